@@ -1,0 +1,3 @@
+"""Limited-feedback beamforming over temporally correlated channels."""
+
+__version__ = "0.1.0"

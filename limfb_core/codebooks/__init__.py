@@ -1,0 +1,1 @@
+"""Beamforming codebooks: the value itself, and the built-in families."""

@@ -1,0 +1,15 @@
+"""What can go wrong that is not a bug. Every message is one sentence, fit to show a user."""
+
+
+class InputError(ValueError):
+    """A parameter or a file is not acceptable; the message names the cause and what is allowed."""
+
+
+class StorageError(OSError):
+    """An upload could not be stored or read back. Earlier uploads are untouched."""
+
+
+def quoted(text: object, limit: int = 40) -> str:
+    """A user's text as a message shows it: in quotes, on one line, and not too long."""
+    shown = "".join(letter if letter.isprintable() else "?" for letter in str(text)[: limit + 1])
+    return f"'{shown}'" if len(shown) <= limit else f"'{shown[:limit]}…'"

@@ -1,0 +1,1 @@
+"""Readers and writers for the codebooks and channel series that users bring."""

@@ -1,0 +1,1 @@
+"""What is kept between requests: the disposable cache and the lasting uploads."""
