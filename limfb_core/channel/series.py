@@ -1,0 +1,92 @@
+"""A channel series: the matrix H at each of a run of samples, measured or generated."""
+
+import hashlib
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays import Complexes, Floats
+from ..errors import InputError
+
+# Beyond this magnitude, or below its inverse, sums of powers leave the floating-point range.
+_LARGEST_ENTRY = 1e100
+
+
+@dataclass(frozen=True, eq=False)
+class ChannelSeries:
+    """``channels`` has shape (time, Nr, Nt) and is unscaled; ``times`` is in seconds, if known."""
+
+    channels: Complexes
+    times: Floats | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "channels", _frozen(self.channels, np.complex128))
+        _check_channels(self.channels)
+        if self.times is not None:
+            object.__setattr__(self, "times", _frozen(self.times, np.float64))
+            _check_times(self.times, self.length)
+
+    @property
+    def length(self) -> int:
+        """The number of samples."""
+        return len(self.channels)
+
+    @property
+    def receive_antennas(self) -> int:
+        """Nr."""
+        return int(self.channels.shape[1])
+
+    @property
+    def transmit_antennas(self) -> int:
+        """Nt."""
+        return int(self.channels.shape[2])
+
+    @cached_property
+    def digest(self) -> str:
+        """A hash of the contents, time stamps included."""
+        digest = hashlib.sha256(f"series{self.channels.shape}".encode())
+        digest.update(self.channels.data)
+        if self.times is not None:
+            digest.update(self.times.data)
+        return digest.hexdigest()
+
+
+def _frozen(values: NDArray[Any], dtype: type[np.generic]) -> NDArray[Any]:
+    # A series can be hundreds of megabytes, so one that is already read-only is not copied.
+    values = np.asarray(values)
+    with np.errstate(over="ignore", invalid="ignore"):
+        frozen = np.array(values, dtype, order="C", copy=values.flags.writeable or None)
+    frozen.flags.writeable = False
+    return frozen
+
+
+def _check_channels(channels: Complexes) -> None:
+    if channels.ndim != 3 or channels.size == 0:
+        raise InputError(f"A channel series has shape (time, Nr, Nt), not {channels.shape}.")
+    parts = channels.view(np.float64)
+    peak = np.maximum(parts.max(), -parts.min())
+    if not np.isfinite(peak):
+        sample = np.isfinite(channels).all(axis=(1, 2)).argmin() + 1
+        raise InputError(f"Sample {sample} of the series holds NaN or an infinite value.")
+    if peak == 0:
+        raise InputError("The series is zero throughout.")
+    if not 1 / _LARGEST_ENTRY <= peak <= _LARGEST_ENTRY:
+        raise InputError(
+            f"The largest value of the series is {peak:.3g}, "
+            f"but it must lie between {1 / _LARGEST_ENTRY:g} and {_LARGEST_ENTRY:g}."
+        )
+
+
+def _check_times(times: Floats, length: int) -> None:
+    if times.shape != (length,):
+        raise InputError(f"The series has {length} samples but {times.size} time stamps.")
+    if not (np.abs(times) <= _LARGEST_ENTRY).all():
+        raise InputError("The time stamps hold NaN or an infinite value.")
+    backwards = times[1:] < times[:-1]
+    if backwards.any():
+        raise InputError(f"The time stamps run backwards at sample {backwards.argmax() + 2}.")
+    if length > 1 and times[0] == times[-1]:
+        raise InputError("The time stamps are all the same.")

@@ -1,0 +1,170 @@
+"""Reads a codebook from a user's file or array, and writes one."""
+
+import math
+import re
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..codebooks.codebook import Codebook
+from ..errors import InputError, quoted
+from .formats import open_contents
+from .limits import MAX_CODEBOOK_NUMBERS, MAX_CODEWORDS, MAX_TRANSMIT_ANTENNAS
+from .questions import listed, shape_text
+from .readings import Reading, choose_reading, joined, lengths
+from .text import Table, read_table
+from .variables import as_numbers, choose_variable
+
+# A length this close to 1 is left alone, so that a saved codebook loads to the same digest.
+_UNIT_LENGTH = 1e-12
+# A length this close to 1 differs only by single precision, which is not worth a note.
+_NEARLY_UNIT_LENGTH = 1e-6
+_REAL_NAME = re.compile(r"real|(?<![a-z])re(?![a-z])", re.I)
+_IMAGINARY_NAME = re.compile(r"imag|(?<![a-z])im(?![a-z])", re.I)
+_COLUMN_NAMES = {"rows": r"ant|tx|port", "columns": r"codeword|cw|beam|pmi"}
+
+
+def read_codebook(
+    file: BinaryIO,
+    name: str,
+    *,
+    variable: str | None = None,
+    axes: str | None = None,
+    antennas: int | None = None,
+) -> tuple[Codebook, tuple[str, ...]]:
+    """The codebook in a seekable .npy, .npz, .mat or text file, and notes on how it was read.
+
+    ``antennas`` is the Nt that the user asked for, if any. Raises AmbiguousFile when ``variable``
+    or ``axes`` is needed, and InputError on a bad file.
+    """
+    with open_contents(file, name) as contents:
+        if contents is None:
+            if variable:
+                raise InputError(f"The file is text, so it has no variable {quoted(variable)}.")
+            return _from_table(read_table(file), name, axes, antennas)
+        chosen, notes = choose_variable(contents, variable)
+        _matrix_shape(chosen.shape)
+        codebook, more = codebook_from_array(chosen.read(), axes=axes, antennas=antennas)
+    return codebook, (*notes, *more)
+
+
+def codebook_from_array(
+    array: ArrayLike, *, axes: str | None = None, antennas: int | None = None
+) -> tuple[Codebook, tuple[str, ...]]:
+    """As read_codebook, for a matrix. Axes of length 1 are dropped."""
+    numbers = as_numbers(array, "A codebook")
+    matrix = numbers.reshape(_matrix_shape(numbers.shape))
+    with np.errstate(over="ignore", invalid="ignore"):
+        matrix = matrix.astype(np.complex128 if np.iscomplexobj(matrix) else np.float64)
+    if not np.isfinite(matrix).all():
+        row, column = np.argwhere(~np.isfinite(matrix))[0] + 1
+        raise InputError(f"Row {row}, column {column} of the codebook is NaN or infinite.")
+    return _normalised(*choose_reading(matrix, axes, antennas, may_hold_parts=False))
+
+
+def codebook_csv(codebook: Codebook) -> str:
+    """One codeword a row, under a header that settles the layout. It loads again bit for bit."""
+    antennas = range(1, codebook.antennas + 1)
+    header = [f"antenna{antenna}_{part}" for antenna in antennas for part in ("re", "im")]
+    rows = [map(repr, row) for row in codebook.vectors.view(np.float64).tolist()]
+    return "".join(",".join(cells) + "\n" for cells in (header, *rows))
+
+
+def _matrix_shape(shape: tuple[int, ...]) -> tuple[int, ...]:
+    long_axes = tuple(length for length in shape if length != 1)
+    if len(long_axes) == 3 and all(shape):
+        raise InputError(
+            f"The shape {shape_text(shape)} is that of a rank-{min(long_axes)} codebook, "
+            "but beamforming needs rank 1: one vector for each codeword."
+        )
+    if len(long_axes) != 2 or not 0 < math.prod(shape) <= MAX_CODEBOOK_NUMBERS:
+        raise InputError(
+            f"The shape {shape_text(shape)} is not that of a matrix of 2 to {MAX_CODEWORDS} "
+            f"codewords for 2 to {MAX_TRANSMIT_ANTENNAS} antennas."
+        )
+    return long_axes
+
+
+def _from_table(
+    table: Table, name: str, axes: str | None, antennas: int | None
+) -> tuple[Codebook, tuple[str, ...]]:
+    # Axes such as "rows-blocks" say where the parts are, and so overrule the header.
+    overruled = re.search("interleaved|blocks|stacked", axes or "", re.I)
+    values = table.values if overruled else _paired_by_header(table)
+    hint = _sloanes_hint(values, name, axes) if values.shape[1] == 1 else _header_hint(table.header)
+    choice = choose_reading(values, axes, antennas, may_hold_parts=True, hint=hint)
+    codebook, notes = _normalised(*choice)
+    return codebook, (*table.notes, *notes)
+
+
+def _paired_by_header(table: Table) -> NDArray[Any]:
+    """The table, with columns that are headed as real and imaginary parts made complex."""
+
+    def columns(pattern: re.Pattern[str]) -> list[int]:
+        found = [index for index, name in enumerate(table.header) if pattern.search(name)]
+        return sorted(found, key=lambda index: _numbers_in(table.header[index]))
+
+    real, imaginary = columns(_REAL_NAME), columns(_IMAGINARY_NAME)
+    if np.iscomplexobj(table.values) or not imaginary:
+        return table.values
+    if len(real) != len(imaginary) or sorted(real + imaginary) != list(range(len(table.header))):
+        raise InputError(
+            f"The header names {len(real)} real and {len(imaginary)} imaginary columns among "
+            f"{len(table.header)}, but every column must be one of a real and imaginary pair."
+        )
+    return joined(table.values[:, real], table.values[:, imaginary])
+
+
+def _numbers_in(name: str) -> list[int]:
+    return [int(digits) for digits in re.findall(r"[0-9]{1,9}", name)]
+
+
+def _header_hint(header: tuple[str, ...]) -> tuple[str, str] | None:
+    hints = [
+        axes
+        for axes, words in _COLUMN_NAMES.items()
+        if header and all(re.search(rf"(?<![a-z])(?:{words})", name, re.I) for name in header)
+    ]
+    return (hints[0], "the header says so") if len(hints) == 1 else None
+
+
+def _sloanes_hint(column: NDArray[Any], name: str, axes: str | None) -> tuple[str, str] | None:
+    """What a Game of Sloanes name such as 4x64_hlc.txt says of a column of real numbers."""
+    named = re.match(r"([0-9]{1,4})x([0-9]{1,5})[_.]", re.split(r"[/\\]", name)[-1])
+    if not named or axes or np.iscomplexobj(column):
+        return None
+    antennas, size = int(named[1]), int(named[2])
+    if len(column) != 2 * antennas * size:
+        raise InputError(
+            f"The name {quoted(name)} promises {2 * antennas * size} numbers, "
+            f"but there are {len(column)}, so the file is cut off or misnamed."
+        )
+    return f"sloanes-{antennas}", "the file name says so"
+
+
+def _normalised(reading: Reading, reason: str) -> tuple[Codebook, tuple[str, ...]]:
+    notes = [f"The numbers were read as {reading}, because {reason}."]
+    vectors = np.array(reading.vectors, dtype=np.complex128, order="C")
+    found = lengths(vectors)
+    if not found.all():
+        raise InputError(
+            f"Codeword {found.argmin() + 1} is zero, so it points nowhere ({reading})."
+        )
+    off = np.abs(found - 1) > _UNIT_LENGTH
+    parts = vectors.view(np.float64)
+    # Dividing by the largest part first keeps the length within the floating-point range.
+    parts[off] /= np.abs(parts[off]).max(axis=1, keepdims=True)
+    parts[off] /= lengths(parts[off])[:, None]
+    if (scaled := found[np.abs(found - 1) > _NEARLY_UNIT_LENGTH]).size:
+        span = " to ".join(dict.fromkeys(f"{each:.7g}" for each in (scaled.min(), scaled.max())))
+        notes.append(
+            f"{scaled.size} of {len(found)} codewords had length {span}, normalised here to 1."
+        )
+    codebook = Codebook(vectors)
+    if repeats := [str(index + 1) for index in np.flatnonzero(codebook.repeats)]:
+        notes.append(
+            "Repeated codewords, equal to an earlier one up to phase, are never chosen: "
+            f"number {listed(repeats)}."
+        )
+    return codebook, tuple(notes)

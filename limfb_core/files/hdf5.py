@@ -1,0 +1,126 @@
+"""MATLAB's v7.3 files, and the plain HDF5 that they are built on."""
+
+import math
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError
+from .limits import MAX_UNPACKED_BYTES, MIB
+from .variables import Contents, Unusable, Variable, check_variable_count
+
+_MAX_CHUNKS = 100_000
+_MAX_CHUNK_BYTES = 64 * MIB
+_DEFLATE, _SHUFFLE, _CHECKSUM = 1, 2, 3
+_CHECKSUM_BYTES = 4
+# Other filters load plug-ins, or unpack to a size that cannot be checked beforehand.
+_PIPELINES = ((), (_SHUFFLE,), (_DEFLATE,), (_SHUFFLE, _DEFLATE))
+_OTHER_CLASSES = {
+    b"cell": "a cell array",
+    b"struct": "a struct",
+    b"char": "text",
+    b"logical": "a logical array",
+}
+
+
+@contextmanager
+def open_hdf5(file: BinaryIO, *, matlab: bool) -> Iterator[Contents]:
+    import h5py
+
+    contents: list[Variable | Unusable] = []
+
+    def list_group(group: Any, prefix: str) -> None:
+        check_variable_count(len(contents) + len(group))
+        for key in group:
+            name = prefix + key
+            if not isinstance(group.get(key, getlink=True), h5py.HardLink):
+                contents.append(Unusable(name, "a link, which is never followed"))
+            elif isinstance(item := group[key], h5py.Dataset):
+                contents.append(_variable(name, item, matlab or bool(_matlab_class(item))))
+            elif matlab and not name.startswith("#"):
+                sparse = "MATLAB_sparse" in item.attrs
+                contents.append(Unusable(name, "a sparse matrix" if sparse else "a struct"))
+            elif not matlab and isinstance(item, h5py.Group) and item not in groups:
+                groups.add(item)
+                check_variable_count(len(groups))
+                list_group(item, f"{name}/")
+
+    with h5py.File(file, "r") as root:
+        groups = {root["/"]}
+        list_group(root, "")
+        yield contents
+
+
+def _matlab_class(dataset: Any) -> bytes:
+    attributes = dataset.attrs
+    if "MATLAB_class" in attributes and attributes.get_id("MATLAB_class").dtype.kind == "S":
+        return bytes(attributes["MATLAB_class"])
+    return b""
+
+
+def _variable(name: str, dataset: Any, matlab: bool) -> Variable | Unusable:
+    if dataset.is_virtual or dataset.external:
+        return Unusable(name, "stored in other files, which are never opened")
+    if kind := _OTHER_CLASSES.get(_matlab_class(dataset)):
+        return Unusable(name, kind)
+    if dataset.shape is None or "MATLAB_empty" in dataset.attrs:
+        return Unusable(name, "empty")
+    dtype = dataset.dtype
+    if dtype.names == ("real", "imag") and {dtype[0].kind, dtype[1].kind} <= set("iuf"):
+        dtype = np.result_type(dtype[0], dtype[1], np.complex64)
+    padded = dataset.dtype.itemsize > dtype.itemsize
+    if dtype.kind not in "iufc" or padded or "MATLAB_object_decode" in dataset.attrs:
+        return Unusable(name, "text or an object")
+    # MATLAB stores columns first, so HDF5 shows its axes reversed.
+    shape = dataset.shape[::-1] if matlab else dataset.shape
+    return Variable(name, shape, dtype, partial(_read, dataset, dtype, matlab))
+
+
+def _read(dataset: Any, dtype: np.dtype[Any], matlab: bool) -> NDArray[Any]:
+    pieces = [...]
+    if dataset.chunks:
+        _check_chunks(dataset)
+        # One read of many chunks would cost kilobytes of bookkeeping for each.
+        pieces = dataset.iter_chunks()
+    values = np.empty(dataset.shape, dtype)
+    for piece in pieces:
+        stored = dataset[piece]
+        if stored.dtype.names:
+            values.real[piece], values.imag[piece] = stored["real"], stored["imag"]
+        else:
+            values[piece] = stored
+    return values.T if matlab else values
+
+
+def _check_chunks(dataset: Any) -> None:
+    """HDF5 unpacks a chunk to whatever size it turns out to have, so try each within a bound."""
+    size = math.prod(dataset.chunks) * dataset.dtype.itemsize
+    count = math.prod(-(-a // b) for a, b in zip(dataset.shape, dataset.chunks, strict=True))
+    if count > _MAX_CHUNKS or size > _MAX_CHUNK_BYTES or count * size > 4 * MAX_UNPACKED_BYTES:
+        raise InputError(
+            f"The array is stored in {count} chunks of {size} bytes, past the limits of "
+            f"{_MAX_CHUNKS} chunks, {_MAX_CHUNK_BYTES // MIB} MiB each and "
+            f"{4 * MAX_UNPACKED_BYTES // MIB} MiB in all."
+        )
+    settings = dataset.id.get_create_plist()
+    filters = [settings.get_filter(index)[0] for index in range(settings.get_nfilters())]
+    if tuple(each for each in filters if each != _CHECKSUM) not in _PIPELINES:
+        raise InputError("The array is compressed with an HDF5 filter other than gzip.")
+    if dataset.id.get_num_chunks() > count:
+        raise ValueError("the chunks do not match the shape")
+
+    def check(chunk: Any) -> None:
+        if chunk.size > 2 * size + 1024:
+            raise ValueError("a chunk is larger packed than unpacked")
+        skipped, data = dataset.id.read_direct_chunk(chunk.chunk_offset)
+        if _DEFLATE in filters and not skipped >> filters.index(_DEFLATE) & 1:
+            data = zlib.decompressobj().decompress(data, size + _CHECKSUM_BYTES + 1)
+        if not size <= len(data) <= size + _CHECKSUM_BYTES:
+            raise ValueError("a chunk does not unpack to its stated size")
+
+    dataset.id.chunk_iter(check)

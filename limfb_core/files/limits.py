@@ -1,0 +1,17 @@
+"""How large a user's file may be. Sizes are checked from headers, before anything is allocated."""
+
+MIB = 2**20
+
+MAX_FILE_BYTES = 256 * MIB
+MAX_TEXT_BYTES = 8 * MIB
+# Of one variable. A reader holds at most two copies, which keeps a read under 600 MB.
+MAX_UNPACKED_BYTES = 256 * MIB
+MAX_VARIABLES = 1000
+
+MAX_CODEWORDS = 1024
+MAX_TRANSMIT_ANTENNAS = 32
+MAX_RECEIVE_ANTENNAS = 16
+# Real and imaginary parts count apart.
+MAX_CODEBOOK_NUMBERS = 2 * MAX_CODEWORDS * MAX_TRANSMIT_ANTENNAS
+# Samples × Nr × Nt, at 16 bytes each.
+MAX_SERIES_ENTRIES = MAX_UNPACKED_BYTES // 16

@@ -1,0 +1,158 @@
+"""MATLAB's v5 to v7 files.
+
+SciPy reads the values, but it trusts every length and type code in the file: a false length is
+allocated, and a false type crashes the process. So the tags are checked here first, and SciPy is
+shown only the chosen variable.
+"""
+
+import io
+import math
+import struct
+import zlib
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .limits import MIB
+from .variables import Contents, Unusable, Variable, check_variable_count
+
+_FILE_HEADER_BYTES = 128
+_MAX_FIELD_BYTES = 4096
+_COMPRESSED = 15
+_COMPLEX_FLAG, _LOGICAL_FLAG = 0x800, 0x200
+_NUMBER_CLASSES, _OPAQUE_CLASS = range(6, 16), 17
+_OTHER_CLASSES = {1: "a cell array", 2: "a struct", 4: "text", 5: "a sparse matrix"}
+_BYTES_OF_TYPE = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 4, 9: 8, 12: 8, 13: 8}
+
+
+@dataclass(frozen=True)
+class _Element:
+    """Where one variable lies in the file, tag included."""
+
+    file: BinaryIO
+    byte_order: str
+    start: int
+    end: int
+    compressed: bool
+
+
+def list_mat5(file: BinaryIO) -> Contents:
+    byte_order = {b"IM": "<", b"MI": ">"}[file.read(_FILE_HEADER_BYTES)[126:]]
+    file.seek(0, io.SEEK_END)
+    start, size = _FILE_HEADER_BYTES, file.tell()
+    contents: list[Variable | Unusable] = []
+    while start < size:
+        file.seek(start)
+        kind, length = struct.unpack(f"{byte_order}II", file.read(8))
+        element = _Element(file, byte_order, start, start + 8 + length, kind == _COMPRESSED)
+        if element.end > size:
+            raise EOFError
+        contents.append(_variable(element))
+        check_variable_count(len(contents))
+        start = element.end
+    # The nameless variable is MATLAB's own record of the objects in the file.
+    return [each for each in contents if each.name]
+
+
+def _variable(element: _Element) -> Variable | Unusable:
+    flags, shape, name = _Fields(element).header()
+    if flags & 0xFF not in _NUMBER_CLASSES:
+        return Unusable(name, _OTHER_CLASSES.get(flags & 0xFF, "a MATLAB object"))
+    if flags & _LOGICAL_FLAG:
+        return Unusable(name, "a logical array")
+    widest = np.dtype(np.complex128 if flags & _COMPLEX_FLAG else np.float64)
+    return Variable(name, shape, widest, partial(_read, element))
+
+
+def _read(element: _Element) -> NDArray[Any]:
+    from scipy.io import loadmat
+
+    fields = _Fields(element)
+    flags, shape, name = fields.header()
+    for _ in range(2 if flags & _COMPLEX_FLAG else 1):
+        fields.skip_numbers(math.prod(shape))
+    file: Any = _FileOf(element)
+    return np.asarray(loadmat(file)[name])
+
+
+class _Fields:
+    """Steps through the tagged fields of a variable, unpacking no more than it is asked for."""
+
+    def __init__(self, element: _Element) -> None:
+        self._element = element
+        self._inflater = zlib.decompressobj()
+        element.file.seek(element.start + 8)
+        if element.compressed:
+            self._take(8)
+
+    def header(self) -> tuple[int, tuple[int, ...], str]:
+        """The flags, shape and name."""
+        order = self._element.byte_order
+        (flags,) = struct.unpack(f"{order}8xI4x", self._take(16))
+        lengths = b"" if flags & 0xFF == _OPAQUE_CLASS else self._short_field()
+        shape = struct.unpack(f"{order}{len(lengths) // 4}I", lengths)
+        return flags, shape, self._short_field().decode("latin-1")
+
+    def skip_numbers(self, count: int) -> None:
+        kind, length, padded = self._tag()
+        if length != count * _BYTES_OF_TYPE[kind]:
+            raise ValueError("the data do not match the shape")
+        for done in range(0, padded, MIB):
+            self._take(min(MIB, padded - done))
+
+    def _short_field(self) -> bytes:
+        _, length, padded = self._tag()
+        if length > _MAX_FIELD_BYTES:
+            raise ValueError("oversized header")
+        return self._take(padded)[:length]
+
+    def _tag(self) -> tuple[int, int, int]:
+        """A field's type, its length, and its length with padding."""
+        word = f"{self._element.byte_order}I"
+        (kind,) = struct.unpack(word, self._take(4))
+        if kind >> 16:  # The short form: both numbers in one word, then four bytes of data.
+            return kind & 0xFFFF, kind >> 16, 4
+        (length,) = struct.unpack(word, self._take(4))
+        return kind, length, length + -length % 8
+
+    def _take(self, count: int) -> bytes:
+        if not self._element.compressed:
+            return self._stored(count)
+        taken = b""
+        while len(taken) < count and not self._inflater.eof:
+            packed = self._inflater.unconsumed_tail or self._stored(2**16)
+            more = self._inflater.decompress(packed, count - len(taken))
+            if not (packed or more):
+                raise EOFError
+            taken += more
+        return taken
+
+    def _stored(self, count: int) -> bytes:
+        file = self._element.file
+        return file.read(max(min(count, self._element.end - file.tell()), 0))
+
+
+class _FileOf:
+    """The file as it would be with one variable only, without copying that variable."""
+
+    def __init__(self, element: _Element) -> None:
+        self._element = element
+        self._gap = element.start - _FILE_HEADER_BYTES
+        self._position = 0
+
+    def tell(self) -> int:
+        return self._position
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        self._position = offset + (0, self._position, self._element.end - self._gap)[whence]
+        return self._position
+
+    def read(self, count: int) -> bytes:
+        start = self._position + (self._gap if self._position >= _FILE_HEADER_BYTES else 0)
+        self._element.file.seek(start)
+        data = self._element.file.read(max(min(count, self._element.end - start), 0))
+        self._position += len(data)
+        return data

@@ -1,0 +1,264 @@
+"""Reads a table of real or complex numbers from text, as programs and people write it."""
+
+import codecs
+import csv
+import re
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError, quoted
+from .limits import MAX_CODEBOOK_NUMBERS, MAX_TEXT_BYTES, MIB
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_PLAIN = str.maketrans(
+    dict.fromkeys("−–‐‑", "-")
+    | dict.fromkeys("“”", '"')
+    | dict.fromkeys("[]\xa0\u2009\u202f", " ")
+    | dict.fromkeys("\ufeff\u200b\x1a", "")
+)
+# A spreadsheet's #NUM! or #N/A is a bad cell, not a comment.
+_COMMENT = re.compile(r"(?:#(?![A-Z/0]+[!?]|N/A|#*[,;])|%|//)\s*")
+_SEPARATORS = (";", "\t", "|", ",", " ")
+_SAMPLE_LINES = 25
+
+_REAL = r"(?>(?:[0-9]+(?:,[0-9]+|\.[0-9]*)?|\.[0-9]+)(?:[ed][+-]?[0-9]+)?|nan|inf(?:inity)?)"
+_IMAGINARY = rf"(?:{_REAL}\*?[ij]|[ij]\*?{_REAL}|[ij])"
+_NUMBER = re.compile(rf"([+-]?{_REAL})(?:\+?([+-]{_IMAGINARY}))?|([+-]?{_IMAGINARY})", re.I)
+# Between spaces, "1 -2i" is one number to the first pattern and two to the second.
+_JOINED, _APART = (
+    re.compile(rf"[+-]? ?{_REAL}{guard} ?[+-] ?-?{_IMAGINARY}(?!\S)|(?:[+-] )?\S+", re.I)
+    for guard in ("", r"(?! -\S)")
+)
+
+# The cells of each line, by line number.
+Rows = dict[int, list[str]]
+
+
+@dataclass(frozen=True)
+class Table:
+    """``values`` is complex if any cell is; ``header`` names each column, or is empty."""
+
+    values: NDArray[Any]
+    header: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+
+def read_table(file: BinaryIO) -> Table:
+    """The numbers in a text file. Only lines above them, comments and row labels are skipped."""
+    lines, comments = _lines(_decoded(file))
+    separator = _separator(list(lines.values()))
+    rows = _rows(lines, separator)
+    headings, rows = _split_headings(rows)
+    notes = [f"Line {max(headings)} and any above were read as headings."] if headings else []
+    above = {line: _cells(text, separator) for line, text in comments.items() if line < min(rows)}
+    width = _usual_width(rows)
+    fitting = [cells for _, cells in sorted((above | headings).items()) if len(cells) == width]
+    header = fitting[-1] if fitting else []
+    _check_widths(rows, width)
+    first = next(index for index in range(width) if any(cells[index] for cells in rows.values()))
+    labels = [cells[first] for cells in rows.values()]
+    if first + 1 < width and _is_label_column(labels, header[first : first + 1]):
+        notes.append("The first column was read as row labels.")
+        first += 1
+    rows = {line: cells[first:] for line, cells in rows.items()}
+    notes += _decimal_notes(rows)
+    values = np.array([[_value(cell, line) for cell in cells] for line, cells in rows.items()])
+    return Table(values, tuple(header[first:]), tuple(notes))
+
+
+def _decoded(file: BinaryIO) -> str:
+    data = file.read(MAX_TEXT_BYTES + 1)
+    if len(data) > MAX_TEXT_BYTES:
+        raise InputError(
+            "The file is not a .npy, .npz or .mat file, "
+            f"and is larger than the limit of {MAX_TEXT_BYTES // MIB} MiB for text."
+        )
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and 3 * data.count(0) > len(data):
+        encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        # Code pages agree on everything that a number is written with.
+        text = data.decode("cp1252" if encoding == "utf-8" else encoding, errors="replace")
+    if re.search(r"[\x00-\x08\x0e-\x19]", text):
+        raise InputError("The file is neither text nor a .npy, .npz or .mat (v5 or v7.3) file.")
+    return text.translate(_PLAIN)
+
+
+def _lines(text: str) -> tuple[dict[int, str], dict[int, str]]:
+    """The lines that hold something, and the comments, each by line number."""
+    text = re.sub(r"\r\n?", "\n", text)
+    if text.count("\n") > 4 * MAX_CODEBOOK_NUMBERS or _too_many_cells(text):
+        raise InputError(
+            f"The text is longer than the largest codebook, of {MAX_CODEBOOK_NUMBERS} numbers."
+        )
+    lines, comments = {}, {}
+    for number, line in enumerate(text.split("\n"), 1):
+        line = re.sub(" {2,}", " ", line).strip(" ")
+        if comment := _COMMENT.match(line):
+            comments[number] = line[comment.end() :]
+        elif line.strip(';,|"\t '):
+            lines[number] = re.sub(r"\(([^()]*[ij]) ?\)", r"\1", line.partition(" # ")[0])
+    return lines, comments
+
+
+def _too_many_cells(text: str) -> bool:
+    most = 4 * MAX_CODEBOOK_NUMBERS
+    return sum(map(text.count, ";\t|,")) > most or len(text.split(maxsplit=most)) > most
+
+
+def _separator(lines: list[str]) -> str:
+    """The separator that makes the most lines into rows of numbers."""
+    sample = lines[-_SAMPLE_LINES:]
+    # One column of "0,7071" would also pass as two columns of whole numbers.
+    lone = [line for line in sample if re.fullmatch(r"[+-]?\d(,\d+([eE][+-]?\d+)?)?", line)]
+    if 2 * len(lone) > len(sample) and any(re.search(r",\d{3}", line) for line in lines):
+        return ";"
+
+    def score(separator: str) -> tuple[int, int]:
+        rows = [[cell for cell in _cells(line, separator) if cell] for line in sample]
+        # The first cell may be a label, and a later one a slip.
+        numeric = [list(map(_is_number, row)) for row in rows]
+        clean = sum(all(row) or (len(row) > 1 and all(row[1:])) for row in numeric)
+        return clean, sum(map(sum, numeric))
+
+    return max(_SEPARATORS, key=score)
+
+
+def _cells(line: str, separator: str, words: re.Pattern[str] = _JOINED) -> list[str]:
+    if separator == " ":
+        cells = words.findall(" ".join(line.replace('"', " ").rstrip(";").split()))
+    elif '"' in line and len(line) < csv.field_size_limit():
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    else:
+        cells = line.rstrip(";").split(separator)
+    cells = [cell.strip().strip("'") for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _rows(lines: dict[int, str], separator: str) -> Rows:
+    joined = {line: _cells(text, separator) for line, text in lines.items()}
+    if separator != " ":
+        return joined
+    apart = {line: _cells(text, separator, _APART) for line, text in lines.items()}
+    numeric = [line for line, cells in joined.items() if all(map(_is_number, cells))]
+    doubtful = [line for line in numeric if len(joined[line]) != len(apart[line])]
+    if not doubtful or all(cell[-1] in "ij" for line in numeric for cell in joined[line]):
+        return joined
+    even = [rows for rows in (joined, apart) if len({len(rows[line]) for line in numeric}) == 1]
+    if len(even) == 1:
+        return even[0]
+    raise InputError(
+        f"On line {doubtful[0]}, {quoted(lines[doubtful[0]])} does not show whether "
+        "'a -bi' is one number or two, so separate the numbers with commas."
+    )
+
+
+def _split_headings(rows: Rows) -> tuple[Rows, Rows]:
+    """The titles and column names, and the rows below them."""
+    numeric = {line: cells for line, cells in rows.items() if _is_mostly_numbers(cells)}
+    if not numeric:
+        raise InputError("The file holds no table of numbers such as 0.5, 0.5+0.5i or (0.5+0.5j).")
+    width = _usual_width(numeric)
+    # A row with a slip in it is not a title: it is kept, so that the slip is reported.
+    start = next(
+        line
+        for line, cells in numeric.items()
+        if len(cells) == width or all(map(_is_number, cells))
+    )
+    below = [cell for line, cells in rows.items() if line > start for cell in cells]
+    if _numbers_the_columns(rows[start], below):
+        start += 1
+    return (
+        {line: cells for line, cells in rows.items() if line < start},
+        {line: cells for line, cells in rows.items() if line >= start},
+    )
+
+
+def _numbers_the_columns(cells: list[str], below: list[str]) -> bool:
+    """Whether a first row is 0, 1, 2 …, as pandas writes, and too unlike the rest to be data."""
+    if not below or not _counts(cells[1:] if cells[0] == "" else cells):
+        return False
+    if cells[0] == "" or all(cell[-1:] == "j" for cell in below):
+        return True
+    return len(cells) > 2 and not all(cell.lstrip("+-").isdigit() for cell in below)
+
+
+def _is_label_column(cells: list[str], header: list[str]) -> bool:
+    if not any(map(_is_number, cells)):
+        return not any(re.match(r"[+-]?[0-9.]", cell) for cell in cells)
+    return _counts(cells) and (len(cells) > 2 or header in ([""], ["index"]))
+
+
+def _counts(cells: list[str]) -> bool:
+    return len(cells) > 1 and any(
+        all(cell == str(number) for number, cell in enumerate(cells, first)) for first in (0, 1)
+    )
+
+
+def _usual_width(rows: Rows) -> int:
+    return Counter(map(len, rows.values())).most_common(1)[0][0]
+
+
+def _check_widths(rows: Rows, width: int) -> None:
+    for line, cells in rows.items():
+        if not any(map(_is_number, cells)):
+            raise InputError(f"On line {line}, {quoted(' '.join(cells))} is not a number.")
+        if len(cells) != width:
+            cut = ", so the file may be cut off" if line == max(rows) and len(cells) < width else ""
+            raise InputError(f"Line {line} has {len(cells)} values where others have {width}{cut}.")
+
+
+def _decimal_notes(rows: Rows) -> list[str]:
+    numbers = [(line, cell) for line, cells in rows.items() for cell in cells if _is_number(cell)]
+    comma, point = (next((each for each in numbers if mark in each[1]), None) for mark in ",.")
+    if comma and point:
+        raise InputError(
+            f"Line {comma[0]} has {quoted(comma[1])} and line {point[0]} has {quoted(point[1])}, "
+            "so write every number with the same decimal mark and no thousands separator."
+        )
+    return ["Commas inside numbers were read as decimal marks."] if comma else []
+
+
+def _is_mostly_numbers(cells: list[str]) -> bool:
+    filled = [cell for cell in cells if cell]
+    return bool(filled) and 2 * sum(map(_is_number, filled)) >= len(filled)
+
+
+def _is_number(cell: str) -> bool:
+    return _matched(cell) is not None
+
+
+def _matched(cell: str) -> re.Match[str] | None:
+    return _NUMBER.fullmatch(re.sub(r"(?<=[+*-]) | (?=[+*ij-])", "", cell) if " " in cell else cell)
+
+
+def _value(cell: str, line: int) -> float | complex:
+    match = _matched(cell)
+    if match is None:
+        raise InputError(
+            f"On line {line}, {quoted(cell) if cell else 'an empty cell'} is not a number."
+        )
+    real, imaginary = match[1] or "0", match[2] or match[3]
+    if not re.search("nan|inf", cell, re.I):
+        value = complex(_float(real), _float(imaginary)) if imaginary else _float(real)
+        if np.isfinite(value):
+            return value
+    raise InputError(f"On line {line}, {quoted(cell)} is NaN or infinite.")
+
+
+def _float(text: str) -> float:
+    digits = text.lower().translate(str.maketrans(",d", ".e", "ij*"))
+    return float(digits if digits.strip("+-") else f"{digits}1")
