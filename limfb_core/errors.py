@@ -5,6 +5,14 @@ class InputError(ValueError):
     """A parameter or a file is not acceptable; the message names the cause and what is allowed."""
 
 
+class ParameterError(InputError):
+    """An `InputError` that knows which parameters to blame, the most likely culprit first."""
+
+    def __init__(self, message: str, *names: str) -> None:
+        super().__init__(message)
+        self.names = names
+
+
 class StorageError(OSError):
     """An upload could not be stored or read back. Earlier uploads are untouched."""
 

@@ -1,0 +1,1 @@
+"""The fading channel: antennas, Clarke's correlation in time, prediction, and series."""

@@ -1,0 +1,1 @@
+"""The great-circle estimator: one set of random channels serves every Doppler, lag and SNR."""

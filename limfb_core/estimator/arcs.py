@@ -1,0 +1,135 @@
+"""The estimator's sample: many great circles, split into arcs, in independent batches."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Integers
+from ..channel.antennas import Antennas
+from ..channel.gains import gain_table, unpack
+from ..codebooks.codebook import Codebook
+from ..threads import Progress, no_progress, parallel_map
+from ..uncertainty import BATCHES
+from .circles import draw_channels, gram_matrices, trace_circles
+
+CHUNK = 2000
+"""Circles from one random stream. Fixed, so that the thread count cannot change a result."""
+
+# Aims well under the promised 0.1%, since a standard error from 16 batches is itself noisy.
+_RELATIVE_ERROR = 6e-4
+_MOST_CIRCLES = 2**21
+_MOST_ARCS = 2**23
+_MOST_MULTIPLICATIONS = 2**39
+
+
+class ArcBatch(NamedTuple):
+    """Circle c owns the arcs ``offsets[c]`` to ``offsets[c + 1] − 1``, the first starting at 0."""
+
+    states: Integers
+    starts: Floats
+    offsets: Integers
+
+
+@dataclass(frozen=True, eq=False)
+class Arcs:
+    """Everything random about one codebook, antenna set and seed.
+
+    ``offsets`` is (batch, circle + 1) and points into ``states`` and ``starts``. ``occupancy``
+    (batch, N) is each state's share of the circles. The first circles of a batch keep the packed
+    Gram matrices of H₀ and H₁ in ``grams`` (batch, circle, 2, Nt²), so that any SNR can be scored,
+    and the first of those their largest eigenvalues in ``ideal_gains`` (batch, circle, 2).
+    """
+
+    states: Integers
+    starts: Floats
+    offsets: Integers
+    occupancy: Floats
+    grams: Floats
+    ideal_gains: Floats
+
+    @property
+    def circles(self) -> int:
+        return BATCHES * (self.offsets.shape[1] - 1)
+
+    @property
+    def changes(self) -> int:
+        """How many state changes the sample holds."""
+        return len(self.states) - self.circles
+
+    def batch(self, index: int) -> ArcBatch:
+        return ArcBatch(self.states, self.starts, self.offsets[index])
+
+
+class _Chunk(NamedTuple):
+    states: Integers
+    starts: Floats
+    counts: Integers
+    occupancy: Floats
+    grams: Floats
+    ideal_gains: Floats
+
+
+def sample_arcs(
+    codebook: Codebook, antennas: Antennas, seed: int, progress: Progress = no_progress
+) -> Arcs:
+    """Draws a pilot sample, then as many more circles as the pilot shows to be needed."""
+    distinct = np.flatnonzero(~codebook.repeats).astype(np.uint16)
+    table = gain_table(codebook.vectors[distinct])
+    scored = _scored_circles(codebook)
+
+    def trace(place: tuple[int, int]) -> _Chunk:
+        bits = np.random.SFC64(np.random.SeedSequence(seed, spawn_key=place))
+        grams = gram_matrices(draw_channels(bits, antennas, CHUNK))
+        winners, starts, counts = trace_circles(grams, table)
+        states = distinct[winners] if len(distinct) < codebook.size else winners
+        kept = grams[: max(scored - place[1] * CHUNK, 0), ::2].copy()
+        # The loss against ideal beamforming varies little, so a few channels settle it.
+        ideal = kept[: scored // 16] if place[1] == 0 else kept[:0]
+        ideal_gains = np.linalg.eigvalsh(unpack(ideal))[..., -1] if len(ideal) else ideal[..., 0]
+        occupancy = np.bincount(states, _lengths(starts, counts), codebook.size) / (np.pi * CHUNK)
+        return _Chunk(states, starts, counts, occupancy, kept, ideal_gains)
+
+    pilot = parallel_map(trace, [(batch, 0) for batch in range(BATCHES)])
+    changes = np.concatenate([chunk.counts for chunk in pilot]) - 1
+    circles = max(_circles_needed(codebook, changes), BATCHES * scored)
+    rounds = math.ceil(circles / (BATCHES * CHUNK))
+    places = [(batch, index) for index in range(1, rounds) for batch in range(BATCHES)]
+    traced = pilot + parallel_map(trace, places, progress)
+    return _join([chunk for batch in range(BATCHES) for chunk in traced[batch::BATCHES]])
+
+
+def _lengths(starts: Floats, counts: Integers) -> Floats:
+    ends = np.roll(starts, -1).astype(float)
+    ends[np.cumsum(counts) - 1] = np.pi
+    return ends - starts
+
+
+def _scored_circles(codebook: Codebook) -> int:
+    """Circles a batch that keep their channels: more when scoring is cheap, fewer when large."""
+    features = codebook.antennas**2
+    return min(8000 if codebook.size * features <= 1024 else 4000, 512_000 // features)
+
+
+def _circles_needed(codebook: Codebook, changes: Integers) -> float:
+    """Enough for the change probability and for every row of the chain, within fixed limits."""
+    mean = max(float(changes.mean()), 1e-3)
+    for_total = float(changes.var()) / (mean * _RELATIVE_ERROR) ** 2
+    for_rows = 2**21 * math.sqrt(codebook.size / 128) / mean
+    multiplications = codebook.antennas**2 * (3 * codebook.size + 512) + 256 * codebook.size
+    limit = min(_MOST_CIRCLES, _MOST_ARCS / (mean + 1), _MOST_MULTIPLICATIONS / multiplications)
+    return min(max(for_total, for_rows), limit)
+
+
+def _join(chunks: list[_Chunk]) -> Arcs:
+    states, starts, counts, occupancy, grams, ideal = map(np.concatenate, zip(*chunks, strict=True))
+    ends = np.cumsum(counts, dtype=np.int32).reshape(BATCHES, -1)
+    return Arcs(
+        states,
+        starts,
+        offsets=np.column_stack([np.r_[0, ends[:-1, -1]].astype(np.int32), ends]),
+        occupancy=occupancy.reshape(BATCHES, len(chunks) // BATCHES, -1).mean(axis=1),
+        grams=grams.reshape(BATCHES, -1, *grams.shape[1:]),
+        ideal_gains=ideal.reshape(BATCHES, -1, 2),
+    )

@@ -1,0 +1,160 @@
+"""What a stale beam is worth on the true channel, as a function of the angle φ = arccos|ρ|.
+
+The process is reversible, so instead of holding the beam and moving the channel we hold the
+channel, H₀ or H₁, and take the beam from φ further along the circle, in both directions. Every
+delay is then scored on the same channel, and the noise in their differences cancels.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numba import njit
+
+from ..arrays import Floats, Integers
+from ..channel.gains import gain_table
+from ..codebooks.codebook import Codebook
+from ..theory.exact import ANGLES
+from ..threads import parallel_map
+from ..uncertainty import BATCHES, resample
+from .arcs import Arcs
+
+_NODES = len(ANGLES)
+_BLOCK_ENTRIES = 2**17  # Rates scored at once, few enough to stay in the processor's cache.
+
+
+@dataclass(frozen=True, eq=False)
+class BeamCurves:
+    """Resampled curves over `ANGLES` that do not depend on the SNR.
+
+    ``autocorrelation`` is E|v_I(0)ᴴ·v_I(φ)|², and ``change_per_angle`` is Pr(I(φ) ≠ I(0))/φ.
+    """
+
+    autocorrelation: Floats
+    change_per_angle: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Throughputs:
+    """Throughputs in b/s/Hz at one SNR.
+
+    ``stale`` (over `ANGLES`) and ``ideal`` are resampled. ``by_cell`` is the paper's R_ℓm, the mean
+    throughput of codeword m on channels in cell ℓ; leaving batch b out adds ``cell_shifts[b]``.
+    """
+
+    stale: Floats
+    ideal: Floats
+    by_cell: Floats
+    cell_shifts: Floats
+
+
+def estimate_beam_curves(arcs: Arcs, codebook: Codebook) -> BeamCurves:
+    scored = arcs.grams.shape[1]
+
+    def curves_of(batch: int) -> Floats:
+        states, starts, offsets = arcs.batch(batch)
+        return _beam_steps(states, starts, offsets[: scored + 1], codebook.similarity)
+
+    curves = np.cumsum(parallel_map(curves_of, range(BATCHES)), axis=-1) / (2 * scored)
+    arcs_per_circle = (arcs.offsets[:, -1] - arcs.offsets[:, 0]) * BATCHES / arcs.circles
+    change = np.column_stack([(arcs_per_circle - 1) / np.pi, (1 - curves[:, 1, 1:]) / ANGLES[1:]])
+    return BeamCurves(resample(curves[:, 0]), resample(change))
+
+
+def estimate_throughputs(arcs: Arcs, codebook: Codebook, snr: float) -> Throughputs:
+    """Scores the stored channels at the linear SNR P."""
+    size, scored = codebook.size, arcs.grams.shape[1]
+    table = (snr * gain_table(codebook.vectors)).astype(np.float32)
+    block = _BLOCK_ENTRIES // (2 * size)
+    steps = np.zeros((BATCHES, _NODES))
+    sums = np.zeros((BATCHES, size, size), np.float32)
+    counts = np.zeros((BATCHES, size))
+    fresh = np.empty((BATCHES, scored, 2))
+
+    def score(batch: int) -> None:
+        states, starts, offsets = arcs.batch(batch)
+        for first in range(0, scored, block):
+            rates = arcs.grams[batch, first : first + block].reshape(-1, len(table)) @ table
+            rates += np.float32(1)
+            # At a high SNR, rounding in the null of a strong channel must not reach zero.
+            np.log2(np.maximum(rates, np.float32(0.5), out=rates), out=rates)
+            tallies = steps[batch], sums[batch], counts[batch], fresh[batch, first:]
+            _score(states, starts, offsets[first:], rates, *tallies)
+
+    parallel_map(score, range(BATCHES))
+    stale = resample(np.cumsum(steps, axis=1) / (2 * scored))
+    loss = np.log2(1 + snr * arcs.ideal_gains) - fresh[:, : arcs.ideal_gains.shape[1]]
+    return Throughputs(stale, stale[:, 0] + resample(loss.mean(axis=(1, 2))), *_cells(sums, counts))
+
+
+def _cells(sums: Floats, counts: Floats) -> tuple[Floats, Floats]:
+    """R_ℓm and its shifts, which take the place of ``sums`` to save memory."""
+    total, seen = sums.sum(axis=0, dtype=float), counts.sum(axis=0)[:, None]
+    # A cell too rare to hold a scored channel is taken to be an average one.
+    means = np.where(seen > 0, total / np.maximum(seen, 1), total.sum(axis=0) / seen.sum())
+    for batch, count in zip(sums, counts[:, :, None], strict=True):
+        batch[:] = (count * means - batch) / np.maximum(seen - count, 1)
+    return means, sums
+
+
+@njit(nogil=True, cache=True, inline="always")
+def _state_at(states: Integers, starts: Floats, first: int, end: int, anchor: float) -> int:
+    arc = first - 1
+    for index in range(first, end):
+        arc += starts[index] <= anchor
+    return int(states[arc])
+
+
+@njit(nogil=True, cache=True, inline="always")
+def _add_steps(
+    states: Integers, starts: Floats, first: int, end: int, anchor: float, worth: Floats, to: Floats
+) -> None:
+    """Adds the jumps in ``worth[state]`` met on leaving ``anchor``, averaged over both ways."""
+    for arc in range(first + 1, end):
+        ahead = starts[arc] - anchor
+        ahead -= np.pi * (ahead > np.pi / 2)
+        jump = (worth[states[arc]] - worth[states[arc - 1]]) / 2
+        node = min(int(abs(ahead) * ((_NODES - 1) / (np.pi / 2))) + 1, _NODES - 1)
+        to[node] += jump if ahead > 0 else -jump
+
+
+@njit(nogil=True, cache=True)
+def _beam_steps(states: Integers, starts: Floats, offsets: Integers, similarity: Floats) -> Floats:
+    """The summed steps of the similarity to the anchor's beam, and of being that very beam."""
+    steps = np.zeros((2, _NODES))
+    same = np.zeros(len(similarity))
+    similarity_steps, same_steps = steps[0], steps[1]
+    for circle in range(len(offsets) - 1):
+        first, end = offsets[circle], offsets[circle + 1]
+        for anchor in (0.0, np.pi / 2):
+            state = _state_at(states, starts, first, end, anchor)
+            _add_steps(states, starts, first, end, anchor, similarity[state], similarity_steps)
+            same[state] = 1.0
+            _add_steps(states, starts, first, end, anchor, same, same_steps)
+            same[state] = 0.0
+    steps[:, 0] = 2 * (len(offsets) - 1)
+    return steps
+
+
+@njit(nogil=True, cache=True)
+def _score(
+    states: Integers,
+    starts: Floats,
+    offsets: Integers,
+    rates: Floats,
+    steps: Floats,
+    sums: Floats,
+    counts: Floats,
+    fresh: Floats,
+) -> None:
+    """Tallies ``rates`` (channel, N), whose rows are H₀ and H₁ of each circle in turn."""
+    for channel in range(len(rates)):
+        circle, side = channel // 2, channel % 2
+        first, end, anchor = offsets[circle], offsets[circle + 1], side * np.pi / 2
+        state = _state_at(states, starts, first, end, anchor)
+        own, cell = rates[channel], sums[state]
+        _add_steps(states, starts, first, end, anchor, own, steps)
+        steps[0] += own[state]
+        fresh[circle, side] = own[state]
+        counts[state] += 1
+        for codeword in range(len(own)):
+            cell[codeword] += own[codeword]

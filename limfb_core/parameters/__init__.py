@@ -1,0 +1,1 @@
+"""The one set of names that links, routes, commands and the Python API share."""

@@ -1,0 +1,68 @@
+"""Settings of an installation, read from ``LIMFB_*`` environment variables."""
+
+import os
+import re
+from pathlib import Path
+
+import platformdirs
+
+from .errors import InputError, quoted
+
+_MIB = 2**20
+_ROOT = Path(__file__).resolve().parents[1]
+
+
+def is_checkout() -> bool:
+    """Whether the package runs from a source tree, as opposed to an installed wheel."""
+    return (_ROOT / "pyproject.toml").is_file() and (_ROOT / "pages").is_dir()
+
+
+def cache_folder() -> Path:
+    default = _ROOT / "cache" if is_checkout() else platformdirs.user_cache_path("limfb")
+    return Path(os.environ.get("LIMFB_CACHE_DIR") or default)
+
+
+def uploads_folder() -> Path:
+    return Path(os.environ.get("LIMFB_DATA_DIR") or platformdirs.user_data_path("limfb"))
+
+
+def cache_bytes() -> int:
+    return _count("LIMFB_CACHE_MB", 2048) * _MIB
+
+
+def uploads_bytes() -> int:
+    return _count("LIMFB_DATA_MB", 4096) * _MIB
+
+
+def memory_bytes() -> int:
+    """Room for results in each process. The least allowed holds the largest model."""
+    return _count("LIMFB_MEMORY_MB", 288, least=256) * _MIB
+
+
+def threads() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return _count("LIMFB_THREADS", min(cores or 1, 8))
+
+
+def workers() -> int:
+    return _count("LIMFB_WORKERS", 2)
+
+
+def queue_length() -> int:
+    """How many heavy jobs a server process accepts, the running one included."""
+    return _count("LIMFB_QUEUE", 4)
+
+
+def url_prefix() -> str:
+    """The path under which the site is served, with a slash at each end."""
+    path = os.environ.get("LIMFB_URL_PREFIX", "").strip().strip("/")
+    if not re.fullmatch(r"([\w~-][\w.~-]*/?)*+", path, re.ASCII):
+        raise InputError(f"LIMFB_URL_PREFIX must be a path such as /limfb/, not {quoted(path)}.")
+    return f"/{path}/" if path else "/"
+
+
+def _count(name: str, default: int, least: int = 1) -> int:
+    text = os.environ.get(name, "").strip() or str(default)
+    if not (text.isdecimal() and int(text) >= least):
+        raise InputError(f"{name} must be a whole number, {least} or more, not {quoted(text)}.")
+    return int(text)

@@ -1,0 +1,130 @@
+"""The one caching layer: memory in front of disk in front of the computation."""
+
+import hashlib
+import logging
+import os
+import sys
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import fields
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+import cachetools
+import numpy as np
+
+from .. import jobs, settings
+from ..threads import Progress, no_progress, serial_blas
+from .disk import DiskStore
+
+Value = TypeVar("Value")
+
+_log = logging.getLogger(__name__)
+_ALGORITHM = ("channel", "estimator", "link", "studies", "theory", "uncertainty.py")
+_MISSING = object()
+
+
+def remember(
+    key: tuple[object, ...],
+    build: Callable[[Progress], Value],
+    *,
+    stored_as: type[Value] | None = None,
+    heavy: str = "",
+) -> Value:
+    """What ``build`` gives, computed once for ``key``, whose first item names the kind of value.
+
+    A value ``stored_as`` a dataclass of arrays is also kept on disk. ``heavy`` describes work that
+    is too slow for a server's request thread; only one process does it at a time.
+    """
+    digest = hashlib.sha256(repr((algorithm_version(), key)).encode()).hexdigest()
+    name = f"{key[0]}-{digest}"
+    tiers = _tiers()
+
+    def produce(progress: Progress) -> Value:
+        started = time.perf_counter()
+        with serial_blas():
+            value = build(progress)
+        if heavy:
+            _log.info(
+                "%s: %s took %.2f s (%s)", key[0], heavy, time.perf_counter() - started, digest[:8]
+            )
+        tiers.keep(name, value, on_disk=stored_as is not None)
+        return value
+
+    def produce_alone(progress: Progress) -> Value:
+        # Locks are shared by kind and first digits, so their number is bounded and nested kinds
+        # cannot deadlock.
+        with tiers.disk.exclusive(f"{key[0]}-{digest[:2]}"):
+            value: Value = tiers.find(name, stored_as)
+            return produce(progress) if value is _MISSING else value
+
+    found: Value = tiers.find(name, stored_as)
+    if found is not _MISSING:
+        return found
+    if not heavy:
+        return produce(no_progress)
+    return jobs.run_heavy(name, heavy, produce_alone if stored_as else produce)
+
+
+@cache
+def algorithm_version() -> str:
+    """A hash of the code behind every cached number, so that an old entry is never found."""
+    package = Path(__file__).parents[1]
+    digest = hashlib.sha256()
+    for path in sorted(package.rglob("*.py")):
+        if path.relative_to(package).parts[0] in _ALGORITHM:
+            digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+def disk() -> DiskStore:
+    return _tiers().disk
+
+
+class _Tiers:
+    def __init__(self, folder: Path, disk_bytes: int, memory_bytes: int) -> None:
+        self.disk = DiskStore(folder, disk_bytes)
+        self._memory: cachetools.LRUCache[str, Any] = cachetools.LRUCache(memory_bytes, _weight)
+        self._lock = threading.Lock()
+
+    def find(self, name: str, stored_as: Any) -> Any:
+        with self._lock:
+            value = self._memory.get(name, _MISSING)
+        if value is _MISSING and stored_as and (arrays := self.disk.load(name)) is not None:
+            if arrays.keys() != {field.name for field in fields(stored_as)}:
+                _log.warning("the cache entry %s holds the wrong arrays", name)
+                return _MISSING
+            value = stored_as(**arrays)
+            self.keep(name, value, on_disk=False)
+        return value
+
+    def keep(self, name: str, value: Any, *, on_disk: bool) -> None:
+        with self._lock:
+            self._memory[name] = value
+        if on_disk:
+            self.disk.save(
+                name, {field.name: getattr(value, field.name) for field in fields(value)}
+            )
+
+
+def _tiers() -> _Tiers:
+    limits = settings.cache_bytes(), settings.memory_bytes()
+    return _open_tiers(settings.cache_folder(), *limits, os.getpid())
+
+
+@cachetools.cached(cachetools.LRUCache(1), lock=threading.Lock())
+def _open_tiers(folder: Path, disk_bytes: int, memory_bytes: int, process: int) -> _Tiers:
+    return _Tiers(folder, disk_bytes, memory_bytes)
+
+
+def _weight(value: object) -> int:
+    """The bytes that a value holds, near enough."""
+    if isinstance(value, np.ndarray):
+        return value.nbytes + 200
+    if isinstance(value, tuple | list):
+        return sum(map(_weight, value)) + 200
+    if isinstance(value, dict) or hasattr(value, "__dict__"):
+        return _weight(list((value if isinstance(value, dict) else vars(value)).values()))
+    return sys.getsizeof(value) + 200

@@ -1,0 +1,93 @@
+"""What a study finds, and the form in which it leaves the package."""
+
+import html
+import json
+import math
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from ..parameters.setting import Setting
+from ..uncertainty import Estimate
+
+
+@dataclass(frozen=True)
+class Report:
+    """An answer: the same four parts in Python, from a command and from a route.
+
+    ``standard_errors`` mirrors the estimated entries of ``results``. An undefined result is None,
+    and one of the ``warnings`` says why. ``report["gain_exact"]`` is short for an entry of
+    ``results``.
+    """
+
+    parameters: dict[str, Any]
+    results: dict[str, Any]
+    standard_errors: dict[str, Any]
+    warnings: list[str]
+
+    def __getitem__(self, name: str) -> Any:
+        return self.results[name]
+
+    def to_json(self) -> str:
+        """Strict JSON, exactly as the commands print it."""
+        return json.dumps(asdict(self), indent=2, allow_nan=False)
+
+    def _repr_html_(self) -> str:
+        def cell(value: object, digits: int) -> str:
+            shown = f"{value:.{digits}g}" if isinstance(value, float) else str(value)
+            return f"<td>{html.escape(shown)}</td>"
+
+        rows = "".join(
+            f"<tr><th>{name}</th>{cell(value, 6)}{cell(self.standard_errors.get(name, ''), 2)}</tr>"
+            for name, value in self.results.items()
+            if not isinstance(value, list | dict)
+        )
+        notes = "".join(f"<p>{html.escape(warning)}</p>" for warning in self.warnings)
+        return (
+            f"<table><tr><th></th><th>value</th><th>standard error</th></tr>{rows}</table>{notes}"
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """``figures`` holds numbers, `Estimate`s, and lists and dicts of them. NaN is undefined."""
+
+    setting: Setting
+    figures: dict[str, Any]
+    warnings: list[str]
+
+    def report(self, command: str) -> Report:
+        return Report(
+            self.setting.echo(command),
+            _values(self.figures),
+            _errors(self.figures) or {},
+            [*self.setting.notes, *self.warnings],
+        )
+
+
+def _values(item: Any) -> Any:
+    if isinstance(item, Estimate):
+        return _values(item.value)
+    if isinstance(item, dict):
+        return {name: _values(value) for name, value in item.items()}
+    if isinstance(item, list):
+        return [_values(value) for value in item]
+    if isinstance(item, float):
+        return float(item) if math.isfinite(item) else None
+    return item
+
+
+def _errors(item: Any) -> Any:
+    """The same shape with the standard errors, less everything that holds no estimate."""
+    if isinstance(item, Estimate):
+        return _values(float(item.error))
+    if isinstance(item, dict):
+        errors = {name: _errors(value) for name, value in item.items()}
+        return {
+            name: error
+            for name, error in errors.items()
+            if error or isinstance(item[name], Estimate)
+        }
+    if isinstance(item, list):
+        rows = [_errors(value) for value in item]
+        return rows if any(rows) else None
+    return None

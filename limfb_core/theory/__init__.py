@@ -1,0 +1,1 @@
+"""The paper's results, as pure functions of a Markov chain."""

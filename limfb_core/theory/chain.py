@@ -1,0 +1,102 @@
+"""The channel state as a reversible Markov chain.
+
+Matrices here are row-stochastic: P[ℓ, m] = Pr(I_{n+1} = m | I_n = ℓ). The paper's P is the
+transpose. The chain is held by its *flows* π_ℓ·P[ℓ, m] between different states, so that 1 − P_ℓℓ
+keeps every digit however slow the channel.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Integers
+
+
+class Spectrum(NamedTuple):
+    """The modes of S = Π^½·P·Π^−½ on the visited states, slowest first, less the stationary one.
+
+    S has the eigenvalues 1 − ``gaps``, and ``modes`` (N, modes) holds their unit eigenvectors.
+    """
+
+    gaps: Floats
+    modes: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    """``flows[e]`` is Pr(I_n = ℓ, I_{n+1} = m) for (ℓ, m) = ``pairs[:, e]``, ℓ < m, either way."""
+
+    stationary: Floats
+    pairs: Integers
+    flows: Floats
+
+    @classmethod
+    def from_joint(cls, joint: Floats) -> "Chain":
+        """The reversible chain that fits counts, or probabilities, of successive states."""
+        if joint.ndim != 2 or joint.shape != joint.T.shape or joint.min() < 0 or not joint.any():
+            raise ValueError("a joint law is a square matrix without negative entries")
+        law = (joint + joint.T) / (2 * joint.sum())
+        pairs = np.array(np.nonzero(np.triu(law, 1)))
+        return cls(law.sum(axis=1), pairs, law[pairs[0], pairs[1]])
+
+    @property
+    def size(self) -> int:
+        return len(self.stationary)
+
+    @cached_property
+    def visited(self) -> Integers:
+        """The states that ever win."""
+        return np.flatnonzero(self.stationary > 0)
+
+    @cached_property
+    def change_probability(self) -> float:
+        """Σ π_ℓ(1 − P_ℓℓ): the source rate is this times B/T (Proposition 1)."""
+        return 2 * float(self.flows.sum())
+
+    @cached_property
+    def leaving(self) -> Floats:
+        """1 − P_ℓℓ; zero for a state that never wins."""
+        outflow = sum(np.bincount(side, self.flows, self.size) for side in self.pairs)
+        return np.asarray(np.minimum(outflow * self._inverse_root**2, 1))
+
+    @cached_property
+    def coupling(self) -> Floats:
+        """The entries of S for ``pairs``. Its diagonal is 1 − ``leaving``."""
+        return self.flows * self._inverse_root[self.pairs[0]] * self._inverse_root[self.pairs[1]]
+
+    @cached_property
+    def spectrum(self) -> Spectrum:
+        generator = np.diag(self.leaving)
+        generator[self.pairs[1], self.pairs[0]] = -self.coupling
+        gaps, vectors = np.linalg.eigh(generator[np.ix_(self.visited, self.visited)], "L")
+        modes = np.zeros((self.size, len(gaps) - 1))
+        modes[self.visited] = vectors[:, 1:]
+        return Spectrum(np.clip(gaps[1:], 0, 2), modes)
+
+    def transition_matrix(self, steps: int = 1) -> Floats:
+        """P to the power ``steps``. A state that never wins has the stationary law as its row."""
+        gaps, modes = self.spectrum
+        memory = (modes * (1 - gaps) ** steps) @ modes.T
+        scaled = self._inverse_root[:, None] * memory * np.sqrt(self.stationary)
+        return np.asarray(np.maximum(scaled + self.stationary, 0))
+
+    def in_modes(self, values: Floats) -> Floats:
+        """A function of two states (N, N) in the basis of the modes, made symmetric."""
+        weighted = np.sqrt(self.stationary)[:, None] * self.spectrum.modes
+        return np.asarray(weighted.T @ ((values + values.T) / 2) @ weighted)
+
+    def decompose(self, values: Floats) -> tuple[float, Floats]:
+        """The limit and the weights in E values[I_n, I_{n+τ}] = limit + Σ weights·(1 − gaps)^τ."""
+        limit = float(self.stationary @ values @ self.stationary)
+        return limit, np.diag(self.in_modes(values)).copy()
+
+    def response(self, other: "Chain", on_diagonal: Floats, on_pairs: Floats) -> float:
+        """The first-order change of a function of S, given its gradient, on moving to ``other``."""
+        diagonal = on_diagonal @ (self.leaving - other.leaving)
+        return float(diagonal + 2 * on_pairs @ (other.coupling - self.coupling))
+
+    @cached_property
+    def _inverse_root(self) -> Floats:
+        return np.asarray(1 / np.sqrt(np.where(self.stationary > 0, self.stationary, np.inf)))

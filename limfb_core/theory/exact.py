@@ -1,0 +1,89 @@
+"""The throughput gain on Clarke's channel itself, with no Markov assumption.
+
+A stale beam's throughput depends on the lag only through ρ², so one table over `ANGLES` serves
+every Doppler, interval and delay. It is nearly linear in ρ², which is how it is interpolated.
+"""
+
+import bisect
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats
+from ..channel.prediction import Receiver
+from ..uncertainty import ratio
+
+ANGLES = np.linspace(0, np.pi / 2, 65)
+"""The angles φ = arccos|ρ| at which true curves are tabulated."""
+
+_FORGOTTEN = np.sin(ANGLES) ** 2
+_FINE, _COARSE = 2048, 96
+
+
+def at_correlation(table: Floats, correlation: ArrayLike) -> Floats:
+    """A curve tabulated over `ANGLES`, at the given values of ρ."""
+    return np.asarray(np.interp(1 - np.square(correlation), _FORGOTTEN, table))
+
+
+def normalised(stale: Floats) -> Floats:
+    """(R − R(∞))/(R(0) − R(∞)) along the last axis; NaN if feedback gains nothing."""
+    return ratio(stale - stale[..., -1:], stale[..., :1] - stale[..., -1:])
+
+
+@dataclass(frozen=True, eq=False)
+class ExactGain:
+    """The normalised gain, averaged over the lags D … D + K − 1.
+
+    ``table`` is the resampled normalised gain over `ANGLES`.
+    """
+
+    table: Floats
+    doppler: float
+    receiver: Receiver
+
+    def __call__(self, interval: int, delay: int) -> float:
+        return float(self._mean(self.table[:1], interval, delay, _FINE)[0])
+
+    def resampled(self, interval: int, delay: int) -> Floats:
+        return self._mean(self.table, interval, delay, _FINE)
+
+    def curve(self, interval: int, delays: ArrayLike) -> Floats:
+        """The gain at many delays, with fewer strata: exact to the width of a plotted line."""
+        return np.asarray(self._mean(self.table[:1], interval, delays, _COARSE)[0])
+
+    def longest_delay(self, interval: int, target: float, longest: int) -> int | None:
+        """The last D before the gain first falls below ``target``, up to ``longest``.
+
+        None if it is below even at D = 0. The gain rebounds after each null, so this scans in
+        steps much shorter than a rebound before it bisects.
+        """
+        if not self(interval, 0) >= target:
+            return None
+        step = max(1, int(0.005 / self.doppler))
+        for first in range(0, longest, 128 * step):
+            delays = np.minimum(first + step * np.arange(1, 129), longest)
+            for delay in delays[self.curve(interval, delays) < target + 2e-3].tolist():
+                if self(interval, delay) < target:
+                    span = range(max(delay - step, 0), delay + 1)
+                    below = bisect.bisect_left(span, True, key=lambda d: self(interval, d) < target)
+                    return span[below] - 1
+        return longest
+
+    def _mean(self, tables: Floats, interval: int, delays: ArrayLike, strata: int) -> Floats:
+        offsets, shares = _strata(interval, strata)
+        match = self.receiver.match(self.doppler, interval, delays, offsets)
+        return np.array([at_correlation(table, match) @ shares for table in tables])
+
+
+def _strata(interval: int, count: int) -> tuple[Floats, Floats]:
+    """The middles and shares of at most ``count`` runs of lags that cover 0 … K − 1.
+
+    Short intervals get every lag. In long ones the runs widen with age, where the gain has
+    faded, so the cost does not grow with K.
+    """
+    if interval <= count:
+        return np.arange(interval, dtype=float), np.full(interval, 1 / interval)
+    by_age = np.geomspace(1, interval + 1, count // 2) - 1
+    edges = np.unique(np.round(np.r_[by_age, np.linspace(0, interval, count // 2)]))
+    return (edges[:-1] + edges[1:] - 1) / 2, np.diff(edges) / interval

@@ -1,0 +1,98 @@
+"""Runs serial kernels side by side on bounded thread pools.
+
+numba's own ``parallel=True`` is unsafe in a forking, threaded server. Our kernels release the GIL
+instead, and the work is cut into pieces that do not depend on the number of threads.
+"""
+
+import contextlib
+import os
+import sys
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+from . import settings
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+Progress = Callable[[float], None]
+"""Told the finished share of a long computation, from 0 to 1."""
+
+_this_thread = threading.local()
+
+
+def no_progress(_: float) -> None:
+    """The `Progress` of a computation that nobody watches."""
+
+
+def parallel_map(
+    function: Callable[[Item], Outcome], items: Sequence[Item], progress: Progress = no_progress
+) -> list[Outcome]:
+    """``function`` of every item, in order. It must not call `parallel_map` itself."""
+    pool = _pool(settings.threads(), in_background())
+    outcomes = []
+    with serial_blas():
+        for outcome in pool.map(function, items):
+            outcomes.append(outcome)
+            progress(len(outcomes) / len(items))
+    return outcomes
+
+
+def enter_background() -> None:
+    """Makes this thread, and the work that it hands out, yield to interactive requests."""
+    _this_thread.background = True
+    if sys.platform == "linux":  # Elsewhere a priority belongs to the whole process.
+        with contextlib.suppress(OSError):
+            os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
+
+
+def in_background() -> bool:
+    return getattr(_this_thread, "background", False)
+
+
+@cache
+def _pool(threads: int, background: bool) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(threads, "limfb", enter_background if background else None)
+
+
+class _SerialBlas:
+    """Holds BLAS to one thread while any of ours computes, then restores the caller's setting.
+
+    Its threads would fight ours for the cores, and their number would change the last digits.
+    """
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._users = 0
+        self._limit: Any = None
+
+    @contextlib.contextmanager
+    def __call__(self) -> Iterator[None]:
+        with self._lock:
+            if not self._users:
+                self._limit = _blas_libraries().limit(limits=1, user_api="blas")
+            self._users += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._users -= 1
+                if not self._users:
+                    self._limit.restore_original_limits()
+
+
+@cache
+def _blas_libraries() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401  (numba's matrix products use SciPy's BLAS, so load it first)
+
+    return ThreadpoolController()
+
+
+serial_blas = _SerialBlas()
+
+if hasattr(os, "register_at_fork"):  # A child inherits the pools but not their threads.
+    os.register_at_fork(after_in_child=_pool.cache_clear)

@@ -1,0 +1,52 @@
+"""Standard errors by the jackknife over independent batches.
+
+A *resampled* array has a first axis of length batches + 1: the value from all batches, then the
+value with each batch left out. Arithmetic on resampled arrays carries the errors along, with
+their correlations.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Floats
+
+BATCHES = 16
+
+
+class Estimate(NamedTuple):
+    """A value with its standard error. NaN means undefined."""
+
+    value: float
+    error: float
+
+    def scaled(self, factor: float) -> "Estimate":
+        return Estimate(self.value * factor, self.error * abs(factor))
+
+
+UNDEFINED = Estimate(math.nan, math.nan)
+
+
+def resample(batches: Floats) -> Floats:
+    """From the means of equal batches (first axis), the resampled overall mean."""
+    total = batches.sum(axis=0, dtype=float, keepdims=True)
+    return np.concatenate([total / len(batches), (total - batches) / (len(batches) - 1)])
+
+
+def ratio(numerator: ArrayLike, denominator: ArrayLike) -> Floats:
+    """The quotient, with NaN where the denominator is not positive."""
+    below = np.asarray(denominator, dtype=float)
+    return np.asarray(numerator) / np.where(below > 0, below, np.nan)
+
+
+def standard_error(resampled: Floats) -> Floats:
+    return np.asarray(math.sqrt(len(resampled) - 2) * resampled[1:].std(axis=0))
+
+
+def summarise(resampled: ArrayLike) -> Estimate:
+    """The estimate that a resampled number stands for."""
+    values = np.asarray(resampled, dtype=float)
+    error = float(standard_error(values)) if np.isfinite(values).all() else math.nan
+    return Estimate(float(values[0]), error)
