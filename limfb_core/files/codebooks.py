@@ -106,7 +106,7 @@ def _paired_by_header(table: Table) -> NDArray[Any]:
         return sorted(found, key=lambda index: _numbers_in(table.header[index]))
 
     real, imaginary = columns(_REAL_NAME), columns(_IMAGINARY_NAME)
-    if np.iscomplexobj(table.values) or not imaginary:
+    if np.iscomplexobj(table.values) or not imaginary or len(table.header) == 1:
         return table.values
     if len(real) != len(imaginary) or sorted(real + imaginary) != list(range(len(table.header))):
         raise InputError(

@@ -71,10 +71,11 @@ def _variable(name: str, dataset: Any, matlab: bool) -> Variable | Unusable:
     if dataset.shape is None or "MATLAB_empty" in dataset.attrs:
         return Unusable(name, "empty")
     dtype = dataset.dtype
-    if dtype.names == ("real", "imag") and {dtype[0].kind, dtype[1].kind} <= set("iuf"):
-        dtype = np.result_type(dtype[0], dtype[1], np.complex64)
-    padded = dataset.dtype.itemsize > dtype.itemsize
-    if dtype.kind not in "iufc" or padded or "MATLAB_object_decode" in dataset.attrs:
+    if dtype.names == ("real", "imag") and dtype[0].kind in "iuf":
+        if dtype != np.dtype([("real", dtype[0]), ("imag", dtype[0])]):
+            raise ValueError("the real and imaginary parts differ")
+        dtype = np.result_type(dtype[0], np.complex64)
+    if dtype.kind not in "iufc" or "MATLAB_object_decode" in dataset.attrs:
         return Unusable(name, "text or an object")
     # MATLAB stores columns first, so HDF5 shows its axes reversed.
     shape = dataset.shape[::-1] if matlab else dataset.shape
@@ -87,7 +88,8 @@ def _read(dataset: Any, dtype: np.dtype[Any], matlab: bool) -> NDArray[Any]:
         _check_chunks(dataset)
         # One read of many chunks would cost kilobytes of bookkeeping for each.
         pieces = dataset.iter_chunks()
-    values = np.empty(dataset.shape, dtype)
+    # In this order the transpose is contiguous, so a time-first series needs no second copy.
+    values = np.empty(dataset.shape, dtype, order="F" if matlab else "C")
     for piece in pieces:
         stored = dataset[piece]
         if stored.dtype.names:
@@ -117,10 +119,12 @@ def _check_chunks(dataset: Any) -> None:
     def check(chunk: Any) -> None:
         if chunk.size > 2 * size + 1024:
             raise ValueError("a chunk is larger packed than unpacked")
-        skipped, data = dataset.id.read_direct_chunk(chunk.chunk_offset)
-        if _DEFLATE in filters and not skipped >> filters.index(_DEFLATE) & 1:
-            data = zlib.decompressobj().decompress(data, size + _CHECKSUM_BYTES + 1)
-        if not size <= len(data) <= size + _CHECKSUM_BYTES:
+        unpacked = chunk.size
+        # A plain chunk is not read to measure it: if its size is false, that overruns a buffer.
+        if _DEFLATE in filters and not chunk.filter_mask >> filters.index(_DEFLATE) & 1:
+            _, packed = dataset.id.read_direct_chunk(chunk.chunk_offset)
+            unpacked = len(zlib.decompressobj().decompress(packed, size + _CHECKSUM_BYTES + 1))
+        if not size <= unpacked <= size + _CHECKSUM_BYTES:
             raise ValueError("a chunk does not unpack to its stated size")
 
     dataset.id.chunk_iter(check)

@@ -4,7 +4,7 @@ MIB = 2**20
 
 MAX_FILE_BYTES = 256 * MIB
 MAX_TEXT_BYTES = 8 * MIB
-# Of one variable. A reader holds at most two copies, which keeps a read under 600 MB.
+# Of one variable. A reader holds at most two copies, which keeps a read near 600 MB.
 MAX_UNPACKED_BYTES = 256 * MIB
 MAX_VARIABLES = 1000
 

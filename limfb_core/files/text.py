@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from ..errors import InputError, quoted
 from .limits import MAX_CODEBOOK_NUMBERS, MAX_TEXT_BYTES, MIB
+from .questions import listed
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -26,7 +27,7 @@ _PLAIN = str.maketrans(
     | dict.fromkeys("\ufeff\u200b\x1a", "")
 )
 # A spreadsheet's #NUM! or #N/A is a bad cell, not a comment.
-_COMMENT = re.compile(r"(?:#(?![A-Z/0]+[!?]|N/A|#*[,;])|%|//)\s*")
+_COMMENT = re.compile(r"(?:#(?![A-Z/0]+[!?]|N/A|#*[,;])|%|//|```)\s*")
 _SEPARATORS = (";", "\t", "|", ",", " ")
 _SAMPLE_LINES = 25
 
@@ -53,26 +54,25 @@ class Table:
 
 
 def read_table(file: BinaryIO) -> Table:
-    """The numbers in a text file. Only lines above them, comments and row labels are skipped."""
+    """The numbers in a text file. Only headings, comments and columns of labels are skipped."""
     lines, comments = _lines(_decoded(file))
     separator = _separator(list(lines.values()))
-    rows = _rows(lines, separator)
-    headings, rows = _split_headings(rows)
+    headings, rows = _split_headings(_rows(lines, separator))
     notes = [f"Line {max(headings)} and any above were read as headings."] if headings else []
-    above = {line: _cells(text, separator) for line, text in comments.items() if line < min(rows)}
-    width = _usual_width(rows)
-    fitting = [cells for _, cells in sorted((above | headings).items()) if len(cells) == width]
-    header = fitting[-1] if fitting else []
-    _check_widths(rows, width)
-    first = next(index for index in range(width) if any(cells[index] for cells in rows.values()))
-    labels = [cells[first] for cells in rows.values()]
-    if first + 1 < width and _is_label_column(labels, header[first : first + 1]):
-        notes.append("The first column was read as row labels.")
-        first += 1
-    rows = {line: cells[first:] for line, cells in rows.items()}
+    first = min(rows)
+    above = [_cells(text, separator) for line, text in comments.items() if line < first]
+    header = _header([*above, *headings.values()], _usual_width(rows), separator)
+    labels = _label_columns(rows, header)
+    if labels:
+        numbers = listed([str(column + 1) for column in sorted(labels)])
+        notes.append(f"Columns that hold labels or nothing were left out: number {numbers}.")
+    _check_rows(rows, labels)
     notes += _decimal_notes(rows)
-    values = np.array([[_value(cell, line) for cell in cells] for line, cells in rows.items()])
-    return Table(values, tuple(header[first:]), tuple(notes))
+    values = [
+        [_value(cell, line) for cell in _without(labels, cells)] for line, cells in rows.items()
+    ]
+    names = _without(labels, header)[: len(values[0])]
+    return Table(np.array(values), tuple(names), tuple(notes))
 
 
 def _decoded(file: BinaryIO) -> str:
@@ -172,11 +172,12 @@ def _split_headings(rows: Rows) -> tuple[Rows, Rows]:
     if not numeric:
         raise InputError("The file holds no table of numbers such as 0.5, 0.5+0.5i or (0.5+0.5j).")
     width = _usual_width(numeric)
+    filled = _usual_width({line: list(filter(_is_number, row)) for line, row in numeric.items()})
     # A row with a slip in it is not a title: it is kept, so that the slip is reported.
     start = next(
         line
         for line, cells in numeric.items()
-        if len(cells) == width or all(map(_is_number, cells))
+        if len(cells) == width or sum(map(_is_number, cells)) >= min(filled, len(cells))
     )
     below = [cell for line, cells in rows.items() if line > start for cell in cells]
     if _numbers_the_columns(rows[start], below):
@@ -196,10 +197,34 @@ def _numbers_the_columns(cells: list[str], below: list[str]) -> bool:
     return len(cells) > 2 and not all(cell.lstrip("+-").isdigit() for cell in below)
 
 
-def _is_label_column(cells: list[str], header: list[str]) -> bool:
-    if not any(map(_is_number, cells)):
-        return not any(re.match(r"[+-]?[0-9.]", cell) for cell in cells)
-    return _counts(cells) and (len(cells) > 2 or header in ([""], ["index"]))
+def _header(headings: list[list[str]], width: int, separator: str) -> list[str]:
+    """The heading that best names the columns: not a title above it, nor units below."""
+    fitting = [
+        cells
+        for cells in reversed(headings)
+        if len(cells) == width or (len(cells) > width and separator != " ")
+    ]
+    return max(fitting, key=lambda cells: len(set(cells[:width])), default=[])
+
+
+def _label_columns(rows: Rows, header: list[str]) -> set[int]:
+    """The columns with nothing like a number in them, and a first one that counts the rows."""
+    numeric = {
+        column
+        for cells in rows.values()
+        for column, cell in enumerate(cells)
+        if _is_number(cell) or re.match(r"[(+-]*[0-9.#]", cell)
+    }
+    first = min(numeric, default=0)
+    counts = _counts(["".join(cells[first : first + 1]) for cells in rows.values()])
+    named = header[first : first + 1] in ([""], ["index"])
+    if counts and len(numeric) > 1 and (len(rows) > 2 or named):
+        numeric.remove(first)
+    return set(range(max(map(len, rows.values())))) - numeric
+
+
+def _without(columns: set[int], cells: list[str]) -> list[str]:
+    return [cell for column, cell in enumerate(cells) if column not in columns]
 
 
 def _counts(cells: list[str]) -> bool:
@@ -212,13 +237,14 @@ def _usual_width(rows: Rows) -> int:
     return Counter(map(len, rows.values())).most_common(1)[0][0]
 
 
-def _check_widths(rows: Rows, width: int) -> None:
+def _check_rows(rows: Rows, labels: set[int]) -> None:
+    width = _usual_width({line: _without(labels, cells) for line, cells in rows.items()})
     for line, cells in rows.items():
         if not any(map(_is_number, cells)):
             raise InputError(f"On line {line}, {quoted(' '.join(cells))} is not a number.")
-        if len(cells) != width:
-            cut = ", so the file may be cut off" if line == max(rows) and len(cells) < width else ""
-            raise InputError(f"Line {line} has {len(cells)} values where others have {width}{cut}.")
+        if (count := len(_without(labels, cells))) != width:
+            cut = ", so the file may be cut off" if line == max(rows) and count < width else ""
+            raise InputError(f"Line {line} has {count} values where others have {width}{cut}.")
 
 
 def _decimal_notes(rows: Rows) -> list[str]:
@@ -256,7 +282,7 @@ def _value(cell: str, line: int) -> float | complex:
         value = complex(_float(real), _float(imaginary)) if imaginary else _float(real)
         if np.isfinite(value):
             return value
-    raise InputError(f"On line {line}, {quoted(cell)} is NaN or infinite.")
+    raise InputError(f"On line {line}, {quoted(cell)} is not a finite number.")
 
 
 def _float(text: str) -> float:
