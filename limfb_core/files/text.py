@@ -127,10 +127,9 @@ def _separator(lines: list[str]) -> str:
 
     def score(separator: str) -> tuple[int, int]:
         rows = [[cell for cell in _cells(line, separator) if cell] for line in sample]
-        # The first cell may be a label, and a later one a slip.
-        numeric = [list(map(_is_number, row)) for row in rows]
-        clean = sum(all(row) or (len(row) > 1 and all(row[1:])) for row in numeric)
-        return clean, sum(map(sum, numeric))
+        unlabelled = [row[1:] if row[1:] and _is_label(row[0]) else row for row in rows]
+        numeric = [list(map(_is_number, row)) for row in unlabelled]
+        return sum(map(all, numeric)), sum(map(sum, numeric))
 
     return max(_SEPARATORS, key=score)
 
@@ -213,7 +212,7 @@ def _label_columns(rows: Rows, header: list[str]) -> set[int]:
         column
         for cells in rows.values()
         for column, cell in enumerate(cells)
-        if _is_number(cell) or re.match(r"[(+-]*[0-9.#]", cell)
+        if not _is_label(cell)
     }
     first = min(numeric, default=0)
     counts = _counts(["".join(cells[first : first + 1]) for cells in rows.values()])
@@ -261,6 +260,11 @@ def _decimal_notes(rows: Rows) -> list[str]:
 def _is_mostly_numbers(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell]
     return bool(filled) and 2 * sum(map(_is_number, filled)) >= len(filled)
+
+
+def _is_label(cell: str) -> bool:
+    """Whether a cell is neither a number nor a slip in writing one."""
+    return not (_is_number(cell) or re.match(r"[(+-]*[0-9.#]", cell))
 
 
 def _is_number(cell: str) -> bool:
