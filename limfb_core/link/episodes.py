@@ -1,0 +1,136 @@
+"""The link on Clarke's channel, over many independent episodes."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from ..arrays import Complexes, Floats, Integers
+from ..channel.antennas import Antennas
+from ..channel.prediction import Receiver
+from ..threads import Progress, no_progress, parallel_map
+from ..uncertainty import ratio, resample
+from . import timeline
+from .codec import Codec
+from .fading import Fading, draw_at
+from .feedback import Link, deliver
+from .plan import BATCHES, Plan
+from .readings import Counts, Readings, changes_within, running_changes
+from .tables import Table, table
+
+_EPISODES, _TIMELINE = 0x11AB, 0x11AC  # Keep these random streams apart from any others of a seed.
+_NO_GAIN = 1e-9  # In b/s/Hz: what rounding leaves of R(0) − R(∞) when one beam always wins.
+
+
+class Tally(NamedTuple):
+    """Sums over episodes. ``rates`` is for the best, the plain and the compressed link's beams."""
+
+    counts: Counts
+    rates: Floats
+    visits: Integers
+    beam_rates: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    link: Link
+    receiver: Receiver
+    antennas: Antennas
+    doppler: float
+    plan: Plan
+
+    def run(self, seed: int, progress: Progress = no_progress) -> Readings:
+        plan = self.plan
+        fading = Fading.of(self.antennas, self.doppler, plan.lead + plan.scored)
+
+        def run_chunk(index: int) -> Tally:
+            random = np.random.default_rng([seed, _EPISODES, index])
+            return self.tally(fading.draw(random, plan.chunks[index % len(plan.chunks)]), random)
+
+        tallies = parallel_map(run_chunk, range(BATCHES * len(plan.chunks)), progress)
+        counts, rates, visits, beam_rates = (
+            np.reshape(sums, (BATCHES, len(plan.chunks), -1)).sum(axis=1)
+            for sums in zip(*tallies, strict=True)
+        )
+        samples = plan.scored * sum(plan.chunks)
+        best, plain, compressed = resample(rates / samples).T
+        blind = _rate_without_feedback(visits / samples, beam_rates / samples)
+        scale = np.where(best - blind > _NO_GAIN, best - blind, 0)
+        return Readings(
+            table(**dict(zip(Counts._fields, counts.T, strict=True))),
+            table(
+                no_delay=best,
+                no_feedback=blind,
+                gain=ratio(plain - blind, scale),
+                gain_compressed=ratio(compressed - blind, scale),
+            ),
+            *self._timeline(np.random.default_rng([seed, _TIMELINE])),
+        )
+
+    def tally(self, channels: Complexes, random: np.random.Generator) -> Tally:
+        """Runs the link, plain and compressed, on episodes (time, episode, Nr, Nt)."""
+        link, plan, episodes = self.link, self.plan, channels.shape[1]
+        measured = channels[:: link.interval][: plan.reports + self.receiver.taps - 1]
+        states = link.report(measured, self.receiver, self.doppler, random)
+        plain = deliver(Codec.uncompressed(link.codec.size), states, random)
+        compressed = deliver(link.codec, states, random)
+
+        scored = channels[plan.lead :].reshape(-1, *channels.shape[2:])
+        beams = np.empty((len(scored), 3), np.int16)
+        beams[:, 1] = np.repeat(plain.beams.T, link.interval, axis=0).ravel()
+        beams[:, 2] = np.repeat(compressed.beams.T, link.interval, axis=0).ravel()
+        rates, beam_rates = np.zeros(3), np.zeros(link.codec.size)
+        for piece, best, piece_rates in link.quantiser.score(scored):
+            beams[piece, 0] = best
+            _add_rates(piece_rates, beams[piece], rates, beam_rates)
+
+        running = running_changes(beams[:, 0].reshape(-1, episodes))
+        outages = changes_within(running, link.interval) > 1
+        counts = Counts(
+            samples=len(scored),
+            steps=len(scored) - episodes,
+            changes=int(running[-1].sum()),
+            windows=outages.size,
+            outages=int(outages.sum()),
+            reports=states.size,
+            short_reports=episodes * int(link.codec.is_short(plan.reports).sum()),
+            truncations=int(compressed.truncated.sum()),
+            plain_bits=plain.bits,
+            compressed_bits=compressed.bits,
+        )
+        return Tally(counts, rates, np.bincount(beams[:, 0], minlength=link.codec.size), beam_rates)
+
+    def _timeline(self, random: np.random.Generator) -> tuple[Table, Table]:
+        """One more episode, longer than the rest, drawn only where it is measured or shown."""
+        link = self.link
+        end = link.delay + timeline.REPORTS * link.interval
+        shown = timeline.shown_samples(link.delay, end)
+        measured = link.interval * np.arange(1 - self.receiver.taps, timeline.REPORTS)
+        samples, places = np.unique(np.r_[measured, shown], return_inverse=True)
+        channels = draw_at(random, self.antennas, self.doppler, samples)[places]
+        states = link.report(channels[: len(measured), None], self.receiver, self.doppler, random)
+        delivery = deliver(link.codec, states, random)
+        return (
+            timeline.sample_rows(link, shown, channels[len(measured) :], delivery),
+            timeline.report_rows(link, end, states, delivery),
+        )
+
+
+def _rate_without_feedback(shares: Floats, beam_rates: Floats) -> Floats:
+    """R(∞), resampled: each batch's channels with the beams that the other batches chose."""
+    crossed = shares @ beam_rates.T
+    np.fill_diagonal(crossed, 0)
+    total, batches = crossed.sum(), len(crossed)
+    left_out = total - crossed.sum(axis=0) - crossed.sum(axis=1)
+    return np.asarray(np.r_[total / batches, left_out / (batches - 2)] / (batches - 1))
+
+
+@njit(nogil=True, cache=True)
+def _add_rates(rates: Floats, beams: Integers, of_beams: Floats, of_codebook: Floats) -> None:
+    for sample in range(len(rates)):
+        own = rates[sample]
+        for column in range(len(of_beams)):
+            of_beams[column] += own[beams[sample, column]]
+        for codeword in range(len(own)):
+            of_codebook[codeword] += own[codeword]

@@ -1,0 +1,241 @@
+"""The link on a user's channel series, measured beside the Markov fit to that same series."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats, Integers
+from ..channel.series import ChannelSeries
+from ..link.doppler import Verdict, fit_doppler
+from ..link.feedback import Link
+from ..link.forecast import Forecast
+from ..link.quantiser import Quantiser
+from ..link.readings import Measured, Readings, measurements
+from ..link.replay import Replay
+from ..link.survey import StatePath, mean_power, timing
+from ..link.tables import Table, columns, table
+from ..parameters.setting import Setting
+from ..storage.cache import remember
+from ..theory.compression import Successors, saved_share
+from ..theory.markov_gain import MarkovGain
+from ..theory.outage import outage_probability
+from ..threads import Progress
+from ..uncertainty import BATCHES, Estimate
+from .report import Findings
+from .simulation import NEVER, UNCOMPRESSED, Simulation, codec_for, link_figures, timeline_of
+
+_UNEVEN = 0.1  # The standard deviation of the spacing of time stamps, over its mean.
+_MEMORIES_A_BATCH = 3  # For neighbouring stretches of the series to be nearly independent.
+_LEAST_BATCHES = 12  # That hold a reading of a figure, for it to have a standard error.
+_PER_REPORT = ("outage", "gain", "gain_compressed", "truncation_probability")
+_NO_DOPPLER = {
+    Verdict.TOO_SHORT: "the series is too short to show the channel fade several times over",
+    Verdict.STEADY: "Clarke's model does not fit, as the channel is mostly steady and fades far "
+    "less than a Rayleigh channel",
+    Verdict.TOO_FAST: "successive samples are nearly unrelated, so the channel is too fast or too "
+    "noisy for Clarke's model to be fitted",
+    Verdict.OTHER_SHAPE: "Clarke's model does not fit, as the correlation of HᴴH does not follow "
+    "J₀² for any Doppler",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis(Readings):
+    """``facts`` and ``fitted``, the figures of the Markov fit, are tables of a single row."""
+
+    facts: Table
+    fitted: Table
+    autocorrelation: Table
+    gain: Table
+    outage: Table
+    states: Integers
+    matrix: Floats
+
+
+def measure(
+    setting: Setting, series_id: str, load_series: Callable[[], ChannelSeries]
+) -> Simulation:
+    """``series_id`` stands for the contents of the series, which is loaded only if needed."""
+    p = setting.parameters
+    options = p.k, p.d, p.eps, p.w, p.neighbours, p.fallback, p.seed
+    analysis = remember(
+        ("series-link", series_id, setting.codebook.digest, setting.snr, *options),
+        lambda progress: _analyse(setting, load_series(), progress),
+        stored_as=Analysis,
+        heavy="Simulating the link on the channel series",
+    )
+    facts = {name: value.item() for name, value in columns(analysis.facts).items()}
+    measured = _measurements(setting, analysis, facts)
+    figures = _figures(setting, analysis, facts, measured)
+    warnings = [
+        *_about_link(setting, figures, measured),
+        *_about_series(figures, facts),
+    ]
+    curves = {
+        name: columns(getattr(analysis, name)) for name in ("autocorrelation", "gain", "outage")
+    }
+    curves["chain"] = {"states": analysis.states, "matrix": analysis.matrix}
+    return Simulation(Findings(setting, figures, warnings), timeline_of(analysis), curves)
+
+
+def _analyse(setting: Setting, series: ChannelSeries, progress: Progress) -> Analysis:
+    p, codebook = setting.parameters, setting.codebook
+    quantiser = Quantiser.of(codebook, setting.snr / mean_power(series))
+    path = StatePath.of(series, codebook, quantiser)
+    progress(0.25)
+    verdict, doppler = fit_doppler(series.channels)
+    chain, successors = path.chain, Successors.of(path.chain, p.k)
+    codec = codec_for(setting, successors)
+    delays = np.union1d(path.lags_in_view(), [p.d])
+    delays = delays[delays < series.length]
+    replay = Replay(Link(quantiser, codec, p.k, p.d), series.channels, path)
+    readings, by_cell, gains = replay.run(delays, p.seed, lambda share: progress(0.4 + 0.6 * share))
+
+    markov = MarkovGain.of(chain, by_cell)
+    forecast = Forecast.of(codec, chain.stationary, successors.matrix, by_cell)
+    gain = markov(p.k, p.d)
+    sample_rate, unevenness = timing(series)
+    states, matrix = path.transitions()
+    return Analysis(
+        **vars(readings),
+        facts=table(
+            states_seen=np.count_nonzero(path.shares),
+            memory=path.memory,
+            short_bits=codec.short_bits,
+            sample_rate=sample_rate,
+            unevenness=unevenness,
+            verdict=int(verdict),
+            doppler=doppler.value,
+            doppler_error=doppler.error,
+        ),
+        fitted=table(
+            change_probability=chain.change_probability,
+            outage=outage_probability(chain, p.k),
+            gain=gain,
+            gain_compressed=forecast.gain(gain, lambda ages: markov(p.k, p.d + p.k * ages)),
+            truncation_probability=forecast.truncation_probability,
+            throughput_no_delay=chain.stationary @ np.diag(by_cell),
+            throughput_no_feedback=chain.stationary @ by_cell @ chain.stationary,
+        ),
+        autocorrelation=path.autocorrelation(),
+        gain=table(
+            delay=delays,
+            measured=gains[0],
+            markov=markov(p.k, delays),
+            measured_every_sample=gains[1],
+            markov_every_sample=markov(1, delays),
+        ),
+        outage=path.outage(p.k),
+        states=states,
+        matrix=matrix,
+    )
+
+
+def _measurements(
+    setting: Setting, analysis: Analysis, facts: dict[str, Any]
+) -> dict[str, Measured]:
+    """Drops each standard error that stretches of this series cannot support."""
+    p, length = setting.parameters, int(analysis.counts["samples"].sum())
+    stretch = length / BATCHES
+    independent = max(length / max(2 * facts["memory"], p.k), 1)
+    measured = measurements(analysis, p.k, independent)
+    served_batches = (length - p.d) / stretch
+    # A stretch must hold a whole unit of what it measures: an interval, or a block of them.
+    block = p.k * (p.w + 1 if facts["short_bits"] < setting.codebook.bits else 1)
+    supported = {
+        "outage": p.k <= stretch,
+        "gain": p.k <= stretch and served_batches >= _LEAST_BATCHES,
+        "gain_compressed": block <= stretch and served_batches >= _LEAST_BATCHES,
+        "truncation_probability": block <= stretch,
+    }
+    for name, figure in measured.items():
+        if stretch < _MEMORIES_A_BATCH * facts["memory"] or not supported.get(name, True):
+            measured[name] = Measured(Estimate(figure.estimate.value, math.nan))
+    if facts["short_bits"] == setting.codebook.bits:
+        measured["truncation_probability"] = NEVER
+    return measured
+
+
+def _figures(
+    setting: Setting, analysis: Analysis, facts: dict[str, Any], measured: dict[str, Measured]
+) -> dict[str, Any]:
+    p, bits = setting.parameters, setting.codebook.bits
+    sample_rate = p.rate_hz if math.isnan(facts["sample_rate"]) else facts["sample_rate"]
+    plain_rate = bits * sample_rate / p.k
+    predicted = {name: value.item() for name, value in columns(analysis.fitted).items()} | {
+        "feedback_rate_bps": plain_rate,
+        "compressed_rate_bps": plain_rate * float(1 - saved_share(bits, facts["short_bits"], p.w)),
+    }
+    doppler = Estimate(facts["doppler"], facts["doppler_error"])
+    return link_figures(analysis, measured, predicted, sample_rate / p.k) | {
+        "compressed_bits": facts["short_bits"],
+        "states_seen": facts["states_seen"],
+        "sample_rate_hz": sample_rate,
+        "fdt_estimate": doppler,
+        "doppler_hz": doppler.scaled(sample_rate if facts["unevenness"] <= _UNEVEN else math.nan),
+    }
+
+
+def _about_link(
+    setting: Setting, figures: dict[str, Any], measured: dict[str, Measured]
+) -> Iterator[str]:
+    p, length = setting.parameters, figures["samples"]
+    if length == 1:
+        yield "The series has a single sample, so only its throughput can be measured."
+    elif not figures["state_changes"]:
+        yield (
+            "The best beam never changes in this series, so one report would do: feedback gains "
+            "nothing, and the normalised gains and the standard errors are undefined."
+        )
+    elif p.d >= length:
+        yield (
+            f"With d={p.d}, no report takes effect within the {length} samples of the series, so "
+            "the measured gains are undefined; the curves show shorter delays."
+        )
+    if p.k >= length > 1:
+        yield (
+            f"With k={p.k}, the {length} samples of the series hold no whole interval, so the "
+            "outage and the truncation cannot be measured; the curves show shorter intervals."
+        )
+    unsure = [
+        name
+        for name, figure in measured.items()
+        if math.isnan(figure.estimate.error) and not math.isnan(figure.estimate.value)
+    ]
+    if unsure and figures["state_changes"]:
+        if set(unsure) <= set(_PER_REPORT):
+            yield (
+                f"The {length} samples of the series hold too few reports at this k, d and w to "
+                f"give a standard error for {', '.join(unsure)}; try k up to "
+                f"{max(length // (BATCHES * (p.w + 1)), 1)} and d up to "
+                f"{length * (BATCHES - _LEAST_BATCHES) // BATCHES}."
+            )
+        else:
+            yield (
+                "The series is too short, for how slowly its beam changes, to give standard "
+                "errors: the figures describe this recording alone."
+            )
+    if figures["compressed_bits"] == setting.codebook.bits:
+        yield UNCOMPRESSED
+    if not setting.receiver.ideal:
+        yield "A series is taken as the receiver saw it, so pilot_snr_db and taps are unused."
+
+
+def _about_series(figures: dict[str, Any], facts: dict[str, Any]) -> Iterator[str]:
+    if facts["verdict"] != Verdict.FITS:
+        yield f"No Doppler is estimated: {_NO_DOPPLER[Verdict(facts['verdict'])]}."
+    if math.isnan(facts["sample_rate"]):
+        yield (
+            "The series has no time stamps, so doppler_hz is undefined and the bit rates assume "
+            f"rate_hz={figures['sample_rate_hz']:g}."
+        )
+    elif facts["unevenness"] > _UNEVEN:
+        yield (
+            "The time stamps are uneven: their spacing has a mean of "
+            f"{1e3 / facts['sample_rate']:.3g} ms and a standard deviation of "
+            f"{facts['unevenness']:.0%} of that. So k and d, which count samples, are no fixed "
+            "times, the bit rates are means, and doppler_hz is undefined."
+        )
