@@ -90,25 +90,22 @@ class Codec:
         return streams[:, : self.word_lengths(states.shape[1]).sum()]
 
     def decode(self, streams: Bits, random: np.random.Generator) -> tuple[Integers, Flags]:
-        """The beam that each report selects, and whether it was the truncation word."""
+        """The beam that each report selects, and whether it was truncated or an unused word."""
         block_bits = self.bits + self.block * self.short_bits
         blocks = _in_blocks(streams, block_bits)
         beams = np.empty((*blocks.shape[:2], self.block + 1), np.int16)
         truncated = np.zeros(beams.shape, bool)
         beams[..., 0] = _from_bits(blocks[..., : self.bits])
+        meanings = np.pad(self.neighbours, ((0, 0), (0, 1)), constant_values=-1)
         for place, start in enumerate(range(self.bits, block_bits, self.short_bits), 1):
-            word, last = (
-                _from_bits(blocks[..., start:][..., : self.short_bits]),
-                beams[..., place - 1],
-            )
-            lost = truncated[..., place] = word == self.truncation_word
+            last = beams[..., place - 1]
+            named = meanings[last, _from_bits(blocks[..., start : start + self.short_bits])]
             fallback = last if self.hold else random.integers(self.size, size=last.shape)
-            beams[..., place] = np.where(lost, fallback, self.neighbours[last, word * ~lost])
-        unsent = -streams.shape[1] % block_bits // self.short_bits
-        sent = slice(beams[0].size - unsent)
-        return beams.reshape(len(streams), -1)[:, sent], truncated.reshape(len(streams), -1)[
-            :, sent
-        ]
+            beams[..., place] = np.where(named < 0, fallback, named)
+            truncated[..., place] = named < 0
+        beams, truncated = (rows.reshape(len(streams), -1) for rows in (beams, truncated))
+        sent = beams.shape[1] - (-streams.shape[1] % block_bits) // self.short_bits
+        return beams[:, :sent], truncated[:, :sent]
 
 
 def _in_blocks(rows: Integers, length: int) -> Integers:

@@ -29,10 +29,10 @@ from .simulation import NEVER, UNCOMPRESSED, Simulation, codec_for, link_figures
 
 _UNEVEN = 0.1  # The standard deviation of the spacing of time stamps, over its mean.
 _MEMORIES_A_BATCH = 3  # For neighbouring stretches of the series to be nearly independent.
-_LEAST_BATCHES = 12  # That hold a reading of a figure, for it to have a standard error.
-_PER_REPORT = ("outage", "gain", "gain_compressed", "truncation_probability")
+_UNSERVED_SHARE = 0.25  # The most of a series that may precede its first report's arrival.
 _NO_DOPPLER = {
-    Verdict.TOO_SHORT: "the series is too short to show the channel fade several times over",
+    Verdict.TOO_SHORT: "Clarke's model cannot be fitted, as the channel does not fade several "
+    "times over within the series",
     Verdict.STEADY: "Clarke's model does not fit, as the channel is mostly steady and fades far "
     "less than a Rayleigh channel",
     Verdict.TOO_FAST: "successive samples are nearly unrelated, so the channel is too fast or too "
@@ -68,12 +68,8 @@ def measure(
         heavy="Simulating the link on the channel series",
     )
     facts = {name: value.item() for name, value in columns(analysis.facts).items()}
-    measured = _measurements(setting, analysis, facts)
-    figures = _figures(setting, analysis, facts, measured)
-    warnings = [
-        *_about_link(setting, figures, measured),
-        *_about_series(figures, facts),
-    ]
+    figures = _figures(setting, analysis, facts)
+    warnings = [*_about_link(setting, figures, facts), *_about_series(figures, facts)]
     curves = {
         name: columns(getattr(analysis, name)) for name in ("autocorrelation", "gain", "outage")
     }
@@ -138,30 +134,36 @@ def _measurements(
     setting: Setting, analysis: Analysis, facts: dict[str, Any]
 ) -> dict[str, Measured]:
     """Drops each standard error that stretches of this series cannot support."""
-    p, length = setting.parameters, int(analysis.counts["samples"].sum())
-    stretch = length / BATCHES
-    independent = max(length / max(2 * facts["memory"], p.k), 1)
-    measured = measurements(analysis, p.k, independent)
-    served_batches = (length - p.d) / stretch
-    # A stretch must hold a whole unit of what it measures: an interval, or a block of them.
-    block = p.k * (p.w + 1 if facts["short_bits"] < setting.codebook.bits else 1)
-    supported = {
-        "outage": p.k <= stretch,
-        "gain": p.k <= stretch and served_batches >= _LEAST_BATCHES,
-        "gain_compressed": block <= stretch and served_batches >= _LEAST_BATCHES,
-        "truncation_probability": block <= stretch,
-    }
-    for name, figure in measured.items():
-        if stretch < _MEMORIES_A_BATCH * facts["memory"] or not supported.get(name, True):
-            measured[name] = Measured(Estimate(figure.estimate.value, math.nan))
+    length = int(analysis.counts["samples"].sum())
+    independent = max(length / max(2 * facts["memory"], setting.parameters.k), 1)
+    measured = measurements(analysis, setting.parameters.k, independent)
+    for name in measured if _too_slow(length, facts) else _too_sparse(setting, length, facts):
+        measured[name] = Measured(Estimate(measured[name].estimate.value, math.nan))
     if facts["short_bits"] == setting.codebook.bits:
         measured["truncation_probability"] = NEVER
     return measured
 
 
-def _figures(
-    setting: Setting, analysis: Analysis, facts: dict[str, Any], measured: dict[str, Measured]
-) -> dict[str, Any]:
+def _too_slow(length: int, facts: dict[str, Any]) -> bool:
+    return bool(length / BATCHES < _MEMORIES_A_BATCH * facts["memory"])
+
+
+def _too_sparse(setting: Setting, length: int, facts: dict[str, Any]) -> list[str]:
+    """The figures whose unit, an interval or a block of them, too few stretches hold."""
+    p, stretch = setting.parameters, length / BATCHES
+    compressed = facts["short_bits"] < setting.codebook.bits
+    long_block = compressed and p.k * (p.w + 1) > stretch
+    late = p.d > _UNSERVED_SHARE * length
+    sparse = {
+        "outage": p.k > stretch,
+        "gain": p.k > stretch or late,
+        "gain_compressed": p.k > stretch or late or long_block,
+        "truncation_probability": long_block,
+    }
+    return [name for name in sparse if sparse[name]]
+
+
+def _figures(setting: Setting, analysis: Analysis, facts: dict[str, Any]) -> dict[str, Any]:
     p, bits = setting.parameters, setting.codebook.bits
     sample_rate = p.rate_hz if math.isnan(facts["sample_rate"]) else facts["sample_rate"]
     plain_rate = bits * sample_rate / p.k
@@ -169,6 +171,7 @@ def _figures(
         "feedback_rate_bps": plain_rate,
         "compressed_rate_bps": plain_rate * float(1 - saved_share(bits, facts["short_bits"], p.w)),
     }
+    measured = _measurements(setting, analysis, facts)
     doppler = Estimate(facts["doppler"], facts["doppler_error"])
     return link_figures(analysis, measured, predicted, sample_rate / p.k) | {
         "compressed_bits": facts["short_bits"],
@@ -179,9 +182,7 @@ def _figures(
     }
 
 
-def _about_link(
-    setting: Setting, figures: dict[str, Any], measured: dict[str, Measured]
-) -> Iterator[str]:
+def _about_link(setting: Setting, figures: dict[str, Any], facts: dict[str, Any]) -> Iterator[str]:
     p, length = setting.parameters, figures["samples"]
     if length == 1:
         yield "The series has a single sample, so only its throughput can be measured."
@@ -200,24 +201,23 @@ def _about_link(
             f"With k={p.k}, the {length} samples of the series hold no whole interval, so the "
             "outage and the truncation cannot be measured; the curves show shorter intervals."
         )
-    unsure = [
-        name
-        for name, figure in measured.items()
-        if math.isnan(figure.estimate.error) and not math.isnan(figure.estimate.value)
-    ]
-    if unsure and figures["state_changes"]:
-        if set(unsure) <= set(_PER_REPORT):
-            yield (
-                f"The {length} samples of the series hold too few reports at this k, d and w to "
-                f"give a standard error for {', '.join(unsure)}; try k up to "
-                f"{max(length // (BATCHES * (p.w + 1)), 1)} and d up to "
-                f"{length * (BATCHES - _LEAST_BATCHES) // BATCHES}."
-            )
-        else:
-            yield (
-                "The series is too short, for how slowly its beam changes, to give standard "
-                "errors: the figures describe this recording alone."
-            )
+    if figures["state_changes"] and (sparse := _too_sparse(setting, length, facts)):
+        yield (
+            f"The {length} samples of the series hold too few reports at this k, d and w to give "
+            f"a standard error for {', '.join(sparse)}; try k up to "
+            f"{max(length // (BATCHES * (p.w + 1)), 1)} and d up to "
+            f"{int(_UNSERVED_SHARE * length)}."
+        )
+    if figures["state_changes"] and _too_slow(length, facts):
+        yield (
+            "The series is too short, for how long it remembers its beam, to give standard "
+            "errors: the figures describe this recording alone."
+        )
+    elif figures["state_changes"] and not sparse and math.isnan(figures["gain"].error):
+        yield (
+            "The best beam differs from the usual one in a single stretch of the series, so the "
+            "gains have no standard error."
+        )
     if figures["compressed_bits"] == setting.codebook.bits:
         yield UNCOMPRESSED
     if not setting.receiver.ideal:

@@ -1,0 +1,158 @@
+import json
+import math
+import re
+
+import numpy as np
+import pytest
+
+from limfb_core.errors import ParameterError
+from limfb_core.link.episodes import Experiment
+from limfb_core.link.plan import plan_episodes
+from limfb_core.studies.model import Model
+from limfb_core.studies.simulation import simulate
+
+pytestmark = pytest.mark.usefixtures("small_budget")
+
+LTE = {"codebook": "lte", "nr": 2, "fdt": 0.01, "k": 20, "d": 15}
+
+
+def figures(model, **given):
+    return simulate(model(**given)).findings.figures
+
+
+def assert_agrees(found, name):
+    measured, predicted = found[name], found["predicted"][name]
+    assert abs(measured.value - predicted.value) < 4 * math.hypot(measured.error, predicted.error)
+
+
+def assert_rounds_to(estimate, quoted):
+    """``quoted`` has three decimals, and came from a simulation no more precise than ours."""
+    assert abs(estimate.value - quoted) < 4 * estimate.error + 0.0005
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        {},
+        {"fdt": 1e-3, "k": 1, "d": 200},
+        {"fdt": 0.3, "k": 2, "d": 1},
+        LTE | {"corr_tx": 0.3, "corr_rx": 0.9},
+        LTE | {"corr_tx": 0.9, "corr_rx": 0.9, "taps": 3},
+        LTE | {"fdt": 0.2, "k": 600, "d": 0},
+    ],
+    ids=str,
+)
+def test_the_link_agrees_with_the_exact_model(model, given):
+    found = figures(model, **given)
+    for name in ("gain", "change_probability", "throughput_no_delay", "throughput_no_feedback"):
+        assert_agrees(found, name)
+    for name in ("feedback_rate_bps", "compressed_rate_bps"):
+        assert found[name] == pytest.approx(found["predicted"][name])
+    for name, (low, high) in found["intervals"].items():
+        assert low <= found[name].value <= high
+
+
+@pytest.mark.parametrize(
+    ("receiver", "gain"),
+    [({}, 0.306), ({"pilot_snr_db": 10}, 0.280), ({"pilot_snr_db": 20, "taps": 4}, 0.784)],
+    ids=str,
+)
+def test_the_predictor_run_on_noisy_estimates(model, receiver, gain):
+    found = figures(model, **LTE, **receiver)
+    assert_agrees(found, "gain")
+    assert_rounds_to(found["gain"], gain)
+
+
+@pytest.mark.parametrize(("interval", "outage"), [(51, 0.069), (34, 0.032), (20, 0.011)])
+def test_outage_on_simulated_paths(model, interval, outage):
+    assert_rounds_to(figures(model, fdt=1e-3, k=interval, d=0)["outage"], outage)
+
+
+def test_truncation_and_the_two_improvements(model):
+    paper, filled, held = (
+        figures(model, fdt=1e-3, k=34, d=0, **option)
+        for option in ({}, {"neighbours": "filled"}, {"fallback": "hold"})
+    )
+    assert_rounds_to(paper["truncation_probability"], 0.088)
+    assert_rounds_to(filled["truncation_probability"], 0.043)
+    assert held["truncation_probability"] == paper["truncation_probability"]
+    for better in (filled, held):
+        assert better["gain"] == paper["gain"]
+        assert better["intervals"]["gain_compressed"][0] > paper["intervals"]["gain_compressed"][1]
+        assert better["predicted"]["gain_compressed"] > paper["predicted"]["gain_compressed"]
+
+
+def test_the_slowest_channel_takes_the_same_samples_and_keeps_its_intervals(model):
+    slow = simulate(model(fdt=1e-6)).findings
+    assert slow.figures["samples"] == figures(model)["samples"]
+    assert any("widened" in warning for warning in slow.warnings)
+    for name in ("change_probability", "outage", "gain", "gain_compressed"):
+        low, high = slow.figures["intervals"][name]
+        assert low < slow.figures["predicted"][name].value < high
+
+
+def test_short_words_that_save_nothing_are_not_used(model):
+    findings = simulate(model(**LTE, eps=0.0)).findings
+    report = json.loads(findings.report("simulate").to_json())["results"]
+    assert report["truncation_probability"] == report["predicted"]["truncation_probability"] == 0
+    assert report["gain_compressed"] == report["gain"]
+    assert report["compressed_rate_bps"] == report["feedback_rate_bps"]
+    assert any("nothing is compressed" in warning for warning in findings.warnings)
+
+
+@pytest.mark.parametrize("given", [{}, {"fdt": 1e-3, "k": 34, "d": 0}], ids=str)
+def test_the_timeline_shows_the_link(model, given):
+    simulation, p = simulate(model(**given)), model(**given).setting.parameters
+    line = simulation.timeline
+    assert simulation.curves == {}
+    assert len(line["sample"]) <= 1500
+    assert line["report_sample"].tolist() == [p.d + p.k * report for report in range(24)]
+    assert line["report_bits"].tolist() == [7, 5] * 12
+    assert np.all(line["rate_used"] <= line["rate_best"])
+    serving = np.searchsorted(line["report_sample"], line["sample"], "right") - 1
+    intact = ~line["report_truncated"][serving]
+    assert np.array_equal(line["used"][intact], line["report_state"][serving][intact])
+    if p.d == 0:
+        assert np.array_equal(line["best"][line["report_sample"]], line["report_state"])
+
+
+def test_units_and_targets_run_no_new_simulation(model, monkeypatch):
+    first = figures(model, **LTE)
+    monkeypatch.delattr(Experiment, "run")
+    again = figures(model, **LTE, rate_hz=2e6, carrier_ghz=3.5, outage=0.2)
+    assert again["gain"] == first["gain"]
+    assert again["feedback_rate_bps"] == 2 * first["feedback_rate_bps"]
+
+
+@pytest.mark.parametrize(
+    ("given", "names"),
+    [
+        ({"k": 10**7}, ("k",)),
+        ({"d": 10**7}, ("d",)),
+        ({"k": 20_000, "w": 64}, ("k", "w")),
+        ({"k": 20_000, "taps": 16}, ("k", "taps")),
+    ],
+    ids=str,
+)
+def test_what_is_too_long_is_refused_at_once_with_its_limit(setting, monkeypatch, given, names):
+    monkeypatch.delattr(Model, "per_chain")
+    monkeypatch.delattr("limfb_core.studies.model.remember")
+    with pytest.raises(ParameterError) as refusal:
+        simulate(Model(setting(**given)))
+    assert refusal.value.names == names
+
+    def plan(**change):
+        chosen = setting(**given | change)
+        p = chosen.parameters
+        return plan_episodes(chosen.antennas, p.n, p.k, p.d, p.w, p.taps)
+
+    for name in names:
+        limit = int(re.search(rf"\b{name} (?:must be )?at most (\d+)", str(refusal.value))[1])
+        assert plan(**{name: limit}).episodes >= 32
+        with pytest.raises(ParameterError):
+            plan(**{name: limit + 1})
+
+
+def test_a_refusal_names_both_when_neither_alone_would_do(setting):
+    with pytest.raises(ParameterError, match=r"k and d are too long.* at most \d+ samples"):
+        simulate(Model(setting(k=10**7, d=10**7)))
