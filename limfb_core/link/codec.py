@@ -103,9 +103,9 @@ class Codec:
             fallback = last if self.hold else random.integers(self.size, size=last.shape)
             beams[..., place] = np.where(named < 0, fallback, named)
             truncated[..., place] = named < 0
-        beams, truncated = (rows.reshape(len(streams), -1) for rows in (beams, truncated))
-        sent = beams.shape[1] - (-streams.shape[1] % block_bits) // self.short_bits
-        return beams[:, :sent], truncated[:, :sent]
+        sent = beams[0].size - (-streams.shape[1] % block_bits) // self.short_bits
+        flat = len(streams), -1
+        return beams.reshape(flat)[:, :sent], truncated.reshape(flat)[:, :sent]
 
 
 def _in_blocks(rows: Integers, length: int) -> Integers:

@@ -24,7 +24,7 @@ _FITTED_HALF_LAGS = 5  # Through the first null and the rebound after it.
 _LEAST_FADING = 0.5  # The variance of HᴴH, as a share of the least that Rayleigh fading has.
 _LEAST_FIRST_CORRELATION = 0.25
 _LEAST_SIGNAL = 0.6
-_MISFIT, _WORST_MISFIT = 0.025, 0.07  # Root mean square: always allowed, and never allowed.
+_MISFIT, _WORST_MISFIT = 0.025, 0.1  # Root mean square: allowed beyond noise, and allowed at all.
 
 
 class Verdict(IntEnum):
@@ -33,6 +33,7 @@ class Verdict(IntEnum):
     STEADY = 2
     TOO_FAST = 3
     OTHER_SHAPE = 4
+    UNCLEAR = 5
 
 
 class DopplerFit(NamedTuple):
@@ -67,10 +68,14 @@ def fit_doppler(channels: Complexes) -> DopplerFit:
     lags = np.unique(np.linspace(1, _FITTED_HALF_LAGS * half_lag, 40).round().astype(int))
     curves = _correlations(channels, scale, lags)
     dopplers = [_best_doppler(lags, curve, _HALF_LAG / half_lag) for curve in curves]
-    signal, misfit = _fit(dopplers[0], lags, curves[0])
+    signal, misfit = _fit(correlation(dopplers[0], lags) ** 2, curves[0])
     noise = math.sqrt(np.mean(standard_error(curves) ** 2))
-    if signal < _LEAST_SIGNAL or misfit > min(_MISFIT + 1.5 * noise, _WORST_MISFIT):
+    if signal < _LEAST_SIGNAL or misfit > _MISFIT + 2 * noise:
         return DopplerFit(Verdict.OTHER_SHAPE)
+    # In a short series the noise hides much, so the model must also beat a plain decay.
+    decays = np.exp(-np.outer(np.geomspace(0.2, 5, 60), lags / half_lag))
+    if misfit > min(_WORST_MISFIT, *(_fit(decay, curves[0])[1] for decay in decays)):
+        return DopplerFit(Verdict.UNCLEAR)
     return DopplerFit(Verdict.FITS, summarise(dopplers))
 
 
@@ -102,16 +107,15 @@ def _correlations(channels: Complexes, scale: float, lags: Integers) -> Floats:
     return np.column_stack([at(lag) for lag in lags.tolist()])
 
 
-def _fit(doppler: float, lags: Integers, curve: Floats) -> tuple[float, float]:
-    """The best height of J₀², up to 1, and the root mean square of what it leaves."""
-    shape = correlation(doppler, lags) ** 2
+def _fit(shape: Floats, curve: Floats) -> tuple[float, float]:
+    """The best height of ``shape``, up to 1, and the root mean square of what it leaves."""
     height = min(float(shape @ curve / (shape @ shape)), 1.0)
     return height, math.sqrt(np.mean((curve - height * shape) ** 2))
 
 
 def _best_doppler(lags: Integers, curve: Floats, guess: float) -> float:
     def misfit(factor: float) -> float:
-        return _fit(factor * guess, lags, curve)[1]
+        return _fit(correlation(factor * guess, lags) ** 2, curve)[1]
 
     # The misfit has side minima, so a scan picks the valley first.
     start = min(np.geomspace(0.5, 3, 40).tolist(), key=misfit)

@@ -67,10 +67,12 @@ def draw_at(
 
 
 def white(random: np.random.Generator, *shape: int) -> Complexes:
-    """Independent CN(0, 1) numbers."""
-    parts = random.standard_normal((*shape, 2), np.float32)
-    parts *= np.float32(math.sqrt(0.5))
-    return parts.view(np.complex64)[..., 0]
+    """Independent CN(0, 1) numbers: an exponential power and a uniform phase."""
+    power, turn = random.random((2, *shape), np.float32)
+    radius, phase = np.sqrt(-np.log(1 - power)), turn * np.float32(2 * np.pi)
+    numbers = np.empty(shape, np.complex64)
+    numbers.real, numbers.imag = radius * np.cos(phase), radius * np.sin(phase)
+    return numbers
 
 
 def _tone_count(phase: float) -> int:
@@ -95,7 +97,7 @@ def _by_transform(frequencies: Floats, length: int) -> Mixer:
     places = frequencies * size
     nearest = np.ceil(places - _WINDOW / 2).astype(np.int32)
     bins = nearest[:, None] + np.arange(_WINDOW, dtype=np.int32)
-    weights = np.empty(bins.shape)
+    weights = np.empty(bins.shape, np.float32)
     for tap in range(_WINDOW):
         reach = 1 - ((bins[:, tap] - places) * 2 / _WINDOW) ** 2
         weights[:, tap] = special.i0(_WINDOW_SHAPE * np.sqrt(np.maximum(reach, 0)))
@@ -105,12 +107,12 @@ def _by_transform(frequencies: Floats, length: int) -> Mixer:
 
     times = np.arange(length) - length // 2
     root = np.sqrt(_WINDOW_SHAPE**2 - (np.pi * _WINDOW * times / size) ** 2)
-    undo = root / (_WINDOW * np.sinh(root) * math.sqrt(tones))
+    undo = (root / (_WINDOW * np.sinh(root) * math.sqrt(tones))).astype(np.float32)
 
     def mix(amplitudes: Complexes) -> Complexes:
-        grid = (spread @ amplitudes.view(np.float32).astype(float)).view(complex)
-        series = fft.ifft(grid, axis=0, norm="forward", overwrite_x=True)[times]
-        return np.asarray(series * undo[:, None])
+        grid = (spread @ amplitudes.view(np.float32)).view(np.complex64)
+        series = fft.ifft(grid, axis=0, norm="forward", overwrite_x=True)
+        return np.asarray(series.take(times, axis=0) * undo[:, None])
 
     return mix
 

@@ -48,8 +48,7 @@ class Forecast:
     def gain(self, plain: Floats, aged: Callable[[Integers], Floats]) -> Floats:
         """The gain with compression, given the ``plain`` one.
 
-        ``aged`` gives the plain gain with so many intervals of further delay. A held beam is taken
-        to fade from its ``worth`` as a fresh one does from 1.
+        A held beam gains its ``worth`` times ``aged`` of the intervals since the truncation.
         """
         block = self.codec.block
         fading = aged(np.arange(block)) if self.codec.hold else np.ones(block)

@@ -9,7 +9,7 @@ from ..errors import ParameterError
 BATCHES = 32
 """Groups of episodes, from whose spread the standard errors come."""
 
-_USUAL_WORK, _MOST_WORK = 6e9, 20e9  # In the units of `_sample_cost`.
+_USUAL_WORK, _MOST_WORK = 6e9, 16e9  # In the units of `_sample_cost`.
 _WANTED_EPISODES = 1024
 _LEAST_SCORED = 256  # Samples of an episode, so that drawing its tones is not most of the work.
 _LONGEST_EPISODE = 300_000

@@ -39,11 +39,12 @@ _NO_DOPPLER = {
     "noisy for Clarke's model to be fitted",
     Verdict.OTHER_SHAPE: "Clarke's model does not fit, as the correlation of HᴴH does not follow "
     "J₀² for any Doppler",
+    Verdict.UNCLEAR: "the series is too short to tell whether Clarke's model fits",
 }
 
 
 @dataclass(frozen=True, eq=False)
-class Analysis(Readings):
+class SeriesReadings(Readings):
     """``facts`` and ``fitted``, the figures of the Markov fit, are tables of a single row."""
 
     facts: Table
@@ -64,7 +65,7 @@ def measure(
     analysis = remember(
         ("series-link", series_id, setting.codebook.digest, setting.snr, *options),
         lambda progress: _analyse(setting, load_series(), progress),
-        stored_as=Analysis,
+        stored_as=SeriesReadings,
         heavy="Simulating the link on the channel series",
     )
     facts = {name: value.item() for name, value in columns(analysis.facts).items()}
@@ -77,7 +78,7 @@ def measure(
     return Simulation(Findings(setting, figures, warnings), timeline_of(analysis), curves)
 
 
-def _analyse(setting: Setting, series: ChannelSeries, progress: Progress) -> Analysis:
+def _analyse(setting: Setting, series: ChannelSeries, progress: Progress) -> SeriesReadings:
     p, codebook = setting.parameters, setting.codebook
     quantiser = Quantiser.of(codebook, setting.snr / mean_power(series))
     path = StatePath.of(series, codebook, quantiser)
@@ -95,7 +96,7 @@ def _analyse(setting: Setting, series: ChannelSeries, progress: Progress) -> Ana
     gain = markov(p.k, p.d)
     sample_rate, unevenness = timing(series)
     states, matrix = path.transitions()
-    return Analysis(
+    return SeriesReadings(
         **vars(readings),
         facts=table(
             states_seen=np.count_nonzero(path.shares),
@@ -131,7 +132,7 @@ def _analyse(setting: Setting, series: ChannelSeries, progress: Progress) -> Ana
 
 
 def _measurements(
-    setting: Setting, analysis: Analysis, facts: dict[str, Any]
+    setting: Setting, analysis: SeriesReadings, facts: dict[str, Any]
 ) -> dict[str, Measured]:
     """Drops each standard error that stretches of this series cannot support."""
     length = int(analysis.counts["samples"].sum())
@@ -163,7 +164,7 @@ def _too_sparse(setting: Setting, length: int, facts: dict[str, Any]) -> list[st
     return [name for name in sparse if sparse[name]]
 
 
-def _figures(setting: Setting, analysis: Analysis, facts: dict[str, Any]) -> dict[str, Any]:
+def _figures(setting: Setting, analysis: SeriesReadings, facts: dict[str, Any]) -> dict[str, Any]:
     p, bits = setting.parameters, setting.codebook.bits
     sample_rate = p.rate_hz if math.isnan(facts["sample_rate"]) else facts["sample_rate"]
     plain_rate = bits * sample_rate / p.k

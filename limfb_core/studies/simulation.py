@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from ..link.codec import Codec
@@ -26,7 +27,7 @@ from .report import Findings
 
 Columns = dict[str, NDArray[Any]]
 
-_FEW_EPISODES = 256
+_FEW_EPISODES = 512
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +112,10 @@ def _predictions(model: Model, codec: Codec) -> dict[str, Any]:
     successors = model.successors(p.k).matrix
     forecast = Forecast.of(codec, model.chain.stationary, successors, throughputs.by_cell)
     gain = model.exact_gain.resampled(p.k, p.d)
-    compressed = forecast.gain(gain, lambda ages: model.exact_gain.curve(p.k, p.d + p.k * ages))
+    if codec.hold:
+        # The chain would charge a held beam whole cells' losses. It is simply an older report.
+        forecast = replace(forecast, worth=np.ones(codec.block))
+    compressed = forecast.gain(gain, lambda age: model.exact_gain.curve(p.k, p.d + p.k * (age + 1)))
     return {
         "change_probability": summarise(model.change_probability),
         "outage": summarise(model.outage(p.k)),
