@@ -1,3 +1,38 @@
-"""Limited-feedback beamforming over temporally correlated channels."""
+"""Limited-feedback beamforming over temporally correlated channels.
+
+The names in ``__all__`` are the public API. The modules below this one are not.
+"""
+
+from typing import TYPE_CHECKING
+
+from .errors import InputError, StorageError
+
+if TYPE_CHECKING:
+    from .api import Analysis, design, evaluate, simulate, upload_codebook, upload_series
+    from .studies.report import Report
 
 __version__ = "0.1.0"
+__all__ = [
+    "Analysis",
+    "InputError",
+    "Report",
+    "StorageError",
+    "design",
+    "evaluate",
+    "simulate",
+    "upload_codebook",
+    "upload_series",
+]
+
+
+def __getattr__(name: str) -> object:
+    # On first use, so that `limfb --help` does not wait for numba.
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from . import api
+
+    return getattr(api, name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -22,6 +22,7 @@ Outcome = TypeVar("Outcome")
 Progress = Callable[[float], None]
 """Told the finished share of a long computation, from 0 to 1."""
 
+_NICENESS = 10  # A tenth of a contested core: enough that a busy server still finishes its jobs.
 _this_thread = threading.local()
 
 
@@ -47,7 +48,7 @@ def enter_background() -> None:
     _this_thread.background = True
     if sys.platform == "linux":  # Elsewhere a priority belongs to the whole process.
         with contextlib.suppress(OSError):
-            os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
+            os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), _NICENESS)
 
 
 def in_background() -> bool:

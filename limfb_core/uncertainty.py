@@ -38,7 +38,7 @@ def resample(batches: Floats) -> Floats:
 def ratio(numerator: ArrayLike, denominator: ArrayLike) -> Floats:
     """The quotient, with NaN where the denominator is not positive."""
     below = np.asarray(denominator, dtype=float)
-    return np.asarray(numerator) / np.where(below > 0, below, np.nan)
+    return np.asarray(np.divide(numerator, np.where(below > 0, below, np.nan)))
 
 
 def standard_error(resampled: Floats) -> Floats:

@@ -44,7 +44,7 @@ class Codebook:
     @cached_property
     def similarity(self) -> Floats:
         """|v_ℓᴴv_m|², shape (N, N)."""
-        return np.minimum(np.abs(self.vectors.conj() @ self.vectors.T) ** 2, 1.0)
+        return np.asarray(np.minimum(np.abs(self.vectors.conj() @ self.vectors.T) ** 2, 1.0))
 
     @cached_property
     def coherence(self) -> float:

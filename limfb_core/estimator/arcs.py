@@ -51,7 +51,7 @@ class Arcs:
 
     @property
     def circles(self) -> int:
-        return BATCHES * (self.offsets.shape[1] - 1)
+        return self.offsets.size - BATCHES
 
     @property
     def changes(self) -> int:
@@ -103,7 +103,7 @@ def sample_arcs(
 def _lengths(starts: Floats, counts: Integers) -> Floats:
     ends = np.roll(starts, -1).astype(float)
     ends[np.cumsum(counts) - 1] = np.pi
-    return ends - starts
+    return np.asarray(ends - starts)
 
 
 def _scored_circles(codebook: Codebook) -> int:

@@ -79,7 +79,9 @@ def _gram_matrices(channels: Floats) -> Floats:
 
 
 @njit(nogil=True, cache=True, error_model="numpy", fastmath=_NO_NAN_TRICKS, inline="always")
-def _overtaking_points(gains: Floats, row: int, winner: int, now: float, points: Floats) -> None:
+def _overtaking_points(
+    gains: Floats, row: int, winner: int, now: np.float32, points: Floats
+) -> None:
     """For each codeword, the u ≥ ``now`` at which it rises above the winner, or `_FAR`."""
     a, b, c = gains[row, winner], gains[row + 1, winner], gains[row + 2, winner]
     zero, two, four = np.float32(0), np.float32(2), np.float32(4)

@@ -14,6 +14,7 @@ class AmbiguousFile(InputError):
     def __init__(
         self, doubt: str, option: Literal["variable", "axes"], choices: Iterable[tuple[str, str]]
     ) -> None:
+        self.doubt = doubt
         self.option = option
         self.choices = tuple(choices)
         offers = [f"{quoted(value, 80)} ({label})" for value, label in self.choices]

@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from urllib.parse import parse_qsl, urlencode
 
 import numpy as np
@@ -11,7 +11,7 @@ from ..errors import ParameterError, quoted
 from .kinds import number_text
 from .table import SPECS
 
-Pairs = Iterable[tuple[str, object]]
+Pairs = Sequence[tuple[str, object]]
 
 PIN = "pin"
 """The page's pinned setting, written like ``k:40,d:20``. It changes no result."""
@@ -32,6 +32,14 @@ def tidy_name(name: str) -> str | None:
     """A name as the table spells it, or None for one that a mail program added."""
     tidy = name.strip().lower()
     return None if _TRACKERS.fullmatch(tidy) else tidy
+
+
+def overridden(pairs: Pairs, by: Pairs) -> Pairs:
+    """A link's pairs with newer ones in their place. The two ways to give the Doppler are one."""
+    names = {tidy_name(name) for name, _ in by}
+    if names & {"fdt", "speed_kmh"}:
+        names |= {"fdt", "speed_kmh"}
+    return [*((name, value) for name, value in pairs if tidy_name(name) not in names), *by]
 
 
 def read_values(pairs: Pairs) -> dict[str, object]:

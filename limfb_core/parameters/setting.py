@@ -9,10 +9,11 @@ from ..channel.clarke import SPEED_OF_LIGHT
 from ..channel.prediction import Receiver
 from ..codebooks.codebook import Codebook
 from ..codebooks.families import FAMILIES, built_in
+from ..codebooks.grassmannian import ANTENNAS, SIZES
 from ..errors import InputError, ParameterError, StorageError
 from .kinds import number_text
 from .reading import refusal
-from .table import FASTEST, SIZES, SLOWEST, SPECS, TRANSMIT_ANTENNAS, Parameters
+from .table import FASTEST, SLOWEST, SPECS, Parameters
 
 FREE_SIZE_FAMILIES = ("grassmannian", "random", "dft")
 
@@ -61,10 +62,11 @@ class Setting:
 
     def echo(self, command: str) -> dict[str, object]:
         """The parameters that ``command`` reads, in a form that can be given to it again."""
-        values = asdict(self.parameters) | {"speed_kmh": None}
+        values: dict[str, object] = asdict(self.parameters) | {"speed_kmh": None}
         if values["pilot_snr_db"] is None:
             values["pilot_snr_db"] = "perfect"
-        values["gain"] = list(values["gain"]) if len(values["gain"]) > 1 else values["gain"][0]
+        targets = self.parameters.gain
+        values["gain"] = list(targets) if len(targets) > 1 else targets[0]
         return {
             name: value
             for name, value in values.items()
@@ -77,8 +79,9 @@ def resolve(given: Mapping[str, Any], find_codebook: FindCodebook) -> Setting:
     parameters = Parameters(**given)
     if parameters.speed_kmh is not None:
         parameters = replace(parameters, fdt=_doppler_of(parameters.speed_kmh, parameters, given))
+    notes: tuple[str, ...] = ()
     if parameters.codebook in FAMILIES:
-        codebook, notes = _family_member(parameters, given), ()
+        codebook = _family_member(parameters, given)
     else:
         codebook, notes = _uploaded(parameters, given, find_codebook)
 
@@ -114,13 +117,13 @@ def _doppler_of(speed: float, parameters: Parameters, given: Mapping[str, object
 
 def _family_member(parameters: Parameters, given: Mapping[str, object]) -> Codebook:
     family, antennas, panel = parameters.codebook, parameters.nt, None
-    if antennas not in TRANSMIT_ANTENNAS:
+    if antennas not in ANTENNAS:
         raise refusal("nt", antennas)
     if family in FREE_SIZE_FAMILIES and parameters.n not in SIZES:
         raise refusal("n", parameters.n)
     if family == "nr-type1" and parameters.panel:
         panel = int(parameters.panel[0]), int(parameters.panel[2])
-        if "nt" not in given and 2 * panel[0] * panel[1] in TRANSMIT_ANTENNAS:
+        if "nt" not in given and 2 * panel[0] * panel[1] in ANTENNAS:
             antennas = 2 * panel[0] * panel[1]
     try:
         return built_in(family, antennas, parameters.n, panel, parameters.seed)

@@ -7,13 +7,12 @@ from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
 from ..codebooks.families import FAMILIES
+from ..codebooks.grassmannian import ANTENNAS
 from .kinds import UPLOAD_ID, Count, Kind, Real, Several, Word
 
 LONGEST = 10**7
 """The longest interval or delay, in samples."""
 SLOWEST, FASTEST = 1e-6, 0.5
-SIZES = tuple(2**bits for bits in range(1, 11))
-TRANSMIT_ANTENNAS = (2, 3, 4, 6, 8, 12, 16)
 
 _NR_SLOTS = (4, 5, 8, 10, 16, 20, 40, 80, 160, 320)
 REPORT_PERIODS_MS: dict[str, tuple[float, ...]] = {
@@ -93,7 +92,7 @@ class Parameters:
     )
     nt: int = _entry(
         4,
-        Count(2, 32, described=f"one of {', '.join(map(str, TRANSMIT_ANTENNAS))}"),
+        Count(2, 32, described=f"one of {', '.join(map(str, ANTENNAS))}"),
         "Transmit antennas",
         "Nt, the length of a beam v. The channel H is Nr × Nt.",
     )
@@ -159,7 +158,7 @@ class Parameters:
     gain_bps_hz: float | None = _entry(
         None,
         Real(1e-4, 100),
-        "Gain to reach (b/s/Hz)",
+        "Target in b/s/Hz",
         "Asks for the cheapest N, K, ε and W whose exact R − R(∞) reaches this at the delay D.",
         "design",
     )
@@ -174,7 +173,7 @@ class Parameters:
         None,
         Word.among(*REPORT_PERIODS_MS),
         "Report periods",
-        "Lists the periods that LTE, or NR at this subcarrier spacing in kHz, allows: K = period/T.",
+        "Lists the periods of LTE, or of NR at this subcarrier spacing in kHz: K = period/T.",
         "design",
     )
     neighbours: str = _entry(

@@ -2,7 +2,6 @@
 
 import hashlib
 import logging
-import os
 import sys
 import threading
 import time
@@ -111,11 +110,11 @@ class _Tiers:
 
 def _tiers() -> _Tiers:
     limits = settings.cache_bytes(), settings.memory_bytes()
-    return _open_tiers(settings.cache_folder(), *limits, os.getpid())
+    return _open_tiers(settings.cache_folder(), *limits)
 
 
 @cachetools.cached(cachetools.LRUCache(1), lock=threading.Lock())
-def _open_tiers(folder: Path, disk_bytes: int, memory_bytes: int, process: int) -> _Tiers:
+def _open_tiers(folder: Path, disk_bytes: int, memory_bytes: int) -> _Tiers:
     return _Tiers(folder, disk_bytes, memory_bytes)
 
 

@@ -85,6 +85,11 @@ class DiskStore:
         with self._forgiving("checked"), warnings.catch_warnings():
             self._open().check(fix=True)
 
+    def disconnect(self) -> None:
+        """Closes this thread's connection until its next use. One must not cross a fork."""
+        if self._cache is not None:
+            self._cache.close()
+
     def _open(self) -> Any:
         with self._opening:
             # A new inode means that the folder was deleted, or rebuilt by another process.
@@ -101,7 +106,7 @@ class DiskStore:
 
     def _database_inode(self) -> int | None:
         with contextlib.suppress(OSError):
-            return (self._entries / diskcache.core.DBNAME).stat().st_ino
+            return Path(self._entries, diskcache.core.DBNAME).stat().st_ino
         return None
 
     @contextlib.contextmanager

@@ -70,10 +70,10 @@ def outage(model: Model, intervals: Integers) -> Columns:
 
 
 def outage_in_view(model: Model, marked: int) -> Columns:
-    """From a tenth of the source rate to 30 times it, stretched by decades to reach ``marked``."""
+    """From a fifth of the source rate to 30 times it, stretched by decades to reach ``marked``."""
     dwell = 1 / max(model.chain.change_probability, 1 / LONGEST)
     shortest = dwell / 30 / 10 ** max(np.ceil(np.log10(dwell / 30 / marked)), 0)
-    longest = dwell * 10 * 10 ** max(np.ceil(np.log10(marked / (10 * dwell))), 0)
+    longest = dwell * 5 * 10 ** max(np.ceil(np.log10(marked / (5 * dwell))), 0)
     intervals = np.unique(np.round(np.geomspace(max(shortest, 2), longest, 48)).astype(int))
     return model.per_chain(("outage-curve", shortest, longest), lambda: outage(model, intervals))
 
@@ -81,7 +81,7 @@ def outage_in_view(model: Model, marked: int) -> Columns:
 def source_rate(model: Model, slowest: float = SLOWEST, fastest: float = FASTEST) -> Columns:
     """R_s·T, in bits a sample, against f_D·T."""
     dopplers = np.geomspace(slowest, fastest, _POINTS)
-    angles = clarke.angle(dopplers, 1)
+    angles = clarke.angle(1, dopplers)  # Only the product of Doppler and lag counts.
     change = angles * np.interp(angles, ANGLES, model.beam_curves.change_per_angle[0])
     return {"doppler": dopplers, "bits": change * model.setting.codebook.bits}
 
@@ -91,7 +91,7 @@ def compression(model: Model) -> Columns:
     p, bits = model.setting.parameters, model.setting.codebook.bits
     successors = model.successors(p.k)
     jumps = np.array([successors.least_threshold(short) for short in range(1, bits)])
-    thresholds = np.unique(np.r_[np.linspace(0, 0.5, 26), jumps, jumps - 1e-6].clip(0, 0.5))
+    thresholds = np.unique(np.r_[np.linspace(0, 0.5, 26), p.eps, jumps, jumps - 1e-6].clip(0, 0.5))
     schemes = [successors.scheme(bits, eps, p.w) for eps in thresholds.tolist()]
     return {
         "threshold": thresholds,

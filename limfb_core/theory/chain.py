@@ -64,7 +64,8 @@ class Chain:
     @cached_property
     def coupling(self) -> Floats:
         """The entries of S for ``pairs``. Its diagonal is 1 − ``leaving``."""
-        return self.flows * self._inverse_root[self.pairs[0]] * self._inverse_root[self.pairs[1]]
+        first, second = self._inverse_root[self.pairs]
+        return np.asarray(self.flows * first * second)
 
     @cached_property
     def spectrum(self) -> Spectrum:

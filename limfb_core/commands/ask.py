@@ -1,0 +1,49 @@
+"""The evaluate, design and simulate commands."""
+
+import re
+import sys
+from argparse import Namespace
+from collections.abc import Sequence
+from typing import Any
+
+from ..answers import answer
+from ..errors import InputError, StorageError, quoted
+from ..library import Library, read_path
+from ..parameters.reading import overridden, pairs_in, read_values
+
+
+def ask(options: Namespace, words: Sequence[str]) -> str:
+    """The JSON answer. Words override a link, and files override both."""
+    given: dict[str, Any] = read_values(_pairs(words))
+    library = Library()
+    files = {"trace": getattr(options, "trace_file", None), "codebook": options.codebook_file}
+    choices = options.variable, options.axes
+    if any(choices) and not any(files.values()):
+        raise InputError("--variable and --axes describe a file, but no file was given.")
+    antennas = given.get("nt")
+    for kind, path in files.items():
+        if path is None:
+            continue
+        reading = read_path(kind, path, *choices, antennas)
+        choices = None, None
+        given[kind] = library.lend(reading)
+        try:  # Stored as well, so that the id in the answer works in a link.
+            library.store(reading)
+        except StorageError as error:
+            print(f"limfb: {error} Its id will not open in a link.", file=sys.stderr)
+    return answer(options.command, given, library).to_json()
+
+
+def _pairs(words: Sequence[str]) -> Sequence[tuple[str, object]]:
+    from_links: list[tuple[str, str]] = []
+    from_words = []
+    # "k = 40", typed with spaces, arrives as three words.
+    for word in "\0".join(words).replace("\0=\0", "=").split("\0"):
+        name, equals, value = word.partition("=")
+        if re.match(r"\s*<?(https?:|/)", word) or "?" in name or "&" in word:
+            from_links += pairs_in(word)
+        elif equals:
+            from_words.append((name, value))
+        elif word:
+            raise InputError(f"{quoted(word)} is neither NAME=VALUE nor a link.")
+    return overridden(from_links, from_words)

@@ -1,0 +1,88 @@
+"""Reads the command line. Nothing slow is imported until a command needs it."""
+
+import argparse
+import io
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NoReturn
+
+from .. import __version__
+from ..errors import InputError, StorageError
+from ..parameters.table import SPECS
+
+_QUESTIONS = {
+    "evaluate": "rates, outage, gains and compression at one operating point",
+    "design": "the interval, rates, delays and speed that meet the targets",
+    "simulate": "run the link on a channel time series",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see {self.prog} --help.")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):  # A Windows code page has no Greek letters.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        options, rest = _parser().parse_known_args(arguments)
+        # argparse leaves the words that follow a flag unclaimed.
+        if any(word.startswith("-") for word in rest) or (rest and options.command == "serve"):
+            raise InputError(f"{rest[0]!r} is not an option; see limfb {options.command} --help.")
+        if options.command == "serve":
+            from .serve import serve
+
+            serve(options.host, options.port)
+        else:
+            from .ask import ask
+
+            print(ask(options, [*options.words, *rest]))
+    except (InputError, StorageError) as error:
+        print(f"limfb: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        return 130
+    return 0
+
+
+def _parser() -> _Parser:
+    parser = _Parser(prog="limfb", description="Design limited-feedback beamforming links.")
+    parser.add_argument("--version", action="version", version=f"limfb {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    serve = commands.add_parser("serve", help="serve the dashboard and the JSON routes")
+    serve.add_argument("--host", default="127.0.0.1", help="default: %(default)s")
+    serve.add_argument("--port", default=8050, type=_port, help="default: %(default)s")
+
+    for name, summary in _QUESTIONS.items():
+        command = commands.add_parser(
+            name,
+            help=summary,
+            description=f"Prints JSON: {summary}.",
+            epilog=_parameter_list(name),
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+        command.add_argument("words", nargs="*", metavar="NAME=VALUE|LINK")
+        command.add_argument("--codebook-file", type=Path, metavar="F", help="your own codebook")
+        if name == "simulate":
+            command.add_argument("--trace-file", type=Path, metavar="F", help="your own channels")
+        which = "the series file, or else the codebook file" if name == "simulate" else "the file"
+        command.add_argument("--variable", help=f"which array to read in {which}")
+        command.add_argument("--axes", help=f"the order of the axes in {which}")
+    return parser
+
+
+def _port(text: str) -> int:
+    if not (text.strip().isdecimal() and len(text) < 10 and int(text) < 2**16):
+        raise argparse.ArgumentTypeError("must be a whole number from 0 to 65535")
+    return int(text)
+
+
+def _parameter_list(command: str) -> str:
+    specs = {name: spec for name, spec in SPECS.items() if spec.scope in ("all", command)}
+    lines = (f"  {name:<13} {spec.label}: {spec.kind.allowed}" for name, spec in specs.items())
+    return "\n".join(["parameters:", *lines])

@@ -1,0 +1,60 @@
+"""The serve command: gunicorn where the platform has it, else Werkzeug's threaded server."""
+
+import importlib
+import socket
+from typing import Any
+
+from .. import settings
+from ..errors import InputError
+from ..jobs import REQUEST_THREADS
+
+WORKER_TIMEOUT = 60
+
+
+def serve(host: str, port: int) -> None:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        listener = socket.create_server((host, port), family=family, backlog=512)
+    except (OSError, UnicodeError, TypeError) as error:
+        raise InputError(
+            f"--host and --port name an address that cannot be served: {error}."
+        ) from None
+    address = f"[{host}]" if family == socket.AF_INET6 else host
+    url = f"http://{address}:{listener.getsockname()[1]}{settings.url_prefix()}"
+
+    print("Preparing the dashboard. The first start compiles its kernels.", flush=True)
+    # A wheel holds the checkout's app.py as the package limfb_app.
+    server = importlib.import_module("app" if settings.is_checkout() else "limfb_app").server
+    print(f"limfb is serving on {url}", flush=True)
+    try:
+        from gunicorn.app.base import BaseApplication
+    except ImportError:
+        from werkzeug.serving import make_server
+
+        port = listener.getsockname()[1]
+        listener.close()
+        make_server(host, port, server, threaded=True).serve_forever()
+        return
+
+    class Application(BaseApplication):  # type: ignore[misc]
+        def load_config(self) -> None:
+            for name, value in gunicorn_options().items():
+                self.cfg.set(name, value)
+            self.cfg.set("bind", f"fd://{listener.detach()}")
+
+        def load(self) -> Any:
+            return server
+
+    Application().run()
+
+
+def gunicorn_options() -> dict[str, object]:
+    """Threads, because a request mostly waits for kernels that have released the GIL."""
+    return {
+        "workers": settings.workers(),
+        "worker_class": "gthread",
+        "threads": REQUEST_THREADS,
+        "timeout": WORKER_TIMEOUT,
+        "graceful_timeout": 5,
+        "control_socket_disable": True,  # Unused, and it wants a writable home folder.
+    }

@@ -1,0 +1,125 @@
+"""Turns the ids in a request into users' codebooks and series, and the request into a setting."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, BinaryIO, NamedTuple
+
+from . import settings
+from .channel.series import ChannelSeries
+from .codebooks.codebook import Codebook
+from .errors import InputError, ParameterError, StorageError, quoted
+from .files.codebooks import read_codebook
+from .files.series import read_series
+from .parameters.setting import Setting, resolve
+from .storage.cache import remember
+from .storage.uploads import Upload, UploadStore, upload_id
+
+
+class Reading(NamedTuple):
+    """What a file held, and how it was understood."""
+
+    content: Codebook | ChannelSeries
+    name: str
+    notes: tuple[str, ...]
+
+
+class SeriesFacts(NamedTuple):
+    name: str
+    notes: tuple[str, ...]
+    length: int
+    receive_antennas: int
+    transmit_antennas: int
+
+
+def read_file(
+    kind: str,
+    file: BinaryIO,
+    name: str,
+    variable: str | None = None,
+    axes: str | None = None,
+    antennas: int | None = None,
+) -> Reading:
+    """``kind`` is the parameter that will hold the id: "codebook" or "trace"."""
+    if kind == "codebook":
+        codebook, notes = read_codebook(file, name, variable=variable, axes=axes, antennas=antennas)
+        return Reading(codebook, name, notes)
+    series, notes = read_series(file, name, variable=variable, axes=axes)
+    return Reading(series, name, notes)
+
+
+def read_path(kind: str, path: Path, *options: Any) -> Reading:
+    try:
+        with path.open("rb") as file:
+            return read_file(kind, file, path.name, *options)
+    except OSError as error:
+        cause = (error.strerror or str(error)).lower()
+        raise InputError(f"The file {quoted(path, 200)} cannot be read: {cause}.") from None
+
+
+class Library:
+    """The stored uploads, and any that a caller lends for the life of this object."""
+
+    def __init__(self) -> None:
+        self._store = UploadStore(settings.uploads_folder(), settings.uploads_bytes())
+        self._lent: dict[tuple[type, str], Upload[Any]] = {}
+
+    def store(self, reading: Reading) -> str:
+        return self._store.add(*reading)
+
+    def lend(self, reading: Reading) -> str:
+        upload: Upload[Any] = Upload(upload_id(reading.content), *reading)
+        self._lent[type(reading.content), upload.id] = upload
+        return upload.id
+
+    def codebook(self, id: str) -> Upload[Codebook]:
+        return self._lent.get((Codebook, id)) or self._store.codebook(id)
+
+    def series(self, id: str) -> Upload[ChannelSeries]:
+        return self._lent.get((ChannelSeries, id)) or self._store.series(id)
+
+    def series_facts(self, id: str) -> SeriesFacts:
+        def read(_: object) -> SeriesFacts:
+            upload = self.series(id)
+            return SeriesFacts(upload.name, upload.notes, *upload.content.channels.shape)
+
+        if (ChannelSeries, id) in self._lent:
+            return read(None)
+        try:
+            return remember(("series", self._store.folder, id), read, heavy="Opening the series")
+        except (InputError, StorageError) as error:
+            raise ParameterError(str(error), "trace") from None
+
+    def setting(self, given: Mapping[str, Any]) -> Setting:
+        return resolve(given, self._codebook_with_notes)
+
+    def series_setting(self, given: Mapping[str, Any]) -> Setting:
+        """The setting for the series ``given["trace"]``, whose antennas come from its file."""
+        facts = self.series_facts(given["trace"])
+        antennas = facts.transmit_antennas
+        try:
+            setting = self.setting({"nt": antennas, **given})
+        except ParameterError as error:
+            if "nt" in given or error.names != ("nt",):
+                raise
+            message = f"The series has {antennas} transmit antennas, which does not fit: {error}"
+            raise ParameterError(message, "codebook", "trace") from None
+        if setting.parameters.nt != antennas:
+            raise ParameterError(
+                f"The series has {antennas} transmit antennas, but nt and the codebook have "
+                f"{setting.parameters.nt}.",
+                "nt",
+            )
+        matched = setting.changed(nr=facts.receive_antennas)
+        return replace(matched, notes=setting.notes + facts.notes)
+
+    def _codebook_with_notes(self, id: str) -> tuple[Codebook, tuple[str, ...]]:
+        upload = self.codebook(id)
+        # One object for all requests, so that its coherence and similarities are found once.
+        return remember(("codebook", id), lambda _: _warmed(upload.content)), upload.notes
+
+
+def _warmed(codebook: Codebook) -> Codebook:
+    """With its N × N table in place, so that the cache counts its true size."""
+    codebook.similarity  # noqa: B018
+    return codebook

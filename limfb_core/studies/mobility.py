@@ -1,0 +1,94 @@
+"""The highest speed that a given design tolerates."""
+
+import math
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+from scipy import optimize, special
+
+from ..channel import clarke
+from ..estimator.transitions import estimate_transitions
+from ..parameters.table import FASTEST
+from ..storage.cache import remember
+from ..theory.outage import outage_probability
+from ..uncertainty import UNDEFINED, Estimate, ratio, summarise
+from .model import Model
+
+
+def speed_figures(model: Model) -> tuple[dict[str, Any], list[str]]:
+    """The speeds at which the first target gain, and the outage limit, first fail."""
+    p = model.setting.parameters
+    by_gain = _doppler_for_gain(model)
+    by_outage = remember(
+        ("doppler-for-outage", *model.sample_key, p.k, p.outage),
+        lambda _: _doppler_for_outage(model),
+        heavy=model.if_large("Finding the highest speed for"),
+    )
+    lowest = by_outage if by_outage.value <= by_gain.value else by_gain
+    to_speed = model.setting.speed_kmh / p.fdt
+    figures = {
+        "max_fdt": lowest,
+        "max_speed_kmh": lowest.scaled(to_speed),
+        "max_speed_limit": "outage" if lowest is by_outage else "gain",
+        "max_speed_gain_kmh": by_gain.scaled(to_speed),
+        "max_speed_outage_kmh": by_outage.scaled(to_speed),
+    }
+    if by_gain is UNDEFINED:
+        return figures, [f"No speed meets the target gain of {p.gain[0]:g}, so none is highest."]
+    if lowest.value == FASTEST:
+        return figures, [
+            f"This design holds at every speed up to fdt = {FASTEST}, the model's end."
+        ]
+    return figures, []
+
+
+def _doppler_for_gain(model: Model) -> Estimate:
+    p = model.setting.parameters
+
+    def margin(doppler: float) -> float:
+        return replace(model.exact_gain, doppler=doppler)(p.k, p.d) - p.gain[0]
+
+    # The gain rebounds, so climb in small steps to the first failure before solving for it.
+    still = 1e-6 / (p.d + p.k)
+    if not margin(still) >= 0:
+        return UNDEFINED
+    slower, faster = still, 0.02 / (p.d + p.k)
+    while margin(faster) >= 0:
+        if faster == FASTEST:
+            return Estimate(FASTEST, 0.0)
+        slower, faster = faster, min(1.1 * faster, FASTEST)
+    doppler = optimize.brentq(margin, slower, faster, xtol=still)
+    error = summarise(replace(model.exact_gain, doppler=doppler).resampled(p.k, p.d)).error
+    return Estimate(doppler, float(ratio(0.01 * doppler * error, -margin(1.01 * doppler))))
+
+
+def _doppler_for_outage(model: Model) -> Estimate:
+    p = model.setting.parameters
+    changes_per_doppler = model.beam_curves.change_per_angle[0, 0] * math.pi * math.sqrt(2)
+    if p.k == 1 or not changes_per_doppler:
+        return Estimate(FASTEST, 0.0)
+
+    @cache
+    def outages(log_doppler: float) -> Estimate:
+        angle = float(clarke.angle(math.exp(log_doppler), 1))
+        chains = estimate_transitions(model.arcs, angle).resampled()
+        return summarise([outage_probability(chain, p.k) for chain in chains])
+
+    def excess(log_doppler: float) -> float:
+        return math.log(max(outages(log_doppler).value, 1e-300) / p.outage)
+
+    # Changes are nearly a Poisson process, which gives a close first guess.
+    ceiling = math.log(clarke.FIRST_NULL)
+    guess = np.log(special.gammaincinv(2, p.outage) / (p.k * changes_per_doppler))
+    low = high = min(float(guess), ceiling)
+    while excess(low) > 0:
+        low -= 0.5
+    while excess(high) <= 0:
+        if high == ceiling:
+            return Estimate(FASTEST, 0.0)
+        high = min(high + 0.5, ceiling)
+    root = optimize.brentq(excess, low, high, xtol=1e-4)
+    slope = (excess(high) - excess(low)) / (high - low)
+    return Estimate(math.exp(root), math.exp(root) * outages(root).error / p.outage / slope)
