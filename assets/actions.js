@@ -1,0 +1,54 @@
+// Buttons and links. A button names its action in data-action; any script may add one.
+(() => {
+  const limfb = (window.limfb ??= {});
+  const actions = (limfb.actions ??= {});
+
+  /** "k=8&trace=" as edits: an empty value removes the parameter. */
+  limfb.editsOf = (button) =>
+    Object.fromEntries(
+      [...new URLSearchParams(button.dataset.edits)].map(([name, text]) => [name, text || null]),
+    );
+
+  /** Every page lies directly under the site's root, whatever its prefix. */
+  limfb.siteAddress = (path) =>
+    new URL(path, document.querySelector("[data-page-link]").href.split("?")[0]);
+
+  actions.edit = (button) => limfb.session.edit(limfb.editsOf(button));
+
+  actions.print = () => window.print();
+
+  actions.copyLink = async (button) => {
+    await limfb.session.settled();
+    const copied = await copy(location.href);
+    button.textContent = copied ? "Copied" : "Copy it from the address bar";
+    setTimeout(() => (button.textContent = "Copy link"), 2000);
+  };
+
+  async function copy(text) {
+    try {
+      await navigator.clipboard.writeText(text);
+      return true;
+    } catch {
+      // A team's server on plain HTTP has no clipboard API.
+      const box = Object.assign(document.createElement("textarea"), { value: text });
+      const focused = document.activeElement;
+      document.body.append(box);
+      box.select();
+      const copied = document.execCommand("copy");
+      box.remove();
+      focused.focus();
+      return copied;
+    }
+  }
+
+  document.addEventListener("click", async (event) => {
+    const target = event.target.closest("[data-action], a[data-follow], a[data-page-link]");
+    if (target?.dataset.action) {
+      actions[target.dataset.action](target);
+    } else if (target && !(event.ctrlKey || event.metaKey || event.shiftKey || event.altKey)) {
+      event.preventDefault();
+      await limfb.session.settled(); // A value typed just now belongs in the link.
+      limfb.session.visit(target.href);
+    }
+  });
+})();

@@ -1,0 +1,176 @@
+// Owns the page's state and its URL.
+//
+// The state is a query that the server has accepted, plus the edits made since. Only one request
+// is ever under way: edits gather while it runs, and go out together when its reply arrives. So
+// requests never pile up, every reply is drawn, and the last value wins.
+(() => {
+  const limfb = (window.limfb ??= {});
+  const all = (selector) => [...document.querySelectorAll(selector)];
+
+  const POLL_MS = 60;
+  const BUSY_MS = 1000;
+  const IDLE_MS = 200; // Plots out of sight are redrawn after this long without an edit.
+  const SILENCE_MS = 8000;
+  const URL_MS = 120; // Browsers limit how often the address may change.
+
+  let page = null;
+  let path = null;
+  let query = "";
+  let edits = {};
+  let rejected = [];
+  let drawn = {};
+  let sent = null;
+  let changedSinceSent = false;
+  let addressIsStale = false;
+  let serial = 0;
+  let timer = null;
+  let addressTimer = null;
+  let onSettled = [];
+
+  function later(action, milliseconds) {
+    clearTimeout(timer);
+    timer = setTimeout(action, milliseconds);
+  }
+
+  function isOutOfSight(plot) {
+    const { top, bottom, height } = plot.getBoundingClientRect();
+    return height > 0 && (bottom < 0 || top > innerHeight);
+  }
+
+  function send({ inSightOnly = false } = {}) {
+    if (location.pathname !== path) return;
+    const skip = inSightOnly ? all(".plot").filter(isOutOfSight).map((p) => p.dataset.plot) : [];
+    sent = { serial: ++serial, query, edits: { ...edits }, drawn: { ...drawn }, skip };
+    changedSinceSent = false;
+    document.body.dataset.state = "working";
+    dash_clientside.set_props(`${page}-request`, { data: sent });
+    later(() => {
+      showStatus({ label: "The server does not answer. Trying again…" });
+      drawn = {};
+      settle();
+      send();
+    }, SILENCE_MS);
+  }
+
+  function receive(reply) {
+    if (!sent || reply?.serial !== sent.serial) return;
+    const request = sent;
+    sent = null;
+    clearTimeout(timer);
+    Object.assign(drawn, reply.drawn);
+    if (reply.query !== undefined && request.query === query) accept(reply, request);
+    showStatus(reply.waiting);
+    if (changedSinceSent) return send({ inSightOnly: true });
+    settle();
+    if (reply.waiting) later(send, reply.waiting.busy ? BUSY_MS : POLL_MS);
+    else if (request.skip.length) later(send, IDLE_MS);
+    else document.body.dataset.state = "ready";
+  }
+
+  function accept(reply, request) {
+    ({ rejected } = reply);
+    for (const [name, text] of Object.entries(request.edits)) {
+      if (edits[name] === text && !rejected.includes(name)) delete edits[name];
+    }
+    // A link is left as it came, so that its faults stay on show, until the user changes something.
+    addressIsStale ||= Object.keys(request.edits).length > 0;
+    if (addressIsStale) {
+      query = reply.query;
+      addressTimer ??= setTimeout(writeAddress, URL_MS);
+    }
+    for (const link of all("[data-page-link]")) link.search = reply.query;
+    for (const link of all("[data-route]")) {
+      link.href = limfb.siteAddress(`api/${link.dataset.route}?${reply.query}`);
+    }
+    limfb.controls.show(reply);
+  }
+
+  function writeAddress() {
+    clearTimeout(addressTimer);
+    addressTimer = null;
+    if (addressIsStale && location.pathname === path) {
+      history.replaceState(null, "", query ? `?${query}` : path);
+    }
+    addressIsStale = false;
+    for (const link of all("[data-own-link]")) link.textContent = link.href = location.href;
+  }
+
+  function settle() {
+    writeAddress();
+    for (const resolve of onSettled.splice(0)) resolve();
+  }
+
+  function showStatus(waiting) {
+    const status = document.getElementById("status");
+    const [label, bar] = status.children;
+    status.hidden = !waiting;
+    document.body.classList.toggle("waiting", Boolean(waiting));
+    if (waiting && label.textContent !== waiting.label) label.textContent = waiting.label;
+    if (waiting?.progress) bar.value = waiting.progress;
+    else bar.removeAttribute("value");
+  }
+
+  function startFromAddress() {
+    query = location.search.slice(1);
+    edits = {};
+    rejected = [];
+    addressIsStale = false;
+    changedSinceSent = true;
+    if (!sent) send();
+  }
+
+  limfb.session = {
+    edit(changes) {
+      for (const [name, text] of Object.entries(changes)) {
+        delete edits[name]; // The server applies edits in order, so the newest goes last.
+        edits[name] = text;
+      }
+      changedSinceSent = true;
+      if (!sent) send({ inSightOnly: true });
+    },
+
+    isEditing: (name) => name in edits,
+
+    /** Resolves once the address holds every edit made so far. */
+    async settled() {
+      await new Promise((resolve) => setTimeout(resolve, 50)); // A box reports as it loses focus.
+      if (sent) await new Promise((resolve) => onSettled.push(resolve));
+      writeAddress();
+    },
+
+    visit(address) {
+      history.pushState(null, "", address);
+      dispatchEvent(new PopStateEvent("popstate")); // Tells dcc.Location, and the listener below.
+    },
+  };
+
+  addEventListener("popstate", () => {
+    if (location.pathname === path) return startFromAddress();
+    [path, sent] = [null, null];
+    showStatus(null);
+    document.body.dataset.state = "working";
+  });
+
+  (window.dash_clientside ??= {}).limfb = {
+    pageOpened(setup) {
+      ({ page } = setup);
+      [path, sent, drawn] = [location.pathname, null, {}];
+      document.title = `${setup.title} · limfb`;
+      for (const link of all("[data-page-link]")) {
+        link.ariaCurrent = link.dataset.pageLink === page ? "page" : null;
+        link.search = location.search;
+      }
+      scrollTo(0, 0);
+      limfb.controls.open(setup);
+      limfb.uploads.open();
+      startFromAddress();
+      return dash_clientside.no_update;
+    },
+    replyArrived: receive,
+    controlsChanged: () => limfb.controls.changed(dash_clientside.callback_context),
+    pointClicked(click) {
+      const address = click?.points[0].customdata;
+      if (address) limfb.session.visit(address);
+    },
+  };
+})();

@@ -1,0 +1,1 @@
+"""Plots, as plain dicts in Plotly's format: a hundred times quicker to build than go.Figure."""

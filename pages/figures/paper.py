@@ -1,0 +1,222 @@
+"""The paper's figures, each with what the paper states about it."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from limfb_core.parameters.kinds import number_text
+from limfb_core.studies import curves, paper
+from limfb_core.studies.evaluation import evaluate
+from limfb_core.studies.paper import paper_model
+
+from ..parts.numbers import percent, plain
+from .style import (
+    APPROXIMATE,
+    EXACT,
+    EXTRA,
+    MARKOV,
+    REFERENCE,
+    SERIES,
+    Figure,
+    Pen,
+    axis,
+    figure,
+    line,
+    log_axis,
+    share_axis,
+)
+
+_DOPPLER = "Doppler f<sub>D</sub>T"
+
+
+class Claim(NamedTuple):
+    quantity: str
+    stated: str
+    ours: str
+
+
+Computed = tuple[Figure, list[Claim]]
+
+
+class Exhibit(NamedTuple):
+    name: str
+    title: str
+    formula: str
+    query: str
+    compute: Callable[[], Computed]
+    misprint: str = ""
+
+
+def _autocorrelation() -> Computed:
+    curve = curves.autocorrelation(paper_model(fdt=1e-2), np.arange(101))
+    traces = [
+        line("Clarke’s model", curve["lag"], curve["true"], EXACT),
+        line("Markov chain", curve["lag"], curve["chain"], MARKOV),
+    ]
+
+    def at(lag: int) -> str:
+        return f"true {plain(curve['true'][lag])}, chain {plain(curve['chain'][lag])}"
+
+    error = paper.largest_gap_above(curve, 0.5)
+    return figure(traces, axis("Lag (samples)"), axis("Autocorrelation", range=[0, 1.03])), [
+        Claim(
+            "Error where the correlation exceeds 0.5", "very accurate", f"at most {plain(error, 2)}"
+        ),
+        Claim("At a lag of 10", "still close", at(10)),
+        Claim("At a lag of 38", "apart", at(38)),
+        Claim("At a lag of 100", "converging", at(100)),
+    ]
+
+
+def _source_rate() -> Computed:
+    traces, claims = [], []
+    for size, pen in zip((64, 128, 256), SERIES, strict=False):
+        model = paper_model(n=size)
+        curve = curves.source_rate(model, 1e-4, 1e-2)
+        traces.append(line(f"N = {size}", curve["doppler"], curve["bits"], pen))
+        per_doppler = plain(curve["bits"][0] / curve["doppler"][0])
+        ours = f"{per_doppler} × Doppler, log slope {paper.source_rate_slope(model):.2f}"
+        claims.append(Claim(f"Bits a sample, N = {size}", "linear, higher for larger N", ours))
+    return figure(
+        traces, log_axis(_DOPPLER), log_axis("Source rate R<sub>s</sub>T (bits a sample)")
+    ), claims
+
+
+def _outage() -> Computed:
+    models = [paper_model(fdt=doppler) for doppler in (1e-4, 2e-4, 3e-4, 1e-3)]
+    traces = []
+    for model, pen in zip(models, SERIES, strict=False):
+        curve = paper.outage_against_ratio(model)
+        name = f"f<sub>D</sub>T = {number_text(model.setting.parameters.fdt)}"
+        traces.append(line(name, curve["ratio"], curve["outage"], pen))
+
+    def across_dopplers(ratio: float) -> str:
+        outages = [paper.outage_at_ratio(model, ratio) for model in models]
+        return f"{min(outages):.4f} to {max(outages):.4f}"
+
+    x = axis("Feedback rate over source rate, R<sub>f</sub>/R<sub>s</sub>")
+    return figure(traces, x, log_axis("Outage", dtick="D2", tickformat="~g")), [
+        Claim("Outage at twice the source rate", "under 0.1", across_dopplers(2)),
+        Claim("At three times", "within 0.06", across_dopplers(3)),
+        Claim("At five times", "insensitive to Doppler", across_dopplers(5)),
+    ]
+
+
+def _throughput() -> Computed:
+    model = paper_model(fdt=1e-3, k=1, d=0)
+    curve, now = paper.throughput_against_delay(model), evaluate(model).figures
+    pens = {
+        "ideal": ("Perfect feedback", EXTRA),
+        "no_delay": ("Quantised", APPROXIMATE),
+        "markov": ("Delayed, Markov", MARKOV),
+        "exact": ("Delayed, exact", EXACT),
+        "no_feedback": ("No feedback", REFERENCE),
+    }
+    traces = [line(name, curve["delay"], curve[key], pen) for key, (name, pen) in pens.items()]
+    markov, exact = (paper.break_even_delay(curve, answer) for answer in ("markov", "exact"))
+    return figure(traces, axis("Delay D (samples)"), axis("Throughput (b/s/Hz)")), [
+        Claim("Quantisation loss (b/s/Hz)", "0.2", plain(now["quantisation_loss"])),
+        Claim("Gain with no delay (b/s/Hz)", "1.2", plain(now["throughput_gain_no_delay"])),
+        Claim(
+            "Delay that loses more than quantisation",
+            "about 30 samples",
+            f"Markov {markov}, exact {exact}",
+        ),
+        Claim("Scale α of the upper bound (b/s/Hz)", "the bound is tight", plain(now["alpha"])),
+    ]
+
+
+def _gain(doppler: float) -> Computed:
+    model = paper_model(fdt=doppler)
+    delays = curves.whole_steps(0.5 / doppler)
+    intervals = [1, round(0.1 / doppler), round(0.3 / doppler)]
+    families = [curves.gains(model, interval, delays) for interval in intervals]
+    methods = {
+        "markov": ("Markov", "dash", 2),
+        "approx": ("formula", "dot", 2),
+        "exact": ("exact", "solid", 1.2),
+    }
+    traces = []
+    for interval, columns, pen in zip(intervals, families, SERIES, strict=False):
+        for key, (method, dash, width) in methods.items():
+            trace = line(
+                f"K = {interval}, {method}",
+                delays,
+                columns[key],
+                Pen(pen.colour, dash, width=width),
+            )
+            marker = {"symbol": pen.symbol, "size": 7, "maxdisplayed": 5}
+            traces.append(
+                trace | {"mode": "lines+markers", "marker": marker, "legendgroup": str(interval)}
+            )
+
+    def distance(answer: str) -> str:
+        return f"up to {plain(100 * paper.largest_gap(families, 'approx', answer), 2)} points off"
+
+    y = share_axis("Share of the delay-free gain", range=[-0.02, 1.03])
+    return figure(traces, axis("Delay D (samples)"), y), [
+        Claim("q_D·q_K against the Markov gain", "accurate", distance("markov")),
+        Claim("q_D·q_K against the true channel", "not compared", distance("exact")),
+    ]
+
+
+def _compression(ratio: int, stated: str) -> Computed:
+    dopplers = (1e-4, 2e-4, 5e-4, 1e-3)
+    savings = {
+        size: [
+            paper.compression_at_ratio(paper_model(n=size, fdt=doppler), ratio)
+            for doppler in dopplers
+        ]
+        for size in (64, 128, 256)
+    }
+    traces = [
+        line(
+            f"N = {size}",
+            dopplers,
+            saved,
+            pen,
+            mode="lines+markers",
+            marker={"symbol": pen.symbol, "size": 8},
+        )
+        for (size, saved), pen in zip(savings.items(), SERIES, strict=False)
+    ]
+    varying = [str(size) for size, saved in savings.items() if min(saved) < max(saved)]
+    dependence = f"varies for N = {', '.join(varying)}" if varying else "none"
+    x = log_axis(_DOPPLER, dtick="D2", tickformat="~g")
+    return figure(traces, x, share_axis("Compression ratio", range=[0, 0.3])), [
+        Claim("Ratio for N = 128", stated, percent(savings[128][0])),
+        Claim("Dependence on Doppler", "none", dependence),
+    ]
+
+
+_GAIN = "(R(K, D) − R(∞))/(R(0) − R(∞)). The paper’s text gives no values of K, so these are ours."
+_SAVING = "(B − B̃)/2B at ε = 0.1, with K set by R_f/R_s."
+
+EXHIBITS = (
+    Exhibit("paper-autocorrelation", "Autocorrelation of the quantised channel",
+            "E|v(n)ᴴ·v(n + τ)|² at a Doppler of 0.01.", "fdt=0.01&k=3&d=4", _autocorrelation),
+    Exhibit("paper-source", "Source rate against Doppler",
+            "R_s·T = B·Σπ_ℓ(1 − P_ℓℓ).", "fdt=1e-4&n=128", _source_rate),
+    Exhibit("paper-outage", "Outage against feedback rate",
+            "Pr(more than one change of beam in K samples).", "fdt=1e-3&k=34&d=43", _outage,
+            "The proof of Proposition 2 writes the matrix power [P^K]_ℓℓ where the scalar power "
+            "(P_ℓℓ)^K is meant, and the bounds on R_f lack the factor B/T."),
+    Exhibit("paper-throughput", "Throughput against delay",
+            "E log₂(1 + P·‖Hv‖²) at a Doppler of 0.001, with a report at every sample.",
+            "fdt=1e-3&k=1&d=30", _throughput,
+            "Only the slope of the bound α·(√λ)^D is tight: α is many times the whole gain."),
+    Exhibit("paper-gain-slow", "Gain against D and K, at a Doppler of 0.0001", _GAIN,
+            "fdt=1e-4&k=1000&d=1000", partial(_gain, 1e-4),
+            "The formula equals 1 at K = 1 and D = 0, not at K = D = 0."),
+    Exhibit("paper-gain-fast", "Gain against D and K, at a Doppler of 0.001", _GAIN,
+            "fdt=1e-3&k=100&d=100", partial(_gain, 1e-3),
+            "The time reversal behind √λ mixes its indices; the paper’s P is column-stochastic."),
+    Exhibit("paper-compression-3", "Compression at three times the source rate", _SAVING,
+            "fdt=1e-4&k=337&eps=0.1", partial(_compression, 3, "about 15%"),
+            "The ε-neighbourhood is printed as the tail of a descending list; it is the head."),
+    Exhibit("paper-compression-5", "Compression at five times the source rate", _SAVING,
+            "fdt=1e-4&k=202&eps=0.1", partial(_compression, 5, "about 22%"),
+            "The rate of block compression has E where the block length W is meant."),
+)  # fmt: skip

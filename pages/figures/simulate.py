@@ -1,0 +1,103 @@
+"""The timeline of a simulated link, and the curves measured on a user's series."""
+
+import math
+
+import numpy as np
+
+from limfb_core.studies.simulation import Columns
+
+from .style import (
+    EXACT,
+    GREEN,
+    GREY,
+    MARKOV,
+    ORANGE,
+    Figure,
+    Pen,
+    axis,
+    figure,
+    line,
+    log_axis,
+    points,
+    rule,
+    share_axis,
+)
+
+_BEST, _IN_USE = Pen(GREY, width=5), Pen(EXACT.colour, "solid", width=2)
+
+
+def timeline(columns: Columns) -> Figure:
+    """Beams above and rates below. Beams get a row each as they first appear."""
+    samples, arrivals = columns["sample"], columns["report_sample"]
+    seen = _beam_names(np.column_stack([columns["best"], columns["used"]]).ravel())
+    beams = list(filter(None, dict.fromkeys(seen + _beam_names(columns["report_state"]))))
+    reported, truncated = (
+        columns["report_state"].astype(str),
+        columns["report_truncated"].astype(bool),
+    )
+
+    def steps(name: str, key: str, pen: Pen) -> dict[str, object]:
+        trace = line(name, samples, _beam_names(columns[key]), pen, legendgroup=key)
+        trace["line"]["shape"] = "hv"
+        return trace
+
+    def reports(name: str, chosen: np.ndarray, pen: Pen) -> dict[str, object]:
+        bits = columns["report_bits"][chosen]
+        hover = "beam %{y} in %{customdata} bits, due at sample %{x}<extra></extra>"
+        return points(
+            name, arrivals[chosen], reported[chosen], pen, 9, customdata=bits, hovertemplate=hover
+        )
+
+    def rates(name: str, key: str, pen: Pen) -> dict[str, object]:
+        return line(
+            name,
+            samples,
+            columns[f"rate_{key}"],
+            pen,
+            yaxis="y2",
+            legendgroup=key,
+            showlegend=False,
+        )
+
+    traces = [
+        steps("Best beam", "best", _BEST) | {"opacity": 0.55},
+        steps("Beam in use", "used", _IN_USE),
+        reports("Report", ~truncated, Pen(GREEN, symbol="diamond")),
+        reports("Truncated report", truncated, Pen(ORANGE, symbol="x")),
+        rates("Rate of the best beam", "best", _BEST) | {"opacity": 0.55},
+        rates("Rate of the beam in use", "used", _IN_USE),
+    ]
+    beam_axis = axis("Beam", domain=[0.44, 1], type="category", categoryarray=beams, nticks=12)
+    lower_axis = axis("Rate (b/s/Hz)", domain=[0, 0.38])
+    return figure(traces, axis("Sample", anchor="y2"), beam_axis, yaxis2=lower_axis)
+
+
+def autocorrelation(curve: Columns) -> Figure:
+    traces = _beside_fit(curve["lag"], curve["measured"], curve["chain"])
+    return figure(traces, axis("Lag (samples)"), axis("Beam autocorrelation", range=[0, 1.03]))
+
+
+def gain(curve: Columns, delay: int) -> Figure:
+    traces = _beside_fit(curve["delay"], curve["measured"], curve["markov"])
+    every_sample = curve["measured_every_sample"]
+    traces.append(line("Measured, K = 1", curve["delay"], every_sample, Pen(GREEN, "dot")))
+    marks = [rule("x", delay, "D")] if delay <= curve["delay"].max(initial=0) else []
+    return figure(
+        traces, axis("Delay D (samples)"), share_axis("Share of the delay-free gain"), shapes=marks
+    )
+
+
+def outage(curve: Columns) -> Figure:
+    traces = _beside_fit(curve["interval"], curve["measured"], curve["markov"])
+    return figure(
+        traces, log_axis("Interval K (samples)"), share_axis("Outage", range=[-0.02, 1.03])
+    )
+
+
+def _beam_names(states: np.ndarray) -> list[str | None]:
+    """No beam is in use until the first report arrives."""
+    return [None if math.isnan(state) else str(int(state)) for state in states.tolist()]
+
+
+def _beside_fit(x: np.ndarray, measured: np.ndarray, fitted: np.ndarray) -> list[dict[str, object]]:
+    return [line("Measured", x, measured, EXACT), line("Markov fit", x, fitted, MARKOV)]

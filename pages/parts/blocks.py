@@ -1,0 +1,102 @@
+"""Blocks of content. Text goes in as text, never as markup."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from dash import dcc, html
+
+from ..figures.style import EMPTY
+
+Block = Any
+"""A Dash component, a string, None, or a list of them."""
+
+_PLOT_OPTIONS: Any = {"displayModeBar": False, "showSendToCloud": False, "doubleClick": "reset"}
+
+
+def attributes(**values: str) -> dict[str, Any]:
+    """``aria_label`` becomes aria-label, and any other name a data- attribute for the scripts."""
+    return {
+        (name if name.startswith("aria_") else f"data_{name}").replace("_", "-"): value
+        for name, value in values.items()
+    }
+
+
+def hint(subject: str, explanation: str) -> Block:
+    """An explanation that shows on hover, focus or touch."""
+    label = f"About {subject}: {explanation}"
+    button = html.Button("?", type="button", **attributes(aria_label=label))
+    tip = html.Span(explanation, className="tip", **attributes(aria_hidden="true"))
+    return html.Span([button, tip], className="hint")
+
+
+def region(name: str, class_name: str = "") -> Block:
+    """A place that the page's drawing fills."""
+    return html.Div(id=f"region-{name}", className=class_name)
+
+
+def card(name: str, title: str, explanation: str, body: Block, tools: Block = None) -> Block:
+    head = [html.H2(title), hint(title, explanation), html.Span(tools, className="tools")]
+    content = [html.Div(head, className="card-head"), *body]
+    return html.Section(content, className="card", **attributes(section=name))
+
+
+def plot_card(name: str, title: str, explanation: str, *beside: Block) -> Block:
+    tools = [
+        html.Button(
+            kind,
+            **attributes(action=f"save{kind}", plot=name, aria_label=f"Save {title} as {kind}"),
+        )
+        for kind in ("PNG", "CSV")
+    ]
+    graph = dcc.Graph(id=f"plot-{name}", figure=EMPTY, config=_PLOT_OPTIONS, responsive=True)
+    plot = html.Div(
+        graph, className="plot", role="figure", **attributes(plot=name, aria_label=title)
+    )
+    return card(name, title, explanation, [plot, *beside], tools)
+
+
+def tile(label: str, explanation: str, value: str, detail: str, change: str = "") -> Block:
+    """A headline figure. ``change`` is its difference from the pinned setting."""
+    return html.Div(
+        [
+            html.Div([label, hint(label, explanation)], className="label"),
+            html.Div(
+                [html.Strong(value), html.Span(change, className="change")], className="value"
+            ),
+            html.Div(detail, className="detail"),
+        ],
+        className="tile",
+    )
+
+
+def table(
+    title: str, head: Sequence[Block], rows: Iterable[Sequence[Block]], marked: int | None = None
+) -> Block:
+    """The first cell of a row is its heading. A narrow screen scrolls it sideways."""
+    body = [
+        html.Tr(
+            [html.Th(first, scope="row"), *map(html.Td, rest)],
+            className="marked" if index == marked else "",
+        )
+        for index, (first, *rest) in enumerate(rows)
+    ]
+    headings = html.Thead(html.Tr([html.Th(cell, scope="col") for cell in head]))
+    return html.Div(
+        html.Table([headings, html.Tbody(body)]),
+        className="table",
+        role="group",
+        tabIndex=0,
+        **attributes(aria_label=title),
+    )
+
+
+def link(text: str, page: str, query: str, class_name: str = "") -> Block:
+    """A link to a page of this site, relative so that it suits any prefix."""
+    return html.A(text, href=f"./{page}?{query}", className=class_name, **attributes(follow=""))
+
+
+def notices(problems: Sequence[str], warnings: Sequence[str]) -> Block:
+    return [
+        *(html.P(text, className="problem", role="alert") for text in problems),
+        *(html.P(text, className="warning") for text in warnings),
+    ]

@@ -1,0 +1,73 @@
+"""Numbers as people read them, with no more digits than their standard error supports."""
+
+import math
+
+from limfb_core.uncertainty import Estimate
+
+Number = Estimate | float | None
+
+UNDEFINED = "–"
+_PREFIXES = ("p", "n", "µ", "m", "", "k", "M", "G", "T")
+
+
+def plain(number: Number, digits: int = 3, scale: float = 1, sign: str = "-") -> str:
+    """At most ``digits`` significant digits; the last is never finer than the standard error."""
+    value, error = _parts(number)
+    value, error = value * scale, error * scale
+    if not math.isfinite(value):
+        return UNDEFINED
+    place = math.floor(math.log10(abs(value))) - digits + 1 if value else 0
+    if error > 0:
+        place = max(place, math.floor(math.log10(2 * error)))
+    rounded = round(value, -place) + 0.0
+    if rounded and abs(rounded) < 1e-4:
+        shown = max(math.floor(math.log10(abs(rounded))) - place, 0)
+        text = f"{rounded:{sign}.{shown}e}".replace("e-0", "e-")
+    else:
+        text = f"{rounded:{sign}.{min(max(-place, 0), 7)}f}"
+        if not error > 0 and "." in text:
+            text = text.rstrip("0").rstrip(".")
+    return text.replace("-", "−")
+
+
+def whole(number: Number) -> str:
+    """A count, such as a delay in samples."""
+    value, error = _parts(number)
+    if not math.isfinite(value):
+        return UNDEFINED
+    place = max(math.floor(math.log10(error)), 0) if error > 0 else 0
+    return str(int(round(value, -place)))
+
+
+def percent(number: Number, digits: int = 3, sign: str = "-") -> str:
+    text = plain(number, digits, 100, sign)
+    return text if text == UNDEFINED else f"{text}%"
+
+
+def with_unit(number: Number, unit: str, digits: int = 3, sign: str = "-") -> str:
+    """With an SI prefix: 21 kbit/s, 333 µs."""
+    value, _ = _parts(number)
+    if not math.isfinite(value):
+        return UNDEFINED
+    size = abs(float(f"{value:.{digits}g}"))
+    thousands = min(max(math.floor(math.log10(size) / 3), -4), 4) if size else 0
+    if unit == "s":
+        thousands = min(thousands, 0)
+    return f"{plain(number, digits, 1000.0**-thousands, sign)} {_PREFIXES[thousands + 4]}{unit}"
+
+
+def milliseconds(number: Number) -> str:
+    text = plain(number)
+    return text if text == UNDEFINED else f"{text} ms"
+
+
+def difference(first: Number, second: Number) -> Estimate:
+    """As if the two were independent, which overstates the error when they share a sample."""
+    (value, error), (other, other_error) = _parts(first), _parts(second)
+    return Estimate(value - other, math.hypot(error, other_error))
+
+
+def _parts(number: Number) -> Estimate:
+    if isinstance(number, Estimate):
+        return number if math.isfinite(number.error) else Estimate(number.value, 0.0)
+    return Estimate(math.nan if number is None else number, 0.0)

@@ -1,0 +1,64 @@
+"""What a page is: a fixed layout, and a function that draws a state into it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from dash import dcc, html
+
+from limfb_core.parameters.setting import Setting
+
+from .blocks import Block, attributes
+from .sliders import STOPS
+from .state import State
+
+
+@dataclass
+class View:
+    """What a page has drawn so far. It is sent even if a job interrupts the drawing.
+
+    ``parts`` holds plots and regions by name, and ``hidden`` names the sections that do not apply.
+    ``setting`` replaces the state's own in the controls, where the page has chosen a value.
+    """
+
+    parts: dict[str, Any] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    hidden: set[str] = field(default_factory=set)
+    setting: Setting | None = None
+    steps_done: int = 0
+    steps: int = 1
+
+    def progress(self, share_of_step: float) -> float:
+        return (self.steps_done + share_of_step) / self.steps
+
+
+@dataclass(frozen=True)
+class Page:
+    """``command`` says how the link is read. Names of plots and regions are unique in the site."""
+
+    name: str
+    path: str
+    command: str
+    regions: Sequence[str]
+    plots: Sequence[str]
+    content: Callable[[Block], list[Block]]
+    controls: Callable[[], list[Block]] | None
+    draw: Callable[[State, View], None]
+
+    @property
+    def title(self) -> str:
+        return self.name.capitalize()
+
+    def layout(self) -> Block:
+        setup = {"page": self.name, "title": self.title, "stops": STOPS}
+        notices = html.Div(id=f"{self.name}-notices", className="notices")
+        main = html.Main([html.H1(self.title, className="page-title"), *self.content(notices)])
+        side = self.controls and html.Aside(self.controls(), **attributes(aria_label="Controls"))
+        stores = [
+            dcc.Store(f"{self.name}-setup", data=setup),
+            dcc.Store(f"{self.name}-request"),
+            dcc.Store(f"{self.name}-reply"),
+        ]
+        shape = "with-controls" if side else "wide"
+        # The key makes React build a new page instead of adapting the last one's elements.
+        return html.Div([side, main, *stores], className=f"{shape} {self.name}", key=self.name)

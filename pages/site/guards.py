@@ -1,0 +1,93 @@
+"""Size limits, security headers, and a plain JSON refusal for everything that can go wrong."""
+
+import logging
+from collections.abc import Sequence
+from typing import Any
+
+from dash import Dash
+from dash.exceptions import DashException
+from flask import Response, abort, jsonify, request
+from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
+
+from limfb_core import InputError, StorageError, jobs
+from limfb_core.files.questions import AmbiguousFile
+
+_LARGEST_BODY = 2**18  # Uploads raise this for themselves.
+_log = logging.getLogger(__name__)
+
+
+def add_guards(app: Dash, page_paths: Sequence[str]) -> None:
+    server = app.server
+    server.config["MAX_CONTENT_LENGTH"] = _LARGEST_BODY
+    server.register_error_handler(Exception, _refuse)
+    pages = {app.get_relative_path(path).rstrip("/") for path in page_paths}
+    api = app.get_relative_path("/api/")
+    headers = {
+        # Plotly and Dash write styles inline, and Plotly draws images through data and blob URLs.
+        "Content-Security-Policy": (
+            f"default-src 'self'; script-src 'self' {' '.join(app.csp_hashes())}; "
+            "style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:; object-src 'none'; "
+            "base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
+        ),
+        "Cross-Origin-Opener-Policy": "same-origin",
+        "Permissions-Policy": "camera=(), geolocation=(), microphone=()",
+        "Referrer-Policy": "no-referrer",
+        "X-Content-Type-Options": "nosniff",
+        "X-Frame-Options": "DENY",
+    }
+
+    def is_stray() -> bool:
+        """Dash answers every unknown path with its index page."""
+        catch_all = request.url_rule and request.url_rule.rule.endswith("/<path:path>")
+        return bool(catch_all) and request.path.rstrip("/") not in pages
+
+    def refuse_unknown_routes() -> None:
+        if request.path.startswith(api) and is_stray():
+            abort(404, "There is no such route; see /api/evaluate, /api/design and /api/simulate.")
+
+    def finish(response: Response) -> Response:
+        response.headers.update(headers)
+        if response.status_code == 200 and is_stray():
+            response.status_code = 404
+        return response
+
+    server.before_request(refuse_unknown_routes)
+    server.after_request(finish)
+
+
+def _refuse(error: Exception) -> Response:
+    status, body = _explain(error)
+    if isinstance(error, HTTPException) and status < 400:
+        return Response(status=status, headers=error.get_headers())
+    where = request.method, ascii(request.full_path[:300])
+    if status == 500:
+        _log.error("%s %s failed", *where, exc_info=error)
+    else:
+        _log.warning("%s %s: %d %s", *where, status, body["error"])
+    response = jsonify(body)
+    response.status_code = status
+    if status == 503:
+        response.headers["Retry-After"] = "2"
+    return response
+
+
+def _explain(error: Exception) -> tuple[int, dict[str, Any]]:
+    match error:
+        case AmbiguousFile():
+            question = {"doubt": error.doubt, "option": error.option, "choices": error.choices}
+            return 400, {"error": str(error), **question}
+        case InputError():
+            return 400, {"error": str(error)}
+        case StorageError():
+            return 507, {"error": str(error)}
+        case jobs.Busy() | jobs.Pending():
+            return 503, {"error": "The server is busy with other estimates; ask again shortly."}
+        case RequestEntityTooLarge():
+            limit = (request.max_content_length or 0) / 2**20
+            return 413, {"error": f"The request is larger than the limit of {limit:g} MiB."}
+        case HTTPException():
+            return error.code or 400, {"error": error.description}
+    # The pages catch their own failures, so what escapes from Dash is a malformed request.
+    if isinstance(error, DashException) or "/_dash-" in request.path:
+        return 400, {"error": "This is not a request that the dashboard makes."}
+    return 500, {"error": "Something went wrong on the server, and its log has the details."}

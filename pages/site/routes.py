@@ -1,0 +1,103 @@
+"""The routes under /api."""
+
+import io
+import shutil
+import tempfile
+import threading
+from collections.abc import Callable
+from typing import Any, BinaryIO, TypeVar, cast
+
+from flask import Blueprint, Response, abort, request, send_file
+
+from limfb_core import InputError, StorageError, jobs, settings
+from limfb_core.answers import answer
+from limfb_core.errors import quoted
+from limfb_core.files.codebooks import codebook_csv
+from limfb_core.files.limits import MAX_FILE_BYTES
+from limfb_core.files.series import series_npz
+from limfb_core.library import Library, read_file
+from limfb_core.link.example import example_series
+from limfb_core.parameters.reading import read_values
+from limfb_core.studies.design import design
+from limfb_core.studies.model import Model
+
+from ..parts.design_table import design_csv
+
+Outcome = TypeVar("Outcome")
+
+routes = Blueprint("api", __name__)
+
+_PATIENCE = 50  # Seconds, inside a proxy's usual limit of 60.
+_UPLOAD_OPTIONS = ("name", "variable", "axes")
+_reading_upload = threading.Lock()  # One at a time, as a large file takes much memory.
+
+
+@routes.get("/<any(evaluate, design, simulate):command>")
+def ask(command: str) -> Response:
+    report = _served(lambda given: answer(command, given, Library()))
+    return Response(report.to_json() + "\n", mimetype="application/json")
+
+
+@routes.get("/design.csv")
+def download_design() -> Response:
+    findings = _served(lambda given: design(Model(Library().setting(given))))
+    # The byte-order mark tells a spreadsheet that the symbols are UTF-8.
+    return _download(design_csv(findings).encode("utf-8-sig"), "limfb-design.csv")
+
+
+@routes.get("/codebook.csv")
+def download_codebook() -> Response:
+    setting = _served(Library().setting)
+    p = setting.parameters
+    return _download(codebook_csv(setting.codebook).encode(), f"{p.codebook}-{p.nt}x{p.n}.csv")
+
+
+@routes.get("/example-series.npz")
+def download_example() -> Response:
+    return _download(series_npz(example_series()), "example-series.npz")
+
+
+@routes.post("/uploads/<any(codebook, trace):kind>")
+def upload(kind: str) -> dict[str, Any]:
+    """The body is the file. The answer's ``id`` is the value for the parameter ``kind``."""
+    if request.headers.get("Sec-Fetch-Site") == "cross-site":
+        abort(403, "Another site may not upload files here.")
+    for option, values in request.args.lists():
+        if option not in _UPLOAD_OPTIONS or len(values) > 1:
+            raise InputError(
+                f"An upload takes name, variable and axes once each, not {quoted(option)}."
+            )
+    name, variable, axes = (request.args.get(option) or None for option in _UPLOAD_OPTIONS)
+    request.max_content_length = MAX_FILE_BYTES
+    with _received() as file:
+        if not _reading_upload.acquire(timeout=5):
+            raise jobs.Busy
+        try:
+            reading = read_file(kind, file, name or "upload", variable, axes)
+            return {"id": Library().store(reading), "notes": reading.notes}
+        finally:
+            _reading_upload.release()
+
+
+def _received() -> BinaryIO:
+    """The request's body as a seekable file, kept beside the uploads when it is large."""
+    body = request.stream
+    folder = settings.uploads_folder()
+    file = tempfile.SpooledTemporaryFile(2**20, dir=str(folder))  # noqa: SIM115
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        shutil.copyfileobj(body, file)
+    except OSError as error:
+        cause = (error.strerror or "the transfer failed").lower()
+        raise StorageError(f"The upload could not be stored: {cause}.") from error
+    file.seek(0)
+    return cast(BinaryIO, file)
+
+
+def _served(question: Callable[[dict[str, object]], Outcome]) -> Outcome:
+    given = read_values(list(request.args.items(multi=True)))
+    return jobs.serve(lambda: question(given), _PATIENCE)
+
+
+def _download(content: bytes, name: str) -> Response:
+    return send_file(io.BytesIO(content), as_attachment=True, download_name=name)

@@ -1,0 +1,118 @@
+"""Connects each page to the browser's controller, assets/session.js.
+
+The controller sends one request at a time. The reply fills the plots and regions that changed,
+and tells the controller the link, the controls' values and whether to ask again.
+"""
+
+import hashlib
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import orjson
+from dash import ALL, ClientsideFunction, Dash, Input, Output, no_update
+from dash.exceptions import PreventUpdate
+
+from limfb_core import InputError, StorageError, jobs
+from limfb_core.threads import serial_blas
+
+from ..parts.blocks import notices
+from ..parts.controls import control_state
+from ..parts.page import Page, View
+from ..parts.state import State, read_state
+
+_PATIENCE = 0.25  # Seconds that a reply may wait for a job before it reports progress instead.
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Request:
+    """``drawn`` has the digests of what the page shows; ``skip`` names plots that can wait."""
+
+    serial: int
+    query: str
+    edits: dict[str, str | None]
+    drawn: dict[str, str]
+    skip: list[str]
+
+    def __post_init__(self) -> None:
+        shapes = zip(vars(self).values(), (int, str, dict, dict, list), strict=True)
+        if not all(isinstance(value, shape) for value, shape in shapes) or len(self.edits) > 64:
+            raise TypeError("not a request from the page")
+
+
+def wire(app: Dash, pages: Sequence[Page]) -> None:
+    def in_browser(function: str, *links: Input | Output) -> None:
+        app.clientside_callback(ClientsideFunction("limfb", function), *links)
+
+    in_browser("controlsChanged", *(Input({kind: ALL}, "value") for kind in ("box", "slider")))
+    in_browser("pointClicked", Input("plot-front", "clickData"))
+    for page in pages:
+        # Dash calls a new page's callbacks only if they have an output, so this has an idle one.
+        idle = Output(f"{page.name}-notices", "className")
+        in_browser("pageOpened", idle, Input(f"{page.name}-setup", "data"))
+        in_browser("replyArrived", Input(f"{page.name}-reply", "data"))
+        outputs = {
+            "reply": Output(f"{page.name}-reply", "data"),
+            "notices": Output(f"{page.name}-notices", "children"),
+            **{name: Output(f"region-{name}", "children") for name in page.regions},
+            **{name: Output(f"plot-{name}", "figure") for name in page.plots},
+        }
+
+        def respond(data: Any, page: Page = page, names: Sequence[str] = tuple(outputs)) -> Any:
+            if data is None:
+                raise PreventUpdate
+            parts = reply_to(page, Request(**data))
+            return [parts.get(name, no_update) for name in names]
+
+        request = Input(f"{page.name}-request", "data")
+        app.callback(list(outputs.values()), request, prevent_initial_call=True)(respond)
+
+
+def reply_to(page: Page, request: Request) -> dict[str, Any]:
+    """The ``reply`` for the controller, and each plot and region that has changed."""
+    reply: dict[str, Any] = {"serial": request.serial}
+    state: State | None = None
+    view = View()
+
+    def draw() -> None:
+        nonlocal state
+        with serial_blas():
+            state = read_state(page.command, request.query, request.edits)
+            page.draw(state, view)
+
+    problems: list[str] = []
+    try:
+        jobs.serve(draw, _PATIENCE)
+    except jobs.Pending as pending:
+        share = pending.job.progress
+        reply["waiting"] = {"label": f"{pending.job.label}…", "progress": view.progress(share)}
+    except jobs.Busy:
+        reply["waiting"] = {"label": "The server is busy. Trying again…", "busy": True}
+    except (InputError, StorageError) as error:
+        problems.append(str(error))
+    except Exception:
+        _log.exception("the %s page failed on %r", page.name, request.query[:500])
+        problems.append("Something went wrong on the server, and its log has the details.")
+
+    parts = {name: part for name, part in view.parts.items() if name not in request.skip}
+    reply["failed"] = bool(problems)
+    if state:
+        reply |= control_state(state, view)
+        problems = [*state.problems, *problems]
+    if problems or view.parts or "waiting" not in reply:
+        notes = state.setting.notes if state else ()
+        parts["notices"] = notices(problems, [*notes, *view.warnings])
+
+    encoded = {
+        name: orjson.dumps(part, _plain, orjson.OPT_SERIALIZE_NUMPY) for name, part in parts.items()
+    }
+    reply["drawn"] = {name: hashlib.sha256(text).hexdigest()[:16] for name, text in encoded.items()}
+    changed = [name for name, digest in reply["drawn"].items() if request.drawn.get(name) != digest]
+    return {"reply": reply} | {name: orjson.loads(encoded[name]) for name in changed}
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.ndarray) else value.to_plotly_json()
