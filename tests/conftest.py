@@ -1,7 +1,10 @@
+import os
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+from tests.harness import chromium, running_server
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
@@ -18,3 +21,32 @@ def public_data():
         return folder / name
 
     return find
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _own_folders(tmp_path_factory):
+    """Tests start from an empty cache, which they share, and never touch the user's uploads."""
+    run = tmp_path_factory.getbasetemp()
+    if "PYTEST_XDIST_WORKER" in os.environ:
+        run = run.parent
+    with pytest.MonkeyPatch.context() as patch:
+        for name in [name for name in os.environ if name.startswith("LIMFB_")]:
+            if name != "LIMFB_BROWSER":
+                patch.delenv(name)
+        patch.setenv("LIMFB_CACHE_DIR", str(run / "cache"))
+        patch.setenv("LIMFB_DATA_DIR", str(run / "uploads"))
+        yield
+
+
+@pytest.fixture(scope="session")
+def site(tmp_path_factory):
+    """The address of a real server, which must log no traceback."""
+    with running_server(tmp_path_factory.mktemp("site") / "log") as server:
+        yield server.url
+    assert "Traceback" not in server.log.read_text()
+
+
+@pytest.fixture(scope="session")
+def browser():
+    with chromium() as launched:
+        yield launched
