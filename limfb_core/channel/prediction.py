@@ -39,6 +39,12 @@ class Receiver:
         power = np.sum(weights * target, axis=-1, keepdims=True)
         return np.asarray(weights / np.sqrt(np.maximum(power, 1e-300)))
 
+    def noise_share(self, doppler: float, interval: int, delays: ArrayLike) -> Floats:
+        """The part of the prediction's power that is noise."""
+        return np.asarray(
+            self.noise * np.sum(self.weights(doppler, interval, delays) ** 2, axis=-1)
+        )
+
     def match(self, doppler: float, interval: int, delays: ArrayLike, offsets: Floats) -> Floats:
         """The correlation of the prediction with the channel at lag D + offset: (…, offsets)."""
         ages = interval * np.arange(self.taps)

@@ -14,14 +14,17 @@ from numba import njit
 from ..arrays import Floats, Integers
 from ..channel.antennas import Antennas
 
+LANES = 80
+"""Circles drawn side by side in memory, for the vector units. Counts are multiples of it."""
+
 _BLOCK = 32  # Circles in one matrix product, so that their gains stay in the processor's cache.
 _FAR = np.float32(1e15)  # Stands in for u = ∞, and can be multiplied without overflow.
-_NO_NAN_TRICKS = {"contract", "nsz", "arcp"}
+_SAFE_FASTMATH = {"contract", "nsz"}  # Not the rest: the walk relies on infinities and NaN.
 
 
 def draw_channels(bits: np.random.BitGenerator, antennas: Antennas, circles: int) -> Floats:
-    """H₀ and H₁ for each circle, shape (2, real or imaginary, Nr, Nt, circles)."""
-    shape = (2, 2, antennas.receive, antennas.transmit, circles)
+    """H₀ and H₁ for each circle, shape (group, 2, real or imaginary, Nr, Nt, `LANES`)."""
+    shape = (circles // LANES, 2, 2, antennas.receive, antennas.transmit, LANES)
     count = int(np.prod(shape))
     # Box–Muller on raw bits: NumPy keeps that stream fixed across versions, unlike its normals.
     uniform = bits.random_raw(count // 2).view(np.uint32).reshape(2, -1).astype(np.float32)
@@ -33,14 +36,9 @@ def draw_channels(bits: np.random.BitGenerator, antennas: Antennas, circles: int
     channels = uniform.reshape(shape)
     if antennas.correlated:
         channels = antennas.transmit_root.astype(np.float32) @ channels
-        rows = channels.reshape(2, 2, antennas.receive, -1)
+        rows = channels.reshape(*shape[:4], -1)
         channels = (antennas.receive_root.astype(np.float32) @ rows).reshape(shape)
     return channels
-
-
-def gram_matrices(channels: Floats) -> Floats:
-    """H₀ᴴH₀, H₀ᴴH₁ + H₁ᴴH₀ and H₁ᴴH₁, packed: shape (circles, 3, Nt²)."""
-    return np.ascontiguousarray(_gram_matrices(channels).transpose(2, 0, 1))
 
 
 def trace_circles(grams: Floats, table: Floats) -> tuple[Integers, Floats, Integers]:
@@ -57,28 +55,35 @@ def trace_circles(grams: Floats, table: Floats) -> tuple[Integers, Floats, Integ
     return states.copy(), np.minimum(starts, np.nextafter(np.float32(np.pi), 0)), counts
 
 
-@njit(nogil=True, cache=True, fastmath=_NO_NAN_TRICKS)
-def _gram_matrices(channels: Floats) -> Floats:
-    _, _, receive, transmit, circles = channels.shape
-    grams = np.zeros((3, transmit * transmit, circles), np.float32)
-    for left in range(2):
-        for right in range(2):
-            for i in range(transmit):
-                for k in range(transmit):
-                    entry = grams[left + right, i * transmit + k]
-                    for row in range(receive):
-                        x_re, x_im = channels[left, 0, row, i], channels[left, 1, row, i]
-                        y_re, y_im = channels[right, 0, row, k], channels[right, 1, row, k]
-                        if i <= k:
-                            for n in range(circles):
-                                entry[n] += x_re[n] * y_re[n] + x_im[n] * y_im[n]
-                        else:
-                            for n in range(circles):
-                                entry[n] += x_re[n] * y_im[n] - x_im[n] * y_re[n]
+@njit(nogil=True, cache=True, fastmath=_SAFE_FASTMATH)
+def gram_matrices(channels: Floats) -> Floats:
+    """H₀ᴴH₀, H₀ᴴH₁ + H₁ᴴH₀ and H₁ᴴH₁, packed: shape (circles, 3, Nt²)."""
+    groups, _, _, receive, transmit, _ = channels.shape
+    grams = np.empty((groups * LANES, 3, transmit * transmit), np.float32)
+    entry = np.empty((3, LANES), np.float32)
+    for group in range(groups):
+        h = channels[group]
+        for i in range(transmit):
+            for k in range(transmit):
+                # Re(x̄y) is re·re + im·im, and Im(x̄y) is re·im − im·re.
+                part, sign = (0, np.float32(1)) if i <= k else (1, np.float32(-1))
+                entry[:] = 0
+                for row in range(receive):
+                    for n in range(LANES):
+                        x0, x1 = h[0, 0, row, i, n], h[1, 0, row, i, n]
+                        y0, y1 = sign * h[0, 1, row, i, n], sign * h[1, 1, row, i, n]
+                        u0, u1 = h[0, part, row, k, n], h[1, part, row, k, n]
+                        v0, v1 = h[0, 1 - part, row, k, n], h[1, 1 - part, row, k, n]
+                        entry[0, n] += x0 * u0 + y0 * v0
+                        entry[1, n] += x0 * u1 + y0 * v1 + x1 * u0 + y1 * v0
+                        entry[2, n] += x1 * u1 + y1 * v1
+                for n in range(LANES):
+                    for term in range(3):
+                        grams[group * LANES + n, term, i * transmit + k] = entry[term, n]
     return grams
 
 
-@njit(nogil=True, cache=True, error_model="numpy", fastmath=_NO_NAN_TRICKS, inline="always")
+@njit(nogil=True, cache=True, error_model="numpy", fastmath=_SAFE_FASTMATH, inline="always")
 def _overtaking_points(
     gains: Floats, row: int, winner: int, now: np.float32, points: Floats
 ) -> None:
@@ -114,7 +119,7 @@ def _least(float_bits: Integers) -> int:
     return int(found)
 
 
-@njit(nogil=True, cache=True, error_model="numpy", fastmath=_NO_NAN_TRICKS)
+@njit(nogil=True, cache=True, error_model="numpy", fastmath=_SAFE_FASTMATH)
 def _trace_circles(grams: Floats, table: Floats) -> tuple[Integers, Floats, Integers]:
     circles, size = len(grams), table.shape[1]
     most_arcs = 2 * size  # The envelope of N parabolas has at most 2N − 1 pieces.

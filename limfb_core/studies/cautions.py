@@ -31,11 +31,6 @@ def about_model(model: Model) -> Iterator[str]:
             f"{change.value:.0%} of successive samples and more changes go unseen between them, "
             "so the source rate and the outage understate its motion."
         )
-    if setting.antennas.correlated and setting.receiver.noise:
-        yield (
-            "With correlated antennas, the effect of estimation noise on the exact gain is an "
-            "approximation; a simulation measures it."
-        )
 
 
 def about_markov(markov: float, exact: float, model: Model) -> Iterator[str]:

@@ -6,7 +6,7 @@ Doppler and the SNR only read the stored arcs again.
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import islice
 from typing import TypeVar
 
@@ -15,6 +15,7 @@ import numpy as np
 from ..arrays import Floats
 from ..channel import clarke
 from ..estimator.arcs import Arcs, sample_arcs
+from ..estimator.noise import NoisyBeams, estimate_noise_losses, sample_noisy_beams
 from ..estimator.staleness import (
     BeamCurves,
     Throughputs,
@@ -27,7 +28,7 @@ from ..parameters.table import LONGEST
 from ..storage.cache import remember
 from ..theory.chain import Chain
 from ..theory.compression import Compression, Successors
-from ..theory.exact import ExactGain, normalised
+from ..theory.exact import ExactGain, noise_spline, normalised
 from ..theory.markov_gain import MarkovGain, slowest_gap
 from ..theory.outage import largest_interval, outage_probability
 from ..uncertainty import Estimate, summarise
@@ -117,8 +118,16 @@ class Model:
 
     @cached_property
     def exact_gain(self) -> ExactGain:
+        setting, losses = self.setting, None
+        if setting.antennas.correlated and setting.receiver.noise:
+            losses = remember(
+                ("noise-losses", *self.sample_key, setting.snr),
+                lambda _: noise_spline(
+                    estimate_noise_losses(self._noisy_beams(), setting.snr), self.gain_scale
+                ),
+            )
         table = normalised(self.throughputs.stale)
-        return ExactGain(table, self.setting.parameters.fdt, self.setting.receiver)
+        return ExactGain(table, setting.parameters.fdt, setting.receiver, losses)
 
     @cached_property
     def markov_gain(self) -> MarkovGain:
@@ -166,6 +175,16 @@ class Model:
         codebook = self.setting.codebook
         large = codebook.size > 256 or codebook.size * codebook.antennas**2 > 2**14
         return f"{doing} {self.description}" if large else ""
+
+    def _noisy_beams(self) -> NoisyBeams:
+        setting = self.setting
+        sample = partial(sample_noisy_beams, setting.codebook, setting.antennas)
+        return remember(
+            ("noisy-beams", *self.sample_key),
+            lambda progress: sample(setting.parameters.seed, progress),
+            stored_as=NoisyBeams,
+            heavy=f"Adding estimation noise to {self.description}",
+        )
 
     @cached_property
     def _solved(self) -> tuple[Chain, Floats]:

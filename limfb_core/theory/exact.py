@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.interpolate import CubicSpline
 
 from ..arrays import Floats
 from ..channel.prediction import Receiver
@@ -16,6 +17,8 @@ from ..uncertainty import ratio
 
 ANGLES = np.linspace(0, np.pi / 2, 65)
 """The angles φ = arccos|ρ| at which true curves are tabulated."""
+NOISE_RATIOS = np.logspace(-5, 8 / 3, 24)
+"""The noise-to-signal ratios ν at which the loss to estimation noise is tabulated."""
 
 _FORGOTTEN = np.sin(ANGLES) ** 2
 _FINE, _COARSE = 2048, 96
@@ -31,16 +34,24 @@ def normalised(stale: Floats) -> Floats:
     return ratio(stale - stale[..., -1:], stale[..., :1] - stale[..., -1:])
 
 
+def noise_spline(losses: Floats, gain_scale: Floats) -> CubicSpline:
+    """From resampled losses in b/s/Hz (…, `NOISE_RATIOS`, `ANGLES`), the normalised ones."""
+    shares = np.nan_to_num(ratio(losses, gain_scale[:, None, None]))
+    return CubicSpline(np.log(NOISE_RATIOS), shares, axis=1)
+
+
 @dataclass(frozen=True, eq=False)
 class ExactGain:
     """The normalised gain, averaged over the lags D … D + K − 1.
 
-    ``table`` is the resampled normalised gain over `ANGLES`.
+    ``table`` is the resampled normalised gain over `ANGLES`. Noise on correlated antennas needs
+    ``noise_losses`` as well: what it takes from that table, as a spline in log ν.
     """
 
     table: Floats
     doppler: float
     receiver: Receiver
+    noise_losses: CubicSpline | None = None
 
     def __call__(self, interval: int, delay: int) -> float:
         return float(self._mean(self.table[:1], interval, delay, _FINE)[0])
@@ -73,7 +84,19 @@ class ExactGain:
     def _mean(self, tables: Floats, interval: int, delays: ArrayLike, strata: int) -> Floats:
         offsets, shares = _strata(interval, strata)
         match = self.receiver.match(self.doppler, interval, delays, offsets)
-        return np.array([at_correlation(table, match) @ shares for table in tables])
+        if self.noise_losses is None or not self.receiver.noise:
+            return np.array([at_correlation(table, match) @ shares for table in tables])
+        noise = self.receiver.noise_share(self.doppler, interval, delays)
+        gains = np.empty((len(tables), *noise.shape))
+        for delay in np.ndindex(noise.shape):
+            signal = 1 - noise[delay]
+            nearest = np.clip(noise[delay] / signal, NOISE_RATIOS[0], NOISE_RATIOS[-1])
+            # Below the table, the loss is proportional to the noise.
+            lost = self.noise_losses(np.log(nearest)) * min(noise[delay] / signal / nearest, 1)
+            clean_match = match[delay] / np.sqrt(signal)
+            for row, table in enumerate(tables):
+                gains[row, *delay] = at_correlation(table - lost[row], clean_match) @ shares
+        return gains
 
 
 def _strata(interval: int, count: int) -> tuple[Floats, Floats]:

@@ -43,9 +43,14 @@ def gain(model: Model, pinned: Model | None) -> Figure:
         columns = curves.gains(source, own.k, np.union1d(delays, [own.d]))
         return _marked_lines(columns, "delay", own.d, pens)
 
-    y = share_axis("Share of the delay-free gain", range=[-0.02, 1.03])
+    drawn = _both(traces, model, pinned)
+    # Noise on correlated antennas can make feedback worse than none.
+    lowest = min(np.nan_to_num(trace["y"]).min() for trace in drawn)
+    y = share_axis(
+        "Share of the delay-free gain", range=[min(np.floor(4 * lowest + 0.08) / 4, 0) - 0.02, 1.03]
+    )
     x = axis("Delay D (samples)", rangemode="nonnegative")
-    return figure(_both(traces, model, pinned), x, y, shapes=[rule("x", p.d)])
+    return figure(drawn, x, y, shapes=[rule("x", p.d)])
 
 
 def autocorrelation(model: Model, pinned: Model | None) -> Figure:

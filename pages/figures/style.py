@@ -31,7 +31,7 @@ REFERENCE = Pen(GREY, "longdash", "x", 1.2)
 SERIES = (Pen(BLUE), MARKOV, APPROXIMATE, EXTRA, Pen(GREY, "longdash", "x"))
 
 
-def line(name: str, x: ArrayLike, y: ArrayLike, pen: Pen, **extra: Any) -> Trace:
+def line(name: str, x: ArrayLike, y: ArrayLike | list[str | None], pen: Pen, **extra: Any) -> Trace:
     stroke = {"color": pen.colour, "dash": pen.dash, "width": pen.width}
     return {
         "type": "scatter",

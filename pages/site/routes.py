@@ -17,7 +17,7 @@ from limfb_core.files.limits import MAX_FILE_BYTES
 from limfb_core.files.series import series_npz
 from limfb_core.library import Library, read_file
 from limfb_core.link.example import example_series
-from limfb_core.parameters.reading import read_values
+from limfb_core.parameters.reading import pairs_in, read_values
 from limfb_core.studies.design import design
 from limfb_core.studies.model import Model
 
@@ -95,7 +95,7 @@ def _received() -> BinaryIO:
 
 
 def _served(question: Callable[[dict[str, object]], Outcome]) -> Outcome:
-    given = read_values(list(request.args.items(multi=True)))
+    given = read_values(pairs_in(f"?{request.query_string.decode(errors='replace')}"))
     return jobs.serve(lambda: question(given), _PATIENCE)
 
 

@@ -1,0 +1,27 @@
+"""Plain, slow versions of what the product computes, sharing no code with it."""
+
+import numpy as np
+
+
+def rayleigh(rng, *shape):
+    return (rng.standard_normal(shape) + 1j * rng.standard_normal(shape)) / np.sqrt(2)
+
+
+def beam_gains(channels, codewords):
+    """‖Hv‖² for channels (…, Nr, Nt) and codewords (N, Nt)."""
+    return np.sum(np.abs(channels @ codewords.T) ** 2, axis=-2)
+
+
+def channel_pairs(rng, count, nr, nt, rho):
+    first = rayleigh(rng, count, nr, nt)
+    return first, rho * first + np.sqrt(1 - rho**2) * rayleigh(rng, count, nr, nt)
+
+
+def mean_and_error(samples):
+    return np.mean(samples), np.std(samples) / np.sqrt(len(samples))
+
+
+def assert_agrees(report, name, expected, error=0.0, rounding=0.0):
+    """Within four combined standard errors, plus what ``expected`` lost by being rounded."""
+    combined = np.hypot(report.standard_errors[name], error)
+    assert abs(report[name] - expected) <= 4 * combined + rounding, (name, report[name], combined)

@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from limfb_core.channel.antennas import Antennas
+from limfb_core.channel.gains import gain_table, pack, unpack
+from limfb_core.codebooks.families import built_in
+from limfb_core.estimator.circles import LANES, draw_channels, gram_matrices, trace_circles
+from tests.brute_force import beam_gains, rayleigh
+
+
+def as_complex(channels):
+    """(H₀ or H₁, circle, Nr, Nt)"""
+    parts = np.moveaxis(channels, (0, -1), (2, 3)).astype(float)
+    return (parts[:, 0] + 1j * parts[:, 1]).reshape(2, -1, *channels.shape[3:5])
+
+
+@pytest.mark.parametrize(
+    ("family", "size", "antennas"),
+    [
+        ("grassmannian", 128, Antennas(4, 4)),
+        ("grassmannian", 1024, Antennas(2, 1)),
+        ("random", 2, Antennas(3, 8)),
+        ("dft", 1024, Antennas(2, 2, 0.99, 0.99)),
+        ("dft", 256, Antennas(16, 1, 0.9, 0)),
+        ("nr-type1", 96, Antennas(12, 2, 0.3, 0.9)),
+        ("selection", 6, Antennas(6, 3, 0.99, 0)),
+    ],
+)
+def test_the_arcs_name_the_best_beam_all_round_the_circle(family, size, antennas):
+    codewords = built_in(family, antennas.transmit, size).vectors
+    channels = draw_channels(np.random.SFC64(1), antennas, 2 * LANES)
+    states, starts, counts = trace_circles(gram_matrices(channels), gain_table(codewords))
+    angles = np.linspace(0, np.pi, 300, endpoint=False)[:, None, None]
+    first = 0
+    for h0, h1, count in zip(*as_complex(channels), counts, strict=True):
+        own_states, own_starts = states[first : first + count], starts[first : first + count]
+        first += count
+        assert own_starts[0] == 0
+        assert np.all(np.diff(own_starts) >= 0)
+        gains = beam_gains(h0 * np.cos(angles) + h1 * np.sin(angles), codewords)
+        named = own_states[np.searchsorted(own_starts, angles.ravel(), side="right") - 1]
+        shortfall = gains.max(axis=1) - gains[np.arange(len(gains)), named]
+        # Single precision may settle a near tie either way, and nothing else.
+        assert shortfall.max() <= 16 * np.finfo(np.float32).eps * gains.max()
+    assert first == len(states)
+
+
+def test_draws_are_circular_gaussian_with_the_3gpp_correlation():
+    plain = draw_channels(np.random.SFC64(2), Antennas(3, 2), 50 * LANES)
+    assert stats.kstest(plain.ravel(), "norm", (0, np.sqrt(0.5))).pvalue > 1e-3
+
+    channels = as_complex(draw_channels(np.random.SFC64(3), Antennas(3, 2, 0.3, 0.9), 500 * LANES))
+    entries = channels.reshape(-1, 6)
+    transmit = 0.3 ** np.array([[0, 0.25, 1], [0.25, 0, 0.25], [1, 0.25, 0]])
+    expected = np.kron([[1, 0.9], [0.9, 1]], transmit)
+    error = 1 / np.sqrt(len(entries))
+    assert np.abs(entries.T @ entries.conj() / len(entries) - expected).max() < 4 * error
+    assert np.abs(entries.T @ entries / len(entries)).max() < 4 * np.sqrt(2) * error
+
+
+def test_packed_gram_matrices_give_the_gains():
+    rng = np.random.default_rng(4)
+    channels, codewords = rayleigh(rng, 5, 2, 3), rayleigh(rng, 7, 3)
+    grams = channels.conj().swapaxes(1, 2) @ channels
+    assert pack(grams) @ gain_table(codewords) == pytest.approx(beam_gains(channels, codewords))
+    assert unpack(pack(grams)) == pytest.approx(grams)

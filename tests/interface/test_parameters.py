@@ -1,0 +1,93 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from limfb_core import InputError
+from limfb_core.library import Library
+from limfb_core.parameters.kinds import Count, Real
+from limfb_core.parameters.reading import pairs_in, query_string, read_values
+from limfb_core.parameters.table import SPECS, Parameters
+
+
+def read(link):
+    return read_values(pairs_in(link))
+
+
+def numbers_of(kind):
+    return (
+        st.integers(kind.least, kind.most)
+        if isinstance(kind, Count)
+        else st.floats(kind.least, kind.most)
+    )
+
+
+VALUES = st.fixed_dictionaries(
+    {},
+    optional={
+        name: numbers_of(spec.kind) for name, spec in SPECS.items() if isinstance(spec.kind, Real)
+    }
+    | {
+        "gain": st.lists(st.floats(0.001, 1), min_size=1, max_size=6).map(tuple),
+        "codebook": st.sampled_from(["nr-type1", "0123456789abcdef"]),
+    },
+)
+
+
+@given(VALUES)
+def test_a_link_gives_back_exactly_what_went_in(values):
+    query = query_string(values)
+    assert read(f"https://limfb.example/design?{query}#top") == values
+    assert "%" not in query
+
+
+def test_the_defaults_that_links_rely_on():
+    link = (
+        "fdt=1e-4&carrier_ghz=2.5&rate_hz=1e6&n=128&k=333&d=431&eps=0.1&w=1&nt=4&nr=4&snr_db=10&"
+        "codebook=grassmannian&corr_tx=0&corr_rx=0&pilot_snr_db=perfect&taps=1&seed=0&outage=0.06&"
+        "gain=0.5&subchannels=8&neighbours=epsilon&fallback=random"
+    )
+    assert Parameters(**read(link)) == Parameters()
+
+
+@pytest.mark.parametrize(
+    "typed",
+    [
+        "fdt=1E-3&N=64&snr_db=-3&rate_hz=1e+6",
+        "/?FDT=0.001&n=64.0&snr_db=%E2%88%923&rate_hz=1000000&",
+        " <http://host/?+fdt+=+.001+&amp;n=6.4e1&amp;snr_db=-3&amp;rate_hz=1e%2B06> ",
+        "?utm_source=mail&fdt=1e-3&n=64&snr_db=-3&rate_hz=1e6&utm_medium=&fbclid=x",
+    ],
+)
+def test_values_as_people_type_them(typed):
+    assert read(typed) == {"fdt": 1e-3, "n": 64, "snr_db": -3, "rate_hz": 1e6}
+
+
+@given(st.sampled_from(list(SPECS)), st.text(max_size=12) | st.floats().map(str))
+def test_any_text_is_read_or_refused_by_name(name, text):
+    try:
+        setting = Library().setting(read_values([(name, text)]))
+    except InputError as error:
+        message = str(error)
+    else:
+        message = None
+        assert name in setting.given
+    assert message is None or (name in message and "\n" not in message)
+
+
+def test_speed_is_another_way_to_give_the_doppler():
+    setting = Library().setting(read("speed_kmh=45"))
+    assert setting.parameters.fdt == pytest.approx(12.5 * 2.5e9 / 299_792_458 / 1e6)
+    assert setting.speed_kmh == pytest.approx(45)
+
+
+@pytest.mark.parametrize(
+    ("link", "n", "nt", "bits"),
+    [("codebook=nr-type1&panel=3x2", 384, 12, 9), ("codebook=selection&nt=3", 3, 3, 2)],
+)
+def test_a_family_may_fix_the_size(link, n, nt, bits):
+    setting = Library().setting(read(link))
+    assert (setting.parameters.n, setting.parameters.nt, setting.codebook.bits) == (n, nt, bits)
+
+
+def test_a_size_that_is_not_used_is_mentioned():
+    assert "n=64 is unused" in Library().setting(read("codebook=lte&n=64")).notes[0]

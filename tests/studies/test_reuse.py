@@ -1,0 +1,69 @@
+"""Which moves reach the estimator."""
+
+from collections import Counter
+
+import pytest
+
+from limfb_core import evaluate
+from limfb_core.estimator import arcs, noise
+from limfb_core.storage import cache
+from limfb_core.studies import model
+
+START = {"n": 4, "nt": 2, "nr": 2}
+
+
+@pytest.fixture
+def calls(monkeypatch, tmp_path):
+    """Counts the work done, starting from an empty cache."""
+    monkeypatch.setenv("LIMFB_CACHE_DIR", str(tmp_path))
+    counts = Counter()
+    watched = [(arcs, "draw_channels"), (noise, "draw_channels")] + [
+        (model, name) for name in dir(model) if name.startswith(("estimate_", "sample_"))
+    ]
+    for module, name in watched:
+        original = getattr(module, name)
+
+        def counted(*arguments, name=name, original=original):
+            counts[name] += 1
+            return original(*arguments)
+
+        monkeypatch.setattr(module, name, counted)
+    return counts
+
+
+@pytest.mark.parametrize("receiver", [{}, {"corr_tx": 0.3, "pilot_snr_db": 10, "taps": 3}])
+def test_k_d_and_eps_simulate_nothing_and_doppler_and_snr_draw_nothing(calls, receiver):
+    first = evaluate(**START, **receiver)
+    assert calls["draw_channels"]
+    calls.clear()
+    for move in ({"k": 10**7}, {"d": 10**7}, {"eps": 0.3}, {"w": 9}):
+        assert evaluate(**START, **receiver, **move).parameters == first.parameters | move
+    assert not calls
+
+    evaluate(**START, **receiver, fdt=3e-3)
+    assert calls == {"estimate_transitions": 1}
+    evaluate(**START, **receiver, snr_db=0)
+    assert calls["estimate_throughputs"] == 1
+    assert not calls["draw_channels"]
+
+
+def test_the_disk_serves_a_new_process(calls):
+    first = evaluate(**START)
+    cache._open_tiers.cache_clear()
+    calls.clear()
+    assert evaluate(**START) == first
+    assert calls == {"estimate_throughputs": 1}
+
+
+@pytest.mark.parametrize("change", [{"seed": 1}, {"nr": 1}, {"codebook": "dft"}, {"corr_rx": 0.1}])
+def test_another_model_is_estimated_afresh(calls, change):
+    evaluate(**START)
+    evaluate(**START | change)
+    assert calls["sample_arcs"] == 2
+
+
+def test_another_algorithm_does_not_read_old_entries(calls, monkeypatch):
+    evaluate(**START)
+    monkeypatch.setattr(cache, "algorithm_version", lambda: "another")
+    evaluate(**START)
+    assert calls["sample_arcs"] == 2
