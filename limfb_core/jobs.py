@@ -12,7 +12,9 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import Any, TypeVar
+
+import cachetools
 
 from . import settings
 from .errors import InputError
@@ -23,9 +25,10 @@ Outcome = TypeVar("Outcome")
 REQUEST_THREADS = 32
 """Threads that a server process should have. A quarter are never spent on waiting for a job."""
 _ABANDONED_AFTER = 2.0  # Seconds without anyone asking, as when a slider has moved on.
+_LEAST_TURN_WAIT = 4.0  # Seconds, well inside the time that a page allows for a reply.
 
 _log = logging.getLogger(__name__)
-_serving = ContextVar("serving", default=False)
+_attempt_began: ContextVar[float | None] = ContextVar("attempt_began", default=None)
 _computing = threading.BoundedSemaphore(3)  # Bounds the memory that requests use together.
 _waiting = threading.BoundedSemaphore(REQUEST_THREADS * 3 // 4)
 _runner = ThreadPoolExecutor(1, "limfb-job", enter_background)
@@ -52,21 +55,30 @@ class Busy(Exception):
     """The queue of heavy work is full."""
 
 
+class _CrowdedOut(Exception):
+    """A result left the cache before the request that needs it had all of its others."""
+
+
 _jobs: dict[str, Job] = {}
+_finished_at: cachetools.TTLCache[str, float] = cachetools.TTLCache(256, ttl=30)
 
 
 def run_heavy(key: str, label: str, work: Callable[[Progress], Outcome]) -> Outcome:
     """Does ``work``, which must leave its result in the cache. Equal keys share one job."""
-    if not _serving.get():
+    if (began := _attempt_began.get()) is None:
         return work(no_progress)
     with _lock:
+        finished = _finished_at.get(key)
+        if finished is not None and finished < began:
+            raise _CrowdedOut
         job = _jobs.get(key)
-        if job and job.future.done():
+        # One that finished during this attempt stays, and the next attempt finds its result.
+        if job and job.future.done() and finished is None:
             del _jobs[key]
             job.future.result()  # Raises what the work raised, once.
             job = None
         if job is None:
-            job = _jobs[key] = _submit(label, work)
+            job = _jobs[key] = _submit(key, label, work)
         job.wanted = time.monotonic()
     raise Pending(job)
 
@@ -75,15 +87,35 @@ def serve(answer: Callable[[], Outcome], patience: float) -> Outcome:
     """``answer()``, waiting at most ``patience`` seconds for jobs before it raises `Pending`."""
     deadline = time.monotonic() + patience
     while True:
-        token = _serving.set(True)
+        token = _attempt_began.set(time.monotonic())
         try:
             with _computing:
                 return answer()
         except Pending as pending:
-            if not _wait_for(pending.job, deadline):
-                raise
+            job = pending.job
+        except _CrowdedOut:
+            break
         finally:
-            _serving.reset(token)
+            _attempt_began.reset(token)
+        # Outside the handler, whose traceback holds every array that the attempt had loaded.
+        if not _wait_for(job, deadline):
+            raise Pending(job)
+    return _answer_in_one_go(answer, deadline)
+
+
+def _answer_in_one_go(answer: Callable[[], Outcome], deadline: float) -> Outcome:
+    """Large requests that advance a job at a time can evict each other's results for ever."""
+    if not _waiting.acquire(blocking=False):
+        raise Busy
+    try:
+        future: Future[Any] = _runner.submit(answer)
+        wait([future], max(deadline - time.monotonic(), _LEAST_TURN_WAIT))
+        if future.cancel():
+            raise Busy
+        outcome: Outcome = future.result()
+        return outcome
+    finally:
+        _waiting.release()
 
 
 def _wait_for(job: Job, deadline: float) -> bool:
@@ -99,7 +131,7 @@ def _wait_for(job: Job, deadline: float) -> bool:
         _waiting.release()
 
 
-def _submit(label: str, work: Callable[[Progress], object]) -> Job:
+def _submit(key: str, label: str, work: Callable[[Progress], object]) -> Job:
     _forget_old_jobs()
     if sum(not job.future.done() for job in _jobs.values()) >= settings.queue_length():
         raise Busy
@@ -114,6 +146,8 @@ def _submit(label: str, work: Callable[[Progress], object]) -> Job:
             if not isinstance(error, InputError):
                 _log.error("%s failed: %r", label, error)
             raise
+        with _lock:
+            _finished_at[key] = time.monotonic()
 
     job.future = _runner.submit(run)
     return job

@@ -1,7 +1,10 @@
 """Settings of an installation, read from ``LIMFB_*`` environment variables."""
 
+import atexit
 import os
 import re
+import shutil
+import tempfile
 from pathlib import Path
 
 import platformdirs
@@ -61,8 +64,42 @@ def url_prefix() -> str:
     return f"/{path}/" if path else "/"
 
 
+def check() -> None:
+    """Raises `InputError` for a bad setting now, rather than in the middle of someone's request."""
+    for read in (cache_bytes, uploads_bytes, memory_bytes, threads, workers, queue_length):
+        read()
+    url_prefix()
+
+
 def _count(name: str, default: int, least: int = 1) -> int:
     text = os.environ.get(name, "").strip() or str(default)
     if not (text.isdecimal() and int(text) >= least):
         raise InputError(f"{name} must be a whole number, {least} or more, not {quoted(text)}.")
     return int(text)
+
+
+def _give_numba_a_folder() -> None:
+    """numba refuses to import a cached kernel unless it has somewhere to write.
+
+    It keeps kernels as pickles, so the last resort is a private folder and never the shared cache.
+    """
+    usual = Path(__file__).with_name("__pycache__"), platformdirs.user_cache_path("numba")
+    if os.environ.get("NUMBA_CACHE_DIR") or any(map(_can_be_written, usual)):
+        return
+    folder = os.environ["NUMBA_CACHE_DIR"] = tempfile.mkdtemp(prefix="limfb-kernels-")
+    owner = os.getpid()
+
+    @atexit.register
+    def remove_folder() -> None:
+        if os.getpid() == owner:  # Forked workers run exit handlers too.
+            shutil.rmtree(folder, ignore_errors=True)
+
+
+def _can_be_written(folder: Path) -> bool:
+    # Not Path.exists, which raises where the user may not look.
+    existing = (path for path in (folder, *folder.parents) if os.access(path, os.F_OK))
+    nearest = next(existing, folder)
+    return os.access(nearest, os.W_OK) and nearest.is_dir()
+
+
+_give_numba_a_folder()  # numba reads its settings once, so this module is imported before it.

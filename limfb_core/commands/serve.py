@@ -12,6 +12,7 @@ WORKER_TIMEOUT = 60
 
 
 def serve(host: str, port: int) -> None:
+    settings.check()
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
         listener = socket.create_server((host, port), family=family, backlog=512)
@@ -31,16 +32,16 @@ def serve(host: str, port: int) -> None:
     except ImportError:
         from werkzeug.serving import make_server
 
-        port = listener.getsockname()[1]
-        listener.close()
-        make_server(host, port, server, threaded=True).serve_forever()
+        make_server(host, port, server, threaded=True, fd=listener.fileno()).serve_forever()
         return
+
+    # Made once, because gunicorn loads its configuration again on SIGHUP.
+    options = gunicorn_options() | {"bind": f"fd://{listener.detach()}"}
 
     class Application(BaseApplication):  # type: ignore[misc]
         def load_config(self) -> None:
-            for name, value in gunicorn_options().items():
+            for name, value in options.items():
                 self.cfg.set(name, value)
-            self.cfg.set("bind", f"fd://{listener.detach()}")
 
         def load(self) -> Any:
             return server
@@ -54,6 +55,7 @@ def gunicorn_options() -> dict[str, object]:
         "workers": settings.workers(),
         "worker_class": "gthread",
         "threads": REQUEST_THREADS,
+        "preload_app": True,  # Kernels compile once, and not against a worker's timeout.
         "timeout": WORKER_TIMEOUT,
         "graceful_timeout": 5,
         "control_socket_disable": True,  # Unused, and it wants a writable home folder.

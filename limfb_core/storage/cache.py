@@ -1,11 +1,14 @@
 """The one caching layer: memory in front of disk in front of the computation."""
 
+import contextlib
 import hashlib
 import logging
 import sys
 import threading
 import time
-from collections.abc import Callable
+import weakref
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
 from dataclasses import fields
 from functools import cache
 from pathlib import Path
@@ -15,7 +18,7 @@ import cachetools
 import numpy as np
 
 from .. import jobs, settings
-from ..threads import Progress, no_progress, serial_blas
+from ..threads import Progress, in_background, no_progress, serial_blas
 from .disk import DiskStore
 
 Value = TypeVar("Value")
@@ -23,6 +26,7 @@ Value = TypeVar("Value")
 _log = logging.getLogger(__name__)
 _ALGORITHM = ("channel", "estimator", "link", "studies", "theory", "uncertainty.py")
 _MISSING = object()
+_use_disk = ContextVar("use_disk", default=True)
 
 
 def remember(
@@ -40,6 +44,7 @@ def remember(
     digest = hashlib.sha256(repr((algorithm_version(), key)).encode()).hexdigest()
     name = f"{key[0]}-{digest}"
     tiers = _tiers()
+    stored_as = stored_as if _use_disk.get() else None
 
     def produce(progress: Progress) -> Value:
         started = time.perf_counter()
@@ -59,12 +64,23 @@ def remember(
             value: Value = tiers.find(name, stored_as)
             return produce(progress) if value is _MISSING else value
 
-    found: Value = tiers.find(name, stored_as)
-    if found is not _MISSING:
-        return found
-    if not heavy:
-        return produce(no_progress)
+    with tiers.turn(name):
+        found: Value = tiers.find(name, stored_as)
+        if found is not _MISSING:
+            return found
+        if not heavy:
+            return produce(no_progress)
     return jobs.run_heavy(name, heavy, produce_alone if stored_as else produce)
+
+
+@contextlib.contextmanager
+def memory_only() -> Iterator[None]:
+    """Within this block the disk is neither read nor written."""
+    token = _use_disk.set(False)
+    try:
+        yield
+    finally:
+        _use_disk.reset(token)
 
 
 @cache
@@ -86,7 +102,16 @@ class _Tiers:
     def __init__(self, folder: Path, disk_bytes: int, memory_bytes: int) -> None:
         self.disk = DiskStore(folder, disk_bytes)
         self._memory: cachetools.LRUCache[str, Any] = cachetools.LRUCache(memory_bytes, _weight)
+        self._turns: weakref.WeakValueDictionary[str, Any] = weakref.WeakValueDictionary()
         self._lock = threading.Lock()
+
+    def turn(self, name: str) -> contextlib.AbstractContextManager[object]:
+        """A lock, so that threads that want one value do not each load or compute a copy."""
+        if in_background():  # A job would keep requests waiting through all of its nested work.
+            return contextlib.nullcontext()
+        with self._lock:
+            lock: threading.Lock = self._turns.setdefault(name, threading.Lock())
+            return lock
 
     def find(self, name: str, stored_as: Any) -> Any:
         with self._lock:
@@ -100,7 +125,7 @@ class _Tiers:
         return value
 
     def keep(self, name: str, value: Any, *, on_disk: bool) -> None:
-        with self._lock:
+        with self._lock, contextlib.suppress(ValueError):  # Larger than the whole cache.
             self._memory[name] = value
         if on_disk:
             self.disk.save(
@@ -121,7 +146,8 @@ def _open_tiers(folder: Path, disk_bytes: int, memory_bytes: int) -> _Tiers:
 def _weight(value: object) -> int:
     """The bytes that a value holds, near enough."""
     if isinstance(value, np.ndarray):
-        return value.nbytes + 200
+        # A view keeps all of its base alive.
+        return max(value.nbytes, getattr(value.base, "nbytes", 0)) + 200
     if isinstance(value, tuple | list):
         return sum(map(_weight, value)) + 200
     if isinstance(value, dict) or hasattr(value, "__dict__"):

@@ -4,16 +4,16 @@ Whatever goes wrong here is logged and costs only a recomputation.
 """
 
 import contextlib
-import io
 import logging
 import shutil
 import sqlite3
 import threading
-import warnings
+import uuid
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
+import cachetools
 import diskcache
 import filelock
 import numpy as np
@@ -23,20 +23,41 @@ Arrays = Mapping[str, NDArray[Any]]
 
 _log = logging.getLogger(__name__)
 _LOCK_TIMEOUT = 120  # Seconds. Longer than any job, so the holder is stuck.
+_QUIET_SECONDS = 60  # A bad disk fails on every request, and saying so once is enough.
+_DISK_FAULTS = (
+    sqlite3.SQLITE_BUSY,
+    sqlite3.SQLITE_CANTOPEN,
+    sqlite3.SQLITE_FULL,
+    sqlite3.SQLITE_IOERR,
+    sqlite3.SQLITE_READONLY,
+)
 
 
-class _BytesOnly(diskcache.Disk):  # type: ignore[misc]
-    """diskcache unpickles whatever its database marks as a pickle. This refuses to."""
+class _Archives(diskcache.Disk):  # type: ignore[misc]
+    """Values as .npz files. diskcache's own unpickles whatever its database marks as a pickle."""
 
     def get(self, key: object, raw: bool) -> object:
         if not raw:
             raise ValueError("a pickled key is never loaded")
         return key
 
-    def fetch(self, mode: int, filename: str, value: object, read: bool) -> object:
-        if mode not in (diskcache.core.MODE_RAW, diskcache.core.MODE_BINARY):
+    def fetch(self, mode: int, filename: str, value: object, read: bool) -> BinaryIO:
+        if mode != diskcache.core.MODE_BINARY:
             raise ValueError("a pickled value is never loaded")
-        return super().fetch(mode, filename, value, read)
+        return Path(self._directory, filename).open("rb")
+
+    def store(
+        self, value: Arrays | None, read: bool, key: object = None
+    ) -> tuple[int, int, str | None, None]:
+        if value is None:
+            return 0, diskcache.core.MODE_NONE, None, None
+        path = Path(self._directory, f"{uuid.uuid4().hex}.npz")
+        try:
+            np.savez(path, allow_pickle=False, **value)
+        except OSError:
+            path.unlink(missing_ok=True)  # Or half of it would keep a full disk full.
+            raise
+        return path.stat().st_size, diskcache.core.MODE_BINARY, path.name, None
 
 
 class DiskStore:
@@ -46,30 +67,28 @@ class DiskStore:
         self._folder = folder
         self._entries = folder / "entries"
         self._limit_bytes = limit_bytes
-        self._opening = threading.Lock()
+        self._lock = threading.Lock()
         self._cache: Any = None
-        self._inode: int | None = None
+        self._reported: cachetools.TTLCache[str, bool] = cachetools.TTLCache(64, _QUIET_SECONDS)
 
     def load(self, key: str) -> Arrays | None:
         with self._forgiving("read"):
-            stored = self._open().get(key, read=True)
-            if stored is not None:
+            with self._database() as cache:
+                file = cache.get(key)
+            if file is not None:
                 # The archive's checksums catch a damaged entry.
-                file = io.BytesIO(stored) if isinstance(stored, bytes) else stored
                 with file, np.load(file, allow_pickle=False) as archive:
                     return dict(archive)
         return None
 
     def save(self, key: str, arrays: Arrays) -> None:
-        file = io.BytesIO()
-        np.savez(file, allow_pickle=False, **arrays)
-        if file.tell() > self._limit_bytes:
+        if sum(array.nbytes for array in arrays.values()) > self._limit_bytes:
             return
-        with self._forgiving("written"):
-            cache = self._open()
-            file.seek(0)
-            cache.set(key, file, read=True)
-            cache.cull()
+        with self._forgiving("written"), self._database() as cache:
+            cache.set(key, arrays)
+            # Each write evicts one entry. cull() takes ten at a time, often the new one with them.
+            while cache.volume() > self._limit_bytes and len(cache) > 1:
+                cache.set("make room", None)
 
     @contextlib.contextmanager
     def exclusive(self, name: str) -> Iterator[None]:
@@ -82,46 +101,52 @@ class DiskStore:
 
     def remove_leftovers(self) -> None:
         """Deletes files of writes that never finished, which the size limit does not count."""
-        with self._forgiving("checked"), warnings.catch_warnings():
-            self._open().check(fix=True)
+        with self._forgiving("checked"), self._database() as cache:
+            cache.check(fix=True)
 
-    def disconnect(self) -> None:
-        """Closes this thread's connection until its next use. One must not cross a fork."""
-        if self._cache is not None:
-            self._cache.close()
+    @contextlib.contextmanager
+    def _database(self) -> Iterator[Any]:
+        """A connection for one use, so that none outlives a deleted file or crosses a fork."""
+        try:
+            with contextlib.closing(self._open()) as cache:
+                yield cache
+        except Exception as error:
+            if _is_corruption(error):
+                with self._lock:
+                    self._cache = None
+                    shutil.rmtree(self._entries, ignore_errors=True)
+            raise
 
     def _open(self) -> Any:
-        with self._opening:
-            # A new inode means that the folder was deleted, or rebuilt by another process.
-            if self._cache is None or self._inode != self._database_inode():
+        with self._lock:
+            if self._cache is None or not (self._entries / diskcache.core.DBNAME).exists():
                 self._cache = diskcache.Cache(
                     self._entries,
                     timeout=5,
-                    disk=_BytesOnly,
+                    disk=_Archives,
                     size_limit=self._limit_bytes,
                     eviction_policy="least-recently-used",
+                    cull_limit=1,
+                    # A mapped file that is cut short kills the process, and WAL always maps one.
+                    sqlite_mmap_size=0,
+                    sqlite_journal_mode="delete",
+                    sqlite_synchronous=0,  # What a power cut damages is rebuilt.
                 )
-                self._inode = self._database_inode()
             return self._cache
-
-    def _database_inode(self) -> int | None:
-        with contextlib.suppress(OSError):
-            return Path(self._entries, diskcache.core.DBNAME).stat().st_ino
-        return None
 
     @contextlib.contextmanager
     def _forgiving(self, action: str) -> Iterator[None]:
         try:
             yield
         except Exception as error:  # Damaged bytes can raise almost anything on their way in.
-            _log.warning("the cache in %s could not be %s: %r", self._folder, action, error)
-            if _is_corruption(error):
-                with self._opening:
-                    self._cache = None
-                    shutil.rmtree(self._entries, ignore_errors=True)
+            message = f"the cache in {self._folder} could not be {action}: {error!r}"
+            with self._lock:
+                if message not in self._reported:
+                    self._reported[message] = True
+                    _log.warning("%s", message)
 
 
 def _is_corruption(error: Exception) -> bool:
     """As opposed to a disk that is full, read-only or busy, whose entries are worth keeping."""
     code = getattr(error, "sqlite_errorcode", 0) & 0xFF
-    return code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
+    return not (isinstance(error, OSError | diskcache.Timeout) or code in _DISK_FAULTS)

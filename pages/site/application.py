@@ -6,7 +6,8 @@ from pathlib import Path
 from dash import Dash
 
 from limfb_core import evaluate, settings, simulate
-from limfb_core.storage.cache import disk
+from limfb_core.link.example import example_series
+from limfb_core.storage import cache
 
 from .. import design, explore, paper
 from .. import simulate as simulate_page
@@ -19,6 +20,7 @@ PAGES = (explore.PAGE, design.PAGE, simulate_page.PAGE, paper.PAGE)
 
 
 def create_app() -> Dash:
+    settings.check()
     _start_logging()
     prefix = settings.url_prefix()
     app = Dash(
@@ -30,7 +32,9 @@ def create_app() -> Dash:
         update_title="",
         suppress_callback_exceptions=True,  # A page's components exist only while it is open.
         add_log_handler=False,
+        enable_mcp=False,  # Or DASH_MCP_ENABLED would open routes that we do not guard.
     )
+    app.server.debug = False  # Whatever FLASK_DEBUG says.
     app.server.register_blueprint(routes, url_prefix=f"{prefix}api")
     # Also at the root, so that a container's health check need not know the prefix.
     for path in {"/healthz", f"{prefix}healthz"}:
@@ -50,7 +54,10 @@ def _start_logging() -> None:
 
 def _warm_up() -> None:
     """Compiles the kernels before any request or fork, and has the default view ready."""
-    disk().remove_leftovers()
+    cache.disk().remove_leftovers()
+    with cache.memory_only():  # An answer found on disk would run no kernel.
+        evaluate(n=2, nt=2, nr=1)
+        simulate(n=2, nt=2, nr=1)
+        simulate(n=2, k=1, d=1, trace=example_series().channels[:500])
     evaluate()
     simulate()
-    disk().disconnect()
