@@ -1,5 +1,6 @@
 """Builds the Dash app."""
 
+import contextlib
 import logging
 from pathlib import Path
 
@@ -8,6 +9,7 @@ from dash import Dash
 from limfb_core import evaluate, settings, simulate
 from limfb_core.link.example import example_series
 from limfb_core.storage import cache
+from limfb_core.threads import serial_blas
 
 from .. import design, explore, paper
 from .. import simulate as simulate_page
@@ -18,10 +20,14 @@ from .wiring import wire
 
 PAGES = (explore.PAGE, design.PAGE, simulate_page.PAGE, paper.PAGE)
 
+_for_life = contextlib.ExitStack()
+
 
 def create_app() -> Dash:
     settings.check()
     _start_logging()
+    # threadpoolctl obeys only the first thread that sets a limit, so a request cannot set its own.
+    _for_life.enter_context(serial_blas())
     prefix = settings.url_prefix()
     app = Dash(
         __name__,
