@@ -60,7 +60,7 @@ class _CrowdedOut(Exception):
 
 
 _jobs: dict[str, Job] = {}
-_finished_at: cachetools.TTLCache[str, float] = cachetools.TTLCache(256, ttl=30)
+_finished_at: cachetools.TTLCache[str, float] = cachetools.TTLCache(256, ttl=120)
 
 
 def run_heavy(key: str, label: str, work: Callable[[Progress], Outcome]) -> Outcome:

@@ -1,7 +1,5 @@
 """Builds the Dash app."""
 
-import contextlib
-import logging
 from pathlib import Path
 
 from dash import Dash
@@ -9,25 +7,21 @@ from dash import Dash
 from limfb_core import evaluate, settings, simulate
 from limfb_core.link.example import example_series
 from limfb_core.storage import cache
-from limfb_core.threads import serial_blas
 
 from .. import design, explore, paper
 from .. import simulate as simulate_page
 from .frame import INDEX, add_frame
 from .guards import add_guards
+from .process import prepare_process
 from .routes import routes
 from .wiring import wire
 
 PAGES = (explore.PAGE, design.PAGE, simulate_page.PAGE, paper.PAGE)
 
-_for_life = contextlib.ExitStack()
-
 
 def create_app() -> Dash:
     settings.check()
-    _start_logging()
-    # threadpoolctl obeys only the first thread that sets a limit, so a request cannot set its own.
-    _for_life.enter_context(serial_blas())
+    prepare_process()
     prefix = settings.url_prefix()
     app = Dash(
         __name__,
@@ -40,7 +34,7 @@ def create_app() -> Dash:
         add_log_handler=False,
         enable_mcp=False,  # Or DASH_MCP_ENABLED would open routes that we do not guard.
     )
-    app.server.debug = False  # Whatever FLASK_DEBUG says.
+    _switch_off_debugging(app)
     app.server.register_blueprint(routes, url_prefix=f"{prefix}api")
     # Also at the root, so that a container's health check need not know the prefix.
     for path in {"/healthz", f"{prefix}healthz"}:
@@ -52,10 +46,18 @@ def create_app() -> Dash:
     return app
 
 
-def _start_logging() -> None:
-    logging.basicConfig(format="%(asctime)s [%(process)d] %(levelname)s %(message)s")
-    logging.getLogger("limfb_core").setLevel(logging.INFO)
-    logging.getLogger("werkzeug").setLevel(logging.WARNING)
+def _switch_off_debugging(app: Dash) -> None:
+    """Flask reads FLASK_DEBUG, and Dash a variable for each tool, such as DASH_UI."""
+    app.server.debug = False
+    app.enable_dev_tools(
+        debug=False,
+        dev_tools_ui=False,
+        dev_tools_props_check=False,
+        dev_tools_serve_dev_bundles=False,
+        dev_tools_hot_reload=False,
+        dev_tools_prune_errors=False,
+        dev_tools_disable_version_check=True,
+    )
 
 
 def _warm_up() -> None:

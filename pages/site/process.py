@@ -1,0 +1,34 @@
+"""What a process that only serves may do to itself, and a library may not."""
+
+import contextlib
+import ctypes
+import logging
+import platform
+
+from limfb_core.threads import serial_blas
+
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # From glibc's malloc.h.
+_for_life = contextlib.ExitStack()
+
+
+def prepare_process() -> None:
+    """Call this before any thread starts."""
+    _start_logging()
+    _limit_idle_memory()
+    # threadpoolctl obeys only the first thread that sets a limit, so a request cannot set its own.
+    _for_life.enter_context(serial_blas())
+
+
+def _start_logging() -> None:
+    logging.basicConfig(format="%(asctime)s [%(process)d] %(levelname)s %(message)s")
+    logging.getLogger("limfb_core").setLevel(logging.INFO)
+    logging.getLogger("werkzeug").setLevel(logging.WARNING)
+
+
+def _limit_idle_memory() -> None:
+    """Left alone, glibc gives threads their own heaps, and each keeps the arrays it frees."""
+    if platform.libc_ver()[0] == "glibc":
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(_M_ARENA_MAX, 1)
+        mallopt(_M_MMAP_THRESHOLD, 4 * 2**20)  # Larger blocks go straight back to the system.
+        mallopt(_M_TRIM_THRESHOLD, 32 * 2**20)
