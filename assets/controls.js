@@ -55,6 +55,15 @@
     }
   }
 
+  /** A value that comes with a link must not hide in a folded group. */
+  function unfoldFor(names, reply) {
+    const isUpload = /^[0-9a-f]{16}$/.test(reply.values.codebook);
+    for (const name of names) {
+      const place = name === "codebook" && isUpload ? "upload" : "control";
+      document.querySelector(`[data-${place}=${name}]`)?.closest("details")?.toggleAttribute("open", true);
+    }
+  }
+
   limfb.controls = {
     open(setup) {
       stops = setup.stops;
@@ -66,6 +75,7 @@
     },
 
     show(reply) {
+      unfoldFor(reply.given.filter((name) => !last?.given.includes(name)), reply);
       last = reply;
       for (const control of all("[data-control]")) showControl(control, reply);
       for (const place of all("[data-reading]")) {

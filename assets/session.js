@@ -106,8 +106,7 @@
     status.hidden = !waiting;
     document.body.classList.toggle("waiting", Boolean(waiting));
     if (waiting && label.textContent !== waiting.label) label.textContent = waiting.label;
-    if (waiting?.progress) bar.value = waiting.progress;
-    else bar.removeAttribute("value");
+    bar.value = waiting?.progress ?? 0;
   }
 
   function startFromAddress() {

@@ -1,5 +1,9 @@
 """What can go wrong that is not a bug. Every message is one sentence, fit to show a user."""
 
+from collections.abc import Iterable
+
+_MOST_LISTED = 12
+
 
 class InputError(ValueError):
     """A parameter or a file is not acceptable; the message names the cause and what is allowed."""
@@ -21,3 +25,11 @@ def quoted(text: object, limit: int = 40) -> str:
     """A user's text as a message shows it: in quotes, on one line, and not too long."""
     shown = "".join(letter if letter.isprintable() else "?" for letter in str(text)[: limit + 1])
     return f"'{shown}'" if len(shown) <= limit else f"'{shown[:limit]}…'"
+
+
+def listed(items: Iterable[object], conjunction: str = "and") -> str:
+    """The items as part of a sentence: "a, b and c"."""
+    words = list(map(str, items))
+    if len(words) > _MOST_LISTED + 1:
+        words[_MOST_LISTED:] = [f"{len(words) - _MOST_LISTED} more"]
+    return f"{', '.join(words[:-1])} {conjunction} {words[-1]}" if words[1:] else "".join(words)

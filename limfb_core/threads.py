@@ -22,7 +22,7 @@ Outcome = TypeVar("Outcome")
 Progress = Callable[[float], None]
 """Told the finished share of a long computation, from 0 to 1."""
 
-_NICENESS = 10  # A tenth of a contested core: enough that a busy server still finishes its jobs.
+_NICENESS = 5  # A quarter of a contested core. Any less, and a busy machine starves the jobs.
 _this_thread = threading.local()
 
 
@@ -48,7 +48,8 @@ def enter_background() -> None:
     _this_thread.background = True
     if sys.platform == "linux":  # Elsewhere a priority belongs to the whole process.
         with contextlib.suppress(OSError):
-            os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), _NICENESS)
+            usual = os.getpriority(os.PRIO_PROCESS, os.getpid())
+            os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), usual + _NICENESS)
 
 
 def in_background() -> bool:

@@ -4,11 +4,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..errors import InputError, quoted
+from ..errors import InputError, listed, quoted
 from .codebook import Codebook
 from .grassmannian import grassmannian
 from .standards import Panel, lte, nr_type1
-from .wording import choices
 
 FAMILIES = ("grassmannian", "random", "dft", "selection", "lte", "nr-type1")
 
@@ -39,7 +38,7 @@ def built_in(
             return lte(antennas)
         case "nr-type1":
             return nr_type1(antennas, panel)
-    raise InputError(f"codebook must be {choices(FAMILIES)}, not {quoted(family)}.")
+    raise InputError(f"codebook must be {listed(FAMILIES, 'or')}, not {quoted(family)}.")
 
 
 def isotropic(antennas: int, size: int, seed: int) -> Codebook:

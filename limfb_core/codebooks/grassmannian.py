@@ -7,9 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, listed
 from .codebook import Codebook
-from .wording import choices
 
 ANTENNAS = (2, 3, 4, 6, 8, 12, 16)
 SIZES = tuple(2**bits for bits in range(1, 11))
@@ -20,10 +19,10 @@ def grassmannian(antennas: int, size: int) -> Codebook:
     """The packing of ``size`` lines with the least coherence that the optimiser found."""
     if antennas not in ANTENNAS:
         raise InputError(
-            f"codebook grassmannian needs nt to be {choices(ANTENNAS)}, not {antennas}."
+            f"codebook grassmannian needs nt to be {listed(ANTENNAS, 'or')}, not {antennas}."
         )
     if size not in SIZES:
-        raise InputError(f"codebook grassmannian needs n to be {choices(SIZES)}, not {size}.")
+        raise InputError(f"codebook grassmannian needs n to be {listed(SIZES, 'or')}, not {size}.")
     with np.load(DATA_FILE, allow_pickle=False) as packings:
         vectors = packings[entry_name(antennas, size)].astype(np.complex128)
     # Single precision leaves the stored lengths up to 1e-7 away from one.

@@ -6,9 +6,8 @@ An NR panel is N₁ × N₂ cross-polarised pairs, so it has Nt = 2·N₁·N₂ 
 import numpy as np
 
 from ..arrays import Complexes
-from ..errors import InputError
+from ..errors import InputError, listed
 from .codebook import Codebook
-from .wording import choices
 
 Panel = tuple[int, int]
 
@@ -52,7 +51,7 @@ _LTE_GENERATORS = np.array(
 def lte(antennas: int) -> Codebook:
     """Four ports: the first column of I − 2uuᴴ/(uᴴu) for 16 generators u. Two ports: as NR."""
     if antennas not in LTE_PORTS:
-        raise InputError(f"codebook lte needs nt to be {choices(LTE_PORTS)}, not {antennas}.")
+        raise InputError(f"codebook lte needs nt to be {listed(LTE_PORTS, 'or')}, not {antennas}.")
     if antennas == 2:
         return nr_type1(antennas)
     # Every generator starts with 1 and has uᴴu = 4.
@@ -62,13 +61,15 @@ def lte(antennas: int) -> Codebook:
 def nr_type1(antennas: int, panel: Panel | None = None) -> Codebook:
     """[v; jⁿv]/√Nt with v = x_l ⊗ u_m, ordered by l, then m, then the co-phase n."""
     if antennas not in NR_PANELS:
-        raise InputError(f"codebook nr-type1 needs nt to be {choices(NR_PANELS)}, not {antennas}.")
+        raise InputError(
+            f"codebook nr-type1 needs nt to be {listed(NR_PANELS, 'or')}, not {antennas}."
+        )
     panels = NR_PANELS[antennas]
     panel = panel or panels[0]
     if panel not in panels:
         raise InputError(
             f"codebook nr-type1 with nt={antennas} needs panel to be "
-            f"{choices(map(panel_name, panels))}, not {panel_name(panel)}."
+            f"{listed(map(panel_name, panels), 'or')}, not {panel_name(panel)}."
         )
     beams = np.kron(_beams_along(panel[0]), _beams_along(panel[1]))
     polarisations = np.column_stack([np.ones(len(_CO_PHASES)), _CO_PHASES])

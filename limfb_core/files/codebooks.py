@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..codebooks.codebook import Codebook
-from ..errors import InputError, quoted
+from ..errors import InputError, listed, quoted
 from .formats import open_contents
 from .limits import MAX_CODEBOOK_NUMBERS, MAX_CODEWORDS, MAX_TRANSMIT_ANTENNAS
-from .questions import listed, shape_text
+from .questions import shape_text
 from .readings import Reading, choose_reading, joined, lengths
 from .text import Table, read_table
 from .variables import as_numbers, choose_variable

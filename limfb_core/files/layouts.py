@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError, quoted
+from ..errors import InputError, listed, quoted
 from .limits import MAX_RECEIVE_ANTENNAS, MAX_SERIES_ENTRIES, MAX_TRANSMIT_ANTENNAS
-from .questions import AmbiguousFile, listed, shape_text
+from .questions import AmbiguousFile, shape_text
 
 DEFAULT_AXES = "time,rx,tx"
 LAYOUTS = {

@@ -3,9 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import Literal
 
-from ..errors import InputError, quoted
-
-_MOST_LISTED = 12
+from ..errors import InputError, listed, quoted
 
 
 class AmbiguousFile(InputError):
@@ -19,13 +17,6 @@ class AmbiguousFile(InputError):
         self.choices = tuple(choices)
         offers = [f"{quoted(value, 80)} ({label})" for value, label in self.choices]
         super().__init__(f"{doubt}, so set {option} to {listed(offers, 'or')}.")
-
-
-def listed(items: Sequence[str], conjunction: str = "and") -> str:
-    """The items as part of a sentence: "a, b and c"."""
-    if len(items) > _MOST_LISTED + 1:
-        items = [*items[:_MOST_LISTED], f"{len(items) - _MOST_LISTED} more"]
-    return f"{', '.join(items[:-1])} {conjunction} {items[-1]}" if items[1:] else "".join(items)
 
 
 def shape_text(shape: Sequence[int]) -> str:

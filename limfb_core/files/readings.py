@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Complexes, Floats
-from ..errors import InputError, quoted
+from ..errors import InputError, listed, quoted
 from .limits import MAX_CODEWORDS, MAX_TRANSMIT_ANTENNAS
-from .questions import AmbiguousFile, listed, shape_text
+from .questions import AmbiguousFile, shape_text
 
 # Lengths this close count as the same: two decimals are enough to show it.
 _ROUNDING = 0.01

@@ -10,9 +10,8 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError, quoted
+from ..errors import InputError, listed, quoted
 from .limits import MAX_CODEBOOK_NUMBERS, MAX_TEXT_BYTES, MIB
-from .questions import listed
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..errors import InputError, quoted
+from ..errors import InputError, listed, quoted
 from .limits import MAX_UNPACKED_BYTES, MAX_VARIABLES, MIB
-from .questions import AmbiguousFile, listed, shape_text
+from .questions import AmbiguousFile, shape_text
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,184 @@
+import itertools
+
+import pytest
+
+from limfb_core import evaluate
+
+SMALL = "/?n=16&nr=2"
+PLOTS = ("gain", "outage", "autocorrelation", "source", "compression", "matrix")
+
+
+def marked_gain(visitor):
+    return visitor.traces("gain")["Exact (operating point)"]["y"][0]
+
+
+def assert_shows_its_link(visitor):
+    assert marked_gain(visitor) == pytest.approx(evaluate(visitor.page.url)["gain_exact"], abs=1e-3)
+
+
+def test_the_first_screen_holds_the_sliders_the_headline_and_three_plots(visit):
+    visitor = visit("/")
+    report = evaluate()
+    assert visitor.headline() == [
+        "21 kbit/s",
+        "18 kbit/s",
+        f"{report['outage_markov']:.2%}",
+        f"{report['throughput_gain']:.2f} b/s/Hz",
+        f"{report['gain_exact']:.1%}",
+    ]
+    assert "43.2 km/h" in visitor.text("#region-meaning")
+    assert "pessimistic" in visitor.text(".notices")
+    parts = visitor.page.locator(".slider, .tile, .lead-plots .main-svg:first-child").all()
+    assert len(parts) == 5 + 5 + 3
+    for box in (part.bounding_box() for part in parts):
+        assert box["height"] > 50
+        assert box["y"] + box["height"] <= 900
+
+
+def test_every_slider_moves_and_the_copied_link_reopens_the_same_page(visit):
+    visitor = visit(SMALL)
+    for name in ("fdt", "n", "k", "d", "eps"):
+        before = visitor.box(name).input_value(), [visitor.traces(plot) for plot in PLOTS[:5]]
+        visitor.after(lambda name=name: visitor.thumb(name).press("ArrowRight"))
+        assert visitor.query()[name] == visitor.box(name).input_value() != before[0]
+        assert [visitor.traces(plot) for plot in PLOTS[:5]] != before[1]
+        assert visitor.thumb(name).get_attribute("aria-valuetext") == visitor.query()[name]
+    assert_shows_its_link(visitor)
+
+    visitor.box("snr_db").fill("3")  # Not confirmed: leaving the box must be enough.
+    visitor.click("Copy link")
+    visitor.page.get_by_text("Copied").wait_for()
+    colleague = visit(visitor.page.evaluate("navigator.clipboard.readText()"))
+    assert colleague.query() == visitor.query()
+    assert colleague.box("snr_db").input_value() == "3"
+    assert colleague.headline() == visitor.headline()
+
+
+def test_plots_follow_a_drag_one_request_at_a_time_and_the_last_value_wins(visit):
+    visitor = visit(SMALL)
+    page = visitor.page
+    page.evaluate("performance.clearResourceTimings()")
+    thumb = visitor.thumb("d").bounding_box()
+    x, y, seen = thumb["x"] + thumb["width"] / 2, thumb["y"] + thumb["height"] / 2, set()
+    page.mouse.move(x, y)
+    page.mouse.down()
+    for stretch in (1, 2, 3):
+        visitor.after(lambda stretch=stretch: page.mouse.move(x + 14 * stretch, y, steps=14))
+        seen.add(marked_gain(visitor))
+    page.mouse.up()
+    assert len(seen) == 3
+    requests = page.evaluate(
+        "performance.getEntriesByType('resource').map((entry) => entry.toJSON())"
+    )
+    assert len(requests) >= 3
+    for earlier, later in itertools.pairwise(requests):
+        assert earlier["responseStart"] <= later["startTime"]
+    assert visitor.query()["d"] == visitor.box("d").input_value()
+    assert_shows_its_link(visitor)
+
+
+def test_reload_back_presets_and_page_links_keep_the_state(visit):
+    visitor = visit(SMALL).type("k", "40")
+    mine, headline = visitor.query(), visitor.headline()
+    assert mine == {"n": "16", "nr": "2", "k": "40"}
+    visitor.page.reload()
+    assert visitor.ready().headline() == headline
+
+    assert visitor.click("LTE").query()["codebook"] == "lte"
+    assert visitor.box("n").is_disabled()
+    assert visitor.after(visitor.page.go_back).headline() == headline
+    assert visitor.click("Simulate").query() == mine
+    assert visitor.box("k").input_value() == "40"
+    assert visitor.type("d", "7").click("Explore").query() == mine | {"d": "7"}
+    visitor.after(visitor.page.go_back).after(visitor.page.go_back)
+    assert (visitor.query(), visitor.headline()) == (mine, headline)
+
+
+def test_bad_values_get_a_notice_and_the_rest_still_works(visit):
+    visitor = visit(f"{SMALL}&k=-5&%3Cb%3Ex%3C/b%3E=1&d=&utm_source=mail")
+    assert [text[:22] for text in visitor.problems()] == [
+        "k must be a whole numb",
+        "'<b>x</b>' is not a pa",
+        "d must be a whole numb",
+    ]
+    assert marked_gain(visitor) == pytest.approx(evaluate(SMALL)["gain_exact"], abs=1e-3)
+
+    visitor.type("eps", "0.2").type("eps", "7").type("k", " 1E2 ")
+    assert visitor.query() == {"n": "16", "nr": "2", "k": "100", "eps": "0.2"}
+    assert visitor.box("eps").input_value() == "7"
+    assert visitor.box("eps").get_attribute("aria-invalid") == "true"
+    assert "eps must be a number from 0 to 0.5, not '7'" in visitor.problems()[0]
+    assert not visitor.type("eps", "0.3").problems()
+
+
+def test_a_combination_that_does_not_exist_can_be_completed(visit):
+    visitor = visit("/?n=8&nt=3&nr=1").choose("codebook", "lte")
+    assert "2 or 4" in visitor.problems()[0]
+    assert visitor.choose("nt", "2").query() == {"nt": "2", "nr": "1", "codebook": "lte"}
+    assert not visitor.problems()
+
+
+def test_a_new_codebook_shows_progress_over_the_old_plots(visit):
+    visitor = visit(SMALL)
+    before = visitor.traces("gain")
+    visitor.box("n").fill("1024")
+    visitor.box("n").press("Enter")
+    visitor.page.locator("#status", has_text="N = 1024").wait_for()
+    assert visitor.traces("gain") == before
+    assert visitor.ready().traces("gain") != before
+    assert visitor.page.locator("#status").is_hidden()
+
+
+def test_plots_download_as_images_and_numbers(visit):
+    visitor = visit(SMALL)
+    for plot in PLOTS:
+        assert visitor.download(f"[data-action=savePNG][data-plot={plot}]").startswith(b"\x89PNG")
+        assert len(visitor.download_rows(f"[data-action=saveCSV][data-plot={plot}]")) > 16
+    rows = visitor.download_rows("[data-action=saveCSV][data-plot=gain]")
+    assert rows[0] == ["Series", "Delay D (samples)", "Share of the delay-free gain"]
+    markov = next(
+        float(gain) for name, delay, gain in rows if (name, delay) == ("Markov chain", "431")
+    )
+    assert markov == pytest.approx(evaluate(SMALL)["gain_markov"])
+
+
+def test_zoom_survives_a_redraw(visit):
+    visitor = visit(SMALL)
+    page, plot = visitor.page, visitor.page.locator("#plot-gain .js-plotly-plot")
+    area = plot.locator(".nsewdrag").bounding_box()
+    whole = plot.evaluate("(plot) => plot._fullLayout.xaxis.range")
+    page.mouse.move(area["x"] + 30, area["y"] + 30)
+    page.mouse.down()
+    page.mouse.move(area["x"] + 200, area["y"] + 200, steps=4)
+    page.mouse.up()
+    page.wait_for_function(
+        "!document.querySelector('#plot-gain .js-plotly-plot').layout.xaxis.autorange"
+    )
+    zoomed = plot.evaluate("(plot) => plot._fullLayout.xaxis.range")
+    visitor.type("d", "900")
+    assert plot.evaluate("(plot) => plot._fullLayout.xaxis.range") == zoomed != whole
+
+
+def test_a_pinned_setting_stays_as_ghosts_and_travels_in_the_link(visit):
+    visitor = visit(f"{SMALL}&k=400")
+    before = visitor.traces("gain")["Exact"]["y"]
+    visitor.click("Pin to compare").type("k", "200")
+    colleague = visit(visitor.page.url)
+    assert colleague.query()["pin"] == "n:16,k:400,nr:2"
+    assert colleague.traces("gain")["Pinned: Exact"]["y"] == before
+    assert colleague.page.locator(".tile .change").first.inner_text() == "+10 kbit/s"
+    assert "pin" not in colleague.click("Unpin").query()
+    assert "Pinned: Exact" not in colleague.traces("gain")
+
+
+def test_prediction_and_correlation(visit):
+    visitor = visit("/?codebook=lte&nr=2&fdt=0.01&k=20&d=15")
+    visitor.unfold("Correlation and prediction")
+    visitor.type("pilot_snr_db", "20").type("taps", "4")
+    plain = visitor.traces("gain")["Exact, perfect pilots, no prediction (operating point)"]
+    assert plain["y"][0] == pytest.approx(
+        evaluate("codebook=lte&nr=2&fdt=0.01&k=20&d=15")["gain_exact"]
+    )
+    assert visitor.headline()[-1].startswith("78")
+    assert visitor.click("Medium").box("corr_rx").input_value() == "0.9"
+    assert "pilot_snr_db" not in visitor.type("pilot_snr_db", "").query()

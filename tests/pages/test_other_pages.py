@@ -1,0 +1,89 @@
+import re
+
+import pytest
+
+from limfb_core import design, evaluate
+
+NR = "codebook=nr-type1&nt=8&nr=2&carrier_ghz=3.5&rate_hz=28000&d=14"
+
+
+def test_design_from_requirements_to_a_point_in_explore(visit):
+    visitor = visit(f"/design?{NR}&speed_kmh=10").type("speed_kmh", "3").type("gain", "0.5, 0.7")
+    report = design(visitor.page.url)
+    assert visitor.headline()[0] == str(report["k"])
+    assert visitor.box("k").input_value() == ""
+    delays = [str(row["max_delay_exact"]) for row in report["table"]]
+    assert visitor.row("Max. delay, exact (samples)") == 2 * delays
+    assert ["Max. delay, exact (samples)", *2 * delays] in visitor.download_rows(
+        "[data-route='design.csv']"
+    )
+
+    assert "No design reaches 5 b/s/Hz" in visitor.type("gain_bps_hz", "5").text("#region-cheapest")
+    cheapest = design(NR, speed_kmh=3, gain_bps_hz=1.2)["cheapest"]
+    assert f"K = {cheapest['k']}," in visitor.type("gain_bps_hz", "1.2").text("#region-cheapest")
+
+    front = visitor.traces("front")["Pareto front"]
+    point = visitor.page.locator("#plot-front .trace:has(.point)").first.locator(".point").first
+    point.scroll_into_view_if_needed()
+    visitor.after(lambda: point.click(force=True))
+    assert visitor.page.title() == "Explore · limfb"
+    assert evaluate(visitor.page.url)["compressed_rate_bps"] == pytest.approx(front["x"][0])
+
+
+def test_design_says_on_one_screen_whether_20_ms_is_too_slow_and_prints_on_one_page(visit):
+    visitor = visit(f"/design?{NR}&speed_kmh=30&gain=0.4,0.5,0.6").choose("numerology", "nr-30")
+    assert visitor.row("20 ms")[-1] == "✗ too slow"
+    table = visitor.page.locator("#region-periods").bounding_box()
+    assert table["y"] + table["height"] < 900
+
+    report = visitor.page.pdf(format="Letter")
+    assert len(re.findall(rb"/Type\s*/Page\b", report)) == 1
+    assert b"numerology=nr-30" in report
+    assert visitor.click("20 ms").box("k").input_value() == "560"
+
+
+def test_the_front_fills_in_as_codebooks_finish(visit):
+    visitor = visit("/design?codebook=selection&nt=2&nr=1")
+    visitor.page.select_option("select[name=codebook]", "dft")
+    visitor.page.wait_for_function(
+        """() => !document.getElementById("status").hidden
+            && document.querySelector("#plot-front .js-plotly-plot").data.length > 3
+            && document.querySelector("#status progress").value > 0"""
+    )
+    assert "N = 1024, uncompressed" not in visitor.traces("front")
+    assert "N = 1024, uncompressed" in visitor.ready().traces("front")
+
+
+def test_simulate_measures_beside_the_prediction(visit):
+    visitor = visit("/simulate?n=64&fdt=1e-3&k=40&d=20")
+    assert {"Best beam", "Beam in use", "Report", "Truncated report"} <= set(
+        visitor.traces("timeline")
+    )
+    measured, _, predicted, _ = visitor.row("Gain kept")
+    assert float(measured[:-1]) == pytest.approx(float(predicted[:-1]), abs=0.5)
+    truncated = float(visitor.row("Truncation")[0][:-1])
+    assert float(visitor.choose("neighbours", "filled").row("Truncation")[0][:-1]) < truncated
+    assert "k" in visitor.type("k", "1e7").problems()[0]
+    assert visitor.page.locator("[data-section=measured]").is_hidden()
+    assert not visitor.type("k", "40").problems()
+
+
+def test_the_paper_page_computes_every_figure_and_links_to_it(visit):
+    visitor = visit("/paper?k=7")
+    assert visitor.page.locator(".js-plotly-plot").count() == 8
+    stated, ours = visitor.row("Delay that loses more")
+    assert stated == "about 30 samples"
+    assert re.fullmatch(r"Markov (29|30|31), exact 10\d", ours)
+    assert visitor.row("Sum feedback rate")[::3] == ["168 (168)", "144 (143.2)"]
+    assert "k=7" in visitor.page.get_by_text("Design", exact=True).get_attribute("href")
+    visitor.click("Open this setting in Explore")
+    assert visitor.box("fdt").input_value() == "0.01"
+
+
+def test_an_unknown_page_says_so(browser, site):
+    page = browser.new_page()
+    assert page.goto(f"{site}/nowhere").status == 404
+    page.get_by_text("No such page").wait_for()
+    page.get_by_text("Explore").click()
+    page.wait_for_selector("body[data-state=ready]")
+    page.close()

@@ -1,0 +1,62 @@
+import io
+
+import numpy as np
+
+from limfb_core.link.example import example_series
+
+MARKUP = "<i>mine</i>.csv"
+
+
+def choose_file(visitor, kind, name, content):
+    file = {"name": name, "mimeType": "application/octet-stream", "buffer": content}
+    visitor.page.set_input_files(f"#file-{kind}", file)
+
+
+def test_a_codebook_file_is_described_shared_and_its_name_stays_text(visit):
+    visitor = visit("/?n=16&nr=2")
+    visitor.unfold("Your own codebook")
+    choose_file(visitor, "codebook", MARKUP, b"1,0\n0,0\n1,1\n")
+    assert "zero" in visitor.text("[data-upload=codebook] .problem")
+    visitor.expect_refusals()
+
+    visitor.after(lambda: choose_file(visitor, "codebook", MARKUP, b"1;0\r\n0;1\r\n0,5;0,5i\r\n"))
+    colleague = visit(visitor.page.url)
+    assert colleague.text("[data-reading=codebook]") == (
+        f"In use: {MARKUP}, 3 codewords for 2 antennas, with coherence 0.7071 against the Welch "
+        "bound of 0.5000."
+    )
+    assert "normalised" in colleague.text(".notices")
+    assert len(colleague.download_rows("[data-route='codebook.csv']")) == 4
+    assert "No upload has the id" in visit("/?codebook=00000000000000ff").problems()[0]
+
+
+def test_the_example_series_gives_its_doppler_and_can_be_left(visit):
+    visitor = visit("/simulate?n=16").click("Try an example")
+    assert "Clarke’s model fits" in visitor.text("#region-simulated")
+    assert {"Measured", "Markov fit"} <= set(visitor.traces("series-gain"))
+    assert visit(visitor.page.url).row("Gain kept") == visitor.row("Gain kept")
+    assert "trace" not in visitor.click("Back to Clarke’s channel").query()
+
+
+def test_an_unclear_series_is_asked_about(visit):
+    file = io.BytesIO()
+    channels = example_series().channels[:900, :2].transpose(1, 2, 0)[:, :, None]
+    np.savez(file, first=channels, second=channels)
+    visitor = visit("/simulate?n=16&k=4&d=2&fdt=0.01")
+    choose_file(visitor, "trace", "walk.npz", file.getvalue())
+    visitor.page.locator(".choice", has_text="second").click()
+    layout = visitor.page.locator(".choice", has_text="quadriga").first
+    layout.wait_for()
+    assert "2×4×1×900" in visitor.text("[data-upload=trace]")
+    visitor.after(layout.click)
+    assert "900 samples of 2×4" in visitor.text("[data-reading=trace]")
+    visitor.expect_refusals()
+
+
+def test_a_series_that_never_changes_is_an_answer(visit):
+    file = io.BytesIO()
+    np.save(file, np.tile([[1, 0.5j], [0.2, 1]], (500, 1, 1)))
+    visitor = visit("/simulate?n=8&fdt=0.01&k=4&d=2")
+    visitor.after(lambda: choose_file(visitor, "trace", "still.npy", file.getvalue()))
+    assert not visitor.problems()
+    assert "never changes" in visitor.text(".notices")

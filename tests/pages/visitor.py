@@ -1,0 +1,91 @@
+"""A person at the dashboard."""
+
+import csv
+import io
+from urllib.parse import parse_qsl, urlsplit
+
+DESKTOP = {"width": 1440, "height": 900}
+PHONE = {"width": 390, "height": 844}
+
+
+class Visitor:
+    def __init__(self, browser, site, viewport=DESKTOP, **options):
+        context = browser.new_context(
+            viewport=viewport, permissions=["clipboard-read", "clipboard-write"], **options
+        )
+        context.set_default_timeout(60_000)
+        self.site, self.page = site, context.new_page()
+        self.console, self.requests = [], []
+        self.page.on("console", lambda message: self.console.append(message.text))
+        self.page.on("pageerror", lambda error: self.console.append(str(error)))
+        self.page.on("request", lambda request: self.requests.append(request.url))
+
+    def open(self, address):
+        self.page.goto(address if "://" in address else self.site + address)
+        return self.ready()
+
+    def ready(self):
+        """Waits until the page has had every answer, and has drawn it."""
+        self.page.wait_for_selector("body[data-state=ready]", state="attached")
+        self.page.wait_for_function(
+            """() => [...document.querySelectorAll("section:not([hidden]) .plot")]
+                .every((plot) => plot.querySelector(".js-plotly-plot")?._fullData?.length)"""
+        )
+        self.page.evaluate("new Promise((done) => requestAnimationFrame(() => setTimeout(done)))")
+        return self
+
+    def after(self, action):
+        """Does something that makes the page ask the server, and waits for the outcome."""
+        self.page.evaluate("document.body.dataset.state = 'touched'")
+        action()
+        return self.ready()
+
+    def box(self, name):
+        return self.page.locator(f"input[name={name}]")
+
+    def thumb(self, name):
+        return self.page.locator(f"[data-control={name}] [role=slider]")
+
+    def type(self, name, text):
+        self.box(name).fill(text)
+        return self.after(lambda: self.box(name).press("Enter"))
+
+    def choose(self, name, value):
+        return self.after(lambda: self.page.select_option(f"select[name={name}]", value))
+
+    def click(self, text):
+        return self.after(self.page.get_by_text(text, exact=True).first.click)
+
+    def unfold(self, title):
+        self.page.locator("summary", has_text=title).click()
+
+    def text(self, selector):
+        return self.page.locator(selector).inner_text()
+
+    def problems(self):
+        return self.page.locator(".notices .problem").all_inner_texts()
+
+    def headline(self):
+        return self.page.locator(".tile strong").all_inner_texts()
+
+    def row(self, label):
+        return self.page.locator("tr", has_text=label).first.locator("td").all_inner_texts()
+
+    def query(self):
+        return dict(parse_qsl(urlsplit(self.page.url).query))
+
+    def traces(self, plot):
+        script = "(plot) => Object.fromEntries(plot.data.map((trace) => [trace.name, trace]))"
+        return self.page.locator(f"#plot-{plot} .js-plotly-plot").evaluate(script)
+
+    def download(self, selector):
+        with self.page.expect_download() as started:
+            self.page.click(selector)
+        return started.value.path().read_bytes()
+
+    def download_rows(self, selector):
+        return list(csv.reader(io.StringIO(self.download(selector).decode("utf-8-sig"))))
+
+    def expect_refusals(self):
+        """Chromium itself logs each 400 that a bad upload earns."""
+        self.console[:] = [line for line in self.console if "status of 400" not in line]
