@@ -1,0 +1,35 @@
+# Any image whose python3 is 3.11 or later and has venv will do.
+ARG BASE=python:3.11-slim-bookworm
+FROM ${BASE} AS install
+
+WORKDIR /source
+COPY requirements.txt .
+RUN python3 -m venv /opt/limfb && /opt/limfb/bin/pip install --no-cache-dir -r requirements.txt
+COPY . .
+RUN /opt/limfb/bin/pip install --no-cache-dir --no-deps . \
+    && install -m 755 deploy/start-container /opt/limfb/bin/
+
+FROM ${BASE}
+
+COPY --from=install /opt/limfb /opt/limfb
+# /dev/shm stays writable when the root file system is read-only.
+ENV PATH=/opt/limfb/bin:$PATH \
+    TMPDIR=/dev/shm \
+    NUMBA_CACHE_DIR=/dev/shm/limfb-kernels \
+    LIMFB_CACHE_DIR=/cache \
+    LIMFB_DATA_DIR=/uploads
+
+# Importing the app compiles the kernels and computes the default view. start-container copies both.
+RUN useradd --uid 10001 --user-group --no-create-home limfb \
+    && install -d -o limfb -g limfb /cache /uploads \
+    && NUMBA_CACHE_DIR=/opt/limfb/warm/kernels LIMFB_CACHE_DIR=/opt/limfb/warm/cache \
+       python -c "import limfb_app" \
+    && chmod -R a+rX /opt/limfb/warm
+
+USER 10001:10001
+VOLUME ["/cache", "/uploads"]
+EXPOSE 8050
+HEALTHCHECK --interval=15s --timeout=5s --start-period=120s \
+    CMD ["python", "-c", "import http.client as h; c = h.HTTPConnection('127.0.0.1', 8050); c.request('GET', '/healthz'); raise SystemExit(c.getresponse().status != 200)"]
+ENTRYPOINT ["start-container"]
+CMD ["serve", "--host", "0.0.0.0", "--port", "8050"]

@@ -1,0 +1,196 @@
+"""Load on a server that this script starts on loopback: ``python -m benchmarks.load [PART…]``.
+
+Every part is bounded in time, and has its own server and an empty cache. Memory is read from
+/proc, so this needs Linux.
+"""
+
+import argparse
+import contextlib
+import itertools
+import random
+import re
+import statistics
+import sys
+import tempfile
+import threading
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from limfb_core.codebooks.grassmannian import SIZES
+from limfb_core.commands.serve import WORKER_TIMEOUT
+from tests.deployment.visitor import Visitor, worker_ids
+from tests.harness import Server, running_server
+
+_LARGEST = "nt=16&nr=8&corr_tx=0.5&corr_rx=0.5&pilot_snr_db=10&taps=16&fdt=0.1&n=1024"
+_SWEEP_CACHE_MB = 1024
+
+
+def users(options: argparse.Namespace) -> None:
+    """People moving sliders, changing pages and calling routes, some on new codebooks."""
+    seeds = itertools.count(1)
+    with _server() as server:
+        deadline = time.monotonic() + options.seconds
+
+        def browse(number: int) -> tuple[Visitor, list[tuple[str, float]]]:
+            visitor, dice, waits = Visitor(server.url), random.Random(number), []
+            while time.monotonic() < deadline:
+                kind, action = _next_action(visitor, dice, seeds)
+                waits.append((kind, _timed(action)))
+                time.sleep(dice.uniform(0.1, 0.9))
+            return visitor, waits
+
+        with ThreadPoolExecutor(options.users) as pool:
+            visits = list(pool.map(browse, range(options.users)))
+        counts = sum((visitor.counts for visitor, _ in visits), Counter[str]())
+        print(
+            f"{options.users} users for {options.seconds} s: {counts['requests']} requests, "
+            f"{counts['failed']} failed, {counts['busy']} told busy and retried"
+        )
+        waits = sorted(wait for _, own in visits for wait in own)
+        for kind, group in itertools.groupby(waits, key=lambda wait: wait[0]):
+            print(f"  {kind}: {_spread([seconds for _, seconds in group])}")
+        print(f"  {_peak(server)}")
+
+
+def _next_action(
+    visitor: Visitor, dice: random.Random, seeds: Iterator[int]
+) -> tuple[str, Callable[[], object]]:
+    slider = dice.choice(["k", "d"]) + f"={dice.randint(20, 2000)}"
+    doppler = f"fdt={10 ** dice.uniform(-5, -2):.3g}"
+    codebook = f"n={dice.choice([16, 64, 128, 256])}"
+    route = f"/api/{dice.choice(['evaluate', 'design', 'simulate'])}"
+    page = dice.choice(["design", "simulate", "paper"])
+    actions: dict[tuple[str, Callable[[], object]], int] = {
+        ("K or D", lambda: visitor.show("explore", slider)): 70,
+        ("Doppler", lambda: visitor.show("explore", doppler)): 12,
+        ("route", lambda: visitor.get(route)): 10,
+        ("other page", lambda: visitor.open(page)): 6,
+        ("new codebook", lambda: visitor.show("explore", f"{codebook}&seed={next(seeds)}")): 2,
+    }
+    return dice.choices(list(actions), list(actions.values()))[0]
+
+
+def slider(_: argparse.Namespace) -> None:
+    """A warm move of K, idle and while four others keep starting cold estimates."""
+    intervals, seeds = itertools.count(334), itertools.count(1)
+    with _server() as server:
+        visitor = Visitor(server.url)
+
+        def moves(seconds: float) -> list[float]:
+            deadline, waits = time.monotonic() + seconds, []
+            while time.monotonic() < deadline:
+                waits.append(_timed(lambda: visitor.show("explore", f"k={next(intervals)}")))
+                time.sleep(0.05)
+            return waits
+
+        def estimate(size: int, stop: threading.Event) -> None:
+            other = Visitor(server.url)
+            while not stop.is_set():
+                other.show("explore", f"n={size}&seed={next(seeds)}")
+
+        moves(2)
+        idle = moves(6)
+        print(f"Warm slider move\n  idle: {_spread(idle)}")
+        for size in (128, 256, 1024):
+            stop = threading.Event()
+            with ThreadPoolExecutor(4) as pool:
+                others = [pool.submit(estimate, size, stop) for _ in range(4)]
+                try:
+                    loaded = moves(12)
+                finally:
+                    stop.set()
+            for other in others:
+                other.result()
+            ratio = statistics.median(loaded) / statistics.median(idle)
+            print(f"  beside cold N = {size}: {_spread(loaded)}; {ratio:.1f} × the idle median")
+
+
+def memory(_: argparse.Namespace) -> None:
+    """Four users at once on a single worker, each sweeping every N."""
+    with _server(LIMFB_WORKERS="1", LIMFB_CACHE_MB=str(_SWEEP_CACHE_MB)) as server:
+
+        def sweep(antennas: str) -> Counter[str]:
+            visitor = Visitor(server.url)
+            for size, doppler in itertools.product(SIZES, (1e-4, 1e-2, 0.1)):
+                visitor.show("explore", f"{antennas}&n={size}&fdt={doppler}")
+            visitor.get(f"/api/design?{antennas}&n=1024")
+            visitor.get(f"/api/simulate?{antennas}&n=1024")
+            return visitor.counts
+
+        started = time.perf_counter()
+        with ThreadPoolExecutor(4) as pool:
+            sweeps = pool.map(sweep, ["nt=4", "nt=8", "nt=16", "nt=16&nr=8"])
+            failed = sum(counts["failed"] for counts in sweeps)
+        files = (server.log.parent / "cache").rglob("*")
+        stored = sum(path.stat().st_blocks * 512 for path in files) / 2**20
+        print(
+            f"Four sweeps of every N (Nt 4 to 16, fdt to 0.1) on one worker: {_peak(server)}, "
+            f"{stored:.0f} of {_SWEEP_CACHE_MB} MiB on disk, {failed} failed, "
+            f"{time.perf_counter() - started:.0f} s"
+        )
+
+
+def largest(_: argparse.Namespace) -> None:
+    """The costliest parameters, cold. The search covers every codebook size."""
+    print(f"Largest requests, against a worker timeout of {WORKER_TIMEOUT} s ({_LARGEST})")
+    with _server() as server:
+        requests = ["evaluate?", "simulate?", "design?", "design?gain_bps_hz=0.01&d=0&"]
+        for seed, request in enumerate(requests, 1):
+            visitor, started = Visitor(server.url), time.perf_counter()
+            visitor.get(f"/api/{request}{_LARGEST}&seed={seed}")
+            print(
+                f"  {request.rstrip('?&')}: {time.perf_counter() - started:.1f} s, "
+                f"{visitor.counts['busy']} retries, {visitor.counts['failed']} failed"
+            )
+        print(f"  {_peak(server)}")
+
+
+@contextlib.contextmanager
+def _server(**environment: str) -> Iterator[Server]:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        own = {"LIMFB_CACHE_DIR": str(folder / "cache"), "LIMFB_DATA_DIR": str(folder / "uploads")}
+        with running_server(folder / "log", **own, **environment) as server:
+            yield server
+            for line in server.log.read_text().splitlines():
+                if re.search("ERROR|CRITICAL|could not be", line):
+                    print(f"  the server logged: {line}")
+
+
+def _timed(action: Callable[[], object]) -> float:
+    started = time.perf_counter()
+    action()
+    return time.perf_counter() - started
+
+
+def _spread(seconds: Sequence[float]) -> str:
+    ranked = sorted(1000 * each for each in seconds)
+    median, high = statistics.median(ranked), ranked[int(0.95 * len(ranked))]
+    return f"median {median:.0f} ms, 95% {high:.0f} ms, of {len(ranked)}"
+
+
+def _peak(server: Server) -> str:
+    statuses = "".join(Path(f"/proc/{id}/status").read_text() for id in worker_ids(server))
+    kibibytes = max(map(int, re.findall(r"VmHWM:\s*(\d+)", statuses)))
+    return f"peak memory of a worker {kibibytes / 1024:.0f} MiB"
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (users, slider, memory, largest)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(parts)}")
+    parser.add_argument("--users", type=int, default=20, choices=range(1, 101), metavar="1…100")
+    parser.add_argument("--seconds", type=int, default=60, choices=range(1, 601), metavar="1…600")
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(parts):
+        parser.error(f"there is no part {unknown.pop()}")
+    for name in options.parts or parts:
+        parts[name](options)
+        sys.stdout.flush()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,39 @@
+import contextlib
+import itertools
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from tests.harness import ROOT, SERVE, running_server
+
+
+@pytest.fixture(scope="session")
+def warm_cache(tmp_path_factory):
+    """A cache that holds the default view, so that each server need not compute it."""
+    folder = tmp_path_factory.mktemp("warm")
+    environment = os.environ | {"LIMFB_CACHE_DIR": str(folder)}
+    subprocess.run([sys.executable, "-c", "import app"], cwd=ROOT, env=environment, check=True)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def serve(tmp_path_factory, warm_cache):
+    """Runs a server with ``cache`` and ``uploads`` beside its log, which must hold no traceback."""
+    numbers = itertools.count()
+
+    @contextlib.contextmanager
+    def serving(command=SERVE, cwd=ROOT, **environment):
+        folder = tmp_path_factory.mktemp(f"server-{next(numbers)}-")
+        shutil.copytree(warm_cache, folder / "cache")
+        own = {"LIMFB_CACHE_DIR": str(folder / "cache"), "LIMFB_DATA_DIR": str(folder / "uploads")}
+        # Dash orders a component's properties by hash, and tests compare digests across servers.
+        own["PYTHONHASHSEED"] = "0"
+        with running_server(folder / "log", command, cwd, **own | environment) as server:
+            yield server
+        assert "Traceback" not in server.log.read_text()
+        shutil.rmtree(folder / "cache", ignore_errors=True)
+
+    return serving

@@ -1,0 +1,92 @@
+"""Checks and waits that several deployment tests share."""
+
+import contextlib
+import os
+import re
+import signal
+import subprocess
+import time
+
+import pytest
+
+from tests.deployment.visitor import worker_ids
+
+SMALL = "n=8&nt=2&nr=1"
+
+
+def eventually(condition):
+    """What ``condition`` gives, once that is true."""
+    deadline = time.monotonic() + 90
+    while not (outcome := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.01)
+    return outcome
+
+
+def estimates(server):
+    """The log's line for each time that channels were drawn for a codebook."""
+    return re.findall(r".* INFO arcs: .*", server.log.read_text())
+
+
+def renew_workers(server):
+    """Empties the memory in front of the disk."""
+    old = set(worker_ids(server))
+    server.process.send_signal(signal.SIGHUP)
+    eventually(lambda: len(now := set(worker_ids(server))) == len(old) and not now & old)
+
+
+@contextlib.contextmanager
+def paused(pid):
+    os.kill(pid, signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        with contextlib.suppress(ProcessLookupError):
+            os.kill(pid, signal.SIGCONT)
+
+
+def in_own_mounts(script, *arguments):
+    """A prefix that runs a command after a shell ``script``, whose mounts only it can see.
+
+    Permission bits do not stop root, and a mount stops anyone.
+    """
+    unshare = ("unshare", "--map-root-user", "--mount")
+    try:
+        subprocess.run([*unshare, "mount", "-t", "tmpfs", "none", "/tmp"], check=True)
+    except (OSError, subprocess.CalledProcessError):
+        pytest.skip("this system does not let a user make private mounts with unshare")
+    then = f'{script} && shift {len(arguments)} && exec "$@"'
+    return (*unshare, "sh", "-c", then, "sh", *map(str, arguments))
+
+
+@contextlib.contextmanager
+def watched_page(browser, site, **options):
+    """A browser tab in which nothing may fail, or be asked of anywhere outside ``site``."""
+    faults = []
+
+    def note_stray(request):
+        if not request.url.startswith((f"{site}/", "blob:", "data:")):
+            faults.append(request.url)
+
+    with contextlib.closing(browser.new_context(**options)) as context:
+        page = context.new_page()
+        page.set_default_timeout(60_000)
+        page.on("request", note_stray)
+        page.on("pageerror", lambda error: faults.append(error.message))
+        page.on("console", lambda line: line.type == "error" and faults.append(line.text))
+        yield page
+    assert faults == [], faults
+
+
+def wait_until_drawn(page):
+    page.wait_for_selector("body[data-state=ready]")
+    assert page.locator(".problem").all_inner_texts() == [], page.url
+
+
+def check_every_page(page, site):
+    # Design surveys every size of a family, and the LTE family has only one.
+    for path in ("/", "/design?codebook=lte", "/simulate", "/paper"):
+        page.goto(site + path)
+        wait_until_drawn(page)
+        page.wait_for_selector("main td")
+        page.wait_for_selector(".scatterlayer .trace", state="attached")

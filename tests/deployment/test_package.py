@@ -1,0 +1,113 @@
+"""The wheel, built from the source archive and installed outside the checkout."""
+
+import json
+import os
+import subprocess
+import sys
+import sysconfig
+import venv
+import zipfile
+from pathlib import Path
+
+import pytest
+
+from limfb_core import __version__, evaluate
+from tests.deployment.support import check_every_page, in_own_mounts, watched_page
+from tests.deployment.visitor import fetch
+from tests.harness import ROOT
+
+
+def output(*command, **options):
+    return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True, **options).stdout
+
+
+@pytest.fixture(scope="module")
+def wheel(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("dist")
+    output(sys.executable, "-m", "build", "--no-isolation", "--outdir", folder, ROOT)
+    return next(folder.glob("*.whl"))
+
+
+@pytest.fixture(scope="module")
+def installed(wheel, tmp_path_factory):
+    """An environment with the wheel, which borrows only its dependencies from this one."""
+    home = tmp_path_factory.mktemp("installed")
+    venv.create(home, symlinks=True)
+    pip = sys.executable, "-m", "pip", "--python", home / "bin/python"
+    output(*pip, "install", "--no-index", "--no-deps", wheel)
+    # The .pth files of a folder that is added this way are not read, so the checkout stays out.
+    packages = next(home.glob("lib/*/site-packages"))
+    (packages / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
+    return home
+
+
+@pytest.fixture(autouse=True)
+def _outside_the_checkout(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in ("PYTHONPATH", "NUMBA_CACHE_DIR"):
+        monkeypatch.delenv(name, raising=False)
+
+
+def test_the_wheel_holds_two_packages_of_our_own_and_no_litter(wheel):
+    with zipfile.ZipFile(wheel) as archive:
+        paths = [Path(name) for name in archive.namelist()]
+    tops = {path.parts[0] for path in paths}
+    assert tops == {"limfb_core", "limfb_app", f"limfb-{__version__}.dist-info"}
+    assert not {"__pycache__", "tests", "cache"} & {part for path in paths for part in path.parts}
+    assets = {path.name for path in paths if path.parent == Path("limfb_app/assets")}
+    assert assets == {path.name for path in (ROOT / "assets").iterdir()}
+
+
+def test_an_editable_install_copies_no_code(tmp_path):
+    build = f"import hatchling.build as b; print(b.build_editable({str(tmp_path)!r}))"
+    with zipfile.ZipFile(tmp_path / output(sys.executable, "-c", build, cwd=ROOT).strip()) as built:
+        assert not [name for name in built.namelist() if name.startswith("limfb_app")]
+
+
+def test_our_code_comes_from_the_wheel_alone(installed):
+    names = "limfb_core", "limfb_app", "app", "pages"
+    find = f"import importlib.util as u\nfor s in map(u.find_spec, {names}): print(s and s.origin)"
+    core, dashboard, *generic = output(installed / "bin/python", "-c", find).splitlines()
+    assert Path(core).is_relative_to(installed)
+    assert Path(dashboard).is_relative_to(installed)
+    assert generic == ["None", "None"]
+
+
+def test_it_serves_every_page(installed, serve, browser, tmp_path):
+    with serve((installed / "bin/limfb", "serve", "--port", "0"), tmp_path) as server:
+        with watched_page(browser, server.url) as page:
+            check_every_page(page, server.url)
+        assert "Starting gunicorn" in server.log.read_text()
+        assert fetch(f"{server.url}/api/evaluate").json() == json.loads(evaluate().to_json())
+
+
+@pytest.mark.parametrize("command", ["evaluate", "design", "simulate"])
+def test_it_runs_every_command(installed, command):
+    answer = json.loads(output(installed / "bin/limfb", command, "n=8", "nt=2", "nr=1"))
+    assert answer["parameters"]["n"] == 8
+    assert answer["results"]["feedback_rate_bps"] > 0
+
+
+@pytest.mark.parametrize("arguments", ["--help", "--version", "serve --help", "design --help"])
+def test_help_and_version_load_neither_numba_nor_dash(installed, arguments):
+    command = installed / "bin/python", "-X", "importtime", installed / "bin/limfb"
+    run = subprocess.run([*command, *arguments.split()], capture_output=True, text=True, check=True)
+    imported = {line.rpartition("|")[2].strip() for line in run.stderr.splitlines()}
+    assert "limfb" in run.stdout
+    assert "limfb_core" in imported
+    assert not {"numba", "dash"} & imported
+
+
+@pytest.mark.parametrize(
+    "start",
+    ["import limfb_core.commands.ask", "from limfb_core import evaluate", "import limfb_app"],
+)
+def test_it_starts_when_neither_it_nor_the_home_folder_can_be_written(installed, tmp_path, start):
+    read_only = in_own_mounts('mount --bind -o ro "$1" "$1"', installed)
+    kept = {name: value for name, value in os.environ.items() if not name.startswith("XDG_")}
+    environment = kept | {"HOME": str(installed), "TMPDIR": str(tmp_path)}
+    del environment["LIMFB_CACHE_DIR"]
+    report = f"{start}\nimport numba\nprint(numba.config.CACHE_DIR)"
+    kernels = output(*read_only, installed / "bin/python", "-c", report, env=environment)
+    assert Path(kernels.strip()).parent == tmp_path
+    assert list(tmp_path.iterdir()) == []

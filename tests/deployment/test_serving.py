@@ -1,0 +1,96 @@
+"""The ways to start a server, and its settings."""
+
+import re
+import subprocess
+import sys
+
+import pytest
+
+from limfb_core import settings
+from limfb_core.commands.main import main
+from tests.deployment.support import SMALL
+from tests.deployment.visitor import Visitor, fetch, worker_ids
+from tests.harness import ROOT
+
+WITHOUT_GUNICORN = """
+import sys
+sys.modules["gunicorn"] = None
+from limfb_core.commands.main import main
+main(["serve", "--port", "0"])
+"""
+
+
+BLAS_THREADS_IN_A_REQUEST = """
+import app, concurrent.futures, threadpoolctl
+from limfb_core.threads import serial_blas
+def request():
+    with serial_blas():
+        return {library["num_threads"] for library in threadpoolctl.threadpool_info()}
+print(concurrent.futures.ThreadPoolExecutor().submit(request).result())
+"""
+
+
+def check_it_answers(server):
+    visitor = Visitor(server.url)
+    assert visitor.get(f"/api/evaluate?{SMALL}").json()["results"]["bits"] == 3
+    assert "gain" in visitor.open("explore")["drawn"]
+    assert visitor.counts["failed"] == 0
+
+
+def test_gunicorn_serves_the_app_with_our_workers(serve):
+    command = sys.executable, "-m", "gunicorn", "--bind", "127.0.0.1:0", "app:server"
+    with serve(command, LIMFB_WORKERS="3") as server:
+        check_it_answers(server)
+        assert len(worker_ids(server)) == 3
+        assert "Using worker: gthread" in server.log.read_text()
+
+
+def test_python_runs_the_app_on_loopback(serve):
+    with serve((sys.executable, "app.py", "--port", "0")) as server:
+        check_it_answers(server)
+        assert f"Listening at: {server.url}" in server.log.read_text()
+
+
+def test_it_serves_where_there_is_no_gunicorn(serve):
+    with serve((sys.executable, "-c", WITHOUT_GUNICORN), FLASK_DEBUG="1") as server:
+        check_it_answers(server)
+        console = fetch(f"{server.url}/console")
+        assert console.headers["Server"].startswith("Werkzeug")
+        assert console.status == 404
+
+
+def test_blas_has_one_thread_whichever_thread_asks():
+    """With more, they spin against low-priority jobs, and the last digits depend on the load."""
+    command = sys.executable, "-c", BLAS_THREADS_IN_A_REQUEST
+    assert subprocess.check_output(command, cwd=ROOT, text=True) == "{1}\n"
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("LIMFB_CACHE_MB", "2GB"),
+        ("LIMFB_DATA_MB", "-1"),
+        ("LIMFB_MEMORY_MB", "16"),
+        ("LIMFB_THREADS", "0"),
+        ("LIMFB_WORKERS", "1.5"),
+        ("LIMFB_QUEUE", "many"),
+        ("LIMFB_URL_PREFIX", "/a b/"),
+        ("LIMFB_URL_PREFIX", "/../"),
+    ],
+)
+def test_a_bad_setting_stops_the_start_and_is_named(monkeypatch, capsys, name, value):
+    monkeypatch.setenv(name, value)
+    assert main(["serve", "--port", "0"]) == 2
+    assert capsys.readouterr().err.startswith(f"limfb: {name} must be")
+
+
+@pytest.mark.parametrize("typed", ["tools/limfb", "/tools/limfb", " /tools/limfb/ "])
+def test_a_prefix_needs_no_slashes_at_its_ends(monkeypatch, typed):
+    monkeypatch.setenv("LIMFB_URL_PREFIX", typed)
+    assert settings.url_prefix() == "/tools/limfb/"
+
+
+def test_the_docs_list_every_setting():
+    named = re.findall(r'"(LIMFB_\w+)"', (ROOT / "limfb_core/settings.py").read_text())
+    listed = re.findall(r"^\| `(LIMFB_\w+)`", (ROOT / "docs/deployment.md").read_text(), re.M)
+    assert set(listed) == set(named)

@@ -1,0 +1,106 @@
+"""A user without a browser, who makes the page's own requests and retries as the page does."""
+
+import http.client
+import json
+import time
+import urllib.error
+import urllib.request
+from collections import Counter
+from pathlib import Path
+from typing import NamedTuple
+
+_GIVE_UP_SECONDS = 180
+_direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+
+class Reply(NamedTuple):
+    status: int
+    headers: http.client.HTTPMessage
+    body: bytes
+
+    def json(self):
+        return json.loads(self.body)
+
+
+def fetch(url, data=None, headers=None):
+    request = urllib.request.Request(url, data, headers or {})
+    try:
+        response = _direct.open(request, timeout=120)
+    except urllib.error.HTTPError as refusal:
+        response = refusal
+    with response:
+        return Reply(response.status, response.headers, response.read())
+
+
+def worker_ids(server):
+    pid = server.process.pid
+    return [int(id) for id in Path(f"/proc/{pid}/task/{pid}/children").read_text().split()]
+
+
+class Visitor:
+    """``counts`` has the requests made, those told busy, and those that failed."""
+
+    def __init__(self, url):
+        self.counts = Counter()
+        self._url = url
+        self._drawn = {}
+        self._callbacks = fetch(f"{url}/_dash-dependencies").json()
+
+    def get(self, path):
+        for _ in self._tries():
+            reply = self._send(path)
+            if reply is None or reply.status != 503:
+                return reply
+            self.counts["busy"] += 1
+            time.sleep(int(reply.headers["Retry-After"]))
+        return None
+
+    def open(self, page):
+        """Arrives on a page with nothing drawn."""
+        self._drawn = {}
+        self.get("/" if page == "explore" else f"/{page}")
+        return self.show(page, "")
+
+    def show(self, page, query):
+        """Asks the page's callback until all is drawn, and gives its last reply."""
+        for serial in self._tries():
+            data = {"serial": serial, "query": query, "edits": {}, "drawn": self._drawn, "skip": []}
+            answer = self._send("/_dash-update-component", self._call(page, data))
+            if answer is None or answer.status != 200:
+                return None
+            reply = answer.json()["response"][f"{page}-reply"]["data"]
+            self._drawn |= reply["drawn"]
+            self.counts["failed"] += reply["failed"]
+            if "waiting" not in reply:
+                return reply
+            busy = reply["waiting"].get("busy", False)
+            self.counts["busy"] += busy
+            time.sleep(1 if busy else 0.06)
+        return None
+
+    def _call(self, page, data):
+        trigger = {"id": f"{page}-request", "property": "data"}
+        output = next(each["output"] for each in self._callbacks if each["inputs"] == [trigger])
+        targets = (target.split(".") for target in output.strip(".").split("..."))
+        call = {
+            "output": output,
+            "outputs": [{"id": id, "property": name} for id, name in targets],
+            "inputs": [trigger | {"value": data}],
+            "changedPropIds": [f"{page}-request.data"],
+        }
+        return json.dumps(call).encode()
+
+    def _send(self, path, body=None):
+        self.counts["requests"] += 1
+        try:
+            reply = fetch(self._url + path, body, {"Content-Type": "application/json"})
+        except (OSError, http.client.HTTPException):
+            reply = None
+        self.counts["failed"] += reply is None or reply.status not in (200, 503)
+        return reply
+
+    def _tries(self):
+        deadline, serial = time.monotonic() + _GIVE_UP_SECONDS, 0
+        while time.monotonic() < deadline:
+            yield (serial := serial + 1)
+        self.counts["failed"] += 1
