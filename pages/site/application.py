@@ -10,6 +10,8 @@ from limfb_core.storage import cache
 
 from .. import design, explore, paper
 from .. import simulate as simulate_page
+from ..parts.page import View
+from ..parts.state import read_state
 from .frame import INDEX, add_frame
 from .guards import add_guards
 from .process import prepare_process
@@ -67,5 +69,5 @@ def _warm_up() -> None:
         evaluate(n=2, nt=2, nr=1)
         simulate(n=2, nt=2, nr=1)
         simulate(n=2, k=1, d=1, trace=example_series().channels[:500])
-    evaluate()
+    explore.PAGE.draw(read_state("evaluate", "", {}), View())
     simulate()
