@@ -7,6 +7,8 @@ import sys
 
 import pytest
 
+from tests.deployment.support import kill_all
+from tests.deployment.visitor import worker_ids
 from tests.harness import ROOT, SERVE, running_server
 
 
@@ -33,6 +35,10 @@ def serve(tmp_path_factory, warm_cache):
         own["PYTHONHASHSEED"] = "0"
         with running_server(folder / "log", command, cwd, **own | environment) as server:
             yield server
+            if sys.platform == "linux":  # Seconds quicker than waiting for the workers to leave.
+                workers = worker_ids(server)
+                server.process.terminate()
+                kill_all(workers)
         assert "Traceback" not in server.log.read_text()
         shutil.rmtree(folder / "cache", ignore_errors=True)
 

@@ -28,10 +28,17 @@ def estimates(server):
     return re.findall(r".* INFO arcs: .*", server.log.read_text())
 
 
-def renew_workers(server):
+def kill_all(pids):
+    for pid in pids:
+        with contextlib.suppress(ProcessLookupError):
+            os.kill(pid, signal.SIGKILL)
+
+
+def renew_workers(server, end=kill_all):
     """Empties the memory in front of the disk."""
+    eventually(lambda: len(worker_ids(server)) == 2)
     old = set(worker_ids(server))
-    server.process.send_signal(signal.SIGHUP)
+    end(old)
     eventually(lambda: len(now := set(worker_ids(server))) == len(old) and not now & old)
 
 

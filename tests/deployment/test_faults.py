@@ -87,11 +87,16 @@ def test_a_worker_killed_in_mid_estimate_leaves_no_lock_and_no_entry(server):
             os.kill(victim, signal.SIGKILL)
         assert isinstance(doomed.exception(), OSError)
         assert waiting.result().json() == expected
-    eventually(lambda: victim not in worker_ids(server) and len(worker_ids(server)) == 2)
+    eventually(lambda: victim not in worker_ids(server))
     renew_workers(server)
     assert fetch(address).json() == expected
     assert len(estimates(server)) == count + 1
     assert "could not be locked" not in server.log.read_text()
+
+
+def test_a_reload_replaces_the_workers_and_keeps_the_address(server, before):
+    renew_workers(server, lambda _: server.process.send_signal(signal.SIGHUP))
+    assert answers(server) == before
 
 
 def flip_a_bit(content):

@@ -74,7 +74,8 @@ def test_our_code_comes_from_the_wheel_alone(installed):
 
 
 def test_it_serves_every_page(installed, serve, browser, tmp_path):
-    with serve((installed / "bin/limfb", "serve", "--port", "0"), tmp_path) as server:
+    command = installed / "bin/limfb", "serve", "--port", "0"
+    with serve(command, tmp_path, LIMFB_CACHE_DIR=os.environ["LIMFB_CACHE_DIR"]) as server:
         with watched_page(browser, server.url) as page:
             check_every_page(page, server.url)
         assert "Starting gunicorn" in server.log.read_text()

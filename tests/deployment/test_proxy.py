@@ -37,9 +37,9 @@ DEBUG_SWITCHES = (
 
 @pytest.fixture(scope="module")
 def server(serve):
-    with serve(
-        LIMFB_URL_PREFIX="limfb", **dict.fromkeys(DEBUG_SWITCHES.split(), "true")
-    ) as running:
+    switches = dict.fromkeys(DEBUG_SWITCHES.split(), "true")
+    shared_cache = os.environ["LIMFB_CACHE_DIR"]
+    with serve(LIMFB_URL_PREFIX="limfb", LIMFB_CACHE_DIR=shared_cache, **switches) as running:
         yield running
 
 
@@ -140,7 +140,7 @@ def test_debug_mode_stays_off_whatever_the_environment_says(server):
 def test_an_estimate_and_an_error_each_log_one_line(server):
     before = server.log.read_text()
     for _ in range(2):
-        assert fetch(f"{server.url}/api/evaluate?n=4&nt=2&nr=1").status == 200
+        assert fetch(f"{server.url}/api/evaluate?n=4&nt=2&nr=1&seed=8050").status == 200
     assert fetch(f"{server.url}/api/evaluate?k=soon%0A").status == 400
     estimate, error = server.log.read_text().removeprefix(before).splitlines()
     assert estimate == estimates(server)[-1]
