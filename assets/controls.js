@@ -5,7 +5,7 @@
 
   let stops = {};
   let last = null;
-  // What Dash holds for each box and slider. Setting one fires the same callback as a user does.
+  // What Dash holds for each box and slider. It tells the user's changes from our own.
   const held = { box: {}, slider: {} };
 
   function put(kind, name, value) {
@@ -87,13 +87,12 @@
       labelSliders();
     },
 
-    changed({ triggered, inputs_list: inputs }) {
-      labelSliders();
+    changed({ triggered, inputs_list: [sliders], states_list: [boxes] }) {
       if (!last) return;
-      const fired = new Set(triggered.map((trigger) => trigger.prop_id));
-      for (const { id, value } of inputs.flat()) {
+      const fired = triggered.map((trigger) => trigger.prop_id).join();
+      for (const { id, value } of [...sliders, ...boxes]) {
         const [[kind, name]] = Object.entries(id);
-        if (!fired.has(`${JSON.stringify(id)}.value`) || held[kind][name] === value) continue;
+        if (!fired.includes(JSON.stringify(id)) || held[kind][name] === value) continue;
         held[kind][name] = value;
         const text = kind === "slider" ? stops[name][value] : (value ?? "");
         const mayBeEmpty = document.querySelector(`input[name=${name}]`).placeholder;

@@ -9,7 +9,7 @@
 
   const POLL_MS = 60;
   const BUSY_MS = 1000;
-  const IDLE_MS = 200; // Plots out of sight are redrawn after this long without an edit.
+  const IDLE_MS = 200; // Parts out of sight are redrawn after this long without an edit.
   const SILENCE_MS = 8000;
   const URL_MS = 120; // Browsers limit how often the address may change.
 
@@ -32,14 +32,15 @@
     timer = setTimeout(action, milliseconds);
   }
 
-  function isOutOfSight(plot) {
-    const { top, bottom, height } = plot.getBoundingClientRect();
+  function isOutOfSight(part) {
+    const { top, bottom, height } = part.getBoundingClientRect();
     return height > 0 && (bottom < 0 || top > innerHeight);
   }
 
   function send({ inSightOnly = false } = {}) {
     if (location.pathname !== path) return;
-    const skip = inSightOnly ? all(".plot").filter(isOutOfSight).map((p) => p.dataset.plot) : [];
+    const unseen = inSightOnly ? all(".card [id^=plot-], .card [id^=region-]").filter(isOutOfSight) : [];
+    const skip = unseen.map((part) => part.id.replace(/^\w+-/, ""));
     sent = { serial: ++serial, query, edits: { ...edits }, drawn: { ...drawn }, skip };
     changedSinceSent = false;
     document.body.dataset.state = "working";

@@ -8,10 +8,10 @@ import contextlib
 import os
 import sys
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
-from typing import Any, TypeVar
+from typing import TypeVar, cast
 
 from threadpoolctl import ThreadpoolController
 
@@ -43,6 +43,15 @@ def parallel_map(
     return outcomes
 
 
+def serial_blas() -> contextlib.AbstractContextManager[object]:
+    """Holds BLAS to one thread within a block, then restores the caller's setting.
+
+    Its threads would fight ours for the cores, and their number would change the last digits.
+    """
+    limit = _blas_libraries().limit(limits=1, user_api="blas")
+    return cast(contextlib.AbstractContextManager[object], limit)
+
+
 def enter_background() -> None:
     """Makes this thread, and the work that it hands out, yield to interactive requests."""
     _this_thread.background = True
@@ -61,40 +70,12 @@ def _pool(threads: int, background: bool) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(threads, "limfb", enter_background if background else None)
 
 
-class _SerialBlas:
-    """Holds BLAS to one thread while any of ours computes, then restores the caller's setting.
-
-    Its threads would fight ours for the cores, and their number would change the last digits.
-    """
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._users = 0
-        self._limit: Any = None
-
-    @contextlib.contextmanager
-    def __call__(self) -> Iterator[None]:
-        with self._lock:
-            if not self._users:
-                self._limit = _blas_libraries().limit(limits=1, user_api="blas")
-            self._users += 1
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._users -= 1
-                if not self._users:
-                    self._limit.restore_original_limits()
-
-
 @cache
 def _blas_libraries() -> ThreadpoolController:
-    import scipy.linalg  # noqa: F401  (numba's matrix products use SciPy's BLAS, so load it first)
+    import scipy.linalg  # noqa: F401  (numba multiplies with this BLAS, so load it first)
 
     return ThreadpoolController()
 
-
-serial_blas = _SerialBlas()
 
 if hasattr(os, "register_at_fork"):  # A child inherits the pools but not their threads.
     os.register_at_fork(after_in_child=_pool.cache_clear)

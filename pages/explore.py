@@ -101,18 +101,19 @@ def _draw(state: State, view: View) -> None:
     model, pinned = Model(state.setting), Model(state.pinned) if state.pinned else None
     findings, before = evaluate(model), evaluate(pinned) if pinned else None
     view.warnings = findings.warnings
-    view.parts = {
-        "headline": _headline(findings, before),
-        "meaning": _meaning(findings),
-        "pin": _pin(state),
-        "details": _details(findings),
-        "gain": figures.gain(model, pinned),
-        "outage": figures.outage(model, pinned),
-        "autocorrelation": figures.autocorrelation(model, pinned),
-        "source": figures.source_rate(model, pinned),
-        "compression": figures.compression(model, pinned),
-        "matrix": figures.transition_matrix(*curves.transition_view(model), "one report"),
+    parts: dict[str, Callable[[], Block]] = {
+        "headline": lambda: _headline(findings, before),
+        "meaning": lambda: _meaning(findings),
+        "pin": lambda: _pin(state),
+        "details": lambda: _details(findings),
+        "gain": lambda: figures.gain(model, pinned),
+        "outage": lambda: figures.outage(model, pinned),
+        "autocorrelation": lambda: figures.autocorrelation(model, pinned),
+        "source": lambda: figures.source_rate(model, pinned),
+        "compression": lambda: figures.compression(model, pinned),
+        "matrix": lambda: figures.transition_matrix(*curves.transition_view(model), "one report"),
     }
+    view.parts = {name: build() for name, build in parts.items() if name not in view.can_wait}
 
 
 def _headline(findings: Findings, pinned: Findings | None) -> Block:

@@ -2,7 +2,6 @@
 
 import hashlib
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from numpy.typing import NDArray
 
 from ..arrays import Complexes, Floats
 from ..errors import InputError
+from ..lazy import cached_property
 
 # Beyond this magnitude, or below its inverse, sums of powers leave the floating-point range.
 _LARGEST_ENTRY = 1e100

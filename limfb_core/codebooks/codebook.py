@@ -3,11 +3,11 @@
 import hashlib
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Complexes, Flags, Floats
+from ..lazy import cached_property
 
 # Codewords closer than this in squared chordal distance are the same beam.
 _SAME_BEAM = 1e-9

@@ -12,7 +12,7 @@ from ..channel.gains import gain_table, unpack
 from ..codebooks.codebook import Codebook
 from ..threads import Progress, no_progress, parallel_map
 from ..uncertainty import BATCHES
-from .circles import draw_channels, gram_matrices, trace_circles
+from .circles import draw_channels, gram_matrices, shares_of_circles, trace_circles
 
 CHUNK = 2000
 """Circles from one random stream. Fixed, so that the thread count cannot change a result."""
@@ -88,7 +88,7 @@ def sample_arcs(
         # The loss against ideal beamforming varies little, so a few channels settle it.
         ideal = kept[: scored // 16] if place[1] == 0 else kept[:0]
         ideal_gains = np.linalg.eigvalsh(unpack(ideal))[..., -1] if len(ideal) else ideal[..., 0]
-        occupancy = np.bincount(states, _lengths(starts, counts), codebook.size) / (np.pi * CHUNK)
+        occupancy = shares_of_circles(states, starts, counts, codebook.size)
         return _Chunk(states, starts, counts, occupancy, kept, ideal_gains)
 
     pilot = parallel_map(trace, [(batch, 0) for batch in range(BATCHES)])
@@ -98,12 +98,6 @@ def sample_arcs(
     places = [(batch, index) for index in range(1, rounds) for batch in range(BATCHES)]
     traced = pilot + parallel_map(trace, places, progress)
     return _join([chunk for batch in range(BATCHES) for chunk in traced[batch::BATCHES]])
-
-
-def _lengths(starts: Floats, counts: Integers) -> Floats:
-    ends = np.roll(starts, -1).astype(float)
-    ends[np.cumsum(counts) - 1] = np.pi
-    return np.asarray(ends - starts)
 
 
 def _scored_circles(codebook: Codebook) -> int:
@@ -123,7 +117,8 @@ def _circles_needed(codebook: Codebook, changes: Integers) -> float:
 
 
 def _join(chunks: list[_Chunk]) -> Arcs:
-    states, starts, counts, occupancy, grams, ideal = map(np.concatenate, zip(*chunks, strict=True))
+    columns = list(zip(*chunks, strict=True))
+    states, starts, counts, occupancy, grams, ideal = parallel_map(np.concatenate, columns)
     ends = np.cumsum(counts, dtype=np.int32).reshape(BATCHES, -1)
     return Arcs(
         states,

@@ -55,6 +55,20 @@ def trace_circles(grams: Floats, table: Floats) -> tuple[Integers, Floats, Integ
     return states.copy(), np.minimum(starts, np.nextafter(np.float32(np.pi), 0)), counts
 
 
+@njit(nogil=True, cache=True)
+def shares_of_circles(states: Integers, starts: Floats, counts: Integers, size: int) -> Floats:
+    """The share of the circles' length that each state holds."""
+    lengths = np.zeros(size)
+    first = 0
+    for count in counts:
+        end = np.pi
+        for arc in range(first + count - 1, first - 1, -1):
+            lengths[states[arc]] += end - starts[arc]
+            end = starts[arc]
+        first += count
+    return lengths / (np.pi * len(counts))
+
+
 @njit(nogil=True, cache=True, fastmath=_SAFE_FASTMATH)
 def gram_matrices(channels: Floats) -> Floats:
     """H₀ᴴH₀, H₀ᴴH₁ + H₁ᴴH₀ and H₁ᴴH₁, packed: shape (circles, 3, Nt²)."""

@@ -7,12 +7,12 @@ which then fills the rest of the block. Words are sent most significant bit firs
 
 import hashlib
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Flags, Integers
+from ..lazy import cached_property
 from ..theory.compression import Compression, Successors
 
 Bits = NDArray[np.uint8]

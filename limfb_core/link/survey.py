@@ -2,13 +2,13 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Floats, Integers
 from ..channel.series import ChannelSeries
 from ..codebooks.codebook import Codebook
+from ..lazy import cached_property
 from ..theory.chain import Chain
 from ..theory.outage import outage_probability
 from ..threads import parallel_map

@@ -6,7 +6,7 @@ Doppler and the SNR only read the stored arcs again.
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from itertools import islice
 from typing import TypeVar
 
@@ -23,6 +23,7 @@ from ..estimator.staleness import (
     estimate_throughputs,
 )
 from ..estimator.transitions import Transitions, estimate_transitions
+from ..lazy import cached_property
 from ..parameters.setting import Setting
 from ..parameters.table import LONGEST
 from ..storage.cache import remember

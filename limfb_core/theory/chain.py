@@ -6,12 +6,12 @@ keeps every digit however slow the channel.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats, Integers
+from ..lazy import cached_property
 
 
 class Spectrum(NamedTuple):

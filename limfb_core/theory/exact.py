@@ -90,9 +90,10 @@ class ExactGain:
         gains = np.empty((len(tables), *noise.shape))
         for delay in np.ndindex(noise.shape):
             signal = 1 - noise[delay]
-            nearest = np.clip(noise[delay] / signal, NOISE_RATIOS[0], NOISE_RATIOS[-1])
+            noise_ratio = float(noise[delay] / signal)
+            nearest = float(np.clip(noise_ratio, NOISE_RATIOS[0], NOISE_RATIOS[-1]))
             # Below the table, the loss is proportional to the noise.
-            lost = self.noise_losses(np.log(nearest)) * min(noise[delay] / signal / nearest, 1)
+            lost = self.noise_losses(np.log(nearest)) * min(noise_ratio / nearest, 1.0)
             clean_match = match[delay] / np.sqrt(signal)
             for row, table in enumerate(tables):
                 gains[row, *delay] = at_correlation(table - lost[row], clean_match) @ shares

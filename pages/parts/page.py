@@ -19,8 +19,10 @@ class View:
 
     ``parts`` holds plots and regions by name, and ``hidden`` names the sections that do not apply.
     ``setting`` replaces the state's own in the controls, where the page has chosen a value.
+    The parts in ``can_wait`` are out of sight, and will be asked for again.
     """
 
+    can_wait: Sequence[str] = ()
     parts: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     hidden: set[str] = field(default_factory=set)

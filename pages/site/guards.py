@@ -84,7 +84,7 @@ def _explain(error: Exception) -> tuple[int, dict[str, Any]]:
             return 503, {"error": "The server is busy with other estimates; ask again shortly."}
         case RequestEntityTooLarge():
             limit = (request.max_content_length or 0) / 2**20
-            return 413, {"error": f"The request is larger than the limit of {limit:g} MiB."}
+            return 413, {"error": f"The request is larger than the limit of {limit:.3g} MiB."}
         case HTTPException():
             return error.code or 400, {"error": error.description}
     # The pages catch their own failures, so what escapes from Dash is a malformed request.

@@ -15,7 +15,7 @@ def prepare_process() -> None:
     """Call this before any thread starts."""
     _start_logging()
     _limit_idle_memory()
-    # threadpoolctl obeys only the first thread that sets a limit, so a request cannot set its own.
+    # Otherwise one request, on finishing, would lift the limit under all the others.
     _for_life.enter_context(serial_blas())
 
 

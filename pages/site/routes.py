@@ -68,7 +68,7 @@ def upload(kind: str) -> dict[str, Any]:
                 f"An upload takes name, variable and axes once each, not {quoted(option)}."
             )
     name, variable, axes = (request.args.get(option) or None for option in _UPLOAD_OPTIONS)
-    request.max_content_length = MAX_FILE_BYTES
+    request.max_content_length = MAX_FILE_BYTES + 1  # Werkzeug refuses a body of exactly its limit.
     with _received() as file:
         if not _reading_upload.acquire(timeout=5):
             raise jobs.Busy

@@ -10,13 +10,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import dash
 import numpy as np
 import orjson
 from dash import ALL, ClientsideFunction, Dash, Input, Output, no_update
 from dash.exceptions import PreventUpdate
 
 from limfb_core import InputError, StorageError, jobs
-from limfb_core.threads import serial_blas
 
 from ..parts.blocks import notices
 from ..parts.controls import control_state
@@ -29,7 +29,7 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Request:
-    """``drawn`` has the digests of what the page shows; ``skip`` names plots that can wait."""
+    """``drawn`` has the digests of what the page shows; ``skip`` names parts that can wait."""
 
     serial: int
     query: str
@@ -44,10 +44,13 @@ class Request:
 
 
 def wire(app: Dash, pages: Sequence[Page]) -> None:
-    def in_browser(function: str, *links: Input | Output) -> None:
+    def in_browser(function: str, *links: Input | Output | dash.State) -> None:
         app.clientside_callback(ClientsideFunction("limfb", function), *links)
 
-    in_browser("controlsChanged", *(Input({kind: ALL}, "value") for kind in ("box", "slider")))
+    # Not the boxes' values, which the controller itself sets on every step of a drag.
+    confirmed = [Input({"box": ALL}, event) for event in ("n_submit", "n_blur")]
+    boxes = dash.State({"box": ALL}, "value")
+    in_browser("controlsChanged", Input({"slider": ALL}, "value"), *confirmed, boxes)
     in_browser("pointClicked", Input("plot-front", "clickData"))
     for page in pages:
         # Dash calls a new page's callbacks only if they have an output, so this has an idle one.
@@ -75,13 +78,12 @@ def reply_to(page: Page, request: Request) -> dict[str, Any]:
     """The ``reply`` for the controller, and each plot and region that has changed."""
     reply: dict[str, Any] = {"serial": request.serial}
     state: State | None = None
-    view = View()
+    view = View(can_wait=request.skip)
 
     def draw() -> None:
         nonlocal state
-        with serial_blas():
-            state = read_state(page.command, request.query, request.edits)
-            page.draw(state, view)
+        state = read_state(page.command, request.query, request.edits)
+        page.draw(state, view)
 
     problems: list[str] = []
     try:

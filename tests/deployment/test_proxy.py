@@ -166,7 +166,7 @@ def test_nginx_passes_a_file_just_under_the_limit(proxy, tmp_path):
     """Padding after the array makes the file large without making it slow to read."""
     path = tmp_path / "series.npy"
     np.save(path, np.random.default_rng(0).normal(size=(500, 2, 8)).view(complex))
-    os.truncate(path, MAX_FILE_BYTES - 1)
+    os.truncate(path, MAX_FILE_BYTES)
     with path.open("rb") as file:
         headers = SIGNED_IN | {"Content-Length": str(path.stat().st_size)}
         reply = fetch(f"{proxy}/api/uploads/trace?name=series.npy", file, headers)

@@ -121,9 +121,9 @@ def test_a_combination_that_does_not_exist_can_be_completed(visit):
 def test_a_new_codebook_shows_progress_over_the_old_plots(visit):
     visitor = visit(SMALL)
     before = visitor.traces("gain")
-    visitor.box("n").fill("1024")
+    visitor.box("n").fill("512")
     visitor.box("n").press("Enter")
-    visitor.page.locator("#status", has_text="N = 1024").wait_for()
+    visitor.page.locator("#status", has_text="N = 512").wait_for()
     assert visitor.traces("gain") == before
     assert visitor.ready().traces("gain") != before
     assert visitor.page.locator("#status").is_hidden()
@@ -152,7 +152,7 @@ def test_zoom_survives_a_redraw(visit):
     page.mouse.move(area["x"] + 200, area["y"] + 200, steps=4)
     page.mouse.up()
     page.wait_for_function(
-        "!document.querySelector('#plot-gain .js-plotly-plot').layout.xaxis.autorange"
+        "() => !document.querySelector('#plot-gain .js-plotly-plot').layout.xaxis.autorange"
     )
     zoomed = plot.evaluate("(plot) => plot._fullLayout.xaxis.range")
     visitor.type("d", "900")

@@ -23,11 +23,11 @@ def test_design_from_requirements_to_a_point_in_explore(visit):
     assert f"K = {cheapest['k']}," in visitor.type("gain_bps_hz", "1.2").text("#region-cheapest")
 
     front = visitor.traces("front")["Pareto front"]
-    point = visitor.page.locator("#plot-front .trace:has(.point)").first.locator(".point").first
+    point = visitor.page.locator("#plot-front .trace:has(.point)").first.locator(".point").last
     point.scroll_into_view_if_needed()
     visitor.after(lambda: point.click(force=True))
     assert visitor.page.title() == "Explore · limfb"
-    assert evaluate(visitor.page.url)["compressed_rate_bps"] == pytest.approx(front["x"][0])
+    assert evaluate(visitor.page.url)["compressed_rate_bps"] == pytest.approx(front["x"][-1])
 
 
 def test_design_says_on_one_screen_whether_20_ms_is_too_slow_and_prints_on_one_page(visit):
@@ -43,15 +43,15 @@ def test_design_says_on_one_screen_whether_20_ms_is_too_slow_and_prints_on_one_p
 
 
 def test_the_front_fills_in_as_codebooks_finish(visit):
-    visitor = visit("/design?codebook=selection&nt=2&nr=1")
-    visitor.page.select_option("select[name=codebook]", "dft")
+    visitor = visit("/design?codebook=selection&nt=12&nr=1")
+    visitor.page.select_option("select[name=codebook]", "nr-type1")
     visitor.page.wait_for_function(
         """() => !document.getElementById("status").hidden
-            && document.querySelector("#plot-front .js-plotly-plot").data.length > 3
+            && /N = 96/.test(document.querySelector("#plot-front .js-plotly-plot").data[0].name)
             && document.querySelector("#status progress").value > 0"""
     )
-    assert "N = 1024, uncompressed" not in visitor.traces("front")
-    assert "N = 1024, uncompressed" in visitor.ready().traces("front")
+    assert "N = 384, uncompressed" not in visitor.traces("front")
+    assert "N = 384, uncompressed" in visitor.ready().traces("front")
 
 
 def test_simulate_measures_beside_the_prediction(visit):

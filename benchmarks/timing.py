@@ -1,0 +1,40 @@
+"""Times rivals side by side."""
+
+import os
+import statistics
+import time
+from collections.abc import Callable
+
+from limfb_core.channel.antennas import Antennas
+from limfb_core.codebooks.families import built_in
+from limfb_core.estimator.arcs import sample_arcs
+
+Trial = Callable[[int], float]
+"""Does some work from a seed, and says how much it did."""
+
+
+def rates(*trials: Trial, rounds: int = 7) -> list[float]:
+    """Each trial's median work a second. They take turns, so that drift affects all alike."""
+
+    def rate(trial: Trial, seed: int) -> float:
+        started = time.perf_counter()
+        return trial(seed) / (time.perf_counter() - started)
+
+    _warm_up, *table = ([rate(trial, seed) for trial in trials] for seed in range(rounds + 1))
+    return [statistics.median(column) for column in zip(*table, strict=True)]
+
+
+def great_circles(threads: int, size: int = 128) -> Trial:
+    """The state changes in a whole 4×4 sample, from the random draws to the finished arcs."""
+    codebook = built_in("grassmannian", 4, size)
+
+    def trial(seed: int) -> float:
+        os.environ["LIMFB_THREADS"] = str(threads)
+        return sample_arcs(codebook, Antennas(4, 4), seed).changes
+
+    return trial
+
+
+def show(what: str, ratio: float, target: str, detail: str) -> None:
+    shown = f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.2f}"
+    print(f"{what:<52}{shown:>9}×   {target:<16}{detail}", flush=True)

@@ -1,0 +1,92 @@
+"""The docs' commands and snippets run, and imports point one way."""
+
+import ast
+import json
+import re
+import shlex
+from importlib.util import resolve_name
+
+import pytest
+
+import limfb_core
+from limfb_core.commands.main import main
+from limfb_core.files.series import series_npz
+from limfb_core.link.example import example_series
+from limfb_core.parameters.table import SPECS
+from tests.harness import ROOT
+
+DOCS = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+LAYERS = (
+    "errors arrays lazy uncertainty settings threads jobs",
+    "channel codebooks",
+    "files parameters",
+    "theory",
+    "estimator link",
+    "storage",
+    "studies",
+    "library answers api commands __init__ __main__",
+)
+
+
+def blocks(language):
+    pattern = re.compile(rf"^```{language}\n(.*?)^```", re.DOTALL | re.MULTILINE)
+    return [block for doc in DOCS for block in pattern.findall(doc.read_text())]
+
+
+COMMANDS = [
+    line
+    for block in blocks("sh")
+    for line in block.splitlines()
+    if re.match(r"(\.venv/bin/)?limfb (evaluate|design|simulate)", line)
+]
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_a_documented_command_runs(command, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "walk.npz").write_bytes(series_npz(example_series()))
+    assert main(shlex.split(command, comments=True)[1:]) == 0
+    assert json.loads(capsys.readouterr().out)["results"]
+
+
+@pytest.mark.parametrize("snippet", blocks("python"), ids=range(len(blocks("python"))))
+def test_a_documented_snippet_runs(snippet, capsys):
+    exec(snippet, {})
+    printed = capsys.readouterr().out.splitlines()
+    promised = re.findall(r"# Prints (.*)", snippet)
+    assert printed
+    assert [line for line in printed if line in promised] == promised
+
+
+@pytest.mark.parametrize("doc", DOCS, ids=lambda doc: doc.name)
+def test_links_between_docs_lead_somewhere(doc):
+    targets = re.findall(r"\]\((?!http)([^)#]+)", doc.read_text())
+    assert [target for target in targets if not (doc.parent / target).exists()] == []
+
+
+def test_the_interface_page_names_every_parameter_and_result():
+    documented = set(re.findall(r"`(\w+)", (ROOT / "docs/interface.md").read_text()))
+    link = "codebook=lte&nr=2&numerology=lte&gain_bps_hz=0.5"
+    names = {
+        *SPECS,
+        *limfb_core.__all__,
+        *limfb_core.evaluate(link).results,
+        *limfb_core.design(link).results,
+    }
+    assert names - documented == set()
+
+
+def test_imports_point_one_way():
+    level = {part: index for index, layer in enumerate(LAYERS) for part in layer.split()}
+    for path in (ROOT / "limfb_core").rglob("*.py"):
+        parts = path.relative_to(ROOT).with_suffix("").parts
+        for node in ast.walk(ast.parse(path.read_text())):
+            if not isinstance(node, ast.ImportFrom):
+                continue
+            module = resolve_name("." * node.level + (node.module or ""), ".".join(parts[:-1]))
+            for name in node.names:
+                package, used, *_ = f"{module}.{name.name}".split(".")
+                assert package not in ("pages", "dash", "flask"), path
+                if package == "limfb_core" and used in level:
+                    assert level[used] <= level[parts[1]], (path, used)
+                    assert (parts[1], used) != ("link", "estimator"), path
