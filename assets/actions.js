@@ -17,6 +17,12 @@
 
   actions.print = () => window.print();
 
+  addEventListener("beforeprint", () => {
+    const PAPER_WIDTH = 690;
+    const drawn = document.querySelector(".plot .main-svg")?.getAttribute("width") ?? PAPER_WIDTH;
+    document.body.style.setProperty("--print-zoom", Math.min(PAPER_WIDTH / drawn, 0.55));
+  });
+
   actions.copyLink = async (button) => {
     await limfb.session.settled();
     const copied = await copy(location.href);

@@ -115,7 +115,8 @@ def _draw_search(state: State, view: View, target: float) -> None:
         view.parts["cheapest"] = search.why_unreachable(surveyed, target)
         return
     view.parts["cheapest"] = [
-        f"The cheapest way to gain {plain(target)} b/s/Hz at this delay is ",
+        f"Within the outage limit, the cheapest way to gain {plain(target)} b/s/Hz at this "
+        "delay is ",
         html.Strong(figures.describe(best)),
         f": {with_unit(best.rate_bps, 'bit/s')} for {plain(best.throughput_gain)} b/s/Hz. ",
         link("Open it in Explore", "", address(best)),
@@ -192,12 +193,12 @@ def _periods(findings: Findings, state: State) -> Block:
     rows = [
         [
             link(f"{row['period_ms']:g} ms", "design", state.query(k=row["k"])),
-            whole(row["k"]),
-            with_unit(row["feedback_rate_bps"], "bit/s"),
-            percent(row["outage_markov"]),
+            verdict(row),
             percent(row["gain_exact"]),
             plain(row["throughput_gain"]),
-            verdict(row),
+            percent(row["outage_markov"]),
+            with_unit(row["feedback_rate_bps"], "bit/s"),
+            whole(row["k"]),
         ]
         for row in periods
     ]
@@ -210,7 +211,7 @@ def _periods(findings: Findings, state: State) -> Block:
         if longest
         else [html.Strong("No period"), f" keeps {question}."]
     )
-    head = ["Period", "K", "Feedback rate", "Outage", "Gain kept", "Gain (b/s/Hz)", "Verdict"]
+    head = ["Period", "Verdict", "Gain kept", "Gain (b/s/Hz)", "Outage", "Feedback rate", "K"]
     marked = next((i for i, row in enumerate(periods) if row["period_ms"] == longest), None)
     return [html.P(answer, className="verdict"), table("Report periods", head, rows, marked)]
 

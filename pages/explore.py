@@ -123,6 +123,7 @@ def _headline(findings: Findings, pinned: Findings | None) -> Block:
         name: str, show: Callable[..., str], label: str, formula: str, detail: str
     ) -> Block:
         change = show(difference(now[name], pinned.figures[name]), sign="+") if pinned else ""
+        change = change.replace("%", " points")
         return tile(label, formula, show(now[name]), detail, change)
 
     def gained(number: Number, sign: str = "-") -> str:

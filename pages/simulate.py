@@ -33,6 +33,21 @@ _SERIES_PLOTS = {
         "Pr(next sample’s beam | this beam), for at most 128 beams.",
     ),
 }
+_UNUSED_BY_SERIES = (
+    "correlation-presets",
+    *(
+        f"control-{name}"
+        for name in (
+            "fdt",
+            "speed_kmh",
+            "carrier_ghz",
+            "corr_tx",
+            "corr_rx",
+            "pilot_snr_db",
+            "taps",
+        )
+    ),
+)
 
 _ROWS: dict[str, tuple[str, str, Callable[[Number], str]]] = {
     "gain": ("Gain kept", "(R − R(∞))/(R(0) − R(∞)), with every report in full.", percent),
@@ -134,7 +149,7 @@ def _content(notices: Block) -> list[Block]:
 
 
 def _draw(state: State, view: View) -> None:
-    view.hidden = {"control-fdt"} if state.series else {*_SERIES_PLOTS, "leave-series"}
+    view.hidden = set(_UNUSED_BY_SERIES) if state.series else {*_SERIES_PLOTS, "leave-series"}
     try:
         simulation = simulation_of(state.setting, state.library)
     except ParameterError:
@@ -189,11 +204,11 @@ def _comparison(findings: Findings, model_name: str) -> Block:
         if low < high:
             interval = " to ".join(show(Estimate(end, measured.error)) for end in (low, high))
             value = predicted.value if isinstance(predicted, Estimate) else predicted
-            agreement = "above it" if value > high else "below it" if value < low else "inside it"
+            agreement = "above" if value > high else "below" if value < low else "inside"
         rows.append(
-            [[label, hint(label, formula)], show(measured), interval, show(predicted), agreement]
+            [[label, hint(label, formula)], show(measured), show(predicted), interval, agreement]
         )
-    head = ["Figure", "Measured", "95% interval", model_name, "Which lies"]
+    head = ["Figure", "Measured", model_name, "95% interval", f"{model_name} is"]
     return table("Measured against predicted", head, rows)
 
 

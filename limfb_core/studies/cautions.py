@@ -37,7 +37,7 @@ def about_markov(markov: float, exact: float, model: Model) -> Iterator[str]:
     if not abs(markov - exact) > _FAR_APART:
         return
     if not model.setting.receiver.ideal:
-        reason = "it knows nothing of estimation noise or prediction"
+        reason = "besides its own error, it leaves out estimation noise and prediction"
     elif markov < exact:
         reason = "it charges a full loss as soon as the best beam changes"
     else:

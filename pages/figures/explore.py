@@ -134,7 +134,11 @@ def transition_matrix(states: object, matrix: np.ndarray, steps: str) -> Figure:
         "zmin": -4,
         "zmax": 0,
         "colorscale": "Viridis",
-        "colorbar": {"title": {"text": "log₁₀ P"}, "thickness": 10, "outlinewidth": 0},
+        "colorbar": {
+            "title": {"text": "log₁₀ P", "side": "right"},
+            "thickness": 10,
+            "outlinewidth": 0,
+        },
         "hovertemplate": "%{y} → %{x}: 10<sup>%{z}</sup><extra></extra>",
     }
     states_axis = {"type": "category", "nticks": 8, "showgrid": False, "tickangle": 0}

@@ -8,6 +8,7 @@ from limfb_core.studies.simulation import Columns
 
 from .style import (
     EXACT,
+    EXTRA,
     GREEN,
     GREY,
     MARKOV,
@@ -81,6 +82,9 @@ def gain(curve: Columns, delay: int) -> Figure:
     traces = _beside_fit(curve["delay"], curve["measured"], curve["markov"])
     every_sample = curve["measured_every_sample"]
     traces.append(line("Measured, K = 1", curve["delay"], every_sample, Pen(GREEN, "dot")))
+    if np.isnan(curve["measured"]).all():  # K is too long for the series.
+        fitted = curve["markov_every_sample"]
+        traces.append(line("Markov fit, K = 1", curve["delay"], fitted, EXTRA))
     marks = [rule("x", delay, "D")] if delay <= curve["delay"].max(initial=0) else []
     return figure(
         traces, axis("Delay D (samples)"), share_axis("Share of the delay-free gain"), shapes=marks

@@ -95,8 +95,9 @@ def link(text: str, page: str, query: str, class_name: str = "") -> Block:
     return html.A(text, href=f"./{page}?{query}", className=class_name, **attributes(follow=""))
 
 
-def notices(problems: Sequence[str], warnings: Sequence[str]) -> Block:
+def notices(problems: Sequence[str], notes: Sequence[str], warnings: Sequence[str]) -> Block:
     return [
         *(html.P(text, className="problem", role="alert") for text in problems),
         *(html.P(text, className="warning") for text in warnings),
+        html.P(" ".join(notes), className="note") if notes else None,
     ]

@@ -89,7 +89,11 @@ def link_groups(*, with_units: bool = True) -> list[Block]:
         group("Link", *map(field, basics + units)),
         group(
             "Correlation and prediction",
-            html.Div([html.Span("3GPP"), *correlations], className="presets full"),
+            html.Div(
+                [html.Span("3GPP"), *correlations],
+                className="presets full",
+                **attributes(section="correlation-presets"),
+            ),
             *map(field, ("corr_tx", "corr_rx")),
             field("pilot_snr_db", "perfect"),
             *map(field, ("taps", "seed")),

@@ -106,7 +106,7 @@ def reply_to(page: Page, request: Request) -> dict[str, Any]:
         problems = [*state.problems, *problems]
     if problems or view.parts or "waiting" not in reply:
         notes = state.setting.notes if state else ()
-        parts["notices"] = notices(problems, [*notes, *view.warnings])
+        parts["notices"] = notices(problems, notes, view.warnings)
 
     encoded = {
         name: orjson.dumps(part, _plain, orjson.OPT_SERIALIZE_NUMPY) for name, part in parts.items()

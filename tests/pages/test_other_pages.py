@@ -32,7 +32,7 @@ def test_design_from_requirements_to_a_point_in_explore(visit):
 
 def test_design_says_on_one_screen_whether_20_ms_is_too_slow_and_prints_on_one_page(visit):
     visitor = visit(f"/design?{NR}&speed_kmh=30&gain=0.4,0.5,0.6").choose("numerology", "nr-30")
-    assert visitor.row("20 ms")[-1] == "✗ too slow"
+    assert visitor.row("20 ms")[0] == "✗ too slow"
     table = visitor.page.locator("#region-periods").bounding_box()
     assert table["y"] + table["height"] < 900
 
@@ -59,7 +59,7 @@ def test_simulate_measures_beside_the_prediction(visit):
     assert {"Best beam", "Beam in use", "Report", "Truncated report"} <= set(
         visitor.traces("timeline")
     )
-    measured, _, predicted, _ = visitor.row("Gain kept")
+    measured, predicted, *_ = visitor.row("Gain kept")
     assert float(measured[:-1]) == pytest.approx(float(predicted[:-1]), abs=0.5)
     truncated = float(visitor.row("Truncation")[0][:-1])
     assert float(visitor.choose("neighbours", "filled").row("Truncation")[0][:-1]) < truncated

@@ -1,11 +1,14 @@
 """Which moves reach the estimator."""
 
+import threading
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from limfb_core import evaluate
 from limfb_core.estimator import arcs, noise
+from limfb_core.library import Library
 from limfb_core.storage import cache
 from limfb_core.studies import model
 
@@ -67,3 +70,12 @@ def test_another_algorithm_does_not_read_old_entries(calls, monkeypatch):
     monkeypatch.setattr(cache, "algorithm_version", lambda: "another")
     evaluate(**START)
     assert calls["sample_arcs"] == 2
+
+
+def test_one_slow_model_does_not_hold_up_another(monkeypatch):
+    """Both must be inside the same lazy property at once, or the barrier breaks."""
+    both_inside = threading.Barrier(2, timeout=20)
+    monkeypatch.setattr(model, "remember", lambda *_, **__: both_inside.wait())
+    models = [model.Model(Library().setting(START)) for _ in range(2)]
+    with ThreadPoolExecutor(2) as pool:
+        assert sorted(pool.map(lambda each: each.arcs, models)) == [0, 1]
