@@ -54,7 +54,8 @@
     } else if (target && !(event.ctrlKey || event.metaKey || event.shiftKey || event.altKey)) {
       event.preventDefault();
       await limfb.session.settled(); // A value typed just now belongs in the link.
-      limfb.session.visit(target.href);
+      const pin = target.matches(".keeps-pin") && location.search.match(/[?&](pin=[^&]*)/);
+      limfb.session.visit(pin ? `${target.href}&${pin[1]}` : target.href);
     }
   });
 })();

@@ -17,7 +17,7 @@
   let path = null;
   let query = "";
   let edits = {};
-  let rejected = [];
+  let followUp = null;
   let drawn = {};
   let sent = null;
   let changedSinceSent = false;
@@ -69,9 +69,16 @@
   }
 
   function accept(reply, request) {
-    ({ rejected } = reply);
+    const { rejected } = reply;
     for (const [name, text] of Object.entries(request.edits)) {
       if (edits[name] === text && !rejected.includes(name)) delete edits[name];
+    }
+    if (followUp?.after.every((name) => name in request.edits)) {
+      if (!followUp.after.some((name) => rejected.includes(name))) {
+        Object.assign(edits, followUp.changes);
+        changedSinceSent = true;
+      }
+      followUp = null;
     }
     // A link is left as it came, so that its faults stay on show, until the user changes something.
     addressIsStale ||= Object.keys(request.edits).length > 0;
@@ -113,14 +120,16 @@
   function startFromAddress() {
     query = location.search.slice(1);
     edits = {};
-    rejected = [];
+    followUp = null;
     addressIsStale = false;
     changedSinceSent = true;
     if (!sent) send();
   }
 
   limfb.session = {
-    edit(changes) {
+    /** `thenAlso` holds further edits, which are made only once these have been accepted. */
+    edit(changes, thenAlso) {
+      if (thenAlso) followUp = { after: Object.keys(changes), changes: thenAlso };
       for (const [name, text] of Object.entries(changes)) {
         delete edits[name]; // The server applies edits in order, so the newest goes last.
         edits[name] = text;

@@ -22,6 +22,7 @@ from .studies.report import Report
 
 Value = float | str | Sequence[float] | NDArray[Any] | None
 """A parameter's value. ``codebook`` and ``trace`` also take an array, and None is "not given"."""
+Source = str | os.PathLike[str] | NDArray[Any]
 
 
 def evaluate(link: str = "", /, **parameters: Value) -> Report:
@@ -51,18 +52,14 @@ def simulate(link: str = "", /, **parameters: Value) -> Report:
     return answer("simulate", *_request(link, parameters))
 
 
-def upload_codebook(
-    path: str | os.PathLike[str], *, variable: str | None = None, axes: str | None = None
-) -> str:
-    """Stores a codebook file, and gives the id to pass as ``codebook``."""
-    return Library().store(read_path("codebook", Path(path), variable, axes))
+def upload_codebook(source: Source, *, variable: str | None = None, axes: str | None = None) -> str:
+    """Stores a codebook file or array, and gives the id to pass as ``codebook`` in any link."""
+    return Library().store(_reading("codebook", source, variable, axes))
 
 
-def upload_series(
-    path: str | os.PathLike[str], *, variable: str | None = None, axes: str | None = None
-) -> str:
-    """Stores a file of channels, and gives the id to pass as ``trace``."""
-    return Library().store(read_path("trace", Path(path), variable, axes))
+def upload_series(source: Source, *, variable: str | None = None, axes: str | None = None) -> str:
+    """Stores a file or array of channels, and gives the id to pass as ``trace`` in any link."""
+    return Library().store(_reading("trace", source, variable, axes))
 
 
 class Analysis:
@@ -113,14 +110,25 @@ class Analysis:
         return curves.outage(self._model, _samples("intervals", intervals, 1))
 
 
-def _request(link: str, parameters: dict[str, Value]) -> tuple[dict[str, object], Library]:
+def _request(link: object, parameters: dict[str, Value]) -> tuple[dict[str, object], Library]:
+    if not isinstance(link, str):
+        raise InputError("The first argument is a link; pass a dict of parameters with **.")
     library = Library()
-    values: dict[str, object] = {n: value for n, value in parameters.items() if value is not None}
-    for name, from_array in (("codebook", codebook_from_array), ("trace", series_from_array)):
+    values: dict[str, Any] = {n: value for n, value in parameters.items() if value is not None}
+    for name in ("codebook", "trace"):
         if name in values and not isinstance(values[name], str):
-            content, notes = from_array(np.asarray(values[name]))
-            values[name] = library.lend(Reading(content, "array", notes))
+            values[name] = library.lend(_reading(name, values[name]))
     return read_values(overridden(pairs_in(link), list(values.items()))), library
+
+
+def _reading(
+    kind: str, source: Source, variable: str | None = None, axes: str | None = None
+) -> Reading:
+    if isinstance(source, str | os.PathLike):
+        return read_path(kind, Path(source), variable, axes)
+    from_array = codebook_from_array if kind == "codebook" else series_from_array
+    content, notes = from_array(source, axes=axes)
+    return Reading(content, "array", notes)
 
 
 def _samples(name: str, values: ArrayLike, least: int) -> Integers:

@@ -83,9 +83,9 @@ def _draw(state: State, view: View) -> None:
         "design-table": design_table(findings),
         "periods": _periods(findings, state) if "periods" in findings.figures else None,
     }
-    p = findings.setting.parameters
-    target = p.gain_bps_hz or float(f"{findings.figures['table'][0]['throughput_gain'].value:.3g}")
-    _draw_search(state, view, target if target > 0 else 0.0)
+    first_target = findings.figures["table"][0]["throughput_gain"].value
+    rounded_down = math.floor(1e4 * first_target) / 1e4 if first_target > 0 else 0.0
+    _draw_search(state, view, findings.setting.parameters.gain_bps_hz or rounded_down)
 
 
 def _draw_search(state: State, view: View, target: float) -> None:
@@ -111,16 +111,20 @@ def _draw_search(state: State, view: View, target: float) -> None:
             view.parts["front"] = figures.front(
                 surveyed, choices, best, target, lambda c: f"./?{address(c)}"
             )
-    if best is None:
-        view.parts["cheapest"] = search.why_unreachable(surveyed, target)
-        return
-    view.parts["cheapest"] = [
+    verdict: Block = best and [
         f"Within the outage limit, the cheapest way to gain {plain(target)} b/s/Hz at this "
         "delay is ",
         html.Strong(figures.describe(best)),
         f": {with_unit(best.rate_bps, 'bit/s')} for {plain(best.throughput_gain)} b/s/Hz. ",
-        link("Open it in Explore", "", address(best)),
+        _onward_links(address(best)),
     ]
+    remarks = " ".join(search.remarks(surveyed, target, best))
+    view.parts["cheapest"] = [html.P(verdict), html.P(remarks)]
+
+
+def _onward_links(query: str) -> Block:
+    links = [link("Explore this design", "", query), " · ", link("Simulate it", "simulate", query)]
+    return html.Span(links, className="onward")
 
 
 def _headline(findings: Findings) -> Block:
@@ -175,7 +179,7 @@ def _requirements(findings: Findings, state: State) -> Block:
         f"with {p.nt}×{p.nr} antennas at {plain(p.snr_db)} dB, {p.n} codewords ({p.codebook}), "
         f"{p.subchannels} subchannel{'s' * (p.subchannels > 1)} "
         f"and an outage limit of {percent(p.outage)}. ",
-        link("Open this design in Explore", "", state.query(k=p.k)),
+        _onward_links(state.query(k=p.k)),
     ]
 
 
@@ -187,7 +191,7 @@ def _periods(findings: Findings, state: State) -> Block:
         if not row["meets_gain"]:
             return html.Span("✗ too slow", className="bad")
         return html.Span(
-            "✓ meets both" if row["meets_outage"] else "✓ meets the gain", className="good"
+            "✓ meets both" if row["meets_outage"] else "✓ gain, not outage", className="good"
         )
 
     rows = [
@@ -206,8 +210,14 @@ def _periods(findings: Findings, state: State) -> Block:
         f"{percent(p.gain[0])} of the gain at {plain(findings.setting.speed_kmh)} km/h with a "
         f"delay of {milliseconds(findings.setting.milliseconds(p.d))}"
     )
+    both, limit = now["longest_period_within_outage_ms"], f"the outage limit of {percent(p.outage)}"
+    also = f"Within {limit} as well, it is {both:g} ms." if both else f"None also meets {limit}."
     answer: Block = (
-        [f"The longest period that keeps {question} is ", html.Strong(f"{longest:g} ms"), "."]
+        [
+            f"The longest period that keeps {question} is ",
+            html.Strong(f"{longest:g} ms"),
+            f". {also}",
+        ]
         if longest
         else [html.Strong("No period"), f" keeps {question}."]
     )

@@ -177,7 +177,7 @@ def _meaning(findings: Findings) -> str:
     every, late, dwell = (milliseconds(setting.milliseconds(n)) for n in (p.k, p.d, 1 / change))
     return (
         f"At {plain(setting.speed_kmh)} km/h the best beam changes every {dwell}; "
-        f"a {now['bits']}-bit report every {every}, used {late} late, costs "
+        f"reporting {now['bits']} bit{'s' * (now['bits'] > 1)} every {every}, {late} late, costs "
         f"{_rate(now['feedback_rate_bps'])} and keeps {percent(now['gain_exact'], 2)} of what "
         "instant feedback would add."
     )

@@ -58,8 +58,8 @@ _ROWS: dict[str, tuple[str, str, Callable[[Number], str]]] = {
     ),
     "outage": (
         "Outage",
-        "Pr(two changes or more in an interval). The chain overstates it on Clarke’s channel, "
-        "where one change is seldom followed at once by another.",
+        "Pr(two changes or more in an interval). Changes come more regularly on Clarke’s channel "
+        "than in the chain, which overstates a small outage and understates a large one.",
         percent,
     ),
     "truncation_probability": (
@@ -164,6 +164,8 @@ def _draw(state: State, view: View) -> None:
         "timeline": figures.timeline(simulation.timeline),
     }
     if state.series:
+        if not findings.figures["state_changes"]:  # It has no gain to plot.
+            view.hidden.add("series-gain")
         view.parts |= {
             "series-gain": figures.gain(curves["gain"], state.setting.parameters.d),
             "series-autocorrelation": figures.autocorrelation(curves["autocorrelation"]),
@@ -182,7 +184,7 @@ def _summary(findings: Findings, state: State) -> str:
         return f"In {now['samples']:,} samples of Clarke’s channel, {activity}."
     text = (
         f"In the {now['samples']:,} samples of {state.series.name}, {activity}; "
-        f"{now['states_seen']} of the {findings.setting.parameters.n} beams were ever the best."
+        f"the series uses {now['states_seen']} of the {findings.setting.parameters.n} beams."
     )
     if math.isnan(now["fdt_estimate"].value):
         return text

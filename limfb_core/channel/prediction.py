@@ -33,10 +33,13 @@ class Receiver:
             return np.full((*np.shape(delays), 1), (1 + self.noise) ** -0.5)
         ages = interval * np.arange(self.taps)
         covariance = correlation(doppler, ages[:, None] - ages)
-        covariance += max(self.noise, _LEAST_NOISE) * np.eye(self.taps)
+        assumed_noise = max(self.noise, _LEAST_NOISE)
+        covariance += assumed_noise * np.eye(self.taps)
         target = correlation(doppler, np.asarray(delays)[..., None] + (interval - 1) / 2 + ages)
         weights = np.linalg.solve(covariance, target.T).T
-        power = np.sum(weights * target, axis=-1, keepdims=True)
+        # wᵀ(R + σ²I)w, less the noise that was assumed but is not there.
+        absent = (assumed_noise - self.noise) * weights
+        power = np.sum(weights * (target - absent), axis=-1, keepdims=True)
         return np.asarray(weights / np.sqrt(np.maximum(power, 1e-300)))
 
     def noise_share(self, doppler: float, interval: int, delays: ArrayLike) -> Floats:

@@ -93,10 +93,13 @@ def choose_layout(shape: Shape, axes: str | None, stamps: int | None, *, real: b
         offers.items(),
         key=lambda offer: (offer[1].lengths["time"] != stamps, -offer[1].lengths["time"]),
     )
+    distinct: dict[str, str] = {}
+    for value, layout in likeliest:
+        distinct.setdefault(str(layout), value)
     raise AmbiguousFile(
         f"The order of the axes in the shape {shape_text(shape)} is not certain",
         "axes",
-        [(value, str(layout)) for value, layout in likeliest],
+        [(value, label) for label, value in distinct.items()],
     )
 
 

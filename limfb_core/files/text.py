@@ -242,7 +242,9 @@ def _check_rows(rows: Rows, labels: set[int]) -> None:
             raise InputError(f"On line {line}, {quoted(' '.join(cells))} is not a number.")
         if (count := len(_without(labels, cells))) != width:
             cut = ", so the file may be cut off" if line == max(rows) and count < width else ""
-            raise InputError(f"Line {line} has {count} values where others have {width}{cut}.")
+            raise InputError(
+                f"Line {line} has {count} value{'s' * (count != 1)} where others have {width}{cut}."
+            )
 
 
 def _decimal_notes(rows: Rows) -> list[str]:

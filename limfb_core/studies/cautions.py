@@ -52,6 +52,11 @@ def about_markov(markov: float, exact: float, model: Model) -> Iterator[str]:
 def about_compression(model: Model) -> Iterator[str]:
     p, bits = model.setting.parameters, model.setting.codebook.bits
     successors = model.successors(p.k)
+    if model.compression(p.k).active and not model.setting.receiver.ideal:
+        yield (
+            "The compressed figures assume perfect estimates. Noisy or predicted reports are "
+            "truncated more often, which only a simulation shows."
+        )
     fewest, most = (
         successors.scheme(bits, p.eps * (1 + side * _EDGE), p.w).short_bits for side in (1, -1)
     )

@@ -62,10 +62,11 @@ def design(model: Model) -> Findings:
 def _target_row(model: Model, target: float) -> dict[str, Any]:
     p = model.setting.parameters
     row: dict[str, Any] = {}
-    for suffix, kept in (("", 1.0), ("_compressed", model.compression(p.k).gain_factor)):
-        gained = summarise(target * kept * model.gain_scale)
+    compressed = model.compressed(target, p.k)
+    for suffix, share in (("", np.array([target])), ("_compressed", compressed)):
+        gained = summarise(share * model.gain_scale)
         row |= {
-            f"gain{suffix}": target * kept,
+            f"gain{suffix}": float(share[0]),
             f"throughput_gain{suffix}": gained,
             f"subchannel_gain{suffix}_bps": gained.scaled(p.rate_hz),
             f"total_gain{suffix}_bps": gained.scaled(p.rate_hz * p.subchannels),

@@ -82,7 +82,7 @@ def gain_figures(model: Model) -> dict[str, Any]:
         "gain_exact": summarise(exact),
         "gain_markov": summarise(markov),
         "gain_approx": summarise(mean_decay(model.gap, p.k, p.d)),
-        "gain_compressed": summarise(exact * model.compression(p.k).gain_factor),
+        "gain_compressed": summarise(model.compressed(exact, p.k)),
         "throughput": summarise(throughput),
         "throughput_gain": summarise(gained),
         "delay_loss": summarise(throughputs.stale[:, 0] - throughput),

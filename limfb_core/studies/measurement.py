@@ -202,14 +202,15 @@ def _about_link(setting: Setting, figures: dict[str, Any], facts: dict[str, Any]
             f"With k={p.k}, the {length} samples of the series hold no whole interval, so the "
             "outage and the truncation cannot be measured; the curves show shorter intervals."
         )
-    if figures["state_changes"] and (sparse := _too_sparse(setting, length, facts)):
+    too_slow, sparse = _too_slow(length, facts), _too_sparse(setting, length, facts)
+    if figures["state_changes"] and sparse and not too_slow:
         yield (
             f"The {length} samples of the series hold too few reports at this k, d and w to give "
             f"a standard error for {', '.join(sparse)}; try k up to "
             f"{max(length // (BATCHES * (p.w + 1)), 1)} and d up to "
             f"{int(_UNSERVED_SHARE * length)}."
         )
-    if figures["state_changes"] and _too_slow(length, facts):
+    if figures["state_changes"] and too_slow:
         yield (
             "The series is too short, for how long it remembers its beam, to give standard "
             "errors: the figures describe this recording alone."

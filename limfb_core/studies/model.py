@@ -4,13 +4,14 @@ Each step is keyed by exactly what it depends on. So K, D and ε never reach the
 Doppler and the SNR only read the stored arcs again.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
 from typing import TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..arrays import Floats
 from ..channel import clarke
@@ -28,11 +29,11 @@ from ..parameters.setting import Setting
 from ..parameters.table import LONGEST
 from ..storage.cache import remember
 from ..theory.chain import Chain
-from ..theory.compression import Compression, Successors
+from ..theory.compression import Compression, Successors, compressed_gain
 from ..theory.exact import ExactGain, noise_spline, normalised
 from ..theory.markov_gain import MarkovGain, slowest_gap
 from ..theory.outage import largest_interval, outage_probability
-from ..uncertainty import Estimate, summarise
+from ..uncertainty import Estimate, ratio, summarise
 
 Value = TypeVar("Value")
 
@@ -116,6 +117,32 @@ class Model:
     def gain_scale(self) -> Floats:
         """R(0) − R(∞) in b/s/Hz, resampled."""
         return self.throughputs.stale[:, 0] - self.throughputs.stale[:, -1]
+
+    @cached_property
+    def random_gain(self) -> float:
+        """What a uniformly random beam gains over R(∞), in b/s/Hz: zero or less.
+
+        Without correlation all beams are alike. With it, R(∞) uses the favoured ones more.
+        """
+        if not self.setting.antennas.correlated:
+            return 0.0
+        stationary = self.chain.stationary
+        by_beam = stationary @ self.throughputs.by_cell
+        return float(by_beam.mean() - by_beam @ stationary)
+
+    def compressed(self, gain: ArrayLike, interval: int) -> Floats:
+        """A normalised gain, resampled, after the truncations of compression."""
+        scheme = self.compression(interval)
+        threshold = scheme.threshold if scheme.active else 0.0
+        chance = self.truncation_chances(self.successors(interval), [threshold])
+        random_share = ratio(self.random_gain, self.gain_scale)
+        return compressed_gain(gain, threshold, scheme.block, chance, random_share)
+
+    def truncation_chances(self, successors: Successors, thresholds: Sequence[float]) -> Floats:
+        """As `compressed_gain` needs them, which is not at all if a random beam loses nothing."""
+        if not self.random_gain:
+            return np.zeros(len(thresholds))
+        return successors.truncation_chances(self.chain.stationary, thresholds)
 
     @cached_property
     def exact_gain(self) -> ExactGain:

@@ -16,15 +16,17 @@ from ..arrays import Floats, Integers
 from ..codebooks.families import built_in
 from ..codebooks.grassmannian import SIZES
 from ..codebooks.standards import NR_PANELS, panel_name
+from ..lazy import cached_property
 from ..parameters.setting import FREE_SIZE_FAMILIES, Setting
 from ..storage.cache import remember
-from ..theory.compression import Successors, kept_gain, saved_share
+from ..theory.compression import Successors, compressed_gain, kept_gain, saved_share
 from ..threads import Progress, no_progress
 from ..uncertainty import Estimate, summarise
 from .model import Model
 
 _BLOCKS = np.arange(1, 65)
 _LARGEST_THRESHOLD = 0.5
+_TRUSTED_THRESHOLD = 0.1  # The paper's own ε.
 
 
 class Choice(NamedTuple):
@@ -45,12 +47,15 @@ class Survey:
     """One codebook on a grid of K that ends at the outage limit.
 
     ``gains`` is the exact gain in b/s/Hz, and ``thresholds[i, b − 1]`` the least ε for B̃ = b.
+    ``chances`` goes with it, and ``random_gain`` is one number: see `compressed_gain`.
     """
 
     intervals: Integers
     gains: Floats
     gain_errors: Floats
     thresholds: Floats
+    chances: Floats
+    random_gain: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,12 +65,15 @@ class Candidate:
     setting: Setting
     survey: Survey
 
-    @property
+    @cached_property
     def gains(self) -> Floats:
         """−∞ where no allowed ε fits."""
-        thresholds = self.survey.thresholds[:, :, None]
-        kept = kept_gain(np.minimum(thresholds, _LARGEST_THRESHOLD), _BLOCKS)
-        gains = self.survey.gains[:, None, None] * kept
+        survey = self.survey
+        thresholds, chances = survey.thresholds[:, :, None], survey.chances[:, :, None]
+        allowed = np.minimum(thresholds, _LARGEST_THRESHOLD)
+        gains = compressed_gain(
+            survey.gains[:, None, None], allowed, _BLOCKS, chances, survey.random_gain
+        )
         return np.where(thresholds <= _LARGEST_THRESHOLD, gains, -np.inf)
 
     @property
@@ -82,12 +90,10 @@ class Candidate:
     def choice(self, row: int, word: int, block: int) -> Choice:
         p, survey = self.setting.parameters, self.survey
         interval, threshold = int(survey.intervals[row]), float(survey.thresholds[row, word])
-        gain = Estimate(float(survey.gains[row]), float(survey.gain_errors[row]))
         rate = float(self.report_rates[word, block]) / interval
         kept = float(kept_gain(threshold, block + 1))
-        return Choice(
-            p.n, p.panel, interval, threshold, block + 1, word + 1, rate, gain.scaled(kept)
-        )
+        gain = Estimate(float(self.gains[row, word, block]), kept * float(survey.gain_errors[row]))
+        return Choice(p.n, p.panel, interval, threshold, block + 1, word + 1, rate, gain)
 
 
 def codebook_options(setting: Setting) -> list[Setting]:
@@ -167,7 +173,23 @@ def search_figures(
         "cheapest": best and best._asdict(),
         "front": [choice._asdict() for choice in pareto_front(surveyed)],
     }
-    return figures, [] if best else [why_unreachable(surveyed, target)]
+    return figures, list(remarks(surveyed, target, best))
+
+
+def remarks(surveyed: Sequence[Candidate], target: float, best: Choice | None) -> Iterator[str]:
+    """Why nothing reaches the target, or what to bear in mind about the design that does."""
+    setting = surveyed[0].setting
+    if best is None:
+        yield _why_unreachable(surveyed, target)
+    elif best.eps > _TRUSTED_THRESHOLD:
+        yield (
+            "The cheapest design leans on the paper's estimate of truncation, which can be "
+            "optimistic at so large an ε; simulate it before relying on it."
+        )
+    if not setting.receiver.ideal:
+        yield "The search does not compress noisy or predicted reports."
+    if setting.parameters.numerology:
+        yield "The search tries every K, not only the allowed report periods."
 
 
 def _question(model: Model) -> tuple[object, ...]:
@@ -182,23 +204,30 @@ def _interval_grid(largest: int) -> Integers:
 
 
 def _survey(model: Model, intervals: Integers, progress: Progress = no_progress) -> Survey:
-    delay, bits = model.setting.parameters.d, model.setting.codebook.bits
-    gains, thresholds = [], []
+    delay = model.setting.parameters.d
+    gains, words = [], []
     for interval in intervals.tolist():
         share = np.nan_to_num(model.exact_gain.resampled(interval, delay))
         gains.append(summarise(share * model.gain_scale))
-        successors = Successors.of(model.chain, interval)
-        thresholds.append(
-            [*(_rounded_up(successors.least_threshold(b)) for b in range(1, bits)), 0]
-        )
+        words.append(_word_options(model, interval))
         progress(len(gains) / len(intervals))
     values, errors = np.transpose(gains)
-    return Survey(intervals, values, errors, np.array(thresholds, dtype=float))
+    thresholds, chances = np.swapaxes(words, 0, 1)
+    return Survey(intervals, values, errors, thresholds, chances, np.array(model.random_gain))
 
 
-def _rounded_up(threshold: float) -> float:
-    """To four decimals, so that the ε in a link still gives the same word length."""
-    return math.ceil(threshold * 1e4) / 1e4
+def _word_options(model: Model, interval: int) -> Floats:
+    """For B̃ = 1 … B, the least ε and the chance of a truncation: shape (2, B)."""
+    options = np.zeros((2, model.setting.codebook.bits))
+    if not model.setting.receiver.ideal:  # The chain cannot say how such reports move.
+        options[0, :-1] = np.inf
+        return options
+    successors = Successors.of(model.chain, interval)
+    least = [successors.least_threshold(bits) for bits in range(1, options.shape[1])]
+    # Rounded up, so that the ε in a link gives the same B̃.
+    thresholds = [math.ceil(threshold * 1e4) / 1e4 for threshold in least]
+    options[:, :-1] = thresholds, model.truncation_chances(successors, thresholds)
+    return options
 
 
 def _best_offer(candidate: Candidate, target: float) -> tuple[float, int, int, int] | None:
@@ -217,7 +246,7 @@ def _best_offer(candidate: Candidate, target: float) -> tuple[float, int, int, i
     return float(rates.min()), int(row), int(word), int(block)
 
 
-def why_unreachable(surveyed: Sequence[Candidate], target: float) -> str:
+def _why_unreachable(surveyed: Sequence[Candidate], target: float) -> str:
     best = max(surveyed, key=lambda candidate: candidate.survey.gains.max())
     p, row = best.setting.parameters, int(np.argmax(best.survey.gains))
     ceiling = Model(best.setting).gain_scale[0]

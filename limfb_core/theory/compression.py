@@ -4,6 +4,7 @@ After each full report of B bits come W short ones of B̃ bits. A short report n
 ε-neighbourhood of the previous one, or is the truncation word.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,6 +39,12 @@ class Successors:
     def neighbourhood_sizes(self, threshold: float) -> Integers:
         """For each state, the size of the smallest set of next states with mass ≥ 1 − ε."""
         return np.asarray(1 + np.sum(_missed(self.matrix) > threshold + _ROUNDING, axis=1))
+
+    def truncation_chances(self, stationary: Floats, thresholds: Sequence[float]) -> Floats:
+        """For each ε, the chance that a short report falls outside its neighbourhood."""
+        missed = _missed(self.matrix)
+        tails = (np.where(missed > eps + _ROUNDING, 0, missed).max(axis=1) for eps in thresholds)
+        return np.array([stationary @ tail for tail in tails])
 
     def largest_neighbourhood(self, threshold: float) -> int:
         return 1 + int(np.sum(self.worst_missed > threshold + _ROUNDING))
@@ -84,6 +91,17 @@ def kept_gain(threshold: ArrayLike, block: ArrayLike) -> Floats:
     """(1 − (1 − ε)^(W+1))/((W + 1)ε), the share of the gain that survives truncation (Lemma 4)."""
     eps, reports = np.maximum(threshold, 1e-100), np.add(block, 1)
     return np.asarray(-np.expm1(reports * np.log1p(-eps)) / (reports * eps))
+
+
+def compressed_gain(
+    gain: ArrayLike, threshold: ArrayLike, block: ArrayLike, chance: ArrayLike, random: ArrayLike
+) -> Floats:
+    """Lemma 4, plus what a ``random`` beam gains while reports are truncated.
+
+    The paper takes that to be zero. It can be a large loss, so it is weighted by the true
+    ``chance`` of a truncation and not by ε.
+    """
+    return np.asarray(kept_gain(threshold, block) * gain + (1 - kept_gain(chance, block)) * random)
 
 
 def _missed(rows: Floats) -> Floats:

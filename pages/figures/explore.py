@@ -89,11 +89,13 @@ def outage(model: Model, pinned: Model | None) -> Figure:
 
     limit = model.setting.parameters.outage
     x = rate_axis("Feedback rate")
-    y = log_axis("Outage", tickformat="~p", hoverformat=".3p")
+    drawn = _both(traces, model, pinned)
+    is_tiny = any(0 < value < 1e-5 for trace in drawn for value in trace["y"])
+    y = log_axis("Outage", dtick=None) if is_tiny else log_axis("Outage", tickformat="~p")
     # The upright line still marks K = 1, whose outage of zero has no place on this axis.
     rate = model.feedback_rate(model.setting.parameters.k)
     rules = [rule("y", limit, f"limit {100 * limit:g}%"), rule("x", rate)]
-    return figure(_both(traces, model, pinned), x, y, shapes=rules)
+    return figure(drawn, x, y, shapes=rules)
 
 
 def source_rate(model: Model, pinned: Model | None) -> Figure:

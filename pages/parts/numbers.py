@@ -7,7 +7,7 @@ from limfb_core.uncertainty import Estimate
 Number = Estimate | float | None
 
 UNDEFINED = "–"
-_PREFIXES = ("p", "n", "µ", "m", "", "k", "M", "G", "T")
+_PREFIXES = ("", "k", "M", "G", "T")  # None below one: "mbit/s" would be read as megabits.
 
 
 def plain(number: Number, digits: int = 3, scale: float = 1, sign: str = "-") -> str:
@@ -45,15 +45,13 @@ def percent(number: Number, digits: int = 3, sign: str = "-") -> str:
 
 
 def with_unit(number: Number, unit: str, digits: int = 3, sign: str = "-") -> str:
-    """With an SI prefix: 21 kbit/s, 333 µs."""
+    """With an SI prefix: 21 kbit/s."""
     value, _ = _parts(number)
     if not math.isfinite(value):
         return UNDEFINED
     size = abs(float(f"{value:.{digits}g}"))
-    thousands = min(max(math.floor(math.log10(size) / 3), -4), 4) if size else 0
-    if unit == "s":
-        thousands = min(thousands, 0)
-    return f"{plain(number, digits, 1000.0**-thousands, sign)} {_PREFIXES[thousands + 4]}{unit}"
+    thousands = min(max(math.floor(math.log10(size) / 3), 0), 4) if size else 0
+    return f"{plain(number, digits, 1000.0**-thousands, sign)} {_PREFIXES[thousands]}{unit}"
 
 
 def milliseconds(number: Number) -> str:

@@ -16,6 +16,6 @@ PRESETS = {
 
 
 def presets(page: str) -> Block:
-    links = [link(name, page, query, "chip") for name, query in PRESETS.items()]
+    links = [link(name, page, query, "chip keeps-pin") for name, query in PRESETS.items()]
     reset = link("Reset", page, "", "chip")
     return html.Nav([*links, reset], className="presets", **attributes(aria_label="Presets"))

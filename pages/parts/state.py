@@ -6,10 +6,12 @@ from typing import Any
 
 from limfb_core.answers import setting_for
 from limfb_core.codebooks.families import FAMILIES
-from limfb_core.errors import ParameterError
+from limfb_core.errors import ParameterError, quoted
 from limfb_core.library import Library, SeriesFacts
+from limfb_core.parameters.kinds import number_text
 from limfb_core.parameters.reading import PIN, pairs_in, query_string, read_values, tidy_name
 from limfb_core.parameters.setting import FREE_SIZE_FAMILIES, Setting
+from limfb_core.parameters.table import SPECS
 
 Given = dict[str, Any]
 
@@ -44,7 +46,13 @@ def read_state(command: str, query: str, edits: Mapping[str, str | None]) -> Sta
     pairs = pairs_in(f"?{query}")
     setting = _salvage(pairs, resolve, problems)
     rejected = []
-    changes = {name: text for name, text in edits.items() if name != PIN}
+    changes: Given = {name: text for name, text in edits.items() if name != PIN}
+    if command == "design" and changes.keys() & {"carrier_ghz", "rate_hz"}:
+        # There the speed is a requirement, so it must hold even if the link gave it as a Doppler.
+        changes = {
+            "speed_kmh": setting.given.get("speed_kmh") or number_text(setting.speed_kmh, 4),
+            **changes,
+        }
     try:  # Together first, since two edits may be valid only as a pair.
         setting = resolve(_edited(setting.given, changes))
     except ParameterError:
@@ -52,7 +60,7 @@ def read_state(command: str, query: str, edits: Mapping[str, str | None]) -> Sta
             try:
                 setting = resolve(_edited(setting.given, {name: text}))
             except ParameterError as error:
-                problems.append(f"{error} The last valid value is still in use.")
+                problems.append(f"{error} So {_shown(name)} keeps its last valid value.")
                 rejected.append(name)
 
     pin = next((value for name, value in pairs if tidy_name(name) == PIN), None)
@@ -86,12 +94,18 @@ def _salvage(
         try:
             return resolve(read_values(pairs))
         except ParameterError as error:
-            problems.append(f"{error} The page leaves it out.")
             present = {tidy_name(name) for name, _ in pairs}
             suspects = (*error.names, "codebook", "trace")
             culprit = next((name for name in suspects if name in present), None)
             keep = culprit is not None and len(problems) < 40
+            problems.append(
+                f"{error} The page leaves out {_shown(culprit) if keep else 'the whole link'}."
+            )
             pairs = [pair for pair in pairs if keep and tidy_name(pair[0]) != culprit]
+
+
+def _shown(name: str | None) -> str:
+    return name if name in SPECS else quoted(name)
 
 
 def _edited(given: Mapping[str, object], edits: Mapping[str, str | None]) -> Given:

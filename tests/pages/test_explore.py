@@ -167,6 +167,7 @@ def test_a_pinned_setting_stays_as_ghosts_and_travels_in_the_link(visit):
     assert colleague.query()["pin"] == "n:16,k:400,nr:2"
     assert colleague.traces("gain")["Pinned: Exact"]["y"] == before
     assert colleague.page.locator(".tile .change").first.inner_text() == "+10 kbit/s"
+    assert colleague.click("LTE").query()["pin"] == "n:16,k:400,nr:2"
     assert "pin" not in colleague.click("Unpin").query()
     assert "Pinned: Exact" not in colleague.traces("gain")
 

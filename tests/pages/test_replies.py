@@ -41,6 +41,12 @@ def test_every_plot_is_valid_plotly_and_nothing_fails(page, query):
     assert len(drawn) == (1 if page is SIMULATE else len(page.plots))
 
 
+def test_a_new_carrier_keeps_the_speed_in_design_and_the_doppler_in_explore():
+    edit = {"carrier_ghz": "5"}
+    assert final_reply(DESIGN, "codebook=lte", edit)["reply"]["values"]["speed_kmh"] == "43.17"
+    assert final_reply(EXPLORE, "codebook=lte", edit)["reply"]["values"]["fdt"] == "1e-4"
+
+
 def test_only_what_changed_is_sent():
     drawn = final_reply(EXPLORE, "n=16")["reply"]["drawn"]
     changed = final_reply(EXPLORE, "n=16", {"d": "9"}, drawn)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from limfb_core import design, evaluate, simulate
+from tests.brute_force import assert_agrees
 
 SMALL = {"n": 16, "nr": 2, "fdt": 1e-3}
 NR = {"codebook": "nr-type1", "nt": 8, "nr": 2, "fdt": 2e-3, "d": 20}
@@ -126,3 +127,24 @@ def test_warnings_say_where_the_chain_or_the_sampling_misleads():
     assert "pessimistic" in evaluate(d=992).warnings[0]
     assert "optimistic" in evaluate(k=1, d=3600).warnings[0]
     assert "too fast" in evaluate(fdt=0.1).warnings[0]
+
+
+@pytest.mark.parametrize("link", ["k=100&d=1000&taps=8", "k=10&d=700&taps=5"])
+def test_a_long_prediction_from_perfect_pilots_agrees_with_the_simulator(link):
+    model, measured = evaluate(link, **SMALL), simulate(link, **SMALL)
+    assert_agrees(model, "gain_exact", measured["gain"], measured.standard_errors["gain"])
+
+
+def test_a_random_beam_costs_extra_on_correlated_antennas():
+    link = {"n": 64, "nr": 2, "fdt": 1e-3, "k": 20, "d": 0, "corr_tx": 0.9}
+    model, measured = evaluate(**link), simulate(**link)
+    by_the_paper = model["gain_exact"] * model["compression_gain_factor"]
+    truth = measured["gain_compressed"]
+    assert model["gain_compressed"] < truth < by_the_paper
+    assert truth - model["gain_compressed"] < by_the_paper - truth
+
+
+def test_the_search_does_not_promise_compression_of_noisy_reports():
+    report = design(**NR, pilot_snr_db=10, gain_bps_hz=0.9)
+    assert {point["eps"] for point in [report["cheapest"], *report["front"]]} == {0}
+    assert any("does not compress" in text for text in report.warnings)
