@@ -101,7 +101,8 @@ def compressed_gain(
     The paper takes that to be zero. It can be a large loss, so it is weighted by the true
     ``chance`` of a truncation and not by ε.
     """
-    return np.asarray(kept_gain(threshold, block) * gain + (1 - kept_gain(chance, block)) * random)
+    intact, truncated = kept_gain(threshold, block), 1 - kept_gain(chance, block)
+    return np.asarray(np.multiply(intact, gain) + np.multiply(truncated, random))
 
 
 def _missed(rows: Floats) -> Floats:
