@@ -93,9 +93,9 @@ def choose_layout(shape: Shape, axes: str | None, stamps: int | None, *, real: b
         offers.items(),
         key=lambda offer: (offer[1].lengths["time"] != stamps, -offer[1].lengths["time"]),
     )
-    distinct: dict[str, str] = {}
+    distinct: dict[str, str] = {}  # Of answers that read the same, the shortest.
     for value, layout in likeliest:
-        distinct.setdefault(str(layout), value)
+        distinct[str(layout)] = min(distinct.get(str(layout), value), value, key=len)
     raise AmbiguousFile(
         f"The order of the axes in the shape {shape_text(shape)} is not certain",
         "axes",

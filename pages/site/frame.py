@@ -7,13 +7,16 @@ from dash import Dash, Input, Output, dcc, html
 from ..parts.blocks import Block, attributes
 from ..parts.page import Page
 
+# The icon is inline, or the browser would fetch it again at every change of the address.
 INDEX = """<!DOCTYPE html>
 <html lang="en">
 <head>
 {%metas%}
 <meta name="description" content="A design instrument for limited-feedback beamforming">
 <title>{%title%}</title>
-<link rel="icon" href="assets/favicon.svg">
+<link rel="icon" href="data:image/svg+xml,%3Csvg xmlns='http://www.w3.org/2000/svg'
+ viewBox='0 0 32 32'%3E%3Crect width='32' height='32' rx='7' fill='%231a62c0'/%3E%3Cpath
+ d='M6 26C7 14 19 4 25 7S18 25 6 26Z' fill='white'/%3E%3C/svg%3E">
 {%css%}
 </head>
 <body>

@@ -79,7 +79,7 @@ def test_past_the_bound_routes_and_pages_are_told_to_retry(serve, browser):
             page.goto(f"{server.url}/?{SMALL}&seed=1")
             page.wait_for_selector("#status:has-text('busy')")
         wait_until_drawn(page)
-        assert "3-bit report" in page.inner_text("#region-meaning")
+        assert "reporting 3 bits" in page.inner_text("#region-meaning")
         assert page.is_hidden("#status")
         assert first.result().status == fetch(f"{route}?{SMALL}&seed=1").status == 200
 
