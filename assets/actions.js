@@ -13,7 +13,7 @@
   limfb.siteAddress = (path) =>
     new URL(path, document.querySelector("[data-page-link]").href.split("?")[0]);
 
-  actions.edit = (button) => limfb.session.edit(limfb.editsOf(button));
+  actions.edit = (button) => limfb.state.edit(limfb.editsOf(button));
 
   actions.print = () => window.print();
 
@@ -24,7 +24,7 @@
   });
 
   actions.copyLink = async (button) => {
-    await limfb.session.settled();
+    await limfb.state.settled();
     const copied = await copy(location.href);
     button.textContent = copied ? "Copied" : "Copy it from the address bar";
     setTimeout(() => (button.textContent = "Copy link"), 2000);
@@ -53,9 +53,9 @@
       actions[target.dataset.action](target);
     } else if (target && !(event.ctrlKey || event.metaKey || event.shiftKey || event.altKey)) {
       event.preventDefault();
-      await limfb.session.settled(); // A value typed just now belongs in the link.
+      await limfb.state.settled(); // A value typed just now belongs in the link.
       const pin = target.matches(".keeps-pin") && location.search.match(/[?&](pin=[^&]*)/);
-      limfb.session.visit(pin ? `${target.href}&${pin[1]}` : target.href);
+      limfb.state.visit(pin ? `${target.href}&${pin[1]}` : target.href);
     }
   });
 })();

@@ -25,7 +25,7 @@
     entry.disabled = reply.fixed.includes(name);
     entry.setAttribute("aria-invalid", reply.rejected.includes(name));
     control.classList.toggle("fixed", entry.disabled);
-    if (limfb.session.isEditing(name)) return;
+    if (limfb.state.isEditing(name)) return;
 
     const value = reply.values[name];
     if (entry.tagName === "SELECT") {
@@ -96,7 +96,7 @@
         held[kind][name] = value;
         const text = kind === "slider" ? stops[name][value] : (value ?? "");
         const mayBeEmpty = document.querySelector(`input[name=${name}]`).placeholder;
-        limfb.session.edit({ [name]: mayBeEmpty && !text.trim() ? null : text });
+        limfb.state.edit({ [name]: mayBeEmpty && !text.trim() ? null : text });
         put("box", name, text);
       }
     },
@@ -104,7 +104,7 @@
 
   document.addEventListener("change", ({ target }) => {
     if (target.matches("[data-control] select")) {
-      limfb.session.edit({ [target.name]: target.value || null });
+      limfb.state.edit({ [target.name]: target.value || null });
     }
   });
   // The sliders' code loads lazily, so they can appear after the first reply.

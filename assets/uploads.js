@@ -30,7 +30,7 @@
       setTimeout(() => place.isConnected && upload(place, file, options, edits), 2000);
     } else if (response.ok) {
       say(place, "");
-      limfb.session.edit({ [kind]: answer.id }, edits);
+      limfb.state.edit({ [kind]: answer.id }, edits);
     } else if (answer.choices) {
       ask(place, answer, (value) => upload(place, file, { ...options, [answer.option]: value }));
     } else {

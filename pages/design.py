@@ -191,7 +191,8 @@ def _periods(findings: Findings, state: State) -> Block:
         if not row["meets_gain"]:
             return html.Span("✗ too slow", className="bad")
         return html.Span(
-            "✓ meets both" if row["meets_outage"] else "✓ gain, not outage", className="good"
+            "✓ meets both" if row["meets_outage"] else "✓ gain, but outage too high",
+            className="good",
         )
 
     rows = [

@@ -106,7 +106,7 @@ def log_axis(title: str, **extra: Any) -> dict[str, Any]:
 
 
 def rate_axis(title: str) -> dict[str, Any]:
-    return log_axis(f"{title} (bit/s)", dtick=None, tickformat="~s", hoverformat=".3s")
+    return log_axis(f"{title} (bit/s)", dtick=None, nticks=7, tickformat="~s", hoverformat=".3s")
 
 
 def share_axis(title: str, **extra: Any) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""Connects each page to the browser's controller, assets/session.js.
+"""Connects each page to the browser's controller, assets/state.js.
 
 The controller sends one request at a time. The reply fills the plots and regions that changed,
 and tells the controller the link, the controls' values and whether to ask again.

@@ -107,14 +107,14 @@ def test_pages_assets_uploads_and_links_stay_under_the_prefix(server, browser):
 def test_only_the_health_check_is_outside_the_prefix(server):
     root = server.url.removesuffix("/limfb")
     assert fetch(f"{root}/healthz").json() == {"status": "ok"}
-    for path in ("/", "/api/evaluate", "/assets/session.js"):
+    for path in ("/", "/api/evaluate", "/assets/state.js"):
         assert fetch(root + path).status == 404
         assert fetch(server.url + path).status == 200
     assert fetch(server.url).status == 200
 
 
 @pytest.mark.parametrize(
-    "path", ["/", "/assets/session.js", "/api/evaluate", "/api/evaluate?n=3", "/missing"]
+    "path", ["/", "/assets/state.js", "/api/evaluate", "/api/evaluate?n=3", "/missing"]
 )
 def test_every_answer_has_the_security_headers(server, path):
     headers = fetch(server.url + path).headers
@@ -152,7 +152,7 @@ def test_the_docs_show_the_set_up_that_is_tested():
     assert LOCATION in (ROOT / "docs/deployment.md").read_text()
 
 
-@pytest.mark.parametrize("path", ["/", "/assets/session.js", "/api/evaluate"])
+@pytest.mark.parametrize("path", ["/", "/assets/state.js", "/api/evaluate"])
 def test_nginx_asks_for_a_password_and_compresses(proxy, server, path):
     wrong = {"Authorization": "Basic " + base64.b64encode(b"ada:guess").decode()}
     assert fetch(proxy + path).status == fetch(proxy + path, headers=wrong).status == 401

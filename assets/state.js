@@ -126,7 +126,7 @@
     if (!sent) send();
   }
 
-  limfb.session = {
+  limfb.state = {
     /** `thenAlso` holds further edits, which are made only once these have been accepted. */
     edit(changes, thenAlso) {
       if (thenAlso) followUp = { after: Object.keys(changes), changes: thenAlso };
@@ -179,7 +179,7 @@
     controlsChanged: () => limfb.controls.changed(dash_clientside.callback_context),
     pointClicked(click) {
       const address = click?.points[0].customdata;
-      if (address) limfb.session.visit(address);
+      if (address) limfb.state.visit(address);
     },
   };
 })();
