@@ -66,17 +66,19 @@ class ExactGain:
     def longest_delay(self, interval: int, target: float, longest: int) -> int | None:
         """The last D before the gain first falls below ``target``, up to ``longest``.
 
-        None if it is below even at D = 0. The gain rebounds after each null, so this scans in
-        steps much shorter than a rebound before it bisects.
+        None if it is below even at D = 0. The gain rebounds after each null, so this scans before
+        it bisects: in 200 steps a Doppler cycle, and later in steps of 0.5%, which bounds the work.
         """
         if not self(interval, 0) >= target:
             return None
-        step = max(1, int(0.005 / self.doppler))
-        for first in range(0, longest, 128 * step):
-            delays = np.minimum(first + step * np.arange(1, 129), longest)
-            for delay in delays[self.curve(interval, delays) < target + 2e-3].tolist():
-                if self(interval, delay) < target:
-                    span = range(max(delay - step, 0), delay + 1)
+        cycle = max(1 / self.doppler, 200)
+        later = cycle * 1.005 ** np.arange(np.log(max(longest / cycle, 1)) / np.log(1.005) + 1)
+        scan = np.unique(np.r_[np.linspace(0, cycle, 201), later].clip(0, longest).astype(int))
+        for first in range(1, len(scan), 128):
+            rough = self.curve(interval, scan[first : first + 128])
+            for index in first + np.flatnonzero(rough < target + min(2e-3, target / 2)):
+                if self(interval, scan[index]) < target:
+                    span = range(scan[index - 1], scan[index] + 1)
                     below = bisect.bisect_left(span, True, key=lambda d: self(interval, d) < target)
                     return span[below] - 1
         return longest

@@ -41,3 +41,11 @@ def test_the_angle_keeps_its_digits(doppler):
     assert 2 * np.sin(clarke.angle(doppler, 1) / 2) ** 2 == pytest.approx(
         shortfall, rel=1e-10, abs=0
     )
+
+
+def test_the_scan_for_the_longest_delay_is_bounded(monkeypatch):
+    always_just_enough = ExactGain(np.full((1, len(ANGLES)), 0.0011), 0.5, Receiver())
+    calls, mean = [], ExactGain._mean
+    monkeypatch.setattr(ExactGain, "_mean", lambda *given: calls.append(1) or mean(*given))
+    assert always_just_enough.longest_delay(1, 0.001, 10**7) == 10**7
+    assert len(calls) < 2500
