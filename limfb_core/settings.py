@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 import tempfile
+from functools import cache
 from pathlib import Path
 
 import platformdirs
@@ -15,6 +16,7 @@ _MIB = 2**20
 _ROOT = Path(__file__).resolve().parents[1]
 
 
+@cache
 def is_checkout() -> bool:
     """Whether the package runs from a source tree, as opposed to an installed wheel."""
     return (_ROOT / "pyproject.toml").is_file() and (_ROOT / "pages").is_dir()

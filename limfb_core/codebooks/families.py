@@ -16,7 +16,8 @@ _CODEBOOK_STREAM = int.from_bytes(b"book")
 
 
 # Small, because a codebook of 1024 keeps 8 MB of similarities once they are asked for.
-@lru_cache(maxsize=8)
+# But no smaller, because a design search goes through all ten sizes on every request.
+@lru_cache(maxsize=12)
 def built_in(
     family: str, antennas: int, size: int, panel: Panel | None = None, seed: int = 0
 ) -> Codebook:
