@@ -13,6 +13,7 @@ from .kinds import UPLOAD_ID, Count, Kind, Real, Several, Word
 LONGEST = 10**7
 """The longest interval or delay, in samples."""
 SLOWEST, FASTEST = 1e-6, 0.5
+LARGEST_THRESHOLD, LONGEST_BLOCK = 0.5, 64
 
 _NR_SLOTS = (4, 5, 8, 10, 16, 20, 40, 80, 160, 320)
 REPORT_PERIODS_MS: dict[str, tuple[float, ...]] = {
@@ -80,13 +81,13 @@ class Parameters:
     )
     eps: float = _entry(
         0.1,
-        Real(0, 0.5),
+        Real(0, LARGEST_THRESHOLD),
         "Truncation ε",
         "A short report can name only the likeliest next beams, of total probability ≥ 1 − ε.",
     )
     w: int = _entry(
         1,
-        Count(1, 64),
+        Count(1, LONGEST_BLOCK),
         "Block length W",
         "Short reports after each full one. The mean report takes (B + W·B̃)/(W + 1) bits.",
     )

@@ -12,6 +12,7 @@ from filelock import FileLock
 from ..channel.series import ChannelSeries
 from ..codebooks.codebook import Codebook
 from ..errors import InputError, StorageError, quoted
+from ..parameters.kinds import UPLOAD_ID
 from .upload_format import (
     Content,
     LaterVersionError,
@@ -67,7 +68,7 @@ class UploadStore:
         return cast(Upload[Content], upload)
 
     def _path(self, id: str) -> Path:
-        if not re.fullmatch(r"[0-9a-f]{16}", id):
+        if not re.fullmatch(UPLOAD_ID, id):
             raise InputError(f"No upload has the id {quoted(id)}: an id is 16 hex digits.")
         return self.folder / f"{id}.npz"
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Floats, Integers
 from ..channel import clarke
 from ..channel.prediction import Receiver
-from ..parameters.table import FASTEST, LONGEST, SLOWEST
+from ..parameters.table import FASTEST, LARGEST_THRESHOLD, LONGEST, SLOWEST
 from ..theory.exact import ANGLES, at_correlation
 from ..theory.markov_gain import mean_decay
 from ..theory.outage import outage_probability
@@ -91,7 +91,8 @@ def compression(model: Model) -> Columns:
     p, bits = model.setting.parameters, model.setting.codebook.bits
     successors = model.successors(p.k)
     jumps = np.array([successors.least_threshold(short) for short in range(1, bits)])
-    thresholds = np.unique(np.r_[np.linspace(0, 0.5, 26), p.eps, jumps, jumps - 1e-6].clip(0, 0.5))
+    wanted = np.r_[np.linspace(0, LARGEST_THRESHOLD, 26), p.eps, jumps, jumps - 1e-6]
+    thresholds = np.unique(wanted.clip(0, LARGEST_THRESHOLD))
     schemes = [successors.scheme(bits, eps, p.w) for eps in thresholds.tolist()]
     return {
         "threshold": thresholds,

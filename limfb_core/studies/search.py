@@ -18,14 +18,14 @@ from ..codebooks.grassmannian import SIZES
 from ..codebooks.standards import NR_PANELS, panel_name
 from ..lazy import cached_property
 from ..parameters.setting import FREE_SIZE_FAMILIES, Setting
+from ..parameters.table import LARGEST_THRESHOLD, LONGEST_BLOCK
 from ..storage.cache import remember
 from ..theory.compression import Successors, compressed_gain, kept_gain, saved_share
 from ..threads import Progress, no_progress
 from ..uncertainty import Estimate, summarise
 from .model import Model
 
-_BLOCKS = np.arange(1, 65)
-_LARGEST_THRESHOLD = 0.5
+_BLOCKS = np.arange(1, LONGEST_BLOCK + 1)
 _TRUSTED_THRESHOLD = 0.1  # The paper's own ε.
 
 
@@ -70,11 +70,11 @@ class Candidate:
         """−∞ where no allowed ε fits."""
         survey = self.survey
         thresholds, chances = survey.thresholds[:, :, None], survey.chances[:, :, None]
-        allowed = np.minimum(thresholds, _LARGEST_THRESHOLD)
+        allowed = np.minimum(thresholds, LARGEST_THRESHOLD)
         gains = compressed_gain(
             survey.gains[:, None, None], allowed, _BLOCKS, chances, survey.random_gain
         )
-        return np.where(thresholds <= _LARGEST_THRESHOLD, gains, -np.inf)
+        return np.where(thresholds <= LARGEST_THRESHOLD, gains, -np.inf)
 
     @property
     def rates(self) -> Floats:
@@ -161,7 +161,8 @@ def cheapest(surveyed: Sequence[Candidate], target: float) -> Choice | None:
         extra = bisect.bisect(beyond, False, key=lambda k: at(k).gains[0, word, block] < target)
         return at(int(intervals[row]) + extra).choice(0, word, block)
 
-    key = "cheapest", *_question(model), candidate.setting.parameters.rate_hz, target
+    p = candidate.setting.parameters
+    key = "cheapest", *_question(model), p.rate_hz, p.panel, target
     return remember(key, refine, heavy=model.if_large("Refining the design for"))
 
 
