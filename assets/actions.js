@@ -19,6 +19,7 @@
 
   addEventListener("beforeprint", () => {
     const PAPER_WIDTH = 690;
+    document.querySelector(".notices details")?.toggleAttribute("open", true);
     const drawn = document.querySelector(".plot .main-svg")?.getAttribute("width") ?? PAPER_WIDTH;
     document.body.style.setProperty("--print-zoom", Math.min(PAPER_WIDTH / drawn, 0.55));
   });
@@ -54,8 +55,8 @@
     } else if (target && !(event.ctrlKey || event.metaKey || event.shiftKey || event.altKey)) {
       event.preventDefault();
       await limfb.state.settled(); // A value typed just now belongs in the link.
-      const pin = target.matches(".keeps-pin") && location.search.match(/[?&](pin=[^&]*)/);
-      limfb.state.visit(pin ? `${target.href}&${pin[1]}` : target.href);
+      const kept = target.matches(".keeps-view") && location.search.match(/\b(pin|gain_axis)=[^&]*/g);
+      limfb.state.visit([target.href, ...(kept || [])].join("&"));
     }
   });
 })();

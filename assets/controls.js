@@ -3,10 +3,10 @@
   const limfb = (window.limfb ??= {});
   const all = (selector) => document.querySelectorAll(selector);
 
-  let stops = {};
+  let scales = {};
   let last = null;
   // What Dash holds for each box and slider. It tells the user's changes from our own.
-  const held = { box: {}, slider: {} };
+  const held = { box: {}, slider: {}, scale: {} };
 
   function put(kind, name, value) {
     if (held[kind][name] === value) return;
@@ -14,9 +14,31 @@
     dash_clientside.set_props({ [kind]: name }, { value });
   }
 
-  function nearestStop(name, text) {
-    const distances = stops[name].map((stop) => Math.abs(stop - text));
-    return distances.indexOf(Math.min(...distances));
+  const stopsOf = (name) => scales[held.scale[name]].stops;
+  const valueOf = (name) => last.values[last.shown[name] ?? name];
+
+  /** A bare number is in the unit on show, which the server must be told unless it is the name's own. */
+  function withUnit(name, text, shown = last.shown[name] ?? name) {
+    return shown !== name && /[\d.]\s*$/.test(text) ? `${text} ${last.units[shown]}` : text;
+  }
+
+  function showSlider(name, text, scale) {
+    const { stops, marks } = scales[scale];
+    const distances = stops.map((stop) => Math.abs(stop - text));
+    const value = distances.indexOf(Math.min(...distances));
+    if (held.scale[name] === scale) return put("slider", name, value);
+    [held.scale[name], held.slider[name]] = [scale, value];
+    dash_clientside.set_props({ slider: name }, { value, marks, max: stops.length - 1 });
+  }
+
+  function showUnit(control, name, reply) {
+    const unit = control.querySelector("[data-unit]");
+    if (!unit) return;
+    if (unit.tagName === "SELECT") unit.value = reply.shown[name];
+    else unit.textContent = reply.units[reply.shown[name]];
+    if (name === "fdt") {
+      control.querySelector("label").firstChild.data = unit.value === "speed_kmh" ? "Speed" : "Doppler";
+    }
   }
 
   function showControl(control, reply) {
@@ -25,15 +47,22 @@
     entry.disabled = reply.fixed.includes(name);
     entry.setAttribute("aria-invalid", reply.rejected.includes(name));
     control.classList.toggle("fixed", entry.disabled);
+    for (const menu of control.querySelectorAll("select")) {
+      for (const option of menu.options) {
+        option.hidden = option.disabled = reply.offered[menu.name]?.includes(option.value) === false;
+      }
+    }
+    showUnit(control, name, reply);
     if (limfb.state.isEditing(name)) return;
 
-    const value = reply.values[name];
+    const value = valueOf(name);
     if (entry.tagName === "SELECT") {
       choose(entry, value, name === "codebook" ? "Your file" : value);
     } else {
+      entry.placeholder = reply.placeholders[name] ?? entry.placeholder;
       put("box", name, entry.placeholder && !reply.given.includes(name) ? "" : value);
     }
-    if (control.classList.contains("slider")) put("slider", name, nearestStop(name, value));
+    if (control.classList.contains("slider")) showSlider(name, value, reply.scales[name] ?? name);
   }
 
   /** Also for a value that the menu does not offer, such as an upload's id. */
@@ -51,7 +80,7 @@
       const { control: name } = control.dataset;
       const thumb = control.querySelector("[role=slider]");
       thumb?.setAttribute("aria-label", control.querySelector("label").textContent);
-      thumb?.setAttribute("aria-valuetext", last?.values[name] ?? "");
+      thumb?.setAttribute("aria-valuetext", last ? withUnit(name, valueOf(name)) : "");
     }
   }
 
@@ -66,11 +95,12 @@
 
   limfb.controls = {
     open(setup) {
-      stops = setup.stops;
+      ({ scales } = setup);
       last = null;
       for (const control of all("[data-control]:has(input[name])")) {
         held.box[control.dataset.control] = "";
         held.slider[control.dataset.control] = 0;
+        held.scale[control.dataset.control] = control.dataset.control;
       }
     },
 
@@ -84,6 +114,10 @@
       for (const section of all("[data-section]")) {
         section.hidden = reply.hidden.includes(section.dataset.section);
       }
+      for (const button of all("[data-switch]")) {
+        const [[name, text]] = Object.entries(limfb.editsOf(button));
+        button.ariaPressed = reply.values[name] === (text ?? "");
+      }
       labelSliders();
     },
 
@@ -94,16 +128,19 @@
         const [[kind, name]] = Object.entries(id);
         if (!fired.includes(JSON.stringify(id)) || held[kind][name] === value) continue;
         held[kind][name] = value;
-        const text = kind === "slider" ? stops[name][value] : (value ?? "");
+        const text = kind === "slider" ? stopsOf(name)[value] : (value ?? "");
         const mayBeEmpty = document.querySelector(`input[name=${name}]`).placeholder;
-        limfb.state.edit({ [name]: mayBeEmpty && !text.trim() ? null : text });
+        limfb.state.edit({ [name]: mayBeEmpty && !text.trim() ? null : withUnit(name, text) });
         put("box", name, text);
       }
     },
   };
 
   document.addEventListener("change", ({ target }) => {
-    if (target.matches("[data-control] select")) {
+    if (target.matches("select[data-unit]")) {
+      const { unit: name } = target.dataset;
+      limfb.state.edit({ [name]: withUnit(name, last.values[target.value], target.value) });
+    } else if (target.matches("[data-control] select")) {
       limfb.state.edit({ [target.name]: target.value || null });
     }
   });

@@ -21,9 +21,10 @@
     }
     const measures = [title("yaxis"), ...(layout.yaxis2 ? [title("yaxis2")] : [])];
     const notes = (trace, index) => (trace.hovertemplate && trace.text ? [trace.text[index]] : []);
-    const head = ["Series", title("xaxis"), measures.join(" or ")];
+    const nameOf = ({ name, meta }) => withoutTags(meta ? `${name}, ${meta}` : name);
+    const head = ["Series", title("xaxis").replace(/, K = .*/, ""), measures.join(" or ")];
     const body = data.flatMap((trace) =>
-      trace.x.map((x, index) => [withoutTags(trace.name), x, trace.y[index], ...notes(trace, index)]),
+      trace.x.map((x, index) => [nameOf(trace), x, trace.y[index], ...notes(trace, index)]),
     );
     return [body.some((row) => row.length > 3) ? [...head, "Design"] : head, ...body];
   }

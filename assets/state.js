@@ -75,7 +75,8 @@
     }
     if (followUp?.after.every((name) => name in request.edits)) {
       if (!followUp.after.some((name) => rejected.includes(name))) {
-        Object.assign(edits, followUp.changes);
+        const unset = Object.entries(followUp.changes).filter(([name]) => !reply.given.includes(name));
+        Object.assign(edits, Object.fromEntries(unset));
         changedSinceSent = true;
       }
       followUp = null;
@@ -86,7 +87,9 @@
       query = reply.query;
       addressTimer ??= setTimeout(writeAddress, URL_MS);
     }
-    for (const link of all("[data-page-link]")) link.search = reply.query;
+    for (const link of all("[data-page-link]")) {
+      link.search = (link.dataset.pageLink !== page && reply.onward) || reply.query;
+    }
     for (const link of all("[data-route]")) {
       link.href = limfb.siteAddress(`api/${link.dataset.route}?${reply.query}`);
     }
@@ -127,7 +130,7 @@
   }
 
   limfb.state = {
-    /** `thenAlso` holds further edits, which are made only once these have been accepted. */
+    /** `thenAlso` holds further edits, for unset names, made once these have been accepted. */
     edit(changes, thenAlso) {
       if (thenAlso) followUp = { after: Object.keys(changes), changes: thenAlso };
       for (const [name, text] of Object.entries(changes)) {

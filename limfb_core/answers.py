@@ -1,6 +1,7 @@
 """The three questions, asked in the same way by the commands, the routes and the Python API."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from .library import Library
@@ -45,4 +46,6 @@ def _design_and_search(setting: Setting) -> Findings:
         return findings
     surveyed = list(search.candidates(search.codebook_options(setting)))
     figures, warnings = search.search_figures(surveyed, target)
-    return Findings(findings.setting, findings.figures | figures, findings.warnings + warnings)
+    return replace(
+        findings, figures=findings.figures | figures, warnings=findings.warnings + warnings
+    )

@@ -39,6 +39,7 @@ def evaluate(link: str = "", /, **parameters: Value) -> Report:
 def design(link: str = "", /, **parameters: Value) -> Report:
     """The interval, rates, longest delays and highest speed that meet ``outage`` and ``gain``.
 
+    ``recommended`` is the design to build: with a ``numerology``, one of its report periods.
     With ``gain_bps_hz`` it also searches all codebook sizes for the cheapest design.
 
     >>> design(outage=0.06)["k"]
@@ -106,7 +107,7 @@ class Analysis:
         return curves.gains(self._model, interval, _samples("delays", delays, 0))
 
     def outage(self, intervals: ArrayLike) -> dict[str, Floats]:
-        """The chain's outage, in the columns ``interval``, ``rate`` (bit/s) and ``outage``."""
+        """The columns ``interval``, ``rate`` (bit/s), the chain's ``outage``, and ``exact``."""
         return curves.outage(self._model, _samples("intervals", intervals, 1))
 
 

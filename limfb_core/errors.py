@@ -27,9 +27,14 @@ def quoted(text: object, limit: int = 40) -> str:
     return f"'{shown}'" if len(shown) <= limit else f"'{shown[:limit]}…'"
 
 
-def listed(items: Iterable[object], conjunction: str = "and") -> str:
+def share(value: float) -> str:
+    """A share as a message shows it: 6%, 62.5%."""
+    return f"{100 * value:.3g}%"
+
+
+def listed(items: Iterable[object], conjunction: str = "and", most: int = _MOST_LISTED) -> str:
     """The items as part of a sentence: "a, b and c"."""
     words = list(map(str, items))
-    if len(words) > _MOST_LISTED + 1:
-        words[_MOST_LISTED:] = [f"{len(words) - _MOST_LISTED} more"]
+    if len(words) > most + 1:
+        words[most:] = [f"{len(words) - most} more"]
     return f"{', '.join(words[:-1])} {conjunction} {words[-1]}" if words[1:] else "".join(words)

@@ -8,9 +8,11 @@ from typing import Any, BinaryIO, NamedTuple
 from . import settings
 from .channel.series import ChannelSeries
 from .codebooks.codebook import Codebook
+from .codebooks.standards import panel_ports
 from .errors import InputError, ParameterError, StorageError, quoted
 from .files.codebooks import read_codebook
 from .files.series import read_series
+from .parameters.kinds import number_text
 from .parameters.setting import Setting, resolve
 from .storage.cache import remember
 from .storage.uploads import Upload, UploadStore, upload_id
@@ -30,6 +32,7 @@ class SeriesFacts(NamedTuple):
     length: int
     receive_antennas: int
     transmit_antennas: int
+    sample_rate: float | None
 
 
 def read_file(
@@ -81,7 +84,9 @@ class Library:
     def series_facts(self, id: str) -> SeriesFacts:
         def read(_: object) -> SeriesFacts:
             upload = self.series(id)
-            return SeriesFacts(upload.name, upload.notes, *upload.content.channels.shape)
+            length, receive, transmit = upload.content.channels.shape
+            rate = upload.content.sample_rate
+            return SeriesFacts(upload.name, upload.notes, length, receive, transmit, rate)
 
         if (ChannelSeries, id) in self._lent:
             return read(None)
@@ -94,24 +99,32 @@ class Library:
         return resolve(given, self._codebook_with_notes)
 
     def series_setting(self, given: Mapping[str, Any]) -> Setting:
-        """The setting for the series ``given["trace"]``, whose antennas come from its file."""
+        """The setting for the series ``given["trace"]``, which has its own antennas and clock.
+
+        A link keeps the user's antennas, for the pages that do not use the series. But a series
+        that is passed in beside ``nt`` has to match it.
+        """
         facts = self.series_facts(given["trace"])
-        antennas = facts.transmit_antennas
+        antennas, notes = facts.transmit_antennas, facts.notes
+        used = {**given, "nt": antennas, "nr": facts.receive_antennas}
+        if given.get("nt", antennas) != antennas:
+            mismatch = f"The series has {antennas} transmit antennas"
+            if (ChannelSeries, given["trace"]) in self._lent:
+                raise ParameterError(f"{mismatch}, but nt is {given['nt']}.", "nt")
+            notes = (f"{mismatch}, so your {given['nt']} are unused here.", *notes)
+        if "panel" in given and panel_ports(given["panel"]) != antennas:
+            del used["panel"]
+        if facts.sample_rate and "rate_hz" in given:
+            rate = number_text(facts.sample_rate, 4)
+            notes = (*notes, f"Its time stamps set the sample rate, {rate} Hz, in place of yours.")
         try:
-            setting = self.setting({"nt": antennas, **given})
+            setting = resolve(used, self._codebook_with_notes, facts.sample_rate)
         except ParameterError as error:
-            if "nt" in given or error.names != ("nt",):
+            if error.names not in (("nt",), ("panel",)):
                 raise
             message = f"The series has {antennas} transmit antennas, which does not fit: {error}"
             raise ParameterError(message, "codebook", "trace") from None
-        if setting.parameters.nt != antennas:
-            raise ParameterError(
-                f"The series has {antennas} transmit antennas, but nt and the codebook have "
-                f"{setting.parameters.nt}.",
-                "nt",
-            )
-        matched = setting.changed(nr=facts.receive_antennas)
-        return replace(matched, notes=setting.notes + facts.notes)
+        return replace(setting, given=given, notes=setting.notes + notes)
 
     def _codebook_with_notes(self, id: str) -> tuple[Codebook, tuple[str, ...]]:
         upload = self.codebook(id)

@@ -1,49 +1,58 @@
 """Design: from requirements to a link, and the inverse questions."""
 
 import math
-from typing import Any
 
 from dash import html
 
+from limfb_core.parameters.numerologies import NUMEROLOGIES
+from limfb_core.parameters.table import NO_LIMIT
 from limfb_core.studies import search
-from limfb_core.studies.design import design
+from limfb_core.studies.design import recommend
 from limfb_core.studies.model import Model
+from limfb_core.studies.periods import period_figures
 from limfb_core.studies.report import Findings
 
 from .figures import design as figures
 from .parts import controls
-from .parts.blocks import Block, attributes, card, link, plot_card, region, table, tile
+from .parts.blocks import Block, attributes, card, download, link, plot_card, region, tile, verdict
 from .parts.controls import field, group
-from .parts.design_table import design_table
-from .parts.numbers import milliseconds, percent, plain, whole, with_unit
+from .parts.design_table import design_tables
+from .parts.numbers import UNDEFINED, milliseconds, percent, plain, with_unit
 from .parts.page import Page, View
+from .parts.period_table import period_table
 from .parts.presets import presets
 from .parts.state import State
+from .parts.wording import everything
 
 
 def _controls() -> list[Block]:
+    link_group, *quieter = controls.link_groups(requirements_above=True)
     return [
         presets("design"),
         group(
             "Requirements",
-            *map(field, ("speed_kmh", "carrier_ghz", "rate_hz", "subchannels", "outage", "gain")),
-            field("numerology"),
+            *map(field, ("numerology", "carrier_ghz", "speed_kmh", "d", "gain")),
+            field("outage", "6%"),
+        ),
+        link_group,
+        group(
+            "Design",
+            field("k", "automatic"),
+            *map(field, ("n", "eps", "w")),
             field("gain_bps_hz", "first target"),
         ),
-        group("Design", field("k", "largest allowed"), *map(field, ("d", "n", "eps"))),
-        *controls.link_groups(with_units=False),
+        group(
+            "Band and sampling",
+            field("bandwidth_mhz", "8"),
+            *map(field, ("subchannels", "rate_hz")),
+            folded=True,
+        ),
+        *quieter,
     ]
 
 
 def _content(notices: Block) -> list[Block]:
-    tools = [
-        html.A(
-            "CSV",
-            download="",
-            **attributes(route="design.csv", aria_label="Save the design table as CSV"),
-        ),
-        html.Button("Print", **attributes(action="print")),
-    ]
+    printing = html.Button("Print", **attributes(action="print"))
     return [
         html.P(["Link: ", html.A(**attributes(own_link=""))], className="print-only"),
         region("design-headline", "tiles"),
@@ -52,48 +61,54 @@ def _content(notices: Block) -> list[Block]:
         card(
             "periods",
             "Allowed report periods",
-            "Each period that the standard allows, as K = period/T, with its exact gain at D.",
+            "Each period that the standard allows, with what it achieves at your delay. The "
+            "recommended one is marked, and a click opens any of them in Explore.",
             [region("periods")],
+            download("periods.csv", "the report periods"),
         ),
         card(
             "table",
             "Design table",
-            "The paper’s Table I for these requirements, with the exact delays added.",
-            [region("design-table")],
-            tools,
+            "What the recommended interval achieves at your delay, and the longest delay at which "
+            "it would meet each target.",
+            [region("design-table", "columns")],
+            [download("design.csv", "the design table"), printing],
         ),
         plot_card(
             "front",
             "Cheapest design for each gain",
-            "The lowest feedback rate over N, K, ε and W for each exact gain, at the delay D and "
-            "within the outage limit. Dotted lines are single sizes N without compression.",
+            "The lowest feedback rate over N, K, ε and W for each true gain at your delay, among "
+            "the intervals that could be recommended. Dotted lines are single sizes N without "
+            "compression.",
             region("cheapest", "verdict"),
         ),
     ]
 
 
 def _draw(state: State, view: View) -> None:
-    if not state.setting.parameters.numerology:
+    view.physical = True
+    if not state.setting.periods:
         view.hidden.add("periods")
-    findings = design(Model(state.setting))
-    view.setting, view.warnings = findings.setting, findings.warnings
+    model = Model(state.setting)
+    findings = recommend(model)
+    view.warnings, view.onward = findings.warnings, state.query_at(findings.setting.parameters.k)
     view.parts = {
         "design-headline": _headline(findings),
-        "requirements": _requirements(findings, state),
-        "design-table": design_table(findings),
-        "periods": _periods(findings, state) if "periods" in findings.figures else None,
+        "requirements": _answer(findings, model, state),
+        "design-table": design_tables(findings),
+        "periods": period_table(period_figures(model), findings, state),
     }
     first_target = findings.figures["table"][0]["throughput_gain"].value
     rounded_down = math.floor(1e4 * first_target) / 1e4 if first_target > 0 else 0.0
-    _draw_search(state, view, findings.setting.parameters.gain_bps_hz or rounded_down)
+    _draw_search(state, view, findings, state.setting.parameters.gain_bps_hz or rounded_down)
 
 
-def _draw_search(state: State, view: View, target: float) -> None:
+def _draw_search(state: State, view: View, recommended: Findings, target: float) -> None:
     """Draws the front of the codebooks surveyed so far, even if the next one must be waited for."""
 
     def address(choice: search.Choice) -> str:
-        changes = {name: getattr(choice, name) for name in ("n", "panel", "k", "eps", "w")}
-        return state.query(**changes)
+        changes = {name: getattr(choice, name) for name in ("n", "panel", "eps", "w")}
+        return state.query_at(choice.k, **changes)
 
     options = search.codebook_options(state.setting)
     view.steps = len(options)
@@ -109,17 +124,17 @@ def _draw_search(state: State, view: View, target: float) -> None:
         if surveyed:
             choices = search.pareto_front(surveyed)
             view.parts["front"] = figures.front(
-                surveyed, choices, best, target, lambda c: f"./?{address(c)}"
+                surveyed, choices, best, target, recommended, lambda c: f"./?{address(c)}"
             )
-    verdict: Block = best and [
-        f"Within the outage limit, the cheapest way to gain {plain(target)} b/s/Hz at this "
-        "delay is ",
-        html.Strong(figures.describe(best)),
+    answer: Block = best and [
+        "With the codebook size and the compression free too, the cheapest way to gain "
+        f"{plain(target)} b/s/Hz at this delay is ",
+        html.Strong(figures.describe(best, state.setting)),
         f": {with_unit(best.rate_bps, 'bit/s')} for {plain(best.throughput_gain)} b/s/Hz. ",
         _onward_links(address(best)),
     ]
     remarks = " ".join(search.remarks(surveyed, target, best))
-    view.parts["cheapest"] = [html.P(verdict), html.P(remarks)]
+    view.parts["cheapest"] = [html.P(answer), html.P(remarks)]
 
 
 def _onward_links(query: str) -> Block:
@@ -128,103 +143,86 @@ def _onward_links(query: str) -> Block:
 
 
 def _headline(findings: Findings) -> Block:
-    now, p = findings.figures, findings.setting.parameters
-    target = percent(p.gain[0])
-    fixed = "k" in findings.setting.given
-    delay = milliseconds(findings.setting.milliseconds(p.d))
-    speed, by_outage, by_gain = (
-        plain(now[f"max_speed{limit}_kmh"]) for limit in ("", "_outage", "_gain")
+    now, setting, p = findings.figures, findings.setting, findings.setting.parameters
+    target, meets = percent(p.gain[0]), now["meets"]
+    speed = plain(now["max_speed_kmh"])
+    limit = "feedback outage" if now["max_speed_limit"] == "outage" else f"{target} target"
+
+    def explained(meaning: str, *names: str) -> str:
+        return " ".join([meaning, *(findings.asides[n] for n in names if n in findings.asides)])
+
+    compressed = (
+        f"compressed {with_unit(now['compressed_rate_bps'], 'bit/s')}, "
+        f"keeps {percent(now['gain_compressed'], 2)}"
     )
     return [
         tile(
-            "Interval K",
-            "The largest K whose outage is within the limit, unless you fix it.",
-            whole(p.k),
-            f"{milliseconds(now['interval_ms'])}, outage {percent(now['outage_markov'], 2)}"
-            + (", fixed" if fixed else ""),
+            "Report period",
+            "The longest interval that meets your requirements, or else the best one. Under a "
+            "standard it is one of its periods; otherwise you can fix it.",
+            milliseconds(now["interval_ms"]),
+            verdict(meets, "meets the requirements" if meets else "misses the requirements"),
+        ),
+        tile(
+            "Gain kept",
+            "The share of what instant feedback would add, at this period and your delay.",
+            percent(now["gain_exact"]),
+            f"throughput {plain(now['throughput'])} b/s/Hz",
         ),
         tile(
             "Feedback rate",
-            "B/(K·T) for one subchannel.",
+            explained("B/(K·T), for one subchannel.", "compressed_rate_bps"),
             with_unit(now["feedback_rate_bps"], "bit/s"),
-            f"{with_unit(now['compressed_rate_bps'], 'bit/s')} compressed",
+            compressed if now["compression_ratio"] else f"{setting.codebook.bits} bits a report",
         ),
         tile(
-            f"Max. delay for {target}",
-            "The last D before the exact gain first falls below the first target.",
+            f"Longest delay for {target}",
+            explained(
+                "At this period, the last delay before the gain first falls below the target.",
+                "max_delay_exact",
+                "max_delay_approx",
+            ),
             milliseconds(now["max_delay_exact_ms"]),
-            f"paper’s formula: {milliseconds(now['max_delay_approx_ms'])}",
-        ),
-        tile(
-            "Gain at your delay",
-            "(R(K, D) − R(∞))/(R(0) − R(∞)), exactly, at the delay D that you set.",
-            percent(now["gain_exact"]),
-            f"{plain(now['throughput_gain'])} b/s/Hz at {delay}",
+            f"yours is {milliseconds(now['delay_ms'])}",
         ),
         tile(
             "Highest speed",
-            "The speed at which this K and D first break the outage limit or the first target.",
-            speed if math.isnan(now["max_fdt"].value) else f"{speed} km/h",
-            f"by outage {by_outage}, by gain {by_gain}",
+            "The speed at which this period and your delay first miss a requirement.",
+            speed if speed == UNDEFINED else f"{speed} km/h",
+            "" if speed == UNDEFINED else f"set by the {limit}",
         ),
     ]
 
 
-def _requirements(findings: Findings, state: State) -> Block:
-    setting, p = findings.setting, findings.setting.parameters
-    return [
-        f"For {plain(setting.speed_kmh)} km/h on {plain(p.carrier_ghz)} GHz "
-        f"({with_unit(setting.doppler_hz, 'Hz')} Doppler), "
-        f"sampled at {with_unit(p.rate_hz, 'Hz')}, "
-        f"with {p.nt}×{p.nr} antennas at {plain(p.snr_db)} dB, {p.n} codewords ({p.codebook}), "
-        f"{p.subchannels} subchannel{'s' * (p.subchannels > 1)} "
-        f"and an outage limit of {percent(p.outage)}. ",
-        _onward_links(state.query(k=p.k)),
-    ]
-
-
-def _periods(findings: Findings, state: State) -> Block:
-    now, p = findings.figures, findings.setting.parameters
-    periods, longest = now["periods"], now["longest_period_ms"]
-
-    def verdict(row: dict[str, Any]) -> Block:
-        if not row["meets_gain"]:
-            return html.Span("✗ too slow", className="bad")
-        return html.Span(
-            "✓ meets both" if row["meets_outage"] else "✓ gain, but outage too high",
-            className="good",
-        )
-
-    rows = [
-        [
-            link(f"{row['period_ms']:g} ms", "design", state.query(k=row["k"])),
-            verdict(row),
-            percent(row["gain_exact"]),
-            plain(row["throughput_gain"]),
-            percent(row["outage_markov"]),
-            with_unit(row["feedback_rate_bps"], "bit/s"),
-            whole(row["k"]),
+def _answer(findings: Findings, model: Model, state: State) -> Block:
+    now, setting, p = findings.figures, findings.setting, findings.setting.parameters
+    period = milliseconds(now["interval_ms"])
+    if not setting.in_milliseconds:
+        period += f" (K = {p.k})"
+    kind = f"{NUMEROLOGIES[p.numerology].label} period" if p.numerology else "interval"
+    aim = f"keeps {percent(p.gain[0])} of the gain"
+    if setting.binding_outage != NO_LIMIT:
+        aim += f" within a feedback outage of {percent(p.outage)}"
+    if setting.fixes_interval and not setting.periods:
+        outcome = f"{'That' if now['meets'] else 'That is not one that'} {aim}"
+        release = html.Button("Choose it for me", **attributes(action="edit", edits="k="))
+        verdicts = [
+            html.Strong(f"You fixed the interval at {period}. "),
+            f"{outcome}. ",
+            release,
+            " ",
         ]
-        for row in periods
-    ]
-    question = (
-        f"{percent(p.gain[0])} of the gain at {plain(findings.setting.speed_kmh)} km/h with a "
-        f"delay of {milliseconds(findings.setting.milliseconds(p.d))}"
-    )
-    both, limit = now["longest_period_within_outage_ms"], f"the outage limit of {percent(p.outage)}"
-    also = f"Within {limit} as well, it is {both:g} ms." if both else f"None also meets {limit}."
-    answer: Block = (
-        [
-            f"The longest period that keeps {question} is ",
-            html.Strong(f"{longest:g} ms"),
-            f". {also}",
-        ]
-        if longest
-        else [html.Strong("No period"), f" keeps {question}."]
-    )
-    head = ["Period", "Verdict", "Gain kept", "Gain (b/s/Hz)", "Outage", "Feedback rate", "K"]
-    marked = next((i for i, row in enumerate(periods) if row["period_ms"] == longest), None)
-    return [html.P(answer, className="verdict"), table("Report periods", head, rows, marked)]
+    elif now["meets"]:
+        verdicts = [html.Strong(f"Report every {period}: "), f"the longest {kind} that {aim}. "]
+    else:
+        verdicts = [html.Strong(f"No {kind} {aim}. "), f"The best is {period}. "]
+    own = model.setting.parameters.k
+    if setting.fixes_interval and own != p.k:
+        kept = percent(model.exact_gain(own, p.d))
+        verdicts.append(f"Your own {milliseconds(setting.milliseconds(own))} keeps {kept}. ")
+    unused = ("interval", "outage", "standard", "neighbours", "fallback")
+    assumed = html.Span(everything(setting, state.library, without=unused), className="assumed")
+    return [*verdicts, _onward_links(state.query_at(p.k)), html.Br(), assumed]
 
 
 PAGE = Page(

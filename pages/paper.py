@@ -6,8 +6,8 @@ from limfb_core.studies.design import design
 from limfb_core.studies.paper import paper_model
 
 from .figures.paper import EXHIBITS, Claim, Exhibit
-from .parts.blocks import Block, card, link, plot_card, region, table
-from .parts.design_table import column_titles, design_rows
+from .parts.blocks import Block, card, formula, link, plot_card, region, table
+from .parts.design_table import column_titles, paper_rows
 from .parts.numbers import plain, with_unit
 from .parts.page import Page, View
 from .parts.state import State
@@ -25,10 +25,15 @@ _PRINTED_TABLE = {
     "Max. delay, paper’s formula (ms)": "0.99 0.69 0.43 0.99 0.69 0.43",
 }
 _TABLE_MISPRINTS = (
-    "The text gives R_s as 3 kbit/s, but its own R_f = 3·R_s = 21 kbit/s needs 7. The compressed "
-    "gains are scaled by 1 − ε, where Proposition 5 gives 1 − ε/2. The printed delays come from √λ "
-    "rounded to 0.9994."
+    "The table’s compressed gains are scaled by 1 − ε, where Proposition 5 gives 1 − ε/2. Ours "
+    "count the truncations on the true channel. The printed delays come from √λ rounded to 0.9994."
 )
+_EXAMPLE_MISPRINT = "The text gives R_s as 3 kbit/s, but its own R_f = 3·R_s = 21 kbit/s needs 7."
+_THEORY_MISPRINTS = {
+    "Lemma 1": "The time reversal behind √λ mixes its indices. The paper’s P is column-stochastic.",
+    "Proposition 2": "The bounds on R_f lack the factor B/T.",
+    "Section VI": "The rate of block compression has E where the block length W is meant.",
+}
 
 
 def _content(notices: Block) -> list[Block]:
@@ -36,8 +41,9 @@ def _content(notices: Block) -> list[Block]:
         [
             "K. Huang, R. W. Heath, Jr. and J. G. Andrews, ",
             html.Cite("Limited Feedback Beamforming Over Temporally-Correlated Channels"),
-            ". Its experiments use 4×4 antennas, Clarke fading, 10 dB and, unless stated, a "
-            "Grassmannian codebook of 128 beams. All but the quoted numbers are computed here.",
+            ". Its experiments use 4 Tx × 4 Rx, Clarke fading, 10 dB and, unless stated, a "
+            "Grassmannian codebook of 128 beams. All but the quoted numbers are computed here. "
+            "Figures 1 and 8 are diagrams.",
         ],
         className="meaning",
     )
@@ -53,9 +59,15 @@ def _content(notices: Block) -> list[Block]:
         *map(_exhibit_card, EXHIBITS),
         card(
             "paper-table",
-            "The design example",
-            "Table I, at K = 333. Each cell has our value, and the printed one in brackets.",
-            [region("paper-table"), *remarks],
+            "Table I. The design example",
+            "At K = 333. Each cell has our value, and the printed one in brackets.",
+            [region("paper-table"), *remarks, region("paper-example"), _note(_EXAMPLE_MISPRINT)],
+        ),
+        card(
+            "paper-theory",
+            "Misprints that touch no figure",
+            "The manual’s page on the model lists every misprint.",
+            [_note(text, place) for place, text in _THEORY_MISPRINTS.items()],
         ),
     ]
 
@@ -67,8 +79,11 @@ def _exhibit_card(exhibit: Exhibit) -> Block:
 
 
 def _remarks(misprint: str, *links: Block) -> list[Block]:
-    note = misprint and html.P([html.Strong("Misprint. "), misprint], className="misprint")
-    return [note, html.P(list(links))]
+    return [misprint and _note(misprint), html.P(list(links))]
+
+
+def _note(text: str, title: str = "Note") -> Block:
+    return html.P([html.Strong(f"{title}. "), *formula(text)], className="misprint")
 
 
 def _draw(_: State, view: View) -> None:
@@ -77,7 +92,7 @@ def _draw(_: State, view: View) -> None:
         figure, claims = exhibit.compute()
         view.parts |= {exhibit.name: figure, f"{exhibit.name}-claims": _claims(claims)}
         view.steps_done += 1
-    view.parts["paper-table"] = _design_example()
+    view.parts["paper-table"], view.parts["paper-example"] = _design_example()
 
 
 def _claims(claims: list[Claim]) -> Block:
@@ -87,7 +102,7 @@ def _claims(claims: list[Claim]) -> Block:
 def _design_example() -> Block:
     findings = design(paper_model(k=333, gain=(0.5, 0.6, 0.7)))
     rows = []
-    for row in design_rows(findings):
+    for row in paper_rows(findings):
         printed = _PRINTED_TABLE.get(row.label, "").split() or [""] * len(row.values)
         cells = [
             [row.show(value), quote and html.Span(f" ({quote})", className="quoted")]
@@ -97,7 +112,7 @@ def _design_example() -> Block:
     now = findings.figures
     claims = [
         Claim("Source rate", "3 kbit/s", with_unit(now["source_rate_bps"], "bit/s")),
-        Claim("K for an outage of 6%", "333, rounded down", plain(now["largest_k"].value)),
+        Claim("K for a feedback outage of 6%", "333, rounded down", plain(now["largest_k"].value)),
         Claim("√λ", "0.9994", plain(now["sqrt_lambda"], 6)),
     ]
     head = ["Ours (the paper’s)", *column_titles(findings)]
@@ -108,7 +123,7 @@ PAGE = Page(
     name="paper",
     path="/paper",
     command="evaluate",
-    regions=("paper-table", *(f"{exhibit.name}-claims" for exhibit in EXHIBITS)),
+    regions=("paper-table", "paper-example", *(f"{exhibit.name}-claims" for exhibit in EXHIBITS)),
     plots=tuple(exhibit.name for exhibit in EXHIBITS),
     content=_content,
     controls=None,

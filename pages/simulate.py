@@ -2,30 +2,31 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 from dash import html
 
 from limfb_core.answers import simulation_of
-from limfb_core.errors import ParameterError
-from limfb_core.link.example import EXAMPLE_DELAY, EXAMPLE_INTERVAL
+from limfb_core.link.example import EXAMPLE_DELAY_MS, EXAMPLE_INTERVAL_MS
 from limfb_core.studies.report import Findings
 from limfb_core.uncertainty import Estimate
 
 from .figures import simulate as figures
 from .figures.explore import transition_matrix
 from .parts import controls
-from .parts.blocks import Block, attributes, card, hint, plot_card, region, table
+from .parts.blocks import Block, attributes, card, hint, plot_card, region, table, verdict
 from .parts.controls import field, group
-from .parts.numbers import UNDEFINED, Number, percent, plain, with_unit
+from .parts.numbers import UNDEFINED, Number, difference, milliseconds, percent, plain, with_unit
 from .parts.page import Page, View
 from .parts.presets import presets
 from .parts.state import State
+from .parts.wording import assumptions
 
 _SERIES_PLOTS = {
     "series-gain": ("Gain against delay", "(R − R(∞))/(R(0) − R(∞)), replayed on the series."),
     "series-autocorrelation": ("Beam autocorrelation", "The mean of |v(n)ᴴ·v(n + τ)|²."),
     "series-outage": (
-        "Outage against interval",
+        "Feedback outage against interval",
         "The share of intervals with two changes or more.",
     ),
     "series-chain": (
@@ -39,7 +40,6 @@ _UNUSED_BY_SERIES = (
         f"control-{name}"
         for name in (
             "fdt",
-            "speed_kmh",
             "carrier_ghz",
             "corr_tx",
             "corr_rx",
@@ -49,17 +49,25 @@ _UNUSED_BY_SERIES = (
     ),
 )
 
+_FROM_SERIES = ("carrier", "antennas", "correlation", "receiver")
+
 _ROWS: dict[str, tuple[str, str, Callable[[Number], str]]] = {
-    "gain": ("Gain kept", "(R − R(∞))/(R(0) − R(∞)), with every report in full.", percent),
+    "gain": (
+        "Gain kept",
+        "The share of what instant feedback would add, with full reports.",
+        percent,
+    ),
     "gain_compressed": (
         "Gain kept, compressed",
         "The same, through the encoder and decoder.",
         percent,
     ),
+    "throughput_gain": ("Gain (b/s/Hz)", "What this feedback adds to none at all.", plain),
+    "throughput_gain_compressed": ("Gain, compressed (b/s/Hz)", "With short reports.", plain),
+    "throughput": ("Throughput (b/s/Hz)", "With every report in full.", lambda x: plain(x, 4)),
     "outage": (
-        "Outage",
-        "Pr(two changes or more in an interval). Changes come more regularly on Clarke’s channel "
-        "than in the chain, which overstates a small outage and understates a large one.",
+        "Feedback outage",
+        "The chance that the best beam changes more than once between two reports.",
         percent,
     ),
     "truncation_probability": (
@@ -67,14 +75,18 @@ _ROWS: dict[str, tuple[str, str, Callable[[Number], str]]] = {
         "The share of short reports that cannot name the beam.",
         percent,
     ),
-    "change_probability": ("Change probability", "Pr(I(n) ≠ I(n − 1)).", plain),
+    "change_probability": (
+        "Change probability",
+        "That the best beam changes from one sample to the next.",
+        plain,
+    ),
     "throughput_no_delay": (
-        "R(0) (b/s/Hz)",
+        "With instant feedback (b/s/Hz)",
         "The mean of log₂(1 + P·max‖Hv‖²).",
         lambda x: plain(x, 4),
     ),
     "throughput_no_feedback": (
-        "R(∞) (b/s/Hz)",
+        "With no feedback (b/s/Hz)",
         "The same with an unrelated beam.",
         lambda x: plain(x, 4),
     ),
@@ -92,7 +104,7 @@ _ROWS: dict[str, tuple[str, str, Callable[[Number], str]]] = {
 
 
 def _controls() -> list[Block]:
-    example_edits = f"k={EXAMPLE_INTERVAL}&d={EXAMPLE_DELAY}"
+    example_edits = f"interval_ms={EXAMPLE_INTERVAL_MS}&delay_ms={EXAMPLE_DELAY_MS}"
     example = [
         html.Button(
             "Try an example",
@@ -132,7 +144,8 @@ def _content(notices: Block) -> list[Block]:
         card(
             "measured",
             "Measured against predicted",
-            "Intervals are 95% confidence intervals, from independent stretches of the simulation.",
+            "Intervals are 95% confidence intervals, from independent stretches of the simulation. "
+            "Two figures agree if they are within three of their combined standard errors.",
             [region("measured")],
         ),
         plot_card(
@@ -150,67 +163,81 @@ def _content(notices: Block) -> list[Block]:
 
 def _draw(state: State, view: View) -> None:
     view.hidden = set(_UNUSED_BY_SERIES) if state.series else {*_SERIES_PLOTS, "leave-series"}
-    try:
-        simulation = simulation_of(state.setting, state.library)
-    except ParameterError:
-        view.hidden |= {"measured", "timeline"}  # They would show some earlier setting.
-        view.parts["simulated"] = None
-        raise
+    if state.setting.series_rate:
+        view.hidden.add("control-rate_hz")
+    simulation, setting = simulation_of(state.setting, state.library), state.setting
     findings, curves = simulation.findings, simulation.curves
     view.warnings = findings.warnings
     view.parts = {
         "simulated": _summary(findings, state),
         "measured": _comparison(findings, "Markov fit" if state.series else "Predicted"),
-        "timeline": figures.timeline(simulation.timeline),
+        "timeline": figures.timeline(simulation.timeline, setting),
     }
     if state.series:
         if not findings.figures["state_changes"]:  # It has no gain to plot.
             view.hidden.add("series-gain")
         view.parts |= {
-            "series-gain": figures.gain(curves["gain"], state.setting.parameters.d),
-            "series-autocorrelation": figures.autocorrelation(curves["autocorrelation"]),
-            "series-outage": figures.outage(curves["outage"]),
+            "series-gain": figures.gain(curves["gain"], setting),
+            "series-autocorrelation": figures.autocorrelation(curves["autocorrelation"], setting),
+            "series-outage": figures.outage(curves["outage"], setting),
             "series-chain": transition_matrix(
                 curves["chain"]["states"], curves["chain"]["matrix"], "one sample"
             ),
         }
 
 
-def _summary(findings: Findings, state: State) -> str:
-    now = findings.figures
-    changes, reports = now["state_changes"], now["reports"]
-    activity = f"the best beam changed {changes:,} times and {reports:,} reports were sent"
-    if not state.series:
-        return f"In {now['samples']:,} samples of Clarke’s channel, {activity}."
+def _summary(findings: Findings, state: State) -> Block:
+    now, setting = findings.figures, findings.setting
+    where = f"On {state.series.name}" if state.series else f"At {plain(setting.speed_kmh)} km/h"
+    kept = percent(now["gain"])
+    outcome = (
+        "gains nothing that can be measured" if kept == UNDEFINED else f"keeps {kept} of the gain"
+    )
     text = (
-        f"In the {now['samples']:,} samples of {state.series.name}, {activity}; "
-        f"the series uses {now['states_seen']} of the {findings.setting.parameters.n} beams."
+        f"{where}, a report every {milliseconds(now['interval_ms'])}, "
+        f"{milliseconds(now['delay_ms'])} late, {outcome}, over {now['reports']:,} simulated "
+        "reports. "
+    )
+    unused = ["outage", "bandwidth", "subchannels"]
+    if state.series:
+        text += _about_series(now, setting.parameters.n)
+        unused += [*_FROM_SERIES, *["rate"] * bool(setting.series_rate)]
+    assumed = assumptions(setting, state.library, without=tuple(unused))
+    return [text, html.Span(assumed, className="assumed")]
+
+
+def _about_series(now: dict[str, Any], beams: int) -> str:
+    text = (
+        f"In its {now['samples']:,} samples the best beam changed {now['state_changes']:,} times, "
+        f"among {now['states_seen']} of the {beams} beams. "
     )
     if math.isnan(now["fdt_estimate"].value):
         return text
-    hertz = (
-        "" if math.isnan(now["doppler_hz"].value) else f", or {with_unit(now['doppler_hz'], 'Hz')}"
-    )
-    return (
-        f"{text} Clarke’s model fits, with a Doppler f_D·T of {plain(now['fdt_estimate'])}{hertz}."
-    )
+    doppler = with_unit(now["doppler_hz"], "Hz")
+    if doppler == UNDEFINED:
+        doppler = f"{plain(now['fdt_estimate'])} cycles a sample"
+    return f"{text}Clarke’s model fits, with a Doppler of {doppler}. "
 
 
 def _comparison(findings: Findings, model_name: str) -> Block:
     now = findings.figures
     rows = []
-    for name, (label, formula, show) in _ROWS.items():
-        measured, predicted = now[name], now["predicted"][name]
+    for name, (label, meaning, show) in _ROWS.items():
+        measured = now[name]
+        predicted = now["predicted"].get(f"{name}_exact", now["predicted"][name])
         low, high = now["intervals"].get(name, (math.nan, math.nan))
-        interval = agreement = UNDEFINED
+        interval: Block = UNDEFINED
+        agreement: Block = UNDEFINED
         if low < high:
             interval = " to ".join(show(Estimate(end, measured.error)) for end in (low, high))
-            value = predicted.value if isinstance(predicted, Estimate) else predicted
-            agreement = "above" if value > high else "below" if value < low else "inside"
-        rows.append(
-            [[label, hint(label, formula)], show(measured), show(predicted), interval, agreement]
-        )
-    head = ["Figure", "Measured", model_name, "95% interval", f"{model_name} is"]
+            gap = difference(predicted, measured)
+            agrees = abs(gap.value) <= max(3 * gap.error, (high - low) / 2)
+            side = "too high" if gap.value > 0 else "too low"
+            agreement = verdict(agrees, "agrees" if agrees else side)
+        explanation = f"{meaning} {findings.asides.get(name, '')}".strip()
+        heading = [label, hint(label, explanation)]
+        rows.append([heading, show(measured), show(predicted), agreement, interval])
+    head = ["Figure", "Measured", model_name, "Verdict", "95% interval"]
     return table("Measured against predicted", head, rows)
 
 

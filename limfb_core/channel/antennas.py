@@ -20,6 +20,11 @@ class Antennas:
     receive_correlation: float = 0.0
 
     @property
+    def label(self) -> str:
+        """As every page and message writes it."""
+        return f"{self.transmit} Tx × {self.receive} Rx"
+
+    @property
     def correlated(self) -> bool:
         return bool(self.transmit_correlation or self.receive_correlation)
 

@@ -48,6 +48,13 @@ class Receiver:
             self.noise * np.sum(self.weights(doppler, interval, delays) ** 2, axis=-1)
         )
 
+    def persistence(self, doppler: float, interval: int, delay: int) -> float:
+        """The correlation of one prediction with the next."""
+        weights, lags = self.weights(doppler, interval, delay), np.arange(self.taps)
+        apart = lags[:, None] - lags + 1
+        covariance = correlation(doppler, interval * apart) + self.noise * (apart == 0)
+        return float(np.clip(weights @ covariance @ weights, -1, 1))
+
     def match(self, doppler: float, interval: int, delays: ArrayLike, offsets: Floats) -> Floats:
         """The correlation of the prediction with the channel at lag D + offset: (…, offsets)."""
         ages = interval * np.arange(self.taps)

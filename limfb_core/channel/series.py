@@ -44,6 +44,13 @@ class ChannelSeries:
         """Nt."""
         return int(self.channels.shape[2])
 
+    @property
+    def sample_rate(self) -> float | None:
+        """The mean rate of the time stamps, in Hz."""
+        if self.times is None or self.length < 2:
+            return None
+        return (self.length - 1) / float(self.times[-1] - self.times[0])
+
     @cached_property
     def digest(self) -> str:
         """A hash of the contents, time stamps included."""

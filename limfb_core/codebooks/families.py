@@ -6,10 +6,14 @@ import numpy as np
 
 from ..errors import InputError, listed, quoted
 from .codebook import Codebook
-from .grassmannian import grassmannian
-from .standards import Panel, lte, nr_type1
+from .grassmannian import ANTENNAS, grassmannian
+from .standards import LTE_PORTS, NR_PANELS, Panel, lte, nr_type1
 
 FAMILIES = ("grassmannian", "random", "dft", "selection", "lte", "nr-type1")
+ANTENNA_COUNTS = dict.fromkeys(FAMILIES, ANTENNAS) | {
+    "lte": LTE_PORTS,
+    "nr-type1": tuple(NR_PANELS),
+}
 
 # Keeps a random codebook independent of the channels drawn from the same seed.
 _CODEBOOK_STREAM = int.from_bytes(b"book")

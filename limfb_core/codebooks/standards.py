@@ -3,6 +3,8 @@
 An NR panel is N₁ × N₂ cross-polarised pairs, so it has Nt = 2·N₁·N₂ ports.
 """
 
+import math
+
 import numpy as np
 
 from ..arrays import Complexes
@@ -80,6 +82,11 @@ def nr_type1(antennas: int, panel: Panel | None = None) -> Codebook:
 def panel_name(panel: Panel) -> str:
     """A panel as users write it, such as ``2x2``."""
     return f"{panel[0]}x{panel[1]}"
+
+
+def panel_ports(name: str) -> int:
+    """The ports of a panel such as ``2x2``."""
+    return 2 * math.prod(map(int, name.split("x")))
 
 
 def _beams_along(elements: int) -> Complexes:

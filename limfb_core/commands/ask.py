@@ -10,6 +10,7 @@ from ..answers import answer
 from ..errors import InputError, StorageError, quoted
 from ..library import Library, read_path
 from ..parameters.reading import overridden, pairs_in, read_values
+from ..parameters.units import is_unit
 
 
 def ask(options: Namespace, words: Sequence[str]) -> str:
@@ -36,7 +37,7 @@ def ask(options: Namespace, words: Sequence[str]) -> str:
 
 def _pairs(words: Sequence[str]) -> Sequence[tuple[str, object]]:
     from_links: list[tuple[str, str]] = []
-    from_words = []
+    from_words: list[tuple[str, str]] = []
     # "k = 40", typed with spaces, arrives as three words.
     for word in "\0".join(words).replace("\0=\0", "=").split("\0"):
         name, equals, value = word.partition("=")
@@ -44,6 +45,8 @@ def _pairs(words: Sequence[str]) -> Sequence[tuple[str, object]]:
             from_links += pairs_in(word)
         elif equals:
             from_words.append((name, value))
+        elif from_words and is_unit(word):  # "delay_ms=4 ms", typed without quotes.
+            from_words[-1] = from_words[-1][0], f"{from_words[-1][1]} {word}"
         elif word:
             raise InputError(f"{quoted(word)} is neither NAME=VALUE nor a link.")
     return overridden(from_links, from_words)

@@ -16,6 +16,7 @@ _QUESTIONS = {
     "design": "the interval, rates, delays and speed that meet the targets",
     "simulate": "run the link on a channel time series",
 }
+_UNITS = "A value may carry its unit: d=4ms, k=8slots, speed_kmh=8m/s, rate_hz=28k, outage=6%."
 
 
 class _Parser(argparse.ArgumentParser):
@@ -85,4 +86,4 @@ def _port(text: str) -> int:
 def _parameter_list(command: str) -> str:
     specs = {name: spec for name, spec in SPECS.items() if spec.scope in ("all", command)}
     lines = (f"  {name:<13} {spec.label}: {spec.kind.allowed}" for name, spec in specs.items())
-    return "\n".join(["parameters:", *lines])
+    return "\n".join(["parameters:", *lines, "", _UNITS])

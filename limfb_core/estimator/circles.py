@@ -47,12 +47,20 @@ def trace_circles(grams: Floats, table: Floats) -> tuple[Integers, Floats, Integ
     ``table`` is the gain table of distinct codewords. Each circle's first arc starts at 0, and
     its last arc runs on into the first.
     """
-    # Only differences between gains matter, and they keep more digits without the common part.
-    centred = (table - table.mean(axis=1, keepdims=True)).astype(np.float32)
-    states, positions, counts = _trace_circles(grams, centred)
+    states, positions, counts = _walk(grams, _centred(table), -_FAR, _FAR)
     starts = np.where(positions > -_FAR, np.arctan2(np.float32(1), -positions), np.float32(0))
     # The single-precision π lies just above the true one.
     return states.copy(), np.minimum(starts, np.nextafter(np.float32(np.pi), 0)), counts
+
+
+def trace_segments(grams: Floats, table: Floats) -> tuple[Integers, Floats, Integers]:
+    """The same for the straight segments H₁ − u·H₀, with starts at u in [0, 1)."""
+    return _walk(grams, _centred(table), np.float32(0), np.float32(1))
+
+
+def _centred(table: Floats) -> Floats:
+    """Only differences between gains matter, and they keep more digits without the common part."""
+    return np.asarray(table - table.mean(axis=1, keepdims=True), np.float32)
 
 
 @njit(nogil=True, cache=True)
@@ -134,7 +142,11 @@ def _least(float_bits: Integers) -> int:
 
 
 @njit(nogil=True, cache=True, error_model="numpy", fastmath=_SAFE_FASTMATH)
-def _trace_circles(grams: Floats, table: Floats) -> tuple[Integers, Floats, Integers]:
+def _walk(
+    grams: Floats, table: Floats, start: np.float32, stop: np.float32
+) -> tuple[Integers, Floats, Integers]:
+    """From u = ``start``, which is −`_FAR` or 0, to ``stop``."""
+    leading = 2 if start == 0 else 0  # The coefficient that decides the first winner.
     circles, size = len(grams), table.shape[1]
     most_arcs = 2 * size  # The envelope of N parabolas has at most 2N − 1 pieces.
     states = np.empty(circles * most_arcs, np.uint16)
@@ -148,8 +160,8 @@ def _trace_circles(grams: Floats, table: Floats) -> tuple[Integers, Floats, Inte
         gains = np.dot(block.reshape(-1, len(table)), table)
         for circle in range(len(block)):
             for index in range(size):
-                points[index] = -gains[3 * circle, index]
-            winner, now, begun = _least(point_bits), -_FAR, total
+                points[index] = -gains[3 * circle + leading, index]
+            winner, now, begun = _least(point_bits), start, total
             for _ in range(most_arcs):
                 _overtaking_points(gains, 3 * circle, winner, now, points)
                 rival = _least(point_bits)
@@ -157,7 +169,7 @@ def _trace_circles(grams: Floats, table: Floats) -> tuple[Integers, Floats, Inte
                     states[total], positions[total] = winner, now
                     total += 1
                 winner, now = rival, points[rival]
-                if now >= _FAR:
+                if now >= stop:
                     break
             counts[first + circle] = total - begun
     return states[:total], positions[:total], counts

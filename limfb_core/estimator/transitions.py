@@ -9,7 +9,7 @@ from numba import njit
 from ..arrays import Floats, Integers
 from ..theory.chain import Chain
 from ..threads import parallel_map
-from ..uncertainty import BATCHES
+from ..uncertainty import BATCHES, Estimate
 from .arcs import Arcs
 
 
@@ -39,7 +39,8 @@ def estimate_transitions(arcs: Arcs, angle: float) -> Transitions:
     scale = BATCHES / (2 * np.pi * arcs.circles)
 
     def flows_of(batch: int) -> Floats:
-        overlap = _overlap(*arcs.batch(batch), angle, size)
+        overlap = np.zeros((size, size))
+        _add_overlap(*arcs.batch(batch), angle, overlap)
         # The process is reversible, so both directions estimate the same number.
         return np.asarray((overlap[first, second] + overlap[second, first]) * scale, np.float32)
 
@@ -48,15 +49,51 @@ def estimate_transitions(arcs: Arcs, angle: float) -> Transitions:
     return Transitions(arcs.occupancy, np.array([first[seen], second[seen]]), flows[:, seen])
 
 
+def estimate_entropy(arcs: Arcs, angle: float) -> Estimate:
+    """The entropy in bits of a state, given that of a channel ``angle`` away.
+
+    A sample makes any law look more certain than it is, by an amount that two halves double.
+    """
+    size = arcs.occupancy.shape[1]
+    circles = min(int(np.clip(size**2 // 16, 1000, 6000)), arcs.circles // BATCHES)
+
+    def joint_of(half: int) -> Floats:
+        joint = np.zeros((size, size))
+        for batch in range(half, BATCHES, 2):
+            states, starts, offsets = arcs.batch(batch)
+            _add_overlap(states, starts, offsets[: circles + 1], angle, joint)
+        joint += joint.T
+        shares = arcs.occupancy[half::2].mean(axis=0)
+        np.fill_diagonal(joint, 0)
+        joint /= np.pi * circles * BATCHES
+        np.fill_diagonal(joint, np.maximum(shares - joint.sum(axis=1), 0))
+        return joint
+
+    first, second = parallel_map(joint_of, (0, 1))
+    (whole, spread), *halves = map(_surprise, ((first + second) / 2, first, second))
+    entropy = 2 * whole - (halves[0][0] + halves[1][0]) / 2
+    # A circle is worth more than two independent pairs, so this error is on the safe side.
+    return Estimate(max(entropy, 0.0), spread / (2 * circles * BATCHES) ** 0.5)
+
+
+def _surprise(joint: Floats) -> tuple[float, float]:
+    """The mean and the standard deviation of −log₂ Pr(m | ℓ)."""
+    seen = joint > 0
+    chances = joint[seen] / joint.sum()
+    bits = -np.log2((joint / np.maximum(joint.sum(axis=1, keepdims=True), 1e-300))[seen])
+    mean = float(chances @ bits)
+    return mean, float(chances @ (bits - mean) ** 2) ** 0.5
+
+
 @njit(nogil=True, cache=True)
-def _overlap(
-    states: Integers, starts: Floats, offsets: Integers, angle: float, size: int
-) -> Floats:
-    """The length over which the state is ℓ at θ and m at θ + angle. The diagonal is not filled.
+def _add_overlap(
+    states: Integers, starts: Floats, offsets: Integers, angle: float, overlap: Floats
+) -> None:
+    """Adds the length over which the state is ℓ at θ and m at θ + angle. The diagonal is not valid.
 
     Only changes are summed, so that a tiny angle is never the difference of two large numbers.
     """
-    overlap = np.zeros((size, size))
+    size = len(overlap)
     # One circle laid out twice, so that the shift needs no wrapping.
     edges = np.empty(4 * size + 1)
     owners = np.empty(4 * size, states.dtype)
@@ -76,4 +113,3 @@ def _overlap(
                 if edges[later + 1] >= high:
                     break
                 later += 1
-    return overlap

@@ -8,14 +8,14 @@ from .fading import Fading
 
 EXAMPLE_DOPPLER_HZ = 10.0
 EXAMPLE_RATE_HZ = 2000.0
-EXAMPLE_INTERVAL, EXAMPLE_DELAY = 8, 10
-"""A K and a D that suit it: reports every 4 ms that act after 5 ms."""
+EXAMPLE_INTERVAL_MS, EXAMPLE_DELAY_MS = 4, 5
+"""Times that suit it."""
 
 _LENGTH = 7000
 
 
 def example_series() -> ChannelSeries:
-    """3.5 s of a 4×4 Clarke channel at walking pace, 4.3 km/h on 2.5 GHz."""
+    """3.5 s of Clarke's channel on 4 Tx × 4 Rx at walking pace, 4.3 km/h on 2.5 GHz."""
     fading = Fading.of(Antennas(4, 4), EXAMPLE_DOPPLER_HZ / EXAMPLE_RATE_HZ, _LENGTH)
     channels = fading.draw(np.random.default_rng(0), 1)[:, 0]
     return ChannelSeries(channels, np.arange(_LENGTH) / EXAMPLE_RATE_HZ)

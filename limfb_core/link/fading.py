@@ -56,14 +56,20 @@ class Fading:
 
 
 def draw_at(
-    random: np.random.Generator, antennas: Antennas, doppler: float, samples: Integers
+    random: np.random.Generator,
+    antennas: Antennas,
+    doppler: float,
+    samples: Integers,
+    episodes: int = 1,
 ) -> Complexes:
-    """One episode (samples, Nr, Nt) at a few samples, however far apart they lie."""
+    """Episodes (samples, episode, Nr, Nt) at a few samples, however far apart they lie."""
+    distinct, places = np.unique(samples, return_inverse=True)
     # Pivoted, because the covariance of a slow channel is singular to rounding.
-    factor, order, rank, _ = lapack.dpstrf(correlation(doppler, samples[:, None] - samples))
-    root = np.triu(factor[:rank]).T[np.argsort(order)]
-    series = root @ white(random, rank, antennas.receive * antennas.transmit)
-    return _colour(series.reshape(-1, antennas.receive, antennas.transmit), antennas)
+    factor, order, rank, _ = lapack.dpstrf(correlation(doppler, distinct[:, None] - distinct))
+    root = np.triu(factor[:rank]).T[np.argsort(order)][places]
+    sources = _colour(white(random, rank, episodes, antennas.receive, antennas.transmit), antennas)
+    series = root @ sources.reshape(rank, -1).view(np.float32)
+    return np.asarray(series.view(complex).reshape(-1, *sources.shape[1:]))
 
 
 def white(random: np.random.Generator, *shape: int) -> Complexes:

@@ -1,90 +1,68 @@
-"""How a budget of samples is spent on independent episodes. The Doppler plays no part in it."""
+"""How a budget of samples is spent on episodes of the link. No K or D costs more than another."""
 
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
+from ..arrays import Integers
 from ..channel.antennas import Antennas
-from ..errors import ParameterError
 
 BATCHES = 32
 """Groups of episodes, from whose spread the standard errors come."""
 
-_USUAL_WORK, _MOST_WORK = 6e9, 16e9  # In the units of `_sample_cost`.
-_WANTED_EPISODES = 1024
-_LEAST_SCORED = 256  # Samples of an episode, so that drawing its tones is not most of the work.
-_LONGEST_EPISODE = 300_000
-_EPISODE_ENTRIES = 6_000_000  # Samples × Nr × Nt that one thread holds.
-_CHUNK_ENTRIES, _CHUNK_SAMPLES = 2**20, 2**17
+_WORK = 0.8e9  # In the units of `sample_cost`.
+_LEAST_EPISODES = 1024
+_MOST_SCORED = 256  # Samples of an episode, whose covariance has to be factored.
+_PAIRS_A_WAVELENGTH, _MOST_PAIRS = 10, 16
+_CHUNK_ENTRIES = 2**18
 
 
 @dataclass(frozen=True)
 class Plan:
-    """Each episode has ``lead`` samples of predictor history and delay, then ``scored`` samples.
+    """An episode is one block of ``reports``, and each is scored on ``scored`` of its samples.
 
-    Those span ``reports`` intervals. Every batch is drawn in ``chunks`` of so many episodes.
+    Every batch is drawn in ``chunks`` of so many episodes.
     """
 
-    lead: int
-    scored: int
     reports: int
+    scored: int
     chunks: tuple[int, ...]
 
     @property
     def episodes(self) -> int:
         return BATCHES * sum(self.chunks)
 
+    def offsets(self, interval: int, random: np.random.Generator) -> Integers:
+        """The samples to score within each interval: shape (``reports``, ``scored``).
+
+        Each is uniform over the interval. They come in mirrored pairs, one to a stratum, so that
+        the gain's slope adds no noise.
+        """
+        if self.scored == interval:
+            return np.tile(np.arange(interval), (self.reports, 1))
+        pairs = self.scored // 2
+        places = (np.arange(pairs) + random.random((self.reports, pairs))) / pairs
+        offsets = (places * interval / 2).astype(int)
+        return np.hstack([offsets, interval - 1 - offsets])
+
 
 def plan_episodes(
-    antennas: Antennas, size: int, interval: int, delay: int, block: int, taps: int
+    antennas: Antennas, size: int, doppler: float, interval: int, block: int, taps: int
 ) -> Plan:
-    """The plan for N = ``size``, K, D, W and L, or a `ParameterError` if they are too long."""
-    longest = longest_episode(antennas, size)
-    lead, block_samples = (taps - 1) * interval + delay, (block + 1) * interval
-    if lead + block_samples > longest:
-        raise _too_long(longest, interval, delay, block, taps)
-    # After a long lead, one short block would waste nearly all that was drawn.
-    wanted_blocks = math.ceil(max(_LEAST_SCORED, lead / 2) / block_samples)
-    reports = (block + 1) * min(wanted_blocks, (longest - lead) // block_samples)
-    length = lead + reports * interval
-
-    cost = length * _sample_cost(antennas, size)
-    episodes = min(max(_USUAL_WORK / cost, _WANTED_EPISODES), _MOST_WORK / cost)
-    per_batch = max(int(episodes / BATCHES), 1)
-    chunk_samples = min(_CHUNK_ENTRIES // (antennas.receive * antennas.transmit), _CHUNK_SAMPLES)
-    per_chunk = max(chunk_samples // length, 1)
+    """For N = ``size``, K, W and L. Samples of a slow channel are alike, so it gets fewer."""
+    reports = block + 1
+    most_pairs = min(_MOST_SCORED // (2 * reports), _MOST_PAIRS)
+    pairs = int(np.clip(math.ceil(_PAIRS_A_WAVELENGTH * doppler * interval), 1, most_pairs))
+    scored = min(2 * pairs, interval)
+    samples, entries = reports * (scored + 1) + taps - 1, antennas.receive * antennas.transmit
+    episodes = max(_WORK / (samples * sample_cost(antennas, size)), _LEAST_EPISODES)
+    per_batch, per_chunk = int(episodes / BATCHES), max(_CHUNK_ENTRIES // (entries * samples), 1)
     chunks = tuple(min(per_chunk, per_batch - done) for done in range(0, per_batch, per_chunk))
-    return Plan(lead, reports * interval, reports, chunks)
+    return Plan(reports, scored, chunks)
 
 
-def longest_episode(antennas: Antennas, size: int) -> int:
-    """The limit on (W + L)·K + D, in whole thousands of samples."""
-    by_time = _MOST_WORK / BATCHES / _sample_cost(antennas, size)
-    by_memory = _EPISODE_ENTRIES / (antennas.receive * antennas.transmit)
-    return 1000 * int(min(by_time, by_memory, _LONGEST_EPISODE) / 1000)
-
-
-def _sample_cost(antennas: Antennas, size: int) -> float:
+def sample_cost(antennas: Antennas, size: int) -> float:
     """About the nanoseconds that one core spends on a sample, at the costliest Doppler."""
     entries, gram = antennas.receive * antennas.transmit, antennas.transmit**2
     return 100 + 60 * entries + 0.3 * gram * antennas.receive + size * (1 + gram / 25)
-
-
-def _too_long(longest: int, interval: int, delay: int, block: int, taps: int) -> ParameterError:
-    spare_intervals = (longest - delay) // interval
-    most = {
-        "k": (longest - delay) // (block + taps),
-        "d": longest - (block + taps) * interval,
-        "w": spare_intervals - taps,
-        "taps": spare_intervals - block,
-    }
-    order = ("d", "k", "w", "taps") if delay > (block + taps) * interval else tuple(most)
-    names = [name for name in order if most[name] >= (0 if name == "d" else 1)]
-    rule = (
-        f"(w + taps)·k + d can be at most {longest} samples with this codebook and these antennas"
-    )
-    if not names:
-        return ParameterError(f"k and d are too long to simulate: {rule}.", *order[:2])
-    others = "".join(f", or {name} at most {most[name]}" for name in names[1:])
-    return ParameterError(
-        f"{names[0]} must be at most {most[names[0]]} to simulate{others}: {rule}.", *names
-    )

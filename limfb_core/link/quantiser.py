@@ -36,8 +36,8 @@ class Quantiser:
     def choose(self, channels: Complexes) -> Integers:
         """The state of each channel in (…, Nr, Nt)."""
         pieces = self._gains(channels.reshape(-1, *channels.shape[-2:]))
-        states = np.concatenate([self.originals[gains.argmax(axis=1)] for _, gains in pieces])
-        return states.reshape(channels.shape[:-2])
+        states = [self.originals[gains.argmax(axis=1)] for _, gains in pieces]
+        return np.concatenate([self.originals[:0], *states]).reshape(channels.shape[:-2])
 
     def score(self, channels: Complexes) -> Iterator[tuple[slice, Integers, Floats]]:
         """For each piece of (samples, Nr, Nt): its place, its states and log₂(1 + P·‖Hv‖²)."""

@@ -16,27 +16,12 @@ _TAIL = 0.025  # On each side of a 95% interval.
 
 @dataclass(frozen=True, eq=False)
 class Readings:
-    """``counts`` has a row of `Counts` for each batch, and ``rates`` has resampled columns."""
+    """``counts`` has a row for each batch, and ``rates`` has resampled columns."""
 
     counts: Table
     rates: Table
     timeline_samples: Table
     timeline_reports: Table
-
-
-class Counts(NamedTuple):
-    """``windows`` are the runs of K steps, from every start, in which outage is looked for."""
-
-    samples: int
-    steps: int
-    changes: int
-    windows: int
-    outages: int
-    reports: int
-    short_reports: int
-    truncations: int
-    plain_bits: int
-    compressed_bits: int
 
 
 class Measured(NamedTuple):
@@ -107,15 +92,24 @@ def measurements(readings: Readings, interval: int, episodes: float) -> dict[str
     blocks = counts["reports"].sum() - short_reports
     compressed = counts["compressed_bits"].sum() < counts["plain_bits"].sum()
     # An episode with an event too rare to have been seen could lose about all of its gain.
-    unseen = unseen_share(episodes) * is_rare(counts["changes"])
+    unseen = unseen_share(episodes) * is_rare(counts["stale"])
     unseen_compressed = unseen_share(episodes) * (compressed and is_rare(counts["truncations"]))
+    outage = proportion(counts["outages"], counts["windows"], steps / counts["window"][0])
+    if counts["window"][0] < interval:  # A longer window can only hold more changes.
+        outage = outage._replace(high=1.0)
+    scale = rates["no_delay"][0] - rates["no_feedback"][0]
     return {
         "change_probability": proportion(counts["changes"], counts["steps"], steps),
-        "outage": proportion(counts["outages"], counts["windows"], steps / interval),
+        "outage": outage,
         "gain": mean(rates["gain"], unseen, most=1),
         "gain_compressed": mean(rates["gain_compressed"], max(unseen, unseen_compressed), most=1),
         "truncation_probability": proportion(
             counts["truncations"], counts["short_reports"], blocks
+        ),
+        "throughput": mean(rates["plain"], unseen * scale),
+        "throughput_gain": mean(rates["plain"] - rates["no_feedback"], unseen * scale),
+        "throughput_gain_compressed": mean(
+            rates["compressed"] - rates["no_feedback"], max(unseen, unseen_compressed) * scale
         ),
         "throughput_no_delay": mean(rates["no_delay"]),
         "throughput_no_feedback": mean(rates["no_feedback"]),

@@ -67,11 +67,15 @@ class Replay:
         blind = np.sum(resample(np.array(visits)) * resample(np.array(beam_rates)), axis=1)
         offered, kept, kept_compressed = resample(np.array(gained)).transpose(1, 0, 2)
         gains = ratio(kept, offered)
+        no_delay, no_feedback = ratio(resample(np.array(fresh)), samples), ratio(blind, samples**2)
+        gain, gain_compressed = gains[:, 0], ratio(kept_compressed[:, 0], offered[:, 0])
         rates = table(
-            no_delay=ratio(resample(np.array(fresh)), samples),
-            no_feedback=ratio(blind, samples**2),
-            gain=gains[:, 0],
-            gain_compressed=ratio(kept_compressed[:, 0], offered[:, 0]),
+            no_delay=no_delay,
+            no_feedback=no_feedback,
+            plain=no_feedback + gain * (no_delay - no_feedback),
+            compressed=no_feedback + gain_compressed * (no_delay - no_feedback),
+            gain=gain,
+            gain_compressed=gain_compressed,
         )
         return Replayed(
             Readings(counts, rates, *self._timeline(states, compressed)),
@@ -108,6 +112,8 @@ class Replay:
             samples=[stretch.stop - stretch.start for stretch in self._stretches],
             steps=tally(np.ones_like(changes)),
             changes=tally(changes),
+            stale=tally(changes),
+            window=interval,
             windows=tally(np.ones_like(outages)),
             outages=tally(outages),
             reports=tally(each_report, interval),

@@ -117,7 +117,6 @@ def mean_power(series: ChannelSeries) -> float:
 
 def timing(series: ChannelSeries) -> tuple[float, float]:
     """The mean sample rate in Hz, and the standard deviation of the spacing over its mean."""
-    if series.times is None or series.length < 2:
+    if series.times is None or not (rate := series.sample_rate):
         return math.nan, math.nan
-    period = float(series.times[-1] - series.times[0]) / (series.length - 1)
-    return 1 / period, float(np.std(np.diff(series.times) / period))
+    return rate, float(np.std(np.diff(series.times) * rate))

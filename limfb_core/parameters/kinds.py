@@ -1,10 +1,11 @@
 """The kinds of value that a parameter can take, and how each is read from what people type."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII)
+from .units import SHARES, UnclearValueError, Units, converted, split_quantity
+
 UPLOAD_ID = "[0-9a-f]{16}"
 
 
@@ -29,11 +30,16 @@ def number_text(value: float, digits: int = 15) -> str:
 
 @dataclass(frozen=True)
 class Real:
-    """A number in a closed range. ``word``, if there is one, stands for None."""
+    """A number in a closed range, bare or in one of ``units``.
+
+    ``word``, if there is one, is also allowed, and stands for ``word_value``.
+    """
 
     least: float
     most: float
+    units: Units = field(default_factory=dict)
     word: str = ""
+    word_value: float | None = None
 
     @property
     def span(self) -> str:
@@ -41,16 +47,16 @@ class Real:
 
     @property
     def allowed(self) -> str:
-        return f"a number {self.span}" + (f", or {self.word}" if self.word else "")
+        share = f" (that is, up to {100 * self.most:g}%)" if self.units is SHARES else ""
+        return f"a number {self.span}{share}" + (f", or {self.word}" if self.word else "")
 
     def read(self, text: str) -> float | None:
         if self.word and text == self.word:
-            return None
-        # Word processors give a true minus sign, and a link turns the + of 1e+6 into a space.
-        text = text.replace("−", "-").replace("e ", "e+")
-        if not (_NUMBER.fullmatch(text) and self.least <= float(text) <= self.most):
+            return self.word_value
+        value = converted(*split_quantity(text), self.units) + 0.0  # Never −0.
+        if not (self.least <= value <= self.most or value == self.word_value == 0):
             raise ValueError(text)
-        return float(text) + 0.0  # Never −0.
+        return value
 
 
 @dataclass(frozen=True)
@@ -84,7 +90,10 @@ class Several:
     def read(self, text: str) -> tuple[float | None, ...]:
         if text.count(",") >= self.most:
             raise ValueError(text)
-        return tuple(self.each.read(part.strip()) for part in text.split(","))
+        parts = [part.strip() for part in text.split(",")]
+        if "0" in parts[:-1]:
+            raise UnclearValueError("a comma separates values here, so write decimals with a point")
+        return tuple(map(self.each.read, parts))
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,15 @@ from urllib.parse import parse_qsl, urlencode
 import numpy as np
 
 from ..errors import ParameterError, quoted
-from .kinds import number_text
-from .table import SPECS
+from . import units
+from .kinds import Real, number_text
+from .numerologies import NUMEROLOGIES
+from .table import DOPPLER, SPECS, SYNONYMS
 
 Pairs = Sequence[tuple[str, object]]
 
-PIN = "pin"
-"""The page's pinned setting, written like ``k:40,d:20``. It changes no result."""
+PIN, GAIN_AXIS = PAGE_OPTIONS = "pin", "gain_axis"
+"""What a page shows: a pinned setting like ``k:40,d:20``, and a plot's unit. No result changes."""
 _TRACKERS = re.compile(r"utm_.*|mc_[ce]id|fbclid|gclid|msclkid|_hsenc|_hsmi|mkt_tok")
 _LONGEST_VALUE = 200
 
@@ -35,37 +37,79 @@ def tidy_name(name: str) -> str | None:
 
 
 def overridden(pairs: Pairs, by: Pairs) -> Pairs:
-    """A link's pairs with newer ones in their place. The two ways to give the Doppler are one."""
-    names = {tidy_name(name) for name, _ in by}
-    if names & {"fdt", "speed_kmh"}:
-        names |= {"fdt", "speed_kmh"}
+    """A link's pairs with newer ones in their place, whichever unit each is in."""
+    names = {tidy_name(name) or "" for name, _ in by}
+    names |= {synonym for name in names for synonym in SYNONYMS.get(name, ())}
+    if "outage" in names:
+        names.add("outage_binds")
     return [*((name, value) for name, value in pairs if tidy_name(name) not in names), *by]
 
 
-def read_values(pairs: Pairs) -> dict[str, object]:
-    """The given parameters, each checked on its own."""
-    values: dict[str, object] = {}
+def read_values(pairs: Pairs, numerology: str | None = None) -> dict[str, object]:
+    """The given parameters, each checked on its own.
+
+    A value goes under the name that has its unit: ``d=4 ms`` is ``delay_ms=4``. Slots are those of
+    the numerology among ``pairs``, or else of ``numerology``.
+    """
+    texts: dict[str, str] = {}
     for written, value in pairs:
         name = tidy_name(written)
-        if name is None or name == PIN:
+        if name is None or name in PAGE_OPTIONS:
             continue
         if name not in SPECS:
             raise ParameterError(_unknown(name), name)
-        if name in values:
+        if name in texts:
             raise ParameterError(f"{name} is given more than once; give it one value.", name)
-        text = value_text(value).strip()
-        try:
-            if len(text) > _LONGEST_VALUE:
-                raise ValueError(name)
-            values[name] = SPECS[name].kind.read(text.lower())
-        except ValueError:
-            raise refusal(name, text) from None
-    return values
+        if twin := next((other for other in SYNONYMS.get(name, ()) if other in texts), None):
+            raise ParameterError(f"{twin} and {name} set the same thing; give only one.", name)
+        texts[name] = value_text(value).strip()
+    if "numerology" in texts:
+        numerology = str(_read("numerology", texts["numerology"], None)[1])
+    return dict(_read(name, text, numerology) for name, text in texts.items())
 
 
-def refusal(name: str, value: object) -> ParameterError:
+def _read(name: str, text: str, numerology: str | None) -> tuple[str, object]:
+    home, typed = name, text.lower()
+    try:
+        if len(text) > _LONGEST_VALUE:
+            raise ValueError(name)
+        if name in SYNONYMS:
+            home, typed = _rehomed(name, typed, numerology)
+        return home, SPECS[home].kind.read(typed)
+    except units.UnclearValueError as error:
+        raise refusal(home, text, f": {error}", name) from None
+    except ValueError:
+        raise refusal(home, text, "", name) from None
+
+
+def _rehomed(name: str, text: str, numerology: str | None) -> tuple[str, str]:
+    number, unit = units.split_quantity(text)
+    if name in DOPPLER[1:]:  # A speed is no frequency, though either can be the Doppler.
+        return name, text
+    if unit in units.FRAME_UNITS and name not in DOPPLER:
+        if numerology is None:
+            raise units.UnclearValueError(
+                "slots and symbols have no length until numerology is set"
+            )
+        milliseconds = units.converted(number, unit, NUMEROLOGIES[numerology].units)
+        return SYNONYMS[name][1], repr(milliseconds)
+    kinds = ((other, SPECS[other].kind) for other in SYNONYMS[name])
+    return next(
+        (o for o, kind in kinds if isinstance(kind, Real) and unit in kind.units), name
+    ), text
+
+
+def refusal(name: str, value: object, why: str = "", written_as: str = "") -> ParameterError:
     shown = quoted(value) if value != "" else "empty"
-    return ParameterError(f"{name} must be {SPECS[name].kind.allowed}, not {shown}.", name)
+    message = f"{name} must be {SPECS[name].kind.allowed}, not {shown}{why}."
+    return ParameterError(message, written_as or name)
+
+
+def as_given(name: str, value: object) -> object:
+    """The value, or the word that stands for it."""
+    kind = SPECS[name].kind if name in SPECS else None
+    is_word = isinstance(kind, Real) and kind.word.isalpha() and value == kind.word_value
+    return kind.word if isinstance(kind, Real) and is_word else value
 
 
 def value_text(value: object) -> str:
@@ -80,8 +124,8 @@ def value_text(value: object) -> str:
 
 def query_string(values: Mapping[str, object]) -> str:
     """A readable query for the values that are not None, in the table's order."""
-    names = [name for name in (*SPECS, PIN) if values.get(name) is not None]
-    return urlencode({name: value_text(values[name]) for name in names}, safe=",:")
+    names = [name for name in (*SPECS, *PAGE_OPTIONS) if values.get(name) is not None]
+    return urlencode({name: value_text(as_given(name, values[name])) for name in names}, safe=",:")
 
 
 def _unknown(name: str) -> str:

@@ -5,15 +5,16 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from ..channel.antennas import Antennas
-from ..channel.clarke import SPEED_OF_LIGHT
 from ..channel.prediction import Receiver
 from ..codebooks.codebook import Codebook
 from ..codebooks.families import FAMILIES, built_in
 from ..codebooks.grassmannian import ANTENNAS, SIZES
 from ..errors import InputError, ParameterError, StorageError
 from .kinds import number_text
-from .reading import refusal
-from .table import FASTEST, SLOWEST, SPECS, Parameters
+from .numerologies import NUMEROLOGIES
+from .reading import as_given, refusal
+from .table import DELAY, INTERVAL, LONGEST, NO_LIMIT, SPECS, Parameters
+from .timing import in_samples, kmh_per_doppler, to_samples
 
 FREE_SIZE_FAMILIES = ("grassmannian", "random", "dft")
 
@@ -23,12 +24,16 @@ FindCodebook = Callable[[str], tuple[Codebook, tuple[str, ...]]]
 
 @dataclass(frozen=True, eq=False)
 class Setting:
-    """``parameters`` holds the true ``fdt``, ``n`` and ``nt``; ``given`` is what the user said."""
+    """``given`` is what the user said, and ``parameters`` what that means in the model's units.
+
+    ``series_rate`` is the sample rate of a series with time stamps, which replaces ``rate_hz``.
+    """
 
     parameters: Parameters
     codebook: Codebook
     given: Mapping[str, object]
     notes: tuple[str, ...] = ()
+    series_rate: float | None = None
 
     @property
     def antennas(self) -> Antennas:
@@ -51,10 +56,50 @@ class Setting:
 
     @property
     def speed_kmh(self) -> float:
-        return self.parameters.fdt * _kmh_per_doppler(self.parameters)
+        return self.parameters.fdt * kmh_per_doppler(self.parameters)
+
+    @property
+    def sample_rate(self) -> float:
+        return self.series_rate or self.parameters.rate_hz
+
+    @property
+    def bandwidth_hz(self) -> float:
+        p = self.parameters
+        return p.bandwidth_mhz * 1e6 if p.bandwidth_mhz else p.subchannels * p.rate_hz
+
+    @property
+    def periods(self) -> dict[float, int]:
+        """The standard's report periods in ms, each with its K, less those out of range."""
+        standard = self.parameters.numerology
+        periods = NUMEROLOGIES[standard].periods_ms if standard else ()
+        intervals = {period: to_samples(period, self.sample_rate) for period in periods}
+        return {period: k for period, k in intervals.items() if 1 <= k <= LONGEST}
+
+    @property
+    def binding_outage(self) -> float:
+        """The outage limit that a recommended design must meet, which may be `NO_LIMIT`."""
+        p = self.parameters
+        by_default = "outage" in self.given or not p.numerology
+        binds = p.outage_binds == "yes" if p.outage_binds else by_default
+        return p.outage if binds else NO_LIMIT
+
+    @property
+    def fixes_interval(self) -> bool:
+        return any(name in self.given for name in INTERVAL)
+
+    @property
+    def in_milliseconds(self) -> bool:
+        """Whether this user speaks of times, and not of the paper's samples."""
+        return any(name in self.given for name in (INTERVAL[1], DELAY[1], "numerology"))
 
     def milliseconds(self, samples: float) -> float:
-        return 1e3 * samples / self.parameters.rate_hz
+        return 1e3 * samples / self.sample_rate
+
+    def duration(self, samples: int) -> str:
+        """A time for a sentence, in the user's unit."""
+        if self.in_milliseconds:
+            return f"{number_text(self.milliseconds(samples), 4)} ms"
+        return f"{samples} sample{'s' * (samples != 1)}"
 
     def changed(self, **values: Any) -> "Setting":
         """The same codebook at other values, which are not checked."""
@@ -62,9 +107,9 @@ class Setting:
 
     def echo(self, command: str) -> dict[str, object]:
         """The parameters that ``command`` reads, in a form that can be given to it again."""
-        values: dict[str, object] = asdict(self.parameters) | {"speed_kmh": None}
-        if values["pilot_snr_db"] is None:
-            values["pilot_snr_db"] = "perfect"
+        values = {name: as_given(name, value) for name, value in asdict(self.parameters).items()}
+        if self.binding_outage != self.parameters.outage:  # Or repeating the limit would set it.
+            values["outage_binds"] = "no"
         targets = self.parameters.gain
         values["gain"] = list(targets) if len(targets) > 1 else targets[0]
         return {
@@ -74,45 +119,24 @@ class Setting:
         }
 
 
-def resolve(given: Mapping[str, Any], find_codebook: FindCodebook) -> Setting:
+def resolve(
+    given: Mapping[str, Any], find_codebook: FindCodebook, series_rate: float | None = None
+) -> Setting:
     """Checks values from `read_values` against each other, and fills in what follows from them."""
-    parameters = Parameters(**given)
-    if parameters.speed_kmh is not None:
-        parameters = replace(parameters, fdt=_doppler_of(parameters.speed_kmh, parameters, given))
+    parameters, roundings = in_samples(Parameters(**given), series_rate)
     notes: tuple[str, ...] = ()
     if parameters.codebook in FAMILIES:
         codebook = _family_member(parameters, given)
     else:
         codebook, notes = _uploaded(parameters, given, find_codebook)
 
-    remarks = list(notes)
+    remarks = [*roundings, *notes]
     if given.get("n", codebook.size) != codebook.size:
         remarks.append(f"This codebook has {codebook.size} codewords, so n={given['n']} is unused.")
     if parameters.panel and parameters.codebook != "nr-type1":
-        remarks.append("Only the nr-type1 codebook has a panel, so panel is unused.")
+        remarks.append("Only the NR Type I codebook has a panel, so the panel is unused.")
     parameters = replace(parameters, n=codebook.size, nt=codebook.antennas)
-    return Setting(parameters, codebook, given, tuple(remarks))
-
-
-def _kmh_per_doppler(parameters: Parameters) -> float:
-    return 3.6 * SPEED_OF_LIGHT * parameters.rate_hz / (parameters.carrier_ghz * 1e9)
-
-
-def _doppler_of(speed: float, parameters: Parameters, given: Mapping[str, object]) -> float:
-    if "fdt" in given:
-        raise ParameterError("fdt and speed_kmh both set the Doppler; give only one.", "speed_kmh")
-    scale = _kmh_per_doppler(parameters)
-    if not SLOWEST <= speed / scale <= FASTEST:
-        least, most = (
-            number_text(SLOWEST * scale * 1.005, 3),
-            number_text(FASTEST * scale / 1.005, 3),
-        )
-        raise ParameterError(
-            f"speed_kmh must be from {least} to {most} at this carrier_ghz and rate_hz, which is "
-            f"fdt {number_text(SLOWEST)} to {FASTEST}, not {number_text(speed)}.",
-            "speed_kmh",
-        )
-    return speed / scale
+    return Setting(parameters, codebook, given, tuple(remarks), series_rate)
 
 
 def _family_member(parameters: Parameters, given: Mapping[str, object]) -> Codebook:

@@ -1,35 +1,75 @@
 """Plain sentences for where a figure should not be taken at face value."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
+from ..channel.clarke import FIRST_NULL
+from ..parameters.table import NO_LIMIT
 from ..uncertainty import summarise
 from .model import Model
 
 _FAR_APART = 0.1  # In normalised gain.
+_REBOUND = 0.005  # Likewise.
+_WORTH_LITTLE = 0.02  # Of the throughput.
 _TOO_FAST = 0.02  # f_D·T at which the source rate of N = 128 has visibly left its straight line.
 _EDGE = 0.03  # Sampling error in the tail of the worst row, as a share of that tail.
 
 
-def about_model(model: Model) -> Iterator[str]:
-    setting = model.setting
-    change = summarise(model.change_probability)
-    if change.value == 0 or not model.gain_scale[0] > 0:
+def about_link(model: Model) -> Iterator[str]:
+    """What every page says of this link."""
+    setting, p = model.setting, model.setting.parameters
+    change, scale = model.change_probability[0], model.gain_scale[0]
+    if not scale > 0 or (p.fdt and not change):
         yield (
             "One beam is practically always the best, so feedback gains nothing that can be "
             "measured, and the normalised gains and whatever divides by the source rate are "
             "undefined."
         )
-    elif change.error > 1e-3 * change.value:
+        return
+    if not p.fdt:
         yield (
-            "The best beam changes so rarely that the largest sample leaves a standard error of "
-            f"{change.error / change.value:.2%} on the change probability."
+            "The channel stands still, so a report never goes stale and no interval is too long. "
+            "What divides by the source rate is undefined."
         )
-    if setting.parameters.fdt > _TOO_FAST or change.value > 0.25:
+    gain = summarise(model.exact_gain.resampled(p.k, p.d))
+    if gain.value < -max(2 * gain.error, _REBOUND):
+        yield (
+            "The gain is negative: noisy pilots pick beams that this channel seldom favours, so "
+            "these reports do worse than a beam chosen from its long-term shape."
+        )
+    if scale < _WORTH_LITTLE * (fresh := model.throughputs.stale[0, 0]):
+        yield (
+            f"Even instant feedback adds only {scale:.2g} b/s/Hz here, to a throughput of "
+            f"{fresh - scale:.3g}, so the report period hardly matters."
+        )
+    if p.fdt > _TOO_FAST or change > 0.25:
         yield (
             "The channel moves too fast for this sample rate: the best beam differs in "
-            f"{change.value:.0%} of successive samples and more changes go unseen between them, "
-            "so the source rate and the outage understate its motion."
+            f"{change:.0%} of successive samples and more changes go unseen between them, "
+            "so the source rate and the feedback outage understate its motion."
+        )
+    if p.taps > 1 and not setting.receiver.noise:
+        yield (
+            "The predictor has perfect pilots, which no receiver has, and it leans on them "
+            "heavily. Set a pilot SNR before you rely on this gain."
+        )
+
+
+def wins_on_rebound(model: Model, interval: int, shorter: Iterable[int]) -> bool:
+    """Whether ``interval`` reaches past the correlation's first null, and beats a shorter one."""
+    p, gain = model.setting.parameters, model.exact_gain
+    return p.fdt * (p.d + interval) > FIRST_NULL and any(
+        gain(interval, p.d) > gain(other, p.d) + _REBOUND for other in shorter if other
+    )
+
+
+def about_rebound(model: Model, shorter: Iterable[int]) -> Iterator[str]:
+    interval = model.setting.parameters.k
+    if wins_on_rebound(model, interval, shorter):
+        yield (
+            f"An interval of {model.setting.duration(interval)} beats a shorter one only on a "
+            "rebound: the channel’s correlation returns after its first null. That holds at this "
+            "speed alone, so do not build on it."
         )
 
 
@@ -44,24 +84,29 @@ def about_markov(markov: float, exact: float, model: Model) -> Iterator[str]:
         reason = "the real channel forgets its past sooner than the chain does"
     mood = "pessimistic" if markov < exact else "optimistic"
     yield (
-        f"The paper's Markov model is {mood} here, {markov:.0%} against the exact {exact:.0%}: "
+        f"The paper’s Markov model is {mood} here, {markov:.0%} against the exact {exact:.0%}: "
         f"{reason}."
     )
 
 
-def about_compression(model: Model) -> Iterator[str]:
+def small_print(model: Model) -> Iterator[tuple[str, str]]:
+    """`Findings.asides`."""
     p, bits = model.setting.parameters, model.setting.codebook.bits
-    successors = model.successors(p.k)
-    if model.compression(p.k).active and not model.setting.receiver.ideal:
+    change, successors = summarise(model.change_probability), model.successors(p.k)
+    if change.error > 1e-3 * change.value:
         yield (
-            "The compressed figures assume perfect estimates. Noisy or predicted reports are "
-            "truncated more often, which only a simulation shows."
+            "source_rate_bps",
+            "The best beam changes so rarely that the largest sample leaves a standard error of "
+            f"{change.error / change.value:.2%} on the change probability.",
         )
     fewest, most = (
         successors.scheme(bits, p.eps * (1 + side * _EDGE), p.w).short_bits for side in (1, -1)
     )
     if fewest != most and not math.isnan(model.gap[0]):
         yield (
+            "compressed_rate_bps",
             f"ε is on the edge between short reports of {fewest} and {most} bits, so sampling "
-            "error may decide which."
+            "error may decide which.",
         )
+    if p.outage == NO_LIMIT:
+        yield "largest_k", "With no feedback outage limit, no K is the largest."

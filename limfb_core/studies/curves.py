@@ -12,6 +12,8 @@ from ..parameters.table import FASTEST, LARGEST_THRESHOLD, LONGEST, SLOWEST
 from ..theory.exact import ANGLES, at_correlation
 from ..theory.markov_gain import mean_decay
 from ..theory.outage import outage_probability
+from ..uncertainty import ratio
+from . import pricing
 from .model import Model
 
 Columns = dict[str, Floats]
@@ -27,7 +29,7 @@ def whole_steps(last: float, points: int = _POINTS) -> Integers:
 
 def lags_in_view(doppler: float, marked: float = 0) -> Integers:
     """Lags through the first null and the rebound after it, stretched to take in ``marked``."""
-    reach = max(0.8 / doppler, 10)
+    reach = max(0.8 / doppler if doppler else 0, 10)
     # Whole doublings, so that the axis stays put while a slider moves.
     stretched = reach * 2 ** np.ceil(np.log2(max(1.05 * marked / reach, 1)))
     return np.union1d(whole_steps(reach), whole_steps(stretched))
@@ -66,6 +68,7 @@ def outage(model: Model, intervals: Integers) -> Columns:
         "interval": np.asarray(intervals, dtype=float),
         "rate": model.feedback_rate(1) / intervals,
         "outage": np.array([outage_probability(model.chain, k) for k in intervals.tolist()]),
+        "exact": model.exact_outage(intervals)[0],
     }
 
 
@@ -87,18 +90,22 @@ def source_rate(model: Model, slowest: float = SLOWEST, fastest: float = FASTEST
 
 
 def compression(model: Model) -> Columns:
-    """The rate saved and the gain kept against ε, with a point on each side of every jump."""
+    """The rate saved and the gain lost against ε, with a point on each side of every jump."""
     p, bits = model.setting.parameters, model.setting.codebook.bits
     successors = model.successors(p.k)
     jumps = np.array([successors.least_threshold(short) for short in range(1, bits)])
     wanted = np.r_[np.linspace(0, LARGEST_THRESHOLD, 26), p.eps, jumps, jumps - 1e-6]
     thresholds = np.unique(wanted.clip(0, LARGEST_THRESHOLD))
     schemes = [successors.scheme(bits, eps, p.w) for eps in thresholds.tolist()]
+    active = np.array([scheme.active for scheme in schemes])
+    losses = np.zeros(len(schemes))
+    if active.any():
+        losses[active] = pricing.threshold_losses(model, p.k, thresholds[active].tolist())[0]
     return {
         "threshold": thresholds,
         "short_bits": np.array([scheme.short_bits for scheme in schemes], dtype=float),
         "saved": np.array([scheme.ratio for scheme in schemes]),
-        "lost": np.array([1 - scheme.gain_factor for scheme in schemes]),
+        "lost": ratio(losses, model.gain_scale[0]),
     }
 
 

@@ -5,40 +5,45 @@ from typing import Any
 
 import numpy as np
 
+from ..parameters.table import NO_LIMIT
 from ..storage.cache import remember
 from ..theory.markov_gain import bound_scale, mean_decay
 from ..theory.outage import interval_bounds
-from ..uncertainty import ratio, summarise
-from . import cautions
+from ..uncertainty import UNDEFINED, ratio, summarise
+from . import cautions, pricing
 from .model import Model
 from .report import Findings
 
 
 def evaluate(model: Model) -> Findings:
-    setting = model.setting
+    setting, p = model.setting, model.setting.parameters
     figures = {
         "bits": setting.codebook.bits,
         "coherence": setting.codebook.coherence,
         "welch_bound": setting.codebook.welch_bound,
         "doppler_hz": setting.doppler_hz,
         "speed_kmh": setting.speed_kmh,
+        "interval_ms": setting.milliseconds(p.k),
+        "delay_ms": setting.milliseconds(p.d),
         **rate_figures(model),
         **_interval_figures(model),
         **throughput_figures(model),
         **gain_figures(model),
         **_bound_figures(model),
         **compression_figures(model),
+        "entropy_bits": pricing.entropy(model, p.k),
     }
     warnings = [
-        *cautions.about_model(model),
+        *cautions.about_link(model),
+        *cautions.about_rebound(model, [p.k // 2]),
         *cautions.about_markov(figures["gain_markov"].value, figures["gain_exact"].value, model),
-        *cautions.about_compression(model),
     ]
+    asides = dict(cautions.small_print(model))
     if math.isinf(figures["largest_k_upper"].value):
-        warnings.append(
-            "largest_k_upper is undefined: the paper's bound is infinite for this chain."
-        )
-    return Findings(setting, figures, warnings)
+        asides["largest_k_upper"] = "The paper’s upper bound on K is infinite for this chain."
+    if figures["entropy_bits"] is UNDEFINED:
+        asides["entropy_bits"] = "The entropy is not known for noisy pilots on correlated antennas."
+    return Findings(setting, figures, warnings, asides)
 
 
 def rate_figures(model: Model) -> dict[str, Any]:
@@ -50,6 +55,7 @@ def rate_figures(model: Model) -> dict[str, Any]:
         "feedback_rate_bps": model.feedback_rate(interval),
         "feedback_to_source_ratio": summarise(ratio(model.feedback_rate(interval), source_rate)),
         "outage_markov": summarise(model.outage(interval)),
+        "outage_exact": summarise(model.exact_outage(interval)),
         "sqrt_lambda": summarise(1 - model.gap),
     }
 
@@ -78,13 +84,16 @@ def gain_figures(model: Model) -> dict[str, Any]:
     # Where feedback gains nothing, the normalised gain is undefined but the throughput is not.
     gained = np.nan_to_num(exact) * model.gain_scale
     throughput = throughputs.stale[:, -1] + gained
+    loss = pricing.compression_loss(model, p.k)
     return {
         "gain_exact": summarise(exact),
         "gain_markov": summarise(markov),
         "gain_approx": summarise(mean_decay(model.gap, p.k, p.d)),
-        "gain_compressed": summarise(model.compressed(exact, p.k)),
+        "gain_compressed": summarise(exact - ratio(loss, model.gain_scale)),
         "throughput": summarise(throughput),
+        "throughput_bps": summarise(throughput * model.setting.bandwidth_hz),
         "throughput_gain": summarise(gained),
+        "throughput_gain_compressed": summarise(gained - loss),
         "delay_loss": summarise(throughputs.stale[:, 0] - throughput),
         "total_loss": summarise(throughputs.ideal - throughput),
     }
@@ -104,6 +113,8 @@ def compression_figures(model: Model) -> dict[str, Any]:
 
 def _interval_figures(model: Model) -> dict[str, Any]:
     limit = model.setting.parameters.outage
+    if limit == NO_LIMIT:
+        return dict.fromkeys(("largest_k", "largest_k_lower", "largest_k_upper"), UNDEFINED)
     bounds = model.per_chain(
         ("interval-bounds", limit),
         lambda: model.over_chains(lambda chain: interval_bounds(chain, limit)),

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats, Integers
 from ..channel.series import ChannelSeries
+from ..errors import listed
 from ..link.doppler import Verdict, fit_doppler
 from ..link.feedback import Link
 from ..link.forecast import Forecast
@@ -30,6 +31,17 @@ from .simulation import NEVER, UNCOMPRESSED, Simulation, codec_for, link_figures
 _UNEVEN = 0.1  # The standard deviation of the spacing of time stamps, over its mean.
 _MEMORIES_A_BATCH = 3  # For neighbouring stretches of the series to be nearly independent.
 _UNSERVED_SHARE = 0.25  # The most of a series that may precede its first report's arrival.
+_FROM_GAINS = {
+    "throughput": "gain",
+    "throughput_gain": "gain",
+    "throughput_gain_compressed": "gain_compressed",
+}
+_SPARSE_NAMES = {
+    "outage": "the feedback outage",
+    "gain": "the gain",
+    "gain_compressed": "the compressed gain",
+    "truncation_probability": "the truncations",
+}
 _NO_DOPPLER = {
     Verdict.TOO_SHORT: "Clarke's model cannot be fitted, as the channel does not fade several "
     "times over within the series",
@@ -69,6 +81,8 @@ def measure(
         heavy="Simulating the link on the channel series",
     )
     facts = {name: value.item() for name, value in columns(analysis.facts).items()}
+    if not math.isnan(facts["sample_rate"]):
+        setting = replace(setting, series_rate=facts["sample_rate"])
     figures = _figures(setting, analysis, facts)
     warnings = [*_about_link(setting, figures, facts), *_about_series(figures, facts)]
     curves = {
@@ -138,7 +152,9 @@ def _measurements(
     length = int(analysis.counts["samples"].sum())
     independent = max(length / max(2 * facts["memory"], setting.parameters.k), 1)
     measured = measurements(analysis, setting.parameters.k, independent)
-    for name in measured if _too_slow(length, facts) else _too_sparse(setting, length, facts):
+    sparse = _too_sparse(setting, length, facts)
+    sparse += [name for name, gain in _FROM_GAINS.items() if gain in sparse]
+    for name in measured if _too_slow(length, facts) else sparse:
         measured[name] = Measured(Estimate(measured[name].estimate.value, math.nan))
     if facts["short_bits"] == setting.codebook.bits:
         measured["truncation_probability"] = NEVER
@@ -166,15 +182,18 @@ def _too_sparse(setting: Setting, length: int, facts: dict[str, Any]) -> list[st
 
 def _figures(setting: Setting, analysis: SeriesReadings, facts: dict[str, Any]) -> dict[str, Any]:
     p, bits = setting.parameters, setting.codebook.bits
-    sample_rate = p.rate_hz if math.isnan(facts["sample_rate"]) else facts["sample_rate"]
+    sample_rate = setting.sample_rate
     plain_rate = bits * sample_rate / p.k
     predicted = {name: value.item() for name, value in columns(analysis.fitted).items()} | {
         "feedback_rate_bps": plain_rate,
         "compressed_rate_bps": plain_rate * float(1 - saved_share(bits, facts["short_bits"], p.w)),
     }
+    scale = predicted["throughput_no_delay"] - predicted["throughput_no_feedback"]
+    predicted |= {name: scale * predicted[gain] for name, gain in _FROM_GAINS.items()}
+    predicted["throughput"] += predicted["throughput_no_feedback"]
     measured = _measurements(setting, analysis, facts)
     doppler = Estimate(facts["doppler"], facts["doppler_error"])
-    return link_figures(analysis, measured, predicted, sample_rate / p.k) | {
+    return link_figures(setting, analysis, measured, predicted) | {
         "compressed_bits": facts["short_bits"],
         "states_seen": facts["states_seen"],
         "sample_rate_hz": sample_rate,
@@ -194,21 +213,23 @@ def _about_link(setting: Setting, figures: dict[str, Any], facts: dict[str, Any]
         )
     elif p.d >= length:
         yield (
-            f"With d={p.d}, no report takes effect within the {length} samples of the series, so "
-            "the measured gains are undefined; the curves show shorter delays."
+            f"With a delay of {setting.duration(p.d)}, no report takes effect within the {length} "
+            "samples of the series, so the measured gains are undefined; the curves show shorter "
+            "delays."
         )
     if p.k >= length > 1:
         yield (
-            f"With k={p.k}, the {length} samples of the series hold no whole interval, so the "
-            "outage and the truncation cannot be measured; the curves show shorter intervals."
+            f"The {length} samples of the series hold no whole interval of "
+            f"{setting.duration(p.k)}, so the feedback outage and the truncation cannot be "
+            "measured; the curves show shorter intervals."
         )
     too_slow, sparse = _too_slow(length, facts), _too_sparse(setting, length, facts)
     if figures["state_changes"] and sparse and not too_slow:
         yield (
-            f"The {length} samples of the series hold too few reports at this k, d and w to give "
-            f"a standard error for {', '.join(sparse)}; try k up to "
-            f"{max(length // (BATCHES * (p.w + 1)), 1)} and d up to "
-            f"{int(_UNSERVED_SHARE * length)}."
+            f"The {length} samples of the series hold too few reports to give a standard error "
+            f"for {listed(_SPARSE_NAMES[name] for name in sparse)}; try an interval of up to "
+            f"{setting.duration(max(length // (BATCHES * (p.w + 1)), 1))} and a delay of up to "
+            f"{setting.duration(int(_UNSERVED_SHARE * length))}."
         )
     if figures["state_changes"] and too_slow:
         yield (
@@ -223,7 +244,7 @@ def _about_link(setting: Setting, figures: dict[str, Any], facts: dict[str, Any]
     if figures["compressed_bits"] == setting.codebook.bits:
         yield UNCOMPRESSED
     if not setting.receiver.ideal:
-        yield "A series is taken as the receiver saw it, so pilot_snr_db and taps are unused."
+        yield "A series is taken as the receiver saw it: pilot noise and prediction are unused."
 
 
 def _about_series(figures: dict[str, Any], facts: dict[str, Any]) -> Iterator[str]:
@@ -231,13 +252,13 @@ def _about_series(figures: dict[str, Any], facts: dict[str, Any]) -> Iterator[st
         yield f"No Doppler is estimated: {_NO_DOPPLER[Verdict(facts['verdict'])]}."
     if math.isnan(facts["sample_rate"]):
         yield (
-            "The series has no time stamps, so doppler_hz is undefined and the bit rates assume "
-            f"rate_hz={figures['sample_rate_hz']:g}."
+            "The series has no time stamps, so its Doppler in Hz is undefined, and times and bit "
+            f"rates assume a sample rate of {figures['sample_rate_hz']:g} Hz."
         )
     elif facts["unevenness"] > _UNEVEN:
         yield (
             "The time stamps are uneven: their spacing has a mean of "
             f"{1e3 / facts['sample_rate']:.3g} ms and a standard deviation of "
-            f"{facts['unevenness']:.0%} of that. So k and d, which count samples, are no fixed "
-            "times, the bit rates are means, and doppler_hz is undefined."
+            f"{facts['unevenness']:.0%} of that. So the interval, the delay and the bit "
+            "rates hold only on average, and the Doppler in Hz is undefined."
         )

@@ -1,47 +1,74 @@
 """The highest speed that a given design tolerates."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import optimize, special
 
 from ..channel import clarke
+from ..errors import share
+from ..estimator.outage import Changes, exact_outage
 from ..estimator.transitions import estimate_transitions
-from ..parameters.table import FASTEST
+from ..parameters.table import FASTEST, NO_LIMIT
+from ..parameters.timing import kmh_per_doppler
 from ..storage.cache import remember
 from ..theory.outage import outage_probability
 from ..uncertainty import UNDEFINED, Estimate, ratio, summarise
 from .model import Model
 
 
-def speed_figures(model: Model) -> tuple[dict[str, Any], list[str]]:
-    """The speeds at which the first target gain, and the outage limit, first fail."""
+def speed_figures(model: Model, by_outage: Estimate) -> tuple[dict[str, Any], list[str]]:
+    """The speeds at which the first target gain fails, and the outage limit if there is one."""
     p = model.setting.parameters
     by_gain = _doppler_for_gain(model)
-    by_outage = remember(
-        ("doppler-for-outage", *model.sample_key, p.k, p.outage),
-        lambda _: _doppler_for_outage(model),
-        heavy=model.if_large("Finding the highest speed for"),
-    )
     lowest = by_outage if by_outage.value <= by_gain.value else by_gain
-    to_speed = model.setting.speed_kmh / p.fdt
+    to_speed = kmh_per_doppler(p)
     figures = {
         "max_fdt": lowest,
         "max_speed_kmh": lowest.scaled(to_speed),
-        "max_speed_limit": "outage" if lowest is by_outage else "gain",
+        "max_speed_limit": "gain" if lowest is by_gain else "outage",
         "max_speed_gain_kmh": by_gain.scaled(to_speed),
         "max_speed_outage_kmh": by_outage.scaled(to_speed),
     }
     if by_gain is UNDEFINED:
-        return figures, [f"No speed meets the target gain of {p.gain[0]:g}, so none is highest."]
+        return figures, [f"No speed meets the target of {share(p.gain[0])}, so none is highest."]
     if lowest.value == FASTEST:
-        return figures, [
-            f"This design holds at every speed up to fdt = {FASTEST}, the model's end."
-        ]
+        return figures, ["This design holds at every speed that the sample rate can follow."]
     return figures, []
+
+
+def doppler_for_chain_outage(model: Model) -> Estimate:
+    """The f_D·T at which the paper's chain reaches the outage limit."""
+    p = model.setting.parameters
+
+    def outage_at(doppler: float) -> ArrayLike:
+        chains = estimate_transitions(model.arcs, float(clarke.angle(doppler, 1))).resampled()
+        return [outage_probability(chain, p.k) for chain in chains]
+
+    return remember(
+        ("doppler-for-outage", *model.sample_key, p.k, p.outage),
+        lambda _: _doppler_for_outage(model, outage_at),
+        heavy=model.if_large("Finding the highest speed for"),
+    )
+
+
+def doppler_for_exact_outage(model: Model) -> Estimate:
+    """The same on the true channel."""
+    p = model.setting.parameters
+
+    def outage_at(doppler: float) -> ArrayLike:
+        changes = Changes.along(model.paths, doppler)
+        return exact_outage(changes, model.short_window, doppler, [p.k])[:, 0]
+
+    return remember(
+        ("doppler-for-exact-outage", *model.sample_key, p.k, p.outage),
+        lambda _: _doppler_for_outage(model, outage_at),
+    )
 
 
 def _doppler_for_gain(model: Model) -> Estimate:
@@ -64,17 +91,17 @@ def _doppler_for_gain(model: Model) -> Estimate:
     return Estimate(doppler, float(ratio(0.01 * doppler * error, -margin(1.01 * doppler))))
 
 
-def _doppler_for_outage(model: Model) -> Estimate:
+def _doppler_for_outage(model: Model, outage_at: Callable[[float], ArrayLike]) -> Estimate:
     p = model.setting.parameters
+    if p.outage == NO_LIMIT:
+        return UNDEFINED
     changes_per_doppler = model.beam_curves.change_per_angle[0, 0] * math.pi * math.sqrt(2)
     if p.k == 1 or not changes_per_doppler:
         return Estimate(FASTEST, 0.0)
 
     @cache
     def outages(log_doppler: float) -> Estimate:
-        angle = float(clarke.angle(math.exp(log_doppler), 1))
-        chains = estimate_transitions(model.arcs, angle).resampled()
-        return summarise([outage_probability(chain, p.k) for chain in chains])
+        return summarise(outage_at(math.exp(log_doppler)))
 
     def excess(log_doppler: float) -> float:
         return math.log(max(outages(log_doppler).value, 1e-300) / p.outage)

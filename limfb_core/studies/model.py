@@ -4,7 +4,7 @@ Each step is keyed by exactly what it depends on. So K, D and ε never reach the
 Doppler and the SNR only read the stored arcs again.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
@@ -17,6 +17,8 @@ from ..arrays import Floats
 from ..channel import clarke
 from ..estimator.arcs import Arcs, sample_arcs
 from ..estimator.noise import NoisyBeams, estimate_noise_losses, sample_noisy_beams
+from ..estimator.outage import Changes, ShortWindow, exact_outage
+from ..estimator.paths import Paths, sample_paths
 from ..estimator.staleness import (
     BeamCurves,
     Throughputs,
@@ -26,14 +28,14 @@ from ..estimator.staleness import (
 from ..estimator.transitions import Transitions, estimate_transitions
 from ..lazy import cached_property
 from ..parameters.setting import Setting
-from ..parameters.table import LONGEST
+from ..parameters.table import LONGEST, NO_LIMIT
 from ..storage.cache import remember
 from ..theory.chain import Chain
-from ..theory.compression import Compression, Successors, compressed_gain
+from ..theory.compression import Compression, Successors
 from ..theory.exact import ExactGain, noise_spline, normalised
 from ..theory.markov_gain import MarkovGain, slowest_gap
 from ..theory.outage import largest_interval, outage_probability
-from ..uncertainty import Estimate, ratio, summarise
+from ..uncertainty import BATCHES, UNDEFINED, Estimate, summarise
 
 Value = TypeVar("Value")
 
@@ -61,10 +63,21 @@ class Model:
             heavy=f"Estimating {self.description}",
         )
 
+    @cached_property
+    def paths(self) -> Paths:
+        codebook, antennas = self.setting.codebook, self.setting.antennas
+        seed = self.setting.parameters.seed
+        return remember(
+            ("paths", *self.sample_key),
+            lambda progress: sample_paths(codebook, antennas, seed, progress),
+            stored_as=Paths,
+            heavy=f"Following {self.description}",
+        )
+
     @property
     def description(self) -> str:
         p = self.setting.parameters
-        return f"the {p.codebook} codebook with N = {p.n} on {p.nt}×{p.nr} antennas"
+        return f"the codebook with N = {p.n} on {self.setting.antennas.label}"
 
     @cached_property
     def beam_curves(self) -> BeamCurves:
@@ -119,32 +132,6 @@ class Model:
         return self.throughputs.stale[:, 0] - self.throughputs.stale[:, -1]
 
     @cached_property
-    def random_gain(self) -> float:
-        """What a uniformly random beam gains over R(∞), in b/s/Hz: zero or less.
-
-        Without correlation all beams are alike. With it, R(∞) uses the favoured ones more.
-        """
-        if not self.setting.antennas.correlated:
-            return 0.0
-        stationary = self.chain.stationary
-        by_beam = stationary @ self.throughputs.by_cell
-        return float(by_beam.mean() - by_beam @ stationary)
-
-    def compressed(self, gain: ArrayLike, interval: int) -> Floats:
-        """A normalised gain, resampled, after the truncations of compression."""
-        scheme = self.compression(interval)
-        threshold = scheme.threshold if scheme.active else 0.0
-        chance = self.truncation_chances(self.successors(interval), [threshold])
-        random_share = ratio(self.random_gain, self.gain_scale)
-        return compressed_gain(gain, threshold, scheme.block, chance, random_share)
-
-    def truncation_chances(self, successors: Successors, thresholds: Sequence[float]) -> Floats:
-        """As `compressed_gain` needs them, which is not at all if a random beam loses nothing."""
-        if not self.random_gain:
-            return np.zeros(len(thresholds))
-        return successors.truncation_chances(self.chain.stationary, thresholds)
-
-    @cached_property
     def exact_gain(self) -> ExactGain:
         setting, losses = self.setting, None
         if setting.antennas.correlated and setting.receiver.noise:
@@ -165,15 +152,29 @@ class Model:
         )
 
     def outage(self, interval: int) -> Floats:
-        """Resampled."""
+        """The chain's, resampled."""
         return self.per_chain(
             ("outage", interval),
             lambda: self.over_chains(lambda chain: outage_probability(chain, interval)),
         )
 
+    def exact_outage(self, intervals: ArrayLike) -> Floats:
+        """The true channel's, resampled, with any intervals along the second axis."""
+        doppler, shape = self.setting.parameters.fdt, (BATCHES + 1, *np.shape(intervals))
+        if not doppler:
+            return np.zeros(shape)
+        changes = self.per_chain(("changes",), lambda: Changes.along(self.paths, doppler))
+        return exact_outage(changes, self.short_window, doppler, np.ravel(intervals)).reshape(shape)
+
+    @cached_property
+    def short_window(self) -> ShortWindow:
+        return remember(("short-window", *self.sample_key), lambda _: ShortWindow.of(self.paths))
+
     def largest_interval(self) -> Estimate:
-        """The largest K that meets the outage limit."""
+        """The largest K at which the chain meets the outage limit, if there is one."""
         limit = self.setting.parameters.outage
+        if limit == NO_LIMIT:
+            return UNDEFINED
 
         def search() -> Estimate:
             interval = largest_interval(self.chain, limit, LONGEST)

@@ -3,7 +3,7 @@
 import html
 import json
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from ..parameters.setting import Setting
@@ -49,18 +49,23 @@ class Report:
 
 @dataclass(frozen=True, eq=False)
 class Findings:
-    """``figures`` holds numbers, `Estimate`s, and lists and dicts of them. NaN is undefined."""
+    """``figures`` holds numbers, `Estimate`s, and lists and dicts of them. NaN is undefined.
+
+    ``warnings`` come most important first. ``asides`` are small print about single figures, by
+    name: a report lists them last, and a page puts each beside its figure.
+    """
 
     setting: Setting
     figures: dict[str, Any]
     warnings: list[str]
+    asides: dict[str, str] = field(default_factory=dict)
 
     def report(self, command: str) -> Report:
         return Report(
             self.setting.echo(command),
             _values(self.figures),
             _errors(self.figures) or {},
-            [*self.setting.notes, *self.warnings],
+            list(dict.fromkeys([*self.setting.notes, *self.warnings, *self.asides.values()])),
         )
 
 

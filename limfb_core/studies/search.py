@@ -1,7 +1,8 @@
 """The cheapest (N, K, ε, W) for a gain in b/s/Hz, and the Pareto front of rate against gain.
 
-Every candidate meets the outage limit, at the setting's Doppler and delay. For a short word of B̃
-bits only the least ε that fits is worth trying, since a larger one loses gain and saves nothing.
+The intervals are those that could be recommended: a standard's periods, or any K, within whatever
+outage limit binds. For a short word of B̃ bits only the least ε that fits is worth trying, since a
+larger one loses gain and saves nothing.
 """
 
 import bisect
@@ -16,17 +17,20 @@ from ..arrays import Floats, Integers
 from ..codebooks.families import built_in
 from ..codebooks.grassmannian import SIZES
 from ..codebooks.standards import NR_PANELS, panel_name
-from ..lazy import cached_property
+from ..errors import listed
 from ..parameters.setting import FREE_SIZE_FAMILIES, Setting
 from ..parameters.table import LARGEST_THRESHOLD, LONGEST_BLOCK
 from ..storage.cache import remember
-from ..theory.compression import Successors, compressed_gain, kept_gain, saved_share
+from ..theory.compression import Successors, saved_share
 from ..threads import Progress, no_progress
-from ..uncertainty import Estimate, summarise
+from ..uncertainty import Estimate, standard_error
+from . import pricing
 from .model import Model
+from .recommendation import longest_within_outage, within_outage
 
 _BLOCKS = np.arange(1, LONGEST_BLOCK + 1)
-_TRUSTED_THRESHOLD = 0.1  # The paper's own ε.
+_MARGIN = 2  # Standard errors. The cheapest of many noisy options is likely to be a lucky one.
+_LONGEST_USEFUL = 30  # Wavelengths between reports, at which about 1% of the gain is left.
 
 
 class Choice(NamedTuple):
@@ -35,6 +39,7 @@ class Choice(NamedTuple):
     n: int
     panel: str | None
     k: int
+    interval_ms: float
     eps: float
     w: int
     compressed_bits: int
@@ -44,37 +49,32 @@ class Choice(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    """One codebook on a grid of K that ends at the outage limit.
+    """One codebook at several K, with the least ε for each B̃ in ``thresholds``.
 
-    ``gains`` is the exact gain in b/s/Hz, and ``thresholds[i, b − 1]`` the least ε for B̃ = b.
-    ``chances`` goes with it, and ``random_gain`` is one number: see `compressed_gain`.
+    ``gains`` in b/s/Hz and ``errors`` have the axes (K, B̃ − 1, W − 1). A gain is −∞ where no
+    allowed ε fits.
     """
 
     intervals: Integers
-    gains: Floats
-    gain_errors: Floats
     thresholds: Floats
-    chances: Floats
-    random_gain: Floats
+    gains: Floats
+    errors: Floats
+
+    @property
+    def assured(self) -> Floats:
+        return np.asarray(self.gains - _MARGIN * self.errors)
+
+    @property
+    def uncompressed(self) -> Floats:
+        return self.gains[:, -1, 0]
 
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A surveyed codebook. Its arrays of options have the axes (K, B̃ − 1, W − 1)."""
+    """A surveyed codebook."""
 
     setting: Setting
     survey: Survey
-
-    @cached_property
-    def gains(self) -> Floats:
-        """−∞ where no allowed ε fits."""
-        survey = self.survey
-        thresholds, chances = survey.thresholds[:, :, None], survey.chances[:, :, None]
-        allowed = np.minimum(thresholds, LARGEST_THRESHOLD)
-        gains = compressed_gain(
-            survey.gains[:, None, None], allowed, _BLOCKS, chances, survey.random_gain
-        )
-        return np.where(thresholds <= LARGEST_THRESHOLD, gains, -np.inf)
 
     @property
     def rates(self) -> Floats:
@@ -88,12 +88,19 @@ class Candidate:
         return bits * kept * self.setting.parameters.rate_hz
 
     def choice(self, row: int, word: int, block: int) -> Choice:
-        p, survey = self.setting.parameters, self.survey
-        interval, threshold = int(survey.intervals[row]), float(survey.thresholds[row, word])
-        rate = float(self.report_rates[word, block]) / interval
-        kept = float(kept_gain(threshold, block + 1))
-        gain = Estimate(float(self.gains[row, word, block]), kept * float(survey.gain_errors[row]))
-        return Choice(p.n, p.panel, interval, threshold, block + 1, word + 1, rate, gain)
+        setting, survey, place = self.setting, self.survey, (row, word, block)
+        interval = int(survey.intervals[row])
+        return Choice(
+            setting.parameters.n,
+            setting.parameters.panel,
+            interval,
+            setting.milliseconds(interval),
+            float(survey.thresholds[row, word]),
+            block + 1,
+            word + 1,
+            float(self.report_rates[word, block]) / interval,
+            Estimate(float(survey.gains[place]), float(survey.errors[place])),
+        )
 
 
 def codebook_options(setting: Setting) -> list[Setting]:
@@ -120,7 +127,7 @@ def candidates(options: Sequence[Setting]) -> Iterator[Candidate]:
         model = Model(option)
 
         def survey(progress: Progress, model: Model = model) -> Survey:
-            return _survey(model, _interval_grid(int(model.largest_interval().value)), progress)
+            return _survey(model, _intervals(model), progress)
 
         key = "survey", *_question(model)
         label = f"Surveying {model.description}"
@@ -131,10 +138,10 @@ def pareto_front(surveyed: Sequence[Candidate]) -> list[Choice]:
     """The designs that no cheaper one beats, cheapest first, thinned to steps of 0.5% in gain."""
     points = []
     for candidate in surveyed:
-        gains, rates = candidate.gains, candidate.rates
+        gains, rates = candidate.survey.gains, candidate.rates
         order = np.lexsort((-gains.ravel(), rates.ravel()))
         ranked = gains.ravel()[order]
-        improves = ranked > np.maximum.accumulate(np.r_[0, ranked[:-1]])
+        improves = ranked > np.maximum.accumulate(np.r_[0, ranked][:-1])
         places = zip(*np.unravel_index(order[improves], gains.shape), strict=True)
         points += [(rates[place], -gains[place], candidate, place) for place in places]
     front: list[Choice] = []
@@ -151,19 +158,21 @@ def cheapest(surveyed: Sequence[Candidate], target: float) -> Choice | None:
     if not offers:
         return None
     (_, row, word, block), candidate = min(offers, key=lambda pair: pair[0])
+    if candidate.setting.periods:
+        return candidate.choice(row, word, block)
     model, intervals = Model(candidate.setting), candidate.survey.intervals
 
-    def at(interval: int) -> Candidate:
-        return Candidate(candidate.setting, _survey(model, np.array([interval])))
+    def at(interval: int) -> Survey:
+        return _survey(model, np.array([interval]))
 
     def refine(_: Progress) -> Choice:
         beyond = range(intervals[row] + 1, intervals[min(row + 1, len(intervals) - 1)])
-        extra = bisect.bisect(beyond, False, key=lambda k: at(k).gains[0, word, block] < target)
-        return at(int(intervals[row]) + extra).choice(0, word, block)
+        extra = bisect.bisect(beyond, False, key=lambda k: at(k).assured[0, word, block] < target)
+        return Candidate(candidate.setting, at(int(intervals[row]) + extra)).choice(0, word, block)
 
     p = candidate.setting.parameters
     key = "cheapest", *_question(model), p.rate_hz, p.panel, target
-    return remember(key, refine, heavy=model.if_large("Refining the design for"))
+    return remember(key, refine, heavy=f"Refining the design for {model.description}")
 
 
 def search_figures(
@@ -182,64 +191,73 @@ def remarks(surveyed: Sequence[Candidate], target: float, best: Choice | None) -
     setting = surveyed[0].setting
     if best is None:
         yield _why_unreachable(surveyed, target)
-    elif best.eps > _TRUSTED_THRESHOLD:
-        yield (
-            "The cheapest design leans on the paper's estimate of truncation, which can be "
-            "optimistic at so large an ε; simulate it before relying on it."
-        )
+    elif setting.periods and best.compressed_bits < (best.n - 1).bit_length():
+        yield "The cheapest design compresses its reports, which is no part of the standard."
     if not setting.receiver.ideal:
         yield "The search does not compress noisy or predicted reports."
-    if setting.parameters.numerology:
-        yield "The search tries every K, not only the allowed report periods."
 
 
 def _question(model: Model) -> tuple[object, ...]:
-    p = model.setting.parameters
-    return *model.chain_key, p.snr_db, model.setting.receiver, p.d, p.outage
+    setting, p = model.setting, model.setting.parameters
+    allowed = setting.binding_outage, tuple(setting.periods.values())
+    return *model.chain_key, p.snr_db, setting.receiver, p.d, allowed
 
 
-def _interval_grid(largest: int) -> Integers:
-    """Close together near the outage limit, where the cheap designs are, and down to K = 1."""
-    near, far = np.geomspace(largest / 16, largest, 13), np.geomspace(1, largest / 16, 6)
-    return np.unique(np.maximum(np.round(np.r_[far, near]), 1).astype(int))
+def _intervals(model: Model) -> Integers:
+    """Unless a standard lists them: close together at the long end, where the cheap designs are."""
+    if periods := model.setting.periods:
+        return np.unique([k for k in periods.values() if within_outage(model, k)]).astype(int)
+    longest, doppler = longest_within_outage(model), model.setting.parameters.fdt
+    # Past a wavelength the gain only falls as 1/K.
+    knee, last = (longest / max(doppler * longest / reach, 1) for reach in (1, _LONGEST_USEFUL))
+    spans = (1, knee / 16, 6), (knee / 16, knee, 13), (knee, last, 7)
+    grid = np.concatenate([np.geomspace(*span) for span in spans])
+    return np.unique(np.maximum(np.round(grid), 1).astype(int))
 
 
 def _survey(model: Model, intervals: Integers, progress: Progress = no_progress) -> Survey:
-    delay = model.setting.parameters.d
-    gains, words = [], []
-    for interval in intervals.tolist():
-        share = np.nan_to_num(model.exact_gain.resampled(interval, delay))
-        gains.append(summarise(share * model.gain_scale))
-        words.append(_word_options(model, interval))
-        progress(len(gains) / len(intervals))
-    values, errors = np.transpose(gains)
-    thresholds, chances = np.swapaxes(words, 0, 1)
-    return Survey(intervals, values, errors, thresholds, chances, np.array(model.random_gain))
+    bits, delay = model.setting.codebook.bits, model.setting.parameters.d
+    thresholds = np.zeros((len(intervals), bits))
+    gains = np.full((len(intervals), bits, LONGEST_BLOCK), -np.inf)
+    errors = np.zeros_like(gains)
+    for row, interval in enumerate(intervals.tolist()):
+        plain = np.nan_to_num(model.exact_gain.resampled(interval, delay)) * model.gain_scale
+        gains[row, -1], errors[row, -1] = plain[0], standard_error(plain)
+        if model.setting.receiver.ideal:  # Other reports would need a run of their own for each K.
+            successors = Successors.of(model.chain, interval)
+            words, least = _short_words(successors, bits)
+            if words:
+                cutoffs = successors.cutoffs(least)
+                lost = pricing.truncations(model, interval, LONGEST_BLOCK, successors, cutoffs).loss
+                kept = plain[:, None, None] - lost
+                thresholds[row, words] = least
+                gains[row, words], errors[row, words] = kept[0], standard_error(kept)
+        progress((row + 1) / len(intervals))
+    return Survey(intervals, thresholds, gains, errors)
 
 
-def _word_options(model: Model, interval: int) -> Floats:
-    """For B̃ = 1 … B, the least ε and the chance of a truncation: shape (2, B)."""
-    options = np.zeros((2, model.setting.codebook.bits))
-    if not model.setting.receiver.ideal:  # The chain cannot say how such reports move.
-        options[0, :-1] = np.inf
-        return options
-    successors = Successors.of(model.chain, interval)
-    least = [successors.least_threshold(bits) for bits in range(1, options.shape[1])]
-    # Rounded up, so that the ε in a link gives the same B̃.
-    thresholds = [math.ceil(threshold * 1e4) / 1e4 for threshold in least]
-    options[:, :-1] = thresholds, model.truncation_chances(successors, thresholds)
-    return options
+def _short_words(successors: Successors, bits: int) -> tuple[list[int], list[float]]:
+    """Each B̃ − 1 that an allowed ε gives, longest first, and the least such ε."""
+    # Rounded up, so that the ε in a link gives the same B̃ or a shorter one.
+    least = (math.ceil(successors.least_threshold(b) * 1e4) / 1e4 for b in range(bits - 1, 0, -1))
+    fitting = {
+        successors.scheme(bits, threshold, 1).short_bits - 1: threshold
+        for threshold in least
+        if threshold <= LARGEST_THRESHOLD
+    }
+    return list(fitting), list(fitting.values())
 
 
 def _best_offer(candidate: Candidate, target: float) -> tuple[float, int, int, int] | None:
     """The lowest interpolated rate that reaches the target, and the surveyed place below it."""
-    gains, intervals = candidate.gains, candidate.survey.intervals
+    gains, intervals = candidate.survey.assured, candidate.survey.intervals
     if not (reached := gains >= target).any():
         return None
-    next_gains = np.concatenate([gains[1:], np.full_like(gains[:1], -np.inf)])
     onward = np.zeros_like(gains)
-    crossing = reached & (next_gains < target)
-    onward[crossing] = (gains[crossing] - target) / (gains[crossing] - next_gains[crossing])
+    if not candidate.setting.periods:
+        next_gains = np.concatenate([gains[1:], np.full_like(gains[:1], -np.inf)])
+        crossing = reached & (next_gains < target)
+        onward[crossing] = (gains[crossing] - target) / (gains[crossing] - next_gains[crossing])
     steps = np.diff(intervals, append=intervals[-1])
     longest = np.floor(intervals[:, None, None] + onward * steps[:, None, None])
     rates = np.where(reached, candidate.report_rates / longest, np.inf)
@@ -248,16 +266,26 @@ def _best_offer(candidate: Candidate, target: float) -> tuple[float, int, int, i
 
 
 def _why_unreachable(surveyed: Sequence[Candidate], target: float) -> str:
-    best = max(surveyed, key=lambda candidate: candidate.survey.gains.max())
-    p, row = best.setting.parameters, int(np.argmax(best.survey.gains))
-    ceiling = Model(best.setting).gain_scale[0]
-    cause = (
-        f"the codebook fails it, giving only {ceiling:.3f} even with fresh, perfect estimates"
-        if ceiling < target
-        else f"the delay of {p.d} samples"
-        + (" and the pilot SNR fail it" if best.setting.receiver.noise else " fails it")
-    )
+    failure = f"No design reaches {target:g} b/s/Hz"
+    usable = [candidate for candidate in surveyed if len(candidate.survey.intervals)]
+    if not usable:
+        return f"{failure}: no allowed period is within the feedback outage limit."
+    best = max(usable, key=lambda candidate: candidate.survey.uncompressed.max())
+    setting, gains = best.setting, best.survey.uncompressed
+    row, ceiling = int(np.argmax(gains)), Model(setting).gain_scale[0]
+    causes = [f"the delay of {setting.duration(setting.parameters.d)}"]
+    causes += ["the shortest allowed period"] * bool(setting.periods)
+    causes += ["the pilot SNR"] * bool(setting.receiver.noise)
+    if ceiling < target:
+        cause = (
+            f"the codebook fails it, giving only {ceiling:.3f} even with fresh, perfect estimates"
+        )
+    elif gains[row] >= target:
+        cause = "the nearest clears it by less than its own sampling error"
+    else:
+        cause = f"{listed(causes)} {'fail' if causes[1:] else 'fails'} it"
     return (
-        f"No design reaches {target:g} b/s/Hz: {cause}. The best achievable is "
-        f"{best.survey.gains[row]:.3f} b/s/Hz, with N = {p.n} and K = {best.survey.intervals[row]}."
+        f"{failure}: {cause}. The best achievable is {gains[row]:.3f} b/s/Hz, with "
+        f"N = {setting.parameters.n} and an interval of "
+        f"{setting.duration(int(best.survey.intervals[row]))}."
     )

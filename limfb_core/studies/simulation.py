@@ -2,17 +2,17 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..arrays import Floats
 from ..link.codec import Codec
 from ..link.episodes import Experiment
 from ..link.feedback import Link
-from ..link.forecast import Forecast
-from ..link.plan import Plan, plan_episodes
+from ..link.plan import plan_episodes
 from ..link.quantiser import Quantiser
 from ..link.readings import Measured, Readings, is_rare, measurements
 from ..link.tables import columns
@@ -20,14 +20,12 @@ from ..parameters.setting import Setting
 from ..storage.cache import remember
 from ..theory.compression import Successors
 from ..threads import Progress
-from ..uncertainty import Estimate, summarise
-from . import cautions
+from ..uncertainty import Estimate, ratio, summarise
+from . import cautions, pricing
 from .model import Model
 from .report import Findings
 
 Columns = dict[str, NDArray[Any]]
-
-_FEW_EPISODES = 512
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,9 +43,8 @@ class Simulation:
 
 
 def simulate(model: Model) -> Simulation:
-    """Raises a `ParameterError`, before any work, if K, D, W or L is too long to simulate."""
     setting, p = model.setting, model.setting.parameters
-    plan = plan_episodes(setting.antennas, setting.codebook.size, p.k, p.d, p.w, p.taps)
+    plan = plan_episodes(setting.antennas, setting.codebook.size, p.fdt, p.k, p.w, p.taps)
     options = p.k, p.eps, p.w, p.neighbours, p.fallback
     codec = model.per_chain(("codec", *options), lambda: codec_for(setting, model.successors(p.k)))
     predicted = _predictions(model, codec)
@@ -66,17 +63,18 @@ def simulate(model: Model) -> Simulation:
     measured = measurements(readings, p.k, plan.episodes)
     if not codec.block:
         measured["truncation_probability"] = NEVER
-    figures = link_figures(readings, measured, predicted, p.rate_hz / p.k)
+    figures = link_figures(setting, readings, measured, predicted)
     figures |= {"episodes": plan.episodes, "compressed_bits": codec.short_bits}
-    warnings = [*cautions.about_model(model), *_cautions(setting, plan, codec, readings)]
-    return Simulation(Findings(setting, figures, warnings), timeline_of(readings), {})
+    warnings = [*cautions.about_link(model), *_cautions(setting, codec, readings)]
+    findings = Findings(setting, figures, warnings, dict(_asides(readings)))
+    return Simulation(findings, timeline_of(readings), {})
 
 
 NEVER = Measured(Estimate(0.0, 0.0), 0.0, 0.0)
 """The chance of an event that cannot happen."""
 
 UNCOMPRESSED = (
-    "Short reports would need as many bits as full ones at this k and eps, so nothing is "
+    "Short reports would need as many bits as full ones at this interval and ε, so nothing is "
     "compressed or truncated."
 )
 
@@ -88,10 +86,14 @@ def codec_for(setting: Setting, successors: Successors) -> Codec:
 
 
 def link_figures(
-    readings: Readings, measured: dict[str, Measured], predicted: dict[str, Any], report_hz: float
+    setting: Setting, readings: Readings, measured: dict[str, Measured], predicted: dict[str, Any]
 ) -> dict[str, Any]:
+    p = setting.parameters
+    report_hz = setting.sample_rate / p.k
     totals = {name: int(column.sum()) for name, column in columns(readings.counts).items()}
     return {
+        "interval_ms": setting.milliseconds(p.k),
+        "delay_ms": setting.milliseconds(p.d),
         "samples": totals["samples"],
         "reports": totals["reports"],
         "state_changes": totals["changes"],
@@ -108,48 +110,59 @@ def timeline_of(readings: Readings) -> Columns:
 
 
 def _predictions(model: Model, codec: Codec) -> dict[str, Any]:
-    p, throughputs = model.setting.parameters, model.throughputs
-    successors = model.successors(p.k).matrix
-    forecast = Forecast.of(codec, model.chain.stationary, successors, throughputs.by_cell)
+    p, stale = model.setting.parameters, model.throughputs.stale
     gain = model.exact_gain.resampled(p.k, p.d)
-    if codec.hold:
-        # The chain would charge a held beam whole cells' losses. It is simply an older report.
-        forecast = replace(forecast, worth=np.ones(codec.block))
-    compressed = forecast.gain(gain, lambda age: model.exact_gain.curve(p.k, p.d + p.k * (age + 1)))
+    gained, (loss, truncated) = np.nan_to_num(gain) * model.gain_scale, _truncations(model, codec)
     return {
         "change_probability": summarise(model.change_probability),
         "outage": summarise(model.outage(p.k)),
+        "outage_exact": summarise(model.exact_outage(p.k)),
         "gain": summarise(gain),
-        "gain_compressed": summarise(compressed),
-        "truncation_probability": forecast.truncation_probability,
-        "throughput_no_delay": summarise(throughputs.stale[:, 0]),
-        "throughput_no_feedback": summarise(throughputs.stale[:, -1]),
+        "gain_compressed": summarise(gain - ratio(loss, model.gain_scale)),
+        "truncation_probability": summarise(truncated),
+        "throughput": summarise(stale[:, -1] + gained),
+        "throughput_gain": summarise(gained),
+        "throughput_gain_compressed": summarise(gained - loss),
+        "throughput_no_delay": summarise(stale[:, 0]),
+        "throughput_no_feedback": summarise(stale[:, -1]),
         "feedback_rate_bps": model.feedback_rate(p.k),
         "compressed_rate_bps": model.feedback_rate(p.k) * (1 - model.compression(p.k).ratio),
     }
 
 
-def _cautions(setting: Setting, plan: Plan, codec: Codec, readings: Readings) -> Iterator[str]:
-    gain = summarise(readings.rates["gain"])
-    if math.isnan(gain.error):
+def _truncations(model: Model, codec: Codec) -> tuple[Floats, Floats]:
+    """The loss in b/s/Hz and the share of truncation words, resampled, with this codec's tables."""
+    if not codec.block:
+        return np.zeros_like(model.gain_scale), np.zeros_like(model.gain_scale)
+    interval = model.setting.parameters.k
+    successors, named = model.successors(interval), codec.short_words != codec.truncation_word
+    cutoffs = np.where(named, successors.matrix, np.inf).min(axis=1, keepdims=True)
+    loss, share = pricing.truncations(model, interval, codec.block, successors, cutoffs)
+    held = pricing.loss_with_held_beams(model, named) if codec.hold else None
+    return loss[:, 0, -1] if held is None else held, share[:, 0, -1]
+
+
+def _cautions(setting: Setting, codec: Codec, readings: Readings) -> Iterator[str]:
+    counts = readings.counts
+    if math.isnan(summarise(readings.rates["gain"]).error):
         yield (
             "One beam was the best in all or nearly all of the simulation, so the measured gains "
             "or their intervals are undefined."
         )
-    elif is_rare(readings.counts["changes"]):
+    window = int(counts["window"][0])
+    if window < setting.parameters.k and counts["outages"].sum() < 0.999 * counts["windows"].sum():
         yield (
-            f"The best beam changed only {readings.counts['changes'].sum()} times in the whole "
-            "simulation, so the intervals are widened for what it may have missed."
-        )
-    if plan.episodes < _FEW_EPISODES:
-        yield (
-            f"Only {plan.episodes} independent episodes of this length fit into a simulation, so "
-            "the intervals are wide."
+            f"The measured feedback outage is that of {setting.duration(window)}, the longest "
+            "interval that can be followed, so the true one is higher."
         )
     if not codec.block:
         yield UNCOMPRESSED
-    elif not setting.receiver.ideal:
+
+
+def _asides(readings: Readings) -> Iterator[tuple[str, str]]:
+    if is_rare(stale := readings.counts["stale"]):
         yield (
-            "The compression tables and the predicted truncation assume perfect estimates; noisy "
-            "or predicted reports move differently and are usually truncated more often."
+            "gain",
+            f"The beam in use was stale on only {stale.sum()} of the scored samples, so the "
+            "intervals are widened for what the simulation may have missed.",
         )

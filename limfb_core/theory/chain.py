@@ -70,11 +70,13 @@ class Chain:
     @cached_property
     def spectrum(self) -> Spectrum:
         generator = np.diag(self.leaving)
+        if not self.flows.any():  # Every mode is stationary, so the true one must be put first.
+            generator -= np.sqrt(np.outer(self.stationary, self.stationary))
         generator[self.pairs[1], self.pairs[0]] = -self.coupling
         gaps, vectors = np.linalg.eigh(generator[np.ix_(self.visited, self.visited)], "L")
         modes = np.zeros((self.size, len(gaps) - 1))
         modes[self.visited] = vectors[:, 1:]
-        return Spectrum(np.clip(gaps[1:], 0, 2), modes)
+        return Spectrum(np.clip(gaps[1:], 0, 2) * self.flows.any(), modes)
 
     def transition_matrix(self, steps: int = 1) -> Floats:
         """P to the power ``steps``. A state that never wins has the stationary law as its row."""

@@ -40,11 +40,13 @@ class Successors:
         """For each state, the size of the smallest set of next states with mass ≥ 1 − ε."""
         return np.asarray(1 + np.sum(_missed(self.matrix) > threshold + _ROUNDING, axis=1))
 
-    def truncation_chances(self, stationary: Floats, thresholds: Sequence[float]) -> Floats:
-        """For each ε, the chance that a short report falls outside its neighbourhood."""
-        missed = _missed(self.matrix)
-        tails = (np.where(missed > eps + _ROUNDING, 0, missed).max(axis=1) for eps in thresholds)
-        return np.array([stationary @ tail for tail in tails])
+    def cutoffs(self, thresholds: Sequence[float]) -> Floats:
+        """[ℓ, i]: the least chance of a state within ℓ's neighbourhood for ``thresholds[i]``."""
+        ascending = np.sort(self.matrix, axis=1)
+        tails = np.cumsum(ascending, axis=1)
+        limits = np.add(thresholds, _ROUNDING)
+        outside = np.array([np.searchsorted(row, limits, "right") for row in tails[:, :-1]])
+        return np.take_along_axis(ascending, outside, axis=1)
 
     def largest_neighbourhood(self, threshold: float) -> int:
         return 1 + int(np.sum(self.worst_missed > threshold + _ROUNDING))
@@ -91,18 +93,6 @@ def kept_gain(threshold: ArrayLike, block: ArrayLike) -> Floats:
     """(1 − (1 − ε)^(W+1))/((W + 1)ε), the share of the gain that survives truncation (Lemma 4)."""
     eps, reports = np.maximum(threshold, 1e-100), np.add(block, 1)
     return np.asarray(-np.expm1(reports * np.log1p(-eps)) / (reports * eps))
-
-
-def compressed_gain(
-    gain: ArrayLike, threshold: ArrayLike, block: ArrayLike, chance: ArrayLike, random: ArrayLike
-) -> Floats:
-    """Lemma 4, plus what a ``random`` beam gains while reports are truncated.
-
-    The paper takes that to be zero. It can be a large loss, so it is weighted by the true
-    ``chance`` of a truncation and not by ε.
-    """
-    intact, truncated = kept_gain(threshold, block), 1 - kept_gain(chance, block)
-    return np.asarray(np.multiply(intact, gain) + np.multiply(truncated, random))
 
 
 def _missed(rows: Floats) -> Floats:

@@ -71,6 +71,8 @@ class ExactGain:
         """
         if not self(interval, 0) >= target:
             return None
+        if not self.doppler:
+            return longest
         cycle = max(1 / self.doppler, 200)
         later = cycle * 1.005 ** np.arange(np.log(max(longest / cycle, 1)) / np.log(1.005) + 1)
         scan = np.unique(np.r_[np.linspace(0, cycle, 201), later].clip(0, longest).astype(int))

@@ -4,14 +4,21 @@ from collections.abc import Callable
 
 import numpy as np
 
-from limfb_core.studies import curves
+from limfb_core.arrays import Integers
+from limfb_core.parameters.table import NO_LIMIT
+from limfb_core.parameters.timing import kmh_per_doppler
+from limfb_core.studies import curves, pricing
 from limfb_core.studies.model import Model
 
+from ..parts.numbers import plain
+from ..parts.quantities import shown_as
+from .clock import Clock
 from .style import (
     APPROXIMATE,
     EXACT,
     EXTRA,
     MARKOV,
+    REFERENCE,
     Figure,
     Pen,
     Trace,
@@ -26,10 +33,15 @@ from .style import (
     share_axis,
 )
 
+_MOTION_TITLES = {
+    "fdt": "Doppler f<sub>D</sub>T",
+    "speed_kmh": "Speed (km/h)",
+    "doppler_hz": "Doppler (Hz)",
+}
 
-def gain(model: Model, pinned: Model | None) -> Figure:
-    p = model.setting.parameters
-    delays = curves.lags_in_view(p.fdt, max(p.d, pinned.setting.parameters.d if pinned else 0))
+
+def gain(model: Model, pinned: Model | None, absolute: bool) -> Figure:
+    clock = Clock.of(model.setting)
 
     def traces(source: Model) -> list[Trace]:
         own = source.setting.parameters
@@ -38,88 +50,109 @@ def gain(model: Model, pinned: Model | None) -> Figure:
             "exact": (exact, EXACT),
             "exact_plain": ("Exact, perfect pilots, no prediction", EXTRA),
             "markov": ("Markov chain", MARKOV),
-            "approx": ("Approximation q<sub>D</sub>·q<sub>K</sub>", APPROXIMATE),
+            "approx": ("Paper’s formula", APPROXIMATE),
         }
-        columns = curves.gains(source, own.k, np.union1d(delays, [own.d]))
-        return _marked_lines(columns, "delay", own.d, pens)
+        columns = curves.gains(source, own.k, _lags(source, model, pinned, "d"))
+        scale = source.gain_scale[0] if absolute else 1
+        columns = {name: scale * columns[name] for name in pens if name in columns} | {
+            "time": clock.place(columns["delay"], source.setting)
+        }
+        return _marked_lines(columns, "time", float(clock.place(own.d, source.setting)), pens)
 
     drawn = _both(traces, model, pinned)
+    full = max(source.gain_scale[0] for source in (model, pinned or model)) if absolute else 1
+    full = full if full > 0 else 1
     # Noise on correlated antennas can make feedback worse than none.
-    lowest = min(np.nan_to_num(trace["y"]).min() for trace in drawn)
-    y = share_axis(
-        "Share of the delay-free gain", range=[min(np.floor(4 * lowest + 0.08) / 4, 0) - 0.02, 1.03]
+    lowest = min(np.nan_to_num(trace["y"]).min() for trace in drawn) / full
+    span = [full * (min(np.floor(4 * lowest + 0.08) / 4, 0) - 0.02), full * 1.03]
+    if absolute:
+        y = axis("Gain over no feedback (b/s/Hz)", range=span, uirevision="absolute")
+    else:
+        y = share_axis("Share of the delay-free gain", range=span)
+    here = float(clock.place(model.setting.parameters.d, model.setting))
+    return figure(
+        drawn, clock.axis("Delay D", rangemode="nonnegative"), y, shapes=[rule("x", here)]
     )
-    x = axis("Delay D (samples)", rangemode="nonnegative")
-    return figure(drawn, x, y, shapes=[rule("x", p.d)])
 
 
 def autocorrelation(model: Model, pinned: Model | None) -> Figure:
-    p = model.setting.parameters
-    lags = curves.lags_in_view(p.fdt, max(p.k, pinned.setting.parameters.k if pinned else 0))
+    clock = Clock.of(model.setting)
+
+    def interval(source: Model) -> float:
+        return float(clock.place(source.setting.parameters.k, source.setting))
 
     def traces(source: Model) -> list[Trace]:
-        interval = source.setting.parameters.k
-        columns = curves.autocorrelation(source, np.union1d(lags, [interval]))
-        pens = {"true": ("True", EXACT), "chain": ("Markov chain", MARKOV)}
-        return _marked_lines(columns, "lag", interval, pens)
+        columns = curves.autocorrelation(source, _lags(source, model, pinned, "k"))
+        columns["lag"] = clock.place(columns["lag"], source.setting)
+        pens = {"true": ("Exact", EXACT), "chain": ("Markov chain", MARKOV)}
+        return _marked_lines(columns, "lag", interval(source), pens)
 
-    x = axis("Lag (samples)", rangemode="nonnegative")
+    x = clock.axis("Lag", rangemode="nonnegative")
     y = axis("Beam autocorrelation", range=[0, 1.03])
-    return figure(_both(traces, model, pinned), x, y, shapes=[rule("x", p.k, "K")])
+    return figure(_both(traces, model, pinned), x, y, shapes=[rule("x", interval(model), "K")])
 
 
 def outage(model: Model, pinned: Model | None) -> Figure:
+    clock = Clock.of(model.setting)
+    hover = f"every %{{customdata:.4~g}} {clock.unit}<br>%{{x:.3s}}bit/s, %{{y:.2%}}<extra></extra>"
+
     def traces(source: Model) -> list[Trace]:
         interval = source.setting.parameters.k
-        curve = curves.outage_in_view(source, interval)
-        here = source.feedback_rate(interval), source.outage(interval)[0]
-        name = "Markov chain"
-        hover = "K = %{customdata}<br>%{x:.3s}bit/s<br>outage %{y:.2%}<extra></extra>"
-        return [
-            line(
-                name,
-                curve["rate"],
-                curve["outage"],
-                MARKOV,
-                customdata=curve["interval"],
-                hovertemplate=hover,
-            ),
-            operating_point(name, *here, MARKOV),
+        curve, rate = curves.outage_in_view(source, interval), source.feedback_rate(interval)
+        periods = clock.place(curve["interval"], source.setting)
+        kinds = (
+            ("Exact", "exact", source.exact_outage(interval)[0], EXACT),
+            ("Markov chain", "outage", source.outage(interval)[0], MARKOV),
+        )
+        lines = [
+            line(name, curve["rate"], curve[key], pen, customdata=periods, hovertemplate=hover)
+            for name, key, _, pen in kinds
         ]
+        return lines + [operating_point(name, rate, here, pen) for name, _, here, pen in kinds]
 
-    limit = model.setting.parameters.outage
-    x = rate_axis("Feedback rate")
-    drawn = _both(traces, model, pinned)
-    is_tiny = any(0 < value < 1e-5 for trace in drawn for value in trace["y"])
-    y = log_axis("Outage", dtick=None) if is_tiny else log_axis("Outage", tickformat="~p")
+    drawn, limit = _both(traces, model, pinned), model.setting.binding_outage
+    values = np.concatenate([trace["y"] for trace in drawn])
+    if not values.any():  # The channel stands still.
+        y = share_axis("Feedback outage", range=[-0.02, 1.03])
+    elif values[values > 0].min() < 1e-5:
+        y = log_axis("Feedback outage", dtick=None)
+    else:
+        y = log_axis("Feedback outage", tickformat="~p")
     # The upright line still marks K = 1, whose outage of zero has no place on this axis.
-    rate = model.feedback_rate(model.setting.parameters.k)
-    rules = [rule("y", limit, f"limit {100 * limit:g}%"), rule("x", rate)]
-    return figure(drawn, x, y, shapes=rules)
+    rules = [rule("x", model.feedback_rate(model.setting.parameters.k))]
+    if limit != NO_LIMIT:
+        rules.append(rule("y", limit, f"limit {100 * limit:g}%"))
+    return figure(drawn, rate_axis("Feedback rate"), y, shapes=rules)
 
 
 def source_rate(model: Model, pinned: Model | None) -> Figure:
+    unit = shown_as(model.setting, "fdt")
+
     def traces(source: Model) -> list[Trace]:
         p, curve = source.setting.parameters, curves.source_rate(source)
+        in_own_samples = p.rate_hz / model.setting.parameters.rate_hz
+        scale = {"fdt": in_own_samples, "speed_kmh": kmh_per_doppler(p), "doppler_hz": p.rate_hz}
         here = source.change_probability[0] * source.feedback_rate(1)
         return [
-            line("Source rate", curve["doppler"], curve["bits"] * p.rate_hz, EXACT),
-            operating_point("Source rate", p.fdt, here, EXACT),
+            line("Source rate", curve["doppler"] * scale[unit], curve["bits"] * p.rate_hz, EXACT),
+            operating_point("Source rate", p.fdt * scale[unit], here, EXACT),
         ]
 
-    y = rate_axis("Source rate")
+    x = log_axis(_MOTION_TITLES[unit], uirevision=unit, dtick=None, nticks=6, tickangle=0)
     feedback = rule("y", model.feedback_rate(model.setting.parameters.k), "feedback rate")
-    return figure(
-        _both(traces, model, pinned), log_axis("Doppler f<sub>D</sub>T"), y, shapes=[feedback]
-    )
+    return figure(_both(traces, model, pinned), x, rate_axis("Source rate"), shapes=[feedback])
 
 
 def compression(model: Model, pinned: Model | None) -> Figure:
     def traces(source: Model) -> list[Trace]:
+        p, bits = source.setting.parameters, source.setting.codebook.bits
         pens = {"saved": ("Rate saved", EXACT), "lost": ("Gain lost", MARKOV)}
-        return _marked_lines(
-            curves.compression(source), "threshold", source.setting.parameters.eps, pens
-        )
+        drawn = _marked_lines(curves.compression(source), "threshold", p.eps, pens)
+        entropy = pricing.entropy(source, p.k)
+        if np.isnan(entropy.value):
+            return drawn
+        name = f"Lossless limit: entropy {plain(entropy, 2)} of {bits} bits"
+        return [*drawn, line(name, [0, 0.5], [1 - entropy.value / bits] * 2, REFERENCE)]
 
     x = axis("Truncation threshold ε", range=[0, 0.5])
     return figure(_both(traces, model, pinned), x, share_axis("Share", rangemode="tozero"))
@@ -147,6 +180,18 @@ def transition_matrix(states: object, matrix: np.ndarray, steps: str) -> Figure:
     x = axis(f"Beam {steps} later", **states_axis)
     y = axis("Beam now", autorange="reversed", **states_axis)
     return figure([heatmap], x, y, showlegend=False)
+
+
+def _lags(source: Model, model: Model, pinned: Model | None, marked: str) -> Integers:
+    """Samples of ``source`` over the time that ``model`` sets, and its own ``k`` or ``d``."""
+
+    def own(each: Model) -> int:
+        return int(getattr(each.setting.parameters, marked))
+
+    rate = model.setting.sample_rate
+    latest = max(own(each) * rate / each.setting.sample_rate for each in (model, pinned or model))
+    lags = curves.lags_in_view(model.setting.parameters.fdt, latest)
+    return np.union1d(np.round(lags * (source.setting.sample_rate / rate)).astype(int), own(source))
 
 
 def _marked_lines(

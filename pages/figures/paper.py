@@ -20,7 +20,6 @@ from .style import (
     REFERENCE,
     SERIES,
     Figure,
-    Pen,
     axis,
     figure,
     line,
@@ -97,8 +96,8 @@ def _outage() -> Computed:
         return f"{min(outages):.4f} to {max(outages):.4f}"
 
     x = axis("Feedback rate over source rate, R<sub>f</sub>/R<sub>s</sub>")
-    return figure(traces, x, log_axis("Outage", dtick="D2", tickformat="~g")), [
-        Claim("Outage at twice the source rate", "under 0.1", across_dopplers(2)),
+    return figure(traces, x, log_axis("Feedback outage", dtick="D2", tickformat="~g")), [
+        Claim("Feedback outage at twice the source rate", "under 0.1", across_dopplers(2)),
         Claim("At three times", "within 0.06", across_dopplers(3)),
         Claim("At five times", "insensitive to Doppler", across_dopplers(5)),
     ]
@@ -134,31 +133,26 @@ def _gain(doppler: float) -> Computed:
     intervals = [1, round(0.1 / doppler), round(0.3 / doppler)]
     families = [curves.gains(model, interval, delays) for interval in intervals]
     methods = {
-        "markov": ("Markov", "dash", 2),
-        "approx": ("formula", "dot", 2),
-        "exact": ("exact", "solid", 1.2),
+        "exact": ("Exact", EXACT),
+        "markov": ("Markov chain", MARKOV),
+        "approx": ("Paper’s formula", APPROXIMATE),
     }
-    traces = []
-    for interval, columns, pen in zip(intervals, families, SERIES, strict=False):
-        for key, (method, dash, width) in methods.items():
-            trace = line(
-                f"K = {interval}, {method}",
-                delays,
-                columns[key],
-                Pen(pen.colour, dash, width=width),
-            )
-            marker = {"symbol": pen.symbol, "size": 7, "maxdisplayed": 5}
-            traces.append(
-                trace | {"mode": "lines+markers", "marker": marker, "legendgroup": str(interval)}
-            )
+    traces, panels = [], {}
+    for panel, (interval, columns) in enumerate(zip(intervals, families, strict=True)):
+        suffix = str(panel + 1) if panel else ""
+        for key, (method, pen) in methods.items():
+            place = {"xaxis": f"x{suffix}", "legendgroup": key, "showlegend": not panel}
+            traces.append(line(method, delays, columns[key], pen, meta=f"K = {interval}", **place))
+        domain = [panel * 0.345, panel * 0.345 + 0.31]
+        panels[f"xaxis{suffix}"] = axis(f"D (samples), K = {interval}", domain=domain, nticks=4)
 
     def distance(answer: str) -> str:
         return f"up to {plain(100 * paper.largest_gap(families, 'approx', answer), 2)} points off"
 
     y = share_axis("Share of the delay-free gain", range=[-0.02, 1.03])
-    return figure(traces, axis("Delay D (samples)"), y), [
-        Claim("q_D·q_K against the Markov gain", "accurate", distance("markov")),
-        Claim("q_D·q_K against the true channel", "not compared", distance("exact")),
+    return figure(traces, {}, y, **panels), [
+        Claim("The formula against the Markov gain", "accurate", distance("markov")),
+        Claim("The formula against the true channel", "not compared", distance("exact")),
     ]
 
 
@@ -193,30 +187,30 @@ def _compression(ratio: int, stated: str) -> Computed:
 
 _GAIN = "(R(K, D) − R(∞))/(R(0) − R(∞)). The paper’s text gives no values of K, so these are ours."
 _SAVING = "(B − B̃)/2B at ε = 0.1, with K set by R_f/R_s."
+_NEIGHBOURHOOD = "The ε-neighbourhood is printed as the tail of a descending list; it is the head."
 
 EXHIBITS = (
-    Exhibit("paper-autocorrelation", "Autocorrelation of the quantised channel",
+    Exhibit("paper-autocorrelation", "Figure 2. Autocorrelation of the quantised channel",
             "E|v(n)ᴴ·v(n + τ)|² at a Doppler of 0.01.", "fdt=0.01&k=3&d=4", _autocorrelation),
-    Exhibit("paper-source", "Source rate against Doppler",
+    Exhibit("paper-source", "Figure 3. Source rate against Doppler",
             "R_s·T = B·Σπ_ℓ(1 − P_ℓℓ).", "fdt=1e-4&n=128", _source_rate),
-    Exhibit("paper-outage", "Outage against feedback rate",
-            "Pr(more than one change of beam in K samples).", "fdt=1e-3&k=34&d=43", _outage,
-            "The proof of Proposition 2 writes the matrix power [P^K]_ℓℓ where the scalar power "
-            "(P_ℓℓ)^K is meant, and the bounds on R_f lack the factor B/T."),
-    Exhibit("paper-throughput", "Throughput against delay",
+    Exhibit("paper-outage", "Figure 4. Feedback outage against feedback rate",
+            "The chain’s chance of more than one change of beam in K samples.",
+            "fdt=1e-3&k=34&d=43", _outage,
+            "Proposition 2, which gives these curves, writes the matrix power [P^K]_ℓℓ where the "
+            "scalar power (P_ℓℓ)^K is meant."),
+    Exhibit("paper-throughput", "Figure 5. Throughput against delay",
             "E log₂(1 + P·‖Hv‖²) at a Doppler of 0.001, with a report at every sample.",
             "fdt=1e-3&k=1&d=30", _throughput,
             "Only the slope of the bound α·(√λ)^D is tight: α is many times the whole gain."),
-    Exhibit("paper-gain-slow", "Gain against D and K, at a Doppler of 0.0001", _GAIN,
+    Exhibit("paper-gain-slow", "Figure 6(a). Gain against D and K, at a Doppler of 0.0001", _GAIN,
             "fdt=1e-4&k=1000&d=1000", partial(_gain, 1e-4),
-            "The formula equals 1 at K = 1 and D = 0, not at K = D = 0."),
-    Exhibit("paper-gain-fast", "Gain against D and K, at a Doppler of 0.001", _GAIN,
-            "fdt=1e-3&k=100&d=100", partial(_gain, 1e-3),
-            "The time reversal behind √λ mixes its indices; the paper’s P is column-stochastic."),
-    Exhibit("paper-compression-3", "Compression at three times the source rate", _SAVING,
-            "fdt=1e-4&k=337&eps=0.1", partial(_compression, 3, "about 15%"),
-            "The ε-neighbourhood is printed as the tail of a descending list; it is the head."),
-    Exhibit("paper-compression-5", "Compression at five times the source rate", _SAVING,
-            "fdt=1e-4&k=202&eps=0.1", partial(_compression, 5, "about 22%"),
-            "The rate of block compression has E where the block length W is meant."),
+            "The formula q_D·q_K equals 1 at K = 1 and D = 0, not at K = D = 0 as printed."),
+    Exhibit("paper-gain-fast", "Figure 6(b). Gain against D and K, at a Doppler of 0.001", _GAIN,
+            "fdt=1e-3&k=100&d=100", partial(_gain, 1e-3)),
+    Exhibit("paper-compression-3", "Figure 7(a). Compression at three times the source rate",
+            _SAVING, "fdt=1e-4&k=337&eps=0.1", partial(_compression, 3, "about 15%"),
+            _NEIGHBOURHOOD),
+    Exhibit("paper-compression-5", "Figure 7(b). Compression at five times the source rate",
+            _SAVING, "fdt=1e-4&k=202&eps=0.1", partial(_compression, 5, "about 22%")),
 )  # fmt: skip

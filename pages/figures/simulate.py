@@ -4,8 +4,10 @@ import math
 
 import numpy as np
 
+from limfb_core.parameters.setting import Setting
 from limfb_core.studies.simulation import Columns
 
+from .clock import Clock
 from .style import (
     EXACT,
     EXTRA,
@@ -18,7 +20,6 @@ from .style import (
     axis,
     figure,
     line,
-    log_axis,
     points,
     rule,
     share_axis,
@@ -27,9 +28,10 @@ from .style import (
 _BEST, _IN_USE = Pen(GREY, width=5), Pen(EXACT.colour, "solid", width=2)
 
 
-def timeline(columns: Columns) -> Figure:
+def timeline(columns: Columns, setting: Setting) -> Figure:
     """Beams above and rates below. Beams get a row each as they first appear."""
-    samples, arrivals = columns["sample"], columns["report_sample"]
+    clock = Clock.of(setting)
+    samples, arrivals = (clock.place(columns[key], setting) for key in ("sample", "report_sample"))
     seen = _beam_names(np.column_stack([columns["best"], columns["used"]]).ravel())
     beams = list(filter(None, dict.fromkeys(seen + _beam_names(columns["report_state"]))))
     reported, truncated = (
@@ -44,7 +46,7 @@ def timeline(columns: Columns) -> Figure:
 
     def reports(name: str, chosen: np.ndarray, pen: Pen) -> dict[str, object]:
         bits = columns["report_bits"][chosen]
-        hover = "beam %{y} in %{customdata} bits, due at sample %{x}<extra></extra>"
+        hover = "beam %{y} in %{customdata} bits, due at %{x}<extra></extra>"
         return points(
             name, arrivals[chosen], reported[chosen], pen, 9, customdata=bits, hovertemplate=hover
         )
@@ -70,32 +72,36 @@ def timeline(columns: Columns) -> Figure:
     ]
     beam_axis = axis("Beam", domain=[0.44, 1], type="category", categoryarray=beams, nticks=12)
     lower_axis = axis("Rate (b/s/Hz)", domain=[0, 0.38])
-    return figure(traces, axis("Sample", anchor="y2"), beam_axis, yaxis2=lower_axis)
+    return figure(traces, clock.axis("Time", anchor="y2"), beam_axis, yaxis2=lower_axis)
 
 
-def autocorrelation(curve: Columns) -> Figure:
-    traces = _beside_fit(curve["lag"], curve["measured"], curve["chain"])
-    return figure(traces, axis("Lag (samples)"), axis("Beam autocorrelation", range=[0, 1.03]))
+def autocorrelation(curve: Columns, setting: Setting) -> Figure:
+    clock = Clock.of(setting)
+    traces = _beside_fit(clock.place(curve["lag"], setting), curve["measured"], curve["chain"])
+    return figure(traces, clock.axis("Lag"), axis("Beam autocorrelation", range=[0, 1.03]))
 
 
-def gain(curve: Columns, delay: int) -> Figure:
-    traces = _beside_fit(curve["delay"], curve["measured"], curve["markov"])
-    every_sample = curve["measured_every_sample"]
-    traces.append(line("Measured, K = 1", curve["delay"], every_sample, Pen(GREEN, "dot")))
+def gain(curve: Columns, setting: Setting) -> Figure:
+    clock = Clock.of(setting)
+    delays, own = clock.place(curve["delay"], setting), clock.place(setting.parameters.d, setting)
+    traces = _beside_fit(delays, curve["measured"], curve["markov"])
+    traces.append(
+        line("Measured, K = 1", delays, curve["measured_every_sample"], Pen(GREEN, "dot"))
+    )
     if np.isnan(curve["measured"]).all():  # K is too long for the series.
-        fitted = curve["markov_every_sample"]
-        traces.append(line("Markov fit, K = 1", curve["delay"], fitted, EXTRA))
-    marks = [rule("x", delay, "D")] if delay <= curve["delay"].max(initial=0) else []
-    return figure(
-        traces, axis("Delay D (samples)"), share_axis("Share of the delay-free gain"), shapes=marks
-    )
+        traces.append(line("Markov fit, K = 1", delays, curve["markov_every_sample"], EXTRA))
+    marks = [rule("x", float(own), "D")] if own <= delays.max(initial=0) else []
+    y = share_axis("Share of the delay-free gain")
+    return figure(traces, clock.axis("Delay D"), y, shapes=marks)
 
 
-def outage(curve: Columns) -> Figure:
-    traces = _beside_fit(curve["interval"], curve["measured"], curve["markov"])
-    return figure(
-        traces, log_axis("Interval K (samples)"), share_axis("Outage", range=[-0.02, 1.03])
+def outage(curve: Columns, setting: Setting) -> Figure:
+    clock = Clock.of(setting)
+    traces = _beside_fit(
+        clock.place(curve["interval"], setting), curve["measured"], curve["markov"]
     )
+    y = share_axis("Feedback outage", range=[-0.02, 1.03])
+    return figure(traces, clock.axis("Interval K", type="log", dtick=1), y)
 
 
 def _beam_names(states: np.ndarray) -> list[str | None]:

@@ -1,5 +1,6 @@
 """Blocks of content. Text goes in as text, never as markup."""
 
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -10,6 +11,8 @@ from ..figures.style import EMPTY
 Block = Any
 """A Dash component, a string, None, or a list of them."""
 
+_MOST_NOTICES = 2
+_SCRIPT = re.compile(r"(_[A-Za-zℓ]+|\^\([^()]*\)|\^[A-Za-z]\u0303?)")
 _PLOT_OPTIONS: Any = {"displayModeBar": False, "showSendToCloud": False, "doubleClick": "reset"}
 
 
@@ -21,11 +24,26 @@ def attributes(**values: str) -> dict[str, Any]:
     }
 
 
+def formula(text: str) -> Block:
+    """Our own text, with q_D as a subscript and P^K as a superscript."""
+    pieces = _SCRIPT.split(text)
+    scripts = {"_": html.Sub, "^": html.Sup}
+    return [
+        scripts[piece[0]](piece[1:].strip("()")) if index % 2 else piece
+        for index, piece in enumerate(pieces)
+        if piece
+    ]
+
+
+def verdict(is_good: bool, text: str) -> Block:
+    return html.Span(f"{'✓' if is_good else '✗'} {text}", className="good" if is_good else "bad")
+
+
 def hint(subject: str, explanation: str) -> Block:
     """An explanation that shows on hover, focus or touch."""
-    label = f"About {subject}: {explanation}"
+    label = f"About {subject}: {explanation}".replace("_", " ")
     button = html.Button("?", type="button", **attributes(aria_label=label))
-    tip = html.Span(explanation, className="tip", **attributes(aria_hidden="true"))
+    tip = html.Span(formula(explanation), className="tip", **attributes(aria_hidden="true"))
     return html.Span([button, tip], className="hint")
 
 
@@ -40,7 +58,9 @@ def card(name: str, title: str, explanation: str, body: Block, tools: Block = No
     return html.Section(content, className="card", **attributes(section=name))
 
 
-def plot_card(name: str, title: str, explanation: str, *beside: Block) -> Block:
+def plot_card(
+    name: str, title: str, explanation: str, *beside: Block, switches: Sequence[Block] = ()
+) -> Block:
     tools = [
         html.Button(
             kind,
@@ -52,10 +72,10 @@ def plot_card(name: str, title: str, explanation: str, *beside: Block) -> Block:
     plot = html.Div(
         graph, className="plot", role="figure", **attributes(plot=name, aria_label=title)
     )
-    return card(name, title, explanation, [plot, *beside], tools)
+    return card(name, title, explanation, [plot, *beside], [*switches, *tools])
 
 
-def tile(label: str, explanation: str, value: str, detail: str, change: str = "") -> Block:
+def tile(label: str, explanation: str, value: str, detail: Block, change: str = "") -> Block:
     """A headline figure. ``change`` is its difference from the pinned setting."""
     return html.Div(
         [
@@ -95,9 +115,22 @@ def link(text: str, page: str, query: str, class_name: str = "") -> Block:
     return html.A(text, href=f"./{page}?{query}", className=class_name, **attributes(follow=""))
 
 
+def download(route: str, subject: str) -> Block:
+    """A link to a table of the page's setting under /api."""
+    return html.A(
+        "CSV", download="", **attributes(route=route, aria_label=f"Save {subject} as CSV")
+    )
+
+
 def notices(problems: Sequence[str], notes: Sequence[str], warnings: Sequence[str]) -> Block:
-    return [
+    """The most urgent first. Those past `_MOST_NOTICES` fold."""
+    cautions = [html.P(text, className="warning") for text in warnings]
+    items = [
         *(html.P(text, className="problem", role="alert") for text in problems),
-        *(html.P(text, className="warning") for text in warnings),
-        html.P(" ".join(notes), className="note") if notes else None,
+        *cautions[:1],
+        *([html.P(" ".join(notes), className="note")] if notes else []),
+        *cautions[1:],
     ]
+    shown, folded = items[:_MOST_NOTICES], items[_MOST_NOTICES:]
+    title = html.Summary(f"{len(folded)} more notice{'s' * (len(folded) > 1)}")
+    return [*shown, html.Details([title, *folded])] if folded else shown

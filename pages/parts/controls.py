@@ -1,39 +1,28 @@
-"""The controls, all made from the table of parameters, and what they show for a state."""
-
-from dataclasses import asdict
-from typing import Any
+"""The controls, all made from the table of parameters."""
 
 from dash import dcc, html
 
-from limfb_core.codebooks.families import FAMILIES
 from limfb_core.codebooks.grassmannian import ANTENNAS, SIZES
 from limfb_core.codebooks.standards import NR_PANELS, panel_name
 from limfb_core.files.limits import MAX_FILE_BYTES
-from limfb_core.parameters.kinds import number_text
-from limfb_core.parameters.reading import value_text
-from limfb_core.parameters.setting import FREE_SIZE_FAMILIES, Setting
-from limfb_core.parameters.table import REPORT_PERIODS_MS, SPECS
+from limfb_core.parameters.numerologies import NUMEROLOGIES
+from limfb_core.parameters.table import SPECS, SYNONYMS
 
-from . import numbers
 from .blocks import Block, attributes, hint
-from .page import View
-from .sliders import STOPS, marks
-from .state import State
+from .quantities import UNITS
+from .sliders import SCALES
+from .wording import FAMILY_NAMES
 
 _CORRELATIONS = {"Low": (0, 0), "Medium": (0.3, 0.9), "Medium-A": (0.3, 0.3874), "High": (0.9, 0.9)}
-_FAMILY_NAMES = ("Grassmannian", "Random", "DFT", "Selection", "LTE", "NR Type I")
 _CHOICES: dict[str, dict[str, str]] = {
-    "codebook": dict(zip(FAMILIES, _FAMILY_NAMES, strict=True)),
+    "codebook": FAMILY_NAMES,
     "panel": {
         panel_name(p): f"{p[0]} × {p[1]} ({nt} ports)" for nt in NR_PANELS for p in NR_PANELS[nt]
     },
     "n": {str(size): str(size) for size in SIZES},
     "nt": {str(count): str(count) for count in ANTENNAS},
     "nr": {str(count): str(count) for count in range(1, 9)},
-    "numerology": {
-        "": "Any",
-        **{name: "LTE" if name == "lte" else f"NR {name[3:]} kHz" for name in REPORT_PERIODS_MS},
-    },
+    "numerology": {"": "None", **{name: timing.label for name, timing in NUMEROLOGIES.items()}},
     "neighbours": {"epsilon": "ε-neighbours", "filled": "All words filled"},
     "fallback": {"random": "Random beam", "hold": "Hold last beam"},
 }
@@ -43,15 +32,15 @@ def slider(name: str) -> Block:
     track = dcc.Slider(
         id={"slider": name},
         min=0,
-        max=len(STOPS[name]) - 1,
+        max=len(SCALES[name]["stops"]) - 1,
         step=1,
         value=0,
-        marks=marks(name),
+        marks=SCALES[name]["marks"],
         updatemode="drag",
         allow_direct_input=False,
-        tooltip={"style": {"display": "none"}},  # It would show the index, not the value.
     )
-    head = html.Div([_label(name), _reading(name), _box(name)], className="slider-head")
+    entry = html.Div([_box(name), _unit_menu(name)], className="entry")
+    head = html.Div([_label(name), _reading(name), entry], className="slider-head")
     return _control(name, [head, track], "slider")
 
 
@@ -60,9 +49,11 @@ def field(name: str, when_empty: str = "") -> Block:
     if name in _CHOICES:
         options = [html.Option(text, value=value) for value, text in _CHOICES[name].items()]
         # The native menu, unlike dcc.Dropdown, takes a label and suits a phone.
-        entry = html.Select(options, id=f"menu-{name}", name=name)
-        return _control(name, [_label(name, f"menu-{name}"), entry], "field")
-    return _control(name, [_label(name), _box(name, when_empty), _reading(name)], "field")
+        menu = html.Select(options, id=f"menu-{name}", name=name)
+        return _control(name, [_label(name, f"menu-{name}"), menu], "field")
+    unit = html.Span(className="unit", **attributes(unit=name)) if name in ("k", "d") else None
+    entry = html.Div([_box(name, when_empty), unit], className="entry")
+    return _control(name, [_label(name), entry], "field")
 
 
 def group(title: str, *controls: Block, folded: bool = False) -> Block:
@@ -74,10 +65,10 @@ def main_sliders() -> Block:
     return html.Div([slider(name) for name in ("fdt", "n", "k", "d", "eps")], className="sliders")
 
 
-def link_groups(*, with_units: bool = True) -> list[Block]:
-    """The quieter controls that all pages share."""
-    basics = ["codebook", "panel", "nt", "nr", "snr_db", "w"]
-    units = ["carrier_ghz", "rate_hz", "speed_kmh"] if with_units else []
+def link_groups(*, requirements_above: bool = False) -> list[Block]:
+    """The quieter controls that all pages share, less those that Design has as requirements."""
+    basics = ["codebook", "panel", "nt", "nr", "snr_db"]
+    basics += [] if requirements_above else ["w", "carrier_ghz", "rate_hz", "numerology"]
     correlations = [
         html.Button(
             name, className="chip", **attributes(action="edit", edits=f"corr_tx={tx}&corr_rx={rx}")
@@ -86,7 +77,7 @@ def link_groups(*, with_units: bool = True) -> list[Block]:
     ]
     download = html.A("Download this codebook", download="", **attributes(route="codebook.csv"))
     return [
-        group("Link", *map(field, basics + units)),
+        group("Link", *map(field, basics)),
         group(
             "Correlation and prediction",
             html.Div(
@@ -124,52 +115,12 @@ def upload(kind: str, label: str, formats: str) -> Block:
     )
 
 
-def control_state(state: State, view: View) -> dict[str, Any]:
-    """What the browser needs to bring the link and the controls up to date."""
-    setting = view.setting or state.setting
-    p = setting.parameters
-    values = asdict(p) | {"panel": p.panel or f"{p.nt // 2}x1"}
-    derived = {"speed_kmh": setting.speed_kmh} if p.speed_kmh is None else {"fdt": p.fdt}
-    values |= {name: number_text(value, 4) for name, value in derived.items()}
-    fixed = {"n"} if p.codebook not in FREE_SIZE_FAMILIES else set()
-    if p.codebook not in FAMILIES:
-        fixed.add("nt")
-    if state.series:
-        fixed |= {"nt", "nr"}
-    return {
-        "query": state.query(),
-        "given": list(state.setting.given),
-        "rejected": state.rejected,
-        "values": {
-            name: "" if value is None else value_text(value) for name, value in values.items()
-        },
-        "readings": _readings(state, setting),
-        "fixed": sorted(fixed),
-        "hidden": sorted(view.hidden | (set() if p.codebook == "nr-type1" else {"control-panel"})),
-    }
-
-
-def _readings(state: State, setting: Setting) -> dict[str, str]:
-    p, codebook, series = setting.parameters, setting.codebook, state.series
-    doppler = numbers.with_unit(setting.doppler_hz, "Hz")
-    name = p.codebook if p.codebook in FAMILIES else state.library.codebook(p.codebook).name
-    readings = {
-        "fdt": f"{numbers.plain(setting.speed_kmh)} km/h · {doppler}",
-        "speed_kmh": doppler,
-        "n": f"{codebook.bits} bit{'s' * (codebook.bits > 1)}",
-        "k": numbers.milliseconds(setting.milliseconds(p.k)),
-        "d": numbers.milliseconds(setting.milliseconds(p.d)),
-        "eps": f"covers {numbers.percent(1 - p.eps)}",
-        "codebook": (
-            f"In use: {name}, {p.n} codewords for {p.nt} antennas, with coherence "
-            f"{codebook.coherence:.4f} against the Welch bound of {codebook.welch_bound:.4f}."
-        ),
-    }
-    if series:  # Its samples are not those of the sample rate.
-        shape = f"{series.receive_antennas}×{series.transmit_antennas}"
-        readings |= {"k": "samples", "d": "samples"}
-        readings["trace"] = f"In use: {series.name}, {series.length} samples of {shape}."
-    return readings
+def _unit_menu(name: str) -> Block:
+    if name not in SYNONYMS:
+        return None
+    options = [html.Option(UNITS[other], value=other) for other in SYNONYMS[name]]
+    marks = attributes(unit=name, aria_label=f"Unit of {SPECS[name].label}")
+    return html.Select(options, name=f"{name}-unit", className="unit", **marks)
 
 
 def _control(name: str, children: list[Block], class_name: str) -> Block:

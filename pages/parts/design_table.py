@@ -1,21 +1,22 @@
-"""The paper's design table, for the page and as CSV."""
+"""What a design achieves, and the paper's table of what it aims at: for the page and as CSV."""
 
-import csv
-import io
-import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from limfb_core.parameters.reading import query_string
+from dash import html
+
 from limfb_core.studies.report import Findings
 from limfb_core.uncertainty import Estimate
 
-from .blocks import Block, hint, table
-from .numbers import Number, percent, plain, whole
+from .blocks import Block, hint, table, verdict
+from .csv_text import csv_text
+from .numbers import Number, milliseconds, percent, plain, whole
+
+_KINDS = ("plain", "compressed")
 
 
 class Row(NamedTuple):
-    """``values`` has a column for each target, first without compression and then with it."""
+    """``values`` are first those without compression, and then as many with it."""
 
     label: str
     formula: str
@@ -23,67 +24,118 @@ class Row(NamedTuple):
     show: Callable[[Number], str] = plain
 
 
-def design_rows(findings: Findings) -> list[Row]:
-    figures, targets = findings.figures, findings.figures["table"]
+def achieved_rows(findings: Findings) -> list[Row]:
+    now, bandwidth = findings.figures, findings.setting.bandwidth_hz
+    gained = [now["throughput_gain"], now["throughput_gain_compressed"]]
+    floor = now["throughput"].value - gained[0].value
+    errors = now["throughput"].error, max(now["throughput"].error, gained[1].error)
+    whole_link = [Estimate(floor + gain.value, e) for gain, e in zip(gained, errors, strict=True)]
+    over_band = f"over {plain(bandwidth / 1e6)} MHz"
+    return [
+        Row("Gain kept", "The share of what instant feedback would add.",
+            [now["gain_exact"], now["gain_compressed"]], percent),
+        Row("Gain (b/s/Hz)", "What this feedback adds to none at all.", gained),
+        Row("Total gain (Mbit/s)", f"The same {over_band}.", _scaled(gained, bandwidth / 1e6)),
+        Row("Throughput (Mbit/s)", f"The link’s whole mean capacity {over_band}.",
+            _scaled(whole_link, bandwidth / 1e6)),
+    ]  # fmt: skip
+
+
+def rate_rows(findings: Findings) -> list[Row]:
+    now = findings.figures
+    ratio = now["feedback_to_source_ratio"]
+    return [
+        Row("Feedback per subchannel (kbit/s)", "B/(K·T), or (B + W·B̃)/((W + 1)·K·T).",
+            _scaled([now["feedback_rate_bps"], now["compressed_rate_bps"]], 1e-3)),
+        Row("Sum feedback rate (kbit/s)", "Summed over the subchannels.",
+            _scaled([now["sum_feedback_rate_bps"], now["sum_compressed_rate_bps"]], 1e-3)),
+        Row("Feedback over source rate", "Against reporting every change of beam as it happens.",
+            [ratio, ratio.scaled(1 - now["compression_ratio"])]),
+    ]  # fmt: skip
+
+
+def target_rows(findings: Findings) -> tuple[list[Row], list[Row]]:
+    """What each target is worth, and the delays that it allows."""
 
     def per_target(plain_name: str, compressed_name: str = "", scale: float = 1) -> list[Number]:
-        names = plain_name, compressed_name or plain_name
-        return [_scaled(target[name], scale) for name in names for target in targets]
+        names, targets = (plain_name, compressed_name or plain_name), findings.figures["table"]
+        return _scaled([target[name] for name in names for target in targets], scale)
 
-    def shared(without: Number, compressed: Number, scale: float = 1) -> list[Number]:
-        return [_scaled(value, scale) for value in (without, compressed) for _ in targets]
-
-    ratio = figures["feedback_to_source_ratio"]
-    return [
-        Row("Feedback throughput gain (b/s/Hz)", "The share below, times R(0) − R(∞).",
+    by_formula = "The last D with q_D·q_K at the target."
+    exactly = "The last delay before the exact gain first falls short."
+    worth = [
+        Row("Feedback throughput gain (b/s/Hz)", "The target’s share of R(0) − R(∞).",
             per_target("throughput_gain", "throughput_gain_compressed")),
-        Row("Normalised gain", "Compression keeps (1 − (1 − ε)^(W+1))/((W + 1)ε) of the target.",
+        Row("Normalised gain", "The target, and what compression leaves of it at its delay.",
             per_target("gain", "gain_compressed"), percent),
-        Row("Gain per subchannel (Mbit/s)", "The gain in b/s/Hz times the sample rate.",
+        Row("Gain per subchannel (Mbit/s)", "The gain in b/s/Hz over a subchannel’s bandwidth.",
             per_target("subchannel_gain_bps", "subchannel_gain_compressed_bps", 1e-6)),
         Row("Total gain (Mbit/s)", "Summed over the subchannels.",
             per_target("total_gain_bps", "total_gain_compressed_bps", 1e-6)),
-        Row("Feedback per subchannel (kbit/s)", "B/(K·T), or (B + W·B̃)/((W + 1)·K·T).",
-            shared(figures["feedback_rate_bps"], figures["compressed_rate_bps"], 1e-3)),
-        Row("Sum feedback rate (kbit/s)", "Summed over the subchannels.",
-            shared(figures["sum_feedback_rate_bps"], figures["sum_compressed_rate_bps"], 1e-3)),
-        Row("Feedback over source rate", "R_f/R_s.",
-            shared(ratio, ratio.scaled(1 - figures["compression_ratio"]))),
-        Row("Max. delay, paper’s formula (samples)", "The last D with q_D·q_K at the target.",
-            per_target("max_delay_approx"), whole),
-        Row("Max. delay, paper’s formula (ms)", "D·T.", per_target("max_delay_approx_ms")),
-        Row("Max. delay, exact (samples)", "The last D before the exact gain first falls short.",
-            per_target("max_delay_exact"), whole),
-        Row("Max. delay, exact (ms)", "D·T.", per_target("max_delay_exact_ms")),
     ]  # fmt: skip
+    delays = [
+        Row("Max. delay, paper’s formula (samples)", by_formula,
+            per_target("max_delay_approx"), whole),
+        Row("Max. delay, paper’s formula (ms)", by_formula, per_target("max_delay_approx_ms")),
+        Row("Max. delay, exact (samples)", exactly, per_target("max_delay_exact"), whole),
+        Row("Max. delay, exact (ms)", exactly, per_target("max_delay_exact_ms")),
+    ]  # fmt: skip
+    return worth, delays
+
+
+def paper_rows(findings: Findings) -> list[Row]:
+    """In the order of the paper's table, with a column for each target."""
+    worth, delays = target_rows(findings)
+    return [*worth, *_for_each_target(rate_rows(findings), findings), *delays]
 
 
 def column_titles(findings: Findings) -> list[str]:
     targets = findings.setting.parameters.gain
-    return [f"{percent(gain)} {kind}" for kind in ("plain", "compressed") for gain in targets]
+    return [f"{percent(gain)} {kind}" for kind in _KINDS for gain in targets]
 
 
-def design_table(findings: Findings) -> Block:
-    rows = [
-        [[row.label, hint(row.label, row.formula)], *map(row.show, row.values)]
-        for row in design_rows(findings)
+def design_tables(findings: Findings) -> Block:
+    setting, p = findings.setting, findings.setting.parameters
+    delay, count = milliseconds(setting.milliseconds(p.d)), len(p.gain)
+    achieved = [*achieved_rows(findings), *rate_rows(findings)]
+    (gained, _, _, total), delays = target_rows(findings)
+    aimed = [
+        *(row for row in delays if not (setting.in_milliseconds and "samples" in row.label)),
+        gained._replace(label="Worth, if met (b/s/Hz)"),
+        total._replace(label="Worth, if met (Mbit/s)"),
     ]
-    return table("Design table", ["Target", *column_titles(findings)], rows)
+    kept = findings.figures["gain_exact"].value
+    met = [verdict(kept >= target, "yes" if kept >= target else "no") for target in p.gain]
+    return [
+        table("Achieved", [f"Achieved at {delay}", "Plain", "Compressed"], _cells(achieved, 2)),
+        table(
+            "Aimed at",
+            ["Aimed at", *map(percent, p.gain)],
+            [[html.Span(f"Met at {delay}"), *met], *_cells(aimed, count)],
+        ),
+    ]
 
 
 def design_csv(findings: Findings) -> str:
-    """Full precision, and a last row with the link's query. An undefined value is empty."""
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(["Target", *column_titles(findings)])
-    for row in design_rows(findings):
-        values = (value.value if isinstance(value, Estimate) else value for value in row.values)
-        writer.writerow(
-            [row.label, *("" if v is None or math.isnan(v) else f"{v:.8g}" for v in values)]
-        )
-    writer.writerow(["Parameters", query_string(findings.setting.echo("design"))])
-    return text.getvalue()
+    achieved = _for_each_target(achieved_rows(findings), findings)
+    rows = [
+        *([row.label, *row.values] for row in paper_rows(findings)),
+        *([f"Achieved: {row.label}", *row.values] for row in achieved),
+    ]
+    return csv_text(["Target", *column_titles(findings)], rows, findings.setting)
 
 
-def _scaled(number: Number, scale: float) -> Number:
-    return number.scaled(scale) if isinstance(number, Estimate) else number and number * scale
+def _cells(rows: list[Row], columns: int) -> list[list[Block]]:
+    return [
+        [[row.label, hint(row.label, row.formula)], *map(row.show, row.values[:columns])]
+        for row in rows
+    ]
+
+
+def _for_each_target(rows: list[Row], findings: Findings) -> list[Row]:
+    targets = findings.setting.parameters.gain
+    return [row._replace(values=[value for value in row.values for _ in targets]) for row in rows]
+
+
+def _scaled(numbers: Sequence[Number], scale: float) -> list[Number]:
+    return [n.scaled(scale) if isinstance(n, Estimate) else n and n * scale for n in numbers]

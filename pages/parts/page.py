@@ -6,10 +6,8 @@ from typing import Any
 
 from dash import dcc, html
 
-from limfb_core.parameters.setting import Setting
-
 from .blocks import Block, attributes
-from .sliders import STOPS
+from .sliders import SCALES
 from .state import State
 
 
@@ -18,7 +16,8 @@ class View:
     """What a page has drawn so far. It is sent even if a job interrupts the drawing.
 
     ``parts`` holds plots and regions by name, and ``hidden`` names the sections that do not apply.
-    ``setting`` replaces the state's own in the controls, where the page has chosen a value.
+    ``onward`` is the query for the other pages, where this one has chosen a value. A ``physical``
+    page shows in km/h and ms whatever the user has not given in another unit.
     The parts in ``can_wait`` are out of sight, and will be asked for again.
     """
 
@@ -26,7 +25,8 @@ class View:
     parts: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     hidden: set[str] = field(default_factory=set)
-    setting: Setting | None = None
+    onward: str | None = None
+    physical: bool = False
     steps_done: int = 0
     steps: int = 1
 
@@ -52,7 +52,7 @@ class Page:
         return self.name.capitalize()
 
     def layout(self) -> Block:
-        setup = {"page": self.name, "title": self.title, "stops": STOPS}
+        setup = {"page": self.name, "title": self.title, "scales": SCALES}
         notices = html.Div(id=f"{self.name}-notices", className="notices")
         main = html.Main([html.H1(self.title, className="page-title"), *self.content(notices)])
         side = self.controls and html.Aside(self.controls(), **attributes(aria_label="Controls"))

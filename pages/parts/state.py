@@ -1,38 +1,61 @@
 """A page's state: its link, with the user's latest edits, and whatever in them was refused."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from limfb_core.answers import setting_for
-from limfb_core.codebooks.families import FAMILIES
 from limfb_core.errors import ParameterError, quoted
 from limfb_core.library import Library, SeriesFacts
-from limfb_core.parameters.kinds import number_text
-from limfb_core.parameters.reading import PIN, pairs_in, query_string, read_values, tidy_name
-from limfb_core.parameters.setting import FREE_SIZE_FAMILIES, Setting
-from limfb_core.parameters.table import SPECS
+from limfb_core.parameters.reading import (
+    GAIN_AXIS,
+    PAGE_OPTIONS,
+    PIN,
+    pairs_in,
+    query_string,
+    read_values,
+    tidy_name,
+)
+from limfb_core.parameters.setting import Setting
+from limfb_core.parameters.table import SPECS, SYNONYMS
 
-Given = dict[str, Any]
+from .edits import Given, apply_edits
+from .quantities import time_text
 
 _MOST_PROBLEMS = 5
+_ABSOLUTE = "bps_hz"
 
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """``rejected`` names the edits that were not applied, and ``problems`` says why."""
+    """``rejected`` names the edits that were not applied, and ``problems`` says why.
+
+    With ``absolute_gain`` the gain is plotted in b/s/Hz.
+    """
 
     library: Library
     setting: Setting
     series: SeriesFacts | None
     pinned: Setting | None
+    absolute_gain: bool
     problems: list[str]
     rejected: list[str]
 
+    @property
+    def options(self) -> dict[str, str | None]:
+        pin = pin_text(self.pinned) if self.pinned else None
+        return {PIN: pin, GAIN_AXIS: _ABSOLUTE if self.absolute_gain else None}
+
     def query(self, **changes: object) -> str:
         """The link's query, with ``changes``; None removes a name."""
-        pin = self.pinned and pin_text(self.pinned)
-        return query_string({**self.setting.given, PIN: pin, **changes})
+        return query_string({**self.setting.given, **self.options, **changes})
+
+    def query_at(self, interval: int, **changes: object) -> str:
+        """The same at another K, which is written in the user's unit."""
+        if self.setting.in_milliseconds:
+            return self.query(k=None, interval_ms=time_text(self.setting, interval), **changes)
+        return self.query(k=interval, **changes)
 
 
 def read_state(command: str, query: str, edits: Mapping[str, str | None]) -> State:
@@ -46,42 +69,42 @@ def read_state(command: str, query: str, edits: Mapping[str, str | None]) -> Sta
     pairs = pairs_in(f"?{query}")
     setting = _salvage(pairs, resolve, problems)
     rejected = []
-    changes: Given = {name: text for name, text in edits.items() if name != PIN}
-    if command == "design" and changes.keys() & {"carrier_ghz", "rate_hz"}:
-        # There the speed is a requirement, so it must hold even if the link gave it as a Doppler.
-        changes = {
-            "speed_kmh": setting.given.get("speed_kmh") or number_text(setting.speed_kmh, 4),
-            **changes,
-        }
+    changes: dict[str, Any] = {n: text for n, text in edits.items() if n not in PAGE_OPTIONS}
     try:  # Together first, since two edits may be valid only as a pair.
-        setting = resolve(_edited(setting.given, changes))
+        setting = apply_edits(setting, changes, resolve) if changes else setting
     except ParameterError:
         for name, text in changes.items():
             try:
-                setting = resolve(_edited(setting.given, {name: text}))
+                setting = apply_edits(setting, {name: text}, resolve)
             except ParameterError as error:
                 problems.append(f"{error} So {_shown(name)} keeps its last valid value.")
                 rejected.append(name)
 
-    pin = next((value for name, value in pairs if tidy_name(name) == PIN), None)
+    options: dict[str | None, str | None] = {tidy_name(name): text for name, text in pairs[::-1]}
     if PIN in edits:
-        pin = edits[PIN] and pin_text(setting)
+        options[PIN] = edits[PIN] and pin_text(setting)
+    pin, axis = options.get(PIN), edits.get(GAIN_AXIS, options.get(GAIN_AXIS))
     pinned = _pinned(pin, library, problems) if pin is not None else None
+    if axis not in (None, _ABSOLUTE):
+        problems.append(f"The gain axis can only be {quoted(_ABSOLUTE)}, so it shows per cent.")
     trace = setting.parameters.trace if command == "simulate" else None
     series = library.series_facts(trace) if trace else None
-    return State(library, setting, series, pinned, problems[:_MOST_PROBLEMS], rejected)
+    absolute = axis == _ABSOLUTE
+    return State(library, setting, series, pinned, absolute, problems[:_MOST_PROBLEMS], rejected)
 
 
 def pin_text(setting: Setting) -> str:
-    """What Explore needs of a setting. K is always there, so the text is never empty."""
-    shown = setting.echo("evaluate").keys() | {"speed_kmh"}
-    values = {name: value for name, value in setting.given.items() if name in shown}
-    return query_string({**values, "k": setting.parameters.k}).replace("=", ":").replace("&", ",")
+    """What Explore needs of a setting. The interval is always there, so the text is never empty."""
+    values = {name: value for name, value in setting.given.items() if SPECS[name].scope == "all"}
+    if not setting.fixes_interval:
+        values["k"] = setting.parameters.k
+    return query_string(values).replace("=", ":").replace("&", ",")
 
 
 def _pinned(pin: str, library: Library, problems: list[str]) -> Setting | None:
+    parts = re.split(r",(?!\d)", pin)  # Not at a decimal comma.
     try:
-        return library.setting(read_values([part.partition(":")[::2] for part in pin.split(",")]))
+        return library.setting(read_values([part.partition(":")[::2] for part in parts]))
     except ParameterError as error:
         problems.append(f"The pinned setting is left out: {error}")
         return None
@@ -95,7 +118,8 @@ def _salvage(
             return resolve(read_values(pairs))
         except ParameterError as error:
             present = {tidy_name(name) for name, _ in pairs}
-            suspects = (*error.names, "codebook", "trace")
+            synonyms = (other for name in error.names for other in SYNONYMS.get(name, ()))
+            suspects = (*error.names, *synonyms, "codebook", "trace")
             culprit = next((name for name in suspects if name in present), None)
             keep = culprit is not None and len(problems) < 40
             problems.append(
@@ -105,35 +129,6 @@ def _salvage(
 
 
 def _shown(name: str | None) -> str:
+    if name in SYNONYMS:  # Its label could name a unit that the user did not use.
+        return {"fdt": "the speed", "k": "the interval", "d": "the delay"}[SYNONYMS[name][0]]
     return name if name in SPECS else quoted(name)
-
-
-def _edited(given: Mapping[str, object], edits: Mapping[str, str | None]) -> Given:
-    values = dict(given)
-    for name, text in edits.items():
-        for outdated in (name, *_outdated_by(name, text)):
-            if outdated == name or outdated not in edits or name in ("fdt", "speed_kmh"):
-                values.pop(outdated, None)
-        if text is not None:
-            values |= read_values([(name, text)])
-    return values
-
-
-def _outdated_by(name: str, text: str | None) -> tuple[str, ...]:
-    """The values that an edit makes meaningless."""
-    match name:
-        case "fdt":
-            return ("speed_kmh",)
-        case "speed_kmh":
-            return ("fdt",)
-        case "nt":
-            return ("panel",)
-        case "panel":
-            return ("nt",)
-        case "trace" if text:
-            return "nt", "nr"
-        case "codebook" if text in FREE_SIZE_FAMILIES:
-            return ("panel",)
-        case "codebook":
-            return ("panel", "n") if text in FAMILIES else ("panel", "n", "nt")
-    return ()

@@ -18,10 +18,12 @@ from limfb_core.files.series import series_npz
 from limfb_core.library import Library, read_file
 from limfb_core.link.example import example_series
 from limfb_core.parameters.reading import pairs_in, read_values
-from limfb_core.studies.design import design
+from limfb_core.studies.design import recommend
 from limfb_core.studies.model import Model
+from limfb_core.studies.periods import period_figures
 
 from ..parts.design_table import design_csv
+from ..parts.period_table import period_csv
 
 Outcome = TypeVar("Outcome")
 
@@ -40,9 +42,17 @@ def ask(command: str) -> Response:
 
 @routes.get("/design.csv")
 def download_design() -> Response:
-    findings = _served(lambda given: design(Model(Library().setting(given))))
-    # The byte-order mark tells a spreadsheet that the symbols are UTF-8.
-    return _download(design_csv(findings).encode("utf-8-sig"), "limfb-design.csv")
+    findings = _served(lambda given: recommend(Model(Library().setting(given))))
+    return _download_table(design_csv(findings), "limfb-design.csv")
+
+
+@routes.get("/periods.csv")
+def download_periods() -> Response:
+    setting = _served(Library().setting)
+    if not setting.parameters.numerology:
+        raise InputError("There are no report periods to list until numerology is set.")
+    periods = jobs.serve(lambda: period_figures(Model(setting)), _PATIENCE)
+    return _download_table(period_csv(periods, setting), "limfb-periods.csv")
 
 
 @routes.get("/codebook.csv")
@@ -97,6 +107,11 @@ def _received() -> BinaryIO:
 def _served(question: Callable[[dict[str, object]], Outcome]) -> Outcome:
     given = read_values(pairs_in(f"?{request.query_string.decode(errors='replace')}"))
     return jobs.serve(lambda: question(given), _PATIENCE)
+
+
+def _download_table(text: str, name: str) -> Response:
+    # The byte-order mark tells a spreadsheet that the symbols are UTF-8.
+    return _download(text.encode("utf-8-sig"), name)
 
 
 def _download(content: bytes, name: str) -> Response:

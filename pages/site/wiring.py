@@ -19,9 +19,10 @@ from dash.exceptions import PreventUpdate
 from limfb_core import InputError, StorageError, jobs
 
 from ..parts.blocks import notices
-from ..parts.controls import control_state
+from ..parts.control_state import control_state
 from ..parts.page import Page, View
 from ..parts.state import State, read_state
+from ..parts.wording import in_plain_words
 
 _PATIENCE = 0.25  # Seconds that a reply may wait for a job before it reports progress instead.
 _log = logging.getLogger(__name__)
@@ -106,7 +107,9 @@ def reply_to(page: Page, request: Request) -> dict[str, Any]:
         problems = [*state.problems, *problems]
     if problems or view.parts or "waiting" not in reply:
         notes = state.setting.notes if state else ()
-        parts["notices"] = notices(problems, notes, view.warnings)
+        parts["notices"] = notices(
+            [*map(in_plain_words, problems)], [*map(in_plain_words, notes)], view.warnings
+        )
 
     encoded = {
         name: orjson.dumps(part, _plain, orjson.OPT_SERIALIZE_NUMPY) for name, part in parts.items()

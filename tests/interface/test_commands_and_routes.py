@@ -48,6 +48,12 @@ REFUSED = {
     "codebook=nr-type1&nt=8&panel=3x2": "4x1 or 2x2",
     "fdt=1e-3&speed_kmh=3": "fdt and speed_kmh",
     "speed_kmh=0.01": "speed_kmh must be from 0.434",
+    "d=30km/h": "d must be a whole number from 0 to 1e7, not '30km/h': that is a speed",
+    "speed_kmh=100Hz": "that is a frequency",
+    "k=8+slots": "until numerology is set",
+    "rate_hz=28,000": "write 28000 or 28.000",
+    "d=4&delay_ms=4": "d and delay_ms",
+    "interval_ms=20s": "interval_ms must be at most 10000",
     "seed=%00%FF": "seed must be",
 }
 
@@ -91,6 +97,13 @@ def test_words_override_a_link(limfb):
     assert printed["results"]["speed_kmh"] == pytest.approx(100)
 
 
+def test_a_command_takes_units_with_or_without_quotes(limfb):
+    words = "d=300 us", "k=8", "slots", "fdt=8m/s", "numerology=nr-120"
+    parameters = limfb("evaluate", f"/?{SMALL}", *words)[1]["parameters"]
+    assert (parameters["d"], parameters["k"]) == (300, 1000)
+    assert parameters["fdt"] == pytest.approx(8 * 2.5e9 / 299_792_458 / 1e6)
+
+
 @pytest.mark.parametrize("command", CONTRACT)
 def test_bad_input_is_refused_in_one_sentence(command, site, limfb):
     for query, expected in REFUSED.items():
@@ -111,7 +124,7 @@ def test_bad_input_is_refused_in_one_sentence(command, site, limfb):
         (["evaluate", "--trace-file", "x"], "not an option"),
         (["evaluate", "--axes", "rows"], "no file was given"),
         (["evaluate", "--codebook-file", "missing.npy"], "cannot be read"),
-        (["simulate", "k=1e7"], "k"),
+        (["simulate", "k=2e7"], "k must be"),
         (["serve", "--port", "70000"], "0 to 65535"),
     ],
 )
@@ -127,6 +140,7 @@ def test_a_bad_command_line(arguments, expected, limfb):
         "n=2&nt=2&nr=1&fdt=0.5&k=1&d=0&eps=0&w=64&snr_db=-20&outage=0.999&gain=1",
         "n=2&nt=2&nr=1&fdt=1e-6&k=1e7&d=1e7&eps=0.5&snr_db=40&outage=1e-6&gain=0.001&taps=16",
         "n=2&nt=2&nr=1&fdt=0.382739874781006&k=1&d=1&taps=2&pilot_snr_db=-20&numerology=lte&rate_hz=1",
+        "n=2&nt=2&nr=1&speed_kmh=0&outage=none&gain_bps_hz=0.1",
         "codebook=dft&n=2&nt=2&nr=8&corr_tx=0.99&pilot_snr_db=0&numerology=nr-15",
     ],
 )
@@ -185,6 +199,7 @@ def test_the_design_table_as_csv(site):
     [
         ("/api/nothing", None, {}, 404),
         ("/api/evaluate", b"x", {}, 405),
+        ("/api/periods.csv", None, {}, 400),
         ("/api/codebook.csv?n=3", None, {}, 400),
         ("/api/uploads/codebook", b"", {}, 400),
         ("/api/uploads/trace?axes=a&axes=b", b"x", {}, 400),

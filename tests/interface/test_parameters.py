@@ -6,7 +6,7 @@ from limfb_core import InputError
 from limfb_core.library import Library
 from limfb_core.parameters.kinds import Count, Real
 from limfb_core.parameters.reading import pairs_in, query_string, read_values
-from limfb_core.parameters.table import SPECS, Parameters
+from limfb_core.parameters.table import SPECS, SYNONYMS, Parameters
 
 
 def read(link):
@@ -24,7 +24,9 @@ def numbers_of(kind):
 VALUES = st.fixed_dictionaries(
     {},
     optional={
-        name: numbers_of(spec.kind) for name, spec in SPECS.items() if isinstance(spec.kind, Real)
+        name: numbers_of(spec.kind)
+        for name, spec in SPECS.items()
+        if isinstance(spec.kind, Real) and name not in ("fdt", "doppler_hz", "k", "delay_ms")
     }
     | {
         "gain": st.lists(st.floats(0.001, 1), min_size=1, max_size=6).map(tuple),
@@ -62,6 +64,49 @@ def test_values_as_people_type_them(typed):
     assert read(typed) == {"fdt": 1e-3, "n": 64, "snr_db": -3, "rate_hz": 1e6}
 
 
+@pytest.mark.parametrize(
+    ("name", "typed", "meant"),
+    [
+        ("d", "4 ms", "delay_ms=4"),
+        ("delay_ms", "500us", "delay_ms=0.5"),
+        ("delay_ms", "500\u00a0µs", "delay_ms=0.5"),
+        ("delay_ms", "1,5", "delay_ms=1.5"),
+        ("delay_ms", "112 samples", "d=112"),
+        ("k", "8 slots", "interval_ms=4"),
+        ("interval_ms", "28 symbols", "interval_ms=1"),
+        ("k", "0.02 s", "interval_ms=20"),
+        ("k", "10k", "k=10000"),
+        ("fdt", "30km/h", "speed_kmh=30"),
+        ("fdt", "97 Hz", "doppler_hz=97"),
+        ("speed_kmh", "8 m/s", "speed_kmh=28.8"),
+        ("carrier_ghz", "3500 MHz", "carrier_ghz=3.5"),
+        ("rate_hz", "28k", "rate_hz=28000"),
+        ("rate_hz", "1,920,000", "rate_hz=1.92e6"),
+        ("bandwidth_mhz", "180 kHz", "bandwidth_mhz=0.18"),
+        ("snr_db", "−10 dB", "snr_db=-10"),
+        ("outage", "6%", "outage=0.06"),
+        ("outage", "None", "outage=none"),
+        ("gain", "50 %, 70%", "gain=0.5,0.7"),
+    ],
+)
+def test_a_value_may_carry_its_unit(name, typed, meant):
+    assert query_string(read_values([(name, typed)], "nr-30")) == meant
+
+
+@pytest.mark.parametrize(
+    "link", ["delay_ms=3.5GHz", "snr_db=10%25", "carrier_ghz=4ms", "k=10dB", "fdt=2slots", "n=4ms"]
+)
+def test_a_unit_of_the_wrong_kind_is_refused(link):
+    with pytest.raises(InputError, match=rf"{link.partition('=')[0]} must be .*: that is a"):
+        read(link)
+
+
+def test_times_round_to_samples_and_say_so_past_one_per_cent():
+    setting = Library().setting(read("rate_hz=28k&delay_ms=0.1&interval_ms=10.01&doppler_hz=28"))
+    assert (setting.parameters.d, setting.parameters.k, setting.parameters.fdt) == (3, 280, 1e-3)
+    assert setting.notes == ("The delay of 0.1 ms is rounded to 3 samples, which is 0.1071 ms.",)
+
+
 @given(st.sampled_from(list(SPECS)), st.text(max_size=12) | st.floats().map(str))
 def test_any_text_is_read_or_refused_by_name(name, text):
     try:
@@ -70,7 +115,7 @@ def test_any_text_is_read_or_refused_by_name(name, text):
         message = str(error)
     else:
         message = None
-        assert name in setting.given
+        assert setting.given.keys() & SYNONYMS.get(name, [name])
     assert message is None or (name in message and "\n" not in message)
 
 

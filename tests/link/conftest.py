@@ -18,5 +18,6 @@ def model(setting):
 
 @pytest.fixture
 def small_budget(monkeypatch):
-    """A quarter of the usual samples. Tolerances follow, as they come from standard errors."""
-    monkeypatch.setattr("limfb_core.link.plan._USUAL_WORK", 1.5e9)
+    """Half of the usual samples. Tolerances follow, as they come from standard errors."""
+    monkeypatch.setattr("limfb_core.link.plan._WORK", 0.4e9)
+    monkeypatch.setattr("limfb_core.link.motion._WORK", 1e9)

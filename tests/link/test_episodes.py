@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.interpolate import make_interp_spline
 
 from limfb_core.channel.antennas import Antennas
 from limfb_core.channel.prediction import Receiver
@@ -9,6 +11,7 @@ from limfb_core.link.codec import Codec
 from limfb_core.link.episodes import Experiment
 from limfb_core.link.fading import Fading
 from limfb_core.link.feedback import Link
+from limfb_core.link.motion import Motion
 from limfb_core.link.plan import Plan, plan_episodes
 from limfb_core.link.quantiser import Quantiser
 from limfb_core.link.readings import measurements, proportion, running_changes
@@ -21,8 +24,12 @@ NEAREST = np.argsort(-CODEBOOK.similarity, axis=1)[:, :3]
 
 def experiment(doppler=0.02, interval=5, delay=7, taps=1, chunks=(3, 2)):
     link = Link(Quantiser.of(CODEBOOK, SNR), Codec(3, 2, 2, NEAREST, hold=True), interval, delay)
-    plan = Plan((taps - 1) * interval + delay, 6 * interval, 6, chunks)
-    return Experiment(link, Receiver(0.0, taps), ANTENNAS, doppler, plan)
+    return Experiment(link, Receiver(0.0, taps), ANTENNAS, doppler, Plan(6, interval, chunks))
+
+
+@pytest.fixture(autouse=True)
+def _little_motion(monkeypatch):
+    monkeypatch.setattr("limfb_core.link.motion._WORK", 1)
 
 
 def rates_of(channel):
@@ -32,11 +39,12 @@ def rates_of(channel):
 @pytest.mark.parametrize(("interval", "delay", "taps"), [(5, 7, 1), (1, 0, 1), (4, 2, 3)])
 def test_the_link_is_the_plain_loop(interval, delay, taps):
     run, random = experiment(0.02, interval, delay, taps), np.random.default_rng(0)
-    channels = Fading.of(ANTENNAS, 0.02, run.plan.lead + run.plan.scored).draw(random, 30)
+    lead = (taps - 1) * interval + delay
+    channels = Fading.of(ANTENNAS, 0.02, lead + 6 * interval).draw(random, 30)
     weights = run.receiver.weights(0.02, interval, delay)
-    sums, changes, outages, truncations = np.zeros(3), 0, 0, 0
+    sums, stale, truncations = np.zeros(3), 0, 0
     for episode in channels.swapaxes(0, 1):
-        path, used, lost = [], None, False
+        used, lost = None, False
         for report in range(6):
             now = (report + taps - 1) * interval
             seen = sum(w * episode[now - age * interval] for age, w in enumerate(weights))
@@ -47,17 +55,27 @@ def test_the_link_is_the_plain_loop(interval, delay, taps):
             for channel in episode[now + delay : now + delay + interval]:
                 rates = rates_of(channel)
                 sums += rates.max(), rates[state], rates[used]
-                path.append(rates.argmax())
-        moved = np.diff(path) != 0
-        changes += moved.sum()
-        outages += sum(moved[n : n + interval].sum() > 1 for n in range(len(path) - interval))
+                stale += rates.argmax() != state
 
-    tally = run.tally(channels, random)
+    tally = run.tally(channels[::interval][: taps + 5], channels[lead:], random)
     counts = tally.counts
     assert truncations > 0
     assert tally.rates == pytest.approx(sums, rel=1e-6)
-    assert (counts.changes, counts.outages, counts.truncations) == (changes, outages, truncations)
+    assert (counts.stale, counts.truncations) == (stale, truncations)
     assert (counts.plain_bits, counts.compressed_bits) == (30 * 6 * 3, 30 * 2 * (3 + 2 + 2))
+
+
+@pytest.mark.parametrize(("doppler", "interval"), [(0.02, 5), (4e-4, 150), (4e-4, 7)])
+def test_striding_finds_the_changes_and_outages_of_every_sample(doppler, interval):
+    motion = Motion(Quantiser.of(built_in("dft", 3, 64), SNR), ANTENNAS, doppler, interval)
+    coarse = Fading.of(ANTENNAS, doppler * motion.stride, 200).draw(np.random.default_rng(0), 20)
+    samples = np.arange(199 * motion.stride + 1) / motion.stride
+    every = make_interp_spline(range(200), coarse, k=1)(samples)
+    moved = np.diff(motion.quantiser.choose(every), axis=0) != 0
+    in_windows = sliding_window_view(moved, interval, axis=0).sum(axis=-1)
+    moves, _ = motion.tally(coarse)
+    assert moves.outages > 0
+    assert moves[1:] == (moved.size, moved.sum(), in_windows.size, np.sum(in_windows > 1))
 
 
 def test_the_result_does_not_depend_on_the_threads(monkeypatch):
@@ -103,14 +121,12 @@ def test_an_event_never_seen_keeps_an_interval():
     assert (1 - never.high) ** 3200 == pytest.approx(0.025)
 
 
-@pytest.mark.parametrize("antennas", [Antennas(2, 1), Antennas(4, 4), Antennas(16, 8)])
-@pytest.mark.parametrize(
-    ("interval", "delay", "block", "taps"),
-    [(1, 0, 1, 1), (1, 30_000, 64, 16), (20_000, 4000, 1, 1)],
-)
-def test_a_plan_holds_whole_blocks_in_every_batch(antennas, interval, delay, block, taps):
-    plan = plan_episodes(antennas, 128, interval, delay, block, taps)
-    assert plan.reports > 0
-    assert plan.reports % (block + 1) == 0
-    assert (plan.lead, plan.scored) == ((taps - 1) * interval + delay, plan.reports * interval)
-    assert min(plan.chunks) >= 1
+@pytest.mark.parametrize("interval", [1, 2, 3, 7, 40])
+def test_every_sample_of_an_interval_is_as_likely_to_be_scored(interval):
+    plan, random = plan_episodes(ANTENNAS, 8, 0.004, interval, 1, 1), np.random.default_rng(0)
+    offsets = np.ravel([plan.offsets(interval, random) for _ in range(4000)])
+    expected = len(offsets) / interval
+    # Mirrored pairs double the variance of the middle sample's count.
+    assert np.bincount(offsets) == pytest.approx(
+        [expected] * interval, abs=4 * (2 * expected) ** 0.5
+    )

@@ -10,7 +10,7 @@ from limfb_core.codebooks.codebook import Codebook
 from limfb_core.link import example
 from limfb_core.studies.measurement import measure
 
-SUITED = {"k": example.EXAMPLE_INTERVAL, "d": example.EXAMPLE_DELAY}
+SUITED = {"k": 8, "d": 10}
 
 
 @pytest.fixture(scope="module")

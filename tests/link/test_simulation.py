@@ -1,14 +1,11 @@
 import json
 import math
-import re
 
 import numpy as np
 import pytest
 
-from limfb_core.errors import ParameterError
 from limfb_core.link.episodes import Experiment
-from limfb_core.link.plan import plan_episodes
-from limfb_core.studies.model import Model
+from limfb_core.link.quantiser import Quantiser
 from limfb_core.studies.simulation import simulate
 
 pytestmark = pytest.mark.usefixtures("small_budget")
@@ -21,8 +18,8 @@ def figures(model, **given):
 
 
 def assert_agrees(found, name):
-    measured, predicted = found[name], found["predicted"][name]
-    assert abs(measured.value - predicted.value) < 4 * math.hypot(measured.error, predicted.error)
+    measured, predicted = found[name], found["predicted"][name + "_exact" * (name == "outage")]
+    assert abs(measured.value - predicted.value) <= 4 * math.hypot(measured.error, predicted.error)
 
 
 def assert_rounds_to(estimate, quoted):
@@ -39,12 +36,17 @@ def assert_rounds_to(estimate, quoted):
         LTE | {"corr_tx": 0.3, "corr_rx": 0.9},
         LTE | {"corr_tx": 0.9, "corr_rx": 0.9, "taps": 3},
         LTE | {"fdt": 0.2, "k": 600, "d": 0},
+        LTE | {"fdt": 1e-6, "k": 10**5, "d": 10**5, "w": 64, "eps": 0.45},
+        LTE | {"k": 10**7, "d": 10**7, "taps": 16},
+        LTE | {"k": 3, "w": 4, "pilot_snr_db": 15, "taps": 4, "corr_tx": 0.3, "eps": 0.2},
+        LTE | {"k": 4, "w": 5, "neighbours": "filled", "fallback": "hold"},
+        {"n": 2, "nt": 2, "nr": 1, "fdt": 0.05, "k": 3, "d": 1},
     ],
     ids=str,
 )
 def test_the_link_agrees_with_the_exact_model(model, given):
     found = figures(model, **given)
-    for name in ("gain", "change_probability", "throughput_no_delay", "throughput_no_feedback"):
+    for name in found["intervals"]:
         assert_agrees(found, name)
     for name in ("feedback_rate_bps", "compressed_rate_bps"):
         assert found[name] == pytest.approx(found["predicted"][name])
@@ -82,13 +84,26 @@ def test_truncation_and_the_two_improvements(model):
         assert better["predicted"]["gain_compressed"] > paper["predicted"]["gain_compressed"]
 
 
-def test_the_slowest_channel_takes_the_same_samples_and_keeps_its_intervals(model):
-    slow = simulate(model(fdt=1e-6)).findings
-    assert slow.figures["samples"] == figures(model)["samples"]
-    assert any("widened" in warning for warning in slow.warnings)
+def test_a_slow_channel_is_measured_as_well_as_the_same_link_on_a_fast_one(model, monkeypatch):
+    quantised, choose = [], Quantiser._gains
+    monkeypatch.setattr(
+        Quantiser, "_gains", lambda self, h: quantised.append(len(h)) or choose(self, h)
+    )
+    fast = figures(model, fdt=1e-3, k=34, d=99)
+    fast_cost = sum(quantised)
+    slow = figures(model, fdt=1e-6, k=34_000, d=99_000)
+    assert 0 < sum(quantised) - fast_cost <= fast_cost
+    for name in fast["intervals"]:
+        assert_agrees(slow, name)
+        assert slow[name].error / slow[name].value < 2 * fast[name].error / fast[name].value
+
+
+def test_a_beam_that_is_seldom_stale_keeps_honest_intervals(model):
+    rare = simulate(model(**LTE | {"fdt": 1e-6, "k": 2, "d": 0})).findings
+    assert "widened" in rare.asides["gain"]
     for name in ("change_probability", "outage", "gain", "gain_compressed"):
-        low, high = slow.figures["intervals"][name]
-        assert low < slow.figures["predicted"][name].value < high
+        low, high = rare.figures["intervals"][name]
+        assert low <= rare.figures["predicted"][name].value <= high
 
 
 def test_short_words_that_save_nothing_are_not_used(model):
@@ -122,37 +137,3 @@ def test_units_and_targets_run_no_new_simulation(model, monkeypatch):
     again = figures(model, **LTE, rate_hz=2e6, carrier_ghz=3.5, outage=0.2)
     assert again["gain"] == first["gain"]
     assert again["feedback_rate_bps"] == 2 * first["feedback_rate_bps"]
-
-
-@pytest.mark.parametrize(
-    ("given", "names"),
-    [
-        ({"k": 10**7}, ("k",)),
-        ({"d": 10**7}, ("d",)),
-        ({"k": 20_000, "w": 64}, ("k", "w")),
-        ({"k": 20_000, "taps": 16}, ("k", "taps")),
-    ],
-    ids=str,
-)
-def test_what_is_too_long_is_refused_at_once_with_its_limit(setting, monkeypatch, given, names):
-    monkeypatch.delattr(Model, "per_chain")
-    monkeypatch.delattr("limfb_core.studies.model.remember")
-    with pytest.raises(ParameterError) as refusal:
-        simulate(Model(setting(**given)))
-    assert refusal.value.names == names
-
-    def plan(**change):
-        chosen = setting(**given | change)
-        p = chosen.parameters
-        return plan_episodes(chosen.antennas, p.n, p.k, p.d, p.w, p.taps)
-
-    for name in names:
-        limit = int(re.search(rf"\b{name} (?:must be )?at most (\d+)", str(refusal.value))[1])
-        assert plan(**{name: limit}).episodes >= 32
-        with pytest.raises(ParameterError):
-            plan(**{name: limit + 1})
-
-
-def test_a_refusal_names_both_when_neither_alone_would_do(setting):
-    with pytest.raises(ParameterError, match=r"k and d are too long.* at most \d+ samples"):
-        simulate(Model(setting(k=10**7, d=10**7)))

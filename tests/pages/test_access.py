@@ -34,6 +34,6 @@ def test_the_keyboard_reaches_an_explanation_for_every_control_and_figure(visit)
         assert part.locator(".hint button").count() == 1
     page.locator("[data-control=k] .hint button").focus()
     assert "B/(K·T)" in page.locator(".tip:visible").inner_text()
-    for expected in ("input[name=k]", "[data-control=k] [role=slider]"):
+    for expected in ("input[name=k]", "select[name=k-unit]", "[data-control=k] [role=slider]"):
         page.keyboard.press("Tab")
         assert page.locator(f"{expected}:focus").count() == 1

@@ -22,7 +22,7 @@ def test_the_first_screen_holds_the_sliders_the_headline_and_three_plots(visit):
     assert visitor.headline() == [
         "21 kbit/s",
         "18 kbit/s",
-        f"{report['outage_markov']:.2%}",
+        f"{report['outage_exact']:.2%}",
         f"{report['throughput_gain']:.2f} b/s/Hz",
         f"{report['gain_exact']:.1%}",
     ]
@@ -65,6 +65,7 @@ def test_plots_follow_a_drag_one_request_at_a_time_and_the_last_value_wins(visit
     for stretch in (1, 2, 3):
         visitor.after(lambda stretch=stretch: page.mouse.move(x + 14 * stretch, y, steps=14))
         seen.add(marked_gain(visitor))
+    assert not page.locator(".dash-slider-tooltip:visible").count()
     page.mouse.up()
     assert len(seen) == 3
     requests = page.evaluate(
@@ -97,25 +98,50 @@ def test_reload_back_presets_and_page_links_keep_the_state(visit):
 def test_bad_values_get_a_notice_and_the_rest_still_works(visit):
     visitor = visit(f"{SMALL}&k=-5&%3Cb%3Ex%3C/b%3E=1&d=&utm_source=mail")
     assert [text[:22] for text in visitor.problems()] == [
-        "k must be a whole numb",
         "'<b>x</b>' is not a pa",
-        "d must be a whole numb",
+        "Interval K must be a w",
+        "Delay D must be a whol",
     ]
+    assert visitor.page.locator(".notices p:visible").count() == 2
     assert marked_gain(visitor) == pytest.approx(evaluate(SMALL)["gain_exact"], abs=1e-3)
 
     visitor.type("eps", "0.2").type("eps", "7").type("k", " 1E2 ")
     assert visitor.query() == {"n": "16", "nr": "2", "k": "100", "eps": "0.2"}
     assert visitor.box("eps").input_value() == "7"
     assert visitor.box("eps").get_attribute("aria-invalid") == "true"
-    assert "eps must be a number from 0 to 0.5, not '7'" in visitor.problems()[0]
+    assert visitor.problems()[0].startswith("Truncation ε must be a number from 0 to 0.5")
     assert not visitor.type("eps", "0.3").problems()
 
 
-def test_a_combination_that_does_not_exist_can_be_completed(visit):
+def test_a_menu_offers_only_what_its_codebook_has(visit):
     visitor = visit("/?n=8&nt=3&nr=1").choose("codebook", "lte")
-    assert "2 or 4" in visitor.problems()[0]
-    assert visitor.choose("nt", "2").query() == {"nt": "2", "nr": "1", "codebook": "lte"}
-    assert not visitor.problems()
+    assert visitor.query() == {"nt": "4", "nr": "1", "codebook": "lte"}
+    offered = visitor.page.locator("select[name=nt] option:enabled")
+    assert offered.all_text_contents() == ["2", "4"]
+    assert not visitor.choose("nt", "2").problems()
+
+
+def test_boxes_sliders_and_axes_follow_the_users_units(visit):
+    visitor = visit("/?n=16&nr=2").type("d", "0,5 ms")
+    assert visitor.query()["delay_ms"] == "0.5"
+    assert visitor.type("k", "2").query()["interval_ms"] == "2"
+    assert (
+        visitor.after(lambda: visitor.thumb("d").press("ArrowRight")).query()["delay_ms"] == "0.6"
+    )
+    assert visitor.traces("gain")["Exact (operating point)"]["x"] == [0.6]
+    assert "Delay D (ms)" in visitor.page.locator("#plot-gain").text_content()
+    assert visitor.choose("d-unit", "d").box("d").input_value() == "600"
+    assert visitor.type("fdt", "3").query()["speed_kmh"] == "3"
+    assert "that is a speed" in visitor.type("k", "30 km/h").problems()[0]
+    assert visitor.type("k", "2").type("fdt", "0").headline()[-1] == "100%"
+
+    visitor.click("LTE")
+    assert [visitor.box(name).input_value() for name in ("fdt", "k", "d")] == ["10", "10", "4"]
+    visitor.after(lambda: visitor.thumb("k").press("ArrowRight"))
+    assert visitor.query()["interval_ms"] == "20"
+    report = evaluate(visitor.click("b/s/Hz").page.url)
+    assert marked_gain(visitor) == pytest.approx(report["throughput_gain"], abs=2e-3)
+    assert_shows_its_link(visitor.click("%"))
 
 
 def test_a_new_codebook_shows_progress_over_the_old_plots(visit):
@@ -166,6 +192,7 @@ def test_a_pinned_setting_stays_as_ghosts_and_travels_in_the_link(visit):
     colleague = visit(visitor.page.url)
     assert colleague.query()["pin"] == "n:16,k:400,nr:2"
     assert colleague.traces("gain")["Pinned: Exact"]["y"] == before
+    assert colleague.text(".pinned") == "Pinned: a report every 0.4 ms"
     assert colleague.page.locator(".tile .change").first.inner_text() == "+10 kbit/s"
     assert colleague.click("LTE").query()["pin"] == "n:16,k:400,nr:2"
     assert "pin" not in colleague.click("Unpin").query()

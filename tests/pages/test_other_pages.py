@@ -10,17 +10,19 @@ NR = "codebook=nr-type1&nt=8&nr=2&carrier_ghz=3.5&rate_hz=28000&d=14"
 def test_design_from_requirements_to_a_point_in_explore(visit):
     visitor = visit(f"/design?{NR}&speed_kmh=10").type("speed_kmh", "3").type("gain", "0.5, 0.7")
     report = design(visitor.page.url)
-    assert visitor.headline()[0] == str(report["k"])
+    assert visitor.headline()[0] == f"{report['interval_ms']:.3g} ms"
     assert visitor.box("k").input_value() == ""
     delays = [str(row["max_delay_exact"]) for row in report["table"]]
-    assert visitor.row("Max. delay, exact (samples)") == 2 * delays
+    assert visitor.row("Max. delay, exact (samples)") == delays
     assert ["Max. delay, exact (samples)", *2 * delays] in visitor.download_rows(
         "[data-route='design.csv']"
     )
 
     assert "No design reaches 5 b/s/Hz" in visitor.type("gain_bps_hz", "5").text("#region-cheapest")
     cheapest = design(NR, speed_kmh=3, gain_bps_hz=1.2)["cheapest"]
-    assert f"K = {cheapest['k']}," in visitor.type("gain_bps_hz", "1.2").text("#region-cheapest")
+    assert f"every {cheapest['k']} samples," in visitor.type("gain_bps_hz", "1.2").text(
+        "#region-cheapest"
+    )
 
     front = visitor.traces("front")["Pareto front"]
     point = visitor.page.locator("#plot-front .trace:has(.point)").first.locator(".point").last
@@ -32,14 +34,37 @@ def test_design_from_requirements_to_a_point_in_explore(visit):
 
 def test_design_says_on_one_screen_whether_20_ms_is_too_slow_and_prints_on_one_page(visit):
     visitor = visit(f"/design?{NR}&speed_kmh=30&gain=0.4,0.5,0.6").choose("numerology", "nr-30")
-    assert visitor.row("20 ms")[0] == "✗ too slow"
+    assert visitor.row("20 ms")[0] == "✗ keeps too little"
     table = visitor.page.locator("#region-periods").bounding_box()
     assert table["y"] + table["height"] < 900
 
     report = visitor.page.pdf(format="Letter")
     assert len(re.findall(rb"/Type\s*/Page\b", report)) == 1
     assert b"numerology=nr-30" in report
-    assert visitor.click("20 ms").box("k").input_value() == "560"
+    assert visitor.click("20 ms").box("k").input_value() == "20"
+    assert visitor.page.title() == "Explore · limfb"
+
+
+def test_an_engineers_question_gets_one_answer_on_every_page(visit):
+    visitor = visit("/design?codebook=lte").choose("numerology", "nr-30")
+    visitor.choose("codebook", "nr-type1").choose("nt", "8").choose("nr", "2")
+    visitor.type("carrier_ghz", "3500 MHz").type("speed_kmh", "30").type("d", "4")
+    assert visitor.text("#region-requirements").startswith("No NR 30 kHz period keeps 50%")
+    assert visitor.page.locator(".tiles .good, #region-periods .good").count() == 0
+    assert "rebound" in visitor.text(".notices")
+
+    visitor.unfold("Correlation and prediction")
+    assert visitor.type("taps", "4").headline()[:3] == ["2 ms", "62.5%", "3 kbit/s"]
+    assert "4-tap prediction from perfect pilots" in visitor.text("#region-requirements")
+    assert visitor.row("2 ms")[:2] == ["✓ meets the target", "62.5%"]
+    periods = visitor.download_rows("[data-route='periods.csv']")
+    assert periods[1][:3] == ["2", "2000", "yes"]
+    table = {name: row for name, *row in visitor.download_rows("[data-route='design.csv']")}
+    assert table["Achieved: Gain kept"][0] == periods[1][3]
+
+    assert visitor.click("Explore").headline()[-1] == "62.5%"
+    assert visitor.box("k").input_value() == "2"
+    assert visitor.click("Simulate").row("Gain kept")[1:3] == ["62.5%", "✓ agrees"]
 
 
 def test_the_front_fills_in_as_codebooks_finish(visit):
@@ -63,14 +88,14 @@ def test_simulate_measures_beside_the_prediction(visit):
     assert float(measured[:-1]) == pytest.approx(float(predicted[:-1]), abs=0.5)
     truncated = float(visitor.row("Truncation")[0][:-1])
     assert float(visitor.choose("neighbours", "filled").row("Truncation")[0][:-1]) < truncated
-    assert "k" in visitor.type("k", "1e7").problems()[0]
-    assert visitor.page.locator("[data-section=measured]").is_hidden()
-    assert not visitor.type("k", "40").problems()
+    assert visitor.type("k", "1e7").row("Feedback outage")[:3] == ["100%", "100%", "✓ agrees"]
 
 
 def test_the_paper_page_computes_every_figure_and_links_to_it(visit):
     visitor = visit("/paper?k=7")
     assert visitor.page.locator(".js-plotly-plot").count() == 8
+    numbers = [title.split(". ")[0] for title in visitor.page.locator("h2").all_inner_texts()]
+    assert numbers[::4] == ["Figure 2", "Figure 6(a)", "Table I"]
     stated, ours = visitor.row("Delay that loses more")
     assert stated == "about 30 samples"
     assert re.fullmatch(r"Markov (29|30|31), exact 10\d", ours)

@@ -1,13 +1,20 @@
 """What the pages send to the browser, without one."""
 
 import math
+import re
 
 import plotly.graph_objects as go
 import pytest
 
+from limfb_core.library import Library
+from limfb_core.parameters.table import SPECS, SYNONYMS
 from limfb_core.uncertainty import Estimate
 from pages.parts import numbers
+from pages.parts.control_state import control_state
+from pages.parts.page import View
 from pages.parts.presets import PRESETS
+from pages.parts.state import read_state
+from pages.parts.wording import assumptions
 from pages.site.application import PAGES
 from pages.site.wiring import Request, reply_to
 
@@ -26,6 +33,8 @@ def final_reply(page, query, edits=None, drawn=None):
     [
         *((page, query) for query in list(PRESETS.values())[2:] for page in PAGES[:3]),
         (PAPER, ""),
+        *((page, "codebook=lte&speed_kmh=0&outage=none&gain_axis=bps_hz") for page in PAGES[:3]),
+        (DESIGN, "codebook=lte&numerology=lte-tdd&outage=1e-6&k=7"),
         (EXPLORE, "n=2&nt=2&nr=1&fdt=0.5&k=1&d=0&eps=0&pin=k:1e7,d:1e7,fdt:1e-6"),
         (EXPLORE, "n=2&nt=2&nr=1&fdt=0.5&k=1e7&d=1e7&taps=16&pilot_snr_db=-20&corr_tx=0.5"),
         (EXPLORE, "codebook=dft&n=2&nt=2&nr=8&corr_tx=0.99"),
@@ -41,16 +50,70 @@ def test_every_plot_is_valid_plotly_and_nothing_fails(page, query):
     assert len(drawn) == (1 if page is SIMULATE else len(page.plots))
 
 
-def test_a_new_carrier_keeps_the_speed_in_design_and_the_doppler_in_explore():
-    edit = {"carrier_ghz": "5"}
-    assert final_reply(DESIGN, "codebook=lte", edit)["reply"]["values"]["speed_kmh"] == "43.17"
-    assert final_reply(EXPLORE, "codebook=lte", edit)["reply"]["values"]["fdt"] == "1e-4"
+def texts_in(part):
+    """All that a reader of a region or a layout could see."""
+    if isinstance(part, dict) or hasattr(part, "to_plotly_json"):
+        props = (part if isinstance(part, dict) else part.to_plotly_json())["props"]
+        return texts_in(props.get("children"))
+    return " ".join(map(texts_in, part)) if isinstance(part, list) else str(part or "")
+
+
+@pytest.mark.parametrize("page", PAGES[:3], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    ("query", "held"),
+    [
+        ("", {"speed_kmh": "43.17", "k": "333"}),
+        ("fdt=1e-3&d=40", {"fdt": "1e-3", "d": "40"}),
+        ("speed_kmh=30&delay_ms=4", {"speed_kmh": "30", "delay_ms": "4", "d": "112"}),
+        ("doppler_hz=9&numerology=lte&k=5000", {"doppler_hz": "9", "interval_ms": "5"}),
+    ],
+)
+def test_a_new_carrier_or_sample_rate_holds_what_the_user_gave(page, query, held):
+    edits = {"carrier_ghz": "5", "rate_hz": "28k"}
+    state = read_state(page.command, query, edits)
+    values = control_state(state, View())["values"]
+    assert not state.problems
+    assert {name: values[name] for name in held} == held
+
+
+def test_a_pinned_setting_with_another_sample_rate_shares_the_time_axis():
+    link = "n=16&speed_kmh=30&interval_ms=2&delay_ms=1"
+    pin = link.replace("=", ":").replace("&", ",")
+    traces = final_reply(EXPLORE, f"{link}&rate_hz=1e5&pin={pin}")["gain"]["data"]
+    own, ghost = (next(t for t in traces if t["name"] == n) for n in ("Exact", "Pinned: Exact"))
+    assert ghost["x"] == pytest.approx(own["x"])
+    assert ghost["y"] == pytest.approx(own["y"], abs=0.005)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_no_page_shows_a_raw_name(page):
+    query = "codebook=lte&n=8&numerology=lte&speed_kmh=1e-5&delay_ms=4dB&snr_db=x&outage=none&k=0"
+    parts = final_reply(page, query, {"corr_tx": "2"})
+    regions = [parts.get(name) for name in ("notices", *page.regions)]
+    assert re.findall(r"\w*_\w*|\b(?:fdt|eps|nt|nr)\b", texts_in([page.layout(), *regions])) == []
+
+
+def test_the_summary_names_every_assumption_that_is_not_a_default():
+    library = Library()
+    changed = {
+        "carrier_ghz": 3.5, "rate_hz": 28e3, "bandwidth_mhz": 20, "subchannels": 2, "n": 4,
+        "numerology": "lte", "eps": 0.2, "w": 2, "nt": 2, "nr": 2, "snr_db": 3, "codebook": "dft",
+        "corr_tx": 0.3, "corr_rx": 0.3, "pilot_snr_db": 9, "taps": 2, "seed": 1, "outage": 0.1,
+        "neighbours": "filled", "fallback": "hold",
+    }  # fmt: skip
+    said_elsewhere = {*SYNONYMS, "panel", "gain", "gain_bps_hz", "outage_binds", "trace"}
+    assert changed.keys() | said_elsewhere == SPECS.keys()
+    sentences = {assumptions(library.setting(dict([pair])), library) for pair in changed.items()}
+    assert len(sentences - {""}) == len(changed)
+    assert assumptions(library.setting({}), library) == ""
+    panel = library.setting({"codebook": "nr-type1", "panel": "2x2"})
+    assert "2 × 2 panel and 8 Tx × 4 Rx" in assumptions(panel, library)
 
 
 def test_only_what_changed_is_sent():
     drawn = final_reply(EXPLORE, "n=16")["reply"]["drawn"]
     changed = final_reply(EXPLORE, "n=16", {"d": "9"}, drawn)
-    assert changed.keys() & set(EXPLORE.plots) == {"gain"}
+    assert changed.keys() & set(EXPLORE.plots) == {"gain", "compression"}
 
 
 @pytest.mark.parametrize("text", ["", "nan", "-1", "1e999", "0.5.1", "<b>", 7, ["1"], {"a": 1}])

@@ -2,6 +2,7 @@ import io
 
 import numpy as np
 
+from limfb_core import simulate
 from limfb_core.link.example import example_series
 
 MARKUP = "<i>mine</i>.csv"
@@ -38,6 +39,16 @@ def test_the_example_series_gives_its_doppler_and_can_be_left(visit):
     assert "trace" not in visitor.click("Back to Clarke’s channel").query()
 
 
+def test_a_series_keeps_the_users_times_and_gives_back_their_antennas(visit):
+    link = "/simulate?codebook=nr-type1&panel=4x1&nr=2&rate_hz=28000&speed_kmh=3&k=560&d=112"
+    visitor = visit(link).click("Try an example")
+    assert "a report every 20 ms, 4 ms late" in visitor.text("#region-simulated")
+    assert visitor.row("Feedback rate")[0] == "250 bit/s"
+    assert simulate(visitor.page.url).parameters["k"] == 40
+    parameters = simulate(visitor.click("Back to Clarke’s channel").page.url).parameters
+    assert [parameters[name] for name in ("nt", "nr", "k", "d")] == [8, 2, 560, 112]
+
+
 def test_an_unclear_series_is_asked_about(visit):
     file = io.BytesIO()
     channels = example_series().channels[:900, :2].transpose(1, 2, 0)[:, :, None]
@@ -49,7 +60,7 @@ def test_an_unclear_series_is_asked_about(visit):
     layout.wait_for()
     assert "2×4×1×900" in visitor.text("[data-upload=trace]")
     visitor.after(layout.click)
-    assert "900 samples of 2×4" in visitor.text("[data-reading=trace]")
+    assert "900 samples of 4 Tx × 2 Rx" in visitor.text("[data-reading=trace]")
     visitor.expect_refusals()
 
 

@@ -26,10 +26,11 @@ class Visitor:
 
     def ready(self):
         """Waits until the page has had every answer, and has drawn it."""
-        self.page.wait_for_selector("body[data-state=ready]", state="attached")
+        # Checked at every frame: waiting for a selector would poll only twice a second.
         self.page.wait_for_function(
-            """() => [...document.querySelectorAll("section:not([hidden]) .plot")]
-                .every((plot) => plot.querySelector(".js-plotly-plot")?._fullData?.length)"""
+            """() => document.body.dataset.state === "ready"
+                && [...document.querySelectorAll("section:not([hidden]) .plot")]
+                    .every((plot) => plot.querySelector(".js-plotly-plot")?._fullData?.length)"""
         )
         self.page.evaluate("new Promise((done) => requestAnimationFrame(() => setTimeout(done)))")
         return self
@@ -63,7 +64,7 @@ class Visitor:
         return self.page.locator(selector).inner_text()
 
     def problems(self):
-        return self.page.locator(".notices .problem").all_inner_texts()
+        return self.page.locator(".notices .problem").all_text_contents()
 
     def headline(self):
         return self.page.locator(".tile strong").all_inner_texts()

@@ -59,7 +59,7 @@ def test_an_unreachable_target_says_what_can_be_had():
     assert report["max_delay_exact"] is report["max_delay_approx"] is None
     assert report["table"][1]["max_delay_exact"] > 0
     best = evaluate(**SMALL, k=200, d=0)["gain_exact"]
-    assert any(f"best achievable is {best:.3f}" in text for text in report.warnings)
+    assert any(f"best achievable is {100 * best:.3g}%" in text for text in report.warnings)
     assert any(
         "pilot SNR is the limit" in text
         for text in design(**SMALL, gain=0.9, pilot_snr_db=0).warnings
@@ -70,8 +70,9 @@ def test_an_unreachable_target_says_what_can_be_had():
 def test_the_cheapest_design_reaches_its_target_and_no_tried_one_is_cheaper(target):
     def outcome(**choice):
         report = evaluate(**NR, **choice)
-        gain = report["throughput_gain"] * report["compression_gain_factor"]
-        return report["compressed_rate_bps"], gain >= target and report["outage_markov"] <= 0.06
+        name = "throughput_gain_compressed"
+        assured = report[name] - 2 * report.standard_errors[name]
+        return report["compressed_rate_bps"], assured >= target and report["outage_markov"] <= 0.06
 
     best = design(**NR, gain_bps_hz=target)["cheapest"]
     rate, feasible = outcome(**{name: best[name] for name in ("panel", "k", "eps", "w")})
@@ -90,9 +91,7 @@ def test_the_front_rises_and_its_points_are_real():
     for point in front[::7]:
         report = evaluate(**NR, **{name: point[name] for name in ("panel", "k", "eps", "w")})
         assert report["compressed_rate_bps"] == pytest.approx(point["rate_bps"])
-        assert report["throughput_gain"] * report["compression_gain_factor"] == pytest.approx(
-            point["throughput_gain"]
-        )
+        assert report["throughput_gain_compressed"] == pytest.approx(point["throughput_gain"])
 
 
 @pytest.mark.parametrize(("target", "d", "cause"), [(9, 20, "the codebook"), (1, 150, "the delay")])
@@ -120,6 +119,8 @@ def test_noise_on_strongly_correlated_antennas_does_harm_and_the_simulator_agree
     error = np.hypot(model.standard_errors["gain_exact"], measured.standard_errors["gain"])
     assert model["gain_exact"] == pytest.approx(measured["gain"], abs=4 * error)
     assert model["gain_exact"] < -1
+    assert "negative" in model.warnings[0]
+    assert "hardly matters" in model.warnings[1]
 
 
 def test_warnings_say_where_the_chain_or_the_sampling_misleads():
@@ -138,10 +139,10 @@ def test_a_long_prediction_from_perfect_pilots_agrees_with_the_simulator(link):
 def test_a_random_beam_costs_extra_on_correlated_antennas():
     link = {"n": 64, "nr": 2, "fdt": 1e-3, "k": 20, "d": 0, "corr_tx": 0.9}
     model, measured = evaluate(**link), simulate(**link)
-    by_the_paper = model["gain_exact"] * model["compression_gain_factor"]
-    truth = measured["gain_compressed"]
-    assert model["gain_compressed"] < truth < by_the_paper
-    assert truth - model["gain_compressed"] < by_the_paper - truth
+    name = "gain_compressed"
+    assert_agrees(model, name, measured[name], measured.standard_errors[name])
+    assert model[name] == pytest.approx(measured["predicted"][name])
+    assert model[name] < 0.6 * model["gain_exact"] * model["compression_gain_factor"]
 
 
 def test_the_search_does_not_promise_compression_of_noisy_reports():

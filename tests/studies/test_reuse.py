@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from limfb_core import evaluate
-from limfb_core.estimator import arcs, noise
+from limfb_core.estimator import arcs, noise, paths
 from limfb_core.library import Library
 from limfb_core.storage import cache
 from limfb_core.studies import model
@@ -20,7 +20,7 @@ def calls(monkeypatch, tmp_path):
     """Counts the work done, starting from an empty cache."""
     monkeypatch.setenv("LIMFB_CACHE_DIR", str(tmp_path))
     counts = Counter()
-    watched = [(arcs, "draw_channels"), (noise, "draw_channels")] + [
+    watched = [(arcs, "draw_channels"), (noise, "draw_channels"), (paths, "draw_channels")] + [
         (model, name) for name in dir(model) if name.startswith(("estimate_", "sample_"))
     ]
     for module, name in watched:
@@ -47,6 +47,16 @@ def test_k_d_and_eps_simulate_nothing_and_doppler_and_snr_draw_nothing(calls, re
     assert calls == {"estimate_transitions": 1}
     evaluate(**START, **receiver, snr_db=0)
     assert calls["estimate_throughputs"] == 1
+    assert not calls["draw_channels"]
+
+
+def test_compressing_the_papers_reports_draws_nothing(calls, monkeypatch):
+    monkeypatch.delattr("limfb_core.studies.pricing.draw_runs")
+    evaluate(n=64, nr=1, k=100)
+    calls.clear()
+    for move in ({"k": 90}, {"d": 9}, {"eps": 0.3}, {"w": 9}, {"fdt": 2e-5}):
+        report = evaluate("n=64&nr=1&k=100", **move)
+        assert report["gain_compressed"] < report["gain_exact"]
     assert not calls["draw_channels"]
 
 

@@ -1,0 +1,78 @@
+"""Numbers and units as people type them. A table of units maps each spelling to its factor."""
+
+import re
+from collections.abc import Mapping
+
+Units = Mapping[str, float]
+
+_QUANTITY = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*([^\d\s.,+-].*)?", re.ASCII)
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(?![\d,])", re.ASCII)
+# A true minus sign, both micro signs, and the spaces that word processors put before a unit.
+_TYPOGRAPHY = str.maketrans("−µμ\u00a0\u202f\u2009", "-uu   ")
+
+
+class UnclearValueError(ValueError):
+    """The message says what is wrong, beyond the value not being allowed."""
+
+
+def _spellings(*rows: tuple[str, float]) -> dict[str, float]:
+    return {word: factor for words, factor in rows for word in words.split()}
+
+
+def frequencies(in_hz: float) -> Units:
+    """For a parameter whose own unit is ``in_hz`` hertz."""
+    rows = ("hz sps s/s", 1), ("k khz ksps ks/s", 1e3), ("m mhz msps ms/s", 1e6), ("g ghz", 1e9)
+    return {word: factor / in_hz for word, factor in _spellings(*rows).items()}
+
+
+MILLISECONDS = _spellings(("ms msec", 1), ("us usec", 1e-3), ("ns", 1e-6), ("s sec", 1e3))
+SAMPLES = _spellings(("sample samples", 1), ("k", 1e3))
+SPEEDS = _spellings(("km/h kmh kph kmph km/hr", 1), ("m/s", 3.6), ("mph", 1.609344))
+DOPPLERS = _spellings(("hz", 1), ("k khz", 1e3))
+DECIBELS = _spellings(("db", 1))
+SHARES = _spellings(("%", 0.01))
+EFFICIENCIES = _spellings(("b/s/hz bit/s/hz bits/s/hz bps/hz", 1))
+
+FRAME_UNITS = ("slot", "slots", "subframe", "subframes", "symbol", "symbols")
+_KINDS = {
+    "a time": {*MILLISECONDS, *FRAME_UNITS},
+    "a speed": set(SPEEDS),
+    "a frequency": {"hz", "khz", "mhz", "ghz"},
+    "a level in decibels": set(DECIBELS),
+    "a share": set(SHARES),
+}
+
+
+def frame_units(slot_ms: float, symbols: int) -> Units:
+    """A standard's own times, in milliseconds, for slots of so many ``symbols``."""
+    lengths = slot_ms, slot_ms, 1, 1, slot_ms / symbols, slot_ms / symbols
+    return dict(zip(FRAME_UNITS, lengths, strict=True))
+
+
+def is_unit(word: str) -> bool:
+    unit = word.lower().translate(_TYPOGRAPHY)
+    return any(unit in words for words in (*_KINDS.values(), SAMPLES, EFFICIENCIES, frequencies(1)))
+
+
+def split_quantity(text: str) -> tuple[float, str]:
+    """The number and the unit, perhaps empty, in lower-case ``text``; or a ValueError."""
+    # A link turns the + of 1e+6 into a space.
+    text = re.sub(r"(?<=[\d.]e) (?=\d)", "+", text.translate(_TYPOGRAPHY))
+    if grouped := _THOUSANDS.match(text):
+        if grouped[0].count(",") == 1 and not text[grouped.end() :].startswith("."):
+            whole, decimal = grouped[0].replace(",", ""), grouped[0].replace(",", ".")
+            raise UnclearValueError(f"write {whole} or {decimal}, as the comma could mean either")
+        text = text.replace(",", "")
+    if not (found := _QUANTITY.fullmatch(text.replace(",", ".", 1))):
+        raise ValueError(text)
+    return float(found[1]), (found[2] or "").replace(" ", "")
+
+
+def converted(number: float, unit: str, units: Units) -> float:
+    """``number`` in the unit whose factor is 1."""
+    if not unit:
+        return number
+    if unit not in units:
+        kind = next((kind for kind, words in _KINDS.items() if unit in words), None)
+        raise UnclearValueError(f"that is {kind}" if kind else "that unit does not apply")
+    return float(f"{number * units[unit]:.15g}")  # So that 3500 MHz is exactly 3.5 GHz.

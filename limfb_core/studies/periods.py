@@ -1,0 +1,70 @@
+"""Each report period that a standard allows, with what it achieves at the user's delay."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..channel.prediction import Receiver
+from ..parameters.numerologies import NUMEROLOGIES
+from ..uncertainty import summarise
+from . import cautions
+from .model import Model
+from .recommendation import meets_requirements
+
+_TRIED_TAPS = 4  # Stands for prediction on a link that has none.
+
+
+def period_figures(model: Model) -> dict[str, Any]:
+    setting = model.setting
+    taps = setting.parameters.taps if setting.parameters.taps > 1 else _TRIED_TAPS
+    rows = [_row(model, period, interval, taps) for period, interval in setting.periods.items()]
+    meeting = [row for row in rows if row["meets_gain"]]
+    return {
+        "periods": rows,
+        "prediction_taps": taps,
+        "longest_period_ms": max((row["period_ms"] for row in meeting), default=None),
+        "longest_period_within_outage_ms": max(
+            (row["period_ms"] for row in meeting if row["meets_outage"]), default=None
+        ),
+    }
+
+
+def about_periods(model: Model) -> Iterator[str]:
+    setting, standard = model.setting, model.setting.parameters.numerology
+    if standard and len(setting.periods) < len(NUMEROLOGIES[standard].periods_ms):
+        which = "Periods that are" if setting.periods else "All of the standard’s periods are"
+        ending = " are left out" if setting.periods else ", so none can be recommended"
+        yield f"{which} under one sample or over ten million at this sample rate{ending}."
+
+
+def _row(model: Model, period: float, interval: int, taps: int) -> dict[str, Any]:
+    setting, p = model.setting, model.setting.parameters
+
+    def gain_with(taps: int) -> Any:
+        receiver = Receiver(setting.receiver.noise, taps)
+        return replace(model.exact_gain, receiver=receiver).resampled(interval, p.d)
+
+    without, predicted, outage = gain_with(1), gain_with(taps), model.outage(interval)
+    gain = predicted if p.taps > 1 else without
+    gained = np.nan_to_num(gain) * model.gain_scale
+    throughput = model.throughputs.stale[:, -1] + gained
+    shorter = [other for other in setting.periods.values() if other < interval]
+    return {
+        "period_ms": period,
+        "k": interval,
+        "meets": meets_requirements(model, interval),
+        "feedback_rate_bps": model.feedback_rate(interval),
+        "outage_markov": summarise(outage),
+        "outage_exact": summarise(model.exact_outage(interval)),
+        "gain_exact": summarise(gain),
+        "gain_without_prediction": summarise(without),
+        "gain_with_prediction": summarise(predicted),
+        "throughput": summarise(throughput),
+        "throughput_bps": summarise(throughput * setting.bandwidth_hz),
+        "throughput_gain": summarise(gained),
+        "on_rebound": cautions.wins_on_rebound(model, interval, shorter),
+        "meets_gain": bool(gain[0] >= p.gain[0]),
+        "meets_outage": bool(outage[0] <= p.outage),
+    }

@@ -1,0 +1,91 @@
+"""The paper's design table: for each target gain, what it is worth and the delay that it allows."""
+
+import bisect
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ..errors import share
+from ..parameters.table import LONGEST
+from ..theory.markov_gain import delay_for_gain, mean_decay
+from ..uncertainty import UNDEFINED, Estimate, ratio, summarise
+from . import pricing
+from .model import Model
+
+
+def target_row(model: Model, target: float) -> dict[str, Any]:
+    setting, p = model.setting, model.setting.parameters
+    exact_delay = _exact_delay(model, target)
+    # The target is met exactly at its longest delay, so that is where compression is priced.
+    at_target = Model(setting.changed(d=0 if exact_delay is UNDEFINED else int(exact_delay.value)))
+    lost = ratio(pricing.compression_loss(at_target, p.k), model.gain_scale)
+    row: dict[str, Any] = {}
+    for suffix, kept in (("", np.full_like(lost, target)), ("_compressed", target - lost)):
+        gained = summarise(kept * model.gain_scale)
+        row |= {
+            f"gain{suffix}": summarise(kept) if suffix else target,
+            f"throughput_gain{suffix}": gained,
+            f"subchannel_gain{suffix}_bps": gained.scaled(setting.bandwidth_hz / p.subchannels),
+            f"total_gain{suffix}_bps": gained.scaled(setting.bandwidth_hz),
+        }
+    for name, samples in (("approx", _approximate_delay(model, target)), ("exact", exact_delay)):
+        row[f"max_delay_{name}"] = samples
+        row[f"max_delay_{name}_ms"] = samples.scaled(setting.milliseconds(1))
+    return row
+
+
+def about_targets(model: Model, table: list[dict[str, Any]]) -> Iterator[str]:
+    for row in table:
+        if row["max_delay_exact"] is UNDEFINED:
+            yield _why_unreachable(model, row["gain"])
+
+
+def small_print(model: Model, table: list[dict[str, Any]]) -> Iterator[tuple[str, str]]:
+    """`Findings.asides`."""
+    setting, p = model.setting, model.setting.parameters
+    if any(row["max_delay_exact"].value == LONGEST for row in table):
+        longest = setting.duration(LONGEST)
+        yield "max_delay_exact", f"No delay beyond {longest} is tried, and that one still holds."
+    if any(row["max_delay_approx"] is UNDEFINED for row in table):
+        best = share(float(mean_decay(model.gap[0], p.k, 0)))
+        yield (
+            "max_delay_approx",
+            f"The paper’s formula gives an interval of {setting.duration(p.k)} only {best} at "
+            "best, so it has no delay for a higher target.",
+        )
+
+
+def _approximate_delay(model: Model, target: float) -> Estimate:
+    if not model.setting.parameters.fdt:
+        return Estimate(LONGEST, 0.0)
+    delay = summarise(delay_for_gain(model.gap, model.setting.parameters.k, target))
+    # The allowance keeps a target of exactly 1 at K = 1 from rounding to a negative delay.
+    return (
+        Estimate(math.floor(delay.value + 1e-6), delay.error) if delay.value > -1e-6 else UNDEFINED
+    )
+
+
+def _exact_delay(model: Model, target: float) -> Estimate:
+    interval, gain = model.setting.parameters.k, model.exact_gain
+    delay = gain.longest_delay(interval, target, LONGEST)
+    if delay is None:
+        return UNDEFINED
+    here = summarise(gain.resampled(interval, delay))
+    return Estimate(delay, float(ratio(here.error, here.value - gain(interval, delay + 1))))
+
+
+def _why_unreachable(model: Model, target: float) -> str:
+    setting, interval, gain = model.setting, model.setting.parameters.k, model.exact_gain
+    shorter = bisect.bisect(range(1, interval), False, key=lambda k: gain(k, 0) < target)
+    remedy = (
+        f"an interval of {setting.duration(shorter)} would reach it"
+        if shorter
+        else f"even K = 1 gives only {share(gain(1, 0))}, so the pilot SNR is the limit"
+    )
+    return (
+        f"No delay meets the target of {share(target)}: with an interval of "
+        f"{setting.duration(interval)} the best achievable is {share(gain(interval, 0))}, with no "
+        f"delay; {remedy}."
+    )

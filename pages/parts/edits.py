@@ -1,0 +1,83 @@
+"""What an edit does to the rest of a link. The rules are the same on every page."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from limfb_core.codebooks.families import ANTENNA_COUNTS, FAMILIES
+from limfb_core.parameters.reading import read_values
+from limfb_core.parameters.setting import FREE_SIZE_FAMILIES, Setting
+from limfb_core.parameters.table import DELAY, DOPPLER, INTERVAL, SYNONYMS, Parameters
+
+from .quantities import values_of
+
+Given = dict[str, Any]
+
+
+def apply_edits(
+    setting: Setting, edits: Mapping[str, str | None], resolve: Callable[[Given], Setting]
+) -> Setting:
+    """None removes a value. Raises a `ParameterError` unless all of ``edits`` can be made."""
+    given: Given = dict(setting.given)
+    on_series = edits.get("trace", setting.parameters.trace)
+    if edits.keys() & {"carrier_ghz", "rate_hz"} and not (given.keys() & DOPPLER or on_series):
+        given["speed_kmh"] = float(values_of(setting)["speed_kmh"])
+    for name, text in edits.items():
+        for outdated in _outdated_by(name, text):
+            if outdated not in edits or name in SYNONYMS:
+                given.pop(outdated, None)
+        given.pop(name, None)
+        if text is not None:
+            given |= read_values([(name, text)], given.get("numerology"))
+    if "codebook" in edits and not (edits.keys() & {"nt", "panel"} or on_series):
+        _fit_antennas(given, setting.parameters.nt)
+
+    edited = resolve(given)
+    if held := _held_times(setting, edited, edits):
+        kept = {name: value for name, value in given.items() if name not in held}
+        edited = resolve(kept | {SYNONYMS[name][1]: time for name, time in held.items()})
+    return edited
+
+
+def _outdated_by(name: str, text: str | None) -> tuple[str, ...]:
+    """The values that an edit makes meaningless."""
+    match name:
+        case "nt":
+            return ("panel",)
+        case "panel":
+            return ("nt",)
+        case "outage" | "numerology":
+            return ("outage_binds",)
+        case "codebook" if text in FREE_SIZE_FAMILIES:
+            return ("panel",)
+        case "codebook":
+            return ("panel", "n") if text in FAMILIES else ("panel", "n", "nt")
+    return SYNONYMS.get(name, ())
+
+
+def _fit_antennas(given: Given, antennas: int) -> None:
+    """Keeps the transmit antennas through a change of codebook, or takes its nearest count."""
+    family = given.get("codebook", Parameters.codebook)
+    if family not in FAMILIES:
+        return
+    offered = ANTENNA_COUNTS[family]
+    nearest = min(offered, key=lambda count: (abs(count - antennas), -count))
+    if nearest != given.get("nt", Parameters.nt):
+        given["nt"] = nearest
+
+
+def _held_times(before: Setting, after: Setting, edits: Mapping[str, object]) -> dict[str, float]:
+    """Times in ms for a ``k`` and a ``d`` that a new sample rate would otherwise stretch.
+
+    Under a standard the boxes show them as times. A series brings a rate that the user never chose,
+    but times that would all be under one of its samples were surely meant as its samples.
+    """
+    shown = values_of(before)
+    times = {
+        own: float(shown[in_ms])
+        for own, in_ms in (INTERVAL, DELAY)
+        if own in before.given and not edits.keys() & {own, in_ms}
+    }
+    if after.sample_rate == before.sample_rate or not times:
+        return {}
+    by_series = "trace" in edits and max(times.values()) >= after.milliseconds(1)
+    return times if by_series or before.parameters.numerology else {}
