@@ -108,8 +108,8 @@
       unfoldFor(reply.given.filter((name) => !last?.given.includes(name)), reply);
       last = reply;
       for (const control of all("[data-control]")) showControl(control, reply);
-      for (const place of all("[data-reading]")) {
-        place.textContent = reply.readings[place.dataset.reading] ?? "";
+      for (const place of all("[data-caption]")) {
+        place.textContent = reply.captions[place.dataset.caption] ?? "";
       }
       for (const section of all("[data-section]")) {
         section.hidden = reply.hidden.includes(section.dataset.section);

@@ -5,8 +5,8 @@ from scipy import special
 
 from limfb_core import evaluate
 from limfb_core.channel.gains import gain_table
-from limfb_core.codebooks.families import built_in
-from limfb_core.threads import serial_blas
+from limfb_core.feedback.families import built_in
+from limfb_core.runtime.threads import serial_blas
 
 from .timing import great_circles, rates, show
 

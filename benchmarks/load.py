@@ -19,8 +19,8 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from limfb_core.codebooks.grassmannian import SIZES
 from limfb_core.commands.serve import WORKER_TIMEOUT
+from limfb_core.feedback.grassmannian import SIZES
 from tests.deployment.visitor import Visitor, worker_ids
 from tests.harness import Server, running_server
 

@@ -5,7 +5,7 @@ import os
 
 from limfb_core.channel.clarke import SPEED_OF_LIGHT
 from limfb_core.channel.gains import gain_table
-from limfb_core.codebooks.families import built_in
+from limfb_core.feedback.families import built_in
 
 from .timing import Trial, great_circles, rates, show
 

@@ -6,8 +6,8 @@ import time
 from collections.abc import Callable
 
 from limfb_core.channel.antennas import Antennas
-from limfb_core.codebooks.families import built_in
 from limfb_core.estimator.arcs import sample_arcs
+from limfb_core.feedback.families import built_in
 
 Trial = Callable[[int], float]
 """Does some work from a seed, and says how much it did."""

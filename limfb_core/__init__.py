@@ -8,7 +8,14 @@ from typing import TYPE_CHECKING
 from .errors import InputError, StorageError
 
 if TYPE_CHECKING:
-    from .api import Analysis, design, evaluate, simulate, upload_codebook, upload_series
+    from .interface.python import (
+        Analysis,
+        design,
+        evaluate,
+        simulate,
+        upload_codebook,
+        upload_series,
+    )
     from .studies.report import Report
 
 __version__ = "0.1.0"
@@ -29,9 +36,9 @@ def __getattr__(name: str) -> object:
     # On first use, so that `limfb --help` does not wait for numba.
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from . import api
+    from .interface import python
 
-    return getattr(api, name)
+    return getattr(python, name)
 
 
 def __dir__() -> list[str]:

@@ -4,11 +4,11 @@ import math
 
 from dash import html
 
+from limfb_core.model.link import Model
 from limfb_core.parameters.numerologies import NUMEROLOGIES
 from limfb_core.parameters.table import NO_LIMIT
 from limfb_core.studies import search
 from limfb_core.studies.design import recommend
-from limfb_core.studies.model import Model
 from limfb_core.studies.periods import period_figures
 from limfb_core.studies.report import Findings
 
@@ -218,10 +218,10 @@ def _answer(findings: Findings, model: Model, state: State) -> Block:
         verdicts = [html.Strong(f"No {kind} {aim}. "), f"The best is {period}. "]
     own = model.setting.parameters.k
     if setting.fixes_interval and own != p.k:
-        kept = percent(model.exact_gain(own, p.d))
+        kept = percent(model.ageing.gain(own, p.d)[0])
         verdicts.append(f"Your own {milliseconds(setting.milliseconds(own))} keeps {kept}. ")
     unused = ("interval", "outage", "standard", "neighbours", "fallback")
-    assumed = html.Span(everything(setting, state.library, without=unused), className="assumed")
+    assumed = html.Span(everything(setting, state.resolver, without=unused), className="assumed")
     return [*verdicts, _onward_links(state.query_at(p.k)), html.Br(), assumed]
 
 

@@ -6,9 +6,9 @@ from typing import Any
 from dash import html
 
 from limfb_core.errors import listed
+from limfb_core.model.link import Model
 from limfb_core.studies import curves
 from limfb_core.studies.evaluation import evaluate
-from limfb_core.studies.model import Model
 from limfb_core.studies.report import Findings
 
 from .figures import explore as figures
@@ -198,7 +198,7 @@ def _meaning(findings: Findings, state: State) -> Block:
     p, change = setting.parameters, now["change_probability"].value
     # An unset limit that does not bind is no assumption, as nothing here depends on it.
     unused = ("neighbours", "fallback") + ("outage",) * ("outage" not in setting.given)
-    assumed = html.Span(assumptions(setting, state.library, without=unused), className="assumed")
+    assumed = html.Span(assumptions(setting, state.resolver, without=unused), className="assumed")
     if (p.fdt and not change) or plain(now["gain_exact"]) == plain(None):
         return [
             "One beam is practically always the best, so feedback has nothing to add. ",
@@ -222,7 +222,7 @@ def _pin(state: State) -> Block:
         explanation = "Keeps these curves as ghosts, and shows how far the headline figures move."
         button = html.Button("Pin to compare", **attributes(action="edit", edits="pin=this"))
         return [button, hint("pinning", explanation)]
-    named = listed(differences(state.pinned, state.setting, state.library), most=20)
+    named = listed(differences(state.pinned, state.setting, state.resolver), most=20)
     label = html.Span([html.Strong("Pinned: "), named or "this setting"], className="pinned")
     return [label, html.Button("Unpin", **attributes(action="edit", edits="pin="))]
 

@@ -6,8 +6,8 @@ from typing import Any
 
 from dash import html
 
-from limfb_core.answers import simulation_of
-from limfb_core.link.example import EXAMPLE_DELAY_MS, EXAMPLE_INTERVAL_MS
+from limfb_core.interface.dispatch import simulation_of
+from limfb_core.measured.example import EXAMPLE_DELAY_MS, EXAMPLE_INTERVAL_MS
 from limfb_core.studies.report import Findings
 from limfb_core.uncertainty import Estimate
 
@@ -165,7 +165,7 @@ def _draw(state: State, view: View) -> None:
     view.hidden = set(_UNUSED_BY_SERIES) if state.series else {*_SERIES_PLOTS, "leave-series"}
     if state.setting.series_rate:
         view.hidden.add("control-rate_hz")
-    simulation, setting = simulation_of(state.setting, state.library), state.setting
+    simulation, setting = simulation_of(state.setting, state.resolver), state.setting
     findings, curves = simulation.findings, simulation.curves
     view.warnings = findings.warnings
     view.parts = {
@@ -202,7 +202,7 @@ def _summary(findings: Findings, state: State) -> Block:
     if state.series:
         text += _about_series(now, setting.parameters.n)
         unused += [*_FROM_SERIES, *["rate"] * bool(setting.series_rate)]
-    assumed = assumptions(setting, state.library, without=tuple(unused))
+    assumed = assumptions(setting, state.resolver, without=tuple(unused))
     return [text, html.Span(assumed, className="assumed")]
 
 

@@ -1,9 +1,12 @@
 import os
+from functools import cache
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
+from limfb_core.model.link import Model
+from limfb_core.parameters.setting import resolve
 from tests.harness import chromium, running_server
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
@@ -50,3 +53,13 @@ def site(tmp_path_factory):
 def browser():
     with chromium() as launched:
         yield launched
+
+
+@pytest.fixture(scope="session")
+def setting():
+    return lambda **given: resolve(given, find_codebook=None)
+
+
+@pytest.fixture(scope="session")
+def model(setting):
+    return cache(lambda **given: Model(setting(**given)))

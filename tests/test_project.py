@@ -11,20 +11,21 @@ import pytest
 import limfb_core
 from limfb_core.commands.main import main
 from limfb_core.files.series import series_npz
-from limfb_core.link.example import example_series
+from limfb_core.measured.example import example_series
 from limfb_core.parameters.table import SPECS
 from tests.harness import ROOT
 
 DOCS = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 LAYERS = (
-    "errors arrays lazy uncertainty settings threads jobs",
-    "channel codebooks",
+    "errors arrays lazy uncertainty runtime",
+    "channel feedback",
     "files parameters",
     "theory",
-    "estimator link",
-    "storage",
+    "estimator simulator",
+    "measured storage",
+    "model",
     "studies",
-    "library answers api commands __init__ __main__",
+    "interface commands __init__ __main__",
 )
 
 
@@ -89,4 +90,4 @@ def test_imports_point_one_way():
                 assert package not in ("pages", "dash", "flask"), path
                 if package == "limfb_core" and used in level:
                     assert level[used] <= level[parts[1]], (path, used)
-                    assert (parts[1], used) != ("link", "estimator"), path
+                    assert (parts[1], used) != ("simulator", "estimator"), path

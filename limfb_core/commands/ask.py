@@ -6,17 +6,17 @@ from argparse import Namespace
 from collections.abc import Sequence
 from typing import Any
 
-from ..answers import answer
 from ..errors import InputError, StorageError, quoted
-from ..library import Library, read_path
-from ..parameters.reading import overridden, pairs_in, read_values
+from ..interface.dispatch import answer
+from ..interface.resolver import Resolver, read_path
+from ..parameters.parsing import overridden, pairs_in, read_values
 from ..parameters.units import is_unit
 
 
 def ask(options: Namespace, words: Sequence[str]) -> str:
     """The JSON answer. Words override a link, and files override both."""
     given: dict[str, Any] = read_values(_pairs(words))
-    library = Library()
+    resolver = Resolver()
     files = {"trace": getattr(options, "trace_file", None), "codebook": options.codebook_file}
     choices = options.variable, options.axes
     if any(choices) and not any(files.values()):
@@ -25,14 +25,14 @@ def ask(options: Namespace, words: Sequence[str]) -> str:
     for kind, path in files.items():
         if path is None:
             continue
-        reading = read_path(kind, path, *choices, antennas)
+        parsed = read_path(kind, path, *choices, antennas)
         choices = None, None
-        given[kind] = library.lend(reading)
+        given[kind] = resolver.lend(parsed)
         try:  # Stored as well, so that the id in the answer works in a link.
-            library.store(reading)
+            resolver.store(parsed)
         except StorageError as error:
             print(f"limfb: {error} Its id will not open in a link.", file=sys.stderr)
-    return answer(options.command, given, library).to_json()
+    return answer(options.command, given, resolver).to_json()
 
 
 def _pairs(words: Sequence[str]) -> Sequence[tuple[str, object]]:

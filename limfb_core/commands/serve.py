@@ -4,15 +4,15 @@ import importlib
 import socket
 from typing import Any
 
-from .. import settings
 from ..errors import InputError
-from ..jobs import REQUEST_THREADS
+from ..runtime import environment
+from ..runtime.jobs import REQUEST_THREADS
 
 WORKER_TIMEOUT = 60
 
 
 def serve(host: str, port: int) -> None:
-    settings.check()
+    environment.check()
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
         listener = socket.create_server((host, port), family=family, backlog=512)
@@ -21,11 +21,11 @@ def serve(host: str, port: int) -> None:
             f"--host and --port name an address that cannot be served: {error}."
         ) from None
     address = f"[{host}]" if family == socket.AF_INET6 else host
-    url = f"http://{address}:{listener.getsockname()[1]}{settings.url_prefix()}"
+    url = f"http://{address}:{listener.getsockname()[1]}{environment.url_prefix()}"
 
     print("Preparing the dashboard. The first start compiles its kernels.", flush=True)
     # A wheel holds the checkout's app.py as the package limfb_app.
-    server = importlib.import_module("app" if settings.is_checkout() else "limfb_app").server
+    server = importlib.import_module("app" if environment.is_checkout() else "limfb_app").server
     print(f"limfb is serving on {url}", flush=True)
     try:
         from gunicorn.app.base import BaseApplication
@@ -52,7 +52,7 @@ def serve(host: str, port: int) -> None:
 def gunicorn_options() -> dict[str, object]:
     """Threads, because a request mostly waits for kernels that have released the GIL."""
     return {
-        "workers": settings.workers(),
+        "workers": environment.workers(),
         "worker_class": "gthread",
         "threads": REQUEST_THREADS,
         "preload_app": True,  # Kernels compile once, and not against a worker's timeout.

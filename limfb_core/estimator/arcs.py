@@ -9,8 +9,8 @@ import numpy as np
 from ..arrays import Floats, Integers
 from ..channel.antennas import Antennas
 from ..channel.gains import gain_table, unpack
-from ..codebooks.codebook import Codebook
-from ..threads import Progress, no_progress, parallel_map
+from ..feedback.codebook import Codebook
+from ..runtime.threads import Progress, no_progress, parallel_map
 from ..uncertainty import BATCHES
 from .circles import draw_channels, gram_matrices, shares_of_circles, trace_circles
 

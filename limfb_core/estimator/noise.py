@@ -14,9 +14,9 @@ from scipy.interpolate import CubicSpline
 from ..arrays import Floats
 from ..channel.antennas import Antennas
 from ..channel.gains import gain_table
-from ..codebooks.codebook import Codebook
+from ..feedback.codebook import Codebook
+from ..runtime.threads import Progress, no_progress, parallel_map
 from ..theory.exact import ANGLES, NOISE_RATIOS
-from ..threads import Progress, no_progress, parallel_map
 from ..uncertainty import BATCHES, resample
 from .circles import LANES, draw_channels, gram_matrices
 

@@ -16,8 +16,8 @@ from scipy import fft
 from ..arrays import Complexes, Floats, Integers
 from ..channel.antennas import Antennas
 from ..channel.gains import gain_table
-from ..codebooks.codebook import Codebook
-from ..threads import Progress, no_progress, parallel_map
+from ..feedback.codebook import Codebook
+from ..runtime.threads import Progress, no_progress, parallel_map
 from ..uncertainty import BATCHES
 from .circles import LANES, draw_channels, gram_matrices, trace_segments
 

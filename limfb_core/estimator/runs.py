@@ -15,8 +15,8 @@ from ..channel.antennas import Antennas
 from ..channel.clarke import correlation
 from ..channel.gains import gain_table
 from ..channel.prediction import Receiver
-from ..codebooks.codebook import Codebook
-from ..threads import parallel_map
+from ..feedback.codebook import Codebook
+from ..runtime.threads import parallel_map
 from ..uncertainty import BATCHES
 from .circles import LANES, draw_channels, gram_matrices
 from .paths import KNOTS, KNOTS_A_WAVELENGTH, WAVELENGTHS, Paths

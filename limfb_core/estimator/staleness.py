@@ -6,15 +6,16 @@ delay is then scored on the same channel, and the noise in their differences can
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numba import njit
 
 from ..arrays import Floats, Integers
 from ..channel.gains import gain_table
-from ..codebooks.codebook import Codebook
+from ..feedback.codebook import Codebook
+from ..runtime.threads import parallel_map
 from ..theory.exact import ANGLES
-from ..threads import parallel_map
 from ..uncertainty import BATCHES, resample
 from .arcs import Arcs
 
@@ -33,18 +34,33 @@ class BeamCurves:
     change_per_angle: Floats
 
 
+class Cells(NamedTuple):
+    """The paper's R_ℓm, the mean throughput of codeword m on the channels in cell ℓ.
+
+    Leaving batch b out adds ``shifts[b]`` to the ``means``.
+    """
+
+    means: Floats
+    shifts: Floats
+
+    @classmethod
+    def of(cls, sums: Floats, counts: Floats) -> "Cells":
+        """From each batch's sums (batch, N, N), whose place the shifts take to save memory."""
+        total, seen = sums.sum(axis=0, dtype=float), counts.sum(axis=0)[:, None]
+        # A cell too rare to hold a scored channel is taken to be an average one.
+        means = np.where(seen > 0, total / np.maximum(seen, 1), total.sum(axis=0) / seen.sum())
+        for batch, count in zip(sums, counts[:, :, None], strict=True):
+            batch[:] = (count * means - batch) / np.maximum(seen - count, 1)
+        return cls(means, sums)
+
+
 @dataclass(frozen=True, eq=False)
 class Throughputs:
-    """Throughputs in b/s/Hz at one SNR.
-
-    ``stale`` (over `ANGLES`) and ``ideal`` are resampled. ``by_cell`` is the paper's R_ℓm, the mean
-    throughput of codeword m on channels in cell ℓ; leaving batch b out adds ``cell_shifts[b]``.
-    """
+    """Throughputs in b/s/Hz at one SNR. ``stale`` (over `ANGLES`) and ``ideal`` are resampled."""
 
     stale: Floats
     ideal: Floats
-    by_cell: Floats
-    cell_shifts: Floats
+    cells: Cells
 
 
 def estimate_beam_curves(arcs: Arcs, codebook: Codebook) -> BeamCurves:
@@ -83,17 +99,9 @@ def estimate_throughputs(arcs: Arcs, codebook: Codebook, snr: float) -> Throughp
     parallel_map(score, range(BATCHES))
     stale = resample(np.cumsum(steps, axis=1) / (2 * scored))
     loss = np.log2(1 + snr * arcs.ideal_gains) - fresh[:, : arcs.ideal_gains.shape[1]]
-    return Throughputs(stale, stale[:, 0] + resample(loss.mean(axis=(1, 2))), *_cells(sums, counts))
-
-
-def _cells(sums: Floats, counts: Floats) -> tuple[Floats, Floats]:
-    """R_ℓm and its shifts, which take the place of ``sums`` to save memory."""
-    total, seen = sums.sum(axis=0, dtype=float), counts.sum(axis=0)[:, None]
-    # A cell too rare to hold a scored channel is taken to be an average one.
-    means = np.where(seen > 0, total / np.maximum(seen, 1), total.sum(axis=0) / seen.sum())
-    for batch, count in zip(sums, counts[:, :, None], strict=True):
-        batch[:] = (count * means - batch) / np.maximum(seen - count, 1)
-    return means, sums
+    return Throughputs(
+        stale, stale[:, 0] + resample(loss.mean(axis=(1, 2))), Cells.of(sums, counts)
+    )
 
 
 @njit(nogil=True, cache=True, inline="always")

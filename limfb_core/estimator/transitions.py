@@ -7,8 +7,8 @@ import numpy as np
 from numba import njit
 
 from ..arrays import Floats, Integers
+from ..runtime.threads import parallel_map
 from ..theory.chain import Chain
-from ..threads import parallel_map
 from ..uncertainty import BATCHES, Estimate
 from .arcs import Arcs
 

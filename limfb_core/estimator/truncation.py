@@ -12,8 +12,8 @@ from numba import njit
 
 from ..arrays import Flags, Floats, Integers
 from ..channel.gains import gain_table
-from ..codebooks.codebook import Codebook
-from ..threads import parallel_map
+from ..feedback.codebook import Codebook
+from ..runtime.threads import parallel_map
 from ..uncertainty import resample
 from .runs import ReportRuns
 

@@ -7,12 +7,12 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..codebooks.codebook import Codebook
 from ..errors import InputError, listed, quoted
+from ..feedback.codebook import Codebook
+from .ambiguity import shape_text
+from .arrangements import Arrangement, choose_arrangement, joined, lengths
 from .formats import open_contents
 from .limits import MAX_CODEBOOK_NUMBERS, MAX_CODEWORDS, MAX_TRANSMIT_ANTENNAS
-from .questions import shape_text
-from .readings import Reading, choose_reading, joined, lengths
 from .text import Table, read_table
 from .variables import as_numbers, choose_variable
 
@@ -60,7 +60,7 @@ def codebook_from_array(
     if not np.isfinite(matrix).all():
         row, column = np.argwhere(~np.isfinite(matrix))[0] + 1
         raise InputError(f"Row {row}, column {column} of the codebook is NaN or infinite.")
-    return _normalised(*choose_reading(matrix, axes, antennas, may_hold_parts=False))
+    return _normalised(*choose_arrangement(matrix, axes, antennas, may_hold_parts=False))
 
 
 def codebook_csv(codebook: Codebook) -> str:
@@ -93,7 +93,7 @@ def _from_table(
     overruled = re.search("interleaved|blocks|stacked", axes or "", re.I)
     values = table.values if overruled else _paired_by_header(table)
     hint = _sloanes_hint(values, name, axes) if values.shape[1] == 1 else _header_hint(table.header)
-    choice = choose_reading(values, axes, antennas, may_hold_parts=True, hint=hint)
+    choice = choose_arrangement(values, axes, antennas, may_hold_parts=True, hint=hint)
     codebook, notes = _normalised(*choice)
     return codebook, (*table.notes, *notes)
 
@@ -143,13 +143,13 @@ def _sloanes_hint(column: NDArray[Any], name: str, axes: str | None) -> tuple[st
     return f"sloanes-{antennas}", "the file name says so"
 
 
-def _normalised(reading: Reading, reason: str) -> tuple[Codebook, tuple[str, ...]]:
-    notes = [f"The numbers were read as {reading}, because {reason}."]
-    vectors = np.array(reading.vectors, dtype=np.complex128, order="C")
+def _normalised(arrangement: Arrangement, reason: str) -> tuple[Codebook, tuple[str, ...]]:
+    notes = [f"The numbers were read as {arrangement}, because {reason}."]
+    vectors = np.array(arrangement.vectors, dtype=np.complex128, order="C")
     found = lengths(vectors)
     if not found.all():
         raise InputError(
-            f"Codeword {found.argmin() + 1} is zero, so it points nowhere ({reading})."
+            f"Codeword {found.argmin() + 1} is zero, so it points nowhere ({arrangement})."
         )
     off = np.abs(found - 1) > _UNIT_LENGTH
     parts = vectors.view(np.float64)

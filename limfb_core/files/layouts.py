@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError, listed, quoted
+from .ambiguity import AmbiguousFile, shape_text
 from .limits import MAX_RECEIVE_ANTENNAS, MAX_SERIES_ENTRIES, MAX_TRANSMIT_ANTENNAS
-from .questions import AmbiguousFile, shape_text
 
 DEFAULT_AXES = "time,rx,tx"
 LAYOUTS = {

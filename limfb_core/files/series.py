@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..channel.series import ChannelSeries
 from ..errors import InputError, quoted
+from .ambiguity import shape_text
 from .formats import open_contents
 from .layouts import DEFAULT_AXES, Layout, choose_layout, time_is_clearly_first
-from .questions import shape_text
 from .variables import Contents, Variable, as_numbers, choose_variable
 
 # What H is called when a series is too short for its shape to show the order of the axes.

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..errors import InputError, listed, quoted
+from .ambiguity import AmbiguousFile, shape_text
 from .limits import MAX_UNPACKED_BYTES, MAX_VARIABLES, MIB
-from .questions import AmbiguousFile, shape_text
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ Contents = Sequence[Variable | Unusable]
 
 @contextmanager
 def damage_reported() -> Iterator[None]:
-    """Turns what a format's library raises on bad bytes, which can be anything, into a message."""
+    """Turns what a format's resolver raises on bad bytes, which can be anything, into a message."""
     try:
         yield
     except InputError:

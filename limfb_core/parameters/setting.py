@@ -6,13 +6,13 @@ from typing import Any
 
 from ..channel.antennas import Antennas
 from ..channel.prediction import Receiver
-from ..codebooks.codebook import Codebook
-from ..codebooks.families import FAMILIES, built_in
-from ..codebooks.grassmannian import ANTENNAS, SIZES
 from ..errors import InputError, ParameterError, StorageError
+from ..feedback.codebook import Codebook
+from ..feedback.families import FAMILIES, built_in
+from ..feedback.grassmannian import ANTENNAS, SIZES
 from .kinds import number_text
 from .numerologies import NUMEROLOGIES
-from .reading import as_given, refusal
+from .parsing import as_given, refusal
 from .table import DELAY, INTERVAL, LONGEST, NO_LIMIT, SPECS, Parameters
 from .timing import in_samples, kmh_per_doppler, to_samples
 
@@ -91,6 +91,15 @@ class Setting:
     def in_milliseconds(self) -> bool:
         """Whether this user speaks of times, and not of the paper's samples."""
         return any(name in self.given for name in (INTERVAL[1], DELAY[1], "numerology"))
+
+    @property
+    def description(self) -> str:
+        return f"the codebook with N = {self.parameters.n} on {self.antennas.label}"
+
+    def if_large(self, doing: str) -> str:
+        """A description of the work if this codebook makes it heavy, else nothing."""
+        large = self.codebook.size > 256 or self.codebook.size * self.codebook.antennas**2 > 2**14
+        return f"{doing} {self.description}" if large else ""
 
     def milliseconds(self, samples: float) -> float:
         return 1e3 * samples / self.sample_rate

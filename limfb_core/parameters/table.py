@@ -7,8 +7,8 @@ import math
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
-from ..codebooks.families import FAMILIES
-from ..codebooks.grassmannian import ANTENNAS
+from ..feedback.families import FAMILIES
+from ..feedback.grassmannian import ANTENNAS
 from . import units
 from .kinds import UPLOAD_ID, Count, Kind, Real, Several, Word
 from .numerologies import NUMEROLOGIES

@@ -17,32 +17,43 @@ from typing import Any, TypeVar
 import cachetools
 import numpy as np
 
-from .. import jobs, settings
-from ..threads import Progress, in_background, no_progress, serial_blas
+from ..runtime import environment, jobs
+from ..runtime.threads import Progress, in_background, no_progress, serial_blas
 from .disk import DiskStore
+from .key import Key
 
 Value = TypeVar("Value")
 
 _log = logging.getLogger(__name__)
-_ALGORITHM = ("channel", "estimator", "link", "studies", "theory", "uncertainty.py")
+_ALGORITHM = (
+    "channel",
+    "estimator",
+    "feedback",
+    "measured",
+    "model",
+    "simulator",
+    "studies",
+    "theory",
+    "uncertainty.py",
+)
 _MISSING = object()
 _use_disk = ContextVar("use_disk", default=True)
 
 
 def remember(
-    key: tuple[object, ...],
+    key: Key,
     build: Callable[[Progress], Value],
     *,
     stored_as: type[Value] | None = None,
     heavy: str = "",
 ) -> Value:
-    """What ``build`` gives, computed once for ``key``, whose first item names the kind of value.
+    """What ``build`` gives, computed once for ``key``.
 
     A value ``stored_as`` a dataclass of arrays is also kept on disk. ``heavy`` describes work that
     is too slow for a server's request thread; only one process does it at a time.
     """
     digest = hashlib.sha256(repr((algorithm_version(), key)).encode()).hexdigest()
-    name = f"{key[0]}-{digest}"
+    name = f"{key.kind}-{digest}"
     tiers = _tiers()
     stored_as = stored_as if _use_disk.get() else None
 
@@ -52,7 +63,11 @@ def remember(
             value = build(progress)
         if heavy:
             _log.info(
-                "%s: %s took %.2f s (%s)", key[0], heavy, time.perf_counter() - started, digest[:8]
+                "%s: %s took %.2f s (%s)",
+                key.kind,
+                heavy,
+                time.perf_counter() - started,
+                digest[:8],
             )
         tiers.keep(name, value, on_disk=stored_as is not None)
         return value
@@ -60,7 +75,7 @@ def remember(
     def produce_alone(progress: Progress) -> Value:
         # Locks are shared by kind and first digits, so their number is bounded and nested kinds
         # cannot deadlock.
-        with tiers.disk.exclusive(f"{key[0]}-{digest[:2]}"):
+        with tiers.disk.exclusive(f"{key.kind}-{digest[:2]}"):
             value: Value = tiers.find(name, stored_as)
             return produce(progress) if value is _MISSING else value
 
@@ -134,8 +149,8 @@ class _Tiers:
 
 
 def _tiers() -> _Tiers:
-    limits = settings.cache_bytes(), settings.memory_bytes()
-    return _open_tiers(settings.cache_folder(), *limits)
+    limits = environment.cache_bytes(), environment.memory_bytes()
+    return _open_tiers(environment.cache_folder(), *limits)
 
 
 @cachetools.cached(cachetools.LRUCache(1), lock=threading.Lock())

@@ -12,8 +12,8 @@ from typing import Any, BinaryIO, Generic, TypeVar
 import numpy as np
 
 from ..channel.series import ChannelSeries
-from ..codebooks.codebook import Codebook
 from ..errors import StorageError
+from ..feedback.codebook import Codebook
 
 VERSION = 1
 

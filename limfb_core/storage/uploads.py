@@ -10,17 +10,10 @@ import numpy as np
 from filelock import FileLock
 
 from ..channel.series import ChannelSeries
-from ..codebooks.codebook import Codebook
 from ..errors import InputError, StorageError, quoted
+from ..feedback.codebook import Codebook
 from ..parameters.kinds import UPLOAD_ID
-from .upload_format import (
-    Content,
-    LaterVersionError,
-    Upload,
-    read_upload,
-    stored_arrays,
-    upload_id,
-)
+from .upload_format import Content, LaterVersionError, Upload, read_upload, stored_arrays, upload_id
 
 __all__ = ["Upload", "UploadStore", "upload_id"]
 

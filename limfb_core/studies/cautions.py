@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterable, Iterator
 
 from ..channel.clarke import FIRST_NULL
+from ..model.link import Model
 from ..parameters.table import NO_LIMIT
 from ..uncertainty import summarise
-from .model import Model
 
 _FAR_APART = 0.1  # In normalised gain.
 _REBOUND = 0.005  # Likewise.
@@ -18,7 +18,7 @@ _EDGE = 0.03  # Sampling error in the tail of the worst row, as a share of that 
 def about_link(model: Model) -> Iterator[str]:
     """What every page says of this link."""
     setting, p = model.setting, model.setting.parameters
-    change, scale = model.change_probability[0], model.gain_scale[0]
+    change, scale = model.chain.change_probability[0], model.ageing.levels.scale[0]
     if not scale > 0 or (p.fdt and not change):
         yield (
             "One beam is practically always the best, so feedback gains nothing that can be "
@@ -31,13 +31,13 @@ def about_link(model: Model) -> Iterator[str]:
             "The channel stands still, so a report never goes stale and no interval is too long. "
             "What divides by the source rate is undefined."
         )
-    gain = summarise(model.exact_gain.resampled(p.k, p.d))
+    gain = summarise(model.ageing.gain(p.k, p.d))
     if gain.value < -max(2 * gain.error, _REBOUND):
         yield (
             "The gain is negative: noisy pilots pick beams that this channel seldom favours, so "
             "these reports do worse than a beam chosen from its long-term shape."
         )
-    if scale < _WORTH_LITTLE * (fresh := model.throughputs.stale[0, 0]):
+    if scale < _WORTH_LITTLE * (fresh := model.ageing.levels.fresh[0]):
         yield (
             f"Even instant feedback adds only {scale:.2g} b/s/Hz here, to a throughput of "
             f"{fresh - scale:.3g}, so the report period hardly matters."
@@ -57,9 +57,9 @@ def about_link(model: Model) -> Iterator[str]:
 
 def wins_on_rebound(model: Model, interval: int, shorter: Iterable[int]) -> bool:
     """Whether ``interval`` reaches past the correlation's first null, and beats a shorter one."""
-    p, gain = model.setting.parameters, model.exact_gain
+    p, gain = model.setting.parameters, model.ageing.by_interval(model.setting.parameters.d).value
     return p.fdt * (p.d + interval) > FIRST_NULL and any(
-        gain(interval, p.d) > gain(other, p.d) + _REBOUND for other in shorter if other
+        gain(interval) > gain(other) + _REBOUND for other in shorter if other
     )
 
 
@@ -92,7 +92,7 @@ def about_markov(markov: float, exact: float, model: Model) -> Iterator[str]:
 def small_print(model: Model) -> Iterator[tuple[str, str]]:
     """`Findings.asides`."""
     p, bits = model.setting.parameters, model.setting.codebook.bits
-    change, successors = summarise(model.change_probability), model.successors(p.k)
+    change, successors = summarise(model.chain.change_probability), model.chain.successors(p.k)
     if change.error > 1e-3 * change.value:
         yield (
             "source_rate_bps",
@@ -102,7 +102,7 @@ def small_print(model: Model) -> Iterator[tuple[str, str]]:
     fewest, most = (
         successors.scheme(bits, p.eps * (1 + side * _EDGE), p.w).short_bits for side in (1, -1)
     )
-    if fewest != most and not math.isnan(model.gap[0]):
+    if fewest != most and not math.isnan(model.chain.gap[0]):
         yield (
             "compressed_rate_bps",
             f"ε is on the edge between short reports of {fewest} and {most} bits, so sampling "

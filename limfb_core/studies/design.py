@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ..errors import share
+from ..model.link import Model
 from ..parameters.table import NO_LIMIT
 from ..uncertainty import UNDEFINED, Estimate, summarise
 from . import cautions, mobility, periods, targets
 from .evaluation import compression_figures, gain_figures, rate_figures
-from .model import Model
 from .recommendation import (
     longest_within_outage,
     meets_requirements,
@@ -42,7 +42,7 @@ _RECOMMENDED = (
 def design(model: Model) -> Findings:
     """The paper's design, at the user's K or the chain's largest, with ``recommended`` beside."""
     setting, best = model.setting, recommend(model)
-    largest = model.largest_interval()
+    largest = model.chain.largest_interval()
     if setting.fixes_interval:
         interval: Estimate | int = setting.parameters.k
     else:
@@ -91,7 +91,7 @@ def sheet(model: Model, doppler_for_outage: Estimate) -> Findings:
         "k": p.k,
         "interval_ms": setting.milliseconds(p.k),
         "delay_ms": setting.milliseconds(p.d),
-        "largest_k": model.largest_interval(),
+        "largest_k": model.chain.largest_interval(),
         "bits": setting.codebook.bits,
         "doppler_hz": setting.doppler_hz,
         "speed_kmh": setting.speed_kmh,
@@ -99,7 +99,7 @@ def sheet(model: Model, doppler_for_outage: Estimate) -> Findings:
         **compression,
         "sum_feedback_rate_bps": p.subchannels * rates["feedback_rate_bps"],
         "sum_compressed_rate_bps": p.subchannels * compression["compressed_rate_bps"],
-        "throughput_gain_no_delay": summarise(model.gain_scale),
+        "throughput_gain_no_delay": summarise(model.ageing.levels.scale),
         **{name: gains[name] for name in _GAINS},
         **{name: value for name, value in table[0].items() if name.startswith("max_delay")},
         "table": table,
@@ -122,7 +122,7 @@ def _doppler_within_outage(model: Model) -> Estimate:
 
 def _shortfalls(model: Model) -> Iterator[str]:
     setting, p = model.setting, model.setting.parameters
-    gain, interval = model.exact_gain(p.k, p.d), setting.duration(p.k)
+    gain, interval = model.ageing.gain(p.k, p.d)[0], setting.duration(p.k)
     if gain < p.gain[0]:
         aim = f"the target of {share(p.gain[0])} at a delay of {setting.duration(p.d)}"
         if setting.fixes_interval and not setting.periods:
@@ -132,7 +132,7 @@ def _shortfalls(model: Model) -> Iterator[str]:
             bound = " within the feedback outage limit" * (setting.binding_outage != NO_LIMIT)
             yield f"No {kind}{bound} meets {aim}: the best is {interval}, with {share(gain)}."
     if not within_outage(model, p.k):
-        outage = share(model.exact_outage(p.k)[0])
+        outage = share(model.chain.exact_outage(p.k)[0])
         remedy = (
             "No allowed period meets it."
             if setting.periods

@@ -10,20 +10,21 @@ import numpy as np
 from ..arrays import Floats, Integers
 from ..channel.series import ChannelSeries
 from ..errors import listed
-from ..link.doppler import Verdict, fit_doppler
-from ..link.feedback import Link
-from ..link.forecast import Forecast
-from ..link.quantiser import Quantiser
-from ..link.readings import Measured, Readings, measurements
-from ..link.replay import Replay
-from ..link.survey import StatePath, mean_power, timing
-from ..link.tables import Table, columns, table
+from ..measured.doppler import Verdict, fit_doppler
+from ..measured.forecast import Forecast
+from ..measured.replay import Replay
+from ..measured.states import StatePath, mean_power, timing
 from ..parameters.setting import Setting
+from ..runtime.threads import Progress
+from ..simulator.loop import FeedbackLoop
+from ..simulator.quantiser import Quantiser
+from ..simulator.statistics import Measured, Record, measurements
+from ..simulator.tables import Table, columns, table
 from ..storage.cache import remember
+from ..storage.key import Key
 from ..theory.compression import Successors, saved_share
 from ..theory.markov_gain import MarkovGain
 from ..theory.outage import outage_probability
-from ..threads import Progress
 from ..uncertainty import BATCHES, Estimate
 from .report import Findings
 from .simulation import NEVER, UNCOMPRESSED, Simulation, codec_for, link_figures, timeline_of
@@ -56,7 +57,7 @@ _NO_DOPPLER = {
 
 
 @dataclass(frozen=True, eq=False)
-class SeriesReadings(Readings):
+class SeriesRecord(Record):
     """``facts`` and ``fitted``, the figures of the Markov fit, are tables of a single row."""
 
     facts: Table
@@ -75,9 +76,15 @@ def measure(
     p = setting.parameters
     options = p.k, p.d, p.eps, p.w, p.neighbours, p.fallback, p.seed
     analysis = remember(
-        ("series-link", series_id, setting.codebook.digest, setting.snr, *options),
+        Key.of(
+            "series-link",
+            series=series_id,
+            codebook=setting.codebook.digest,
+            snr=setting.snr,
+            options=options,
+        ),
         lambda progress: _analyse(setting, load_series(), progress),
-        stored_as=SeriesReadings,
+        stored_as=SeriesRecord,
         heavy="Simulating the link on the channel series",
     )
     facts = {name: value.item() for name, value in columns(analysis.facts).items()}
@@ -92,7 +99,7 @@ def measure(
     return Simulation(Findings(setting, figures, warnings), timeline_of(analysis), curves)
 
 
-def _analyse(setting: Setting, series: ChannelSeries, progress: Progress) -> SeriesReadings:
+def _analyse(setting: Setting, series: ChannelSeries, progress: Progress) -> SeriesRecord:
     p, codebook = setting.parameters, setting.codebook
     quantiser = Quantiser.of(codebook, setting.snr / mean_power(series))
     path = StatePath.of(series, codebook, quantiser)
@@ -102,16 +109,16 @@ def _analyse(setting: Setting, series: ChannelSeries, progress: Progress) -> Ser
     codec = codec_for(setting, successors)
     delays = np.union1d(path.lags_in_view(), [p.d])
     delays = delays[delays < series.length]
-    replay = Replay(Link(quantiser, codec, p.k, p.d), series.channels, path)
-    readings, by_cell, gains = replay.run(delays, p.seed, lambda share: progress(0.4 + 0.6 * share))
+    replay = Replay(FeedbackLoop(quantiser, codec, p.k, p.d), series.channels, path)
+    record, by_cell, gains = replay.run(delays, p.seed, lambda share: progress(0.4 + 0.6 * share))
 
     markov = MarkovGain.of(chain, by_cell)
     forecast = Forecast.of(codec, chain.stationary, successors.matrix, by_cell)
     gain = markov(p.k, p.d)
     sample_rate, unevenness = timing(series)
     states, matrix = path.transitions()
-    return SeriesReadings(
-        **vars(readings),
+    return SeriesRecord(
+        **vars(record),
         facts=table(
             states_seen=np.count_nonzero(path.shares),
             memory=path.memory,
@@ -146,7 +153,7 @@ def _analyse(setting: Setting, series: ChannelSeries, progress: Progress) -> Ser
 
 
 def _measurements(
-    setting: Setting, analysis: SeriesReadings, facts: dict[str, Any]
+    setting: Setting, analysis: SeriesRecord, facts: dict[str, Any]
 ) -> dict[str, Measured]:
     """Drops each standard error that stretches of this series cannot support."""
     length = int(analysis.counts["samples"].sum())
@@ -180,7 +187,7 @@ def _too_sparse(setting: Setting, length: int, facts: dict[str, Any]) -> list[st
     return [name for name in sparse if sparse[name]]
 
 
-def _figures(setting: Setting, analysis: SeriesReadings, facts: dict[str, Any]) -> dict[str, Any]:
+def _figures(setting: Setting, analysis: SeriesRecord, facts: dict[str, Any]) -> dict[str, Any]:
     p, bits = setting.parameters, setting.codebook.bits
     sample_rate = setting.sample_rate
     plain_rate = bits * sample_rate / p.k

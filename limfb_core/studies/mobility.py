@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -12,14 +11,12 @@ from scipy import optimize, special
 
 from ..channel import clarke
 from ..errors import share
-from ..estimator.outage import Changes, exact_outage
-from ..estimator.transitions import estimate_transitions
+from ..model.link import Model
 from ..parameters.table import FASTEST, NO_LIMIT
 from ..parameters.timing import kmh_per_doppler
 from ..storage.cache import remember
 from ..theory.outage import outage_probability
 from ..uncertainty import UNDEFINED, Estimate, ratio, summarise
-from .model import Model
 
 
 def speed_figures(model: Model, by_outage: Estimate) -> tuple[dict[str, Any], list[str]]:
@@ -47,13 +44,13 @@ def doppler_for_chain_outage(model: Model) -> Estimate:
     p = model.setting.parameters
 
     def outage_at(doppler: float) -> ArrayLike:
-        chains = estimate_transitions(model.arcs, float(clarke.angle(doppler, 1))).resampled()
+        chains = model.chain.sample.transitions(doppler).resampled()
         return [outage_probability(chain, p.k) for chain in chains]
 
     return remember(
-        ("doppler-for-outage", *model.sample_key, p.k, p.outage),
+        model.chain.sample.key.then("doppler-for-outage", interval=p.k, limit=p.outage),
         lambda _: _doppler_for_outage(model, outage_at),
-        heavy=model.if_large("Finding the highest speed for"),
+        heavy=model.setting.if_large("Finding the highest speed for"),
     )
 
 
@@ -62,20 +59,20 @@ def doppler_for_exact_outage(model: Model) -> Estimate:
     p = model.setting.parameters
 
     def outage_at(doppler: float) -> ArrayLike:
-        changes = Changes.along(model.paths, doppler)
-        return exact_outage(changes, model.short_window, doppler, [p.k])[:, 0]
+        return model.chain.exact_outage(p.k, doppler)
 
     return remember(
-        ("doppler-for-exact-outage", *model.sample_key, p.k, p.outage),
+        model.chain.sample.key.then("doppler-for-exact-outage", interval=p.k, limit=p.outage),
         lambda _: _doppler_for_outage(model, outage_at),
     )
 
 
 def _doppler_for_gain(model: Model) -> Estimate:
     p = model.setting.parameters
+    gain = model.ageing.by_doppler(p.k, p.d)
 
     def margin(doppler: float) -> float:
-        return replace(model.exact_gain, doppler=doppler)(p.k, p.d) - p.gain[0]
+        return gain.value(doppler) - p.gain[0]
 
     # The gain rebounds, so climb in small steps to the first failure before solving for it.
     still = 1e-6 / (p.d + p.k)
@@ -87,7 +84,7 @@ def _doppler_for_gain(model: Model) -> Estimate:
             return Estimate(FASTEST, 0.0)
         slower, faster = faster, min(1.1 * faster, FASTEST)
     doppler = optimize.brentq(margin, slower, faster, xtol=still)
-    error = summarise(replace(model.exact_gain, doppler=doppler).resampled(p.k, p.d)).error
+    error = summarise(gain.resampled(doppler)).error
     return Estimate(doppler, float(ratio(0.01 * doppler * error, -margin(1.01 * doppler))))
 
 
@@ -95,7 +92,7 @@ def _doppler_for_outage(model: Model, outage_at: Callable[[float], ArrayLike]) -
     p = model.setting.parameters
     if p.outage == NO_LIMIT:
         return UNDEFINED
-    changes_per_doppler = model.beam_curves.change_per_angle[0, 0] * math.pi * math.sqrt(2)
+    changes_per_doppler = model.chain.sample.change_probability(np.array([1e-12]))[0] / 1e-12
     if p.k == 1 or not changes_per_doppler:
         return Estimate(FASTEST, 0.0)
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ..codebooks.families import built_in
+from ..feedback.families import built_in
+from ..model.link import Model
 from ..parameters.setting import Setting
 from ..parameters.table import Parameters
 from ..theory.outage import outage_probability
 from . import curves
 from .curves import Columns
-from .model import Model
 
 
 def paper_model(**values: float | tuple[float, ...]) -> Model:
@@ -20,17 +20,17 @@ def paper_model(**values: float | tuple[float, ...]) -> Model:
 
 def interval_for_ratio(model: Model, ratio: float) -> int:
     """The K at which the feedback rate is ``ratio`` times the source rate."""
-    return max(round(1 / (ratio * model.chain.change_probability)), 1)
+    return max(round(1 / (ratio * model.chain.markov.change_probability)), 1)
 
 
 def outage_at_ratio(model: Model, ratio: float) -> float:
-    return outage_probability(model.chain, interval_for_ratio(model, ratio))
+    return outage_probability(model.chain.markov, interval_for_ratio(model, ratio))
 
 
 def outage_against_ratio(model: Model) -> Columns:
     intervals = np.unique([interval_for_ratio(model, ratio) for ratio in np.linspace(1, 10, 37)])
     outage = curves.outage(model, intervals)["outage"]
-    return {"ratio": 1 / (intervals * model.chain.change_probability), "outage": outage}
+    return {"ratio": 1 / (intervals * model.chain.markov.change_probability), "outage": outage}
 
 
 def source_rate_slope(model: Model) -> float:
@@ -42,14 +42,19 @@ def source_rate_slope(model: Model) -> float:
 def throughput_against_delay(model: Model) -> Columns:
     """R(D) in b/s/Hz with a report at every sample, beside its three reference levels."""
     delays = np.arange(0, round(0.6 / model.setting.parameters.fdt) + 1)
-    gains, stale = curves.gains(model, 1, delays), model.throughputs.stale[0]
+    gains, (fresh, blind, ideal) = (
+        curves.gains(model, 1, delays),
+        np.array(model.ageing.levels)[:, 0],
+    )
     level = np.ones(len(delays))
     return {
         "delay": gains["delay"],
-        "ideal": model.throughputs.ideal[0] * level,
-        "no_delay": stale[0] * level,
-        "no_feedback": stale[-1] * level,
-        **{name: stale[-1] + model.gain_scale[0] * gains[name] for name in ("markov", "exact")},
+        "ideal": ideal * level,
+        "no_delay": fresh * level,
+        "no_feedback": blind * level,
+        **{
+            name: blind + model.ageing.levels.scale[0] * gains[name] for name in ("markov", "exact")
+        },
     }
 
 
@@ -71,4 +76,4 @@ def largest_gap_above(autocorrelation: Columns, level: float) -> float:
 
 
 def compression_at_ratio(model: Model, ratio: float) -> float:
-    return model.compression(interval_for_ratio(model, ratio)).ratio
+    return model.chain.compression(interval_for_ratio(model, ratio)).ratio

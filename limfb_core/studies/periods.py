@@ -1,16 +1,12 @@
 """Each report period that a standard allows, with what it achieves at the user's delay."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from ..channel.prediction import Receiver
+from ..model.link import Model
 from ..parameters.numerologies import NUMEROLOGIES
 from ..uncertainty import summarise
 from . import cautions
-from .model import Model
 from .recommendation import meets_requirements
 
 _TRIED_TAPS = 4  # Stands for prediction on a link that has none.
@@ -43,13 +39,12 @@ def _row(model: Model, period: float, interval: int, taps: int) -> dict[str, Any
     setting, p = model.setting, model.setting.parameters
 
     def gain_with(taps: int) -> Any:
-        receiver = Receiver(setting.receiver.noise, taps)
-        return replace(model.exact_gain, receiver=receiver).resampled(interval, p.d)
+        return model.changed(taps=taps).ageing.gain(interval, p.d)
 
-    without, predicted, outage = gain_with(1), gain_with(taps), model.outage(interval)
+    without, predicted, outage = gain_with(1), gain_with(taps), model.chain.outage(interval)
     gain = predicted if p.taps > 1 else without
-    gained = np.nan_to_num(gain) * model.gain_scale
-    throughput = model.throughputs.stale[:, -1] + gained
+    gained = model.ageing.levels.gained(gain)
+    throughput = model.ageing.levels.blind + gained
     shorter = [other for other in setting.periods.values() if other < interval]
     return {
         "period_ms": period,
@@ -57,7 +52,7 @@ def _row(model: Model, period: float, interval: int, taps: int) -> dict[str, Any
         "meets": meets_requirements(model, interval),
         "feedback_rate_bps": model.feedback_rate(interval),
         "outage_markov": summarise(outage),
-        "outage_exact": summarise(model.exact_outage(interval)),
+        "outage_exact": summarise(model.chain.exact_outage(interval)),
         "gain_exact": summarise(gain),
         "gain_without_prediction": summarise(without),
         "gain_with_prediction": summarise(predicted),

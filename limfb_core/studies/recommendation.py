@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..model.link import Model
 from ..parameters.table import LONGEST, NO_LIMIT
-from .model import Model
 
 _AS_GOOD = 0.01  # In normalised gain, when no interval meets the target.
 
@@ -21,19 +21,19 @@ def recommended_interval(model: Model) -> int:
 
 def meets_requirements(model: Model, interval: int) -> bool:
     p = model.setting.parameters
-    return model.exact_gain(interval, p.d) >= p.gain[0] and within_outage(model, interval)
+    return bool(model.ageing.gain(interval, p.d)[0] >= p.gain[0]) and within_outage(model, interval)
 
 
 def within_outage(model: Model, interval: int) -> bool:
     limit = model.setting.binding_outage
-    return limit == NO_LIMIT or bool(model.exact_outage(interval)[0] <= limit)
+    return limit == NO_LIMIT or bool(model.chain.exact_outage(interval)[0] <= limit)
 
 
 def longest_within_outage(model: Model) -> int:
     """The paper's K, unless the true channel allows less: the chain understates a large outage."""
     if model.setting.binding_outage == NO_LIMIT:
         return LONGEST
-    by_chain = int(model.largest_interval().value)
+    by_chain = int(model.chain.largest_interval().value)
     if within_outage(model, by_chain):
         return by_chain
     return bisect.bisect(range(1, by_chain), False, key=lambda k: not within_outage(model, k))
@@ -43,7 +43,7 @@ def _among_periods(model: Model, intervals: Sequence[int]) -> int:
     delay = model.setting.parameters.d
 
     def merit(interval: int) -> tuple[bool, float, int]:
-        gain = float(np.nan_to_num(model.exact_gain(interval, delay)))
+        gain = float(np.nan_to_num(model.ageing.gain(interval, delay)[0]))
         return within_outage(model, interval), round(gain, 9), interval
 
     meeting = [interval for interval in intervals if meets_requirements(model, interval)]
@@ -54,7 +54,7 @@ def _among_all(model: Model) -> int:
     p, longest = model.setting.parameters, longest_within_outage(model)
 
     def gain(interval: int) -> float:
-        return float(np.nan_to_num(model.exact_gain(interval, p.d)))
+        return float(np.nan_to_num(model.ageing.gain(interval, p.d)[0]))
 
     if gain(longest) >= p.gain[0]:
         return longest

@@ -14,18 +14,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Integers
-from ..codebooks.families import built_in
-from ..codebooks.grassmannian import SIZES
-from ..codebooks.standards import NR_PANELS, panel_name
 from ..errors import listed
+from ..feedback.families import built_in
+from ..feedback.grassmannian import SIZES
+from ..feedback.standards import NR_PANELS, panel_name
+from ..model import pricing
+from ..model.link import Model
 from ..parameters.setting import FREE_SIZE_FAMILIES, Setting
 from ..parameters.table import LARGEST_THRESHOLD, LONGEST_BLOCK
+from ..runtime.threads import Progress, no_progress
 from ..storage.cache import remember
+from ..storage.key import Key
 from ..theory.compression import Successors, saved_share
-from ..threads import Progress, no_progress
 from ..uncertainty import Estimate, standard_error
-from . import pricing
-from .model import Model
 from .recommendation import longest_within_outage, within_outage
 
 _BLOCKS = np.arange(1, LONGEST_BLOCK + 1)
@@ -129,8 +130,8 @@ def candidates(options: Sequence[Setting]) -> Iterator[Candidate]:
         def survey(progress: Progress, model: Model = model) -> Survey:
             return _survey(model, _intervals(model), progress)
 
-        key = "survey", *_question(model)
-        label = f"Surveying {model.description}"
+        key = _question(model)
+        label = f"Surveying {model.setting.description}"
         yield Candidate(option, remember(key, survey, stored_as=Survey, heavy=label))
 
 
@@ -171,8 +172,8 @@ def cheapest(surveyed: Sequence[Candidate], target: float) -> Choice | None:
         return Candidate(candidate.setting, at(int(intervals[row]) + extra)).choice(0, word, block)
 
     p = candidate.setting.parameters
-    key = "cheapest", *_question(model), p.rate_hz, p.panel, target
-    return remember(key, refine, heavy=f"Refining the design for {model.description}")
+    key = _question(model).then("cheapest", rate=p.rate_hz, panel=p.panel, target=target)
+    return remember(key, refine, heavy=f"Refining the design for {model.setting.description}")
 
 
 def search_figures(
@@ -197,10 +198,12 @@ def remarks(surveyed: Sequence[Candidate], target: float, best: Choice | None) -
         yield "The search does not compress noisy or predicted reports."
 
 
-def _question(model: Model) -> tuple[object, ...]:
+def _question(model: Model) -> Key:
     setting, p = model.setting, model.setting.parameters
     allowed = setting.binding_outage, tuple(setting.periods.values())
-    return *model.chain_key, p.snr_db, setting.receiver, p.d, allowed
+    return model.chain.key.then(
+        "survey", snr=p.snr_db, receiver=setting.receiver, delay=p.d, allowed=allowed
+    )
 
 
 def _intervals(model: Model) -> Integers:
@@ -221,10 +224,10 @@ def _survey(model: Model, intervals: Integers, progress: Progress = no_progress)
     gains = np.full((len(intervals), bits, LONGEST_BLOCK), -np.inf)
     errors = np.zeros_like(gains)
     for row, interval in enumerate(intervals.tolist()):
-        plain = np.nan_to_num(model.exact_gain.resampled(interval, delay)) * model.gain_scale
+        plain = model.ageing.levels.gained(model.ageing.gain(interval, delay))
         gains[row, -1], errors[row, -1] = plain[0], standard_error(plain)
         if model.setting.receiver.ideal:  # Other reports would need a run of their own for each K.
-            successors = Successors.of(model.chain, interval)
+            successors = Successors.of(model.chain.markov, interval)
             words, least = _short_words(successors, bits)
             if words:
                 cutoffs = successors.cutoffs(least)
@@ -272,7 +275,7 @@ def _why_unreachable(surveyed: Sequence[Candidate], target: float) -> str:
         return f"{failure}: no allowed period is within the feedback outage limit."
     best = max(usable, key=lambda candidate: candidate.survey.uncompressed.max())
     setting, gains = best.setting, best.survey.uncompressed
-    row, ceiling = int(np.argmax(gains)), Model(setting).gain_scale[0]
+    row, ceiling = int(np.argmax(gains)), Model(setting).ageing.levels.scale[0]
     causes = [f"the delay of {setting.duration(setting.parameters.d)}"]
     causes += ["the shortest allowed period"] * bool(setting.periods)
     causes += ["the pilot SNR"] * bool(setting.receiver.noise)

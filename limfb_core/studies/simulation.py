@@ -9,20 +9,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Floats
-from ..link.codec import Codec
-from ..link.episodes import Experiment
-from ..link.feedback import Link
-from ..link.plan import plan_episodes
-from ..link.quantiser import Quantiser
-from ..link.readings import Measured, Readings, is_rare, measurements
-from ..link.tables import columns
+from ..model import pricing
+from ..model.link import Model
 from ..parameters.setting import Setting
+from ..runtime.threads import Progress
+from ..simulator.codec import Codec
+from ..simulator.episodes import Experiment
+from ..simulator.loop import FeedbackLoop
+from ..simulator.plan import plan_episodes
+from ..simulator.quantiser import Quantiser
+from ..simulator.statistics import Measured, Record, is_rare, measurements
+from ..simulator.tables import columns
 from ..storage.cache import remember
 from ..theory.compression import Successors
-from ..threads import Progress
 from ..uncertainty import Estimate, ratio, summarise
-from . import cautions, pricing
-from .model import Model
+from . import cautions
 from .report import Findings
 
 Columns = dict[str, NDArray[Any]]
@@ -46,28 +47,37 @@ def simulate(model: Model) -> Simulation:
     setting, p = model.setting, model.setting.parameters
     plan = plan_episodes(setting.antennas, setting.codebook.size, p.fdt, p.k, p.w, p.taps)
     options = p.k, p.eps, p.w, p.neighbours, p.fallback
-    codec = model.per_chain(("codec", *options), lambda: codec_for(setting, model.successors(p.k)))
+    codec = model.chain.kept(
+        "codec", lambda: codec_for(setting, model.chain.successors(p.k)), options=options
+    )
     predicted = _predictions(model, codec)
 
-    def run(progress: Progress) -> Readings:
-        link = Link(Quantiser.of(setting.codebook, setting.snr), codec, p.k, p.d)
+    def run(progress: Progress) -> Record:
+        link = FeedbackLoop(Quantiser.of(setting.codebook, setting.snr), codec, p.k, p.d)
         experiment = Experiment(link, setting.receiver, setting.antennas, p.fdt, plan)
         return experiment.run(p.seed, progress)
 
-    readings = remember(
-        ("link", *model.chain_key, setting.snr, p.k, p.d, setting.receiver, plan, codec.digest),
+    record = remember(
+        model.chain.key.then(
+            "link",
+            snr=setting.snr,
+            times=(p.k, p.d),
+            receiver=setting.receiver,
+            plan=plan,
+            codec=codec.digest,
+        ),
         run,
-        stored_as=Readings,
-        heavy=f"Simulating {model.description}",
+        stored_as=Record,
+        heavy=f"Simulating {model.setting.description}",
     )
-    measured = measurements(readings, p.k, plan.episodes)
+    measured = measurements(record, p.k, plan.episodes)
     if not codec.block:
         measured["truncation_probability"] = NEVER
-    figures = link_figures(setting, readings, measured, predicted)
+    figures = link_figures(setting, record, measured, predicted)
     figures |= {"episodes": plan.episodes, "compressed_bits": codec.short_bits}
-    warnings = [*cautions.about_link(model), *_cautions(setting, codec, readings)]
-    findings = Findings(setting, figures, warnings, dict(_asides(readings)))
-    return Simulation(findings, timeline_of(readings), {})
+    warnings = [*cautions.about_link(model), *_cautions(setting, codec, record)]
+    findings = Findings(setting, figures, warnings, dict(_asides(record)))
+    return Simulation(findings, timeline_of(record), {})
 
 
 NEVER = Measured(Estimate(0.0, 0.0), 0.0, 0.0)
@@ -86,11 +96,11 @@ def codec_for(setting: Setting, successors: Successors) -> Codec:
 
 
 def link_figures(
-    setting: Setting, readings: Readings, measured: dict[str, Measured], predicted: dict[str, Any]
+    setting: Setting, record: Record, measured: dict[str, Measured], predicted: dict[str, Any]
 ) -> dict[str, Any]:
     p = setting.parameters
     report_hz = setting.sample_rate / p.k
-    totals = {name: int(column.sum()) for name, column in columns(readings.counts).items()}
+    totals = {name: int(column.sum()) for name, column in columns(record.counts).items()}
     return {
         "interval_ms": setting.milliseconds(p.k),
         "delay_ms": setting.milliseconds(p.d),
@@ -105,46 +115,46 @@ def link_figures(
     }
 
 
-def timeline_of(readings: Readings) -> Columns:
-    return columns(readings.timeline_samples) | columns(readings.timeline_reports)
+def timeline_of(record: Record) -> Columns:
+    return columns(record.timeline_samples) | columns(record.timeline_reports)
 
 
 def _predictions(model: Model, codec: Codec) -> dict[str, Any]:
-    p, stale = model.setting.parameters, model.throughputs.stale
-    gain = model.exact_gain.resampled(p.k, p.d)
-    gained, (loss, truncated) = np.nan_to_num(gain) * model.gain_scale, _truncations(model, codec)
+    p, levels = model.setting.parameters, model.ageing.levels
+    gain = model.ageing.gain(p.k, p.d)
+    gained, (loss, truncated) = model.ageing.levels.gained(gain), _truncations(model, codec)
     return {
-        "change_probability": summarise(model.change_probability),
-        "outage": summarise(model.outage(p.k)),
-        "outage_exact": summarise(model.exact_outage(p.k)),
+        "change_probability": summarise(model.chain.change_probability),
+        "outage": summarise(model.chain.outage(p.k)),
+        "outage_exact": summarise(model.chain.exact_outage(p.k)),
         "gain": summarise(gain),
-        "gain_compressed": summarise(gain - ratio(loss, model.gain_scale)),
+        "gain_compressed": summarise(gain - ratio(loss, model.ageing.levels.scale)),
         "truncation_probability": summarise(truncated),
-        "throughput": summarise(stale[:, -1] + gained),
+        "throughput": summarise(levels.blind + gained),
         "throughput_gain": summarise(gained),
         "throughput_gain_compressed": summarise(gained - loss),
-        "throughput_no_delay": summarise(stale[:, 0]),
-        "throughput_no_feedback": summarise(stale[:, -1]),
+        "throughput_no_delay": summarise(levels.fresh),
+        "throughput_no_feedback": summarise(levels.blind),
         "feedback_rate_bps": model.feedback_rate(p.k),
-        "compressed_rate_bps": model.feedback_rate(p.k) * (1 - model.compression(p.k).ratio),
+        "compressed_rate_bps": model.feedback_rate(p.k) * (1 - model.chain.compression(p.k).ratio),
     }
 
 
 def _truncations(model: Model, codec: Codec) -> tuple[Floats, Floats]:
     """The loss in b/s/Hz and the share of truncation words, resampled, with this codec's tables."""
     if not codec.block:
-        return np.zeros_like(model.gain_scale), np.zeros_like(model.gain_scale)
+        return np.zeros_like(model.ageing.levels.scale), np.zeros_like(model.ageing.levels.scale)
     interval = model.setting.parameters.k
-    successors, named = model.successors(interval), codec.short_words != codec.truncation_word
+    successors, named = model.chain.successors(interval), codec.short_words != codec.truncation_word
     cutoffs = np.where(named, successors.matrix, np.inf).min(axis=1, keepdims=True)
     loss, share = pricing.truncations(model, interval, codec.block, successors, cutoffs)
     held = pricing.loss_with_held_beams(model, named) if codec.hold else None
     return loss[:, 0, -1] if held is None else held, share[:, 0, -1]
 
 
-def _cautions(setting: Setting, codec: Codec, readings: Readings) -> Iterator[str]:
-    counts = readings.counts
-    if math.isnan(summarise(readings.rates["gain"]).error):
+def _cautions(setting: Setting, codec: Codec, record: Record) -> Iterator[str]:
+    counts = record.counts
+    if math.isnan(summarise(record.rates["gain"]).error):
         yield (
             "One beam was the best in all or nearly all of the simulation, so the measured gains "
             "or their intervals are undefined."
@@ -159,8 +169,8 @@ def _cautions(setting: Setting, codec: Codec, readings: Readings) -> Iterator[st
         yield UNCOMPRESSED
 
 
-def _asides(readings: Readings) -> Iterator[tuple[str, str]]:
-    if is_rare(stale := readings.counts["stale"]):
+def _asides(record: Record) -> Iterator[tuple[str, str]]:
+    if is_rare(stale := record.counts["stale"]):
         yield (
             "gain",
             f"The beam in use was stale on only {stale.sum()} of the scored samples, so the "

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from ..errors import share
+from ..model import pricing
+from ..model.ageing import Cut
+from ..model.link import Model
 from ..parameters.table import LONGEST
 from ..theory.markov_gain import delay_for_gain, mean_decay
 from ..uncertainty import UNDEFINED, Estimate, ratio, summarise
-from . import pricing
-from .model import Model
 
 
 def target_row(model: Model, target: float) -> dict[str, Any]:
@@ -20,10 +21,10 @@ def target_row(model: Model, target: float) -> dict[str, Any]:
     exact_delay = _exact_delay(model, target)
     # The target is met exactly at its longest delay, so that is where compression is priced.
     at_target = Model(setting.changed(d=0 if exact_delay is UNDEFINED else int(exact_delay.value)))
-    lost = ratio(pricing.compression_loss(at_target, p.k), model.gain_scale)
+    lost = ratio(pricing.compression_loss(at_target, p.k), model.ageing.levels.scale)
     row: dict[str, Any] = {}
     for suffix, kept in (("", np.full_like(lost, target)), ("_compressed", target - lost)):
-        gained = summarise(kept * model.gain_scale)
+        gained = summarise(kept * model.ageing.levels.scale)
         row |= {
             f"gain{suffix}": summarise(kept) if suffix else target,
             f"throughput_gain{suffix}": gained,
@@ -49,7 +50,7 @@ def small_print(model: Model, table: list[dict[str, Any]]) -> Iterator[tuple[str
         longest = setting.duration(LONGEST)
         yield "max_delay_exact", f"No delay beyond {longest} is tried, and that one still holds."
     if any(row["max_delay_approx"] is UNDEFINED for row in table):
-        best = share(float(mean_decay(model.gap[0], p.k, 0)))
+        best = share(float(mean_decay(model.chain.gap[0], p.k, 0)))
         yield (
             "max_delay_approx",
             f"The paper’s formula gives an interval of {setting.duration(p.k)} only {best} at "
@@ -60,7 +61,7 @@ def small_print(model: Model, table: list[dict[str, Any]]) -> Iterator[tuple[str
 def _approximate_delay(model: Model, target: float) -> Estimate:
     if not model.setting.parameters.fdt:
         return Estimate(LONGEST, 0.0)
-    delay = summarise(delay_for_gain(model.gap, model.setting.parameters.k, target))
+    delay = summarise(delay_for_gain(model.chain.gap, model.setting.parameters.k, target))
     # The allowance keeps a target of exactly 1 at K = 1 from rounding to a negative delay.
     return (
         Estimate(math.floor(delay.value + 1e-6), delay.error) if delay.value > -1e-6 else UNDEFINED
@@ -68,24 +69,48 @@ def _approximate_delay(model: Model, target: float) -> Estimate:
 
 
 def _exact_delay(model: Model, target: float) -> Estimate:
-    interval, gain = model.setting.parameters.k, model.exact_gain
-    delay = gain.longest_delay(interval, target, LONGEST)
-    if delay is None:
+    p = model.setting.parameters
+    gain = model.ageing.by_delay(p.k)
+    if not gain.value(0) >= target:
         return UNDEFINED
-    here = summarise(gain.resampled(interval, delay))
-    return Estimate(delay, float(ratio(here.error, here.value - gain(interval, delay + 1))))
+    delay = _last_before_shortfall(gain, p.fdt, target) if p.fdt else LONGEST
+    here = summarise(gain.resampled(delay))
+    return Estimate(delay, float(ratio(here.error, here.value - gain.value(delay + 1))))
+
+
+def _last_before_shortfall(gain: Cut, doppler: float, target: float) -> int:
+    """The gain rebounds after each null, so this scans the delays before it bisects.
+
+    The scan takes 200 steps a Doppler cycle, and later steps of 0.5%, which bounds the work.
+    """
+    cycle = max(1 / doppler, 200)
+    later = cycle * 1.005 ** np.arange(np.log(max(LONGEST / cycle, 1)) / np.log(1.005) + 1)
+    scan = np.unique(np.r_[np.linspace(0, cycle, 201), later].clip(0, LONGEST).astype(int))
+    for first in range(1, len(scan), 128):
+        rough = gain.curve(scan[first : first + 128])
+        for index in first + np.flatnonzero(rough < target + min(2e-3, target / 2)):
+            if gain.value(scan[index]) < target:
+                span = range(scan[index - 1], scan[index] + 1)
+                return (
+                    span[bisect.bisect_left(span, True, key=lambda d: gain.value(d) < target)] - 1
+                )
+    return LONGEST
 
 
 def _why_unreachable(model: Model, target: float) -> str:
-    setting, interval, gain = model.setting, model.setting.parameters.k, model.exact_gain
-    shorter = bisect.bisect(range(1, interval), False, key=lambda k: gain(k, 0) < target)
+    setting, interval, gain = (
+        model.setting,
+        model.setting.parameters.k,
+        model.ageing.by_interval(0).value,
+    )
+    shorter = bisect.bisect(range(1, interval), False, key=lambda k: gain(k) < target)
     remedy = (
         f"an interval of {setting.duration(shorter)} would reach it"
         if shorter
-        else f"even K = 1 gives only {share(gain(1, 0))}, so the pilot SNR is the limit"
+        else f"even K = 1 gives only {share(gain(1))}, so the pilot SNR is the limit"
     )
     return (
         f"No delay meets the target of {share(target)}: with an interval of "
-        f"{setting.duration(interval)} the best achievable is {share(gain(interval, 0))}, with no "
+        f"{setting.duration(interval)} the best achievable is {share(gain(interval))}, with no "
         f"delay; {remedy}."
     )

@@ -4,7 +4,6 @@ A stale beam's throughput depends on the lag only through ρ², so one table ove
 every Doppler, interval and delay. It is nearly linear in ρ², which is how it is interpolated.
 """
 
-import bisect
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,7 +40,7 @@ def noise_spline(losses: Floats, gain_scale: Floats) -> CubicSpline:
 
 
 @dataclass(frozen=True, eq=False)
-class ExactGain:
+class AgedCurve:
     """The normalised gain, averaged over the lags D … D + K − 1.
 
     ``table`` is the resampled normalised gain over `ANGLES`. Noise on correlated antennas needs
@@ -62,28 +61,6 @@ class ExactGain:
     def curve(self, interval: int, delays: ArrayLike) -> Floats:
         """The gain at many delays, with fewer strata: exact to the width of a plotted line."""
         return np.asarray(self._mean(self.table[:1], interval, delays, _COARSE)[0])
-
-    def longest_delay(self, interval: int, target: float, longest: int) -> int | None:
-        """The last D before the gain first falls below ``target``, up to ``longest``.
-
-        None if it is below even at D = 0. The gain rebounds after each null, so this scans before
-        it bisects: in 200 steps a Doppler cycle, and later in steps of 0.5%, which bounds the work.
-        """
-        if not self(interval, 0) >= target:
-            return None
-        if not self.doppler:
-            return longest
-        cycle = max(1 / self.doppler, 200)
-        later = cycle * 1.005 ** np.arange(np.log(max(longest / cycle, 1)) / np.log(1.005) + 1)
-        scan = np.unique(np.r_[np.linspace(0, cycle, 201), later].clip(0, longest).astype(int))
-        for first in range(1, len(scan), 128):
-            rough = self.curve(interval, scan[first : first + 128])
-            for index in first + np.flatnonzero(rough < target + min(2e-3, target / 2)):
-                if self(interval, scan[index]) < target:
-                    span = range(scan[index - 1], scan[index] + 1)
-                    below = bisect.bisect_left(span, True, key=lambda d: self(interval, d) < target)
-                    return span[below] - 1
-        return longest
 
     def _mean(self, tables: Floats, interval: int, delays: ArrayLike, strata: int) -> Floats:
         offsets, shares = _strata(interval, strata)

@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from limfb_core.arrays import Integers
+from limfb_core.model.link import Model
 from limfb_core.parameters.table import NO_LIMIT
 from limfb_core.parameters.timing import kmh_per_doppler
-from limfb_core.studies import curves, pricing
-from limfb_core.studies.model import Model
+from limfb_core.studies import curves
 
 from ..parts.numbers import plain
 from ..parts.quantities import shown_as
@@ -53,14 +53,16 @@ def gain(model: Model, pinned: Model | None, absolute: bool) -> Figure:
             "approx": ("Paper’s formula", APPROXIMATE),
         }
         columns = curves.gains(source, own.k, _lags(source, model, pinned, "d"))
-        scale = source.gain_scale[0] if absolute else 1
+        scale = source.ageing.levels.scale[0] if absolute else 1
         columns = {name: scale * columns[name] for name in pens if name in columns} | {
             "time": clock.place(columns["delay"], source.setting)
         }
         return _marked_lines(columns, "time", float(clock.place(own.d, source.setting)), pens)
 
     drawn = _both(traces, model, pinned)
-    full = max(source.gain_scale[0] for source in (model, pinned or model)) if absolute else 1
+    full = (
+        max(source.ageing.levels.scale[0] for source in (model, pinned or model)) if absolute else 1
+    )
     full = full if full > 0 else 1
     # Noise on correlated antennas can make feedback worse than none.
     lowest = min(np.nan_to_num(trace["y"]).min() for trace in drawn) / full
@@ -101,8 +103,8 @@ def outage(model: Model, pinned: Model | None) -> Figure:
         curve, rate = curves.outage_in_view(source, interval), source.feedback_rate(interval)
         periods = clock.place(curve["interval"], source.setting)
         kinds = (
-            ("Exact", "exact", source.exact_outage(interval)[0], EXACT),
-            ("Markov chain", "outage", source.outage(interval)[0], MARKOV),
+            ("Exact", "exact", source.chain.exact_outage(interval)[0], EXACT),
+            ("Markov chain", "outage", source.chain.outage(interval)[0], MARKOV),
         )
         lines = [
             line(name, curve["rate"], curve[key], pen, customdata=periods, hovertemplate=hover)
@@ -132,7 +134,7 @@ def source_rate(model: Model, pinned: Model | None) -> Figure:
         p, curve = source.setting.parameters, curves.source_rate(source)
         in_own_samples = p.rate_hz / model.setting.parameters.rate_hz
         scale = {"fdt": in_own_samples, "speed_kmh": kmh_per_doppler(p), "doppler_hz": p.rate_hz}
-        here = source.change_probability[0] * source.feedback_rate(1)
+        here = source.chain.change_probability[0] * source.feedback_rate(1)
         return [
             line("Source rate", curve["doppler"] * scale[unit], curve["bits"] * p.rate_hz, EXACT),
             operating_point("Source rate", p.fdt * scale[unit], here, EXACT),
@@ -148,7 +150,7 @@ def compression(model: Model, pinned: Model | None) -> Figure:
         p, bits = source.setting.parameters, source.setting.codebook.bits
         pens = {"saved": ("Rate saved", EXACT), "lost": ("Gain lost", MARKOV)}
         drawn = _marked_lines(curves.compression(source), "threshold", p.eps, pens)
-        entropy = pricing.entropy(source, p.k)
+        entropy = source.chain.sample.entropy(p.k)
         if np.isnan(entropy.value):
             return drawn
         name = f"Lossless limit: entropy {plain(entropy, 2)} of {bits} bits"

@@ -3,9 +3,9 @@
 from dataclasses import asdict
 from typing import Any
 
-from limfb_core.codebooks.families import ANTENNA_COUNTS, FAMILIES
+from limfb_core.feedback.families import ANTENNA_COUNTS, FAMILIES
 from limfb_core.parameters.kinds import number_text
-from limfb_core.parameters.reading import as_given, value_text
+from limfb_core.parameters.parsing import as_given, value_text
 from limfb_core.parameters.setting import FREE_SIZE_FAMILIES, Setting
 from limfb_core.parameters.table import NO_LIMIT, SYNONYMS
 
@@ -36,7 +36,7 @@ def control_state(state: State, view: View) -> dict[str, Any]:
         "scales": shown | ({"k": p.numerology} if p.numerology else {}),
         "offered": offered,
         "placeholders": _placeholders(setting),
-        "readings": _readings(state, setting, shown),
+        "captions": _captions(state, setting, shown),
         "fixed": _fixed(state, setting),
         "hidden": sorted(view.hidden | (set() if p.codebook == "nr-type1" else {"control-panel"})),
     }
@@ -73,17 +73,17 @@ def _fixed(state: State, setting: Setting) -> list[str]:
     return sorted(fixed | ({"nt", "nr", "panel"} if state.series else set()))
 
 
-def _readings(state: State, setting: Setting, shown: dict[str, str]) -> dict[str, str]:
+def _captions(state: State, setting: Setting, shown: dict[str, str]) -> dict[str, str]:
     p, codebook, series = setting.parameters, setting.codebook, state.series
     doppler = numbers.with_unit(setting.doppler_hz, "Hz")
-    name = FAMILY_NAMES.get(p.codebook) or state.library.codebook(p.codebook).name
+    name = FAMILY_NAMES.get(p.codebook) or state.resolver.codebook(p.codebook).name
 
     def in_other_unit(control: str, samples: int) -> str:
         if shown[control] == control:
             return numbers.milliseconds(setting.milliseconds(samples))
         return f"{samples} sample{'s' * (samples != 1)}" if series else ""
 
-    readings = {
+    captions = {
         "fdt": doppler
         if shown["fdt"] == "speed_kmh"
         else f"{numbers.plain(setting.speed_kmh)} km/h",
@@ -97,8 +97,8 @@ def _readings(state: State, setting: Setting, shown: dict[str, str]) -> dict[str
         ),
     }
     if setting.periods and p.k not in setting.periods.values():
-        readings["k"] = "not allowed"
+        captions["k"] = "not allowed"
     if series:
         antennas = setting.antennas.label
-        readings["trace"] = f"In use: {series.name}, {series.length} samples of {antennas}."
-    return readings
+        captions["trace"] = f"In use: {series.name}, {series.length} samples of {antennas}."
+    return captions

@@ -2,8 +2,8 @@
 
 from dash import dcc, html
 
-from limfb_core.codebooks.grassmannian import ANTENNAS, SIZES
-from limfb_core.codebooks.standards import NR_PANELS, panel_name
+from limfb_core.feedback.grassmannian import ANTENNAS, SIZES
+from limfb_core.feedback.standards import NR_PANELS, panel_name
 from limfb_core.files.limits import MAX_FILE_BYTES
 from limfb_core.parameters.numerologies import NUMEROLOGIES
 from limfb_core.parameters.table import SPECS, SYNONYMS
@@ -40,7 +40,7 @@ def slider(name: str) -> Block:
         allow_direct_input=False,
     )
     entry = html.Div([_box(name), _unit_menu(name)], className="entry")
-    head = html.Div([_label(name), _reading(name), entry], className="slider-head")
+    head = html.Div([_label(name), _caption(name), entry], className="slider-head")
     return _control(name, [head, track], "slider")
 
 
@@ -109,7 +109,7 @@ def upload(kind: str, label: str, formats: str) -> Block:
                 className="label",
             ),
             html.Div(**attributes(upload=kind, limit=str(MAX_FILE_BYTES))),
-            _reading(kind),
+            _caption(kind),
         ],
         className="field full",
     )
@@ -148,5 +148,5 @@ def _box(name: str, when_empty: str = "") -> Block:
     )
 
 
-def _reading(name: str) -> Block:
-    return html.Span(className="reading", **attributes(reading=name))
+def _caption(name: str) -> Block:
+    return html.Span(className="caption", **attributes(caption=name))

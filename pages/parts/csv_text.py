@@ -5,7 +5,7 @@ import io
 import math
 from collections.abc import Iterable, Sequence
 
-from limfb_core.parameters.reading import query_string
+from limfb_core.parameters.parsing import query_string
 from limfb_core.parameters.setting import Setting
 from limfb_core.uncertainty import Estimate
 

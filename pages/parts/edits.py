@@ -3,8 +3,8 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from limfb_core.codebooks.families import ANTENNA_COUNTS, FAMILIES
-from limfb_core.parameters.reading import read_values
+from limfb_core.feedback.families import ANTENNA_COUNTS, FAMILIES
+from limfb_core.parameters.parsing import read_values
 from limfb_core.parameters.setting import FREE_SIZE_FAMILIES, Setting
 from limfb_core.parameters.table import DELAY, DOPPLER, INTERVAL, SYNONYMS, Parameters
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from limfb_core.codebooks.grassmannian import SIZES
+from limfb_core.feedback.grassmannian import SIZES
 from limfb_core.parameters.kinds import number_text
 from limfb_core.parameters.numerologies import NUMEROLOGIES
 from limfb_core.parameters.table import FASTEST, LONGEST, SLOWEST

@@ -5,10 +5,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from limfb_core.answers import setting_for
 from limfb_core.errors import ParameterError, quoted
-from limfb_core.library import Library, SeriesFacts
-from limfb_core.parameters.reading import (
+from limfb_core.interface.dispatch import setting_for
+from limfb_core.interface.resolver import Resolver, SeriesFacts
+from limfb_core.parameters.parsing import (
     GAIN_AXIS,
     PAGE_OPTIONS,
     PIN,
@@ -34,7 +34,7 @@ class State:
     With ``absolute_gain`` the gain is plotted in b/s/Hz.
     """
 
-    library: Library
+    resolver: Resolver
     setting: Setting
     series: SeriesFacts | None
     pinned: Setting | None
@@ -60,11 +60,11 @@ class State:
 
 def read_state(command: str, query: str, edits: Mapping[str, str | None]) -> State:
     """What cannot be accepted is reported and left out, so that there is always a setting."""
-    library = Library()
+    resolver = Resolver()
     problems: list[str] = []
 
     def resolve(given: Given) -> Setting:
-        return setting_for(command, given, library)
+        return setting_for(command, given, resolver)
 
     pairs = pairs_in(f"?{query}")
     setting = _salvage(pairs, resolve, problems)
@@ -84,13 +84,13 @@ def read_state(command: str, query: str, edits: Mapping[str, str | None]) -> Sta
     if PIN in edits:
         options[PIN] = edits[PIN] and pin_text(setting)
     pin, axis = options.get(PIN), edits.get(GAIN_AXIS, options.get(GAIN_AXIS))
-    pinned = _pinned(pin, library, problems) if pin is not None else None
+    pinned = _pinned(pin, resolver, problems) if pin is not None else None
     if axis not in (None, _ABSOLUTE):
         problems.append(f"The gain axis can only be {quoted(_ABSOLUTE)}, so it shows per cent.")
     trace = setting.parameters.trace if command == "simulate" else None
-    series = library.series_facts(trace) if trace else None
+    series = resolver.series_facts(trace) if trace else None
     absolute = axis == _ABSOLUTE
-    return State(library, setting, series, pinned, absolute, problems[:_MOST_PROBLEMS], rejected)
+    return State(resolver, setting, series, pinned, absolute, problems[:_MOST_PROBLEMS], rejected)
 
 
 def pin_text(setting: Setting) -> str:
@@ -101,10 +101,10 @@ def pin_text(setting: Setting) -> str:
     return query_string(values).replace("=", ":").replace("&", ",")
 
 
-def _pinned(pin: str, library: Library, problems: list[str]) -> Setting | None:
+def _pinned(pin: str, resolver: Resolver, problems: list[str]) -> Setting | None:
     parts = re.split(r",(?!\d)", pin)  # Not at a decimal comma.
     try:
-        return library.setting(read_values([part.partition(":")[::2] for part in parts]))
+        return resolver.setting(read_values([part.partition(":")[::2] for part in parts]))
     except ParameterError as error:
         problems.append(f"The pinned setting is left out: {error}")
         return None

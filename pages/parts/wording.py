@@ -2,9 +2,9 @@
 
 import re
 
-from limfb_core.codebooks.families import FAMILIES
 from limfb_core.errors import listed
-from limfb_core.library import Library
+from limfb_core.feedback.families import FAMILIES
+from limfb_core.interface.resolver import Resolver
 from limfb_core.parameters.numerologies import NUMEROLOGIES
 from limfb_core.parameters.setting import Setting
 from limfb_core.parameters.table import NO_LIMIT, SPECS
@@ -36,41 +36,41 @@ def in_plain_words(message: str) -> str:
     return worded[:1].upper() + worded[1:]
 
 
-def assumptions(setting: Setting, library: Library, *, without: tuple[str, ...] = ()) -> str:
+def assumptions(setting: Setting, resolver: Resolver, *, without: tuple[str, ...] = ()) -> str:
     """A sentence with all that is not a default, but for the speed and the times."""
-    usual = _phrases(library.setting({}), library)
+    usual = _phrases(resolver.setting({}), resolver)
     unusual = [
         phrase
-        for topic, phrase in _phrases(setting, library).items()
+        for topic, phrase in _phrases(setting, resolver).items()
         if phrase != usual[topic] and topic not in (*_COMMON, *without)
     ]
     return f"With {listed(unusual, most=len(usual))}." if unusual else ""
 
 
-def everything(setting: Setting, library: Library, *, without: tuple[str, ...] = ()) -> str:
+def everything(setting: Setting, resolver: Resolver, *, without: tuple[str, ...] = ()) -> str:
     """The link itself even at its defaults, and every other assumption that is not one."""
     always = ("speed", "carrier", "delay", "codebook", "antennas", "snr")
-    usual = _phrases(library.setting({}), library)
+    usual = _phrases(resolver.setting({}), resolver)
     named = [
         phrase
-        for topic, phrase in _phrases(setting, library).items()
+        for topic, phrase in _phrases(setting, resolver).items()
         if (phrase != usual[topic] or topic in always) and topic not in without
     ]
     return f"For {listed(named, most=len(usual))}."
 
 
-def differences(setting: Setting, other: Setting, library: Library) -> list[str]:
+def differences(setting: Setting, other: Setting, resolver: Resolver) -> list[str]:
     """What ``setting`` has that ``other`` has not, less what moves no curve if there is more."""
-    theirs = _phrases(other, library)
+    theirs = _phrases(other, resolver)
     own = {
-        topic: text for topic, text in _phrases(setting, library).items() if text != theirs[topic]
+        topic: text for topic, text in _phrases(setting, resolver).items() if text != theirs[topic]
     }
     return [text for topic, text in own.items() if topic not in _MINOR] or list(own.values())
 
 
-def _phrases(setting: Setting, library: Library) -> dict[str, str]:
+def _phrases(setting: Setting, resolver: Resolver) -> dict[str, str]:
     p = setting.parameters
-    family = FAMILY_NAMES.get(p.codebook) or f"“{library.codebook(p.codebook).name}”"
+    family = FAMILY_NAMES.get(p.codebook) or f"“{resolver.codebook(p.codebook).name}”"
     panel = p.panel and p.codebook == "nr-type1" and p.panel != f"{p.nt // 2}x1"
     pilots = "perfect" if p.pilot_snr_db is None else f"{plain(p.pilot_snr_db)} dB"
     limit = setting.binding_outage

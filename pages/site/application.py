@@ -4,8 +4,9 @@ from pathlib import Path
 
 from dash import Dash
 
-from limfb_core import evaluate, settings, simulate
-from limfb_core.link.example import example_series
+from limfb_core import evaluate, simulate
+from limfb_core.measured.example import example_series
+from limfb_core.runtime import environment
 from limfb_core.storage import cache
 
 from .. import design, explore, paper
@@ -22,9 +23,9 @@ PAGES = (explore.PAGE, design.PAGE, simulate_page.PAGE, paper.PAGE)
 
 
 def create_app() -> Dash:
-    settings.check()
+    environment.check()
     prepare_process()
-    prefix = settings.url_prefix()
+    prefix = environment.url_prefix()
     app = Dash(
         __name__,
         url_base_pathname=prefix,

@@ -9,8 +9,9 @@ from dash.exceptions import DashException
 from flask import Response, abort, jsonify, request
 from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
 
-from limfb_core import InputError, StorageError, jobs
-from limfb_core.files.questions import AmbiguousFile
+from limfb_core import InputError, StorageError
+from limfb_core.files.ambiguity import AmbiguousFile
+from limfb_core.runtime import jobs
 
 _LARGEST_BODY = 2**18  # Uploads raise this for themselves.
 _log = logging.getLogger(__name__)

@@ -5,7 +5,7 @@ import ctypes
 import logging
 import platform
 
-from limfb_core.threads import serial_blas
+from limfb_core.runtime.threads import serial_blas
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # From glibc's malloc.h.
 _for_life = contextlib.ExitStack()

@@ -9,17 +9,18 @@ from typing import Any, BinaryIO, TypeVar, cast
 
 from flask import Blueprint, Response, abort, request, send_file
 
-from limfb_core import InputError, StorageError, jobs, settings
-from limfb_core.answers import answer
+from limfb_core import InputError, StorageError
 from limfb_core.errors import quoted
 from limfb_core.files.codebooks import codebook_csv
 from limfb_core.files.limits import MAX_FILE_BYTES
 from limfb_core.files.series import series_npz
-from limfb_core.library import Library, read_file
-from limfb_core.link.example import example_series
-from limfb_core.parameters.reading import pairs_in, read_values
+from limfb_core.interface.dispatch import answer
+from limfb_core.interface.resolver import Resolver, read_file
+from limfb_core.measured.example import example_series
+from limfb_core.model.link import Model
+from limfb_core.parameters.parsing import pairs_in, read_values
+from limfb_core.runtime import environment, jobs
 from limfb_core.studies.design import recommend
-from limfb_core.studies.model import Model
 from limfb_core.studies.periods import period_figures
 
 from ..parts.design_table import design_csv
@@ -36,19 +37,19 @@ _reading_upload = threading.Lock()  # One at a time, as a large file takes much 
 
 @routes.get("/<any(evaluate, design, simulate):command>")
 def ask(command: str) -> Response:
-    report = _served(lambda given: answer(command, given, Library()))
+    report = _served(lambda given: answer(command, given, Resolver()))
     return Response(report.to_json() + "\n", mimetype="application/json")
 
 
 @routes.get("/design.csv")
 def download_design() -> Response:
-    findings = _served(lambda given: recommend(Model(Library().setting(given))))
+    findings = _served(lambda given: recommend(Model(Resolver().setting(given))))
     return _download_table(design_csv(findings), "limfb-design.csv")
 
 
 @routes.get("/periods.csv")
 def download_periods() -> Response:
-    setting = _served(Library().setting)
+    setting = _served(Resolver().setting)
     if not setting.parameters.numerology:
         raise InputError("There are no report periods to list until numerology is set.")
     periods = jobs.serve(lambda: period_figures(Model(setting)), _PATIENCE)
@@ -57,7 +58,7 @@ def download_periods() -> Response:
 
 @routes.get("/codebook.csv")
 def download_codebook() -> Response:
-    setting = _served(Library().setting)
+    setting = _served(Resolver().setting)
     p = setting.parameters
     return _download(codebook_csv(setting.codebook).encode(), f"{p.codebook}-{p.nt}x{p.n}.csv")
 
@@ -83,8 +84,8 @@ def upload(kind: str) -> dict[str, Any]:
         if not _reading_upload.acquire(timeout=5):
             raise jobs.Busy
         try:
-            reading = read_file(kind, file, name or "upload", variable, axes)
-            return {"id": Library().store(reading), "notes": reading.notes}
+            parsed = read_file(kind, file, name or "upload", variable, axes)
+            return {"id": Resolver().store(parsed), "notes": parsed.notes}
         finally:
             _reading_upload.release()
 
@@ -92,7 +93,7 @@ def upload(kind: str) -> dict[str, Any]:
 def _received() -> BinaryIO:
     """The request's body as a seekable file, kept beside the uploads when it is large."""
     body = request.stream
-    folder = settings.uploads_folder()
+    folder = environment.uploads_folder()
     file = tempfile.SpooledTemporaryFile(2**20, dir=str(folder))  # noqa: SIM115
     try:
         folder.mkdir(parents=True, exist_ok=True)

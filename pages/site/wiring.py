@@ -16,7 +16,8 @@ import orjson
 from dash import ALL, ClientsideFunction, Dash, Input, Output, no_update
 from dash.exceptions import PreventUpdate
 
-from limfb_core import InputError, StorageError, jobs
+from limfb_core import InputError, StorageError
+from limfb_core.runtime import jobs
 
 from ..parts.blocks import notices
 from ..parts.control_state import control_state

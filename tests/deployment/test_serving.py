@@ -6,8 +6,8 @@ import sys
 
 import pytest
 
-from limfb_core import settings
 from limfb_core.commands.main import main
+from limfb_core.runtime import environment
 from tests.deployment.support import SMALL
 from tests.deployment.visitor import Visitor, fetch, worker_ids
 from tests.harness import ROOT
@@ -22,10 +22,10 @@ main(["serve", "--port", "0"])
 
 BLAS_THREADS_IN_A_REQUEST = """
 import app, concurrent.futures, threadpoolctl
-from limfb_core.threads import serial_blas
+from limfb_core.runtime.threads import serial_blas
 def request():
     with serial_blas():
-        return {library["num_threads"] for library in threadpoolctl.threadpool_info()}
+        return {resolver["num_threads"] for resolver in threadpoolctl.threadpool_info()}
 print(concurrent.futures.ThreadPoolExecutor().submit(request).result())
 """
 
@@ -87,7 +87,7 @@ def test_a_bad_setting_stops_the_start_and_is_named(monkeypatch, capsys, name, v
 @pytest.mark.parametrize("typed", ["tools/limfb", "/tools/limfb", " /tools/limfb/ "])
 def test_a_prefix_needs_no_slashes_at_its_ends(monkeypatch, typed):
     monkeypatch.setenv("LIMFB_URL_PREFIX", typed)
-    assert settings.url_prefix() == "/tools/limfb/"
+    assert environment.url_prefix() == "/tools/limfb/"
 
 
 def test_the_docs_list_every_setting():

@@ -4,8 +4,8 @@ from scipy import stats
 
 from limfb_core.channel.antennas import Antennas
 from limfb_core.channel.gains import gain_table, pack, unpack
-from limfb_core.codebooks.families import built_in
 from limfb_core.estimator.circles import LANES, draw_channels, gram_matrices, trace_circles
+from limfb_core.feedback.families import built_in
 from tests.brute_force import beam_gains, rayleigh
 
 

@@ -6,10 +6,10 @@ from scipy import integrate, special, stats
 
 from limfb_core import Analysis, evaluate
 from limfb_core.channel.antennas import Antennas
-from limfb_core.codebooks.families import built_in
 from limfb_core.estimator.arcs import sample_arcs
 from limfb_core.estimator.staleness import estimate_throughputs
 from limfb_core.estimator.transitions import estimate_transitions
+from limfb_core.feedback.families import built_in
 from tests.brute_force import assert_agrees, beam_gains, channel_pairs, mean_and_error, rayleigh
 
 

@@ -3,11 +3,11 @@ import io
 import numpy as np
 import pytest
 
-from limfb_core.codebooks.codebook import Codebook
-from limfb_core.codebooks.families import FAMILIES, built_in
 from limfb_core.errors import InputError
+from limfb_core.feedback.codebook import Codebook
+from limfb_core.feedback.families import FAMILIES, built_in
+from limfb_core.files.ambiguity import AmbiguousFile
 from limfb_core.files.codebooks import codebook_csv, codebook_from_array, read_codebook
-from limfb_core.files.questions import AmbiguousFile
 
 
 @pytest.fixture

@@ -5,8 +5,8 @@ import pytest
 
 from limfb_core.channel.series import ChannelSeries
 from limfb_core.errors import InputError
+from limfb_core.files.ambiguity import AmbiguousFile
 from limfb_core.files.codebooks import read_codebook
-from limfb_core.files.questions import AmbiguousFile
 from limfb_core.files.series import read_series, series_from_array, series_npz
 
 

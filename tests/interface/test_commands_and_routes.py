@@ -11,10 +11,10 @@ import numpy as np
 import pytest
 
 import limfb_core
-from limfb_core import api
 from limfb_core.commands.main import main
 from limfb_core.files.series import series_npz
-from limfb_core.link.example import example_series
+from limfb_core.interface import python
+from limfb_core.measured.example import example_series
 
 SMALL = "n=8&nt=2&nr=2&fdt=0.01&k=5&d=3"
 CONTRACT = {
@@ -219,7 +219,7 @@ def test_other_bad_requests_get_a_sentence(site, path, body, headers, expected):
 
 
 def test_the_examples_in_the_docstrings():
-    outcome = doctest.testmod(api)
+    outcome = doctest.testmod(python)
     assert outcome.attempted
     assert not outcome.failed
 

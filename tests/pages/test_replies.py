@@ -6,7 +6,7 @@ import re
 import plotly.graph_objects as go
 import pytest
 
-from limfb_core.library import Library
+from limfb_core.interface.resolver import Resolver
 from limfb_core.parameters.table import SPECS, SYNONYMS
 from limfb_core.uncertainty import Estimate
 from pages.parts import numbers
@@ -94,7 +94,7 @@ def test_no_page_shows_a_raw_name(page):
 
 
 def test_the_summary_names_every_assumption_that_is_not_a_default():
-    library = Library()
+    resolver = Resolver()
     changed = {
         "carrier_ghz": 3.5, "rate_hz": 28e3, "bandwidth_mhz": 20, "subchannels": 2, "n": 4,
         "numerology": "lte", "eps": 0.2, "w": 2, "nt": 2, "nr": 2, "snr_db": 3, "codebook": "dft",
@@ -103,11 +103,11 @@ def test_the_summary_names_every_assumption_that_is_not_a_default():
     }  # fmt: skip
     said_elsewhere = {*SYNONYMS, "panel", "gain", "gain_bps_hz", "outage_binds", "trace"}
     assert changed.keys() | said_elsewhere == SPECS.keys()
-    sentences = {assumptions(library.setting(dict([pair])), library) for pair in changed.items()}
+    sentences = {assumptions(resolver.setting(dict([pair])), resolver) for pair in changed.items()}
     assert len(sentences - {""}) == len(changed)
-    assert assumptions(library.setting({}), library) == ""
-    panel = library.setting({"codebook": "nr-type1", "panel": "2x2"})
-    assert "2 × 2 panel and 8 Tx × 4 Rx" in assumptions(panel, library)
+    assert assumptions(resolver.setting({}), resolver) == ""
+    panel = resolver.setting({"codebook": "nr-type1", "panel": "2x2"})
+    assert "2 × 2 panel and 8 Tx × 4 Rx" in assumptions(panel, resolver)
 
 
 def test_only_what_changed_is_sent():

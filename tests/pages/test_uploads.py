@@ -3,7 +3,7 @@ import io
 import numpy as np
 
 from limfb_core import simulate
-from limfb_core.link.example import example_series
+from limfb_core.measured.example import example_series
 
 MARKUP = "<i>mine</i>.csv"
 
@@ -22,7 +22,7 @@ def test_a_codebook_file_is_described_shared_and_its_name_stays_text(visit):
 
     visitor.after(lambda: choose_file(visitor, "codebook", MARKUP, b"1;0\r\n0;1\r\n0,5;0,5i\r\n"))
     colleague = visit(visitor.page.url)
-    assert colleague.text("[data-reading=codebook]") == (
+    assert colleague.text("[data-caption=codebook]") == (
         f"In use: {MARKUP}, 3 codewords for 2 antennas, with coherence 0.7071 against the Welch "
         "bound of 0.5000."
     )
@@ -60,7 +60,7 @@ def test_an_unclear_series_is_asked_about(visit):
     layout.wait_for()
     assert "2×4×1×900" in visitor.text("[data-upload=trace]")
     visitor.after(layout.click)
-    assert "900 samples of 4 Tx × 2 Rx" in visitor.text("[data-reading=trace]")
+    assert "900 samples of 4 Tx × 2 Rx" in visitor.text("[data-caption=trace]")
     visitor.expect_refusals()
 
 

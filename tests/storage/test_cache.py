@@ -14,9 +14,10 @@ import diskcache
 import numpy as np
 import pytest
 
-from limfb_core import settings
+from limfb_core.runtime import environment
 from limfb_core.storage import cache
 from limfb_core.storage.disk import DiskStore
+from limfb_core.storage.key import Key
 
 MIB = 2**20
 
@@ -36,10 +37,10 @@ class Builder:
         return Numbers(np.arange(float(self.length)))
 
     def stored(self, *key):
-        return cache.remember(("numbers", *key), self, stored_as=Numbers).values
+        return cache.remember(Key.of("numbers", parts=key), self, stored_as=Numbers).values
 
     def unstored(self, *key):
-        return cache.remember(("numbers", *key), self).values
+        return cache.remember(Key.of("numbers", parts=key), self).values
 
 
 @pytest.fixture(autouse=True)
@@ -102,7 +103,7 @@ def test_threads_that_want_one_value_build_it_once():
 
     def ask(_):
         together.wait()
-        return cache.remember(("shared",), lambda _: calls.append(time.sleep(0.05)))
+        return cache.remember(Key.of("shared"), lambda _: calls.append(time.sleep(0.05)))
 
     with ThreadPoolExecutor(8) as pool:
         list(pool.map(ask, range(8)))
@@ -110,7 +111,7 @@ def test_threads_that_want_one_value_build_it_once():
 
 
 def test_memory_drops_the_least_recently_used(monkeypatch):
-    monkeypatch.setattr(settings, "memory_bytes", lambda: 20_000)
+    monkeypatch.setattr(environment, "memory_bytes", lambda: 20_000)
     build = Builder(1000)
     for key in "abaca":
         build.unstored(key)
@@ -120,8 +121,10 @@ def test_memory_drops_the_least_recently_used(monkeypatch):
 
 
 def test_a_view_too_large_for_memory_is_answered_but_not_kept(monkeypatch):
-    monkeypatch.setattr(settings, "memory_bytes", lambda: 20_000)
-    first, second = (cache.remember(("view",), lambda _: np.ones(10_000)[:2]) for _ in range(2))
+    monkeypatch.setattr(environment, "memory_bytes", lambda: 20_000)
+    first, second = (
+        cache.remember(Key.of("view"), lambda _: np.ones(10_000)[:2]) for _ in range(2)
+    )
     assert first.tolist() == second.tolist() == [1, 1]
     assert first is not second
 

@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 from limfb_core.channel.series import ChannelSeries
-from limfb_core.codebooks.codebook import Codebook
 from limfb_core.errors import InputError, StorageError
+from limfb_core.feedback.codebook import Codebook
 from limfb_core.storage.uploads import UploadStore, upload_id
 
 # Written by format version 1. These files never change, and must open in every later release.

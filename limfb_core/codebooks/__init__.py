@@ -1,1 +1,0 @@
-"""Beamforming codebooks: the value itself, and the built-in families."""

@@ -1,0 +1,1 @@
+"""What is reported: channels in, precoders and bits out."""

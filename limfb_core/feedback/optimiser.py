@@ -1,0 +1,107 @@
+"""Searches for Grassmannian packings, and regenerates the ones that ship with the package."""
+
+import argparse
+from collections.abc import Sequence
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from ..arrays import Complexes
+from .codebook import Codebook
+from .descent import descend, orbit, orbit_overlap, pair_overlap
+from .grassmannian import ANTENNAS, DATA_FILE, SIZES, entry_name
+
+# Sharpnesses, to be divided by `_overlap_scale`. Every start explores; only the best is polished.
+_EXPLORING = np.array([3, 10, 30, 100, 300, 1000])
+_POLISHING = np.array([3000, 10_000, 30_000])
+_ITERATIONS = 150
+_MOST_STARTS = 16
+_ORBIT_STARTS = 100
+# An iteration costs N², so larger packings get fewer starts. Their local optima differ less, too.
+_PAIR_BUDGET = 2**17
+
+
+def optimise(antennas: int, size: int) -> Codebook:
+    """The least coherent packing that a search seeded by its own shape finds."""
+    if size <= antennas:
+        return Codebook(np.eye(size, antennas, dtype=np.complex128))
+    generator = np.random.default_rng([antennas, size])
+    scale = _overlap_scale(antennas, size)
+    starts = min(max(_PAIR_BUDGET // size**2, 1), _MOST_STARTS)
+    candidates = [
+        descend(pair_overlap, _draw(generator, size, antennas), _EXPLORING / scale, _ITERATIONS)
+        for _ in range(starts)
+    ]
+    if size <= antennas**2:
+        candidates.append(_best_orbit(generator, antennas)[:size])
+    best = min(candidates, key=_coherence)
+    polishing_iterations = _ITERATIONS * min(starts + 1, 5)
+    polished = descend(pair_overlap, best, _POLISHING / scale, polishing_iterations)
+    # A soft maximum can lead slightly away from an exact optimum.
+    return Codebook(min(best, polished, key=_coherence))
+
+
+def regenerate(shapes: Sequence[tuple[int, int]], path: Path) -> None:
+    """Optimises each (Nt, N) and stores it in ``path``, beside the other packings there."""
+    packings: dict[str, Complexes] = {}
+    if path.exists():
+        with np.load(path, allow_pickle=False) as stored:
+            packings.update(stored)
+    # Threaded products round differently, and the descent amplifies that into another packing.
+    with threadpool_limits(1):
+        for shape in shapes:
+            codebook = optimise(*shape)
+            packings[entry_name(*shape)] = codebook.vectors.astype(np.complex64)
+            print(f"{entry_name(*shape):>7}  coherence {codebook.coherence:.6f}", flush=True)
+    # A running server never sees half a file.
+    draft = path.with_suffix(".draft.npz")
+    np.savez(draft, allow_pickle=False, **packings)
+    draft.replace(path)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    shapes = {entry_name(*shape): shape for shape in product(ANTENNAS, SIZES)}
+    parser = argparse.ArgumentParser(
+        prog="python -m limfb_core.feedback.optimiser", description=__doc__
+    )
+    parser.add_argument(
+        "shape", nargs="?", choices=shapes, metavar="NTxN", help="only this one, such as 4x128"
+    )
+    parser.add_argument(
+        "--output", type=Path, default=DATA_FILE, help="the file to update (default: the package's)"
+    )
+    options = parser.parse_args(arguments)
+    regenerate([shapes[options.shape]] if options.shape else list(shapes.values()), options.output)
+
+
+def _best_orbit(generator: np.random.Generator, antennas: int) -> Complexes:
+    """Nt² lines at coherence 1/√(Nt+1), an optimum too symmetric for free descent to find."""
+    # At that optimum all overlaps are equal, so it is the minimum at any sharpness.
+    sharpnesses = [3 * antennas]
+    fiducials = (
+        descend(orbit_overlap, _draw(generator, 1, antennas), sharpnesses, _ITERATIONS)
+        for _ in range(_ORBIT_STARTS)
+    )
+    return min(map(orbit, fiducials), key=_coherence)
+
+
+def _overlap_scale(antennas: int, size: int) -> float:
+    """About how far a good packing's squared coherence lies from the nearer of 0 and 1."""
+    welch = (size - antennas) / (antennas * (size - 1))
+    sphere_packing: float = 1 - size ** (-1 / (antennas - 1))
+    estimate = max(welch, sphere_packing)
+    return estimate * (1 - estimate)
+
+
+def _draw(generator: np.random.Generator, size: int, antennas: int) -> Complexes:
+    return generator.standard_normal((size, 2 * antennas)).view(np.complex128)
+
+
+def _coherence(vectors: Complexes) -> float:
+    return Codebook(vectors).coherence
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,51 @@
+"""The three questions, asked in the same way by the commands, the routes and the Python API."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from ..model.link import Model
+from ..parameters.setting import Setting
+from ..runtime.threads import serial_blas
+from ..studies import search
+from ..studies.design import design
+from ..studies.evaluation import evaluate
+from ..studies.measurement import measure
+from ..studies.report import Findings, Report
+from ..studies.simulation import Simulation, simulate
+from .resolver import Resolver
+
+
+def answer(command: str, given: Mapping[str, Any], resolver: Resolver) -> Report:
+    """``command`` is "evaluate", "design" or "simulate", and ``given`` is from `read_values`."""
+    with serial_blas():
+        setting = setting_for(command, given, resolver)
+        if command == "evaluate":
+            findings = evaluate(Model(setting))
+        elif command == "design":
+            findings = _design_and_search(setting)
+        else:
+            findings = simulation_of(setting, resolver).findings
+        return findings.report(command)
+
+
+def setting_for(command: str, given: Mapping[str, Any], resolver: Resolver) -> Setting:
+    on_series = command == "simulate" and "trace" in given
+    return resolver.series_setting(given) if on_series else resolver.setting(given)
+
+
+def simulation_of(setting: Setting, resolver: Resolver) -> Simulation:
+    if trace := setting.parameters.trace:
+        return measure(setting, trace, lambda: resolver.series(trace).content)
+    return simulate(Model(setting))
+
+
+def _design_and_search(setting: Setting) -> Findings:
+    findings = design(Model(setting))
+    if (target := setting.parameters.gain_bps_hz) is None:
+        return findings
+    surveyed = list(search.candidates(search.codebook_options(setting)))
+    figures, warnings = search.search_figures(surveyed, target)
+    return replace(
+        findings, figures=findings.figures | figures, warnings=findings.warnings + warnings
+    )

@@ -1,0 +1,141 @@
+"""Turns the ids in a request into users' codebooks and series, and the request into a setting."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, BinaryIO, NamedTuple
+
+from ..channel.series import ChannelSeries
+from ..errors import InputError, ParameterError, StorageError, quoted
+from ..feedback.codebook import Codebook
+from ..feedback.standards import panel_ports
+from ..files.codebooks import read_codebook
+from ..files.series import read_series
+from ..parameters.kinds import number_text
+from ..parameters.setting import Setting, resolve
+from ..runtime import environment
+from ..storage.cache import remember
+from ..storage.key import Key
+from ..storage.uploads import Upload, UploadStore, upload_id
+
+
+class ParsedFile(NamedTuple):
+    """What a file held, and how it was understood."""
+
+    content: Codebook | ChannelSeries
+    name: str
+    notes: tuple[str, ...]
+
+
+class SeriesFacts(NamedTuple):
+    name: str
+    notes: tuple[str, ...]
+    length: int
+    receive_antennas: int
+    transmit_antennas: int
+    sample_rate: float | None
+
+
+def read_file(
+    kind: str,
+    file: BinaryIO,
+    name: str,
+    variable: str | None = None,
+    axes: str | None = None,
+    antennas: int | None = None,
+) -> ParsedFile:
+    """``kind`` is the parameter that will hold the id: "codebook" or "trace"."""
+    if kind == "codebook":
+        codebook, notes = read_codebook(file, name, variable=variable, axes=axes, antennas=antennas)
+        return ParsedFile(codebook, name, notes)
+    series, notes = read_series(file, name, variable=variable, axes=axes)
+    return ParsedFile(series, name, notes)
+
+
+def read_path(kind: str, path: Path, *options: Any) -> ParsedFile:
+    try:
+        with path.open("rb") as file:
+            return read_file(kind, file, path.name, *options)
+    except OSError as error:
+        cause = (error.strerror or str(error)).lower()
+        raise InputError(f"The file {quoted(path, 200)} cannot be read: {cause}.") from None
+
+
+class Resolver:
+    """The stored uploads, and any that a caller lends for the life of this object."""
+
+    def __init__(self) -> None:
+        self._store = UploadStore(environment.uploads_folder(), environment.uploads_bytes())
+        self._lent: dict[tuple[type, str], Upload[Any]] = {}
+
+    def store(self, parsed: ParsedFile) -> str:
+        return self._store.add(*parsed)
+
+    def lend(self, parsed: ParsedFile) -> str:
+        upload: Upload[Any] = Upload(upload_id(parsed.content), *parsed)
+        self._lent[type(parsed.content), upload.id] = upload
+        return upload.id
+
+    def codebook(self, id: str) -> Upload[Codebook]:
+        return self._lent.get((Codebook, id)) or self._store.codebook(id)
+
+    def series(self, id: str) -> Upload[ChannelSeries]:
+        return self._lent.get((ChannelSeries, id)) or self._store.series(id)
+
+    def series_facts(self, id: str) -> SeriesFacts:
+        def read(_: object) -> SeriesFacts:
+            upload = self.series(id)
+            length, receive, transmit = upload.content.channels.shape
+            rate = upload.content.sample_rate
+            return SeriesFacts(upload.name, upload.notes, length, receive, transmit, rate)
+
+        if (ChannelSeries, id) in self._lent:
+            return read(None)
+        try:
+            return remember(
+                Key.of("series", folder=self._store.folder, id=id), read, heavy="Opening the series"
+            )
+        except (InputError, StorageError) as error:
+            raise ParameterError(str(error), "trace") from None
+
+    def setting(self, given: Mapping[str, Any]) -> Setting:
+        return resolve(given, self._codebook_with_notes)
+
+    def series_setting(self, given: Mapping[str, Any]) -> Setting:
+        """The setting for the series ``given["trace"]``, which has its own antennas and clock.
+
+        A link keeps the user's antennas, for the pages that do not use the series. But a series
+        that is passed in beside ``nt`` has to match it.
+        """
+        facts = self.series_facts(given["trace"])
+        antennas, notes = facts.transmit_antennas, facts.notes
+        used = {**given, "nt": antennas, "nr": facts.receive_antennas}
+        if given.get("nt", antennas) != antennas:
+            mismatch = f"The series has {antennas} transmit antennas"
+            if (ChannelSeries, given["trace"]) in self._lent:
+                raise ParameterError(f"{mismatch}, but nt is {given['nt']}.", "nt")
+            notes = (f"{mismatch}, so your {given['nt']} are unused here.", *notes)
+        if "panel" in given and panel_ports(given["panel"]) != antennas:
+            del used["panel"]
+        if facts.sample_rate and "rate_hz" in given:
+            rate = number_text(facts.sample_rate, 4)
+            notes = (*notes, f"Its time stamps set the sample rate, {rate} Hz, in place of yours.")
+        try:
+            setting = resolve(used, self._codebook_with_notes, facts.sample_rate)
+        except ParameterError as error:
+            if error.names not in (("nt",), ("panel",)):
+                raise
+            message = f"The series has {antennas} transmit antennas, which does not fit: {error}"
+            raise ParameterError(message, "codebook", "trace") from None
+        return replace(setting, given=given, notes=setting.notes + notes)
+
+    def _codebook_with_notes(self, id: str) -> tuple[Codebook, tuple[str, ...]]:
+        upload = self.codebook(id)
+        # One object for all requests, so that its coherence and similarities are found once.
+        return remember(Key.of("codebook", id=id), lambda _: _warmed(upload.content)), upload.notes
+
+
+def _warmed(codebook: Codebook) -> Codebook:
+    """With its N × N table in place, so that the cache counts its true size."""
+    codebook.similarity  # noqa: B018
+    return codebook

@@ -1,1 +1,0 @@
-"""A feedback link run on channel time series. It shares nothing with the great-circle estimator."""

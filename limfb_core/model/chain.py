@@ -1,0 +1,157 @@
+"""The paper's Markov chain of a link whose report is one index, and the true outage beside it."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+from typing import Protocol, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats
+from ..estimator.outage import Changes, ShortWindow, exact_outage
+from ..estimator.paths import Paths
+from ..estimator.staleness import Cells
+from ..estimator.transitions import Transitions
+from ..lazy import cached_property
+from ..parameters.setting import Setting
+from ..parameters.table import LONGEST, NO_LIMIT
+from ..storage.cache import remember
+from ..storage.key import Key
+from ..theory.chain import Chain
+from ..theory.compression import Compression, Successors
+from ..theory.markov_gain import MarkovGain, slowest_gap
+from ..theory.outage import largest_interval, outage_probability
+from ..uncertainty import BATCHES, UNDEFINED, Estimate, summarise
+
+Value = TypeVar("Value")
+
+
+class StateSample(Protocol):
+    """What an estimator knows of the reported index, for every Doppler."""
+
+    @property
+    def key(self) -> Key: ...
+
+    @property
+    def paths(self) -> Paths: ...
+
+    @property
+    def cells(self) -> Cells: ...
+
+    def transitions(self, doppler: float) -> Transitions: ...
+
+    def change_probability(self, dopplers: Floats) -> Floats:
+        """For a curve: less precise than that of `transitions`."""
+
+    def autocorrelation(self, wavelengths: Floats) -> Floats:
+        """The mean similarity of the codewords chosen so far apart."""
+
+    def entropy(self, interval: int) -> Estimate:
+        """Of the setting's reports, given the last one."""
+
+
+@dataclass(frozen=True, eq=False)
+class ChainModel:
+    """K, D and ε never reach the estimator, and the Doppler only reads its sample again."""
+
+    setting: Setting
+    sample: StateSample
+
+    @cached_property
+    def key(self) -> Key:
+        return self.sample.key.then("chain", doppler=self.setting.parameters.fdt)
+
+    @cached_property
+    def transitions(self) -> Transitions:
+        return remember(
+            self.key.then("transitions"),
+            lambda _: self.sample.transitions(self.setting.parameters.fdt),
+            stored_as=Transitions,
+            heavy=self.setting.if_large("Counting the transitions of"),
+        )
+
+    @property
+    def markov(self) -> Chain:
+        return self._solved[0]
+
+    @property
+    def gap(self) -> Floats:
+        """1 − √λ, resampled."""
+        return self._solved[1]
+
+    def left_out(self) -> Iterator[Chain]:
+        return islice(self.transitions.resampled(), 1, None)
+
+    def resampled(self, measure: Callable[[Chain], object]) -> Floats:
+        return np.array([measure(chain) for chain in self.transitions.resampled()])
+
+    @cached_property
+    def change_probability(self) -> Floats:
+        """Resampled."""
+        return self.kept("change", lambda: self.resampled(lambda chain: chain.change_probability))
+
+    @cached_property
+    def markov_gain(self) -> MarkovGain:
+        return self.kept(
+            "markov-gain",
+            lambda: MarkovGain.of(self.markov, self.sample.cells.means),
+            snr=self.setting.snr,
+        )
+
+    def outage(self, interval: int) -> Floats:
+        """The chain's, resampled."""
+        return self.kept(
+            "outage",
+            lambda: self.resampled(lambda chain: outage_probability(chain, interval)),
+            interval=interval,
+        )
+
+    def exact_outage(self, intervals: ArrayLike, doppler: float | None = None) -> Floats:
+        """The true channel's, resampled, with any intervals along the second axis."""
+        own, shape = self.setting.parameters.fdt, (BATCHES + 1, *np.shape(intervals))
+        if doppler is not None:
+            changes = Changes.along(self.sample.paths, doppler)
+        elif doppler := own:
+            changes = self.kept("changes", lambda: Changes.along(self.sample.paths, own))
+        else:
+            return np.zeros(shape)
+        short = remember(
+            self.sample.key.then("short-window"), lambda _: ShortWindow.of(self.sample.paths)
+        )
+        return exact_outage(changes, short, doppler, np.ravel(intervals)).reshape(shape)
+
+    def largest_interval(self) -> Estimate:
+        """The largest K at which the chain meets the outage limit, if there is one."""
+        limit = self.setting.parameters.outage
+        if limit == NO_LIMIT:
+            return UNDEFINED
+
+        def search() -> Estimate:
+            interval = largest_interval(self.markov, limit, LONGEST)
+            outage = summarise(self.outage(interval + 1))
+            slope = outage.value - outage_probability(self.markov, interval)
+            return Estimate(interval, outage.error / slope if slope > 0 else 0.0)
+
+        return self.kept("largest-interval", search, limit=limit)
+
+    def successors(self, interval: int) -> Successors:
+        return self.kept(
+            "successors", lambda: Successors.of(self.markov, interval), interval=interval
+        )
+
+    def compression(self, interval: int) -> Compression:
+        p, bits = self.setting.parameters, self.setting.codebook.bits
+        return self.successors(interval).scheme(bits, p.eps, p.w)
+
+    def kept(self, kind: str, build: Callable[[], Value], **parts: object) -> Value:
+        """Remembers something quick that depends on the chain and on ``parts`` alone."""
+        return remember(self.key.then(kind, **parts), lambda _: build())
+
+    @cached_property
+    def _solved(self) -> tuple[Chain, Floats]:
+        def solve(_: object) -> tuple[Chain, Floats]:
+            chain = next(self.transitions.resampled())
+            return chain, slowest_gap(chain, self.left_out())
+
+        return remember(self.key, solve, heavy=self.setting.if_large("Solving"))

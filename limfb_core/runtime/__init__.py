@@ -1,0 +1,1 @@
+"""The environment, the threads and the queue of heavy work."""

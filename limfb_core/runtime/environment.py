@@ -1,0 +1,107 @@
+"""Settings of an installation, read from ``LIMFB_*`` environment variables."""
+
+import atexit
+import os
+import re
+import shutil
+import tempfile
+from functools import cache
+from pathlib import Path
+
+import platformdirs
+
+from ..errors import InputError, quoted
+
+_MIB = 2**20
+_ROOT = Path(__file__).resolve().parents[2]
+
+
+@cache
+def is_checkout() -> bool:
+    """Whether the package runs from a source tree, as opposed to an installed wheel."""
+    return (_ROOT / "pyproject.toml").is_file() and (_ROOT / "pages").is_dir()
+
+
+def cache_folder() -> Path:
+    default = _ROOT / "cache" if is_checkout() else platformdirs.user_cache_path("limfb")
+    return Path(os.environ.get("LIMFB_CACHE_DIR") or default)
+
+
+def uploads_folder() -> Path:
+    return Path(os.environ.get("LIMFB_DATA_DIR") or platformdirs.user_data_path("limfb"))
+
+
+def cache_bytes() -> int:
+    return _count("LIMFB_CACHE_MB", 2048) * _MIB
+
+
+def uploads_bytes() -> int:
+    return _count("LIMFB_DATA_MB", 4096) * _MIB
+
+
+def memory_bytes() -> int:
+    """Room for results in each process. The least allowed holds the largest model."""
+    return _count("LIMFB_MEMORY_MB", 288, least=256) * _MIB
+
+
+def threads() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return _count("LIMFB_THREADS", min(cores or 1, 8))
+
+
+def workers() -> int:
+    return _count("LIMFB_WORKERS", 2)
+
+
+def queue_length() -> int:
+    """How many heavy jobs a server process accepts, the running one included."""
+    return _count("LIMFB_QUEUE", 4)
+
+
+def url_prefix() -> str:
+    """The path under which the site is served, with a slash at each end."""
+    path = os.environ.get("LIMFB_URL_PREFIX", "").strip().strip("/")
+    if not re.fullmatch(r"([\w~-][\w.~-]*/?)*+", path, re.ASCII):
+        raise InputError(f"LIMFB_URL_PREFIX must be a path such as /limfb/, not {quoted(path)}.")
+    return f"/{path}/" if path else "/"
+
+
+def check() -> None:
+    """Raises `InputError` for a bad setting now, rather than in the middle of someone's request."""
+    for read in (cache_bytes, uploads_bytes, memory_bytes, threads, workers, queue_length):
+        read()
+    url_prefix()
+
+
+def _count(name: str, default: int, least: int = 1) -> int:
+    text = os.environ.get(name, "").strip() or str(default)
+    if not (text.isdecimal() and int(text) >= least):
+        raise InputError(f"{name} must be a whole number, {least} or more, not {quoted(text)}.")
+    return int(text)
+
+
+def _give_numba_a_folder() -> None:
+    """numba refuses to import a cached kernel unless it has somewhere to write.
+
+    It keeps kernels as pickles, so the last resort is a private folder and never the shared cache.
+    """
+    usual = Path(__file__).with_name("__pycache__"), platformdirs.user_cache_path("numba")
+    if os.environ.get("NUMBA_CACHE_DIR") or any(map(_can_be_written, usual)):
+        return
+    folder = os.environ["NUMBA_CACHE_DIR"] = tempfile.mkdtemp(prefix="limfb-kernels-")
+    owner = os.getpid()
+
+    @atexit.register
+    def remove_folder() -> None:
+        if os.getpid() == owner:  # Forked workers run exit handlers too.
+            shutil.rmtree(folder, ignore_errors=True)
+
+
+def _can_be_written(folder: Path) -> bool:
+    # Not Path.exists, which raises where the user may not look.
+    existing = (path for path in (folder, *folder.parents) if os.access(path, os.F_OK))
+    nearest = next(existing, folder)
+    return os.access(nearest, os.W_OK) and nearest.is_dir()
+
+
+_give_numba_a_folder()  # numba reads its settings once, so this module is imported before it.

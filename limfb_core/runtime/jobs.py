@@ -1,0 +1,161 @@
+"""Keeps heavy work off a server's request threads.
+
+In a notebook or a command, `run_heavy` simply does the work. Under `serve`, it hands the work to
+one low-priority background thread and raises `Pending`; the request is then tried again from the
+start, and finds the result in the cache.
+"""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import cachetools
+
+from ..errors import InputError
+from . import environment
+from .threads import Progress, enter_background, no_progress
+
+Outcome = TypeVar("Outcome")
+
+REQUEST_THREADS = 32
+"""Threads that a server process should have. A quarter are never spent on waiting for a job."""
+_ABANDONED_AFTER = 2.0  # Seconds without anyone asking, as when a slider has moved on.
+_LEAST_TURN_WAIT = 4.0  # Seconds, well inside the time that a page allows for a reply.
+
+_log = logging.getLogger(__name__)
+_attempt_began: ContextVar[float | None] = ContextVar("attempt_began", default=None)
+_computing = threading.BoundedSemaphore(3)  # Bounds the memory that requests use together.
+_waiting = threading.BoundedSemaphore(REQUEST_THREADS * 3 // 4)
+_runner = ThreadPoolExecutor(1, "limfb-job", enter_background)
+_lock = threading.Lock()
+
+
+@dataclass
+class Job:
+    label: str
+    future: Future[None] = field(init=False)
+    progress: float = 0.0
+    wanted: float = 0.0
+
+
+class Pending(Exception):
+    """The answer needs ``job``, which has not finished."""
+
+    def __init__(self, job: Job) -> None:
+        super().__init__(job.label)
+        self.job = job
+
+
+class Busy(Exception):
+    """The queue of heavy work is full."""
+
+
+class _CrowdedOut(Exception):
+    """A result left the cache before the request that needs it had all of its others."""
+
+
+_jobs: dict[str, Job] = {}
+_finished_at: cachetools.TTLCache[str, float] = cachetools.TTLCache(256, ttl=120)
+
+
+def run_heavy(key: str, label: str, work: Callable[[Progress], Outcome]) -> Outcome:
+    """Does ``work``, which must leave its result in the cache. Equal keys share one job."""
+    if (began := _attempt_began.get()) is None:
+        return work(no_progress)
+    with _lock:
+        finished = _finished_at.get(key)
+        if finished is not None and finished < began:
+            raise _CrowdedOut
+        job = _jobs.get(key)
+        # One that finished during this attempt stays, and the next attempt finds its result.
+        if job and job.future.done() and finished is None:
+            del _jobs[key]
+            job.future.result()  # Raises what the work raised, once.
+            job = None
+        if job is None:
+            job = _jobs[key] = _submit(key, label, work)
+        job.wanted = time.monotonic()
+    raise Pending(job)
+
+
+def serve(answer: Callable[[], Outcome], patience: float) -> Outcome:
+    """``answer()``, waiting at most ``patience`` seconds for jobs before it raises `Pending`."""
+    deadline = time.monotonic() + patience
+    while True:
+        token = _attempt_began.set(time.monotonic())
+        try:
+            with _computing:
+                return answer()
+        except Pending as pending:
+            job = pending.job
+        except _CrowdedOut:
+            break
+        finally:
+            _attempt_began.reset(token)
+        # Outside the handler, whose traceback holds every array that the attempt had loaded.
+        if not _wait_for(job, deadline):
+            raise Pending(job)
+    return _answer_in_one_go(answer, deadline)
+
+
+def _answer_in_one_go(answer: Callable[[], Outcome], deadline: float) -> Outcome:
+    """Large requests that advance a job at a time can evict each other's results for ever."""
+    if not _waiting.acquire(blocking=False):
+        raise Busy
+    try:
+        future: Future[Any] = _runner.submit(answer)
+        wait([future], max(deadline - time.monotonic(), _LEAST_TURN_WAIT))
+        if future.cancel():
+            raise Busy
+        outcome: Outcome = future.result()
+        return outcome
+    finally:
+        _waiting.release()
+
+
+def _wait_for(job: Job, deadline: float) -> bool:
+    if not _waiting.acquire(blocking=False):
+        return False
+    try:
+        while (left := deadline - time.monotonic()) > 0:
+            job.wanted = time.monotonic()
+            if job.future.cancelled() or wait([job.future], min(left, 0.5)).done:
+                return True
+        return False
+    finally:
+        _waiting.release()
+
+
+def _submit(key: str, label: str, work: Callable[[Progress], object]) -> Job:
+    _forget_old_jobs()
+    if sum(not job.future.done() for job in _jobs.values()) >= environment.queue_length():
+        raise Busy
+    job = Job(label, wanted=time.monotonic())
+
+    def run() -> None:
+        if time.monotonic() - job.wanted > _ABANDONED_AFTER:
+            return
+        try:
+            work(lambda share: setattr(job, "progress", share))
+        except Exception as error:
+            if not isinstance(error, InputError):
+                _log.error("%s failed: %r", label, error)
+            raise
+        with _lock:
+            _finished_at[key] = time.monotonic()
+
+    job.future = _runner.submit(run)
+    return job
+
+
+def _forget_old_jobs() -> None:
+    """Drops what nobody is asking for, unless it is running."""
+    for key, job in list(_jobs.items()):
+        abandoned = time.monotonic() - job.wanted > _ABANDONED_AFTER
+        if abandoned and (job.future.cancel() or job.future.done()):
+            del _jobs[key]

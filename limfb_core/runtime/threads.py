@@ -1,0 +1,81 @@
+"""Runs serial kernels side by side on bounded thread pools.
+
+numba's own ``parallel=True`` is unsafe in a forking, threaded server. Our kernels release the GIL
+instead, and the work is cut into pieces that do not depend on the number of threads.
+"""
+
+import contextlib
+import os
+import sys
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import TypeVar, cast
+
+from threadpoolctl import ThreadpoolController
+
+from . import environment
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+Progress = Callable[[float], None]
+"""Told the finished share of a long computation, from 0 to 1."""
+
+_NICENESS = 5  # A quarter of a contested core. Any less, and a busy machine starves the jobs.
+_this_thread = threading.local()
+
+
+def no_progress(_: float) -> None:
+    """The `Progress` of a computation that nobody watches."""
+
+
+def parallel_map(
+    function: Callable[[Item], Outcome], items: Sequence[Item], progress: Progress = no_progress
+) -> list[Outcome]:
+    """``function`` of every item, in order. It must not call `parallel_map` itself."""
+    pool = _pool(environment.threads(), in_background())
+    outcomes = []
+    with serial_blas():
+        for outcome in pool.map(function, items):
+            outcomes.append(outcome)
+            progress(len(outcomes) / len(items))
+    return outcomes
+
+
+def serial_blas() -> contextlib.AbstractContextManager[object]:
+    """Holds BLAS to one thread within a block, then restores the caller's setting.
+
+    Its threads would fight ours for the cores, and their number would change the last digits.
+    """
+    limit = _blas_libraries().limit(limits=1, user_api="blas")
+    return cast(contextlib.AbstractContextManager[object], limit)
+
+
+def enter_background() -> None:
+    """Makes this thread, and the work that it hands out, yield to interactive requests."""
+    _this_thread.background = True
+    if sys.platform == "linux":  # Elsewhere a priority belongs to the whole process.
+        with contextlib.suppress(OSError):
+            usual = os.getpriority(os.PRIO_PROCESS, os.getpid())
+            os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), usual + _NICENESS)
+
+
+def in_background() -> bool:
+    return getattr(_this_thread, "background", False)
+
+
+@cache
+def _pool(threads: int, background: bool) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(threads, "limfb", enter_background if background else None)
+
+
+@cache
+def _blas_libraries() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401  (numba multiplies with this BLAS, so load it first)
+
+    return ThreadpoolController()
+
+
+if hasattr(os, "register_at_fork"):  # A child inherits the pools but not their threads.
+    os.register_at_fork(after_in_child=_pool.cache_clear)

@@ -1,0 +1,120 @@
+"""What a run of the link counts, batch by batch, and the estimates and intervals that follow."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from ..arrays import Floats, Integers
+from ..uncertainty import Estimate, ratio, resample, summarise
+from .tables import Table
+
+_TAIL = 0.025  # On each side of a 95% interval.
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """``counts`` has a row for each batch, and ``rates`` has resampled columns."""
+
+    counts: Table
+    rates: Table
+    timeline_samples: Table
+    timeline_reports: Table
+
+
+class Measured(NamedTuple):
+    """An estimate with its 95% interval."""
+
+    estimate: Estimate
+    low: float = math.nan
+    high: float = math.nan
+
+
+def running_changes(states: Integers) -> Integers:
+    """How often the state has changed by each sample, along the first axis."""
+    changes = np.zeros(states.shape, np.int32)
+    np.cumsum(states[1:] != states[:-1], axis=0, out=changes[1:])
+    return changes
+
+
+def changes_within(running: Integers, steps: int) -> Integers:
+    """The changes in every run of ``steps`` steps, from `running_changes`."""
+    return running[steps:] - running[:-steps]
+
+
+def is_rare(events: Integers) -> bool:
+    """Whether too few batches saw an event for their spread to be trusted."""
+    return bool(np.mean(events == 0) > 0.25)
+
+
+def mean(resampled: Floats, unseen: float = 0.0, most: float = math.inf) -> Measured:
+    """Student's interval, widened by what ``unseen`` rare events could add."""
+    estimate = summarise(resampled)
+    reach = _student(len(resampled) - 1) * estimate.error + unseen
+    return Measured(
+        estimate, estimate.value - reach, float(np.minimum(estimate.value + reach, most))
+    )
+
+
+def unseen_share(trials: float) -> float:
+    """The upper end of the interval for an event that never happened in independent trials."""
+    return -math.expm1(math.log(_TAIL) / trials)
+
+
+def proportion(events: Integers, chances: Integers, trials: float) -> Measured:
+    """Clopper and Pearson's interval, for the number of trials that gives the observed error.
+
+    Where the event or its absence is rare, that number is at most ``trials``, the chances that do
+    not overlap. So the interval keeps a width even if the event never happened.
+    """
+    share, error = summarise(ratio(resample(events / 1), resample(chances / 1)))
+    if math.isnan(error):
+        return Measured(Estimate(share, error))
+    variance = share * (1 - share)
+    if error > 0 and variance > 0:
+        matching = variance * (special.ndtri(_TAIL) / _student(len(events)) / error) ** 2
+        rare = is_rare(events) or is_rare(chances - events)
+        trials = min(matching, trials) if rare else matching
+    else:
+        error = max(math.sqrt(variance / trials), 1 / trials)
+    hits, misses = share * trials, (1 - share) * trials
+    low = special.betaincinv(hits, misses + 1, _TAIL) if hits else 0.0
+    high = special.betaincinv(hits + 1, misses, 1 - _TAIL) if misses else 1.0
+    return Measured(Estimate(share, error), float(low), float(high))
+
+
+def measurements(record: Record, interval: int, episodes: float) -> dict[str, Measured]:
+    """The link's figures by their public names. ``episodes`` is how many were independent."""
+    counts, rates = record.counts, record.rates
+    steps, short_reports = counts["steps"].sum(), counts["short_reports"].sum()
+    blocks = counts["reports"].sum() - short_reports
+    compressed = counts["compressed_bits"].sum() < counts["plain_bits"].sum()
+    # An episode with an event too rare to have been seen could lose about all of its gain.
+    unseen = unseen_share(episodes) * is_rare(counts["stale"])
+    unseen_compressed = unseen_share(episodes) * (compressed and is_rare(counts["truncations"]))
+    outage = proportion(counts["outages"], counts["windows"], steps / counts["window"][0])
+    if counts["window"][0] < interval:  # A longer window can only hold more changes.
+        outage = outage._replace(high=1.0)
+    scale = rates["no_delay"][0] - rates["no_feedback"][0]
+    return {
+        "change_probability": proportion(counts["changes"], counts["steps"], steps),
+        "outage": outage,
+        "gain": mean(rates["gain"], unseen, most=1),
+        "gain_compressed": mean(rates["gain_compressed"], max(unseen, unseen_compressed), most=1),
+        "truncation_probability": proportion(
+            counts["truncations"], counts["short_reports"], blocks
+        ),
+        "throughput": mean(rates["plain"], unseen * scale),
+        "throughput_gain": mean(rates["plain"] - rates["no_feedback"], unseen * scale),
+        "throughput_gain_compressed": mean(
+            rates["compressed"] - rates["no_feedback"], max(unseen, unseen_compressed) * scale
+        ),
+        "throughput_no_delay": mean(rates["no_delay"]),
+        "throughput_no_feedback": mean(rates["no_feedback"]),
+    }
+
+
+def _student(batches: int) -> float:
+    return float(special.stdtrit(batches - 1, 1 - _TAIL))

@@ -1,0 +1,75 @@
+import numpy as np
+import pytest
+from scipy import special
+
+from limfb_core.channel.antennas import Antennas
+from limfb_core.channel.tones import Fading, draw_at
+
+# Slow and fast by the direct product, then two by the transform.
+CASES = [(1e-6, 1000), (1e-2, 300), (0.5, 40), (0.3, 1000), (1e-3, 60_000)]
+
+
+def draw(antennas, doppler, length, episodes):
+    return Fading.of(antennas, doppler, length).draw(np.random.default_rng(1), episodes)
+
+
+def assert_mean(values, expected):
+    """``values`` has one independent reading of each quantity along its first axis."""
+    error = values.std(axis=0) / np.sqrt(len(values))
+    assert np.all(np.abs(values.mean(axis=0) - expected) <= 4.5 * error + 1e-6)
+
+
+@pytest.mark.parametrize(("doppler", "length"), CASES)
+def test_the_covariance_is_exactly_j0(doppler, length):
+    fading = Fading.of(Antennas(2, 1), doppler, length)
+    responses = fading.mix(np.eye(fading.tones, dtype=np.complex64)).astype(complex)
+    for anchor in (0, length // 3, length - 1):
+        expected = special.j0(2 * np.pi * doppler * (np.arange(length) - anchor))
+        assert np.abs(responses @ responses[anchor].conj() - expected).max() < 1e-4
+
+
+@pytest.mark.parametrize(("doppler", "length"), CASES[:4])
+def test_drawn_series_have_unit_power_and_follow_j0(doppler, length):
+    series = draw(Antennas(2, 2), doppler, length, 1000).reshape(length, -1).T
+    lags = np.arange(0, length, length // 20)
+    assert_mean(np.abs(series[:, lags]) ** 2, 1)
+    assert_mean(series[:, lags] * series[:, :1].conj(), special.j0(2 * np.pi * doppler * lags))
+
+
+@pytest.mark.parametrize(("doppler", "length"), [(1e-5, 20), (1e-2, 20), (0.3, 1000)])
+def test_the_doppler_spread_is_the_one_asked_for(doppler, length):
+    series = draw(Antennas(2, 2), doppler, length, 500).reshape(length, -1)
+    step_power = np.mean(np.abs(np.diff(series, axis=0)) ** 2, axis=0, dtype=float)
+    assert_mean(step_power / (2 - 2 * special.j0(2 * np.pi * doppler)), 1)
+
+
+@pytest.mark.parametrize(("doppler", "length"), [(1e-2, 100), (0.3, 1000)])
+def test_the_two_parts_are_alike_independent_and_gaussian_from_the_start(doppler, length):
+    # Swapping a sine and a cosine shows as unequal parts, or as a start unlike the rest.
+    series = draw(Antennas(2, 2), doppler, length, 1000).reshape(length, -1).T
+    shown = series[:, [0, 1, 7, 25, -1]]
+    assert_mean(shown.real**2, 0.5)
+    assert_mean(shown.imag**2, 0.5)
+    assert_mean(shown.real[:, :, None] * shown.imag[:, None, :], 0)
+    assert_mean(np.abs(shown) ** 4, 2)
+
+
+@pytest.mark.parametrize(
+    ("nt", "nr", "tx", "rx"), [(4, 2, 0, 0), (2, 3, 0.3, 0.9), (3, 2, 0.9, 0), (16, 1, 0.99, 0)]
+)
+def test_unequal_arrays_have_the_3gpp_correlation(nt, nr, tx, rx):
+    channels = draw(Antennas(nt, nr, tx, rx), 1e-2, 3, 4000)
+    assert channels.shape == (3, 4000, nr, nt)
+    sides = [
+        a ** np.subtract.outer(*[np.linspace(0, 1, n)] * 2) ** 2 for n, a in ((nr, rx), (nt, tx))
+    ]
+    entries = channels[2].reshape(4000, -1)
+    assert_mean(entries[:, :, None] * entries[:, None, :].conj(), np.kron(*sides))
+
+
+def test_scattered_samples_follow_j0():
+    random, samples = np.random.default_rng(2), np.array([-40, 0, 1, 2, 38, 61, 10**6])
+    episodes = [draw_at(random, Antennas(4, 2), 1e-2, samples) for _ in range(500)]
+    series = np.concatenate([episode.reshape(7, -1).T for episode in episodes])
+    expected = special.j0(2 * np.pi * 1e-2 * (samples[:, None] - samples))
+    assert_mean(series[:, :, None] * series[:, None, :].conj(), expected)

@@ -1,0 +1,134 @@
+import numpy as np
+import pytest
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.interpolate import make_interp_spline
+
+from limfb_core.channel.antennas import Antennas
+from limfb_core.channel.prediction import Receiver
+from limfb_core.channel.tones import Fading
+from limfb_core.feedback.codebook import Codebook
+from limfb_core.feedback.families import built_in
+from limfb_core.simulator.codec import Codec
+from limfb_core.simulator.episodes import Experiment
+from limfb_core.simulator.loop import FeedbackLoop
+from limfb_core.simulator.motion import Motion
+from limfb_core.simulator.plan import Plan, plan_episodes
+from limfb_core.simulator.quantiser import Quantiser
+from limfb_core.simulator.statistics import measurements, proportion, running_changes
+
+CODEBOOK = built_in("random", 3, 8)
+ANTENNAS = Antennas(3, 2)
+SNR = 10.0
+NEAREST = np.argsort(-CODEBOOK.similarity, axis=1)[:, :3]
+
+
+def experiment(doppler=0.02, interval=5, delay=7, taps=1, chunks=(3, 2)):
+    link = FeedbackLoop(
+        Quantiser.of(CODEBOOK, SNR), Codec(3, 2, 2, NEAREST, hold=True), interval, delay
+    )
+    return Experiment(link, Receiver(0.0, taps), ANTENNAS, doppler, Plan(6, interval, chunks))
+
+
+@pytest.fixture(autouse=True)
+def _little_motion(monkeypatch):
+    monkeypatch.setattr("limfb_core.simulator.motion._WORK", 1)
+
+
+def rates_of(channel):
+    return np.log2(1 + SNR * np.linalg.norm(channel @ CODEBOOK.vectors.T, axis=0) ** 2)
+
+
+@pytest.mark.parametrize(("interval", "delay", "taps"), [(5, 7, 1), (1, 0, 1), (4, 2, 3)])
+def test_the_link_is_the_plain_loop(interval, delay, taps):
+    run, random = experiment(0.02, interval, delay, taps), np.random.default_rng(0)
+    lead = (taps - 1) * interval + delay
+    channels = Fading.of(ANTENNAS, 0.02, lead + 6 * interval).draw(random, 30)
+    weights = run.receiver.weights(0.02, interval, delay)
+    sums, stale, truncations = np.zeros(3), 0, 0
+    for episode in channels.swapaxes(0, 1):
+        used, lost = None, False
+        for report in range(6):
+            now = (report + taps - 1) * interval
+            seen = sum(w * episode[now - age * interval] for age, w in enumerate(weights))
+            state = rates_of(seen).argmax()
+            lost = report % 3 > 0 and (lost or state not in NEAREST[used])
+            used = used if lost else state
+            truncations += lost
+            for channel in episode[now + delay : now + delay + interval]:
+                rates = rates_of(channel)
+                sums += rates.max(), rates[state], rates[used]
+                stale += rates.argmax() != state
+
+    tally = run.tally(channels[::interval][: taps + 5], channels[lead:], random)
+    counts = tally.counts
+    assert truncations > 0
+    assert tally.rates == pytest.approx(sums, rel=1e-6)
+    assert (counts.stale, counts.truncations) == (stale, truncations)
+    assert (counts.plain_bits, counts.compressed_bits) == (30 * 6 * 3, 30 * 2 * (3 + 2 + 2))
+
+
+@pytest.mark.parametrize(("doppler", "interval"), [(0.02, 5), (4e-4, 150), (4e-4, 7)])
+def test_striding_finds_the_changes_and_outages_of_every_sample(doppler, interval):
+    motion = Motion(Quantiser.of(built_in("dft", 3, 64), SNR), ANTENNAS, doppler, interval)
+    coarse = Fading.of(ANTENNAS, doppler * motion.stride, 200).draw(np.random.default_rng(0), 20)
+    samples = np.arange(199 * motion.stride + 1) / motion.stride
+    every = make_interp_spline(range(200), coarse, k=1)(samples)
+    moved = np.diff(motion.quantiser.choose(every), axis=0) != 0
+    in_windows = sliding_window_view(moved, interval, axis=0).sum(axis=-1)
+    moves, _ = motion.tally(coarse)
+    assert moves.outages > 0
+    assert moves[1:] == (moved.size, moved.sum(), in_windows.size, np.sum(in_windows > 1))
+
+
+def test_the_result_does_not_depend_on_the_threads(monkeypatch):
+    runs = []
+    for threads in "13":
+        monkeypatch.setenv("LIMFB_THREADS", threads)
+        runs.append([rows.tobytes() for rows in vars(experiment().run(seed=5)).values()])
+    assert runs[0] == runs[1]
+    assert runs[0][1] != experiment().run(seed=6).rates.tobytes()
+
+
+def test_standard_errors_match_the_spread_over_seeds():
+    run = experiment(chunks=(8,))
+    runs = [measurements(run.run(seed), 5, run.plan.episodes) for seed in range(40)]
+    for name in runs[0]:
+        values, errors = np.transpose([figures[name].estimate for figures in runs])
+        relative = values.std(ddof=1) / np.sqrt(np.mean(errors**2))
+        assert abs(np.log(relative)) < 4 / np.sqrt(2 * 39), name
+
+
+def test_rounding_does_not_make_a_slow_channel_flicker():
+    # Neighbouring beams of this codebook have gains within 1e-5 of each other.
+    quantiser = Quantiser.of(built_in("dft", 2, 1024), SNR)
+    channels = Fading.of(Antennas(2, 1), 1e-6, 1000).draw(np.random.default_rng(0), 100)
+    states = quantiser.choose(channels)
+    changes = running_changes(states)[-1].sum()
+    undone = np.sum((states[2:] == states[:-2]) & (states[2:] != states[1:-1]))
+    assert changes > 40
+    assert undone == 0
+
+
+def test_a_repeated_codeword_is_never_chosen():
+    codebook = Codebook(np.r_[CODEBOOK.vectors, np.exp(0.7j) * CODEBOOK.vectors])
+    channels = Fading.of(ANTENNAS, 0.1, 50).draw(np.random.default_rng(0), 20)
+    chosen = Quantiser.of(codebook, SNR).choose(channels)
+    assert np.array_equal(chosen, Quantiser.of(CODEBOOK, SNR).choose(channels))
+
+
+def test_an_event_never_seen_keeps_an_interval():
+    never = proportion(np.zeros(32, int), np.full(32, 100), trials=3200)
+    assert (never.estimate.value, never.low) == (0, 0)
+    assert never.estimate.error > 0
+    assert (1 - never.high) ** 3200 == pytest.approx(0.025)
+
+
+@pytest.mark.parametrize("interval", [1, 2, 3, 7, 40])
+def test_every_sample_of_an_interval_is_as_likely_to_be_scored(interval):
+    plan, random = plan_episodes(ANTENNAS, 8, 0.004, interval, 1, 1), np.random.default_rng(0)
+    offsets = np.ravel([plan.offsets(interval, random) for _ in range(4000)])
+    expected = len(offsets) / interval
+    # Mirrored pairs double the variance of the middle sample's count.
+    assert np.bincount(offsets) == pytest.approx(
+        [expected] * interval, abs=4 * (2 * expected) ** 0.5
+    )
