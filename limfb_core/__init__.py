@@ -6,6 +6,7 @@ The names in ``__all__`` are the public API. The modules below this one are not.
 from typing import TYPE_CHECKING
 
 from .errors import InputError, StorageError
+from .runtime import environment as _environment  # noqa: F401  (it must come before numba)
 
 if TYPE_CHECKING:
     from .interface.python import (

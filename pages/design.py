@@ -1,6 +1,7 @@
 """Design: from requirements to a link, and the inverse questions."""
 
 import math
+from typing import Any
 
 from dash import html
 
@@ -8,7 +9,7 @@ from limfb_core.model.link import Model
 from limfb_core.parameters.numerologies import NUMEROLOGIES
 from limfb_core.parameters.table import NO_LIMIT
 from limfb_core.studies import search
-from limfb_core.studies.design import recommend
+from limfb_core.studies.design import recommend, shortfall
 from limfb_core.studies.periods import period_figures
 from limfb_core.studies.report import Findings
 
@@ -90,13 +91,19 @@ def _draw(state: State, view: View) -> None:
     if not state.setting.periods:
         view.hidden.add("periods")
     model = Model(state.setting)
-    findings = recommend(model)
-    view.warnings, view.onward = findings.warnings, state.query_at(findings.setting.parameters.k)
+    findings, periods = recommend(model), period_figures(model)
+    # The answer's own sentence says what the shortfall in gain is.
+    view.warnings = [
+        text
+        for text in findings.warnings
+        if text != shortfall(findings.setting, findings.figures["gain_exact"].value)
+    ]
+    view.onward = state.query_at(findings.setting.parameters.k)
     view.parts = {
         "design-headline": _headline(findings),
-        "requirements": _answer(findings, model, state),
+        "requirements": _answer(findings, periods, model, state),
         "design-table": design_tables(findings),
-        "periods": period_table(period_figures(model), findings, state),
+        "periods": period_table(periods, findings, state),
     }
     first_target = findings.figures["table"][0]["throughput_gain"].value
     rounded_down = math.floor(1e4 * first_target) / 1e4 if first_target > 0 else 0.0
@@ -135,6 +142,8 @@ def _draw_search(state: State, view: View, recommended: Findings, target: float)
     ]
     remarks = " ".join(search.remarks(surveyed, target, best))
     view.parts["cheapest"] = [html.P(answer), html.P(remarks)]
+    if state.setting.parameters.gain_bps_hz:  # A second requirement, so it is answered on top too.
+        view.parts["requirements"] = [*view.parts["requirements"], html.P(answer or remarks)]
 
 
 def _onward_links(query: str) -> Block:
@@ -161,7 +170,7 @@ def _headline(findings: Findings) -> Block:
             "The longest interval that meets your requirements, or else the best one. Under a "
             "standard it is one of its periods; otherwise you can fix it.",
             milliseconds(now["interval_ms"]),
-            verdict(meets, "meets the requirements" if meets else "misses the requirements"),
+            verdict(meets, f"meets the {target} target" if meets else "misses a requirement"),
         ),
         tile(
             "Gain kept",
@@ -182,7 +191,7 @@ def _headline(findings: Findings) -> Block:
                 "max_delay_exact",
                 "max_delay_approx",
             ),
-            milliseconds(now["max_delay_exact_ms"]),
+            milliseconds(now["max_delay_exact_ms"]) if p.fdt or not meets else "any",
             f"yours is {milliseconds(now['delay_ms'])}",
         ),
         tile(
@@ -194,7 +203,14 @@ def _headline(findings: Findings) -> Block:
     ]
 
 
-def _answer(findings: Findings, model: Model, state: State) -> Block:
+def _period_with_prediction(periods: dict[str, Any], target: float) -> float | None:
+    rows = periods["periods"]
+    return max(
+        (r["period_ms"] for r in rows if r["gain_with_prediction"].value >= target), default=None
+    )
+
+
+def _answer(findings: Findings, periods: dict[str, Any], model: Model, state: State) -> Block:
     now, setting, p = findings.figures, findings.setting, findings.setting.parameters
     period = milliseconds(now["interval_ms"])
     if not setting.in_milliseconds:
@@ -203,6 +219,8 @@ def _answer(findings: Findings, model: Model, state: State) -> Block:
     aim = f"keeps {percent(p.gain[0])} of the gain"
     if setting.binding_outage != NO_LIMIT:
         aim += f" within a feedback outage of {percent(p.outage)}"
+        if not (setting.periods or setting.fixes_interval):
+            aim += ", by the paper’s chain too"
     if setting.fixes_interval and not setting.periods:
         outcome = f"{'That' if now['meets'] else 'That is not one that'} {aim}"
         release = html.Button("Choose it for me", **attributes(action="edit", edits="k="))
@@ -219,7 +237,14 @@ def _answer(findings: Findings, model: Model, state: State) -> Block:
     own = model.setting.parameters.k
     if setting.fixes_interval and own != p.k:
         kept = percent(model.ageing.gain(own, p.d)[0])
-        verdicts.append(f"Your own {milliseconds(setting.milliseconds(own))} keeps {kept}. ")
+        verdicts.append(
+            f"Your own {milliseconds(setting.milliseconds(own))} keeps {kept}; "
+            f"the other pages open at {period}. "
+        )
+    if not now["meets"] and (rescue := _period_with_prediction(periods, p.gain[0])) and p.taps == 1:
+        edits = f"taps={periods['prediction_taps']}"
+        trial = html.Button("Try prediction", **attributes(action="edit", edits=edits))
+        verdicts += [f"A predictor would keep that much at {rescue:g} ms. ", trial, " "]
     unused = ("interval", "outage", "standard", "neighbours", "fallback")
     assumed = html.Span(everything(setting, state.resolver, without=unused), className="assumed")
     return [*verdicts, _onward_links(state.query_at(p.k)), html.Br(), assumed]

@@ -181,7 +181,7 @@ def _headline(findings: Findings, pinned: Findings | None) -> Block:
             "Throughput gain",
             "What this feedback adds to none at all, with every report in full. Instant feedback "
             f"would add {gained(now['throughput_gain_no_delay'])}.",
-            f"of {in_all} in all",
+            f"throughput {in_all}",
         ),
         headline(
             "gain_exact",

@@ -49,6 +49,10 @@ _UNUSED_BY_SERIES = (
     ),
 )
 
+_AGREES = (
+    "A prediction has a sampling error too. The two agree if they are within three of their "
+    "combined standard errors."
+)
 _FROM_SERIES = ("carrier", "antennas", "correlation", "receiver")
 
 _ROWS: dict[str, tuple[str, str, Callable[[Number], str]]] = {
@@ -144,8 +148,7 @@ def _content(notices: Block) -> list[Block]:
         card(
             "measured",
             "Measured against predicted",
-            "Intervals are 95% confidence intervals, from independent stretches of the simulation. "
-            "Two figures agree if they are within three of their combined standard errors.",
+            "Intervals are 95% confidence intervals, from independent stretches of the simulation.",
             [region("measured")],
         ),
         plot_card(
@@ -193,6 +196,8 @@ def _summary(findings: Findings, state: State) -> Block:
     outcome = (
         "gains nothing that can be measured" if kept == UNDEFINED else f"keeps {kept} of the gain"
     )
+    if kept != UNDEFINED and now["compressed_bits"] < setting.codebook.bits:
+        outcome += f" ({percent(now['gain_compressed'])} compressed)"
     text = (
         f"{where}, a report every {milliseconds(now['interval_ms'])}, "
         f"{milliseconds(now['delay_ms'])} late, {outcome}, over {now['reports']:,} simulated "
@@ -232,12 +237,16 @@ def _comparison(findings: Findings, model_name: str) -> Block:
             interval = " to ".join(show(Estimate(end, measured.error)) for end in (low, high))
             gap = difference(predicted, measured)
             agrees = abs(gap.value) <= max(3 * gap.error, (high - low) / 2)
-            side = "too high" if gap.value > 0 else "too low"
-            agreement = verdict(agrees, "agrees" if agrees else side)
+            side = "is higher" if gap.value > 0 else "is lower"
+            agreement = verdict(True, "agrees") if agrees else side
         explanation = f"{meaning} {findings.asides.get(name, '')}".strip()
         heading = [label, hint(label, explanation)]
         rows.append([heading, show(measured), show(predicted), agreement, interval])
-    head = ["Figure", "Measured", model_name, "Verdict", "95% interval"]
+    judged = [
+        model_name if model_name != "Predicted" else "The prediction",
+        hint("agreement", _AGREES),
+    ]
+    head = ["Figure", "Measured", model_name, judged, "Measured, 95% interval"]
     return table("Measured against predicted", head, rows)
 
 

@@ -11,7 +11,7 @@ from ..errors import ParameterError, quoted
 from . import units
 from .kinds import Real, number_text
 from .numerologies import NUMEROLOGIES
-from .table import DOPPLER, SPECS, SYNONYMS
+from .table import DELAY, DOPPLER, INTERVAL, SPECS, SYNONYMS
 
 Pairs = Sequence[tuple[str, object]]
 
@@ -19,6 +19,11 @@ PIN, GAIN_AXIS = PAGE_OPTIONS = "pin", "gain_axis"
 """What a page shows: a pinned setting like ``k:40,d:20``, and a plot's unit. No result changes."""
 _TRACKERS = re.compile(r"utm_.*|mc_[ce]id|fbclid|gclid|msclkid|_hsenc|_hsmi|mkt_tok")
 _LONGEST_VALUE = 200
+_QUANTITIES = {
+    **dict.fromkeys((*INTERVAL, *DELAY), "a time or a number of samples"),
+    "fdt": "a speed or a Doppler shift",
+    "speed_kmh": "a speed",
+}
 
 
 def pairs_in(link: str) -> list[tuple[str, str]]:
@@ -76,6 +81,10 @@ def _read(name: str, text: str, numerology: str | None) -> tuple[str, object]:
         if name in SYNONYMS:
             home, typed = _rehomed(name, typed, numerology)
         return home, SPECS[home].kind.read(typed)
+    except units.WrongUnitError as error:
+        wanted = _QUANTITIES.get(name) or SPECS[name].kind.allowed
+        message = f"{name} must be {wanted}, not {quoted(text)}: {error}."
+        raise ParameterError(message, name) from None
     except units.UnclearValueError as error:
         raise refusal(home, text, f": {error}", name) from None
     except ValueError:
@@ -129,6 +138,7 @@ def query_string(values: Mapping[str, object]) -> str:
 
 
 def _unknown(name: str) -> str:
-    close = difflib.get_close_matches(name[:40], SPECS, n=1)
+    with_unit = [full for full in SPECS if full.startswith(f"{name}_")]
+    close = with_unit or difflib.get_close_matches(name[:40], SPECS, n=1)
     hint = f"did you mean {close[0]}?" if close else f"the names are {', '.join(SPECS)}."
     return f"{quoted(name)} is not a parameter; {hint}"

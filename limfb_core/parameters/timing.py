@@ -25,7 +25,7 @@ def in_samples(parameters: Parameters, series_rate: float | None) -> tuple[Param
     scales = {"speed_kmh": kmh_per_doppler(parameters), "doppler_hz": parameters.rate_hz}
     for name, scale in scales.items():
         if (value := getattr(parameters, name)) is not None:
-            values |= {"fdt": _doppler(name, value, scale), name: None}
+            values |= {"fdt": _doppler(name, value, scale, parameters), name: None}
 
     notes, rate = [], series_rate or parameters.rate_hz
     for (own, name), noun, least in ((INTERVAL, "interval", 1), (DELAY, "delay", 0)):
@@ -47,13 +47,14 @@ def in_samples(parameters: Parameters, series_rate: float | None) -> tuple[Param
     return replace(parameters, **values), notes
 
 
-def _doppler(name: str, value: float, scale: float) -> float:
+def _doppler(name: str, value: float, scale: float, parameters: Parameters) -> float:
     if value and not SLOWEST <= value / scale <= FASTEST:
         least, most = SLOWEST * scale * 1.005, FASTEST * scale / 1.005
-        remedy = "lower" if value / scale < SLOWEST else "raise"
+        carrier = f"on {number_text(parameters.carrier_ghz)} GHz " * (name == "speed_kmh")
         raise ParameterError(
-            f"{name} must be from {number_text(least, 3)} to {number_text(most, 3)}, or 0, not "
-            f"{number_text(value)}; {remedy} the sample rate to go further.",
+            f"{name} must be from {number_text(least, 3)} to {number_text(most, 3)}, or 0, "
+            f"{carrier}at {number_text(parameters.rate_hz)} samples a second, not "
+            f"{number_text(value)}.",
             name,
         )
     return value / scale

@@ -15,6 +15,10 @@ class UnclearValueError(ValueError):
     """The message says what is wrong, beyond the value not being allowed."""
 
 
+class WrongUnitError(ValueError):
+    """The message says what kind of unit it is."""
+
+
 def _spellings(*rows: tuple[str, float]) -> dict[str, float]:
     return {word: factor for words, factor in rows for word in words.split()}
 
@@ -74,5 +78,5 @@ def converted(number: float, unit: str, units: Units) -> float:
         return number
     if unit not in units:
         kind = next((kind for kind, words in _KINDS.items() if unit in words), None)
-        raise UnclearValueError(f"that is {kind}" if kind else "that unit does not apply")
+        raise WrongUnitError(f"that is {kind}" if kind else "that unit does not apply")
     return float(f"{number * units[unit]:.15g}")  # So that 3500 MHz is exactly 3.5 GHz.

@@ -1,10 +1,12 @@
 """Plain sentences for where a figure should not be taken at face value."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 from ..channel.clarke import FIRST_NULL
+from ..errors import listed
 from ..model.link import Model
+from ..parameters.numerologies import NUMEROLOGIES
 from ..parameters.table import NO_LIMIT
 from ..uncertainty import summarise
 
@@ -26,6 +28,12 @@ def about_link(model: Model) -> Iterator[str]:
             "undefined."
         )
         return
+    if p.numerology and setting.periods and p.k not in setting.periods.values():
+        periods = listed((f"{period:g}" for period in setting.periods), "or")
+        yield (
+            f"{NUMEROLOGIES[p.numerology].label} has no period of {setting.duration(p.k)}: it "
+            f"allows {periods} ms."
+        )
     if not p.fdt:
         yield (
             "The channel stands still, so a report never goes stale and no interval is too long. "
@@ -55,21 +63,24 @@ def about_link(model: Model) -> Iterator[str]:
         )
 
 
-def wins_on_rebound(model: Model, interval: int, shorter: Iterable[int]) -> bool:
+def wins_on_rebound(model: Model, interval: int) -> bool:
     """Whether ``interval`` reaches past the correlation's first null, and beats a shorter one."""
-    p, gain = model.setting.parameters, model.ageing.by_interval(model.setting.parameters.d).value
-    return p.fdt * (p.d + interval) > FIRST_NULL and any(
-        gain(interval) > gain(other) + _REBOUND for other in shorter if other
-    )
+    p, periods = model.setting.parameters, model.setting.periods.values()
+    shorter = [other for other in periods or [interval // 2] if 0 < other < interval]
+    if p.fdt * (p.d + interval) <= FIRST_NULL or not shorter:
+        return False
+    gains = model.ageing.sketch([*shorter, interval], p.d)
+    leads = (summarise(gains[-1] - gain) for gain in gains[:-1])
+    return any(lead.value > max(_REBOUND, 3 * lead.error) for lead in leads)
 
 
-def about_rebound(model: Model, shorter: Iterable[int]) -> Iterator[str]:
+def about_rebound(model: Model) -> Iterator[str]:
     interval = model.setting.parameters.k
-    if wins_on_rebound(model, interval, shorter):
+    if wins_on_rebound(model, interval):
         yield (
             f"An interval of {model.setting.duration(interval)} beats a shorter one only on a "
             "rebound: the channel’s correlation returns after its first null. That holds at this "
-            "speed alone, so do not build on it."
+            "speed alone."
         )
 
 

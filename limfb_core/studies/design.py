@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from ..errors import share
 from ..model.link import Model
+from ..parameters.setting import Setting
 from ..parameters.table import NO_LIMIT
 from ..uncertainty import UNDEFINED, Estimate, summarise
 from . import cautions, mobility, periods, targets
@@ -64,14 +65,14 @@ def recommend(model: Model) -> Findings:
     """The `sheet` of the recommended interval, and whether it ``meets`` the requirements."""
     interval = recommended_interval(model)
     setting, chosen = model.setting, Model(model.setting.changed(k=interval))
-    findings = sheet(chosen, _doppler_within_outage(chosen))
+    limited = setting.binding_outage != NO_LIMIT
+    findings = sheet(chosen, mobility.doppler_for_exact_outage(chosen) if limited else UNDEFINED)
     buildable = bool(setting.periods) or not setting.parameters.numerology
-    shorter = [k for k in setting.periods.values() if k < interval] or [interval // 2]
     warnings = [
         *periods.about_periods(model),
         *_shortfalls(chosen),
         *cautions.about_link(chosen),
-        *cautions.about_rebound(chosen, shorter),
+        *cautions.about_rebound(chosen),
         *findings.warnings,
     ]
     figures = findings.figures | {"meets": buildable and meets_requirements(model, interval)}
@@ -112,31 +113,28 @@ def sheet(model: Model, doppler_for_outage: Estimate) -> Findings:
     return Findings(setting, figures, warnings, asides)
 
 
-def _doppler_within_outage(model: Model) -> Estimate:
-    """By the same rule as the recommendation itself."""
-    if model.setting.binding_outage == NO_LIMIT:
-        return UNDEFINED
-    exact = mobility.doppler_for_exact_outage(model)
-    return exact if model.setting.periods else min(exact, mobility.doppler_for_chain_outage(model))
+def shortfall(setting: Setting, gain: float) -> str:
+    """For a recommended interval that keeps only ``gain``."""
+    p, interval = setting.parameters, setting.duration(setting.parameters.k)
+    aim = f"the target of {share(p.gain[0])} at a delay of {setting.duration(p.d)}"
+    if setting.fixes_interval and not setting.periods:
+        return f"Your interval of {interval} misses {aim}: it keeps {share(gain)}."
+    kind = "allowed period" if setting.periods else "interval"
+    bound = " within the feedback outage limit" * (setting.binding_outage != NO_LIMIT)
+    return f"No {kind}{bound} meets {aim}: the best is {interval}, with {share(gain)}."
 
 
 def _shortfalls(model: Model) -> Iterator[str]:
     setting, p = model.setting, model.setting.parameters
     gain, interval = model.ageing.gain(p.k, p.d)[0], setting.duration(p.k)
-    if gain < p.gain[0]:
-        aim = f"the target of {share(p.gain[0])} at a delay of {setting.duration(p.d)}"
-        if setting.fixes_interval and not setting.periods:
-            yield f"Your interval of {interval} misses {aim}: it keeps {share(gain)}."
-        else:
-            kind = "allowed period" if setting.periods else "interval"
-            bound = " within the feedback outage limit" * (setting.binding_outage != NO_LIMIT)
-            yield f"No {kind}{bound} meets {aim}: the best is {interval}, with {share(gain)}."
+    if gain < p.gain[0] and (within_outage(model, p.k) or not setting.periods):
+        yield shortfall(setting, gain)
     if not within_outage(model, p.k):
         outage = share(model.chain.exact_outage(p.k)[0])
         remedy = (
             "No allowed period meets it."
             if setting.periods
-            else f"The largest K that meets it is {longest_within_outage(model)}."
+            else f"By the paper’s chain too, the largest K is {longest_within_outage(model)}."
         )
         yield (
             f"The feedback outage limit of {share(p.outage)} fails: an interval of {interval} "

@@ -36,7 +36,7 @@ def evaluate(model: Model) -> Findings:
     }
     warnings = [
         *cautions.about_link(model),
-        *cautions.about_rebound(model, [p.k // 2]),
+        *cautions.about_rebound(model),
         *cautions.about_markov(figures["gain_markov"].value, figures["gain_exact"].value, model),
     ]
     asides = dict(cautions.small_print(model))

@@ -96,7 +96,9 @@ def measure(
         name: columns(getattr(analysis, name)) for name in ("autocorrelation", "gain", "outage")
     }
     curves["chain"] = {"states": analysis.states, "matrix": analysis.matrix}
-    return Simulation(Findings(setting, figures, warnings), timeline_of(analysis), curves)
+    compressed = figures["compressed_bits"] < setting.codebook.bits
+    asides = {} if compressed else {"gain_compressed": UNCOMPRESSED}
+    return Simulation(Findings(setting, figures, warnings, asides), timeline_of(analysis), curves)
 
 
 def _analyse(setting: Setting, series: ChannelSeries, progress: Progress) -> SeriesRecord:
@@ -248,8 +250,6 @@ def _about_link(setting: Setting, figures: dict[str, Any], facts: dict[str, Any]
             "The best beam differs from the usual one in a single stretch of the series, so the "
             "gains have no standard error."
         )
-    if figures["compressed_bits"] == setting.codebook.bits:
-        yield UNCOMPRESSED
     if not setting.receiver.ideal:
         yield "A series is taken as the receiver saw it: pilot noise and prediction are unused."
 

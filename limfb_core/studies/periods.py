@@ -45,7 +45,6 @@ def _row(model: Model, period: float, interval: int, taps: int) -> dict[str, Any
     gain = predicted if p.taps > 1 else without
     gained = model.ageing.levels.gained(gain)
     throughput = model.ageing.levels.blind + gained
-    shorter = [other for other in setting.periods.values() if other < interval]
     return {
         "period_ms": period,
         "k": interval,
@@ -59,7 +58,7 @@ def _row(model: Model, period: float, interval: int, taps: int) -> dict[str, Any
         "throughput": summarise(throughput),
         "throughput_bps": summarise(throughput * setting.bandwidth_hz),
         "throughput_gain": summarise(gained),
-        "on_rebound": cautions.wins_on_rebound(model, interval, shorter),
+        "on_rebound": cautions.wins_on_rebound(model, interval),
         "meets_gain": bool(gain[0] >= p.gain[0]),
         "meets_outage": bool(outage[0] <= p.outage),
     }

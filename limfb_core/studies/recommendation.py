@@ -42,12 +42,12 @@ def longest_within_outage(model: Model) -> int:
 def _among_periods(model: Model, intervals: Sequence[int]) -> int:
     delay = model.setting.parameters.d
 
-    def merit(interval: int) -> tuple[bool, float, int]:
-        gain = float(np.nan_to_num(model.ageing.gain(interval, delay)[0]))
-        return within_outage(model, interval), round(gain, 9), interval
+    def merit(interval: int) -> tuple[float, int]:
+        return round(float(np.nan_to_num(model.ageing.gain(interval, delay)[0])), 9), interval
 
-    meeting = [interval for interval in intervals if meets_requirements(model, interval)]
-    return max(meeting) if meeting else max(intervals, key=merit)
+    allowed = [interval for interval in intervals if within_outage(model, interval)]
+    meeting = [interval for interval in allowed if meets_requirements(model, interval)]
+    return max(meeting) if meeting else max(allowed, key=merit, default=min(intervals))
 
 
 def _among_all(model: Model) -> int:

@@ -75,8 +75,8 @@ def simulate(model: Model) -> Simulation:
         measured["truncation_probability"] = NEVER
     figures = link_figures(setting, record, measured, predicted)
     figures |= {"episodes": plan.episodes, "compressed_bits": codec.short_bits}
-    warnings = [*cautions.about_link(model), *_cautions(setting, codec, record)]
-    findings = Findings(setting, figures, warnings, dict(_asides(record)))
+    warnings = [*cautions.about_link(model), *_cautions(setting, record)]
+    findings = Findings(setting, figures, warnings, dict(_asides(codec, record)))
     return Simulation(findings, timeline_of(record), {})
 
 
@@ -152,7 +152,7 @@ def _truncations(model: Model, codec: Codec) -> tuple[Floats, Floats]:
     return loss[:, 0, -1] if held is None else held, share[:, 0, -1]
 
 
-def _cautions(setting: Setting, codec: Codec, record: Record) -> Iterator[str]:
+def _cautions(setting: Setting, record: Record) -> Iterator[str]:
     counts = record.counts
     if math.isnan(summarise(record.rates["gain"]).error):
         yield (
@@ -165,11 +165,11 @@ def _cautions(setting: Setting, codec: Codec, record: Record) -> Iterator[str]:
             f"The measured feedback outage is that of {setting.duration(window)}, the longest "
             "interval that can be followed, so the true one is higher."
         )
+
+
+def _asides(codec: Codec, record: Record) -> Iterator[tuple[str, str]]:
     if not codec.block:
-        yield UNCOMPRESSED
-
-
-def _asides(record: Record) -> Iterator[tuple[str, str]]:
+        yield "gain_compressed", UNCOMPRESSED
     if is_rare(stale := record.counts["stale"]):
         yield (
             "gain",

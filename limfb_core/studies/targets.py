@@ -104,13 +104,14 @@ def _why_unreachable(model: Model, target: float) -> str:
         model.ageing.by_interval(0).value,
     )
     shorter = bisect.bisect(range(1, interval), False, key=lambda k: gain(k) < target)
-    remedy = (
-        f"an interval of {setting.duration(shorter)} would reach it"
-        if shorter
-        else f"even K = 1 gives only {share(gain(1))}, so the pilot SNR is the limit"
-    )
+    allowed = max((k for k in setting.periods.values() or [shorter] if k <= shorter), default=0)
+    if allowed:
+        remedy = f"an interval of {setting.duration(allowed)} would reach it, with no delay"
+    elif shorter:
+        remedy = "no allowed period would reach it"
+    else:
+        remedy = f"even K = 1 gives only {share(gain(1))}, so the pilot SNR is the limit"
     return (
         f"No delay meets the target of {share(target)}: with an interval of "
-        f"{setting.duration(interval)} the best achievable is {share(gain(interval))}, with no "
-        f"delay; {remedy}."
+        f"{setting.duration(interval)} the best achievable is {share(gain(interval))}; {remedy}."
     )

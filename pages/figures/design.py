@@ -55,9 +55,17 @@ def front(
         )
     now = recommended.figures
     here = [now["feedback_rate_bps"]], [now["throughput_gain"].value]
-    traces.append(points("Recommended", *here, Pen(GREEN, symbol="diamond-open"), 15))
+    traces.append(
+        points(
+            "Recommended" if now["meets"] else "The nearest miss",
+            *here,
+            Pen(GREEN, symbol="diamond-open"),
+            15,
+        )
+    )
+    highest = max(target, here[1][0], *(choice.throughput_gain.value for choice in choices), 1e-3)
     x = rate_axis("Feedback rate")
-    y = axis("Exact throughput gain (b/s/Hz)", rangemode="tozero")
+    y = axis("Exact throughput gain (b/s/Hz)", range=[0, 1.1 * highest])
     return figure(traces, x, y, shapes=[rule("y", target, "target")])
 
 
@@ -83,7 +91,7 @@ def _uncompressed(candidate: Candidate) -> Trace:
         gains,
         Pen(GREY, "dot", width=1),
         mode="lines+text",
-        text=[""] * (len(rates) - 1) + [f" {size}"],
+        text=[""] * (len(rates) - 1) + [f"   {size}"],
         textposition="middle right",
         textfont={"size": 10},
         cliponaxis=False,

@@ -121,6 +121,7 @@ def design_csv(findings: Findings) -> str:
     rows = [
         *([row.label, *row.values] for row in paper_rows(findings)),
         *([f"Achieved: {row.label}", *row.values] for row in achieved),
+        ["Interval (ms)", *[findings.figures["interval_ms"]] * len(column_titles(findings))],
     ]
     return csv_text(["Target", *column_titles(findings)], rows, findings.setting)
 

@@ -8,13 +8,16 @@ from limfb_core.parameters.parsing import read_values
 from limfb_core.parameters.setting import FREE_SIZE_FAMILIES, Setting
 from limfb_core.parameters.table import DELAY, DOPPLER, INTERVAL, SYNONYMS, Parameters
 
-from .quantities import values_of
+from .quantities import shown_as, values_of
 
 Given = dict[str, Any]
 
 
 def apply_edits(
-    setting: Setting, edits: Mapping[str, str | None], resolve: Callable[[Given], Setting]
+    setting: Setting,
+    edits: Mapping[str, str | None],
+    resolve: Callable[[Given], Setting],
+    designing: bool,
 ) -> Setting:
     """None removes a value. Raises a `ParameterError` unless all of ``edits`` can be made."""
     given: Given = dict(setting.given)
@@ -27,12 +30,15 @@ def apply_edits(
                 given.pop(outdated, None)
         given.pop(name, None)
         if text is not None:
-            given |= read_values([(name, text)], given.get("numerology"))
+            in_hertz = name == "speed_kmh" and "hz" in str(text).lower()
+            given |= read_values(
+                [("doppler_hz" if in_hertz else name, text)], given.get("numerology")
+            )
     if "codebook" in edits and not (edits.keys() & {"nt", "panel"} or on_series):
         _fit_antennas(given, setting.parameters.nt)
 
     edited = resolve(given)
-    if held := _held_times(setting, edited, edits):
+    if held := _held_times(setting, edited, edits, designing):
         kept = {name: value for name, value in given.items() if name not in held}
         edited = resolve(kept | {SYNONYMS[name][1]: time for name, time in held.items()})
     return edited
@@ -65,19 +71,28 @@ def _fit_antennas(given: Given, antennas: int) -> None:
         given["nt"] = nearest
 
 
-def _held_times(before: Setting, after: Setting, edits: Mapping[str, object]) -> dict[str, float]:
+def _held_times(
+    before: Setting, after: Setting, edits: Mapping[str, object], designing: bool
+) -> dict[str, float]:
     """Times in ms for a ``k`` and a ``d`` that a new sample rate would otherwise stretch.
 
-    Under a standard the boxes show them as times. A series brings a rate that the user never chose,
-    but times that would all be under one of its samples were surely meant as its samples.
+    What a box shows as a time stays that time. So does what the user gave before a series brought
+    its own rate, unless it is all under one of those samples, and so was surely meant in them.
     """
+    if after.sample_rate == before.sample_rate:
+        return {}
     shown = values_of(before)
     times = {
         own: float(shown[in_ms])
         for own, in_ms in (INTERVAL, DELAY)
-        if own in before.given and not edits.keys() & {own, in_ms}
+        if not (edits.keys() & {own, in_ms} or in_ms in before.given)
     }
-    if after.sample_rate == before.sample_rate or not times:
-        return {}
-    by_series = "trace" in edits and max(times.values()) >= after.milliseconds(1)
-    return times if by_series or before.parameters.numerology else {}
+    given = {name: time for name, time in times.items() if name in before.given}
+    if "trace" in edits:
+        return given if max(given.values(), default=0) >= after.milliseconds(1) else {}
+    return {
+        name: time
+        for name, time in times.items()
+        if shown_as(before, name, physical=designing) != name
+        and (name in given or name == "d" or not designing)  # Design's K is automatic until set.
+    }

@@ -68,14 +68,14 @@ def read_state(command: str, query: str, edits: Mapping[str, str | None]) -> Sta
 
     pairs = pairs_in(f"?{query}")
     setting = _salvage(pairs, resolve, problems)
-    rejected = []
+    rejected, designing = [], command == "design"
     changes: dict[str, Any] = {n: text for n, text in edits.items() if n not in PAGE_OPTIONS}
     try:  # Together first, since two edits may be valid only as a pair.
-        setting = apply_edits(setting, changes, resolve) if changes else setting
+        setting = apply_edits(setting, changes, resolve, designing) if changes else setting
     except ParameterError:
         for name, text in changes.items():
             try:
-                setting = apply_edits(setting, {name: text}, resolve)
+                setting = apply_edits(setting, {name: text}, resolve, designing)
             except ParameterError as error:
                 problems.append(f"{error} So {_shown(name)} keeps its last valid value.")
                 rejected.append(name)

@@ -49,11 +49,12 @@ def assumptions(setting: Setting, resolver: Resolver, *, without: tuple[str, ...
 
 def everything(setting: Setting, resolver: Resolver, *, without: tuple[str, ...] = ()) -> str:
     """The link itself even at its defaults, and every other assumption that is not one."""
-    always = ("speed", "carrier", "delay", "codebook", "antennas", "snr")
+    always = ("speed", "carrier", "delay", "codebook", "antennas", "snr", "subchannels")
     usual = _phrases(resolver.setting({}), resolver)
+    band = {"bandwidth": f"{with_unit(setting.bandwidth_hz, 'Hz', 4)} of bandwidth"}
     named = [
         phrase
-        for topic, phrase in _phrases(setting, resolver).items()
+        for topic, phrase in (_phrases(setting, resolver) | band).items()
         if (phrase != usual[topic] or topic in always) and topic not in without
     ]
     return f"For {listed(named, most=len(usual))}."
@@ -89,7 +90,9 @@ def _phrases(setting: Setting, resolver: Resolver) -> dict[str, str]:
         "receiver": f"{p.taps}-tap prediction from {pilots} pilots"
         if p.taps > 1
         else f"{pilots} pilots without prediction",
-        "compression": f"compression at ε = {p.eps:g} and W = {p.w}",
+        "compression": f"compression at ε = {p.eps:g} and W = {p.w}"
+        if p.eps or p.w > 1
+        else "no truncation",
         "neighbours": "every short word in use" if p.neighbours == "filled" else "ε-neighbours",
         "fallback": f"{'the last' if p.fallback == 'hold' else 'a random'} beam on truncation",
         "standard": f"{NUMEROLOGIES[p.numerology].label if p.numerology else 'free'} timing",

@@ -91,6 +91,6 @@ def test_a_prefix_needs_no_slashes_at_its_ends(monkeypatch, typed):
 
 
 def test_the_docs_list_every_setting():
-    named = re.findall(r'"(LIMFB_\w+)"', (ROOT / "limfb_core/settings.py").read_text())
+    named = re.findall(r'"(LIMFB_\w+)"', (ROOT / "limfb_core/runtime/environment.py").read_text())
     listed = re.findall(r"^\| `(LIMFB_\w+)`", (ROOT / "docs/deployment.md").read_text(), re.M)
     assert set(listed) == set(named)

@@ -29,6 +29,7 @@ CONTRACT = {
 }
 REFUSED = {
     "fdtt=1": "did you mean fdt",
+    "speed=30": "did you mean speed_kmh",
     "k=1&k=2": "k is given more than once",
     "k=1&K=1": "k is given more than once",
     "d=": "d must be a whole number from 0 to 1e7, not empty",
@@ -48,7 +49,7 @@ REFUSED = {
     "codebook=nr-type1&nt=8&panel=3x2": "4x1 or 2x2",
     "fdt=1e-3&speed_kmh=3": "fdt and speed_kmh",
     "speed_kmh=0.01": "speed_kmh must be from 0.434",
-    "d=30km/h": "d must be a whole number from 0 to 1e7, not '30km/h': that is a speed",
+    "d=30km/h": "d must be a time or a number of samples, not '30km/h': that is a speed",
     "speed_kmh=100Hz": "that is a frequency",
     "k=8+slots": "until numerology is set",
     "rate_hz=28,000": "write 28000 or 28.000",

@@ -160,6 +160,7 @@ def test_plots_download_as_images_and_numbers(visit):
     for plot in PLOTS:
         assert visitor.download(f"[data-action=savePNG][data-plot={plot}]").startswith(b"\x89PNG")
         assert len(visitor.download_rows(f"[data-action=saveCSV][data-plot={plot}]")) > 16
+        visitor.page.wait_for_timeout(200)  # Chromium drops the eleventh download of a second.
     rows = visitor.download_rows("[data-action=saveCSV][data-plot=gain]")
     assert rows[0] == ["Series", "Delay D (samples)", "Share of the delay-free gain"]
     markov = next(

@@ -53,8 +53,7 @@ def test_an_engineers_question_gets_one_answer_on_every_page(visit):
     assert visitor.page.locator(".tiles .good, #region-periods .good").count() == 0
     assert "rebound" in visitor.text(".notices")
 
-    visitor.unfold("Correlation and prediction")
-    assert visitor.type("taps", "4").headline()[:3] == ["2 ms", "62.5%", "3 kbit/s"]
+    assert visitor.click("Try prediction").headline()[:3] == ["2 ms", "62.5%", "3 kbit/s"]
     assert "4-tap prediction from perfect pilots" in visitor.text("#region-requirements")
     assert visitor.row("2 ms")[:2] == ["✓ meets the target", "62.5%"]
     periods = visitor.download_rows("[data-route='periods.csv']")

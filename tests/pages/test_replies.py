@@ -76,6 +76,11 @@ def test_a_new_carrier_or_sample_rate_holds_what_the_user_gave(page, query, held
     assert {name: values[name] for name in held} == held
 
 
+def test_design_holds_the_delay_that_it_shows_as_a_time_and_leaves_the_interval_free():
+    given = read_state("design", "", {"rate_hz": "56k", "speed_kmh": "97 Hz"}).setting.given
+    assert given == {"rate_hz": 56_000, "doppler_hz": 97, "delay_ms": 0.431}
+
+
 def test_a_pinned_setting_with_another_sample_rate_shares_the_time_axis():
     link = "n=16&speed_kmh=30&interval_ms=2&delay_ms=1"
     pin = link.replace("=", ":").replace("&", ",")

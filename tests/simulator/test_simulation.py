@@ -112,7 +112,7 @@ def test_short_words_that_save_nothing_are_not_used(model):
     assert report["truncation_probability"] == report["predicted"]["truncation_probability"] == 0
     assert report["gain_compressed"] == report["gain"]
     assert report["compressed_rate_bps"] == report["feedback_rate_bps"]
-    assert any("nothing is compressed" in warning for warning in findings.warnings)
+    assert "nothing is compressed" in findings.asides["gain_compressed"]
 
 
 @pytest.mark.parametrize("given", [{}, {"fdt": 1e-3, "k": 34, "d": 0}], ids=str)

@@ -44,7 +44,8 @@ def test_the_outage_limit_binds_a_standard_only_if_it_is_set():
     assert bound["recommended"]["k"] == max(within) < free["recommended"]["k"]
     for report, allowed in ((free, [row["k"] for row in free["periods"]]), (bound, within)):
         assert {point["k"] for point in [report["cheapest"], *report["front"]]} <= set(allowed)
-    assert not design(CELL, taps=4, outage=0.06)["recommended"]["meets"]
+    nearest = design(CELL, outage=0.06)["recommended"]
+    assert (nearest["interval_ms"], nearest["meets"]) == (2, False)
 
 
 @pytest.mark.parametrize("link", ["d=190", "d=50&outage=none", "d=0&gain=0.999"])

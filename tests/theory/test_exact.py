@@ -8,11 +8,18 @@ from scipy import special
 
 from limfb_core.channel import clarke
 from limfb_core.channel.prediction import Receiver
-from limfb_core.theory.exact import ANGLES, ExactGain
+from limfb_core.model.ageing import TabulatedAgeing
+from limfb_core.studies.targets import _last_before_shortfall
+from limfb_core.theory.exact import ANGLES, AgedCurve
 
 
 def squared_correlation(doppler):
-    return ExactGain(np.cos(ANGLES)[None] ** 2, doppler, Receiver())
+    return AgedCurve(np.cos(ANGLES)[None] ** 2, doppler, Receiver())
+
+
+def longest_delay(curve, interval, target):
+    cut = TabulatedAgeing(None, curve).by_delay(interval)
+    return _last_before_shortfall(cut, curve.doppler, target) if cut.value(0) >= target else None
 
 
 @given(st.floats(-6, np.log10(0.5)), st.floats(0, 5.5), st.integers(0, 5000))
@@ -30,7 +37,7 @@ def test_the_longest_delay_is_before_the_first_fall_not_the_rebound(doppler, int
     means = np.convolve(each, np.ones(interval) / interval, "valid")
     first_below = int(np.argmax(means < target))
     expected = first_below - 1 if first_below else None
-    assert squared_correlation(doppler).longest_delay(interval, target, 10**7) == expected
+    assert longest_delay(squared_correlation(doppler), interval, target) == expected
 
 
 @pytest.mark.parametrize("doppler", [1e-9, 1e-6, 3e-3, 3.3e-3, 0.2, 0.5])
@@ -44,8 +51,8 @@ def test_the_angle_keeps_its_digits(doppler):
 
 
 def test_the_scan_for_the_longest_delay_is_bounded(monkeypatch):
-    always_just_enough = ExactGain(np.full((1, len(ANGLES)), 0.0011), 0.5, Receiver())
-    calls, mean = [], ExactGain._mean
-    monkeypatch.setattr(ExactGain, "_mean", lambda *given: calls.append(1) or mean(*given))
-    assert always_just_enough.longest_delay(1, 0.001, 10**7) == 10**7
+    always_just_enough = AgedCurve(np.full((1, len(ANGLES)), 0.0011), 0.5, Receiver())
+    calls, mean = [], AgedCurve._mean
+    monkeypatch.setattr(AgedCurve, "_mean", lambda *given: calls.append(1) or mean(*given))
+    assert longest_delay(always_just_enough, 1, 0.001) == 10**7
     assert len(calls) < 2500
