@@ -48,6 +48,14 @@
     }
   }
 
+  document.addEventListener("change", async ({ target }) => {
+    const address = target.name === "preset" && target.selectedOptions[0].dataset.address;
+    if (!address) return;
+    await limfb.state.settled();
+    const view = location.search.match(/\b(pin|gain_axis)=[^&]*/g) ?? [];
+    limfb.state.visit([address, ...view].join("&"));
+  });
+
   document.addEventListener("click", async (event) => {
     const target = event.target.closest("[data-action], a[data-follow], a[data-page-link]");
     if (target?.dataset.action) {
@@ -55,8 +63,7 @@
     } else if (target && !(event.ctrlKey || event.metaKey || event.shiftKey || event.altKey)) {
       event.preventDefault();
       await limfb.state.settled(); // A value typed just now belongs in the link.
-      const kept = target.matches(".keeps-view") && location.search.match(/\b(pin|gain_axis)=[^&]*/g);
-      limfb.state.visit([target.href, ...(kept || [])].join("&"));
+      limfb.state.visit(target.href);
     }
   });
 })();

@@ -5,6 +5,7 @@
 
   let scales = {};
   let last = null;
+  let hasDrawn = false;
   // What Dash holds for each box and slider. It tells the user's changes from our own.
   const held = { box: {}, slider: {}, scale: {} };
 
@@ -25,7 +26,7 @@
   function showSlider(name, text, scale) {
     const { stops, marks } = scales[scale];
     const distances = stops.map((stop) => Math.abs(stop - text));
-    const value = distances.indexOf(Math.min(...distances));
+    const value = stops.includes(text) ? stops.indexOf(text) : distances.indexOf(Math.min(...distances));
     if (held.scale[name] === scale) return put("slider", name, value);
     [held.scale[name], held.slider[name]] = [scale, value];
     dash_clientside.set_props({ slider: name }, { value, marks, max: stops.length - 1 });
@@ -93,10 +94,33 @@
     }
   }
 
+  /** A reply that drew nothing leaves the cards as they are, with what they show. */
+  function showSections(reply) {
+    const drewNothing = Object.keys(reply.drawn).length === 0;
+    for (const section of all("[data-section]")) {
+      if (drewNothing && section.matches(".card") && hasDrawn) continue;
+      section.hidden = reply.hidden.includes(section.dataset.section);
+      section.classList.toggle("leading", reply.leading.includes(section.dataset.section));
+    }
+    hasDrawn ||= !drewNothing;
+    document.body.classList.toggle("fresh", !drewNothing);
+    if (!drewNothing) document.body.classList.toggle("rough", reply.rough);
+  }
+
+  /** The first three plots fill what the figures above them leave of the screen. */
+  function fitBoard() {
+    const board = document.querySelector(".board");
+    board?.style.setProperty("--above", `${Math.round(board.getBoundingClientRect().top + scrollY)}px`);
+  }
+
+  const above = new ResizeObserver(fitBoard);
+
   limfb.controls = {
     open(setup) {
       ({ scales } = setup);
-      last = null;
+      [last, hasDrawn] = [null, false];
+      above.disconnect();
+      for (const part of all(".tiles, .summary, .notices")) above.observe(part);
       for (const control of all("[data-control]:has(input[name])")) {
         held.box[control.dataset.control] = "";
         held.slider[control.dataset.control] = 0;
@@ -105,15 +129,15 @@
     },
 
     show(reply) {
-      unfoldFor(reply.given.filter((name) => !last?.given.includes(name)), reply);
+      const added = reply.given.filter((name) => !last?.given.includes(name));
+      unfoldFor(reply.values.preset ? [] : added, reply);
+      for (const menu of all("select[name=preset]")) menu.value = reply.values.preset;
       last = reply;
       for (const control of all("[data-control]")) showControl(control, reply);
       for (const place of all("[data-caption]")) {
         place.textContent = reply.captions[place.dataset.caption] ?? "";
       }
-      for (const section of all("[data-section]")) {
-        section.hidden = reply.hidden.includes(section.dataset.section);
-      }
+      showSections(reply);
       for (const button of all("[data-switch]")) {
         const [[name, text]] = Object.entries(limfb.editsOf(button));
         button.ariaPressed = reply.values[name] === (text ?? "");

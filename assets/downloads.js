@@ -19,6 +19,9 @@
       const corner = `${name}: ${title("yaxis")} (rows), ${title("xaxis")} (columns)`;
       return [[corner, ...x], ...z.map((row, index) => [y[index], ...row])];
     }
+    if (data[0]?.orientation === "h") {
+      return [["Part", title("xaxis")], ...data[0].y.map((label, index) => [label, data[0].x[index]])];
+    }
     const measures = [title("yaxis"), ...(layout.yaxis2 ? [title("yaxis2")] : [])];
     const notes = (trace, index) => (trace.hovertemplate && trace.text ? [trace.text[index]] : []);
     const nameOf = ({ name, meta }) => withoutTags(meta ? `${name}, ${meta}` : name);

@@ -3,8 +3,8 @@
 import importlib.util
 import os
 
-from limfb_core.channel.clarke import SPEED_OF_LIGHT
 from limfb_core.channel.gains import gain_table
+from limfb_core.channel.spectra import SPEED_OF_LIGHT
 from limfb_core.feedback.families import built_in
 
 from .timing import Trial, great_circles, rates, show

@@ -1,29 +1,31 @@
 """Design: from requirements to a link, and the inverse questions."""
 
 import math
-from typing import Any
+from collections.abc import Sequence
 
 from dash import html
 
-from limfb_core.model.link import Model
-from limfb_core.parameters.numerologies import NUMEROLOGIES
-from limfb_core.parameters.table import NO_LIMIT
+from limfb_core.model.link import Model, Stage
+from limfb_core.parameters.setting import Setting
 from limfb_core.studies import search
 from limfb_core.studies.design import recommend, shortfall
 from limfb_core.studies.periods import period_figures
+from limfb_core.studies.recommendation import with_aim
 from limfb_core.studies.report import Findings
+from limfb_core.studies.survey import report_options
 
 from .figures import design as figures
-from .parts import controls
-from .parts.blocks import Block, attributes, card, download, link, plot_card, region, tile, verdict
+from .figures.link import throughput
+from .parts import controls, design_text
+from .parts.blocks import Block, attributes, card, download, plot_card, region
 from .parts.controls import field, group
 from .parts.design_table import design_tables
-from .parts.numbers import UNDEFINED, milliseconds, percent, plain, with_unit
+from .parts.numbers import plain, with_unit
 from .parts.page import Page, View
 from .parts.period_table import period_table
 from .parts.presets import presets
 from .parts.state import State
-from .parts.wording import everything
+from .parts.wording import report_name
 
 
 def _controls() -> list[Block]:
@@ -34,20 +36,11 @@ def _controls() -> list[Block]:
             "Requirements",
             *map(field, ("numerology", "carrier_ghz", "speed_kmh", "d", "gain")),
             field("outage", "6%"),
+            field("throughput_bps_hz", "any"),
+            field("gain_bps_hz", "any"),
         ),
         link_group,
-        group(
-            "Design",
-            field("k", "automatic"),
-            *map(field, ("n", "eps", "w")),
-            field("gain_bps_hz", "first target"),
-        ),
-        group(
-            "Band and sampling",
-            field("bandwidth_mhz", "8"),
-            *map(field, ("subchannels", "rate_hz")),
-            folded=True,
-        ),
+        group("Design", field("k", "automatic"), *map(field, (*controls.RESOLUTION, "eps"))),
         *quieter,
     ]
 
@@ -67,6 +60,11 @@ def _content(notices: Block) -> list[Block]:
             [region("periods")],
             download("periods.csv", "the report periods"),
         ),
+        plot_card(
+            "net",
+            "Net throughput against interval",
+            "Frequent reports are fresher, but take more airtime. The peak is the best interval.",
+        ),
         card(
             "table",
             "Design table",
@@ -77,9 +75,9 @@ def _content(notices: Block) -> list[Block]:
         ),
         plot_card(
             "front",
-            "Cheapest design for each gain",
-            "The lowest feedback rate over N, K, ε and W for each true gain at your delay, among "
-            "the intervals that could be recommended. Dotted lines are single sizes N without "
+            "Cheapest design for each target",
+            "The lowest feedback rate over the reports, K, ε and W at your delay, among "
+            "the intervals that could be recommended. Dotted lines are single reports without "
             "compression.",
             region("cheapest", "verdict"),
         ),
@@ -90,164 +88,86 @@ def _draw(state: State, view: View) -> None:
     view.physical = True
     if not state.setting.periods:
         view.hidden.add("periods")
-    model = Model(state.setting)
-    findings, periods = recommend(model), period_figures(model)
+    if not state.setting.airtime_ms:
+        view.hidden.add("net")
+    model = with_aim(Model(state.setting, view.stage))
+    findings = recommend(model)
     # The answer's own sentence says what the shortfall in gain is.
-    view.warnings = [
-        text
-        for text in findings.warnings
-        if text != shortfall(findings.setting, findings.figures["gain_exact"].value)
-    ]
+    said = shortfall(findings.setting, findings.figures["gain_exact"].value)
+    view.warnings = [text for text in findings.warnings if text != said]
     view.onward = state.query_at(findings.setting.parameters.k)
+    periods = period_figures(model)
     view.parts = {
-        "design-headline": _headline(findings),
-        "requirements": _answer(findings, periods, model, state),
+        "design-headline": design_text.headline(findings),
+        "requirements": design_text.answer(findings, periods, model, state),
         "design-table": design_tables(findings),
         "periods": period_table(periods, findings, state),
     }
-    first_target = findings.figures["table"][0]["throughput_gain"].value
-    rounded_down = math.floor(1e4 * first_target) / 1e4 if first_target > 0 else 0.0
-    _draw_search(state, view, findings, state.setting.parameters.gain_bps_hz or rounded_down)
+    if findings.setting.airtime_ms:
+        view.parts["net"] = throughput(Model(findings.setting, view.stage), None)
+    if view.stage is Stage.WHOLE:
+        _draw_search(state, view, model, findings)
+    else:
+        view.hidden.add("front")
 
 
-def _draw_search(state: State, view: View, recommended: Findings, target: float) -> None:
-    """Draws the front of the codebooks surveyed so far, even if the next one must be waited for."""
+def _draw_search(state: State, view: View, model: Model, recommended: Findings) -> None:
+    """Draws the front of the reports surveyed so far, even if the next one must be waited for."""
 
     def address(choice: search.Choice) -> str:
-        changes = {name: getattr(choice, name) for name in ("n", "panel", "eps", "w")}
-        return state.query_at(choice.k, **changes)
+        changes = choice.parameters
+        return state.query_at(changes.pop("k"), **changes)
 
-    options = search.codebook_options(state.setting)
-    view.steps = len(options)
-    view.parts["cheapest"] = "Surveying the codebook sizes…"
+    def describe(choice: search.Choice) -> str:
+        setting, p = choice.setting, choice.setting.parameters
+        panel = (
+            f" ({p.panel.replace('x', ' × ')} panel)"
+            if p.panel != state.setting.parameters.panel and p.panel
+            else ""
+        )
+        scheme = f", ε = {p.eps:g}, W = {p.w}" if choice.compresses else ""
+        return (
+            f"{report_name(setting, state.resolver)}{panel}, every {setting.duration(p.k)}{scheme}"
+        )
+
+    options = report_options(state.setting)
+    aim = search.Aim.given(state.setting) or _first_target(model, options)
+    view.steps = max(len(options), 1)
+    view.parts["cheapest"] = "Surveying the other reports…"
     surveyed: list[search.Candidate] = []
     best = None
     try:
         for candidate in search.candidates(options):
             surveyed.append(candidate)
             view.steps_done = len(surveyed)
-        best = search.cheapest(surveyed, target)
+        best = search.cheapest(surveyed, aim)
     finally:
         if surveyed:
-            choices = search.pareto_front(surveyed)
+            choices = search.pareto_front(surveyed, aim)
             view.parts["front"] = figures.front(
-                surveyed, choices, best, target, recommended, lambda c: f"./?{address(c)}"
+                surveyed, choices, best, aim, recommended, describe, lambda c: f"./?{address(c)}"
             )
+            view.hidden.discard("front")
+        else:
+            view.hidden.add("front")
     answer: Block = best and [
-        "With the codebook size and the compression free too, the cheapest way to gain "
-        f"{plain(target)} b/s/Hz at this delay is ",
-        html.Strong(figures.describe(best, state.setting)),
-        f": {with_unit(best.rate_bps, 'bit/s')} for {plain(best.throughput_gain)} b/s/Hz. ",
-        _onward_links(address(best)),
+        f"With the report free too, the cheapest way to {'reach' if aim.whole else 'gain'} "
+        f"{plain(aim.value, 4)} b/s/Hz at this delay is ",
+        html.Strong(describe(best)),
+        f": {with_unit(best.rate_bps, 'bit/s')} for {plain(best.achieved(aim), 4)} b/s/Hz. ",
+        design_text.onward_links(address(best)),
     ]
-    remarks = " ".join(search.remarks(surveyed, target, best))
+    remarks = " ".join(search.remarks(surveyed, aim, best))
     view.parts["cheapest"] = [html.P(answer), html.P(remarks)]
-    if state.setting.parameters.gain_bps_hz:  # A second requirement, so it is answered on top too.
+    if search.Aim.given(state.setting):  # A second requirement, so it is answered on top too.
         view.parts["requirements"] = [*view.parts["requirements"], html.P(answer or remarks)]
 
 
-def _onward_links(query: str) -> Block:
-    links = [link("Explore this design", "", query), " · ", link("Simulate it", "simulate", query)]
-    return html.Span(links, className="onward")
-
-
-def _headline(findings: Findings) -> Block:
-    now, setting, p = findings.figures, findings.setting, findings.setting.parameters
-    target, meets = percent(p.gain[0]), now["meets"]
-    speed = plain(now["max_speed_kmh"])
-    limit = "feedback outage" if now["max_speed_limit"] == "outage" else f"{target} target"
-
-    def explained(meaning: str, *names: str) -> str:
-        return " ".join([meaning, *(findings.asides[n] for n in names if n in findings.asides)])
-
-    compressed = (
-        f"compressed {with_unit(now['compressed_rate_bps'], 'bit/s')}, "
-        f"keeps {percent(now['gain_compressed'], 2)}"
-    )
-    return [
-        tile(
-            "Report period",
-            "The longest interval that meets your requirements, or else the best one. Under a "
-            "standard it is one of its periods; otherwise you can fix it.",
-            milliseconds(now["interval_ms"]),
-            verdict(meets, f"meets the {target} target" if meets else "misses a requirement"),
-        ),
-        tile(
-            "Gain kept",
-            "The share of what instant feedback would add, at this period and your delay.",
-            percent(now["gain_exact"]),
-            f"throughput {plain(now['throughput'])} b/s/Hz",
-        ),
-        tile(
-            "Feedback rate",
-            explained("B/(K·T), for one subchannel.", "compressed_rate_bps"),
-            with_unit(now["feedback_rate_bps"], "bit/s"),
-            compressed if now["compression_ratio"] else f"{setting.codebook.bits} bits a report",
-        ),
-        tile(
-            f"Longest delay for {target}",
-            explained(
-                "At this period, the last delay before the gain first falls below the target.",
-                "max_delay_exact",
-                "max_delay_approx",
-            ),
-            milliseconds(now["max_delay_exact_ms"]) if p.fdt or not meets else "any",
-            f"yours is {milliseconds(now['delay_ms'])}",
-        ),
-        tile(
-            "Highest speed",
-            "The speed at which this period and your delay first miss a requirement.",
-            speed if speed == UNDEFINED else f"{speed} km/h",
-            "" if speed == UNDEFINED else f"set by the {limit}",
-        ),
-    ]
-
-
-def _period_with_prediction(periods: dict[str, Any], target: float) -> float | None:
-    rows = periods["periods"]
-    return max(
-        (r["period_ms"] for r in rows if r["gain_with_prediction"].value >= target), default=None
-    )
-
-
-def _answer(findings: Findings, periods: dict[str, Any], model: Model, state: State) -> Block:
-    now, setting, p = findings.figures, findings.setting, findings.setting.parameters
-    period = milliseconds(now["interval_ms"])
-    if not setting.in_milliseconds:
-        period += f" (K = {p.k})"
-    kind = f"{NUMEROLOGIES[p.numerology].label} period" if p.numerology else "interval"
-    aim = f"keeps {percent(p.gain[0])} of the gain"
-    if setting.binding_outage != NO_LIMIT:
-        aim += f" within a feedback outage of {percent(p.outage)}"
-        if not (setting.periods or setting.fixes_interval):
-            aim += ", by the paper’s chain too"
-    if setting.fixes_interval and not setting.periods:
-        outcome = f"{'That' if now['meets'] else 'That is not one that'} {aim}"
-        release = html.Button("Choose it for me", **attributes(action="edit", edits="k="))
-        verdicts = [
-            html.Strong(f"You fixed the interval at {period}. "),
-            f"{outcome}. ",
-            release,
-            " ",
-        ]
-    elif now["meets"]:
-        verdicts = [html.Strong(f"Report every {period}: "), f"the longest {kind} that {aim}. "]
-    else:
-        verdicts = [html.Strong(f"No {kind} {aim}. "), f"The best is {period}. "]
-    own = model.setting.parameters.k
-    if setting.fixes_interval and own != p.k:
-        kept = percent(model.ageing.gain(own, p.d)[0])
-        verdicts.append(
-            f"Your own {milliseconds(setting.milliseconds(own))} keeps {kept}; "
-            f"the other pages open at {period}. "
-        )
-    if not now["meets"] and (rescue := _period_with_prediction(periods, p.gain[0])) and p.taps == 1:
-        edits = f"taps={periods['prediction_taps']}"
-        trial = html.Button("Try prediction", **attributes(action="edit", edits=edits))
-        verdicts += [f"A predictor would keep that much at {rescue:g} ms. ", trial, " "]
-    unused = ("interval", "outage", "standard", "neighbours", "fallback")
-    assumed = html.Span(everything(setting, state.resolver, without=unused), className="assumed")
-    return [*verdicts, _onward_links(state.query_at(p.k)), html.Br(), assumed]
+def _first_target(model: Model, options: Sequence[Setting]) -> search.Aim:
+    """In b/s/Hz. Each family has an R(∞) of its own, so they compare only by throughput."""
+    levels, whole = model.ageing.levels, len({each.parameters.codebook for each in options}) > 1
+    value = model.setting.parameters.gain[0] * levels.scale[0] + whole * levels.blind[0]
+    return search.Aim(max(math.floor(1e3 * value) / 1e3, 0.0), whole)
 
 
 PAGE = Page(
@@ -255,8 +175,9 @@ PAGE = Page(
     path="/design",
     command="design",
     regions=("design-headline", "requirements", "periods", "design-table", "cheapest"),
-    plots=("front",),
+    plots=("front", "net"),
     content=_content,
     controls=_controls,
     draw=_draw,
+    draws_in_stages=True,
 )

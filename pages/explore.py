@@ -1,39 +1,55 @@
 """Explore: one operating point, with live sliders."""
 
 from collections.abc import Callable
-from typing import Any
 
 from dash import html
 
+from limfb_core.channel.antennas import Antennas
+from limfb_core.channel.flat import FlatChannel
 from limfb_core.errors import listed
 from limfb_core.model.link import Model
 from limfb_core.studies import curves
 from limfb_core.studies.evaluation import evaluate
-from limfb_core.studies.report import Findings
 
-from .figures import explore as figures
-from .parts import controls
-from .parts.blocks import Block, attributes, card, formula, hint, plot_card, region, table, tile
-from .parts.numbers import Number, difference, milliseconds, percent, plain, whole, with_unit
+from .figures import chain as chain_figures
+from .figures import link as figures
+from .parts import controls, explore_text
+from .parts.blocks import Block, attributes, card, hint, plot_card, region
 from .parts.page import Page, View
 from .parts.presets import presets
 from .parts.state import State
-from .parts.wording import assumptions, differences
+from .parts.wording import differences
 
 _PLOTS = {
     "gain": (
         "Throughput gain against delay",
-        "What feedback adds to none at all, averaged over a report’s life: on Clarke’s channel "
-        "itself, on the paper’s Markov chain, and by its formula q_D·q_K.",
+        "What feedback adds to none at all, averaged over a report’s life: on the channel itself, "
+        "on the paper’s Markov chain, and by its formula q_D·q_K.",
+    ),
+    "angles": (
+        "Where the power leaves",
+        "The channel’s power against direction, and where the reported beams point. A beam into a "
+        "strong cluster stays good for long.",
+    ),
+    "correlation": (
+        "How the channel forgets",
+        "The correlation of one coefficient with itself a lag later. On a clustered channel it is "
+        "that within a drop, as the root mean square over the headings.",
+    ),
+    "sources": (
+        "Where throughput comes from",
+        "From a random precoder up to an ideal one. A report of any age gives the part that needs "
+        "no tracking; only the rest ages.",
     ),
     "outage": (
         "Feedback outage against rate",
-        "The chance that the best beam changes more than once between two reports: on Clarke’s "
-        "channel itself, and on the paper’s chain. The link still works when that happens.",
+        "The chance that the best beam changes more than once between two reports: on the channel "
+        "itself, and on the paper’s chain. The link still works when that happens.",
     ),
     "autocorrelation": (
         "Beam autocorrelation",
-        "E|v(n)ᴴ·v(n + τ)|², how alike the best beams are a lag τ apart.",
+        "E|v(n)ᴴ·v(n + τ)|², how alike the best beams are a lag τ apart. Where the two curves "
+        "agree, a first-order chain follows the index well.",
     ),
     "source": (
         "Source rate",
@@ -48,39 +64,18 @@ _PLOTS = {
         "Transition matrix",
         "P^K, from one report to the next, with similar beams side by side. At most 128 are shown.",
     ),
+    "throughput": (
+        "Throughput against interval",
+        "At your delay. Frequent reports are fresher, but take more of any airtime.",
+    ),
+    "similarity": (
+        "SGCS against delay",
+        "How well the precoder in use matches the channel’s leading singular vectors, over a "
+        "report’s life.",
+    ),
 }
-
-
-def _rate(number: Number, sign: str = "-") -> str:
-    return with_unit(number, "bit/s", sign=sign)
-
-
-def _throughput(number: Number, sign: str = "-") -> str:
-    return f"{plain(number, 4, sign=sign)} b/s/Hz"
-
-
-_DETAILS: dict[str, tuple[str, str, Callable[[Number], str]]] = {
-    "source_rate_bps": ("Source rate", "R_s = (B/T)·Σπ_ℓ(1 − P_ℓℓ)", _rate),
-    "feedback_to_source_ratio": ("Feedback over source rate", "R_f/R_s", plain),
-    "sqrt_lambda": ("Memory √λ", "The second largest eigenvalue of P", lambda x: plain(x, 9)),
-    "entropy_bits": ("Entropy of a report", "Given the last one", lambda x: f"{plain(x)} bits"),
-    "outage_markov": ("Feedback outage, paper", "On the Markov chain", percent),
-    "largest_k": ("Largest K, in samples", "By the chain’s outage", whole),
-    "largest_k_lower": ("Its lower bound", "K⁻ = log(1 − δ)/log min P_ℓℓ", plain),
-    "largest_k_upper": ("Its upper bound", "K⁺, from log max P_ℓℓ", plain),
-    "throughput_ideal": ("Ideal throughput", "C_ideal = E log₂(1 + P·λ_max(HᴴH))", _throughput),
-    "throughput_no_delay": ("With instant feedback", "R(0) = E log₂(1 + P·max‖Hv‖²)", _throughput),
-    "throughput": ("At this K and D", "The mean of R(D) … R(D + K − 1), exact", _throughput),
-    "throughput_no_feedback": ("With no feedback", "R(∞), with an unrelated beam", _throughput),
-    "quantisation_loss": ("Lost to quantisation", "C_ideal − R(0)", _throughput),
-    "throughput_gain_no_delay": ("Gain with instant feedback", "R(0) − R(∞)", _throughput),
-    "delay_loss": ("Lost to delay", "R(0) − R(K, D)", _throughput),
-    "alpha": ("Scale of the bounds", "α = Σ√π_m·max R_ℓm", _throughput),
-    "bound_fixed_delay": ("Bound for fixed delay", "α·(√λ)^D", _throughput),
-    "bound_periodic": ("Bound for periodic reports", "α·q_D·q_K", _throughput),
-    "coherence": ("Codebook coherence", "max |v_ℓᴴv_m|", lambda x: plain(x, 4)),
-    "welch_bound": ("Its Welch bound", "√((N − Nt)/(Nt(N − 1)))", lambda x: plain(x, 4)),
-}
+_OF_CHAIN = ("outage", "autocorrelation", "source", "compression", "matrix")
+_OF_CHANNEL = ("angles", "correlation", "sources")
 
 
 def _controls() -> list[Block]:
@@ -98,123 +93,55 @@ def _content(notices: Block) -> list[Block]:
     ]
     explanation = "Each figure shows only the digits that its standard error supports."
     return [
-        html.Div(
-            [
-                region("headline", "tiles"),
-                html.Div([region("meaning", "meaning"), region("pin", "pin")], className="summary"),
-                notices,
-                html.Div(cards[:3], className="lead-plots"),
-            ],
-            className="first-screen",
-        ),
-        html.Div(cards[3:], className="plots"),
+        region("headline", "tiles"),
+        html.Div([region("meaning", "meaning"), region("pin", "pin")], className="summary"),
+        notices,
+        html.Div(cards, className="board"),
         card("details", "More figures", explanation, [region("details", "columns")]),
     ]
 
 
 def _draw(state: State, view: View) -> None:
-    model, pinned = Model(state.setting), Model(state.pinned) if state.pinned else None
+    setting, p = state.setting, state.setting.parameters
+    model = Model(setting, view.stage)
+    pinned = Model(state.pinned, view.stage) if state.pinned else None
     findings, before = evaluate(model), evaluate(pinned) if pinned else None
+    chain, pinned_chain = model.chain, pinned.chain if pinned else None
+
+    the_papers = bool(chain) and not (p.numerology or setting.airtime_ms or p.users > 1)
+    view.leading = ("outage", "autocorrelation") if the_papers else ("throughput", "similarity")
+    view.hidden |= set() if chain else set(_OF_CHAIN)
+    if setting.channel == FlatChannel(Antennas(p.nt, p.nr)):  # It is alike in every direction.
+        view.hidden |= set(_OF_CHANNEL)
     view.warnings = findings.warnings
+    missing = "" if chain else setting.why_no_chain or "The Markov chain is still being estimated."
     parts: dict[str, Callable[[], Block]] = {
-        "headline": lambda: _headline(findings, before),
-        "meaning": lambda: _meaning(findings, state),
+        "headline": lambda: explore_text.headline(findings, before, the_papers=the_papers),
+        "meaning": lambda: explore_text.summary(findings, state),
         "pin": lambda: _pin(state),
-        "details": lambda: _details(findings),
+        "details": lambda: explore_text.details(findings, missing),
         "gain": lambda: figures.gain(model, pinned, state.absolute_gain),
-        "outage": lambda: figures.outage(model, pinned),
-        "autocorrelation": lambda: figures.autocorrelation(model, pinned),
-        "source": lambda: figures.source_rate(model, pinned),
-        "compression": lambda: figures.compression(model, pinned),
-        "matrix": lambda: figures.transition_matrix(*curves.transition_view(model), "one report"),
+        "similarity": lambda: figures.similarity(model, pinned),
+        "throughput": lambda: figures.throughput(model, pinned),
+        "angles": lambda: figures.angles(setting),
+        "correlation": lambda: figures.correlation(setting),
+        "sources": lambda: figures.sources(findings),
     }
-    view.parts = {name: build() for name, build in parts.items() if name not in view.can_wait}
-
-
-def _headline(findings: Findings, pinned: Findings | None) -> Block:
-    now, p = findings.figures, findings.setting.parameters
-
-    def headline(
-        name: str, show: Callable[..., str], label: str, meaning: str, detail: str
-    ) -> Block:
-        change = show(difference(now[name], pinned.figures[name]), sign="+") if pinned else ""
-        explanation = f"{meaning} {findings.asides.get(name, '')}".strip()
-        return tile(label, explanation, show(now[name]), detail, change.replace("%", " points"))
-
-    def gained(number: Number, sign: str = "-") -> str:
-        return f"{plain(number, sign=sign)} b/s/Hz"
-
-    def keeping(suffix: str = "") -> str:
-        share = now["gain_compressed" if suffix else "gain_exact"]
-        return f"keeps {percent(share)}, {gained(now[f'throughput_gain{suffix}'])}"
-
-    in_all = f"{plain(now['throughput'])} b/s/Hz"
-    if p.bandwidth_mhz:
-        in_all = with_unit(now["throughput_bps"], "bit/s")
-    return [
-        headline(
-            "feedback_rate_bps",
-            _rate,
-            "Feedback rate",
-            "B/(K·T), with every report in full.",
-            keeping(),
-        ),
-        headline(
-            "compressed_rate_bps",
-            _rate,
-            "Compressed",
-            f"With W short reports, here of {now['compressed_bits']} bits, after each full one. A "
-            "beam that they cannot name is truncated, which costs gain.",
-            keeping("_compressed") if now["compression_ratio"] else "nothing to save at this ε",
-        ),
-        headline(
-            "outage_exact",
-            percent,
-            "Feedback outage",
-            "The chance that the best beam changes more than once between two reports. It is no "
-            "link outage: the stale beam still carries data.",
-            f"Markov {percent(now['outage_markov'], 2)}",
-        ),
-        headline(
-            "throughput_gain",
-            gained,
-            "Throughput gain",
-            "What this feedback adds to none at all, with every report in full. Instant feedback "
-            f"would add {gained(now['throughput_gain_no_delay'])}.",
-            f"throughput {in_all}",
-        ),
-        headline(
-            "gain_exact",
-            percent,
-            "Gain kept",
-            "The share of what instant feedback would add, with every report in full.",
-            f"Markov {percent(now['gain_markov'], 2)}, formula {percent(now['gain_approx'], 2)}",
-        ),
-    ]
-
-
-def _meaning(findings: Findings, state: State) -> Block:
-    setting, now = findings.setting, findings.figures
-    p, change = setting.parameters, now["change_probability"].value
-    # An unset limit that does not bind is no assumption, as nothing here depends on it.
-    unused = ("neighbours", "fallback") + ("outage",) * ("outage" not in setting.given)
-    assumed = html.Span(assumptions(setting, state.resolver, without=unused), className="assumed")
-    if (p.fdt and not change) or plain(now["gain_exact"]) == plain(None):
-        return [
-            "One beam is practically always the best, so feedback has nothing to add. ",
-            assumed,
-        ]
-    every, late = (milliseconds(setting.milliseconds(samples)) for samples in (p.k, p.d))
-    motion = (
-        f"changes every {milliseconds(setting.milliseconds(1 / change))}" if change else "stays"
-    )
-    return [
-        f"At {plain(setting.speed_kmh)} km/h the best beam {motion}; "
-        f"reporting {now['bits']} bit{'s' * (now['bits'] > 1)} every {every}, {late} late, costs "
-        f"{_rate(now['feedback_rate_bps'])} and keeps {percent(now['gain_exact'])} of what "
-        "instant feedback would add. ",
-        assumed,
-    ]
+    if chain:
+        parts |= {
+            "outage": lambda: chain_figures.outage(chain, pinned_chain),
+            "autocorrelation": lambda: chain_figures.autocorrelation(chain, pinned_chain),
+            "source": lambda: chain_figures.source_rate(chain, pinned_chain),
+            "compression": lambda: chain_figures.compression(
+                model, pinned if pinned_chain else None
+            ),
+            "matrix": lambda: chain_figures.transition_matrix(
+                *curves.transition_view(chain), "one report"
+            ),
+        }
+    for name, build in parts.items():  # One by one, as a later part may have to be waited for.
+        if name not in view.hidden and name not in view.can_wait:
+            view.parts[name] = build()
 
 
 def _pin(state: State) -> Block:
@@ -227,18 +154,6 @@ def _pin(state: State) -> Block:
     return [label, html.Button("Unpin", **attributes(action="edit", edits="pin="))]
 
 
-def _details(findings: Findings) -> Block:
-    rows: list[Any] = [
-        (
-            [label, html.Span(formula(findings.asides.get(name, meaning)), className="formula")],
-            show(findings.figures[name]),
-        )
-        for name, (label, meaning, show) in _DETAILS.items()
-    ]
-    half = len(rows) // 2
-    return [table("More figures", ["Figure", "Value"], part) for part in (rows[:half], rows[half:])]
-
-
 PAGE = Page(
     name="explore",
     path="/",
@@ -248,4 +163,5 @@ PAGE = Page(
     content=_content,
     controls=_controls,
     draw=_draw,
+    draws_in_stages=True,
 )

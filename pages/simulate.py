@@ -12,7 +12,7 @@ from limfb_core.studies.report import Findings
 from limfb_core.uncertainty import Estimate
 
 from .figures import simulate as figures
-from .figures.explore import transition_matrix
+from .figures.chain import transition_matrix
 from .parts import controls
 from .parts.blocks import Block, attributes, card, hint, plot_card, region, table, verdict
 from .parts.controls import field, group
@@ -34,26 +34,16 @@ _SERIES_PLOTS = {
         "Pr(next sample’s beam | this beam), for at most 128 beams.",
     ),
 }
-_UNUSED_BY_SERIES = (
-    "correlation-presets",
-    *(
-        f"control-{name}"
-        for name in (
-            "fdt",
-            "carrier_ghz",
-            "corr_tx",
-            "corr_rx",
-            "pilot_snr_db",
-            "taps",
-        )
-    ),
+_MODELLED = (
+    "fdt carrier_ghz channel corr_tx corr_rx spectrum rician_k_db pilot_snr_db taps rank users pmi"
 )
+_UNUSED_BY_SERIES = ("co-polar", "cross-polar", *(f"control-{name}" for name in _MODELLED.split()))
 
 _AGREES = (
     "A prediction has a sampling error too. The two agree if they are within three of their "
     "combined standard errors."
 )
-_FROM_SERIES = ("carrier", "antennas", "correlation", "receiver")
+_FROM_SERIES = ("carrier", "antennas", "correlation", "receiver", "spectrum", "direct", "panel")
 
 _ROWS: dict[str, tuple[str, str, Callable[[Number], str]]] = {
     "gain": (
@@ -69,6 +59,9 @@ _ROWS: dict[str, tuple[str, str, Callable[[Number], str]]] = {
     "throughput_gain": ("Gain (b/s/Hz)", "What this feedback adds to none at all.", plain),
     "throughput_gain_compressed": ("Gain, compressed (b/s/Hz)", "With short reports.", plain),
     "throughput": ("Throughput (b/s/Hz)", "With every report in full.", lambda x: plain(x, 4)),
+    "goodput": ("Goodput (b/s/Hz)", "Delivered at the predicted back-off.", lambda x: plain(x, 4)),
+    "block_error_rate": ("Block error rate", "At that back-off.", percent),
+    "sgcs": ("SGCS", "Against the channel’s leading singular vectors.", plain),
     "outage": (
         "Feedback outage",
         "The chance that the best beam changes more than once between two reports.",
@@ -86,12 +79,17 @@ _ROWS: dict[str, tuple[str, str, Callable[[Number], str]]] = {
     ),
     "throughput_no_delay": (
         "With instant feedback (b/s/Hz)",
-        "The mean of log₂(1 + P·max‖Hv‖²).",
+        "With the best precoder at every sample.",
         lambda x: plain(x, 4),
     ),
     "throughput_no_feedback": (
         "With no feedback (b/s/Hz)",
-        "The same with an unrelated beam.",
+        "With the report of an unrelated channel.",
+        lambda x: plain(x, 4),
+    ),
+    "throughput_random": (
+        "With a random precoder (b/s/Hz)",
+        "3GPP’s baseline.",
         lambda x: plain(x, 4),
     ),
     "feedback_rate_bps": (
@@ -119,7 +117,7 @@ def _controls() -> list[Block]:
             "Download it", download="", className="chip", **attributes(route="example-series.npz")
         ),
         html.Button(
-            "Back to Clarke’s channel",
+            "Back to the model’s channel",
             className="chip",
             **attributes(action="edit", edits="trace=", section="leave-series"),
         ),
@@ -127,7 +125,10 @@ def _controls() -> list[Block]:
     return [
         presets("simulate"),
         controls.main_sliders(),
-        group("Compression", field("neighbours"), field("fallback")),
+        html.Div(
+            group("Compression", field("neighbours"), field("fallback")),
+            **attributes(section="compression-options"),
+        ),
         group(
             "Your own channel series",
             controls.upload(
@@ -155,11 +156,11 @@ def _content(notices: Block) -> list[Block]:
             "timeline",
             "Timeline",
             "A stretch of the compressed link: the best beam, the one in use, each report as it "
-            "takes effect, and the rates log₂(1 + P·‖Hv‖²).",
+            "takes effect, and the rates that they give.",
         ),
         html.Div(
             [plot_card(name, *words) for name, words in _SERIES_PLOTS.items()],
-            className="plots pairs",
+            className="plots",
         ),
     ]
 
@@ -196,7 +197,7 @@ def _summary(findings: Findings, state: State) -> Block:
     outcome = (
         "gains nothing that can be measured" if kept == UNDEFINED else f"keeps {kept} of the gain"
     )
-    if kept != UNDEFINED and now["compressed_bits"] < setting.codebook.bits:
+    if kept != UNDEFINED and (now["compressed_bits"] or math.inf) < setting.bits:
         outcome += f" ({percent(now['gain_compressed'])} compressed)"
     text = (
         f"{where}, a report every {milliseconds(now['interval_ms'])}, "
@@ -228,6 +229,8 @@ def _comparison(findings: Findings, model_name: str) -> Block:
     now = findings.figures
     rows = []
     for name, (label, meaning, show) in _ROWS.items():
+        if name not in now or (findings.setting.why_no_chain and show(now[name]) == UNDEFINED):
+            continue
         measured = now[name]
         predicted = now["predicted"].get(f"{name}_exact", now["predicted"][name])
         low, high = now["intervals"].get(name, (math.nan, math.nan))
@@ -239,6 +242,7 @@ def _comparison(findings: Findings, model_name: str) -> Block:
             agrees = abs(gap.value) <= max(3 * gap.error, (high - low) / 2)
             side = "is higher" if gap.value > 0 else "is lower"
             agreement = verdict(True, "agrees") if agrees else side
+            agreement = UNDEFINED if math.isnan(gap.value) else agreement
         explanation = f"{meaning} {findings.asides.get(name, '')}".strip()
         heading = [label, hint(label, explanation)]
         rows.append([heading, show(measured), show(predicted), agreement, interval])

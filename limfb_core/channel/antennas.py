@@ -1,23 +1,33 @@
-"""Antenna arrays with the 3GPP form of spatial correlation.
+"""Antenna arrays with 3GPP's spatial correlation, for one polarisation or for two.
 
-On each side R[i, k] = α^(((i − k)/(n − 1))²), and H = R_rx^½·G·R_tx^½ with G independent CN(0, 1).
+Along a line R[i, k] = α^(((i − k)/(n − 1))²). With two polarisations, all antennas of the first
+come first, and within a panel the vertical position runs fastest.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import block_diag
 
-from ..arrays import Floats
+from ..arrays import Complexes, Floats
+
+Panel = tuple[int, int]
+"""N₁ columns and N₂ rows of cross-polarised pairs."""
 
 
 @dataclass(frozen=True)
 class Antennas:
-    """Nt and Nr, and the correlation α between the outermost antennas of each array."""
+    """Nt and Nr, and the correlations α and β between the outermost antennas of each array.
+
+    With a ``panel`` both ends are cross-polarised, and ``polarisation`` is 3GPP's γ.
+    """
 
     transmit: int
     receive: int
     transmit_correlation: float = 0.0
     receive_correlation: float = 0.0
+    panel: Panel | None = None
+    polarisation: float = 0.0
 
     @property
     def label(self) -> str:
@@ -26,22 +36,49 @@ class Antennas:
 
     @property
     def correlated(self) -> bool:
-        return bool(self.transmit_correlation or self.receive_correlation)
+        return bool(self.transmit_correlation or self.receive_correlation or self.polarisation)
 
     @property
-    def transmit_root(self) -> Floats:
-        """R_tx^½, real and symmetric."""
-        return _correlation_root(self.transmit, self.transmit_correlation)
+    def columns(self) -> int:
+        """Of the transmit array, side by side."""
+        return self.panel[0] if self.panel else self.transmit
+
+    @property
+    def transmit_roots(self) -> Floats:
+        """R_tx^½ for each receive antenna, real and symmetric: shape (Nr, Nt, Nt)."""
+        if self.panel is None:
+            root = _root(_along_line(self.transmit, self.transmit_correlation))
+            return np.broadcast_to(root, (self.receive, *root.shape))
+        spatial = np.kron(*(_along_line(side, self.transmit_correlation) for side in self.panel))
+        leaks = (sign * self.polarisation for sign in (-1, 1))
+        roots = [_root(np.kron([[1, leak], [leak, 1]], spatial)) for leak in leaks]
+        return np.repeat(roots, self._receive_groups, axis=0)
 
     @property
     def receive_root(self) -> Floats:
-        """R_rx^½, real and symmetric."""
-        return _correlation_root(self.receive, self.receive_correlation)
+        """R_rx^½, real and symmetric. It mixes only antennas that share a transmit root."""
+        first = self._receive_groups[0]
+        line = _along_line(first, self.receive_correlation)
+        return np.asarray(block_diag(*(_root(line[:n, :n]) for n in self._receive_groups if n)))
+
+    def steering(self, azimuths: Floats) -> Complexes:
+        """One polarisation's response to each direction in the horizontal plane, in degrees."""
+        rows = self.panel[1] if self.panel else 1
+        turns = np.outer(np.sin(np.radians(azimuths)), np.repeat(np.arange(self.columns), rows)) / 2
+        return np.asarray(np.exp(2j * np.pi * turns))
+
+    @property
+    def _receive_groups(self) -> tuple[int, int]:
+        first = (self.receive + 1) // 2 if self.panel else self.receive
+        return first, self.receive - first
 
 
-def _correlation_root(count: int, correlation: float) -> Floats:
+def _along_line(count: int, correlation: float) -> Floats:
     position = np.linspace(0, 1, count)
-    matrix = correlation ** np.subtract.outer(position, position) ** 2
+    return np.asarray(correlation ** np.subtract.outer(position, position) ** 2)
+
+
+def _root(matrix: Floats) -> Floats:
     # Not Cholesky: with many antennas the matrix is singular to rounding.
     values, vectors = np.linalg.eigh(matrix)
     return np.asarray((vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T)

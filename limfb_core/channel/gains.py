@@ -28,7 +28,8 @@ def unpack(grams: Floats) -> Complexes:
 
 
 def gain_table(codewords: Complexes) -> Floats:
-    """For codewords (N, Nt), the table (Nt², N) that turns packed Gram matrices into gains."""
-    projectors = codewords[:, :, None] * codewords[:, None, :].conj()
+    """For (N, Nt) or (N, Nt, rank), the table (Nt², N) from packed Gram matrices to gains."""
+    layers = codewords.reshape(*codewords.shape[:2], 1, -1)
+    projectors = np.sum(layers * layers.conj().swapaxes(1, 2), axis=-1)
     twice_off_diagonal = 2 - np.eye(codewords.shape[1])
     return np.ascontiguousarray(pack(projectors * twice_off_diagonal).T)

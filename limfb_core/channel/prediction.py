@@ -4,13 +4,17 @@ The receiver holds L estimates, K samples apart, each with noise of variance σ�
 their Wiener prediction for the middle of the interval, D + (K − 1)/2 samples after the newest.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ..arrays import Floats
-from .clarke import correlation
+
+Correlation = Callable[[ArrayLike], NDArray[Any]]
+"""A channel's ρ, by the wavelengths moved."""
 
 # With no noise at all, a slow channel makes the Wiener equations singular. This is 100 dB down.
 _LEAST_NOISE = 1e-10
@@ -18,7 +22,10 @@ _LEAST_NOISE = 1e-10
 
 @dataclass(frozen=True)
 class Receiver:
-    """``noise`` is σ² = 1/pilot SNR and ``taps`` is L. The default is the paper's receiver."""
+    """``noise`` is σ² = 1/pilot SNR and ``taps`` is L. The default is the paper's receiver.
+
+    All but `weights` need a real ρ.
+    """
 
     noise: float = 0.0
     taps: int = 1
@@ -27,37 +34,44 @@ class Receiver:
     def ideal(self) -> bool:
         return self == Receiver()
 
-    def weights(self, doppler: float, interval: int, delays: ArrayLike) -> Floats:
+    def weights(
+        self, rho: Correlation, doppler: float, interval: int, delays: ArrayLike
+    ) -> NDArray[Any]:
         """The weights (…, L), newest estimate first, scaled to a prediction of unit power."""
-        if self.taps == 1:  # Scaling a channel does not change its beam.
+        if self.taps == 1:
             return np.full((*np.shape(delays), 1), (1 + self.noise) ** -0.5)
         ages = interval * np.arange(self.taps)
-        covariance = correlation(doppler, ages[:, None] - ages)
         assumed_noise = max(self.noise, _LEAST_NOISE)
-        covariance += assumed_noise * np.eye(self.taps)
-        target = correlation(doppler, np.asarray(delays)[..., None] + (interval - 1) / 2 + ages)
+        covariance = rho(doppler * (ages[:, None] - ages)) + assumed_noise * np.eye(self.taps)
+        target = rho(doppler * (np.asarray(delays)[..., None] + (interval - 1) / 2 + ages))
+        # Only their direction matters, and a channel that has forgotten all leaves none.
+        largest = np.abs(target).max(axis=-1, keepdims=True)
+        target = np.where(largest > 1e-100, target / np.maximum(largest, 1e-100), ages == 0)
         weights = np.linalg.solve(covariance, target.T).T
-        # wᵀ(R + σ²I)w, less the noise that was assumed but is not there.
+        # wᴴ(R + σ²I)w, less the noise that was assumed but is not there.
         absent = (assumed_noise - self.noise) * weights
-        power = np.sum(weights * (target - absent), axis=-1, keepdims=True)
+        power = np.sum(weights.conj() * (target - absent), axis=-1, keepdims=True).real
         return np.asarray(weights / np.sqrt(np.maximum(power, 1e-300)))
 
-    def noise_share(self, doppler: float, interval: int, delays: ArrayLike) -> Floats:
+    def noise_share(
+        self, rho: Correlation, doppler: float, interval: int, delays: ArrayLike
+    ) -> Floats:
         """The part of the prediction's power that is noise."""
-        return np.asarray(
-            self.noise * np.sum(self.weights(doppler, interval, delays) ** 2, axis=-1)
-        )
+        weights = self.weights(rho, doppler, interval, delays)
+        return np.asarray(self.noise * np.sum(weights**2, axis=-1))
 
-    def persistence(self, doppler: float, interval: int, delay: int) -> float:
+    def persistence(self, rho: Correlation, doppler: float, interval: int, delay: int) -> float:
         """The correlation of one prediction with the next."""
-        weights, lags = self.weights(doppler, interval, delay), np.arange(self.taps)
+        weights, lags = self.weights(rho, doppler, interval, delay), np.arange(self.taps)
         apart = lags[:, None] - lags + 1
-        covariance = correlation(doppler, interval * apart) + self.noise * (apart == 0)
+        covariance = rho(doppler * interval * apart) + self.noise * (apart == 0)
         return float(np.clip(weights @ covariance @ weights, -1, 1))
 
-    def match(self, doppler: float, interval: int, delays: ArrayLike, offsets: Floats) -> Floats:
+    def match(
+        self, rho: Correlation, doppler: float, interval: int, delays: ArrayLike, offsets: Floats
+    ) -> Floats:
         """The correlation of the prediction with the channel at lag D + offset: (…, offsets)."""
         ages = interval * np.arange(self.taps)
         lags = np.asarray(delays)[..., None, None] + offsets[:, None] + ages
-        weights = self.weights(doppler, interval, delays)[..., None, :]
-        return np.asarray(np.sum(correlation(doppler, lags) * weights, axis=-1))
+        weights = self.weights(rho, doppler, interval, delays)[..., None, :]
+        return np.asarray(np.sum(rho(doppler * lags) * weights, axis=-1))

@@ -1,75 +1,52 @@
-"""Clarke's channel as a time series: Gaussian, of unit power, with correlation J₀(2π·f_D·T·τ).
+"""Gaussian time series of unit power, with a given Doppler spectrum.
 
 M tones at the Gauss–Chebyshev frequencies f_D·cos(π(m + ½)/M), with independent CN(0, 1/M)
 amplitudes, are exactly Gaussian. Their correlation differs from J₀(x) by about 2·J_2M(x), which is
-nothing until x nears 2M, so the length of the series sets M.
+nothing until x nears 2M, so the length of the series sets M. Other bounded spectra weight the same
+tones.
 """
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft, sparse, special
-from scipy.linalg import lapack
 
-from ..arrays import Complexes, Floats, Integers
-from .antennas import Antennas
-from .clarke import correlation
+from ..arrays import Complexes, Floats
+from .spectra import CLARKE, Spectrum
 
+Series = Callable[[np.random.Generator, int], Complexes]
+"""Draws so many independent series: (time, column), in single precision."""
 Mixer = Callable[[Complexes], Complexes]
 """Turns white amplitudes (tones, columns) into series (time, columns)."""
 
 _TOLERANCE = 1e-7  # On the correlation, at the longest lag.
+_FEWEST_WEIGHTED_TONES = 96  # Their error falls only as 1/M².
 _MOST_DIRECT_TONES = 512
 _LARGEST_BASIS = 2**22
 _GRID_ENTRIES = 2**18  # Amplitudes drawn and mixed at once.
 _WINDOW, _WINDOW_SHAPE = 6, 13.9  # Kaiser–Bessel, good to 1e-5 on a grid twice as fine as needed.
 
 
-@dataclass(frozen=True, eq=False)
-class Fading:
-    """Draws independent episodes of ``length`` successive samples."""
+def mixer(spectrum: Spectrum, step: float, length: int) -> Series:
+    """For ``length`` samples that lie ``step`` wavelengths apart."""
+    if spectrum.power_below is None:
+        return _markov(float(spectrum.correlation(step)), length)
+    tones = _tone_count(2 * np.pi * step * (length - 1))
+    tones = tones if spectrum is CLARKE else max(tones, _FEWEST_WEIGHTED_TONES)
+    frequencies = step * np.cos(np.pi * (np.arange(tones) + 0.5) / tones)
+    powers = -np.diff(spectrum.power_below(np.cos(np.pi * np.arange(tones + 1) / tones)))
+    direct = tones <= _MOST_DIRECT_TONES and tones * length <= _LARGEST_BASIS
+    mix = (_by_product if direct else _by_transform)(frequencies, np.sqrt(powers), length)
 
-    antennas: Antennas
-    length: int
-    tones: int
-    mix: Mixer
+    def draw(random: np.random.Generator, columns: int) -> Complexes:
+        series, at_once = np.empty((length, columns), np.complex64), max(_GRID_ENTRIES // length, 1)
+        for first in range(0, columns, at_once):
+            amplitudes = white(random, tones, min(at_once, columns - first))
+            series[:, first : first + at_once] = mix(amplitudes)
+        return series
 
-    @classmethod
-    def of(cls, antennas: Antennas, doppler: float, length: int) -> "Fading":
-        tones = _tone_count(2 * np.pi * doppler * (length - 1))
-        frequencies = doppler * np.cos(np.pi * (np.arange(tones) + 0.5) / tones)
-        direct = tones <= _MOST_DIRECT_TONES and tones * length <= _LARGEST_BASIS
-        mixer = _by_product if direct else _by_transform
-        return cls(antennas, length, tones, mixer(frequencies, length))
-
-    def draw(self, random: np.random.Generator, episodes: int) -> Complexes:
-        """Shape (time, episode, Nr, Nt), in single precision."""
-        shape = episodes, self.antennas.receive, self.antennas.transmit
-        columns, step = math.prod(shape), max(_GRID_ENTRIES // self.length, 1)
-        series = np.empty((self.length, columns), np.complex64)
-        for first in range(0, columns, step):
-            amplitudes = white(random, self.tones, min(step, columns - first))
-            series[:, first : first + step] = self.mix(amplitudes)
-        return _colour(series.reshape(-1, *shape), self.antennas)
-
-
-def draw_at(
-    random: np.random.Generator,
-    antennas: Antennas,
-    doppler: float,
-    samples: Integers,
-    episodes: int = 1,
-) -> Complexes:
-    """Episodes (samples, episode, Nr, Nt) at a few samples, however far apart they lie."""
-    distinct, places = np.unique(samples, return_inverse=True)
-    # Pivoted, because the covariance of a slow channel is singular to rounding.
-    factor, order, rank, _ = lapack.dpstrf(correlation(doppler, distinct[:, None] - distinct))
-    root = np.triu(factor[:rank]).T[np.argsort(order)][places]
-    sources = _colour(white(random, rank, episodes, antennas.receive, antennas.transmit), antennas)
-    series = root @ sources.reshape(rank, -1).view(np.float32)
-    return np.asarray(series.view(complex).reshape(-1, *sources.shape[1:]))
+    return draw
 
 
 def white(random: np.random.Generator, *shape: int) -> Complexes:
@@ -81,6 +58,19 @@ def white(random: np.random.Generator, *shape: int) -> Complexes:
     return numbers
 
 
+def _markov(rho: float, length: int) -> Series:
+    def draw(random: np.random.Generator, columns: int) -> Complexes:
+        series = white(random, length, columns).astype(complex)
+        series[1:] *= math.sqrt(1 - rho**2)
+        span = 1
+        while span < length:  # Each pass doubles how much of its past a sample has summed.
+            series[span:] += rho**span * series[:-span]
+            span *= 2
+        return series.astype(np.complex64)
+
+    return draw
+
+
 def _tone_count(phase: float) -> int:
     """The least even M that holds up to x = ``phase``. J_n(x) falls steadily once n > x."""
     tones = 2 * math.ceil(phase / 4) + 2
@@ -89,15 +79,15 @@ def _tone_count(phase: float) -> int:
     return tones
 
 
-def _by_product(frequencies: Floats, length: int) -> Mixer:
+def _by_product(frequencies: Floats, sizes: Floats, length: int) -> Mixer:
     """The tones ±f span the same series as a cosine and a sine, so one real product sums them."""
     phases = 2 * np.pi * np.outer(np.arange(length), frequencies[: len(frequencies) // 2])
     basis = np.hstack([np.cos(phases), np.sin(phases)], dtype=np.float32)
-    basis *= np.float32(math.sqrt(2 / len(frequencies)))
+    basis *= np.tile(math.sqrt(2) * sizes[: len(sizes) // 2], 2).astype(np.float32)
     return lambda amplitudes: (basis @ amplitudes.view(np.float32)).view(np.complex64)
 
 
-def _by_transform(frequencies: Floats, length: int) -> Mixer:
+def _by_transform(frequencies: Floats, sizes: Floats, length: int) -> Mixer:
     """A non-uniform FFT: spread each tone over nearby bins, transform, and undo the spreading."""
     size, tones = fft.next_fast_len(2 * length), len(frequencies)
     places = frequencies * size
@@ -106,14 +96,14 @@ def _by_transform(frequencies: Floats, length: int) -> Mixer:
     weights = np.empty(bins.shape, np.float32)
     for tap in range(_WINDOW):
         reach = 1 - ((bins[:, tap] - places) * 2 / _WINDOW) ** 2
-        weights[:, tap] = special.i0(_WINDOW_SHAPE * np.sqrt(np.maximum(reach, 0)))
+        weights[:, tap] = sizes * special.i0(_WINDOW_SHAPE * np.sqrt(np.maximum(reach, 0)))
     bins %= size
     starts = np.arange(0, bins.size + 1, _WINDOW, dtype=np.int32)
     spread = sparse.csc_array((weights.ravel(), bins.ravel(), starts), (size, tones))
 
     times = np.arange(length) - length // 2
     root = np.sqrt(_WINDOW_SHAPE**2 - (np.pi * _WINDOW * times / size) ** 2)
-    undo = (root / (_WINDOW * np.sinh(root) * math.sqrt(tones))).astype(np.float32)
+    undo = (root / (_WINDOW * np.sinh(root))).astype(np.float32)
 
     def mix(amplitudes: Complexes) -> Complexes:
         grid = (spread @ amplitudes.view(np.float32)).view(np.complex64)
@@ -121,15 +111,3 @@ def _by_transform(frequencies: Floats, length: int) -> Mixer:
         return np.asarray(series.take(times, axis=0) * undo[:, None])
 
     return mix
-
-
-def _colour(channels: Complexes, antennas: Antennas) -> Complexes:
-    """R_rx^½·G·R_tx^½, in place."""
-    if antennas.correlated:
-        root = np.kron(antennas.receive_root, antennas.transmit_root)
-        on_parts = np.kron(root, np.eye(2)).astype(channels.real.dtype)
-        rows = channels.reshape(-1, len(root)).view(on_parts.dtype)
-        step = _GRID_ENTRIES // len(root)
-        for first in range(0, len(rows), step):
-            rows[first : first + step] = rows[first : first + step] @ on_parts
-    return channels

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Integers
+from ..arrays import Complexes, Floats, Integers
 from ..channel.antennas import Antennas
 from ..channel.gains import gain_table, unpack
 from ..feedback.codebook import Codebook
@@ -39,7 +39,9 @@ class Arcs:
     ``offsets`` is (batch, circle + 1) and points into ``states`` and ``starts``. ``occupancy``
     (batch, N) is each state's share of the circles. The first circles of a batch keep the packed
     Gram matrices of H₀ and H₁ in ``grams`` (batch, circle, 2, Nt²), so that any SNR can be scored,
-    and the first of those their largest eigenvalues in ``ideal_gains`` (batch, circle, 2).
+    and the first of those their largest eigenvalues in ``ideal_gains`` (batch, circle, 2) and
+    the eigenvectors in ``ideal_beams``. For the first chunk, ``reported`` (batch, circle, 3) is the
+    a, b and c of the beam chosen on H₀.
     """
 
     states: Integers
@@ -48,6 +50,8 @@ class Arcs:
     occupancy: Floats
     grams: Floats
     ideal_gains: Floats
+    ideal_beams: Complexes
+    reported: Floats
 
     @property
     def circles(self) -> int:
@@ -69,6 +73,8 @@ class _Chunk(NamedTuple):
     occupancy: Floats
     grams: Floats
     ideal_gains: Floats
+    ideal_beams: Complexes
+    reported: Floats
 
 
 def sample_arcs(
@@ -87,9 +93,14 @@ def sample_arcs(
         kept = grams[: max(scored - place[1] * CHUNK, 0), ::2].copy()
         # The loss against ideal beamforming varies little, so a few channels settle it.
         ideal = kept[: scored // 16] if place[1] == 0 else kept[:0]
-        ideal_gains = np.linalg.eigvalsh(unpack(ideal))[..., -1] if len(ideal) else ideal[..., 0]
+        powers, beams = np.linalg.eigh(unpack(ideal))
+        first = slice(CHUNK if place[1] == 0 else 0)
+        chosen = table.T[winners[(np.cumsum(counts) - counts)[first]]]
+        reported = np.einsum("ctf,cf->ct", grams[first], chosen.astype(np.float32))
         occupancy = shares_of_circles(states, starts, counts, codebook.size)
-        return _Chunk(states, starts, counts, occupancy, kept, ideal_gains)
+        return _Chunk(
+            states, starts, counts, occupancy, kept, powers[..., -1], beams[..., -1], reported
+        )
 
     pilot = parallel_map(trace, [(batch, 0) for batch in range(BATCHES)])
     changes = np.concatenate([chunk.counts for chunk in pilot]) - 1
@@ -118,7 +129,9 @@ def _circles_needed(codebook: Codebook, changes: Integers) -> float:
 
 def _join(chunks: list[_Chunk]) -> Arcs:
     columns = list(zip(*chunks, strict=True))
-    states, starts, counts, occupancy, grams, ideal = parallel_map(np.concatenate, columns)
+    states, starts, counts, occupancy, grams, ideal, beams, reported = parallel_map(
+        np.concatenate, columns
+    )
     ends = np.cumsum(counts, dtype=np.int32).reshape(BATCHES, -1)
     return Arcs(
         states,
@@ -127,4 +140,6 @@ def _join(chunks: list[_Chunk]) -> Arcs:
         occupancy=occupancy.reshape(BATCHES, len(chunks) // BATCHES, -1).mean(axis=1),
         grams=grams.reshape(BATCHES, -1, *grams.shape[1:]),
         ideal_gains=ideal.reshape(BATCHES, -1, 2),
+        ideal_beams=beams.reshape(BATCHES, -1, beams.shape[-1]).astype(np.complex64),
+        reported=reported.reshape(BATCHES, -1, 3),
     )

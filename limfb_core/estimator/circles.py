@@ -35,7 +35,7 @@ def draw_channels(bits: np.random.BitGenerator, antennas: Antennas, circles: int
     uniform *= radius
     channels = uniform.reshape(shape)
     if antennas.correlated:
-        channels = antennas.transmit_root.astype(np.float32) @ channels
+        channels = antennas.transmit_roots.astype(np.float32) @ channels
         rows = channels.reshape(*shape[:4], -1)
         channels = (antennas.receive_root.astype(np.float32) @ rows).reshape(shape)
     return channels

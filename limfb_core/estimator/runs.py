@@ -1,7 +1,7 @@
 """Runs of successive reports, each with a channel on which its newest report is in use.
 
-For the paper's receiver they are read off the stored paths. Noisy or predicted reports are not the
-channel's own states, so those are drawn from their joint Gaussian law.
+They are read off the stored paths where those can serve. Noisy or predicted reports are not the
+channel's own states, and very long runs outlast a path, so those are drawn.
 """
 
 from dataclasses import dataclass
@@ -9,143 +9,174 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import njit
+from numpy.lib.stride_tricks import sliding_window_view
 
-from ..arrays import Floats, Integers
-from ..channel.antennas import Antennas
-from ..channel.clarke import correlation
+from ..arrays import Flags, Floats, Integers
 from ..channel.gains import gain_table
 from ..channel.prediction import Receiver
+from ..channel.protocol import Channel
+from ..channel.tones import white
 from ..feedback.codebook import Codebook
+from ..feedback.listed import Listed
 from ..runtime.threads import parallel_map
 from ..uncertainty import BATCHES
-from .circles import LANES, draw_channels, gram_matrices
-from .paths import KNOTS, KNOTS_A_WAVELENGTH, WAVELENGTHS, Paths
+from .paths import Paths
+
+BEFORE_PATH = -1
+"""The state of a report that would lie before the start of its path."""
 
 _STREAM = int.from_bytes(b"runs")
 _GOLDEN = (5**0.5 - 1) / 2
-_FORGOTTEN = WAVELENGTHS // 4  # Wavelengths at which ρ² is below 0.002.
+_BLOCK_ENTRIES, _KEPT_ENTRIES = 2**17, 2**22
+_WORK = 0.4e9  # In nanoseconds of one core.
+_CHUNKS_A_BATCH = 4
 
 
 class Schedule(NamedTuple):
-    """f_D·T, K, D, and the W reports before the newest that a run holds."""
+    """f_D·T, K and D."""
 
     doppler: float
     interval: int
     delay: int
-    block: int
 
     def ages(self, count: int, first: int = 0) -> Floats:
-        """Ages in D … D + K − 1, spread evenly over any run of them."""
-        return self.delay + np.floor(np.arange(first, first + count) * _GOLDEN % 1 * self.interval)
+        """In wavelengths, from D … D + K − 1, spread evenly over any run of them."""
+        offsets = np.floor(np.arange(first, first + count) * _GOLDEN % 1 * self.interval)
+        return np.asarray(self.doppler * (self.delay + offsets))
+
+    def longest_block(self, paths: Paths) -> float:
+        """The most reports before the newest that these paths can tell."""
+        step = self.doppler * self.interval
+        if not step:
+            return np.inf
+        spare = (paths.reach - self.doppler * self.delay) // step - 1
+        return spare if step >= 10 * paths.grain else 0
 
 
 @dataclass(frozen=True, eq=False)
-class ReportRuns:
-    """``states`` is (batch, run, W + 1), newest first, and ``grams`` (batch, run, Nt²)."""
+class BeamRates:
+    """Every beam's rate on channels (batch, run), and ``random``, its mean over the codebook.
+
+    ``kept`` holds those rates, or else Gram matrices, which ``table`` turns into P·‖Hv‖².
+    """
+
+    kept: Floats
+    random: Floats
+    table: Floats | None = None
+
+    @classmethod
+    def listed(cls, rates: Floats) -> "BeamRates":
+        return cls(rates, rates.mean(axis=-1))
+
+    @classmethod
+    def of_grams(cls, grams: Floats, codebook: Codebook, snr: float) -> "BeamRates":
+        table = np.ascontiguousarray(snr * gain_table(codebook.vectors).T, np.float32)
+        step = _BLOCK_ENTRIES // len(table)
+
+        def means(batch: Floats) -> Floats:
+            blocks = np.split(batch, range(step, len(batch), step))
+            return np.concatenate([_rates(block @ table.T).mean(axis=1) for block in blocks])
+
+        return cls(grams, np.array(parallel_map(means, list(grams))), table)
+
+    def of(self, beams: Integers, where: Flags | slice = slice(None)) -> Floats:
+        if self.table is None:
+            return np.take_along_axis(self.kept, beams[..., None], axis=-1)[..., 0][where]
+        return _rates(np.einsum("...f,...f->...", self.table[beams[where]], self.kept[where]))
+
+
+class ReportRuns(NamedTuple):
+    """``states`` is (batch, run, W + 1), newest first."""
 
     states: Integers
-    grams: Floats
+    rates: BeamRates
 
 
-def read_runs(paths: Paths, schedule: Schedule) -> ReportRuns:
-    count, anchors, features = paths.grams.shape
-    lags = _in_knots(schedule.doppler * schedule.ages(count * anchors)).reshape(count, anchors)
-    newest = np.arange(0, KNOTS, KNOTS // anchors) - lags
-    step = float(_in_knots(np.array(schedule.doppler * schedule.interval)))
-    states = np.empty((count, anchors, schedule.block + 1), np.uint16)
-    _look_up(paths.states, paths.entries, paths.at_knots, newest, step, states)
-    return ReportRuns(
-        states.reshape(BATCHES, -1, schedule.block + 1), paths.grams.reshape(BATCHES, -1, features)
-    )
+def read_runs(paths: Paths, rates: BeamRates, schedule: Schedule, block: int) -> ReportRuns:
+    newest = paths.anchor_positions.ravel() - schedule.ages(paths.anchor_positions.size)
+    states = np.full((len(newest), block + 1), BEFORE_PATH, np.int16)
+    step, owners = schedule.doppler * schedule.interval, paths.anchor_paths.ravel()
+    _look_up(paths.states, paths.entries, paths.firsts, owners, newest, step, states)
+    return ReportRuns(states.reshape(BATCHES, -1, block + 1), rates)
+
+
+def run_cost(channel: Channel, scheme: Listed, receiver: Receiver, block: int) -> float:
+    """Of `draw_runs`, in nanoseconds of one core for each run."""
+    antennas = channel.antennas
+    looks = channel.cost(block + 1 + receiver.taps, antennas.transmit)
+    noise = 10 * (block + receiver.taps) * channel.subbands * antennas.receive * antennas.transmit
+    return looks + noise + (block + 2) * scheme.cost(channel.subbands, antennas.receive)
 
 
 def draw_runs(
-    codebook: Codebook, antennas: Antennas, receiver: Receiver, schedule: Schedule, seed: int
+    channel: Channel,
+    scheme: Listed,
+    receiver: Receiver,
+    snr: float,
+    schedule: Schedule,
+    block: int,
+    seed: int,
 ) -> ReportRuns:
-    distinct = np.flatnonzero(~codebook.repeats).astype(np.uint16)
-    table = gain_table(codebook.vectors[distinct])
-    table = (table - table.mean(axis=1, keepdims=True)).astype(np.float32)
-    law = _PredictionLaw.of(receiver, schedule)
-    groups = int(np.clip(24 // (schedule.block + 1), 2, 6))
-    white = Antennas(antennas.transmit, antennas.receive)
+    doppler, interval, delay = schedule
+    weights = receiver.weights(channel.correlation, doppler, interval, delay)
+    measured = -doppler * interval * np.arange(block + receiver.taps)
+    looks = np.zeros((block + 2, len(measured) + 1), weights.dtype)
+    for lag in range(block + 1):
+        looks[lag, lag : lag + receiver.taps] = weights
+    looks[-1, -1] = 1
+    affordable = _WORK / run_cost(channel, scheme, receiver, block)
+    runs = min(np.clip(affordable, 2048, 16384), _KEPT_ENTRIES / scheme.codebook.size)
+    count = 16 * max(int(runs / (16 * BATCHES * _CHUNKS_A_BATCH)), 1)
 
-    def draw(group: int) -> tuple[Integers, Floats]:
-        bits = np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(_STREAM, group)))
-        sources = draw_channels(bits, antennas, LANES * (law.signal.shape[1] + 1))
-        reported = np.tensordot(law.signal, sources[:-1], 1)
+    def draw(chunk: int) -> tuple[Integers, Floats]:
+        random = np.random.default_rng([seed, _STREAM, chunk])
+        seen = channel.draw(random, count, np.r_[measured, schedule.ages(1, chunk)]).channels(looks)
+        reported = seen[:-1]
         if receiver.noise:
-            noise = draw_channels(bits, white, LANES * len(law.noise))
-            reported += np.tensordot(law.noise, noise, 1)
-        states = distinct[(_grams(reported) @ table).argmax(axis=1)]
-        mixture = law.channel_at(schedule.ages(2 * LANES, 2 * LANES * group))
-        used = np.sum(mixture.reshape(-1, 2, 1, 1, 1, LANES) * sources, axis=0, keepdims=True)
-        return states.reshape(schedule.block + 1, -1).T, _grams(used)
+            noise = sliding_window_view(
+                white(random, len(measured), *seen.shape[1:]), receiver.taps, 0
+            )
+            reported = reported + noise @ (receiver.noise**0.5 * weights).astype(np.complex64)
+        states = scheme.choose(reported.reshape(-1, *seen.shape[2:]), snr)
+        return states.reshape(block + 1, count).T, scheme.band_rates(seen[-1], snr).T
 
-    states, grams = zip(*parallel_map(draw, range(BATCHES * groups)), strict=True)
-    shape = BATCHES, 2 * LANES * groups, -1
-    return ReportRuns(np.ascontiguousarray(np.reshape(states, shape)), np.reshape(grams, shape))
-
-
-class _PredictionLaw(NamedTuple):
-    """The W + 1 predictions are ``signal`` times independent channels, plus ``noise`` times noise.
-
-    ``regression`` turns the correlations of a channel with the estimates, which were made ``times``
-    before the newest, into its own mixture of those independent channels.
-    """
-
-    signal: Floats
-    noise: Floats
-    regression: Floats
-    times: Floats
-    doppler: float
-
-    @classmethod
-    def of(cls, receiver: Receiver, schedule: Schedule) -> "_PredictionLaw":
-        doppler, interval, delay, block = schedule
-        times = interval * np.arange(block + receiver.taps, dtype=float)
-        weights = receiver.weights(doppler, interval, delay)
-        predictor = np.array([np.pad(weights, (lag, block - lag)) for lag in range(block + 1)])
-        # The estimates are factored, not the predictions, whose large weights would cancel.
-        powers, modes = np.linalg.eigh(correlation(doppler, times[:, None] - times))
-        roots, modes = np.sqrt(powers[powers > 1e-13]), modes[:, powers > 1e-13]
-        left, sizes, right = np.linalg.svd(predictor @ (modes * roots), full_matrices=False)
-        noise = receiver.noise**0.5 * np.linalg.qr(predictor.T).R.T
-        signal = (left * sizes).astype(np.float32)
-        return cls(signal, noise.astype(np.float32), right @ (modes / roots).T, times, doppler)
-
-    def channel_at(self, ages: Floats) -> Floats:
-        """Shape (sources + 1, ages). The last source is what no prediction knows."""
-        known = self.regression @ correlation(self.doppler, self.times[:, None] + ages)
-        unknown = np.sqrt(np.maximum(1 - np.sum(known**2, axis=0), 0))
-        return np.vstack([known, unknown]).astype(np.float32)
+    states, rates = zip(*parallel_map(draw, range(BATCHES * _CHUNKS_A_BATCH)), strict=True)
+    shape = BATCHES, count * _CHUNKS_A_BATCH, -1
+    return ReportRuns(
+        np.ascontiguousarray(np.reshape(states, shape)), BeamRates.listed(np.reshape(rates, shape))
+    )
 
 
-def _grams(channels: Floats) -> Floats:
-    """Of both channels of every pair, as rows."""
-    grams = gram_matrices(np.ascontiguousarray(channels))
-    return np.ascontiguousarray(grams[:, ::2]).reshape(-1, grams.shape[-1])
-
-
-def _in_knots(wavelengths: Floats) -> Floats:
-    """A lag too long for a closed path gives way to one after which as little is remembered."""
-    shortened = np.where(wavelengths < _FORGOTTEN, wavelengths, _FORGOTTEN + 1 + wavelengths % 1)
-    return np.asarray(KNOTS_A_WAVELENGTH * shortened)
+def _rates(gains: Floats) -> Floats:
+    # At a high SNR, rounding in the null of a strong channel must not reach zero.
+    return np.asarray(np.log2(np.maximum(gains + np.float32(1), np.float32(0.5))))
 
 
 @njit(nogil=True, cache=True)
 def _look_up(
-    states: Integers, entries: Floats, at_knots: Integers, newest: Floats, step: float, to: Integers
+    states: Integers,
+    entries: Floats,
+    firsts: Integers,
+    owners: Integers,
+    newest: Floats,
+    step: float,
+    to: Integers,
 ) -> None:
-    knots = at_knots.shape[1] - 1
-    for path in range(len(to)):
-        visits, end = at_knots[path], at_knots[path, knots]
-        for run in range(to.shape[1]):
-            position = newest[path, run]
-            for report in range(to.shape[2]):
-                if position < 0:
-                    position += knots
-                visit = visits[min(int(position), knots - 1)]
-                while visit + 1 < end and entries[visit + 1] <= position:
-                    visit += 1
-                to[path, run, report] = states[visit]
-                position -= step
+    visit = 0
+    for run in range(len(to)):
+        first, last, position = firsts[owners[run]], firsts[owners[run] + 1] - 1, newest[run]
+        visit = min(max(visit, first), last)
+        for report in range(to.shape[1]):
+            if position < 0:
+                break
+            # Each position lies near the one before, so gallop: in steps that double, then halve.
+            low, high, jump = visit, visit + 1, 1
+            while entries[low] > position:
+                low, high, jump = max(low - jump, first), low, 2 * jump
+            while high <= last and entries[high] <= position:
+                low, high, jump = high, min(high + jump, last + 1), 2 * jump
+            while high - low > 1:
+                middle = (low + high) // 2
+                low, high = (middle, high) if entries[middle] <= position else (low, middle)
+            visit, to[run, report] = low, states[low]
+            position -= step

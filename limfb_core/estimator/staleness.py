@@ -17,8 +17,12 @@ from ..feedback.codebook import Codebook
 from ..runtime.threads import parallel_map
 from ..theory.exact import ANGLES
 from ..uncertainty import BATCHES, resample
+from . import delivery
 from .arcs import Arcs
 
+DELIVERY_ANGLES = np.r_[0, np.geomspace(0.002, np.pi / 2, 80)]
+
+_TALLIED_ANGLES = np.r_[0, np.geomspace(0.002, 0.3, 9), np.linspace(0.45, np.pi / 2, 7)]
 _NODES = len(ANGLES)
 _BLOCK_ENTRIES = 2**17  # Rates scored at once, few enough to stay in the processor's cache.
 
@@ -28,10 +32,12 @@ class BeamCurves:
     """Resampled curves over `ANGLES` that do not depend on the SNR.
 
     ``autocorrelation`` is E|v_I(0)ᴴ·v_I(φ)|², and ``change_per_angle`` is Pr(I(φ) ≠ I(0))/φ.
+    ``similarity`` is the SGCS of a beam chosen φ away.
     """
 
     autocorrelation: Floats
     change_per_angle: Floats
+    similarity: Floats
 
 
 class Cells(NamedTuple):
@@ -56,9 +62,14 @@ class Cells(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Throughputs:
-    """Throughputs in b/s/Hz at one SNR. ``stale`` (over `ANGLES`) and ``ideal`` are resampled."""
+    """Throughputs in b/s/Hz at one SNR. All but ``cells`` are resampled.
+
+    ``stale`` is over `ANGLES`, and ``deliveries`` over `DELIVERY_ANGLES` along its last axis.
+    """
 
     stale: Floats
+    random: Floats
+    deliveries: Floats
     ideal: Floats
     cells: Cells
 
@@ -73,7 +84,10 @@ def estimate_beam_curves(arcs: Arcs, codebook: Codebook) -> BeamCurves:
     curves = np.cumsum(parallel_map(curves_of, range(BATCHES)), axis=-1) / (2 * scored)
     arcs_per_circle = (arcs.offsets[:, -1] - arcs.offsets[:, 0]) * BATCHES / arcs.circles
     change = np.column_stack([(arcs_per_circle - 1) / np.pi, (1 - curves[:, 1, 1:]) / ANGLES[1:]])
-    return BeamCurves(resample(curves[:, 0]), resample(change))
+    closeness = np.abs(arcs.ideal_beams @ codebook.vectors.conj().T.astype(np.complex64)) ** 2
+    steps = [_worth_steps(*arcs.batch(batch), worth) for batch, worth in enumerate(closeness)]
+    similarity = np.cumsum(steps, axis=1) / closeness.shape[1]
+    return BeamCurves(resample(curves[:, 0]), resample(change), resample(similarity))
 
 
 def estimate_throughputs(arcs: Arcs, codebook: Codebook, snr: float) -> Throughputs:
@@ -86,7 +100,7 @@ def estimate_throughputs(arcs: Arcs, codebook: Codebook, snr: float) -> Throughp
     counts = np.zeros((BATCHES, size))
     fresh = np.empty((BATCHES, scored, 2))
 
-    def score(batch: int) -> None:
+    def score(batch: int) -> Floats:
         states, starts, offsets = arcs.batch(batch)
         for first in range(0, scored, block):
             rates = arcs.grams[batch, first : first + block].reshape(-1, len(table)) @ table
@@ -95,13 +109,24 @@ def estimate_throughputs(arcs: Arcs, codebook: Codebook, snr: float) -> Throughp
             np.log2(np.maximum(rates, np.float32(0.5), out=rates), out=rates)
             tallies = steps[batch], sums[batch], counts[batch], fresh[batch, first:]
             _score(states, starts, offsets[first:], rates, *tallies)
+        return _deliveries(arcs.reported[batch], snr)
 
-    parallel_map(score, range(BATCHES))
+    tallies = resample(np.array(parallel_map(score, range(BATCHES))))
+    deliveries = delivery.between_ages(tallies, _TALLIED_ANGLES, DELIVERY_ANGLES)
+    random = resample(sums.sum(axis=(1, 2), dtype=float) / (2 * scored * size))
     stale = resample(np.cumsum(steps, axis=1) / (2 * scored))
     loss = np.log2(1 + snr * arcs.ideal_gains) - fresh[:, : arcs.ideal_gains.shape[1]]
-    return Throughputs(
-        stale, stale[:, 0] + resample(loss.mean(axis=(1, 2))), Cells.of(sums, counts)
-    )
+    ideal = stale[:, 0] + resample(loss.mean(axis=(1, 2)))
+    return Throughputs(stale, random, deliveries, ideal, Cells.of(sums, counts))
+
+
+def _deliveries(reported: Floats, snr: float) -> Floats:
+    """Here the beam is held and the channel moves, both ways round the circle."""
+    cos, sin = np.cos(_TALLIED_ANGLES), np.sin(_TALLIED_ANGLES)
+    ways = [np.column_stack([cos**2, way * sin * cos, sin**2]) for way in (1, -1)]
+    gains = np.hstack([(snr * way).astype(np.float32) @ reported.T for way in ways])
+    rates = np.log2(1 + np.maximum(gains, 0))
+    return np.moveaxis(delivery.tally(rates[:1], rates[None]), 0, -1)
 
 
 @njit(nogil=True, cache=True, inline="always")
@@ -140,6 +165,21 @@ def _beam_steps(states: Integers, starts: Floats, offsets: Integers, similarity:
             _add_steps(states, starts, first, end, anchor, same, same_steps)
             same[state] = 0.0
     steps[:, 0] = 2 * (len(offsets) - 1)
+    return steps
+
+
+@njit(nogil=True, cache=True)
+def _worth_steps(states: Integers, starts: Floats, offsets: Integers, worth: Floats) -> Floats:
+    """The summed steps of ``worth`` (channel, N), whose rows are each circle's H₀ and H₁."""
+    steps = np.zeros(_NODES)
+    for channel, own in enumerate(worth):
+        first, end, anchor = (
+            offsets[channel // 2],
+            offsets[channel // 2 + 1],
+            channel % 2 * np.pi / 2,
+        )
+        _add_steps(states, starts, first, end, anchor, own, steps)
+        steps[0] += own[_state_at(states, starts, first, end, anchor)]
     return steps
 
 

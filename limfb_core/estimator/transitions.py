@@ -50,10 +50,7 @@ def estimate_transitions(arcs: Arcs, angle: float) -> Transitions:
 
 
 def estimate_entropy(arcs: Arcs, angle: float) -> Estimate:
-    """The entropy in bits of a state, given that of a channel ``angle`` away.
-
-    A sample makes any law look more certain than it is, by an amount that two halves double.
-    """
+    """The entropy in bits of a state, given that of a channel ``angle`` away."""
     size = arcs.occupancy.shape[1]
     circles = min(int(np.clip(size**2 // 16, 1000, 6000)), arcs.circles // BATCHES)
 
@@ -69,11 +66,18 @@ def estimate_entropy(arcs: Arcs, angle: float) -> Estimate:
         np.fill_diagonal(joint, np.maximum(shares - joint.sum(axis=1), 0))
         return joint
 
-    first, second = parallel_map(joint_of, (0, 1))
+    # A circle is worth more than two independent pairs, so the error is on the safe side.
+    return conditional_entropy(*parallel_map(joint_of, (0, 1)), pairs=2 * circles * BATCHES)
+
+
+def conditional_entropy(first: Floats, second: Floats, *, pairs: int) -> Estimate:
+    """From the joint laws of two halves of a sample.
+
+    A sample makes any law look more certain than it is, by an amount that halving doubles.
+    """
     (whole, spread), *halves = map(_surprise, ((first + second) / 2, first, second))
     entropy = 2 * whole - (halves[0][0] + halves[1][0]) / 2
-    # A circle is worth more than two independent pairs, so this error is on the safe side.
-    return Estimate(max(entropy, 0.0), spread / (2 * circles * BATCHES) ** 0.5)
+    return Estimate(max(entropy, 0.0), spread / pairs**0.5)
 
 
 def _surprise(joint: Floats) -> tuple[float, float]:

@@ -1,4 +1,7 @@
-"""A codebook: N unit vectors v, of which the receiver picks the one that maximises ‖Hv‖²."""
+"""A codebook: N precoders, of which the receiver picks the one with the highest rate.
+
+At rank 1 they are unit vectors v, and that is the one that maximises ‖Hv‖².
+"""
 
 import hashlib
 import math
@@ -6,8 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Complexes, Flags, Floats
+from ..arrays import Complexes, Flags, Floats, Integers
+from ..channel.gains import gain_table, pack
 from ..lazy import cached_property
+from .columns import Columns
+
+Fields = tuple[tuple[str, int], ...]
+"""The name and the count of each part of an index. The last runs fastest."""
 
 # Codewords closer than this in squared chordal distance are the same beam.
 _SAME_BEAM = 1e-9
@@ -15,16 +23,26 @@ _SAME_BEAM = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Codebook:
-    """``vectors`` has shape (N, Nt): one codeword of unit length a row."""
+    """``vectors`` is (N, Nt) at rank 1, and otherwise (N, Nt, rank) with WᴴW = I/rank."""
 
     vectors: Complexes
+    fields: Fields = ()
 
     def __post_init__(self) -> None:
         vectors = np.array(self.vectors, dtype=np.complex128, order="C")
-        if vectors.ndim != 2 or not np.allclose(np.linalg.norm(vectors, axis=1), 1):
-            raise ValueError("a codebook is a matrix whose rows have unit length")
+        vectors = vectors[..., 0].copy() if vectors.ndim == 3 and vectors.shape[2] == 1 else vectors
         vectors.flags.writeable = False
         object.__setattr__(self, "vectors", vectors)
+        object.__setattr__(self, "fields", self.fields or (("index", len(vectors)),))
+        if vectors.ndim not in (2, 3) or not np.allclose(
+            self.precoders.conj().swapaxes(1, 2) @ self.precoders, np.eye(self.rank) / self.rank
+        ):
+            raise ValueError("a codeword has orthogonal layers of equal power, and unit length")
+
+    @property
+    def precoders(self) -> Complexes:
+        """Shape (N, Nt, rank)."""
+        return self.vectors.reshape(*self.vectors.shape[:2], -1)
 
     @property
     def size(self) -> int:
@@ -37,29 +55,61 @@ class Codebook:
         return int(self.vectors.shape[1])
 
     @property
+    def rank(self) -> int:
+        return int(self.precoders.shape[2])
+
+    @property
     def bits(self) -> int:
-        """B = ⌈log₂N⌉, the length of an uncompressed report."""
-        return (self.size - 1).bit_length()
+        """B, the length of an uncompressed index. Each field takes a whole number of bits."""
+        return sum((count - 1).bit_length() for _, count in self.fields)
 
     @cached_property
     def similarity(self) -> Floats:
-        """|v_ℓᴴv_m|², shape (N, N)."""
-        return np.asarray(np.minimum(np.abs(self.vectors.conj() @ self.vectors.T) ** 2, 1.0))
+        """|v_ℓᴴv_m|², or the mean squared cosine between two subspaces: shape (N, N)."""
+        if self.rank == 1:
+            return np.asarray(np.minimum(np.abs(self.vectors.conj() @ self.vectors.T) ** 2, 1.0))
+        projectors = pack(self.precoders @ self.precoders.conj().swapaxes(1, 2))
+        return np.asarray(np.clip(self.rank * projectors @ gain_table(self.vectors), 0, 1))
 
     @cached_property
     def coherence(self) -> float:
-        """The largest |v_ℓᴴv_m| between two codewords."""
+        """The root of the largest `similarity` between two codewords."""
         return math.sqrt(np.triu(self.similarity, 1).max())
 
     @property
     def welch_bound(self) -> float:
         """The coherence that no codebook of this shape can beat."""
-        return math.sqrt(max(self.size - self.antennas, 0) / (self.antennas * (self.size - 1)))
+        crowding = max(self.size * self.rank - self.antennas, 0)
+        return math.sqrt(crowding / (self.antennas * (self.size - 1)))
 
     @cached_property
+    def originals(self) -> Integers:
+        """For each codeword, the first that spans the same subspace. Only those are ever chosen."""
+        return np.asarray(np.argmax(self.similarity > 1 - _SAME_BEAM, axis=0), np.int16)
+
+    @property
     def repeats(self) -> Flags:
-        """Marks each codeword that is an earlier one again, up to phase. It is never chosen."""
-        return np.asarray(np.triu(self.similarity > 1 - _SAME_BEAM, 1).any(axis=0))
+        return np.asarray(self.originals != np.arange(self.size))
+
+    @cached_property
+    def columns(self) -> Columns:
+        return Columns.of(self.precoders)
+
+    @cached_property
+    def shared_bases(self) -> tuple[Complexes, Complexes] | None:
+        """A narrow basis for codewords that differ only in the last field, and each one in it."""
+        choices, width = self.fields[-1][1], 2 * self.rank
+        if len(self.fields) == 1 or width >= self.antennas:
+            return None
+        grouped = self.precoders.reshape(-1, choices, self.antennas, self.rank)
+        joined = grouped.transpose(0, 2, 1, 3).reshape(len(grouped), self.antennas, -1)
+        bases = np.linalg.svd(joined, full_matrices=False).U[..., :width]
+        mixes = bases.conj().swapaxes(1, 2)[:, None] @ grouped
+        if not np.allclose(bases[:, None] @ mixes, grouped):
+            return None
+        return bases.astype(np.complex64), mixes.reshape(self.size, -1, self.rank).astype(
+            np.complex64
+        )
 
     @cached_property
     def digest(self) -> str:

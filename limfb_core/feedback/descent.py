@@ -63,6 +63,19 @@ def pair_overlap(vectors: Complexes, sharpness: float) -> tuple[float, Complexes
     return value, 4 * (products @ vectors)
 
 
+def plane_overlap(rows: Complexes, sharpness: float) -> tuple[float, Complexes]:
+    """The same for planes, each spanned by the two columns that its row holds in turn."""
+    spans = rows.reshape(len(rows), -1, 2)
+    duals = spans @ np.linalg.inv(spans.conj().swapaxes(1, 2) @ spans)
+    projectors = duals @ spans.conj().swapaxes(1, 2)
+    flat = projectors.reshape(len(rows), -1).view(np.float64)
+    overlaps = flat @ flat.T / 2
+    np.fill_diagonal(overlaps, -np.inf)
+    value, weights = _soft_maximum(overlaps, sharpness)
+    pulled = (weights @ flat).view(np.complex128).reshape(projectors.shape) @ duals
+    return value, 2 * (pulled - projectors @ pulled).reshape(rows.shape)
+
+
 def orbit_overlap(fiducial: Complexes, sharpness: float) -> tuple[float, Complexes]:
     """The soft maximum of the squared overlaps of one row with the rest of its `orbit`.
 

@@ -1,20 +1,19 @@
-"""The built-in codebook families, by the names that links and commands use."""
+"""The built-in listed codebooks, by the names that links and commands use."""
 
+import math
 from functools import lru_cache
+from itertools import combinations
 
 import numpy as np
 
-from ..errors import InputError, listed, quoted
+from ..channel.antennas import Panel
+from ..errors import InputError
 from .codebook import Codebook
-from .grassmannian import ANTENNAS, grassmannian
-from .standards import LTE_PORTS, NR_PANELS, Panel, lte, nr_type1
+from .grassmannian import grassmannian
+from .lte import lte
+from .type1 import nr_type1
 
-FAMILIES = ("grassmannian", "random", "dft", "selection", "lte", "nr-type1")
-ANTENNA_COUNTS = dict.fromkeys(FAMILIES, ANTENNAS) | {
-    "lte": LTE_PORTS,
-    "nr-type1": tuple(NR_PANELS),
-}
-
+LARGEST = 2048
 # Keeps a random codebook independent of the channels drawn from the same seed.
 _CODEBOOK_STREAM = int.from_bytes(b"book")
 
@@ -23,33 +22,34 @@ _CODEBOOK_STREAM = int.from_bytes(b"book")
 # But no smaller, because a design search goes through all ten sizes on every request.
 @lru_cache(maxsize=12)
 def built_in(
-    family: str, antennas: int, size: int, panel: Panel | None = None, seed: int = 0
+    family: str, antennas: int, size: int, panel: Panel | None = None, seed: int = 0, rank: int = 1
 ) -> Codebook:
-    """The codebook of one of ``FAMILIES``; an `InputError` if there is no such combination.
+    """``selection``, ``lte`` and ``nr-type1`` fix their own size and ignore ``size``.
 
-    ``selection``, ``lte`` and ``nr-type1`` fix their own size and ignore ``size``.
     Only ``nr-type1`` reads ``panel``, and only ``random`` reads ``seed``.
     """
     match family:
         case "grassmannian":
-            return grassmannian(antennas, size)
+            return grassmannian(antennas, size, rank)
         case "random":
-            return isotropic(antennas, size, seed)
+            return isotropic(antennas, size, seed, rank)
         case "dft":
             return dft(antennas, size)
         case "selection":
-            return Codebook(np.eye(antennas, dtype=np.complex128))
+            return selection(antennas, rank)
         case "lte":
-            return lte(antennas)
+            return lte(antennas, rank)
         case "nr-type1":
-            return nr_type1(antennas, panel)
-    raise InputError(f"codebook must be {listed(FAMILIES, 'or')}, not {quoted(family)}.")
+            return nr_type1(panel or (antennas // 2, 1), rank)
+    raise ValueError(f"no listed codebook is named {family}")
 
 
-def isotropic(antennas: int, size: int, seed: int) -> Codebook:
-    """Independent codewords, each uniform on the unit sphere."""
+def isotropic(antennas: int, size: int, seed: int, rank: int = 1) -> Codebook:
+    """Independent codewords, each uniform over the subspaces."""
     generator = np.random.default_rng([_CODEBOOK_STREAM, seed])
-    vectors = generator.standard_normal((size, 2 * antennas)).view(np.complex128)
+    vectors = generator.standard_normal((size, antennas, 2 * rank)).view(np.complex128)
+    if rank > 1:
+        return Codebook(np.linalg.qr(vectors).Q / math.sqrt(rank))
     return Codebook(vectors / np.linalg.norm(vectors, axis=1, keepdims=True))
 
 
@@ -57,3 +57,13 @@ def dft(antennas: int, size: int) -> Codebook:
     """v_l[k] = exp(j2πlk/N)/√Nt."""
     turns = np.outer(range(size), range(antennas)) / size
     return Codebook(np.exp(2j * np.pi * turns) / np.sqrt(antennas))
+
+
+def selection(antennas: int, rank: int) -> Codebook:
+    """One antenna for each layer, in every way."""
+    if not 1 < math.comb(antennas, rank) <= LARGEST:
+        raise InputError(
+            f"{rank} of {antennas} antennas cannot be selected in 2 to {LARGEST} ways."
+        )
+    chosen = np.array(list(combinations(range(antennas), rank)))
+    return Codebook(np.eye(antennas, dtype=complex)[chosen].swapaxes(1, 2) / math.sqrt(rank))

@@ -3,15 +3,16 @@
 import argparse
 from collections.abc import Sequence
 from itertools import product
+from operator import attrgetter
 from pathlib import Path
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ..arrays import Complexes
+from ..arrays import Complexes, Floats
 from .codebook import Codebook
-from .descent import descend, orbit, orbit_overlap, pair_overlap
-from .grassmannian import ANTENNAS, DATA_FILE, SIZES, entry_name
+from .descent import descend, orbit, orbit_overlap, pair_overlap, plane_overlap
+from .grassmannian import ANTENNAS, DATA_FILE, RANK_TWO, SIZES, entry_name
 
 # Sharpnesses, to be divided by `_overlap_scale`. Every start explores; only the best is polished.
 _EXPLORING = np.array([3, 10, 30, 100, 300, 1000])
@@ -23,8 +24,10 @@ _ORBIT_STARTS = 100
 _PAIR_BUDGET = 2**17
 
 
-def optimise(antennas: int, size: int) -> Codebook:
+def optimise(antennas: int, size: int, rank: int = 1) -> Codebook:
     """The least coherent packing that a search seeded by its own shape finds."""
+    if rank == 2:
+        return _optimise_planes(antennas, size)
     if size <= antennas:
         return Codebook(np.eye(size, antennas, dtype=np.complex128))
     generator = np.random.default_rng([antennas, size])
@@ -43,8 +46,8 @@ def optimise(antennas: int, size: int) -> Codebook:
     return Codebook(min(best, polished, key=_coherence))
 
 
-def regenerate(shapes: Sequence[tuple[int, int]], path: Path) -> None:
-    """Optimises each (Nt, N) and stores it in ``path``, beside the other packings there."""
+def regenerate(shapes: Sequence[tuple[int, ...]], path: Path) -> None:
+    """Optimises each (Nt, N) or (Nt, N, rank), and adds it to the packings in ``path``."""
     packings: dict[str, Complexes] = {}
     if path.exists():
         with np.load(path, allow_pickle=False) as stored:
@@ -62,18 +65,35 @@ def regenerate(shapes: Sequence[tuple[int, int]], path: Path) -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    shapes = {entry_name(*shape): shape for shape in product(ANTENNAS, SIZES)}
+    every = [*product(ANTENNAS, SIZES, [1]), *product(*RANK_TWO, [2])]
+    shapes = {entry_name(*shape): shape for shape in every}
     parser = argparse.ArgumentParser(
         prog="python -m limfb_core.feedback.optimiser", description=__doc__
     )
     parser.add_argument(
-        "shape", nargs="?", choices=shapes, metavar="NTxN", help="only this one, such as 4x128"
+        "shape",
+        nargs="?",
+        choices=shapes,
+        metavar="NTxN",
+        help="only this one, such as 4x128 or 4x2x16",
     )
     parser.add_argument(
         "--output", type=Path, default=DATA_FILE, help="the file to update (default: the package's)"
     )
     options = parser.parse_args(arguments)
     regenerate([shapes[options.shape]] if options.shape else list(shapes.values()), options.output)
+
+
+def _optimise_planes(antennas: int, size: int) -> Codebook:
+    generator = np.random.default_rng([antennas, size, 2])
+
+    def descended(start: Complexes, sharpnesses: Floats) -> Codebook:
+        rows = descend(plane_overlap, start.reshape(size, -1), 5 * sharpnesses, 2 * _ITERATIONS)
+        return Codebook(np.linalg.qr(rows.reshape(size, antennas, 2)).Q / np.sqrt(2))
+
+    starts = (_draw(generator, size, 2 * antennas) for _ in range(min(max(512 // size, 1), 8)))
+    best = min((descended(start, _EXPLORING) for start in starts), key=attrgetter("coherence"))
+    return min(best, descended(best.vectors, _POLISHING), key=attrgetter("coherence"))
 
 
 def _best_orbit(generator: np.random.Generator, antennas: int) -> Complexes:

@@ -2,16 +2,19 @@
 
 import math
 import re
+from dataclasses import replace
 from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..arrays import Complexes
 from ..errors import InputError, listed, quoted
 from ..feedback.codebook import Codebook
 from .ambiguity import shape_text
 from .arrangements import Arrangement, choose_arrangement, joined, lengths
 from .formats import open_contents
+from .layered import read_precoders
 from .limits import MAX_CODEBOOK_NUMBERS, MAX_CODEWORDS, MAX_TRANSMIT_ANTENNAS
 from .text import Table, read_table
 from .variables import as_numbers, choose_variable
@@ -22,6 +25,8 @@ _UNIT_LENGTH = 1e-12
 _NEARLY_UNIT_LENGTH = 1e-6
 _REAL_NAME = re.compile(r"real|(?<![a-z])re(?![a-z])", re.I)
 _IMAGINARY_NAME = re.compile(r"imag|(?<![a-z])im(?![a-z])", re.I)
+_INDEX_NAME = re.compile(r"i1[1-3]?|i2")
+_LAYER_NAME = re.compile(r"layer([1-9])_antenna[0-9]+_(?:re|im)")
 _COLUMN_NAMES = {"rows": r"ant|tx|port", "columns": r"codeword|cw|beam|pmi"}
 
 
@@ -44,7 +49,7 @@ def read_codebook(
                 raise InputError(f"The file is text, so it has no variable {quoted(variable)}.")
             return _from_table(read_table(file), name, axes, antennas)
         chosen, notes = choose_variable(contents, variable)
-        _matrix_shape(chosen.shape)
+        _long_axes(chosen.shape)
         codebook, more = codebook_from_array(chosen.read(), axes=axes, antennas=antennas)
     return codebook, (*notes, *more)
 
@@ -52,33 +57,47 @@ def read_codebook(
 def codebook_from_array(
     array: ArrayLike, *, axes: str | None = None, antennas: int | None = None
 ) -> tuple[Codebook, tuple[str, ...]]:
-    """As read_codebook, for a matrix. Axes of length 1 are dropped."""
+    """As read_codebook, for a matrix or a stack of them. Axes of length 1 are dropped."""
     numbers = as_numbers(array, "A codebook")
-    matrix = numbers.reshape(_matrix_shape(numbers.shape))
+    matrix = numbers.reshape(_long_axes(numbers.shape))
     with np.errstate(over="ignore", invalid="ignore"):
         matrix = matrix.astype(np.complex128 if np.iscomplexobj(matrix) else np.float64)
     if not np.isfinite(matrix).all():
-        row, column = np.argwhere(~np.isfinite(matrix))[0] + 1
-        raise InputError(f"Row {row}, column {column} of the codebook is NaN or infinite.")
+        row, column, *page = np.argwhere(~np.isfinite(matrix))[0] + 1
+        place = f"Row {row}, column {column}" + "".join(f", page {each}" for each in page)
+        raise InputError(f"{place} of the codebook is NaN or infinite.")
+    if matrix.ndim == 3:
+        return _with_repeats_noted(*read_precoders(matrix.astype(complex), axes, antennas))
     return _normalised(*choose_arrangement(matrix, axes, antennas, may_hold_parts=False))
 
 
 def codebook_csv(codebook: Codebook) -> str:
-    """One codeword a row, under a header that settles the layout. It loads again bit for bit."""
-    antennas = range(1, codebook.antennas + 1)
-    header = [f"antenna{antenna}_{part}" for antenna in antennas for part in ("re", "im")]
-    rows = [map(repr, row) for row in codebook.vectors.view(np.float64).tolist()]
-    return "".join(",".join(cells) + "\n" for cells in (header, *rows))
+    """One codeword a row, under a header that settles the layout. It loads again bit for bit.
+
+    Where the standard's index has parts, they follow the entries.
+    """
+    header = _entry_names(codebook.antennas, codebook.rank)
+    entries = np.ascontiguousarray(codebook.precoders.swapaxes(1, 2)).reshape(codebook.size, -1)
+    rows: list[list[Any]] = entries.view(np.float64).tolist()
+    if len(codebook.fields) > 1:
+        names, counts = zip(*codebook.fields, strict=True)
+        header += names
+        rows = [[*row, *parts] for row, parts in zip(rows, np.ndindex(counts), strict=True)]
+    return "".join(",".join(map(str, cells)) + "\n" for cells in [[*header], *rows])
 
 
-def _matrix_shape(shape: tuple[int, ...]) -> tuple[int, ...]:
+def _entry_names(antennas: int, layers: int) -> list[str]:
+    return [
+        f"layer{layer + 1}_" * (layers > 1) + f"antenna{antenna + 1}_{part}"
+        for layer in range(layers)
+        for antenna in range(antennas)
+        for part in ("re", "im")
+    ]
+
+
+def _long_axes(shape: tuple[int, ...]) -> tuple[int, ...]:
     long_axes = tuple(length for length in shape if length != 1)
-    if len(long_axes) == 3 and all(shape):
-        raise InputError(
-            f"The shape {shape_text(shape)} is that of a rank-{min(long_axes)} codebook, "
-            "but beamforming needs rank 1: one vector for each codeword."
-        )
-    if len(long_axes) != 2 or not 0 < math.prod(shape) <= MAX_CODEBOOK_NUMBERS:
+    if len(long_axes) not in (2, 3) or not 0 < math.prod(shape) <= MAX_CODEBOOK_NUMBERS:
         raise InputError(
             f"The shape {shape_text(shape)} is not that of a matrix of 2 to {MAX_CODEWORDS} "
             f"codewords for 2 to {MAX_TRANSMIT_ANTENNAS} antennas."
@@ -89,6 +108,14 @@ def _matrix_shape(shape: tuple[int, ...]) -> tuple[int, ...]:
 def _from_table(
     table: Table, name: str, axes: str | None, antennas: int | None
 ) -> tuple[Codebook, tuple[str, ...]]:
+    table = _without_indices(table)
+    if layers := _layers_in(table.header):
+        rows = _paired_by_header(table)
+        stacked = rows.reshape(len(rows), layers, -1)
+        codebook, notes = codebook_from_array(
+            stacked, axes="codeword-layer-antenna", antennas=antennas
+        )
+        return codebook, (*table.notes, *notes)
     # Axes such as "rows-blocks" say where the parts are, and so overrule the header.
     overruled = re.search("interleaved|blocks|stacked", axes or "", re.I)
     values = table.values if overruled else _paired_by_header(table)
@@ -96,6 +123,30 @@ def _from_table(
     choice = choose_arrangement(values, axes, antennas, may_hold_parts=True, hint=hint)
     codebook, notes = _normalised(*choice)
     return codebook, (*table.notes, *notes)
+
+
+def _without_indices(table: Table) -> Table:
+    """Columns headed i1, i2 and the like number the codewords, and are no part of them."""
+    kept = [place for place, name in enumerate(table.header) if not _INDEX_NAME.fullmatch(name)]
+    # Without the other columns' own names, i1 and i2 could be imaginary parts.
+    if len(kept) in (0, len(table.header)) or not all("antenna" in table.header[at] for at in kept):
+        return table
+    return replace(
+        table, values=table.values[:, kept], header=tuple(table.header[at] for at in kept)
+    )
+
+
+def _layers_in(header: tuple[str, ...]) -> int | None:
+    """The rank, if the header is the one that `codebook_csv` gives to several layers."""
+    named = [match[1] for match in map(_LAYER_NAME.fullmatch, header) if match]
+    if not named:
+        return None
+    layers = len(set(named))
+    if sorted(header) != sorted(_entry_names(len(header) // (2 * layers), layers)):
+        raise InputError(
+            "The header must name each layer’s antennas once, as layer1_antenna1_re does."
+        )
+    return layers
 
 
 def _paired_by_header(table: Table) -> NDArray[Any]:
@@ -161,10 +212,16 @@ def _normalised(arrangement: Arrangement, reason: str) -> tuple[Codebook, tuple[
         notes.append(
             f"{scaled.size} of {len(found)} codewords had length {span}, normalised here to 1."
         )
+    return _with_repeats_noted(vectors, notes)
+
+
+def _with_repeats_noted(vectors: Complexes, notes: list[str]) -> tuple[Codebook, tuple[str, ...]]:
     codebook = Codebook(vectors)
     if repeats := [str(index + 1) for index in np.flatnonzero(codebook.repeats)]:
-        notes.append(
-            "Repeated codewords, equal to an earlier one up to phase, are never chosen: "
-            f"number {listed(repeats)}."
+        alike = (
+            "equal to an earlier one up to phase"
+            if codebook.rank == 1
+            else "with an earlier one’s subspace"
         )
+        notes.append(f"Repeated codewords, {alike}, are never chosen: number {listed(repeats)}.")
     return codebook, tuple(notes)

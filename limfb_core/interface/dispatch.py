@@ -13,6 +13,7 @@ from ..studies.evaluation import evaluate
 from ..studies.measurement import measure
 from ..studies.report import Findings, Report
 from ..studies.simulation import Simulation, simulate
+from ..studies.survey import report_options
 from .resolver import Resolver
 
 
@@ -42,10 +43,9 @@ def simulation_of(setting: Setting, resolver: Resolver) -> Simulation:
 
 def _design_and_search(setting: Setting) -> Findings:
     findings = design(Model(setting))
-    if (target := setting.parameters.gain_bps_hz) is None:
+    if (aim := search.Aim.given(setting)) is None:
         return findings
-    surveyed = list(search.candidates(search.codebook_options(setting)))
-    figures, warnings = search.search_figures(surveyed, target)
+    figures, warnings = search.search_figures(list(search.candidates(report_options(setting))), aim)
     return replace(
         findings, figures=findings.figures | figures, warnings=findings.warnings + warnings
     )

@@ -3,13 +3,14 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..arrays import Complexes, Floats, Integers
 from ..errors import InputError
+from ..feedback.own import UsersCode
 from ..files.codebooks import codebook_from_array
 from ..files.series import series_from_array
 from ..model.link import Model
@@ -20,7 +21,17 @@ from ..studies.report import Report
 from .dispatch import answer
 from .resolver import ParsedFile, Resolver, read_path
 
-Value = float | str | Sequence[float] | NDArray[Any] | None
+
+class OwnReport(Protocol):
+    """A scheme of the user's, for ``codebook``."""
+
+    bits: int
+
+    def precoders(self, channels: Complexes, /) -> ArrayLike:
+        """From (drop, subband, Nr, Nt) to (drop, subband or 1, Nt, rank), at any scale."""
+
+
+Value = float | str | Sequence[float] | NDArray[Any] | OwnReport | None
 """A parameter's value. ``codebook`` and ``trace`` also take an array, and None is "not given"."""
 Source = str | os.PathLike[str] | NDArray[Any]
 
@@ -49,7 +60,7 @@ def design(link: str = "", /, **parameters: Value) -> Report:
 
 
 def simulate(link: str = "", /, **parameters: Value) -> Report:
-    """Runs the link on a Clarke time series, or on the series ``trace``, (time, Nr, Nt)."""
+    """Runs the link on a time series of its channel, or on the series ``trace``, (time, Nr, Nt)."""
     return answer("simulate", *_request(link, parameters))
 
 
@@ -78,28 +89,30 @@ class Analysis:
 
     @property
     def codewords(self) -> Complexes:
-        """The unit vectors v, shape (N, Nt)."""
-        return self._model.setting.codebook.vectors
+        """The unit vectors v, shape (N, Nt); above rank 1 the precoders, shape (N, Nt, rank)."""
+        if (codebook := self._model.setting.codebook) is None:
+            raise InputError("This report is no single list of codewords.")
+        return codebook.vectors
 
     @property
     def stationary(self) -> Floats:
         """π, shape (N,)."""
-        return self._model.chain.markov.stationary.copy()
+        return self._model.whole_chain.markov.stationary.copy()
 
     def transition_matrix(self, steps: int = 1) -> Floats:
         """[ℓ, m] = Pr(I_{n+steps} = m | I_n = ℓ), shape (N, N). Rows sum to one."""
-        return self._model.chain.markov.transition_matrix(int(_samples("steps", steps, 0)[0]))
+        return self._model.whole_chain.markov.transition_matrix(int(_samples("steps", steps, 0)[0]))
 
     def neighbourhoods(self) -> list[Integers]:
         """Each state's ε-neighbourhood under P^K, the most likely state first."""
         p = self._model.setting.parameters
-        successors = self._model.chain.successors(p.k)
+        successors = self._model.whole_chain.successors(p.k)
         sizes = successors.neighbourhood_sizes(p.eps)
         return [ranked[:size] for ranked, size in zip(successors.ranked(), sizes, strict=True)]
 
     def autocorrelation(self, lags: ArrayLike) -> dict[str, Floats]:
         """E|v_I(n)ᴴ·v_I(n+lag)|², in the columns ``lag``, ``true`` and ``chain``."""
-        return curves.autocorrelation(self._model, _samples("lags", lags, 0))
+        return curves.autocorrelation(self._model.whole_chain, _samples("lags", lags, 0))
 
     def gains(self, delays: ArrayLike) -> dict[str, Floats]:
         """Normalised gains at the interval ``k``: ``delay``, ``exact``, ``markov``, ``approx``."""
@@ -108,7 +121,7 @@ class Analysis:
 
     def outage(self, intervals: ArrayLike) -> dict[str, Floats]:
         """The columns ``interval``, ``rate`` (bit/s), the chain's ``outage``, and ``exact``."""
-        return curves.outage(self._model, _samples("intervals", intervals, 1))
+        return curves.outage(self._model.whole_chain, _samples("intervals", intervals, 1))
 
 
 def _request(link: object, parameters: dict[str, Value]) -> tuple[dict[str, object], Resolver]:
@@ -116,6 +129,8 @@ def _request(link: object, parameters: dict[str, Value]) -> tuple[dict[str, obje
         raise InputError("The first argument is a link; pass a dict of parameters with **.")
     resolver = Resolver()
     values: dict[str, Any] = {n: value for n, value in parameters.items() if value is not None}
+    if hasattr(values.get("codebook"), "bits"):
+        values["codebook"] = resolver.lend_scheme(UsersCode.of(values["codebook"]))
     for name in ("codebook", "trace"):
         if name in values and not isinstance(values[name], str):
             values[name] = resolver.lend(_parsed(name, values[name]))

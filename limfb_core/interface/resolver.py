@@ -8,15 +8,20 @@ from typing import Any, BinaryIO, NamedTuple
 from ..channel.series import ChannelSeries
 from ..errors import InputError, ParameterError, StorageError, quoted
 from ..feedback.codebook import Codebook
-from ..feedback.standards import panel_ports
+from ..feedback.own import UsersCode
+from ..feedback.panels import panel_of, ports_of
 from ..files.codebooks import read_codebook
 from ..files.series import read_series
 from ..parameters.kinds import number_text
-from ..parameters.setting import Setting, resolve
+from ..parameters.resolution import resolve
+from ..parameters.setting import Setting
 from ..runtime import environment
+from ..runtime.key import Key
 from ..storage.cache import remember
-from ..storage.key import Key
 from ..storage.uploads import Upload, UploadStore, upload_id
+
+_MODELLED = ("channel", "corr_pol", "delay_spread_ns", "subbands", "pmi")
+"""What a series, being one flat channel, leaves no room for."""
 
 
 class ParsedFile(NamedTuple):
@@ -67,6 +72,7 @@ class Resolver:
     def __init__(self) -> None:
         self._store = UploadStore(environment.uploads_folder(), environment.uploads_bytes())
         self._lent: dict[tuple[type, str], Upload[Any]] = {}
+        self._schemes: dict[str, UsersCode] = {}
 
     def store(self, parsed: ParsedFile) -> str:
         return self._store.add(*parsed)
@@ -75,6 +81,10 @@ class Resolver:
         upload: Upload[Any] = Upload(upload_id(parsed.content), *parsed)
         self._lent[type(parsed.content), upload.id] = upload
         return upload.id
+
+    def lend_scheme(self, code: UsersCode) -> str:
+        self._schemes[code.token.hex[:16]] = code
+        return code.token.hex[:16]
 
     def codebook(self, id: str) -> Upload[Codebook]:
         return self._lent.get((Codebook, id)) or self._store.codebook(id)
@@ -109,13 +119,14 @@ class Resolver:
         """
         facts = self.series_facts(given["trace"])
         antennas, notes = facts.transmit_antennas, facts.notes
-        used = {**given, "nt": antennas, "nr": facts.receive_antennas}
+        used = {name: value for name, value in given.items() if name not in _MODELLED}
+        used |= {"nt": antennas, "nr": facts.receive_antennas}
         if given.get("nt", antennas) != antennas:
             mismatch = f"The series has {antennas} transmit antennas"
             if (ChannelSeries, given["trace"]) in self._lent:
                 raise ParameterError(f"{mismatch}, but nt is {given['nt']}.", "nt")
             notes = (f"{mismatch}, so your {given['nt']} are unused here.", *notes)
-        if "panel" in given and panel_ports(given["panel"]) != antennas:
+        if "panel" in given and ports_of(panel_of(given["panel"])) != antennas:
             del used["panel"]
         if facts.sample_rate and "rate_hz" in given:
             rate = number_text(facts.sample_rate, 4)
@@ -127,9 +138,16 @@ class Resolver:
                 raise
             message = f"The series has {antennas} transmit antennas, which does not fit: {error}"
             raise ParameterError(message, "codebook", "trace") from None
+        if setting.why_no_chain or setting.scheme.rank > 1 or setting.parameters.users > 1:
+            raise ParameterError(
+                "A series takes one user, with one layer from a listed codebook.",
+                *("users", "rank", "codebook"),
+            )
         return replace(setting, given=given, notes=setting.notes + notes)
 
-    def _codebook_with_notes(self, id: str) -> tuple[Codebook, tuple[str, ...]]:
+    def _codebook_with_notes(self, id: str) -> tuple[Codebook | UsersCode, tuple[str, ...]]:
+        if id in self._schemes:
+            return self._schemes[id], ()
         upload = self.codebook(id)
         # One object for all requests, so that its coherence and similarities are found once.
         return remember(Key.of("codebook", id=id), lambda _: _warmed(upload.content)), upload.notes

@@ -12,10 +12,10 @@ import numpy as np
 from scipy import optimize
 
 from ..arrays import Complexes, Floats, Integers
-from ..channel.clarke import correlation
 from ..channel.gains import unpack
-from ..simulator.quantiser import packed_grams
+from ..channel.spectra import CLARKE
 from ..uncertainty import BATCHES, UNDEFINED, Estimate, resample, standard_error, summarise
+from .quantiser import packed_grams
 
 _SHORTEST = 8 * BATCHES
 _GRAM_ENTRIES = 2**18  # Compared at each lag, which bounds the cost.
@@ -68,7 +68,7 @@ def fit_doppler(channels: Complexes) -> DopplerFit:
     lags = np.unique(np.linspace(1, _FITTED_HALF_LAGS * half_lag, 40).round().astype(int))
     curves = _correlations(channels, scale, lags)
     dopplers = [_best_doppler(lags, curve, _HALF_LAG / half_lag) for curve in curves]
-    signal, misfit = _fit(correlation(dopplers[0], lags) ** 2, curves[0])
+    signal, misfit = _fit(CLARKE.correlation(dopplers[0] * lags) ** 2, curves[0])
     noise = math.sqrt(np.mean(standard_error(curves) ** 2))
     if signal < _LEAST_SIGNAL or misfit > _MISFIT + 2 * noise:
         return DopplerFit(Verdict.OTHER_SHAPE)
@@ -115,7 +115,7 @@ def _fit(shape: Floats, curve: Floats) -> tuple[float, float]:
 
 def _best_doppler(lags: Integers, curve: Floats, guess: float) -> float:
     def misfit(factor: float) -> float:
-        return _fit(correlation(factor * guess, lags) ** 2, curve)[1]
+        return _fit(CLARKE.correlation(factor * guess * lags) ** 2, curve)[1]
 
     # The misfit has side minima, so a scan picks the valley first.
     start = min(np.geomspace(0.5, 3, 40).tolist(), key=misfit)

@@ -14,10 +14,11 @@ from ..arrays import Complexes, Flags, Floats, Integers
 from ..runtime.threads import Progress, no_progress, parallel_map
 from ..simulator import timeline
 from ..simulator.codec import Codec
-from ..simulator.loop import Delivery, FeedbackLoop, deliver
+from ..simulator.loop import Decoded, send
 from ..simulator.statistics import Record, changes_within
 from ..simulator.tables import Table, table
 from ..uncertainty import BATCHES, ratio, resample
+from .quantiser import Quantiser
 from .states import StatePath
 
 _AT_ONCE = 4  # Batches in hand together, each with an N × N table.
@@ -33,22 +34,25 @@ class Replayed(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Replay:
-    link: FeedbackLoop
+    quantiser: Quantiser
+    codec: Codec
+    interval: int
+    delay: int
     channels: Complexes
     path: StatePath
 
     def run(self, delays: Integers, seed: int, progress: Progress = no_progress) -> Replayed:
         """Also measures the gain without compression at each of ``delays``."""
-        link, shares = self.link, self.path.shares
+        shares = self.path.shares
         random = np.random.default_rng(seed)
-        states = self.path.states[None, :: link.interval]
-        plain = deliver(Codec.uncompressed(link.codec.size), states, random)
-        compressed = deliver(link.codec, states, random)
+        states = self.path.states[None, :: self.interval]
+        plain = send(Codec.uncompressed(self.codec.size), states, random)
+        compressed = send(self.codec, states, random)
 
         schedules = np.array(
-            [(link.interval, link.delay), *((k, d) for k in (link.interval, 1) for d in delays)]
+            [(self.interval, self.delay), *((k, d) for k in (self.interval, 1) for d in delays)]
         )
-        by_cell = np.zeros((link.codec.size, link.codec.size))
+        by_cell = np.zeros((self.codec.size, self.codec.size))
         gained, fresh, beam_rates = [], [], []
         for first in range(0, BATCHES, _AT_ONCE):
             for sums, cells in parallel_map(
@@ -91,13 +95,13 @@ class Replay:
     def _score(self, stretch: slice, schedules: Integers, used: Integers) -> tuple[Floats, Floats]:
         shares = self.path.shares.astype(np.float32)
         sums, cells = np.zeros((3, len(schedules))), np.zeros((len(shares), len(shares)))
-        for piece, _, rates in self.link.quantiser.score(self.channels[stretch]):
+        for piece, _, rates in self.quantiser.score(self.channels[stretch]):
             first = stretch.start + piece.start
             _add_gains(rates, rates @ shares, first, self.path.states, used, schedules, sums, cells)
         return sums, cells
 
-    def _counts(self, plain: Delivery, compressed: Delivery) -> Table:
-        interval, codec = self.link.interval, self.link.codec
+    def _counts(self, plain: Decoded, compressed: Decoded) -> Table:
+        interval, codec = self.interval, self.codec
         reports = plain.beams.shape[1]
 
         def tally(values: Flags | Integers, every: int = 1) -> list[int]:
@@ -123,13 +127,21 @@ class Replay:
             compressed_bits=tally(codec.word_lengths(reports), interval),
         )
 
-    def _timeline(self, states: Integers, delivery: Delivery) -> tuple[Table, Table]:
-        span = timeline.REPORTS * self.link.interval
-        end = min(self.link.delay + span, len(self.channels))
-        shown = timeline.shown_samples(max(end - span, 0), end)
+    def _timeline(self, states: Integers, delivery: Decoded) -> tuple[Table, Table]:
+        span = timeline.REPORTS * self.interval
+        end = min(self.delay + span, len(self.channels))
+        shown = timeline.shown_samples(max(end - span, 0), end, self.channels[0].size)
+        _, *pieces = zip(*self.quantiser.score(self.channels[shown]), strict=True)
+        (best, rates), rows = map(np.concatenate, pieces), np.arange(len(shown))
+        served = shown >= self.delay
+        used = delivery.beams[0, (shown - self.delay) // self.interval * served]
+        in_use = (np.where(served, each, np.nan) for each in (used, rates[rows, used]))
+        arrivals = np.arange(self.delay, end, self.interval)
+        sent = slice(len(arrivals))
+        bits = self.codec.word_lengths(len(arrivals))
         return (
-            timeline.sample_rows(self.link, shown, self.channels[shown], delivery),
-            timeline.report_rows(self.link, end, states, delivery),
+            timeline.sample_rows(shown, best, next(in_use), rates[rows, best], next(in_use)),
+            timeline.report_rows(arrivals, states[0, sent], bits, delivery.truncated[0, sent]),
         )
 
 

@@ -10,12 +10,12 @@ from ..channel.series import ChannelSeries
 from ..feedback.codebook import Codebook
 from ..lazy import cached_property
 from ..runtime.threads import parallel_map
-from ..simulator.quantiser import Quantiser
 from ..simulator.statistics import changes_within, running_changes
 from ..simulator.tables import Table, table
 from ..theory.chain import Chain
 from ..theory.outage import outage_probability
 from ..uncertainty import BATCHES, ratio
+from .quantiser import Quantiser
 
 _POINTS = 41
 _MOST_PAIRS = 2**18  # Behind each point of the autocorrelation.

@@ -8,14 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats
+from ..estimator.delivery import Delivery
 from ..theory.exact import AgedCurve
 
 
 class Levels(NamedTuple):
-    """Resampled throughputs in b/s/Hz: R(0), R(∞), and with an unquantised, fresh precoder."""
+    """Resampled throughputs in b/s/Hz: R(0), R(∞), with a random and with an ideal precoder."""
 
     fresh: Floats
     blind: Floats
+    random: Floats
     ideal: Floats
 
     @property
@@ -39,11 +41,25 @@ class Cut(NamedTuple):
     curve: Callable[[ArrayLike], Floats]
 
 
+class Measures(Protocol):
+    """What else ages. Like the gain, each is a mean over the ages D … D + K − 1."""
+
+    def similarity(self, interval: int, delay: int) -> Floats:
+        """The SGCS, resampled."""
+
+    def similarity_curve(self, interval: int, delays: ArrayLike) -> Floats: ...
+
+    def delivery(self, interval: int, delay: int) -> Delivery: ...
+
+
 class Ageing(Protocol):
     """Gains are normalised means over the ages D … D + K − 1, for one Doppler and receiver."""
 
     @property
     def levels(self) -> Levels: ...
+
+    @property
+    def measures(self) -> Measures: ...
 
     def gain(self, interval: int, delay: int) -> Floats:
         """Resampled."""
@@ -58,12 +74,32 @@ class Ageing(Protocol):
     def by_doppler(self, interval: int, delay: int) -> Cut: ...
 
 
+class TabulatedMeasures(NamedTuple):
+    similarities: AgedCurve
+    deliveries: AgedCurve
+    users: int
+
+    def similarity(self, interval: int, delay: int) -> Floats:
+        return self.similarities.resampled(interval, delay)
+
+    def similarity_curve(self, interval: int, delays: ArrayLike) -> Floats:
+        return self.similarities.curve(interval, delays)
+
+    def delivery(self, interval: int, delay: int) -> Delivery:
+        return Delivery.best(self.deliveries.resampled(interval, delay), self.users)
+
+
 @dataclass(frozen=True, eq=False)
 class TabulatedAgeing:
     """One table serves every Doppler, interval and delay."""
 
     levels: Levels
     gains: AgedCurve
+    find_measures: Callable[[], Measures]
+
+    @property
+    def measures(self) -> Measures:
+        return self.find_measures()
 
     def gain(self, interval: int, delay: int) -> Floats:
         return self.gains.resampled(interval, delay)

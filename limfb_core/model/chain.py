@@ -9,15 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats
-from ..estimator.outage import Changes, ShortWindow, exact_outage
+from ..estimator.outage import Changes, ShortWindow, rough_outage, smooth_outage
 from ..estimator.paths import Paths
+from ..estimator.runs import BeamRates
 from ..estimator.staleness import Cells
 from ..estimator.transitions import Transitions
 from ..lazy import cached_property
 from ..parameters.setting import Setting
 from ..parameters.table import LONGEST, NO_LIMIT
+from ..runtime.key import Key
 from ..storage.cache import remember
-from ..storage.key import Key
 from ..theory.chain import Chain
 from ..theory.compression import Compression, Successors
 from ..theory.markov_gain import MarkovGain, slowest_gap
@@ -31,10 +32,17 @@ class StateSample(Protocol):
     """What an estimator knows of the reported index, for every Doppler."""
 
     @property
+    def promised_error(self) -> float:
+        """Relative, on the change probability."""
+
+    @property
     def key(self) -> Key: ...
 
     @property
     def paths(self) -> Paths: ...
+
+    @property
+    def anchor_rates(self) -> BeamRates: ...
 
     @property
     def cells(self) -> Cells: ...
@@ -109,17 +117,21 @@ class ChainModel:
 
     def exact_outage(self, intervals: ArrayLike, doppler: float | None = None) -> Floats:
         """The true channel's, resampled, with any intervals along the second axis."""
-        own, shape = self.setting.parameters.fdt, (BATCHES + 1, *np.shape(intervals))
-        if doppler is not None:
-            changes = Changes.along(self.sample.paths, doppler)
-        elif doppler := own:
-            changes = self.kept("changes", lambda: Changes.along(self.sample.paths, own))
+        doppler = self.setting.parameters.fdt if doppler is None else doppler
+        paths, steps = self.sample.paths, np.ravel(intervals).astype(float)
+
+        def changes_at(step: float) -> Changes:
+            key = self.sample.key.then("changes", step=step)
+            return remember(key, lambda _: Changes.along(paths, step))
+
+        if not doppler:
+            outage: Floats = np.zeros((BATCHES + 1, len(steps)))
+        elif paths.grain:
+            outage = rough_outage(changes_at, float(paths.grain), doppler, steps)
         else:
-            return np.zeros(shape)
-        short = remember(
-            self.sample.key.then("short-window"), lambda _: ShortWindow.of(self.sample.paths)
-        )
-        return exact_outage(changes, short, doppler, np.ravel(intervals)).reshape(shape)
+            short = remember(self.sample.key.then("short-window"), lambda _: ShortWindow.of(paths))
+            outage = smooth_outage(changes_at(doppler), short, doppler, steps)
+        return outage.reshape(BATCHES + 1, *np.shape(intervals))
 
     def largest_interval(self) -> Estimate:
         """The largest K at which the chain meets the outage limit, if there is one."""
@@ -141,7 +153,7 @@ class ChainModel:
         )
 
     def compression(self, interval: int) -> Compression:
-        p, bits = self.setting.parameters, self.setting.codebook.bits
+        p, bits = self.setting.parameters, self.setting.index.bits
         return self.successors(interval).scheme(bits, p.eps, p.w)
 
     def kept(self, kind: str, build: Callable[[], Value], **parts: object) -> Value:

@@ -1,16 +1,19 @@
 """The great-circle estimator behind the cache. One sample serves every Doppler and SNR."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..arrays import Floats
-from ..channel import clarke
+from ..channel.spectra import Spectrum
 from ..estimator.arcs import Arcs, sample_arcs
+from ..estimator.gaussian_paths import sample_gaussian_paths
 from ..estimator.noise import NoisyBeams, estimate_noise_losses, sample_noisy_beams
-from ..estimator.paths import Paths, sample_paths
+from ..estimator.paths import Paths
+from ..estimator.runs import BeamRates
 from ..estimator.staleness import (
+    DELIVERY_ANGLES,
     BeamCurves,
     Cells,
     Throughputs,
@@ -18,42 +21,57 @@ from ..estimator.staleness import (
     estimate_throughputs,
 )
 from ..estimator.transitions import Transitions, estimate_entropy, estimate_transitions
+from ..feedback.codebook import Codebook
 from ..lazy import cached_property
 from ..parameters.setting import Setting
+from ..runtime.key import Key
 from ..storage.cache import remember
-from ..storage.key import Key
-from ..theory.exact import ANGLES, AgedCurve, at_correlation, noise_spline, normalised
+from ..theory.exact import ANGLES, FORGOTTEN, AgedCurve, at_correlation, noise_spline, normalised
 from ..uncertainty import UNDEFINED, Estimate
-from .ageing import Levels, TabulatedAgeing
+from .ageing import Levels, TabulatedAgeing, TabulatedMeasures
+from .drops import Drops
 
 
 @dataclass(frozen=True, eq=False)
 class Circles:
+    """For one user with one listed beam on a Gaussian channel.
+
+    ``drops`` supplies the little that circles and smooth paths cannot tell.
+    """
+
     setting: Setting
+    spectrum: Spectrum
+    codebook: Codebook
+    drops: Drops
+    promised_error: float = 0.001
 
     @cached_property
     def key(self) -> Key:
-        setting = self.setting
-        return Key.of(
-            "arcs",
-            codebook=setting.codebook.digest,
-            antennas=setting.antennas,
-            seed=setting.parameters.seed,
-        )
+        return self._arcs_key.then("circles", spectrum=self.spectrum.label, **self._rough_paths)
 
     @cached_property
     def ageing(self) -> TabulatedAgeing:
-        setting, stale, losses = self.setting, self._throughputs.stale, None
-        levels = Levels(stale[:, 0], stale[:, -1], self._throughputs.ideal)
-        if setting.antennas.correlated and setting.receiver.noise:
-            losses = remember(
-                self.key.then("noise-losses", snr=setting.snr),
-                lambda _: noise_spline(
-                    estimate_noise_losses(self._noisy_beams(), setting.snr), levels.scale
-                ),
-            )
-        gains = AgedCurve(normalised(stale), setting.parameters.fdt, setting.receiver, losses)
-        return TabulatedAgeing(levels, gains)
+        setting, found = self.setting, self._throughputs
+        levels = Levels(found.stale[:, 0], found.stale[:, -1], found.random, found.ideal)
+
+        def curve(table: Floats, nodes: Floats = FORGOTTEN) -> AgedCurve:
+            return AgedCurve(table, nodes, setting.parameters.fdt, self.spectrum, setting.receiver)
+
+        def measures() -> TabulatedMeasures:
+            deliveries = curve(found.deliveries, np.sin(DELIVERY_ANGLES) ** 2)
+            return TabulatedMeasures(curve(self._beam_curves.similarity), deliveries, 1)
+
+        gains = curve(normalised(found.stale))
+        if not (setting.antennas.correlated and setting.receiver.noise):
+            return TabulatedAgeing(levels, gains, measures)
+        losses = remember(
+            self._arcs_key.then("noise-losses", snr=setting.snr),
+            lambda _: noise_spline(
+                estimate_noise_losses(self._noisy_beams(), setting.snr), levels.scale
+            ),
+        )
+        noisy = replace(gains, noise_losses=losses)
+        return TabulatedAgeing(levels, noisy, lambda: self.drops.ageing.measures)
 
     @property
     def states(self) -> "Circles":
@@ -61,14 +79,26 @@ class Circles:
 
     @cached_property
     def paths(self) -> Paths:
-        setting = self.setting
+        setting, power_below = self.setting, self.spectrum.power_below
+        if power_below is None:
+            return self.drops.states.paths
         return remember(
             self.key.then("paths"),
-            lambda progress: sample_paths(
-                setting.codebook, setting.antennas, setting.parameters.seed, progress
+            lambda progress: sample_gaussian_paths(
+                self.codebook, setting.antennas, power_below, setting.parameters.seed, progress
             ),
             stored_as=Paths,
             heavy=f"Following {setting.description}",
+        )
+
+    @property
+    def anchor_rates(self) -> BeamRates:
+        if self._rough_paths:
+            return self.drops.states.anchor_rates
+        return remember(
+            self.key.then("anchor-rates", snr=self.setting.snr),
+            lambda _: BeamRates.of_grams(self.paths.kept, self.codebook, self.setting.snr),
+            heavy=self.setting.if_large("Scoring"),
         )
 
     @property
@@ -76,35 +106,46 @@ class Circles:
         return self._throughputs.cells
 
     def transitions(self, doppler: float) -> Transitions:
-        return estimate_transitions(self._arcs, float(clarke.angle(doppler, 1)))
+        return estimate_transitions(self._arcs, float(self.spectrum.angle(doppler)))
 
     def change_probability(self, dopplers: Floats) -> Floats:
-        angles = clarke.angle(1, dopplers)
+        angles = self.spectrum.angle(dopplers)
         return np.asarray(angles * np.interp(angles, ANGLES, self._beam_curves.change_per_angle[0]))
 
     def autocorrelation(self, wavelengths: Floats) -> Floats:
-        rho = clarke.correlation(1, wavelengths)
+        rho = self.spectrum.correlation(wavelengths)
         return at_correlation(self._beam_curves.autocorrelation[0], rho)
 
     def entropy(self, interval: int) -> Estimate:
         """Undefined for noise on correlated antennas, where reports lie on no circle."""
         setting, p = self.setting, self.setting.parameters
         if setting.receiver.ideal:
-            angle = float(clarke.angle(p.fdt, interval))
+            angle = float(self.spectrum.angle(p.fdt * interval))
         elif setting.receiver.noise and setting.antennas.correlated:
             return UNDEFINED
         else:
-            angle = math.acos(abs(setting.receiver.persistence(p.fdt, interval, p.d)))
-        key = self.key.then("entropy", angle=angle)
+            rho = self.spectrum.correlation
+            angle = math.acos(abs(setting.receiver.persistence(rho, p.fdt, interval, p.d)))
+        key = self._arcs_key.then("entropy", angle=angle)
         return remember(key, lambda _: estimate_entropy(self._arcs, angle))
+
+    @property
+    def _rough_paths(self) -> dict[str, float]:
+        """What more the paths of a channel that is not smooth depend on."""
+        return {} if self.spectrum.power_below else {"snr": self.setting.snr}
+
+    @cached_property
+    def _arcs_key(self) -> Key:
+        antennas, seed = self.setting.antennas, self.setting.parameters.seed
+        return Key.of("arcs", codebook=self.codebook.digest, antennas=antennas, seed=seed)
 
     @cached_property
     def _arcs(self) -> Arcs:
         setting = self.setting
         return remember(
-            self.key,
+            self._arcs_key,
             lambda progress: sample_arcs(
-                setting.codebook, setting.antennas, setting.parameters.seed, progress
+                self.codebook, setting.antennas, setting.parameters.seed, progress
             ),
             stored_as=Arcs,
             heavy=f"Estimating {setting.description}",
@@ -113,25 +154,25 @@ class Circles:
     @cached_property
     def _beam_curves(self) -> BeamCurves:
         return remember(
-            self.key.then("beam-curves"),
-            lambda _: estimate_beam_curves(self._arcs, self.setting.codebook),
+            self._arcs_key.then("beam-curves"),
+            lambda _: estimate_beam_curves(self._arcs, self.codebook),
         )
 
     @cached_property
     def _throughputs(self) -> Throughputs:
         setting = self.setting
         return remember(
-            self.key.then("throughputs", snr=setting.snr),
-            lambda _: estimate_throughputs(self._arcs, setting.codebook, setting.snr),
+            self._arcs_key.then("throughputs", snr=setting.snr),
+            lambda _: estimate_throughputs(self._arcs, self.codebook, setting.snr),
             heavy=setting.if_large("Scoring"),
         )
 
     def _noisy_beams(self) -> NoisyBeams:
         setting = self.setting
         return remember(
-            self.key.then("noisy-beams"),
+            self._arcs_key.then("noisy-beams"),
             lambda progress: sample_noisy_beams(
-                setting.codebook, setting.antennas, setting.parameters.seed, progress
+                self.codebook, setting.antennas, setting.parameters.seed, progress
             ),
             stored_as=NoisyBeams,
             heavy=f"Adding estimation noise to {setting.description}",

@@ -1,13 +1,23 @@
-"""One link. Studies ask it for its ageing, which every link has, or for its chain."""
+"""One link. Studies ask for its ageing, which every link has, or its chain, which some have."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from enum import Enum
 from typing import Any, Protocol
 
+from ..errors import InputError
+from ..feedback.listed import Listed
 from ..lazy import cached_property
 from ..parameters.setting import Setting
 from .ageing import Ageing
 from .chain import ChainModel, StateSample
 from .circles import Circles
+from .drops import Drops
+
+
+class Stage(Enum):
+    """How much a model may ask for, so that a page can draw what is ready while the rest runs."""
+
+    WHOLE, WITHOUT_CHAIN, ROUGH = range(3)
 
 
 class Estimator(Protocol):
@@ -18,30 +28,50 @@ class Estimator(Protocol):
     def states(self) -> StateSample: ...
 
 
-def estimator_for(setting: Setting) -> Estimator:
+def estimator_for(setting: Setting, stage: Stage) -> Estimator:
     """The one place that decides which estimator serves a link."""
-    return Circles(setting)
+    scheme, spectrum = setting.scheme, setting.channel.gaussian
+    drops = Drops(setting, rough=stage is Stage.ROUGH)
+    if spectrum and isinstance(scheme, Listed) and scheme.rank == setting.air.users == 1:
+        return Circles(setting, spectrum, scheme.codebook, drops)
+    return drops
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
     setting: Setting
+    stage: Stage = Stage.WHOLE
 
     @cached_property
     def ageing(self) -> Ageing:
         return self._estimator.ageing
 
     @cached_property
-    def chain(self) -> ChainModel:
+    def chain(self) -> ChainModel | None:
+        """None if the report is not one index, or at an early stage."""
+        if self.setting.why_no_chain or self.stage is not Stage.WHOLE:
+            return None
         return ChainModel(self.setting, self._estimator.states)
 
-    def changed(self, **values: Any) -> "Model":
-        return Model(self.setting.changed(**values))
+    @property
+    def whole_chain(self) -> ChainModel:
+        """For a question that cannot be answered without it, whatever the stage."""
+        if self.setting.why_no_chain:
+            raise InputError(self.setting.why_no_chain)
+        return self.chain or ChainModel(self.setting, self._estimator.states)
 
-    def feedback_rate(self, interval: float) -> float:
-        """R_f = B/(K·T) in bit/s."""
-        return self.setting.codebook.bits * self.setting.parameters.rate_hz / interval
+    @property
+    def comes_in_stages(self) -> bool:
+        """Whether an early `Stage` has an answer long before the whole."""
+        return isinstance(self._estimator, Drops)
+
+    def alone(self) -> "Model":
+        return replace(self, setting=self.setting.alone())
+
+    def changed(self, **values: Any) -> "Model":
+        """For values that leave the channel and the report as they are."""
+        return replace(self, setting=self.setting.changed(**values))
 
     @cached_property
     def _estimator(self) -> Estimator:
-        return estimator_for(self.setting)
+        return estimator_for(self.setting, self.stage)

@@ -5,70 +5,67 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Flags, Floats
-from ..estimator.runs import ReportRuns, Schedule, draw_runs, read_runs
-from ..estimator.truncation import Rates, Truncations, to_held_beams, to_random_beams
+from ..estimator.runs import ReportRuns, Schedule, draw_runs, read_runs, run_cost
+from ..estimator.truncation import Truncations, to_held_beams, to_random_beams
+from ..feedback.listed import Listed
 from ..storage.cache import remember
-from ..storage.key import Key
 from ..theory.compression import Successors
-from .link import Model
+from ..uncertainty import BATCHES
+from .chain import ChainModel
 
-_QUICK_MULTIPLICATIONS = 2**15  # For one run of noisy reports, beyond which they are a heavy job.
-
-
-def compression_loss(model: Model, interval: int) -> Floats:
-    """In b/s/Hz, resampled, with the setting's ε and W."""
-    if not model.chain.compression(interval).active:
-        return np.zeros_like(model.ageing.levels.scale)
-    return threshold_losses(model, interval, [model.setting.parameters.eps])[:, 0]
+_QUICK_RUN = 5000  # Nanoseconds for one drawn run, beyond which they are a heavy job.
 
 
-def threshold_losses(model: Model, interval: int, thresholds: Sequence[float]) -> Floats:
+def compression_loss(chain: ChainModel | None, interval: int) -> Floats:
+    """In b/s/Hz, resampled, with the setting's ε and W. NaN where it cannot be known."""
+    if chain is None:
+        return np.full(BATCHES + 1, np.nan)
+    if not chain.compression(interval).active:
+        return np.zeros(BATCHES + 1)
+    return threshold_losses(chain, interval, [chain.setting.parameters.eps])[:, 0]
+
+
+def threshold_losses(chain: ChainModel, interval: int, thresholds: Sequence[float]) -> Floats:
     """The loss in b/s/Hz for each of the rising ``thresholds``, resampled, with the setting's W."""
-    successors, block = model.chain.successors(interval), model.setting.parameters.w
-    found = truncations(model, interval, block, successors, successors.cutoffs(thresholds))
+    successors, block = chain.successors(interval), chain.setting.parameters.w
+    found = truncations(chain, interval, block, successors, successors.cutoffs(thresholds))
     return found.loss[..., -1]
 
 
 def truncations(
-    model: Model, interval: int, block: int, successors: Successors, cutoffs: Floats
+    chain: ChainModel, interval: int, block: int, successors: Successors, cutoffs: Floats
 ) -> Truncations:
     """For each scheme in ``cutoffs`` and each W up to ``block``, when a random beam steps in."""
-    runs, random_rates = _runs(model, interval, block)
-    worth = _rates(model).of_beams(runs.states[..., 0], runs.grams) - random_rates
-    return to_random_beams(runs, worth, successors.matrix, cutoffs)
+    found = to_random_beams(_runs(chain, interval, block), successors.matrix, cutoffs)
+    return found._replace(loss=_for_one_user(chain, found.loss))
 
 
-def loss_with_held_beams(model: Model, named: Flags) -> Floats:
+def loss_with_held_beams(chain: ChainModel, named: Flags) -> Floats:
     """In b/s/Hz, resampled, if short reports can name m after ℓ where ``named[ℓ, m]``."""
-    p = model.setting.parameters
-    return to_held_beams(_runs(model, p.k, p.w)[0], _rates(model), named)
+    p = chain.setting.parameters
+    return _for_one_user(chain, to_held_beams(_runs(chain, p.k, p.w), named))
 
 
-def _rates(model: Model) -> Rates:
-    setting = model.setting
-    key = Key.of("rates", codebook=setting.codebook.digest, snr=setting.snr)
-    return remember(key, lambda _: Rates.of(setting.codebook, setting.snr))
+def longest_stored_block(chain: ChainModel, interval: int) -> float:
+    """The largest W that can be priced without drawing anything."""
+    p = chain.setting.parameters
+    schedule = Schedule(p.fdt, interval, p.d)
+    return schedule.longest_block(chain.sample.paths) if chain.setting.receiver.ideal else 0
 
 
-def _runs(model: Model, interval: int, block: int) -> tuple[ReportRuns, Floats]:
-    """The runs, and the rate of a random beam on each one's channel."""
-    setting, p = model.setting, model.setting.parameters
-    schedule = Schedule(p.fdt, interval, p.d, block)
-    if setting.receiver.ideal:
-        runs = read_runs(model.chain.sample.paths, schedule)
-        return runs, remember(
-            model.chain.sample.key.then("random-rates", snr=setting.snr),
-            lambda _: _rates(model).of_random_beam(runs.grams),
-            heavy=model.setting.if_large("Scoring"),
-        )
+def _for_one_user(chain: ChainModel, loss: Floats) -> Floats:
+    """One user's wrong beam also disturbs the others, which runs of a single user cannot show."""
+    return loss if chain.setting.air.users == 1 else np.full_like(loss, np.nan)
 
-    def draw(_: object) -> tuple[ReportRuns, Floats]:
-        runs = draw_runs(setting.codebook, setting.antennas, setting.receiver, schedule, p.seed)
-        return runs, _rates(model).of_random_beam(runs.grams)
 
-    work = (block + 2) * p.nt * (p.nt * p.n + 256 * p.nr)
+def _runs(chain: ChainModel, interval: int, block: int) -> ReportRuns:
+    setting, p = chain.setting, chain.setting.parameters
+    schedule = Schedule(p.fdt, interval, p.d)
+    if block <= longest_stored_block(chain, interval):
+        return read_runs(chain.sample.paths, chain.sample.anchor_rates, schedule, block)
+    link = setting.channel, Listed(setting.index), setting.receiver
     return remember(
-        model.chain.key.then("runs", snr=setting.snr, receiver=setting.receiver, schedule=schedule),
-        draw,
-        heavy=f"Compressing {model.setting.description}" if work > _QUICK_MULTIPLICATIONS else "",
+        setting.key.then("runs", receiver=setting.receiver, schedule=schedule, block=block),
+        lambda _: draw_runs(*link, setting.snr, schedule, block, p.seed),
+        heavy=f"Compressing {setting.description}" if run_cost(*link, block) > _QUICK_RUN else "",
     )

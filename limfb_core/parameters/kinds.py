@@ -77,6 +77,22 @@ class Count(Real):
 
 
 @dataclass(frozen=True)
+class Rank:
+    """A whole number in a closed range, or ``word``."""
+
+    least: int
+    most: int
+    word: str
+
+    @property
+    def allowed(self) -> str:
+        return f"a whole number from {self.least} to {self.most}, or {self.word}"
+
+    def read(self, text: str) -> int | str:
+        return text if text == self.word else Count(self.least, self.most).read(text)
+
+
+@dataclass(frozen=True)
 class Several:
     """Up to ``most`` numbers with commas between them."""
 

@@ -1,44 +1,105 @@
-"""A setting: parameters checked against each other, with the codebook that they name."""
+"""A setting: parameters checked against each other, with the channel and the report they name."""
 
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from ..channel.antennas import Antennas
 from ..channel.prediction import Receiver
-from ..errors import InputError, ParameterError, StorageError
+from ..channel.protocol import Channel
+from ..feedback.air import Air
 from ..feedback.codebook import Codebook
-from ..feedback.families import FAMILIES, built_in
-from ..feedback.grassmannian import ANTENNAS, SIZES
+from ..feedback.listed import Listed
+from ..feedback.scheme import Scheme
+from ..runtime.key import Key
+from .channels import CHANNELS
 from .kinds import number_text
 from .numerologies import NUMEROLOGIES
-from .parsing import as_given, refusal
+from .parsing import as_given
+from .reports import REPORTS
 from .table import DELAY, INTERVAL, LONGEST, NO_LIMIT, SPECS, Parameters
-from .timing import in_samples, kmh_per_doppler, to_samples
+from .timing import kmh_per_doppler, to_samples
 
-FREE_SIZE_FAMILIES = ("grassmannian", "random", "dft")
-
-FindCodebook = Callable[[str], tuple[Codebook, tuple[str, ...]]]
-"""Gives the codebook with an upload's id, and the notes made on reading it."""
+MOST_STATES = 1024
 
 
 @dataclass(frozen=True, eq=False)
 class Setting:
     """``given`` is what the user said, and ``parameters`` what that means in the model's units.
 
-    ``series_rate`` is the sample rate of a series with time stamps, which replaces ``rate_hz``.
+    This link does not read the names in ``unused``. ``series_rate`` is the sample rate of a series
+    with time stamps, which replaces ``rate_hz``.
     """
 
     parameters: Parameters
-    codebook: Codebook
+    channel: Channel
+    scheme: Scheme
     given: Mapping[str, object]
+    unused: frozenset[str]
     notes: tuple[str, ...] = ()
     series_rate: float | None = None
 
     @property
+    def air(self) -> Air:
+        return Air(self.channel, self.scheme, self.parameters.users, self.snr)
+
+    @property
+    def key(self) -> Key:
+        """Of what is in the air, at any speed and with any timing."""
+        p, report = self.parameters, self.scheme.identity
+        parts = {"users": p.users, "snr": self.snr, "seed": p.seed}
+        return Key.of("air", channel=self.channel, report=report, **parts)
+
+    @property
     def antennas(self) -> Antennas:
+        return self.channel.antennas
+
+    @property
+    def codebook(self) -> Codebook | None:
+        """The list, for a report that picks from one."""
+        return self.scheme.codebook if isinstance(self.scheme, Listed) else None
+
+    @property
+    def why_no_chain(self) -> str:
+        """Empty if the link has one."""
+        index = self.scheme.one_index
+        if index and index.size <= MOST_STATES:
+            return ""
+        cause = f"has over {MOST_STATES} states" if index else "is not one index"
+        return (
+            f"This report {cause}, so it has no Markov chain: the paper’s formulas, the feedback "
+            "outage and compression do not apply."
+        )
+
+    @property
+    def index(self) -> Codebook:
+        """The codebook of a link that has a chain."""
+        if self.scheme.one_index is None:
+            raise ValueError(self.why_no_chain)
+        return self.scheme.one_index
+
+    @property
+    def bits(self) -> float:
+        """Of one user's report, or NaN if it is not quantised."""
+        return math.nan if self.scheme.bits is None else self.scheme.bits
+
+    def feedback_rate(self, interval: float) -> float:
+        """R_f = B/(K·T) in bit/s, for one user."""
+        return self.bits * self.sample_rate / interval
+
+    @property
+    def airtime_ms(self) -> float | None:
+        """Of one round of reports, if the user said that they take any."""
         p = self.parameters
-        return Antennas(p.nt, p.nr, p.corr_tx, p.corr_rx)
+        uplink = None if "uplink_mbps" in self.unused else p.uplink_mbps
+        if p.sounding_us is None and uplink is None:
+            return None
+        return ((p.sounding_us or 0) + (p.users * self.bits / uplink if uplink else 0)) / 1e3
+
+    def net_share(self, interval: float) -> float:
+        """Of the time, what the reports leave for data."""
+        return max(1 - (self.airtime_ms or 0) / self.milliseconds(interval), 0)
 
     @property
     def receiver(self) -> Receiver:
@@ -79,9 +140,9 @@ class Setting:
     def binding_outage(self) -> float:
         """The outage limit that a recommended design must meet, which may be `NO_LIMIT`."""
         p = self.parameters
-        by_default = "outage" in self.given or not p.numerology
+        by_default = "outage" in self.given or not (p.numerology or self.airtime_ms)
         binds = p.outage_binds == "yes" if p.outage_binds else by_default
-        return p.outage if binds else NO_LIMIT
+        return p.outage if binds and not self.why_no_chain else NO_LIMIT
 
     @property
     def fixes_interval(self) -> bool:
@@ -94,11 +155,17 @@ class Setting:
 
     @property
     def description(self) -> str:
-        return f"the codebook with N = {self.parameters.n} on {self.antennas.label}"
+        p = self.parameters
+        report = f"the codebook with N = {p.n}"
+        if not self.codebook:
+            report = f"the {REPORTS[p.codebook].label if p.codebook in REPORTS else 'given'} report"
+        channel = "" if p.channel == Parameters.channel else f", {CHANNELS[p.channel].label}"
+        return f"{report} on {self.antennas.label}{channel}"
 
     def if_large(self, doing: str) -> str:
-        """A description of the work if this codebook makes it heavy, else nothing."""
-        large = self.codebook.size > 256 or self.codebook.size * self.codebook.antennas**2 > 2**14
+        """A description of the work if the codebook makes it heavy, else nothing."""
+        size = self.codebook.size if self.codebook else 0
+        large = size > 256 or size * self.parameters.nt**2 > 2**14
         return f"{doing} {self.description}" if large else ""
 
     def milliseconds(self, samples: float) -> float:
@@ -111,68 +178,26 @@ class Setting:
         return f"{samples} sample{'s' * (samples != 1)}"
 
     def changed(self, **values: Any) -> "Setting":
-        """The same codebook at other values, which are not checked."""
+        """The same channel and report at other values, which are not checked."""
         return replace(self, parameters=replace(self.parameters, **values))
+
+    def alone(self) -> "Setting":
+        """The same link for a single user."""
+        p = replace(self.parameters, users=1)
+        return replace(self, parameters=p, channel=CHANNELS[p.channel].build(p, self.antennas))
 
     def echo(self, command: str) -> dict[str, object]:
         """The parameters that ``command`` reads, in a form that can be given to it again."""
         values = {name: as_given(name, value) for name, value in asdict(self.parameters).items()}
-        if self.binding_outage != self.parameters.outage:  # Or repeating the limit would set it.
+        # Or repeating the limit would set it.
+        if self.binding_outage != self.parameters.outage and not self.why_no_chain:
             values["outage_binds"] = "no"
         targets = self.parameters.gain
         values["gain"] = list(targets) if len(targets) > 1 else targets[0]
         return {
             name: value
             for name, value in values.items()
-            if value is not None and SPECS[name].scope in ("all", command)
+            if value is not None
+            and SPECS[name].scope in ("all", command)
+            and name not in self.unused
         }
-
-
-def resolve(
-    given: Mapping[str, Any], find_codebook: FindCodebook, series_rate: float | None = None
-) -> Setting:
-    """Checks values from `read_values` against each other, and fills in what follows from them."""
-    parameters, roundings = in_samples(Parameters(**given), series_rate)
-    notes: tuple[str, ...] = ()
-    if parameters.codebook in FAMILIES:
-        codebook = _family_member(parameters, given)
-    else:
-        codebook, notes = _uploaded(parameters, given, find_codebook)
-
-    remarks = [*roundings, *notes]
-    if given.get("n", codebook.size) != codebook.size:
-        remarks.append(f"This codebook has {codebook.size} codewords, so n={given['n']} is unused.")
-    if parameters.panel and parameters.codebook != "nr-type1":
-        remarks.append("Only the NR Type I codebook has a panel, so the panel is unused.")
-    parameters = replace(parameters, n=codebook.size, nt=codebook.antennas)
-    return Setting(parameters, codebook, given, tuple(remarks), series_rate)
-
-
-def _family_member(parameters: Parameters, given: Mapping[str, object]) -> Codebook:
-    family, antennas, panel = parameters.codebook, parameters.nt, None
-    if antennas not in ANTENNAS:
-        raise refusal("nt", antennas)
-    if family in FREE_SIZE_FAMILIES and parameters.n not in SIZES:
-        raise refusal("n", parameters.n)
-    if family == "nr-type1" and parameters.panel:
-        panel = int(parameters.panel[0]), int(parameters.panel[2])
-        if "nt" not in given and 2 * panel[0] * panel[1] in ANTENNAS:
-            antennas = 2 * panel[0] * panel[1]
-    try:
-        return built_in(family, antennas, parameters.n, panel, parameters.seed)
-    except InputError as error:
-        raise ParameterError(str(error), "panel" if panel else "nt") from None
-
-
-def _uploaded(
-    parameters: Parameters, given: Mapping[str, object], find_codebook: FindCodebook
-) -> tuple[Codebook, tuple[str, ...]]:
-    try:
-        codebook, notes = find_codebook(parameters.codebook)
-    except (InputError, StorageError) as error:
-        raise ParameterError(str(error), "codebook") from None
-    if given.get("nt", codebook.antennas) != codebook.antennas:
-        raise ParameterError(
-            f"nt must be {codebook.antennas} to match this codebook, not {given['nt']}.", "nt"
-        )
-    return codebook, notes

@@ -7,16 +7,19 @@ import math
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
-from ..feedback.families import FAMILIES
-from ..feedback.grassmannian import ANTENNAS
+from ..channel.spectra import SPECTRA
+from ..feedback.wifi import RESOLUTIONS
 from . import units
-from .kinds import UPLOAD_ID, Count, Kind, Real, Several, Word
+from .channels import CHANNELS, MOST_SUBBANDS
+from .kinds import UPLOAD_ID, Count, Kind, Rank, Real, Several, Word
 from .numerologies import NUMEROLOGIES
+from .reports import REPORTS
 
 LONGEST = 10**7
 """The longest interval or delay, in samples."""
 SLOWEST, FASTEST = 1e-6, 0.5
 LARGEST_THRESHOLD, LONGEST_BLOCK = 0.5, 64
+AUTO = "auto"
 NO_LIMIT = math.inf
 """What ``outage=none`` stands for."""
 
@@ -51,7 +54,7 @@ class Parameters:
         Real(SLOWEST, FASTEST, word="0", word_value=0.0),
         "Doppler",
         "How fast the channel moves: a speed, a Doppler shift, or that shift times the sample "
-        "period. Channels a time τ apart have correlation J₀(2π·f_D·τ).",
+        "period.",
     )
     speed_kmh: float | None = _entry(
         None, Real(0, 1e9, units.SPEEDS), "Speed (km/h)", "The Doppler shift is speed × carrier/c."
@@ -75,7 +78,7 @@ class Parameters:
         None,
         Real(1e-6, 1e6, units.frequencies(1e6)),
         "Bandwidth (MHz)",
-        "Turns b/s/Hz into Mbit/s. Left empty, it is the subchannels times the sample rate.",
+        "Turns b/s/Hz into Mbit/s. It is also the span of a CDL channel’s subbands.",
     )
     subchannels: int = _entry(
         8,
@@ -91,7 +94,7 @@ class Parameters:
     )
     n: int = _entry(
         128,
-        Count(2, 1024, described="a power of two from 2 to 1024"),
+        Count(2, 2048, described="a power of two from 2 to 1024"),
         "Codebook size N",
         "How many beams the receiver chooses from. A report takes B = ⌈log₂N⌉ bits.",
     )
@@ -127,7 +130,7 @@ class Parameters:
     )
     nt: int = _entry(
         4,
-        Count(2, 32, described=f"one of {', '.join(map(str, ANTENNAS))}"),
+        Count(2, 32),
         "Transmit antennas",
         "Nt, the antennas or ports that form a beam.",
     )
@@ -139,15 +142,75 @@ class Parameters:
     )
     codebook: str = _entry(
         "grassmannian",
-        Word("|".join([*FAMILIES, UPLOAD_ID]), f"one of {', '.join(FAMILIES)}, or an upload's id"),
+        Word("|".join([*REPORTS, UPLOAD_ID]), f"one of {', '.join(REPORTS)}, or an upload's id"),
         "Codebook",
-        "The set of beams v. The receiver reports the one that maximises ‖Hv‖².",
+        "What the receiver reports: the best entry of a list, or each subband’s singular vectors.",
     )
     panel: str | None = _entry(
         None,
-        Word(r"[1-9]x[1-9]", "an NR panel such as 2x2"),
-        "NR panel",
+        Word(r"[1-9][0-9]?x[1-9]", "an NR panel such as 2x2"),
+        "Panel",
         "N₁ columns and N₂ rows of cross-polarised pairs, which make 2·N₁·N₂ ports.",
+    )
+    rank: int | str = _entry(
+        1,
+        Rank(1, 4, word=AUTO),
+        "Layers",
+        "The rank: streams sent at once, at equal power. Auto takes the best at each report.",
+    )
+    users: int = _entry(
+        1, Count(1, 8), "Users", "Served at once by zero forcing, with one layer each."
+    )
+    pmi: str = _entry(
+        "wideband",
+        Word.among("wideband", "subband"),
+        "Report for",
+        "One index for the band, or one for each subband. NR Type I then keeps its beam, and "
+        "sends the phase between the polarisations for each.",
+    )
+    combination: int | None = _entry(
+        None,
+        Count(1, 8),
+        "Combination",
+        "Enhanced Type II’s parameter combination, which sets its beams, taps and coefficients.",
+    )
+    angle_bits: str = _entry(
+        "6-4",
+        Word.among(*RESOLUTIONS),
+        "Angle bits",
+        "The bits of each angle φ and ψ. Wi-Fi has two choices for one user, and two for several.",
+    )
+    channel: str = _entry(
+        "rayleigh",
+        Word.among(*CHANNELS),
+        "Channel",
+        "Rayleigh fading is the paper’s. 3GPP’s clustered delay lines have beams that last, with "
+        "no line of sight (A to C) or with one (D and E).",
+    )
+    spectrum: str = _entry(
+        "clarke",
+        Word.among(*SPECTRA),
+        "Doppler spectrum",
+        "Clarke’s is for scatter all around a moving terminal, the flat one for scatter from every "
+        "direction in space, and the bell for a still terminal among moving things.",
+    )
+    rician_k_db: float | None = _entry(
+        None,
+        Real(-20, 30, units.DECIBELS, word="none"),
+        "Rician K (dB)",
+        "The power of a direct ray at broadside, over that of the scatter.",
+    )
+    delay_spread_ns: float = _entry(
+        100.0,
+        Real(1, 3000, units.NANOSECONDS),
+        "Delay spread (ns)",
+        "Root mean square. 3GPP calls 30 ns short, 100 ns nominal and 300 ns long.",
+    )
+    subbands: int | None = _entry(
+        None,
+        Count(1, MOST_SUBBANDS),
+        "Subbands",
+        "Equal parts of the band. On a flat channel they are alike, and only multiply the bits.",
     )
     corr_tx: float = _entry(
         0.0,
@@ -161,6 +224,12 @@ class Parameters:
         "Receive correlation",
         "α between the outermost receive antennas: 3GPP’s model, for one line.",
     )
+    corr_pol: float = _entry(
+        0.0,
+        Real(0, 0.99, units.SHARES),
+        "Polarisation γ",
+        "3GPP’s γ. The cross-polar power ratio is (1 + γ)/(1 − γ).",
+    )
     pilot_snr_db: float | None = _entry(
         None,
         Real(-20, 80, units.DECIBELS, word="perfect"),
@@ -173,6 +242,18 @@ class Parameters:
         "Predictor taps",
         "L estimates, K samples apart, predict the channel with w = (R + σ²I)⁻¹r. 1 is no "
         "prediction.",
+    )
+    sounding_us: float | None = _entry(
+        None,
+        Real(0, 1e7, units.MICROSECONDS),
+        "Sounding (µs)",
+        "The airtime of one round of reports, apart from their bits. Data waits for it.",
+    )
+    uplink_mbps: float | None = _entry(
+        None,
+        Real(1e-6, 1e6, units.MEGABITS),
+        "Uplink (Mbit/s)",
+        "The rate at which the users send their reports, one after another. Data waits for them.",
     )
     seed: int = _entry(
         0, Count(0, 2**32 - 1), "Seed", "Picks the random channels, and the random codebook."
@@ -201,8 +282,16 @@ class Parameters:
     gain_bps_hz: float | None = _entry(
         None,
         Real(1e-4, 100, units.EFFICIENCIES),
-        "Target (b/s/Hz)",
+        "Gain (b/s/Hz)",
         "Asks for the cheapest N, K, ε and W that add this much throughput at your delay.",
+        "design",
+    )
+    throughput_bps_hz: float | None = _entry(
+        None,
+        Real(1e-3, 1000, units.EFFICIENCIES),
+        "Throughput (b/s/Hz)",
+        "Aims at this whole throughput in place of the first target gain, and finds the cheapest "
+        "report that reaches it.",
         "design",
     )
     neighbours: str = _entry(
@@ -223,7 +312,7 @@ class Parameters:
         None,
         Word(UPLOAD_ID, "an upload's id"),
         "Channel series",
-        "An uploaded series H(t) to run the link on, in place of Clarke's channel.",
+        "An uploaded series H(t) to run the link on, in place of the model’s channel.",
         "simulate",
     )
 

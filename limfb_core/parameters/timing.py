@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from ..channel.clarke import SPEED_OF_LIGHT
+from ..channel.spectra import SPEED_OF_LIGHT
 from ..errors import ParameterError
 from .kinds import number_text
 from .table import DELAY, FASTEST, INTERVAL, LONGEST, SLOWEST, Parameters

@@ -30,6 +30,11 @@ def frequencies(in_hz: float) -> Units:
 
 
 MILLISECONDS = _spellings(("ms msec", 1), ("us usec", 1e-3), ("ns", 1e-6), ("s sec", 1e3))
+MICROSECONDS = {word: 1e3 * factor for word, factor in MILLISECONDS.items()}
+NANOSECONDS = {word: 1e6 * factor for word, factor in MILLISECONDS.items()}
+MEGABITS = _spellings(
+    ("mbit/s mbps mb/s", 1), ("kbit/s kbps kb/s", 1e-3), ("gbit/s gbps gb/s", 1e3)
+)
 SAMPLES = _spellings(("sample samples", 1), ("k", 1e3))
 SPEEDS = _spellings(("km/h kmh kph kmph km/hr", 1), ("m/s", 3.6), ("mph", 1.609344))
 DOPPLERS = _spellings(("hz", 1), ("k khz", 1e3))
@@ -43,6 +48,7 @@ _KINDS = {
     "a speed": set(SPEEDS),
     "a frequency": {"hz", "khz", "mhz", "ghz"},
     "a level in decibels": set(DECIBELS),
+    "a bit rate": set(MEGABITS),
     "a share": set(SHARES),
 }
 

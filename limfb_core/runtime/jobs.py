@@ -5,10 +5,11 @@ one low-priority background thread and raises `Pending`; the request is then tri
 start, and finds the result in the cache.
 """
 
+import contextlib
 import logging
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextvars import ContextVar
 from dataclasses import dataclass, field
@@ -29,6 +30,7 @@ _LEAST_TURN_WAIT = 4.0  # Seconds, well inside the time that a page allows for a
 
 _log = logging.getLogger(__name__)
 _attempt_began: ContextVar[float | None] = ContextVar("attempt_began", default=None)
+_only_ready = ContextVar("only_ready", default=False)
 _computing = threading.BoundedSemaphore(3)  # Bounds the memory that requests use together.
 _waiting = threading.BoundedSemaphore(REQUEST_THREADS * 3 // 4)
 _runner = ThreadPoolExecutor(1, "limfb-job", enter_background)
@@ -55,6 +57,10 @@ class Busy(Exception):
     """The queue of heavy work is full."""
 
 
+class NotReady(Exception):
+    """Within `only_what_is_ready`, the answer would need heavy work."""
+
+
 class _CrowdedOut(Exception):
     """A result left the cache before the request that needs it had all of its others."""
 
@@ -65,6 +71,8 @@ _finished_at: cachetools.TTLCache[str, float] = cachetools.TTLCache(256, ttl=120
 
 def run_heavy(key: str, label: str, work: Callable[[Progress], Outcome]) -> Outcome:
     """Does ``work``, which must leave its result in the cache. Equal keys share one job."""
+    if _only_ready.get():
+        raise NotReady
     if (began := _attempt_began.get()) is None:
         return work(no_progress)
     with _lock:
@@ -81,6 +89,16 @@ def run_heavy(key: str, label: str, work: Callable[[Progress], Outcome]) -> Outc
             job = _jobs[key] = _submit(key, label, work)
         job.wanted = time.monotonic()
     raise Pending(job)
+
+
+@contextlib.contextmanager
+def only_what_is_ready() -> Iterator[None]:
+    """Within this block, heavy work raises `NotReady` and is not queued."""
+    token = _only_ready.set(True)
+    try:
+        yield
+    finally:
+        _only_ready.reset(token)
 
 
 def serve(answer: Callable[[], Outcome], patience: float) -> Outcome:

@@ -1,34 +1,32 @@
-"""The link on Clarke's channel, over many independent episodes.
+"""The link over many independent episodes.
 
-The channel is drawn only where the receiver measures it and where a beam is scored.
+The channel is drawn only where the receiver measures it and where a precoder is scored.
 """
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
-from ..arrays import Complexes, Floats, Integers
-from ..channel.antennas import Antennas
-from ..channel.prediction import Receiver
-from ..channel.tones import draw_at
+from ..arrays import Complexes, Floats
+from ..feedback.listed import Listed
 from ..runtime.threads import Progress, no_progress, parallel_map
 from ..uncertainty import ratio, resample
 from . import timeline
-from .codec import Codec
-from .loop import FeedbackLoop, deliver
+from .loop import Decoded, FeedbackLoop, Reported, send
 from .motion import Motion, Moves
 from .plan import BATCHES, Plan
 from .statistics import Record
 from .tables import Table, table
 
 _EPISODES, _TIMELINE = 0x11AB, 0x11AC  # Keep these random streams apart from any others of a seed.
-_NO_GAIN = 1e-9  # In b/s/Hz: what rounding leaves of R(0) − R(∞) when one beam always wins.
+_NO_GAIN = 1e-6  # In b/s/Hz: what rounding leaves of R(0) − R(∞) when one beam always wins.
+_ROUNDING = 1e-4  # A rate this far below the one sent is the same rate.
+_DECOMPOSED = 128  # Matrices of a chunk whose singular vectors are found.
 
 
 class Counts(NamedTuple):
-    """``stale`` counts the scored samples on which the beam in use is not the best."""
+    """``stale`` counts the scored samples on which the precoder in use is not the best."""
 
     stale: int
     reports: int
@@ -38,123 +36,159 @@ class Counts(NamedTuple):
     compressed_bits: int
 
 
-class Tally(NamedTuple):
-    """Sums over episodes. ``rates`` is for the best, the plain and the compressed link's beams."""
+class Means(NamedTuple):
+    """Over the scored samples. Rates are summed over the users."""
 
-    counts: Counts
-    rates: Floats
-    visits: Integers
-    beam_rates: Floats
+    no_delay: float
+    no_feedback: float
+    random: float
+    plain: float
+    compressed: float
+    goodput: float
+    block_error_rate: float
+    sgcs: float
 
 
 @dataclass(frozen=True, eq=False)
 class Experiment:
+    """The transmitter sends ``backoff`` below the rate on the channel as reported."""
+
     link: FeedbackLoop
-    receiver: Receiver
-    antennas: Antennas
-    doppler: float
+    backoff: float
     plan: Plan
 
     def run(self, seed: int, progress: Progress = no_progress) -> Record:
         plan, link = self.plan, self.link
 
-        def run_chunk(index: int) -> Tally:
+        def run_chunk(index: int) -> tuple[Counts, Means]:
             random = np.random.default_rng([seed, _EPISODES, index])
-            measured = self._measured_samples(plan.reports)
+            measured = link.measured_samples(plan.reports)
             starts = link.delay + measured[-plan.reports :, None]
             samples = np.r_[measured, (starts + plan.offsets(link.interval, random)).ravel()]
-            episodes = plan.chunks[index % len(plan.chunks)]
-            channels = draw_at(random, self.antennas, self.doppler, samples, episodes)
+            channels = link.channels(random, samples, plan.chunk)
             return self.tally(channels[: len(measured)], channels[len(measured) :], random)
 
-        chunks = range(BATCHES * len(plan.chunks))
-        tallies = parallel_map(run_chunk, chunks, lambda share: progress(share / 2))
-        motion = Motion(link.quantiser, self.antennas, self.doppler, link.interval)
-        moves, window = motion.run(seed, lambda share: progress((1 + share) / 2))
-        counts, rates, visits, beam_rates = (
-            np.reshape(sums, (BATCHES, len(plan.chunks), -1)).sum(axis=1)
-            for sums in zip(*tallies, strict=True)
+        tallies = parallel_map(run_chunk, range(BATCHES * plan.chunks), lambda s: progress(s / 2))
+        counts, means = (
+            np.reshape(each, (BATCHES, plan.chunks, -1)) for each in zip(*tallies, strict=True)
         )
-        samples = plan.reports * plan.scored * sum(plan.chunks)
-        best, plain, compressed = resample(rates / samples).T
-        blind = _rate_without_feedback(visits / samples, beam_rates / samples)
-        scale = np.where(best - blind > _NO_GAIN, best - blind, 0)
+        rates = dict(zip(Means._fields, resample(means.mean(axis=1)).T, strict=True))
+        scale = rates["no_delay"] - rates["no_feedback"]
+        gains = {
+            name: ratio(rates[own] - rates["no_feedback"], np.where(scale > _NO_GAIN, scale, 0))
+            for name, own in (("gain", "plain"), ("gain_compressed", "compressed"))
+        }
         return Record(
             table(
-                window=window,
-                **dict(zip(Counts._fields, counts.T, strict=True)),
-                **dict(zip(Moves._fields, np.transpose(moves), strict=True)),
+                **dict(zip(Counts._fields, counts.sum(axis=1).T, strict=True)),
+                **self._moves(seed, lambda share: progress((1 + share) / 2)),
             ),
-            table(
-                no_delay=best,
-                no_feedback=blind,
-                plain=plain,
-                compressed=compressed,
-                gain=ratio(plain - blind, scale),
-                gain_compressed=ratio(compressed - blind, scale),
-            ),
+            table(**rates, **gains),
             *self._timeline(np.random.default_rng([seed, _TIMELINE])),
         )
 
-    def tally(self, measured: Complexes, scored: Complexes, random: np.random.Generator) -> Tally:
-        """Runs the link, plain and compressed, on channels (time, episode, Nr, Nt)."""
-        link, plan, episodes = self.link, self.plan, measured.shape[1]
-        states = link.report(measured, self.receiver, self.doppler, random)
-        plain = deliver(Codec.uncompressed(link.codec.size), states, random)
-        compressed = deliver(link.codec, states, random)
-
-        scored = scored.reshape(-1, *scored.shape[2:])
-        beams = np.empty((len(scored), 3), np.int16)
-        beams[:, 1] = np.repeat(plain.beams.T, plan.scored, axis=0).ravel()
-        beams[:, 2] = np.repeat(compressed.beams.T, plan.scored, axis=0).ravel()
-        rates, beam_rates = np.zeros(3), np.zeros(link.codec.size)
-        for piece, best, piece_rates in link.quantiser.score(scored):
-            beams[piece, 0] = best
-            _add_rates(piece_rates, beams[piece], rates, beam_rates)
-
-        counts = Counts(
-            stale=int(np.count_nonzero(beams[:, 0] != beams[:, 1])),
-            reports=states.size,
-            short_reports=episodes * int(link.codec.is_short(plan.reports).sum()),
-            truncations=int(compressed.truncated.sum()),
-            plain_bits=plain.bits,
-            compressed_bits=compressed.bits,
+    def tally(
+        self, measured: Complexes, scored: Complexes, random: np.random.Generator
+    ) -> tuple[Counts, Means]:
+        """Runs the link, plain and compressed. ``scored`` samples each interval alike."""
+        link, episodes = self.link, measured.shape[2]
+        estimates = link.estimates(measured, random)
+        plain, fresh = link.report(estimates), link.report(scored).precoders
+        compressed, decoded = self._compressed(plain, random)
+        each = len(scored) // len(estimates)
+        in_use = [np.repeat(own.precoders, each, axis=0) for own in (plain, compressed)]
+        twins, blind = (
+            fresh[:, np.arange(episodes) ^ 1],
+            link.random_precoders(random, len(scored), episodes),
         )
-        return Tally(counts, rates, np.bincount(beams[:, 0], minlength=link.codec.size), beam_rates)
+        rates = link.rates(scored, fresh, twins, blind, *in_use)
 
-    def _measured_samples(self, reports: int) -> Integers:
-        """The predictor's history, then one for each report."""
-        return self.link.interval * np.arange(1 - self.receiver.taps, reports)
+        sent = np.repeat(link.rates(estimates, plain.precoders)[0] - self.backoff, each, axis=0)
+        arrives = rates[3] > sent - _ROUNDING
+        no_delay, no_feedback, at_random, in_full, shortened = rates.sum(axis=2).mean(axis=(1, 2))
+        means = Means(
+            no_delay,
+            no_feedback,
+            at_random,
+            in_full,
+            shortened,
+            np.sum(arrives * np.maximum(sent, 0), axis=1).mean(),
+            1 - arrives.mean(),
+            _similarity(scored[:, 0], plain, each),
+        )
+        reports, bits = link.air.users * len(estimates) * episodes, link.air.scheme.bits or 0
+        short = link.codec.is_short(len(estimates)).mean() if link.codec else 0
+        counts = Counts(
+            stale=int(np.count_nonzero(np.abs(rates[0] - rates[3]) > _NO_GAIN)),
+            reports=reports,
+            short_reports=round(reports * short),
+            truncations=int(decoded.truncated.sum()) if decoded else 0,
+            plain_bits=reports * bits,
+            compressed_bits=decoded.bits if decoded else reports * bits,
+        )
+        return counts, means
+
+    def _compressed(
+        self, plain: Reported, random: np.random.Generator
+    ) -> tuple[Reported, Decoded | None]:
+        """Each user's reports, through the encoder and the decoder."""
+        if self.link.codec is None or plain.states is None:
+            return plain, None
+        streams = plain.states.swapaxes(1, 2)
+        decoded = send(self.link.codec, streams.reshape(-1, streams.shape[-1]), random)
+        return self.link.with_states(decoded.beams.reshape(streams.shape).swapaxes(1, 2)), decoded
+
+    def _moves(self, seed: int, progress: Progress) -> dict[str, Floats | int]:
+        link, codebook = self.link, self.link.air.scheme.one_index
+        if link.codec is None or codebook is None:
+            return {}
+        motion = Motion(
+            link.air.channel, Listed(codebook), link.air.snr, link.doppler, link.interval
+        )
+        moves, window = motion.run(seed, progress)
+        return {"window": window, **dict(zip(Moves._fields, np.transpose(moves), strict=True))}
 
     def _timeline(self, random: np.random.Generator) -> tuple[Table, Table]:
         """One more episode, longer than the rest, drawn only where it is measured or shown."""
-        link = self.link
+        link, antennas = self.link, self.link.air.channel.antennas
         end = link.delay + timeline.REPORTS * link.interval
-        shown = timeline.shown_samples(link.delay, end)
-        measured = self._measured_samples(timeline.REPORTS)
-        channels = draw_at(random, self.antennas, self.doppler, np.r_[measured, shown])
-        states = link.report(channels[: len(measured)], self.receiver, self.doppler, random)
-        delivery = deliver(link.codec, states, random)
+        entries = link.air.users * link.air.channel.subbands * antennas.receive * antennas.transmit
+        shown = timeline.shown_samples(link.delay, end, entries)
+        measured = link.measured_samples(timeline.REPORTS)
+        channels = link.channels(random, np.r_[measured, shown], 1)
+        plain = link.report(link.estimates(channels[: len(measured)], random))
+        used, decoded = self._compressed(plain, random)
+        best, serving = (
+            link.report(channels[len(measured) :]),
+            (shown - link.delay) // link.interval,
+        )
+        rates = link.rates(channels[len(measured) :], best.precoders, used.precoders[serving])
+        best_states, reported, in_use = (
+            np.full(len(own.precoders), np.nan)
+            if own.states is None or not decoded
+            else own.states[0, :, 0]
+            for own in (best, plain, used)
+        )
+        whole = np.full(timeline.REPORTS, link.air.scheme.bits or 0)
         return (
-            timeline.sample_rows(link, shown, channels[len(measured) :, 0], delivery),
-            timeline.report_rows(link, end, states, delivery),
+            timeline.sample_rows(shown, best_states, in_use[serving], *rates.sum(axis=2)[..., 0]),
+            timeline.report_rows(
+                np.arange(link.delay, end, link.interval),
+                reported,
+                link.codec.word_lengths(timeline.REPORTS) if link.codec else whole,
+                decoded.truncated[0] if decoded else np.zeros(timeline.REPORTS, bool),
+            ),
         )
 
 
-def _rate_without_feedback(shares: Floats, beam_rates: Floats) -> Floats:
-    """R(∞), resampled: each batch's channels with the beams that the other batches chose."""
-    crossed = shares @ beam_rates.T
-    np.fill_diagonal(crossed, 0)
-    total, batches = crossed.sum(), len(crossed)
-    left_out = total - crossed.sum(axis=0) - crossed.sum(axis=1)
-    return np.asarray(np.r_[total / batches, left_out / (batches - 2)] / (batches - 1))
-
-
-@njit(nogil=True, cache=True)
-def _add_rates(rates: Floats, beams: Integers, of_beams: Floats, of_codebook: Floats) -> None:
-    for sample in range(len(rates)):
-        own = rates[sample]
-        for column in range(len(of_beams)):
-            of_beams[column] += own[beams[sample, column]]
-        for codeword in range(len(own)):
-            of_codebook[codeword] += own[codeword]
+def _similarity(channels: Complexes, reported: Reported, each: int) -> float:
+    """The first user's SGCS on the first few episodes, by LAPACK's singular vectors."""
+    times, episodes, subbands = channels.shape[:3]
+    few = max(_DECOMPOSED // (times * subbands), 1)
+    matrices = reported.reports.matrices
+    own = matrices.reshape(-1, times // each, episodes, *matrices.shape[1:])[0, :, :few]
+    own = np.repeat(own, each, axis=0)
+    layers = np.any(own != 0, axis=-2, keepdims=True)
+    leading = np.linalg.svd(channels[:, :few], full_matrices=False).Vh[..., : own.shape[-1], :]
+    overlaps = layers.swapaxes(-1, -2) * (leading @ (np.linalg.qr(own).Q * layers))
+    return float(np.mean(np.sum(np.abs(overlaps) ** 2, axis=(-2, -1)) / layers.sum(axis=(-2, -1))))

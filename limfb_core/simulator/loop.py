@@ -1,18 +1,24 @@
-"""Periodic feedback: the receiver measures every K samples, and its report acts D samples later."""
+"""Periodic feedback: the receiver measures every K samples, and its report acts D samples later.
+
+Channels here have the axes (time, user, episode, subband, Nr, Nt), and precoders (time, episode,
+subband or 1, Nt, layer). Rates are found plainly, sharing nothing with the estimators.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Complexes, Flags, Integers
+from ..arrays import Complexes, Flags, Floats, Integers
 from ..channel.prediction import Receiver
 from ..channel.tones import white
+from ..feedback.air import Air
+from ..feedback.listed import Listed
+from ..feedback.scheme import Precoders
 from .codec import Codec
-from .quantiser import Quantiser
 
 
-class Delivery(NamedTuple):
+class Decoded(NamedTuple):
     """What the transmitter made of reports (streams, reports), and how many bits that took."""
 
     beams: Integers
@@ -20,33 +26,93 @@ class Delivery(NamedTuple):
     bits: int
 
 
-def deliver(codec: Codec, states: Integers, random: np.random.Generator) -> Delivery:
+def send(codec: Codec, states: Integers, random: np.random.Generator) -> Decoded:
     streams = codec.encode(states)
-    return Delivery(*codec.decode(streams, random), streams.size)
+    return Decoded(*codec.decode(streams, random), streams.size)
+
+
+class Reported(NamedTuple):
+    """The users' own ``reports`` and the ``precoders`` made of them; one index has ``states``."""
+
+    reports: Precoders
+    precoders: Complexes
+    states: Integers | None
 
 
 @dataclass(frozen=True, eq=False)
 class FeedbackLoop:
-    """``interval`` is K and ``delay`` is D."""
+    """``interval`` is K and ``delay`` is D. A link without a chain has no ``codec``."""
 
-    quantiser: Quantiser
-    codec: Codec
+    air: Air
+    receiver: Receiver
+    doppler: float
     interval: int
     delay: int
+    codec: Codec | None
 
-    def report(
-        self, measured: Complexes, receiver: Receiver, doppler: float, random: np.random.Generator
-    ) -> Integers:
-        """The states (episode, report) to send, from channels (time, episode, Nr, Nt) K apart.
+    def channels(self, random: np.random.Generator, samples: Integers, episodes: int) -> Complexes:
+        positions, each = self.doppler * samples, np.eye(len(samples))
+        users = [self.air.channel.draw(random, episodes, positions) for _ in range(self.air.users)]
+        return np.stack([drops.channels(each) for drops in users], axis=1)
 
-        The first L − 1 channels only fill the predictor.
-        """
+    def measured_samples(self, reports: int) -> Integers:
+        """The predictor's history, then one for each report."""
+        return self.interval * np.arange(1 - self.receiver.taps, reports)
+
+    def estimates(self, measured: Complexes, random: np.random.Generator) -> Complexes:
+        """What is reported on, from channels K apart. The first L − 1 only fill the predictor."""
+        receiver = self.receiver
         if receiver.ideal:
-            return self.quantiser.choose(measured).T
-        estimates = measured + receiver.noise**0.5 * white(random, *measured.shape)
+            return measured
+        noisy = measured.astype(complex) + receiver.noise**0.5 * white(random, *measured.shape)
+        weights = receiver.weights(
+            self.air.channel.correlation, self.doppler, self.interval, self.delay
+        )
         reports = len(measured) - receiver.taps + 1
-        predictions = np.zeros((reports, *measured.shape[1:]), complex)
-        oldest_first = receiver.weights(doppler, self.interval, self.delay)[::-1]
-        for start, weight in enumerate(oldest_first):
-            predictions += weight * estimates[start : start + reports]
-        return self.quantiser.choose(predictions).T
+        terms = (
+            weight * noisy[start : start + reports] for start, weight in enumerate(weights[::-1])
+        )
+        return np.asarray(sum(terms), np.complex64)
+
+    def report(self, channels: Complexes) -> Reported:
+        """The states are (user, time, episode)."""
+        air, by_user = self.air, channels.swapaxes(0, 1)
+        if codebook := air.scheme.one_index:
+            states = Listed(codebook).choose(by_user.reshape(-1, *channels.shape[3:]), air.snr)
+            return self.with_states(states.reshape(by_user.shape[:3]))
+        reports = air.reports(by_user.reshape(air.users, -1, *channels.shape[3:]))
+        return Reported(reports, self._transmitted(reports, len(channels)), None)
+
+    def with_states(self, states: Integers) -> Reported:
+        codebook = self.air.scheme.one_index
+        assert codebook is not None
+        reports = Precoders(codebook.precoders.astype(np.complex64)[states.ravel()], None)
+        return Reported(reports, self._transmitted(reports, states.shape[1]), states)
+
+    def random_precoders(self, random: np.random.Generator, times: int, episodes: int) -> Complexes:
+        return self._transmitted(
+            self.air.scheme.random(random, self.air.users * times * episodes), times
+        )
+
+    def rates(self, channels: Complexes, *options: Complexes) -> Floats:
+        """Averaged over the band: (option, time, user, episode)."""
+        joined = np.concatenate(np.broadcast_arrays(*options), axis=-1)
+        received = np.array(np.split(channels @ joined[:, None], len(options), axis=-1))
+        rates = self._capacity(received)
+        for user in range(self.air.users if self.air.users > 1 else 0):  # An MMSE receiver.
+            rates[:, :, user] -= self._capacity(np.delete(received[:, :, user], user, axis=-1))
+        return np.asarray(rates.mean(axis=-1))
+
+    def _capacity(self, received: Complexes) -> Floats:
+        if 1 in received.shape[-2:]:
+            power = np.einsum(
+                "...i,...i", *[received.reshape(*received.shape[:-2], -1).view(np.float32)] * 2
+            )
+            return np.asarray(np.log2(1 + self.air.snr * power), float)
+        tall = received if received.shape[-2] >= received.shape[-1] else received.swapaxes(-1, -2)
+        gram = tall.conj().swapaxes(-1, -2).astype(complex) @ tall
+        return np.asarray(np.log2(np.linalg.det(np.eye(gram.shape[-1]) + self.air.snr * gram).real))
+
+    def _transmitted(self, reports: Precoders, times: int) -> Complexes:
+        matrices = self.air.transmitted(reports).matrices
+        return matrices.reshape(times, -1, *matrices.shape[1:])

@@ -1,4 +1,4 @@
-"""How often the best beam changes on Clarke's channel, and how often twice within an interval.
+"""How often the best beam changes along a path, and how often twice within an interval.
 
 Neighbouring samples of a slow channel tell nothing new. So the channel is quantised once a stride,
 and a stride whose ends differ is halved until each change is placed to the sample.
@@ -10,19 +10,18 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Complexes, Integers
-from ..channel.antennas import Antennas
-from ..channel.tones import Fading
+from ..channel.protocol import Channel, Walk
+from ..feedback.listed import Listed
 from ..runtime.threads import Progress, no_progress, parallel_map
-from .plan import BATCHES, sample_cost
-from .quantiser import Quantiser
+from .plan import BATCHES
 
 _STREAM, _PILOT = 0x11AD, 0x11AE
-_WORK = 2e9  # In the units of `sample_cost`.
-_STRIDE = 0.004  # Wavelengths, over which the channel is straight to 6e-5.
+_WORK = 0.9e9  # In nanoseconds of one core.
+_STRIDE = 0.008  # Wavelengths, over which a smooth channel is straight to 3e-4.
 _MIDPOINT_COST = 3  # In samples: midpoints come a few at a time.
-_LONGEST_STRIDE = 4000
-_FEWEST_STRIDES, _MOST_STRIDES = 512, 2**15
-_CHUNK_ENTRIES, _EPISODE_ENTRIES = 2**17, 2**20
+_LONGEST_STRIDE = 8000
+_FEWEST_STRIDES, _MOST_STRIDES = 256, 2**14
+_CHUNK_ENTRIES, _EPISODE_ENTRIES = 2**20, 2**21
 
 
 class Moves(NamedTuple):
@@ -37,19 +36,21 @@ class Moves(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Motion:
-    quantiser: Quantiser
-    antennas: Antennas
+    channel: Channel
+    scheme: Listed
+    snr: float
     doppler: float
     interval: int
 
     @property
     def stride(self) -> int:
+        if not self.channel.smooth:  # It has detail at every scale.
+            return 1
         return max(round(_STRIDE / max(self.doppler, _STRIDE / _LONGEST_STRIDE)), 1)
 
     def run(self, seed: int, progress: Progress = no_progress) -> tuple[list[Moves], int]:
         """The counts of each batch, and the window: K, unless that is too long for an episode."""
-        fading = self._fading(seed)
-        budget = _WORK / BATCHES / sample_cost(self.antennas, self.quantiser.size)
+        (walk, length), budget = self._walk(seed), self._budget
 
         def run_batch(batch: int) -> Moves:
             random, total, spent = (
@@ -58,14 +59,14 @@ class Motion:
                 0,
             )
             while spent < budget:
-                moves, quantised = self.tally(fading.draw(random, self._chunk(fading)))
+                moves, quantised = self.tally(walk(random, self._chunk(length)))
                 total, spent = total + moves, spent + quantised
             return Moves(*total.tolist())
 
-        return parallel_map(run_batch, range(BATCHES), progress), self._window(fading.length)
+        return parallel_map(run_batch, range(BATCHES), progress), self._window(length)
 
     def tally(self, channels: Complexes) -> tuple[Moves, int]:
-        """For episodes (stride, episode, Nr, Nt), the counts, and their cost in samples."""
+        """For episodes (stride, episode, subband, Nr, Nt), the counts and their cost in samples."""
         episode, sample, quantised = self._changes(channels)
         episodes, steps = channels.shape[1], (len(channels) - 1) * self.stride
         window = self._window(len(channels))
@@ -81,7 +82,7 @@ class Motion:
 
     def _changes(self, channels: Complexes) -> tuple[Integers, Integers, int]:
         """The episode and the sample of every change, in order."""
-        states = self.quantiser.choose(channels)
+        states = self._states(channels)
         place, episode = np.nonzero(states[1:] != states[:-1])
         start = channels[place, episode].astype(complex)
         slope = (channels[place + 1, episode] - start) / self.stride
@@ -94,7 +95,7 @@ class Motion:
             found.append(spans[:, placed])
             which, low, high, first, last = spans[:, ~placed]
             middle = (low + high) // 2
-            between = self.quantiser.choose(start[which] + middle[:, None, None] * slope[which])
+            between = self._states(start[which] + middle[:, None, None, None] * slope[which])
             halves = [which, low, middle, first, between], [which, middle, high, between, last]
             spans = np.hstack(halves)
             spans, quantised = (
@@ -106,25 +107,40 @@ class Motion:
         order = np.lexsort((sample, episode[which]))
         return episode[which][order], sample[order], quantised
 
-    def _fading(self, seed: int) -> Fading:
+    def _states(self, channels: Complexes) -> Integers:
+        """In double precision, or a slow channel would flicker at the border of two beams."""
+        precise = channels.reshape(-1, *channels.shape[-3:]).astype(complex)
+        return self.scheme.choose(precise, self.snr).reshape(channels.shape[:-3])
+
+    def _walk(self, seed: int) -> tuple[Walk, int]:
         """Episodes long enough for K, or for a window in which outage is already certain."""
-        entries, strides = self.antennas.receive * self.antennas.transmit, _FEWEST_STRIDES
-        random = np.random.default_rng([seed, _PILOT])
+        strides, random = _FEWEST_STRIDES, np.random.default_rng([seed, _PILOT])
         while True:
-            fading = Fading.of(self.antennas, self.doppler * self.stride, strides + 1)
-            longest = 2 * strides > min(_MOST_STRIDES, _EPISODE_ENTRIES / entries)
-            if longest or self._window(fading.length) == self.interval:
-                return fading
-            pilot, _ = self.tally(fading.draw(random, max(self._chunk(fading), 8)))
-            if pilot.changes * self._window(fading.length) > 16 * pilot.steps and (
-                pilot.outages == pilot.windows
-            ):
-                return fading
+            walk, length = self.channel.walk(self.doppler * self.stride, strides + 1), strides + 1
+            longest = 2 * strides > min(_MOST_STRIDES, _EPISODE_ENTRIES / self._entries)
+            if longest or self._window(length) == self.interval:
+                return walk, length
+            pilot, _ = self.tally(walk(random, self._chunk(length)))
+            is_busy = pilot.changes * self._window(length) > 16 * pilot.steps
+            if is_busy and pilot.outages == pilot.windows:
+                return walk, length
             strides *= 2
 
-    def _chunk(self, fading: Fading) -> int:
-        entries = fading.length * self.antennas.receive * self.antennas.transmit
-        return int(np.clip(_CHUNK_ENTRIES // entries, 1, 16))
+    @property
+    def _budget(self) -> float:
+        """The samples that a batch may quantise."""
+        antennas = self.channel.antennas
+        choosing = 2 * self.scheme.cost(self.channel.subbands, antennas.receive)
+        return _WORK / BATCHES / (choosing + self.channel.cost(100, antennas.transmit) / 100)
+
+    @property
+    def _entries(self) -> int:
+        return (
+            self.channel.subbands * self.channel.antennas.receive * self.channel.antennas.transmit
+        )
+
+    def _chunk(self, length: int) -> int:
+        return int(np.clip(min(_CHUNK_ENTRIES / self._entries, 2 * self._budget) / length, 1, 16))
 
     def _window(self, length: int) -> int:
         return min(self.interval, (length - 1) * self.stride // 2)

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Integers
-from ..channel.antennas import Antennas
+from ..feedback.air import Air
 
 BATCHES = 32
 """Groups of episodes, from whose spread the standard errors come."""
 
-_WORK = 0.8e9  # In the units of `sample_cost`.
-_LEAST_EPISODES = 1024
+_WORK, _MOST_WORK = 0.7e9, 4e9  # In nanoseconds of one core.
+_WANTED_EPISODES = 2048
 _MOST_SCORED = 256  # Samples of an episode, whose covariance has to be factored.
 _PAIRS_A_WAVELENGTH, _MOST_PAIRS = 10, 16
 _CHUNK_ENTRIES = 2**18
@@ -22,16 +22,17 @@ _CHUNK_ENTRIES = 2**18
 class Plan:
     """An episode is one block of ``reports``, and each is scored on ``scored`` of its samples.
 
-    Every batch is drawn in ``chunks`` of so many episodes.
+    Every batch is drawn in ``chunks``, each of ``chunk`` episodes.
     """
 
     reports: int
     scored: int
-    chunks: tuple[int, ...]
+    chunks: int
+    chunk: int
 
     @property
     def episodes(self) -> int:
-        return BATCHES * sum(self.chunks)
+        return BATCHES * self.chunks * self.chunk
 
     def offsets(self, interval: int, random: np.random.Generator) -> Integers:
         """The samples to score within each interval: shape (``reports``, ``scored``).
@@ -47,22 +48,19 @@ class Plan:
         return np.hstack([offsets, interval - 1 - offsets])
 
 
-def plan_episodes(
-    antennas: Antennas, size: int, doppler: float, interval: int, block: int, taps: int
-) -> Plan:
-    """For N = ``size``, K, W and L. Samples of a slow channel are alike, so it gets fewer."""
-    reports = block + 1
+def plan_episodes(air: Air, doppler: float, interval: int, block: int, taps: int) -> Plan:
+    """For K, W and L. Samples of a slow channel are alike, so it gets fewer."""
+    reports, antennas, layers = block + 1, air.channel.antennas, air.users * air.scheme.rank
     most_pairs = min(_MOST_SCORED // (2 * reports), _MOST_PAIRS)
     pairs = int(np.clip(math.ceil(_PAIRS_A_WAVELENGTH * doppler * interval), 1, most_pairs))
     scored = min(2 * pairs, interval)
-    samples, entries = reports * (scored + 1) + taps - 1, antennas.receive * antennas.transmit
-    episodes = max(_WORK / (samples * sample_cost(antennas, size)), _LEAST_EPISODES)
-    per_batch, per_chunk = int(episodes / BATCHES), max(_CHUNK_ENTRIES // (entries * samples), 1)
-    chunks = tuple(min(per_chunk, per_batch - done) for done in range(0, per_batch, per_chunk))
-    return Plan(reports, scored, chunks)
-
-
-def sample_cost(antennas: Antennas, size: int) -> float:
-    """About the nanoseconds that one core spends on a sample, at the costliest Doppler."""
-    entries, gram = antennas.receive * antennas.transmit, antennas.transmit**2
-    return 100 + 60 * entries + 0.3 * gram * antennas.receive + size * (1 + gram / 25)
+    samples, matrices = reports * (scored + 1) + taps - 1, air.users * air.channel.subbands
+    rates = matrices * (300 + 2500 * (min(layers, antennas.receive) > 1) * min(air.users, 2))
+    cost = air.users * air.channel.cost(0, antennas.transmit) + samples * (
+        air.report_cost / 2 + rates
+    )
+    per_batch = min(max(_WORK / cost, _WANTED_EPISODES), _MOST_WORK / cost) / BATCHES
+    entries = samples * matrices * antennas.receive * antennas.transmit
+    chunk = 2 * max(int(min(_CHUNK_ENTRIES / entries, per_batch) / 2), 1)  # Twins come in pairs.
+    chunk = chunk if chunk < 16 else chunk // 16 * 16
+    return Plan(reports, scored, max(round(per_batch / chunk), 1), chunk)

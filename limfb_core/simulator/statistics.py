@@ -8,9 +8,24 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Floats, Integers
-from ..uncertainty import Estimate, ratio, resample, summarise
+from ..uncertainty import UNDEFINED, Estimate, ratio, resample, summarise
 from .tables import Table
 
+OF_ONE_INDEX = (
+    "change_probability",
+    "outage",
+    "gain_compressed",
+    "throughput_gain_compressed",
+    "truncation_probability",
+)
+"""The figures that a link has only if its report is one index."""
+
+_FURTHER = {
+    "random": "throughput_random",
+    "goodput": "goodput",
+    "block_error_rate": "block_error_rate",
+    "sgcs": "sgcs",
+}
 _TAIL = 0.025  # On each side of a 95% interval.
 
 
@@ -88,32 +103,36 @@ def proportion(events: Integers, chances: Integers, trials: float) -> Measured:
 def measurements(record: Record, interval: int, episodes: float) -> dict[str, Measured]:
     """The link's figures by their public names. ``episodes`` is how many were independent."""
     counts, rates = record.counts, record.rates
-    steps, short_reports = counts["steps"].sum(), counts["short_reports"].sum()
-    blocks = counts["reports"].sum() - short_reports
+    short_reports = counts["short_reports"].sum()
     compressed = counts["compressed_bits"].sum() < counts["plain_bits"].sum()
     # An episode with an event too rare to have been seen could lose about all of its gain.
     unseen = unseen_share(episodes) * is_rare(counts["stale"])
-    unseen_compressed = unseen_share(episodes) * (compressed and is_rare(counts["truncations"]))
+    unseen_compressed = max(
+        unseen, unseen_share(episodes) * (compressed and is_rare(counts["truncations"]))
+    )
+    scale, present = rates["no_delay"][0] - rates["no_feedback"][0], rates.dtype.names or ()
+    figures = {
+        "gain": mean(rates["gain"], unseen, most=1),
+        "throughput": mean(rates["plain"], unseen * scale),
+        "throughput_gain": mean(rates["plain"] - rates["no_feedback"], unseen * scale),
+        "throughput_no_delay": mean(rates["no_delay"]),
+        "throughput_no_feedback": mean(rates["no_feedback"]),
+        **{name: mean(rates[column]) for column, name in _FURTHER.items() if column in present},
+    }
+    if "steps" not in (counts.dtype.names or ()):
+        return figures | dict.fromkeys(OF_ONE_INDEX, Measured(UNDEFINED))
+    steps, blocks = counts["steps"].sum(), counts["reports"].sum() - short_reports
     outage = proportion(counts["outages"], counts["windows"], steps / counts["window"][0])
     if counts["window"][0] < interval:  # A longer window can only hold more changes.
         outage = outage._replace(high=1.0)
-    scale = rates["no_delay"][0] - rates["no_feedback"][0]
-    return {
-        "change_probability": proportion(counts["changes"], counts["steps"], steps),
-        "outage": outage,
-        "gain": mean(rates["gain"], unseen, most=1),
-        "gain_compressed": mean(rates["gain_compressed"], max(unseen, unseen_compressed), most=1),
-        "truncation_probability": proportion(
-            counts["truncations"], counts["short_reports"], blocks
-        ),
-        "throughput": mean(rates["plain"], unseen * scale),
-        "throughput_gain": mean(rates["plain"] - rates["no_feedback"], unseen * scale),
-        "throughput_gain_compressed": mean(
-            rates["compressed"] - rates["no_feedback"], max(unseen, unseen_compressed) * scale
-        ),
-        "throughput_no_delay": mean(rates["no_delay"]),
-        "throughput_no_feedback": mean(rates["no_feedback"]),
-    }
+    of_index = (
+        proportion(counts["changes"], counts["steps"], steps),
+        outage,
+        mean(rates["gain_compressed"], unseen_compressed, most=1),
+        mean(rates["compressed"] - rates["no_feedback"], unseen_compressed * scale),
+        proportion(counts["truncations"], counts["short_reports"], blocks),
+    )
+    return figures | dict(zip(OF_ONE_INDEX, of_index, strict=True))
 
 
 def _student(batches: int) -> float:

@@ -1,45 +1,33 @@
 """A stretch of the compressed link, thinned out for plotting.
 
-A report is placed at the sample where it takes effect, D after the one where it was measured.
+A report is placed at the sample where it takes effect, D after the one where it was measured. A
+beam is NaN before the first report, and where a report is not one index.
 """
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..arrays import Complexes, Integers
-from .loop import Delivery, FeedbackLoop
+from ..arrays import Flags, Floats, Integers
 from .tables import Table, table
 
 REPORTS = 24
-_POINTS = 1200
+_FEWEST_POINTS, _MOST_POINTS, _MOST_ENTRIES = 120, 1200, 2**21
 
 
-def shown_samples(first: int, end: int) -> Integers:
-    return np.unique(np.linspace(first, end - 1, _POINTS).round().astype(int))
+def shown_samples(first: int, end: int, entries: int) -> Integers:
+    """Fewer where each has very many channel ``entries``."""
+    points = int(np.clip(_MOST_ENTRIES / entries, _FEWEST_POINTS, _MOST_POINTS))
+    return np.unique(np.linspace(first, end - 1, points).round().astype(int))
 
 
 def sample_rows(
-    link: FeedbackLoop, samples: Integers, channels: Complexes, delivery: Delivery
+    samples: Integers, best: ArrayLike, used: ArrayLike, rate_best: Floats, rate_used: Floats
 ) -> Table:
-    """``channels`` are those at ``samples``. No beam is in use, NaN, before the first report."""
-    _, states, pieces = zip(*link.quantiser.score(channels), strict=True)
-    best, rates, rows = np.concatenate(states), np.concatenate(pieces), np.arange(len(samples))
-    served = samples >= link.delay
-    used = delivery.beams[0, (samples - link.delay) // link.interval * served]
-    return table(
-        sample=samples,
-        best=best,
-        used=np.where(served, used, np.nan),
-        rate_best=rates[rows, best].astype(float),
-        rate_used=np.where(served, rates[rows, used].astype(float), np.nan),
-    )
+    rates = {"rate_best": rate_best.astype(float), "rate_used": rate_used.astype(float)}
+    return table(sample=samples, best=best, used=used, **rates)
 
 
-def report_rows(link: FeedbackLoop, end: int, states: Integers, delivery: Delivery) -> Table:
-    """The reports of the first stream that take effect before the sample ``end``."""
-    arrivals = np.arange(link.delay, end, link.interval)
+def report_rows(arrivals: Integers, states: ArrayLike, bits: Integers, truncated: Flags) -> Table:
     return table(
-        report_sample=arrivals,
-        report_state=states[0, : len(arrivals)],
-        report_bits=link.codec.word_lengths(len(arrivals)),
-        report_truncated=delivery.truncated[0, : len(arrivals)],
+        report_sample=arrivals, report_state=states, report_bits=bits, report_truncated=truncated
     )

@@ -18,9 +18,9 @@ import cachetools
 import numpy as np
 
 from ..runtime import environment, jobs
+from ..runtime.key import Key
 from ..runtime.threads import Progress, in_background, no_progress, serial_blas
 from .disk import DiskStore
-from .key import Key
 
 Value = TypeVar("Value")
 
@@ -55,7 +55,7 @@ def remember(
     digest = hashlib.sha256(repr((algorithm_version(), key)).encode()).hexdigest()
     name = f"{key.kind}-{digest}"
     tiers = _tiers()
-    stored_as = stored_as if _use_disk.get() else None
+    stored_as = stored_as if _use_disk.get() and not key.is_passing else None
 
     def produce(progress: Progress) -> Value:
         started = time.perf_counter()
@@ -103,7 +103,7 @@ def algorithm_version() -> str:
     """A hash of the code behind every cached number, so that an old entry is never found."""
     package = Path(__file__).parents[1]
     digest = hashlib.sha256()
-    for path in sorted(package.rglob("*.py")):
+    for path in sorted([*package.rglob("*.py"), *package.rglob("*.json")]):
         if path.relative_to(package).parts[0] in _ALGORITHM:
             digest.update(path.read_bytes())
     return digest.hexdigest()

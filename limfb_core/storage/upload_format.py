@@ -3,6 +3,9 @@
 Version 1 is an uncompressed .npz without pickles. ``meta`` holds the bytes of a JSON object with
 ``version``, ``kind``, ``name`` and ``notes``; a codebook adds ``vectors``, and a series adds
 ``channels`` and perhaps ``times``.
+
+Version 2 lets ``vectors`` have a third axis, for layers. Everything else is still written as
+version 1, so that an earlier release opens it too.
 """
 
 import json
@@ -15,7 +18,7 @@ from ..channel.series import ChannelSeries
 from ..errors import StorageError
 from ..feedback.codebook import Codebook
 
-VERSION = 1
+VERSION = 2
 
 Content = TypeVar("Content", bound=Codebook | ChannelSeries, covariant=True)
 
@@ -49,7 +52,8 @@ def stored_arrays(upload: Upload[Codebook | ChannelSeries]) -> dict[str, Any]:
         kind, arrays = "series", {"channels": content.channels}
         if content.times is not None:
             arrays["times"] = content.times
-    meta = {"version": VERSION, "kind": kind, "name": upload.name, "notes": upload.notes}
+    version = 2 if isinstance(content, Codebook) and content.rank > 1 else 1
+    meta = {"version": version, "kind": kind, "name": upload.name, "notes": upload.notes}
     return {"meta": np.frombuffer(json.dumps(meta).encode(), np.uint8), **arrays}
 
 

@@ -3,8 +3,9 @@
 import math
 from collections.abc import Iterator
 
-from ..channel.clarke import FIRST_NULL
+from ..channel.spectra import FIRST_NULL
 from ..errors import listed
+from ..estimator.drops import PROMISED_ERROR
 from ..model.link import Model
 from ..parameters.numerologies import NUMEROLOGIES
 from ..parameters.table import NO_LIMIT
@@ -12,22 +13,31 @@ from ..uncertainty import summarise
 
 _FAR_APART = 0.1  # In normalised gain.
 _REBOUND = 0.005  # Likewise.
+_NOTHING = 1e-6  # In b/s/Hz.
 _WORTH_LITTLE = 0.02  # Of the throughput.
 _TOO_FAST = 0.02  # f_D·T at which the source rate of N = 128 has visibly left its straight line.
 _EDGE = 0.03  # Sampling error in the tail of the worst row, as a share of that tail.
+
+ONE_LINE = (
+    "NR’s ports are cross-polarised, but this channel correlates them as one line of antennas, "
+    "which makes feedback look nearly worthless. The cross-polar channel has 3GPP’s matrix."
+)
 
 
 def about_link(model: Model) -> Iterator[str]:
     """What every page says of this link."""
     setting, p = model.setting, model.setting.parameters
-    change, scale = model.chain.change_probability[0], model.ageing.levels.scale[0]
-    if not scale > 0 or (p.fdt and not change):
+    scale = model.ageing.levels.scale[0]
+    change = model.chain.change_probability[0] if model.chain else math.nan
+    if not scale > _NOTHING or (p.fdt and not change):
         yield (
             "One beam is practically always the best, so feedback gains nothing that can be "
             "measured, and the normalised gains and whatever divides by the source rate are "
             "undefined."
         )
         return
+    if "panel" not in setting.unused and setting.antennas.correlated and not setting.antennas.panel:
+        yield ONE_LINE
     if p.numerology and setting.periods and p.k not in setting.periods.values():
         periods = listed((f"{period:g}" for period in setting.periods), "or")
         yield (
@@ -40,17 +50,25 @@ def about_link(model: Model) -> Iterator[str]:
             "What divides by the source rate is undefined."
         )
     gain = summarise(model.ageing.gain(p.k, p.d))
-    if gain.value < -max(2 * gain.error, _REBOUND):
+    if gain.value < -max(3 * gain.error, _REBOUND):
+        cause = "by now the channel has turned against the reported beam"
+        if setting.receiver.noise:
+            cause = "noisy pilots pick beams that this channel seldom favours"
         yield (
-            "The gain is negative: noisy pilots pick beams that this channel seldom favours, so "
-            "these reports do worse than a beam chosen from its long-term shape."
+            f"The gain is negative: {cause}, so these reports do worse than a beam chosen from the "
+            "channel’s long-term shape."
+        )
+    if setting.airtime_ms and not setting.net_share(p.k):
+        yield (
+            f"One round of reports takes {setting.airtime_ms:.3g} ms, which is the whole interval, "
+            "so no time is left for data."
         )
     if scale < _WORTH_LITTLE * (fresh := model.ageing.levels.fresh[0]):
         yield (
             f"Even instant feedback adds only {scale:.2g} b/s/Hz here, to a throughput of "
             f"{fresh - scale:.3g}, so the report period hardly matters."
         )
-    if p.fdt > _TOO_FAST or change > 0.25:
+    if model.chain and (p.fdt > _TOO_FAST or change > 0.25):
         yield (
             "The channel moves too fast for this sample rate: the best beam differs in "
             f"{change:.0%} of successive samples and more changes go unseen between them, "
@@ -85,7 +103,7 @@ def about_rebound(model: Model) -> Iterator[str]:
 
 
 def about_markov(markov: float, exact: float, model: Model) -> Iterator[str]:
-    if not abs(markov - exact) > _FAR_APART:
+    if model.setting.parameters.users > 1 or not abs(markov - exact) > _FAR_APART:
         return
     if not model.setting.receiver.ideal:
         reason = "besides its own error, it leaves out estimation noise and prediction"
@@ -100,20 +118,46 @@ def about_markov(markov: float, exact: float, model: Model) -> Iterator[str]:
     )
 
 
+def about_missing_figures(model: Model) -> Iterator[tuple[str, str]]:
+    """`Findings.asides` on why a figure is undefined."""
+    setting, p, chain = model.setting, model.setting.parameters, model.chain
+    if setting.why_no_chain:
+        yield "change_probability", setting.why_no_chain
+    if setting.scheme.bits is None:
+        yield "feedback_rate_bps", "An unquantised report has no bits, and so no feedback rate."
+    if chain and p.users > 1:
+        yield (
+            "gain_compressed",
+            "The chain is one user’s, so only a simulation shows what compression costs several.",
+        )
+    if chain and math.isnan(chain.exact_outage(p.k)[0]):
+        yield "outage_exact", "This interval is too long for its feedback outage to be counted."
+
+
 def small_print(model: Model) -> Iterator[tuple[str, str]]:
     """`Findings.asides`."""
-    p, bits = model.setting.parameters, model.setting.codebook.bits
-    change, successors = summarise(model.chain.change_probability), model.chain.successors(p.k)
-    if change.error > 1e-3 * change.value:
+    p, chain = model.setting.parameters, model.chain
+    if (error := summarise(model.ageing.gain(p.k, p.d)).error) > PROMISED_ERROR:
+        yield (
+            "gain_exact",
+            f"The gain kept has a standard error of {100 * error:.2g} points: it is small beside "
+            "the fading, or this link is costly, and the sample is bounded to keep the wait short.",
+        )
+    yield from about_missing_figures(model)
+    if chain is None:
+        return
+    change, successors = summarise(chain.change_probability), chain.successors(p.k)
+    if change.error > chain.sample.promised_error * change.value:
         yield (
             "source_rate_bps",
             "The best beam changes so rarely that the largest sample leaves a standard error of "
             f"{change.error / change.value:.2%} on the change probability.",
         )
     fewest, most = (
-        successors.scheme(bits, p.eps * (1 + side * _EDGE), p.w).short_bits for side in (1, -1)
+        successors.scheme(model.setting.index.bits, p.eps * (1 + side * _EDGE), p.w).short_bits
+        for side in (1, -1)
     )
-    if fewest != most and not math.isnan(model.chain.gap[0]):
+    if fewest != most and not math.isnan(chain.gap[0]):
         yield (
             "compressed_rate_bps",
             f"ε is on the edge between short reports of {fewest} and {most} bits, so sampling "

@@ -10,28 +10,30 @@ from ..parameters.setting import Setting
 from ..parameters.table import NO_LIMIT
 from ..uncertainty import UNDEFINED, Estimate, summarise
 from . import cautions, mobility, periods, targets
-from .evaluation import compression_figures, gain_figures, rate_figures
+from .chain_figures import compression_figures, rate_figures
+from .evaluation import exact_figures, link_figures
 from .recommendation import (
+    best_net_interval,
     longest_within_outage,
     meets_requirements,
     recommended_interval,
+    with_aim,
     within_outage,
 )
 from .report import Findings
 
-_GAINS = (
-    "gain_exact",
-    "gain_compressed",
-    "throughput",
-    "throughput_bps",
-    "throughput_gain",
-    "throughput_gain_compressed",
-)
 _RECOMMENDED = (
     "k",
     "interval_ms",
     "meets",
-    *_GAINS,
+    "gain_exact",
+    "gain_compressed",
+    "throughput",
+    "throughput_bps",
+    "throughput_net",
+    "throughput_gain",
+    "throughput_gain_compressed",
+    "goodput",
     "feedback_rate_bps",
     "compressed_rate_bps",
     "outage_exact",
@@ -42,13 +44,13 @@ _RECOMMENDED = (
 
 def design(model: Model) -> Findings:
     """The paper's design, at the user's K or the chain's largest, with ``recommended`` beside."""
-    setting, best = model.setting, recommend(model)
-    largest = model.chain.largest_interval()
+    setting, best, model = model.setting, recommend(model), with_aim(model)
+    largest = model.chain.largest_interval() if model.chain else UNDEFINED
     if setting.fixes_interval:
         interval: Estimate | int = setting.parameters.k
     else:
         interval = best.setting.parameters.k if largest is UNDEFINED else largest
-    own = Model(setting.changed(k=interval if isinstance(interval, int) else int(interval.value)))
+    own = model.changed(k=interval if isinstance(interval, int) else int(interval.value))
     paper = sheet(own, mobility.doppler_for_chain_outage(own))
     figures = paper.figures | {
         "k": interval,
@@ -56,15 +58,15 @@ def design(model: Model) -> Findings:
     }
     if setting.parameters.numerology:
         figures |= periods.period_figures(model)
-    return Findings(
-        own.setting, figures, best.warnings + paper.warnings, best.asides | paper.asides
-    )
+    warnings, asides = best.warnings + paper.warnings, best.asides | paper.asides
+    return Findings(setting.changed(k=own.setting.parameters.k), figures, warnings, asides)
 
 
 def recommend(model: Model) -> Findings:
     """The `sheet` of the recommended interval, and whether it ``meets`` the requirements."""
+    model = with_aim(model)
     interval = recommended_interval(model)
-    setting, chosen = model.setting, Model(model.setting.changed(k=interval))
+    setting, chosen = model.setting, model.changed(k=interval)
     limited = setting.binding_outage != NO_LIMIT
     findings = sheet(chosen, mobility.doppler_for_exact_outage(chosen) if limited else UNDEFINED)
     buildable = bool(setting.periods) or not setting.parameters.numerology
@@ -84,30 +86,28 @@ def recommend(model: Model) -> Findings:
 
 def sheet(model: Model, doppler_for_outage: Estimate) -> Findings:
     """What the model's K achieves, and what it allows."""
-    setting, p = model.setting, model.setting.parameters
-    rates, compression, gains = rate_figures(model), compression_figures(model), gain_figures(model)
+    setting, p, exact = model.setting, model.setting.parameters, exact_figures(model)
     table = [targets.target_row(model, target) for target in p.gain]
     speeds, warnings = mobility.speed_figures(model, doppler_for_outage)
+    compression, links = compression_figures(model), p.subchannels * p.users
     figures = {
         "k": p.k,
-        "interval_ms": setting.milliseconds(p.k),
-        "delay_ms": setting.milliseconds(p.d),
-        "largest_k": model.chain.largest_interval(),
-        "bits": setting.codebook.bits,
-        "doppler_hz": setting.doppler_hz,
-        "speed_kmh": setting.speed_kmh,
-        **rates,
+        **link_figures(model),
+        "largest_k": model.chain.largest_interval() if model.chain else UNDEFINED,
+        **rate_figures(model.chain),
         **compression,
-        "sum_feedback_rate_bps": p.subchannels * rates["feedback_rate_bps"],
-        "sum_compressed_rate_bps": p.subchannels * compression["compressed_rate_bps"],
+        "sum_feedback_rate_bps": links * setting.feedback_rate(p.k),
+        "sum_compressed_rate_bps": links * (compression["compressed_rate_bps"] or math.nan),
         "throughput_gain_no_delay": summarise(model.ageing.levels.scale),
-        **{name: gains[name] for name in _GAINS},
+        **exact,
         **{name: value for name, value in table[0].items() if name.startswith("max_delay")},
         "table": table,
         **speeds,
     }
+    if setting.airtime_ms:
+        figures["best_interval_ms"] = setting.milliseconds(best_net_interval(model))
     asides = dict(cautions.small_print(model))
-    if not math.isnan(gains["gain_exact"].value):
+    if not math.isnan(exact["gain_exact"].value):
         warnings = [*targets.about_targets(model, table), *warnings]
         asides |= targets.small_print(model, table)
     return Findings(setting, figures, warnings, asides)
@@ -117,6 +117,8 @@ def shortfall(setting: Setting, gain: float) -> str:
     """For a recommended interval that keeps only ``gain``."""
     p, interval = setting.parameters, setting.duration(setting.parameters.k)
     aim = f"the target of {share(p.gain[0])} at a delay of {setting.duration(p.d)}"
+    if setting.airtime_ms and not setting.periods:
+        return f"The best interval, {interval}, misses {aim}: it keeps {share(gain)}."
     if setting.fixes_interval and not setting.periods:
         return f"Your interval of {interval} misses {aim}: it keeps {share(gain)}."
     kind = "allowed period" if setting.periods else "interval"
@@ -130,7 +132,7 @@ def _shortfalls(model: Model) -> Iterator[str]:
     if gain < p.gain[0] and (within_outage(model, p.k) or not setting.periods):
         yield shortfall(setting, gain)
     if not within_outage(model, p.k):
-        outage = share(model.chain.exact_outage(p.k)[0])
+        outage = share(model.whole_chain.exact_outage(p.k)[0])
         remedy = (
             "No allowed period meets it."
             if setting.periods

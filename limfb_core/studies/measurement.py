@@ -12,16 +12,15 @@ from ..channel.series import ChannelSeries
 from ..errors import listed
 from ..measured.doppler import Verdict, fit_doppler
 from ..measured.forecast import Forecast
+from ..measured.quantiser import Quantiser
 from ..measured.replay import Replay
 from ..measured.states import StatePath, mean_power, timing
 from ..parameters.setting import Setting
+from ..runtime.key import Key
 from ..runtime.threads import Progress
-from ..simulator.loop import FeedbackLoop
-from ..simulator.quantiser import Quantiser
 from ..simulator.statistics import Measured, Record, measurements
 from ..simulator.tables import Table, columns, table
 from ..storage.cache import remember
-from ..storage.key import Key
 from ..theory.compression import Successors, saved_share
 from ..theory.markov_gain import MarkovGain
 from ..theory.outage import outage_probability
@@ -79,7 +78,7 @@ def measure(
         Key.of(
             "series-link",
             series=series_id,
-            codebook=setting.codebook.digest,
+            codebook=setting.index.digest,
             snr=setting.snr,
             options=options,
         ),
@@ -96,13 +95,13 @@ def measure(
         name: columns(getattr(analysis, name)) for name in ("autocorrelation", "gain", "outage")
     }
     curves["chain"] = {"states": analysis.states, "matrix": analysis.matrix}
-    compressed = figures["compressed_bits"] < setting.codebook.bits
+    compressed = figures["compressed_bits"] < setting.index.bits
     asides = {} if compressed else {"gain_compressed": UNCOMPRESSED}
     return Simulation(Findings(setting, figures, warnings, asides), timeline_of(analysis), curves)
 
 
 def _analyse(setting: Setting, series: ChannelSeries, progress: Progress) -> SeriesRecord:
-    p, codebook = setting.parameters, setting.codebook
+    p, codebook = setting.parameters, setting.index
     quantiser = Quantiser.of(codebook, setting.snr / mean_power(series))
     path = StatePath.of(series, codebook, quantiser)
     progress(0.25)
@@ -111,7 +110,7 @@ def _analyse(setting: Setting, series: ChannelSeries, progress: Progress) -> Ser
     codec = codec_for(setting, successors)
     delays = np.union1d(path.lags_in_view(), [p.d])
     delays = delays[delays < series.length]
-    replay = Replay(FeedbackLoop(quantiser, codec, p.k, p.d), series.channels, path)
+    replay = Replay(quantiser, codec, p.k, p.d, series.channels, path)
     record, by_cell, gains = replay.run(delays, p.seed, lambda share: progress(0.4 + 0.6 * share))
 
     markov = MarkovGain.of(chain, by_cell)
@@ -165,7 +164,7 @@ def _measurements(
     sparse += [name for name, gain in _FROM_GAINS.items() if gain in sparse]
     for name in measured if _too_slow(length, facts) else sparse:
         measured[name] = Measured(Estimate(measured[name].estimate.value, math.nan))
-    if facts["short_bits"] == setting.codebook.bits:
+    if facts["short_bits"] == setting.index.bits:
         measured["truncation_probability"] = NEVER
     return measured
 
@@ -177,7 +176,7 @@ def _too_slow(length: int, facts: dict[str, Any]) -> bool:
 def _too_sparse(setting: Setting, length: int, facts: dict[str, Any]) -> list[str]:
     """The figures whose unit, an interval or a block of them, too few stretches hold."""
     p, stretch = setting.parameters, length / BATCHES
-    compressed = facts["short_bits"] < setting.codebook.bits
+    compressed = facts["short_bits"] < setting.index.bits
     long_block = compressed and p.k * (p.w + 1) > stretch
     late = p.d > _UNSERVED_SHARE * length
     sparse = {
@@ -190,7 +189,7 @@ def _too_sparse(setting: Setting, length: int, facts: dict[str, Any]) -> list[st
 
 
 def _figures(setting: Setting, analysis: SeriesRecord, facts: dict[str, Any]) -> dict[str, Any]:
-    p, bits = setting.parameters, setting.codebook.bits
+    p, bits = setting.parameters, setting.index.bits
     sample_rate = setting.sample_rate
     plain_rate = bits * sample_rate / p.k
     predicted = {name: value.item() for name, value in columns(analysis.fitted).items()} | {

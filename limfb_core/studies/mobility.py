@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, special
 
-from ..channel import clarke
+from ..channel.spectra import FIRST_NULL
 from ..errors import share
 from ..model.link import Model
 from ..parameters.table import FASTEST, NO_LIMIT
@@ -17,6 +17,8 @@ from ..parameters.timing import kmh_per_doppler
 from ..storage.cache import remember
 from ..theory.outage import outage_probability
 from ..uncertainty import UNDEFINED, Estimate, ratio, summarise
+
+_STILL = math.log(1e-13)
 
 
 def speed_figures(model: Model, by_outage: Estimate) -> tuple[dict[str, Any], list[str]]:
@@ -42,13 +44,15 @@ def speed_figures(model: Model, by_outage: Estimate) -> tuple[dict[str, Any], li
 def doppler_for_chain_outage(model: Model) -> Estimate:
     """The f_D·T at which the paper's chain reaches the outage limit."""
     p = model.setting.parameters
+    if model.chain is None:
+        return UNDEFINED
 
     def outage_at(doppler: float) -> ArrayLike:
-        chains = model.chain.sample.transitions(doppler).resampled()
+        chains = model.whole_chain.sample.transitions(doppler).resampled()
         return [outage_probability(chain, p.k) for chain in chains]
 
     return remember(
-        model.chain.sample.key.then("doppler-for-outage", interval=p.k, limit=p.outage),
+        model.whole_chain.sample.key.then("doppler-for-outage", interval=p.k, limit=p.outage),
         lambda _: _doppler_for_outage(model, outage_at),
         heavy=model.setting.if_large("Finding the highest speed for"),
     )
@@ -59,10 +63,10 @@ def doppler_for_exact_outage(model: Model) -> Estimate:
     p = model.setting.parameters
 
     def outage_at(doppler: float) -> ArrayLike:
-        return model.chain.exact_outage(p.k, doppler)
+        return np.nan_to_num(model.whole_chain.exact_outage(p.k, doppler), nan=1)
 
     return remember(
-        model.chain.sample.key.then("doppler-for-exact-outage", interval=p.k, limit=p.outage),
+        model.whole_chain.sample.key.then("doppler-for-exact-outage", interval=p.k, limit=p.outage),
         lambda _: _doppler_for_outage(model, outage_at),
     )
 
@@ -92,7 +96,8 @@ def _doppler_for_outage(model: Model, outage_at: Callable[[float], ArrayLike]) -
     p = model.setting.parameters
     if p.outage == NO_LIMIT:
         return UNDEFINED
-    changes_per_doppler = model.chain.sample.change_probability(np.array([1e-12]))[0] / 1e-12
+    near = 0.05 / p.k  # A rough channel's changes are not in proportion to its Doppler.
+    changes_per_doppler = model.whole_chain.sample.change_probability(np.array([near]))[0] / near
     if p.k == 1 or not changes_per_doppler:
         return Estimate(FASTEST, 0.0)
 
@@ -104,10 +109,12 @@ def _doppler_for_outage(model: Model, outage_at: Callable[[float], ArrayLike]) -
         return math.log(max(outages(log_doppler).value, 1e-300) / p.outage)
 
     # Changes are nearly a Poisson process, which gives a close first guess.
-    ceiling = math.log(clarke.FIRST_NULL)
+    ceiling = math.log(FIRST_NULL)
     guess = np.log(special.gammaincinv(2, p.outage) / (p.k * changes_per_doppler))
     low = high = min(float(guess), ceiling)
     while excess(low) > 0:
+        if low < _STILL:
+            return Estimate(0.0, 0.0)
         low -= 0.5
     while excess(high) <= 0:
         if high == ceiling:

@@ -1,11 +1,11 @@
 """The experiments of the paper's Section VII, run on our model: 4×4 antennas at 10 dB."""
 
+from typing import NoReturn
+
 import numpy as np
 
-from ..feedback.families import built_in
 from ..model.link import Model
-from ..parameters.setting import Setting
-from ..parameters.table import Parameters
+from ..parameters.resolution import resolve
 from ..theory.outage import outage_probability
 from . import curves
 from .curves import Columns
@@ -13,36 +13,41 @@ from .curves import Columns
 
 def paper_model(**values: float | tuple[float, ...]) -> Model:
     """The defaults are the paper's, so ``values`` names only what an experiment changes."""
-    parameters = Parameters(**values)  # type: ignore[arg-type]
-    codebook = built_in(parameters.codebook, parameters.nt, parameters.n)
-    return Model(Setting(parameters, codebook, values))
+    return Model(resolve(values, find_report=_no_uploads))
+
+
+def _no_uploads(id: str) -> NoReturn:
+    raise LookupError(id)
 
 
 def interval_for_ratio(model: Model, ratio: float) -> int:
     """The K at which the feedback rate is ``ratio`` times the source rate."""
-    return max(round(1 / (ratio * model.chain.markov.change_probability)), 1)
+    return max(round(1 / (ratio * model.whole_chain.markov.change_probability)), 1)
 
 
 def outage_at_ratio(model: Model, ratio: float) -> float:
-    return outage_probability(model.chain.markov, interval_for_ratio(model, ratio))
+    return outage_probability(model.whole_chain.markov, interval_for_ratio(model, ratio))
 
 
 def outage_against_ratio(model: Model) -> Columns:
     intervals = np.unique([interval_for_ratio(model, ratio) for ratio in np.linspace(1, 10, 37)])
-    outage = curves.outage(model, intervals)["outage"]
-    return {"ratio": 1 / (intervals * model.chain.markov.change_probability), "outage": outage}
+    outage = curves.outage(model.whole_chain, intervals)["outage"]
+    return {
+        "ratio": 1 / (intervals * model.whole_chain.markov.change_probability),
+        "outage": outage,
+    }
 
 
 def source_rate_slope(model: Model) -> float:
     """The slope of R_s against f_D·T on logarithmic axes, from 10⁻⁴ to 10⁻²; 1 is linear."""
-    curve = curves.source_rate(model, 1e-4, 1e-2)
+    curve = curves.source_rate(model.whole_chain, 1e-4, 1e-2)
     return float(np.polyfit(np.log(curve["doppler"]), np.log(curve["bits"]), 1)[0])
 
 
 def throughput_against_delay(model: Model) -> Columns:
     """R(D) in b/s/Hz with a report at every sample, beside its three reference levels."""
     delays = np.arange(0, round(0.6 / model.setting.parameters.fdt) + 1)
-    gains, (fresh, blind, ideal) = (
+    gains, (fresh, blind, _, ideal) = (
         curves.gains(model, 1, delays),
         np.array(model.ageing.levels)[:, 0],
     )
@@ -76,4 +81,4 @@ def largest_gap_above(autocorrelation: Columns, level: float) -> float:
 
 
 def compression_at_ratio(model: Model, ratio: float) -> float:
-    return model.chain.compression(interval_for_ratio(model, ratio)).ratio
+    return model.whole_chain.compression(interval_for_ratio(model, ratio)).ratio

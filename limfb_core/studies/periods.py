@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 from typing import Any
 
+from ..arrays import Floats
 from ..model.link import Model
 from ..parameters.numerologies import NUMEROLOGIES
-from ..uncertainty import summarise
+from ..uncertainty import UNDEFINED, summarise
 from . import cautions
 from .recommendation import meets_requirements
 
@@ -15,7 +16,11 @@ _TRIED_TAPS = 4  # Stands for prediction on a link that has none.
 def period_figures(model: Model) -> dict[str, Any]:
     setting = model.setting
     taps = setting.parameters.taps if setting.parameters.taps > 1 else _TRIED_TAPS
-    rows = [_row(model, period, interval, taps) for period, interval in setting.periods.items()]
+    intervals, delay = list(setting.periods.values()), setting.parameters.d
+    # With a predictor if the link has none, and otherwise without it.
+    other = model.changed(taps=1 if setting.parameters.taps > 1 else taps).ageing
+    others = other.sketch(intervals, delay)
+    rows = [_row(model, period, gain) for period, gain in zip(setting.periods, others, strict=True)]
     meeting = [row for row in rows if row["meets_gain"]]
     return {
         "periods": rows,
@@ -35,30 +40,29 @@ def about_periods(model: Model) -> Iterator[str]:
         yield f"{which} under one sample or over ten million at this sample rate{ending}."
 
 
-def _row(model: Model, period: float, interval: int, taps: int) -> dict[str, Any]:
-    setting, p = model.setting, model.setting.parameters
-
-    def gain_with(taps: int) -> Any:
-        return model.changed(taps=taps).ageing.gain(interval, p.d)
-
-    without, predicted, outage = gain_with(1), gain_with(taps), model.chain.outage(interval)
-    gain = predicted if p.taps > 1 else without
+def _row(model: Model, period: float, other_gain: Floats) -> dict[str, Any]:
+    setting, p, chain = model.setting, model.setting.parameters, model.chain
+    interval = setting.periods[period]
+    gain = model.ageing.gain(interval, p.d)
+    without, predicted = (other_gain, gain) if p.taps > 1 else (gain, other_gain)
+    outage = summarise(chain.outage(interval)) if chain else UNDEFINED
     gained = model.ageing.levels.gained(gain)
     throughput = model.ageing.levels.blind + gained
     return {
         "period_ms": period,
         "k": interval,
         "meets": meets_requirements(model, interval),
-        "feedback_rate_bps": model.feedback_rate(interval),
-        "outage_markov": summarise(outage),
-        "outage_exact": summarise(model.chain.exact_outage(interval)),
+        "feedback_rate_bps": setting.feedback_rate(interval),
+        "outage_markov": outage,
+        "outage_exact": summarise(chain.exact_outage(interval)) if chain else UNDEFINED,
         "gain_exact": summarise(gain),
         "gain_without_prediction": summarise(without),
         "gain_with_prediction": summarise(predicted),
         "throughput": summarise(throughput),
         "throughput_bps": summarise(throughput * setting.bandwidth_hz),
+        "throughput_net": summarise(throughput * setting.net_share(interval)),
         "throughput_gain": summarise(gained),
         "on_rebound": cautions.wins_on_rebound(model, interval),
         "meets_gain": bool(gain[0] >= p.gain[0]),
-        "meets_outage": bool(outage[0] <= p.outage),
+        "meets_outage": not outage.value > p.outage,
     }

@@ -9,13 +9,25 @@ from ..model.link import Model
 from ..parameters.table import LONGEST, NO_LIMIT
 
 _AS_GOOD = 0.01  # In normalised gain, when no interval meets the target.
+_LEAST_GAIN = 0.001
+
+
+def with_aim(model: Model) -> Model:
+    """A target throughput as the first target gain, which is the same requirement."""
+    p = model.setting.parameters
+    if p.throughput_bps_hz is None:
+        return model
+    levels = model.ageing.levels
+    needed = (p.throughput_bps_hz - levels.blind[0]) / max(levels.scale[0], 1e-9)
+    return model.changed(gain=(max(float(needed), _LEAST_GAIN), *p.gain[1:]))
 
 
 def recommended_interval(model: Model) -> int:
-    """One of the standard's periods if there is a standard; otherwise any K, or the user's own."""
     setting = model.setting
     if setting.periods:
         return _among_periods(model, list(setting.periods.values()))
+    if setting.airtime_ms:
+        return best_net_interval(model)
     return setting.parameters.k if setting.fixes_interval else _among_all(model)
 
 
@@ -26,17 +38,36 @@ def meets_requirements(model: Model, interval: int) -> bool:
 
 def within_outage(model: Model, interval: int) -> bool:
     limit = model.setting.binding_outage
-    return limit == NO_LIMIT or bool(model.chain.exact_outage(interval)[0] <= limit)
+    return limit == NO_LIMIT or bool(model.whole_chain.exact_outage(interval)[0] <= limit)
 
 
 def longest_within_outage(model: Model) -> int:
     """The paper's K, unless the true channel allows less: the chain understates a large outage."""
     if model.setting.binding_outage == NO_LIMIT:
         return LONGEST
-    by_chain = int(model.chain.largest_interval().value)
+    by_chain = int(model.whole_chain.largest_interval().value)
     if within_outage(model, by_chain):
         return by_chain
     return bisect.bisect(range(1, by_chain), False, key=lambda k: not within_outage(model, k))
+
+
+def best_net_interval(model: Model) -> int:
+    """The K, or the standard's period, that leaves the most throughput after airtime."""
+    setting, levels = model.setting, model.ageing.levels
+    gain = model.ageing.by_interval(setting.parameters.d).value
+
+    def net(interval: int) -> float:
+        throughput = levels.blind[0] + levels.scale[0] * np.nan_to_num(gain(interval))
+        return float(throughput * setting.net_share(interval))
+
+    if setting.periods:
+        return max(setting.periods.values(), key=net)
+    low, high = 1, longest_within_outage(model)
+    for points in (80, 16, 16):  # Each scan closes in on the best point of the one before.
+        scan = np.unique(np.geomspace(low, high, points).round().astype(int)).tolist()
+        best = max(range(len(scan)), key=lambda index: (net(scan[index]), index))
+        low, high = scan[max(best - 1, 0)], scan[min(best + 1, len(scan) - 1)]
+    return int(scan[best])
 
 
 def _among_periods(model: Model, intervals: Sequence[int]) -> int:
@@ -52,16 +83,21 @@ def _among_periods(model: Model, intervals: Sequence[int]) -> int:
 
 def _among_all(model: Model) -> int:
     p, longest = model.setting.parameters, longest_within_outage(model)
+    if meets_requirements(model, longest):
+        return longest
+    cut = model.ageing.by_interval(p.d)
 
     def gain(interval: int) -> float:
-        return float(np.nan_to_num(model.ageing.gain(interval, p.d)[0]))
+        return float(np.nan_to_num(cut.value(interval)))
 
-    if gain(longest) >= p.gain[0]:
-        return longest
     # The gain need not fall steadily with K, so a scan comes before the bisection.
     scan = np.unique(np.geomspace(1, longest, 80).round().astype(int))
     gains = np.array([gain(interval) for interval in scan.tolist()])
-    wanted = p.gain[0] if gains.max() >= p.gain[0] else gains.max() - _AS_GOOD
+    reachable = gains.max() >= p.gain[0]
+    wanted = p.gain[0] if reachable else gains.max() - _AS_GOOD
     last = int(np.flatnonzero(gains >= wanted)[-1])
     beyond = range(scan[last] + 1, scan[min(last + 1, len(scan) - 1)])
-    return int(scan[last]) + bisect.bisect(beyond, False, key=lambda k: gain(k) < wanted)
+    found = int(scan[last]) + bisect.bisect(beyond, False, key=lambda k: gain(k) < wanted)
+    # A cut may be less precise than the gain at one point, which has the last word.
+    shorter = (max(round(found * share), 1) for share in (1, 0.95, 0.88, 0.75) if reachable)
+    return next((interval for interval in shorter if meets_requirements(model, interval)), found)

@@ -1,81 +1,86 @@
-"""The cheapest (N, K, ε, W) for a gain in b/s/Hz, and the Pareto front of rate against gain.
-
-The intervals are those that could be recommended: a standard's periods, or any K, within whatever
-outage limit binds. For a short word of B̃ bits only the least ε that fits is worth trying, since a
-larger one loses gain and saves nothing.
-"""
+"""The cheapest report, K, ε and W for a gain or a throughput, and the Pareto front against rate."""
 
 import bisect
-import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Integers
+from ..arrays import Floats
 from ..errors import listed
-from ..feedback.families import built_in
-from ..feedback.grassmannian import SIZES
-from ..feedback.standards import NR_PANELS, panel_name
-from ..model import pricing
 from ..model.link import Model
-from ..parameters.setting import FREE_SIZE_FAMILIES, Setting
-from ..parameters.table import LARGEST_THRESHOLD, LONGEST_BLOCK
-from ..runtime.threads import Progress, no_progress
+from ..parameters.setting import Setting
+from ..parameters.table import LONGEST_BLOCK
+from ..runtime.threads import Progress
 from ..storage.cache import remember
-from ..storage.key import Key
-from ..theory.compression import Successors, saved_share
-from ..uncertainty import Estimate, standard_error
-from .recommendation import longest_within_outage, within_outage
+from ..theory.compression import saved_share
+from ..uncertainty import Estimate
+from .survey import Survey, question, survey_of, surveyed
 
 _BLOCKS = np.arange(1, LONGEST_BLOCK + 1)
 _MARGIN = 2  # Standard errors. The cheapest of many noisy options is likely to be a lucky one.
-_LONGEST_USEFUL = 30  # Wavelengths between reports, at which about 1% of the gain is left.
+REPORT_NAMES = ("codebook", "n", "panel", "pmi", "combination", "angle_bits")
+
+
+class Aim(NamedTuple):
+    """In b/s/Hz: the ``whole`` throughput, or else the gain over each report's own R(∞)."""
+
+    value: float
+    whole: bool
+
+    @classmethod
+    def given(cls, setting: Setting) -> "Aim | None":
+        p = setting.parameters
+        value = p.throughput_bps_hz or p.gain_bps_hz
+        return cls(value, bool(p.throughput_bps_hz)) if value else None
 
 
 class Choice(NamedTuple):
     """One design. ``eps`` = 0 and ``w`` = 1 where it does not compress."""
 
-    n: int
-    panel: str | None
-    k: int
-    interval_ms: float
-    eps: float
-    w: int
+    setting: Setting
     compressed_bits: int
     rate_bps: float
     throughput_gain: Estimate
-
-
-@dataclass(frozen=True, eq=False)
-class Survey:
-    """One codebook at several K, with the least ε for each B̃ in ``thresholds``.
-
-    ``gains`` in b/s/Hz and ``errors`` have the axes (K, B̃ − 1, W − 1). A gain is −∞ where no
-    allowed ε fits.
-    """
-
-    intervals: Integers
-    thresholds: Floats
-    gains: Floats
-    errors: Floats
+    throughput: Estimate
 
     @property
-    def assured(self) -> Floats:
-        return np.asarray(self.gains - _MARGIN * self.errors)
+    def compresses(self) -> bool:
+        return self.compressed_bits < self.setting.bits
 
     @property
-    def uncompressed(self) -> Floats:
-        return self.gains[:, -1, 0]
+    def parameters(self) -> dict[str, Any]:
+        """What turns the user's link into this design. None stands for what it does not read."""
+        setting, p = self.setting, self.setting.parameters
+        report = {
+            name: None if name in setting.unused else getattr(p, name) for name in REPORT_NAMES
+        }
+        return report | {"k": p.k, "eps": p.eps, "w": p.w}
+
+    def achieved(self, aim: Aim) -> Estimate:
+        return self.throughput if aim.whole else self.throughput_gain
+
+    def figures(self) -> dict[str, Any]:
+        interval_ms = self.setting.milliseconds(self.setting.parameters.k)
+        own = {name: value for name, value in self._asdict().items() if name != "setting"}
+        return (
+            self.parameters | {"interval_ms": interval_ms, "bits": self.setting.scheme.bits} | own
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A surveyed codebook."""
+    """A surveyed report. Its arrays have the axes (K, short word, W − 1)."""
 
     setting: Setting
     survey: Survey
+
+    def values(self, aim: Aim) -> Floats:
+        return np.asarray(self.survey.values[int(aim.whole)])
+
+    def assured(self, aim: Aim) -> Floats:
+        return np.asarray(self.values(aim) - _MARGIN * self.survey.errors[int(aim.whole)])
 
     @property
     def rates(self) -> Floats:
@@ -83,184 +88,108 @@ class Candidate:
 
     @property
     def report_rates(self) -> Floats:
-        """The rate in bit/s at K = 1, with the axes (B̃ − 1, W − 1)."""
-        bits = self.setting.codebook.bits
-        kept = 1 - saved_share(bits, np.arange(1, bits + 1)[:, None], _BLOCKS)
-        return bits * kept * self.setting.parameters.rate_hz
+        """The rate in bit/s at K = 1, without the first axis."""
+        saved = saved_share(int(self.setting.bits), self.survey.short_bits[:, None], _BLOCKS)
+        return self.setting.feedback_rate(1) * (1 - saved)
 
     def choice(self, row: int, word: int, block: int) -> Choice:
-        setting, survey, place = self.setting, self.survey, (row, word, block)
-        interval = int(survey.intervals[row])
-        return Choice(
-            setting.parameters.n,
-            setting.parameters.panel,
-            interval,
-            setting.milliseconds(interval),
-            float(survey.thresholds[row, word]),
-            block + 1,
-            word + 1,
-            float(self.report_rates[word, block]) / interval,
-            Estimate(float(survey.gains[place]), float(survey.errors[place])),
+        survey, interval = self.survey, int(self.survey.intervals[row])
+        values, errors = (
+            each[:, row, word, block].tolist() for each in (survey.values, survey.errors)
         )
-
-
-def codebook_options(setting: Setting) -> list[Setting]:
-    """The setting with every size that its family offers, smallest first."""
-    p = setting.parameters
-    shapes: list[tuple[int, tuple[int, int] | None]]
-    if p.codebook in FREE_SIZE_FAMILIES:
-        shapes = [(size, None) for size in SIZES]
-    elif p.codebook == "nr-type1":
-        shapes = [(p.n, panel) for panel in NR_PANELS[p.nt]]
-    else:
-        return [setting]
-    options = []
-    for size, panel in shapes:
-        codebook = built_in(p.codebook, p.nt, size, panel, p.seed)
-        sized = setting.changed(n=codebook.size, panel=panel and panel_name(panel))
-        options.append(replace(sized, codebook=codebook))
-    return options
+        return Choice(
+            self.setting.changed(k=interval, eps=float(survey.thresholds[row, word]), w=block + 1),
+            int(survey.short_bits[word]),
+            float(self.report_rates[word, block]) / interval,
+            *map(Estimate, values, errors),
+        )
 
 
 def candidates(options: Sequence[Setting]) -> Iterator[Candidate]:
     """Surveys one option after another, so that a caller can show each as it arrives."""
-    for option in options:
-        model = Model(option)
-
-        def survey(progress: Progress, model: Model = model) -> Survey:
-            return _survey(model, _intervals(model), progress)
-
-        key = _question(model)
-        label = f"Surveying {model.setting.description}"
-        yield Candidate(option, remember(key, survey, stored_as=Survey, heavy=label))
+    return (Candidate(option, surveyed(option)) for option in options)
 
 
-def pareto_front(surveyed: Sequence[Candidate]) -> list[Choice]:
-    """The designs that no cheaper one beats, cheapest first, thinned to steps of 0.5% in gain."""
+def pareto_front(found: Sequence[Candidate], aim: Aim) -> list[Choice]:
+    """The designs that no cheaper one beats, cheapest first, in steps of 0.5% of the gain."""
     points = []
-    for candidate in surveyed:
-        gains, rates = candidate.survey.gains, candidate.rates
-        order = np.lexsort((-gains.ravel(), rates.ravel()))
-        ranked = gains.ravel()[order]
+    for candidate in found:
+        values, rates = candidate.values(aim), candidate.rates
+        order = np.lexsort((-values.ravel(), rates.ravel()))
+        ranked = values.ravel()[order]
         improves = ranked > np.maximum.accumulate(np.r_[0, ranked][:-1])
-        places = zip(*np.unravel_index(order[improves], gains.shape), strict=True)
-        points += [(rates[place], -gains[place], candidate, place) for place in places]
+        places = zip(*np.unravel_index(order[improves], values.shape), strict=True)
+        points += [(rates[place], -values[place], candidate, place) for place in places]
     front: list[Choice] = []
-    step = -min((point[1] for point in points), default=0) / 200
-    for _, negative_gain, candidate, place in sorted(points, key=lambda point: point[:2]):
-        if not front or -negative_gain > front[-1].throughput_gain.value + step:
+    step = max((each.survey.values[0].max(initial=0) for each in found), default=0) / 200
+    for _, negative, candidate, place in sorted(points, key=lambda point: point[:2]):
+        if not front or -negative > front[-1].achieved(aim).value + step:
             front.append(candidate.choice(*map(int, place)))
     return front
 
 
-def cheapest(surveyed: Sequence[Candidate], target: float) -> Choice | None:
-    """Picks N, B̃ and W by interpolating between surveyed K, then finds the last K that works."""
-    offers = [(offer, c) for c in surveyed if (offer := _best_offer(c, target))]
+def cheapest(found: Sequence[Candidate], aim: Aim) -> Choice | None:
+    """Picks the report, B̃ and W by interpolating between surveyed K, then the last K that works."""
+    offers = [(offer, c) for c in found if (offer := _best_offer(c, aim))]
     if not offers:
         return None
     (_, row, word, block), candidate = min(offers, key=lambda pair: pair[0])
-    if candidate.setting.periods:
-        return candidate.choice(row, word, block)
-    model, intervals = Model(candidate.setting), candidate.survey.intervals
+    setting, intervals = candidate.setting, candidate.survey.intervals
+    model, delay = Model(setting), setting.parameters.d
 
-    def at(interval: int) -> Survey:
-        return _survey(model, np.array([interval]))
+    def at(interval: int, gain: Floats) -> Survey:
+        return survey_of(model, np.array([interval]), gain[None])
 
-    def refine(_: Progress) -> Choice:
-        beyond = range(intervals[row] + 1, intervals[min(row + 1, len(intervals) - 1)])
-        extra = bisect.bisect(beyond, False, key=lambda k: at(k).assured[0, word, block] < target)
-        return Candidate(candidate.setting, at(int(intervals[row]) + extra)).choice(0, word, block)
+    def falls_short(interval: int) -> bool:
+        there = Candidate(
+            setting, at(interval, model.ageing.by_interval(delay).resampled(interval))
+        )
+        return bool(there.assured(aim)[0, word, block] < aim.value)
 
-    p = candidate.setting.parameters
-    key = _question(model).then("cheapest", rate=p.rate_hz, panel=p.panel, target=target)
-    return remember(key, refine, heavy=f"Refining the design for {model.setting.description}")
+    def refine(_: Progress) -> Survey:
+        last = row if setting.periods else min(row + 1, len(intervals) - 1)
+        beyond = range(intervals[row] + 1, intervals[last])
+        interval = int(intervals[row]) + bisect.bisect(beyond, False, key=falls_short)
+        return at(interval, model.ageing.gain(interval, delay))
+
+    key = question(setting).then("cheapest", aim=aim)
+    refined = remember(key, refine, heavy=f"Refining the design for {setting.description}")
+    return Candidate(setting, refined).choice(0, word, block)
 
 
-def search_figures(
-    surveyed: Sequence[Candidate], target: float
-) -> tuple[dict[str, Any], list[str]]:
-    best = cheapest(surveyed, target)
+def search_figures(found: Sequence[Candidate], aim: Aim) -> tuple[dict[str, Any], list[str]]:
+    best = cheapest(found, aim)
     figures = {
-        "cheapest": best and best._asdict(),
-        "front": [choice._asdict() for choice in pareto_front(surveyed)],
+        "cheapest": best and best.figures(),
+        "front": [choice.figures() for choice in pareto_front(found, aim)],
     }
-    return figures, list(remarks(surveyed, target, best))
+    return figures, list(remarks(found, aim, best))
 
 
-def remarks(surveyed: Sequence[Candidate], target: float, best: Choice | None) -> Iterator[str]:
+def remarks(found: Sequence[Candidate], aim: Aim, best: Choice | None) -> Iterator[str]:
     """Why nothing reaches the target, or what to bear in mind about the design that does."""
-    setting = surveyed[0].setting
+    if not found:
+        yield "An unquantised report has no feedback rate, so no design of it is the cheapest."
+        return
+    setting = found[0].setting
     if best is None:
-        yield _why_unreachable(surveyed, target)
-    elif setting.periods and best.compressed_bits < (best.n - 1).bit_length():
+        yield _why_unreachable(found, aim)
+    elif setting.periods and best.compresses:
         yield "The cheapest design compresses its reports, which is no part of the standard."
-    if not setting.receiver.ideal:
+    if not (setting.receiver.ideal or setting.why_no_chain):
         yield "The search does not compress noisy or predicted reports."
 
 
-def _question(model: Model) -> Key:
-    setting, p = model.setting, model.setting.parameters
-    allowed = setting.binding_outage, tuple(setting.periods.values())
-    return model.chain.key.then(
-        "survey", snr=p.snr_db, receiver=setting.receiver, delay=p.d, allowed=allowed
-    )
-
-
-def _intervals(model: Model) -> Integers:
-    """Unless a standard lists them: close together at the long end, where the cheap designs are."""
-    if periods := model.setting.periods:
-        return np.unique([k for k in periods.values() if within_outage(model, k)]).astype(int)
-    longest, doppler = longest_within_outage(model), model.setting.parameters.fdt
-    # Past a wavelength the gain only falls as 1/K.
-    knee, last = (longest / max(doppler * longest / reach, 1) for reach in (1, _LONGEST_USEFUL))
-    spans = (1, knee / 16, 6), (knee / 16, knee, 13), (knee, last, 7)
-    grid = np.concatenate([np.geomspace(*span) for span in spans])
-    return np.unique(np.maximum(np.round(grid), 1).astype(int))
-
-
-def _survey(model: Model, intervals: Integers, progress: Progress = no_progress) -> Survey:
-    bits, delay = model.setting.codebook.bits, model.setting.parameters.d
-    thresholds = np.zeros((len(intervals), bits))
-    gains = np.full((len(intervals), bits, LONGEST_BLOCK), -np.inf)
-    errors = np.zeros_like(gains)
-    for row, interval in enumerate(intervals.tolist()):
-        plain = model.ageing.levels.gained(model.ageing.gain(interval, delay))
-        gains[row, -1], errors[row, -1] = plain[0], standard_error(plain)
-        if model.setting.receiver.ideal:  # Other reports would need a run of their own for each K.
-            successors = Successors.of(model.chain.markov, interval)
-            words, least = _short_words(successors, bits)
-            if words:
-                cutoffs = successors.cutoffs(least)
-                lost = pricing.truncations(model, interval, LONGEST_BLOCK, successors, cutoffs).loss
-                kept = plain[:, None, None] - lost
-                thresholds[row, words] = least
-                gains[row, words], errors[row, words] = kept[0], standard_error(kept)
-        progress((row + 1) / len(intervals))
-    return Survey(intervals, thresholds, gains, errors)
-
-
-def _short_words(successors: Successors, bits: int) -> tuple[list[int], list[float]]:
-    """Each B̃ − 1 that an allowed ε gives, longest first, and the least such ε."""
-    # Rounded up, so that the ε in a link gives the same B̃ or a shorter one.
-    least = (math.ceil(successors.least_threshold(b) * 1e4) / 1e4 for b in range(bits - 1, 0, -1))
-    fitting = {
-        successors.scheme(bits, threshold, 1).short_bits - 1: threshold
-        for threshold in least
-        if threshold <= LARGEST_THRESHOLD
-    }
-    return list(fitting), list(fitting.values())
-
-
-def _best_offer(candidate: Candidate, target: float) -> tuple[float, int, int, int] | None:
+def _best_offer(candidate: Candidate, aim: Aim) -> tuple[float, int, int, int] | None:
     """The lowest interpolated rate that reaches the target, and the surveyed place below it."""
-    gains, intervals = candidate.survey.assured, candidate.survey.intervals
-    if not (reached := gains >= target).any():
+    values, intervals, target = candidate.assured(aim), candidate.survey.intervals, aim.value
+    if not (reached := values >= target).any():
         return None
-    onward = np.zeros_like(gains)
+    onward = np.zeros_like(values)
     if not candidate.setting.periods:
-        next_gains = np.concatenate([gains[1:], np.full_like(gains[:1], -np.inf)])
-        crossing = reached & (next_gains < target)
-        onward[crossing] = (gains[crossing] - target) / (gains[crossing] - next_gains[crossing])
+        following = np.concatenate([values[1:], np.full_like(values[:1], -np.inf)])
+        crossing = reached & (following < target)
+        onward[crossing] = (values[crossing] - target) / (values[crossing] - following[crossing])
     steps = np.diff(intervals, append=intervals[-1])
     longest = np.floor(intervals[:, None, None] + onward * steps[:, None, None])
     rates = np.where(reached, candidate.report_rates / longest, np.inf)
@@ -268,27 +197,30 @@ def _best_offer(candidate: Candidate, target: float) -> tuple[float, int, int, i
     return float(rates.min()), int(row), int(word), int(block)
 
 
-def _why_unreachable(surveyed: Sequence[Candidate], target: float) -> str:
-    failure = f"No design reaches {target:g} b/s/Hz"
-    usable = [candidate for candidate in surveyed if len(candidate.survey.intervals)]
+def _why_unreachable(found: Sequence[Candidate], aim: Aim) -> str:
+    failure = f"No design reaches {aim.value:g} b/s/Hz"
+    usable = [candidate for candidate in found if len(candidate.survey.intervals)]
     if not usable:
         return f"{failure}: no allowed period is within the feedback outage limit."
-    best = max(usable, key=lambda candidate: candidate.survey.uncompressed.max())
-    setting, gains = best.setting, best.survey.uncompressed
-    row, ceiling = int(np.argmax(gains)), Model(setting).ageing.levels.scale[0]
+    best = max(usable, key=lambda candidate: candidate.values(aim)[:, -1, 0].max())
+    setting, values, levels = (
+        best.setting,
+        best.values(aim)[:, -1, 0],
+        Model(best.setting).ageing.levels,
+    )
+    row, ceiling = int(np.argmax(values)), (levels.fresh if aim.whole else levels.scale)[0]
     causes = [f"the delay of {setting.duration(setting.parameters.d)}"]
     causes += ["the shortest allowed period"] * bool(setting.periods)
     causes += ["the pilot SNR"] * bool(setting.receiver.noise)
-    if ceiling < target:
+    if ceiling < aim.value:
         cause = (
             f"the codebook fails it, giving only {ceiling:.3f} even with fresh, perfect estimates"
         )
-    elif gains[row] >= target:
+    elif values[row] >= aim.value:
         cause = "the nearest clears it by less than its own sampling error"
     else:
         cause = f"{listed(causes)} {'fail' if causes[1:] else 'fails'} it"
     return (
-        f"{failure}: {cause}. The best achievable is {gains[row]:.3f} b/s/Hz, with "
-        f"N = {setting.parameters.n} and an interval of "
-        f"{setting.duration(int(best.survey.intervals[row]))}."
+        f"{failure}: {cause}. The best achievable is {values[row]:.3f} b/s/Hz, with "
+        f"{setting.bits:g} bits every {setting.duration(int(best.survey.intervals[row]))}."
     )

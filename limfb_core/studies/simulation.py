@@ -1,4 +1,4 @@
-"""A real link on Clarke's channel, measured beside what the model predicts of it."""
+"""A real link on the model's channel, measured beside what the model predicts of it."""
 
 import math
 from collections.abc import Iterator
@@ -10,20 +10,20 @@ from numpy.typing import NDArray
 
 from ..arrays import Floats
 from ..model import pricing
+from ..model.chain import ChainModel
 from ..model.link import Model
 from ..parameters.setting import Setting
-from ..runtime.threads import Progress
 from ..simulator.codec import Codec
 from ..simulator.episodes import Experiment
 from ..simulator.loop import FeedbackLoop
 from ..simulator.plan import plan_episodes
-from ..simulator.quantiser import Quantiser
-from ..simulator.statistics import Measured, Record, is_rare, measurements
+from ..simulator.statistics import OF_ONE_INDEX, Measured, Record, is_rare, measurements
 from ..simulator.tables import columns
 from ..storage.cache import remember
 from ..theory.compression import Successors
-from ..uncertainty import Estimate, ratio, summarise
+from ..uncertainty import UNDEFINED, Estimate, ratio, summarise
 from . import cautions
+from .evaluation import exact_figures
 from .report import Findings
 
 Columns = dict[str, NDArray[Any]]
@@ -45,39 +45,32 @@ class Simulation:
 
 def simulate(model: Model) -> Simulation:
     setting, p = model.setting, model.setting.parameters
-    plan = plan_episodes(setting.antennas, setting.codebook.size, p.fdt, p.k, p.w, p.taps)
-    options = p.k, p.eps, p.w, p.neighbours, p.fallback
-    codec = model.chain.kept(
-        "codec", lambda: codec_for(setting, model.chain.successors(p.k)), options=options
-    )
-    predicted = _predictions(model, codec)
-
-    def run(progress: Progress) -> Record:
-        link = FeedbackLoop(Quantiser.of(setting.codebook, setting.snr), codec, p.k, p.d)
-        experiment = Experiment(link, setting.receiver, setting.antennas, p.fdt, plan)
-        return experiment.run(p.seed, progress)
-
+    exact, chain = exact_figures(model), model.chain
+    codec = None if chain is None else _codec(chain)
+    predicted = _predictions(model, exact) | _chain_predictions(model, chain, codec)
+    plan = plan_episodes(setting.air, p.fdt, p.k, codec.block if codec else 0, p.taps)
+    link = FeedbackLoop(setting.air, setting.receiver, p.fdt, p.k, p.d, codec)
     record = remember(
-        model.chain.key.then(
+        setting.key.then(
             "link",
-            snr=setting.snr,
-            times=(p.k, p.d),
+            bits=setting.bits,
+            timing=(p.fdt, p.k, p.d),
             receiver=setting.receiver,
             plan=plan,
-            codec=codec.digest,
+            codec=codec and codec.digest,
         ),
-        run,
+        lambda progress: Experiment(link, exact["backoff"].value, plan).run(p.seed, progress),
         stored_as=Record,
-        heavy=f"Simulating {model.setting.description}",
+        heavy=f"Simulating {setting.description}",
     )
     measured = measurements(record, p.k, plan.episodes)
-    if not codec.block:
+    if codec and not codec.block:
         measured["truncation_probability"] = NEVER
     figures = link_figures(setting, record, measured, predicted)
-    figures |= {"episodes": plan.episodes, "compressed_bits": codec.short_bits}
+    figures |= {"episodes": plan.episodes, "compressed_bits": codec and codec.short_bits}
     warnings = [*cautions.about_link(model), *_cautions(setting, record)]
-    findings = Findings(setting, figures, warnings, dict(_asides(codec, record)))
-    return Simulation(findings, timeline_of(record), {})
+    asides = dict(cautions.about_missing_figures(model)) | dict(_asides(codec, record))
+    return Simulation(Findings(setting, figures, warnings, asides), timeline_of(record), {})
 
 
 NEVER = Measured(Estimate(0.0, 0.0), 0.0, 0.0)
@@ -91,7 +84,7 @@ UNCOMPRESSED = (
 
 def codec_for(setting: Setting, successors: Successors) -> Codec:
     p = setting.parameters
-    scheme = successors.scheme(setting.codebook.bits, p.eps, p.w)
+    scheme = successors.scheme(setting.index.bits, p.eps, p.w)
     return Codec.of(successors, scheme, filled=p.neighbours == "filled", hold=p.fallback == "hold")
 
 
@@ -104,12 +97,14 @@ def link_figures(
     return {
         "interval_ms": setting.milliseconds(p.k),
         "delay_ms": setting.milliseconds(p.d),
-        "samples": totals["samples"],
+        "samples": totals.get("samples"),
         "reports": totals["reports"],
-        "state_changes": totals["changes"],
+        "state_changes": totals.get("changes"),
         **{name: figure.estimate for name, figure in measured.items()},
-        "feedback_rate_bps": totals["plain_bits"] / totals["reports"] * report_hz,
-        "compressed_rate_bps": totals["compressed_bits"] / totals["reports"] * report_hz,
+        "feedback_rate_bps": (totals["plain_bits"] or math.nan) / totals["reports"] * report_hz,
+        "compressed_rate_bps": math.nan
+        if setting.why_no_chain
+        else totals["compressed_bits"] / totals["reports"] * report_hz,
         "predicted": predicted,
         "intervals": {name: [figure.low, figure.high] for name, figure in measured.items()},
     }
@@ -119,36 +114,52 @@ def timeline_of(record: Record) -> Columns:
     return columns(record.timeline_samples) | columns(record.timeline_reports)
 
 
-def _predictions(model: Model, codec: Codec) -> dict[str, Any]:
-    p, levels = model.setting.parameters, model.ageing.levels
-    gain = model.ageing.gain(p.k, p.d)
-    gained, (loss, truncated) = model.ageing.levels.gained(gain), _truncations(model, codec)
+def _codec(chain: ChainModel) -> Codec:
+    setting, p = chain.setting, chain.setting.parameters
+    options = p.k, p.eps, p.w, p.neighbours, p.fallback
+    return chain.kept("codec", lambda: codec_for(setting, chain.successors(p.k)), options=options)
+
+
+def _predictions(model: Model, exact: dict[str, Any]) -> dict[str, Any]:
+    levels, alike = model.ageing.levels, ("throughput", "throughput_gain", "sgcs", "goodput")
     return {
-        "change_probability": summarise(model.chain.change_probability),
-        "outage": summarise(model.chain.outage(p.k)),
-        "outage_exact": summarise(model.chain.exact_outage(p.k)),
-        "gain": summarise(gain),
-        "gain_compressed": summarise(gain - ratio(loss, model.ageing.levels.scale)),
-        "truncation_probability": summarise(truncated),
-        "throughput": summarise(levels.blind + gained),
-        "throughput_gain": summarise(gained),
-        "throughput_gain_compressed": summarise(gained - loss),
+        "gain": exact["gain_exact"],
+        **{name: exact[name] for name in (*alike, "backoff", "block_error_rate")},
         "throughput_no_delay": summarise(levels.fresh),
         "throughput_no_feedback": summarise(levels.blind),
-        "feedback_rate_bps": model.feedback_rate(p.k),
-        "compressed_rate_bps": model.feedback_rate(p.k) * (1 - model.chain.compression(p.k).ratio),
+        "throughput_random": summarise(levels.random),
+        "feedback_rate_bps": model.setting.feedback_rate(model.setting.parameters.k),
     }
 
 
-def _truncations(model: Model, codec: Codec) -> tuple[Floats, Floats]:
+def _chain_predictions(
+    model: Model, chain: ChainModel | None, codec: Codec | None
+) -> dict[str, Any]:
+    if chain is None or codec is None:
+        return dict.fromkeys((*OF_ONE_INDEX, "outage_exact", "compressed_rate_bps"), UNDEFINED)
+    p, levels = model.setting.parameters, model.ageing.levels
+    gain, (loss, truncated) = model.ageing.gain(p.k, p.d), _truncations(chain, codec)
+    return {
+        "change_probability": summarise(chain.change_probability),
+        "outage": summarise(chain.outage(p.k)),
+        "outage_exact": summarise(chain.exact_outage(p.k)),
+        "gain_compressed": summarise(gain - ratio(loss, levels.scale)),
+        "throughput_gain_compressed": summarise(levels.gained(gain) - loss),
+        "truncation_probability": summarise(truncated),
+        "compressed_rate_bps": model.setting.feedback_rate(p.k)
+        * (1 - chain.compression(p.k).ratio),
+    }
+
+
+def _truncations(chain: ChainModel, codec: Codec) -> tuple[Floats, Floats]:
     """The loss in b/s/Hz and the share of truncation words, resampled, with this codec's tables."""
     if not codec.block:
-        return np.zeros_like(model.ageing.levels.scale), np.zeros_like(model.ageing.levels.scale)
-    interval = model.setting.parameters.k
-    successors, named = model.chain.successors(interval), codec.short_words != codec.truncation_word
+        return np.zeros_like(chain.change_probability), np.zeros_like(chain.change_probability)
+    interval = chain.setting.parameters.k
+    successors, named = chain.successors(interval), codec.short_words != codec.truncation_word
     cutoffs = np.where(named, successors.matrix, np.inf).min(axis=1, keepdims=True)
-    loss, share = pricing.truncations(model, interval, codec.block, successors, cutoffs)
-    held = pricing.loss_with_held_beams(model, named) if codec.hold else None
+    loss, share = pricing.truncations(chain, interval, codec.block, successors, cutoffs)
+    held = pricing.loss_with_held_beams(chain, named) if codec.hold else None
     return loss[:, 0, -1] if held is None else held, share[:, 0, -1]
 
 
@@ -159,7 +170,7 @@ def _cautions(setting: Setting, record: Record) -> Iterator[str]:
             "One beam was the best in all or nearly all of the simulation, so the measured gains "
             "or their intervals are undefined."
         )
-    window = int(counts["window"][0])
+    window = setting.parameters.k if setting.why_no_chain else int(counts["window"][0])
     if window < setting.parameters.k and counts["outages"].sum() < 0.999 * counts["windows"].sum():
         yield (
             f"The measured feedback outage is that of {setting.duration(window)}, the longest "
@@ -167,8 +178,8 @@ def _cautions(setting: Setting, record: Record) -> Iterator[str]:
         )
 
 
-def _asides(codec: Codec, record: Record) -> Iterator[tuple[str, str]]:
-    if not codec.block:
+def _asides(codec: Codec | None, record: Record) -> Iterator[tuple[str, str]]:
+    if codec and not codec.block:
         yield "gain_compressed", UNCOMPRESSED
     if is_rare(stale := record.counts["stale"]):
         yield (

@@ -20,10 +20,10 @@ def target_row(model: Model, target: float) -> dict[str, Any]:
     setting, p = model.setting, model.setting.parameters
     exact_delay = _exact_delay(model, target)
     # The target is met exactly at its longest delay, so that is where compression is priced.
-    at_target = Model(setting.changed(d=0 if exact_delay is UNDEFINED else int(exact_delay.value)))
-    lost = ratio(pricing.compression_loss(at_target, p.k), model.ageing.levels.scale)
+    at_target = model.changed(d=0 if exact_delay is UNDEFINED else int(exact_delay.value))
+    lost = ratio(pricing.compression_loss(at_target.chain, p.k), model.ageing.levels.scale)
     row: dict[str, Any] = {}
-    for suffix, kept in (("", np.full_like(lost, target)), ("_compressed", target - lost)):
+    for suffix, kept in (("", np.full(len(lost), target)), ("_compressed", target - lost)):
         gained = summarise(kept * model.ageing.levels.scale)
         row |= {
             f"gain{suffix}": summarise(kept) if suffix else target,
@@ -49,7 +49,7 @@ def small_print(model: Model, table: list[dict[str, Any]]) -> Iterator[tuple[str
     if any(row["max_delay_exact"].value == LONGEST for row in table):
         longest = setting.duration(LONGEST)
         yield "max_delay_exact", f"No delay beyond {longest} is tried, and that one still holds."
-    if any(row["max_delay_approx"] is UNDEFINED for row in table):
+    if model.chain and any(row["max_delay_approx"] is UNDEFINED for row in table):
         best = share(float(mean_decay(model.chain.gap[0], p.k, 0)))
         yield (
             "max_delay_approx",
@@ -59,6 +59,8 @@ def small_print(model: Model, table: list[dict[str, Any]]) -> Iterator[tuple[str
 
 
 def _approximate_delay(model: Model, target: float) -> Estimate:
+    if model.chain is None:
+        return UNDEFINED
     if not model.setting.parameters.fdt:
         return Estimate(LONGEST, 0.0)
     delay = summarise(delay_for_gain(model.chain.gap, model.setting.parameters.k, target))
@@ -111,6 +113,7 @@ def _why_unreachable(model: Model, target: float) -> str:
         remedy = "no allowed period would reach it"
     else:
         remedy = f"even K = 1 gives only {share(gain(1))}, so the pilot SNR is the limit"
+        remedy = remedy if setting.receiver.noise else "even instant feedback would not"
     return (
         f"No delay meets the target of {share(target)}: with an interval of "
         f"{setting.duration(interval)} the best achievable is {share(gain(interval))}; {remedy}."

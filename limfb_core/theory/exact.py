@@ -1,7 +1,8 @@
-"""The throughput gain on Clarke's channel itself, with no Markov assumption.
+"""What a stale report is worth on the true channel, with no Markov assumption.
 
-A stale beam's throughput depends on the lag only through ρ², so one table over `ANGLES` serves
-every Doppler, interval and delay. It is nearly linear in ρ², which is how it is interpolated.
+It depends only on the wavelengths moved, so one table serves every Doppler, interval and delay. On
+a Gaussian channel it depends only on ρ², in which it is nearly linear, and that serves a predictor
+too.
 """
 
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from scipy.interpolate import CubicSpline
 
 from ..arrays import Floats
 from ..channel.prediction import Receiver
+from ..channel.spectra import Spectrum
 from ..uncertainty import ratio
 
 ANGLES = np.linspace(0, np.pi / 2, 65)
@@ -19,13 +21,14 @@ ANGLES = np.linspace(0, np.pi / 2, 65)
 NOISE_RATIOS = np.logspace(-5, 8 / 3, 24)
 """The noise-to-signal ratios ν at which the loss to estimation noise is tabulated."""
 
-_FORGOTTEN = np.sin(ANGLES) ** 2
+FORGOTTEN = np.sin(ANGLES) ** 2
+"""1 − ρ² at those angles."""
 _FINE, _COARSE = 2048, 96
 
 
 def at_correlation(table: Floats, correlation: ArrayLike) -> Floats:
     """A curve tabulated over `ANGLES`, at the given values of ρ."""
-    return np.asarray(np.interp(1 - np.square(correlation), _FORGOTTEN, table))
+    return np.asarray(np.interp(1 - np.square(correlation), FORGOTTEN, table))
 
 
 def normalised(stale: Floats) -> Floats:
@@ -41,44 +44,59 @@ def noise_spline(losses: Floats, gain_scale: Floats) -> CubicSpline:
 
 @dataclass(frozen=True, eq=False)
 class AgedCurve:
-    """The normalised gain, averaged over the lags D … D + K − 1.
+    """A resampled ``table``, averaged over the lags D … D + K − 1.
 
-    ``table`` is the resampled normalised gain over `ANGLES`. Noise on correlated antennas needs
-    ``noise_losses`` as well: what it takes from that table, as a spline in log ν.
+    Its last axis is over ``nodes``: values of 1 − ρ² if there is a ``spectrum``, and otherwise
+    wavelengths. Noise on correlated antennas needs ``noise_losses`` as well: what it takes from the
+    table, as a spline in log ν.
     """
 
     table: Floats
+    nodes: Floats
     doppler: float
+    spectrum: Spectrum | None
     receiver: Receiver
     noise_losses: CubicSpline | None = None
 
     def __call__(self, interval: int, delay: int) -> float:
-        return float(self._mean(self.table[:1], interval, delay, _FINE)[0])
+        return float(self._first(interval, delay, _FINE))
 
     def resampled(self, interval: int, delay: int) -> Floats:
-        return self._mean(self.table, interval, delay, _FINE)
+        offsets, shares = _strata(interval, _FINE)
+        table, places = self._lookup(interval, delay, offsets)
+        between = np.interp(places, self.nodes, np.arange(len(self.nodes)))
+        below = np.minimum(between.astype(int), len(self.nodes) - 2)
+        onward = (between - below) * shares
+        weights = np.bincount(
+            np.r_[below, below + 1], np.r_[shares - onward, onward], len(self.nodes)
+        )
+        return np.asarray(table @ weights)
 
     def curve(self, interval: int, delays: ArrayLike) -> Floats:
-        """The gain at many delays, with fewer strata: exact to the width of a plotted line."""
-        return np.asarray(self._mean(self.table[:1], interval, delays, _COARSE)[0])
+        """The mean at many delays, with fewer strata: exact to the width of a plotted line."""
+        return self._first(interval, delays, _COARSE)
 
-    def _mean(self, tables: Floats, interval: int, delays: ArrayLike, strata: int) -> Floats:
+    def _first(self, interval: int, delays: ArrayLike, strata: int) -> Floats:
+        if self.noise_losses and np.ndim(delays):  # Each delay then has a table of its own.
+            return np.array([self._first(interval, delay, strata) for delay in np.asarray(delays)])
         offsets, shares = _strata(interval, strata)
-        match = self.receiver.match(self.doppler, interval, delays, offsets)
-        if self.noise_losses is None or not self.receiver.noise:
-            return np.array([at_correlation(table, match) @ shares for table in tables])
-        noise = self.receiver.noise_share(self.doppler, interval, delays)
-        gains = np.empty((len(tables), *noise.shape))
-        for delay in np.ndindex(noise.shape):
-            signal = 1 - noise[delay]
-            noise_ratio = float(noise[delay] / signal)
-            nearest = float(np.clip(noise_ratio, NOISE_RATIOS[0], NOISE_RATIOS[-1]))
-            # Below the table, the loss is proportional to the noise.
-            lost = self.noise_losses(np.log(nearest)) * min(noise_ratio / nearest, 1.0)
-            clean_match = match[delay] / np.sqrt(signal)
-            for row, table in enumerate(tables):
-                gains[row, *delay] = at_correlation(table - lost[row], clean_match) @ shares
-        return gains
+        table, places = self._lookup(interval, delays, offsets)
+        return np.asarray(np.interp(places, self.nodes, table[0]) @ shares)
+
+    def _lookup(self, interval: int, delays: ArrayLike, offsets: Floats) -> tuple[Floats, Floats]:
+        """The table to read, and where among the nodes each lag falls."""
+        if self.spectrum is None:
+            return self.table, self.doppler * (np.asarray(delays)[..., None] + offsets)
+        timing = self.spectrum.correlation, self.doppler, interval, delays
+        remembered = self.receiver.match(*timing, offsets) ** 2
+        if self.noise_losses is None:
+            return self.table, 1 - remembered
+        noise = float(self.receiver.noise_share(*timing))
+        signal = max(1 - noise, 1e-12)
+        nearest = float(np.clip(noise / signal, NOISE_RATIOS[0], NOISE_RATIOS[-1]))
+        # Below the table, the loss is proportional to the noise.
+        lost = self.noise_losses(np.log(nearest)) * min(noise / signal / nearest, 1.0)
+        return self.table - lost, 1 - remembered / signal
 
 
 def _strata(interval: int, count: int) -> tuple[Floats, Floats]:

@@ -1,4 +1,4 @@
-"""The Pareto front of feedback rate against exact gain."""
+"""The Pareto front of feedback rate against gain or throughput."""
 
 from collections.abc import Callable, Sequence
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from limfb_core.parameters.setting import Setting
 from limfb_core.studies.report import Findings
-from limfb_core.studies.search import Candidate, Choice
+from limfb_core.studies.search import Aim, Candidate, Choice
 
 from .style import (
     EXACT,
@@ -31,67 +31,69 @@ def front(
     surveyed: Sequence[Candidate],
     choices: Sequence[Choice],
     cheapest: Choice | None,
-    target: float,
+    aim: Aim,
     recommended: Findings,
+    describe: Callable[[Choice], str],
     address: Callable[[Choice], str],
 ) -> Figure:
     def designs(name: str, chosen: Sequence[Choice], pen: Pen, size: int) -> Trace:
         return points(
             name,
             [choice.rate_bps for choice in chosen],
-            [choice.throughput_gain.value for choice in chosen],
+            [choice.achieved(aim).value for choice in chosen],
             pen,
             size,
-            text=[describe(choice, recommended.setting) for choice in chosen],
-            customdata=[address(choice) for choice in chosen],
+            text=list(map(describe, chosen)),
+            customdata=list(map(address, chosen)),
             hovertemplate=_HOVER,
         )
 
-    traces = [_uncompressed(candidate) for candidate in surveyed if candidate.rates.size]
+    traces = [_uncompressed(candidate, aim) for candidate in surveyed if candidate.rates.size]
     traces.append(designs("Pareto front", choices, EXACT, 8))
     if cheapest:
         traces.append(
             designs("Cheapest for the target", [cheapest], Pen(ORANGE, symbol="star"), 17)
         )
     now = recommended.figures
-    here = [now["feedback_rate_bps"]], [now["throughput_gain"].value]
-    traces.append(
-        points(
-            "Recommended" if now["meets"] else "The nearest miss",
-            *here,
-            Pen(GREEN, symbol="diamond-open"),
-            15,
-        )
+    here = [now["feedback_rate_bps"]], [now["throughput" if aim.whole else "throughput_gain"].value]
+    name = "Recommended" if now["meets"] else "The nearest miss"
+    traces.append(points(name, *here, Pen(GREEN, symbol="diamond-open"), 15))
+    heights = np.concatenate(
+        [[aim.value, 1e-3 if not aim.whole else aim.value], *(t["y"] for t in traces)]
     )
-    highest = max(target, here[1][0], *(choice.throughput_gain.value for choice in choices), 1e-3)
-    x = rate_axis("Feedback rate")
-    y = axis("Exact throughput gain (b/s/Hz)", range=[0, 1.1 * highest])
-    return figure(traces, x, y, shapes=[rule("y", target, "target")])
-
-
-def describe(choice: Choice, setting: Setting) -> str:
-    size = f"N = {choice.n}" + (
-        f" (panel {choice.panel.replace('x', ' × ')})" if choice.panel else ""
+    low, high = heights.min() if aim.whole else 0, heights.max()
+    title = "Throughput (b/s/Hz)" if aim.whole else "Exact throughput gain (b/s/Hz)"
+    y = axis(
+        title,
+        range=[low - 0.05 * (high - low) * aim.whole, high + 0.1 * (high - low)],
+        uirevision=title,
     )
-    compressed = choice.compressed_bits < (choice.n - 1).bit_length()
-    scheme = f"ε = {choice.eps:g}, W = {choice.w}" if compressed else "uncompressed"
-    return f"{size}, every {setting.duration(choice.k)}, {scheme}"
+    return figure(traces, rate_axis("Feedback rate"), y, shapes=[rule("y", aim.value, "target")])
 
 
-def _uncompressed(candidate: Candidate) -> Trace:
-    """One codebook as its interval shortens, labelled at its right-hand end."""
-    size = candidate.setting.parameters.n
-    rates, gains = candidate.rates[::-1, -1, 0], candidate.survey.uncompressed[::-1]
+def _short_name(setting: Setting) -> str:
+    p = setting.parameters
+    if "combination" not in setting.unused:
+        return f"eType II {p.combination}"
+    if "angle_bits" not in setting.unused:
+        return p.angle_bits
+    return "by subband" if p.pmi == "subband" else f"N = {p.n}" if setting.codebook else "Type I"
+
+
+def _uncompressed(candidate: Candidate, aim: Aim) -> Trace:
+    """One report as its interval shortens, labelled at its right-hand end."""
+    name = _short_name(candidate.setting)
+    rates, values = candidate.rates[::-1, -1, 0], candidate.values(aim)[::-1, -1, 0]
     # Once the gain has levelled off, a faster link only stretches the axis.
-    end = max(int(np.argmax(gains >= 0.995 * gains.max())) + 1, 6)
-    rates, gains = rates[:end], gains[:end]
+    end = max(int(np.argmax(values >= 0.995 * values.max())) + 1, 6)
+    rates, values = rates[:end], values[:end]
     return line(
-        f"N = {size}, uncompressed",
+        f"{name}, uncompressed",
         rates,
-        gains,
+        values,
         Pen(GREY, "dot", width=1),
         mode="lines+text",
-        text=[""] * (len(rates) - 1) + [f"   {size}"],
+        text=[""] * (len(rates) - 1) + [f"   {name.removeprefix('N = ')}"],
         textposition="middle right",
         textfont={"size": 10},
         cliponaxis=False,

@@ -49,7 +49,7 @@ class Exhibit(NamedTuple):
 
 
 def _autocorrelation() -> Computed:
-    curve = curves.autocorrelation(paper_model(fdt=1e-2), np.arange(101))
+    curve = curves.autocorrelation(paper_model(fdt=1e-2).whole_chain, np.arange(101))
     traces = [
         line("Clarke’s model", curve["lag"], curve["true"], EXACT),
         line("Markov chain", curve["lag"], curve["chain"], MARKOV),
@@ -73,7 +73,7 @@ def _source_rate() -> Computed:
     traces, claims = [], []
     for size, pen in zip((64, 128, 256), SERIES, strict=False):
         model = paper_model(n=size)
-        curve = curves.source_rate(model, 1e-4, 1e-2)
+        curve = curves.source_rate(model.whole_chain, 1e-4, 1e-2)
         traces.append(line(f"N = {size}", curve["doppler"], curve["bits"], pen))
         per_doppler = plain(curve["bits"][0] / curve["doppler"][0])
         ours = f"{per_doppler} × Doppler, log slope {paper.source_rate_slope(model):.2f}"

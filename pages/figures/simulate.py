@@ -62,6 +62,13 @@ def timeline(columns: Columns, setting: Setting) -> Figure:
             showlegend=False,
         )
 
+    if not beams:  # The report is not one index.
+        drawn = [
+            line("With instant feedback", samples, columns["rate_best"], _BEST, opacity=0.55),
+            line("With the report in use", samples, columns["rate_used"], _IN_USE),
+        ]
+        marks = [rule("x", arrival) for arrival in arrivals.tolist()]
+        return figure(drawn, clock.axis("Time"), axis("Rate (b/s/Hz)"), shapes=marks)
     traces = [
         steps("Best beam", "best", _BEST) | {"opacity": 0.55},
         steps("Beam in use", "used", _IN_USE),

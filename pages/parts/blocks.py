@@ -122,7 +122,7 @@ def download(route: str, subject: str) -> Block:
     )
 
 
-def notices(problems: Sequence[str], notes: Sequence[str], warnings: Sequence[str]) -> Block:
+def notices(problems: Sequence[str], notes: Sequence[str], warnings: Sequence[Block]) -> Block:
     """The most urgent first. Those past `_MOST_NOTICES` fold."""
     cautions = [html.P(text, className="warning") for text in warnings]
     items = [

@@ -1,30 +1,32 @@
 """What the browser needs to bring the link and the controls up to date."""
 
+from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any
 
-from limfb_core.feedback.families import ANTENNA_COUNTS, FAMILIES
+from limfb_core.feedback.etype2 import combinations_for
+from limfb_core.feedback.panels import NR_PANELS, panel_name
+from limfb_core.parameters.channels import CHANNELS
 from limfb_core.parameters.kinds import number_text
 from limfb_core.parameters.parsing import as_given, value_text
-from limfb_core.parameters.setting import FREE_SIZE_FAMILIES, Setting
-from limfb_core.parameters.table import NO_LIMIT, SYNONYMS
+from limfb_core.parameters.reports import REPORTS, sizes_of
+from limfb_core.parameters.resolution import antenna_counts, highest_rank
+from limfb_core.parameters.setting import Setting
+from limfb_core.parameters.table import AUTO, NO_LIMIT, SYNONYMS
 
 from . import numbers
+from .controls import RESOLUTION
 from .page import View
+from .presets import PRESETS, preset_of
 from .quantities import UNITS, shown_as, values_of
 from .state import State
-from .wording import FAMILY_NAMES
 
 
 def control_state(state: State, view: View) -> dict[str, Any]:
     """``shown`` names the unit of ``fdt``, ``k`` and ``d``, and ``scales`` their sliders' stops."""
     setting = state.setting
-    p = setting.parameters
     shown = {name: shown_as(setting, name, physical=view.physical) for name in ("fdt", "k", "d")}
     given = {*setting.given, *(SYNONYMS[name][0] for name in setting.given if name in SYNONYMS)}
-    offered = {"nt": [str(count) for count in ANTENNA_COUNTS.get(p.codebook, [p.nt])]}
-    if p.numerology:
-        offered |= {"k-unit": ["interval_ms"], "d-unit": ["delay_ms"]}
     return {
         "query": state.query(),
         "onward": view.onward,
@@ -33,18 +35,20 @@ def control_state(state: State, view: View) -> dict[str, Any]:
         "values": _values(state, setting),
         "shown": shown,
         "units": UNITS,
-        "scales": shown | ({"k": p.numerology} if p.numerology else {}),
-        "offered": offered,
+        "scales": shown | _other_scales(setting),
+        "offered": _offered(setting),
+        "leading": view.leading,
         "placeholders": _placeholders(setting),
         "captions": _captions(state, setting, shown),
         "fixed": _fixed(state, setting),
-        "hidden": sorted(view.hidden | (set() if p.codebook == "nr-type1" else {"control-panel"})),
+        "hidden": sorted(view.hidden | _hidden(setting)),
     }
 
 
 def _values(state: State, setting: Setting) -> dict[str, str]:
     p = setting.parameters
     values = {name: as_given(name, value) for name, value in asdict(p).items()} | state.options
+    values |= {"preset": preset_of(setting)}
     values |= {"panel": p.panel or f"{p.nt // 2}x1", "gain": ", ".join(map(_per_cent, p.gain))}
     if p.outage != NO_LIMIT:
         values["outage"] = _per_cent(p.outage)
@@ -65,18 +69,62 @@ def _placeholders(setting: Setting) -> dict[str, str]:
     }
 
 
+def _offered(setting: Setting) -> dict[str, list[str]]:
+    """A menu that is not named here offers all that it has."""
+    p, report = setting.parameters, REPORTS.get(setting.parameters.codebook)
+    counts = antenna_counts(CHANNELS[p.channel], report) if report else [p.nt]
+    highest = highest_rank(p, report) if report else 1
+    offered: dict[str, Iterable[object]] = {
+        "nt": counts,
+        "panel": [panel_name(panel) for count in counts for panel in NR_PANELS.get(count, ())],
+        "rank": [*range(1, highest + 1), *[AUTO] * (highest > 1)] if report else [p.rank],
+        "users": range(1, p.nt + 1),
+        "n": sizes_of(p.codebook, setting.scheme.rank),
+        "combination": combinations_for(p.nt),
+    }
+    if p.numerology:
+        offered |= {"k-unit": ["interval_ms"], "d-unit": ["delay_ms"]}
+    return {name: list(map(str, values)) for name, values in offered.items()}
+
+
+def _other_scales(setting: Setting) -> dict[str, str]:
+    p = setting.parameters
+    scales = {"k": p.numerology} if p.numerology else {}
+    if p.nt < 32:
+        scales["combination"] = f"combination-{4 if p.nt == 4 else 8}"
+    if sizes_of(p.codebook, setting.scheme.rank) != sizes_of(p.codebook, 1):
+        scales["n"] = "n-planes"
+    return scales
+
+
+def _hidden(setting: Setting) -> set[str]:
+    of_chain = ("eps", "w", "outage", "neighbours", "fallback") if setting.why_no_chain else ()
+    hidden = {f"control-{name}" for name in (*setting.unused, *of_chain)}
+    # NR's ports are cross-polarised, so its chips choose that channel.
+    hidden.add("co-polar" if "panel" not in setting.unused else "cross-polar")
+    if "corr_tx" in setting.unused:
+        hidden.add("cross-polar")
+    return (
+        hidden
+        | ({"compression-options"} if of_chain else set())
+        | (set() if setting.codebook else {"codebook-download"})
+    )
+
+
 def _fixed(state: State, setting: Setting) -> list[str]:
-    family = setting.parameters.codebook
-    fixed = {"n"} if family not in FREE_SIZE_FAMILIES else set()
-    if family not in FAMILIES:
-        fixed.add("nt")
+    report = REPORTS.get(setting.parameters.codebook)
+    fixed = {"n", "nt", "rank"} if report is None else {"n"} - set(report.reads)
     return sorted(fixed | ({"nt", "nr", "panel"} if state.series else set()))
 
 
 def _captions(state: State, setting: Setting, shown: dict[str, str]) -> dict[str, str]:
-    p, codebook, series = setting.parameters, setting.codebook, state.series
-    doppler = numbers.with_unit(setting.doppler_hz, "Hz")
-    name = FAMILY_NAMES.get(p.codebook) or state.resolver.codebook(p.codebook).name
+    p, codebook, series, bits = (
+        setting.parameters,
+        setting.codebook,
+        state.series,
+        setting.scheme.bits,
+    )
+    doppler, speed = numbers.with_unit(setting.doppler_hz, "Hz"), numbers.plain(setting.speed_kmh)
 
     def in_other_unit(control: str, samples: int) -> str:
         if shown[control] == control:
@@ -84,18 +132,22 @@ def _captions(state: State, setting: Setting, shown: dict[str, str]) -> dict[str
         return f"{samples} sample{'s' * (samples != 1)}" if series else ""
 
     captions = {
-        "fdt": doppler
-        if shown["fdt"] == "speed_kmh"
-        else f"{numbers.plain(setting.speed_kmh)} km/h",
-        "n": f"{codebook.bits} bit{'s' * (codebook.bits > 1)}",
+        "fdt": doppler if shown["fdt"] == "speed_kmh" else f"{speed} km/h",
+        **dict.fromkeys(RESOLUTION, f"{bits} bit{'s' * (bits != 1)}"),
         "k": in_other_unit("k", p.k),
         "d": in_other_unit("d", p.d),
         "eps": f"covers {numbers.percent(1 - p.eps)}",
-        "codebook": (
-            f"In use: {name}, {p.n} codewords for {p.nt} antennas, with coherence "
-            f"{codebook.coherence:.4f} against the Welch bound of {codebook.welch_bound:.4f}."
-        ),
+        "preset": PRESETS[preset].origin if (preset := preset_of(setting)) else "",
+        "channel": "" if p.channel == "rayleigh" else CHANNELS[p.channel].words,
     }
+    if codebook:
+        report = REPORTS.get(p.codebook)
+        name = report.label if report else state.resolver.codebook(p.codebook).name
+        captions["codebook"] = (
+            f"In use: {name}, {p.n} "
+            f"codewords for {p.nt} antennas, with coherence {codebook.coherence:.4f} against the "
+            f"Welch bound of {codebook.welch_bound:.4f}."
+        )
     if setting.periods and p.k not in setting.periods.values():
         captions["k"] = "not allowed"
     if series:

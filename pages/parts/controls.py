@@ -2,30 +2,68 @@
 
 from dash import dcc, html
 
-from limfb_core.feedback.grassmannian import ANTENNAS, SIZES
-from limfb_core.feedback.standards import NR_PANELS, panel_name
+from limfb_core.channel.spectra import SPECTRA
+from limfb_core.feedback.grassmannian import SIZES
+from limfb_core.feedback.panels import NR_PANELS, panel_name
+from limfb_core.feedback.wifi import RESOLUTIONS
 from limfb_core.files.limits import MAX_FILE_BYTES
+from limfb_core.parameters.channels import CHANNELS
 from limfb_core.parameters.numerologies import NUMEROLOGIES
+from limfb_core.parameters.reports import REPORTS
 from limfb_core.parameters.table import SPECS, SYNONYMS
+from limfb_core.studies.cautions import ONE_LINE
 
 from .blocks import Block, attributes, hint
 from .quantities import UNITS
 from .sliders import SCALES
-from .wording import FAMILY_NAMES
+from .state import State
 
-_CORRELATIONS = {"Low": (0, 0), "Medium": (0.3, 0.9), "Medium-A": (0.3, 0.3874), "High": (0.9, 0.9)}
+_CORRELATIONS = {
+    "co-polar": {
+        name: f"corr_tx={tx}&corr_rx={rx}"
+        for name, tx, rx in (
+            ("Low", 0, 0),
+            ("Medium", 0.3, 0.9),
+            ("Medium-A", 0.3, 0.3874),
+            ("High", 0.9, 0.9),
+        )
+    },
+    "cross-polar": {
+        name: f"channel=cross-polar&corr_tx={tx}&corr_rx={rx}&corr_pol={pol}"
+        for name, tx, rx, pol in (
+            ("Low", 0, 0, 0),
+            ("Medium", 0.3, 0.6, 0.2),
+            ("High", 0.9, 0.9, 0.3),
+        )
+    },
+}
+
+
+def _numbered(*counts: int) -> dict[str, str]:
+    return {str(count): str(count) for count in counts}
+
+
 _CHOICES: dict[str, dict[str, str]] = {
-    "codebook": FAMILY_NAMES,
+    "channel": {name: kind.label for name, kind in CHANNELS.items()},
+    "spectrum": {name: spectrum.label for name, spectrum in SPECTRA.items()},
+    "codebook": {name: kind.label for name, kind in REPORTS.items()},
     "panel": {
         panel_name(p): f"{p[0]} × {p[1]} ({nt} ports)" for nt in NR_PANELS for p in NR_PANELS[nt]
     },
-    "n": {str(size): str(size) for size in SIZES},
-    "nt": {str(count): str(count) for count in ANTENNAS},
-    "nr": {str(count): str(count) for count in range(1, 9)},
+    "pmi": {"wideband": "The whole band", "subband": "Each subband"},
+    "rank": _numbered(1, 2, 3, 4) | {"auto": "Auto"},
+    "users": _numbered(*range(1, 9)),
+    "n": _numbered(*SIZES),
+    "combination": _numbered(*range(1, 9)),
+    "angle_bits": {name: name for name in RESOLUTIONS},
+    "nt": _numbered(*range(2, 9), 12, 16, 24, 32),
+    "nr": _numbered(*range(1, 9)),
     "numerology": {"": "None", **{name: timing.label for name, timing in NUMEROLOGIES.items()}},
     "neighbours": {"epsilon": "ε-neighbours", "filled": "All words filled"},
     "fallback": {"random": "Random beam", "hold": "Hold last beam"},
 }
+RESOLUTION = ("n", "combination", "angle_bits")
+"""A report has at most one of these, and that one is shown."""
 
 
 def slider(name: str) -> Block:
@@ -50,6 +88,10 @@ def field(name: str, when_empty: str = "") -> Block:
         options = [html.Option(text, value=value) for value, text in _CHOICES[name].items()]
         # The native menu, unlike dcc.Dropdown, takes a label and suits a phone.
         menu = html.Select(options, id=f"menu-{name}", name=name)
+        if name == "channel":  # Its names are long, and need a word of explanation.
+            return _control(
+                name, [_label(name, f"menu-{name}"), menu, _caption(name)], "field full"
+            )
         return _control(name, [_label(name, f"menu-{name}"), menu], "field")
     unit = html.Span(className="unit", **attributes(unit=name)) if name in ("k", "d") else None
     entry = html.Div([_box(name, when_empty), unit], className="entry")
@@ -62,41 +104,61 @@ def group(title: str, *controls: Block, folded: bool = False) -> Block:
 
 
 def main_sliders() -> Block:
-    return html.Div([slider(name) for name in ("fdt", "n", "k", "d", "eps")], className="sliders")
+    return html.Div(list(map(slider, ("fdt", *RESOLUTION, "k", "d", "eps"))), className="sliders")
 
 
 def link_groups(*, requirements_above: bool = False) -> list[Block]:
     """The quieter controls that all pages share, less those that Design has as requirements."""
-    basics = ["codebook", "panel", "nt", "nr", "snr_db"]
-    basics += [] if requirements_above else ["w", "carrier_ghz", "rate_hz", "numerology"]
-    correlations = [
-        html.Button(
-            name, className="chip", **attributes(action="edit", edits=f"corr_tx={tx}&corr_rx={rx}")
-        )
-        for name, (tx, rx) in _CORRELATIONS.items()
-    ]
+    basics = ["channel", "codebook", "panel", "nt", "nr", "snr_db"]
+    basics += [] if requirements_above else ["carrier_ghz", "numerology"]
     download = html.A("Download this codebook", download="", **attributes(route="codebook.csv"))
     return [
         group("Link", *map(field, basics)),
+        group("Layers and users", *map(field, ("rank", "users", "pmi", "subbands")), folded=True),
         group(
-            "Correlation and prediction",
-            html.Div(
-                [html.Span("3GPP"), *correlations],
-                className="presets full",
-                **attributes(section="correlation-presets"),
-            ),
-            *map(field, ("corr_tx", "corr_rx")),
-            field("pilot_snr_db", "perfect"),
-            *map(field, ("taps", "seed")),
+            "Channel details",
+            *map(_correlation_chips, _CORRELATIONS),
+            *map(field, ("corr_tx", "corr_rx", "corr_pol", "spectrum", "delay_spread_ns")),
+            field("rician_k_db", "none"),
+            field("seed"),
+            folded=True,
+        ),
+        group(
+            "Pilots and prediction", field("pilot_snr_db", "perfect"), field("taps"), folded=True
+        ),
+        group(
+            "Band, airtime and sampling",
+            field("bandwidth_mhz", "8"),
+            field("subchannels"),
+            field("sounding_us", "none"),
+            field("uplink_mbps", "free"),
+            *map(field, ("rate_hz", "w")),
             folded=True,
         ),
         group(
             "Your own codebook",
             upload("codebook", "Codebook file", ".npy, .npz, .mat, CSV or text."),
-            html.P(download, className="full"),
+            html.P(download, className="full", **attributes(section="codebook-download")),
             folded=True,
         ),
     ]
+
+
+def _correlation_chips(kind: str) -> Block:
+    chips = [
+        html.Button(name, className="chip", **attributes(action="edit", edits=edits))
+        for name, edits in _CORRELATIONS[kind].items()
+    ]
+    title = html.Span("3GPP" if kind == "co-polar" else "3GPP cross-polar")
+    return html.Div([title, *chips], className="presets full", **attributes(section=kind))
+
+
+def with_remedy(warning: str, state: State | None) -> Block:
+    """A warning, with a button if one click can mend its cause."""
+    if warning != ONE_LINE or state is None:
+        return warning
+    edits = f"channel=cross-polar&corr_pol={0.3 if state.setting.parameters.corr_tx > 0.6 else 0.2}"
+    return [warning, " ", html.Button("Use it", **attributes(action="edit", edits=edits))]
 
 
 def upload(kind: str, label: str, formats: str) -> Block:

@@ -1,5 +1,6 @@
 """What a design achieves, and the paper's table of what it aims at: for the page and as CSV."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from limfb_core.uncertainty import Estimate
 
 from .blocks import Block, hint, table, verdict
 from .csv_text import csv_text
-from .numbers import Number, milliseconds, percent, plain, whole
+from .numbers import UNDEFINED, Number, milliseconds, percent, plain, whole
 
 _KINDS = ("plain", "compressed")
 
@@ -38,6 +39,8 @@ def achieved_rows(findings: Findings) -> list[Row]:
         Row("Total gain (Mbit/s)", f"The same {over_band}.", _scaled(gained, bandwidth / 1e6)),
         Row("Throughput (Mbit/s)", f"The link’s whole mean capacity {over_band}.",
             _scaled(whole_link, bandwidth / 1e6)),
+        Row("Goodput (Mbit/s)", "What arrives when the rate comes from the stale report too.",
+            _scaled([now["goodput"], None], bandwidth / 1e6)),
     ]  # fmt: skip
 
 
@@ -47,10 +50,10 @@ def rate_rows(findings: Findings) -> list[Row]:
     return [
         Row("Feedback per subchannel (kbit/s)", "B/(K·T), or (B + W·B̃)/((W + 1)·K·T).",
             _scaled([now["feedback_rate_bps"], now["compressed_rate_bps"]], 1e-3)),
-        Row("Sum feedback rate (kbit/s)", "Summed over the subchannels.",
+        Row("Sum feedback rate (kbit/s)", "Summed over the subchannels and the users.",
             _scaled([now["sum_feedback_rate_bps"], now["sum_compressed_rate_bps"]], 1e-3)),
         Row("Feedback over source rate", "Against reporting every change of beam as it happens.",
-            [ratio, ratio.scaled(1 - now["compression_ratio"])]),
+            [ratio, ratio.scaled(1 - (now["compression_ratio"] or 0))]),
     ]  # fmt: skip
 
 
@@ -104,10 +107,15 @@ def design_tables(findings: Findings) -> Block:
         gained._replace(label="Worth, if met (b/s/Hz)"),
         total._replace(label="Worth, if met (Mbit/s)"),
     ]
+    kinds = (
+        ["Plain"]
+        if math.isnan(findings.figures["gain_compressed"].value)
+        else ["Plain", "Compressed"]
+    )
     kept = findings.figures["gain_exact"].value
     met = [verdict(kept >= target, "yes" if kept >= target else "no") for target in p.gain]
     return [
-        table("Achieved", [f"Achieved at {delay}", "Plain", "Compressed"], _cells(achieved, 2)),
+        table("Achieved", [f"Achieved at {delay}", *kinds], _cells(achieved, len(kinds))),
         table(
             "Aimed at",
             ["Aimed at", *map(percent, p.gain)],
@@ -130,6 +138,7 @@ def _cells(rows: list[Row], columns: int) -> list[list[Block]]:
     return [
         [[row.label, hint(row.label, row.formula)], *map(row.show, row.values[:columns])]
         for row in rows
+        if "Max. delay, exact" in row.label or row.show(row.values[0]) != UNDEFINED
     ]
 
 

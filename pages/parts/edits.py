@@ -3,14 +3,21 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from limfb_core.feedback.families import ANTENNA_COUNTS, FAMILIES
+from limfb_core.errors import ParameterError
+from limfb_core.parameters.channels import CHANNELS
 from limfb_core.parameters.parsing import read_values
-from limfb_core.parameters.setting import FREE_SIZE_FAMILIES, Setting
+from limfb_core.parameters.reports import REPORTS
+from limfb_core.parameters.resolution import antenna_counts
+from limfb_core.parameters.setting import Setting
 from limfb_core.parameters.table import DELAY, DOPPLER, INTERVAL, SYNONYMS, Parameters
 
 from .quantities import shown_as, values_of
 
 Given = dict[str, Any]
+
+_RESHAPING = {"codebook", "channel", "panel", "nt", "nr", "users", "rank", "pmi", "trace"}
+_YIELDING = ("rank", "users", "combination", "subbands", "n")
+"""What gives way, back to its default, when a reshaped link has no room for it."""
 
 
 def apply_edits(
@@ -34,10 +41,11 @@ def apply_edits(
             given |= read_values(
                 [("doppler_hz" if in_hertz else name, text)], given.get("numerology")
             )
-    if "codebook" in edits and not (edits.keys() & {"nt", "panel"} or on_series):
+    if edits.keys() & {"codebook", "channel"} and not (edits.keys() & {"nt", "panel"} or on_series):
         _fit_antennas(given, setting.parameters.nt)
 
-    edited = resolve(given)
+    edited = _reshaped(given, edits, resolve) if edits.keys() & _RESHAPING else resolve(given)
+    given = dict(edited.given)
     if held := _held_times(setting, edited, edits, designing):
         kept = {name: value for name, value in given.items() if name not in held}
         edited = resolve(kept | {SYNONYMS[name][1]: time for name, time in held.items()})
@@ -53,22 +61,48 @@ def _outdated_by(name: str, text: str | None) -> tuple[str, ...]:
             return ("nt",)
         case "outage" | "numerology":
             return ("outage_binds",)
-        case "codebook" if text in FREE_SIZE_FAMILIES:
-            return ("panel",)
-        case "codebook":
-            return ("panel", "n") if text in FAMILIES else ("panel", "n", "nt")
+        case "codebook" if text not in REPORTS:
+            return "n", "nt", "rank"
+        case "codebook" if "n" not in REPORTS[str(text)].reads:
+            return ("n",)
+        case "throughput_bps_hz":
+            return ("gain_bps_hz",)
+        case "gain_bps_hz" | "gain":
+            return ("throughput_bps_hz",)
     return SYNONYMS.get(name, ())
 
 
 def _fit_antennas(given: Given, antennas: int) -> None:
-    """Keeps the transmit antennas through a change of codebook, or takes its nearest count."""
-    family = given.get("codebook", Parameters.codebook)
-    if family not in FAMILIES:
+    """Keeps the transmit antennas when the report or channel changes, or takes the nearest."""
+    report = REPORTS.get(given.get("codebook", Parameters.codebook))
+    channel = CHANNELS.get(given.get("channel", Parameters.channel))
+    if not (report and channel):
         return
-    offered = ANTENNA_COUNTS[family]
-    nearest = min(offered, key=lambda count: (abs(count - antennas), -count))
-    if nearest != given.get("nt", Parameters.nt):
+    nearest = min(
+        antenna_counts(channel, report), key=lambda count: (abs(count - antennas), -count)
+    )
+    if nearest != antennas:
+        given.pop("panel", None)
+    keeps_panel = "panel" in given and (report.has_panel or channel.has_panel)
+    if nearest != given.get("nt", Parameters.nt) and not keeps_panel:
         given["nt"] = nearest
+
+
+def _reshaped(
+    given: Given, edits: Mapping[str, object], resolve: Callable[[Given], Setting]
+) -> Setting:
+    """Drops what no longer fits, and what is no longer read, since its control is hidden."""
+    try:
+        setting = resolve(given)
+    except ParameterError as error:
+        culprit = next(
+            (n for n in error.names if n in _YIELDING and n in given.keys() - edits), None
+        )
+        if culprit is None or "trace" in given:
+            raise
+        return _reshaped({name: given[name] for name in given if name != culprit}, edits, resolve)
+    idle = set() if "trace" in given else (setting.unused & given.keys()) - edits.keys()
+    return resolve({name: given[name] for name in given if name not in idle}) if idle else setting
 
 
 def _held_times(

@@ -6,6 +6,8 @@ from typing import Any
 
 from dash import dcc, html
 
+from limfb_core.model.link import Stage
+
 from .blocks import Block, attributes
 from .sliders import SCALES
 from .state import State
@@ -18,15 +20,18 @@ class View:
     ``parts`` holds plots and regions by name, and ``hidden`` names the sections that do not apply.
     ``onward`` is the query for the other pages, where this one has chosen a value. A ``physical``
     page shows in km/h and ms whatever the user has not given in another unit.
-    The parts in ``can_wait`` are out of sight, and will be asked for again.
+    The parts in ``can_wait`` are out of sight, and will be asked for again. The
+    ``leading`` plots share the first screen with the gain.
     """
 
     can_wait: Sequence[str] = ()
+    stage: Stage = Stage.WHOLE
     parts: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     hidden: set[str] = field(default_factory=set)
     onward: str | None = None
     physical: bool = False
+    leading: Sequence[str] = ()
     steps_done: int = 0
     steps: int = 1
 
@@ -46,6 +51,7 @@ class Page:
     content: Callable[[Block], list[Block]]
     controls: Callable[[], list[Block]] | None
     draw: Callable[[State, View], None]
+    draws_in_stages: bool = False
 
     @property
     def title(self) -> str:

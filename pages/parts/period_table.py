@@ -22,6 +22,7 @@ _CSV_COLUMNS = {
     "throughput_bps": "Throughput (bit/s)",
     "outage_exact": "Feedback outage",
     "feedback_rate_bps": "Feedback rate (bit/s)",
+    "throughput_net": "Throughput after airtime (b/s/Hz)",
 }
 
 
@@ -41,7 +42,7 @@ def period_table(periods: dict[str, Any], recommended: Findings, state: State) -
             percent(row[other]),
             plain(row["throughput"]),
             plain(row["throughput_bps"], scale=1e-6),
-            percent(row["outage_exact"]),
+            plain(row["throughput_net"]) if setting.airtime_ms else percent(row["outage_exact"]),
             with_unit(row["feedback_rate_bps"], "bit/s"),
         ]
         for row in periods["periods"]
@@ -52,9 +53,12 @@ def period_table(periods: dict[str, Any], recommended: Findings, state: State) -
         *titles,
         "Throughput (b/s/Hz)",
         f"Mbit/s in {plain(setting.bandwidth_hz / 1e6)} MHz",
-        "Feedback outage",
+        "After airtime (b/s/Hz)" if setting.airtime_ms else "Feedback outage",
         "Feedback rate",
     ]
+    if setting.why_no_chain and not setting.airtime_ms:
+        for cells in (head, *rows):
+            del cells[-2]
     marked = max((i for i, row in enumerate(periods["periods"]) if row["k"] == p.k), default=None)
     return table("Report periods", head, rows, marked)
 

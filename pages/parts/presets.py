@@ -1,23 +1,90 @@
 """Settings worth starting from. The cellular ones take one OFDM symbol as a sample."""
 
+from typing import NamedTuple
+
 from dash import html
+
+from limfb_core.parameters.parsing import pairs_in, read_values
+from limfb_core.parameters.setting import Setting
 
 from .blocks import Block, attributes, link
 
-_CELL = "bandwidth_mhz=20&subchannels=1&nr=2"
-_NR = f"carrier_ghz=3.5&rate_hz=28000&numerology=nr-30&{_CELL}&nt=8&codebook=nr-type1"
-_LTE = f"carrier_ghz=2&rate_hz=14000&numerology=lte&{_CELL}&codebook=lte"
+
+class Preset(NamedTuple):
+    """``origin`` says which of its values are a standard's, and which are only typical."""
+
+    group: str
+    query: str
+    origin: str = ""
+
+
+_BAND = "bandwidth_mhz=20&subchannels=1"
+_NR = f"carrier_ghz=3.5&rate_hz=28000&numerology=nr-30&{_BAND}&channel=cdl-c&delay_ms=4"
+_NR_ORIGIN = (
+    "The standard’s: the codebook, the panel, the periods, the least delay of 4 ms, and CDL-C. "
+    "Typical: the carrier, band, speed, SNR and the rest."
+)
 
 PRESETS = {
-    "Paper’s design point": "fdt=1e-4&n=128&k=333&d=431&eps=0.1&gain=0.5,0.6,0.7",
-    "Stale beam": "fdt=1e-3&k=34&d=365",
-    "NR pedestrian": f"speed_kmh=3&interval_ms=20&delay_ms=4&{_NR}",
-    "NR vehicular": f"speed_kmh=30&interval_ms=2&delay_ms=1&{_NR}",
-    "LTE": f"speed_kmh=10&interval_ms=10&delay_ms=4&{_LTE}",
+    "Paper’s design point": Preset(
+        "The paper", "fdt=1e-4&n=128&k=333&d=431&eps=0.1&gain=0.5,0.6,0.7"
+    ),
+    "Stale beam": Preset("The paper", "fdt=1e-3&k=34&d=365"),
+    "NR pedestrian": Preset(
+        "Cellular", f"speed_kmh=3&interval_ms=20&nt=8&nr=2&codebook=nr-type1&{_NR}", _NR_ORIGIN
+    ),
+    "NR vehicular": Preset(
+        "Cellular", f"speed_kmh=30&interval_ms=4&nt=8&nr=2&codebook=nr-type1&{_NR}", _NR_ORIGIN
+    ),
+    "NR 32 ports, rank 2": Preset(
+        "Cellular",
+        f"speed_kmh=10&interval_ms=20&panel=8x2&nr=4&rank=2&codebook=nr-type1&pmi=subband&{_NR}",
+        _NR_ORIGIN,
+    ),
+    "NR multiuser eType II": Preset(
+        "Cellular",
+        f"speed_kmh=3&interval_ms=20&panel=4x2&nr=2&users=4&codebook=nr-etype2&snr_db=15&{_NR}",
+        _NR_ORIGIN,
+    ),
+    "LTE": Preset(
+        "Cellular",
+        "speed_kmh=10&interval_ms=10&delay_ms=4&carrier_ghz=2&rate_hz=14000&numerology=lte&"
+        f"{_BAND}&nr=2&codebook=lte",
+        "The standard’s: the codebook and the periods. Typical: the rest.",
+    ),
+    "Wi-Fi 6 multiuser": Preset(
+        "Wi-Fi",
+        "speed_kmh=1.2&interval_ms=10&delay_ms=1&carrier_ghz=5.25&bandwidth_mhz=80&subchannels=1&"
+        "codebook=wifi&angle_bits=9-7&subbands=250&nt=8&nr=2&users=4&snr_db=25&spectrum=bell&"
+        "sounding_us=300&uplink_mbps=200",
+        "The standard’s: the angles’ bits, and 250 reported subcarriers in 80 MHz. Typical: the "
+        "bell spectrum, speed, airtime, SNR and the rest.",
+    ),
 }
+_GIVEN = {name: read_values(pairs_in(preset.query)) for name, preset in PRESETS.items()}
+
+
+def preset_of(setting: Setting) -> str:
+    """The name of the preset that this is exactly, if any."""
+    return next((name for name, given in _GIVEN.items() if given == setting.given), "")
 
 
 def presets(page: str) -> Block:
-    links = [link(name, page, query, "chip keeps-view") for name, query in PRESETS.items()]
-    reset = link("Reset", page, "", "chip")
-    return html.Nav([*links, reset], className="presets", **attributes(aria_label="Presets"))
+    groups = [
+        html.Optgroup(
+            [
+                html.Option(name, value=name, **attributes(address=f"./{page}?{preset.query}"))
+                for name, preset in PRESETS.items()
+                if preset.group == group
+            ],
+            label=group,
+        )
+        for group in dict.fromkeys(preset.group for preset in PRESETS.values())
+    ]
+    menu = html.Select(
+        [html.Option("Start from a preset…", value=""), *groups],
+        name="preset",
+        **attributes(aria_label="Preset"),
+    )
+    origin = html.Span(className="caption", **attributes(caption="preset"))
+    return html.Div([menu, link("Reset", page, "", "chip"), origin], className="presets start")

@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-from limfb_core.feedback.grassmannian import SIZES
+from limfb_core.feedback.etype2 import combinations_for
+from limfb_core.feedback.grassmannian import RANK_TWO, SIZES
+from limfb_core.feedback.wifi import RESOLUTIONS
 from limfb_core.parameters.kinds import number_text
 from limfb_core.parameters.numerologies import NUMEROLOGIES
 from limfb_core.parameters.table import FASTEST, LONGEST, SLOWEST
@@ -32,6 +34,10 @@ SCALES = {
     "speed_kmh": _scale([0, *_logarithmic(1, 500, _ROUNDER_DECADE)], "0 3 10 30 120 500"),
     "doppler_hz": _scale([0, *_logarithmic(1, 5000, _ROUNDER_DECADE)], "0 10 100 1000"),
     "n": _scale(SIZES),
+    "n-planes": _scale(RANK_TWO[1]),
+    "combination": _scale(combinations_for(32)),
+    **{f"combination-{ports}": _scale(combinations_for(ports)) for ports in (4, 8)},
+    "angle_bits": {"stops": list(RESOLUTIONS), "marks": dict(enumerate(RESOLUTIONS))},
     "k": _scale(_SAMPLES, "1 10 100 1e3 1e4 1e5 1e6 1e7"),
     "interval_ms": _scale(_TIMES, "0.1 1 10 100 1000"),
     "d": _scale([0, *_SAMPLES], "0 10 100 1e3 1e4 1e5 1e6 1e7"),
@@ -39,4 +45,4 @@ SCALES = {
     "eps": _scale([step / 200 for step in range(101)], "0 0.1 0.2 0.3 0.4 0.5"),
     **{name: _scale(standard.periods_ms) for name, standard in NUMEROLOGIES.items()},
 }
-"""By a parameter's name, and for the interval under a standard by the standard's."""
+"""By a parameter's name, or by that of the case in which it has other stops."""

@@ -3,21 +3,21 @@
 import re
 
 from limfb_core.errors import listed
-from limfb_core.feedback.families import FAMILIES
 from limfb_core.interface.resolver import Resolver
+from limfb_core.parameters.channels import CHANNELS
 from limfb_core.parameters.numerologies import NUMEROLOGIES
+from limfb_core.parameters.reports import REPORTS
 from limfb_core.parameters.setting import Setting
-from limfb_core.parameters.table import NO_LIMIT, SPECS
+from limfb_core.parameters.table import AUTO, NO_LIMIT, SPECS
 
 from .numbers import milliseconds, percent, plain, with_unit
 
-FAMILY_NAMES = dict(
-    zip(FAMILIES, ("Grassmannian", "Random", "DFT", "Selection", "LTE", "NR Type I"), strict=True)
-)
-
-_ENGLISH = ("codebook", "panel", "gain", "outage", "seed", "subchannels")
-_RAW = "|".join(name for name in SPECS if name not in _ENGLISH)
+_ENGLISH = "codebook panel gain outage seed subchannels subbands channel users rank combination"
+_RAW = "|".join(name for name in SPECS if name not in _ENGLISH.split())
 _QUOTED_OR_RAW = re.compile(rf"'[^']*'|(?<![\w’/.-])({_RAW})(?![\w’/-])")
+_VALUES = {name: kind.label for name, kind in REPORTS.items() if "-" in name} | {
+    name: kind.label.partition(" (")[0] for name, kind in CHANNELS.items() if "cdl" in name
+}
 _MINOR = ("standard", "rate", "bandwidth", "subchannels", "outage", "neighbours", "fallback")
 _COMMON = ("speed", "interval", "delay")
 
@@ -29,10 +29,12 @@ def in_plain_words(message: str) -> str:
 
     def label(found: re.Match[str]) -> str:
         text = SPECS[found[1]].label if found[1] else found[0]
-        is_name = not found[1] or text.startswith("Doppler") or text[1].isupper()
+        is_name = not found[1] or text.startswith(("Doppler", "Rician")) or text[1].isupper()
         return text if is_name else text[0].lower() + text[1:]
 
     worded = _QUOTED_OR_RAW.sub(label, message)
+    if "one of" not in message:  # Unless it lists what to type.
+        worded = re.sub(r"'[^']*'|[\w-]+", lambda word: _VALUES.get(word[0], word[0]), worded)
     return worded[:1].upper() + worded[1:]
 
 
@@ -42,67 +44,108 @@ def assumptions(setting: Setting, resolver: Resolver, *, without: tuple[str, ...
     unusual = [
         phrase
         for topic, phrase in _phrases(setting, resolver).items()
-        if phrase != usual[topic] and topic not in (*_COMMON, *without)
+        if phrase != usual.get(topic) and topic not in (*_COMMON, *without)
     ]
-    return f"With {listed(unusual, most=len(usual))}." if unusual else ""
+    return f"With {listed(unusual, most=len(unusual))}." if unusual else ""
 
 
 def everything(setting: Setting, resolver: Resolver, *, without: tuple[str, ...] = ()) -> str:
     """The link itself even at its defaults, and every other assumption that is not one."""
-    always = ("speed", "carrier", "delay", "codebook", "antennas", "snr", "subchannels")
+    always = ("speed", "carrier", "delay", "channel", "report", "antennas", "snr", "subchannels")
     usual = _phrases(resolver.setting({}), resolver)
     band = {"bandwidth": f"{with_unit(setting.bandwidth_hz, 'Hz', 4)} of bandwidth"}
     named = [
         phrase
         for topic, phrase in (_phrases(setting, resolver) | band).items()
-        if (phrase != usual[topic] or topic in always) and topic not in without
+        if (phrase != usual.get(topic) or topic in always) and topic not in without
     ]
-    return f"For {listed(named, most=len(usual))}."
+    return f"For {listed(named, most=len(named))}."
 
 
 def differences(setting: Setting, other: Setting, resolver: Resolver) -> list[str]:
     """What ``setting`` has that ``other`` has not, less what moves no curve if there is more."""
-    theirs = _phrases(other, resolver)
-    own = {
-        topic: text for topic, text in _phrases(setting, resolver).items() if text != theirs[topic]
-    }
+    ours, theirs = _phrases(setting, resolver), _phrases(other, resolver)
+    own = {topic: text for topic, text in ours.items() if text != theirs.get(topic)}
     return [text for topic, text in own.items() if topic not in _MINOR] or list(own.values())
 
 
+def report_name(setting: Setting, resolver: Resolver) -> str:
+    p, kind = setting.parameters, REPORTS.get(setting.parameters.codebook)
+    family = kind.label if kind else f"“{resolver.codebook(p.codebook).name}”"
+    if "combination" not in setting.unused:
+        return f"{family} combination {p.combination}"
+    if "angle_bits" not in setting.unused:
+        return f"{family} of {p.angle_bits.replace('-', ' and ')} bits"
+    if setting.scheme.bits is None:
+        return "unquantised reports"
+    entries = "beams" if setting.scheme.rank == 1 else "precoders"
+    size = f"{p.n} " if setting.codebook else ""
+    return f"{size}{family} {entries}" + " by subband" * (p.pmi == "subband")
+
+
 def _phrases(setting: Setting, resolver: Resolver) -> dict[str, str]:
-    p = setting.parameters
-    family = FAMILY_NAMES.get(p.codebook) or f"“{resolver.codebook(p.codebook).name}”"
-    panel = p.panel and p.codebook == "nr-type1" and p.panel != f"{p.nt // 2}x1"
+    """By topic. One that does not apply to this link is left out."""
+    p, limit, unused = setting.parameters, setting.binding_outage, setting.unused
     pilots = "perfect" if p.pilot_snr_db is None else f"{plain(p.pilot_snr_db)} dB"
-    limit = setting.binding_outage
-    return {
+    upright = p.panel and "panel" not in unused and p.panel != f"{p.nt // 2}x1"
+    layers = "the best rank" if p.rank == AUTO else _counted(setting.scheme.rank, "layer")
+    phrases = {
         "speed": f"{plain(setting.speed_kmh)} km/h",
         "carrier": f"a {plain(p.carrier_ghz, 4)} GHz carrier",
         "interval": f"a report every {milliseconds(setting.milliseconds(p.k))}",
         "delay": f"a delay of {milliseconds(setting.milliseconds(p.d))}",
-        "codebook": f"{p.n} {family} beams"
-        + (f" on a {str(p.panel).replace('x', ' × ')} panel" if panel else ""),
+        **_channel_phrases(setting),
+        "report": report_name(setting, resolver),
+        "panel": f"a {str(p.panel).replace('x', ' × ')} panel" if upright else "",
         "antennas": setting.antennas.label,
+        "layers": layers,
+        "users": _counted(p.users, "user"),
         "snr": f"an SNR of {plain(p.snr_db)} dB",
-        "correlation": f"antenna correlation {p.corr_tx:g} (Tx) and {p.corr_rx:g} (Rx)"
-        if setting.antennas.correlated
-        else "uncorrelated antennas",
         "receiver": f"{p.taps}-tap prediction from {pilots} pilots"
         if p.taps > 1
         else f"{pilots} pilots without prediction",
-        "compression": f"compression at ε = {p.eps:g} and W = {p.w}"
-        if p.eps or p.w > 1
-        else "no truncation",
-        "neighbours": "every short word in use" if p.neighbours == "filled" else "ε-neighbours",
-        "fallback": f"{'the last' if p.fallback == 'hold' else 'a random'} beam on truncation",
+        "airtime": f"{milliseconds(setting.airtime_ms)} of airtime a round"
+        if setting.airtime_ms is not None
+        else "no airtime",
         "standard": f"{NUMEROLOGIES[p.numerology].label if p.numerology else 'free'} timing",
         "rate": f"sampling at {with_unit(p.rate_hz, 'Hz', 4)}",
         "bandwidth": f"{with_unit(p.bandwidth_mhz * 1e6, 'Hz', 4)} of bandwidth"
         if p.bandwidth_mhz
         else "the subchannels’ own bandwidth",
-        "subchannels": f"{p.subchannels} subchannel{'s' * (p.subchannels > 1)}",
-        "outage": "no feedback outage limit"
-        if limit == NO_LIMIT
-        else f"a feedback outage limit of {percent(limit)}",
+        "subbands": "" if "subbands" in unused else _counted(p.subbands or 1, "subband"),
+        "subchannels": _counted(p.subchannels, "subchannel"),
         "seed": f"seed {p.seed}",
     }
+    if not setting.why_no_chain:
+        phrases |= {
+            "compression": f"compression at ε = {p.eps:g} and W = {p.w}"
+            if p.eps or p.w > 1
+            else "no truncation",
+            "neighbours": "every short word in use" if p.neighbours == "filled" else "ε-neighbours",
+            "fallback": f"{'the last' if p.fallback == 'hold' else 'a random'} beam on truncation",
+            "outage": "no feedback outage limit"
+            if limit == NO_LIMIT
+            else f"a feedback outage limit of {percent(limit)}",
+        }
+    return {topic: phrase for topic, phrase in phrases.items() if phrase}
+
+
+def _channel_phrases(setting: Setting) -> dict[str, str]:
+    p, label = setting.parameters, CHANNELS[setting.parameters.channel].label
+    if "delay_spread_ns" not in setting.unused:
+        return {"channel": f"{label} at {plain(p.delay_spread_ns, 4)} ns"}
+    polar = f", γ = {p.corr_pol:g}" if "corr_pol" not in setting.unused else ""
+    return {
+        "channel": f"{label} fading",
+        "spectrum": f"the {p.spectrum.replace('clarke', 'Clarke')} Doppler spectrum",
+        "direct": "no direct ray"
+        if p.rician_k_db is None
+        else f"a direct ray at K = {plain(p.rician_k_db)} dB",
+        "correlation": f"antenna correlation ({p.corr_tx:g} Tx, {p.corr_rx:g} Rx{polar})"
+        if setting.antennas.correlated
+        else "uncorrelated antennas",
+    }
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"

@@ -6,6 +6,7 @@ from dash import Dash
 
 from limfb_core import evaluate, simulate
 from limfb_core.measured.example import example_series
+from limfb_core.model.warming import compile_drop_kernels
 from limfb_core.runtime import environment
 from limfb_core.storage import cache
 
@@ -69,6 +70,7 @@ def _warm_up() -> None:
     with cache.memory_only():  # An answer found on disk would run no kernel.
         evaluate(n=2, nt=2, nr=1)
         simulate(n=2, nt=2, nr=1)
+        compile_drop_kernels()
         simulate(n=2, k=1, d=1, trace=example_series().channels[:500])
     explore.PAGE.draw(read_state("evaluate", "", {}), View())
     simulate()

@@ -60,6 +60,10 @@ def download_periods() -> Response:
 def download_codebook() -> Response:
     setting = _served(Resolver().setting)
     p = setting.parameters
+    if setting.codebook is None:
+        raise InputError(
+            "This report is no single list of codewords, so there is none to download."
+        )
     return _download(codebook_csv(setting.codebook).encode(), f"{p.codebook}-{p.nt}x{p.n}.csv")
 
 

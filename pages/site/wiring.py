@@ -4,6 +4,7 @@ The controller sends one request at a time. The reply fills the plots and region
 and tells the controller the link, the controls' values and whether to ask again.
 """
 
+import contextlib
 import hashlib
 import logging
 from collections.abc import Sequence
@@ -17,15 +18,18 @@ from dash import ALL, ClientsideFunction, Dash, Input, Output, no_update
 from dash.exceptions import PreventUpdate
 
 from limfb_core import InputError, StorageError
+from limfb_core.model.link import Model, Stage
 from limfb_core.runtime import jobs
 
 from ..parts.blocks import notices
 from ..parts.control_state import control_state
+from ..parts.controls import with_remedy
 from ..parts.page import Page, View
 from ..parts.state import State, read_state
 from ..parts.wording import in_plain_words
 
 _PATIENCE = 0.25  # Seconds that a reply may wait for a job before it reports progress instead.
+_ROUGH = "This is a rough picture from the first few drops. It is being refined."
 _log = logging.getLogger(__name__)
 
 
@@ -92,6 +96,8 @@ def reply_to(page: Page, request: Request) -> dict[str, Any]:
         jobs.serve(draw, _PATIENCE)
     except jobs.Pending as pending:
         share = pending.job.progress
+        if state and page.draws_in_stages and not view.parts:
+            view = _early_view(page, state, view)
         reply["waiting"] = {"label": f"{pending.job.label}…", "progress": view.progress(share)}
     except jobs.Busy:
         reply["waiting"] = {"label": "The server is busy. Trying again…", "busy": True}
@@ -104,12 +110,14 @@ def reply_to(page: Page, request: Request) -> dict[str, Any]:
     parts = {name: part for name, part in view.parts.items() if name not in request.skip}
     reply["failed"] = bool(problems)
     if state:
-        reply |= control_state(state, view)
+        reply |= control_state(state, view) | {"rough": view.stage is Stage.ROUGH}
         problems = [*state.problems, *problems]
     if problems or view.parts or "waiting" not in reply:
-        notes = state.setting.notes if state else ()
+        notes = [*[_ROUGH] * (view.stage is Stage.ROUGH), *(state.setting.notes if state else ())]
         parts["notices"] = notices(
-            [*map(in_plain_words, problems)], [*map(in_plain_words, notes)], view.warnings
+            [*map(in_plain_words, problems)],
+            [*map(in_plain_words, notes)],
+            [with_remedy(text, state) for text in view.warnings],
         )
 
     encoded = {
@@ -118,6 +126,18 @@ def reply_to(page: Page, request: Request) -> dict[str, Any]:
     reply["drawn"] = {name: hashlib.sha256(text).hexdigest()[:16] for name, text in encoded.items()}
     changed = [name for name, digest in reply["drawn"].items() if request.drawn.get(name) != digest]
     return {"reply": reply} | {name: orjson.loads(encoded[name]) for name in changed}
+
+
+def _early_view(page: Page, state: State, empty: View) -> View:
+    """The most that can be drawn from what the running job has found so far."""
+    if Model(state.setting).comes_in_stages:
+        for stage in (Stage.WITHOUT_CHAIN, Stage.ROUGH):
+            view = View(empty.can_wait, stage)
+            with contextlib.suppress(jobs.NotReady), jobs.only_what_is_ready():
+                page.draw(state, view)
+            if view.parts:
+                return view
+    return empty
 
 
 def _plain(value: Any) -> Any:

@@ -8,9 +8,9 @@ import pytest
 
 from limfb_core import InputError
 from limfb_core.runtime import environment, jobs
+from limfb_core.runtime.key import Key
 from limfb_core.runtime.threads import in_background
 from limfb_core.storage.cache import remember
-from limfb_core.storage.key import Key
 
 
 @pytest.fixture

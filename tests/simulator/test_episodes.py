@@ -8,12 +8,12 @@ from limfb_core.channel.prediction import Receiver
 from limfb_core.channel.tones import Fading
 from limfb_core.feedback.codebook import Codebook
 from limfb_core.feedback.families import built_in
+from limfb_core.measured.quantiser import Quantiser
 from limfb_core.simulator.codec import Codec
 from limfb_core.simulator.episodes import Experiment
 from limfb_core.simulator.loop import FeedbackLoop
 from limfb_core.simulator.motion import Motion
 from limfb_core.simulator.plan import Plan, plan_episodes
-from limfb_core.simulator.quantiser import Quantiser
 from limfb_core.simulator.statistics import measurements, proportion, running_changes
 
 CODEBOOK = built_in("random", 3, 8)

@@ -4,8 +4,8 @@ import math
 import numpy as np
 import pytest
 
+from limfb_core.measured.quantiser import Quantiser
 from limfb_core.simulator.episodes import Experiment
-from limfb_core.simulator.quantiser import Quantiser
 from limfb_core.studies.simulation import simulate
 
 pytestmark = pytest.mark.usefixtures("small_budget")

@@ -15,9 +15,9 @@ import numpy as np
 import pytest
 
 from limfb_core.runtime import environment
+from limfb_core.runtime.key import Key
 from limfb_core.storage import cache
 from limfb_core.storage.disk import DiskStore
-from limfb_core.storage.key import Key
 
 MIB = 2**20
 

@@ -26,8 +26,7 @@ class Quantiser:
 
     @classmethod
     def of(cls, codebook: Codebook, snr: float) -> "Quantiser":
-        originals = np.argmax(codebook.similarity * ~codebook.repeats, axis=1)
-        return cls(snr * gain_table(codebook.vectors), originals.astype(np.int16))
+        return cls(snr * gain_table(codebook.vectors), codebook.originals)
 
     @property
     def size(self) -> int:

@@ -1,0 +1,215 @@
+"""The clustered delay lines of 3GPP TR 38.901, between a cross-polarised panel and a terminal.
+
+The panel stands upright at half a wavelength, with ±45° slants and the 38.901 element. The terminal
+has isotropic 0°/90° pairs. Each drop has new phases, new ray coupling and a random horizontal
+heading, and is scaled to unit power over its phases.
+"""
+
+import json
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+from numpy.typing import ArrayLike
+from scipy import special
+
+from ..arrays import Complexes, Flags, Floats, Integers
+from .antennas import Antennas
+from .protocol import Walk, ages_up_to
+from .rays import LANES, RAYS, Rays
+
+_TABLES = Path(__file__).with_name("tables") / "tr38901-v19.2-cdl.json"
+_SECTOR = 60  # Degrees to either side, within which several users are spread.
+# Random headings leave so little ripple that a cubic through these is good to 0.002.
+_RESOLVED = np.array([0.024, 0.055, 0.105, 0.18, 0.27, 0.37, 0.48, 0.62, 0.8, 1.05, 1.4])
+_FAR = np.array([2, 3, 4.5, 7, 13, 40, 400])
+
+
+class Profile(NamedTuple):
+    """``angles`` is (AoD, AoA, ZoD or ZoA; cluster, ray) in degrees, before the rays are coupled.
+
+    ``powers`` is (cluster, ray), and ``leak`` the cross-polar amplitude. A ``direct`` cluster is a
+    single ray.
+    """
+
+    delays: Floats
+    powers: Floats
+    angles: Floats
+    leak: float
+    direct: Flags
+
+
+@cache
+def profile(name: str) -> Profile:
+    tables = json.loads(_TABLES.read_text())
+    model = tables["models"][name]
+    delays, decibels, *centres = np.transpose(model["rows"])
+    direct = (np.arange(len(delays)) == 0) & model["los"]
+    offsets = np.multiply.outer(model["spreads"], np.outer(~direct, tables["ray_offsets"]))
+    shares = np.where(direct[:, None], np.arange(RAYS) == 0, 1 / RAYS)
+    angles = (np.array(centres)[..., None] + offsets).astype(np.float32)
+    leak = 10 ** (-model["xpr_db"] / 20)
+    return Profile(delays, 10 ** (decibels[:, None] / 10) * shares, angles, leak, direct)
+
+
+@dataclass(frozen=True)
+class ClusteredChannel:
+    """``spread_by_band`` is the delay spread times the bandwidth, sampled at ``subbands`` centres.
+
+    With ``scattered_users``, each pair of twins has its own direction within the sector.
+    """
+
+    model: str
+    antennas: Antennas
+    spread_by_band: float
+    subbands: int
+    scattered_users: bool = False
+
+    @property
+    def gaussian(self) -> None:
+        return None
+
+    @property
+    def smooth(self) -> bool:
+        return True
+
+    @property
+    def memory(self) -> float:
+        return 3.0
+
+    def cost(self, looks: int, columns: int) -> float:
+        clusters, entries = len(profile(self.model).delays), self.antennas.receive * columns
+        per_look = 10 + entries * (1.5 + 0.1 * self.subbands)
+        return clusters * (300 + 2 * self.antennas.transmit * min(columns, 8) + looks * per_look)
+
+    def correlation(self, wavelengths: ArrayLike) -> Floats:
+        powers, angles = _ray_powers(self.model).sum(axis=1), profile(self.model).angles
+        phases = (
+            2 * np.pi * np.multiply.outer(wavelengths, np.sin(np.radians(angles[3], dtype=float)))
+        )
+        return np.asarray(special.j0(phases).mean(axis=-1) @ powers)
+
+    def coherence(self, wavelengths: Floats) -> Floats:
+        _, azimuths, _, zeniths = np.radians(profile(self.model).angles)
+        headings = np.linspace(0, np.pi, 24, endpoint=False)[:, None, None]
+        dopplers = np.sin(zeniths).mean(axis=1, keepdims=True) * np.cos(azimuths - headings)
+        phasors = np.exp(2j * np.pi * np.multiply.outer(wavelengths, dopplers))
+        within = phasors.mean(axis=-1) @ _ray_powers(self.model).sum(axis=1)
+        return np.asarray(np.sqrt(np.mean(np.abs(within) ** 2, axis=1)))
+
+    def power_by_azimuth(self, azimuths: Floats) -> Floats:
+        """Rays from behind the panel look to it like their mirror images in front."""
+        departures = np.radians(profile(self.model).angles[0])
+        seen = np.degrees(np.arcsin(np.sin(departures))).ravel()
+        nearness = np.exp(-(((azimuths[:, None] - seen) / 1.5) ** 2) / 2)
+        return np.asarray(nearness @ _ray_powers(self.model).ravel())
+
+    def ages(self, random: np.random.Generator | None = None) -> Floats:
+        return ages_up_to(_RESOLVED, _FAR, random)
+
+    def draw(
+        self, random: np.random.Generator, count: int, positions: Floats, *, pairwise: bool = False
+    ) -> Rays:
+        table, groups = profile(self.model), -(-count // LANES)
+        turned = random.uniform(-_SECTOR, _SECTOR, groups * LANES // 2) * self.scattered_users
+        geometry = _geometry(table, random, np.repeat(turned, 2))
+        # Evenly spread, which takes most of the heading's noise out of a mean over drops.
+        headings = np.resize((np.arange(count) + random.random(count)) / count, groups * LANES)
+        centres = (np.arange(self.subbands) + 0.5) / self.subbands - 0.5
+        return Rays.of(
+            random,
+            geometry,
+            headings.astype(np.float32).reshape(-1, LANES),
+            np.where(table.direct, -1, table.leak),
+            np.exp(-2j * np.pi * self.spread_by_band * np.outer(centres, table.delays)),
+            self.antennas,
+            positions,
+            count,
+        )
+
+    def walk(self, step: float, length: int) -> Walk:
+        def draw(random: np.random.Generator, count: int) -> Complexes:
+            return self.draw(random, count, step * np.arange(length)).at_each_position()
+
+        return draw
+
+
+@cache
+def _ray_powers(model: str) -> Floats:
+    """Each ray's mean share (cluster, ray) of the power that passes the panel's elements."""
+    table = profile(model)
+    amplitudes = _geometry(table, np.random.default_rng(0), np.zeros(64 * LANES))[:, :, -1]
+    powers = np.mean(amplitudes**2, axis=(0, -1), dtype=float) * _received_shares(table)[:, None]
+    return np.asarray(powers / powers.sum())
+
+
+def _received_shares(table: Profile) -> Floats:
+    """Of a ray's power, between one slanted element and one receive antenna."""
+    return np.where(table.direct, 1, 1 + table.leak**2) / 2
+
+
+def _geometry(table: Profile, random: np.random.Generator, turned: Floats) -> Floats:
+    """As `Rays.of` takes it, for drops whose departure azimuths are ``turned``."""
+    shape = len(turned) // LANES, len(table.delays), 3, LANES
+    return _couple(
+        table.angles,
+        np.sqrt(table.powers).astype(np.float32),
+        _received_shares(table).astype(np.float32),
+        _shuffles()[random.integers(len(_shuffles()), size=shape)],
+        turned.astype(np.float32).reshape(-1, LANES),
+    )
+
+
+@cache
+def _shuffles() -> Integers:
+    """Orders of the rays to pick from, which is much faster than shuffling for each drop."""
+    orders = np.tile(np.arange(RAYS, dtype=np.uint8), (4096, 1))
+    return np.random.default_rng(0).permuted(orders, axis=1)
+
+
+@njit(nogil=True, cache=True, fastmath=True)
+def _couple(
+    angles: Floats, sizes: Floats, shares: Floats, orders: Integers, turned: Floats
+) -> Floats:
+    groups, clusters, _, lanes, rays = orders.shape
+    geometry = np.empty((groups, clusters, 5, rays, lanes), np.float32)
+    power = np.empty(lanes, np.float32)
+    for group in range(groups):
+        power.fill(0)
+        for cluster in range(clusters):
+            own = geometry[group, cluster]
+            for kind in range(3):
+                for lane in range(lanes):
+                    for ray in range(rays):
+                        order = orders[group, cluster, kind, lane, ray]
+                        own[kind + 1, ray, lane] = angles[kind + 1, cluster, order]
+            for ray in range(rays):
+                for lane in range(lanes):
+                    own[0, ray, lane] = angles[0, cluster, ray] + turned[group, lane]
+            azimuth, zenith, size = own[0].reshape(-1), own[2].reshape(-1), own[4].reshape(-1)
+            for i in range(len(size)):
+                size[i] = _element_amplitude(azimuth[i], zenith[i])
+            for ray in range(rays):
+                for lane in range(lanes):
+                    own[4, ray, lane] *= sizes[cluster, ray]
+                    power[lane] += shares[cluster] * own[4, ray, lane] ** 2
+        scale = np.float32(1) / np.sqrt(power)
+        for cluster in range(clusters):
+            for ray in range(rays):
+                for lane in range(lanes):
+                    geometry[group, cluster, 4, ray, lane] *= scale[lane]
+    return geometry
+
+
+@njit(nogil=True, cache=True, fastmath=True, inline="always")
+def _element_amplitude(azimuth: np.float32, zenith: np.float32) -> np.float32:
+    """Of TR 38.901's Table 7.3-1, over its peak. The library's exp would not be vectorised."""
+    f = np.float32
+    facing, tilt = azimuth - f(360) * np.rint(azimuth * f(1 / 360)), zenith - f(90)
+    decibels = min(f(12 / 65**2) * (facing * facing + tilt * tilt), f(30))
+    y = decibels * f(-np.log(10) / 20 / 16)
+    root = f(1) + y * (f(1) + y * (f(1 / 2) + y * (f(1 / 6) + y * (f(1 / 24) + y * f(1 / 120)))))
+    return f(root**16)

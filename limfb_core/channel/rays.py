@@ -1,0 +1,246 @@
+"""Sums of rays, for `LANES` drops side by side in the vector units.
+
+A ray adds c·e^(j2π·ν·x) to an entry of its cluster's matrix, where ν is its Doppler and c holds its
+polarisation and its phase at both arrays. A subband is then a sum over the clusters' delays.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numba import njit
+
+from ..arrays import Complexes, Floats, Integers
+from .antennas import Antennas
+from .protocol import Looks, Planar, as_complex, as_real
+
+LANES, RAYS = 16, 20
+_WIDTH, _FIFTH = RAYS * LANES, RAYS * LANES // 5
+_BLOCK_ENTRIES = 2**18  # Of the clusters' sums, few enough to stay in the processor's cache.
+_FAST = {"contract", "reassoc", "nsz"}
+_F = np.float32
+
+
+@dataclass(frozen=True, eq=False)
+class Rays:
+    """With the axes (group, cluster) first, and (ray, lane) last.
+
+    ``steering`` is the phase at each element of one polarisation, and ``received`` the gain from
+    each transmit polarisation to each receive antenna, both as real and imaginary parts.
+    """
+
+    steering: Floats
+    received: Floats
+    dopplers: Floats
+    delays: Floats
+    positions: Floats
+    count: int
+
+    @classmethod
+    def of(
+        cls,
+        random: np.random.Generator,
+        geometry: Floats,
+        headings: Floats,
+        leaks: Floats,
+        delays: Complexes,
+        antennas: Antennas,
+        positions: Floats,
+        count: int,
+    ) -> "Rays":
+        """``geometry`` (group, cluster, 5, ray, lane) is AoD, AoA, ZoD, ZoA and amplitude.
+
+        Angles are in degrees and ``headings`` in turns. A negative leak marks a direct ray, and
+        ``delays`` (subband, cluster) is each cluster's phase.
+        """
+        groups, clusters = geometry.shape[:2]
+        bits = random.bit_generator.random_raw(groups * clusters * _WIDTH)
+        phases = bits.view(np.uint16).reshape(groups, clusters, 4 * _WIDTH)
+        columns, rows = antennas.panel or (antennas.transmit // 2, 1)
+        arrays = _aim(
+            geometry.reshape(groups, clusters, -1),
+            phases,
+            np.tile(headings, RAYS),
+            leaks.astype(_F),
+            (columns, rows, antennas.receive),
+        )
+        return cls(*arrays, as_real(delays), positions, count)
+
+    def channels(self, looks: Looks) -> Complexes:
+        return as_complex(self.projected(looks, None))
+
+    def projected(self, looks: Looks, basis: Complexes | None) -> Planar:
+        look, place = np.nonzero(looks)
+        firsts = np.searchsorted(look, np.arange(len(looks) + 1))
+        return self._sum(firsts, self.positions[place], looks[look, place], basis)
+
+    def at_each_position(self) -> Complexes:
+        """`channels`, without a matrix of looks that would be nearly all zeros."""
+        firsts = np.arange(len(self.positions) + 1)
+        return as_complex(self._sum(firsts, self.positions, np.ones(len(self.positions)), None))
+
+    def _sum(
+        self, firsts: Integers, positions: Floats, weights: Looks, basis: Complexes | None
+    ) -> Planar:
+        """Look i sums the ``positions`` from ``firsts[i]`` to ``firsts[i + 1]``."""
+        groups, clusters, elements = self.steering.shape[:3]
+        receive, looks, subbands = self.received.shape[2], len(firsts) - 1, len(self.delays) // 2
+        columns = 2 * elements if basis is None else basis.shape[2]
+        beams = np.zeros(
+            (groups * LANES, 2 * elements, 0 if basis is None else columns), np.complex64
+        )
+        if basis is not None:
+            beams[: self.count] = basis
+        beams = beams.view(_F).reshape(groups, LANES, *beams.shape[1:], 2).transpose(0, 3, 2, 4, 1)
+        weights = np.asarray(weights, np.complex64)
+        result = np.empty((columns, receive, 2, subbands, looks, self.count), _F)
+        step = max(_BLOCK_ENTRIES // (columns * receive * 2 * clusters * LANES), 16)
+        for group in range(groups):
+            own = self.steering[group], self.received[group], self.dopplers[group]
+            lanes = result[..., group * LANES : (group + 1) * LANES]
+            tiled = np.tile(beams[group], RAYS)
+            for first in range(0, looks, step):
+                sums = _cluster_sums(
+                    *own, tiled, firsts[first : first + step + 1], positions, weights
+                )
+                block = self.delays @ sums.reshape(columns * receive, 2 * clusters, -1)
+                block = block.reshape(columns, receive, 2, subbands, -1, LANES)
+                lanes[..., first : first + step, :] = block[..., : lanes.shape[-1]]
+        return result
+
+
+@njit(nogil=True, cache=True, fastmath=_FAST, inline="always")
+def _phasor(turns: np.float32) -> tuple[np.float32, np.float32]:
+    """The cosine and the sine, to 2e-7. Unlike the library's, they run in the vector units."""
+    half = _F(np.pi) * (turns - np.rint(turns))
+    square = half * half
+    sine = _F(1 / 362880) - square * _F(1 / 41_000_000)
+    sine = _F(1 / 120) + square * (square * sine - _F(1 / 5040))
+    sine = half * (_F(1) + square * (square * sine - _F(1 / 6)))
+    cosine = _F(1 / 40320) + square * (square * _F(1 / 486_000_000) - _F(1 / 3628800))
+    cosine = _F(1 / 24) + square * (square * cosine - _F(1 / 720))
+    cosine = _F(1) + square * (square * cosine - _F(1 / 2))
+    return cosine * cosine - sine * sine, _F(2) * sine * cosine
+
+
+@njit(nogil=True, cache=True, fastmath=_FAST)
+def _aim(
+    geometry: Floats, phases: Integers, headings: Floats, leaks: Floats, sizes: tuple[int, int, int]
+) -> tuple[Floats, Floats, Floats]:
+    (groups, clusters, _), (columns, rows, receive) = geometry.shape, sizes
+    pairs = (receive + 1) // 2
+    steering = np.empty((groups, clusters, columns * rows, 2 * _WIDTH), _F)
+    received = np.empty((groups, clusters, receive, 4 * _WIDTH), _F)
+    dopplers = np.empty((groups, clusters, _WIDTH), _F)
+    turns = np.empty(3 * _WIDTH, _F)  # From one element to the next: across, up, and received.
+    for group in range(groups):
+        for cluster in range(clusters):
+            ray, doppler, drawn = (
+                geometry[group, cluster],
+                dopplers[group, cluster],
+                phases[group, cluster],
+            )
+            for i in range(_WIDTH):
+                up, level = _phasor(ray[2 * _WIDTH + i] * _F(1 / 360))
+                turns[i] = _F(0.5) * level * _phasor(ray[i] * _F(1 / 360))[1]
+                turns[_WIDTH + i] = _F(0.5) * up
+            for i in range(_WIDTH):
+                level = _phasor(ray[3 * _WIDTH + i] * _F(1 / 360))[1]
+                azimuth = ray[_WIDTH + i] * _F(1 / 360)
+                turns[2 * _WIDTH + i] = _F(0.5) * level * _phasor(azimuth)[1]
+                doppler[i] = level * _phasor(azimuth - headings[group, i])[0]
+            for element in range(columns * rows):
+                across, up = _F(element // rows), _F(element % rows)
+                phase = steering[group, cluster, element]
+                for i in range(_WIDTH):
+                    phase[i], phase[_WIDTH + i] = _phasor(
+                        across * turns[i] + up * turns[_WIDTH + i]
+                    )
+            is_direct = leaks[cluster] < 0
+            spin, leak = _F(0 if is_direct else 2.0**-16), _F(max(leaks[cluster], 0))
+            for antenna in range(receive):
+                # A row of the polarisation matrix, against the fields [1; ±1]/√2 of the two slants.
+                horizontal, place = antenna // pairs, _F(antenna % pairs)
+                first = _F(0.5**0.5) * (leak if horizontal else _F(1))
+                second = _F(0.5**0.5) * (_F(-1) if horizontal else leak)
+                gain, own = received[group, cluster, antenna], drawn[2 * horizontal * _WIDTH :]
+                for i in range(_WIDTH):
+                    shift, size = place * turns[2 * _WIDTH + i], ray[4 * _WIDTH + i]
+                    a, b = _phasor(shift + spin * _F(own[i]))
+                    c, d = _phasor(shift + spin * _F(own[_WIDTH + i]))
+                    a, b, c, d = a * first, b * first, c * second, d * second
+                    gain[i], gain[_WIDTH + i] = size * (a + c), size * (b + d)
+                    gain[2 * _WIDTH + i], gain[3 * _WIDTH + i] = size * (a - c), size * (b - d)
+    return steering, received, dopplers
+
+
+@njit(nogil=True, cache=True, fastmath=_FAST, inline="always")
+def _add_product(to: Floats, one: Floats, other: Floats) -> None:
+    for i in range(_WIDTH):
+        a, b, c, d = one[i], one[_WIDTH + i], other[i], other[_WIDTH + i]
+        to[i] += a * c - b * d
+        to[_WIDTH + i] += a * d + b * c
+
+
+@njit(nogil=True, cache=True, fastmath=_FAST)
+def _coefficients(steering: Floats, received: Floats, beams: Floats, to: Floats) -> None:
+    """Each ray's c for (column, Nr). The columns are the ports if there are no ``beams``."""
+    elements, beam = len(steering), np.empty(2 * _WIDTH, _F)
+    to.fill(0)
+    for slant in range(2):
+        for column in range(len(beams) or elements):
+            if len(beams):
+                beam.fill(0)
+                for element in range(elements):
+                    port = beams[column, slant * elements + element].reshape(-1)
+                    _add_product(beam, steering[element], port)
+            sent = beam if len(beams) else steering[column]
+            row = column if len(beams) else slant * elements + column
+            for antenna in range(len(received)):
+                _add_product(to[row, antenna], sent, received[antenna, 2 * slant * _WIDTH :])
+
+
+@njit(nogil=True, cache=True, fastmath=_FAST)
+def _cluster_sums(
+    steering: Floats,
+    received: Floats,
+    dopplers: Floats,
+    beams: Floats,
+    firsts: Integers,
+    positions: Floats,
+    weights: Complexes,
+) -> Floats:
+    """For one group: (column and Nr, 2, cluster, look, lane)."""
+    clusters, looks = len(dopplers), len(firsts) - 1
+    by_port = np.empty((len(beams) or 2 * steering.shape[1], received.shape[1], 2 * _WIDTH), _F)
+    coefficients = by_port.reshape(-1, 2 * _WIDTH)
+    sums = np.empty((len(coefficients), 2, clusters, looks, LANES), _F)
+    moved, partial = np.empty(2 * _WIDTH, _F), np.empty(2 * _FIFTH, _F)
+    for cluster in range(clusters):
+        _coefficients(steering[cluster], received[cluster], beams, by_port)
+        doppler = dopplers[cluster]
+        for look in range(looks):
+            moved.fill(0)
+            for term in range(firsts[look], firsts[look + 1]):
+                position, a, b = positions[term], weights[term].real, weights[term].imag
+                for i in range(_WIDTH):
+                    turns = doppler[i] * position
+                    c, d = _phasor(_F(turns - np.rint(turns)))
+                    moved[i] += a * c - b * d
+                    moved[_WIDTH + i] += a * d + b * c
+            for entry in range(len(coefficients)):
+                # Loops this long are vectorised, where one over the lanes alone is only unrolled.
+                for i in range(_FIFTH):
+                    real, imaginary = _F(0), _F(0)
+                    for part in range(5):
+                        j = part * _FIFTH + i
+                        a, b = coefficients[entry, j], coefficients[entry, _WIDTH + j]
+                        real += a * moved[j] - b * moved[_WIDTH + j]
+                        imaginary += a * moved[_WIDTH + j] + b * moved[j]
+                    partial[i], partial[_FIFTH + i] = real, imaginary
+                for part in range(2):
+                    for lane in range(sums.shape[-1]):
+                        i = part * _FIFTH + lane
+                        pair = partial[i] + partial[i + LANES]
+                        pair += partial[i + 2 * LANES] + partial[i + 3 * LANES]
+                        sums[entry, part, cluster, look, lane] = pair
+    return sums

@@ -1,0 +1,91 @@
+"""What is delivered when the rate is stale too.
+
+The transmitter sends at C₀ − Δ, where C₀ is the rate on the channel as reported, and a block is
+lost if the rate at the time of use is lower.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+from scipy.interpolate import CubicSpline
+
+from ..arrays import Floats, Integers
+
+_LEAST, _GROWTH, _STEPS = 0.002, 1.2, 56
+BACKOFFS = np.r_[0, _LEAST * _GROWTH ** np.arange(_STEPS)]
+"""The values of Δ, in b/s/Hz, at which deliveries are tabulated."""
+_ROUNDING = 1e-4
+
+
+class Delivery(NamedTuple):
+    """Resampled, at the one Δ that delivers most."""
+
+    goodput: Floats
+    backoff: Floats
+    block_error_rate: Floats
+
+    @classmethod
+    def best(cls, tallies: Floats, users: int) -> "Delivery":
+        """From the resampled `tally` of one link: (…, 3, `BACKOFFS`)."""
+        lost_rate, lost, sent = tallies.swapaxes(0, 1)
+        tables = np.stack([users * (sent - lost_rate + BACKOFFS * lost), lost], axis=1)
+        if tables[0, 0].argmax() == 0:
+            return cls(tables[:, 0, 0], np.zeros(len(tables)), tables[:, 1, 0])
+        places = np.linspace(1, _STEPS, 20 * _STEPS)
+        fine = CubicSpline(np.arange(1, _STEPS + 1), tables[..., 1:], axis=-1)(places)
+        best = fine[:, 0].argmax(axis=-1)
+        goodput, errors = fine[np.arange(len(fine)), :, best].T
+        return cls(goodput, _LEAST * _GROWTH ** (places[best] - 1), errors.clip(0, 1))
+
+
+def tally(promised: Floats, rates: Floats) -> Floats:
+    """A user's mean C₀ in lost blocks, share of lost blocks, and rate sent: (age, 3, `BACKOFFS`).
+
+    ``promised`` (user, drop) is C₀, and ``rates`` is (user, age, drop).
+    """
+    shortfalls = np.maximum(promised[:, None] - rates, np.float32(_ROUNDING / 2))
+    steps = np.ceil(np.log(shortfalls / np.float32(_LEAST)) / np.float32(np.log(_GROWTH)))
+    enough = np.where(shortfalls < _ROUNDING, 0, 1 + steps.clip(0, _STEPS)).astype(np.uint8)
+    lost = np.cumsum(_histograms(promised, enough)[..., :0:-1], axis=-1)[..., ::-1]
+    ordered = np.sort(promised, axis=None)[::-1]  # A back-off beyond C₀ sends nothing.
+    above = np.searchsorted(-ordered, -BACKOFFS)
+    sent = np.r_[0, np.cumsum(ordered, dtype=float)][above] - BACKOFFS * above
+    sums: Floats = np.stack([*lost, np.broadcast_to(sent, lost[0].shape)], axis=1)
+    return sums / promised.size
+
+
+def between_ages(tallies: Floats, ages: Floats, wanted: Floats) -> Floats:
+    """Resampled tallies (…, 3, `BACKOFFS`, age), at other ages.
+
+    Shortfalls grow with the age while their law keeps its shape. So each neighbour's tally is moved
+    along the back-offs, to the size that they have in between, before the two are mixed.
+    """
+    sizes = np.log(np.maximum(np.diff(BACKOFFS, prepend=0) @ tallies[0, 1], 1e-9)) / np.log(_GROWTH)
+    places = np.interp(np.log(np.maximum(wanted, ages[1])), np.log(ages[1:]), range(1, len(ages)))
+    below = np.minimum(places.astype(int), len(ages) - 2)
+    size = np.interp(places, range(len(ages)), sizes)
+    # Before the first age they go on shrinking as they do just after it.
+    power = (sizes[2] - sizes[1]) / np.log(ages[2] / ages[1])
+    size += power * np.log(np.clip(wanted / ages[1], 1e-9, 1))
+    logarithms = np.log(tallies[:, :2].astype(np.float32) + np.float32(1e-7))
+    result = tallies[..., below].astype(np.float32)
+    result[:, :2] = 0
+    for node, weight in ((below, 1 - places + below), (below + 1, places - below)):
+        steps = np.clip(np.arange(_STEPS + 1)[:, None] - (size - sizes[node]), 0, _STEPS - 1e-6)
+        first, second = (logarithms[:, :, steps.astype(int) + up, node] for up in (0, 1))
+        result[:, :2] += (np.exp(first + (second - first) * (steps % 1)) - 1e-7) * weight
+    result[..., wanted == 0] = tallies[..., :1]
+    return result
+
+
+@njit(nogil=True, cache=True)
+def _histograms(promised: Floats, enough: Integers) -> Floats:
+    """The sum of C₀, and the count, by age and by the least back-off that is enough."""
+    totals = np.zeros((2, enough.shape[1], _STEPS + 2))
+    for user in range(len(enough)):
+        for age in range(enough.shape[1]):
+            for drop in range(enough.shape[2]):
+                totals[0, age, enough[user, age, drop]] += promised[user, drop]
+                totals[1, age, enough[user, age, drop]] += 1
+    return totals

@@ -1,0 +1,57 @@
+"""Rank adaptation: the receiver reports at the rank with the best rate, and says which."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Complexes, Integers
+from .capacity import band_rates
+from .scheme import Precoders, Scheme
+
+
+@dataclass(frozen=True, eq=False)
+class BestRank:
+    """``options`` are in rising rank. A precoder of a lower one is padded with columns of zeros."""
+
+    options: tuple[Scheme, ...]
+
+    @property
+    def identity(self) -> object:
+        return tuple(option.identity for option in self.options)
+
+    @property
+    def rank(self) -> int:
+        return self.options[-1].rank
+
+    @property
+    def bits(self) -> int | None:
+        longest = max(option.bits or 0 for option in self.options)
+        return longest + (len(self.options) - 1).bit_length() if longest else None
+
+    @property
+    def one_index(self) -> None:
+        return None
+
+    @property
+    def unquantised(self) -> "BestRank":
+        return BestRank(tuple(option.unquantised for option in self.options))
+
+    def cost(self, subbands: int, receive: int) -> float:
+        return sum(option.cost(subbands, receive) + 300 * subbands for option in self.options)
+
+    def report(self, channels: Complexes, snr: float) -> Precoders:
+        offers = [option.report(channels, snr) for option in self.options]
+        rates = [band_rates(channels, offer.matrices, snr) for offer in offers]
+        return self._picked(offers, np.argmax(rates, axis=0))
+
+    def random(self, random: np.random.Generator, count: int) -> Precoders:
+        offers = [option.random(random, count) for option in self.options]
+        return self._picked(offers, random.integers(len(offers), size=count))
+
+    def _picked(self, offers: Sequence[Precoders], choices: Integers) -> Precoders:
+        matrices = [offer.matrices for offer in offers]
+        picked = np.zeros((*matrices[0].shape[:-1], self.rank), np.complex64)
+        for choice, own in enumerate(matrices):
+            picked[choices == choice, ..., : own.shape[-1]] = own[choices == choice]
+        return Precoders(picked[:, 0], None) if picked.shape[1] == 1 else Precoders(None, picked)

@@ -1,0 +1,214 @@
+"""NR's enhanced Type II report of Release 16, at ranks 1 and 2 (TS 38.214 §5.2.2.2.5).
+
+All layers share L orthogonal beams. A layer's 2L weights, one for each beam and polarisation, vary
+over the subbands as a sum of M delay taps, of whose 2L·M coefficients it sends the largest K₀.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Complexes, Flags, Floats, Integers
+from ..channel.antennas import Panel
+from ..lazy import cached_property
+from .ideal import Ideal
+from .panels import beam_grid, oversampling, ports_of
+from .scheme import Precoders
+from .singular import leading_vectors
+
+COMBINATIONS = {
+    1: (2, 1 / 4, 1 / 4),
+    2: (2, 1 / 4, 1 / 2),
+    3: (4, 1 / 4, 1 / 4),
+    4: (4, 1 / 4, 1 / 2),
+    5: (4, 1 / 4, 3 / 4),
+    6: (4, 1 / 2, 1 / 2),
+    7: (6, 1 / 4, 1 / 2),
+    8: (6, 1 / 4, 3 / 4),
+}
+"""L, p and β."""
+MOST_SUBBANDS = 38
+_FREE_TAPS = 19  # With more subbands, the taps must lie in one window.
+_AMPLITUDES = (2 ** ((np.arange(8) - 7) / 2)).astype(np.float32)
+_PHASES = np.exp(2j * np.pi * np.arange(16) / 16).astype(np.complex64)
+
+
+def combinations_for(ports: int) -> tuple[int, ...]:
+    return tuple(COMBINATIONS)[: 2 if ports == 4 else 8 if ports == 32 else 6]
+
+
+class Indices(NamedTuple):
+    """All that a report says, with the drops along the first axis.
+
+    ``rotation`` is (q1, q2), and ``positions`` are the beams' rising n = N₁·y + x. The others have
+    a layer axis next: the ``taps``, from 0; each polarisation's ``references`` k, which is 15 for
+    the stronger; and over (weight, tap) which coefficients are ``sent``, with their k and c.
+    """
+
+    rotation: Integers
+    positions: Integers
+    taps: Integers
+    references: Integers
+    sent: Flags
+    amplitudes: Integers
+    phases: Integers
+
+
+@dataclass(frozen=True)
+class EnhancedType2(Ideal):
+    panel: Panel
+    combination: int
+    subbands: int
+
+    @property
+    def sizes(self) -> tuple[int, int, int]:
+        """L, M and K₀."""
+        beams, tap_share, sent_share = COMBINATIONS[self.combination]
+        taps = math.ceil(tap_share * self.subbands)
+        return beams, taps, math.ceil(2 * beams * taps * sent_share)
+
+    @property
+    def bits(self) -> int:
+        """Of a report that sends all the coefficients that it may."""
+        return self.bits_with(self.rank * self.sizes[2])
+
+    def bits_with(self, coefficients: int) -> int:
+        """Of the PMI, field by field (TS 38.212 Table 6.3.2.1.2-1A)."""
+        (beams, taps, _), windowed = self.sizes, self.subbands > _FREE_TAPS
+        rotations = math.prod(map(oversampling, self.panel))
+        shared = (
+            _lg(rotations) + _lg(math.comb(self.antennas // 2, beams)) + windowed * _lg(2 * taps)
+        )
+        tap_sets = math.comb((2 * taps if windowed else self.subbands) - 1, taps - 1)
+        strongest = _lg(coefficients if self.rank == 1 else 2 * beams)
+        per_layer = _lg(tap_sets) + strongest + 4 + 2 * beams * taps
+        return shared + self.rank * per_layer + 7 * (coefficients - self.rank)
+
+    def cost(self, subbands: int, receive: int) -> float:
+        search = 3000 + 12 * self.antennas**2 + 150 * self.rank * self.sizes[0] * self.subbands
+        return super().cost(subbands, receive) + search
+
+    def report(self, channels: Complexes, snr: float) -> Precoders:
+        basis, mix = self.rebuild(self.choose(channels))
+        return Precoders(basis, mix[:, : channels.shape[1]])  # On a flat channel they are alike.
+
+    def rebuild(self, report: Indices) -> tuple[Complexes, Complexes]:
+        """The two factors of `Precoders`, from the indices alone."""
+        references = np.repeat(2 ** ((report.references - 15) / 4), self.sizes[0], axis=-1)
+        sizes = (
+            report.sent * _AMPLITUDES[report.amplitudes] * references[..., None].astype(np.float32)
+        )
+        weights = (sizes * _PHASES[report.phases]) @ self._delays[report.taps]
+        lengths = np.linalg.norm(weights, axis=2, keepdims=True) * np.float32(self.rank**0.5)
+        # A layer whose taps cancel on a subband has no direction there, so it takes the first beam.
+        weights[:, :, :1] += lengths < 1e-6
+        weights /= np.where(lengths < 1e-6, np.float32(self.rank**0.5), lengths)
+        beams = self._beams[(*report.rotation.T[..., None], report.positions)].swapaxes(1, 2)
+        empty = np.zeros_like(beams)
+        return np.block([[beams, empty], [empty, beams]]), weights.transpose(0, 3, 2, 1)
+
+    def choose(self, channels: Complexes) -> Indices:
+        """How to choose is not standardised. This follows each subband's singular vectors."""
+        count, beams = len(channels), self.sizes[0]
+        vectors = leading_vectors(channels, self.rank).transpose(0, 3, 1, 2)
+        halves = vectors.reshape(count, -1, self.antennas // 2)
+        rotation, positions = self._strongest_beams(halves)
+        chosen = self._beams[(*rotation.T[..., None], positions)]
+        weights = (halves @ chosen.conj().swapaxes(1, 2)).reshape(*vectors.shape[:3], 2 * beams)
+        weights = np.broadcast_to(
+            weights.swapaxes(2, 3), (count, self.rank, 2 * beams, self.subbands)
+        )
+        # A singular vector's phase is free. Tied to the strongest weight, few taps are needed.
+        strongest = _power(weights).sum(axis=-1).argmax(axis=-1)[..., None, None]
+        weights = weights * _turn_back(np.take_along_axis(weights, strongest, axis=2))
+        for _ in range(2):  # Better still, tie it to what the report can say.
+            said = self._largest(weights @ self._delays.conj().T) @ self._delays
+            weights = weights * _turn_back(np.sum(said.conj() * weights, axis=2, keepdims=True))
+        return Indices(rotation, positions, *self._quantised(weights @ self._delays.conj().T))
+
+    def _strongest_beams(self, halves: Complexes) -> tuple[Integers, Integers]:
+        spread = (halves.swapaxes(1, 2) @ halves.conj()).reshape(len(halves), -1)
+        powers = (spread.view(np.float32) @ self._beam_powers).reshape(
+            len(halves), -1, halves.shape[2]
+        )
+        best = np.sort(powers, axis=-1)[..., -self.sizes[0] :].sum(axis=-1).argmax(axis=1)
+        positions = np.argsort(powers[np.arange(len(best)), best], axis=1)[:, -self.sizes[0] :]
+        return np.column_stack(np.divmod(best, self._beams.shape[1])), np.sort(positions, axis=1)
+
+    def _largest(self, spectrum: Complexes) -> Complexes:
+        """With all but the K₀ largest coefficients of the M strongest taps set to zero."""
+        _, taps, most = self.sizes
+        powers = _power(spectrum)
+        by_tap = powers.sum(axis=2, keepdims=True)
+        powers *= by_tap >= np.sort(by_tap, axis=-1)[..., -taps, None]
+        least = np.sort(powers.reshape(*powers.shape[:2], -1), axis=-1)[..., -most, None, None]
+        return np.asarray(spectrum * (powers >= least))
+
+    def _quantised(
+        self, spectrum: Complexes
+    ) -> tuple[Integers, Integers, Flags, Integers, Integers]:
+        (beams, _, most), lead = self.sizes, spectrum.shape[:2]
+        flat = spectrum.reshape(*lead, -1)
+        peak = _power(flat).argmax(axis=-1)[..., None]
+        # Shifting a layer's taps only turns each subband's phase.
+        order = (peak + np.arange(self.subbands)) % self.subbands
+        scaled = spectrum / np.take_along_axis(flat, peak, axis=-1)[..., None]
+        shifted = np.take_along_axis(scaled, order[:, :, None], axis=-1)
+        taps = self._strongest_taps(_power(shifted).sum(axis=2))
+        kept = np.take_along_axis(shifted, taps[:, :, None], axis=-1)
+        sizes = np.abs(kept)
+        places = np.argsort(np.argsort(-sizes.reshape(*lead, -1), axis=-1), axis=-1)
+        sent = places.reshape(sizes.shape) < most
+        peaks = (sizes * sent).reshape(*lead, 2, -1).max(axis=-1)
+        references = np.rint(15 + 4 * np.log2(np.maximum(peaks, 2**-3.5))).astype(int).clip(1, 15)
+        relative = sizes / np.repeat(2 ** ((references - 15) / 4), beams, axis=-1)[..., None]
+        amplitudes = np.searchsorted((_AMPLITUDES[1:] + _AMPLITUDES[:-1]) / 2, relative)
+        phases = np.rint(np.angle(kept) * (8 / np.pi)).astype(int) % 16
+        return taps, references, sent & (relative > _AMPLITUDES[0] / 2), amplitudes, phases
+
+    def _strongest_taps(self, powers: Floats) -> Integers:
+        count = self.sizes[1]
+        if self.subbands > _FREE_TAPS:
+            offsets = np.arange(self.subbands) + np.arange(2 * count)[:, None]
+            windows = offsets % self.subbands < 2 * count
+            best = (powers.sum(axis=1) @ windows.T).argmax(axis=1)
+            powers = np.where(windows[best, None], powers, -1)
+        powers[..., 0] = np.inf
+        return np.sort(np.argsort(powers, axis=-1)[..., -count:], axis=-1)
+
+    @cached_property
+    def _beams(self) -> Complexes:
+        """Of unit length: (q1, q2, position, element)."""
+        (columns, rows), elements = self.panel, ports_of(self.panel) // 2
+        grid = beam_grid(self.panel).reshape(columns, oversampling(columns), rows, -1, elements)
+        by_rotation = grid.transpose(1, 3, 2, 0, 4).reshape(
+            oversampling(columns), -1, elements, elements
+        )
+        return np.asarray(by_rotation / elements**0.5, np.complex64)
+
+    @cached_property
+    def _beam_powers(self) -> Floats:
+        """Turns the parts of a matrix R into bᴴRb for every beam."""
+        beams = self._beams.reshape(-1, self._beams.shape[-1])
+        projectors = (beams[:, :, None] * beams[:, None].conj()).reshape(len(beams), -1)
+        return np.ascontiguousarray(projectors.view(np.float32).T)
+
+    @cached_property
+    def _delays(self) -> Complexes:
+        """(tap, subband)."""
+        steps = np.arange(self.subbands)
+        return np.asarray(np.exp(2j * np.pi * np.outer(steps, steps) / self.subbands), np.complex64)
+
+
+def _lg(count: int) -> int:
+    return (count - 1).bit_length()
+
+
+def _power(values: Complexes) -> Floats:
+    return np.asarray(values.real**2 + values.imag**2)
+
+
+def _turn_back(values: Complexes) -> Complexes:
+    return np.asarray((values.conj() + np.float32(1e-15)) / np.abs(values + np.float32(1e-15)))

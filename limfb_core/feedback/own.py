@@ -1,0 +1,66 @@
+"""A user's own scheme, such as a learned compressor. It is taken only from Python."""
+
+import numbers
+import threading
+import uuid
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Complexes
+from ..errors import InputError
+from .ideal import Ideal
+from .scheme import Precoders
+
+
+@dataclass(frozen=True, eq=False)
+class UsersCode:
+    """No key can see code, so ``token`` is new for every call and nothing under it is stored."""
+
+    bits: int
+    precoders: Callable[[Complexes], Any]
+    token: uuid.UUID = field(default_factory=uuid.uuid4)
+    turn: threading.Lock = field(default_factory=threading.Lock)  # It need not be thread-safe.
+
+    @classmethod
+    def of(cls, scheme: Any) -> "UsersCode":
+        function = getattr(scheme, "precoders", scheme)
+        if not (isinstance(scheme.bits, numbers.Integral) and 0 < int(scheme.bits) < 2**31):
+            raise InputError(
+                f"A scheme's bits must be a positive whole number, not {scheme.bits!r}."
+            )
+        if not callable(function):
+            raise InputError("A scheme needs a method precoders(channels), or must be callable.")
+        return cls(int(scheme.bits), function)
+
+
+@dataclass(frozen=True)
+class OwnScheme(Ideal):
+    code: UsersCode
+
+    @property
+    def identity(self) -> object:
+        return self.code.token
+
+    @property
+    def bits(self) -> int:
+        return self.code.bits
+
+    def report(self, channels: Complexes, snr: float) -> Precoders:
+        with self.code.turn:
+            given = np.asarray(self.code.precoders(channels.copy()))
+        count, subbands = channels.shape[:2]
+        wanted = count, subbands, self.antennas, self.rank
+        if given.shape not in (wanted, (count, 1, *wanted[2:])) or given.dtype.kind not in "iufc":
+            raise InputError(
+                f"For channels {channels.shape} the scheme must give numbers of shape {wanted}, "
+                f"(drop, subband or 1, nt, rank), not {given.dtype} of shape {given.shape}."
+            )
+        if not np.isfinite(given).all():
+            raise InputError("The scheme gave a precoder that holds NaN or an infinite value.")
+        lengths = np.linalg.norm(given.astype(complex), axis=(2, 3), keepdims=True)
+        if not lengths.all():
+            raise InputError("The scheme gave a precoder that is zero, so it points nowhere.")
+        return Precoders(None, (given / lengths).astype(np.complex64))

@@ -1,0 +1,102 @@
+"""The reports by name. A new one is a class in `feedback`, and a row here."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+from ..channel.antennas import Panel
+from ..errors import ParameterError, listed
+from ..feedback import etype2, families, wifi
+from ..feedback.grassmannian import ANTENNAS, RANK_TWO, SIZES
+from ..feedback.ideal import Ideal
+from ..feedback.listed import Listed
+from ..feedback.lte import LTE_PORTS
+from ..feedback.panels import NR_PANELS
+from ..feedback.scheme import Scheme
+
+if TYPE_CHECKING:
+    from .table import Parameters
+
+HIGHEST_RANK = 4
+
+
+class ReportKind(NamedTuple):
+    """``reads`` names the parameters that only some reports have; the first sets its resolution.
+
+    ``build`` takes the panel and the rank, which is at most ``highest_rank`` of the antennas.
+    """
+
+    label: str
+    antennas: Sequence[int]
+    reads: tuple[str, ...]
+    highest_rank: Callable[[int], int]
+    build: Callable[["Parameters", Panel, int], Scheme]
+
+    @property
+    def has_panel(self) -> bool:
+        return "panel" in self.reads
+
+
+def sizes_of(family: str, rank: int) -> tuple[int, ...]:
+    """For a family whose size is free."""
+    return RANK_TWO[1] if family == "grassmannian" and rank > 1 else SIZES
+
+
+def copies_of(p: "Parameters") -> int:
+    """How often a listed report sends its last field."""
+    return (p.subbands or 1) if p.pmi == "subband" else 1
+
+
+def _listed(p: "Parameters", panel: Panel, rank: int) -> Scheme:
+    is_free = "n" in REPORTS[p.codebook].reads
+    if is_free and p.n not in sizes_of(p.codebook, rank):
+        largest, at = sizes_of(p.codebook, rank)[-1], f" at rank {rank}" * (rank > 1)
+        raise ParameterError(f"n must be a power of two from 2 to {largest}{at}, not '{p.n}'.", "n")
+    # What a family ignores is left out, so that equal codebooks are one object.
+    size, seed = p.n * is_free, p.seed * (p.codebook == "random")
+    own_panel = panel if p.codebook == "nr-type1" else None
+    return Listed(families.built_in(p.codebook, p.nt, size, own_panel, seed, rank), copies_of(p))
+
+
+def _enhanced(p: "Parameters", panel: Panel, rank: int) -> Scheme:
+    allowed, subbands = etype2.combinations_for(p.nt), p.subbands or 1
+    if p.combination not in allowed:
+        message = (
+            f"combination must be {listed(allowed, 'or')} on {p.nt} ports, not {p.combination}."
+        )
+        raise ParameterError(message, "combination")
+    if subbands > etype2.MOST_SUBBANDS:
+        message = f"subbands must be at most {etype2.MOST_SUBBANDS} for nr-etype2, not {subbands}."
+        raise ParameterError(message, "subbands")
+    return etype2.EnhancedType2(p.nt, rank, panel, p.combination, subbands)
+
+
+def _most_selected(antennas: int) -> int:
+    return max(
+        rank for rank in range(1, antennas) if rank <= 4 and math.comb(antennas, rank) <= 2048
+    )
+
+
+REPORTS = {
+    "grassmannian": ReportKind(
+        "Grassmannian", ANTENNAS, ("n", "pmi"), lambda nt: 1 + (nt in RANK_TWO[0]), _listed
+    ),
+    "random": ReportKind("Random", ANTENNAS, ("n", "pmi"), lambda nt: nt, _listed),
+    "dft": ReportKind("DFT", ANTENNAS, ("n", "pmi"), lambda _: 1, _listed),
+    "selection": ReportKind("Selection", ANTENNAS, ("pmi",), _most_selected, _listed),
+    "lte": ReportKind("LTE", LTE_PORTS, ("pmi",), lambda nt: nt, _listed),
+    "nr-type1": ReportKind("NR Type I", tuple(NR_PANELS), ("pmi", "panel"), lambda nt: nt, _listed),
+    "nr-etype2": ReportKind(
+        "NR eType II", tuple(NR_PANELS)[1:], ("combination", "panel"), lambda _: 2, _enhanced
+    ),
+    "wifi": ReportKind(
+        "Wi-Fi angles",
+        range(2, wifi.MOST_ANTENNAS + 1),
+        ("angle_bits",),
+        lambda nt: nt,
+        lambda p, _, rank: wifi.Givens(p.nt, rank, p.angle_bits, p.subbands or 1),
+    ),
+    "ideal": ReportKind(
+        "Unquantised", range(2, 33), (), lambda nt: nt, lambda p, _, rank: Ideal(p.nt, rank)
+    ),
+}

@@ -1,0 +1,60 @@
+"""Several users against one: where sharing the channel stops paying."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from scipy import optimize
+
+from ..model.ageing import Cut
+from ..model.link import Model
+from ..parameters.timing import kmh_per_doppler
+from ..uncertainty import UNDEFINED, Estimate, ratio, summarise
+
+_WAVELENGTHS = np.r_[0, np.geomspace(1e-4, 100, 100)]
+
+
+def sharing_figures(model: Model) -> dict[str, Any]:
+    """The single user has the same report and one layer. Both links pay their own airtime."""
+    setting, p, alone = model.setting, model.setting.parameters, model.alone()
+    gain, levels = alone.ageing.gain(p.k, p.d), alone.ageing.levels
+    doppler = _break_even(model, lambda m: m.ageing.by_doppler(p.k, p.d), 1 / (p.k + p.d))
+    delay = _break_even(model, lambda m: m.ageing.by_delay(p.k), 1 / p.fdt if p.fdt else 0)
+    return {
+        "throughput_single_user": summarise(levels.blind + levels.gained(gain)),
+        "break_even_speed_kmh": doppler.scaled(kmh_per_doppler(p)),
+        "break_even_delay_ms": delay.scaled(setting.milliseconds(1)),
+    }
+
+
+def small_print(figures: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    """`Findings.asides`."""
+    for name, noun in (("break_even_speed_kmh", "speed"), ("break_even_delay_ms", "delay")):
+        if name in figures and math.isnan(figures[name].value):
+            yield (
+                name,
+                f"Sharing pays at any {noun}, so there is no {noun} at which it breaks even.",
+            )
+
+
+def _break_even(model: Model, along: Callable[[Model], Cut], per_wavelength: float) -> Estimate:
+    """The first place along a cut at which one user alone gets more, which may be 0."""
+    links = [(each, along(each)) for each in (model, model.alone())]
+
+    def lead(place: float) -> Any:
+        shared, single = (
+            (each.ageing.levels.blind + each.ageing.levels.gained(cut.resampled(place)))
+            * each.setting.net_share(each.setting.parameters.k)
+            for each, cut in links
+        )
+        return shared - single
+
+    places = (per_wavelength * _WAVELENGTHS).tolist()
+    first = next((index for index, place in enumerate(places) if lead(place)[0] < 0), None)
+    if not first:
+        return UNDEFINED if first is None else Estimate(0.0, 0.0)
+    low, high = places[first - 1 : first + 1]
+    root = optimize.brentq(lambda place: lead(place)[0], low, high, xtol=1e-4 * high)
+    slope = (lead(low)[0] - lead(high)[0]) / (high - low)
+    return Estimate(root, float(ratio(summarise(lead(root)).error, slope)))

@@ -1,0 +1,43 @@
+"""Curves through an operating point, over the ghosts of a pinned one."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+
+from limfb_core.arrays import Integers
+from limfb_core.model.chain import ChainModel
+from limfb_core.model.link import Model
+from limfb_core.studies import curves
+
+from .style import Pen, Trace, ghosts, line, operating_point
+
+Source = TypeVar("Source", Model, ChainModel)
+
+
+def lags_for(source: Source, model: Source, pinned: Source | None, marked: str) -> Integers:
+    """Samples of ``source`` over the time that ``model`` sets, and its own ``k`` or ``d``."""
+
+    def own(each: Source) -> int:
+        return int(getattr(each.setting.parameters, marked))
+
+    rate = model.setting.sample_rate
+    latest = max(own(each) * rate / each.setting.sample_rate for each in (model, pinned or model))
+    lags = curves.lags_in_view(model.setting.parameters.fdt, latest, model.setting.channel.memory)
+    return np.union1d(np.round(lags * (source.setting.sample_rate / rate)).astype(int), own(source))
+
+
+def marked_lines(
+    columns: curves.Columns, along: str, at: float, pens: dict[str, tuple[str, Pen]]
+) -> list[Trace]:
+    x = columns[along]
+    shown = [(name, columns[key], pen) for key, (name, pen) in pens.items() if key in columns]
+    here = int(np.searchsorted(x, at))
+    lines = [line(name, x, y, pen) for name, y, pen in shown]
+    return lines + [operating_point(name, at, y[here], pen) for name, y, pen in shown]
+
+
+def over_ghosts(
+    traces: Callable[[Source], list[Trace]], model: Source, pinned: Source | None
+) -> list[Trace]:
+    return traces(model) + (ghosts(traces(pinned)) if pinned else [])

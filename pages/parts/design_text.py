@@ -1,0 +1,142 @@
+"""Design's headline figures, and its answer in words."""
+
+from dataclasses import replace
+from typing import Any
+
+from dash import html
+
+from limfb_core.model.link import Model
+from limfb_core.parameters.numerologies import NUMEROLOGIES
+from limfb_core.parameters.table import NO_LIMIT
+from limfb_core.studies.report import Findings
+from limfb_core.studies.sharing import sharing_figures
+
+from .blocks import Block, attributes, link, tile, verdict
+from .explore_text import about_sharing
+from .numbers import UNDEFINED, milliseconds, percent, plain, with_unit
+from .state import State
+from .wording import everything
+
+
+def onward_links(query: str) -> Block:
+    links = [link("Explore this design", "", query), " · ", link("Simulate it", "simulate", query)]
+    return html.Span(links, className="onward")
+
+
+def headline(findings: Findings) -> Block:
+    now, setting, p = findings.figures, findings.setting, findings.setting.parameters
+    target, meets = percent(p.gain[0]), now["meets"]
+    speed = plain(now["max_speed_kmh"])
+    limit = "feedback outage" if now["max_speed_limit"] == "outage" else f"{target} target"
+
+    def explained(meaning: str, *names: str) -> str:
+        return " ".join([meaning, *(findings.asides[n] for n in names if n in findings.asides)])
+
+    bits = f"{now['bits']} bits a report" if now["bits"] else "not quantised"
+    compressed = (
+        f"compressed {with_unit(now['compressed_rate_bps'], 'bit/s')}, "
+        f"keeps {percent(now['gain_compressed'], 2)}"
+    )
+    return [
+        tile(
+            "Report period",
+            "The longest interval that meets your requirements, or else the best one. Under a "
+            "standard it is one of its periods; otherwise you can fix it.",
+            milliseconds(now["interval_ms"]),
+            "the best after airtime"
+            if setting.airtime_ms and not setting.periods
+            else verdict(meets, f"meets the {target} target" if meets else "misses a requirement"),
+        ),
+        tile(
+            "Gain kept",
+            explained(
+                "The share of what instant feedback would add, at this period and your delay.",
+                "gain_exact",
+            ),
+            percent(now["gain_exact"]),
+            ("net" if setting.airtime_ms else "throughput")
+            + f" {plain(now['throughput_net'])} b/s/Hz",
+        ),
+        tile(
+            "Feedback rate",
+            explained("B/(K·T), for one user and subchannel.", "compressed_rate_bps"),
+            with_unit(now["feedback_rate_bps"], "bit/s"),
+            compressed if now["compression_ratio"] and not p.numerology and p.users == 1 else bits,
+        ),
+        tile(
+            f"Longest delay for {target}",
+            explained(
+                "At this period, the last delay before the gain first falls below the target.",
+                "max_delay_exact",
+                "max_delay_approx",
+            ),
+            milliseconds(now["max_delay_exact_ms"]) if p.fdt or not meets else "any",
+            f"yours is {milliseconds(now['delay_ms'])}",
+        ),
+        tile(
+            "Highest speed",
+            "The speed at which this period and your delay first miss a requirement.",
+            speed if speed == UNDEFINED else f"{speed} km/h",
+            "" if speed == UNDEFINED else f"set by the {limit}",
+        ),
+    ]
+
+
+def _period_with_prediction(periods: dict[str, Any], target: float) -> float | None:
+    rows = periods["periods"]
+    return max(
+        (r["period_ms"] for r in rows if r["gain_with_prediction"].value >= target), default=None
+    )
+
+
+def answer(findings: Findings, periods: dict[str, Any], model: Model, state: State) -> Block:
+    now, setting, p = findings.figures, findings.setting, findings.setting.parameters
+    period = milliseconds(now["interval_ms"])
+    if not setting.in_milliseconds:
+        period += f" (K = {p.k})"
+    kind = f"{NUMEROLOGIES[p.numerology].label} period" if p.numerology else "interval"
+    aim = f"keeps {percent(p.gain[0])} of the gain"
+    if p.throughput_bps_hz:
+        aim = f"reaches {plain(p.throughput_bps_hz, 4)} b/s/Hz"
+    if setting.binding_outage != NO_LIMIT:
+        aim += f" within a feedback outage of {percent(p.outage)}"
+        if not (setting.periods or setting.fixes_interval):
+            aim += ", by the paper’s chain too"
+    if setting.airtime_ms and not setting.periods:
+        net, spent = plain(now["throughput_net"]), percent(1 - setting.net_share(p.k), 2)
+        verdicts = [
+            html.Strong(f"Report every {period}: "),
+            f"that leaves the most, {net} b/s/Hz, after {spent} of the time goes on reports. ",
+        ]
+    elif setting.fixes_interval and not setting.periods:
+        outcome = f"{'That' if now['meets'] else 'That is not one that'} {aim}"
+        release = html.Button("Choose it for me", **attributes(action="edit", edits="k="))
+        verdicts = [
+            html.Strong(f"You fixed the interval at {period}. "),
+            f"{outcome}. ",
+            release,
+            " ",
+        ]
+    elif now["meets"]:
+        verdicts = [html.Strong(f"Report every {period}: "), f"the longest {kind} that {aim}. "]
+    else:
+        verdicts = [html.Strong(f"No {kind} {aim}. "), f"The best is {period}. "]
+    own = model.setting.parameters.k
+    if setting.fixes_interval and own != p.k:
+        kept = percent(model.ageing.gain(own, p.d)[0])
+        verdicts.append(
+            f"Your own {milliseconds(setting.milliseconds(own))} keeps {kept}; "
+            f"the other pages open at {period}. "
+        )
+    if not now["meets"] and (rescue := _period_with_prediction(periods, p.gain[0])) and p.taps == 1:
+        edits = f"taps={periods['prediction_taps']}"
+        trial = html.Button("Try prediction", **attributes(action="edit", edits=edits))
+        verdicts += [f"A predictor would keep that much at {rescue:g} ms. ", trial, " "]
+    if setting.airtime_ms and setting.periods:
+        verdicts.append(f"After airtime, {milliseconds(now['best_interval_ms'])} leaves the most. ")
+    if p.users > 1:
+        shared = now | sharing_figures(model.changed(k=p.k))
+        verdicts.append(about_sharing(replace(findings, figures=shared)))
+    unused = ("interval", "outage", "standard", "neighbours", "fallback")
+    assumed = html.Span(everything(setting, state.resolver, without=unused), className="assumed")
+    return [*verdicts, onward_links(state.query_at(p.k)), html.Br(), assumed]
