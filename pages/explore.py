@@ -37,7 +37,7 @@ _PLOTS = {
         "that within a drop, as the root mean square over the headings.",
     ),
     "sources": (
-        "Where throughput comes from",
+        "Throughput, part by part",
         "From a random precoder up to an ideal one. A report of any age gives the part that needs "
         "no tracking; only the rest ages.",
     ),

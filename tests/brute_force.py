@@ -25,3 +25,16 @@ def assert_agrees(report, name, expected, error=0.0, rounding=0.0):
     """Within four combined standard errors, plus what ``expected`` lost by being rounded."""
     combined = np.hypot(report.standard_errors[name], error)
     assert abs(report[name] - expected) <= 4 * combined + rounding, (name, report[name], combined)
+
+
+def assert_mean(values, expected):
+    """``values`` has one independent reading of each quantity along its first axis."""
+    error = values.std(axis=0) / np.sqrt(len(values))
+    assert np.all(np.abs(values.mean(axis=0) - expected) <= 4.5 * error + 1e-6)
+
+
+def rates(channels, precoders, snr):
+    """log₂det(I + P·WᴴHᴴHW), broadcast over the leading axes."""
+    received = channels @ precoders
+    gram = received.conj().swapaxes(-1, -2) @ received
+    return np.linalg.slogdet(np.eye(gram.shape[-1]) + snr * gram)[1] / np.log(2)

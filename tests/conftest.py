@@ -1,12 +1,14 @@
 import os
+import runpy
 from functools import cache
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings
 
 from limfb_core.model.link import Model
-from limfb_core.parameters.setting import resolve
+from limfb_core.parameters.resolution import resolve
 from tests.harness import chromium, running_server
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
@@ -24,6 +26,19 @@ def public_data():
         return folder / name
 
     return find
+
+
+@pytest.fixture(scope="session")
+def reference_precoders(public_data):
+    return SimpleNamespace(**runpy.run_path(public_data("../reference_precoders.py")))
+
+
+@pytest.fixture
+def few_drops(monkeypatch, tmp_path):
+    """Small samples, in a cache of their own. Tolerances follow from their standard errors."""
+    monkeypatch.setenv("LIMFB_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr("limfb_core.estimator.drops._MOST_WORK", 0.25e9)
+    monkeypatch.setattr("limfb_core.estimator.drops._DETAIL_WORK", 0.05e9)
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -57,7 +72,7 @@ def browser():
 
 @pytest.fixture(scope="session")
 def setting():
-    return lambda **given: resolve(given, find_codebook=None)
+    return lambda **given: resolve(given, find_report=None)
 
 
 @pytest.fixture(scope="session")

@@ -68,11 +68,14 @@ def test_links_between_docs_lead_somewhere(doc):
 def test_the_interface_page_names_every_parameter_and_result():
     documented = set(re.findall(r"`(\w+)", (ROOT / "docs/interface.md").read_text()))
     link = "codebook=lte&nr=2&numerology=lte&gain_bps_hz=0.5"
+    shared = "codebook=ideal&nt=4&nr=1&users=4&snr_db=20&sounding_us=100"
     names = {
         *SPECS,
         *limfb_core.__all__,
         *limfb_core.evaluate(link).results,
         *limfb_core.design(link).results,
+        *limfb_core.evaluate(shared).results,
+        *limfb_core.design(shared).results,
     }
     assert names - documented == set()
 

@@ -18,7 +18,7 @@ from .spectra import SPECTRA, Spectrum
 from .tones import mixer, white
 
 _DIRECT_DOPPLER = 0.7
-_ANGLES = np.pi / 2 * np.r_[0, 2.0 ** np.arange(-9, -4), np.arange(1.5, 21, 1) / 20.5]
+_ANGLES = np.pi / 2 * np.r_[0, 2.0 ** np.arange(-9, -4), np.r_[1, 1.5, 2, 2.5:21] / 20.5]
 # The direct ray beats against the scatter, and that ripple dies only as 1/√x.
 _RESOLVED = np.r_[np.arange(1, 8) / 32, np.arange(4, 48) / 16, np.arange(21, 141) / 7]
 _FAR = np.array([24, 34, 60, 300])
@@ -62,11 +62,12 @@ class FlatChannel:
         return np.asarray(np.abs(self.correlation(wavelengths)))
 
     def power_by_azimuth(self, azimuths: Floats) -> Floats:
-        """What a beam in each direction would collect."""
+        """What a beam in each direction would collect, over its width, which grows as 1/cos."""
         steering = self.antennas.steering(azimuths)
         roots = self.antennas.transmit_roots[..., : steering.shape[1]]
         scattered = np.mean(np.sum(np.abs(roots @ steering.T) ** 2, axis=1), axis=0)
-        return np.asarray(scattered + self.rician * np.abs(steering.sum(axis=1)) ** 2)
+        direct = self.rician * np.abs(steering.sum(axis=1)) ** 2
+        return np.asarray((scattered + direct) * np.cos(np.radians(azimuths)))
 
     def ages(self, random: np.random.Generator | None = None) -> Floats:
         if not (spectrum := self.gaussian):

@@ -4,7 +4,7 @@ The transmitter sends at C₀ − Δ, where C₀ is the rate on the channel as r
 lost if the rate at the time of use is lower.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
@@ -64,7 +64,7 @@ def between_ages(tallies: Floats, ages: Floats, wanted: Floats) -> Floats:
     sizes = np.log(np.maximum(np.diff(BACKOFFS, prepend=0) @ tallies[0, 1], 1e-9)) / np.log(_GROWTH)
     places = np.interp(np.log(np.maximum(wanted, ages[1])), np.log(ages[1:]), range(1, len(ages)))
     below = np.minimum(places.astype(int), len(ages) - 2)
-    size = np.interp(places, range(len(ages)), sizes)
+    size = CubicSpline(np.log(ages[1:]), sizes[1:])(np.log(np.clip(wanted, ages[1], ages[-1])))
     # Before the first age they go on shrinking as they do just after it.
     power = (sizes[2] - sizes[1]) / np.log(ages[2] / ages[1])
     size += power * np.log(np.clip(wanted / ages[1], 1e-9, 1))
@@ -73,10 +73,18 @@ def between_ages(tallies: Floats, ages: Floats, wanted: Floats) -> Floats:
     result[:, :2] = 0
     for node, weight in ((below, 1 - places + below), (below + 1, places - below)):
         steps = np.clip(np.arange(_STEPS + 1)[:, None] - (size - sizes[node]), 0, _STEPS - 1e-6)
-        first, second = (logarithms[:, :, steps.astype(int) + up, node] for up in (0, 1))
-        result[:, :2] += (np.exp(first + (second - first) * (steps % 1)) - 1e-7) * weight
+        near = (np.clip(steps.astype(int) + up, 0, _STEPS) for up in (-1, 0, 1, 2))
+        moved = _on_cubic(*(logarithms[:, :, at, node] for at in near), np.float32(steps % 1))
+        result[:, :2] += (np.exp(moved) - 1e-7) * weight
     result[..., wanted == 0] = tallies[..., :1]
     return result
+
+
+def _on_cubic(before: Floats, first: Floats, second: Floats, after: Floats, share: Any) -> Floats:
+    """Between two values of a falling curve. A straight line would thin its tail."""
+    bend = (2 - share) * (before - 2 * first + second) + (1 + share) * (first - 2 * second + after)
+    cubic = first + (second - first) * share - bend * share * (1 - share) / 6
+    return np.asarray(np.clip(cubic, second, first))
 
 
 @njit(nogil=True, cache=True)

@@ -39,6 +39,13 @@ def combinations_for(ports: int) -> tuple[int, ...]:
     return tuple(COMBINATIONS)[: 2 if ports == 4 else 8 if ports == 32 else 6]
 
 
+def combinatorial_index(chosen: Integers, among: int) -> int:
+    """How the standard numbers a rising choice: the beams' i12, and the taps after the first."""
+    return sum(
+        math.comb(among - 1 - place, len(chosen) - i) for i, place in enumerate(chosen.tolist())
+    )
+
+
 class Indices(NamedTuple):
     """All that a report says, with the drops along the first axis.
 
@@ -78,10 +85,12 @@ class EnhancedType2(Ideal):
         """Of the PMI, field by field (TS 38.212 Table 6.3.2.1.2-1A)."""
         (beams, taps, _), windowed = self.sizes, self.subbands > _FREE_TAPS
         rotations = math.prod(map(oversampling, self.panel))
-        shared = (
-            _lg(rotations) + _lg(math.comb(self.antennas // 2, beams)) + windowed * _lg(2 * taps)
+        # The first choice has the highest index.
+        beam_sets = 1 + combinatorial_index(np.arange(beams), self.antennas // 2)
+        shared = _lg(rotations) + _lg(beam_sets) + windowed * _lg(2 * taps)
+        tap_sets = 1 + combinatorial_index(
+            np.arange(1, taps), 2 * taps if windowed else self.subbands
         )
-        tap_sets = math.comb((2 * taps if windowed else self.subbands) - 1, taps - 1)
         strongest = _lg(coefficients if self.rank == 1 else 2 * beams)
         per_layer = _lg(tap_sets) + strongest + 4 + 2 * beams * taps
         return shared + self.rank * per_layer + 7 * (coefficients - self.rank)

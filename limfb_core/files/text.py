@@ -97,7 +97,7 @@ def _decoded(file: BinaryIO) -> str:
 def _lines(text: str) -> tuple[dict[int, str], dict[int, str]]:
     """The lines that hold something, and the comments, each by line number."""
     text = re.sub(r"\r\n?", "\n", text)
-    if text.count("\n") > 4 * MAX_CODEBOOK_NUMBERS or _too_many_cells(text):
+    if text.count("\n") > MAX_CODEBOOK_NUMBERS or _too_many_cells(text):
         raise InputError(
             f"The text is longer than the largest codebook, of {MAX_CODEBOOK_NUMBERS} numbers."
         )
@@ -112,7 +112,7 @@ def _lines(text: str) -> tuple[dict[int, str], dict[int, str]]:
 
 
 def _too_many_cells(text: str) -> bool:
-    most = 4 * MAX_CODEBOOK_NUMBERS
+    most = MAX_CODEBOOK_NUMBERS
     return sum(map(text.count, ";\t|,")) > most or len(text.split(maxsplit=most)) > most
 
 

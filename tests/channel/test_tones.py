@@ -3,26 +3,32 @@ import pytest
 from scipy import special
 
 from limfb_core.channel.antennas import Antennas
-from limfb_core.channel.tones import Fading, draw_at
+from limfb_core.channel.flat import FlatChannel
+from limfb_core.channel.spectra import SPECTRA
+from limfb_core.channel.tones import mixer
+from tests.brute_force import assert_mean
 
 # Slow and fast by the direct product, then two by the transform.
 CASES = [(1e-6, 1000), (1e-2, 300), (0.5, 40), (0.3, 1000), (1e-3, 60_000)]
 
 
 def draw(antennas, doppler, length, episodes):
-    return Fading.of(antennas, doppler, length).draw(np.random.default_rng(1), episodes)
-
-
-def assert_mean(values, expected):
-    """``values`` has one independent reading of each quantity along its first axis."""
-    error = values.std(axis=0) / np.sqrt(len(values))
-    assert np.all(np.abs(values.mean(axis=0) - expected) <= 4.5 * error + 1e-6)
+    return FlatChannel(antennas).walk(doppler, length)(np.random.default_rng(1), episodes)[:, :, 0]
 
 
 @pytest.mark.parametrize(("doppler", "length"), CASES)
-def test_the_covariance_is_exactly_j0(doppler, length):
-    fading = Fading.of(Antennas(2, 1), doppler, length)
-    responses = fading.mix(np.eye(fading.tones, dtype=np.complex64)).astype(complex)
+def test_the_covariance_is_exactly_j0(doppler, length, monkeypatch):
+    tones = []  # Each column is made to sound one tone alone.
+
+    def one_each(_, count, columns):
+        tones.append(count)
+        return np.eye(count, columns, dtype=np.complex64)
+
+    monkeypatch.setattr("limfb_core.channel.tones.white", one_each)
+    monkeypatch.setattr("limfb_core.channel.tones._GRID_ENTRIES", 2**40)
+    series = mixer(SPECTRA["clarke"], doppler, length)
+    series(None, 1)
+    responses = series(None, tones[0]).astype(complex)
     for anchor in (0, length // 3, length - 1):
         expected = special.j0(2 * np.pi * doppler * (np.arange(length) - anchor))
         assert np.abs(responses @ responses[anchor].conj() - expected).max() < 1e-4
@@ -69,7 +75,7 @@ def test_unequal_arrays_have_the_3gpp_correlation(nt, nr, tx, rx):
 
 def test_scattered_samples_follow_j0():
     random, samples = np.random.default_rng(2), np.array([-40, 0, 1, 2, 38, 61, 10**6])
-    episodes = [draw_at(random, Antennas(4, 2), 1e-2, samples) for _ in range(500)]
-    series = np.concatenate([episode.reshape(7, -1).T for episode in episodes])
+    drops = FlatChannel(Antennas(4, 2)).draw(random, 500, 1e-2 * samples)
+    series = drops.channels(np.eye(7)).reshape(7, -1).T
     expected = special.j0(2 * np.pi * 1e-2 * (samples[:, None] - samples))
     assert_mean(series[:, :, None] * series[:, None, :].conj(), expected)

@@ -142,10 +142,12 @@ def test_an_estimate_and_an_error_each_log_one_line(server):
     for _ in range(2):
         assert fetch(f"{server.url}/api/evaluate?n=4&nt=2&nr=1&seed=8050").status == 200
     assert fetch(f"{server.url}/api/evaluate?k=soon%0A").status == 400
-    estimate, paths, error = server.log.read_text().removeprefix(before).splitlines()
+    estimate, *others, error = server.log.read_text().removeprefix(before).splitlines()
     assert estimate == estimates(server)[-1]
     assert re.search(r"codebook with N = 4 on 2 Tx × 1 Rx took [\d.]+ s", estimate)
-    assert "paths: Following" in paths
+    kinds = [re.search(r"INFO (\S+): .* took", line)[1] for line in others]
+    assert "paths" in kinds
+    assert len(set(kinds)) == len(kinds)
     assert re.search(r"WARNING GET '/limfb/api/evaluate\?k=soon%0A': 400 k must be", error)
 
 

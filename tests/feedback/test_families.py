@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from limfb_core.errors import InputError
+from limfb_core import Analysis, InputError
 from limfb_core.feedback.families import built_in, isotropic
 
 
@@ -52,36 +52,23 @@ def test_only_nr_reads_the_panel(family):
 
 
 @pytest.mark.parametrize(
-    ("arguments", "message"),
+    ("link", "message"),
     [
+        ("nt=5", "nt must be one of 2, 3, 4, 6, 8, 12, 16, 24, 32, not '5'."),
+        ("n=48", "n must be a power of two from 2 to 1024, not '48'."),
+        ("n=512&rank=2", "n must be a power of two from 2 to 256 at rank 2, not '512'."),
+        ("codebook=lte&nt=8", "codebook lte needs nt to be 2 or 4, not 8."),
         (
-            ("wifi", 4, 16),
-            "codebook must be grassmannian, random, dft, selection, lte or nr-type1, not 'wifi'.",
+            "codebook=nr-type1&nt=6",
+            "codebook nr-type1 needs nt to be 2, 4, 8, 12, 16, 24 or 32, not 6.",
         ),
-        (
-            ("grassmannian", 5, 16),
-            "codebook grassmannian needs nt to be 2, 3, 4, 6, 8, 12 or 16, not 5.",
-        ),
-        (
-            ("grassmannian", 4, 48),
-            "codebook grassmannian needs n to be 2, 4, 8, 16, 32, 64, 128, 256, 512 or 1024, "
-            "not 48.",
-        ),
-        (("lte", 8, 16), "codebook lte needs nt to be 2 or 4, not 8."),
-        (("nr-type1", 6, 16), "codebook nr-type1 needs nt to be 2, 4, 8, 12 or 16, not 6."),
-        (
-            ("nr-type1", 4, 16, (2, 2)),
-            "codebook nr-type1 with nt=4 needs panel to be 2x1, not 2x2.",
-        ),
-        (
-            ("nr-type1", 16, 16, (2, 4)),
-            "codebook nr-type1 with nt=16 needs panel to be 8x1 or 4x2, not 2x4.",
-        ),
+        ("codebook=nr-type1&nt=4&panel=2x2", "With nt=4, panel must be 2x1, not 2x2."),
+        ("codebook=nr-type1&nt=16&panel=2x4", "With nt=16, panel must be 8x1 or 4x2, not 2x4."),
     ],
 )
-def test_a_missing_combination_names_the_ones_that_exist(arguments, message):
+def test_a_missing_combination_names_the_ones_that_exist(link, message):
     with pytest.raises(InputError) as refusal:
-        built_in(*arguments)
+        Analysis(link)
     assert str(refusal.value) == message
 
 

@@ -32,9 +32,10 @@ BEST_KNOWN = {
 
 
 def test_every_size_ships_with_unit_rows():
-    shapes = list(product((2, 3, 4, 6, 8, 12, 16), (2**bits for bits in range(1, 11))))
+    shapes = list(product((2, 3, 4, 6, 8, 12, 16, 24, 32), (2**bits for bits in range(1, 11))))
+    planes = list(product((4, 6, 8), (2**bits for bits in range(1, 9)), [2]))
     with np.load(DATA_FILE, allow_pickle=False) as packings:
-        assert set(packings) == {entry_name(*shape) for shape in shapes}
+        assert set(packings) == {entry_name(*shape) for shape in shapes + planes}
         for antennas, size in shapes:
             stored = packings[entry_name(antennas, size)]
             assert stored.shape == (size, antennas)
@@ -50,9 +51,10 @@ def test_coherence_is_zero_while_the_vectors_fit_and_then_grows(antennas):
     coherences = {size: grassmannian(antennas, size).coherence for size in SIZES}
     assert all(coherences[size] == 0 for size in SIZES if size <= antennas)
     for smaller, larger in pairwise(SIZES):
-        if (antennas, larger) == (16, 256):
-            # 16×128 is half of the same equiangular orbit.
-            assert_allclose([coherences[smaller], coherences[larger]], 17**-0.5, atol=1e-6)
+        if (antennas, larger) in ((16, 256), (24, 512)):
+            # Both are parts of the same equiangular orbit.
+            equiangular = (antennas + 1) ** -0.5
+            assert_allclose([coherences[smaller], coherences[larger]], equiangular, atol=1e-6)
         elif larger > antennas:
             assert coherences[smaller] < coherences[larger] < 1
 

@@ -5,7 +5,7 @@ import pytest
 
 from limfb_core.errors import InputError
 from limfb_core.feedback.codebook import Codebook
-from limfb_core.feedback.families import FAMILIES, built_in
+from limfb_core.feedback.families import built_in
 from limfb_core.files.ambiguity import AmbiguousFile
 from limfb_core.files.codebooks import codebook_csv, codebook_from_array, read_codebook
 
@@ -45,7 +45,9 @@ def test_the_download_loads_again_to_the_same_digest(unit, shape):
     assert not any("normalised" in note for note in notes)
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize(
+    "family", ["grassmannian", "random", "dft", "selection", "lte", "nr-type1"]
+)
 @pytest.mark.parametrize("size", [2, 4, 128])
 def test_built_in_codebooks_load_again_to_the_same_digest(family, size):
     original = built_in(family, 4, size)
@@ -166,8 +168,8 @@ def test_repeats_get_a_note_in_single_precision_too(unit):
     [
         ([[1, 0], [0, 0], [1, 1]], "Codeword 2 is zero"),
         ([[1, 0], [0, np.nan], [1, 1]], "Row 2, column 2 .* NaN"),
-        (np.ones((4, 2, 16)), "rank-2"),
-        (np.ones((1025, 3)), "2 to 1024 codewords"),
+        (np.ones((4, 2, 16)), "orthogonal layers"),
+        (np.ones((2049, 3)), "2 to 2048 codewords"),
         (np.ones((33, 33)), "2 to 32 antennas"),
         (np.ones(4), "not that of a matrix"),
         (np.ones((0, 4)), "not that of a matrix"),
@@ -216,7 +218,8 @@ def test_public_matlab_codebooks(public_data, size, coherence):
     assert codebook.coherence == pytest.approx(coherence, abs=5e-6)
 
 
-def test_the_public_rank_2_codebook_is_refused_by_name(public_data):
-    file = io.BytesIO(public_data("formats/grassbox_Cbest4x2x16.mat").read_bytes())
-    with pytest.raises(InputError, match=r"4×2×16 .* rank-2"):
-        read_codebook(file, "")
+def test_the_public_rank_2_codebook_loads_and_ours_is_as_good(public_data):
+    with public_data("formats/grassbox_Cbest4x2x16.mat").open("rb") as file:
+        codebook, _ = read_codebook(file, "")
+    assert codebook.vectors.shape == (16, 4, 2)
+    assert built_in("grassmannian", 4, 16, rank=2).coherence < 1.001 * codebook.coherence

@@ -3,13 +3,14 @@ import pytest
 from scipy import signal
 
 from limfb_core.channel.antennas import Antennas
-from limfb_core.channel.tones import Fading, white
+from limfb_core.channel.flat import FlatChannel
+from limfb_core.channel.tones import white
 from limfb_core.measured.doppler import Verdict, fit_doppler
 
 
 def clarke(doppler, length, antennas=None):
-    fading = Fading.of(antennas or Antennas(2, 2), doppler, length)
-    return fading.draw(np.random.default_rng(4), 1)[:, 0].astype(complex)
+    walk = FlatChannel(antennas or Antennas(2, 2)).walk(doppler, length)
+    return walk(np.random.default_rng(4), 1)[:, 0, 0].astype(complex)
 
 
 def noise(length):

@@ -7,6 +7,7 @@ import pytest
 
 from limfb_core.channel.series import ChannelSeries
 from limfb_core.feedback.codebook import Codebook
+from limfb_core.feedback.listed import Listed
 from limfb_core.measured import example
 from limfb_core.studies.measurement import measure
 
@@ -117,7 +118,7 @@ def test_the_markov_fit_is_right_for_a_markov_series(setting):
 )
 def test_public_series(setting, public_data, name, counts, rates):
     real, imaginary = np.loadtxt(public_data("packings/2x8_njas.txt")).reshape(2, 8, 2)
-    chosen = replace(setting(nt=2, n=8), codebook=Codebook(real + 1j * imaginary))
+    chosen = replace(setting(nt=2, n=8), scheme=Listed(Codebook(real + 1j * imaginary)))
     with np.load(public_data(f"channels/{name}.npz")) as file:
         _, results, warnings = run(chosen, ChannelSeries(file["H"], file["t"]))
     assert (results["samples"], results["state_changes"], results["states_seen"]) == counts

@@ -7,9 +7,10 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from limfb_core import evaluate
-from limfb_core.estimator import arcs, noise, paths
+from limfb_core.estimator import arcs, gaussian_paths, noise
 from limfb_core.interface.resolver import Resolver
 from limfb_core.model import circles
+from limfb_core.model.link import Stage, estimator_for
 from limfb_core.storage import cache
 
 START = {"n": 4, "nt": 2, "nr": 2}
@@ -20,7 +21,7 @@ def calls(monkeypatch, tmp_path):
     """Counts the work done, starting from an empty cache."""
     monkeypatch.setenv("LIMFB_CACHE_DIR", str(tmp_path))
     counts = Counter()
-    watched = [(arcs, "draw_channels"), (noise, "draw_channels"), (paths, "draw_channels")] + [
+    watched = [(module, "draw_channels") for module in (arcs, noise, gaussian_paths)] + [
         (circles, name) for name in dir(circles) if name.startswith(("estimate_", "sample_"))
     ]
     for module, name in watched:
@@ -67,7 +68,7 @@ def test_the_disk_serves_a_new_process(calls):
     cache._open_tiers.cache_clear()
     calls.clear()
     assert evaluate(**START) == first
-    assert calls == {"estimate_throughputs": 1, "estimate_entropy": 1}
+    assert calls == {"estimate_throughputs": 1, "estimate_beam_curves": 1, "estimate_entropy": 1}
 
 
 @pytest.mark.parametrize("change", [{"seed": 1}, {"nr": 1}, {"codebook": "dft"}, {"corr_rx": 0.1}])
@@ -88,6 +89,6 @@ def test_one_slow_model_does_not_hold_up_another(monkeypatch):
     """Both must be inside the same lazy property at once, or the barrier breaks."""
     both_inside = threading.Barrier(2, timeout=20)
     monkeypatch.setattr(circles, "remember", lambda *_, **__: both_inside.wait())
-    models = [circles.Circles(Resolver().setting(START)) for _ in range(2)]
+    models = [estimator_for(Resolver().setting(START), Stage.WHOLE) for _ in range(2)]
     with ThreadPoolExecutor(2) as pool:
         assert sorted(pool.map(lambda each: each.paths, models)) == [0, 1]

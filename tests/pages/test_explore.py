@@ -28,7 +28,8 @@ def test_the_first_screen_holds_the_sliders_the_headline_and_three_plots(visit):
     ]
     assert "43.2 km/h" in visitor.text("#region-meaning")
     assert "pessimistic" in visitor.text(".notices")
-    parts = visitor.page.locator(".slider, .tile, .lead-plots .main-svg:first-child").all()
+    parts = visitor.page.locator(".slider:visible, .tile").all()
+    parts += [visitor.page.locator(f"#plot-{plot} .main-svg").first for plot in PLOTS[:3]]
     assert len(parts) == 5 + 5 + 3
     for box in (part.bounding_box() for part in parts):
         assert box["height"] > 50
@@ -85,7 +86,7 @@ def test_reload_back_presets_and_page_links_keep_the_state(visit):
     visitor.page.reload()
     assert visitor.ready().headline() == headline
 
-    assert visitor.click("LTE").query()["codebook"] == "lte"
+    assert visitor.preset("LTE").query()["codebook"] == "lte"
     assert visitor.box("n").is_disabled()
     assert visitor.after(visitor.page.go_back).headline() == headline
     assert visitor.click("Simulate").query() == mine
@@ -135,7 +136,7 @@ def test_boxes_sliders_and_axes_follow_the_users_units(visit):
     assert "that is a speed" in visitor.type("k", "30 km/h").problems()[0]
     assert visitor.type("k", "2").type("fdt", "0").headline()[-1] == "100%"
 
-    visitor.click("LTE")
+    visitor.preset("LTE")
     assert [visitor.box(name).input_value() for name in ("fdt", "k", "d")] == ["10", "10", "4"]
     visitor.after(lambda: visitor.thumb("k").press("ArrowRight"))
     assert visitor.query()["interval_ms"] == "20"
@@ -195,19 +196,20 @@ def test_a_pinned_setting_stays_as_ghosts_and_travels_in_the_link(visit):
     assert colleague.traces("gain")["Pinned: Exact"]["y"] == before
     assert colleague.text(".pinned") == "Pinned: a report every 0.4 ms"
     assert colleague.page.locator(".tile .change").first.inner_text() == "+10 kbit/s"
-    assert colleague.click("LTE").query()["pin"] == "n:16,k:400,nr:2"
+    assert colleague.preset("LTE").query()["pin"] == "n:16,k:400,nr:2"
     assert "pin" not in colleague.click("Unpin").query()
     assert "Pinned: Exact" not in colleague.traces("gain")
 
 
 def test_prediction_and_correlation(visit):
     visitor = visit("/?codebook=lte&nr=2&fdt=0.01&k=20&d=15")
-    visitor.unfold("Correlation and prediction")
+    visitor.unfold("Pilots and prediction")
     visitor.type("pilot_snr_db", "20").type("taps", "4")
     plain = visitor.traces("gain")["Exact, perfect pilots, no prediction (operating point)"]
     assert plain["y"][0] == pytest.approx(
         evaluate("codebook=lte&nr=2&fdt=0.01&k=20&d=15")["gain_exact"]
     )
     assert visitor.headline()[-1].startswith("78")
+    visitor.unfold("Channel details")
     assert visitor.click("Medium").box("corr_rx").input_value() == "0.9"
     assert "pilot_snr_db" not in visitor.type("pilot_snr_db", "").query()

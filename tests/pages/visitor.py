@@ -54,6 +54,14 @@ class Visitor:
     def choose(self, name, value):
         return self.after(lambda: self.page.select_option(f"select[name={name}]", value))
 
+    def preset(self, name):
+        return self.choose("preset", name)
+
+    def plots(self):
+        return self.page.locator("section:not([hidden]) .plot").evaluate_all(
+            "(plots) => plots.map((plot) => plot.id.replace('plot-', ''))"
+        )
+
     def click(self, text):
         return self.after(self.page.get_by_text(text, exact=True).first.click)
 

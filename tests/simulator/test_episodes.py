@@ -4,10 +4,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.interpolate import make_interp_spline
 
 from limfb_core.channel.antennas import Antennas
+from limfb_core.channel.flat import FlatChannel
 from limfb_core.channel.prediction import Receiver
-from limfb_core.channel.tones import Fading
+from limfb_core.feedback.air import Air
 from limfb_core.feedback.codebook import Codebook
 from limfb_core.feedback.families import built_in
+from limfb_core.feedback.listed import Listed
 from limfb_core.measured.quantiser import Quantiser
 from limfb_core.simulator.codec import Codec
 from limfb_core.simulator.episodes import Experiment
@@ -19,14 +21,18 @@ from limfb_core.simulator.statistics import measurements, proportion, running_ch
 CODEBOOK = built_in("random", 3, 8)
 ANTENNAS = Antennas(3, 2)
 SNR = 10.0
+AIR = Air(FlatChannel(ANTENNAS), Listed(CODEBOOK), 1, SNR)
 NEAREST = np.argsort(-CODEBOOK.similarity, axis=1)[:, :3]
 
 
-def experiment(doppler=0.02, interval=5, delay=7, taps=1, chunks=(3, 2)):
-    link = FeedbackLoop(
-        Quantiser.of(CODEBOOK, SNR), Codec(3, 2, 2, NEAREST, hold=True), interval, delay
-    )
-    return Experiment(link, Receiver(0.0, taps), ANTENNAS, doppler, Plan(6, interval, chunks))
+def experiment(doppler=0.02, interval=5, delay=7, taps=1, chunks=2):
+    codec = Codec(3, 2, 2, NEAREST, hold=True)
+    link = FeedbackLoop(AIR, Receiver(0.0, taps), doppler, interval, delay, codec)
+    return Experiment(link, 1.0, Plan(6, interval, chunks, 8))
+
+
+def walk(antennas, doppler, length, episodes):
+    return FlatChannel(antennas).walk(doppler, length)(np.random.default_rng(0), episodes)[:, :, 0]
 
 
 @pytest.fixture(autouse=True)
@@ -42,8 +48,8 @@ def rates_of(channel):
 def test_the_link_is_the_plain_loop(interval, delay, taps):
     run, random = experiment(0.02, interval, delay, taps), np.random.default_rng(0)
     lead = (taps - 1) * interval + delay
-    channels = Fading.of(ANTENNAS, 0.02, lead + 6 * interval).draw(random, 30)
-    weights = run.receiver.weights(0.02, interval, delay)
+    channels = walk(ANTENNAS, 0.02, lead + 6 * interval, 30)
+    weights = run.link.receiver.weights(AIR.channel.correlation, 0.02, interval, delay)
     sums, stale, truncations = np.zeros(3), 0, 0
     for episode in channels.swapaxes(0, 1):
         used, lost = None, False
@@ -59,23 +65,24 @@ def test_the_link_is_the_plain_loop(interval, delay, taps):
                 sums += rates.max(), rates[state], rates[used]
                 stale += rates.argmax() != state
 
-    tally = run.tally(channels[::interval][: taps + 5], channels[lead:], random)
-    counts = tally.counts
+    channels = channels[:, None, :, None]  # One user and one subband.
+    counts, means = run.tally(channels[::interval][: taps + 5], channels[lead:], random)
     assert truncations > 0
-    assert tally.rates == pytest.approx(sums, rel=1e-6)
+    found = means.no_delay, means.plain, means.compressed
+    assert found == pytest.approx(sums / (30 * 6 * interval), rel=1e-6)
     assert (counts.stale, counts.truncations) == (stale, truncations)
     assert (counts.plain_bits, counts.compressed_bits) == (30 * 6 * 3, 30 * 2 * (3 + 2 + 2))
 
 
 @pytest.mark.parametrize(("doppler", "interval"), [(0.02, 5), (4e-4, 150), (4e-4, 7)])
 def test_striding_finds_the_changes_and_outages_of_every_sample(doppler, interval):
-    motion = Motion(Quantiser.of(built_in("dft", 3, 64), SNR), ANTENNAS, doppler, interval)
-    coarse = Fading.of(ANTENNAS, doppler * motion.stride, 200).draw(np.random.default_rng(0), 20)
+    motion = Motion(AIR.channel, Listed(built_in("dft", 3, 64)), SNR, doppler, interval)
+    coarse = walk(ANTENNAS, doppler * motion.stride, 200, 20)
     samples = np.arange(199 * motion.stride + 1) / motion.stride
     every = make_interp_spline(range(200), coarse, k=1)(samples)
-    moved = np.diff(motion.quantiser.choose(every), axis=0) != 0
+    moved = np.diff(Quantiser.of(motion.scheme.codebook, SNR).choose(every), axis=0) != 0
     in_windows = sliding_window_view(moved, interval, axis=0).sum(axis=-1)
-    moves, _ = motion.tally(coarse)
+    moves, _ = motion.tally(coarse[:, :, None])
     assert moves.outages > 0
     assert moves[1:] == (moved.size, moved.sum(), in_windows.size, np.sum(in_windows > 1))
 
@@ -90,7 +97,7 @@ def test_the_result_does_not_depend_on_the_threads(monkeypatch):
 
 
 def test_standard_errors_match_the_spread_over_seeds():
-    run = experiment(chunks=(8,))
+    run = experiment(chunks=1)
     runs = [measurements(run.run(seed), 5, run.plan.episodes) for seed in range(40)]
     for name in runs[0]:
         values, errors = np.transpose([figures[name].estimate for figures in runs])
@@ -101,7 +108,7 @@ def test_standard_errors_match_the_spread_over_seeds():
 def test_rounding_does_not_make_a_slow_channel_flicker():
     # Neighbouring beams of this codebook have gains within 1e-5 of each other.
     quantiser = Quantiser.of(built_in("dft", 2, 1024), SNR)
-    channels = Fading.of(Antennas(2, 1), 1e-6, 1000).draw(np.random.default_rng(0), 100)
+    channels = walk(Antennas(2, 1), 1e-6, 1000, 100)
     states = quantiser.choose(channels)
     changes = running_changes(states)[-1].sum()
     undone = np.sum((states[2:] == states[:-2]) & (states[2:] != states[1:-1]))
@@ -111,7 +118,7 @@ def test_rounding_does_not_make_a_slow_channel_flicker():
 
 def test_a_repeated_codeword_is_never_chosen():
     codebook = Codebook(np.r_[CODEBOOK.vectors, np.exp(0.7j) * CODEBOOK.vectors])
-    channels = Fading.of(ANTENNAS, 0.1, 50).draw(np.random.default_rng(0), 20)
+    channels = walk(ANTENNAS, 0.1, 50, 20)
     chosen = Quantiser.of(codebook, SNR).choose(channels)
     assert np.array_equal(chosen, Quantiser.of(CODEBOOK, SNR).choose(channels))
 
@@ -125,7 +132,7 @@ def test_an_event_never_seen_keeps_an_interval():
 
 @pytest.mark.parametrize("interval", [1, 2, 3, 7, 40])
 def test_every_sample_of_an_interval_is_as_likely_to_be_scored(interval):
-    plan, random = plan_episodes(ANTENNAS, 8, 0.004, interval, 1, 1), np.random.default_rng(0)
+    plan, random = plan_episodes(AIR, 0.004, interval, 1, 1), np.random.default_rng(0)
     offsets = np.ravel([plan.offsets(interval, random) for _ in range(4000)])
     expected = len(offsets) / interval
     # Mirrored pairs double the variance of the middle sample's count.

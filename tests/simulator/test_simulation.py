@@ -4,7 +4,7 @@ import math
 import numpy as np
 import pytest
 
-from limfb_core.measured.quantiser import Quantiser
+from limfb_core.feedback.listed import Listed
 from limfb_core.simulator.episodes import Experiment
 from limfb_core.studies.simulation import simulate
 
@@ -85,9 +85,9 @@ def test_truncation_and_the_two_improvements(model):
 
 
 def test_a_slow_channel_is_measured_as_well_as_the_same_link_on_a_fast_one(model, monkeypatch):
-    quantised, choose = [], Quantiser._gains
+    quantised, choose = [], Listed.choose
     monkeypatch.setattr(
-        Quantiser, "_gains", lambda self, h: quantised.append(len(h)) or choose(self, h)
+        Listed, "choose", lambda self, h, snr: quantised.append(len(h)) or choose(self, h, snr)
     )
     fast = figures(model, fdt=1e-3, k=34, d=99)
     fast_cost = sum(quantised)

@@ -106,11 +106,17 @@ def test_a_planted_pickle_is_never_loaded(store, tmp_path):
     assert not (tmp_path / "loaded").exists()
 
 
+def test_version_2_opens():
+    upload = UploadStore(VERSION_1.with_name("uploads_v2"), 0).codebook("94360597c4700ba8")
+    assert (2 * upload.content.vectors).tolist() == [[[1, 1], [1, -1]], [[1, 1], [1j, -1j]]]
+    assert (upload.name, upload.notes) == ("planes.mat", ("A note.",))
+
+
 def test_a_later_format_is_neither_read_nor_overwritten(store):
-    meta = np.frombuffer(json.dumps({"version": 2}).encode(), np.uint8)
+    meta = np.frombuffer(json.dumps({"version": 3}).encode(), np.uint8)
     np.savez(store.folder / store.add(CODEBOOK, "", []), meta=meta)
     before = files(store.folder)
-    with pytest.raises(StorageError, match="format 2, which needs a later version"):
+    with pytest.raises(StorageError, match="format 3, which needs a later version"):
         store.codebook(CODEBOOK_ID)
     with pytest.raises(StorageError, match="later version"):
         store.add(CODEBOOK, "", [])

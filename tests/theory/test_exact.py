@@ -6,19 +6,19 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special
 
-from limfb_core.channel import clarke
 from limfb_core.channel.prediction import Receiver
+from limfb_core.channel.spectra import CLARKE
 from limfb_core.model.ageing import TabulatedAgeing
 from limfb_core.studies.targets import _last_before_shortfall
-from limfb_core.theory.exact import ANGLES, AgedCurve
+from limfb_core.theory.exact import ANGLES, FORGOTTEN, AgedCurve
 
 
 def squared_correlation(doppler):
-    return AgedCurve(np.cos(ANGLES)[None] ** 2, doppler, Receiver())
+    return AgedCurve(np.cos(ANGLES)[None] ** 2, FORGOTTEN, doppler, CLARKE, Receiver())
 
 
 def longest_delay(curve, interval, target):
-    cut = TabulatedAgeing(None, curve).by_delay(interval)
+    cut = TabulatedAgeing(None, curve, None).by_delay(interval)
     return _last_before_shortfall(cut, curve.doppler, target) if cut.value(0) >= target else None
 
 
@@ -45,14 +45,14 @@ def test_the_angle_keeps_its_digits(doppler):
     # 1 − J₀(x) is twice the sum of the even Bessel functions, none of which cancels.
     shortfall = 2 * special.jv(np.arange(2, 40, 2), 2 * np.pi * doppler).sum()
     shortfall = min(shortfall, 2 - shortfall)
-    assert 2 * np.sin(clarke.angle(doppler, 1) / 2) ** 2 == pytest.approx(
-        shortfall, rel=1e-10, abs=0
-    )
+    assert 2 * np.sin(CLARKE.angle(doppler) / 2) ** 2 == pytest.approx(shortfall, rel=1e-10, abs=0)
 
 
 def test_the_scan_for_the_longest_delay_is_bounded(monkeypatch):
-    always_just_enough = AgedCurve(np.full((1, len(ANGLES)), 0.0011), 0.5, Receiver())
-    calls, mean = [], AgedCurve._mean
-    monkeypatch.setattr(AgedCurve, "_mean", lambda *given: calls.append(1) or mean(*given))
+    always_just_enough = AgedCurve(
+        np.full((1, len(ANGLES)), 0.0011), FORGOTTEN, 0.5, CLARKE, Receiver()
+    )
+    calls, mean = [], AgedCurve._first
+    monkeypatch.setattr(AgedCurve, "_first", lambda *given: calls.append(1) or mean(*given))
     assert longest_delay(always_just_enough, 1, 0.001) == 10**7
     assert len(calls) < 2500

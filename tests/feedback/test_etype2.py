@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from limfb_core.feedback.etype2 import EnhancedType2, Indices, combinatorial_index
+from tests.brute_force import rayleigh
+
+
+def test_the_test_vector():
+    scheme = EnhancedType2(24, 1, (4, 3), 5, 18)
+    positions, taps = (
+        np.array([4 * y + x for x, y in [(2, 1), (0, 2), (1, 2), (2, 2)]]),
+        [0, 1, 2, 3, 5],
+    )
+    sent, amplitudes, phases = np.zeros((3, 8, 5), int)
+    for i, f, k, c in [(1, 0, 7, 0), (0, 1, 5, 11), (2, 2, 1, 10), (3, 3, 3, 15), (4, 4, 4, 12)]:
+        sent[i, f], amplitudes[i, f], phases[i, f] = 1, k, c
+    layer = (np.array([[each]]) for each in (taps, [15, 13], sent > 0, amplitudes, phases))
+    basis, mix = scheme.rebuild(Indices(np.array([[0, 1]]), positions[None], *layer))
+    w = (basis[:, None] @ mix)[0, :, :, 0]
+
+    assert combinatorial_index(positions, 12) == 8
+    assert combinatorial_index(np.array(taps[1:]), 18) == 2378
+    first = [0.232860 - 0.158138j, 0.052048 - 0.205188j, -0.401050 + 0.029081j]
+    assert_allclose([*w[0, :3], w[1, 0]], [*first, 0.285343 - 0.115509j], atol=2e-6)
+
+
+def test_the_bits_of_every_combination():
+    bits = [[EnhancedType2(32, r, (4, 4), c, 13).bits for c in range(1, 9)] for r in (1, 2)]
+    assert bits[0] == [62, 91, 111, 168, 225, 279, 243, 328]
+    assert bits[1] == [113, 169, 207, 319, 431, 539, 467, 635]
+
+
+@pytest.mark.parametrize(("combination", "subbands"), [(1, 1), (2, 13), (6, 19), (4, 20), (8, 38)])
+@pytest.mark.parametrize("rank", [1, 2])
+def test_a_report_says_only_what_its_fields_can(rank, combination, subbands):
+    scheme = EnhancedType2(32, rank, (8, 2), combination, subbands)
+    channels = rayleigh(np.random.default_rng(0), 30, subbands, 2, 32).astype(np.complex64)
+    report, (beams, taps, most) = scheme.choose(channels), scheme.sizes
+    assert report.sent.shape == (30, rank, 2 * beams, taps)
+    assert report.sent.sum(axis=(2, 3)).max() <= most
+    assert np.all(np.diff(report.positions) > 0)
+    assert np.all(report.taps[..., 0] == 0)
+    assert np.all(report.references.max(axis=-1) == 15)
+    for values, least, greatest in zip(
+        (report.rotation, report.references, report.amplitudes, report.phases),
+        (0, 1, 0, 0),
+        (3, 15, 7, 15),
+        strict=True,
+    ):
+        assert least <= values.min() <= values.max() <= greatest
+    strongest = report.sent & (report.amplitudes == 7) & (report.phases == 0)
+    assert strongest[..., 0].any(axis=-1).all()
+    if subbands > 19:
+        shifted = (report.taps.reshape(30, 1, -1) + np.arange(2 * taps)[:, None]) % subbands
+        assert (shifted.max(axis=-1) < 2 * taps).any(axis=-1).all()

@@ -1,0 +1,60 @@
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+
+from limfb_core import evaluate
+
+NR = "/?codebook=nr-type1&panel=4x1&nr=2"
+
+
+def test_a_clustered_channel_comes_in_stages_and_then_moves_like_any_other(visit):
+    visitor = visit(f"{NR}&seed=38901&fdt=1e-3&k=100&d=100")
+    page = visitor.page
+    page.evaluate(
+        """() => {
+            window.seen = new Set();
+            new MutationObserver(() => seen.add(document.querySelector(".notices").textContent))
+                .observe(document.body, { subtree: true, childList: true });
+        }"""
+    )
+    visitor.choose("channel", "cdl-c")
+    assert any("rough picture" in text for text in page.evaluate("[...seen]"))
+    assert "rough" not in visitor.text(".notices")
+    assert {"angles", "correlation", "sources", "matrix"} <= set(visitor.plots())
+    assert sum(visitor.traces("angles")["Reported beams"]["y"]) == pytest.approx(1, abs=1e-3)
+
+    visitor.after(lambda: visitor.thumb("d").press("ArrowRight"))
+    report, traces = evaluate(page.url), visitor.traces("gain")
+    assert traces["Exact (operating point)"]["y"][0] == pytest.approx(
+        report["gain_exact"], abs=2e-3
+    )
+    assert "Markov chain" in traces
+    assert "needs no tracking" in visitor.text("#region-meaning")
+    violations = Axe().run(page).response["violations"]
+    assert [each["id"] for each in violations if each["impact"] in ("serious", "critical")] == []
+
+
+def test_nr_ports_correlated_as_one_line_get_a_remedy_and_the_chips_avoid_it(visit):
+    visitor = visit("/?codebook=nr-type1&nt=2&nr=2&corr_tx=0.9&corr_rx=0.9").click("Use it")
+    assert (visitor.query()["channel"], visitor.query()["corr_pol"]) == ("cross-polar", "0.3")
+    assert "one line" not in visitor.text(".notices")
+    visitor.choose("channel", "rayleigh")
+    visitor.after(visitor.page.locator("button:visible", has_text="Medium").click)
+    assert (visitor.query()["channel"], visitor.query()["corr_rx"]) == ("cross-polar", "0.6")
+
+
+def test_a_report_that_is_no_list_has_its_own_slider_and_no_empty_card(visit):
+    visitor = visit("/?n=16&nr=1&snr_db=20&sounding_us=20").choose("codebook", "wifi")
+    assert visitor.plots() == ["gain", "throughput", "similarity"]
+    assert not visitor.thumb("n").is_visible()
+    assert "no Markov chain" in visitor.text("#region-details")
+    visitor.after(lambda: visitor.thumb("angle_bits").press("ArrowLeft"))
+    assert visitor.query()["angle_bits"] == "4-2"
+
+    visitor.unfold("Layers and users")
+    traces = visitor.choose("users", "3").traces("throughput")
+    report = evaluate(visitor.page.url)
+    net = traces["After airtime (operating point)"]["y"][0]
+    assert net == pytest.approx(report["throughput_net"], rel=2e-3)
+    assert "One user alone" in traces
+    assert "sharing stops paying" in visitor.text("#region-meaning")
+    assert visitor.click("Simulate").row("Goodput")[2] == "✓ agrees"

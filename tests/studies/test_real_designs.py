@@ -1,0 +1,54 @@
+"""Airtime, sharing, and designs that aim at a throughput."""
+
+import pytest
+
+from limfb_core import design, evaluate
+
+WIFI = (
+    "codebook=wifi&angle_bits=7-5&nr=1&users=3&snr_db=25&spectrum=bell&subbands=100&doppler_hz=5&"
+    "delay_ms=1&sounding_us=300&uplink_mbps=100"
+)
+
+
+def test_airtime_is_the_sounding_and_every_users_bits():
+    report = evaluate(WIFI, interval_ms=10)
+    assert report["bits"] == 100 * 3 * (7 + 5)
+    assert report["airtime_ms"] == pytest.approx(0.3 + 3 * 3600 / 100e3)
+    assert report["throughput_net"] == pytest.approx(report["throughput"] * (1 - 0.0408))
+    assert evaluate(WIFI, interval_ms=0.4)["throughput_net"] == 0
+
+
+def test_the_best_interval_beats_all_others():
+    plan = design(WIFI)
+    best = evaluate(WIFI, interval_ms=plan["best_interval_ms"])["throughput_net"]
+    assert plan["recommended"]["throughput_net"] == pytest.approx(best)
+    for factor in (0.2, 0.7, 0.9, 1.1, 1.5, 10):
+        other = evaluate(WIFI, interval_ms=factor * plan["best_interval_ms"])
+        assert other["throughput_net"] < best
+
+
+def test_sharing_stops_paying_where_it_says():
+    link = "codebook=ideal&nt=4&nr=1&users=4&snr_db=20&interval_ms=2"
+    report = evaluate(link, speed_kmh=3, delay_ms=1)
+    alone = evaluate(link, speed_kmh=3, delay_ms=1, users=1)
+    assert report["throughput"] > report["throughput_single_user"] == alone["throughput"]
+    for there in (
+        evaluate(link, speed_kmh=report["break_even_speed_kmh"], delay_ms=1),
+        evaluate(link, speed_kmh=3, delay_ms=report["break_even_delay_ms"]),
+    ):
+        assert there["throughput"] == pytest.approx(there["throughput_single_user"], rel=2e-3)
+
+
+def test_the_front_spans_the_families_and_the_cheapest_reaches_its_throughput(few_drops):
+    link = "codebook=nr-type1&nt=8&nr=2&channel=cdl-b&subbands=4&speed_kmh=3&delay_ms=4&numerology=nr-30"
+    plan = design(link, throughput_bps_hz=5)
+    assert {point["codebook"] for point in plan["front"]} == {"nr-type1", "nr-etype2"}
+    for point in (plan["cheapest"], plan["front"][-1]):
+        names = ("codebook", "pmi", "combination", "k", "eps", "w")
+        built = evaluate(link, **{name: point[name] for name in names})
+        kept = built["throughput_gain_compressed"] or built["throughput_gain"]
+        assert built["throughput_no_feedback"] + kept == pytest.approx(
+            point["throughput"], abs=1e-3
+        )
+        assert point["throughput"] >= 5
+    assert plan["recommended"]["meets"] == (plan["recommended"]["throughput"] >= 5)
