@@ -38,6 +38,7 @@ def few_drops(monkeypatch, tmp_path):
     """Small samples, in a cache of their own. Tolerances follow from their standard errors."""
     monkeypatch.setenv("LIMFB_CACHE_DIR", str(tmp_path))
     monkeypatch.setattr("limfb_core.estimator.drops._MOST_WORK", 0.25e9)
+    monkeypatch.setattr("limfb_core.estimator.drop_paths._MOST_WORK", 0.5e9)
     monkeypatch.setattr("limfb_core.estimator.drops._DETAIL_WORK", 0.05e9)
 
 

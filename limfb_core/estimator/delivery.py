@@ -4,7 +4,7 @@ The transmitter sends at C₀ − Δ, where C₀ is the rate on the channel as r
 lost if the rate at the time of use is lower.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numba import njit
@@ -74,14 +74,15 @@ def between_ages(tallies: Floats, ages: Floats, wanted: Floats) -> Floats:
     for node, weight in ((below, 1 - places + below), (below + 1, places - below)):
         steps = np.clip(np.arange(_STEPS + 1)[:, None] - (size - sizes[node]), 0, _STEPS - 1e-6)
         near = (np.clip(steps.astype(int) + up, 0, _STEPS) for up in (-1, 0, 1, 2))
-        moved = _on_cubic(*(logarithms[:, :, at, node] for at in near), np.float32(steps % 1))
+        moved = _on_cubic([logarithms[:, :, at, node] for at in near], (steps % 1).astype("f"))
         result[:, :2] += (np.exp(moved) - 1e-7) * weight
     result[..., wanted == 0] = tallies[..., :1]
     return result
 
 
-def _on_cubic(before: Floats, first: Floats, second: Floats, after: Floats, share: Any) -> Floats:
-    """Between two values of a falling curve. A straight line would thin its tail."""
+def _on_cubic(four: list[Floats], share: Floats) -> Floats:
+    """Between the middle two values of a falling curve. A straight line would thin its tail."""
+    before, first, second, after = four
     bend = (2 - share) * (before - 2 * first + second) + (1 + share) * (first - 2 * second + after)
     cubic = first + (second - first) * share - bend * share * (1 - share) / 6
     return np.asarray(np.clip(cubic, second, first))

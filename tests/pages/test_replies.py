@@ -31,7 +31,7 @@ def final_reply(page, query, edits=None, drawn=None):
 @pytest.mark.parametrize(
     ("page", "query"),
     [
-        *((page, query) for query in list(PRESETS.values())[2:] for page in PAGES[:3]),
+        *((page, PRESETS["LTE"].query) for page in PAGES[:3]),
         (PAPER, ""),
         *((page, "codebook=lte&speed_kmh=0&outage=none&gain_axis=bps_hz") for page in PAGES[:3]),
         (DESIGN, "codebook=lte&numerology=lte-tdd&outage=1e-6&k=7"),
@@ -44,10 +44,28 @@ def final_reply(page, query, edits=None, drawn=None):
     ids=lambda value: getattr(value, "name", ""),
 )
 def test_every_plot_is_valid_plotly_and_nothing_fails(page, query):
+    assert_draws_all_that_it_shows(page, query)
+
+
+@pytest.mark.parametrize(
+    ("page", "query"),
+    [
+        *((EXPLORE, preset.query) for name, preset in PRESETS.items() if name.startswith("NR")),
+        *((page, PRESETS["Wi-Fi 6 multiuser"].query) for page in PAGES[:3]),
+        *((page, "codebook=ideal&channel=cdl-e&subbands=2&speed_kmh=0") for page in PAGES[:3]),
+    ],
+    ids=lambda value: getattr(value, "name", ""),
+)
+def test_so_is_every_plot_of_a_real_link(page, query, few_drops, monkeypatch):
+    monkeypatch.setattr("limfb_core.simulator.plan._MOST_WORK", 0.2e9)
+    assert_draws_all_that_it_shows(page, query)
+
+
+def assert_draws_all_that_it_shows(page, query):
     parts = final_reply(page, query)
     assert not parts["reply"]["failed"]
-    drawn = [go.Figure(parts[name]) for name in page.plots if name in parts]
-    assert len(drawn) == (1 if page is SIMULATE else len(page.plots))
+    for name in set(page.plots) - set(parts["reply"]["hidden"]):
+        assert go.Figure(parts[name]).layout.xaxis.title.text, name
 
 
 def texts_in(part):
@@ -104,10 +122,22 @@ def test_the_summary_names_every_assumption_that_is_not_a_default():
         "carrier_ghz": 3.5, "rate_hz": 28e3, "bandwidth_mhz": 20, "subchannels": 2, "n": 4,
         "numerology": "lte", "eps": 0.2, "w": 2, "nt": 2, "nr": 2, "snr_db": 3, "codebook": "dft",
         "corr_tx": 0.3, "corr_rx": 0.3, "pilot_snr_db": 9, "taps": 2, "seed": 1, "outage": 0.1,
-        "neighbours": "filled", "fallback": "hold",
+        "neighbours": "filled", "fallback": "hold", "rank": 2, "users": 2, "pmi": "subband",
+        "channel": "cdl-a", "spectrum": "bell", "rician_k_db": 3, "sounding_us": 9,
+        "uplink_mbps": 9,
     }  # fmt: skip
+    dependent = {
+        "delay_spread_ns": ({"channel": "cdl-a"}, 30), "subbands": ({"channel": "cdl-a"}, 3),
+        "corr_pol": ({"channel": "cross-polar"}, 0.2), "angle_bits": ({"codebook": "wifi"}, "4-2"),
+        "combination": ({"codebook": "nr-etype2"}, 1),
+    }  # fmt: skip
+    for name, (link, value) in dependent.items():
+        one, other = (resolver.setting(link | change) for change in ({}, {name: value}))
+        assert assumptions(one, resolver) != assumptions(other, resolver)
     said_elsewhere = {*SYNONYMS, "panel", "gain", "gain_bps_hz", "outage_binds", "trace"}
-    assert changed.keys() | said_elsewhere == SPECS.keys()
+    assert (
+        changed.keys() | dependent.keys() | said_elsewhere | {"throughput_bps_hz"} == SPECS.keys()
+    )
     sentences = {assumptions(resolver.setting(dict([pair])), resolver) for pair in changed.items()}
     assert len(sentences - {""}) == len(changed)
     assert assumptions(resolver.setting({}), resolver) == ""
@@ -118,7 +148,12 @@ def test_the_summary_names_every_assumption_that_is_not_a_default():
 def test_only_what_changed_is_sent():
     drawn = final_reply(EXPLORE, "n=16")["reply"]["drawn"]
     changed = final_reply(EXPLORE, "n=16", {"d": "9"}, drawn)
-    assert changed.keys() & set(EXPLORE.plots) == {"gain", "compression"}
+    assert changed.keys() & set(EXPLORE.plots) == {
+        "gain",
+        "compression",
+        "throughput",
+        "similarity",
+    }
 
 
 @pytest.mark.parametrize("text", ["", "nan", "-1", "1e999", "0.5.1", "<b>", 7, ["1"], {"a": 1}])

@@ -36,7 +36,7 @@ def test_the_example_series_gives_its_doppler_and_can_be_left(visit):
     assert "Clarke’s model fits" in visitor.text("#region-simulated")
     assert {"Measured", "Markov fit"} <= set(visitor.traces("series-gain"))
     assert visit(visitor.page.url).row("Gain kept") == visitor.row("Gain kept")
-    assert "trace" not in visitor.click("Back to Clarke’s channel").query()
+    assert "trace" not in visitor.click("Back to the model’s channel").query()
 
 
 def test_a_series_keeps_the_users_times_and_gives_back_their_antennas(visit):
@@ -45,7 +45,7 @@ def test_a_series_keeps_the_users_times_and_gives_back_their_antennas(visit):
     assert "a report every 20 ms, 4 ms late" in visitor.text("#region-simulated")
     assert visitor.row("Feedback rate")[0] == "250 bit/s"
     assert simulate(visitor.page.url).parameters["k"] == 40
-    parameters = simulate(visitor.click("Back to Clarke’s channel").page.url).parameters
+    parameters = simulate(visitor.click("Back to the model’s channel").page.url).parameters
     assert [parameters[name] for name in ("nt", "nr", "k", "d")] == [8, 2, 560, 112]
 
 

@@ -58,7 +58,7 @@ class Visitor:
         return self.choose("preset", name)
 
     def plots(self):
-        return self.page.locator("section:not([hidden]) .plot").evaluate_all(
+        return self.page.locator("[id^=plot-]:visible").evaluate_all(
             "(plots) => plots.map((plot) => plot.id.replace('plot-', ''))"
         )
 

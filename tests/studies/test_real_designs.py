@@ -40,7 +40,8 @@ def test_sharing_stops_paying_where_it_says():
 
 
 def test_the_front_spans_the_families_and_the_cheapest_reaches_its_throughput(few_drops):
-    link = "codebook=nr-type1&nt=8&nr=2&channel=cdl-b&subbands=4&speed_kmh=3&delay_ms=4&numerology=nr-30"
+    link = "codebook=nr-type1&nt=8&nr=2&channel=cdl-b&subbands=4&numerology=nr-30"
+    link += "&speed_kmh=3&delay_ms=4"
     plan = design(link, throughput_bps_hz=5)
     assert {point["codebook"] for point in plan["front"]} == {"nr-type1", "nr-etype2"}
     for point in (plan["cheapest"], plan["front"][-1]):
