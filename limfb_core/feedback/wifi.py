@@ -14,6 +14,11 @@ RESOLUTIONS = {"4-2": (4, 2), "6-4": (6, 4), "7-5": (7, 5), "9-7": (9, 7)}
 MOST_ANTENNAS = 8
 
 
+def resolutions_for(users: int) -> list[str]:
+    """Those that the standard offers."""
+    return list(RESOLUTIONS)[2:] if users > 1 else list(RESOLUTIONS)[:2]
+
+
 @dataclass(frozen=True)
 class Givens(Ideal):
     resolution: str

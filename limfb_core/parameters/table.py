@@ -290,8 +290,8 @@ class Parameters:
         None,
         Real(1e-3, 1000, units.EFFICIENCIES),
         "Throughput (b/s/Hz)",
-        "Aims at this whole throughput in place of the first target gain, and finds the cheapest "
-        "report that reaches it.",
+        "Aims at this whole throughput, after any airtime, in place of the first target gain, and "
+        "finds the cheapest report that reaches it.",
         "design",
     )
     neighbours: str = _entry(

@@ -8,7 +8,7 @@ from ..model.link import Model
 from ..parameters.numerologies import NUMEROLOGIES
 from ..uncertainty import UNDEFINED, summarise
 from . import cautions
-from .recommendation import meets_requirements
+from .recommendation import meets_requirements, needed_gain
 
 _TRIED_TAPS = 4  # Stands for prediction on a link that has none.
 
@@ -63,6 +63,6 @@ def _row(model: Model, period: float, other_gain: Floats) -> dict[str, Any]:
         "throughput_net": summarise(throughput * setting.net_share(interval)),
         "throughput_gain": summarise(gained),
         "on_rebound": cautions.wins_on_rebound(model, interval),
-        "meets_gain": bool(gain[0] >= p.gain[0]),
+        "meets_gain": bool(gain[0] >= needed_gain(model, interval) and setting.net_share(interval)),
         "meets_outage": not outage.value > p.outage,
     }

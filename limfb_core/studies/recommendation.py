@@ -13,13 +13,21 @@ _LEAST_GAIN = 0.001
 
 
 def with_aim(model: Model) -> Model:
-    """A target throughput as the first target gain, which is the same requirement."""
+    """A target throughput as the first target gain, which at one interval is the same."""
     p = model.setting.parameters
     if p.throughput_bps_hz is None:
         return model
-    levels = model.ageing.levels
-    needed = (p.throughput_bps_hz - levels.blind[0]) / max(levels.scale[0], 1e-9)
-    return model.changed(gain=(max(float(needed), _LEAST_GAIN), *p.gain[1:]))
+    interval = recommended_interval(model) if model.setting.airtime_ms else p.k
+    return model.changed(gain=(needed_gain(model, interval), *p.gain[1:]))
+
+
+def needed_gain(model: Model, interval: int) -> float:
+    """The first target; or what a target throughput takes, after this interval's airtime."""
+    p, levels = model.setting.parameters, model.ageing.levels
+    if p.throughput_bps_hz is None:
+        return p.gain[0]
+    gross = p.throughput_bps_hz / max(model.setting.net_share(interval), 1e-3)
+    return max(float((gross - levels.blind[0]) / max(levels.scale[0], 1e-9)), _LEAST_GAIN)
 
 
 def recommended_interval(model: Model) -> int:
@@ -32,8 +40,9 @@ def recommended_interval(model: Model) -> int:
 
 
 def meets_requirements(model: Model, interval: int) -> bool:
-    p = model.setting.parameters
-    return bool(model.ageing.gain(interval, p.d)[0] >= p.gain[0]) and within_outage(model, interval)
+    gain = model.ageing.gain(interval, model.setting.parameters.d)[0]
+    enough = gain >= needed_gain(model, interval) and model.setting.net_share(interval) > 0
+    return bool(enough) and within_outage(model, interval)
 
 
 def within_outage(model: Model, interval: int) -> bool:
@@ -74,7 +83,8 @@ def _among_periods(model: Model, intervals: Sequence[int]) -> int:
     delay = model.setting.parameters.d
 
     def merit(interval: int) -> tuple[float, int]:
-        return round(float(np.nan_to_num(model.ageing.gain(interval, delay)[0])), 9), interval
+        gain = float(np.nan_to_num(model.ageing.gain(interval, delay)[0]))
+        return round(gain - needed_gain(model, interval), 9), interval
 
     allowed = [interval for interval in intervals if within_outage(model, interval)]
     meeting = [interval for interval in allowed if meets_requirements(model, interval)]

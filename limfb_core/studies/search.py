@@ -201,7 +201,9 @@ def _why_unreachable(found: Sequence[Candidate], aim: Aim) -> str:
     failure = f"No design reaches {aim.value:g} b/s/Hz"
     usable = [candidate for candidate in found if len(candidate.survey.intervals)]
     if not usable:
-        return f"{failure}: no allowed period is within the feedback outage limit."
+        has_airtime = found[0].setting.airtime_ms
+        limit = "the feedback outage limit" + " and outlasts its airtime" * bool(has_airtime)
+        return f"{failure}: no allowed period is within {limit}."
     best = max(usable, key=lambda candidate: candidate.values(aim)[:, -1, 0].max())
     setting, values, levels = (
         best.setting,
@@ -211,6 +213,7 @@ def _why_unreachable(found: Sequence[Candidate], aim: Aim) -> str:
     row, ceiling = int(np.argmax(values)), (levels.fresh if aim.whole else levels.scale)[0]
     causes = [f"the delay of {setting.duration(setting.parameters.d)}"]
     causes += ["the shortest allowed period"] * bool(setting.periods)
+    causes += ["the airtime"] * bool(setting.airtime_ms and aim.whole)
     causes += ["the pilot SNR"] * bool(setting.receiver.noise)
     if ceiling < aim.value:
         cause = (

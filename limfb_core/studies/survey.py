@@ -17,7 +17,7 @@ from ..arrays import Floats, Integers
 from ..errors import ParameterError
 from ..feedback.etype2 import combinations_for
 from ..feedback.panels import NR_PANELS, panel_name
-from ..feedback.wifi import RESOLUTIONS
+from ..feedback.wifi import resolutions_for
 from ..model import pricing
 from ..model.chain import ChainModel
 from ..model.link import Model
@@ -40,8 +40,8 @@ _LONGEST_USEFUL = 30  # Wavelengths between reports, at which about 1% of the ga
 class Survey:
     """One report at several K, with the least ε for each of its ``short_bits`` in ``thresholds``.
 
-    ``values`` and ``errors`` have the axes (gain or throughput, K, short word, W − 1), in b/s/Hz.
-    The last word is the report in full, and a value is −∞ where no allowed ε fits.
+    ``values`` and ``errors`` have the axes (gain or net throughput, K, short word, W − 1), in
+    b/s/Hz. The last word is the report in full, and a value is −∞ where no allowed ε fits.
     """
 
     intervals: Integers
@@ -67,7 +67,7 @@ def _variations(setting: Setting) -> Iterator[dict[str, Any]]:
     if "n" in reads:
         yield from ({"n": size} for size in sizes_of(p.codebook, 1))
     elif "angle_bits" in reads:
-        yield from ({"angle_bits": name} for name in RESOLUTIONS)
+        yield from ({"angle_bits": name} for name in resolutions_for(p.users))
     elif p.codebook == "nr-type1" and not CHANNELS[p.channel].has_panel:
         yield from ({"panel": panel_name(panel)} for panel in NR_PANELS[p.nt])
     elif "panel" in reads:
@@ -80,7 +80,12 @@ def _variations(setting: Setting) -> Iterator[dict[str, Any]]:
 
 def question(setting: Setting) -> Key:
     p, allowed = setting.parameters, (setting.binding_outage, tuple(setting.periods.values()))
-    timing = {"doppler": p.fdt, "delay": p.d, "allowed": allowed}
+    timing = {
+        "doppler": p.fdt,
+        "delay": p.d,
+        "allowed": allowed,
+        "airtime": (setting.airtime_ms, setting.sample_rate),
+    }
     return setting.key.then("survey", bits=setting.bits, receiver=setting.receiver, **timing)
 
 
@@ -89,6 +94,7 @@ def surveyed(setting: Setting) -> Survey:
 
     def run(progress: Progress) -> Survey:
         intervals = _intervals(model)
+        intervals = intervals[setting.milliseconds(1) * intervals > (setting.airtime_ms or 0)]
         gains = model.ageing.sketch(intervals.tolist(), setting.parameters.d)
         return survey_of(model, intervals, gains, progress)
 
@@ -111,14 +117,18 @@ def survey_of(
     for row, interval in enumerate(intervals.tolist()):
         words, least, lost = _compressions(chain, interval) if chain else ([], [], None)
         thresholds[row, words] = least
-        for measure, floor in enumerate((0 * levels.blind, levels.blind)):
-            plain = floor + levels.gained(gains[row])
+        measures = (0 * levels.blind, 1.0), (levels.blind, setting.net_share(interval))
+        for measure, (floor, share) in enumerate(measures):
+            plain = share * (floor + levels.gained(gains[row]))
             values[measure, row, -1, 0], errors[measure, row, -1, 0] = (
                 plain[0],
                 standard_error(plain),
             )
             if lost is not None:
-                kept, place = plain[:, None, None] - lost, (row, words, slice(lost.shape[-1]))
+                kept, place = (
+                    plain[:, None, None] - share * lost,
+                    (row, words, slice(lost.shape[-1])),
+                )
                 values[measure][place], errors[measure][place] = kept[0], standard_error(kept)
         progress((row + 1) / len(intervals))
     return Survey(intervals, short_bits, thresholds, values, errors)

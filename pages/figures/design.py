@@ -55,14 +55,19 @@ def front(
             designs("Cheapest for the target", [cheapest], Pen(ORANGE, symbol="star"), 17)
         )
     now = recommended.figures
-    here = [now["feedback_rate_bps"]], [now["throughput" if aim.whole else "throughput_gain"].value]
+    here = (
+        [now["feedback_rate_bps"]],
+        [now["throughput_net" if aim.whole else "throughput_gain"].value],
+    )
     name = "Recommended" if now["meets"] else "The nearest miss"
     traces.append(points(name, *here, Pen(GREEN, symbol="diamond-open"), 15))
     heights = np.concatenate(
         [[aim.value, 1e-3 if not aim.whole else aim.value], *(t["y"] for t in traces)]
     )
     low, high = heights.min() if aim.whole else 0, heights.max()
-    title = "Throughput (b/s/Hz)" if aim.whole else "Exact throughput gain (b/s/Hz)"
+    title = (
+        "Throughput after any airtime (b/s/Hz)" if aim.whole else "Exact throughput gain (b/s/Hz)"
+    )
     y = axis(
         title,
         range=[low - 0.05 * (high - low) * aim.whole, high + 0.1 * (high - low)],

@@ -160,8 +160,10 @@ def about_sharing(findings: Findings) -> str:
     if users == 1:
         return ""
     speed, delay = now["break_even_speed_kmh"], now["break_even_delay_ms"]
-    together, alone = _gained(now["throughput"]), plain(now["throughput_single_user"])
-    against = f"{users} users get {together}, one alone {alone}"
+    setting = findings.setting
+    alone = now["throughput_single_user"].scaled(setting.alone().net_share(setting.parameters.k))
+    against = f"{users} users get {_gained(now['throughput_net'])}, one alone {plain(alone)}"
+    against = f"After airtime, {against}" if setting.airtime_ms else against
     if speed.value == 0:
         return f"{against}: sharing does not pay at any speed. "
     if math.isnan(speed.value):

@@ -27,6 +27,20 @@ def test_the_best_interval_beats_all_others():
         assert other["throughput_net"] < best
 
 
+def test_a_target_throughput_is_what_the_airtime_leaves():
+    most = design(WIFI)["recommended"]
+    assert most["throughput"] > 1.02 * most["throughput_net"]
+    missed = design(WIFI, throughput_bps_hz=1.02 * most["throughput_net"])
+    assert (missed["recommended"]["meets"], missed["cheapest"]) == (False, None)
+
+    plan = design(WIFI, throughput_bps_hz=0.9 * most["throughput_net"])
+    assert plan["recommended"]["meets"]
+    for point in (plan["cheapest"], plan["front"][-1]):
+        built = evaluate(WIFI, k=point["k"], angle_bits=point["angle_bits"])
+        assert built["throughput_net"] == pytest.approx(point["throughput"], rel=1e-3)
+        assert point["angle_bits"] in ("7-5", "9-7")
+
+
 def test_sharing_stops_paying_where_it_says():
     link = "codebook=ideal&nt=4&nr=1&users=4&snr_db=20&interval_ms=2"
     report = evaluate(link, speed_kmh=3, delay_ms=1)
