@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, BinaryIO
 
@@ -26,7 +27,7 @@ _NEARLY_UNIT_LENGTH = 1e-6
 _REAL_NAME = re.compile(r"real|(?<![a-z])re(?![a-z])", re.I)
 _IMAGINARY_NAME = re.compile(r"imag|(?<![a-z])im(?![a-z])", re.I)
 _INDEX_NAME = re.compile(r"i1[1-3]?|i2")
-_LAYER_NAME = re.compile(r"layer([1-9])_antenna[0-9]+_(?:re|im)")
+_LAYER_NAME = re.compile(r"layer([1-9])antenna[0-9]+(?:re|im)")
 _COLUMN_NAMES = {"rows": r"ant|tx|port", "columns": r"codeword|cw|beam|pmi"}
 
 
@@ -125,11 +126,16 @@ def _from_table(
     return codebook, (*table.notes, *notes)
 
 
+def _bare(names: Sequence[str]) -> list[str]:
+    return [re.sub(r"[\W_]", "", name.lower()) for name in names]
+
+
 def _without_indices(table: Table) -> Table:
     """Columns headed i1, i2 and the like number the codewords, and are no part of them."""
-    kept = [place for place, name in enumerate(table.header) if not _INDEX_NAME.fullmatch(name)]
+    names = _bare(table.header)
+    kept = [place for place, name in enumerate(names) if not _INDEX_NAME.fullmatch(name)]
     # Without the other columns' own names, i1 and i2 could be imaginary parts.
-    if len(kept) in (0, len(table.header)) or not all("antenna" in table.header[at] for at in kept):
+    if len(kept) in (0, len(table.header)) or not all("antenna" in names[at] for at in kept):
         return table
     return replace(
         table, values=table.values[:, kept], header=tuple(table.header[at] for at in kept)
@@ -138,11 +144,11 @@ def _without_indices(table: Table) -> Table:
 
 def _layers_in(header: tuple[str, ...]) -> int | None:
     """The rank, if the header is the one that `codebook_csv` gives to several layers."""
-    named = [match[1] for match in map(_LAYER_NAME.fullmatch, header) if match]
+    named = [match[1] for match in map(_LAYER_NAME.fullmatch, _bare(header)) if match]
     if not named:
         return None
     layers = len(set(named))
-    if sorted(header) != sorted(_entry_names(len(header) // (2 * layers), layers)):
+    if sorted(_bare(header)) != sorted(_bare(_entry_names(len(header) // (2 * layers), layers))):
         raise InputError(
             "The header must name each layer’s antennas once, as layer1_antenna1_re does."
         )

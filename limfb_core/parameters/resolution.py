@@ -21,6 +21,8 @@ from .timing import in_samples
 
 LARGEST_LINK, LARGEST_PREDICTED_LINK = 2**14, 2**12
 """The most users × subbands × Nr × Nt, which bounds the work and the memory of one request."""
+LONGEST_CHOICE_MS = 6
+"""By the cost model, for one round of reports on one core. It bounds the search of a long list."""
 
 FindReport = Callable[[str], tuple[Codebook | UsersCode, tuple[str, ...]]]
 """Gives what has an upload's id, and the notes made on reading it."""
@@ -56,7 +58,7 @@ def resolve(
     if idle:
         verb = "are" if idle[1:] else "is"
         remarks.append(f"On this link {listed(idle)} {verb} unused.")
-    return Setting(p, fading, scheme, given, unused, tuple(remarks), series_rate)
+    return _affordable(Setting(p, fading, scheme, given, unused, tuple(remarks), series_rate))
 
 
 def with_report(setting: Setting, **changes: Any) -> Setting:
@@ -66,9 +68,8 @@ def with_report(setting: Setting, **changes: Any) -> Setting:
     p, panel = _with_array(p, {"nt": p.nt}, CHANNELS[p.channel], report)
     scheme = _scheme(p, panel, report)
     p = replace(p, n=scheme.codebook.size) if isinstance(scheme, Listed) else p
-    return replace(
-        setting, parameters=p, scheme=scheme, unused=_unused(p, setting.channel, scheme, report)
-    )
+    unused = _unused(p, setting.channel, scheme, report)
+    return _affordable(replace(setting, parameters=p, scheme=scheme, unused=unused))
 
 
 def _unused(p: Parameters, fading: Channel, scheme: Scheme, report: ReportKind) -> frozenset[str]:
@@ -193,3 +194,13 @@ def _check_size(p: Parameters, subbands: int) -> None:
             f"not {size}; lower one of them.",
             *("taps", "subbands", "users", "nr"),
         )
+
+
+def _affordable(setting: Setting) -> Setting:
+    if (needed := setting.air.report_cost / 1e6) > LONGEST_CHOICE_MS:
+        raise ParameterError(
+            f"Choosing one round of these reports takes about {needed:.1f} ms, and the limit is "
+            f"{LONGEST_CHOICE_MS}; lower n, rank, subbands, nr or users.",
+            *("n", "rank", "subbands", "users", "nr"),
+        )
+    return setting

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Integers
+from ..errors import ParameterError
 from ..feedback.air import Air
 
 BATCHES = 32
 """Groups of episodes, from whose spread the standard errors come."""
 
-_WORK, _MOST_WORK = 0.7e9, 4e9  # In nanoseconds of one core.
+_WORK, _MOST_WORK, _REFUSED_WORK = 0.7e9, 4e9, 30e9  # In nanoseconds of one core.
 _WANTED_EPISODES = 2048
 _MOST_SCORED = 256  # Samples of an episode, whose covariance has to be factored.
 _PAIRS_A_WAVELENGTH, _MOST_PAIRS = 10, 16
@@ -59,6 +60,12 @@ def plan_episodes(air: Air, doppler: float, interval: int, block: int, taps: int
     cost = air.users * air.channel.cost(0, antennas.transmit) + samples * (
         air.report_cost / 2 + rates
     )
+    if (least := 2 * BATCHES * cost) > _REFUSED_WORK:
+        raise ParameterError(
+            f"The smallest simulation of this link takes about {least / 1e9:.0f} s of one core, and "
+            f"the limit is {_REFUSED_WORK / 1e9:.0f}; lower w, subbands, nr or users.",
+            "w",
+        )
     per_batch = min(max(_WORK / cost, _WANTED_EPISODES), _MOST_WORK / cost) / BATCHES
     entries = samples * matrices * antennas.receive * antennas.transmit
     chunk = 2 * max(int(min(_CHUNK_ENTRIES / entries, per_batch) / 2), 1)  # Twins come in pairs.

@@ -45,6 +45,8 @@ class Simulation:
 
 def simulate(model: Model) -> Simulation:
     setting, p = model.setting, model.setting.parameters
+    # Before any estimate, so that a link that is too large is refused at once.
+    plan_episodes(setting.air, p.fdt, p.k, 0 if setting.why_no_chain else p.w, p.taps)
     exact, chain = exact_figures(model), model.chain
     codec = None if chain is None else _codec(chain)
     predicted = _predictions(model, exact) | _chain_predictions(model, chain, codec)

@@ -91,6 +91,7 @@ def test_there_is_no_transition_between_codewords_of_one_subspace(few_drops):
         ("users=5", "at most the 4 transmit antennas"),
         ("channel=cdl-a&nt=3", "come in pairs"),
         ("channel=cdl-a&nt=32&nr=8&users=8&subbands=38", "at most 16384"),
+        ("channel=cdl-b&codebook=random&n=1024&nt=32&nr=8&rank=4&subbands=38", "the limit is 6"),
     ],
 )
 def test_what_cannot_exist_is_refused_with_what_can(link, says):

@@ -56,7 +56,8 @@ def test_a_download_names_the_pmi_and_loads_again(rank):
     header, *rows = (line.split(",") for line in text.splitlines())
     assert header[16 * rank :] == ["i11", "i12", *["i13"] * (rank > 1), "i2"]
     assert rows[-1][16 * rank :] == [str(count - 1) for _, count in codebook.fields]
-    assert read_codebook(io.BytesIO(text.encode()), "nr.csv")[0].digest == codebook.digest
+    for saved in (text, text.upper().replace("_", " ")):
+        assert read_codebook(io.BytesIO(saved.encode()), "nr.csv")[0].digest == codebook.digest
 
 
 def test_only_several_layers_need_the_second_format(tmp_path):

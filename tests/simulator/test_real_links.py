@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from limfb_core import simulate
+from limfb_core import InputError, simulate
 
 NR = "codebook=nr-type1&panel=2x1&nr=2"
 BY_SUBBAND = f"{NR}&subbands=4&pmi=subband"
@@ -36,3 +36,9 @@ def test_the_simulated_link_agrees_with_the_estimate(link):
         model = name + "_exact" * (name == "outage")
         allowed = 4 * math.hypot(errors[name], errors["predicted"][model])
         assert abs(report[name] - report["predicted"][model]) <= allowed, name
+
+
+def test_too_long_a_simulation_is_refused_before_anything_is_drawn(monkeypatch):
+    monkeypatch.delattr("limfb_core.channel.cdl.ClusteredChannel.draw")
+    with pytest.raises(InputError, match="the limit is 30; lower w"):
+        simulate("channel=cdl-b&codebook=random&n=1024&nt=32&nr=8&rank=2&subbands=38&w=64&k=9999")
