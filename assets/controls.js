@@ -100,7 +100,7 @@
     for (const section of all("[data-section]")) {
       if (drewNothing && section.matches(".card") && hasDrawn) continue;
       section.hidden = reply.hidden.includes(section.dataset.section);
-      section.classList.toggle("leading", reply.leading.includes(section.dataset.section));
+      setLeading(section, reply.leading.includes(section.dataset.section));
     }
     hasDrawn ||= !drewNothing;
     document.body.classList.toggle("fresh", !drewNothing);
@@ -111,6 +111,16 @@
   function fitBoard() {
     const board = document.querySelector(".board");
     board?.style.setProperty("--above", `${Math.round(board.getBoundingClientRect().top + scrollY)}px`);
+  }
+
+  // A plot that changes its place in the grid keeps a stale legend until it is drawn again.
+  function setLeading(section, leads) {
+    if (section.classList.contains("leading") === leads) return;
+    section.classList.toggle("leading", leads);
+    const plot = section.querySelector(".js-plotly-plot");
+    if (plot?._fullData?.length && !section.hidden) {
+      window.Plotly.Plots.resize(plot).then(() => plot.isConnected && window.Plotly.redraw(plot));
+    }
   }
 
   const above = new ResizeObserver(fitBoard);

@@ -78,7 +78,7 @@ def _content(notices: Block) -> list[Block]:
             "Cheapest design for each target",
             "The lowest feedback rate over the reports, K, ε and W at your delay, among "
             "the intervals that could be recommended. Dotted lines are single reports without "
-            "compression.",
+            "compression, named by their size or their combination.",
             region("cheapest", "verdict"),
         ),
     ]
@@ -151,7 +151,7 @@ def _draw_search(state: State, view: View, model: Model, recommended: Findings) 
         else:
             view.hidden.add("front")
     answer: Block = best and [
-        f"With the report free too, the cheapest way to {'reach' if aim.whole else 'gain'} "
+        f"If the report may change too, the cheapest way to {'reach' if aim.whole else 'gain'} "
         f"{plain(aim.value, 4)} b/s/Hz at this delay is ",
         html.Strong(describe(best)),
         f": {with_unit(best.rate_bps, 'bit/s')} for {plain(best.achieved(aim), 4)} b/s/Hz. ",

@@ -10,6 +10,7 @@ from limfb_core.errors import listed
 from limfb_core.model.link import Model
 from limfb_core.studies import curves
 from limfb_core.studies.evaluation import evaluate
+from limfb_core.studies.recommendation import best_net_interval
 
 from .figures import chain as chain_figures
 from .figures import link as figures
@@ -117,7 +118,9 @@ def _draw(state: State, view: View) -> None:
     missing = "" if chain else setting.why_no_chain or "The Markov chain is still being estimated."
     parts: dict[str, Callable[[], Block]] = {
         "headline": lambda: explore_text.headline(findings, before, the_papers=the_papers),
-        "meaning": lambda: explore_text.summary(findings, state),
+        "meaning": lambda: explore_text.summary(
+            findings, state, best_net_interval(model) if setting.airtime_ms else None
+        ),
         "pin": lambda: _pin(state),
         "details": lambda: explore_text.details(findings, missing),
         "gain": lambda: figures.gain(model, pinned, state.absolute_gain),

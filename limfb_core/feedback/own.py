@@ -26,6 +26,8 @@ class UsersCode:
 
     @classmethod
     def of(cls, scheme: Any) -> "UsersCode":
+        if isinstance(scheme, type):
+            raise InputError(f"Pass an object, {scheme.__name__}(), and not its class.")
         function = getattr(scheme, "precoders", scheme)
         if not (isinstance(scheme.bits, numbers.Integral) and 0 < int(scheme.bits) < 2**31):
             raise InputError(
@@ -56,7 +58,8 @@ class OwnScheme(Ideal):
         if given.shape not in (wanted, (count, 1, *wanted[2:])) or given.dtype.kind not in "iufc":
             raise InputError(
                 f"For channels {channels.shape} the scheme must give numbers of shape {wanted}, "
-                f"(drop, subband or 1, nt, rank), not {given.dtype} of shape {given.shape}."
+                f"(drop, subband or 1, nt, rank), not {given.dtype} of shape {given.shape}. "
+                "The parameters nt and rank set the last two."
             )
         if not np.isfinite(given).all():
             raise InputError("The scheme gave a precoder that holds NaN or an infinite value.")

@@ -43,7 +43,7 @@ def resolve(
     else:
         report, notes, p = _users_own(p, given, find_report)
     p, panel = _with_array(p, given, channel, report)
-    p = _with_band(p, channel)
+    p = _with_band(p, given, channel)
     scheme = _scheme(p, panel, report)
     antennas = Antennas(p.nt, p.nr, panel=panel if channel.has_panel else None)
     fading = channel.build(p, antennas)
@@ -100,6 +100,11 @@ def _users_own(
         if given.get(name, value) not in (value, AUTO):
             message = f"{name} must be {value} to match this codebook, not {given[name]}."
             raise ParameterError(message, name)
+    if own.rank > p.nr:
+        message = (
+            f"nr must be at least {own.rank} for this codebook's {own.rank} layers, not {p.nr}."
+        )
+        raise ParameterError(message, "nr", "codebook")
     kind = ReportKind(
         "Your file",
         (own.antennas,),
@@ -152,7 +157,7 @@ def _wrong_count(p: Parameters, channel: ChannelKind, report: ReportKind) -> str
     return f"codebook {p.codebook} needs nt to be {listed(offered, 'or')}, not {p.nt}."
 
 
-def _with_band(p: Parameters, channel: ChannelKind) -> Parameters:
+def _with_band(p: Parameters, given: Mapping[str, object], channel: ChannelKind) -> Parameters:
     usual, most = channel.subbands
     if (p.subbands or usual) > most:
         message = f"subbands must be at most {most} on {p.channel}, not {p.subbands}."
@@ -160,6 +165,8 @@ def _with_band(p: Parameters, channel: ChannelKind) -> Parameters:
     return replace(
         p,
         subbands=p.subbands or usual,
+        # One report covers the whole band of a wideband channel.
+        subchannels=1 if channel.bandwidth_mhz and "subchannels" not in given else p.subchannels,
         bandwidth_mhz=p.bandwidth_mhz or channel.bandwidth_mhz,
         combination=p.combination or (2 if p.nt == 4 else 4),
     )

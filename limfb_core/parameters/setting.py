@@ -140,7 +140,8 @@ class Setting:
     def binding_outage(self) -> float:
         """The outage limit that a recommended design must meet, which may be `NO_LIMIT`."""
         p = self.parameters
-        by_default = "outage" in self.given or not (p.numerology or self.airtime_ms)
+        is_real = p.numerology or self.airtime_ms or self.antennas.panel
+        by_default = "outage" in self.given or not is_real
         binds = p.outage_binds == "yes" if p.outage_binds else by_default
         return p.outage if binds and not self.why_no_chain else NO_LIMIT
 

@@ -263,7 +263,8 @@ class Parameters:
         Real(1e-6, 0.999, units.SHARES, word="none", word_value=NO_LIMIT),
         "Feedback outage ≤",
         "The largest allowed chance that the best beam changes more than once between two reports, "
-        "or none. It is no link outage, and holds for a standard’s periods only if you set it.",
+        "or none. It is no link outage. With a standard’s periods, an airtime or a cross-polarised "
+        "channel it holds only if you set it.",
     )
     outage_binds: str | None = _entry(
         None,

@@ -62,8 +62,8 @@ def plan_episodes(air: Air, doppler: float, interval: int, block: int, taps: int
     )
     if (least := 2 * BATCHES * cost) > _REFUSED_WORK:
         raise ParameterError(
-            f"The smallest simulation of this link takes about {least / 1e9:.0f} s of one core, and "
-            f"the limit is {_REFUSED_WORK / 1e9:.0f}; lower w, subbands, nr or users.",
+            f"The smallest simulation of this link takes about {least / 1e9:.0f} s of one core, "
+            f"and the limit is {_REFUSED_WORK / 1e9:.0f}; lower w, subbands, nr or users.",
             "w",
         )
     per_batch = min(max(_WORK / cost, _WANTED_EPISODES), _MOST_WORK / cost) / BATCHES

@@ -116,7 +116,8 @@ def sheet(model: Model, doppler_for_outage: Estimate) -> Findings:
 def shortfall(setting: Setting, gain: float) -> str:
     """For a recommended interval that keeps only ``gain``."""
     p, interval = setting.parameters, setting.duration(setting.parameters.k)
-    aim = f"the target of {share(p.gain[0])} at a delay of {setting.duration(p.d)}"
+    target = targets.target_name(setting, p.gain[0])
+    aim = f"the target of {target} at a delay of {setting.duration(p.d)}"
     if setting.airtime_ms and not setting.periods:
         return f"The best interval, {interval}, misses {aim}: it keeps {share(gain)}."
     if setting.fixes_interval and not setting.periods:

@@ -25,13 +25,13 @@ from ..parameters.channels import CHANNELS
 from ..parameters.reports import REPORTS, sizes_of
 from ..parameters.resolution import with_report
 from ..parameters.setting import Setting
-from ..parameters.table import LARGEST_THRESHOLD, LONGEST_BLOCK
+from ..parameters.table import LARGEST_THRESHOLD, LONGEST_BLOCK, NO_LIMIT
 from ..runtime.key import Key
 from ..runtime.threads import Progress, no_progress
 from ..storage.cache import remember
 from ..theory.compression import Successors
 from ..uncertainty import standard_error
-from .recommendation import longest_within_outage, within_outage
+from .recommendation import best_net_interval, longest_within_outage, within_outage
 
 _LONGEST_USEFUL = 30  # Wavelengths between reports, at which about 1% of the gain is left.
 
@@ -55,11 +55,14 @@ def report_options(setting: Setting) -> list[Setting]:
     """The setting with every report that its family offers, or on a real panel that NR does."""
     if setting.parameters.codebook not in REPORTS:
         return [setting]
-    options = []
+    # One rule for all: a limit that binds leaves out the reports that have no outage to check.
+    limited, options = setting.binding_outage != NO_LIMIT, []
     for changes in _variations(setting):
         with contextlib.suppress(ParameterError):  # Such as a rank that this family lacks.
-            options.append(with_report(setting, **changes))
-    return [option for option in options if option.scheme.bits]
+            options.append(with_report(setting, **changes, outage_binds="yes" if limited else "no"))
+    return [
+        option for option in options if option.scheme.bits and not (limited and option.why_no_chain)
+    ]
 
 
 def _variations(setting: Setting) -> Iterator[dict[str, Any]]:
@@ -166,4 +169,6 @@ def _intervals(model: Model) -> Integers:
     knee, last = (longest / max(doppler * longest / reach, 1) for reach in (1, _LONGEST_USEFUL))
     spans = (1, knee / 16, 6), (knee / 16, knee, 13), (knee, last, 7)
     grid = np.concatenate([np.geomspace(*span) for span in spans])
+    if model.setting.airtime_ms:  # The net throughput has a peak, which the grid could straddle.
+        grid = np.r_[grid, np.minimum(best_net_interval(model) * np.array([0.5, 1, 2]), longest)]
     return np.unique(np.maximum(np.round(grid), 1).astype(int))

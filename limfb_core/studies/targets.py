@@ -11,6 +11,7 @@ from ..errors import share
 from ..model import pricing
 from ..model.ageing import Cut
 from ..model.link import Model
+from ..parameters.setting import Setting
 from ..parameters.table import LONGEST
 from ..theory.markov_gain import delay_for_gain, mean_decay
 from ..uncertainty import UNDEFINED, Estimate, ratio, summarise
@@ -35,6 +36,13 @@ def target_row(model: Model, target: float) -> dict[str, Any]:
         row[f"max_delay_{name}"] = samples
         row[f"max_delay_{name}_ms"] = samples.scaled(setting.milliseconds(1))
     return row
+
+
+def target_name(setting: Setting, target: float) -> str:
+    """As the user gave it: the first may stand for a throughput."""
+    p = setting.parameters
+    is_throughput = p.throughput_bps_hz and target == p.gain[0]
+    return f"{p.throughput_bps_hz:g} b/s/Hz" if is_throughput else share(target)
 
 
 def about_targets(model: Model, table: list[dict[str, Any]]) -> Iterator[str]:
@@ -105,6 +113,9 @@ def _why_unreachable(model: Model, target: float) -> str:
         model.setting.parameters.k,
         model.ageing.by_interval(0).value,
     )
+    if setting.airtime_ms and setting.parameters.throughput_bps_hz:  # Shorter is then no remedy.
+        name, period = target_name(setting, target), setting.duration(interval)
+        return f"No delay meets the target of {name} with an interval of {period}."
     shorter = bisect.bisect(range(1, interval), False, key=lambda k: gain(k) < target)
     allowed = max((k for k in setting.periods.values() or [shorter] if k <= shorter), default=0)
     if allowed:
@@ -115,6 +126,6 @@ def _why_unreachable(model: Model, target: float) -> str:
         remedy = f"even K = 1 gives only {share(gain(1))}, so the pilot SNR is the limit"
         remedy = remedy if setting.receiver.noise else "even instant feedback would not"
     return (
-        f"No delay meets the target of {share(target)}: with an interval of "
+        f"No delay meets the target of {target_name(setting, target)}: with an interval of "
         f"{setting.duration(interval)} the best achievable is {share(gain(interval))}; {remedy}."
     )

@@ -98,7 +98,8 @@ def _uncompressed(candidate: Candidate, aim: Aim) -> Trace:
         values,
         Pen(GREY, "dot", width=1),
         mode="lines+text",
-        text=[""] * (len(rates) - 1) + [f"   {name.removeprefix('N = ')}"],
+        text=[""] * (len(rates) - 1)
+        + [f"   {name.removeprefix('N = ').removeprefix('eType II ')}"],
         textposition="middle right",
         textfont={"size": 10},
         cliponaxis=False,

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from dash import html
 
 from limfb_core.studies.report import Findings
+from limfb_core.studies.targets import target_name
 from limfb_core.uncertainty import Estimate
 
 from .blocks import Block, hint, table, verdict
@@ -32,6 +33,10 @@ def achieved_rows(findings: Findings) -> list[Row]:
     errors = now["throughput"].error, max(now["throughput"].error, gained[1].error)
     whole_link = [Estimate(floor + gain.value, e) for gain, e in zip(gained, errors, strict=True)]
     over_band = f"over {plain(bandwidth / 1e6)} MHz"
+    net = _scaled([now["throughput_net"], None], bandwidth / 1e6)
+    after_airtime = Row(
+        "Net throughput (Mbit/s)", "The throughput, less the reports’ airtime.", net
+    )
     return [
         Row("Gain kept", "The share of what instant feedback would add.",
             [now["gain_exact"], now["gain_compressed"]], percent),
@@ -41,6 +46,7 @@ def achieved_rows(findings: Findings) -> list[Row]:
             _scaled(whole_link, bandwidth / 1e6)),
         Row("Goodput (Mbit/s)", "What arrives when the rate comes from the stale report too.",
             _scaled([now["goodput"], None], bandwidth / 1e6)),
+        *[after_airtime] * bool(findings.setting.airtime_ms),
     ]  # fmt: skip
 
 
@@ -118,7 +124,7 @@ def design_tables(findings: Findings) -> Block:
         table("Achieved", [f"Achieved at {delay}", *kinds], _cells(achieved, len(kinds))),
         table(
             "Aimed at",
-            ["Aimed at", *map(percent, p.gain)],
+            ["Aimed at", *(target_name(findings.setting, target) for target in p.gain)],
             [[html.Span(f"Met at {delay}"), *met], *_cells(aimed, count)],
         ),
     ]

@@ -10,6 +10,7 @@ from limfb_core.parameters.numerologies import NUMEROLOGIES
 from limfb_core.parameters.table import NO_LIMIT
 from limfb_core.studies.report import Findings
 from limfb_core.studies.sharing import sharing_figures
+from limfb_core.studies.targets import target_name
 
 from .blocks import Block, attributes, link, tile, verdict
 from .explore_text import about_sharing
@@ -25,7 +26,7 @@ def onward_links(query: str) -> Block:
 
 def headline(findings: Findings) -> Block:
     now, setting, p = findings.figures, findings.setting, findings.setting.parameters
-    target, meets = percent(p.gain[0]), now["meets"]
+    target, meets = target_name(setting, p.gain[0]), now["meets"]
     speed = plain(now["max_speed_kmh"])
     limit = "feedback outage" if now["max_speed_limit"] == "outage" else f"{target} target"
 
@@ -44,7 +45,7 @@ def headline(findings: Findings) -> Block:
             "standard it is one of its periods; otherwise you can fix it.",
             milliseconds(now["interval_ms"]),
             "the best after airtime"
-            if setting.airtime_ms and not setting.periods
+            if setting.airtime_ms and meets and not setting.periods
             else verdict(meets, f"meets the {target} target" if meets else "misses a requirement"),
         ),
         tile(
@@ -95,9 +96,11 @@ def answer(findings: Findings, periods: dict[str, Any], model: Model, state: Sta
     if not setting.in_milliseconds:
         period += f" (K = {p.k})"
     kind = f"{NUMEROLOGIES[p.numerology].label} period" if p.numerology else "interval"
-    aim = f"keeps {percent(p.gain[0])} of the gain"
+    target = target_name(setting, p.gain[0])
+    least = "at least " * (setting.fixes_interval and not setting.periods)
+    aim = f"keeps {least}{percent(p.gain[0])} of the gain"
     if p.throughput_bps_hz:
-        aim = f"reaches {plain(p.throughput_bps_hz, 4)} b/s/Hz"
+        aim = f"reaches {target}"
     if setting.binding_outage != NO_LIMIT:
         aim += f" within a feedback outage of {percent(p.outage)}"
         if not (setting.periods or setting.fixes_interval):
@@ -107,6 +110,7 @@ def answer(findings: Findings, periods: dict[str, Any], model: Model, state: Sta
         verdicts = [
             html.Strong(f"Report every {period}: "),
             f"that leaves the most, {net} b/s/Hz, after {spent} of the time goes on reports. ",
+            "" if now["meets"] else html.Strong(f"It misses the target of {target}. "),
         ]
     elif setting.fixes_interval and not setting.periods:
         outcome = f"{'That' if now['meets'] else 'That is not one that'} {aim}"

@@ -79,7 +79,8 @@ def headline(findings: Findings, pinned: Findings | None, *, the_papers: bool) -
     net = now["throughput_net"]
     in_band = with_unit(net.scaled(setting.bandwidth_hz), "bit/s")
     by_chain = f"Markov {percent(now['gain_markov'], 2)}, formula {percent(now['gain_approx'], 2)}"
-    bits = f"{now['bits']} bits a report" if now["bits"] else "not quantised"
+    each = "from each user" if setting.parameters.users > 1 else "a report"
+    bits = f"{now['bits']} bits {each}" if now["bits"] else "not quantised"
     rate = figure(
         "feedback_rate_bps", _rate, "Feedback rate", "B/(K·T) for one user, every report in full.",
         keeping("gain_exact", "throughput_gain") if the_papers else bits,
@@ -100,7 +101,7 @@ def headline(findings: Findings, pinned: Findings | None, *, the_papers: bool) -
                    "Net throughput" if setting.airtime_ms else "Throughput",
                    "The mean capacity, summed over the users, less any airtime of the reports.",
                    f"{in_band} in {plain(setting.bandwidth_hz / 1e6)} MHz"),
-            figure("goodput", _gained, "Goodput",
+            figure("goodput", _gained, "Gross goodput" if setting.airtime_ms else "Goodput",
                    "What is delivered, before any airtime, when the rate is chosen from the stale "
                    "report too. A block is lost if the channel has fallen below it.",
                    f"{percent(now['block_error_rate'], 2)} of blocks lost"),
@@ -121,12 +122,12 @@ def headline(findings: Findings, pinned: Findings | None, *, the_papers: bool) -
         figure("throughput_gain", _gained, "Throughput gain",
                "What this feedback adds to none at all, with every report in full. Instant "
                f"feedback would add {_gained(now['throughput_gain_no_delay'])}.",
-               f"throughput {in_band if setting.parameters.bandwidth_mhz else _gained(net)}"),
+               f"throughput {_gained(net)}"),
         kept,
     ]  # fmt: skip
 
 
-def summary(findings: Findings, state: State) -> Block:
+def summary(findings: Findings, state: State, best_interval: int | None) -> Block:
     setting, now = findings.setting, findings.figures
     p, change = setting.parameters, now["change_probability"].value
     # An unset limit that does not bind is no assumption, as nothing here depends on it.
@@ -152,6 +153,9 @@ def summary(findings: Findings, state: State) -> Block:
         f"At {plain(setting.speed_kmh)} km/h{motion} reporting {bits} every {every}, {late} late, "
         f"{cost}keeps {percent(now['gain_exact'])} of what instant feedback would add. "
     )
+    if best_interval:
+        best = milliseconds(setting.milliseconds(best_interval))
+        sentence += f"After airtime, an interval of {best} leaves the most. "
     return [sentence + _about_lasting_gain(now) + about_sharing(findings), assumed]
 
 
@@ -162,8 +166,9 @@ def about_sharing(findings: Findings) -> str:
     speed, delay = now["break_even_speed_kmh"], now["break_even_delay_ms"]
     setting = findings.setting
     alone = now["throughput_single_user"].scaled(setting.alone().net_share(setting.parameters.k))
-    against = f"{users} users get {_gained(now['throughput_net'])}, one alone {plain(alone)}"
-    against = f"After airtime, {against}" if setting.airtime_ms else against
+    together = _gained(now["throughput_net"])
+    against = f"{users} users get {together}, one alone with one layer {plain(alone)}"
+    against += ", both net" * bool(setting.airtime_ms)
     if speed.value == 0:
         return f"{against}: sharing does not pay at any speed. "
     if math.isnan(speed.value):

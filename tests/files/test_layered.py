@@ -47,6 +47,8 @@ def test_skewed_layers_and_other_antennas_are_refused():
         codebook_from_array(PLANES.vectors, antennas=8)
     with pytest.raises(InputError, match="rank must be 2 to match"):
         evaluate(codebook=PLANES.vectors, rank=1)
+    with pytest.raises(InputError, match="nr must be at least 2"):
+        evaluate(codebook=PLANES.vectors, nr=1)
 
 
 @pytest.mark.parametrize("rank", [1, 2, 4])

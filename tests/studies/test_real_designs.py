@@ -3,6 +3,8 @@
 import pytest
 
 from limfb_core import design, evaluate
+from limfb_core.parameters.table import NO_LIMIT
+from limfb_core.studies.survey import report_options
 
 WIFI = (
     "codebook=wifi&angle_bits=7-5&nr=1&users=3&snr_db=25&spectrum=bell&subbands=100&doppler_hz=5&"
@@ -32,6 +34,7 @@ def test_a_target_throughput_is_what_the_airtime_leaves():
     assert most["throughput"] > 1.02 * most["throughput_net"]
     missed = design(WIFI, throughput_bps_hz=1.02 * most["throughput_net"])
     assert (missed["recommended"]["meets"], missed["cheapest"]) == (False, None)
+    assert missed["front"][-1]["throughput"] > 0.99 * most["throughput_net"]
 
     plan = design(WIFI, throughput_bps_hz=0.9 * most["throughput_net"])
     assert plan["recommended"]["meets"]
@@ -51,6 +54,15 @@ def test_sharing_stops_paying_where_it_says():
         evaluate(link, speed_kmh=3, delay_ms=report["break_even_delay_ms"]),
     ):
         assert there["throughput"] == pytest.approx(there["throughput_single_user"], rel=2e-3)
+
+
+def test_an_outage_limit_is_one_rule_for_every_report(setting):
+    link = {"codebook": "nr-type1", "nt": 8, "channel": "cdl-c"}
+    free, limited = (report_options(setting(**link, **more)) for more in ({}, {"outage": 0.06}))
+    assert [option.binding_outage for option in free] == [NO_LIMIT] * 8
+    assert [(option.parameters.pmi, option.binding_outage) for option in limited] == [
+        ("wideband", 0.06)
+    ]
 
 
 def test_the_front_spans_the_families_and_the_cheapest_reaches_its_throughput(few_drops):
