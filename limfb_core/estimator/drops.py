@@ -154,7 +154,16 @@ class Experiment:
     def _cost(self) -> float:
         """Of one drop, in nanoseconds of one core."""
         trials, ages, estimates = self._shape
-        return estimates * self.air.report_cost + trials * self.air.scoring_cost(ages)
+        scoring = trials * self.air.scoring_cost(ages)
+        return self._drawing_cost + estimates * self.air.report_cost + scoring
+
+    @property
+    def _drawing_cost(self) -> float:
+        """What it adds when all the positions must be right together."""
+        layout, antennas = self.layouts(np.random.default_rng(0), 0), self.air.channel.antennas
+        positions = 0 if layout.pairwise else len(layout.positions)
+        entries = self.air.users * antennas.receive * antennas.transmit
+        return entries * positions * (60 + positions / 2)
 
     @property
     def _chunk_size(self) -> int:
@@ -189,7 +198,7 @@ class Experiment:
         """The SGCS and the quantisation loss vary little and cost much, so they get few drops."""
         trials, ages, estimates = self._shape
         cost = estimates * self.air.report_cost + trials * self.air.similarity_cost(ages)
-        count = int(np.clip(work / (BATCHES * cost), 2, 512))
+        count = int(np.clip(work / (BATCHES * (cost + self._drawing_cost)), 2, 512))
         count = count if count < 16 else count // 16 * 16
 
         def score(batch: int) -> tuple[Floats, float]:

@@ -71,7 +71,9 @@ class Circles:
             ),
         )
         noisy = replace(gains, noise_losses=losses)
-        return TabulatedAgeing(levels, noisy, lambda: self.drops.ageing.measures)
+        # Behind a predictor the SGCS and the goodput need a run for each K and D, so it is short.
+        drops = replace(self.drops, rough=setting.receiver.taps > 1)
+        return TabulatedAgeing(levels, noisy, lambda: drops.ageing.measures)
 
     @property
     def states(self) -> "Circles":

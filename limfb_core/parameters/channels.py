@@ -8,11 +8,11 @@ from ..channel.antennas import Antennas
 from ..channel.cdl import ClusteredChannel
 from ..channel.flat import FlatChannel
 from ..channel.protocol import Channel
+from .names import MOST_SUBBANDS
 
 if TYPE_CHECKING:
     from .table import Parameters
 
-MOST_SUBBANDS = 500
 _FLAT = ("corr_tx", "corr_rx", "spectrum", "rician_k_db")
 
 

@@ -7,13 +7,10 @@ import math
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
-from ..channel.spectra import SPECTRA
-from ..feedback.wifi import RESOLUTIONS
 from . import units
-from .channels import CHANNELS, MOST_SUBBANDS
 from .kinds import UPLOAD_ID, Count, Kind, Rank, Real, Several, Word
+from .names import ANGLE_BITS, CHANNEL_NAMES, MOST_SUBBANDS, REPORT_NAMES, SPECTRUM_NAMES
 from .numerologies import NUMEROLOGIES
-from .reports import REPORTS
 
 LONGEST = 10**7
 """The longest interval or delay, in samples."""
@@ -142,7 +139,10 @@ class Parameters:
     )
     codebook: str = _entry(
         "grassmannian",
-        Word("|".join([*REPORTS, UPLOAD_ID]), f"one of {', '.join(REPORTS)}, or an upload's id"),
+        Word(
+            "|".join([*REPORT_NAMES, UPLOAD_ID]),
+            f"one of {', '.join(REPORT_NAMES)}, or an upload's id",
+        ),
         "Codebook",
         "What the receiver reports: the best entry of a list, or each subband’s singular vectors.",
     )
@@ -176,20 +176,20 @@ class Parameters:
     )
     angle_bits: str = _entry(
         "6-4",
-        Word.among(*RESOLUTIONS),
+        Word.among(*ANGLE_BITS),
         "Angle bits",
         "The bits of each angle φ and ψ. Wi-Fi has two choices for one user, and two for several.",
     )
     channel: str = _entry(
         "rayleigh",
-        Word.among(*CHANNELS),
+        Word.among(*CHANNEL_NAMES),
         "Channel",
         "Rayleigh fading is the paper’s. 3GPP’s clustered delay lines have beams that last, with "
         "no line of sight (A to C) or with one (D and E).",
     )
     spectrum: str = _entry(
         "clarke",
-        Word.among(*SPECTRA),
+        Word.among(*SPECTRUM_NAMES),
         "Doppler spectrum",
         "Clarke’s is for scatter all around a moving terminal, the flat one for scatter from every "
         "direction in space, and the bell for a still terminal among moving things.",

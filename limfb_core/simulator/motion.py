@@ -17,6 +17,7 @@ from .plan import BATCHES
 
 _STREAM, _PILOT = 0x11AD, 0x11AE
 _WORK = 0.9e9  # In nanoseconds of one core.
+_BOOKKEEPING = 150  # Nanoseconds a sample, which on a small link is most of the work.
 _STRIDE = 0.008  # Wavelengths, over which a smooth channel is straight to 3e-4.
 _MIDPOINT_COST = 3  # In samples: midpoints come a few at a time.
 _LONGEST_STRIDE = 8000
@@ -130,7 +131,7 @@ class Motion:
     def _budget(self) -> float:
         """The samples that a batch may quantise."""
         antennas = self.channel.antennas
-        choosing = 2 * self.scheme.cost(self.channel.subbands, antennas.receive)
+        choosing = _BOOKKEEPING + 2 * self.scheme.cost(self.channel.subbands, antennas.receive)
         return _WORK / BATCHES / (choosing + self.channel.cost(100, antennas.transmit) / 100)
 
     @property

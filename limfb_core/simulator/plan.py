@@ -12,7 +12,7 @@ from ..feedback.air import Air
 BATCHES = 32
 """Groups of episodes, from whose spread the standard errors come."""
 
-_WORK, _MOST_WORK, _REFUSED_WORK = 0.7e9, 4e9, 30e9  # In nanoseconds of one core.
+_WORK, _MOST_WORK, _REFUSED_WORK = 0.7e9, 4e9, 20e9  # In nanoseconds of one core.
 _WANTED_EPISODES = 2048
 _MOST_SCORED = 256  # Samples of an episode, whose covariance has to be factored.
 _PAIRS_A_WAVELENGTH, _MOST_PAIRS = 10, 16

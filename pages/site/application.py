@@ -69,7 +69,6 @@ def _warm_up() -> None:
     cache.disk().remove_leftovers()
     with cache.memory_only():  # An answer found on disk would run no kernel.
         evaluate(n=2, nt=2, nr=1)
-        simulate(n=2, nt=2, nr=1)
         compile_drop_kernels()
         simulate(n=2, k=1, d=1, trace=example_series().channels[:500])
     explore.PAGE.draw(read_state("evaluate", "", {}), View())

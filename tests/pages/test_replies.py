@@ -36,7 +36,6 @@ def final_reply(page, query, edits=None, drawn=None):
         *((page, "codebook=lte&speed_kmh=0&outage=none&gain_axis=bps_hz") for page in PAGES[:3]),
         (DESIGN, "codebook=lte&numerology=lte-tdd&outage=1e-6&k=7"),
         (EXPLORE, "n=2&nt=2&nr=1&fdt=0.5&k=1&d=0&eps=0&pin=k:1e7,d:1e7,fdt:1e-6"),
-        (EXPLORE, "n=2&nt=2&nr=1&fdt=0.5&k=1e7&d=1e7&taps=16&pilot_snr_db=-20&corr_tx=0.5"),
         (EXPLORE, "codebook=dft&n=2&nt=2&nr=8&corr_tx=0.99"),
         (SIMULATE, "codebook=dft&n=2&nt=2&nr=8&corr_tx=0.99"),
         (DESIGN, "codebook=selection&nt=2&nr=1&fdt=0.5&k=9&gain=1&numerology=lte&rate_hz=1"),
@@ -51,6 +50,7 @@ def test_every_plot_is_valid_plotly_and_nothing_fails(page, query):
     ("page", "query"),
     [
         *((EXPLORE, preset.query) for name, preset in PRESETS.items() if name.startswith("NR")),
+        (EXPLORE, "n=2&nt=2&nr=1&fdt=0.5&k=1e7&d=1e7&taps=16&pilot_snr_db=-20&corr_tx=0.5"),
         *((page, PRESETS["Wi-Fi 6 multiuser"].query) for page in PAGES[:3]),
         *((page, "codebook=ideal&channel=cdl-e&subbands=2&speed_kmh=0") for page in PAGES[:3]),
     ],

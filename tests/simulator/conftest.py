@@ -5,4 +5,4 @@ import pytest
 def small_budget(monkeypatch):
     """Half of the usual samples. Tolerances follow, as they come from standard errors."""
     monkeypatch.setattr("limfb_core.simulator.plan._WORK", 0.4e9)
-    monkeypatch.setattr("limfb_core.simulator.motion._WORK", 1e9)
+    monkeypatch.setattr("limfb_core.simulator.motion._WORK", 0.45e9)

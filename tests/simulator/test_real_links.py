@@ -15,7 +15,7 @@ BY_SUBBAND = f"{NR}&subbands=4&pmi=subband"
     "link",
     [
         f"{NR}&channel=cross-polar&corr_tx=0.3&corr_rx=0.6&corr_pol=0.2&spectrum=flat",
-        "codebook=lte&nt=2&nr=1&spectrum=bell",
+        "codebook=lte&nr=2&spectrum=bell",
         "codebook=lte&nr=2&rician_k_db=3&rank=auto&pilot_snr_db=15&taps=3",
         f"{BY_SUBBAND}&channel=cdl-a&pilot_snr_db=0",
         f"{BY_SUBBAND}&channel=cdl-b&rank=2&delay_spread_ns=300",
@@ -40,5 +40,5 @@ def test_the_simulated_link_agrees_with_the_estimate(link):
 
 def test_too_long_a_simulation_is_refused_before_anything_is_drawn(monkeypatch):
     monkeypatch.delattr("limfb_core.channel.cdl.ClusteredChannel.draw")
-    with pytest.raises(InputError, match="the limit is 30; lower w"):
+    with pytest.raises(InputError, match="the limit is 20; lower w"):
         simulate("channel=cdl-b&codebook=random&n=1024&nt=32&nr=8&rank=2&subbands=38&w=64&k=9999")
