@@ -107,7 +107,6 @@ def test_it_starts_when_neither_it_nor_the_home_folder_can_be_written(installed,
     read_only = in_own_mounts('mount --bind -o ro "$1" "$1"', installed)
     kept = {name: value for name, value in os.environ.items() if not name.startswith("XDG_")}
     environment = kept | {"HOME": str(installed), "TMPDIR": str(tmp_path)}
-    environment["NUMBA_OPT"] = "0"  # Every kernel is compiled anew here, and hardly used.
     del environment["LIMFB_CACHE_DIR"]
     report = f"{start}\nimport numba\nprint(numba.config.CACHE_DIR)"
     kernels = output(*read_only, installed / "bin/python", "-c", report, env=environment)
