@@ -22,6 +22,7 @@ from .protocol import Walk, ages_up_to
 from .rays import LANES, RAYS, Rays
 
 _TABLES = Path(__file__).with_name("tables") / "tr38901-v19.2-cdl.json"
+_FAINT = 3e-4  # A share of the power, which is worth under 0.0005 b/s/Hz to a single beam.
 _SECTOR = 60  # Degrees to either side, within which several users are spread.
 # Random headings leave so little ripple that a cubic through these is good to 0.002.
 _RESOLVED = np.array([0.024, 0.055, 0.105, 0.18, 0.27, 0.37, 0.48, 0.62, 0.8, 1.05, 1.4])
@@ -59,7 +60,8 @@ def profile(name: str) -> Profile:
 class ClusteredChannel:
     """``spread_by_band`` is the delay spread times the bandwidth, sampled at ``subbands`` centres.
 
-    With ``scattered_users``, each pair of twins has its own direction within the sector.
+    With ``scattered_users``, each pair of twins has its own direction within the sector. With
+    ``one_beam``, the faintest clusters are left out: only a further layer or user could use them.
     """
 
     model: str
@@ -67,6 +69,7 @@ class ClusteredChannel:
     spread_by_band: float
     subbands: int
     scattered_users: bool = False
+    one_beam: bool = False
 
     @property
     def gaussian(self) -> None:
@@ -81,7 +84,7 @@ class ClusteredChannel:
         return 3.0
 
     def cost(self, looks: int, columns: int) -> float:
-        clusters, entries = len(profile(self.model).delays), self.antennas.receive * columns
+        clusters, entries = len(self._drawn.delays), self.antennas.receive * columns
         per_look = 10 + entries * (1.5 + 0.1 * self.subbands)
         return clusters * (300 + 2 * self.antennas.transmit * min(columns, 8) + looks * per_look)
 
@@ -113,7 +116,7 @@ class ClusteredChannel:
     def draw(
         self, random: np.random.Generator, count: int, positions: Floats, *, pairwise: bool = False
     ) -> Rays:
-        table, groups = profile(self.model), -(-count // LANES)
+        table, groups = self._drawn, -(-count // LANES)
         turned = random.uniform(-_SECTOR, _SECTOR, groups * LANES // 2) * self.scattered_users
         geometry = _geometry(table, random, np.repeat(turned, 2))
         # Evenly spread, which takes most of the heading's noise out of a mean over drops.
@@ -135,6 +138,25 @@ class ClusteredChannel:
             return self.draw(random, count, step * np.arange(length)).at_each_position()
 
         return draw
+
+    @property
+    def _drawn(self) -> Profile:
+        return _without_faint(self.model) if self.one_beam else profile(self.model)
+
+
+@cache
+def _without_faint(model: str) -> Profile:
+    """Most of those leave behind the panel."""
+    table, shares = profile(model), _ray_powers(model).sum(axis=1)
+    order = np.argsort(shares)
+    kept = np.sort(order[np.cumsum(shares[order]) > _FAINT])
+    return Profile(
+        table.delays[kept],
+        table.powers[kept],
+        np.ascontiguousarray(table.angles[:, kept]),
+        table.leak,
+        table.direct[kept],
+    )
 
 
 @cache

@@ -48,7 +48,8 @@ def _flat(p: "Parameters", antennas: Antennas) -> Channel:
 
 def _clustered(p: "Parameters", antennas: Antennas) -> Channel:
     spread_by_band = p.delay_spread_ns * (p.bandwidth_mhz or 0) / 1e3
-    return ClusteredChannel(p.channel, antennas, spread_by_band, p.subbands or 1, p.users > 1)
+    shared, one_beam = p.users > 1, p.users == 1 and p.rank == 1
+    return ClusteredChannel(p.channel, antennas, spread_by_band, p.subbands or 1, shared, one_beam)
 
 
 def _cdl(letter: str, kind: str, words: str) -> ChannelKind:
