@@ -67,7 +67,7 @@
     for (const [name, axis] of Object.entries(layout)) {
       if (/^[xy]axis/.test(name)) Object.assign(axis, { automargin: true, title: { ...axis.title, standoff: 14 } });
     }
-    for (const label of [...(layout.shapes ?? []).map((shape) => shape.label?.font), ...data.map((t) => t.textfont)]) {
+    for (const label of (layout.shapes ?? []).map((shape) => shape.label?.font)) {
       if (label) label.size = 17;
     }
     const entries = data.filter((trace) => trace.showlegend !== false && trace.type !== "heatmap");

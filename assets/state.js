@@ -61,6 +61,7 @@
     }
     if (reply.query !== undefined && request.query === query) accept(reply, request);
     showStatus(reply.waiting);
+    document.body.classList.toggle("failed", reply.failed);
     if (!changedSinceSent && !reply.waiting) limfb.markers.stop();
     const plotted = limfb.plots.show(Object.entries(reply.plots), { isMoving: request.skip.length > 0 });
     if (changedSinceSent) return send({ inSightOnly: true });

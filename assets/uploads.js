@@ -2,6 +2,7 @@
 // Names from the file reach the page only through textContent.
 (() => {
   const limfb = (window.limfb ??= {});
+  const isWideband = ({ axes }) => axes.some(([name, length]) => name === "subcarrier" && length > 1);
   const make = (...parts) => limfb.make(...parts);
   const MOST_CHOICES = 4; // The menus reach the others.
 
@@ -52,7 +53,7 @@
     const names = reading.axes.map(([name]) => name);
     const stated = Object.entries({ ...reading.picks, clock: reading.clock }).filter(([, own]) => (own ?? "") !== "");
     const readAs = (items) => choose([...items, ...stated.map((pair) => pair.join("="))].join(","));
-    if (reading.axes.some(([name, length]) => name === "subcarrier" && length > 1) && !("subcarrier" in reading.picks)) {
+    if (isWideband(reading) && !("subcarrier" in reading.picks)) {
       const onclick = () => readAs([...names, "subcarrier=all"]);
       place.lastChild.prepend(make("button", { onclick }, "Keep all subcarriers"));
     }
@@ -63,7 +64,7 @@
     say(place, `${doubt}. Which is it?${readings ? " Along time, the line is smooth." : ""}`, "warning");
     choices.slice(0, readings ? MOST_CHOICES : undefined).forEach(([value, label], index) => {
       const reading = readings?.[index];
-      const isWide = reading?.axes.some(([name, length]) => name === "subcarrier" && length > 1);
+      const isWide = reading && isWideband(reading);
       const onclick = () => choose(isWide ? `${value},subcarrier=all` : value, reading);
       const words = [make("strong", {}, value), ` ${label}${isWide ? "; keeps all subcarriers" : ""}`];
       const line = reading ? [limfb.reading.preview(reading)] : [];

@@ -34,9 +34,9 @@ _LARGEST_REAL = (
 _SWEEP_CACHE_MB = 1024
 _CDL = PRESETS["NR pedestrian"].query.replace("&delay_ms=4", "")
 _BELOW = ("details", "source", "compression", "matrix", "angles", "correlation", "sources")
+"""What a moving slider leaves for its next pause, being out of sight."""
 _BELOW_DEFAULT = (*_BELOW, "throughput", "similarity")
 _BELOW_CDL = (*_BELOW, "outage", "autocorrelation")
-"""What a moving slider leaves for its next pause, being out of sight."""
 _DISTURBANCES = {
     "cold codebooks": ("explore", "n=1024"),
     "cold CDL links": ("explore", _CDL),
@@ -48,7 +48,10 @@ def users(options: argparse.Namespace) -> None:
     """People moving sliders, changing pages and calling routes, some on CDL links or new ones."""
     seeds = itertools.count(1)
     with _server(LIMFB_PREPARE="no" if options.cold else "yes") as server:
+        patience = time.monotonic() + 600
         while not (options.cold or "are ready" in server.log.read_text()):
+            if time.monotonic() > patience:
+                sys.exit(f"The views were not prepared:\n{server.log.read_text()}")
             time.sleep(1)
         deadline = time.monotonic() + options.seconds
 

@@ -1,4 +1,4 @@
-"""Short names for the array types that the package passes around."""
+"""Short names for the array types that the package passes around, and one shared array."""
 
 from functools import lru_cache
 from typing import Any
@@ -15,4 +15,6 @@ Flags = NDArray[np.bool_]
 @lru_cache(8)
 def evenly_spread(first: int, count: int) -> Floats:
     """Steps of the golden ratio in [0, 1), of which any run covers it evenly."""
-    return np.arange(first, first + count) * ((5**0.5 - 1) / 2) % 1
+    steps = np.arange(first, first + count) * ((5**0.5 - 1) / 2) % 1
+    steps.flags.writeable = False
+    return steps

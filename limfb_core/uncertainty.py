@@ -14,6 +14,8 @@ from numpy.typing import ArrayLike
 from .arrays import Floats
 
 BATCHES = 16
+NO_GAIN = 1e-6
+"""In b/s/Hz: what rounding leaves of R(0) − R(∞) when one beam always wins."""
 
 
 class Estimate(NamedTuple):

@@ -3,7 +3,7 @@
 from dash import html
 
 from limfb_core.parameters.parsing import query_string
-from limfb_core.parameters.reports import REPORTS
+from limfb_core.parameters.reports import has_free_size
 from limfb_core.sweeps.adapting import adapting
 from limfb_core.sweeps.axes import Axis
 from limfb_core.sweeps.grid import Grid
@@ -18,7 +18,6 @@ from .parts.page import Page, View
 from .parts.presets import presets
 from .parts.questions import QUESTIONS, question_of
 from .parts.state import State
-from .parts.wording import in_plain_words
 
 _REQUIREMENTS = ("gain", "outage", "throughput_bps_hz")
 
@@ -70,7 +69,7 @@ def _draw(state: State, view: View) -> None:
         view.hidden |= {f"control-{name}" for name in _REQUIREMENTS}
     if not ("compress" in first or first == "neighbourhood_size"):
         view.hidden.add("control-eps")
-    if "n" not in REPORTS.get(state.setting.parameters.codebook, REPORTS["ideal"]).reads:
+    if not has_free_size(state.setting.parameters.codebook):
         view.hidden.add("control-n")
     grid = Grid(request, state.resolver.find_report)
     setting = state.setting
@@ -81,11 +80,12 @@ def _draw(state: State, view: View) -> None:
     view.steps, answer = len(grid.plan.pieces), []
     try:
         grid.fill()
-        answer = [sweep_text.leaders(grid), *sweep_text.about_adapting(request, adapting(grid))]
+        answer = [sweep_text.leaders(grid), sweep_text.frontier(grid)]
+        answer += sweep_text.about_adapting(request, adapting(grid))
     finally:  # What has arrived is drawn, even if the next point must be waited for.
         view.steps_done = grid.pieces_done
         view.caption = sweep_text.setting_words(request, state.resolver)
-        view.warnings = list(map(in_plain_words, notices(grid)))
+        view.warnings = list(notices(grid))
         view.parts |= {
             "compare-title": sweep_text.title(request),
             "compared": [*answer, html.Span(view.caption, className="assumed")],

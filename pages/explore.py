@@ -4,11 +4,9 @@ from collections.abc import Callable
 
 from dash import html
 
-from limfb_core.channel.antennas import Antennas
-from limfb_core.channel.flat import FlatChannel
 from limfb_core.errors import listed
 from limfb_core.model.link import Model, Stage
-from limfb_core.studies import curves
+from limfb_core.studies import curves, directions
 from limfb_core.studies.evaluation import evaluate, glance
 from limfb_core.studies.recommendation import best_net_interval
 
@@ -122,7 +120,7 @@ def _draw(state: State, view: View) -> None:
 
     view.leading = ("outage", "autocorrelation") if the_papers else ("throughput", "similarity")
     view.hidden |= set() if chain else set(_OF_CHAIN)
-    if setting.channel == FlatChannel(Antennas(p.nt, p.nr)):  # It is alike in every direction.
+    if directions.is_featureless(setting):
         view.hidden |= set(_OF_CHANNEL)
     view.warnings, view.caption = findings.warnings, pictured(setting, state.resolver)
     missing = "" if chain else setting.why_no_chain or "The Markov chain is still being estimated."

@@ -103,7 +103,7 @@ def _claims(claims: list[Claim]) -> Block:
     return table("The paper against our results", ["Quantity", "The paper", "We get"], claims)
 
 
-def _design_example() -> Block:
+def _design_example() -> tuple[Block, Block]:
     findings = design(paper_model(k=333, gain=(0.5, 0.6, 0.7)))
     rows = []
     for row in paper_rows(findings):
@@ -120,7 +120,7 @@ def _design_example() -> Block:
         Claim("√λ", "0.9994", plain(now["sqrt_lambda"], 6)),
     ]
     head = ["Ours (the paper’s)", *column_titles(findings)]
-    return [table("The design example", head, rows), _claims(claims)]
+    return table("The design example", head, rows), _claims(claims)
 
 
 PAGE = Page(

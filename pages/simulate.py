@@ -25,8 +25,14 @@ from .parts.state import State
 from .parts.wording import assumptions, everything, pictured
 
 _SERIES_PLOTS = {
-    "series-gain": ("Gain against delay", "(R − R(∞))/(R(0) − R(∞)), replayed on the series."),
-    "series-autocorrelation": ("Beam autocorrelation", "The mean of |v(n)ᴴ·v(n + τ)|²."),
+    "series-gain": (
+        "Gain against delay",
+        "The share of instant feedback’s gain that is kept, replayed on the series.",
+    ),
+    "series-autocorrelation": (
+        "Beam autocorrelation",
+        "How alike the beams chosen τ apart are: the mean of |v(n)ᴴ·v(n + τ)|².",
+    ),
     "series-outage": (
         "Feedback outage against interval",
         "The share of intervals with two changes or more.",
@@ -40,8 +46,8 @@ _MODELLED = "fdt carrier_ghz channel corr_tx corr_rx spectrum rician_k_db pilot_
 _UNUSED_BY_SERIES = ("co-polar", "cross-polar", *(f"control-{name}" for name in _MODELLED.split()))
 
 _AGREES = (
-    "A prediction has a sampling error too. The two agree if they are within three of their "
-    "combined standard errors."
+    "A prediction agrees if the measurement’s interval holds it. It has a sampling error too, so "
+    "outside that it is within error up to three combined standard errors."
 )
 _FROM_SERIES = ("carrier", "antennas", "correlation", "receiver", "spectrum", "direct", "panel")
 
@@ -258,7 +264,8 @@ def _comparison(findings: Findings, model_name: str) -> Block:
             gap = difference(predicted, measured)
             agrees = abs(gap.value) <= max(3 * gap.error, (high - low) / 2)
             side = "is higher" if gap.value > 0 else "is lower"
-            agreement = verdict(True, "agrees") if agrees else side
+            words = "agrees" if low <= measured.value + gap.value <= high else "within error"
+            agreement = verdict(True, words) if agrees else side
             agreement = UNDEFINED if math.isnan(gap.value) else agreement
         explanation = f"{meaning} {findings.asides.get(name, '')}".strip()
         heading = [label, hint(label, explanation)]

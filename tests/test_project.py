@@ -19,7 +19,7 @@ from tests.harness import ROOT
 
 DOCS = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 LAYERS = (
-    "errors arrays lazy uncertainty runtime",
+    "errors arrays lazy logarithm packs uncertainty runtime",
     "channel feedback",
     "files parameters",
     "theory",
@@ -88,7 +88,7 @@ def test_no_source_file_passes_300_lines():
     paths = [
         *ROOT.glob("limfb_core/**/*.py"),
         *ROOT.glob("pages/**/*.py"),
-        *ROOT.glob("assets/*.js"),
+        *ROOT.glob("assets/*.*"),
     ]
     assert [path.name for path in paths if len(path.read_text().splitlines()) > 300] == []
 

@@ -9,6 +9,7 @@ Im G below it.
 import math
 
 import numpy as np
+from numba import njit
 
 from ..arrays import Complexes, Floats
 
@@ -33,3 +34,30 @@ def gain_table(codewords: Complexes) -> Floats:
     projectors = np.sum(layers * layers.conj().swapaxes(1, 2), axis=-1)
     twice_off_diagonal = 2 - np.eye(codewords.shape[1])
     return np.ascontiguousarray(pack(projectors * twice_off_diagonal).T)
+
+
+def packed_grams(channels: Complexes) -> Floats:
+    """HᴴH for channels (samples, Nr, Nt), packed: (samples, Nt²)."""
+    # With samples along the last axis, the kernel's inner loops are long enough to vectorise.
+    parts = np.empty((2, *channels.shape[1:], len(channels)))
+    parts[0], parts[1] = channels.real.transpose(1, 2, 0), channels.imag.transpose(1, 2, 0)
+    return _grams(parts[0], parts[1]).reshape(-1, len(channels)).T
+
+
+@njit(nogil=True, cache=True)
+def _grams(real: Floats, imaginary: Floats) -> Floats:
+    receive, transmit, samples = real.shape
+    grams = np.zeros((transmit, transmit, samples))
+    for row in range(transmit):
+        for column in range(transmit):
+            entry = grams[row, column]
+            for antenna in range(receive):
+                a, b = real[antenna, row], imaginary[antenna, row]
+                c, d = real[antenna, column], imaginary[antenna, column]
+                if row <= column:
+                    for sample in range(samples):
+                        entry[sample] += a[sample] * c[sample] + b[sample] * d[sample]
+                else:
+                    for sample in range(samples):
+                        entry[sample] += a[sample] * d[sample] - b[sample] * c[sample]
+    return grams

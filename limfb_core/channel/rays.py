@@ -10,17 +10,18 @@ import numpy as np
 from numba import njit
 
 from ..arrays import Complexes, Floats, Integers
+from ..packs import PACK, filled, load, store
 from .antennas import Antennas
-from .protocol import Looks, Planar, as_complex, as_real
+from .protocol import Looks, Planar, as_complex
 
-DROP_LANES, RAYS = 16, 20
+DROP_LANES, RAYS = 2 * PACK, 20
 HEADINGS = 72
 """The sectors within which a terminal knows where it is going."""
 
-_WIDTH, _FIFTH = RAYS * DROP_LANES, RAYS * DROP_LANES // 5
-_BLOCK_ENTRIES = 2**18  # Of the clusters' sums, few enough to stay in the processor's cache.
+_WIDTH = RAYS * DROP_LANES
+_BLOCK_ENTRIES = 2**20  # Of the clusters' sums, few enough to stay in the processor's cache.
 _FAST = {"contract", "reassoc", "nsz"}
-_F = np.float32
+_F, _U = np.float32, np.uint64
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +35,7 @@ class Rays:
     steering: Floats
     received: Floats
     dopplers: Floats
-    delays: Floats
+    delays: Complexes
     positions: Floats
     count: int
     headings: Integers
@@ -68,7 +69,7 @@ class Rays:
             (columns, rows, antennas.receive),
         )
         sectors = (headings.ravel()[:count] * HEADINGS).astype(int) % HEADINGS
-        return cls(*arrays, as_real(delays), positions, count, sectors)
+        return cls(*arrays, delays.astype(np.complex64), positions, count, sectors)
 
     def channels(self, looks: Looks) -> Complexes:
         return as_complex(self.projected(looks, None))
@@ -76,7 +77,7 @@ class Rays:
     def projected(self, looks: Looks, basis: Complexes | None) -> Planar:
         positions = np.ascontiguousarray(self.positions[looks], float)
         groups, clusters, elements = self.steering.shape[:3]
-        receive, count, subbands = self.received.shape[2], len(positions), len(self.delays) // 2
+        receive, count, subbands = self.received.shape[2], len(positions), len(self.delays)
         columns = 2 * elements if basis is None else basis.shape[2]
         beams = np.zeros(
             (groups * DROP_LANES, 2 * elements, 0 if basis is None else columns), np.complex64
@@ -86,18 +87,15 @@ class Rays:
         beams = (
             beams.view(_F).reshape(groups, DROP_LANES, *beams.shape[1:], 2).transpose(0, 3, 2, 4, 1)
         )
-        result = np.empty((columns, receive, 2, subbands, count, self.count), _F)
+        result = np.empty((columns, receive, 2, subbands, count, groups * DROP_LANES), _F)
         step = max(_BLOCK_ENTRIES // (columns * receive * 2 * clusters * DROP_LANES), 16)
         for group in range(groups):
             own = self.steering[group], self.received[group], self.dopplers[group]
-            lanes = result[..., group * DROP_LANES : (group + 1) * DROP_LANES]
-            tiled = np.tile(beams[group], _FIFTH // DROP_LANES)
+            weights = np.ascontiguousarray(beams[group])
             for first in range(0, count, step):
-                sums = _cluster_sums(*own, tiled, positions[first : first + step])
-                block = self.delays @ sums.reshape(columns * receive, 2 * clusters, -1)
-                block = block.reshape(columns, receive, 2, subbands, -1, DROP_LANES)
-                lanes[..., first : first + step, :] = block[..., : lanes.shape[-1]]
-        return result
+                sums = _cluster_sums(*own, weights, positions[first : first + step])
+                _over_band(sums, self.delays, first, group * DROP_LANES, result)
+        return np.ascontiguousarray(result[..., : self.count])
 
 
 @njit(nogil=True, cache=True, fastmath=_FAST, inline="always")
@@ -181,64 +179,83 @@ def _aim(
 def _cluster_sums(
     steering: Floats, received: Floats, dopplers: Floats, beams: Floats, positions: Floats
 ) -> Floats:
-    """For one group: (column and Nr, 2, cluster, look, lane). Without beams, columns are ports."""
+    """For one group: (entry and look, cluster, part, lane). Without beams, columns are ports."""
     (clusters, elements, _), receive, looks = steering.shape, received.shape[1], len(positions)
-    columns, lanes = len(beams) or 2 * elements, dopplers.shape[1] // RAYS
-    sums = np.empty((columns * receive, 2, clusters, looks, lanes), _F)
+    entries = (len(beams) or 2 * elements) * receive
+    sums = _aligned(entries * looks, clusters * 2 * DROP_LANES)
     moved, sent = _aligned(looks, 2 * _WIDTH), _aligned(2, 2 * _WIDTH)
-    coefficient, partial = _aligned(1, 2 * _WIDTH)[0], _aligned(looks, 2 * _FIFTH)
+    pair = _aligned(2, 2 * _WIDTH)
     for cluster in range(clusters):
         for look in range(looks):
             for i in range(_WIDTH):
                 turns = dopplers[cluster, i] * positions[look]
                 moved[look, i], moved[look, _WIDTH + i] = _phasor(_F(turns - np.rint(turns)))
-        for column in range(columns):
-            if len(beams):
-                _beam_patterns(steering, cluster, beams, column, sent)
-            for antenna in range(receive):
-                if len(beams):
-                    _couple_slants(sent, received, cluster, antenna, coefficient)
-                else:
-                    _couple_port(steering, received, cluster, column, antenna, coefficient)
-                entry = column * receive + antenna
-                for look in range(looks):
-                    # Loops this long are vectorised, where one over the lanes is only unrolled.
-                    for i in range(_FIFTH):
-                        real, imaginary = _F(0), _F(0)
-                        for part in range(5):
-                            j = part * _FIFTH + i
-                            a, b = coefficient[j], coefficient[_WIDTH + j]
-                            real += a * moved[look, j] - b * moved[look, _WIDTH + j]
-                            imaginary += a * moved[look, _WIDTH + j] + b * moved[look, j]
-                        partial[look, i], partial[look, _FIFTH + i] = real, imaginary
-                for part in range(2):
-                    for look in range(looks):
-                        for lane in range(lanes):
-                            i = part * _FIFTH + lane
-                            pair = partial[look, i] + partial[look, i + DROP_LANES]
-                            pair += (
-                                partial[look, i + 2 * DROP_LANES]
-                                + partial[look, i + 3 * DROP_LANES]
-                            )
-                            sums[entry, part, cluster, look, lane] = pair
+        for entry in range(entries):
+            (column, antenna), second = divmod(entry, receive), entry % 2
+            if not len(beams):
+                _couple_port(steering, received, cluster, column, antenna, pair[second])
+            else:
+                if not antenna:
+                    _beam_patterns(steering, cluster, beams, column, sent)
+                _couple_slants(sent, received, cluster, antenna, pair[second])
+            if second or entry == entries - 1:
+                _sum_rays(
+                    pair, second, moved, sums, entry - second, cluster)
     return sums
 
 
-@njit(nogil=True, cache=True, fastmath=_FAST, inline="always")
+@njit(nogil=True, cache=True, forceinline=True)
+def _sum_rays(
+    pair: Floats, second: int, moved: Floats, sums: Floats, entry: int, cluster: int
+) -> None:
+    """Two entries at two looks at a time, so that each number that is read serves twice.
+
+    A lone entry or look is its own ``second``.
+    """
+    looks, row = len(moved), sums.shape[1]
+    for look in range(0, looks, 2):
+        later = min(look + 1, looks - 1)
+        for lane in range(0, DROP_LANES, PACK):
+            x00 = y00 = x01 = y01 = x10 = y10 = x11 = y11 = filled(0)
+            for i in range(lane, _WIDTH, DROP_LANES):
+                j, k, other = 2 * look * _WIDTH + i, 2 * later * _WIDTH + i, 2 * second * _WIDTH + i
+                a, b = load(pair, i), load(pair, _WIDTH + i)
+                c, d = load(pair, other), load(pair, _WIDTH + other)
+                u, v = load(moved, j), load(moved, _WIDTH + j)
+                x00, y00 = x00 + a * u - b * v, y00 + a * v + b * u
+                x10, y10 = x10 + c * u - d * v, y10 + c * v + d * u
+                u, v = load(moved, k), load(moved, _WIDTH + k)
+                x01, y01 = x01 + a * u - b * v, y01 + a * v + b * u
+                x11, y11 = x11 + c * u - d * v, y11 + c * v + d * u
+            j = (entry * looks + look) * row + 2 * cluster * DROP_LANES + lane
+            k = j + (later - look) * row
+            for at, x, y in (
+                (j, x00, y00),
+                (k, x01, y01),
+                (j + second * looks * row, x10, y10),
+                (k + second * looks * row, x11, y11),
+            ):
+                store(sums, at, x)
+                store(sums, at + DROP_LANES, y)
+
+
+@njit(nogil=True, cache=True, forceinline=True)
 def _beam_patterns(steering: Floats, cluster: int, beams: Floats, column: int, to: Floats) -> None:
     """What each slant of one beam sends along each ray."""
     elements = steering.shape[1]
-    to.fill(0)
-    for slant in range(2):
+    for i in range(0, _WIDTH, PACK):
+        x0 = y0 = x1 = y1 = filled(0)
         for element in range(elements):
-            port = slant * elements + element
-            for i in range(_FIFTH):
-                c, d = beams[column, port, 0, i], beams[column, port, 1, i]
-                for part in range(5):
-                    j = part * _FIFTH + i
-                    a, b = steering[cluster, element, j], steering[cluster, element, _WIDTH + j]
-                    to[slant, j] += a * c - b * d
-                    to[slant, _WIDTH + j] += a * d + b * c
+            j = 2 * (cluster * elements + element) * _WIDTH + i
+            a, b = load(steering, j), load(steering, _WIDTH + j)
+            j = 2 * (2 * column * elements + element) * DROP_LANES + i % DROP_LANES
+            c, d = load(beams, j), load(beams, DROP_LANES + j)
+            x0, y0 = x0 + a * c - b * d, y0 + a * d + b * c
+            j += 2 * elements * DROP_LANES
+            c, d = load(beams, j), load(beams, DROP_LANES + j)
+            x1, y1 = x1 + a * c - b * d, y1 + a * d + b * c
+        for part, total in enumerate((x0, y0, x1, y1)):
+            store(to, part * _WIDTH + i, total)
 
 
 @njit(nogil=True, cache=True, fastmath=_FAST, inline="always")
@@ -262,3 +279,31 @@ def _couple_port(
         j = np.uint64(2 * slant * _WIDTH + i)
         c, d = received[cluster, antenna, j], received[cluster, antenna, np.uint64(_WIDTH) + j]
         to[i], to[_WIDTH + i] = a * c - b * d, a * d + b * c
+
+
+@njit(nogil=True, cache=True)
+def _over_band(sums: Floats, delays: Complexes, first: int, lane: int, to: Planar) -> None:
+    """Adds up the clusters on two subbands at a time, from the look ``first`` and the ``lane``."""
+    columns, receive, _, subbands, count, lanes = to.shape
+    clusters, looks = delays.shape[1], len(sums) // (columns * receive)
+    for row in range(len(sums)):
+        entry, look = divmod(row, looks)
+        for subband in range(0, subbands, 2):
+            other = min(subband + 1, subbands - 1)
+            x00 = y00 = x01 = y01 = x10 = y10 = x11 = y11 = filled(0)
+            for cluster in range(clusters):
+                one, two = delays[_U(subband), _U(cluster)], delays[_U(other), _U(cluster)]
+                a, b, c, d = one.real, one.imag, two.real, two.imag
+                i = (row * clusters + cluster) * 2 * DROP_LANES
+                u, v = load(sums, i), load(sums, i + DROP_LANES)
+                x00, y00 = x00 + a * u - b * v, y00 + a * v + b * u
+                x10, y10 = x10 + c * u - d * v, y10 + c * v + d * u
+                u, v = load(sums, i + PACK), load(sums, i + PACK + DROP_LANES)
+                x01, y01 = x01 + a * u - b * v, y01 + a * v + b * u
+                x11, y11 = x11 + c * u - d * v, y11 + c * v + d * u
+            for own, x0, x1, y0, y1 in ((subband, x00, x01, y00, y01), (other, x10, x11, y10, y11)):
+                i = ((2 * entry * subbands + own) * count + first + look) * lanes + lane
+                store(to, i, x0)
+                store(to, i + PACK, x1)
+                store(to, i + subbands * count * lanes, y0)
+                store(to, i + subbands * count * lanes + PACK, y1)

@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Complexes, Floats
+from ..arrays import Complexes, Flags, Floats
 from ..errors import InputError
 from ..lazy import cached_property
 
 # Beyond this magnitude, or below its inverse, sums of powers leave the floating-point range.
 _LARGEST_ENTRY = 1e100
+
+_NULL = 1e-5  # Of the strongest subcarrier's size.
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,3 +106,15 @@ def _check_times(times: Floats, length: int) -> None:
         raise InputError(f"The time stamps run backwards at sample {backwards.argmax() + 2}.")
     if length > 1 and times[0] == times[-1]:
         raise InputError("The time stamps are all the same.")
+
+
+def live_subcarriers(channels: NDArray[Any]) -> Flags:
+    """Of (time, subcarrier, …), those that are neither null nor, unless all are, constant."""
+    if channels.shape[1] == 1:
+        return np.ones(1, bool)
+    carriers = channels.swapaxes(0, 1)
+    sizes = np.array([np.abs(own).max() for own in carriers])
+    heard = (channels != 0).any(axis=tuple(range(1, channels.ndim)))
+    moves = np.array([(own[heard] != own[heard.argmax()]).any() for own in carriers])
+    present = sizes > _NULL * np.nan_to_num(sizes).max()
+    return np.asarray(present & moves if (present & moves).any() else present)

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import CubicSpline
 
+from ..logarithm import log2_in_place
 from ..arrays import Floats
 from ..channel.antennas import Antennas
 from ..channel.gains import gain_table
@@ -60,7 +61,7 @@ def estimate_noise_losses(beams: NoisyBeams, snr: float) -> Floats:
     terms = (snr * np.column_stack([cos**2, sin * cos, sin**2])).astype(np.float32)
 
     def losses(coefficients: Floats) -> Floats:
-        rates = np.log2(1 + np.maximum(terms @ coefficients, 0)).mean(axis=0, dtype=float)
+        rates = log2_in_place(1 + np.maximum(terms @ coefficients, 0)).mean(axis=0, dtype=float)
         return np.asarray((rates[:, :1] - rates[:, 1:]).T)
 
     scored = resample(np.array(parallel_map(losses, list(beams.coefficients))))

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
+from ..logarithm import log2_in_place
 from ..arrays import Flags, Floats, Integers, evenly_spread
 from ..channel.gains import gain_table
 from ..channel.prediction import Receiver
@@ -153,7 +154,7 @@ def draw_runs(
 
 def _rates(gains: Floats) -> Floats:
     # At a high SNR, rounding in the null of a strong channel must not reach zero.
-    return np.asarray(np.log2(np.maximum(gains + np.float32(1), np.float32(0.5))))
+    return log2_in_place(np.maximum(gains + np.float32(1), np.float32(0.5)))
 
 
 @njit(nogil=True, cache=True, fastmath=True)

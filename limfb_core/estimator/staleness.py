@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
+from ..logarithm import log2_in_place
 from ..arrays import Floats, Integers
 from ..channel.gains import gain_table
 from ..feedback.codebook import Codebook
@@ -113,7 +114,7 @@ def estimate_throughputs(arcs: Arcs, codebook: Codebook, snr: float) -> tuple[Th
             rates = arcs.grams[batch, first : first + block].reshape(-1, len(table)) @ table
             rates += np.float32(1)
             # At a high SNR, rounding in the null of a strong channel must not reach zero.
-            np.log2(np.maximum(rates, np.float32(0.5), out=rates), out=rates)
+            log2_in_place(np.maximum(rates, np.float32(0.5), out=rates))
             tallies = steps[batch], sums[batch], counts[batch], fresh[batch, first:]
             _score(states, starts, offsets[first:], rates, *tallies)
         return _deliveries(arcs.reported[batch], snr)
@@ -132,7 +133,7 @@ def _deliveries(reported: Floats, snr: float) -> Floats:
     cos, sin = np.cos(_TALLIED_ANGLES), np.sin(_TALLIED_ANGLES)
     ways = [np.column_stack([cos**2, way * sin * cos, sin**2]) for way in (1, -1)]
     gains = np.hstack([(snr * way).astype(np.float32) @ reported.T for way in ways])
-    rates = np.log2(1 + np.maximum(gains, 0))
+    rates = log2_in_place(1 + np.maximum(gains, 0))
     return np.moveaxis(delivery.tally(rates[:1], rates[None]), 0, -1)
 
 

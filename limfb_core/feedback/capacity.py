@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
+from ..logarithm import log2_in_place
 from ..arrays import Complexes, Floats, Integers
 
 _BLOCK = 256  # Matrices whose factors stay in the processor's fastest cache.
@@ -28,7 +29,7 @@ def log_determinants(
     """
     result = np.empty((len(picks), lanes), entries.dtype)
     _determinants(entries.reshape(-1), *strides, picks, rows, snr, result)
-    return np.log2(result, out=result)
+    return log2_in_place(result)
 
 
 def band_rates(channels: Complexes, precoders: Complexes, snr: float) -> Floats:

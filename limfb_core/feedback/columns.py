@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import njit
 
+from ..logarithm import log2_in_place
 from ..arrays import Complexes, Floats, Integers
 from ..lazy import cached_property
 from .capacity import Strides, log_determinants, planar_rates
@@ -77,7 +78,7 @@ class Projections(NamedTuple):
     def alone(self, snr: float) -> Floats:
         """Each column's rate with no other layer beside it: (column, drop, subband)."""
         levels = _levels(self.by_beam, self.beams, self.phases, self.by_beam.dtype.type(snr))
-        return np.log2(levels, out=levels).reshape(len(levels), -1, self.subbands)
+        return log2_in_place(levels).reshape(len(levels), -1, self.subbands)
 
     def summed(self, by_column: Floats) -> Floats:
         """Over each codeword's layers."""

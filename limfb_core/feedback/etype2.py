@@ -29,7 +29,7 @@ COMBINATIONS = {
     8: (6, 1 / 4, 3 / 4),
 }
 """L, p and β."""
-MOST_SUBBANDS = 38
+NR_SUBBANDS = 38
 # NR has at most this many subbands, so more precoders than that come two to a subband (R = 2).
 _WHOLE_SUBBANDS = 19
 _AMPLITUDES = (2 ** ((np.arange(8) - 7) / 2)).astype(np.float32)
@@ -39,13 +39,6 @@ _PHASES = np.exp(2j * np.pi * np.arange(16) / 16).astype(np.complex64)
 def combinations_for(ports: int, subbands: int = 1) -> tuple[int, ...]:
     six_beams = ports == 32 and subbands <= _WHOLE_SUBBANDS
     return tuple(COMBINATIONS)[: 2 if ports == 4 else 8 if six_beams else 6]
-
-
-def combinatorial_index(chosen: Integers, among: int) -> int:
-    """How the standard numbers a rising choice: the beams' i12, and the taps after the first."""
-    return sum(
-        math.comb(among - 1 - place, len(chosen) - i) for i, place in enumerate(chosen.tolist())
-    )
 
 
 class Indices(NamedTuple):
@@ -80,19 +73,13 @@ class EnhancedType2(Ideal):
 
     @property
     def bits(self) -> int:
-        """Of a report that sends all the coefficients that it may."""
-        return self.bits_with(self.rank * self.sizes[2])
-
-    def bits_with(self, coefficients: int) -> int:
-        """Of the PMI, field by field (TS 38.212 Table 6.3.2.1.2-1A)."""
+        """Of a PMI that sends all the coefficients that it may (TS 38.212 Table 6.3.2.1.2-1A)."""
+        coefficients = self.rank * self.sizes[2]
         (beams, taps, _), windowed = self.sizes, self.subbands > _WHOLE_SUBBANDS
         rotations = math.prod(map(oversampling, self.panel))
-        # The first choice has the highest index.
-        beam_sets = 1 + combinatorial_index(np.arange(beams), self.antennas // 2)
+        beam_sets = math.comb(self.antennas // 2, beams)
         shared = _lg(rotations) + _lg(beam_sets) + windowed * _lg(2 * taps)
-        tap_sets = 1 + combinatorial_index(
-            np.arange(1, taps), 2 * taps if windowed else self.subbands
-        )
+        tap_sets = math.comb((2 * taps if windowed else self.subbands) - 1, taps - 1)
         strongest = _lg(coefficients if self.rank == 1 else 2 * beams)
         per_layer = _lg(tap_sets) + strongest + 4 + 2 * beams * taps
         return shared + self.rank * per_layer + 7 * (coefficients - self.rank)
@@ -149,7 +136,9 @@ class EnhancedType2(Ideal):
         powers = (spread.view(np.float32) @ self._beam_powers).reshape(
             len(halves), -1, halves.shape[2]
         )
-        best = np.sort(powers, axis=-1)[..., -self.sizes[0] :].sum(axis=-1).argmax(axis=1)
+        held = np.sort(powers, axis=-1)[..., -self.sizes[0] :]
+        # Beams that fill a side of the panel tie in its rotations. Then few should carry the most.
+        best = np.sum(held + held**2 / (50 * halves.shape[1]), axis=-1).argmax(axis=1)
         positions = np.argsort(powers[np.arange(len(best)), best], axis=1)[:, -self.sizes[0] :]
         return np.column_stack(np.divmod(best, self._beams.shape[1])), np.sort(positions, axis=1)
 
@@ -160,7 +149,8 @@ class EnhancedType2(Ideal):
         by_tap = powers.sum(axis=2, keepdims=True)
         powers *= by_tap >= np.sort(by_tap, axis=-1)[..., -taps, None]
         least = np.sort(powers.reshape(*powers.shape[:2], -1), axis=-1)[..., -most, None, None]
-        return np.asarray(spectrum * (powers >= least))
+        # The weight that is made real has pairs of equal taps, which rounding must not part.
+        return np.asarray(spectrum * (powers >= np.float32(0.999) * least))
 
     def _quantised(
         self, spectrum: Complexes

@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -14,7 +13,7 @@ from ..errors import InputError, listed, quoted
 from ..feedback.codebook import Codebook
 from .ambiguity import shape_text
 from .arrangements import Arrangement, choose_arrangement, lengths
-from .columns import paired_by_header, without_strays
+from .columns import paired_by_header, without_columns, without_strays
 from .formats import open_contents
 from .layered import read_precoders
 from .limits import MAX_CODEBOOK_NUMBERS, MAX_CODEWORDS, MAX_TRANSMIT_ANTENNAS
@@ -136,9 +135,7 @@ def _without_indices(table: TextTable) -> TextTable:
     # Without the other columns' own names, i1 and i2 could be imaginary parts.
     if len(kept) in (0, len(table.header)) or not all("antenna" in names[at] for at in kept):
         return table
-    return replace(
-        table, values=table.values[:, kept], header=tuple(table.header[at] for at in kept)
-    )
+    return without_columns(table, [at for at in range(len(names)) if at not in kept])
 
 
 def _layers_in(header: tuple[str, ...]) -> int | None:

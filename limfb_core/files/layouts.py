@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..channel.series import live_subcarriers
 from ..errors import InputError, listed, quoted
 from .ambiguity import shape_text
-from .limits import MAX_RECEIVE_ANTENNAS, MAX_SERIES_ENTRIES, MAX_TRANSMIT_ANTENNAS
+from .limits import MAX_SERIES_ENTRIES, MAX_SERIES_RECEIVE_ANTENNAS, MAX_TRANSMIT_ANTENNAS
 
 DEFAULT_AXES = "time,rx,tx"
 LAYOUTS = {
@@ -36,7 +37,6 @@ AXIS_NAMES = (*_KEPT, *_PICKABLE, "part")
 ALL = -1
 """The pick that keeps every subcarrier."""
 _PREVIEWED, _PROBED = 120, 256  # Samples.
-_NULL = 1e-5  # Of the strongest subcarrier's size.
 
 Shape = tuple[int, ...]
 
@@ -111,12 +111,8 @@ class Layout:
 
 def _first_alive(array: NDArray[Any], rank: int) -> int:
     """Along the first axis, the first that is neither null nor constant, if any is."""
-    timed = np.moveaxis(array, -rank, 1)
-    probe = timed[:, :: max(timed.shape[1] // _PROBED, 1)]
-    axes = tuple(range(1, probe.ndim))
-    sizes, moves = np.abs(probe).max(axis=axes), (probe != probe[:, :1]).any(axis=axes)
-    present = sizes > _NULL * np.nan_to_num(sizes).max()
-    return int(np.argmax(present.astype(int) + (present & moves)))
+    timed = np.moveaxis(array, -rank, 0)
+    return int(live_subcarriers(timed[:: max(len(timed) // _PROBED, 1)]).argmax())
 
 
 def axes_items(axes: str | None) -> list[str]:
@@ -160,7 +156,9 @@ def stated_layout(shape: Shape, items: list[str]) -> Layout:
     entries = math.prod(lengths[name] for name in (*_KEPT, *["subcarrier"] * layout.is_wideband))
     needs = {
         "at least 2 samples": samples >= 2,
-        f"1 to {MAX_RECEIVE_ANTENNAS} receive antennas": 1 <= receive <= MAX_RECEIVE_ANTENNAS,
+        f"1 to {MAX_SERIES_RECEIVE_ANTENNAS} receive antennas": 1
+        <= receive
+        <= MAX_SERIES_RECEIVE_ANTENNAS,
         f"2 to {MAX_TRANSMIT_ANTENNAS} transmit antennas": 2 <= transmit <= MAX_TRANSMIT_ANTENNAS,
         f"at most {MAX_SERIES_ENTRIES} entries": entries <= MAX_SERIES_ENTRIES,
         "exactly 2 parts, real and imaginary": lengths.get("part", 2) == 2,

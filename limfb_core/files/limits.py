@@ -12,7 +12,7 @@ MAX_NESTED, MAX_NESTING = 300_000, 8  # The parts of a struct or a cell array, a
 MAX_CODEWORDS = 2048
 MAX_LAYERS = 4
 MAX_TRANSMIT_ANTENNAS = 32
-MAX_RECEIVE_ANTENNAS = 16
+MAX_SERIES_RECEIVE_ANTENNAS = 16
 # Real and imaginary parts count apart.
 MAX_CODEBOOK_NUMBERS = 2 * MAX_CODEWORDS * MAX_TRANSMIT_ANTENNAS * MAX_LAYERS
 # Samples × subcarriers × Nr × Nt, at 16 bytes each.

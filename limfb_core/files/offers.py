@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ..errors import InputError, listed, quoted
 from .ambiguity import AmbiguousFile, shape_text
 from .layouts import AXIS_NAMES, LAYOUTS, Layout, axis_names, stated_layout
-from .limits import MAX_RECEIVE_ANTENNAS, MAX_SERIES_ENTRIES, MAX_TRANSMIT_ANTENNAS
+from .limits import MAX_SERIES_ENTRIES, MAX_SERIES_RECEIVE_ANTENNAS, MAX_TRANSMIT_ANTENNAS
 
 _PAIRED_COLUMNS = ("time,tx,part", "time,part,tx")
 _UNNAMED = (
@@ -46,7 +46,7 @@ def ask_about_axes(
         picked = f" with {quoted(','.join(picks))}" * bool(picks)
         raise InputError(
             f"No known layout{picked} fits the shape {shape_text(array.shape)} with "
-            f"Nr ≤ {MAX_RECEIVE_ANTENNAS}, 2 ≤ Nt ≤ {MAX_TRANSMIT_ANTENNAS} and at most "
+            f"Nr ≤ {MAX_SERIES_RECEIVE_ANTENNAS}, 2 ≤ Nt ≤ {MAX_TRANSMIT_ANTENNAS} and at most "
             f"{MAX_SERIES_ENTRIES} entries, so name each axis in axes, from {listed(AXIS_NAMES)}."
         )
 

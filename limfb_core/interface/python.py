@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..arrays import Complexes, Floats, Integers
 from ..errors import InputError
 from ..feedback.own import UsersCode
+from ..files.ambiguity import AmbiguousFile
 from ..files.codebooks import codebook_from_array
 from ..files.series import series_from_array
 from ..model.link import Model
@@ -194,8 +195,19 @@ def _lent(parameters: dict[str, Value], resolver: Resolver) -> dict[str, Any]:
         values["codebook"] = resolver.lend_scheme(UsersCode.of(values["codebook"]))
     for name in ("codebook", "trace"):
         if name in values and not isinstance(values[name], str):
-            values[name] = resolver.lend(_parsed(name, values[name]))
+            values[name] = resolver.lend(_unasked(name, values[name]))
     return values
+
+
+def _unasked(kind: str, source: Source) -> ParsedFile:
+    """A codebook's array that could be read in several ways has its codewords first."""
+    try:
+        return _parsed(kind, source)
+    except AmbiguousFile as doubt:
+        usual = [axes for axes, _ in doubt.choices if axes in ("rows", "codeword-antenna-layer")]
+        if isinstance(source, str | os.PathLike) or not usual:
+            raise
+        return _parsed(kind, source, axes=usual[0])
 
 
 def _axis_text(swept: Swept) -> str | None:

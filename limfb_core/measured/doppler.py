@@ -12,10 +12,9 @@ import numpy as np
 from scipy import optimize
 
 from ..arrays import Complexes, Flags, Floats, Integers
-from ..channel.gains import unpack
+from ..channel.gains import packed_grams, unpack
 from ..channel.spectra import CLARKE
 from ..uncertainty import BATCHES, UNDEFINED, Estimate, resample, standard_error, summarise
-from .quantiser import packed_grams
 
 _SHORTEST = 8 * BATCHES
 _GRAM_ENTRIES = 2**18  # Compared at each lag, which bounds the cost.

@@ -4,10 +4,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from ..arrays import Complexes, Flags, Floats, Integers
-from ..channel.gains import gain_table
+from ..channel.gains import gain_table, packed_grams
 from ..feedback.codebook import Codebook
 from ..feedback.listed import Listed
 from ..lazy import cached_property
@@ -69,30 +68,3 @@ class Quantiser:
 
 def _leading(merits: Floats) -> Flags:
     return np.asarray(merits >= merits.max(axis=1, keepdims=True) * (1 - _TIE))
-
-
-def packed_grams(channels: Complexes) -> Floats:
-    """HᴴH for channels (samples, Nr, Nt), packed as `channel.gains` does: (samples, Nt²)."""
-    # With samples along the last axis, the kernel's inner loops are long enough to vectorise.
-    parts = np.empty((2, *channels.shape[1:], len(channels)))
-    parts[0], parts[1] = channels.real.transpose(1, 2, 0), channels.imag.transpose(1, 2, 0)
-    return _grams(parts[0], parts[1]).reshape(-1, len(channels)).T
-
-
-@njit(nogil=True, cache=True)
-def _grams(real: Floats, imaginary: Floats) -> Floats:
-    receive, transmit, samples = real.shape
-    grams = np.zeros((transmit, transmit, samples))
-    for row in range(transmit):
-        for column in range(transmit):
-            entry = grams[row, column]
-            for antenna in range(receive):
-                a, b = real[antenna, row], imaginary[antenna, row]
-                c, d = real[antenna, column], imaginary[antenna, column]
-                if row <= column:
-                    for sample in range(samples):
-                        entry[sample] += a[sample] * c[sample] + b[sample] * d[sample]
-                else:
-                    for sample in range(samples):
-                        entry[sample] += a[sample] * d[sample] - b[sample] * c[sample]
-    return grams

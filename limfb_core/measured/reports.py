@@ -24,7 +24,7 @@ from .usable import Usable, last_present
 _WORK = 4e9  # In nanoseconds of one core.
 _CHUNK_ENTRIES = 2**18
 _POOL, _UNRELATED = 256, 8  # Reports from all over the series, and how many each sample meets.
-_NO_GAIN = 1e-5  # In b/s/Hz: rounding.
+_NO_GAIN = 1e-5  # In b/s/Hz: the rounding of a file in single precision.
 
 
 @dataclass(frozen=True, eq=False)

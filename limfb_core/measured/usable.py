@@ -8,10 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Complexes, Flags, Integers
-from ..channel.series import ChannelSeries
+from ..channel.series import ChannelSeries, live_subcarriers
 from ..errors import InputError, listed
-
-_NULL = 1e-5  # Of the strongest subcarrier's size.
 
 
 class Usable(NamedTuple):
@@ -24,11 +22,11 @@ class Usable(NamedTuple):
     @classmethod
     def of(cls, series: ChannelSeries) -> "Usable":
         channels = series.channels if series.is_wideband else series.channels[:, None]
-        carriers, notes = _live_subcarriers(channels), []
+        carriers, notes = live_subcarriers(channels), []
         if not carriers.all():
             notes.append(f"{_named('subcarrier', ~carriers)} null or constant, and left out.")
         filled = (channels != 0)[:, carriers].any(axis=1)
-        filled[~(heard := filled.any(axis=(1, 2)))] = False
+        heard = filled.any(axis=(1, 2))
         # An antenna that is missing from most samples would turn them all into gaps.
         receive, transmit = (2 * filled[heard].any(axis=a).mean(axis=0) >= 1 for a in (2, 1))
         for side, live in (("receive", receive), ("transmit", transmit)):
@@ -70,18 +68,6 @@ class Usable(NamedTuple):
 def last_present(present: Flags) -> Integers:
     """For each sample, the latest that is present, or else the first."""
     return np.maximum.accumulate(np.where(present, np.arange(len(present)), present.argmax()))
-
-
-def _live_subcarriers(channels: Complexes) -> Flags:
-    """A series that never moves keeps its constant ones."""
-    if channels.shape[1] == 1:
-        return np.ones(1, bool)
-    carriers = channels.swapaxes(0, 1)
-    sizes = np.array([np.abs(own).max() for own in carriers])
-    heard = (channels != 0).any(axis=(1, 2, 3))
-    moves = np.array([(own[heard] != own[heard.argmax()]).any() for own in carriers])
-    present = sizes > _NULL * sizes.max()
-    return np.asarray(present & moves if (present & moves).any() else present)
 
 
 def _named(noun: str, which: Flags) -> str:

@@ -45,6 +45,7 @@ class Circles:
     drops: DropEstimator
     promised_error = 0.001
     serves_any_timing = True
+    comes_in_stages = False
 
     @cached_property
     def key(self) -> Key:

@@ -16,7 +16,7 @@ from ..parameters.setting import Setting
 from ..runtime.key import Key
 from ..storage.cache import remember
 from ..theory.exact import AgedCurve
-from ..uncertainty import ratio, resample
+from ..uncertainty import NO_GAIN, ratio, resample
 from .ageing import Ageing, Levels, TabulatedAgeing, TabulatedMeasures
 from .predicted import Outcomes, PredictedAgeing
 from .walks import Walks
@@ -31,10 +31,14 @@ class DropEstimator:
 
     setting: Setting
     rough: bool = False
+    comes_in_stages = True
 
     @property
     def run(self) -> Key:
-        return self.setting.key
+        key = self.setting.key
+        return (
+            key if self.serves_any_timing else key.then("predicted", receiver=self.setting.receiver)
+        )
 
     @property
     def serves_any_timing(self) -> bool:
@@ -130,4 +134,4 @@ class DropEstimator:
 def _gains(scores: Scores) -> Floats:
     """Normalised and resampled: (…, trial, age)."""
     scale = resample(scores.fresh) - scores.blind
-    return ratio(scores.gained, np.where(scale > 1e-6, scale, 0)[:, None, None])
+    return ratio(scores.gained, np.where(scale > NO_GAIN, scale, 0)[:, None, None])

@@ -32,6 +32,10 @@ class Estimator(Protocol):
         """Whether that sample serves every speed, K and D."""
 
     @property
+    def comes_in_stages(self) -> bool:
+        """Whether an early `Stage` has an answer long before the whole."""
+
+    @property
     def ageing(self) -> Ageing:
         """The `Model` keeps it. Kept here, it would close a cycle that holds the samples."""
 
@@ -59,7 +63,7 @@ class Model:
 
     @cached_property
     def chain(self) -> ChainModel | None:
-        """None if the report is not one index, or at an early stage."""
+        """None if the link has no chain, or at an early stage."""
         if self.setting.why_no_chain or self.stage is not Stage.WHOLE:
             return None
         return ChainModel(self.setting, self.estimator.states)
@@ -71,12 +75,7 @@ class Model:
             raise InputError(self.setting.why_no_chain)
         return self.chain or ChainModel(self.setting, self.estimator.states)
 
-    @property
-    def comes_in_stages(self) -> bool:
-        """Whether an early `Stage` has an answer long before the whole."""
-        return isinstance(self.estimator, DropEstimator)
-
-    def alone(self) -> "Model":
+    def single_user(self) -> "Model":
         return replace(self, setting=single_user(self.setting))
 
     def changed(self, **values: Any) -> "Model":

@@ -1,4 +1,4 @@
-"""The channels by name. A new one is a class in `channel`, and a row here."""
+"""The channels by name. A new one is a class in `channel`, a row here, and a name in `names`."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -8,6 +8,7 @@ from ..channel.antennas import Antennas
 from ..channel.cdl import ClusteredChannel
 from ..channel.flat import FlatChannel
 from ..channel.protocol import Channel
+from ..feedback.etype2 import NR_SUBBANDS
 from .names import MOST_SUBBANDS, USUAL_SUBBANDS
 
 if TYPE_CHECKING:
@@ -59,7 +60,7 @@ def _clustered(p: "Parameters", antennas: Antennas) -> Channel:
 def _cdl(letter: str, kind: str, words: str) -> ChannelKind:
     reads = ("panel", "delay_spread_ns")
     return ChannelKind(
-        f"CDL-{letter} ({kind})", words, reads, _clustered, (USUAL_SUBBANDS, 38), 10.0
+        f"CDL-{letter} ({kind})", words, reads, _clustered, (USUAL_SUBBANDS, NR_SUBBANDS), 10.0
     )
 
 

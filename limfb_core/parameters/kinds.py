@@ -32,7 +32,8 @@ def number_text(value: float, digits: int = 15) -> str:
 class Real:
     """A number in a closed range, bare or in one of ``units``.
 
-    ``word``, if there is one, is also allowed, and stands for ``word_value``.
+    ``word``, if there is one, is also allowed, and stands for ``word_value``. ``described``
+    replaces the range where a later check narrows it.
     """
 
     least: float
@@ -40,6 +41,7 @@ class Real:
     units: Units = field(default_factory=dict)
     word: str = ""
     word_value: float | None = None
+    described: str = ""
 
     @property
     def span(self) -> str:
@@ -48,7 +50,9 @@ class Real:
     @property
     def allowed(self) -> str:
         share = f" (that is, up to {100 * self.most:g}%)" if self.units is SHARES else ""
-        return f"a number {self.span}{share}" + (f", or {self.word}" if self.word else "")
+        return self.described or f"a number {self.span}{share}" + f", or {self.word}" * bool(
+            self.word
+        )
 
     def read(self, text: str) -> float | None:
         if self.word and text == self.word:
@@ -61,10 +65,6 @@ class Real:
 
 @dataclass(frozen=True)
 class Count(Real):
-    """A whole number. ``described`` replaces the range where a later check narrows it."""
-
-    described: str = ""
-
     @property
     def allowed(self) -> str:
         return self.described or f"a whole number {self.span}"

@@ -50,8 +50,9 @@ class QuestionParameters:
     neighbours: str = entry(
         "epsilon",
         Word.among("epsilon", "filled"),
-        "Short reports name",
-        "The ε-neighbourhood alone, as in the paper, or as many beams as all 2^B̃ − 1 words can.",
+        "Beams in a short report",
+        "Which beams a short report can name: the likeliest, which cover all but ε of the moves, "
+        "as in the paper; or as many as its bits allow.",
         "simulate",
     )
     fallback: str = entry(

@@ -1,4 +1,4 @@
-"""The reports by name. A new one is a class in `feedback`, and a row here."""
+"""The reports by name. A new one is a class in `feedback`, a row here, and a name in `names`."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from .table import Parameters
 
 ANY_ANTENNAS = range(2, 33)
-Changes = list[dict[str, Any]]
+Rivals = list[dict[str, Any]]
 
 
 class ReportKind(NamedTuple):
@@ -35,11 +35,15 @@ class ReportKind(NamedTuple):
     reads: tuple[str, ...]
     highest_rank: Callable[[int], int]
     build: Callable[["Parameters", Panel, int], Scheme]
-    rivals: Callable[["Parameters"], Changes] = lambda _: [{}]
+    rivals: Callable[["Parameters"], Rivals] = lambda _: [{}]
 
     @property
     def has_panel(self) -> bool:
         return "panel" in self.reads
+
+
+def has_free_size(codebook: str) -> bool:
+    return codebook in REPORTS and "n" in REPORTS[codebook].reads
 
 
 def sizes_of(family: str, rank: int) -> tuple[int, ...]:
@@ -53,7 +57,7 @@ def copies_of(p: "Parameters") -> int:
 
 
 def _listed(p: "Parameters", panel: Panel, rank: int) -> Scheme:
-    is_free = "n" in REPORTS[p.codebook].reads
+    is_free = has_free_size(p.codebook)
     if is_free and p.n not in sizes_of(p.codebook, rank):
         largest, at = sizes_of(p.codebook, rank)[-1], f" at rank {rank}" * (rank > 1)
         raise ParameterError(f"n must be a power of two from 2 to {largest}{at}, not '{p.n}'.", "n")
@@ -69,8 +73,8 @@ def _enhanced(p: "Parameters", panel: Panel, rank: int) -> Scheme:
         where = f"on {p.nt} ports" + f" with {subbands} subbands" * (p.nt == 32)
         message = f"combination must be {listed(allowed, 'or')} {where}, not {p.combination}."
         raise ParameterError(message, "combination")
-    if subbands > etype2.MOST_SUBBANDS:
-        message = f"subbands must be at most {etype2.MOST_SUBBANDS} for nr-etype2, not {subbands}."
+    if subbands > etype2.NR_SUBBANDS:
+        message = f"subbands must be at most {etype2.NR_SUBBANDS} for nr-etype2, not {subbands}."
         raise ParameterError(message, "subbands")
     return etype2.EnhancedType2(p.nt, rank, panel, p.combination, subbands)
 
@@ -83,11 +87,11 @@ def _most_selected(antennas: int) -> int:
     )
 
 
-def _every_size(p: "Parameters") -> Changes:
+def _every_size(p: "Parameters") -> Rivals:
     return [{"n": size} for size in sizes_of(p.codebook, 1)]
 
 
-def _nr_reports(p: "Parameters") -> Changes:
+def _nr_reports(p: "Parameters") -> Rivals:
     """A real panel is given, and then the choice is among all of NR's reports."""
     if p.codebook == "nr-type1" and not CHANNELS[p.channel].has_panel:
         return [{"panel": panel_name(panel)} for panel in NR_PANELS[p.nt]]

@@ -207,6 +207,10 @@ def _scheme(p: Parameters, panel: Panel, report: ReportKind) -> Scheme:
     return report.build(p, panel, int(p.rank))
 
 
+def allows_predictor(setting: Setting) -> bool:
+    return setting.parameters.users * setting.channel.entries <= LARGEST_PREDICTED_LINK
+
+
 def _check_size(p: Parameters, subbands: int) -> None:
     size, predicted = p.users * subbands * p.nr * p.nt, p.taps > 1
     if size > (most := LARGEST_PREDICTED_LINK if predicted else LARGEST_LINK):

@@ -22,6 +22,9 @@ from .questions import QuestionParameters
 from .ranges import AUTO, FASTEST, LARGEST_THRESHOLD, LONGEST, LONGEST_BLOCK, SLOWEST
 from .spec import Spec, entry
 
+_IN_SAMPLES = f"up to {LONGEST:,} samples"
+_MOTION = f"a number of 0 or more, up to a Doppler of {FASTEST:g} times the sample rate"
+
 
 @dataclass(frozen=True)
 class _LinkParameters:
@@ -33,10 +36,16 @@ class _LinkParameters:
         "period.",
     )
     speed_kmh: float | None = entry(
-        None, Real(0, 1e9, units.SPEEDS), "Speed (km/h)", "The Doppler shift is speed × carrier/c."
+        None,
+        Real(0, 1e9, units.SPEEDS, described=_MOTION),
+        "Speed (km/h)",
+        "The Doppler shift is speed × carrier/c.",
     )
     doppler_hz: float | None = entry(
-        None, Real(0, 5e10, units.DOPPLERS), "Doppler (Hz)", "The greatest Doppler shift, f_D."
+        None,
+        Real(0, 5e10, units.DOPPLERS, described=_MOTION),
+        "Doppler (Hz)",
+        "The greatest Doppler shift, f_D.",
     )
     carrier_ghz: float = entry(
         2.5,
@@ -81,7 +90,10 @@ class _LinkParameters:
         "The report period: from one report to the next. The feedback rate is B/(K·T).",
     )
     interval_ms: float | None = entry(
-        None, Real(1e-8, 1e10, units.MILLISECONDS), "Interval (ms)", "The report period, K·T."
+        None,
+        Real(1e-8, 1e10, units.MILLISECONDS, described=f"a time above 0, {_IN_SAMPLES}"),
+        "Interval (ms)",
+        "The report period, K·T.",
     )
     d: int = entry(
         431,
@@ -90,7 +102,10 @@ class _LinkParameters:
         "From measuring a beam to first using it. It then stays in use for one interval.",
     )
     delay_ms: float | None = entry(
-        None, Real(0, 1e10, units.MILLISECONDS), "Delay (ms)", "The delay, D·T."
+        None,
+        Real(0, 1e10, units.MILLISECONDS, described=f"a time of 0 or more, {_IN_SAMPLES}"),
+        "Delay (ms)",
+        "The delay, D·T.",
     )
     eps: float = entry(
         0.1,

@@ -16,6 +16,11 @@ def kmh_per_doppler(parameters: Parameters) -> float:
     return 3.6 * SPEED_OF_LIGHT * parameters.rate_hz / (parameters.carrier_ghz * 1e9)
 
 
+def per_doppler(parameters: Parameters) -> dict[str, float]:
+    """What a Doppler of one cycle a sample is, under each name that can give it."""
+    return {"fdt": 1, "speed_kmh": kmh_per_doppler(parameters), "doppler_hz": parameters.rate_hz}
+
+
 def to_samples(milliseconds: float, sample_rate: float) -> int:
     return round(milliseconds * sample_rate / 1e3)
 
@@ -23,9 +28,8 @@ def to_samples(milliseconds: float, sample_rate: float) -> int:
 def in_samples(parameters: Parameters, series_rate: float | None) -> tuple[Parameters, list[str]]:
     """The same with only ``fdt``, ``k`` and ``d``, and a note for each time that rounding moves."""
     values: dict[str, Any] = {}
-    scales = {"speed_kmh": kmh_per_doppler(parameters), "doppler_hz": parameters.rate_hz}
-    for name, scale in scales.items():
-        if (value := getattr(parameters, name)) is not None:
+    for name, scale in per_doppler(parameters).items():
+        if name != "fdt" and (value := getattr(parameters, name)) is not None:
             values |= {"fdt": _doppler(name, value, scale, parameters), name: None}
 
     notes, rate = [], series_rate or parameters.rate_hz

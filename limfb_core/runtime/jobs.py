@@ -25,7 +25,7 @@ Outcome = TypeVar("Outcome")
 
 REQUEST_THREADS = 32
 """Threads that a server process should have. A quarter are never spent on waiting for a job."""
-BULK, PREPARING = 1, len(turns.LEVELS) + 1
+BULK, PREPARING = 1, turns.LAST
 """For `ranked_as`: one of the jobs behind a sweep or a search, and one that nobody waits for."""
 _ABANDONED_AFTER = 2.0  # Seconds without anyone asking, as when a slider has moved on.
 _DROPPED_AFTER = 10.0  # The same for work that has begun. A loaded server is asked late.
@@ -46,8 +46,7 @@ _lock, _in_one_go = threading.Lock(), threading.Lock()
 class Job:
     label: str
     future: Future[Any] = field(default_factory=Future)
-    handicap: int = 0
-    turn: turns.Turn = field(default_factory=turns.Turn)
+    turn: turns.Turn = field(default_factory=lambda: turns.Turn(_handicap.get()))
     progress: float = 0.0
     wanted: float = 0.0
     queued: float = field(default_factory=time.monotonic)
@@ -101,8 +100,8 @@ def run_heavy(key: str, label: str, work: Callable[[Progress], Outcome]) -> Outc
             job = None
         if job is None:
             job = _jobs[key] = _submit(key, label, work)
-        job.wanted, job.handicap = time.monotonic(), min(job.handicap, _handicap.get())
-        turns.change(job.turn, least_level=job.handicap)
+        job.wanted = time.monotonic()
+        turns.want(job.turn, _handicap.get())
     raise Pending(job)
 
 
@@ -175,7 +174,7 @@ def _answer_in_one_go(answer: Callable[[], Outcome]) -> Outcome:
     if not _in_one_go.acquire(blocking=False):
         raise Busy
     try:
-        outcome: Outcome = _start(Job("", handicap=_handicap.get()), answer).future.result()
+        outcome: Outcome = _start(Job(""), answer).future.result()
         return outcome
     finally:
         _in_one_go.release()
@@ -195,13 +194,8 @@ def _wait_for(job: Job, deadline: float) -> bool:
 
 
 def _submit(key: str, label: str, work: Callable[[Progress], object]) -> Job:
-    handicap = _handicap.get()
-    _forget_old_jobs(running_too=False)
-    if not _has_room(handicap):
-        _forget_old_jobs(running_too=True)
-    if not _has_room(handicap):
-        raise Busy
-    job = Job(label, handicap=handicap, wanted=time.monotonic())
+    _make_room(_handicap.get())
+    job = Job(label, wanted=time.monotonic())
 
     def report(share: float) -> None:
         job.progress = share
@@ -224,7 +218,6 @@ def _submit(key: str, label: str, work: Callable[[Progress], object]) -> Job:
 
 def _start(job: Job, work: Callable[[], object]) -> Job:
     """Until its first turn, its future can be cancelled."""
-    job.turn.least_level = job.handicap
 
     def run() -> None:
         enter_background()
@@ -247,17 +240,24 @@ def _pause(label: str, seconds: float) -> Job:
 
 def _has_room(handicap: int) -> bool:
     places = environment.queue_length()
-    queued = [job.handicap for job in _jobs.values() if not job.future.done()]
+    queued = [job.turn.handicap for job in _jobs.values() if not job.future.done()]
     is_full = len(queued) - queued.count(PREPARING) >= places * (1 + _has_begun.get())
     return handicap == PREPARING or not (is_full or (handicap and 2 * queued.count(BULK) >= places))
 
 
-def _forget_old_jobs(*, running_too: bool) -> None:
-    """Drops what nobody is asking for. What has begun and is not dropped goes to the back."""
-    for key, job in list(_jobs.items()):
-        if (silence := time.monotonic() - job.wanted) > _ABANDONED_AFTER:
-            is_over = job.future.cancel() or job.future.done()
-            is_over |= running_too and silence > _DROPPED_AFTER
-            turns.change(job.turn, least_level=PREPARING, is_dropped=is_over)
-            if is_over:
-                del _jobs[key]
+def _make_room(handicap: int) -> None:
+    """Of the jobs that nobody asks for, those that have begun go on while there is room."""
+    for key, job in _silent_for(_ABANDONED_AFTER):
+        if job.future.cancel() or job.future.done():
+            turns.drop(_jobs.pop(key).turn)
+        else:
+            turns.send_back(job.turn)
+    if not _has_room(handicap):
+        for key, _ in _silent_for(_DROPPED_AFTER):
+            turns.drop(_jobs.pop(key).turn)
+        if not _has_room(handicap):
+            raise Busy
+
+
+def _silent_for(seconds: float) -> list[tuple[str, Job]]:
+    return [(key, job) for key, job in _jobs.items() if time.monotonic() - job.wanted > seconds]

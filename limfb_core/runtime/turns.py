@@ -15,6 +15,8 @@ from dataclasses import dataclass, field
 LEVELS = (0.25, 2.0)
 """The seconds after which a job moves back. Within a level the oldest goes first, since every
 paused job holds memory."""
+LAST = len(LEVELS) + 1
+"""The level of a job that nobody waits for."""
 
 _numbers = itertools.count()
 _line = threading.Condition()
@@ -27,17 +29,18 @@ class Dropped(Exception):
 
 @dataclass(eq=False)
 class Turn:
-    """``used`` is the seconds that the job has had. It never ranks before its ``least_level``."""
+    """``used`` is the seconds that the job has had. ``handicap`` is the level that it starts at."""
 
-    least_level: int = 0
+    handicap: int = 0
     used: float = 0.0
     number: int = field(default_factory=lambda: next(_numbers))
     since: float | None = None
+    is_wanted: bool = True
     is_dropped: bool = False
 
     @property
     def rank(self) -> tuple[int, int]:
-        level = max(bisect.bisect(LEVELS, self.used), self.least_level)
+        level = max(bisect.bisect(LEVELS, self.used), self.handicap if self.is_wanted else LAST)
         return -1 if self.is_dropped else level, self.number
 
 
@@ -51,9 +54,23 @@ def start(turn: Turn, thread: threading.Thread) -> None:
         _present.append(turn)
 
 
-def change(turn: Turn, **values: object) -> None:
+def want(turn: Turn, handicap: int) -> None:
+    """A job ranks by the most urgent of those who have asked for it."""
     with _line:
-        vars(turn).update(values)
+        turn.is_wanted, turn.handicap = True, min(turn.handicap, handicap)
+        _line.notify_all()
+
+
+def send_back(turn: Turn) -> None:
+    with _line:
+        turn.is_wanted = False
+        _line.notify_all()
+
+
+def drop(turn: Turn) -> None:
+    """The job goes next, to end at once."""
+    with _line:
+        turn.is_dropped = True
         _line.notify_all()
 
 

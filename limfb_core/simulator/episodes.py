@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import Complexes, Floats
 from ..feedback.listed import Listed
 from ..runtime.threads import Progress, no_progress, parallel_map
-from ..uncertainty import ratio, resample
+from ..uncertainty import NO_GAIN, ratio, resample
 from . import timeline
 from .loop import Decoded, FeedbackLoop, Reported, send
 from .motion import Motion, Moves
@@ -20,7 +20,6 @@ from .statistics import Record
 from .tables import Table, table
 
 _EPISODES, _TIMELINE = 0x11AB, 0x11AC  # Keep these random streams apart from any others of a seed.
-_NO_GAIN = 1e-6  # In b/s/Hz: what rounding leaves of R(0) − R(∞) when one beam always wins.
 _ROUNDING = 1e-4  # A rate this far below the one sent is the same rate.
 _DECOMPOSED = 128  # Matrices of a chunk whose singular vectors are found.
 
@@ -76,7 +75,7 @@ class Episodes:
         rates = dict(zip(Means._fields, resample(means.mean(axis=1)).T, strict=True))
         scale = rates["no_delay"] - rates["no_feedback"]
         gains = {
-            name: ratio(rates[own] - rates["no_feedback"], np.where(scale > _NO_GAIN, scale, 0))
+            name: ratio(rates[own] - rates["no_feedback"], np.where(scale > NO_GAIN, scale, 0))
             for name, own in (("gain", "plain"), ("gain_compressed", "compressed"))
         }
         return Record(
@@ -119,7 +118,7 @@ class Episodes:
         reports, bits = link.air.users * len(estimates) * episodes, link.air.scheme.bits or 0
         short = link.codec.is_short(len(estimates)).mean() if link.codec else 0
         counts = Counts(
-            stale=int(np.count_nonzero(np.abs(rates[0] - rates[3]) > _NO_GAIN)),
+            stale=int(np.count_nonzero(np.abs(rates[0] - rates[3]) > NO_GAIN)),
             reports=reports,
             short_reports=round(reports * short),
             truncations=int(decoded.truncated.sum()) if decoded else 0,
@@ -151,9 +150,9 @@ class Episodes:
     def _timeline(self, random: np.random.Generator) -> tuple[Table, Table]:
         """One more episode, longer than the rest, drawn only where it is measured or shown."""
         link = self.link
-        end = link.delay + timeline.REPORTS * link.interval
+        end = link.delay + timeline.SHOWN_REPORTS * link.interval
         shown = timeline.shown_samples(link.delay, end, link.air.users * link.air.channel.entries)
-        estimates, channels = link.draw(random, timeline.REPORTS, shown, 1)
+        estimates, channels = link.draw(random, timeline.SHOWN_REPORTS, shown, 1)
         plain = link.report(estimates)
         used, decoded = self._compressed(plain, random)
         best, serving = (link.report(channels), (shown - link.delay) // link.interval)
@@ -164,14 +163,14 @@ class Episodes:
             else own.states[0, :, 0]
             for own in (best, plain, used)
         )
-        whole = np.full(timeline.REPORTS, link.air.scheme.bits or 0)
+        whole = np.full(timeline.SHOWN_REPORTS, link.air.scheme.bits or 0)
         return (
             timeline.sample_rows(shown, best_states, in_use[serving], *rates.sum(axis=2)[..., 0]),
             timeline.report_rows(
                 np.arange(link.delay, end, link.interval),
                 reported,
-                link.codec.word_lengths(timeline.REPORTS) if link.codec else whole,
-                decoded.truncated[0] if decoded else np.zeros(timeline.REPORTS, bool),
+                link.codec.word_lengths(timeline.SHOWN_REPORTS) if link.codec else whole,
+                decoded.truncated[0] if decoded else np.zeros(timeline.SHOWN_REPORTS, bool),
             ),
         )
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Complexes, Flags, Floats, Integers
 from .tables import Table, table
 
-REPORTS = 24
+SHOWN_REPORTS = 24
 _FEWEST_POINTS, _MOST_POINTS, _MOST_ENTRIES = 120, 1200, 2**21
 
 
@@ -22,7 +22,7 @@ def shown_samples(first: int, end: int, entries: int) -> Integers:
 
 def on_series(interval: int, delay: int, channels: Complexes) -> tuple[Integers, Integers]:
     """The samples to show of a series, and those at which its reports up to then take effect."""
-    span = REPORTS * interval
+    span = SHOWN_REPORTS * interval
     end = min(delay + span, len(channels))
     return shown_samples(max(end - span, 0), end, channels[0].size), np.arange(delay, end, interval)
 

@@ -10,11 +10,10 @@ from ..model.link import Model
 from ..parameters.numerologies import NUMEROLOGIES
 from ..parameters.ranges import NO_LIMIT
 from ..parameters.setting import Setting
-from ..uncertainty import summarise
+from ..uncertainty import NO_GAIN, summarise
 
 _FAR_APART = 0.1  # In normalised gain.
 _REBOUND = 0.005  # Likewise.
-_NOTHING = 1e-6  # In b/s/Hz.
 _WORTH_LITTLE = 0.02  # Of the throughput.
 _TOO_FAST = 0.02  # f_D·T at which the source rate of N = 128 has visibly left its straight line.
 _EDGE = 0.03  # Sampling error in the tail of the worst row, as a share of that tail.
@@ -30,7 +29,7 @@ def about_link(model: Model) -> Iterator[str]:
     setting, p = model.setting, model.setting.parameters
     scale = model.ageing.levels.scale[0]
     change = model.chain.change_probability[0] if model.chain else math.nan
-    if not scale > _NOTHING or (p.fdt and not change):
+    if not scale > NO_GAIN or (p.fdt and not change):
         yield (
             "One beam is practically always the best, so feedback gains nothing that can be "
             "measured, and the normalised gains and whatever divides by the source rate are "

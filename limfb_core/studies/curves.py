@@ -23,9 +23,9 @@ def with_errors(name: str, resampled: Floats) -> Columns:
     return {name: resampled[0], f"{name}_se": standard_error(resampled)}
 
 
-def whole_steps(last: float, points: int = _POINTS) -> Integers:
+def whole_steps(last: float) -> Integers:
     """Evenly spread whole numbers from 0 to ``last``."""
-    return np.unique(np.round(np.linspace(0, last, points)).astype(int))
+    return np.unique(np.round(np.linspace(0, last, _POINTS)).astype(int))
 
 
 def lags_in_view(doppler: float, marked: float, wavelengths: float) -> Integers:

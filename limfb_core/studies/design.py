@@ -17,6 +17,7 @@ from .recommendation import (
     best_net_interval,
     longest_within_outage,
     meets_requirements,
+    needed_gain,
     recommended_interval,
     with_aim,
     within_outage,
@@ -61,6 +62,10 @@ def papers_design(model: Model) -> Findings:
     else:
         interval = recommended_interval(model) if largest is UNDEFINED else largest
     own = model.changed(k=interval if isinstance(interval, int) else int(interval.value))
+    # A target throughput takes another gain after this interval's airtime.
+    own = own.changed(
+        gain=(needed_gain(own, own.setting.parameters.k), *setting.parameters.gain[1:])
+    )
     paper = sheet(own, mobility.doppler_for_chain_outage(own))
     return replace(paper, figures=paper.figures | {"k": interval})
 
@@ -149,7 +154,7 @@ def _shortfalls(model: Model) -> Iterator[str]:
         remedy = (
             "No allowed period meets it."
             if setting.periods
-            else f"By the paper’s chain too, the largest K is {longest_within_outage(model)}."
+            else f"An interval of {setting.duration(longest_within_outage(model))} meets it."
         )
         yield (
             f"The feedback outage limit of {share(p.outage)} fails: an interval of {interval} "

@@ -3,6 +3,8 @@
 import numpy as np
 
 from ..arrays import Floats
+from ..channel.antennas import Antennas
+from ..channel.flat import FlatChannel
 from ..parameters.setting import Setting
 from ..runtime.key import Key
 from ..storage.cache import remember
@@ -14,6 +16,11 @@ MOVED = np.linspace(0, 2, 101)
 """Wavelengths."""
 _STREAM = int.from_bytes(b"aim")
 _WORK = 3e7  # In nanoseconds of one core.
+
+
+def is_featureless(setting: Setting) -> bool:
+    """Whether the channel is Clarke's, and alike in every direction."""
+    return setting.channel == FlatChannel(Antennas(setting.parameters.nt, setting.parameters.nr))
 
 
 def power_by_azimuth(setting: Setting) -> Floats:

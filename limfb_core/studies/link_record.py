@@ -14,7 +14,7 @@ from ..theory.compression import Successors
 from ..uncertainty import Estimate
 from .report import Findings
 
-Columns = dict[str, NDArray[Any]]
+Recorded = dict[str, NDArray[Any]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,8 +27,8 @@ class Simulation:
     """
 
     findings: Findings
-    timeline: Columns
-    curves: dict[str, Columns]
+    timeline: Recorded
+    curves: dict[str, Recorded]
 
 
 NEVER = Measured(Estimate(0.0, 0.0), 0.0, 0.0)
@@ -68,5 +68,5 @@ def measured_figures(
     }
 
 
-def timeline_of(record: Record) -> Columns:
+def timeline_of(record: Record) -> Recorded:
     return columns(record.timeline_samples) | columns(record.timeline_reports)

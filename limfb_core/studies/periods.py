@@ -3,10 +3,13 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from ..arrays import Floats
 from ..model.link import Model
 from ..parameters.numerologies import NUMEROLOGIES
-from ..uncertainty import UNDEFINED, summarise
+from ..parameters.resolution import allows_predictor
+from ..uncertainty import BATCHES, UNDEFINED, summarise
 from . import cautions
 from .evaluation import summaries, throughputs
 from .recommendation import meets_gain, meets_requirements
@@ -19,8 +22,10 @@ def period_figures(model: Model) -> dict[str, Any]:
     taps = setting.parameters.taps if setting.parameters.taps > 1 else _TRIED_TAPS
     intervals, delay = list(setting.periods.values()), setting.parameters.d
     # With a predictor if the link has none, and otherwise without it.
-    other = model.changed(taps=1 if setting.parameters.taps > 1 else taps).ageing
-    others = other.sketch(intervals, delay)
+    other = model.changed(taps=1 if setting.parameters.taps > 1 else taps)
+    others: Floats = np.full((len(intervals), BATCHES + 1), np.nan)
+    if allows_predictor(setting):
+        others = other.ageing.sketch(intervals, delay)
     rows = [_row(model, period, gain) for period, gain in zip(setting.periods, others, strict=True)]
     return {"periods": rows, "prediction_taps": taps, **longest_periods(model)}
 
@@ -41,6 +46,8 @@ def about_periods(model: Model) -> Iterator[str]:
         which = "Periods that are" if setting.periods else "All of the standard’s periods are"
         ending = " are left out" if setting.periods else ", so none can be recommended"
         yield f"{which} under one sample or over ten million at this sample rate{ending}."
+    if setting.periods and not allows_predictor(setting):
+        yield "This link is too large for a predictor, so the gain with prediction is not given."
 
 
 def _row(model: Model, period: float, other_gain: Floats) -> dict[str, Any]:

@@ -73,7 +73,8 @@ def best_net_interval(model: Model) -> int:
         return float(throughput * setting.net_share(interval))
 
     if setting.periods:
-        return max(setting.periods.values(), key=net)
+        allowed = [k for k in setting.periods.values() if within_outage(model, k)]
+        return max(allowed or setting.periods.values(), key=net)
     low, high = 1, longest_within_outage(model)
     for points in (80, 16, 16):  # Each scan closes in on the best point of the one before.
         scan = np.unique(np.geomspace(low, high, points).round().astype(int)).tolist()

@@ -17,10 +17,10 @@ _WAVELENGTHS = np.r_[0, np.geomspace(1e-4, 100, 100)]
 
 def sharing_figures(model: Model) -> dict[str, Any]:
     """Against `single_user`. At the break-even, both links pay their own airtime."""
-    setting, p, alone = model.setting, model.setting.parameters, model.alone()
+    setting, p, alone = model.setting, model.setting.parameters, model.single_user()
     gain, levels = alone.ageing.gain(p.k, p.d), alone.ageing.levels
-    doppler = _break_even(model, lambda m: m.ageing.by_doppler(p.k, p.d), 1 / (p.k + p.d))
-    delay = _break_even(model, lambda m: m.ageing.by_delay(p.k), 1 / p.fdt if p.fdt else 0)
+    doppler = _break_even(model, alone, lambda m: m.ageing.by_doppler(p.k, p.d), 1 / (p.k + p.d))
+    delay = _break_even(model, alone, lambda m: m.ageing.by_delay(p.k), 1 / p.fdt if p.fdt else 0)
     return {
         "throughput_single_user": summarise(levels.throughput(gain)),
         "break_even_speed_kmh": doppler.scaled(kmh_per_doppler(p)),
@@ -38,9 +38,11 @@ def small_print(figures: dict[str, Any]) -> Iterator[tuple[str, str]]:
             )
 
 
-def _break_even(model: Model, along: Callable[[Model], Cut], per_wavelength: float) -> Estimate:
+def _break_even(
+    model: Model, alone: Model, along: Callable[[Model], Cut], per_wavelength: float
+) -> Estimate:
     """The first place along a cut at which one user alone gets more, which may be 0."""
-    links = [(each, along(each)) for each in (model, model.alone())]
+    links = [(each, along(each)) for each in (model, alone)]
 
     def lead(place: float) -> Any:
         shared, single = (

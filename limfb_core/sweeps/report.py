@@ -20,6 +20,7 @@ from .grid import Grid
 from .results import MEETS
 
 _WHOLE = {"bits", "compressed_bits", "neighbourhood_size", "recommended.k", "cheapest.bits"}
+_WHOLE |= {"largest_k", "max_delay_exact", "max_delay_approx"}
 _MOST_NOTICES, _ROWS_SHOWN = 12, 20
 
 

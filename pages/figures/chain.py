@@ -5,7 +5,7 @@ import numpy as np
 from limfb_core.model.chain import ChainModel
 from limfb_core.model.link import Model
 from limfb_core.parameters.ranges import NO_LIMIT
-from limfb_core.parameters.timing import kmh_per_doppler
+from limfb_core.parameters.timing import per_doppler
 from limfb_core.studies import curves
 from limfb_core.theory.outage import outage_probability
 
@@ -14,6 +14,7 @@ from ..parts.quantities import shown_as
 from .clock import Clock
 from .marking import following, lags_for, marked_lines, over_ghosts
 from .style import (
+    DOPPLER_TITLE,
     EXACT,
     MARKOV,
     REFERENCE,
@@ -31,7 +32,7 @@ from .style import (
 )
 
 _MOTION_TITLES = {
-    "fdt": "Doppler f<sub>D</sub>T",
+    "fdt": DOPPLER_TITLE,
     "speed_kmh": "Speed (km/h)",
     "doppler_hz": "Doppler (Hz)",
 }
@@ -110,9 +111,7 @@ def source_rate(model: ChainModel, pinned: ChainModel | None) -> Figure:
     def scale(source: ChainModel) -> float:
         p = source.setting.parameters
         in_own_samples = p.rate_hz / model.setting.parameters.rate_hz
-        return {"fdt": in_own_samples, "speed_kmh": kmh_per_doppler(p), "doppler_hz": p.rate_hz}[
-            unit
-        ]
+        return in_own_samples if unit == "fdt" else per_doppler(p)[unit]
 
     def traces(source: ChainModel) -> list[Trace]:
         p, curve = source.setting.parameters, curves.source_rate(source)

@@ -15,6 +15,7 @@ from .style import (
     BLUE,
     EXACT,
     EXTRA,
+    GAIN_PENS,
     GREEN,
     GREY,
     MARKOV,
@@ -37,13 +38,9 @@ def gain(model: Model, pinned: Model | None, absolute: bool) -> Figure:
 
     def traces(source: Model) -> list[Trace]:
         own = source.setting.parameters
-        exact = "Exact" if source.setting.receiver.ideal else "Exact, this receiver"
-        pens = {
-            "exact": (exact, EXACT),
-            "exact_plain": ("Exact, perfect pilots, no prediction", EXTRA),
-            "markov": ("Markov chain", MARKOV),
-            "approx": ("Paper’s formula", APPROXIMATE),
-        }
+        pens = GAIN_PENS | {"exact_plain": ("Exact, perfect pilots, no prediction", EXTRA)}
+        if not source.setting.receiver.ideal:
+            pens["exact"] = "Exact, this receiver", EXACT
         columns = curves.gains(source, own.k, lags_for(source, model, pinned, "d"))
         # A predictor's curve is less precise than its one point, which the headline shows.
         columns["exact"][columns["delay"] == own.d] = source.ageing.gain(own.k, own.d)[0]
@@ -109,9 +106,9 @@ def throughput(model: Model, pinned: Model | None) -> Figure:
             )
         }
         if setting.airtime_ms:
-            pens = {"net": ("After airtime", EXACT), "throughput": ("Before", APPROXIMATE)}
+            pens = {"net": ("After airtime", EXACT), "throughput": ("Before airtime", APPROXIMATE)}
         if setting.parameters.users > 1:
-            alone = curves.throughput(source.alone(), intervals)
+            alone = curves.throughput(source.single_user(), intervals)
             columns |= {"alone": alone["net"], "alone_se": alone["net_se"]}
             pens["alone"] = "One user alone", MARKOV
         return marked_lines(

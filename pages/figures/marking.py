@@ -10,7 +10,7 @@ from limfb_core.model.chain import ChainModel
 from limfb_core.model.link import Model
 from limfb_core.parameters.ranges import SYNONYMS
 from limfb_core.parameters.setting import Setting
-from limfb_core.parameters.timing import kmh_per_doppler
+from limfb_core.parameters.timing import per_doppler
 from limfb_core.studies import curves
 
 from .style import Pen, Trace, ghosts, line, operating_point, unseen_errors
@@ -59,8 +59,8 @@ def following(setting: Setting, control: str, per_unit: float, power: int = 1) -
     With it assets/markers.js moves the point before the server answers, in any of the units.
     """
     p, in_ms = setting.parameters, 1 / setting.milliseconds(1)
-    own_units = {"interval_ms": in_ms, "delay_ms": in_ms, "doppler_hz": 1 / p.rate_hz}
-    own_units["speed_kmh"] = 1 / kmh_per_doppler(p)
+    own_units = {"interval_ms": in_ms, "delay_ms": in_ms}
+    own_units |= {name: 1 / scale for name, scale in per_doppler(p).items()}
     names = SYNONYMS.get(control, (control,))
     factors = {name: per_unit * own_units.get(name, 1) ** power for name in names}
     return {"follows": {"factors": factors, "power": power}}

@@ -14,8 +14,10 @@ from limfb_core.studies.paper import paper_model
 from ..parts.numbers import percent, plain
 from .style import (
     APPROXIMATE,
+    DOPPLER_TITLE,
     EXACT,
     EXTRA,
+    GAIN_PENS,
     MARKOV,
     REFERENCE,
     SERIES,
@@ -27,8 +29,6 @@ from .style import (
     share_axis,
     unseen_errors,
 )
-
-_DOPPLER = "Doppler f<sub>D</sub>T"
 
 
 class Claim(NamedTuple):
@@ -80,7 +80,7 @@ def _source_rate() -> Computed:
         ours = f"{per_doppler} × Doppler, log slope {paper.source_rate_slope(model):.2f}"
         claims.append(Claim(f"Bits a sample, N = {size}", "linear, higher for larger N", ours))
     return figure(
-        traces, log_axis(_DOPPLER), log_axis("Source rate R<sub>s</sub>T (bits a sample)")
+        traces, log_axis(DOPPLER_TITLE), log_axis("Source rate R<sub>s</sub>T (bits a sample)")
     ), claims
 
 
@@ -133,15 +133,10 @@ def _gain(doppler: float) -> Computed:
     delays = curves.whole_steps(0.5 / doppler)
     intervals = [1, round(0.1 / doppler), round(0.3 / doppler)]
     families = [curves.gains(model, interval, delays) for interval in intervals]
-    methods = {
-        "exact": ("Exact", EXACT),
-        "markov": ("Markov chain", MARKOV),
-        "approx": ("Paper’s formula", APPROXIMATE),
-    }
     traces, panels = [], {}
     for panel, (interval, columns) in enumerate(zip(intervals, families, strict=True)):
         suffix = str(panel + 1) if panel else ""
-        for key, (method, pen) in methods.items():
+        for key, (method, pen) in GAIN_PENS.items():
             place = {"xaxis": f"x{suffix}", "legendgroup": key, "showlegend": not panel}
             traces.append(
                 line(
@@ -189,7 +184,7 @@ def _compression(ratio: int, stated: str) -> Computed:
     ]
     varying = [str(size) for size, saved in savings.items() if min(saved) < max(saved)]
     dependence = f"varies for N = {', '.join(varying)}" if varying else "none"
-    x = log_axis(_DOPPLER, dtick="D2", tickformat="~g")
+    x = log_axis(DOPPLER_TITLE, dtick="D2", tickformat="~g")
     return figure(traces, x, share_axis("Compression ratio", range=[0, 0.3])), [
         Claim("Ratio for N = 128", stated, percent(savings[128][0])),
         Claim("Dependence on Doppler", "none", dependence),

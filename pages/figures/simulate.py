@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from limfb_core.parameters.setting import Setting
-from limfb_core.studies.link_record import Columns
+from limfb_core.studies.link_record import Recorded
 
 from .clock import Clock
 from .style import (
@@ -28,7 +28,7 @@ from .style import (
 _BEST, _IN_USE = Pen(GREY, width=5), Pen(EXACT.colour, "solid", width=2)
 
 
-def timeline(columns: Columns, setting: Setting) -> Figure:
+def timeline(columns: Recorded, setting: Setting) -> Figure:
     """Beams above and rates below. Beams get a row each as they first appear."""
     clock = Clock.of(setting)
     samples, arrivals = (clock.place(columns[key], setting) for key in ("sample", "report_sample"))
@@ -82,13 +82,13 @@ def timeline(columns: Columns, setting: Setting) -> Figure:
     return figure(traces, clock.axis("Time", anchor="y2"), beam_axis, yaxis2=lower_axis)
 
 
-def autocorrelation(curve: Columns, setting: Setting) -> Figure:
+def autocorrelation(curve: Recorded, setting: Setting) -> Figure:
     clock = Clock.of(setting)
     traces = _beside_fit(clock.place(curve["lag"], setting), curve["measured"], curve["chain"])
     return figure(traces, clock.axis("Lag"), axis("Beam autocorrelation", range=[0, 1.03]))
 
 
-def gain(curve: Columns, setting: Setting) -> Figure:
+def gain(curve: Recorded, setting: Setting) -> Figure:
     clock = Clock.of(setting)
     delays, own = clock.place(curve["delay"], setting), clock.place(setting.parameters.d, setting)
     traces = _beside_fit(delays, curve["measured"], curve.get("markov"))
@@ -102,7 +102,7 @@ def gain(curve: Columns, setting: Setting) -> Figure:
     return figure(traces, clock.axis("Delay D"), y, shapes=marks)
 
 
-def outage(curve: Columns, setting: Setting) -> Figure:
+def outage(curve: Recorded, setting: Setting) -> Figure:
     clock = Clock.of(setting)
     traces = _beside_fit(
         clock.place(curve["interval"], setting), curve["measured"], curve["markov"]

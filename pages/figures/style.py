@@ -30,17 +30,21 @@ MARKOV = Pen(ORANGE, "dash", "square")
 APPROXIMATE = Pen(GREEN, "dot", "diamond")
 EXTRA = Pen(PURPLE, "dashdot", "triangle-up")
 REFERENCE = Pen(GREY, "longdash", "x", 1.2)
-SERIES = (Pen(BLUE), MARKOV, APPROXIMATE, EXTRA, Pen(GREY, "longdash", "x"))
-
-
+SERIES = (Pen(BLUE), MARKOV, APPROXIMATE, EXTRA)
 LINES = (
-    *SERIES[:4],
+    *SERIES,
     Pen("#d6336c", "longdash", "triangle-down"),
     Pen("#a68a00", "solid", "star"),
     Pen("#0aa5c2", "dash", "hexagon"),
     Pen("#7a6552", "dot", "cross"),
 )
 """For up to eight lines that are equals."""
+GAIN_PENS = {
+    "exact": ("Exact", EXACT),
+    "markov": ("Markov chain", MARKOV),
+    "approx": ("Paper’s formula", APPROXIMATE),
+}
+DOPPLER_TITLE = "Doppler f<sub>D</sub>T"
 
 
 def as_text(words: str) -> str:

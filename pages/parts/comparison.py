@@ -10,11 +10,12 @@ from limfb_core.feedback.wifi import resolutions_for
 from limfb_core.parameters.kinds import number_text
 from limfb_core.parameters.parsing import pairs_in, read_values
 from limfb_core.parameters.ranges import FASTEST, SLOWEST, SYNONYMS
+from limfb_core.parameters.reports import has_free_size
 from limfb_core.parameters.setting import Setting
-from limfb_core.parameters.timing import kmh_per_doppler
+from limfb_core.parameters.timing import per_doppler
 from limfb_core.sweeps.cases import Case
 from limfb_core.sweeps.request import MOST_LINES, Request
-from limfb_core.sweeps.results import BEST_INTERVAL, PERIOD
+from limfb_core.sweeps.results import BEST_INTERVAL
 
 Options = list[tuple[str, str]]
 AXES = ("x", "by", "x2")
@@ -67,7 +68,9 @@ def read_comparison(
     """What cannot be accepted is reported and left out, so that there is always a sweep."""
     for name, text in edits.items():
         try:
-            edited = _edited(options, name, text and str(text), setting)
+            # An edit is to what is on show, but the first case replaces the usual lines.
+            shown = options if name == "add_case" else _completed(options, setting)
+            edited = _edited(shown, name, text and str(text), setting)
             options = list(Request.on(setting.given, _completed(edited, setting)).options)
         except ParameterError as error:
             problems.append(f"{error} So that change is not made.")
@@ -100,9 +103,12 @@ def _completed(options: Options, setting: Setting) -> Options:
 
 
 def _resolution(setting: Setting) -> str:
-    is_free = setting.parameters.codebook in ("grassmannian", "random", "dft")
     own = (name for name in ("combination", "angle_bits") if name not in setting.unused)
-    return "n" if is_free and setting.codebook else next(own, "interval_ms")
+    return (
+        "n"
+        if has_free_size(setting.parameters.codebook) and setting.codebook
+        else next(own, "interval_ms")
+    )
 
 
 def _edited(options: Options, name: str, text: str | None, setting: Setting) -> Options:
@@ -124,6 +130,7 @@ def _edited(options: Options, name: str, text: str | None, setting: Setting) -> 
     elif not text:
         single.pop(option, None)
     elif part == "name":
+        single = {o: own for o, own in single.items() if o == "x" or not _sweeps(own, text)}
         single[option] = _usual_axis(option, text, setting)
     elif part == "values":
         single[option] = f"{single.get(option, '').partition(':')[0]}:{text}"
@@ -131,10 +138,14 @@ def _edited(options: Options, name: str, text: str | None, setting: Setting) -> 
         single[option] = text
     if name == "y":  # It was in the last result's unit.
         single.pop("target", None)
-    keeps_mix = name == "y" and (text == BEST_INTERVAL or str(text).startswith(PERIOD[:12]))
+    keeps_mix = name == "y" and (text == BEST_INTERVAL or str(text).startswith("recommended."))
     if name in ("y", "x_name", "x2_name") and not keeps_mix:
         single.pop("mix", None)
     return [*single.items(), *(("case", case) for case in cases)]
+
+
+def _sweeps(axis: str, name: str) -> bool:
+    return axis.partition(":")[0] in SYNONYMS.get(name, (name,)) and ":" in axis
 
 
 def _usual_axis(option: str, name: str, setting: Setting) -> str:
@@ -153,7 +164,7 @@ def _usual_times(name: str, setting: Setting, *, few: bool) -> str:
     """From where a report is fresh to where it has aged by a wavelength or so, in round numbers."""
     p, own = setting.parameters, SYNONYMS[name][0]
     if own == "fdt":
-        unit = {"fdt": 1, "speed_kmh": kmh_per_doppler(p), "doppler_hz": p.rate_hz}[name]
+        unit = per_doppler(p)[name]
         most = min(1.3 * setting.channel.memory / (p.d + p.k), FASTEST)
         last = _round_below(unit * min(max(most, 100 * SLOWEST), FASTEST))
         last = 500 if name == "speed_kmh" and 500 < last < 5000 else last

@@ -13,6 +13,7 @@ from limfb_core.parameters.ranges import AUTO, NO_LIMIT, SYNONYMS
 from limfb_core.parameters.reports import REPORTS, sizes_of
 from limfb_core.parameters.resolution import antenna_counts, highest_rank
 from limfb_core.parameters.setting import Setting
+from limfb_core.parameters.table import Parameters
 
 from . import numbers
 from .controls import RESOLUTION
@@ -20,6 +21,7 @@ from .page import View
 from .presets import PRESETS, preset_of
 from .quantities import UNITS, shown_as, values_of
 from .state import State
+from .wording import counted
 
 
 def control_state(state: State, view: View) -> dict[str, Any]:
@@ -130,17 +132,20 @@ def _captions(state: State, setting: Setting, shown: dict[str, str]) -> dict[str
     def in_other_unit(control: str, samples: int) -> str:
         if shown[control] == control:
             return numbers.milliseconds(setting.milliseconds(samples))
-        return f"{samples} sample{'s' * (samples != 1)}" if series else ""
+        return counted(samples, "sample") if series else ""
 
     captions = {
         "fdt": doppler if shown["fdt"] == "speed_kmh" else f"{speed} km/h",
-        **dict.fromkeys(RESOLUTION, f"{bits} bit{'s' * (bits != 1)}"),
+        **dict.fromkeys(
+            RESOLUTION,
+            counted(bits or 0, "bit") + " in all" * bool(codebook and bits != codebook.bits),
+        ),
         "k": in_other_unit("k", p.k),
         "d": in_other_unit("d", p.d),
         "users": "Users who share the channel get one layer each." * (p.users > 1),
         "eps": f"covers {numbers.percent(1 - p.eps)}",
         "preset": PRESETS[preset].origin if (preset := preset_of(setting)) else "",
-        "channel": "" if p.channel == "rayleigh" else CHANNELS[p.channel].words,
+        "channel": "" if p.channel == Parameters.channel else CHANNELS[p.channel].words,
     }
     if codebook:
         report = REPORTS.get(p.codebook)

@@ -1,4 +1,4 @@
-"""The controls, all made from the table of parameters."""
+"""The controls. Their labels and hints come from the table of parameters."""
 
 from dash import dcc, html
 
@@ -18,6 +18,7 @@ from .blocks import Block, attributes, element, hint
 from .quantities import UNITS
 from .sliders import SCALES
 from .state import State
+from .wording import in_plain_words
 
 _CORRELATIONS = {
     "co-polar": {
@@ -60,7 +61,7 @@ _CHOICES: dict[str, dict[str, str]] = {
     "nt": _numbered(*range(2, 9), 12, 16, 24, 32),
     "nr": _numbered(*range(1, 9)),
     "numerology": {"": "None", **{name: timing.label for name, timing in NUMEROLOGIES.items()}},
-    "neighbours": {"epsilon": "ε-neighbours", "filled": "All words filled"},
+    "neighbours": {"epsilon": "The likeliest only", "filled": "As many as fit"},
     "fallback": {"random": "Random beam", "hold": "Hold last beam"},
 }
 RESOLUTION = ("n", "combination", "angle_bits")
@@ -173,7 +174,7 @@ def _correlation_chips(kind: str) -> Block:
 def with_remedy(warning: str, state: State | None) -> Block:
     """A warning, with a button if one click can mend its cause."""
     if warning != ONE_LINE or state is None:
-        return warning
+        return in_plain_words(warning)
     edits = f"channel=cross-polar&corr_pol={0.3 if state.setting.parameters.corr_tx > 0.6 else 0.2}"
     return [warning, " ", html.Button("Use it", **attributes(action="edit", edits=edits))]
 

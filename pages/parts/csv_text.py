@@ -11,7 +11,7 @@ from limfb_core.uncertainty import Estimate
 
 
 def csv_text(head: Sequence[str], rows: Iterable[Sequence[object]], setting: Setting) -> str:
-    """Full precision, and a last row with the link's query. An undefined value is empty."""
+    """Eight digits, and a last row with the link's query. An undefined value is empty."""
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(head)

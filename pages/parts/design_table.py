@@ -18,12 +18,16 @@ _KINDS = ("plain", "compressed")
 
 
 class Row(NamedTuple):
-    """``values`` are first those without compression, and then as many with it."""
+    """``values`` are first those without compression, and then as many with it.
+
+    An undefined row is left off the page, unless it ``stays``.
+    """
 
     label: str
     formula: str
     values: list[Number]
     show: Callable[[Number], str] = plain
+    stays: bool = False
 
 
 def achieved_rows(findings: Findings) -> list[Row]:
@@ -54,7 +58,7 @@ def rate_rows(findings: Findings) -> list[Row]:
     now = findings.figures
     ratio = now["feedback_to_source_ratio"]
     return [
-        Row("Feedback per subchannel (kbit/s)", "B/(K·T), or (B + W·B̃)/((W + 1)·K·T).",
+        Row("Feedback per subchannel (kbit/s)", "A report’s mean bits over the period.",
             _scaled([now["feedback_rate_bps"], now["compressed_rate_bps"]], 1e-3)),
         Row("Sum feedback rate (kbit/s)", "Summed over the subchannels and the users.",
             _scaled([now["sum_feedback_rate_bps"], now["sum_compressed_rate_bps"]], 1e-3)),
@@ -70,10 +74,10 @@ def target_rows(findings: Findings) -> tuple[list[Row], list[Row]]:
         names, targets = (plain_name, compressed_name or plain_name), findings.figures["table"]
         return _scaled([target[name] for name in names for target in targets], scale)
 
-    by_formula = "The last D with q_D·q_K at the target."
+    by_formula = "The last delay at which the paper’s formula meets the target."
     exactly = "The last delay before the exact gain first falls short."
     worth = [
-        Row("Feedback throughput gain (b/s/Hz)", "The target’s share of R(0) − R(∞).",
+        Row("Feedback throughput gain (b/s/Hz)", "That share of what instant feedback adds.",
             per_target("throughput_gain", "throughput_gain_compressed")),
         Row("Normalised gain", "The target, and what compression leaves of it at its delay.",
             per_target("gain", "gain_compressed"), percent),
@@ -86,8 +90,8 @@ def target_rows(findings: Findings) -> tuple[list[Row], list[Row]]:
         Row("Max. delay, paper’s formula (samples)", by_formula,
             per_target("max_delay_approx"), whole),
         Row("Max. delay, paper’s formula (ms)", by_formula, per_target("max_delay_approx_ms")),
-        Row("Max. delay, exact (samples)", exactly, per_target("max_delay_exact"), whole),
-        Row("Max. delay, exact (ms)", exactly, per_target("max_delay_exact_ms")),
+        Row("Max. delay, exact (samples)", exactly, per_target("max_delay_exact"), whole, True),
+        Row("Max. delay, exact (ms)", exactly, per_target("max_delay_exact_ms"), stays=True),
     ]  # fmt: skip
     return worth, delays
 
@@ -109,7 +113,7 @@ def design_tables(findings: Findings) -> Block:
     achieved = [*achieved_rows(findings), *rate_rows(findings)]
     (gained, _, _, total), delays = target_rows(findings)
     aimed = [
-        *(row for row in delays if not (setting.in_milliseconds and "samples" in row.label)),
+        *(row for row in delays if not (setting.in_milliseconds and row.show is whole)),
         gained._replace(label="Gain at the target (b/s/Hz)"),
         total._replace(label="Gain at the target (Mbit/s)"),
     ]
@@ -144,7 +148,7 @@ def _cells(rows: list[Row], columns: int) -> list[list[Block]]:
     return [
         [[row.label, hint(row.label, row.formula)], *map(row.show, row.values[:columns])]
         for row in rows
-        if "Max. delay, exact" in row.label or row.show(row.values[0]) != UNDEFINED
+        if row.stays or row.show(row.values[0]) != UNDEFINED
     ]
 
 

@@ -8,6 +8,7 @@ from dash import html
 from limfb_core.model.link import Model
 from limfb_core.parameters.numerologies import NUMEROLOGIES
 from limfb_core.parameters.ranges import NO_LIMIT
+from limfb_core.studies.recommendation import within_outage
 from limfb_core.studies.report import Findings
 from limfb_core.studies.sharing import sharing_figures
 from limfb_core.studies.targets import target_name
@@ -16,7 +17,7 @@ from .blocks import Block, add_to_comparison, attributes, link, tile, verdict
 from .explore_text import about_sharing
 from .numbers import UNDEFINED, milliseconds, percent, plain, with_unit
 from .state import State
-from .wording import everything
+from .wording import everything, report_size
 
 
 def onward_links(query: str) -> Block:
@@ -33,7 +34,6 @@ def headline(findings: Findings) -> Block:
     def explained(meaning: str, *names: str) -> str:
         return " ".join([meaning, *(findings.asides[n] for n in names if n in findings.asides)])
 
-    bits = f"{now['bits']} bits a report" if now["bits"] else "not quantised"
     compressed = (
         f"compressed {with_unit(now['compressed_rate_bps'], 'bit/s')}, "
         f"keeps {percent(now['gain_compressed'], 2)}"
@@ -60,9 +60,14 @@ def headline(findings: Findings) -> Block:
         ),
         tile(
             "Feedback rate",
-            explained("B/(K·T), for one user and subchannel.", "compressed_rate_bps"),
+            explained(
+                "A report’s bits over the period, for one user and subchannel.",
+                "compressed_rate_bps",
+            ),
             with_unit(now["feedback_rate_bps"], "bit/s"),
-            compressed if now["compression_ratio"] and not p.numerology and p.users == 1 else bits,
+            compressed
+            if now["compression_ratio"] and not p.numerology and p.users == 1
+            else report_size(setting),
         ),
         tile(
             f"Longest delay for {target}",
@@ -83,11 +88,11 @@ def headline(findings: Findings) -> Block:
     ]
 
 
-def _period_with_prediction(periods: dict[str, Any], target: float) -> float | None:
-    rows = periods["periods"]
-    return max(
-        (r["period_ms"] for r in rows if r["gain_with_prediction"].value >= target), default=None
-    )
+def _period_with_prediction(periods: dict[str, Any], model: Model) -> float | None:
+    """A predictor changes no outage."""
+    target = model.setting.parameters.gain[0]
+    rows = (row for row in periods["periods"] if row["gain_with_prediction"].value >= target)
+    return max((row["period_ms"] for row in rows if within_outage(model, row["k"])), default=None)
 
 
 def answer(findings: Findings, periods: dict[str, Any], model: Model, state: State) -> Block:
@@ -104,7 +109,7 @@ def answer(findings: Findings, periods: dict[str, Any], model: Model, state: Sta
     if setting.binding_outage != NO_LIMIT:
         aim += f" within a feedback outage of {percent(p.outage)}"
         if not (setting.periods or setting.fixes_interval):
-            aim += ", by the paper’s chain too"
+            aim += ", both on the true channel and on the paper’s chain"
     if setting.airtime_ms and not setting.periods:
         net, spent = plain(now["throughput_net"]), percent(1 - setting.net_share(p.k), 2)
         verdicts = [
@@ -113,7 +118,7 @@ def answer(findings: Findings, periods: dict[str, Any], model: Model, state: Sta
             "" if now["meets"] else html.Strong(f"It misses the target of {target}. "),
         ]
     elif setting.fixes_interval and not setting.periods:
-        outcome = f"{'That' if now['meets'] else 'That is not one that'} {aim}"
+        outcome = f"It {aim}" if now["meets"] else f"You asked for one that {aim}, and it does not"
         release = html.Button("Choose it for me", **attributes(action="edit", edits="k="))
         verdicts = [
             html.Strong(f"You fixed the interval at {period}. "),
@@ -132,7 +137,8 @@ def answer(findings: Findings, periods: dict[str, Any], model: Model, state: Sta
             f"Your own {milliseconds(setting.milliseconds(own))} keeps {kept}; "
             f"the other pages open at {period}. "
         )
-    if not now["meets"] and (rescue := _period_with_prediction(periods, p.gain[0])) and p.taps == 1:
+    keeps_too_little = now["gain_exact"].value < p.gain[0]
+    if keeps_too_little and p.taps == 1 and (rescue := _period_with_prediction(periods, model)):
         edits = f"taps={periods['prediction_taps']}"
         trial = html.Button("Try prediction", **attributes(action="edit", edits=edits))
         verdicts += [f"A predictor would keep that much at {rescue:g} ms. ", trial, " "]

@@ -1,4 +1,4 @@
-"""What an edit does to the rest of a link. The rules are the same on every page."""
+"""What an edit does to the rest of a link."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -7,7 +7,7 @@ from limfb_core.errors import ParameterError
 from limfb_core.parameters.channels import CHANNELS
 from limfb_core.parameters.parsing import read_values
 from limfb_core.parameters.ranges import DELAY, DOPPLER, INTERVAL, SYNONYMS
-from limfb_core.parameters.reports import REPORTS
+from limfb_core.parameters.reports import REPORTS, has_free_size
 from limfb_core.parameters.resolution import antenna_counts
 from limfb_core.parameters.setting import Setting
 from limfb_core.parameters.table import Parameters
@@ -64,7 +64,7 @@ def _outdated_by(name: str, text: str | None) -> tuple[str, ...]:
             return ("outage_binds",)
         case "codebook" if text not in REPORTS:
             return "n", "nt", "rank"
-        case "codebook" if "n" not in REPORTS[str(text)].reads:
+        case "codebook" if not has_free_size(str(text)):
             return ("n",)
         case "throughput_bps_hz":
             return ("gain_bps_hz",)

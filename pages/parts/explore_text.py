@@ -12,7 +12,7 @@ from limfb_core.studies.report import Findings
 from .blocks import Block, element, formula, table, tile
 from .numbers import UNDEFINED, Number, difference, milliseconds, percent, plain, whole, with_unit
 from .state import State
-from .wording import assumptions
+from .wording import assumptions, counted, report_size
 
 _WORTH_NAMING = 0.03  # Of the throughput.
 
@@ -83,11 +83,10 @@ def headline(findings: Findings, pinned: Findings | None, *, the_papers: bool) -
     net = now["throughput_net"]
     in_band = with_unit(net.scaled(setting.bandwidth_hz), "bit/s")
     by_chain = f"Markov {roughly('gain_markov')}, formula {roughly('gain_approx')}"
-    each = "from each user" if setting.parameters.users > 1 else "a report"
-    bits = f"{now['bits']} bits {each}" if now["bits"] else "not quantised"
     rate = figure(
-        "feedback_rate_bps", _rate, "Feedback rate", "B/(K·T) for one user, every report in full.",
-        keeping("gain_exact", "throughput_gain") if the_papers else bits,
+        "feedback_rate_bps", _rate, "Feedback rate",
+        "A full report’s bits over the interval, B/(K·T), for one user.",
+        keeping("gain_exact", "throughput_gain") if the_papers else report_size(setting),
     )  # fmt: skip
     kept = figure(
         "gain_exact", percent, "Gain kept",
@@ -151,7 +150,7 @@ def summary(findings: Findings, state: State, best_interval: int | None) -> Bloc
         motion = f" the best beam {dwell};"
     bits, cost = "without quantising", ""
     if now["bits"]:
-        bits = f"{now['bits']} bit{'s' * (now['bits'] > 1)}"
+        bits = counted(now["bits"], "bit")
         cost = f"costs {_rate(now['feedback_rate_bps'])} and "
     sentence = (
         f"At {plain(setting.speed_kmh)} km/h{motion} reporting {bits} every {every}, {late} late, "

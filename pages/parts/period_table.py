@@ -9,6 +9,7 @@ from .blocks import Block, link, table, verdict
 from .csv_text import csv_text
 from .numbers import percent, plain, with_unit
 from .state import State
+from .wording import pilots
 
 _CSV_COLUMNS = {
     "period_ms": "Period (ms)",
@@ -31,8 +32,7 @@ def period_table(periods: dict[str, Any], recommended: Findings, state: State) -
     if p.taps > 1:
         other, titles = "gain_without_prediction", ["Gain kept, predicted", "Without prediction"]
     else:
-        pilots = "perfect" if p.pilot_snr_db is None else f"{plain(p.pilot_snr_db)} dB"
-        how = f"{periods['prediction_taps']} taps, {pilots} pilots"
+        how = f"{periods['prediction_taps']} taps, {pilots(setting)}"
         other, titles = "gain_with_prediction", ["Gain kept", f"With prediction ({how})"]
     rows = [
         [

@@ -27,6 +27,7 @@ from limfb_core.sweeps.request import Request, sweep_options
 from .comparison import SWEEP_CONTROLS, read_comparison
 from .edits import Given, apply_edits
 from .quantities import time_text
+from .wording import TOPICS
 
 _MOST_PROBLEMS = 5
 _ABSOLUTE = "bps_hz"
@@ -144,5 +145,5 @@ def _salvage(
 
 def _shown(name: str | None) -> str:
     if name in SYNONYMS:  # Its label could name a unit that the user did not use.
-        return {"fdt": "the speed", "k": "the interval", "d": "the delay"}[SYNONYMS[name][0]]
+        return f"the {TOPICS[SYNONYMS[name][0]]}"
     return name if name in SPECS else quoted(name)

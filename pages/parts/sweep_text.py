@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from limfb_core.errors import ParameterError, listed
 from limfb_core.interface.resolver import Resolver
 from limfb_core.parameters.kinds import number_text
 from limfb_core.parameters.ranges import NO_LIMIT
+from limfb_core.sweeps.axes import Axis
 from limfb_core.sweeps.cases import phrase
 from limfb_core.sweeps.grid import Grid
 from limfb_core.sweeps.request import Request
@@ -20,7 +22,7 @@ from limfb_core.uncertainty import Estimate
 from .blocks import Block, link, table
 from .numbers import Number, milliseconds, percent, plain, with_unit
 from .sweep_controls import parameter_title
-from .wording import common_ground
+from .wording import TOPICS, common_ground
 
 MOST_ROWS = 100
 _MOST_LEADERS = 4
@@ -50,9 +52,11 @@ def setting_words(request: Request, resolver: Resolver) -> str:
     for line, *corner in itertools.product(request.lines, *ends):
         with contextlib.suppress(ParameterError):
             settings.append(resolver.setting(line.given | dict(corner)))
-    topics = {"fdt": "speed", "k": "interval", "d": "delay"}
-    without = [topics.get(axis.quantity[0], "") for axis in request.axes]
-    if RESULTS[request.names[0]].finder.topic != "Design":
+    without = [TOPICS.get(axis.quantity[0], "") for axis in request.axes]
+    finder = RESULTS[request.names[0]].finder
+    if finder.topic != "Design":
+        if finder.designs and not all(each.fixes_interval for each in settings):
+            without.append("interval")  # The paper's design then chooses its own.
         return common_ground(settings, resolver, tuple(without))
     words = common_ground(settings, resolver, (*without, "interval", "outage"))
     targets = {(s.parameters.throughput_bps_hz, s.parameters.gain[0]) for s in settings}
@@ -88,9 +92,7 @@ def leaders(grid: Grid) -> str:
     if len(runs) > _MOST_LEADERS:
         return ""
 
-    def at(index: int) -> str:
-        value = axis.shown[index]
-        return phrase(axis.name, number_text(value, 3) if isinstance(value, float) else value)
+    at = partial(_place, axis)
 
     def where_is(own: list[int]) -> str:
         if axis.is_numeric and own[1:]:
@@ -99,6 +101,38 @@ def leaders(grid: Grid) -> str:
 
     stretches = (f"“{request.lines[line].label}” {where_is(own)}" for line, own in runs)
     return f"The {best} is {listed(stretches)}. "
+
+
+def frontier(grid: Grid) -> str:
+    """How far along a map of one line its target is met, at the bottom, middle and top."""
+    request, result = grid.request, RESULTS[grid.request.names[0]]
+    is_map = len(request.axes) == 2 and all(axis.is_numeric for axis in request.axes)
+    if (
+        not (is_map and len(request.lines) == 1 and result.better)
+        or (target := request.target) is None
+    ):
+        return ""
+    (across, up), values = request.axes, grid.values[0, 0]
+    order, heights = np.argsort(across.shown), np.argsort(up.shown)
+
+    def where(row: int) -> str:
+        met = result.better * (values[order, row] - target) >= 0
+        if met.all() or not met.any():
+            return "throughout" if met.all() else "nowhere"
+        first = int(met.argmax())
+        last = first + int(np.r_[met[first:], False].argmin()) - 1
+        start, end = (_place(across, order[index]) for index in (first, last))
+        return (f"from {start} " * bool(first) + f"up to {end}" * (last < len(met) - 1)).strip()
+
+    rows = dict.fromkeys(heights[[0, len(heights) // 2, -1]].tolist())
+    parts = (f"at {_place(up, row)}, {where(row)}" for row in rows)
+    aim = f"{shown(result, target)} {result.unit * (result.unit not in ('%', 'bit/s'))}"
+    return f"Where the target of {aim.strip()} is met: {'; '.join(parts)}. "
+
+
+def _place(axis: Axis, index: int) -> str:
+    value = axis.shown[index]
+    return phrase(axis.name, number_text(value, 3) if isinstance(value, float) else value)
 
 
 def about_adapting(request: Request, rows: list[dict[str, Any]]) -> list[Block]:

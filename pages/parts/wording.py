@@ -14,6 +14,7 @@ from limfb_core.parameters.table import SPECS
 
 from .numbers import milliseconds, percent, plain, with_unit
 
+TOPICS = {"fdt": "speed", "k": "interval", "d": "delay"}
 _ENGLISH = "codebook panel gain outage seed subchannels subbands channel users rank combination"
 _RAW = "|".join(name for name in SPECS if name not in _ENGLISH.split())
 _QUOTED_OR_RAW = re.compile(rf"'[^']*'|(?<![\w’/.-])({_RAW})(?![\w’/-])")
@@ -21,7 +22,7 @@ _VALUES = {name: kind.label for name, kind in REPORTS.items() if "-" in name} | 
     name: kind.label.partition(" (")[0] for name, kind in CHANNELS.items() if "cdl" in name
 }
 _MINOR = ("standard", "rate", "bandwidth", "subchannels", "outage", "neighbours", "fallback")
-_COMMON = ("speed", "interval", "delay")
+_COMMON = tuple(TOPICS.values())
 _ALWAYS = (*_COMMON, "carrier", "channel", "report", "antennas", "snr", "subchannels")
 
 
@@ -104,12 +105,23 @@ def report_name(setting: Setting, resolver: Resolver) -> str:
     return f"{size}{family} {entries}" + " by subband" * (p.pmi == "subband")
 
 
+def pilots(setting: Setting) -> str:
+    snr = setting.parameters.pilot_snr_db
+    return "perfect pilots" if snr is None else f"{plain(snr)} dB pilots"
+
+
+def report_size(setting: Setting) -> str:
+    if not setting.scheme.bits:
+        return "not quantised"
+    each = "from each user" if setting.parameters.users > 1 else "a report"
+    return f"{counted(setting.scheme.bits, 'bit')} {each}"
+
+
 def _phrases(setting: Setting, resolver: Resolver) -> dict[str, str]:
     """By topic. One that does not apply to this link is left out."""
     p, limit, unused = setting.parameters, setting.binding_outage, setting.unused
-    pilots = "perfect" if p.pilot_snr_db is None else f"{plain(p.pilot_snr_db)} dB"
     upright = p.panel and "panel" not in unused and p.panel != f"{p.nt // 2}x1"
-    layers = "the best rank" if p.rank == AUTO else _counted(setting.scheme.rank, "layer")
+    layers = "the best rank" if p.rank == AUTO else counted(setting.scheme.rank, "layer")
     phrases = {
         "speed": f"{plain(setting.speed_kmh)} km/h",
         "carrier": f"a carrier of {plain(p.carrier_ghz, 4)} GHz",
@@ -120,11 +132,11 @@ def _phrases(setting: Setting, resolver: Resolver) -> dict[str, str]:
         "panel": f"a panel of {str(p.panel).replace('x', ' × ')}" if upright else "",
         "antennas": setting.antennas.label,
         "layers": layers,
-        "users": _counted(p.users, "user"),
+        "users": counted(p.users, "user"),
         "snr": f"an SNR of {plain(p.snr_db)} dB",
-        "receiver": f"{p.taps}-tap prediction from {pilots} pilots"
+        "receiver": f"{p.taps}-tap prediction from {pilots(setting)}"
         if p.taps > 1
-        else f"{pilots} pilots without prediction",
+        else f"{pilots(setting)} without prediction",
         "airtime": f"{milliseconds(setting.airtime_ms)} of airtime a round"
         if setting.airtime_ms is not None
         else "no airtime",
@@ -133,8 +145,8 @@ def _phrases(setting: Setting, resolver: Resolver) -> dict[str, str]:
         "bandwidth": f"{with_unit(p.bandwidth_mhz * 1e6, 'Hz', 4)} of bandwidth"
         if p.bandwidth_mhz
         else "the subchannels’ own bandwidth",
-        "subbands": "" if "subbands" in unused else _counted(p.subbands or 1, "subband"),
-        "subchannels": _counted(p.subchannels, "subchannel"),
+        "subbands": "" if "subbands" in unused else counted(p.subbands or 1, "subband"),
+        "subchannels": counted(p.subchannels, "subchannel"),
         "seed": f"seed {p.seed}",
     }
     if not setting.why_no_chain:
@@ -142,7 +154,8 @@ def _phrases(setting: Setting, resolver: Resolver) -> dict[str, str]:
             "compression": f"compression at ε = {p.eps:g} and W = {p.w}"
             if p.eps or p.w > 1
             else "no truncation",
-            "neighbours": "every short word in use" if p.neighbours == "filled" else "ε-neighbours",
+            "neighbours": f"{'all possible' if p.neighbours == 'filled' else 'the likeliest'} "
+            "beams in a short report",
             "fallback": f"{'the last' if p.fallback == 'hold' else 'a random'} beam on truncation",
             "outage": "no feedback outage limit"
             if limit == NO_LIMIT
@@ -161,12 +174,12 @@ def _channel_phrases(setting: Setting) -> dict[str, str]:
         "spectrum": f"the {p.spectrum.replace('clarke', 'Clarke')} Doppler spectrum",
         "direct": "no direct ray"
         if p.rician_k_db is None
-        else f"a direct ray at K = {plain(p.rician_k_db)} dB",
+        else f"a Rician factor of {plain(p.rician_k_db)} dB",
         "correlation": f"antenna correlation ({p.corr_tx:g} Tx, {p.corr_rx:g} Rx{polar})"
         if setting.antennas.correlated
         else "uncorrelated antennas",
     }
 
 
-def _counted(count: int, noun: str) -> str:
+def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'s' * (count != 1)}"

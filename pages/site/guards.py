@@ -6,8 +6,9 @@ from typing import Any
 
 from dash import Dash
 from dash.exceptions import DashException
-from flask import Response, abort, jsonify, request
+from flask import Response, abort, jsonify, redirect, request
 from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
+from werkzeug.wrappers import Response as BaseResponse
 
 from limfb_core import InputError, StorageError
 from limfb_core.files.ambiguity import AmbiguousFile
@@ -46,6 +47,14 @@ def add_guards(app: Dash, page_paths: Sequence[str]) -> None:
         if request.path.startswith(api) and is_stray():
             abort(404, "There is no such route; see /api/evaluate, design, simulate and sweep.")
 
+    def drop_trailing_slash() -> BaseResponse | None:
+        """A page's links are relative to it."""
+        path = request.path.rstrip("/")
+        if path == request.path or path not in pages or request.path == app.get_relative_path("/"):
+            return None
+        query = request.query_string.decode(errors="replace")
+        return redirect((path or "/") + f"?{query}" * bool(query))
+
     def finish(response: Response) -> Response:
         response.headers.update(headers)
         if response.status_code == 200 and is_stray():
@@ -53,6 +62,7 @@ def add_guards(app: Dash, page_paths: Sequence[str]) -> None:
         return response
 
     server.before_request(refuse_unknown_routes)
+    server.before_request(drop_trailing_slash)
     server.after_request(finish)
 
 

@@ -62,24 +62,24 @@ def prepare_in_background(pages: Sequence[Page]) -> None:
 
     def prepare() -> None:
         with disk().unless_taken("preparing") as is_ours, jobs.ranked_as(jobs.PREPARING):
-            for page, state in _views(pages) if is_ours else ():
-                _draw_patiently(page, state)
             if is_ours:
-                _log.info("the pages and the presets are ready")
+                drawn = [_draw_patiently(page, state) for page, state in _views(pages)]
+                _log.info("%d of %d prepared views are ready", sum(drawn), len(drawn))
 
     threading.Thread(target=prepare, name="limfb-prepare", daemon=True).start()
 
 
-def _draw_patiently(page: Page, state: State) -> None:
+def _draw_patiently(page: Page, state: State) -> bool:
     while True:
         try:
-            return jobs.serve(lambda: draw(page, state, View()), _PATIENCE)
+            jobs.serve(lambda: draw(page, state, View()), _PATIENCE)
+            return True
         except (jobs.Pending, jobs.Busy):
             threading.Event().wait(1)
         except Exception as error:
             if not is_process_ending(error):
                 _log.error("the %s page could not be prepared: %r", page.name, error)
-            return None
+            return False
 
 
 def _views(pages: Sequence[Page]) -> list[tuple[Page, State]]:

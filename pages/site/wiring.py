@@ -132,7 +132,7 @@ def reply_to(page: Page, request: Request) -> dict[str, Any]:
 
 def _early_view(page: Page, state: State, empty: View) -> View:
     """The most that can be drawn from what the running job has found so far."""
-    if Model(state.setting).comes_in_stages:
+    if Model(state.setting).estimator.comes_in_stages:
         for stage in (Stage.WITHOUT_CHAIN, Stage.ROUGH):
             view = View(empty.can_wait, stage)
             try:

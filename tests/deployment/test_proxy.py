@@ -9,6 +9,7 @@ import re
 import shutil
 import socket
 import subprocess
+import urllib.request
 from urllib.parse import urlsplit
 
 import numpy as np
@@ -111,6 +112,11 @@ def test_only_the_health_check_is_outside_the_prefix(server):
         assert fetch(root + path).status == 404
         assert fetch(server.url + path).status == 200
     assert fetch(server.url).status == 200
+
+
+def test_a_trailing_slash_leads_to_the_page_itself(server):
+    with urllib.request.urlopen(f"{server.url}/design/?n=16") as reply:
+        assert reply.url == f"{server.url}/design?n=16"
 
 
 @pytest.mark.parametrize(

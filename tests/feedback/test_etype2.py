@@ -1,9 +1,18 @@
+import math
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from limfb_core.feedback.etype2 import EnhancedType2, Indices, combinatorial_index
+from limfb_core.feedback.etype2 import EnhancedType2, Indices
 from tests.brute_force import rayleigh
+
+
+def combinatorial_index(chosen, among):
+    """How the standard numbers a rising choice: the beams' i12, and the taps after the first."""
+    return sum(
+        math.comb(among - 1 - place, len(chosen) - i) for i, place in enumerate(chosen.tolist())
+    )
 
 
 def test_the_test_vector():
@@ -66,3 +75,12 @@ def test_two_layers_of_one_coefficient_each_take_two_beams():
     channels = rayleigh(np.random.default_rng(0), 300, 1, 2, 4).astype(np.complex64)
     precoders = EnhancedType2(4, 2, (2, 1), 1, 1).report(channels, 10).matrices
     assert np.linalg.svd(precoders, compute_uv=False).min() == pytest.approx(0.5**0.5, abs=1e-5)
+
+
+@pytest.mark.parametrize("panel", ["2x1", "2x2", "4x2"])
+def test_rounding_seldom_changes_a_report(setting, panel):
+    """Several rotations can hold the same power, and rounding must not choose among them."""
+    link = setting(codebook="nr-etype2", channel="cdl-c", panel=panel, nr=2, rank=2)
+    channels = link.channel.draw(np.random.default_rng(0), 1000, np.zeros(1)).channels(slice(1))[0]
+    one, other = (link.scheme.report(scale * channels, 10).matrices for scale in (1, 1.37))
+    assert np.sum(np.abs(one - other).max(axis=(1, 2, 3)) > 1e-3) <= 3

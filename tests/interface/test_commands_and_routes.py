@@ -179,6 +179,12 @@ def test_a_series_by_file_by_upload_and_as_an_array(site, limfb, tmp_path):
     assert "4 transmit antennas" in limfb("simulate", "--trace-file", path, "nt=2")[1]
 
 
+def test_an_unclear_array_has_its_codewords_first():
+    unitary = np.linalg.qr(np.random.default_rng(0).normal(size=(2, 4)).view(complex)).Q
+    overlaps = limfb_core.Analysis(codebook=unitary, nr=1).codewords @ unitary.conj().T
+    np.testing.assert_allclose(np.abs(overlaps), np.eye(2), atol=1e-9)
+
+
 def test_an_unclear_upload_is_a_question(site):
     file = io.BytesIO()
     np.savez(file, one=np.eye(2)[[0, 1, 0]], other=np.ones((3, 2)))

@@ -1,6 +1,7 @@
 """The views that are ready before anyone asks."""
 
 import json
+import re
 import shutil
 
 import pytest
@@ -47,5 +48,6 @@ def test_a_server_prepares_them_in_the_background(caplog):
     caplog.set_level("INFO", prepared.__name__)
     prepared.prepare_in_background([EXPLORE])
     eventually(lambda: "are ready" in caplog.text)
+    assert re.search(r" (\d+) of \1 prepared views", caplog.text)
     with jobs.only_what_is_ready():
         assert reply(*VIEWS[1])["plots"]["gain"]["data"]

@@ -7,6 +7,7 @@ import re
 import plotly.graph_objects as go
 import pytest
 
+from limfb_core import evaluate
 from limfb_core.interface.resolver import Resolver
 from limfb_core.parameters.ranges import SYNONYMS
 from limfb_core.parameters.table import SPECS
@@ -214,3 +215,43 @@ def test_designs_headline_does_not_wait_for_the_table_of_periods(monkeypatch):
         DESIGN.draw(read_state("design", PRESETS["LTE"].query, {}), view)
     assert "Report period" in texts_in(view.parts["design-headline"])
     assert "front" in view.hidden
+
+
+@pytest.mark.parametrize(
+    ("edits", "options"),
+    [
+        ({"x_values": "3, 30"}, {"x": "speed_kmh:3, 30", "by": "n:4,16,64"}),
+        ({"by_values": "2,8"}, {"by": "n:2,8"}),
+        ({"by_name": ""}, {"by": None}),
+        ({"x_name": "n"}, {"x": "n:4,16,64", "by": None}),
+    ],
+)
+def test_the_first_edit_on_compare_changes_the_sweep_that_is_on_show(edits, options):
+    state = read_state("sweep", "", edits)
+    assert not state.problems
+    assert {name: dict(state.sweep.options).get(name) for name in options} == options
+
+
+def test_a_map_says_how_far_its_target_is_met():
+    link = "codebook=lte&nr=2&interval_ms=1"
+    words = texts_in(
+        final_reply(COMPARE, f"{link}&x=speed_kmh:1,10,100&x2=delay_ms:0,4,9000&y=gain_exact")[
+            "compared"
+        ]
+    )
+    assert (
+        "0 ms, throughout; at a delay of 4 ms, up to 10 km/h; at a delay of 9000 ms, nowhere"
+        in words
+    )
+    gains = [evaluate(link, delay_ms=4, speed_kmh=speed)["gain_exact"] for speed in (10, 100)]
+    assert gains[0] > 0.5 > gains[1]
+
+
+def test_design_offers_a_predictor_only_for_what_it_can_mend():
+    def offers(query):
+        answer = final_reply(DESIGN, f"codebook=lte&nr=2&numerology=lte&{query}")["requirements"]
+        return "Try prediction" in texts_in(answer)
+
+    assert offers("speed_kmh=50&delay_ms=4&gain=0.8")
+    assert not offers("speed_kmh=50&delay_ms=4&gain=0.8&outage=1e-6")
+    assert not offers("speed_kmh=3&delay_ms=4&outage=1e-6")

@@ -87,3 +87,20 @@ def test_the_single_user_that_sharing_must_beat_has_its_best_rank(few_drops):
     )
     assert shared["throughput_single_user"] == alone["throughput"]
     assert alone["throughput"] > evaluate("codebook=ideal&nr=2")["throughput"]
+
+
+def test_the_papers_design_aims_at_the_throughput_after_its_own_airtime():
+    link = "codebook=lte&nr=2&speed_kmh=3&sounding_us=200&interval_ms=2"
+    report = design(link, throughput_bps_hz=4.2)
+    assert report["recommended"]["k"] != report["k"]
+    there = evaluate(link, d=report["max_delay_exact"])
+    assert there["throughput_net"] == pytest.approx(4.2, abs=1e-3)
+
+
+def test_a_link_too_large_for_a_predictor_gets_none_in_its_periods(few_drops, monkeypatch):
+    report = design("codebook=wifi&nt=8&nr=2&channel=cdl-d&numerology=lte", subbands=2)
+    assert None not in [row["gain_with_prediction"] for row in report["periods"]]
+    monkeypatch.setattr("limfb_core.parameters.resolution.LARGEST_PREDICTED_LINK", 31)
+    report = design(**report.parameters)
+    assert {row["gain_with_prediction"] for row in report["periods"]} == {None}
+    assert any("too large for a predictor" in warning for warning in report.warnings)

@@ -43,6 +43,8 @@ def test_a_narrow_range_keeps_its_spacing():
         ("x=speed:3,30", "did you mean speed_kmh"),
         ("x=snr_db:0,99", r"axis \(x\): snr_db must be"),
         ("x=speed_kmh:0..9:5:log", "above zero"),
+        ("x=fdt:0..1e-5", "fdt must be a number from 1e-6"),
+        ("channel=cdl-c&taps=2&x=speed_kmh:1..99:30&x2=pilot_snr_db:0..29:30", "900"),
         ("x=channel:cdl-a..cdl-e", "list the values"),
         ("x=fdt:3km/h,9hz", "one kind of unit"),
         ("x=fallback:hold", "changes no result"),
