@@ -19,7 +19,7 @@ from tests.harness import ROOT
 
 DOCS = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 LAYERS = (
-    "errors arrays lazy logarithm packs uncertainty runtime",
+    "errors arrays elementary lazy packs uncertainty runtime",
     "channel feedback",
     "files parameters",
     "theory",

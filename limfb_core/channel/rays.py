@@ -10,6 +10,7 @@ import numpy as np
 from numba import njit
 
 from ..arrays import Complexes, Floats, Integers
+from ..elementary import phasor
 from ..packs import PACK, filled, load, store
 from .antennas import Antennas
 from .protocol import Looks, Planar, as_complex
@@ -98,20 +99,6 @@ class Rays:
         return np.ascontiguousarray(result[..., : self.count])
 
 
-@njit(nogil=True, cache=True, fastmath=_FAST, inline="always")
-def _phasor(turns: np.float32) -> tuple[np.float32, np.float32]:
-    """The cosine and the sine, to 2e-7. Unlike the library's, they run in the vector units."""
-    half = _F(np.pi) * (turns - np.rint(turns))
-    square = half * half
-    sine = _F(1 / 362880) - square * _F(1 / 41_000_000)
-    sine = _F(1 / 120) + square * (square * sine - _F(1 / 5040))
-    sine = half * (_F(1) + square * (square * sine - _F(1 / 6)))
-    cosine = _F(1 / 40320) + square * (square * _F(1 / 486_000_000) - _F(1 / 3628800))
-    cosine = _F(1 / 24) + square * (square * cosine - _F(1 / 720))
-    cosine = _F(1) + square * (square * cosine - _F(1 / 2))
-    return cosine * cosine - sine * sine, _F(2) * sine * cosine
-
-
 @njit(nogil=True, cache=True, inline="always")
 def _aligned(rows: int, columns: int) -> Floats:
     """Empty, and starting on a cache line: a vector that straddles two takes twice as long."""
@@ -142,21 +129,19 @@ def _aim(
                 phases[group, cluster],
             )
             for i in range(_WIDTH):
-                up, level = _phasor(ray[2 * _WIDTH + i] * _F(1 / 360))
-                turns[i] = _F(0.5) * level * _phasor(ray[i] * _F(1 / 360))[1]
+                up, level = phasor(ray[2 * _WIDTH + i] * _F(1 / 360))
+                turns[i] = _F(0.5) * level * phasor(ray[i] * _F(1 / 360))[1]
                 turns[_WIDTH + i] = _F(0.5) * up
             for i in range(_WIDTH):
-                level = _phasor(ray[3 * _WIDTH + i] * _F(1 / 360))[1]
+                level = phasor(ray[3 * _WIDTH + i] * _F(1 / 360))[1]
                 azimuth = ray[_WIDTH + i] * _F(1 / 360)
-                turns[2 * _WIDTH + i] = _F(0.5) * level * _phasor(azimuth)[1]
-                doppler[i] = level * _phasor(azimuth - headings[group, i])[0]
+                turns[2 * _WIDTH + i] = _F(0.5) * level * phasor(azimuth)[1]
+                doppler[i] = level * phasor(azimuth - headings[group, i])[0]
             for element in range(columns * rows):
                 across, up = _F(element // rows), _F(element % rows)
                 phase = steering[group, cluster, element]
                 for i in range(_WIDTH):
-                    phase[i], phase[_WIDTH + i] = _phasor(
-                        across * turns[i] + up * turns[_WIDTH + i]
-                    )
+                    phase[i], phase[_WIDTH + i] = phasor(across * turns[i] + up * turns[_WIDTH + i])
             is_direct = leaks[cluster] < 0
             spin, leak = _F(0 if is_direct else 2.0**-16), _F(max(leaks[cluster], 0))
             for antenna in range(receive):
@@ -167,8 +152,8 @@ def _aim(
                 gain, own = received[group, cluster, antenna], drawn[2 * horizontal * _WIDTH :]
                 for i in range(_WIDTH):
                     shift, size = place * turns[2 * _WIDTH + i], ray[4 * _WIDTH + i]
-                    a, b = _phasor(shift + spin * _F(own[i]))
-                    c, d = _phasor(shift + spin * _F(own[_WIDTH + i]))
+                    a, b = phasor(shift + spin * _F(own[i]))
+                    c, d = phasor(shift + spin * _F(own[_WIDTH + i]))
                     a, b, c, d = a * first, b * first, c * second, d * second
                     gain[i], gain[_WIDTH + i] = size * (a + c), size * (b + d)
                     gain[2 * _WIDTH + i], gain[3 * _WIDTH + i] = size * (a - c), size * (b - d)
@@ -189,7 +174,7 @@ def _cluster_sums(
         for look in range(looks):
             for i in range(_WIDTH):
                 turns = dopplers[cluster, i] * positions[look]
-                moved[look, i], moved[look, _WIDTH + i] = _phasor(_F(turns - np.rint(turns)))
+                moved[look, i], moved[look, _WIDTH + i] = phasor(_F(turns - np.rint(turns)))
         for entry in range(entries):
             (column, antenna), second = divmod(entry, receive), entry % 2
             if not len(beams):
@@ -199,8 +184,7 @@ def _cluster_sums(
                     _beam_patterns(steering, cluster, beams, column, sent)
                 _couple_slants(sent, received, cluster, antenna, pair[second])
             if second or entry == entries - 1:
-                _sum_rays(
-                    pair, second, moved, sums, entry - second, cluster)
+                _sum_rays(pair, second, moved, sums, entry - second, cluster)
     return sums
 
 

@@ -8,13 +8,12 @@ import numpy as np
 
 from ..arrays import Complexes, Floats, Integers
 from ..channel.antennas import Antennas
-from ..channel.gains import gain_table
 from ..feedback.codebook import Codebook
 from ..feedback.singular import leading_vectors
 from ..runtime.threads import Progress, no_progress, parallel_map
 from ..uncertainty import BATCHES
 from .circles import LANES, draw_channels, shares_of_circles, trace_circles
-from .quadratics import Quadratics, gram_matrices
+from .quadratics import Quadratics, pair_features
 
 CHUNK = 2000
 """Circles from one random stream. Fixed, so that the thread count cannot change a result."""
@@ -40,8 +39,8 @@ class Arcs:
     """Everything random about one codebook, antenna set and seed.
 
     ``offsets`` is (batch, circle + 1) and points into ``states`` and ``starts``. ``occupancy``
-    (batch, N) is each state's share of the circles. The first circles of a batch keep the packed
-    Gram matrices of H₀ and H₁ in ``grams`` (batch, circle, 2, Nt²), so that any SNR can be scored,
+    (batch, N) is each state's share of the circles. The first circles of a batch keep the
+    codebook's ``features`` (batch, circle, 2, feature) of H₀ and H₁, so that any SNR can be scored,
     and the first of those their largest eigenvalues in ``ideal_gains`` (batch, circle, 2) and
     the eigenvectors in ``ideal_beams``. For the first chunk, ``reported`` (batch, circle, 3) is the
     a, b and c of the beam chosen on H₀.
@@ -51,7 +50,7 @@ class Arcs:
     starts: Floats
     offsets: Integers
     occupancy: Floats
-    grams: Floats
+    features: Floats
     ideal_gains: Floats
     ideal_beams: Complexes
     reported: Floats
@@ -74,7 +73,7 @@ class _Chunk(NamedTuple):
     starts: Floats
     counts: Integers
     occupancy: Floats
-    grams: Floats
+    features: Floats
     ideal_gains: Floats
     ideal_beams: Complexes
     reported: Floats
@@ -85,19 +84,20 @@ def sample_arcs(
 ) -> Arcs:
     """Draws a pilot sample, then as many more circles as the pilot shows to be needed."""
     quadratics, scored = Quadratics.of(codebook), _scored_circles(codebook)
-    table = np.ascontiguousarray(gain_table(codebook.vectors).T, np.float32)
+    vectors = codebook.vectors.astype(np.complex64)
 
     def trace(place: tuple[int, int]) -> _Chunk:
         bits = np.random.SFC64(np.random.SeedSequence(seed, spawn_key=place))
         channels = draw_channels(bits, antennas, CHUNK)
         states, starts, counts = trace_circles(channels, quadratics)
         first, wanted = CHUNK * (place[1] == 0), max(scored - place[1] * CHUNK, 0)
-        grams = gram_matrices(channels[: -(-max(first, wanted) // LANES)])
-        kept = grams[:wanted, ::2].copy()
+        kept = pair_features(channels[: -(-wanted // LANES)], codebook.features)[
+            :wanted, ::2
+        ].copy()
+        matrices = _as_matrices(channels, first)
         # The loss against ideal beamforming varies little, so a few channels settle it.
-        powers, beams = _ideal(channels, min(scored // 16, first))
-        chosen = table[states[(np.cumsum(counts) - counts)[:first]]]
-        reported = np.einsum("ctf,cf->ct", grams[:first], chosen)
+        powers, beams = _ideal(matrices[: scored // 16])
+        reported = _along_circle(matrices, vectors[states[(np.cumsum(counts) - counts)[:first]]])
         occupancy = shares_of_circles(states, starts, counts, codebook.size)
         return _Chunk(states, starts, counts, occupancy, kept, powers, beams, reported)
 
@@ -110,10 +110,22 @@ def sample_arcs(
     return _join([chunk for batch in range(BATCHES) for chunk in traced[batch::BATCHES]])
 
 
-def _ideal(channels: Floats, count: int) -> tuple[Floats, Complexes]:
-    """The gain and the beam of ideal feedback, on H₀ and H₁ of the first ``count`` circles."""
-    real, imaginary = channels[: -(-count // LANES)].transpose(2, 0, 5, 1, 3, 4)
-    matrices = (real + 1j * imaginary).reshape(-1, *real.shape[2:])[:count]
+def _as_matrices(channels: Floats, count: int) -> Complexes:
+    """Of the first ``count`` circles: (circle, H₀ or H₁, Nr, Nt)."""
+    parts = np.ascontiguousarray(channels[: -(-count // LANES)].transpose(0, 5, 1, 3, 4, 2))
+    return parts.view(np.complex64).reshape(-1, *parts.shape[2:5])[:count]
+
+
+def _along_circle(matrices: Complexes, beams: Complexes) -> Floats:
+    """The a, b and c of each circle's own beam."""
+    first, second = np.einsum("csrt,ct->scr", matrices, beams, order="C").view(np.float32)
+    return np.column_stack(
+        [np.vecdot(first, first), 2 * np.vecdot(first, second), np.vecdot(second, second)]
+    )
+
+
+def _ideal(matrices: Complexes) -> tuple[Floats, Complexes]:
+    """The gain and the beam of ideal feedback."""
     beams = leading_vectors(matrices, 1)
     return np.sum(np.abs(matrices @ beams) ** 2, axis=(-2, -1)), beams[..., 0]
 
@@ -136,7 +148,7 @@ def _circles_needed(codebook: Codebook, changes: Integers) -> float:
 
 def _join(chunks: list[_Chunk]) -> Arcs:
     columns = list(zip(*chunks, strict=True))
-    states, starts, counts, occupancy, grams, ideal, beams, reported = parallel_map(
+    states, starts, counts, occupancy, features, ideal, beams, reported = parallel_map(
         np.concatenate, columns
     )
     ends = np.cumsum(counts, dtype=np.int32).reshape(BATCHES, -1)
@@ -145,7 +157,7 @@ def _join(chunks: list[_Chunk]) -> Arcs:
         starts,
         offsets=np.column_stack([np.r_[0, ends[:-1, -1]].astype(np.int32), ends]),
         occupancy=occupancy.reshape(BATCHES, len(chunks) // BATCHES, -1).mean(axis=1),
-        grams=grams.reshape(BATCHES, -1, *grams.shape[1:]),
+        features=features.reshape(BATCHES, -1, *features.shape[1:]),
         ideal_gains=ideal.reshape(BATCHES, -1, 2),
         ideal_beams=beams.reshape(BATCHES, -1, beams.shape[-1]),
         reported=reported.reshape(BATCHES, -1, 3),

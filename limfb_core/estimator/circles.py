@@ -11,6 +11,7 @@ from numba import njit
 
 from ..arrays import Floats, Integers
 from ..channel.antennas import Antennas
+from ..elementary import angle_of, log2_in_place, phasor
 from .envelope import trace
 from .envelope_arrays import Visits
 from .quadratics import Quadratics
@@ -18,6 +19,8 @@ from .quadratics import Quadratics
 LANES = 80
 """Circles drawn side by side in memory, for the vector units. Counts are multiples of it."""
 
+_F = np.float32
+_BELOW_PI = np.nextafter(_F(np.pi), _F(0))  # The single-precision π lies just above the true one.
 # From a, b and c to the parabolas' coefficients.
 _CIRCLE = np.array([[[1, 0, 0], [-2, 1, 0], [1, -1, 1]], [[0, 0, 1], [0, -1, -2], [1, 1, 1]]], "f")
 _SEGMENT = np.array([[[0, 0, 1], [0, -1, 0], [1, 0, 0]]], "f")
@@ -28,11 +31,8 @@ def draw_channels(bits: np.random.BitGenerator, antennas: Antennas, circles: int
     shape = (circles // LANES, 2, 2, antennas.receive, antennas.transmit, LANES)
     count = int(np.prod(shape))
     # Box–Muller on raw bits: NumPy keeps that stream fixed across versions, unlike its normals.
-    parts, radius = _uniform(bits.random_raw(count // 2).view(np.uint32).reshape(2, -1))
-    np.log(radius, out=radius)
-    np.cos(parts[1], out=parts[0])
-    np.sin(parts[1], out=parts[1])
-    channels = _scale(parts, radius).reshape(shape)
+    words = bits.random_raw(count // 2).view(np.uint32).reshape(2, -1)
+    channels = _normals(log2_in_place(_shares(words[0])), words[1]).reshape(shape)
     if antennas.correlated:
         channels = antennas.transmit_roots.astype(np.float32) @ channels
         rows = channels.reshape(*shape[:4], -1)
@@ -41,30 +41,39 @@ def draw_channels(bits: np.random.BitGenerator, antennas: Antennas, circles: int
 
 
 @njit(nogil=True, cache=True)
-def _uniform(words: Integers) -> tuple[Floats, Floats]:
-    """Phases in the second row of the first, and numbers in (0, 1]."""
-    parts, shares = np.empty(words.shape, np.float32), np.empty(words.shape[1], np.float32)
-    for i in range(len(shares)):
-        shares[i] = (np.float32(words[0, i]) + np.float32(0.5)) * np.float32(2.0**-32)
-        parts[1, i] = np.float32(words[1, i]) * np.float32(2 * np.pi * 2.0**-32)
-    return parts, shares
+def _shares(words: Integers) -> Floats:
+    """In (0, 1]."""
+    shares = np.empty(len(words), _F)
+    for i in range(len(words)):
+        shares[i] = (_F(words[i]) + _F(0.5)) * _F(2.0**-32)
+    return shares
 
 
-@njit(nogil=True, cache=True, error_model="numpy")
-def _scale(parts: Floats, logarithms: Floats) -> Floats:
-    for i in range(len(logarithms)):
-        radius = np.sqrt(-logarithms[i])
-        parts[0, i] *= radius
-        parts[1, i] *= radius
+@njit(nogil=True, cache=True, error_model="numpy", fastmath={"contract"})
+def _normals(logarithms: Floats, phases: Integers) -> Floats:
+    parts = np.empty((2, len(phases)), _F)
+    for i in range(len(phases)):
+        radius = np.sqrt(abs(logarithms[i]) * _F(np.log(2)))
+        cosine, sine = phasor(_F(np.int32(phases[i])) * _F(2.0**-32))
+        parts[0, i], parts[1, i] = radius * cosine, radius * sine
     return parts
 
 
 def trace_circles(channels: Floats, quadratics: Quadratics) -> Visits:
     """With starts in radians. Each circle's first arc starts at 0, and its last runs on into it."""
     states, places, counts = _trace_all(channels, quadratics, _CIRCLE)
-    starts = np.arctan2(np.minimum(places, 2 - places), 1 - places)
-    # The single-precision π lies just above the true one.
-    return Visits(states, np.minimum(starts, np.nextafter(np.float32(np.pi), 0)), counts)
+    return Visits(states, _as_angles(places), counts)
+
+
+@njit(nogil=True, cache=True, error_model="numpy", fastmath={"contract"})
+def _as_angles(places: Floats) -> Floats:
+    angles = np.empty_like(places)
+    for i in range(len(places)):
+        angles[i] = min(angle_of(_F(1) - places[i], min(places[i], _F(2) - places[i])), _BELOW_PI)
+    for i in range(1, len(places)):  # Rounding must not swap two borders.
+        if angles[i] < angles[i - 1] and places[i] > places[i - 1]:
+            angles[i] = angles[i - 1]
+    return angles
 
 
 def trace_segments(channels: Floats, quadratics: Quadratics) -> Visits:

@@ -11,13 +11,14 @@ from ..arrays import Floats, Integers
 class Depths(NamedTuple):
     """The ``counts`` codewords left at each depth, and after them a good one to measure from.
 
-    ``current`` holds the parabolas that are being pruned.
+    ``current`` holds the parabolas that are being pruned, and ``tags`` their places.
     """
 
     gains: Floats
     names: Integers
     counts: Integers
     current: Floats
+    tags: Floats
     flags: Integers
     kept: Integers
 
@@ -25,15 +26,15 @@ class Depths(NamedTuple):
 class Pieces(NamedTuple):
     """With the lanes last. ``spans`` has each piece's start and length, and ``owners`` its row.
 
-    At each step of the walk, ``winners`` take over at ``entries``.
+    At each step of the walk, ``winners`` take over at ``entries``. What packs read is in floats.
     """
 
     parabolas: Floats
     names: Integers
-    counts: Integers
+    counts: Floats
     spans: Floats
     owners: Integers
-    winners: Integers
+    winners: Floats
     entries: Floats
 
 

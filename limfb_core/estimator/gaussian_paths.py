@@ -32,7 +32,7 @@ def sample_gaussian_paths(
     seed: int,
     progress: Progress = no_progress,
 ) -> Paths:
-    """The anchors keep their packed Gram matrices, so that any SNR can be scored."""
+    """The anchors keep the codebook's features, so that any SNR can be scored."""
     quadratics = Quadratics.of(codebook)
     per_batch, anchors = _extent(codebook, _changes_a_circle(antennas, quadratics))
     kept = np.arange(KNOTS - 1, 0, -(KNOTS // anchors))[::-1]
@@ -44,8 +44,8 @@ def sample_gaussian_paths(
         entries = _STEP * (np.repeat(np.arange(KNOTS, dtype=float), counts) + starts)
         new = np.r_[True, states[1:] != states[:-1]]
         there = np.moveaxis(knots[..., kept], -1, 0)
-        grams = pack(there.conj().swapaxes(1, 2) @ there)
-        return Path(states[new], entries[new], WAVELENGTHS, _STEP * kept, grams)
+        features = codebook.features.of_grams(pack(there.conj().swapaxes(1, 2) @ there))
+        return Path(states[new], entries[new], WAVELENGTHS, _STEP * kept, features)
 
     return Paths.of(parallel_map(trace, range(BATCHES * per_batch), progress))
 

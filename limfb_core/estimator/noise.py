@@ -11,16 +11,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from ..logarithm import log2_in_place
 from ..arrays import Floats
 from ..channel.antennas import Antennas
-from ..channel.gains import gain_table
+from ..elementary import log2_in_place
 from ..feedback.codebook import Codebook
 from ..runtime.threads import Progress, no_progress, parallel_map
 from ..theory.exact import ANGLES, NOISE_RATIOS
 from ..uncertainty import BATCHES, resample
 from .circles import LANES, draw_channels
-from .quadratics import gram_matrices
+from .quadratics import pair_features
 
 _CHUNK, _CHUNKS_A_BATCH = 5 * LANES, 8
 _STREAM = int.from_bytes(b"noise")
@@ -37,12 +36,13 @@ class NoisyBeams:
 def sample_noisy_beams(
     codebook: Codebook, antennas: Antennas, seed: int, progress: Progress = no_progress
 ) -> NoisyBeams:
-    table = gain_table(codebook.vectors).astype(np.float32)
+    table = codebook.features.table.astype(np.float32)
     mixtures = np.vander(np.sqrt(np.r_[0, NOISE_RATIOS]), 3, increasing=True).astype(np.float32)
     white = Antennas(antennas.transmit, antennas.receive)
 
     def gains(channels: Floats) -> Floats:
-        return (gram_matrices(channels).reshape(-1, len(table)) @ table).reshape(_CHUNK, 3, -1)
+        features = pair_features(channels, codebook.features)
+        return (features.reshape(-1, len(table)) @ table).reshape(_CHUNK, 3, -1)
 
     def choose(chunk: int) -> Floats:
         bits = np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(_STREAM, chunk)))

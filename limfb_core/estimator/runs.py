@@ -10,12 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from ..logarithm import log2_in_place
 from ..arrays import Flags, Floats, Integers, evenly_spread
-from ..channel.gains import gain_table
 from ..channel.prediction import Receiver
 from ..channel.predictor import Predictor
 from ..channel.protocol import Channel
+from ..elementary import log2_in_place
 from ..feedback.codebook import Codebook
 from ..feedback.listed import Listed
 from ..lazy import cached_property
@@ -57,7 +56,7 @@ class Schedule(NamedTuple):
 class BeamRates:
     """Every beam's rate on channels (batch, run), and ``random``, its mean over the codebook.
 
-    ``kept`` holds those rates, or else Gram matrices, which ``table`` turns into P·‖Hv‖².
+    ``kept`` holds those rates, or else the codebook's features, which ``table`` turns into P·‖Hv‖².
     """
 
     kept: Floats
@@ -69,15 +68,15 @@ class BeamRates:
         return cls(rates, rates.mean(axis=-1))
 
     @classmethod
-    def of_grams(cls, grams: Floats, codebook: Codebook, snr: float) -> "BeamRates":
-        table = np.ascontiguousarray(snr * gain_table(codebook.vectors).T, np.float32)
+    def of_features(cls, features: Floats, codebook: Codebook, snr: float) -> "BeamRates":
+        table = np.ascontiguousarray(snr * codebook.features.table.T, np.float32)
         step = _BLOCK_ENTRIES // len(table)
 
         def means(batch: Floats) -> Floats:
             blocks = np.split(batch, range(step, len(batch), step))
             return np.concatenate([_rates(block @ table.T).mean(axis=1) for block in blocks])
 
-        return cls(grams, np.array(parallel_map(means, list(grams))), table)
+        return cls(features, np.array(parallel_map(means, list(features))), table)
 
     def of(self, beams: Integers, where: Flags | slice = slice(None)) -> Floats:
         if self.table is None:
@@ -87,31 +86,43 @@ class BeamRates:
 
 @dataclass(frozen=True, eq=False)
 class ReportRuns:
-    """``states`` is (batch, run, W + 1), newest first."""
+    """Runs of so many ``reports``, newest first, as stretches of equal ones.
+
+    Run r has the stretches ``offsets[r]`` to ``offsets[r + 1] − 1``. Each holds ``states`` from the
+    report ``firsts`` on.
+    """
 
     states: Integers
+    firsts: Integers
+    offsets: Integers
+    reports: int
     rates: BeamRates
+
+    @classmethod
+    def of(cls, states: Integers, rates: BeamRates) -> "ReportRuns":
+        """From every report: (batch, run, W + 1)."""
+        is_first = np.diff(states, axis=-1, prepend=BEFORE_PATH - 1) != 0
+        offsets = np.r_[0, np.cumsum(is_first.sum(axis=-1))]
+        firsts = np.nonzero(is_first)[-1].astype(np.int16)
+        return cls(states[is_first].astype(np.int16), firsts, offsets, states.shape[-1], rates)
+
+    def every_report(self) -> Integers:
+        """The inverse of `of`."""
+        lengths = (np.diff(self.firsts, append=0) - 1) % self.reports + 1
+        return np.repeat(self.states, lengths).reshape(BATCHES, -1, self.reports)
 
     @cached_property
     def intact(self) -> Floats:
         """The rate of the newest report's own beam."""
-        return self.rates.of(self.states[..., 0])
+        return self.rates.of(self.states[self.offsets[:-1]].reshape(BATCHES, -1))
 
 
 def read_runs(paths: Paths, rates: BeamRates, schedule: Schedule, block: int) -> ReportRuns:
     newest = paths.anchor_positions.ravel() - schedule.ages(paths.anchor_positions.size)
-    states = np.full((len(newest), block + 1), BEFORE_PATH, np.int16)
     step, owners = schedule.doppler * schedule.interval, paths.anchor_paths.ravel()
-    _look_up(
-        paths.states,
-        paths.entries,
-        paths.firsts[owners],
-        paths.anchor_visits.ravel(),
-        newest,
-        step,
-        states,
-    )
-    return ReportRuns(states.reshape(BATCHES, -1, block + 1), rates)
+    visits = paths.firsts[owners], paths.anchor_visits.ravel()
+    stretches = _look_up(paths.states, paths.entries, *visits, newest, step, block + 1)
+    return ReportRuns(*stretches, block + 1, rates)
 
 
 def run_cost(channel: Channel, scheme: Listed, receiver: Receiver, block: int) -> float:
@@ -147,9 +158,7 @@ def draw_runs(
 
     states, rates = zip(*parallel_map(draw, range(BATCHES * _CHUNKS_A_BATCH)), strict=True)
     shape = BATCHES, count * _CHUNKS_A_BATCH, -1
-    return ReportRuns(
-        np.ascontiguousarray(np.reshape(states, shape)), BeamRates.listed(np.reshape(rates, shape))
-    )
+    return ReportRuns.of(np.reshape(states, shape), BeamRates.listed(np.reshape(rates, shape)))
 
 
 def _rates(gains: Floats) -> Floats:
@@ -169,27 +178,40 @@ def _row_products(table: Floats, rows: Integers, kept: Floats) -> Floats:
     return products
 
 
-@njit(nogil=True, cache=True)
+@njit(nogil=True, cache=True, error_model="numpy")
 def _look_up(
     states: Integers,
     entries: Floats,
-    firsts: Integers,
+    origins: Integers,
     anchors: Integers,
     newest: Floats,
     step: float,
-    to: Integers,
-) -> None:
-    """Each run goes back from the visit of its anchor, towards the first of its path."""
-    for run in range(len(to)):
-        visit, position = anchors[run], newest[run]
-        for report in range(to.shape[1]):
+    reports: int,
+) -> tuple[Integers, Integers, Integers]:
+    """Each run goes back from the visit of its anchor, towards the origin of its path."""
+    found = np.empty(len(newest) * reports, np.int16)
+    firsts = np.empty_like(found)
+    offsets, count, per_wavelength = np.zeros(len(newest) + 1, np.int64), 0, 1 / step
+    for run in range(len(newest)):
+        visit, report, last = anchors[run], 0, BEFORE_PATH - 1
+        while report < reports:
+            position = newest[run] - report * step
+            found[count], firsts[count] = BEFORE_PATH, report
             if position < 0:
+                count += 1
                 break
             # Each position lies near the one before, so gallop: in steps that double, then halve.
             beyond, jump = visit + 1, 1
             while entries[visit] > position:
-                visit, beyond, jump = max(visit - jump, firsts[run]), visit, 2 * jump
+                visit, beyond, jump = max(visit - jump, origins[run]), visit, 2 * jump
             while beyond - visit > 1:
                 middle = (visit + beyond) // 2
                 visit, beyond = (middle, beyond) if entries[middle] <= position else (visit, middle)
-            to[run, report], position = states[visit], position - step
+            found[count] = states[visit]
+            count, last = count + (states[visit] != last), states[visit]
+            within = (
+                position - entries[visit]
+            ) * per_wavelength  # Further reports, or NaN at rest.
+            report += 1 + (int(within) if within < reports else reports)
+        offsets[run + 1] = count
+    return found[:count].copy(), firsts[:count].copy(), offsets

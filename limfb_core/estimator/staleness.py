@@ -11,9 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from ..logarithm import log2_in_place
 from ..arrays import Floats, Integers
-from ..channel.gains import gain_table
+from ..elementary import log2_in_place
 from ..feedback.codebook import Codebook
 from ..runtime.threads import parallel_map
 from ..theory.exact import ANGLES
@@ -80,7 +79,7 @@ class Throughputs:
 
 
 def estimate_beam_curves(arcs: Arcs, codebook: Codebook) -> BeamCurves:
-    scored = arcs.grams.shape[1]
+    scored = arcs.features.shape[1]
 
     def curves_of(batch: int) -> Floats:
         states, starts, offsets = arcs.batch(batch)
@@ -100,8 +99,8 @@ def estimate_beam_curves(arcs: Arcs, codebook: Codebook) -> BeamCurves:
 
 def estimate_throughputs(arcs: Arcs, codebook: Codebook, snr: float) -> tuple[Throughputs, Cells]:
     """Scores the stored channels at the linear SNR P."""
-    size, scored = codebook.size, arcs.grams.shape[1]
-    table = (snr * gain_table(codebook.vectors)).astype(np.float32)
+    size, scored = codebook.size, arcs.features.shape[1]
+    table = (snr * codebook.features.table).astype(np.float32)
     block = _BLOCK_ENTRIES // (2 * size)
     steps = np.zeros((BATCHES, _NODES))
     sums = np.zeros((BATCHES, size, size), np.float32)
@@ -111,7 +110,7 @@ def estimate_throughputs(arcs: Arcs, codebook: Codebook, snr: float) -> tuple[Th
     def score(batch: int) -> Floats:
         states, starts, offsets = arcs.batch(batch)
         for first in range(0, scored, block):
-            rates = arcs.grams[batch, first : first + block].reshape(-1, len(table)) @ table
+            rates = arcs.features[batch, first : first + block].reshape(-1, len(table)) @ table
             rates += np.float32(1)
             # At a high SNR, rounding in the null of a strong channel must not reach zero.
             log2_in_place(np.maximum(rates, np.float32(0.5), out=rates))

@@ -33,7 +33,9 @@ def to_random_beams(runs: ReportRuns, successors: Floats, cutoffs: Floats) -> Tr
     worth = runs.intact - runs.rates.random
     tallies = [
         resample(each.cumsum(axis=1)[:, :-1])
-        for each in _tally(runs.states, worth, successors, cutoffs)
+        for each in _tally(
+            runs.states, runs.firsts, runs.offsets, runs.reports, worth, successors, cutoffs
+        )
     ]
     # [j, level] is reached by the schemes below that level, and lost by the others.
     lost = ratio(np.cumsum(tallies, axis=-1)[..., :-1], tallies[1].sum(axis=-1, keepdims=True))
@@ -44,7 +46,7 @@ def to_random_beams(runs: ReportRuns, successors: Floats, cutoffs: Floats) -> Tr
 
 def to_held_beams(runs: ReportRuns, named: Flags) -> Floats:
     """The resampled loss in b/s/Hz when the last beam is held. ``named[ℓ, m]`` is the scheme."""
-    states, reports = runs.states, runs.states.shape[-1]
+    states, reports = runs.every_report(), runs.reports
     intact = runs.intact
     held, losses = intact.copy(), []
     for back in range(1, reports):  # The oldest truncation in a block decides what is held.
@@ -58,36 +60,48 @@ def to_held_beams(runs: ReportRuns, named: Flags) -> Floats:
 
 @njit(nogil=True, cache=True)
 def _tally(
-    states: Integers, worth: Floats, successors: Floats, cutoffs: Floats
+    states: Integers,
+    firsts: Integers,
+    offsets: Integers,
+    reports: int,
+    worth: Floats,
+    successors: Floats,
+    cutoffs: Floats,
 ) -> tuple[Floats, Floats]:
     """Worth and counts [batch, j − 1, level], where that many schemes name all j moves.
 
     A level seldom changes, so these are the steps along j.
     """
-    batches, runs, reports = states.shape
+    batches, runs = worth.shape
     worths = np.zeros((batches, reports, cutoffs.shape[1] + 1))
     counts = np.zeros_like(worths)
+    batch = run = 0
+
+    def count(move: int, level: int, sign: int) -> None:
+        worths[batch, move, level] += sign * worth[batch, run]
+        counts[batch, move, level] += sign
+
+    def fallen(level: int, move: int, earlier: int, later: int) -> int:
+        old = level
+        while level and successors[earlier, later] < cutoffs[earlier, level - 1]:
+            level -= 1
+        if level != old:
+            count(move, old, -1)
+            count(move, level, 1)
+        return level
+
     for batch in range(batches):
         for run in range(runs):
-            level, checked = cutoffs.shape[1], False
-            worths[batch, 0, level] += worth[batch, run]
-            counts[batch, 0, level] += 1
-            for back in range(1, reports):
-                earlier, later, old = states[batch, run, back], states[batch, run, back - 1], level
-                if checked and earlier == later:
-                    continue
-                checked = earlier == later
-                while (
-                    level
-                    and earlier >= 0
-                    and successors[earlier, later] < cutoffs[earlier, level - 1]
-                ):
-                    level -= 1
-                if level != old or earlier < 0:
-                    worths[batch, back - 1, old] -= worth[batch, run]
-                    counts[batch, back - 1, old] -= 1
-                    if earlier < 0:
-                        break
-                    worths[batch, back - 1, level] += worth[batch, run]
-                    counts[batch, back - 1, level] += 1
+            start, end = offsets[batch * runs + run], offsets[batch * runs + run + 1]
+            level = cutoffs.shape[1]
+            count(0, level, 1)
+            for stretch in range(start, end):
+                state, first = states[stretch], firsts[stretch]
+                if state == BEFORE_PATH:
+                    count(max(first - 1, 0), level, -1)
+                    break
+                if first:
+                    level = fallen(level, first - 1, state, states[stretch - 1])
+                if first + 1 < (firsts[stretch + 1] if stretch + 1 < end else reports):
+                    level = fallen(level, first, state, state)
     return worths, counts

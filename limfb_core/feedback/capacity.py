@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from ..logarithm import log2_in_place
 from ..arrays import Complexes, Floats, Integers
+from ..elementary import log2_in_place
 
 _BLOCK = 256  # Matrices whose factors stay in the processor's fastest cache.
 _U = np.uint64  # An unsigned index spares numba a check that would stop it from vectorising.

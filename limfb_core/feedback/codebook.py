@@ -10,9 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Complexes, Flags, Floats, Integers
-from ..channel.gains import gain_table, pack
+from ..channel.gains import pack
 from ..lazy import cached_property
 from .columns import DistinctColumns
+from .features import Features
 
 Fields = tuple[tuple[str, int], ...]
 """The name and the count of each part of an index. The last runs fastest."""
@@ -68,8 +69,9 @@ class Codebook:
         """|v_ℓᴴv_m|², or the mean squared cosine between two subspaces: shape (N, N)."""
         if self.rank == 1:
             return np.asarray(np.minimum(np.abs(self.vectors.conj() @ self.vectors.T) ** 2, 1.0))
-        projectors = pack(self.precoders @ self.precoders.conj().swapaxes(1, 2))
-        return np.asarray(np.clip(self.rank * projectors @ gain_table(self.vectors), 0, 1))
+        weights = np.sqrt(self.rank * (2 - np.eye(self.antennas)))  # A packed entry stands for two.
+        projectors = pack(self.precoders @ self.precoders.conj().swapaxes(1, 2)) * weights.ravel()
+        return np.asarray(np.clip(projectors @ projectors.T, 0, 1))
 
     @cached_property
     def coherence(self) -> float:
@@ -94,6 +96,10 @@ class Codebook:
     @cached_property
     def columns(self) -> DistinctColumns:
         return DistinctColumns.of(self.precoders)
+
+    @cached_property
+    def features(self) -> Features:
+        return Features.of(self.vectors)
 
     @cached_property
     def shared_bases(self) -> tuple[Complexes, Complexes] | None:

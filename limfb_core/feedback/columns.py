@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import njit
 
-from ..logarithm import log2_in_place
 from ..arrays import Complexes, Floats, Integers
+from ..elementary import log2_in_place
 from ..lazy import cached_property
 from .capacity import Strides, log_determinants, planar_rates
 

@@ -101,7 +101,7 @@ class Circles:
             return self.drops.states.anchor_rates
         return remember(
             self.key.then("anchor-rates", snr=self.setting.snr),
-            lambda _: BeamRates.of_grams(self.paths.kept, self.codebook, self.setting.snr),
+            lambda _: BeamRates.of_features(self.paths.kept, self.codebook, self.setting.snr),
             heavy=self.setting.if_large("Scoring"),
         )
 

@@ -26,13 +26,12 @@ class Modes(NamedTuple):
 
 
 class Staying(NamedTuple):
-    """log P_ℓℓ for each state, and what of the outage does not depend on K for each pair.
+    """What of the outage does not depend on K for each pair.
 
     That is the state which stays ``longer``, the other's logarithm less its own, and the flow over
     the `expm1` of that.
     """
 
-    logarithms: Floats
     longer: Integers
     steps: Floats
     weights: Floats
@@ -76,12 +75,16 @@ class Chain:
         return np.asarray(np.minimum(outflow * self._inverse_root**2, 1))
 
     @cached_property
+    def log_staying(self) -> Floats:
+        """log P_ℓℓ."""
+        return np.asarray(np.log1p(-np.minimum(self.leaving, 1 - 1e-16)))
+
+    @cached_property
     def staying(self) -> Staying:
-        logarithms = np.log1p(-np.minimum(self.leaving, 1 - 1e-16))
-        first, second = logarithms[self.pairs]
+        first, second = self.log_staying.take(self.pairs)
         steps = np.minimum(-np.abs(first - second), -1e-100)
         longer = np.where(first > second, self.pairs[0], self.pairs[1]).astype(np.int16)
-        return Staying(logarithms, longer, steps, self.flows / np.expm1(steps))
+        return Staying(longer, steps, self.flows / np.expm1(steps))
 
     @cached_property
     def coupling(self) -> Floats:

@@ -12,7 +12,7 @@ def outage_probability(chain: Chain, interval: int) -> float:
     """Pr(more than one change in K = ``interval`` steps)."""
     if interval == 1:
         return 0.0
-    log_stay, longer, steps, weights = chain.staying
+    log_stay, (longer, steps, weights) = chain.log_staying, chain.staying
     some_change = -chain.stationary @ np.expm1(interval * log_stay)
     # (P_mm^K − P_ℓℓ^K)/(P_mm − P_ℓℓ), as a geometric sum that does not cancel when they are close.
     paths = np.exp((interval - 1) * log_stay).take(longer) * np.expm1(interval * steps)
@@ -27,7 +27,7 @@ def largest_interval(chain: Chain, limit: float, longest: int) -> int:
 
 def interval_bounds(chain: Chain, limit: float) -> tuple[float, float]:
     """The appendix's K⁻ and K⁺, with ⌊K⁻⌋ ≤ K ≤ K⁺. Infinite where a bound says nothing."""
-    log_stay = chain.staying.logarithms[chain.visited]
+    log_stay = chain.log_staying[chain.visited]
     distance = np.abs(chain.leaving[chain.pairs[0]] - chain.leaving[chain.pairs[1]])
     used = chain.flows > 0
     with np.errstate(divide="ignore"):

@@ -25,6 +25,7 @@ def as_complex(channels):
         ("dft", 1024, Antennas(2, 2, 0.99, 0.99)),
         ("dft", 256, Antennas(16, 1, 0.9, 0)),
         ("nr-type1", 96, Antennas(12, 2, 0.3, 0.9)),
+        ("nr-type1", 256, Antennas(32, 1)),
         ("random", 256, Antennas(16, 2)),
         ("selection", 6, Antennas(6, 3, 0.99, 0)),
     ],
@@ -81,3 +82,12 @@ def test_packed_gram_matrices_give_the_gains():
     grams = channels.conj().swapaxes(1, 2) @ channels
     assert pack(grams) @ gain_table(codewords) == pytest.approx(beam_gains(channels, codewords))
     assert unpack(pack(grams)) == pytest.approx(grams)
+
+
+@pytest.mark.parametrize(("family", "count"), [("random", 64), ("dft", 15), ("nr-type1", 22)])
+def test_a_regular_codebook_needs_few_features_for_the_same_gains(family, count):
+    codebook, channels = built_in(family, 8, 64), rayleigh(np.random.default_rng(4), 5, 2, 8)
+    features = codebook.features
+    found = features.of_grams(pack(channels.conj().swapaxes(1, 2) @ channels)) @ features.table
+    assert found == pytest.approx(beam_gains(channels, codebook.vectors))
+    assert features.count <= count
