@@ -125,9 +125,9 @@ def frontier(grid: Grid) -> str:
         return (f"from {start} " * bool(first) + f"up to {end}" * (last < len(met) - 1)).strip()
 
     rows = dict.fromkeys(heights[[0, len(heights) // 2, -1]].tolist())
-    parts = (f"at {_place(up, row)}, {where(row)}" for row in rows)
+    parts = (f"{where(row)} ({_place(up, row)})" for row in rows)
     aim = f"{shown(result, target)} {result.unit * (result.unit not in ('%', 'bit/s'))}"
-    return f"Where the target of {aim.strip()} is met: {'; '.join(parts)}. "
+    return f"The target of {aim.strip()} is met {listed(parts)}. "
 
 
 def _place(axis: Axis, index: int) -> str:

@@ -9,7 +9,7 @@ from dash import Dash
 from limfb_core import evaluate, simulate
 from limfb_core.commands.serve import ON_SERVING
 from limfb_core.measured.example import example_series
-from limfb_core.model.warming import compile_drop_kernels
+from limfb_core.model.warming import compile_drop_kernels, compile_panel_kernels
 from limfb_core.runtime import environment
 from limfb_core.storage import cache
 
@@ -73,7 +73,8 @@ def _warm_up() -> None:
     """Compiles the kernels before any request or fork, and has the default view ready."""
     cache.disk().remove_leftovers()
     with cache.memory_only():  # An answer found on disk would run no kernel.
-        evaluate(n=2, nt=2, nr=1)
+        evaluate(n=32, nt=2, nr=1)
+        compile_panel_kernels()
         compile_drop_kernels()
         simulate(n=2, k=1, d=1, trace=example_series().channels[:500])
     explore.PAGE.draw(read_state("evaluate", "", {}), View())

@@ -239,10 +239,7 @@ def test_a_map_says_how_far_its_target_is_met():
             "compared"
         ]
     )
-    assert (
-        "0 ms, throughout; at a delay of 4 ms, up to 10 km/h; at a delay of 9000 ms, nowhere"
-        in words
-    )
+    assert "throughout (0 ms late), up to 10 km/h (4 ms late) and nowhere (9000 ms late)" in words
     gains = [evaluate(link, delay_ms=4, speed_kmh=speed)["gain_exact"] for speed in (10, 100)]
     assert gains[0] > 0.5 > gains[1]
 
@@ -252,6 +249,6 @@ def test_design_offers_a_predictor_only_for_what_it_can_mend():
         answer = final_reply(DESIGN, f"codebook=lte&nr=2&numerology=lte&{query}")["requirements"]
         return "Try prediction" in texts_in(answer)
 
-    assert offers("speed_kmh=50&delay_ms=4&gain=0.8")
-    assert not offers("speed_kmh=50&delay_ms=4&gain=0.8&outage=1e-6")
+    assert offers("speed_kmh=30&delay_ms=4&gain=0.8")
+    assert not offers("speed_kmh=30&delay_ms=4&gain=0.8&outage=1e-6")
     assert not offers("speed_kmh=3&delay_ms=4&outage=1e-6")

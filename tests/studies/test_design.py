@@ -21,7 +21,9 @@ def test_k_is_the_largest_within_the_outage_limit_unless_given():
     )
     fixed = design(**SMALL, outage=0.02, k=3 * k)
     assert fixed["k"] == 3 * k
-    assert any("outage limit" in text and f"is {k}." in text for text in fixed.warnings)
+    assert any(
+        "outage limit" in text and f" {k} samples meets it." in text for text in fixed.warnings
+    )
 
 
 @pytest.mark.parametrize(
