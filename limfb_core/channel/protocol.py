@@ -93,8 +93,9 @@ class Channel(Protocol):
 
 def as_complex(planar: Planar) -> Complexes:
     """Shape (look, drop, subband, Nr, column)."""
-    pairs = np.ascontiguousarray(planar.transpose(4, 5, 3, 1, 0, 2))
-    return np.asarray(pairs.view(np.complex64)[..., 0])
+    joined = np.empty(planar[:, :, 0].shape, np.complex64)  # First, which halves what is moved.
+    joined.real, joined.imag = planar[:, :, 0], planar[:, :, 1]
+    return np.ascontiguousarray(joined.transpose(3, 4, 2, 1, 0))
 
 
 def as_real(matrix: NDArray[Any]) -> Floats:

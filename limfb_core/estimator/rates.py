@@ -34,8 +34,8 @@ def rates_on(channels: Complexes, options: Sequence[Precoders], snr: float) -> F
     """The same for channels (user, drop, subband, Nr, Nt) in hand: (option, user, drop)."""
     rates = []
     for user, matrices in enumerate(np.ascontiguousarray(channels, np.complex64)):
-        parts = matrices[..., None].view(np.float32).transpose(3, 2, 4, 1, 0)
-        planar, own = np.ascontiguousarray(parts)[..., None, :], user if len(channels) > 1 else None
+        turned = np.ascontiguousarray(matrices.T)[..., None, :]
+        planar, own = np.stack([turned.real, turned.imag], 2), user if len(channels) > 1 else None
         rates.append([_rates(planar, option.matrices, own, snr)[0] for option in options])
     return np.swapaxes(rates, 0, 1)
 
