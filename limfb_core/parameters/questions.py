@@ -50,7 +50,7 @@ class QuestionParameters:
     neighbours: str = entry(
         "epsilon",
         Word.among("epsilon", "filled"),
-        "Beams in a short report",
+        "Nameable beams",
         "Which beams a short report can name: the likeliest, which cover all but ε of the moves, "
         "as in the paper; or as many as its bits allow.",
         "simulate",

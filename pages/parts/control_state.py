@@ -136,9 +136,10 @@ def _captions(state: State, setting: Setting, shown: dict[str, str]) -> dict[str
 
     captions = {
         "fdt": doppler if shown["fdt"] == "speed_kmh" else f"{speed} km/h",
+        # Beside N, the bits of a report by subband would look like a mistake.
         **dict.fromkeys(
             RESOLUTION,
-            counted(bits or 0, "bit") + " in all" * bool(codebook and bits != codebook.bits),
+            counted(bits or 0, "bit") * (not codebook or bits == codebook.bits),
         ),
         "k": in_other_unit("k", p.k),
         "d": in_other_unit("d", p.d),
