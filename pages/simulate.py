@@ -47,7 +47,7 @@ _UNUSED_BY_SERIES = ("co-polar", "cross-polar", *(f"control-{name}" for name in 
 
 _AGREES = (
     "A prediction agrees if the measurement’s interval holds it. It has a sampling error too, so "
-    "outside that it is within error up to three combined standard errors."
+    "just outside that it can still be within 3σ: three combined standard errors."
 )
 _FROM_SERIES = ("carrier", "antennas", "correlation", "receiver", "spectrum", "direct", "panel")
 
@@ -225,10 +225,10 @@ def _summary(findings: Findings, state: State) -> Block:
         f"{milliseconds(now['delay_ms'])} late, {outcome}, over {now['reports']:,} simulated "
         "reports. "
     )
-    unused = ["outage", "bandwidth", "subchannels"]
+    unused = ["outage", "subchannels", *["bandwidth"] * (setting.channel.subbands == 1)]
     if state.series:
         text += _about_series(now, setting.parameters.n)
-        unused += [*_FROM_SERIES, *["rate"] * bool(setting.series_rate)]
+        unused += [*_FROM_SERIES, "bandwidth", *["rate"] * bool(setting.series_rate)]
     assumed = assumptions(setting, state.resolver, without=tuple(unused))
     return [text, html.Span(assumed, className="assumed")]
 
@@ -264,7 +264,7 @@ def _comparison(findings: Findings, model_name: str) -> Block:
             gap = difference(predicted, measured)
             agrees = abs(gap.value) <= max(3 * gap.error, (high - low) / 2)
             side = "is higher" if gap.value > 0 else "is lower"
-            words = "agrees" if low <= measured.value + gap.value <= high else "within error"
+            words = "agrees" if low <= measured.value + gap.value <= high else "within 3σ"
             agreement = verdict(True, words) if agrees else side
             agreement = UNDEFINED if math.isnan(gap.value) else agreement
         explanation = f"{meaning} {findings.asides.get(name, '')}".strip()

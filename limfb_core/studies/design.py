@@ -146,7 +146,12 @@ def shortfall(setting: Setting, gain: float) -> str:
 
 def _shortfalls(model: Model) -> Iterator[str]:
     setting, p = model.setting, model.setting.parameters
-    gain, interval = model.ageing.gain(p.k, p.d)[0], setting.duration(p.k)
+    (gain, error), interval = summarise(model.ageing.gain(p.k, p.d)), setting.duration(p.k)
+    if setting.periods and 0 <= gain - p.gain[0] < 2 * error and within_outage(model, p.k):
+        yield (
+            f"A period of {interval} meets the target by less than twice its sampling error, so a "
+            "simulation may fall on either side. A shorter period is the safe choice."
+        )
     if gain < p.gain[0] and (within_outage(model, p.k) or not setting.periods):
         yield shortfall(setting, gain)
     if not within_outage(model, p.k):

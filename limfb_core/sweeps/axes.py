@@ -116,7 +116,10 @@ def _range(ends: Axis, count: str | None, spacing: str | None) -> Axis:
         digits = min(max(math.ceil(2 - math.log10(max(finest, 1e-15))), 4), 15)
         inner = np.where(np.abs(spread) < 1e-12 * np.abs(spread).max(), 0, spread)[1:-1]
         texts = [repr(first), *(number_text(value, digits) for value in inner), repr(last)]
-    return Axis(name, tuple(dict.fromkeys(_listed(name, texts, None).values)), logarithmic)
+    try:
+        return Axis(name, tuple(dict.fromkeys(_listed(name, texts, None).values)), logarithmic)
+    except ParameterError as error:
+        raise ParameterError(f"A value inside the range is not allowed: {error}") from None
 
 
 def _check_count(count: int) -> None:

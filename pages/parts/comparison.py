@@ -74,7 +74,8 @@ def read_comparison(
             options = list(Request.on(setting.given, _completed(edited, setting)).options)
         except ParameterError as error:
             problems.append(f"{error} So that change is not made.")
-            rejected += [name] * (name not in ("add_case", "drop_case"))
+            # A box keeps its text for mending. A menu goes back, or its values would mislead.
+            rejected += [name] * (not name.endswith(("_case", "_name")))
     while True:
         try:
             return Request.on(setting.given, _completed(options, setting))
@@ -130,7 +131,8 @@ def _edited(options: Options, name: str, text: str | None, setting: Setting) -> 
     elif not text:
         single.pop(option, None)
     elif part == "name":
-        single = {o: own for o, own in single.items() if o == "x" or not _sweeps(own, text)}
+        # It leaves any other axis, and `_completed` finds a new x.
+        single = {o: own for o, own in single.items() if not _sweeps(own, text)}
         single[option] = _usual_axis(option, text, setting)
     elif part == "values":
         single[option] = f"{single.get(option, '').partition(':')[0]}:{text}"

@@ -102,6 +102,7 @@ def answer(findings: Findings, periods: dict[str, Any], model: Model, state: Sta
         period += f" (K = {p.k})"
     kind = f"{NUMEROLOGIES[p.numerology].label} period" if p.numerology else "interval"
     target = target_name(setting, p.gain[0])
+    keeps_too_little = not now["gain_exact"].value >= p.gain[0]
     least = "at least " * (setting.fixes_interval and not setting.periods)
     aim = f"keeps {least}{percent(p.gain[0])} of the gain"
     if p.throughput_bps_hz:
@@ -118,7 +119,11 @@ def answer(findings: Findings, periods: dict[str, Any], model: Model, state: Sta
             "" if now["meets"] else html.Strong(f"It misses the target of {target}. "),
         ]
     elif setting.fixes_interval and not setting.periods:
-        outcome = f"It {aim}" if now["meets"] else f"You asked for one that {aim}, and it does not"
+        outcome = f"It {aim}"
+        if keeps_too_little:
+            outcome = f"It misses the target of {target}"
+        elif not now["meets"]:
+            outcome = f"It meets the target of {target}, but not the feedback outage limit"
         release = html.Button("Choose it for me", **attributes(action="edit", edits="k="))
         verdicts = [
             html.Strong(f"You fixed the interval at {period}. "),
@@ -137,7 +142,6 @@ def answer(findings: Findings, periods: dict[str, Any], model: Model, state: Sta
             f"Your own {milliseconds(setting.milliseconds(own))} keeps {kept}; "
             f"the other pages open at {period}. "
         )
-    keeps_too_little = now["gain_exact"].value < p.gain[0]
     if keeps_too_little and p.taps == 1 and (rescue := _period_with_prediction(periods, model)):
         edits = f"taps={periods['prediction_taps']}"
         trial = html.Button("Try prediction", **attributes(action="edit", edits=edits))

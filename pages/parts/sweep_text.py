@@ -38,7 +38,8 @@ def title(request: Request) -> str:
     result = RESULTS[request.names[0]]
     names = (parameter_title(axis.name).partition(" (")[0] for axis in request.axes)
     over = listed(
-        name if name[1].isupper() or "Doppler" in name else name.lower() for name in names
+        name if name[1].isupper() or "Doppler" in name else name[0].lower() + name[1:]
+        for name in names
     )
     if request.axes[1:] and request.lines[1:]:
         return f"{result.label}: which line wins, by {over}"

@@ -222,6 +222,7 @@ def test_designs_headline_does_not_wait_for_the_table_of_periods(monkeypatch):
     [
         ({"x_values": "3, 30"}, {"x": "speed_kmh:3, 30", "by": "n:4,16,64"}),
         ({"by_values": "2,8"}, {"by": "n:2,8"}),
+        ({"by_name": "speed_kmh", "by_values": "3,30"}, {"by": "speed_kmh:3,30"}),
         ({"by_name": ""}, {"by": None}),
         ({"x_name": "n"}, {"x": "n:4,16,64", "by": None}),
     ],

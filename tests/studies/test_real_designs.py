@@ -104,3 +104,12 @@ def test_a_link_too_large_for_a_predictor_gets_none_in_its_periods(few_drops, mo
     report = design(**report.parameters)
     assert {row["gain_with_prediction"] for row in report["periods"]} == {None}
     assert any("too large for a predictor" in warning for warning in report.warnings)
+
+
+def test_a_period_that_only_just_meets_its_target_says_so():
+    link = "codebook=lte&nr=2&numerology=lte&speed_kmh=10&delay_ms=4"
+    there = evaluate(link, interval_ms=10)
+    for errors, is_narrow in ((1, True), (3, False)):
+        plan = design(link, gain=there["gain_exact"] - errors * there.standard_errors["gain_exact"])
+        assert plan["recommended"]["interval_ms"] == 10
+        assert any("either side" in warning for warning in plan.warnings) == is_narrow
