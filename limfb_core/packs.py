@@ -1,8 +1,8 @@
 """Eight single-precision numbers as one value in a kernel, on any processor.
 
 numba vectorises simple loops itself, but keeps their sums in memory. A pack stays in a register.
-Packs do arithmetic with each other or with numbers. Indices count along a whole
-contiguous array, and are not checked.
+Packs do arithmetic with each other or with numbers. Indices count along a whole contiguous array,
+and are not checked.
 
 numba's cache does not notice an edit here, so delete it after one.
 """
@@ -12,10 +12,13 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, models, overload, register_jitable, register_model
+
+from .arrays import Floats
 
 PACK, MOST_TAGS = 8, 2**11
 Pack = Any
@@ -144,3 +147,11 @@ def top_tag(_: Any, pack: Any) -> Any:
         return builder.and_(word, cgutils.int32_t(MOST_TAGS - 1))
 
     return types.uint32(_pack), build
+
+
+@register_jitable(inline="always")
+def aligned(rows: int, columns: int) -> Floats:
+    """Empty, and starting on a cache line: a vector that straddles two takes twice as long."""
+    room = np.empty(rows * columns + 16, np.float32)
+    first = -np.int64(room.ctypes.data) % 64 // 4
+    return room[first : first + rows * columns].reshape(rows, columns)

@@ -18,7 +18,8 @@ from numpy.typing import ArrayLike
 from ..arrays import Complexes, Flags, Floats, Integers
 from .antennas import Antennas
 from .protocol import Walk, ages_up_to
-from .rays import DROP_LANES, HEADINGS, RAYS, Rays
+from .ray_sums import DROP_LANES, RAYS
+from .rays import HEADINGS, Rays
 
 _TABLES = Path(__file__).with_name("tables") / "tr38901-v19.2-cdl.json"
 _FAINT = 3e-4  # A share of the power, which is worth under 0.0005 b/s/Hz to a single beam.

@@ -1,4 +1,4 @@
-"""Sums of rays, for `DROP_LANES` drops side by side in the vector units.
+"""Rays, for `DROP_LANES` drops side by side in the vector units.
 
 A ray adds c·e^(j2π·ν·x) to an entry of its cluster's matrix, where ν is its Doppler and c holds its
 polarisation and its phase at both arrays. A subband is then a sum over the clusters' delays.
@@ -11,18 +11,17 @@ from numba import njit
 
 from ..arrays import Complexes, Floats, Integers
 from ..elementary import phasor
-from ..packs import PACK, filled, load, store
+from ..packs import aligned
 from .antennas import Antennas
 from .protocol import Looks, Planar, as_complex
+from .ray_sums import DROP_LANES, RAYS, WIDTH, cluster_sums, over_band
 
-DROP_LANES, RAYS = 2 * PACK, 20
 HEADINGS = 72
 """The sectors within which a terminal knows where it is going."""
 
-_WIDTH = RAYS * DROP_LANES
 _BLOCK_ENTRIES = 2**20  # Of the clusters' sums, few enough to stay in the processor's cache.
 _FAST = {"contract", "reassoc", "nsz"}
-_F, _U = np.float32, np.uint64
+_F = np.float32
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,8 +58,8 @@ class Rays:
         ``delays`` (subband, cluster) is each cluster's phase.
         """
         groups, clusters = geometry.shape[:2]
-        bits = random.bit_generator.random_raw(groups * clusters * _WIDTH)
-        phases = bits.view(np.uint16).reshape(groups, clusters, 4 * _WIDTH)
+        bits = random.bit_generator.random_raw(groups * clusters * WIDTH)
+        phases = bits.view(np.uint16).reshape(groups, clusters, 4 * WIDTH)
         columns, rows = antennas.panel or (antennas.transmit // 2, 1)
         arrays = _aim(
             geometry.reshape(groups, clusters, -1),
@@ -88,23 +87,22 @@ class Rays:
         beams = (
             beams.view(_F).reshape(groups, DROP_LANES, *beams.shape[1:], 2).transpose(0, 3, 2, 4, 1)
         )
-        result = np.empty((columns, receive, 2, subbands, count, groups * DROP_LANES), _F)
+        result = np.empty((columns, receive, 2, subbands, count, self.count), _F)
         step = max(_BLOCK_ENTRIES // (columns * receive * 2 * clusters * DROP_LANES), 16)
         for group in range(groups):
             own = self.steering[group], self.received[group], self.dopplers[group]
-            weights = np.ascontiguousarray(beams[group])
+            weights, lane = np.ascontiguousarray(beams[group]), group * DROP_LANES
             for first in range(0, count, step):
-                sums = _cluster_sums(*own, weights, positions[first : first + step])
-                _over_band(sums, self.delays, first, group * DROP_LANES, result)
-        return np.ascontiguousarray(result[..., : self.count])
-
-
-@njit(nogil=True, cache=True, inline="always")
-def _aligned(rows: int, columns: int) -> Floats:
-    """Empty, and starting on a cache line: a vector that straddles two takes twice as long."""
-    room = np.empty(rows * columns + 16, _F)
-    first = -np.int64(room.ctypes.data) % 64 // 4
-    return room[first : first + rows * columns].reshape(rows, columns)
+                sums = cluster_sums(*own, weights, positions[first : first + step])
+                if lane + DROP_LANES <= self.count:
+                    over_band(sums, self.delays, first, lane, result)
+                    continue
+                # The spare lanes get room for one block only, as a long path may be a lone drop.
+                part = result[..., first : first + step, lane:]
+                block = np.empty((*part.shape[:-1], DROP_LANES), _F)
+                over_band(sums, self.delays, 0, 0, block)
+                part[:] = block[..., : part.shape[-1]]
+        return result
 
 
 @njit(nogil=True, cache=True, fastmath=_FAST)
@@ -113,14 +111,14 @@ def _aim(
 ) -> tuple[Floats, Floats, Floats]:
     (groups, clusters, _), (columns, rows, receive) = geometry.shape, sizes
     pairs = (receive + 1) // 2
-    steering = _aligned(groups * clusters * columns * rows, 2 * _WIDTH).reshape(
-        groups, clusters, -1, 2 * _WIDTH
+    steering = aligned(groups * clusters * columns * rows, 2 * WIDTH).reshape(
+        groups, clusters, -1, 2 * WIDTH
     )
-    received = _aligned(groups * clusters * receive, 4 * _WIDTH).reshape(
-        groups, clusters, -1, 4 * _WIDTH
+    received = aligned(groups * clusters * receive, 4 * WIDTH).reshape(
+        groups, clusters, -1, 4 * WIDTH
     )
-    dopplers = np.empty((groups, clusters, _WIDTH), _F)
-    turns = np.empty(3 * _WIDTH, _F)  # From one element to the next: across, up, and received.
+    dopplers = np.empty((groups, clusters, WIDTH), _F)
+    turns = np.empty(3 * WIDTH, _F)  # From one element to the next: across, up, and received.
     for group in range(groups):
         for cluster in range(clusters):
             ray, doppler, drawn = (
@@ -128,20 +126,20 @@ def _aim(
                 dopplers[group, cluster],
                 phases[group, cluster],
             )
-            for i in range(_WIDTH):
-                up, level = phasor(ray[2 * _WIDTH + i] * _F(1 / 360))
+            for i in range(WIDTH):
+                up, level = phasor(ray[2 * WIDTH + i] * _F(1 / 360))
                 turns[i] = _F(0.5) * level * phasor(ray[i] * _F(1 / 360))[1]
-                turns[_WIDTH + i] = _F(0.5) * up
-            for i in range(_WIDTH):
-                level = phasor(ray[3 * _WIDTH + i] * _F(1 / 360))[1]
-                azimuth = ray[_WIDTH + i] * _F(1 / 360)
-                turns[2 * _WIDTH + i] = _F(0.5) * level * phasor(azimuth)[1]
+                turns[WIDTH + i] = _F(0.5) * up
+            for i in range(WIDTH):
+                level = phasor(ray[3 * WIDTH + i] * _F(1 / 360))[1]
+                azimuth = ray[WIDTH + i] * _F(1 / 360)
+                turns[2 * WIDTH + i] = _F(0.5) * level * phasor(azimuth)[1]
                 doppler[i] = level * phasor(azimuth - headings[group, i])[0]
             for element in range(columns * rows):
                 across, up = _F(element // rows), _F(element % rows)
                 phase = steering[group, cluster, element]
-                for i in range(_WIDTH):
-                    phase[i], phase[_WIDTH + i] = phasor(across * turns[i] + up * turns[_WIDTH + i])
+                for i in range(WIDTH):
+                    phase[i], phase[WIDTH + i] = phasor(across * turns[i] + up * turns[WIDTH + i])
             is_direct = leaks[cluster] < 0
             spin, leak = _F(0 if is_direct else 2.0**-16), _F(max(leaks[cluster], 0))
             for antenna in range(receive):
@@ -149,145 +147,12 @@ def _aim(
                 horizontal, place = antenna // pairs, _F(antenna % pairs)
                 first = _F(0.5**0.5) * (leak if horizontal else _F(1))
                 second = _F(0.5**0.5) * (_F(-1) if horizontal else leak)
-                gain, own = received[group, cluster, antenna], drawn[2 * horizontal * _WIDTH :]
-                for i in range(_WIDTH):
-                    shift, size = place * turns[2 * _WIDTH + i], ray[4 * _WIDTH + i]
+                gain, own = received[group, cluster, antenna], drawn[2 * horizontal * WIDTH :]
+                for i in range(WIDTH):
+                    shift, size = place * turns[2 * WIDTH + i], ray[4 * WIDTH + i]
                     a, b = phasor(shift + spin * _F(own[i]))
-                    c, d = phasor(shift + spin * _F(own[_WIDTH + i]))
+                    c, d = phasor(shift + spin * _F(own[WIDTH + i]))
                     a, b, c, d = a * first, b * first, c * second, d * second
-                    gain[i], gain[_WIDTH + i] = size * (a + c), size * (b + d)
-                    gain[2 * _WIDTH + i], gain[3 * _WIDTH + i] = size * (a - c), size * (b - d)
+                    gain[i], gain[WIDTH + i] = size * (a + c), size * (b + d)
+                    gain[2 * WIDTH + i], gain[3 * WIDTH + i] = size * (a - c), size * (b - d)
     return steering, received, dopplers
-
-
-@njit(nogil=True, cache=True, fastmath=_FAST)
-def _cluster_sums(
-    steering: Floats, received: Floats, dopplers: Floats, beams: Floats, positions: Floats
-) -> Floats:
-    """For one group: (entry and look, cluster, part, lane). Without beams, columns are ports."""
-    (clusters, elements, _), receive, looks = steering.shape, received.shape[1], len(positions)
-    entries = (len(beams) or 2 * elements) * receive
-    sums = _aligned(entries * looks, clusters * 2 * DROP_LANES)
-    moved, sent = _aligned(looks, 2 * _WIDTH), _aligned(2, 2 * _WIDTH)
-    pair = _aligned(2, 2 * _WIDTH)
-    for cluster in range(clusters):
-        for look in range(looks):
-            for i in range(_WIDTH):
-                turns = dopplers[cluster, i] * positions[look]
-                moved[look, i], moved[look, _WIDTH + i] = phasor(_F(turns - np.rint(turns)))
-        for entry in range(entries):
-            (column, antenna), second = divmod(entry, receive), entry % 2
-            if not len(beams):
-                _couple_port(steering, received, cluster, column, antenna, pair[second])
-            else:
-                if not antenna:
-                    _beam_patterns(steering, cluster, beams, column, sent)
-                _couple_slants(sent, received, cluster, antenna, pair[second])
-            if second or entry == entries - 1:
-                _sum_rays(pair, second, moved, sums, entry - second, cluster)
-    return sums
-
-
-@njit(nogil=True, cache=True, forceinline=True)
-def _sum_rays(
-    pair: Floats, second: int, moved: Floats, sums: Floats, entry: int, cluster: int
-) -> None:
-    """Two entries at two looks at a time, so that each number that is read serves twice.
-
-    A lone entry or look is its own ``second``.
-    """
-    looks, row = len(moved), sums.shape[1]
-    for look in range(0, looks, 2):
-        later = min(look + 1, looks - 1)
-        for lane in range(0, DROP_LANES, PACK):
-            x00 = y00 = x01 = y01 = x10 = y10 = x11 = y11 = filled(0)
-            for i in range(lane, _WIDTH, DROP_LANES):
-                j, k, other = 2 * look * _WIDTH + i, 2 * later * _WIDTH + i, 2 * second * _WIDTH + i
-                a, b = load(pair, i), load(pair, _WIDTH + i)
-                c, d = load(pair, other), load(pair, _WIDTH + other)
-                u, v = load(moved, j), load(moved, _WIDTH + j)
-                x00, y00 = x00 + a * u - b * v, y00 + a * v + b * u
-                x10, y10 = x10 + c * u - d * v, y10 + c * v + d * u
-                u, v = load(moved, k), load(moved, _WIDTH + k)
-                x01, y01 = x01 + a * u - b * v, y01 + a * v + b * u
-                x11, y11 = x11 + c * u - d * v, y11 + c * v + d * u
-            j = (entry * looks + look) * row + 2 * cluster * DROP_LANES + lane
-            k = j + (later - look) * row
-            for at, x, y in (
-                (j, x00, y00),
-                (k, x01, y01),
-                (j + second * looks * row, x10, y10),
-                (k + second * looks * row, x11, y11),
-            ):
-                store(sums, at, x)
-                store(sums, at + DROP_LANES, y)
-
-
-@njit(nogil=True, cache=True, forceinline=True)
-def _beam_patterns(steering: Floats, cluster: int, beams: Floats, column: int, to: Floats) -> None:
-    """What each slant of one beam sends along each ray."""
-    elements = steering.shape[1]
-    for i in range(0, _WIDTH, PACK):
-        x0 = y0 = x1 = y1 = filled(0)
-        for element in range(elements):
-            j = 2 * (cluster * elements + element) * _WIDTH + i
-            a, b = load(steering, j), load(steering, _WIDTH + j)
-            j = 2 * (2 * column * elements + element) * DROP_LANES + i % DROP_LANES
-            c, d = load(beams, j), load(beams, DROP_LANES + j)
-            x0, y0 = x0 + a * c - b * d, y0 + a * d + b * c
-            j += 2 * elements * DROP_LANES
-            c, d = load(beams, j), load(beams, DROP_LANES + j)
-            x1, y1 = x1 + a * c - b * d, y1 + a * d + b * c
-        for part, total in enumerate((x0, y0, x1, y1)):
-            store(to, part * _WIDTH + i, total)
-
-
-@njit(nogil=True, cache=True, fastmath=_FAST, inline="always")
-def _couple_slants(sent: Floats, received: Floats, cluster: int, antenna: int, to: Floats) -> None:
-    for i in range(_WIDTH):
-        real, imaginary = _F(0), _F(0)
-        for slant in range(2):
-            a, b, j = sent[slant, i], sent[slant, _WIDTH + i], 2 * slant * _WIDTH + i
-            c, d = received[cluster, antenna, j], received[cluster, antenna, _WIDTH + j]
-            real, imaginary = real + a * c - b * d, imaginary + a * d + b * c
-        to[i], to[_WIDTH + i] = real, imaginary
-
-
-@njit(nogil=True, cache=True, fastmath=_FAST, inline="always")
-def _couple_port(
-    steering: Floats, received: Floats, cluster: int, port: int, antenna: int, to: Floats
-) -> None:
-    slant, element = divmod(port, steering.shape[1])
-    for i in range(_WIDTH):
-        a, b = steering[cluster, element, i], steering[cluster, element, _WIDTH + i]
-        j = np.uint64(2 * slant * _WIDTH + i)
-        c, d = received[cluster, antenna, j], received[cluster, antenna, np.uint64(_WIDTH) + j]
-        to[i], to[_WIDTH + i] = a * c - b * d, a * d + b * c
-
-
-@njit(nogil=True, cache=True)
-def _over_band(sums: Floats, delays: Complexes, first: int, lane: int, to: Planar) -> None:
-    """Adds up the clusters on two subbands at a time, from the look ``first`` and the ``lane``."""
-    columns, receive, _, subbands, count, lanes = to.shape
-    clusters, looks = delays.shape[1], len(sums) // (columns * receive)
-    for row in range(len(sums)):
-        entry, look = divmod(row, looks)
-        for subband in range(0, subbands, 2):
-            other = min(subband + 1, subbands - 1)
-            x00 = y00 = x01 = y01 = x10 = y10 = x11 = y11 = filled(0)
-            for cluster in range(clusters):
-                one, two = delays[_U(subband), _U(cluster)], delays[_U(other), _U(cluster)]
-                a, b, c, d = one.real, one.imag, two.real, two.imag
-                i = (row * clusters + cluster) * 2 * DROP_LANES
-                u, v = load(sums, i), load(sums, i + DROP_LANES)
-                x00, y00 = x00 + a * u - b * v, y00 + a * v + b * u
-                x10, y10 = x10 + c * u - d * v, y10 + c * v + d * u
-                u, v = load(sums, i + PACK), load(sums, i + PACK + DROP_LANES)
-                x01, y01 = x01 + a * u - b * v, y01 + a * v + b * u
-                x11, y11 = x11 + c * u - d * v, y11 + c * v + d * u
-            for own, x0, x1, y0, y1 in ((subband, x00, x01, y00, y01), (other, x10, x11, y10, y11)):
-                i = ((2 * entry * subbands + own) * count + first + look) * lanes + lane
-                store(to, i, x0)
-                store(to, i + PACK, x1)
-                store(to, i + subbands * count * lanes, y0)
-                store(to, i + subbands * count * lanes + PACK, y1)
