@@ -155,8 +155,8 @@ def small_print(model: Model) -> Iterator[tuple[str, str]]:
     if change.error > chain.sample.promised_error * change.value:
         yield (
             "source_rate_bps",
-            "The best beam changes so rarely that the largest sample leaves a standard error of "
-            f"{change.error / change.value:.2%} on the change probability.",
+            "The best beam changes so rarely or so unevenly that the largest sample leaves "
+            f"a standard error of {change.error / change.value:.2%} on the change probability.",
         )
     fewest, most = (
         successors.compression(model.setting.index.bits, p.eps * (1 + side * _EDGE), p.w).short_bits
