@@ -250,11 +250,8 @@ def _walk(pieces: Pieces, used: int) -> None:
             now, leader, soonest = soonest, (x, y, z), filled(_NEVER)
             for rival in range(width):
                 i = rival * _LANES + lane
-                a, b, c = (
-                    load(parabolas, i),
-                    load(parabolas, term + i),
-                    load(parabolas, 2 * term + i),
-                )
+                a, b = load(parabolas, i), load(parabolas, term + i)
+                c = load(parabolas, 2 * term + i)
                 point = _overtaking_point(a - leader[0], b - leader[1], c - leader[2], now)
                 x, y = if_above(soonest, point, a, x), if_above(soonest, point, b, y)
                 z, winner = if_above(soonest, point, c, z), if_above(soonest, point, rival, winner)
@@ -290,9 +287,8 @@ def _overtaking_point(lead: Pack, slope: Pack, bend: Pack, now: Pack) -> Pack:
     discriminant = slope * slope + twice_bend * twice_lag
     root = square_root(discriminant)
     # The upward root, in whichever of its two forms does not cancel.
-    point = if_above(0, slope, root - slope, twice_lag) / if_above(
-        0, slope, twice_bend, root + slope
-    )
+    numerator = if_above(0, slope, root - slope, twice_lag)
+    point = numerator / if_above(0, slope, twice_bend, root + slope)
     # A rival that is rising and crossed a rounding error ago takes over at once. Without this,
     # three nearly equal gains could make the walk lose the true winner.
     late = if_above(twice_bend * now + slope, 0, now, _NEVER)
