@@ -75,10 +75,14 @@ class Projections(NamedTuple):
     picks: Integers
     subbands: int
 
+    def levels(self, snr: float) -> Floats:
+        """1 + P·‖H·column‖²: (column, drop, subband)."""
+        levels = _levels(self.by_beam, self.beams, self.phases, self.by_beam.dtype.type(snr))
+        return levels.reshape(len(levels), -1, self.subbands)
+
     def alone(self, snr: float) -> Floats:
         """Each column's rate with no other layer beside it: (column, drop, subband)."""
-        levels = _levels(self.by_beam, self.beams, self.phases, self.by_beam.dtype.type(snr))
-        return log2_in_place(levels).reshape(len(levels), -1, self.subbands)
+        return log2_in_place(self.levels(snr))
 
     def summed(self, by_column: Floats) -> Floats:
         """Over each codeword's layers."""
@@ -113,7 +117,6 @@ def _distinct(vectors: Complexes) -> tuple[Complexes, Integers]:
 
 @njit(nogil=True, cache=True, fastmath=_FAST)
 def _levels(by_beam: Floats, beams: Integers, phases: Complexes, snr: Any) -> Floats:
-    """1 + P·‖H·column‖²: (column, lane)."""
     _, _, halves, receive, lanes = by_beam.shape
     moments = np.zeros((len(by_beam), 3, lanes), by_beam.dtype)
     for beam in range(len(by_beam)):

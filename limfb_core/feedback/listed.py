@@ -96,6 +96,8 @@ def _search(projections: Projections, snr: float, choices: int) -> Integers:
         found = projections.rates(codewords, np.tile(drops, choices), snr)
         return found.reshape(choices, len(groups), projections.subbands)
 
+    if projections.subbands == projections.picks.shape[1] == choices == 1:  # The gain decides.
+        return np.asarray(projections.summed(projections.levels(snr)).argmax(axis=0))
     alone = projections.alone(snr)
     if choices == 1:
         hopes = projections.summed(_over_band(alone))
@@ -113,6 +115,7 @@ def _search(projections: Projections, snr: float, choices: int) -> Integers:
 
 def _over_band(rates: Floats) -> Floats:
     """The mean along the last axis, which is too short for NumPy's own to be quick."""
-    subbands = rates.shape[-1]
+    if (subbands := rates.shape[-1]) == 1:
+        return rates[..., 0]
     means = rates.reshape(-1, subbands) @ np.full(subbands, 1 / subbands, rates.dtype)
     return np.asarray(means.reshape(rates.shape[:-1]))
