@@ -28,11 +28,13 @@ _log = logging.getLogger(__name__)
 _ALGORITHM = (
     "arrays.py",
     "channel",
+    "elementary.py",
     "estimator",
     "feedback",
     "interface",
     "measured",
     "model",
+    "packs.py",
     "parameters",
     "simulator",
     "studies",
