@@ -1,19 +1,39 @@
 """Tells a file's format from its first bytes, whatever it is called."""
 
 import io
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from typing import BinaryIO
+import math
+import re
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from functools import partial
+from typing import IO, Any, BinaryIO
+
+import numpy as np
+from numpy.lib import format as npy_format
+from numpy.typing import NDArray
 
 from ..errors import InputError, quoted
 from .hdf5 import open_hdf5
-from .limits import MAX_FILE_BYTES, MIB
+from .limits import MAX_FILE_BYTES, MAX_TEXT_BYTES, MIB
 from .mat5 import list_mat5
-from .npy import AS_NUMPY, list_npy, open_npz
-from .octave import SIGNATURE, list_octave
-from .variables import Contents, damage_reported
+from .variables import (
+    Budget,
+    Container,
+    Contents,
+    Node,
+    Unusable,
+    Variable,
+    check_variable_count,
+    container,
+    damage_reported,
+    in_hand,
+    in_steps,
+    records,
+)
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
+AS_NUMPY = "load it in Python, and save the array with numpy.save"
 _REFUSED = {
     (
         b"\x80\x02",
@@ -31,6 +51,18 @@ _REFUSED = {
     (b"\x1f\x8b",): "a gzip archive, so unpack it first",
     (b"\xd0\xcf\x11\xe0",): "an Excel workbook, so save it as CSV",
 }
+_HEADER_BYTES = 2**14
+_KINDS = {
+    "O": "a pickled array, which is never loaded",
+    "b": "a logical array",
+    "S": "text",
+    "U": "text",
+    "V": "a record array",
+}
+SIGNATURE = re.compile(rb"[#%] (Created by Octave|name: \w+\r?\n[#%] type: )")
+_ENTRY = re.compile(r"^[#%] name: (\S+)\n[#%] type: (?:global )?(.*)\n", re.MULTILINE)
+_NUMERIC = re.compile(r"(float )?(complex )?(scalar|matrix)|u?int\d+ (scalar|matrix)")
+_KEYWORD = re.compile(r"^[#%] (\w+): *(\d+)\n", re.MULTILINE)
 
 
 @contextmanager
@@ -77,3 +109,102 @@ def _has_user_block(file: BinaryIO) -> bool:
             break
     file.seek(0)
     return found
+
+
+def list_npy(file: BinaryIO) -> Contents:
+    def rewound() -> AbstractContextManager[IO[bytes]]:
+        file.seek(0)
+        return nullcontext(file)
+
+    return [_variable("array", rewound)]
+
+
+@contextmanager
+def open_npz(file: BinaryIO) -> Iterator[Contents]:
+    # ZipFile builds an object for every directory entry before it can be asked how many there are.
+    blocks = iter(partial(file.read, MIB), b"")
+    check_variable_count(sum(block.count(b"PK\x01\x02") for block in blocks))
+    with zipfile.ZipFile(file) as archive:
+        members = [each for each in archive.infolist() if each.filename.endswith(".npy")]
+        if "xl/workbook.xml" in archive.namelist():
+            raise InputError("The file is an Excel workbook, so save it as CSV.")
+        if any(name.endswith("data.pkl") for name in archive.namelist()):
+            raise InputError(f"The file is PyTorch’s, which holds a pickle; {AS_NUMPY}.")
+        if not members:
+            raise InputError("The file is a zip archive with no NumPy array in it.")
+        # The other methods unpack without bound, however little is read.
+        if {each.compress_type for each in members} - {zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED}:
+            raise InputError("The archive is compressed in a way that NumPy does not write.")
+        yield [_variable(each.filename[:-4], partial(archive.open, each)) for each in members]
+
+
+def _variable(
+    name: str, stream: Callable[[], AbstractContextManager[IO[bytes]]]
+) -> Variable | Unusable:
+    def read() -> NDArray[Any]:
+        with stream() as source:
+            return npy_format.read_array(source, allow_pickle=False)
+
+    # A header states its own length, which NumPy would read in full.
+    with stream() as source:
+        head = io.BytesIO(source.read(_HEADER_BYTES))
+    if npy_format.read_magic(head) == (1, 0):
+        shape, _, dtype = npy_format.read_array_header_1_0(head)
+    else:
+        shape, _, dtype = npy_format.read_array_header_2_0(head)
+    if not all(0 <= length < 2**63 for length in shape):
+        raise ValueError("impossible shape")
+    if dtype.kind not in "iufc":
+        return Unusable(name, _KINDS.get(dtype.kind, "an array of dates or durations"))
+    return Variable(name, shape, dtype, read)
+
+
+def list_octave(file: BinaryIO) -> Contents:
+    data = file.read(MAX_TEXT_BYTES + 1)
+    if len(data) > MAX_TEXT_BYTES:
+        raise InputError(
+            f"Octave’s text is larger than the limit of {MAX_TEXT_BYTES // MIB} MiB, "
+            "so save it with -v7."
+        )
+    _, *parts = _ENTRY.split(data.decode("latin-1").replace("\r\n", "\n"))
+    entries = list(zip(parts[::3], parts[1::3], parts[2::3], strict=True))[::-1]
+    contents: list[Variable | Unusable | Container] = []
+    budget = Budget()
+    while entries:
+        name, node = _next(entries, budget, 0)
+        if isinstance(node, Variable | Unusable):
+            contents.append(node)
+        else:
+            kind = "a struct" if isinstance(node, dict) else "a cell array"
+            contents.append(container(name, kind, lambda node=node: node))  # type: ignore[misc]
+        check_variable_count(len(contents))
+    return contents
+
+
+def _next(entries: list[tuple[str, str, str]], budget: Budget, depth: int) -> tuple[str, Node]:
+    """The members of a struct or a cell array follow it, as entries like any other."""
+    name, kind, body = entries.pop()
+    budget.spend(depth)
+    sizes = {word: int(count) for word, count in _KEYWORD.findall(body)}
+    words = re.sub(r"(?m)^[#%].*$", "", body).split()
+    if "ndims" in sizes and (_NUMERIC.fullmatch(kind) or kind == "cell"):
+        shape, words = tuple(map(int, words[: sizes["ndims"]])), words[sizes["ndims"] :]
+    else:
+        shape = sizes.get("rows", 1), sizes.get("columns", 1)
+    if kind == "cell":
+        return name, [_next(entries, budget, depth + 1)[1] for _ in range(math.prod(shape))]
+    if kind in ("scalar struct", "struct"):
+        fields = dict(_next(entries, budget, depth + 1) for _ in range(sizes["length"]))
+        return name, records(fields) if kind == "struct" else fields
+    if kind in ("range", "double_range"):
+        return name, in_steps(name, *map(float, words[:3]))
+    if not _NUMERIC.fullmatch(kind):
+        return name, Unusable(name, "text" if "string" in kind else "not a full matrix of numbers")
+    values = np.array([_number(word) for word in words], complex)
+    values = values if "complex" in kind else values.real
+    # Two axes are written row by row, and more of them column by column.
+    return name, in_hand(name, values.reshape(shape, order="F" if "ndims" in sizes else "C"))
+
+
+def _number(word: str) -> complex:
+    return complex(*map(float, word.replace("NA", "NaN").strip("()").split(",")))

@@ -11,9 +11,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from .containers import Budget, Node, container, flattened, records
 from .limits import MAX_UNPACKED_BYTES, MIB
-from .variables import Contents, Unusable, Variable, check_variable_count, in_steps
+from .variables import (
+    Budget,
+    Contents,
+    Node,
+    Unusable,
+    Variable,
+    check_variable_count,
+    container,
+    flattened,
+    in_steps,
+    records,
+)
 
 _MAX_CHUNKS = 100_000
 _MAX_CHUNK_BYTES = 64 * MIB

@@ -16,9 +16,17 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from .containers import Budget, Node, container
 from .limits import MIB
-from .variables import Contents, Unusable, Variable, check_variable_count, in_hand
+from .variables import (
+    Budget,
+    Contents,
+    Node,
+    Unusable,
+    Variable,
+    check_variable_count,
+    container,
+    in_hand,
+)
 
 _FILE_HEADER_BYTES = 128
 _MAX_FIELD_BYTES = 4096

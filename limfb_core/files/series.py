@@ -12,11 +12,24 @@ from ..channel.series import ChannelSeries
 from ..errors import InputError, listed, quoted
 from .ambiguity import AmbiguousFile, shape_text
 from .formats import open_contents
-from .layouts import DEFAULT_AXES, Layout, axes_items, stated_layout, time_is_clearly_first
-from .offers import ask_about_axes
-from .series_text import text_variables
-from .stamps import CLOCK_UNITS, find_stamps, in_seconds, left_out
-from .variables import Contents, Variable, as_numbers, choose_variable, in_hand, opened
+from .layouts import (
+    DEFAULT_AXES,
+    Layout,
+    ask_about_axes,
+    axes_items,
+    stated_layout,
+    time_is_clearly_first,
+)
+from .text import (
+    NotTextError,
+    TextTable,
+    paired_by_header,
+    paired_names,
+    read_table,
+    without_columns,
+    without_strays,
+)
+from .variables import STAMP_NAME, Contents, Variable, as_numbers, choose_variable, in_hand, opened
 
 # What H is called when its shape does not show the order of the axes.
 _SELF_NAMED = {
@@ -25,6 +38,12 @@ _SELF_NAMED = {
 }
 _NO_CLOCK = "none"
 _FEWEST_TICKS = 50
+CLOCK_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+_WORDS = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
+_LONGEST_STEP = 5  # Seconds, beyond which nobody samples a fading channel.
+_WRAP = 2**32
+_RECEIVE, _TRANSMIT = (rf"(?<![a-z]){side}x?[\W_]*(\d{{1,2}})" for side in "rt")
+_ENTRY = r"(?<![a-z])h[\W_]*(\d)[\W_]*(\d)(?!\d)"
 
 
 class SeriesFile(NamedTuple):
@@ -162,3 +181,102 @@ def _arranged(array: NDArray[Any], layout: Layout) -> tuple[NDArray[Any], list[s
             "real and imaginary parts must be named part."
         )
     return channels, [f"The shape {shape_text(array.shape)} was read as ({layout}).", *notes]
+
+
+def find_stamps(contents: Contents, beside: str) -> tuple[Variable | None, list[str]]:
+    """The vector in the same struct or group as the variable ``beside``, or else at the top."""
+    folder = re.sub(r"[^./]*$", "", beside)
+    named = [
+        each
+        for place in dict.fromkeys((folder, ""))
+        for each in sorted(contents, key=lambda each: each.name != f"{place}t")
+        if each.name.startswith(place) and STAMP_NAME.fullmatch(each.name[len(place) :])
+    ]
+    if found := next((v for v in named if isinstance(v, Variable) and v.long_axes == 1), None):
+        return found, []
+    return None, [left_out(each.name, "it is not a vector of times") for each in named[:1]]
+
+
+def left_out(name: str, why: str) -> str:
+    return f"The variable {quoted(name)} was left out, as {why}."
+
+
+def in_seconds(
+    stamps: NDArray[Any], name: str, unit: str | None, axes: str
+) -> tuple[NDArray[Any], list[str]]:
+    """``unit`` is the user's, and ``axes`` what they must repeat if they are asked for one."""
+    if np.iscomplexobj(stamps) or stamps.squeeze().ndim != 1:
+        raise InputError("The time stamps must be a vector of real numbers.")
+    times, notes = stamps.ravel().astype(float), []
+    with np.errstate(all="ignore"):
+        wraps = np.diff(times) < -_WRAP / 2
+        if wraps.any() and times.min() >= 0 and times.max() < _WRAP:
+            times[1:] += _WRAP * np.cumsum(wraps)
+            notes.append("Their 32-bit clock was unwrapped.")
+        step = float(times[-1] - times[0]) / (len(times) - 1)
+    named = STAMP_NAME.fullmatch(re.sub(r".*[./]", "", name))
+    suffix = (named and named[1]) or ""
+    unit = unit or {"low": "us", "sec": "s"}.get(suffix.lower(), suffix.lower())
+    if not unit and math.isfinite(step) and step > _LONGEST_STEP:
+        # The unit that puts the samples nearest to a millisecond apart comes first.
+        units = sorted(CLOCK_UNITS, key=lambda u: abs(math.log(step * CLOCK_UNITS[u] / 1e-3)))
+        rates = ((own, 1 / (step * CLOCK_UNITS[own])) for own in units)
+        raise AmbiguousFile(
+            f"The time stamps in {quoted(name)} are {step:.4g} apart, which is hardly seconds",
+            "axes",
+            [(f"{axes},clock={u}", f"{_WORDS[u]}: a rate of {rate:.4g} Hz") for u, rate in rates],
+        )
+    if (unit or "s") != "s":  # From the first, or a clock's epoch would take the digits.
+        times = (times - times[0]) * CLOCK_UNITS[unit]
+    return times, [f"The time stamps in {quoted(name)} were read as {_WORDS[unit or 's']}.", *notes]
+
+
+def text_variables(file: BinaryIO) -> tuple[Contents, tuple[str, ...]]:
+    """The channel, any column of time stamps, and notes. Names like rx1_tx2 give the axes."""
+    try:
+        table = read_table(file)
+    except NotTextError:
+        raise InputError(
+            "The file is in no format that limfb reads, and may be a raw capture. Decode it with "
+            "its own tool, such as csiread or CSIKit, and save the complex channel as .npz or "
+            ".mat, with the shape (time, Nr, Nt)."
+        ) from None
+    table, stamps = _without_stamps(table)
+    table = without_strays(table)
+    values = paired_by_header(table)
+    pairs = [pair for pair in map(_antennas_named, table.header) if pair]
+    receive, transmit = (len(set(each)) for each in zip(*pairs or [(0, 0)], strict=True))
+    if pairs and receive * transmit == values.shape[1]:
+        # Whatever the order of the columns.
+        named = [_antennas_named(name) for name in paired_names(table)]
+        order = sorted(range(len(named)), key=lambda column: named[column] or ())
+        channel = in_hand("H_time_rx_tx", values[:, order].reshape(-1, receive, transmit))
+    else:
+        channel = in_hand("H", values)
+    return [channel, *stamps], table.notes
+
+
+def _without_stamps(table: TextTable) -> tuple[TextTable, list[Variable]]:
+    """The column that is named as times, or with no header a real first one that only rises."""
+    for place, name in enumerate(table.header):
+        words = re.sub(r"\W+|(?<=[a-z])(?=[A-Z])", "_", name.replace("µ", "u")).strip("_").lower()
+        if STAMP_NAME.fullmatch(words):
+            return without_columns(table, [place]), [in_hand(words, table.values[:, place].real)]
+    first = table.values[:, 0]
+    is_apart = np.iscomplexobj(table.values) or table.values.shape[1] % 2
+    if (
+        table.header
+        or first.imag.any()
+        or len(first) < 8
+        or not (is_apart and all(np.diff(first.real) > 0))
+    ):
+        return table, []
+    return without_columns(table, [0]), [in_hand("time", first.real)]
+
+
+def _antennas_named(name: str) -> tuple[int, ...] | None:
+    """The receive and the transmit antenna in rx1_tx2, Tx 2 Rx 1 or h12."""
+    receive, transmit, entry = (re.search(own, name, re.I) for own in (_RECEIVE, _TRANSMIT, _ENTRY))
+    if receive and transmit:
+        return int(receive[1]), int(transmit[1])
+    return tuple(map(int, entry.groups())) if entry else None

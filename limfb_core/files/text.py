@@ -4,17 +4,16 @@ import codecs
 import csv
 import re
 from collections import Counter
-from dataclasses import dataclass
-from itertools import dropwhile
+from dataclasses import dataclass, replace
+from itertools import dropwhile, groupby
 from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError, listed, quoted
-from .labels import blocks_as_rows, without_leading_labels
 from .limits import MAX_CODEBOOK_NUMBERS, MAX_TEXT_BYTES, MIB
-from .numerals import APART, JOINED, PAIR, is_label, is_number, value_of
+from .variables import joined
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -35,6 +34,22 @@ _SAMPLE_LINES = 25
 
 # The cells of each line, by line number.
 Rows = dict[int, list[str]]
+Lines = dict[int, str]
+_LEADING = re.compile(r"[^\W\d][\w .()#{}-]*[:=] ?(?=[-+(]?[\d.][^:=]*$)")
+_TWO_PARTS = re.compile(r"([-+]?[\d.][\d.e+-]*)[ ,;\t]+([-+]?)([\d.][\d.e+-]*)", re.I)
+_REAL = r"(?>(?:[0-9]+(?:,[0-9]+|\.[0-9]*)?|\.[0-9]+)(?:[ed][+-]?[0-9]+)?|nan|inf(?:inity)?)"
+_IMAGINARY = rf"(?:{_REAL}\*?[ij]|[ij]\*?{_REAL}|[ij])"
+_NUMBER = re.compile(rf"([+-]?{_REAL})(?:\+?([+-]{_IMAGINARY}))?|([+-]?{_IMAGINARY})", re.I)
+# As C++, Octave and Fortran write a complex number.
+_POINTED = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[ed][+-]?[0-9]+)?"
+PAIR = re.compile(rf"\( ?([+-]?{_POINTED}) ?, ?([+-]?)({_POINTED}) ?\)", re.I)
+# Between spaces, "1 -2i" is one number to the first pattern and two to the second.
+JOINED, APART = (
+    re.compile(rf"[+-]? ?{_REAL}{guard} ?[+-] ?-?{_IMAGINARY}(?!\S)|(?:[+-] )?\S+", re.I)
+    for guard in ("", r"(?! -\S)")
+)
+_REAL_NAME = re.compile(r"real|(?<![a-z])re(?![a-z])", re.I)
+_IMAGINARY_NAME = re.compile(r"imag|(?<![a-z])im(?![a-z])", re.I)
 
 
 class NotTextError(InputError):
@@ -283,3 +298,128 @@ def _decimal_notes(rows: Rows) -> list[str]:
 def _is_mostly_numbers(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell]
     return bool(filled) and 2 * sum(map(is_number, filled)) >= len(filled)
+
+
+def without_leading_labels(lines: Lines) -> Lines:
+    """As in ``w0 = 1, 2``. On a few lines only, those are headings."""
+    stripped = {
+        n: text[found.end() :] for n, text in lines.items() if (found := _LEADING.match(text))
+    }
+    return lines | stripped if len(stripped) > max(len(lines) / 2, 1) else lines
+
+
+def blocks_as_rows(lines: Lines, comments: Lines) -> Lines:
+    """A line for each of several equal runs of single entries under labels, or else nothing."""
+    entries = {n: text for n, text in lines.items() if is_number(text)}
+    labels = {n: text for n, text in lines.items() if n not in entries}
+    parts = {n: found for n, text in lines.items() if (found := _TWO_PARTS.fullmatch(text))}
+    if len(parts) > len(entries):  # Two numbers are an entry only under labels that count.
+        entries = {n: f"{found[1]}{found[2] or '+'}{found[3]}j" for n, found in parts.items()}
+        labels = {n: text for n, text in (comments | lines).items() if n not in entries}
+        above = {re.sub(r"\d+", "0", labels[n - 1]) for n in entries if n - 1 in labels}
+        if len(above) != 1 or "0" not in above.pop():
+            return {}
+    ordered = sorted([*entries, *labels])
+    runs = [list(run) for is_entry, run in groupby(ordered, entries.__contains__) if is_entry]
+    if len(runs) < 2 or len({len(run) for run in runs}) > 1 or len(runs[0]) < 2:
+        return {}
+    # A slip in a number is no label, and must be reported.
+    later = (text for n, text in labels.items() if n > runs[0][0])
+    if len(labels) < len(runs) or not all(is_label(t) and re.search(r"[^\W\d]", t) for t in later):
+        return {}
+    return {run[0]: ";".join(entries[n] for n in run) for run in runs}
+
+
+def is_label(cell: str) -> bool:
+    """Whether a cell is neither a number nor a slip in writing one."""
+    return not (is_number(cell) or re.match(r"[(+-]*[0-9.#]", cell))
+
+
+def is_number(cell: str) -> bool:
+    return _matched(cell) is not None
+
+
+def _matched(cell: str) -> re.Match[str] | None:
+    return _NUMBER.fullmatch(re.sub(r"(?<=[+*-]) | (?=[+*ij-])", "", cell) if " " in cell else cell)
+
+
+def value_of(cell: str, line: int) -> float | complex:
+    match = _matched(cell)
+    if match is None:
+        raise InputError(
+            f"On line {line}, {quoted(cell) if cell else 'an empty cell'} is not a number."
+        )
+    real, imaginary = match[1] or "0", match[2] or match[3]
+    if not re.search("nan|inf", cell, re.I):
+        value = complex(_float(real), _float(imaginary)) if imaginary else _float(real)
+        if np.isfinite(value):
+            return value
+    raise InputError(f"On line {line}, {quoted(cell)} is not a finite number.")
+
+
+def _float(text: str) -> float:
+    digits = text.lower().translate(str.maketrans(",d", ".e", "ij*"))
+    return float(digits if digits.strip("+-") else f"{digits}1")
+
+
+def without_columns(table: TextTable, places: list[int], why: str = "") -> TextTable:
+    header = tuple(name for place, name in enumerate(table.header) if place not in places)
+    names = (quoted(table.header[at]) if table.header else f"number {at + 1}" for at in places)
+    notes = (f"Columns that {why} were left out: {listed(names)}.",) if places and why else ()
+    values = np.delete(table.values, places, axis=1)
+    return replace(table, values=values, header=header, notes=table.notes + notes)
+
+
+def without_strays(table: TextTable, *, only_indices: bool = False) -> TextTable:
+    """Leaves out the real columns, such as an RSSI or a PMI, that are not named as the rest are."""
+    stems = [re.sub(r"[\W\d_]+", "", name.lower()) for name in table.header]
+    real, imaginary = (_columns(table, pattern) for pattern in (_REAL_NAME, _IMAGINARY_NAME))
+    if np.iscomplexobj(table.values):
+        own = {
+            stem for stem, column in zip(stems, table.values.T, strict=False) if column.imag.any()
+        }
+        strays = [at for at, stem in enumerate(stems) if len(own) == 1 and stem not in own]
+    else:
+        is_paired = bool(real) and len(real) == len(imaginary)
+        strays = [at for at in range(len(stems)) if is_paired and at not in real + imaginary]
+    if only_indices:  # A codeword's first entry is often real too.
+        columns = table.values.real.T
+        strays = [
+            at
+            for at in strays
+            if not (columns[at] % 1).any() and (np.ptp(columns[at]) or stems[at] == "i")
+        ]
+    return without_columns(table, strays, "are no coefficients")
+
+
+def paired_by_header(table: TextTable) -> NDArray[Any]:
+    """The table, with columns that are headed as real and imaginary parts made complex."""
+
+    real, imaginary = (_columns(table, pattern) for pattern in (_REAL_NAME, _IMAGINARY_NAME))
+    if np.iscomplexobj(table.values) or not imaginary or len(table.header) == 1:
+        return table.values
+    if len(real) != len(imaginary) or sorted(real + imaginary) != list(range(len(table.header))):
+        raise InputError(
+            f"The header names {len(real)} real and {len(imaginary)} imaginary columns among "
+            f"{len(table.header)}, but every column must be one of a real and imaginary pair."
+        )
+    return joined(table.values[:, real], table.values[:, imaginary])
+
+
+def paired_names(table: TextTable) -> list[str]:
+    """Of the columns that `paired_by_header` gives."""
+    is_paired = paired_by_header(table).shape != table.values.shape
+    return (
+        [table.header[at] for at in _columns(table, _REAL_NAME)]
+        if is_paired
+        else list(table.header)
+    )
+
+
+def _columns(table: TextTable, pattern: re.Pattern[str]) -> list[int]:
+    found = [index for index, name in enumerate(table.header) if pattern.search(name)]
+    return sorted(found, key=lambda index: _numbers_in(table.header[index]))
+
+
+def _numbers_in(name: str) -> list[int]:
+    return [int(digits) for digits in re.findall(r"[0-9]{1,9}", name)]
