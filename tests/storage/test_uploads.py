@@ -1,6 +1,7 @@
 import errno
 import json
 import os
+import pickle
 import re
 import shutil
 import subprocess
@@ -13,7 +14,7 @@ import pytest
 from limfb_core.channel.series import ChannelSeries
 from limfb_core.errors import InputError, StorageError
 from limfb_core.feedback.codebook import Codebook
-from limfb_core.storage.uploads import UploadStore, upload_id
+from limfb_core.storage.uploads import LaterVersionError, UploadStore, upload_id
 
 # Written by format version 1. These files never change, and must open in every later release.
 VERSION_1 = Path(__file__).parent / "fixtures" / "uploads_v1"
@@ -128,6 +129,11 @@ def test_a_later_format_is_neither_read_nor_overwritten(store):
     with pytest.raises(StorageError, match="later version"):
         store.add(CODEBOOK, "", [])
     assert files(store.folder) == before
+
+
+def test_the_error_about_a_later_format_survives_pickling():
+    copy = pickle.loads(pickle.dumps(LaterVersionError("It needs a later version.")))
+    assert (type(copy), str(copy)) == (LaterVersionError, "It needs a later version.")
 
 
 def test_a_failed_write_leaves_no_trace(store, monkeypatch):
