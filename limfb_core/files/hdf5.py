@@ -1,4 +1,8 @@
-"""MATLAB's v7.3 files, Octave's -hdf5, and the plain HDF5 that they are built on."""
+"""Lists the variables in MATLAB's v7.3 files, Octave's -hdf5 files and plain HDF5.
+
+h5py does the reading. Links and data in other files are never followed, and compressed chunks are
+checked first, so that a small file cannot unpack to a huge one.
+"""
 
 import math
 import zlib
@@ -7,6 +11,7 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any, BinaryIO
 
+import h5py
 import numpy as np
 from numpy.typing import NDArray
 
@@ -14,15 +19,15 @@ from ..errors import InputError
 from .limits import MAX_UNPACKED_BYTES, MIB
 from .variables import (
     Budget,
+    Container,
     Contents,
     Node,
     Unusable,
     Variable,
     check_variable_count,
-    container,
     flattened,
-    in_steps,
-    records,
+    range_variable,
+    struct_array,
 )
 
 _MAX_CHUNKS = 100_000
@@ -30,22 +35,16 @@ _MAX_CHUNK_BYTES = 64 * MIB
 _DEFLATE, _SHUFFLE, _CHECKSUM = 1, 2, 3
 _CHECKSUM_BYTES = 4
 # Other filters load plug-ins, or unpack to a size that cannot be checked beforehand.
-_PIPELINES = ((), (_SHUFFLE,), (_DEFLATE,), (_SHUFFLE, _DEFLATE))
-_PARTS = (("real", "imag"), ("re", "im"), ("r", "i"))
-_PARTS_AN_OBJECT = 3  # Of the budget, as opening one is slow.
-_OCTAVE_CONTAINERS = {b"cell": "a cell array", b"struct": "a struct", b"scalar struct": "a struct"}
-_OTHER_CLASSES = {
-    b"cell": "a cell array",
-    b"struct": "a struct",
-    b"char": "text",
-    b"logical": "a logical array",
-}
+_SAFE_FILTERS = ((), (_SHUFFLE,), (_DEFLATE,), (_SHUFFLE, _DEFLATE))
+_COMPLEX_FIELDS = (("real", "imag"), ("re", "im"), ("r", "i"))
+_OBJECT_COST = 3  # An HDF5 object is slow to open, so it counts as this many parts of a `Budget`.
+_CONTAINERS = {b"cell": "a cell array", b"struct": "a struct"}
+_OCTAVE_CONTAINERS = _CONTAINERS | {b"scalar struct": "a struct"}
+_OTHER_CLASSES = _CONTAINERS | {b"char": "text", b"logical": "a logical array"}
 
 
 @contextmanager
 def open_hdf5(file: BinaryIO, *, matlab: bool) -> Iterator[Contents]:
-    import h5py
-
     contents: list[Variable | Unusable] = []
 
     def list_group(group: Any, prefix: str) -> None:
@@ -55,7 +54,7 @@ def open_hdf5(file: BinaryIO, *, matlab: bool) -> Iterator[Contents]:
             if not isinstance(group.get(key, getlink=True), h5py.HardLink):
                 contents.append(Unusable(name, "a link, which is never followed"))
             elif (kind := _container_kind(item := group[key], matlab)) and key[0] != "#":
-                contents.append(container(name, kind, partial(_node, item, Budget(), 0)))
+                contents.append(Container(name, kind, partial(_node, item, Budget(), 0)))
             elif "OCTAVE_NEW_FORMAT" in item.attrs and isinstance(item, h5py.Group):
                 contents.extend(flattened(name, _node(item, Budget(), 0)))
             elif isinstance(item, h5py.Dataset):
@@ -85,14 +84,11 @@ def _container_kind(item: Any, matlab: bool) -> str | None:
 def _octave_type(group: Any) -> bytes:
     kind: Any = _members(group).get("type") if hasattr(group, "keys") else None
     is_word = getattr(kind, "shape", None) == () and kind.dtype.kind == "S"
-    return (
-        bytes(kind[()]).rstrip(b"\0") if is_word and _is_local(kind) and kind.nbytes < 99 else b""
-    )
+    is_safe = is_word and _is_local(kind) and kind.nbytes < 99
+    return bytes(kind[()]).rstrip(b"\0") if is_safe else b""
 
 
 def _members(group: Any) -> dict[str, Any]:
-    import h5py
-
     hard = (key for key in group if isinstance(group.get(key, getlink=True), h5py.HardLink))
     return {key: group[key] for key in hard}
 
@@ -102,19 +98,17 @@ def _is_local(dataset: Any) -> bool:
 
 
 def _node(item: Any, budget: Budget, depth: int) -> Node:
-    """What MATLAB or Octave keeps in this group or dataset."""
-    import h5py
-
-    for _ in range(_PARTS_AN_OBJECT):
-        budget.spend(depth)
+    """Reads the struct, cell array or matrix that MATLAB or Octave keeps in a group or dataset."""
+    budget.spend(depth, parts=_OBJECT_COST)
     if "OCTAVE_NEW_FORMAT" in item.attrs and isinstance(item, h5py.Group):
         return _octave_node(item, budget, depth)
     if isinstance(item, h5py.Group):
         fields = _members(item)
-        if any(_refers(field) and not _matlab_class(field) for field in fields.values()):
-            return records({key: _node(field, budget, depth + 1) for key, field in fields.items()})
-        return {key: _node(field, budget, depth + 1) for key, field in fields.items()}
-    if not _refers(item):
+        # In an array of structs, each field is a list of references without a class of its own.
+        is_array = any(_is_references(each) and not _matlab_class(each) for each in fields.values())
+        nodes = {key: _node(field, budget, depth + 1) for key, field in fields.items()}
+        return struct_array(nodes) if is_array else nodes
+    if not _is_references(item):
         return _variable("", item, True)
     budget.spend(depth, 64 * item.size)
     if item.chunks:
@@ -122,9 +116,7 @@ def _node(item: Any, budget: Budget, depth: int) -> Node:
     return [_node(item.file[reference], budget, depth + 1) for reference in item[()].flat]
 
 
-def _refers(item: Any) -> bool:
-    import h5py
-
+def _is_references(item: Any) -> bool:
     is_dataset = isinstance(item, h5py.Dataset)
     return is_dataset and h5py.check_ref_dtype(item.dtype) is h5py.Reference and _is_local(item)
 
@@ -132,19 +124,18 @@ def _refers(item: Any) -> bool:
 def _octave_node(group: Any, budget: Budget, depth: int) -> Node:
     kind, value = _octave_type(group), _members(group)["value"]
     if kind in _OCTAVE_CONTAINERS:
-        members = {key: own for key, own in _members(value).items() if key != "dims"}
-        nodes = {key: _node(own, budget, depth + 1) for key, own in members.items()}
+        members = _members(value).items()
+        nodes = {key: _node(member, budget, depth + 1) for key, member in members if key != "dims"}
         if kind == b"cell":
             return [nodes[key] for key in sorted(nodes, key=lambda key: int(key[1:]))]
-        return records(nodes) if kind == b"struct" else nodes
+        return struct_array(nodes) if kind == b"struct" else nodes
     if kind.endswith(b"range") and _is_local(value) and value.nbytes < 99:
-        return in_steps("", *map(float, value[()].tolist()[:3]))
+        return range_variable("", *map(float, value[()].tolist()[:3]))
     if "OCTAVE_EMPTY_MATRIX" in group.attrs or "OCTAVE_EMPTY_MATRIX" in value.attrs:
         return Unusable("", "empty")
-    is_full = (
-        kind.endswith((b"matrix", b"scalar")) and hasattr(value, "dtype") and b"bool" not in kind
-    )
-    return _variable("", value, True) if is_full else Unusable("", "not a full matrix of numbers")
+    if kind.endswith((b"matrix", b"scalar")) and hasattr(value, "dtype") and b"bool" not in kind:
+        return _variable("", value, True)
+    return Unusable("", "not a full matrix of numbers")
 
 
 def _matlab_class(dataset: Any) -> bytes:
@@ -162,8 +153,8 @@ def _variable(name: str, dataset: Any, matlab: bool) -> Variable | Unusable:
     if dataset.shape is None or "MATLAB_empty" in dataset.attrs:
         return Unusable(name, "empty")
     dtype = dataset.dtype
-    if tuple(part.lower() for part in dtype.names or ()) in _PARTS and dtype[0].kind in "iuf":
-        # Octave's single precision leaves room for doubles.
+    if tuple(map(str.lower, dtype.names or ())) in _COMPLEX_FIELDS and dtype[0].kind in "iuf":
+        # The parts may have gaps, because Octave spaces single-precision ones as if for doubles.
         (_, first), (_, second) = (dtype.fields[part][:2] for part in dtype.names)
         apart = first + dtype[0].itemsize <= second <= dtype.itemsize - dtype[0].itemsize
         if dtype[0] != dtype[1] or not apart or dtype.itemsize > 32:
@@ -194,7 +185,7 @@ def _read(dataset: Any, dtype: np.dtype[Any], matlab: bool) -> NDArray[Any]:
 
 
 def _check_chunks(dataset: Any) -> None:
-    """HDF5 unpacks a chunk to whatever size it turns out to have, so try each within a bound."""
+    """Unpacks each chunk within a bound, since HDF5 itself would unpack it to any size."""
     size = math.prod(dataset.chunks) * dataset.dtype.itemsize
     count = math.prod(-(-a // b) for a, b in zip(dataset.shape, dataset.chunks, strict=True))
     if count > _MAX_CHUNKS or size > _MAX_CHUNK_BYTES or count * size > 4 * MAX_UNPACKED_BYTES:
@@ -205,7 +196,7 @@ def _check_chunks(dataset: Any) -> None:
         )
     settings = dataset.id.get_create_plist()
     filters = [settings.get_filter(index)[0] for index in range(settings.get_nfilters())]
-    if tuple(each for each in filters if each != _CHECKSUM) not in _PIPELINES:
+    if tuple(each for each in filters if each != _CHECKSUM) not in _SAFE_FILTERS:
         raise InputError("The array is compressed with an HDF5 filter other than gzip.")
     if dataset.id.get_num_chunks() > count:
         raise ValueError("the chunks do not match the shape")
@@ -214,7 +205,7 @@ def _check_chunks(dataset: Any) -> None:
         if chunk.size > 2 * size + 1024:
             raise ValueError("a chunk is larger packed than unpacked")
         unpacked = chunk.size
-        # A plain chunk is not read to measure it: if its size is false, that overruns a buffer.
+        # An uncompressed chunk is not read here, because a false size would overrun a buffer.
         if _DEFLATE in filters and not chunk.filter_mask >> filters.index(_DEFLATE) & 1:
             _, packed = dataset.id.read_direct_chunk(chunk.chunk_offset)
             unpacked = len(zlib.decompressobj().decompress(packed, size + _CHECKSUM_BYTES + 1))

@@ -1,4 +1,9 @@
-"""Which axis of a user's array is which, and how the extra ones reduce to a series."""
+"""Works out which axis of a channel array is which, and reduces the array to a series.
+
+The ``axes`` option lists the axes, or names a tool's layout, and may pick an index of an extra
+axis, as in ``sionna,subcarrier=3``. Without it, the user is offered the layouts that fit, the
+likeliest first: time is the axis along which the channel is smooth, and of those the longest.
+"""
 
 import contextlib
 import math
@@ -12,7 +17,7 @@ from numpy.typing import NDArray
 from ..channel.series import live_subcarriers
 from ..errors import InputError, listed, quoted
 from .ambiguity import AmbiguousFile, shape_text
-from .limits import MAX_SERIES_ENTRIES, MAX_SERIES_RECEIVE_ANTENNAS, MAX_TRANSMIT_ANTENNAS
+from .limits import MAX_RECEIVE_ANTENNAS, MAX_SERIES_ENTRIES, MAX_TRANSMIT_ANTENNAS
 
 DEFAULT_AXES = "time,rx,tx"
 LAYOUTS = {
@@ -34,19 +39,19 @@ LAYOUTS = {
 }
 _KEPT = ("time", "rx", "tx")
 _PICKABLE = ("user", "batch", "receiver", "transmitter", "subcarrier", "path")
-AXIS_NAMES = (*_KEPT, *_PICKABLE, "part")
-ALL = -1
-"""The pick that keeps every subcarrier."""
-_PREVIEWED, _PROBED = 120, 256  # Samples.
-
-Shape = tuple[int, ...]
+_AXIS_NAMES = (*_KEPT, *_PICKABLE, "part")
+_ALL = -1  # This pick keeps every subcarrier.
+_PREVIEW_SAMPLES, _PROBE_SAMPLES = 120, 256
 _PAIRED_COLUMNS = ("time,tx,part", "time,part,tx")
-_UNNAMED = (
+_COMMON_ORDERS = (
     *(*_PAIRED_COLUMNS, "time,tx", "tx,time", "rx,tx,time", "time,tx,rx", "tx,rx,time"),
     *("time,rx,tx,subcarrier", "time,subcarrier,tx,rx", "time,rx,tx,part"),
 )
-_ALIKE, _MANY = {"subcarrier": 1, "path": -1}, 8
-_STEPS, _ACROSS = 200, 2**12  # Of an axis, and of the entries beside it, that are looked at.
+# Along a long axis, neighbouring subcarriers are correlated, and neighbouring paths are not.
+_SMOOTHNESS_SIGN, _LONG_AXIS = {"subcarrier": 1, "path": -1}, 8
+_MAX_SLICES, _MAX_SLICE_ENTRIES = 200, 2**12  # Smoothness is judged from this much of an array.
+
+Shape = tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -57,8 +62,8 @@ class Layout:
     picks: dict[str, int]
 
     def reduce(self, array: NDArray[Any]) -> tuple[NDArray[Any], list[str]]:
-        """The array as (time, Nr, Nt) or (time, subcarrier, Nr, Nt), and notes on what was done."""
-        array, extras = self._ordered(array)
+        """Reduces the array to (time, Nr, Nt) or (time, subcarrier, Nr, Nt), with notes on how."""
+        array, extras = self._extras_first(array)
         notes = []
         for name in extras:
             length = self.lengths[name]
@@ -70,45 +75,42 @@ class Layout:
                 array = array.sum(axis=0, dtype=np.result_type(array, np.float32))
                 notes.append(f"The {length} paths were summed, which gives the narrowband channel.")
             else:
-                index = self.picks[name] if name in self.picks else _first_alive(array, self._rank)
+                is_picked = name in self.picks
+                index = self.picks[name] if is_picked else _first_live(array, len(self.kept))
                 array = array[index]
-                why = ", as those before are null or constant" * (
-                    name not in self.picks and index > 0
-                )
-                rest = ", or subcarrier=all for all" * (name == "subcarrier")
-                notes += [
-                    f"Only {name} {index} of 0 to {length - 1} was taken{why}; "
-                    f"add {name}=N to axes for another{rest}."
-                ] * (length > 1)
+                why = ", as those before are null or constant" if index and not is_picked else ""
+                rest = ", or subcarrier=all for all" if name == "subcarrier" else ""
+                if length > 1:
+                    notes.append(
+                        f"Only {name} {index} of 0 to {length - 1} was taken{why}; "
+                        f"add {name}=N to axes for another{rest}."
+                    )
         return array, notes
 
     def reading(self, array: NDArray[Any]) -> dict[str, Any]:
-        """For the page: the axes, and the strongest coefficient's size in the first samples."""
-        ordered, _ = self._ordered(array)
-        first = np.moveaxis(ordered, -self._rank, 0)[:_PREVIEWED]
+        """Describes the layout for a page, with a preview of the strongest coefficient's fading."""
+        ordered, _ = self._extras_first(array)
+        first = np.moveaxis(ordered, -len(self.kept), 0)[:_PREVIEW_SAMPLES]
         with np.errstate(all="ignore"):
             strongest = np.unravel_index(np.abs(first[len(first) // 2]).argmax(), first.shape[1:])
             sizes = np.abs(first[(slice(None), *strongest)]).astype(float)
             sizes = np.nan_to_num(sizes / sizes.max(), posinf=0)
+        has_split_columns = "part" in self.lengths and array.ndim == 2
         return {
-            "axes": list(self.lengths.items())[
-                : array.ndim + ("part" in self.lengths and array.ndim == 2)
-            ],
-            "picks": {name: "all" if at == ALL else at for name, at in self.picks.items()},
+            "axes": list(self.lengths.items())[: array.ndim + has_split_columns],
+            "picks": {name: "all" if at == _ALL else at for name, at in self.picks.items()},
             "preview": sizes.round(3).tolist(),
         }
 
     @property
-    def is_wideband(self) -> bool:
-        return self.picks.get("subcarrier") == ALL and self.lengths["subcarrier"] > 1
+    def kept(self) -> tuple[str, ...]:
+        """The axes of the reduced series, which has subcarriers only if all of them are picked."""
+        is_wideband = self.picks.get("subcarrier") == _ALL and self.lengths["subcarrier"] > 1
+        return ("time", "subcarrier", "rx", "tx") if is_wideband else _KEPT
 
-    @property
-    def _rank(self) -> int:
-        return 3 + self.is_wideband
-
-    def _ordered(self, array: NDArray[Any]) -> tuple[NDArray[Any], list[str]]:
-        """With the extra axes first: those to discard, then those to compute with."""
-        names, kept = list(self.lengths), ["time", *["subcarrier"] * self.is_wideband, "rx", "tx"]
+    def _extras_first(self, array: NDArray[Any]) -> tuple[NDArray[Any], list[str]]:
+        """Moves the extra axes to the front: those to pick from, then paths and complex parts."""
+        names, kept = list(self.lengths), self.kept
         extras = [name for name in (*_PICKABLE, "part") if name in names and name not in kept]
         array = array.reshape(tuple(self.lengths.values()))
         return array.transpose([names.index(name) for name in (*extras, *kept)]), extras
@@ -117,22 +119,22 @@ class Layout:
         return ", ".join(f"{name} {length}" for name, length in self.lengths.items())
 
 
-def _first_alive(array: NDArray[Any], rank: int) -> int:
-    """Along the first axis, the first that is neither null nor constant, if any is."""
-    timed = np.moveaxis(array, -rank, 0)
-    return int(live_subcarriers(timed[:: max(len(timed) // _PROBED, 1)]).argmax())
+def _first_live(array: NDArray[Any], kept_axes: int) -> int:
+    """Finds the first index along axis 0 whose channel is neither null nor constant, or else 0."""
+    timed = np.moveaxis(array, -kept_axes, 0)
+    return int(live_subcarriers(timed[:: max(len(timed) // _PROBE_SAMPLES, 1)]).argmax())
 
 
 def axes_items(axes: str | None) -> list[str]:
     return re.findall(r"[^\s,;()\[\]]+", "=".join(map(str.strip, (axes or "").lower().split("="))))
 
 
-def axis_names(item: str) -> list[str]:
+def _axis_names(item: str) -> list[str]:
     return LAYOUTS.get(item, item).split(",")
 
 
 def time_is_clearly_first(shape: Shape, stamps: int | None) -> bool:
-    """Whether three axes can sensibly be read only with time first."""
+    """Tells whether an array with three axes can sensibly be read only with time first."""
     if len(shape) != 3:
         return False
     first, *others = shape
@@ -142,14 +144,11 @@ def time_is_clearly_first(shape: Shape, stamps: int | None) -> bool:
 
 
 def stated_layout(shape: Shape, items: list[str]) -> Layout:
-    names, picks = _parsed(items)
-    if (
-        len(shape) == 2
-        and names[0] == "time"
-        and sorted(names[1:]) == ["part", "tx"]
-        and shape[1] % 2 == 0
-    ):
-        # A table's columns, as pairs or as two blocks.
+    """Applies the items of ``axes`` to a shape, and checks the result against the limits."""
+    names, picks = _names_and_picks(items)
+    is_table = len(shape) == 2 and shape[1] % 2 == 0
+    if is_table and ",".join(names) in _PAIRED_COLUMNS:
+        # The columns hold real and imaginary parts, in pairs or in two blocks.
         shape = shape[0], *(2 if name == "part" else shape[1] // 2 for name in names[1:])
     # MATLAB drops trailing axes of length 1.
     padded = shape + (1,) * (len(names) - len(shape))
@@ -160,14 +159,12 @@ def stated_layout(shape: Shape, items: list[str]) -> Layout:
     lengths = dict(zip(names, padded, strict=False))
     lengths.setdefault("rx", 1)
     layout = Layout(lengths, picks)
-    samples, receive, transmit = (lengths[name] for name in _KEPT)
-    entries = math.prod(lengths[name] for name in (*_KEPT, *["subcarrier"] * layout.is_wideband))
+    samples, nr, nt = (lengths[name] for name in _KEPT)
+    entries = math.prod(lengths[name] for name in layout.kept)
     needs = {
         "at least 2 samples": samples >= 2,
-        f"1 to {MAX_SERIES_RECEIVE_ANTENNAS} receive antennas": 1
-        <= receive
-        <= MAX_SERIES_RECEIVE_ANTENNAS,
-        f"2 to {MAX_TRANSMIT_ANTENNAS} transmit antennas": 2 <= transmit <= MAX_TRANSMIT_ANTENNAS,
+        f"1 to {MAX_RECEIVE_ANTENNAS} receive antennas": 1 <= nr <= MAX_RECEIVE_ANTENNAS,
+        f"2 to {MAX_TRANSMIT_ANTENNAS} transmit antennas": 2 <= nt <= MAX_TRANSMIT_ANTENNAS,
         f"at most {MAX_SERIES_ENTRIES} entries": entries <= MAX_SERIES_ENTRIES,
         "exactly 2 parts, real and imaginary": lengths.get("part", 2) == 2,
         "no empty axis": all(shape),
@@ -180,16 +177,16 @@ def stated_layout(shape: Shape, items: list[str]) -> Layout:
     return layout
 
 
-def _parsed(items: list[str]) -> tuple[list[str], dict[str, int]]:
-    """The axis names in order, and the picks. A pick of an axis already named adds no axis."""
+def _names_and_picks(items: list[str]) -> tuple[list[str], dict[str, int]]:
+    """Parses the axis names, in order, and the picks. A pick of a named axis adds no new axis."""
     names: list[str] = []
     picks = {}
-    for item in (name for each in items for name in axis_names(each)):
+    for item in (name for each in items for name in _axis_names(each)):
         name, picked, index = item.partition("=")
-        if name not in AXIS_NAMES:
+        if name not in _AXIS_NAMES:
             raise InputError(
                 f"In axes, {quoted(name)} is neither a layout ({listed(LAYOUTS, 'or', most=20)}) "
-                f"nor an axis ({listed(AXIS_NAMES, 'or')})."
+                f"nor an axis ({listed(_AXIS_NAMES, 'or')})."
             )
         if picked:
             keeps_all = item == "subcarrier=all"
@@ -200,7 +197,7 @@ def _parsed(items: list[str]) -> tuple[list[str], dict[str, int]]:
                 )
             if name not in names and items[0] in LAYOUTS:
                 raise InputError(f"In axes, the layout {quoted(items[0])} has no {name} to pick.")
-            picks[name] = ALL if keeps_all else int(index)
+            picks[name] = _ALL if keeps_all else int(index)
         if not (picked and name in names):
             names.append(name)
     if len(set(names)) < len(names) or not {"time", "tx"} <= set(names):
@@ -211,16 +208,19 @@ def _parsed(items: list[str]) -> tuple[list[str], dict[str, int]]:
 def ask_about_axes(
     array: NDArray[Any], picks: list[str], stamps: int | None, clock: list[str]
 ) -> NoReturn:
-    """``picks`` and ``clock`` are the items of ``axes`` that the user gave without any order."""
+    """Raises AmbiguousFile with the layouts that fit, or InputError if none does.
+
+    Each offer repeats the user's ``picks`` and ``clock``. ``stamps`` is the number of time stamps.
+    """
     smooth = [_smoothness(array, axis) for axis in range(array.ndim)]
-    merits = [own * math.log(max(n, 1)) for own, n in zip(smooth, array.shape, strict=True)]
+    time_scores = [each * math.log(max(n, 1)) for each, n in zip(smooth, array.shape, strict=True)]
     offers: dict[str, tuple[str, Layout]] = {}
-    guess = _led_by(array.shape, merits)
-    for name in (*LAYOUTS, *_UNNAMED, guess):
+    guess = _guessed_order(array.shape, time_scores)
+    for name in (*LAYOUTS, *_COMMON_ORDERS, guess):
         times = {list(layout.lengths).index("time") for _, layout in offers.values()}
-        if name is guess and axis_names(guess).index("time") in times:
+        if name is guess and _axis_names(guess).index("time") in times:
             break
-        names = axis_names(name)
+        names = _axis_names(name)
         fits = len(names) == array.ndim or (name in _PAIRED_COLUMNS and array.ndim == 2)
         if fits and not ("part" in names and np.iscomplexobj(array)):
             with contextlib.suppress(InputError):
@@ -230,27 +230,21 @@ def ask_about_axes(
         picked = f" with {quoted(','.join(picks))}" * bool(picks)
         raise InputError(
             f"No known layout{picked} fits the shape {shape_text(array.shape)} with "
-            f"Nr ≤ {MAX_SERIES_RECEIVE_ANTENNAS}, 2 ≤ Nt ≤ {MAX_TRANSMIT_ANTENNAS} and at most "
-            f"{MAX_SERIES_ENTRIES} entries, so name each axis in axes, from {listed(AXIS_NAMES)}."
+            f"Nr ≤ {MAX_RECEIVE_ANTENNAS}, 2 ≤ Nt ≤ {MAX_TRANSMIT_ANTENNAS} and at most "
+            f"{MAX_SERIES_ENTRIES} entries, so name each axis in axes, from {listed(_AXIS_NAMES)}."
         )
 
-    def doubt(offer: tuple[str, Layout]) -> tuple[bool, float, int, float]:
+    def merit(offer: tuple[str, Layout]) -> tuple[bool, float, int, float]:
         lengths = offer[1].lengths
-        time = list(lengths).index("time")
-        # Of many subcarriers the neighbours are alike too, and of many paths they are not.
-        fitting = (
-            _ALIKE.get(name, 0) * max(own - 0.3, 0)
-            for name, own in zip(lengths, smooth, strict=False)
-            if lengths[name] >= _MANY
+        samples, time_score = lengths["time"], time_scores[list(lengths).index("time")]
+        agreement = sum(
+            _SMOOTHNESS_SIGN.get(name, 0) * max(smoothness - 0.3, 0)
+            for name, smoothness in zip(lengths, smooth, strict=False)
+            if lengths[name] >= _LONG_AXIS
         )
-        return (
-            lengths["time"] != stamps,
-            -round(merits[time], 1),
-            -lengths["time"],
-            -round(sum(fitting), 1),
-        )
+        return samples == stamps, round(time_score, 1), samples, round(agreement, 1)
 
-    ranked = sorted(offers.values(), key=doubt)
+    ranked = sorted(offers.values(), key=merit, reverse=True)
     raise AmbiguousFile(
         f"The order of the axes in the shape {shape_text(array.shape)} is not certain",
         "axes",
@@ -260,9 +254,9 @@ def ask_about_axes(
 
 
 def _smoothness(array: NDArray[Any], axis: int) -> float:
-    """How alike neighbouring slices are, whatever their phases: 1 if equal, and 0 if unrelated."""
-    slices = np.moveaxis(array, axis, 0)[:_STEPS]
-    while math.prod(slices.shape[1:]) > _ACROSS:
+    """Measures how alike neighbours along an axis are, phase aside: 1 if equal, 0 if unrelated."""
+    slices = np.moveaxis(array, axis, 0)[:_MAX_SLICES]
+    while math.prod(slices.shape[1:]) > _MAX_SLICE_ENTRIES:
         longest = 1 + int(np.argmax(slices.shape[1:]))
         slices = slices[(*[slice(None)] * longest, slice(None, None, 2))]
     if len(slices) < 2 or not slices.size:
@@ -275,15 +269,13 @@ def _smoothness(array: NDArray[Any], axis: int) -> float:
     return max(alike.mean() - by_chance, 0) / (1 - by_chance) if alike.size and by_chance < 1 else 0
 
 
-def _led_by(shape: tuple[int, ...], merits: list[float]) -> str:
-    """For a tool that we do not know: the smoothest axis is time, and the shortest are antennas."""
+def _guessed_order(shape: Shape, time_scores: list[float]) -> str:
+    """Guesses an unknown tool's axes: the smoothest is time, and the shortest are the antennas."""
     spare = ["subcarrier", "user", "batch", "receiver", "transmitter", "path"]
-    time = max(range(len(shape)), key=lambda axis: (merits[axis], shape[axis]), default=0)
-    others = sorted(
-        (a for a in range(len(shape)) if a != time), key=lambda a: (shape[a] < 2, shape[a])
-    )
-    long = [axis for axis in others if shape[axis] > 1]
-    antennas = sorted(long[:2])
+    time = max(range(len(shape)), key=lambda axis: (time_scores[axis], shape[axis]), default=0)
+    by_length = sorted(range(len(shape)), key=lambda axis: (shape[axis] < 2, shape[axis]))
+    others = [axis for axis in by_length if axis != time]
+    antennas = sorted([axis for axis in others if shape[axis] > 1][:2])
     names = {time: "time"} | dict(zip(antennas[::-1], ("tx", "rx"), strict=False))
     names |= zip((axis for axis in others if axis not in names), spare, strict=False)
     return ",".join(names[axis] for axis in sorted(names))

@@ -4,16 +4,16 @@ MIB = 2**20
 
 MAX_FILE_BYTES = 256 * MIB
 MAX_TEXT_BYTES = 8 * MIB
-# Of one variable. A reader holds at most two copies, which keeps a read near 600 MB.
+# This bounds one variable. A reader holds at most two copies, which keeps a read near 600 MB.
 MAX_UNPACKED_BYTES = 256 * MIB
 MAX_VARIABLES = 1000
-MAX_NESTED, MAX_NESTING = 300_000, 8  # The parts of a struct or a cell array, and their depth.
+MAX_NESTED, MAX_NESTING = 300_000, 8  # These bound a struct's or cell array's parts and depth.
 
 MAX_CODEWORDS = 2048
 MAX_LAYERS = 4
 MAX_TRANSMIT_ANTENNAS = 32
-MAX_SERIES_RECEIVE_ANTENNAS = 16
-# Real and imaginary parts count apart.
+MAX_RECEIVE_ANTENNAS = 16
+# The real and the imaginary part of an entry count as two numbers.
 MAX_CODEBOOK_NUMBERS = 2 * MAX_CODEWORDS * MAX_TRANSMIT_ANTENNAS * MAX_LAYERS
-# Samples × subcarriers × Nr × Nt, at 16 bytes each.
+# A series has samples × subcarriers × Nr × Nt entries, of 16 bytes each.
 MAX_SERIES_ENTRIES = MAX_UNPACKED_BYTES // 16

@@ -1,4 +1,4 @@
-"""MATLAB's v5 to v7 files.
+"""Lists and reads the variables in MATLAB's v5 to v7 files.
 
 SciPy reads the values, but it trusts every length and type code in the file: a false length is
 allocated, and a false type crashes the process. So the tags are checked here first, and SciPy is
@@ -19,13 +19,13 @@ from numpy.typing import NDArray
 from .limits import MIB
 from .variables import (
     Budget,
+    Container,
     Contents,
     Node,
     Unusable,
     Variable,
     check_variable_count,
-    container,
-    in_hand,
+    loaded_variable,
 )
 
 _FILE_HEADER_BYTES = 128
@@ -35,23 +35,13 @@ _COMPLEX_FLAG, _LOGICAL_FLAG = 0x800, 0x200
 _NUMBER_CLASSES, _OPAQUE_CLASS = range(6, 16), 17
 _OTHER_CLASSES = {1: "a cell array", 2: "a struct", 4: "text", 5: "a sparse matrix"}
 _CELL_CLASS, _STRUCT_CLASS = 1, 2
-_TYPES = {
-    1: "i1",
-    2: "u1",
-    3: "i2",
-    4: "u2",
-    5: "i4",
-    6: "u4",
-    7: "f4",
-    9: "f8",
-    12: "i8",
-    13: "u8",
-}
+_INTEGER_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 12: "i8", 13: "u8"}
+_TYPES = _INTEGER_TYPES | {7: "f4", 9: "f8"}
 
 
 @dataclass(frozen=True)
 class _Element:
-    """Where one variable lies in the file, tag included."""
+    """The bytes that one variable takes up in the file, its tag included."""
 
     file: BinaryIO
     byte_order: str
@@ -79,10 +69,10 @@ def list_mat5(file: BinaryIO) -> Contents:
 
 
 def _variable(element: _Element) -> Variable | Unusable:
-    flags, shape, name = _Fields(element).header()
+    flags, shape, name = _FieldReader(element).header()
     if flags & 0xFF in (_CELL_CLASS, _STRUCT_CLASS):
         kind = _OTHER_CLASSES[flags & 0xFF]
-        return container(name, kind, lambda: _Fields(element).node(Budget(), 0))
+        return Container(name, kind, lambda: _FieldReader(element).node(Budget(), 0))
     if flags & 0xFF not in _NUMBER_CLASSES:
         return Unusable(name, _OTHER_CLASSES.get(flags & 0xFF, "a MATLAB object"))
     if flags & _LOGICAL_FLAG:
@@ -94,15 +84,15 @@ def _variable(element: _Element) -> Variable | Unusable:
 def _read(element: _Element) -> NDArray[Any]:
     from scipy.io import loadmat
 
-    fields = _Fields(element)
+    fields = _FieldReader(element)
     flags, shape, name = fields.header()
     for _ in range(2 if flags & _COMPLEX_FLAG else 1):
-        fields.skip_numbers(math.prod(shape))
-    file: Any = _FileOf(element)
+        fields.skip(fields.numbers_tag(math.prod(shape))[1])
+    file: Any = _OneVariableFile(element)
     return np.asarray(loadmat(file)[name])
 
 
-class _Fields:
+class _FieldReader:
     """Steps through the tagged fields of a variable, unpacking no more than it is asked for."""
 
     def __init__(self, element: _Element) -> None:
@@ -114,21 +104,23 @@ class _Fields:
             self._take(8)
 
     def header(self) -> tuple[int, tuple[int, ...], str]:
-        """The flags, shape and name."""
+        """Reads the flags, the shape and the name of the array that begins here."""
         order = self._element.byte_order
         (flags,) = struct.unpack(f"{order}8xI4x", self._take(16))
         lengths = b"" if flags & 0xFF == _OPAQUE_CLASS else self._short_field()
         shape = struct.unpack(f"{order}{len(lengths) // 4}I", lengths)
         return flags, shape, self._short_field().decode("latin-1")
 
-    def skip_numbers(self, count: int) -> None:
+    def numbers_tag(self, count: int) -> tuple[np.dtype[Any], int]:
+        """Checks that ``count`` numbers come next, and gives their type and padded length."""
         kind, length, padded = self._tag()
-        if length != count * np.dtype(_TYPES[kind]).itemsize:
+        dtype = np.dtype(self._element.byte_order + _TYPES[kind])
+        if length != count * dtype.itemsize:
             raise ValueError("the data do not match the shape")
-        self._skip(padded)
+        return dtype, padded
 
     def node(self, budget: Budget, depth: int) -> Node:
-        """All of the array that begins here. The rest of anything unusable is left unread."""
+        """Reads the array, struct or cell that begins here. An unusable one is left half read."""
         flags, shape, _ = self.header()
         kind, count = flags & 0xFF, math.prod(shape)
         if kind == _CELL_CLASS:
@@ -136,14 +128,10 @@ class _Fields:
         if kind == _STRUCT_CLASS:
             (width,) = struct.unpack(f"{self._element.byte_order}i", self._short_field())
             names = self._short_field(_MAX_FIELD_BYTES * 16).decode("latin-1")
-            fields = [
-                names[at : at + width].partition("\0")[0]
-                for at in range(0, len(names), max(width, 1))
-            ]
-            return [
-                {f: self._member(budget, depth) for f in fields}
-                for _ in range(count * bool(fields))
-            ]
+            starts = range(0, len(names), max(width, 1))
+            fields = [names[start : start + width].partition("\0")[0] for start in starts]
+            structs = range(count if fields else 0)
+            return [{field: self._member(budget, depth) for field in fields} for _ in structs]
         if kind not in _NUMBER_CLASSES or flags & _LOGICAL_FLAG:
             return Unusable("", _OTHER_CLASSES.get(kind, "not numbers"))
         is_complex = bool(flags & _COMPLEX_FLAG)
@@ -151,7 +139,7 @@ class _Fields:
         values = self._numbers(count).astype(complex if is_complex else float)
         if is_complex:
             values.imag = self._numbers(count)
-        return in_hand("", values.reshape(shape, order="F"))
+        return loaded_variable("", values.reshape(shape, order="F"))
 
     def _member(self, budget: Budget, depth: int) -> Node:
         _, length, _ = self._tag()
@@ -159,17 +147,14 @@ class _Fields:
         node = self.node(budget, depth + 1) if length else Unusable("", "empty")
         if not isinstance(node, Variable):
             budget.spend(depth, max(end - self._taken, 0))
-        self._skip(end - self._taken)
+        self.skip(end - self._taken)
         return node
 
     def _numbers(self, count: int) -> NDArray[Any]:
-        kind, length, padded = self._tag()
-        dtype = np.dtype(self._element.byte_order + _TYPES[kind])
-        if length != count * dtype.itemsize:
-            raise ValueError("the data do not match the shape")
+        dtype, padded = self.numbers_tag(count)
         return np.frombuffer(self._take(padded), dtype, count)
 
-    def _skip(self, count: int) -> None:
+    def skip(self, count: int) -> None:
         for done in range(0, count, MIB):
             self._take(min(MIB, count - done))
 
@@ -180,10 +165,10 @@ class _Fields:
         return self._take(padded)[:length]
 
     def _tag(self) -> tuple[int, int, int]:
-        """A field's type, its length, and its length with padding."""
+        """Reads the next field's type, its length, and its length with padding."""
         word = f"{self._element.byte_order}I"
         (kind,) = struct.unpack(word, self._take(4))
-        if kind >> 16:  # The short form: both numbers in one word, then four bytes of data.
+        if kind >> 16:  # A short field packs type and length into one word, before 4 data bytes.
             return kind & 0xFFFF, kind >> 16, 4
         (length,) = struct.unpack(word, self._take(4))
         return kind, length, length + -length % 8
@@ -194,9 +179,8 @@ class _Fields:
             return self._stored(count)
         taken = bytearray()
         while len(taken) < count and not self._inflater.eof:
-            packed = self._inflater.unconsumed_tail or self._stored(
-                2**12 if count < 2**12 else 2**16
-            )
+            block = 2**12 if count < 2**12 else 2**16
+            packed = self._inflater.unconsumed_tail or self._stored(block)
             more = self._inflater.decompress(packed, count - len(taken))
             if not (packed or more):
                 raise EOFError
@@ -208,8 +192,8 @@ class _Fields:
         return file.read(max(min(count, self._element.end - file.tell()), 0))
 
 
-class _FileOf:
-    """The file as it would be with one variable only, without copying that variable."""
+class _OneVariableFile:
+    """Shows SciPy the file's header and then one variable only, without copying that variable."""
 
     def __init__(self, element: _Element) -> None:
         self._element = element

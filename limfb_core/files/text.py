@@ -1,11 +1,17 @@
-"""Reads a table of real or complex numbers from text, as programs and people write it."""
+"""Reads a table of real or complex numbers from text, as programs and people write it.
+
+`read_table` detects the encoding and the separator, sets comments, headings and labels aside, and
+parses every other cell. A bad cell is reported with its line number, never skipped. The header
+then tells which columns are real and imaginary parts, and which hold no coefficients.
+"""
 
 import codecs
 import csv
+import math
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
-from itertools import dropwhile, groupby
+from itertools import compress, dropwhile, groupby
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -13,15 +19,13 @@ from numpy.typing import NDArray
 
 from ..errors import InputError, listed, quoted
 from .limits import MAX_CODEBOOK_NUMBERS, MAX_TEXT_BYTES, MIB
-from .variables import joined
+from .variables import complex_from
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_PLAIN = str.maketrans(
+_BYTE_ORDER_MARKS = {
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+}
+_TO_ASCII = str.maketrans(
     dict.fromkeys("−–‐‑", "-")
     | dict.fromkeys("“”", '"')
     | dict.fromkeys("[]\xa0\u2009\u202f", " ")
@@ -32,33 +36,34 @@ _COMMENT = re.compile(r"(?:#(?![A-Z/0]+[!?]|N/A|#*[,;])|%|//|```)\s*")
 _SEPARATORS = (";", "\t", "|", ",", " ")
 _SAMPLE_LINES = 25
 
-# The cells of each line, by line number.
-Rows = dict[int, list[str]]
-Lines = dict[int, str]
-_LEADING = re.compile(r"[^\W\d][\w .()#{}-]*[:=] ?(?=[-+(]?[\d.][^:=]*$)")
+_LEADING_LABEL = re.compile(r"[^\W\d][\w .()#{}-]*[:=] ?(?=[-+(]?[\d.][^:=]*$)")
 _TWO_PARTS = re.compile(r"([-+]?[\d.][\d.e+-]*)[ ,;\t]+([-+]?)([\d.][\d.e+-]*)", re.I)
 _REAL = r"(?>(?:[0-9]+(?:,[0-9]+|\.[0-9]*)?|\.[0-9]+)(?:[ed][+-]?[0-9]+)?|nan|inf(?:inity)?)"
 _IMAGINARY = rf"(?:{_REAL}\*?[ij]|[ij]\*?{_REAL}|[ij])"
 _NUMBER = re.compile(rf"([+-]?{_REAL})(?:\+?([+-]{_IMAGINARY}))?|([+-]?{_IMAGINARY})", re.I)
-# As C++, Octave and Fortran write a complex number.
-_POINTED = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[ed][+-]?[0-9]+)?"
-PAIR = re.compile(rf"\( ?([+-]?{_POINTED}) ?, ?([+-]?)({_POINTED}) ?\)", re.I)
+_DECIMAL = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[ed][+-]?[0-9]+)?"
+# C++, Octave and Fortran write a complex number as (re,im).
+_PAIR = re.compile(rf"\( ?([+-]?{_DECIMAL}) ?, ?([+-]?)({_DECIMAL}) ?\)", re.I)
 # Between spaces, "1 -2i" is one number to the first pattern and two to the second.
-JOINED, APART = (
+_JOINED, _APART = (
     re.compile(rf"[+-]? ?{_REAL}{guard} ?[+-] ?-?{_IMAGINARY}(?!\S)|(?:[+-] )?\S+", re.I)
     for guard in ("", r"(?! -\S)")
 )
 _REAL_NAME = re.compile(r"real|(?<![a-z])re(?![a-z])", re.I)
-_IMAGINARY_NAME = re.compile(r"imag|(?<![a-z])im(?![a-z])", re.I)
+_IMAG_NAME = re.compile(r"imag|(?<![a-z])im(?![a-z])", re.I)
+
+# Both are keyed by line number, which messages quote.
+Lines = dict[int, str]
+Rows = dict[int, list[str]]
 
 
 class NotTextError(InputError):
-    """The bytes are of some other format."""
+    """The file is in some binary format that is not recognised."""
 
 
 @dataclass(frozen=True)
 class TextTable:
-    """``values`` is complex if any cell is; ``header`` names each column, or is empty."""
+    """A table whose ``values`` are complex if any cell is. The ``header`` may be empty."""
 
     values: NDArray[Any]
     header: tuple[str, ...] = ()
@@ -66,31 +71,24 @@ class TextTable:
 
 
 def read_table(file: BinaryIO) -> TextTable:
-    """The numbers in a text file. Only headings, comments and columns of labels are skipped."""
+    """Reads the numbers in a text file, skipping only headings, comments and columns of labels."""
     lines, comments = _lines(_decoded(file))
-    rows_of_blocks = blocks_as_rows(lines, comments)
-    lines, blocks = rows_of_blocks or without_leading_labels(lines), bool(rows_of_blocks)
+    blocks = _blocks_as_rows(lines, comments)
+    lines = blocks or _without_leading_labels(lines)
     separator = _separator(list(lines.values()))
     headings, rows = _split_headings(_rows(lines, separator))
     notes = [f"Line {max(headings)} and any above were read as headings."] if headings else []
-    notes += ["The lines under each label were read as one row."] * blocks
+    notes += ["The lines under each label were read as one row."] if blocks else []
     first = min(rows)
-    above = (
-        []
-        if blocks
-        else [_cells(text, separator) for line, text in comments.items() if line < first]
-    )
+    above = [_cells(text, separator) for n, text in comments.items() if n < first and not blocks]
     header = _header([*above, *headings.values()], _usual_width(rows), separator)
     labels = _label_columns(rows, header)
     if labels:
         numbers = listed([str(column + 1) for column in sorted(labels)])
         notes.append(f"Columns that hold labels or nothing were left out: number {numbers}.")
     _check_rows(rows, labels)
-    _refuse_digit_strings(rows)
     notes += _decimal_notes(rows)
-    values = [
-        [value_of(cell, line) for cell in _without(labels, cells)] for line, cells in rows.items()
-    ]
+    values = [[_parse_cell(cell, n) for cell in _without(labels, row)] for n, row in rows.items()]
     names = _without(labels, header)[: len(values[0])]
     return TextTable(np.array(values), tuple(names), tuple(notes))
 
@@ -102,26 +100,26 @@ def _decoded(file: BinaryIO) -> str:
             "The file is not a .npy, .npz or .mat file, "
             f"and is larger than the limit of {MAX_TEXT_BYTES // MIB} MiB for text."
         )
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    marked = (name for name, marks in _BYTE_ORDER_MARKS.items() if data.startswith(marks))
+    encoding = next(marked, "utf-8")
     if encoding == "utf-8" and 3 * data.count(0) > len(data):
         encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
-        # Code pages agree on everything that a number is written with.
+        # Any code page will do, because they all agree on the characters in a number.
         text = data.decode("cp1252" if encoding == "utf-8" else encoding, errors="replace")
     if re.search(r"[\x00-\x08\x0e-\x19]", text):
         raise NotTextError("The file is neither text nor a .npy, .npz or .mat (v5 or v7.3) file.")
-    return text.translate(_PLAIN)
+    return text.translate(_TO_ASCII)
 
 
-def _lines(text: str) -> tuple[dict[int, str], dict[int, str]]:
-    """The lines that hold something, and the comments, each by line number."""
+def _lines(text: str) -> tuple[Lines, Lines]:
+    """Splits the text into lines of content and comment lines, and drops the blank ones."""
     text = re.sub(r"\r\n?", "\n", text)
-    if text.count("\n") > MAX_CODEBOOK_NUMBERS or _too_many_cells(text):
-        raise InputError(
-            f"The text is longer than the limit of {MAX_CODEBOOK_NUMBERS} numbers; save it as .npz."
-        )
+    most, separators = MAX_CODEBOOK_NUMBERS, sum(map(text.count, ";\t|,"))
+    if max(text.count("\n"), separators, len(text.split(maxsplit=most))) > most:
+        raise InputError(f"The text is longer than the limit of {most} numbers; save it as .npz.")
     lines, comments = {}, {}
     for number, line in enumerate(text.split("\n"), 1):
         line = re.sub(" {2,}", " ", line).strip(" ")
@@ -129,17 +127,12 @@ def _lines(text: str) -> tuple[dict[int, str], dict[int, str]]:
             comments[number] = line[comment.end() :]
         elif line.strip(';,|"\t '):
             line = re.sub(r"\(([^()]*[ij]) ?\)", r"\1", line.partition(" # ")[0])
-            lines[number] = PAIR.sub(lambda m: f"{m[1]}{m[2] or '+'}{m[3]}j", line)
+            lines[number] = _PAIR.sub(lambda m: f"{m[1]}{m[2] or '+'}{m[3]}j", line)
     return lines, comments
 
 
-def _too_many_cells(text: str) -> bool:
-    most = MAX_CODEBOOK_NUMBERS
-    return sum(map(text.count, ";\t|,")) > most or len(text.split(maxsplit=most)) > most
-
-
 def _separator(lines: list[str]) -> str:
-    """The separator that makes the most lines into rows of numbers."""
+    """Finds the separator that turns the most lines into rows of numbers."""
     sample = lines[-_SAMPLE_LINES:]
     # One column of "0,7071" would also pass as two columns of whole numbers.
     lone = [line for line in sample if re.fullmatch(r"[+-]?\d(,\d+([eE][+-]?\d+)?)?", line)]
@@ -148,14 +141,14 @@ def _separator(lines: list[str]) -> str:
 
     def score(separator: str) -> tuple[int, int]:
         rows = [[cell for cell in _cells(line, separator) if cell] for line in sample]
-        unlabelled = [row[1:] if row[1:] and is_label(row[0]) else row for row in rows]
-        numeric = [list(map(is_number, row)) for row in unlabelled]
+        unlabelled = [row[1:] if row[1:] and _is_label(row[0]) else row for row in rows]
+        numeric = [list(map(_is_number, row)) for row in unlabelled]
         return sum(map(all, numeric)), sum(map(sum, numeric))
 
     return max(_SEPARATORS, key=score)
 
 
-def _cells(line: str, separator: str, words: re.Pattern[str] = JOINED) -> list[str]:
+def _cells(line: str, separator: str, words: re.Pattern[str] = _JOINED) -> list[str]:
     if separator == " ":
         cells = words.findall(" ".join(line.replace('"', " ").rstrip(";").split()))
     elif '"' in line and len(line) < csv.field_size_limit():
@@ -168,12 +161,13 @@ def _cells(line: str, separator: str, words: re.Pattern[str] = JOINED) -> list[s
     return cells
 
 
-def _rows(lines: dict[int, str], separator: str) -> Rows:
+def _rows(lines: Lines, separator: str) -> Rows:
+    """Splits lines into cells. Between spaces, "1 -2i" is read so that the rows come out even."""
     joined = {line: _cells(text, separator) for line, text in lines.items()}
     if separator != " ":
         return joined
-    apart = {line: _cells(text, separator, APART) for line, text in lines.items()}
-    numeric = [line for line, cells in joined.items() if all(map(is_number, cells))]
+    apart = {line: _cells(text, separator, _APART) for line, text in lines.items()}
+    numeric = [line for line, cells in joined.items() if all(map(_is_number, cells))]
     doubtful = [line for line in numeric if len(joined[line]) != len(apart[line])]
     if not doubtful or all(cell[-1] in "ij" for line in numeric for cell in joined[line]):
         return joined
@@ -187,38 +181,33 @@ def _rows(lines: dict[int, str], separator: str) -> Rows:
 
 
 def _split_headings(rows: Rows) -> tuple[Rows, Rows]:
-    """The titles and column names, and the rows below them."""
+    """Separates the titles and column names from the rows of numbers below them."""
     numeric = {line: cells for line, cells in rows.items() if _is_mostly_numbers(cells)}
     if not numeric:
         raise InputError("The file holds no table of numbers such as 0.5, 0.5+0.5i or (0.5+0.5j).")
-    if any(cell.endswith("j") for cells in numeric.values() for cell in cells):
-        # Above complex rows, whole numbers such as the sizes are a header.
-        numeric = dict(dropwhile(lambda row: _is_setting(row[1], numeric), numeric.items()))
+    is_complex = any(cell.endswith("j") for cells in numeric.values() for cell in cells)
+    if is_complex and len(numeric[max(numeric)]) > 1:
+        # Above complex rows, a whole number alone on its line is a heading, such as a size.
+        sizes = {line for line, cells in numeric.items() if len(cells) == 1 and cells[0].isdigit()}
+        numeric = {line: numeric[line] for line in dropwhile(sizes.__contains__, numeric)}
     width = _usual_width(numeric)
-    filled = _usual_width({line: list(filter(is_number, row)) for line, row in numeric.items()})
-    # A row with a slip in it is not a title: it is kept, so that the slip is reported.
+    filled = _usual_width({line: list(filter(_is_number, row)) for line, row in numeric.items()})
+    # A row with a mistyped number is not a title: it is kept, so that the typo is reported.
     start = next(
         line
         for line, cells in numeric.items()
-        if len(cells) == width or sum(map(is_number, cells)) >= min(filled, len(cells))
+        if len(cells) == width or sum(map(_is_number, cells)) >= min(filled, len(cells))
     )
     below = [cell for line, cells in rows.items() if line > start for cell in cells]
-    if _numbers_the_columns(rows[start], below):
+    if _is_column_numbers(rows[start], below):
         start += 1
-    return (
-        {line: cells for line, cells in rows.items() if line < start},
-        {line: cells for line, cells in rows.items() if line >= start},
-    )
+    headings = {line: cells for line, cells in rows.items() if line < start}
+    return headings, {line: cells for line, cells in rows.items() if line >= start}
 
 
-def _is_setting(cells: list[str], rows: Rows) -> bool:
-    is_lone = len(cells) == 1 and len(rows[max(rows)]) > 1
-    return is_lone and cells[0].isdigit()
-
-
-def _numbers_the_columns(cells: list[str], below: list[str]) -> bool:
-    """Whether a first row is 0, 1, 2 …, as pandas writes, and too unlike the rest to be data."""
-    if not below or not _counts(cells[1:] if cells[0] == "" else cells):
+def _is_column_numbers(cells: list[str], below: list[str]) -> bool:
+    """Tells whether a first row is pandas' 0, 1, 2 …, and too unlike the rest to be data."""
+    if not below or not _counts_up(cells[1:] if cells[0] == "" else cells):
         return False
     if cells[0] == "" or all(cell[-1:] == "j" for cell in below):
         return True
@@ -226,22 +215,17 @@ def _numbers_the_columns(cells: list[str], below: list[str]) -> bool:
 
 
 def _header(headings: list[list[str]], width: int, separator: str) -> list[str]:
-    """The heading that best names the columns: not a title above it, nor units below."""
-    fitting = [
-        cells
-        for cells in reversed(headings)
-        if len(cells) == width or (len(cells) > width and separator != " ")
-    ]
+    """Picks the heading that best names the columns, rather than a title above or units below."""
+    widest = width if separator == " " else math.inf  # A title splits at its spaces too.
+    fitting = [cells for cells in reversed(headings) if width <= len(cells) <= widest]
     return max(fitting, key=lambda cells: len(set(cells[:width])), default=[])
 
 
 def _label_columns(rows: Rows, header: list[str]) -> set[int]:
-    """The columns with nothing like a number in them, and a first one that counts the rows."""
-    numeric = {
-        column for cells in rows.values() for column, cell in enumerate(cells) if not is_label(cell)
-    }
+    """Finds the columns that hold no numbers, and a first column that only numbers the rows."""
+    numeric = {at for row in rows.values() for at, cell in enumerate(row) if not _is_label(cell)}
     first = min(numeric, default=0)
-    counts = _counts(["".join(cells[first : first + 1]) for cells in rows.values()])
+    counts = _counts_up(["".join(cells[first : first + 1]) for cells in rows.values()])
     named = header[first : first + 1] in ([""], ["index"])
     is_time = re.match(r"t\b|t_|time", "".join(header[first : first + 1]), re.I)
     if counts and not is_time and len(numeric) > 1 and (len(rows) > 2 or named):
@@ -253,7 +237,7 @@ def _without(columns: set[int], cells: list[str]) -> list[str]:
     return [cell for column, cell in enumerate(cells) if column not in columns]
 
 
-def _counts(cells: list[str]) -> bool:
+def _counts_up(cells: list[str]) -> bool:
     return len(cells) > 1 and any(
         all(cell == str(number) for number, cell in enumerate(cells, first)) for first in (0, 1)
     )
@@ -264,18 +248,16 @@ def _usual_width(rows: Rows) -> int:
 
 
 def _check_rows(rows: Rows, labels: set[int]) -> None:
+    """Refuses a row without numbers, rows of unequal length, and strings of phase digits."""
     width = _usual_width({line: _without(labels, cells) for line, cells in rows.items()})
     for line, cells in rows.items():
-        if not any(map(is_number, cells)):
+        if not any(map(_is_number, cells)):
             raise InputError(f"On line {line}, {quoted(' '.join(cells))} is not a number.")
         if (count := len(_without(labels, cells))) != width:
             cut = ", so the file may be cut off" if line == max(rows) and count < width else ""
             raise InputError(
                 f"Line {line} has {count} value{'s' * (count != 1)} where others have {width}{cut}."
             )
-
-
-def _refuse_digit_strings(rows: Rows) -> None:
     words = [" ".join(cells) for cells in rows.values()]
     if len(words) > 1 and all(re.fullmatch(rf"[0-7]{{{max(len(words[0]), 3)}}}", w) for w in words):
         raise InputError(
@@ -285,7 +267,7 @@ def _refuse_digit_strings(rows: Rows) -> None:
 
 
 def _decimal_notes(rows: Rows) -> list[str]:
-    numbers = [(line, cell) for line, cells in rows.items() for cell in cells if is_number(cell)]
+    numbers = [(line, cell) for line, cells in rows.items() for cell in cells if _is_number(cell)]
     comma, point = (next((each for each in numbers if mark in each[1]), None) for mark in ",.")
     if comma and point:
         raise InputError(
@@ -297,23 +279,22 @@ def _decimal_notes(rows: Rows) -> list[str]:
 
 def _is_mostly_numbers(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell]
-    return bool(filled) and 2 * sum(map(is_number, filled)) >= len(filled)
+    return bool(filled) and 2 * sum(map(_is_number, filled)) >= len(filled)
 
 
-def without_leading_labels(lines: Lines) -> Lines:
-    """As in ``w0 = 1, 2``. On a few lines only, those are headings."""
-    stripped = {
-        n: text[found.end() :] for n, text in lines.items() if (found := _LEADING.match(text))
-    }
+def _without_leading_labels(lines: Lines) -> Lines:
+    """Strips labels as in ``w0 = 1, 2`` if most lines have one. Otherwise they are headings."""
+    labelled = {n: found for n, text in lines.items() if (found := _LEADING_LABEL.match(text))}
+    stripped = {n: lines[n][found.end() :] for n, found in labelled.items()}
     return lines | stripped if len(stripped) > max(len(lines) / 2, 1) else lines
 
 
-def blocks_as_rows(lines: Lines, comments: Lines) -> Lines:
-    """A line for each of several equal runs of single entries under labels, or else nothing."""
-    entries = {n: text for n, text in lines.items() if is_number(text)}
+def _blocks_as_rows(lines: Lines, comments: Lines) -> Lines:
+    """Joins each codeword into one line, if the file lists them entry by entry under labels."""
+    entries = {n: text for n, text in lines.items() if _is_number(text)}
     labels = {n: text for n, text in lines.items() if n not in entries}
     parts = {n: found for n, text in lines.items() if (found := _TWO_PARTS.fullmatch(text))}
-    if len(parts) > len(entries):  # Two numbers are an entry only under labels that count.
+    if len(parts) > len(entries):  # A line is a (re, im) pair only under numbered labels.
         entries = {n: f"{found[1]}{found[2] or '+'}{found[3]}j" for n, found in parts.items()}
         labels = {n: text for n, text in (comments | lines).items() if n not in entries}
         above = {re.sub(r"\d+", "0", labels[n - 1]) for n in entries if n - 1 in labels}
@@ -323,41 +304,42 @@ def blocks_as_rows(lines: Lines, comments: Lines) -> Lines:
     runs = [list(run) for is_entry, run in groupby(ordered, entries.__contains__) if is_entry]
     if len(runs) < 2 or len({len(run) for run in runs}) > 1 or len(runs[0]) < 2:
         return {}
-    # A slip in a number is no label, and must be reported.
+    # A mistyped number must not pass as a label, or it would never be reported.
     later = (text for n, text in labels.items() if n > runs[0][0])
-    if len(labels) < len(runs) or not all(is_label(t) and re.search(r"[^\W\d]", t) for t in later):
+    if len(labels) < len(runs) or not all(_is_label(t) and re.search(r"[^\W\d]", t) for t in later):
         return {}
     return {run[0]: ";".join(entries[n] for n in run) for run in runs}
 
 
-def is_label(cell: str) -> bool:
-    """Whether a cell is neither a number nor a slip in writing one."""
-    return not (is_number(cell) or re.match(r"[(+-]*[0-9.#]", cell))
+def _is_label(cell: str) -> bool:
+    """Tells whether a cell is a word, rather than a number or a mistyped number."""
+    return not (_is_number(cell) or re.match(r"[(+-]*[0-9.#]", cell))
 
 
-def is_number(cell: str) -> bool:
-    return _matched(cell) is not None
+def _is_number(cell: str) -> bool:
+    return _match_number(cell) is not None
 
 
-def _matched(cell: str) -> re.Match[str] | None:
+def _match_number(cell: str) -> re.Match[str] | None:
     return _NUMBER.fullmatch(re.sub(r"(?<=[+*-]) | (?=[+*ij-])", "", cell) if " " in cell else cell)
 
 
-def value_of(cell: str, line: int) -> float | complex:
-    match = _matched(cell)
+def _parse_cell(cell: str, line: int) -> float | complex:
+    match = _match_number(cell)
     if match is None:
-        raise InputError(
-            f"On line {line}, {quoted(cell) if cell else 'an empty cell'} is not a number."
-        )
+        shown = quoted(cell) if cell else "an empty cell"
+        raise InputError(f"On line {line}, {shown} is not a number.")
     real, imaginary = match[1] or "0", match[2] or match[3]
     if not re.search("nan|inf", cell, re.I):
-        value = complex(_float(real), _float(imaginary)) if imaginary else _float(real)
+        value = (
+            complex(_parse_part(real), _parse_part(imaginary)) if imaginary else _parse_part(real)
+        )
         if np.isfinite(value):
             return value
     raise InputError(f"On line {line}, {quoted(cell)} is not a finite number.")
 
 
-def _float(text: str) -> float:
+def _parse_part(text: str) -> float:
     digits = text.lower().translate(str.maketrans(",d", ".e", "ij*"))
     return float(digits if digits.strip("+-") else f"{digits}1")
 
@@ -373,53 +355,37 @@ def without_columns(table: TextTable, places: list[int], why: str = "") -> TextT
 def without_strays(table: TextTable, *, only_indices: bool = False) -> TextTable:
     """Leaves out the real columns, such as an RSSI or a PMI, that are not named as the rest are."""
     stems = [re.sub(r"[\W\d_]+", "", name.lower()) for name in table.header]
-    real, imaginary = (_columns(table, pattern) for pattern in (_REAL_NAME, _IMAGINARY_NAME))
     if np.iscomplexobj(table.values):
-        own = {
-            stem for stem, column in zip(stems, table.values.T, strict=False) if column.imag.any()
-        }
-        strays = [at for at, stem in enumerate(stems) if len(own) == 1 and stem not in own]
+        complex_stems = set(compress(stems, map(np.any, table.values.imag.T)))
+        strays = [at for at, stem in enumerate(stems) if stem not in complex_stems]
+        strays = strays if len(complex_stems) == 1 else []
     else:
+        real, imaginary = _part_columns(table.header)
         is_paired = bool(real) and len(real) == len(imaginary)
         strays = [at for at in range(len(stems)) if is_paired and at not in real + imaginary]
-    if only_indices:  # A codeword's first entry is often real too.
+    if only_indices:  # A codeword's first entry is often real too, and must stay.
         columns = table.values.real.T
-        strays = [
-            at
-            for at in strays
-            if not (columns[at] % 1).any() and (np.ptp(columns[at]) or stems[at] == "i")
-        ]
+        whole = [at for at in strays if not (columns[at] % 1).any()]
+        strays = [at for at in whole if np.ptp(columns[at]) or stems[at] == "i"]
     return without_columns(table, strays, "are no coefficients")
 
 
-def paired_by_header(table: TextTable) -> NDArray[Any]:
-    """The table, with columns that are headed as real and imaginary parts made complex."""
-
-    real, imaginary = (_columns(table, pattern) for pattern in (_REAL_NAME, _IMAGINARY_NAME))
+def paired_by_header(table: TextTable) -> TextTable:
+    """Joins columns headed as real and imaginary parts. Each pair keeps the real part's name."""
+    real, imaginary = _part_columns(table.header)
     if np.iscomplexobj(table.values) or not imaginary or len(table.header) == 1:
-        return table.values
+        return table
     if len(real) != len(imaginary) or sorted(real + imaginary) != list(range(len(table.header))):
         raise InputError(
             f"The header names {len(real)} real and {len(imaginary)} imaginary columns among "
             f"{len(table.header)}, but every column must be one of a real and imaginary pair."
         )
-    return joined(table.values[:, real], table.values[:, imaginary])
+    values = complex_from(table.values[:, real], table.values[:, imaginary])
+    return TextTable(values, tuple(table.header[at] for at in real), table.notes)
 
 
-def paired_names(table: TextTable) -> list[str]:
-    """Of the columns that `paired_by_header` gives."""
-    is_paired = paired_by_header(table).shape != table.values.shape
-    return (
-        [table.header[at] for at in _columns(table, _REAL_NAME)]
-        if is_paired
-        else list(table.header)
-    )
-
-
-def _columns(table: TextTable, pattern: re.Pattern[str]) -> list[int]:
-    found = [index for index, name in enumerate(table.header) if pattern.search(name)]
-    return sorted(found, key=lambda index: _numbers_in(table.header[index]))
-
-
-def _numbers_in(name: str) -> list[int]:
-    return [int(digits) for digits in re.findall(r"[0-9]{1,9}", name)]
+def _part_columns(header: tuple[str, ...]) -> list[list[int]]:
+    """Finds the real and the imaginary columns, each ordered by the numbers in their names."""
+    numbers = [list(map(int, re.findall(r"[0-9]{1,9}", name))) for name in header]
+    order = sorted(range(len(header)), key=numbers.__getitem__)
+    return [[at for at in order if part.search(header[at])] for part in (_REAL_NAME, _IMAG_NAME)]

@@ -1,15 +1,15 @@
-"""The named arrays in a binary file: described from their headers, and read only once chosen.
+"""The named arrays in a user's file, and the choice of the one to read.
 
-Structs and cell arrays, as the plain variables that they hold.
-
-A field is ``run.H``. The cells of an array, or one field of its structs, stack along a new first
-axis. Zeros pad those that have fewer antennas than the rest.
+Every format lists its contents from headers alone, and only the chosen `Variable` is loaded.
+Structs and cell arrays become plain variables, with names such as ``run.H``. The cells of an
+array, or one field of its structs, stack along a new first axis. Zeros pad those that have fewer
+antennas than the rest.
 """
 
 import math
 import re
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
@@ -25,14 +25,14 @@ STAMP_NAME = re.compile(r"(?:t|ts|times?|(?:time_?)?stamps?)(?:_(low|s|sec|ms|us
 _IMAGINARY_PARTS = {"real": "imag", "Real": "Imag", "re": "im", "Re": "Im"}
 _REAL_PART = re.compile(r"(.*?)(Real|Re|(?<![a-z])real|(?<![a-z])re)((?:_\w*)?)")
 Node: TypeAlias = "Variable | Unusable | dict[str, Node] | list[Node]"
-_FEW_CELLS = 12  # Of unlike shapes, which are then separate things and no series.
+_FEW_CELLS = 12  # Up to this many cells of unlike shapes are separate variables, not a series.
 
 
 @dataclass(frozen=True)
 class Variable:
-    """An array of numbers, with its axes in the order that its author saw.
+    """An array of numbers in a file, with its axes in the order that its author saw.
 
-    One that is ``stacked`` from cells or records has them along its first axis.
+    A ``stacked`` variable was built from cells or structs, which run along its first axis.
     """
 
     name: str
@@ -40,14 +40,17 @@ class Variable:
     dtype: np.dtype[Any]
     reader: Callable[[], NDArray[Any]]
     stacked: bool = False
+    is_loaded: bool = False
 
     @property
     def long_axes(self) -> int:
-        """How many axes are longer than 1: none for a scalar, one for a vector."""
+        """Counts the axes that are longer than 1: none for a scalar, and one for a vector."""
         return sum(length > 1 for length in self.shape) if all(self.shape) else 0
 
     def read(self) -> NDArray[Any]:
-        """The values, as a read-only array."""
+        """Loads the values as a read-only array. A caller's own array stays theirs to change."""
+        if self.is_loaded:
+            return self.reader()
         if math.prod(self.shape) * self.dtype.itemsize > MAX_UNPACKED_BYTES:
             raise InputError(
                 f"The array of shape {shape_text(self.shape)} unpacks to more than "
@@ -61,7 +64,7 @@ class Variable:
 
 @dataclass(frozen=True)
 class Unusable:
-    """Anything else that a file holds; ``kind`` completes "it is …"."""
+    """An entry of a file that is no array of numbers. ``kind`` says what it is, such as "text"."""
 
     name: str
     kind: str
@@ -71,72 +74,64 @@ class Unusable:
 class Container(Unusable):
     """A struct or a cell array, which is unpacked only if it is needed."""
 
-    unpack: Callable[[], "Contents"]
+    unpack: Callable[[], Node]
 
 
 Contents = Sequence[Variable | Unusable]
 
 
-def in_hand(name: str, values: NDArray[Any]) -> Variable:
-    return _InHand(name, values.shape, values.dtype, lambda: values)
+def loaded_variable(name: str, values: NDArray[Any]) -> Variable:
+    return Variable(name, values.shape, values.dtype, lambda: values, is_loaded=True)
 
 
-def in_steps(name: str, first: float, last: float, step: float) -> Variable:
-    """Octave stores first:step:last as those three."""
+def range_variable(name: str, first: float, last: float, step: float) -> Variable:
+    """Expands the range first:step:last, of which Octave stores only those three numbers."""
     count = max(math.floor((last - first) / step + 1e-9) + 1, 0)
     return Variable(name, (1, count), np.dtype(float), lambda: first + step * np.arange(count))
 
 
-class _InHand(Variable):
-    def read(self) -> NDArray[Any]:
-        """It needs no unpacking, and may be a caller's, which must stay theirs to change."""
-        return self.reader()
-
-
-def opened(contents: Contents, wanted: str | None) -> Contents:
-    """With containers unpacked, unless a plain variable serves, and with split parts joined."""
+def unpacked(contents: Contents, wanted: str | None) -> Contents:
+    """Opens structs and cells, unless a plain variable will do, and joins split complex arrays."""
     plain = [each for each in contents if isinstance(each, Variable)]
-    served = any(each.name == wanted if wanted else each.long_axes > 1 for each in plain)
+    has_plain = any(each.name == wanted if wanted else each.long_axes > 1 for each in plain)
     found: list[Variable | Unusable] = []
     for each in contents:
-        is_asked = isinstance(each, Container) and (wanted or each.name).startswith(each.name)
-        found += (
-            each.unpack() if isinstance(each, Container) and is_asked and not served else [each]
-        )
+        is_needed = not has_plain and (not wanted or wanted.startswith(each.name))
+        if isinstance(each, Container) and is_needed:
+            with damage_reported():
+                found += flattened(each.name, each.unpack())
+        else:
+            found.append(each)
     check_variable_count(len(found))
     return found if any(each.name == wanted for each in found) else _parts_joined(found)
 
 
 def _parts_joined(contents: Contents) -> Contents:
-    """W_real and W_imag as the one variable W."""
+    """Replaces each pair such as W_real and W_imag with the one complex variable W."""
     by_name = {each.name: each for each in contents}
     for real in contents:
-        if not (found := _REAL_PART.fullmatch(real.name)):
+        if not (isinstance(real, Variable) and (found := _REAL_PART.fullmatch(real.name))):
             continue
         before, part, after = found.groups()
         imaginary = by_name.get(before + _IMAGINARY_PARTS[part] + after)
         name = (before + after).strip("_./") or "array"
-        if name not in by_name and _are_parts(real, imaginary):
-            del by_name[real.name], by_name[before + _IMAGINARY_PARTS[part] + after]
-            by_name[name] = _joined(name, real, imaginary)  # type: ignore[arg-type]
+        if name in by_name or not isinstance(imaginary, Variable):
+            continue
+        if real.shape == imaginary.shape and "c" not in (real.dtype.kind, imaginary.dtype.kind):
+            del by_name[real.name], by_name[imaginary.name]
+            by_name[name] = _complex_variable(name, real, imaginary)
     return list(by_name.values())
 
 
-def _are_parts(real: object, imaginary: object) -> bool:
-    if not (isinstance(real, Variable) and isinstance(imaginary, Variable)):
-        return False
-    return real.shape == imaginary.shape and "c" not in (real.dtype.kind, imaginary.dtype.kind)
-
-
-def _joined(name: str, real: Variable, imaginary: Variable) -> Variable:
+def _complex_variable(name: str, real: Variable, imaginary: Variable) -> Variable:
     def read() -> NDArray[Any]:
-        return joined(real.read(), imaginary.read())
+        return complex_from(real.read(), imaginary.read())
 
     return Variable(name, real.shape, np.dtype(np.complex128), read, real.stacked)
 
 
-def joined(real: Floats, imaginary: Floats) -> Complexes:
-    """Real + j·imaginary, keeping the signs of zeros, on which a digest depends."""
+def complex_from(real: Floats, imaginary: Floats) -> Complexes:
+    """Gives real + j·imaginary. It keeps the signs of zeros, on which an upload's id depends."""
     values = real.astype(np.complex128)
     values.imag = imaginary
     return values
@@ -159,22 +154,19 @@ def check_variable_count(count: int) -> None:
 
 
 def as_numbers(array: ArrayLike, what: str) -> NDArray[Any]:
-    """A caller's array, which unlike a file's has not yet been shown to hold numbers."""
-    try:
-        numbers = np.asarray(array)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{what} must be a rectangular array of numbers.") from error
-    if numbers.dtype.kind not in "iufc":
-        raise InputError(f"{what} must be a rectangular array of numbers.")
-    return numbers
+    """Converts a caller's array, which unlike a file's is not yet known to hold numbers."""
+    with suppress(TypeError, ValueError):
+        if (numbers := np.asarray(array)).dtype.kind in "iufc":
+            return numbers
+    raise InputError(f"{what} must be a rectangular array of numbers.")
 
 
 def choose_variable(
     contents: Contents, wanted: str | None, usual: Variable | None = None
 ) -> tuple[Variable, list[str]]:
-    """The variable named ``wanted``, else ``usual``, else the only matrix; and notes."""
+    """Picks the variable named ``wanted``, else ``usual``, else the only matrix, with notes."""
     if wanted:
-        return _named(contents, wanted), []
+        return _variable_named(contents, wanted), []
     matrices = [each for each in contents if isinstance(each, Variable) and each.long_axes > 1]
     vectors = [each for each in contents if isinstance(each, Variable) and each.long_axes == 1]
     if not matrices and len(vectors) == len(contents) == 1:
@@ -189,24 +181,22 @@ def choose_variable(
         choices = [(each.name, f"shape {shape_text(each.shape)}") for each in matrices]
         raise AmbiguousFile("The file holds several arrays", "variable", choices)
     chosen = usual or matrices[0]
+    others = [each.name for each in contents if each is not chosen]
     # Time stamps get a note of their own.
-    others = [
-        quoted(e.name) for e in contents if e is not chosen and not STAMP_NAME.fullmatch(e.name)
-    ]
+    others = [quoted(name) for name in others if not STAMP_NAME.fullmatch(name)]
     note = f"The variable {quoted(chosen.name)} was read; the file also holds {listed(others)}."
     return chosen, [note] if others else []
 
 
-def _named(contents: Contents, name: str) -> Variable:
+def _variable_named(contents: Contents, name: str) -> Variable:
     found = next((each for each in contents if each.name == name), None)
-    if found is None and name.endswith("/value"):  # Octave's variable as HDF5 shows it.
-        own = _named(contents, name.removesuffix("/value"))
-        return Variable(name, own.shape[::-1], own.dtype, lambda: own.read().T)
-    if found is None and (inside := [e for e in contents if e.name.startswith(f"{name}.")]):
-        usual = (
-            e for e in inside if isinstance(e, Variable) and e.name[len(name) :] in (".csi", ".H")
-        )
-        return choose_variable(inside, None, next(usual, None))[0]
+    if found is None and name.endswith("/value"):  # HDF5 tools show Octave's W as W/value.
+        octave = _variable_named(contents, name.removesuffix("/value"))
+        return Variable(name, octave.shape[::-1], octave.dtype, lambda: octave.read().T)
+    if found is None and (fields := [e for e in contents if e.name.startswith(f"{name}.")]):
+        arrays = [each for each in fields if isinstance(each, Variable)]
+        usual = (each for each in arrays if each.name in (f"{name}.csi", f"{name}.H"))
+        return choose_variable(fields, None, next(usual, None))[0]
     if found is None:
         raise InputError(f"The file has no variable {quoted(name)}{_inventory(contents)}.")
     if isinstance(found, Unusable):
@@ -225,13 +215,13 @@ def _described(entry: Variable | Unusable) -> str:
 
 
 class Budget:
-    """Bounds the parts, the bytes and the depth that one container may hold."""
+    """Limits the number of parts, the bytes and the depth of one struct or cell array."""
 
     def __init__(self) -> None:
         self._parts, self._bytes = MAX_NESTED, MAX_UNPACKED_BYTES
 
-    def spend(self, depth: int, size: int = 0) -> None:
-        self._parts, self._bytes = self._parts - 1, self._bytes - size
+    def spend(self, depth: int, size: int = 0, parts: int = 1) -> None:
+        self._parts, self._bytes = self._parts - parts, self._bytes - size
         if min(self._parts, self._bytes) < 0 or depth > MAX_NESTING:
             raise InputError(
                 f"A struct or cell array may hold {MAX_NESTED:,} parts and "
@@ -240,20 +230,13 @@ class Budget:
             )
 
 
-def container(name: str, kind: str, read: Callable[[], Node]) -> Container:
-    def unpack() -> Contents:
-        with damage_reported():
-            return flattened(name, read())
-
-    return Container(name, kind, unpack)
-
-
 def flattened(name: str, node: Node) -> Contents:
+    """Lists the plain variables in ``node``, where a dict is a struct and a list a cell array."""
     if isinstance(node, Variable | Unusable):
         return [replace(node, name=name)]
     if isinstance(node, dict):
-        return _gathered({f"{name}.{field}": child for field, child in node.items()})
-    # Logs end in cells that were never used, and MATLAB's one struct is an array of one.
+        return _all_flattened({f"{name}.{field}": child for field, child in node.items()})
+    # Capture logs end in unused cells, and MATLAB stores a single struct as an array of one.
     filled = (cell for cell in node if not _is_empty(cell))
     cells = [cell[0] if isinstance(cell, list) and len(cell) == 1 else cell for cell in filled]
     if len(cells) < 2:
@@ -265,16 +248,16 @@ def flattened(name: str, node: Node) -> Contents:
     arrays = _all_of(Variable, cells)
     if len(cells) > _FEW_CELLS or len({each.shape for each in arrays}) == 1:
         return [_stacked(name, cells)]
-    return _gathered({f"{name}{{{place}}}": cell for place, cell in enumerate(node, 1)})
+    return _all_flattened({f"{name}{{{place}}}": cell for place, cell in enumerate(node, 1)})
 
 
-def records(fields: dict[str, Node]) -> Node:
-    """An array of structs, from the cell array that each field is stored as."""
+def struct_array(fields: dict[str, Node]) -> Node:
+    """Builds an array of structs from its fields, each of which is stored as a cell array."""
     columns = (column if isinstance(column, list) else [column] for column in fields.values())
     return [dict(zip(fields, row, strict=True)) for row in zip(*columns, strict=True)]
 
 
-def _gathered(nodes: dict[str, Node]) -> Contents:
+def _all_flattened(nodes: dict[str, Node]) -> Contents:
     found = [each for name, node in nodes.items() for each in flattened(name, node)]
     check_variable_count(len(found))
     return found
@@ -303,8 +286,8 @@ def _stacked(name: str, nodes: Sequence[Node]) -> Variable | Unusable:
         stack = np.zeros(shape, dtype)
         for place, node in enumerate(nodes):
             if isinstance(node, Variable) and not _is_empty(node):
-                own = node.shape + (1,) * (axes - len(node.shape))
-                stack[place][tuple(map(slice, own))] = node.reader().reshape(own)
+                lengths = node.shape + (1,) * (axes - len(node.shape))
+                stack[place][tuple(map(slice, lengths))] = node.reader().reshape(lengths)
         return stack
 
     return Variable(name, shape, dtype, read, stacked=True)

@@ -1,6 +1,7 @@
-"""The cache on disk: named arrays by key, shared between processes, and never trusted.
+"""The cache on disk, which keeps named arrays by key and is shared between processes.
 
-Whatever goes wrong here is logged and costs only a recomputation.
+diskcache indexes one .npz file for each entry, and nothing is ever unpickled. Whatever goes wrong
+here is logged and costs only a recomputation.
 """
 
 import contextlib
@@ -24,7 +25,7 @@ from ..runtime import turns
 Arrays = Mapping[str, NDArray[Any]]
 
 _log = logging.getLogger(__name__)
-_LOCK_TIMEOUT = 120  # Seconds. Longer than any job, so the holder is stuck.
+_LOCK_TIMEOUT = 120  # No job takes this many seconds, so a lock held for longer is stuck.
 _QUIET_SECONDS = 60  # A bad disk fails on every request, and saying so once is enough.
 _DISK_FAULTS = (
     sqlite3.SQLITE_BUSY,
@@ -35,8 +36,8 @@ _DISK_FAULTS = (
 )
 
 
-class _Archives(diskcache.Disk):  # type: ignore[misc]
-    """Values as .npz files. diskcache's own unpickles whatever its database marks as a pickle."""
+class _NpzDisk(diskcache.Disk):  # type: ignore[misc]
+    """Stores values as .npz files. diskcache's default would unpickle what its database names."""
 
     def get(self, key: object, raw: bool) -> object:
         if not raw:
@@ -56,17 +57,17 @@ class _Archives(diskcache.Disk):  # type: ignore[misc]
         path = Path(self._directory, f"{uuid.uuid4().hex}.npz")
         if any(np.asarray(array).dtype.hasobject for array in value.values()):
             raise ValueError("an array of objects would be pickled")
-        arrays: dict[str, Any] = dict(value)  # NumPy before 2.2 would store an allow_pickle too.
+        arrays: dict[str, Any] = dict(value)  # Before NumPy 2.2, savez has no allow_pickle option.
         try:
             np.savez(path, **arrays)
         except OSError:
-            path.unlink(missing_ok=True)  # Or half of it would keep a full disk full.
+            path.unlink(missing_ok=True)  # A half-written file would keep a full disk full.
             raise
         return path.stat().st_size, diskcache.core.MODE_BINARY, path.name, None
 
 
 class DiskStore:
-    """Evicts the least recently used entries to stay within ``limit_bytes``."""
+    """A cache that evicts the least recently used entries to stay within ``limit_bytes``."""
 
     def __init__(self, folder: Path, limit_bytes: int) -> None:
         self._folder = folder
@@ -77,7 +78,7 @@ class DiskStore:
         self._reported: cachetools.TTLCache[str, bool] = cachetools.TTLCache(64, _QUIET_SECONDS)
 
     def load(self, key: str) -> Arrays | None:
-        with self._forgiving("read"):
+        with self._errors_logged("read"):
             with self._database() as cache:
                 file = cache.get(key)
             if file is not None:
@@ -89,7 +90,7 @@ class DiskStore:
     def save(self, key: str, arrays: Arrays) -> None:
         if sum(array.nbytes for array in arrays.values()) > self._limit_bytes:
             return
-        with self._forgiving("written"), self._database() as cache:
+        with self._errors_logged("written"), self._database() as cache:
             cache.set(key, arrays)
             # Each write evicts one entry. cull() takes ten at a time, often the new one with them.
             while cache.volume() > self._limit_bytes and len(cache) > 1:
@@ -97,19 +98,19 @@ class DiskStore:
 
     @contextlib.contextmanager
     def exclusive(self, name: str) -> Iterator[None]:
-        """Keeps other processes out. The system frees a file lock when its holder is killed."""
+        """Waits for the named lock and holds it. The system frees it if this process is killed."""
         with contextlib.ExitStack() as held:
             if not held.enter_context(self.unless_taken(name)):
-                with turns.stepping_aside(), self._forgiving("locked"):
+                with turns.stepping_aside(), self._errors_logged("locked"):
                     held.enter_context(self._file_lock(name).acquire(_LOCK_TIMEOUT))
             yield
 
     @contextlib.contextmanager
     def unless_taken(self, name: str) -> Iterator[bool]:
-        """Holds that lock if it is free, and says whether it was. A lock that fails is free."""
+        """Holds the named lock if it is free, and yields whether it was. A broken lock is free."""
         with contextlib.ExitStack() as held:
             is_free = True
-            with self._forgiving("locked"):
+            with self._errors_logged("locked"):
                 try:
                     held.enter_context(self._file_lock(name).acquire(blocking=False))
                 except filelock.Timeout:
@@ -118,7 +119,7 @@ class DiskStore:
 
     def remove_leftovers(self) -> None:
         """Deletes files of writes that never finished, which the size limit does not count."""
-        with self._forgiving("checked"), self._database() as cache:
+        with self._errors_logged("checked"), self._database() as cache:
             cache.check(fix=True)
 
     def _file_lock(self, name: str) -> filelock.BaseFileLock:
@@ -126,7 +127,7 @@ class DiskStore:
 
     @contextlib.contextmanager
     def _database(self) -> Iterator[Any]:
-        """A connection for one use, so that none outlives a deleted file or crosses a fork."""
+        """Connects for one use, so that no connection outlives a deleted file or crosses a fork."""
         try:
             with contextlib.closing(self._open()) as cache:
                 yield cache
@@ -143,19 +144,19 @@ class DiskStore:
                 self._cache = diskcache.Cache(
                     self._entries,
                     timeout=5,
-                    disk=_Archives,
+                    disk=_NpzDisk,
                     size_limit=self._limit_bytes,
                     eviction_policy="least-recently-used",
                     cull_limit=1,
-                    # A mapped file that is cut short kills the process, and WAL always maps one.
+                    # A memory-mapped file that is cut short kills the process, and WAL maps one.
                     sqlite_mmap_size=0,
                     sqlite_journal_mode="delete",
-                    sqlite_synchronous=0,  # What a power cut damages is rebuilt.
+                    sqlite_synchronous=0,  # Whatever a power cut damages is computed again.
                 )
             return self._cache
 
     @contextlib.contextmanager
-    def _forgiving(self, action: str) -> Iterator[None]:
+    def _errors_logged(self, action: str) -> Iterator[None]:
         try:
             yield
         except Exception as error:  # Damaged bytes can raise almost anything on their way in.
@@ -167,7 +168,7 @@ class DiskStore:
 
 
 def _is_corruption(error: Exception) -> bool:
-    """As opposed to a disk that is full, read-only or busy, whose entries are worth keeping."""
+    """Tells a damaged database from a full, read-only or busy disk, whose entries are kept."""
     code = getattr(error, "sqlite_errorcode", 0) & 0xFF
     return not (
         isinstance(error, OSError | MemoryError | diskcache.Timeout) or code in _DISK_FAULTS

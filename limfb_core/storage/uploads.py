@@ -1,13 +1,11 @@
-"""Keeps users' codebooks and series by content hash, for as long as their links are wanted.
+"""Stores users' codebooks and series, each in a file named after a hash of its numbers.
 
-The file that holds one upload. Links outlive releases, so every version must stay readable.
-
-Version 1 is an uncompressed .npz without pickles. ``meta`` holds the bytes of a JSON object with
-``version``, ``kind``, ``name`` and ``notes``; a codebook adds ``vectors``, and a series adds
-``channels`` and perhaps ``times``.
-
-Version 2 lets ``vectors`` have a third axis, for layers, and version 3 lets ``channels`` have a
-fourth, for subcarriers. Each upload gets the lowest that holds it, which earlier releases open.
+Links to uploads outlive releases, so every version of that file must stay readable. Version 1 is
+an uncompressed .npz without pickles. ``meta`` holds the bytes of a JSON object with ``version``,
+``kind``, ``name`` and ``notes``; a codebook adds ``vectors``, and a series adds ``channels`` and
+perhaps ``times``. Version 2 lets ``vectors`` have a third axis, for layers, and version 3 lets
+``channels`` have a fourth, for subcarriers. An upload is written in the lowest version that holds
+it, so that earlier releases can open it.
 """
 
 import json
@@ -29,13 +27,11 @@ from ..parameters.kinds import UPLOAD_ID
 VERSION = 3
 
 Content = TypeVar("Content", bound=Codebook | ChannelSeries, covariant=True)
-__all__ = ["Upload", "UploadStore", "upload_id"]
 
 _KINDS = {Codebook: "a codebook", ChannelSeries: "a channel series"}
 _LOCK_SECONDS = 60
 _MAX_NAME_LENGTH = 255
-# More than the zip and .npy headers of a stored file.
-_HEADER_BYTES = 1024
+_HEADER_BYTES = 1024  # The zip and .npy headers of a stored file take less than this.
 
 
 @dataclass(frozen=True)
@@ -49,40 +45,32 @@ class Upload(Generic[Content]):
 
 
 class LaterVersionError(StorageError):
-    """The file is not damaged, only newer than this program."""
+    """The stored file is not damaged, but was written by a later release."""
 
 
 def upload_id(content: Codebook | ChannelSeries) -> str:
-    """Sixteen hex digits of the content hash: the same numbers always get the same link."""
+    """Gives 16 hex digits of the content's hash, so the same numbers always get the same link."""
     return content.digest[:16]
 
 
-def stored_arrays(upload: Upload[Codebook | ChannelSeries]) -> dict[str, Any]:
-    """What to save with ``numpy.savez``."""
+def _stored_arrays(upload: Upload[Codebook | ChannelSeries]) -> dict[str, Any]:
+    """Gives the named arrays that make up the upload's .npz file."""
     content = upload.content
     arrays: dict[str, Any]
     if isinstance(content, Codebook):
         kind, arrays = "codebook", {"vectors": content.vectors}
+        version = 2 if content.rank > 1 else 1
     else:
         kind, arrays = "series", {"channels": content.channels}
+        version = 3 if content.is_wideband else 1
         if content.times is not None:
             arrays["times"] = content.times
-    version = 1 + (content.rank > 1 if isinstance(content, Codebook) else 2 * content.is_wideband)
     meta = {"version": version, "kind": kind, "name": upload.name, "notes": upload.notes}
     return {"meta": np.frombuffer(json.dumps(meta).encode(), np.uint8), **arrays}
 
 
-def read_upload(file: BinaryIO, id: str) -> Upload[Codebook | ChannelSeries]:
-    """The upload in a stored file, checked against the id that it is stored under."""
-    try:
-        return _read(file, id)
-    except LaterVersionError:
-        raise
-    except Exception as error:  # NumPy, zipfile and json each have their own ways to fail.
-        raise StorageError(f"The stored upload {id} is damaged, so upload it again.") from error
-
-
-def _read(file: BinaryIO, id: str) -> Upload[Codebook | ChannelSeries]:
+def _read_upload(file: BinaryIO, id: str) -> Upload[Codebook | ChannelSeries]:
+    """Reads a stored file, and checks its contents against the id that it is stored under."""
     with np.load(file, allow_pickle=False) as arrays:
         meta = json.loads(arrays["meta"].tobytes())
         if meta["version"] > VERSION:
@@ -95,7 +83,7 @@ def _read(file: BinaryIO, id: str) -> Upload[Codebook | ChannelSeries]:
             content = Codebook(arrays["vectors"])
         else:
             channels = arrays["channels"]
-            channels.flags.writeable = False  # Spares ChannelSeries a copy.
+            channels.flags.writeable = False  # ChannelSeries would copy a writeable array.
             content = ChannelSeries(channels, arrays.get("times"))
     if upload_id(content) != id:
         raise ValueError("the contents do not match the id")
@@ -103,7 +91,7 @@ def _read(file: BinaryIO, id: str) -> Upload[Codebook | ChannelSeries]:
 
 
 class UploadStore:
-    """One file an upload, never evicted. Writers take turns; readers need no lock."""
+    """A folder with one file for each upload, never evicted. Writers lock it; readers need not."""
 
     def __init__(self, folder: Path, limit_bytes: int) -> None:
         self.folder = folder
@@ -118,7 +106,7 @@ class UploadStore:
             self.folder.mkdir(parents=True, exist_ok=True)
             with FileLock(self.folder / ".lock", timeout=_LOCK_SECONDS):
                 if not self._holds(upload.id):
-                    self._write(self._path(upload.id), stored_arrays(upload))
+                    self._write(self._path(upload.id), _stored_arrays(upload))
         except StorageError:
             raise
         except OSError as error:
@@ -150,11 +138,16 @@ class UploadStore:
             raise InputError(f"No upload has the id {quoted(id)}, so upload it again.") from None
         except OSError as error:
             raise StorageError(f"The upload {id} could not be read: {_cause(error)}.") from error
-        with file:
-            return read_upload(file, id)
+        try:
+            with file:
+                return _read_upload(file, id)
+        except LaterVersionError:
+            raise
+        except Exception as error:  # NumPy, zipfile and json each have their own ways to fail.
+            raise StorageError(f"The stored upload {id} is damaged, so upload it again.") from error
 
     def _holds(self, id: str) -> bool:
-        """A damaged file does not count, so that uploading again mends it."""
+        """Tells if the upload is stored intact, so that uploading again mends a damaged file."""
         try:
             self._read(id)
         except LaterVersionError:
@@ -170,7 +163,7 @@ class UploadStore:
                 f"The upload does not fit in the storage limit of {self.limit_bytes / 2**20:.6g} "
                 "MiB, so remove old uploads or raise LIMFB_DATA_MB."
             )
-        # One name serves all writers, so the next one clears what a killed one left.
+        # All writers use this one name, so the next one clears what a killed one left behind.
         partial = self.folder / ".partial"
         try:
             with partial.open("wb") as file:
@@ -194,5 +187,5 @@ def _sync_folder(folder: Path) -> None:
 
 
 def _cause(error: OSError) -> str:
-    """Why, without the server's paths."""
+    """Gives the cause of a disk error for a message, without revealing the server's paths."""
     return (error.strerror or "the storage is busy or unavailable").lower()
