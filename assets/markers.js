@@ -30,7 +30,7 @@
     return moved.length > 0 && moved.every(Boolean);
   }
 
-  /** pages/figures/marking.py says how a plot's x follows a slider. */
+  /** pages/figures/style.py says how a plot's x follows a slider. */
   function slide(plot, { unit, value }) {
     const { factors, power } = plot.layout.meta?.follows ?? {};
     if (!factors?.[unit]) return;

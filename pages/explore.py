@@ -1,6 +1,8 @@
 """Explore: one operating point, with live sliders."""
 
+import math
 from collections.abc import Callable
+from typing import Any
 
 from dash import html
 
@@ -9,15 +11,40 @@ from limfb_core.model.link import Model, Stage
 from limfb_core.studies import curves, directions
 from limfb_core.studies.evaluation import evaluate, glance
 from limfb_core.studies.recommendation import best_net_interval
+from limfb_core.studies.report import Findings
 
-from .figures import chain as chain_figures
-from .figures import link as figures
-from .parts import controls, explore_text
-from .parts.blocks import Block, add_to_comparison, attributes, card, hint, plot_card, region
+from .figures import explore as figures
+from .parts import controls
+from .parts.blocks import (
+    Block,
+    add_to_comparison,
+    attributes,
+    card,
+    element,
+    formula,
+    hint,
+    plot_card,
+    region,
+    table,
+    tile,
+)
+from .parts.numbers import (
+    UNDEFINED,
+    Number,
+    bit_rate,
+    difference,
+    efficiency,
+    fine_efficiency,
+    milliseconds,
+    percent,
+    plain,
+    whole,
+    with_unit,
+)
 from .parts.page import Page, View
 from .parts.presets import presets
 from .parts.state import State
-from .parts.wording import differences, pictured
+from .parts.wording import about_sharing, assumptions, counted, differences, pictured, report_size
 
 _PLOTS = {
     "gain": (
@@ -125,12 +152,12 @@ def _draw(state: State, view: View) -> None:
     view.warnings, view.caption = findings.warnings, pictured(setting, state.resolver)
     missing = "" if chain else setting.why_no_chain or "The Markov chain is still being estimated."
     parts: dict[str, Callable[[], Block]] = {
-        "headline": lambda: explore_text.headline(findings, before, the_papers=the_papers),
-        "meaning": lambda: explore_text.summary(
+        "headline": lambda: _headline(findings, before, the_papers=the_papers),
+        "meaning": lambda: _summary(
             findings, state, best_net_interval(model) if setting.airtime_ms else None
         ),
         "pin": lambda: _pin(state),
-        "details": lambda: explore_text.details(findings, missing),
+        "details": lambda: _details(findings, missing),
         "gain": lambda: figures.gain(model, pinned, state.absolute_gain),
         "similarity": lambda: figures.similarity(model, pinned),
         "throughput": lambda: figures.throughput(model, pinned),
@@ -140,13 +167,11 @@ def _draw(state: State, view: View) -> None:
     }
     if chain:
         parts |= {
-            "outage": lambda: chain_figures.outage(chain, pinned_chain),
-            "autocorrelation": lambda: chain_figures.autocorrelation(chain, pinned_chain),
-            "source": lambda: chain_figures.source_rate(chain, pinned_chain),
-            "compression": lambda: chain_figures.compression(
-                model, pinned if pinned_chain else None
-            ),
-            "matrix": lambda: chain_figures.transition_matrix(
+            "outage": lambda: figures.outage(chain, pinned_chain),
+            "autocorrelation": lambda: figures.autocorrelation(chain, pinned_chain),
+            "source": lambda: figures.source_rate(chain, pinned_chain),
+            "compression": lambda: figures.compression(model, pinned if pinned_chain else None),
+            "matrix": lambda: figures.transition_matrix(
                 *curves.transition_view(chain), "one report"
             ),
         }
@@ -163,6 +188,169 @@ def _pin(state: State) -> Block:
     named = listed(differences(state.pinned, state.setting, state.resolver), most=20)
     label = html.Span([html.Strong("Pinned: "), named or "this setting"], className="pinned")
     return [label, html.Button("Unpin", **attributes(action="edit", edits="pin="))]
+
+
+_WORTH_NAMING = 0.03  # Of the throughput.
+
+
+_DETAILS: dict[str, tuple[str, str, Callable[[Number], str]]] = {
+    "throughput_ideal": ("Ideal throughput", "Unquantised and instant", fine_efficiency),
+    "throughput_no_delay": ("With instant feedback", "R(0)", fine_efficiency),
+    "throughput": ("At this K and D", "The mean of R(D) … R(D + K − 1)", fine_efficiency),
+    "throughput_no_feedback": ("With no feedback", "R(∞), a long-stale report", fine_efficiency),
+    "throughput_random": ("With a random precoder", "3GPP’s baseline", fine_efficiency),
+    "throughput_single_user": ("One user alone", "Same report, at its best rank", fine_efficiency),
+    "throughput_gain_no_delay": ("Gain with instant feedback", "R(0) − R(∞)", fine_efficiency),
+    "quantisation_loss": ("Lost to quantisation", "Ideal − R(0)", fine_efficiency),
+    "delay_loss": ("Lost to delay", "R(0) − R(K, D)", fine_efficiency),
+    "goodput": ("Goodput", "Delivered when the rate is stale too", fine_efficiency),
+    "backoff": ("Its back-off", "Below the reported rate", efficiency),
+    "block_error_rate": ("Its block error rate", "At that back-off", percent),
+    "airtime_ms": ("Airtime", "Of one round of reports", milliseconds),
+    "sgcs": ("SGCS", "Against the true singular vectors", plain),
+    "source_rate_bps": ("Source rate", "R_s = (B/T)·Σπ_ℓ(1 − P_ℓℓ)", bit_rate),
+    "feedback_to_source_ratio": ("Feedback over source rate", "R_f/R_s", plain),
+    "sqrt_lambda": ("Memory √λ", "The second largest eigenvalue of P", lambda x: plain(x, 9)),
+    "entropy_bits": ("Entropy of a report, in bits", "Given the last one", plain),
+    "outage_exact": ("Feedback outage", "On the true channel", percent),
+    "outage_markov": ("Feedback outage, paper", "On the Markov chain", percent),
+    "compressed_rate_bps": ("Compressed rate", "With W short reports", bit_rate),
+    "gain_compressed": ("Gain kept, compressed", "After truncations", percent),
+    "largest_k": ("Largest K, in samples", "By the chain’s outage", whole),
+    "largest_k_lower": ("Its lower bound", "K⁻ = log(1 − δ)/log min P_ℓℓ", plain),
+    "largest_k_upper": ("Its upper bound", "K⁺, from log max P_ℓℓ", plain),
+    "alpha": ("Scale of the bounds", "α = Σ√π_m·max R_ℓm", fine_efficiency),
+    "bound_fixed_delay": ("Bound for fixed delay", "α·(√λ)^D", fine_efficiency),
+    "bound_periodic": ("Bound for periodic reports", "α·q_D·q_K", fine_efficiency),
+    "coherence": ("Codebook coherence", "max |v_ℓᴴv_m|", lambda x: plain(x, 4)),
+    "welch_bound": ("Its Welch bound", "The least that it could be", lambda x: plain(x, 4)),
+}
+
+
+def _headline(findings: Findings, pinned: Findings | None, *, the_papers: bool) -> Block:
+    """Either the paper's figures, or those that engineers report."""
+    now, setting = findings.figures, findings.setting
+
+    def figure(name: str, show: Callable[..., str], label: str, meaning: str, detail: str) -> Block:
+        change = show(difference(now[name], pinned.figures[name]), sign="+") if pinned else ""
+        explanation = f"{meaning} {findings.asides.get(name, '')}".strip()
+        change = "" if change == UNDEFINED else change.replace("%", " points")
+        return tile(label, explanation, show(now[name]), detail, change)
+
+    def keeping(share: str, gained: str) -> str:
+        return f"keeps {percent(now[share])}, {efficiency(now[gained])}"
+
+    def roughly(name: str) -> str:
+        return percent(now[name].value, 2)
+
+    net = now["throughput_net"]
+    in_band = with_unit(net.scaled(setting.bandwidth_hz), "bit/s")
+    by_chain = f"Markov {roughly('gain_markov')}, formula {roughly('gain_approx')}"
+    rate = figure(
+        "feedback_rate_bps", bit_rate, "Feedback rate",
+        "A full report’s bits over the interval, B/(K·T), for one user.",
+        keeping("gain_exact", "throughput_gain") if the_papers else report_size(setting),
+    )  # fmt: skip
+    kept = figure(
+        "gain_exact", percent, "Gain kept",
+        "The share of what instant feedback would add, with every report in full.",
+        f"{efficiency(now['throughput_gain'])} of {plain(now['throughput_gain_no_delay'])}"
+        if math.isnan(now["gain_markov"].value) else by_chain,
+    )  # fmt: skip
+    if not the_papers:
+        return [
+            rate,
+            figure("sgcs", plain, "SGCS",
+                   "3GPP’s squared generalised cosine similarity: how well the precoder in use "
+                   "matches the channel’s leading singular vectors.", "1 is a perfect match"),
+            figure("throughput_net", efficiency,
+                   "Net throughput" if setting.airtime_ms else "Throughput",
+                   "The mean capacity, summed over the users, less any airtime of the reports.",
+                   f"{in_band} in {plain(setting.bandwidth_hz / 1e6)} MHz"),
+            figure("goodput", efficiency, "Gross goodput" if setting.airtime_ms else "Goodput",
+                   "What is delivered, before any airtime, when the rate is chosen from the stale "
+                   "report too. A block is lost if the channel has fallen below it.",
+                   f"{percent(now['block_error_rate'], 2)} of blocks lost"),
+            kept,
+        ]  # fmt: skip
+    saves = now["compression_ratio"]
+    return [
+        rate,
+        figure("compressed_rate_bps", bit_rate, "Compressed",
+               f"With W short reports, here of {now['compressed_bits']} bits, after each full one. "
+               "A beam that they cannot name is truncated, which costs gain.",
+               keeping("gain_compressed", "throughput_gain_compressed") if saves
+               else "nothing to save at this ε"),
+        figure("outage_exact", percent, "Feedback outage",
+               "The chance that the best beam changes more than once between two reports. It is no "
+               "link outage: the stale beam still carries data.",
+               f"Markov {roughly('outage_markov')}"),
+        figure("throughput_gain", efficiency, "Throughput gain",
+               "What this feedback adds to none at all, with every report in full. Instant "
+               f"feedback would add {efficiency(now['throughput_gain_no_delay'])}.",
+               f"throughput {efficiency(net)}"),
+        kept,
+    ]  # fmt: skip
+
+
+def _summary(findings: Findings, state: State, best_interval: int | None) -> Block:
+    setting, now = findings.setting, findings.figures
+    p, change = setting.parameters, now["change_probability"].value
+    # An unset limit that does not bind is no assumption, as nothing here depends on it.
+    unused = ("neighbours", "fallback") + ("outage",) * ("outage" not in setting.given)
+    assumed = html.Span(assumptions(setting, state.resolver, without=unused), className="assumed")
+    if (p.fdt and not change) or plain(now["gain_exact"]) == UNDEFINED:
+        return [
+            "One beam is practically always the best, so feedback has nothing to add. ",
+            assumed,
+        ]
+    every, late = (milliseconds(setting.milliseconds(samples)) for samples in (p.k, p.d))
+    motion = ","
+    if change >= 0:
+        dwell = (
+            f"changes every {milliseconds(setting.milliseconds(1 / change))}" if change else "stays"
+        )
+        motion = f" the best beam {dwell};"
+    bits, cost = "without quantising", ""
+    if now["bits"]:
+        bits = counted(now["bits"], "bit")
+        cost = f"costs {bit_rate(now['feedback_rate_bps'])} and "
+    sentence = (
+        f"At {plain(setting.speed_kmh)} km/h{motion} reporting {bits} every {every}, {late} late, "
+        f"{cost}keeps {percent(now['gain_exact'])} of what instant feedback would add. "
+    )
+    if best_interval:
+        best = milliseconds(setting.milliseconds(best_interval))
+        sentence += f"After airtime, an interval of {best} leaves the most. "
+    return [sentence + _about_lasting_gain(now) + about_sharing(findings), assumed]
+
+
+def _about_lasting_gain(now: dict[str, Any]) -> str:
+    lasting = difference(now["throughput_no_feedback"], now["throughput_random"])
+    if not lasting.value > _WORTH_NAMING * now["throughput"].value:
+        return ""
+    return f"Even a long-stale report beats a random precoder by {efficiency(lasting)}. "
+
+
+def _details(findings: Findings, missing: str) -> Block:
+    """``missing`` says why the chain's figures are left out, if they are."""
+    now = findings.figures
+    rows: list[Any] = [
+        (
+            [
+                label,
+                element("Span", formula(findings.asides.get(name, meaning)), className="formula"),
+            ],
+            text,
+        )
+        for name, (label, meaning, show) in _DETAILS.items()
+        if name in now and ((text := show(now[name])) != UNDEFINED or not missing)
+    ]
+    half = (len(rows) + 1) // 2
+    tables = [
+        table("More figures", ["Figure", "Value"], part) for part in (rows[:half], rows[half:])
+    ]
+    return [*tables, html.P(missing, className="assumed full") if missing else None]
 
 
 PAGE = Page(

@@ -1,16 +1,232 @@
 """Paper: every numerical figure of Huang, Heath and Andrews, computed here."""
 
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
 from dash import html
 
+from limfb_core.parameters.kinds import number_text
+from limfb_core.studies import curves, paper
 from limfb_core.studies.design import design
+from limfb_core.studies.evaluation import evaluate
 from limfb_core.studies.paper import paper_model
 
-from .figures.paper import EXHIBITS, Claim, Exhibit
+from .figures.style import (
+    APPROXIMATE,
+    DOPPLER_TITLE,
+    EXACT,
+    EXTRA,
+    GAIN_PENS,
+    MARKOV,
+    REFERENCE,
+    SERIES,
+    Figure,
+    axis,
+    figure,
+    line,
+    log_axis,
+    share_axis,
+    unseen_errors,
+)
 from .parts.blocks import Block, card, formula, link, plot_card, region, table
-from .parts.design_table import column_titles, paper_rows
-from .parts.numbers import plain, with_unit
+from .parts.design_tables import column_titles, paper_rows
+from .parts.numbers import percent, plain, with_unit
 from .parts.page import Page, View
 from .parts.state import State
+
+
+class Claim(NamedTuple):
+    quantity: str
+    stated: str
+    ours: str
+
+
+Computed = tuple[Figure, list[Claim]]
+
+
+class Exhibit(NamedTuple):
+    name: str
+    title: str
+    formula: str
+    query: str
+    compute: Callable[[], Computed]
+    misprint: str = ""
+
+
+def _autocorrelation() -> Computed:
+    curve = curves.autocorrelation(paper_model(fdt=1e-2).whole_chain, np.arange(101))
+    traces = [
+        line("Clarke’s model", curve["lag"], curve["true"], EXACT),
+        line("Markov chain", curve["lag"], curve["chain"], MARKOV),
+    ]
+
+    def at(lag: int) -> str:
+        return f"true {plain(curve['true'][lag])}, chain {plain(curve['chain'][lag])}"
+
+    error = paper.largest_gap_above(curve, 0.5)
+    return figure(traces, axis("Lag (samples)"), axis("Autocorrelation", range=[0, 1.03])), [
+        Claim(
+            "Error where the correlation exceeds 0.5", "very accurate", f"at most {plain(error, 2)}"
+        ),
+        Claim("At a lag of 10", "still close", at(10)),
+        Claim("At a lag of 38", "apart", at(38)),
+        Claim("At a lag of 100", "converging", at(100)),
+    ]
+
+
+def _source_rate() -> Computed:
+    traces, claims = [], []
+    for size, pen in zip((64, 128, 256), SERIES, strict=False):
+        model = paper_model(n=size)
+        curve = curves.source_rate(model.whole_chain, 1e-4, 1e-2)
+        traces.append(line(f"N = {size}", curve["doppler"], curve["bits"], pen))
+        per_doppler = plain(curve["bits"][0] / curve["doppler"][0])
+        ours = f"{per_doppler} × Doppler, log slope {paper.source_rate_slope(model):.2f}"
+        claims.append(Claim(f"Bits a sample, N = {size}", "linear, higher for larger N", ours))
+    return figure(
+        traces, log_axis(DOPPLER_TITLE), log_axis("Source rate R<sub>s</sub>T (bits a sample)")
+    ), claims
+
+
+def _outage() -> Computed:
+    models = [paper_model(fdt=doppler) for doppler in (1e-4, 2e-4, 3e-4, 1e-3)]
+    traces = []
+    for model, pen in zip(models, SERIES, strict=False):
+        curve = paper.outage_against_ratio(model)
+        name = f"f<sub>D</sub>T = {number_text(model.setting.parameters.fdt)}"
+        traces.append(line(name, curve["ratio"], curve["outage"], pen))
+
+    def across_dopplers(ratio: float) -> str:
+        outages = [paper.outage_at_ratio(model, ratio) for model in models]
+        return f"{min(outages):.4f} to {max(outages):.4f}"
+
+    x = axis("Feedback rate over source rate, R<sub>f</sub>/R<sub>s</sub>")
+    return figure(traces, x, log_axis("Feedback outage", dtick="D2", tickformat="~g")), [
+        Claim("Feedback outage at twice the source rate", "under 0.1", across_dopplers(2)),
+        Claim("At three times", "within 0.06", across_dopplers(3)),
+        Claim("At five times", "insensitive to Doppler", across_dopplers(5)),
+    ]
+
+
+def _throughput() -> Computed:
+    model = paper_model(fdt=1e-3, k=1, d=0)
+    curve, now = paper.throughput_against_delay(model), evaluate(model).figures
+    pens = {
+        "ideal": ("Perfect feedback", EXTRA),
+        "no_delay": ("Quantised", APPROXIMATE),
+        "markov": ("Delayed, Markov", MARKOV),
+        "exact": ("Delayed, exact", EXACT),
+        "no_feedback": ("No feedback", REFERENCE),
+    }
+    traces = [line(name, curve["delay"], curve[key], pen) for key, (name, pen) in pens.items()]
+    markov, exact = (paper.break_even_delay(curve, answer) for answer in ("markov", "exact"))
+    return figure(traces, axis("Delay D (samples)"), axis("Throughput (b/s/Hz)")), [
+        Claim("Quantisation loss (b/s/Hz)", "0.2", plain(now["quantisation_loss"])),
+        Claim("Gain with no delay (b/s/Hz)", "1.2", plain(now["throughput_gain_no_delay"])),
+        Claim(
+            "Delay that loses more than quantisation",
+            "about 30 samples",
+            f"Markov {markov}, exact {exact}",
+        ),
+        Claim("Scale α of the upper bound (b/s/Hz)", "the bound is tight", plain(now["alpha"])),
+    ]
+
+
+def _gain(doppler: float) -> Computed:
+    model = paper_model(fdt=doppler)
+    delays = curves.whole_steps(0.5 / doppler)
+    intervals = [1, round(0.1 / doppler), round(0.3 / doppler)]
+    families = [curves.gains(model, interval, delays) for interval in intervals]
+    traces, panels = [], {}
+    for panel, (interval, columns) in enumerate(zip(intervals, families, strict=True)):
+        suffix = str(panel + 1) if panel else ""
+        for key, (method, pen) in GAIN_PENS.items():
+            place = {"xaxis": f"x{suffix}", "legendgroup": key, "showlegend": not panel}
+            traces.append(
+                line(
+                    method,
+                    delays,
+                    columns[key],
+                    pen,
+                    meta=f"K = {interval}",
+                    **place,
+                    **unseen_errors(columns.get(f"{key}_se")),
+                )
+            )
+        domain = [panel * 0.345, panel * 0.345 + 0.31]
+        panels[f"xaxis{suffix}"] = axis(f"D (samples), K = {interval}", domain=domain, nticks=4)
+
+    def distance(answer: str) -> str:
+        return f"up to {plain(100 * paper.largest_gap(families, 'approx', answer), 2)} points off"
+
+    y = share_axis("Share of the delay-free gain", range=[-0.02, 1.03])
+    return figure(traces, {}, y, **panels), [
+        Claim("The formula against the Markov gain", "accurate", distance("markov")),
+        Claim("The formula against the true channel", "not compared", distance("exact")),
+    ]
+
+
+def _compression(ratio: int, stated: str) -> Computed:
+    dopplers = (1e-4, 2e-4, 5e-4, 1e-3)
+    savings = {
+        size: [
+            paper.compression_at_ratio(paper_model(n=size, fdt=doppler), ratio)
+            for doppler in dopplers
+        ]
+        for size in (64, 128, 256)
+    }
+    traces = [
+        line(
+            f"N = {size}",
+            dopplers,
+            saved,
+            pen,
+            mode="lines+markers",
+            marker={"symbol": pen.symbol, "size": 8},
+        )
+        for (size, saved), pen in zip(savings.items(), SERIES, strict=False)
+    ]
+    varying = [str(size) for size, saved in savings.items() if min(saved) < max(saved)]
+    dependence = f"varies for N = {', '.join(varying)}" if varying else "none"
+    x = log_axis(DOPPLER_TITLE, dtick="D2", tickformat="~g")
+    return figure(traces, x, share_axis("Compression ratio", range=[0, 0.3])), [
+        Claim("Ratio for N = 128", stated, percent(savings[128][0])),
+        Claim("Dependence on Doppler", "none", dependence),
+    ]
+
+
+_GAIN = "(R(K, D) − R(∞))/(R(0) − R(∞)). The paper’s text gives no values of K, so these are ours."
+_SAVING = "(B − B̃)/2B at ε = 0.1, with K set by R_f/R_s."
+_NEIGHBOURHOOD = "The ε-neighbourhood is printed as the tail of a descending list; it is the head."
+
+EXHIBITS = (
+    Exhibit("paper-autocorrelation", "Figure 2. Autocorrelation of the quantised channel",
+            "E|v(n)ᴴ·v(n + τ)|² at a Doppler of 0.01.", "fdt=0.01&k=3&d=4", _autocorrelation),
+    Exhibit("paper-source", "Figure 3. Source rate against Doppler",
+            "R_s·T = B·Σπ_ℓ(1 − P_ℓℓ).", "fdt=1e-4&n=128", _source_rate),
+    Exhibit("paper-outage", "Figure 4. Feedback outage against feedback rate",
+            "The chain’s chance of more than one change of beam in K samples.",
+            "fdt=1e-3&k=34&d=43", _outage,
+            "Proposition 2, which gives these curves, writes the matrix power [P^K]_ℓℓ where the "
+            "scalar power (P_ℓℓ)^K is meant."),
+    Exhibit("paper-throughput", "Figure 5. Throughput against delay",
+            "E log₂(1 + P·‖Hv‖²) at a Doppler of 0.001, with a report at every sample.",
+            "fdt=1e-3&k=1&d=30", _throughput,
+            "Only the slope of the bound α·(√λ)^D is tight: α is many times the whole gain."),
+    Exhibit("paper-gain-slow", "Figure 6(a). Gain against D and K, at a Doppler of 0.0001", _GAIN,
+            "fdt=1e-4&k=1000&d=1000", partial(_gain, 1e-4),
+            "The formula q_D·q_K equals 1 at K = 1 and D = 0, not at K = D = 0 as printed."),
+    Exhibit("paper-gain-fast", "Figure 6(b). Gain against D and K, at a Doppler of 0.001", _GAIN,
+            "fdt=1e-3&k=100&d=100", partial(_gain, 1e-3)),
+    Exhibit("paper-compression-3", "Figure 7(a). Compression at three times the source rate",
+            _SAVING, "fdt=1e-4&k=337&eps=0.1", partial(_compression, 3, "about 15%"),
+            _NEIGHBOURHOOD),
+    Exhibit("paper-compression-5", "Figure 7(b). Compression at five times the source rate",
+            _SAVING, "fdt=1e-4&k=202&eps=0.1", partial(_compression, 5, "about 22%")),
+)  # fmt: skip
+
 
 _TABLE_QUERY = "fdt=1e-4&k=333&gain=0.5,0.6,0.7"
 _PRINTED_TABLE = {

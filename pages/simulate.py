@@ -14,7 +14,7 @@ from limfb_core.studies.report import Findings
 from limfb_core.uncertainty import Estimate
 
 from .figures import simulate as figures
-from .figures.chain import transition_matrix
+from .figures.explore import transition_matrix
 from .parts import controls
 from .parts.blocks import Block, attributes, card, hint, plot_card, region, table, verdict
 from .parts.controls import field, group

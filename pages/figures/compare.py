@@ -11,7 +11,7 @@ from limfb_core.sweeps.cases import phrase
 from limfb_core.sweeps.grid import NO_WINNER, Grid
 from limfb_core.sweeps.results import RESULTS, Result
 
-from ..parts.sweep_controls import parameter_title
+from ..parts.sweep import parameter_title
 from .style import (
     GREY,
     LINES,

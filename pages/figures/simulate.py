@@ -7,7 +7,6 @@ import numpy as np
 from limfb_core.parameters.setting import Setting
 from limfb_core.studies.link_record import Recorded
 
-from .clock import Clock
 from .style import (
     EXACT,
     EXTRA,
@@ -15,6 +14,7 @@ from .style import (
     GREY,
     MARKOV,
     ORANGE,
+    Clock,
     Figure,
     Pen,
     axis,

@@ -5,11 +5,19 @@ saved or printed plot is always dark on white.
 """
 
 import re
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
+
+from limfb_core.arrays import Floats, Integers
+from limfb_core.model.chain import ChainModel
+from limfb_core.model.link import Model
+from limfb_core.parameters.ranges import SYNONYMS
+from limfb_core.parameters.setting import Setting
+from limfb_core.parameters.timing import per_doppler
+from limfb_core.studies import curves
 
 Figure = dict[str, Any]
 Trace = dict[str, Any]
@@ -163,3 +171,75 @@ def figure(traces: Sequence[Trace], x: dict[str, Any], y: dict[str, Any], **extr
         **extra,
     }
     return {"data": list(traces), "layout": layout}
+
+
+class Clock(NamedTuple):
+    """An axis in ``unit``, of which a second holds ``rate``."""
+
+    unit: str
+    rate: float
+
+    @classmethod
+    def of(cls, setting: Setting) -> "Clock":
+        return cls("ms", 1e3) if setting.in_milliseconds else cls("samples", setting.sample_rate)
+
+    def place(self, samples: ArrayLike, of: Setting) -> Floats:
+        return np.asarray(np.multiply(samples, self.rate) / of.sample_rate)
+
+    def following(self, setting: Setting, control: str) -> dict[str, Any]:
+        return following(setting, control, float(self.place(1, setting)))
+
+    def axis(self, title: str, **extra: Any) -> dict[str, Any]:
+        # A zoom is kept only while the unit is.
+        return axis(f"{title} ({self.unit})", uirevision=self.unit, **extra)
+
+
+Source = TypeVar("Source", Model, ChainModel)
+
+
+def lags_for(
+    source: Source, model: Source, pinned: Source | None, marked: str, *, with_own: bool = True
+) -> Integers:
+    """Samples of ``source`` over the time that ``model`` sets, and its own ``k`` or ``d``."""
+
+    def own(each: Source) -> int:
+        return int(getattr(each.setting.parameters, marked))
+
+    rate = model.setting.sample_rate
+    latest = max(own(each) * rate / each.setting.sample_rate for each in (model, pinned or model))
+    lags = curves.lags_in_view(model.setting.parameters.fdt, latest, model.setting.channel.memory)
+    samples = np.round(lags * (source.setting.sample_rate / rate)).astype(int)
+    return np.union1d(samples, own(source) * with_own)
+
+
+def marked_lines(
+    columns: curves.Columns, along: str, at: float, pens: dict[str, tuple[str, Pen]]
+) -> list[Trace]:
+    x = columns[along]
+    here, lines, marks = int(np.searchsorted(x, at)), [], []
+    for key, (name, pen) in pens.items():
+        if (y := columns.get(key)) is not None:
+            errors = columns.get(f"{key}_se")
+            lines.append(line(name, x, y, pen, **unseen_errors(errors)))
+            own_error = unseen_errors(None if errors is None else [errors[here]])
+            marks.append(operating_point(name, at, y[here], pen) | own_error)
+    return lines + marks
+
+
+def over_ghosts(
+    traces: Callable[[Source], list[Trace]], model: Source, pinned: Source | None
+) -> list[Trace]:
+    return traces(model) + (ghosts(traces(pinned)) if pinned else [])
+
+
+def following(setting: Setting, control: str, per_unit: float, power: int = 1) -> dict[str, Any]:
+    """A layout's ``meta``, if the operating point's x is ``per_unit`` × the control to a ``power``.
+
+    With it assets/markers.js moves the point before the server answers, in any of the units.
+    """
+    p, in_ms = setting.parameters, 1 / setting.milliseconds(1)
+    own_units = {"interval_ms": in_ms, "delay_ms": in_ms}
+    own_units |= {name: 1 / scale for name, scale in per_doppler(p).items()}
+    names = SYNONYMS.get(control, (control,))
+    factors = {name: per_unit * own_units.get(name, 1) ** power for name in names}
+    return {"follows": {"factors": factors, "power": power}}

@@ -4,7 +4,10 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+import numpy as np
+import orjson
 from dash import html
+from dash.development.base_component import Component
 
 Block = Any
 """A Dash component, a string, None, or a list of them."""
@@ -161,3 +164,33 @@ def notices(problems: Sequence[str], notes: Sequence[str], warnings: Sequence[Bl
     shown, folded = items[:_MOST_NOTICES], items[_MOST_NOTICES:]
     title = html.Summary(f"{len(folded)} more notice{'s' * (len(folded) > 1)}")
     return [*shown, html.Details([title, *folded])] if folded else shown
+
+
+def encoded(part: Any) -> bytes:
+    """A block or a figure as JSON."""
+    return orjson.dumps(part, _plain, orjson.OPT_SERIALIZE_NUMPY)
+
+
+def folded(block: Block) -> Block:
+    """The same, where each element that holds only markup carries it in an attribute."""
+    if isinstance(block, list):
+        return [folded(child) for child in block]
+    if isinstance(block, Component) and (children := getattr(block, "children", None)):
+        if _is_markup(children):
+            setattr(block, "data-markup", encoded(children).decode())
+        block.children = None if _is_markup(children) else folded(children)
+    return block
+
+
+def _is_markup(block: Block) -> bool:
+    if isinstance(block, list | tuple):
+        return all(map(_is_markup, block))
+    if not isinstance(block, Component):
+        return True
+    return block._namespace == "dash_html_components" and _is_markup(
+        getattr(block, "children", None)
+    )
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.ndarray) else value.to_plotly_json()

@@ -16,10 +16,9 @@ from limfb_core.parameters.setting import Setting
 from limfb_core.parameters.table import Parameters
 
 from . import numbers
-from .controls import RESOLUTION
+from .controls import RESOLUTION, UNITS, shown_as, values_of
 from .page import View
 from .presets import PRESETS, preset_of
-from .quantities import UNITS, shown_as, values_of
 from .state import State
 from .wording import counted
 

@@ -1,24 +1,107 @@
 """The controls. Their labels and hints come from the table of parameters."""
 
+from collections.abc import Sequence
+from typing import Any
+
 from dash import dcc, html
 
 from limfb_core.channel.spectra import SPECTRA
-from limfb_core.feedback.grassmannian import SIZES
+from limfb_core.feedback.etype2 import combinations_for
+from limfb_core.feedback.grassmannian import RANK_TWO, SIZES
 from limfb_core.feedback.panels import NR_PANELS, panel_name
 from limfb_core.feedback.wifi import RESOLUTIONS
 from limfb_core.files.limits import MAX_FILE_BYTES
 from limfb_core.parameters.channels import CHANNELS
+from limfb_core.parameters.kinds import number_text
 from limfb_core.parameters.numerologies import NUMEROLOGIES
-from limfb_core.parameters.ranges import SYNONYMS
+from limfb_core.parameters.ranges import DOPPLER, FASTEST, LONGEST, SLOWEST, SYNONYMS
 from limfb_core.parameters.reports import REPORTS
+from limfb_core.parameters.setting import Setting
 from limfb_core.parameters.table import SPECS
-from limfb_core.studies.cautions import ONE_LINE
+from limfb_core.parameters.timing import to_samples
 
 from .blocks import Block, attributes, element, hint
-from .quantities import UNITS
-from .sliders import SCALES
-from .state import State
-from .wording import in_plain_words
+
+UNITS = {
+    "fdt": "fᴅT",
+    "speed_kmh": "km/h",
+    "doppler_hz": "Hz",
+    "k": "samples",
+    "interval_ms": "ms",
+    "d": "samples",
+    "delay_ms": "ms",
+}
+"""Each but the first is also what can be typed after a number."""
+
+
+def shown_as(setting: Setting, control: str, *, physical: bool = False) -> str:
+    """The name in whose unit the control ``fdt``, ``k`` or ``d`` shows its value."""
+    names = SYNONYMS[control]
+    if setting.parameters.numerology and names is not DOPPLER:
+        return names[1]
+    usual = names[1] if physical or setting.in_milliseconds else names[0]
+    return next((name for name in names if name in setting.given), usual)
+
+
+def values_of(setting: Setting) -> dict[str, str]:
+    """Under every name in `UNITS`: as the user gave it, or else as briefly as keeps its value."""
+    p = setting.parameters
+    values = {
+        "fdt": number_text(p.fdt, 4),
+        "speed_kmh": number_text(setting.speed_kmh, 4),
+        "doppler_hz": number_text(setting.doppler_hz, 4),
+        "k": str(p.k),
+        "interval_ms": time_text(setting, p.k),
+        "d": str(p.d),
+        "delay_ms": time_text(setting, p.d),
+    }
+    given = {name: setting.given.get(name) for name in UNITS}
+    return values | {name: number_text(v) for name, v in given.items() if isinstance(v, float)}
+
+
+def time_text(setting: Setting, samples: int) -> str:
+    """In milliseconds, with just enough digits to give the same samples back."""
+    texts = (number_text(setting.milliseconds(samples), digits) for digits in range(3, 16))
+    return next(text for text in texts if to_samples(float(text), setting.sample_rate) == samples)
+
+
+# Twenty round numbers a decade, about 12% apart.
+_DECADE = (10, 11, 12, 14, 16, 18, 20, 22, 25, 28, 32, 36, 40, 45, 50, 56, 63, 70, 80, 90)
+_ROUNDER_DECADE = (10, 12, 15, 20, 25, 30, 35, 40, 45, 50, 60, 70, 80, 90)
+
+
+def _logarithmic(least: float, most: float, decade: Sequence[int] = _DECADE) -> list[float]:
+    steps = (float(f"{step}e{power}") for power in range(-8, 8) for step in decade)
+    return [step for step in steps if least <= step <= most]
+
+
+def _scale(values: Sequence[float], marked: str = "") -> dict[str, Any]:
+    stops = [number_text(value) for value in values]
+    marks = {values.index(float(text)): text for text in marked.split() or stops}
+    return {"stops": stops, "marks": marks}
+
+
+_SAMPLES = [*range(1, 10), *_logarithmic(10, LONGEST)]
+_TIMES = _logarithmic(0.1, 1000, _ROUNDER_DECADE)
+
+SCALES = {
+    "fdt": _scale(_logarithmic(SLOWEST, FASTEST), "1e-6 1e-5 1e-4 1e-3 0.01 0.1"),
+    "speed_kmh": _scale([0, *_logarithmic(1, 500, _ROUNDER_DECADE)], "0 3 10 30 120 500"),
+    "doppler_hz": _scale([0, *_logarithmic(1, 5000, _ROUNDER_DECADE)], "0 10 100 1000"),
+    "n": _scale(SIZES),
+    "n-planes": _scale(RANK_TWO[1]),
+    "combination": _scale(combinations_for(32)),
+    **{f"combination-{ports}": _scale(combinations_for(ports)) for ports in (4, 8)},
+    "angle_bits": {"stops": list(RESOLUTIONS), "marks": dict(enumerate(RESOLUTIONS))},
+    "k": _scale(_SAMPLES, "1 10 100 1e3 1e4 1e5 1e6 1e7"),
+    "interval_ms": _scale(_TIMES, "0.1 1 10 100 1000"),
+    "d": _scale([0, *_SAMPLES], "0 10 100 1e3 1e4 1e5 1e6 1e7"),
+    "delay_ms": _scale([0, *_TIMES], "0 1 10 100 1000"),
+    "eps": _scale([step / 200 for step in range(101)], "0 0.1 0.2 0.3 0.4 0.5"),
+    **{name: _scale(standard.periods_ms) for name, standard in NUMEROLOGIES.items()},
+}
+"""By a parameter's name, or by that of the case in which it has other stops."""
+
 
 _CORRELATIONS = {
     "co-polar": {
@@ -169,14 +252,6 @@ def _correlation_chips(kind: str) -> Block:
     ]
     title = html.Span("3GPP" if kind == "co-polar" else "3GPP cross-polar")
     return html.Div([title, *chips], className="presets full", **attributes(section=kind))
-
-
-def with_remedy(warning: str, state: State | None) -> Block:
-    """A warning, with a button if one click can mend its cause."""
-    if warning != ONE_LINE or state is None:
-        return in_plain_words(warning)
-    edits = f"channel=cross-polar&corr_pol={0.3 if state.setting.parameters.corr_tx > 0.6 else 0.2}"
-    return [warning, " ", html.Button("Use it", **attributes(action="edit", edits=edits))]
 
 
 def upload(kind: str, label: str, formats: str) -> Block:

@@ -1,6 +1,7 @@
 """Numbers as people read them, with no more digits than their standard error supports."""
 
 import math
+from functools import partial
 
 from limfb_core.uncertainty import Estimate
 
@@ -53,6 +54,19 @@ def with_unit(number: Number, unit: str, digits: int = 3, sign: str = "-") -> st
     size = abs(float(f"{value:.{digits}g}"))
     thousands = min(max(math.floor(math.log10(size) / 3), 0), 4) if size else 0
     return f"{plain(number, digits, 1000.0**-thousands, sign)} {_PREFIXES[thousands]}{unit}"
+
+
+def bit_rate(number: Number, sign: str = "-") -> str:
+    return with_unit(number, "bit/s", sign=sign)
+
+
+def efficiency(number: Number, sign: str = "-", digits: int = 3) -> str:
+    """Formats a spectral efficiency in b/s/Hz."""
+    text = plain(number, digits, sign=sign)
+    return text if text == UNDEFINED else f"{text} b/s/Hz"
+
+
+fine_efficiency, fine = partial(efficiency, digits=4), partial(plain, digits=4)
 
 
 def milliseconds(number: Number) -> str:

@@ -8,9 +8,8 @@ from dash import dcc, html
 
 from limfb_core.model.link import Stage
 
-from .blocks import Block, attributes, region
-from .markup import folded
-from .sliders import SCALES
+from .blocks import Block, attributes, folded, region
+from .controls import SCALES
 from .state import State
 
 

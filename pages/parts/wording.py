@@ -1,5 +1,6 @@
 """A setting in words, for an engineer who has read neither the paper nor the code."""
 
+import math
 import re
 from collections.abc import Sequence
 
@@ -9,10 +10,12 @@ from limfb_core.parameters.channels import CHANNELS
 from limfb_core.parameters.numerologies import NUMEROLOGIES
 from limfb_core.parameters.ranges import AUTO, NO_LIMIT
 from limfb_core.parameters.reports import REPORTS
+from limfb_core.parameters.resolution import single_user
 from limfb_core.parameters.setting import Setting
 from limfb_core.parameters.table import SPECS
+from limfb_core.studies.report import Findings
 
-from .numbers import milliseconds, percent, plain, with_unit
+from .numbers import efficiency, milliseconds, percent, plain, with_unit
 
 TOPICS = {"fdt": "speed", "k": "interval", "d": "delay"}
 _ENGLISH = "codebook panel gain outage seed subchannels subbands channel users rank combination"
@@ -183,3 +186,26 @@ def _channel_phrases(setting: Setting) -> dict[str, str]:
 
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def about_sharing(findings: Findings) -> str:
+    now, users = findings.figures, findings.setting.parameters.users
+    if users == 1:
+        return ""
+    speed, delay = now["break_even_speed_kmh"], now["break_even_delay_ms"]
+    setting, rival = findings.setting, single_user(findings.setting)
+    alone = now["throughput_single_user"].scaled(rival.net_share(setting.parameters.k))
+    layers = (
+        "with one layer" if rival.scheme.rank == 1 else f"with up to {rival.scheme.rank} layers"
+    )
+    together = efficiency(now["throughput_net"])
+    against = f"{users} users get {together}, one alone {layers} {plain(alone)}"
+    against += ", both net" * bool(setting.airtime_ms)
+    if speed.value == 0:
+        return f"{against}: sharing does not pay at any speed. "
+    if math.isnan(speed.value):
+        return f"{against}: sharing pays at any speed. "
+    or_delay = (
+        f", or at this speed from a delay of {milliseconds(delay)}" if delay.value > 0 else ""
+    )
+    return f"{against}: sharing stops paying at {plain(speed, 2)} km/h{or_delay}. "

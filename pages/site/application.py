@@ -1,26 +1,34 @@
 """Builds the Dash app."""
 
+import contextlib
+import ctypes
 import gc
+import logging
+import mimetypes
+import os
+import platform
+import sys
+from collections.abc import Sequence
 from functools import cache as once
 from pathlib import Path
 
-from dash import Dash
+from dash import Dash, Input, Output, dcc, html
 
 from limfb_core import evaluate, simulate
 from limfb_core.commands.serve import ON_SERVING
 from limfb_core.measured.example import example_series
 from limfb_core.model.warming import compile_drop_kernels, compile_panel_kernels
 from limfb_core.runtime import environment
+from limfb_core.runtime.threads import serial_blas
 from limfb_core.storage import cache
 
 from .. import compare, design, explore, paper
 from .. import simulate as simulate_page
-from ..parts.page import View
+from ..parts.blocks import Block, attributes
+from ..parts.page import Page, View
 from ..parts.state import read_state
-from .frame import INDEX, add_frame
 from .guards import add_guards
 from .prepared import prepare_in_background
-from .process import prepare_process
 from .routes import routes
 from .wiring import wire
 
@@ -91,3 +99,104 @@ def _prepare_once_serving(app: Dash) -> None:
 
     app.server.extensions[ON_SERVING] = start
     app.server.before_request(start)
+
+
+# The icon is inline, or the browser would fetch it again at every change of the address.
+INDEX = """<!DOCTYPE html>
+<html lang="en">
+<head>
+{%metas%}
+<meta name="description" content="A design instrument for limited-feedback beamforming">
+<title>{%title%}</title>
+<link rel="icon" href="data:image/svg+xml,%3Csvg xmlns='http://www.w3.org/2000/svg'
+ viewBox='0 0 32 32'%3E%3Crect width='32' height='32' rx='7' fill='%231a62c0'/%3E%3Cpath
+ d='M6 26C7 14 19 4 25 7S18 25 6 26Z' fill='white'/%3E%3C/svg%3E">
+{%css%}
+</head>
+<body>
+{%app_entry%}
+{%config%}
+{%scripts%}
+{%renderer%}
+</body>
+</html>"""
+
+
+def add_frame(app: Dash, pages: Sequence[Page]) -> None:
+    by_path = {app.get_relative_path(page.path).rstrip("/"): page for page in pages}
+    links = [
+        html.A(page.title, href=app.get_relative_path(page.path), **attributes(page_link=page.name))
+        for page in pages
+    ]
+    header = html.Header(
+        [
+            html.Span(
+                [html.Strong("limfb"), html.Span("limited-feedback beamforming")], className="brand"
+            ),
+            html.Nav(links, **attributes(aria_label="Pages")),
+            html.Div(
+                [html.Span(), html.Progress(**attributes(aria_label="Progress"))],
+                id="status",
+                role="status",
+                hidden=True,
+            ),
+            html.Button("Copy link", className="primary", **attributes(action="copyLink")),
+            html.Button("Theme", **attributes(action="switchTheme")),
+        ]
+    )
+    app.layout = html.Div([dcc.Location(id="address", refresh=False), header, html.Div(id="page")])
+
+    # Not Dash's own pages, which rebuild a page when the query changes and drop empty values.
+    @app.callback(Output("page", "children"), Input("address", "pathname"))
+    def open_page(path: object) -> Block:
+        page = by_path.get(str(path).rstrip("/"))
+        return page.layout() if page else _not_found()
+
+
+def _not_found() -> Block:
+    words = [html.H1("No such page"), html.P("Choose one of the pages above.")]
+    return html.Main(words, className="wide")
+
+
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # From glibc's malloc.h.
+_for_life = contextlib.ExitStack()
+
+
+def prepare_process() -> None:
+    """Call this before any thread starts."""
+    _start_logging()
+    _limit_idle_memory()
+    # A request lets go of the interpreter at most NumPy calls, and would wait 5 ms to get it back.
+    sys.setswitchinterval(0.0005)
+    _drop_dash_settings()
+    cache.fix_settings()
+    # Some Windows machines call these plain text, which a browser then refuses to run.
+    for suffix, kind in ((".js", "text/javascript"), (".css", "text/css")):
+        mimetypes.add_type(kind, suffix)
+    # Once, in place of at every request.
+    _for_life.enter_context(serial_blas())
+
+
+def _start_logging() -> None:
+    logging.basicConfig(format="%(asctime)s [%(process)d] %(levelname)s %(message)s")
+    for name in ("limfb_core", __package__):
+        logging.getLogger(name).setLevel(logging.INFO)
+    logging.getLogger("werkzeug").setLevel(logging.WARNING)
+
+
+def _drop_dash_settings() -> None:
+    """They are meant for other Dash apps, and would break the prefix or open debugging tools."""
+    if names := sorted(name for name in os.environ if name.startswith("DASH_")):
+        hint = "LIMFB_URL_PREFIX sets the site's path, and a proxy can compress"
+        logging.getLogger(__name__).warning("limfb ignores %s: %s", ", ".join(names), hint)
+    for name in names:
+        del os.environ[name]
+
+
+def _limit_idle_memory() -> None:
+    """Left alone, glibc gives threads their own heaps, and each keeps the arrays it frees."""
+    if platform.libc_ver()[0] == "glibc":
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(_M_ARENA_MAX, 1)
+        mallopt(_M_MMAP_THRESHOLD, 4 * 2**20)  # Larger blocks go straight back to the system.
+        mallopt(_M_TRIM_THRESHOLD, 32 * 2**20)

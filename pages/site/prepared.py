@@ -19,10 +19,9 @@ from limfb_core.runtime.key import Key
 from limfb_core.runtime.threads import is_process_ending
 from limfb_core.storage.cache import disk, memory_only, recall, remember
 
-from ..parts.markup import encoded
+from ..parts.blocks import encoded
 from ..parts.page import Page, View
-from ..parts.presets import PRESETS
-from ..parts.questions import QUESTIONS
+from ..parts.presets import PRESETS, QUESTIONS
 from ..parts.state import State, read_state
 
 _OF_MANY_CODEBOOKS = ("design", "compare", "paper")

@@ -27,8 +27,7 @@ from limfb_core.studies.periods import period_figures
 from limfb_core.sweeps.report import SweepReport
 from limfb_core.sweeps.request import Request
 
-from ..parts.design_table import design_csv
-from ..parts.period_table import period_csv
+from ..parts.design_tables import design_csv, period_csv
 
 Outcome = TypeVar("Outcome")
 

@@ -12,17 +12,16 @@ from dataclasses import dataclass
 from typing import Any
 
 import orjson
-from dash import ALL, ClientsideFunction, Dash, Input, Output
+from dash import ALL, ClientsideFunction, Dash, Input, Output, html
 from dash.exceptions import PreventUpdate
 
 from limfb_core import InputError, StorageError
 from limfb_core.model.link import Model, Stage
 from limfb_core.runtime import jobs
+from limfb_core.studies.cautions import ONE_LINE
 
-from ..parts.blocks import notices
+from ..parts.blocks import Block, attributes, encoded, notices
 from ..parts.control_state import control_state
-from ..parts.controls import with_remedy
-from ..parts.markup import encoded
 from ..parts.page import Page, View
 from ..parts.state import State, read_state
 from ..parts.wording import in_plain_words
@@ -118,7 +117,7 @@ def reply_to(page: Page, request: Request) -> dict[str, Any]:
         parts["notices"] = notices(
             [*map(in_plain_words, problems)],
             [*map(in_plain_words, notes)],
-            [with_remedy(text, state) for text in view.warnings],
+            [_with_remedy(text, state) for text in view.warnings],
         )
 
     texts = {name: encoded(part) for name, part in parts.items()}
@@ -144,3 +143,11 @@ def _early_view(page: Page, state: State, empty: View) -> View:
             if view.parts:
                 return view
     return empty
+
+
+def _with_remedy(warning: str, state: State | None) -> Block:
+    """A warning, with a button if one click can mend its cause."""
+    if warning != ONE_LINE or state is None:
+        return in_plain_words(warning)
+    edits = f"channel=cross-polar&corr_pol={0.3 if state.setting.parameters.corr_tx > 0.6 else 0.2}"
+    return [warning, " ", html.Button("Use it", **attributes(action="edit", edits=edits))]

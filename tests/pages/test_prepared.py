@@ -7,7 +7,7 @@ import shutil
 import pytest
 
 from limfb_core.runtime import jobs
-from pages.parts.markup import encoded
+from pages.parts.blocks import encoded
 from pages.parts.presets import PRESETS
 from pages.site import prepared
 from pages.site.application import PAGES

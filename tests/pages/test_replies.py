@@ -14,13 +14,12 @@ from limfb_core.parameters.table import SPECS
 from limfb_core.runtime import jobs
 from limfb_core.uncertainty import Estimate
 from pages.parts import numbers
-from pages.parts.comparison import USUAL_VALUES
+from pages.parts.blocks import encoded
 from pages.parts.control_state import control_state
-from pages.parts.markup import encoded
 from pages.parts.page import View
-from pages.parts.presets import PRESETS
-from pages.parts.questions import QUESTIONS
+from pages.parts.presets import PRESETS, QUESTIONS
 from pages.parts.state import read_state
+from pages.parts.sweep import USUAL_VALUES
 from pages.parts.wording import assumptions
 from pages.site.application import PAGES
 from pages.site.wiring import Request, reply_to

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Mapping
 
+from dash import html
+
 from limfb_core.errors import ParameterError
 from limfb_core.feedback.etype2 import combinations_for
 from limfb_core.feedback.panels import NR_PANELS, panel_name
@@ -12,10 +14,14 @@ from limfb_core.parameters.parsing import pairs_in, read_values
 from limfb_core.parameters.ranges import FASTEST, SLOWEST, SYNONYMS
 from limfb_core.parameters.reports import has_free_size
 from limfb_core.parameters.setting import Setting
+from limfb_core.parameters.table import SPECS
 from limfb_core.parameters.timing import per_doppler
 from limfb_core.sweeps.cases import Case
 from limfb_core.sweeps.request import MOST_LINES, Request
-from limfb_core.sweeps.results import BEST_INTERVAL
+from limfb_core.sweeps.results import BEST_INTERVAL, MEETS, RESULTS
+
+from .blocks import Block, attributes
+from .controls import box_field, caption, group, menu_field
 
 Options = list[tuple[str, str]]
 AXES = ("x", "by", "x2")
@@ -187,3 +193,53 @@ def _usual_times(name: str, setting: Setting, *, few: bool) -> str:
 def _round_below(value: float) -> float:
     decade = 10.0 ** math.floor(math.log10(value) + 1e-9)
     return max(step * decade for step in (1, 2, 5) if step * decade <= value * (1 + 1e-8))
+
+
+_VALUES = "A list such as 3, 30, 90, or a range such as 1..120. Add :30 for 30 values, and :log."
+_AXIS_WORDS = {
+    "x": ("Against", "The speed, the interval and the delay cost next to nothing to sweep."),
+    "by": ("A line for each", "Up to eight lines, counting each case."),
+    "x2": ("Map over", "A second parameter. With several lines, the map shows which one wins."),
+}
+_TARGET = "Drawn as a line, or on a map as a contour. It is in the result’s unit."
+_MIX = "How common each value is, as in 3:80%, 30:20%. It prices adapting the period."
+
+
+def parameter_title(name: str) -> str:
+    titles = {"fdt": "Doppler fᴅT", "k": "Interval (samples)", "d": "Delay (samples)"}
+    return titles.get(name) or SPECS[name].label.removesuffix(" ≤").replace("gains", "gain")
+
+
+def sweep_groups() -> list[Block]:
+    topics: dict[str, list[Block]] = {}
+    for name, result in RESULTS.items():
+        if name != MEETS:
+            topics.setdefault(result.finder.topic, []).append(html.Option(result.title, value=name))
+    results = [html.Optgroup(options, label=topic) for topic, options in topics.items()]
+    fields = [menu_field("y", "Result", "Any figure of Explore or Design.", results, "full")]
+    for axis in AXES:
+        titles = {"": "None"} if axis != "x" else {}
+        titles |= {name: parameter_title(name) for name in USUAL_VALUES}
+        options = [html.Option(title, value=name) for name, title in titles.items()]
+        fields += [
+            menu_field(f"{axis}_name", *_AXIS_WORDS[axis], options, "first"),
+            box_field(f"{axis}_values", "Values", _VALUES),
+        ]
+    fields += [
+        box_field("target", "Mark the level", _TARGET, "none", "first"),
+        box_field("mix", "Mix", _MIX, "none", "full"),
+    ]
+    return [group("Sweep", *fields), group("Cases", *map(_case, range(len(LABELS))))]
+
+
+def _case(index: int) -> Block:
+    name, title = LABELS[index], f"Case {index + 1}"
+    remove = html.Button(
+        "Remove",
+        **attributes(
+            action="editUndoably", edits=f"drop_case={index}", aria_label=f"Remove {title}"
+        ),
+    )
+    label = box_field(name, title, "Type its label, for the legend and the CSV.", "its label")
+    parts = [label, remove, caption(name, "full")]
+    return html.Div(parts, className="case full", **attributes(section=f"case-{index}"))
