@@ -28,7 +28,7 @@ from .figures.compare import sweep
 from .parts import controls
 from .parts.blocks import Block, card, download, link, plot_card, region, table
 from .parts.controls import field, group
-from .parts.numbers import Number, milliseconds, percent, plain, with_unit
+from .parts.numbers import Number, bit_rate, milliseconds, percent, plain
 from .parts.page import Page, View
 from .parts.presets import QUESTIONS, presets, question_of
 from .parts.state import State
@@ -147,7 +147,7 @@ _MOST_LEADERS = 4
 
 def _result_text(result: Result, number: Number) -> str:
     if result.unit == "bit/s":
-        return with_unit(number, "bit/s")
+        return bit_rate(number)
     return percent(number) if result.unit == "%" else plain(number, 3 + (result.unit != "b/s/Hz"))
 
 
@@ -225,10 +225,8 @@ def _frontier(grid: Grid) -> str:
     """How far along a map of one line its target is met, at the bottom, middle and top."""
     request, result = grid.request, RESULTS[grid.request.names[0]]
     is_map = len(request.axes) == 2 and all(axis.is_numeric for axis in request.axes)
-    if (
-        not (is_map and len(request.lines) == 1 and result.better)
-        or (target := request.target) is None
-    ):
+    target = request.target
+    if target is None or not (is_map and len(request.lines) == 1 and result.better):
         return ""
     (across, up), values = request.axes, grid.values[0, 0]
     order, heights = np.argsort(across.shown), np.argsort(up.shown)
@@ -265,8 +263,8 @@ def _about_adapting(request: Request, rows: list[dict[str, Any]]) -> list[Block]
         missed = f", leaving out the {percent(row['missed_share'])} whom no period serves"
         sentences += [
             html.Strong(f"adapting saves {percent(row['saved_share'], 2)} of the feedback{named}"),
-            f" ({with_unit(row['adaptive_rate_bps'], 'bit/s')} against "
-            f"{with_unit(row['fixed_rate_bps'], 'bit/s')} every "
+            f" ({bit_rate(row['adaptive_rate_bps'])} against "
+            f"{bit_rate(row['fixed_rate_bps'])} every "
             f"{milliseconds(row['fixed_interval_ms'])}){missed * bool(row['missed_share'])}",
             "; ",
         ]
@@ -292,9 +290,8 @@ def _points_table(grid: Grid) -> Block:
         for index, text in enumerate(axis.texts)
     )
     head = [parameter_title(axis.name), *(line.label for line in request.lines)]
-    legend = result.title + ". ✗ marks the best of periods that all miss a requirement" * bool(
-        misses.any()
-    )
+    cross = ". ✗ marks the best of periods that all miss a requirement"
+    legend = result.title + (cross if misses.any() else "")
     return [html.P(f"{legend}.", className="assumed"), table(result.title, head, rows)]
 
 

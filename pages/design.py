@@ -27,6 +27,7 @@ from .parts.blocks import (
     Block,
     add_to_comparison,
     attributes,
+    button,
     card,
     download,
     link,
@@ -37,11 +38,11 @@ from .parts.blocks import (
 )
 from .parts.controls import field, group
 from .parts.design_tables import design_tables, period_table
-from .parts.numbers import UNDEFINED, milliseconds, percent, plain, with_unit
+from .parts.numbers import UNDEFINED, bit_rate, milliseconds, percent, plain
 from .parts.page import Page, View
 from .parts.presets import presets
 from .parts.state import State
-from .parts.wording import about_sharing, everything, report_name, report_size
+from .parts.wording import about_sharing, duration, everything, explained, report_name, report_size
 
 
 def _controls() -> list[Block]:
@@ -62,7 +63,7 @@ def _controls() -> list[Block]:
 
 
 def _content(notices: Block) -> list[Block]:
-    printing = html.Button("Print", **attributes(action="print"))
+    printing = button("Print", "print")
     return [
         html.P(["Link: ", html.A(**attributes(own_link=""))], className="print-only"),
         region("design-headline", "tiles"),
@@ -141,15 +142,11 @@ def _draw_search(state: State, view: View, recommended: Findings) -> None:
 
     def describe(choice: search.Choice) -> str:
         setting, p = choice.setting, choice.setting.parameters
-        panel = (
-            f" ({p.panel.replace('x', ' × ')} panel)"
-            if p.panel != state.setting.parameters.panel and p.panel
-            else ""
-        )
+        name = report_name(setting, state.resolver)
+        if p.panel and p.panel != state.setting.parameters.panel:
+            name += f" ({p.panel.replace('x', ' × ')} panel)"
         scheme = f", ε = {p.eps:g}, W = {p.w}" if choice.compresses else ""
-        return (
-            f"{report_name(setting, state.resolver)}{panel}, every {setting.duration(p.k)}{scheme}"
-        )
+        return f"{name}, every {setting.duration(p.k)}{scheme}"
 
     options = report_options(state.setting)
     aim = search.Aim.given(state.setting) or _first_target(Model(recommended.setting), options)
@@ -173,7 +170,7 @@ def _draw_search(state: State, view: View, recommended: Findings) -> None:
         f"If the report may change too, the cheapest way to {'reach' if aim.whole else 'gain'} "
         f"{plain(aim.value, 4)} b/s/Hz at this delay is ",
         html.Strong(describe(best)),
-        f": {with_unit(best.rate_bps, 'bit/s')} for {plain(best.achieved(aim), 4)} b/s/Hz. ",
+        f": {bit_rate(best.rate_bps)} for {plain(best.achieved(aim), 4)} b/s/Hz. ",
         _onward_links(address(best)),
     ]
     remarks = " ".join(search.remarks(surveyed, aim, best))
@@ -202,11 +199,11 @@ def _headline(findings: Findings) -> Block:
     speed = plain(now["max_speed_kmh"])
     limit = "feedback outage" if now["max_speed_limit"] == "outage" else f"{target} target"
 
-    def explained(meaning: str, *names: str) -> str:
-        return " ".join([meaning, *(findings.asides[n] for n in names if n in findings.asides)])
-
+    kept = "The share of what instant feedback would add, at this period and your delay."
+    rate = "A report’s bits over the period, for one user and subchannel."
+    longest = "At this period, the last delay before the gain first falls below the target."
     compressed = (
-        f"compressed {with_unit(now['compressed_rate_bps'], 'bit/s')}, "
+        f"compressed {bit_rate(now['compressed_rate_bps'])}, "
         f"keeps {percent(now['gain_compressed'], 2)}"
     )
     return [
@@ -221,32 +218,22 @@ def _headline(findings: Findings) -> Block:
         ),
         tile(
             "Gain kept",
-            explained(
-                "The share of what instant feedback would add, at this period and your delay.",
-                "gain_exact",
-            ),
+            explained(findings, kept, "gain_exact"),
             percent(now["gain_exact"]),
             ("net" if setting.airtime_ms else "throughput")
             + f" {plain(now['throughput_net'])} b/s/Hz",
         ),
         tile(
             "Feedback rate",
-            explained(
-                "A report’s bits over the period, for one user and subchannel.",
-                "compressed_rate_bps",
-            ),
-            with_unit(now["feedback_rate_bps"], "bit/s"),
+            explained(findings, rate, "compressed_rate_bps"),
+            bit_rate(now["feedback_rate_bps"]),
             compressed
             if now["compression_ratio"] and not p.numerology and p.users == 1
             else report_size(setting),
         ),
         tile(
             f"Longest delay for {target}",
-            explained(
-                "At this period, the last delay before the gain first falls below the target.",
-                "max_delay_exact",
-                "max_delay_approx",
-            ),
+            explained(findings, longest, "max_delay_exact", "max_delay_approx"),
             milliseconds(now["max_delay_exact_ms"]) if p.fdt or not meets else "any",
             f"yours is {milliseconds(now['delay_ms'])}",
         ),
@@ -295,13 +282,8 @@ def _answer(findings: Findings, periods: dict[str, Any], model: Model, state: St
             outcome = f"It misses the target of {target}"
         elif not now["meets"]:
             outcome = f"It meets the target of {target}, but not the feedback outage limit"
-        release = html.Button("Choose it for me", **attributes(action="edit", edits="k="))
-        verdicts = [
-            html.Strong(f"You fixed the interval at {period}. "),
-            f"{outcome}. ",
-            release,
-            " ",
-        ]
+        verdicts = [html.Strong(f"You fixed the interval at {period}. "), f"{outcome}. "]
+        verdicts += [button("Choose it for me", "edit", edits="k="), " "]
     elif now["meets"]:
         verdicts = [html.Strong(f"Report every {period}: "), f"the longest {kind} that {aim}. "]
     else:
@@ -310,12 +292,11 @@ def _answer(findings: Findings, periods: dict[str, Any], model: Model, state: St
     if setting.fixes_interval and own != p.k:
         kept = percent(model.ageing.gain(own, p.d)[0])
         verdicts.append(
-            f"Your own {milliseconds(setting.milliseconds(own))} keeps {kept}; "
-            f"the other pages open at {period}. "
+            f"Your own {duration(setting, own)} keeps {kept}; the other pages open at {period}. "
         )
     if keeps_too_little and p.taps == 1 and (rescue := _period_with_prediction(periods, model)):
         edits = f"taps={periods['prediction_taps']}"
-        trial = html.Button("Try prediction", **attributes(action="edit", edits=edits))
+        trial = button("Try prediction", "edit", edits=edits)
         verdicts += [f"A predictor would keep that much at {rescue:g} ms. ", trial, " "]
     if setting.airtime_ms and setting.periods:
         verdicts.append(f"After airtime, {milliseconds(now['best_interval_ms'])} leaves the most. ")
@@ -324,14 +305,8 @@ def _answer(findings: Findings, periods: dict[str, Any], model: Model, state: St
         verdicts.append(about_sharing(replace(findings, figures=shared)))
     unused = ("interval", "outage", "standard", "neighbours", "fallback")
     assumed = html.Span(everything(setting, state.resolver, without=unused), className="assumed")
-    return [
-        *verdicts,
-        _onward_links(state.query_at(p.k)),
-        " ",
-        add_to_comparison(),
-        html.Br(),
-        assumed,
-    ]
+    onward = [_onward_links(state.query_at(p.k)), " ", add_to_comparison()]
+    return [*verdicts, *onward, html.Br(), assumed]
 
 
 PAGE = Page(

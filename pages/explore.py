@@ -18,7 +18,7 @@ from .parts import controls
 from .parts.blocks import (
     Block,
     add_to_comparison,
-    attributes,
+    button,
     card,
     element,
     formula,
@@ -34,6 +34,7 @@ from .parts.numbers import (
     bit_rate,
     difference,
     efficiency,
+    fine,
     fine_efficiency,
     milliseconds,
     percent,
@@ -44,7 +45,16 @@ from .parts.numbers import (
 from .parts.page import Page, View
 from .parts.presets import presets
 from .parts.state import State
-from .parts.wording import about_sharing, assumptions, counted, differences, pictured, report_size
+from .parts.wording import (
+    about_sharing,
+    assumptions,
+    counted,
+    differences,
+    duration,
+    explained,
+    pictured,
+    report_size,
+)
 
 _PLOTS = {
     "gain": (
@@ -110,23 +120,18 @@ def _controls() -> list[Block]:
 
 def _content(notices: Block) -> list[Block]:
     units = [
-        html.Button(label, **attributes(action="edit", edits=f"gain_axis={value}", switch=""))
+        button(label, "edit", edits=f"gain_axis={value}", switch="")
         for label, value in (("%", ""), ("b/s/Hz", "bps_hz"))
     ]
     cards = [
         plot_card(name, *words, switches=units if name == "gain" else ())
         for name, words in _PLOTS.items()
     ]
+    keeping = html.Div([region("pin", "pin"), add_to_comparison()], className="keeping")
     explanation = "Each figure shows only the digits that its standard error supports."
     return [
         region("headline", "tiles"),
-        html.Div(
-            [
-                html.Div([region("pin", "pin"), add_to_comparison()], className="keeping"),
-                region("meaning", "meaning"),
-            ],
-            className="summary",
-        ),
+        html.Div([keeping, region("meaning", "meaning")], className="summary"),
         notices,
         html.Div(cards, className="board"),
         card("details", "More figures", explanation, [region("details", "columns")]),
@@ -183,11 +188,10 @@ def _draw(state: State, view: View) -> None:
 def _pin(state: State) -> Block:
     if not state.pinned:
         explanation = "Keeps these curves as ghosts, and shows how far the headline figures move."
-        button = html.Button("Pin to compare", **attributes(action="edit", edits="pin=this"))
-        return [button, hint("pinning", explanation)]
+        return [button("Pin to compare", "edit", edits="pin=this"), hint("pinning", explanation)]
     named = listed(differences(state.pinned, state.setting, state.resolver), most=20)
     label = html.Span([html.Strong("Pinned: "), named or "this setting"], className="pinned")
-    return [label, html.Button("Unpin", **attributes(action="edit", edits="pin="))]
+    return [label, button("Unpin", "edit", edits="pin=")]
 
 
 _WORTH_NAMING = 0.03  # Of the throughput.
@@ -222,8 +226,8 @@ _DETAILS: dict[str, tuple[str, str, Callable[[Number], str]]] = {
     "alpha": ("Scale of the bounds", "α = Σ√π_m·max R_ℓm", fine_efficiency),
     "bound_fixed_delay": ("Bound for fixed delay", "α·(√λ)^D", fine_efficiency),
     "bound_periodic": ("Bound for periodic reports", "α·q_D·q_K", fine_efficiency),
-    "coherence": ("Codebook coherence", "max |v_ℓᴴv_m|", lambda x: plain(x, 4)),
-    "welch_bound": ("Its Welch bound", "The least that it could be", lambda x: plain(x, 4)),
+    "coherence": ("Codebook coherence", "max |v_ℓᴴv_m|", fine),
+    "welch_bound": ("Its Welch bound", "The least that it could be", fine),
 }
 
 
@@ -233,9 +237,8 @@ def _headline(findings: Findings, pinned: Findings | None, *, the_papers: bool) 
 
     def figure(name: str, show: Callable[..., str], label: str, meaning: str, detail: str) -> Block:
         change = show(difference(now[name], pinned.figures[name]), sign="+") if pinned else ""
-        explanation = f"{meaning} {findings.asides.get(name, '')}".strip()
         change = "" if change == UNDEFINED else change.replace("%", " points")
-        return tile(label, explanation, show(now[name]), detail, change)
+        return tile(label, explained(findings, meaning, name), show(now[name]), detail, change)
 
     def keeping(share: str, gained: str) -> str:
         return f"keeps {percent(now[share])}, {efficiency(now[gained])}"
@@ -304,12 +307,10 @@ def _summary(findings: Findings, state: State, best_interval: int | None) -> Blo
             "One beam is practically always the best, so feedback has nothing to add. ",
             assumed,
         ]
-    every, late = (milliseconds(setting.milliseconds(samples)) for samples in (p.k, p.d))
+    every, late = (duration(setting, samples) for samples in (p.k, p.d))
     motion = ","
     if change >= 0:
-        dwell = (
-            f"changes every {milliseconds(setting.milliseconds(1 / change))}" if change else "stays"
-        )
+        dwell = f"changes every {duration(setting, 1 / change)}" if change else "stays"
         motion = f" the best beam {dwell};"
     bits, cost = "without quantising", ""
     if now["bits"]:
@@ -320,7 +321,7 @@ def _summary(findings: Findings, state: State, best_interval: int | None) -> Blo
         f"{cost}keeps {percent(now['gain_exact'])} of what instant feedback would add. "
     )
     if best_interval:
-        best = milliseconds(setting.milliseconds(best_interval))
+        best = duration(setting, best_interval)
         sentence += f"After airtime, an interval of {best} leaves the most. "
     return [sentence + _about_lasting_gain(now) + about_sharing(findings), assumed]
 
@@ -335,17 +336,11 @@ def _about_lasting_gain(now: dict[str, Any]) -> str:
 def _details(findings: Findings, missing: str) -> Block:
     """``missing`` says why the chain's figures are left out, if they are."""
     now = findings.figures
-    rows: list[Any] = [
-        (
-            [
-                label,
-                element("Span", formula(findings.asides.get(name, meaning)), className="formula"),
-            ],
-            text,
-        )
-        for name, (label, meaning, show) in _DETAILS.items()
-        if name in now and ((text := show(now[name])) != UNDEFINED or not missing)
-    ]
+    rows = []
+    for name, (label, meaning, show) in _DETAILS.items():
+        if name in now and ((text := show(now[name])) != UNDEFINED or not missing):
+            note = element("Span", formula(findings.asides.get(name, meaning)), className="formula")
+            rows.append(([label, note], text))
     half = (len(rows) + 1) // 2
     tables = [
         table("More figures", ["Figure", "Value"], part) for part in (rows[:half], rows[half:])

@@ -13,23 +13,8 @@ from limfb_core.studies.design import design
 from limfb_core.studies.evaluation import evaluate
 from limfb_core.studies.paper import paper_model
 
-from .figures.style import (
-    APPROXIMATE,
-    DOPPLER_TITLE,
-    EXACT,
-    EXTRA,
-    GAIN_PENS,
-    MARKOV,
-    REFERENCE,
-    SERIES,
-    Figure,
-    axis,
-    figure,
-    line,
-    log_axis,
-    share_axis,
-    unseen_errors,
-)
+from .figures import style
+from .figures.style import EXACT, MARKOV, SERIES, Figure, axis, figure, line, log_axis
 from .parts.blocks import Block, card, formula, link, plot_card, region, table
 from .parts.design_tables import column_titles, paper_rows
 from .parts.numbers import percent, plain, with_unit
@@ -65,11 +50,9 @@ def _autocorrelation() -> Computed:
     def at(lag: int) -> str:
         return f"true {plain(curve['true'][lag])}, chain {plain(curve['chain'][lag])}"
 
-    error = paper.largest_gap_above(curve, 0.5)
+    error = plain(paper.largest_gap_above(curve, 0.5), 2)
     return figure(traces, axis("Lag (samples)"), axis("Autocorrelation", range=[0, 1.03])), [
-        Claim(
-            "Error where the correlation exceeds 0.5", "very accurate", f"at most {plain(error, 2)}"
-        ),
+        Claim("Error where the correlation exceeds 0.5", "very accurate", f"at most {error}"),
         Claim("At a lag of 10", "still close", at(10)),
         Claim("At a lag of 38", "apart", at(38)),
         Claim("At a lag of 100", "converging", at(100)),
@@ -85,9 +68,8 @@ def _source_rate() -> Computed:
         per_doppler = plain(curve["bits"][0] / curve["doppler"][0])
         ours = f"{per_doppler} × Doppler, log slope {paper.source_rate_slope(model):.2f}"
         claims.append(Claim(f"Bits a sample, N = {size}", "linear, higher for larger N", ours))
-    return figure(
-        traces, log_axis(DOPPLER_TITLE), log_axis("Source rate R<sub>s</sub>T (bits a sample)")
-    ), claims
+    y = log_axis("Source rate R<sub>s</sub>T (bits a sample)")
+    return figure(traces, log_axis(style.DOPPLER_TITLE), y), claims
 
 
 def _outage() -> Computed:
@@ -114,22 +96,19 @@ def _throughput() -> Computed:
     model = paper_model(fdt=1e-3, k=1, d=0)
     curve, now = paper.throughput_against_delay(model), evaluate(model).figures
     pens = {
-        "ideal": ("Perfect feedback", EXTRA),
-        "no_delay": ("Quantised", APPROXIMATE),
+        "ideal": ("Perfect feedback", style.EXTRA),
+        "no_delay": ("Quantised", style.APPROXIMATE),
         "markov": ("Delayed, Markov", MARKOV),
         "exact": ("Delayed, exact", EXACT),
-        "no_feedback": ("No feedback", REFERENCE),
+        "no_feedback": ("No feedback", style.REFERENCE),
     }
     traces = [line(name, curve["delay"], curve[key], pen) for key, (name, pen) in pens.items()]
     markov, exact = (paper.break_even_delay(curve, answer) for answer in ("markov", "exact"))
+    ours = f"Markov {markov}, exact {exact}"
     return figure(traces, axis("Delay D (samples)"), axis("Throughput (b/s/Hz)")), [
         Claim("Quantisation loss (b/s/Hz)", "0.2", plain(now["quantisation_loss"])),
         Claim("Gain with no delay (b/s/Hz)", "1.2", plain(now["throughput_gain_no_delay"])),
-        Claim(
-            "Delay that loses more than quantisation",
-            "about 30 samples",
-            f"Markov {markov}, exact {exact}",
-        ),
+        Claim("Delay that loses more than quantisation", "about 30 samples", ours),
         Claim("Scale α of the upper bound (b/s/Hz)", "the bound is tight", plain(now["alpha"])),
     ]
 
@@ -142,26 +121,17 @@ def _gain(doppler: float) -> Computed:
     traces, panels = [], {}
     for panel, (interval, columns) in enumerate(zip(intervals, families, strict=True)):
         suffix = str(panel + 1) if panel else ""
-        for key, (method, pen) in GAIN_PENS.items():
+        for key, (method, pen) in style.GAIN_PENS.items():
             place = {"xaxis": f"x{suffix}", "legendgroup": key, "showlegend": not panel}
-            traces.append(
-                line(
-                    method,
-                    delays,
-                    columns[key],
-                    pen,
-                    meta=f"K = {interval}",
-                    **place,
-                    **unseen_errors(columns.get(f"{key}_se")),
-                )
-            )
+            trace = line(method, delays, columns[key], pen, meta=f"K = {interval}", **place)
+            traces.append(trace | style.unseen_errors(columns.get(f"{key}_se")))
         domain = [panel * 0.345, panel * 0.345 + 0.31]
         panels[f"xaxis{suffix}"] = axis(f"D (samples), K = {interval}", domain=domain, nticks=4)
 
     def distance(answer: str) -> str:
         return f"up to {plain(100 * paper.largest_gap(families, 'approx', answer), 2)} points off"
 
-    y = share_axis("Share of the delay-free gain", range=[-0.02, 1.03])
+    y = style.share_axis("Share of the delay-free gain", range=[-0.02, 1.03])
     return figure(traces, {}, y, **panels), [
         Claim("The formula against the Markov gain", "accurate", distance("markov")),
         Claim("The formula against the true channel", "not compared", distance("exact")),
@@ -170,28 +140,16 @@ def _gain(doppler: float) -> Computed:
 
 def _compression(ratio: int, stated: str) -> Computed:
     dopplers = (1e-4, 2e-4, 5e-4, 1e-3)
-    savings = {
-        size: [
-            paper.compression_at_ratio(paper_model(n=size, fdt=doppler), ratio)
-            for doppler in dopplers
-        ]
-        for size in (64, 128, 256)
-    }
-    traces = [
-        line(
-            f"N = {size}",
-            dopplers,
-            saved,
-            pen,
-            mode="lines+markers",
-            marker={"symbol": pen.symbol, "size": 8},
-        )
-        for (size, saved), pen in zip(savings.items(), SERIES, strict=False)
-    ]
+    savings, traces = {}, []
+    for size, pen in zip((64, 128, 256), SERIES, strict=False):
+        models = (paper_model(n=size, fdt=doppler) for doppler in dopplers)
+        savings[size] = [paper.compression_at_ratio(model, ratio) for model in models]
+        marks = {"mode": "lines+markers", "marker": {"symbol": pen.symbol, "size": 8}}
+        traces.append(line(f"N = {size}", dopplers, savings[size], pen, **marks))
     varying = [str(size) for size, saved in savings.items() if min(saved) < max(saved)]
     dependence = f"varies for N = {', '.join(varying)}" if varying else "none"
-    x = log_axis(DOPPLER_TITLE, dtick="D2", tickformat="~g")
-    return figure(traces, x, share_axis("Compression ratio", range=[0, 0.3])), [
+    x = log_axis(style.DOPPLER_TITLE, dtick="D2", tickformat="~g")
+    return figure(traces, x, style.share_axis("Compression ratio", range=[0, 0.3])), [
         Claim("Ratio for N = 128", stated, percent(savings[128][0])),
         Claim("Dependence on Doppler", "none", dependence),
     ]
@@ -263,12 +221,9 @@ def _content(notices: Block) -> list[Block]:
         ],
         className="meaning",
     )
-    remarks = _remarks(
-        _TABLE_MISPRINTS,
-        link("Open it in Design", "design", _TABLE_QUERY),
-        " · ",
-        link("Open it in Explore", "", _TABLE_QUERY),
-    )
+    in_design = link("Open it in Design", "design", _TABLE_QUERY)
+    in_explore = link("Open it in Explore", "", _TABLE_QUERY)
+    remarks = _remarks(_TABLE_MISPRINTS, in_design, " · ", in_explore)
     return [
         introduction,
         notices,

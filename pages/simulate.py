@@ -16,13 +16,23 @@ from limfb_core.uncertainty import Estimate
 from .figures import simulate as figures
 from .figures.explore import transition_matrix
 from .parts import controls
-from .parts.blocks import Block, attributes, card, hint, plot_card, region, table, verdict
+from .parts.blocks import Block, attributes, button, card, hint, plot_card, region, table, verdict
 from .parts.controls import field, group
-from .parts.numbers import UNDEFINED, Number, difference, milliseconds, percent, plain, with_unit
+from .parts.numbers import (
+    UNDEFINED,
+    Number,
+    bit_rate,
+    difference,
+    fine,
+    milliseconds,
+    percent,
+    plain,
+    with_unit,
+)
 from .parts.page import Page, View
 from .parts.presets import presets
 from .parts.state import State
-from .parts.wording import assumptions, everything, pictured
+from .parts.wording import assumptions, everything, explained, pictured
 
 _SERIES_PLOTS = {
     "series-gain": (
@@ -64,8 +74,8 @@ _ROWS: dict[str, tuple[str, str, Callable[[Number], str]]] = {
     ),
     "throughput_gain": ("Gain (b/s/Hz)", "What this feedback adds to none at all.", plain),
     "throughput_gain_compressed": ("Gain, compressed (b/s/Hz)", "With short reports.", plain),
-    "throughput": ("Throughput (b/s/Hz)", "With every report in full.", lambda x: plain(x, 4)),
-    "goodput": ("Goodput (b/s/Hz)", "Delivered at the predicted back-off.", lambda x: plain(x, 4)),
+    "throughput": ("Throughput (b/s/Hz)", "With every report in full.", fine),
+    "goodput": ("Goodput (b/s/Hz)", "Delivered at the predicted back-off.", fine),
     "block_error_rate": ("Block error rate", "At that back-off.", percent),
     "sgcs": ("SGCS", "Against the channel’s leading singular vectors.", plain),
     "outage": (
@@ -86,52 +96,27 @@ _ROWS: dict[str, tuple[str, str, Callable[[Number], str]]] = {
     "throughput_no_delay": (
         "With instant feedback (b/s/Hz)",
         "With the best precoder at every sample.",
-        lambda x: plain(x, 4),
+        fine,
     ),
     "throughput_no_feedback": (
         "With no feedback (b/s/Hz)",
         "With the report of an unrelated channel.",
-        lambda x: plain(x, 4),
+        fine,
     ),
-    "throughput_random": (
-        "With a random precoder (b/s/Hz)",
-        "3GPP’s baseline.",
-        lambda x: plain(x, 4),
-    ),
-    "feedback_rate_bps": (
-        "Feedback rate",
-        "The bits sent, over the time.",
-        lambda x: with_unit(x, "bit/s"),
-    ),
-    "compressed_rate_bps": (
-        "Compressed rate",
-        "The same with short reports.",
-        lambda x: with_unit(x, "bit/s"),
-    ),
+    "throughput_random": ("With a random precoder (b/s/Hz)", "3GPP’s baseline.", fine),
+    "feedback_rate_bps": ("Feedback rate", "The bits sent, over the time.", bit_rate),
+    "compressed_rate_bps": ("Compressed rate", "The same with short reports.", bit_rate),
 }
 
 
 def _controls() -> list[Block]:
     example_edits = f"interval_ms={EXAMPLE_INTERVAL_MS}&delay_ms={EXAMPLE_DELAY_MS}"
+    download, leaving = attributes(route="example-series.npz"), "leave-series"
     example = [
-        html.Button(
-            "Try an example",
-            className="chip",
-            **attributes(action="tryExample", edits=example_edits),
-        ),
-        html.A(
-            "Download it", download="", className="chip", **attributes(route="example-series.npz")
-        ),
-        html.Button(
-            "Swap Tx and Rx",
-            className="chip",
-            **attributes(action="swapAntennas", section="leave-series"),
-        ),
-        html.Button(
-            "Back to the model’s channel",
-            className="chip",
-            **attributes(action="edit", edits="trace=", section="leave-series"),
-        ),
+        button("Try an example", "tryExample", "chip", edits=example_edits),
+        html.A("Download it", download="", className="chip", **download),
+        button("Swap Tx and Rx", "swapAntennas", "chip", section=leaving),
+        button("Back to the model’s channel", "edit", "chip", edits="trace=", section=leaving),
     ]
     return [
         presets("simulate"),
@@ -170,8 +155,7 @@ def _content(notices: Block) -> list[Block]:
             "takes effect, and the rates that they give.",
         ),
         html.Div(
-            [plot_card(name, *words) for name, words in _SERIES_PLOTS.items()],
-            className="plots",
+            [plot_card(name, *text) for name, text in _SERIES_PLOTS.items()], className="plots"
         ),
     ]
 
@@ -267,13 +251,9 @@ def _comparison(findings: Findings, model_name: str) -> Block:
             words = "agrees" if low <= measured.value + gap.value <= high else "within 3σ"
             agreement = verdict(True, words) if agrees else side
             agreement = UNDEFINED if math.isnan(gap.value) else agreement
-        explanation = f"{meaning} {findings.asides.get(name, '')}".strip()
-        heading = [label, hint(label, explanation)]
+        heading = [label, hint(label, explained(findings, meaning, name))]
         rows.append([heading, show(measured), show(predicted), agreement, interval])
-    judged = [
-        "The fit" if model_name != "Predicted" else "The model",
-        hint("agreement", _AGREES),
-    ]
+    judged = ["The fit" if model_name != "Predicted" else "The model", hint("agreement", _AGREES)]
     head = ["Figure", "Measured", model_name, judged, "Measured, 95% interval"]
     if "gain" not in now["predicted"]:  # Nothing is fitted to a report that is not one index.
         for cells in (head, *rows):

@@ -12,20 +12,8 @@ from limfb_core.sweeps.grid import NO_WINNER, Grid
 from limfb_core.sweeps.results import RESULTS, Result
 
 from ..parts.sweep import parameter_title
-from .style import (
-    GREY,
-    LINES,
-    Figure,
-    Pen,
-    Trace,
-    as_text,
-    axis,
-    figure,
-    line,
-    log_ticks,
-    points,
-    rule,
-)
+from . import style
+from .style import Figure, Pen, Trace, as_text, axis, figure, line, log_ticks, points, rule
 
 _MOST_MARKED = 16
 _WIDE = 25  # A ratio of the ends, beyond which an axis is logarithmic.
@@ -49,7 +37,7 @@ def _curves(grid: Grid) -> Figure:
     result, (order, x) = RESULTS[request.names[0]], _places(swept)
     y, bands, lines = _result_axis(result, grid), [], []
     hover = f"%{{x}}: %{{y:{y['hoverformat']}}}<br>Click to explore"
-    for row, (own, pen) in enumerate(zip(request.lines, LINES, strict=False)):
+    for row, (own, pen) in enumerate(zip(request.lines, style.LINES, strict=False)):
         values, errors = grid.values[0, row, order], np.nan_to_num(grid.errors[0, row, order])
         is_marked = len(x) <= _MOST_MARKED or grid.misses.any() or np.isnan(values).any()
         marks: dict[str, Any] = {"symbol": pen.symbol, "size": 9, "color": pen.colour}
@@ -69,7 +57,9 @@ def _curves(grid: Grid) -> Figure:
         if swept.is_numeric and errors.any():
             bands.append(_band(np.array(x), values, errors, pen) | {"legendgroup": str(row)})
     target = [] if request.target is None else [rule("y", request.target, "target")]
-    lines += [_key(_MISSES, Pen(GREY, symbol="circle-open"))] * bool(grid.misses.any())
+    lines += [_legend_entry(_MISSES, Pen(style.GREY, symbol="circle-open"))] * bool(
+        grid.misses.any()
+    )
     return figure([*bands, *lines], _axis(swept), y, shapes=target, showlegend=bool(lines[1:]))
 
 
@@ -108,14 +98,8 @@ def _map(grid: Grid) -> Figure:
         name = "The best line at " if request.lines[1:] else "Target: "
         name += f"{100 * target:g}%" if result.unit == "%" else f"{target:g} {result.unit}"
         level = {"coloring": "none", "start": target, "end": target, "size": 1}
-        contour = {
-            "type": "contour",
-            "name": name,
-            "z": values,
-            "contours": level,
-            "hoverinfo": "skip",
-            **place,
-        }
+        contour = {"type": "contour", "name": name, "z": values, **place}
+        contour |= {"contours": level, "hoverinfo": "skip"}
         # Dark on white, which shows on any colour.
         traces.append(contour | {"line": {"color": "white", "width": 6}, "showlegend": False})
         traces.append(contour | {"line": {"color": "#5b6472", "width": 2.5}, "showlegend": True})
@@ -127,28 +111,23 @@ def _map(grid: Grid) -> Figure:
 
 def _levels(cells: Trace, values: Floats, misses: Flags, scale: dict[str, Any]) -> list[Trace]:
     """The map of one line. ``scale`` is the axis that the result would have."""
-    bar = {"title": {"text": cells["name"], "side": "right"}, "thickness": 14, "outlinewidth": 0}
+    bar = style.colour_bar(cells["name"], 14) | {"tickformat": scale["tickformat"]}
     heights = np.where(misses, np.nan, values)
     if scale["type"] == "log":
         ticks = scale["tickvals"]
         bar |= {"tickvals": np.log10(ticks), "ticktext": [number_text(tick, 3) for tick in ticks]}
         heights = np.log10(heights)
-    hover = {
-        "text": values,
-        "hovertemplate": f"%{{x}}, %{{y}}: %{{text:{scale['hoverformat']}}}<extra></extra>",
-    }
-    bar |= {"tickformat": scale["tickformat"]}
+    template = f"%{{x}}, %{{y}}: %{{text:{scale['hoverformat']}}}<extra></extra>"
+    hover = {"text": values, "hovertemplate": template}
     traces = [cells | hover | {"z": heights, "colorscale": "Viridis", "colorbar": bar}]
     if misses.any():
         grey = {"colorscale": [[0, _TIE], [1, _TIE]], "showscale": False}
-        traces += [
-            cells | hover | grey | {"z": np.where(misses, 1, np.nan)},
-            _key(_MISSES, Pen(_TIE, symbol="square")),
-        ]
+        traces.append(cells | hover | grey | {"z": np.where(misses, 1, np.nan)})
+        traces.append(_legend_entry(_MISSES, Pen(_TIE, symbol="square")))
     return traces
 
 
-def _key(name: str, pen: Pen) -> Trace:
+def _legend_entry(name: str, pen: Pen) -> Trace:
     """An entry of the legend, with nothing drawn."""
     return points(name, [np.nan], [np.nan], pen, 13)
 
@@ -156,7 +135,7 @@ def _key(name: str, pen: Pen) -> Trace:
 def _winners(grid: Grid, cells: Trace, winners: Integers) -> list[Trace]:
     """The map, and the entries of its legend."""
     names = ["Too close to call", *(as_text(line.label) for line in grid.request.lines)]
-    colours = [_TIE, *(pen.colour for pen in LINES)][: len(names)]
+    colours = [_TIE, *(pen.colour for pen in style.LINES)][: len(names)]
     steps = [[(i + side) / len(names), own] for i, own in enumerate(colours) for side in (0, 1)]
     painted = cells | {
         "z": np.ascontiguousarray(np.where(winners == NO_WINNER, np.nan, winners)),
@@ -168,7 +147,9 @@ def _winners(grid: Grid, cells: Trace, winners: Integers) -> list[Trace]:
         "hovertemplate": "%{x}, %{y}: %{text}<extra></extra>",
     }
     entries = [
-        _key(name if index in winners else f"{name} (never wins)", Pen(colour, symbol="square"))
+        _legend_entry(
+            name if index in winners else f"{name} (never wins)", Pen(colour, symbol="square")
+        )
         for index, (name, colour) in enumerate(zip(names, colours, strict=True), -1)
         if index >= 0 or index in winners
     ]
@@ -178,10 +159,9 @@ def _winners(grid: Grid, cells: Trace, winners: Integers) -> list[Trace]:
 def _places(swept: Axis) -> tuple[Integers, list[Any]]:
     """The order in which to draw the values, and where."""
     if not swept.is_numeric:
-        names = [phrase(swept.name, value) for value in swept.values]
-        return np.arange(len(names)), [
-            name.removeprefix(f"{parameter_title(swept.name)} ") for name in names
-        ]
+        title = f"{parameter_title(swept.name)} "
+        names = [phrase(swept.name, value).removeprefix(title) for value in swept.values]
+        return np.arange(len(names)), names
     return np.argsort(swept.shown), sorted(swept.shown)
 
 

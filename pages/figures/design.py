@@ -9,26 +9,10 @@ from limfb_core.parameters.setting import Setting
 from limfb_core.studies.report import Findings
 from limfb_core.studies.search import Aim, Candidate, Choice
 
-from .style import (
-    EXACT,
-    GREEN,
-    GREY,
-    LINES,
-    ORANGE,
-    Figure,
-    Pen,
-    Trace,
-    axis,
-    figure,
-    line,
-    log_ticks,
-    points,
-    rate_axis,
-    rule,
-    unseen_errors,
-)
+from . import style
+from .style import GREY, Figure, Pen, Trace, axis, figure, line, points, rule, unseen_errors
 
-_REPORT_PENS = (*LINES[1:], Pen(GREY), Pen(GREY, "dash"), Pen(GREY, "dot"))
+_REPORT_PENS = (*style.LINES[1:], Pen(GREY), Pen(GREY, "dash"), Pen(GREY, "dot"))
 _HOVER = "%{text}<br>%{x:.3s}bit/s, %{y:.3f} b/s/Hz<br>Click to explore<extra></extra>"
 
 
@@ -56,31 +40,24 @@ def front(
 
     own = zip(surveyed, itertools.cycle(_REPORT_PENS))
     traces = [_uncompressed(candidate, aim, pen) for candidate, pen in own if candidate.rates.size]
-    traces.append(designs("Pareto front", choices, EXACT, 8))
+    traces.append(designs("Pareto front", choices, style.EXACT, 8))
     if cheapest:
-        traces.append(
-            designs("Cheapest for the target", [cheapest], Pen(ORANGE, symbol="star"), 17)
-        )
+        star = Pen(style.ORANGE, symbol="star")
+        traces.append(designs("Cheapest for the target", [cheapest], star, 17))
     now = recommended.figures
-    here = (
-        [now["feedback_rate_bps"]],
-        [now["throughput_net" if aim.whole else "throughput_gain"].value],
-    )
+    achieved = now["throughput_net" if aim.whole else "throughput_gain"].value
+    here = [now["feedback_rate_bps"]], [achieved]
     name = "Recommended" if now["meets"] else "The nearest miss"
-    traces.append(points(name, *here, Pen(GREEN, symbol="diamond-open"), 15))
-    heights = np.concatenate(
-        [[aim.value, 1e-3 if not aim.whole else aim.value], *(t["y"] for t in traces)]
-    )
+    traces.append(points(name, *here, Pen(style.GREEN, symbol="diamond-open"), 15))
+    always_in_view = [aim.value] if aim.whole else [aim.value, 1e-3]
+    heights = np.concatenate([always_in_view, *(trace["y"] for trace in traces)])
     low, high = heights.min() if aim.whole else 0, heights.max()
     whole = "Throughput after airtime" if recommended.setting.airtime_ms else "Throughput"
     title = f"{whole if aim.whole else 'Exact throughput gain'} (b/s/Hz)"
     rates = np.concatenate([trace["x"] for trace in traces])
-    x = rate_axis("Feedback rate") | log_ticks(rates.min(), rates.max(), most=8)
-    y = axis(
-        title,
-        range=[low - 0.05 * (high - low) * aim.whole, high + 0.1 * (high - low)],
-        uirevision=title,
-    )
+    x = style.rate_axis("Feedback rate") | style.log_ticks(rates.min(), rates.max(), most=8)
+    margin = 0.1 * (high - low)
+    y = axis(title, range=[low - margin / 2 * aim.whole, high + margin], uirevision=title)
     return figure(traces, x, y, shapes=[rule("y", aim.value, "target")])
 
 

@@ -14,36 +14,14 @@ from limfb_core.theory.outage import outage_probability
 
 from ..parts.controls import shown_as
 from ..parts.numbers import plain
-from .style import (
-    APPROXIMATE,
-    BLUE,
-    DOPPLER_TITLE,
-    EXACT,
-    EXTRA,
-    GAIN_PENS,
-    GREEN,
-    GREY,
-    MARKOV,
-    ORANGE,
-    PURPLE,
-    REFERENCE,
-    Clock,
-    Figure,
-    Trace,
-    axis,
-    figure,
-    following,
-    lags_for,
-    line,
-    log_axis,
-    marked_lines,
-    operating_point,
-    over_ghosts,
-    rate_axis,
-    rule,
-    share_axis,
-    unseen_errors,
-)
+from . import style
+from .style import EXACT, MARKOV, Clock, Figure, Trace, axis, figure, line, over_ghosts, rule
+
+_MOTION_TITLES = {
+    "fdt": style.DOPPLER_TITLE,
+    "speed_kmh": "Speed (km/h)",
+    "doppler_hz": "Doppler (Hz)",
+}
 
 
 def gain(model: Model, pinned: Model | None, absolute: bool) -> Figure:
@@ -51,17 +29,19 @@ def gain(model: Model, pinned: Model | None, absolute: bool) -> Figure:
 
     def traces(source: Model) -> list[Trace]:
         own = source.setting.parameters
-        pens = GAIN_PENS | {"exact_plain": ("Exact, perfect pilots, no prediction", EXTRA)}
+        pens = style.GAIN_PENS | {
+            "exact_plain": ("Exact, perfect pilots, no prediction", style.EXTRA)
+        }
         if not source.setting.receiver.ideal:
             pens["exact"] = "Exact, this receiver", EXACT
-        columns = curves.gains(source, own.k, lags_for(source, model, pinned, "d"))
+        columns = curves.gains(source, own.k, style.lags_for(source, model, pinned, "d"))
         # A predictor's curve is less precise than its one point, which the headline shows.
         columns["exact"][columns["delay"] == own.d] = source.ageing.gain(own.k, own.d)[0]
         scale = source.ageing.levels.scale[0] if absolute else 1
         columns = {name: scale * column for name, column in columns.items()} | {
             "time": clock.place(columns["delay"], source.setting)
         }
-        return marked_lines(columns, "time", float(clock.place(own.d, source.setting)), pens)
+        return style.marked_lines(columns, "time", clock.mark(source.setting, "d"), pens)
 
     drawn = over_ghosts(traces, model, pinned)
     full = max(each.ageing.levels.scale[0] for each in (model, pinned or model)) if absolute else 1
@@ -72,37 +52,26 @@ def gain(model: Model, pinned: Model | None, absolute: bool) -> Figure:
     if absolute:
         y = axis("Gain over no feedback (b/s/Hz)", range=span, uirevision="absolute")
     else:
-        y = share_axis("Share of the delay-free gain", range=span)
-    here = float(clock.place(model.setting.parameters.d, model.setting))
-    return figure(
-        drawn,
-        clock.axis("Delay D", rangemode="nonnegative"),
-        y,
-        shapes=[rule("x", here)],
-        meta=clock.following(model.setting, "d"),
-    )
+        y = style.share_axis("Share of the delay-free gain", range=span)
+    x, here = clock.axis("Delay D", rangemode="nonnegative"), clock.mark(model.setting, "d")
+    return figure(drawn, x, y, shapes=[rule("x", here)], meta=clock.following(model.setting, "d"))
 
 
 def similarity(model: Model, pinned: Model | None) -> Figure:
     clock = Clock.of(model.setting)
 
     def traces(source: Model) -> list[Trace]:
-        p, delays = source.setting.parameters, lags_for(source, model, pinned, "d")
+        p, delays = source.setting.parameters, style.lags_for(source, model, pinned, "d")
         columns = {
             "time": clock.place(delays, source.setting),
             **curves.with_errors("sgcs", source.ageing.measures.similarity_curve(p.k, delays)),
         }
-        here = float(clock.place(p.d, source.setting))
-        return marked_lines(columns, "time", here, {"sgcs": ("SGCS", EXACT)})
+        here = clock.mark(source.setting, "d")
+        return style.marked_lines(columns, "time", here, {"sgcs": ("SGCS", EXACT)})
 
     x, y = clock.axis("Delay D", rangemode="nonnegative"), axis("SGCS", range=[0, 1.03])
-    return figure(
-        over_ghosts(traces, model, pinned),
-        x,
-        y,
-        showlegend=bool(pinned),
-        meta=clock.following(model.setting, "d"),
-    )
+    meta = clock.following(model.setting, "d")
+    return figure(over_ghosts(traces, model, pinned), x, y, showlegend=bool(pinned), meta=meta)
 
 
 def throughput(model: Model, pinned: Model | None) -> Figure:
@@ -112,28 +81,24 @@ def throughput(model: Model, pinned: Model | None) -> Figure:
         setting, intervals = source.setting, curves.intervals_in_view(source.setting)
         columns = curves.throughput(source, intervals)
         columns["time"] = clock.place(intervals, setting)
-        pens = {
-            "net": (
-                f"{setting.parameters.users} users" if setting.parameters.users > 1 else "Exact",
-                EXACT,
-            )
-        }
+        users = setting.parameters.users
+        pens = {"net": (f"{users} users" if users > 1 else "Exact", EXACT)}
         if setting.airtime_ms:
-            pens = {"net": ("After airtime", EXACT), "throughput": ("Before airtime", APPROXIMATE)}
-        if setting.parameters.users > 1:
+            pens = {
+                "net": ("After airtime", EXACT),
+                "throughput": ("Before airtime", style.APPROXIMATE),
+            }
+        if users > 1:
             alone = curves.throughput(source.single_user(), intervals)
             columns |= {"alone": alone["net"], "alone_se": alone["net_se"]}
             pens["alone"] = "One user alone", MARKOV
-        return marked_lines(
-            columns, "time", float(clock.place(setting.parameters.k, setting)), pens
-        )
+        return style.marked_lines(columns, "time", clock.mark(setting, "k"), pens)
 
     x = clock.axis("Interval K", type="log", dtick=1, tickformat="~g")
     # With R(0) in view, a curve that is level but for its noise looks level.
     y = axis("Throughput (b/s/Hz)", autorangeoptions={"include": model.ageing.levels.fresh[0]})
-    return figure(
-        over_ghosts(traces, model, pinned), x, y, meta=clock.following(model.setting, "k")
-    )
+    meta = clock.following(model.setting, "k")
+    return figure(over_ghosts(traces, model, pinned), x, y, meta=meta)
 
 
 def angles(setting: Setting) -> Figure:
@@ -141,12 +106,12 @@ def angles(setting: Setting) -> Figure:
     traces = [line("Power", directions.AZIMUTHS, power, EXACT, fill="tozeroy")]
     if setting.antennas.columns > 1:  # One column cannot steer.
         middles, shares = directions.beam_shares(setting)
-        marker = {"color": ORANGE, "opacity": 0.7}
+        marker = {"color": style.ORANGE, "opacity": 0.7}
         traces.append(
             {"type": "bar", "name": "Reported beams", "x": middles, "y": shares, "marker": marker}
         )
     x = axis("Azimuth from broadside (°)", range=[-90, 90], dtick=30)
-    return figure(traces, x, share_axis(f"Share in {directions.SECTOR}°", rangemode="tozero"))
+    return figure(traces, x, style.share_axis(f"Share in {directions.SECTOR}°", rangemode="tozero"))
 
 
 def correlation(setting: Setting) -> Figure:
@@ -155,7 +120,7 @@ def correlation(setting: Setting) -> Figure:
     lags = clock.place(moved / doppler, setting) if doppler else moved
     traces = [
         line("This channel", lags, directions.coherence(setting), EXACT),
-        line("Clarke’s", lags, np.abs(CLARKE.correlation(moved)), REFERENCE),
+        line("Clarke’s", lags, np.abs(CLARKE.correlation(moved)), style.REFERENCE),
     ]
     x = clock.axis("Lag") if doppler else axis("Distance moved (wavelengths)")
     return figure(traces, x, axis("Correlation |ρ|", range=[0, 1.03]))
@@ -164,11 +129,11 @@ def correlation(setting: Setting) -> Figure:
 def sources(findings: Findings) -> Figure:
     """A waterfall from a random precoder up to an unquantised, fresh one."""
     steps = (
-        ("Random precoder", "throughput_random", GREY),
-        ("Needs no tracking", "throughput_no_feedback", GREEN),
-        ("Kept by tracking", "throughput", BLUE),
-        ("Lost to delay", "throughput_no_delay", ORANGE),
-        ("Lost to quantisation", "throughput_ideal", PURPLE),
+        ("Random precoder", "throughput_random", style.GREY),
+        ("Needs no tracking", "throughput_no_feedback", style.GREEN),
+        ("Kept by tracking", "throughput", style.BLUE),
+        ("Lost to delay", "throughput_no_delay", style.ORANGE),
+        ("Lost to quantisation", "throughput_ideal", style.PURPLE),
     )
     labels, names, colours = zip(*steps, strict=True)
     levels, errors = np.transpose([(0, 0), *(findings.figures[name] for name in names)])
@@ -185,47 +150,32 @@ def sources(findings: Findings) -> Figure:
         "cliponaxis": False,
         "hoverinfo": "skip",
         # As if the levels were independent, which overstates the error of a step.
-        **unseen_errors(np.hypot(errors[1:], errors[:-1]), "x"),
+        **style.unseen_errors(np.hypot(errors[1:], errors[:-1]), "x"),
     }
     x = axis("Throughput (b/s/Hz)", range=[0, 1.2 * levels.max()])
     y = axis("", type="category", autorange="reversed", showgrid=False, automargin=True)
     return figure([bars], x, y, showlegend=False)
 
 
-_MOTION_TITLES = {
-    "fdt": DOPPLER_TITLE,
-    "speed_kmh": "Speed (km/h)",
-    "doppler_hz": "Doppler (Hz)",
-}
-
-
 def autocorrelation(model: ChainModel, pinned: ChainModel | None) -> Figure:
     clock = Clock.of(model.setting)
 
-    def interval(source: ChainModel) -> float:
-        return float(clock.place(source.setting.parameters.k, source.setting))
-
     def traces(source: ChainModel) -> list[Trace]:
-        curve = curves.autocorrelation(source, lags_for(source, model, pinned, "k", with_own=False))
-        lags, here = (
-            clock.place(curve["lag"], source.setting),
-            curves.autocorrelation(source, source.setting.parameters.k),
+        curve = curves.autocorrelation(
+            source, style.lags_for(source, model, pinned, "k", with_own=False)
         )
+        lags, interval = clock.place(curve["lag"], source.setting), clock.mark(source.setting, "k")
+        here = curves.autocorrelation(source, source.setting.parameters.k)
         pens = {"true": ("Exact", EXACT), "chain": ("Markov chain", MARKOV)}.items()
         return [line(name, lags, curve[key], pen) for key, (name, pen) in pens] + [
-            operating_point(name, interval(source), float(here[key]), pen)
+            style.operating_point(name, interval, float(here[key]), pen)
             for key, (name, pen) in pens
         ]
 
     x = clock.axis("Lag", rangemode="nonnegative")
     y = axis("Beam autocorrelation", range=[0, 1.03])
-    return figure(
-        over_ghosts(traces, model, pinned),
-        x,
-        y,
-        shapes=[rule("x", interval(model), "K")],
-        meta=clock.following(model.setting, "k"),
-    )
+    here, meta = rule("x", clock.mark(model.setting, "k"), "K"), clock.following(model.setting, "k")
+    return figure(over_ghosts(traces, model, pinned), x, y, shapes=[here], meta=meta)
 
 
 def outage(model: ChainModel, pinned: ChainModel | None) -> Figure:
@@ -234,10 +184,8 @@ def outage(model: ChainModel, pinned: ChainModel | None) -> Figure:
 
     def traces(source: ChainModel) -> list[Trace]:
         interval = source.setting.parameters.k
-        curve, rate = (
-            curves.outage_in_view(source, interval),
-            source.setting.feedback_rate(interval),
-        )
+        curve = curves.outage_in_view(source, interval)
+        rate = source.setting.feedback_rate(interval)
         periods = clock.place(curve["interval"], source.setting)
         kinds = (
             ("Exact", "exact", source.exact_outage(interval)[0], EXACT),
@@ -245,25 +193,27 @@ def outage(model: ChainModel, pinned: ChainModel | None) -> Figure:
         )
         lines = [
             line(name, curve["rate"], curve[key], pen, customdata=periods, hovertemplate=hover)
-            | unseen_errors(curve.get(f"{key}_se"))
+            | style.unseen_errors(curve.get(f"{key}_se"))
             for name, key, _, pen in kinds
         ]
-        return lines + [operating_point(name, rate, here, pen) for name, _, here, pen in kinds]
+        return lines + [
+            style.operating_point(name, rate, here, pen) for name, _, here, pen in kinds
+        ]
 
     drawn, limit = over_ghosts(traces, model, pinned), model.setting.binding_outage
     values = np.concatenate([trace["y"] for trace in drawn])
     if not (values > 0).any():  # The channel stands still.
-        y = share_axis("Feedback outage", range=[-0.02, 1.03])
+        y = style.share_axis("Feedback outage", range=[-0.02, 1.03])
     elif values[values > 0].min() < 1e-5:
-        y = log_axis("Feedback outage", dtick=None)
+        y = style.log_axis("Feedback outage", dtick=None)
     else:
-        y = log_axis("Feedback outage", tickformat="~p")
+        y = style.log_axis("Feedback outage", tickformat="~p")
     # The upright line still marks K = 1, whose outage of zero has no place on this axis.
     rules = [rule("x", model.setting.feedback_rate(model.setting.parameters.k))]
     if limit != NO_LIMIT:
         rules.append(rule("y", limit, f"limit {100 * limit:g}%"))
-    meta = following(model.setting, "k", model.setting.feedback_rate(1), power=-1)
-    return figure(drawn, rate_axis("Feedback rate"), y, shapes=rules, meta=meta)
+    meta = style.following(model.setting, "k", model.setting.feedback_rate(1), power=-1)
+    return figure(drawn, style.rate_axis("Feedback rate"), y, shapes=rules, meta=meta)
 
 
 def source_rate(model: ChainModel, pinned: ChainModel | None) -> Figure:
@@ -279,43 +229,33 @@ def source_rate(model: ChainModel, pinned: ChainModel | None) -> Figure:
         here = source.change_probability[0] * source.setting.feedback_rate(1)
         return [
             line("Source rate", curve["doppler"] * scale(source), curve["bits"] * p.rate_hz, EXACT),
-            operating_point("Source rate", p.fdt * scale(source), here, EXACT),
+            style.operating_point("Source rate", p.fdt * scale(source), here, EXACT),
         ]
 
-    x = log_axis(_MOTION_TITLES[unit], uirevision=unit, dtick=None, nticks=6, tickangle=0)
+    x = style.log_axis(_MOTION_TITLES[unit], uirevision=unit, dtick=None, nticks=6, tickangle=0)
     feedback = rule("y", model.setting.feedback_rate(model.setting.parameters.k), "feedback rate")
-    return figure(
-        over_ghosts(traces, model, pinned),
-        x,
-        rate_axis("Source rate"),
-        shapes=[feedback],
-        meta=following(model.setting, "fdt", scale(model)),
-    )
+    y, meta = style.rate_axis("Source rate"), style.following(model.setting, "fdt", scale(model))
+    return figure(over_ghosts(traces, model, pinned), x, y, shapes=[feedback], meta=meta)
 
 
 def compression(model: Model, pinned: Model | None) -> Figure:
     def traces(source: Model) -> list[Trace]:
         p, bits = source.setting.parameters, source.setting.index.bits
         pens = {"saved": ("Rate saved", EXACT), "lost": ("Gain lost", MARKOV)}
-        drawn = marked_lines(
-            curves.compression(source.whole_chain, source.ageing.levels.scale),
-            "threshold",
-            p.eps,
-            pens,
-        )
+        columns = curves.compression(source.whole_chain, source.ageing.levels.scale)
+        drawn = style.marked_lines(columns, "threshold", p.eps, pens)
         entropy = source.whole_chain.sample.entropy(p.k)
         if np.isnan(entropy.value):
             return drawn
         name = f"Lossless limit: entropy {plain(entropy, 2)} of {bits} bits"
-        return [*drawn, line(name, [0, 0.5], [1 - entropy.value / bits] * 2, REFERENCE)]
+        return [*drawn, line(name, [0, 0.5], [1 - entropy.value / bits] * 2, style.REFERENCE)]
 
     x = axis("Truncation threshold ε", range=[0, 0.5])
-    return figure(
-        over_ghosts(traces, model, pinned),
-        x,
-        share_axis("Share", rangemode="tozero"),
-        meta=following(model.setting, "eps", 1),
+    y, meta = (
+        style.share_axis("Share", rangemode="tozero"),
+        style.following(model.setting, "eps", 1),
     )
+    return figure(over_ghosts(traces, model, pinned), x, y, meta=meta)
 
 
 def transition_matrix(states: object, matrix: np.ndarray, steps: str) -> Figure:
@@ -329,11 +269,7 @@ def transition_matrix(states: object, matrix: np.ndarray, steps: str) -> Figure:
         "zmin": -4,
         "zmax": 0,
         "colorscale": "Viridis",
-        "colorbar": {
-            "title": {"text": "log₁₀ P", "side": "right"},
-            "thickness": 10,
-            "outlinewidth": 0,
-        },
+        "colorbar": style.colour_bar("log₁₀ P", 10),
         "hovertemplate": "%{y} → %{x}: 10<sup>%{z}</sup><extra></extra>",
     }
     states_axis = {"type": "category", "nticks": 8, "showgrid": False, "tickangle": 0}

@@ -7,25 +7,10 @@ import numpy as np
 from limfb_core.parameters.setting import Setting
 from limfb_core.studies.link_record import Recorded
 
-from .style import (
-    EXACT,
-    EXTRA,
-    GREEN,
-    GREY,
-    MARKOV,
-    ORANGE,
-    Clock,
-    Figure,
-    Pen,
-    axis,
-    figure,
-    line,
-    points,
-    rule,
-    share_axis,
-)
+from . import style
+from .style import EXACT, GREEN, Clock, Figure, Pen, Trace, axis, figure, line, points, rule
 
-_BEST, _IN_USE = Pen(GREY, width=5), Pen(EXACT.colour, "solid", width=2)
+_BEST, _IN_USE = Pen(style.GREY, width=5), Pen(EXACT.colour, "solid", width=2)
 
 
 def timeline(columns: Recorded, setting: Setting) -> Figure:
@@ -34,33 +19,24 @@ def timeline(columns: Recorded, setting: Setting) -> Figure:
     samples, arrivals = (clock.place(columns[key], setting) for key in ("sample", "report_sample"))
     seen = _beam_names(np.column_stack([columns["best"], columns["used"]]).ravel())
     beams = list(filter(None, dict.fromkeys(seen + _beam_names(columns["report_state"]))))
-    reported, truncated = (
-        columns["report_state"].astype(str),
-        columns["report_truncated"].astype(bool),
-    )
+    reported = columns["report_state"].astype(str)
+    truncated = columns["report_truncated"].astype(bool)
 
-    def steps(name: str, key: str, pen: Pen) -> dict[str, object]:
+    def steps(name: str, key: str, pen: Pen) -> Trace:
         trace = line(name, samples, _beam_names(columns[key]), pen, legendgroup=key)
         trace["line"]["shape"] = "hv"
         return trace
 
-    def reports(name: str, chosen: np.ndarray, pen: Pen) -> dict[str, object]:
+    def reports(name: str, chosen: np.ndarray, pen: Pen) -> Trace:
         bits = columns["report_bits"][chosen]
         hover = "beam %{y} in %{customdata} bits, due at %{x}<extra></extra>"
         return points(
             name, arrivals[chosen], reported[chosen], pen, 9, customdata=bits, hovertemplate=hover
         )
 
-    def rates(name: str, key: str, pen: Pen) -> dict[str, object]:
-        return line(
-            name,
-            samples,
-            columns[f"rate_{key}"],
-            pen,
-            yaxis="y2",
-            legendgroup=key,
-            showlegend=False,
-        )
+    def rates(name: str, key: str, pen: Pen) -> Trace:
+        rate = columns[f"rate_{key}"]
+        return line(name, samples, rate, pen, yaxis="y2", legendgroup=key, showlegend=False)
 
     if not beams:  # The report is not one index.
         drawn = [
@@ -73,7 +49,7 @@ def timeline(columns: Recorded, setting: Setting) -> Figure:
         steps("Best beam", "best", _BEST) | {"opacity": 0.55},
         steps("Beam in use", "used", _IN_USE),
         reports("Report", ~truncated, Pen(GREEN, symbol="diamond")),
-        reports("Truncated report", truncated, Pen(ORANGE, symbol="x")),
+        reports("Truncated report", truncated, Pen(style.ORANGE, symbol="x")),
         rates("Rate of the best beam", "best", _BEST) | {"opacity": 0.55},
         rates("Rate of the beam in use", "used", _IN_USE),
     ]
@@ -90,24 +66,22 @@ def autocorrelation(curve: Recorded, setting: Setting) -> Figure:
 
 def gain(curve: Recorded, setting: Setting) -> Figure:
     clock = Clock.of(setting)
-    delays, own = clock.place(curve["delay"], setting), clock.place(setting.parameters.d, setting)
+    delays, own = clock.place(curve["delay"], setting), clock.mark(setting, "d")
     traces = _beside_fit(delays, curve["measured"], curve.get("markov"))
-    traces.append(
-        line("Measured, K = 1", delays, curve["measured_every_sample"], Pen(GREEN, "dot"))
-    )
+    dotted = Pen(GREEN, "dot")
+    traces.append(line("Measured, K = 1", delays, curve["measured_every_sample"], dotted))
     if "markov" in curve and np.isnan(curve["measured"]).all():  # K is too long for the series.
-        traces.append(line("Markov fit, K = 1", delays, curve["markov_every_sample"], EXTRA))
-    marks = [rule("x", float(own), "D")] if own <= delays.max(initial=0) else []
-    y = share_axis("Share of the delay-free gain")
+        traces.append(line("Markov fit, K = 1", delays, curve["markov_every_sample"], style.EXTRA))
+    marks = [rule("x", own, "D")] if own <= delays.max(initial=0) else []
+    y = style.share_axis("Share of the delay-free gain")
     return figure(traces, clock.axis("Delay D"), y, shapes=marks)
 
 
 def outage(curve: Recorded, setting: Setting) -> Figure:
     clock = Clock.of(setting)
-    traces = _beside_fit(
-        clock.place(curve["interval"], setting), curve["measured"], curve["markov"]
-    )
-    y = share_axis("Feedback outage", range=[-0.02, 1.03])
+    intervals = clock.place(curve["interval"], setting)
+    traces = _beside_fit(intervals, curve["measured"], curve["markov"])
+    y = style.share_axis("Feedback outage", range=[-0.02, 1.03])
     return figure(traces, clock.axis("Interval K", type="log", dtick=1), y)
 
 
@@ -116,8 +90,6 @@ def _beam_names(states: np.ndarray) -> list[str | None]:
     return [None if math.isnan(state) else str(int(state)) for state in states.tolist()]
 
 
-def _beside_fit(
-    x: np.ndarray, measured: np.ndarray, fitted: np.ndarray | None
-) -> list[dict[str, object]]:
-    fit = [] if fitted is None else [line("Markov fit", x, fitted, MARKOV)]
+def _beside_fit(x: np.ndarray, measured: np.ndarray, fitted: np.ndarray | None) -> list[Trace]:
+    fit = [] if fitted is None else [line("Markov fit", x, fitted, style.MARKOV)]
     return [line("Measured", x, measured, EXACT), *fit]

@@ -67,58 +67,33 @@ def unseen_errors(errors: ArrayLike | None, along: str = "y") -> dict[str, Any]:
 
 def line(name: str, x: ArrayLike, y: ArrayLike | list[str | None], pen: Pen, **extra: Any) -> Trace:
     stroke = {"color": pen.colour, "dash": pen.dash, "width": pen.width}
-    return {
-        "type": "scatter",
-        "mode": "lines",
-        "name": name,
-        "x": x,
-        "y": y,
-        "line": stroke,
-        **extra,
-    }
+    return _scatter(name, x, y, mode="lines", line=stroke) | extra
 
 
 def points(name: str, x: ArrayLike, y: ArrayLike, pen: Pen, size: int = 11, **extra: Any) -> Trace:
     marker = {"color": pen.colour, "symbol": pen.symbol, "size": size}
-    return {
-        "type": "scatter",
-        "mode": "markers",
-        "name": name,
-        "x": x,
-        "y": y,
-        "marker": marker,
-        **extra,
-    }
+    return _scatter(name, x, y, mode="markers", marker=marker) | extra
+
+
+def _scatter(name: str, x: object, y: object, **look: Any) -> Trace:
+    return {"type": "scatter", "name": name, "x": x, "y": y, **look}
+
+
+def colour_bar(title: str, thickness: int) -> dict[str, Any]:
+    return {"title": {"text": title, "side": "right"}, "thickness": thickness, "outlinewidth": 0}
 
 
 def operating_point(name: str, x: float, y: float, pen: Pen) -> Trace:
     return points(f"{name} (operating point)", [x], [y], pen, showlegend=False, cliponaxis=False)
 
 
-def ghosts(traces: Sequence[Trace]) -> list[Trace]:
-    """The same traces for the pinned setting: faint, with one entry in the legend."""
-    faded = [
-        trace | {"name": f"Pinned: {trace['name']}", "opacity": 0.35, "legendgroup": "pinned"}
-        for trace in traces
-    ]
-    return [
-        trace | {"showlegend": index == 0, "legendrank": 2000} for index, trace in enumerate(faded)
-    ]
-
-
 def rule(axis_name: str, at: float, label: str = "") -> dict[str, Any]:
     """A thin line across the plot, where the axis "x" or "y" has a value."""
     across = "y" if axis_name == "x" else "x"
     ends = {f"{axis_name}0": at, f"{axis_name}1": at, f"{across}0": 0, f"{across}1": 1}
-    corner = {"x": ("left", "top"), "y": ("right", "bottom")}[axis_name]
-    text = {
-        "text": label,
-        "textposition": "end",
-        "textangle": 0,
-        "xanchor": corner[0],
-        "yanchor": corner[1],
-        "font": {"size": 11, "color": _TEXT},
-    }
+    anchors = ("left", "top") if axis_name == "x" else ("right", "bottom")
+    text = {"text": label, "textposition": "end", "textangle": 0}
+    text |= {"xanchor": anchors[0], "yanchor": anchors[1], "font": {"size": 11, "color": _TEXT}}
     stroke = {"color": GREY, "width": 1, "dash": "dot"}
     return {"type": "line", f"{across}ref": "paper", "line": stroke, "label": text, **ends}
 
@@ -186,6 +161,10 @@ class Clock(NamedTuple):
     def place(self, samples: ArrayLike, of: Setting) -> Floats:
         return np.asarray(np.multiply(samples, self.rate) / of.sample_rate)
 
+    def mark(self, setting: Setting, control: str) -> float:
+        """Returns where the setting's own period ``k`` or delay ``d`` lies on this axis."""
+        return float(self.place(getattr(setting.parameters, control), setting))
+
     def following(self, setting: Setting, control: str) -> dict[str, Any]:
         return following(setting, control, float(self.place(1, setting)))
 
@@ -229,7 +208,11 @@ def marked_lines(
 def over_ghosts(
     traces: Callable[[Source], list[Trace]], model: Source, pinned: Source | None
 ) -> list[Trace]:
-    return traces(model) + (ghosts(traces(pinned)) if pinned else [])
+    drawn = traces(model)
+    ghost = {"opacity": 0.35, "legendgroup": "pinned", "legendrank": 2000}
+    for index, trace in enumerate(traces(pinned) if pinned else ()):
+        drawn.append(trace | ghost | {"name": f"Pinned: {trace['name']}", "showlegend": index == 0})
+    return drawn
 
 
 def following(setting: Setting, control: str, per_unit: float, power: int = 1) -> dict[str, Any]:

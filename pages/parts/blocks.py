@@ -49,9 +49,9 @@ def verdict(is_good: bool, text: str) -> Block:
 def hint(subject: str, explanation: str) -> Block:
     """An explanation that shows on hover, focus or touch."""
     label = f"About {subject}: {explanation}".replace("_", " ")
-    button = element("Button", "?", type="button", **attributes(aria_label=label))
+    mark = element("Button", "?", type="button", **attributes(aria_label=label))
     tip = element("Span", formula(explanation), className="tip", **attributes(aria_hidden="true"))
-    return element("Span", [button, tip], className="hint")
+    return element("Span", [mark, tip], className="hint")
 
 
 def region(name: str, class_name: str = "") -> Block:
@@ -63,13 +63,11 @@ def card(
     name: str, title: Block, explanation: str, body: Block, tools: Block = None, subject: str = ""
 ) -> Block:
     """``subject`` stands for a title that is a region."""
-    head = [
-        html.H2(title),
-        hint(subject or title, explanation),
-        html.Span(tools, className="tools"),
-    ]
-    content = [html.Div(head, className="card-head"), *body]
-    return html.Section(content, className="card", **attributes(section=name))
+    toolbar = html.Span(tools, className="tools")
+    head = html.Div(
+        [html.H2(title), hint(subject or title, explanation), toolbar], className="card-head"
+    )
+    return html.Section([head, *body], className="card", **attributes(section=name))
 
 
 def plot_card(
@@ -84,10 +82,7 @@ def plot_card(
     """With a ``route``, the CSV is the server's."""
     subject = subject or title
     tools = [
-        html.Button(
-            kind,
-            **attributes(action=f"save{kind}", plot=name, aria_label=f"Save {subject} as {kind}"),
-        )
+        button(kind, f"save{kind}", plot=name, aria_label=f"Save {subject} as {kind}")
         for kind in ("PNG", "SVG", "CSV")
     ]
     tools[-1] = download(route, subject) if route else tools[-1]
@@ -98,19 +93,10 @@ def plot_card(
 
 def tile(label: str, explanation: str, value: str, detail: Block, change: str = "") -> Block:
     """A headline figure. ``change`` is its difference from the pinned setting."""
-    return element(
-        "Div",
-        [
-            element("Div", [label, hint(label, explanation)], className="label"),
-            element(
-                "Div",
-                [element("Strong", value), element("Span", change, className="change")],
-                className="value",
-            ),
-            element("Div", detail, className="detail"),
-        ],
-        className="tile",
-    )
+    figures = [element("Strong", value), element("Span", change, className="change")]
+    rows = {"label": [label, hint(label, explanation)], "value": figures, "detail": detail}
+    lines = [element("Div", content, className=name) for name, content in rows.items()]
+    return element("Div", lines, className="tile")
 
 
 def table(
@@ -126,14 +112,9 @@ def table(
         for index, (first, *rest) in enumerate(rows)
     ]
     headings = element("Thead", element("Tr", [element("Th", cell, scope="col") for cell in head]))
-    return element(
-        "Div",
-        element("Table", [headings, element("Tbody", body)]),
-        className="table",
-        role="group",
-        tabIndex=0,
-        **attributes(aria_label=title),
-    )
+    grid = element("Table", [headings, element("Tbody", body)])
+    marks = attributes(aria_label=title)
+    return element("Div", grid, className="table", role="group", tabIndex=0, **marks)
 
 
 def link(text: str, page: str, query: str, class_name: str = "") -> Block:
@@ -141,8 +122,13 @@ def link(text: str, page: str, query: str, class_name: str = "") -> Block:
     return html.A(text, href=f"./{page}?{query}", className=class_name, **attributes(follow=""))
 
 
+def button(text: str, action: str, class_name: str = "", **data: str) -> Block:
+    """Makes a button for an ``action`` of the scripts in assets, which read its ``data``."""
+    return html.Button(text, className=class_name or None, **attributes(action=action, **data))
+
+
 def add_to_comparison() -> Block:
-    return html.Button("Add to comparison", **attributes(action="addCase"))
+    return button("Add to comparison", "addCase")
 
 
 def download(route: str, subject: str) -> Block:
@@ -161,9 +147,9 @@ def notices(problems: Sequence[str], notes: Sequence[str], warnings: Sequence[Bl
         *([html.P(" ".join(notes), className="note")] if notes else []),
         *cautions[1:],
     ]
-    shown, folded = items[:_MOST_NOTICES], items[_MOST_NOTICES:]
-    title = html.Summary(f"{len(folded)} more notice{'s' * (len(folded) > 1)}")
-    return [*shown, html.Details([title, *folded])] if folded else shown
+    shown, rest = items[:_MOST_NOTICES], items[_MOST_NOTICES:]
+    title = html.Summary(f"{len(rest)} more notice{'s' * (len(rest) > 1)}")
+    return [*shown, html.Details([title, *rest])] if rest else shown
 
 
 def encoded(part: Any) -> bytes:
@@ -187,9 +173,8 @@ def _is_markup(block: Block) -> bool:
         return all(map(_is_markup, block))
     if not isinstance(block, Component):
         return True
-    return block._namespace == "dash_html_components" and _is_markup(
-        getattr(block, "children", None)
-    )
+    is_html = block._namespace == "dash_html_components"
+    return is_html and _is_markup(getattr(block, "children", None))
 
 
 def _plain(value: Any) -> Any:

@@ -20,7 +20,7 @@ from .controls import RESOLUTION, UNITS, shown_as, values_of
 from .page import View
 from .presets import PRESETS, preset_of
 from .state import State
-from .wording import counted
+from .wording import counted, duration
 
 
 def control_state(state: State, view: View) -> dict[str, Any]:
@@ -106,11 +106,9 @@ def _hidden(setting: Setting) -> set[str]:
     hidden.add("co-polar" if "panel" not in setting.unused else "cross-polar")
     if "corr_tx" in setting.unused:
         hidden.add("cross-polar")
-    return (
-        hidden
-        | ({"compression-options"} if of_chain else set())
-        | (set() if setting.codebook else {"codebook-download"})
-    )
+    if of_chain:
+        hidden.add("compression-options")
+    return hidden if setting.codebook else hidden | {"codebook-download"}
 
 
 def _fixed(state: State, setting: Setting) -> list[str]:
@@ -120,26 +118,20 @@ def _fixed(state: State, setting: Setting) -> list[str]:
 
 
 def _captions(state: State, setting: Setting, shown: dict[str, str]) -> dict[str, str]:
-    p, codebook, series, bits = (
-        setting.parameters,
-        setting.codebook,
-        state.series,
-        setting.scheme.bits,
-    )
+    p, codebook, bits = setting.parameters, setting.codebook, setting.scheme.bits
+    series = state.series
     doppler, speed = numbers.with_unit(setting.doppler_hz, "Hz"), numbers.plain(setting.speed_kmh)
 
     def in_other_unit(control: str, samples: int) -> str:
         if shown[control] == control:
-            return numbers.milliseconds(setting.milliseconds(samples))
+            return duration(setting, samples)
         return counted(samples, "sample") if series else ""
 
+    # Beside N, the bits of a report by subband would look like a mistake.
+    shows_bits = not codebook or bits == codebook.bits
     captions = {
         "fdt": doppler if shown["fdt"] == "speed_kmh" else f"{speed} km/h",
-        # Beside N, the bits of a report by subband would look like a mistake.
-        **dict.fromkeys(
-            RESOLUTION,
-            counted(bits or 0, "bit") * (not codebook or bits == codebook.bits),
-        ),
+        **dict.fromkeys(RESOLUTION, counted(bits or 0, "bit") if shows_bits else ""),
         "k": in_other_unit("k", p.k),
         "d": in_other_unit("d", p.d),
         "users": "Users who share the channel get one layer each." * (p.users > 1),

@@ -20,7 +20,7 @@ from limfb_core.parameters.setting import Setting
 from limfb_core.parameters.table import SPECS
 from limfb_core.parameters.timing import to_samples
 
-from .blocks import Block, attributes, element, hint
+from .blocks import Block, attributes, button, element, hint
 
 UNITS = {
     "fdt": "fᴅT",
@@ -105,21 +105,15 @@ SCALES = {
 
 _CORRELATIONS = {
     "co-polar": {
-        name: f"corr_tx={tx}&corr_rx={rx}"
-        for name, tx, rx in (
-            ("Low", 0, 0),
-            ("Medium", 0.3, 0.9),
-            ("Medium-A", 0.3, 0.3874),
-            ("High", 0.9, 0.9),
-        )
+        "Low": "corr_tx=0&corr_rx=0",
+        "Medium": "corr_tx=0.3&corr_rx=0.9",
+        "Medium-A": "corr_tx=0.3&corr_rx=0.3874",
+        "High": "corr_tx=0.9&corr_rx=0.9",
     },
     "cross-polar": {
-        name: f"channel=cross-polar&corr_tx={tx}&corr_rx={rx}&corr_pol={pol}"
-        for name, tx, rx, pol in (
-            ("Low", 0, 0, 0),
-            ("Medium", 0.3, 0.6, 0.2),
-            ("High", 0.9, 0.9, 0.3),
-        )
+        "Low": "channel=cross-polar&corr_tx=0&corr_rx=0&corr_pol=0",
+        "Medium": "channel=cross-polar&corr_tx=0.3&corr_rx=0.6&corr_pol=0.2",
+        "High": "channel=cross-polar&corr_tx=0.9&corr_rx=0.9&corr_pol=0.3",
     },
 }
 
@@ -187,6 +181,10 @@ def menu_field(
     return _control(name, [_label(label, meaning, f"menu-{name}"), menu, below], f"field {place}")
 
 
+def option_groups(options: dict[str, list[Block]]) -> list[Block]:
+    return [html.Optgroup(own, label=title) for title, own in options.items()]
+
+
 def box_field(name: str, label: str, meaning: str, when_empty: str = "", place: str = "") -> Block:
     unit = html.Span(className="unit", **attributes(unit=name)) if name in ("k", "d") else None
     entry = html.Div([_box(name, when_empty), unit], className="entry")
@@ -246,10 +244,7 @@ def link_groups(*, requirements_above: bool = False) -> list[Block]:
 
 
 def _correlation_chips(kind: str) -> Block:
-    chips = [
-        html.Button(name, className="chip", **attributes(action="edit", edits=edits))
-        for name, edits in _CORRELATIONS[kind].items()
-    ]
+    chips = [button(name, "edit", "chip", edits=own) for name, own in _CORRELATIONS[kind].items()]
     title = html.Span("3GPP" if kind == "co-polar" else "3GPP cross-polar")
     return html.Div([title, *chips], className="presets full", **attributes(section=kind))
 
@@ -257,14 +252,9 @@ def _correlation_chips(kind: str) -> Block:
 def upload(kind: str, label: str, formats: str) -> Block:
     """assets/uploads.js adds the file input: dcc.Upload would carry the file as base64 text."""
     explanation = f"{formats} Up to {MAX_FILE_BYTES // 2**20} MiB; it stays on this server."
-    return html.Div(
-        [
-            _label(label, explanation, f"file-{kind}"),
-            html.Div(**attributes(upload=kind, limit=str(MAX_FILE_BYTES))),
-            caption(kind),
-        ],
-        className="field full",
-    )
+    place = html.Div(**attributes(upload=kind, limit=str(MAX_FILE_BYTES)))
+    parts = [_label(label, explanation, f"file-{kind}"), place, caption(kind)]
+    return html.Div(parts, className="field full")
 
 
 def _unit_menu(name: str) -> Block:

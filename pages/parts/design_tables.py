@@ -15,9 +15,9 @@ from limfb_core.studies.targets import target_name
 from limfb_core.uncertainty import Estimate
 
 from .blocks import Block, hint, link, table, verdict
-from .numbers import UNDEFINED, Number, milliseconds, percent, plain, whole, with_unit
+from .numbers import UNDEFINED, Number, bit_rate, percent, plain, whole
 from .state import State
-from .wording import pilots
+from .wording import duration, pilots
 
 _KINDS = ("plain", "compressed")
 
@@ -114,7 +114,7 @@ def column_titles(findings: Findings) -> list[str]:
 
 def design_tables(findings: Findings) -> Block:
     setting, p = findings.setting, findings.setting.parameters
-    delay, count = milliseconds(setting.milliseconds(p.d)), len(p.gain)
+    delay, count = duration(setting, p.d), len(p.gain)
     achieved = [*achieved_rows(findings), *rate_rows(findings)]
     (gained, _, _, total), delays = target_rows(findings)
     aimed = [
@@ -122,11 +122,8 @@ def design_tables(findings: Findings) -> Block:
         gained._replace(label="Gain at the target (b/s/Hz)"),
         total._replace(label="Gain at the target (Mbit/s)"),
     ]
-    kinds = (
-        ["Plain"]
-        if math.isnan(findings.figures["gain_compressed"].value)
-        else ["Plain", "Compressed"]
-    )
+    compresses = not math.isnan(findings.figures["gain_compressed"].value)
+    kinds = ["Plain", "Compressed"] if compresses else ["Plain"]
     kept = findings.figures["gain_exact"].value
     met = [verdict(kept >= target, "yes" if kept >= target else "no") for target in p.gain]
     return [
@@ -198,7 +195,7 @@ def period_table(periods: dict[str, Any], recommended: Findings, state: State) -
             plain(row["throughput"]),
             plain(row["throughput_bps"], scale=1e-6),
             plain(row["throughput_net"]) if setting.airtime_ms else percent(row["outage_exact"]),
-            with_unit(row["feedback_rate_bps"], "bit/s"),
+            bit_rate(row["feedback_rate_bps"]),
         ]
         for row in periods["periods"]
     ]

@@ -10,7 +10,7 @@ from limfb_core.parameters.setting import Setting
 from limfb_core.sweeps.request import Request
 
 from .blocks import Block, attributes, link
-from .controls import caption
+from .controls import caption, option_groups
 
 
 class Preset(NamedTuple):
@@ -77,22 +77,12 @@ def preset_of(setting: Setting) -> str:
 def presets(
     page: str, offered: Mapping[str, Preset] = PRESETS, prompt: str = "Start from a preset…"
 ) -> Block:
-    groups = [
-        html.Optgroup(
-            [
-                html.Option(name, value=name, **attributes(address=f"./{page}?{preset.query}"))
-                for name, preset in offered.items()
-                if preset.group == group
-            ],
-            label=group,
-        )
-        for group in dict.fromkeys(preset.group for preset in offered.values())
-    ]
-    menu = html.Select(
-        [html.Option(prompt, value=""), *groups],
-        name="preset",
-        **attributes(aria_label="Preset"),
-    )
+    groups: dict[str, list[Block]] = {}
+    for name, preset in offered.items():
+        option = html.Option(name, value=name, **attributes(address=f"./{page}?{preset.query}"))
+        groups.setdefault(preset.group, []).append(option)
+    options = [html.Option(prompt, value=""), *option_groups(groups)]
+    menu = html.Select(options, name="preset", **attributes(aria_label="Preset"))
     return html.Div(
         [menu, link("Reset", page, "", "chip"), caption("preset")], className="presets start"
     )

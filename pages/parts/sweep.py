@@ -20,8 +20,8 @@ from limfb_core.sweeps.cases import Case
 from limfb_core.sweeps.request import MOST_LINES, Request
 from limfb_core.sweeps.results import BEST_INTERVAL, MEETS, RESULTS
 
-from .blocks import Block, attributes
-from .controls import box_field, caption, group, menu_field
+from .blocks import Block, attributes, button
+from .controls import box_field, caption, group, menu_field, option_groups
 
 Options = list[tuple[str, str]]
 AXES = ("x", "by", "x2")
@@ -99,9 +99,8 @@ def _completed(options: Options, setting: Setting) -> Options:
     named, usual = dict(options), []
     if "x" not in named:
         taken = {SYNONYMS.get(text.partition(":")[0], ("",))[0] for _, text in options}
-        usual.append(
-            ("x", _usual_axis("x", "delay_ms" if "fdt" in taken else "speed_kmh", setting))
-        )
+        free = "delay_ms" if "fdt" in taken else "speed_kmh"
+        usual.append(("x", _usual_axis("x", free, setting)))
         if not named.keys() & {"by", "case", "x2"}:
             usual.append(("by", _usual_axis("by", _resolution(setting), setting)))
     if "y" not in named and setting.airtime_ms:
@@ -111,11 +110,8 @@ def _completed(options: Options, setting: Setting) -> Options:
 
 def _resolution(setting: Setting) -> str:
     own = (name for name in ("combination", "angle_bits") if name not in setting.unused)
-    return (
-        "n"
-        if has_free_size(setting.parameters.codebook) and setting.codebook
-        else next(own, "interval_ms")
-    )
+    has_sizes = has_free_size(setting.parameters.codebook) and setting.codebook
+    return "n" if has_sizes else next(own, "interval_ms")
 
 
 def _edited(options: Options, name: str, text: str | None, setting: Setting) -> Options:
@@ -128,12 +124,8 @@ def _edited(options: Options, name: str, text: str | None, setting: Setting) -> 
     elif name == "drop_case":
         cases = [case for index, case in enumerate(cases) if str(index) != text]
     elif name in LABELS:
-        cases = [
-            Case.read(case)._replace(label=(text or "").strip()).text
-            if str(index) == part
-            else case
-            for index, case in enumerate(cases)
-        ]
+        if (index := int(part)) < len(cases):
+            cases[index] = Case.read(cases[index])._replace(label=(text or "").strip()).text
     elif not text:
         single.pop(option, None)
     elif part == "name":
@@ -215,7 +207,7 @@ def sweep_groups() -> list[Block]:
     for name, result in RESULTS.items():
         if name != MEETS:
             topics.setdefault(result.finder.topic, []).append(html.Option(result.title, value=name))
-    results = [html.Optgroup(options, label=topic) for topic, options in topics.items()]
+    results = option_groups(topics)
     fields = [menu_field("y", "Result", "Any figure of Explore or Design.", results, "full")]
     for axis in AXES:
         titles = {"": "None"} if axis != "x" else {}
@@ -234,11 +226,8 @@ def sweep_groups() -> list[Block]:
 
 def _case(index: int) -> Block:
     name, title = LABELS[index], f"Case {index + 1}"
-    remove = html.Button(
-        "Remove",
-        **attributes(
-            action="editUndoably", edits=f"drop_case={index}", aria_label=f"Remove {title}"
-        ),
+    remove = button(
+        "Remove", "editUndoably", edits=f"drop_case={index}", aria_label=f"Remove {title}"
     )
     label = box_field(name, title, "Type its label, for the legend and the CSV.", "its label")
     parts = [label, remove, caption(name, "full")]

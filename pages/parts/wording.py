@@ -63,10 +63,8 @@ def everything(setting: Setting, resolver: Resolver, *, without: tuple[str, ...]
 
 def pictured(setting: Setting, resolver: Resolver) -> str:
     """For a picture, whose axes may count samples."""
-    sample = (
-        "" if setting.in_milliseconds else f" A sample is {plain(1e6 / setting.sample_rate)} µs."
-    )
-    return everything(setting, resolver) + sample
+    sample = f" A sample is {plain(1e6 / setting.sample_rate)} µs."
+    return everything(setting, resolver) + ("" if setting.in_milliseconds else sample)
 
 
 def common_ground(settings: Sequence[Setting], resolver: Resolver, without: tuple[str, ...]) -> str:
@@ -108,6 +106,15 @@ def report_name(setting: Setting, resolver: Resolver) -> str:
     return f"{size}{family} {entries}" + " by subband" * (p.pmi == "subband")
 
 
+def explained(findings: Findings, meaning: str, *names: str) -> str:
+    """Adds to a figure's meaning whatever the study noted about the figures with these names."""
+    return " ".join([meaning, *(findings.asides[n] for n in names if n in findings.asides)])
+
+
+def duration(setting: Setting, samples: float) -> str:
+    return milliseconds(setting.milliseconds(samples))
+
+
 def pilots(setting: Setting) -> str:
     snr = setting.parameters.pilot_snr_db
     return "perfect pilots" if snr is None else f"{plain(snr)} dB pilots"
@@ -128,8 +135,8 @@ def _phrases(setting: Setting, resolver: Resolver) -> dict[str, str]:
     phrases = {
         "speed": f"{plain(setting.speed_kmh)} km/h",
         "carrier": f"a carrier of {plain(p.carrier_ghz, 4)} GHz",
-        "interval": f"a report every {milliseconds(setting.milliseconds(p.k))}",
-        "delay": f"a delay of {milliseconds(setting.milliseconds(p.d))}",
+        "interval": f"a report every {duration(setting, p.k)}",
+        "delay": f"a delay of {duration(setting, p.d)}",
         **_channel_phrases(setting),
         "report": report_name(setting, resolver),
         "panel": f"a panel of {str(p.panel).replace('x', ' × ')}" if upright else "",
@@ -195,11 +202,9 @@ def about_sharing(findings: Findings) -> str:
     speed, delay = now["break_even_speed_kmh"], now["break_even_delay_ms"]
     setting, rival = findings.setting, single_user(findings.setting)
     alone = now["throughput_single_user"].scaled(rival.net_share(setting.parameters.k))
-    layers = (
-        "with one layer" if rival.scheme.rank == 1 else f"with up to {rival.scheme.rank} layers"
-    )
+    layers = "one layer" if rival.scheme.rank == 1 else f"up to {rival.scheme.rank} layers"
     together = efficiency(now["throughput_net"])
-    against = f"{users} users get {together}, one alone {layers} {plain(alone)}"
+    against = f"{users} users get {together}, one alone with {layers} {plain(alone)}"
     against += ", both net" * bool(setting.airtime_ms)
     if speed.value == 0:
         return f"{against}: sharing does not pay at any speed. "

@@ -24,7 +24,7 @@ from limfb_core.storage import cache
 
 from .. import compare, design, explore, paper
 from .. import simulate as simulate_page
-from ..parts.blocks import Block, attributes
+from ..parts.blocks import Block, attributes, button
 from ..parts.page import Page, View
 from ..parts.state import read_state
 from .guards import add_guards
@@ -37,13 +37,13 @@ PAGES = (explore.PAGE, design.PAGE, compare.PAGE, simulate_page.PAGE, paper.PAGE
 
 def create_app() -> Dash:
     environment.check()
-    prepare_process()
+    _prepare_process()
     prefix = environment.url_prefix()
     app = Dash(
         __name__,
         url_base_pathname=prefix,
         assets_folder=str(Path(__file__).parents[2] / "assets"),
-        index_string=INDEX,
+        index_string=_INDEX,
         title="limfb",
         update_title="",
         suppress_callback_exceptions=True,  # A page's components exist only while it is open.
@@ -55,7 +55,7 @@ def create_app() -> Dash:
     # Also at the root, so that a container's health check need not know the prefix.
     for path in {"/healthz", f"{prefix}healthz"}:
         app.server.add_url_rule(path, path, lambda: {"status": "ok"})
-    add_frame(app, PAGES)
+    _add_frame(app, PAGES)
     wire(app, PAGES)
     add_guards(app, [page.path for page in PAGES])
     _warm_up()
@@ -102,7 +102,7 @@ def _prepare_once_serving(app: Dash) -> None:
 
 
 # The icon is inline, or the browser would fetch it again at every change of the address.
-INDEX = """<!DOCTYPE html>
+_INDEX = """<!DOCTYPE html>
 <html lang="en">
 <head>
 {%metas%}
@@ -122,26 +122,21 @@ INDEX = """<!DOCTYPE html>
 </html>"""
 
 
-def add_frame(app: Dash, pages: Sequence[Page]) -> None:
+def _add_frame(app: Dash, pages: Sequence[Page]) -> None:
     by_path = {app.get_relative_path(page.path).rstrip("/"): page for page in pages}
     links = [
         html.A(page.title, href=app.get_relative_path(page.path), **attributes(page_link=page.name))
         for page in pages
     ]
+    brand = [html.Strong("limfb"), html.Span("limited-feedback beamforming")]
+    progress = [html.Span(), html.Progress(**attributes(aria_label="Progress"))]
     header = html.Header(
         [
-            html.Span(
-                [html.Strong("limfb"), html.Span("limited-feedback beamforming")], className="brand"
-            ),
+            html.Span(brand, className="brand"),
             html.Nav(links, **attributes(aria_label="Pages")),
-            html.Div(
-                [html.Span(), html.Progress(**attributes(aria_label="Progress"))],
-                id="status",
-                role="status",
-                hidden=True,
-            ),
-            html.Button("Copy link", className="primary", **attributes(action="copyLink")),
-            html.Button("Theme", **attributes(action="switchTheme")),
+            html.Div(progress, id="status", role="status", hidden=True),
+            button("Copy link", "copyLink", "primary"),
+            button("Theme", "switchTheme"),
         ]
     )
     app.layout = html.Div([dcc.Location(id="address", refresh=False), header, html.Div(id="page")])
@@ -150,19 +145,15 @@ def add_frame(app: Dash, pages: Sequence[Page]) -> None:
     @app.callback(Output("page", "children"), Input("address", "pathname"))
     def open_page(path: object) -> Block:
         page = by_path.get(str(path).rstrip("/"))
-        return page.layout() if page else _not_found()
-
-
-def _not_found() -> Block:
-    words = [html.H1("No such page"), html.P("Choose one of the pages above.")]
-    return html.Main(words, className="wide")
+        words = [html.H1("No such page"), html.P("Choose one of the pages above.")]
+        return page.layout() if page else html.Main(words, className="wide")
 
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # From glibc's malloc.h.
 _for_life = contextlib.ExitStack()
 
 
-def prepare_process() -> None:
+def _prepare_process() -> None:
     """Call this before any thread starts."""
     _start_logging()
     _limit_idle_memory()

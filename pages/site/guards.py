@@ -85,11 +85,8 @@ def _refuse(error: Exception) -> Response:
 def _explain(error: Exception) -> tuple[int, dict[str, Any]]:
     match error:
         case AmbiguousFile():
-            question: dict[str, Any] = {
-                "doubt": error.doubt,
-                "option": error.option,
-                "choices": error.choices,
-            }
+            question: dict[str, Any] = {"doubt": error.doubt, "option": error.option}
+            question["choices"] = error.choices
             question |= {"readings": error.readings} if error.readings else {}
             return 400, {"error": str(error), **question}
         case InputError():

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import orjson
-from dash import ALL, ClientsideFunction, Dash, Input, Output, html
+from dash import ALL, ClientsideFunction, Dash, Input, Output
 from dash.exceptions import PreventUpdate
 
 from limfb_core import InputError, StorageError
@@ -20,7 +20,7 @@ from limfb_core.model.link import Model, Stage
 from limfb_core.runtime import jobs
 from limfb_core.studies.cautions import ONE_LINE
 
-from ..parts.blocks import Block, attributes, encoded, notices
+from ..parts.blocks import Block, button, encoded, notices
 from ..parts.control_state import control_state
 from ..parts.page import Page, View
 from ..parts.state import State, read_state
@@ -150,4 +150,4 @@ def _with_remedy(warning: str, state: State | None) -> Block:
     if warning != ONE_LINE or state is None:
         return in_plain_words(warning)
     edits = f"channel=cross-polar&corr_pol={0.3 if state.setting.parameters.corr_tx > 0.6 else 0.2}"
-    return [warning, " ", html.Button("Use it", **attributes(action="edit", edits=edits))]
+    return [warning, " ", button("Use it", "edit", edits=edits)]
