@@ -147,6 +147,9 @@
       for (const place of all("[data-caption]")) {
         place.textContent = reply.captions[place.dataset.caption] ?? "";
       }
+      for (const place of all("[data-term]")) {
+        place.firstChild.data = reply.terms[place.dataset.term];
+      }
       showSections(reply);
       for (const button of all("[data-switch]")) {
         const [[name, text]] = Object.entries(limfb.editsOf(button));

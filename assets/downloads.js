@@ -18,7 +18,7 @@
 
   /** A row for each point. The standard error is empty where none is estimated. */
   function rowsOf({ data, layout }) {
-    const title = (axis) => withoutTags(layout[axis]?.title?.text ?? axis);
+    const title = (axis) => withoutTags(layout.meta?.columns?.[axis] ?? layout[axis]?.title?.text ?? axis);
     const [{ type, name, orientation, x, y, z, error_x: errors }] = data;
     if (type === "heatmap") {
       const body = z.flatMap((row, up) => row.map((value, across) => [y[up], x[across], value, null]));

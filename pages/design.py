@@ -42,7 +42,16 @@ from .parts.numbers import UNDEFINED, bit_rate, milliseconds, percent, plain
 from .parts.page import Page, View
 from .parts.presets import presets
 from .parts.state import State
-from .parts.wording import about_sharing, duration, everything, explained, report_name, report_size
+from .parts.wording import (
+    about_sharing,
+    duration,
+    everything,
+    explained,
+    in_slots,
+    report_name,
+    report_size,
+    worded,
+)
 
 
 def _controls() -> list[Block]:
@@ -71,7 +80,7 @@ def _content(notices: Block) -> list[Block]:
         notices,
         card(
             "periods",
-            "Allowed report periods",
+            "Allowed CSI report periods",
             "Each period that the standard allows, with what it achieves at your delay. The "
             "recommended one is marked, and a click opens any of them in Explore.",
             [region("periods")],
@@ -79,14 +88,14 @@ def _content(notices: Block) -> list[Block]:
         ),
         plot_card(
             "net",
-            "Net throughput against interval",
-            "Frequent reports are fresher, but take more airtime. The peak is the best interval.",
+            "Net throughput against [interval]",
+            "Frequent reports are fresher, but take more airtime. The peak is the best [interval].",
         ),
         card(
             "table",
             "Design table",
-            "What the recommended interval achieves at your delay, and the longest delay at which "
-            "it would meet each target.",
+            "What the recommended [interval] achieves at your delay, and the longest delay at "
+            "which it would meet each target.",
             [region("design-table", "columns")],
             [download("design.csv", "the design table"), printing],
         ),
@@ -94,8 +103,8 @@ def _content(notices: Block) -> list[Block]:
             "front",
             "Cheapest design for each target",
             "The lowest feedback rate over the reports, K, ε and W at your delay, among "
-            "the intervals that could be recommended. Thin lines are single reports without "
-            "compression, drawn through the intervals tried, of which only the dots are designs.",
+            "the [intervals] that could be recommended. Thin lines are single reports without "
+            "compression, drawn through the [intervals] tried, of which only the dots are designs.",
             region("cheapest", "verdict"),
         ),
     ]
@@ -199,6 +208,10 @@ def _headline(findings: Findings) -> Block:
     speed = plain(now["max_speed_kmh"])
     limit = "feedback outage" if now["max_speed_limit"] == "outage" else f"{target} target"
 
+    longest_period = (
+        "The longest [interval] that meets your requirements, or else the best one. Under a "
+        "standard it is one of its periods; otherwise you can fix it."
+    )
     kept = "The share of what instant feedback would add, at this period and your delay."
     rate = "A report’s bits over the period, for one user and subchannel."
     longest = "At this period, the last delay before the gain first falls below the target."
@@ -208,9 +221,8 @@ def _headline(findings: Findings) -> Block:
     )
     return [
         tile(
-            "Report period",
-            "The longest interval that meets your requirements, or else the best one. Under a "
-            "standard it is one of its periods; otherwise you can fix it.",
+            worded("[Report period]", setting),
+            worded(longest_period, setting),
             milliseconds(now["interval_ms"]),
             "the best after airtime"
             if setting.airtime_ms and meets and not setting.periods
@@ -258,7 +270,10 @@ def _answer(findings: Findings, periods: dict[str, Any], model: Model, state: St
     period = milliseconds(now["interval_ms"])
     if not setting.in_milliseconds:
         period += f" (K = {p.k})"
-    kind = f"{NUMEROLOGIES[p.numerology].label} period" if p.numerology else "interval"
+    kind = worded("[interval]", setting)
+    if p.numerology:
+        period += f" ({in_slots(setting, p.k)})"
+        kind = f"{NUMEROLOGIES[p.numerology].label} {kind}"
     target = target_name(setting, p.gain[0])
     keeps_too_little = not now["gain_exact"].value >= p.gain[0]
     least = "at least " * (setting.fixes_interval and not setting.periods)

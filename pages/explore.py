@@ -54,6 +54,7 @@ from .parts.wording import (
     explained,
     pictured,
     report_size,
+    worded,
 )
 
 _PLOTS = {
@@ -101,7 +102,7 @@ _PLOTS = {
         "P^K, from one report to the next, with similar beams side by side. At most 128 are shown.",
     ),
     "throughput": (
-        "Throughput against interval",
+        "Throughput against [interval]",
         "At your delay. Frequent reports are fresher, but take more of any airtime.",
     ),
     "similarity": (
@@ -201,15 +202,19 @@ _DETAILS: dict[str, tuple[str, str, Callable[[Number], str]]] = {
     "throughput_ideal": ("Ideal throughput", "Unquantised and instant", fine_efficiency),
     "throughput_no_delay": ("With instant feedback", "R(0)", fine_efficiency),
     "throughput": ("At this K and D", "The mean of R(D) … R(D + K − 1)", fine_efficiency),
-    "throughput_no_feedback": ("With no feedback", "R(∞), a long-stale report", fine_efficiency),
+    "throughput_no_feedback": ("With [no feedback]", "R(∞), a long-stale report", fine_efficiency),
     "throughput_random": ("With a random precoder", "3GPP’s baseline", fine_efficiency),
-    "throughput_single_user": ("One user alone", "Same report, at its best rank", fine_efficiency),
+    "throughput_single_user": (
+        "One user alone",
+        "Same report, at its best [rank]",
+        fine_efficiency,
+    ),
     "throughput_gain_no_delay": ("Gain with instant feedback", "R(0) − R(∞)", fine_efficiency),
     "quantisation_loss": ("Lost to quantisation", "Ideal − R(0)", fine_efficiency),
     "delay_loss": ("Lost to delay", "R(0) − R(K, D)", fine_efficiency),
     "goodput": ("Goodput", "Delivered when the rate is stale too", fine_efficiency),
     "backoff": ("Its back-off", "Below the reported rate", efficiency),
-    "block_error_rate": ("Its block error rate", "At that back-off", percent),
+    "block_error_rate": ("Its [block error rate]", "At that back-off", percent),
     "airtime_ms": ("Airtime", "Of one round of reports", milliseconds),
     "sgcs": ("SGCS", "Against the true singular vectors", plain),
     "source_rate_bps": ("Source rate", "R_s = (B/T)·Σπ_ℓ(1 − P_ℓℓ)", bit_rate),
@@ -251,7 +256,7 @@ def _headline(findings: Findings, pinned: Findings | None, *, the_papers: bool) 
     by_chain = f"Markov {roughly('gain_markov')}, formula {roughly('gain_approx')}"
     rate = figure(
         "feedback_rate_bps", bit_rate, "Feedback rate",
-        "A full report’s bits over the interval, B/(K·T), for one user.",
+        "A full report’s bits over the [interval], B/(K·T), for one user.",
         keeping("gain_exact", "throughput_gain") if the_papers else report_size(setting),
     )  # fmt: skip
     kept = figure(
@@ -273,7 +278,7 @@ def _headline(findings: Findings, pinned: Findings | None, *, the_papers: bool) 
             figure("goodput", efficiency, "Gross goodput" if setting.airtime_ms else "Goodput",
                    "What is delivered, before any airtime, when the rate is chosen from the stale "
                    "report too. A block is lost if the channel has fallen below it.",
-                   f"{percent(now['block_error_rate'], 2)} of blocks lost"),
+                   worded(f"{percent(now['block_error_rate'], 2)} [of blocks lost]", setting)),
             kept,
         ]  # fmt: skip
     saves = now["compression_ratio"]
@@ -322,7 +327,7 @@ def _summary(findings: Findings, state: State, best_interval: int | None) -> Blo
     )
     if best_interval:
         best = duration(setting, best_interval)
-        sentence += f"After airtime, an interval of {best} leaves the most. "
+        sentence += worded(f"After airtime, [an interval] of {best} leaves the most. ", setting)
     return [sentence + _about_lasting_gain(now) + about_sharing(findings), assumed]
 
 
@@ -335,12 +340,14 @@ def _about_lasting_gain(now: dict[str, Any]) -> str:
 
 def _details(findings: Findings, missing: str) -> Block:
     """``missing`` says why the chain's figures are left out, if they are."""
-    now = findings.figures
+    now, setting = findings.figures, findings.setting
     rows = []
     for name, (label, meaning, show) in _DETAILS.items():
         if name in now and ((text := show(now[name])) != UNDEFINED or not missing):
-            note = element("Span", formula(findings.asides.get(name, meaning)), className="formula")
-            rows.append(([label, note], text))
+            note = formula(findings.asides.get(name, worded(meaning, setting)))
+            rows.append(
+                ([worded(label, setting), element("Span", note, className="formula")], text)
+            )
     half = (len(rows) + 1) // 2
     tables = [
         table("More figures", ["Figure", "Value"], part) for part in (rows[:half], rows[half:])

@@ -32,7 +32,7 @@ from .parts.numbers import (
 from .parts.page import Page, View
 from .parts.presets import presets
 from .parts.state import State
-from .parts.wording import assumptions, everything, explained, pictured
+from .parts.wording import assumptions, everything, explained, pictured, worded
 
 _SERIES_PLOTS = {
     "series-gain": (
@@ -44,8 +44,8 @@ _SERIES_PLOTS = {
         "How alike the beams chosen τ apart are: the mean of |v(n)ᴴ·v(n + τ)|².",
     ),
     "series-outage": (
-        "Feedback outage against interval",
-        "The share of intervals with two changes or more.",
+        "Feedback outage against [interval]",
+        "The share of [intervals] with two changes or more.",
     ),
     "series-chain": (
         "Measured chain",
@@ -76,7 +76,7 @@ _ROWS: dict[str, tuple[str, str, Callable[[Number], str]]] = {
     "throughput_gain_compressed": ("Gain, compressed (b/s/Hz)", "With short reports.", plain),
     "throughput": ("Throughput (b/s/Hz)", "With every report in full.", fine),
     "goodput": ("Goodput (b/s/Hz)", "Delivered at the predicted back-off.", fine),
-    "block_error_rate": ("Block error rate", "At that back-off.", percent),
+    "block_error_rate": ("[Block error rate]", "At that back-off.", percent),
     "sgcs": ("SGCS", "Against the channel’s leading singular vectors.", plain),
     "outage": (
         "Feedback outage",
@@ -99,7 +99,7 @@ _ROWS: dict[str, tuple[str, str, Callable[[Number], str]]] = {
         fine,
     ),
     "throughput_no_feedback": (
-        "With no feedback (b/s/Hz)",
+        "With [no feedback] (b/s/Hz)",
         "With the report of an unrelated channel.",
         fine,
     ),
@@ -251,6 +251,7 @@ def _comparison(findings: Findings, model_name: str) -> Block:
             words = "agrees" if low <= measured.value + gap.value <= high else "within 3σ"
             agreement = verdict(True, words) if agrees else side
             agreement = UNDEFINED if math.isnan(gap.value) else agreement
+        label = worded(label, findings.setting)
         heading = [label, hint(label, explained(findings, meaning, name))]
         rows.append([heading, show(measured), show(predicted), agreement, interval])
     judged = ["The fit" if model_name != "Predicted" else "The model", hint("agreement", _AGREES)]

@@ -68,7 +68,7 @@ def _short_name(setting: Setting) -> str:
     if "angle_bits" not in setting.unused:
         return f"{p.angle_bits.replace('-', ' and ')} bits"
     if p.codebook == "nr-type1" and setting.channel.subbands > 1:
-        return f"Type I, {p.pmi}"
+        return f"Type I, {p.pmi} PMI"
     return f"N = {p.n}" if setting.codebook else "Best rank"
 
 

@@ -50,11 +50,12 @@ def gain(model: Model, pinned: Model | None, absolute: bool) -> Figure:
     lowest = min(np.nan_to_num(trace["y"]).min() for trace in drawn) / full
     span = [full * (min(np.floor(4 * lowest + 0.08) / 4, 0) - 0.02), full * 1.03]
     if absolute:
-        y = axis("Gain over no feedback (b/s/Hz)", range=span, uirevision="absolute")
+        y = axis("Gain over [no feedback] (b/s/Hz)", range=span, uirevision="absolute")
     else:
         y = style.share_axis("Share of the delay-free gain", range=span)
     x, here = clock.axis("Delay D", rangemode="nonnegative"), clock.mark(model.setting, "d")
-    return figure(drawn, x, y, shapes=[rule("x", here)], meta=clock.following(model.setting, "d"))
+    plot = figure(drawn, x, y, shapes=[rule("x", here)], meta=clock.following(model.setting, "d"))
+    return style.with_worded_axes(plot, model.setting)
 
 
 def similarity(model: Model, pinned: Model | None) -> Figure:
@@ -94,11 +95,13 @@ def throughput(model: Model, pinned: Model | None) -> Figure:
             pens["alone"] = "One user alone", MARKOV
         return style.marked_lines(columns, "time", clock.mark(setting, "k"), pens)
 
-    x = clock.axis("Interval K", type="log", dtick=1, tickformat="~g")
+    x = clock.axis("[Interval K]", type="log", dtick=1, tickformat="~g")
     # With R(0) in view, a curve that is level but for its noise looks level.
     y = axis("Throughput (b/s/Hz)", autorangeoptions={"include": model.ageing.levels.fresh[0]})
-    meta = clock.following(model.setting, "k")
-    return figure(over_ghosts(traces, model, pinned), x, y, meta=meta)
+    plot = figure(
+        over_ghosts(traces, model, pinned), x, y, meta=clock.following(model.setting, "k")
+    )
+    return style.with_worded_axes(plot, model.setting)
 
 
 def angles(setting: Setting) -> Figure:

@@ -82,7 +82,8 @@ def outage(curve: Recorded, setting: Setting) -> Figure:
     intervals = clock.place(curve["interval"], setting)
     traces = _beside_fit(intervals, curve["measured"], curve["markov"])
     y = style.share_axis("Feedback outage", range=[-0.02, 1.03])
-    return figure(traces, clock.axis("Interval K", type="log", dtick=1), y)
+    x = clock.axis("[Interval K]", type="log", dtick=1)
+    return style.with_worded_axes(figure(traces, x, y), setting)
 
 
 def _beam_names(states: np.ndarray) -> list[str | None]:

@@ -19,6 +19,8 @@ from limfb_core.parameters.setting import Setting
 from limfb_core.parameters.timing import per_doppler
 from limfb_core.studies import curves
 
+from ..parts.wording import worded
+
 Figure = dict[str, Any]
 Trace = dict[str, Any]
 
@@ -146,6 +148,16 @@ def figure(traces: Sequence[Trace], x: dict[str, Any], y: dict[str, Any], **extr
         **extra,
     }
     return {"data": list(traces), "layout": layout}
+
+
+def with_worded_axes(drawn: Figure, setting: Setting) -> Figure:
+    """Words the terms in the axes' titles. The plot's CSV keeps one set of names for all links."""
+    layout = drawn["layout"]
+    columns = layout.setdefault("meta", {})["columns"] = {}
+    for name in ("xaxis", "yaxis"):
+        title = layout[name]["title"]
+        columns[name], title["text"] = worded(title["text"], None), worded(title["text"], setting)
+    return drawn
 
 
 class Clock(NamedTuple):

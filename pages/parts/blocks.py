@@ -9,6 +9,8 @@ import orjson
 from dash import html
 from dash.development.base_component import Component
 
+from .wording import TERM, worded
+
 Block = Any
 """A Dash component, a string, None, or a list of them."""
 
@@ -29,12 +31,23 @@ def element(tag: str, children: Block = None, **props: Any) -> Block:
     return {"type": tag, "props": {"children": children, **props}}
 
 
+def with_terms(text: str) -> list[Block]:
+    """Gives each term in square brackets an element, which assets/controls.js words for the link.
+
+    A page's layout is sent once, before its link is known, so `worded` cannot be used on it.
+    """
+    return [
+        element("Span", piece, **attributes(term=piece)) if index % 2 else piece
+        for index, piece in enumerate(TERM.split(text))
+    ]
+
+
 def formula(text: str) -> Block:
     """Our own text, with q_D as a subscript and P^K as a superscript."""
     pieces = _SCRIPT.split(text)
     scripts = {"_": "Sub", "^": "Sup"}
     return [
-        element(scripts[piece[0]], piece[1:].strip("()")) if index % 2 else piece
+        element(scripts[piece[0]], piece[1:].strip("()")) if index % 2 else with_terms(piece)
         for index, piece in enumerate(pieces)
         if piece
     ]
@@ -48,7 +61,7 @@ def verdict(is_good: bool, text: str) -> Block:
 
 def hint(subject: str, explanation: str) -> Block:
     """An explanation that shows on hover, focus or touch."""
-    label = f"About {subject}: {explanation}".replace("_", " ")
+    label = worded(f"About {subject}: {explanation}", None).replace("_", " ")
     mark = element("Button", "?", type="button", **attributes(aria_label=label))
     tip = element("Span", formula(explanation), className="tip", **attributes(aria_hidden="true"))
     return element("Span", [mark, tip], className="hint")
@@ -63,10 +76,9 @@ def card(
     name: str, title: Block, explanation: str, body: Block, tools: Block = None, subject: str = ""
 ) -> Block:
     """``subject`` stands for a title that is a region."""
+    heading = html.H2(with_terms(title) if isinstance(title, str) else title)
     toolbar = html.Span(tools, className="tools")
-    head = html.Div(
-        [html.H2(title), hint(subject or title, explanation), toolbar], className="card-head"
-    )
+    head = html.Div([heading, hint(subject or title, explanation), toolbar], className="card-head")
     return html.Section([head, *body], className="card", **attributes(section=name))
 
 
@@ -80,7 +92,7 @@ def plot_card(
     route: str = "",
 ) -> Block:
     """With a ``route``, the CSV is the server's."""
-    subject = subject or title
+    subject = worded(subject or title, None)
     tools = [
         button(kind, f"save{kind}", plot=name, aria_label=f"Save {subject} as {kind}")
         for kind in ("PNG", "SVG", "CSV")

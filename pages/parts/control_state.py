@@ -20,7 +20,7 @@ from .controls import RESOLUTION, UNITS, shown_as, values_of
 from .page import View
 from .presets import PRESETS, preset_of
 from .state import State
-from .wording import counted, duration
+from .wording import counted, duration, in_slots, terms_for
 
 
 def control_state(state: State, view: View) -> dict[str, Any]:
@@ -35,6 +35,7 @@ def control_state(state: State, view: View) -> dict[str, Any]:
         "rejected": state.rejected,
         "values": _values(state, setting) | view.values,
         "caption": view.caption,
+        "terms": terms_for(setting),
         "shown": shown,
         "units": UNITS,
         "scales": shown | _other_scales(setting),
@@ -132,7 +133,7 @@ def _captions(state: State, setting: Setting, shown: dict[str, str]) -> dict[str
     captions = {
         "fdt": doppler if shown["fdt"] == "speed_kmh" else f"{speed} km/h",
         **dict.fromkeys(RESOLUTION, counted(bits or 0, "bit") if shows_bits else ""),
-        "k": in_other_unit("k", p.k),
+        "k": in_other_unit("k", p.k) or in_slots(setting, p.k),
         "d": in_other_unit("d", p.d),
         "users": "Users who share the channel get one layer each." * (p.users > 1),
         "eps": f"covers {numbers.percent(1 - p.eps)}",

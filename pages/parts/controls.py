@@ -129,7 +129,7 @@ _CHOICES: dict[str, dict[str, str]] = {
     "panel": {
         panel_name(p): f"{p[0]} × {p[1]} ({nt} ports)" for nt in NR_PANELS for p in NR_PANELS[nt]
     },
-    "pmi": {"wideband": "The whole band", "subband": "Each subband"},
+    "pmi": {"wideband": "Wideband PMI", "subband": "Subband PMI"},
     "rank": _numbered(1, 2, 3, 4) | {"auto": "Auto"},
     "users": _numbered(*range(1, 9)),
     "n": _numbered(*SIZES),

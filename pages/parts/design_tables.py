@@ -17,7 +17,7 @@ from limfb_core.uncertainty import Estimate
 from .blocks import Block, hint, link, table, verdict
 from .numbers import UNDEFINED, Number, bit_rate, percent, plain, whole
 from .state import State
-from .wording import duration, pilots
+from .wording import duration, in_slots, pilots
 
 _KINDS = ("plain", "compressed")
 
@@ -188,7 +188,10 @@ def period_table(periods: dict[str, Any], recommended: Findings, state: State) -
         other, titles = "gain_with_prediction", ["Gain kept", f"With prediction ({how})"]
     rows = [
         [
-            link(f"{row['period_ms']:g} ms", "", state.query_at(row["k"])),
+            [
+                link(f"{row['period_ms']:g} ms", "", state.query_at(row["k"])),
+                f", {in_slots(setting, row['k'])}",
+            ],
             _verdict(row),
             percent(row["gain_exact"]),
             percent(row[other]),

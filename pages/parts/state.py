@@ -29,7 +29,7 @@ from limfb_core.sweeps.request import Request, sweep_options
 
 from .controls import shown_as, time_text, values_of
 from .sweep import SWEEP_CONTROLS, read_comparison
-from .wording import TOPICS
+from .wording import TOPICS, terms_for
 
 Given = dict[str, Any]
 
@@ -96,7 +96,7 @@ def read_state(command: str, query: str, edits: Mapping[str, str | None]) -> Sta
             try:
                 setting = apply_edits(setting, {name: text}, resolve, designing)
             except ParameterError as error:
-                problems.append(f"{error} So {_shown(name)} keeps its last valid value.")
+                problems.append(f"{error} So {_shown(name, setting)} keeps its last valid value.")
                 rejected.append(name)
 
     options: dict[str | None, str | None] = {tidy_name(name): text for name, text in pairs[::-1]}
@@ -150,9 +150,10 @@ def _salvage(
             pairs = [pair for pair in pairs if keep and tidy_name(pair[0]) != culprit]
 
 
-def _shown(name: str | None) -> str:
+def _shown(name: str | None, setting: Setting | None = None) -> str:
     if name in SYNONYMS:  # Its label could name a unit that the user did not use.
-        return f"the {TOPICS[SYNONYMS[name][0]]}"
+        topic = TOPICS[SYNONYMS[name][0]]
+        return f"the {terms_for(setting).get(topic, topic)}"
     return name if name in SPECS else quoted(name)
 
 

@@ -189,7 +189,7 @@ def _round_below(value: float) -> float:
 
 _VALUES = "A list such as 3, 30, 90, or a range such as 1..120. Add :30 for 30 values, and :log."
 _AXIS_WORDS = {
-    "x": ("Against", "The speed, the interval and the delay cost next to nothing to sweep."),
+    "x": ("Against", "The speed, the [interval] and the delay cost next to nothing to sweep."),
     "by": ("A line for each", "Up to eight lines, counting each case."),
     "x2": ("Map over", "A second parameter. With several lines, the map shows which one wins."),
 }

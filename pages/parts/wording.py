@@ -17,6 +17,20 @@ from limfb_core.studies.report import Findings
 
 from .numbers import efficiency, milliseconds, percent, plain, with_unit
 
+_STANDARD_TERMS = {
+    "interval": "CSI report period",
+    "intervals": "CSI report periods",
+    "an interval": "a CSI report period",
+    "Interval K": "CSI report period",
+    "Report period": "CSI report period",
+    "no feedback": "long-stale PMI",
+    "rank": "rank (RI)",
+    "block error rate": "block error rate (BLER)",
+    "Block error rate": "Block error rate (BLER)",
+    "of blocks lost": "BLER",
+}
+TERM = re.compile(rf"\[({'|'.join(_STANDARD_TERMS)})\]")
+
 TOPICS = {"fdt": "speed", "k": "interval", "d": "delay"}
 _ENGLISH = "codebook panel gain outage seed subchannels subbands channel users rank combination"
 _RAW = "|".join(name for name in SPECS if name not in _ENGLISH.split())
@@ -27,6 +41,26 @@ _VALUES = {name: kind.label for name, kind in REPORTS.items() if "-" in name} | 
 _MINOR = ("standard", "rate", "bandwidth", "subchannels", "outage", "neighbours", "fallback")
 _COMMON = tuple(TOPICS.values())
 _ALWAYS = (*_COMMON, "carrier", "channel", "report", "antennas", "snr", "subchannels")
+
+
+def terms_for(setting: Setting | None) -> dict[str, str]:
+    """Returns the words for each term: 3GPP's on a link with its timing, and else the paper's."""
+    is_standard = setting and setting.parameters.numerology
+    return _STANDARD_TERMS if is_standard else {term: term for term in _STANDARD_TERMS}
+
+
+def worded(text: str, setting: Setting | None) -> str:
+    """Replaces each term in square brackets, such as "[interval]", by the words for this link."""
+    return TERM.sub(lambda found: terms_for(setting)[found[1]], text)
+
+
+def in_slots(setting: Setting, samples: int) -> str:
+    """Gives a CSI report period as its standard counts it, or nothing if there is no standard."""
+    if not (name := setting.parameters.numerology):
+        return ""
+    unit = "subframe" if name.startswith("lte") else "slot"
+    count = plain(setting.milliseconds(samples) / NUMEROLOGIES[name].units[unit], 4)
+    return f"{count} {unit}{'s' * (count != '1')}"
 
 
 def in_plain_words(message: str) -> str:
@@ -103,12 +137,13 @@ def report_name(setting: Setting, resolver: Resolver) -> str:
         return "unquantised reports"
     entries = "beams" if setting.scheme.rank == 1 else "precoders"
     size = f"{p.n} " if setting.codebook else ""
-    return f"{size}{family} {entries}" + " by subband" * (p.pmi == "subband")
+    return f"{size}{family} {entries}" + " with subband PMI" * (p.pmi == "subband")
 
 
 def explained(findings: Findings, meaning: str, *names: str) -> str:
     """Adds to a figure's meaning whatever the study noted about the figures with these names."""
-    return " ".join([meaning, *(findings.asides[n] for n in names if n in findings.asides)])
+    notes = (findings.asides[name] for name in names if name in findings.asides)
+    return " ".join([worded(meaning, findings.setting), *notes])
 
 
 def duration(setting: Setting, samples: float) -> str:
@@ -207,10 +242,10 @@ def about_sharing(findings: Findings) -> str:
     against = f"{users} users get {together}, one alone with {layers} {plain(alone)}"
     against += ", both net" * bool(setting.airtime_ms)
     if speed.value == 0:
-        return f"{against}: sharing does not pay at any speed. "
+        return f"{against}: MU-MIMO does not pay at any speed. "
     if math.isnan(speed.value):
-        return f"{against}: sharing pays at any speed. "
+        return f"{against}: MU-MIMO pays at any speed. "
     or_delay = (
         f", or at this speed from a delay of {milliseconds(delay)}" if delay.value > 0 else ""
     )
-    return f"{against}: sharing stops paying at {plain(speed, 2)} km/h{or_delay}. "
+    return f"{against}: MU-MIMO stops paying at {plain(speed, 2)} km/h{or_delay}. "

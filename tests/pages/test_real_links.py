@@ -56,5 +56,22 @@ def test_a_report_that_is_no_list_has_its_own_slider_and_no_empty_card(visit):
     net = traces["After airtime (operating point)"]["y"][0]
     assert net == pytest.approx(report["throughput_net"], rel=2e-3)
     assert "One user alone" in traces
-    assert "sharing stops paying" in visitor.text("#region-meaning")
+    assert "MU-MIMO stops paying" in visitor.text("#region-meaning")
     assert visitor.click("Simulate").row("Goodput")[2] == "✓ agrees"
+
+
+def test_a_standards_link_has_the_standards_words_but_the_same_csv_columns(visit):
+    visitor = visit("/?codebook=lte&nr=2&speed_kmh=3&interval_ms=10&sounding_us=20")
+
+    def words():
+        card = "[data-section=throughput]"
+        columns = visitor.download_rows(f"{card} [data-action=saveCSV]")[0]
+        return visitor.text(f"{card} h2"), visitor.page.text_content(f"{card} .xtitle"), columns[1]
+
+    assert words() == ("Throughput against interval", "Interval K (ms)", "Interval K (ms)")
+    visitor.choose("numerology", "nr-30")
+    standard = "Throughput against CSI report period", "CSI report period (ms)", "Interval K (ms)"
+    assert words() == standard
+    assert visitor.text("[data-caption=k]") == "20 slots"
+    assert "BLER" in visitor.text("#region-headline")
+    assert "With long-stale PMI" in visitor.text("#region-details")

@@ -20,7 +20,7 @@ from pages.parts.page import View
 from pages.parts.presets import PRESETS, QUESTIONS
 from pages.parts.state import read_state
 from pages.parts.sweep import USUAL_VALUES
-from pages.parts.wording import assumptions
+from pages.parts.wording import TERM, assumptions
 from pages.site.application import PAGES
 from pages.site.wiring import Request, reply_to
 
@@ -128,6 +128,13 @@ def test_no_page_shows_a_raw_name(page):
     assert re.findall(r"\w*_\w*|\b(?:fdt|eps|nt|nr)\b", texts_in([page.layout(), *regions])) == []
 
 
+@pytest.mark.parametrize("query", ["codebook=lte&sounding_us=20", PRESETS["LTE"].query])
+@pytest.mark.parametrize("page", OF_ONE_LINK, ids=lambda page: page.name)
+def test_no_term_is_left_in_its_brackets(page, query):
+    layout = json.dumps(page.layout(), default=lambda part: part.to_plotly_json())
+    assert TERM.findall(layout + json.dumps(final_reply(page, query))) == []
+
+
 def test_the_summary_names_every_assumption_that_is_not_a_default():
     resolver = Resolver()
     changed = {
@@ -212,7 +219,7 @@ def test_designs_headline_does_not_wait_for_the_table_of_periods(monkeypatch):
     view = View()
     with pytest.raises(jobs.Pending):
         DESIGN.draw(read_state("design", PRESETS["LTE"].query, {}), view)
-    assert "Report period" in texts_in(view.parts["design-headline"])
+    assert "CSI report period" in texts_in(view.parts["design-headline"])
     assert "front" in view.hidden
 
 
