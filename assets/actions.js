@@ -3,7 +3,7 @@
   const limfb = (window.limfb ??= {});
   const actions = (limfb.actions ??= {});
 
-  /** "k=8&trace=" as edits: an empty value removes the parameter. */
+  /** Reads text like "k=8&trace=" as edits: an empty value removes the parameter. */
   limfb.editsOf = (button) =>
     Object.fromEntries(
       [...new URLSearchParams(button.dataset.edits)].map(([name, text]) => [name, text || null]),

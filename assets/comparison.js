@@ -21,7 +21,7 @@
     }
   }
 
-  /** After each reply, once the page links have their queries. */
+  /** This runs after each reply, once the page links have their queries. */
   limfb.followComparison = (page, query) => {
     if (page === "compare") keep(new URLSearchParams(query).has("case") ? query : null);
     else if (kept()) document.querySelector("[data-page-link=compare]").search = kept();

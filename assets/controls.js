@@ -6,11 +6,11 @@
   let scales = {};
   let last = null;
   let hasDrawn = false;
-  // What Dash holds for each slider. It tells the user's changes from our own.
+  // This is what Dash holds for each slider. It tells the user's changes from our own.
   const held = { slider: {}, scale: {} };
   const confirmed = new WeakMap();
 
-  /** What the user is in the middle of typing stays. */
+  /** Writes the server's value into a box, but leaves what the user is in the middle of typing. */
   function putInBox(box, text) {
     if (confirmed.get(box) !== text) box.value = text;
     confirmed.set(box, text);
@@ -75,7 +75,7 @@
     if (control.classList.contains("slider")) showSlider(name, value, reply.scales[name] ?? name);
   }
 
-  /** Also for a value that the menu does not offer, such as an upload's id. */
+  /** Selects a value, adding it if the menu does not offer it, as with an upload's id. */
   function choose(menu, value, label) {
     if (![...menu.options].some((option) => option.value === value)) {
       menu.querySelector("option.extra")?.remove();

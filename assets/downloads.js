@@ -16,7 +16,7 @@
     return `"${text.replaceAll('"', '""')}"`;
   }
 
-  /** A row for each point. The standard error is empty where none is estimated. */
+  /** Returns a CSV row for each point. The standard error is empty where none is estimated. */
   function rowsOf({ data, layout }) {
     const title = (axis) => withoutTags(layout.meta?.columns?.[axis] ?? layout[axis]?.title?.text ?? axis);
     const [{ type, name, orientation, x, y, z, error_x: errors }] = data;

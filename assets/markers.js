@@ -4,7 +4,7 @@
   const MARK = " (operating point)";
   let moving = null;
 
-  /** In pixels, where the lines of a plot are straight whatever its axes. */
+  /** This works in pixels, where the lines of a plot are straight whatever its axes. */
   function heightAt(curve, across, { xaxis, yaxis }) {
     const places = curve.x.map((x) => xaxis.c2p(x));
     const after = places.findIndex((place, i) => i && (place - across) * (places[i - 1] - across) <= 0);
@@ -46,7 +46,7 @@
       for (const part of plot.querySelectorAll(".point, .shape-group")) part.style.translate = "";
     },
 
-    /** All of a figure but its operating point, as text. */
+    /** Returns a figure without its operating point as text, to tell whether its curves changed. */
     backdrop({ data, layout }) {
       if (!layout.meta?.follows) return null;
       const shapes = layout.shapes?.filter((shape) => shape.yref !== "paper");

@@ -21,7 +21,7 @@
     return library;
   }
 
-  /** A point's link may begin with a number, which stands for one of the plot's own beginnings. */
+  /** A point's link may begin with a number, which stands for a shared start in the layout's `meta`. */
   function openPoint({ data, layout }, { points: [{ customdata, curveNumber, x, y }] }) {
     const trace = data[curveNumber];
     const isCell = trace.type === "heatmap";
@@ -46,7 +46,7 @@
     return drawn;
   }
 
-  /** Those in sight together, and then the others one by one, so that the user need not wait. */
+  /** Draws the plots in sight together, then the others one by one, so that the user need not wait. */
   async function drawWaiting() {
     try {
       await loadPlotly();

@@ -164,7 +164,7 @@
       await limfb.plots.show([]);
     },
 
-    /** The setting in words. */
+    /** Returns the setting in words, for a saved picture. */
     caption: () => caption,
     visit(address, editsThere = {}) {
       firstEdits = editsThere;

@@ -1,1 +1,1 @@
-"""The dashboard: one module for each page, and what they are built from."""
+"""The dashboard has a module for each page, made of `parts` and `figures`, served by `site`."""

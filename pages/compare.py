@@ -1,4 +1,8 @@
-"""Compare: one result against one or two parameters, with a line for each candidate."""
+"""The Compare page plots one result against one or two parameters, a line for each candidate.
+
+This file holds its layout, its drawing, the sweep in words and the table of points. The sweep's
+controls are in parts/sweep.py, and its plot is in figures/compare.py.
+"""
 
 import contextlib
 import itertools
@@ -33,7 +37,7 @@ from .parts.page import Page, View
 from .parts.presets import QUESTIONS, presets, question_of
 from .parts.state import State
 from .parts.sweep import AXES, LABELS, parameter_title, sweep_groups
-from .parts.wording import TOPICS, common_ground
+from .parts.wording import TOPICS, describe_shared
 
 _REQUIREMENTS = ("gain", "outage", "throughput_bps_hz")
 
@@ -112,6 +116,7 @@ def _draw(state: State, view: View) -> None:
 
 
 def _show_controls(request: Request, view: View) -> None:
+    """Puts the sweep into the page's controls, and hides those that do not apply to it."""
     named, first = dict(request.options), request.names[0]
     view.values |= {"y": first, "target": named.get("target", ""), "mix": named.get("mix", "")}
     for axis in AXES:
@@ -129,13 +134,13 @@ def _show_controls(request: Request, view: View) -> None:
     labels = labels_of([case._replace(label="") for case in cases], links)
     for name, case, given, label in zip(LABELS, cases, links, labels, strict=False):
         view.values[name], view.placeholders[name] = case.label, label
-        changes = (_change(name, given) for name, _ in case.changes if name not in swept)
+        changes = (_change_words(name, given) for name, _ in case.changes if name not in swept)
         view.captions[name] = f"The link below, with {', '.join(changes) or 'no change'}."
     view.values |= dict.fromkeys(LABELS[len(cases) :], "")
     view.hidden |= {f"case-{index}" for index in range(len(cases), len(LABELS))}
 
 
-def _change(name: str, link: dict[str, object]) -> str:
+def _change_words(name: str, link: dict[str, object]) -> str:
     if name in link:
         return phrase(name, link[name])
     return f"the usual {parameter_title(name).partition(' (')[0].lower()}" if name in SPECS else ""
@@ -164,7 +169,7 @@ def _title(request: Request) -> str:
 
 
 def _setting_words(request: Request, resolver: Resolver) -> str:
-    """What all the points have in common."""
+    """Describes the link that all of the sweep's points have in common."""
     ends = [[(axis.name, axis.values[end]) for end in (0, -1)] for axis in request.axes]
     settings = []
     for line, *corner in itertools.product(request.lines, *ends):
@@ -174,9 +179,9 @@ def _setting_words(request: Request, resolver: Resolver) -> str:
     finder = RESULTS[request.names[0]].finder
     if finder.topic != "Design":
         if finder.designs and not all(each.fixes_interval for each in settings):
-            without.append("interval")  # The paper's design then chooses its own.
-        return common_ground(settings, resolver, tuple(without))
-    words = common_ground(settings, resolver, (*without, "interval", "outage"))
+            without.append("interval")  # The paper's design then chooses the interval itself.
+        return describe_shared(settings, resolver, tuple(without))
+    words = describe_shared(settings, resolver, (*without, "interval", "outage"))
     targets = {(s.parameters.throughput_bps_hz, s.parameters.gain[0]) for s in settings}
     if len(targets) != 1 or settings[0].airtime_ms:
         return words
@@ -188,7 +193,7 @@ def _setting_words(request: Request, resolver: Resolver) -> str:
 
 
 def _leaders(grid: Grid) -> str:
-    """Which line is best where, along a curve."""
+    """Says which line is the best over which stretch of the x axis."""
     request, axis = grid.request, grid.request.axes[0]
     result = RESULTS[request.names[0]]
     if request.axes[1:] or not (request.lines[1:] and result.better) or grid.chosen_period:
@@ -210,7 +215,7 @@ def _leaders(grid: Grid) -> str:
     if len(runs) > _MOST_LEADERS:
         return ""
 
-    at = partial(_place, axis)
+    at = partial(_value_words, axis)
 
     def where_is(own: list[int]) -> str:
         if axis.is_numeric and own[1:]:
@@ -222,7 +227,7 @@ def _leaders(grid: Grid) -> str:
 
 
 def _frontier(grid: Grid) -> str:
-    """How far along a map of one line its target is met, at the bottom, middle and top."""
+    """Says where a map of one line meets its target, along its bottom, middle and top rows."""
     request, result = grid.request, RESULTS[grid.request.names[0]]
     is_map = len(request.axes) == 2 and all(axis.is_numeric for axis in request.axes)
     target = request.target
@@ -237,21 +242,22 @@ def _frontier(grid: Grid) -> str:
             return "throughout" if met.all() else "nowhere"
         first = int(met.argmax())
         last = first + int(np.r_[met[first:], False].argmin()) - 1
-        start, end = (_place(across, order[index]) for index in (first, last))
+        start, end = (_value_words(across, order[index]) for index in (first, last))
         return (f"from {start} " * bool(first) + f"up to {end}" * (last < len(met) - 1)).strip()
 
     rows = dict.fromkeys(heights[[0, len(heights) // 2, -1]].tolist())
-    parts = (f"{where(row)} ({_place(up, row)})" for row in rows)
+    parts = (f"{where(row)} ({_value_words(up, row)})" for row in rows)
     aim = f"{_result_text(result, target)} {result.unit * (result.unit not in ('%', 'bit/s'))}"
     return f"The target of {aim.strip()} is met {listed(parts)}. "
 
 
-def _place(axis: Axis, index: int) -> str:
+def _value_words(axis: Axis, index: int) -> str:
     value = axis.shown[index]
     return phrase(axis.name, number_text(value, 3) if isinstance(value, float) else value)
 
 
 def _about_adapting(request: Request, rows: list[dict[str, Any]]) -> list[Block]:
+    """Says how much feedback is saved if the period adapts to a mix of users, such as speeds."""
     if request.mix is None:
         return []
     axis, shares = request.mix
@@ -273,7 +279,7 @@ def _about_adapting(request: Request, rows: list[dict[str, Any]]) -> list[Block]
 
 
 def _points_table(grid: Grid) -> Block:
-    """A row for each x. Its links are also how a keyboard opens a point."""
+    """Tabulates the sweep with a row for each x. Its links let a keyboard open a point too."""
     request, axis = grid.request, grid.request.axes[0]
     result, starts, ends = RESULTS[request.names[0]], grid.line_queries(), grid.point_queries()
     misses = grid.misses

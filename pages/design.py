@@ -1,4 +1,9 @@
-"""Design: from requirements to a link, and the inverse questions."""
+"""The Design page goes from requirements to a link.
+
+It recommends a report period, says how much delay and speed that period tolerates, and searches the
+other reports for the cheapest that meets the target. This file holds its layout, its drawing and
+its text. Its tables are in parts/design_tables.py.
+"""
 
 import math
 from collections.abc import Sequence
@@ -43,9 +48,9 @@ from .parts.page import Page, View
 from .parts.presets import presets
 from .parts.state import State
 from .parts.wording import (
-    about_sharing,
+    about_mu_mimo,
+    describe_link,
     duration,
-    everything,
     explained,
     in_slots,
     report_name,
@@ -118,11 +123,11 @@ def _draw(state: State, view: View) -> None:
         view.hidden.add("net")
     model = with_aim(Model(state.setting, view.stage))
     findings = recommend(model)
-    # The answer's own sentence says what the shortfall in gain is.
+    # The answer in words already states any shortfall in gain, so its warning is dropped.
     said = shortfall(findings.setting, findings.figures["gain_exact"].value)
     view.warnings = [text for text in findings.warnings if text != said]
     view.onward = state.query_at(findings.setting.parameters.k)
-    view.caption = everything(findings.setting, state.resolver)
+    view.caption = describe_link(findings.setting, state.resolver)
     # The headline does not wait for the periods, whose prediction column can take long.
     view.parts = {
         "design-headline": _headline(findings),
@@ -143,7 +148,7 @@ def _draw(state: State, view: View) -> None:
 
 
 def _draw_search(state: State, view: View, recommended: Findings) -> None:
-    """Draws the front of the reports surveyed so far, even if the next one must be waited for."""
+    """Draws the Pareto front of the reports surveyed so far, even while others are pending."""
 
     def address(choice: search.Choice) -> str:
         changes = choice.parameters
@@ -184,12 +189,16 @@ def _draw_search(state: State, view: View, recommended: Findings) -> None:
     ]
     remarks = " ".join(search.remarks(surveyed, aim, best))
     view.parts["cheapest"] = [html.P(answer), html.P(remarks)]
-    if search.Aim.given(state.setting):  # A second requirement, so it is answered on top too.
+    if search.Aim.given(state.setting):  # The user required this, so it is answered at the top too.
         view.parts["requirements"] = [*view.parts["requirements"], html.P(answer or remarks)]
 
 
 def _first_target(model: Model, options: Sequence[Setting]) -> search.Aim:
-    """In b/s/Hz. Only a throughput counts airtime, or compares families, whose R(∞) differ."""
+    """Turns the first gain target into b/s/Hz, for a search that was given no aim of its own.
+
+    The aim is a whole throughput, not a gain, if reports take airtime or if codebook families are
+    compared: only a throughput counts airtime, and each family has its own long-stale rate R(∞).
+    """
     setting, levels = model.setting, model.ageing.levels
     whole = bool(setting.airtime_ms) or len({each.parameters.codebook for each in options}) > 1
     value = setting.parameters.gain[0] * levels.scale[0] + whole * levels.blind[0]
@@ -259,13 +268,17 @@ def _headline(findings: Findings) -> Block:
 
 
 def _period_with_prediction(periods: dict[str, Any], model: Model) -> float | None:
-    """A predictor changes no outage."""
+    """Finds the longest period, in ms, at which a predictor would meet the gain target.
+
+    The period must already be within the feedback outage limit, which a predictor does not change.
+    """
     target = model.setting.parameters.gain[0]
     rows = (row for row in periods["periods"] if row["gain_with_prediction"].value >= target)
     return max((row["period_ms"] for row in rows if within_outage(model, row["k"])), default=None)
 
 
 def _answer(findings: Findings, periods: dict[str, Any], model: Model, state: State) -> Block:
+    """Says which period to use and why, or which requirement it misses and what might help."""
     now, setting, p = findings.figures, findings.setting, findings.setting.parameters
     period = milliseconds(now["interval_ms"])
     if not setting.in_milliseconds:
@@ -317,9 +330,9 @@ def _answer(findings: Findings, periods: dict[str, Any], model: Model, state: St
         verdicts.append(f"After airtime, {milliseconds(now['best_interval_ms'])} leaves the most. ")
     if p.users > 1:
         shared = now | sharing_figures(model.changed(k=p.k))
-        verdicts.append(about_sharing(replace(findings, figures=shared)))
+        verdicts.append(about_mu_mimo(replace(findings, figures=shared)))
     unused = ("interval", "outage", "standard", "neighbours", "fallback")
-    assumed = html.Span(everything(setting, state.resolver, without=unused), className="assumed")
+    assumed = html.Span(describe_link(setting, state.resolver, without=unused), className="assumed")
     onward = [_onward_links(state.query_at(p.k)), " ", add_to_comparison()]
     return [*verdicts, *onward, html.Br(), assumed]
 

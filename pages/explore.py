@@ -1,4 +1,8 @@
-"""Explore: one operating point, with live sliders."""
+"""The Explore page shows one link at one operating point, and follows its sliders live.
+
+This file holds the page's layout, the function that draws a state into it, and its text: the
+headline figures, the summary and the table of further figures. Its plots are in figures/explore.py.
+"""
 
 import math
 from collections.abc import Callable
@@ -46,13 +50,13 @@ from .parts.page import Page, View
 from .parts.presets import presets
 from .parts.state import State
 from .parts.wording import (
-    about_sharing,
+    about_mu_mimo,
     assumptions,
     counted,
     differences,
     duration,
     explained,
-    pictured,
+    picture_caption,
     report_size,
     worded,
 )
@@ -111,8 +115,8 @@ _PLOTS = {
         "report’s life.",
     ),
 }
-_OF_CHAIN = ("outage", "autocorrelation", "source", "compression", "matrix")
-_OF_CHANNEL = ("angles", "correlation", "sources")
+_CHAIN_PLOTS = ("outage", "autocorrelation", "source", "compression", "matrix")
+_CHANNEL_PLOTS = ("angles", "correlation", "sources")
 
 
 def _controls() -> list[Block]:
@@ -143,22 +147,22 @@ def _draw(state: State, view: View) -> None:
     setting, p = state.setting, state.setting.parameters
     model = Model(setting, view.stage)
     pinned = Model(state.pinned, view.stage) if state.pinned else None
-    the_papers = model.stage is Stage.WHOLE and not (
+    is_papers_link = model.stage is Stage.WHOLE and not (
         setting.why_no_chain or p.numerology or setting.airtime_ms or p.users > 1
     )
     is_moving = "details" in view.can_wait
-    findings = glance(model, the_papers=the_papers) if is_moving else evaluate(model)
-    before = glance(pinned, the_papers=the_papers) if pinned else None
+    findings = glance(model, the_papers=is_papers_link) if is_moving else evaluate(model)
+    before = glance(pinned, the_papers=is_papers_link) if pinned else None
     chain, pinned_chain = model.chain, pinned.chain if pinned else None
 
-    view.leading = ("outage", "autocorrelation") if the_papers else ("throughput", "similarity")
-    view.hidden |= set() if chain else set(_OF_CHAIN)
+    view.leading = ("outage", "autocorrelation") if is_papers_link else ("throughput", "similarity")
+    view.hidden |= set() if chain else set(_CHAIN_PLOTS)
     if directions.is_featureless(setting):
-        view.hidden |= set(_OF_CHANNEL)
-    view.warnings, view.caption = findings.warnings, pictured(setting, state.resolver)
+        view.hidden |= set(_CHANNEL_PLOTS)
+    view.warnings, view.caption = findings.warnings, picture_caption(setting, state.resolver)
     missing = "" if chain else setting.why_no_chain or "The Markov chain is still being estimated."
     parts: dict[str, Callable[[], Block]] = {
-        "headline": lambda: _headline(findings, before, the_papers=the_papers),
+        "headline": lambda: _headline(findings, before, is_papers_link=is_papers_link),
         "meaning": lambda: _summary(
             findings, state, best_net_interval(model) if setting.airtime_ms else None
         ),
@@ -181,7 +185,7 @@ def _draw(state: State, view: View) -> None:
                 *curves.transition_view(chain), "one report"
             ),
         }
-    for name, build in parts.items():  # One by one, as a later part may have to be waited for.
+    for name, build in parts.items():  # One by one, so that a slow part holds up no earlier one.
         if name not in view.hidden and name not in view.can_wait:
             view.parts[name] = build()
 
@@ -195,7 +199,7 @@ def _pin(state: State) -> Block:
     return [label, button("Unpin", "edit", edits="pin=")]
 
 
-_WORTH_NAMING = 0.03  # Of the throughput.
+_NOTABLE_GAIN = 0.03  # A gain under this share of the throughput is not mentioned.
 
 
 _DETAILS: dict[str, tuple[str, str, Callable[[Number], str]]] = {
@@ -236,8 +240,8 @@ _DETAILS: dict[str, tuple[str, str, Callable[[Number], str]]] = {
 }
 
 
-def _headline(findings: Findings, pinned: Findings | None, *, the_papers: bool) -> Block:
-    """Either the paper's figures, or those that engineers report."""
+def _headline(findings: Findings, pinned: Findings | None, *, is_papers_link: bool) -> Block:
+    """Makes five tiles: the paper's figures, or else those that a standard's engineers report."""
     now, setting = findings.figures, findings.setting
 
     def figure(name: str, show: Callable[..., str], label: str, meaning: str, detail: str) -> Block:
@@ -257,7 +261,7 @@ def _headline(findings: Findings, pinned: Findings | None, *, the_papers: bool) 
     rate = figure(
         "feedback_rate_bps", bit_rate, "Feedback rate",
         "A full report’s bits over the [interval], B/(K·T), for one user.",
-        keeping("gain_exact", "throughput_gain") if the_papers else report_size(setting),
+        keeping("gain_exact", "throughput_gain") if is_papers_link else report_size(setting),
     )  # fmt: skip
     kept = figure(
         "gain_exact", percent, "Gain kept",
@@ -265,7 +269,7 @@ def _headline(findings: Findings, pinned: Findings | None, *, the_papers: bool) 
         f"{efficiency(now['throughput_gain'])} of {plain(now['throughput_gain_no_delay'])}"
         if math.isnan(now["gain_markov"].value) else by_chain,
     )  # fmt: skip
-    if not the_papers:
+    if not is_papers_link:
         return [
             rate,
             figure("sgcs", plain, "SGCS",
@@ -304,7 +308,7 @@ def _headline(findings: Findings, pinned: Findings | None, *, the_papers: bool) 
 def _summary(findings: Findings, state: State, best_interval: int | None) -> Block:
     setting, now = findings.setting, findings.figures
     p, change = setting.parameters, now["change_probability"].value
-    # An unset limit that does not bind is no assumption, as nothing here depends on it.
+    # Nothing on this page depends on the outage limit, so it is named only if the user set it.
     unused = ("neighbours", "fallback") + ("outage",) * ("outage" not in setting.given)
     assumed = html.Span(assumptions(setting, state.resolver, without=unused), className="assumed")
     if (p.fdt and not change) or plain(now["gain_exact"]) == UNDEFINED:
@@ -328,18 +332,19 @@ def _summary(findings: Findings, state: State, best_interval: int | None) -> Blo
     if best_interval:
         best = duration(setting, best_interval)
         sentence += worded(f"After airtime, [an interval] of {best} leaves the most. ", setting)
-    return [sentence + _about_lasting_gain(now) + about_sharing(findings), assumed]
+    return [sentence + _about_lasting_gain(now) + about_mu_mimo(findings), assumed]
 
 
 def _about_lasting_gain(now: dict[str, Any]) -> str:
+    """Says what a long-stale report still gains over a random precoder, if that is much."""
     lasting = difference(now["throughput_no_feedback"], now["throughput_random"])
-    if not lasting.value > _WORTH_NAMING * now["throughput"].value:
+    if not lasting.value > _NOTABLE_GAIN * now["throughput"].value:
         return ""
     return f"Even a long-stale report beats a random precoder by {efficiency(lasting)}. "
 
 
 def _details(findings: Findings, missing: str) -> Block:
-    """``missing`` says why the chain's figures are left out, if they are."""
+    """Tabulates further figures. ``missing`` says why the chain's are left out, if they are."""
     now, setting = findings.figures, findings.setting
     rows = []
     for name, (label, meaning, show) in _DETAILS.items():

@@ -1,4 +1,8 @@
-"""Paper: every numerical figure of Huang, Heath and Andrews, computed here."""
+"""The Paper page recomputes every numerical figure of Huang, Heath and Andrews.
+
+Each figure is an `Exhibit`, whose function returns the plot and sets the paper's claims beside our
+results. The page also has the paper's design table, and notes on its misprints.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -23,6 +27,8 @@ from .parts.state import State
 
 
 class Claim(NamedTuple):
+    """A claim sets what the paper states about a quantity beside what we compute."""
+
     quantity: str
     stated: str
     ours: str
@@ -32,6 +38,8 @@ Computed = tuple[Figure, list[Claim]]
 
 
 class Exhibit(NamedTuple):
+    """An exhibit is one figure of the paper. Its ``query`` opens the same setting in Explore."""
+
     name: str
     title: str
     formula: str

@@ -1,4 +1,8 @@
-"""Simulate: a real link on a time series, measured beside the model's predictions."""
+"""The Simulate page runs the link in time, and sets what it measures beside the predictions.
+
+The channel is the model's, or a series that the user uploads. A series gets further plots, which
+compare it with a Markov chain fitted to it. The plots are in figures/simulate.py.
+"""
 
 import math
 from collections.abc import Callable
@@ -32,7 +36,7 @@ from .parts.numbers import (
 from .parts.page import Page, View
 from .parts.presets import presets
 from .parts.state import State
-from .parts.wording import assumptions, everything, explained, pictured, worded
+from .parts.wording import assumptions, describe_link, explained, picture_caption, worded
 
 _SERIES_PLOTS = {
     "series-gain": (
@@ -190,9 +194,9 @@ def _draw(state: State, view: View) -> None:
 
 def _caption(state: State) -> str:
     if not state.series:
-        return pictured(state.setting, state.resolver)
+        return picture_caption(state.setting, state.resolver)
     unused = ("speed", "channel", "rate", "bandwidth", "subchannels", *_FROM_SERIES)
-    return f"On {state.series.name}. {everything(state.setting, state.resolver, without=unused)}"
+    return f"On {state.series.name}. {describe_link(state.setting, state.resolver, without=unused)}"
 
 
 def _summary(findings: Findings, state: State) -> Block:
@@ -233,6 +237,7 @@ def _about_series(now: dict[str, Any], beams: int) -> str:
 
 
 def _comparison(findings: Findings, model_name: str) -> Block:
+    """Tabulates each measured figure beside its prediction, and judges whether they agree."""
     now = findings.figures
     rows = []
     for name, (label, meaning, show) in _ROWS.items():
@@ -256,7 +261,7 @@ def _comparison(findings: Findings, model_name: str) -> Block:
         rows.append([heading, show(measured), show(predicted), agreement, interval])
     judged = ["The fit" if model_name != "Predicted" else "The model", hint("agreement", _AGREES)]
     head = ["Figure", "Measured", model_name, judged, "Measured, 95% interval"]
-    if "gain" not in now["predicted"]:  # Nothing is fitted to a report that is not one index.
+    if "gain" not in now["predicted"]:  # A chain is fitted only if the report is one index.
         for cells in (head, *rows):
             del cells[2:4]
     return table("Measured against predicted", head, rows)

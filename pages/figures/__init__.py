@@ -1,1 +1,1 @@
-"""Plots, as plain dicts in Plotly's format: a hundred times quicker to build than go.Figure."""
+"""Plots are plain dicts in Plotly's format, a hundred times quicker to build than go.Figure."""

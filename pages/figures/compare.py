@@ -1,4 +1,4 @@
-"""A sweep as curves with their standard errors, as a map, or as a map of the winners."""
+"""The Compare page's plot shows a sweep as curves, as a map, or as a map of which line wins."""
 
 from typing import Any
 
@@ -16,13 +16,18 @@ from . import style
 from .style import Figure, Pen, Trace, as_text, axis, figure, line, log_ticks, points, rule
 
 _MOST_MARKED = 16
-_WIDE = 25  # A ratio of the ends, beyond which an axis is logarithmic.
+_WIDE = 25  # An axis whose ends differ by this factor is logarithmic.
 _MISSES = "Misses a requirement"
 _TIE = "#c3c9d2"
 
 
 def sweep(grid: Grid) -> Figure:
-    """A point's ``customdata`` is its link, whose leading number stands for one of ``meta``."""
+    """Plots a sweep: curves with their standard errors over one parameter, or a map over two.
+
+    A point's ``customdata`` is its link. To keep the figure small, the start that a line's links
+    share is stored once in the layout's ``meta``, and each link begins with its line's number
+    instead.
+    """
     draw = _map if grid.request.axes[1:] else _curves
     drawn = draw(grid)
     drawn["layout"] |= {
@@ -64,7 +69,7 @@ def _curves(grid: Grid) -> Figure:
 
 
 def _band(x: Floats, values: Floats, errors: Floats, pen: Pen) -> Trace:
-    """One standard error to each side, in an outline for each stretch between gaps."""
+    """Shades one standard error to each side of a curve, and leaves its gaps open."""
     known = np.flatnonzero(np.isfinite(values))
     stretches = np.split(known, np.flatnonzero(np.diff(known) > 1) + 1)
     across, up = (
@@ -100,7 +105,7 @@ def _map(grid: Grid) -> Figure:
         level = {"coloring": "none", "start": target, "end": target, "size": 1}
         contour = {"type": "contour", "name": name, "z": values, **place}
         contour |= {"contours": level, "hoverinfo": "skip"}
-        # Dark on white, which shows on any colour.
+        # A dark line on a wider white one shows on any colour.
         traces.append(contour | {"line": {"color": "white", "width": 6}, "showlegend": False})
         traces.append(contour | {"line": {"color": "#5b6472", "width": 2.5}, "showlegend": True})
     x_axis, y_axis = (
@@ -110,7 +115,7 @@ def _map(grid: Grid) -> Figure:
 
 
 def _levels(cells: Trace, values: Floats, misses: Flags, scale: dict[str, Any]) -> list[Trace]:
-    """The map of one line. ``scale`` is the axis that the result would have."""
+    """Colours the map of a single line by its values. ``scale`` is the axis they would have."""
     bar = style.colour_bar(cells["name"], 14) | {"tickformat": scale["tickformat"]}
     heights = np.where(misses, np.nan, values)
     if scale["type"] == "log":
@@ -128,12 +133,12 @@ def _levels(cells: Trace, values: Floats, misses: Flags, scale: dict[str, Any]) 
 
 
 def _legend_entry(name: str, pen: Pen) -> Trace:
-    """An entry of the legend, with nothing drawn."""
+    """Makes a trace that appears in the legend and draws nothing."""
     return points(name, [np.nan], [np.nan], pen, 13)
 
 
 def _winners(grid: Grid, cells: Trace, winners: Integers) -> list[Trace]:
-    """The map, and the entries of its legend."""
+    """Colours each cell of a map by the line that wins there, and adds the legend's entries."""
     names = ["Too close to call", *(as_text(line.label) for line in grid.request.lines)]
     colours = [_TIE, *(pen.colour for pen in style.LINES)][: len(names)]
     steps = [[(i + side) / len(names), own] for i, own in enumerate(colours) for side in (0, 1)]
@@ -157,7 +162,7 @@ def _winners(grid: Grid, cells: Trace, winners: Integers) -> list[Trace]:
 
 
 def _places(swept: Axis) -> tuple[Integers, list[Any]]:
-    """The order in which to draw the values, and where."""
+    """Returns the order in which to draw an axis's values, and their positions on it."""
     if not swept.is_numeric:
         title = f"{parameter_title(swept.name)} "
         names = [phrase(swept.name, value).removeprefix(title) for value in swept.values]

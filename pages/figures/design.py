@@ -1,4 +1,4 @@
-"""The Pareto front of feedback rate against gain or throughput."""
+"""The Design page's plot shows the Pareto front of feedback rate against gain or throughput."""
 
 import itertools
 from collections.abc import Callable, Sequence
@@ -25,6 +25,8 @@ def front(
     describe: Callable[[Choice], str],
     address: Callable[[Choice], str],
 ) -> Figure:
+    """Plots the front. ``describe`` gives a design's hover text, and ``address`` its link."""
+
     def designs(name: str, chosen: Sequence[Choice], pen: Pen, size: int) -> Trace:
         return points(
             name,
@@ -73,7 +75,7 @@ def _short_name(setting: Setting) -> str:
 
 
 def _uncompressed(candidate: Candidate, aim: Aim, pen: Pen) -> Trace:
-    """One report as its interval shortens."""
+    """Draws what one report achieves without compression, as its period shortens."""
     name = _short_name(candidate.setting)
     rates, values = candidate.rates[::-1, -1, 0], candidate.values(aim)[::-1, -1, 0]
     # Once the gain has levelled off, a faster link only stretches the axis.

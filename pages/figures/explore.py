@@ -1,4 +1,8 @@
-"""The plots that every link has, whatever its channel and its report."""
+"""These are the Explore page's plots. Most draw a pinned setting faintly behind the link's own.
+
+Those that take a `Model` or a `Setting` suit any channel and report. Those from `autocorrelation`
+on need the paper's Markov chain, which a link has only if its report is one index.
+"""
 
 import numpy as np
 
@@ -25,6 +29,7 @@ _MOTION_TITLES = {
 
 
 def gain(model: Model, pinned: Model | None, absolute: bool) -> Figure:
+    """Plots the gain against delay: in b/s/Hz if ``absolute``, else as a share of the most."""
     clock = Clock.of(model.setting)
 
     def traces(source: Model) -> list[Trace]:
@@ -35,7 +40,7 @@ def gain(model: Model, pinned: Model | None, absolute: bool) -> Figure:
         if not source.setting.receiver.ideal:
             pens["exact"] = "Exact, this receiver", EXACT
         columns = curves.gains(source, own.k, style.lags_for(source, model, pinned, "d"))
-        # A predictor's curve is less precise than its one point, which the headline shows.
+        # With a predictor the curve is rougher than the headline's figure, so that one is marked.
         columns["exact"][columns["delay"] == own.d] = source.ageing.gain(own.k, own.d)[0]
         scale = source.ageing.levels.scale[0] if absolute else 1
         columns = {name: scale * column for name, column in columns.items()} | {
@@ -59,6 +64,7 @@ def gain(model: Model, pinned: Model | None, absolute: bool) -> Figure:
 
 
 def similarity(model: Model, pinned: Model | None) -> Figure:
+    """Plots the squared generalised cosine similarity (SGCS) of the precoder against delay."""
     clock = Clock.of(model.setting)
 
     def traces(source: Model) -> list[Trace]:
@@ -76,6 +82,7 @@ def similarity(model: Model, pinned: Model | None) -> Figure:
 
 
 def throughput(model: Model, pinned: Model | None) -> Figure:
+    """Plots the throughput against the report period, before and after any airtime."""
     clock = Clock.of(model.setting)
 
     def traces(source: Model) -> list[Trace]:
@@ -96,7 +103,7 @@ def throughput(model: Model, pinned: Model | None) -> Figure:
         return style.marked_lines(columns, "time", clock.mark(setting, "k"), pens)
 
     x = clock.axis("[Interval K]", type="log", dtick=1, tickformat="~g")
-    # With R(0) in view, a curve that is level but for its noise looks level.
+    # The axis includes the zero-delay rate R(0), or it would magnify a level curve's noise.
     y = axis("Throughput (b/s/Hz)", autorangeoptions={"include": model.ageing.levels.fresh[0]})
     plot = figure(
         over_ghosts(traces, model, pinned), x, y, meta=clock.following(model.setting, "k")
@@ -107,7 +114,7 @@ def throughput(model: Model, pinned: Model | None) -> Figure:
 def angles(setting: Setting) -> Figure:
     power = directions.power_by_azimuth(setting)
     traces = [line("Power", directions.AZIMUTHS, power, EXACT, fill="tozeroy")]
-    if setting.antennas.columns > 1:  # One column cannot steer.
+    if setting.antennas.columns > 1:  # A single column of antennas cannot steer in azimuth.
         middles, shares = directions.beam_shares(setting)
         marker = {"color": style.ORANGE, "opacity": 0.7}
         traces.append(
@@ -130,7 +137,7 @@ def correlation(setting: Setting) -> Figure:
 
 
 def sources(findings: Findings) -> Figure:
-    """A waterfall from a random precoder up to an unquantised, fresh one."""
+    """Plots a waterfall of throughput, from a random precoder up to an ideal one with no delay."""
     steps = (
         ("Random precoder", "throughput_random", style.GREY),
         ("Needs no tracking", "throughput_no_feedback", style.GREEN),
@@ -152,7 +159,7 @@ def sources(findings: Findings) -> Figure:
         "textposition": "outside",
         "cliponaxis": False,
         "hoverinfo": "skip",
-        # As if the levels were independent, which overstates the error of a step.
+        # The levels are taken as independent, which overstates the error of a step.
         **style.unseen_errors(np.hypot(errors[1:], errors[:-1]), "x"),
     }
     x = axis("Throughput (b/s/Hz)", range=[0, 1.2 * levels.max()])

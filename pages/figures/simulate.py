@@ -1,4 +1,4 @@
-"""The timeline of a simulated link, and the curves measured on a user's series."""
+"""The Simulate page's plots show a link's timeline, and the curves measured on a user's series."""
 
 import math
 
@@ -14,7 +14,7 @@ _BEST, _IN_USE = Pen(style.GREY, width=5), Pen(EXACT.colour, "solid", width=2)
 
 
 def timeline(columns: Recorded, setting: Setting) -> Figure:
-    """Beams above and rates below. Beams get a row each as they first appear."""
+    """Plots the beams above and the rates below. Beams get rows in the order they first appear."""
     clock = Clock.of(setting)
     samples, arrivals = (clock.place(columns[key], setting) for key in ("sample", "report_sample"))
     seen = _beam_names(np.column_stack([columns["best"], columns["used"]]).ravel())
@@ -87,7 +87,7 @@ def outage(curve: Recorded, setting: Setting) -> Figure:
 
 
 def _beam_names(states: np.ndarray) -> list[str | None]:
-    """No beam is in use until the first report arrives."""
+    """Names each beam. Until the first report arrives none is in use, which gives None."""
     return [None if math.isnan(state) else str(int(state)) for state in states.tolist()]
 
 

@@ -1,7 +1,7 @@
-"""The look that all plots share.
+"""Every plot is built from these pens, traces and axes, and marks its operating point alike.
 
-These colours suit both themes. The stylesheet recolours text and grids for the dark one, so a
-saved or printed plot is always dark on white.
+The colours suit both themes. The stylesheet recolours text and grids for the dark one, so a saved
+or printed plot is always dark on white. A pinned setting's curves are drawn faintly, as ghosts.
 """
 
 import re
@@ -48,7 +48,7 @@ LINES = (
     Pen("#0aa5c2", "dash", "hexagon"),
     Pen("#7a6552", "dot", "cross"),
 )
-"""For up to eight lines that are equals."""
+"""These pens draw the up to eight lines of a sweep, of which none should stand out."""
 GAIN_PENS = {
     "exact": ("Exact", EXACT),
     "markov": ("Markov chain", MARKOV),
@@ -58,12 +58,12 @@ DOPPLER_TITLE = "Doppler f<sub>D</sub>T"
 
 
 def as_text(words: str) -> str:
-    """A user's words. Plotly would read tags, entities and %{…} in them."""
+    """Escapes a user's text, in which Plotly would otherwise read tags, entities and %{…}."""
     return re.sub("[&<>%$]", lambda found: f"&#{ord(found[0])};", words)
 
 
 def unseen_errors(errors: ArrayLike | None, along: str = "y") -> dict[str, Any]:
-    """Standard errors that a trace carries for its CSV."""
+    """Attaches standard errors to a trace without drawing them, so that its CSV has them."""
     return {} if errors is None else {f"error_{along}": {"array": errors, "visible": False}}
 
 
@@ -90,7 +90,7 @@ def operating_point(name: str, x: float, y: float, pen: Pen) -> Trace:
 
 
 def rule(axis_name: str, at: float, label: str = "") -> dict[str, Any]:
-    """A thin line across the plot, where the axis "x" or "y" has a value."""
+    """Draws a thin line across the plot, where the axis "x" or "y" has the value ``at``."""
     across = "y" if axis_name == "x" else "x"
     ends = {f"{axis_name}0": at, f"{axis_name}1": at, f"{across}0": 0, f"{across}1": 1}
     anchors = ("left", "top") if axis_name == "x" else ("right", "bottom")
@@ -118,7 +118,7 @@ def log_axis(title: str, **extra: Any) -> dict[str, Any]:
 
 
 def log_ticks(low: float, high: float, most: int = 12) -> dict[str, Any]:
-    """A logarithmic axis with the finest round ticks of which there are at ``most`` so many."""
+    """Makes an axis logarithmic, with the finest round ticks that number at most ``most``."""
     decades = 10 ** np.arange(np.floor(np.log10(low)), np.log10(high) + 1)
     choices = (range(1, 10), (1, 2, 5), (1, 3))
     fitting = (steps for steps in choices if len(steps) * np.log10(high / low) <= most)
@@ -161,7 +161,10 @@ def with_worded_axes(drawn: Figure, setting: Setting) -> Figure:
 
 
 class Clock(NamedTuple):
-    """An axis in ``unit``, of which a second holds ``rate``."""
+    """A clock is a time axis that settings with different sample rates can share.
+
+    Its ``unit`` is ms or samples, and one second holds ``rate`` of them.
+    """
 
     unit: str
     rate: float
@@ -171,6 +174,7 @@ class Clock(NamedTuple):
         return cls("ms", 1e3) if setting.in_milliseconds else cls("samples", setting.sample_rate)
 
     def place(self, samples: ArrayLike, of: Setting) -> Floats:
+        """Converts times from the samples of the setting ``of`` to this axis's unit."""
         return np.asarray(np.multiply(samples, self.rate) / of.sample_rate)
 
     def mark(self, setting: Setting, control: str) -> float:
@@ -181,7 +185,7 @@ class Clock(NamedTuple):
         return following(setting, control, float(self.place(1, setting)))
 
     def axis(self, title: str, **extra: Any) -> dict[str, Any]:
-        # A zoom is kept only while the unit is.
+        # The user's zoom is reset when the unit changes.
         return axis(f"{title} ({self.unit})", uirevision=self.unit, **extra)
 
 
@@ -191,7 +195,11 @@ Source = TypeVar("Source", Model, ChainModel)
 def lags_for(
     source: Source, model: Source, pinned: Source | None, marked: str, *, with_own: bool = True
 ) -> Integers:
-    """Samples of ``source`` over the time that ``model`` sets, and its own ``k`` or ``d``."""
+    """Chooses the lags, in its own samples, at which to draw the curve of ``source``.
+
+    They span the time that suits ``model`` and reach the operating point of ``pinned`` too. With
+    ``with_own`` they include the source's own value of ``marked``, which is "k" or "d".
+    """
 
     def own(each: Source) -> int:
         return int(getattr(each.setting.parameters, marked))
@@ -206,6 +214,7 @@ def lags_for(
 def marked_lines(
     columns: curves.Columns, along: str, at: float, pens: dict[str, tuple[str, Pen]]
 ) -> list[Trace]:
+    """Draws each column in ``pens`` against the column ``along``, with a marker at x = ``at``."""
     x = columns[along]
     here, lines, marks = int(np.searchsorted(x, at)), [], []
     for key, (name, pen) in pens.items():
@@ -220,6 +229,7 @@ def marked_lines(
 def over_ghosts(
     traces: Callable[[Source], list[Trace]], model: Source, pinned: Source | None
 ) -> list[Trace]:
+    """Returns the model's traces, and the pinned setting's faintly under one legend entry."""
     drawn = traces(model)
     ghost = {"opacity": 0.35, "legendgroup": "pinned", "legendrank": 2000}
     for index, trace in enumerate(traces(pinned) if pinned else ()):
@@ -228,9 +238,10 @@ def over_ghosts(
 
 
 def following(setting: Setting, control: str, per_unit: float, power: int = 1) -> dict[str, Any]:
-    """A layout's ``meta``, if the operating point's x is ``per_unit`` × the control to a ``power``.
+    """Makes the layout's ``meta`` that says how a plot's operating point follows a slider.
 
-    With it assets/markers.js moves the point before the server answers, in any of the units.
+    The point's x is ``per_unit`` × the value of ``control`` to the ``power``. With this,
+    assets/markers.js moves the point before the server answers, whichever unit the slider is in.
     """
     p, in_ms = setting.parameters, 1 / setting.milliseconds(1)
     own_units = {"interval_ms": in_ms, "delay_ms": in_ms}

@@ -1,1 +1,1 @@
-"""What the pages share: controls, blocks of content, and the way a page gets its answer."""
+"""These are the parts that the pages share: their state, controls, blocks, numbers and words."""

@@ -1,4 +1,11 @@
-"""Blocks of content. Text goes in as text, never as markup."""
+"""Pages are built from these blocks: cards, tiles, tables, hints, buttons and notices.
+
+Text always goes in as text, so nothing that a user types can become HTML.
+
+Dash asks every component on the page about every change, so a slider's move costs in proportion to
+their number. Only the sliders need to be components. `folded` packs the rest as JSON, which we call
+markup, and assets/markup.js builds it in the browser.
+"""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -12,14 +19,14 @@ from dash.development.base_component import Component
 from .wording import TERM, worded
 
 Block = Any
-"""A Dash component, a string, None, or a list of them."""
+"""A block is a Dash component, an `element`, a string, None, or a list of them."""
 
 _MOST_NOTICES = 2
 _SCRIPT = re.compile(r"(_[A-Za-zℓ]+|\^\([^()]*\)|\^[A-Za-z]\u0303?)")
 
 
 def attributes(**values: str) -> dict[str, Any]:
-    """``aria_label`` becomes aria-label, and any other name a data- attribute for the scripts."""
+    """Makes HTML attributes: ``aria_label`` becomes aria-label, and any other name data-name."""
     return {
         (name if name.startswith("aria_") else f"data_{name}").replace("_", "-"): value
         for name, value in values.items()
@@ -27,7 +34,10 @@ def attributes(**values: str) -> dict[str, Any]:
 
 
 def element(tag: str, children: Block = None, **props: Any) -> Block:
-    """As Dash's own would be sent, at a fiftieth of the cost. It can only be built as markup."""
+    """Makes the JSON of an HTML element directly, at a fiftieth of a Dash component's cost.
+
+    Only assets/markup.js can build it, so it belongs in a region or in a `folded` layout.
+    """
     return {"type": tag, "props": {"children": children, **props}}
 
 
@@ -43,7 +53,7 @@ def with_terms(text: str) -> list[Block]:
 
 
 def formula(text: str) -> Block:
-    """Our own text, with q_D as a subscript and P^K as a superscript."""
+    """Typesets text of our own, with the D of q_D as a subscript and the K of P^K raised."""
     pieces = _SCRIPT.split(text)
     scripts = {"_": "Sub", "^": "Sup"}
     return [
@@ -60,7 +70,7 @@ def verdict(is_good: bool, text: str) -> Block:
 
 
 def hint(subject: str, explanation: str) -> Block:
-    """An explanation that shows on hover, focus or touch."""
+    """Makes a question mark whose explanation shows on hover, focus or touch."""
     label = worded(f"About {subject}: {explanation}", None).replace("_", " ")
     mark = element("Button", "?", type="button", **attributes(aria_label=label))
     tip = element("Span", formula(explanation), className="tip", **attributes(aria_hidden="true"))
@@ -68,14 +78,14 @@ def hint(subject: str, explanation: str) -> Block:
 
 
 def region(name: str, class_name: str = "") -> Block:
-    """A place that the page's drawing fills."""
+    """Makes an empty place in the layout, which the page fills through ``View.parts[name]``."""
     return html.Div(id=f"region-{name}", className=class_name)
 
 
 def card(
     name: str, title: Block, explanation: str, body: Block, tools: Block = None, subject: str = ""
 ) -> Block:
-    """``subject`` stands for a title that is a region."""
+    """Makes a titled card. If the title is a region, ``subject`` names it for screen readers."""
     heading = html.H2(with_terms(title) if isinstance(title, str) else title)
     toolbar = html.Span(tools, className="tools")
     head = html.Div([heading, hint(subject or title, explanation), toolbar], className="card-head")
@@ -91,7 +101,7 @@ def plot_card(
     subject: str = "",
     route: str = "",
 ) -> Block:
-    """With a ``route``, the CSV is the server's."""
+    """Makes a card with a plot and buttons to save it. With a ``route``, /api gives its CSV."""
     subject = worded(subject or title, None)
     tools = [
         button(kind, f"save{kind}", plot=name, aria_label=f"Save {subject} as {kind}")
@@ -104,7 +114,7 @@ def plot_card(
 
 
 def tile(label: str, explanation: str, value: str, detail: Block, change: str = "") -> Block:
-    """A headline figure. ``change`` is its difference from the pinned setting."""
+    """Shows one headline figure. ``change`` is its difference from the pinned setting."""
     figures = [element("Strong", value), element("Span", change, className="change")]
     rows = {"label": [label, hint(label, explanation)], "value": figures, "detail": detail}
     lines = [element("Div", content, className=name) for name, content in rows.items()]
@@ -114,7 +124,7 @@ def tile(label: str, explanation: str, value: str, detail: Block, change: str = 
 def table(
     title: str, head: Sequence[Block], rows: Iterable[Sequence[Block]], marked: int | None = None
 ) -> Block:
-    """The first cell of a row is its heading. A narrow screen scrolls it sideways."""
+    """Makes a table whose rows each begin with a heading. A narrow screen scrolls it sideways."""
     body = [
         element(
             "Tr",
@@ -130,7 +140,7 @@ def table(
 
 
 def link(text: str, page: str, query: str, class_name: str = "") -> Block:
-    """A link to a page of this site, relative so that it suits any prefix."""
+    """Links to a page of this site. The address is relative, so that it suits any URL prefix."""
     return html.A(text, href=f"./{page}?{query}", className=class_name, **attributes(follow=""))
 
 
@@ -144,14 +154,14 @@ def add_to_comparison() -> Block:
 
 
 def download(route: str, subject: str) -> Block:
-    """A link to a table of the page's setting under /api."""
+    """Links to the CSV that a route under /api makes for the page's setting."""
     return html.A(
         "CSV", download="", **attributes(route=route, aria_label=f"Save {subject} as CSV")
     )
 
 
 def notices(problems: Sequence[str], notes: Sequence[str], warnings: Sequence[Block]) -> Block:
-    """The most urgent first. Those past `_MOST_NOTICES` fold."""
+    """Lists the notices with the most urgent first, and folds away all but the first two."""
     cautions = [html.P(text, className="warning") for text in warnings]
     items = [
         *(html.P(text, className="problem", role="alert") for text in problems),
@@ -165,12 +175,12 @@ def notices(problems: Sequence[str], notes: Sequence[str], warnings: Sequence[Bl
 
 
 def encoded(part: Any) -> bytes:
-    """A block or a figure as JSON."""
-    return orjson.dumps(part, _plain, orjson.OPT_SERIALIZE_NUMPY)
+    """Returns a block or a figure as JSON."""
+    return orjson.dumps(part, _as_json, orjson.OPT_SERIALIZE_NUMPY)
 
 
 def folded(block: Block) -> Block:
-    """The same, where each element that holds only markup carries it in an attribute."""
+    """Moves children that are plain HTML into a data-markup attribute, out of Dash's store."""
     if isinstance(block, list):
         return [folded(child) for child in block]
     if isinstance(block, Component) and (children := getattr(block, "children", None)):
@@ -189,5 +199,5 @@ def _is_markup(block: Block) -> bool:
     return is_html and _is_markup(getattr(block, "children", None))
 
 
-def _plain(value: Any) -> Any:
+def _as_json(value: Any) -> Any:
     return value.tolist() if isinstance(value, np.ndarray) else value.to_plotly_json()

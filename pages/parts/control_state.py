@@ -1,4 +1,8 @@
-"""What the browser needs to bring the link and the controls up to date."""
+"""Each reply tells the browser what its URL and its controls should now show.
+
+That is every control's value, unit, choices and caption, and whether it is hidden or disabled.
+assets/controls.js applies it.
+"""
 
 from collections.abc import Iterable
 from dataclasses import asdict
@@ -24,7 +28,11 @@ from .wording import counted, duration, in_slots, terms_for
 
 
 def control_state(state: State, view: View) -> dict[str, Any]:
-    """``shown`` names the unit of ``fdt``, ``k`` and ``d``, and ``scales`` their sliders' stops."""
+    """Returns the controls' part of a reply.
+
+    ``shown`` names the units of ``fdt``, ``k`` and ``d``, ``scales`` names their sliders' stops,
+    and ``terms`` has this link's words for the terms in the page's fixed text.
+    """
     setting = state.setting
     shown = {name: shown_as(setting, name, physical=view.physical) for name in ("fdt", "k", "d")}
     given = {*setting.given, *(SYNONYMS[name][0] for name in setting.given if name in SYNONYMS)}
@@ -64,7 +72,7 @@ def _per_cent(share: float) -> str:
 
 
 def _placeholders(setting: Setting) -> dict[str, str]:
-    """What an empty box stands for, where that depends on the link."""
+    """Says what an empty box stands for, where that depends on the link."""
     limit = setting.binding_outage
     return {
         "outage": "none" if limit == NO_LIMIT else _per_cent(limit),
@@ -73,7 +81,7 @@ def _placeholders(setting: Setting) -> dict[str, str]:
 
 
 def _offered(setting: Setting) -> dict[str, list[str]]:
-    """A menu that is not named here offers all that it has."""
+    """Lists the choices that suit this link. A menu that is not named here offers them all."""
     p, report = setting.parameters, REPORTS.get(setting.parameters.codebook)
     counts = antenna_counts(CHANNELS[p.channel], report) if report else [p.nt]
     highest = highest_rank(p, report) if report else 1
@@ -91,6 +99,7 @@ def _offered(setting: Setting) -> dict[str, list[str]]:
 
 
 def _other_scales(setting: Setting) -> dict[str, str]:
+    """Names the stops of the sliders that cannot use their usual ones on this link."""
     p = setting.parameters
     scales = {"k": p.numerology} if p.numerology else {}
     if combinations_for(p.nt, p.subbands or 1) != combinations_for(32):
@@ -103,7 +112,7 @@ def _other_scales(setting: Setting) -> dict[str, str]:
 def _hidden(setting: Setting) -> set[str]:
     of_chain = ("eps", "w", "outage", "neighbours", "fallback") if setting.why_no_chain else ()
     hidden = {f"control-{name}" for name in (*setting.unused, *of_chain)}
-    # NR's ports are cross-polarised, so its chips choose that channel.
+    # NR's ports are cross-polarised, so a panel gets the cross-polar correlation buttons.
     hidden.add("co-polar" if "panel" not in setting.unused else "cross-polar")
     if "corr_tx" in setting.unused:
         hidden.add("cross-polar")
@@ -113,6 +122,7 @@ def _hidden(setting: Setting) -> set[str]:
 
 
 def _fixed(state: State, setting: Setting) -> list[str]:
+    """Names the controls that are disabled, as the report or the series decides their values."""
     report = REPORTS.get(setting.parameters.codebook)
     fixed = {"n", "nt", "rank"} if report is None else {"n"} - set(report.reads)
     return sorted(fixed | ({"nt", "nr", "panel"} if state.series else set()))
@@ -128,7 +138,7 @@ def _captions(state: State, setting: Setting, shown: dict[str, str]) -> dict[str
             return duration(setting, samples)
         return counted(samples, "sample") if series else ""
 
-    # Beside N, the bits of a report by subband would look like a mistake.
+    # A subband report has more than log₂ N bits, which beside N would look like a mistake.
     shows_bits = not codebook or bits == codebook.bits
     captions = {
         "fdt": doppler if shown["fdt"] == "speed_kmh" else f"{speed} km/h",

@@ -1,4 +1,9 @@
-"""The controls. Their labels and hints come from the table of parameters."""
+"""These are the side bar's sliders, boxes and menus, labelled from the table of parameters.
+
+The Doppler, the report period and the delay can each be given in several units, and their controls
+show the one that the user chose. A slider's own value is an index into its stops, which `SCALES`
+lists for each unit. control_state.py says what the controls show for a given link.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -31,11 +36,14 @@ UNITS = {
     "d": "samples",
     "delay_ms": "ms",
 }
-"""Each but the first is also what can be typed after a number."""
+"""Each name has this unit. All but the first can also be typed after a number."""
 
 
 def shown_as(setting: Setting, control: str, *, physical: bool = False) -> str:
-    """The name in whose unit the control ``fdt``, ``k`` or ``d`` shows its value."""
+    """Says in which unit ``fdt``, ``k`` or ``d`` is shown, by a name such as "delay_ms".
+
+    A ``physical`` page prefers km/h and ms wherever the user has not chosen a unit.
+    """
     names = SYNONYMS[control]
     if setting.parameters.numerology and names is not DOPPLER:
         return names[1]
@@ -44,7 +52,7 @@ def shown_as(setting: Setting, control: str, *, physical: bool = False) -> str:
 
 
 def values_of(setting: Setting) -> dict[str, str]:
-    """Under every name in `UNITS`: as the user gave it, or else as briefly as keeps its value."""
+    """Writes the Doppler, period and delay in every unit: as the user gave them, or briefly."""
     p = setting.parameters
     values = {
         "fdt": number_text(p.fdt, 4),
@@ -60,12 +68,12 @@ def values_of(setting: Setting) -> dict[str, str]:
 
 
 def time_text(setting: Setting, samples: int) -> str:
-    """In milliseconds, with just enough digits to give the same samples back."""
+    """Writes a time in ms, with just enough digits to give the same number of samples back."""
     texts = (number_text(setting.milliseconds(samples), digits) for digits in range(3, 16))
     return next(text for text in texts if to_samples(float(text), setting.sample_rate) == samples)
 
 
-# Twenty round numbers a decade, about 12% apart.
+# A slider has twenty round numbers a decade, about 12% apart.
 _DECADE = (10, 11, 12, 14, 16, 18, 20, 22, 25, 28, 32, 36, 40, 45, 50, 56, 63, 70, 80, 90)
 _ROUNDER_DECADE = (10, 12, 15, 20, 25, 30, 35, 40, 45, 50, 60, 70, 80, 90)
 
@@ -100,7 +108,7 @@ SCALES = {
     "eps": _scale([step / 200 for step in range(101)], "0 0.1 0.2 0.3 0.4 0.5"),
     **{name: _scale(standard.periods_ms) for name, standard in NUMEROLOGIES.items()},
 }
-"""By a parameter's name, or by that of the case in which it has other stops."""
+"""A slider's stops are under its parameter's name, or that of a special case such as a standard."""
 
 
 _CORRELATIONS = {
@@ -142,7 +150,7 @@ _CHOICES: dict[str, dict[str, str]] = {
     "fallback": {"random": "Random beam", "hold": "Hold last beam"},
 }
 RESOLUTION = ("n", "combination", "angle_bits")
-"""A report has at most one of these, and that one is shown."""
+"""These set how finely a report is quantised. A report uses at most one, and that one is shown."""
 
 
 def slider(name: str) -> Block:
@@ -163,7 +171,7 @@ def slider(name: str) -> Block:
 
 
 def field(name: str, when_empty: str = "") -> Block:
-    """A box or a menu. ``when_empty`` says what leaving the box empty means, if that is allowed."""
+    """Makes a parameter's menu or box. If a box may be empty, ``when_empty`` says what it means."""
     spec = SPECS[name]
     if name in _CHOICES:
         options = [html.Option(text, value=value) for value, text in _CHOICES[name].items()]
@@ -201,7 +209,10 @@ def main_sliders() -> Block:
 
 
 def link_groups(*, requirements_above: bool = False) -> list[Block]:
-    """The quieter controls that all pages share, less those that Design has as requirements."""
+    """Makes the groups of controls that all pages share below their main ones.
+
+    Design has the carrier and the standard among its requirements, so it leaves them out here.
+    """
     basics = ["channel", "codebook", "panel", "nt", "nr", "snr_db"]
     basics += [] if requirements_above else ["carrier_ghz", "numerology"]
     download = html.A("Download this codebook", download="", **attributes(route="codebook.csv"))
@@ -250,7 +261,7 @@ def _correlation_chips(kind: str) -> Block:
 
 
 def upload(kind: str, label: str, formats: str) -> Block:
-    """assets/uploads.js adds the file input: dcc.Upload would carry the file as base64 text."""
+    """Makes a place for assets/uploads.js to add a file input. dcc.Upload would send base64."""
     explanation = f"{formats} Up to {MAX_FILE_BYTES // 2**20} MiB; it stays on this server."
     place = html.Div(**attributes(upload=kind, limit=str(MAX_FILE_BYTES)))
     parts = [_label(label, explanation, f"file-{kind}"), place, caption(kind)]
@@ -280,4 +291,5 @@ def _box(name: str, when_empty: str = "") -> Block:
 
 
 def caption(name: str, width: str = "") -> Block:
+    """Makes a place beside a control for a remark, which each reply from the server fills."""
     return html.Span(className=f"caption {width}".strip(), **attributes(caption=name))

@@ -1,4 +1,8 @@
-"""What a design achieves, and the paper's table of what it aims at: for the page and as CSV."""
+"""These are the Design page's tables, each for the page and as CSV.
+
+The design table says what a design achieves and what each target allows, and the Paper page reuses
+its rows. The period table has a row for each CSI report period that the standard allows.
+"""
 
 import csv
 import io
@@ -23,9 +27,9 @@ _KINDS = ("plain", "compressed")
 
 
 class Row(NamedTuple):
-    """``values`` are first those without compression, and then as many with it.
+    """A row's ``values`` are first those without compression, and then as many with it.
 
-    An undefined row is left off the page, unless it ``stays``.
+    A row whose first value is undefined is left off the page, unless it ``stays``.
     """
 
     label: str
@@ -73,7 +77,7 @@ def rate_rows(findings: Findings) -> list[Row]:
 
 
 def target_rows(findings: Findings) -> tuple[list[Row], list[Row]]:
-    """What each target is worth, and the delays that it allows."""
+    """Returns two lists of rows: what each target is worth, and the delays that it allows."""
 
     def per_target(plain_name: str, compressed_name: str = "", scale: float = 1) -> list[Number]:
         names, targets = (plain_name, compressed_name or plain_name), findings.figures["table"]
@@ -102,7 +106,7 @@ def target_rows(findings: Findings) -> tuple[list[Row], list[Row]]:
 
 
 def paper_rows(findings: Findings) -> list[Row]:
-    """In the order of the paper's table, with a column for each target."""
+    """Returns the rows in the order of the paper's Table I, with a column for each target."""
     worth, delays = target_rows(findings)
     return [*worth, *_for_each_target(rate_rows(findings), findings), *delays]
 
@@ -143,7 +147,7 @@ def design_csv(findings: Findings) -> str:
         *([f"Achieved: {row.label}", *row.values] for row in achieved),
         ["Interval (ms)", *[findings.figures["interval_ms"]] * len(column_titles(findings))],
     ]
-    return csv_text(["Target", *column_titles(findings)], rows, findings.setting)
+    return _csv_text(["Target", *column_titles(findings)], rows, findings.setting)
 
 
 def _cells(rows: list[Row], columns: int) -> list[list[Block]]:
@@ -220,7 +224,7 @@ def period_table(periods: dict[str, Any], recommended: Findings, state: State) -
 
 def period_csv(periods: dict[str, Any], setting: Setting) -> str:
     rows = ([row[name] for name in _CSV_COLUMNS] for row in periods["periods"])
-    return csv_text(list(_CSV_COLUMNS.values()), rows, setting)
+    return _csv_text(list(_CSV_COLUMNS.values()), rows, setting)
 
 
 def _verdict(row: dict[str, Any]) -> Block:
@@ -230,17 +234,17 @@ def _verdict(row: dict[str, Any]) -> Block:
     return verdict(False, "feedback outage too high" if row["meets_gain"] else "keeps too little")
 
 
-def csv_text(head: Sequence[str], rows: Iterable[Sequence[object]], setting: Setting) -> str:
-    """Eight digits, and a last row with the link's query. An undefined value is empty."""
+def _csv_text(head: Sequence[str], rows: Iterable[Sequence[object]], setting: Setting) -> str:
+    """Writes CSV with eight digits and a last row for the link. An undefined value is empty."""
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(head)
-    writer.writerows(map(_cell, row) for row in rows)
+    writer.writerows(map(_csv_cell, row) for row in rows)
     writer.writerow(["Parameters", query_string(setting.echo("design"))])
     return text.getvalue()
 
 
-def _cell(item: object) -> object:
+def _csv_cell(item: object) -> object:
     value = item.value if isinstance(item, Estimate) else item
     if isinstance(value, bool):
         return "yes" if value else "no"

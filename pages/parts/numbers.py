@@ -1,4 +1,4 @@
-"""Numbers as people read them, with no more digits than their standard error supports."""
+"""Numbers are formatted here, with no more digits than their standard errors support."""
 
 import math
 from functools import partial
@@ -8,13 +8,13 @@ from limfb_core.uncertainty import Estimate
 Number = Estimate | float | None
 
 UNDEFINED = "–"
-_NOTHING = 1e-30  # Such as what is left of an exponential.
-_PREFIXES = ("", "k", "M", "G", "T")  # None below one: "mbit/s" would be read as megabits.
+_NOTHING = 1e-30  # A smaller value, such as the tail of an exponential, is shown as zero.
+_PREFIXES = ("", "k", "M", "G", "T")  # There is no milli, as "mbit/s" would be read as megabits.
 
 
 def plain(number: Number, digits: int = 3, scale: float = 1, sign: str = "-") -> str:
-    """At most ``digits`` significant digits; the last is never finer than the standard error."""
-    value, error = _parts(number)
+    """Gives at most ``digits`` significant digits, the last no finer than the standard error."""
+    value, error = _as_estimate(number)
     value, error = (0.0, 0.0) if abs(value) < _NOTHING else (value * scale, error * scale)
     if not math.isfinite(value):
         return UNDEFINED
@@ -33,8 +33,8 @@ def plain(number: Number, digits: int = 3, scale: float = 1, sign: str = "-") ->
 
 
 def whole(number: Number) -> str:
-    """A count, such as a delay in samples."""
-    value, error = _parts(number)
+    """Formats a count, such as a delay in samples, rounded to its standard error."""
+    value, error = _as_estimate(number)
     if not math.isfinite(value):
         return UNDEFINED
     place = max(math.floor(math.log10(error)), 0) if error > 0 else 0
@@ -47,8 +47,8 @@ def percent(number: Number, digits: int = 3, sign: str = "-") -> str:
 
 
 def with_unit(number: Number, unit: str, digits: int = 3, sign: str = "-") -> str:
-    """With an SI prefix: 21 kbit/s."""
-    value, _ = _parts(number)
+    """Formats a number with an SI prefix and a unit, such as 21 kbit/s."""
+    value, _ = _as_estimate(number)
     if not math.isfinite(value):
         return UNDEFINED
     size = abs(float(f"{value:.{digits}g}"))
@@ -66,6 +66,7 @@ def efficiency(number: Number, sign: str = "-", digits: int = 3) -> str:
     return text if text == UNDEFINED else f"{text} b/s/Hz"
 
 
+# A throughput gets a fourth digit, since small differences between throughputs matter.
 fine_efficiency, fine = partial(efficiency, digits=4), partial(plain, digits=4)
 
 
@@ -75,12 +76,12 @@ def milliseconds(number: Number) -> str:
 
 
 def difference(first: Number, second: Number) -> Estimate:
-    """As if the two were independent, which overstates the error when they share a sample."""
-    (value, error), (other, other_error) = _parts(first), _parts(second)
+    """Subtracts as if the two were independent, which overstates the error if they are not."""
+    (value, error), (other, other_error) = _as_estimate(first), _as_estimate(second)
     return Estimate(value - other, math.hypot(error, other_error))
 
 
-def _parts(number: Number) -> Estimate:
+def _as_estimate(number: Number) -> Estimate:
     if isinstance(number, Estimate):
         return number if math.isfinite(number.error) else Estimate(number.value, 0.0)
     return Estimate(math.nan if number is None else number, 0.0)

@@ -1,4 +1,4 @@
-"""What a page is: a fixed layout, and a function that draws a state into it."""
+"""A page is a fixed layout, and a function that draws a `State` into a `View` of that layout."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -15,14 +15,14 @@ from .state import State
 
 @dataclass
 class View:
-    """What a page has drawn so far. It is sent even if a job interrupts the drawing.
+    """A view is what a page has drawn so far. It is sent even if the rest must wait for a job.
 
     ``parts`` holds plots and regions by name, and ``hidden`` names the sections that do not apply.
     ``onward`` is the query for the other pages, where this one has chosen a value. A ``physical``
-    page shows in km/h and ms whatever the user has not given in another unit.
-    The parts in ``can_wait`` are out of sight, and will be asked for again. The
-    ``leading`` plots share the first screen with the gain. ``caption`` is the setting, for a saved
-    picture. ``values``, ``placeholders`` and ``captions`` are for controls of the page's own.
+    page shows in km/h and ms whatever the user has not given in another unit. The parts in
+    ``can_wait`` are out of sight, and will be asked for again. The ``leading`` plots share the
+    first screen with the gain. ``caption`` is the setting, for a saved picture. ``values``,
+    ``placeholders`` and ``captions`` are for controls of the page's own.
     """
 
     can_wait: Sequence[str] = ()
@@ -46,7 +46,11 @@ class View:
 
 @dataclass(frozen=True)
 class Page:
-    """``command`` says how the link is read. Names of plots and regions are unique in the site."""
+    """A page's ``command`` is the question, such as "design", for which its URL is read.
+
+    The names of its plots and regions must be unique in the site. If it ``draws_in_stages``, it can
+    show a rough picture while a slow estimate is still running.
+    """
 
     name: str
     path: str

@@ -1,4 +1,8 @@
-"""Settings worth starting from. The cellular ones take one OFDM symbol as a sample."""
+"""The menu at the top of a page offers ready-made links, and on Compare ready-made sweeps.
+
+The links are `PRESETS` and the sweeps are `QUESTIONS`. The cellular ones take one OFDM symbol as a
+sample.
+"""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -14,7 +18,7 @@ from .controls import caption, option_groups
 
 
 class Preset(NamedTuple):
-    """``origin`` says which of its values are a standard's, and which are only typical."""
+    """A preset's ``origin`` says which of its values are a standard's and which only typical."""
 
     group: str
     query: str
@@ -70,13 +74,14 @@ _GIVEN = {name: read_values(pairs_in(preset.query)) for name, preset in PRESETS.
 
 
 def preset_of(setting: Setting) -> str:
-    """The name of the preset that this is exactly, if any."""
+    """Names the preset that equals this setting, or returns "" if there is none."""
     return next((name for name, given in _GIVEN.items() if given == setting.given), "")
 
 
 def presets(
     page: str, offered: Mapping[str, Preset] = PRESETS, prompt: str = "Start from a preset…"
 ) -> Block:
+    """Makes the menu of presets for a page, and the link that resets it."""
     groups: dict[str, list[Block]] = {}
     for name, preset in offered.items():
         option = html.Option(name, value=name, **attributes(address=f"./{page}?{preset.query}"))
@@ -112,5 +117,5 @@ _REQUESTS = {name: Request.read(pairs_in(preset.query)) for name, preset in QUES
 
 
 def question_of(request: Request) -> str:
-    """The name of the question that this is exactly, if any."""
+    """Names the ready question that equals this sweep, or returns "" if there is none."""
     return next((name for name, own in _REQUESTS.items() if own == request), "")

@@ -1,4 +1,9 @@
-"""A page's state: its link, with the user's latest edits, and whatever in them was refused."""
+"""A page's state is read from its URL's query and the edits that the user has made since.
+
+Whatever cannot be accepted is reported and left out, so that a page always has a link to draw. An
+edit can also change other values: a new codebook, for example, drops a rank that it does not
+support.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -28,21 +33,21 @@ from limfb_core.parameters.table import SPECS, Parameters
 from limfb_core.sweeps.request import Request, sweep_options
 
 from .controls import shown_as, time_text, values_of
-from .sweep import SWEEP_CONTROLS, read_comparison
+from .sweep import SWEEP_CONTROLS, read_sweep
 from .wording import TOPICS, terms_for
 
 Given = dict[str, Any]
 
-_RESHAPING = {"codebook", "channel", "panel", "nt", "nr", "users", "rank", "pmi", "trace"}
-_YIELDING = ("rank", "users", "combination", "subbands", "n")
-"""What gives way, back to its default, when a reshaped link has no room for it."""
+_STRUCTURAL = {"codebook", "channel", "panel", "nt", "nr", "users", "rank", "pmi", "trace"}
+_RESETTABLE = ("rank", "users", "combination", "subbands", "n")
+"""These return to their defaults if an edit to the link's structure makes them invalid."""
 _MOST_PROBLEMS = 5
 _ABSOLUTE = "bps_hz"
 
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """``rejected`` names the edits that were not applied, and ``problems`` says why.
+    """A state holds the link to draw. ``problems`` says why the ``rejected`` edits were refused.
 
     With ``absolute_gain`` the gain is plotted in b/s/Hz. Only Compare has a ``sweep``.
     """
@@ -62,20 +67,20 @@ class State:
         return {PIN: pin, GAIN_AXIS: _ABSOLUTE if self.absolute_gain else None}
 
     def query(self, **changes: object) -> str:
-        """The link's query, with ``changes``; None removes a name."""
+        """Returns the page's query with ``changes`` made to it. A change to None removes a name."""
         link = query_string({**self.setting.given, **self.options, **changes})
         swept = urlencode(self.sweep.options, safe=",:|") if self.sweep else ""
         return "&".join(filter(None, (link, swept)))
 
     def query_at(self, interval: int, **changes: object) -> str:
-        """The same at another K, which is written in the user's unit."""
+        """Returns the query at another report period, which is written in the user's unit."""
         if self.setting.in_milliseconds:
             return self.query(k=None, interval_ms=time_text(self.setting, interval), **changes)
         return self.query(k=interval, **changes)
 
 
 def read_state(command: str, query: str, edits: Mapping[str, str | None]) -> State:
-    """What cannot be accepted is reported and left out, so that there is always a setting."""
+    """Reads a query and applies the edits. What is refused is reported and left out."""
     resolver = Resolver()
     problems: list[str] = []
 
@@ -89,14 +94,16 @@ def read_state(command: str, query: str, edits: Mapping[str, str | None]) -> Sta
     changes: dict[str, Any] = {
         n: t for n, t in edits.items() if n not in (*PAGE_OPTIONS, *of_sweep)
     }
-    try:  # Together first, since two edits may be valid only as a pair.
+    try:  # The edits are tried together first, since two may be valid only as a pair.
         setting = apply_edits(setting, changes, resolve, designing) if changes else setting
     except ParameterError:
         for name, text in changes.items():
             try:
                 setting = apply_edits(setting, {name: text}, resolve, designing)
             except ParameterError as error:
-                problems.append(f"{error} So {_shown(name, setting)} keeps its last valid value.")
+                problems.append(
+                    f"{error} So {_name_in_words(name, setting)} keeps its last valid value."
+                )
                 rejected.append(name)
 
     options: dict[str | None, str | None] = {tidy_name(name): text for name, text in pairs[::-1]}
@@ -110,14 +117,14 @@ def read_state(command: str, query: str, edits: Mapping[str, str | None]) -> Sta
     series = resolver.series_facts(trace) if trace else None
     absolute, sweep = axis == _ABSOLUTE, None
     if command == "sweep":
-        sweep = read_comparison(setting, sweep_options(pairs), of_sweep, problems, rejected)
+        sweep = read_sweep(setting, sweep_options(pairs), of_sweep, problems, rejected)
     return State(
         resolver, setting, series, pinned, absolute, problems[:_MOST_PROBLEMS], rejected, sweep
     )
 
 
 def pin_text(setting: Setting) -> str:
-    """What Explore needs of a setting. The interval is always there, so the text is never empty."""
+    """Writes a setting as the value of ``pin``. It always has the period, so is never empty."""
     values = {name: value for name, value in setting.given.items() if SPECS[name].scope == "all"}
     if not setting.fixes_interval:
         values["k"] = setting.parameters.k
@@ -135,6 +142,7 @@ def _pinned(pin: str, resolver: Resolver, problems: list[str]) -> Setting | None
 def _salvage(
     pairs: list[tuple[str, str]], resolve: Callable[[Given], Setting], problems: list[str]
 ) -> Setting:
+    """Resolves a query, leaving out one faulty value after another until the rest is valid."""
     while True:
         try:
             return resolve(read_values(pairs))
@@ -144,13 +152,12 @@ def _salvage(
             suspects = (*error.names, *synonyms, "codebook", "trace")
             culprit = next((name for name in suspects if name in present), None)
             keep = culprit is not None and len(problems) < 40
-            problems.append(
-                f"{error} The page leaves out {_shown(culprit) if keep else 'the whole link'}."
-            )
+            left_out = _name_in_words(culprit) if keep else "the whole link"
+            problems.append(f"{error} The page leaves out {left_out}.")
             pairs = [pair for pair in pairs if keep and tidy_name(pair[0]) != culprit]
 
 
-def _shown(name: str | None, setting: Setting | None = None) -> str:
+def _name_in_words(name: str | None, setting: Setting | None = None) -> str:
     if name in SYNONYMS:  # Its label could name a unit that the user did not use.
         topic = TOPICS[SYNONYMS[name][0]]
         return f"the {terms_for(setting).get(topic, topic)}"
@@ -163,7 +170,7 @@ def apply_edits(
     resolve: Callable[[Given], Setting],
     designing: bool,
 ) -> Setting:
-    """None removes a value. Raises a `ParameterError` unless all of ``edits`` can be made."""
+    """Makes all of ``edits`` or raises a `ParameterError`. An edit to None removes a value."""
     given: Given = dict(setting.given)
     on_series = edits.get("trace", setting.parameters.trace)
     if edits.keys() & {"carrier_ghz", "rate_hz"} and not (given.keys() & DOPPLER or on_series):
@@ -181,7 +188,7 @@ def apply_edits(
     if edits.keys() & {"codebook", "channel"} and not (edits.keys() & {"nt", "panel"} or on_series):
         _fit_antennas(given, setting.parameters.nt)
 
-    edited = _reshaped(given, edits, resolve) if edits.keys() & _RESHAPING else resolve(given)
+    edited = _reshaped(given, edits, resolve) if edits.keys() & _STRUCTURAL else resolve(given)
     given = dict(edited.given)
     if held := _held_times(setting, edited, edits, designing):
         kept = {name: value for name, value in given.items() if name not in held}
@@ -190,7 +197,7 @@ def apply_edits(
 
 
 def _outdated_by(name: str, text: str | None) -> tuple[str, ...]:
-    """The values that an edit makes meaningless."""
+    """Names the values that an edit of ``name`` makes meaningless."""
     match name:
         case "nt":
             return ("panel",)
@@ -228,12 +235,15 @@ def _fit_antennas(given: Given, antennas: int) -> None:
 def _reshaped(
     given: Given, edits: Mapping[str, object], resolve: Callable[[Given], Setting]
 ) -> Setting:
-    """Drops what no longer fits, and what is no longer read, since its control is hidden."""
+    """Resolves a link whose structure was edited, without the values that no longer fit it.
+
+    Values that it no longer reads are dropped too, since their controls are hidden.
+    """
     try:
         setting = resolve(given)
     except ParameterError as error:
         culprit = next(
-            (n for n in error.names if n in _YIELDING and n in given.keys() - edits), None
+            (n for n in error.names if n in _RESETTABLE and n in given.keys() - edits), None
         )
         if culprit is None or "trace" in given:
             raise
@@ -245,10 +255,11 @@ def _reshaped(
 def _held_times(
     before: Setting, after: Setting, edits: Mapping[str, object], designing: bool
 ) -> dict[str, float]:
-    """Times in ms for a ``k`` and a ``d`` that a new sample rate would otherwise stretch.
+    """Returns, in ms, the period ``k`` and delay ``d`` that a new sample rate must not stretch.
 
-    What a box shows as a time stays that time. So does what the user gave before a series brought
-    its own rate, unless it is all under one of those samples, and so was surely meant in them.
+    What a box shows as a time stays that time. So do the values that the user gave before a series
+    brought its own rate, unless all are shorter than one of its samples: those were surely meant as
+    numbers of samples.
     """
     if after.sample_rate == before.sample_rate:
         return {}

@@ -1,4 +1,8 @@
-"""Compare's part of a link: what is swept, and what its controls do to that."""
+"""The Compare page's controls choose what is swept, and their edits are applied here.
+
+A sweep is a list of options in the URL: the result ``y``, the axes ``x``, ``by`` and ``x2``, and
+any cases. Options that are missing get values that suit the link.
+"""
 
 import math
 from collections.abc import Mapping
@@ -61,26 +65,26 @@ USUAL_VALUES = {
     "outage": "0.01,0.06,0.2",
     "seed": "0,1,2,3",
 }
-"""The menus' parameters, with values to start from. An empty text depends on the link."""
+"""The menus offer these parameters, starting at these values. Empty ones depend on the link."""
 
 
-def read_comparison(
+def read_sweep(
     setting: Setting,
     options: Options,
     edits: Mapping[str, str | None],
     problems: list[str],
     rejected: list[str],
 ) -> Request:
-    """What cannot be accepted is reported and left out, so that there is always a sweep."""
+    """Reads a sweep and applies the edits. What is refused is reported and left out."""
     for name, text in edits.items():
         try:
-            # An edit is to what is on show, but the first case replaces the usual lines.
+            # An edit applies to the sweep on show, but the first case replaces the default lines.
             shown = options if name == "add_case" else _completed(options, setting)
             edited = _edited(shown, name, text and str(text), setting)
             options = list(Request.on(setting.given, _completed(edited, setting)).options)
         except ParameterError as error:
             problems.append(f"{error} So that change is not made.")
-            # A box keeps its text for mending. A menu goes back, or its values would mislead.
+            # A box keeps refused text for correction. A menu reverts, to match the values shown.
             rejected += [name] * (not name.endswith(("_case", "_name")))
     while True:
         try:
@@ -95,7 +99,7 @@ def read_comparison(
 
 
 def _completed(options: Options, setting: Setting) -> Options:
-    """A link alone is swept over the speed, with a line for each resolution of its report."""
+    """Adds what a sweep lacks. By default it is over speed, with a line for each resolution."""
     named, usual = dict(options), []
     if "x" not in named:
         taken = {SYNONYMS.get(text.partition(":")[0], ("",))[0] for _, text in options}
@@ -109,12 +113,14 @@ def _completed(options: Options, setting: Setting) -> Options:
 
 
 def _resolution(setting: Setting) -> str:
+    """Names the parameter that sets how finely this report is quantised, or else the period."""
     own = (name for name in ("combination", "angle_bits") if name not in setting.unused)
     has_sizes = has_free_size(setting.parameters.codebook) and setting.codebook
     return "n" if has_sizes else next(own, "interval_ms")
 
 
 def _edited(options: Options, name: str, text: str | None, setting: Setting) -> Options:
+    """Returns the sweep's options after one edit of the control ``name``."""
     single = {option: value for option, value in options if option != "case"}
     cases = [value for option, value in options if option == "case"]
     option, _, part = name.partition("_")
@@ -129,14 +135,14 @@ def _edited(options: Options, name: str, text: str | None, setting: Setting) -> 
     elif not text:
         single.pop(option, None)
     elif part == "name":
-        # It leaves any other axis, and `_completed` finds a new x.
-        single = {o: own for o, own in single.items() if not _sweeps(own, text)}
+        # The parameter leaves any other axis that had it. `_completed` refills x if need be.
+        single = {o: own for o, own in single.items() if not _is_axis_of(own, text)}
         single[option] = _usual_axis(option, text, setting)
     elif part == "values":
         single[option] = f"{single.get(option, '').partition(':')[0]}:{text}"
     else:
         single[option] = text
-    if name == "y":  # It was in the last result's unit.
+    if name == "y":  # The target was in the previous result's unit.
         single.pop("target", None)
     keeps_mix = name == "y" and (text == BEST_INTERVAL or str(text).startswith("recommended."))
     if name in ("y", "x_name", "x2_name") and not keeps_mix:
@@ -144,7 +150,7 @@ def _edited(options: Options, name: str, text: str | None, setting: Setting) -> 
     return [*single.items(), *(("case", case) for case in cases)]
 
 
-def _sweeps(axis: str, name: str) -> bool:
+def _is_axis_of(axis: str, name: str) -> bool:
     return axis.partition(":")[0] in SYNONYMS.get(name, (name,)) and ":" in axis
 
 
@@ -161,7 +167,7 @@ def _usual_axis(option: str, name: str, setting: Setting) -> str:
 
 
 def _usual_times(name: str, setting: Setting, *, few: bool) -> str:
-    """From where a report is fresh to where it has aged by a wavelength or so, in round numbers."""
+    """Chooses round speeds or times, from a fresh report to one aged by about a wavelength."""
     p, own = setting.parameters, SYNONYMS[name][0]
     if own == "fdt":
         unit = per_doppler(p)[name]

@@ -1,4 +1,8 @@
-"""A setting in words, for an engineer who has read neither the paper nor the code."""
+"""A link is put into words here, for an engineer who has read neither the paper nor the code.
+
+A link with a 3GPP standard's timing gets that standard's words. Text marks such a term with square
+brackets, as in "the best [interval]", and `worded` replaces it from `_STANDARD_TERMS`.
+"""
 
 import math
 import re
@@ -64,8 +68,8 @@ def in_slots(setting: Setting, samples: int) -> str:
 
 
 def in_plain_words(message: str) -> str:
-    """A message written for links and commands, with labels in place of the parameters' names."""
-    if "is not a parameter" in message:  # That one is about spelling a link.
+    """Rewrites a message from the core with labels in place of the parameters' URL names."""
+    if "is not a parameter" in message:  # That message is about a name's spelling in the URL.
         return message
 
     def label(found: re.Match[str]) -> str:
@@ -74,13 +78,13 @@ def in_plain_words(message: str) -> str:
         return text if is_name else text[0].lower() + text[1:]
 
     worded = _QUOTED_OR_RAW.sub(label, message)
-    if "one of" not in message:  # Unless it lists what to type.
+    if "one of" not in message:  # A list of what may be typed must keep the raw values.
         worded = re.sub(r"'[^']*'|[\w-]+", lambda word: _VALUES.get(word[0], word[0]), worded)
     return worded[:1].upper() + worded[1:]
 
 
 def assumptions(setting: Setting, resolver: Resolver, *, without: tuple[str, ...] = ()) -> str:
-    """A sentence with all that is not a default, but for the speed and the times."""
+    """Lists in a sentence all that is not at its default, except speed, period and delay."""
     usual = _phrases(resolver.setting({}), resolver)
     unusual = [
         phrase
@@ -90,19 +94,21 @@ def assumptions(setting: Setting, resolver: Resolver, *, without: tuple[str, ...
     return f"With {listed(unusual, most=len(unusual))}." if unusual else ""
 
 
-def everything(setting: Setting, resolver: Resolver, *, without: tuple[str, ...] = ()) -> str:
-    """The link itself even at its defaults, and every other assumption that is not one."""
-    return common_ground([setting], resolver, without)
+def describe_link(setting: Setting, resolver: Resolver, *, without: tuple[str, ...] = ()) -> str:
+    """Describes the link: its main values always, and the others if they are not defaults."""
+    return describe_shared([setting], resolver, without)
 
 
-def pictured(setting: Setting, resolver: Resolver) -> str:
-    """For a picture, whose axes may count samples."""
+def picture_caption(setting: Setting, resolver: Resolver) -> str:
+    """Captions a saved picture. It gives a sample's length if the axes count samples."""
     sample = f" A sample is {plain(1e6 / setting.sample_rate)} µs."
-    return everything(setting, resolver) + ("" if setting.in_milliseconds else sample)
+    return describe_link(setting, resolver) + ("" if setting.in_milliseconds else sample)
 
 
-def common_ground(settings: Sequence[Setting], resolver: Resolver, without: tuple[str, ...]) -> str:
-    """`everything` that these settings share."""
+def describe_shared(
+    settings: Sequence[Setting], resolver: Resolver, without: tuple[str, ...]
+) -> str:
+    """Describes what these settings share, leaving out the topics in ``without``."""
     usual = _phrases(resolver.setting({}), resolver)
     first, *others = [
         _phrases(each, resolver)
@@ -120,7 +126,7 @@ def common_ground(settings: Sequence[Setting], resolver: Resolver, without: tupl
 
 
 def differences(setting: Setting, other: Setting, resolver: Resolver) -> list[str]:
-    """What ``setting`` has that ``other`` has not, less what moves no curve if there is more."""
+    """Lists how ``setting`` differs from ``other``. Minor topics are named only if alone."""
     ours, theirs = _phrases(setting, resolver), _phrases(other, resolver)
     own = {topic: text for topic, text in ours.items() if text != theirs.get(topic)}
     return [text for topic, text in own.items() if topic not in _MINOR] or list(own.values())
@@ -163,7 +169,7 @@ def report_size(setting: Setting) -> str:
 
 
 def _phrases(setting: Setting, resolver: Resolver) -> dict[str, str]:
-    """By topic. One that does not apply to this link is left out."""
+    """Returns a phrase for each topic, such as "speed" or "report", that applies to this link."""
     p, limit, unused = setting.parameters, setting.binding_outage, setting.unused
     upright = p.panel and "panel" not in unused and p.panel != f"{p.nt // 2}x1"
     layers = "the best rank" if p.rank == AUTO else counted(setting.scheme.rank, "layer")
@@ -230,7 +236,8 @@ def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'s' * (count != 1)}"
 
 
-def about_sharing(findings: Findings) -> str:
+def about_mu_mimo(findings: Findings) -> str:
+    """Compares MU-MIMO with one user alone, and says at which speed or delay it stops paying."""
     now, users = findings.figures, findings.setting.parameters.users
     if users == 1:
         return ""

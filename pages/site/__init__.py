@@ -1,1 +1,1 @@
-"""The server around the pages: the Dash app, its routes and its guards."""
+"""This is the server around the pages: the Dash app, its callbacks, routes and guards."""

@@ -1,4 +1,8 @@
-"""Builds the Dash app."""
+"""`create_app` builds the Dash app and makes its process ready to serve.
+
+It sets up logging and memory, adds the header that surrounds every page, registers the routes,
+callbacks and guards, and compiles the kernels before the first request.
+"""
 
 import contextlib
 import ctypes
@@ -52,7 +56,7 @@ def create_app() -> Dash:
     )
     _switch_off_debugging(app)
     app.server.register_blueprint(routes, url_prefix=f"{prefix}api")
-    # Also at the root, so that a container's health check need not know the prefix.
+    # The health check is at the root too, so that a container need not know the prefix.
     for path in {"/healthz", f"{prefix}healthz"}:
         app.server.add_url_rule(path, path, lambda: {"status": "ok"})
     _add_frame(app, PAGES)
@@ -64,7 +68,7 @@ def create_app() -> Dash:
 
 
 def _switch_off_debugging(app: Dash) -> None:
-    """Flask reads FLASK_DEBUG, and Dash a variable for each tool, such as DASH_UI."""
+    """Turns off the debugging tools, which FLASK_DEBUG or variables like DASH_UI could turn on."""
     app.server.debug = False
     app.enable_dev_tools(
         debug=False,
@@ -90,7 +94,10 @@ def _warm_up() -> None:
 
 
 def _prepare_once_serving(app: Dash) -> None:
-    """Not before, since a server may still fork. Ours says when; any other's first request does."""
+    """Starts preparing the common views once the server can no longer fork.
+
+    Our own server says when that is. Under any other, the first request starts the work.
+    """
 
     @once
     def start() -> None:
@@ -123,6 +130,7 @@ _INDEX = """<!DOCTYPE html>
 
 
 def _add_frame(app: Dash, pages: Sequence[Page]) -> None:
+    """Adds the header that all pages share, and the callback that picks a page from the path."""
     by_path = {app.get_relative_path(page.path).rstrip("/"): page for page in pages}
     links = [
         html.A(page.title, href=app.get_relative_path(page.path), **attributes(page_link=page.name))
@@ -141,7 +149,7 @@ def _add_frame(app: Dash, pages: Sequence[Page]) -> None:
     )
     app.layout = html.Div([dcc.Location(id="address", refresh=False), header, html.Div(id="page")])
 
-    # Not Dash's own pages, which rebuild a page when the query changes and drop empty values.
+    # Dash's own router would rebuild a page when the query changes, and drop empty values.
     @app.callback(Output("page", "children"), Input("address", "pathname"))
     def open_page(path: object) -> Block:
         page = by_path.get(str(path).rstrip("/"))
@@ -154,17 +162,17 @@ _for_life = contextlib.ExitStack()
 
 
 def _prepare_process() -> None:
-    """Call this before any thread starts."""
+    """Changes process-wide settings, as only a server may. Call it before any thread starts."""
     _start_logging()
     _limit_idle_memory()
-    # A request lets go of the interpreter at most NumPy calls, and would wait 5 ms to get it back.
+    # Most NumPy calls release the GIL, and by default a request waits 5 ms to get it back.
     sys.setswitchinterval(0.0005)
     _drop_dash_settings()
     cache.fix_settings()
     # Some Windows machines call these plain text, which a browser then refuses to run.
     for suffix, kind in ((".js", "text/javascript"), (".css", "text/css")):
         mimetypes.add_type(kind, suffix)
-    # Once, in place of at every request.
+    # BLAS is held to one thread for the life of the process, not anew at every request.
     _for_life.enter_context(serial_blas())
 
 
@@ -176,7 +184,7 @@ def _start_logging() -> None:
 
 
 def _drop_dash_settings() -> None:
-    """They are meant for other Dash apps, and would break the prefix or open debugging tools."""
+    """Unsets DASH_* variables, meant for other apps: they could break the prefix or open tools."""
     if names := sorted(name for name in os.environ if name.startswith("DASH_")):
         hint = "LIMFB_URL_PREFIX sets the site's path, and a proxy can compress"
         logging.getLogger(__name__).warning("limfb ignores %s: %s", ", ".join(names), hint)
@@ -185,7 +193,7 @@ def _drop_dash_settings() -> None:
 
 
 def _limit_idle_memory() -> None:
-    """Left alone, glibc gives threads their own heaps, and each keeps the arrays it frees."""
+    """Stops glibc from giving each thread its own heap, which would keep the arrays it frees."""
     if platform.libc_ver()[0] == "glibc":
         mallopt = ctypes.CDLL(None).mallopt
         mallopt(_M_ARENA_MAX, 1)

@@ -1,4 +1,4 @@
-"""Size limits, security headers, and a plain JSON refusal for everything that can go wrong."""
+"""Every request gets a size limit, security headers, and a plain JSON refusal if it fails."""
 
 import logging
 from collections.abc import Sequence
@@ -39,7 +39,7 @@ def add_guards(app: Dash, page_paths: Sequence[str]) -> None:
     }
 
     def is_stray() -> bool:
-        """Dash answers every unknown path with its index page."""
+        """Says whether the path is unknown. Dash would answer it with its index page."""
         catch_all = request.url_rule and request.url_rule.rule.endswith("/<path:path>")
         return bool(catch_all) and request.path.rstrip("/") not in pages
 
@@ -48,7 +48,7 @@ def add_guards(app: Dash, page_paths: Sequence[str]) -> None:
             abort(404, "There is no such route; see /api/evaluate, design, simulate and sweep.")
 
     def drop_trailing_slash() -> BaseResponse | None:
-        """A page's links are relative to it."""
+        """Redirects /design/ to /design, since a page's links are relative to its path."""
         path = request.path.rstrip("/")
         if path == request.path or path not in pages or request.path == app.get_relative_path("/"):
             return None

@@ -1,4 +1,7 @@
-"""The views that most visits begin with, kept ready so that they wait for no estimate."""
+"""The views that most visits begin with are drawn in advance, so that they wait for no estimate.
+
+They are each page at its defaults, Explore's presets and Compare's questions, kept in the cache.
+"""
 
 import contextlib
 import hashlib
@@ -35,7 +38,7 @@ class _Stored:
 
 
 def draw(page: Page, state: State, view: View) -> None:
-    """As ``page.draw``, but a prepared view is only ever drawn once."""
+    """Draws a page, or takes its view from the cache if it is a prepared one."""
     key = _key(page, state)
     if key and (stored := recall(key, _Stored)):
         fields = orjson.loads(stored.text.tobytes())
@@ -48,7 +51,10 @@ def draw(page: Page, state: State, view: View) -> None:
 
 
 def prepare_for_image(pages: Sequence[Page]) -> None:
-    """Pages that span many codebooks leave their estimates out, which would be slow to copy."""
+    """Prepares the views while the Docker image is built.
+
+    Pages that span many codebooks store only their views, as their estimates would be slow to copy.
+    """
     for page, state in _views(pages):
         with memory_only() if page.name in _OF_MANY_CODEBOOKS else contextlib.nullcontext():
             page.draw(state, view := View())
@@ -57,7 +63,7 @@ def prepare_for_image(pages: Sequence[Page]) -> None:
 
 
 def prepare_in_background(pages: Sequence[Page]) -> None:
-    """One process of a server does it, and its jobs give way to the users'."""
+    """Prepares the views in one of the server's processes, giving way to the users' jobs."""
 
     def prepare() -> None:
         with disk().unless_taken("preparing") as is_ours, jobs.ranked_as(jobs.PREPARING):
@@ -82,7 +88,7 @@ def _draw_patiently(page: Page, state: State) -> bool:
 
 
 def _views(pages: Sequence[Page]) -> list[tuple[Page, State]]:
-    """Every page at its defaults, and then Explore's presets and Compare's questions."""
+    """Lists the views to prepare: every page at its defaults first, then presets and questions."""
     links = sorted(
         ((query, page) for page in pages for query in _queries(page.name)),
         key=lambda link: bool(link[0]),
@@ -101,6 +107,7 @@ def _tidy_queries(name: str, command: str) -> frozenset[str]:
 
 
 def _key(page: Page, state: State) -> Key | None:
+    """Returns the cache key of a prepared view, or None for any other view."""
     query = state.query() if page.controls else ""
     if query not in _tidy_queries(page.name, page.command):
         return None

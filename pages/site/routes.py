@@ -1,4 +1,4 @@
-"""The routes under /api."""
+"""The routes under /api answer questions as JSON or CSV, and take uploads."""
 
 import io
 import shutil
@@ -33,9 +33,9 @@ Outcome = TypeVar("Outcome")
 
 routes = Blueprint("api", __name__)
 
-_PATIENCE = 50  # Seconds, inside a proxy's usual limit of 60.
+_PATIENCE = 50  # A route waits this many seconds, within a proxy's usual limit of 60.
 _UPLOAD_OPTIONS = ("name", "variable", "axes")
-_reading_upload = threading.Lock()  # One at a time, as a large file takes much memory.
+_reading_upload = threading.Lock()  # Uploads are read singly, as each can take much memory.
 
 
 @routes.get("/<any(evaluate, design, simulate):command>")
@@ -87,7 +87,7 @@ def download_example() -> Response:
 
 @routes.post("/uploads/<any(codebook, trace):kind>")
 def upload(kind: str) -> dict[str, Any]:
-    """The body is the file. The answer's ``id`` is the value for the parameter ``kind``."""
+    """Stores the file in the request's body. The ``id`` returned is the value for ``kind``."""
     _refuse_other_sites()
     for option, values in request.args.lists():
         if option not in _UPLOAD_OPTIONS or len(values) > 1:
@@ -102,7 +102,7 @@ def upload(kind: str) -> dict[str, Any]:
 
 @routes.post("/uploads/trace/<id>/swapped")
 def swap_antennas(id: str) -> dict[str, Any]:
-    """For the page, which may no longer have the file."""
+    """Stores a series again with Tx and Rx swapped, as the page may no longer have the file."""
     _refuse_other_sites()
     return _stored(lambda: Resolver().swapped(id))
 
@@ -124,7 +124,7 @@ def _stored(read: Callable[[], ParsedFile]) -> dict[str, Any]:
 
 
 def _received() -> BinaryIO:
-    """The request's body as a seekable file, kept beside the uploads when it is large."""
+    """Copies the request's body to a seekable file, kept beside the uploads if it is large."""
     body = request.stream
     folder = environment.uploads_folder()
     file = tempfile.SpooledTemporaryFile(2**20, dir=str(folder))  # noqa: SIM115

@@ -34,7 +34,7 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Request:
-    """``drawn`` has the digests of what the page shows; ``skip`` names parts that can wait.
+    """The browser sends digests of the parts it has ``drawn``, and those it can ``skip`` for now.
 
     With ``has_begun`` the page is asking again about work that the server has taken on.
     """
@@ -64,7 +64,7 @@ def wire(app: Dash, pages: Sequence[Page]) -> None:
         in_browser("replyArrived", Input(f"{page.name}-reply", "data"))
 
         def respond(data: Any, page: Page = page) -> str:
-            """As text, which Dash passes on without walking through it."""
+            """Returns the reply as JSON text, which Dash passes on without walking through it."""
             if data is None:
                 raise PreventUpdate
             return encoded(reply_to(page, Request(**data))).decode()
@@ -74,7 +74,7 @@ def wire(app: Dash, pages: Sequence[Page]) -> None:
 
 
 def reply_to(page: Page, request: Request) -> dict[str, Any]:
-    """For the controller, with each of the ``plots`` and ``regions`` that has changed."""
+    """Answers a request with the controls' state, and the plots and regions that have changed."""
     reply: dict[str, Any] = {"serial": request.serial}
     state: State | None = None
     view = View(can_wait=request.skip)
@@ -130,7 +130,7 @@ def reply_to(page: Page, request: Request) -> dict[str, Any]:
 
 
 def _early_view(page: Page, state: State, empty: View) -> View:
-    """The most that can be drawn from what the running job has found so far."""
+    """Draws as much as it can from what the running job has found so far."""
     if Model(state.setting).estimator.comes_in_stages:
         for stage in (Stage.WITHOUT_CHAIN, Stage.ROUGH):
             view = View(empty.can_wait, stage)
@@ -146,7 +146,7 @@ def _early_view(page: Page, state: State, empty: View) -> View:
 
 
 def _with_remedy(warning: str, state: State | None) -> Block:
-    """A warning, with a button if one click can mend its cause."""
+    """Words a warning, and adds a button if one click can mend its cause."""
     if warning != ONE_LINE or state is None:
         return in_plain_words(warning)
     edits = f"channel=cross-polar&corr_pol={0.3 if state.setting.parameters.corr_tx > 0.6 else 0.2}"
