@@ -30,7 +30,7 @@ from limfb_core.uncertainty import Estimate
 
 from .figures.compare import sweep
 from .parts import controls
-from .parts.blocks import Block, card, download, link, plot_card, region, table
+from .parts.blocks import Block, assumed, card, download, link, plot_card, region, table
 from .parts.controls import field, group
 from .parts.numbers import Number, bit_rate, milliseconds, percent, plain
 from .parts.page import Page, View
@@ -108,7 +108,7 @@ def _draw(state: State, view: View) -> None:
         view.warnings = list(notices(grid))
         view.parts |= {
             "compare-title": _title(request),
-            "compared": [*answer, html.Span(view.caption, className="assumed")],
+            "compared": [*answer, assumed(view.caption)],
             "compare": sweep(grid),
         }
         if "points" not in view.hidden and "points" not in view.can_wait:

@@ -27,36 +27,15 @@ from limfb_core.studies.targets import target_name
 
 from .figures import design as figures
 from .figures.explore import throughput
-from .parts import controls
-from .parts.blocks import (
-    Block,
-    add_to_comparison,
-    attributes,
-    button,
-    card,
-    download,
-    link,
-    plot_card,
-    region,
-    tile,
-    verdict,
-)
+from .parts import blocks, controls, wording
+from .parts.blocks import Block, attributes, button, link, plot_card, region, tile, verdict
 from .parts.controls import field, group
 from .parts.design_tables import design_tables, period_table
 from .parts.numbers import UNDEFINED, bit_rate, milliseconds, percent, plain
 from .parts.page import Page, View
 from .parts.presets import presets
 from .parts.state import State
-from .parts.wording import (
-    about_mu_mimo,
-    describe_link,
-    duration,
-    explained,
-    in_slots,
-    report_name,
-    report_size,
-    worded,
-)
+from .parts.wording import duration, explained, in_slots, worded
 
 
 def _controls() -> list[Block]:
@@ -83,26 +62,26 @@ def _content(notices: Block) -> list[Block]:
         region("design-headline", "tiles"),
         region("requirements", "meaning"),
         notices,
-        card(
+        blocks.card(
             "periods",
             "Allowed CSI report periods",
             "Each period that the standard allows, with what it achieves at your delay. The "
             "recommended one is marked, and a click opens any of them in Explore.",
             [region("periods")],
-            download("periods.csv", "the report periods"),
+            blocks.download("periods.csv", "the report periods"),
         ),
         plot_card(
             "net",
             "Net throughput against [interval]",
             "Frequent reports are fresher, but take more airtime. The peak is the best [interval].",
         ),
-        card(
+        blocks.card(
             "table",
             "Design table",
             "What the recommended [interval] achieves at your delay, and the longest delay at "
             "which it would meet each target.",
             [region("design-table", "columns")],
-            [download("design.csv", "the design table"), printing],
+            [blocks.download("design.csv", "the design table"), printing],
         ),
         plot_card(
             "front",
@@ -127,7 +106,7 @@ def _draw(state: State, view: View) -> None:
     said = shortfall(findings.setting, findings.figures["gain_exact"].value)
     view.warnings = [text for text in findings.warnings if text != said]
     view.onward = state.query_at(findings.setting.parameters.k)
-    view.caption = describe_link(findings.setting, state.resolver)
+    view.caption = wording.describe_link(findings.setting, state.resolver)
     # The headline does not wait for the periods, whose prediction column can take long.
     view.parts = {
         "design-headline": _headline(findings),
@@ -156,7 +135,7 @@ def _draw_search(state: State, view: View, recommended: Findings) -> None:
 
     def describe(choice: search.Choice) -> str:
         setting, p = choice.setting, choice.setting.parameters
-        name = report_name(setting, state.resolver)
+        name = wording.report_name(setting, state.resolver)
         if p.panel and p.panel != state.setting.parameters.panel:
             name += f" ({p.panel.replace('x', ' × ')} panel)"
         scheme = f", ε = {p.eps:g}, W = {p.w}" if choice.compresses else ""
@@ -250,7 +229,7 @@ def _headline(findings: Findings) -> Block:
             bit_rate(now["feedback_rate_bps"]),
             compressed
             if now["compression_ratio"] and not p.numerology and p.users == 1
-            else report_size(setting),
+            else wording.report_size(setting),
         ),
         tile(
             f"Longest delay for {target}",
@@ -330,10 +309,10 @@ def _answer(findings: Findings, periods: dict[str, Any], model: Model, state: St
         verdicts.append(f"After airtime, {milliseconds(now['best_interval_ms'])} leaves the most. ")
     if p.users > 1:
         shared = now | sharing_figures(model.changed(k=p.k))
-        verdicts.append(about_mu_mimo(replace(findings, figures=shared)))
+        verdicts.append(wording.about_mu_mimo(replace(findings, figures=shared)))
     unused = ("interval", "outage", "standard", "neighbours", "fallback")
-    assumed = html.Span(describe_link(setting, state.resolver, without=unused), className="assumed")
-    onward = [_onward_links(state.query_at(p.k)), " ", add_to_comparison()]
+    assumed = blocks.assumed(wording.describe_link(setting, state.resolver, without=unused))
+    onward = [_onward_links(state.query_at(p.k)), " ", blocks.add_to_comparison()]
     return [*verdicts, *onward, html.Br(), assumed]
 
 

@@ -18,48 +18,13 @@ from limfb_core.studies.recommendation import best_net_interval
 from limfb_core.studies.report import Findings
 
 from .figures import explore as figures
-from .parts import controls
-from .parts.blocks import (
-    Block,
-    add_to_comparison,
-    button,
-    card,
-    element,
-    formula,
-    hint,
-    plot_card,
-    region,
-    table,
-    tile,
-)
-from .parts.numbers import (
-    UNDEFINED,
-    Number,
-    bit_rate,
-    difference,
-    efficiency,
-    fine,
-    fine_efficiency,
-    milliseconds,
-    percent,
-    plain,
-    whole,
-    with_unit,
-)
+from .parts import blocks, controls, numbers, wording
+from .parts.blocks import Block, button, element, formula, hint, region, table
+from .parts.numbers import UNDEFINED, Number, efficiency, fine, fine_efficiency, percent, plain
 from .parts.page import Page, View
 from .parts.presets import presets
 from .parts.state import State
-from .parts.wording import (
-    about_mu_mimo,
-    assumptions,
-    counted,
-    differences,
-    duration,
-    explained,
-    picture_caption,
-    report_size,
-    worded,
-)
+from .parts.wording import duration, explained, report_size, worded
 
 _PLOTS = {
     "gain": (
@@ -129,17 +94,17 @@ def _content(notices: Block) -> list[Block]:
         for label, value in (("%", ""), ("b/s/Hz", "bps_hz"))
     ]
     cards = [
-        plot_card(name, *words, switches=units if name == "gain" else ())
+        blocks.plot_card(name, *words, switches=units if name == "gain" else ())
         for name, words in _PLOTS.items()
     ]
-    keeping = html.Div([region("pin", "pin"), add_to_comparison()], className="keeping")
+    keeping = html.Div([region("pin", "pin"), blocks.add_to_comparison()], className="keeping")
     explanation = "Each figure shows only the digits that its standard error supports."
     return [
         region("headline", "tiles"),
         html.Div([keeping, region("meaning", "meaning")], className="summary"),
         notices,
         html.Div(cards, className="board"),
-        card("details", "More figures", explanation, [region("details", "columns")]),
+        blocks.card("details", "More figures", explanation, [region("details", "columns")]),
     ]
 
 
@@ -159,7 +124,8 @@ def _draw(state: State, view: View) -> None:
     view.hidden |= set() if chain else set(_CHAIN_PLOTS)
     if directions.is_featureless(setting):
         view.hidden |= set(_CHANNEL_PLOTS)
-    view.warnings, view.caption = findings.warnings, picture_caption(setting, state.resolver)
+    view.warnings = findings.warnings
+    view.caption = wording.picture_caption(setting, state.resolver)
     missing = "" if chain else setting.why_no_chain or "The Markov chain is still being estimated."
     parts: dict[str, Callable[[], Block]] = {
         "headline": lambda: _headline(findings, before, is_papers_link=is_papers_link),
@@ -194,7 +160,7 @@ def _pin(state: State) -> Block:
     if not state.pinned:
         explanation = "Keeps these curves as ghosts, and shows how far the headline figures move."
         return [button("Pin to compare", "edit", edits="pin=this"), hint("pinning", explanation)]
-    named = listed(differences(state.pinned, state.setting, state.resolver), most=20)
+    named = listed(wording.differences(state.pinned, state.setting, state.resolver), most=20)
     label = html.Span([html.Strong("Pinned: "), named or "this setting"], className="pinned")
     return [label, button("Unpin", "edit", edits="pin=")]
 
@@ -219,17 +185,17 @@ _DETAILS: dict[str, tuple[str, str, Callable[[Number], str]]] = {
     "goodput": ("Goodput", "Delivered when the rate is stale too", fine_efficiency),
     "backoff": ("Its back-off", "Below the reported rate", efficiency),
     "block_error_rate": ("Its [block error rate]", "At that back-off", percent),
-    "airtime_ms": ("Airtime", "Of one round of reports", milliseconds),
+    "airtime_ms": ("Airtime", "Of one round of reports", numbers.milliseconds),
     "sgcs": ("SGCS", "Against the true singular vectors", plain),
-    "source_rate_bps": ("Source rate", "R_s = (B/T)·Σπ_ℓ(1 − P_ℓℓ)", bit_rate),
+    "source_rate_bps": ("Source rate", "R_s = (B/T)·Σπ_ℓ(1 − P_ℓℓ)", numbers.bit_rate),
     "feedback_to_source_ratio": ("Feedback over source rate", "R_f/R_s", plain),
     "sqrt_lambda": ("Memory √λ", "The second largest eigenvalue of P", lambda x: plain(x, 9)),
     "entropy_bits": ("Entropy of a report, in bits", "Given the last one", plain),
     "outage_exact": ("Feedback outage", "On the true channel", percent),
     "outage_markov": ("Feedback outage, paper", "On the Markov chain", percent),
-    "compressed_rate_bps": ("Compressed rate", "With W short reports", bit_rate),
+    "compressed_rate_bps": ("Compressed rate", "With W short reports", numbers.bit_rate),
     "gain_compressed": ("Gain kept, compressed", "After truncations", percent),
-    "largest_k": ("Largest K, in samples", "By the chain’s outage", whole),
+    "largest_k": ("Largest K, in samples", "By the chain’s outage", numbers.whole),
     "largest_k_lower": ("Its lower bound", "K⁻ = log(1 − δ)/log min P_ℓℓ", plain),
     "largest_k_upper": ("Its upper bound", "K⁺, from log max P_ℓℓ", plain),
     "alpha": ("Scale of the bounds", "α = Σ√π_m·max R_ℓm", fine_efficiency),
@@ -245,9 +211,11 @@ def _headline(findings: Findings, pinned: Findings | None, *, is_papers_link: bo
     now, setting = findings.figures, findings.setting
 
     def figure(name: str, show: Callable[..., str], label: str, meaning: str, detail: str) -> Block:
-        change = show(difference(now[name], pinned.figures[name]), sign="+") if pinned else ""
+        moved = numbers.difference(now[name], pinned.figures[name]) if pinned else None
+        change = show(moved, sign="+")
         change = "" if change == UNDEFINED else change.replace("%", " points")
-        return tile(label, explained(findings, meaning, name), show(now[name]), detail, change)
+        explanation = explained(findings, meaning, name)
+        return blocks.tile(label, explanation, show(now[name]), detail, change)
 
     def keeping(share: str, gained: str) -> str:
         return f"keeps {percent(now[share])}, {efficiency(now[gained])}"
@@ -256,10 +224,10 @@ def _headline(findings: Findings, pinned: Findings | None, *, is_papers_link: bo
         return percent(now[name].value, 2)
 
     net = now["throughput_net"]
-    in_band = with_unit(net.scaled(setting.bandwidth_hz), "bit/s")
+    in_band = numbers.with_unit(net.scaled(setting.bandwidth_hz), "bit/s")
     by_chain = f"Markov {roughly('gain_markov')}, formula {roughly('gain_approx')}"
     rate = figure(
-        "feedback_rate_bps", bit_rate, "Feedback rate",
+        "feedback_rate_bps", numbers.bit_rate, "Feedback rate",
         "A full report’s bits over the [interval], B/(K·T), for one user.",
         keeping("gain_exact", "throughput_gain") if is_papers_link else report_size(setting),
     )  # fmt: skip
@@ -288,7 +256,7 @@ def _headline(findings: Findings, pinned: Findings | None, *, is_papers_link: bo
     saves = now["compression_ratio"]
     return [
         rate,
-        figure("compressed_rate_bps", bit_rate, "Compressed",
+        figure("compressed_rate_bps", numbers.bit_rate, "Compressed",
                f"With W short reports, here of {now['compressed_bits']} bits, after each full one. "
                "A beam that they cannot name is truncated, which costs gain.",
                keeping("gain_compressed", "throughput_gain_compressed") if saves
@@ -310,7 +278,7 @@ def _summary(findings: Findings, state: State, best_interval: int | None) -> Blo
     p, change = setting.parameters, now["change_probability"].value
     # Nothing on this page depends on the outage limit, so it is named only if the user set it.
     unused = ("neighbours", "fallback") + ("outage",) * ("outage" not in setting.given)
-    assumed = html.Span(assumptions(setting, state.resolver, without=unused), className="assumed")
+    assumed = blocks.assumed(wording.assumptions(setting, state.resolver, without=unused))
     if (p.fdt and not change) or plain(now["gain_exact"]) == UNDEFINED:
         return [
             "One beam is practically always the best, so feedback has nothing to add. ",
@@ -323,8 +291,8 @@ def _summary(findings: Findings, state: State, best_interval: int | None) -> Blo
         motion = f" the best beam {dwell};"
     bits, cost = "without quantising", ""
     if now["bits"]:
-        bits = counted(now["bits"], "bit")
-        cost = f"costs {bit_rate(now['feedback_rate_bps'])} and "
+        bits = wording.counted(now["bits"], "bit")
+        cost = f"costs {numbers.bit_rate(now['feedback_rate_bps'])} and "
     sentence = (
         f"At {plain(setting.speed_kmh)} km/h{motion} reporting {bits} every {every}, {late} late, "
         f"{cost}keeps {percent(now['gain_exact'])} of what instant feedback would add. "
@@ -332,12 +300,12 @@ def _summary(findings: Findings, state: State, best_interval: int | None) -> Blo
     if best_interval:
         best = duration(setting, best_interval)
         sentence += worded(f"After airtime, [an interval] of {best} leaves the most. ", setting)
-    return [sentence + _about_lasting_gain(now) + about_mu_mimo(findings), assumed]
+    return [sentence + _about_lasting_gain(now) + wording.about_mu_mimo(findings), assumed]
 
 
 def _about_lasting_gain(now: dict[str, Any]) -> str:
     """Says what a long-stale report still gains over a random precoder, if that is much."""
-    lasting = difference(now["throughput_no_feedback"], now["throughput_random"])
+    lasting = numbers.difference(now["throughput_no_feedback"], now["throughput_random"])
     if not lasting.value > _NOTABLE_GAIN * now["throughput"].value:
         return ""
     return f"Even a long-stale report beats a random precoder by {efficiency(lasting)}. "

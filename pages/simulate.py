@@ -19,20 +19,10 @@ from limfb_core.uncertainty import Estimate
 
 from .figures import simulate as figures
 from .figures.explore import transition_matrix
-from .parts import controls
+from .parts import blocks, controls, numbers
 from .parts.blocks import Block, attributes, button, card, hint, plot_card, region, table, verdict
 from .parts.controls import field, group
-from .parts.numbers import (
-    UNDEFINED,
-    Number,
-    bit_rate,
-    difference,
-    fine,
-    milliseconds,
-    percent,
-    plain,
-    with_unit,
-)
+from .parts.numbers import UNDEFINED, Number, bit_rate, fine, milliseconds, percent, plain
 from .parts.page import Page, View
 from .parts.presets import presets
 from .parts.state import State
@@ -217,8 +207,7 @@ def _summary(findings: Findings, state: State) -> Block:
     if state.series:
         text += _about_series(now, setting.parameters.n)
         unused += [*_FROM_SERIES, "bandwidth", *["rate"] * bool(setting.series_rate)]
-    assumed = assumptions(setting, state.resolver, without=tuple(unused))
-    return [text, html.Span(assumed, className="assumed")]
+    return [text, blocks.assumed(assumptions(setting, state.resolver, without=tuple(unused)))]
 
 
 def _about_series(now: dict[str, Any], beams: int) -> str:
@@ -230,7 +219,7 @@ def _about_series(now: dict[str, Any], beams: int) -> str:
         )
     if math.isnan(now["fdt_estimate"].value):
         return text
-    doppler = with_unit(now["doppler_hz"], "Hz")
+    doppler = numbers.with_unit(now["doppler_hz"], "Hz")
     if doppler == UNDEFINED:
         doppler = f"{plain(now['fdt_estimate'])} cycles a sample"
     return f"{text}Clarke’s model fits, with a Doppler of {doppler}. "
@@ -250,7 +239,7 @@ def _comparison(findings: Findings, model_name: str) -> Block:
         agreement: Block = UNDEFINED
         if low < high:
             interval = " to ".join(show(Estimate(end, measured.error)) for end in (low, high))
-            gap = difference(predicted, measured)
+            gap = numbers.difference(predicted, measured)
             agrees = abs(gap.value) <= max(3 * gap.error, (high - low) / 2)
             side = "is higher" if gap.value > 0 else "is lower"
             words = "agrees" if low <= measured.value + gap.value <= high else "within 3σ"

@@ -34,18 +34,16 @@ def gain(model: Model, pinned: Model | None, absolute: bool) -> Figure:
 
     def traces(source: Model) -> list[Trace]:
         own = source.setting.parameters
-        pens = style.GAIN_PENS | {
-            "exact_plain": ("Exact, perfect pilots, no prediction", style.EXTRA)
-        }
+        pens = dict(style.GAIN_PENS)
+        pens["exact_plain"] = "Exact, perfect pilots, no prediction", style.EXTRA
         if not source.setting.receiver.ideal:
             pens["exact"] = "Exact, this receiver", EXACT
         columns = curves.gains(source, own.k, style.lags_for(source, model, pinned, "d"))
         # With a predictor the curve is rougher than the headline's figure, so that one is marked.
         columns["exact"][columns["delay"] == own.d] = source.ageing.gain(own.k, own.d)[0]
+        times = clock.place(columns["delay"], source.setting)
         scale = source.ageing.levels.scale[0] if absolute else 1
-        columns = {name: scale * column for name, column in columns.items()} | {
-            "time": clock.place(columns["delay"], source.setting)
-        }
+        columns = {name: scale * column for name, column in columns.items()} | {"time": times}
         return style.marked_lines(columns, "time", clock.mark(source.setting, "d"), pens)
 
     drawn = over_ghosts(traces, model, pinned)
@@ -69,10 +67,8 @@ def similarity(model: Model, pinned: Model | None) -> Figure:
 
     def traces(source: Model) -> list[Trace]:
         p, delays = source.setting.parameters, style.lags_for(source, model, pinned, "d")
-        columns = {
-            "time": clock.place(delays, source.setting),
-            **curves.with_errors("sgcs", source.ageing.measures.similarity_curve(p.k, delays)),
-        }
+        curve = source.ageing.measures.similarity_curve(p.k, delays)
+        columns = {"time": clock.place(delays, source.setting), **curves.with_errors("sgcs", curve)}
         here = clock.mark(source.setting, "d")
         return style.marked_lines(columns, "time", here, {"sgcs": ("SGCS", EXACT)})
 
@@ -92,10 +88,8 @@ def throughput(model: Model, pinned: Model | None) -> Figure:
         users = setting.parameters.users
         pens = {"net": (f"{users} users" if users > 1 else "Exact", EXACT)}
         if setting.airtime_ms:
-            pens = {
-                "net": ("After airtime", EXACT),
-                "throughput": ("Before airtime", style.APPROXIMATE),
-            }
+            pens["net"] = "After airtime", EXACT
+            pens["throughput"] = "Before airtime", style.APPROXIMATE
         if users > 1:
             alone = curves.throughput(source.single_user(), intervals)
             columns |= {"alone": alone["net"], "alone_se": alone["net_se"]}
@@ -105,9 +99,8 @@ def throughput(model: Model, pinned: Model | None) -> Figure:
     x = clock.axis("[Interval K]", type="log", dtick=1, tickformat="~g")
     # The axis includes the zero-delay rate R(0), or it would magnify a level curve's noise.
     y = axis("Throughput (b/s/Hz)", autorangeoptions={"include": model.ageing.levels.fresh[0]})
-    plot = figure(
-        over_ghosts(traces, model, pinned), x, y, meta=clock.following(model.setting, "k")
-    )
+    meta = clock.following(model.setting, "k")
+    plot = figure(over_ghosts(traces, model, pinned), x, y, meta=meta)
     return style.with_worded_axes(plot, model.setting)
 
 
@@ -116,10 +109,8 @@ def angles(setting: Setting) -> Figure:
     traces = [line("Power", directions.AZIMUTHS, power, EXACT, fill="tozeroy")]
     if setting.antennas.columns > 1:  # A single column of antennas cannot steer in azimuth.
         middles, shares = directions.beam_shares(setting)
-        marker = {"color": style.ORANGE, "opacity": 0.7}
-        traces.append(
-            {"type": "bar", "name": "Reported beams", "x": middles, "y": shares, "marker": marker}
-        )
+        bars = {"type": "bar", "name": "Reported beams", "x": middles, "y": shares}
+        traces.append(bars | {"marker": {"color": style.ORANGE, "opacity": 0.7}})
     x = axis("Azimuth from broadside (°)", range=[-90, 90], dtick=30)
     return figure(traces, x, style.share_axis(f"Share in {directions.SECTOR}°", rangemode="tozero"))
 
@@ -261,10 +252,8 @@ def compression(model: Model, pinned: Model | None) -> Figure:
         return [*drawn, line(name, [0, 0.5], [1 - entropy.value / bits] * 2, style.REFERENCE)]
 
     x = axis("Truncation threshold ε", range=[0, 0.5])
-    y, meta = (
-        style.share_axis("Share", rangemode="tozero"),
-        style.following(model.setting, "eps", 1),
-    )
+    y = style.share_axis("Share", rangemode="tozero")
+    meta = style.following(model.setting, "eps", 1)
     return figure(over_ghosts(traces, model, pinned), x, y, meta=meta)
 
 

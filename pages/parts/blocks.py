@@ -69,6 +69,10 @@ def verdict(is_good: bool, text: str) -> Block:
     )
 
 
+def assumed(text: str) -> Block:
+    return html.Span(text, className="assumed")
+
+
 def hint(subject: str, explanation: str) -> Block:
     """Makes a question mark whose explanation shows on hover, focus or touch."""
     label = worded(f"About {subject}: {explanation}", None).replace("_", " ")

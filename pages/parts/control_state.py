@@ -41,7 +41,7 @@ def control_state(state: State, view: View) -> dict[str, Any]:
         "onward": view.onward,
         "given": sorted(given | {name for name, text in view.values.items() if text}),
         "rejected": state.rejected,
-        "values": _values(state, setting) | view.values,
+        "values": _values(state) | view.values,
         "caption": view.caption,
         "terms": terms_for(setting),
         "shown": shown,
@@ -56,8 +56,8 @@ def control_state(state: State, view: View) -> dict[str, Any]:
     }
 
 
-def _values(state: State, setting: Setting) -> dict[str, str]:
-    p = setting.parameters
+def _values(state: State) -> dict[str, str]:
+    setting, p = state.setting, state.setting.parameters
     values = {name: as_given(name, value) for name, value in asdict(p).items()} | state.options
     values |= {"preset": preset_of(setting)}
     values |= {"panel": p.panel or f"{p.nt // 2}x1", "gain": ", ".join(map(_per_cent, p.gain))}

@@ -88,9 +88,8 @@ def presets(
         groups.setdefault(preset.group, []).append(option)
     options = [html.Option(prompt, value=""), *option_groups(groups)]
     menu = html.Select(options, name="preset", **attributes(aria_label="Preset"))
-    return html.Div(
-        [menu, link("Reset", page, "", "chip"), caption("preset")], className="presets start"
-    )
+    parts = [menu, link("Reset", page, "", "chip"), caption("preset")]
+    return html.Div(parts, className="presets start")
 
 
 _CASES = (
