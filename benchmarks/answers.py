@@ -43,7 +43,7 @@ def main() -> None:
 
 
 def _cold(link: str, _: int, stage: Stage = Stage.WHOLE) -> float:
-    setting = Resolver().setting(read_values(pairs_in(link)) | {"seed": next(_seeds)})
+    setting = resolve(read_values(pairs_in(link)) | {"seed": next(_seeds)})
     return bool(evaluation.evaluate(Model(setting, stage)))
 
 

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
         upload_codebook,
         upload_series,
     )
-    from .studies.report import Report
+    from .studies.result import Report
     from .sweeps.report import SweepReport
 
 __version__ = "0.1.0"

@@ -1,9 +1,4 @@
-"""Standard errors by the jackknife over independent batches.
-
-A *resampled* array has a first axis of length batches + 1: the value from all batches, then the
-value with each batch left out. Arithmetic on resampled arrays carries the errors along, with
-their correlations.
-"""
+"""Standard errors by the jackknife over independent batches."""
 
 import math
 from typing import NamedTuple
@@ -16,6 +11,13 @@ from .arrays import Floats
 BATCHES = 16
 NO_GAIN = 1e-6
 """In b/s/Hz: what rounding leaves of R(0) − R(∞) when one beam always wins."""
+
+Resampled = Floats
+"""An estimate with its jackknife replicates, along a first axis of length batches + 1.
+
+Row 0 is the estimate from all batches, and row b + 1 is the estimate without batch b. Arithmetic on
+such arrays carries the errors along, with their correlations, and `summarise` reads them off.
+"""
 
 
 class Estimate(NamedTuple):
@@ -31,7 +33,7 @@ class Estimate(NamedTuple):
 UNDEFINED = Estimate(math.nan, math.nan)
 
 
-def resample(batches: Floats) -> Floats:
+def resample(batches: Floats) -> Resampled:
     """From the means of equal batches (first axis), the resampled overall mean."""
     total = batches.sum(axis=0, dtype=float, keepdims=True)
     return np.concatenate([total / len(batches), (total - batches) / (len(batches) - 1)])
@@ -43,7 +45,7 @@ def ratio(numerator: ArrayLike, denominator: ArrayLike) -> Floats:
     return np.asarray(np.divide(numerator, np.where(below > 0, below, np.nan)))
 
 
-def standard_error(resampled: Floats) -> Floats:
+def standard_error(resampled: Resampled) -> Floats:
     return np.asarray(math.sqrt(len(resampled) - 2) * resampled[1:].std(axis=0))
 
 

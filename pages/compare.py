@@ -13,19 +13,17 @@ import numpy as np
 from dash import html
 
 from limfb_core.errors import ParameterError, listed
-from limfb_core.interface.resolver import Resolver
-from limfb_core.parameters.kinds import number_text
+from limfb_core.parameters.catalogue import has_free_size
+from limfb_core.parameters.library import Library
 from limfb_core.parameters.parsing import query_string
-from limfb_core.parameters.ranges import NO_LIMIT
-from limfb_core.parameters.reports import has_free_size
-from limfb_core.parameters.table import SPECS
-from limfb_core.sweeps.adapting import adapting
-from limfb_core.sweeps.axes import Axis
+from limfb_core.parameters.resolution import resolve
+from limfb_core.parameters.table import NO_LIMIT, SPECS
+from limfb_core.parameters.values import number_text
 from limfb_core.sweeps.cases import Case, labels_of, phrase
 from limfb_core.sweeps.grid import Grid
-from limfb_core.sweeps.report import notices
-from limfb_core.sweeps.request import Request
-from limfb_core.sweeps.results import BEST_INTERVAL, PERIOD, RESULTS, Result
+from limfb_core.sweeps.report import adapting, notices
+from limfb_core.sweeps.request import Axis, Request
+from limfb_core.sweeps.results import BEST_INTERVAL, PERIOD, RESULTS, Quantity
 from limfb_core.uncertainty import Estimate
 
 from .figures.compare import sweep
@@ -91,7 +89,7 @@ def _draw(state: State, view: View) -> None:
         view.hidden.add("control-eps")
     if not has_free_size(state.setting.parameters.codebook):
         view.hidden.add("control-n")
-    grid = Grid(request, state.resolver.find_report)
+    grid = Grid(request, Library())
     setting = state.setting
     if grid.chosen_period and (setting.periods or setting.airtime_ms or not setting.fixes_interval):
         view.hidden.add("control-k")
@@ -104,7 +102,7 @@ def _draw(state: State, view: View) -> None:
         answer += _about_adapting(request, adapting(grid))
     finally:  # What has arrived is drawn, even if the next point must be waited for.
         view.steps_done = grid.pieces_done
-        view.caption = _setting_words(request, state.resolver)
+        view.caption = _setting_words(request)
         view.warnings = list(notices(grid))
         view.parts |= {
             "compare-title": _title(request),
@@ -150,7 +148,7 @@ _MOST_ROWS = 100
 _MOST_LEADERS = 4
 
 
-def _result_text(result: Result, number: Number) -> str:
+def _result_text(result: Quantity, number: Number) -> str:
     if result.unit == "bit/s":
         return bit_rate(number)
     return percent(number) if result.unit == "%" else plain(number, 3 + (result.unit != "b/s/Hz"))
@@ -168,20 +166,20 @@ def _title(request: Request) -> str:
     return f"{result.label} against {over}"
 
 
-def _setting_words(request: Request, resolver: Resolver) -> str:
+def _setting_words(request: Request) -> str:
     """Describes the link that all of the sweep's points have in common."""
     ends = [[(axis.name, axis.values[end]) for end in (0, -1)] for axis in request.axes]
     settings = []
     for line, *corner in itertools.product(request.lines, *ends):
         with contextlib.suppress(ParameterError):
-            settings.append(resolver.setting(line.given | dict(corner)))
+            settings.append(resolve(line.given | dict(corner)))
     without = [TOPICS.get(axis.quantity[0], "") for axis in request.axes]
     finder = RESULTS[request.names[0]].finder
     if finder.topic != "Design":
         if finder.designs and not all(each.fixes_interval for each in settings):
             without.append("interval")  # The paper's design then chooses the interval itself.
-        return describe_shared(settings, resolver, tuple(without))
-    words = describe_shared(settings, resolver, (*without, "interval", "outage"))
+        return describe_shared(settings, tuple(without))
+    words = describe_shared(settings, (*without, "interval", "outage"))
     targets = {(s.parameters.throughput_bps_hz, s.parameters.gain[0]) for s in settings}
     if len(targets) != 1 or settings[0].airtime_ms:
         return words

@@ -12,18 +12,17 @@ from typing import Any
 
 from dash import html
 
-from limfb_core.model.link import Model, Stage
-from limfb_core.parameters.numerologies import NUMEROLOGIES
-from limfb_core.parameters.ranges import NO_LIMIT
+from limfb_core.model import Model, Stage
+from limfb_core.parameters.catalogue import NUMEROLOGIES
 from limfb_core.parameters.setting import Setting
+from limfb_core.parameters.table import NO_LIMIT
 from limfb_core.studies import search
-from limfb_core.studies.design import recommend, shortfall
-from limfb_core.studies.periods import period_figures
+from limfb_core.studies.design import period_figures, recommend, shortfall
+from limfb_core.studies.limits import target_name
 from limfb_core.studies.recommendation import with_aim, within_outage
-from limfb_core.studies.report import Findings
+from limfb_core.studies.result import Result
+from limfb_core.studies.search import report_options
 from limfb_core.studies.sharing import sharing_figures
-from limfb_core.studies.survey import report_options
-from limfb_core.studies.targets import target_name
 
 from .figures import design as figures
 from .figures.explore import throughput
@@ -101,32 +100,32 @@ def _draw(state: State, view: View) -> None:
     if not state.setting.airtime_ms:
         view.hidden.add("net")
     model = with_aim(Model(state.setting, view.stage))
-    findings = recommend(model)
+    result = recommend(model)
     # The answer in words already states any shortfall in gain, so its warning is dropped.
-    said = shortfall(findings.setting, findings.figures["gain_exact"].value)
-    view.warnings = [text for text in findings.warnings if text != said]
-    view.onward = state.query_at(findings.setting.parameters.k)
-    view.caption = wording.describe_link(findings.setting, state.resolver)
+    said = shortfall(result.setting, result.figures["gain_exact"].value)
+    view.warnings = [text for text in result.warnings if text != said]
+    view.onward = state.query_at(result.setting.parameters.k)
+    view.caption = wording.describe_link(result.setting)
     # The headline does not wait for the periods, whose prediction column can take long.
     view.parts = {
-        "design-headline": _headline(findings),
-        "design-table": design_tables(findings),
+        "design-headline": _headline(result),
+        "design-table": design_tables(result),
         "requirements": "Working out the details…",
         "periods": "",
     }
     view.hidden.add("front")
     periods = period_figures(model)
     view.parts |= {
-        "requirements": _answer(findings, periods, model, state),
-        "periods": period_table(periods, findings, state),
+        "requirements": _answer(result, periods, model, state),
+        "periods": period_table(periods, result, state),
     }
-    if findings.setting.airtime_ms:
-        view.parts["net"] = throughput(Model(findings.setting, view.stage), None)
+    if result.setting.airtime_ms:
+        view.parts["net"] = throughput(Model(result.setting, view.stage), None)
     if view.stage is Stage.WHOLE:
-        _draw_search(state, view, findings)
+        _draw_search(state, view, result)
 
 
-def _draw_search(state: State, view: View, recommended: Findings) -> None:
+def _draw_search(state: State, view: View, recommended: Result) -> None:
     """Draws the Pareto front of the reports surveyed so far, even while others are pending."""
 
     def address(choice: search.Choice) -> str:
@@ -135,7 +134,7 @@ def _draw_search(state: State, view: View, recommended: Findings) -> None:
 
     def describe(choice: search.Choice) -> str:
         setting, p = choice.setting, choice.setting.parameters
-        name = wording.report_name(setting, state.resolver)
+        name = wording.report_name(setting)
         if p.panel and p.panel != state.setting.parameters.panel:
             name += f" ({p.panel.replace('x', ' × ')} panel)"
         scheme = f", ε = {p.eps:g}, W = {p.w}" if choice.compresses else ""
@@ -180,7 +179,7 @@ def _first_target(model: Model, options: Sequence[Setting]) -> search.Aim:
     """
     setting, levels = model.setting, model.ageing.levels
     whole = bool(setting.airtime_ms) or len({each.parameters.codebook for each in options}) > 1
-    value = setting.parameters.gain[0] * levels.scale[0] + whole * levels.blind[0]
+    value = setting.parameters.gain[0] * levels.scale[0] + whole * levels.long_stale[0]
     value *= setting.net_share(setting.parameters.k)
     return search.Aim(max(math.floor(1e3 * value) / 1e3, 0.0), whole)
 
@@ -190,8 +189,8 @@ def _onward_links(query: str) -> Block:
     return html.Span(links, className="onward")
 
 
-def _headline(findings: Findings) -> Block:
-    now, setting, p = findings.figures, findings.setting, findings.setting.parameters
+def _headline(result: Result) -> Block:
+    now, setting, p = result.figures, result.setting, result.setting.parameters
     target, meets = target_name(setting, p.gain[0]), now["meets"]
     speed = plain(now["max_speed_kmh"])
     limit = "feedback outage" if now["max_speed_limit"] == "outage" else f"{target} target"
@@ -218,14 +217,14 @@ def _headline(findings: Findings) -> Block:
         ),
         tile(
             "Gain kept",
-            explained(findings, kept, "gain_exact"),
+            explained(result, kept, "gain_exact"),
             percent(now["gain_exact"]),
             ("net" if setting.airtime_ms else "throughput")
             + f" {plain(now['throughput_net'])} b/s/Hz",
         ),
         tile(
             "Feedback rate",
-            explained(findings, rate, "compressed_rate_bps"),
+            explained(result, rate, "compressed_rate_bps"),
             bit_rate(now["feedback_rate_bps"]),
             compressed
             if now["compression_ratio"] and not p.numerology and p.users == 1
@@ -233,7 +232,7 @@ def _headline(findings: Findings) -> Block:
         ),
         tile(
             f"Longest delay for {target}",
-            explained(findings, longest, "max_delay_exact", "max_delay_approx"),
+            explained(result, longest, "max_delay_exact", "max_delay_approx"),
             milliseconds(now["max_delay_exact_ms"]) if p.fdt or not meets else "any",
             f"yours is {milliseconds(now['delay_ms'])}",
         ),
@@ -256,9 +255,9 @@ def _period_with_prediction(periods: dict[str, Any], model: Model) -> float | No
     return max((row["period_ms"] for row in rows if within_outage(model, row["k"])), default=None)
 
 
-def _answer(findings: Findings, periods: dict[str, Any], model: Model, state: State) -> Block:
+def _answer(result: Result, periods: dict[str, Any], model: Model, state: State) -> Block:
     """Says which period to use and why, or which requirement it misses and what might help."""
-    now, setting, p = findings.figures, findings.setting, findings.setting.parameters
+    now, setting, p = result.figures, result.setting, result.setting.parameters
     period = milliseconds(now["interval_ms"])
     if not setting.in_milliseconds:
         period += f" (K = {p.k})"
@@ -309,9 +308,9 @@ def _answer(findings: Findings, periods: dict[str, Any], model: Model, state: St
         verdicts.append(f"After airtime, {milliseconds(now['best_interval_ms'])} leaves the most. ")
     if p.users > 1:
         shared = now | sharing_figures(model.changed(k=p.k))
-        verdicts.append(wording.about_mu_mimo(replace(findings, figures=shared)))
+        verdicts.append(wording.about_mu_mimo(replace(result, figures=shared)))
     unused = ("interval", "outage", "standard", "neighbours", "fallback")
-    assumed = blocks.assumed(wording.describe_link(setting, state.resolver, without=unused))
+    assumed = blocks.assumed(wording.describe_link(setting, without=unused))
     onward = [_onward_links(state.query_at(p.k)), " ", blocks.add_to_comparison()]
     return [*verdicts, *onward, html.Br(), assumed]
 

@@ -11,11 +11,11 @@ from typing import Any
 from dash import html
 
 from limfb_core.errors import listed
-from limfb_core.model.link import Model, Stage
+from limfb_core.model import Model, Stage, why_no_chain
 from limfb_core.studies import curves, directions
 from limfb_core.studies.evaluation import evaluate, glance
 from limfb_core.studies.recommendation import best_net_interval
-from limfb_core.studies.report import Findings
+from limfb_core.studies.result import Result
 
 from .figures import explore as figures
 from .parts import blocks, controls, numbers, wording
@@ -112,41 +112,45 @@ def _draw(state: State, view: View) -> None:
     setting, p = state.setting, state.setting.parameters
     model = Model(setting, view.stage)
     pinned = Model(state.pinned, view.stage) if state.pinned else None
-    is_papers_link = model.stage is Stage.WHOLE and not (
-        setting.why_no_chain or p.numerology or setting.airtime_ms or p.users > 1
+    is_papers_link = (
+        model.stage is Stage.WHOLE
+        and setting.link.has_chain
+        and not (p.numerology or setting.airtime_ms or p.users > 1)
     )
     is_moving = "details" in view.can_wait
-    findings = glance(model, the_papers=is_papers_link) if is_moving else evaluate(model)
+    result = glance(model, the_papers=is_papers_link) if is_moving else evaluate(model)
     before = glance(pinned, the_papers=is_papers_link) if pinned else None
-    chain, pinned_chain = model.chain, pinned.chain if pinned else None
+    chain, pinned_chain = model.chain, pinned if pinned and pinned.chain else None
 
     view.leading = ("outage", "autocorrelation") if is_papers_link else ("throughput", "similarity")
     view.hidden |= set() if chain else set(_CHAIN_PLOTS)
     if directions.is_featureless(setting):
         view.hidden |= set(_CHANNEL_PLOTS)
-    view.warnings = findings.warnings
-    view.caption = wording.picture_caption(setting, state.resolver)
-    missing = "" if chain else setting.why_no_chain or "The Markov chain is still being estimated."
+    view.warnings = result.warnings
+    view.caption = wording.picture_caption(setting)
+    missing = (
+        "" if chain else why_no_chain(setting.link) or "The Markov chain is still being estimated."
+    )
     parts: dict[str, Callable[[], Block]] = {
-        "headline": lambda: _headline(findings, before, is_papers_link=is_papers_link),
+        "headline": lambda: _headline(result, before, is_papers_link=is_papers_link),
         "meaning": lambda: _summary(
-            findings, state, best_net_interval(model) if setting.airtime_ms else None
+            result, state, best_net_interval(model) if setting.airtime_ms else None
         ),
         "pin": lambda: _pin(state),
-        "details": lambda: _details(findings, missing),
+        "details": lambda: _details(result, missing),
         "gain": lambda: figures.gain(model, pinned, state.absolute_gain),
         "similarity": lambda: figures.similarity(model, pinned),
         "throughput": lambda: figures.throughput(model, pinned),
         "angles": lambda: figures.angles(setting),
         "correlation": lambda: figures.correlation(setting),
-        "sources": lambda: figures.sources(findings),
+        "sources": lambda: figures.sources(result),
     }
     if chain:
         parts |= {
-            "outage": lambda: figures.outage(chain, pinned_chain),
-            "autocorrelation": lambda: figures.autocorrelation(chain, pinned_chain),
-            "source": lambda: figures.source_rate(chain, pinned_chain),
-            "compression": lambda: figures.compression(model, pinned if pinned_chain else None),
+            "outage": lambda: figures.outage(model, pinned_chain),
+            "autocorrelation": lambda: figures.autocorrelation(model, pinned_chain),
+            "source": lambda: figures.source_rate(model, pinned_chain),
+            "compression": lambda: figures.compression(model, pinned_chain),
             "matrix": lambda: figures.transition_matrix(
                 *curves.transition_view(chain), "one report"
             ),
@@ -160,7 +164,7 @@ def _pin(state: State) -> Block:
     if not state.pinned:
         explanation = "Keeps these curves as ghosts, and shows how far the headline figures move."
         return [button("Pin to compare", "edit", edits="pin=this"), hint("pinning", explanation)]
-    named = listed(wording.differences(state.pinned, state.setting, state.resolver), most=20)
+    named = listed(wording.differences(state.pinned, state.setting), most=20)
     label = html.Span([html.Strong("Pinned: "), named or "this setting"], className="pinned")
     return [label, button("Unpin", "edit", edits="pin=")]
 
@@ -206,15 +210,15 @@ _DETAILS: dict[str, tuple[str, str, Callable[[Number], str]]] = {
 }
 
 
-def _headline(findings: Findings, pinned: Findings | None, *, is_papers_link: bool) -> Block:
+def _headline(result: Result, pinned: Result | None, *, is_papers_link: bool) -> Block:
     """Makes five tiles: the paper's figures, or else those that a standard's engineers report."""
-    now, setting = findings.figures, findings.setting
+    now, setting = result.figures, result.setting
 
     def figure(name: str, show: Callable[..., str], label: str, meaning: str, detail: str) -> Block:
         moved = numbers.difference(now[name], pinned.figures[name]) if pinned else None
         change = show(moved, sign="+")
         change = "" if change == UNDEFINED else change.replace("%", " points")
-        explanation = explained(findings, meaning, name)
+        explanation = explained(result, meaning, name)
         return blocks.tile(label, explanation, show(now[name]), detail, change)
 
     def keeping(share: str, gained: str) -> str:
@@ -273,12 +277,12 @@ def _headline(findings: Findings, pinned: Findings | None, *, is_papers_link: bo
     ]  # fmt: skip
 
 
-def _summary(findings: Findings, state: State, best_interval: int | None) -> Block:
-    setting, now = findings.setting, findings.figures
+def _summary(result: Result, state: State, best_interval: int | None) -> Block:
+    setting, now = result.setting, result.figures
     p, change = setting.parameters, now["change_probability"].value
     # Nothing on this page depends on the outage limit, so it is named only if the user set it.
     unused = ("neighbours", "fallback") + ("outage",) * ("outage" not in setting.given)
-    assumed = blocks.assumed(wording.assumptions(setting, state.resolver, without=unused))
+    assumed = blocks.assumed(wording.assumptions(setting, without=unused))
     if (p.fdt and not change) or plain(now["gain_exact"]) == UNDEFINED:
         return [
             "One beam is practically always the best, so feedback has nothing to add. ",
@@ -300,7 +304,7 @@ def _summary(findings: Findings, state: State, best_interval: int | None) -> Blo
     if best_interval:
         best = duration(setting, best_interval)
         sentence += worded(f"After airtime, [an interval] of {best} leaves the most. ", setting)
-    return [sentence + _about_lasting_gain(now) + wording.about_mu_mimo(findings), assumed]
+    return [sentence + _about_lasting_gain(now) + wording.about_mu_mimo(result), assumed]
 
 
 def _about_lasting_gain(now: dict[str, Any]) -> str:
@@ -311,13 +315,13 @@ def _about_lasting_gain(now: dict[str, Any]) -> str:
     return f"Even a long-stale report beats a random precoder by {efficiency(lasting)}. "
 
 
-def _details(findings: Findings, missing: str) -> Block:
+def _details(result: Result, missing: str) -> Block:
     """Tabulates further figures. ``missing`` says why the chain's are left out, if they are."""
-    now, setting = findings.figures, findings.setting
+    now, setting = result.figures, result.setting
     rows = []
     for name, (label, meaning, show) in _DETAILS.items():
         if name in now and ((text := show(now[name])) != UNDEFINED or not missing):
-            note = formula(findings.asides.get(name, worded(meaning, setting)))
+            note = formula(result.asides.get(name, worded(meaning, setting)))
             rows.append(
                 ([worded(label, setting), element("Span", note, className="formula")], text)
             )

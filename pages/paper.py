@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from dash import html
 
-from limfb_core.parameters.kinds import number_text
+from limfb_core.parameters.values import number_text
 from limfb_core.studies import curves, paper
 from limfb_core.studies.design import design
 from limfb_core.studies.evaluation import evaluate
@@ -283,22 +283,22 @@ def _claims(claims: list[Claim]) -> Block:
 
 
 def _design_example() -> tuple[Block, Block]:
-    findings = design(paper_model(k=333, gain=(0.5, 0.6, 0.7)))
+    result = design(paper_model(k=333, gain=(0.5, 0.6, 0.7)))
     rows = []
-    for row in paper_rows(findings):
+    for row in paper_rows(result):
         printed = _PRINTED_TABLE.get(row.label, "").split() or [""] * len(row.values)
         cells = [
             [row.show(value), quote and html.Span(f" ({quote})", className="quoted")]
             for value, quote in zip(row.values, printed, strict=True)
         ]
         rows.append([row.label, *cells])
-    now = findings.figures
+    now = result.figures
     claims = [
         Claim("Source rate", "3 kbit/s", with_unit(now["source_rate_bps"], "bit/s")),
         Claim("K for a feedback outage of 6%", "333, rounded down", plain(now["largest_k"].value)),
         Claim("√λ", "0.9994", plain(now["sqrt_lambda"], 6)),
     ]
-    head = ["Ours (the paper’s)", *column_titles(findings)]
+    head = ["Ours (the paper’s)", *column_titles(result)]
     return table("The design example", head, rows), _claims(claims)
 
 

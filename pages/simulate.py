@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from dash import html
 
+from limfb_core.channel.recording import EXAMPLE_DELAY_MS, EXAMPLE_INTERVAL_MS
 from limfb_core.channel.series import is_plausible_rate
 from limfb_core.interface.dispatch import simulation_of
-from limfb_core.measured.example import EXAMPLE_DELAY_MS, EXAMPLE_INTERVAL_MS
-from limfb_core.studies.report import Findings
+from limfb_core.studies.result import Result
 from limfb_core.uncertainty import Estimate
 
 from .figures import simulate as figures
@@ -69,7 +69,11 @@ _ROWS: dict[str, tuple[str, str, Callable[[Number], str]]] = {
     "throughput_gain": ("Gain (b/s/Hz)", "What this feedback adds to none at all.", plain),
     "throughput_gain_compressed": ("Gain, compressed (b/s/Hz)", "With short reports.", plain),
     "throughput": ("Throughput (b/s/Hz)", "With every report in full.", fine),
-    "goodput": ("Goodput (b/s/Hz)", "Delivered at the predicted back-off.", fine),
+    "goodput": (
+        "Goodput (b/s/Hz)",
+        "Delivered at the back-off that is expected to deliver most.",
+        fine,
+    ),
     "block_error_rate": ("[Block error rate]", "At that back-off.", percent),
     "sgcs": ("SGCS", "Against the channel’s leading singular vectors.", plain),
     "outage": (
@@ -155,24 +159,26 @@ def _content(notices: Block) -> list[Block]:
 
 
 def _draw(state: State, view: View) -> None:
-    view.hidden = set(_UNUSED_BY_SERIES) if state.series else {*_SERIES_PLOTS, "leave-series"}
+    view.hidden = (
+        set(_UNUSED_BY_SERIES) if state.setting.recording else {*_SERIES_PLOTS, "leave-series"}
+    )
     if state.setting.series_rate and is_plausible_rate(state.setting.series_rate):
         view.hidden.add("control-rate_hz")
-    simulation, setting = simulation_of(state.setting, state.resolver), state.setting
-    findings, curves = simulation.findings, simulation.curves
-    view.warnings, view.caption = findings.warnings, _caption(state)
+    simulation, setting = simulation_of(state.setting), state.setting
+    result, curves = simulation.result, simulation.curves
+    view.warnings, view.caption = result.warnings, _caption(state)
     view.parts = {
-        "simulated": _summary(findings, state),
-        "measured": _comparison(findings, "Markov fit" if state.series else "Predicted"),
+        "simulated": _summary(result, state),
+        "measured": _comparison(result, "Markov fit" if state.setting.recording else "Predicted"),
         "timeline": figures.timeline(simulation.timeline, setting),
     }
-    if state.series:
+    if state.setting.recording:
         view.parts["series-gain"] = figures.gain(curves["gain"], setting)
         if np.isnan(curves["gain"]["measured_every_sample"]).all():
             view.hidden.add("series-gain")
-    if state.series and setting.why_no_chain:
+    if setting.recording and not setting.link.has_chain:
         view.hidden |= _SERIES_PLOTS.keys() - {"series-gain"}
-    elif state.series:
+    elif state.setting.recording:
         view.parts |= {
             "series-autocorrelation": figures.autocorrelation(curves["autocorrelation"], setting),
             "series-outage": figures.outage(curves["outage"], setting),
@@ -183,15 +189,19 @@ def _draw(state: State, view: View) -> None:
 
 
 def _caption(state: State) -> str:
-    if not state.series:
-        return picture_caption(state.setting, state.resolver)
+    if not state.setting.recording:
+        return picture_caption(state.setting)
     unused = ("speed", "channel", "rate", "bandwidth", "subchannels", *_FROM_SERIES)
-    return f"On {state.series.name}. {describe_link(state.setting, state.resolver, without=unused)}"
+    return f"On {state.setting.recording.name}. {describe_link(state.setting, without=unused)}"
 
 
-def _summary(findings: Findings, state: State) -> Block:
-    now, setting = findings.figures, findings.setting
-    where = f"On {state.series.name}" if state.series else f"At {plain(setting.speed_kmh)} km/h"
+def _summary(result: Result, state: State) -> Block:
+    now, setting = result.figures, result.setting
+    where = (
+        f"On {state.setting.recording.name}"
+        if state.setting.recording
+        else f"At {plain(setting.speed_kmh)} km/h"
+    )
     kept = percent(now["gain"])
     outcome = (
         "gains nothing that can be measured" if kept == UNDEFINED else f"keeps {kept} of the gain"
@@ -203,11 +213,11 @@ def _summary(findings: Findings, state: State) -> Block:
         f"{milliseconds(now['delay_ms'])} late, {outcome}, over {now['reports']:,} simulated "
         "reports. "
     )
-    unused = ["outage", "subchannels", *["bandwidth"] * (setting.channel.subbands == 1)]
-    if state.series:
+    unused = ["outage", "subchannels", *["bandwidth"] * (setting.link.channel.subbands == 1)]
+    if state.setting.recording:
         text += _about_series(now, setting.parameters.n)
         unused += [*_FROM_SERIES, "bandwidth", *["rate"] * bool(setting.series_rate)]
-    return [text, blocks.assumed(assumptions(setting, state.resolver, without=tuple(unused)))]
+    return [text, blocks.assumed(assumptions(setting, without=tuple(unused)))]
 
 
 def _about_series(now: dict[str, Any], beams: int) -> str:
@@ -225,12 +235,12 @@ def _about_series(now: dict[str, Any], beams: int) -> str:
     return f"{text}Clarke’s model fits, with a Doppler of {doppler}. "
 
 
-def _comparison(findings: Findings, model_name: str) -> Block:
+def _comparison(result: Result, model_name: str) -> Block:
     """Tabulates each measured figure beside its prediction, and judges whether they agree."""
-    now = findings.figures
+    now = result.figures
     rows = []
     for name, (label, meaning, show) in _ROWS.items():
-        if name not in now or (findings.setting.why_no_chain and show(now[name]) == UNDEFINED):
+        if name not in now or (not result.setting.link.has_chain and show(now[name]) == UNDEFINED):
             continue
         measured = now[name]
         predicted = now["predicted"].get(f"{name}_exact", now["predicted"].get(name))
@@ -245,8 +255,8 @@ def _comparison(findings: Findings, model_name: str) -> Block:
             words = "agrees" if low <= measured.value + gap.value <= high else "within 3σ"
             agreement = verdict(True, words) if agrees else side
             agreement = UNDEFINED if math.isnan(gap.value) else agreement
-        label = worded(label, findings.setting)
-        heading = [label, hint(label, explained(findings, meaning, name))]
+        label = worded(label, result.setting)
+        heading = [label, hint(label, explained(result, meaning, name))]
         rows.append([heading, show(measured), show(predicted), agreement, interval])
     judged = ["The fit" if model_name != "Predicted" else "The model", hint("agreement", _AGREES)]
     head = ["Figure", "Measured", model_name, judged, "Measured, 95% interval"]

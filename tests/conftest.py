@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import pytest
 from hypothesis import settings
 
-from limfb_core.model.link import Model
+from limfb_core.model import Model
 from limfb_core.parameters.resolution import resolve
 from tests.harness import chromium, running_server
 
@@ -39,9 +39,9 @@ def reference_precoders(public_data):
 def few_drops(monkeypatch, tmp_path):
     """Small samples, in a cache of their own. Tolerances follow from their standard errors."""
     monkeypatch.setenv("LIMFB_CACHE_DIR", str(tmp_path))
-    monkeypatch.setattr("limfb_core.estimator.drops._MOST_WORK", 0.25e9)
-    monkeypatch.setattr("limfb_core.estimator.drop_paths._MOST_WORK", 0.5e9)
-    monkeypatch.setattr("limfb_core.estimator.drops._DETAIL_WORK", 0.05e9)
+    monkeypatch.setattr("limfb_core.serving.budgets._MOST_DROP_WORK", 0.25e9)
+    monkeypatch.setattr("limfb_core.serving.budgets._MOST_PATH_WORK", 0.5e9)
+    monkeypatch.setattr("limfb_core.serving.budgets._DETAIL_WORK", 0.05e9)
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -76,7 +76,7 @@ def browser():
 
 @pytest.fixture(scope="session")
 def setting():
-    return lambda **given: resolve(given, find_report=None)
+    return lambda **given: resolve(given)
 
 
 @pytest.fixture(scope="session")

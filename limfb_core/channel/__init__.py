@@ -1,1 +1,1 @@
-"""What fades: antennas, flat and clustered channels, a user's series, and their prediction."""
+"""What fades: antennas, flat and clustered channels, recordings, and the channel estimator."""

@@ -11,22 +11,19 @@ from scipy.linalg import block_diag
 
 from ..arrays import Complexes, Floats
 
-Panel = tuple[int, int]
-"""N₁ columns and N₂ rows of cross-polarised pairs."""
-
 
 @dataclass(frozen=True)
 class Antennas:
     """Nt and Nr, and the correlations α and β between the outermost antennas of each array.
 
-    With a ``panel`` both ends are cross-polarised, and ``polarisation`` is 3GPP's γ.
+    With a ``panel`` of N₁ × N₂ pairs both ends are cross-polarised, and ``polarisation`` is 3GPP's γ.
     """
 
     transmit: int
     receive: int
     transmit_correlation: float = 0.0
     receive_correlation: float = 0.0
-    panel: Panel | None = None
+    panel: tuple[int, int] | None = None
     polarisation: float = 0.0
 
     @property

@@ -12,14 +12,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike
 
 from ..arrays import Complexes, Flags, Floats, Integers
-from .antennas import Antennas
-from .protocol import Walk, ages_up_to
-from .ray_sums import DROP_LANES, RAYS
-from .rays import HEADINGS, Rays
+from ..kernels import kernel
+from .base import ChannelModel, ages_up_to
+from .rays import DROP_LANES, HEADINGS, RAYS, Rays
 
 _TABLES = Path(__file__).with_name("tables") / "tr38901-v19.2-cdl.json"
 _FAINT = 3e-4  # A share of the power, which is worth under 0.0005 b/s/Hz to a single beam.
@@ -58,40 +56,17 @@ def profile(name: str) -> Profile:
 
 
 @dataclass(frozen=True)
-class ClusteredChannel:
+class ClusteredChannel(ChannelModel):
     """``spread_by_band`` is the delay spread times the bandwidth, sampled at ``subbands`` centres.
 
-    With ``scattered_users``, each pair of twins has its own direction within the sector. With
+    With ``scattered_users``, each pair of drops has its own direction within the sector. With
     ``one_beam``, the faintest clusters are left out: only a further layer or user could use them.
     """
 
     model: str
-    antennas: Antennas
     spread_by_band: float
-    subbands: int
     scattered_users: bool = False
     one_beam: bool = False
-
-    @property
-    def entries(self) -> int:
-        return self.subbands * self.antennas.receive * self.antennas.transmit
-
-    @property
-    def gaussian(self) -> None:
-        return None
-
-    @property
-    def smooth(self) -> bool:
-        return True
-
-    @property
-    def memory(self) -> float:
-        return 3.0
-
-    def cost(self, looks: int, columns: int) -> float:
-        clusters, entries = len(self._drawn.delays), self.antennas.receive * columns
-        per_look = 10 + entries * (1.5 + 0.1 * self.subbands)
-        return clusters * (300 + 2 * self.antennas.transmit * min(columns, 8) + looks * per_look)
 
     def correlations(self, wavelengths: ArrayLike) -> Complexes:
         moved, powers = np.ravel(wavelengths), _ray_powers(self.model, self.scattered_users)
@@ -124,7 +99,7 @@ class ClusteredChannel:
     def draw(
         self, random: np.random.Generator, count: int, positions: Floats, *, pairwise: bool = False
     ) -> Rays:
-        table, groups = self._drawn, -(-count // DROP_LANES)
+        table, groups = self.drawn_clusters, -(-count // DROP_LANES)
         turned = random.uniform(-_SECTOR, _SECTOR, groups * DROP_LANES // 2) * self.scattered_users
         geometry = _geometry(table, random, np.repeat(turned, 2))
         # Evenly spread, which takes most of the heading's noise out of a mean over drops.
@@ -140,19 +115,13 @@ class ClusteredChannel:
             count,
         )
 
-    def walk(self, step: float, length: int) -> Walk:
-        def draw(random: np.random.Generator, count: int) -> Complexes:
-            return self.draw(random, count, step * np.arange(length)).channels(slice(None))
-
-        return draw
-
     def _delay_phases(self, table: Profile) -> Complexes:
         """Shape (subband, cluster)."""
         centres = (np.arange(self.subbands) + 0.5) / self.subbands - 0.5
         return np.exp(-2j * np.pi * self.spread_by_band * np.outer(centres, table.delays))
 
     @property
-    def _drawn(self) -> Profile:
+    def drawn_clusters(self) -> Profile:
         return _without_faint(self.model) if self.one_beam else profile(self.model)
 
 
@@ -220,7 +189,7 @@ def _shuffles() -> Integers:
     return np.random.default_rng(0).permuted(orders, axis=1)
 
 
-@njit(nogil=True, cache=True, fastmath=True)
+@kernel(fastmath=True)
 def _couple(
     angles: Floats, sizes: Floats, shares: Floats, orders: Integers, turned: Floats
 ) -> Floats:
@@ -254,7 +223,7 @@ def _couple(
     return geometry
 
 
-@njit(nogil=True, cache=True, fastmath=True, inline="always")
+@kernel(fastmath=True, inline="always")
 def _element_amplitude(azimuth: np.float32, zenith: np.float32) -> np.float32:
     """Of TR 38.901's Table 7.3-1, over its peak. The library's exp would not be vectorised."""
     f = np.float32

@@ -2,58 +2,59 @@
 
 H = (√K·e^(j2π·0.7x)·1 + scattered)/√(K + 1), where 1 is all ones: a ray at broadside, with 0.7 of
 the greatest Doppler.
+
+A few snapshots are drawn from their exact joint law, and a long, even path as a sum of tones. M
+tones at the Gauss–Chebyshev frequencies f_D·cos(π(m + ½)/M), with independent CN(0, 1/M) amplitudes,
+are exactly Gaussian. Their correlation differs from J₀(x) by about 2·J_2M(x), which is nothing until
+x nears 2M, so the length of the path sets M. Other bounded spectra weight the same tones.
 """
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy import fft, sparse, special
 from scipy.linalg import lapack
 
-from ..arrays import Complexes, Floats, Integers
-from .antennas import Antennas
-from .protocol import Looks, Planar, Walk, ages_up_to, as_real
-from .spectra import SPECTRA, Spectrum
-from .tones import mixer, white
+from ..arrays import Complexes, Floats, Integers, white_noise
+from .base import ALL, ArrayDrops, ChannelModel, Drops, Planar, Snapshots, as_real
+from .spectra import CLARKE, SPECTRA, Spectrum
 
 _DIRECT_DOPPLER = 0.7
+_LONG_PATH = 16  # Evenly spaced snapshots, beyond which they are drawn as tones.
 _ANGLES = np.pi / 2 * np.r_[0, 2.0 ** np.arange(-9, -4), np.r_[1, 1.5, 2, 2.5:21] / 20.5]
-# The direct ray beats against the scatter, and that ripple dies only as 1/√x.
-_RESOLVED = np.r_[np.arange(1, 8) / 32, np.arange(4, 48) / 16, np.arange(21, 141) / 7]
-_FAR = np.array([24, 34, 60, 300])
+
+
+Series = Callable[[np.random.Generator, int], Complexes]
+"""Draws so many independent series: (time, column), in single precision."""
+Mixer = Callable[[Complexes], Complexes]
+"""Turns white amplitudes (tones, columns) into series (time, columns)."""
+_TOLERANCE = 1e-7  # On the correlation, at the longest lag.
+_FEWEST_WEIGHTED_TONES = 96  # Their error falls only as 1/M².
+_MOST_DIRECT_TONES = 512
+_LARGEST_BASIS = 2**22
+_GRID_ENTRIES = 2**18  # Amplitudes drawn and mixed at once.
+_WINDOW, _WINDOW_SHAPE = 6, 13.9  # Kaiser–Bessel, good to 1e-5 on a grid twice as fine as needed.
 
 
 @dataclass(frozen=True)
-class FlatChannel:
+class FlatChannel(ChannelModel):
     """``rician`` is K, the direct ray's power over the scatter's."""
 
-    antennas: Antennas
     spectrum: str = "clarke"
     rician: float = 0.0
 
     @property
-    def subbands(self) -> int:
-        return 1
-
-    @property
-    def entries(self) -> int:
-        return self.antennas.receive * self.antennas.transmit
-
-    @property
-    def gaussian(self) -> Spectrum | None:
+    def gaussian_spectrum(self) -> Spectrum | None:
         return None if self.rician else SPECTRA[self.spectrum]
 
     @property
-    def smooth(self) -> bool:
+    def is_smooth(self) -> bool:
         return SPECTRA[self.spectrum].power_below is not None
-
-    @property
-    def memory(self) -> float:
-        return 0.8
-
-    def cost(self, looks: int, columns: int) -> float:
-        return self.antennas.receive * (30 * self.antennas.transmit + 2 * looks * columns)
 
     def correlations(self, wavelengths: ArrayLike) -> NDArray[Any]:
         rho = SPECTRA[self.spectrum].correlation(wavelengths)
@@ -73,8 +74,8 @@ class FlatChannel:
         return np.asarray((scattered + direct) * np.cos(np.radians(azimuths)))
 
     def ages(self, random: np.random.Generator | None = None) -> Floats:
-        if not (spectrum := self.gaussian):
-            return ages_up_to(_RESOLVED, _FAR, random)
+        if not (spectrum := self.gaussian_spectrum):
+            return super().ages(random)
         # Only ρ matters, so its first fall to zero holds every age.
         positions = np.r_[0, np.geomspace(1e-8, 8, 4000)]
         falling = np.cumprod(spectrum.correlation(positions) > 0).sum()
@@ -83,8 +84,10 @@ class FlatChannel:
 
     def draw(
         self, random: np.random.Generator, count: int, positions: Floats, *, pairwise: bool = False
-    ) -> "FlatDrops":
-        spectrum = SPECTRA[self.spectrum]
+    ) -> Drops:
+        spectrum, steps = SPECTRA[self.spectrum], np.arange(len(positions))
+        if len(steps) > _LONG_PATH and np.array_equal(positions, positions[1] * steps):
+            return self._draw_paths(random, count, positions)
         if pairwise:
             rho = spectrum.correlation(positions - positions[0])
             mixtures = np.column_stack([rho, np.sqrt(1 - rho**2)])
@@ -96,25 +99,20 @@ class FlatChannel:
             )
             mixtures = np.triu(factor[:rank]).T[np.argsort(order)][places]
         shape = mixtures.shape[1], count, self.antennas.receive, self.antennas.transmit
-        sources = self._coloured(white(random, *shape))
+        sources = self._coloured(white_noise(random, *shape))
         if not self.rician:
             return FlatDrops(sources, mixtures)
         mixtures = np.column_stack([mixtures, self._direct(positions)]) / np.sqrt(1 + self.rician)
         return FlatDrops(np.concatenate([sources, np.ones_like(sources[:1])]), mixtures)
 
-    def walk(self, step: float, length: int) -> Walk:
-        series = mixer(SPECTRA[self.spectrum], step, length)
-        direct = self._direct(step * np.arange(length)).astype(np.complex64)
-
-        def draw(random: np.random.Generator, count: int) -> Complexes:
-            shape = count, 1, self.antennas.receive, self.antennas.transmit
-            scattered = self._coloured(series(random, int(np.prod(shape))).reshape(-1, *shape))
-            if self.rician:
-                scattered += direct.reshape(-1, 1, 1, 1, 1)
-                scattered /= np.float32(np.sqrt(1 + self.rician))
-            return scattered
-
-        return draw
+    def _draw_paths(self, random: np.random.Generator, count: int, positions: Floats) -> Drops:
+        shape = count, 1, self.antennas.receive, self.antennas.transmit
+        series = mixer(SPECTRA[self.spectrum], float(positions[1]), len(positions))
+        paths = self._coloured(series(random, math.prod(shape)).reshape(-1, *shape))
+        if self.rician:
+            paths += self._direct(positions).astype(np.complex64).reshape(-1, 1, 1, 1, 1)
+            paths /= np.float32(np.sqrt(1 + self.rician))
+        return ArrayDrops(paths)
 
     def _direct(self, wavelengths: ArrayLike) -> Complexes:
         phases = 2 * np.pi * _DIRECT_DOPPLER * np.asarray(wavelengths)
@@ -140,12 +138,89 @@ class FlatDrops:
     def headings(self) -> Integers:
         return np.zeros(self.sources.shape[1], int)
 
-    def channels(self, looks: Looks) -> Complexes:
-        mixtures = self.mixtures[looks].astype(np.complex64)
+    def channels(self, snapshots: Snapshots = ALL) -> Complexes:
+        mixtures = self.mixtures[snapshots].astype(np.complex64)
         return np.tensordot(mixtures, self.sources, 1)[:, :, None]
 
-    def projected(self, looks: Looks, basis: Complexes | None) -> Planar:
+    def projected(self, snapshots: Snapshots, basis: Complexes | None) -> Planar:
         sources = self.sources if basis is None else self.sources @ basis
         parts = np.concatenate([sources.real, sources.imag]).transpose(3, 2, 0, 1)
-        mixed = as_real(self.mixtures[looks]) @ np.ascontiguousarray(parts)
+        mixed = as_real(self.mixtures[snapshots]) @ np.ascontiguousarray(parts)
         return mixed.reshape(*mixed.shape[:2], 2, 1, -1, sources.shape[1])
+
+
+@lru_cache(4)
+def mixer(spectrum: Spectrum, step: float, length: int) -> Series:
+    """For ``length`` samples that lie ``step`` wavelengths apart."""
+    if spectrum.power_below is None:
+        return _markov(float(spectrum.correlation(step)), length)
+    tones = _tone_count(2 * np.pi * abs(step) * (length - 1))
+    tones = tones if spectrum is CLARKE else max(tones, _FEWEST_WEIGHTED_TONES)
+    frequencies = step * np.cos(np.pi * (np.arange(tones) + 0.5) / tones)
+    powers = -np.diff(spectrum.power_below(np.cos(np.pi * np.arange(tones + 1) / tones)))
+    direct = tones <= _MOST_DIRECT_TONES and tones * length <= _LARGEST_BASIS
+    mix = (_by_product if direct else _by_transform)(frequencies, np.sqrt(powers), length)
+
+    def draw(random: np.random.Generator, columns: int) -> Complexes:
+        series, at_once = np.empty((length, columns), np.complex64), max(_GRID_ENTRIES // length, 1)
+        for first in range(0, columns, at_once):
+            amplitudes = white_noise(random, tones, min(at_once, columns - first))
+            series[:, first : first + at_once] = mix(amplitudes)
+        return series
+
+    return draw
+
+
+def _markov(rho: float, length: int) -> Series:
+    def draw(random: np.random.Generator, columns: int) -> Complexes:
+        series = white_noise(random, length, columns).astype(complex)
+        series[1:] *= math.sqrt(1 - rho**2)
+        span = 1
+        while span < length:  # Each pass doubles how much of its past a sample has summed.
+            series[span:] += rho**span * series[:-span]
+            span *= 2
+        return series.astype(np.complex64)
+
+    return draw
+
+
+def _tone_count(phase: float) -> int:
+    """The least even M that holds up to x = ``phase``. J_n(x) falls steadily once n > x."""
+    tones = 2 * math.ceil(phase / 4) + 2
+    while 2 * special.jv(2 * tones, phase) > _TOLERANCE:
+        tones += 2
+    return tones
+
+
+def _by_product(frequencies: Floats, sizes: Floats, length: int) -> Mixer:
+    """The tones ±f span the same series as a cosine and a sine, so one real product sums them."""
+    phases = 2 * np.pi * np.outer(np.arange(length), frequencies[: len(frequencies) // 2])
+    basis = np.hstack([np.cos(phases), np.sin(phases)], dtype=np.float32)
+    basis *= np.tile(math.sqrt(2) * sizes[: len(sizes) // 2], 2).astype(np.float32)
+    return lambda amplitudes: (basis @ amplitudes.view(np.float32)).view(np.complex64)
+
+
+def _by_transform(frequencies: Floats, sizes: Floats, length: int) -> Mixer:
+    """A non-uniform FFT: spread each tone over nearby bins, transform, and undo the spreading."""
+    size, tones = fft.next_fast_len(2 * length), len(frequencies)
+    places = frequencies * size
+    nearest = np.ceil(places - _WINDOW / 2).astype(np.int32)
+    bins = nearest[:, None] + np.arange(_WINDOW, dtype=np.int32)
+    weights = np.empty(bins.shape, np.float32)
+    for tap in range(_WINDOW):
+        reach = 1 - ((bins[:, tap] - places) * 2 / _WINDOW) ** 2
+        weights[:, tap] = sizes * special.i0(_WINDOW_SHAPE * np.sqrt(np.maximum(reach, 0)))
+    bins %= size
+    starts = np.arange(0, bins.size + 1, _WINDOW, dtype=np.int32)
+    spread = sparse.csc_array((weights.ravel(), bins.ravel(), starts), (size, tones))
+
+    times = np.arange(length) - length // 2
+    root = np.sqrt(_WINDOW_SHAPE**2 - (np.pi * _WINDOW * times / size) ** 2)
+    undo = (root / (_WINDOW * np.sinh(root))).astype(np.float32)
+
+    def mix(amplitudes: Complexes) -> Complexes:
+        grid = (spread @ amplitudes.view(np.float32)).view(np.complex64)
+        series = fft.ifft(grid, axis=0, norm="forward", overwrite_x=True)
+        return np.asarray(series.take(times, axis=0) * undo[:, None])
+
+    return mix

@@ -1,4 +1,4 @@
-"""Rays, for `DROP_LANES` drops side by side in the vector units.
+"""The rays of a clustered channel, for `DROP_LANES` drops side by side in the vector units.
 
 A ray adds c·e^(j2π·ν·x) to an entry of its cluster's matrix, where ν is its Doppler and c holds its
 polarisation and its phase at both arrays. A subband is then a sum over the clusters' delays.
@@ -7,21 +7,21 @@ polarisation and its phase at both arrays. A subband is then a sum over the clus
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from ..arrays import Complexes, Floats, Integers
-from ..elementary import phasor
-from ..packs import aligned
+from ..fastmath import phasor
+from ..kernels import kernel
+from ..simd import PACK, aligned, filled, load, store
 from .antennas import Antennas
-from .protocol import Looks, Planar, as_complex
-from .ray_sums import DROP_LANES, RAYS, WIDTH, cluster_sums, over_band
+from .base import ALL, Planar, Snapshots, as_complex
 
 HEADINGS = 72
 """The sectors within which a terminal knows where it is going."""
 
 _BLOCK_ENTRIES = 2**20  # Of the clusters' sums, few enough to stay in the processor's cache.
+
+
 _FAST = {"contract", "reassoc", "nsz"}
-_F = np.float32
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,11 +71,11 @@ class Rays:
         sectors = (headings.ravel()[:count] * HEADINGS).astype(int) % HEADINGS
         return cls(*arrays, delays.astype(np.complex64), positions, count, sectors)
 
-    def channels(self, looks: Looks) -> Complexes:
-        return as_complex(self.projected(looks, None))
+    def channels(self, snapshots: Snapshots = ALL) -> Complexes:
+        return as_complex(self.projected(snapshots, None))
 
-    def projected(self, looks: Looks, basis: Complexes | None) -> Planar:
-        positions = np.ascontiguousarray(self.positions[looks], float)
+    def projected(self, snapshots: Snapshots, basis: Complexes | None) -> Planar:
+        positions = np.ascontiguousarray(self.positions[snapshots], float)
         groups, clusters, elements = self.steering.shape[:3]
         receive, count, subbands = self.received.shape[2], len(positions), len(self.delays)
         columns = 2 * elements if basis is None else basis.shape[2]
@@ -93,19 +93,19 @@ class Rays:
             own = self.steering[group], self.received[group], self.dopplers[group]
             weights, lane = np.ascontiguousarray(beams[group]), group * DROP_LANES
             for first in range(0, count, step):
-                sums = cluster_sums(*own, weights, positions[first : first + step])
+                sums = _cluster_sums(*own, weights, positions[first : first + step])
                 if lane + DROP_LANES <= self.count:
-                    over_band(sums, self.delays, first, lane, result)
+                    _over_band(sums, self.delays, first, lane, result)
                     continue
                 # The spare lanes get room for one block only, as a long path may be a lone drop.
                 part = result[..., first : first + step, lane:]
                 block = np.empty((*part.shape[:-1], DROP_LANES), _F)
-                over_band(sums, self.delays, 0, 0, block)
+                _over_band(sums, self.delays, 0, 0, block)
                 part[:] = block[..., : part.shape[-1]]
         return result
 
 
-@njit(nogil=True, cache=True, fastmath=_FAST)
+@kernel(fastmath=_FAST)
 def _aim(
     geometry: Floats, phases: Integers, headings: Floats, leaks: Floats, sizes: tuple[int, int, int]
 ) -> tuple[Floats, Floats, Floats]:
@@ -156,3 +156,146 @@ def _aim(
                     gain[i], gain[WIDTH + i] = size * (a + c), size * (b + d)
                     gain[2 * WIDTH + i], gain[3 * WIDTH + i] = size * (a - c), size * (b - d)
     return steering, received, dopplers
+
+
+DROP_LANES, RAYS = 2 * PACK, 20
+WIDTH = RAYS * DROP_LANES
+
+_F, _U = np.float32, np.uint64
+
+
+@kernel(fastmath=_FAST)
+def _cluster_sums(
+    steering: Floats, received: Floats, dopplers: Floats, beams: Floats, positions: Floats
+) -> Floats:
+    """For one group: (entry and snapshot, cluster, part, lane). Without beams, columns are ports."""
+    (clusters, elements, _), receive, snapshots = steering.shape, received.shape[1], len(positions)
+    entries = (len(beams) or 2 * elements) * receive
+    sums = aligned(entries * snapshots, clusters * 2 * DROP_LANES)
+    moved, sent = aligned(snapshots, 2 * WIDTH), aligned(2, 2 * WIDTH)
+    pair = aligned(2, 2 * WIDTH)
+    for cluster in range(clusters):
+        for snapshot in range(snapshots):
+            for i in range(WIDTH):
+                turns = dopplers[cluster, i] * positions[snapshot]
+                moved[snapshot, i], moved[snapshot, WIDTH + i] = phasor(_F(turns - np.rint(turns)))
+        for entry in range(entries):
+            (column, antenna), second = divmod(entry, receive), entry % 2
+            if not len(beams):
+                _couple_port(steering, received, cluster, column, antenna, pair[second])
+            else:
+                if not antenna:
+                    _beam_patterns(steering, cluster, beams, column, sent)
+                _couple_slants(sent, received, cluster, antenna, pair[second])
+            if second or entry == entries - 1:
+                _sum_rays(pair, second, moved, sums, entry - second, cluster)
+    return sums
+
+
+@kernel(forceinline=True)
+def _sum_rays(
+    pair: Floats, second: int, moved: Floats, sums: Floats, entry: int, cluster: int
+) -> None:
+    """Two entries at two looks at a time, so that each number that is read serves twice.
+
+    A lone entry or snapshot is its own ``second``.
+    """
+    snapshots, row = len(moved), sums.shape[1]
+    for snapshot in range(0, snapshots, 2):
+        later = min(snapshot + 1, snapshots - 1)
+        for lane in range(0, DROP_LANES, PACK):
+            x00 = y00 = x01 = y01 = x10 = y10 = x11 = y11 = filled(0)
+            for i in range(lane, WIDTH, DROP_LANES):
+                j, k, other = (
+                    2 * snapshot * WIDTH + i,
+                    2 * later * WIDTH + i,
+                    2 * second * WIDTH + i,
+                )
+                a, b = load(pair, i), load(pair, WIDTH + i)
+                c, d = load(pair, other), load(pair, WIDTH + other)
+                u, v = load(moved, j), load(moved, WIDTH + j)
+                x00, y00 = x00 + a * u - b * v, y00 + a * v + b * u
+                x10, y10 = x10 + c * u - d * v, y10 + c * v + d * u
+                u, v = load(moved, k), load(moved, WIDTH + k)
+                x01, y01 = x01 + a * u - b * v, y01 + a * v + b * u
+                x11, y11 = x11 + c * u - d * v, y11 + c * v + d * u
+            j = (entry * snapshots + snapshot) * row + 2 * cluster * DROP_LANES + lane
+            k = j + (later - snapshot) * row
+            for at, x, y in (
+                (j, x00, y00),
+                (k, x01, y01),
+                (j + second * snapshots * row, x10, y10),
+                (k + second * snapshots * row, x11, y11),
+            ):
+                store(sums, at, x)
+                store(sums, at + DROP_LANES, y)
+
+
+@kernel(forceinline=True)
+def _beam_patterns(steering: Floats, cluster: int, beams: Floats, column: int, to: Floats) -> None:
+    """What each slant of one beam sends along each ray."""
+    elements = steering.shape[1]
+    for i in range(0, WIDTH, PACK):
+        x0 = y0 = x1 = y1 = filled(0)
+        for element in range(elements):
+            j = 2 * (cluster * elements + element) * WIDTH + i
+            a, b = load(steering, j), load(steering, WIDTH + j)
+            j = 2 * (2 * column * elements + element) * DROP_LANES + i % DROP_LANES
+            c, d = load(beams, j), load(beams, DROP_LANES + j)
+            x0, y0 = x0 + a * c - b * d, y0 + a * d + b * c
+            j += 2 * elements * DROP_LANES
+            c, d = load(beams, j), load(beams, DROP_LANES + j)
+            x1, y1 = x1 + a * c - b * d, y1 + a * d + b * c
+        for part, total in enumerate((x0, y0, x1, y1)):
+            store(to, part * WIDTH + i, total)
+
+
+@kernel(fastmath=_FAST, inline="always")
+def _couple_slants(sent: Floats, received: Floats, cluster: int, antenna: int, to: Floats) -> None:
+    for i in range(WIDTH):
+        real, imaginary = _F(0), _F(0)
+        for slant in range(2):
+            a, b, j = sent[slant, i], sent[slant, WIDTH + i], 2 * slant * WIDTH + i
+            c, d = received[cluster, antenna, j], received[cluster, antenna, WIDTH + j]
+            real, imaginary = real + a * c - b * d, imaginary + a * d + b * c
+        to[i], to[WIDTH + i] = real, imaginary
+
+
+@kernel(fastmath=_FAST, inline="always")
+def _couple_port(
+    steering: Floats, received: Floats, cluster: int, port: int, antenna: int, to: Floats
+) -> None:
+    slant, element = divmod(port, steering.shape[1])
+    for i in range(WIDTH):
+        a, b = steering[cluster, element, i], steering[cluster, element, WIDTH + i]
+        j = np.uint64(2 * slant * WIDTH + i)
+        c, d = received[cluster, antenna, j], received[cluster, antenna, np.uint64(WIDTH) + j]
+        to[i], to[WIDTH + i] = a * c - b * d, a * d + b * c
+
+
+@kernel()
+def _over_band(sums: Floats, delays: Complexes, first: int, lane: int, to: Planar) -> None:
+    """Adds up the clusters on two subbands at a time, from the snapshot ``first`` and the ``lane``."""
+    columns, receive, _, subbands, count, lanes = to.shape
+    clusters, snapshots = delays.shape[1], len(sums) // (columns * receive)
+    for row in range(len(sums)):
+        entry, snapshot = divmod(row, snapshots)
+        for subband in range(0, subbands, 2):
+            other = min(subband + 1, subbands - 1)
+            x00 = y00 = x01 = y01 = x10 = y10 = x11 = y11 = filled(0)
+            for cluster in range(clusters):
+                one, two = delays[_U(subband), _U(cluster)], delays[_U(other), _U(cluster)]
+                a, b, c, d = one.real, one.imag, two.real, two.imag
+                i = (row * clusters + cluster) * 2 * DROP_LANES
+                u, v = load(sums, i), load(sums, i + DROP_LANES)
+                x00, y00 = x00 + a * u - b * v, y00 + a * v + b * u
+                x10, y10 = x10 + c * u - d * v, y10 + c * v + d * u
+                u, v = load(sums, i + PACK), load(sums, i + PACK + DROP_LANES)
+                x01, y01 = x01 + a * u - b * v, y01 + a * v + b * u
+                x11, y11 = x11 + c * u - d * v, y11 + c * v + d * u
+            for own, x0, x1, y0, y1 in ((subband, x00, x01, y00, y01), (other, x10, x11, y10, y11)):
+                i = ((2 * entry * subbands + own) * count + first + snapshot) * lanes + lane
+                store(to, i, x0)
+                store(to, i + PACK, x1)
+                store(to, i + subbands * count * lanes, y0)
+                store(to, i + subbands * count * lanes + PACK, y1)

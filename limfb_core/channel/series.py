@@ -55,6 +55,13 @@ class ChannelSeries:
             return None
         return (self.length - 1) / float(self.times[-1] - self.times[0])
 
+    @property
+    def unevenness(self) -> float:
+        """The standard deviation of the time stamps' spacing over its mean, or NaN without them."""
+        if self.times is None or not (rate := self.sample_rate):
+            return np.nan
+        return float(np.std(np.diff(self.times) * rate))
+
     @cached_property
     def digest(self) -> str:
         """A hash of the contents, time stamps included."""

@@ -1,26 +1,30 @@
-"""The evaluate, design, simulate and sweep commands."""
+"""The evaluate, design, simulate and sweep commands, with a progress bar for a person at a terminal."""
 
+import contextlib
 import re
+import shutil
 import sys
+import time
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from ..errors import InputError, StorageError, quoted
 from ..interface.dispatch import answer, answer_sweep
-from ..interface.resolver import Resolver
-from ..interface.user_files import read_path
+from ..parameters.library import Library, read_path
 from ..parameters.parsing import overridden, pairs_in, read_values
-from ..parameters.units import is_unit
-from ..sweeps.request import Request, sweep_options
-from .progress_bar import progress_bar
+from ..parameters.values import is_unit
+from ..runtime.progress import watched_by
+from ..sweeps.request import Request
+
+_WIDTH = 20
 
 
 def ask(options: Namespace, words: Sequence[str]) -> str:
     """The answer, as JSON or CSV. Words override a link, and files override both."""
     pairs = _pairs(words)
     given: dict[str, Any] = read_values(pairs)
-    resolver = Resolver()
+    library = Library()
     files = {"trace": getattr(options, "trace_file", None), "codebook": options.codebook_file}
     choices = options.variable, options.axes
     if any(choices) and not any(files.values()):
@@ -31,15 +35,15 @@ def ask(options: Namespace, words: Sequence[str]) -> str:
             continue
         parsed = read_path(kind, path, *choices, antennas)
         choices = None, None
-        given[kind] = resolver.lend(parsed)
+        pairs = overridden(pairs, [(kind, library.lend(parsed))])
         try:  # Stored as well, so that the id in the answer works in a link.
-            resolver.store(parsed)
+            library.store(parsed)
         except StorageError as error:
             print(f"limfb: {error} Its id will not open in a link.", file=sys.stderr)
     with progress_bar():
         if options.command != "sweep":
-            return answer(options.command, given, resolver).to_json()
-        report = answer_sweep(Request.on(given, sweep_options(pairs)), resolver)
+            return answer(options.command, pairs, library).to_json()
+        report = answer_sweep(Request.read(pairs), library)
     if not options.csv:
         return report.to_json()
     for warning in report.warnings:
@@ -62,3 +66,29 @@ def _pairs(words: Sequence[str]) -> Sequence[tuple[str, object]]:
         elif word:
             raise InputError(f"{quoted(word)} is neither NAME=VALUE nor a link.")
     return overridden(from_links, from_words)
+
+
+@contextlib.contextmanager
+def progress_bar() -> Iterator[None]:
+    """It leaves the line empty, and writes nothing at all to a file or a pipe."""
+    if not sys.stderr.isatty():
+        yield
+        return
+    started, columns, shown = time.monotonic(), shutil.get_terminal_size().columns - 1, ""
+
+    def write(text: str) -> None:
+        nonlocal shown
+        if text != shown:
+            # Spaces, because an old Windows console has no escape codes.
+            print(f"\r{text[:columns]:<{columns}}\r", end="", file=sys.stderr, flush=True)
+        shown = text
+
+    def show(label: str, share: float) -> None:
+        bar = "#" * round(share * _WIDTH)
+        write(f"[{bar:-<{_WIDTH}}] {share:4.0%} {time.monotonic() - started:3.0f} s  {label}")
+
+    try:
+        with watched_by(show):
+            yield
+    finally:
+        write("")

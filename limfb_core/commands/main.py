@@ -100,7 +100,7 @@ def _port(text: str) -> int:
 
 
 def _parameter_list(command: str) -> str:
-    scopes = "all", "design" if command == "sweep" else command
-    specs = {name: spec for name, spec in SPECS.items() if spec.scope in scopes}
+    like = "design" if command == "sweep" else command
+    specs = {name: spec for name, spec in SPECS.items() if spec.is_for(like)}
     lines = (f"  {name:<13} {spec.label}: {spec.kind.allowed}" for name, spec in specs.items())
     return "\n".join([*[_SWEEP] * (command == "sweep"), "parameters:", *lines, "", _UNITS])

@@ -1,28 +1,21 @@
 """Rank adaptation: the receiver reports at the rank with the best rate, and says which."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..arrays import Complexes, Integers
-from .capacity import band_rates
-from .scheme import Precoders, Scheme
+from ..phy.precoding import Precoders
+from ..phy.sinr import rates_on
+from .base import CsiReport
 
 
-@dataclass(frozen=True, eq=False)
-class BestRank:
+@dataclass(frozen=True)
+class BestRank(CsiReport):
     """``options`` are in rising rank. A precoder of a lower one is padded with columns of zeros."""
 
-    options: tuple[Scheme, ...]
-
-    @property
-    def identity(self) -> object:
-        return tuple(option.identity for option in self.options)
-
-    @property
-    def rank(self) -> int:
-        return self.options[-1].rank
+    options: tuple[CsiReport, ...]
 
     @property
     def bits(self) -> int | None:
@@ -30,19 +23,12 @@ class BestRank:
         return longest + (len(self.options) - 1).bit_length() if longest else None
 
     @property
-    def one_index(self) -> None:
-        return None
-
-    @property
     def unquantised(self) -> "BestRank":
-        return BestRank(tuple(option.unquantised for option in self.options))
+        return replace(self, options=tuple(option.unquantised for option in self.options))
 
-    def cost(self, subbands: int, receive: int) -> float:
-        return sum(option.cost(subbands, receive) + 300 * subbands for option in self.options)
-
-    def report(self, channels: Complexes, snr: float) -> Precoders:
-        offers = [option.report(channels, snr) for option in self.options]
-        rates = [band_rates(channels, offer.matrices, snr) for offer in offers]
+    def precoders(self, channels: Complexes, snr: float) -> Precoders:
+        offers = [option.precoders(channels, snr) for option in self.options]
+        rates = rates_on(channels[None], offers, snr)[:, 0]
         return self._picked(offers, np.argmax(rates, axis=0))
 
     def random(self, random: np.random.Generator, count: int) -> Precoders:

@@ -1,6 +1,9 @@
 """A codebook: N precoders, of which the receiver picks the one with the highest rate.
 
-At rank 1 they are unit vectors v, and that is the one that maximises ‖Hv‖².
+At rank 1 they are unit vectors v, and the best maximises ‖Hv‖² = vᴴ(HᴴH)v. That is linear in the
+Gram matrix HᴴH, which is Nt² real numbers, so the gains of a whole codebook on many channels are one
+real matrix product. A Gram matrix G is *packed* as the flattened real matrix with Re G on and above
+the diagonal and Im G below it.
 """
 
 import hashlib
@@ -8,12 +11,10 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from ..arrays import Complexes, Flags, Floats, Integers
-from ..channel.gains import pack
 from ..lazy import cached_property
-from .columns import DistinctColumns
-from .features import Features
 
 Fields = tuple[tuple[str, int], ...]
 """The name and the count of each part of an index. The last runs fastest."""
@@ -22,7 +23,10 @@ Fields = tuple[tuple[str, int], ...]
 _SAME_BEAM = 1e-9
 
 
-@dataclass(frozen=True, eq=False)
+_SAME = 1e-11
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Codebook:
     """``vectors`` is (N, Nt) at rank 1, and otherwise (N, Nt, rank) with WᴴW = I/rank."""
 
@@ -39,6 +43,10 @@ class Codebook:
             self.precoders.conj().swapaxes(1, 2) @ self.precoders, np.eye(self.rank) / self.rank
         ):
             raise ValueError("a codeword has orthogonal layers of equal power, and unit length")
+
+    def __repr__(self) -> str:
+        """Cache keys hold this text, so it tells any two codebooks apart."""
+        return f"Codebook({self.digest}, {self.fields})"
 
     @property
     def precoders(self) -> Complexes:
@@ -94,11 +102,7 @@ class Codebook:
         return np.asarray(self.originals != np.arange(self.size))
 
     @cached_property
-    def columns(self) -> DistinctColumns:
-        return DistinctColumns.of(self.precoders)
-
-    @cached_property
-    def features(self) -> Features:
+    def features(self) -> "Features":
         return Features.of(self.vectors)
 
     @cached_property
@@ -121,3 +125,55 @@ class Codebook:
     def digest(self) -> str:
         """A hash of the contents."""
         return hashlib.sha256(f"{self.vectors.shape}".encode() + self.vectors.tobytes()).hexdigest()
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    """The few sums of a Gram matrix's entries on which a codebook's gains depend.
+
+    A regular array gives many entries the same weights, up to a sign: NR's 32 ports need 147 sums
+    of 1,024 entries. The packed entry f adds, times ``signs[f]``, to the feature ``slots[f]``.
+    Then ``features @ table`` is every codeword's gain.
+    """
+
+    slots: Integers
+    signs: Floats
+    table: Floats
+
+    @classmethod
+    def of(cls, codewords: Complexes) -> "Features":
+        table = gain_table(codewords)
+        prints = table @ np.random.default_rng(0).standard_normal((len(codewords), 2))
+        signs = np.where(prints[:, 0] < -_SAME, -1.0, 1.0)
+        order = np.argsort(prints[:, 0] * signs)
+        steps = np.diff((prints * signs[:, None])[order], axis=0, prepend=np.inf)
+        starts = np.flatnonzero(np.abs(steps).max(axis=1) > _SAME)
+        # In the order of their first entries, which no rounding changes.
+        leaders, sizes = np.empty(len(table), int), np.diff(starts, append=len(table))
+        leaders[order] = np.repeat(np.minimum.reduceat(order, starts), sizes)
+        firsts, slots = np.unique(leaders, return_inverse=True)
+        return cls(slots, signs.astype(np.float32), (table * signs[:, None])[firsts])
+
+    @property
+    def count(self) -> int:
+        return len(self.table)
+
+    def of_grams(self, packed: Floats) -> Floats:
+        """From (channel, Nt²) to (channel, feature)."""
+        entries = np.arange(len(self.slots))
+        adding = sparse.csr_array((self.signs, (self.slots, entries)))
+        return np.ascontiguousarray((adding @ packed.T).T)
+
+
+def pack(hermitian: Complexes) -> Floats:
+    """Hermitian matrices (…, Nt, Nt) as real rows (…, Nt²)."""
+    below = np.tri(hermitian.shape[-1], k=-1, dtype=bool)
+    return np.where(below, hermitian.imag, hermitian.real).reshape(*hermitian.shape[:-2], -1)
+
+
+def gain_table(codewords: Complexes) -> Floats:
+    """For (N, Nt) or (N, Nt, rank), the table (Nt², N) from packed Gram matrices to gains."""
+    layers = codewords.reshape(*codewords.shape[:2], 1, -1)
+    projectors = np.sum(layers * layers.conj().swapaxes(1, 2), axis=-1)
+    twice_off_diagonal = 2 - np.eye(codewords.shape[1])
+    return np.ascontiguousarray(pack(projectors * twice_off_diagonal).T)

@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Complexes, Flags, Floats, Integers
-from ..channel.antennas import Panel
 from ..lazy import cached_property
-from .ideal import Ideal
-from .panels import beam_grid, oversampling, ports_of
-from .scheme import Precoders
-from .singular import leading_vectors
+from ..phy.precoding import Precoders
+from ..phy.singular import leading_vectors
+from .base import CsiReport
+from .shapes import WHOLE_SUBBANDS, Panel, oversampling, ports_of
+from .type1 import beam_grid
 
 COMBINATIONS = {
     1: (2, 1 / 4, 1 / 4),
@@ -29,16 +29,8 @@ COMBINATIONS = {
     8: (6, 1 / 4, 3 / 4),
 }
 """L, p and β."""
-NR_SUBBANDS = 38
-# NR has at most this many subbands, so more precoders than that come two to a subband (R = 2).
-_WHOLE_SUBBANDS = 19
 _AMPLITUDES = (2 ** ((np.arange(8) - 7) / 2)).astype(np.float32)
 _PHASES = np.exp(2j * np.pi * np.arange(16) / 16).astype(np.complex64)
-
-
-def combinations_for(ports: int, subbands: int = 1) -> tuple[int, ...]:
-    six_beams = ports == 32 and subbands <= _WHOLE_SUBBANDS
-    return tuple(COMBINATIONS)[: 2 if ports == 4 else 8 if six_beams else 6]
 
 
 class Indices(NamedTuple):
@@ -59,7 +51,7 @@ class Indices(NamedTuple):
 
 
 @dataclass(frozen=True)
-class EnhancedType2(Ideal):
+class EnhancedType2(CsiReport):
     panel: Panel
     combination: int
     subbands: int
@@ -68,14 +60,14 @@ class EnhancedType2(Ideal):
     def sizes(self) -> tuple[int, int, int]:
         """L, M and K₀."""
         beams, tap_share, sent_share = COMBINATIONS[self.combination]
-        taps = math.ceil(tap_share * self.subbands / (1 + (self.subbands > _WHOLE_SUBBANDS)))
+        taps = math.ceil(tap_share * self.subbands / (1 + (self.subbands > WHOLE_SUBBANDS)))
         return beams, taps, math.ceil(2 * beams * taps * sent_share)
 
     @property
     def bits(self) -> int:
         """Of a PMI that sends all the coefficients that it may (TS 38.212 Table 6.3.2.1.2-1A)."""
         coefficients = self.rank * self.sizes[2]
-        (beams, taps, _), windowed = self.sizes, self.subbands > _WHOLE_SUBBANDS
+        (beams, taps, _), windowed = self.sizes, self.subbands > WHOLE_SUBBANDS
         rotations = math.prod(map(oversampling, self.panel))
         beam_sets = math.comb(self.antennas // 2, beams)
         shared = _lg(rotations) + _lg(beam_sets) + windowed * _lg(2 * taps)
@@ -84,11 +76,7 @@ class EnhancedType2(Ideal):
         per_layer = _lg(tap_sets) + strongest + 4 + 2 * beams * taps
         return shared + self.rank * per_layer + 7 * (coefficients - self.rank)
 
-    def cost(self, subbands: int, receive: int) -> float:
-        search = 3000 + 12 * self.antennas**2 + 150 * self.rank * self.sizes[0] * self.subbands
-        return super().cost(subbands, receive) + search
-
-    def report(self, channels: Complexes, snr: float) -> Precoders:
+    def precoders(self, channels: Complexes, snr: float) -> Precoders:
         basis, mix = self.rebuild(self.choose(channels))
         return Precoders(basis, mix[:, : channels.shape[1]])  # On a flat channel they are alike.
 
@@ -176,7 +164,7 @@ class EnhancedType2(Ideal):
 
     def _strongest_taps(self, powers: Floats) -> Integers:
         count = self.sizes[1]
-        if self.subbands > _WHOLE_SUBBANDS:
+        if self.subbands > WHOLE_SUBBANDS:
             offsets = np.arange(self.subbands) + np.arange(2 * count)[:, None]
             windows = offsets % self.subbands < 2 * count
             best = (powers.sum(axis=1) @ windows.T).argmax(axis=1)

@@ -1,18 +1,23 @@
-"""Searches for Grassmannian packings, and regenerates the ones that ship with the package."""
+"""Searches for Grassmannian packings, and regenerates the ones that ship with the package.
+
+Each search is L-BFGS on a soft maximum of the squared overlaps, log(Σ exp(s·x))/s. A low sharpness
+s spreads all the lines evenly, and raising it in steps then concentrates on the closest pairs.
+"""
 
 import argparse
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import product
 from operator import attrgetter
 from pathlib import Path
 
 import numpy as np
+from scipy.optimize import minimize
 from threadpoolctl import threadpool_limits
 
 from ..arrays import Complexes, Floats
 from .codebook import Codebook
-from .descent import descend, orbit, orbit_overlap, pair_overlap, plane_overlap
-from .grassmannian import ANTENNAS, DATA_FILE, RANK_TWO, SIZES, entry_name
+from .families import DATA_FILE, entry_name
+from .shapes import ANTENNAS, RANK_TWO, SIZES
 
 # Sharpnesses, to be divided by `_overlap_scale`. Every start explores; only the best is polished.
 _EXPLORING = np.array([3, 10, 30, 100, 300, 1000])
@@ -68,7 +73,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     every = [*product(ANTENNAS, SIZES, [1]), *product(*RANK_TWO, [2])]
     shapes = {entry_name(*shape): shape for shape in every}
     parser = argparse.ArgumentParser(
-        prog="python -m limfb_core.feedback.optimiser", description=__doc__
+        prog="python -m limfb_core.feedback.optimiser", description=__doc__.partition("\n")[0]
     )
     parser.add_argument(
         "shape",
@@ -121,6 +126,106 @@ def _draw(generator: np.random.Generator, size: int, antennas: int) -> Complexes
 
 def _coherence(vectors: Complexes) -> float:
     return Codebook(vectors).coherence
+
+
+# Unit rows and a sharpness give a value and its gradient, ∂/∂(real part) + j·∂/∂(imaginary part).
+Objective = Callable[[Complexes, float], tuple[float, Complexes]]
+
+# Smaller terms change no sum, and would underflow into slow denormal arithmetic.
+_LEAST_EXPONENT = -50.0
+
+
+def descend(
+    objective: Objective, start: Complexes, sharpnesses: Iterable[float], iterations: int
+) -> Complexes:
+    """Minimises ``objective`` over unit rows, for at most ``iterations`` at each sharpness."""
+
+    def over_reals(point: Floats, sharpness: float) -> tuple[float, Floats]:
+        vectors = point.view(np.complex128).reshape(start.shape)
+        value, gradient = at_any_length(objective, vectors, sharpness)
+        return value, gradient.ravel().view(np.float64)
+
+    vectors = unit_rows(start)
+    for sharpness in sharpnesses:
+        result = minimize(
+            over_reals,
+            vectors.ravel().view(np.float64),
+            args=(sharpness,),
+            jac=True,
+            method="L-BFGS-B",
+            options={"maxiter": iterations, "ftol": 1e-13, "gtol": 1e-10},
+        )
+        vectors = unit_rows(result.x.view(np.complex128).reshape(start.shape))
+    return vectors
+
+
+def at_any_length(
+    objective: Objective, vectors: Complexes, sharpness: float
+) -> tuple[float, Complexes]:
+    """``objective`` of the normalised rows, which leaves the descent without constraints."""
+    lengths = np.linalg.norm(vectors, axis=1, keepdims=True)
+    units = vectors / lengths
+    value, gradient = objective(units, sharpness)
+    radial = np.sum(gradient * units.conj(), axis=1, keepdims=True).real
+    return value, (gradient - radial * units) / lengths
+
+
+def pair_overlap(vectors: Complexes, sharpness: float) -> tuple[float, Complexes]:
+    """The soft maximum of |v_ℓᴴv_m|² over ℓ ≠ m."""
+    products = vectors @ vectors.conj().T
+    overlaps = np.abs(products) ** 2
+    np.fill_diagonal(overlaps, -np.inf)
+    value, weights = _soft_maximum(overlaps, sharpness)
+    products *= weights
+    return value, 4 * (products @ vectors)
+
+
+def plane_overlap(rows: Complexes, sharpness: float) -> tuple[float, Complexes]:
+    """The same for planes, each spanned by the two columns that its row holds in turn."""
+    spans = rows.reshape(len(rows), -1, 2)
+    duals = spans @ np.linalg.inv(spans.conj().swapaxes(1, 2) @ spans)
+    projectors = duals @ spans.conj().swapaxes(1, 2)
+    flat = projectors.reshape(len(rows), -1).view(np.float64)
+    overlaps = flat @ flat.T / 2
+    np.fill_diagonal(overlaps, -np.inf)
+    value, weights = _soft_maximum(overlaps, sharpness)
+    pulled = (weights @ flat).view(np.complex128).reshape(projectors.shape) @ duals
+    return value, 2 * (pulled - projectors @ pulled).reshape(rows.shape)
+
+
+def orbit_overlap(fiducial: Complexes, sharpness: float) -> tuple[float, Complexes]:
+    """The soft maximum of the squared overlaps of one row with the rest of its `orbit`.
+
+    By symmetry, every other pair in the orbit repeats one of these.
+    """
+    images = orbit(fiducial)[1:]
+    products = fiducial @ images.conj().T
+    value, weights = _soft_maximum(np.abs(products) ** 2, sharpness)
+    return value, 4 * (weights * products) @ images
+
+
+def orbit(fiducial: Complexes) -> Complexes:
+    """The Nt² cyclic shifts and modulations (the Weyl–Heisenberg orbit) of a 1 × Nt row."""
+    antennas = fiducial.size
+    steps = np.arange(antennas)
+    shifts = fiducial[0, steps - steps[:, None]]
+    modulations = np.exp(2j * np.pi * np.outer(steps, steps) / antennas)
+    return np.reshape(shifts[:, None] * modulations, (-1, antennas))
+
+
+def unit_rows(vectors: Complexes) -> Complexes:
+    return np.asarray(vectors / np.linalg.norm(vectors, axis=1, keepdims=True))
+
+
+def _soft_maximum(values: Floats, sharpness: float) -> tuple[float, Floats]:
+    """The soft maximum and its gradient. Overwrites ``values``, which may be a million pairs."""
+    largest = values.max()
+    values -= largest
+    values *= sharpness
+    weights = np.exp(np.maximum(values, _LEAST_EXPONENT, out=values), out=values)
+    total = weights.sum()
+    weights /= total
+    return float(largest + np.log(total) / sharpness), weights
 
 
 if __name__ == "__main__":

@@ -11,18 +11,21 @@ import numpy as np
 
 from ..arrays import Complexes
 from ..errors import InputError
-from .ideal import Ideal
-from .scheme import Precoders
+from ..phy.precoding import Precoders
+from .base import CsiReport
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class UsersCode:
     """No key can see code, so ``token`` is new for every call and nothing under it is stored."""
 
     bits: int
     precoders: Callable[[Complexes], Any]
     token: uuid.UUID = field(default_factory=uuid.uuid4)
-    turn: threading.Lock = field(default_factory=threading.Lock)  # It need not be thread-safe.
+    lock: threading.Lock = field(default_factory=threading.Lock)  # It need not be thread-safe.
+
+    def __repr__(self) -> str:
+        return repr(self.token)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """For another process, which needs a lock of its own."""
@@ -43,20 +46,16 @@ class UsersCode:
 
 
 @dataclass(frozen=True)
-class OwnScheme(Ideal):
+class OwnReport(CsiReport):
     code: UsersCode
-
-    @property
-    def identity(self) -> object:
-        return self.code.token
 
     @property
     def bits(self) -> int:
         return self.code.bits
 
-    def report(self, channels: Complexes, snr: float) -> Precoders:
-        with self.code.turn:
-            given = np.asarray(self.code.precoders(channels.copy()))
+    def precoders(self, channels: Complexes, snr: float) -> Precoders:
+        with self.code.lock:
+            given = np.asarray(self.code.precoders(channels.astype(np.complex64)))
         count, subbands = channels.shape[:2]
         wanted = count, subbands, self.antennas, self.rank
         if given.shape not in (wanted, (count, 1, *wanted[2:])) or given.dtype.kind not in "iufc":

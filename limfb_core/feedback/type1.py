@@ -6,9 +6,8 @@ A layer is [A; ±c·A] or [B; ±c·B], where c = j^i2 co-phases the two polarisa
 import numpy as np
 
 from ..arrays import Complexes
-from ..channel.antennas import Panel
 from .codebook import Codebook
-from .panels import beam_grid, oversampling, ports_of
+from .shapes import Panel, oversampling, ports_of
 
 # For each rank, every layer's beam (0 is A, 1 is B) and the sign of its second polarisation.
 _LAYERS = {
@@ -63,3 +62,15 @@ def _steps(panel: Panel, rank: int) -> tuple[tuple[int, int], ...]:
     if panel[1] == 1:
         return tuple((step, 0) for step in range(min(panel[0], 4)))
     return (0, 0), (1, 0), (0, 1), (1, 1) if panel[0] == panel[1] else (2, 0)
+
+
+def beam_grid(panel: Panel, columns: int | None = None) -> Complexes:
+    """The oversampled DFT beams (l, m, N₁·N₂), perhaps on fewer ``columns`` than the panel's."""
+
+    def along(elements: int, factor: int) -> Complexes:
+        count = factor * elements
+        return np.asarray(np.exp(2j * np.pi * np.outer(range(count), range(elements)) / count))
+
+    across = along(columns or panel[0], oversampling(panel[0]))
+    up = along(panel[1], oversampling(panel[1]))
+    return np.kron(across, up).reshape(len(across), len(up), -1)

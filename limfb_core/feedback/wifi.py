@@ -5,22 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Complexes, Floats, Integers
-from .ideal import Ideal
-from .scheme import Precoders
-from .singular import leading_vectors
-
-RESOLUTIONS = {"4-2": (4, 2), "6-4": (6, 4), "7-5": (7, 5), "9-7": (9, 7)}
-"""The bits of each φ and each ψ."""
-MOST_ANTENNAS = 8
-
-
-def resolutions_for(users: int) -> list[str]:
-    """Those that the standard offers."""
-    return list(RESOLUTIONS)[2:] if users > 1 else list(RESOLUTIONS)[:2]
+from ..phy.precoding import Precoders
+from ..phy.singular import leading_vectors
+from .base import CsiReport
+from .shapes import RESOLUTIONS
 
 
 @dataclass(frozen=True)
-class Givens(Ideal):
+class GivensReport(CsiReport):
     resolution: str
     subbands: int
 
@@ -29,10 +21,7 @@ class Givens(Ideal):
         """Of the angles alone."""
         return self.subbands * sum(self._angle_bits)
 
-    def cost(self, subbands: int, receive: int) -> float:
-        return super().cost(subbands, receive) + 30 * subbands * len(self._is_phase)
-
-    def report(self, channels: Complexes, snr: float) -> Precoders:
+    def precoders(self, channels: Complexes, snr: float) -> Precoders:
         rebuilt = self.rebuild(self.choose(leading_vectors(channels, self.rank)))
         return Precoders(None, rebuilt * np.float32(self.rank**-0.5))
 
@@ -51,7 +40,7 @@ class Givens(Ideal):
         shape = -1, *[1] * (vectors.ndim - 2)
         levels = 2 ** np.reshape(self._angle_bits, shape)
         codes = np.floor(angles / self._steps.reshape(shape)).astype(int)
-        is_phase = np.reshape(self._is_phase, shape)
+        is_phase = np.reshape(self.is_phase, shape)
         return np.asarray(np.where(is_phase, codes % levels, codes.clip(0, levels - 1)))
 
     def rebuild(self, codes: Integers) -> Complexes:
@@ -71,18 +60,18 @@ class Givens(Ideal):
         return range(min(self.rank, self.antennas - 1))
 
     @property
-    def _is_phase(self) -> list[bool]:
+    def is_phase(self) -> list[bool]:
         counts = (self.antennas - 1 - column for column in self._columns)
         return [is_phase for count in counts for is_phase in [True] * count + [False] * count]
 
     @property
     def _angle_bits(self) -> list[int]:
-        return [RESOLUTIONS[self.resolution][not is_phase] for is_phase in self._is_phase]
+        return [RESOLUTIONS[self.resolution][not is_phase] for is_phase in self.is_phase]
 
     @property
     def _steps(self) -> Floats:
         return np.asarray(
-            np.where(self._is_phase, 2 * np.pi, np.pi / 2) / 2 ** np.array(self._angle_bits)
+            np.where(self.is_phase, 2 * np.pi, np.pi / 2) / 2 ** np.array(self._angle_bits)
         )
 
 

@@ -1,6 +1,7 @@
 """The Python API. Every function takes the parameters of docs/interface.md as keywords."""
 
 import os
+import warnings
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from pathlib import Path
@@ -15,20 +16,21 @@ from ..feedback.own import UsersCode
 from ..files.ambiguity import AmbiguousFile
 from ..files.codebooks import codebook_from_array
 from ..files.series import series_from_array
-from ..model.link import Model
+from ..model import Model
+from ..parameters.library import Library, ParsedFile, read_path
 from ..parameters.parsing import Pairs, overridden, pairs_in, read_values, value_text
-from ..parameters.ranges import LONGEST
+from ..parameters.resolution import resolve
+from ..parameters.table import LONGEST
+from ..parameters.usage import about_unasked
 from ..studies import curves
-from ..studies.report import Report
+from ..studies.result import Report
 from ..sweeps.cases import Case
 from ..sweeps.report import SweepReport
 from ..sweeps.request import CLUSTER_LIMITS, LIMITS, Request
 from .dispatch import answer, answer_sweep
-from .resolver import Resolver
-from .user_files import ParsedFile, read_path
 
 
-class OwnReport(Protocol):
+class Scheme(Protocol):
     """A scheme of the user's, for ``codebook``."""
 
     bits: int
@@ -37,11 +39,14 @@ class OwnReport(Protocol):
         """From (drop, subband, Nr, Nt) to (drop, subband or 1, Nt, rank), at any scale."""
 
 
-Value = float | str | Sequence[float] | NDArray[Any] | OwnReport | None
+Value = float | str | Sequence[float] | NDArray[Any] | Scheme | None
 """A parameter's value. ``codebook`` and ``trace`` also take an array, and None is "not given"."""
 Swept = str | Mapping[str, Any] | tuple[str, Any] | None
 """A parameter and its values: as a link writes them, as {name: values} or as (name, values)."""
 Cases = Mapping[str, Mapping[str, Value]] | Sequence[str] | None
+_ANALYSED = frozenset(
+    {"link", "compression"}
+)  # The topics of the parameters that `Analysis` reads.
 Source = str | os.PathLike[str] | NDArray[Any]
 
 
@@ -95,7 +100,7 @@ def sweep(
     >>> len(sweep(x="speed_kmh:3,30,90", by={"n": [4, 16]})["rows"])
     6
     """
-    resolver = Resolver()
+    library = Library()
     options: dict[str, Any] = {
         name: _axis_text(v) for name, v in (("x", x), ("by", by), ("x2", x2))
     }
@@ -104,23 +109,23 @@ def sweep(
     )
     options |= {"y": y and value_text(y), "mix": shares and value_text(shares)}
     if isinstance(case, Mapping):
-        changes = (_lent(dict(own), resolver) for own in case.values())
+        changes = (_lent(dict(own), library) for own in case.values())
         texts = (tuple((name, value_text(v)) for name, v in own.items()) for own in changes)
         case = [Case(own, str(label)).text for own, label in zip(texts, case, strict=True)]
     cases = [("case", text) for text in ([case] if isinstance(case, str) else case or ())]
-    pairs = overridden(_pairs(link, parameters | options, resolver), cases)
+    pairs = overridden(_pairs(link, parameters | options, library), cases)
     request = Request.read(pairs, CLUSTER_LIMITS if executor else LIMITS)
-    return answer_sweep(request, resolver, executor)
+    return answer_sweep(request, library, executor)
 
 
 def upload_codebook(source: Source, *, variable: str | None = None, axes: str | None = None) -> str:
     """Stores a codebook file or array, and gives the id to pass as ``codebook`` in any link."""
-    return Resolver().store(_parsed("codebook", source, variable, axes))
+    return Library().store(_parsed("codebook", source, variable, axes))
 
 
 def upload_series(source: Source, *, variable: str | None = None, axes: str | None = None) -> str:
     """Stores a file or array of channels, and gives the id to pass as ``trace`` in any link."""
-    return Resolver().store(_parsed("trace", source, variable, axes))
+    return Library().store(_parsed("trace", source, variable, axes))
 
 
 class Analysis:
@@ -133,13 +138,23 @@ class Analysis:
     """
 
     def __init__(self, link: str = "", /, **parameters: Value) -> None:
-        given, resolver = _request(link, parameters)
-        self._model = Model(resolver.setting(given))
+        pairs, library = _request(link, parameters)
+        self.__setstate__((read_values(pairs), library))
+        setting = self._model.setting
+        for warning in (*setting.notes, *about_unasked(setting.unasked)):
+            warnings.warn(warning, stacklevel=2)
+
+    def __getstate__(self) -> tuple[dict[str, object], Library]:
+        """A pickle holds only the question, whose estimates are found again where it is opened."""
+        return self._question
+
+    def __setstate__(self, question: tuple[dict[str, object], Library]) -> None:
+        self._question, self._model = question, Model(resolve(*question, _ANALYSED))
 
     @property
     def codewords(self) -> Complexes:
         """The unit vectors v, shape (N, Nt); above rank 1 the precoders, shape (N, Nt, rank)."""
-        if (codebook := self._model.setting.codebook) is None:
+        if (codebook := self._model.link.codebook) is None:
             raise InputError("This report is no single list of codewords.")
         return codebook.vectors
 
@@ -170,32 +185,33 @@ class Analysis:
 
     def outage(self, intervals: ArrayLike) -> dict[str, Floats]:
         """The columns ``interval``, ``rate`` (bit/s), the chain's ``outage``, and ``exact``."""
-        return _values(curves.outage(self._model.whole_chain, _samples("intervals", intervals, 1)))
+        wanted, bit_rate = _samples("intervals", intervals, 1), self._model.setting.feedback_rate(1)
+        return _values(curves.outage(self._model.whole_chain, wanted, bit_rate))
 
 
 def _values(columns: dict[str, Floats]) -> dict[str, Floats]:
     return {name: column for name, column in columns.items() if not name.endswith("_se")}
 
 
-def _request(link: object, parameters: dict[str, Value]) -> tuple[dict[str, object], Resolver]:
-    resolver = Resolver()
-    return read_values(_pairs(link, parameters, resolver)), resolver
+def _request(link: object, parameters: dict[str, Value]) -> tuple[Pairs, Library]:
+    library = Library()
+    return _pairs(link, parameters, library), library
 
 
-def _pairs(link: object, parameters: dict[str, Value], resolver: Resolver) -> Pairs:
+def _pairs(link: object, parameters: dict[str, Value], library: Library) -> Pairs:
     if not isinstance(link, str):
         raise InputError("The first argument is a link; pass a dict of parameters with **.")
-    return overridden(pairs_in(link), list(_lent(parameters, resolver).items()))
+    return overridden(pairs_in(link), list(_lent(parameters, library).items()))
 
 
-def _lent(parameters: dict[str, Value], resolver: Resolver) -> dict[str, Any]:
-    """With ids in place of arrays and schemes, which the resolver now holds."""
+def _lent(parameters: dict[str, Value], library: Library) -> dict[str, Any]:
+    """With ids in place of arrays and schemes, which the library now holds."""
     values: dict[str, Any] = {n: value for n, value in parameters.items() if value is not None}
     if hasattr(values.get("codebook"), "bits"):
-        values["codebook"] = resolver.lend_scheme(UsersCode.of(values["codebook"]))
+        values["codebook"] = library.lend(UsersCode.of(values["codebook"]))
     for name in ("codebook", "trace"):
         if name in values and not isinstance(values[name], str):
-            values[name] = resolver.lend(_unasked(name, values[name]))
+            values[name] = library.lend(_unasked(name, values[name]))
     return values
 
 

@@ -8,12 +8,17 @@ from urllib.parse import parse_qsl, urlencode
 import numpy as np
 
 from ..errors import ParameterError, quoted
-from . import units
-from .kinds import Real, number_text
-from .names import SWEEP_OPTIONS
-from .numerologies import NUMEROLOGIES
-from .ranges import DELAY, DOPPLER, INTERVAL, SYNONYMS
-from .table import SPECS
+from .catalogue import NUMEROLOGIES
+from .table import DELAY, DOPPLER, INTERVAL, SPECS, SWEEP_OPTIONS, SYNONYMS
+from .values import (
+    FRAME_UNITS,
+    Real,
+    UnclearValueError,
+    WrongUnitError,
+    converted,
+    number_text,
+    split_quantity,
+)
 
 Pairs = Sequence[tuple[str, object]]
 
@@ -89,26 +94,24 @@ def _read(name: str, text: str, numerology: str | None) -> tuple[str, object]:
         if name in SYNONYMS:
             home, typed = _rehomed(name, typed, numerology)
         return home, SPECS[home].kind.read(typed)
-    except units.WrongUnitError as error:
+    except WrongUnitError as error:
         wanted = _QUANTITIES.get(name) or SPECS[name].kind.allowed
         message = f"{name} must be {wanted}, not {quoted(text)}: {error}."
         raise ParameterError(message, name) from None
-    except units.UnclearValueError as error:
+    except UnclearValueError as error:
         raise refusal(home, text, f": {error}", name) from None
     except ValueError:
         raise refusal(home, text, "", name) from None
 
 
 def _rehomed(name: str, text: str, numerology: str | None) -> tuple[str, str]:
-    number, unit = units.split_quantity(text)
+    number, unit = split_quantity(text)
     if name in DOPPLER[1:]:  # A speed is no frequency, though either can be the Doppler.
         return name, text
-    if unit in units.FRAME_UNITS and name not in DOPPLER:
+    if unit in FRAME_UNITS and name not in DOPPLER:
         if numerology is None:
-            raise units.UnclearValueError(
-                "slots and symbols have no length until numerology is set"
-            )
-        milliseconds = units.converted(number, unit, NUMEROLOGIES[numerology].units)
+            raise UnclearValueError("slots and symbols have no length until numerology is set")
+        milliseconds = converted(number, unit, NUMEROLOGIES[numerology].units)
         return SYNONYMS[name][1], repr(milliseconds)
     kinds = ((other, SPECS[other].kind) for other in SYNONYMS[name])
     return next(

@@ -1,113 +1,192 @@
-"""Checks parameters against each other, and builds the channel and the report that they name."""
+"""Resolves a question into its `Link`: checks parameters against each other, and builds the parts.
+
+This happens once for each question. Nothing downstream comes back here for a name or an upload.
+"""
 
 import contextlib
-from collections.abc import Callable, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from ..channel.antennas import Antennas, Panel
+from ..channel.antennas import Antennas
+from ..channel.base import ChannelModel
+from ..channel.recording import Recording
 from ..errors import InputError, ParameterError, StorageError, listed
 from ..feedback.adaptive import BestRank
-from ..feedback.codebook import Codebook
-from ..feedback.listed import Listed
-from ..feedback.own import OwnScheme, UsersCode
-from ..feedback.panels import NR_PANELS, panel_name, panel_of, ports_of
-from ..feedback.scheme import Scheme
-from .channels import CHANNELS, ChannelKind
-from .names import HIGHEST_RANK
-from .ranges import AUTO
-from .reports import ANY_ANTENNAS, REPORTS, ReportKind, copies_of
-from .setting import Setting
-from .table import Parameters
-from .timing import in_samples
-
-LARGEST_LINK, LARGEST_PREDICTED_LINK = 2**14, 2**12
-"""The most users × subbands × Nr × Nt, which bounds the work and the memory of one request."""
-LONGEST_CHOICE_MS = 6
-"""By the cost model, for one round of reports on one core. It bounds the search of a long list."""
-
-FindReport = Callable[[str], tuple[Codebook | UsersCode, tuple[str, ...]]]
-"""Gives what has an upload's id, and the notes made on reading it."""
-_OPTIONAL = {name for kind in CHANNELS.values() for name in kind.reads} | {
-    name for kind in REPORTS.values() for name in kind.reads
-}
+from ..feedback.base import CsiReport
+from ..feedback.indexed import IndexedReport
+from ..feedback.own import OwnReport, UsersCode
+from ..feedback.shapes import NR_PANELS, Panel, panel_name, panel_of, ports_of
+from ..serving import budgets
+from .catalogue import (
+    CHANNELS,
+    HIGHEST_RANK,
+    MOST_SUBBANDS,
+    PREDICTORS,
+    REPORTS,
+    USUAL_SUBBANDS,
+    ChannelKind,
+    ReportKind,
+    copies_of,
+)
+from .library import Library
+from .setting import Setting, in_samples, link_of
+from .table import AUTO, Parameters
+from .usage import ASKED, Topics, unused_by, with_warnings
+from .values import number_text
 
 
 def resolve(
-    given: Mapping[str, Any], find_report: FindReport, series_rate: float | None = None
+    given: Mapping[str, Any], library: Library | None = None, asked: Topics = ASKED["design"]
 ) -> Setting:
-    """``given`` is from `read_values`. Raises a `ParameterError` that names what would do."""
-    p, roundings = in_samples(Parameters(**given), series_rate)
-    channel = CHANNELS[p.channel]
-    notes: tuple[str, ...] = ()
-    if p.codebook in REPORTS:
-        report = REPORTS[p.codebook]
-    else:
-        report, notes, p = _users_own(p, given, find_report)
-    p, panel = _with_array(p, given, channel, report)
-    p = _with_band(p, given, channel)
-    scheme = _scheme(p, panel, report)
-    antennas = Antennas(p.nt, p.nr, panel=panel if channel.has_panel else None)
-    fading = channel.build(p, antennas)
-    _check_size(p, fading.subbands)
+    """Returns the setting for values from `read_values`, or raises a `ParameterError`.
 
-    unused, remarks = _unused(p, scheme, report), [*roundings, *notes]
-    if isinstance(scheme, Listed):
-        if given.get("n", size := scheme.codebook.size) != size:
-            remarks.append(f"This codebook has {size} codewords, so n={given['n']} is unused.")
-        p = replace(p, n=size)
-    idle = [name for name in given if name in unused and given[name] != getattr(Parameters, name)]
-    if idle:
-        verb = "are" if idle[1:] else "is"
-        remarks.append(f"On this link {listed(idle)} {verb} unused.")
-    return _affordable(Setting(p, fading, scheme, given, unused, tuple(remarks), series_rate))
+    The ``library`` holds the uploads that they name, and ``asked`` the topics of the question.
+    """
+    library = library or Library()
+    on_recording = "trace" in given and "simulate" in asked
+    setting = _on_recording(given, library) if on_recording else _on_model(given, library)
+    return with_warnings(_affordable(setting), asked)
 
 
 def with_report(setting: Setting, **changes: Any) -> Setting:
-    """The same link with another built-in report. Raises a `ParameterError` if there is none."""
+    """Returns the link with another built-in report. Raises a `ParameterError` if none fits."""
     p = replace(setting.parameters, **changes)
-    report = REPORTS[p.codebook]
-    p, panel = _with_array(p, {"nt": p.nt}, CHANNELS[p.channel], report)
-    scheme = _scheme(p, panel, report)
-    p = replace(p, n=scheme.codebook.size) if isinstance(scheme, Listed) else p
-    unused = _unused(p, scheme, report)
-    return _affordable(replace(setting, parameters=p, scheme=scheme, unused=unused))
+    kind = REPORTS[p.codebook]
+    p, panel = _with_array(p, {"nt": p.nt}, CHANNELS[p.channel], kind)
+    report = _report(p, panel, kind)
+    p = replace(p, n=report.codebook.size) if isinstance(report, IndexedReport) else p
+    link, unused = link_of(p, setting.link.channel, report), unused_by(p, report, kind)
+    return _affordable(replace(setting, parameters=p, link=link, report_kind=kind, unused=unused))
+
+
+def alone(setting: Setting) -> Setting:
+    """Returns the same link for a single user, who stands at broadside."""
+    p = replace(setting.parameters, users=1)
+    channel = CHANNELS[p.channel].build(p, setting.link.channel.antennas)
+    return replace(setting, parameters=p, link=link_of(p, channel, setting.link.report))
 
 
 def single_user(setting: Setting) -> Setting:
-    """The rival of a shared link: one user with the same report, at its best rank if it has any."""
-    alone = setting.alone()
+    """Returns the rival of an MU-MIMO link: one user with the same report, at the best rank."""
     if setting.parameters.codebook in REPORTS and setting.parameters.nr > 1:
-        with contextlib.suppress(ParameterError):  # Such as a size that only rank 1 has.
-            return with_report(alone, rank=AUTO).alone()
-    return alone
+        with contextlib.suppress(ParameterError):  # Some sizes exist only at rank 1.
+            return alone(with_report(alone(setting), rank=AUTO))
+    return alone(setting)
 
 
-def _unused(p: Parameters, scheme: Scheme, report: ReportKind) -> frozenset[str]:
-    unused = _OPTIONAL - {*CHANNELS[p.channel].reads, *report.reads}
-    by_subband = scheme.bits and ("pmi" in unused or p.pmi == "subband")
-    is_flat = CHANNELS[p.channel].is_flat
-    if is_flat and (not by_subband or isinstance(scheme, OwnScheme)):
-        unused.add("subbands")
-    if scheme.bits is None:
-        unused.add("uplink_mbps")
-    if isinstance(scheme, Listed):  # A family that fixes its own size still shows it.
-        unused.discard("n")
-    return frozenset(unused)
+def highest_rank(p: Parameters, report: ReportKind) -> int:
+    return 1 if p.users > 1 else min(report.highest_rank(p.nt), p.nr, HIGHEST_RANK)
+
+
+def antenna_counts(channel: ChannelKind, report: ReportKind) -> list[int]:
+    """Cross-polarised antennas come in pairs."""
+    return [count for count in report.antennas if count % 2 == 0 or not channel.has_panel]
+
+
+def allows_predictor(setting: Setting) -> bool:
+    """Says whether the link's predictor could be given more than one pilot."""
+    link, needs_spectra = setting.link, PREDICTORS[setting.parameters.predictor].needs_spectra
+    is_small = link.users * link.channel.entries <= budgets.LARGEST_PREDICTED_LINK
+    return is_small and (isinstance(link.channel, ChannelModel) or not needs_spectra)
+
+
+def _on_model(given: Mapping[str, Any], library: Library, rate: float | None = None) -> Setting:
+    """``rate`` is a sample rate that takes the place of ``rate_hz`` in rounding times."""
+    channel = CHANNELS[given.get("channel", Parameters.channel)]
+    p, notes = in_samples(Parameters(**channel.usual_band | dict(given)), rate)
+    if p.codebook in REPORTS:
+        kind = REPORTS[p.codebook]
+    else:
+        kind, about_file, p = _users_own(p, given, library)
+        notes += about_file
+    p, panel = _with_array(p, given, channel, kind)
+    if (p.subbands or 1) > (most := channel.subbands[1]):
+        message = f"subbands must be at most {most} on {p.channel}, not {p.subbands}."
+        raise ParameterError(message, "subbands")
+    p = replace(p, combination=p.combination or (2 if p.nt == 4 else 4))
+    report = _report(p, panel, kind)
+    if isinstance(report, IndexedReport):
+        if given.get("n", size := report.codebook.size) != size:
+            notes.append(f"This codebook has {size} codewords, so n={given['n']} is unused.")
+        p = replace(p, n=size)
+    antennas = Antennas(p.nt, p.nr, panel=panel if channel.has_panel else None)
+    link = link_of(p, channel.build(p, antennas), report)
+    return Setting(p, link, kind, given, unused_by(p, report, kind), notes=tuple(notes))
+
+
+def _on_recording(given: Mapping[str, Any], library: Library) -> Setting:
+    """A recording has its own antennas, band and clock, and the report is fitted to those.
+
+    The user's antennas stay in ``given``, for the pages that do not use the recording.
+    """
+    id = given["trace"]
+    with _blaming("trace"):
+        facts = library.series_facts(id)
+    antennas, notes = facts.transmit_antennas, list(facts.notes)
+    if library.is_lent(id) and given.get("nt", antennas) not in (antennas, facts.stored_antennas):
+        message = f"The series has {antennas} transmit antennas, but nt is {given['nt']}."
+        raise ParameterError(message, "nt")
+    if given.get("users", 1) > 1:
+        raise ParameterError("A series is one user’s channel, so users must be 1.", "users")
+    if "rate_hz" in given and facts.stamped_rate:
+        stamped = f"Its time stamps give a sample rate of {number_text(facts.stamped_rate, 4)} Hz"
+        verdict = (
+            "in place of yours" if facts.rate_for(given) else "which is unlikely, so yours is used"
+        )
+        notes.insert(0, f"{stamped}, {verdict}.")
+
+    own = {name: given[name] for name in given.keys() - {"channel", "corr_pol", "delay_spread_ns"}}
+    own |= {"nt": antennas, "nr": facts.receive_antennas}
+    if "panel" in given and ports_of(panel_of(given["panel"])) != antennas:
+        del own["panel"]
+    if (carriers := facts.subcarriers) > 1:  # Wi-Fi reports on every subcarrier.
+        usual = MOST_SUBBANDS if given.get("codebook") == "wifi" else USUAL_SUBBANDS
+        own["subbands"] = min(given.get("subbands", usual), carriers)
+        if given.get("subbands", 0) > carriers:
+            notes.append(
+                f"The series has only {carriers} subcarriers, so it gets that many subbands."
+            )
+    try:
+        fitted = _on_model(own, library, facts.rate_for(given))
+    except ParameterError as error:
+        if error.names not in (("nt",), ("panel",)):
+            raise
+        message = f"The series has {antennas} live transmit antennas, which does not fit: {error}"
+        message += " The codebooks dft and random take any number."
+        raise ParameterError(message, "codebook", "trace") from None
+    p = fitted.parameters
+    recording = Recording(
+        Antennas(p.nt, p.nr),
+        id,
+        facts.length,
+        lambda: library.series(id).content,
+        subbands=carriers,
+    )
+    link = link_of(p, recording, fitted.link.report)
+    return replace(fitted, link=link, given=given, recording=facts, notes=(*fitted.notes, *notes))
+
+
+@contextlib.contextmanager
+def _blaming(name: str) -> Iterator[None]:
+    """Makes an upload that cannot be opened the fault of the parameter that names it."""
+    try:
+        yield
+    except (InputError, StorageError) as error:
+        raise ParameterError(str(error), name) from None
 
 
 def _users_own(
-    p: Parameters, given: Mapping[str, object], find_report: FindReport
+    p: Parameters, given: Mapping[str, object], library: Library
 ) -> tuple[ReportKind, tuple[str, ...], Parameters]:
-    try:
-        own, notes = find_report(p.codebook)
-    except (InputError, StorageError) as error:
-        raise ParameterError(str(error), "codebook") from None
-    if isinstance(own, UsersCode):
+    """Returns a row for an uploaded codebook or a scheme, the notes on its file, and its sizes."""
+    with _blaming("codebook"):
+        found = library.report(p.codebook)
+    if isinstance(found, UsersCode):
         if p.rank == AUTO:
             raise ParameterError("rank must be that of the scheme's precoders, not auto.", "rank")
-        build = lambda p, _, rank: OwnScheme(p.nt, rank, own)  # noqa: E731
-        return ReportKind("Your scheme", ANY_ANTENNAS, (), lambda nt: nt, build), notes, p
+        return ReportKind("Your scheme", lambda p, _, rank: OwnReport(p.nt, rank, found)), (), p
+    own = found.content
     for name, value in (("nt", own.antennas), ("rank", own.rank)):
         if given.get(name, value) not in (value, AUTO):
             message = f"{name} must be {value} to match this codebook, not {given[name]}."
@@ -118,13 +197,13 @@ def _users_own(
         )
         raise ParameterError(message, "nr", "codebook")
     kind = ReportKind(
-        "Your file",
+        f"“{found.name}”",
+        lambda p, *_: IndexedReport(own, copies_of(p)),
         (own.antennas,),
         ("pmi",),
         lambda _: own.rank,
-        lambda p, *_: Listed(own, copies_of(p)),
     )
-    return kind, notes, replace(p, nt=own.antennas, rank=own.rank)
+    return kind, found.notes, replace(p, nt=own.antennas, rank=own.rank)
 
 
 def _with_array(
@@ -152,11 +231,6 @@ def _with_array(
     return p, named or panels[0]
 
 
-def antenna_counts(channel: ChannelKind, report: ReportKind) -> list[int]:
-    """Cross-polarised antennas come in pairs."""
-    return [count for count in report.antennas if count % 2 == 0 or not channel.has_panel]
-
-
 def _wrong_count(p: Parameters, channel: ChannelKind, report: ReportKind) -> str:
     offered = antenna_counts(channel, report)
     if p.nt in report.antennas:
@@ -169,33 +243,14 @@ def _wrong_count(p: Parameters, channel: ChannelKind, report: ReportKind) -> str
     return f"codebook {p.codebook} needs nt to be {listed(offered, 'or')}, not {p.nt}."
 
 
-def _with_band(p: Parameters, given: Mapping[str, object], channel: ChannelKind) -> Parameters:
-    usual, most = channel.subbands
-    if (p.subbands or usual) > most:
-        message = f"subbands must be at most {most} on {p.channel}, not {p.subbands}."
-        raise ParameterError(message, "subbands")
-    return replace(
-        p,
-        subbands=p.subbands or usual,
-        # One report covers the whole band of a wideband channel.
-        subchannels=1 if channel.bandwidth_mhz and "subchannels" not in given else p.subchannels,
-        bandwidth_mhz=p.bandwidth_mhz or channel.bandwidth_mhz,
-        combination=p.combination or (2 if p.nt == 4 else 4),
-    )
-
-
-def highest_rank(p: Parameters, report: ReportKind) -> int:
-    return 1 if p.users > 1 else min(report.highest_rank(p.nt), p.nr, HIGHEST_RANK)
-
-
-def _scheme(p: Parameters, panel: Panel, report: ReportKind) -> Scheme:
+def _report(p: Parameters, panel: Panel, report: ReportKind) -> CsiReport:
     if p.users > p.nt:
         message = f"users must be at most the {p.nt} transmit antennas, not {p.users}."
         raise ParameterError(message, "users")
     highest = highest_rank(p, report)
     if p.rank == AUTO:
         options = tuple(report.build(p, panel, rank) for rank in range(1, highest + 1))
-        return BestRank(options) if options[1:] else options[0]
+        return BestRank(p.nt, highest, options) if options[1:] else options[0]
     if int(p.rank) > highest:
         where = (
             "with several users"
@@ -207,25 +262,25 @@ def _scheme(p: Parameters, panel: Panel, report: ReportKind) -> Scheme:
     return report.build(p, panel, int(p.rank))
 
 
-def allows_predictor(setting: Setting) -> bool:
-    return setting.parameters.users * setting.channel.entries <= LARGEST_PREDICTED_LINK
-
-
-def _check_size(p: Parameters, subbands: int) -> None:
-    size, predicted = p.users * subbands * p.nr * p.nt, p.taps > 1
-    if size > (most := LARGEST_PREDICTED_LINK if predicted else LARGEST_LINK):
+def _affordable(setting: Setting) -> Setting:
+    """Refuses a link that would take too much work or memory. A recording has limits of its own."""
+    link, predicts = setting.link, setting.link.estimator.history > 1
+    if setting.recording:
+        return setting
+    most = budgets.LARGEST_PREDICTED_LINK if predicts else budgets.LARGEST_LINK
+    if (size := link.users * link.channel.entries) > most:
         raise ParameterError(
-            f"users × subbands × nr × nt must be at most {most}{' with a predictor' * predicted}, "
+            f"users × subbands × nr × nt must be at most {most}{' with a predictor' * predicts}, "
             f"not {size}; lower one of them.",
             *("taps", "subbands", "users", "nr"),
         )
-
-
-def _affordable(setting: Setting) -> Setting:
-    if (needed := setting.air.report_cost / 1e6) > LONGEST_CHOICE_MS:
+    if predicts and not allows_predictor(setting):
+        message = "This predictor needs Doppler spectra, which this channel lacks; set taps=1."
+        raise ParameterError(message, "taps")
+    if (needed := budgets.round_cost(link)) > budgets.LONGEST_CHOICE:
         raise ParameterError(
-            f"Choosing one round of these reports takes about {needed:.1f} ms, and the limit is "
-            f"{LONGEST_CHOICE_MS}; lower n, rank, subbands, nr or users.",
+            f"Choosing one round of these reports takes about {needed / 1e6:.1f} ms, and the limit "
+            f"is {budgets.LONGEST_CHOICE / 1e6:g}; lower n, rank, subbands, nr or users.",
             *("n", "rank", "subbands", "users", "nr"),
         )
     return setting

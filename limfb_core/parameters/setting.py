@@ -1,90 +1,60 @@
-"""A setting: parameters checked against each other, with the channel and the report they name."""
+"""A setting: the `Link` that a question resolves to, with the user's own names and units for it.
+
+This file also turns speeds and times into the model's units, which are f_D·T and whole samples.
+"""
 
 import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from ..channel.antennas import Antennas
-from ..channel.prediction import Receiver
-from ..channel.protocol import Channel
-from ..feedback.air import Air
-from ..feedback.codebook import Codebook
-from ..feedback.listed import Listed
-from ..feedback.scheme import Scheme
-from ..runtime.key import Key
-from .channels import CHANNELS
-from .kinds import number_text
-from .names import MOST_RECEIVE_ANTENNAS
-from .numerologies import NUMEROLOGIES
+from ..channel.base import Channel
+from ..channel.recording import Recording
+from ..channel.spectra import SPEED_OF_LIGHT
+from ..errors import ParameterError
+from ..feedback.base import CsiReport
+from ..link import BlockCoding, Link, Timing
+from .catalogue import NUMEROLOGIES, PREDICTORS, RATE_MODELS, ReportKind
+from .library import SeriesFacts
 from .parsing import as_given
-from .ranges import DELAY, INTERVAL, LONGEST, NO_LIMIT
-from .reports import REPORTS
-from .table import SPECS, Parameters
-from .timing import kmh_per_doppler, to_samples
+from .table import (
+    DELAY,
+    FASTEST,
+    INTERVAL,
+    LONGEST,
+    MOST_RECEIVE_ANTENNAS,
+    NO_LIMIT,
+    SLOWEST,
+    SPECS,
+    Parameters,
+)
+from .values import number_text
 
-MOST_STATES = 1024
+_NOTICEABLE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
 class Setting:
-    """``given`` is what the user said, and ``parameters`` what that means in the model's units.
+    """``given`` is what the user said, and ``parameters`` is what that means in the model's units.
 
-    This link does not read the names in ``unused``. ``series_rate`` is the sample rate of a series
-    with time stamps, which replaces ``rate_hz``.
+    ``report_kind`` is the row that the report was built from, and this kind of link does not read
+    the names in ``unused``. ``notes`` are remarks for the user about the link, and ``unasked`` names
+    the given parameters that only another question would read.
     """
 
     parameters: Parameters
-    channel: Channel
-    scheme: Scheme
+    link: Link
+    report_kind: ReportKind
     given: Mapping[str, object]
     unused: frozenset[str]
+    recording: SeriesFacts | None = None
     notes: tuple[str, ...] = ()
-    series_rate: float | None = None
-
-    @property
-    def air(self) -> Air:
-        return Air(self.channel, self.scheme, self.parameters.users, self.snr)
-
-    @property
-    def key(self) -> Key:
-        """Of what is in the air, at any speed and with any timing."""
-        p, report = self.parameters, self.scheme.identity
-        parts = {"users": p.users, "snr": self.snr, "seed": p.seed}
-        return Key.of("air", channel=self.channel, report=report, **parts)
-
-    @property
-    def antennas(self) -> Antennas:
-        return self.channel.antennas
-
-    @property
-    def codebook(self) -> Codebook | None:
-        """The list, for a report that picks from one."""
-        return self.scheme.codebook if isinstance(self.scheme, Listed) else None
-
-    @property
-    def why_no_chain(self) -> str:
-        """Empty if the link has one."""
-        index = self.scheme.one_index
-        if index and index.size <= MOST_STATES:
-            return ""
-        cause = f"has over {MOST_STATES} states" if index else "is not one index"
-        return (
-            f"This report {cause}, so it has no Markov chain: the paper’s formulas, the feedback "
-            "outage and compression do not apply."
-        )
-
-    @property
-    def index(self) -> Codebook:
-        """The codebook of a link that has a chain."""
-        if self.scheme.one_index is None:
-            raise ValueError(self.why_no_chain)
-        return self.scheme.one_index
+    unasked: tuple[str, ...] = ()
 
     @property
     def bits(self) -> float:
         """Of one user's report, or NaN if it is not quantised."""
-        return math.nan if self.scheme.bits is None else self.scheme.bits
+        return math.nan if self.link.report.bits is None else self.link.report.bits
 
     def feedback_rate(self, interval: float) -> float:
         """R_f = B/(K·T) in bit/s, for one user."""
@@ -104,16 +74,6 @@ class Setting:
         return max(1 - (self.airtime_ms or 0) / self.milliseconds(interval), 0)
 
     @property
-    def receiver(self) -> Receiver:
-        pilot_snr_db = self.parameters.pilot_snr_db
-        noise = 0.0 if pilot_snr_db is None else 10 ** (-pilot_snr_db / 10)
-        return Receiver(noise, self.parameters.taps)
-
-    @property
-    def snr(self) -> float:
-        return float(10 ** (self.parameters.snr_db / 10))
-
-    @property
     def doppler_hz(self) -> float:
         return self.parameters.fdt * self.parameters.rate_hz
 
@@ -124,6 +84,11 @@ class Setting:
     @property
     def sample_rate(self) -> float:
         return self.series_rate or self.parameters.rate_hz
+
+    @property
+    def series_rate(self) -> float | None:
+        """The sample rate that a recording's time stamps put in the place of ``rate_hz``."""
+        return self.recording.rate_for(self.given) if self.recording else None
 
     @property
     def bandwidth_hz(self) -> float:
@@ -142,10 +107,15 @@ class Setting:
     def binding_outage(self) -> float:
         """The outage limit that a recommended design must meet, which may be `NO_LIMIT`."""
         p = self.parameters
-        is_real = p.numerology or self.airtime_ms or self.antennas.panel
+        is_real = p.numerology or self.airtime_ms or self.link.channel.antennas.panel
         by_default = "outage" in self.given or not is_real
         binds = p.outage_binds == "yes" if p.outage_binds else by_default
-        return p.outage if binds and not self.why_no_chain else NO_LIMIT
+        return p.outage if binds and self.link.has_chain else NO_LIMIT
+
+    @property
+    def requirements(self) -> tuple[object, ...]:
+        """All that decides which intervals a design may use, as part of a cache key."""
+        return self.binding_outage, self.periods, self.airtime_ms, self.sample_rate
 
     @property
     def fixes_interval(self) -> bool:
@@ -155,21 +125,6 @@ class Setting:
     def in_milliseconds(self) -> bool:
         """Whether this user speaks of times, and not of the paper's samples."""
         return any(name in self.given for name in (INTERVAL[1], DELAY[1], "numerology"))
-
-    @property
-    def description(self) -> str:
-        p = self.parameters
-        report = f"the codebook with N = {p.n}"
-        if not self.codebook:
-            report = f"the {REPORTS[p.codebook].label if p.codebook in REPORTS else 'given'} report"
-        channel = "" if p.channel == Parameters.channel else f", {CHANNELS[p.channel].label}"
-        return f"{report} on {self.antennas.label}{channel}"
-
-    def if_large(self, doing: str) -> str:
-        """A description of the work if the codebook makes it heavy, else nothing."""
-        size = self.codebook.size if self.codebook else 0
-        large = size > 256 or size * self.parameters.nt**2 > 2**14
-        return f"{doing} {self.description}" if large else ""
 
     def milliseconds(self, samples: float) -> float:
         return 1e3 * samples / self.sample_rate
@@ -181,28 +136,92 @@ class Setting:
         return f"{samples} sample{'s' * (samples != 1)}"
 
     def changed(self, **values: Any) -> "Setting":
-        """The same channel and report at other values, which are not checked."""
-        return replace(self, parameters=replace(self.parameters, **values))
-
-    def alone(self) -> "Setting":
-        """The same link for a single user."""
-        p = replace(self.parameters, users=1)
-        return replace(self, parameters=p, channel=CHANNELS[p.channel].build(p, self.antennas))
+        """Returns the same channel and report at other values, which are not checked."""
+        p = replace(self.parameters, **values)
+        return replace(self, parameters=p, link=link_of(p, self.link.channel, self.link.report))
 
     def echo(self, command: str) -> dict[str, object]:
         """The parameters that ``command`` reads, in a form that can be given to it again."""
         values = {name: as_given(name, value) for name, value in asdict(self.parameters).items()}
         # Or repeating the limit would set it.
-        if self.binding_outage != self.parameters.outage and not self.why_no_chain:
+        if self.binding_outage != self.parameters.outage and self.link.has_chain:
             values["outage_binds"] = "no"
-        if self.parameters.trace and self.parameters.nr > MOST_RECEIVE_ANTENNAS:
+        if self.recording and self.parameters.nr > MOST_RECEIVE_ANTENNAS:
             del values["nr"]  # The series says so itself, and the parameter cannot.
         targets = self.parameters.gain
         values["gain"] = list(targets) if len(targets) > 1 else targets[0]
         return {
             name: value
             for name, value in values.items()
-            if value is not None
-            and SPECS[name].scope in ("all", command)
-            and name not in self.unused
+            if value is not None and SPECS[name].is_for(command) and name not in self.unused
         }
+
+
+def link_of(p: Parameters, channel: Channel, report: CsiReport) -> Link:
+    """Puts the link together. A recording is measured in its own samples, with its own noise."""
+    is_recorded, predictor = isinstance(channel, Recording), PREDICTORS[p.predictor]
+    noise = 0.0 if is_recorded or p.pilot_snr_db is None else 10 ** (-p.pilot_snr_db / 10)
+    return Link(
+        channel,
+        report,
+        Timing(1.0 if is_recorded else p.fdt, p.k, p.d),
+        snr=float(10 ** (p.snr_db / 10)),
+        estimator=predictor.build(noise, 1 if is_recorded and predictor.needs_spectra else p.taps),
+        users=p.users,
+        rate_model=RATE_MODELS[p.mcs].build(p),
+        coding=BlockCoding(p.eps, p.w, p.neighbours == "filled", p.fallback == "hold"),
+        seed=p.seed,
+    )
+
+
+def kmh_per_doppler(parameters: Parameters) -> float:
+    return 3.6 * SPEED_OF_LIGHT * parameters.rate_hz / (parameters.carrier_ghz * 1e9)
+
+
+def per_doppler(parameters: Parameters) -> dict[str, float]:
+    """What a Doppler of one cycle a sample is, under each name that can give it."""
+    return {"fdt": 1, "speed_kmh": kmh_per_doppler(parameters), "doppler_hz": parameters.rate_hz}
+
+
+def to_samples(milliseconds: float, sample_rate: float) -> int:
+    return round(milliseconds * sample_rate / 1e3)
+
+
+def in_samples(parameters: Parameters, series_rate: float | None) -> tuple[Parameters, list[str]]:
+    """The same with only ``fdt``, ``k`` and ``d``, and a note for each time that rounding moves."""
+    values: dict[str, Any] = {}
+    for name, scale in per_doppler(parameters).items():
+        if name != "fdt" and (value := getattr(parameters, name)) is not None:
+            values |= {"fdt": _doppler(name, value, scale, parameters), name: None}
+
+    notes, rate = [], series_rate or parameters.rate_hz
+    for (own, name), noun, least in ((INTERVAL, "interval", 1), (DELAY, "delay", 0)):
+        if (wanted := getattr(parameters, name)) is None:
+            continue
+        if wanted * rate / 1e3 > LONGEST + 0.5:
+            raise ParameterError(
+                f"{name} must be at most {number_text(1e3 * LONGEST / rate, 4)} at this sample "
+                f"rate, which is {number_text(LONGEST)} samples, not {number_text(wanted)}.",
+                name,
+            )
+        samples = max(to_samples(wanted, rate), least)
+        values |= {own: samples, name: None}
+        if abs((rounded := 1e3 * samples / rate) - wanted) > _NOTICEABLE * wanted:
+            notes.append(
+                f"The {noun} of {number_text(wanted, 4)} ms is rounded to {samples} "
+                f"sample{'s' * (samples != 1)}, which is {number_text(rounded, 4)} ms."
+            )
+    return replace(parameters, **values), notes
+
+
+def _doppler(name: str, value: float, scale: float, parameters: Parameters) -> float:
+    if value and not SLOWEST <= value / scale <= FASTEST:
+        least, most = SLOWEST * scale * 1.005, FASTEST * scale / 1.005
+        carrier = f"on {number_text(parameters.carrier_ghz)} GHz " * (name == "speed_kmh")
+        raise ParameterError(
+            f"{name} must be from {number_text(least, 3)} to {number_text(most, 3)}, or 0, "
+            f"{carrier}at {number_text(parameters.rate_hz)} samples a second, not "
+            f"{number_text(value)}.",
+            name,
+        )
+    return value / scale

@@ -1,33 +1,89 @@
-"""Every parameter, once: its name, default, range, label and meaning.
+"""Every parameter, once: its name, default, range, label and meaning, and what reads it.
 
 Links leave out what is at its default, so a name or a default here must never change.
 """
 
-from dataclasses import dataclass, fields
-from typing import Any
+import math
+from dataclasses import dataclass, field, fields
+from typing import Any, NamedTuple
 
-from . import units
-from .kinds import UPLOAD_ID, Count, Rank, Real, Word
-from .names import (
-    ANGLE_BITS,
-    CHANNEL_NAMES,
+from ..feedback.shapes import RESOLUTIONS
+from ..storage import UPLOAD_ID
+from .catalogue import (
+    CHANNELS,
     HIGHEST_RANK,
-    MOST_RECEIVE_ANTENNAS,
     MOST_SUBBANDS,
-    REPORT_NAMES,
-    SPECTRUM_NAMES,
+    NUMEROLOGIES,
+    PREDICTORS,
+    RATE_MODELS,
+    REPORTS,
 )
-from .numerologies import NUMEROLOGIES
-from .questions import QuestionParameters
-from .ranges import AUTO, FASTEST, LARGEST_THRESHOLD, LONGEST, LONGEST_BLOCK, SLOWEST
-from .spec import Spec, entry
+from .values import (
+    DECIBELS,
+    DOPPLERS,
+    EFFICIENCIES,
+    MEGABITS,
+    MICROSECONDS,
+    MILLISECONDS,
+    NANOSECONDS,
+    SAMPLES,
+    SHARES,
+    SPEEDS,
+    Count,
+    Kind,
+    OneOf,
+    Rank,
+    Real,
+    Several,
+    Word,
+    frequencies,
+)
+
+SLOWEST, FASTEST = 1e-6, 0.5
+"""The range of f_D·T."""
+LONGEST = 10**7
+"""The longest interval or delay, in samples."""
+LARGEST_THRESHOLD, LONGEST_BLOCK = 0.5, 64
+MOST_RECEIVE_ANTENNAS = 8
+AUTO = "auto"
+NO_LIMIT = math.inf
+"""What ``outage=none`` stands for."""
+
+DOPPLER = "fdt", "speed_kmh", "doppler_hz"
+INTERVAL, DELAY = ("k", "interval_ms"), ("d", "delay_ms")
+SYNONYMS = {name: names for names in (DOPPLER, INTERVAL, DELAY) for name in names}
+"""The names that give one quantity in different  The first is the model's own."""
+SWEEP_OPTIONS = ("x", "x2", "y", "by", "case", "target", "mix")
+"""What a sweep adds to a link."""
 
 _IN_SAMPLES = f"up to {LONGEST:,} samples"
 _MOTION = f"a number of 0 or more, up to a Doppler of {FASTEST:g} times the sample rate"
 
 
+class Spec(NamedTuple):
+    """What is said of one parameter. ``topic`` is the part of an answer that reads it.
+
+    Every figure depends on the topic "link". `usage.ASKED` lists the topics of each command.
+    """
+
+    kind: Kind
+    label: str
+    meaning: str
+    topic: str
+
+    def is_for(self, command: str) -> bool:
+        """Says whether ``command`` lists this parameter in its help, and echoes it."""
+        return self.topic == command or self.topic not in ("design", "simulate")
+
+
+def entry(default: object, kind: Kind, label: str, meaning: str, topic: str = "link") -> Any:
+    return field(default=default, metadata={"spec": Spec(kind, label, meaning, topic)})
+
+
 @dataclass(frozen=True)
-class _LinkParameters:
+class Parameters:
+    """One checked value for every name. None stands for "not given"."""
+
     fdt: float = entry(
         1e-4,
         Real(SLOWEST, FASTEST, word="0", word_value=0.0),
@@ -37,43 +93,46 @@ class _LinkParameters:
     )
     speed_kmh: float | None = entry(
         None,
-        Real(0, 1e9, units.SPEEDS, described=_MOTION),
+        Real(0, 1e9, SPEEDS, described=_MOTION),
         "Speed (km/h)",
         "The Doppler shift is speed × carrier/c.",
     )
     doppler_hz: float | None = entry(
         None,
-        Real(0, 5e10, units.DOPPLERS, described=_MOTION),
+        Real(0, 5e10, DOPPLERS, described=_MOTION),
         "Doppler (Hz)",
         "The greatest Doppler shift, f_D.",
     )
     carrier_ghz: float = entry(
         2.5,
-        Real(1e-3, 1e4, units.frequencies(1e9)),
+        Real(1e-3, 1e4, frequencies(1e9)),
         "Carrier (GHz)",
         "Turns speed into Doppler: f_D = speed × carrier/c.",
+        "speed",
     )
     rate_hz: float = entry(
         1e6,
-        Real(1, 1e11, units.frequencies(1)),
+        Real(1, 1e11, frequencies(1)),
         "Sample rate (Hz)",
         "1/T, the model’s clock. Times are rounded to whole samples.",
     )
     bandwidth_mhz: float | None = entry(
         None,
-        Real(1e-6, 1e6, units.frequencies(1e6)),
+        Real(1e-6, 1e6, frequencies(1e6)),
         "Bandwidth (MHz)",
         "Turns b/s/Hz into Mbit/s. It is also the span of a CDL channel’s subbands.",
+        "band",
     )
     subchannels: int = entry(
         8,
         Count(1, 100_000),
         "Subchannels",
         "Parts of the band, each with a feedback link of its own. Sum rates count them all.",
+        "band",
     )
     numerology: str | None = entry(
         None,
-        Word.among(*NUMEROLOGIES),
+        OneOf(NUMEROLOGIES),
         "Standard timing",
         "The report periods and slots of LTE, or of NR at this subcarrier spacing.",
     )
@@ -85,39 +144,41 @@ class _LinkParameters:
     )
     k: int = entry(
         333,
-        Count(1, LONGEST, units.SAMPLES),
+        Count(1, LONGEST, SAMPLES),
         "Interval K",
         "The report period: from one report to the next. The feedback rate is B/(K·T).",
     )
     interval_ms: float | None = entry(
         None,
-        Real(1e-8, 1e10, units.MILLISECONDS, described=f"a time above 0, {_IN_SAMPLES}"),
+        Real(1e-8, 1e10, MILLISECONDS, described=f"a time above 0, {_IN_SAMPLES}"),
         "Interval (ms)",
         "The report period, K·T.",
     )
     d: int = entry(
         431,
-        Count(0, LONGEST, units.SAMPLES),
+        Count(0, LONGEST, SAMPLES),
         "Delay D",
         "From measuring a beam to first using it. It then stays in use for one interval.",
     )
     delay_ms: float | None = entry(
         None,
-        Real(0, 1e10, units.MILLISECONDS, described=f"a time of 0 or more, {_IN_SAMPLES}"),
+        Real(0, 1e10, MILLISECONDS, described=f"a time of 0 or more, {_IN_SAMPLES}"),
         "Delay (ms)",
         "The delay, D·T.",
     )
     eps: float = entry(
         0.1,
-        Real(0, LARGEST_THRESHOLD, units.SHARES),
+        Real(0, LARGEST_THRESHOLD, SHARES),
         "Truncation ε",
         "A short report can name only the likeliest next beams, of total probability ≥ 1 − ε.",
+        "compression",
     )
     w: int = entry(
         1,
         Count(1, LONGEST_BLOCK),
         "Block length W",
         "Short reports after each full one. The mean report takes (B + W·B̃)/(W + 1) bits.",
+        "compression",
     )
     nt: int = entry(
         4,
@@ -132,14 +193,11 @@ class _LinkParameters:
         "Nr. Maximum-ratio combining gives the gain ‖Hv‖².",
     )
     snr_db: float = entry(
-        10.0, Real(-20, 40, units.DECIBELS), "SNR (dB)", "P, in the throughput log₂(1 + P·‖Hv‖²)."
+        10.0, Real(-20, 40, DECIBELS), "SNR (dB)", "P, in the throughput log₂(1 + P·‖Hv‖²)."
     )
     codebook: str = entry(
         "grassmannian",
-        Word(
-            "|".join([*REPORT_NAMES, UPLOAD_ID]),
-            f"one of {', '.join(REPORT_NAMES)}, or an upload's id",
-        ),
+        OneOf(REPORTS, uploads=True),
         "Codebook",
         "What the receiver reports: the best entry of a list, or each subband’s singular vectors.",
     )
@@ -160,7 +218,7 @@ class _LinkParameters:
     )
     pmi: str = entry(
         "wideband",
-        Word.among("wideband", "subband"),
+        OneOf(("wideband", "subband")),
         "Report for",
         "One index for the band, or one for each subband. NR Type I then keeps its beam, and "
         "sends the phase between the polarisations for each.",
@@ -173,33 +231,33 @@ class _LinkParameters:
     )
     angle_bits: str = entry(
         "6-4",
-        Word.among(*ANGLE_BITS),
+        OneOf(RESOLUTIONS),
         "Angle bits",
         "The bits of each angle φ and ψ. Wi-Fi has two choices for one user, and two for several.",
     )
     channel: str = entry(
         "rayleigh",
-        Word.among(*CHANNEL_NAMES),
+        OneOf(CHANNELS),
         "Channel",
         "Rayleigh fading is the paper’s. 3GPP’s clustered delay lines have beams that last, with "
         "no line of sight (A to C) or with one (D and E).",
     )
     spectrum: str = entry(
         "clarke",
-        Word.among(*SPECTRUM_NAMES),
+        OneOf(("clarke", "flat", "bell")),
         "Doppler spectrum",
         "Clarke’s is for scatter all around a moving terminal, the flat one for scatter from every "
         "direction in space, and the bell for a still terminal among moving things.",
     )
     rician_k_db: float | None = entry(
         None,
-        Real(-20, 30, units.DECIBELS, word="none"),
+        Real(-20, 30, DECIBELS, word="none"),
         "Rician K (dB)",
         "The power of a direct ray at broadside, over that of the scatter.",
     )
     delay_spread_ns: float = entry(
         100.0,
-        Real(1, 3000, units.NANOSECONDS),
+        Real(1, 3000, NANOSECONDS),
         "Delay spread (ns)",
         "Root mean square. 3GPP calls 30 ns short, 100 ns nominal and 300 ns long.",
     )
@@ -211,25 +269,25 @@ class _LinkParameters:
     )
     corr_tx: float = entry(
         0.0,
-        Real(0, 0.99, units.SHARES),
+        Real(0, 0.99, SHARES),
         "Transmit correlation",
         "α between the outermost transmit antennas: 3GPP’s model, for one line.",
     )
     corr_rx: float = entry(
         0.0,
-        Real(0, 0.99, units.SHARES),
+        Real(0, 0.99, SHARES),
         "Receive correlation",
         "β between the outermost receive antennas: 3GPP’s model, for one line.",
     )
     corr_pol: float = entry(
         0.0,
-        Real(0, 0.99, units.SHARES),
+        Real(0, 0.99, SHARES),
         "Polarisation γ",
         "3GPP’s γ. The cross-polar power ratio is (1 + γ)/(1 − γ).",
     )
     pilot_snr_db: float | None = entry(
         None,
-        Real(-20, 80, units.DECIBELS, word="perfect"),
+        Real(-20, 80, DECIBELS, word="perfect"),
         "Pilot SNR (dB)",
         "Channel estimates carry noise of variance σ² = 1/pilot SNR.",
     )
@@ -240,30 +298,92 @@ class _LinkParameters:
         "L estimates, K samples apart, predict the channel with w = (R + σ²I)⁻¹r. 1 is no "
         "prediction.",
     )
+    predictor: str = entry(
+        "known",
+        OneOf(PREDICTORS),
+        "Predictor",
+        "How the last pilots become a channel to report on.",
+    )
+    mcs: str = entry(
+        "shannon", OneOf(RATE_MODELS), "Rate model", "How an SINR becomes goodput.", "goodput"
+    )
     sounding_us: float | None = entry(
         None,
-        Real(0, 1e7, units.MICROSECONDS),
+        Real(0, 1e7, MICROSECONDS),
         "Sounding (µs)",
         "The airtime of one round of reports, apart from their bits. Data waits for it.",
+        "airtime",
     )
     uplink_mbps: float | None = entry(
         None,
-        Real(1e-6, 1e6, units.MEGABITS),
+        Real(1e-6, 1e6, MEGABITS),
         "Uplink (Mbit/s)",
         "The rate at which the users send their reports, one after another. Data waits for them.",
+        "airtime",
     )
     seed: int = entry(
         0, Count(0, 2**32 - 1), "Seed", "Picks the random channels, and the random codebook."
     )
-
-
-@dataclass(frozen=True)
-class Parameters(QuestionParameters, _LinkParameters):
-    """One checked value for every name. None stands for "not given"."""
-
-    def pick(self, *names: str) -> dict[str, Any]:
-        """As the parts of a cache key."""
-        return {name: getattr(self, name) for name in names}
+    outage: float = entry(
+        0.06,
+        Real(1e-6, 0.999, SHARES, word="none", word_value=NO_LIMIT),
+        "Feedback outage ≤",
+        "The largest allowed chance that the best beam changes more than once between two reports, "
+        "or none. It is no link outage. With a standard’s periods, an airtime or a cross-polarised "
+        "channel it holds only if you set it.",
+        "outage",
+    )
+    outage_binds: str | None = entry(
+        None,
+        OneOf(("yes", "no")),
+        "Limit binds",
+        "Whether the feedback outage limit restricts the recommendation and the search.",
+        "design",
+    )
+    gain: tuple[float, ...] = entry(
+        (0.5,),
+        Several(Real(0.001, 1, SHARES), most=6),
+        "Target gains",
+        "How much of what instant feedback would add must be kept. The first of a list leads.",
+        "design",
+    )
+    gain_bps_hz: float | None = entry(
+        None,
+        Real(1e-4, 100, EFFICIENCIES),
+        "Gain (b/s/Hz)",
+        "Asks for the cheapest N, K, ε and W that add this much throughput at your delay.",
+        "design",
+    )
+    throughput_bps_hz: float | None = entry(
+        None,
+        Real(1e-3, 1000, EFFICIENCIES),
+        "Throughput (b/s/Hz)",
+        "Aims at this whole throughput, after any airtime, in place of the first target gain, and "
+        "finds the cheapest report that reaches it.",
+        "design",
+    )
+    neighbours: str = entry(
+        "epsilon",
+        OneOf(("epsilon", "filled")),
+        "Nameable beams",
+        "Which beams a short report can name: the likeliest, which cover all but ε of the moves, "
+        "as in the paper; or as many as its bits allow.",
+        "simulate",
+    )
+    fallback: str = entry(
+        "random",
+        OneOf(("random", "hold")),
+        "On truncation",
+        "The transmitter takes a random beam, as in the paper, or holds the last one.",
+        "simulate",
+    )
+    trace: str | None = entry(
+        None,
+        Word(UPLOAD_ID, "an upload's id"),
+        "Channel series",
+        "An uploaded series H(t) to run the link on, in place of the model’s channel.",
+        "simulate",
+    )
 
 
 SPECS: dict[str, Spec] = {each.name: each.metadata["spec"] for each in fields(Parameters)}

@@ -18,14 +18,14 @@ from typing import Any, TypeVar
 import cachetools
 
 from ..errors import InputError
-from . import environment, progress, turns
+from . import environment, progress, tickets
 from .threads import Progress, enter_background, is_process_ending
 
 Outcome = TypeVar("Outcome")
 
 REQUEST_THREADS = 32
 """Threads that a server process should have. A quarter are never spent on waiting for a job."""
-BULK, PREPARING = 1, turns.LAST
+BULK, PREPARING = 1, tickets.LAST
 """For `ranked_as`: one of the jobs behind a sweep or a search, and one that nobody waits for."""
 _ABANDONED_AFTER = 2.0  # Seconds without anyone asking, as when a slider has moved on.
 _DROPPED_AFTER = 10.0  # The same for work that has begun. A loaded server is asked late.
@@ -35,7 +35,7 @@ _LONGEST_TURN = 0.15  # Seconds that a long answer computes before others get th
 _log = logging.getLogger(__name__)
 _attempt_began: ContextVar[float | None] = ContextVar("attempt_began", default=None)
 _only_ready = ContextVar("only_ready", default=False)
-_handicap = ContextVar("handicap", default=0)
+_priority = ContextVar("priority", default=0)
 _has_begun = ContextVar("has_begun", default=False)
 _computing = threading.BoundedSemaphore(3)  # Bounds the memory that requests use together.
 _waiting = threading.BoundedSemaphore(REQUEST_THREADS * 3 // 4)
@@ -46,7 +46,7 @@ _lock, _in_one_go = threading.Lock(), threading.Lock()
 class Job:
     label: str
     future: Future[Any] = field(default_factory=Future)
-    turn: turns.Turn = field(default_factory=lambda: turns.Turn(_handicap.get()))
+    ticket: tickets.Ticket = field(default_factory=lambda: tickets.Ticket(_priority.get()))
     progress: float = 0.0
     wanted: float = 0.0
     queued: float = field(default_factory=time.monotonic)
@@ -101,7 +101,7 @@ def run_heavy(key: str, label: str, work: Callable[[Progress], Outcome]) -> Outc
         if job is None:
             job = _jobs[key] = _submit(key, label, work)
         job.wanted = time.monotonic()
-        turns.want(job.turn, _handicap.get())
+        tickets.want(job.ticket, _priority.get())
     raise Pending(job)
 
 
@@ -117,13 +117,13 @@ def give_way(label: str) -> None:
 
 
 @contextlib.contextmanager
-def ranked_as(handicap: int) -> Iterator[None]:
-    """The jobs of this block start at this level of `turns`."""
-    token = _handicap.set(max(handicap, _handicap.get()))
+def ranked_as(priority: int) -> Iterator[None]:
+    """The jobs of this block start at this level of `tickets`."""
+    token = _priority.set(max(priority, _priority.get()))
     try:
         yield
     finally:
-        _handicap.reset(token)
+        _priority.reset(token)
 
 
 @contextlib.contextmanager
@@ -194,12 +194,12 @@ def _wait_for(job: Job, deadline: float) -> bool:
 
 
 def _submit(key: str, label: str, work: Callable[[Progress], object]) -> Job:
-    _make_room(_handicap.get())
+    _make_room(_priority.get())
     job = Job(label, wanted=time.monotonic())
 
     def report(share: float) -> None:
         job.progress = share
-        turns.offer()
+        tickets.offer()
 
     def run() -> None:
         if time.monotonic() - job.wanted > _ABANDONED_AFTER:
@@ -207,7 +207,7 @@ def _submit(key: str, label: str, work: Callable[[Progress], object]) -> Job:
         try:
             work(report)
         except Exception as error:
-            if not (isinstance(error, InputError | turns.Dropped) or is_process_ending(error)):
+            if not (isinstance(error, InputError | tickets.Dropped) or is_process_ending(error)):
                 _log.error("%s failed: %r", label, error)
             raise
         with _lock:
@@ -221,14 +221,14 @@ def _start(job: Job, work: Callable[[], object]) -> Job:
 
     def run() -> None:
         enter_background()
-        with turns.taken(job.turn):
+        with tickets.taken(job.ticket):
             if job.future.set_running_or_notify_cancel():
                 try:
                     job.future.set_result(work())
                 except Exception as error:
                     job.future.set_exception(error)
 
-    turns.start(job.turn, threading.Thread(target=run, name="limfb-job", daemon=True))
+    tickets.start(job.ticket, threading.Thread(target=run, name="limfb-job", daemon=True))
     return job
 
 
@@ -238,24 +238,24 @@ def _pause(label: str, seconds: float) -> Job:
     return pause
 
 
-def _has_room(handicap: int) -> bool:
+def _has_room(priority: int) -> bool:
     places = environment.queue_length()
-    queued = [job.turn.handicap for job in _jobs.values() if not job.future.done()]
+    queued = [job.ticket.priority for job in _jobs.values() if not job.future.done()]
     is_full = len(queued) - queued.count(PREPARING) >= places * (1 + _has_begun.get())
-    return handicap == PREPARING or not (is_full or (handicap and 2 * queued.count(BULK) >= places))
+    return priority == PREPARING or not (is_full or (priority and 2 * queued.count(BULK) >= places))
 
 
-def _make_room(handicap: int) -> None:
+def _make_room(priority: int) -> None:
     """Of the jobs that nobody asks for, those that have begun go on while there is room."""
     for key, job in _silent_for(_ABANDONED_AFTER):
         if job.future.cancel() or job.future.done():
-            turns.drop(_jobs.pop(key).turn)
+            tickets.drop(_jobs.pop(key).ticket)
         else:
-            turns.send_back(job.turn)
-    if not _has_room(handicap):
+            tickets.send_back(job.ticket)
+    if not _has_room(priority):
         for key, _ in _silent_for(_DROPPED_AFTER):
-            turns.drop(_jobs.pop(key).turn)
-        if not _has_room(handicap):
+            tickets.drop(_jobs.pop(key).ticket)
+        if not _has_room(priority):
             raise Busy
 
 

@@ -10,6 +10,22 @@ Watcher = Callable[[str, float], None]
 """Told what is being done, and its finished share."""
 
 _watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
+_reporter: ContextVar[Progress] = ContextVar("reporter", default=no_progress)
+
+
+def advance(share: float) -> None:
+    """Says that this share of the running step is done."""
+    _reporter.get()(share)
+
+
+@contextlib.contextmanager
+def reported_to(reporter: Progress) -> Iterator[None]:
+    """Sends each `advance` within this block to ``reporter``."""
+    token = _reporter.set(reporter)
+    try:
+        yield
+    finally:
+        _reporter.reset(token)
 
 
 @contextlib.contextmanager

@@ -17,7 +17,7 @@ from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
-from . import environment, turns
+from . import environment, tickets
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -48,7 +48,7 @@ def parallel_map(
                     ahead.append(pool.submit(function, items[index]))
                 outcomes.append(ahead.popleft().result())
                 progress((done + 1) / len(items))
-                turns.offer()
+                tickets.offer()
         finally:
             for future in ahead:
                 future.cancel()

@@ -1,191 +1,132 @@
-"""The link over many independent episodes.
+"""Feeds the simulator a model's channel, as many short and independent *episodes*.
 
-The channel is drawn only where the receiver measures it and where a precoder is scored.
+An episode is one block of reports. Its channel is drawn only where the receiver measures it and at
+a few samples of each interval, so no K or D costs more than another.
 """
 
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
 
-from ..arrays import Complexes, Floats
-from ..feedback.listed import Listed
-from ..runtime.threads import Progress, no_progress, parallel_map
-from ..uncertainty import NO_GAIN, ratio, resample
-from . import timeline
-from .loop import Decoded, FeedbackLoop, Reported, send
+from ..arrays import Flags, Integers
+from ..errors import ParameterError
+from ..link import Link
+from ..serving import budgets
+from .loop import Simulator, Stretch
 from .motion import Motion, Moves
-from .plan import SIMULATED_BATCHES, Plan
-from .statistics import Record
-from .tables import Table, table
+from .run import SHOWN_REPORTS, Sent, shown_samples
 
-_EPISODES, _TIMELINE = 0x11AB, 0x11AC  # Keep these random streams apart from any others of a seed.
-_ROUNDING = 1e-4  # A rate this far below the one sent is the same rate.
-_DECOMPOSED = 128  # Matrices of a chunk whose singular vectors are found.
+_MOST_SCORED = 256  # Samples of an episode, whose covariance has to be factored.
+_PAIRS_A_WAVELENGTH, _MOST_PAIRS = 10, 16
+_CHUNK_ENTRIES = 2**18
 
 
-class Counts(NamedTuple):
-    """``stale`` counts the scored samples on which the precoder in use is not the best."""
+@dataclass(frozen=True)
+class Plan:
+    """An episode has so many ``reports``, and each is scored on ``scored`` of its samples.
 
-    stale: int
+    Every batch is drawn in ``chunks``, each of ``chunk`` episodes.
+    """
+
     reports: int
-    short_reports: int
-    truncations: int
-    plain_bits: int
-    compressed_bits: int
+    scored: int
+    chunks: int
+    chunk: int
 
+    @classmethod
+    def of(cls, link: Link, block: int) -> "Plan":
+        """Spends the budget on blocks of W = ``block``, or refuses a link that is too large."""
+        (doppler, interval, _), reports = link.timing, block + 1
+        # The samples of a slow channel are alike, so it gets fewer.
+        most_pairs = min(_MOST_SCORED // (2 * reports), _MOST_PAIRS)
+        pairs = int(np.clip(math.ceil(_PAIRS_A_WAVELENGTH * doppler * interval), 1, most_pairs))
+        scored = min(2 * pairs, interval)
+        samples = reports * (scored + 1) + link.estimator.history - 1
+        least = 2 * budgets.SIMULATED_BATCHES * budgets.episode_cost(link, samples)
+        if least > budgets.LONGEST_SIMULATION:
+            raise ParameterError(
+                f"The smallest simulation of this link takes about {least / 1e9:.0f} s of one "
+                f"core, and the limit is {budgets.LONGEST_SIMULATION / 1e9:.0f}; lower w, "
+                "subbands, nr or users.",
+                "w",
+            )
+        per_batch = budgets.episodes(link, samples) / budgets.SIMULATED_BATCHES
+        fitting = _CHUNK_ENTRIES / (samples * link.users * link.channel.entries)
+        chunk = 2 * max(int(min(fitting, per_batch) / 2), 1)  # R(∞) needs episodes in pairs.
+        chunk = chunk if chunk < 16 else chunk // 16 * 16
+        return cls(reports, scored, max(round(per_batch / chunk), 1), chunk)
 
-class Means(NamedTuple):
-    """Over the scored samples. Rates are summed over the users."""
+    @property
+    def episodes(self) -> int:
+        return budgets.SIMULATED_BATCHES * self.chunks * self.chunk
 
-    no_delay: float
-    no_feedback: float
-    random: float
-    plain: float
-    compressed: float
-    goodput: float
-    block_error_rate: float
-    sgcs: float
+    def offsets(self, interval: int, random: np.random.Generator) -> Integers:
+        """Returns the samples to score within each interval, as (``reports``, ``scored``).
+
+        Each is uniform over the interval. They come in mirrored pairs, one to a stratum, so that
+        the gain's slope adds no noise.
+        """
+        if self.scored == interval:
+            return np.tile(np.arange(interval), (self.reports, 1))
+        pairs = self.scored // 2
+        places = (np.arange(pairs) + random.random((self.reports, pairs))) / pairs
+        offsets = (places * interval / 2).astype(int)
+        return np.hstack([offsets, interval - 1 - offsets])
 
 
 @dataclass(frozen=True, eq=False)
 class Episodes:
-    """The transmitter sends ``backoff`` below the rate on the channel as reported."""
+    """The `Source` for a channel that can be drawn afresh."""
 
-    link: FeedbackLoop
-    backoff: float
+    simulator: Simulator
     plan: Plan
 
-    def run(self, seed: int, progress: Progress = no_progress) -> Record:
-        plan, link = self.plan, self.link
+    decomposed = 128
 
-        def run_chunk(index: int) -> tuple[Counts, Means]:
-            random = np.random.default_rng([seed, _EPISODES, index])
-            starts = link.delay + link.interval * np.arange(plan.reports)[:, None]
-            samples = (starts + plan.offsets(link.interval, random)).ravel()
-            return self.tally(*link.draw(random, plan.reports, samples, plan.chunk), random)
+    @property
+    def chunks(self) -> list[range]:
+        each = self.plan.chunks
+        return [range(each * b, each * (b + 1)) for b in range(budgets.SIMULATED_BATCHES)]
 
-        tallies = parallel_map(
-            run_chunk, range(SIMULATED_BATCHES * plan.chunks), lambda s: progress(s / 2)
-        )
-        counts, means = (
-            np.reshape(each, (SIMULATED_BATCHES, plan.chunks, -1))
-            for each in zip(*tallies, strict=True)
-        )
-        rates = dict(zip(Means._fields, resample(means.mean(axis=1)).T, strict=True))
-        scale = rates["no_delay"] - rates["no_feedback"]
-        gains = {
-            name: ratio(rates[own] - rates["no_feedback"], np.where(scale > NO_GAIN, scale, 0))
-            for name, own in (("gain", "plain"), ("gain_compressed", "compressed"))
-        }
-        return Record(
-            table(
-                **dict(zip(Counts._fields, counts.sum(axis=1).T, strict=True)),
-                **self._moves(seed, lambda share: progress((1 + share) / 2)),
-            ),
-            table(**rates, **gains),
-            *self._timeline(np.random.default_rng([seed, _TIMELINE])),
-        )
+    def stretch(self, number: int, random: np.random.Generator) -> tuple[Stretch, Sent]:
+        link, plan = self.simulator.link, self.plan
+        (_, interval, delay), numbers = link.timing, np.arange(plan.reports)
+        samples = np.ravel(delay + interval * numbers[:, None] + plan.offsets(interval, random))
+        stretch = self.draw(random, plan.reports, samples, plan.chunk)
+        truncations = int(stretch.decoded.truncated.sum()) if stretch.decoded else 0
+        return stretch, Sent.of(self.simulator, numbers, link.users * plan.chunk, truncations)
 
-    def tally(
-        self, estimates: Complexes, scored: Complexes, random: np.random.Generator
-    ) -> tuple[Counts, Means]:
-        """Runs the link, plain and compressed. ``scored`` samples each interval alike."""
-        link, episodes = self.link, estimates.shape[2]
-        plain, fresh = link.report(estimates), link.report(scored).precoders
-        compressed, decoded = self._compressed(plain, random)
-        each = len(scored) // len(estimates)
-        in_use = [np.repeat(own.precoders, each, axis=0) for own in (plain, compressed)]
-        twins, blind = (
-            fresh[:, np.arange(episodes) ^ 1],
-            link.random_precoders(random, len(scored), episodes),
-        )
-        rates = link.rates(scored, fresh, twins, blind, *in_use)
+    def shown(self, random: np.random.Generator) -> tuple[Stretch, Flags]:
+        link = self.simulator.link
+        _, interval, delay = link.timing
+        samples = shown_samples(delay, delay + SHOWN_REPORTS * interval, link)
+        return self.draw(random, SHOWN_REPORTS, samples, 1), np.ones(len(samples), bool)
 
-        sent = np.repeat(link.rates(estimates, plain.precoders)[0] - self.backoff, each, axis=0)
-        arrives = rates[3] > sent - _ROUNDING
-        no_delay, no_feedback, at_random, in_full, shortened = rates.sum(axis=2).mean(axis=(1, 2))
-        means = Means(
-            no_delay,
-            no_feedback,
-            at_random,
-            in_full,
-            shortened,
-            np.sum(arrives * np.maximum(sent, 0), axis=1).mean(),
-            1 - arrives.mean(),
-            _similarity(scored[:, 0], plain, each, random),
-        )
-        reports, bits = link.air.users * len(estimates) * episodes, link.air.scheme.bits or 0
-        short = link.codec.is_short(len(estimates)).mean() if link.codec else 0
-        counts = Counts(
-            stale=int(np.count_nonzero(np.abs(rates[0] - rates[3]) > NO_GAIN)),
-            reports=reports,
-            short_reports=round(reports * short),
-            truncations=int(decoded.truncated.sum()) if decoded else 0,
-            plain_bits=reports * bits,
-            compressed_bits=decoded.bits if decoded else reports * bits,
-        )
-        return counts, means
-
-    def _compressed(
-        self, plain: Reported, random: np.random.Generator
-    ) -> tuple[Reported, Decoded | None]:
-        """Each user's reports, through the encoder and the decoder."""
-        if self.link.codec is None or plain.states is None:
-            return plain, None
-        streams = plain.states.swapaxes(1, 2)
-        decoded = send(self.link.codec, streams.reshape(-1, streams.shape[-1]), random)
-        return self.link.with_states(decoded.beams.reshape(streams.shape).swapaxes(1, 2)), decoded
-
-    def _moves(self, seed: int, progress: Progress) -> dict[str, Floats | int]:
-        link, codebook = self.link, self.link.air.scheme.one_index
-        if link.codec is None or codebook is None:
+    def moves(self) -> Mapping[str, ArrayLike]:
+        if not self.simulator.link.has_chain:
             return {}
-        motion = Motion(
-            link.air.channel, Listed(codebook), link.air.snr, link.doppler, link.interval
-        )
-        moves, window = motion.run(seed, progress)
+        moves, window = Motion(self.simulator.link).run()
         return {"window": window, **dict(zip(Moves._fields, np.transpose(moves), strict=True))}
 
-    def _timeline(self, random: np.random.Generator) -> tuple[Table, Table]:
-        """One more episode, longer than the rest, drawn only where it is measured or shown."""
-        link = self.link
-        end = link.delay + timeline.SHOWN_REPORTS * link.interval
-        shown = timeline.shown_samples(link.delay, end, link.air.users * link.air.channel.entries)
-        estimates, channels = link.draw(random, timeline.SHOWN_REPORTS, shown, 1)
-        plain = link.report(estimates)
-        used, decoded = self._compressed(plain, random)
-        best, serving = (link.report(channels), (shown - link.delay) // link.interval)
-        rates = link.rates(channels, best.precoders, used.precoders[serving])
-        best_states, reported, in_use = (
-            np.full(len(own.precoders), np.nan)
-            if own.states is None or not decoded
-            else own.states[0, :, 0]
-            for own in (best, plain, used)
+    def draw(
+        self, random: np.random.Generator, reports: int, samples: Integers, episodes: int
+    ) -> Stretch:
+        """Draws episodes with so many ``reports`` from sample 0 on, and channels at ``samples``."""
+        simulator, link = self.simulator, self.simulator.link
+        (doppler, interval, delay), times = link.timing, link.pilot_times(reports)
+        users = [
+            link.channel.draw(random, episodes, doppler * np.r_[times, samples])
+            for _ in range(link.users)
+        ]
+        drawn = np.stack([drops.channels() for drops in users], axis=1)
+        pilots, channels = link.estimator.measure(drawn[: len(times)], random), drawn[len(times) :]
+        histories = np.moveaxis(sliding_window_view(pilots, reports, axis=0), -1, 1)
+        made = simulator.report(
+            link.predict(histories, np.array([each.headings for each in users]))
         )
-        whole = np.full(timeline.SHOWN_REPORTS, link.air.scheme.bits or 0)
-        return (
-            timeline.sample_rows(shown, best_states, in_use[serving], *rates.sum(axis=2)[..., 0]),
-            timeline.report_rows(
-                np.arange(link.delay, end, link.interval),
-                reported,
-                link.codec.word_lengths(timeline.SHOWN_REPORTS) if link.codec else whole,
-                decoded.truncated[0] if decoded else np.zeros(timeline.SHOWN_REPORTS, bool),
-            ),
-        )
-
-
-def _similarity(
-    channels: Complexes, reported: Reported, each: int, random: np.random.Generator
-) -> float:
-    """The first user's SGCS on a few episodes, by LAPACK's singular vectors."""
-    times, episodes, subbands = channels.shape[:3]
-    # Not the first few, as episodes come in the order of their headings.
-    few = random.permutation(episodes)[: max(_DECOMPOSED // (times * subbands), 1)]
-    matrices = reported.reports.matrices
-    own = matrices.reshape(-1, times // each, episodes, *matrices.shape[1:])[0][:, few]
-    own = np.repeat(own, each, axis=0)
-    layers = np.any(own != 0, axis=-2, keepdims=True)
-    leading = np.linalg.svd(channels[:, few], full_matrices=False).Vh[..., : own.shape[-1], :]
-    overlaps = layers.swapaxes(-1, -2) * (leading @ (np.linalg.qr(own).Q * layers))
-    return float(np.mean(np.sum(np.abs(overlaps) ** 2, axis=(-2, -1)) / layers.sum(axis=(-2, -1))))
+        instant, decoded = simulator.report(channels[None]), simulator.send(made.states, random)
+        return Stretch(samples, channels, instant, made, decoded, (samples - delay) // interval)

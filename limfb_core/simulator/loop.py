@@ -1,111 +1,183 @@
-"""Periodic feedback: the receiver measures every K samples, and its report acts D samples later.
+"""Periodic feedback: the receiver reports every K samples, and each report acts D samples later.
 
-Channels here have the axes (time, user, episode, subband, Nr, Nt), and precoders (time, episode,
-subband or 1, Nt, layer). Rates are found plainly, sharing nothing with the estimators.
+Channels here have the axes (time, user, episode, subband, Nr, Nt). SINRs are found by plain NumPy
+in double precision, so that the simulator shares no kernel with the estimators that it checks.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Complexes, Flags, Floats, Integers
-from ..channel.prediction import Receiver
-from ..channel.predictor import Predictor
-from ..feedback.air import Air
-from ..feedback.listed import Listed
-from ..feedback.scheme import Precoders
-from ..lazy import cached_property
-from .codec import Codec
+from ..link import Link
+from ..markov.codec import Codec
+from ..phy.precoding import Precoders, zero_forcing
+from ..phy.rate_models import SHANNON, RateModel
 
 
-class Decoded(NamedTuple):
-    """What the transmitter made of reports (streams, reports), and how many bits that took."""
+class Reports(NamedTuple):
+    """What the users report at some times, with the parts of each report along the first axis.
 
-    beams: Integers
-    truncated: Flags
-    bits: int
+    ``precoders`` has the axes (user, part × time, episode, subband or 1, Nt, rank), and is made on
+    ``estimates``. A link with a chain also has the ``states`` (user, time, episode) that are sent.
+    """
 
-
-def send(codec: Codec, states: Integers, random: np.random.Generator) -> Decoded:
-    streams = codec.encode(states)
-    return Decoded(*codec.decode(streams, random), streams.size)
-
-
-class Reported(NamedTuple):
-    """The users' own ``reports`` and the ``precoders`` made of them; one index has ``states``."""
-
-    reports: Precoders
+    estimates: Complexes
     precoders: Complexes
     states: Integers | None
 
 
+class Decoded(NamedTuple):
+    """The transmitter's reading of compressed reports. Both have the axes (user, time, episode)."""
+
+    beams: Integers
+    truncated: Flags
+
+
+class Stretch(NamedTuple):
+    """The ``channels`` at some ``samples``, counted from the first report, and all that serves them.
+
+    ``serving`` is each sample's place among the ``reports``, or −1 if none has arrived. ``instant``
+    has a report on each sample itself. ``long_stale`` is the rate on each under an unrelated report,
+    or None where the next episode's reports will do for that.
+    """
+
+    samples: Integers
+    channels: Complexes
+    instant: Reports
+    reports: Reports
+    decoded: Decoded | None
+    serving: Integers
+    long_stale: Floats | None = None
+
+
+class Rates(NamedTuple):
+    """Shannon's rate (time, user, episode) under each choice of precoder."""
+
+    zero_delay: Floats
+    long_stale: Floats
+    random: Floats
+    plain: Floats
+    compressed: Floats
+
+
 @dataclass(frozen=True, eq=False)
-class FeedbackLoop:
-    """``interval`` is K and ``delay`` is D. A link without a chain has no ``codec``."""
+class Simulator:
+    """A link in time. It has a ``codec`` if it has a chain, and sends ``backoff`` below its rate."""
 
-    air: Air
-    receiver: Receiver
-    doppler: float
-    interval: int
-    delay: int
-    codec: Codec | None
+    link: Link
+    codec: Codec | None = None
+    backoff: float = 0.0
 
-    def draw(
-        self, random: np.random.Generator, reports: int, samples: Integers, episodes: int
-    ) -> tuple[Complexes, Complexes]:
-        """What each report is made on, from sample 0 on, and the channels at ``samples``."""
-        measured = self.interval * np.arange(1 - self.receiver.taps, reports)
-        positions = self.doppler * np.r_[measured, samples]
-        users = [self.air.channel.draw(random, episodes, positions) for _ in range(self.air.users)]
-        channels = np.stack([drops.channels(slice(None)) for drops in users], axis=1)
-        headings = np.array([drops.headings for drops in users])
-        estimates = self.predictor(channels[: len(measured)], headings, random)
-        return estimates, channels[len(measured) :]
+    def report(self, estimates: Complexes) -> Reports:
+        """Chooses reports on channel estimates that have a first axis for the parts of a report."""
+        link, by_user = self.link, estimates.swapaxes(1, 2)
+        if link.has_chain:
+            states = link.index.choose(by_user.reshape(-1, *by_user.shape[-3:]), link.snr)
+            return self.reports_of(states.reshape(by_user.shape[1:4]), estimates[0])
+        parts = link.choose_reports(by_user.astype(np.complex64, copy=False))
+        own = [each.matrices for each in parts]
+        precoders = [each.reshape(*by_user.shape[1:4], *each.shape[1:]) for each in own]
+        return Reports(np.concatenate(estimates), np.concatenate(precoders, axis=1), None)
 
-    @cached_property
-    def predictor(self) -> Predictor:
-        return Predictor(self.air.channel, self.receiver, self.doppler, self.interval, self.delay)
+    def reports_of(self, states: Integers, estimates: Complexes) -> Reports:
+        """Returns the reports that name these codewords."""
+        codewords = self.link.index.codebook.precoders.astype(estimates.dtype)
+        return Reports(estimates, codewords[states][:, :, :, None], states)
 
-    def report(self, channels: Complexes) -> Reported:
-        """The states are (user, time, episode)."""
-        air, by_user = self.air, channels.swapaxes(0, 1)
-        if codebook := air.scheme.one_index:
-            states = Listed(codebook).choose(by_user.reshape(-1, *channels.shape[3:]), air.snr)
-            return self.with_states(states.reshape(by_user.shape[:3]))
-        reports = air.reports(by_user.reshape(air.users, -1, *channels.shape[3:]))
-        return Reported(reports, self._transmitted(reports, len(channels)), None)
-
-    def with_states(self, states: Integers) -> Reported:
-        codebook = self.air.scheme.one_index
-        assert codebook is not None
-        reports = Precoders(codebook.precoders.astype(np.complex64)[states.ravel()], None)
-        return Reported(reports, self._transmitted(reports, states.shape[1]), states)
-
-    def random_precoders(self, random: np.random.Generator, times: int, episodes: int) -> Complexes:
-        return self._transmitted(
-            self.air.scheme.random(random, self.air.users * times * episodes), times
+    def send(self, states: Integers | None, random: np.random.Generator) -> Decoded | None:
+        """Passes each user's successive reports through the encoder and the decoder."""
+        if self.codec is None or states is None:
+            return None
+        streams = states.swapaxes(1, 2)
+        bits = self.codec.encode(streams.reshape(-1, streams.shape[-1]))
+        beams, truncated = self.codec.decode(bits, random)
+        return Decoded(
+            beams.reshape(streams.shape).swapaxes(1, 2),
+            truncated.reshape(streams.shape).swapaxes(1, 2),
         )
 
-    def rates(self, channels: Complexes, *options: Complexes) -> Floats:
-        """Averaged over the band: (option, time, user, episode)."""
-        joined = np.concatenate(np.broadcast_arrays(*options), axis=-1)
-        received = np.array(np.split(channels @ joined[:, None], len(options), axis=-1))
-        rates = self._capacity(received)
-        for user in range(self.air.users if self.air.users > 1 else 0):  # An MMSE receiver.
-            rates[:, :, user] -= self._capacity(np.delete(received[:, :, user], user, axis=-1))
-        return np.asarray(rates.mean(axis=-1))
+    def in_use(self, stretch: Stretch) -> Integers:
+        """Returns, for each sample, the place in `Reports.precoders` of the one that serves it."""
+        (_, interval, delay), reports = self.link.timing, stretch.reports
+        times = len(reports.estimates) // self.link.report.parts
+        parts = self.link.part_at((stretch.samples - delay) % interval)
+        return np.asarray(parts * times + np.maximum(stretch.serving, 0))
 
-    def _capacity(self, received: Complexes) -> Floats:
+    def score(self, stretch: Stretch, random: np.random.Generator) -> Rates:
+        """Returns the rates on a stretch, with and without each of the link's losses."""
+        link, channels, (times, users, episodes) = (
+            self.link,
+            stretch.channels,
+            stretch.channels.shape[:3],
+        )
+        instant, places = self.transmitted(stretch.instant.precoders), self.in_use(stretch)
+        drawn = link.report.random(random, users * times * episodes).matrices
+        options = {
+            "zero_delay": instant,
+            "random": self.transmitted(drawn.reshape(users, times, episodes, *drawn.shape[1:])),
+            "plain": self.transmitted(stretch.reports.precoders)[places],
+        }
+        if stretch.decoded and stretch.decoded.truncated.any():
+            decoded = self.reports_of(stretch.decoded.beams, stretch.reports.estimates)
+            options["compressed"] = self.transmitted(decoded.precoders)[places]
+        if stretch.long_stale is None:
+            options["long_stale"] = instant[:, np.arange(episodes) ^ 1]
+        found = dict(zip(options, self.rates(channels, list(options.values())), strict=True))
+        return Rates(**{"compressed": found["plain"], "long_stale": stretch.long_stale} | found)
+
+    def block_rates(self, stretch: Stretch, shannon: Floats) -> tuple[Floats, Floats]:
+        """Returns the rate model's rate as it was reported, and as the channel then supports it."""
+        model, reports, places = self.link.rate_model, stretch.reports, self.in_use(stretch)
+        sent = self.transmitted(reports.precoders)
+        promised = self.rates(reports.estimates, [sent], model)[0][places]
+        if model == SHANNON:
+            return promised, shannon
+        return promised, self.rates(stretch.channels, [sent[places]], model)[0]
+
+    def transmitted(self, reported: Complexes) -> Complexes:
+        """Turns the users' precoders (user, time, episode, …) into the transmitter's."""
+        each = Precoders(None, reported.reshape(-1, *reported.shape[3:]))
+        matrices = zero_forcing(each, self.link.users).matrices
+        return matrices.reshape(*reported.shape[1:3], *matrices.shape[1:])
+
+    def rates(
+        self, channels: Complexes, options: Sequence[Complexes], model: RateModel = SHANNON
+    ) -> Floats:
+        """Returns the rates (option, time, user, episode) under precoders that are `transmitted`."""
+        spread = np.broadcast_arrays(*(over_band(each, channels.shape[3]) for each in options))
+        joined = channels @ np.concatenate(spread, axis=-1)[:, None]
+        received = np.array(np.split(joined, len(options), axis=-1))
+        return model.rate(np.moveaxis(self._sinrs(received, model.joint_decoding), -1, 1))
+
+    def _sinrs(self, received: Complexes, joint: bool) -> Floats:
+        """Returns an MMSE receiver's SINRs from HW, with a new first axis for the layers."""
+        users, layers = self.link.users, received.shape[-1]
+        whole = self._determinants(received)
+        if users > 1:  # Each user has one layer, and the others' layers interfere.
+            others = (np.delete(received[:, :, user], user, axis=-1) for user in range(users))
+            return (whole / np.stack([*map(self._determinants, others)], axis=2) - 1)[None]
+        if joint or layers == 1:
+            return (whole - 1)[None]
+        others = (np.delete(received, layer, axis=-1) for layer in range(layers))
+        return np.asarray(whole / np.array([*map(self._determinants, others)]) - 1)
+
+    def _determinants(self, received: Complexes) -> Floats:
+        """Returns det(I + P·EᴴE) for each matrix E."""
         if 1 in received.shape[-2:]:
-            power = np.einsum(
-                "...i,...i", *[received.reshape(*received.shape[:-2], -1).view(np.float32)] * 2
+            parts = received.reshape(*received.shape[:-2], -1).view(received.real.dtype)
+            return np.asarray(
+                1 + self.link.snr * np.einsum("...i,...i", parts, parts).astype(float)
             )
-            return np.asarray(np.log2(1 + self.air.snr * power), float)
         tall = received if received.shape[-2] >= received.shape[-1] else received.swapaxes(-1, -2)
         gram = tall.conj().swapaxes(-1, -2).astype(complex) @ tall
-        return np.asarray(np.log2(np.linalg.det(np.eye(gram.shape[-1]) + self.air.snr * gram).real))
+        return np.asarray(np.linalg.det(np.eye(gram.shape[-1]) + self.link.snr * gram).real)
 
-    def _transmitted(self, reports: Precoders, times: int) -> Complexes:
-        matrices = self.air.transmitted(reports).matrices
-        return matrices.reshape(times, -1, *matrices.shape[1:])
+
+def over_band(precoders: Complexes, subcarriers: int) -> Complexes:
+    """Gives each subcarrier its own subband's precoder, from precoders (…, subband, Nt, rank)."""
+    if (subbands := precoders.shape[-3]) in (1, subcarriers):
+        return precoders
+    return precoders[..., (2 * np.arange(subcarriers) + 1) * subbands // (2 * subcarriers), :, :]

@@ -10,14 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Complexes, Integers
-from ..channel.protocol import Channel, Walk
-from ..feedback.listed import Listed
-from ..runtime.threads import Progress, no_progress, parallel_map
-from .plan import SIMULATED_BATCHES
+from ..link import Link
+from ..runtime import progress
+from ..runtime.threads import parallel_map
+from ..serving import budgets
 
 _STREAM, _PILOT = 0x11AD, 0x11AE
-_WORK = 0.9e9  # In nanoseconds of one core.
-_BOOKKEEPING = 150  # Nanoseconds a sample, which on a small link is most of the work.
 _STRIDE = 0.008  # Wavelengths, over which a smooth channel is straight to 3e-4.
 _MIDPOINT_COST = 3  # In samples: midpoints come a few at a time.
 _LONGEST_STRIDE = 8000
@@ -37,34 +35,31 @@ class Moves(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Motion:
-    channel: Channel
-    scheme: Listed
-    snr: float
-    doppler: float
-    interval: int
+    """Counts the changes of a link's best beam, on long episodes of its own."""
+
+    link: Link
 
     @property
     def stride(self) -> int:
-        if not self.channel.smooth:  # It has detail at every scale.
+        if not self.link.channel.is_smooth:  # It has detail at every scale.
             return 1
-        return max(round(_STRIDE / max(self.doppler, _STRIDE / _LONGEST_STRIDE)), 1)
+        return max(round(_STRIDE / max(self.link.timing.doppler, _STRIDE / _LONGEST_STRIDE)), 1)
 
-    def run(self, seed: int, progress: Progress = no_progress) -> tuple[list[Moves], int]:
+    def run(self) -> tuple[list[Moves], int]:
         """The counts of each batch, and the window: K, unless that is too long for an episode."""
-        (walk, length), budget = self._walk(seed), self._budget
+        length, budget = self._length(), budgets.followed_samples(self.link)
 
         def run_batch(batch: int) -> Moves:
-            random, total, spent = (
-                np.random.default_rng([seed, _STREAM, batch]),
-                np.zeros(5, int),
-                0,
-            )
+            random = np.random.default_rng([self.link.seed, _STREAM, batch])
+            total, spent = np.zeros(len(Moves._fields), int), 0
             while spent < budget:
-                moves, quantised = self.tally(walk(random, self._chunk(length)))
+                moves, quantised = self.tally(self._draw(random, length))
                 total, spent = total + moves, spent + quantised
             return Moves(*total.tolist())
 
-        return parallel_map(run_batch, range(SIMULATED_BATCHES), progress), self._window(length)
+        batches = range(budgets.SIMULATED_BATCHES)
+        moves = parallel_map(run_batch, batches, lambda share: progress.advance((1 + share) / 2))
+        return moves, self._window(length)
 
     def tally(self, channels: Complexes) -> tuple[Moves, int]:
         """For episodes (stride, episode, subband, Nr, Nt), the counts and their cost in samples."""
@@ -111,35 +106,27 @@ class Motion:
     def _states(self, channels: Complexes) -> Integers:
         """In double precision, or a slow channel would flicker at the border of two beams."""
         precise = channels.reshape(-1, *channels.shape[-3:]).astype(complex)
-        return self.scheme.choose(precise, self.snr).reshape(channels.shape[:-3])
+        return self.link.index.choose(precise, self.link.snr).reshape(channels.shape[:-3])
 
-    def _walk(self, seed: int) -> tuple[Walk, int]:
-        """Episodes long enough for K, or for a window in which outage is already certain."""
-        strides, random = _FEWEST_STRIDES, np.random.default_rng([seed, _PILOT])
+    def _length(self) -> int:
+        """Returns a length of episode that holds K, or a window in which outage is certain."""
+        strides, random = _FEWEST_STRIDES, np.random.default_rng([self.link.seed, _PILOT])
         while True:
-            walk, length = self.channel.walk(self.doppler * self.stride, strides + 1), strides + 1
-            longest = 2 * strides > min(_MOST_STRIDES, _EPISODE_ENTRIES / self.channel.entries)
-            if longest or self._window(length) == self.interval:
-                return walk, length
-            pilot, _ = self.tally(walk(random, self._chunk(length)))
+            length = strides + 1
+            longest = 2 * strides > min(_MOST_STRIDES, _EPISODE_ENTRIES / self.link.channel.entries)
+            if longest or self._window(length) == self.link.timing.interval:
+                return length
+            pilot, _ = self.tally(self._draw(random, length))
             is_busy = pilot.changes * self._window(length) > 16 * pilot.steps
             if is_busy and pilot.outages == pilot.windows:
-                return walk, length
+                return length
             strides *= 2
 
-    @property
-    def _budget(self) -> float:
-        """The samples that a batch may quantise."""
-        antennas = self.channel.antennas
-        choosing = _BOOKKEEPING + 2 * self.scheme.cost(self.channel.subbands, antennas.receive)
-        return (
-            _WORK / SIMULATED_BATCHES / (choosing + self.channel.cost(100, antennas.transmit) / 100)
-        )
-
-    def _chunk(self, length: int) -> int:
-        return int(
-            np.clip(min(_CHUNK_ENTRIES / self.channel.entries, 2 * self._budget) / length, 1, 16)
-        )
+    def _draw(self, random: np.random.Generator, length: int) -> Complexes:
+        channel, step = self.link.channel, self.link.timing.doppler * self.stride
+        samples = min(_CHUNK_ENTRIES / channel.entries, 2 * budgets.followed_samples(self.link))
+        episodes = int(np.clip(samples / length, 1, 16))
+        return channel.draw(random, episodes, step * np.arange(length)).channels()
 
     def _window(self, length: int) -> int:
-        return min(self.interval, (length - 1) * self.stride // 2)
+        return min(self.link.timing.interval, (length - 1) * self.stride // 2)

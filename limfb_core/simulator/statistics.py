@@ -7,9 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ..arrays import Floats, Integers
+from ..arrays import Floats, Integers, Table
 from ..uncertainty import UNDEFINED, Estimate, ratio, resample, summarise
-from .tables import Table
 
 OF_ONE_INDEX = (
     "change_probability",
@@ -20,12 +19,6 @@ OF_ONE_INDEX = (
 )
 """The figures that a link has only if its report is one index."""
 
-_FURTHER = {
-    "random": "throughput_random",
-    "goodput": "goodput",
-    "block_error_rate": "block_error_rate",
-    "sgcs": "sgcs",
-}
 _TAIL = 0.025  # On each side of a 95% interval.
 
 
@@ -98,14 +91,15 @@ def measurements(record: Record, interval: int, episodes: float) -> dict[str, Me
     unseen_compressed = max(
         unseen, unseen_share(episodes) * (compressed and is_rare(counts["truncations"]))
     )
-    scale, present = rates["no_delay"][0] - rates["no_feedback"][0], rates.dtype.names or ()
+    scale = rates["no_delay"][0] - rates["no_feedback"][0]
     figures = {
         "gain": mean(rates["gain"], unseen, most=1),
         "throughput": mean(rates["plain"], unseen * scale),
         "throughput_gain": mean(rates["plain"] - rates["no_feedback"], unseen * scale),
         "throughput_no_delay": mean(rates["no_delay"]),
         "throughput_no_feedback": mean(rates["no_feedback"]),
-        **{name: mean(rates[column]) for column, name in _FURTHER.items() if column in present},
+        "throughput_random": mean(rates["random"]),
+        **{name: mean(rates[name]) for name in ("goodput", "block_error_rate", "sgcs")},
     }
     if "steps" not in (counts.dtype.names or ()):
         return figures | dict.fromkeys(OF_ONE_INDEX, Measured(UNDEFINED))

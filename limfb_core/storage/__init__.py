@@ -1,1 +1,4 @@
-"""What is kept between requests: the disposable cache and the lasting uploads."""
+"""What limfb keeps on disk: the users' uploads, and the files of the cache."""
+
+UPLOAD_ID = "[0-9a-f]{16}"
+"""The regular expression for the id under which an upload is stored, and named in links."""

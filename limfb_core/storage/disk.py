@@ -20,7 +20,7 @@ import filelock
 import numpy as np
 from numpy.typing import NDArray
 
-from ..runtime import turns
+from ..runtime import tickets
 
 Arrays = Mapping[str, NDArray[Any]]
 
@@ -101,7 +101,7 @@ class DiskStore:
         """Waits for the named lock and holds it. The system frees it if this process is killed."""
         with contextlib.ExitStack() as held:
             if not held.enter_context(self.unless_taken(name)):
-                with turns.stepping_aside(), self._errors_logged("locked"):
+                with tickets.stepping_aside(), self._errors_logged("locked"):
                     held.enter_context(self._file_lock(name).acquire(_LOCK_TIMEOUT))
             yield
 

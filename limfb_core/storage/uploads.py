@@ -22,7 +22,7 @@ from filelock import FileLock
 from ..channel.series import ChannelSeries
 from ..errors import InputError, StorageError, quoted
 from ..feedback.codebook import Codebook
-from ..parameters.kinds import UPLOAD_ID
+from . import UPLOAD_ID
 
 VERSION = 3
 

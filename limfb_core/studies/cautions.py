@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 from ..channel.spectra import FIRST_NULL
 from ..errors import listed
-from ..estimator.drops import PROMISED_ERROR
-from ..model.link import Model
-from ..parameters.numerologies import NUMEROLOGIES
-from ..parameters.ranges import NO_LIMIT
+from ..model import Model, why_no_chain
+from ..parameters.catalogue import NUMEROLOGIES
 from ..parameters.setting import Setting
+from ..parameters.table import NO_LIMIT
+from ..serving import budgets
 from ..uncertainty import NO_GAIN, summarise
 
 _FAR_APART = 0.1  # In normalised gain.
@@ -37,12 +37,7 @@ def about_link(model: Model) -> Iterator[str]:
         )
         return
     yield from about_setting(setting)
-    if p.numerology and setting.periods and p.k not in setting.periods.values():
-        periods = listed((f"{period:g}" for period in setting.periods), "or")
-        yield (
-            f"{NUMEROLOGIES[p.numerology].label} has no period of {setting.duration(p.k)}: it "
-            f"allows {periods} ms."
-        )
+    yield from about_period(setting)
     if not p.fdt:
         yield (
             "The channel stands still, so a report never goes stale and no interval is too long. "
@@ -51,7 +46,7 @@ def about_link(model: Model) -> Iterator[str]:
     gain = summarise(model.ageing.gain(p.k, p.d))
     if gain.value < -max(3 * gain.error, _REBOUND):
         cause = "by now the channel has turned against the reported beam"
-        if setting.receiver.noise:
+        if setting.link.estimator.noise:
             cause = "noisy pilots pick beams that this channel seldom favours"
         yield (
             f"The gain is negative: {cause}, so these reports do worse than a beam chosen from the "
@@ -62,10 +57,10 @@ def about_link(model: Model) -> Iterator[str]:
             f"One round of reports takes {setting.airtime_ms:.3g} ms, which is the whole interval, "
             "so no time is left for data."
         )
-    if scale < _WORTH_LITTLE * (fresh := model.ageing.levels.fresh[0]):
+    if scale < _WORTH_LITTLE * (instant := model.ageing.levels.zero_delay[0]):
         yield (
             f"Even instant feedback adds only {scale:.2g} b/s/Hz here, to a throughput of "
-            f"{fresh - scale:.3g}, so the report period hardly matters."
+            f"{instant - scale:.3g}, so the report period hardly matters."
         )
     if model.chain and (p.fdt > _TOO_FAST or change > 0.25):
         yield (
@@ -75,11 +70,23 @@ def about_link(model: Model) -> Iterator[str]:
         )
 
 
+def about_period(setting: Setting) -> Iterator[str]:
+    """Warns of a report period that the link's standard does not allow."""
+    p = setting.parameters
+    if p.numerology and setting.periods and p.k not in setting.periods.values():
+        periods = listed((f"{period:g}" for period in setting.periods), "or")
+        yield (
+            f"{NUMEROLOGIES[p.numerology].label} has no period of {setting.duration(p.k)}: it "
+            f"allows {periods} ms."
+        )
+
+
 def about_setting(setting: Setting) -> Iterator[str]:
     """The part of that which holds at any speed and timing."""
-    if "panel" not in setting.unused and setting.antennas.correlated and not setting.antennas.panel:
+    antennas = setting.link.channel.antennas
+    if "panel" not in setting.unused and antennas.correlated and not antennas.panel:
         yield ONE_LINE
-    if setting.receiver.taps > 1 and not setting.receiver.noise:
+    if setting.link.estimator.history > 1 and not setting.link.estimator.noise:
         yield (
             "The predictor has perfect pilots, which no receiver has, and it leans on them "
             "heavily. Set a pilot SNR before you rely on this gain."
@@ -110,7 +117,7 @@ def about_rebound(model: Model) -> Iterator[str]:
 def about_markov(markov: float, exact: float, model: Model) -> Iterator[str]:
     if model.setting.parameters.users > 1 or not abs(markov - exact) > _FAR_APART:
         return
-    if not model.setting.receiver.ideal:
+    if not model.link.estimator.is_perfect:
         reason = "besides its own error, it leaves out estimation noise and prediction"
     elif markov < exact:
         reason = "it charges a full loss as soon as the best beam changes"
@@ -124,11 +131,11 @@ def about_markov(markov: float, exact: float, model: Model) -> Iterator[str]:
 
 
 def about_missing_figures(model: Model) -> Iterator[tuple[str, str]]:
-    """`Findings.asides` on why a figure is undefined."""
+    """`Result.asides` on why a figure is undefined."""
     setting, p, chain = model.setting, model.setting.parameters, model.chain
-    if setting.why_no_chain:
-        yield "change_probability", setting.why_no_chain
-    if setting.scheme.bits is None:
+    if not setting.link.has_chain:
+        yield "change_probability", why_no_chain(setting.link)
+    if setting.link.report.bits is None:
         yield "feedback_rate_bps", "An unquantised report has no bits, and so no feedback rate."
     if chain and p.users > 1:
         yield (
@@ -140,9 +147,9 @@ def about_missing_figures(model: Model) -> Iterator[tuple[str, str]]:
 
 
 def small_print(model: Model) -> Iterator[tuple[str, str]]:
-    """`Findings.asides`."""
+    """`Result.asides`."""
     p, chain = model.setting.parameters, model.chain
-    if (error := summarise(model.ageing.gain(p.k, p.d)).error) > PROMISED_ERROR:
+    if (error := summarise(model.ageing.gain(p.k, p.d)).error) > budgets.PROMISED_GAIN_ERROR:
         yield (
             "gain_exact",
             f"The gain kept has a standard error of {100 * error:.2g} points: it is small beside "
@@ -152,14 +159,14 @@ def small_print(model: Model) -> Iterator[tuple[str, str]]:
     if chain is None:
         return
     change, successors = summarise(chain.change_probability), chain.successors(p.k)
-    if change.error > chain.sample.promised_error * change.value:
+    if change.error > chain.process.promised_error * change.value:
         yield (
             "source_rate_bps",
             "The best beam changes so rarely or so unevenly that the largest sample leaves "
             f"a standard error of {change.error / change.value:.2%} on the change probability.",
         )
     fewest, most = (
-        successors.compression(model.setting.index.bits, p.eps * (1 + side * _EDGE), p.w).short_bits
+        successors.compression(model.link.index.bits, p.eps * (1 + side * _EDGE), p.w).short_bits
         for side in (1, -1)
     )
     if fewest != most and not math.isnan(chain.gap[0]):

@@ -4,13 +4,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Integers
-from ..model import pricing
-from ..model.chain import ChainModel
-from ..model.link import Model
-from ..parameters.ranges import FASTEST, LARGEST_THRESHOLD, LONGEST, SLOWEST
+from ..estimator.chain_model import ChainModel
+from ..markov.chain import outage_probability
+from ..markov.gain import mean_decay
+from ..model import Model
 from ..parameters.setting import Setting
-from ..theory.markov_gain import mean_decay
-from ..theory.outage import outage_probability
+from ..parameters.table import FASTEST, LARGEST_THRESHOLD, LONGEST, SLOWEST, Parameters
+from ..serving.cache import step
 from ..uncertainty import ratio, standard_error
 
 Columns = dict[str, Floats]
@@ -37,22 +37,25 @@ def lags_in_view(doppler: float, marked: float, wavelengths: float) -> Integers:
 
 
 def autocorrelation(chain: ChainModel, lags: ArrayLike) -> Columns:
-    """E|v_I(n)ᴴ·v_I(n+τ)|² on the true channel, and as the chain has it."""
-    setting, markov = chain.setting, chain.markov
-    floor, weights = chain.kept("similarity", lambda: markov.decompose(setting.index.similarity))
+    """Returns E|v_I(n)ᴴ·v_I(n+τ)|² on the true channel, and as the chain has it."""
     return {
         "lag": np.asarray(lags),
-        "true": chain.sample.autocorrelation(np.multiply(lags, setting.parameters.fdt)),
-        "chain": markov.at_lags(floor, weights, lags),
+        "true": chain.process.autocorrelation(np.multiply(lags, chain.link.timing.doppler)),
+        "chain": chain.markov.at_lags(*_similarity_modes(chain), lags),
     }
+
+
+@step
+def _similarity_modes(chain: ChainModel) -> tuple[float, Floats]:
+    return chain.markov.decompose(chain.link.index.codebook.similarity)
 
 
 def gains(model: Model, interval: int, delays: ArrayLike) -> Columns:
     """The exact normalised gain; the paper's receiver's if that differs; and the chain's two."""
     exact = model.ageing.by_delay(interval).curve(delays)
     columns = {"delay": np.asarray(delays), **with_errors("exact", exact)}
-    if not model.setting.receiver.ideal:
-        plain = model.changed(pilot_snr_db=None, taps=1)
+    if not model.link.estimator.is_perfect:
+        plain = model.changed(pilot_snr_db=None, taps=1, predictor=Parameters.predictor)
         columns |= with_errors("exact_plain", plain.ageing.by_delay(interval).curve(delays))
     if chain := model.chain:
         columns["markov"] = chain.markov_gain(interval, delays)
@@ -79,23 +82,30 @@ def intervals_in_view(setting: Setting) -> Integers:
     return np.union1d(np.geomspace(first, last, 48).round().astype(int), p.k)
 
 
-def outage(chain: ChainModel, intervals: Integers) -> Columns:
+def outage(chain: ChainModel, intervals: Integers, bit_rate: float) -> Columns:
+    """Returns the feedback outage by K. ``bit_rate`` is the feedback rate at K = 1."""
     return {
         "interval": np.asarray(intervals, dtype=float),
-        "rate": chain.setting.feedback_rate(1) / intervals,
+        "rate": bit_rate / intervals,
         "outage": np.array([outage_probability(chain.markov, k) for k in intervals.tolist()]),
         **with_errors("exact", chain.exact_outage(intervals)),
     }
 
 
-def outage_in_view(chain: ChainModel, marked: int) -> Columns:
+def outage_in_view(model: Model, marked: int) -> Columns:
     """From a fifth of the source rate to 30 times it, stretched by decades to reach ``marked``."""
+    chain = model.whole_chain
     dwell = 1 / max(chain.markov.change_probability, 1 / LONGEST)
     shortest = dwell / 30 / 10 ** max(np.ceil(np.log10(dwell / 30 / marked)), 0)
     longest = dwell * 5 * 10 ** max(np.ceil(np.log10(marked / (5 * dwell))), 0)
-    intervals = np.unique(np.round(np.geomspace(max(shortest, 2), longest, 48)).astype(int))
-    span, rate = (shortest, longest), chain.setting.feedback_rate(1)
-    return chain.kept("outage-curve", lambda: outage(chain, intervals), span=span, rate=rate)
+    return _outage_between(chain, max(shortest, 2), longest, model.setting.feedback_rate(1))
+
+
+@step
+def _outage_between(chain: ChainModel, shortest: float, longest: float, bit_rate: float) -> Columns:
+    return outage(
+        chain, np.unique(np.geomspace(shortest, longest, 48).round().astype(int)), bit_rate
+    )
 
 
 def source_rate(chain: ChainModel, slowest: float = SLOWEST, fastest: float = FASTEST) -> Columns:
@@ -103,23 +113,24 @@ def source_rate(chain: ChainModel, slowest: float = SLOWEST, fastest: float = FA
     dopplers = np.geomspace(slowest, fastest, _POINTS)
     return {
         "doppler": dopplers,
-        "bits": chain.sample.change_probability(dopplers) * chain.setting.bits,
+        "bits": chain.process.change_probability(dopplers) * chain.link.index.bits,
     }
 
 
 def compression(chain: ChainModel, gain_scale: Floats) -> Columns:
     """The rate saved and the gain lost against ε, with a point on each side of every jump."""
-    p, bits = chain.setting.parameters, chain.setting.index.bits
-    successors = chain.successors(p.k)
+    (threshold, block, *_), interval = chain.link.coding, chain.link.timing.interval
+    bits = chain.link.index.bits
+    successors = chain.successors(interval)
     words = (short for short in range(1, bits) if 2**short <= chain.markov.size)
     jumps = np.array([successors.least_threshold(short) for short in words])
-    wanted = np.r_[np.linspace(0, LARGEST_THRESHOLD, 26), p.eps, jumps, jumps - 1e-6]
+    wanted = np.r_[np.linspace(0, LARGEST_THRESHOLD, 26), threshold, jumps, jumps - 1e-6]
     thresholds = np.unique(wanted.clip(0, LARGEST_THRESHOLD))
-    schemes = [successors.compression(bits, eps, p.w) for eps in thresholds.tolist()]
+    schemes = [successors.compression(bits, eps, block) for eps in thresholds.tolist()]
     active = np.array([scheme.active for scheme in schemes])
     losses = np.zeros((len(gain_scale), len(schemes)))
     if active.any():
-        losses[:, active] = pricing.threshold_losses(chain, p.k, thresholds[active].tolist())
+        losses[:, active] = chain.threshold_losses(interval, thresholds[active].tolist())
     return {
         "threshold": thresholds,
         "saved": np.array([scheme.ratio for scheme in schemes]),
@@ -132,15 +143,15 @@ def transition_view(chain: ChainModel) -> tuple[Integers, Floats]:
 
     That order puts likely moves beside the diagonal. A large codebook shows only the start of it.
     """
+    states = _state_order(chain)
+    return states, chain.successors(chain.link.timing.interval).matrix[np.ix_(states, states)]
 
-    def walk() -> Integers:
-        similarity = chain.setting.index.similarity
-        free = chain.markov.stationary > 0
-        path = [int(np.argmax(free))]
-        for _ in range(min(int(free.sum()), _LARGEST_SHOWN) - 1):
-            free[path[-1]] = False
-            path.append(int(np.argmax(np.where(free, similarity[path[-1]], -1))))
-        return np.array(path)
 
-    states = chain.kept("state-order", walk)
-    return states, chain.successors(chain.setting.parameters.k).matrix[np.ix_(states, states)]
+@step
+def _state_order(chain: ChainModel) -> Integers:
+    similarity, free = chain.link.index.codebook.similarity, chain.markov.stationary > 0
+    path = [int(np.argmax(free))]
+    for _ in range(min(int(free.sum()), _LARGEST_SHOWN) - 1):
+        free[path[-1]] = False
+        path.append(int(np.argmax(np.where(free, similarity[path[-1]], -1))))
+    return np.array(path)

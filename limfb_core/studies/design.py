@@ -1,28 +1,44 @@
-"""From requirements to a feedback link: the design to build, and the paper's own."""
+"""From requirements to a feedback link: the design to build, and the paper's own beside it.
+
+With a standard's timing, each period that it allows is listed with what it achieves.
+"""
 
 import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from ..arrays import Floats
 from ..errors import share
-from ..model.link import Model
-from ..parameters.ranges import NO_LIMIT
+from ..model import Model
+from ..parameters.catalogue import NUMEROLOGIES
+from ..parameters.resolution import allows_predictor
 from ..parameters.setting import Setting
-from ..uncertainty import UNDEFINED, Estimate, summarise
-from . import cautions, mobility, periods, targets
-from .chain_figures import compression_figures, outage_figures, rate_figures
-from .evaluation import exact_figures, link_figures
+from ..parameters.table import NO_LIMIT
+from ..uncertainty import BATCHES, UNDEFINED, Estimate, summarise
+from . import cautions, limits
+from .evaluation import (
+    compression_figures,
+    exact_figures,
+    link_figures,
+    outage_figures,
+    rate_figures,
+    summaries,
+    throughputs,
+)
 from .recommendation import (
     best_net_interval,
     longest_within_outage,
+    meets_gain,
     meets_requirements,
     needed_gain,
     recommended_interval,
     with_aim,
     within_outage,
 )
-from .report import Findings
+from .result import Result
 
 _RECOMMENDED = (
     "k",
@@ -44,19 +60,22 @@ _RECOMMENDED = (
 )
 
 
-def design(model: Model) -> Findings:
+_TRIED_TAPS = 4  # Stands for prediction on a link that has none.
+
+
+def design(model: Model) -> Result:
     """The paper's design, at the user's K or the chain's largest, with ``recommended`` beside."""
     best, paper = recommend(model), papers_design(model)
     figures = paper.figures | {"recommended": {name: best.figures[name] for name in _RECOMMENDED}}
     if model.setting.parameters.numerology:
-        figures |= periods.period_figures(with_aim(model))
+        figures |= period_figures(with_aim(model))
     warnings, asides = best.warnings + paper.warnings, best.asides | paper.asides
-    return Findings(model.setting.changed(k=paper.setting.parameters.k), figures, warnings, asides)
+    return Result(model.setting.changed(k=paper.setting.parameters.k), figures, warnings, asides)
 
 
-def papers_design(model: Model) -> Findings:
+def papers_design(model: Model) -> Result:
     setting, model = model.setting, with_aim(model)
-    largest = model.chain.largest_interval() if model.chain else UNDEFINED
+    largest = model.largest_interval
     if setting.fixes_interval:
         interval: Estimate | int = setting.parameters.k
     else:
@@ -66,7 +85,7 @@ def papers_design(model: Model) -> Findings:
     own = own.changed(
         gain=(needed_gain(own, own.setting.parameters.k), *setting.parameters.gain[1:])
     )
-    paper = sheet(own, mobility.doppler_for_chain_outage(own))
+    paper = sheet(own, limits.doppler_for_chain_outage(own))
     return replace(paper, figures=paper.figures | {"k": interval})
 
 
@@ -84,34 +103,34 @@ def recommended_period(model: Model) -> dict[str, Any]:
     }
 
 
-def recommend(model: Model) -> Findings:
+def recommend(model: Model) -> Result:
     """The `sheet` of the `recommended_period`."""
     period, model = recommended_period(model), with_aim(model)
     setting, chosen = model.setting, model.changed(k=period["k"])
     limited = setting.binding_outage != NO_LIMIT
-    findings = sheet(chosen, mobility.doppler_for_exact_outage(chosen) if limited else UNDEFINED)
+    result = sheet(chosen, limits.doppler_for_exact_outage(chosen) if limited else UNDEFINED)
     warnings = [
-        *periods.about_periods(model),
+        *about_periods(model),
         *_shortfalls(chosen),
         *cautions.about_link(chosen),
         *cautions.about_rebound(chosen),
-        *findings.warnings,
+        *result.warnings,
     ]
-    return replace(findings, figures=findings.figures | period, warnings=warnings)
+    return replace(result, figures=result.figures | period, warnings=warnings)
 
 
-def sheet(model: Model, doppler_for_outage: Estimate) -> Findings:
+def sheet(model: Model, doppler_for_outage: Estimate) -> Result:
     """What the model's K achieves, and what it allows."""
     setting, p, exact = model.setting, model.setting.parameters, exact_figures(model)
-    table = [targets.target_row(model, target) for target in p.gain]
-    speeds, warnings = mobility.speed_figures(model, doppler_for_outage)
+    table = [limits.target_row(model, target) for target in p.gain]
+    speeds, warnings = limits.speed_figures(model, doppler_for_outage)
     compression, links = compression_figures(model), p.subchannels * p.users
     figures = {
         "k": p.k,
         **link_figures(model),
-        "largest_k": model.chain.largest_interval() if model.chain else UNDEFINED,
-        **rate_figures(model.chain),
-        **outage_figures(model.chain),
+        "largest_k": model.largest_interval,
+        **rate_figures(model),
+        **outage_figures(model),
         **compression,
         "sum_feedback_rate_bps": links * setting.feedback_rate(p.k),
         "sum_compressed_rate_bps": links * (compression["compressed_rate_bps"] or math.nan),
@@ -125,15 +144,15 @@ def sheet(model: Model, doppler_for_outage: Estimate) -> Findings:
         figures["best_interval_ms"] = setting.milliseconds(best_net_interval(model))
     asides = dict(cautions.small_print(model))
     if not math.isnan(exact["gain_exact"].value):
-        warnings = [*targets.about_targets(model, table), *warnings]
-        asides |= targets.small_print(model, table)
-    return Findings(setting, figures, warnings, asides)
+        warnings = [*limits.about_targets(model, table), *warnings]
+        asides |= limits.small_print(model, table)
+    return Result(setting, figures, warnings, asides)
 
 
 def shortfall(setting: Setting, gain: float) -> str:
     """For a recommended interval that keeps only ``gain``."""
     p, interval = setting.parameters, setting.duration(setting.parameters.k)
-    target = targets.target_name(setting, p.gain[0])
+    target = limits.target_name(setting, p.gain[0])
     aim = f"the target of {target} at a delay of {setting.duration(p.d)}"
     if setting.airtime_ms and not setting.periods:
         return f"The best interval, {interval}, misses {aim}: it keeps {share(gain)}."
@@ -165,3 +184,62 @@ def _shortfalls(model: Model) -> Iterator[str]:
             f"The feedback outage limit of {share(p.outage)} fails: an interval of {interval} "
             f"gives {outage}. {remedy}"
         )
+
+
+def period_figures(model: Model) -> dict[str, Any]:
+    setting = model.setting
+    taps = setting.parameters.taps if setting.parameters.taps > 1 else _TRIED_TAPS
+    intervals, delay = list(setting.periods.values()), setting.parameters.d
+    # With a predictor if the link has none, and otherwise without it.
+    other = model.changed(taps=1 if setting.parameters.taps > 1 else taps)
+    others: Floats = np.full((len(intervals), BATCHES + 1), np.nan)
+    if allows_predictor(setting):
+        others = other.ageing.sketch(intervals, delay)
+    rows = [_row(model, period, gain) for period, gain in zip(setting.periods, others, strict=True)]
+    return {"periods": rows, "prediction_taps": taps, **longest_periods(model)}
+
+
+def longest_periods(model: Model) -> dict[str, Any]:
+    """That which meets the first target, and that at which the chain meets the outage limit too."""
+    meeting = [period for period, k in model.setting.periods.items() if meets_gain(model, k)]
+    within = (period for period in meeting if _meets_outage(model, model.setting.periods[period]))
+    return {
+        "longest_period_ms": max(meeting, default=None),
+        "longest_period_within_outage_ms": max(within, default=None),
+    }
+
+
+def about_periods(model: Model) -> Iterator[str]:
+    setting, standard = model.setting, model.setting.parameters.numerology
+    if standard and len(setting.periods) < len(NUMEROLOGIES[standard].periods_ms):
+        which = "Periods that are" if setting.periods else "All of the standard’s periods are"
+        ending = " are left out" if setting.periods else ", so none can be recommended"
+        yield f"{which} under one sample or over ten million at this sample rate{ending}."
+    if setting.periods and not allows_predictor(setting):
+        yield "This link is too large for a predictor, so the gain with prediction is not given."
+
+
+def _row(model: Model, period: float, other_gain: Floats) -> dict[str, Any]:
+    setting, p, chain = model.setting, model.setting.parameters, model.chain
+    interval = setting.periods[period]
+    gain = model.ageing.gain(interval, p.d)
+    without, predicted = (other_gain, gain) if p.taps > 1 else (gain, other_gain)
+    outage = summarise(chain.outage(interval)) if chain else UNDEFINED
+    return {
+        "period_ms": period,
+        "k": interval,
+        "meets": meets_requirements(model, interval),
+        "feedback_rate_bps": setting.feedback_rate(interval),
+        "outage_markov": outage,
+        "outage_exact": summarise(chain.exact_outage(interval)) if chain else UNDEFINED,
+        **summaries(throughputs(model, gain, setting.net_share(interval))),
+        "gain_without_prediction": summarise(without),
+        "gain_with_prediction": summarise(predicted),
+        "on_rebound": cautions.wins_on_rebound(model, interval),
+        "meets_gain": meets_gain(model, interval),
+        "meets_outage": _meets_outage(model, interval),
+    }
+
+
+def _meets_outage(model: Model, interval: int) -> bool:
+    return not (model.chain and model.chain.outage(interval)[0] > model.setting.parameters.outage)

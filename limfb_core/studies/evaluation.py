@@ -1,16 +1,44 @@
-"""Everything about one operating point."""
+"""Everything about one operating point: what the link achieves, and what the paper's chain says.
+
+Each function returns a group of figures by their public names, so that a sweep or a moving slider
+can ask for just the group that it needs. A link without a chain has the chain's figures undefined.
+"""
 
 import math
 from typing import Any
 
+import numpy as np
+
 from ..arrays import Floats
-from ..model.link import Model
-from ..uncertainty import UNDEFINED, summarise
-from . import cautions, chain_figures, sharing
-from .report import Findings
+from ..estimator.chain_model import ChainModel
+from ..markov.chain import interval_bounds, outage_probability
+from ..markov.gain import bound_scale, mean_decay
+from ..model import Model
+from ..parameters.table import NO_LIMIT
+from ..serving.cache import step
+from ..uncertainty import UNDEFINED, Estimate, Resampled, ratio, summarise
+from . import cautions, sharing
+from .result import Result
+
+_RATES = (
+    "change_probability",
+    "source_rate_bps",
+    "feedback_to_source_ratio",
+    "outage_markov",
+    "sqrt_lambda",
+)
+_COMPRESSION = (
+    "neighbourhood_size",
+    "compressed_bits",
+    "compression_ratio",
+    "compressed_rate_bps",
+    "compression_gain_factor",
+)
+_INTERVALS = ("largest_k", "largest_k_lower", "largest_k_upper")
+_GAINS = ("gain_markov", "gain_approx", "alpha", "bound_fixed_delay", "bound_periodic")
 
 
-def evaluate(model: Model) -> Findings:
+def evaluate(model: Model) -> Result:
     exact = exact_figures(model) | level_figures(model)  # First, as the chain can wait.
     shared, chain = _sharing_figures(model), model.chain
     figures = {
@@ -18,51 +46,49 @@ def evaluate(model: Model) -> Findings:
         **codebook_figures(model),
         **exact,
         **shared,
-        **chain_figures.rate_figures(chain),
-        **chain_figures.outage_figures(chain),
-        **chain_figures.interval_figures(chain),
-        **chain_figures.markov_figures(chain),
-        **chain_figures.compression_figures(model),
-        **chain_figures.entropy_figures(chain),
+        **rate_figures(model),
+        **outage_figures(model),
+        **interval_figures(model),
+        **markov_figures(model),
+        **compression_figures(model),
+        **entropy_figures(model),
     }
-    findings = _with_cautions(model, figures)
+    result = _with_cautions(model, figures)
     if math.isinf(figures["largest_k_upper"].value):
-        findings.asides["largest_k_upper"] = (
+        result.asides["largest_k_upper"] = (
             "The paper’s upper bound on K is infinite for this chain."
         )
     if chain and figures["entropy_bits"] is UNDEFINED:
-        findings.asides["entropy_bits"] = (
+        result.asides["entropy_bits"] = (
             "The entropy is not known for these pilots or this interval."
         )
-    return findings
+    return result
 
 
-def glance(model: Model, *, the_papers: bool) -> Findings:
+def glance(model: Model, *, the_papers: bool) -> Result:
     """Only what a moving slider shows: the outage and compression, or else SGCS and goodput."""
     figures = (
         gain_figures(model) | level_figures(model) | link_figures(model) | _sharing_figures(model)
     )
     if the_papers:
-        figures |= chain_figures.outage_figures(model.chain) | chain_figures.compression_figures(
-            model
-        )
+        figures |= outage_figures(model) | compression_figures(model)
     else:
         figures |= similarity_figures(model) | delivery_figures(model)
-    return _with_cautions(model, figures | chain_figures.bare_figures(model.chain))
+    return _with_cautions(model, figures | bare_figures(model))
 
 
 def _sharing_figures(model: Model) -> dict[str, Any]:
     return sharing.sharing_figures(model) if model.setting.parameters.users > 1 else {}
 
 
-def _with_cautions(model: Model, figures: dict[str, Any]) -> Findings:
+def _with_cautions(model: Model, figures: dict[str, Any]) -> Result:
     warnings = [
         *cautions.about_link(model),
         *cautions.about_rebound(model),
         *cautions.about_markov(figures["gain_markov"].value, figures["gain_exact"].value, model),
     ]
     asides = dict(cautions.small_print(model)) | dict(sharing.small_print(figures))
-    return Findings(model.setting, figures, warnings, asides)
+    return Result(model.setting, figures, warnings, asides)
 
 
 def link_figures(model: Model) -> dict[str, Any]:
@@ -70,7 +96,7 @@ def link_figures(model: Model) -> dict[str, Any]:
     setting, p = model.setting, model.setting.parameters
     airtime = {} if setting.airtime_ms is None else {"airtime_ms": setting.airtime_ms}
     return {
-        "bits": setting.scheme.bits,
+        "bits": setting.link.report.bits,
         "doppler_hz": setting.doppler_hz,
         "speed_kmh": setting.speed_kmh,
         "interval_ms": setting.milliseconds(p.k),
@@ -81,7 +107,7 @@ def link_figures(model: Model) -> dict[str, Any]:
 
 
 def codebook_figures(model: Model) -> dict[str, Any]:
-    codebook = model.setting.codebook
+    codebook = model.link.codebook
     return {
         "coherence": codebook and codebook.coherence,
         "welch_bound": codebook and codebook.welch_bound,
@@ -118,7 +144,7 @@ def similarity_figures(model: Model) -> dict[str, Any]:
 
 def delivery_figures(model: Model) -> dict[str, Any]:
     p = model.setting.parameters
-    return summaries(model.ageing.measures.delivery(p.k, p.d)._asdict())
+    return summaries(model.ageing.measures.goodput(p.k, p.d)._asdict())
 
 
 def level_figures(model: Model) -> dict[str, Any]:
@@ -126,13 +152,13 @@ def level_figures(model: Model) -> dict[str, Any]:
     throughput = levels.throughput(model.ageing.gain(p.k, p.d))
     resampled = {
         "throughput_ideal": levels.ideal,
-        "throughput_no_delay": levels.fresh,
-        "throughput_no_feedback": levels.blind,
+        "throughput_no_delay": levels.zero_delay,
+        "throughput_no_feedback": levels.long_stale,
         "throughput_random": levels.random,
-        "throughput_gain_ideal": levels.ideal - levels.blind,
+        "throughput_gain_ideal": levels.ideal - levels.long_stale,
         "throughput_gain_no_delay": levels.scale,
-        "quantisation_loss": levels.ideal - levels.fresh,
-        "delay_loss": levels.fresh - throughput,
+        "quantisation_loss": levels.ideal - levels.zero_delay,
+        "delay_loss": levels.zero_delay - throughput,
         "total_loss": levels.ideal - throughput,
     }
     return summaries(resampled)
@@ -140,3 +166,107 @@ def level_figures(model: Model) -> dict[str, Any]:
 
 def summaries(resampled: dict[str, Floats]) -> dict[str, Any]:
     return {name: summarise(values) for name, values in resampled.items()}
+
+
+def rate_figures(model: Model) -> dict[str, Any]:
+    if (chain := model.chain) is None:
+        return dict.fromkeys(_RATES, UNDEFINED)
+    setting, interval = model.setting, model.setting.parameters.k
+    source_rate = chain.change_probability * setting.feedback_rate(1)
+    resampled = (
+        chain.change_probability,
+        source_rate,
+        ratio(setting.feedback_rate(interval), source_rate),
+        chain.outage(interval),
+        1 - chain.gap,
+    )
+    return dict(zip(_RATES, map(summarise, resampled), strict=True))
+
+
+def bare_figures(model: Model) -> dict[str, Any]:
+    """The chain's leading figures without their standard errors, which are most of their cost."""
+    names = "change_probability", "outage_markov", "gain_markov", "gain_approx"
+    if (chain := model.chain) is None:
+        return dict.fromkeys(names, UNDEFINED)
+    p = model.setting.parameters
+    values = (
+        chain.markov.change_probability,
+        outage_probability(chain.markov, p.k),
+        float(chain.markov_gain(p.k, p.d)),
+        float(mean_decay(chain.gap[0], p.k, p.d)),
+    )
+    return {name: Estimate(value, math.nan) for name, value in zip(names, values, strict=True)}
+
+
+def outage_figures(model: Model) -> dict[str, Any]:
+    """On the true channel."""
+    outage = model.chain and summarise(model.chain.exact_outage(model.setting.parameters.k))
+    return {"outage_exact": outage or UNDEFINED}
+
+
+def entropy_figures(model: Model) -> dict[str, Any]:
+    return {"entropy_bits": model.chain.process.entropy() if model.chain else UNDEFINED}
+
+
+def compression_figures(model: Model) -> dict[str, Any]:
+    chain, p = model.chain, model.setting.parameters
+    priced = compressed_gains(model, model.compression_loss)
+    if chain is None:
+        return dict.fromkeys(_COMPRESSION) | priced
+    scheme = chain.compression(p.k)
+    values = (
+        chain.successors(p.k).largest_neighbourhood(p.eps),
+        scheme.short_bits,
+        scheme.ratio,
+        model.setting.feedback_rate(p.k) * (1 - scheme.ratio),
+        scheme.gain_factor,
+    )
+    return dict(zip(_COMPRESSION, values, strict=True)) | priced
+
+
+def compressed_gains(model: Model, loss: Floats) -> dict[str, Any]:
+    """After a resampled ``loss`` in b/s/Hz."""
+    p, levels = model.setting.parameters, model.ageing.levels
+    gain = model.ageing.gain(p.k, p.d)
+    return {
+        "gain_compressed": summarise(gain - ratio(loss, levels.scale)),
+        "throughput_gain_compressed": summarise(levels.gained(gain) - loss),
+    }
+
+
+def interval_figures(model: Model) -> dict[str, Any]:
+    """Returns the largest K within the feedback outage limit, and the paper's bounds on it."""
+    if model.chain is None or (limit := model.setting.parameters.outage) == NO_LIMIT:
+        return dict.fromkeys(_INTERVALS, UNDEFINED)
+    lower, upper = map(summarise, _interval_bounds(model.chain, limit).T)
+    return dict(zip(_INTERVALS, (model.largest_interval, lower, upper), strict=True))
+
+
+def markov_figures(model: Model) -> dict[str, Any]:
+    """Returns the chain's two gains, and the paper's upper bounds."""
+    if (chain := model.chain) is None:
+        return dict.fromkeys(_GAINS, UNDEFINED)
+    (_, interval, delay), scale = model.link.timing, _bound_scale(chain)
+    periodic, fixed = mean_decay(chain.gap, interval, delay), mean_decay(chain.gap, 1, delay)
+    resampled = _markov_gain_here(chain), periodic, scale, scale * fixed, scale * periodic
+    return dict(zip(_GAINS, map(summarise, resampled), strict=True))
+
+
+@step
+def _interval_bounds(chain: ChainModel, limit: float) -> Resampled:
+    return chain.resampled(lambda markov: interval_bounds(markov, limit))
+
+
+@step
+def _markov_gain_here(chain: ChainModel) -> Resampled:
+    _, interval, delay = chain.link.timing
+    return chain.markov_gain.resampled(
+        interval, delay, chain.left_out(), chain.process.cells.shifts
+    )
+
+
+@step
+def _bound_scale(chain: ChainModel) -> Resampled:
+    cells = chain.process.cells
+    pairs = zip((chain.markov, *chain.left_out()), (0.0, *cells.shifts), strict=True)
+    return np.array([bound_scale(own.stationary, cells.means + shift) for own, shift in pairs])

@@ -1,23 +1,17 @@
 """The experiments of the paper's Section VII, run on our model: 4×4 antennas at 10 dB."""
 
-from typing import NoReturn
-
 import numpy as np
 
-from ..model.link import Model
+from ..markov.chain import outage_probability
+from ..model import Model
 from ..parameters.resolution import resolve
-from ..theory.outage import outage_probability
 from . import curves
 from .curves import Columns
 
 
 def paper_model(**values: float | tuple[float, ...]) -> Model:
     """The defaults are the paper's, so ``values`` names only what an experiment changes."""
-    return Model(resolve(values, find_report=_no_uploads))
-
-
-def _no_uploads(id: str) -> NoReturn:
-    raise LookupError(id)
+    return Model(resolve(values))
 
 
 def interval_for_ratio(model: Model, ratio: float) -> int:
@@ -31,7 +25,7 @@ def outage_at_ratio(model: Model, ratio: float) -> float:
 
 def outage_against_ratio(model: Model) -> Columns:
     intervals = np.unique([interval_for_ratio(model, ratio) for ratio in np.linspace(1, 10, 37)])
-    outage = curves.outage(model.whole_chain, intervals)["outage"]
+    outage = np.array([outage_probability(model.whole_chain.markov, k) for k in intervals.tolist()])
     return {
         "ratio": 1 / (intervals * model.whole_chain.markov.change_probability),
         "outage": outage,
@@ -47,7 +41,7 @@ def source_rate_slope(model: Model) -> float:
 def throughput_against_delay(model: Model) -> Columns:
     """R(D) in b/s/Hz with a report at every sample, beside its three reference levels."""
     delays = np.arange(0, round(0.6 / model.setting.parameters.fdt) + 1)
-    gains, (fresh, blind, _, ideal) = (
+    gains, (zero_delay, long_stale, _, ideal) = (
         curves.gains(model, 1, delays),
         np.array(model.ageing.levels)[:, 0],
     )
@@ -55,10 +49,11 @@ def throughput_against_delay(model: Model) -> Columns:
     return {
         "delay": gains["delay"],
         "ideal": ideal * level,
-        "no_delay": fresh * level,
-        "no_feedback": blind * level,
+        "no_delay": zero_delay * level,
+        "no_feedback": long_stale * level,
         **{
-            name: blind + model.ageing.levels.scale[0] * gains[name] for name in ("markov", "exact")
+            name: long_stale + model.ageing.levels.scale[0] * gains[name]
+            for name in ("markov", "exact")
         },
     }
 

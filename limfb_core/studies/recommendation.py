@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..model.link import Model
-from ..parameters.ranges import LONGEST, NO_LIMIT
+from ..model import Model
+from ..parameters.table import LONGEST, NO_LIMIT
 
 _AS_GOOD = 0.01  # In normalised gain, when no interval meets the target.
 _LEAST_GAIN = 0.001
@@ -27,7 +27,7 @@ def needed_gain(model: Model, interval: int) -> float:
     if p.throughput_bps_hz is None:
         return p.gain[0]
     gross = p.throughput_bps_hz / max(model.setting.net_share(interval), 1e-3)
-    return max(float((gross - levels.blind[0]) / max(levels.scale[0], 1e-9)), _LEAST_GAIN)
+    return max(float((gross - levels.long_stale[0]) / max(levels.scale[0], 1e-9)), _LEAST_GAIN)
 
 
 def recommended_interval(model: Model) -> int:
@@ -57,7 +57,7 @@ def longest_within_outage(model: Model) -> int:
     """The paper's K, unless the true channel allows less: the chain understates a large outage."""
     if model.setting.binding_outage == NO_LIMIT:
         return LONGEST
-    by_chain = int(model.whole_chain.largest_interval().value)
+    by_chain = int(model.largest_interval.value)
     if within_outage(model, by_chain):
         return by_chain
     return bisect.bisect(range(1, by_chain), False, key=lambda k: not within_outage(model, k))

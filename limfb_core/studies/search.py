@@ -1,27 +1,42 @@
-"""The cheapest report, K, ε and W for a gain or a throughput, and the Pareto front against rate."""
+"""The cheapest report, K, ε and W for a gain or a throughput, and the Pareto front against rate.
+
+Each report that could take the link's place is *surveyed* at the intervals that could be
+recommended: a standard's periods, or any K, within whatever outage limit binds. For a short word of
+B̃ bits only the least ε that fits is tried, since a larger one loses gain and saves nothing.
+"""
 
 import bisect
+import contextlib
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
-from ..errors import listed
-from ..model.link import Model
-from ..parameters.ranges import LONGEST_BLOCK
+from ..arrays import Floats, Integers
+from ..errors import ParameterError, listed
+from ..estimator.chain_model import ChainModel
+from ..markov.compression import Successors, saved_share
+from ..model import Model
+from ..parameters.catalogue import REPORTS
+from ..parameters.resolution import with_report
 from ..parameters.setting import Setting
-from ..runtime import jobs
-from ..runtime.threads import Progress
-from ..storage.cache import remember
-from ..theory.compression import saved_share
-from ..uncertainty import Estimate
-from .survey import Survey, question, survey_of, surveyed
+from ..parameters.table import LARGEST_THRESHOLD, LONGEST_BLOCK, NO_LIMIT
+from ..runtime import jobs, progress
+from ..runtime.threads import Progress, no_progress, parallel_map
+from ..serving.cache import step
+from ..uncertainty import Estimate, Resampled, standard_error
+from .recommendation import best_net_interval, longest_within_outage, within_outage
 
 _BLOCKS = np.arange(1, LONGEST_BLOCK + 1)
 _MARGIN = 2  # Standard errors. The cheapest of many noisy options is likely to be a lucky one.
 _OF_REPORT = ("codebook", "n", "panel", "pmi", "combination", "angle_bits")
+
+
+_Compressions = tuple[list[int], list[float], Floats | None]
+"""Each B̃ − 1 that an allowed ε gives, longest first; the least such ε; its loss by W."""
+_LONGEST_USEFUL = 30  # Wavelengths between reports, at which about 1% of the gain is left.
 
 
 class Aim(NamedTuple):
@@ -64,8 +79,25 @@ class Choice(NamedTuple):
         interval_ms = self.setting.milliseconds(self.setting.parameters.k)
         own = {name: value for name, value in self._asdict().items() if name != "setting"}
         return (
-            self.parameters | {"interval_ms": interval_ms, "bits": self.setting.scheme.bits} | own
+            self.parameters
+            | {"interval_ms": interval_ms, "bits": self.setting.link.report.bits}
+            | own
         )
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """One report at several K, with the least ε for each of its ``short_bits`` in ``thresholds``.
+
+    ``values`` and ``errors`` have the axes (gain or net throughput, K, short word, W − 1), in
+    b/s/Hz. The last word is the report in full, and a value is −∞ where no allowed ε fits.
+    """
+
+    intervals: Integers
+    short_bits: Integers
+    thresholds: Floats
+    values: Floats
+    errors: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +140,7 @@ def candidates(options: Sequence[Setting]) -> Iterator[Candidate]:
     """Surveys one option after another, so that a caller can show each as it arrives."""
     for option in options:
         with jobs.ranked_as(jobs.BULK):
-            survey = surveyed(option)
+            survey = surveyed(Model(option))
         yield Candidate(option, survey)
 
 
@@ -136,27 +168,26 @@ def cheapest(found: Sequence[Candidate], aim: Aim) -> Choice | None:
     if not offers:
         return None
     (_, row, word, block), candidate = min(offers, key=lambda pair: pair[0])
-    setting, intervals = candidate.setting, candidate.survey.intervals
-    model, delay = Model(setting), setting.parameters.d
+    setting, intervals = candidate.setting, candidate.survey.intervals.tolist()
+    following = intervals[row if setting.periods else min(row + 1, len(intervals) - 1)]
+    refined = _refined(Model(setting), aim, intervals[row], following, word, block)
+    return Candidate(setting, refined).choice(0, word, block)
 
-    def at(interval: int, gain: Floats) -> Survey:
+
+@step
+def _refined(model: Model, aim: Aim, first: int, following: int, word: int, block: int) -> Survey:
+    """Surveys the last K that reaches the aim, from ``first`` up to the ``following`` surveyed one."""
+    delay = model.link.timing.delay
+
+    def at(interval: int, gain: Resampled) -> Survey:
         return survey_of(model, np.array([interval]), gain[None])
 
     def falls_short(interval: int) -> bool:
-        there = Candidate(
-            setting, at(interval, model.ageing.by_interval(delay).resampled(interval))
-        )
-        return bool(there.assured(aim)[0, word, block] < aim.value)
+        there = at(interval, model.ageing.by_interval(delay).resampled(interval))
+        return bool(Candidate(model.setting, there).assured(aim)[0, word, block] < aim.value)
 
-    def refine(_: Progress) -> Survey:
-        last = row if setting.periods else min(row + 1, len(intervals) - 1)
-        beyond = range(intervals[row] + 1, intervals[last])
-        interval = int(intervals[row]) + bisect.bisect(beyond, False, key=falls_short)
-        return at(interval, model.ageing.gain(interval, delay))
-
-    key = question(setting).then("cheapest", aim=aim)
-    refined = remember(key, refine, heavy=f"Refining the design for {setting.description}")
-    return Candidate(setting, refined).choice(0, word, block)
+    interval = first + bisect.bisect(range(first + 1, following), False, key=falls_short)
+    return at(interval, model.ageing.gain(interval, delay))
 
 
 def search_figures(found: Sequence[Candidate], aim: Aim) -> tuple[dict[str, Any], list[str]]:
@@ -183,7 +214,7 @@ def remarks(found: Sequence[Candidate], aim: Aim, best: Choice | None) -> Iterat
             f"The search keeps your {users} users, who each send their own reports. One user alone "
             "may need less feedback for the same throughput."
         )
-    if not (setting.receiver.ideal or setting.why_no_chain):
+    if setting.link.has_chain and not setting.link.estimator.is_perfect:
         yield "The search does not compress noisy or predicted reports."
 
 
@@ -217,11 +248,11 @@ def _why_unreachable(found: Sequence[Candidate], aim: Aim) -> str:
         best.values(aim)[:, -1, 0],
         Model(best.setting).ageing.levels,
     )
-    row, ceiling = int(np.argmax(values)), (levels.fresh if aim.whole else levels.scale)[0]
+    row, ceiling = int(np.argmax(values)), (levels.zero_delay if aim.whole else levels.scale)[0]
     causes = [f"the delay of {setting.duration(setting.parameters.d)}"]
     causes += ["the shortest allowed period"] * bool(setting.periods)
     causes += ["the airtime"] * bool(setting.airtime_ms and aim.whole)
-    causes += ["the pilot SNR"] * bool(setting.receiver.noise)
+    causes += ["the pilot SNR"] * bool(setting.link.estimator.noise)
     if ceiling < aim.value:
         cause = (
             f"the codebook fails it, giving only {ceiling:.3f} even with fresh, perfect estimates"
@@ -234,3 +265,107 @@ def _why_unreachable(found: Sequence[Candidate], aim: Aim) -> str:
         f"{failure}: {cause}. The best achievable is {values[row]:.3f} b/s/Hz, with "
         f"{setting.bits:g} bits every {setting.duration(int(best.survey.intervals[row]))}."
     )
+
+
+def report_options(setting: Setting) -> list[Setting]:
+    """The setting with every report that its family offers, or on a real panel that NR does."""
+    p = setting.parameters
+    if p.codebook not in REPORTS:
+        return [setting]
+    # One rule for all: a limit that binds leaves out the reports that have no outage to check.
+    limited, options = setting.binding_outage != NO_LIMIT, []
+    for changes in REPORTS[p.codebook].rivals(p):
+        with contextlib.suppress(ParameterError):  # Such as a rank that this family lacks.
+            options.append(with_report(setting, **changes, outage_binds="yes" if limited else "no"))
+    return [
+        option
+        for option in options
+        if option.link.report.bits and (option.link.has_chain or not limited)
+    ]
+
+
+@step
+def surveyed(model: Model) -> Survey:
+    setting, intervals = model.setting, _intervals(model)
+    intervals = intervals[setting.milliseconds(1) * intervals > (setting.airtime_ms or 0)]
+    gains = model.ageing.sketch(intervals.tolist(), setting.parameters.d)
+    return survey_of(model, intervals, gains, progress.advance)
+
+
+def survey_of(
+    model: Model, intervals: Integers, gains: Floats, reporter: Progress = no_progress
+) -> Survey:
+    """``gains`` are those without compression: normalised, and resampled along the second axis."""
+    setting, levels, bits = model.setting, model.ageing.levels, int(model.setting.bits)
+    # Other reports would need a run of their own for each K.
+    chain = (
+        model.chain if setting.link.estimator.is_perfect and setting.parameters.users == 1 else None
+    )
+    short_bits = np.arange(1, bits + 1) if chain else np.array([bits])
+    thresholds = np.zeros((len(intervals), len(short_bits)))
+    values = np.full((2, *thresholds.shape, LONGEST_BLOCK), -np.inf)
+    errors = np.zeros_like(values)
+    compressions = _all_compressions(chain, intervals.tolist(), reporter)
+    for row, (interval, (words, least, lost)) in enumerate(
+        zip(intervals.tolist(), compressions, strict=True)
+    ):
+        thresholds[row, words] = least
+        measures = (0 * levels.long_stale, 1.0), (levels.long_stale, setting.net_share(interval))
+        for measure, (floor, share) in enumerate(measures):
+            plain = share * (floor + levels.gained(gains[row]))
+            values[measure, row, -1, 0], errors[measure, row, -1, 0] = (
+                plain[0],
+                standard_error(plain),
+            )
+            if lost is not None:
+                kept, place = (
+                    plain[:, None, None] - share * lost,
+                    (row, words, slice(lost.shape[-1])),
+                )
+                values[measure][place], errors[measure][place] = kept[0], standard_error(kept)
+    return Survey(intervals, short_bits, thresholds, values, errors)
+
+
+def _all_compressions(
+    chain: ChainModel | None, intervals: list[int], reporter: Progress
+) -> list[_Compressions]:
+    if chain is None:
+        return [([], [], None)] * len(intervals)
+    chain.markov, chain.path_source.anchor_rates  # noqa: B018  (what all share must be there before they start)
+    return parallel_map(lambda interval: _compressions(chain, interval), intervals, reporter)
+
+
+def _compressions(chain: ChainModel, interval: int) -> _Compressions:
+    block = int(min(chain.longest_stored_block(interval), LONGEST_BLOCK))
+    if block < 1:
+        return [], [], None
+    successors, bits = Successors.of(chain.markov, interval), chain.link.index.bits
+    reachable = (short for short in range(bits - 1, 0, -1) if 2**short <= chain.markov.size)
+    # Rounded up, so that the ε in a link gives the same B̃ or a shorter one.
+    least = (math.ceil(successors.least_threshold(short) * 1e4) / 1e4 for short in reachable)
+    fitting = {
+        successors.compression(bits, threshold, 1).short_bits - 1: threshold
+        for threshold in least
+        if threshold <= LARGEST_THRESHOLD
+    }
+    if not fitting:
+        return [], [], None
+    cutoffs = successors.cutoffs(list(fitting.values()))
+    lost = chain.truncations(interval, block, successors, cutoffs).loss
+    return list(fitting), list(fitting.values()), lost
+
+
+def _intervals(model: Model) -> Integers:
+    """Unless a standard lists them: close together at the long end, where the cheap designs are."""
+    if periods := model.setting.periods:
+        return np.unique([k for k in periods.values() if within_outage(model, k)]).astype(int)
+    longest, doppler = longest_within_outage(model), model.setting.parameters.fdt
+    if not doppler:
+        return np.array([longest])
+    # Past a wavelength the gain only falls as 1/K.
+    knee, last = (longest / max(doppler * longest / reach, 1) for reach in (1, _LONGEST_USEFUL))
+    spans = (1, knee / 16, 6), (knee / 16, knee, 13), (knee, last, 7)
+    grid = np.concatenate([np.geomspace(*span) for span in spans])
+    if model.setting.airtime_ms:  # The net throughput has a peak, which the grid could straddle.
+        grid = np.r_[grid, np.minimum(best_net_interval(model) * np.array([0.5, 1, 2]), longest)]
+    return np.unique(np.maximum(np.round(grid), 1).astype(int))

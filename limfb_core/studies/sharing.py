@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..model.ageing import Cut
-from ..model.link import Model
-from ..parameters.timing import kmh_per_doppler
+from ..estimator.ageing import Cut
+from ..model import Model
+from ..parameters.setting import kmh_per_doppler
 from ..uncertainty import UNDEFINED, Estimate, ratio, summarise
-from .roots import root_between
+from .limits import root_between
 
 _WAVELENGTHS = np.r_[0, np.geomspace(1e-4, 100, 100)]
 
@@ -29,7 +29,7 @@ def sharing_figures(model: Model) -> dict[str, Any]:
 
 
 def small_print(figures: dict[str, Any]) -> Iterator[tuple[str, str]]:
-    """`Findings.asides`."""
+    """`Result.asides`."""
     for name, noun in (("break_even_speed_kmh", "speed"), ("break_even_delay_ms", "delay")):
         if name in figures and math.isnan(figures[name].value):
             yield (

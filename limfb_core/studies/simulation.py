@@ -1,72 +1,80 @@
-"""A real link on the model's channel, measured beside what the model predicts of it."""
+"""The link run in time on a model's channel, measured beside what the estimators predict of it."""
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..arrays import Floats
-from ..model import pricing
-from ..model.chain import ChainModel
-from ..model.link import Model
+from ..arrays import Floats, columns
+from ..estimator.chain_model import ChainModel
+from ..markov.codec import Codec
+from ..model import Model
 from ..parameters.setting import Setting
-from ..simulator.codec import Codec
-from ..simulator.episodes import Episodes
-from ..simulator.loop import FeedbackLoop
-from ..simulator.plan import check_size, plan_episodes
-from ..simulator.statistics import OF_ONE_INDEX, Record, is_rare, measurements
-from ..storage.cache import remember
-from ..uncertainty import UNDEFINED, summarise
+from ..serving.cache import step
+from ..simulator.episodes import Episodes, Plan
+from ..simulator.loop import Simulator
+from ..simulator.run import run
+from ..simulator.statistics import OF_ONE_INDEX, Measured, Record, is_rare, measurements
+from ..uncertainty import UNDEFINED, Estimate, summarise
 from . import cautions
-from .chain_figures import compressed_gains
-from .evaluation import exact_figures
-from .link_record import (
-    NEVER,
-    UNCOMPRESSED,
-    Simulation,
-    codec_for,
-    measured_figures,
-    timeline_of,
+from .evaluation import compressed_gains, exact_figures
+from .result import Result
+
+Recorded = dict[str, NDArray[Any]]
+NEVER = Measured(Estimate(0.0, 0.0), 0.0, 0.0)
+"""The chance of an event that cannot happen."""
+UNCOMPRESSED = (
+    "Short reports would need as many bits as full ones at this interval and ε, so nothing is "
+    "compressed or truncated."
 )
-from .report import Findings
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """Besides the measured figures, ``result`` holds ``predicted`` and 95% ``intervals``.
+
+    ``timeline`` has the columns sample, best, used, rate_best and rate_used, and for each report
+    report_sample (where it takes effect), report_state, report_bits and report_truncated.
+    ``curves`` is empty unless the link ran on a user's series.
+    """
+
+    result: Result
+    timeline: Recorded
+    curves: dict[str, Recorded]
 
 
 def simulate(model: Model) -> Simulation:
-    setting, p = model.setting, model.setting.parameters
-    check_size(setting.air, p.fdt, p.k, 0 if setting.why_no_chain else p.w, p.taps)
+    """Runs the link. Only the back-off and the compression tables come from the estimators."""
+    setting, link = model.setting, model.link
+    Plan.of(link, link.coding.block * link.has_chain)  # It refuses before anything is estimated.
     exact, chain = exact_figures(model), model.chain
-    codec = None if chain is None else _codec(chain)
+    codec = _codec(chain) if chain else None
     predicted = _predictions(model, exact) | _chain_predictions(model, chain, codec)
-    plan = plan_episodes(setting.air, p.fdt, p.k, codec.block if codec else 0, p.taps)
-    link = FeedbackLoop(setting.air, setting.receiver, p.fdt, p.k, p.d, codec)
-    record = remember(
-        setting.key.then(
-            "link",
-            bits=setting.bits,
-            **p.pick("fdt", "k", "d"),
-            receiver=setting.receiver,
-            plan=plan,
-            codec=codec and codec.digest,
-        ),
-        lambda progress: Episodes(link, exact["backoff"].value, plan).run(p.seed, progress),
-        stored_as=Record,
-        heavy=f"Simulating {setting.description}",
-    )
-    measured = measurements(record, p.k, plan.episodes)
+    plan = Plan.of(link, codec.block if codec else 0)
+    record = _run_episodes(model, plan, exact["backoff"].value)
+    measured = measurements(record, link.timing.interval, plan.episodes)
     if codec and not codec.block:
         measured["truncation_probability"] = NEVER
     figures = measured_figures(setting, record, measured, predicted)
     figures |= {"episodes": plan.episodes, "compressed_bits": codec and codec.short_bits}
     warnings = [*cautions.about_link(model), *_cautions(setting, record)]
     asides = dict(cautions.about_missing_figures(model)) | dict(_asides(codec, record))
-    return Simulation(Findings(setting, figures, warnings, asides), timeline_of(record), {})
+    return Simulation(Result(setting, figures, warnings, asides), timeline_of(record), {})
 
 
+@step
+def _run_episodes(model: Model, plan: Plan, backoff: float) -> Record:
+    codec = _codec(model.chain) if model.chain else None
+    return run(Episodes(Simulator(model.link, codec, backoff), plan))
+
+
+@step
 def _codec(chain: ChainModel) -> Codec:
-    setting, p = chain.setting, chain.setting.parameters
-    options = p.pick("k", "eps", "w", "neighbours", "fallback")
-    return chain.kept("codec", lambda: codec_for(setting, chain.successors(p.k)), **options)
+    link = chain.link
+    return Codec.of(chain.successors(link.timing.interval), link.index.bits, link.coding)
 
 
 def _predictions(model: Model, exact: dict[str, Any]) -> dict[str, Any]:
@@ -74,8 +82,8 @@ def _predictions(model: Model, exact: dict[str, Any]) -> dict[str, Any]:
     return {
         "gain": exact["gain_exact"],
         **{name: exact[name] for name in (*alike, "backoff", "block_error_rate")},
-        "throughput_no_delay": summarise(levels.fresh),
-        "throughput_no_feedback": summarise(levels.blind),
+        "throughput_no_delay": summarise(levels.zero_delay),
+        "throughput_no_feedback": summarise(levels.long_stale),
         "throughput_random": summarise(levels.random),
         "feedback_rate_bps": model.setting.feedback_rate(model.setting.parameters.k),
     }
@@ -102,11 +110,11 @@ def _truncations(chain: ChainModel, codec: Codec) -> tuple[Floats, Floats]:
     """The loss in b/s/Hz and the share of truncation words, resampled, with this codec's tables."""
     if not codec.block:
         return np.zeros_like(chain.change_probability), np.zeros_like(chain.change_probability)
-    interval = chain.setting.parameters.k
+    interval = chain.link.timing.interval
     successors, named = chain.successors(interval), codec.short_words != codec.truncation_word
     cutoffs = np.where(named, successors.matrix, np.inf).min(axis=1, keepdims=True)
-    loss, share = pricing.truncations(chain, interval, codec.block, successors, cutoffs)
-    held = pricing.loss_with_held_beams(chain, named) if codec.hold else None
+    loss, share = chain.truncations(interval, codec.block, successors, cutoffs)
+    held = chain.loss_with_held_beams(named) if codec.hold else None
     return loss[:, 0, -1] if held is None else held, share[:, 0, -1]
 
 
@@ -117,7 +125,7 @@ def _cautions(setting: Setting, record: Record) -> Iterator[str]:
             "One beam was the best in all or nearly all of the simulation, so the measured gains "
             "or their intervals are undefined."
         )
-    window = setting.parameters.k if setting.why_no_chain else int(counts["window"][0])
+    window = int(counts["window"][0]) if setting.link.has_chain else setting.parameters.k
     if window < setting.parameters.k and counts["outages"].sum() < 0.999 * counts["windows"].sum():
         yield (
             f"The measured feedback outage is that of {setting.duration(window)}, the longest "
@@ -128,9 +136,35 @@ def _cautions(setting: Setting, record: Record) -> Iterator[str]:
 def _asides(codec: Codec | None, record: Record) -> Iterator[tuple[str, str]]:
     if codec and not codec.block:
         yield "gain_compressed", UNCOMPRESSED
-    if is_rare(stale := record.counts["stale"]):
+    if is_rare(stale := record.counts["stale"].astype(int)):
         yield (
             "gain",
             f"The beam in use was stale on only {stale.sum()} of the scored samples, so the "
             "intervals are widened for what the simulation may have missed.",
         )
+
+
+def measured_figures(
+    setting: Setting, record: Record, measured: dict[str, Measured], predicted: dict[str, Any]
+) -> dict[str, Any]:
+    p = setting.parameters
+    report_hz = setting.sample_rate / p.k
+    totals = {name: int(column.sum()) for name, column in columns(record.counts).items()}
+    return {
+        "interval_ms": setting.milliseconds(p.k),
+        "delay_ms": setting.milliseconds(p.d),
+        "samples": totals.get("samples"),
+        "reports": totals["reports"],
+        "state_changes": totals.get("changes"),
+        **{name: figure.estimate for name, figure in measured.items()},
+        "feedback_rate_bps": (totals["plain_bits"] or math.nan) / totals["reports"] * report_hz,
+        "compressed_rate_bps": math.nan
+        if not setting.link.has_chain
+        else totals["compressed_bits"] / totals["reports"] * report_hz,
+        "predicted": predicted,
+        "intervals": {name: [figure.low, figure.high] for name, figure in measured.items()},
+    }
+
+
+def timeline_of(record: Record) -> Recorded:
+    return columns(record.timeline_samples) | columns(record.timeline_reports)

@@ -4,12 +4,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ..errors import ParameterError, quoted
-from ..parameters.channels import CHANNELS
-from ..parameters.numerologies import NUMEROLOGIES
+from ..parameters.catalogue import CHANNELS, NUMEROLOGIES, REPORTS
 from ..parameters.parsing import as_given, overridden, pairs_between, read_values, value_text
-from ..parameters.ranges import SYNONYMS
-from ..parameters.reports import REPORTS
-from ..parameters.table import SPECS, Parameters
+from ..parameters.table import SPECS, SYNONYMS, Parameters
 
 UNCHANGED = "base"
 LONGEST_LABEL = 80

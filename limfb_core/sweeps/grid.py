@@ -1,30 +1,193 @@
-"""A sweep's points as arrays, and the ways to fill them in."""
+"""Computes a sweep: cuts it into pieces that each lie on one link, and fills a grid with them.
 
+A piece can be pickled, so an executor can compute it on another machine.
+"""
+
+import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor, as_completed
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Flags, Floats, Integers
-from ..errors import InputError, StorageError
-from ..parameters.kinds import number_text
+from ..errors import InputError, ParameterError, StorageError
+from ..model import Model
+from ..parameters.catalogue import REPORTS
+from ..parameters.library import Library
 from ..parameters.parsing import query_string
-from ..parameters.ranges import INTERVAL
-from ..parameters.reports import REPORTS
-from ..parameters.resolution import FindReport
+from ..parameters.resolution import resolve
+from ..parameters.setting import Setting, in_samples
+from ..parameters.table import INTERVAL
+from ..parameters.usage import about_unasked
+from ..parameters.values import number_text
 from ..runtime import jobs, progress
-from ..runtime.key import Key
-from ..storage.cache import remember
-from .pieces import Outcome, Piece, compute, compute_all, plan
-from .request import Request
-from .results import BEST_INTERVAL, MEETS, PERIOD, RESULTS
+from ..runtime.threads import serial_blas
+from ..serving.cache import remember
+from ..serving.keys import key_of
+from ..studies import cautions
+from ..studies.evaluation import throughputs
+from ..uncertainty import Estimate, standard_error
+from .request import TARGETS, Axis, Request
+from .results import BEST_INTERVAL, GAIN, MEETS, PERIOD, RESULTS, topics_of
+
+_TIMING = ("fdt", "k", "d")
+_QUICK_POINTS, _SLOW_POINTS = 64, 4  # In a piece, which is as long as another user must wait.
+
 
 TOO_CLOSE, NO_WINNER = -1, -2
 _CLEAR_LEAD = 2  # Combined standard errors.
 _LABEL = "Sweeping"
+
+
+class Piece(NamedTuple):
+    """``points`` are flat places in the sweep, each with its f_D·T, K and D in ``timings``.
+
+    Pieces with the same ``run`` read the same estimate.
+    """
+
+    given: dict[str, Any]
+    names: tuple[str, ...]
+    points: Integers
+    timings: Floats
+    run: str
+
+    @property
+    def is_slow(self) -> bool:
+        return any(RESULTS[name].finder.slow for name in self.names)
+
+
+class SweepPlan(NamedTuple):
+    """``refused`` has the points that cannot exist, by their reason. ``notes`` are by line."""
+
+    pieces: list[Piece]
+    refused: list[tuple[str, Integers]]
+    notes: list[tuple[int, str]]
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """With the axes (result, point). ``gaps`` says why a point lacks a result, or is empty."""
+
+    values: Floats
+    errors: Floats
+    gaps: NDArray[np.str_]
+
+
+def plan(request: Request, library: Library) -> SweepPlan:
+    found = SweepPlan([], [], [])
+    places = np.arange(math.prod(request.shape)).reshape(request.shape)
+    timed, topics = [axis for axis in request.axes if axis.is_timing], topics_of(request.names)
+    drawn_as_target = None if "target" in dict(request.options) else TARGETS.get(request.names[0])
+    # A timing axis stays whole, as all its values read one link.
+    choices: list[Sequence[Any]] = [
+        [slice(None)] if axis.is_timing else range(len(axis.values)) for axis in request.axes
+    ]
+    for (row, line), *at in itertools.product(enumerate(request.lines), *choices):
+        own = zip(request.axes, at, strict=True)
+        given = line.given | {axis.name: axis.values[i] for axis, i in own if not axis.is_timing}
+        points = np.ravel(places[row][tuple(at)])
+        try:
+            setting = resolve(given, library, topics)
+        except ParameterError as error:
+            found.refused.append((str(error), points))
+            continue
+        timings, reasons, roundings = _schedules(setting, timed)
+        found.refused.extend((why, points[reasons == why]) for why in dict.fromkeys(reasons) if why)
+        # A carrier turns a swept speed into a Doppler, which this setting does not yet have.
+        read = drawn_as_target, any(axis.name == "speed_kmh" for axis in timed) and "carrier_ghz"
+        unasked = about_unasked([name for name in setting.unasked if name not in read])
+        remarks = (*setting.notes, *cautions.about_setting(setting), *roundings[:1], *unasked)
+        found.notes.extend((row, text) for text in remarks)
+        possible = reasons == ""
+        if possible.any():
+            # Design asks which of the times were given, and in what unit.
+            first = np.unravel_index(possible.argmax(), [len(axis.values) for axis in timed])
+            given |= {axis.name: axis.values[i] for axis, i in zip(timed, first, strict=True)}
+            whole = Piece(given, request.names, points[possible], timings[possible], "")
+            found.pieces.extend(_cut(whole, Model(setting), request.only_looks_up))
+    if not found.pieces:
+        raise InputError(found.refused[0][0])
+    request.check_runs(len({piece.run for piece in found.pieces}))
+    return found
+
+
+def _schedules(setting: Setting, timed: list[Axis]) -> tuple[Floats, NDArray[Any], list[str]]:
+    """For every point on these axes; the reason if it cannot exist; and notes on rounding."""
+    p, shape, notes = setting.parameters, [len(axis.values) for axis in timed], []
+    timings = np.tile([getattr(p, name) for name in _TIMING], (*shape, 1)).astype(float)
+    reasons = np.full(shape, "", object)
+    for dimension, axis in enumerate(timed):
+        own = axis.quantity[0]
+        for index, value in enumerate(axis.values):
+            place: tuple[Any, ...] = (*[slice(None)] * dimension, index)
+            try:
+                converted, roundings = in_samples(replace(p, **{axis.name: value}), None)
+            except ParameterError as error:
+                reasons[place] = str(error)
+                continue
+            timings[(*place, ..., _TIMING.index(own))] = getattr(converted, own)
+            notes += roundings
+    return timings.reshape(-1, 3), reasons.ravel(), notes
+
+
+def _cut(whole: Piece, model: Model, only_looks_up: bool) -> Iterator[Piece]:
+    run, alone = repr(model.run), not model.estimator.serves_any_timing
+    size = len(whole.points) if only_looks_up else _SLOW_POINTS if whole.is_slow else _QUICK_POINTS
+    for first in range(0, len(whole.points), step := 1 if alone else size):
+        points, timings = (
+            whole.points[first : first + step],
+            whole.timings[first : first + step],
+        )
+        own_run = f"{run}{timings.tolist()}" if alone else run
+        yield whole._replace(points=points, timings=timings, run=own_run)
+
+
+def compute(piece: Piece, library: Library) -> Outcome:
+    """Only what the piece's results need."""
+    with serial_blas():
+        model = Model(resolve(piece.given, library))
+        values, errors = np.full((2, len(piece.names), len(piece.points)), np.nan)
+        gaps = np.full(len(piece.points), "", object)
+        for finder in dict.fromkeys(RESULTS[name].finder for name in piece.names):
+            rows = {n: row for row, n in enumerate(piece.names) if RESULTS[n].finder is finder}
+            if reason := finder.lacks(model.setting):
+                gaps[gaps == ""] = reason
+            elif finder is GAIN:
+                found = _gains(model, piece.timings)
+                for name, row in rows.items():
+                    values[row], errors[row] = found[name][0], standard_error(found[name])
+            else:
+                for point, (doppler, interval, delay) in enumerate(piece.timings.tolist()):
+                    figures = finder.find(model.changed(fdt=doppler, k=int(interval), d=int(delay)))
+                    for name, row in rows.items():
+                        values[row, point], errors[row, point] = _estimate(figures.get(name))
+    values[~np.isfinite(values)] = np.nan
+    for name, own in zip(piece.names, values, strict=True):
+        gaps[np.isnan(own) & (gaps == "")] = f"{RESULTS[name].label} is undefined here."
+    return Outcome(values, errors, gaps.astype(str))
+
+
+def compute_all(pieces: Sequence[Piece], library: Library) -> list[Outcome]:
+    """Is an executor's task. The ``library`` holds the uploads, which another machine lacks."""
+    return [compute(piece, library) for piece in pieces]
+
+
+def _gains(model: Model, timings: Floats) -> dict[str, Floats]:
+    """Resampled, with the points along the second axis."""
+    intervals, places = np.unique(timings[:, 1], return_inverse=True)
+    shares = np.array([model.setting.net_share(interval) for interval in intervals.tolist()])
+    found = throughputs(model, model.ageing.gain_at(timings), shares[places, None])
+    return {name: resampled.T for name, resampled in found.items()}
+
+
+def _estimate(figure: Estimate | float | None) -> Estimate:
+    if isinstance(figure, Estimate):
+        return figure
+    return Estimate(math.nan if figure is None else figure, math.nan)
 
 
 @dataclass(eq=False)
@@ -32,13 +195,13 @@ class Grid:
     """``values`` and ``errors`` are (result, line, x, perhaps x2), and NaN where there is none."""
 
     request: Request
-    find_report: FindReport
+    library: Library
     pieces_done: int = field(default=0, init=False)
 
     def __post_init__(self) -> None:
         request = self.request
-        key = Key.of("sweep-plan", request=request, missing=self._missing_uploads())
-        self.plan = remember(key, lambda _: plan(request, self.find_report))
+        key = key_of("sweep plan", request, self._missing_uploads())
+        self.plan = remember(key, lambda: plan(request, self.library))
         self.values, self.errors = np.full((2, len(request.names), *request.shape), np.nan)
         self.gaps = np.full(request.shape, "", object)
         for reason, points in self.plan.refused:
@@ -113,7 +276,7 @@ class Grid:
     def _in_turn(self) -> Iterator[tuple[Piece, Outcome]]:
         for piece in self.plan.pieces:
             if not jobs.is_serving():
-                yield piece, compute(piece, self.find_report)
+                yield piece, compute(piece, self.library)
                 continue
             with jobs.ranked_as(jobs.BULK):
                 outcome, is_new = self._kept(piece)
@@ -125,15 +288,14 @@ class Grid:
         """Only the next piece is ever queued, so other users' work comes between."""
         built = []
 
-        def build(_: object) -> Outcome:
+        def build() -> Outcome:
             built.append(piece)
-            return compute(piece, self.find_report)
+            return compute(piece, self.library)
 
-        schedules = piece.schedules.tobytes()
-        key = Key.of("sweep", given=piece.given, names=piece.names, schedules=schedules)
+        parts = piece.given, piece.names, piece.timings.tobytes()
         if piece.is_slow:
-            return remember(key, build, stored_as=Outcome, heavy=_LABEL), False
-        return remember(key, build), bool(built)
+            return remember(key_of("slow piece", *parts), build, Outcome, _LABEL), False
+        return remember(key_of("quick piece", *parts), build), bool(built)
 
     def _handed_out(self, executor: Executor) -> Iterator[tuple[Piece, Outcome]]:
         if not hasattr(executor, "submit"):
@@ -161,11 +323,11 @@ class Grid:
         missing = []
         for id in sorted(map(str, named - {None, *REPORTS})):
             try:
-                self.find_report(id)
+                self.library.report(id)
             except (InputError, StorageError):
                 missing.append(id)
         return missing
 
-    def _uploads(self, pieces: list[Piece]) -> dict[str, Any]:
+    def _uploads(self, pieces: list[Piece]) -> Library:
         named = {piece.given["codebook"] for piece in pieces if "codebook" in piece.given}
-        return {id: self.find_report(id) for id in named - REPORTS.keys()}
+        return self.library.with_reports(named - REPORTS.keys())

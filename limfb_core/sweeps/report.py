@@ -1,12 +1,12 @@
-"""A sweep as it leaves the package: rows, tidy columns and CSV."""
+"""A sweep as it leaves the package: rows, tidy columns and CSV, and what an adaptive period saves."""
 
 import csv
 import html
 import io
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import Executor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,10 +14,10 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import listed
 from ..parameters.parsing import as_given
-from ..studies.report import Report, plain_values
-from .adapting import adapting
+from ..studies.result import Report, plain_values
+from ..uncertainty import ratio
 from .grid import Grid
-from .results import MEETS
+from .results import BEST_INTERVAL, MEETS, PERIOD
 
 _WHOLE = {"bits", "compressed_bits", "neighbourhood_size", "recommended.k", "cheapest.bits"}
 _WHOLE |= {"largest_k", "max_delay_exact", "max_delay_approx"}
@@ -26,9 +26,16 @@ _MOST_NOTICES, _ROWS_SHOWN = 12, 20
 
 @dataclass(frozen=True)
 class SweepReport(Report):
-    """``report["rows"]`` has an object for each point, as has ``standard_errors["rows"]``."""
+    """The `Report` of a sweep, in which ``report["rows"]`` has a dict for each point.
 
-    _links: Callable[[], list[str]] = field(repr=False, compare=False)
+    ``standard_errors["rows"]`` has the same points in the same order.
+
+    >>> from limfb_core import sweep
+    >>> list(sweep(x="speed_kmh:3,30", y="throughput").columns)
+    ['line', 'speed_kmh', 'throughput', 'throughput_se', 'gap', 'link']
+    """
+
+    _links: list[str] = field(repr=False, compare=False)
 
     @property
     def columns(self) -> dict[str, list[Any]]:
@@ -39,7 +46,7 @@ class SweepReport(Report):
             columns[name] = [row[name] for row in rows]
             if name in errors[0]:
                 columns[f"{name}_se"] = [row[name] for row in errors]
-        return columns | {"link": [f"/?{query}" for query in self._links()]}
+        return columns | {"link": [f"/?{query}" for query in self._links]}
 
     def to_csv(self, site: str = "") -> str:
         """The `columns`. ``site`` is the address of a dashboard, to put before each link."""
@@ -83,11 +90,11 @@ def report_of(grid: Grid, executor: Executor | None = None) -> SweepReport:
     if request.mix:
         results["adapting"] = plain_values(adapting(grid, executor))
 
-    def links() -> list[str]:
-        lines = zip(grid.line_queries(), grid.point_queries(), strict=True)
-        return [start + end for start, ends in lines for end in ends.ravel().tolist()]
-
-    return SweepReport(_echo(grid), results, {"rows": errors}, list(notices(grid)), links)
+    queries = zip(grid.line_queries(), grid.point_queries(), strict=True)
+    links = [start + end for start, ends in queries for end in ends.ravel().tolist()]
+    replaced = listed(request.overridden)
+    unused = [f"The sweep sets {replaced} itself, so the link’s own is unused."] * bool(replaced)
+    return SweepReport(_echo(grid), results, {"rows": errors}, [*notices(grid), *unused], links)
 
 
 def notices(grid: Grid) -> Iterator[str]:
@@ -134,3 +141,37 @@ def _inert(cell: object) -> object:
     """A spreadsheet would run text that starts like a formula."""
     is_formula = isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r"))
     return f"'{cell}" if is_formula else cell
+
+
+def adapting(swept: Grid, executor: Executor | None = None) -> list[dict[str, Any]]:
+    """For each line, over the request's mix. The fixed period is the shortest that any part needs.
+
+    Rates are one user's. ``missed_share`` is the part of the mix that no period serves, which
+    the other figures leave out.
+    """
+    request = swept.request
+    if request.mix is None:
+        return []
+    period = next(name for name in request.names if name in (PERIOD, BEST_INTERVAL))
+    names = (period, "bits", *[MEETS] * (period == PERIOD))
+    mixed = replace(request, axes=(request.mix.axis,), names=names, mix=None)
+    values, shares = Grid(mixed, swept.library).fill(executor).values, request.mix.shares
+    rows = []
+    for line, (periods, bits, *meets) in zip(request.lines, values.swapaxes(0, 1), strict=True):
+        served = np.array(shares) * (meets[0] != 0 if meets else 1) * np.isfinite(periods)
+        periods, bits = np.where(served > 0, [periods, bits], 1)  # Or a gap would spoil the sums.
+        shortest = periods[served > 0].min(initial=np.inf)
+        adaptive, fixed = (
+            ratio(1e3 * (bits / own) @ served, served.sum()) for own in (periods, shortest)
+        )
+        rows.append(
+            {
+                "line": line.label,
+                "fixed_interval_ms": float(shortest),
+                "fixed_rate_bps": float(fixed),
+                "adaptive_rate_bps": float(adaptive),
+                "saved_share": float(1 - ratio(adaptive, fixed)),
+                "missed_share": float(np.dot(shares, served == 0)),
+            }
+        )
+    return rows

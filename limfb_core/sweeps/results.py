@@ -5,16 +5,17 @@ its ``recommended`` and ``cheapest``.
 """
 
 import difflib
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ..errors import ParameterError, quoted
-from ..model.link import Model
+from ..model import Model, why_no_chain
 from ..parameters.setting import Setting
-from ..studies import chain_figures as chain
-from ..studies import design, evaluation, periods, search, sharing
+from ..parameters.usage import Topics
+from ..studies import design, evaluation, search, sharing
 from ..studies.recommendation import best_net_interval, with_aim
-from ..studies.survey import report_options
+from ..studies.search import report_options
 
 PERIOD, MEETS, BEST_INTERVAL = "recommended.interval_ms", "recommended.meets", "best_interval_ms"
 Figures = Mapping[str, Any]
@@ -34,7 +35,7 @@ class Finder(NamedTuple):
         return self.topic in ("Design", "The paper’s design")
 
 
-class Result(NamedTuple):
+class Quantity(NamedTuple):
     """``better`` is 1 if more is better, −1 if less is, and 0 if neither."""
 
     finder: Finder
@@ -48,7 +49,7 @@ class Result(NamedTuple):
 
 
 def _of_chain(find: Callable[[Model], Figures]) -> Finder:
-    return Finder("The paper’s chain", find, lacks=lambda setting: setting.why_no_chain)
+    return Finder("The paper’s chain", find, lacks=lambda setting: why_no_chain(setting.link))
 
 
 def _needs(has: Callable[[Setting], object], what: str) -> Callable[[Setting], str]:
@@ -117,7 +118,7 @@ _TABLE: dict[Finder, dict[str, tuple[str, str, int]]] = {
     },
     Finder(
         "Design",
-        lambda model: periods.longest_periods(with_aim(model)),
+        lambda model: design.longest_periods(with_aim(model)),
         lacks=_needs(lambda setting: setting.parameters.numerology, "a numerology"),
     ): {
         "longest_period_ms": ("Longest period for the target", "ms", 1),
@@ -172,34 +173,32 @@ _TABLE: dict[Finder, dict[str, tuple[str, str, int]]] = {
         "delay_ms": ("Delay", "ms", 0),
     },
     Finder(
-        "The link", evaluation.codebook_figures, False, _needs(lambda s: s.codebook, "a list")
+        "The link", evaluation.codebook_figures, False, _needs(lambda s: s.link.codebook, "a list")
     ): {
         "coherence": ("Codebook coherence", "", -1),
         "welch_bound": ("Welch bound", "", 0),
     },
-    _of_chain(lambda model: chain.outage_figures(model.chain)): {
-        "outage_exact": ("Feedback outage", _SHARE, -1)
-    },
-    _of_chain(lambda model: chain.rate_figures(model.chain)): {
+    _of_chain(evaluation.outage_figures): {"outage_exact": ("Feedback outage", _SHARE, -1)},
+    _of_chain(evaluation.rate_figures): {
         "outage_markov": ("Feedback outage on the chain", _SHARE, -1),
         "change_probability": ("Change probability", "", -1),
         "source_rate_bps": ("Source rate", _BITS, -1),
         "feedback_to_source_ratio": ("Feedback over source rate", "", -1),
         "sqrt_lambda": ("Memory √λ", "", 1),
     },
-    _of_chain(lambda model: chain.markov_figures(model.chain)): {
+    _of_chain(evaluation.markov_figures): {
         "gain_markov": ("Gain kept on the chain", _SHARE, 1),
         "gain_approx": ("Gain kept by the formula", _SHARE, 1),
         "alpha": ("Scale of the bounds", _RATE, 0),
         "bound_fixed_delay": ("Bound for fixed delay", _RATE, 0),
         "bound_periodic": ("Bound for periodic reports", _RATE, 0),
     },
-    _of_chain(lambda model: chain.interval_figures(model.chain)): {
+    _of_chain(evaluation.interval_figures): {
         "largest_k": ("Largest K", "samples", 1),
         "largest_k_lower": ("Lower bound on K", "samples", 1),
         "largest_k_upper": ("Upper bound on K", "samples", 1),
     },
-    _of_chain(chain.compression_figures): {
+    _of_chain(evaluation.compression_figures): {
         "gain_compressed": ("Gain kept, compressed", _SHARE, 1),
         "throughput_gain_compressed": ("Gain over no feedback, compressed", _RATE, 1),
         "compressed_rate_bps": ("Compressed rate", _BITS, -1),
@@ -208,13 +207,31 @@ _TABLE: dict[Finder, dict[str, tuple[str, str, int]]] = {
         "compressed_bits": ("Bits of a short report", "", -1),
         "neighbourhood_size": ("Largest ε-neighbourhood", "", -1),
     },
-    _of_chain(lambda model: chain.entropy_figures(model.chain)): {
-        "entropy_bits": ("Entropy of a report", "bits", -1)
-    },
+    _of_chain(evaluation.entropy_figures): {"entropy_bits": ("Entropy of a report", "bits", -1)},
 }
 RESULTS = {
-    name: Result(finder, *words) for finder, own in _TABLE.items() for name, words in own.items()
+    name: Quantity(finder, *words) for finder, own in _TABLE.items() for name, words in own.items()
 }
+
+
+_READ_BY = {
+    "speed": "speed|doppler_hz",
+    "band": "throughput_bps|^sum_",
+    "airtime": "_net$|airtime|break_even",
+    "goodput": "goodput|backoff|block_error",
+    "compression": "compress|neighbourhood",
+    "outage": "largest_k",
+}
+"""The results that read each `Spec.topic`, as patterns of their names."""
+
+
+def topics_of(names: Sequence[str]) -> Topics:
+    """Returns the topics of the parameters that can change these results."""
+    topics = {
+        topic for topic, pattern in _READ_BY.items() if re.search(pattern, "\n".join(names), re.M)
+    }
+    designs = any(RESULTS[name].finder.designs for name in names)
+    return frozenset({"link", *topics, *("design", "outage", "airtime") * designs})
 
 
 def read_names(text: str) -> tuple[str, ...]:

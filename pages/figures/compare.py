@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from limfb_core.arrays import Flags, Floats, Integers
-from limfb_core.parameters.kinds import number_text
-from limfb_core.sweeps.axes import Axis
+from limfb_core.parameters.values import number_text
 from limfb_core.sweeps.cases import phrase
 from limfb_core.sweeps.grid import NO_WINNER, Grid
-from limfb_core.sweeps.results import RESULTS, Result
+from limfb_core.sweeps.request import Axis
+from limfb_core.sweeps.results import RESULTS, Quantity
 
 from ..parts.sweep import parameter_title
 from . import style
@@ -185,7 +185,7 @@ def _axis(swept: Axis) -> dict[str, Any]:
     return axis(title, tickformat="~g", **ticks)
 
 
-def _result_axis(result: Result, grid: Grid) -> dict[str, Any]:
+def _result_axis(result: Quantity, grid: Grid) -> dict[str, Any]:
     known = grid.values[0][np.isfinite(grid.values[0])]
     is_wide = known.size and known.min() > 0 and known.max() >= _WIDE * known.min()
     is_ratio = result.unit in ("ms", "samples", "bit/s", "km/h") or "outage" in result.label

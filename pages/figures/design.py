@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from limfb_core.parameters.setting import Setting
-from limfb_core.studies.report import Findings
+from limfb_core.studies.result import Result
 from limfb_core.studies.search import Aim, Candidate, Choice
 
 from . import style
@@ -21,7 +21,7 @@ def front(
     choices: Sequence[Choice],
     cheapest: Choice | None,
     aim: Aim,
-    recommended: Findings,
+    recommended: Result,
     describe: Callable[[Choice], str],
     address: Callable[[Choice], str],
 ) -> Figure:
@@ -69,9 +69,9 @@ def _short_name(setting: Setting) -> str:
         return f"eType II {p.combination}"
     if "angle_bits" not in setting.unused:
         return f"{p.angle_bits.replace('-', ' and ')} bits"
-    if p.codebook == "nr-type1" and setting.channel.subbands > 1:
+    if p.codebook == "nr-type1" and setting.link.channel.subbands > 1:
         return f"Type I, {p.pmi} PMI"
-    return f"N = {p.n}" if setting.codebook else "Best rank"
+    return f"N = {p.n}" if setting.link.codebook else "Best rank"
 
 
 def _uncompressed(candidate: Candidate, aim: Aim, pen: Pen) -> Trace:

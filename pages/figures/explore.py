@@ -7,14 +7,12 @@ on need the paper's Markov chain, which a link has only if its report is one ind
 import numpy as np
 
 from limfb_core.channel.spectra import CLARKE
-from limfb_core.model.chain import ChainModel
-from limfb_core.model.link import Model
-from limfb_core.parameters.ranges import NO_LIMIT
-from limfb_core.parameters.setting import Setting
-from limfb_core.parameters.timing import per_doppler
+from limfb_core.markov.chain import outage_probability
+from limfb_core.model import Model
+from limfb_core.parameters.setting import Setting, per_doppler
+from limfb_core.parameters.table import NO_LIMIT
 from limfb_core.studies import curves, directions
-from limfb_core.studies.report import Findings
-from limfb_core.theory.outage import outage_probability
+from limfb_core.studies.result import Result
 
 from ..parts.controls import shown_as
 from ..parts.numbers import plain
@@ -36,7 +34,7 @@ def gain(model: Model, pinned: Model | None, absolute: bool) -> Figure:
         own = source.setting.parameters
         pens = dict(style.GAIN_PENS)
         pens["exact_plain"] = "Exact, perfect pilots, no prediction", style.EXTRA
-        if not source.setting.receiver.ideal:
+        if not source.link.estimator.is_perfect:
             pens["exact"] = "Exact, this receiver", EXACT
         columns = curves.gains(source, own.k, style.lags_for(source, model, pinned, "d"))
         # With a predictor the curve is rougher than the headline's figure, so that one is marked.
@@ -98,7 +96,7 @@ def throughput(model: Model, pinned: Model | None) -> Figure:
 
     x = clock.axis("[Interval K]", type="log", dtick=1, tickformat="~g")
     # The axis includes the zero-delay rate R(0), or it would magnify a level curve's noise.
-    y = axis("Throughput (b/s/Hz)", autorangeoptions={"include": model.ageing.levels.fresh[0]})
+    y = axis("Throughput (b/s/Hz)", autorangeoptions={"include": model.ageing.levels.zero_delay[0]})
     meta = clock.following(model.setting, "k")
     plot = figure(over_ghosts(traces, model, pinned), x, y, meta=meta)
     return style.with_worded_axes(plot, model.setting)
@@ -107,7 +105,9 @@ def throughput(model: Model, pinned: Model | None) -> Figure:
 def angles(setting: Setting) -> Figure:
     power = directions.power_by_azimuth(setting)
     traces = [line("Power", directions.AZIMUTHS, power, EXACT, fill="tozeroy")]
-    if setting.antennas.columns > 1:  # A single column of antennas cannot steer in azimuth.
+    if (
+        setting.link.channel.antennas.columns > 1
+    ):  # A single column of antennas cannot steer in azimuth.
         middles, shares = directions.beam_shares(setting)
         bars = {"type": "bar", "name": "Reported beams", "x": middles, "y": shares}
         traces.append(bars | {"marker": {"color": style.ORANGE, "opacity": 0.7}})
@@ -127,7 +127,7 @@ def correlation(setting: Setting) -> Figure:
     return figure(traces, x, axis("Correlation |ρ|", range=[0, 1.03]))
 
 
-def sources(findings: Findings) -> Figure:
+def sources(result: Result) -> Figure:
     """Plots a waterfall of throughput, from a random precoder up to an ideal one with no delay."""
     steps = (
         ("Random precoder", "throughput_random", style.GREY),
@@ -137,7 +137,7 @@ def sources(findings: Findings) -> Figure:
         ("Lost to quantisation", "throughput_ideal", style.PURPLE),
     )
     labels, names, colours = zip(*steps, strict=True)
-    levels, errors = np.transpose([(0, 0), *(findings.figures[name] for name in names)])
+    levels, errors = np.transpose([(0, 0), *(result.figures[name] for name in names)])
     bars = {
         "type": "bar",
         "name": "Throughput",
@@ -158,15 +158,15 @@ def sources(findings: Findings) -> Figure:
     return figure([bars], x, y, showlegend=False)
 
 
-def autocorrelation(model: ChainModel, pinned: ChainModel | None) -> Figure:
+def autocorrelation(model: Model, pinned: Model | None) -> Figure:
     clock = Clock.of(model.setting)
 
-    def traces(source: ChainModel) -> list[Trace]:
+    def traces(source: Model) -> list[Trace]:
         curve = curves.autocorrelation(
-            source, style.lags_for(source, model, pinned, "k", with_own=False)
+            source.whole_chain, style.lags_for(source, model, pinned, "k", with_own=False)
         )
         lags, interval = clock.place(curve["lag"], source.setting), clock.mark(source.setting, "k")
-        here = curves.autocorrelation(source, source.setting.parameters.k)
+        here = curves.autocorrelation(source.whole_chain, source.setting.parameters.k)
         pens = {"true": ("Exact", EXACT), "chain": ("Markov chain", MARKOV)}.items()
         return [line(name, lags, curve[key], pen) for key, (name, pen) in pens] + [
             style.operating_point(name, interval, float(here[key]), pen)
@@ -179,18 +179,23 @@ def autocorrelation(model: ChainModel, pinned: ChainModel | None) -> Figure:
     return figure(over_ghosts(traces, model, pinned), x, y, shapes=[here], meta=meta)
 
 
-def outage(model: ChainModel, pinned: ChainModel | None) -> Figure:
+def outage(model: Model, pinned: Model | None) -> Figure:
     clock = Clock.of(model.setting)
     hover = f"every %{{customdata:.4~g}} {clock.unit}<br>%{{x:.3s}}bit/s, %{{y:.2%}}<extra></extra>"
 
-    def traces(source: ChainModel) -> list[Trace]:
+    def traces(source: Model) -> list[Trace]:
         interval = source.setting.parameters.k
         curve = curves.outage_in_view(source, interval)
         rate = source.setting.feedback_rate(interval)
         periods = clock.place(curve["interval"], source.setting)
         kinds = (
-            ("Exact", "exact", source.exact_outage(interval)[0], EXACT),
-            ("Markov chain", "outage", outage_probability(source.markov, interval), MARKOV),
+            ("Exact", "exact", source.whole_chain.exact_outage(interval)[0], EXACT),
+            (
+                "Markov chain",
+                "outage",
+                outage_probability(source.whole_chain.markov, interval),
+                MARKOV,
+            ),
         )
         lines = [
             line(name, curve["rate"], curve[key], pen, customdata=periods, hovertemplate=hover)
@@ -217,17 +222,17 @@ def outage(model: ChainModel, pinned: ChainModel | None) -> Figure:
     return figure(drawn, style.rate_axis("Feedback rate"), y, shapes=rules, meta=meta)
 
 
-def source_rate(model: ChainModel, pinned: ChainModel | None) -> Figure:
+def source_rate(model: Model, pinned: Model | None) -> Figure:
     unit = shown_as(model.setting, "fdt")
 
-    def scale(source: ChainModel) -> float:
+    def scale(source: Model) -> float:
         p = source.setting.parameters
         in_own_samples = p.rate_hz / model.setting.parameters.rate_hz
         return in_own_samples if unit == "fdt" else per_doppler(p)[unit]
 
-    def traces(source: ChainModel) -> list[Trace]:
-        p, curve = source.setting.parameters, curves.source_rate(source)
-        here = source.change_probability[0] * source.setting.feedback_rate(1)
+    def traces(source: Model) -> list[Trace]:
+        p, curve = source.setting.parameters, curves.source_rate(source.whole_chain)
+        here = source.whole_chain.change_probability[0] * source.setting.feedback_rate(1)
         return [
             line("Source rate", curve["doppler"] * scale(source), curve["bits"] * p.rate_hz, EXACT),
             style.operating_point("Source rate", p.fdt * scale(source), here, EXACT),
@@ -241,11 +246,11 @@ def source_rate(model: ChainModel, pinned: ChainModel | None) -> Figure:
 
 def compression(model: Model, pinned: Model | None) -> Figure:
     def traces(source: Model) -> list[Trace]:
-        p, bits = source.setting.parameters, source.setting.index.bits
+        p, bits = source.setting.parameters, source.link.index.bits
         pens = {"saved": ("Rate saved", EXACT), "lost": ("Gain lost", MARKOV)}
         columns = curves.compression(source.whole_chain, source.ageing.levels.scale)
         drawn = style.marked_lines(columns, "threshold", p.eps, pens)
-        entropy = source.whole_chain.sample.entropy(p.k)
+        entropy = source.whole_chain.process.entropy()
         if np.isnan(entropy.value):
             return drawn
         name = f"Lossless limit: entropy {plain(entropy, 2)} of {bits} bits"

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from limfb_core.parameters.setting import Setting
-from limfb_core.studies.link_record import Recorded
+from limfb_core.studies.simulation import Recorded
 
 from . import style
 from .style import EXACT, GREEN, Clock, Figure, Pen, Trace, axis, figure, line, points, rule

@@ -6,17 +6,16 @@ or printed plot is always dark on white. A pinned setting's curves are drawn fai
 
 import re
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from limfb_core.arrays import Floats, Integers
-from limfb_core.model.chain import ChainModel
-from limfb_core.model.link import Model
-from limfb_core.parameters.ranges import SYNONYMS
-from limfb_core.parameters.setting import Setting
-from limfb_core.parameters.timing import per_doppler
+from limfb_core.model import Model
+from limfb_core.parameters.catalogue import CHANNELS
+from limfb_core.parameters.setting import Setting, per_doppler
+from limfb_core.parameters.table import SYNONYMS
 from limfb_core.studies import curves
 
 from ..parts.wording import worded
@@ -189,11 +188,8 @@ class Clock(NamedTuple):
         return axis(f"{title} ({self.unit})", uirevision=self.unit, **extra)
 
 
-Source = TypeVar("Source", Model, ChainModel)
-
-
 def lags_for(
-    source: Source, model: Source, pinned: Source | None, marked: str, *, with_own: bool = True
+    source: Model, model: Model, pinned: Model | None, marked: str, *, with_own: bool = True
 ) -> Integers:
     """Chooses the lags, in its own samples, at which to draw the curve of ``source``.
 
@@ -201,12 +197,14 @@ def lags_for(
     ``with_own`` they include the source's own value of ``marked``, which is "k" or "d".
     """
 
-    def own(each: Source) -> int:
+    def own(each: Model) -> int:
         return int(getattr(each.setting.parameters, marked))
 
     rate = model.setting.sample_rate
     latest = max(own(each) * rate / each.setting.sample_rate for each in (model, pinned or model))
-    lags = curves.lags_in_view(model.setting.parameters.fdt, latest, model.setting.channel.memory)
+    lags = curves.lags_in_view(
+        model.setting.parameters.fdt, latest, CHANNELS[model.setting.parameters.channel].memory
+    )
     samples = np.round(lags * (source.setting.sample_rate / rate)).astype(int)
     return np.union1d(samples, own(source) * with_own)
 
@@ -227,7 +225,7 @@ def marked_lines(
 
 
 def over_ghosts(
-    traces: Callable[[Source], list[Trace]], model: Source, pinned: Source | None
+    traces: Callable[[Model], list[Trace]], model: Model, pinned: Model | None
 ) -> list[Trace]:
     """Returns the model's traces, and the pinned setting's faintly under one legend entry."""
     drawn = traces(model)

@@ -164,7 +164,9 @@ def download(route: str, subject: str) -> Block:
     )
 
 
-def notices(problems: Sequence[str], notes: Sequence[str], warnings: Sequence[Block]) -> Block:
+def notices(
+    problems: Sequence[str], notes: Sequence[str], warnings: Sequence[Block], footnote: str
+) -> Block:
     """Lists the notices with the most urgent first, and folds away all but the first two."""
     cautions = [html.P(text, className="warning") for text in warnings]
     items = [
@@ -175,7 +177,8 @@ def notices(problems: Sequence[str], notes: Sequence[str], warnings: Sequence[Bl
     ]
     shown, rest = items[:_MOST_NOTICES], items[_MOST_NOTICES:]
     title = html.Summary(f"{len(rest)} more notice{'s' * (len(rest) > 1)}")
-    return [*shown, html.Details([title, *rest])] if rest else shown
+    more = [html.Details([title, *rest])] if rest else []
+    return [*shown, *more, *([html.P(footnote, className="footnote")] if footnote else [])]
 
 
 def encoded(part: Any) -> bytes:

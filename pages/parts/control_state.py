@@ -8,16 +8,13 @@ from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any
 
-from limfb_core.feedback.etype2 import combinations_for
-from limfb_core.feedback.panels import NR_PANELS, panel_name
-from limfb_core.parameters.channels import CHANNELS
-from limfb_core.parameters.kinds import number_text
+from limfb_core.feedback.shapes import NR_PANELS, combinations_for, panel_name
+from limfb_core.parameters.catalogue import CHANNELS, REPORTS, sizes_of
 from limfb_core.parameters.parsing import as_given, value_text
-from limfb_core.parameters.ranges import AUTO, NO_LIMIT, SYNONYMS
-from limfb_core.parameters.reports import REPORTS, sizes_of
 from limfb_core.parameters.resolution import antenna_counts, highest_rank
 from limfb_core.parameters.setting import Setting
-from limfb_core.parameters.table import Parameters
+from limfb_core.parameters.table import AUTO, NO_LIMIT, SYNONYMS, Parameters
+from limfb_core.parameters.values import number_text
 
 from . import numbers
 from .controls import RESOLUTION, UNITS, shown_as, values_of
@@ -90,7 +87,7 @@ def _offered(setting: Setting) -> dict[str, list[str]]:
         "panel": [panel_name(panel) for count in counts for panel in NR_PANELS.get(count, ())],
         "rank": [*range(1, highest + 1), *[AUTO] * (highest > 1)] if report else [p.rank],
         "users": range(1, p.nt + 1),
-        "n": sizes_of(p.codebook, setting.scheme.rank),
+        "n": sizes_of(p.codebook, setting.link.report.rank),
         "combination": combinations_for(p.nt, p.subbands or 1),
     }
     if p.numerology:
@@ -104,13 +101,15 @@ def _other_scales(setting: Setting) -> dict[str, str]:
     scales = {"k": p.numerology} if p.numerology else {}
     if combinations_for(p.nt, p.subbands or 1) != combinations_for(32):
         scales["combination"] = f"combination-{4 if p.nt == 4 else 8}"
-    if sizes_of(p.codebook, setting.scheme.rank) != sizes_of(p.codebook, 1):
+    if sizes_of(p.codebook, setting.link.report.rank) != sizes_of(p.codebook, 1):
         scales["n"] = "n-planes"
     return scales
 
 
 def _hidden(setting: Setting) -> set[str]:
-    of_chain = ("eps", "w", "outage", "neighbours", "fallback") if setting.why_no_chain else ()
+    of_chain = (
+        ("eps", "w", "outage", "neighbours", "fallback") if not setting.link.has_chain else ()
+    )
     hidden = {f"control-{name}" for name in (*setting.unused, *of_chain)}
     # NR's ports are cross-polarised, so a panel gets the cross-polar correlation buttons.
     hidden.add("co-polar" if "panel" not in setting.unused else "cross-polar")
@@ -118,19 +117,19 @@ def _hidden(setting: Setting) -> set[str]:
         hidden.add("cross-polar")
     if of_chain:
         hidden.add("compression-options")
-    return hidden if setting.codebook else hidden | {"codebook-download"}
+    return hidden if setting.link.codebook else hidden | {"codebook-download"}
 
 
 def _fixed(state: State, setting: Setting) -> list[str]:
     """Names the controls that are disabled, as the report or the series decides their values."""
     report = REPORTS.get(setting.parameters.codebook)
     fixed = {"n", "nt", "rank"} if report is None else {"n"} - set(report.reads)
-    return sorted(fixed | ({"nt", "nr", "panel"} if state.series else set()))
+    return sorted(fixed | ({"nt", "nr", "panel"} if state.setting.recording else set()))
 
 
 def _captions(state: State, setting: Setting, shown: dict[str, str]) -> dict[str, str]:
-    p, codebook, bits = setting.parameters, setting.codebook, setting.scheme.bits
-    series = state.series
+    p, codebook, bits = setting.parameters, setting.link.codebook, setting.link.report.bits
+    series = state.setting.recording
     doppler, speed = numbers.with_unit(setting.doppler_hz, "Hz"), numbers.plain(setting.speed_kmh)
 
     def in_other_unit(control: str, samples: int) -> str:
@@ -151,8 +150,7 @@ def _captions(state: State, setting: Setting, shown: dict[str, str]) -> dict[str
         "channel": "" if p.channel == Parameters.channel else CHANNELS[p.channel].words,
     }
     if codebook:
-        report = REPORTS.get(p.codebook)
-        name = report.label if report else state.resolver.codebook(p.codebook).name
+        name = setting.report_kind.label.strip("“”")
         captions["codebook"] = (
             f"In use: {name}, {p.n} "
             f"codewords for {p.nt} antennas, with coherence {codebook.coherence:.4f} against the "
@@ -161,7 +159,7 @@ def _captions(state: State, setting: Setting, shown: dict[str, str]) -> dict[str
     if setting.periods and p.k not in setting.periods.values():
         captions["k"] = "not allowed"
     if series:
-        antennas = setting.antennas.label
+        antennas = setting.link.channel.antennas.label
         band = f" on {series.subcarriers} subcarriers" * (series.subcarriers > 1)
         captions["trace"] = f"In use: {series.name}, {series.length} samples of {antennas}{band}."
     return captions

@@ -11,19 +11,19 @@ from typing import Any
 from dash import dcc, html
 
 from limfb_core.channel.spectra import SPECTRA
-from limfb_core.feedback.etype2 import combinations_for
-from limfb_core.feedback.grassmannian import RANK_TWO, SIZES
-from limfb_core.feedback.panels import NR_PANELS, panel_name
-from limfb_core.feedback.wifi import RESOLUTIONS
+from limfb_core.feedback.shapes import (
+    NR_PANELS,
+    RANK_TWO,
+    RESOLUTIONS,
+    SIZES,
+    combinations_for,
+    panel_name,
+)
 from limfb_core.files.limits import MAX_FILE_BYTES
-from limfb_core.parameters.channels import CHANNELS
-from limfb_core.parameters.kinds import number_text
-from limfb_core.parameters.numerologies import NUMEROLOGIES
-from limfb_core.parameters.ranges import DOPPLER, FASTEST, LONGEST, SLOWEST, SYNONYMS
-from limfb_core.parameters.reports import REPORTS
-from limfb_core.parameters.setting import Setting
-from limfb_core.parameters.table import SPECS
-from limfb_core.parameters.timing import to_samples
+from limfb_core.parameters.catalogue import CHANNELS, NUMEROLOGIES, PREDICTORS, RATE_MODELS, REPORTS
+from limfb_core.parameters.setting import Setting, to_samples
+from limfb_core.parameters.table import DOPPLER, FASTEST, LONGEST, SLOWEST, SPECS, SYNONYMS
+from limfb_core.parameters.values import number_text
 
 from .blocks import Block, attributes, button, element, hint
 
@@ -146,6 +146,8 @@ _CHOICES: dict[str, dict[str, str]] = {
     "nt": _numbered(*range(2, 9), 12, 16, 24, 32),
     "nr": _numbered(*range(1, 9)),
     "numerology": {"": "None", **{name: timing.label for name, timing in NUMEROLOGIES.items()}},
+    "predictor": {name: kind.label for name, kind in PREDICTORS.items()},
+    "mcs": {name: kind.label for name, kind in RATE_MODELS.items()},
     "neighbours": {"epsilon": "The likeliest only", "filled": "As many as fit"},
     "fallback": {"random": "Random beam", "hold": "Hold last beam"},
 }
@@ -215,6 +217,7 @@ def link_groups(*, requirements_above: bool = False) -> list[Block]:
     """
     basics = ["channel", "codebook", "panel", "nt", "nr", "snr_db"]
     basics += [] if requirements_above else ["carrier_ghz", "numerology"]
+    basics += [name for name in ("mcs", "predictor") if len(_CHOICES[name]) > 1]
     download = html.A("Download this codebook", download="", **attributes(route="codebook.csv"))
     return [
         group("Link", *map(field, basics)),

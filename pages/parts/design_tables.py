@@ -14,8 +14,8 @@ from dash import html
 
 from limfb_core.parameters.parsing import query_string
 from limfb_core.parameters.setting import Setting
-from limfb_core.studies.report import Findings
-from limfb_core.studies.targets import target_name
+from limfb_core.studies.limits import target_name
+from limfb_core.studies.result import Result
 from limfb_core.uncertainty import Estimate
 
 from .blocks import Block, hint, link, table, verdict
@@ -39,8 +39,8 @@ class Row(NamedTuple):
     stays: bool = False
 
 
-def achieved_rows(findings: Findings) -> list[Row]:
-    now, bandwidth = findings.figures, findings.setting.bandwidth_hz
+def achieved_rows(result: Result) -> list[Row]:
+    now, bandwidth = result.figures, result.setting.bandwidth_hz
     gained = [now["throughput_gain"], now["throughput_gain_compressed"]]
     floor = now["throughput"].value - gained[0].value
     errors = now["throughput"].error, max(now["throughput"].error, gained[1].error)
@@ -59,12 +59,12 @@ def achieved_rows(findings: Findings) -> list[Row]:
             _scaled(whole_link, bandwidth / 1e6)),
         Row("Goodput (Mbit/s)", "What arrives when the rate comes from the stale report too.",
             _scaled([now["goodput"], None], bandwidth / 1e6)),
-        *[after_airtime] * bool(findings.setting.airtime_ms),
+        *[after_airtime] * bool(result.setting.airtime_ms),
     ]  # fmt: skip
 
 
-def rate_rows(findings: Findings) -> list[Row]:
-    now = findings.figures
+def rate_rows(result: Result) -> list[Row]:
+    now = result.figures
     ratio = now["feedback_to_source_ratio"]
     return [
         Row("Feedback per subchannel (kbit/s)", "A report’s mean bits over the period.",
@@ -76,11 +76,11 @@ def rate_rows(findings: Findings) -> list[Row]:
     ]  # fmt: skip
 
 
-def target_rows(findings: Findings) -> tuple[list[Row], list[Row]]:
+def target_rows(result: Result) -> tuple[list[Row], list[Row]]:
     """Returns two lists of rows: what each target is worth, and the delays that it allows."""
 
     def per_target(plain_name: str, compressed_name: str = "", scale: float = 1) -> list[Number]:
-        names, targets = (plain_name, compressed_name or plain_name), findings.figures["table"]
+        names, targets = (plain_name, compressed_name or plain_name), result.figures["table"]
         return _scaled([target[name] for name in names for target in targets], scale)
 
     by_formula = "The last delay at which the paper’s formula meets the target."
@@ -105,49 +105,49 @@ def target_rows(findings: Findings) -> tuple[list[Row], list[Row]]:
     return worth, delays
 
 
-def paper_rows(findings: Findings) -> list[Row]:
+def paper_rows(result: Result) -> list[Row]:
     """Returns the rows in the order of the paper's Table I, with a column for each target."""
-    worth, delays = target_rows(findings)
-    return [*worth, *_for_each_target(rate_rows(findings), findings), *delays]
+    worth, delays = target_rows(result)
+    return [*worth, *_for_each_target(rate_rows(result), result), *delays]
 
 
-def column_titles(findings: Findings) -> list[str]:
-    targets = findings.setting.parameters.gain
+def column_titles(result: Result) -> list[str]:
+    targets = result.setting.parameters.gain
     return [f"{percent(gain)} {kind}" for kind in _KINDS for gain in targets]
 
 
-def design_tables(findings: Findings) -> Block:
-    setting, p = findings.setting, findings.setting.parameters
+def design_tables(result: Result) -> Block:
+    setting, p = result.setting, result.setting.parameters
     delay, count = duration(setting, p.d), len(p.gain)
-    achieved = [*achieved_rows(findings), *rate_rows(findings)]
-    (gained, _, _, total), delays = target_rows(findings)
+    achieved = [*achieved_rows(result), *rate_rows(result)]
+    (gained, _, _, total), delays = target_rows(result)
     aimed = [
         *(row for row in delays if not (setting.in_milliseconds and row.show is whole)),
         gained._replace(label="Gain at the target (b/s/Hz)"),
         total._replace(label="Gain at the target (Mbit/s)"),
     ]
-    compresses = not math.isnan(findings.figures["gain_compressed"].value)
+    compresses = not math.isnan(result.figures["gain_compressed"].value)
     kinds = ["Plain", "Compressed"] if compresses else ["Plain"]
-    kept = findings.figures["gain_exact"].value
+    kept = result.figures["gain_exact"].value
     met = [verdict(kept >= target, "yes" if kept >= target else "no") for target in p.gain]
     return [
         table("Achieved", [f"Achieved, {delay} late", *kinds], _cells(achieved, len(kinds))),
         table(
             "Aimed at",
-            ["Aimed at", *(target_name(findings.setting, target) for target in p.gain)],
+            ["Aimed at", *(target_name(result.setting, target) for target in p.gain)],
             [[html.Span(f"Met at your delay of {delay}"), *met], *_cells(aimed, count)],
         ),
     ]
 
 
-def design_csv(findings: Findings) -> str:
-    achieved = _for_each_target(achieved_rows(findings), findings)
+def design_csv(result: Result) -> str:
+    achieved = _for_each_target(achieved_rows(result), result)
     rows = [
-        *([row.label, *row.values] for row in paper_rows(findings)),
+        *([row.label, *row.values] for row in paper_rows(result)),
         *([f"Achieved: {row.label}", *row.values] for row in achieved),
-        ["Interval (ms)", *[findings.figures["interval_ms"]] * len(column_titles(findings))],
+        ["Interval (ms)", *[result.figures["interval_ms"]] * len(column_titles(result))],
     ]
-    return _csv_text(["Target", *column_titles(findings)], rows, findings.setting)
+    return _csv_text(["Target", *column_titles(result)], rows, result.setting)
 
 
 def _cells(rows: list[Row], columns: int) -> list[list[Block]]:
@@ -158,8 +158,8 @@ def _cells(rows: list[Row], columns: int) -> list[list[Block]]:
     ]
 
 
-def _for_each_target(rows: list[Row], findings: Findings) -> list[Row]:
-    targets = findings.setting.parameters.gain
+def _for_each_target(rows: list[Row], result: Result) -> list[Row]:
+    targets = result.setting.parameters.gain
     return [row._replace(values=[value for value in row.values for _ in targets]) for row in rows]
 
 
@@ -183,14 +183,14 @@ _CSV_COLUMNS = {
 }
 
 
-def period_table(periods: dict[str, Any], recommended: Findings, state: State) -> Block:
+def period_table(periods: dict[str, Any], recommended: Result, state: State) -> Block:
     setting, p = recommended.setting, recommended.setting.parameters
     if p.taps > 1:
         other, titles = "gain_without_prediction", ["Gain kept, predicted", "Without prediction"]
     else:
         how = f"{periods['prediction_taps']} taps, {pilots(setting)}"
         other, titles = "gain_with_prediction", ["Gain kept", f"With prediction ({how})"]
-    rows = [
+    rows: list[list[Block]] = [
         [
             [
                 link(f"{row['period_ms']:g} ms", "", state.query_at(row["k"])),
@@ -206,7 +206,7 @@ def period_table(periods: dict[str, Any], recommended: Findings, state: State) -
         ]
         for row in periods["periods"]
     ]
-    head = [
+    head: list[Block] = [
         "Period",
         "Verdict",
         *titles,
@@ -215,7 +215,7 @@ def period_table(periods: dict[str, Any], recommended: Findings, state: State) -
         "After airtime (b/s/Hz)" if setting.airtime_ms else "Feedback outage",
         "Feedback rate",
     ]
-    if setting.why_no_chain and not setting.airtime_ms:
+    if not (setting.link.has_chain or setting.airtime_ms):
         for cells in (head, *rows):
             del cells[-2]
     marked = max((i for i, row in enumerate(periods["periods"]) if row["k"] == p.k), default=None)

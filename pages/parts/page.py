@@ -6,7 +6,7 @@ from typing import Any
 
 from dash import dcc, html
 
-from limfb_core.model.link import Stage
+from limfb_core.model import Stage
 
 from .blocks import Block, attributes, folded, region
 from .controls import SCALES

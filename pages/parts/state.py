@@ -7,14 +7,13 @@ support.
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 from urllib.parse import urlencode
 
 from limfb_core.errors import ParameterError, quoted
-from limfb_core.interface.dispatch import setting_for
-from limfb_core.interface.resolver import Resolver
-from limfb_core.interface.series_setting import SeriesFacts
-from limfb_core.parameters.channels import CHANNELS
+from limfb_core.parameters import resolution
+from limfb_core.parameters.catalogue import CHANNELS, REPORTS, has_free_size
 from limfb_core.parameters.parsing import (
     GAIN_AXIS,
     PAGE_OPTIONS,
@@ -25,11 +24,10 @@ from limfb_core.parameters.parsing import (
     read_values,
     tidy_name,
 )
-from limfb_core.parameters.ranges import DELAY, DOPPLER, INTERVAL, SYNONYMS
-from limfb_core.parameters.reports import REPORTS, has_free_size
 from limfb_core.parameters.resolution import antenna_counts
 from limfb_core.parameters.setting import Setting
-from limfb_core.parameters.table import SPECS, Parameters
+from limfb_core.parameters.table import DELAY, DOPPLER, INTERVAL, SPECS, SYNONYMS, Parameters
+from limfb_core.parameters.usage import ASKED
 from limfb_core.sweeps.request import Request, sweep_options
 
 from .controls import shown_as, time_text, values_of
@@ -52,9 +50,7 @@ class State:
     With ``absolute_gain`` the gain is plotted in b/s/Hz. Only Compare has a ``sweep``.
     """
 
-    resolver: Resolver
     setting: Setting
-    series: SeriesFacts | None
     pinned: Setting | None
     absolute_gain: bool
     problems: list[str]
@@ -81,11 +77,8 @@ class State:
 
 def read_state(command: str, query: str, edits: Mapping[str, str | None]) -> State:
     """Reads a query and applies the edits. What is refused is reported and left out."""
-    resolver = Resolver()
     problems: list[str] = []
-
-    def resolve(given: Given) -> Setting:
-        return setting_for(command, given, resolver)
+    resolve = partial(resolution.resolve, asked=ASKED[command])
 
     pairs = pairs_in(f"?{query}")
     setting = _salvage(pairs, resolve, problems)
@@ -110,30 +103,28 @@ def read_state(command: str, query: str, edits: Mapping[str, str | None]) -> Sta
     if PIN in edits:
         options[PIN] = edits[PIN] and pin_text(setting)
     pin, axis = options.get(PIN), edits.get(GAIN_AXIS, options.get(GAIN_AXIS))
-    pinned = _pinned(pin, resolver, problems) if pin is not None else None
+    pinned = _pinned(pin, problems) if pin is not None else None
     if axis not in (None, _ABSOLUTE):
         problems.append(f"The gain axis can only be {quoted(_ABSOLUTE)}, so it shows per cent.")
-    trace = setting.parameters.trace if command == "simulate" else None
-    series = resolver.series_facts(trace) if trace else None
     absolute, sweep = axis == _ABSOLUTE, None
     if command == "sweep":
         sweep = read_sweep(setting, sweep_options(pairs), of_sweep, problems, rejected)
-    return State(
-        resolver, setting, series, pinned, absolute, problems[:_MOST_PROBLEMS], rejected, sweep
-    )
+    return State(setting, pinned, absolute, problems[:_MOST_PROBLEMS], rejected, sweep)
 
 
 def pin_text(setting: Setting) -> str:
     """Writes a setting as the value of ``pin``. It always has the period, so is never empty."""
-    values = {name: value for name, value in setting.given.items() if SPECS[name].scope == "all"}
+    values = {
+        name: value for name, value in setting.given.items() if SPECS[name].is_for("evaluate")
+    }
     if not setting.fixes_interval:
         values["k"] = setting.parameters.k
     return query_string(values).replace("=", ":").replace("&", ",")
 
 
-def _pinned(pin: str, resolver: Resolver, problems: list[str]) -> Setting | None:
+def _pinned(pin: str, problems: list[str]) -> Setting | None:
     try:
-        return resolver.setting(read_values(pairs_between(pin)))
+        return resolution.resolve(read_values(pairs_between(pin)))
     except ParameterError as error:
         problems.append(f"The pinned setting is left out: {error}")
         return None

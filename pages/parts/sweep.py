@@ -10,16 +10,12 @@ from collections.abc import Mapping
 from dash import html
 
 from limfb_core.errors import ParameterError
-from limfb_core.feedback.etype2 import combinations_for
-from limfb_core.feedback.panels import NR_PANELS, panel_name
-from limfb_core.feedback.wifi import resolutions_for
-from limfb_core.parameters.kinds import number_text
+from limfb_core.feedback.shapes import NR_PANELS, combinations_for, panel_name, resolutions_for
+from limfb_core.parameters.catalogue import CHANNELS, has_free_size
 from limfb_core.parameters.parsing import pairs_in, read_values
-from limfb_core.parameters.ranges import FASTEST, SLOWEST, SYNONYMS
-from limfb_core.parameters.reports import has_free_size
-from limfb_core.parameters.setting import Setting
-from limfb_core.parameters.table import SPECS
-from limfb_core.parameters.timing import per_doppler
+from limfb_core.parameters.setting import Setting, per_doppler
+from limfb_core.parameters.table import FASTEST, SLOWEST, SPECS, SYNONYMS
+from limfb_core.parameters.values import number_text
 from limfb_core.sweeps.cases import Case
 from limfb_core.sweeps.request import MOST_LINES, Request
 from limfb_core.sweeps.results import BEST_INTERVAL, MEETS, RESULTS
@@ -115,7 +111,7 @@ def _completed(options: Options, setting: Setting) -> Options:
 def _resolution(setting: Setting) -> str:
     """Names the parameter that sets how finely this report is quantised, or else the period."""
     own = (name for name in ("combination", "angle_bits") if name not in setting.unused)
-    has_sizes = has_free_size(setting.parameters.codebook) and setting.codebook
+    has_sizes = has_free_size(setting.parameters.codebook) and setting.link.codebook
     return "n" if has_sizes else next(own, "interval_ms")
 
 
@@ -171,7 +167,7 @@ def _usual_times(name: str, setting: Setting, *, few: bool) -> str:
     p, own = setting.parameters, SYNONYMS[name][0]
     if own == "fdt":
         unit = per_doppler(p)[name]
-        most = min(1.3 * setting.channel.memory / (p.d + p.k), FASTEST)
+        most = min(1.3 * CHANNELS[setting.parameters.channel].memory / (p.d + p.k), FASTEST)
         last = _round_below(unit * min(max(most, 100 * SLOWEST), FASTEST))
         last = 500 if name == "speed_kmh" and 500 < last < 5000 else last
         first = max(last / 100, 2.5 * _round_below(unit * SLOWEST))

@@ -9,15 +9,11 @@ import re
 from collections.abc import Sequence
 
 from limfb_core.errors import listed
-from limfb_core.interface.resolver import Resolver
-from limfb_core.parameters.channels import CHANNELS
-from limfb_core.parameters.numerologies import NUMEROLOGIES
-from limfb_core.parameters.ranges import AUTO, NO_LIMIT
-from limfb_core.parameters.reports import REPORTS
-from limfb_core.parameters.resolution import single_user
+from limfb_core.parameters.catalogue import CHANNELS, NUMEROLOGIES, PREDICTORS, RATE_MODELS, REPORTS
+from limfb_core.parameters.resolution import resolve, single_user
 from limfb_core.parameters.setting import Setting
-from limfb_core.parameters.table import SPECS
-from limfb_core.studies.report import Findings
+from limfb_core.parameters.table import AUTO, NO_LIMIT, SPECS, Parameters
+from limfb_core.studies.result import Result
 
 from .numbers import efficiency, milliseconds, percent, plain, with_unit
 
@@ -67,6 +63,12 @@ def in_slots(setting: Setting, samples: int) -> str:
     return f"{count} {unit}{'s' * (count != '1')}"
 
 
+def unasked_labels(setting: Setting) -> str:
+    """Names the values in the link that only another page reads, or is empty if there are none."""
+    labels = (SPECS[name].label.partition(" (")[0].removesuffix(" ≤") for name in setting.unasked)
+    return f"Not used on this page: {listed(labels)}." if setting.unasked else ""
+
+
 def in_plain_words(message: str) -> str:
     """Rewrites a message from the core with labels in place of the parameters' URL names."""
     if "is not a parameter" in message:  # That message is about a name's spelling in the URL.
@@ -83,36 +85,33 @@ def in_plain_words(message: str) -> str:
     return worded[:1].upper() + worded[1:]
 
 
-def assumptions(setting: Setting, resolver: Resolver, *, without: tuple[str, ...] = ()) -> str:
+def assumptions(setting: Setting, *, without: tuple[str, ...] = ()) -> str:
     """Lists in a sentence all that is not at its default, except speed, period and delay."""
-    usual = _phrases(resolver.setting({}), resolver)
+    usual = _phrases(resolve({}))
     unusual = [
         phrase
-        for topic, phrase in _phrases(setting, resolver).items()
+        for topic, phrase in _phrases(setting).items()
         if phrase != usual.get(topic) and topic not in (*_COMMON, *without)
     ]
     return f"With {listed(unusual, most=len(unusual))}." if unusual else ""
 
 
-def describe_link(setting: Setting, resolver: Resolver, *, without: tuple[str, ...] = ()) -> str:
+def describe_link(setting: Setting, *, without: tuple[str, ...] = ()) -> str:
     """Describes the link: its main values always, and the others if they are not defaults."""
-    return describe_shared([setting], resolver, without)
+    return describe_shared([setting], without)
 
 
-def picture_caption(setting: Setting, resolver: Resolver) -> str:
+def picture_caption(setting: Setting) -> str:
     """Captions a saved picture. It gives a sample's length if the axes count samples."""
     sample = f" A sample is {plain(1e6 / setting.sample_rate)} µs."
-    return describe_link(setting, resolver) + ("" if setting.in_milliseconds else sample)
+    return describe_link(setting) + ("" if setting.in_milliseconds else sample)
 
 
-def describe_shared(
-    settings: Sequence[Setting], resolver: Resolver, without: tuple[str, ...]
-) -> str:
+def describe_shared(settings: Sequence[Setting], without: tuple[str, ...]) -> str:
     """Describes what these settings share, leaving out the topics in ``without``."""
-    usual = _phrases(resolver.setting({}), resolver)
+    usual = _phrases(resolve({}))
     first, *others = [
-        _phrases(each, resolver)
-        | {"bandwidth": f"{with_unit(each.bandwidth_hz, 'Hz', 4)} of bandwidth"}
+        _phrases(each) | {"bandwidth": f"{with_unit(each.bandwidth_hz, 'Hz', 4)} of bandwidth"}
         for each in settings
     ] or [{}]
     named = [
@@ -125,31 +124,30 @@ def describe_shared(
     return f"For {listed(named, most=len(named))}." if named else ""
 
 
-def differences(setting: Setting, other: Setting, resolver: Resolver) -> list[str]:
+def differences(setting: Setting, other: Setting) -> list[str]:
     """Lists how ``setting`` differs from ``other``. Minor topics are named only if alone."""
-    ours, theirs = _phrases(setting, resolver), _phrases(other, resolver)
+    ours, theirs = _phrases(setting), _phrases(other)
     own = {topic: text for topic, text in ours.items() if text != theirs.get(topic)}
     return [text for topic, text in own.items() if topic not in _MINOR] or list(own.values())
 
 
-def report_name(setting: Setting, resolver: Resolver) -> str:
-    p, kind = setting.parameters, REPORTS.get(setting.parameters.codebook)
-    family = kind.label if kind else f"“{resolver.codebook(p.codebook).name}”"
+def report_name(setting: Setting) -> str:
+    p, family = setting.parameters, setting.report_kind.label
     if "combination" not in setting.unused:
         return f"{family} combination {p.combination}"
     if "angle_bits" not in setting.unused:
         return f"{family} of {p.angle_bits.replace('-', ' and ')} bits"
-    if setting.scheme.bits is None:
+    if setting.link.report.bits is None:
         return "unquantised reports"
-    entries = "beams" if setting.scheme.rank == 1 else "precoders"
-    size = f"{p.n} " if setting.codebook else ""
+    entries = "beams" if setting.link.report.rank == 1 else "precoders"
+    size = f"{p.n} " if setting.link.codebook else ""
     return f"{size}{family} {entries}" + " with subband PMI" * (p.pmi == "subband")
 
 
-def explained(findings: Findings, meaning: str, *names: str) -> str:
+def explained(result: Result, meaning: str, *names: str) -> str:
     """Adds to a figure's meaning whatever the study noted about the figures with these names."""
-    notes = (findings.asides[name] for name in names if name in findings.asides)
-    return " ".join([worded(meaning, findings.setting), *notes])
+    notes = (result.asides[name] for name in names if name in result.asides)
+    return " ".join([worded(meaning, result.setting), *notes])
 
 
 def duration(setting: Setting, samples: float) -> str:
@@ -162,26 +160,26 @@ def pilots(setting: Setting) -> str:
 
 
 def report_size(setting: Setting) -> str:
-    if not setting.scheme.bits:
+    if not setting.link.report.bits:
         return "not quantised"
     each = "from each user" if setting.parameters.users > 1 else "a report"
-    return f"{counted(setting.scheme.bits, 'bit')} {each}"
+    return f"{counted(setting.link.report.bits, 'bit')} {each}"
 
 
-def _phrases(setting: Setting, resolver: Resolver) -> dict[str, str]:
+def _phrases(setting: Setting) -> dict[str, str]:
     """Returns a phrase for each topic, such as "speed" or "report", that applies to this link."""
     p, limit, unused = setting.parameters, setting.binding_outage, setting.unused
     upright = p.panel and "panel" not in unused and p.panel != f"{p.nt // 2}x1"
-    layers = "the best rank" if p.rank == AUTO else counted(setting.scheme.rank, "layer")
+    layers = "the best rank" if p.rank == AUTO else counted(setting.link.report.rank, "layer")
     phrases = {
         "speed": f"{plain(setting.speed_kmh)} km/h",
         "carrier": f"a carrier of {plain(p.carrier_ghz, 4)} GHz",
         "interval": f"a report every {duration(setting, p.k)}",
         "delay": f"a delay of {duration(setting, p.d)}",
         **_channel_phrases(setting),
-        "report": report_name(setting, resolver),
+        "report": report_name(setting),
         "panel": f"a panel of {str(p.panel).replace('x', ' × ')}" if upright else "",
-        "antennas": setting.antennas.label,
+        "antennas": setting.link.channel.antennas.label,
         "layers": layers,
         "users": counted(p.users, "user"),
         "snr": f"an SNR of {plain(p.snr_db)} dB",
@@ -191,6 +189,9 @@ def _phrases(setting: Setting, resolver: Resolver) -> dict[str, str]:
         "airtime": f"{milliseconds(setting.airtime_ms)} of airtime a round"
         if setting.airtime_ms is not None
         else "no airtime",
+        "predictor": f"the predictor “{PREDICTORS[p.predictor].label}”"
+        * (p.predictor != Parameters.predictor),
+        "mcs": f"the rate model “{RATE_MODELS[p.mcs].label}”" * (p.mcs != Parameters.mcs),
         "standard": f"{NUMEROLOGIES[p.numerology].label if p.numerology else 'free'} timing",
         "rate": f"sampling at {with_unit(p.rate_hz, 'Hz', 4)}",
         "bandwidth": f"{with_unit(p.bandwidth_mhz * 1e6, 'Hz', 4)} of bandwidth"
@@ -200,7 +201,7 @@ def _phrases(setting: Setting, resolver: Resolver) -> dict[str, str]:
         "subchannels": counted(p.subchannels, "subchannel"),
         "seed": f"seed {p.seed}",
     }
-    if not setting.why_no_chain:
+    if setting.link.has_chain:
         phrases |= {
             "compression": f"compression at ε = {p.eps:g} and W = {p.w}"
             if p.eps or p.w > 1
@@ -227,7 +228,7 @@ def _channel_phrases(setting: Setting) -> dict[str, str]:
         if p.rician_k_db is None
         else f"a Rician factor of {plain(p.rician_k_db)} dB",
         "correlation": f"antenna correlation ({p.corr_tx:g} Tx, {p.corr_rx:g} Rx{polar})"
-        if setting.antennas.correlated
+        if setting.link.channel.antennas.correlated
         else "uncorrelated antennas",
     }
 
@@ -236,15 +237,17 @@ def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'s' * (count != 1)}"
 
 
-def about_mu_mimo(findings: Findings) -> str:
+def about_mu_mimo(result: Result) -> str:
     """Compares MU-MIMO with one user alone, and says at which speed or delay it stops paying."""
-    now, users = findings.figures, findings.setting.parameters.users
+    now, users = result.figures, result.setting.parameters.users
     if users == 1:
         return ""
     speed, delay = now["break_even_speed_kmh"], now["break_even_delay_ms"]
-    setting, rival = findings.setting, single_user(findings.setting)
+    setting, rival = result.setting, single_user(result.setting)
     alone = now["throughput_single_user"].scaled(rival.net_share(setting.parameters.k))
-    layers = "one layer" if rival.scheme.rank == 1 else f"up to {rival.scheme.rank} layers"
+    layers = (
+        "one layer" if rival.link.report.rank == 1 else f"up to {rival.link.report.rank} layers"
+    )
     together = efficiency(now["throughput_net"])
     against = f"{users} users get {together}, one alone with {layers} {plain(alone)}"
     against += ", both net" * bool(setting.airtime_ms)

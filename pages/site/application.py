@@ -19,12 +19,12 @@ from pathlib import Path
 from dash import Dash, Input, Output, dcc, html
 
 from limfb_core import evaluate, simulate
+from limfb_core.channel.recording import example_series
 from limfb_core.commands.serve import ON_SERVING
-from limfb_core.measured.example import example_series
-from limfb_core.model.warming import compile_drop_kernels, compile_panel_kernels
+from limfb_core.estimator.warm_up import compile_drop_kernels, compile_panel_kernels
 from limfb_core.runtime import environment
 from limfb_core.runtime.threads import serial_blas
-from limfb_core.storage import cache
+from limfb_core.serving import cache
 
 from .. import compare, design, explore, paper
 from .. import simulate as simulate_page

@@ -18,9 +18,9 @@ import orjson
 from numpy.typing import NDArray
 
 from limfb_core.runtime import jobs
-from limfb_core.runtime.key import Key
 from limfb_core.runtime.threads import is_process_ending
-from limfb_core.storage.cache import disk, memory_only, recall, remember
+from limfb_core.serving.cache import disk, memory_only, recall, remember
+from limfb_core.serving.keys import Key, key_of
 
 from ..parts.blocks import encoded
 from ..parts.page import Page, View
@@ -111,7 +111,7 @@ def _key(page: Page, state: State) -> Key | None:
     query = state.query() if page.controls else ""
     if query not in _tidy_queries(page.name, page.command):
         return None
-    return Key.of("view", page=page.name, query=query, drawn_by=_pages_version())
+    return key_of("prepared view", page.name, query, _pages_version())
 
 
 def _store(key: Key, view: View) -> None:
@@ -120,7 +120,7 @@ def _store(key: Key, view: View) -> None:
     }
     parts = {name: encoded(part).decode() for name, part in view.parts.items()}
     text = encoded(fields | {"parts": parts, "hidden": sorted(view.hidden)})
-    remember(key, lambda _: _Stored(np.frombuffer(text, np.uint8)), stored_as=_Stored)
+    remember(key, lambda: _Stored(np.frombuffer(text, np.uint8)), stored_as=_Stored)
 
 
 @cache

@@ -11,19 +11,18 @@ from urllib.parse import urljoin
 from flask import Blueprint, Response, abort, request, send_file
 
 from limfb_core import InputError, StorageError
+from limfb_core.channel.recording import example_series
 from limfb_core.errors import quoted
 from limfb_core.files.codebooks import codebook_csv
 from limfb_core.files.limits import MAX_FILE_BYTES
 from limfb_core.files.series import series_npz
 from limfb_core.interface.dispatch import answer, answer_sweep
-from limfb_core.interface.resolver import Resolver
-from limfb_core.interface.user_files import ParsedFile, read_file
-from limfb_core.measured.example import example_series
-from limfb_core.model.link import Model
+from limfb_core.model import Model
+from limfb_core.parameters.library import Library, ParsedFile, read_file, with_antennas_swapped
 from limfb_core.parameters.parsing import pairs_in, read_values
+from limfb_core.parameters.resolution import resolve
 from limfb_core.runtime import environment, jobs
-from limfb_core.studies.design import recommend
-from limfb_core.studies.periods import period_figures
+from limfb_core.studies.design import period_figures, recommend
 from limfb_core.sweeps.report import SweepReport
 from limfb_core.sweeps.request import Request
 
@@ -40,7 +39,8 @@ _reading_upload = threading.Lock()  # Uploads are read singly, as each can take 
 
 @routes.get("/<any(evaluate, design, simulate):command>")
 def ask(command: str) -> Response:
-    report = _served(lambda given: answer(command, given, Resolver()))
+    pairs = _pairs()
+    report = jobs.serve(lambda: answer(command, pairs, Library()), _PATIENCE)
     return Response(report.to_json() + "\n", mimetype="application/json")
 
 
@@ -56,13 +56,13 @@ def download_sweep() -> Response:
 
 @routes.get("/design.csv")
 def download_design() -> Response:
-    findings = _served(lambda given: recommend(Model(Resolver().setting(given))))
-    return _download_table(design_csv(findings), "limfb-design.csv")
+    result = _served(lambda given: recommend(Model(resolve(given))))
+    return _download_table(design_csv(result), "limfb-design.csv")
 
 
 @routes.get("/periods.csv")
 def download_periods() -> Response:
-    setting = _served(Resolver().setting)
+    setting = _served(resolve)
     if not setting.parameters.numerology:
         raise InputError("There are no report periods to list until numerology is set.")
     periods = jobs.serve(lambda: period_figures(Model(setting)), _PATIENCE)
@@ -71,13 +71,13 @@ def download_periods() -> Response:
 
 @routes.get("/codebook.csv")
 def download_codebook() -> Response:
-    setting = _served(Resolver().setting)
+    setting = _served(resolve)
     p = setting.parameters
-    if setting.codebook is None:
+    if setting.link.codebook is None:
         raise InputError(
             "This report is no single list of codewords, so there is none to download."
         )
-    return _download(codebook_csv(setting.codebook).encode(), f"{p.codebook}-{p.nt}x{p.n}.csv")
+    return _download(codebook_csv(setting.link.codebook).encode(), f"{p.codebook}-{p.nt}x{p.n}.csv")
 
 
 @routes.get("/example-series.npz")
@@ -104,7 +104,7 @@ def upload(kind: str) -> dict[str, Any]:
 def swap_antennas(id: str) -> dict[str, Any]:
     """Stores a series again with Tx and Rx swapped, as the page may no longer have the file."""
     _refuse_other_sites()
-    return _stored(lambda: Resolver().swapped(id))
+    return _stored(lambda: with_antennas_swapped(Library().series(id)))
 
 
 def _refuse_other_sites() -> None:
@@ -118,7 +118,7 @@ def _stored(read: Callable[[], ParsedFile]) -> dict[str, Any]:
     try:
         parsed = read()
         reading = {"reading": parsed.reading} if parsed.reading else {}
-        return {"id": Resolver().store(parsed), "notes": parsed.notes, **reading}
+        return {"id": Library().store(parsed), "notes": parsed.notes, **reading}
     finally:
         _reading_upload.release()
 
@@ -145,7 +145,7 @@ def _served(question: Callable[[dict[str, object]], Outcome]) -> Outcome:
 
 def _swept() -> SweepReport:
     asked = Request.read(_pairs())
-    return jobs.serve(lambda: answer_sweep(asked, Resolver()), _PATIENCE)
+    return jobs.serve(lambda: answer_sweep(asked, Library()), _PATIENCE)
 
 
 def _pairs() -> list[tuple[str, str]]:

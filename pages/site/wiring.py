@@ -16,7 +16,7 @@ from dash import ALL, ClientsideFunction, Dash, Input, Output
 from dash.exceptions import PreventUpdate
 
 from limfb_core import InputError, StorageError
-from limfb_core.model.link import Model, Stage
+from limfb_core.model import Model, Stage
 from limfb_core.runtime import jobs
 from limfb_core.studies.cautions import ONE_LINE
 
@@ -24,7 +24,7 @@ from ..parts.blocks import Block, button, encoded, notices
 from ..parts.control_state import control_state
 from ..parts.page import Page, View
 from ..parts.state import State, read_state
-from ..parts.wording import in_plain_words
+from ..parts.wording import in_plain_words, unasked_labels
 from . import prepared
 
 _PATIENCE = 0.25  # Seconds that a reply may wait for a job before it reports progress instead.
@@ -118,6 +118,7 @@ def reply_to(page: Page, request: Request) -> dict[str, Any]:
             [*map(in_plain_words, problems)],
             [*map(in_plain_words, notes)],
             [_with_remedy(text, state) for text in view.warnings],
+            unasked_labels(state.setting) if state and not state.sweep else "",
         )
 
     texts = {name: encoded(part) for name, part in parts.items()}
@@ -131,17 +132,16 @@ def reply_to(page: Page, request: Request) -> dict[str, Any]:
 
 def _early_view(page: Page, state: State, empty: View) -> View:
     """Draws as much as it can from what the running job has found so far."""
-    if Model(state.setting).estimator.comes_in_stages:
-        for stage in (Stage.WITHOUT_CHAIN, Stage.ROUGH):
-            view = View(empty.can_wait, stage)
-            try:
-                with contextlib.suppress(jobs.NotReady), jobs.only_what_is_ready():
-                    page.draw(state, view)
-            except Exception:  # The whole answer may still come.
-                _log.exception("the %s page failed early on %r", page.name, state.query()[:500])
-                return empty
-            if view.parts:
-                return view
+    for stage in Model(state.setting).early_stages:
+        view = View(empty.can_wait, stage)
+        try:
+            with contextlib.suppress(jobs.NotReady), jobs.only_what_is_ready():
+                page.draw(state, view)
+        except Exception:  # The whole answer may still come.
+            _log.exception("the %s page failed early on %r", page.name, state.query()[:500])
+            return empty
+        if view.parts:
+            return view
     return empty
 
 

@@ -1,6 +1,7 @@
-"""What release 0.1.0 (commit 29e7af9) answered to these links, every later one must answer too.
+"""What the releases answered to these links, every later one must answer too.
 
-The file keeps two points of each Pareto front. It is a record: never regenerate it.
+released_answers.json is from commit 29e7af9, and answers_379ae6c.json from the commit that it names.
+Each keeps two points of a Pareto front. They are records: never regenerate them.
 """
 
 import json
@@ -11,10 +12,14 @@ from pathlib import Path
 import pytest
 
 import limfb_core
+from tests import recordings
 
-RECORD = json.loads(Path(__file__).with_name("released_answers.json").read_text())
+FIRST, SECOND = (
+    json.loads(Path(__file__).with_name(name).read_text())
+    for name in ("released_answers.json", "answers_379ae6c.json")
+)
 
-# Wrong in the release, which priced compression by the paper's factor or by the chain. They keep
+# Wrong in the first release, which priced compression by the paper's factor or by the chain. They keep
 # their names, and tests/studies/test_truth.py holds their values to the simulator.
 CORRECTED = re.compile(
     r"(table\.\d\.)?\w*gain_compressed\w*|cheapest.*|front.*|"
@@ -32,9 +37,28 @@ def leaves(item, path=()):
         yield path, item
 
 
-@pytest.mark.parametrize("released", RECORD, ids=lambda answer: answer["link"])
-def test_a_released_link_keeps_its_names_and_numbers(released):
-    report = getattr(limfb_core, released["command"])(released["link"])
+def named(answer):
+    return " ".join(map(str, [answer["command"], answer["link"], *answer.get("recording", ())]))
+
+
+@pytest.mark.parametrize("released", FIRST, ids=named)
+def test_a_link_of_the_first_release_keeps_its_names_and_numbers(released):
+    assert_kept(released, CORRECTED.fullmatch)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("released", SECOND, ids=named)
+def test_a_link_of_the_second_release_keeps_its_names_and_numbers(released):
+    assert_kept(released, lambda _: False)
+
+
+def assert_kept(released, is_corrected):
+    trace = None
+    if "recording" in released:
+        kind, *shape = released["recording"]
+        axes = "subcarriers,subcarrier=all" if kind == "wideband" else None
+        trace = limfb_core.upload_series(getattr(recordings, kind)(*shape), axes=axes)
+    report = getattr(limfb_core, released["command"])(released["link"], trace=trace)
     parameters = dict(leaves(report.parameters))
     for path, value in leaves(released["parameters"]):
         assert parameters[path] == pytest.approx(value), path
@@ -45,7 +69,7 @@ def test_a_released_link_keeps_its_names_and_numbers(released):
     for path, value in leaves(released["results"]):
         name = ".".join(map(str, path))
         is_measured = released["command"] == "simulate" and len(path) == 1
-        if name in EFFORT or (CORRECTED.fullmatch(name) and not is_measured):
+        if name in EFFORT or (is_corrected(name) and not is_measured):
             assert type(results[path]) is type(value), path
             continue
         own = path[1:2] if path[0] == "intervals" else path

@@ -1,0 +1,291 @@
+"""What a report is worth as it ages, whichever estimator found that out.
+
+Without prediction, the worth depends only on the wavelengths moved, so one table serves every
+Doppler, interval and delay. On a Gaussian channel it depends only on ρ², in which it is nearly
+linear, and that table serves the Wiener predictor too.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.interpolate import CubicSpline
+
+from ..arrays import Floats, Integers
+from ..channel.estimation import WienerEstimator
+from ..channel.spectra import Spectrum
+from ..kernels import kernel
+from ..link import Link
+from ..phy.rate_models import Goodput
+from ..runtime.threads import parallel_map
+from ..uncertainty import Resampled, ratio
+
+ANGLES = np.linspace(0, np.pi / 2, 65)
+"""The angles φ = arccos|ρ| at which true curves are tabulated."""
+NOISE_RATIOS = np.logspace(-5, 8 / 3, 24)
+"""The noise-to-signal ratios ν at which the loss to estimation noise is tabulated."""
+FORGOTTEN = np.sin(ANGLES) ** 2
+"""1 − ρ² at those angles."""
+_FINE, _COARSE = 2048, 96
+_LAGS_AT_ONCE = 2**15  # Few enough to stay in the processor's cache.
+
+
+class Levels(NamedTuple):
+    """Throughputs in b/s/Hz: R(0), R(∞) of a report stale for ever, and two fixed baselines."""
+
+    zero_delay: Resampled
+    long_stale: Resampled
+    random: Resampled
+    ideal: Resampled
+
+    @property
+    def scale(self) -> Resampled:
+        """R(0) − R(∞), by which gains are normalised."""
+        return self.zero_delay - self.long_stale
+
+    def gained(self, gain: Floats) -> Resampled:
+        """In b/s/Hz. Where feedback gains nothing, `gain` is undefined but this is 0."""
+        return np.asarray(np.nan_to_num(gain) * self.scale)
+
+    def throughput(self, gain: Floats) -> Resampled:
+        return np.asarray(self.long_stale + self.gained(gain))
+
+
+class Cut(NamedTuple):
+    """The normalised gain along one variable: its ``value``, that ``resampled``, and a ``curve``.
+
+    The curve is resampled too, with many points along its second axis, and is exact to the width
+    of a plotted line.
+    """
+
+    value: Callable[[float], float]
+    resampled: Callable[[float], Floats]
+    curve: Callable[[ArrayLike], Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class AgedCurve:
+    """A resampled ``table``, averaged over the lags D … D + K − 1.
+
+    Its last axis is over ``nodes``: values of 1 − ρ² if there is a ``spectrum``, and otherwise
+    wavelengths. Noise on correlated antennas needs ``noise_losses`` as well: what it takes from the
+    table, as a spline in log ν.
+    """
+
+    table: Floats
+    nodes: Floats
+    doppler: float | Floats
+    spectrum: Spectrum | None
+    estimator: WienerEstimator
+    noise_losses: CubicSpline | None = None
+
+    def resampled(self, interval: int, delays: ArrayLike, strata: int = _FINE) -> Resampled:
+        """With any delays along the last axis."""
+        if self.noise_losses and np.ndim(delays):  # Each delay then has a table of its own.
+            return np.stack([self.resampled(interval, d, strata) for d in np.asarray(delays)], -1)
+        offsets, shares = _strata(interval, strata)
+        table, places = self._lookup(interval, delays, offsets)
+        weights = _node_weights(np.atleast_2d(places), shares[None], self.nodes)
+        return np.asarray(table @ (weights.T if np.ndim(delays) else weights[0]))
+
+    def curve(self, interval: int, delays: ArrayLike) -> Resampled:
+        """The same with fewer strata: exact to the width of a plotted line."""
+        return self.resampled(interval, delays, _COARSE)
+
+    def curve_over(self, intervals: ArrayLike, delay: int) -> Floats:
+        """`curve` with the intervals along the last axis."""
+        wanted = np.ravel(intervals).astype(int).tolist()
+        if self.estimator.history > 1 or self.noise_losses:  # Each interval has its own predictor.
+            return np.transpose([self.curve(interval, delay) for interval in wanted])
+        offsets, shares = np.zeros((2, len(wanted), _COARSE))
+        for row, interval in enumerate(wanted):
+            own = _strata(interval, _COARSE)
+            offsets[row, : len(own[0])], shares[row, : len(own[0])] = own
+        table, places = self._lookup(1, delay, offsets)
+        return np.asarray(table @ _node_weights(places, shares, self.nodes).T)
+
+    def at(self, timings: Floats) -> Floats:
+        """For rows of f_D·T, K and D: (row, resample)."""
+        # A predictor is solved for one Doppler at a time, and any other estimator takes many.
+        together = self.estimator.history == 1 and not self.noise_losses
+        _, kinds = np.unique(timings[:, int(together) : 2], axis=0, return_inverse=True)
+        order = np.argsort(kinds.ravel(), kind="stable")
+        blocks = []
+        for rows in np.split(order, np.cumsum(np.bincount(kinds.ravel()))[:-1]):
+            step = _LAGS_AT_ONCE // min(int(timings[rows[0], 1]), _FINE)
+            blocks += np.split(rows, range(step, len(rows), step))
+
+        def read(rows: Integers) -> Floats:
+            dopplers, intervals, delays = timings[rows].T
+            moving = replace(self, doppler=dopplers[:, None] if together else dopplers[0])
+            return moving.resampled(int(intervals[0]), delays).T
+
+        return np.concatenate(parallel_map(read, blocks))[np.argsort(order)]
+
+    def _lookup(self, interval: int, delays: ArrayLike, offsets: Floats) -> tuple[Floats, Floats]:
+        """The table to read, and where among the nodes each lag falls."""
+        if self.spectrum is None or (self.estimator.history == 1 and not self.noise_losses):
+            moved = self.doppler * (np.asarray(delays)[..., None] + offsets)
+            if self.spectrum is None:
+                return self.table, moved
+            return self.table, 1 - self.spectrum.correlation(moved) ** 2 / (
+                1 + self.estimator.noise
+            )
+        timing = self.spectrum.correlation, float(self.doppler), interval, delays
+        remembered = self.estimator.match(*timing, offsets) ** 2
+        if self.noise_losses is None:
+            return self.table, 1 - remembered
+        noise = float(self.estimator.noise_share(*timing))
+        signal = max(1 - noise, 1e-12)
+        nearest = float(np.clip(noise / signal, NOISE_RATIOS[0], NOISE_RATIOS[-1]))
+        # Below the table, the loss is proportional to the noise.
+        lost = self.noise_losses(np.log(nearest)) * min(noise / signal / nearest, 1.0)
+        return self.table - lost, 1 - remembered / signal
+
+
+class Measures(Protocol):
+    """What else ages. Like the gain, each is a mean over the ages D … D + K − 1."""
+
+    def similarity(self, interval: int, delay: int) -> Resampled:
+        """The SGCS, resampled."""
+
+    def similarity_curve(self, interval: int, delays: ArrayLike) -> Floats: ...
+
+    def goodput(self, interval: int, delay: int) -> Goodput: ...
+
+
+class Ageing(Protocol):
+    """Gains are normalised means over the ages D … D + K − 1, for one Doppler and channel estimator."""
+
+    @property
+    def levels(self) -> Levels: ...
+
+    @property
+    def measures(self) -> Measures: ...
+
+    def gain(self, interval: int, delay: int) -> Resampled:
+        """Resampled."""
+
+    def gain_at(self, timings: Floats) -> Floats:
+        """`gain` for rows of f_D·T, K and D, along the first axis."""
+
+    def sketch(self, intervals: Sequence[int], delay: int) -> Floats:
+        """`gain` for each interval, along the first axis. It may be less precise."""
+
+    def by_delay(self, interval: int) -> Cut: ...
+
+    def by_interval(self, delay: int) -> Cut: ...
+
+    def by_doppler(self, interval: int, delay: int) -> Cut: ...
+
+
+class TabulatedMeasures(NamedTuple):
+    similarities: AgedCurve
+    tallies: AgedCurve
+    link: Link
+
+    def similarity(self, interval: int, delay: int) -> Resampled:
+        return self.similarities.resampled(interval, delay)
+
+    def similarity_curve(self, interval: int, delays: ArrayLike) -> Floats:
+        return self.similarities.curve(interval, delays)
+
+    def goodput(self, interval: int, delay: int) -> Goodput:
+        return self.link.rate_model.goodput(
+            self.tallies.resampled(interval, delay), self.link.users
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class TabulatedAgeing:
+    """One table serves every Doppler, interval and delay."""
+
+    levels: Levels
+    gains: AgedCurve
+    find_measures: Callable[[], Measures]
+
+    @property
+    def measures(self) -> Measures:
+        return self.find_measures()
+
+    def gain(self, interval: int, delay: int) -> Resampled:
+        return self.gains.resampled(interval, delay)
+
+    def gain_at(self, timings: Floats) -> Floats:
+        return self.gains.at(timings)
+
+    def sketch(self, intervals: Sequence[int], delay: int) -> Floats:
+        return np.array([self.gain(interval, delay) for interval in intervals])
+
+    def by_delay(self, interval: int) -> Cut:
+        cut = _cut(lambda delay: (self.gains, interval, int(delay)))
+        return cut._replace(curve=lambda delays: self.gains.curve(interval, delays))
+
+    def by_interval(self, delay: int) -> Cut:
+        cut = _cut(lambda interval: (self.gains, int(interval), delay))
+        return cut._replace(curve=lambda intervals: self.gains.curve_over(intervals, delay))
+
+    def by_doppler(self, interval: int, delay: int) -> Cut:
+        return _cut(lambda doppler: (replace(self.gains, doppler=doppler), interval, delay))
+
+
+def _cut(place: Callable[[float], tuple[AgedCurve, int, int]]) -> Cut:
+    return Cut(
+        lambda at: float(AgedCurve.resampled(*place(at))[0]),
+        lambda at: AgedCurve.resampled(*place(at)),
+        lambda points: (
+            np.array([AgedCurve.curve(*place(at)) for at in np.ravel(points).tolist()]).T
+        ),
+    )
+
+
+def at_correlation(table: Floats, correlation: ArrayLike) -> Floats:
+    """A curve tabulated over `ANGLES`, at the given values of ρ."""
+    return np.asarray(np.interp(1 - np.square(correlation), FORGOTTEN, table))
+
+
+def normalised(stale: Floats) -> Floats:
+    """(R − R(∞))/(R(0) − R(∞)) along the last axis; NaN if feedback gains nothing."""
+    return ratio(stale - stale[..., -1:], stale[..., :1] - stale[..., -1:])
+
+
+def noise_spline(losses: Floats, gain_scale: Floats) -> CubicSpline:
+    """From resampled losses in b/s/Hz (…, `NOISE_RATIOS`, `ANGLES`), the normalised ones."""
+    shares = np.nan_to_num(ratio(losses, gain_scale[:, None, None]))
+    return CubicSpline(np.log(NOISE_RATIOS), shares, axis=1)
+
+
+@lru_cache(128)
+def _strata(interval: int, count: int) -> tuple[Floats, Floats]:
+    """The middles and shares of at most ``count`` runs of lags that cover 0 … K − 1.
+
+    Short intervals get every lag. In long ones the runs widen with age, where the gain has
+    faded, so the cost does not grow with K.
+    """
+    if interval <= count:
+        return np.arange(interval, dtype=float), np.full(interval, 1 / interval)
+    by_age = np.geomspace(1, interval + 1, count // 2) - 1
+    edges = np.unique(np.round(np.r_[by_age, np.linspace(0, interval, count // 2)]))
+    return (edges[:-1] + edges[1:] - 1) / 2, np.diff(edges) / interval
+
+
+@kernel()
+def _node_weights(places: Floats, shares: Floats, nodes: Floats) -> Floats:
+    """For each row of ``places``, what each node adds to their mean by linear interpolation."""
+    weights, node = np.zeros((len(places), len(nodes))), 0
+    for row in range(len(places)):
+        own = shares[min(row, len(shares) - 1)]
+        for lag in range(len(own)):
+            place = min(max(places[row, lag], nodes[0]), nodes[-1])
+            while nodes[node] > place:  # Each lag lies near the one before.
+                node -= 1
+            while node < len(nodes) - 2 and nodes[node + 1] <= place:
+                node += 1
+            gap = max(nodes[node + 1] - nodes[node], 1e-300)
+            onward = own[lag] * (place - nodes[node]) / gap
+            weights[row, node] += own[lag] - onward
+            weights[row, node + 1] += onward
+    return weights

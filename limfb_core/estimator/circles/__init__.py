@@ -1,0 +1,1 @@
+"""Great circles: the exact method for one beam from a list, on a Gaussian channel."""

@@ -1,0 +1,147 @@
+"""The great-circle estimator. One sample serves every Doppler, timing and SNR."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from ...arrays import Floats
+from ...channel.estimation import WienerEstimator
+from ...channel.spectra import Spectrum
+from ...feedback.codebook import Codebook
+from ...lazy import cached_property
+from ...link import Link
+from ...serving.cache import step
+from ...uncertainty import UNDEFINED, Estimate, Resampled
+from ..ageing import (
+    ANGLES,
+    FORGOTTEN,
+    AgedCurve,
+    Levels,
+    TabulatedAgeing,
+    TabulatedMeasures,
+    at_correlation,
+    noise_spline,
+    normalised,
+)
+from ..drops.estimator import DropEstimator
+from .scores import (
+    GOODPUT_ANGLES,
+    BeamCurves,
+    Cells,
+    NoisyBeams,
+    Throughputs,
+    estimate_beam_curves,
+    estimate_noise_losses,
+    estimate_throughputs,
+    sample_noisy_beams,
+)
+from .tracing import Arcs, sample_arcs
+from .transitions import Transitions, estimate_entropy, estimate_transitions
+
+
+@dataclass(frozen=True, eq=False)
+class Circles:
+    """Estimates a link with one user and one beam from a list, on a Gaussian channel.
+
+    ``drops`` supplies the little that circles cannot tell.
+    """
+
+    link: Link
+    spectrum: Spectrum
+    estimator: WienerEstimator
+    drops: DropEstimator
+
+    promised_error = 0.001
+    serves_any_timing = True
+
+    @property
+    def ageing(self) -> TabulatedAgeing:
+        link, found = self.link, self._throughputs
+        levels = Levels(found.stale[:, 0], found.stale[:, -1], found.random, found.ideal)
+
+        def curve(table: Resampled, nodes: Floats = FORGOTTEN) -> AgedCurve:
+            return AgedCurve(table, nodes, link.timing.doppler, self.spectrum, self.estimator)
+
+        def measures() -> TabulatedMeasures:
+            tallies = curve(found.tallies, np.sin(GOODPUT_ANGLES) ** 2)
+            return TabulatedMeasures(curve(self._beam_curves.similarity), tallies, link)
+
+        gains = curve(normalised(found.stale))
+        if not self._has_coloured_noise:
+            return TabulatedAgeing(levels, gains, measures)
+        noisy = replace(gains, noise_losses=self._noise_losses())
+        # Behind a predictor the SGCS and the goodput need a run for each K and D, so it is short.
+        drops = replace(self.drops, rough=link.looks_ahead)
+        return TabulatedAgeing(levels, noisy, lambda: drops.ageing.measures)
+
+    @property
+    def cells(self) -> Cells:
+        return self._scores[1]
+
+    def transitions(self, doppler: float) -> Transitions:
+        return estimate_transitions(self.sample, float(self.spectrum.angle(doppler)))
+
+    def change_probability(self, dopplers: Floats) -> Floats:
+        angles = self.spectrum.angle(dopplers)
+        return np.asarray(angles * np.interp(angles, ANGLES, self._beam_curves.change_per_angle[0]))
+
+    def autocorrelation(self, wavelengths: Floats) -> Floats:
+        rho = self.spectrum.correlation(wavelengths)
+        return at_correlation(self._beam_curves.autocorrelation[0], rho)
+
+    def entropy(self) -> Estimate:
+        """Is undefined for noise on correlated antennas, where reports lie on no circle."""
+        timing = self.link.timing
+        if self._has_coloured_noise:
+            return UNDEFINED
+        if self.estimator.is_perfect:
+            return self._entropy_at(float(self.spectrum.angle(timing.doppler * timing.interval)))
+        persistence = self.estimator.persistence(self.spectrum.correlation, *timing)
+        return self._entropy_at(math.acos(abs(persistence)))
+
+    @cached_property
+    @step
+    def sample(self) -> Arcs:
+        return sample_arcs(self._codebook, self.link.channel.antennas, self.link.seed)
+
+    @property
+    def _codebook(self) -> Codebook:
+        return self.link.index.codebook
+
+    @property
+    def _has_coloured_noise(self) -> bool:
+        return bool(self.estimator.noise) and self.link.channel.antennas.correlated
+
+    @step
+    def _entropy_at(self, angle: float) -> Estimate:
+        return estimate_entropy(self.sample, angle)
+
+    @cached_property
+    @step
+    def _beam_curves(self) -> BeamCurves:
+        return estimate_beam_curves(self.sample, self._codebook)
+
+    @cached_property
+    @step
+    def _scores(self) -> tuple[Throughputs, Cells]:
+        return estimate_throughputs(
+            self.sample, self._codebook, self.link.snr, self.link.rate_model
+        )
+
+    @cached_property
+    @step
+    def _throughputs(self) -> Throughputs:
+        """Is kept apart from the cells, which are far larger and which a search does not need."""
+        return self._scores[0]
+
+    @step
+    def _noisy_beams(self) -> NoisyBeams:
+        return sample_noisy_beams(self._codebook, self.link.channel.antennas, self.link.seed)
+
+    @step
+    def _noise_losses(self) -> CubicSpline:
+        stale = self._throughputs.stale
+        losses = estimate_noise_losses(self._noisy_beams(), self.link.snr)
+        return noise_spline(losses, stale[:, 0] - stale[:, -1])

@@ -1,0 +1,127 @@
+"""The joint law of two states, from the overlap of the arcs with themselves shifted by φ."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Floats, Integers
+from ...kernels import kernel
+from ...lazy import cached_property
+from ...markov.chain import Chain
+from ...runtime.threads import parallel_map
+from ...uncertainty import BATCHES, Estimate
+from .tracing import Arcs
+
+
+@dataclass(frozen=True, eq=False)
+class Transitions:
+    """A `Chain` for each batch: ``occupancy`` is (batch, N) and ``flows`` (batch, pair)."""
+
+    occupancy: Floats
+    pairs: Integers
+    flows: Floats
+
+    def resampled(self) -> Iterator[Chain]:
+        """The chain from all batches, then with each one left out."""
+        return map(self.chain, (None, *range(BATCHES)))
+
+    def chain(self, left_out: int | None = None) -> Chain:
+        occupancy, flows = self._totals
+        if left_out is None:
+            return Chain(occupancy / BATCHES, self.pairs, flows / BATCHES)
+        occupancy, flows = occupancy - self.occupancy[left_out], flows - self.flows[left_out]
+        return Chain(occupancy / (BATCHES - 1), self.pairs, flows / (BATCHES - 1))
+
+    @cached_property
+    def _totals(self) -> tuple[Floats, Floats]:
+        return self.occupancy.sum(axis=0), self.flows.sum(axis=0, dtype=float)
+
+
+def estimate_transitions(arcs: Arcs, angle: float) -> Transitions:
+    """The chain between channels whose correlation is cos(``angle``)."""
+    size = arcs.occupancy.shape[1]
+    upper = ~np.tri(size, dtype=bool)
+    scale = BATCHES / (2 * np.pi * arcs.circles)
+
+    def flows_of(batch: int) -> Floats:
+        overlap = np.zeros((size, size))
+        _add_overlap(*arcs.batch(batch), angle, overlap)
+        # The process is reversible, so both directions estimate the same number.
+        return np.asarray((overlap + overlap.T)[upper] * scale, np.float32)
+
+    flows = np.array(parallel_map(flows_of, range(BATCHES)))
+    seen = flows.any(axis=0)
+    return Transitions(
+        arcs.occupancy, np.array(np.nonzero(upper))[:, seen], flows.compress(seen, axis=1)
+    )
+
+
+def estimate_entropy(arcs: Arcs, angle: float) -> Estimate:
+    """The entropy in bits of a state, given that of a channel ``angle`` away."""
+    size = arcs.occupancy.shape[1]
+    circles = min(int(np.clip(size**2 // 16, 1000, 6000)), arcs.circles // BATCHES)
+
+    def joint_of(half: int) -> Floats:
+        joint = np.zeros((size, size))
+        for batch in range(half, BATCHES, 2):
+            states, starts, offsets = arcs.batch(batch)
+            _add_overlap(states, starts, offsets[: circles + 1], angle, joint)
+        joint += joint.T
+        shares = arcs.occupancy[half::2].mean(axis=0)
+        np.fill_diagonal(joint, 0)
+        joint /= np.pi * circles * BATCHES
+        np.fill_diagonal(joint, np.maximum(shares - joint.sum(axis=1), 0))
+        return joint
+
+    # A circle is worth more than two independent pairs, so the error is on the safe side.
+    return conditional_entropy(*parallel_map(joint_of, (0, 1)), pairs=2 * circles * BATCHES)
+
+
+def conditional_entropy(first: Floats, second: Floats, *, pairs: int) -> Estimate:
+    """From the joint laws of two halves of a sample.
+
+    A sample makes any law look more certain than it is, by an amount that halving doubles.
+    """
+    (whole, spread), *halves = map(_surprise, ((first + second) / 2, first, second))
+    entropy = 2 * whole - (halves[0][0] + halves[1][0]) / 2
+    return Estimate(max(entropy, 0.0), spread / pairs**0.5)
+
+
+def _surprise(joint: Floats) -> tuple[float, float]:
+    """The mean and the standard deviation of −log₂ Pr(m | ℓ)."""
+    seen = joint > 0
+    chances = joint[seen] / joint.sum()
+    bits = -np.log2((joint / np.maximum(joint.sum(axis=1, keepdims=True), 1e-300))[seen])
+    mean = float(chances @ bits)
+    return mean, float(chances @ (bits - mean) ** 2) ** 0.5
+
+
+@kernel()
+def _add_overlap(
+    states: Integers, starts: Floats, offsets: Integers, angle: float, overlap: Floats
+) -> None:
+    """Adds the length over which the state is ℓ at θ and m at θ + angle. The diagonal is not valid.
+
+    Only changes are summed, so that a tiny angle is never the difference of two large numbers.
+    """
+    size = len(overlap)
+    # One circle laid out twice, so that the shift needs no wrapping.
+    edges = np.empty(4 * size + 1)
+    owners = np.empty(4 * size, states.dtype)
+    for circle in range(len(offsets) - 1):
+        first, count = offsets[circle], offsets[circle + 1] - offsets[circle]
+        for arc in range(count):
+            edges[arc], edges[count + arc] = starts[first + arc], starts[first + arc] + np.pi
+            owners[arc] = owners[count + arc] = states[first + arc]
+        edges[2 * count] = 2 * np.pi
+        later = 1
+        for arc in range(count):
+            low, high = edges[arc] + angle, edges[arc + 1] + angle
+            later = max(later, arc + 1)
+            while True:
+                shared = min(high, edges[later + 1]) - max(low, edges[later])
+                overlap[owners[arc], owners[later]] += max(shared, 0.0)
+                if edges[later + 1] >= high:
+                    break
+                later += 1

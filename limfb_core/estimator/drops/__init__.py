@@ -1,0 +1,1 @@
+"""Monte Carlo drops: the method that serves every link."""

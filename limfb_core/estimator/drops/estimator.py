@@ -1,0 +1,187 @@
+"""The drop estimator, for every link that the great circles cannot serve.
+
+One run of the experiment serves every speed, K and D, unless the report looks ahead.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.interpolate import CubicSpline, make_interp_spline
+
+from ...arrays import Floats
+from ...channel.estimation import PERFECT, ChannelEstimator, WienerEstimator
+from ...link import Link, Timing
+from ...phy.rate_models import Goodput
+from ...serving import budgets
+from ...serving.cache import step
+from ...uncertainty import NO_GAIN, Resampled, ratio, resample
+from ..ageing import AgedCurve, Ageing, Cut, Levels, TabulatedAgeing, TabulatedMeasures
+from .experiment import Experiment, Scores
+
+_FINER = 8  # Points between two ages, on the cubic through the table.
+
+
+_WAVELENGTHS = np.array([0.02, 0.07, 0.14, 0.22, 0.31, 0.41, 0.53, 0.68, 0.9, 1.3, 2, 4, 10, 60])
+"""Where a cut is estimated: the delay, the interval or their sum."""
+
+
+@dataclass(frozen=True, eq=False)
+class DropEstimator:
+    """With ``rough``, every answer is that of the first few drops."""
+
+    link: Link
+    rough: bool = False
+
+    @property
+    def serves_any_timing(self) -> bool:
+        return self._closed_form is not None or not self.link.looks_ahead
+
+    @property
+    def ageing(self) -> Ageing:
+        clean = self.scores(PERFECT)
+        zero_delay = resample(clean.zero_delay)
+        ideal = zero_delay + resample(clean.quantisation_loss)
+        levels = Levels(zero_delay, clean.long_stale, resample(clean.random), ideal)
+        if not self.serves_any_timing:
+            return PredictedAgeing(levels, self)
+        # The estimator acts once: on the table's correlations if it can, and else on the drops.
+        link, closed_form = self.link, self._closed_form
+        nodes, *tables = self._tables(PERFECT if closed_form else link.estimator, self.rough)
+        reading = link.timing.doppler, link.channel.gaussian_spectrum, closed_form or PERFECT
+        gains, similarities, tallies = (AgedCurve(table, nodes, *reading) for table in tables)
+        return TabulatedAgeing(
+            levels, gains, lambda: TabulatedMeasures(similarities, tallies, link)
+        )
+
+    def scores(
+        self, estimator: ChannelEstimator, timings: Sequence[Timing] = (), effort: float = 1
+    ) -> Scores:
+        """Runs the `Experiment` with this channel estimator in place of the link's."""
+        asked = estimator, tuple(timings)
+        return self._pilot(*asked) if self.rough else self.sample(*asked, effort)
+
+    @step
+    def sample(
+        self, estimator: ChannelEstimator, timings: tuple[Timing, ...], effort: float
+    ) -> Scores:
+        experiment = Experiment(replace(self.link, estimator=estimator), timings)
+        return experiment.complete(self._pilot(estimator, timings), effort)
+
+    @step
+    def _pilot(self, estimator: ChannelEstimator, timings: tuple[Timing, ...]) -> Scores:
+        return Experiment(replace(self.link, estimator=estimator), timings).pilot()
+
+    @property
+    def _closed_form(self) -> WienerEstimator | None:
+        """The estimator, if what it makes of this Gaussian channel is one more such channel."""
+        link, estimator = self.link, self.link.estimator
+        is_coloured = estimator.noise and link.channel.antennas.correlated
+        is_alike = link.channel.gaussian_spectrum and link.report.parts == 1 and not is_coloured
+        return estimator if is_alike and isinstance(estimator, WienerEstimator) else None
+
+    @step
+    def _tables(self, estimator: ChannelEstimator, rough: bool) -> tuple[Floats, ...]:
+        """Returns a fine grid of ages, and on it the gains, the SGCS and the goodput's tallies."""
+        channel, scores = self.link.channel, replace(self, rough=rough).scores(estimator)
+        spectrum, ages = channel.gaussian_spectrum, channel.ages()
+        places = spectrum.angle(ages) if spectrum else ages
+        fine = np.interp(np.arange(0, len(ages) - 0.99, 1 / _FINER), range(len(ages)), places)
+        # The cubic takes even steps near zero, and even ratios far out.
+        cubic = CubicSpline(np.arcsinh(places / 0.4), np.eye(len(ages)))(np.arcsinh(fine / 0.4)).T
+        tallies = np.moveaxis(resample(scores.tallies)[:, 0], 1, -1)
+        return (
+            np.sin(fine) ** 2 if spectrum else fine,
+            _gains(scores)[:, 0] @ cubic,
+            resample(scores.similarities)[:, 0] @ cubic,
+            self.link.rate_model.between_ages(tallies, places, fine),
+        )
+
+
+def _gains(scores: Scores) -> Floats:
+    """Normalised and resampled: (…, trial, age)."""
+    scale = resample(scores.zero_delay) - scores.long_stale
+    return ratio(scores.gained, np.where(scale > NO_GAIN, scale, 0)[:, None, None])
+
+
+@dataclass(frozen=True, eq=False)
+class PredictedAgeing:
+    """The ageing of a report that looks ahead, which needs drops of its own for every timing.
+
+    One point gets a precise run. A cut is a curve through a dozen less precise ones.
+    """
+
+    levels: Levels
+    drops: DropEstimator
+
+    @property
+    def measures(self) -> "PredictedAgeing":
+        return self
+
+    def gain(self, interval: int, delay: int) -> Resampled:
+        return np.asarray(self.gain_at(np.array([[self._doppler, interval, delay]]))[0])
+
+    def gain_at(self, timings: Floats) -> Floats:
+        each = (Timing(doppler, int(k), int(d)) for doppler, k, d in timings.tolist())
+        return np.array([_gains(self._at(timing))[:, 0].mean(axis=1) for timing in each])
+
+    def similarity(self, interval: int, delay: int) -> Resampled:
+        scores = self._at(Timing(self._doppler, interval, delay))
+        return resample(scores.similarities[:, 0].mean(axis=1))
+
+    def goodput(self, interval: int, delay: int) -> Goodput:
+        link, scores = self.drops.link, self._at(Timing(self._doppler, interval, delay))
+        return link.rate_model.goodput(resample(scores.tallies[:, 0].mean(axis=1)), link.users)
+
+    def sketch(self, intervals: Sequence[int], delay: int) -> Floats:
+        timings = [Timing(self._doppler, interval, delay) for interval in intervals]
+        return _gains(self._along(timings)).mean(axis=2).T if timings else np.empty(0)
+
+    def similarity_curve(self, interval: int, delays: ArrayLike) -> Resampled:
+        points, scores = self._over_delays(interval)
+        return _through(points, resample(scores.similarities.mean(axis=2))).curve(delays)
+
+    def by_delay(self, interval: int) -> Cut:
+        points, scores = self._over_delays(interval)
+        return _through(points, _gains(scores).mean(axis=2))
+
+    def by_interval(self, delay: int) -> Cut:
+        intervals = self._samples(1)
+        return _through(intervals, self.sketch(intervals, delay).T)
+
+    def by_doppler(self, interval: int, delay: int) -> Cut:
+        dopplers = (np.r_[0, _WAVELENGTHS] / (interval + delay)).tolist()
+        scores = self._along([Timing(doppler, interval, delay) for doppler in dopplers])
+        return _through(dopplers, _gains(scores).mean(axis=2))
+
+    @property
+    def _doppler(self) -> float:
+        return self.drops.link.timing.doppler
+
+    def _at(self, timing: Timing) -> Scores:
+        return self.drops.scores(self.drops.link.estimator, [timing], budgets.PREDICTED_EFFORT)
+
+    def _along(self, timings: Sequence[Timing]) -> Scores:
+        return self.drops.scores(self.drops.link.estimator, timings, budgets.SKETCH_EFFORT)
+
+    def _over_delays(self, interval: int) -> tuple[list[int], Scores]:
+        delays = self._samples(0)
+        return delays, self._along([Timing(self._doppler, interval, delay) for delay in delays])
+
+    def _samples(self, least: int) -> list[int]:
+        samples = np.round(_WAVELENGTHS / self._doppler) if self._doppler else [least + 1]
+        return [int(count) for count in np.union1d(np.maximum(samples, least), least)]
+
+
+def _through(points: Sequence[float], resampled: Floats) -> Cut:
+    """A cubic in the logarithm far out, and level beyond the last point."""
+    unit = points[len(points) // 2]
+    basis = make_interp_spline(
+        np.arcsinh(np.divide(points, unit)), np.eye(len(points)), min(len(points) - 1, 3)
+    )
+
+    def at(places: ArrayLike) -> Floats:
+        return np.asarray(basis(np.arcsinh(np.minimum(places, points[-1]) / unit)) @ resampled.T)
+
+    return Cut(lambda place: float(at(place)[0]), at, lambda places: at(places).T)

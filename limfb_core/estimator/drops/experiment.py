@@ -1,0 +1,293 @@
+"""The Monte Carlo experiment: report once on each drop, and score that precoder as it ages.
+
+A change of speed only rescales time. So the rate is tabulated once against the wavelengths moved,
+and every speed, K and D is a look-up. Only a report that looks ahead needs a trial for each timing.
+
+The same channels are also scored with the precoder of the neighbouring drop. That is a control
+variate: it gives R(∞), and much of the channel's own noise cancels in the difference.
+"""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...arrays import Complexes, Floats, evenly_spread
+from ...channel.base import ALL, Snapshots
+from ...lazy import cached_property
+from ...link import Link, Timing
+from ...phy.precoding import Precoders, zero_forcing
+from ...phy.rate_models import SHANNON
+from ...phy.singular import leading_vectors
+from ...phy.sinr import rates_along, rates_on
+from ...runtime import progress
+from ...runtime.threads import parallel_map
+from ...serving import budgets
+from ...uncertainty import BATCHES, Resampled, resample
+
+_RATES, _DETAILS = int.from_bytes(b"drops"), int.from_bytes(b"sgcs")
+_ROUNDS_AT_ONCE = 2
+_THROUGHPUT_WEIGHT = 4  # R(0) gets half the relative error that a gain does.
+_SHARES = np.linspace(0, 1, 5)
+
+
+class Trial(NamedTuple):
+    """One report of ``link``, made from the snapshots ``pilots``. Each part of it has its ``ages``."""
+
+    link: Link
+    pilots: Snapshots
+    ages: list[Snapshots]
+
+
+class Layout(NamedTuple):
+    """The ``positions`` of a drop's snapshots, from 0, and trials that have equally many ages."""
+
+    positions: Floats
+    trials: list[Trial]
+    pairwise: bool
+
+
+class Rates(NamedTuple):
+    """Shannon's rates, summed over the users, with the drops along the last axis.
+
+    The first three are at position 0: with the drop's own report, with its neighbour's, and with a
+    random precoder. The others are over (trial, age): the trial's report, and the neighbour's.
+    """
+
+    zero_delay: Floats
+    unrelated: Floats
+    random: Floats
+    own: Floats
+    control: Floats
+
+
+class Chunk:
+    """So many drops of every user, drawn together, and what is measured on them."""
+
+    def __init__(self, link: Link, layout: Layout, random: np.random.Generator, count: int) -> None:
+        self._link, self._trials, self._random, self._count = link, layout.trials, random, count
+        self._users = [
+            link.channel.draw(random, count, layout.positions, pairwise=layout.pairwise)
+            for _ in range(link.users)
+        ]
+        self._start = self._channels(slice(1))[0]
+        (self._instant_reports,) = link.choose_reports(self._start[None])
+        self._instant = zero_forcing(self._instant_reports, link.users)
+
+    def rates(self) -> tuple[Rates, Floats]:
+        """Returns the rates, and each trial's `RateModel.tally`."""
+        link, count, model = self._link, self._count, self._link.rate_model
+        control = self._instant.take(np.arange(count) ^ 1)
+        at_random = zero_forcing(link.report.random(self._random, link.users * count), link.users)
+        at_start = rates_on(self._start, [self._instant, control, at_random], link.snr)
+
+        def score(
+            ages: Snapshots, estimate: Complexes, reports: Precoders
+        ) -> tuple[Floats, Floats]:
+            is_instant = reports is self._instant_reports
+            sent = self._instant if is_instant else zero_forcing(reports, link.users)
+            rates = rates_along(self._users, ages, [sent, control], link.snr)
+            promised, supported = at_start[0], rates[0]
+            if model != SHANNON:
+                supported = rates_along(self._users, ages, [sent], link.snr, model)[0]
+            if model != SHANNON or not is_instant:
+                promised = rates_on(estimate, [sent], link.snr, model)[0]
+            return rates.sum(axis=1), model.tally(promised, supported)
+
+        along, tallies = [], []
+        for trial in self._trials:
+            rates, tally = zip(*(score(*part) for part in self._parts(trial)), strict=True)
+            along.append(np.concatenate(rates, axis=1))
+            tallies.append(np.concatenate(tally))
+        return Rates(*at_start.sum(axis=1), *np.swapaxes(along, 0, 1)), np.array(tallies)
+
+    def quantisation_loss(self) -> float:
+        """Returns the mean rate that an unquantised report would add."""
+        link = self._link
+        unquantised = link.report.unquantised.precoders(np.concatenate(self._start), link.snr)
+        options = [zero_forcing(unquantised, link.users), self._instant]
+        ideal, reported = rates_on(self._start, options, link.snr)
+        return float(np.sum(ideal - reported) / self._count)
+
+    def similarities(self) -> Floats:
+        """Returns the first user's mean SGCS (trial, age), which needs all of H at every age."""
+        by_part = [
+            similarity(self._users[0].channels(ages), reports.take(slice(self._count)))
+            for trial in self._trials
+            for ages, _, reports in self._parts(trial)
+        ]
+        return np.concatenate(by_part).reshape(len(self._trials), -1)
+
+    def _parts(self, trial: Trial) -> list[tuple[Snapshots, Complexes, Precoders]]:
+        """Returns each precoder of the trial's report, with its ages and the channel it is made on."""
+        link = trial.link
+        if link.estimator.is_perfect and len(trial.ages) == 1:
+            return [(trial.ages[0], self._start, self._instant_reports)]
+        pilots = link.estimator.measure(self._channels(trial.pilots), self._random)
+        estimates = link.predict(pilots, np.array([drops.headings for drops in self._users]))
+        parts = zip(trial.ages, estimates, link.choose_reports(estimates), strict=True)
+        return [part for part in parts if part[0] == ALL or part[0].start < part[0].stop]
+
+    def _channels(self, snapshots: Snapshots) -> Complexes:
+        """Returns H, with the shape (snapshot, user, drop, subband, Nr, Nt)."""
+        return np.stack([drops.channels(snapshots) for drops in self._users], axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class Scores:
+    """Each batch's means of `Rates`, with the axes (batch, trial, age).
+
+    ``share`` is how far R(∞) is taken on each age's own channels, and not over all of them:
+    whichever leaves the least noise. ``variance`` is then that of a normalised gain from one round.
+    """
+
+    zero_delay: Floats
+    unrelated: Floats
+    random: Floats
+    own: Floats
+    control: Floats
+    tallies: Floats
+    similarities: Floats
+    quantisation_loss: Floats
+    share: Floats
+    variance: Floats
+
+    @property
+    def long_stale(self) -> Resampled:
+        """R(∞), resampled."""
+        return resample(
+            self.share * self.unrelated + (1 - self.share) * self.control.mean(axis=(1, 2))
+        )
+
+    @property
+    def gained(self) -> Resampled:
+        """R − R(∞), resampled."""
+        mean = self.control.mean(axis=(1, 2), keepdims=True)
+        return resample(self.own - self.share * self.control - (1 - self.share) * mean)
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """Scores a link's report at all the channel's ages, or else at a few for each of ``timings``."""
+
+    link: Link
+    timings: tuple[Timing, ...] = ()
+
+    def pilot(self) -> Scores:
+        """A rough answer, which also says how large the whole sample must be."""
+        chunks = self._score(range(1))
+        joined = (
+            np.concatenate(each, axis=-1) for each in zip(*(c[0] for c in chunks), strict=True)
+        )
+        pairs = Rates(*((each[..., ::2] + each[..., 1::2]) / 2 for each in joined))
+        # Where all reports are worth the same, only the drops' own channels show exactly that.
+        shares = _SHARES[-1:] if np.allclose(pairs.zero_delay, pairs.unrelated) else _SHARES
+        variances = [self._variance(pairs, share) for share in shares.tolist()]
+        return Scores(
+            **_sums(chunks),
+            **self._details(1 / 8),
+            share=np.array(shares[np.argmin(variances)]),
+            variance=np.array(min(variances) / (BATCHES * self._budget.chunk)),
+        )
+
+    def complete(self, pilot: Scores, effort: float = 1) -> Scores:
+        """Adds rounds to the ``pilot`` until it is precise. ``effort`` scales the most that is spent."""
+        rounds = self._budget.rounds(float(pilot.variance), effort)
+        totals = {name: getattr(pilot, name) for name in (*Rates._fields, "tallies")}
+        for first in range(1, rounds, _ROUNDS_AT_ONCE):
+            last = min(first + _ROUNDS_AT_ONCE, rounds)
+            for name, total in _sums(self._score(range(first, last))).items():
+                totals[name] = totals[name] + total
+            progress.advance(last / rounds)
+        means = {name: total / rounds for name, total in totals.items()}
+        return replace(pilot, **means, **self._details(effort))
+
+    def layout(self, random: np.random.Generator, chunk: int) -> Layout:
+        """Returns where the drops of one chunk are drawn, and which trials are made there."""
+        if not self.timings:
+            return Layout(self.link.channel.ages(random), [Trial(self.link, slice(1), [ALL])], True)
+        longest = max(timing.doppler * timing.interval for timing in self.timings)
+        count, positions, trials = (2 if longest < 0.2 else 4) * self.link.report.parts, [0.0], []
+        for timing in self.timings:
+            link = replace(self.link, timing=timing)
+            # Each age is uniform over the interval. Mirrored pairs keep the gain's slope out of the noise.
+            early = np.floor(
+                (np.arange(count // 2) + evenly_spread(chunk, 1)) / count * timing.interval
+            )
+            offsets = np.sort(np.r_[early, timing.interval - 1 - early]).astype(int)
+            pilots = slice(len(positions), first := len(positions) + link.estimator.history)
+            edges = first + np.searchsorted(link.part_at(offsets), range(link.report.parts + 1))
+            trials.append(Trial(link, pilots, [slice(*ends) for ends in itertools.pairwise(edges)]))
+            positions += list(timing.doppler * np.r_[link.pilot_times(), timing.delay + offsets])
+        return Layout(np.array(positions), trials, False)
+
+    @cached_property
+    def _budget(self) -> budgets.DropBudget:
+        positions, trials, pairwise = self.layout(np.random.default_rng(0), 0)
+        ages = sum(len(positions[part]) for part in trials[0].ages)
+        return budgets.DropBudget(self.link, len(trials), ages, 0 if pairwise else len(positions))
+
+    def _chunk(self, stream: int, number: int, count: int) -> Chunk:
+        random = np.random.default_rng([self.link.seed, stream, number])
+        return Chunk(self.link, self.layout(random, number), random, count)
+
+    def _score(self, rounds: range) -> list[tuple[Rates, Floats]]:
+        """A round is one chunk for each batch."""
+        numbers, count = range(BATCHES * rounds.start, BATCHES * rounds.stop), self._budget.chunk
+        return parallel_map(lambda number: self._chunk(_RATES, number, count).rates(), numbers)
+
+    def _variance(self, rates: Rates, share: float) -> float:
+        """Of one drop's normalised gain, at nearly the worst age, or else of its throughput."""
+        mean = (1 - share) * rates.control.mean(axis=(0, 1))
+        scale, gained = (
+            rates.zero_delay - share * rates.unrelated - mean,
+            rates.own - share * rates.control - mean,
+        )
+        gained = gained.mean(axis=1) if self.timings else gained
+        if not scale.mean() > 0:
+            return 0.0
+        residuals = (
+            gained - gained.mean(axis=-1, keepdims=True) / scale.mean() * scale
+        ) / scale.mean()
+        of_throughput = rates.zero_delay.var() / rates.zero_delay.mean() ** 2 * _THROUGHPUT_WEIGHT
+        return 2 * float(max(np.quantile(residuals.var(axis=-1), 0.8), of_throughput))
+
+    def _details(self, effort: float) -> dict[str, Any]:
+        """The SGCS and the quantisation loss vary little and cost much, so they get few drops."""
+        count = self._budget.detail_drops(effort)
+
+        def score(batch: int) -> tuple[Floats, float]:
+            chunk = self._chunk(_DETAILS, batch, count)
+            return chunk.similarities(), chunk.quantisation_loss()
+
+        similarities, losses = zip(*parallel_map(score, range(BATCHES)), strict=True)
+        return {
+            "similarities": np.array(similarities, float),
+            "quantisation_loss": np.array(losses),
+        }
+
+
+def _sums(chunks: Sequence[tuple[Rates, Floats]]) -> dict[str, Any]:
+    """Of the chunks' means, for each batch."""
+    means = [
+        [*(each.mean(axis=-1, dtype=float) for each in rates), tally] for rates, tally in chunks
+    ]
+    columns = zip((*Rates._fields, "tallies"), zip(*means, strict=True), strict=True)
+    return {
+        name: np.reshape(own, (-1, BATCHES, *own[0].shape)).sum(axis=0) for name, own in columns
+    }
+
+
+def similarity(channels: Complexes, reports: Precoders) -> Floats:
+    """‖VᴴQ‖²/rank for channels (age, drop, subband, Nr, Nt), averaged for each age."""
+    matrices = reports.matrices
+    in_use = np.any(matrices != 0, axis=-2, keepdims=True)
+    bases = np.linalg.qr(matrices).Q * in_use if matrices.shape[-1] > 1 else matrices
+    leading = leading_vectors(channels, matrices.shape[-1]) * in_use
+    overlaps = np.einsum(
+        "adstv,dstq->adsvq", leading, np.broadcast_to(bases, leading.shape[1:]).conj()
+    )
+    powers = np.sum(overlaps.real**2 + overlaps.imag**2, axis=(-2, -1))
+    return np.asarray(np.mean(powers / in_use.sum(axis=(-2, -1)), axis=(1, 2)))

@@ -1,0 +1,1 @@
+"""Index paths: how the reported index moves along long runs of a channel."""

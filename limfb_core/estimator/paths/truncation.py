@@ -1,0 +1,284 @@
+"""What compression loses on the true channel, from runs of successive reports.
+
+A report j places into its block is intact if each of the j moves before it stayed within its
+neighbourhood. Otherwise the transmitter uses another beam. The loss is scored on the very channels
+where that happens, which are weaker and faster than most.
+
+Runs are read off the stored paths where those can serve. Noisy or predicted reports are not the
+channel's own states, and very long runs outlast a path, so those are drawn.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ...arrays import Flags, Floats, Integers, evenly_spread
+from ...feedback.codebook import Codebook
+from ...kernels import kernel
+from ...lazy import cached_property
+from ...link import Link, Timing
+from ...phy.rate_models import shannon
+from ...runtime.threads import parallel_map
+from ...serving import budgets
+from ...uncertainty import BATCHES, ratio, resample
+from .sampling import Paths
+
+BEFORE_PATH = -1
+"""The state of a report that would lie before the start of its path."""
+
+_STREAM = int.from_bytes(b"runs")
+_BLOCK_ENTRIES = 2**17
+_CHUNKS_A_BATCH = 4
+
+
+def longest_stored_block(paths: Paths, timing: Timing) -> float:
+    """Returns the most reports before the newest that these paths can tell."""
+    step = timing.doppler * timing.interval
+    if not step:
+        return np.inf
+    spare = (paths.reach - timing.doppler * timing.delay) // step - 1
+    return spare if step >= 10 * paths.step else 0
+
+
+def _ages(timing: Timing, count: int, first: int = 0) -> Floats:
+    """Returns ages from D to D + K − 1 in wavelengths, of which any run is spread evenly."""
+    offsets = np.floor(evenly_spread(first, count) * timing.interval)
+    return np.asarray(timing.doppler * (timing.delay + offsets))
+
+
+@dataclass(frozen=True, eq=False)
+class BeamRates:
+    """Every beam's rate on channels (batch, run), and ``random``, its mean over the codebook.
+
+    ``kept`` holds those rates, or else the codebook's features, which ``table`` turns into P·‖Hv‖².
+    """
+
+    kept: Floats
+    random: Floats
+    table: Floats | None = None
+
+    @classmethod
+    def listed(cls, rates: Floats) -> "BeamRates":
+        return cls(rates, rates.mean(axis=-1))
+
+    @classmethod
+    def of_features(cls, features: Floats, codebook: Codebook, snr: float) -> "BeamRates":
+        table = np.ascontiguousarray(snr * codebook.features.table.T, np.float32)
+        step = _BLOCK_ENTRIES // len(table)
+
+        def means(batch: Floats) -> Floats:
+            blocks = np.split(batch, range(step, len(batch), step))
+            return np.concatenate([shannon(block @ table.T).mean(axis=1) for block in blocks])
+
+        return cls(features, np.array(parallel_map(means, list(features))), table)
+
+    def of(self, beams: Integers, where: Flags | slice = slice(None)) -> Floats:
+        if self.table is None:
+            return np.take_along_axis(self.kept, beams[..., None], axis=-1)[..., 0][where]
+        return shannon(_row_products(self.table, beams, self.kept)[where])
+
+
+@dataclass(frozen=True, eq=False)
+class ReportRuns:
+    """Runs of so many ``reports``, newest first, as stretches of equal ones.
+
+    Run r has the stretches ``offsets[r]`` to ``offsets[r + 1] − 1``. Each holds ``states`` from the
+    report ``firsts`` on.
+    """
+
+    states: Integers
+    firsts: Integers
+    offsets: Integers
+    reports: int
+    rates: BeamRates
+
+    @classmethod
+    def of(cls, states: Integers, rates: BeamRates) -> "ReportRuns":
+        """From every report: (batch, run, W + 1)."""
+        is_first = np.diff(states, axis=-1, prepend=BEFORE_PATH - 1) != 0
+        offsets = np.r_[0, np.cumsum(is_first.sum(axis=-1))]
+        firsts = np.nonzero(is_first)[-1].astype(np.int16)
+        return cls(states[is_first].astype(np.int16), firsts, offsets, states.shape[-1], rates)
+
+    def every_report(self) -> Integers:
+        """The inverse of `of`."""
+        lengths = (np.diff(self.firsts, append=0) - 1) % self.reports + 1
+        return np.repeat(self.states, lengths).reshape(BATCHES, -1, self.reports)
+
+    @cached_property
+    def intact(self) -> Floats:
+        """The rate of the newest report's own beam."""
+        return self.rates.of(self.states[self.offsets[:-1]].reshape(BATCHES, -1))
+
+
+def read_runs(paths: Paths, rates: BeamRates, timing: Timing, block: int) -> ReportRuns:
+    newest = paths.anchor_positions.ravel() - _ages(timing, paths.anchor_positions.size)
+    step, owners = timing.doppler * timing.interval, paths.anchor_paths.ravel()
+    visits = paths.firsts[owners], paths.anchor_visits.ravel()
+    stretches = _look_up(paths.states, paths.entries, *visits, newest, step, block + 1)
+    return ReportRuns(*stretches, block + 1, rates)
+
+
+def draw_runs(link: Link, block: int) -> ReportRuns:
+    """Draws runs of ``block`` + 1 reports, each with a channel on which the newest is in use."""
+    pilots = link.timing.doppler * (link.pilot_times(block + 1) - link.timing.interval * block)
+    count = 16 * max(int(budgets.drawn_runs(link, block) / (16 * BATCHES * _CHUNKS_A_BATCH)), 1)
+
+    def draw(chunk: int) -> tuple[Integers, Floats]:
+        random = np.random.default_rng([link.seed, _STREAM, chunk])
+        drops = link.channel.draw(random, count, np.r_[pilots, _ages(link.timing, 1, chunk)])
+        channels = drops.channels()
+        measured = link.estimator.measure(channels[:-1], random)
+        windows = np.moveaxis(sliding_window_view(measured, link.estimator.history, 0), -1, 0)
+        reported = link.predict(windows, drops.headings)[0, ::-1]
+        states = link.index.choose(reported.reshape(-1, *channels.shape[2:]), link.snr)
+        return states.reshape(block + 1, count).T, link.index.band_rates(channels[-1], link.snr).T
+
+    states, rates = zip(*parallel_map(draw, range(BATCHES * _CHUNKS_A_BATCH)), strict=True)
+    shape = BATCHES, count * _CHUNKS_A_BATCH, -1
+    return ReportRuns.of(np.reshape(states, shape), BeamRates.listed(np.reshape(rates, shape)))
+
+
+@kernel(fastmath=True)
+def _row_products(table: Floats, rows: Integers, kept: Floats) -> Floats:
+    products = np.empty(rows.shape, np.float32)
+    for batch in range(len(rows)):
+        for run in range(rows.shape[1]):
+            row, product = rows[batch, run], np.float32(0)
+            for feature in range(table.shape[1]):
+                product += table[row, feature] * kept[batch, run, feature]
+            products[batch, run] = product
+    return products
+
+
+@kernel(error_model="numpy")
+def _look_up(
+    states: Integers,
+    entries: Floats,
+    origins: Integers,
+    anchors: Integers,
+    newest: Floats,
+    step: float,
+    reports: int,
+) -> tuple[Integers, Integers, Integers]:
+    """Each run goes back from the visit of its anchor, towards the origin of its path."""
+    found = np.empty(len(newest) * reports, np.int16)
+    firsts = np.empty_like(found)
+    offsets, count, per_wavelength = np.zeros(len(newest) + 1, np.int64), 0, 1 / step
+    for run in range(len(newest)):
+        visit, report, last = anchors[run], 0, BEFORE_PATH - 1
+        while report < reports:
+            position = newest[run] - report * step
+            found[count], firsts[count] = BEFORE_PATH, report
+            if position < 0:
+                count += 1
+                break
+            # Each position lies near the one before, so gallop: in steps that double, then halve.
+            beyond, jump = visit + 1, 1
+            while entries[visit] > position:
+                visit, beyond, jump = max(visit - jump, origins[run]), visit, 2 * jump
+            while beyond - visit > 1:
+                middle = (visit + beyond) // 2
+                visit, beyond = (middle, beyond) if entries[middle] <= position else (visit, middle)
+            found[count] = states[visit]
+            count, last = count + (states[visit] != last), states[visit]
+            within = (
+                position - entries[visit]
+            ) * per_wavelength  # Further reports, or NaN at rest.
+            report += 1 + (int(within) if within < reports else reports)
+        offsets[run + 1] = count
+    return found[:count].copy(), firsts[:count].copy(), offsets
+
+
+class Truncations(NamedTuple):
+    """Resampled, with the further axes (scheme, W − 1).
+
+    ``loss`` is in b/s/Hz, and ``share`` is that of the short words which say "truncated".
+    """
+
+    loss: Floats
+    share: Floats
+
+
+def to_random_beams(runs: ReportRuns, successors: Floats, cutoffs: Floats) -> Truncations:
+    """For schemes that name m after ℓ if ``successors[ℓ, m] ≥ cutoffs[ℓ, scheme]``.
+
+    Each scheme names no more than the one before it.
+    """
+    worth = runs.intact - runs.rates.random
+    tallies = [
+        resample(each.cumsum(axis=1)[:, :-1])
+        for each in _tally(
+            runs.states, runs.firsts, runs.offsets, runs.reports, worth, successors, cutoffs
+        )
+    ]
+    # [j, level] is reached by the schemes below that level, and lost by the others.
+    lost = ratio(np.cumsum(tallies, axis=-1)[..., :-1], tallies[1].sum(axis=-1, keepdims=True))
+    in_block = np.cumsum(lost.swapaxes(-1, -2), axis=-1)
+    blocks = np.arange(1, in_block.shape[-1] + 1)
+    return Truncations(in_block[0] / (blocks + 1), in_block[1] / blocks)
+
+
+def to_held_beams(runs: ReportRuns, named: Flags) -> Floats:
+    """The resampled loss in b/s/Hz when the last beam is held. ``named[ℓ, m]`` is the scheme."""
+    states, reports = runs.every_report(), runs.reports
+    intact = runs.intact
+    held, losses = intact.copy(), []
+    for back in range(1, reports):  # The oldest truncation in a block decides what is held.
+        known = states[..., back] != BEFORE_PATH
+        failed = known & ~named[states[..., back], states[..., back - 1]]
+        held[failed] = runs.rates.of(states[..., back], failed)
+        lost = np.sum(known * (intact - held), axis=1, dtype=float)
+        losses.append(ratio(resample(lost), resample(known.sum(axis=1) / 1)))
+    return np.asarray(np.sum(losses, axis=0) / reports)
+
+
+@kernel()
+def _tally(
+    states: Integers,
+    firsts: Integers,
+    offsets: Integers,
+    reports: int,
+    worth: Floats,
+    successors: Floats,
+    cutoffs: Floats,
+) -> tuple[Floats, Floats]:
+    """Worth and counts [batch, j − 1, level], where that many schemes name all j moves.
+
+    A level seldom changes, so these are the steps along j.
+    """
+    batches, runs = worth.shape
+    worths = np.zeros((batches, reports, cutoffs.shape[1] + 1))
+    counts = np.zeros_like(worths)
+    batch = run = 0
+
+    def count(move: int, level: int, sign: int) -> None:
+        worths[batch, move, level] += sign * worth[batch, run]
+        counts[batch, move, level] += sign
+
+    def fallen(level: int, move: int, earlier: int, later: int) -> int:
+        old = level
+        while level and successors[earlier, later] < cutoffs[earlier, level - 1]:
+            level -= 1
+        if level != old:
+            count(move, old, -1)
+            count(move, level, 1)
+        return level
+
+    for batch in range(batches):
+        for run in range(runs):
+            start, end = offsets[batch * runs + run], offsets[batch * runs + run + 1]
+            level = cutoffs.shape[1]
+            count(0, level, 1)
+            for stretch in range(start, end):
+                state, first = states[stretch], firsts[stretch]
+                if state == BEFORE_PATH:
+                    count(max(first - 1, 0), level, -1)
+                    break
+                if first:
+                    level = fallen(level, first - 1, state, states[stretch - 1])
+                if first + 1 < (firsts[stretch + 1] if stretch + 1 < end else reports):
+                    level = fallen(level, first, state, state)
+    return worths, counts

@@ -1,0 +1,62 @@
+"""What every kind of CSI report answers: channels in, precoders and bits out."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Complexes, white_noise
+from ..phy.precoding import Precoders
+from ..phy.singular import leading_vectors
+
+
+@dataclass(frozen=True)
+class CsiReport(ABC):
+    """A kind of report need only give its `bits` and its `precoders`.
+
+    ``antennas`` is Nt, and ``rank`` is the columns of a precoder, of which some may be zero. A
+    subclass is a frozen dataclass, because its fields go into cache keys.
+    """
+
+    antennas: int
+    rank: int
+
+    @property
+    @abstractmethod
+    def bits(self) -> int | None:
+        """The length of one report, or None if it is not quantised."""
+
+    @abstractmethod
+    def precoders(self, channels: Complexes, snr: float) -> Precoders:
+        """Chooses a report on each of channels (drop, subband, Nr, Nt), and returns what it says."""
+
+    @property
+    def parts(self) -> int:
+        """The equal parts of its time of use, for each of which a report holds a precoder."""
+        return 1
+
+    def precoders_by_part(self, predicted: Complexes, snr: float) -> list[Precoders]:
+        """Chooses one report on the channels predicted for all parts, along their first axis."""
+        return [self.precoders(channels, snr) for channels in predicted]
+
+    def random(self, random: np.random.Generator, count: int) -> Precoders:
+        """Draws precoders with no feedback at all, which is 3GPP's baseline."""
+        basis = np.linalg.qr(white_noise(random, count, self.antennas, self.rank)).Q
+        return Precoders(basis * np.float32(self.rank**-0.5), None)
+
+    @property
+    def unquantised(self) -> "CsiReport":
+        """The report that this one would become with any number of bits."""
+        return IdealReport(self.antennas, self.rank)
+
+
+@dataclass(frozen=True)
+class IdealReport(CsiReport):
+    """The unquantised report, which bounds all others: each subband's leading singular vectors."""
+
+    @property
+    def bits(self) -> None:
+        return None
+
+    def precoders(self, channels: Complexes, snr: float) -> Precoders:
+        return Precoders(None, leading_vectors(channels, self.rank) * np.float32(self.rank**-0.5))

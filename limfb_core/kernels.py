@@ -1,0 +1,99 @@
+"""Compiles kernels with numba, and keeps their machine code only while it is up to date.
+
+numba's own cache notices an edit to a kernel's file, but not to a constant or a function that the
+kernel takes from another. Here the cached files are named after a hash of all of those, so after
+an edit or an upgrade the old machine code is never opened, and is deleted.
+"""
+
+import contextlib
+import hashlib
+import sys
+from collections.abc import Callable, Iterator
+from functools import cache
+from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
+from typing import Any, TypeVar, cast
+
+import llvmlite
+import numba
+import numpy as np
+from numba.core.caching import FunctionCache, IndexDataCacheFile
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+FUSED = {"contract", "nsz"}
+"""The ``fastmath`` flags that allow fused multiply-adds, but keep NaN, infinities and order."""
+
+# These files extend the compiler itself, so they reach kernels that never name them.
+_COMPILER = [Path(__file__).with_name(name) for name in ("kernels.py", "simd.py", "fastmath.py")]
+
+
+def kernel(**options: Any) -> Callable[[Function], Function]:
+    """Makes a function a cached kernel that releases the GIL. ``options`` go to `numba.njit`."""
+
+    def decorate(function: Function) -> Function:
+        dispatcher: Any = numba.njit(nogil=True, **options)(function)
+        dispatcher._cache = _KernelCache(function)
+        return cast(Function, dispatcher)
+
+    return decorate
+
+
+class _KernelCache(FunctionCache):
+    def __init__(self, function: Any) -> None:
+        super().__init__(function)  # type: ignore[no-untyped-call]
+        self._function = function
+        # Read at import, because an upgrade may replace the files under a running server.
+        self._sources = [
+            _hash_of(path) for path in (Path(function.__code__.co_filename), *_COMPILER)
+        ]
+        module = function.__module__.rpartition(".")[2]
+        self._prefix = f"{module}.{function.__name__}.{sys.implementation.cache_tag}-"
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Names the files now, as the globals that a kernel reads may be defined below it."""
+        versions = numba.__version__, llvmlite.__version__, np.__version__
+        inputs = repr((versions, self._sources, list(_inputs(self._function, set()))))
+        self._name = self._prefix + hashlib.sha256(inputs.encode()).hexdigest()[:16]
+        self._cache_file = IndexDataCacheFile(self.cache_path, self._name, self._name)
+        return super().load_overload(signature, context)  # type: ignore[no-untyped-call]
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        super().save_overload(signature, compiled)  # type: ignore[no-untyped-call]
+        for path in Path(self.cache_path).glob(f"{self._prefix}*"):
+            if not path.name.startswith(self._name):
+                with contextlib.suppress(OSError):
+                    path.unlink()
+
+
+@cache
+def _hash_of(path: Path) -> str:
+    return hashlib.sha256(path.read_bytes()).hexdigest()
+
+
+def _inputs(value: Any, seen: set[int]) -> Iterator[object]:
+    """Yields what compiling ``value`` freezes into machine code, through all that it calls."""
+    value = getattr(value, "py_func", value)
+    if isinstance(value, FunctionType) and id(value) not in seen:
+        seen.add(id(value))
+        for code in _with_nested(value.__code__):
+            yield code.co_code, [each for each in code.co_consts if isinstance(each, int | float)]
+            for name in code.co_names:
+                read = value.__globals__.get(name)
+                if isinstance(read, ModuleType) and read.__package__ != "numpy":
+                    read = tuple(getattr(read, attribute, None) for attribute in code.co_names)
+                yield from _inputs(read, seen)
+    elif isinstance(value, tuple):
+        for item in value:
+            yield from _inputs(item, seen)
+    elif isinstance(value, np.ndarray | np.generic):
+        yield value.dtype, value.shape, value.tobytes()
+    elif isinstance(value, int | float | complex | str):
+        yield value
+    elif isinstance(value, type):
+        yield value.__module__, value.__name__, getattr(value, "_fields", ())
+
+
+def _with_nested(code: CodeType) -> list[CodeType]:
+    inner = (each for each in code.co_consts if isinstance(each, CodeType))
+    return [code, *(nested for each in inner for nested in _with_nested(each))]

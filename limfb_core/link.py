@@ -1,0 +1,117 @@
+"""One link, as one frozen value. Every estimator and the simulator take this and nothing else.
+
+A link is in the model's own units: samples, wavelengths and linear powers. The user's names and
+units are in `parameters`, and what is cached or affordable is in `serving`.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Complexes, Integers
+from .channel.base import Channel
+from .channel.estimation import PERFECT, ChannelEstimator, Horizon, WienerEstimator
+from .feedback.base import CsiReport
+from .feedback.codebook import Codebook
+from .feedback.indexed import IndexedReport
+from .phy.precoding import Precoders
+from .phy.rate_models import SHANNON, RateModel
+
+MOST_STATES = 1024
+"""The largest codebook for which the paper's Markov chain is estimated."""
+
+
+class Timing(NamedTuple):
+    """A report is made every ``interval`` (K) samples, and used from ``delay`` (D) samples later.
+
+    ``doppler`` is f_D·T, the wavelengths that the channel moves in one sample.
+    """
+
+    doppler: float
+    interval: int
+    delay: int
+
+
+class BlockCoding(NamedTuple):
+    """The paper's compression: after each full report come ``block`` (W) short ones.
+
+    A short report names the likeliest next beams, which cover all but ``threshold`` (ε) of the
+    moves, or with ``filled`` as many as its bits allow. Where it cannot, the transmitter takes a
+    random beam, or with ``hold`` keeps the last.
+    """
+
+    threshold: float = 0.1
+    block: int = 1
+    filled: bool = False
+    hold: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Link:
+    """``snr`` is the total transmit power over the noise, and ``seed`` picks the random channels.
+
+    Several ``users`` have one layer each, and are separated by zero forcing.
+    """
+
+    channel: Channel
+    report: CsiReport
+    timing: Timing
+    snr: float
+    estimator: ChannelEstimator = PERFECT
+    users: int = 1
+    rate_model: RateModel = SHANNON
+    coding: BlockCoding = BlockCoding()  # noqa: RUF009  (a named tuple cannot be changed)
+    seed: int = 0
+
+    @property
+    def codebook(self) -> Codebook | None:
+        """The list of precoders, if the report picks from one."""
+        return self.report.codebook if isinstance(self.report, IndexedReport) else None
+
+    @property
+    def is_one_index(self) -> bool:
+        """Whether a whole report is a single index into the `codebook`."""
+        return isinstance(self.report, IndexedReport) and self.report.copies == 1
+
+    @property
+    def has_chain(self) -> bool:
+        """Whether the paper's Markov chain, its feedback outage and its compression apply."""
+        return self.is_one_index and self.index.codebook.size <= MOST_STATES
+
+    @property
+    def index(self) -> IndexedReport:
+        """The report of a link that is known to pick from a codebook."""
+        assert isinstance(self.report, IndexedReport)
+        return self.report
+
+    @property
+    def looks_ahead(self) -> bool:
+        """Whether a report is made for its time of use, and so depends on the timing."""
+        is_newest_pilot = self.estimator == WienerEstimator(self.estimator.noise)
+        return self.report.parts > 1 or not is_newest_pilot
+
+    def pilot_times(self, reports: int = 1) -> Integers:
+        """Returns the samples of all the pilots behind so many reports, of which the first is at 0."""
+        return self.timing.interval * np.arange(1 - self.estimator.history, reports)
+
+    def part_at(self, offsets: Integers) -> Integers:
+        """Returns which of a report's precoders is in use, so many samples after it takes effect."""
+        return np.asarray(offsets * self.report.parts // self.timing.interval)
+
+    def predict(self, pilots: Complexes, headings: Integers) -> Complexes:
+        """Turns pilots (L, …) into the channel expected in the middle of each part: (part, …)."""
+        (doppler, interval, delay), parts = self.timing, self.report.parts
+        leads = (delay + (part + 0.5) * interval / parts - 0.5 for part in range(parts))
+        horizons = (Horizon(self.channel, headings, doppler, interval, lead) for lead in leads)
+        return np.stack([self.estimator.predict(pilots, horizon) for horizon in horizons])
+
+    def choose_reports(self, estimates: Complexes) -> list[Precoders]:
+        """Returns each part's precoders, for channel estimates (part, …, subband, Nr, Nt).
+
+        Each user reports as if alone. Estimates of a single part get an ordinary report.
+        """
+        by_drop = estimates.reshape(len(estimates), -1, *estimates.shape[-3:])
+        if len(by_drop) == 1:
+            return [self.report.precoders(by_drop[0], self.snr)]
+        return self.report.precoders_by_part(by_drop, self.snr)

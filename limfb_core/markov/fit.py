@@ -1,0 +1,206 @@
+"""The paper's Markov chain, fitted to a recording, and what that chain expects of a codec."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ..arrays import Flags, Floats, Integers, Table, table
+from ..channel.recording import Recording
+from ..feedback.codebook import Codebook
+from ..feedback.indexed import TIE, IndexedReport
+from ..lazy import cached_property
+from ..runtime.threads import parallel_map
+from ..uncertainty import ratio
+from .chain import Chain, outage_probability
+from .codec import Codec
+
+_POINTS = 41
+_MOST_PAIRS = 2**18  # Behind each point of the autocorrelation.
+_PIECE, _PARTS = 2**20, 4  # Each part of a recording that is scanned holds an N × N table.
+_LARGEST_SHOWN = 128
+
+
+@dataclass(frozen=True, eq=False)
+class StatePath:
+    """The best codeword at every sample. One that is not ``present`` holds the last state.
+
+    ``by_cell`` is R_ℓm, the mean rate of codeword m on the samples whose state is ℓ, and ``tied`` is
+    the share of the samples in which several distinct codewords are the best.
+    """
+
+    codebook: Codebook
+    states: Integers
+    present: Flags
+    by_cell: Floats
+    tied: float
+
+    @classmethod
+    def of(cls, recording: Recording, report: IndexedReport, snr: float) -> "StatePath":
+        """Works in double precision, or a slow channel would flicker at the border of two beams."""
+        codebook, present = report.codebook, recording.usable.present
+        size, distinct = codebook.size, ~codebook.repeats
+        step = max(_PIECE // (size + 8 * recording.entries), 1)
+
+        def scan(samples: Integers) -> tuple[Integers, Floats, int]:
+            states: list[Integers] = [np.zeros(0, np.int16)]
+            sums, ties = np.zeros((size, size)), 0
+            for first in range(0, len(samples), step):
+                rates = report.band_rates(recording.at(own := samples[first : first + step]), snr)
+                states.append(report.first_best(rates))
+                cells = sparse.csr_array(
+                    (present[own], (states[-1], range(len(own)))), (size, len(own))
+                )
+                sums += np.asarray(cells @ rates.T)
+                leading = rates[distinct] >= rates.max(axis=0) * (1 - TIE)
+                ties += int(np.sum(present[own] & (leading.sum(axis=0) > 1)))
+            return np.concatenate(states), sums, ties
+
+        parts = np.array_split(np.arange(recording.length), _PARTS)
+        states, sums, ties = zip(*parallel_map(scan, parts), strict=True)
+        path = np.concatenate(states)
+        visits = np.maximum(np.bincount(path[present], minlength=size), 1)
+        return cls(codebook, path, present, sum(sums) / visits[:, None], sum(ties) / present.sum())
+
+    def whole_windows(self, steps: int) -> Flags:
+        """For each run of so many steps, whether all its samples are present."""
+        return np.asarray(changes_within(self._running_gaps, steps + 1) == 0)
+
+    @cached_property
+    def _running_gaps(self) -> Integers:
+        return np.cumsum(np.r_[False, ~self.present], dtype=np.int32)
+
+    @cached_property
+    def moves(self) -> Integers:
+        """[ℓ, m]: how often state m follows state ℓ."""
+        size = self.codebook.size
+        counts, seen = np.zeros(size**2, int), self.whole_windows(1)
+        for first in range(0, len(self.states), _PIECE):
+            piece = self.states[first : first + _PIECE + 1].astype(int)
+            counts += np.bincount(
+                (piece[:-1] * size + piece[1:])[seen[first : first + _PIECE]], minlength=size**2
+            )
+        return counts.reshape(size, size)
+
+    @cached_property
+    def shares(self) -> Floats:
+        """The share of the samples spent in each state."""
+        visits = np.bincount(self.states[self.present], minlength=self.codebook.size)
+        return np.asarray(visits / visits.sum())
+
+    @cached_property
+    def chain(self) -> Chain:
+        """The Markov fit. A single sample fits the chain that never moves."""
+        return Chain.from_joint(self.moves / 1 if self.moves.any() else np.diag(self.shares))
+
+    @cached_property
+    def running_changes(self) -> Integers:
+        """None is counted across a gap."""
+        changes = (self.states[1:] != self.states[:-1]) & self.whole_windows(1)
+        return np.cumsum(np.r_[False, changes], dtype=np.int32)
+
+    @cached_property
+    def memory(self) -> float:
+        """The lag by which the beam autocorrelation is half way to its floor; infinite if never."""
+        floor = self.shares @ self.codebook.similarity @ self.shares
+        if self.running_changes[-1]:
+            for lag in np.unique(np.geomspace(1, len(self.states) // 2, 60).astype(int)).tolist():
+                if self._similarity(lag) < (1 + floor) / 2:
+                    return float(lag)
+        return math.inf
+
+    def lags_in_view(self) -> Integers:
+        """Lags through the fall of the autocorrelation and any rebound, within half the series."""
+        last = min(max(6 * self.memory, _POINTS - 1), len(self.states) // 2)
+        return np.unique(np.linspace(0, last, _POINTS).round().astype(int))
+
+    def autocorrelation(self) -> Table:
+        """E|v_I(n)ᴴ·v_I(n+τ)|², measured and as the fitted chain has it."""
+        lags = self.lags_in_view()
+        floor, weights = self.chain.decompose(self.codebook.similarity)
+        return table(
+            lag=lags,
+            measured=[self._similarity(lag) for lag in lags.tolist()],
+            chain=self.chain.at_lags(floor, weights, lags),
+        )
+
+    def outage(self, marked: int) -> Table:
+        """Up to ten times the mean stay in a state, and at K = ``marked`` if that fits."""
+        length = len(self.states)
+        last = min(10 * length / max(self.running_changes[-1], 1), max(length // 2, 1))
+        intervals = np.union1d(np.geomspace(1, last, _POINTS).round().astype(int), [marked])
+        intervals = intervals[intervals < length]
+        windows = (
+            (changes_within(self.running_changes, k), self.whole_windows(k)) for k in intervals
+        )
+        measured = [ratio(np.sum(whole & (changes > 1)), whole.sum()) for changes, whole in windows]
+        markov = [outage_probability(self.chain, k) for k in intervals.tolist()]
+        return table(interval=intervals, measured=measured, markov=markov)
+
+    def transitions(self) -> tuple[Integers, Floats]:
+        """The most visited states, and the measured one-step probabilities among them."""
+        shown = min(np.count_nonzero(self.shares), _LARGEST_SHOWN)
+        states = np.sort(np.argsort(-self.shares, kind="stable")[:shown])
+        rows = self.moves[states]
+        return states, np.nan_to_num(ratio(rows[:, states], rows.sum(axis=1, keepdims=True)))
+
+    def _similarity(self, lag: int) -> float:
+        stride = len(self.states) // _MOST_PAIRS + 1
+        later = self.states[lag::stride]
+        both = self.present[::stride][: len(later)] & self.present[lag::stride]
+        alike = self.codebook.similarity[self.states[::stride][: len(later)], later]
+        return float(ratio(alike @ both, both.sum()))
+
+
+def changes_within(running: Integers, steps: int) -> Integers:
+    """The changes in every run of ``steps`` steps, from their running count."""
+    return running[steps:] - running[:-steps]
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """``first_lost[j]`` is the chance that short word j + 1 is the first truncation of its block.
+
+    ``worth[j]`` is the normalised gain of the beam taken instead, on the channel just measured.
+    """
+
+    codec: Codec
+    first_lost: Floats
+    worth: Floats
+
+    @classmethod
+    def of(
+        cls, codec: Codec, stationary: Floats, successors: Floats, by_cell: Floats
+    ) -> "Forecast":
+        """From π, P^K and R_ℓm, the mean throughput of codeword m on the channels in cell ℓ."""
+        named = successors * (codec.short_words != codec.truncation_word)
+        missed = successors - named
+        intact = np.empty((codec.block, codec.size))
+        for place in range(codec.block):
+            intact[place] = intact[place - 1] @ named if place else stationary
+        first_lost = intact @ missed.sum(axis=1)
+        if codec.hold:
+            rate = ratio(intact @ np.sum(missed * by_cell.T, axis=1), first_lost)
+        else:
+            rate = np.full(codec.block, stationary @ by_cell.mean(axis=1))
+        blind = stationary @ by_cell @ stationary
+        worth = ratio(rate - blind, stationary @ np.diag(by_cell) - blind)
+        return cls(codec, first_lost, np.nan_to_num(worth))
+
+    @property
+    def truncation_probability(self) -> float:
+        """The share of short words that are the truncation word."""
+        return float(np.cumsum(self.first_lost).mean()) if self.codec.block else 0.0
+
+    def gain(self, plain: Floats, aged: Callable[[Integers], Floats]) -> Floats:
+        """The gain with compression, given the ``plain`` one.
+
+        A held beam gains its ``worth`` times ``aged`` of the intervals since the truncation.
+        """
+        block = self.codec.block
+        fading = aged(np.arange(block)) if self.codec.hold else np.ones(block)
+        salvaged = (self.first_lost * self.worth) @ np.cumsum(fading)[::-1]
+        intact = block + 1 - block * self.truncation_probability
+        return np.asarray((intact * plain + salvaged) / (block + 1))

@@ -1,0 +1,124 @@
+"""What the studies ask of a link: its ageing, which every link has, and its chain, which some have.
+
+This file alone decides which estimator serves a link, and in which stages its answer comes.
+"""
+
+from dataclasses import dataclass, replace
+from enum import Enum
+from typing import Any
+
+import numpy as np
+
+from .channel.estimation import PERFECT, ChannelEstimator, WienerEstimator
+from .errors import InputError
+from .estimator.ageing import Ageing
+from .estimator.chain_model import ChainModel
+from .estimator.circles.estimator import Circles
+from .estimator.drops.estimator import DropEstimator
+from .estimator.paths.estimator import GaussianPaths, IndexProcess
+from .lazy import cached_property
+from .link import MOST_STATES, Link
+from .parameters.resolution import single_user
+from .parameters.setting import Setting
+from .parameters.table import LONGEST
+from .serving.keys import Key, sample_key
+from .uncertainty import BATCHES, UNDEFINED, Estimate, Resampled
+
+
+class Stage(Enum):
+    """How much a model may ask for, so that a page can draw what is ready while the rest runs.
+
+    A `ROUGH` model reads only the first few drops, and neither early stage has a chain.
+    """
+
+    WHOLE, WITHOUT_CHAIN, ROUGH = range(3)
+
+
+def estimator_for(link: Link, stage: Stage) -> Circles | DropEstimator:
+    """Returns the great circles where they are exact, and otherwise the drops."""
+    drops, spectrum = DropEstimator(link, stage is Stage.ROUGH), link.channel.gaussian_spectrum
+    is_one_beam = link.codebook and link.report.rank == link.users == 1
+    if spectrum and is_one_beam and isinstance(link.estimator, WienerEstimator):
+        return Circles(link, spectrum, link.estimator, drops)
+    return drops
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A setting, with the estimates of its link. They are found, or read from the cache, on use."""
+
+    setting: Setting
+    stage: Stage = Stage.WHOLE
+
+    @property
+    def link(self) -> Link:
+        return self.setting.link
+
+    @cached_property
+    def estimator(self) -> Circles | DropEstimator:
+        return estimator_for(self.link, self.stage)
+
+    @cached_property
+    def ageing(self) -> Ageing:
+        """It is kept here, as on the estimator it would close a cycle that holds the samples."""
+        return self.estimator.ageing
+
+    @property
+    def run(self) -> tuple[Key, ChannelEstimator]:
+        """Links for which this is equal read the same Monte Carlo sample, at least in part."""
+        is_shared = self.estimator.serves_any_timing
+        return sample_key(self.estimator), PERFECT if is_shared else self.link.estimator
+
+    @property
+    def early_stages(self) -> tuple[Stage, ...]:
+        """The stages that have an answer long before the whole, the fullest first."""
+        return () if isinstance(self.estimator, Circles) else (Stage.WITHOUT_CHAIN, Stage.ROUGH)
+
+    @property
+    def chain(self) -> ChainModel | None:
+        """The Markov chain, or None if the link has none or the stage is early."""
+        return self.whole_chain if self.link.has_chain and self.stage is Stage.WHOLE else None
+
+    @cached_property
+    def whole_chain(self) -> ChainModel:
+        """The chain at any stage, for a question that cannot be answered without it."""
+        link, circles, paths = self.link, self.estimator, IndexProcess(self.link)
+        if not link.has_chain:
+            raise InputError(why_no_chain(link))
+        if not isinstance(circles, Circles):
+            return ChainModel(link, paths, paths)
+        bounded = circles.spectrum.power_below
+        return ChainModel(link, circles, GaussianPaths(link, bounded) if bounded else paths)
+
+    @property
+    def largest_interval(self) -> Estimate:
+        """The paper's K: the largest at which the chain meets the feedback outage limit."""
+        if not self.link.has_chain:
+            return UNDEFINED
+        return self.whole_chain.largest_interval(self.setting.parameters.outage, LONGEST)
+
+    @property
+    def compression_loss(self) -> Resampled:
+        """The b/s/Hz that compression loses at the link's own timing, or NaN without a chain."""
+        if self.chain is None:
+            return np.full(BATCHES + 1, np.nan)
+        return self.chain.compression_loss(self.link.timing.interval)
+
+    def single_user(self) -> "Model":
+        """Returns the rival of an MU-MIMO link, as `resolution.single_user` defines it."""
+        return replace(self, setting=single_user(self.setting))
+
+    def changed(self, **values: Any) -> "Model":
+        """Returns the model at other values, which must leave the channel and the report alone."""
+        return replace(self, setting=self.setting.changed(**values))
+
+
+def why_no_chain(link: Link) -> str:
+    """Returns the sentence that tells a user so, or nothing for a link that has a chain."""
+    if link.has_chain:
+        return ""
+    cause = f"has over {MOST_STATES} states" if link.is_one_index else "is not one index"
+    return (
+        f"This report {cause}, so it has no Markov chain: the paper’s formulas, the feedback "
+        "outage and compression do not apply."
+    )

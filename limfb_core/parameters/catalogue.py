@@ -1,0 +1,290 @@
+"""The parts of a link by name: channels, reports, predictors, rate models and numerologies.
+
+A new part is one class and one row here. Its name is then a value of its parameter in every
+command, route and page. Each row imports its class only when it is built, so that `limfb --help`
+can list the names without loading numba.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from ..errors import ParameterError, listed
+from ..feedback import shapes
+from ..feedback.shapes import NR_PANELS, Panel
+from .values import Units, frame_units
+
+if TYPE_CHECKING:
+    from ..channel.antennas import Antennas
+    from ..channel.base import Channel
+    from ..channel.estimation import ChannelEstimator
+    from ..feedback.base import CsiReport
+    from ..phy.rate_models import RateModel
+    from .table import Parameters
+
+MOST_SUBBANDS, USUAL_SUBBANDS = 500, 13
+HIGHEST_RANK = 4
+ANY_ANTENNAS = range(2, 33)
+
+Rivals = list[dict[str, Any]]
+
+
+class ChannelKind(NamedTuple):
+    """A row of `CHANNELS`. ``reads`` names those of its parameters that not every channel has.
+
+    ``subbands`` holds their usual and their largest number. A wideband channel has a usual
+    ``bandwidth_mhz``. Plots of ageing reach to ``memory`` wavelengths.
+    """
+
+    label: str
+    words: str
+    build: Callable[["Parameters", "Antennas"], "Channel"]
+    reads: tuple[str, ...] = ()
+    subbands: tuple[int, int] = (1, MOST_SUBBANDS)
+    bandwidth_mhz: float | None = None
+    memory: float = 0.8
+
+    @property
+    def has_panel(self) -> bool:
+        return "panel" in self.reads
+
+    @property
+    def is_flat(self) -> bool:
+        return self.subbands[0] == 1
+
+    @property
+    def usual_band(self) -> dict[str, Any]:
+        """The defaults that depend on the channel. One report covers all of a wideband channel."""
+        wide = {"bandwidth_mhz": self.bandwidth_mhz, "subchannels": 1} if self.bandwidth_mhz else {}
+        return {"subbands": self.subbands[0], **wide}
+
+
+class ReportKind(NamedTuple):
+    """A row of `REPORTS`. ``reads`` names those of its parameters that not every report has.
+
+    ``build`` takes the panel and the rank, which is at most the ``highest_rank`` for the number of
+    transmit ``antennas``. ``rivals`` lists the changes that a search for the cheapest design tries.
+    """
+
+    label: str
+    build: Callable[["Parameters", Panel, int], "CsiReport"]
+    antennas: Sequence[int] = ANY_ANTENNAS
+    reads: tuple[str, ...] = ()
+    highest_rank: Callable[[int], int] = lambda antennas: antennas
+    rivals: Callable[["Parameters"], Rivals] = lambda _: [{}]
+
+    @property
+    def has_panel(self) -> bool:
+        return "panel" in self.reads
+
+
+class PredictorKind(NamedTuple):
+    """A row of `PREDICTORS`. ``build`` takes the pilots' noise variance and how many are kept.
+
+    A predictor that ``needs_spectra`` works only on a `ChannelModel`, and so not on a recording.
+    """
+
+    label: str
+    build: Callable[[float, int], "ChannelEstimator"]
+    needs_spectra: bool = False
+
+
+class RateModelKind(NamedTuple):
+    """A row of `RATE_MODELS`."""
+
+    label: str
+    build: Callable[["Parameters"], "RateModel"]
+
+
+class Numerology(NamedTuple):
+    """A standard's report periods, and the lengths of its slots and symbols, in milliseconds."""
+
+    label: str
+    periods_ms: tuple[float, ...]
+    units: Units
+
+
+def _flat(p: "Parameters", antennas: "Antennas") -> "Channel":
+    from ..channel.flat import FlatChannel
+
+    antennas = replace(
+        antennas,
+        transmit_correlation=p.corr_tx,
+        receive_correlation=p.corr_rx,
+        polarisation=p.corr_pol if antennas.panel else 0.0,
+    )
+    rician = 0.0 if p.rician_k_db is None else 10 ** (p.rician_k_db / 10)
+    return FlatChannel(antennas, p.spectrum, rician)
+
+
+def _clustered(p: "Parameters", antennas: "Antennas") -> "Channel":
+    from ..channel.cdl import ClusteredChannel
+
+    spread_by_band = p.delay_spread_ns * (p.bandwidth_mhz or 0) / 1e3
+    scattered, one_beam = p.users > 1, p.users == 1 and p.rank == 1
+    return ClusteredChannel(
+        antennas, p.channel, spread_by_band, scattered, one_beam, subbands=p.subbands or 1
+    )
+
+
+def _cdl(label: str, words: str) -> ChannelKind:
+    reads, subbands = ("panel", "delay_spread_ns"), (USUAL_SUBBANDS, shapes.NR_SUBBANDS)
+    return ChannelKind(label, words, _clustered, reads, subbands, bandwidth_mhz=10.0, memory=3.0)
+
+
+_FLAT = ("corr_tx", "corr_rx", "spectrum", "rician_k_db")
+CHANNELS = {
+    "rayleigh": ChannelKind(
+        "Rayleigh", "Flat fading on antennas of one polarisation.", _flat, _FLAT
+    ),
+    "cross-polar": ChannelKind(
+        "Cross-polar Rayleigh",
+        "Flat fading on cross-polarised antennas.",
+        _flat,
+        (*_FLAT, "corr_pol", "panel"),
+    ),
+    "cdl-a": _cdl("CDL-A (clustered)", "No line of sight, and one strong cluster."),
+    "cdl-b": _cdl("CDL-B (clustered)", "No line of sight, and widely spread clusters."),
+    "cdl-c": _cdl("CDL-C (clustered)", "No line of sight, and a few main clusters."),
+    "cdl-d": _cdl("CDL-D (line of sight)", "A direct ray with most of the power."),
+    "cdl-e": _cdl("CDL-E (line of sight)", "A direct ray with most of the power, and late echoes."),
+}
+
+
+def has_free_size(codebook: str) -> bool:
+    """Says whether the parameter ``n`` sets the size of the codebook with this name."""
+    return codebook in REPORTS and "n" in REPORTS[codebook].reads
+
+
+def sizes_of(family: str, rank: int) -> tuple[int, ...]:
+    """Returns the sizes on offer in a family whose size is free."""
+    return shapes.RANK_TWO[1] if family == "grassmannian" and rank > 1 else shapes.SIZES
+
+
+def copies_of(p: "Parameters") -> int:
+    """Returns how often an indexed report sends its last field: once, or for each subband."""
+    return (p.subbands or 1) if p.pmi == "subband" else 1
+
+
+def _indexed(p: "Parameters", panel: Panel, rank: int) -> "CsiReport":
+    from ..feedback.families import built_in
+    from ..feedback.indexed import IndexedReport
+
+    is_free = has_free_size(p.codebook)
+    if is_free and p.n not in sizes_of(p.codebook, rank):
+        largest, at = sizes_of(p.codebook, rank)[-1], f" at rank {rank}" * (rank > 1)
+        raise ParameterError(f"n must be a power of two from 2 to {largest}{at}, not '{p.n}'.", "n")
+    # What a family ignores is left out, so that equal codebooks are one object.
+    size, seed = p.n * is_free, p.seed * (p.codebook == "random")
+    own_panel = panel if p.codebook == "nr-type1" else None
+    return IndexedReport(built_in(p.codebook, p.nt, size, own_panel, seed, rank), copies_of(p))
+
+
+def _enhanced(p: "Parameters", panel: Panel, rank: int) -> "CsiReport":
+    from ..feedback.etype2 import EnhancedType2
+
+    allowed, subbands = shapes.combinations_for(p.nt, p.subbands or 1), p.subbands or 1
+    if p.combination not in allowed:
+        where = f"on {p.nt} ports" + f" with {subbands} subbands" * (p.nt == 32)
+        message = f"combination must be {listed(allowed, 'or')} {where}, not {p.combination}."
+        raise ParameterError(message, "combination")
+    if subbands > shapes.NR_SUBBANDS:
+        message = f"subbands must be at most {shapes.NR_SUBBANDS} for nr-etype2, not {subbands}."
+        raise ParameterError(message, "subbands")
+    return EnhancedType2(p.nt, rank, panel, p.combination, subbands)
+
+
+def _givens(p: "Parameters", _: Panel, rank: int) -> "CsiReport":
+    from ..feedback.wifi import GivensReport
+
+    return GivensReport(p.nt, rank, p.angle_bits, p.subbands or 1)
+
+
+def _unquantised(p: "Parameters", _: Panel, rank: int) -> "CsiReport":
+    from ..feedback.base import IdealReport
+
+    return IdealReport(p.nt, rank)
+
+
+def _most_selected(antennas: int) -> int:
+    ranks = range(1, min(antennas, HIGHEST_RANK + 1))
+    return max(rank for rank in ranks if math.comb(antennas, rank) <= shapes.LARGEST_CODEBOOK)
+
+
+def _every_size(p: "Parameters") -> Rivals:
+    return [{"n": size} for size in sizes_of(p.codebook, 1)]
+
+
+def _every_resolution(p: "Parameters") -> Rivals:
+    return [{"angle_bits": name} for name in shapes.resolutions_for(p.users)]
+
+
+def _nr_reports(p: "Parameters") -> Rivals:
+    """Lists all of NR's reports if the channel fixes the panel, and otherwise Type I's panels."""
+    if p.codebook == "nr-type1" and not CHANNELS[p.channel].has_panel:
+        return [{"panel": shapes.panel_name(panel)} for panel in NR_PANELS[p.nt]]
+    is_one_band = CHANNELS[p.channel].is_flat or p.subbands == 1
+    forms = ("wideband",) if is_one_band else ("wideband", "subband")
+    return [
+        *({"codebook": "nr-type1", "pmi": form} for form in forms),
+        *({"codebook": "nr-etype2", "combination": c} for c in shapes.combinations_for(p.nt)),
+    ]
+
+
+_SIZED, _PORTS = ("n", "pmi"), tuple(NR_PANELS)
+REPORTS = {
+    "grassmannian": ReportKind(
+        "Grassmannian",
+        _indexed,
+        shapes.ANTENNAS,
+        _SIZED,
+        lambda antennas: 1 + (antennas in shapes.RANK_TWO[0]),
+        _every_size,
+    ),
+    "random": ReportKind("Random", _indexed, ANY_ANTENNAS, _SIZED, rivals=_every_size),
+    "dft": ReportKind("DFT", _indexed, ANY_ANTENNAS, _SIZED, lambda _: 1, _every_size),
+    "selection": ReportKind("Selection", _indexed, shapes.ANTENNAS, ("pmi",), _most_selected),
+    "lte": ReportKind("LTE", _indexed, shapes.LTE_PORTS, ("pmi",)),
+    "nr-type1": ReportKind("NR Type I", _indexed, _PORTS, ("pmi", "panel"), rivals=_nr_reports),
+    "nr-etype2": ReportKind(
+        "NR eType II", _enhanced, _PORTS[1:], ("combination", "panel"), lambda _: 2, _nr_reports
+    ),
+    "wifi": ReportKind(
+        "Wi-Fi angles",
+        _givens,
+        range(2, shapes.MOST_WIFI_ANTENNAS + 1),
+        ("angle_bits",),
+        rivals=_every_resolution,
+    ),
+    "ideal": ReportKind("Unquantised", _unquantised),
+}
+
+
+def _wiener(noise: float, history: int) -> "ChannelEstimator":
+    from ..channel.estimation import WienerEstimator
+
+    return WienerEstimator(noise, history)
+
+
+def _shannon(_: "Parameters") -> "RateModel":
+    from ..phy.rate_models import SHANNON
+
+    return SHANNON
+
+
+PREDICTORS = {"known": PredictorKind("Wiener, with known spectra", _wiener, needs_spectra=True)}
+RATE_MODELS = {"shannon": RateModelKind("Shannon", _shannon)}
+
+
+def _nr(mu: int) -> Numerology:
+    periods = tuple(slots / 2**mu for slots in (4, 5, 8, 10, 16, 20, 40, 80, 160, 320))
+    return Numerology(f"NR {15 * 2**mu} kHz", periods, frame_units(slot_ms=2**-mu, symbols=14))
+
+
+_LTE_UNITS = frame_units(slot_ms=0.5, symbols=7)
+NUMEROLOGIES = {
+    "lte": Numerology("LTE FDD", (2, 5, 10, 20, 32, 40, 64, 80, 128, 160), _LTE_UNITS),
+    "lte-tdd": Numerology("LTE TDD", (1, 5, 10, 20, 40, 80, 160), _LTE_UNITS),
+    **{f"nr-{15 * 2**mu}": _nr(mu) for mu in range(4)},
+}

@@ -1,0 +1,119 @@
+"""Finds the parameters that a user gave, but that their answer does not read.
+
+A parameter goes unread for one of two reasons. The link has no use for it, as a flat channel has
+none for a delay spread. Or the question does not ask about its topic, as `evaluate` does not ask
+about Design's targets. Either way it is named in a warning.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ..errors import listed
+from ..feedback.base import CsiReport
+from ..feedback.indexed import IndexedReport
+from ..feedback.own import OwnReport
+from .catalogue import CHANNELS, REPORTS, ChannelKind, ReportKind
+from .setting import Setting
+from .table import DOPPLER, NO_LIMIT, SPECS, Parameters
+
+Topics = frozenset[str]
+
+_EVALUATED = frozenset({"link", "speed", "band", "airtime", "goodput", "compression", "outage"})
+ASKED = {
+    "evaluate": _EVALUATED,
+    "design": _EVALUATED | {"design"},
+    "sweep": _EVALUATED | {"design"},
+    "simulate": frozenset({"link", "goodput", "compression", "simulate"}),
+}
+"""The `Spec.topic`s that each command reads. A sweep reads only those that its results need."""
+
+_OF_CHAIN = ("eps", "w", "outage", "outage_binds", "neighbours", "fallback")
+_OF_MODEL = (*DOPPLER, "carrier_ghz", "channel", "nt", "nr", "pilot_snr_db")
+
+
+def unused_by(p: Parameters, report: CsiReport, kind: ReportKind) -> frozenset[str]:
+    """Names what this kind of channel and report never reads. Pages hide those controls."""
+    rows: list[ChannelKind | ReportKind] = [*CHANNELS.values(), *REPORTS.values()]
+    unused = {name for row in rows for name in row.reads} - {
+        *CHANNELS[p.channel].reads,
+        *kind.reads,
+    }
+    by_subband = report.bits and ("pmi" in unused or p.pmi == "subband")
+    if CHANNELS[p.channel].is_flat and (not by_subband or isinstance(report, OwnReport)):
+        unused.add("subbands")
+    if report.bits is None:
+        unused.add("uplink_mbps")
+    if isinstance(report, IndexedReport):  # A family that fixes its own size still shows it.
+        unused.discard("n")
+    return frozenset(unused)
+
+
+def with_warnings(setting: Setting, asked: Topics) -> Setting:
+    """Returns the setting with a note on each given value that is neither usual nor read."""
+    p, notes = setting.parameters, list(setting.notes)
+    usual = CHANNELS[p.channel].usual_band
+    if facts := setting.recording:
+        usual |= {"nt": facts.transmit_antennas, "nr": facts.receive_antennas}
+    unusual = [
+        name
+        for name, value in setting.given.items()
+        if value != usual.get(name, getattr(Parameters, name))
+    ]
+    idle = _idle(setting) if unusual else set()
+    if named := [name for name in unusual if name in idle]:
+        where = "On a recording" if setting.recording else "On this link"
+        notes.append(f"{where} {listed(named)} {'are' if named[1:] else 'is'} unused.")
+    if p.trace and not setting.recording:
+        notes.insert(
+            0,
+            "These figures are for the model’s channel and not for your recording, as only "
+            "Simulate reads trace.",
+        )
+    others = (name for name in unusual if name not in idle and name != "trace")
+    unasked = tuple(name for name in others if not _is_asked(name, setting, asked))
+    return replace(setting, notes=tuple(notes), unasked=unasked)
+
+
+def about_unasked(names: Sequence[str]) -> list[str]:
+    """Returns the warning for parameters that only another question would read, if there are any."""
+    verb = "do" if names[1:] else "does"
+    return [f"{listed(names)} {verb} not change these results."] if names else []
+
+
+def _idle(setting: Setting) -> set[str]:
+    """Names what no question could read on this link."""
+    p, link, idle = setting.parameters, setting.link, set(setting.unused)
+    antennas = link.channel.antennas
+    is_idle = {
+        "pmi": p.subbands == 1,
+        "delay_spread_ns": link.channel.subbands == 1,
+        "corr_tx": antennas.transmit == 2 and antennas.panel,
+        "corr_rx": antennas.receive <= (2 if antennas.panel else 1),
+        "rate_hz": setting.series_rate,
+        "panel": p.panel is None,
+        "taps": link.estimator.history != p.taps,
+        "outage_binds": p.outage == NO_LIMIT,
+        "gain": p.throughput_bps_hz and len(p.gain) == 1,
+        "gain_bps_hz": p.throughput_bps_hz,
+    }
+    idle.update(name for name in is_idle if is_idle[name])
+    if not link.has_chain:
+        idle.update(_OF_CHAIN)
+    if setting.recording:
+        if link.channel.subbands > 1 and not link.has_chain:  # Reports are made on the subbands.
+            idle.discard("subbands")
+        modelled = {name for row in CHANNELS.values() for name in row.reads}
+        idle.update(_OF_MODEL, modelled - {"panel"})
+    return idle
+
+
+def _is_asked(name: str, setting: Setting, asked: Topics) -> bool:
+    """Says whether the question reads a parameter, by its topic or by way of another parameter."""
+    match name:
+        case "carrier_ghz" if "speed_kmh" in setting.given:
+            return True
+        case "bandwidth_mhz" if setting.link.channel.subbands > 1 and not setting.recording:
+            return True
+        case "subchannels" if setting.parameters.bandwidth_mhz:  # Only the sum rates count them.
+            return "design" in asked
+    return SPECS[name].topic in asked

@@ -1,0 +1,227 @@
+"""The kinds of value that a parameter can take, and how each is read from what people type.
+
+A number may carry a unit. A table of units maps each spelling to its factor.
+"""
+
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from ..storage import UPLOAD_ID
+
+Units = Mapping[str, float]
+_QUANTITY = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*([^\d\s.,+-].*)?", re.ASCII)
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(?![\d,])", re.ASCII)
+# A true minus sign, both micro signs, and the spaces that word processors put before a unit.
+_TYPOGRAPHY = str.maketrans("−µμ\u00a0\u202f\u2009", "-uu   ")
+
+
+class UnclearValueError(ValueError):
+    """The message says what is wrong, beyond the value not being allowed."""
+
+
+class WrongUnitError(ValueError):
+    """The message says what kind of unit it is."""
+
+
+def _spellings(*rows: tuple[str, float]) -> dict[str, float]:
+    return {word: factor for words, factor in rows for word in words.split()}
+
+
+def frequencies(in_hz: float) -> Units:
+    """For a parameter whose own unit is ``in_hz`` hertz."""
+    rows = ("hz sps s/s", 1), ("k khz ksps ks/s", 1e3), ("m mhz msps ms/s", 1e6), ("g ghz", 1e9)
+    return {word: factor / in_hz for word, factor in _spellings(*rows).items()}
+
+
+MILLISECONDS = _spellings(("ms msec", 1), ("us usec", 1e-3), ("ns", 1e-6), ("s sec", 1e3))
+MICROSECONDS = {word: 1e3 * factor for word, factor in MILLISECONDS.items()}
+NANOSECONDS = {word: 1e6 * factor for word, factor in MILLISECONDS.items()}
+MEGABITS = _spellings(
+    ("mbit/s mbps mb/s", 1), ("kbit/s kbps kb/s", 1e-3), ("gbit/s gbps gb/s", 1e3)
+)
+SAMPLES = _spellings(("sample samples", 1), ("k", 1e3))
+SPEEDS = _spellings(("km/h kmh kph kmph km/hr", 1), ("m/s", 3.6), ("mph", 1.609344))
+DOPPLERS = _spellings(("hz", 1), ("k khz", 1e3))
+DECIBELS = _spellings(("db", 1))
+SHARES = _spellings(("%", 0.01))
+EFFICIENCIES = _spellings(("b/s/hz bit/s/hz bits/s/hz bps/hz", 1))
+
+FRAME_UNITS = ("slot", "slots", "subframe", "subframes", "symbol", "symbols")
+_KINDS = {
+    "a time": {*MILLISECONDS, *FRAME_UNITS},
+    "a speed": set(SPEEDS),
+    "a frequency": {"hz", "khz", "mhz", "ghz"},
+    "a level in decibels": set(DECIBELS),
+    "a bit rate": set(MEGABITS),
+    "a share": set(SHARES),
+}
+
+
+def frame_units(slot_ms: float, symbols: int) -> Units:
+    """A standard's own times, in milliseconds, for slots of so many ``symbols``."""
+    lengths = slot_ms, slot_ms, 1, 1, slot_ms / symbols, slot_ms / symbols
+    return dict(zip(FRAME_UNITS, lengths, strict=True))
+
+
+def is_unit(word: str) -> bool:
+    unit = word.lower().translate(_TYPOGRAPHY)
+    return any(unit in words for words in (*_KINDS.values(), SAMPLES, EFFICIENCIES, frequencies(1)))
+
+
+def split_quantity(text: str) -> tuple[float, str]:
+    """The number and the unit, perhaps empty, in lower-case ``text``; or a ValueError."""
+    # A link turns the + of 1e+6 into a space.
+    text = re.sub(r"(?<=[\d.]e) (?=\d)", "+", text.translate(_TYPOGRAPHY))
+    if grouped := _THOUSANDS.match(text):
+        if grouped[0].count(",") == 1 and not text[grouped.end() :].startswith("."):
+            whole, decimal = grouped[0].replace(",", ""), grouped[0].replace(",", ".")
+            raise UnclearValueError(f"write {whole} or {decimal}, as the comma could mean either")
+        text = text.replace(",", "")
+    if not (found := _QUANTITY.fullmatch(text.replace(",", ".", 1))):
+        raise ValueError(text)
+    return float(found[1]), (found[2] or "").replace(" ", "")
+
+
+def converted(number: float, unit: str, units: Units) -> float:
+    """``number`` in the unit whose factor is 1."""
+    if not unit:
+        return number
+    if unit not in units:
+        kind = next((kind for kind, words in _KINDS.items() if unit in words), None)
+        raise WrongUnitError(f"that is {kind}" if kind else "that unit does not apply")
+    return float(f"{number * units[unit]:.15g}")  # So that 3500 MHz is exactly 3.5 GHz.
+
+
+class Kind(Protocol):
+    @property
+    def allowed(self) -> str:
+        """Completes the sentence "It must be …"."""
+
+    def read(self, text: str) -> object:
+        """The value of trimmed, lower-case ``text``; a ValueError if it is not allowed."""
+
+
+def number_text(value: float, digits: int = 15) -> str:
+    """A number as a link shows it: 0.05, 333, 1e-4, 1e6."""
+    rounded = float(f"{value:.{digits}g}")
+    mantissa, exponent = f"{rounded:.{digits - 1}e}".split("e")
+    compact = f"{mantissa.rstrip('0').rstrip('.')}e{int(exponent)}"
+    plain = f"{rounded:.15g}"
+    is_long = abs(rounded) >= 1e6 and len(compact) < len(plain)
+    return compact if is_long or 0 < abs(rounded) < 0.01 else plain
+
+
+@dataclass(frozen=True)
+class Real:
+    """A number in a closed range, bare or in one of ``units``.
+
+    ``word``, if there is one, is also allowed, and stands for ``word_value``. ``described``
+    replaces the range where a later check narrows it.
+    """
+
+    least: float
+    most: float
+    units: Units = field(default_factory=dict)
+    word: str = ""
+    word_value: float | None = None
+    described: str = ""
+
+    @property
+    def span(self) -> str:
+        return f"from {number_text(self.least)} to {number_text(self.most)}"
+
+    @property
+    def allowed(self) -> str:
+        share = f" (that is, up to {100 * self.most:g}%)" if self.units is SHARES else ""
+        return self.described or f"a number {self.span}{share}" + f", or {self.word}" * bool(
+            self.word
+        )
+
+    def read(self, text: str) -> float | None:
+        if self.word and text == self.word:
+            return self.word_value
+        value = converted(*split_quantity(text), self.units) + 0.0  # Never −0.
+        if not (self.least <= value <= self.most or value == self.word_value == 0):
+            raise ValueError(text)
+        return value
+
+
+@dataclass(frozen=True)
+class Count(Real):
+    @property
+    def allowed(self) -> str:
+        return self.described or f"a whole number {self.span}"
+
+    def read(self, text: str) -> int:
+        value = super().read(text)
+        if value is None or not value.is_integer():
+            raise ValueError(text)
+        return int(value)
+
+
+@dataclass(frozen=True)
+class Rank:
+    """A whole number in a closed range, or ``word``."""
+
+    least: int
+    most: int
+    word: str
+
+    @property
+    def allowed(self) -> str:
+        return f"a whole number from {self.least} to {self.most}, or {self.word}"
+
+    def read(self, text: str) -> int | str:
+        return text if text == self.word else Count(self.least, self.most).read(text)
+
+
+@dataclass(frozen=True)
+class Several:
+    """Up to ``most`` numbers with commas between them."""
+
+    each: Real
+    most: int
+
+    @property
+    def allowed(self) -> str:
+        return f"{self.each.allowed}, or up to {self.most} of them with commas between"
+
+    def read(self, text: str) -> tuple[float | None, ...]:
+        if text.count(",") >= self.most:
+            raise ValueError(text)
+        parts = [part.strip() for part in text.split(",")]
+        if "0" in parts[:-1]:
+            raise UnclearValueError("a comma separates values here, so write decimals with a point")
+        return tuple(map(self.each.read, parts))
+
+
+@dataclass(frozen=True)
+class Word:
+    """Text that matches a regular expression."""
+
+    pattern: str
+    allowed: str
+
+    def read(self, text: str) -> str:
+        if not re.fullmatch(self.pattern, text, re.ASCII):
+            raise ValueError(text)
+        return text
+
+
+@dataclass(frozen=True)
+class OneOf:
+    """The name of a row in ``table``, or with ``uploads`` the id of an upload."""
+
+    table: Collection[str]
+    uploads: bool = False
+
+    @property
+    def allowed(self) -> str:
+        return f"one of {', '.join(self.table)}" + ", or an upload's id" * self.uploads
+
+    def read(self, text: str) -> str:
+        if not (text in self.table or (self.uploads and re.fullmatch(UPLOAD_ID, text))):
+            raise ValueError(text)
+        return text

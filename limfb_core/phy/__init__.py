@@ -1,0 +1,1 @@
+"""The physical layer: from channels and precoders to SINR, and from SINR to a rate."""

@@ -1,0 +1,157 @@
+"""Eight single-precision numbers as one value in a kernel, on any processor.
+
+numba vectorises simple loops itself, but keeps their sums in memory. A pack stays in a register.
+Packs do arithmetic with each other or with numbers. Indices count along a whole contiguous array,
+and are not checked.
+"""
+
+import operator
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_jitable, register_model
+
+from .arrays import Floats
+from .kernels import FUSED
+
+PACK, MOST_TAGS = 8, 2**11
+Pack = Any
+_intrinsic: Callable[[Any], Any] = intrinsic  # numba's own types take the first argument for real.
+
+_VECTOR, _WORDS = ir.VectorType(ir.FloatType(), PACK), ir.VectorType(cgutils.int32_t, PACK)
+
+
+class _PackType(types.Type):
+    pass
+
+
+_pack = _PackType("pack")
+register_model(_PackType)(partial(models.PrimitiveModel, be_type=_VECTOR))
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    array = context.make_array(signature.args[0])(context, builder, values[0])
+    return builder.bitcast(builder.gep(array.data, [values[1]]), _VECTOR.as_pointer())
+
+
+def _holds_packs(array: Any) -> bool:
+    return isinstance(array, types.Array) and (array.dtype, array.layout) == (types.float32, "C")
+
+
+@_intrinsic
+def load(_: Any, array: Any, index: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, signature, values), align=4)
+
+    return (_pack(array, types.intp), build) if _holds_packs(array) else None
+
+
+@_intrinsic
+def store(_: Any, array: Any, index: Any, pack: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.store(values[2], _address(context, builder, signature, values), align=4)
+
+    return (types.none(array, types.intp, _pack), build) if _holds_packs(array) else None
+
+
+def _as_vector(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+    if kind == _pack:
+        return value
+    number, index = context.cast(builder, value, kind, types.float32), cgutils.int32_t
+    first = builder.insert_element(_VECTOR(None), number, index(0))
+    return builder.shuffle_vector(first, first, _WORDS(None))
+
+
+def _operation(instruction: Callable[..., Any], result: Any = _pack) -> Any:
+    """On packs, or on numbers that stand for packs of them."""
+
+    @_intrinsic
+    def apply(_: Any, *kinds: Any) -> Any:
+        def build(context: Any, builder: Any, _: Any, values: Any) -> Any:
+            pairs = zip(kinds, cgutils.unpack_tuple(builder, values[0]), strict=True)
+            return instruction(builder, *(_as_vector(context, builder, *pair) for pair in pairs))
+
+        return result(types.StarArgTuple.from_types(kinds)), build
+
+    return apply
+
+
+def _define(instruction: str, *operators: Any) -> None:
+    apply = _operation(
+        lambda builder, *pair: getattr(builder, instruction)(*pair, flags=sorted(FUSED))
+    )
+    for each in operators:
+        overload(each, inline="always")(
+            lambda left, right: (
+                (lambda left, right: apply(left, right)) if _pack in (left, right) else None
+            )
+        )
+
+
+_define("fadd", operator.add, operator.iadd)
+_define("fsub", operator.sub, operator.isub)
+_define("fmul", operator.mul)
+_define("fdiv", operator.truediv)
+
+
+def _if_above(builder: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", left, right), then, otherwise)
+
+
+def _larger(builder: Any, left: Any, right: Any) -> Any:
+    return _if_above(builder, left, right, left, right)
+
+
+def _root(builder: Any, values: Any) -> Any:
+    kind = ir.FunctionType(_VECTOR, [_VECTOR])
+    root = cgutils.get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{PACK}f32")
+    return builder.call(root, [values])
+
+
+def _above(builder: Any, left: Any, right: Any) -> Any:
+    return builder.bitcast(builder.fcmp_ordered(">", left, right), ir.IntType(PACK))
+
+
+def _tagged(builder: Any, values: Any, tags: Any) -> Any:
+    leading = builder.and_(builder.bitcast(values, _WORDS), _WORDS([-MOST_TAGS] * PACK))
+    return builder.bitcast(builder.or_(leading, builder.bitcast(tags, _WORDS)), _VECTOR)
+
+
+larger = _operation(_larger)
+smaller = _operation(lambda builder, left, right: _if_above(builder, right, left, left, right))
+filled = _operation(lambda _, values: values)
+square_root = _operation(_root)
+if_above = _operation(_if_above)
+"""``if_above(a, b, x, y)`` is x where a > b, and y elsewhere or where either is NaN."""
+above = _operation(_above, types.uint8)
+"""Bit i says whether the left pack's number i is the larger."""
+tagged = _operation(_tagged)
+"""The left pack with its last bits replaced by the right one's, which hold whole numbers."""
+
+
+@_intrinsic
+def top_tag(_: Any, pack: Any) -> Any:
+    """The tag of the largest number in a `tagged` pack."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        top = values[0]
+        for half in (4, 2, 1):
+            partners = _WORDS([place ^ half for place in range(PACK)])
+            top = _larger(builder, top, builder.shuffle_vector(top, top, partners))
+        word = builder.extract_element(builder.bitcast(top, _WORDS), cgutils.int32_t(0))
+        return builder.and_(word, cgutils.int32_t(MOST_TAGS - 1))
+
+    return types.uint32(_pack), build
+
+
+@register_jitable(inline="always")
+def aligned(rows: int, columns: int) -> Floats:
+    """Empty, and starting on a cache line: a vector that straddles two takes twice as long."""
+    room = np.empty(rows * columns + 16, np.float32)
+    first = -np.int64(room.ctypes.data) % 64 // 4
+    return room[first : first + rows * columns].reshape(rows, columns)

@@ -1,0 +1,221 @@
+"""Runs a `Simulator` on the stretches of a `Source`, and tallies what it measures.
+
+A gain is scored on the samples that a report serves, against R(0) and R(∞) on those same samples.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Flags, Floats, Integers, Table, table
+from ..link import Link
+from ..runtime import progress
+from ..runtime.threads import parallel_map
+from ..uncertainty import NO_GAIN, ratio, resample
+from .loop import Simulator, Stretch, over_band
+from .statistics import Record
+
+SHOWN_REPORTS = 24
+"""The reports on a timeline."""
+
+_STRETCHES, _TIMELINE = 0x11AB, 0x11AC  # These keep the random streams of one seed apart.
+_FEWEST_POINTS, _MOST_POINTS, _MOST_ENTRIES = 120, 1200, 2**21
+_NO_GAIN = 1e-5  # What the rounding of single precision leaves of R(0) − R(∞), in b/s/Hz.
+
+
+class Sent(NamedTuple):
+    """Counts of what the receivers sent."""
+
+    reports: int
+    short_reports: int
+    truncations: int
+    plain_bits: int
+    compressed_bits: int
+
+    @classmethod
+    def of(cls, simulator: Simulator, numbers: Integers, streams: int, truncations: int) -> "Sent":
+        """Counts the reports with these ``numbers``, in each of so many ``streams``."""
+        codec, bits, reports = (
+            simulator.codec,
+            simulator.link.report.bits or 0,
+            streams * len(numbers),
+        )
+        short = streams * int(np.count_nonzero(numbers % (codec.block + 1))) if codec else 0
+        saved = short * (bits - codec.short_bits) if codec else 0
+        return cls(reports, short, truncations, reports * bits, reports * bits - saved)
+
+
+class Source(Protocol):
+    """Where the channels come from. Its batches are independent, and give the standard errors."""
+
+    @property
+    def simulator(self) -> Simulator: ...
+
+    @property
+    def chunks(self) -> list[range]:
+        """The numbers of the stretches in each batch."""
+
+    @property
+    def decomposed(self) -> int:
+        """The matrices of a stretch whose singular vectors are found, for the SGCS."""
+
+    def stretch(self, number: int, random: np.random.Generator) -> tuple[Stretch | None, Sent]:
+        """Returns a stretch, unless it has no sample to score, and the reports made within it."""
+
+    def shown(self, random: np.random.Generator) -> tuple[Stretch, Flags]:
+        """Returns the first reports and samples to plot beside them, and which of those were heard."""
+
+    def moves(self) -> Mapping[str, ArrayLike]:
+        """Returns each batch's samples, and for a link with a chain its `Moves` and their window."""
+
+
+class _Sums(NamedTuple):
+    """Sums over the users: first on all the scored samples, and then on those that are served."""
+
+    scored: float = 0
+    no_delay: float = 0
+    no_feedback: float = 0
+    random: float = 0
+    served: float = 0
+    offered: float = 0
+    plain: float = 0
+    compressed: float = 0
+    goodput: float = 0
+    block_error_rate: float = 0
+    sgcs: float = 0
+    stale: float = 0
+
+
+def run(source: Source) -> Record:
+    """Measures the link on every stretch of the source."""
+    simulator, seed = source.simulator, source.simulator.link.seed
+
+    def tally(number: int) -> tuple[float, ...]:
+        random = np.random.default_rng([seed, _STRETCHES, number])
+        stretch, sent = source.stretch(number, random)
+        sums = sums_over(simulator, stretch, source.decomposed, random) if stretch else _Sums()
+        return *sums, *sent
+
+    numbers = [number for batch in source.chunks for number in batch]
+    tallies = np.array(parallel_map(tally, numbers, lambda share: progress.advance(share / 2)))
+    batches = np.array([tallies[batch.start : batch.stop].sum(axis=0) for batch in source.chunks])
+    sums, sent = np.split(batches, [len(_Sums._fields)], axis=1)
+    counts = dict(zip(Sent._fields, sent.T.astype(int), strict=True))
+    return Record(
+        table(**counts, stale=_Sums(*sums.T).stale, **source.moves()),
+        _means(_Sums(*resample(sums).T)),
+        *_timeline(source, np.random.default_rng([seed, _TIMELINE])),
+    )
+
+
+def sums_over(
+    simulator: Simulator, stretch: Stretch, decomposed: int, random: np.random.Generator
+) -> _Sums:
+    """Scores one stretch, with full reports and with compressed ones."""
+    rates, served = simulator.score(stretch, random), stretch.serving >= 0
+    episodes, users = stretch.channels.shape[2], simulator.link.users
+    levels = (
+        len(served) * episodes,
+        rates.zero_delay.sum(),
+        rates.long_stale.sum(),
+        rates.random.sum(),
+    )
+    if not served.any():
+        return _Sums(*levels)
+    promised, supported = simulator.block_rates(stretch, rates.plain)
+    sent, lost = simulator.link.rate_model.transmit(promised, supported, simulator.backoff)
+    count, compared = served.sum() * episodes, (rates.zero_delay, rates.plain, rates.compressed)
+    offered, plain, compressed = (np.sum((each - rates.long_stale)[served]) for each in compared)
+    return _Sums(*levels)._replace(
+        served=count,
+        offered=offered,
+        plain=plain,
+        compressed=compressed,
+        goodput=float(np.sum((sent * ~lost)[served])),
+        block_error_rate=lost[served].sum() / users,
+        sgcs=count * _similarity(simulator, stretch, decomposed, random),
+        stale=int(np.count_nonzero(np.abs(rates.zero_delay - rates.plain)[served] > NO_GAIN)),
+    )
+
+
+def shown_samples(first: int, end: int, link: Link) -> Integers:
+    """Returns the samples to plot between two, fewer where a channel has very many entries."""
+    entries = link.users * link.channel.entries
+    points = int(np.clip(_MOST_ENTRIES / entries, _FEWEST_POINTS, _MOST_POINTS))
+    return np.unique(np.linspace(first, end - 1, points).round().astype(int))
+
+
+def normalised_gain(kept: ArrayLike, offered: ArrayLike, served: ArrayLike) -> Floats:
+    """Divides two sums over the ``served`` samples. It is NaN if feedback offers nothing."""
+    return ratio(kept, np.where(ratio(offered, served) > _NO_GAIN, offered, 0))
+
+
+def _means(sums: _Sums) -> Table:
+    """Turns resampled sums into the columns of `Record.rates`."""
+    columns = {
+        n: ratio(getattr(sums, n), sums.scored) for n in ("no_delay", "no_feedback", "random")
+    }
+    columns |= {
+        n: ratio(getattr(sums, n), sums.served) for n in ("goodput", "block_error_rate", "sgcs")
+    }
+    scale = columns["no_delay"] - columns["no_feedback"]
+    for gain, name in (("gain", "plain"), ("gain_compressed", "compressed")):
+        kept = getattr(sums, name)
+        columns[gain] = normalised_gain(kept, sums.offered, sums.served)
+        gained = np.where(np.isnan(columns[gain]), ratio(kept, sums.served), columns[gain] * scale)
+        columns[name] = columns["no_feedback"] + gained
+    return table(**columns)
+
+
+def _similarity(
+    simulator: Simulator, stretch: Stretch, decomposed: int, random: np.random.Generator
+) -> float:
+    """Returns the first user's mean SGCS on a few served samples, by LAPACK's singular vectors."""
+    served, (episodes, subbands) = np.flatnonzero(stretch.serving >= 0), stretch.channels.shape[2:4]
+    few = random.permutation(len(served) * episodes)[: max(decomposed // subbands, 1)]
+    times, episode = served[few // episodes], few % episodes
+    own = over_band(
+        stretch.reports.precoders[0, simulator.in_use(stretch)[times], episode], subbands
+    )
+    layers = np.any(own != 0, axis=-2, keepdims=True)
+    vectors = np.linalg.svd(stretch.channels[times, 0, episode], full_matrices=False).Vh
+    overlaps = layers.swapaxes(-1, -2) * (
+        vectors[..., : own.shape[-1], :] @ (np.linalg.qr(own).Q * layers)
+    )
+    return float(np.mean(np.sum(np.abs(overlaps) ** 2, axis=(-2, -1)) / layers.sum(axis=(-2, -1))))
+
+
+def _timeline(source: Source, random: np.random.Generator) -> tuple[Table, Table]:
+    """Returns the samples and the reports of the compressed link, for plotting.
+
+    A report is placed at the sample where it takes effect. A beam is NaN before the first report,
+    and on a link without a chain.
+    """
+    simulator, (stretch, heard) = source.simulator, source.shown(random)
+    (_, interval, delay), codec = simulator.link.timing, simulator.codec
+    # The timeline needs no R(∞), and has no second episode to take it from.
+    rates = simulator.score(stretch._replace(long_stale=np.zeros(0)), random)
+    count, served = (
+        len(stretch.reports.estimates) // simulator.link.report.parts,
+        stretch.serving >= 0,
+    )
+    best, states, used = np.full(len(heard), np.nan), np.full(count, np.nan), np.full(count, np.nan)
+    truncated, bits = np.zeros(count, bool), np.full(count, simulator.link.report.bits or 0)
+    if codec and stretch.decoded:
+        own = stretch.instant.states, stretch.reports.states, *stretch.decoded
+        best, states, used, truncated = (np.ravel(np.asarray(each)[0]) for each in own)
+        bits = codec.word_lengths(count)
+    samples = table(
+        sample=stretch.samples,
+        best=np.where(heard, best, np.nan),
+        used=np.where(served, used[stretch.serving], np.nan),
+        rate_best=np.where(heard, rates.zero_delay.sum(axis=(1, 2)), np.nan),
+        rate_used=np.where(heard & served, rates.compressed.sum(axis=(1, 2)), np.nan),
+    )
+    arrivals = delay + interval * np.arange(count)
+    reports = table(
+        report_sample=arrivals, report_state=states, report_bits=bits, report_truncated=truncated
+    )
+    return samples, reports[arrivals <= stretch.samples[-1]]

@@ -1,0 +1,320 @@
+"""The link run on a user's recording, measured beside the Markov chain fitted to that recording.
+
+The warnings here say what a recording is too short, too steady or too uneven to show.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, cast
+
+import numpy as np
+
+from ..arrays import Floats, Integers, Table, columns, table
+from ..channel.doppler_fit import Verdict, fit_doppler
+from ..channel.recording import Recording
+from ..channel.series import is_plausible_rate
+from ..errors import listed
+from ..link import Timing
+from ..markov.chain import outage_probability
+from ..markov.codec import Codec
+from ..markov.compression import Successors, saved_share
+from ..markov.fit import Forecast, StatePath
+from ..markov.gain import MarkovGain
+from ..model import why_no_chain
+from ..parameters.setting import Setting
+from ..serving.cache import step
+from ..simulator.loop import Simulator
+from ..simulator.replay import Replay
+from ..simulator.run import run
+from ..simulator.statistics import Measured, Record, measurements
+from ..uncertainty import BATCHES, Estimate
+from . import cautions
+from .result import Result
+from .simulation import NEVER, UNCOMPRESSED, Simulation, measured_figures, timeline_of
+
+_DELAYS = 14  # Points of a gain curve, on a link without a chain.
+_FROM_GAINS = {
+    "throughput": "gain",
+    "throughput_gain": "gain",
+    "throughput_gain_compressed": "gain_compressed",
+}
+_SERVED = ("goodput", "block_error_rate", "sgcs")  # Like the gain, these need reports in use.
+
+
+UNEVEN = 0.1  # The standard deviation of the spacing of time stamps, over its mean.
+_MEMORIES_A_BATCH = 3  # For neighbouring stretches of the series to be nearly independent.
+_UNSERVED_SHARE = 0.25  # The most of a series that may precede its first report's arrival.
+_SPARSE_NAMES = {
+    "outage": "the feedback outage",
+    "gain": "the gain",
+    "gain_compressed": "the compressed gain",
+    "truncation_probability": "the truncations",
+}
+_NO_DOPPLER = {
+    Verdict.TOO_SHORT: "Clarke's model cannot be fitted, as the channel does not fade several "
+    "times over within the series",
+    Verdict.STEADY: "Clarke's model does not fit, as the channel is mostly steady and fades far "
+    "less than a Rayleigh channel",
+    Verdict.TOO_FAST: "successive samples are nearly unrelated, so the channel is too fast or too "
+    "noisy for Clarke's model to be fitted",
+    Verdict.OTHER_SHAPE: "Clarke's model does not fit, as the correlation of HᴴH does not follow "
+    "J₀² for any Doppler",
+    Verdict.UNCLEAR: "the series is too short to tell whether Clarke's model fits",
+}
+
+
+_NOTHING: Callable[[], Table] = partial(np.zeros, 0)
+
+
+@dataclass(frozen=True, eq=False)
+class SeriesRecord(Record):
+    """A run on a recording, with a row of ``facts`` about it and its ``gain`` against the delay.
+
+    The other fields are the Markov fit's figures and curves, and are empty without a chain.
+    """
+
+    facts: Table
+    gain: Table
+    fitted: Table = field(default_factory=_NOTHING)
+    autocorrelation: Table = field(default_factory=_NOTHING)
+    outage: Table = field(default_factory=_NOTHING)
+    states: Integers = field(default_factory=_NOTHING)
+    matrix: Floats = field(default_factory=_NOTHING)
+
+
+def measure(setting: Setting) -> Simulation:
+    """Runs a link whose channel is a recording, which is loaded only if the cache has no answer."""
+    link = setting.link
+    assert setting.recording is not None
+    # One index is chosen on the whole band.
+    subbands = link.channel.subbands if link.has_chain else setting.parameters.subbands or 1
+    analysis = _run_recording(setting, min(subbands, link.channel.subbands))
+    facts = {name: value.item() for name, value in columns(analysis.facts).items()}
+    facts |= {
+        "sample_rate": setting.recording.stamped_rate,
+        "unevenness": setting.recording.unevenness,
+    }
+    figures = _figures(setting, analysis, facts)
+    warnings = [
+        *_about_clock(setting),
+        *_about_link(setting, figures, facts),
+        *cautions.about_period(setting),
+        *_about_series(figures, facts),
+    ]
+    curves, asides = {"gain": columns(analysis.gain)}, {"change_probability": why_no_chain(link)}
+    if link.has_chain:
+        curves |= {name: columns(getattr(analysis, name)) for name in ("autocorrelation", "outage")}
+        curves["chain"] = {"states": analysis.states, "matrix": analysis.matrix}
+        asides = (
+            {} if figures["compressed_bits"] < setting.bits else {"gain_compressed": UNCOMPRESSED}
+        )
+    return Simulation(Result(setting, figures, warnings, asides), timeline_of(analysis), curves)
+
+
+@step
+def _run_recording(setting: Setting, subbands: int) -> SeriesRecord:
+    link, (_, interval, delay) = setting.link, setting.link.timing
+    recording = cast(Recording, link.channel)
+    path = StatePath.of(recording, link.index, link.snr) if link.has_chain else None
+    codec = (
+        Codec.of(Successors.of(path.chain, interval), link.index.bits, link.coding)
+        if path
+        else None
+    )
+    replay = Replay(Simulator(link, codec), recording, subbands, path).at_best_backoff()
+
+    spread = np.geomspace(1, max(recording.length // 2, 1), _DELAYS).round().astype(int)
+    delays = np.union1d(path.lags_in_view() if path else spread, [0, delay])
+    delays = delays[delays < recording.length]
+    own, every = replay.gains([(k, d) for k in (interval, 1) for d in delays.tolist()]).reshape(
+        2, -1
+    )
+    gains = {"delay": delays, "measured": own, "measured_every_sample": every}
+
+    channels, present, _ = recording.usable
+    verdict, doppler = fit_doppler(channels[:, recording.subbands // 2], present)
+    facts = {
+        "verdict": int(verdict),
+        "doppler": doppler.value,
+        "doppler_error": doppler.error,
+        "backoff": replay.simulator.backoff,
+        "reports_made": present[::interval].sum(),
+        "moves": path.running_changes[-1] > 0 if path else every[0] > 0,
+        "memory": path.memory if path else min(delays[every < 0.5], default=math.inf),
+        "short_bits": codec.short_bits if codec else setting.bits,
+        "states_seen": np.count_nonzero(path.shares) if path else 0,
+        "tied": path.tied if path else 0.0,
+    }
+    record = SeriesRecord(**vars(run(replay)), facts=table(**facts), gain=table(**gains))
+    return _with_markov_fit(record, link.timing, path, codec) if path and codec else record
+
+
+def _with_markov_fit(
+    record: SeriesRecord, timing: Timing, path: StatePath, codec: Codec
+) -> SeriesRecord:
+    (_, interval, delay), chain, by_cell = timing, path.chain, path.by_cell
+    markov, delays = MarkovGain.of(chain, by_cell), record.gain["delay"]
+    forecast = Forecast.of(codec, chain.stationary, chain.transition_matrix(interval), by_cell)
+    gain, (states, matrix) = markov(interval, delay), path.transitions()
+    fitted = table(
+        change_probability=chain.change_probability,
+        outage=outage_probability(chain, interval),
+        gain=gain,
+        gain_compressed=forecast.gain(gain, lambda ages: markov(interval, delay + interval * ages)),
+        truncation_probability=forecast.truncation_probability,
+        throughput_no_delay=chain.stationary @ np.diag(by_cell),
+        throughput_no_feedback=chain.stationary @ by_cell @ chain.stationary,
+    )
+    curves = {"markov": markov(interval, delays), "markov_every_sample": markov(1, delays)}
+    return replace(
+        record,
+        fitted=fitted,
+        autocorrelation=path.autocorrelation(),
+        gain=table(**columns(record.gain), **curves),
+        outage=path.outage(interval),
+        states=states,
+        matrix=matrix,
+    )
+
+
+def _measurements(
+    setting: Setting, analysis: SeriesRecord, facts: dict[str, Any]
+) -> dict[str, Measured]:
+    """Drops each standard error that stretches of this series cannot support."""
+    length = int(analysis.counts["samples"].sum())
+    independent = max(length / max(2 * facts["memory"], setting.parameters.k), 1)
+    measured = measurements(analysis, setting.parameters.k, independent)
+    sparse = _sparse_figures(setting, length, facts)
+    sparse += [name for name, gain in _FROM_GAINS.items() if gain in sparse]
+    sparse += _SERVED * ("gain" in sparse)
+    for name in measured if _is_too_slow(length, facts) else sparse:
+        measured[name] = Measured(Estimate(measured[name].estimate.value, math.nan))
+    if facts["short_bits"] == setting.bits and setting.link.has_chain:
+        measured["truncation_probability"] = NEVER
+    return measured
+
+
+def _figures(setting: Setting, analysis: SeriesRecord, facts: dict[str, Any]) -> dict[str, Any]:
+    measured, has_chain = _measurements(setting, analysis, facts), setting.link.has_chain
+    rate = {"feedback_rate_bps": setting.feedback_rate(setting.parameters.k)}
+    predicted = _fitted(setting, analysis, facts) if has_chain else rate
+    doppler, sample_rate = Estimate(facts["doppler"], facts["doppler_error"]), setting.sample_rate
+    return measured_figures(setting, analysis, measured, predicted) | {
+        "compressed_bits": int(facts["short_bits"]) if has_chain else None,
+        "states_seen": facts["states_seen"] or None,
+        "backoff": facts["backoff"],
+        "sample_rate_hz": sample_rate,
+        "fdt_estimate": doppler,
+        "doppler_hz": doppler.scaled(sample_rate if facts["unevenness"] <= UNEVEN else math.nan),
+    }
+
+
+def _fitted(setting: Setting, analysis: SeriesRecord, facts: dict[str, Any]) -> dict[str, Any]:
+    p, bits = setting.parameters, setting.link.index.bits
+    plain_rate = setting.feedback_rate(p.k)
+    predicted = {name: value.item() for name, value in columns(analysis.fitted).items()} | {
+        "feedback_rate_bps": plain_rate,
+        "compressed_rate_bps": plain_rate * float(1 - saved_share(bits, facts["short_bits"], p.w)),
+    }
+    scale = predicted["throughput_no_delay"] - predicted["throughput_no_feedback"]
+    predicted |= {name: scale * predicted[gain] for name, gain in _FROM_GAINS.items()}
+    predicted["throughput"] += predicted["throughput_no_feedback"]
+    return predicted
+
+
+def _is_too_slow(length: int, facts: dict[str, Any]) -> bool:
+    return bool(length / BATCHES < _MEMORIES_A_BATCH * facts["memory"])
+
+
+def _sparse_figures(setting: Setting, length: int, facts: dict[str, Any]) -> list[str]:
+    """The figures whose unit, an interval or a block of them, too few stretches hold."""
+    p, stretch = setting.parameters, length / BATCHES
+    compressed = facts["short_bits"] < setting.bits
+    long_block = compressed and p.k * (p.w + 1) > stretch
+    late = p.d > _UNSERVED_SHARE * length
+    sparse = {
+        "outage": p.k > stretch,
+        "gain": p.k > stretch or late,
+        "gain_compressed": p.k > stretch or late or long_block,
+        "truncation_probability": long_block,
+    }
+    return [name for name in sparse if sparse[name] and (name == "gain" or setting.link.has_chain)]
+
+
+def _about_clock(setting: Setting) -> Iterator[str]:
+    if (rate := setting.series_rate) and not is_plausible_rate(rate):
+        yield (
+            f"The time stamps give a sample rate of {rate:.3g} Hz, so they may be counts, or in "
+            "another unit. Read the file again with its clock’s unit, or give rate_hz."
+        )
+
+
+def _about_link(setting: Setting, figures: dict[str, Any], facts: dict[str, Any]) -> Iterator[str]:
+    p, length = setting.parameters, figures["samples"]
+    moves = facts["moves"]
+    if facts["tied"] >= 0.01:
+        yield (
+            f"Several beams tie for the best in {facts['tied']:.0%} of the samples. The first of "
+            "them is taken, so that rounding counts as no change."
+        )
+    if length == 1:
+        yield "The series has a single sample, so only its throughput can be measured."
+    elif not moves:
+        yield (
+            "The best beam never changes in this series, so one report would do: feedback gains "
+            "nothing, and the normalised gains and the standard errors are undefined."
+        )
+    elif not facts["reports_made"]:
+        yield (
+            "Every report is due in a gap of the series, so none is made and the measured gains "
+            "are undefined; try another interval."
+        )
+    elif p.d >= length:
+        yield (
+            f"With a delay of {setting.duration(p.d)}, no report takes effect within the {length} "
+            "samples of the series, so the measured gains are undefined; the curves show shorter "
+            "delays."
+        )
+    if p.k >= length > 1 and setting.link.has_chain:
+        yield (
+            f"The {length} samples of the series hold no whole interval of "
+            f"{setting.duration(p.k)}, so the feedback outage and the truncation cannot be "
+            "measured; the curves show shorter intervals."
+        )
+    too_slow, sparse = _is_too_slow(length, facts), _sparse_figures(setting, length, facts)
+    if moves and sparse and not too_slow:
+        yield (
+            f"The {length} samples of the series hold too few reports to give a standard error "
+            f"for {listed(_SPARSE_NAMES[name] for name in sparse)}; try an interval of up to "
+            f"{setting.duration(max(length // (BATCHES * (p.w + 1)), 1))} and a delay of up to "
+            f"{setting.duration(int(_UNSERVED_SHARE * length))}."
+        )
+    if moves and too_slow:
+        yield (
+            "The series is too short, for how long it remembers its beam, to give standard "
+            "errors: the figures describe this recording alone."
+        )
+    elif moves and not sparse and facts["reports_made"] and math.isnan(figures["gain"].error):
+        yield (
+            "The best beam differs from the usual one in a single stretch of the series, so the "
+            "gains have no standard error."
+        )
+
+
+def _about_series(figures: dict[str, Any], facts: dict[str, Any]) -> Iterator[str]:
+    if facts["verdict"] != Verdict.FITS:
+        yield f"No Doppler is estimated: {_NO_DOPPLER[Verdict(facts['verdict'])]}."
+    if not facts["sample_rate"]:
+        yield (
+            "The series has no time stamps, so its Doppler in Hz is undefined, and times and bit "
+            f"rates assume a sample rate of {figures['sample_rate_hz']:g} Hz."
+        )
+    if facts["unevenness"] > UNEVEN:
+        yield (
+            "The time stamps are uneven: their spacing has a mean of "
+            f"{1e3 / facts['sample_rate']:.3g} ms and a standard deviation of "
+            f"{facts['unevenness']:.0%} of that. So the interval, the delay and the bit "
+            "rates hold only on average, and the Doppler in Hz is undefined."
+        )

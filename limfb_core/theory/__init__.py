@@ -1,1 +1,0 @@
-"""The paper's formulas and the exact gain, as pure functions."""
