@@ -44,6 +44,13 @@ def few_drops(monkeypatch, tmp_path):
     monkeypatch.setattr("limfb_core.serving.budgets._DETAIL_WORK", 0.05e9)
 
 
+@pytest.fixture
+def few_episodes(monkeypatch):
+    """Half of the simulator's usual samples. Tolerances follow from their standard errors."""
+    monkeypatch.setattr("limfb_core.serving.budgets._EPISODES_WORK", 0.4e9)
+    monkeypatch.setattr("limfb_core.serving.budgets._MOTION_WORK", 0.45e9)
+
+
 @pytest.fixture(scope="session", autouse=True)
 def _own_folders(tmp_path_factory):
     """Tests start from an empty cache, which they share, and never touch the user's uploads."""

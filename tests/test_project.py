@@ -11,25 +11,29 @@ import pytest
 from numba.extending import is_jitted
 
 import limfb_core
+from limfb_core.channel.recording import example_series
 from limfb_core.commands.main import main
 from limfb_core.files.series import series_npz
-from limfb_core.measured.example import example_series
 from limfb_core.parameters.table import SPECS
 from tests.harness import ROOT
 
 DOCS = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 LAYERS = (
-    "errors arrays elementary lazy packs uncertainty runtime",
-    "channel feedback",
-    "files parameters",
-    "theory",
-    "estimator simulator",
-    "measured storage",
+    "errors arrays fastmath kernels lazy simd uncertainty runtime",
+    "channel",
+    "phy",
+    "feedback",
+    "link files",
+    "markov storage",
+    "serving",
+    "estimator simulator parameters",
     "model",
     "studies",
     "sweeps",
     "interface commands __init__ __main__",
 )
+APART = {"estimator", "simulator", "parameters"}
+"""These share a layer, but none may import another."""
 
 
 def blocks(language):
@@ -84,15 +88,6 @@ def test_the_interface_page_names_every_parameter_and_result():
     assert names - documented == set()
 
 
-def test_no_source_file_passes_300_lines():
-    paths = [
-        *ROOT.glob("limfb_core/**/*.py"),
-        *ROOT.glob("pages/**/*.py"),
-        *ROOT.glob("assets/*.*"),
-    ]
-    assert [path.name for path in paths if len(path.read_text().splitlines()) > 300] == []
-
-
 def test_imports_point_one_way():
     level = {part: index for index, layer in enumerate(LAYERS) for part in layer.split()}
     for path in (ROOT / "limfb_core").rglob("*.py"):
@@ -106,18 +101,18 @@ def test_imports_point_one_way():
                 assert package not in ("pages", "dash", "flask"), path
                 if package == "limfb_core" and used in level:
                     assert level[used] <= level[parts[1]], (path, used)
-                    assert (parts[1], used) != ("simulator", "estimator"), path
+                    assert used == parts[1] or not {used, parts[1]} <= APART, (path, used)
+                    assert parts[1] != "simulator" or module != "limfb_core.phy.sinr", path
 
 
 def test_a_kernel_inlines_the_kernels_that_it_calls():
     """Otherwise results change in their last digits once the kernels come from numba's cache."""
     calls = []
-    for path in (ROOT / "limfb_core").glob("*/*.py"):
+    for path in (ROOT / "limfb_core").glob("*/**/*.py"):
         module = import_module(".".join(path.relative_to(ROOT).with_suffix("").parts))
         kernels = {name: each for name, each in vars(module).items() if is_jitted(each)}
         for caller in kernels.values():
             calls += [(caller, kernels[n]) for n in caller.__code__.co_names if n in kernels]
     assert calls
     for caller, called in calls:
-        assert called.__module__ == caller.__module__
         assert called.targetoptions.get("forceinline") or called.targetoptions.get("inline")

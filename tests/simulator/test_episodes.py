@@ -1,43 +1,56 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.interpolate import make_interp_spline
 
 from limfb_core.channel.antennas import Antennas
+from limfb_core.channel.base import ArrayDrops
+from limfb_core.channel.estimation import WienerEstimator
 from limfb_core.channel.flat import FlatChannel
-from limfb_core.channel.prediction import Receiver
-from limfb_core.feedback.air import Air
+from limfb_core.channel.spectra import CLARKE
 from limfb_core.feedback.codebook import Codebook
 from limfb_core.feedback.families import built_in
-from limfb_core.feedback.listed import Listed
-from limfb_core.measured.quantiser import Quantiser
-from limfb_core.simulator.codec import Codec
-from limfb_core.simulator.episodes import Episodes
-from limfb_core.simulator.loop import FeedbackLoop
+from limfb_core.feedback.indexed import IndexedReport
+from limfb_core.link import Link, Timing
+from limfb_core.markov.codec import Codec
+from limfb_core.simulator.episodes import Episodes, Plan
+from limfb_core.simulator.loop import Simulator
 from limfb_core.simulator.motion import Motion
-from limfb_core.simulator.plan import Plan, plan_episodes
+from limfb_core.simulator.run import run, sums_over
 from limfb_core.simulator.statistics import measurements, proportion
 
 CODEBOOK = built_in("random", 3, 8)
 ANTENNAS = Antennas(3, 2)
 SNR = 10.0
-AIR = Air(FlatChannel(ANTENNAS), Listed(CODEBOOK), 1, SNR)
+CHANNEL = FlatChannel(ANTENNAS)
 NEAREST = np.argsort(-CODEBOOK.similarity, axis=1)[:, :3]
 
 
-def experiment(doppler=0.02, interval=5, delay=7, taps=1, chunks=2):
-    codec = Codec(3, 2, 2, NEAREST, hold=True)
-    link = FeedbackLoop(AIR, Receiver(0.0, taps), doppler, interval, delay, codec)
-    return Episodes(link, 1.0, Plan(6, interval, chunks, 8))
+def link_with(doppler=0.02, interval=5, delay=7, taps=1, seed=0, codebook=CODEBOOK):
+    timing = Timing(doppler, interval, delay)
+    return Link(
+        CHANNEL, IndexedReport(codebook), timing, SNR, WienerEstimator(0.0, taps), seed=seed
+    )
+
+
+def experiment(link, chunks=2):
+    simulator = Simulator(link, Codec(3, 2, 2, NEAREST, hold=True), backoff=1.0)
+    return Episodes(simulator, Plan(6, link.timing.interval, chunks, 8))
 
 
 def walk(antennas, doppler, length, episodes):
-    return FlatChannel(antennas).walk(doppler, length)(np.random.default_rng(0), episodes)[:, :, 0]
+    return (
+        FlatChannel(antennas)
+        .draw(np.random.default_rng(0), episodes, doppler * np.arange(length))
+        .channels()[:, :, 0]
+    )
 
 
 @pytest.fixture(autouse=True)
 def _little_motion(monkeypatch):
-    monkeypatch.setattr("limfb_core.simulator.motion._WORK", 1)
+    monkeypatch.setattr("limfb_core.serving.budgets._MOTION_WORK", 1)
 
 
 def states_of(codebook, channels):
@@ -50,11 +63,11 @@ def rates_of(channel):
 
 
 @pytest.mark.parametrize(("interval", "delay", "taps"), [(5, 7, 1), (1, 0, 1), (4, 2, 3)])
-def test_the_link_is_the_plain_loop(interval, delay, taps):
-    run, random = experiment(0.02, interval, delay, taps), np.random.default_rng(0)
+def test_the_link_is_the_plain_loop(interval, delay, taps, monkeypatch):
+    link, random = link_with(0.02, interval, delay, taps), np.random.default_rng(0)
     lead = (taps - 1) * interval + delay
     channels = walk(ANTENNAS, 0.02, lead + 6 * interval, 30)
-    weights = run.link.receiver.weights(AIR.channel.gaussian.correlation, 0.02, interval, delay)
+    weights = link.estimator.weights(CLARKE.correlation, 0.02, interval, delay + (interval - 1) / 2)
     sums, stale, truncations = np.zeros(3), 0, 0
     for episode in channels.swapaxes(0, 1):
         used, lost = None, False
@@ -70,23 +83,29 @@ def test_the_link_is_the_plain_loop(interval, delay, taps):
                 sums += rates.max(), rates[state], rates[used]
                 stale += rates.argmax() != state
 
-    channels = channels[:, None, :, None]  # One user and one subband.
-    estimates = run.link.predictor(channels[::interval][: taps + 5], np.zeros((1, 30), int), random)
-    counts, means = run.tally(estimates, channels[lead:], random)
+    def draw(self, random, count, positions):
+        samples = np.rint(positions / 0.02).astype(int) + (taps - 1) * interval
+        return ArrayDrops(channels[samples][:, :, None])
+
+    monkeypatch.setattr(FlatChannel, "draw", draw)
+    episodes = replace(experiment(link), plan=Plan(6, interval, 1, 30))
+    stretch, sent = episodes.stretch(0, random)
+    found = sums_over(episodes.simulator, stretch, 1, random)
     assert truncations > 0
-    found = means.no_delay, means.plain, means.compressed
-    assert found == pytest.approx(sums / (30 * 6 * interval), rel=1e-6)
-    assert (counts.stale, counts.truncations) == (stale, truncations)
-    assert (counts.plain_bits, counts.compressed_bits) == (30 * 6 * 3, 30 * 2 * (3 + 2 + 2))
+    assert found.scored == found.served == 30 * 6 * interval
+    gained = np.array([found.offered, found.plain, found.compressed])
+    assert found.no_feedback + gained == pytest.approx(sums, rel=1e-6)
+    assert (found.stale, sent.truncations) == (stale, truncations)
+    assert (sent.plain_bits, sent.compressed_bits) == (30 * 6 * 3, 30 * 2 * (3 + 2 + 2))
 
 
 @pytest.mark.parametrize(("doppler", "interval"), [(0.02, 5), (4e-4, 150), (4e-4, 7)])
 def test_striding_finds_the_changes_and_outages_of_every_sample(doppler, interval):
-    motion = Motion(AIR.channel, Listed(built_in("dft", 3, 64)), SNR, doppler, interval)
+    motion = Motion(link_with(doppler, interval, codebook=built_in("dft", 3, 64)))
     coarse = walk(ANTENNAS, doppler * motion.stride, 200, 20)
     samples = np.arange(199 * motion.stride + 1) / motion.stride
     every = make_interp_spline(range(200), coarse, k=1)(samples)
-    moved = np.diff(states_of(motion.scheme.codebook, every), axis=0) != 0
+    moved = np.diff(states_of(motion.link.codebook, every), axis=0) != 0
     in_windows = sliding_window_view(moved, interval, axis=0).sum(axis=-1)
     moves, _ = motion.tally(coarse[:, :, None])
     assert moves.outages > 0
@@ -97,14 +116,14 @@ def test_the_result_does_not_depend_on_the_threads(monkeypatch):
     runs = []
     for threads in "13":
         monkeypatch.setenv("LIMFB_THREADS", threads)
-        runs.append([rows.tobytes() for rows in vars(experiment().run(seed=5)).values()])
+        runs.append([rows.tobytes() for rows in vars(run(experiment(link_with(seed=5)))).values()])
     assert runs[0] == runs[1]
-    assert runs[0][1] != experiment().run(seed=6).rates.tobytes()
+    assert runs[0][1] != run(experiment(link_with(seed=6))).rates.tobytes()
 
 
 def test_standard_errors_match_the_spread_over_seeds():
-    run = experiment(chunks=1)
-    runs = [measurements(run.run(seed), 5, run.plan.episodes) for seed in range(40)]
+    sources = (experiment(link_with(seed=seed), chunks=1) for seed in range(40))
+    runs = [measurements(run(source), 5, source.plan.episodes) for source in sources]
     for name in runs[0]:
         values, errors = np.transpose([figures[name].estimate for figures in runs])
         relative = values.std(ddof=1) / np.sqrt(np.mean(errors**2))
@@ -124,8 +143,9 @@ def test_rounding_does_not_make_a_slow_channel_flicker():
 def test_a_repeated_codeword_is_never_chosen():
     codebook = Codebook(np.r_[CODEBOOK.vectors, np.exp(0.7j) * CODEBOOK.vectors])
     channels = walk(ANTENNAS, 0.1, 50, 20)
-    chosen = Quantiser(codebook, SNR).choose(channels.reshape(-1, 1, 2, 3)).reshape(50, 20)
-    assert np.array_equal(chosen, states_of(CODEBOOK, channels))
+    report, flat = IndexedReport(codebook), channels.reshape(-1, 1, 2, 3).astype(complex)
+    for chosen in (report.choose(flat, SNR), report.first_best(report.band_rates(flat, SNR))):
+        assert np.array_equal(chosen.reshape(50, 20), states_of(CODEBOOK, channels))
 
 
 def test_an_event_never_seen_keeps_an_interval():
@@ -137,7 +157,7 @@ def test_an_event_never_seen_keeps_an_interval():
 
 @pytest.mark.parametrize("interval", [1, 2, 3, 7, 40])
 def test_every_sample_of_an_interval_is_as_likely_to_be_scored(interval):
-    plan, random = plan_episodes(AIR, 0.004, interval, 1, 1), np.random.default_rng(0)
+    plan, random = Plan.of(link_with(0.004, interval), 1), np.random.default_rng(0)
     offsets = np.ravel([plan.offsets(interval, random) for _ in range(4000)])
     expected = len(offsets) / interval
     # Mirrored pairs double the variance of the middle sample's count.

@@ -10,7 +10,7 @@ NR = "codebook=nr-type1&panel=2x1&nr=2"
 BY_SUBBAND = f"{NR}&subbands=4&pmi=subband"
 
 
-@pytest.mark.usefixtures("small_budget", "few_drops")
+@pytest.mark.usefixtures("few_episodes", "few_drops")
 @pytest.mark.parametrize(
     "link",
     [

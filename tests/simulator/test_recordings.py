@@ -5,54 +5,62 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import limfb_core
+from limfb_core.channel.recording import EXAMPLE_DOPPLER_HZ, EXAMPLE_RATE_HZ, example_series
 from limfb_core.channel.series import ChannelSeries
 from limfb_core.feedback.codebook import Codebook
-from limfb_core.feedback.listed import Listed
-from limfb_core.measured import example
-from limfb_core.studies.measurement import measure
+from limfb_core.parameters.library import Library, ParsedFile
+from limfb_core.parameters.resolution import resolve
+from limfb_core.parameters.usage import ASKED
+from limfb_core.storage.uploads import UploadStore
+from limfb_core.studies.recording import measure
+from tests.recordings import clarke
 
 SUITED = {"k": 8, "d": 10}
 
 
 @pytest.fixture(scope="module")
 def series():
-    return example.example_series()
+    return example_series()
 
 
-def run(setting, series):
-    setting = replace(setting, series_rate=series.sample_rate)
-    simulation = measure(setting, series.digest, lambda: series)
-    report = json.loads(simulation.findings.report("simulate").to_json())
+def run(given, series):
+    library = Library()
+    trace = library.lend(ParsedFile(series, "series", ()))
+    if not isinstance(given.get("codebook", ""), str):
+        given = given | {"codebook": library.lend(ParsedFile(given["codebook"], "codebook", ()))}
+    simulation = measure(resolve(given | {"trace": trace}, library, ASKED["simulate"]))
+    report = json.loads(simulation.result.report("simulate").to_json())
     return simulation, report["results"], " ".join(report["warnings"])
 
 
-def test_the_example_has_its_doppler_and_the_gain_of_clarkes_channel(setting, model, series):
-    simulation, _, warnings = run(setting(**SUITED), series)
-    figures = simulation.findings.figures
-    clarke = model(fdt=example.EXAMPLE_DOPPLER_HZ / example.EXAMPLE_RATE_HZ)
+def test_the_example_has_its_doppler_and_the_gain_of_clarkes_channel(model, series):
+    simulation, _, warnings = run(SUITED, series)
+    figures = simulation.result.figures
+    clarke = model(fdt=EXAMPLE_DOPPLER_HZ / EXAMPLE_RATE_HZ)
     assert not warnings
     for name, expected in (
-        ("doppler_hz", example.EXAMPLE_DOPPLER_HZ),
+        ("doppler_hz", EXAMPLE_DOPPLER_HZ),
         ("gain", clarke.ageing.gain(SUITED["k"], SUITED["d"])[0]),
         ("change_probability", clarke.chain.markov.change_probability),
     ):
         assert abs(figures[name].value - expected) < 4 * figures[name].error < 0.15 * expected
 
 
-def test_the_analysis_is_the_plain_loop(setting, series):
-    chosen = setting(n=16, k=7, d=12, w=2, eps=0.3, fallback="hold")
+def test_the_analysis_is_the_plain_loop(series):
+    chosen = dict(n=16, k=7, d=12, w=2, eps=0.3, fallback="hold")
     channels = 37 * series.channels[:1500]
     simulation, results, _ = run(chosen, ChannelSeries(channels))
-    curves, vectors = simulation.curves, chosen.codebook.vectors
+    curves, vectors = simulation.curves, simulation.result.setting.link.codebook.vectors
 
     gains = np.linalg.norm(channels @ vectors.T, axis=1) ** 2 / np.mean(np.abs(channels) ** 2)
     rates, path = np.log2(1 + 10 * gains), gains.argmax(axis=1)
-    blind = rates @ np.bincount(path, minlength=16) / 1500
+    unrelated = rates @ np.bincount(path, minlength=16) / 1500
 
     def gain(k, d, beams=None):
         beams = path[::k] if beams is None else beams
-        kept = sum(rates[n, beams[(n - d) // k]] - blind[n] for n in range(d, 1500))
-        return kept / np.sum(rates.max(axis=1)[d:] - blind[d:])
+        kept = sum(rates[n, beams[(n - d) // k]] - unrelated[n] for n in range(d, 1500))
+        return kept / np.sum(rates.max(axis=1)[d:] - unrelated[d:])
 
     def outage(k):
         return np.mean(
@@ -78,7 +86,7 @@ def test_the_analysis_is_the_plain_loop(setting, series):
     expected = {
         "state_changes": np.count_nonzero(np.diff(path)),
         "throughput_no_delay": rates.max(axis=1).mean(),
-        "throughput_no_feedback": blind.mean(),
+        "throughput_no_feedback": unrelated.mean(),
         "gain": gain(7, 12),
         "gain_compressed": gain(7, 12, used),
         "outage": outage(7),
@@ -99,14 +107,14 @@ def test_the_analysis_is_the_plain_loop(setting, series):
     assert line["best"].tolist() == path[line["sample"]].tolist()
 
 
-def test_the_markov_fit_is_right_for_a_markov_series(setting):
+def test_the_markov_fit_is_right_for_a_markov_series():
     random = np.random.default_rng(0)
     path = np.cumsum(random.integers(1, 4, 40_000) * (random.random(40_000) < 0.05)) % 4
     channels = (0.1 + np.eye(4))[path][:, None, :]
-    chosen = setting(codebook="selection", k=6, d=4, eps=0.4, w=3)
+    chosen = dict(codebook="selection", k=6, d=4, eps=0.4, w=3)
     simulation, results, _ = run(chosen, ChannelSeries(channels))
     for name in ("outage", "gain", "gain_compressed", "truncation_probability"):
-        value, error = simulation.findings.figures[name]
+        value, error = simulation.result.figures[name]
         assert abs(value - results["predicted"][name]) < 4 * error
 
 
@@ -117,9 +125,9 @@ def test_the_markov_fit_is_right_for_a_markov_series(setting):
         ("atheros_home_2x2", (1048, 519, 7), (5.0267, 4.2696)),
     ],
 )
-def test_public_series(setting, public_data, name, counts, rates):
+def test_public_series(public_data, name, counts, rates):
     real, imaginary = np.loadtxt(public_data("packings/2x8_njas.txt")).reshape(2, 8, 2)
-    chosen = replace(setting(nt=2, n=8), scheme=Listed(Codebook(real + 1j * imaginary)))
+    chosen = {"codebook": Codebook(real + 1j * imaginary)}
     with np.load(public_data(f"channels/{name}.npz")) as file:
         _, results, warnings = run(chosen, ChannelSeries(file["H"], file["t"]))
     assert (results["samples"], results["state_changes"], results["states_seen"]) == counts
@@ -131,17 +139,17 @@ def test_public_series(setting, public_data, name, counts, rates):
     assert "uneven" in warnings
 
 
-def test_a_series_that_never_changes_state_is_an_answer(setting, series):
+def test_a_series_that_never_changes_state_is_an_answer(series):
     steady = series.channels[:1] * (2 + np.sin(np.arange(900) / 9))[:, None, None]
-    _, results, warnings = run(setting(), ChannelSeries(steady))
+    _, results, warnings = run(dict(), ChannelSeries(steady))
     assert (results["state_changes"], results["states_seen"], results["outage"]) == (0, 1, 0)
     assert results["gain"] is results["gain_compressed"] is results["predicted"]["gain"] is None
     assert results["throughput_no_delay"] == pytest.approx(results["throughput_no_feedback"])
     assert "never changes" in warnings
 
 
-def test_an_interval_and_a_delay_longer_than_the_series_leave_the_rest(setting, series):
-    simulation, results, warnings = run(setting(k=10**7, d=10**7), series)
+def test_an_interval_and_a_delay_longer_than_the_series_leave_the_rest(series):
+    simulation, results, warnings = run(dict(k=10**7, d=10**7), series)
     assert results["gain"] is results["outage"] is None
     assert results["change_probability"] > 0
     assert results["doppler_hz"] > 0
@@ -153,9 +161,9 @@ def test_an_interval_and_a_delay_longer_than_the_series_leave_the_rest(setting, 
         assert all(np.isfinite(column).all() for column in curve.values())
 
 
-def test_a_few_reports_give_figures_without_standard_errors(setting, series):
-    simulation, results, warnings = run(setting(k=1000, d=10), series)
-    figures = simulation.findings.figures
+def test_a_few_reports_give_figures_without_standard_errors(series):
+    simulation, results, warnings = run(dict(k=1000, d=10), series)
+    figures = simulation.result.figures
     assert results["gain"] is not None
     assert math.isnan(figures["gain"].error)
     assert figures["change_probability"].error > 0
@@ -164,9 +172,9 @@ def test_a_few_reports_give_figures_without_standard_errors(setting, series):
 
 @pytest.mark.parametrize("length", [1, 2, 3, 17, 130])
 @pytest.mark.parametrize("given", [{}, {"k": 1, "d": 0, "w": 64, "fallback": "hold"}], ids=str)
-def test_tiny_series(setting, series, length, given):
+def test_tiny_series(series, length, given):
     tiny = ChannelSeries(series.channels[::50][:length], series.times[:length])
-    _, results, warnings = run(setting(n=16, **given), tiny)
+    _, results, warnings = run(dict(n=16, **given), tiny)
     assert results["samples"] == length
     assert results["throughput_no_delay"] > 0
     assert "No Doppler" in warnings
@@ -175,16 +183,63 @@ def test_tiny_series(setting, series, length, given):
 @pytest.mark.parametrize(
     ("stamp", "said"), [(lambda t: None, "no time stamps"), (lambda t: t**2, "uneven")]
 )
-def test_a_doppler_in_hertz_needs_even_time_stamps(setting, series, stamp, said):
-    _, results, warnings = run(setting(**SUITED), replace(series, times=stamp(series.times)))
+def test_a_doppler_in_hertz_needs_even_time_stamps(series, stamp, said):
+    _, results, warnings = run(SUITED, replace(series, times=stamp(series.times)))
     assert results["fdt_estimate"] > 0
     assert results["doppler_hz"] is None
     assert said in warnings
 
 
-def test_the_series_is_loaded_only_when_the_answer_is_not_cached(setting, series):
-    first, _, _ = run(setting(**SUITED), series)
-    other = replace(setting(**SUITED, fdt=0.1, taps=4), series_rate=series.sample_rate)
-    again = measure(other, series.digest, load_series=None)
-    assert again.findings.figures == first.findings.figures
-    assert "unused" in again.findings.warnings[0]
+def test_the_series_is_loaded_only_when_the_answer_is_not_cached(series, monkeypatch):
+    trace = Library().store(ParsedFile(series, "series", ()))
+    first = limfb_core.simulate(trace=trace, **SUITED)
+    monkeypatch.delattr(UploadStore, "series")
+    again = limfb_core.simulate(trace=trace, **SUITED, fdt=0.1, taps=4)
+    assert again.results == first.results
+    assert again.warnings[0] == "On a recording fdt and taps are unused."
+
+
+@pytest.mark.parametrize("report", ["codebook=grassmannian&n=16", "codebook=wifi"])
+def test_a_report_that_is_due_in_a_gap_repeats_the_last(report):
+    channels = clarke(12_000, 2, 4, doppler=0.02)
+    whole = limfb_core.simulate(report, k=6, d=0, trace=channels)
+    channels[6::6] = 0
+    gapped = limfb_core.simulate(report, k=6, d=0, trace=channels)
+    # Only the first report is ever made, and one fixed beam gains nothing on this channel.
+    assert abs(gapped["gain"]) < 4 * gapped.standard_errors["gain"] < 0.2
+    assert whole["gain"] > 0.9
+
+
+def test_gaps_are_the_plain_loop():
+    channels, (k, d) = clarke(900, 2, 4, doppler=0.02), (5, 3)
+    heard = np.random.default_rng(0).random(900) > 0.3
+    heard[:7] = False  # The first two reports cannot be made.
+    simulation, results, _ = run(
+        {"n": 8, "k": k, "d": d}, ChannelSeries(channels * heard[:, None, None])
+    )
+    vectors = simulation.result.setting.link.codebook.vectors
+    gains = np.linalg.norm(channels @ vectors.T, axis=1) ** 2 / np.mean(
+        np.abs(channels[heard]) ** 2
+    )
+    rates = np.log2(1 + 10 * gains)
+    unrelated = rates @ np.bincount(gains.argmax(axis=1)[heard], minlength=8) / heard.sum()
+    beam, kept, offered = None, 0, 0
+    for n in range(d, 900):
+        if (n - d) % k == 0 and heard[n - d]:
+            beam = gains[n - d].argmax()
+        if heard[n] and beam is not None:
+            kept, offered = (
+                kept + rates[n, beam] - unrelated[n],
+                offered + rates[n].max() - unrelated[n],
+            )
+    assert results["gain"] == pytest.approx(kept / offered, abs=1e-5)
+    own = simulation.curves["gain"]["delay"] == d
+    assert simulation.curves["gain"]["measured"][own] == pytest.approx(results["gain"])
+
+
+def test_no_gain_is_given_if_every_report_is_due_in_a_gap():
+    channels = clarke(600, 2, 4)
+    channels[::6] = 0
+    found = limfb_core.simulate(k=6, d=0, trace=channels)
+    assert found["gain"] is found["goodput"] is None
+    assert any("Every report is due in a gap" in warning for warning in found.warnings)

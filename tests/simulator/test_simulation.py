@@ -4,17 +4,17 @@ import math
 import numpy as np
 import pytest
 
-from limfb_core.feedback.listed import Listed
+from limfb_core.feedback.indexed import IndexedReport
 from limfb_core.simulator.episodes import Episodes
 from limfb_core.studies.simulation import simulate
 
-pytestmark = pytest.mark.usefixtures("small_budget")
+pytestmark = pytest.mark.usefixtures("few_episodes")
 
 LTE = {"codebook": "lte", "nr": 2, "fdt": 0.01, "k": 20, "d": 15}
 
 
 def figures(model, **given):
-    return simulate(model(**given)).findings.figures
+    return simulate(model(**given)).result.figures
 
 
 def assert_agrees(found, name):
@@ -55,12 +55,12 @@ def test_the_link_agrees_with_the_exact_model(model, given):
 
 
 @pytest.mark.parametrize(
-    ("receiver", "gain"),
+    ("estimator", "gain"),
     [({}, 0.306), ({"pilot_snr_db": 10}, 0.280), ({"pilot_snr_db": 20, "taps": 4}, 0.784)],
     ids=str,
 )
-def test_the_predictor_run_on_noisy_estimates(model, receiver, gain):
-    found = figures(model, **LTE, **receiver)
+def test_the_predictor_run_on_noisy_estimates(model, estimator, gain):
+    found = figures(model, **LTE, **estimator)
     assert_agrees(found, "gain")
     assert_rounds_to(found["gain"], gain)
 
@@ -85,9 +85,11 @@ def test_truncation_and_the_two_improvements(model):
 
 
 def test_a_slow_channel_is_measured_as_well_as_the_same_link_on_a_fast_one(model, monkeypatch):
-    quantised, choose = [], Listed.choose
+    quantised, choose = [], IndexedReport.choose
     monkeypatch.setattr(
-        Listed, "choose", lambda self, h, snr: quantised.append(len(h)) or choose(self, h, snr)
+        IndexedReport,
+        "choose",
+        lambda self, h, snr: quantised.append(len(h)) or choose(self, h, snr),
     )
     fast = figures(model, fdt=1e-3, k=34, d=99)
     fast_cost = sum(quantised)
@@ -99,7 +101,7 @@ def test_a_slow_channel_is_measured_as_well_as_the_same_link_on_a_fast_one(model
 
 
 def test_a_beam_that_is_seldom_stale_keeps_honest_intervals(model):
-    rare = simulate(model(**LTE | {"fdt": 1e-6, "k": 2, "d": 0})).findings
+    rare = simulate(model(**LTE | {"fdt": 1e-6, "k": 2, "d": 0})).result
     assert "widened" in rare.asides["gain"]
     for name in ("change_probability", "outage", "gain", "gain_compressed"):
         low, high = rare.figures["intervals"][name]
@@ -107,12 +109,12 @@ def test_a_beam_that_is_seldom_stale_keeps_honest_intervals(model):
 
 
 def test_short_words_that_save_nothing_are_not_used(model):
-    findings = simulate(model(**LTE, eps=0.0)).findings
-    report = json.loads(findings.report("simulate").to_json())["results"]
+    result = simulate(model(**LTE, eps=0.0)).result
+    report = json.loads(result.report("simulate").to_json())["results"]
     assert report["truncation_probability"] == report["predicted"]["truncation_probability"] == 0
     assert report["gain_compressed"] == report["gain"]
     assert report["compressed_rate_bps"] == report["feedback_rate_bps"]
-    assert "nothing is compressed" in findings.asides["gain_compressed"]
+    assert "nothing is compressed" in result.asides["gain_compressed"]
 
 
 @pytest.mark.parametrize("given", [{}, {"fdt": 1e-3, "k": 34, "d": 0}], ids=str)
@@ -133,7 +135,7 @@ def test_the_timeline_shows_the_link(model, given):
 
 def test_units_and_targets_run_no_new_simulation(model, monkeypatch):
     first = figures(model, **LTE)
-    monkeypatch.delattr(Episodes, "run")
+    monkeypatch.delattr(Episodes, "stretch")
     again = figures(model, **LTE, rate_hz=2e6, carrier_ghz=3.5, outage=0.2)
     assert again["gain"] == first["gain"]
     assert again["feedback_rate_bps"] == 2 * first["feedback_rate_bps"]

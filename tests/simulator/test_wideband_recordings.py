@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from limfb_core import simulate, upload_series
-from limfb_core.interface.resolver import Resolver
 from limfb_core.parameters.parsing import pairs_in, read_values
+from limfb_core.parameters.resolution import resolve
 from tests.brute_force import rates
 
 AXES = "subcarriers,subcarrier=all"
@@ -15,8 +15,12 @@ AXES = "subcarriers,subcarrier=all"
 def channels(setting):
     channel = setting(
         channel="cdl-b", codebook="ideal", nr=2, subbands=6, delay_spread_ns=300.0
-    ).channel
-    walk = channel.walk(0.03, 600)(np.random.default_rng(0), 1)[:, 0].astype(complex)
+    ).link.channel
+    walk = (
+        channel.draw(np.random.default_rng(0), 1, 0.03 * np.arange(600))
+        .channels()[:, 0]
+        .astype(complex)
+    )
     return walk / np.sqrt(np.mean(np.abs(walk) ** 2))
 
 
@@ -34,20 +38,18 @@ def test_a_report_on_all_subcarriers_is_the_plain_loop(channels, report):
     padded = np.insert(1e-4 * channels, 3, 0, axis=1)  # A null carrier, and any scale.
     found = simulate(report, k=5, d=3, trace=upload_series(padded, axes=AXES))
     subbands = 3 if "subbands=3" in report else 6
-    scheme = (
-        Resolver().setting(read_values(pairs_in(report)) | {"nr": 2, "subbands": subbands}).scheme
-    )
+    own = resolve(read_values(pairs_in(report)) | {"nr": 2, "subbands": subbands}).link.report
     seen = channels[:, 1::2] if subbands == 3 else channels
-    precoders = scheme.report(seen.astype(np.complex64), 10).matrices
+    precoders = own.precoders(seen.astype(np.complex64), 10).matrices
     precoders = np.repeat(precoders, 6 // precoders.shape[1], axis=1)
-    fresh = rates(channels, precoders, 10).mean(axis=1)
+    instant = rates(channels, precoders, 10).mean(axis=1)
     stale = rates(channels[3:], precoders[np.arange(597) // 5 * 5], 10).mean(axis=1)
     # Rounding can tip a quantiser at a sample or two, each by under 1 b/s/Hz.
-    assert found["throughput_no_delay"] == pytest.approx(fresh.mean(), abs=2 / len(fresh))
+    assert found["throughput_no_delay"] == pytest.approx(instant.mean(), abs=2 / len(instant))
     # The first samples, which no report serves yet, are left out of the loss.
     lost = found["throughput_no_delay"] - found["throughput"]
-    assert lost == pytest.approx(np.mean(fresh[3:] - stale), rel=0.03)
-    assert found["feedback_rate_bps"] == scheme.bits * 1e6 / 5
+    assert lost == pytest.approx(np.mean(instant[3:] - stale), rel=0.03)
+    assert found["feedback_rate_bps"] == own.bits * 1e6 / 5
     assert any("Subcarrier 3 " in note for note in found.warnings)
 
 
