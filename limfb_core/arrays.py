@@ -17,13 +17,14 @@ Table = NDArray[Any]
 
 @lru_cache(8)
 def evenly_spread(first: int, count: int) -> Floats:
-    """Steps of the golden ratio in [0, 1), of which any run covers it evenly."""
+    """Returns ``count`` golden-ratio steps in [0, 1), of which any run covers it evenly."""
     steps = np.arange(first, first + count) * ((5**0.5 - 1) / 2) % 1
     steps.flags.writeable = False
     return steps
 
 
 def table(**named: ArrayLike) -> Table:
+    """Builds a `Table` from named columns, which are broadcast to one length."""
     arrays = {name: np.asarray(column) for name, column in named.items()}
     layout = [(name, column.dtype) for name, column in arrays.items()]
     rows = np.empty(np.broadcast_shapes(*(column.shape for column in arrays.values())), layout)
@@ -37,7 +38,7 @@ def columns(rows: Table) -> dict[str, NDArray[Any]]:
 
 
 def white_noise(random: np.random.Generator, *shape: int) -> Complexes:
-    """Independent CN(0, 1) numbers: an exponential power and a uniform phase."""
+    """Draws independent CN(0, 1) numbers, each from an exponential power and a uniform phase."""
     power, turn = random.random((2, *shape), np.float32)
     radius, phase = np.sqrt(-np.log(1 - power)), turn * np.float32(2 * np.pi)
     numbers = np.empty(shape, np.complex64)

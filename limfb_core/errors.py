@@ -1,4 +1,4 @@
-"""What can go wrong that is not a bug. Every message is one sentence, fit to show a user."""
+"""The errors that are not bugs, and helpers that word them as one sentence fit to show a user."""
 
 from collections.abc import Iterable
 
@@ -22,18 +22,18 @@ class StorageError(OSError):
 
 
 def quoted(text: object, limit: int = 40) -> str:
-    """A user's text as a message shows it: in quotes, on one line, and not too long."""
+    """Returns a user's text as a message shows it: in quotes, on one line, and not too long."""
     shown = "".join(letter if letter.isprintable() else "?" for letter in str(text)[: limit + 1])
     return f"'{shown}'" if len(shown) <= limit else f"'{shown[:limit]}…'"
 
 
 def share(value: float) -> str:
-    """A share as a message shows it: 6%, 62.5%."""
+    """Formats a fraction as a percentage for a message, such as 6% or 62.5%."""
     return f"{100 * value:.3g}%"
 
 
 def listed(items: Iterable[object], conjunction: str = "and", most: int = _MOST_LISTED) -> str:
-    """The items as part of a sentence: "a, b and c"."""
+    """Joins the items into part of a sentence, "a, b and c", and cuts a long list short."""
     words = list(map(str, items))
     if len(words) > most + 1:
         words[most:] = [f"{len(words) - most} more"]

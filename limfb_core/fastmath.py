@@ -21,7 +21,7 @@ def log2_in_place(values: Floats, plus: float = 0) -> Floats:
 
 @kernel(error_model="numpy", fastmath={"contract"})
 def _log2(values: Floats, plus: np.float32) -> None:
-    """The exponent's bits, and the series of artanh for what is left, between √½ and √2."""
+    """Takes log₂ in place: the exponent's bits, plus an artanh series for the rest in [√½, √2]."""
     first, second, third, fourth = _SERIES
     for i in range(len(values)):
         value = _F(max(values[i], _F(0)) + plus)
@@ -36,7 +36,7 @@ def _log2(values: Floats, plus: np.float32) -> None:
 
 @register_jitable(inline="always")
 def phasor(turns: np.float32) -> tuple[np.float32, np.float32]:
-    """The cosine and the sine, to 1e-6."""
+    """Returns the cosine and the sine of 2π·``turns``, to within 1e-6."""
     half = _F(np.pi) * (turns - np.rint(turns))
     square = half * half
     sine = _F(1 / 362880) - square * _F(1 / 41_000_000)
@@ -50,7 +50,7 @@ def phasor(turns: np.float32) -> tuple[np.float32, np.float32]:
 
 @register_jitable(inline="always")
 def angle_of(across: np.float32, up: np.float32) -> np.float32:
-    """In [0, π] for ``up`` ≥ 0, to 1e-6. Two halvings make the series of arctan short."""
+    """Returns atan2(up, across) to 1e-6 for ``up`` ≥ 0. Two halvings shorten arctan's series."""
     along = abs(across)
     for _ in range(2):
         along += np.sqrt(along * along + up * up)

@@ -40,18 +40,19 @@ def kernel(**options: Any) -> Callable[[Function], Function]:
 
 
 class _KernelCache(FunctionCache):
+    """numba's disk cache, with files named after a hash of all that the kernel depends on."""
+
     def __init__(self, function: Any) -> None:
         super().__init__(function)  # type: ignore[no-untyped-call]
         self._function = function
         # Read at import, because an upgrade may replace the files under a running server.
-        self._sources = [
-            _hash_of(path) for path in (Path(function.__code__.co_filename), *_COMPILER)
-        ]
+        paths = Path(function.__code__.co_filename), *_COMPILER
+        self._sources = [_hash_of(path) for path in paths]
         module = function.__module__.rpartition(".")[2]
         self._prefix = f"{module}.{function.__name__}.{sys.implementation.cache_tag}-"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        """Names the files now, as the globals that a kernel reads may be defined below it."""
+        """Names the files at first use, since a kernel's globals may be defined below it."""
         versions = numba.__version__, llvmlite.__version__, np.__version__
         inputs = repr((versions, self._sources, list(_inputs(self._function, set()))))
         self._name = self._prefix + hashlib.sha256(inputs.encode()).hexdigest()[:16]

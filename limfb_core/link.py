@@ -23,8 +23,9 @@ MOST_STATES = 1024
 
 
 class Timing(NamedTuple):
-    """A report is made every ``interval`` (K) samples, and used from ``delay`` (D) samples later.
+    """The timing of the feedback: the Doppler, the CSI report period and the feedback delay.
 
+    A report is made every ``interval`` (K) samples, and used from ``delay`` (D) samples later.
     ``doppler`` is f_D·T, the wavelengths that the channel moves in one sample.
     """
 
@@ -49,8 +50,9 @@ class BlockCoding(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Link:
-    """``snr`` is the total transmit power over the noise, and ``seed`` picks the random channels.
+    """A channel, a CSI report and its timing, with all else that decides what they achieve.
 
+    ``snr`` is the total transmit power over the noise, and ``seed`` picks the random channels.
     Several ``users`` have one layer each, and are separated by zero forcing.
     """
 
@@ -66,7 +68,7 @@ class Link:
 
     @property
     def codebook(self) -> Codebook | None:
-        """The list of precoders, if the report picks from one."""
+        """The codebook that the report picks its precoder from, or None if it has none."""
         return self.report.codebook if isinstance(self.report, IndexedReport) else None
 
     @property
@@ -81,7 +83,7 @@ class Link:
 
     @property
     def index(self) -> IndexedReport:
-        """The report of a link that is known to pick from a codebook."""
+        """The report as an `IndexedReport`, for a link that is known to have a codebook."""
         assert isinstance(self.report, IndexedReport)
         return self.report
 
@@ -92,11 +94,11 @@ class Link:
         return self.report.parts > 1 or not is_newest_pilot
 
     def pilot_times(self, reports: int = 1) -> Integers:
-        """Returns the samples of all the pilots behind so many reports, of which the first is at 0."""
+        """Returns the sample times of the pilots behind ``reports`` reports, the first at 0."""
         return self.timing.interval * np.arange(1 - self.estimator.history, reports)
 
     def part_at(self, offsets: Integers) -> Integers:
-        """Returns which of a report's precoders is in use, so many samples after it takes effect."""
+        """Returns which of a report's precoders is in use ``offsets`` samples into its use."""
         return np.asarray(offsets * self.report.parts // self.timing.interval)
 
     def predict(self, pilots: Complexes, headings: Integers) -> Complexes:

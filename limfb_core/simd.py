@@ -1,8 +1,8 @@
-"""Eight single-precision numbers as one value in a kernel, on any processor.
+"""SIMD for numba kernels: a *pack* is eight single-precision numbers as one value, on any CPU.
 
 numba vectorises simple loops itself, but keeps their sums in memory. A pack stays in a register.
-Packs do arithmetic with each other or with numbers. Indices count along a whole contiguous array,
-and are not checked.
+Packs do arithmetic with each other or with numbers. The index of a `load` or a `store` counts along
+a whole contiguous array, and is not checked.
 """
 
 import operator
@@ -19,9 +19,9 @@ from numba.extending import intrinsic, models, overload, register_jitable, regis
 from .arrays import Floats
 from .kernels import FUSED
 
-PACK, MOST_TAGS = 8, 2**11
+PACK, MOST_TAGS = 8, 2**11  # The numbers in a pack, and the distinct tags that `tagged` can hold.
 Pack = Any
-_intrinsic: Callable[[Any], Any] = intrinsic  # numba's own types take the first argument for real.
+_intrinsic: Callable[[Any], Any] = intrinsic  # numba's hints count the typing context too.
 
 _VECTOR, _WORDS = ir.VectorType(ir.FloatType(), PACK), ir.VectorType(cgutils.int32_t, PACK)
 
@@ -68,7 +68,7 @@ def _as_vector(context: Any, builder: Any, kind: Any, value: Any) -> Any:
 
 
 def _operation(instruction: Callable[..., Any], result: Any = _pack) -> Any:
-    """On packs, or on numbers that stand for packs of them."""
+    """Makes an LLVM ``instruction`` a function of packs. A number stands for eight copies."""
 
     @_intrinsic
     def apply(_: Any, *kinds: Any) -> Any:
@@ -82,6 +82,7 @@ def _operation(instruction: Callable[..., Any], result: Any = _pack) -> Any:
 
 
 def _define(instruction: str, *operators: Any) -> None:
+    """Makes the Python ``operators`` apply the named LLVM ``instruction`` to packs."""
     apply = _operation(
         lambda builder, *pair: getattr(builder, instruction)(*pair, flags=sorted(FUSED))
     )
@@ -129,14 +130,14 @@ square_root = _operation(_root)
 if_above = _operation(_if_above)
 """``if_above(a, b, x, y)`` is x where a > b, and y elsewhere or where either is NaN."""
 above = _operation(_above, types.uint8)
-"""Bit i says whether the left pack's number i is the larger."""
+"""``above(a, b)`` is a byte whose bit i says whether a > b in lane i."""
 tagged = _operation(_tagged)
-"""The left pack with its last bits replaced by the right one's, which hold whole numbers."""
+"""``tagged(a, tags)`` is a with its last bits replaced by ``tags``, which hold whole numbers."""
 
 
 @_intrinsic
 def top_tag(_: Any, pack: Any) -> Any:
-    """The tag of the largest number in a `tagged` pack."""
+    """Returns the tag of the largest number in a `tagged` pack."""
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         top = values[0]
@@ -151,7 +152,7 @@ def top_tag(_: Any, pack: Any) -> Any:
 
 @register_jitable(inline="always")
 def aligned(rows: int, columns: int) -> Floats:
-    """Empty, and starting on a cache line: a vector that straddles two takes twice as long."""
+    """Returns an empty array that starts on a cache line: a pack across two is twice as slow."""
     room = np.empty(rows * columns + 16, np.float32)
     first = -np.int64(room.ctypes.data) % 64 // 4
     return room[first : first + rows * columns].reshape(rows, columns)

@@ -10,7 +10,7 @@ from .arrays import Floats
 
 BATCHES = 16
 NO_GAIN = 1e-6
-"""In b/s/Hz: what rounding leaves of R(0) − R(∞) when one beam always wins."""
+"""The R(0) − R(∞), in b/s/Hz, that rounding alone can leave when one beam always wins."""
 
 Resampled = Floats
 """An estimate with its jackknife replicates, along a first axis of length batches + 1.
@@ -34,13 +34,13 @@ UNDEFINED = Estimate(math.nan, math.nan)
 
 
 def resample(batches: Floats) -> Resampled:
-    """From the means of equal batches (first axis), the resampled overall mean."""
+    """Returns the overall mean as `Resampled`, from the means of equal batches (first axis)."""
     total = batches.sum(axis=0, dtype=float, keepdims=True)
     return np.concatenate([total / len(batches), (total - batches) / (len(batches) - 1)])
 
 
 def ratio(numerator: ArrayLike, denominator: ArrayLike) -> Floats:
-    """The quotient, with NaN where the denominator is not positive."""
+    """Returns the quotient, with NaN where the denominator is not positive."""
     below = np.asarray(denominator, dtype=float)
     return np.asarray(np.divide(numerator, np.where(below > 0, below, np.nan)))
 
@@ -50,7 +50,7 @@ def standard_error(resampled: Resampled) -> Floats:
 
 
 def summarise(resampled: ArrayLike) -> Estimate:
-    """The estimate that a resampled number stands for."""
+    """Returns the value and the jackknife standard error of one `Resampled` number."""
     values = np.asarray(resampled, dtype=float)
     whole, *others = values.tolist()  # A page takes dozens, and plain floats are quicker.
     count = len(others)

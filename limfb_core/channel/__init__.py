@@ -1,1 +1,1 @@
-"""What fades: antennas, flat and clustered channels, recordings, and the channel estimator."""
+"""The fading channel: antennas, flat and clustered models, recordings, and channel estimation."""

@@ -14,9 +14,10 @@ from ..arrays import Complexes, Floats
 
 @dataclass(frozen=True)
 class Antennas:
-    """Nt and Nr, and the correlations α and β between the outermost antennas of each array.
+    """The transmit and receive arrays, of Nt and Nr antennas.
 
-    With a ``panel`` of N₁ × N₂ pairs both ends are cross-polarised, and ``polarisation`` is 3GPP's γ.
+    The correlations α and β are those between the outermost antennas of each array. With a
+    ``panel`` of N₁ × N₂ pairs both ends are cross-polarised, and ``polarisation`` is 3GPP's γ.
     """
 
     transmit: int
@@ -28,7 +29,7 @@ class Antennas:
 
     @property
     def label(self) -> str:
-        """As every page and message writes it."""
+        """The array sizes as every page and message writes them, such as "4 Tx × 2 Rx"."""
         return f"{self.transmit} Tx × {self.receive} Rx"
 
     @property
@@ -37,7 +38,7 @@ class Antennas:
 
     @property
     def columns(self) -> int:
-        """Of the transmit array, side by side."""
+        """The number of columns in the transmit array, which is Nt for a plain line."""
         return self.panel[0] if self.panel else self.transmit
 
     @property
@@ -59,7 +60,7 @@ class Antennas:
         return np.asarray(block_diag(*(_root(line[:n, :n]) for n in self._receive_groups if n)))
 
     def steering(self, azimuths: Floats) -> Complexes:
-        """One polarisation's response to each direction in the horizontal plane, in degrees."""
+        """Returns one polarisation's response (azimuth, element) to azimuths in degrees."""
         rows = self.panel[1] if self.panel else 1
         turns = np.outer(np.sin(np.radians(azimuths)), np.repeat(np.arange(self.columns), rows)) / 2
         return np.asarray(np.exp(2j * np.pi * turns))

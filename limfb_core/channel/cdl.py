@@ -22,15 +22,16 @@ from .rays import DROP_LANES, HEADINGS, RAYS, Rays
 _TABLES = Path(__file__).with_name("tables") / "tr38901-v19.2-cdl.json"
 _FAINT = 3e-4  # A share of the power, which is worth under 0.0005 b/s/Hz to a single beam.
 _SECTOR = 60  # Degrees to either side, within which several users are spread.
-# Random headings leave so little ripple that a cubic through these is good to 0.002.
+# Random headings leave so little ripple that a cubic through these ages is good to 0.002.
 _RESOLVED = np.array([0.024, 0.055, 0.105, 0.18, 0.27, 0.37, 0.48, 0.62, 0.8, 1.05, 1.4])
 _DOPPLERS = np.linspace(-1, 1, 257)  # In units of f_D.
 _FAR = np.array([2, 3, 4.5, 7, 13, 40, 400])
 
 
 class Profile(NamedTuple):
-    """``angles`` is (AoD, AoA, ZoD or ZoA; cluster, ray) in degrees, before the rays are coupled.
+    """The table of one CDL model, with a row for each cluster.
 
+    ``angles`` is (AoD, AoA, ZoD or ZoA; cluster, ray) in degrees, before the rays are coupled.
     ``powers`` is (cluster, ray), and ``leak`` the cross-polar amplitude. A ``direct`` cluster is a
     single ray.
     """
@@ -44,6 +45,7 @@ class Profile(NamedTuple):
 
 @cache
 def profile(name: str) -> Profile:
+    """Loads the table of a CDL model, such as "cdl-d", and spreads its clusters into rays."""
     tables = json.loads(_TABLES.read_text())
     model = tables["models"][name]
     delays, decibels, *centres = np.transpose(model["rows"])
@@ -57,10 +59,11 @@ def profile(name: str) -> Profile:
 
 @dataclass(frozen=True)
 class ClusteredChannel(ChannelModel):
-    """``spread_by_band`` is the delay spread times the bandwidth, sampled at ``subbands`` centres.
+    """A CDL channel of the named ``model``, sampled at the centres of ``subbands`` subbands.
 
-    With ``scattered_users``, each pair of drops has its own direction within the sector. With
-    ``one_beam``, the faintest clusters are left out: only a further layer or user could use them.
+    ``spread_by_band`` is the delay spread times the bandwidth. With ``scattered_users``, each pair
+    of drops has its own direction within the sector. With ``one_beam``, the faintest clusters are
+    left out: only a further layer or user could use them.
     """
 
     model: str
@@ -87,7 +90,7 @@ class ClusteredChannel(ChannelModel):
         return np.asarray(np.sqrt(np.mean(np.abs(within) ** 2, axis=1)))
 
     def power_by_azimuth(self, azimuths: Floats) -> Floats:
-        """Rays from behind the panel look to it like their mirror images in front."""
+        """Counts a ray that leaves behind the panel at its mirror image in front."""
         departures = np.radians(profile(self.model).angles[0])
         seen = np.degrees(np.arcsin(np.sin(departures))).ravel()
         nearness = np.exp(-(((azimuths[:, None] - seen) / 1.5) ** 2) / 2)
@@ -102,21 +105,14 @@ class ClusteredChannel(ChannelModel):
         table, groups = self.drawn_clusters, -(-count // DROP_LANES)
         turned = random.uniform(-_SECTOR, _SECTOR, groups * DROP_LANES // 2) * self.scattered_users
         geometry = _geometry(table, random, np.repeat(turned, 2))
-        # Evenly spread, which takes most of the heading's noise out of a mean over drops.
+        # Evenly spread headings take most of their own noise out of a mean over drops.
         headings = np.resize((np.arange(count) + random.random(count)) / count, groups * DROP_LANES)
-        return Rays.of(
-            random,
-            geometry,
-            headings.astype(np.float32).reshape(-1, DROP_LANES),
-            np.where(table.direct, -1, table.leak),
-            self._delay_phases(table),
-            self.antennas,
-            positions,
-            count,
-        )
+        turns = headings.astype(np.float32).reshape(-1, DROP_LANES)
+        leaks, delays = np.where(table.direct, -1, table.leak), self._delay_phases(table)
+        return Rays.of(random, geometry, turns, leaks, delays, self.antennas, positions, count)
 
     def _delay_phases(self, table: Profile) -> Complexes:
-        """Shape (subband, cluster)."""
+        """Returns the phasor of each cluster's delay on each subband: (subband, cluster)."""
         centres = (np.arange(self.subbands) + 0.5) / self.subbands - 0.5
         return np.exp(-2j * np.pi * self.spread_by_band * np.outer(centres, table.delays))
 
@@ -127,22 +123,17 @@ class ClusteredChannel(ChannelModel):
 
 @cache
 def _without_faint(model: str) -> Profile:
-    """Most of those leave behind the panel."""
+    """Returns the profile without its faintest clusters, which mostly leave behind the panel."""
     table, shares = profile(model), _ray_powers(model).sum(axis=1)
     order = np.argsort(shares)
     kept = np.sort(order[np.cumsum(shares[order]) > _FAINT])
-    return Profile(
-        table.delays[kept],
-        table.powers[kept],
-        np.ascontiguousarray(table.angles[:, kept]),
-        table.leak,
-        table.direct[kept],
-    )
+    angles = np.ascontiguousarray(table.angles[:, kept])
+    return Profile(table.delays[kept], table.powers[kept], angles, table.leak, table.direct[kept])
 
 
 @cache
 def _doppler_spectra(model: str) -> Floats:
-    """Each cluster's shares of power at `_DOPPLERS`, within each sector: (heading, cluster, ν)."""
+    """Returns each cluster's power shares at `_DOPPLERS`, by sector: (heading, cluster, ν)."""
     _, azimuths, _, zeniths = np.radians(profile(model).angles, dtype=float)
     # Every azimuth meets every zenith, and each zenith stands for one part of the sector.
     parts = (np.arange(HEADINGS)[:, None] + (np.arange(RAYS) + 0.5) / RAYS) * 2 * np.pi / HEADINGS
@@ -157,7 +148,7 @@ def _doppler_spectra(model: str) -> Floats:
 
 @cache
 def _ray_powers(model: str, scattered_users: bool = False) -> Floats:
-    """Each ray's mean share (cluster, ray) of the power that passes the panel's elements."""
+    """Returns each ray's mean share (cluster, ray) of the power after the element pattern."""
     table = profile(model)
     turned = np.linspace(-_SECTOR, _SECTOR, 64 * DROP_LANES) * scattered_users
     amplitudes = _geometry(table, np.random.default_rng(0), turned)[:, :, -1]
@@ -166,12 +157,12 @@ def _ray_powers(model: str, scattered_users: bool = False) -> Floats:
 
 
 def _received_shares(table: Profile) -> Floats:
-    """Of a ray's power, between one slanted element and one receive antenna."""
+    """Returns the share of a ray's power between a slanted element and a receive antenna."""
     return np.where(table.direct, 1, 1 + table.leak**2) / 2
 
 
 def _geometry(table: Profile, random: np.random.Generator, turned: Floats) -> Floats:
-    """As `Rays.of` takes it, for drops whose departure azimuths are ``turned``."""
+    """Draws the geometry for `Rays.of`, with each drop's AoDs rotated by ``turned`` degrees."""
     shape = len(turned) // DROP_LANES, len(table.delays), 3, DROP_LANES
     return _couple(
         table.angles,
@@ -184,7 +175,7 @@ def _geometry(table: Profile, random: np.random.Generator, turned: Floats) -> Fl
 
 @cache
 def _shuffles() -> Integers:
-    """Orders of the rays to pick from, which is much faster than shuffling for each drop."""
+    """Returns random orders of the rays. Picking one is much faster than shuffling anew."""
     orders = np.tile(np.arange(RAYS, dtype=np.uint8), (4096, 1))
     return np.random.default_rng(0).permuted(orders, axis=1)
 
@@ -193,6 +184,7 @@ def _shuffles() -> Integers:
 def _couple(
     angles: Floats, sizes: Floats, shares: Floats, orders: Integers, turned: Floats
 ) -> Floats:
+    """Couples the rays' angles by ``orders``, applies the element, and normalises each drop."""
     groups, clusters, _, lanes, rays = orders.shape
     geometry = np.empty((groups, clusters, 5, rays, lanes), np.float32)
     power = np.empty(lanes, np.float32)
@@ -225,7 +217,7 @@ def _couple(
 
 @kernel(fastmath=True, inline="always")
 def _element_amplitude(azimuth: np.float32, zenith: np.float32) -> np.float32:
-    """Of TR 38.901's Table 7.3-1, over its peak. The library's exp would not be vectorised."""
+    """Returns TR 38.901's Table 7.3-1 over its peak. The library's exp would not vectorise."""
     f = np.float32
     facing, tilt = azimuth - f(360) * np.rint(azimuth * f(1 / 360)), zenith - f(90)
     decibels = min(f(12 / 65**2) * (facing * facing + tilt * tilt), f(30))

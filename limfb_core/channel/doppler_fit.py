@@ -16,16 +16,18 @@ from ..uncertainty import BATCHES, UNDEFINED, Estimate, resample, standard_error
 from .spectra import CLARKE
 
 _SHORTEST = 8 * BATCHES
-_GRAM_ENTRIES = 2**18  # Compared at each lag, which bounds the cost.
+_GRAM_ENTRIES = 2**18  # The most entries compared at each lag, which bounds the cost.
 _HALF_LAG = 0.1793  # The f_D·τ at which J₀² has fallen to a half.
-_FITTED_HALF_LAGS = 5  # Through the first null and the rebound after it.
+_FITTED_HALF_LAGS = 5  # The fit runs through the first null and the rebound after it.
 _LEAST_FADING = 0.5  # The variance of HᴴH, as a share of the least that Rayleigh fading has.
 _LEAST_FIRST_CORRELATION = 0.25
 _LEAST_SIGNAL = 0.6
-_MISFIT, _WORST_MISFIT = 0.025, 0.1  # Root mean square: allowed beyond noise, and allowed at all.
+_MISFIT, _WORST_MISFIT = 0.025, 0.1  # The RMS misfit allowed beyond the noise, and in all.
 
 
 class Verdict(IntEnum):
+    """Whether Clarke's model fits a series, or else why it does not."""
+
     FITS = 0
     TOO_SHORT = 1
     STEADY = 2
@@ -35,14 +37,14 @@ class Verdict(IntEnum):
 
 
 class DopplerFit(NamedTuple):
-    """``doppler`` is f_D·T, and is undefined unless the model fits."""
+    """The outcome of `fit_doppler`. ``doppler`` is f_D·T, and is undefined unless it fits."""
 
     verdict: Verdict
     doppler: Estimate = UNDEFINED
 
 
 def fit_doppler(channels: Complexes, present: Flags | None = None) -> DopplerFit:
-    """For channels (time, Nr, Nt) at any scale, of which only those ``present`` count."""
+    """Fits f_D·T to channels (time, Nr, Nt) of any scale, using only the samples ``present``."""
     length, receive, _ = channels.shape
     present = np.ones(length, bool) if present is None else present
     if present.sum() < _SHORTEST:
@@ -80,7 +82,7 @@ def fit_doppler(channels: Complexes, present: Flags | None = None) -> DopplerFit
 
 
 def _anchors(channels: Complexes, lag: int) -> Integers:
-    """Evenly spread samples that have another ``lag`` later, equally many in each batch."""
+    """Returns evenly spread samples that have another ``lag`` later, equally many per batch."""
     room = len(channels) - lag
     count = min(room, _GRAM_ENTRIES // channels.shape[2] ** 2) // BATCHES * BATCHES
     return np.linspace(0, room - 1, count).astype(int)
@@ -88,9 +90,8 @@ def _anchors(channels: Complexes, lag: int) -> Integers:
 
 def _grams(channels: Complexes) -> Floats:
     """Returns HᴴH for each sample, as a row of real and imaginary parts."""
-    return (
-        np.asarray(channels.conj().swapaxes(1, 2) @ channels).reshape(len(channels), -1).view(float)
-    )
+    grams = np.asarray(channels.conj().swapaxes(1, 2) @ channels)
+    return grams.reshape(len(channels), -1).view(float)
 
 
 def _squared_norms(grams: Floats) -> Floats:
@@ -98,7 +99,7 @@ def _squared_norms(grams: Floats) -> Floats:
 
 
 def _correlations(channels: Complexes, present: Flags, scale: float, lags: Integers) -> Floats:
-    """The correlation of HᴴH at each lag, resampled over stretches of the series."""
+    """Returns the correlation of HᴴH at each lag, resampled over stretches of the series."""
     anchors = _anchors(channels, int(lags[-1]))
     first = _grams(scale * channels[anchors])
     centre = present[anchors] @ first / max(present[anchors].sum(), 1)
@@ -115,7 +116,7 @@ def _correlations(channels: Complexes, present: Flags, scale: float, lags: Integ
 
 
 def _fit(shape: Floats, curve: Floats) -> tuple[float, float]:
-    """The best height of ``shape``, up to 1, and the root mean square of what it leaves."""
+    """Returns the scale, at most 1, that best fits ``shape`` to ``curve``, and the RMS misfit."""
     height = min(float(shape @ curve / (shape @ shape)), 1.0)
     return height, math.sqrt(np.mean((curve - height * shape) ** 2))
 

@@ -18,7 +18,7 @@ from ..arrays import Complexes, Floats, Integers, white_noise
 from .base import Channel, ChannelModel
 
 Correlation = Callable[[ArrayLike], NDArray[Any]]
-"""A channel's ρ, by the wavelengths moved. Any further axes come first."""
+"""A function from the wavelengths moved to a channel's ρ, with any further axes first."""
 
 # With no noise at all, a slow channel makes the Wiener equations singular. This is 100 dB down.
 _LEAST_NOISE = 1e-10
@@ -27,7 +27,7 @@ _LEAST_NOISE = 1e-10
 class Horizon(NamedTuple):
     """What is to be predicted: the ``channel``, ``lead`` samples after the newest pilot.
 
-    The pilots are ``interval`` samples apart, ``doppler`` is f_D·T, and ``headings`` are the drops'.
+    Pilots are ``interval`` samples apart, ``doppler`` is f_D·T, and ``headings`` has one per drop.
     """
 
     channel: Channel
@@ -39,9 +39,9 @@ class Horizon(NamedTuple):
 
 @dataclass(frozen=True)
 class ChannelEstimator(ABC):
-    """``noise`` is σ² = 1/pilot SNR, and ``history`` is the number L of pilots that it keeps.
+    """A way to turn the last ``history`` (L) pilots into the channel that is reported on.
 
-    A subclass is a frozen dataclass, because its fields go into cache keys.
+    ``noise`` is σ² = 1/pilot SNR. A subclass is a frozen dataclass, as its fields go in cache keys.
     """
 
     noise: float = 0.0
@@ -49,7 +49,7 @@ class ChannelEstimator(ABC):
 
     @abstractmethod
     def predict(self, pilots: Complexes, horizon: Horizon) -> Complexes:
-        """Turns pilots (L, …, subband, Nr, Nt), oldest first, into one channel of about unit power."""
+        """Turns pilots (L, …, subband, Nr, Nt), oldest first, into a channel of power near 1."""
 
     def measure(self, channels: Complexes, random: np.random.Generator) -> Complexes:
         """Returns the pilots that the receiver sees of these channels."""
@@ -86,7 +86,7 @@ class WienerEstimator(ChannelEstimator):
     def weights(
         self, rho: Correlation, doppler: float, interval: int, leads: ArrayLike
     ) -> NDArray[Any]:
-        """The weights (…, L), newest estimate first, scaled to a prediction of power ρ(0)."""
+        """Returns the weights (…, L), newest pilot first, for a prediction of power ρ(0)."""
         if self.history == 1:
             return np.full((*np.shape(leads), 1), (1 + self.noise) ** -0.5)
         ages, taps = interval * np.arange(self.history), np.arange(self.history)
@@ -94,7 +94,7 @@ class WienerEstimator(ChannelEstimator):
         by_lag = rho(doppler * np.r_[ages, -ages[:0:-1]])
         covariance = by_lag[..., taps[:, None] - taps] + assumed_noise * np.eye(self.history)
         target = rho(doppler * (np.asarray(leads)[..., None] + ages))
-        # Only their direction matters, and a channel that has forgotten all leaves none.
+        # Only their direction matters, and a fully decorrelated channel gives them none.
         largest = np.abs(target).max(axis=-1, keepdims=True)
         target = np.where(largest > 1e-100, target / np.maximum(largest, 1e-100), ages == 0)
         weights = np.linalg.solve(covariance, target[..., None])[..., 0]
@@ -106,12 +106,12 @@ class WienerEstimator(ChannelEstimator):
     def noise_share(
         self, rho: Correlation, doppler: float, interval: int, delays: ArrayLike
     ) -> Floats:
-        """The part of the prediction's power that is noise."""
+        """Returns the share of the prediction's power that is noise."""
         weights = self.weights(rho, doppler, interval, np.add(delays, (interval - 1) / 2))
         return np.asarray(self.noise * np.sum(weights**2, axis=-1))
 
     def persistence(self, rho: Correlation, doppler: float, interval: int, delay: int) -> float:
-        """The correlation of one prediction with the next."""
+        """Returns the correlation of one report's prediction with the next report's."""
         weights = self.weights(rho, doppler, interval, delay + (interval - 1) / 2)
         lags = np.arange(self.history)
         apart = lags[:, None] - lags + 1
@@ -121,17 +121,15 @@ class WienerEstimator(ChannelEstimator):
     def match(
         self, rho: Correlation, doppler: float, interval: int, delays: ArrayLike, offsets: Floats
     ) -> Floats:
-        """The correlation of the prediction with the channel at lag D + offset: (…, offsets)."""
+        """Returns the prediction's correlation with H at each lag D + offset: (…, offset)."""
         ages = interval * np.arange(self.history)
         lags = np.asarray(delays)[..., None, None] + offsets[:, None] + ages
-        weights = self.weights(rho, doppler, interval, np.add(delays, (interval - 1) / 2))[
-            ..., None, :
-        ]
-        return np.asarray(np.sum(rho(doppler * lags) * weights, axis=-1))
+        weights = self.weights(rho, doppler, interval, np.add(delays, (interval - 1) / 2))
+        return np.asarray(np.sum(rho(doppler * lags) * weights[..., None, :], axis=-1))
 
 
 PERFECT = WienerEstimator()
-"""The paper's receiver, which knows the channel exactly and does not predict."""
+"""The paper's channel estimator, which knows the channel exactly and does not predict."""
 
 
 @lru_cache(64)

@@ -4,9 +4,9 @@ H = (√K·e^(j2π·0.7x)·1 + scattered)/√(K + 1), where 1 is all ones: a ray
 the greatest Doppler.
 
 A few snapshots are drawn from their exact joint law, and a long, even path as a sum of tones. M
-tones at the Gauss–Chebyshev frequencies f_D·cos(π(m + ½)/M), with independent CN(0, 1/M) amplitudes,
-are exactly Gaussian. Their correlation differs from J₀(x) by about 2·J_2M(x), which is nothing until
-x nears 2M, so the length of the path sets M. Other bounded spectra weight the same tones.
+tones at the Gauss–Chebyshev frequencies f_D·cos(π(m + ½)/M), with independent CN(0, 1/M)
+amplitudes, are exactly Gaussian. Their correlation differs from J₀(x) by about 2·J_2M(x), which is
+negligible until x nears 2M, so the path's length sets M. Other bounded spectra reweight the tones.
 """
 
 import math
@@ -25,25 +25,24 @@ from .base import ALL, ArrayDrops, ChannelModel, Drops, Planar, Snapshots, as_re
 from .spectra import CLARKE, SPECTRA, Spectrum
 
 _DIRECT_DOPPLER = 0.7
-_LONG_PATH = 16  # Evenly spaced snapshots, beyond which they are drawn as tones.
+_LONG_PATH = 16  # More evenly spaced snapshots than this are drawn as a sum of tones.
 _ANGLES = np.pi / 2 * np.r_[0, 2.0 ** np.arange(-9, -4), np.r_[1, 1.5, 2, 2.5:21] / 20.5]
-
-
-Series = Callable[[np.random.Generator, int], Complexes]
-"""Draws so many independent series: (time, column), in single precision."""
-Mixer = Callable[[Complexes], Complexes]
-"""Turns white amplitudes (tones, columns) into series (time, columns)."""
-_TOLERANCE = 1e-7  # On the correlation, at the longest lag.
+_TOLERANCE = 1e-7  # The error allowed in the correlation, at the longest lag.
 _FEWEST_WEIGHTED_TONES = 96  # Their error falls only as 1/M².
 _MOST_DIRECT_TONES = 512
 _LARGEST_BASIS = 2**22
 _GRID_ENTRIES = 2**18  # Amplitudes drawn and mixed at once.
 _WINDOW, _WINDOW_SHAPE = 6, 13.9  # Kaiser–Bessel, good to 1e-5 on a grid twice as fine as needed.
 
+Series = Callable[[np.random.Generator, int], Complexes]
+"""A function that draws a given number of independent series (time, column), as complex64."""
+Mixer = Callable[[Complexes], Complexes]
+"""A function that turns white amplitudes (tone, column) into series (time, column)."""
+
 
 @dataclass(frozen=True)
 class FlatChannel(ChannelModel):
-    """``rician`` is K, the direct ray's power over the scatter's."""
+    """Rayleigh or Rician flat fading. ``rician`` is K, the direct power over the scattered."""
 
     spectrum: str = "clarke"
     rician: float = 0.0
@@ -66,7 +65,7 @@ class FlatChannel(ChannelModel):
         return np.asarray(np.abs(self.correlations(wavelengths)[0, 0]))
 
     def power_by_azimuth(self, azimuths: Floats) -> Floats:
-        """What a beam in each direction would collect, over its width, which grows as 1/cos."""
+        """Returns the power that each beam collects, over its width, which grows as 1/cos."""
         steering = self.antennas.steering(azimuths)
         roots = self.antennas.transmit_roots[..., : steering.shape[1]]
         scattered = np.mean(np.sum(np.abs(roots @ steering.T) ** 2, axis=1), axis=0)
@@ -93,10 +92,9 @@ class FlatChannel(ChannelModel):
             mixtures = np.column_stack([rho, np.sqrt(1 - rho**2)])
         else:
             distinct, places = np.unique(positions, return_inverse=True)
-            # Pivoted, because the covariance of a slow channel is singular to rounding.
-            factor, order, rank, _ = lapack.dpstrf(
-                spectrum.correlation(distinct[:, None] - distinct)
-            )
+            # Cholesky needs pivots, as the covariance of a slow channel is singular to rounding.
+            covariance = spectrum.correlation(distinct[:, None] - distinct)
+            factor, order, rank, _ = lapack.dpstrf(covariance)
             mixtures = np.triu(factor[:rank]).T[np.argsort(order)][places]
         shape = mixtures.shape[1], count, self.antennas.receive, self.antennas.transmit
         sources = self._coloured(white_noise(random, *shape))
@@ -119,6 +117,7 @@ class FlatChannel(ChannelModel):
         return np.asarray(np.sqrt(self.rician) * np.exp(1j * phases))
 
     def _coloured(self, channels: Complexes) -> Complexes:
+        """Gives white channels (…, Nr, Nt) the antennas' spatial correlation."""
         if not self.antennas.correlated:
             return channels
         rows = np.moveaxis(channels.reshape(-1, *channels.shape[-2:]), 1, 0)
@@ -129,7 +128,7 @@ class FlatChannel(ChannelModel):
 
 @dataclass(frozen=True, eq=False)
 class FlatDrops:
-    """The channel at a position is its row of ``mixtures`` times ``sources`` (…, drop, Nr, Nt)."""
+    """`Drops` whose H at a snapshot is its row of ``mixtures`` × ``sources`` (…, drop, Nr, Nt)."""
 
     sources: Complexes
     mixtures: NDArray[Any]
@@ -151,7 +150,7 @@ class FlatDrops:
 
 @lru_cache(4)
 def mixer(spectrum: Spectrum, step: float, length: int) -> Series:
-    """For ``length`` samples that lie ``step`` wavelengths apart."""
+    """Returns what draws fading series of ``length`` samples, ``step`` wavelengths apart."""
     if spectrum.power_below is None:
         return _markov(float(spectrum.correlation(step)), length)
     tones = _tone_count(2 * np.pi * abs(step) * (length - 1))
@@ -172,6 +171,8 @@ def mixer(spectrum: Spectrum, step: float, length: int) -> Series:
 
 
 def _markov(rho: float, length: int) -> Series:
+    """Returns what draws Gauss–Markov series whose successive samples have correlation ρ."""
+
     def draw(random: np.random.Generator, columns: int) -> Complexes:
         series = white_noise(random, length, columns).astype(complex)
         series[1:] *= math.sqrt(1 - rho**2)
@@ -185,7 +186,7 @@ def _markov(rho: float, length: int) -> Series:
 
 
 def _tone_count(phase: float) -> int:
-    """The least even M that holds up to x = ``phase``. J_n(x) falls steadily once n > x."""
+    """Returns the least even M that is good up to x = ``phase``. J_n(x) falls once n > x."""
     tones = 2 * math.ceil(phase / 4) + 2
     while 2 * special.jv(2 * tones, phase) > _TOLERANCE:
         tones += 2
@@ -193,7 +194,7 @@ def _tone_count(phase: float) -> int:
 
 
 def _by_product(frequencies: Floats, sizes: Floats, length: int) -> Mixer:
-    """The tones ±f span the same series as a cosine and a sine, so one real product sums them."""
+    """Sums the tones by one real product: the pair ±f spans the same as a cosine and a sine."""
     phases = 2 * np.pi * np.outer(np.arange(length), frequencies[: len(frequencies) // 2])
     basis = np.hstack([np.cos(phases), np.sin(phases)], dtype=np.float32)
     basis *= np.tile(math.sqrt(2) * sizes[: len(sizes) // 2], 2).astype(np.float32)
@@ -201,7 +202,7 @@ def _by_product(frequencies: Floats, sizes: Floats, length: int) -> Mixer:
 
 
 def _by_transform(frequencies: Floats, sizes: Floats, length: int) -> Mixer:
-    """A non-uniform FFT: spread each tone over nearby bins, transform, and undo the spreading."""
+    """Sums the tones by a non-uniform FFT: spreads each over bins, transforms, and unspreads."""
     size, tones = fft.next_fast_len(2 * length), len(frequencies)
     places = frequencies * size
     nearest = np.ceil(places - _WINDOW / 2).astype(np.int32)

@@ -1,4 +1,4 @@
-"""The rays of a clustered channel, for `DROP_LANES` drops side by side in the vector units.
+"""Sums the rays of a clustered channel, for a *group* of drops side by side in SIMD *lanes*.
 
 A ray adds c·e^(j2π·ν·x) to an entry of its cluster's matrix, where ν is its Doppler and c holds its
 polarisation and its phase at both arrays. A subband is then a sum over the clusters' delays.
@@ -15,18 +15,19 @@ from ..simd import PACK, aligned, filled, load, store
 from .antennas import Antennas
 from .base import ALL, Planar, Snapshots, as_complex
 
+DROP_LANES, RAYS = 2 * PACK, 20  # The drops in a group, and the rays in a cluster.
+WIDTH = RAYS * DROP_LANES
 HEADINGS = 72
-"""The sectors within which a terminal knows where it is going."""
+"""The number of sectors to which a terminal knows its direction of travel."""
 
-_BLOCK_ENTRIES = 2**20  # Of the clusters' sums, few enough to stay in the processor's cache.
-
-
+_BLOCK_ENTRIES = 2**20  # Cluster sums held at once, few enough to stay in the processor's cache.
 _FAST = {"contract", "reassoc", "nsz"}
+_F, _U = np.float32, np.uint64
 
 
 @dataclass(frozen=True, eq=False)
 class Rays:
-    """With the axes (group, cluster) first, and (ray, lane) last.
+    """`Drops` held as rays, in arrays with the axes (group, cluster) first and (ray, lane) last.
 
     ``steering`` is the phase at each element of one polarisation, and ``received`` the gain from
     each transmit polarisation to each receive antenna, both as real and imaginary parts.
@@ -52,22 +53,17 @@ class Rays:
         positions: Floats,
         count: int,
     ) -> "Rays":
-        """``geometry`` (group, cluster, 5, ray, lane) is AoD, AoA, ZoD, ZoA and amplitude.
+        """Draws the rays' phases for a ``geometry`` (group, cluster, 5, ray, lane).
 
-        Angles are in degrees and ``headings`` in turns. A negative leak marks a direct ray, and
-        ``delays`` (subband, cluster) is each cluster's phase.
+        Its five rows are AoD, AoA, ZoD and ZoA in degrees, and amplitude. ``headings`` are in
+        turns, a negative leak marks a direct ray, and ``delays`` (subband, cluster) holds phasors.
         """
         groups, clusters = geometry.shape[:2]
         bits = random.bit_generator.random_raw(groups * clusters * WIDTH)
         phases = bits.view(np.uint16).reshape(groups, clusters, 4 * WIDTH)
         columns, rows = antennas.panel or (antennas.transmit // 2, 1)
-        arrays = _aim(
-            geometry.reshape(groups, clusters, -1),
-            phases,
-            np.tile(headings, RAYS),
-            leaks.astype(_F),
-            (columns, rows, antennas.receive),
-        )
+        flat, sizes = geometry.reshape(groups, clusters, -1), (columns, rows, antennas.receive)
+        arrays = _aim(flat, phases, np.tile(headings, RAYS), leaks.astype(_F), sizes)
         sectors = (headings.ravel()[:count] * HEADINGS).astype(int) % HEADINGS
         return cls(*arrays, delays.astype(np.complex64), positions, count, sectors)
 
@@ -79,14 +75,12 @@ class Rays:
         groups, clusters, elements = self.steering.shape[:3]
         receive, count, subbands = self.received.shape[2], len(positions), len(self.delays)
         columns = 2 * elements if basis is None else basis.shape[2]
-        beams = np.zeros(
-            (groups * DROP_LANES, 2 * elements, 0 if basis is None else columns), np.complex64
-        )
+        width = 0 if basis is None else columns
+        beams = np.zeros((groups * DROP_LANES, 2 * elements, width), np.complex64)
         if basis is not None:
             beams[: self.count] = basis
-        beams = (
-            beams.view(_F).reshape(groups, DROP_LANES, *beams.shape[1:], 2).transpose(0, 3, 2, 4, 1)
-        )
+        beams = beams.view(_F).reshape(groups, DROP_LANES, *beams.shape[1:], 2)
+        beams = beams.transpose(0, 3, 2, 4, 1)
         result = np.empty((columns, receive, 2, subbands, count, self.count), _F)
         step = max(_BLOCK_ENTRIES // (columns * receive * 2 * clusters * DROP_LANES), 16)
         for group in range(groups):
@@ -109,6 +103,7 @@ class Rays:
 def _aim(
     geometry: Floats, phases: Integers, headings: Floats, leaks: Floats, sizes: tuple[int, int, int]
 ) -> tuple[Floats, Floats, Floats]:
+    """Returns the ``steering``, ``received`` and ``dopplers`` of `Rays`, from the geometry."""
     (groups, clusters, _), (columns, rows, receive) = geometry.shape, sizes
     pairs = (receive + 1) // 2
     steering = aligned(groups * clusters * columns * rows, 2 * WIDTH).reshape(
@@ -158,17 +153,14 @@ def _aim(
     return steering, received, dopplers
 
 
-DROP_LANES, RAYS = 2 * PACK, 20
-WIDTH = RAYS * DROP_LANES
-
-_F, _U = np.float32, np.uint64
-
-
 @kernel(fastmath=_FAST)
 def _cluster_sums(
     steering: Floats, received: Floats, dopplers: Floats, beams: Floats, positions: Floats
 ) -> Floats:
-    """For one group: (entry and snapshot, cluster, part, lane). Without beams, columns are ports."""
+    """Sums each cluster's rays for one group: (entry and snapshot, cluster, part, lane).
+
+    An entry is a column and a receive antenna. Without ``beams``, the columns are the ports.
+    """
     (clusters, elements, _), receive, snapshots = steering.shape, received.shape[1], len(positions)
     entries = (len(beams) or 2 * elements) * receive
     sums = aligned(entries * snapshots, clusters * 2 * DROP_LANES)
@@ -196,9 +188,9 @@ def _cluster_sums(
 def _sum_rays(
     pair: Floats, second: int, moved: Floats, sums: Floats, entry: int, cluster: int
 ) -> None:
-    """Two entries at two looks at a time, so that each number that is read serves twice.
+    """Sums the rays for two entries at two snapshots at once, so each load serves twice.
 
-    A lone entry or snapshot is its own ``second``.
+    ``second`` is 0 for a lone entry, which like a lone snapshot is paired with itself.
     """
     snapshots, row = len(moved), sums.shape[1]
     for snapshot in range(0, snapshots, 2):
@@ -233,7 +225,7 @@ def _sum_rays(
 
 @kernel(forceinline=True)
 def _beam_patterns(steering: Floats, cluster: int, beams: Floats, column: int, to: Floats) -> None:
-    """What each slant of one beam sends along each ray."""
+    """Writes into ``to`` the gain that each slant of one beam has along each ray."""
     elements = steering.shape[1]
     for i in range(0, WIDTH, PACK):
         x0 = y0 = x1 = y1 = filled(0)
@@ -252,6 +244,7 @@ def _beam_patterns(steering: Floats, cluster: int, beams: Floats, column: int, t
 
 @kernel(fastmath=_FAST, inline="always")
 def _couple_slants(sent: Floats, received: Floats, cluster: int, antenna: int, to: Floats) -> None:
+    """Writes into ``to`` each ray's gain from one beam to one receive antenna."""
     for i in range(WIDTH):
         real, imaginary = _F(0), _F(0)
         for slant in range(2):
@@ -265,6 +258,7 @@ def _couple_slants(sent: Floats, received: Floats, cluster: int, antenna: int, t
 def _couple_port(
     steering: Floats, received: Floats, cluster: int, port: int, antenna: int, to: Floats
 ) -> None:
+    """Writes into ``to`` each ray's gain from one port to one receive antenna."""
     slant, element = divmod(port, steering.shape[1])
     for i in range(WIDTH):
         a, b = steering[cluster, element, i], steering[cluster, element, WIDTH + i]
@@ -275,7 +269,7 @@ def _couple_port(
 
 @kernel()
 def _over_band(sums: Floats, delays: Complexes, first: int, lane: int, to: Planar) -> None:
-    """Adds up the clusters on two subbands at a time, from the snapshot ``first`` and the ``lane``."""
+    """Adds up the clusters, two subbands at a time, into ``to`` from ``first`` and ``lane`` on."""
     columns, receive, _, subbands, count, lanes = to.shape
     clusters, snapshots = delays.shape[1], len(sums) // (columns * receive)
     for row in range(len(sums)):

@@ -25,7 +25,10 @@ _EXAMPLE_LENGTH = 7000
 
 
 class Usable(NamedTuple):
-    """``channels`` is (time, subcarrier, Nr, Nt). Samples not ``present`` keep their place."""
+    """A series without its padding: ``channels`` (time, subcarrier, Nr, Nt), and what was cut.
+
+    A sample that is not ``present`` keeps its place in time. The ``notes`` are for the user.
+    """
 
     channels: Complexes
     present: Flags
@@ -43,9 +46,8 @@ class Usable(NamedTuple):
         receive, transmit = (2 * filled[heard].any(axis=a).mean(axis=0) >= 1 for a in (2, 1))
         for side, live in (("receive", receive), ("transmit", transmit)):
             if not live.all():
-                notes.append(
-                    f"{_named(f'{side} antenna', ~live)} zero in most samples or all, and left out."
-                )
+                subject = _named(f"{side} antenna", ~live)
+                notes.append(f"{subject} zero in most samples or all, and left out.")
         if transmit.sum() < 2 or not receive.any():
             raise InputError(
                 "Without its zero padding the series has fewer than 2 transmit antennas, or no "
@@ -57,9 +59,7 @@ class Usable(NamedTuple):
             raise InputError("Every sample of the series lacks one of its antennas.")
         if not present.all():
             causes = {"all zero": ~heard, "missing an antenna": heard & ~present}
-            counted = (
-                f"those {why} ({which.sum()})" for why, which in causes.items() if which.any()
-            )
+            counted = (f"those {why} ({hit.sum()})" for why, hit in causes.items() if hit.any())
             notes.append(
                 f"Among the samples, {listed(counted)} keep their place in time, but are not "
                 "scored and send no new report. No change of beam is counted across them."
@@ -70,21 +70,15 @@ class Usable(NamedTuple):
 
     @property
     def mean_power(self) -> float:
-        """Of one entry of H, in the samples that are present."""
+        """The mean power of one entry of H, over the samples that are present."""
         parts = self.channels.reshape(len(self.channels), -1).view(float)
-        return float(
-            np.einsum("ij,ij->i", parts, parts)[self.present].mean() / self.channels[0].size
-        )
-
-
-def last_present(present: Flags) -> Integers:
-    """For each sample, the latest that is present, or else the first."""
-    return np.maximum.accumulate(np.where(present, np.arange(len(present)), present.argmax()))
+        energies = np.einsum("ij,ij->i", parts, parts)
+        return float(energies[self.present].mean() / self.channels[0].size)
 
 
 @dataclass(frozen=True)
 class Recording(Channel):
-    """A series scaled to unit mean power. Its positions count samples, and its subbands carriers.
+    """A series as a channel of unit mean power. Positions count samples, and subbands carriers.
 
     ``id`` stands for the contents, which ``load`` reads only once an answer is not in the cache.
     """
@@ -96,12 +90,12 @@ class Recording(Channel):
     def draw(
         self, random: np.random.Generator, count: int, positions: Floats, *, pairwise: bool = False
     ) -> Drops:
-        """The first drop starts with the series, and any others at even steps through it."""
+        """Cuts drops from the series: the first at its start, and any others at even steps."""
         starts = np.arange(count) * self.length // count
         return ArrayDrops(self.at(np.add.outer(np.rint(positions).astype(int), starts)))
 
     def at(self, samples: Integers) -> Complexes:
-        """Returns H. A sample in a gap, or beyond either end, gets the last one that was heard."""
+        """Returns H at ``samples``. In a gap or past either end, the last one heard stands in."""
         heard = self._last_present[samples.clip(0, self.length - 1)]
         return np.asarray(self.usable.channels[heard] * self._scale)
 
@@ -118,15 +112,20 @@ class Recording(Channel):
         return float(self.usable.mean_power**-0.5)
 
 
+def last_present(present: Flags) -> Integers:
+    """Returns for each sample the latest present one up to it, or else the first present one."""
+    return np.maximum.accumulate(np.where(present, np.arange(len(present)), present.argmax()))
+
+
 def _named(noun: str, which: Flags) -> str:
-    """Counting from 0, as ``axes`` does."""
+    """Starts a sentence about the flagged items, counted from 0 as in the ``axes`` option."""
     places = np.flatnonzero(which).tolist()
     plural, verb = ("s", "are") if places[1:] else ("", "is")
     return f"{noun.capitalize()}{plural} {listed(places)} (counting from 0) {verb}"
 
 
 def example_series() -> ChannelSeries:
-    """3.5 s of Clarke's channel on 4 Tx × 4 Rx at walking pace, 4.3 km/h on 2.5 GHz."""
+    """Draws 3.5 s of Clarke's channel on 4 Tx × 4 Rx at walking pace, 4.3 km/h on 2.5 GHz."""
     positions = EXAMPLE_DOPPLER_HZ / EXAMPLE_RATE_HZ * np.arange(_EXAMPLE_LENGTH)
     drop = FlatChannel(Antennas(4, 4)).draw(np.random.default_rng(0), 1, positions)
     return ChannelSeries(drop.channels()[:, 0, 0], np.arange(_EXAMPLE_LENGTH) / EXAMPLE_RATE_HZ)

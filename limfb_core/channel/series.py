@@ -13,15 +13,14 @@ from ..lazy import cached_property
 
 # Beyond this magnitude, or below its inverse, sums of powers leave the floating-point range.
 _LARGEST_ENTRY = 1e100
-
-_NULL = 1e-5  # Of the strongest subcarrier's size.
+_NULL = 1e-5  # A subcarrier below this share of the strongest one's magnitude is null.
 
 
 @dataclass(frozen=True, eq=False)
 class ChannelSeries:
-    """``channels`` is (time, Nr, Nt) or (time, subcarrier, Nr, Nt), and is unscaled.
+    """The unscaled ``channels`` (time, Nr, Nt) or (time, subcarrier, Nr, Nt) of one link.
 
-    ``times`` is in seconds, if known.
+    ``times`` holds their time stamps in seconds, if those are known.
     """
 
     channels: Complexes
@@ -45,7 +44,7 @@ class ChannelSeries:
 
     @property
     def transmit_antennas(self) -> int:
-        """Nt."""
+        """Nt, the number of transmit antennas."""
         return int(self.channels.shape[-1])
 
     @property
@@ -73,8 +72,20 @@ class ChannelSeries:
 
 
 def is_plausible_rate(hertz: float) -> bool:
-    """For a recording of a fading channel. Stamps in the wrong unit are a thousand times out."""
+    """Says whether a sample rate suits a fading channel. A wrong time unit is 1000 times out."""
     return 5 <= hertz <= 5e8
+
+
+def live_subcarriers(channels: NDArray[Any]) -> Flags:
+    """Flags the subcarriers (axis 1) that are neither null nor, unless all are, constant."""
+    if channels.shape[1] == 1:
+        return np.ones(1, bool)
+    carriers = channels.swapaxes(0, 1)
+    sizes = np.array([np.abs(own).max() for own in carriers])
+    heard = (channels != 0).any(axis=tuple(range(1, channels.ndim)))
+    moves = np.array([(own[heard] != own[heard.argmax()]).any() for own in carriers])
+    present = sizes > _NULL * np.nan_to_num(sizes).max()
+    return np.asarray(present & moves if (present & moves).any() else present)
 
 
 def _frozen(values: NDArray[Any], dtype: type[np.generic]) -> NDArray[Any]:
@@ -113,15 +124,3 @@ def _check_times(times: Floats, length: int) -> None:
         raise InputError(f"The time stamps run backwards at sample {backwards.argmax() + 2}.")
     if length > 1 and times[0] == times[-1]:
         raise InputError("The time stamps are all the same.")
-
-
-def live_subcarriers(channels: NDArray[Any]) -> Flags:
-    """Of (time, subcarrier, …), those that are neither null nor, unless all are, constant."""
-    if channels.shape[1] == 1:
-        return np.ones(1, bool)
-    carriers = channels.swapaxes(0, 1)
-    sizes = np.array([np.abs(own).max() for own in carriers])
-    heard = (channels != 0).any(axis=tuple(range(1, channels.ndim)))
-    moves = np.array([(own[heard] != own[heard.argmax()]).any() for own in carriers])
-    present = sizes > _NULL * np.nan_to_num(sizes).max()
-    return np.asarray(present & moves if (present & moves).any() else present)

@@ -1,7 +1,7 @@
 """Doppler spectra, and the correlation ρ(x) that each gives after moving x = f_D·τ wavelengths.
 
-The great circles work with the angle φ = arccos|ρ| in [0, π/2] instead. The sign of ρ does not
-matter, since H and −H choose the same beam.
+The great-circle estimator works with the angle φ = arccos|ρ| in [0, π/2] instead. The sign of ρ
+does not matter, since H and −H choose the same beam.
 """
 
 from collections.abc import Callable
@@ -15,11 +15,11 @@ from ..arrays import Floats
 
 SPEED_OF_LIGHT = 299_792_458.0
 FIRST_NULL = float(special.jn_zeros(0, 1)[0] / (2 * np.pi))
-"""The x at which Clarke's channel has first forgotten its past, about 0.383."""
+"""The x at which Clarke's channel is first uncorrelated with its past, about 0.383."""
 
 
 class Spectrum(NamedTuple):
-    """``rho`` and ``shortfall``, which is 1 − ρ near zero, are functions of the phase 2π·x ≥ 0.
+    """A Doppler spectrum, whose ``rho`` and ``shortfall`` (1 − ρ near 0) take the phase 2π·x ≥ 0.
 
     ``power_below`` is the share of the power below a frequency in [−f_D, f_D], in units of f_D. A
     spectrum without it is unbounded, and its paths are not smooth.
@@ -34,7 +34,7 @@ class Spectrum(NamedTuple):
         return np.asarray(self.rho(2 * np.pi * np.abs(np.asarray(wavelengths, dtype=float))))
 
     def angle(self, wavelengths: ArrayLike) -> Floats:
-        """φ, to full precision even where ρ rounds to 1."""
+        """Returns φ = arccos|ρ|, to full precision even where ρ rounds to 1."""
         phase = 2 * np.pi * np.asarray(wavelengths, dtype=float)
         shortfall = np.where(phase < 0.02, self.shortfall(phase), 1 - np.abs(self.rho(phase)))
         return np.asarray(2 * np.arcsin(np.sqrt(shortfall / 2)))

@@ -1,1 +1,1 @@
-"""What a report is worth and how its index moves: by great circles, drops and paths."""
+"""Estimates what a report gains and how its index moves, by great circles, drops and paths."""

@@ -1,6 +1,6 @@
-"""What a report is worth as it ages, whichever estimator found that out.
+"""The gain of a report as it ages, in one form for both the great circles and the drops.
 
-Without prediction, the worth depends only on the wavelengths moved, so one table serves every
+Without prediction, the gain depends only on the wavelengths moved, so one table serves every
 Doppler, interval and delay. On a Gaussian channel it depends only on ρ², in which it is nearly
 linear, and that table serves the Wiener predictor too.
 """
@@ -25,16 +25,16 @@ from ..uncertainty import Resampled, ratio
 
 ANGLES = np.linspace(0, np.pi / 2, 65)
 """The angles φ = arccos|ρ| at which true curves are tabulated."""
+FORGOTTEN = np.sin(ANGLES) ** 2
+"""The values of 1 − ρ² at `ANGLES`: the share of the channel's power that has decorrelated."""
 NOISE_RATIOS = np.logspace(-5, 8 / 3, 24)
 """The noise-to-signal ratios ν at which the loss to estimation noise is tabulated."""
-FORGOTTEN = np.sin(ANGLES) ** 2
-"""1 − ρ² at those angles."""
 _FINE, _COARSE = 2048, 96
 _LAGS_AT_ONCE = 2**15  # Few enough to stay in the processor's cache.
 
 
 class Levels(NamedTuple):
-    """Throughputs in b/s/Hz: R(0), R(∞) of a report stale for ever, and two fixed baselines."""
+    """Throughputs in b/s/Hz: zero-delay R(0), long-stale R(∞), random and ideal precoding."""
 
     zero_delay: Resampled
     long_stale: Resampled
@@ -43,11 +43,11 @@ class Levels(NamedTuple):
 
     @property
     def scale(self) -> Resampled:
-        """R(0) − R(∞), by which gains are normalised."""
+        """The gain at zero delay, R(0) − R(∞), by which other gains are normalised."""
         return self.zero_delay - self.long_stale
 
     def gained(self, gain: Floats) -> Resampled:
-        """In b/s/Hz. Where feedback gains nothing, `gain` is undefined but this is 0."""
+        """Turns a normalised gain into b/s/Hz. Where feedback gains nothing, NaN becomes 0."""
         return np.asarray(np.nan_to_num(gain) * self.scale)
 
     def throughput(self, gain: Floats) -> Resampled:
@@ -55,10 +55,10 @@ class Levels(NamedTuple):
 
 
 class Cut(NamedTuple):
-    """The normalised gain along one variable: its ``value``, that ``resampled``, and a ``curve``.
+    """The normalised gain as a function of one variable: the delay, the interval or the Doppler.
 
-    The curve is resampled too, with many points along its second axis, and is exact to the width
-    of a plotted line.
+    ``value`` gives the estimate at one point, and ``resampled`` adds its replicates. ``curve`` is
+    resampled too, with many points along its second axis, and is exact to a plotted line's width.
     """
 
     value: Callable[[float], float]
@@ -66,9 +66,45 @@ class Cut(NamedTuple):
     curve: Callable[[ArrayLike], Floats]
 
 
+class Measures(Protocol):
+    """The SGCS and the goodput. Like the gain, each is a mean over the ages D … D + K − 1."""
+
+    def similarity(self, interval: int, delay: int) -> Resampled:
+        """Returns the SGCS, the squared cosine between the reported and the ideal precoder."""
+
+    def similarity_curve(self, interval: int, delays: ArrayLike) -> Floats: ...
+
+    def goodput(self, interval: int, delay: int) -> Goodput: ...
+
+
+class Ageing(Protocol):
+    """A link's normalised gain, as a mean over the ages D … D + K − 1 at which a report is used."""
+
+    @property
+    def levels(self) -> Levels: ...
+
+    @property
+    def measures(self) -> Measures: ...
+
+    def gain(self, interval: int, delay: int) -> Resampled:
+        """Returns (R − R(∞))/(R(0) − R(∞)) at the link's own Doppler and channel estimator."""
+
+    def gain_at(self, timings: Floats) -> Floats:
+        """Returns `gain` for each row (f_D·T, K, D) of ``timings``, along the first axis."""
+
+    def sketch(self, intervals: Sequence[int], delay: int) -> Floats:
+        """Returns `gain` for each interval, along the first axis, perhaps less precisely."""
+
+    def by_delay(self, interval: int) -> Cut: ...
+
+    def by_interval(self, delay: int) -> Cut: ...
+
+    def by_doppler(self, interval: int, delay: int) -> Cut: ...
+
+
 @dataclass(frozen=True, eq=False)
 class AgedCurve:
-    """A resampled ``table``, averaged over the lags D … D + K − 1.
+    """A resampled ``table`` against age, which is read as means over the lags D … D + K − 1.
 
     Its last axis is over ``nodes``: values of 1 − ρ² if there is a ``spectrum``, and otherwise
     wavelengths. Noise on correlated antennas needs ``noise_losses`` as well: what it takes from the
@@ -83,7 +119,7 @@ class AgedCurve:
     noise_losses: CubicSpline | None = None
 
     def resampled(self, interval: int, delays: ArrayLike, strata: int = _FINE) -> Resampled:
-        """With any delays along the last axis."""
+        """Returns the mean over a report's time of use, with any delays along the last axis."""
         if self.noise_losses and np.ndim(delays):  # Each delay then has a table of its own.
             return np.stack([self.resampled(interval, d, strata) for d in np.asarray(delays)], -1)
         offsets, shares = _strata(interval, strata)
@@ -92,11 +128,11 @@ class AgedCurve:
         return np.asarray(table @ (weights.T if np.ndim(delays) else weights[0]))
 
     def curve(self, interval: int, delays: ArrayLike) -> Resampled:
-        """The same with fewer strata: exact to the width of a plotted line."""
+        """Returns `resampled` from fewer lags, which is exact to the width of a plotted line."""
         return self.resampled(interval, delays, _COARSE)
 
     def curve_over(self, intervals: ArrayLike, delay: int) -> Floats:
-        """`curve` with the intervals along the last axis."""
+        """Returns `curve` for one delay, with the intervals along the last axis."""
         wanted = np.ravel(intervals).astype(int).tolist()
         if self.estimator.history > 1 or self.noise_losses:  # Each interval has its own predictor.
             return np.transpose([self.curve(interval, delay) for interval in wanted])
@@ -108,7 +144,7 @@ class AgedCurve:
         return np.asarray(table @ _node_weights(places, shares, self.nodes).T)
 
     def at(self, timings: Floats) -> Floats:
-        """For rows of f_D·T, K and D: (row, resample)."""
+        """Returns `resampled` for each row (f_D·T, K, D) of ``timings``: (row, resample)."""
         # A predictor is solved for one Doppler at a time, and any other estimator takes many.
         together = self.estimator.history == 1 and not self.noise_losses
         _, kinds = np.unique(timings[:, int(together) : 2], axis=0, return_inverse=True)
@@ -126,14 +162,13 @@ class AgedCurve:
         return np.concatenate(parallel_map(read, blocks))[np.argsort(order)]
 
     def _lookup(self, interval: int, delays: ArrayLike, offsets: Floats) -> tuple[Floats, Floats]:
-        """The table to read, and where among the nodes each lag falls."""
+        """Returns the table to read, and where among the nodes each lag falls."""
         if self.spectrum is None or (self.estimator.history == 1 and not self.noise_losses):
             moved = self.doppler * (np.asarray(delays)[..., None] + offsets)
             if self.spectrum is None:
                 return self.table, moved
-            return self.table, 1 - self.spectrum.correlation(moved) ** 2 / (
-                1 + self.estimator.noise
-            )
+            rho = self.spectrum.correlation(moved)
+            return self.table, 1 - rho**2 / (1 + self.estimator.noise)
         timing = self.spectrum.correlation, float(self.doppler), interval, delays
         remembered = self.estimator.match(*timing, offsets) ** 2
         if self.noise_losses is None:
@@ -146,43 +181,9 @@ class AgedCurve:
         return self.table - lost, 1 - remembered / signal
 
 
-class Measures(Protocol):
-    """What else ages. Like the gain, each is a mean over the ages D … D + K − 1."""
-
-    def similarity(self, interval: int, delay: int) -> Resampled:
-        """The SGCS, resampled."""
-
-    def similarity_curve(self, interval: int, delays: ArrayLike) -> Floats: ...
-
-    def goodput(self, interval: int, delay: int) -> Goodput: ...
-
-
-class Ageing(Protocol):
-    """Gains are normalised means over the ages D … D + K − 1, for one Doppler and channel estimator."""
-
-    @property
-    def levels(self) -> Levels: ...
-
-    @property
-    def measures(self) -> Measures: ...
-
-    def gain(self, interval: int, delay: int) -> Resampled:
-        """Resampled."""
-
-    def gain_at(self, timings: Floats) -> Floats:
-        """`gain` for rows of f_D·T, K and D, along the first axis."""
-
-    def sketch(self, intervals: Sequence[int], delay: int) -> Floats:
-        """`gain` for each interval, along the first axis. It may be less precise."""
-
-    def by_delay(self, interval: int) -> Cut: ...
-
-    def by_interval(self, delay: int) -> Cut: ...
-
-    def by_doppler(self, interval: int, delay: int) -> Cut: ...
-
-
 class TabulatedMeasures(NamedTuple):
+    """`Measures` that are read from tables against age."""
+
     similarities: AgedCurve
     tallies: AgedCurve
     link: Link
@@ -194,14 +195,13 @@ class TabulatedMeasures(NamedTuple):
         return self.similarities.curve(interval, delays)
 
     def goodput(self, interval: int, delay: int) -> Goodput:
-        return self.link.rate_model.goodput(
-            self.tallies.resampled(interval, delay), self.link.users
-        )
+        tallies = self.tallies.resampled(interval, delay)
+        return self.link.rate_model.goodput(tallies, self.link.users)
 
 
 @dataclass(frozen=True, eq=False)
 class TabulatedAgeing:
-    """One table serves every Doppler, interval and delay."""
+    """`Ageing` in which one table serves every Doppler, interval and delay."""
 
     levels: Levels
     gains: AgedCurve
@@ -243,27 +243,27 @@ def _cut(place: Callable[[float], tuple[AgedCurve, int, int]]) -> Cut:
 
 
 def at_correlation(table: Floats, correlation: ArrayLike) -> Floats:
-    """A curve tabulated over `ANGLES`, at the given values of ρ."""
+    """Reads a curve that is tabulated over `ANGLES` at the given values of ρ."""
     return np.asarray(np.interp(1 - np.square(correlation), FORGOTTEN, table))
 
 
 def normalised(stale: Floats) -> Floats:
-    """(R − R(∞))/(R(0) − R(∞)) along the last axis; NaN if feedback gains nothing."""
+    """Returns (R − R(∞))/(R(0) − R(∞)) along the last axis, or NaN if feedback gains nothing."""
     return ratio(stale - stale[..., -1:], stale[..., :1] - stale[..., -1:])
 
 
 def noise_spline(losses: Floats, gain_scale: Floats) -> CubicSpline:
-    """From resampled losses in b/s/Hz (…, `NOISE_RATIOS`, `ANGLES`), the normalised ones."""
+    """Normalises losses in b/s/Hz (resample, `NOISE_RATIOS`, `ANGLES`), as a spline in log ν."""
     shares = np.nan_to_num(ratio(losses, gain_scale[:, None, None]))
     return CubicSpline(np.log(NOISE_RATIOS), shares, axis=1)
 
 
 @lru_cache(128)
 def _strata(interval: int, count: int) -> tuple[Floats, Floats]:
-    """The middles and shares of at most ``count`` runs of lags that cover 0 … K − 1.
+    """Returns the middles and shares of at most ``count`` runs of lags that cover 0 … K − 1.
 
-    Short intervals get every lag. In long ones the runs widen with age, where the gain has
-    faded, so the cost does not grow with K.
+    Short intervals get every lag. In long ones the runs widen with age, where the gain has faded,
+    so the cost does not grow with K.
     """
     if interval <= count:
         return np.arange(interval, dtype=float), np.full(interval, 1 / interval)
@@ -274,7 +274,7 @@ def _strata(interval: int, count: int) -> tuple[Floats, Floats]:
 
 @kernel()
 def _node_weights(places: Floats, shares: Floats, nodes: Floats) -> Floats:
-    """For each row of ``places``, what each node adds to their mean by linear interpolation."""
+    """Returns each node's weight in the linearly interpolated mean over each row of ``places``."""
     weights, node = np.zeros((len(places), len(nodes))), 0
     for row in range(len(places)):
         own = shares[min(row, len(shares) - 1)]

@@ -31,15 +31,15 @@ from .paths.truncation import (
 )
 
 _SAMPLES = (None, *range(BATCHES))
-_MANY_FLOWS = 2**19  # From which threads are worth their overhead, and chains too large to keep.
+_MANY_FLOWS = 2**19  # Above this, threads are worth their overhead and chains too large to keep.
 
 
 @dataclass(frozen=True, eq=False)
 class ChainModel:
-    """K, D and ε never reach the samples, and a new Doppler only reads them again.
+    """A link's chain and its samples, which serve every K, D and ε, and any Doppler.
 
     ``process`` gives the joint law of two states, for every Doppler. ``path_source`` gives whole
-    runs of states, from which the true outage and the true cost of compression are counted.
+    runs of states, from which the true outage and the true compression loss are counted.
     """
 
     link: Link
@@ -99,7 +99,7 @@ class ChainModel:
 
     @step
     def largest_interval(self, limit: float, longest: int) -> Estimate:
-        """Returns the largest K, up to ``longest``, whose outage on the chain is within ``limit``."""
+        """Returns the largest K, up to ``longest``, whose Markov outage is within ``limit``."""
         if math.isinf(limit):
             return UNDEFINED
         interval = largest_interval(self.markov, limit, longest)
@@ -124,7 +124,7 @@ class ChainModel:
         return self.threshold_losses(interval, [self.link.coding.threshold])[:, 0]
 
     def threshold_losses(self, interval: int, thresholds: Sequence[float]) -> Resampled:
-        """Returns the same for each of the rising ``thresholds``, with the link's W."""
+        """Returns the compression loss for each of the rising ``thresholds``, at the link's W."""
         successors, block = self.successors(interval), self.link.coding.block
         found = self.truncations(interval, block, successors, successors.cutoffs(thresholds))
         return found.loss[..., -1]
@@ -132,7 +132,7 @@ class ChainModel:
     def truncations(
         self, interval: int, block: int, successors: Successors, cutoffs: Floats
     ) -> Truncations:
-        """Counts them for each scheme in ``cutoffs`` and each W up to ``block``, with random beams."""
+        """Counts truncations to random beams, for each ε of ``cutoffs`` and W up to ``block``."""
         found = to_random_beams(self._runs(interval, block), successors.matrix, cutoffs)
         return found._replace(loss=self._for_one_user(found.loss))
 
@@ -145,19 +145,18 @@ class ChainModel:
         """Returns the largest W whose loss can be found without drawing anything."""
         if not self.link.estimator.is_perfect:
             return 0
-        return longest_stored_block(
-            self.path_source.sample, self.link.timing._replace(interval=interval)
-        )
+        timing = self.link.timing._replace(interval=interval)
+        return longest_stored_block(self.path_source.sample, timing)
 
     def _for_one_user(self, loss: Resampled) -> Resampled:
-        """One user's wrong beam also disturbs the others, which runs of one user cannot show."""
+        """Gives NaN for MU-MIMO: one user's runs cannot show how a wrong beam hurts the others."""
         return loss if self.link.users == 1 else np.full_like(loss, np.nan)
 
     def _runs(self, interval: int, block: int) -> ReportRuns:
         timing, source = self.link.timing._replace(interval=interval), self.path_source
         if block > self.longest_stored_block(interval):
             return self._drawn_runs(timing, block)
-        # The last are held, since a page asks for the same runs for its figures and for a curve.
+        # The last runs are kept, since a page asks for them for its figures and again for a curve.
         if (runs := self._last_runs.get((interval, block))) is None:
             runs = read_runs(source.sample, source.anchor_rates, timing, block)
             self._last_runs.clear()

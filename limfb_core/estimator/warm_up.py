@@ -1,4 +1,4 @@
-"""Runs the kernels that a small link does not, once and on next to nothing.
+"""Compiles the kernels that a small link does not use, by running each once on a tiny input.
 
 A server has then compiled them before it forks, and no user waits for that.
 """
@@ -20,7 +20,7 @@ from .paths.sampling import Paths, PathSampler
 
 
 def compile_panel_kernels() -> None:
-    """The circles' products for large arrays, regular or not."""
+    """Runs the great circles' kernels for large arrays, on a regular and a random codebook."""
     channels = draw_channels(np.random.SFC64(0), Antennas(16, 1), LANES)
     for family in ("nr-type1", "random"):
         trace_circles(channels, Quadratics.of(built_in(family, 16, 2)))

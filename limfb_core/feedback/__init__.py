@@ -1,1 +1,1 @@
-"""What is reported: channels in, precoders and bits out."""
+"""The CSI reports and their codebooks: channels in, precoders and bits out."""

@@ -13,7 +13,7 @@ from .base import CsiReport
 
 @dataclass(frozen=True)
 class BestRank(CsiReport):
-    """``options`` are in rising rank. A precoder of a lower one is padded with columns of zeros."""
+    """The best of ``options``, which rise in rank. Lower ranks are padded with zero columns."""
 
     options: tuple[CsiReport, ...]
 

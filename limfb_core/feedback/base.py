@@ -1,4 +1,4 @@
-"""What every kind of CSI report answers: channels in, precoders and bits out."""
+"""The interface of every kind of CSI report: channels in, precoders and bits out."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from ..phy.singular import leading_vectors
 
 @dataclass(frozen=True)
 class CsiReport(ABC):
-    """A kind of report need only give its `bits` and its `precoders`.
+    """A kind of CSI report. A subclass need only give its `bits` and its `precoders`.
 
     ``antennas`` is Nt, and ``rank`` is the columns of a precoder, of which some may be zero. A
     subclass is a frozen dataclass, because its fields go into cache keys.
@@ -24,15 +24,15 @@ class CsiReport(ABC):
     @property
     @abstractmethod
     def bits(self) -> int | None:
-        """The length of one report, or None if it is not quantised."""
+        """The length of one report in bits, or None if it is not quantised."""
 
     @abstractmethod
     def precoders(self, channels: Complexes, snr: float) -> Precoders:
-        """Chooses a report on each of channels (drop, subband, Nr, Nt), and returns what it says."""
+        """Returns the precoders that are reported for channels (drop, subband, Nr, Nt)."""
 
     @property
     def parts(self) -> int:
-        """The equal parts of its time of use, for each of which a report holds a precoder."""
+        """The number of equal parts of the report period that each get their own precoder."""
         return 1
 
     def precoders_by_part(self, predicted: Complexes, snr: float) -> list[Precoders]:

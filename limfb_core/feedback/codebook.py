@@ -1,9 +1,9 @@
 """A codebook: N precoders, of which the receiver picks the one with the highest rate.
 
 At rank 1 they are unit vectors v, and the best maximises ‖Hv‖² = vᴴ(HᴴH)v. That is linear in the
-Gram matrix HᴴH, which is Nt² real numbers, so the gains of a whole codebook on many channels are one
-real matrix product. A Gram matrix G is *packed* as the flattened real matrix with Re G on and above
-the diagonal and Im G below it.
+Gram matrix HᴴH, which is Nt² real numbers, so the gains of a whole codebook on many channels are
+one real matrix product. A Gram matrix G is *packed* as the flattened real matrix with Re G on and
+above the diagonal and Im G below it.
 """
 
 import hashlib
@@ -21,14 +21,12 @@ Fields = tuple[tuple[str, int], ...]
 
 # Codewords closer than this in squared chordal distance are the same beam.
 _SAME_BEAM = 1e-9
-
-
-_SAME = 1e-11
+_SAME_WEIGHTS = 1e-11  # Gram entries whose weights are closer than this share a feature.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Codebook:
-    """``vectors`` is (N, Nt) at rank 1, and otherwise (N, Nt, rank) with WᴴW = I/rank."""
+    """N precoders: ``vectors`` is (N, Nt) at rank 1, or else (N, Nt, rank) with WᴴW = I/rank."""
 
     vectors: Complexes
     fields: Fields = ()
@@ -45,12 +43,12 @@ class Codebook:
             raise ValueError("a codeword has orthogonal layers of equal power, and unit length")
 
     def __repr__(self) -> str:
-        """Cache keys hold this text, so it tells any two codebooks apart."""
+        """Returns a text that tells any two codebooks apart, because cache keys hold it."""
         return f"Codebook({self.digest}, {self.fields})"
 
     @property
     def precoders(self) -> Complexes:
-        """Shape (N, Nt, rank)."""
+        """The codewords as matrices (N, Nt, rank), even at rank 1."""
         return self.vectors.reshape(*self.vectors.shape[:2], -1)
 
     @property
@@ -74,7 +72,7 @@ class Codebook:
 
     @cached_property
     def similarity(self) -> Floats:
-        """|v_ℓᴴv_m|², or the mean squared cosine between two subspaces: shape (N, N)."""
+        """The (N, N) values |v_ℓᴴv_m|², or above rank 1 the subspaces' mean squared cosine."""
         if self.rank == 1:
             return np.asarray(np.minimum(np.abs(self.vectors.conj() @ self.vectors.T) ** 2, 1.0))
         weights = np.sqrt(self.rank * (2 - np.eye(self.antennas)))  # A packed entry stands for two.
@@ -94,7 +92,7 @@ class Codebook:
 
     @cached_property
     def originals(self) -> Integers:
-        """For each codeword, the first that spans the same subspace. Only those are ever chosen."""
+        """The first codeword with the same subspace as each one. Only those are ever chosen."""
         return np.asarray(np.argmax(self.similarity > 1 - _SAME_BEAM, axis=0), np.int16)
 
     @property
@@ -107,7 +105,10 @@ class Codebook:
 
     @cached_property
     def shared_bases(self) -> tuple[Complexes, Complexes] | None:
-        """A narrow basis for codewords that differ only in the last field, and each one in it."""
+        """A narrow basis for each group that differs only in the last field, or None.
+
+        It comes with every codeword's coordinates in the basis of its group.
+        """
         choices, width = self.fields[-1][1], 2 * self.rank
         if len(self.fields) == 1 or width >= self.antennas:
             return None
@@ -117,9 +118,8 @@ class Codebook:
         mixes = bases.conj().swapaxes(1, 2)[:, None] @ grouped
         if not np.allclose(bases[:, None] @ mixes, grouped):
             return None
-        return bases.astype(np.complex64), mixes.reshape(self.size, -1, self.rank).astype(
-            np.complex64
-        )
+        mixes = mixes.reshape(self.size, -1, self.rank)
+        return bases.astype(np.complex64), mixes.astype(np.complex64)
 
     @cached_property
     def digest(self) -> str:
@@ -144,11 +144,11 @@ class Features:
     def of(cls, codewords: Complexes) -> "Features":
         table = gain_table(codewords)
         prints = table @ np.random.default_rng(0).standard_normal((len(codewords), 2))
-        signs = np.where(prints[:, 0] < -_SAME, -1.0, 1.0)
+        signs = np.where(prints[:, 0] < -_SAME_WEIGHTS, -1.0, 1.0)
         order = np.argsort(prints[:, 0] * signs)
         steps = np.diff((prints * signs[:, None])[order], axis=0, prepend=np.inf)
-        starts = np.flatnonzero(np.abs(steps).max(axis=1) > _SAME)
-        # In the order of their first entries, which no rounding changes.
+        starts = np.flatnonzero(np.abs(steps).max(axis=1) > _SAME_WEIGHTS)
+        # Features take the order of their first entries, which no rounding changes.
         leaders, sizes = np.empty(len(table), int), np.diff(starts, append=len(table))
         leaders[order] = np.repeat(np.minimum.reduceat(order, starts), sizes)
         firsts, slots = np.unique(leaders, return_inverse=True)
@@ -159,20 +159,20 @@ class Features:
         return len(self.table)
 
     def of_grams(self, packed: Floats) -> Floats:
-        """From (channel, Nt²) to (channel, feature)."""
+        """Turns packed Gram matrices (channel, Nt²) into features (channel, feature)."""
         entries = np.arange(len(self.slots))
         adding = sparse.csr_array((self.signs, (self.slots, entries)))
         return np.ascontiguousarray((adding @ packed.T).T)
 
 
 def pack(hermitian: Complexes) -> Floats:
-    """Hermitian matrices (…, Nt, Nt) as real rows (…, Nt²)."""
+    """Packs Hermitian matrices (…, Nt, Nt) into real rows (…, Nt²)."""
     below = np.tri(hermitian.shape[-1], k=-1, dtype=bool)
     return np.where(below, hermitian.imag, hermitian.real).reshape(*hermitian.shape[:-2], -1)
 
 
 def gain_table(codewords: Complexes) -> Floats:
-    """For (N, Nt) or (N, Nt, rank), the table (Nt², N) from packed Gram matrices to gains."""
+    """Returns the table (Nt², N) from packed Gram matrices to gains, for (N, Nt[, rank])."""
     layers = codewords.reshape(*codewords.shape[:2], 1, -1)
     projectors = np.sum(layers * layers.conj().swapaxes(1, 2), axis=-1)
     twice_off_diagonal = 2 - np.eye(codewords.shape[1])

@@ -28,7 +28,7 @@ COMBINATIONS = {
     7: (6, 1 / 4, 1 / 2),
     8: (6, 1 / 4, 3 / 4),
 }
-"""L, p and β."""
+"""The standard's L, p and β for each parameter combination."""
 _AMPLITUDES = (2 ** ((np.arange(8) - 7) / 2)).astype(np.float32)
 _PHASES = np.exp(2j * np.pi * np.arange(16) / 16).astype(np.complex64)
 
@@ -52,20 +52,22 @@ class Indices(NamedTuple):
 
 @dataclass(frozen=True)
 class EnhancedType2(CsiReport):
+    """The report on a ``panel``, for one of the `COMBINATIONS` and ``subbands`` PMI subbands."""
+
     panel: Panel
     combination: int
     subbands: int
 
     @property
     def sizes(self) -> tuple[int, int, int]:
-        """L, M and K₀."""
+        """The numbers of beams L, of delay taps M, and of coefficients K₀ that a layer sends."""
         beams, tap_share, sent_share = COMBINATIONS[self.combination]
         taps = math.ceil(tap_share * self.subbands / (1 + (self.subbands > WHOLE_SUBBANDS)))
         return beams, taps, math.ceil(2 * beams * taps * sent_share)
 
     @property
     def bits(self) -> int:
-        """Of a PMI that sends all the coefficients that it may (TS 38.212 Table 6.3.2.1.2-1A)."""
+        """The bits of a PMI with all the coefficients allowed (TS 38.212 Table 6.3.2.1.2-1A)."""
         coefficients = self.rank * self.sizes[2]
         (beams, taps, _), windowed = self.sizes, self.subbands > WHOLE_SUBBANDS
         rotations = math.prod(map(oversampling, self.panel))
@@ -78,14 +80,13 @@ class EnhancedType2(CsiReport):
 
     def precoders(self, channels: Complexes, snr: float) -> Precoders:
         basis, mix = self.rebuild(self.choose(channels))
-        return Precoders(basis, mix[:, : channels.shape[1]])  # On a flat channel they are alike.
+        return Precoders(basis, mix[:, : channels.shape[1]])  # A flat channel needs one subband.
 
     def rebuild(self, report: Indices) -> tuple[Complexes, Complexes]:
-        """The two factors of `Precoders`, from the indices alone."""
+        """Returns the two factors of `Precoders`, from the reported indices alone."""
         references = np.repeat(2 ** ((report.references - 15) / 4), self.sizes[0], axis=-1)
-        sizes = (
-            report.sent * _AMPLITUDES[report.amplitudes] * references[..., None].astype(np.float32)
-        )
+        scales = references[..., None].astype(np.float32)
+        sizes = report.sent * _AMPLITUDES[report.amplitudes] * scales
         weights = (sizes * _PHASES[report.phases]) @ self._delays[report.taps]
         lengths = np.linalg.norm(weights, axis=2, keepdims=True) * np.float32(self.rank**0.5)
         # A layer whose taps cancel on a subband has no direction there, so it takes the first beam.
@@ -96,16 +97,15 @@ class EnhancedType2(CsiReport):
         return np.block([[beams, empty], [empty, beams]]), weights.transpose(0, 3, 2, 1)
 
     def choose(self, channels: Complexes) -> Indices:
-        """How to choose is not standardised. This follows each subband's singular vectors."""
+        """Fits the indices to each subband's singular vectors. The standard leaves this open."""
         count, beams = len(channels), self.sizes[0]
         vectors = leading_vectors(channels, self.rank).transpose(0, 3, 1, 2)
         halves = vectors.reshape(count, -1, self.antennas // 2)
         rotation, positions = self._strongest_beams(halves)
         chosen = self._beams[(*rotation.T[..., None], positions)]
         weights = (halves @ chosen.conj().swapaxes(1, 2)).reshape(*vectors.shape[:3], 2 * beams)
-        weights = np.broadcast_to(
-            weights.swapaxes(2, 3), (count, self.rank, 2 * beams, self.subbands)
-        )
+        shape = count, self.rank, 2 * beams, self.subbands
+        weights = np.broadcast_to(weights.swapaxes(2, 3), shape)
         # A singular vector's phase is free. Tied to the strongest weight, few taps are needed.
         strongest = _power(weights).sum(axis=-1).argmax(axis=-1)[..., None, None]
         weights = weights * _turn_back(np.take_along_axis(weights, strongest, axis=2))
@@ -113,25 +113,24 @@ class EnhancedType2(CsiReport):
             said = self._largest(weights @ self._delays.conj().T) @ self._delays
             weights = weights * _turn_back(np.sum(said.conj() * weights, axis=2, keepdims=True))
         spectrum = weights @ self._delays.conj().T
-        if (
-            self.rank == 2 and self.sizes[2] == 1
-        ):  # One coefficient each must not be one beam twice.
+        # Two layers of one coefficient each must not both take the same beam.
+        if self.rank == 2 and self.sizes[2] == 1:
             spectrum[np.arange(count), 1, _power(spectrum[:, 0]).max(axis=-1).argmax(axis=-1)] = 0
         return Indices(rotation, positions, *self._quantised(spectrum))
 
     def _strongest_beams(self, halves: Complexes) -> tuple[Integers, Integers]:
+        """Returns the rotation and the L orthogonal beams that hold the most power."""
         spread = (halves.swapaxes(1, 2) @ halves.conj()).reshape(len(halves), -1)
-        powers = (spread.view(np.float32) @ self._beam_powers).reshape(
-            len(halves), -1, halves.shape[2]
-        )
+        powers = spread.view(np.float32) @ self._beam_powers
+        powers = powers.reshape(len(halves), -1, halves.shape[2])
         held = np.sort(powers, axis=-1)[..., -self.sizes[0] :]
-        # Beams that fill a side of the panel tie in its rotations. Then few should carry the most.
+        # Rotations tie if the beams fill a side of the panel. The square favours concentration.
         best = np.sum(held + held**2 / (50 * halves.shape[1]), axis=-1).argmax(axis=1)
         positions = np.argsort(powers[np.arange(len(best)), best], axis=1)[:, -self.sizes[0] :]
         return np.column_stack(np.divmod(best, self._beams.shape[1])), np.sort(positions, axis=1)
 
     def _largest(self, spectrum: Complexes) -> Complexes:
-        """With all but the K₀ largest coefficients of the M strongest taps set to zero."""
+        """Sets all but the K₀ largest coefficients of the M strongest taps to zero."""
         _, taps, most = self.sizes
         powers = _power(spectrum)
         by_tap = powers.sum(axis=2, keepdims=True)
@@ -143,6 +142,7 @@ class EnhancedType2(CsiReport):
     def _quantised(
         self, spectrum: Complexes
     ) -> tuple[Integers, Integers, Flags, Integers, Integers]:
+        """Quantises a spectrum (drop, layer, weight, tap) into the last five of the `Indices`."""
         (beams, _, most), lead = self.sizes, spectrum.shape[:2]
         flat = spectrum.reshape(*lead, -1)
         peak = _power(flat).argmax(axis=-1)[..., None]
@@ -174,24 +174,23 @@ class EnhancedType2(CsiReport):
 
     @cached_property
     def _beams(self) -> Complexes:
-        """Of unit length: (q1, q2, position, element)."""
+        """The unit-length DFT beams, with the axes (q1, q2, position, element)."""
         (columns, rows), elements = self.panel, ports_of(self.panel) // 2
         grid = beam_grid(self.panel).reshape(columns, oversampling(columns), rows, -1, elements)
-        by_rotation = grid.transpose(1, 3, 2, 0, 4).reshape(
-            oversampling(columns), -1, elements, elements
-        )
+        shape = oversampling(columns), -1, elements, elements
+        by_rotation = grid.transpose(1, 3, 2, 0, 4).reshape(shape)
         return np.asarray(by_rotation / elements**0.5, np.complex64)
 
     @cached_property
     def _beam_powers(self) -> Floats:
-        """Turns the parts of a matrix R into bᴴRb for every beam."""
+        """The table that turns a matrix R, as real and imaginary parts, into each beam's bᴴRb."""
         beams = self._beams.reshape(-1, self._beams.shape[-1])
         projectors = (beams[:, :, None] * beams[:, None].conj()).reshape(len(beams), -1)
         return np.ascontiguousarray(projectors.view(np.float32).T)
 
     @cached_property
     def _delays(self) -> Complexes:
-        """(tap, subband)."""
+        """The DFT basis across the band, with the axes (tap, subband)."""
         steps = np.arange(self.subbands)
         return np.asarray(np.exp(2j * np.pi * np.outer(steps, steps) / self.subbands), np.complex64)
 

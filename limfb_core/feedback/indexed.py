@@ -22,16 +22,15 @@ from ..phy.sinr import Strides, joint_sinrs, sinrs
 from .base import CsiReport
 from .codebook import Codebook
 
-_ROUNDING = 1e-4
-
 TIE = 1e-6
 """The relative gap that a file in single precision leaves between two beams that are equal."""
+_ROUNDING = 1e-4  # The relative slack that keeps rounding from pruning the best codeword.
 _BLOCK_ENTRIES = 2**19  # Projections held at once, few enough to stay in the processor's cache.
 
 
 @dataclass(frozen=True, eq=False)
 class IndexedReport(CsiReport):
-    """The last field is sent ``copies`` times, once for each subband, and the rest once."""
+    """A PMI whose last field is sent ``copies`` times, once per subband, and the rest once."""
 
     antennas: int = field(init=False)
     rank: int = field(init=False)
@@ -48,9 +47,8 @@ class IndexedReport(CsiReport):
 
     @property
     def bits(self) -> int:
-        return (
-            self.codebook.bits + (self.copies - 1) * (self.codebook.fields[-1][1] - 1).bit_length()
-        )
+        subband_bits = (self.codebook.fields[-1][1] - 1).bit_length()
+        return self.codebook.bits + (self.copies - 1) * subband_bits
 
     def precoders(self, channels: Complexes, snr: float) -> Precoders:
         precoders = self.codebook.precoders
@@ -67,11 +65,11 @@ class IndexedReport(CsiReport):
         return Precoders(self.codebook.precoders[chosen].astype(np.complex64), None)
 
     def choose(self, channels: Complexes, snr: float) -> Integers:
-        """The one index for each of (drop, subband, Nr, Nt), in the channels' own precision."""
+        """Returns each drop's wideband PMI, for (drop, subband, Nr, Nt) in their own precision."""
         return np.take(self.codebook.originals, self._best(channels, snr, 1)[:, 0])
 
     def band_rates(self, channels: Complexes, snr: float) -> Floats:
-        """Every codeword's rate, averaged over the band: (N, drop)."""
+        """Returns every codeword's rate (N, drop), averaged over the band."""
         return np.hstack([_over_band(each.all_rates(snr)) for each in self._projected(channels)])
 
     def first_best(self, rates: Floats) -> Integers:
@@ -80,12 +78,12 @@ class IndexedReport(CsiReport):
         return np.asarray(self.codebook.originals[leading.argmax(axis=0)])
 
     def _best(self, channels: Complexes, snr: float, choices: int) -> Integers:
-        """The indices (drop, subband), which differ only among a group of so many ``choices``."""
+        """Returns the best indices (drop, subband), within one group of ``choices`` per drop."""
         found = [_search(each, snr, choices) for each in self._projected(channels)]
         return np.concatenate([np.zeros((0, channels.shape[1]), int), *found])
 
     def _projected(self, channels: Complexes) -> Iterator["Projections"]:
-        """A few drops at a time."""
+        """Yields the channels' projections, a few drops at a time."""
         columns, (count, subbands, receive, _) = self.columns, channels.shape
         lanes = _BLOCK_ENTRIES // (len(columns.table) * receive + self.codebook.size)
         step = max(int(np.clip(lanes, 64, 2048)) // subbands, 1)
@@ -93,13 +91,14 @@ class IndexedReport(CsiReport):
 
 
 def _search(projections: "Projections", snr: float, choices: int) -> Integers:
-    """A rate is at most the sum of the layers' own, by Hadamard's inequality.
+    """Returns the best indices (drop, subband), without finding every codeword's true rate.
 
-    So only the groups whose sum beats the most promising one's true rate need theirs.
+    A rate is at most the sum of the layers' own, by Hadamard's inequality. So only the groups whose
+    sum beats the most promising one's true rate need theirs.
     """
 
     def rates(groups: Integers, drops: Integers) -> Floats:
-        """Shape (choice, pair, subband)."""
+        """Returns the rates (choice, pair, subband) of each group's codewords on its drop."""
         codewords = np.ravel(np.arange(choices)[:, None] + choices * groups)
         found = projections.rates(codewords, np.tile(drops, choices), snr)
         return found.reshape(choices, len(groups), projections.subbands)
@@ -108,21 +107,21 @@ def _search(projections: "Projections", snr: float, choices: int) -> Integers:
         return np.asarray(projections.summed(projections.sinrs(snr)).argmax(axis=0))
     alone = projections.alone(snr)
     if choices == 1:
-        hopes = projections.summed(_over_band(alone))
+        bounds = projections.summed(_over_band(alone))
     else:
-        hopes = _over_band(projections.summed(alone).reshape(-1, choices, *alone.shape[1:]).max(1))
-    best, drops = hopes.argmax(axis=0), np.arange(alone.shape[1])
+        bounds = _over_band(projections.summed(alone).reshape(-1, choices, *alone.shape[1:]).max(1))
+    best, drops = bounds.argmax(axis=0), np.arange(alone.shape[1])
     if projections.picks.shape[1] > 1:
         reached = _over_band(rates(best, drops).max(axis=0))
-        rivals = np.divmod(np.flatnonzero(hopes >= reached * (1 - _ROUNDING)), len(drops))
-        hopes[rivals] = _over_band(rates(*rivals).max(axis=0))
-        best = hopes.argmax(axis=0)
+        rivals = np.divmod(np.flatnonzero(bounds >= reached * (1 - _ROUNDING)), len(drops))
+        bounds[rivals] = _over_band(rates(*rivals).max(axis=0))
+        best = bounds.argmax(axis=0)
     own = rates(best, drops).argmax(axis=0) if choices > 1 else np.zeros(alone.shape[1:], int)
     return np.asarray(choices * best[:, None] + own)
 
 
 def _over_band(rates: Floats) -> Floats:
-    """The mean along the last axis, which is too short for NumPy's own to be quick."""
+    """Returns the mean along the last axis, which is too short for NumPy's own to be quick."""
     if (subbands := rates.shape[-1]) == 1:
         return rates[..., 0]
     means = rates.reshape(-1, subbands) @ np.full(subbands, 1 / subbands, rates.dtype)
@@ -131,7 +130,7 @@ def _over_band(rates: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class DistinctColumns:
-    """Codeword m has the columns ``picks[m]``, up to their phases.
+    """A codebook's distinct columns. Codeword m has the columns ``picks[m]``, up to phases.
 
     ``table`` projects on the beams, with rows (beam, real or imaginary). Where it takes half of the
     ports, column i is [b; ``phases[i]``·b] for the beam ``beams[i]``.
@@ -152,22 +151,20 @@ class DistinctColumns:
             first, second = np.split(columns, 2, axis=1)
             ratios, (halves, places) = second[:, 0] / first[:, 0], _distinct(first)
             turns = np.exp(1j * np.angle(ratios))
-            if 2 * len(halves) <= len(columns) and np.allclose(
-                second, turns[:, None] * first, 0, 1e-9
-            ):
+            is_fewer = 2 * len(halves) <= len(columns)
+            if is_fewer and np.allclose(second, turns[:, None] * first, 0, 1e-9):
                 vectors, beams, phases = halves, places, turns
         rows = np.hstack([vectors.real, -vectors.imag, vectors.imag, vectors.real])
         return cls(rows.reshape(2 * len(vectors), -1), beams, phases, picks.reshape(size, rank))
 
     def project(self, channels: Complexes) -> "Projections":
-        """For channels (drop, subband, Nr, Nt), in their own precision."""
+        """Projects channels (drop, subband, Nr, Nt) on the beams, in their own precision."""
         (count, subbands, receive, _), ports = channels.shape, self.table.shape[1] // 2
         halves = channels.reshape(count * subbands, receive, -1, ports).transpose(3, 2, 1, 0)
         parts = np.empty((2, *halves.shape), channels.real.dtype)
         parts[0], parts[1] = halves.real, halves.imag
-        projected = (self._single if parts.itemsize == 4 else self.table) @ parts.reshape(
-            2 * ports, -1
-        )
+        table = self._single if parts.itemsize == 4 else self.table
+        projected = table @ parts.reshape(2 * ports, -1)
         by_beam = projected.reshape(-1, 2, *halves.shape[1:])
         phases = self.phases.astype(channels.dtype)
         return Projections(by_beam, self.beams, phases, self.picks, subbands)
@@ -197,21 +194,21 @@ class Projections(NamedTuple):
         return found.reshape(len(found), -1, self.subbands)
 
     def alone(self, snr: float) -> Floats:
-        """Each column's rate with no other layer beside it: (column, drop, subband)."""
+        """Returns each column's rate (column, drop, subband) with no other layer beside it."""
         return shannon(self.sinrs(snr))
 
     def summed(self, by_column: Floats) -> Floats:
-        """Over each codeword's layers."""
+        """Sums a value for each column over each codeword's layers."""
         sums = _summed(by_column.reshape(len(by_column), -1), self.picks)
         return sums.reshape(-1, *by_column.shape[1:])
 
     def rates(self, codewords: Integers, drops: Integers, snr: float) -> Floats:
-        """Of each of ``codewords`` on its own one of ``drops``: (pair, subband)."""
+        """Returns the rates (pair, subband) of ``codewords[i]`` on ``drops[i]``."""
         planar = _gather(*self[:3], self.picks[codewords], drops * self.subbands, self.subbands)
         return shannon(sinrs(planar, snr)).reshape(-1, self.subbands)
 
     def all_rates(self, snr: float) -> Floats:
-        """Shape (N, drop, subband)."""
+        """Returns every codeword's rate, with the shape (N, drop, subband)."""
         if self.picks.shape[1] == 1:
             return self.summed(self.alone(snr))
         *_, receive, lanes = self.by_beam.shape
@@ -223,7 +220,7 @@ class Projections(NamedTuple):
 
 
 def _distinct(vectors: Complexes) -> tuple[Complexes, Integers]:
-    """The rows that differ by more than a phase, and the place of each given row among them."""
+    """Returns the rows that differ by more than a phase, and each given row's place in them."""
     leading = np.argmax(np.abs(vectors) > 1e-3, axis=1)[:, None]
     turned = vectors * np.exp(-1j * np.angle(np.take_along_axis(vectors, leading, axis=1)))
     rounded = np.round(turned.view(float) * 1e9 + 0.1).astype(np.int64)
@@ -275,7 +272,10 @@ def _gather(
     firsts: Integers,
     width: int,
 ) -> Floats:
-    """For ``columns`` (pair, layer) on ``width`` lanes from ``firsts``: (layer, Nr, part, lane)."""
+    """Returns H·W as (layer, Nr, part, lane), for ``columns`` (pair, layer).
+
+    Each pair takes ``width`` lanes of ``by_beam``, from its entry in ``firsts``.
+    """
     (pairs, layers), (_, _, halves, receive, _) = columns.shape, by_beam.shape
     joined = np.empty((layers, receive, 2, pairs * width), by_beam.dtype)
     for pair in range(pairs):

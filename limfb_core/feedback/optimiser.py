@@ -27,10 +27,15 @@ _MOST_STARTS = 16
 _ORBIT_STARTS = 100
 # An iteration costs N², so larger packings get fewer starts. Their local optima differ less, too.
 _PAIR_BUDGET = 2**17
+# Smaller terms change no sum, and would underflow into slow denormal arithmetic.
+_LEAST_EXPONENT = -50.0
+
+Objective = Callable[[Complexes, float], tuple[float, Complexes]]
+"""A function of unit rows and a sharpness, giving a value and its gradient ∂/∂Re + j·∂/∂Im."""
 
 
 def optimise(antennas: int, size: int, rank: int = 1) -> Codebook:
-    """The least coherent packing that a search seeded by its own shape finds."""
+    """Returns the least coherent packing that a search finds. The shape is the search's seed."""
     if rank == 2:
         return _optimise_planes(antennas, size)
     if size <= antennas:
@@ -69,26 +74,6 @@ def regenerate(shapes: Sequence[tuple[int, ...]], path: Path) -> None:
     draft.replace(path)
 
 
-def main(arguments: Sequence[str] | None = None) -> None:
-    every = [*product(ANTENNAS, SIZES, [1]), *product(*RANK_TWO, [2])]
-    shapes = {entry_name(*shape): shape for shape in every}
-    parser = argparse.ArgumentParser(
-        prog="python -m limfb_core.feedback.optimiser", description=__doc__.partition("\n")[0]
-    )
-    parser.add_argument(
-        "shape",
-        nargs="?",
-        choices=shapes,
-        metavar="NTxN",
-        help="only this one, such as 4x128 or 4x2x16",
-    )
-    parser.add_argument(
-        "--output", type=Path, default=DATA_FILE, help="the file to update (default: the package's)"
-    )
-    options = parser.parse_args(arguments)
-    regenerate([shapes[options.shape]] if options.shape else list(shapes.values()), options.output)
-
-
 def _optimise_planes(antennas: int, size: int) -> Codebook:
     generator = np.random.default_rng([antennas, size, 2])
 
@@ -102,7 +87,7 @@ def _optimise_planes(antennas: int, size: int) -> Codebook:
 
 
 def _best_orbit(generator: np.random.Generator, antennas: int) -> Complexes:
-    """Nt² lines at coherence 1/√(Nt+1), an optimum too symmetric for free descent to find."""
+    """Finds Nt² lines at coherence 1/√(Nt+1), an optimum too symmetric for free descent."""
     # At that optimum all overlaps are equal, so it is the minimum at any sharpness.
     sharpnesses = [3 * antennas]
     fiducials = (
@@ -113,7 +98,7 @@ def _best_orbit(generator: np.random.Generator, antennas: int) -> Complexes:
 
 
 def _overlap_scale(antennas: int, size: int) -> float:
-    """About how far a good packing's squared coherence lies from the nearer of 0 and 1."""
+    """Estimates how far a good packing's squared coherence lies from the nearer of 0 and 1."""
     welch = (size - antennas) / (antennas * (size - 1))
     sphere_packing: float = 1 - size ** (-1 / (antennas - 1))
     estimate = max(welch, sphere_packing)
@@ -126,13 +111,6 @@ def _draw(generator: np.random.Generator, size: int, antennas: int) -> Complexes
 
 def _coherence(vectors: Complexes) -> float:
     return Codebook(vectors).coherence
-
-
-# Unit rows and a sharpness give a value and its gradient, ∂/∂(real part) + j·∂/∂(imaginary part).
-Objective = Callable[[Complexes, float], tuple[float, Complexes]]
-
-# Smaller terms change no sum, and would underflow into slow denormal arithmetic.
-_LEAST_EXPONENT = -50.0
 
 
 def descend(
@@ -162,7 +140,7 @@ def descend(
 def at_any_length(
     objective: Objective, vectors: Complexes, sharpness: float
 ) -> tuple[float, Complexes]:
-    """``objective`` of the normalised rows, which leaves the descent without constraints."""
+    """Evaluates ``objective`` on the normalised rows, so the descent needs no constraints."""
     lengths = np.linalg.norm(vectors, axis=1, keepdims=True)
     units = vectors / lengths
     value, gradient = objective(units, sharpness)
@@ -171,7 +149,7 @@ def at_any_length(
 
 
 def pair_overlap(vectors: Complexes, sharpness: float) -> tuple[float, Complexes]:
-    """The soft maximum of |v_ℓᴴv_m|² over ℓ ≠ m."""
+    """Returns the soft maximum of |v_ℓᴴv_m|² over ℓ ≠ m, and its gradient."""
     products = vectors @ vectors.conj().T
     overlaps = np.abs(products) ** 2
     np.fill_diagonal(overlaps, -np.inf)
@@ -181,7 +159,7 @@ def pair_overlap(vectors: Complexes, sharpness: float) -> tuple[float, Complexes
 
 
 def plane_overlap(rows: Complexes, sharpness: float) -> tuple[float, Complexes]:
-    """The same for planes, each spanned by the two columns that its row holds in turn."""
+    """Does `pair_overlap` for planes, each spanned by two columns interleaved in its row."""
     spans = rows.reshape(len(rows), -1, 2)
     duals = spans @ np.linalg.inv(spans.conj().swapaxes(1, 2) @ spans)
     projectors = duals @ spans.conj().swapaxes(1, 2)
@@ -194,7 +172,7 @@ def plane_overlap(rows: Complexes, sharpness: float) -> tuple[float, Complexes]:
 
 
 def orbit_overlap(fiducial: Complexes, sharpness: float) -> tuple[float, Complexes]:
-    """The soft maximum of the squared overlaps of one row with the rest of its `orbit`.
+    """Returns the soft maximum of one row's squared overlaps with its `orbit`, and the gradient.
 
     By symmetry, every other pair in the orbit repeats one of these.
     """
@@ -205,7 +183,7 @@ def orbit_overlap(fiducial: Complexes, sharpness: float) -> tuple[float, Complex
 
 
 def orbit(fiducial: Complexes) -> Complexes:
-    """The Nt² cyclic shifts and modulations (the Weyl–Heisenberg orbit) of a 1 × Nt row."""
+    """Returns the Nt² cyclic shifts and modulations (Weyl–Heisenberg orbit) of a 1 × Nt row."""
     antennas = fiducial.size
     steps = np.arange(antennas)
     shifts = fiducial[0, steps - steps[:, None]]
@@ -218,7 +196,7 @@ def unit_rows(vectors: Complexes) -> Complexes:
 
 
 def _soft_maximum(values: Floats, sharpness: float) -> tuple[float, Floats]:
-    """The soft maximum and its gradient. Overwrites ``values``, which may be a million pairs."""
+    """Returns the soft maximum and its gradient. Overwrites ``values``, which may be large."""
     largest = values.max()
     values -= largest
     values *= sharpness
@@ -226,6 +204,21 @@ def _soft_maximum(values: Floats, sharpness: float) -> tuple[float, Floats]:
     total = weights.sum()
     weights /= total
     return float(largest + np.log(total) / sharpness), weights
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    every = [*product(ANTENNAS, SIZES, [1]), *product(*RANK_TWO, [2])]
+    shapes = {entry_name(*shape): shape for shape in every}
+    parser = argparse.ArgumentParser(
+        prog="python -m limfb_core.feedback.optimiser", description=__doc__.partition("\n")[0]
+    )
+    hint = "only this one, such as 4x128 or 4x2x16"
+    parser.add_argument("shape", nargs="?", choices=shapes, metavar="NTxN", help=hint)
+    parser.add_argument(
+        "--output", type=Path, default=DATA_FILE, help="the file to update (default: the package's)"
+    )
+    options = parser.parse_args(arguments)
+    regenerate([shapes[options.shape]] if options.shape else list(shapes.values()), options.output)
 
 
 if __name__ == "__main__":

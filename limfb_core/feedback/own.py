@@ -1,4 +1,4 @@
-"""A user's own scheme, such as a learned compressor. It is taken only from Python."""
+"""A CSI report that a user writes, such as a learned compressor. It is taken only from Python."""
 
 import numbers
 import threading
@@ -17,22 +17,26 @@ from .base import CsiReport
 
 @dataclass(frozen=True, eq=False, repr=False)
 class UsersCode:
-    """No key can see code, so ``token`` is new for every call and nothing under it is stored."""
+    """A user's function from channels to precoders, and the ``bits`` that its report takes.
+
+    No cache key can see code, so ``token`` is new for every call and nothing under it is stored.
+    """
 
     bits: int
     precoders: Callable[[Complexes], Any]
     token: uuid.UUID = field(default_factory=uuid.uuid4)
-    lock: threading.Lock = field(default_factory=threading.Lock)  # It need not be thread-safe.
+    lock: threading.Lock = field(default_factory=threading.Lock)  # The code may not be thread-safe.
 
     def __repr__(self) -> str:
         return repr(self.token)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """For another process, which needs a lock of its own."""
+        """Pickles all but the lock, because another process needs its own."""
         return UsersCode, (self.bits, self.precoders, self.token)
 
     @classmethod
     def of(cls, scheme: Any) -> "UsersCode":
+        """Checks and wraps an object that has ``bits``, and is callable or has ``precoders``."""
         if isinstance(scheme, type):
             raise InputError(f"Pass an object, {scheme.__name__}(), and not its class.")
         function = getattr(scheme, "precoders", scheme)
@@ -47,6 +51,8 @@ class UsersCode:
 
 @dataclass(frozen=True)
 class OwnReport(CsiReport):
+    """A report that runs the user's ``code``, then checks and normalises its precoders."""
+
     code: UsersCode
 
     @property

@@ -2,8 +2,8 @@
 
 This file imports nothing, so that the command line can list the choices without loading a kernel.
 
-An NR panel has N₁ × N₂ cross-polarised pairs. The port at polarisation p and position (a, b) has the
-number p·N₁·N₂ + a·N₂ + b.
+An NR panel has N₁ × N₂ cross-polarised pairs. The port at polarisation p and position (a, b) has
+the number p·N₁·N₂ + a·N₂ + b.
 """
 
 Panel = tuple[int, int]
@@ -18,16 +18,16 @@ NR_PANELS: dict[int, tuple[Panel, ...]] = {
     24: ((12, 1), (6, 2), (4, 3)),
     32: ((16, 1), (8, 2), (4, 4)),
 }
-"""For each number of ports, the default first."""
+"""The panels that NR allows for each number of ports, with the default first."""
 
 ANTENNAS = (2, 3, 4, 6, 8, 12, 16, 24, 32)
 SIZES = tuple(2**bits for bits in range(1, 11))
 RANK_TWO = (4, 6, 8), SIZES[:8]
-"""The antennas and the sizes of the packings of planes."""
+"""The antenna counts and the sizes for which rank-2 Grassmannian codebooks are stored."""
 LTE_PORTS = (2, 4)
 LARGEST_CODEBOOK = 2048
 RESOLUTIONS = {"4-2": (4, 2), "6-4": (6, 4), "7-5": (7, 5), "9-7": (9, 7)}
-"""The bits of each φ and each ψ."""
+"""The bits of each Givens angle φ and ψ in a Wi-Fi report, by the resolution's name."""
 MOST_WIFI_ANTENNAS = 8
 NR_SUBBANDS = 38
 # NR has at most this many subbands, so more precoders than that come two to a subband (R = 2).
@@ -35,7 +35,7 @@ WHOLE_SUBBANDS = 19
 
 
 def panel_name(panel: Panel) -> str:
-    """A panel as users write it, such as ``2x2``."""
+    """Returns a panel as users write it, such as ``2x2``."""
     return f"{panel[0]}x{panel[1]}"
 
 
@@ -49,15 +49,16 @@ def ports_of(panel: Panel) -> int:
 
 
 def oversampling(elements: int) -> int:
-    """A single element cannot steer."""
+    """Returns NR's DFT oversampling for one side of a panel. A single element cannot steer."""
     return 4 if elements > 1 else 1
 
 
 def combinations_for(ports: int, subbands: int = 1) -> tuple[int, ...]:
+    """Returns the parameter combinations that enhanced Type II allows."""
     six_beams = ports == 32 and subbands <= WHOLE_SUBBANDS
     return tuple(range(1, 9))[: 2 if ports == 4 else 8 if six_beams else 6]
 
 
 def resolutions_for(users: int) -> list[str]:
-    """Those that the standard offers."""
+    """Returns the angle resolutions that 802.11 offers for one user, or for MU-MIMO."""
     return list(RESOLUTIONS)[2:] if users > 1 else list(RESOLUTIONS)[:2]

@@ -27,7 +27,7 @@ _WIDE_STEPS = {
 
 
 def nr_type1(panel: Panel, rank: int = 1) -> Codebook:
-    """In the order of the PMI: by i11, i12, i13 and then i2."""
+    """Returns the Type I codebook, in the order of the PMI: by i11, i12, i13 and then i2."""
     pairs, ports = _beam_pairs(panel, rank), ports_of(panel)
     co_phases = np.array([1, 1j, -1, -1j][: 4 if rank == 1 else 2])
     layers = [
@@ -41,7 +41,7 @@ def nr_type1(panel: Panel, rank: int = 1) -> Codebook:
 
 
 def _beam_pairs(panel: Panel, rank: int) -> Complexes:
-    """A and B: shape (2, i11, i12, i13, N₁·N₂)."""
+    """Returns the beams A and B, with the shape (2, i11, i12, i13, N₁·N₂)."""
     if rank > 2 and ports_of(panel) >= 16:  # The panel is cut in half along N₁.
         half = beam_grid(panel, panel[0] // 2)
         turns = np.exp(1j * np.pi * np.arange(4) / 4)
@@ -55,6 +55,7 @@ def _beam_pairs(panel: Panel, rank: int) -> Complexes:
 
 
 def _steps(panel: Panel, rank: int) -> tuple[tuple[int, int], ...]:
+    """Returns for each i13 how many orthogonal beams B lies from A, along N₁ and along N₂."""
     if rank > 2:
         return _WIDE_STEPS[panel]
     if rank == 1 or panel == (1, 1):
@@ -65,7 +66,7 @@ def _steps(panel: Panel, rank: int) -> tuple[tuple[int, int], ...]:
 
 
 def beam_grid(panel: Panel, columns: int | None = None) -> Complexes:
-    """The oversampled DFT beams (l, m, N₁·N₂), perhaps on fewer ``columns`` than the panel's."""
+    """Returns the oversampled DFT beams (l, m, N₁·N₂), on only ``columns`` columns if given."""
 
     def along(elements: int, factor: int) -> Complexes:
         count = factor * elements

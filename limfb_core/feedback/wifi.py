@@ -13,12 +13,14 @@ from .shapes import RESOLUTIONS
 
 @dataclass(frozen=True)
 class GivensReport(CsiReport):
+    """Each subband's singular vectors as angles φ and ψ, at one of the `RESOLUTIONS`."""
+
     resolution: str
     subbands: int
 
     @property
     def bits(self) -> int:
-        """Of the angles alone."""
+        """The bits of the angles alone, without the rest of the frame."""
         return self.subbands * sum(self._angle_bits)
 
     def precoders(self, channels: Complexes, snr: float) -> Precoders:
@@ -26,7 +28,7 @@ class GivensReport(CsiReport):
         return Precoders(None, rebuilt * np.float32(self.rank**-0.5))
 
     def choose(self, vectors: Complexes) -> Integers:
-        """The codes (angle, …) in the order sent, for orthonormal columns (…, Nt, rank)."""
+        """Quantises orthonormal columns (…, Nt, rank) to codes (angle, …), in the order sent."""
         rows = np.moveaxis(vectors, (-2, -1), (0, 1))
         rows = rows * np.exp(-1j * np.angle(rows[-1]))
         angles = []
@@ -70,9 +72,8 @@ class GivensReport(CsiReport):
 
     @property
     def _steps(self) -> Floats:
-        return np.asarray(
-            np.where(self.is_phase, 2 * np.pi, np.pi / 2) / 2 ** np.array(self._angle_bits)
-        )
+        ranges = np.where(self.is_phase, 2 * np.pi, np.pi / 2)
+        return np.asarray(ranges / 2 ** np.array(self._angle_bits))
 
 
 def _rotate(rows: Complexes, upper: int, lower: int, angle: Floats) -> None:

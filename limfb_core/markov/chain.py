@@ -1,4 +1,4 @@
-"""The channel state as a reversible Markov chain, and its feedback outage.
+"""The best codeword's index, or *state*, as a reversible Markov chain, and its feedback outage.
 
 Matrices here are row-stochastic: P[ℓ, m] = Pr(I_{n+1} = m | I_n = ℓ). The paper's P is the
 transpose. The chain is held by its *flows* π_ℓ·P[ℓ, m] between different states, so that 1 − P_ℓℓ
@@ -29,10 +29,10 @@ class Modes(NamedTuple):
 
 
 class Staying(NamedTuple):
-    """What of the outage does not depend on K for each pair.
+    """The terms of the feedback outage that do not depend on K, for each pair of states.
 
-    That is the state which stays ``longer``, the other's logarithm less its own, and the flow over
-    the `expm1` of that.
+    ``longer`` is the state with the higher P_ℓℓ, ``steps`` is the other's log P_ℓℓ less its own,
+    and ``weights`` is the pair's flow over exp(``steps``) − 1.
     """
 
     longer: Integers
@@ -42,7 +42,10 @@ class Staying(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Chain:
-    """``flows[e]`` is Pr(I_n = ℓ, I_{n+1} = m) for (ℓ, m) = ``pairs[:, e]``, ℓ < m, either way."""
+    """A reversible Markov chain, held as its ``stationary`` law π and its flows.
+
+    ``flows[e]`` is Pr(I_n = ℓ, I_{n+1} = m) for (ℓ, m) = ``pairs[:, e]``, ℓ < m, and the reverse.
+    """
 
     stationary: Floats
     pairs: Integers
@@ -50,7 +53,7 @@ class Chain:
 
     @classmethod
     def from_joint(cls, joint: Floats) -> "Chain":
-        """The reversible chain that fits counts, or probabilities, of successive states."""
+        """Fits a reversible chain to counts, or probabilities, of pairs of successive states."""
         if joint.ndim != 2 or joint.shape != joint.T.shape or joint.min() < 0 or not joint.any():
             raise ValueError("a joint law is a square matrix without negative entries")
         law = (joint + joint.T) / (2 * joint.sum())
@@ -63,23 +66,23 @@ class Chain:
 
     @cached_property
     def visited(self) -> Integers:
-        """The states that ever win."""
+        """The states whose codeword is ever the best."""
         return np.flatnonzero(self.stationary > 0)
 
     @cached_property
     def change_probability(self) -> float:
-        """Σ π_ℓ(1 − P_ℓℓ): the source rate is this times B/T (Proposition 1)."""
+        """The chance Σ π_ℓ(1 − P_ℓℓ) of a change. Times B/T it is Proposition 1's source rate."""
         return 2 * float(self.flows.sum())
 
     @cached_property
     def leaving(self) -> Floats:
-        """1 − P_ℓℓ; zero for a state that never wins."""
+        """The chance 1 − P_ℓℓ of leaving each state, or zero for one that is never visited."""
         outflow = sum(np.bincount(side, self.flows, self.size) for side in self.pairs)
         return np.asarray(np.minimum(outflow * self._inverse_root**2, 1))
 
     @cached_property
     def log_staying(self) -> Floats:
-        """log P_ℓℓ."""
+        """The logarithm of each state's chance P_ℓℓ of staying."""
         return np.asarray(np.log1p(-np.minimum(self.leaving, 1 - 1e-16)))
 
     @cached_property
@@ -91,7 +94,7 @@ class Chain:
 
     @cached_property
     def coupling(self) -> Floats:
-        """The entries of S for ``pairs``. Its diagonal is 1 − ``leaving``."""
+        """The entries of S = Π^½·P·Π^−½ at ``pairs``. The diagonal of S is 1 − `leaving`."""
         first, second = self._inverse_root[self.pairs]
         return np.asarray(self.flows * first * second)
 
@@ -107,7 +110,7 @@ class Chain:
         return Modes(np.clip(gaps[1:], 0, 2) * self.flows.any(), modes)
 
     def transition_matrix(self, steps: int = 1) -> Floats:
-        """P to the power ``steps``. A state that never wins has the stationary law as its row."""
+        """Returns P to the power ``steps``. A state that is never visited has π as its row."""
         gaps, modes = self.spectrum
         weights = (1 - gaps) ** steps
         # A product of a matrix with its own transpose takes half the work.
@@ -121,21 +124,21 @@ class Chain:
         return np.asarray(np.maximum(matrix, 0, out=matrix))
 
     def in_modes(self, values: Floats) -> Floats:
-        """A function of two states (N, N) in the basis of the modes, made symmetric."""
+        """Returns a function of two states (N, N), made symmetric, in the basis of the modes."""
         weighted = np.sqrt(self.stationary)[:, None] * self.spectrum.modes
         return np.asarray(weighted.T @ ((values + values.T) / 2) @ weighted)
 
     def decompose(self, values: Floats) -> tuple[float, Floats]:
-        """The limit and the weights in E values[I_n, I_{n+τ}] = limit + Σ weights·(1 − gaps)^τ."""
+        """Returns the terms of E values[I_n, I_{n+τ}] = limit + Σ weights·(1 − gaps)^τ."""
         limit = float(self.stationary @ values @ self.stationary)
         return limit, np.diag(self.in_modes(values)).copy()
 
     def at_lags(self, limit: float, weights: Floats, lags: ArrayLike) -> Floats:
-        """That sum, from what `decompose` gives."""
+        """Returns limit + Σ weights·(1 − gaps)^τ at each lag τ, for the terms of `decompose`."""
         return np.asarray(limit + (1 - self.spectrum.gaps) ** np.asarray(lags)[..., None] @ weights)
 
     def response(self, other: "Chain", on_diagonal: Floats, on_pairs: Floats) -> float:
-        """The first-order change of a function of S, given its gradient, on moving to ``other``."""
+        """Returns the first-order change at ``other`` of a function of S with this gradient."""
         diagonal = on_diagonal @ (self.leaving - other.leaving)
         return float(diagonal + 2 * on_pairs @ (other.coupling - self.coupling))
 
@@ -145,7 +148,7 @@ class Chain:
 
 
 def outage_probability(chain: Chain, interval: int) -> float:
-    """Pr(more than one change in K = ``interval`` steps)."""
+    """Returns the probability of more than one change of state in K = ``interval`` steps."""
     if interval == 1:
         return 0.0
     log_stay, (longer, steps, weights) = chain.log_staying, chain.staying
@@ -157,12 +160,12 @@ def outage_probability(chain: Chain, interval: int) -> float:
 
 
 def largest_interval(chain: Chain, limit: float, longest: int) -> int:
-    """The largest K, up to ``longest``, whose outage is at most ``limit``."""
+    """Returns the largest K, up to ``longest``, whose outage is at most ``limit``."""
     return bisect.bisect(range(1, longest + 1), limit, key=lambda k: outage_probability(chain, k))
 
 
 def interval_bounds(chain: Chain, limit: float) -> tuple[float, float]:
-    """The appendix's K⁻ and K⁺, with ⌊K⁻⌋ ≤ K ≤ K⁺. Infinite where a bound says nothing."""
+    """Returns the appendix's bounds ⌊K⁻⌋ ≤ K ≤ K⁺. One that says nothing is infinite."""
     log_stay = chain.log_staying[chain.visited]
     distance = np.abs(chain.leaving[chain.pairs[0]] - chain.leaving[chain.pairs[1]])
     used = chain.flows > 0

@@ -20,10 +20,10 @@ Bits = NDArray[np.uint8]
 
 @dataclass(frozen=True, eq=False)
 class Codec:
-    """What both ends know. ``neighbours[ℓ, word]`` is the state named after ℓ, or −1 if unused.
+    """The tables of the compression, which the receiver and the transmitter both know.
 
-    ``block`` is W, and 0 sends every report in full. With ``hold``, a truncation keeps the last
-    beam instead of taking a random one.
+    ``neighbours[ℓ, word]`` is the state named after ℓ, or −1 if unused. ``block`` is W, and 0 sends
+    every report in full. With ``hold``, a truncation keeps the last beam instead of a random one.
     """
 
     bits: int
@@ -39,7 +39,7 @@ class Codec:
 
     @classmethod
     def of(cls, successors: Successors, bits: int, coding: BlockCoding) -> "Codec":
-        """Builds the tables from P^K, or sends every report in full if short ones would save nothing."""
+        """Builds the tables from P^K, or sends full reports if short ones would save nothing."""
         compression = successors.compression(bits, coding.threshold, coding.block)
         if not compression.active:
             return cls.uncompressed(len(successors.matrix))
@@ -59,7 +59,7 @@ class Codec:
 
     @cached_property
     def short_words(self) -> Integers:
-        """[ℓ, m]: the word that reports m after ℓ."""
+        """The table whose entry [ℓ, m] is the short word that reports state m after state ℓ."""
         words = np.full((self.size, self.size), self.truncation_word, np.int16)
         previous, word = np.nonzero(self.neighbours >= 0)
         words[previous, self.neighbours[previous, word]] = word
@@ -73,7 +73,7 @@ class Codec:
         return np.where(self.is_short(reports), np.int8(self.short_bits), np.int8(self.bits))
 
     def encode(self, states: Integers) -> Bits:
-        """One stream of bits for each row of ``states`` (streams, reports)."""
+        """Returns one stream of bits for each row of ``states`` (stream, report)."""
         blocks = _in_blocks(states, self.block + 1)
         words = [_to_bits(blocks[..., 0], self.bits)]
         lost = np.zeros(blocks.shape[:2], bool)
@@ -85,7 +85,7 @@ class Codec:
         return streams[:, : self.word_lengths(states.shape[1]).sum()]
 
     def decode(self, streams: Bits, random: np.random.Generator) -> tuple[Integers, Flags]:
-        """The beam that each report selects, and whether it was truncated or an unused word."""
+        """Returns each report's beam, and whether its word was the truncation word or unused."""
         block_bits = self.bits + self.block * self.short_bits
         blocks = _in_blocks(streams, block_bits)
         beams = np.empty((*blocks.shape[:2], self.block + 1), np.int16)
@@ -104,7 +104,7 @@ class Codec:
 
 
 def _in_blocks(rows: Integers, length: int) -> Integers:
-    """Shape (rows, blocks, ``length``), with an unfinished last block padded by zeros."""
+    """Cuts rows into (row, block, ``length``), and pads an unfinished last block with zeros."""
     return np.pad(rows, ((0, 0), (0, -rows.shape[1] % length))).reshape(len(rows), -1, length)
 
 

@@ -1,4 +1,4 @@
-"""Feedback compression (Section VI).
+"""The paper's feedback compression (Section VI): what it saves, and what gain it keeps.
 
 After each full report of B bits come W short ones of B̃ bits. A short report names a state in the
 ε-neighbourhood of the previous one, or is the truncation word.
@@ -19,7 +19,7 @@ _ROUNDING = 1e-12  # What the eigendecomposition leaves where a probability is z
 
 @dataclass(frozen=True, eq=False)
 class Successors:
-    """The likely next reports.
+    """How likely each next report is, given the present one.
 
     ``matrix`` is P^K, and ``ascending`` has its rows sorted. ``worst_missed[j]`` is the chance that
     the next report is not among the j + 1 most likely, from the state where that is highest.
@@ -36,16 +36,16 @@ class Successors:
         return cls(matrix, ascending, _worst_missed(ascending, chain.visited))
 
     def ranked(self) -> Integers:
-        """For each state, all states from the most likely next report to the least."""
+        """Returns for each state all states, from the most likely next report to the least."""
         return np.argsort(-self.matrix, axis=1, kind="stable")
 
     def neighbourhood_sizes(self, threshold: float) -> Integers:
-        """For each state, the size of the smallest set of next states with mass ≥ 1 − ε."""
+        """Returns for each state the size of the least set of next states with mass ≥ 1 − ε."""
         outside = _count_outside(self.ascending, np.array([threshold + _ROUNDING]))
         return np.asarray(len(self.matrix) - outside[:, 0])
 
     def cutoffs(self, thresholds: Sequence[float]) -> Floats:
-        """[ℓ, i]: the least chance of a state near ℓ, for the rising ``thresholds[i]``."""
+        """Returns as [ℓ, i] the least chance in ℓ's neighbourhood, for rising ``thresholds[i]``."""
         outside = _count_outside(self.ascending, np.add(thresholds, _ROUNDING))
         return np.take_along_axis(self.ascending, outside, axis=1)
 
@@ -53,18 +53,18 @@ class Successors:
         return 1 + int(np.sum(self.worst_missed > threshold + _ROUNDING))
 
     def compression(self, bits: int, threshold: float, block: int) -> "Compression":
-        """B̃ leaves room for the truncation word, and is B where compression would save nothing."""
+        """Picks a B̃ with room for the truncation word, or B if that would save nothing."""
         short_bits = self.largest_neighbourhood(threshold).bit_length()
         return Compression(bits, min(short_bits, bits), threshold, block)
 
     def least_threshold(self, short_bits: int) -> float:
-        """The smallest ε at which every neighbourhood fits a word of ``short_bits``."""
+        """Returns the smallest ε at which every neighbourhood fits a word of ``short_bits``."""
         return float(self.worst_missed[2**short_bits - 2])
 
 
 @dataclass(frozen=True)
 class Compression:
-    """A scheme with B = ``bits``, B̃ = ``short_bits``, ε = ``threshold`` and W = ``block``."""
+    """A compression with B = ``bits``, B̃ = ``short_bits``, ε = ``threshold``, W = ``block``."""
 
     bits: int
     short_bits: int
@@ -86,12 +86,12 @@ class Compression:
 
 
 def saved_share(bits: int, short_bits: ArrayLike, block: ArrayLike) -> Floats:
-    """W(B − B̃)/((W + 1)B)."""
+    """Returns W(B − B̃)/((W + 1)B), the share of the feedback bits that compression saves."""
     return np.asarray(np.multiply(block, np.subtract(bits, short_bits)) / np.add(block, 1) / bits)
 
 
 def kept_gain(threshold: ArrayLike, block: ArrayLike) -> Floats:
-    """(1 − (1 − ε)^(W+1))/((W + 1)ε), the share of the gain that survives truncation (Lemma 4)."""
+    """Returns Lemma 4's (1 − (1 − ε)^(W+1))/((W + 1)ε), the share of the gain that is kept."""
     eps, reports = np.maximum(threshold, 1e-100), np.add(block, 1)
     return np.asarray(-np.expm1(reports * np.log1p(-eps)) / (reports * eps))
 
@@ -110,7 +110,7 @@ def _worst_missed(ascending: Floats, states: Integers) -> Floats:
 
 @kernel()
 def _count_outside(ascending: Floats, limits: Floats) -> Integers:
-    """[ℓ, i]: how many of the unlikeliest states, short of all, the rising ``limits[i]`` covers."""
+    """Counts as [ℓ, i] the unlikeliest states, short of all, that fit in rising ``limits[i]``."""
     counts = np.empty((len(ascending), len(limits)), np.int64)
     for state in range(len(ascending)):
         count, tail = 0, ascending[state, 0]

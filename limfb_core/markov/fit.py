@@ -18,17 +18,17 @@ from .chain import Chain, outage_probability
 from .codec import Codec
 
 _POINTS = 41
-_MOST_PAIRS = 2**18  # Behind each point of the autocorrelation.
+_MOST_PAIRS = 2**18  # The most pairs of samples behind a point of the autocorrelation.
 _PIECE, _PARTS = 2**20, 4  # Each part of a recording that is scanned holds an N × N table.
 _LARGEST_SHOWN = 128
 
 
 @dataclass(frozen=True, eq=False)
 class StatePath:
-    """The best codeword at every sample. One that is not ``present`` holds the last state.
+    """The best codeword, or state, at every sample. A sample not ``present`` holds the last.
 
-    ``by_cell`` is R_ℓm, the mean rate of codeword m on the samples whose state is ℓ, and ``tied`` is
-    the share of the samples in which several distinct codewords are the best.
+    ``by_cell`` is R_ℓm, the mean rate of codeword m on the samples whose state is ℓ, and ``tied``
+    is the share of the samples in which several distinct codewords are the best.
     """
 
     codebook: Codebook
@@ -39,7 +39,7 @@ class StatePath:
 
     @classmethod
     def of(cls, recording: Recording, report: IndexedReport, snr: float) -> "StatePath":
-        """Works in double precision, or a slow channel would flicker at the border of two beams."""
+        """Finds the states in double precision, or a slow channel would flicker at a border."""
         codebook, present = report.codebook, recording.usable.present
         size, distinct = codebook.size, ~codebook.repeats
         step = max(_PIECE // (size + 8 * recording.entries), 1)
@@ -50,9 +50,8 @@ class StatePath:
             for first in range(0, len(samples), step):
                 rates = report.band_rates(recording.at(own := samples[first : first + step]), snr)
                 states.append(report.first_best(rates))
-                cells = sparse.csr_array(
-                    (present[own], (states[-1], range(len(own)))), (size, len(own))
-                )
+                places = states[-1], range(len(own))
+                cells = sparse.csr_array((present[own], places), (size, len(own)))
                 sums += np.asarray(cells @ rates.T)
                 leading = rates[distinct] >= rates.max(axis=0) * (1 - TIE)
                 ties += int(np.sum(present[own] & (leading.sum(axis=0) > 1)))
@@ -65,7 +64,7 @@ class StatePath:
         return cls(codebook, path, present, sum(sums) / visits[:, None], sum(ties) / present.sum())
 
     def whole_windows(self, steps: int) -> Flags:
-        """For each run of so many steps, whether all its samples are present."""
+        """Returns for each window of ``steps`` steps whether all its samples are present."""
         return np.asarray(changes_within(self._running_gaps, steps + 1) == 0)
 
     @cached_property
@@ -74,14 +73,13 @@ class StatePath:
 
     @cached_property
     def moves(self) -> Integers:
-        """[ℓ, m]: how often state m follows state ℓ."""
+        """The counts [ℓ, m] of how often state m follows state ℓ."""
         size = self.codebook.size
         counts, seen = np.zeros(size**2, int), self.whole_windows(1)
         for first in range(0, len(self.states), _PIECE):
             piece = self.states[first : first + _PIECE + 1].astype(int)
-            counts += np.bincount(
-                (piece[:-1] * size + piece[1:])[seen[first : first + _PIECE]], minlength=size**2
-            )
+            pairs = piece[:-1] * size + piece[1:]
+            counts += np.bincount(pairs[seen[first : first + _PIECE]], minlength=size**2)
         return counts.reshape(size, size)
 
     @cached_property
@@ -92,12 +90,12 @@ class StatePath:
 
     @cached_property
     def chain(self) -> Chain:
-        """The Markov fit. A single sample fits the chain that never moves."""
+        """The Markov chain fitted to the moves. A single sample fits one that never moves."""
         return Chain.from_joint(self.moves / 1 if self.moves.any() else np.diag(self.shares))
 
     @cached_property
     def running_changes(self) -> Integers:
-        """None is counted across a gap."""
+        """The number of changes of state up to each sample. None is counted across a gap."""
         changes = (self.states[1:] != self.states[:-1]) & self.whole_windows(1)
         return np.cumsum(np.r_[False, changes], dtype=np.int32)
 
@@ -112,22 +110,19 @@ class StatePath:
         return math.inf
 
     def lags_in_view(self) -> Integers:
-        """Lags through the fall of the autocorrelation and any rebound, within half the series."""
+        """Returns lags over the autocorrelation's fall and rebound, within half the series."""
         last = min(max(6 * self.memory, _POINTS - 1), len(self.states) // 2)
         return np.unique(np.linspace(0, last, _POINTS).round().astype(int))
 
     def autocorrelation(self) -> Table:
-        """E|v_I(n)ᴴ·v_I(n+τ)|², measured and as the fitted chain has it."""
+        """Tabulates E|v_I(n)ᴴ·v_I(n+τ)|² against τ, as measured and on the fitted chain."""
         lags = self.lags_in_view()
         floor, weights = self.chain.decompose(self.codebook.similarity)
-        return table(
-            lag=lags,
-            measured=[self._similarity(lag) for lag in lags.tolist()],
-            chain=self.chain.at_lags(floor, weights, lags),
-        )
+        measured = [self._similarity(lag) for lag in lags.tolist()]
+        return table(lag=lags, measured=measured, chain=self.chain.at_lags(floor, weights, lags))
 
     def outage(self, marked: int) -> Table:
-        """Up to ten times the mean stay in a state, and at K = ``marked`` if that fits."""
+        """Tabulates the outage for K up to ten mean stays in a state, and ``marked`` if it fits."""
         length = len(self.states)
         last = min(10 * length / max(self.running_changes[-1], 1), max(length // 2, 1))
         intervals = np.union1d(np.geomspace(1, last, _POINTS).round().astype(int), [marked])
@@ -140,7 +135,7 @@ class StatePath:
         return table(interval=intervals, measured=measured, markov=markov)
 
     def transitions(self) -> tuple[Integers, Floats]:
-        """The most visited states, and the measured one-step probabilities among them."""
+        """Returns the most visited states, and the measured one-step probabilities among them."""
         shown = min(np.count_nonzero(self.shares), _LARGEST_SHOWN)
         states = np.sort(np.argsort(-self.shares, kind="stable")[:shown])
         rows = self.moves[states]
@@ -155,14 +150,15 @@ class StatePath:
 
 
 def changes_within(running: Integers, steps: int) -> Integers:
-    """The changes in every run of ``steps`` steps, from their running count."""
+    """Returns the changes in every window of ``steps`` steps, from their running count."""
     return running[steps:] - running[:-steps]
 
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """``first_lost[j]`` is the chance that short word j + 1 is the first truncation of its block.
+    """What a Markov chain predicts for a ``codec``: its truncations, and the gain that is left.
 
+    ``first_lost[j]`` is the chance that short word j + 1 is the first truncation of its block.
     ``worth[j]`` is the normalised gain of the beam taken instead, on the channel just measured.
     """
 
@@ -174,7 +170,7 @@ class Forecast:
     def of(
         cls, codec: Codec, stationary: Floats, successors: Floats, by_cell: Floats
     ) -> "Forecast":
-        """From π, P^K and R_ℓm, the mean throughput of codeword m on the channels in cell ℓ."""
+        """Forecasts from π, P^K and R_ℓm, the mean throughput of codeword m in state ℓ."""
         named = successors * (codec.short_words != codec.truncation_word)
         missed = successors - named
         intact = np.empty((codec.block, codec.size))
@@ -185,8 +181,8 @@ class Forecast:
             rate = ratio(intact @ np.sum(missed * by_cell.T, axis=1), first_lost)
         else:
             rate = np.full(codec.block, stationary @ by_cell.mean(axis=1))
-        blind = stationary @ by_cell @ stationary
-        worth = ratio(rate - blind, stationary @ np.diag(by_cell) - blind)
+        long_stale = stationary @ by_cell @ stationary
+        worth = ratio(rate - long_stale, stationary @ np.diag(by_cell) - long_stale)
         return cls(codec, first_lost, np.nan_to_num(worth))
 
     @property
@@ -195,7 +191,7 @@ class Forecast:
         return float(np.cumsum(self.first_lost).mean()) if self.codec.block else 0.0
 
     def gain(self, plain: Floats, aged: Callable[[Integers], Floats]) -> Floats:
-        """The gain with compression, given the ``plain`` one.
+        """Returns the normalised gain with compression, given the ``plain`` one without it.
 
         A held beam gains its ``worth`` times ``aged`` of the intervals since the truncation.
         """

@@ -16,7 +16,7 @@ from .chain import Chain
 
 
 def mean_decay(gap: ArrayLike, interval: int, delay: ArrayLike) -> Floats:
-    """q_D·q_K = x^D·(1 − x^K)/(K(1 − x)) for x = 1 − ``gap``."""
+    """Returns the gain's approximation q_D·q_K = x^D·(1 − x^K)/(K(1 − x)), for x = 1 − ``gap``."""
     gaps = np.asarray(gap, dtype=float)
     slow = np.clip(gaps, 1e-100, 0.5)
     fallen = np.where(gaps < 0.5, -np.expm1(interval * np.log1p(-slow)), 1 - (1 - gaps) ** interval)
@@ -24,10 +24,10 @@ def mean_decay(gap: ArrayLike, interval: int, delay: ArrayLike) -> Floats:
 
 
 def slowest_gap(chain: Chain, others: Iterable[Chain] = ()) -> Floats:
-    """1 − √λ, where √λ is the second largest modulus among the eigenvalues of P.
+    """Returns 1 − √λ, where √λ is the second largest modulus among the eigenvalues of P.
 
-    The values for ``others``, which lie close to ``chain``, follow it, to first order.
-    NaN for a chain with a single state.
+    The value for ``chain`` comes first, and then to first order those for ``others``, which lie
+    close to it. All are NaN for a chain with a single state.
     """
     gaps, modes = chain.spectrum
     if not len(gaps):
@@ -40,26 +40,26 @@ def slowest_gap(chain: Chain, others: Iterable[Chain] = ()) -> Floats:
 
 
 def delay_for_gain(gap: Floats, interval: int, target: float) -> Floats:
-    """The real D at which q_D·q_K equals ``target``; negative if even D = 0 falls short."""
+    """Returns the real D at which q_D·q_K = ``target``, negative if even D = 0 falls short."""
     per_sample = -np.log1p(-np.minimum(gap, 1 - 1e-16))
     return ratio(np.log(mean_decay(gap, interval, 0)) - math.log(target), per_sample)
 
 
 def bound_scale(stationary: Floats, by_cell: Floats) -> float:
-    """α = Σ_m √π_m·max_ℓ R_ℓm, in b/s/Hz (Proposition 4)."""
+    """Returns the scale α = Σ_m √π_m·max_ℓ R_ℓm of Proposition 4's bound, in b/s/Hz."""
     return float(np.sqrt(stationary) @ by_cell[stationary > 0].max(axis=0))
 
 
 @dataclass(frozen=True, eq=False)
 class MarkovGain:
-    """Lemma 2, normalised to 1 at zero delay. ``rates`` is R_ℓm in the basis of the modes."""
+    """Lemma 2's gain, normalised to 1 at zero delay. ``rates`` is R_ℓm in the chain's modes."""
 
     chain: Chain
     rates: Floats
 
     @classmethod
     def of(cls, chain: Chain, by_cell: Floats) -> "MarkovGain":
-        """From R_ℓm, the mean throughput of codeword m on the channels in cell ℓ."""
+        """Builds it from R_ℓm, the mean throughput of codeword m on the channels in state ℓ."""
         return cls(chain, chain.in_modes(by_cell))
 
     def __call__(self, interval: int, delays: ArrayLike) -> Floats:
@@ -70,7 +70,7 @@ class MarkovGain:
     def resampled(
         self, interval: int, delay: int, others: Iterable[Chain], cell_shifts: Floats
     ) -> Floats:
-        """The gain, then to first order the gain for each nearby chain with its shift of R_ℓm.
+        """Returns the gain, then to first order that of each nearby chain with its shift of R_ℓm.
 
         This spares an eigendecomposition for every batch.
         """

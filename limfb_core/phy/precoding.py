@@ -13,7 +13,7 @@ _DEPENDENT = 1e-10  # An eigenvalue of the reports' Gram matrix, below which it 
 
 
 class Precoders(NamedTuple):
-    """W = ``basis`` (drop, Nt, column) × ``mix`` (drop, subband, column, rank).
+    """Precoders W = ``basis`` (drop, Nt, column) × ``mix`` (drop, subband, column, rank).
 
     Either may be None, for the identity. A narrow basis that all subbands share saves much work.
     """
@@ -23,7 +23,7 @@ class Precoders(NamedTuple):
 
     @property
     def matrices(self) -> Complexes:
-        """Shape (drop, subband or 1, Nt, rank)."""
+        """The precoders multiplied out, with the shape (drop, subband or 1, Nt, rank)."""
         factors = [] if self.basis is None else [self.basis[:, None]]
         factors += [] if self.mix is None else [self.mix]
         return factors[0] if len(factors) == 1 else factors[0] @ factors[1]

@@ -1,4 +1,4 @@
-"""Where SINR becomes a rate, and what is delivered when that rate is stale too.
+"""Rate models, which turn SINR into a rate, and the goodput when that rate is stale too.
 
 A link's *throughput* is always Shannon's, as in the paper. Its *goodput* comes from its rate model.
 The transmitter sends at C₀ − Δ, where C₀ is the model's rate on the channel as reported and Δ is a
@@ -20,7 +20,7 @@ from ..uncertainty import Resampled
 
 _LEAST, _GROWTH, _STEPS = 0.002, 1.2, 56
 BACKOFFS = np.r_[0, _LEAST * _GROWTH ** np.arange(_STEPS)]
-"""The values of Δ, in b/s/Hz, at which deliveries are tabulated."""
+"""The values of Δ, in b/s/Hz, at which the goodput is tabulated."""
 _ROUNDING = 1e-4  # A rate this far below the one sent is the same rate.
 
 
@@ -30,7 +30,7 @@ def shannon(sinr: Floats) -> Floats:
 
 
 class Goodput(NamedTuple):
-    """What a link delivers in b/s/Hz, at the one back-off Δ that delivers most."""
+    """The goodput in b/s/Hz and the block error rate, at the back-off Δ with most goodput."""
 
     goodput: Resampled
     backoff: Resampled
@@ -39,7 +39,7 @@ class Goodput(NamedTuple):
 
 @dataclass(frozen=True)
 class RateModel(ABC):
-    """A rate model need only say what `rate` an SINR supports. It may also adapt in its own way.
+    """A map from SINR to rate. A subclass needs only `rate`, but may also adapt in its own way.
 
     A user's layers are separated by a linear MMSE filter, unless the model has ``joint_decoding``.
     A subclass is a frozen dataclass, because its fields go into cache keys.
@@ -59,8 +59,9 @@ class RateModel(ABC):
         return np.maximum(promised - backoff, 0), rates <= promised - backoff - _ROUNDING
 
     def tally(self, promised: Floats, rates: Floats) -> Floats:
-        """A user's mean C₀ in lost blocks, share of lost blocks, and rate sent: (age, 3, `BACKOFFS`).
+        """Returns the means per user from which the goodput follows: (age, 3, `BACKOFFS`).
 
+        The three are C₀ counted in lost blocks only, the share of lost blocks, and the rate sent.
         ``promised`` (user, drop) is C₀, and ``rates`` is (user, age, drop).
         """
         shortfalls = np.maximum(promised[:, None] - rates, np.float32(_ROUNDING / 2))
@@ -74,20 +75,18 @@ class RateModel(ABC):
         return sums / promised.size
 
     def between_ages(self, tallies: Floats, ages: Floats, wanted: Floats) -> Floats:
-        """Resampled tallies (…, 3, `BACKOFFS`, age), at other ages.
+        """Interpolates resampled tallies (…, 3, `BACKOFFS`, age) to the ``wanted`` ages.
 
-        Shortfalls grow with the age while their law keeps its shape. So each neighbour's tally is moved
-        along the back-offs, to the size that they have in between, before the two are mixed.
+        Shortfalls grow with the age while their law keeps its shape. So each neighbour's tally is
+        moved along the back-offs, to the size that they have in between, before the two are mixed.
         """
-        sizes = np.log(np.maximum(np.diff(BACKOFFS, prepend=0) @ tallies[0, 1], 1e-9)) / np.log(
-            _GROWTH
-        )
-        places = np.interp(
-            np.log(np.maximum(wanted, ages[1])), np.log(ages[1:]), range(1, len(ages))
-        )
+        shortfalls = np.diff(BACKOFFS, prepend=0) @ tallies[0, 1]
+        sizes = np.log(np.maximum(shortfalls, 1e-9)) / np.log(_GROWTH)
+        log_wanted = np.log(np.maximum(wanted, ages[1]))
+        places = np.interp(log_wanted, np.log(ages[1:]), range(1, len(ages)))
         below = np.minimum(places.astype(int), len(ages) - 2)
         size = CubicSpline(np.log(ages[1:]), sizes[1:])(np.log(np.clip(wanted, ages[1], ages[-1])))
-        # Before the first age they go on shrinking as they do just after it.
+        # Before the first age the shortfalls go on shrinking as they do just after it.
         power = (sizes[2] - sizes[1]) / np.log(ages[2] / ages[1])
         size += power * np.log(np.clip(wanted / ages[1], 1e-9, 1))
         logarithms = np.log(tallies[:, :2].astype(np.float32) + np.float32(1e-7))
@@ -102,7 +101,7 @@ class RateModel(ABC):
         return result
 
     def goodput(self, tallies: Resampled, users: int) -> Goodput:
-        """Finds the back-off that delivers most, from the `tally` (…, 3, `BACKOFFS`) of one timing."""
+        """Finds the best back-off and its goodput, from one timing's `tally` (…, 3, `BACKOFFS`)."""
         lost_rate, lost, sent = tallies.swapaxes(0, 1)
         tables = np.stack([users * (sent - lost_rate + BACKOFFS * lost), lost], axis=1)
         if tables[0, 0].argmax() == 0:
@@ -111,7 +110,7 @@ class RateModel(ABC):
         near, cubic = _around(int(tables[0, 0].argmax()))
         fine = tables[..., 1:] @ cubic
         rows, best = np.arange(len(fine)), fine[:, 0].argmax(axis=-1).clip(1, len(near) - 2)
-        # Between the points too: a Δ that moved in steps would get no true standard error.
+        # A parabola refines the peak: a Δ that moved in steps would get no true standard error.
         before, top, after = (fine[rows, :, best + side] for side in (-1, 0, 1))
         slope, bend = (after - before) / 2, before - 2 * top + after
         shift = np.clip(slope[:, 0] / np.maximum(-bend[:, 0], 1e-12), -1, 1)[:, None]
@@ -135,13 +134,13 @@ SHANNON = Shannon()
 
 @cache
 def _around(step: int) -> tuple[Floats, Floats]:
-    """Places close to one of the back-offs, and the weights of the cubic through all but 0."""
+    """Returns a fine grid near one back-off, and the spline weights on it of all Δ but 0."""
     near = np.linspace(max(step - 2, 1), min(step + 2, _STEPS), 161)
     return near, CubicSpline(np.arange(1, _STEPS + 1), np.eye(_STEPS))(near).T
 
 
 def _on_cubic(four: list[Floats], share: Floats) -> Floats:
-    """Between the middle two values of a falling curve. A straight line would thin its tail."""
+    """Interpolates a falling curve between its middle two values. A line would thin its tail."""
     before, first, second, after = four
     bend = (2 - share) * (before - 2 * first + second) + (1 + share) * (first - 2 * second + after)
     cubic = first + (second - first) * share - bend * share * (1 - share) / 6
@@ -150,7 +149,7 @@ def _on_cubic(four: list[Floats], share: Floats) -> Floats:
 
 @kernel()
 def _histograms(promised: Floats, enough: Integers) -> Floats:
-    """The sum of C₀, and the count, by age and by the least back-off that is enough."""
+    """Returns the sum of C₀ and the count of blocks, by age and least sufficient back-off."""
     totals = np.zeros((2, enough.shape[1], _STEPS + 2))
     for user in range(len(enough)):
         for age in range(enough.shape[1]):

@@ -15,7 +15,7 @@ _F = np.float32
 
 
 def leading_vectors(channels: Complexes, rank: int) -> Complexes:
-    """For (…, Nr, Nt), the orthonormal columns (…, Nt, ``rank``), the strongest first."""
+    """Returns the right singular vectors (…, Nt, ``rank``) of (…, Nr, Nt), strongest first."""
     matrices = np.ascontiguousarray(channels, np.complex64).reshape(-1, *channels.shape[-2:])
     vectors = np.empty((len(matrices), matrices.shape[2], rank), np.complex64)
     _leading_vectors(matrices, vectors)
@@ -57,7 +57,7 @@ def _leading_vectors(matrices: Complexes, vectors: Complexes) -> None:
 
 @kernel(error_model="numpy", fastmath=True, forceinline=True)
 def _rotate(one: Floats, other: Floats, width: int) -> float:
-    """Makes two rows orthogonal, and gives the worst of how far they were from it."""
+    """Makes two rows orthogonal in each lane, and returns their largest squared cosine before."""
     work = np.zeros((4, _LANES), _F)
     first, second, real, imaginary = work[0], work[1], work[2], work[3]
     for port in range(one.shape[1]):

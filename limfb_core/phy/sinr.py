@@ -20,24 +20,34 @@ _BLOCK = 256  # Matrices whose factors stay in the processor's fastest cache.
 _U = np.uint64  # An unsigned index spares numba a check that would stop it from vectorising.
 
 
-class Strides(NamedTuple):
-    """In numbers: to the next column, to the next row, and from a real to its imaginary part."""
-
-    column: int
-    row: int
-    part: int
-
-
-def joint_sinrs(
-    entries: Floats, strides: Strides, picks: Integers, rows: int, lanes: int, snr: float
+def rates_along(
+    users: Sequence[Drops],
+    snapshots: Snapshots,
+    options: Sequence[Precoders],
+    snr: float,
+    model: RateModel = SHANNON,
 ) -> Floats:
-    """Returns D − 1 as (pick, lane), where E has the columns ``picks[pick]`` and so many ``rows``.
+    """Returns the rate of each option on each user's drops: (option, user, snapshot, drop)."""
+    bases = [option.basis for option in options if option.basis is not None]
+    joined = np.concatenate(bases, axis=2) if len(bases) == len(options) else None
+    if joined is None or joined.shape[2] > joined.shape[1]:  # The ports themselves are fewer.
+        joined, options = None, [Precoders(None, option.matrices) for option in options]
+    rates = []
+    for user, drops in enumerate(users):
+        projected, own = drops.projected(snapshots, joined), user if len(users) > 1 else None
+        parts = [projected] * len(options) if joined is None else np.split(projected, len(options))
+        received = (_mixed(part, option.mix) for part, option in zip(parts, options, strict=True))
+        rates.append([model.rate(sinrs(e, snr, own, joint=model.joint_decoding)) for e in received])
+    return np.swapaxes(rates, 0, 1)
 
-    The lanes of one entry lie next to each other in ``entries``, whose precision the result has.
-    """
-    result = np.empty((len(picks), lanes), entries.dtype)
-    _determinants(entries.reshape(-1), *strides, picks, rows, snr, result)
-    return result
+
+def rates_on(
+    channels: Complexes, options: Sequence[Precoders], snr: float, model: RateModel = SHANNON
+) -> Floats:
+    """Returns the rates (option, user, drop) on given channels (user, drop, subband, Nr, Nt)."""
+    users = [ArrayDrops(own[None]) for own in channels]
+    whole = [Precoders(None, each.matrices) for each in options]
+    return rates_along(users, ALL, whole, snr, model)[:, :, 0]
 
 
 def sinrs(received: Planar, snr: float, user: int | None = None, *, joint: bool = True) -> Floats:
@@ -65,36 +75,24 @@ def sinrs(received: Planar, snr: float, user: int | None = None, *, joint: bool 
     return np.asarray((whole - others) / (1 + others))
 
 
-def rates_along(
-    users: Sequence[Drops],
-    snapshots: Snapshots,
-    options: Sequence[Precoders],
-    snr: float,
-    model: RateModel = SHANNON,
-) -> Floats:
-    """Returns the rate of each option on each user's drops: (option, user, snapshot, drop)."""
-    bases = [option.basis for option in options if option.basis is not None]
-    joined = np.concatenate(bases, axis=2) if len(bases) == len(options) else None
-    if joined is None or joined.shape[2] > joined.shape[1]:  # The ports themselves are fewer.
-        joined, options = None, [Precoders(None, option.matrices) for option in options]
-    rates = []
-    for user, drops in enumerate(users):
-        projected, own = drops.projected(snapshots, joined), user if len(users) > 1 else None
-        parts = [projected] * len(options) if joined is None else np.split(projected, len(options))
-        received = (_mixed(part, option.mix) for part, option in zip(parts, options, strict=True))
-        rates.append([model.rate(sinrs(e, snr, own, joint=model.joint_decoding)) for e in received])
-    return np.swapaxes(rates, 0, 1)
+class Strides(NamedTuple):
+    """The steps in a flat array to the next column, the next row, and the imaginary part."""
+
+    column: int
+    row: int
+    part: int
 
 
-def rates_on(
-    channels: Complexes, options: Sequence[Precoders], snr: float, model: RateModel = SHANNON
+def joint_sinrs(
+    entries: Floats, strides: Strides, picks: Integers, rows: int, lanes: int, snr: float
 ) -> Floats:
-    """Does the same for channels (user, drop, subband, Nr, Nt) in hand: (option, user, drop)."""
-    users, whole = (
-        [ArrayDrops(own[None]) for own in channels],
-        [Precoders(None, each.matrices) for each in options],
-    )
-    return rates_along(users, ALL, whole, snr, model)[:, :, 0]
+    """Returns D − 1 as (pick, lane), where E has the columns ``picks[pick]`` and so many ``rows``.
+
+    The lanes of one entry lie next to each other in ``entries``, whose precision the result has.
+    """
+    result = np.empty((len(picks), lanes), entries.dtype)
+    _determinants(entries.reshape(-1), *strides, picks, rows, snr, result)
+    return result
 
 
 def _mixed(planar: Planar, mix: Complexes | None) -> Planar:
@@ -116,7 +114,7 @@ def _determinants(
     snr: float,
     result: Floats,
 ) -> None:
-    """By the LDLᴴ factors, in double precision: at high SNR the last pivot is a small rest."""
+    """Writes D − 1 by LDLᴴ, in double precision: at high SNR the last pivot nearly cancels."""
     rank, lanes = picks.shape[1], result.shape[1]
     real, imaginary = np.empty((rank * rank, _BLOCK)), np.empty((rank * rank, _BLOCK))
     product = np.empty(_BLOCK)
@@ -171,7 +169,7 @@ def _eliminate(real: Floats, imaginary: Floats, rank: int, pivot: int, width: in
 
 @kernel(fastmath=FUSED)
 def _multiply(planar: Planar, mix: Floats) -> Planar:
-    """``mix`` is (layer, column, 2, subband or 1, drop)."""
+    """Multiplies `Planar` channels by ``mix`` (layer, column, 2, subband or 1, drop)."""
     columns, receive, _, subbands, snapshots, count = planar.shape
     mixed = np.zeros((len(mix), receive, 2, subbands, snapshots, count), np.float32)
     for row in range(receive):

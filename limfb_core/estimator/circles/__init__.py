@@ -1,1 +1,1 @@
-"""Great circles: the exact method for one beam from a list, on a Gaussian channel."""
+"""Great circles: the exact method for one beam from a codebook, on a Gaussian channel."""

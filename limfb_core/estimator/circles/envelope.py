@@ -40,9 +40,10 @@ _kernel = partial(kernel, error_model="numpy", fastmath=FUSED, _nrt=False)
 
 
 class Depths(NamedTuple):
-    """The ``counts`` codewords left at each depth, and after them a good one to measure from.
+    """The workspace in which a segment is halved and pruned.
 
-    ``current`` holds the parabolas that are being pruned, and ``tags`` their places.
+    Each depth holds the ``counts`` codewords that are left, and after them a good one as a
+    reference. ``current`` holds the parabolas that are being pruned, and ``tags`` their places.
     """
 
     gains: Floats
@@ -55,9 +56,10 @@ class Depths(NamedTuple):
 
 
 class Pieces(NamedTuple):
-    """With the lanes last. ``spans`` has each piece's start and length, and ``owners`` its row.
+    """The pieces of segments that wait to be walked, with one SIMD lane each on the last axis.
 
-    At each step of the walk, ``winners`` take over at ``entries``. What packs read is in floats.
+    ``spans`` has each piece's start and length, and ``owners`` its row. At each step of the walk,
+    ``winners`` take over at ``entries``. Whatever SIMD packs read is stored as floats.
     """
 
     parabolas: Floats
@@ -70,7 +72,7 @@ class Pieces(NamedTuple):
 
 
 class Visits(NamedTuple):
-    """Each row has ``counts`` visits, which hold ``states`` from ``starts`` on."""
+    """The winners along each row: ``counts`` visits, which hold ``states`` from ``starts`` on."""
 
     states: Integers
     starts: Floats
@@ -79,7 +81,10 @@ class Visits(NamedTuple):
 
 @_kernel(_nrt=True)
 def trace(gains: Floats, segments: Floats) -> Visits:
-    """``segments[j]`` turns a row of ``gains`` (3, row, N) into the parabolas along [j, j + 1)."""
+    """Returns which of the N codewords is the highest, all along each row's segments.
+
+    ``segments[j]`` turns a row of ``gains`` (3, row, N) into the parabolas along [j, j + 1).
+    """
     (_, rows, size), depths = gains.shape, _DEEPEST + 1
     left_at = Depths(
         gains=np.empty((3, depths, size + 1), _F),
@@ -161,6 +166,7 @@ def _trace(gains: Floats, segments: Floats, left_at: Depths, pieces: Pieces, vis
 
 @_kernel(inline="always")
 def _reform(gains: Floats, row: int, form: Floats, to: Floats) -> None:
+    """Writes into ``to`` the parabolas that ``form`` makes of one row of ``gains``."""
     (a, b, c), (d, e, f), (g, h, k) = form[0], form[1], form[2]
     for i in range(gains.shape[2]):
         x, y, z = gains[0, row, i], gains[1, row, i], gains[2, row, i]
@@ -173,7 +179,7 @@ def _reform(gains: Floats, row: int, form: Floats, to: Floats) -> None:
 def _reform_part(
     gains: Floats, row: int, count: int, form: Floats, start: float, length: float, to: Floats
 ) -> None:
-    """The same for part of a segment. Its rivals are close, so this keeps all their digits."""
+    """Does `_reform` for part of a segment, less the reference, so close rivals keep digits."""
     (a, b, c), (d, e, f), (g, h, k) = form[0], form[1], form[2]
     u, v, w = _D(gains[0, row, count]), _D(gains[1, row, count]), _D(gains[2, row, count])
     for i in range(count):
@@ -186,7 +192,7 @@ def _reform_part(
 
 @_kernel(inline="always")
 def _control(p: tuple[Pack, Pack, Pack], start: float, stop: float) -> Pack:
-    """Bézier's middle control value between two points, or the value where they are one."""
+    """Returns Bézier's middle control value between two points, or p itself if they are equal."""
     return p[0] + p[1] * ((start + stop) / 2) + p[2] * (start * stop)
 
 
@@ -194,7 +200,7 @@ def _control(p: tuple[Pack, Pack, Pack], start: float, stop: float) -> Pack:
 def _prune(
     parabolas: Floats, count: int, tags: Floats, flags: Integers, kept: Integers
 ) -> tuple[Any, Any]:
-    """Lists in ``kept`` the parabolas that may win. Gives their number, and a good one.
+    """Lists in ``kept`` the parabolas that may win, and returns their number and a good one.
 
     The best in the middle of each quarter bounds that quarter from below. A parabola whose three
     control values there are no higher than the bound's never rises above it.
@@ -294,7 +300,7 @@ def _walk(pieces: Pieces, used: int) -> None:
 
 @_kernel(forceinline=True)
 def _record(pieces: Pieces, used: int, visits: Visits, total: int, most: int) -> int:
-    """IndexProcess the first ``used`` pieces, and adds that to the ``total`` visits so far."""
+    """Walks the first ``used`` pieces, appends their visits, and returns the new ``total``."""
     _walk(pieces, used)
     states, starts, counts = visits
     for n in range(used):
@@ -316,7 +322,7 @@ def _record(pieces: Pieces, used: int, visits: Visits, total: int, most: int) ->
 
 @_kernel(inline="always")
 def _overtaking_point(lead: Pack, slope: Pack, bend: Pack, now: Pack) -> Pack:
-    """The s ≥ ``now`` at which a rival's lead + slope·s + bend·s² rises above zero, or `_NEVER`."""
+    """Returns the s ≥ ``now`` where lead + slope·s + bend·s² rises above zero, or `_NEVER`."""
     twice_bend, twice_lag = bend + bend, -2 * lead
     discriminant = slope * slope + twice_bend * twice_lag
     root = square_root(discriminant)

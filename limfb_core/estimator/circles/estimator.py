@@ -43,9 +43,9 @@ from .transitions import Transitions, estimate_entropy, estimate_transitions
 
 @dataclass(frozen=True, eq=False)
 class Circles:
-    """Estimates a link with one user and one beam from a list, on a Gaussian channel.
+    """Estimates a link with one user and one beam from a codebook, on a Gaussian channel.
 
-    ``drops`` supplies the little that circles cannot tell.
+    ``drops`` supplies the SGCS and the goodput where pilots are noisy and antennas correlated.
     """
 
     link: Link
@@ -84,6 +84,7 @@ class Circles:
         return estimate_transitions(self.sample, float(self.spectrum.angle(doppler)))
 
     def change_probability(self, dopplers: Floats) -> Floats:
+        """Returns the chance that the index changes in one sample, at each f_D·T."""
         angles = self.spectrum.angle(dopplers)
         return np.asarray(angles * np.interp(angles, ANGLES, self._beam_curves.change_per_angle[0]))
 
@@ -92,7 +93,10 @@ class Circles:
         return at_correlation(self._beam_curves.autocorrelation[0], rho)
 
     def entropy(self) -> Estimate:
-        """Is undefined for noise on correlated antennas, where reports lie on no circle."""
+        """Returns the entropy in bits of a report, given the one before.
+
+        It is undefined for noise on correlated antennas, where reports lie on no circle.
+        """
         timing = self.link.timing
         if self._has_coloured_noise:
             return UNDEFINED
@@ -126,14 +130,13 @@ class Circles:
     @cached_property
     @step
     def _scores(self) -> tuple[Throughputs, Cells]:
-        return estimate_throughputs(
-            self.sample, self._codebook, self.link.snr, self.link.rate_model
-        )
+        link = self.link
+        return estimate_throughputs(self.sample, self._codebook, link.snr, link.rate_model)
 
     @cached_property
     @step
     def _throughputs(self) -> Throughputs:
-        """Is kept apart from the cells, which are far larger and which a search does not need."""
+        """The throughputs, cached apart from the far larger cells that a search does not need."""
         return self._scores[0]
 
     @step

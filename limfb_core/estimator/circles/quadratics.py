@@ -20,7 +20,7 @@ _FEW_FEATURES, _TILE = 36, 4 * PACK
 
 @dataclass(frozen=True, eq=False)
 class Quadratics:
-    """For the distinct codewords, whose indices are ``names``, by the cheapest of three products.
+    """Finds a, b and c of the distinct codewords ``names``, by the cheapest of three products.
 
     ``table`` acts on the ``features``. ``projector`` acts on the channels' rows instead, which pays
     with few receive antennas and an irregular codebook. ``phases`` is for NR's large panels.
@@ -44,7 +44,7 @@ class Quadratics:
         return cls(names, features, table.astype(np.float32), projector.astype(np.float32), phases)
 
     def in_blocks(self, channels: Floats) -> Iterator[Floats]:
-        """Shape (3, pair, codeword), less whatever is common to a pair's codewords."""
+        """Yields a, b and c as blocks (3, pair, codeword), less what a pair's codewords share."""
         *_, receive, transmit, lanes = channels.shape
         count, size = self.table.shape
         if 8 * receive * (transmit + 16) < 3 * count and not self.phases:
@@ -87,16 +87,14 @@ class _FourPhases(NamedTuple):
         return cls(np.flatnonzero(within), np.flatnonzero(across), *tables)
 
     def gains(self, features: Floats) -> Floats:
-        """From (feature, row), with the codewords in the order (phase, beam)."""
-        shared, turning = (
-            features[self.within].T @ self.shared,
-            features[self.across].T @ self.turning,
-        )
+        """Turns features (feature, row) into gains, with codewords ordered by (phase, beam)."""
+        shared = features[self.within].T @ self.shared
+        turning = features[self.across].T @ self.turning
         return _with_both_signs(shared, turning)
 
 
 def pair_features(channels: Floats, features: Features) -> Floats:
-    """Of H₀ᴴH₀, H₀ᴴH₁ + H₁ᴴH₀ and H₁ᴴH₁: shape (pair, 3, feature)."""
+    """Returns the features of H₀ᴴH₀, H₀ᴴH₁ + H₁ᴴH₀ and H₁ᴴH₁, as (pair, 3, feature)."""
     return _features(channels, features.slots, features.signs, features.count).T
 
 
@@ -125,7 +123,7 @@ def _features(channels: Floats, slots: Integers, signs: Floats, count: int) -> F
         store(features, at + 2 * pairs, load(features, at + 2 * pairs) + sign * c)
 
     def read(at: int) -> tuple[Pack, Pack, Pack, Pack]:
-        """The real and the imaginary part of an entry of H₀, and of H₁."""
+        """Loads the real and the imaginary part of an entry of H₀, and then of H₁."""
         x, y = load(channels, at), load(channels, at + part)
         return x, y, load(channels, at + 2 * part), load(channels, at + 3 * part)
 
@@ -152,7 +150,7 @@ def _features(channels: Floats, slots: Integers, signs: Floats, count: int) -> F
 
 @kernel()
 def _product(features: Floats, table: Floats) -> Floats:
-    """With so few features, BLAS spends most of its time on copying and clearing."""
+    """Multiplies features by the table. With so few, BLAS would mostly copy and clear memory."""
     (count, _, pairs), size = features.shape, table.shape[1]
     gains = np.empty((3, pairs, size), np.float32)
     tiles = size // _TILE
@@ -186,7 +184,7 @@ def _product(features: Floats, table: Floats) -> Floats:
 
 @kernel(fastmath=FUSED)
 def _from_projections(projected: Floats) -> Floats:
-    """From Hv, with the axes (pair, H₀ or H₁, Nr, real or imaginary, codeword)."""
+    """Returns a, b and c from Hv (pair, H₀ or H₁, Nr, real or imaginary, codeword)."""
     pairs, _, receive, _, size = projected.shape
     gains = np.zeros((3, pairs, size), np.float32)
     for pair in range(pairs):

@@ -1,8 +1,8 @@
-"""What a stale beam is worth on the true channel, as a function of the angle φ = arccos|ρ|.
+"""Scores stale and noisy beams on the true channel, as a function of the angle φ = arccos|ρ|.
 
 The process is reversible, so instead of holding the beam and moving the channel we hold the
-channel, H₀ or H₁, and take the beam from φ further along the circle, in both directions. Every
-delay is then scored on the same channel, and the noise in their differences cancels.
+channel, H₀ or H₁ (the *anchor*), and take the beam from φ further along the circle, both ways.
+Every delay is then scored on the same channel, and the noise in their differences cancels.
 """
 
 from dataclasses import dataclass
@@ -28,6 +28,9 @@ GOODPUT_ANGLES = np.r_[0, np.geomspace(0.002, np.pi / 2, 80)]
 _TALLIED_ANGLES = np.r_[0, np.geomspace(0.002, 0.3, 9), np.linspace(0.45, np.pi / 2, 7)]
 _NODES = len(ANGLES)
 _BLOCK_ENTRIES = 2**17  # Rates scored at once, few enough to stay in the processor's cache.
+_CHUNK, _CHUNKS_A_BATCH = 5 * LANES, 8
+_STREAM = int.from_bytes(b"noise")
+_SCORED_ANGLES = ANGLES[::8]
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +47,7 @@ class BeamCurves:
 
 
 class Cells(NamedTuple):
-    """The paper's R_ℓm, the mean throughput of codeword m on the channels in cell ℓ.
+    """The paper's R_ℓm, the mean throughput of codeword m where codeword ℓ is best (cell ℓ).
 
     Leaving batch b out adds ``shifts[b]`` to the ``means``.
     """
@@ -54,7 +57,7 @@ class Cells(NamedTuple):
 
     @classmethod
     def of(cls, sums: Floats, counts: Floats) -> "Cells":
-        """From each batch's sums (batch, N, N), whose place the shifts take to save memory."""
+        """Builds it from each batch's ``sums`` (batch, N, N), overwritten to save memory."""
         total, seen = sums.sum(axis=0, dtype=float), counts.sum(axis=0)[:, None]
         # A cell too rare to hold a scored channel is taken to be an average one.
         means = np.where(seen > 0, total / np.maximum(seen, 1), total.sum(axis=0) / seen.sum())
@@ -82,6 +85,7 @@ class Throughputs:
 
 
 def estimate_beam_curves(arcs: Arcs, codebook: Codebook) -> BeamCurves:
+    """Measures on the arcs how alike two beams are, and how often they differ, at each angle."""
     scored = arcs.features.shape[1]
 
     def curves_of(batch: int) -> Floats:
@@ -130,8 +134,55 @@ def estimate_throughputs(
     return Throughputs(stale, random, tallies, ideal), Cells.of(sums, counts)
 
 
+@dataclass(frozen=True, eq=False)
+class NoisyBeams:
+    """The beams that noisy pilots choose on correlated antennas.
+
+    Without correlation a noisy estimate is just a less correlated channel. With it, the noise is
+    white and the channel is not, so noise can pick a beam that the channel itself never would. Here
+    the beam is chosen on H₀ + √ν·W, for ν = 0 and each noise-to-signal ratio in `NOISE_RATIOS`.
+    ``coefficients`` (batch, channel, 3, ν) is its a, b and c along the circle.
+    """
+
+    coefficients: Floats
+
+
+def sample_noisy_beams(codebook: Codebook, antennas: Antennas, seed: int) -> NoisyBeams:
+    """Draws channels, and picks a beam on each at every level of pilot noise."""
+    table = codebook.features.table.astype(np.float32)
+    mixtures = np.vander(np.sqrt(np.r_[0, NOISE_RATIOS]), 3, increasing=True).astype(np.float32)
+    white = Antennas(antennas.transmit, antennas.receive)
+
+    def gains(channels: Floats) -> Floats:
+        features = pair_features(channels, codebook.features)
+        return (features.reshape(-1, len(table)) @ table).reshape(_CHUNK, 3, -1)
+
+    def choose(chunk: int) -> Floats:
+        bits = np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(_STREAM, chunk)))
+        channels, estimates = (draw_channels(bits, each, _CHUNK) for each in (antennas, white))
+        estimates[:, 0] = channels[:, 0]
+        beams = np.argmax(mixtures @ gains(estimates), axis=-1)
+        return np.take_along_axis(gains(channels), beams[:, None, :], axis=-1)
+
+    chunks = parallel_map(choose, range(BATCHES * _CHUNKS_A_BATCH), progress.advance)
+    return NoisyBeams(np.reshape(chunks, (BATCHES, -1, 3, len(mixtures))))
+
+
+def estimate_noise_losses(beams: NoisyBeams, snr: float) -> Floats:
+    """Returns the b/s/Hz lost to pilot noise, as (resample, `NOISE_RATIOS`, `ANGLES`)."""
+    cos, sin = np.cos(_SCORED_ANGLES), np.sin(_SCORED_ANGLES)
+    terms = (snr * np.column_stack([cos**2, sin * cos, sin**2])).astype(np.float32)
+
+    def losses(coefficients: Floats) -> Floats:
+        rates = shannon(terms @ coefficients).mean(axis=0, dtype=float)
+        return np.asarray((rates[:, :1] - rates[:, 1:]).T)
+
+    scored = resample(np.array(parallel_map(losses, list(beams.coefficients))))
+    return np.asarray(CubicSpline(_SCORED_ANGLES, scored, axis=-1, bc_type="clamped")(ANGLES))
+
+
 def _goodput_tally(reported: Floats, snr: float, model: RateModel) -> Floats:
-    """Here the beam is held and the channel moves, both ways round the circle."""
+    """Returns `RateModel.tally` by angle, with the beam held as the channel moves both ways."""
     cos, sin = np.cos(_TALLIED_ANGLES), np.sin(_TALLIED_ANGLES)
     ways = [np.column_stack([cos**2, way * sin * cos, sin**2]) for way in (1, -1)]
     gains = np.hstack([(snr * way).astype(np.float32) @ reported.T for way in ways])
@@ -162,7 +213,7 @@ def _add_steps(
 
 @kernel()
 def _beam_steps(states: Integers, starts: Floats, offsets: Integers, similarity: Floats) -> Floats:
-    """The summed steps of the similarity to the anchor's beam, and of being that very beam."""
+    """Sums the jumps by angle in the similarity to the anchor's beam, and in being that beam."""
     steps = np.zeros((2, _NODES))
     same = np.zeros(len(similarity))
     similarity_steps, same_steps = steps[0], steps[1]
@@ -180,7 +231,7 @@ def _beam_steps(states: Integers, starts: Floats, offsets: Integers, similarity:
 
 @kernel()
 def _worth_steps(states: Integers, starts: Floats, offsets: Integers, worth: Floats) -> Floats:
-    """The summed steps of ``worth`` (channel, N), whose rows are each circle's H₀ and H₁."""
+    """Sums the jumps by angle in ``worth`` (channel, N), with rows for each circle's H₀ and H₁."""
     steps = np.zeros(_NODES)
     for channel, own in enumerate(worth):
         first, end, anchor = (
@@ -216,54 +267,3 @@ def _score(
         counts[state] += 1
         for codeword in range(len(own)):
             cell[codeword] += own[codeword]
-
-
-_CHUNK, _CHUNKS_A_BATCH = 5 * LANES, 8
-_STREAM = int.from_bytes(b"noise")
-_SCORED_ANGLES = ANGLES[::8]
-
-
-@dataclass(frozen=True, eq=False)
-class NoisyBeams:
-    """The beams that noisy pilots choose on correlated antennas.
-
-    Without correlation a noisy estimate is just a less correlated channel. With it, the noise is
-    white and the channel is not, so noise can pick a beam that the channel itself never would. Here
-    the beam is chosen on H₀ + √ν·W, for ν = 0 and each noise-to-signal ratio in `NOISE_RATIOS`.
-    ``coefficients`` (batch, channel, 3, ν) is its a, b and c along the circle.
-    """
-
-    coefficients: Floats
-
-
-def sample_noisy_beams(codebook: Codebook, antennas: Antennas, seed: int) -> NoisyBeams:
-    table = codebook.features.table.astype(np.float32)
-    mixtures = np.vander(np.sqrt(np.r_[0, NOISE_RATIOS]), 3, increasing=True).astype(np.float32)
-    white = Antennas(antennas.transmit, antennas.receive)
-
-    def gains(channels: Floats) -> Floats:
-        features = pair_features(channels, codebook.features)
-        return (features.reshape(-1, len(table)) @ table).reshape(_CHUNK, 3, -1)
-
-    def choose(chunk: int) -> Floats:
-        bits = np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(_STREAM, chunk)))
-        channels, estimates = (draw_channels(bits, each, _CHUNK) for each in (antennas, white))
-        estimates[:, 0] = channels[:, 0]
-        beams = np.argmax(mixtures @ gains(estimates), axis=-1)
-        return np.take_along_axis(gains(channels), beams[:, None, :], axis=-1)
-
-    chunks = parallel_map(choose, range(BATCHES * _CHUNKS_A_BATCH), progress.advance)
-    return NoisyBeams(np.reshape(chunks, (BATCHES, -1, 3, len(mixtures))))
-
-
-def estimate_noise_losses(beams: NoisyBeams, snr: float) -> Floats:
-    """The throughput lost in b/s/Hz, resampled: shape (…, `NOISE_RATIOS`, `ANGLES`)."""
-    cos, sin = np.cos(_SCORED_ANGLES), np.sin(_SCORED_ANGLES)
-    terms = (snr * np.column_stack([cos**2, sin * cos, sin**2])).astype(np.float32)
-
-    def losses(coefficients: Floats) -> Floats:
-        rates = shannon(terms @ coefficients).mean(axis=0, dtype=float)
-        return np.asarray((rates[:, :1] - rates[:, 1:]).T)
-
-    scored = resample(np.array(parallel_map(losses, list(beams.coefficients))))
-    return np.asarray(CubicSpline(_SCORED_ANGLES, scored, axis=-1, bc_type="clamped")(ANGLES))

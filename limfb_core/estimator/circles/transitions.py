@@ -23,7 +23,7 @@ class Transitions:
     flows: Floats
 
     def resampled(self) -> Iterator[Chain]:
-        """The chain from all batches, then with each one left out."""
+        """Yields the chain from all batches, and then the chain without each batch in turn."""
         return map(self.chain, (None, *range(BATCHES)))
 
     def chain(self, left_out: int | None = None) -> Chain:
@@ -39,7 +39,7 @@ class Transitions:
 
 
 def estimate_transitions(arcs: Arcs, angle: float) -> Transitions:
-    """The chain between channels whose correlation is cos(``angle``)."""
+    """Estimates the chain of states between channels whose correlation is cos(``angle``)."""
     size = arcs.occupancy.shape[1]
     upper = ~np.tri(size, dtype=bool)
     scale = BATCHES / (2 * np.pi * arcs.circles)
@@ -52,13 +52,12 @@ def estimate_transitions(arcs: Arcs, angle: float) -> Transitions:
 
     flows = np.array(parallel_map(flows_of, range(BATCHES)))
     seen = flows.any(axis=0)
-    return Transitions(
-        arcs.occupancy, np.array(np.nonzero(upper))[:, seen], flows.compress(seen, axis=1)
-    )
+    pairs = np.array(np.nonzero(upper))[:, seen]
+    return Transitions(arcs.occupancy, pairs, flows.compress(seen, axis=1))
 
 
 def estimate_entropy(arcs: Arcs, angle: float) -> Estimate:
-    """The entropy in bits of a state, given that of a channel ``angle`` away."""
+    """Estimates the entropy in bits of a state, given that of a channel ``angle`` away."""
     size = arcs.occupancy.shape[1]
     circles = min(int(np.clip(size**2 // 16, 1000, 6000)), arcs.circles // BATCHES)
 
@@ -79,7 +78,7 @@ def estimate_entropy(arcs: Arcs, angle: float) -> Estimate:
 
 
 def conditional_entropy(first: Floats, second: Floats, *, pairs: int) -> Estimate:
-    """From the joint laws of two halves of a sample.
+    """Estimates a state's entropy given the last, from the joint laws of a sample's two halves.
 
     A sample makes any law look more certain than it is, by an amount that halving doubles.
     """
@@ -89,7 +88,7 @@ def conditional_entropy(first: Floats, second: Floats, *, pairs: int) -> Estimat
 
 
 def _surprise(joint: Floats) -> tuple[float, float]:
-    """The mean and the standard deviation of −log₂ Pr(m | ℓ)."""
+    """Returns the mean and the standard deviation of −log₂ Pr(m | ℓ)."""
     seen = joint > 0
     chances = joint[seen] / joint.sum()
     bits = -np.log2((joint / np.maximum(joint.sum(axis=1, keepdims=True), 1e-300))[seen])

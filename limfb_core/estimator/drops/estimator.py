@@ -21,15 +21,13 @@ from ..ageing import AgedCurve, Ageing, Cut, Levels, TabulatedAgeing, TabulatedM
 from .experiment import Experiment, Scores
 
 _FINER = 8  # Points between two ages, on the cubic through the table.
-
-
 _WAVELENGTHS = np.array([0.02, 0.07, 0.14, 0.22, 0.31, 0.41, 0.53, 0.68, 0.9, 1.3, 2, 4, 10, 60])
-"""Where a cut is estimated: the delay, the interval or their sum."""
+"""The delays, the intervals or their sums, in wavelengths, at which a `Cut` is estimated."""
 
 
 @dataclass(frozen=True, eq=False)
 class DropEstimator:
-    """With ``rough``, every answer is that of the first few drops."""
+    """Estimates a link by Monte Carlo drops. With ``rough`` it uses only the first few."""
 
     link: Link
     rough: bool = False
@@ -51,9 +49,8 @@ class DropEstimator:
         nodes, *tables = self._tables(PERFECT if closed_form else link.estimator, self.rough)
         reading = link.timing.doppler, link.channel.gaussian_spectrum, closed_form or PERFECT
         gains, similarities, tallies = (AgedCurve(table, nodes, *reading) for table in tables)
-        return TabulatedAgeing(
-            levels, gains, lambda: TabulatedMeasures(similarities, tallies, link)
-        )
+        measures = TabulatedMeasures(similarities, tallies, link)
+        return TabulatedAgeing(levels, gains, lambda: measures)
 
     def scores(
         self, estimator: ChannelEstimator, timings: Sequence[Timing] = (), effort: float = 1
@@ -75,7 +72,7 @@ class DropEstimator:
 
     @property
     def _closed_form(self) -> WienerEstimator | None:
-        """The estimator, if what it makes of this Gaussian channel is one more such channel."""
+        """The channel estimator, if its output on this Gaussian channel has the same law."""
         link, estimator = self.link, self.link.estimator
         is_coloured = estimator.noise and link.channel.antennas.correlated
         is_alike = link.channel.gaussian_spectrum and link.report.parts == 1 and not is_coloured
@@ -97,12 +94,6 @@ class DropEstimator:
             resample(scores.similarities)[:, 0] @ cubic,
             self.link.rate_model.between_ages(tallies, places, fine),
         )
-
-
-def _gains(scores: Scores) -> Floats:
-    """Normalised and resampled: (…, trial, age)."""
-    scale = resample(scores.zero_delay) - scores.long_stale
-    return ratio(scores.gained, np.where(scale > NO_GAIN, scale, 0)[:, None, None])
 
 
 @dataclass(frozen=True, eq=False)
@@ -174,12 +165,17 @@ class PredictedAgeing:
         return [int(count) for count in np.union1d(np.maximum(samples, least), least)]
 
 
+def _gains(scores: Scores) -> Floats:
+    """Returns the normalised gains, with the axes (resample, trial, age)."""
+    scale = resample(scores.zero_delay) - scores.long_stale
+    return ratio(scores.gained, np.where(scale > NO_GAIN, scale, 0)[:, None, None])
+
+
 def _through(points: Sequence[float], resampled: Floats) -> Cut:
-    """A cubic in the logarithm far out, and level beyond the last point."""
+    """Returns a `Cut` through the points: cubic in the logarithm far out, and level beyond."""
     unit = points[len(points) // 2]
-    basis = make_interp_spline(
-        np.arcsinh(np.divide(points, unit)), np.eye(len(points)), min(len(points) - 1, 3)
-    )
+    knots = np.arcsinh(np.divide(points, unit))
+    basis = make_interp_spline(knots, np.eye(len(points)), min(len(points) - 1, 3))
 
     def at(places: ArrayLike) -> Floats:
         return np.asarray(basis(np.arcsinh(np.minimum(places, points[-1]) / unit)) @ resampled.T)

@@ -34,7 +34,7 @@ _SHARES = np.linspace(0, 1, 5)
 
 
 class Trial(NamedTuple):
-    """One report of ``link``, made from the snapshots ``pilots``. Each part of it has its ``ages``."""
+    """One report of ``link``, made from the snapshots ``pilots``, with ``ages`` for each part."""
 
     link: Link
     pilots: Snapshots
@@ -64,7 +64,7 @@ class Rates(NamedTuple):
 
 
 class Chunk:
-    """So many drops of every user, drawn together, and what is measured on them."""
+    """A set of ``count`` drops for every user, drawn together, and what is measured on them."""
 
     def __init__(self, link: Link, layout: Layout, random: np.random.Generator, count: int) -> None:
         self._link, self._trials, self._random, self._count = link, layout.trials, random, count
@@ -121,7 +121,7 @@ class Chunk:
         return np.concatenate(by_part).reshape(len(self._trials), -1)
 
     def _parts(self, trial: Trial) -> list[tuple[Snapshots, Complexes, Precoders]]:
-        """Returns each precoder of the trial's report, with its ages and the channel it is made on."""
+        """Returns the ages, the channel estimate and the precoders of each part of a report."""
         link = trial.link
         if link.estimator.is_perfect and len(trial.ages) == 1:
             return [(trial.ages[0], self._start, self._instant_reports)]
@@ -139,8 +139,9 @@ class Chunk:
 class Scores:
     """Each batch's means of `Rates`, with the axes (batch, trial, age).
 
-    ``share`` is how far R(∞) is taken on each age's own channels, and not over all of them:
-    whichever leaves the least noise. ``variance`` is then that of a normalised gain from one round.
+    ``share`` is the weight of the control variate: how far R(∞) is taken on each age's own
+    channels, and not over all. It leaves the least ``variance`` of a normalised gain from one
+    round.
     """
 
     zero_delay: Floats
@@ -156,31 +157,29 @@ class Scores:
 
     @property
     def long_stale(self) -> Resampled:
-        """R(∞), resampled."""
-        return resample(
-            self.share * self.unrelated + (1 - self.share) * self.control.mean(axis=(1, 2))
-        )
+        """R(∞), the throughput of a long-stale report."""
+        mean = self.control.mean(axis=(1, 2))
+        return resample(self.share * self.unrelated + (1 - self.share) * mean)
 
     @property
     def gained(self) -> Resampled:
-        """R − R(∞), resampled."""
+        """R − R(∞) in b/s/Hz, with the axes (resample, trial, age)."""
         mean = self.control.mean(axis=(1, 2), keepdims=True)
         return resample(self.own - self.share * self.control - (1 - self.share) * mean)
 
 
 @dataclass(frozen=True, eq=False)
 class Experiment:
-    """Scores a link's report at all the channel's ages, or else at a few for each of ``timings``."""
+    """Scores a link's report at all the channel's ages, or at a few for each of ``timings``."""
 
     link: Link
     timings: tuple[Timing, ...] = ()
 
     def pilot(self) -> Scores:
-        """A rough answer, which also says how large the whole sample must be."""
+        """Runs one round for a rough answer, which also says how large the sample must be."""
         chunks = self._score(range(1))
-        joined = (
-            np.concatenate(each, axis=-1) for each in zip(*(c[0] for c in chunks), strict=True)
-        )
+        by_field = zip(*(rates for rates, _ in chunks), strict=True)
+        joined = (np.concatenate(each, axis=-1) for each in by_field)
         pairs = Rates(*((each[..., ::2] + each[..., 1::2]) / 2 for each in joined))
         # Where all reports are worth the same, only the drops' own channels show exactly that.
         shares = _SHARES[-1:] if np.allclose(pairs.zero_delay, pairs.unrelated) else _SHARES
@@ -193,7 +192,7 @@ class Experiment:
         )
 
     def complete(self, pilot: Scores, effort: float = 1) -> Scores:
-        """Adds rounds to the ``pilot`` until it is precise. ``effort`` scales the most that is spent."""
+        """Adds rounds to the ``pilot`` until it is precise, within a budget times ``effort``."""
         rounds = self._budget.rounds(float(pilot.variance), effort)
         totals = {name: getattr(pilot, name) for name in (*Rates._fields, "tallies")}
         for first in range(1, rounds, _ROUNDS_AT_ONCE):
@@ -212,10 +211,9 @@ class Experiment:
         count, positions, trials = (2 if longest < 0.2 else 4) * self.link.report.parts, [0.0], []
         for timing in self.timings:
             link = replace(self.link, timing=timing)
-            # Each age is uniform over the interval. Mirrored pairs keep the gain's slope out of the noise.
-            early = np.floor(
-                (np.arange(count // 2) + evenly_spread(chunk, 1)) / count * timing.interval
-            )
+            # Ages are uniform over the interval, in mirrored pairs that cancel the gain's slope.
+            places = np.arange(count // 2) + evenly_spread(chunk, 1)
+            early = np.floor(places / count * timing.interval)
             offsets = np.sort(np.r_[early, timing.interval - 1 - early]).astype(int)
             pilots = slice(len(positions), first := len(positions) + link.estimator.history)
             edges = first + np.searchsorted(link.part_at(offsets), range(link.report.parts + 1))
@@ -234,60 +232,49 @@ class Experiment:
         return Chunk(self.link, self.layout(random, number), random, count)
 
     def _score(self, rounds: range) -> list[tuple[Rates, Floats]]:
-        """A round is one chunk for each batch."""
+        """Returns the rates and tallies of ``rounds``, each of which is one chunk per batch."""
         numbers, count = range(BATCHES * rounds.start, BATCHES * rounds.stop), self._budget.chunk
         return parallel_map(lambda number: self._chunk(_RATES, number, count).rates(), numbers)
 
     def _variance(self, rates: Rates, share: float) -> float:
-        """Of one drop's normalised gain, at nearly the worst age, or else of its throughput."""
+        """Returns one drop's variance of the gain at nearly the worst age, or of R(0) if more."""
         mean = (1 - share) * rates.control.mean(axis=(0, 1))
-        scale, gained = (
-            rates.zero_delay - share * rates.unrelated - mean,
-            rates.own - share * rates.control - mean,
-        )
+        scale = rates.zero_delay - share * rates.unrelated - mean
+        gained = rates.own - share * rates.control - mean
         gained = gained.mean(axis=1) if self.timings else gained
         if not scale.mean() > 0:
             return 0.0
-        residuals = (
-            gained - gained.mean(axis=-1, keepdims=True) / scale.mean() * scale
-        ) / scale.mean()
+        expected = gained.mean(axis=-1, keepdims=True) / scale.mean() * scale
+        residuals = (gained - expected) / scale.mean()
         of_throughput = rates.zero_delay.var() / rates.zero_delay.mean() ** 2 * _THROUGHPUT_WEIGHT
         return 2 * float(max(np.quantile(residuals.var(axis=-1), 0.8), of_throughput))
 
     def _details(self, effort: float) -> dict[str, Any]:
-        """The SGCS and the quantisation loss vary little and cost much, so they get few drops."""
+        """Measures the SGCS and quantisation loss on few drops: they vary little and cost much."""
         count = self._budget.detail_drops(effort)
 
         def score(batch: int) -> tuple[Floats, float]:
             chunk = self._chunk(_DETAILS, batch, count)
             return chunk.similarities(), chunk.quantisation_loss()
 
-        similarities, losses = zip(*parallel_map(score, range(BATCHES)), strict=True)
-        return {
-            "similarities": np.array(similarities, float),
-            "quantisation_loss": np.array(losses),
-        }
+        sgcs, losses = zip(*parallel_map(score, range(BATCHES)), strict=True)
+        return {"similarities": np.array(sgcs, float), "quantisation_loss": np.array(losses)}
 
 
 def _sums(chunks: Sequence[tuple[Rates, Floats]]) -> dict[str, Any]:
-    """Of the chunks' means, for each batch."""
-    means = [
-        [*(each.mean(axis=-1, dtype=float) for each in rates), tally] for rates, tally in chunks
-    ]
+    """Returns for each batch the sums of its chunks' means, by the names of `Scores`."""
+    means = [[*(row.mean(axis=-1, dtype=float) for row in rates), tally] for rates, tally in chunks]
     columns = zip((*Rates._fields, "tallies"), zip(*means, strict=True), strict=True)
-    return {
-        name: np.reshape(own, (-1, BATCHES, *own[0].shape)).sum(axis=0) for name, own in columns
-    }
+    return {key: np.reshape(own, (-1, BATCHES, *own[0].shape)).sum(axis=0) for key, own in columns}
 
 
 def similarity(channels: Complexes, reports: Precoders) -> Floats:
-    """‖VᴴQ‖²/rank for channels (age, drop, subband, Nr, Nt), averaged for each age."""
+    """Returns each age's mean SGCS, ‖VᴴQ‖²/rank, for channels (age, drop, subband, Nr, Nt)."""
     matrices = reports.matrices
     in_use = np.any(matrices != 0, axis=-2, keepdims=True)
     bases = np.linalg.qr(matrices).Q * in_use if matrices.shape[-1] > 1 else matrices
     leading = leading_vectors(channels, matrices.shape[-1]) * in_use
-    overlaps = np.einsum(
-        "adstv,dstq->adsvq", leading, np.broadcast_to(bases, leading.shape[1:]).conj()
-    )
+    conjugates = np.broadcast_to(bases, leading.shape[1:]).conj()
+    overlaps = np.einsum("adstv,dstq->adsvq", leading, conjugates)
     powers = np.sum(overlaps.real**2 + overlaps.imag**2, axis=(-2, -1))
     return np.asarray(np.mean(powers / in_use.sum(axis=(-2, -1)), axis=(1, 2)))

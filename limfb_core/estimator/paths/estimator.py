@@ -57,7 +57,7 @@ class IndexProcess:
     @cached_property
     @step
     def anchor_rates(self) -> BeamRates:
-        return BeamRates.listed(self.sample.kept)
+        return BeamRates.of_rates(self.sample.kept)
 
     @cached_property
     @step
@@ -77,7 +77,10 @@ class IndexProcess:
         return np.asarray(np.interp(wavelengths, lags, similarity))
 
     def entropy(self) -> Estimate:
-        """Is undefined for noisy or predicted reports, which are not the paths' own states."""
+        """Returns the entropy in bits of a report, given the one before.
+
+        It is undefined for noisy or predicted reports, which are not the paths' own states.
+        """
         doppler, interval, _ = self.link.timing
         return self._entropy_at(doppler * interval) if self.link.estimator.is_perfect else UNDEFINED
 
@@ -109,6 +112,7 @@ class PathCurves:
 
 
 def estimate_path_transitions(paths: Paths, doppler: float, size: int) -> Transitions:
+    """Estimates the chain of ``size`` states between samples ``doppler`` wavelengths apart."""
     per_batch, lag = len(paths.lengths) // BATCHES, max(doppler, float(paths.step))
     first, second = np.triu_indices(size, 1)
     occupancy, flows = np.empty((BATCHES, size)), np.empty((BATCHES, len(first)), np.float32)
@@ -119,9 +123,8 @@ def estimate_path_transitions(paths: Paths, doppler: float, size: int) -> Transi
         flows *= _below_step(paths, doppler, size)
     seen = flows.any(axis=0)
     pairs, flows = np.array([first[seen], second[seen]]), flows[:, seen]
-    if (
-        seen.any()
-    ):  # A rare state that one short path never left would pass for a mode that never dies.
+    if seen.any():
+        # A rare state that one short path never left would pass for a mode that never dies.
         links = sparse.coo_array((np.ones(seen.sum()), tuple(pairs)), (size, size))
         _, parts = connected_components(links, directed=False)
         main = parts == np.bincount(parts, occupancy.sum(axis=0)).argmax()
@@ -132,11 +135,12 @@ def estimate_path_transitions(paths: Paths, doppler: float, size: int) -> Transi
 
 
 def _below_step(paths: Paths, doppler: float, size: int) -> float:
-    """Flows of a rough channel fall as the root of the lag, less a term that two lags reveal."""
+    """Returns the factor on a rough channel's flows, for a lag below the paths' own step.
+
+    They fall as the root of the lag, less a term that two lags reveal.
+    """
     sampled = float(paths.step)
-    near, far = (
-        1 - _joint(paths, lag, size, slice(None)).trace() for lag in (sampled, 4 * sampled)
-    )
+    near, far = (1 - _joint(paths, n * sampled, size, slice(None)).trace() for n in (1, 4))
     root = (doppler / sampled) ** 0.5
     return float(root * (1 + (1 - root) * (1 - far / max(2 * near, 1e-300))))
 
@@ -150,7 +154,7 @@ def estimate_path_entropy(paths: Paths, lag: float, size: int) -> Estimate:
 
 
 def estimate_path_cells(paths: Paths) -> Cells:
-    """From anchors that keep every codeword's rate."""
+    """Estimates R_ℓm from the paths' anchors, which must keep every codeword's rate."""
     size = paths.kept.shape[-1]
     sums, counts = np.zeros((BATCHES, size, size), np.float32), np.zeros((BATCHES, size))
     for batch, rates in enumerate(paths.kept):
@@ -161,7 +165,7 @@ def estimate_path_cells(paths: Paths) -> Cells:
 
 
 def _joint(paths: Paths, lag: float, size: int, chosen: slice) -> Floats:
-    """Symmetric, as the process is reversible, and summing to one."""
+    """Returns the joint law of two states ``lag`` apart, made symmetric as time is reversible."""
     first, end, _ = chosen.indices(len(paths.lengths))
     lengths, firsts = paths.lengths[chosen], paths.firsts[first : end + 1]
     weights = np.where(lengths > 1.25 * lag, paths.weights[chosen], 0)

@@ -35,14 +35,11 @@ class Changes:
     @classmethod
     def along(cls, paths: Paths, doppler: float) -> "Changes":
         steps = np.floor(paths.lengths / doppler + 1e-6)
-        return cls(
-            *_sampled(paths.states, paths.entries, paths.firsts, steps, doppler),
-            steps,
-            paths.weights,
-        )
+        samples, firsts = _sampled(paths.states, paths.entries, paths.firsts, steps, doppler)
+        return cls(samples, firsts, steps, paths.weights)
 
     def outage(self, intervals: ArrayLike) -> Floats:
-        """Resampled, with the intervals along the second axis. NaN past what the paths can tell."""
+        """Returns the outage (resample, interval), or NaN for windows too long for the paths."""
         wanted, longest = np.asarray(intervals, float), self.steps.max() // 2
         arrays = self.samples, self.firsts, self.steps, self.weights
         outages = resample(_count(*arrays, np.minimum(wanted, longest)))
@@ -68,7 +65,10 @@ class ShortWindow(NamedTuple):
 def smooth_outage(
     changes: Changes, short: ShortWindow, doppler: float, intervals: Floats
 ) -> Floats:
-    """In a short window two changes need borders that nearly meet: the outage falls as K(K − 1)."""
+    """Returns the outage of a smooth channel: counted, or scaled down from the ``short`` window.
+
+    In a short window two changes need borders that nearly meet, so the outage falls as K(K − 1).
+    """
     scaled = short.outage * intervals * (intervals - 1) * (doppler / short.length) ** 2
     return np.where(intervals * doppler < short.length, scaled, changes.outage(intervals))
 
@@ -76,10 +76,11 @@ def smooth_outage(
 def rough_outage(
     changes_at: Callable[[float], Changes], sampled: float, doppler: float, intervals: Floats
 ) -> Floats:
-    """Near a border a rough channel is a random walk, so K steps count as √Doppler × `_reach`.
+    """Returns the outage of a channel that is not smooth, from paths with the step ``sampled``.
 
-    That maps a Doppler below the paths' own step onto two coarser ones, with an error in proportion to the
-    root of each. So their difference removes it.
+    Near a border such a channel is a random walk, so K steps count as √Doppler × `_reach`. That
+    maps a Doppler below the paths' own step onto two coarser ones, with an error in proportion to
+    the root of each. So their difference removes it.
     """
     if doppler >= sampled:
         return changes_at(doppler).outage(intervals)
@@ -95,7 +96,7 @@ def rough_outage(
 
 
 def _reach(steps: Floats) -> Floats:
-    """The length of the starts from which a unit Gaussian walk changes its sign twice or more."""
+    """Returns the measure of the starts from which a unit Gaussian walk crosses 0 twice or more."""
     some = (2 / np.pi) ** 0.5 * (2 * steps**0.5 - 1.46035 + 0.5 / steps**0.5 - steps**-1.5 / 24)
     single = _single_crossings()
     return np.where(steps > 1, some - np.interp(steps, np.arange(len(single)) + 1, single), 0)
@@ -103,7 +104,7 @@ def _reach(steps: Floats) -> Floats:
 
 @cache
 def _single_crossings(most: int = 64, spacing: float = 0.1) -> Floats:
-    """The same for exactly once, in 1 … ``most`` steps. By then it has nearly stopped growing."""
+    """Returns `_reach` for exactly one crossing in 1 … ``most`` steps, by when it is level."""
     starts = np.arange(spacing / 2, 5 * most**0.5, spacing)
     within, across = (
         np.exp(-((starts[:, None] + sign * starts) ** 2) / 2) * spacing / (2 * np.pi) ** 0.5
@@ -120,7 +121,7 @@ def _single_crossings(most: int = 64, spacing: float = 0.1) -> Floats:
 def _sampled(
     states: Integers, entries: Floats, firsts: Integers, steps: Floats, step: float
 ) -> tuple[Floats, Integers]:
-    """A visit that falls between two samples goes unseen."""
+    """Returns where each path's sampled state changes. A visit between samples goes unseen."""
     samples, own_firsts, count = np.empty(len(states)), np.empty_like(firsts), 0
     for path in range(len(steps)):
         own_firsts[path], sample, seen = count, 0.0, -1
@@ -140,7 +141,7 @@ def _sampled(
 def _count(
     samples: Floats, firsts: Integers, steps: Floats, weights: Floats, intervals: Floats
 ) -> Floats:
-    """A run in outage is counted at its first change, where it must also reach the next one."""
+    """Returns the outage (batch, K). A run counts at its first change if it holds the next."""
     shares, totals = np.zeros((BATCHES, len(intervals))), np.zeros((BATCHES, len(intervals)))
     for path in range(len(steps)):
         batch, own = path * BATCHES // len(steps), samples[firsts[path] : firsts[path + 1]]

@@ -7,8 +7,9 @@ Any channel gives short paths from many drops, and a few long ones for long inte
 channel every codeword's rate is found at knots and interpolated between them, and the state is the
 highest. A channel that is not smooth is simply sampled.
 
-A single beam on a smooth Gaussian channel gets long sums of tones instead, whose borders the circles'
-kernel finds exactly. Such a path is straight between its knots, which loses 0.2% of the changes.
+A single beam on a smooth Gaussian channel gets long sums of tones instead, whose borders the
+circles' kernel finds exactly. Such a path is straight between its knots, and so loses 0.2% of the
+changes. An *anchor* is a point on a path at which beams can be scored.
 """
 
 from collections.abc import Callable, Sequence
@@ -31,11 +32,26 @@ from ...uncertainty import BATCHES
 from ..circles.quadratics import Quadratics
 from ..circles.tracing import LANES, draw_channels, trace_circles, trace_segments
 
-_FULL_WEIGHT = 3  # Wavelengths. A drop keeps its heading, so a longer path tells little more.
+_KNOT_STEP = 1 / 16  # The wavelengths between two knots of a sum of tones.
+WAVELENGTHS = 250  # The length of such a path.
+KNOTS = round(WAVELENGTHS / _KNOT_STEP)
+_FULL_WEIGHT = 3  # A path of more wavelengths tells little more, as a drop keeps its heading.
+_DROP_STREAM = int.from_bytes(b"walks")
+_TONE_STREAM = int.from_bytes(b"paths")
+_SMOOTH_STEP, _ROUGH_STEP = 1 / 12, 1e-3
+# The steps of each kind of path, and how many of them a batch has when they cost little.
+_SMOOTH_PATHS = ((18, 160), (72, 16), (288, 4))
+_ROUGH_PATHS = ((64, 160), (1024, 12), (8192, 2))
+_CHUNK_ENTRIES = 2**22
+_MARGIN = 2  # Knots before a segment that its interpolation reads; it reads one more after.
+_BETWEEN = BarycentricInterpolator(np.arange(-2, 4), np.eye(6))(np.arange(1, 5) / 4)
 
 
 class Path(NamedTuple):
-    """Visit v holds ``states[v]`` from ``entries[v]`` on. ``kept`` has a row for each anchor."""
+    """One of `Paths`: visit v holds ``states[v]`` from the position ``entries[v]`` on.
+
+    ``kept`` has a row for each of the ``anchors``, which holds what scores a beam there.
+    """
 
     states: Integers
     entries: Floats
@@ -46,7 +62,7 @@ class Path(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Paths:
-    """Path p has the visits ``firsts[p]`` to ``firsts[p + 1]``. Batches are alike and in order.
+    """Paths in equal, ordered batches. Path p has the visits ``firsts[p]`` to ``firsts[p + 1]``.
 
     At the anchors, which have the axes (batch, anchor), ``kept`` holds what scores a beam there. A
     ``step`` above zero is the step at which a channel that is not smooth was sampled.
@@ -90,16 +106,6 @@ class Paths:
         return float(self.lengths.max() / 2)
 
 
-_DROP_STREAM = int.from_bytes(b"walks")
-_SMOOTH_STEP, _ROUGH_STEP = 1 / 12, 1e-3
-# The steps of each kind of path, and how many of them a batch has when they cost little.
-_SMOOTH_PATHS = ((18, 160), (72, 16), (288, 4))
-_ROUGH_PATHS = ((64, 160), (1024, 12), (8192, 2))
-_CHUNK_ENTRIES = 2**22
-_MARGIN = 2  # Knots before a segment that its interpolation reads; it reads one more after.
-_BETWEEN = BarycentricInterpolator(np.arange(-2, 4), np.eye(6))(np.arange(1, 5) / 4)
-
-
 def sample_drop_paths(link: Link) -> Paths:
     """Draws one round, and then as many more short paths as the change probability needs."""
     kinds = _SMOOTH_PATHS if link.channel.is_smooth else _ROUGH_PATHS
@@ -116,9 +122,7 @@ def sample_drop_paths(link: Link) -> Paths:
             return sampler.trace(random, min(at_once, total - first))
 
         firsts = range(0, total, at_once)
-        chunks = parallel_map(
-            trace_chunk, firsts, lambda done: progress.advance((stream + done) / 2)
-        )
+        chunks = parallel_map(trace_chunk, firsts, lambda at: progress.advance((stream + at) / 2))
         paths = [path for chunk in chunks for path in chunk]
         return [paths[first : first + count] for first in range(0, total, count)]
 
@@ -130,8 +134,29 @@ def sample_drop_paths(link: Link) -> Paths:
     return Paths.of(in_batches, 0.0 if link.channel.is_smooth else _ROUGH_STEP)
 
 
+def sample_gaussian_paths(
+    codebook: Codebook, antennas: Antennas, power_below: Callable[[Floats], Floats], seed: int
+) -> Paths:
+    """Draws long sums of tones. Their anchors keep the codebook's features, to score any SNR."""
+    quadratics = Quadratics.of(codebook)
+    per_batch, anchors = budgets.gaussian_paths(codebook, _changes_a_circle(antennas, quadratics))
+    kept = np.arange(KNOTS - 1, 0, -(KNOTS // anchors))[::-1]
+
+    def trace(index: int) -> Path:
+        bits = np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(_TONE_STREAM, index)))
+        knots = _draw_knots(bits, antennas, power_below)
+        states, starts, counts = trace_segments(_segments(knots), quadratics)
+        entries = _KNOT_STEP * (np.repeat(np.arange(KNOTS, dtype=float), counts) + starts)
+        new = np.r_[True, states[1:] != states[:-1]]
+        there = np.moveaxis(knots[..., kept], -1, 0)
+        features = codebook.features.of_grams(pack(there.conj().swapaxes(1, 2) @ there))
+        return Path(states[new], entries[new], WAVELENGTHS, _KNOT_STEP * kept, features)
+
+    return Paths.of(parallel_map(trace, range(BATCHES * per_batch), progress.advance))
+
+
 class PathSampler:
-    """Draws paths of so many ``steps``, each with so many ``anchors``."""
+    """Draws paths of a link's channel, each of ``steps`` steps and with ``anchors`` anchors."""
 
     def __init__(self, link: Link, steps: int, anchors: int) -> None:
         self.link, self.steps, self.smooth = link, steps, link.channel.is_smooth
@@ -163,7 +188,7 @@ class PathSampler:
 
 @kernel(fastmath={"contract"})
 def _follow(rates: Floats, between: Floats) -> tuple[Integers, Floats]:
-    """The visits along ``rates`` (knot, N), which are taken as straight between the points."""
+    """Returns the visits along ``rates`` (knot, N), taken as straight between finer points."""
     size, points = rates.shape[1], len(between)
     before, after = rates[_MARGIN].copy(), np.empty(size, np.float32)
     winner = int(before.argmax())
@@ -193,44 +218,15 @@ def _follow(rates: Floats, between: Floats) -> tuple[Integers, Floats]:
     return np.array(states), np.array(entries)
 
 
-_KNOT_STEP = 1 / 16
-WAVELENGTHS = 250
-KNOTS = round(WAVELENGTHS / _KNOT_STEP)
-_TONE_STREAM = int.from_bytes(b"paths")
-
-
-def sample_gaussian_paths(
-    codebook: Codebook, antennas: Antennas, power_below: Callable[[Floats], Floats], seed: int
-) -> Paths:
-    """The anchors keep the codebook's features, so that any SNR can be scored."""
-    quadratics = Quadratics.of(codebook)
-    per_batch, anchors = budgets.gaussian_paths(codebook, _changes_a_circle(antennas, quadratics))
-    kept = np.arange(KNOTS - 1, 0, -(KNOTS // anchors))[::-1]
-
-    def trace(index: int) -> Path:
-        bits = np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(_TONE_STREAM, index)))
-        knots = _draw_knots(bits, antennas, power_below)
-        states, starts, counts = trace_segments(_segments(knots), quadratics)
-        entries = _KNOT_STEP * (np.repeat(np.arange(KNOTS, dtype=float), counts) + starts)
-        new = np.r_[True, states[1:] != states[:-1]]
-        there = np.moveaxis(knots[..., kept], -1, 0)
-        features = codebook.features.of_grams(pack(there.conj().swapaxes(1, 2) @ there))
-        return Path(states[new], entries[new], WAVELENGTHS, _KNOT_STEP * kept, features)
-
-    return Paths.of(parallel_map(trace, range(BATCHES * per_batch), progress.advance))
-
-
 def _changes_a_circle(antennas: Antennas, quadratics: Quadratics) -> float:
-    return (
-        len(trace_circles(draw_channels(np.random.SFC64(0), antennas, LANES), quadratics).states)
-        / LANES
-    )
+    channels = draw_channels(np.random.SFC64(0), antennas, LANES)
+    return len(trace_circles(channels, quadratics).states) / LANES
 
 
 def _draw_knots(
     bits: np.random.BitGenerator, antennas: Antennas, power_below: Callable[[Floats], Floats]
 ) -> Complexes:
-    """Shape (Nr, Nt, `KNOTS`). Each tone has the spectrum's power within its bin."""
+    """Draws one path (Nr, Nt, `KNOTS`), whose tones each have the spectrum's power in their bin."""
     tones = np.arange(-WAVELENGTHS, WAVELENGTHS + 1)
     edges = np.clip(np.r_[tones - 0.5, WAVELENGTHS] / WAVELENGTHS, -1, 1)
     amplitudes = np.sqrt(np.diff(power_below(edges))).astype(np.float32)
@@ -243,7 +239,7 @@ def _draw_knots(
 
 
 def _segments(knots: Complexes) -> Floats:
-    """Each knot as H₁ and the step back from the next as H₀, laid out as `draw_channels` does."""
+    """Lays a path out like `draw_channels`: each knot is H₁, and itself less the next is H₀."""
     segments = np.empty((KNOTS // LANES, 2, 2, *knots.shape[:2], LANES), np.float32)
     for side, channels in enumerate((knots - np.roll(knots, -1, axis=-1), knots)):
         grouped = np.moveaxis(channels.reshape(*knots.shape[:2], -1, LANES), 2, 0)

@@ -33,21 +33,6 @@ _BLOCK_ENTRIES = 2**17
 _CHUNKS_A_BATCH = 4
 
 
-def longest_stored_block(paths: Paths, timing: Timing) -> float:
-    """Returns the most reports before the newest that these paths can tell."""
-    step = timing.doppler * timing.interval
-    if not step:
-        return np.inf
-    spare = (paths.reach - timing.doppler * timing.delay) // step - 1
-    return spare if step >= 10 * paths.step else 0
-
-
-def _ages(timing: Timing, count: int, first: int = 0) -> Floats:
-    """Returns ages from D to D + K − 1 in wavelengths, of which any run is spread evenly."""
-    offsets = np.floor(evenly_spread(first, count) * timing.interval)
-    return np.asarray(timing.doppler * (timing.delay + offsets))
-
-
 @dataclass(frozen=True, eq=False)
 class BeamRates:
     """Every beam's rate on channels (batch, run), and ``random``, its mean over the codebook.
@@ -60,7 +45,7 @@ class BeamRates:
     table: Floats | None = None
 
     @classmethod
-    def listed(cls, rates: Floats) -> "BeamRates":
+    def of_rates(cls, rates: Floats) -> "BeamRates":
         return cls(rates, rates.mean(axis=-1))
 
     @classmethod
@@ -75,6 +60,7 @@ class BeamRates:
         return cls(features, np.array(parallel_map(means, list(features))), table)
 
     def of(self, beams: Integers, where: Flags | slice = slice(None)) -> Floats:
+        """Returns the rate of each of ``beams`` (batch, run) on its channel, only ``where`` set."""
         if self.table is None:
             return np.take_along_axis(self.kept, beams[..., None], axis=-1)[..., 0][where]
         return shannon(_row_products(self.table, beams, self.kept)[where])
@@ -82,7 +68,7 @@ class BeamRates:
 
 @dataclass(frozen=True, eq=False)
 class ReportRuns:
-    """Runs of so many ``reports``, newest first, as stretches of equal ones.
+    """Runs of ``reports`` successive reports, newest first, stored as stretches of equal ones.
 
     Run r has the stretches ``offsets[r]`` to ``offsets[r + 1] − 1``. Each holds ``states`` from the
     report ``firsts`` on.
@@ -96,14 +82,14 @@ class ReportRuns:
 
     @classmethod
     def of(cls, states: Integers, rates: BeamRates) -> "ReportRuns":
-        """From every report: (batch, run, W + 1)."""
+        """Builds the runs from the state of every report: (batch, run, W + 1)."""
         is_first = np.diff(states, axis=-1, prepend=BEFORE_PATH - 1) != 0
         offsets = np.r_[0, np.cumsum(is_first.sum(axis=-1))]
         firsts = np.nonzero(is_first)[-1].astype(np.int16)
         return cls(states[is_first].astype(np.int16), firsts, offsets, states.shape[-1], rates)
 
     def every_report(self) -> Integers:
-        """The inverse of `of`."""
+        """Returns the state of every report, as (batch, run, W + 1)."""
         lengths = (np.diff(self.firsts, append=0) - 1) % self.reports + 1
         return np.repeat(self.states, lengths).reshape(BATCHES, -1, self.reports)
 
@@ -113,7 +99,17 @@ class ReportRuns:
         return self.rates.of(self.states[self.offsets[:-1]].reshape(BATCHES, -1))
 
 
+def longest_stored_block(paths: Paths, timing: Timing) -> float:
+    """Returns the largest W for which runs of reports can be read off these paths."""
+    step = timing.doppler * timing.interval
+    if not step:
+        return np.inf
+    spare = (paths.reach - timing.doppler * timing.delay) // step - 1
+    return spare if step >= 10 * paths.step else 0
+
+
 def read_runs(paths: Paths, rates: BeamRates, timing: Timing, block: int) -> ReportRuns:
+    """Reads off the paths a run of ``block`` + 1 reports, the newest in use at each anchor."""
     newest = paths.anchor_positions.ravel() - _ages(timing, paths.anchor_positions.size)
     step, owners = timing.doppler * timing.interval, paths.anchor_paths.ravel()
     visits = paths.firsts[owners], paths.anchor_visits.ravel()
@@ -138,7 +134,54 @@ def draw_runs(link: Link, block: int) -> ReportRuns:
 
     states, rates = zip(*parallel_map(draw, range(BATCHES * _CHUNKS_A_BATCH)), strict=True)
     shape = BATCHES, count * _CHUNKS_A_BATCH, -1
-    return ReportRuns.of(np.reshape(states, shape), BeamRates.listed(np.reshape(rates, shape)))
+    return ReportRuns.of(np.reshape(states, shape), BeamRates.of_rates(np.reshape(rates, shape)))
+
+
+class Truncations(NamedTuple):
+    """What truncation costs, with the axes (resample, threshold ε, W − 1).
+
+    ``loss`` is in b/s/Hz, and ``share`` is the share of short words that are the truncation word.
+    """
+
+    loss: Floats
+    share: Floats
+
+
+def to_random_beams(runs: ReportRuns, successors: Floats, cutoffs: Floats) -> Truncations:
+    """Returns the compression loss when a truncation makes the transmitter take a random beam.
+
+    Threshold i names m after ℓ if ``successors[ℓ, m] ≥ cutoffs[ℓ, i]``, and no more than i − 1
+    does.
+    """
+    worth = runs.intact - runs.rates.random
+    stretches = runs.states, runs.firsts, runs.offsets, runs.reports
+    steps = _tally(*stretches, worth, successors, cutoffs)
+    tallies = [resample(each.cumsum(axis=1)[:, :-1]) for each in steps]
+    # [j, level] is reached by the thresholds below that level, and lost by the others.
+    lost = ratio(np.cumsum(tallies, axis=-1)[..., :-1], tallies[1].sum(axis=-1, keepdims=True))
+    in_block = np.cumsum(lost.swapaxes(-1, -2), axis=-1)
+    blocks = np.arange(1, in_block.shape[-1] + 1)
+    return Truncations(in_block[0] / (blocks + 1), in_block[1] / blocks)
+
+
+def to_held_beams(runs: ReportRuns, named: Flags) -> Floats:
+    """Returns the resampled b/s/Hz lost with held beams, if ``named[ℓ, m]`` can be reported."""
+    states, reports = runs.every_report(), runs.reports
+    intact = runs.intact
+    held, losses = intact.copy(), []
+    for back in range(1, reports):  # The oldest truncation in a block decides what is held.
+        known = states[..., back] != BEFORE_PATH
+        failed = known & ~named[states[..., back], states[..., back - 1]]
+        held[failed] = runs.rates.of(states[..., back], failed)
+        lost = np.sum(known * (intact - held), axis=1, dtype=float)
+        losses.append(ratio(resample(lost), resample(known.sum(axis=1) / 1)))
+    return np.asarray(np.sum(losses, axis=0) / reports)
+
+
+def _ages(timing: Timing, count: int, first: int = 0) -> Floats:
+    """Returns ages from D to D + K − 1 in wavelengths, of which any run is spread evenly."""
+    offsets = np.floor(evenly_spread(first, count) * timing.interval)
+    return np.asarray(timing.doppler * (timing.delay + offsets))
 
 
 @kernel(fastmath=True)
@@ -163,7 +206,7 @@ def _look_up(
     step: float,
     reports: int,
 ) -> tuple[Integers, Integers, Integers]:
-    """Each run goes back from the visit of its anchor, towards the origin of its path."""
+    """Returns the stretches of each run, going back from its anchor to its path's origin."""
     found = np.empty(len(newest) * reports, np.int16)
     firsts = np.empty_like(found)
     offsets, count, per_wavelength = np.zeros(len(newest) + 1, np.int64), 0, 1 / step
@@ -184,55 +227,11 @@ def _look_up(
                 visit, beyond = (middle, beyond) if entries[middle] <= position else (visit, middle)
             found[count] = states[visit]
             count, last = count + (states[visit] != last), states[visit]
-            within = (
-                position - entries[visit]
-            ) * per_wavelength  # Further reports, or NaN at rest.
+            # This many further reports fall in the same visit, or NaN if the channel is at rest.
+            within = (position - entries[visit]) * per_wavelength
             report += 1 + (int(within) if within < reports else reports)
         offsets[run + 1] = count
     return found[:count].copy(), firsts[:count].copy(), offsets
-
-
-class Truncations(NamedTuple):
-    """Resampled, with the further axes (scheme, W − 1).
-
-    ``loss`` is in b/s/Hz, and ``share`` is that of the short words which say "truncated".
-    """
-
-    loss: Floats
-    share: Floats
-
-
-def to_random_beams(runs: ReportRuns, successors: Floats, cutoffs: Floats) -> Truncations:
-    """For schemes that name m after ℓ if ``successors[ℓ, m] ≥ cutoffs[ℓ, scheme]``.
-
-    Each scheme names no more than the one before it.
-    """
-    worth = runs.intact - runs.rates.random
-    tallies = [
-        resample(each.cumsum(axis=1)[:, :-1])
-        for each in _tally(
-            runs.states, runs.firsts, runs.offsets, runs.reports, worth, successors, cutoffs
-        )
-    ]
-    # [j, level] is reached by the schemes below that level, and lost by the others.
-    lost = ratio(np.cumsum(tallies, axis=-1)[..., :-1], tallies[1].sum(axis=-1, keepdims=True))
-    in_block = np.cumsum(lost.swapaxes(-1, -2), axis=-1)
-    blocks = np.arange(1, in_block.shape[-1] + 1)
-    return Truncations(in_block[0] / (blocks + 1), in_block[1] / blocks)
-
-
-def to_held_beams(runs: ReportRuns, named: Flags) -> Floats:
-    """The resampled loss in b/s/Hz when the last beam is held. ``named[ℓ, m]`` is the scheme."""
-    states, reports = runs.every_report(), runs.reports
-    intact = runs.intact
-    held, losses = intact.copy(), []
-    for back in range(1, reports):  # The oldest truncation in a block decides what is held.
-        known = states[..., back] != BEFORE_PATH
-        failed = known & ~named[states[..., back], states[..., back - 1]]
-        held[failed] = runs.rates.of(states[..., back], failed)
-        lost = np.sum(known * (intact - held), axis=1, dtype=float)
-        losses.append(ratio(resample(lost), resample(known.sum(axis=1) / 1)))
-    return np.asarray(np.sum(losses, axis=0) / reports)
 
 
 @kernel()
@@ -245,9 +244,9 @@ def _tally(
     successors: Floats,
     cutoffs: Floats,
 ) -> tuple[Floats, Floats]:
-    """Worth and counts [batch, j − 1, level], where that many schemes name all j moves.
+    """Returns ``worth`` and counts [batch, j − 1, level], where ``level`` ε's name all j moves.
 
-    A level seldom changes, so these are the steps along j.
+    A level seldom changes, so both come as their steps along j.
     """
     batches, runs = worth.shape
     worths = np.zeros((batches, reports, cutoffs.shape[1] + 1))
