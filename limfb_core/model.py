@@ -1,6 +1,6 @@
-"""What the studies ask of a link: its ageing, which every link has, and its chain, which some have.
+"""Gives the studies a link's estimates: how its reports age, and its Markov chain if it has one.
 
-This file alone decides which estimator serves a link, and in which stages its answer comes.
+This file alone decides which estimator serves a link, and in which stages its result comes.
 """
 
 from dataclasses import dataclass, replace
@@ -26,7 +26,7 @@ from .uncertainty import BATCHES, UNDEFINED, Estimate, Resampled
 
 
 class Stage(Enum):
-    """How much a model may ask for, so that a page can draw what is ready while the rest runs.
+    """How much a model may estimate, so that a page can draw what is ready while the rest runs.
 
     A `ROUGH` model reads only the first few drops, and neither early stage has a chain.
     """
@@ -35,7 +35,7 @@ class Stage(Enum):
 
 
 def estimator_for(link: Link, stage: Stage) -> Circles | DropEstimator:
-    """Returns the great circles where they are exact, and otherwise the drops."""
+    """Returns the great-circle estimator where it is exact, and otherwise that of random drops."""
     drops, spectrum = DropEstimator(link, stage is Stage.ROUGH), link.channel.gaussian_spectrum
     is_one_beam = link.codebook and link.report.rank == link.users == 1
     if spectrum and is_one_beam and isinstance(link.estimator, WienerEstimator):
@@ -60,18 +60,21 @@ class Model:
 
     @cached_property
     def ageing(self) -> Ageing:
-        """It is kept here, as on the estimator it would close a cycle that holds the samples."""
+        """What a report is worth as it ages.
+
+        It is cached here, as on the estimator it would close a cycle that holds the samples.
+        """
         return self.estimator.ageing
 
     @property
     def run(self) -> tuple[Key, ChannelEstimator]:
-        """Links for which this is equal read the same Monte Carlo sample, at least in part."""
+        """A key that is equal for links that read the same Monte Carlo sample, at least in part."""
         is_shared = self.estimator.serves_any_timing
         return sample_key(self.estimator), PERFECT if is_shared else self.link.estimator
 
     @property
     def early_stages(self) -> tuple[Stage, ...]:
-        """The stages that have an answer long before the whole, the fullest first."""
+        """The stages that have a result long before `Stage.WHOLE` does, the fullest first."""
         return () if isinstance(self.estimator, Circles) else (Stage.WITHOUT_CHAIN, Stage.ROUGH)
 
     @property
@@ -105,7 +108,7 @@ class Model:
         return self.chain.compression_loss(self.link.timing.interval)
 
     def single_user(self) -> "Model":
-        """Returns the rival of an MU-MIMO link, as `resolution.single_user` defines it."""
+        """Returns the single-user baseline of an MU-MIMO link; see `resolution.single_user`."""
         return replace(self, setting=single_user(self.setting))
 
     def changed(self, **values: Any) -> "Model":
@@ -114,7 +117,7 @@ class Model:
 
 
 def why_no_chain(link: Link) -> str:
-    """Returns the sentence that tells a user so, or nothing for a link that has a chain."""
+    """Returns the sentence that tells a user why the link has no Markov chain, or "" if it has."""
     if link.has_chain:
         return ""
     cause = f"has over {MOST_STATES} states" if link.is_one_index else "is not one index"

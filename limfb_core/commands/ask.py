@@ -1,4 +1,4 @@
-"""The evaluate, design, simulate and sweep commands, with a progress bar for a person at a terminal."""
+"""The evaluate, design, simulate and sweep commands, with a progress bar for a terminal."""
 
 import contextlib
 import re
@@ -21,7 +21,7 @@ _WIDTH = 20
 
 
 def ask(options: Namespace, words: Sequence[str]) -> str:
-    """The answer, as JSON or CSV. Words override a link, and files override both."""
+    """Returns a command's output, as JSON or CSV. Words override a URL, and files override both."""
     pairs = _pairs(words)
     given: dict[str, Any] = read_values(pairs)
     library = Library()
@@ -70,7 +70,7 @@ def _pairs(words: Sequence[str]) -> Sequence[tuple[str, object]]:
 
 @contextlib.contextmanager
 def progress_bar() -> Iterator[None]:
-    """It leaves the line empty, and writes nothing at all to a file or a pipe."""
+    """Shows the block's progress on a terminal and then erases it. A file or pipe gets nothing."""
     if not sys.stderr.isatty():
         yield
         return

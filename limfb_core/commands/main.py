@@ -36,6 +36,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Runs the limfb command, and returns its exit status."""
     for stream in (sys.stdout, sys.stderr):  # A Windows code page has no Greek letters.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

@@ -52,7 +52,7 @@ def serve(host: str, port: int) -> None:
 
 
 def gunicorn_options() -> dict[str, object]:
-    """Threads, because a request mostly waits for kernels that have released the GIL."""
+    """Returns settings with threads, as a request mostly waits on kernels that free the GIL."""
     return {
         "workers": environment.workers(),
         "worker_class": "gthread",

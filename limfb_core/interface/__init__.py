@@ -1,1 +1,1 @@
-"""The ways in: ids to settings, settings to answers, and the Python API."""
+"""The Python API, and the dispatch of questions that it shares with the commands and routes."""

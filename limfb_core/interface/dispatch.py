@@ -1,4 +1,4 @@
-"""The questions, asked in the same way by the commands, the routes and the Python API."""
+"""Sends each question to its study, in the same way for commands, routes and the Python API."""
 
 from concurrent.futures import Executor
 from dataclasses import replace

@@ -29,14 +29,16 @@ from ..sweeps.report import SweepReport
 from ..sweeps.request import CLUSTER_LIMITS, LIMITS, Request
 from .dispatch import answer, answer_sweep
 
+_ANALYSED = frozenset({"link", "compression"})  # The parameter topics that `Analysis` reads.
+
 
 class Scheme(Protocol):
-    """A scheme of the user's, for ``codebook``."""
+    """A user's own feedback scheme, with reports of so many ``bits``, to pass as ``codebook``."""
 
     bits: int
 
     def precoders(self, channels: Complexes, /) -> ArrayLike:
-        """From (drop, subband, Nr, Nt) to (drop, subband or 1, Nt, rank), at any scale."""
+        """Maps channels (drop, subband, Nr, Nt) to (drop, subband or 1, Nt, rank), at any scale."""
 
 
 Value = float | str | Sequence[float] | NDArray[Any] | Scheme | None
@@ -44,16 +46,25 @@ Value = float | str | Sequence[float] | NDArray[Any] | Scheme | None
 Swept = str | Mapping[str, Any] | tuple[str, Any] | None
 """A parameter and its values: as a link writes them, as {name: values} or as (name, values)."""
 Cases = Mapping[str, Mapping[str, Value]] | Sequence[str] | None
-_ANALYSED = frozenset(
-    {"link", "compression"}
-)  # The topics of the parameters that `Analysis` reads.
 Source = str | os.PathLike[str] | NDArray[Any]
 
 
 def evaluate(link: str = "", /, **parameters: Value) -> Report:
-    """Rates, outage, throughputs and compression at one operating point.
+    """Returns the rates, feedback outage, throughputs and compression at one operating point.
 
-    ``link`` is a dashboard link or its query, and keywords override it. Raises `InputError`.
+    Args:
+        link: A dashboard URL or its query, such as ``"speed_kmh=30&n=64"``. Keywords override it.
+        **parameters: Any in docs/interface.md, as numbers or as text with a unit (``d="4 ms"``).
+            The main ones are ``speed_kmh`` or ``fdt`` (f_D·T), the report interval ``k`` and delay
+            ``d`` in samples (or ``interval_ms``, ``delay_ms``), ``nt``, ``nr``, ``snr_db``, and
+            ``codebook``: a name, an upload's id, an array (N, Nt) or (N, Nt, rank), or a `Scheme`.
+
+    Returns:
+        A `Report`. Throughputs are in b/s/Hz, and ``gain_exact`` is the share that is kept of the
+        gain of zero-delay feedback over long-stale feedback.
+
+    Raises:
+        InputError: If a parameter is unknown, out of range or at odds with another.
 
     >>> round(evaluate(k=333, d=992)["gain_exact"], 2)
     0.81
@@ -62,11 +73,20 @@ def evaluate(link: str = "", /, **parameters: Value) -> Report:
 
 
 def design(link: str = "", /, **parameters: Value) -> Report:
-    """The interval, rates, longest delays and highest speed that meet ``outage`` and ``gain``.
+    """Returns the interval, rates, longest delays and highest speed that meet the requirements.
 
-    ``recommended`` is the design to build: with a ``numerology``, one of its report periods.
-    With ``gain_bps_hz`` or ``throughput_bps_hz`` it also searches the reports that fit the
-    antennas for the cheapest design.
+    Args:
+        link: A dashboard URL or its query. Keywords override it.
+        **parameters: Those of `evaluate`, with the target ``gain`` (0.001 to 1, or a list) and the
+            feedback ``outage`` limit. A target in b/s/Hz, ``gain_bps_hz`` or ``throughput_bps_hz``,
+            adds a search for the ``cheapest`` design among the reports that fit the antennas.
+
+    Returns:
+        A `Report`. Its ``recommended`` is the design to build: with a ``numerology``, one of its
+        report periods. The other results, such as ``k`` in samples, are the paper's design.
+
+    Raises:
+        InputError: For a bad parameter. A target that cannot be met gives only a warning.
 
     >>> design(outage=0.06)["k"]
     398
@@ -75,7 +95,23 @@ def design(link: str = "", /, **parameters: Value) -> Report:
 
 
 def simulate(link: str = "", /, **parameters: Value) -> Report:
-    """Runs the link on a time series of its channel, or on the series ``trace``."""
+    """Runs the link in time, on its model channel or on a recording, and measures it.
+
+    Args:
+        link: A dashboard URL or its query. Keywords override it.
+        **parameters: Those of `evaluate`, with ``neighbours``, ``fallback`` and a recording as
+            ``trace``: an upload's id, or a complex array (time, Nr, Nt) sampled at ``rate_hz``.
+
+    Returns:
+        A `Report` of the measured figures of docs/simulation.md, with their 95% ``intervals`` and
+        the ``predicted`` values.
+
+    Raises:
+        InputError: For a bad parameter or series, or a link that is too costly to simulate.
+
+    >>> simulate(n=4, trace=np.random.default_rng(0).normal(size=(500, 2, 4)), k=5, d=1)["samples"]
+    500
+    """
     return answer("simulate", *_request(link, parameters))
 
 
@@ -92,18 +128,31 @@ def sweep(
     executor: Executor | None = None,
     **parameters: Value,
 ) -> SweepReport:
-    """The results ``y`` against ``x``, and for a map ``x2``, with a line for each ``by`` or case.
+    """Returns results against one or two parameters, with a line for each ``by`` value or case.
 
-    ``case`` maps labels to the parameters that differ from the link's. An ``executor`` gets one
-    task for each run of the estimator.
+    Args:
+        link: A dashboard URL or its query. Keywords override it.
+        x: The axis, as ``"speed_kmh:3,30"``, ``"speed_kmh:1..120:30:log"`` or ``{name: values}``.
+        y: Results of `evaluate` or `design`; by default ``throughput`` and ``gain_exact``.
+        by: A parameter with a line for each of its values, written like ``x``.
+        x2: A second axis, for a map.
+        case: The lines to compare, as ``{label: parameters that differ from the link's}``.
+        mix: Shares of ``x``, as ``{value: share}``, for the rate that an adaptive period saves.
+        executor: A pool or cluster, which gets one task for each run of the estimator.
+        **parameters: Those of `design`, which all points share. docs/sweeps.md has the details.
+
+    Returns:
+        A `SweepReport`, whose ``rows`` have a dict for each point. An impossible one has a ``gap``.
+
+    Raises:
+        InputError: For a bad parameter or axis, too large a sweep, or one with no possible point.
 
     >>> len(sweep(x="speed_kmh:3,30,90", by={"n": [4, 16]})["rows"])
     6
     """
     library = Library()
-    options: dict[str, Any] = {
-        name: _axis_text(v) for name, v in (("x", x), ("by", by), ("x2", x2))
-    }
+    axes = {"x": x, "by": by, "x2": x2}
+    options: dict[str, Any] = {name: _axis_text(swept) for name, swept in axes.items()}
     shares = (
         [f"{value}:{share}" for value, share in mix.items()] if isinstance(mix, Mapping) else mix
     )
@@ -119,22 +168,54 @@ def sweep(
 
 
 def upload_codebook(source: Source, *, variable: str | None = None, axes: str | None = None) -> str:
-    """Stores a codebook file or array, and gives the id to pass as ``codebook`` in any link."""
+    """Stores a codebook, and returns the id to pass as ``codebook`` in any link.
+
+    Args:
+        source: A file's path (see docs/files.md), or a complex array (N, Nt) or (N, Nt, rank).
+        variable: The array to read, in a file that has several.
+        axes: The layout where it is unclear, such as ``"rows"`` or ``"codeword-antenna-layer"``.
+
+    Raises:
+        InputError: If the source is no codebook, or can be read in several ways.
+        StorageError: If it cannot be stored.
+
+    >>> len(upload_codebook(np.eye(4), axes="rows"))
+    16
+    """
     return Library().store(_parsed("codebook", source, variable, axes))
 
 
 def upload_series(source: Source, *, variable: str | None = None, axes: str | None = None) -> str:
-    """Stores a file or array of channels, and gives the id to pass as ``trace`` in any link."""
+    """Stores a recorded channel series, and returns the id to pass as ``trace`` in any link.
+
+    Args:
+        source: A file's path (see docs/files.md), or a complex array (time, Nr, Nt).
+        variable: The array to read, in a file that has several.
+        axes: The order of the axes, such as ``"rx,tx,time"`` or ``"time,subcarrier=all,rx,tx"``.
+
+    Raises:
+        InputError: If the source is no channel series, or can be read in several ways.
+        StorageError: If it cannot be stored.
+
+    >>> len(upload_series(np.random.default_rng(0).normal(size=(500, 2, 4))))
+    16
+    """
     return Library().store(_parsed("trace", source, variable, axes))
 
 
 class Analysis:
-    """The chain and the curves behind `evaluate`, for plots of your own.
+    """The Markov chain and the curves behind `evaluate`, for plots of your own.
 
-    A curve is a dict of equal-length arrays, ready for ``pandas.DataFrame``.
+    It takes the arguments of `evaluate`. A curve is a dict of equal-length arrays, ready for
+    ``pandas.DataFrame``. Steps, lags, delays and intervals are whole numbers of samples, up to 10⁷.
 
-    >>> Analysis(n=16).transition_matrix().shape
-    (16, 16)
+    Raises:
+        InputError: For a bad parameter or number of samples. All but `gains` and `codewords` also
+            raise it without a chain, which needs a report that is one index of up to 1,024 values.
+
+    >>> analysis = Analysis(n=16)
+    >>> analysis.transition_matrix().shape, list(analysis.gains([0, 500]))
+    ((16, 16), ['delay', 'exact', 'markov', 'approx'])
     """
 
     def __init__(self, link: str = "", /, **parameters: Value) -> None:
@@ -145,7 +226,7 @@ class Analysis:
             warnings.warn(warning, stacklevel=2)
 
     def __getstate__(self) -> tuple[dict[str, object], Library]:
-        """A pickle holds only the question, whose estimates are found again where it is opened."""
+        """Pickles only the question, whose estimates are found again where it is opened."""
         return self._question
 
     def __setstate__(self, question: tuple[dict[str, object], Library]) -> None:
@@ -160,31 +241,38 @@ class Analysis:
 
     @property
     def stationary(self) -> Floats:
-        """π, shape (N,)."""
+        """The chain's stationary distribution π: how often each codeword is best, shape (N,)."""
         return self._model.whole_chain.markov.stationary.copy()
 
     def transition_matrix(self, steps: int = 1) -> Floats:
-        """[ℓ, m] = Pr(I_{n+steps} = m | I_n = ℓ), shape (N, N). Rows sum to one."""
+        """Returns P[ℓ, m] = Pr(I_{n+steps} = m | I_n = ℓ), shape (N, N). Rows sum to one."""
         return self._model.whole_chain.markov.transition_matrix(int(_samples("steps", steps, 0)[0]))
 
     def neighbourhoods(self) -> list[Integers]:
-        """Each state's ε-neighbourhood under P^K, the most likely state first."""
+        """Returns each of the N states' ε-neighbourhood under P^K, the most likely state first."""
         p = self._model.setting.parameters
         successors = self._model.whole_chain.successors(p.k)
         sizes = successors.neighbourhood_sizes(p.eps)
         return [ranked[:size] for ranked, size in zip(successors.ranked(), sizes, strict=True)]
 
     def autocorrelation(self, lags: ArrayLike) -> dict[str, Floats]:
-        """E|v_I(n)ᴴ·v_I(n+lag)|², in the columns ``lag``, ``true`` and ``chain``."""
+        """Returns E|v_I(n)ᴴ·v_I(n+lag)|², in the columns ``lag``, ``true`` and ``chain``."""
         return curves.autocorrelation(self._model.whole_chain, _samples("lags", lags, 0))
 
     def gains(self, delays: ArrayLike) -> dict[str, Floats]:
-        """Normalised gains at the interval ``k``: ``delay``, ``exact``, ``markov``, ``approx``."""
+        """Returns the normalised gain at the interval ``k``, in columns ``delay`` and ``exact``.
+
+        A chain adds ``markov`` and the paper's formula ``approx``. Noisy or predicted pilots add
+        ``exact_plain``, the gain with perfect channel estimates and no prediction.
+        """
         interval = self._model.setting.parameters.k
         return _values(curves.gains(self._model, interval, _samples("delays", delays, 0)))
 
     def outage(self, intervals: ArrayLike) -> dict[str, Floats]:
-        """The columns ``interval``, ``rate`` (bit/s), the chain's ``outage``, and ``exact``."""
+        """Returns the feedback outage on the chain (``outage``) and the true channel (``exact``).
+
+        The other columns are ``interval`` in samples, and the feedback ``rate`` in bit/s.
+        """
         wanted, bit_rate = _samples("intervals", intervals, 1), self._model.setting.feedback_rate(1)
         return _values(curves.outage(self._model.whole_chain, wanted, bit_rate))
 
@@ -205,18 +293,18 @@ def _pairs(link: object, parameters: dict[str, Value], library: Library) -> Pair
 
 
 def _lent(parameters: dict[str, Value], library: Library) -> dict[str, Any]:
-    """With ids in place of arrays and schemes, which the library now holds."""
+    """Returns the given parameters with ids for arrays and schemes, which the library now holds."""
     values: dict[str, Any] = {n: value for n, value in parameters.items() if value is not None}
     if hasattr(values.get("codebook"), "bits"):
         values["codebook"] = library.lend(UsersCode.of(values["codebook"]))
     for name in ("codebook", "trace"):
         if name in values and not isinstance(values[name], str):
-            values[name] = library.lend(_unasked(name, values[name]))
+            values[name] = library.lend(_parsed_by_default(name, values[name]))
     return values
 
 
-def _unasked(kind: str, source: Source) -> ParsedFile:
-    """A codebook's array that could be read in several ways has its codewords first."""
+def _parsed_by_default(kind: str, source: Source) -> ParsedFile:
+    """Reads a source. A codebook array that fits several layouts has its codewords first."""
     try:
         return _parsed(kind, source)
     except AmbiguousFile as doubt:

@@ -1,1 +1,1 @@
-"""The one set of names that links, routes, commands and the Python API share."""
+"""The parameters that URLs, routes, commands and the Python API share, and the link they give."""

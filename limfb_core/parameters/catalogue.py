@@ -33,8 +33,8 @@ Rivals = list[dict[str, Any]]
 class ChannelKind(NamedTuple):
     """A row of `CHANNELS`. ``reads`` names those of its parameters that not every channel has.
 
-    ``subbands`` holds their usual and their largest number. A wideband channel has a usual
-    ``bandwidth_mhz``. Plots of ageing reach to ``memory`` wavelengths.
+    ``words`` describes it to users. ``subbands`` holds their default and their largest number, and
+    a wideband channel has a default ``bandwidth_mhz``. Ageing is plotted to ``memory`` wavelengths.
     """
 
     label: str
@@ -91,7 +91,7 @@ class PredictorKind(NamedTuple):
 
 
 class RateModelKind(NamedTuple):
-    """A row of `RATE_MODELS`."""
+    """A row of `RATE_MODELS`, which builds the model that turns an SINR into goodput."""
 
     label: str
     build: Callable[["Parameters"], "RateModel"]
@@ -208,6 +208,7 @@ def _unquantised(p: "Parameters", _: Panel, rank: int) -> "CsiReport":
 
 
 def _most_selected(antennas: int) -> int:
+    """Returns the highest rank at which antenna selection's codebook is not too large."""
     ranks = range(1, min(antennas, HIGHEST_RANK + 1))
     return max(rank for rank in ranks if math.comb(antennas, rank) <= shapes.LARGEST_CODEBOOK)
 
@@ -278,6 +279,7 @@ RATE_MODELS = {"shannon": RateModelKind("Shannon", _shannon)}
 
 
 def _nr(mu: int) -> Numerology:
+    """Returns the NR numerology μ, whose subcarrier spacing is 15·2^μ kHz."""
     periods = tuple(slots / 2**mu for slots in (4, 5, 8, 10, 16, 20, 40, 80, 160, 320))
     return Numerology(f"NR {15 * 2**mu} kHz", periods, frame_units(slot_ms=2**-mu, symbols=14))
 

@@ -1,4 +1,4 @@
-"""What the ids in a link stand for: the user's codebooks, recordings and schemes."""
+"""Finds what the ids in a URL stand for: the user's own codebooks, recordings and schemes."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -18,7 +18,7 @@ from ..storage.uploads import Upload, UploadStore, upload_id
 
 
 class ParsedFile(NamedTuple):
-    """What a user's file held, and how it was understood."""
+    """The content of a user's file, with notes on how it was read."""
 
     content: Codebook | ChannelSeries
     name: str
@@ -27,7 +27,7 @@ class ParsedFile(NamedTuple):
 
 
 class SeriesFacts(NamedTuple):
-    """What resolving a link needs to know of a series. The sizes leave out its padding."""
+    """What `resolve` needs to know of a recorded series. The sizes leave out its padding."""
 
     name: str
     notes: tuple[str, ...]
@@ -42,12 +42,10 @@ class SeriesFacts(NamedTuple):
     @classmethod
     def of(cls, upload: Upload[ChannelSeries]) -> "SeriesFacts":
         stored, usable = upload.content, Usable.of(upload.content)
-        notes, (length, carriers, receive, transmit) = usable.notes, usable.channels.shape
-        sizes, clock = (
-            (length, carriers, receive, transmit),
-            (stored.sample_rate, stored.unevenness),
-        )
-        return cls(upload.name, (*notes, *upload.notes), *sizes, *clock, stored.transmit_antennas)
+        notes, clock = (*usable.notes, *upload.notes), (stored.sample_rate, stored.unevenness)
+        length, carriers, receive, transmit = usable.channels.shape
+        sizes = length, carriers, receive, transmit
+        return cls(upload.name, notes, *sizes, *clock, stored.transmit_antennas)
 
     def rate_for(self, given: Mapping[str, object]) -> float | None:
         """Returns the time stamps' rate, unless it is unlikely and the user has given another."""
@@ -56,7 +54,7 @@ class SeriesFacts(NamedTuple):
 
 
 class Library:
-    """The stored uploads, and whatever a caller lends for the life of this object.
+    """The stored uploads, and the arrays and schemes that a caller lends without storing them.
 
     It can be pickled, and so carries what is lent to another process.
     """
@@ -89,6 +87,7 @@ class Library:
         return portable
 
     def report(self, id: str) -> Upload[Codebook] | UsersCode:
+        """Returns the codebook or the user's own scheme with this id, whether lent or stored."""
         found = self._lent.get(id)
         if isinstance(found, UsersCode):
             return found

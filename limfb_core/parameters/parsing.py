@@ -1,4 +1,4 @@
-"""From links, words and Python values to checked parameters, and back to links."""
+"""Turns URLs, command-line words and Python values into checked parameters, and back into URLs."""
 
 import difflib
 import re
@@ -23,7 +23,7 @@ from .values import (
 Pairs = Sequence[tuple[str, object]]
 
 PIN, GAIN_AXIS = PAGE_OPTIONS = "pin", "gain_axis"
-"""What a page shows: a pinned setting like ``k:40,d:20``, and a plot's unit. No result changes."""
+"""Options that change only a page's view: a pinned setting like ``k:40,d:20``, a plot's unit."""
 _TRACKERS = re.compile(r"utm_.*|mc_[ce]id|fbclid|gclid|msclkid|_hsenc|_hsmi|mkt_tok")
 _LONGEST_VALUE = 200
 _QUANTITIES = {
@@ -34,7 +34,7 @@ _QUANTITIES = {
 
 
 def pairs_in(link: str) -> list[tuple[str, str]]:
-    """The names and values in a whole link, or in its query alone."""
+    """Returns the names and values in a whole URL, or in its query alone."""
     address = link.strip().removeprefix("<").removesuffix(">").partition("#")[0]
     path, mark, query = address.partition("?")
     if not mark and not re.match(r"(https?:)?/", path):
@@ -43,19 +43,19 @@ def pairs_in(link: str) -> list[tuple[str, str]]:
 
 
 def pairs_between(text: str) -> list[tuple[str, str]]:
-    """The same in ``k:40,d:20``, which stands within one value of a link."""
+    """Returns the names and values in text like ``k:40,d:20``, which is one value of a URL."""
     parts = re.split(r",(?!\d)", text)  # Not at a decimal comma, or within a list of gains.
     return [part.partition(":")[::2] for part in parts]
 
 
 def tidy_name(name: str) -> str | None:
-    """A name as the table spells it, or None for one that a mail program added."""
+    """Returns a name as `SPECS` spells it, or None for a tracking parameter such as ``utm_id``."""
     tidy = name.strip().lower()
     return None if _TRACKERS.fullmatch(tidy) else tidy
 
 
 def overridden(pairs: Pairs, by: Pairs) -> Pairs:
-    """A link's pairs with newer ones in their place, whichever unit each is in."""
+    """Returns ``pairs`` with those of ``by`` in their place, whichever unit each is in."""
     names = {tidy_name(name) or "" for name, _ in by}
     names |= {synonym for name in names for synonym in SYNONYMS.get(name, ())}
     if "outage" in names:
@@ -64,7 +64,7 @@ def overridden(pairs: Pairs, by: Pairs) -> Pairs:
 
 
 def read_values(pairs: Pairs, numerology: str | None = None) -> dict[str, object]:
-    """The given parameters, each checked on its own.
+    """Returns the given parameters, each checked on its own, or raises a `ParameterError`.
 
     A value goes under the name that has its unit: ``d=4 ms`` is ``delay_ms=4``. Slots are those of
     the numerology among ``pairs``, or else of ``numerology``.
@@ -78,8 +78,8 @@ def read_values(pairs: Pairs, numerology: str | None = None) -> dict[str, object
             raise ParameterError(_unknown(name), name)
         if name in texts:
             raise ParameterError(f"{name} is given more than once; give it one value.", name)
-        if twin := next((other for other in SYNONYMS.get(name, ()) if other in texts), None):
-            raise ParameterError(f"{twin} and {name} set the same thing; give only one.", name)
+        if alias := next((other for other in SYNONYMS.get(name, ()) if other in texts), None):
+            raise ParameterError(f"{alias} and {name} set the same thing; give only one.", name)
         texts[name] = value_text(value).strip()
     if "numerology" in texts:
         numerology = str(_read("numerology", texts["numerology"], None)[1])
@@ -92,7 +92,7 @@ def _read(name: str, text: str, numerology: str | None) -> tuple[str, object]:
         if len(text) > _LONGEST_VALUE:
             raise ValueError(name)
         if name in SYNONYMS:
-            home, typed = _rehomed(name, typed, numerology)
+            home, typed = _name_for_unit(name, typed, numerology)
         return home, SPECS[home].kind.read(typed)
     except WrongUnitError as error:
         wanted = _QUANTITIES.get(name) or SPECS[name].kind.allowed
@@ -104,7 +104,8 @@ def _read(name: str, text: str, numerology: str | None) -> tuple[str, object]:
         raise refusal(home, text, "", name) from None
 
 
-def _rehomed(name: str, text: str, numerology: str | None) -> tuple[str, str]:
+def _name_for_unit(name: str, text: str, numerology: str | None) -> tuple[str, str]:
+    """Returns the synonym of ``name`` that takes the unit in ``text``, and the text for it."""
     number, unit = split_quantity(text)
     if name in DOPPLER[1:]:  # A speed is no frequency, though either can be the Doppler.
         return name, text
@@ -114,26 +115,26 @@ def _rehomed(name: str, text: str, numerology: str | None) -> tuple[str, str]:
         milliseconds = converted(number, unit, NUMEROLOGIES[numerology].units)
         return SYNONYMS[name][1], repr(milliseconds)
     kinds = ((other, SPECS[other].kind) for other in SYNONYMS[name])
-    return next(
-        (o for o, kind in kinds if isinstance(kind, Real) and unit in kind.units), name
-    ), text
+    fitting = (other for other, kind in kinds if isinstance(kind, Real) and unit in kind.units)
+    return next(fitting, name), text
 
 
 def refusal(name: str, value: object, why: str = "", written_as: str = "") -> ParameterError:
+    """Returns the error that says which values the parameter ``name`` allows."""
     shown = quoted(value) if value != "" else "empty"
     message = f"{name} must be {SPECS[name].kind.allowed}, not {shown}{why}."
     return ParameterError(message, written_as or name)
 
 
 def as_given(name: str, value: object) -> object:
-    """The value, or the word that stands for it."""
+    """Returns the value, or the word that a user types for it, such as "none" or "perfect"."""
     kind = SPECS[name].kind if name in SPECS else None
     is_word = isinstance(kind, Real) and kind.word.isalpha() and value == kind.word_value
     return kind.word if isinstance(kind, Real) and is_word else value
 
 
 def value_text(value: object) -> str:
-    """A value as a link writes it."""
+    """Returns a value as a URL writes it, with no loss of precision."""
     if isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim):
         return ",".join(map(value_text, value))
     if isinstance(value, float) and np.isfinite(value):
@@ -143,7 +144,7 @@ def value_text(value: object) -> str:
 
 
 def query_string(values: Mapping[str, object]) -> str:
-    """A readable query for the values that are not None, in the table's order."""
+    """Returns a readable URL query for the values that are not None, in the order of `SPECS`."""
     names = [name for name in (*SPECS, *PAGE_OPTIONS) if values.get(name) is not None]
     return urlencode({name: value_text(as_given(name, values[name])) for name in names}, safe=",:")
 

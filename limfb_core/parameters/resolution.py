@@ -50,7 +50,7 @@ def resolve(
 
 
 def with_report(setting: Setting, **changes: Any) -> Setting:
-    """Returns the link with another built-in report. Raises a `ParameterError` if none fits."""
+    """Returns the setting with another built-in report, or raises a `ParameterError`."""
     p = replace(setting.parameters, **changes)
     kind = REPORTS[p.codebook]
     p, panel = _with_array(p, {"nt": p.nt}, CHANNELS[p.channel], kind)
@@ -68,7 +68,7 @@ def alone(setting: Setting) -> Setting:
 
 
 def single_user(setting: Setting) -> Setting:
-    """Returns the rival of an MU-MIMO link: one user with the same report, at the best rank."""
+    """Returns the baseline for an MU-MIMO link: one user with the same report, at the best rank."""
     if setting.parameters.codebook in REPORTS and setting.parameters.nr > 1:
         with contextlib.suppress(ParameterError):  # Some sizes exist only at rank 1.
             return alone(with_report(alone(setting), rank=AUTO))
@@ -80,7 +80,7 @@ def highest_rank(p: Parameters, report: ReportKind) -> int:
 
 
 def antenna_counts(channel: ChannelKind, report: ReportKind) -> list[int]:
-    """Cross-polarised antennas come in pairs."""
+    """Returns each Nt that the report allows, less odd ones on a cross-polarised channel."""
     return [count for count in report.antennas if count % 2 == 0 or not channel.has_panel]
 
 
@@ -92,7 +92,7 @@ def allows_predictor(setting: Setting) -> bool:
 
 
 def _on_model(given: Mapping[str, Any], library: Library, rate: float | None = None) -> Setting:
-    """``rate`` is a sample rate that takes the place of ``rate_hz`` in rounding times."""
+    """Returns the setting on a model channel. Any ``rate`` replaces ``rate_hz`` to round times."""
     channel = CHANNELS[given.get("channel", Parameters.channel)]
     p, notes = in_samples(Parameters(**channel.usual_band | dict(given)), rate)
     if p.codebook in REPORTS:
@@ -116,7 +116,7 @@ def _on_model(given: Mapping[str, Any], library: Library, rate: float | None = N
 
 
 def _on_recording(given: Mapping[str, Any], library: Library) -> Setting:
-    """A recording has its own antennas, band and clock, and the report is fitted to those.
+    """Returns the setting on a recording, whose antennas, band and clock the report must fit.
 
     The user's antennas stay in ``given``, for the pages that do not use the recording.
     """
@@ -179,7 +179,7 @@ def _blaming(name: str) -> Iterator[None]:
 def _users_own(
     p: Parameters, given: Mapping[str, object], library: Library
 ) -> tuple[ReportKind, tuple[str, ...], Parameters]:
-    """Returns a row for an uploaded codebook or a scheme, the notes on its file, and its sizes."""
+    """Returns the kind of an upload or a user's scheme, its notes, and ``p`` with its sizes."""
     with _blaming("codebook"):
         found = library.report(p.codebook)
     if isinstance(found, UsersCode):
@@ -209,7 +209,7 @@ def _users_own(
 def _with_array(
     p: Parameters, given: Mapping[str, object], channel: ChannelKind, report: ReportKind
 ) -> tuple[Parameters, Panel]:
-    """A panel implies ``nt``, where the channel or the report has one."""
+    """Returns the checked parameters and the panel. A panel, where one is used, implies ``nt``."""
     named = panel_of(p.panel) if p.panel and (channel.has_panel or report.has_panel) else None
     if named and "nt" not in given and len(report.antennas) > 1:
         if named not in NR_PANELS.get(ports_of(named), ()):
@@ -219,15 +219,12 @@ def _with_array(
         p = replace(p, nt=ports_of(named))
     offered = antenna_counts(channel, report)
     if p.nt not in offered:
-        raise ParameterError(
-            _wrong_count(p, channel, report), "nt" if "nt" in given or not named else "panel"
-        )
+        blamed = "nt" if "nt" in given or not named else "panel"
+        raise ParameterError(_wrong_count(p, channel, report), blamed)
     panels = NR_PANELS.get(p.nt, ((p.nt // 2, 1),))
     if named and named not in panels:
-        message = (
-            f"With nt={p.nt}, panel must be {listed(map(panel_name, panels), 'or')}, not {p.panel}."
-        )
-        raise ParameterError(message, "panel")
+        allowed = listed(map(panel_name, panels), "or")
+        raise ParameterError(f"With nt={p.nt}, panel must be {allowed}, not {p.panel}.", "panel")
     return p, named or panels[0]
 
 
@@ -244,6 +241,7 @@ def _wrong_count(p: Parameters, channel: ChannelKind, report: ReportKind) -> str
 
 
 def _report(p: Parameters, panel: Panel, report: ReportKind) -> CsiReport:
+    """Builds the report. With ``rank=auto`` it picks the best of the allowed ranks each time."""
     if p.users > p.nt:
         message = f"users must be at most the {p.nt} transmit antennas, not {p.users}."
         raise ParameterError(message, "users")
@@ -252,11 +250,8 @@ def _report(p: Parameters, panel: Panel, report: ReportKind) -> CsiReport:
         options = tuple(report.build(p, panel, rank) for rank in range(1, highest + 1))
         return BestRank(p.nt, highest, options) if options[1:] else options[0]
     if int(p.rank) > highest:
-        where = (
-            "with several users"
-            if p.users > 1
-            else f"for {report.label} on {Antennas(p.nt, p.nr).label}"
-        )
+        array = Antennas(p.nt, p.nr).label
+        where = "with several users" if p.users > 1 else f"for {report.label} on {array}"
         allowed = listed(range(1, highest + 1), "or")
         raise ParameterError(f"rank must be {allowed} {where}, not {p.rank}.", "rank", "codebook")
     return report.build(p, panel, int(p.rank))

@@ -30,16 +30,16 @@ from .table import (
 )
 from .values import number_text
 
-_NOTICEABLE = 0.01
+_NOTICEABLE = 0.01  # Rounding that moves a time by more than this share gets a note.
 
 
 @dataclass(frozen=True, eq=False)
 class Setting:
-    """``given`` is what the user said, and ``parameters`` is what that means in the model's units.
+    """A resolved `Link`, with what the user said (``given``) and its meaning (``parameters``).
 
-    ``report_kind`` is the row that the report was built from, and this kind of link does not read
-    the names in ``unused``. ``notes`` are remarks for the user about the link, and ``unasked`` names
-    the given parameters that only another question would read.
+    ``parameters`` are in the model's units. ``report_kind`` is the row that the report was built
+    from, and this kind of link does not read the names in ``unused``. ``notes`` are remarks for the
+    user, and ``unasked`` names the given parameters that only another question would read.
     """
 
     parameters: Parameters
@@ -53,16 +53,16 @@ class Setting:
 
     @property
     def bits(self) -> float:
-        """Of one user's report, or NaN if it is not quantised."""
+        """The bits B of one user's report, or NaN if the report is not quantised."""
         return math.nan if self.link.report.bits is None else self.link.report.bits
 
     def feedback_rate(self, interval: float) -> float:
-        """R_f = B/(K·T) in bit/s, for one user."""
+        """Returns one user's feedback rate R_f = B/(K·T) in bit/s, for an interval of K samples."""
         return self.bits * self.sample_rate / interval
 
     @property
     def airtime_ms(self) -> float | None:
-        """Of one round of reports, if the user said that they take any."""
+        """The airtime of one round of reports, or None if the user gave them none."""
         p = self.parameters
         uplink = None if "uplink_mbps" in self.unused else p.uplink_mbps
         if p.sounding_us is None and uplink is None:
@@ -70,7 +70,7 @@ class Setting:
         return ((p.sounding_us or 0) + (p.users * self.bits / uplink if uplink else 0)) / 1e3
 
     def net_share(self, interval: float) -> float:
-        """Of the time, what the reports leave for data."""
+        """Returns the share of an interval of K samples that the reports leave for data."""
         return max(1 - (self.airtime_ms or 0) / self.milliseconds(interval), 0)
 
     @property
@@ -114,7 +114,7 @@ class Setting:
 
     @property
     def requirements(self) -> tuple[object, ...]:
-        """All that decides which intervals a design may use, as part of a cache key."""
+        """The values that decide which intervals a design may use, for a cache key."""
         return self.binding_outage, self.periods, self.airtime_ms, self.sample_rate
 
     @property
@@ -123,14 +123,14 @@ class Setting:
 
     @property
     def in_milliseconds(self) -> bool:
-        """Whether this user speaks of times, and not of the paper's samples."""
+        """Whether the user gave times or a numerology, and so is told of ms and not of samples."""
         return any(name in self.given for name in (INTERVAL[1], DELAY[1], "numerology"))
 
     def milliseconds(self, samples: float) -> float:
         return 1e3 * samples / self.sample_rate
 
     def duration(self, samples: int) -> str:
-        """A time for a sentence, in the user's unit."""
+        """Returns a time as text for a message, in ms or in samples as the user gave times."""
         if self.in_milliseconds:
             return f"{number_text(self.milliseconds(samples), 4)} ms"
         return f"{samples} sample{'s' * (samples != 1)}"
@@ -141,9 +141,9 @@ class Setting:
         return replace(self, parameters=p, link=link_of(p, self.link.channel, self.link.report))
 
     def echo(self, command: str) -> dict[str, object]:
-        """The parameters that ``command`` reads, in a form that can be given to it again."""
+        """Returns the parameters that ``command`` reads, in a form that can be given again."""
         values = {name: as_given(name, value) for name, value in asdict(self.parameters).items()}
-        # Or repeating the limit would set it.
+        # Giving the outage limit again would otherwise make it bind.
         if self.binding_outage != self.parameters.outage and self.link.has_chain:
             values["outage_binds"] = "no"
         if self.recording and self.parameters.nr > MOST_RECEIVE_ANTENNAS:
@@ -158,7 +158,7 @@ class Setting:
 
 
 def link_of(p: Parameters, channel: Channel, report: CsiReport) -> Link:
-    """Puts the link together. A recording is measured in its own samples, with its own noise."""
+    """Builds the link. A recording is measured in its own samples, and gets no added noise."""
     is_recorded, predictor = isinstance(channel, Recording), PREDICTORS[p.predictor]
     noise = 0.0 if is_recorded or p.pilot_snr_db is None else 10 ** (-p.pilot_snr_db / 10)
     return Link(
@@ -175,11 +175,12 @@ def link_of(p: Parameters, channel: Channel, report: CsiReport) -> Link:
 
 
 def kmh_per_doppler(parameters: Parameters) -> float:
+    """Returns the speed in km/h at which f_D·T would be 1."""
     return 3.6 * SPEED_OF_LIGHT * parameters.rate_hz / (parameters.carrier_ghz * 1e9)
 
 
 def per_doppler(parameters: Parameters) -> dict[str, float]:
-    """What a Doppler of one cycle a sample is, under each name that can give it."""
+    """Returns the value that means f_D·T = 1, for each parameter that can give the Doppler."""
     return {"fdt": 1, "speed_kmh": kmh_per_doppler(parameters), "doppler_hz": parameters.rate_hz}
 
 
@@ -188,7 +189,7 @@ def to_samples(milliseconds: float, sample_rate: float) -> int:
 
 
 def in_samples(parameters: Parameters, series_rate: float | None) -> tuple[Parameters, list[str]]:
-    """The same with only ``fdt``, ``k`` and ``d``, and a note for each time that rounding moves."""
+    """Converts speeds and times to ``fdt``, ``k`` and ``d``, with a note where rounding matters."""
     values: dict[str, Any] = {}
     for name, scale in per_doppler(parameters).items():
         if name != "fdt" and (value := getattr(parameters, name)) is not None:

@@ -1,6 +1,6 @@
-"""Every parameter, once: its name, default, range, label and meaning, and what reads it.
+"""The table of all parameters: each one's name, default, range, label, meaning and topic.
 
-Links leave out what is at its default, so a name or a default here must never change.
+URLs leave out what is at its default, so a name or a default here must never change.
 """
 
 import math
@@ -47,21 +47,21 @@ LARGEST_THRESHOLD, LONGEST_BLOCK = 0.5, 64
 MOST_RECEIVE_ANTENNAS = 8
 AUTO = "auto"
 NO_LIMIT = math.inf
-"""What ``outage=none`` stands for."""
+"""The feedback outage limit that ``outage=none`` stands for."""
 
 DOPPLER = "fdt", "speed_kmh", "doppler_hz"
 INTERVAL, DELAY = ("k", "interval_ms"), ("d", "delay_ms")
 SYNONYMS = {name: names for names in (DOPPLER, INTERVAL, DELAY) for name in names}
-"""The names that give one quantity in different  The first is the model's own."""
+"""The names that give one quantity in different units. The first is the model's own."""
 SWEEP_OPTIONS = ("x", "x2", "y", "by", "case", "target", "mix")
-"""What a sweep adds to a link."""
+"""The names that a sweep adds to the parameters in a URL."""
 
 _IN_SAMPLES = f"up to {LONGEST:,} samples"
 _MOTION = f"a number of 0 or more, up to a Doppler of {FASTEST:g} times the sample rate"
 
 
 class Spec(NamedTuple):
-    """What is said of one parameter. ``topic`` is the part of an answer that reads it.
+    """The description of one parameter. ``topic`` is the part of a result that reads it.
 
     Every figure depends on the topic "link". `usage.ASKED` lists the topics of each command.
     """
@@ -181,10 +181,7 @@ class Parameters:
         "compression",
     )
     nt: int = entry(
-        4,
-        Count(2, 32),
-        "Transmit antennas",
-        "Nt, the antennas or ports that form a beam.",
+        4, Count(2, 32), "Transmit antennas", "Nt, the antennas or ports that form a beam."
     )
     nr: int = entry(
         4,

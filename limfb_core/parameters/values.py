@@ -17,20 +17,12 @@ _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(?![\d,])", re.ASCII)
 _TYPOGRAPHY = str.maketrans("−µμ\u00a0\u202f\u2009", "-uu   ")
 
 
-class UnclearValueError(ValueError):
-    """The message says what is wrong, beyond the value not being allowed."""
-
-
-class WrongUnitError(ValueError):
-    """The message says what kind of unit it is."""
-
-
 def _spellings(*rows: tuple[str, float]) -> dict[str, float]:
     return {word: factor for words, factor in rows for word in words.split()}
 
 
 def frequencies(in_hz: float) -> Units:
-    """For a parameter whose own unit is ``in_hz`` hertz."""
+    """Returns the frequency units for a parameter whose own unit is ``in_hz`` hertz."""
     rows = ("hz sps s/s", 1), ("k khz ksps ks/s", 1e3), ("m mhz msps ms/s", 1e6), ("g ghz", 1e9)
     return {word: factor / in_hz for word, factor in _spellings(*rows).items()}
 
@@ -59,8 +51,16 @@ _KINDS = {
 }
 
 
+class UnclearValueError(ValueError):
+    """A refused value, whose message says what is wrong beyond its not being allowed."""
+
+
+class WrongUnitError(ValueError):
+    """A value in a unit of the wrong kind, whose message says which kind that unit is."""
+
+
 def frame_units(slot_ms: float, symbols: int) -> Units:
-    """A standard's own times, in milliseconds, for slots of so many ``symbols``."""
+    """Returns the ms in a slot, a subframe and a symbol, for slots of so many ``symbols``."""
     lengths = slot_ms, slot_ms, 1, 1, slot_ms / symbols, slot_ms / symbols
     return dict(zip(FRAME_UNITS, lengths, strict=True))
 
@@ -71,8 +71,8 @@ def is_unit(word: str) -> bool:
 
 
 def split_quantity(text: str) -> tuple[float, str]:
-    """The number and the unit, perhaps empty, in lower-case ``text``; or a ValueError."""
-    # A link turns the + of 1e+6 into a space.
+    """Returns the number and any unit in lower-case ``text``, or raises a ValueError."""
+    # A URL turns the + of 1e+6 into a space.
     text = re.sub(r"(?<=[\d.]e) (?=\d)", "+", text.translate(_TYPOGRAPHY))
     if grouped := _THOUSANDS.match(text):
         if grouped[0].count(",") == 1 and not text[grouped.end() :].startswith("."):
@@ -85,7 +85,7 @@ def split_quantity(text: str) -> tuple[float, str]:
 
 
 def converted(number: float, unit: str, units: Units) -> float:
-    """``number`` in the unit whose factor is 1."""
+    """Converts ``number`` from ``unit`` to the one whose factor in ``units`` is 1."""
     if not unit:
         return number
     if unit not in units:
@@ -95,16 +95,18 @@ def converted(number: float, unit: str, units: Units) -> float:
 
 
 class Kind(Protocol):
+    """A kind of parameter value, which reads text and can say what it allows."""
+
     @property
     def allowed(self) -> str:
-        """Completes the sentence "It must be …"."""
+        """The allowed values, as words that complete the sentence "It must be …"."""
 
     def read(self, text: str) -> object:
-        """The value of trimmed, lower-case ``text``; a ValueError if it is not allowed."""
+        """Returns the value of trimmed, lower-case ``text``, or raises a ValueError."""
 
 
 def number_text(value: float, digits: int = 15) -> str:
-    """A number as a link shows it: 0.05, 333, 1e-4, 1e6."""
+    """Returns a number as a URL shows it: 0.05, 333, 1e-4, 1e6."""
     rounded = float(f"{value:.{digits}g}")
     mantissa, exponent = f"{rounded:.{digits - 1}e}".split("e")
     compact = f"{mantissa.rstrip('0').rstrip('.')}e{int(exponent)}"
@@ -135,9 +137,8 @@ class Real:
     @property
     def allowed(self) -> str:
         share = f" (that is, up to {100 * self.most:g}%)" if self.units is SHARES else ""
-        return self.described or f"a number {self.span}{share}" + f", or {self.word}" * bool(
-            self.word
-        )
+        word = f", or {self.word}" if self.word else ""
+        return self.described or f"a number {self.span}{share}{word}"
 
     def read(self, text: str) -> float | None:
         if self.word and text == self.word:

@@ -24,7 +24,7 @@ _ROOT = Path(__file__).resolve().parents[2]
 
 @cache
 def is_checkout() -> bool:
-    """Whether the package runs from a source tree, as opposed to an installed wheel."""
+    """Says whether the package runs from a source tree, as opposed to an installed wheel."""
     return (_ROOT / "pyproject.toml").is_file() and (_ROOT / "pages").is_dir()
 
 
@@ -52,7 +52,7 @@ def uploads_bytes() -> int:
 
 
 def memory_bytes() -> int:
-    """Room for results in each process. The least allowed holds the largest model."""
+    """Returns the size of a process's memory cache. The least allowed holds the largest model."""
     return _count("LIMFB_MEMORY_MB", 288, least=256) * _MIB
 
 
@@ -63,7 +63,7 @@ def threads() -> int:
 
 @cache
 def _cores_in_quota(folder: Path) -> int:
-    """A container may see all of the host's cores, and be allowed the time of a few."""
+    """Returns the cores whose time a container may use, which can be fewer than it sees."""
     for names in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
         with contextlib.suppress(OSError, ValueError):
             quota, period = map(int, " ".join((folder / n).read_text() for n in names).split())
@@ -77,12 +77,12 @@ def workers() -> int:
 
 
 def queue_length() -> int:
-    """How many heavy jobs a server process accepts, the running one included."""
+    """Returns how many heavy jobs a server process accepts, the running one included."""
     return _count("LIMFB_QUEUE", 4)
 
 
 def prepares_views() -> bool:
-    """Whether a server computes its usual first views in the background, once it has started."""
+    """Says whether a server computes its usual first views in the background after starting."""
     text = os.environ.get("LIMFB_PREPARE", "").strip() or "yes"
     if text not in ("yes", "no"):
         raise InputError(f"LIMFB_PREPARE must be yes or no, not {quoted(text)}.")
@@ -90,7 +90,7 @@ def prepares_views() -> bool:
 
 
 def url_prefix() -> str:
-    """The path under which the site is served, with a slash at each end."""
+    """Returns the path under which the site is served, with a slash at each end."""
     path = os.environ.get("LIMFB_URL_PREFIX", "").strip().strip("/")
     if not re.fullmatch(r"([\w~-][\w.~-]*/?)*+", path, re.ASCII):
         raise InputError(f"LIMFB_URL_PREFIX must be a path such as /limfb/, not {quoted(path)}.")
@@ -120,7 +120,7 @@ def _count(name: str, default: int, least: int = 1) -> int:
 
 
 def _give_numba_a_folder() -> None:
-    """numba refuses to import a cached kernel unless it has somewhere to write.
+    """Ensures that numba has a folder to write to, as it will not import a cached kernel without.
 
     It keeps kernels as pickles, so the last resort is a private folder and never the shared cache.
     """

@@ -24,11 +24,11 @@ from .threads import Progress, enter_background, is_process_ending
 Outcome = TypeVar("Outcome")
 
 REQUEST_THREADS = 32
-"""Threads that a server process should have. A quarter are never spent on waiting for a job."""
+"""The threads that a server process needs. A quarter are never spent on waiting for a job."""
 BULK, PREPARING = 1, tickets.LAST
-"""For `ranked_as`: one of the jobs behind a sweep or a search, and one that nobody waits for."""
+"""The priorities of a job behind a sweep or a search, and of a job that nobody waits for."""
 _ABANDONED_AFTER = 2.0  # Seconds without anyone asking, as when a slider has moved on.
-_DROPPED_AFTER = 10.0  # The same for work that has begun. A loaded server is asked late.
+_DROPPED_AFTER = 10.0  # Seconds until begun work may be dropped. A loaded server is asked late.
 _LONGEST_RETRY = 10.0  # Seconds that a patient caller gets on top, before it must ask again.
 _LONGEST_TURN = 0.15  # Seconds that a long answer computes before others get their turn.
 
@@ -44,6 +44,8 @@ _lock, _in_one_go = threading.Lock(), threading.Lock()
 
 @dataclass
 class Job:
+    """Heavy work on its own thread. ``wanted`` is when it was last asked for, or next will be."""
+
     label: str
     future: Future[Any] = field(default_factory=Future)
     ticket: tickets.Ticket = field(default_factory=lambda: tickets.Ticket(_priority.get()))
@@ -53,12 +55,12 @@ class Job:
 
     @property
     def seconds_to_next_ask(self) -> float:
-        """Longer as it ages, or answering those who wait would starve the work they wait for."""
+        """The polling period. It grows as the job ages, or polls would starve the work itself."""
         return min(max((time.monotonic() - self.queued - 2) / 4, 0.06), 3)
 
 
 class Pending(Exception):
-    """The answer needs ``job``, which has not finished."""
+    """Raised when the result needs ``job``, which has not finished."""
 
     def __init__(self, job: Job) -> None:
         super().__init__(job.label)
@@ -66,15 +68,15 @@ class Pending(Exception):
 
 
 class Busy(Exception):
-    """The queue of heavy work is full."""
+    """Raised when the queue of heavy work is full."""
 
 
 class NotReady(Exception):
-    """Within `only_what_is_ready`, the answer would need heavy work."""
+    """Raised within `only_what_is_ready`, when the result would need heavy work."""
 
 
 class _CrowdedOut(Exception):
-    """A result left the cache before the request that needs it had all of its others."""
+    """Raised when a job's value left the cache before its request had all the others it needs."""
 
 
 _jobs: dict[str, Job] = {}
@@ -105,42 +107,11 @@ def run_heavy(key: str, label: str, work: Callable[[Progress], Outcome]) -> Outc
     raise Pending(job)
 
 
-def is_serving() -> bool:
-    return _attempt_began.get() is not None
-
-
-def give_way(label: str) -> None:
-    """Between the cached steps of a long answer: ends this attempt if it has had its turn."""
-    began = _attempt_began.get()
-    if began is not None and time.monotonic() - began > _LONGEST_TURN:
-        raise Pending(_pause(label, 0.005))
-
-
-@contextlib.contextmanager
-def ranked_as(priority: int) -> Iterator[None]:
-    """The jobs of this block start at this level of `tickets`."""
-    token = _priority.set(max(priority, _priority.get()))
-    try:
-        yield
-    finally:
-        _priority.reset(token)
-
-
-@contextlib.contextmanager
-def only_what_is_ready() -> Iterator[None]:
-    """Within this block, heavy work raises `NotReady` and is not queued."""
-    token = _only_ready.set(True)
-    try:
-        yield
-    finally:
-        _only_ready.reset(token)
-
-
 def serve(answer: Callable[[], Outcome], patience: float, *, has_begun: bool = False) -> Outcome:
-    """``answer()``, waiting at most ``patience`` seconds for jobs before it raises `Pending`.
+    """Returns ``answer()``, or raises `Pending` if its jobs take over ``patience`` seconds.
 
-    One that ``has_begun`` has had a job already. It may overfill the queue, since otherwise many
-    half-done answers would all end late.
+    A request that ``has_begun`` has had a job already. It may overfill the queue, since otherwise
+    many half-done requests would all end late.
     """
     deadline, job = time.monotonic() + patience, None
     while True:
@@ -162,15 +133,46 @@ def serve(answer: Callable[[], Outcome], patience: float, *, has_begun: bool = F
             _has_begun.reset(begun_token)
         # Outside the handler, whose traceback holds every array that the attempt had loaded.
         if not _wait_for(job, deadline):
-            job.wanted = time.monotonic() + min(
-                patience + 3 * job.seconds_to_next_ask, _LONGEST_RETRY
-            )
+            retry = min(patience + 3 * job.seconds_to_next_ask, _LONGEST_RETRY)
+            job.wanted = time.monotonic() + retry
             raise Pending(job)
     return _answer_in_one_go(answer)
 
 
+def is_serving() -> bool:
+    """Says whether this code runs within `serve`, where heavy work is queued."""
+    return _attempt_began.get() is not None
+
+
+def give_way(label: str) -> None:
+    """Raises `Pending` if this attempt has had its turn. Call it between cached steps."""
+    began = _attempt_began.get()
+    if began is not None and time.monotonic() - began > _LONGEST_TURN:
+        raise Pending(_pause(label, 0.005))
+
+
+@contextlib.contextmanager
+def ranked_as(priority: int) -> Iterator[None]:
+    """Gives this block's jobs this priority, unless a less urgent one is set. 0 is first."""
+    token = _priority.set(max(priority, _priority.get()))
+    try:
+        yield
+    finally:
+        _priority.reset(token)
+
+
+@contextlib.contextmanager
+def only_what_is_ready() -> Iterator[None]:
+    """Makes heavy work within this block raise `NotReady`, and not be queued."""
+    token = _only_ready.set(True)
+    try:
+        yield
+    finally:
+        _only_ready.reset(token)
+
+
 def _answer_in_one_go(answer: Callable[[], Outcome]) -> Outcome:
-    """Large requests that advance a job at a time can evict each other's results for ever."""
+    """Runs a request as one job, as large ones that go job by job can evict each other for ever."""
     if not _in_one_go.acquire(blocking=False):
         raise Busy
     try:
@@ -217,7 +219,7 @@ def _submit(key: str, label: str, work: Callable[[Progress], object]) -> Job:
 
 
 def _start(job: Job, work: Callable[[], object]) -> Job:
-    """Until its first turn, its future can be cancelled."""
+    """Starts the job's thread. Until its first turn, its future can be cancelled."""
 
     def run() -> None:
         enter_background()
@@ -233,6 +235,7 @@ def _start(job: Job, work: Callable[[], object]) -> Job:
 
 
 def _pause(label: str, seconds: float) -> Job:
+    """Returns a job that does nothing, and finishes after so many seconds."""
     pause = Job(label)
     threading.Timer(seconds, pause.future.set_result, [None]).start()
     return pause
@@ -246,7 +249,7 @@ def _has_room(priority: int) -> bool:
 
 
 def _make_room(priority: int) -> None:
-    """Of the jobs that nobody asks for, those that have begun go on while there is room."""
+    """Clears away jobs that nobody asks for, or raises `Busy`. Begun ones stay if there is room."""
     for key, job in _silent_for(_ABANDONED_AFTER):
         if job.future.cancel() or job.future.done():
             tickets.drop(_jobs.pop(key).ticket)

@@ -7,7 +7,7 @@ from contextvars import ContextVar
 from .threads import Progress, no_progress
 
 Watcher = Callable[[str, float], None]
-"""Told what is being done, and its finished share."""
+"""A function that is told the label of the running task, and its finished share."""
 
 _watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
 _reporter: ContextVar[Progress] = ContextVar("reporter", default=no_progress)
@@ -39,7 +39,7 @@ def watched_by(watcher: Watcher | None) -> Iterator[None]:
 
 @contextlib.contextmanager
 def task(label: str) -> Iterator[Progress]:
-    """The tasks within this one go unwatched."""
+    """Yields the function to tell of this task's progress. Tasks nested in it go unwatched."""
     if (watcher := _watcher.get()) is None:
         yield no_progress
         return

@@ -22,7 +22,7 @@ from . import environment, tickets
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 Progress = Callable[[float], None]
-"""Told the finished share of a long computation, from 0 to 1."""
+"""A function that is told the finished share of a long computation, from 0 to 1."""
 
 _NICENESS = 5  # A quarter of a contested core. Any less, and a busy machine starves the jobs.
 _this_thread = threading.local()
@@ -30,13 +30,13 @@ _blas = SimpleNamespace(lock=threading.Lock(), holders=0, usual=[])
 
 
 def no_progress(_: float) -> None:
-    """The `Progress` of a computation that nobody watches."""
+    """Ignores the progress of a computation that nobody watches."""
 
 
 def parallel_map(
     function: Callable[[Item], Outcome], items: Sequence[Item], progress: Progress = no_progress
 ) -> list[Outcome]:
-    """``function`` of every item, in order. It must not call `parallel_map` itself."""
+    """Returns ``function`` of every item, in order. It must not call `parallel_map` itself."""
     threads, outcomes = environment.threads(), list[Outcome]()
     pool, ahead = _pool(threads, in_background()), deque[Future[Outcome]]()
     # A job hands out only a few items at a time, so that it can pause for a shorter one.
@@ -78,7 +78,7 @@ def serial_blas() -> Iterator[None]:
 
 
 def _set_threads(libraries: Sequence[Any], counts: Sequence[int]) -> None:
-    """threadpoolctl heeds one thread until that ends, so this uses one that ends at once."""
+    """Sets BLAS's threads from a short-lived thread, as threadpoolctl heeds one until it ends."""
 
     def set_all() -> None:
         for library, count in zip(libraries, counts, strict=True):
@@ -98,7 +98,7 @@ def enter_background() -> None:
 
 
 def is_process_ending(error: Exception) -> bool:
-    """Whether a pool refused work for that reason."""
+    """Says whether this error is a pool's refusal of work because the process is ending."""
     return isinstance(error, RuntimeError) and "cannot schedule new futures" in str(error)
 
 
@@ -113,14 +113,13 @@ def _pool(threads: int, background: bool) -> ThreadPoolExecutor:
 
 @cache
 def _blas_libraries() -> tuple[list[Any], ThreadpoolController]:
-    """Those with one setting for the process, and those with one for each thread."""
+    """Returns the BLAS libraries with one setting for the process, and those with one a thread."""
     import scipy.linalg  # noqa: F401  (numba multiplies with this BLAS, so load it first)
 
     found = ThreadpoolController().select(user_api="blas")
     by_thread = found.select(threading_layer=["openmp", "intel", "gnu", "tbb"])
-    return [
-        each for each in found.lib_controllers if each not in by_thread.lib_controllers
-    ], by_thread
+    shared = [each for each in found.lib_controllers if each not in by_thread.lib_controllers]
+    return shared, by_thread
 
 
 if hasattr(os, "register_at_fork"):  # A child inherits the pools but not their threads.

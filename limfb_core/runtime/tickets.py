@@ -1,7 +1,7 @@
 """Lets one job compute at a time, the short before the long.
 
 Nobody knows a job's length beforehand. So each starts as a short one, and once it has run for a
-while it pauses at its next `offer` for any job that has had less.
+while it pauses at its next `offer` for any job that has had less time.
 """
 
 import bisect
@@ -24,12 +24,12 @@ _this_thread = threading.local()
 
 
 class Dropped(Exception):
-    """Ends a job whose place is needed."""
+    """Raised in a job to end it, because its place in the queue is needed."""
 
 
 @dataclass(eq=False)
 class Ticket:
-    """``used`` is the seconds that the job has had. ``priority`` is the level that it starts at."""
+    """A job's place in line. It starts at the level ``priority``, and has ``used`` seconds."""
 
     priority: int = 0
     used: float = 0.0
@@ -40,6 +40,7 @@ class Ticket:
 
     @property
     def rank(self) -> tuple[int, int]:
+        """The job's level and then its order of arrival. The lowest rank runs next."""
         level = max(bisect.bisect(LEVELS, self.used), self.priority if self.is_wanted else LAST)
         return -1 if self.is_dropped else level, self.number
 
@@ -55,20 +56,21 @@ def start(ticket: Ticket, thread: threading.Thread) -> None:
 
 
 def want(ticket: Ticket, priority: int) -> None:
-    """A job ranks by the most urgent of those who have asked for it."""
+    """Marks a job as wanted, at the most urgent priority of all who have asked for it."""
     with _line:
         ticket.is_wanted, ticket.priority = True, min(ticket.priority, priority)
         _line.notify_all()
 
 
 def send_back(ticket: Ticket) -> None:
+    """Moves a job that nobody waits for to the `LAST` level."""
     with _line:
         ticket.is_wanted = False
         _line.notify_all()
 
 
 def drop(ticket: Ticket) -> None:
-    """The job goes next, to end at once."""
+    """Moves a job to the front of the line, so that it ends at once."""
     with _line:
         ticket.is_dropped = True
         _line.notify_all()
@@ -76,6 +78,7 @@ def drop(ticket: Ticket) -> None:
 
 @contextlib.contextmanager
 def taken(ticket: Ticket) -> Iterator[None]:
+    """Waits for the ticket's turn, and leaves the line at the end of the block."""
     _wait(ticket)
     _this_thread.ticket = ticket
     try:
@@ -97,7 +100,7 @@ def offer() -> None:
 
 @contextlib.contextmanager
 def stepping_aside() -> Iterator[None]:
-    """For a wait on a lock, which a paused job may be holding."""
+    """Gives up this job's turn for a block that waits on a lock, which a paused job may hold."""
     ticket = getattr(_this_thread, "ticket", None)
     if ticket:
         _leave(ticket)

@@ -1,8 +1,8 @@
-"""How much work an answer may take, and so how large each sample is.
+"""How much work a result may take, and so how large each Monte Carlo sample is.
 
 Work is in nanoseconds of one core. It comes from a cost model and never from a clock, so a link has
-the same sample, and the same digits, on every machine. A channel or a report that the model does not
-know is priced like the plainest of its kind.
+the same sample, and the same digits, on every machine. A channel or a report that the cost model
+does not know costs as much as the plainest of its kind.
 """
 
 import math
@@ -38,7 +38,7 @@ SKETCH_EFFORT, PREDICTED_EFFORT = 0.12, 0.5
 SIMULATED_BATCHES = 32
 """The groups of episodes from whose spread the simulator's standard errors come."""
 
-# The aims lie under the promises, since an error from 16 batches is itself noisy.
+# The standard errors aimed at are below those promised, as an error from 16 batches is noisy.
 _GAIN_ERROR, _CHEAP_GAIN_ERROR = 0.0044, 0.0015
 _CIRCLES_ERROR, _PATHS_ERROR = 6e-4, 0.009  # Relative, on the change probability.
 
@@ -83,32 +83,31 @@ def choice_cost(report: CsiReport, channel: Channel) -> float:
 
 
 def round_cost(link: Link) -> float:
-    """Returns the work of one drop's channels, all users' reports, and the precoder made of them."""
+    """Returns the work of one drop's channels, all users' reports, and their joint precoder."""
     seeing = drawing_cost(link.channel, 1) + 15 * link.channel.entries
     forcing = 2000 * link.channel.subbands * (link.users > 1)
     return link.users * (seeing + choice_cost(link.report, link.channel) + forcing)
 
 
 def _pilot_cost(link: Link) -> float:
-    return link.channel.entries * (
-        10 * bool(link.estimator.noise) + 12 * (link.estimator.history > 1)
-    )
+    per_entry = 10 * bool(link.estimator.noise) + 12 * (link.estimator.history > 1)
+    return link.channel.entries * per_entry
 
 
 def has_large_codebook(link: Link) -> bool:
-    """Whether the N × N tables of the link's chain are too slow for a server's request thread."""
+    """Says whether the chain's N × N tables are too slow for a server's request thread."""
     size = link.codebook.size if link.codebook else 0
     return size > 256 or size * link.report.antennas**2 > 2**14
 
 
 def scored_circles(codebook: Codebook) -> int:
-    """Returns the circles of a batch that keep their channels, which is more where that is cheap."""
+    """Returns how many great circles of a batch keep their channels: more where that is cheap."""
     features = codebook.antennas**2
     return min(8000 if codebook.size * features <= 1024 else 4000, 512_000 // features)
 
 
 def circles(codebook: Codebook, changes: Integers) -> float:
-    """Returns enough circles for every row of the chain, given the ``changes`` on each of a few."""
+    """Returns enough great circles for every row of the chain, given the ``changes`` on a few."""
     mean = max(float(changes.mean()), 1e-3)
     for_total = float(changes.var()) / (mean * _CIRCLES_ERROR) ** 2
     for_rows = codebook.size * float(np.clip(2**21 / codebook.size, *_CHANGES_A_ROW)) / mean
@@ -128,7 +127,7 @@ def gaussian_paths(codebook: Codebook, changes_a_circle: float) -> tuple[int, in
 
 @dataclass(frozen=True)
 class DropBudget:
-    """The size of an experiment whose drops have so many ``trials``, each scored at so many ``ages``.
+    """The size of an experiment whose drops have so many ``trials``, each scored at ``ages`` ages.
 
     ``positions`` counts the snapshots that must be drawn jointly, which only a predictor needs.
     """
@@ -155,9 +154,8 @@ class DropBudget:
         channel = self.link.channel
         per_age = channel.entries * (12 + channel.antennas.receive**2 / 4) + 60 * channel.subbands
         scoring = self.trials * (drawing_cost(channel, self.ages) + self.ages * per_age)
-        count = int(
-            np.clip(effort * _DETAIL_WORK / (BATCHES * (self._reporting + scoring)), 2, 512)
-        )
+        affordable = effort * _DETAIL_WORK / (BATCHES * (self._reporting + scoring))
+        count = int(np.clip(affordable, 2, 512))
         return count if count < 16 else count // 16 * 16
 
     @property
@@ -177,15 +175,14 @@ class DropBudget:
         if not self.positions:
             return (1 if link.estimator.is_perfect else 2) * round_cost(link)
         pilots, matrix = self.trials * link.estimator.history, channel.entries // channel.subbands
-        measuring = (
-            drawing_cost(channel, pilots) - drawing_cost(channel, 0) + pilots * _pilot_cost(link)
-        )
+        drawing = drawing_cost(channel, pilots) - drawing_cost(channel, 0)
+        measuring = drawing + pilots * _pilot_cost(link)
         joint = matrix * self.positions * (60 + self.positions / 2)
         return (1 + self.trials) * round_cost(link) + link.users * (measuring + joint)
 
 
 class PathBudget:
-    """The size of a sample of index paths, whose ``kinds`` are their steps and their usual number."""
+    """The size of a sample of index paths. Each of ``kinds`` is (steps, usual number of paths)."""
 
     def __init__(self, link: Link, kinds: Sequence[tuple[int, int]]) -> None:
         per_step = drawing_cost(link.channel, 20) / 20 + choice_cost(link.report, link.channel)
@@ -209,7 +206,7 @@ def drawn_runs(link: Link, block: int) -> float:
 
 
 def has_slow_runs(link: Link, block: int) -> bool:
-    """Whether drawing those runs is too slow for a server's request thread."""
+    """Says whether drawing the `drawn_runs` is too slow for a server's request thread."""
     return _run_cost(link, block) > 5000
 
 
@@ -232,7 +229,7 @@ def episode_cost(link: Link, samples: int) -> float:
 
 
 def episodes(link: Link, samples: int) -> float:
-    """Returns how many such episodes to simulate."""
+    """Returns how many episodes to simulate, if each is drawn at so many samples."""
     cost = episode_cost(link, samples)
     return min(max(_EPISODES_WORK / cost, _WANTED_EPISODES), _MOST_EPISODES_WORK / cost)
 

@@ -48,12 +48,9 @@ def step(function: Callable[Arguments, Value]) -> Callable[Arguments, Value]:
 
 
 def remember(
-    key: Key,
-    build: Callable[[], Value],
-    stored_as: type[Value] | None = None,
-    heavy: str = "",
+    key: Key, build: Callable[[], Value], stored_as: type[Value] | None = None, heavy: str = ""
 ) -> Value:
-    """What ``build`` gives, computed once for ``key``.
+    """Returns what ``build`` gives, which is computed only once for ``key``.
 
     A value ``stored_as`` a dataclass of arrays is also kept on disk. ``heavy`` describes work that
     is too slow for a server's request thread. If it is stored, only one process does it.
@@ -89,14 +86,14 @@ def remember(
 
 
 def recall(key: Key, stored_as: type[Value]) -> Value | None:
-    """What has been remembered for ``key``, if anything."""
+    """Returns the cached value for ``key``, or None. It never computes anything."""
     found: Value = _tiers().find(f"{key.step}-{_digest(key)}", stored_as)
     return None if found is _MISSING else found
 
 
 @contextlib.contextmanager
 def memory_only() -> Iterator[None]:
-    """Within this block the disk is neither read nor written."""
+    """Keeps `remember` from reading or writing the disk within this block."""
     token = _use_disk.set(False)
     try:
         yield
@@ -106,14 +103,14 @@ def memory_only() -> Iterator[None]:
 
 @cache
 def algorithm_version() -> str:
-    """Returns a hash of the code behind every cached number, so that an old entry is never found."""
+    """Returns a hash of the package's code and data, so that an old entry is never found."""
     package = Path(__file__).parents[1]
     paths = sorted(path for kind in ("py", "json", "npz") for path in package.rglob(f"*.{kind}"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()
 
 
 def fix_settings() -> None:
-    """For a server: reading the environment is half the cost of a look-up."""
+    """Fixes the cache's settings for a server, as reading them is half the cost of a look-up."""
     _fixed.append(_tiers())
 
 
@@ -126,6 +123,8 @@ def _digest(key: Key) -> str:
 
 
 class _Tiers:
+    """The cache's two tiers: a least-recently-used store in memory, and the disk behind it."""
+
     def __init__(self, folder: Path, disk_bytes: int, memory_bytes: int) -> None:
         self.disk = DiskStore(folder, disk_bytes)
         self._memory: cachetools.LRUCache[str, Any] = cachetools.LRUCache(memory_bytes, _weight)
@@ -133,7 +132,7 @@ class _Tiers:
         self._lock = threading.Lock()
 
     def lock_for(self, name: str) -> contextlib.AbstractContextManager[object]:
-        """A lock, so that threads that want one value do not each load or compute a copy."""
+        """Returns a lock, so that threads that want one value do not each load or compute it."""
         if in_background():  # A job would keep requests waiting through all of its nested work.
             return contextlib.nullcontext()
         with self._lock:
@@ -155,9 +154,8 @@ class _Tiers:
         with self._lock, contextlib.suppress(ValueError):  # Larger than the whole cache.
             self._memory[name] = value
         if on_disk:
-            self.disk.save(
-                name, {field.name: getattr(value, field.name) for field in fields(value)}
-            )
+            arrays = {field.name: getattr(value, field.name) for field in fields(value)}
+            self.disk.save(name, arrays)
 
 
 def _tiers() -> _Tiers:
@@ -173,7 +171,7 @@ def _open_tiers(folder: Path, disk_bytes: int, memory_bytes: int) -> _Tiers:
 
 
 def _weight(value: object) -> int:
-    """The bytes that a value holds, near enough."""
+    """Returns roughly how many bytes a value holds."""
     if isinstance(value, np.ndarray):
         # A view keeps all of its base alive.
         return max(value.nbytes, getattr(value.base, "nbytes", 0)) + 200

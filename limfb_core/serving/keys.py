@@ -2,7 +2,7 @@
 
 A function that is marked `cache.step` has a row in `STEPS`, under its own name. Its first argument
 is its *owner*, from which the row's `PARTS` are read. Its key holds those parts and its further
-arguments, and the cache adds a hash of the source code. What a row leaves out is a move that is free.
+arguments, and the cache adds a hash of the source code. What a row leaves out can change for free.
 """
 
 from collections.abc import Callable
@@ -33,11 +33,11 @@ _WHOLE_LINK = f"{_DROPS} estimator timing coding"
 
 
 class Step(NamedTuple):
-    """``holds`` names the `PARTS` of the key. A step that holds none has only arguments in it.
+    """How one function is cached. ``holds`` names the `PARTS` in its key, besides its arguments.
 
-    Every value is kept in memory, and a dataclass of arrays may be kept ``on_disk`` too. A ``job``
-    is too slow for a server's request thread, always or only ``when`` that says so of its arguments.
-    The word is for the progress bar.
+    Every value is kept in memory, and a dataclass of arrays may be kept ``on_disk`` too. A step
+    with a ``job``, which is its verb on the progress bar, is too slow for a server's request
+    thread: always, or only if ``when`` is true of its arguments.
     """
 
     holds: str = ""
@@ -84,7 +84,7 @@ STEPS = {
         job="Compressing",
         when=lambda chain, _, block: budgets.has_slow_runs(chain.link, block),
     ),
-    # The studies.
+    # These steps belong to the studies.
     "_interval_bounds": Step(_CHAIN),
     "_markov_gain_here": Step(f"{_CHAIN} snr interval delay"),
     "_bound_scale": Step(f"{_CHAIN} snr"),
@@ -105,7 +105,7 @@ STEPS = {
     ),
     "_run_episodes": Step(_WHOLE_LINK, True, "Simulating"),
     "_run_recording": Step(_WHOLE_LINK, True, "Replaying the recording with"),
-    # These have no link. Their arguments say all.
+    # These have no link, so their keys hold only their arguments.
     "_shared_codebook": Step(),
     "_series_facts": Step(job="Opening the series"),
     # These are kept through `cache.remember`, as their callers hold more than goes into the key.
@@ -124,7 +124,7 @@ class Key(NamedTuple):
 
     @property
     def is_passing(self) -> bool:
-        """Whether it holds the token of a user's own code, which stands for one call only."""
+        """Whether the key holds the token of a user's own scheme, which lasts for one call only."""
         return "UUID(" in self.parts
 
 

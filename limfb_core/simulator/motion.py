@@ -17,14 +17,14 @@ from ..serving import budgets
 
 _STREAM, _PILOT = 0x11AD, 0x11AE
 _STRIDE = 0.008  # Wavelengths, over which a smooth channel is straight to 3e-4.
-_MIDPOINT_COST = 3  # In samples: midpoints come a few at a time.
+_MIDPOINT_COST = 3  # A midpoint costs this many samples, as they are quantised a few at a time.
 _LONGEST_STRIDE = 8000
 _FEWEST_STRIDES, _MOST_STRIDES = 256, 2**14
 _CHUNK_ENTRIES, _EPISODE_ENTRIES = 2**20, 2**21
 
 
 class Moves(NamedTuple):
-    """``windows`` are the runs of steps, from every start, in which outage is looked for."""
+    """Counts along paths. Feedback outage is looked for in ``windows``, one from every sample."""
 
     samples: int
     steps: int
@@ -41,12 +41,12 @@ class Motion:
 
     @property
     def stride(self) -> int:
-        if not self.link.channel.is_smooth:  # It has detail at every scale.
+        if not self.link.channel.is_smooth:  # A rough channel has detail at every scale.
             return 1
         return max(round(_STRIDE / max(self.link.timing.doppler, _STRIDE / _LONGEST_STRIDE)), 1)
 
     def run(self) -> tuple[list[Moves], int]:
-        """The counts of each batch, and the window: K, unless that is too long for an episode."""
+        """Returns each batch's counts, and the window in samples: K, if an episode can hold it."""
         length, budget = self._length(), budgets.followed_samples(self.link)
 
         def run_batch(batch: int) -> Moves:
@@ -62,7 +62,7 @@ class Motion:
         return moves, self._window(length)
 
     def tally(self, channels: Complexes) -> tuple[Moves, int]:
-        """For episodes (stride, episode, subband, Nr, Nt), the counts and their cost in samples."""
+        """Returns the counts and their cost in samples, for (stride, episode, subband, Nr, Nt)."""
         episode, sample, quantised = self._changes(channels)
         episodes, steps = channels.shape[1], (len(channels) - 1) * self.stride
         window = self._window(len(channels))
@@ -77,7 +77,7 @@ class Motion:
         return moves, quantised
 
     def _changes(self, channels: Complexes) -> tuple[Integers, Integers, int]:
-        """The episode and the sample of every change, in order."""
+        """Returns the episode and the sample of every change, in order, and the cost in samples."""
         states = self._states(channels)
         place, episode = np.nonzero(states[1:] != states[:-1])
         start = channels[place, episode].astype(complex)
@@ -94,22 +94,20 @@ class Motion:
             between = self._states(start[which] + middle[:, None, None, None] * slope[which])
             halves = [which, low, middle, first, between], [which, middle, high, between, last]
             spans = np.hstack(halves)
-            spans, quantised = (
-                spans[:, spans[3] != spans[4]],
-                quantised + _MIDPOINT_COST * len(which),
-            )
+            spans = spans[:, spans[3] != spans[4]]
+            quantised += _MIDPOINT_COST * len(which)
         which, _, high, _, _ = np.hstack([spans, *found])
         sample = place[which] * self.stride + high
         order = np.lexsort((sample, episode[which]))
         return episode[which][order], sample[order], quantised
 
     def _states(self, channels: Complexes) -> Integers:
-        """In double precision, or a slow channel would flicker at the border of two beams."""
+        """Returns the best beams, in double precision lest a slow channel flicker between two."""
         precise = channels.reshape(-1, *channels.shape[-3:]).astype(complex)
         return self.link.index.choose(precise, self.link.snr).reshape(channels.shape[:-3])
 
     def _length(self) -> int:
-        """Returns a length of episode that holds K, or a window in which outage is certain."""
+        """Returns an episode length in strides that holds K, or a window of certain outage."""
         strides, random = _FEWEST_STRIDES, np.random.default_rng([self.link.seed, _PILOT])
         while True:
             length = strides + 1

@@ -19,12 +19,12 @@ OF_ONE_INDEX = (
 )
 """The figures that a link has only if its report is one index."""
 
-_TAIL = 0.025  # On each side of a 95% interval.
+_TAIL = 0.025  # The probability on each side of a 95% interval.
 
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """``counts`` has a row for each batch, and ``rates`` has resampled columns."""
+    """What a run counted: ``counts`` has a row for each batch, and ``rates`` resampled columns."""
 
     counts: Table
     rates: Table
@@ -41,26 +41,25 @@ class Measured(NamedTuple):
 
 
 def is_rare(events: Integers) -> bool:
-    """Whether too few batches saw an event for their spread to be trusted."""
+    """Says whether too few batches saw an event for their spread to be trusted."""
     return bool(np.mean(events == 0) > 0.25)
 
 
 def mean(resampled: Floats, unseen: float = 0.0, most: float = math.inf) -> Measured:
-    """Student's interval, widened by what ``unseen`` rare events could add."""
+    """Returns a mean with Student's interval, widened by what ``unseen`` rare events could add."""
     estimate = summarise(resampled)
     reach = _student(len(resampled) - 1) * estimate.error + unseen
-    return Measured(
-        estimate, estimate.value - reach, float(np.minimum(estimate.value + reach, most))
-    )
+    high = float(np.minimum(estimate.value + reach, most))
+    return Measured(estimate, estimate.value - reach, high)
 
 
 def unseen_share(trials: float) -> float:
-    """The upper end of the interval for an event that never happened in independent trials."""
+    """Returns the 95% interval's upper end for an event never seen in independent ``trials``."""
     return -math.expm1(math.log(_TAIL) / trials)
 
 
 def proportion(events: Integers, chances: Integers, trials: float) -> Measured:
-    """Clopper and Pearson's interval, for the number of trials that gives the observed error.
+    """Returns a share with Clopper and Pearson's interval, for as many trials as give its error.
 
     Where the event or its absence is rare, that number is at most ``trials``, the chances that do
     not overlap. So the interval keeps a width even if the event never happened.
@@ -82,7 +81,7 @@ def proportion(events: Integers, chances: Integers, trials: float) -> Measured:
 
 
 def measurements(record: Record, interval: int, episodes: float) -> dict[str, Measured]:
-    """The link's figures by their public names. ``episodes`` is how many were independent."""
+    """Returns a run's figures by their public names. ``episodes`` is how many were independent."""
     counts, rates = record.counts, record.rates
     short_reports = counts["short_reports"].sum()
     compressed = counts["compressed_bits"].sum() < counts["plain_bits"].sum()

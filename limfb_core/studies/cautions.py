@@ -1,4 +1,4 @@
-"""Plain sentences for where a figure should not be taken at face value."""
+"""The warnings that tell a user when a figure should not be taken at face value."""
 
 import math
 from collections.abc import Iterator
@@ -12,9 +12,9 @@ from ..parameters.table import NO_LIMIT
 from ..serving import budgets
 from ..uncertainty import NO_GAIN, summarise
 
-_FAR_APART = 0.1  # In normalised gain.
-_REBOUND = 0.005  # Likewise.
-_WORTH_LITTLE = 0.02  # Of the throughput.
+_FAR_APART = 0.1  # The chain's error, in normalised gain, that earns a warning.
+_REBOUND = 0.005  # The least difference in normalised gain that counts as a rebound.
+_WORTH_LITTLE = 0.02  # Feedback that adds less than this share of the throughput hardly matters.
 _TOO_FAST = 0.02  # f_D·T at which the source rate of N = 128 has visibly left its straight line.
 _EDGE = 0.03  # Sampling error in the tail of the worst row, as a share of that tail.
 
@@ -25,7 +25,7 @@ ONE_LINE = (
 
 
 def about_link(model: Model) -> Iterator[str]:
-    """What every page says of this link."""
+    """Yields the warnings about this link that every page and command shows."""
     setting, p = model.setting, model.setting.parameters
     scale = model.ageing.levels.scale[0]
     change = model.chain.change_probability[0] if model.chain else math.nan
@@ -71,7 +71,7 @@ def about_link(model: Model) -> Iterator[str]:
 
 
 def about_period(setting: Setting) -> Iterator[str]:
-    """Warns of a report period that the link's standard does not allow."""
+    """Yields a warning if the link's standard does not allow its report period."""
     p = setting.parameters
     if p.numerology and setting.periods and p.k not in setting.periods.values():
         periods = listed((f"{period:g}" for period in setting.periods), "or")
@@ -82,7 +82,7 @@ def about_period(setting: Setting) -> Iterator[str]:
 
 
 def about_setting(setting: Setting) -> Iterator[str]:
-    """The part of that which holds at any speed and timing."""
+    """Yields the warnings about a link that hold at any speed, interval and delay."""
     antennas = setting.link.channel.antennas
     if "panel" not in setting.unused and antennas.correlated and not antennas.panel:
         yield ONE_LINE
@@ -94,7 +94,7 @@ def about_setting(setting: Setting) -> Iterator[str]:
 
 
 def wins_on_rebound(model: Model, interval: int) -> bool:
-    """Whether ``interval`` reaches past the correlation's first null, and beats a shorter one."""
+    """Says whether ``interval`` reaches past the correlation's first null and beats a shorter K."""
     p, periods = model.setting.parameters, model.setting.periods.values()
     shorter = [other for other in periods or [interval // 2] if 0 < other < interval]
     if p.fdt * (p.d + interval) <= FIRST_NULL or not shorter:
@@ -115,6 +115,7 @@ def about_rebound(model: Model) -> Iterator[str]:
 
 
 def about_markov(markov: float, exact: float, model: Model) -> Iterator[str]:
+    """Yields a warning if the chain's normalised gain is far from the exact one."""
     if model.setting.parameters.users > 1 or not abs(markov - exact) > _FAR_APART:
         return
     if not model.link.estimator.is_perfect:
@@ -131,7 +132,7 @@ def about_markov(markov: float, exact: float, model: Model) -> Iterator[str]:
 
 
 def about_missing_figures(model: Model) -> Iterator[tuple[str, str]]:
-    """`Result.asides` on why a figure is undefined."""
+    """Yields the name of each undefined figure and the reason, for `Result.asides`."""
     setting, p, chain = model.setting, model.setting.parameters, model.chain
     if not setting.link.has_chain:
         yield "change_probability", why_no_chain(setting.link)
@@ -147,7 +148,7 @@ def about_missing_figures(model: Model) -> Iterator[tuple[str, str]]:
 
 
 def small_print(model: Model) -> Iterator[tuple[str, str]]:
-    """`Result.asides`."""
+    """Yields the name of each noisy or undefined figure and a note on it, for `Result.asides`."""
     p, chain = model.setting.parameters, model.chain
     if (error := summarise(model.ageing.gain(p.k, p.d)).error) > budgets.PROMISED_GAIN_ERROR:
         yield (

@@ -1,4 +1,4 @@
-"""Curves through an operating point, over ranges that follow the Doppler. Each is named columns."""
+"""Curves through an operating point, as named columns, over ranges that follow the Doppler."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,16 +20,17 @@ _LARGEST_SHOWN = 128
 
 
 def with_errors(name: str, resampled: Floats) -> Columns:
+    """Returns the estimate as the column ``name``, and its standard error as ``name_se``."""
     return {name: resampled[0], f"{name}_se": standard_error(resampled)}
 
 
 def whole_steps(last: float) -> Integers:
-    """Evenly spread whole numbers from 0 to ``last``."""
+    """Returns evenly spread whole numbers from 0 to ``last``."""
     return np.unique(np.round(np.linspace(0, last, _POINTS)).astype(int))
 
 
 def lags_in_view(doppler: float, marked: float, wavelengths: float) -> Integers:
-    """Lags over so many ``wavelengths``, stretched to take in ``marked``."""
+    """Returns lags in samples that span so many ``wavelengths``, stretched to reach ``marked``."""
     reach = max(wavelengths / doppler if doppler else 0, 10)
     # Whole doublings, so that the axis stays put while a slider moves.
     stretched = reach * 2 ** np.ceil(np.log2(max(1.05 * marked / reach, 1)))
@@ -51,7 +52,10 @@ def _similarity_modes(chain: ChainModel) -> tuple[float, Floats]:
 
 
 def gains(model: Model, interval: int, delays: ArrayLike) -> Columns:
-    """The exact normalised gain; the paper's receiver's if that differs; and the chain's two."""
+    """Returns the normalised gain against the delay in samples: exact, and by any chain.
+
+    Noisy or predicted pilots add ``exact_plain``, the gain with the paper's perfect estimates.
+    """
     exact = model.ageing.by_delay(interval).curve(delays)
     columns = {"delay": np.asarray(delays), **with_errors("exact", exact)}
     if not model.link.estimator.is_perfect:
@@ -64,7 +68,7 @@ def gains(model: Model, interval: int, delays: ArrayLike) -> Columns:
 
 
 def throughput(model: Model, intervals: Integers) -> Columns:
-    """At the setting's delay, before and after the reports' airtime."""
+    """Returns the b/s/Hz against K at the link's delay, before and after the reports' airtime."""
     setting, levels = model.setting, model.ageing.levels
     gross = levels.throughput(model.ageing.by_interval(setting.parameters.d).curve(intervals).T).T
     shares = np.array([setting.net_share(interval) for interval in intervals.tolist()])
@@ -73,7 +77,7 @@ def throughput(model: Model, intervals: Integers) -> Columns:
 
 
 def intervals_in_view(setting: Setting) -> Integers:
-    """From where a report is still fresh to where it is of no use, in whole decades around K."""
+    """Returns K to plot, from where reports barely age to where they are useless, by decades."""
     p = setting.parameters
     cycle = 1 / p.fdt if p.fdt else 10 * p.k
     first = min(cycle / 100, (setting.airtime_ms or np.inf) / setting.milliseconds(1))
@@ -93,7 +97,10 @@ def outage(chain: ChainModel, intervals: Integers, bit_rate: float) -> Columns:
 
 
 def outage_in_view(model: Model, marked: int) -> Columns:
-    """From a fifth of the source rate to 30 times it, stretched by decades to reach ``marked``."""
+    """Returns the `outage` at feedback rates from a fifth of the source rate to 30 times it.
+
+    That range is stretched by decades to reach the interval ``marked``.
+    """
     chain = model.whole_chain
     dwell = 1 / max(chain.markov.change_probability, 1 / LONGEST)
     shortest = dwell / 30 / 10 ** max(np.ceil(np.log10(dwell / 30 / marked)), 0)
@@ -103,22 +110,19 @@ def outage_in_view(model: Model, marked: int) -> Columns:
 
 @step
 def _outage_between(chain: ChainModel, shortest: float, longest: float, bit_rate: float) -> Columns:
-    return outage(
-        chain, np.unique(np.geomspace(shortest, longest, 48).round().astype(int)), bit_rate
-    )
+    intervals = np.unique(np.geomspace(shortest, longest, 48).round().astype(int))
+    return outage(chain, intervals, bit_rate)
 
 
 def source_rate(chain: ChainModel, slowest: float = SLOWEST, fastest: float = FASTEST) -> Columns:
-    """R_s·T, in bits a sample, against f_D·T."""
+    """Returns the source rate R_s·T, in bits a sample, against f_D·T."""
     dopplers = np.geomspace(slowest, fastest, _POINTS)
-    return {
-        "doppler": dopplers,
-        "bits": chain.process.change_probability(dopplers) * chain.link.index.bits,
-    }
+    bits = chain.process.change_probability(dopplers) * chain.link.index.bits
+    return {"doppler": dopplers, "bits": bits}
 
 
 def compression(chain: ChainModel, gain_scale: Floats) -> Columns:
-    """The rate saved and the gain lost against ε, with a point on each side of every jump."""
+    """Returns the rate saved and the gain lost against ε, with a point on each side of a jump."""
     (threshold, block, *_), interval = chain.link.coding, chain.link.timing.interval
     bits = chain.link.index.bits
     successors = chain.successors(interval)
@@ -126,20 +130,20 @@ def compression(chain: ChainModel, gain_scale: Floats) -> Columns:
     jumps = np.array([successors.least_threshold(short) for short in words])
     wanted = np.r_[np.linspace(0, LARGEST_THRESHOLD, 26), threshold, jumps, jumps - 1e-6]
     thresholds = np.unique(wanted.clip(0, LARGEST_THRESHOLD))
-    schemes = [successors.compression(bits, eps, block) for eps in thresholds.tolist()]
-    active = np.array([scheme.active for scheme in schemes])
-    losses = np.zeros((len(gain_scale), len(schemes)))
+    codings = [successors.compression(bits, eps, block) for eps in thresholds.tolist()]
+    active = np.array([coding.active for coding in codings])
+    losses = np.zeros((len(gain_scale), len(codings)))
     if active.any():
         losses[:, active] = chain.threshold_losses(interval, thresholds[active].tolist())
     return {
         "threshold": thresholds,
-        "saved": np.array([scheme.ratio for scheme in schemes]),
+        "saved": np.array([coding.ratio for coding in codings]),
         **with_errors("lost", ratio(losses, gain_scale[:, None])),
     }
 
 
 def transition_view(chain: ChainModel) -> tuple[Integers, Floats]:
-    """States, and P^K among them, along a path from each beam to its nearest unvisited one.
+    """Returns states and P^K among them, ordered from each beam to its nearest unvisited one.
 
     That order puts likely moves beside the diagonal. A large codebook shows only the start of it.
     """

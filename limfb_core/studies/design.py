@@ -58,13 +58,11 @@ _RECOMMENDED = (
     "max_delay_exact_ms",
     "max_speed_kmh",
 )
-
-
-_TRIED_TAPS = 4  # Stands for prediction on a link that has none.
+_TRIED_TAPS = 4  # The predictor length that the table of periods tries, if the link has none.
 
 
 def design(model: Model) -> Result:
-    """The paper's design, at the user's K or the chain's largest, with ``recommended`` beside."""
+    """Returns the paper's design, at the user's K or the chain's largest, with ``recommended``."""
     best, paper = recommend(model), papers_design(model)
     figures = paper.figures | {"recommended": {name: best.figures[name] for name in _RECOMMENDED}}
     if model.setting.parameters.numerology:
@@ -74,6 +72,7 @@ def design(model: Model) -> Result:
 
 
 def papers_design(model: Model) -> Result:
+    """Returns the figures at the user's K, else the chain's largest K, else the recommended K."""
     setting, model = model.setting, with_aim(model)
     largest = model.largest_interval
     if setting.fixes_interval:
@@ -81,16 +80,15 @@ def papers_design(model: Model) -> Result:
     else:
         interval = recommended_interval(model) if largest is UNDEFINED else largest
     own = model.changed(k=interval if isinstance(interval, int) else int(interval.value))
-    # A target throughput takes another gain after this interval's airtime.
-    own = own.changed(
-        gain=(needed_gain(own, own.setting.parameters.k), *setting.parameters.gain[1:])
-    )
+    # The gain that a target throughput needs depends on this interval's airtime.
+    needed = needed_gain(own, own.setting.parameters.k)
+    own = own.changed(gain=(needed, *setting.parameters.gain[1:]))
     paper = sheet(own, limits.doppler_for_chain_outage(own))
     return replace(paper, figures=paper.figures | {"k": interval})
 
 
 def recommended_period(model: Model) -> dict[str, Any]:
-    """The interval to build, and whether it ``meets`` the requirements."""
+    """Returns the interval to build, and whether it ``meets`` the requirements."""
     setting, model = model.setting, with_aim(model)
     interval = recommended_interval(model)
     buildable = bool(setting.periods) or not setting.parameters.numerology
@@ -104,7 +102,7 @@ def recommended_period(model: Model) -> dict[str, Any]:
 
 
 def recommend(model: Model) -> Result:
-    """The `sheet` of the `recommended_period`."""
+    """Returns the figures of the design to build, with warnings on any requirement it fails."""
     period, model = recommended_period(model), with_aim(model)
     setting, chosen = model.setting, model.changed(k=period["k"])
     limited = setting.binding_outage != NO_LIMIT
@@ -120,7 +118,7 @@ def recommend(model: Model) -> Result:
 
 
 def sheet(model: Model, doppler_for_outage: Estimate) -> Result:
-    """What the model's K achieves, and what it allows."""
+    """Returns what the model's K achieves, and the longest delays and top speed that it allows."""
     setting, p, exact = model.setting, model.setting.parameters, exact_figures(model)
     table = [limits.target_row(model, target) for target in p.gain]
     speeds, warnings = limits.speed_figures(model, doppler_for_outage)
@@ -150,7 +148,7 @@ def sheet(model: Model, doppler_for_outage: Estimate) -> Result:
 
 
 def shortfall(setting: Setting, gain: float) -> str:
-    """For a recommended interval that keeps only ``gain``."""
+    """Returns the warning that a recommended interval keeps only ``gain``, less than the target."""
     p, interval = setting.parameters, setting.duration(setting.parameters.k)
     target = limits.target_name(setting, p.gain[0])
     aim = f"the target of {target} at a delay of {setting.duration(p.d)}"
@@ -187,10 +185,11 @@ def _shortfalls(model: Model) -> Iterator[str]:
 
 
 def period_figures(model: Model) -> dict[str, Any]:
+    """Returns a row for each of the standard's report periods, and the longest that suffice."""
     setting = model.setting
     taps = setting.parameters.taps if setting.parameters.taps > 1 else _TRIED_TAPS
     intervals, delay = list(setting.periods.values()), setting.parameters.d
-    # With a predictor if the link has none, and otherwise without it.
+    # The other model has a predictor if the link has none, and otherwise has none.
     other = model.changed(taps=1 if setting.parameters.taps > 1 else taps)
     others: Floats = np.full((len(intervals), BATCHES + 1), np.nan)
     if allows_predictor(setting):
@@ -200,7 +199,7 @@ def period_figures(model: Model) -> dict[str, Any]:
 
 
 def longest_periods(model: Model) -> dict[str, Any]:
-    """That which meets the first target, and that at which the chain meets the outage limit too."""
+    """Returns the longest periods that meet the first target, and also the chain's outage limit."""
     meeting = [period for period, k in model.setting.periods.items() if meets_gain(model, k)]
     within = (period for period in meeting if _meets_outage(model, model.setting.periods[period]))
     return {
@@ -210,6 +209,7 @@ def longest_periods(model: Model) -> dict[str, Any]:
 
 
 def about_periods(model: Model) -> Iterator[str]:
+    """Yields warnings on what the table of a standard's report periods leaves out."""
     setting, standard = model.setting, model.setting.parameters.numerology
     if standard and len(setting.periods) < len(NUMEROLOGIES[standard].periods_ms):
         which = "Periods that are" if setting.periods else "All of the standard’s periods are"
@@ -220,6 +220,7 @@ def about_periods(model: Model) -> Iterator[str]:
 
 
 def _row(model: Model, period: float, other_gain: Floats) -> dict[str, Any]:
+    """Returns one period's figures. ``other_gain`` is its gain with prediction toggled."""
     setting, p, chain = model.setting, model.setting.parameters, model.chain
     interval = setting.periods[period]
     gain = model.ageing.gain(interval, p.d)

@@ -1,4 +1,4 @@
-"""Where a channel's power leaves the array, where the reports point, and how it forgets."""
+"""Curves of a channel's power and the reported beams by azimuth, and of its coherence in time."""
 
 from typing import cast
 
@@ -14,10 +14,10 @@ from ..serving import budgets
 from ..serving.cache import step
 
 AZIMUTHS = np.arange(-90.0, 91)
-"""Degrees from broadside."""
-SECTOR = 5
+"""The azimuths to plot, in degrees from broadside."""
+SECTOR = 5  # The width of a sector, in degrees.
 MOVED = np.linspace(0, 2, 101)
-"""Wavelengths."""
+"""The distances at which the coherence is plotted, in wavelengths."""
 _STREAM = int.from_bytes(b"aim")
 
 

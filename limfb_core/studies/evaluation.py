@@ -39,7 +39,8 @@ _GAINS = ("gain_markov", "gain_approx", "alpha", "bound_fixed_delay", "bound_per
 
 
 def evaluate(model: Model) -> Result:
-    exact = exact_figures(model) | level_figures(model)  # First, as the chain can wait.
+    """Returns every figure of the operating point, with its warnings."""
+    exact = exact_figures(model) | level_figures(model)  # These go first; the chain can wait.
     shared, chain = _sharing_figures(model), model.chain
     figures = {
         **link_figures(model),
@@ -66,10 +67,12 @@ def evaluate(model: Model) -> Result:
 
 
 def glance(model: Model, *, the_papers: bool) -> Result:
-    """Only what a moving slider shows: the outage and compression, or else SGCS and goodput."""
-    figures = (
-        gain_figures(model) | level_figures(model) | link_figures(model) | _sharing_figures(model)
-    )
+    """Returns only the figures that a page shows while a slider moves.
+
+    They include the outage and compression for ``the_papers`` view, and otherwise SGCS and goodput.
+    """
+    figures = gain_figures(model) | level_figures(model) | link_figures(model)
+    figures |= _sharing_figures(model)
     if the_papers:
         figures |= outage_figures(model) | compression_figures(model)
     else:
@@ -92,7 +95,7 @@ def _with_cautions(model: Model, figures: dict[str, Any]) -> Result:
 
 
 def link_figures(model: Model) -> dict[str, Any]:
-    """What follows from the parameters alone."""
+    """Returns the figures that follow from the parameters alone, with nothing estimated."""
     setting, p = model.setting, model.setting.parameters
     airtime = {} if setting.airtime_ms is None else {"airtime_ms": setting.airtime_ms}
     return {
@@ -115,7 +118,7 @@ def codebook_figures(model: Model) -> dict[str, Any]:
 
 
 def exact_figures(model: Model) -> dict[str, Any]:
-    """What the link achieves at its K and D."""
+    """Returns the gain, throughputs, SGCS and goodput that the link achieves at its K and D."""
     return gain_figures(model) | similarity_figures(model) | delivery_figures(model)
 
 
@@ -125,7 +128,7 @@ def gain_figures(model: Model) -> dict[str, Any]:
 
 
 def throughputs(model: Model, gain: Floats, net_share: float | Floats) -> dict[str, Floats]:
-    """What follows from gains that are resampled along their last axis."""
+    """Returns the throughputs for normalised gains that are resampled along their last axis."""
     levels = model.ageing.levels
     throughput = levels.throughput(gain)
     return {
@@ -148,6 +151,7 @@ def delivery_figures(model: Model) -> dict[str, Any]:
 
 
 def level_figures(model: Model) -> dict[str, Any]:
+    """Returns the reference throughputs in b/s/Hz, and the losses to quantisation and delay."""
     p, levels = model.setting.parameters, model.ageing.levels
     throughput = levels.throughput(model.ageing.gain(p.k, p.d))
     resampled = {
@@ -169,6 +173,7 @@ def summaries(resampled: dict[str, Floats]) -> dict[str, Any]:
 
 
 def rate_figures(model: Model) -> dict[str, Any]:
+    """Returns the chain's change probability, source rate, feedback outage and memory √λ."""
     if (chain := model.chain) is None:
         return dict.fromkeys(_RATES, UNDEFINED)
     setting, interval = model.setting, model.setting.parameters.k
@@ -184,7 +189,7 @@ def rate_figures(model: Model) -> dict[str, Any]:
 
 
 def bare_figures(model: Model) -> dict[str, Any]:
-    """The chain's leading figures without their standard errors, which are most of their cost."""
+    """Returns the chain's main figures without standard errors, which are most of their cost."""
     names = "change_probability", "outage_markov", "gain_markov", "gain_approx"
     if (chain := model.chain) is None:
         return dict.fromkeys(names, UNDEFINED)
@@ -199,7 +204,7 @@ def bare_figures(model: Model) -> dict[str, Any]:
 
 
 def outage_figures(model: Model) -> dict[str, Any]:
-    """On the true channel."""
+    """Returns the feedback outage on the true channel, as opposed to that of the chain."""
     outage = model.chain and summarise(model.chain.exact_outage(model.setting.parameters.k))
     return {"outage_exact": outage or UNDEFINED}
 
@@ -209,23 +214,24 @@ def entropy_figures(model: Model) -> dict[str, Any]:
 
 
 def compression_figures(model: Model) -> dict[str, Any]:
+    """Returns the size of the short reports, the rate that they save and the gain that is left."""
     chain, p = model.chain, model.setting.parameters
-    priced = compressed_gains(model, model.compression_loss)
+    gains = compressed_gains(model, model.compression_loss)
     if chain is None:
-        return dict.fromkeys(_COMPRESSION) | priced
-    scheme = chain.compression(p.k)
+        return dict.fromkeys(_COMPRESSION) | gains
+    coding = chain.compression(p.k)
     values = (
         chain.successors(p.k).largest_neighbourhood(p.eps),
-        scheme.short_bits,
-        scheme.ratio,
-        model.setting.feedback_rate(p.k) * (1 - scheme.ratio),
-        scheme.gain_factor,
+        coding.short_bits,
+        coding.ratio,
+        model.setting.feedback_rate(p.k) * (1 - coding.ratio),
+        coding.gain_factor,
     )
-    return dict(zip(_COMPRESSION, values, strict=True)) | priced
+    return dict(zip(_COMPRESSION, values, strict=True)) | gains
 
 
 def compressed_gains(model: Model, loss: Floats) -> dict[str, Any]:
-    """After a resampled ``loss`` in b/s/Hz."""
+    """Returns the gains that are left after a resampled compression ``loss`` in b/s/Hz."""
     p, levels = model.setting.parameters, model.ageing.levels
     gain = model.ageing.gain(p.k, p.d)
     return {
@@ -260,9 +266,8 @@ def _interval_bounds(chain: ChainModel, limit: float) -> Resampled:
 @step
 def _markov_gain_here(chain: ChainModel) -> Resampled:
     _, interval, delay = chain.link.timing
-    return chain.markov_gain.resampled(
-        interval, delay, chain.left_out(), chain.process.cells.shifts
-    )
+    gain = chain.markov_gain
+    return gain.resampled(interval, delay, chain.left_out(), chain.process.cells.shifts)
 
 
 @step

@@ -22,13 +22,14 @@ from ..parameters.table import FASTEST, LONGEST, NO_LIMIT
 from ..serving.cache import step
 from ..uncertainty import UNDEFINED, Estimate, ratio, summarise
 
-_STILL = math.log(1e-13)
+_STILL = math.log(1e-13)  # Below this log(f_D·T), the channel counts as standing still.
 
 
 def target_row(model: Model, target: float) -> dict[str, Any]:
+    """Returns what a target gain is worth, with and without compression, and its longest delays."""
     setting, p = model.setting, model.setting.parameters
     exact_delay = _exact_delay(model, target)
-    # The target is met exactly at its longest delay, so that is where compression is priced.
+    # The target is met exactly at its longest delay, so the compression loss is taken there.
     at_target = model.changed(d=0 if exact_delay is UNDEFINED else int(exact_delay.value))
     lost = ratio(at_target.compression_loss, model.ageing.levels.scale)
     row: dict[str, Any] = {}
@@ -47,7 +48,7 @@ def target_row(model: Model, target: float) -> dict[str, Any]:
 
 
 def target_name(setting: Setting, target: float) -> str:
-    """As the user gave it: the first may stand for a throughput."""
+    """Returns a target as the user gave it: a share, or for the first perhaps a throughput."""
     p = setting.parameters
     is_throughput = p.throughput_bps_hz and target == p.gain[0]
     return f"{p.throughput_bps_hz:g} b/s/Hz" if is_throughput else share(target)
@@ -60,7 +61,7 @@ def about_targets(model: Model, table: list[dict[str, Any]]) -> Iterator[str]:
 
 
 def small_print(model: Model, table: list[dict[str, Any]]) -> Iterator[tuple[str, str]]:
-    """`Result.asides`."""
+    """Yields the name of each capped or undefined delay and a note on it, for `Result.asides`."""
     setting, p = model.setting, model.setting.parameters
     if any(row["max_delay_exact"].value == LONGEST for row in table):
         longest = setting.duration(LONGEST)
@@ -97,9 +98,10 @@ def _exact_delay(model: Model, target: float) -> Estimate:
 
 
 def _last_before_shortfall(gain: Cut, doppler: float, target: float) -> int:
-    """The gain rebounds after each null, so this scans the delays before it bisects.
+    """Returns the last delay, in samples, before the gain first falls below ``target``.
 
-    The scan takes 200 steps a Doppler cycle, and later steps of 0.5%, which bounds the work.
+    The gain rebounds after each null, so this scans the delays before it bisects. The scan takes
+    200 steps a Doppler cycle, and later steps of 0.5%, which bounds the work.
     """
     cycle = max(1 / doppler, 200)
     later = cycle * 1.005 ** np.arange(np.log(max(LONGEST / cycle, 1)) / np.log(1.005) + 1)
@@ -109,18 +111,14 @@ def _last_before_shortfall(gain: Cut, doppler: float, target: float) -> int:
         for index in first + np.flatnonzero(rough < target + min(2e-3, target / 2)):
             if gain.value(scan[index]) < target:
                 span = range(scan[index - 1], scan[index] + 1)
-                return (
-                    span[bisect.bisect_left(span, True, key=lambda d: gain.value(d) < target)] - 1
-                )
+                failing = bisect.bisect_left(span, True, key=lambda d: gain.value(d) < target)
+                return span[failing] - 1
     return LONGEST
 
 
 def _why_unreachable(model: Model, target: float) -> str:
-    setting, interval, gain = (
-        model.setting,
-        model.setting.parameters.k,
-        model.ageing.by_interval(0).value,
-    )
+    setting, interval = model.setting, model.setting.parameters.k
+    gain = model.ageing.by_interval(0).value
     if setting.airtime_ms and setting.parameters.throughput_bps_hz:  # Shorter is then no remedy.
         name, period = target_name(setting, target), setting.duration(interval)
         return f"No delay meets the target of {name} with an interval of {period}."
@@ -140,7 +138,7 @@ def _why_unreachable(model: Model, target: float) -> str:
 
 
 def speed_figures(model: Model, by_outage: Estimate) -> tuple[dict[str, Any], list[str]]:
-    """The speeds at which the first target gain fails, and the outage limit if there is one."""
+    """Returns the speeds at which the first target gain and any outage limit fail, and warnings."""
     p = model.setting.parameters
     by_gain = _doppler_for_gain(model)
     lowest = by_outage if by_outage.value <= by_gain.value else by_gain
@@ -189,6 +187,7 @@ def _doppler_for_exact_outage(chain: ChainModel, limit: float) -> Estimate:
 
 
 def _doppler_for_gain(model: Model) -> Estimate:
+    """Returns the lowest f_D·T at which the gain falls to the first target."""
     p = model.setting.parameters
     gain = model.ageing.by_doppler(p.k, p.d)
 
@@ -212,6 +211,7 @@ def _doppler_for_gain(model: Model) -> Estimate:
 def _doppler_for_outage(
     chain: ChainModel, limit: float, outage_at: Callable[[float], ArrayLike]
 ) -> Estimate:
+    """Returns the f_D·T at which the resampled feedback outage ``outage_at`` reaches ``limit``."""
     interval = chain.link.timing.interval
     if limit == NO_LIMIT:
         return UNDEFINED
@@ -247,5 +247,9 @@ def _doppler_for_outage(
 def root_between(
     function: Callable[[float], float], low: float, high: float, tolerance: float
 ) -> float:
-    """SciPy puts its first argument in a reference cycle, which would keep a whole model alive."""
+    """Returns a root of ``function`` between ``low`` and ``high``.
+
+    It goes in ``args``, as SciPy puts its first argument in a reference cycle, which would keep a
+    whole model alive.
+    """
     return optimize.brentq(lambda at, own: own(at), low, high, args=(function,), xtol=tolerance)

@@ -1,4 +1,4 @@
-"""The one interval to build: the longest that meets the requirements, or else the best."""
+"""Picks the report interval to build: the longest that meets the requirements, or else the best."""
 
 import bisect
 from collections.abc import Sequence
@@ -8,12 +8,22 @@ import numpy as np
 from ..model import Model
 from ..parameters.table import LONGEST, NO_LIMIT
 
-_AS_GOOD = 0.01  # In normalised gain, when no interval meets the target.
+_AS_GOOD = 0.01  # If no interval meets the target, normalised gains this close to the best tie.
 _LEAST_GAIN = 0.001
 
 
+def recommended_interval(model: Model) -> int:
+    """Returns the K to build: a standard's period, the best after airtime, the user's, or any."""
+    setting = model.setting
+    if setting.periods:
+        return _among_periods(model, list(setting.periods.values()))
+    if setting.airtime_ms:
+        return best_net_interval(model)
+    return setting.parameters.k if setting.fixes_interval else _among_all(model)
+
+
 def with_aim(model: Model) -> Model:
-    """A target throughput as the first target gain, which at one interval is the same."""
+    """Returns the model with any target throughput turned into the equivalent first target gain."""
     p = model.setting.parameters
     if p.throughput_bps_hz is None:
         return model
@@ -22,21 +32,12 @@ def with_aim(model: Model) -> Model:
 
 
 def needed_gain(model: Model, interval: int) -> float:
-    """The first target; or what a target throughput takes, after this interval's airtime."""
+    """Returns the first target gain, or the gain that a target throughput needs after airtime."""
     p, levels = model.setting.parameters, model.ageing.levels
     if p.throughput_bps_hz is None:
         return p.gain[0]
     gross = p.throughput_bps_hz / max(model.setting.net_share(interval), 1e-3)
     return max(float((gross - levels.long_stale[0]) / max(levels.scale[0], 1e-9)), _LEAST_GAIN)
-
-
-def recommended_interval(model: Model) -> int:
-    setting = model.setting
-    if setting.periods:
-        return _among_periods(model, list(setting.periods.values()))
-    if setting.airtime_ms:
-        return best_net_interval(model)
-    return setting.parameters.k if setting.fixes_interval else _among_all(model)
 
 
 def meets_requirements(model: Model, interval: int) -> bool:
@@ -54,17 +55,17 @@ def within_outage(model: Model, interval: int) -> bool:
 
 
 def longest_within_outage(model: Model) -> int:
-    """The paper's K, unless the true channel allows less: the chain understates a large outage."""
+    """Returns the paper's K, or a shorter one if the true channel's outage needs that."""
     if model.setting.binding_outage == NO_LIMIT:
         return LONGEST
     by_chain = int(model.largest_interval.value)
-    if within_outage(model, by_chain):
+    if within_outage(model, by_chain):  # It may not be, as the chain understates a large outage.
         return by_chain
     return bisect.bisect(range(1, by_chain), False, key=lambda k: not within_outage(model, k))
 
 
 def best_net_interval(model: Model) -> int:
-    """The K, or the standard's period, that leaves the most throughput after airtime."""
+    """Returns the K, or the standard's period, that leaves the most throughput after airtime."""
     setting, levels = model.setting, model.ageing.levels
     gain = model.ageing.by_interval(setting.parameters.d).resampled
 
@@ -96,6 +97,7 @@ def _among_periods(model: Model, intervals: Sequence[int]) -> int:
 
 
 def _among_all(model: Model) -> int:
+    """Returns the longest K that meets the requirements, or else that is nearly the best."""
     p, longest = model.setting.parameters, longest_within_outage(model)
     if meets_requirements(model, longest):
         return longest

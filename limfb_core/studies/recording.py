@@ -41,10 +41,8 @@ _FROM_GAINS = {
     "throughput_gain_compressed": "gain_compressed",
 }
 _SERVED = ("goodput", "block_error_rate", "sgcs")  # Like the gain, these need reports in use.
-
-
-UNEVEN = 0.1  # The standard deviation of the spacing of time stamps, over its mean.
-_MEMORIES_A_BATCH = 3  # For neighbouring stretches of the series to be nearly independent.
+UNEVEN = 0.1  # Time stamps are uneven if their spacing's deviation is above this share of its mean.
+_MEMORIES_A_BATCH = 3  # Batches this many channel memories long are nearly independent.
 _UNSERVED_SHARE = 0.25  # The most of a series that may precede its first report's arrival.
 _SPARSE_NAMES = {
     "outage": "the feedback outage",
@@ -63,8 +61,6 @@ _NO_DOPPLER = {
     "J₀² for any Doppler",
     Verdict.UNCLEAR: "the series is too short to tell whether Clarke's model fits",
 }
-
-
 _NOTHING: Callable[[], Table] = partial(np.zeros, 0)
 
 
@@ -90,27 +86,26 @@ def measure(setting: Setting) -> Simulation:
     assert setting.recording is not None
     # One index is chosen on the whole band.
     subbands = link.channel.subbands if link.has_chain else setting.parameters.subbands or 1
-    analysis = _run_recording(setting, min(subbands, link.channel.subbands))
-    facts = {name: value.item() for name, value in columns(analysis.facts).items()}
+    record = _run_recording(setting, min(subbands, link.channel.subbands))
+    facts = {name: value.item() for name, value in columns(record.facts).items()}
     facts |= {
         "sample_rate": setting.recording.stamped_rate,
         "unevenness": setting.recording.unevenness,
     }
-    figures = _figures(setting, analysis, facts)
+    figures = _figures(setting, record, facts)
     warnings = [
         *_about_clock(setting),
         *_about_link(setting, figures, facts),
         *cautions.about_period(setting),
         *_about_series(figures, facts),
     ]
-    curves, asides = {"gain": columns(analysis.gain)}, {"change_probability": why_no_chain(link)}
+    curves, asides = {"gain": columns(record.gain)}, {"change_probability": why_no_chain(link)}
     if link.has_chain:
-        curves |= {name: columns(getattr(analysis, name)) for name in ("autocorrelation", "outage")}
-        curves["chain"] = {"states": analysis.states, "matrix": analysis.matrix}
-        asides = (
-            {} if figures["compressed_bits"] < setting.bits else {"gain_compressed": UNCOMPRESSED}
-        )
-    return Simulation(Result(setting, figures, warnings, asides), timeline_of(analysis), curves)
+        curves |= {name: columns(getattr(record, name)) for name in ("autocorrelation", "outage")}
+        curves["chain"] = {"states": record.states, "matrix": record.matrix}
+        compresses = figures["compressed_bits"] < setting.bits
+        asides = {} if compresses else {"gain_compressed": UNCOMPRESSED}
+    return Simulation(Result(setting, figures, warnings, asides), timeline_of(record), curves)
 
 
 @step
@@ -118,19 +113,16 @@ def _run_recording(setting: Setting, subbands: int) -> SeriesRecord:
     link, (_, interval, delay) = setting.link, setting.link.timing
     recording = cast(Recording, link.channel)
     path = StatePath.of(recording, link.index, link.snr) if link.has_chain else None
-    codec = (
-        Codec.of(Successors.of(path.chain, interval), link.index.bits, link.coding)
-        if path
-        else None
-    )
+    codec = None
+    if path:
+        codec = Codec.of(Successors.of(path.chain, interval), link.index.bits, link.coding)
     replay = Replay(Simulator(link, codec), recording, subbands, path).at_best_backoff()
 
     spread = np.geomspace(1, max(recording.length // 2, 1), _DELAYS).round().astype(int)
     delays = np.union1d(path.lags_in_view() if path else spread, [0, delay])
     delays = delays[delays < recording.length]
-    own, every = replay.gains([(k, d) for k in (interval, 1) for d in delays.tolist()]).reshape(
-        2, -1
-    )
+    timings = [(k, d) for k in (interval, 1) for d in delays.tolist()]
+    own, every = replay.gains(timings).reshape(2, -1)
     gains = {"delay": delays, "measured": own, "measured_every_sample": every}
 
     channels, present, _ = recording.usable
@@ -180,12 +172,12 @@ def _with_markov_fit(
 
 
 def _measurements(
-    setting: Setting, analysis: SeriesRecord, facts: dict[str, Any]
+    setting: Setting, record: SeriesRecord, facts: dict[str, Any]
 ) -> dict[str, Measured]:
-    """Drops each standard error that stretches of this series cannot support."""
-    length = int(analysis.counts["samples"].sum())
+    """Returns the measured figures, less each standard error that this series cannot support."""
+    length = int(record.counts["samples"].sum())
     independent = max(length / max(2 * facts["memory"], setting.parameters.k), 1)
-    measured = measurements(analysis, setting.parameters.k, independent)
+    measured = measurements(record, setting.parameters.k, independent)
     sparse = _sparse_figures(setting, length, facts)
     sparse += [name for name, gain in _FROM_GAINS.items() if gain in sparse]
     sparse += _SERVED * ("gain" in sparse)
@@ -196,12 +188,12 @@ def _measurements(
     return measured
 
 
-def _figures(setting: Setting, analysis: SeriesRecord, facts: dict[str, Any]) -> dict[str, Any]:
-    measured, has_chain = _measurements(setting, analysis, facts), setting.link.has_chain
+def _figures(setting: Setting, record: SeriesRecord, facts: dict[str, Any]) -> dict[str, Any]:
+    measured, has_chain = _measurements(setting, record, facts), setting.link.has_chain
     rate = {"feedback_rate_bps": setting.feedback_rate(setting.parameters.k)}
-    predicted = _fitted(setting, analysis, facts) if has_chain else rate
+    predicted = _fitted(setting, record, facts) if has_chain else rate
     doppler, sample_rate = Estimate(facts["doppler"], facts["doppler_error"]), setting.sample_rate
-    return measured_figures(setting, analysis, measured, predicted) | {
+    return measured_figures(setting, record, measured, predicted) | {
         "compressed_bits": int(facts["short_bits"]) if has_chain else None,
         "states_seen": facts["states_seen"] or None,
         "backoff": facts["backoff"],
@@ -211,10 +203,11 @@ def _figures(setting: Setting, analysis: SeriesRecord, facts: dict[str, Any]) ->
     }
 
 
-def _fitted(setting: Setting, analysis: SeriesRecord, facts: dict[str, Any]) -> dict[str, Any]:
+def _fitted(setting: Setting, record: SeriesRecord, facts: dict[str, Any]) -> dict[str, Any]:
+    """Returns the figures that the Markov chain fitted to the recording predicts."""
     p, bits = setting.parameters, setting.link.index.bits
     plain_rate = setting.feedback_rate(p.k)
-    predicted = {name: value.item() for name, value in columns(analysis.fitted).items()} | {
+    predicted = {name: value.item() for name, value in columns(record.fitted).items()} | {
         "feedback_rate_bps": plain_rate,
         "compressed_rate_bps": plain_rate * float(1 - saved_share(bits, facts["short_bits"], p.w)),
     }
@@ -225,11 +218,12 @@ def _fitted(setting: Setting, analysis: SeriesRecord, facts: dict[str, Any]) -> 
 
 
 def _is_too_slow(length: int, facts: dict[str, Any]) -> bool:
+    """Says whether the channel's memory is too long for the batches to be nearly independent."""
     return bool(length / BATCHES < _MEMORIES_A_BATCH * facts["memory"])
 
 
 def _sparse_figures(setting: Setting, length: int, facts: dict[str, Any]) -> list[str]:
-    """The figures whose unit, an interval or a block of them, too few stretches hold."""
+    """Names the figures for which a batch holds too few intervals, or blocks, to give an error."""
     p, stretch = setting.parameters, length / BATCHES
     compressed = facts["short_bits"] < setting.bits
     long_block = compressed and p.k * (p.w + 1) > stretch

@@ -1,4 +1,4 @@
-"""What a study finds, and the form in which it leaves the package."""
+"""The `Result` of a study, and the public `Report` in which it leaves the package."""
 
 import html
 import json
@@ -45,7 +45,7 @@ class Report(Mapping[str, Any]):
         return len(self.results)
 
     def to_json(self) -> str:
-        """Strict JSON, exactly as the commands print it."""
+        """Returns strict JSON, exactly as the commands print it."""
         parts = {part.name: getattr(self, part.name) for part in fields(Report)}
         return json.dumps(parts, indent=2, allow_nan=False)
 
@@ -67,8 +67,9 @@ class Report(Mapping[str, Any]):
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """``figures`` holds numbers, `Estimate`s, and lists and dicts of them. NaN is undefined.
+    """What a study finds for a setting, before it becomes a `Report`.
 
+    ``figures`` holds numbers, `Estimate`s, and lists and dicts of them. NaN is undefined.
     ``warnings`` come most important first. ``asides`` are small print about single figures, by
     name: a report lists them last, and a page puts each beside its figure.
     """
@@ -90,6 +91,7 @@ class Result:
 
 
 def plain_values(item: Any) -> Any:
+    """Returns nested figures with each `Estimate` as its value, and None for NaN or infinity."""
     if isinstance(item, Estimate):
         return plain_values(item.value)
     if isinstance(item, dict):
@@ -102,7 +104,7 @@ def plain_values(item: Any) -> Any:
 
 
 def _errors(item: Any) -> Any:
-    """The same shape with the standard errors, less everything that holds no estimate."""
+    """Returns the standard errors, nested as the figures are, less all that holds no estimate."""
     if isinstance(item, Estimate):
         return plain_values(float(item.error))
     if isinstance(item, dict):

@@ -32,15 +32,14 @@ from .recommendation import best_net_interval, longest_within_outage, within_out
 _BLOCKS = np.arange(1, LONGEST_BLOCK + 1)
 _MARGIN = 2  # Standard errors. The cheapest of many noisy options is likely to be a lucky one.
 _OF_REPORT = ("codebook", "n", "panel", "pmi", "combination", "angle_bits")
-
+_LONGEST_USEFUL = 30  # Wavelengths between reports, at which about 1% of the gain is left.
 
 _Compressions = tuple[list[int], list[float], Floats | None]
-"""Each B̃ − 1 that an allowed ε gives, longest first; the least such ε; its loss by W."""
-_LONGEST_USEFUL = 30  # Wavelengths between reports, at which about 1% of the gain is left.
+"""Each B̃ − 1 that an allowed ε gives (longest first), the least such ε, and its loss by W."""
 
 
 class Aim(NamedTuple):
-    """In b/s/Hz: the ``whole`` throughput, or else the gain over each report's own R(∞)."""
+    """A target in b/s/Hz: the ``whole`` throughput, or else the gain over each report's R(∞)."""
 
     value: float
     whole: bool
@@ -53,7 +52,7 @@ class Aim(NamedTuple):
 
 
 class Choice(NamedTuple):
-    """One design. ``eps`` = 0 and ``w`` = 1 where it does not compress."""
+    """One design that the search offers. It has ε = 0 and W = 1 if it does not compress."""
 
     setting: Setting
     compressed_bits: int
@@ -67,7 +66,7 @@ class Choice(NamedTuple):
 
     @property
     def parameters(self) -> dict[str, Any]:
-        """What turns the user's link into this design. None stands for what it does not read."""
+        """The values that turn the user's link into this design. Those it ignores are None."""
         setting, p = self.setting, self.setting.parameters
         report = {name: None if name in setting.unused else getattr(p, name) for name in _OF_REPORT}
         return report | {"k": p.k, "eps": p.eps, "w": p.w}
@@ -78,11 +77,8 @@ class Choice(NamedTuple):
     def figures(self) -> dict[str, Any]:
         interval_ms = self.setting.milliseconds(self.setting.parameters.k)
         own = {name: value for name, value in self._asdict().items() if name != "setting"}
-        return (
-            self.parameters
-            | {"interval_ms": interval_ms, "bits": self.setting.link.report.bits}
-            | own
-        )
+        bits = self.setting.link.report.bits
+        return self.parameters | {"interval_ms": interval_ms, "bits": bits} | own
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,6 +107,7 @@ class Candidate:
         return np.asarray(self.survey.values[int(aim.whole)])
 
     def assured(self, aim: Aim) -> Floats:
+        """Returns the values less a margin for their sampling error."""
         return np.asarray(self.values(aim) - _MARGIN * self.survey.errors[int(aim.whole)])
 
     @property
@@ -119,7 +116,7 @@ class Candidate:
 
     @property
     def report_rates(self) -> Floats:
-        """The rate in bit/s at K = 1, without the first axis."""
+        """The feedback rate in bit/s at K = 1, with the axes (short word, W − 1)."""
         saved = saved_share(int(self.setting.bits), self.survey.short_bits[:, None], _BLOCKS)
         return self.setting.feedback_rate(1) * (1 - saved)
 
@@ -145,7 +142,7 @@ def candidates(options: Sequence[Setting]) -> Iterator[Candidate]:
 
 
 def pareto_front(found: Sequence[Candidate], aim: Aim) -> list[Choice]:
-    """The designs that no cheaper one beats, cheapest first, in steps of 0.5% of the gain."""
+    """Returns the designs that no cheaper one beats, cheapest first, in steps of 0.5% of gain."""
     points = []
     for candidate in found:
         values, rates = candidate.values(aim), candidate.rates
@@ -163,7 +160,7 @@ def pareto_front(found: Sequence[Candidate], aim: Aim) -> list[Choice]:
 
 
 def cheapest(found: Sequence[Candidate], aim: Aim) -> Choice | None:
-    """Picks the report, B̃ and W by interpolating between surveyed K, then the last K that works."""
+    """Picks the report, B̃ and W by interpolating over surveyed K, then the last K that works."""
     offers = [(offer, c) for c in found if (offer := _best_offer(c, aim))]
     if not offers:
         return None
@@ -176,7 +173,7 @@ def cheapest(found: Sequence[Candidate], aim: Aim) -> Choice | None:
 
 @step
 def _refined(model: Model, aim: Aim, first: int, following: int, word: int, block: int) -> Survey:
-    """Surveys the last K that reaches the aim, from ``first`` up to the ``following`` surveyed one."""
+    """Surveys the last K that reaches the aim, from ``first`` to the ``following`` surveyed K."""
     delay = model.link.timing.delay
 
     def at(interval: int, gain: Resampled) -> Survey:
@@ -191,6 +188,7 @@ def _refined(model: Model, aim: Aim, first: int, following: int, word: int, bloc
 
 
 def search_figures(found: Sequence[Candidate], aim: Aim) -> tuple[dict[str, Any], list[str]]:
+    """Returns the ``cheapest`` design and the Pareto ``front`` as figures, with their warnings."""
     best = cheapest(found, aim)
     figures = {
         "cheapest": best and best.figures(),
@@ -200,7 +198,7 @@ def search_figures(found: Sequence[Candidate], aim: Aim) -> tuple[dict[str, Any]
 
 
 def remarks(found: Sequence[Candidate], aim: Aim, best: Choice | None) -> Iterator[str]:
-    """Why nothing reaches the target, or what to bear in mind about the design that does."""
+    """Yields why no design reaches the target, or what to bear in mind about the one that does."""
     if not found:
         yield "An unquantised report has no feedback rate, so no design of it is the cheapest."
         return
@@ -219,7 +217,7 @@ def remarks(found: Sequence[Candidate], aim: Aim, best: Choice | None) -> Iterat
 
 
 def _best_offer(candidate: Candidate, aim: Aim) -> tuple[float, int, int, int] | None:
-    """The lowest interpolated rate that reaches the target, and the surveyed place below it."""
+    """Returns the lowest interpolated rate that reaches the aim, and the survey index below it."""
     values, intervals, target = candidate.assured(aim), candidate.survey.intervals, aim.value
     if not (reached := values >= target).any():
         return None
@@ -243,11 +241,8 @@ def _why_unreachable(found: Sequence[Candidate], aim: Aim) -> str:
         limit = "the feedback outage limit" + " and outlasts its airtime" * bool(has_airtime)
         return f"{failure}: no allowed period is within {limit}."
     best = max(usable, key=lambda candidate: candidate.values(aim)[:, -1, 0].max())
-    setting, values, levels = (
-        best.setting,
-        best.values(aim)[:, -1, 0],
-        Model(best.setting).ageing.levels,
-    )
+    setting, values = best.setting, best.values(aim)[:, -1, 0]
+    levels = Model(setting).ageing.levels
     row, ceiling = int(np.argmax(values)), (levels.zero_delay if aim.whole else levels.scale)[0]
     causes = [f"the delay of {setting.duration(setting.parameters.d)}"]
     causes += ["the shortest allowed period"] * bool(setting.periods)
@@ -268,7 +263,7 @@ def _why_unreachable(found: Sequence[Candidate], aim: Aim) -> str:
 
 
 def report_options(setting: Setting) -> list[Setting]:
-    """The setting with every report that its family offers, or on a real panel that NR does."""
+    """Returns the setting with each report of its family, or on a real panel with each of NR's."""
     p = setting.parameters
     if p.codebook not in REPORTS:
         return [setting]
@@ -277,15 +272,13 @@ def report_options(setting: Setting) -> list[Setting]:
     for changes in REPORTS[p.codebook].rivals(p):
         with contextlib.suppress(ParameterError):  # Such as a rank that this family lacks.
             options.append(with_report(setting, **changes, outage_binds="yes" if limited else "no"))
-    return [
-        option
-        for option in options
-        if option.link.report.bits and (option.link.has_chain or not limited)
-    ]
+    quantised = (option for option in options if option.link.report.bits)
+    return [option for option in quantised if option.link.has_chain or not limited]
 
 
 @step
 def surveyed(model: Model) -> Survey:
+    """Surveys the link's report at each candidate interval that is longer than its airtime."""
     setting, intervals = model.setting, _intervals(model)
     intervals = intervals[setting.milliseconds(1) * intervals > (setting.airtime_ms or 0)]
     gains = model.ageing.sketch(intervals.tolist(), setting.parameters.d)
@@ -295,12 +288,11 @@ def surveyed(model: Model) -> Survey:
 def survey_of(
     model: Model, intervals: Integers, gains: Floats, reporter: Progress = no_progress
 ) -> Survey:
-    """``gains`` are those without compression: normalised, and resampled along the second axis."""
+    """Returns the survey for normalised, uncompressed ``gains`` with the axes (K, resample)."""
     setting, levels, bits = model.setting, model.ageing.levels, int(model.setting.bits)
-    # Other reports would need a run of their own for each K.
-    chain = (
-        model.chain if setting.link.estimator.is_perfect and setting.parameters.users == 1 else None
-    )
+    # The compression loss of noisy, predicted or MU-MIMO reports would need a run for each K.
+    is_plain = setting.link.estimator.is_perfect and setting.parameters.users == 1
+    chain = model.chain if is_plain else None
     short_bits = np.arange(1, bits + 1) if chain else np.array([bits])
     thresholds = np.zeros((len(intervals), len(short_bits)))
     values = np.full((2, *thresholds.shape, LONGEST_BLOCK), -np.inf)
@@ -313,15 +305,11 @@ def survey_of(
         measures = (0 * levels.long_stale, 1.0), (levels.long_stale, setting.net_share(interval))
         for measure, (floor, share) in enumerate(measures):
             plain = share * (floor + levels.gained(gains[row]))
-            values[measure, row, -1, 0], errors[measure, row, -1, 0] = (
-                plain[0],
-                standard_error(plain),
-            )
+            values[measure, row, -1, 0] = plain[0]
+            errors[measure, row, -1, 0] = standard_error(plain)
             if lost is not None:
-                kept, place = (
-                    plain[:, None, None] - share * lost,
-                    (row, words, slice(lost.shape[-1])),
-                )
+                kept = plain[:, None, None] - share * lost
+                place = row, words, slice(lost.shape[-1])
                 values[measure][place], errors[measure][place] = kept[0], standard_error(kept)
     return Survey(intervals, short_bits, thresholds, values, errors)
 
@@ -331,7 +319,7 @@ def _all_compressions(
 ) -> list[_Compressions]:
     if chain is None:
         return [([], [], None)] * len(intervals)
-    chain.markov, chain.path_source.anchor_rates  # noqa: B018  (what all share must be there before they start)
+    chain.markov, chain.path_source.anchor_rates  # noqa: B018  (found before the threads start)
     return parallel_map(lambda interval: _compressions(chain, interval), intervals, reporter)
 
 
@@ -356,7 +344,7 @@ def _compressions(chain: ChainModel, interval: int) -> _Compressions:
 
 
 def _intervals(model: Model) -> Integers:
-    """Unless a standard lists them: close together at the long end, where the cheap designs are."""
+    """Returns the K to survey: a standard's, or a grid that is densest where designs are cheap."""
     if periods := model.setting.periods:
         return np.unique([k for k in periods.values() if within_outage(model, k)]).astype(int)
     longest, doppler = longest_within_outage(model), model.setting.parameters.fdt

@@ -1,4 +1,4 @@
-"""Several users against one: where sharing the channel stops paying."""
+"""Compares MU-MIMO with a single user: the speed and the delay at which it stops paying."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -16,7 +16,7 @@ _WAVELENGTHS = np.r_[0, np.geomspace(1e-4, 100, 100)]
 
 
 def sharing_figures(model: Model) -> dict[str, Any]:
-    """Against `single_user`. At the break-even, both links pay their own airtime."""
+    """Returns one user's throughput, and the break-even points, with each link's own airtime."""
     setting, p, alone = model.setting, model.setting.parameters, model.single_user()
     gain, levels = alone.ageing.gain(p.k, p.d), alone.ageing.levels
     doppler = _break_even(model, alone, lambda m: m.ageing.by_doppler(p.k, p.d), 1 / (p.k + p.d))
@@ -29,7 +29,7 @@ def sharing_figures(model: Model) -> dict[str, Any]:
 
 
 def small_print(figures: dict[str, Any]) -> Iterator[tuple[str, str]]:
-    """`Result.asides`."""
+    """Yields the name of each undefined break-even figure and the reason, for `Result.asides`."""
     for name, noun in (("break_even_speed_kmh", "speed"), ("break_even_delay_ms", "delay")):
         if name in figures and math.isnan(figures[name].value):
             yield (
@@ -41,7 +41,7 @@ def small_print(figures: dict[str, Any]) -> Iterator[tuple[str, str]]:
 def _break_even(
     model: Model, alone: Model, along: Callable[[Model], Cut], per_wavelength: float
 ) -> Estimate:
-    """The first place along a cut at which one user alone gets more, which may be 0."""
+    """Returns the first Doppler or delay, perhaps 0, at which one user alone gets more."""
     links = [(each, along(each)) for each in (model, alone)]
 
     def lead(place: float) -> Any:

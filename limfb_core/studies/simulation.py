@@ -34,7 +34,7 @@ UNCOMPRESSED = (
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """Besides the measured figures, ``result`` holds ``predicted`` and 95% ``intervals``.
+    """A simulated run, whose ``result`` has measured figures, ``predicted`` and 95% ``intervals``.
 
     ``timeline`` has the columns sample, best, used, rate_best and rate_used, and for each report
     report_sample (where it takes effect), report_state, report_bits and report_truncated.
@@ -49,7 +49,7 @@ class Simulation:
 def simulate(model: Model) -> Simulation:
     """Runs the link. Only the back-off and the compression tables come from the estimators."""
     setting, link = model.setting, model.link
-    Plan.of(link, link.coding.block * link.has_chain)  # It refuses before anything is estimated.
+    Plan.of(link, link.coding.block * link.has_chain)  # Refuses a costly link before any work.
     exact, chain = exact_figures(model), model.chain
     codec = _codec(chain) if chain else None
     predicted = _predictions(model, exact) | _chain_predictions(model, chain, codec)
@@ -107,7 +107,7 @@ def _chain_predictions(
 
 
 def _truncations(chain: ChainModel, codec: Codec) -> tuple[Floats, Floats]:
-    """The loss in b/s/Hz and the share of truncation words, resampled, with this codec's tables."""
+    """Returns this codec's compression loss in b/s/Hz and its share of truncations, resampled."""
     if not codec.block:
         return np.zeros_like(chain.change_probability), np.zeros_like(chain.change_probability)
     interval = chain.link.timing.interval
@@ -147,6 +147,7 @@ def _asides(codec: Codec | None, record: Record) -> Iterator[tuple[str, str]]:
 def measured_figures(
     setting: Setting, record: Record, measured: dict[str, Measured], predicted: dict[str, Any]
 ) -> dict[str, Any]:
+    """Returns a run's figures by their public names, with their predictions and 95% intervals."""
     p = setting.parameters
     report_hz = setting.sample_rate / p.k
     totals = {name: int(column.sum()) for name, column in columns(record.counts).items()}

@@ -33,7 +33,7 @@ _PHRASES = {
 
 
 class Case(NamedTuple):
-    """A change to the empty text puts that parameter back at its default."""
+    """A link's ``changes``, as names and texts. An empty text restores a parameter's default."""
 
     changes: tuple[tuple[str, str], ...] = ()
     label: str = ""
@@ -53,8 +53,8 @@ class Case(NamedTuple):
 
     @classmethod
     def between(cls, link: Mapping[str, Any], other: Mapping[str, Any]) -> "Case":
-        """What turns ``link`` into ``other``."""
-        replaced = {twin for name in other for twin in SYNONYMS.get(name, (name,))}
+        """Returns the case that turns the parameters ``link`` into ``other``."""
+        replaced = {synonym for name in other for synonym in SYNONYMS.get(name, (name,))}
         changed = {n: _text(n, v) for n, v in other.items() if n not in link or link[n] != v}
         return cls((*changed.items(), *((name, "") for name in link if name not in replaced)))
 
@@ -74,7 +74,7 @@ class Case(NamedTuple):
 
 
 def phrase(name: str, value: object) -> str:
-    """A value in a few words, for a legend."""
+    """Returns a parameter's value in a few words, for a legend."""
     text = _text(name, value)
     if name == "users":
         return f"{text} user{'s' * (value != 1)}"
@@ -89,7 +89,7 @@ def phrase(name: str, value: object) -> str:
 
 
 def labels_of(cases: Sequence[Case], links: Sequence[Mapping[str, Any]]) -> list[str]:
-    """Each case's own, or else what sets its link apart from the others."""
+    """Returns each case's own label, or else one that says how its link differs from the others."""
     names = [name for name in dict.fromkeys((*_LEADING, *SPECS)) if _differs(name, links)]
 
     def made(link: Mapping[str, Any]) -> str:
@@ -101,6 +101,7 @@ def labels_of(cases: Sequence[Case], links: Sequence[Mapping[str, Any]]) -> list
 
 
 def distinct(labels: Iterable[str]) -> list[str]:
+    """Returns the labels, with a number after each one that repeats another."""
     found: list[str] = []
     for label in labels:
         numbered = (label, *(f"{label} ({count})" for count in range(2, len(found) + 3)))

@@ -35,18 +35,17 @@ from .request import TARGETS, Axis, Request
 from .results import BEST_INTERVAL, GAIN, MEETS, PERIOD, RESULTS, topics_of
 
 _TIMING = ("fdt", "k", "d")
-_QUICK_POINTS, _SLOW_POINTS = 64, 4  # In a piece, which is as long as another user must wait.
-
-
+_QUICK_POINTS, _SLOW_POINTS = 64, 4  # The points in a piece, which other users must wait for.
 TOO_CLOSE, NO_WINNER = -1, -2
-_CLEAR_LEAD = 2  # Combined standard errors.
+_CLEAR_LEAD = 2  # A winning line leads the next by this many combined standard errors.
 _LABEL = "Sweeping"
 
 
 class Piece(NamedTuple):
-    """``points`` are flat places in the sweep, each with its f_D·T, K and D in ``timings``.
+    """The points of a sweep that lie on one link, ``given``, and the results to find, ``names``.
 
-    Pieces with the same ``run`` read the same estimate.
+    ``points`` are flat indices into the sweep, each with its f_D·T, K and D in ``timings``. Pieces
+    with the same ``run`` read the same Monte Carlo sample.
     """
 
     given: dict[str, Any]
@@ -61,7 +60,7 @@ class Piece(NamedTuple):
 
 
 class SweepPlan(NamedTuple):
-    """``refused`` has the points that cannot exist, by their reason. ``notes`` are by line."""
+    """A sweep's ``pieces``, its impossible points by reason (``refused``), and notes by line."""
 
     pieces: list[Piece]
     refused: list[tuple[str, Integers]]
@@ -70,14 +69,161 @@ class SweepPlan(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """With the axes (result, point). ``gaps`` says why a point lacks a result, or is empty."""
+    """A piece's values and errors, (result, point). ``gaps`` says why a point lacks a result."""
 
     values: Floats
     errors: Floats
     gaps: NDArray[np.str_]
 
 
+@dataclass(eq=False)
+class Grid:
+    """A sweep's ``values`` and ``errors``: (result, line, x, perhaps x2), and NaN in the gaps."""
+
+    request: Request
+    library: Library
+    pieces_done: int = field(default=0, init=False)
+
+    def __post_init__(self) -> None:
+        request = self.request
+        key = key_of("sweep plan", request, self._missing_uploads())
+        self.plan = remember(key, lambda: plan(request, self.library))
+        self.values, self.errors = np.full((2, len(request.names), *request.shape), np.nan)
+        self.gaps = np.full(request.shape, "", object)
+        for reason, points in self.plan.refused:
+            self.gaps.flat[points] = reason
+
+    def fill(self, executor: Executor | None = None) -> "Grid":
+        """Computes every piece. If a server interrupts this, it later goes on from the cache."""
+        with progress.task(_LABEL) as report:
+            for piece, outcome in self._handed_out(executor) if executor else self._in_turn():
+                for whole, own in ((self.values, outcome.values), (self.errors, outcome.errors)):
+                    whole.reshape(len(own), -1)[:, piece.points] = own
+                self.gaps.flat[piece.points] = outcome.gaps.tolist()
+                self.pieces_done += 1
+                report(self.pieces_done / len(self.plan.pieces))
+        return self
+
+    def best_lines(self) -> Integers:
+        """Returns the index of the line whose first result is best, at each point."""
+        return np.asarray(self._merits.argmax(axis=0))
+
+    def winners(self) -> Integers:
+        """Returns the best line where it clearly leads, and else `TOO_CLOSE` or `NO_WINNER`."""
+        order = np.argsort(-self._merits, axis=0, kind="stable")[:2]
+        best, *second = np.take_along_axis(self._merits, order, axis=0)
+        errors = np.take_along_axis(np.nan_to_num(self.errors[0]), order, axis=0)
+        is_clear = best > second[0] + _CLEAR_LEAD * np.hypot(*errors) if second else True
+        return np.where(np.isfinite(best), np.where(is_clear, order[0], TOO_CLOSE), NO_WINNER)
+
+    def line_queries(self) -> list[str]:
+        """Returns for each line the start of the URL query that opens one of its points."""
+        chosen = INTERVAL if self.chosen_period else ()
+        links = (
+            {n: v for n, v in line.given.items() if n not in chosen} for line in self.request.lines
+        )
+        return [f"{query}&" if query else "" for query in map(query_string, links)]
+
+    def point_queries(self) -> Any:
+        """Returns the end of each point's URL query. A design opens at the interval it chose."""
+        axes, parts = self.request.axes, np.full(self.request.shape, "", object)
+        for dimension, axis in enumerate(axes):
+            if not (self.chosen_period and axis.name in INTERVAL):
+                own = np.array([f"&{query_string({axis.name: v})}" for v in axis.shown], object)
+                parts += own.reshape(-1, *[1] * (len(axes) - dimension - 1))
+        if self.chosen_period:
+            periods = self.values[self.request.names.index(self.chosen_period)].ravel().tolist()
+            texts = [
+                "" if math.isnan(ms) else f"&interval_ms={number_text(ms, 9)}" for ms in periods
+            ]
+            parts += np.array(texts, object).reshape(parts.shape)
+        return np.frompyfunc(lambda text: text[1:], 1, 1)(parts)
+
+    @property
+    def chosen_period(self) -> str | None:
+        """The name of the result that holds the interval, if the first result is a design's."""
+        first = self.request.names[0]
+        if first.startswith("recommended."):
+            return PERIOD
+        return first if first == BEST_INTERVAL else None
+
+    @property
+    def misses(self) -> Flags:
+        """The points whose first result belongs to a recommendation that fails the requirements."""
+        if self.chosen_period != PERIOD:
+            return np.zeros(self.request.shape, bool)
+        return np.asarray(self.values[self.request.names.index(MEETS)] == 0)
+
+    @property
+    def _merits(self) -> Floats:
+        merits = self.values[0] * (RESULTS[self.request.names[0]].better or 1)
+        return np.where(np.isnan(merits) | self.misses, -np.inf, merits)
+
+    def _in_turn(self) -> Iterator[tuple[Piece, Outcome]]:
+        for piece in self.plan.pieces:
+            if not jobs.is_serving():
+                yield piece, compute(piece, self.library)
+                continue
+            with jobs.ranked_as(jobs.BULK):
+                outcome, is_new = self._kept(piece)
+            yield piece, outcome
+            if is_new:
+                jobs.give_way(_LABEL)
+
+    def _kept(self, piece: Piece) -> tuple[Outcome, bool]:
+        """Returns a piece's cached outcome, and whether this request's thread has just found it.
+
+        Only the next piece is ever queued, so other users' work comes between.
+        """
+        built = []
+
+        def build() -> Outcome:
+            built.append(piece)
+            return compute(piece, self.library)
+
+        parts = piece.given, piece.names, piece.timings.tobytes()
+        if piece.is_slow:
+            return remember(key_of("slow piece", *parts), build, Outcome, _LABEL), False
+        return remember(key_of("quick piece", *parts), build), bool(built)
+
+    def _handed_out(self, executor: Executor) -> Iterator[tuple[Piece, Outcome]]:
+        if not hasattr(executor, "submit"):
+            raise InputError("executor must be a concurrent.futures executor, such as a pool.")
+        runs: dict[str, list[Piece]] = {}
+        for piece in self.plan.pieces:
+            runs.setdefault(piece.run, []).append(piece)
+        tasks = {
+            executor.submit(compute_all, pieces, self._uploads(pieces)): pieces
+            for pieces in runs.values()
+        }
+        try:
+            for task in as_completed(tasks):
+                yield from zip(tasks[task], task.result(), strict=True)
+        finally:
+            for task in tasks:
+                task.cancel()
+
+    def _missing_uploads(self) -> list[str]:
+        """Returns the ids of missing codebooks, whose points are gaps until they are uploaded."""
+        named = {line.given.get("codebook") for line in self.request.lines}
+        named.update(
+            v for axis in self.request.axes if axis.name == "codebook" for v in axis.values
+        )
+        missing = []
+        for id in sorted(map(str, named - {None, *REPORTS})):
+            try:
+                self.library.report(id)
+            except (InputError, StorageError):
+                missing.append(id)
+        return missing
+
+    def _uploads(self, pieces: list[Piece]) -> Library:
+        named = {piece.given["codebook"] for piece in pieces if "codebook" in piece.given}
+        return self.library.with_reports(named - REPORTS.keys())
+
+
 def plan(request: Request, library: Library) -> SweepPlan:
+    """Resolves each link of a sweep, and cuts its points into pieces. It estimates nothing."""
     found = SweepPlan([], [], [])
     places = np.arange(math.prod(request.shape)).reshape(request.shape)
     timed, topics = [axis for axis in request.axes if axis.is_timing], topics_of(request.names)
@@ -116,7 +262,7 @@ def plan(request: Request, library: Library) -> SweepPlan:
 
 
 def _schedules(setting: Setting, timed: list[Axis]) -> tuple[Floats, NDArray[Any], list[str]]:
-    """For every point on these axes; the reason if it cannot exist; and notes on rounding."""
+    """Returns each point's (f_D·T, K, D), any reason that it cannot exist, and rounding notes."""
     p, shape, notes = setting.parameters, [len(axis.values) for axis in timed], []
     timings = np.tile([getattr(p, name) for name in _TIMING], (*shape, 1)).astype(float)
     reasons = np.full(shape, "", object)
@@ -138,16 +284,13 @@ def _cut(whole: Piece, model: Model, only_looks_up: bool) -> Iterator[Piece]:
     run, alone = repr(model.run), not model.estimator.serves_any_timing
     size = len(whole.points) if only_looks_up else _SLOW_POINTS if whole.is_slow else _QUICK_POINTS
     for first in range(0, len(whole.points), step := 1 if alone else size):
-        points, timings = (
-            whole.points[first : first + step],
-            whole.timings[first : first + step],
-        )
+        points, timings = whole.points[first : first + step], whole.timings[first : first + step]
         own_run = f"{run}{timings.tolist()}" if alone else run
         yield whole._replace(points=points, timings=timings, run=own_run)
 
 
 def compute(piece: Piece, library: Library) -> Outcome:
-    """Only what the piece's results need."""
+    """Finds a piece's results at each of its points, and estimates only what they need."""
     with serial_blas():
         model = Model(resolve(piece.given, library))
         values, errors = np.full((2, len(piece.names), len(piece.points)), np.nan)
@@ -172,12 +315,12 @@ def compute(piece: Piece, library: Library) -> Outcome:
 
 
 def compute_all(pieces: Sequence[Piece], library: Library) -> list[Outcome]:
-    """Is an executor's task. The ``library`` holds the uploads, which another machine lacks."""
+    """Computes an executor's task. ``library`` holds the uploads, which another machine lacks."""
     return [compute(piece, library) for piece in pieces]
 
 
 def _gains(model: Model, timings: Floats) -> dict[str, Floats]:
-    """Resampled, with the points along the second axis."""
+    """Returns the gain and the throughputs at these timings, with the axes (resample, point)."""
     intervals, places = np.unique(timings[:, 1], return_inverse=True)
     shares = np.array([model.setting.net_share(interval) for interval in intervals.tolist()])
     found = throughputs(model, model.ageing.gain_at(timings), shares[places, None])
@@ -188,146 +331,3 @@ def _estimate(figure: Estimate | float | None) -> Estimate:
     if isinstance(figure, Estimate):
         return figure
     return Estimate(math.nan if figure is None else figure, math.nan)
-
-
-@dataclass(eq=False)
-class Grid:
-    """``values`` and ``errors`` are (result, line, x, perhaps x2), and NaN where there is none."""
-
-    request: Request
-    library: Library
-    pieces_done: int = field(default=0, init=False)
-
-    def __post_init__(self) -> None:
-        request = self.request
-        key = key_of("sweep plan", request, self._missing_uploads())
-        self.plan = remember(key, lambda: plan(request, self.library))
-        self.values, self.errors = np.full((2, len(request.names), *request.shape), np.nan)
-        self.gaps = np.full(request.shape, "", object)
-        for reason, points in self.plan.refused:
-            self.gaps.flat[points] = reason
-
-    def fill(self, executor: Executor | None = None) -> "Grid":
-        """Under a server this can be interrupted, and goes on from the cache when asked again."""
-        with progress.task(_LABEL) as report:
-            for piece, outcome in self._handed_out(executor) if executor else self._in_turn():
-                for whole, own in ((self.values, outcome.values), (self.errors, outcome.errors)):
-                    whole.reshape(len(own), -1)[:, piece.points] = own
-                self.gaps.flat[piece.points] = outcome.gaps.tolist()
-                self.pieces_done += 1
-                report(self.pieces_done / len(self.plan.pieces))
-        return self
-
-    def best_lines(self) -> Integers:
-        """At each point, by the first result."""
-        return np.asarray(self._merits.argmax(axis=0))
-
-    def winners(self) -> Integers:
-        """The best line where it clearly leads, and otherwise `TOO_CLOSE` or `NO_WINNER`."""
-        order = np.argsort(-self._merits, axis=0, kind="stable")[:2]
-        best, *second = np.take_along_axis(self._merits, order, axis=0)
-        errors = np.take_along_axis(np.nan_to_num(self.errors[0]), order, axis=0)
-        is_clear = best > second[0] + _CLEAR_LEAD * np.hypot(*errors) if second else True
-        return np.where(np.isfinite(best), np.where(is_clear, order[0], TOO_CLOSE), NO_WINNER)
-
-    def line_queries(self) -> list[str]:
-        """How the link of each line's points begins."""
-        chosen = INTERVAL if self.chosen_period else ()
-        links = (
-            {n: v for n, v in line.given.items() if n not in chosen} for line in self.request.lines
-        )
-        return [f"{query}&" if query else "" for query in map(query_string, links)]
-
-    def point_queries(self) -> Any:
-        """How each point's link ends. A design's opens at the interval that it chose."""
-        axes, parts = self.request.axes, np.full(self.request.shape, "", object)
-        for dimension, axis in enumerate(axes):
-            if not (self.chosen_period and axis.name in INTERVAL):
-                own = np.array([f"&{query_string({axis.name: v})}" for v in axis.shown], object)
-                parts += own.reshape(-1, *[1] * (len(axes) - dimension - 1))
-        if self.chosen_period:
-            periods = self.values[self.request.names.index(self.chosen_period)].ravel().tolist()
-            texts = [
-                "" if math.isnan(ms) else f"&interval_ms={number_text(ms, 9)}" for ms in periods
-            ]
-            parts += np.array(texts, object).reshape(parts.shape)
-        return np.frompyfunc(lambda text: text[1:], 1, 1)(parts)
-
-    @property
-    def chosen_period(self) -> str | None:
-        """The result that holds the interval, if the first result is of a design."""
-        first = self.request.names[0]
-        if first.startswith("recommended."):
-            return PERIOD
-        return first if first == BEST_INTERVAL else None
-
-    @property
-    def misses(self) -> Flags:
-        """Where the first result is of a recommendation that fails the requirements."""
-        if self.chosen_period != PERIOD:
-            return np.zeros(self.request.shape, bool)
-        return np.asarray(self.values[self.request.names.index(MEETS)] == 0)
-
-    @property
-    def _merits(self) -> Floats:
-        merits = self.values[0] * (RESULTS[self.request.names[0]].better or 1)
-        return np.where(np.isnan(merits) | self.misses, -np.inf, merits)
-
-    def _in_turn(self) -> Iterator[tuple[Piece, Outcome]]:
-        for piece in self.plan.pieces:
-            if not jobs.is_serving():
-                yield piece, compute(piece, self.library)
-                continue
-            with jobs.ranked_as(jobs.BULK):
-                outcome, is_new = self._kept(piece)
-            yield piece, outcome
-            if is_new:
-                jobs.give_way(_LABEL)
-
-    def _kept(self, piece: Piece) -> tuple[Outcome, bool]:
-        """Only the next piece is ever queued, so other users' work comes between."""
-        built = []
-
-        def build() -> Outcome:
-            built.append(piece)
-            return compute(piece, self.library)
-
-        parts = piece.given, piece.names, piece.timings.tobytes()
-        if piece.is_slow:
-            return remember(key_of("slow piece", *parts), build, Outcome, _LABEL), False
-        return remember(key_of("quick piece", *parts), build), bool(built)
-
-    def _handed_out(self, executor: Executor) -> Iterator[tuple[Piece, Outcome]]:
-        if not hasattr(executor, "submit"):
-            raise InputError("executor must be a concurrent.futures executor, such as a pool.")
-        runs: dict[str, list[Piece]] = {}
-        for piece in self.plan.pieces:
-            runs.setdefault(piece.run, []).append(piece)
-        tasks = {
-            executor.submit(compute_all, pieces, self._uploads(pieces)): pieces
-            for pieces in runs.values()
-        }
-        try:
-            for task in as_completed(tasks):
-                yield from zip(tasks[task], task.result(), strict=True)
-        finally:
-            for task in tasks:
-                task.cancel()
-
-    def _missing_uploads(self) -> list[str]:
-        """Their points are gaps, but only until they are uploaded again."""
-        named = {line.given.get("codebook") for line in self.request.lines}
-        named.update(
-            v for axis in self.request.axes if axis.name == "codebook" for v in axis.values
-        )
-        missing = []
-        for id in sorted(map(str, named - {None, *REPORTS})):
-            try:
-                self.library.report(id)
-            except (InputError, StorageError):
-                missing.append(id)
-        return missing
-
-    def _uploads(self, pieces: list[Piece]) -> Library:
-        named = {piece.given["codebook"] for piece in pieces if "codebook" in piece.given}
-        return self.library.with_reports(named - REPORTS.keys())

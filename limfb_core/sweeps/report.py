@@ -1,4 +1,4 @@
-"""A sweep as it leaves the package: rows, tidy columns and CSV, and what an adaptive period saves."""
+"""A sweep as it leaves the package: rows, tidy columns, CSV, and what an adaptive period saves."""
 
 import csv
 import html
@@ -39,7 +39,7 @@ class SweepReport(Report):
 
     @property
     def columns(self) -> dict[str, list[Any]]:
-        """For ``pandas.DataFrame``: each result is followed by its ``_se``, and all by ``link``."""
+        """The columns for ``pandas.DataFrame``: each result, then its ``_se``, then ``link``."""
         rows, errors = self["rows"], self.standard_errors["rows"]
         columns = {}
         for name in rows[0]:
@@ -49,7 +49,7 @@ class SweepReport(Report):
         return columns | {"link": [f"/?{query}" for query in self._links]}
 
     def to_csv(self, site: str = "") -> str:
-        """The `columns`. ``site`` is the address of a dashboard, to put before each link."""
+        """Returns the `columns` as CSV. ``site`` is a dashboard's address, to start each link."""
         columns, text = self.columns, io.StringIO()
         columns["link"] = [site.rstrip("/") + link for link in columns["link"]]
         writer = csv.writer(text, lineterminator="\n")
@@ -98,7 +98,7 @@ def report_of(grid: Grid, executor: Executor | None = None) -> SweepReport:
 
 
 def notices(grid: Grid) -> Iterator[str]:
-    """Gaps, and notes on the links. Each names its lines, unless all have it."""
+    """Yields warnings on gaps and on the links. Each names its lines, unless all lines have it."""
     lines = grid.request.lines
     gaps = [
         (row, gap) for row, own in enumerate(grid.gaps) for gap in dict.fromkeys(own.flat) if gap
@@ -107,10 +107,8 @@ def notices(grid: Grid) -> Iterator[str]:
     alike = {gap.rpartition(", not ")[0] or gap: gap for _, gap in reversed(gaps)}
     gaps = [(row, alike[gap.rpartition(", not ")[0] or gap]) for row, gap in gaps]
     owners: dict[str, dict[str, None]] = {}
-    for row, text in [
-        *((row, f"Some points are left out: {gap}") for row, gap in gaps),
-        *grid.plan.notes,
-    ]:
+    left_out = [(row, f"Some points are left out: {gap}") for row, gap in gaps]
+    for row, text in [*left_out, *grid.plan.notes]:
         owners.setdefault(text, {})[lines[row].label] = None
     for text, labels in list(owners.items())[:_MOST_NOTICES]:
         named = listed(f"“{label}”" for label in labels)
@@ -122,32 +120,11 @@ def notices(grid: Grid) -> Iterator[str]:
         yield f"There are {len(owners) - _MOST_NOTICES} more notices; each gap has its reason."
 
 
-def _echo(grid: Grid) -> dict[str, Any]:
-    """In a form that can be given to a sweep again."""
-    request = grid.request
-    link = {name: as_given(name, value) for name, value in request.link.items()}
-    link |= {name: list(value) for name, value in link.items() if isinstance(value, tuple)}
-    cases = [text for option, text in request.options if option == "case"]
-    return link | dict(request.options) | ({"case": cases} if cases else {})
-
-
-def _listed(values: Floats, name: str = "") -> list[Any]:
-    kind = bool if name == MEETS else int if name in _WHOLE else float
-    known = np.nan_to_num(values).astype(kind).astype(object)
-    return list(np.where(np.isfinite(values), known, None).ravel())  # type: ignore[call-overload]
-
-
-def _inert(cell: object) -> object:
-    """A spreadsheet would run text that starts like a formula."""
-    is_formula = isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r"))
-    return f"'{cell}" if is_formula else cell
-
-
 def adapting(swept: Grid, executor: Executor | None = None) -> list[dict[str, Any]]:
-    """For each line, over the request's mix. The fixed period is the shortest that any part needs.
+    """Returns for each line what a period that adapts to the request's mix saves on a fixed one.
 
-    Rates are one user's. ``missed_share`` is the part of the mix that no period serves, which
-    the other figures leave out.
+    The fixed period is the shortest that any part of the mix needs. Rates are one user's.
+    ``missed_share`` is the part of the mix that no period serves, which other figures leave out.
     """
     request = swept.request
     if request.mix is None:
@@ -175,3 +152,24 @@ def adapting(swept: Grid, executor: Executor | None = None) -> list[dict[str, An
             }
         )
     return rows
+
+
+def _echo(grid: Grid) -> dict[str, Any]:
+    """Returns the sweep's parameters and options, in a form that can be given to it again."""
+    request = grid.request
+    link = {name: as_given(name, value) for name, value in request.link.items()}
+    link |= {name: list(value) for name, value in link.items() if isinstance(value, tuple)}
+    cases = [text for option, text in request.options if option == "case"]
+    return link | dict(request.options) | ({"case": cases} if cases else {})
+
+
+def _listed(values: Floats, name: str = "") -> list[Any]:
+    kind = bool if name == MEETS else int if name in _WHOLE else float
+    known = np.nan_to_num(values).astype(kind).astype(object)
+    return list(np.where(np.isfinite(values), known, None).ravel())  # type: ignore[call-overload]
+
+
+def _inert(cell: object) -> object:
+    """Escapes text that starts like a formula, which a spreadsheet would otherwise run."""
+    is_formula = isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r"))
+    return f"'{cell}" if is_formula else cell

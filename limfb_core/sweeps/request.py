@@ -1,6 +1,6 @@
 """What a sweep asks: a link, the results, one or two axes, and the lines to compare.
 
-An axis is a parameter with the values to try: ``speed_kmh:3,30,90``, or ``speed_kmh:1..120:30:log``.
+An axis is a parameter and the values to try: ``speed_kmh:3,30,90`` or ``speed_kmh:1..120:30:log``.
 """
 
 import math
@@ -27,8 +27,6 @@ TARGETS = {
 """The parameter of Design that is a target for each of these results."""
 MOST_LINES = 8
 _MOST_MIXED = 24
-
-
 MOST_VALUES = 1000
 _USUAL_COUNT = 25
 _RANGE = re.compile(r"([^:,]+?)\.\.([^:,]+)(?::\s*(\d{1,9})\s*)?(?::\s*(log|lin|linear)\s*)?")
@@ -37,7 +35,7 @@ _FORMS = "a list such as speed_kmh:3,30,90, or a range such as speed_kmh:1..120:
 
 
 class Limits(NamedTuple):
-    """On the points that only look a gain up, on any others, and on the runs behind them."""
+    """The most points that only look a gain up, the most others, and the most estimator runs."""
 
     look_ups: int
     points: int
@@ -48,7 +46,7 @@ LIMITS, CLUSTER_LIMITS = Limits(30_000, 4_000, 400), Limits(10**6, 10**6, 50_000
 
 
 class Axis(NamedTuple):
-    """``values`` are as `read_values` gives them, under the ``name`` that has their unit."""
+    """A swept parameter, with checked ``values`` under the ``name`` that has their unit."""
 
     name: str
     values: tuple[Any, ...]
@@ -56,7 +54,7 @@ class Axis(NamedTuple):
 
     @classmethod
     def read(cls, option: str, text: str, numerology: str | None = None) -> "Axis":
-        """A refusal blames ``option``, which is x, x2, by or mix."""
+        """Reads a list or a range. An error blames ``option``, which is x, x2, by or mix."""
         name, _, values = (part.strip() for part in text.lower().partition(":"))
         try:
             if not values or (":" in values and not _RANGE.fullmatch(values)):
@@ -70,7 +68,7 @@ class Axis(NamedTuple):
 
     @property
     def shown(self) -> list[Any]:
-        """As a link gives them: numbers, or words."""
+        """The values as a user gives them: numbers, or words such as "none"."""
         values = (value[0] if isinstance(value, tuple) else value for value in self.values)
         return [as_given(self.name, value) for value in values]
 
@@ -80,12 +78,12 @@ class Axis(NamedTuple):
 
     @property
     def quantity(self) -> tuple[str, ...]:
-        """The names that set the same thing."""
+        """All the parameter names that set this quantity, the model's own first."""
         return SYNONYMS.get(self.name, (self.name,))
 
     @property
     def is_timing(self) -> bool:
-        """Whether it is the speed, K or D, which only read what is estimated for a link."""
+        """Whether this sweeps the speed, K or D, all of whose values are read from one link."""
         return self.name in SYNONYMS
 
     @property
@@ -94,7 +92,7 @@ class Axis(NamedTuple):
 
 
 class Line(NamedTuple):
-    """``given`` is its link, less what the axes set. ``columns`` tell its rows from the others'."""
+    """One curve. ``given`` is its link, less the axes, and ``columns`` tell its rows apart."""
 
     label: str
     given: dict[str, Any]
@@ -110,7 +108,7 @@ class Mix(NamedTuple):
 
 @dataclass(frozen=True)
 class Request:
-    """``options`` are the sweep's own, as they were written, and ``link`` holds the parameters."""
+    """A checked sweep, with its ``options`` as written, its ``link`` and its results' ``names``."""
 
     options: tuple[tuple[str, str], ...]
     link: dict[str, Any]
@@ -129,7 +127,7 @@ class Request:
     def on(
         cls, link: Mapping[str, Any], options: list[tuple[str, str]], limits: Limits = LIMITS
     ) -> "Request":
-        """Raises a `ParameterError` that blames an option."""
+        """Returns the sweep on checked parameters. A `ParameterError` blames the bad option."""
         single = _once_each(options)
         if "x" not in single:
             raise ParameterError("A sweep needs x, such as x=speed_kmh:3,30,90.", "x")
@@ -151,7 +149,7 @@ class Request:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """The lines, and the values of each axis."""
+        """The number of lines, and the number of values on each axis."""
         return len(self.lines), *(len(axis.values) for axis in self.axes)
 
     @property
@@ -234,7 +232,7 @@ def _lines(
 
 
 def _target(text: str | None, names: tuple[str, ...], link: Mapping[str, Any]) -> float | None:
-    """Unless it is given, Design's own target, if that is for the first result."""
+    """Returns the level to draw: the one given, or else Design's target for the first result."""
     if text is None:
         aim: Any = {"gain": Parameters.gain, **link}.get(TARGETS.get(names[0], ""))
         return cast(float | None, aim[0] if isinstance(aim, tuple) else aim)
@@ -289,7 +287,7 @@ def _listed(name: str, texts: list[str], numerology: str | None) -> Axis:
 
 
 def _unit(text: str) -> str | None:
-    """None for a word."""
+    """Returns the unit after a number, which may be empty, or None if the text is no number."""
     try:
         return split_quantity(text.strip())[1]
     except ValueError:
@@ -297,6 +295,7 @@ def _unit(text: str) -> str | None:
 
 
 def _range(ends: Axis, count: str | None, spacing: str | None) -> Axis:
+    """Returns ``count`` values between the two of ``ends``, rounded as the parameter needs."""
     name, kind = ends.name, SPECS[ends.name].kind
     if not (isinstance(kind, Real | Rank | Several) and ends.is_numeric):
         raise ParameterError(f"A range needs two numbers, so list the values of {name}.")
@@ -314,9 +313,8 @@ def _range(ends: Axis, count: str | None, spacing: str | None) -> Axis:
     if isinstance(kind, Count | Rank):
         texts = [str(round(value)) for value in spread.tolist()]
     else:  # Short enough to read in a link, and fine enough to keep the spacing.
-        finest = np.min(
-            np.abs(np.diff(spread)) / np.maximum(np.abs(spread[1:]), np.abs(spread[:-1]))
-        )
+        sizes = np.maximum(np.abs(spread[1:]), np.abs(spread[:-1]))
+        finest = np.min(np.abs(np.diff(spread)) / sizes)
         digits = min(max(math.ceil(2 - math.log10(max(finest, 1e-15))), 4), 15)
         inner = np.where(np.abs(spread) < 1e-12 * np.abs(spread).max(), 0, spread)[1:-1]
         texts = [repr(first), *(number_text(value, digits) for value in inner), repr(last)]

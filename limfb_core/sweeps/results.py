@@ -19,10 +19,22 @@ from ..studies.search import report_options
 
 PERIOD, MEETS, BEST_INTERVAL = "recommended.interval_ms", "recommended.meets", "best_interval_ms"
 Figures = Mapping[str, Any]
+_READ_BY = {
+    "speed": "speed|doppler_hz",
+    "band": "throughput_bps|^sum_",
+    "airtime": "_net$|airtime|break_even",
+    "goodput": "goodput|backoff|block_error",
+    "compression": "compress|neighbourhood",
+    "outage": "largest_k",
+}
+"""The results that read each `Spec.topic`, as patterns of their names."""
 
 
 class Finder(NamedTuple):
-    """``lacks`` says why a link has none of these figures. A ``slow`` one takes over 10 ms."""
+    """A function, ``find``, that gives a group of results, and the ``topic`` they are listed under.
+
+    ``lacks`` says why a link has none of these results. A ``slow`` finder takes over 10 ms.
+    """
 
     topic: str
     find: Callable[[Model], Figures]
@@ -31,12 +43,12 @@ class Finder(NamedTuple):
 
     @property
     def designs(self) -> bool:
-        """Whether it reads the requirements."""
+        """Whether its results depend on Design's requirements, such as the target gain."""
         return self.topic in ("Design", "The paper’s design")
 
 
 class Quantity(NamedTuple):
-    """``better`` is 1 if more is better, −1 if less is, and 0 if neither."""
+    """A result to sweep. ``better`` is 1 if more is better, −1 if less is, and 0 if neither."""
 
     finder: Finder
     label: str
@@ -63,9 +75,8 @@ def _within(name: str, figures: Figures | None) -> Figures:
 def _recommended(model: Model) -> Figures:
     chosen = design.recommended_period(model)
     model = model.changed(k=chosen["k"])
-    return _within(
-        "recommended", evaluation.link_figures(model) | evaluation.gain_figures(model) | chosen
-    )
+    figures = evaluation.link_figures(model) | evaluation.gain_figures(model) | chosen
+    return _within("recommended", figures)
 
 
 def _cheapest(model: Model) -> Figures:
@@ -214,28 +225,16 @@ RESULTS = {
 }
 
 
-_READ_BY = {
-    "speed": "speed|doppler_hz",
-    "band": "throughput_bps|^sum_",
-    "airtime": "_net$|airtime|break_even",
-    "goodput": "goodput|backoff|block_error",
-    "compression": "compress|neighbourhood",
-    "outage": "largest_k",
-}
-"""The results that read each `Spec.topic`, as patterns of their names."""
-
-
 def topics_of(names: Sequence[str]) -> Topics:
     """Returns the topics of the parameters that can change these results."""
-    topics = {
-        topic for topic, pattern in _READ_BY.items() if re.search(pattern, "\n".join(names), re.M)
-    }
+    lines = "\n".join(names)
+    topics = {topic for topic, pattern in _READ_BY.items() if re.search(pattern, lines, re.M)}
     designs = any(RESULTS[name].finder.designs for name in names)
     return frozenset({"link", *topics, *("design", "outage", "airtime") * designs})
 
 
 def read_names(text: str) -> tuple[str, ...]:
-    """A recommendation brings its period, and whether it meets the requirements."""
+    """Returns the result names in ``text``. Any of ``recommended`` adds `PERIOD` and `MEETS`."""
     names = [name.strip().lower() for name in text.split(",")]
     for name in names:
         if name not in RESULTS:
