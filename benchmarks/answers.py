@@ -4,9 +4,9 @@ import itertools
 from functools import partial
 
 from limfb_core import design, evaluate
-from limfb_core.interface.resolver import Resolver
-from limfb_core.model.link import Model, Stage
+from limfb_core.model import Model, Stage
 from limfb_core.parameters.parsing import pairs_in, read_values
+from limfb_core.parameters.resolution import resolve
 from limfb_core.studies import evaluation
 
 from .timing import Trial, rates, show

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from limfb_core.channel.gains import gain_table
+from limfb_core.feedback.codebook import gain_table
 from limfb_core.feedback.families import built_in
 from limfb_core.runtime.threads import serial_blas
 

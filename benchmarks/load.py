@@ -20,7 +20,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from limfb_core.feedback.grassmannian import SIZES
+from limfb_core.feedback.shapes import SIZES
 from pages.parts.presets import PRESETS
 from tests.deployment.visitor import Visitor, worker_ids
 from tests.harness import Server, running_server

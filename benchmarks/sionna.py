@@ -6,16 +6,14 @@ import os
 import numpy as np
 
 from limfb_core.channel.antennas import Antennas
+from limfb_core.channel.base import ALL
 from limfb_core.channel.cdl import ClusteredChannel
-from limfb_core.channel.gains import gain_table
-from limfb_core.channel.prediction import Receiver
-from limfb_core.channel.predictor import Predictor
 from limfb_core.channel.spectra import SPEED_OF_LIGHT
-from limfb_core.estimator.trials import Chunk, TrialLayout
-from limfb_core.estimator.trials import Trial as ScoredReport
-from limfb_core.feedback.air import Air
+from limfb_core.estimator.drops import experiment
+from limfb_core.feedback.codebook import gain_table
 from limfb_core.feedback.families import built_in
-from limfb_core.feedback.listed import Listed
+from limfb_core.feedback.indexed import IndexedReport
+from limfb_core.link import Link, Timing
 from limfb_core.runtime.threads import parallel_map
 
 from .timing import Trial, great_circles, rates, show
@@ -67,14 +65,15 @@ def _time_series(doppler: float) -> Trial:
 
 def _our_drops(seed: int) -> float:
     """Each drop's rate at every age, with all else that the estimator takes from it."""
-    channel = ClusteredChannel(
-        "cdl-c", Antennas(32, _RECEIVE, panel=_PANEL), _SPREAD * _BAND, _SUBBANDS
-    )
-    air = Air(channel, Listed(built_in("nr-type1", 32, 0, _PANEL, rank=_RANK)), 1, _SNR)
-    report = ScoredReport(Predictor(channel, Receiver()), slice(1), slice(None))
-    layout, chunks, drops = TrialLayout(_AGES, [report], True), 128, 32
+    antennas = Antennas(32, _RECEIVE, panel=_PANEL)
+    channel = ClusteredChannel(antennas, "cdl-c", _SPREAD * _BAND, subbands=_SUBBANDS)
+    report = IndexedReport(built_in("nr-type1", 32, 0, _PANEL, rank=_RANK))
+    link = Link(channel, report, Timing(_AGES[1], 1, 0), _SNR)
+    layout = experiment.Layout(_AGES, [experiment.Trial(link, slice(1), [ALL])], True)
+    chunks, drops = 128, 32
     parallel_map(
-        lambda n: Chunk(air, layout, np.random.default_rng([seed, n]), drops).rates(), range(chunks)
+        lambda n: experiment.Chunk(link, layout, np.random.default_rng([seed, n]), drops).rates(),
+        range(chunks),
     )
     return chunks * drops
 

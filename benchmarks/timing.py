@@ -7,7 +7,7 @@ from collections.abc import Callable
 from unittest import mock
 
 from limfb_core.channel.antennas import Antennas
-from limfb_core.estimator.arcs import sample_arcs
+from limfb_core.estimator.circles.tracing import sample_arcs
 from limfb_core.feedback.families import built_in
 
 Trial = Callable[[int], float]

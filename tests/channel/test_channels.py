@@ -11,19 +11,20 @@ POSITIONS = np.array([0, 0.1, 0.3, 1.1])
 MODELS = ["cdl-a", "cdl-b", "cdl-c", "cdl-d", "cdl-e"]
 
 
-def drawn(channel, walking=False, count=3200):
+def drawn(channel, as_path=False, count=3200):
     """Shape (drop, position, subband, Nr, Nt)."""
     random = np.random.default_rng(3)
-    if walking:
-        return channel.walk(0.1, 12)(random, count)[[0, 1, 3, 11]].swapaxes(0, 1)
-    return channel.draw(random, count, POSITIONS).channels(slice(None)).swapaxes(0, 1)
+    if as_path:
+        path = channel.draw(random, count, 0.1 * np.arange(20)).channels()
+        return path[[0, 1, 3, 11]].swapaxes(0, 1)
+    return channel.draw(random, count, POSITIONS).channels().swapaxes(0, 1)
 
 
 def in_time(channels):
     return np.mean(channels * channels[:, :1].conj(), axis=(2, 3, 4))
 
 
-@pytest.mark.parametrize("walking", [False, True])
+@pytest.mark.parametrize("as_path", [False, True])
 @pytest.mark.parametrize(
     ("given", "rho"),
     [
@@ -36,14 +37,14 @@ def in_time(channels):
     ],
     ids=["flat", "bell", "rician"],
 )
-def test_a_flat_channel_has_unit_power_and_its_spectrums_correlation(setting, given, rho, walking):
-    channel = setting(nr=2, **given).channel
-    assert_mean(in_time(drawn(channel, walking)), rho)
+def test_a_flat_channel_has_unit_power_and_its_spectrums_correlation(setting, given, rho, as_path):
+    channel = setting(nr=2, **given).link.channel
+    assert_mean(in_time(drawn(channel, as_path)), rho)
     assert channel.correlations(POSITIONS)[0, 0] == pytest.approx(rho)
 
 
 def test_cross_polar_antennas_have_the_standards_matrix(setting):
-    channel = setting(channel="cross-polar", corr_tx=0.9, corr_rx=0.6, corr_pol=0.3).channel
+    channel = setting(channel="cross-polar", corr_tx=0.9, corr_rx=0.6, corr_pol=0.3).link.channel
     mixing = [[1, 0, -0.3, 0], [0, 1, 0, 0.3], [-0.3, 0, 1, 0], [0, 0.3, 0, 1]]
     expected = np.kron(np.kron([[1, 0.9], [0.9, 1]], mixing), [[1, 0.6], [0.6, 1]])
     # The standard's order: transmit position and polarisation, receive polarisation and position.
@@ -67,7 +68,7 @@ def rays_of(model):
 @pytest.mark.parametrize("model", MODELS)
 def test_a_clustered_channel_has_the_correlations_that_its_rays_imply(setting, model):
     given = {"panel": "2x2", "nr": 2, "subbands": 4, "delay_spread_ns": 300.0}
-    channel = setting(channel=model, codebook="ideal", **given).channel
+    channel = setting(channel=model, codebook="ideal", **given).link.channel
     table, azimuth, zenith, shares = rays_of(model)
     by_cluster, channels = shares.sum(axis=(1, 2)), drawn(channel)
 
@@ -75,7 +76,7 @@ def test_a_clustered_channel_has_the_correlations_that_its_rays_imply(setting, m
     rho = special.j0(2 * np.pi * along).mean(axis=-1) @ by_cluster
     assert rho[0] == pytest.approx(1)
     assert_mean(in_time(channels), rho)
-    assert_mean(in_time(drawn(channel, walking=True, count=800)), rho)
+    assert_mean(in_time(drawn(channel, as_path=True, count=800)), rho)
 
     apart = np.outer(np.arange(4) * 10e6 / 4, table.delays * 300e-9)
     across = np.mean(channels[:, 0] * channels[:, 0, :1].conj(), axis=(2, 3))

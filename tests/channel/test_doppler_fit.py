@@ -2,19 +2,20 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from limfb_core.arrays import white_noise
 from limfb_core.channel.antennas import Antennas
+from limfb_core.channel.doppler_fit import Verdict, fit_doppler
 from limfb_core.channel.flat import FlatChannel
-from limfb_core.channel.tones import white
-from limfb_core.measured.doppler import Verdict, fit_doppler
 
 
 def clarke(doppler, length, antennas=None):
-    walk = FlatChannel(antennas or Antennas(2, 2)).walk(doppler, length)
-    return walk(np.random.default_rng(4), 1)[:, 0, 0].astype(complex)
+    channel = FlatChannel(antennas or Antennas(2, 2))
+    drops = channel.draw(np.random.default_rng(4), 1, doppler * np.arange(length))
+    return drops.channels()[:, 0, 0].astype(complex)
 
 
 def noise(length):
-    return white(np.random.default_rng(5), length, 2, 2).astype(complex)
+    return white_noise(np.random.default_rng(5), length, 2, 2).astype(complex)
 
 
 def assert_recovers(channels, doppler):

@@ -1,9 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from limfb_core.channel.prediction import Receiver
-from limfb_core.channel.predictor import Predictor
-from limfb_core.model.link import Model
+from limfb_core.channel.estimation import WienerEstimator
+from limfb_core.link import Timing
+from limfb_core.model import Model
 from limfb_core.uncertainty import summarise
 from tests.brute_force import assert_mean
 
@@ -11,10 +13,13 @@ CELL = {"codebook": "nr-type1", "nt": 8, "nr": 2, "bandwidth_mhz": 20.0}
 
 
 @pytest.mark.parametrize("given", [{"channel": "cdl-c"}, {"channel": "cdl-d", "users": 2}])
-def test_each_heading_and_tap_has_the_correlation_that_the_receiver_assumes(setting, given):
-    channel, positions = setting(**CELL, **given, subbands=5).channel, np.array([0, 0.2, 0.9, 3])
+def test_each_heading_and_tap_has_the_correlation_that_the_estimator_assumes(setting, given):
+    channel, positions = (
+        setting(**CELL, **given, subbands=5).link.channel,
+        np.array([0, 0.2, 0.9, 3]),
+    )
     drops = channel.draw(np.random.default_rng(0), 3200, positions)
-    taps = np.fft.ifft(drops.channels(slice(None)), axis=2, norm="ortho")
+    taps = np.fft.ifft(drops.channels(), axis=2, norm="ortho")
     seen = np.mean(taps * taps[0].conj(), axis=(3, 4)).transpose(1, 2, 0)
     assumed = channel.correlations(positions)[drops.headings]
     # Against its own heading's phase, or opposite headings would hide each other's errors.
@@ -23,12 +28,12 @@ def test_each_heading_and_tap_has_the_correlation_that_the_receiver_assumes(sett
 
 
 @pytest.mark.parametrize("noise", [0, 0.1])
-def test_a_prediction_keeps_its_power_and_matches_better_than_the_newest_estimate(setting, noise):
-    channel, random = setting(**CELL, channel="cdl-c").channel, np.random.default_rng(1)
-    drops = channel.draw(random, 800, np.array([-0.6, -0.4, -0.2, 0, 0.495]))
-    *measured, later = drops.channels(slice(None))
-    predictor = Predictor(channel, Receiver(noise, 4), 0.01, 20, 40)
-    (predicted,) = predictor(np.array(measured), drops.headings, random)
+def test_a_prediction_keeps_its_power_and_matches_better_than_the_newest_pilot(setting, noise):
+    plain, random = setting(**CELL, channel="cdl-c").link, np.random.default_rng(1)
+    link = replace(plain, estimator=WienerEstimator(noise, 4), timing=Timing(0.01, 20, 40))
+    drops = link.channel.draw(random, 800, np.array([-0.6, -0.4, -0.2, 0, 0.495]))
+    *measured, later = drops.channels()
+    (predicted,) = link.predict(link.estimator.measure(np.array(measured), random), drops.headings)
     assert_mean(np.mean(np.abs(predicted) ** 2, axis=(1, 2, 3)), 1)
     new, held = (
         np.abs(np.mean(h * later.conj(), axis=(1, 2, 3))) for h in (predicted, measured[3])

@@ -3,9 +3,8 @@ import pytest
 from scipy import special
 
 from limfb_core.channel.antennas import Antennas
-from limfb_core.channel.flat import FlatChannel
+from limfb_core.channel.flat import FlatChannel, mixer
 from limfb_core.channel.spectra import SPECTRA
-from limfb_core.channel.tones import mixer
 from tests.brute_force import assert_mean
 
 # Slow and fast by the direct product, then two by the transform.
@@ -13,7 +12,12 @@ CASES = [(1e-6, 1000), (1e-2, 300), (0.5, 40), (0.3, 1000), (1e-3, 60_000)]
 
 
 def draw(antennas, doppler, length, episodes):
-    return FlatChannel(antennas).walk(doppler, length)(np.random.default_rng(1), episodes)[:, :, 0]
+    positions = doppler * np.arange(length)
+    return (
+        FlatChannel(antennas)
+        .draw(np.random.default_rng(1), episodes, positions)
+        .channels()[:, :, 0]
+    )
 
 
 @pytest.mark.parametrize(("doppler", "length"), CASES)
@@ -24,8 +28,8 @@ def test_the_covariance_is_exactly_j0(doppler, length, monkeypatch):
         tones.append(count)
         return np.eye(count, columns, dtype=np.complex64)
 
-    monkeypatch.setattr("limfb_core.channel.tones.white", one_each)
-    monkeypatch.setattr("limfb_core.channel.tones._GRID_ENTRIES", 2**40)
+    monkeypatch.setattr("limfb_core.channel.flat.white_noise", one_each)
+    monkeypatch.setattr("limfb_core.channel.flat._GRID_ENTRIES", 2**40)
     series = mixer(SPECTRA["clarke"], doppler, length)
     series(None, 1)
     responses = series(None, tones[0]).astype(complex)
@@ -63,9 +67,10 @@ def test_the_two_parts_are_alike_independent_and_gaussian_from_the_start(doppler
 @pytest.mark.parametrize(
     ("nt", "nr", "tx", "rx"), [(4, 2, 0, 0), (2, 3, 0.3, 0.9), (3, 2, 0.9, 0), (16, 1, 0.99, 0)]
 )
-def test_unequal_arrays_have_the_3gpp_correlation(nt, nr, tx, rx):
-    channels = draw(Antennas(nt, nr, tx, rx), 1e-2, 3, 4000)
-    assert channels.shape == (3, 4000, nr, nt)
+@pytest.mark.parametrize("length", [3, 20], ids=["jointly", "as tones"])
+def test_unequal_arrays_have_the_3gpp_correlation(nt, nr, tx, rx, length):
+    channels = draw(Antennas(nt, nr, tx, rx), 1e-2, length, 4000)
+    assert channels.shape == (length, 4000, nr, nt)
     sides = [
         a ** np.subtract.outer(*[np.linspace(0, 1, n)] * 2) ** 2 for n, a in ((nr, rx), (nt, tx))
     ]
@@ -76,6 +81,6 @@ def test_unequal_arrays_have_the_3gpp_correlation(nt, nr, tx, rx):
 def test_scattered_samples_follow_j0():
     random, samples = np.random.default_rng(2), np.array([-40, 0, 1, 2, 38, 61, 10**6])
     drops = FlatChannel(Antennas(4, 2)).draw(random, 500, 1e-2 * samples)
-    series = drops.channels(slice(None)).reshape(7, -1).T
+    series = drops.channels().reshape(7, -1).T
     expected = special.j0(2 * np.pi * 1e-2 * (samples[:, None] - samples))
     assert_mean(series[:, :, None] * series[:, None, :].conj(), expected)

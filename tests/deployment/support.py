@@ -25,7 +25,7 @@ def eventually(condition):
 
 def estimates(server):
     """The log's line for each time that channels were drawn for a codebook."""
-    return re.findall(r".* INFO arcs: .*", server.log.read_text())
+    return re.findall(r".* INFO Circles\.sample: .*", server.log.read_text())
 
 
 def kill_all(pids):

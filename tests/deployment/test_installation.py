@@ -8,7 +8,7 @@ import sys
 import pytest
 
 from limfb_core import StorageError, upload_series
-from limfb_core.measured.example import example_series
+from limfb_core.channel.recording import example_series
 from limfb_core.runtime import environment
 from tests.deployment.visitor import fetch
 from tests.harness import ROOT

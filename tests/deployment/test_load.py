@@ -29,7 +29,7 @@ def estimates_held_up(server):
     """Takes every lock that an estimate might need, as another worker would take one."""
     with contextlib.ExitStack() as locks:
         for number in range(256):
-            path = server.log.parent / f"cache/locks/arcs-{number:02x}"
+            path = server.log.parent / f"cache/locks/Circles.sample-{number:02x}"
             locks.enter_context(filelock.FileLock(path))
         yield
 

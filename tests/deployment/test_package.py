@@ -13,13 +13,13 @@ from pathlib import Path
 import pytest
 
 from limfb_core import __version__, evaluate
-from tests.deployment.support import check_every_page, in_own_mounts, watched_page
-from tests.deployment.visitor import fetch
-from tests.harness import ROOT
+from tests.deployment.support import SMALL, check_every_page, in_own_mounts, watched_page
+from tests.deployment.visitor import Visitor, fetch
+from tests.harness import ROOT, running_server
 
 COMPILE_AND_FORK = """
 import os, pathlib, sys, numba, numpy
-from limfb_core.theory import compression
+from limfb_core.markov import compression
 compression._worst_missed(numpy.eye(2), numpy.arange(2))
 if not os.fork():  # A worker that leaves must not take the kernels with it.
     sys.exit()
@@ -86,7 +86,7 @@ def test_our_code_comes_from_the_wheel_alone(installed):
 
 def test_it_serves_every_page_and_runs_every_command(installed, serve, browser, tmp_path):
     packages = next(installed.glob("lib/*/site-packages"))
-    for kernel in ROOT.glob("limfb_core/*/__pycache__/*.nb[ic]"):  # numba checks that they fit.
+    for kernel in ROOT.glob("limfb_core/**/__pycache__/*.nb[ic]"):  # numba checks that they fit.
         shutil.copy(kernel, packages / kernel.parent.relative_to(ROOT))
     command = installed / "bin/limfb", "serve", "--port", "0"
     with serve(command, tmp_path, LIMFB_CACHE_DIR=os.environ["LIMFB_CACHE_DIR"]) as server:
@@ -124,3 +124,26 @@ def test_it_starts_when_neither_it_nor_the_home_folder_can_be_written(installed,
     kernel = output(*read_only, installed / "bin/python", "-c", script, env=environment)
     assert Path(kernel.strip()).is_relative_to(tmp_path)
     assert list(tmp_path.iterdir()) == []
+
+
+def test_it_serves_when_neither_it_nor_the_home_folder_can_be_written(
+    installed, tmp_path, monkeypatch
+):
+    """No folder is named for the cache or the kernels, so all is compiled and estimated afresh."""
+    expected = json.loads(evaluate(SMALL).to_json())
+    for name in [name for name in os.environ if name.startswith(("XDG_", "LIMFB_"))]:
+        if name != "LIMFB_PREPARE":
+            monkeypatch.delenv(name)
+    read_only = in_own_mounts('mount --bind -o ro "$1" "$1"', installed)
+    command = *read_only, installed / "bin/limfb", "serve", "--port", "0"
+    folders = {"HOME": str(installed), "TMPDIR": str(tmp_path)}
+    with running_server(tmp_path / "log", command, tmp_path, **folders) as server:
+        assert os.statvfs(f"/proc/{server.process.pid}/root{installed}").f_flag & os.ST_RDONLY
+        assert b"limfb" in fetch(f"{server.url}/").body
+        page = Visitor(server.url).show("explore", SMALL)
+        assert not page["failed"]
+        assert page["plots"]["gain"]["data"]
+        assert fetch(f"{server.url}/api/evaluate?{SMALL}").json() == expected
+        assert any(tmp_path.glob("limfb-kernels-*/**/*.nbc"))
+    assert "Traceback" not in server.log.read_text()
+    assert not any(tmp_path.glob("limfb-kernels-*"))

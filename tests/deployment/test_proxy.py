@@ -152,7 +152,7 @@ def test_an_estimate_and_an_error_each_log_one_line(server):
     assert estimate == estimates(server)[-1]
     assert re.search(r"codebook with N = 4 on 2 Tx × 1 Rx took [\d.]+ s", estimate)
     kinds = [re.search(r"INFO (\S+): .* took", line)[1] for line in others]
-    assert "paths" in kinds
+    assert "GaussianPaths.sample" in kinds
     assert len(set(kinds)) == len(kinds)
     assert re.search(r"WARNING GET '/limfb/api/evaluate\?k=soon%0A': 400 k must be", error)
 

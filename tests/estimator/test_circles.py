@@ -3,9 +3,9 @@ import pytest
 from scipy import stats
 
 from limfb_core.channel.antennas import Antennas
-from limfb_core.channel.gains import gain_table, pack, unpack
-from limfb_core.estimator.circles import LANES, draw_channels, trace_circles
-from limfb_core.estimator.quadratics import Quadratics
+from limfb_core.estimator.circles.quadratics import Quadratics
+from limfb_core.estimator.circles.tracing import LANES, draw_channels, trace_circles
+from limfb_core.feedback.codebook import gain_table, pack
 from limfb_core.feedback.families import built_in
 from tests.brute_force import beam_gains, rayleigh
 
@@ -76,12 +76,19 @@ def test_draws_are_circular_gaussian_with_the_3gpp_correlation():
     assert np.abs(entries.T @ entries / len(entries)).max() < 4 * np.sqrt(2) * error
 
 
+def unpack(packed, side):
+    """Real parts lie on and above the diagonal, and imaginary ones below it."""
+    square = packed.reshape(-1, side, side)
+    half = np.triu(square, 1) + 1j * np.tril(square, -1)
+    return half + half.conj().swapaxes(1, 2) + square * np.eye(side)
+
+
 def test_packed_gram_matrices_give_the_gains():
     rng = np.random.default_rng(4)
     channels, codewords = rayleigh(rng, 5, 2, 3), rayleigh(rng, 7, 3)
     grams = channels.conj().swapaxes(1, 2) @ channels
     assert pack(grams) @ gain_table(codewords) == pytest.approx(beam_gains(channels, codewords))
-    assert unpack(pack(grams)) == pytest.approx(grams)
+    assert unpack(pack(grams), 3) == pytest.approx(grams)
 
 
 @pytest.mark.parametrize(("family", "count"), [("random", 64), ("dft", 15), ("nr-type1", 22)])

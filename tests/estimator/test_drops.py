@@ -1,5 +1,5 @@
 import json
-from dataclasses import astuple
+from dataclasses import astuple, replace
 
 import numpy as np
 import pytest
@@ -7,12 +7,13 @@ from scipy import special, stats
 
 from limfb_core import evaluate
 from limfb_core.channel.cdl import ClusteredChannel
-from limfb_core.estimator.drops import Experiment
-from limfb_core.interface.resolver import Resolver
-from limfb_core.model.drops import DropEstimator
-from limfb_core.model.link import Model, Stage
+from limfb_core.channel.estimation import WienerEstimator
+from limfb_core.estimator.drops.estimator import DropEstimator
+from limfb_core.estimator.drops.experiment import Experiment
+from limfb_core.model import Model, Stage
 from limfb_core.parameters.parsing import pairs_in, read_values
-from limfb_core.storage import cache
+from limfb_core.parameters.resolution import resolve
+from limfb_core.serving import cache
 from limfb_core.studies.evaluation import evaluate as study
 from tests.brute_force import assert_agrees
 
@@ -21,11 +22,13 @@ CDL = "codebook=nr-type1&panel=4x1&nr=2&channel=cdl-c"
 
 def exact(link):
     """Without the chain, which these figures do not need."""
-    setting = Resolver().setting(read_values(pairs_in(link)))
+    setting = resolve(read_values(pairs_in(link)))
     return study(Model(setting, Stage.WITHOUT_CHAIN)).report("evaluate")
 
 
-@pytest.mark.parametrize("row", range(12))
+@pytest.mark.parametrize(
+    "row", [pytest.param(n, marks=pytest.mark.slow) if n in (8, 10, 11) else n for n in range(12)]
+)
 def test_the_brute_force_reference_links(row, public_data):
     link, results = list(json.loads(public_data("reference-links.json").read_text()).items())[row]
     report = exact(link)
@@ -47,14 +50,14 @@ def test_the_published_sgcs_is_reached(report, bits, published):
     """Figures of the z3rd3n/codebooks project, whose channel is averaged over each subband."""
     for letter, figure in zip("abcde", published, strict=True):
         link = f"{report}&channel=cdl-{letter}&panel=4x4&nr=2&subbands=8&bandwidth_mhz=7.68"
-        setting = Resolver().setting(read_values(pairs_in(link)))
-        drops = setting.channel.draw(np.random.default_rng(0), 800, np.zeros(1))
+        setting = resolve(read_values(pairs_in(link)))
+        drops = setting.link.channel.draw(np.random.default_rng(0), 800, np.zeros(1))
         channels = drops.channels(slice(1))[0]
-        beams = setting.scheme.report(channels, 10).matrices
+        beams = setting.link.report.precoders(channels, 10).matrices
         leading = np.linalg.svd(channels, full_matrices=False).Vh[..., :1, :]
         sgcs = np.mean(np.abs(leading @ beams) ** 2)
         assert figure - 0.03 < sgcs < (figure + 0.03 if "type1" in report else 1), letter
-    assert setting.scheme.bits == bits
+    assert setting.link.report.bits == bits
 
 
 @pytest.mark.parametrize("d", [0, 100, 300])
@@ -75,14 +78,14 @@ def test_two_layers_on_independent_antennas(name, rate, few_drops):
     assert_agrees(exact(f"codebook={name}&nr=2&rank=2"), "throughput_no_delay", rate, 0.01)
 
 
-@pytest.mark.parametrize("extra", ["", "&corr_tx=0.6&pilot_snr_db=10&taps=3"])
+@pytest.mark.parametrize(
+    "extra", ["", pytest.param("&corr_tx=0.6&pilot_snr_db=10&taps=3", marks=pytest.mark.slow)]
+)
 def test_drops_and_circles_agree_on_a_link_that_both_serve(extra, monkeypatch, tmp_path):
     link = f"codebook=lte&nr=2&fdt=1e-3&k=60&d=90{extra}"
     circles = evaluate(link)
     monkeypatch.setenv("LIMFB_CACHE_DIR", str(tmp_path))
-    monkeypatch.setattr(
-        "limfb_core.model.link.estimator_for", lambda setting, _: DropEstimator(setting)
-    )
+    monkeypatch.setattr("limfb_core.model.estimator_for", lambda link, _: DropEstimator(link))
     drops = exact(link) if extra else evaluate(link)
     names = ["gain_exact", "throughput", "throughput_no_feedback", "throughput_ideal"]
     names += ["throughput_random"]
@@ -116,10 +119,11 @@ def test_one_run_serves_every_speed_interval_and_delay_and_a_new_process(monkeyp
 
 
 def test_the_thread_count_changes_nothing(setting, monkeypatch, few_drops):
-    air, outcomes = setting(channel="cdl-d", codebook="nr-etype2", nr=2, users=2).air, []
+    link = setting(channel="cdl-d", codebook="nr-etype2", nr=2, users=2, seed=5).link
+    outcomes = []
     for threads in "13":
         monkeypatch.setenv("LIMFB_THREADS", threads)
-        experiment = Experiment.over_ages(air, 0.1, seed=5)
+        experiment = Experiment(replace(link, estimator=WienerEstimator(noise=0.1)))
         outcomes.append(astuple(experiment.complete(experiment.pilot())))
     for one, other in zip(*outcomes, strict=True):
         np.testing.assert_array_equal(one, other)
@@ -128,14 +132,17 @@ def test_the_thread_count_changes_nothing(setting, monkeypatch, few_drops):
 @pytest.mark.parametrize(
     "link",
     [
-        "channel=cdl-c&codebook=nr-type1&nt=4&nr=2&subbands=3&pmi=subband",
+        pytest.param(
+            "channel=cdl-c&codebook=nr-type1&nt=4&nr=2&subbands=3&pmi=subband",
+            marks=pytest.mark.slow,
+        ),
         "codebook=wifi&nr=1&users=2&snr_db=20",
     ],
 )
 def test_standard_errors_match_the_spread_over_30_seeds(link, few_drops, monkeypatch):
-    monkeypatch.setattr("limfb_core.estimator.drops._MOST_WORK", 0)
-    monkeypatch.setattr("limfb_core.estimator.drops._CHUNK_WORK", 1e6)
-    monkeypatch.setattr("limfb_core.estimator.drops._DETAIL_WORK", 0.01e9)
+    monkeypatch.setattr("limfb_core.serving.budgets._MOST_DROP_WORK", 0)
+    monkeypatch.setattr("limfb_core.serving.budgets._CHUNK_WORK", 1e6)
+    monkeypatch.setattr("limfb_core.serving.budgets._DETAIL_WORK", 0.01e9)
     reports = [evaluate(link, fdt=1e-3, k=100, d=60, seed=seed) for seed in range(30)]
     low, high = stats.f.ppf([1e-4, 1 - 1e-4], 29, 15 * 30)  # The law of a ratio of variances.
     levels = ("throughput_no_delay", "throughput_no_feedback", "throughput_random")

@@ -6,10 +6,11 @@ from scipy import integrate, special, stats
 
 from limfb_core import Analysis, evaluate
 from limfb_core.channel.antennas import Antennas
-from limfb_core.estimator.arcs import sample_arcs
-from limfb_core.estimator.staleness import estimate_throughputs
-from limfb_core.estimator.transitions import estimate_transitions
+from limfb_core.estimator.circles.scores import estimate_throughputs
+from limfb_core.estimator.circles.tracing import sample_arcs
+from limfb_core.estimator.circles.transitions import estimate_transitions
 from limfb_core.feedback.families import built_in
+from limfb_core.phy.rate_models import SHANNON
 from tests.brute_force import assert_agrees, beam_gains, channel_pairs, mean_and_error, rayleigh
 
 
@@ -47,11 +48,11 @@ def test_the_joint_law_and_lemma_2_match_sampled_pairs():
         by_cell = np.array([rates[now[part] == cell].mean(axis=0) for cell in range(8)])
         counts = np.histogram2d(now[part], then[part], bins=np.arange(9))[0]
         law, step = counts.sum(axis=1) / counts.sum(), counts / counts.sum(axis=1, keepdims=True)
-        fresh, late, never = (
+        zero_delay, late, never = (
             np.sum(law[:, None] * np.linalg.matrix_power(step, lag) * by_cell.T)
             for lag in (0, 3, 1000)
         )
-        return (late - never) / (fresh - never)
+        return (late - never) / (zero_delay - never)
 
     batches = [lemma_2(part) for part in np.arange(count).reshape(20, -1)]
     assert_agrees(evaluate(**setting), "gain_markov", *mean_and_error(batches))
@@ -81,7 +82,7 @@ def test_the_thread_count_changes_nothing(monkeypatch):
     for threads in ("1", "3"):
         monkeypatch.setenv("LIMFB_THREADS", threads)
         arcs = sample_arcs(codebook, Antennas(3, 2), seed=7)
-        throughputs, cells = estimate_throughputs(arcs, codebook, 10)
+        throughputs, cells = estimate_throughputs(arcs, codebook, 10, SHANNON)
         transitions = astuple(estimate_transitions(arcs, 0.01))
         outcomes.append([*astuple(arcs), *transitions, *astuple(throughputs), *cells])
     for one, other in zip(*outcomes, strict=True):
@@ -166,7 +167,7 @@ def test_noisy_prediction_matches_sampled_channels(taps, pilot_snr_db, correlati
 
     batches = []
     for _ in range(16):
-        kept = fresh = 0
+        kept = zero_delay = 0
         for lag in range(d, d + k):
             times = np.r_[-ages, lag]
             root = np.linalg.cholesky(rho(times[:, None] - times))
@@ -177,8 +178,8 @@ def test_noisy_prediction_matches_sampled_channels(taps, pilot_snr_db, correlati
             unrelated = beam_gains(rayleigh(rng, size, 2, 4) @ colour, codewords).argmax(axis=1)
             rates, rows = np.log2(1 + 10 * beam_gains(now, codewords)), np.arange(size)
             kept += np.sum(rates[rows, used] - rates[rows, unrelated])
-            fresh += np.sum(rates.max(axis=1) - rates[rows, unrelated])
-        batches.append(kept / fresh)
+            zero_delay += np.sum(rates.max(axis=1) - rates[rows, unrelated])
+        batches.append(kept / zero_delay)
     report = evaluate(
         codebook="lte",
         nr=2,

@@ -78,5 +78,5 @@ def test_using_a_codebook_does_not_load_the_optimiser():
         "built_in('grassmannian', 4, 16); print(*sys.modules)"
     )
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
-    assert "limfb_core.feedback.grassmannian" in loaded
+    assert "limfb_core.feedback.families" in loaded
     assert "limfb_core.feedback.optimiser" not in loaded

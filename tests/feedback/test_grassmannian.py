@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from limfb_core.feedback.grassmannian import ANTENNAS, DATA_FILE, SIZES, entry_name, grassmannian
+from limfb_core.feedback.families import DATA_FILE, entry_name, grassmannian
+from limfb_core.feedback.shapes import ANTENNAS, SIZES
 
 # The best known coherences, from Game of Sloanes by John Jasper, Emily J. King and
 # Dustin G. Mixon (CC BY 4.0).

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from limfb_core.feedback.families import built_in
-from limfb_core.feedback.listed import Listed
+from limfb_core.feedback.indexed import IndexedReport
 from tests.brute_force import rayleigh
 
 CODEBOOKS = [
@@ -30,8 +30,8 @@ def test_it_finds_the_best_for_the_band_and_for_each_subband(named, snr):
         return np.linalg.slogdet(np.eye(codebook.rank) + snr * grams)[1] / np.log(2)
 
     every = rates_of(codebook.precoders[:, None, None])  # (codeword, drop, subband)
-    assert Listed(codebook).band_rates(channels, snr) == pytest.approx(every.mean(axis=-1))
+    assert IndexedReport(codebook).band_rates(channels, snr) == pytest.approx(every.mean(axis=-1))
     for copies, choices in ((1, 1), (3, codebook.fields[-1][1])):
         best = every.reshape(-1, choices, 20, 3).max(axis=1).mean(axis=-1).max(axis=0)
-        report = Listed(codebook, copies).report(channels.astype(np.complex64), snr)
-        assert rates_of(report.matrices).mean(axis=-1) == pytest.approx(best, rel=1e-5)
+        chosen = IndexedReport(codebook, copies).precoders(channels.astype(np.complex64), snr)
+        assert rates_of(chosen.matrices).mean(axis=-1) == pytest.approx(best, rel=1e-5)

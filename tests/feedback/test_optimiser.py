@@ -3,8 +3,15 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from limfb_core.feedback.codebook import Codebook
-from limfb_core.feedback.descent import at_any_length, orbit, orbit_overlap, pair_overlap, unit_rows
-from limfb_core.feedback.optimiser import main, optimise
+from limfb_core.feedback.optimiser import (
+    at_any_length,
+    main,
+    optimise,
+    orbit,
+    orbit_overlap,
+    pair_overlap,
+    unit_rows,
+)
 
 
 def draw(size, antennas):
@@ -33,7 +40,10 @@ def test_both_objectives_sharpen_to_the_squared_coherence():
     assert orbit_overlap(fiducial, 1e9)[0] == pytest.approx(squared_coherence)
 
 
-@pytest.mark.parametrize(("antennas", "size"), [(3, 2), (2, 4), (3, 7), (4, 8)])
+@pytest.mark.parametrize(
+    ("antennas", "size"),
+    [(3, 2), (2, 4), *(pytest.param(*shape, marks=pytest.mark.slow) for shape in [(3, 7), (4, 8)])],
+)
 def test_the_search_meets_the_welch_bound_where_that_is_possible(antennas, size):
     codebook = optimise(antennas, size)
     assert codebook.vectors.shape == (size, antennas)

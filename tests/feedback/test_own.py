@@ -14,7 +14,7 @@ def strongest_antenna(channels):
     return 7.0 * (powers == powers.max(axis=-1, keepdims=True))[..., None]
 
 
-def test_an_own_scheme_ages_as_the_same_built_in_one():
+def test_an_own_report_ages_as_the_same_built_in_one():
     own = evaluate(codebook=SimpleNamespace(bits=2, precoders=strongest_antenna), nr=2, d=1500)
     built_in = evaluate(codebook="selection", nr=2, d=1500)
     for name in ("gain_exact", "throughput", "sgcs", "goodput"):
@@ -23,10 +23,10 @@ def test_an_own_scheme_ages_as_the_same_built_in_one():
 
 
 def test_changed_code_never_gets_an_old_answer_and_no_link_can_name_it():
-    scheme = SimpleNamespace(bits=2, precoders=strongest_antenna)
-    first = evaluate(codebook=scheme, nr=1)
-    scheme.precoders = lambda channels: channels.conj().swapaxes(2, 3)
-    assert evaluate(codebook=scheme, nr=1)["throughput"] > first["throughput"] + 0.5
+    own = SimpleNamespace(bits=2, precoders=strongest_antenna)
+    first = evaluate(codebook=own, nr=1)
+    own.precoders = lambda channels: channels.conj().swapaxes(2, 3)
+    assert evaluate(codebook=own, nr=1)["throughput"] > first["throughput"] + 0.5
     with pytest.raises(InputError, match="No upload has the id"):
         evaluate(codebook=first.parameters["codebook"], nr=1)
 
@@ -42,6 +42,6 @@ def test_changed_code_never_gets_an_old_answer_and_no_link_can_name_it():
         (2, None, "needs a method"),
     ],
 )
-def test_a_faulty_scheme_is_refused(bits, precoders, says):
+def test_a_faulty_report_is_refused(bits, precoders, says):
     with pytest.raises(InputError, match=says):
         evaluate(codebook=SimpleNamespace(bits=bits, precoders=precoders), nr=2)

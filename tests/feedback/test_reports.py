@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from limfb_core import Analysis, InputError, evaluate
-from limfb_core.feedback.scheme import Precoders
+from limfb_core.phy.precoding import Precoders, zero_forcing
 from tests.brute_force import rates, rayleigh
 
 REPORTS = [
@@ -24,44 +24,43 @@ REPORTS = [
 ]
 
 
-def scheme_and_channels(setting, given):
-    link = setting(channel="cdl-b", subbands=5, **given)
-    channels = rayleigh(np.random.default_rng(0), 24, 5, 4, link.parameters.nt)
-    return link.scheme, channels.astype(np.complex64)
+def report_and_channels(setting, given):
+    link = setting(channel="cdl-b", subbands=5, **given).link
+    channels = rayleigh(np.random.default_rng(0), 24, 5, 4, link.channel.antennas.transmit)
+    return link.report, channels.astype(np.complex64)
 
 
 @pytest.mark.parametrize("given", REPORTS, ids=str)
 def test_precoders_have_unit_power_and_do_not_beat_the_singular_vectors(setting, given):
-    scheme, channels = scheme_and_channels(setting, given)
-    precoders = scheme.report(channels, 10).matrices
-    for each in (precoders, scheme.random(np.random.default_rng(1), 9).matrices):
+    report, channels = report_and_channels(setting, given)
+    precoders = report.precoders(channels, 10).matrices
+    for each in (precoders, report.random(np.random.default_rng(1), 9).matrices):
         assert_allclose(np.linalg.norm(each, axis=(2, 3)), 1, atol=1e-5)
     powers = np.linalg.svd(channels, compute_uv=False) ** 2
-    ranks = range(1, scheme.rank + 1) if given["rank"] == "auto" else [scheme.rank]
+    ranks = range(1, report.rank + 1) if given["rank"] == "auto" else [report.rank]
     bound = np.max(
         [np.log2(1 + 10 * powers[..., :r] / r).sum(axis=-1).mean(axis=1) for r in ranks], axis=0
     )
     assert np.all(rates(channels, precoders, 10).mean(axis=1) <= bound + 1e-4)
-    unquantised = scheme.unquantised.report(channels, 10).matrices
+    unquantised = report.unquantised.precoders(channels, 10).matrices
     assert_allclose(rates(channels, unquantised, 10).mean(axis=1), bound, rtol=1e-4)
 
 
 @pytest.mark.parametrize("given", REPORTS[:7], ids=str)
-def test_a_listed_report_is_the_best_that_its_index_can_say(setting, given):
-    scheme, channels = scheme_and_channels(setting, given)
-    every = rates(channels[:, :, None], scheme.codebook.precoders, 10)
-    free = scheme.codebook.fields[-1][1] if given.get("pmi") else 1
+def test_an_indexed_report_is_the_best_that_its_index_can_say(setting, given):
+    report, channels = report_and_channels(setting, given)
+    every = rates(channels[:, :, None], report.codebook.precoders, 10)
+    free = report.codebook.fields[-1][1] if given.get("pmi") else 1
     best = every.reshape(24, 5, -1, free).max(axis=-1).mean(axis=1).max(axis=-1)
-    found = rates(channels, scheme.report(channels, 10).matrices, 10).mean(axis=1)
+    found = rates(channels, report.precoders(channels, 10).matrices, 10).mean(axis=1)
     assert_allclose(found, best, rtol=1e-5)
 
 
-def test_zero_forcing_nulls_the_others_and_survives_identical_reports(setting):
-    air = setting(codebook="ideal", nr=1, users=3).air
+def test_zero_forcing_nulls_the_others_and_survives_identical_reports():
     reports = rayleigh(np.random.default_rng(0), 3, 2, 4, 1)
     reports[1, 1] = 1j * reports[0, 1]
     reports /= np.linalg.norm(reports, axis=2, keepdims=True)
-    beams = air.transmitted(Precoders(reports.reshape(6, 4, 1), None)).matrices[:, 0]
+    beams = zero_forcing(Precoders(reports.reshape(6, 4, 1), None), 3).matrices[:, 0]
     heard = np.abs(reports[..., 0].swapaxes(0, 1).conj() @ beams)
     assert_allclose(np.linalg.norm(beams, axis=1) ** 2, 1 / 3, rtol=1e-5)
     assert_allclose(heard[0] * (1 - np.eye(3)), 0, atol=1e-6)

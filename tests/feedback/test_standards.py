@@ -5,10 +5,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from limfb_core.feedback.families import built_in, dft
-from limfb_core.feedback.listed import Listed
-from limfb_core.feedback.lte import lte
-from limfb_core.feedback.panels import NR_PANELS
+from limfb_core.feedback.families import built_in, dft, lte
+from limfb_core.feedback.indexed import IndexedReport
+from limfb_core.feedback.shapes import NR_PANELS
 from limfb_core.feedback.type1 import nr_type1
 
 PANEL_SIZES = {
@@ -79,7 +78,7 @@ def test_every_type_1_matrix_and_its_bits_are_the_references(panel, reference_pr
         assert_allclose(codebook.precoders, expected.reshape(-1, *expected.shape[4:]), atol=1e-12)
         for subbands in (1, 13):
             bits = reference_precoders.nr_type1_bits(*panel, rank, subbands)
-            assert Listed(codebook, subbands).bits == bits
+            assert IndexedReport(codebook, subbands).bits == bits
 
 
 @pytest.mark.parametrize(("ports", "rank"), [(2, 1), (2, 2), (4, 1), (4, 2), (4, 3), (4, 4)])

@@ -7,9 +7,9 @@ from urllib.parse import parse_qsl, urlencode
 import pytest
 from flask import Flask
 
-from limfb_core.parameters.names import ANGLE_BITS, CHANNEL_NAMES, REPORT_NAMES, SPECTRUM_NAMES
-from limfb_core.parameters.numerologies import NUMEROLOGIES
-from limfb_core.parameters.reports import REPORTS
+from limfb_core.channel.spectra import SPECTRA
+from limfb_core.feedback.shapes import RESOLUTIONS
+from limfb_core.parameters.catalogue import CHANNELS, NUMEROLOGIES, PREDICTORS, RATE_MODELS, REPORTS
 from limfb_core.parameters.table import SPECS
 from pages.site.application import PAGES
 from pages.site.guards import _refuse
@@ -17,12 +17,12 @@ from pages.site.routes import routes
 from tests.pages.test_replies import final_reply
 
 OFTEN = {
-    "codebook": REPORT_NAMES, "channel": CHANNEL_NAMES, "n": (2, 4, 16, 32), "nr": (1, 2, 2, 3, 8),
-    "subbands": (1, 2, 5),
+    "codebook": tuple(REPORTS), "channel": tuple(CHANNELS), "n": (2, 4, 16, 32),
+    "nr": (1, 2, 2, 3, 8), "subbands": (1, 2, 5),
 }  # fmt: skip
 AT_TIMES = {
     "rank": (1, 2, 3, "auto"), "users": (2, 3), "pmi": ("subband",), "combination": (1, 2, 6, 8),
-    "angle_bits": ANGLE_BITS, "spectrum": SPECTRUM_NAMES, "rician_k_db": (-20, 6, 30),
+    "angle_bits": tuple(RESOLUTIONS), "spectrum": tuple(SPECTRA), "rician_k_db": (-20, 6, 30),
     "delay_spread_ns": (1, 300, 3000), "corr_tx": (0.3, 0.99), "corr_rx": (0.5, 0.99),
     "corr_pol": (0.2, 0.99), "pilot_snr_db": (-20, 10, 80), "taps": (2, 16), "snr_db": (-20, 0, 40),
     "carrier_ghz": (0.7, 28), "rate_hz": (14e3, 1e8), "bandwidth_mhz": (1e-3, 100),
@@ -30,7 +30,7 @@ AT_TIMES = {
     "w": (2, 64), "sounding_us": (0, 100, 1e6), "uplink_mbps": (1e-3, 100), "seed": (1, 2**32 - 1),
     "outage": (1e-6, 0.5, "none"), "outage_binds": ("yes", "no"), "gain": (0.001, 1, "0.9,0.3"),
     "gain_bps_hz": (0.1, 100), "throughput_bps_hz": (1, 1000), "neighbours": ("filled",),
-    "fallback": ("hold",),
+    "fallback": ("hold",), "predictor": tuple(PREDICTORS), "mcs": tuple(RATE_MODELS),
 }  # fmt: skip
 ONE_OF = (
     {"fdt": (0, 1e-6, 1e-3, 0.5), "speed_kmh": (0, 3, 120), "doppler_hz": (5, 900)},
@@ -44,9 +44,9 @@ SHARES = ("sgcs", "block_error_rate", "change_probability", "outage_exact", "out
 
 @pytest.fixture
 def get(few_drops, monkeypatch):
-    monkeypatch.setattr("limfb_core.simulator.plan._MOST_WORK", 0.1e9)
-    monkeypatch.setattr("limfb_core.simulator.motion._WORK", 0.05e9)
-    monkeypatch.setattr("limfb_core.estimator.arcs._MOST_CIRCLES", 1)
+    monkeypatch.setattr("limfb_core.serving.budgets._MOST_EPISODES_WORK", 0.1e9)
+    monkeypatch.setattr("limfb_core.serving.budgets._MOTION_WORK", 0.05e9)
+    monkeypatch.setattr("limfb_core.serving.budgets._MOST_CIRCLES", 1)
     for name, kind in REPORTS.items():
         if "n" in kind.reads:
             monkeypatch.setitem(

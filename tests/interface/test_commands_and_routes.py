@@ -11,10 +11,10 @@ import numpy as np
 import pytest
 
 import limfb_core
+from limfb_core.channel.recording import example_series
 from limfb_core.commands.main import main
 from limfb_core.files.series import series_npz
 from limfb_core.interface import python
-from limfb_core.measured.example import example_series
 
 SMALL = "n=8&nt=2&nr=2&fdt=0.01&k=5&d=3"
 CONTRACT = {

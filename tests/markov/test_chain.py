@@ -8,10 +8,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from limfb_core.theory.chain import Chain
-from limfb_core.theory.compression import Compression, Successors
-from limfb_core.theory.markov_gain import MarkovGain, bound_scale, mean_decay, slowest_gap
-from limfb_core.theory.outage import interval_bounds, largest_interval, outage_probability
+from limfb_core.markov.chain import Chain, interval_bounds, largest_interval, outage_probability
+from limfb_core.markov.compression import Compression, Successors
+from limfb_core.markov.gain import MarkovGain, bound_scale, mean_decay, slowest_gap
 
 
 @st.composite
@@ -112,14 +111,16 @@ def test_a_neighbourhood_is_the_smallest_set_with_enough_mass(joint, threshold, 
 
 @given(st.floats(0, 0.5), st.integers(1, 64))
 def test_block_compression_by_counting_reports(threshold, block):
-    scheme = Compression(bits=7, short_bits=4, threshold=threshold, block=block)
-    assert scheme.gain_factor == pytest.approx(np.mean((1 - threshold) ** np.arange(block + 1)))
-    assert scheme.ratio == pytest.approx(1 - np.mean([7] + [4] * block) / 7)
+    compression = Compression(bits=7, short_bits=4, threshold=threshold, block=block)
+    assert compression.gain_factor == pytest.approx(
+        np.mean((1 - threshold) ** np.arange(block + 1))
+    )
+    assert compression.ratio == pytest.approx(1 - np.mean([7] + [4] * block) / 7)
 
 
 def test_nothing_is_compressed_when_short_words_would_not_be_shorter():
-    scheme = Successors.of(two_states(0.3), 1).compression(bits=1, threshold=0.1, block=4)
-    assert (scheme.short_bits, scheme.ratio, scheme.gain_factor) == (1, 0, 1)
+    compression = Successors.of(two_states(0.3), 1).compression(bits=1, threshold=0.1, block=4)
+    assert (compression.short_bits, compression.ratio, compression.gain_factor) == (1, 0, 1)
 
 
 def test_a_state_that_never_wins_is_left_out():

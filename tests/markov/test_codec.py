@@ -5,10 +5,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from limfb_core.measured.forecast import Forecast
-from limfb_core.simulator.codec import Codec
-from limfb_core.theory.chain import Chain
-from limfb_core.theory.compression import Successors
+from limfb_core.link import BlockCoding
+from limfb_core.markov.chain import Chain
+from limfb_core.markov.codec import Codec
+from limfb_core.markov.compression import Successors
+from limfb_core.markov.fit import Forecast
+from limfb_core.serving.keys import key_of
 from limfb_core.uncertainty import ratio, resample, summarise
 
 
@@ -17,9 +19,8 @@ def sticky_chain(size, random):
 
 
 def codec_of(chain, threshold, block, filled=False, hold=False):
-    successors = Successors.of(chain, 1)
-    scheme = successors.compression((chain.size - 1).bit_length(), threshold, block)
-    return Codec.of(successors, scheme, filled, hold)
+    coding = BlockCoding(threshold, block, filled, hold)
+    return Codec.of(Successors.of(chain, 1), (chain.size - 1).bit_length(), coding)
 
 
 def walk(chain, streams, reports, random):
@@ -31,7 +32,7 @@ def walk(chain, streams, reports, random):
 
 
 @st.composite
-def links(draw):
+def streams_of_states(draw):
     random = np.random.default_rng(draw(st.integers(0, 2**32)))
     chain = sticky_chain(draw(st.sampled_from([2, 3, 8, 12, 33, 96])), random)
     options = (
@@ -42,18 +43,18 @@ def links(draw):
     return codec_of(chain, *options), walk(chain, 3, draw(st.integers(1, 40)), random), random
 
 
-@given(links())
-def test_every_untruncated_report_decodes_to_the_state_sent(link):
-    codec, states, random = link
+@given(streams_of_states())
+def test_every_untruncated_report_decodes_to_the_state_sent(case):
+    codec, states, random = case
     beams, truncated = codec.decode(codec.encode(states), random)
     assert beams.shape == states.shape
     assert np.array_equal(beams[~truncated], states[~truncated])
     assert np.all((beams >= 0) & (beams < codec.size))
 
 
-@given(links())
-def test_a_truncation_starts_outside_the_neighbours_and_lasts_to_the_end_of_its_block(link):
-    codec, states, random = link
+@given(streams_of_states())
+def test_a_truncation_starts_outside_the_neighbours_and_lasts_to_the_end_of_its_block(case):
+    codec, states, random = case
     beams, truncated = codec.decode(codec.encode(states), random)
     for stream, report in np.ndindex(states.shape):
         before = stream, report - 1
@@ -65,9 +66,9 @@ def test_a_truncation_starts_outside_the_neighbours_and_lasts_to_the_end_of_its_
             assert beams[stream, report] == beams[before]
 
 
-@given(links())
-def test_words_have_fixed_lengths(link):
-    codec, states, _ = link
+@given(streams_of_states())
+def test_words_have_fixed_lengths(case):
+    codec, states, _ = case
     reports = states.shape[1]
     full = len(range(0, reports, codec.block + 1))
     streams = codec.encode(states)
@@ -75,9 +76,9 @@ def test_words_have_fixed_lengths(link):
     assert set(np.unique(streams)) <= {0, 1}
 
 
-@given(links())
-def test_damaged_short_words_do_not_outlive_their_block(link):
-    codec, states, random = link
+@given(streams_of_states())
+def test_damaged_short_words_do_not_outlive_their_block(case):
+    codec, states, random = case
     streams = codec.encode(states)
     short_words = streams[:, codec.bits : codec.bits + codec.block * codec.short_bits]
     short_words[:] = random.integers(2, size=short_words.shape)
@@ -109,7 +110,14 @@ def test_filling_keeps_the_neighbourhood_and_uses_every_word():
     assert filled.neighbours.shape[1] == 2**filled.short_bits - 1
     assert filled.neighbours.min() >= 0
     assert np.array_equal(filled.neighbours[named], plain.neighbours[named])
-    assert len({plain.digest, filled.digest, replace(plain, hold=True).digest}) == 3
+
+
+def test_each_way_of_coding_has_its_own_cached_codec_and_simulation(model):
+    codings = [BlockCoding(), BlockCoding(filled=True), BlockCoding(hold=True)]
+    chain = model(n=16).whole_chain
+    owners = [replace(chain, link=replace(chain.link, coding=coding)) for coding in codings]
+    for name in ("_codec", "_run_episodes", "_run_recording"):
+        assert len({key_of(name, owner) for owner in owners}) == 3
 
 
 @pytest.mark.parametrize(("block", "filled", "hold"), [(1, 0, 0), (1, 0, 1), (5, 1, 0), (5, 0, 0)])
@@ -122,8 +130,8 @@ def test_the_forecast_is_what_a_markov_source_gets(block, filled, hold):
     states = walk(chain, 32_000, block + 1, random)
     beams, truncated = codec.decode(codec.encode(states), random)
 
-    blind = chain.stationary @ by_cell @ chain.stationary
-    gains = ratio(by_cell[states, beams] - blind, 1 - blind)
+    long_stale = chain.stationary @ by_cell @ chain.stationary
+    gains = ratio(by_cell[states, beams] - long_stale, 1 - long_stale)
     expected = forecast.truncation_probability, forecast.gain(1.0, lambda ages: np.ones(len(ages)))
     for values, prediction in zip((truncated[:, 1:], gains), expected, strict=True):
         value, error = summarise(resample(values.reshape(32, -1).mean(axis=1)))

@@ -8,9 +8,8 @@ import plotly.graph_objects as go
 import pytest
 
 from limfb_core import evaluate
-from limfb_core.interface.resolver import Resolver
-from limfb_core.parameters.ranges import SYNONYMS
-from limfb_core.parameters.table import SPECS
+from limfb_core.parameters.resolution import resolve
+from limfb_core.parameters.table import SPECS, SYNONYMS
 from limfb_core.runtime import jobs
 from limfb_core.uncertainty import Estimate
 from pages.parts import numbers
@@ -69,7 +68,7 @@ def test_every_plot_is_valid_plotly_and_nothing_fails(page, query):
     ids=lambda value: getattr(value, "name", ""),
 )
 def test_so_is_every_plot_of_a_real_link(page, query, few_drops, monkeypatch):
-    monkeypatch.setattr("limfb_core.simulator.plan._MOST_WORK", 0.2e9)
+    monkeypatch.setattr("limfb_core.serving.budgets._MOST_EPISODES_WORK", 0.2e9)
     assert_draws_all_that_it_shows(page, query)
 
 
@@ -136,7 +135,6 @@ def test_no_term_is_left_in_its_brackets(page, query):
 
 
 def test_the_summary_names_every_assumption_that_is_not_a_default():
-    resolver = Resolver()
     changed = {
         "carrier_ghz": 3.5, "rate_hz": 28e3, "bandwidth_mhz": 20, "subchannels": 2, "n": 4,
         "numerology": "lte", "eps": 0.2, "w": 2, "nt": 2, "nr": 2, "snr_db": 3, "codebook": "dft",
@@ -151,17 +149,17 @@ def test_the_summary_names_every_assumption_that_is_not_a_default():
         "combination": ({"codebook": "nr-etype2"}, 1),
     }  # fmt: skip
     for name, (link, value) in dependent.items():
-        one, other = (resolver.setting(link | change) for change in ({}, {name: value}))
-        assert assumptions(one, resolver) != assumptions(other, resolver)
+        one, other = (resolve(link | change) for change in ({}, {name: value}))
+        assert assumptions(one) != assumptions(other)
     said_elsewhere = {*SYNONYMS, "panel", "gain", "gain_bps_hz", "outage_binds", "trace"}
-    assert (
-        changed.keys() | dependent.keys() | said_elsewhere | {"throughput_bps_hz"} == SPECS.keys()
-    )
-    sentences = {assumptions(resolver.setting(dict([pair])), resolver) for pair in changed.items()}
+    said_elsewhere |= {"throughput_bps_hz"}
+    without_choice = {name for name in ("predictor", "mcs") if len(SPECS[name].kind.table) == 1}
+    assert changed.keys() | dependent.keys() | said_elsewhere | without_choice == SPECS.keys()
+    sentences = {assumptions(resolve(dict([pair]))) for pair in changed.items()}
     assert len(sentences - {""}) == len(changed)
-    assert assumptions(resolver.setting({}), resolver) == ""
-    panel = resolver.setting({"codebook": "nr-type1", "panel": "2x2"})
-    assert "panel of 2 × 2 and 8 Tx × 4 Rx" in assumptions(panel, resolver)
+    assert assumptions(resolve({})) == ""
+    panel = resolve({"codebook": "nr-type1", "panel": "2x2"})
+    assert "panel of 2 × 2 and 8 Tx × 4 Rx" in assumptions(panel)
 
 
 @pytest.mark.parametrize("query", ["", PRESETS["NR multiuser eType II"].query, "fdt=0&rate_hz=9"])

@@ -3,7 +3,7 @@ import io
 import numpy as np
 
 from limfb_core import simulate
-from limfb_core.measured.example import example_series
+from limfb_core.channel.recording import example_series
 
 MARKUP = "<i>mine</i>.csv"
 

@@ -1,12 +1,21 @@
+import pytest
+
 from limfb_core.channel.spectra import SPECTRA
-from limfb_core.feedback.wifi import RESOLUTIONS
-from limfb_core.parameters import names
-from limfb_core.parameters.channels import CHANNELS
-from limfb_core.parameters.reports import REPORTS
+from limfb_core.feedback.shapes import RESOLUTIONS
+from limfb_core.parameters.catalogue import CHANNELS, NUMEROLOGIES, PREDICTORS, RATE_MODELS, REPORTS
+from limfb_core.parameters.table import SPECS
+
+TABLES = {
+    "channel": CHANNELS,
+    "spectrum": SPECTRA,
+    "codebook": REPORTS,
+    "angle_bits": RESOLUTIONS,
+    "numerology": NUMEROLOGIES,
+    "predictor": PREDICTORS,
+    "mcs": RATE_MODELS,
+}
 
 
-def test_the_names_are_those_of_what_exists():
-    assert tuple(CHANNELS) == names.CHANNEL_NAMES
-    assert tuple(SPECTRA) == names.SPECTRUM_NAMES
-    assert tuple(REPORTS) == names.REPORT_NAMES
-    assert tuple(RESOLUTIONS) == names.ANGLE_BITS
+@pytest.mark.parametrize("name", TABLES)
+def test_the_names_are_those_of_what_exists(name):
+    assert tuple(SPECS[name].kind.table) == tuple(TABLES[name])

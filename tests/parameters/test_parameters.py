@@ -3,11 +3,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from limfb_core import InputError
-from limfb_core.interface.resolver import Resolver
-from limfb_core.parameters.kinds import Count, Real
 from limfb_core.parameters.parsing import pairs_in, query_string, read_values
-from limfb_core.parameters.ranges import SYNONYMS
-from limfb_core.parameters.table import SPECS, Parameters
+from limfb_core.parameters.resolution import resolve
+from limfb_core.parameters.table import SPECS, SYNONYMS, Parameters
+from limfb_core.parameters.values import Count, Real
 
 
 def read(link):
@@ -47,7 +46,7 @@ def test_the_defaults_that_links_rely_on():
     link = (
         "fdt=1e-4&carrier_ghz=2.5&rate_hz=1e6&n=128&k=333&d=431&eps=0.1&w=1&nt=4&nr=4&snr_db=10&"
         "codebook=grassmannian&corr_tx=0&corr_rx=0&pilot_snr_db=perfect&taps=1&seed=0&outage=0.06&"
-        "gain=0.5&subchannels=8&neighbours=epsilon&fallback=random"
+        "gain=0.5&subchannels=8&neighbours=epsilon&fallback=random&predictor=known&mcs=shannon"
     )
     assert Parameters(**read(link)) == Parameters()
 
@@ -103,7 +102,7 @@ def test_a_unit_of_the_wrong_kind_is_refused(link):
 
 
 def test_times_round_to_samples_and_say_so_past_one_per_cent():
-    setting = Resolver().setting(read("rate_hz=28k&delay_ms=0.1&interval_ms=10.01&doppler_hz=28"))
+    setting = resolve(read("rate_hz=28k&delay_ms=0.1&interval_ms=10.01&doppler_hz=28"))
     assert (setting.parameters.d, setting.parameters.k, setting.parameters.fdt) == (3, 280, 1e-3)
     assert setting.notes == ("The delay of 0.1 ms is rounded to 3 samples, which is 0.1071 ms.",)
 
@@ -111,7 +110,7 @@ def test_times_round_to_samples_and_say_so_past_one_per_cent():
 @given(st.sampled_from(list(SPECS)), st.text(max_size=12) | st.floats().map(str))
 def test_any_text_is_read_or_refused_by_name(name, text):
     try:
-        setting = Resolver().setting(read_values([(name, text)]))
+        setting = resolve(read_values([(name, text)]))
     except InputError as error:
         message = str(error)
     else:
@@ -121,7 +120,7 @@ def test_any_text_is_read_or_refused_by_name(name, text):
 
 
 def test_speed_is_another_way_to_give_the_doppler():
-    setting = Resolver().setting(read("speed_kmh=45"))
+    setting = resolve(read("speed_kmh=45"))
     assert setting.parameters.fdt == pytest.approx(12.5 * 2.5e9 / 299_792_458 / 1e6)
     assert setting.speed_kmh == pytest.approx(45)
 
@@ -131,9 +130,13 @@ def test_speed_is_another_way_to_give_the_doppler():
     [("codebook=nr-type1&panel=3x2", 384, 12, 9), ("codebook=selection&nt=3", 3, 3, 2)],
 )
 def test_a_family_may_fix_the_size(link, n, nt, bits):
-    setting = Resolver().setting(read(link))
-    assert (setting.parameters.n, setting.parameters.nt, setting.codebook.bits) == (n, nt, bits)
+    setting = resolve(read(link))
+    assert (setting.parameters.n, setting.parameters.nt, setting.link.codebook.bits) == (
+        n,
+        nt,
+        bits,
+    )
 
 
 def test_a_size_that_is_not_used_is_mentioned():
-    assert "n=64 is unused" in Resolver().setting(read("codebook=lte&n=64")).notes[0]
+    assert "n=64 is unused" in resolve(read("codebook=lte&n=64")).notes[0]

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from limfb_core import InputError
-from limfb_core.runtime import environment, jobs, turns
-from limfb_core.runtime.key import Key
+from limfb_core.runtime import environment, jobs, progress, tickets
 from limfb_core.runtime.threads import in_background, parallel_map
-from limfb_core.storage.cache import disk, remember
+from limfb_core.serving.cache import disk, remember
+from limfb_core.serving.keys import Key
 
 
 @pytest.fixture
@@ -27,19 +27,19 @@ def gate(monkeypatch, tmp_path):
 
 
 def heavy(name, build):
-    return remember(Key.of(name), build, heavy=f"Doing {name}")
+    return remember(Key(name, ""), build, heavy=f"Doing {name}")
 
 
 def test_heavy_work_runs_in_the_background_only_under_a_server(gate):
-    assert heavy("direct", lambda _: in_background()) is False
-    assert jobs.serve(lambda: heavy("served", lambda _: in_background()), 60) is True
+    assert heavy("direct", lambda: in_background()) is False
+    assert jobs.serve(lambda: heavy("served", lambda: in_background()), 60) is True
 
 
 def test_a_request_out_of_patience_learns_the_progress(gate):
     begun = threading.Event()
 
-    def work(progress):
-        progress(0.25)
+    def work():
+        progress.advance(0.25)
         begun.set()
         return gate.wait()
 
@@ -55,7 +55,7 @@ def test_a_job_that_nobody_asks_for_gives_up_its_place(gate, monkeypatch):
     done = []
 
     def ask(name):
-        return jobs.serve(lambda: heavy(name, lambda _: done.append(name) or gate.wait()), 0)
+        return jobs.serve(lambda: heavy(name, lambda: done.append(name) or gate.wait()), 0)
 
     with pytest.raises(jobs.Pending):
         ask("running")
@@ -78,7 +78,7 @@ def queue(name, build, handicap=0):
 
 
 def test_a_long_job_pauses_for_a_new_one_and_then_goes_on(gate, monkeypatch):
-    monkeypatch.setattr(turns, "LEVELS", (1e-9, 600))
+    monkeypatch.setattr(tickets, "LEVELS", (1e-9, 600))
     order, begun = [], threading.Event()
 
     def item(number):
@@ -86,9 +86,9 @@ def test_a_long_job_pauses_for_a_new_one_and_then_goes_on(gate, monkeypatch):
         assert gate.wait(60)
         order.append(number)
 
-    long = queue("long", lambda _: parallel_map(item, range(200)))
+    long = queue("long", lambda: parallel_map(item, range(200)))
     assert begun.wait(60)
-    short = queue("short", lambda _: order.append("short"))
+    short = queue("short", lambda: order.append("short"))
     gate.set()
     long.result(), short.result()
     assert order.index("short") < 50
@@ -103,21 +103,21 @@ def test_a_running_job_that_nobody_wants_ends_when_its_place_is_needed(gate, mon
         begun.set()
         done.append(gate.wait(60) and number)
 
-    left = queue("left", lambda _: parallel_map(item, range(200)))
+    left = queue("left", lambda: parallel_map(item, range(200)))
     assert begun.wait(60)
     next(iter(jobs._jobs.values())).wanted -= 601
-    wanted = queue("wanted", lambda _: 1)
+    wanted = queue("wanted", lambda: 1)
     gate.set()
     wait([left, wanted])
-    assert isinstance(left.exception(), turns.Dropped)
+    assert isinstance(left.exception(), tickets.Dropped)
     assert len(done) < 50
 
 
 def test_users_go_before_sweeps_and_those_before_preparing(gate, monkeypatch):
     monkeypatch.setattr(jobs, "_ABANDONED_AFTER", 600)
     order, kinds = [], {"preparing": jobs.PREPARING, "bulk": jobs.BULK, "slider": 0}
-    futures = [queue("running", lambda _: gate.wait())]
-    futures += [queue(name, lambda _, n=name: order.append(n), own) for name, own in kinds.items()]
+    futures = [queue("running", lambda: gate.wait())]
+    futures += [queue(name, lambda n=name: order.append(n), own) for name, own in kinds.items()]
     gate.set()
     wait(futures)
     assert order == ["slider", "bulk", "preparing"]
@@ -126,10 +126,10 @@ def test_users_go_before_sweeps_and_those_before_preparing(gate, monkeypatch):
 def test_sweeps_leave_half_of_the_queue_to_others(gate, monkeypatch):
     monkeypatch.setattr(jobs, "_ABANDONED_AFTER", 600)
     for name in "ab":
-        queue(name, lambda _: gate.wait(), jobs.BULK)
+        queue(name, lambda: gate.wait(), jobs.BULK)
     with pytest.raises(jobs.Busy), jobs.ranked_as(jobs.BULK):
         jobs.serve(lambda: heavy("c", int), 0)
-    assert not any(queue(name, lambda _: gate.wait()).done() for name in "de")
+    assert not any(queue(name, lambda: gate.wait()).done() for name in "de")
     with pytest.raises(jobs.Busy):
         jobs.serve(lambda: heavy("new", int), 0)
     with pytest.raises(jobs.Pending):
@@ -137,31 +137,31 @@ def test_sweeps_leave_half_of_the_queue_to_others(gate, monkeypatch):
 
 
 def test_a_job_that_waits_for_a_lock_lets_others_run(gate):
-    def locked(_):
+    def locked():
         with disk().exclusive("taken"):
             return 1
 
     with disk().exclusive("taken"):
         waiting = queue("locked", locked)
-        assert jobs.serve(lambda: heavy("other", lambda _: 2), 60) == 2
+        assert jobs.serve(lambda: heavy("other", lambda: 2), 60) == 2
         assert not waiting.done()
     assert jobs.serve(lambda: heavy("locked", locked), 60) == 1
 
 
 def test_a_failure_reaches_the_request_and_is_not_remembered(gate):
-    def fail(_):
+    def fail():
         raise InputError("no")
 
     with pytest.raises(InputError):
         jobs.serve(lambda: heavy("fickle", fail), 60)
-    assert jobs.serve(lambda: heavy("fickle", lambda _: 1), 60) == 1
+    assert jobs.serve(lambda: heavy("fickle", lambda: 1), 60) == 1
 
 
 def test_a_request_ends_although_its_results_evict_each_other(gate, monkeypatch):
     monkeypatch.setattr(environment, "memory_bytes", lambda: 12_000)
 
     def answer():
-        return sum(heavy(name, lambda _: np.ones(1000)).sum() for name in ("one", "other"))
+        return sum(heavy(name, lambda: np.ones(1000)).sum() for name in ("one", "other"))
 
     assert jobs.serve(answer, 10) == 2000
 
@@ -172,7 +172,7 @@ def test_a_waiting_request_holds_none_of_what_it_had_loaded(gate, monkeypatch):
     def answer():
         array = np.ones(10)
         loaded.append(weakref.ref(array))
-        return heavy("waited for", lambda _: gate.wait())
+        return heavy("waited for", lambda: gate.wait())
 
     monkeypatch.setattr(jobs, "_wait_for", lambda *_: alive.append(loaded[0]() is not None))
     with pytest.raises(jobs.Pending):
@@ -181,10 +181,10 @@ def test_a_waiting_request_holds_none_of_what_it_had_loaded(gate, monkeypatch):
 
 
 def test_an_old_job_is_asked_about_less_often_and_is_not_taken_for_abandoned(gate):
-    queue("old", lambda _: gate.wait())
+    queue("old", lambda: gate.wait())
     (job,) = jobs._jobs.values()
     at_first = job.seconds_to_next_ask
     job.queued -= 600
-    queue("old", lambda _: gate.wait())
+    queue("old", lambda: gate.wait())
     assert job.seconds_to_next_ask > 10 * at_first
     assert job.wanted > job.queued + 600 + job.seconds_to_next_ask

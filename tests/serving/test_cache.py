@@ -15,8 +15,8 @@ import numpy as np
 import pytest
 
 from limfb_core.runtime import environment
-from limfb_core.runtime.key import Key
-from limfb_core.storage import cache
+from limfb_core.serving import cache
+from limfb_core.serving.keys import Key
 from limfb_core.storage.disk import DiskStore
 
 MIB = 2**20
@@ -32,15 +32,15 @@ class Builder:
         self.length = length
         self.calls = 0
 
-    def __call__(self, _):
+    def __call__(self):
         self.calls += 1
         return Numbers(np.arange(float(self.length)))
 
     def stored(self, *key):
-        return cache.remember(Key.of("numbers", parts=key), self, stored_as=Numbers).values
+        return cache.remember(Key("numbers", repr(key)), self, stored_as=Numbers).values
 
     def unstored(self, *key):
-        return cache.remember(Key.of("numbers", parts=key), self).values
+        return cache.remember(Key("numbers", repr(key)), self).values
 
 
 @pytest.fixture(autouse=True)
@@ -103,7 +103,7 @@ def test_threads_that_want_one_value_build_it_once():
 
     def ask(_):
         together.wait()
-        return cache.remember(Key.of("shared"), lambda _: calls.append(time.sleep(0.05)))
+        return cache.remember(Key("shared", ""), lambda: calls.append(time.sleep(0.05)))
 
     with ThreadPoolExecutor(8) as pool:
         list(pool.map(ask, range(8)))
@@ -122,9 +122,7 @@ def test_memory_drops_the_least_recently_used(monkeypatch):
 
 def test_a_view_too_large_for_memory_is_answered_but_not_kept(monkeypatch):
     monkeypatch.setattr(environment, "memory_bytes", lambda: 20_000)
-    first, second = (
-        cache.remember(Key.of("view"), lambda _: np.ones(10_000)[:2]) for _ in range(2)
-    )
+    first, second = (cache.remember(Key("view", ""), lambda: np.ones(10_000)[:2]) for _ in range(2))
     assert first.tolist() == second.tolist() == [1, 1]
     assert first is not second
 

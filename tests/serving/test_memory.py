@@ -5,8 +5,8 @@ import gc
 import pytest
 
 from limfb_core import design, evaluate
-from limfb_core.model.circles import Circles
-from limfb_core.model.drops import DropEstimator
+from limfb_core.estimator.circles.estimator import Circles
+from limfb_core.estimator.drops.estimator import DropEstimator
 
 
 @pytest.mark.parametrize("link", ["n=8&nt=2&nr=1", "codebook=lte&nr=2&rank=2"])

@@ -7,11 +7,12 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from limfb_core import evaluate
-from limfb_core.estimator import arcs, gaussian_paths, noise
-from limfb_core.interface.resolver import Resolver
-from limfb_core.model import circles
-from limfb_core.model.link import Stage, estimator_for
-from limfb_core.storage import cache
+from limfb_core.estimator.circles import estimator as circles
+from limfb_core.estimator.circles import scores, tracing
+from limfb_core.estimator.paths import sampling
+from limfb_core.model import Stage, estimator_for
+from limfb_core.parameters.resolution import resolve
+from limfb_core.serving import cache
 
 START = {"n": 4, "nt": 2, "nr": 2}
 
@@ -21,7 +22,7 @@ def calls(monkeypatch, tmp_path):
     """Counts the work done, starting from an empty cache."""
     monkeypatch.setenv("LIMFB_CACHE_DIR", str(tmp_path))
     counts = Counter()
-    watched = [(module, "draw_channels") for module in (arcs, noise, gaussian_paths)] + [
+    watched = [(module, "draw_channels") for module in (tracing, scores, sampling)] + [
         (circles, name) for name in dir(circles) if name.startswith(("estimate_", "sample_"))
     ]
     for module, name in watched:
@@ -35,26 +36,26 @@ def calls(monkeypatch, tmp_path):
     return counts
 
 
-@pytest.mark.parametrize("receiver", [{}, {"corr_tx": 0.3, "pilot_snr_db": 10, "taps": 3}])
-def test_k_d_and_eps_simulate_nothing_and_doppler_and_snr_draw_nothing(calls, receiver):
-    first = evaluate(**START, **receiver)
+@pytest.mark.parametrize("pilots", [{}, {"corr_tx": 0.3, "pilot_snr_db": 10, "taps": 3}])
+def test_k_d_and_eps_simulate_nothing_and_doppler_and_snr_draw_nothing(calls, pilots):
+    first = evaluate(**START, **pilots)
     assert calls["draw_channels"]
     calls.clear()
     for move in ({"k": 10**7}, {"d": 10**7}, {"eps": 0.3}, {"w": 9}):
-        assert evaluate(**START, **receiver, **move).parameters == first.parameters | move
+        assert evaluate(**START, **pilots, **move).parameters == first.parameters | move
     del calls["estimate_entropy"]  # It only reads the stored circles.
     assert not calls
 
-    evaluate(**START, **receiver, fdt=3e-3)
+    evaluate(**START, **pilots, fdt=3e-3)
     del calls["estimate_entropy"]
     assert calls == {"estimate_transitions": 1}
-    evaluate(**START, **receiver, snr_db=0)
+    evaluate(**START, **pilots, snr_db=0)
     assert calls["estimate_throughputs"] == 1
     assert not calls["draw_channels"]
 
 
 def test_compressing_the_papers_reports_draws_nothing(calls, monkeypatch):
-    monkeypatch.delattr("limfb_core.model.pricing.draw_runs")
+    monkeypatch.delattr("limfb_core.estimator.chain_model.draw_runs")
     evaluate(n=64, nr=1, k=100)
     calls.clear()
     for move in ({"k": 90}, {"d": 9}, {"eps": 0.3}, {"w": 9}, {"fdt": 2e-5}):
@@ -72,7 +73,7 @@ def test_the_disk_serves_a_new_process(calls):
 
 
 @pytest.mark.parametrize("change", [{"seed": 1}, {"nr": 1}, {"codebook": "dft"}, {"corr_rx": 0.1}])
-def test_another_model_is_estimated_afresh(calls, change):
+def test_another_link_is_estimated_afresh(calls, change):
     evaluate(**START)
     evaluate(**START | change)
     assert calls["sample_arcs"] == 2
@@ -85,10 +86,10 @@ def test_another_algorithm_does_not_read_old_entries(calls, monkeypatch):
     assert calls["sample_arcs"] == 2
 
 
-def test_one_slow_model_does_not_hold_up_another(monkeypatch):
+def test_one_slow_estimator_does_not_hold_up_another(monkeypatch):
     """Both must be inside the same lazy property at once, or the barrier breaks."""
     both_inside = threading.Barrier(2, timeout=20)
-    monkeypatch.setattr(circles, "remember", lambda *_, **__: both_inside.wait())
-    models = [estimator_for(Resolver().setting(START), Stage.WHOLE) for _ in range(2)]
+    monkeypatch.setattr(cache, "remember", lambda *_, **__: both_inside.wait())
+    estimators = [estimator_for(resolve(START).link, Stage.WHOLE) for _ in range(2)]
     with ThreadPoolExecutor(2) as pool:
-        assert sorted(pool.map(lambda each: each.paths, models)) == [0, 1]
+        assert sorted(pool.map(lambda each: each.sample, estimators)) == [0, 1]

@@ -3,8 +3,8 @@
 import pytest
 
 from limfb_core import design, evaluate
-from limfb_core.parameters.ranges import NO_LIMIT
-from limfb_core.studies.survey import report_options
+from limfb_core.parameters.table import NO_LIMIT
+from limfb_core.studies.search import report_options
 
 WIFI = (
     "codebook=wifi&angle_bits=7-5&nr=1&users=3&snr_db=25&spectrum=bell&subbands=100&doppler_hz=5&"
@@ -100,7 +100,7 @@ def test_the_papers_design_aims_at_the_throughput_after_its_own_airtime():
 def test_a_link_too_large_for_a_predictor_gets_none_in_its_periods(few_drops, monkeypatch):
     report = design("codebook=wifi&nt=8&nr=2&channel=cdl-d&numerology=lte", subbands=2)
     assert None not in [row["gain_with_prediction"] for row in report["periods"]]
-    monkeypatch.setattr("limfb_core.parameters.resolution.LARGEST_PREDICTED_LINK", 31)
+    monkeypatch.setattr("limfb_core.serving.budgets.LARGEST_PREDICTED_LINK", 31)
     report = design(**report.parameters)
     assert {row["gain_with_prediction"] for row in report["periods"]} == {None}
     assert any("too large for a predictor" in warning for warning in report.warnings)

@@ -35,7 +35,7 @@ SEARCHES = [
 
 @pytest.mark.parametrize(("link", "target"), SEARCHES)
 def test_the_cheapest_design_reaches_its_target_in_the_simulator(link, target, monkeypatch):
-    monkeypatch.setattr("limfb_core.simulator.motion._WORK", 1)  # Only the gains matter here.
+    monkeypatch.setattr("limfb_core.serving.budgets._MOTION_WORK", 1)  # Only the gains matter.
     best = design(link, gain_bps_hz=target)["cheapest"]
     built = simulate(link, **{name: best[name] for name in ("panel", "k", "eps", "w")})
     assert built["intervals"]["throughput_gain_compressed"][1] >= target

@@ -4,11 +4,11 @@ import threading
 
 import pytest
 
-from limfb_core.interface.resolver import Resolver
+from limfb_core.parameters.library import Library
 from limfb_core.parameters.parsing import pairs_in
 from limfb_core.runtime import jobs
-from limfb_core.runtime.key import Key
-from limfb_core.storage.cache import remember
+from limfb_core.serving.cache import remember
+from limfb_core.serving.keys import Key
 from limfb_core.sweeps import grid
 from limfb_core.sweeps.request import Request
 from tests.deployment.support import eventually
@@ -34,7 +34,7 @@ def done(monkeypatch, tmp_path):
 
 def ask(query, patience):
     request = Request.read(pairs_in(f"codebook=lte&nt=2&nr=1&{query}"))
-    return jobs.serve(lambda: grid.Grid(request, Resolver().find_report).fill(), patience)
+    return jobs.serve(lambda: grid.Grid(request, Library()).fill(), patience)
 
 
 def test_it_stops_when_nobody_asks_and_another_users_job_comes_before_its_next_piece(done):
@@ -43,7 +43,7 @@ def test_it_stops_when_nobody_asks_and_another_users_job_comes_before_its_next_p
         ask(query, 0)
     eventually(piece.value.job.future.running)
     with pytest.raises(jobs.Pending) as other:
-        jobs.serve(lambda: remember(Key.of("other"), lambda _: order.append("other"), heavy="O"), 0)
+        jobs.serve(lambda: remember(Key("other", ""), lambda: order.append("other"), heavy="O"), 0)
     gate.set()
     other.value.job.future.result()
     assert order == ["piece", "other"]

@@ -3,9 +3,8 @@ import pytest
 
 from limfb_core import InputError, sweep
 from limfb_core.parameters.parsing import pairs_in, read_values
-from limfb_core.sweeps.axes import Axis
 from limfb_core.sweeps.cases import Case
-from limfb_core.sweeps.request import Request
+from limfb_core.sweeps.request import Axis, Request
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ import pytest
 
 from limfb_core import Analysis, design, evaluate, sweep
 from limfb_core.commands.main import main
-from limfb_core.model import circles
+from limfb_core.estimator.circles import estimator as circles
 from limfb_core.sweeps.results import RESULTS
 from tests.deployment.visitor import fetch
 
@@ -90,8 +90,9 @@ def test_every_number_of_design_can_be_swept(timing):
 
 def test_only_what_is_asked_for_is_computed(monkeypatch, tmp_path):
     monkeypatch.setenv("LIMFB_CACHE_DIR", str(tmp_path))
-    for name in ("estimate_transitions", "estimate_beam_curves", "sample_gaussian_paths"):
+    for name in ("estimate_transitions", "estimate_beam_curves"):
         monkeypatch.delattr(circles, name)
+    monkeypatch.delattr("limfb_core.estimator.paths.estimator.sample_gaussian_paths")
     draws, draw = [], circles.sample_arcs
     monkeypatch.setattr(circles, "sample_arcs", lambda *given: draws.append(1) or draw(*given))
     assert sweep(SMALL, x="k:1,7", y="feedback_rate_bps").columns["feedback_rate_bps"][0] == 2e6

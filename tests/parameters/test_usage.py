@@ -1,0 +1,148 @@
+"""Every parameter that a user sets either changes the answer or is named in a warning."""
+
+import re
+
+import pytest
+
+import limfb_core
+from limfb_core.parameters import catalogue
+from limfb_core.parameters.catalogue import PredictorKind, RateModelKind
+from limfb_core.parameters.table import SPECS
+from tests.recordings import clarke
+from tests.test_parts import Capped, StraightLine
+
+OTHER_VALUES = {
+    "fdt": 0.004,
+    "speed_kmh": 900,
+    "doppler_hz": 3000,
+    "carrier_ghz": 3.5,
+    "rate_hz": 2e6,
+    "bandwidth_mhz": 20,
+    "subchannels": 3,
+    "numerology": "nr-120",
+    "n": 8,
+    "k": 9,
+    "interval_ms": 0.009,
+    "d": 3,
+    "delay_ms": 0.003,
+    "eps": 0.45,
+    "w": 3,
+    "nt": 2,
+    "nr": 1,
+    "snr_db": 3,
+    "codebook": "selection",
+    "panel": "1x1",
+    "rank": 2,
+    "users": 2,
+    "pmi": "subband",
+    "combination": 1,
+    "angle_bits": "4-2",
+    "channel": "cross-polar",
+    "spectrum": "flat",
+    "rician_k_db": 0,
+    "delay_spread_ns": 900,
+    "subbands": 3,
+    "corr_tx": 0.5,
+    "corr_rx": 0.5,
+    "corr_pol": 0.5,
+    "pilot_snr_db": 5,
+    "taps": 3,
+    "predictor": "line",
+    "mcs": "capped",
+    "sounding_us": 1,
+    "uplink_mbps": 50,
+    "seed": 1,
+    "outage": 0.2,
+    "outage_binds": "no",
+    "gain": 0.8,
+    "gain_bps_hz": 0.3,
+    "throughput_bps_hz": 4.5,
+    "neighbours": "filled",
+    "fallback": "hold",
+    "trace": None,
+}
+LINKS = {
+    "chain": "codebook=lte&nr=2&fdt=0.005&k=4&d=10&eps=0.2",
+    "no chain": "codebook=wifi&nr=2&subbands=2&fdt=0.005&k=4&d=10",
+    "clustered": "codebook=nr-etype2&nr=2&channel=cdl-d&subbands=2&fdt=0.005&k=4&d=10",
+}
+COMMANDS = {
+    "evaluate": limfb_core.evaluate,
+    "design": limfb_core.design,
+    "simulate": limfb_core.simulate,
+    "sweep": lambda link, **values: limfb_core.sweep(link, x="d:10,20", **values),
+    "sweep of designs": lambda link, **values: limfb_core.sweep(
+        link, x="d:10,20", y="recommended.goodput,sum_compressed_rate_bps,max_speed_kmh", **values
+    ),
+}
+CASES = [
+    ("evaluate", "chain"),
+    ("simulate", "recording"),
+    *(
+        pytest.param(command, link, marks=pytest.mark.slow)
+        for command in COMMANDS
+        for link in LINKS
+        if (command, link) != ("evaluate", "chain")
+    ),
+]
+
+
+@pytest.fixture(autouse=True)
+def _tiny_samples(monkeypatch, tmp_path):
+    """The answers are only compared with each other, so they need no precision."""
+    monkeypatch.setenv("LIMFB_CACHE_DIR", str(tmp_path))
+    for name in ("CHUNK", "MOST_DROP", "DETAIL", "MOST_PATH", "MOST_EPISODES", "MOTION", "RUNS"):
+        monkeypatch.setattr(f"limfb_core.serving.budgets._{name}_WORK", 1e5)
+    monkeypatch.setattr("limfb_core.serving.budgets._MOST_CIRCLES", 1)
+    line = PredictorKind("Line", lambda noise, taps: StraightLine(noise, max(taps, 2)))
+    monkeypatch.setitem(catalogue.PREDICTORS, "line", line)
+    monkeypatch.setitem(catalogue.RATE_MODELS, "capped", RateModelKind("", lambda p: Capped(4)))
+
+
+def test_every_parameter_has_another_value_to_try():
+    assert OTHER_VALUES.keys() == SPECS.keys()
+
+
+@pytest.mark.parametrize(("command", "link"), CASES)
+def test_a_parameter_takes_effect_or_is_named_but_never_both(command, link):
+    ask, trace = COMMANDS[command], limfb_core.upload_series(clarke(600, 2, 4, doppler=0.02))
+    link = f"{LINKS['chain']}&trace={trace}" if link == "recording" else LINKS[link]
+    usual, silent, slandered = ask(link), [], []
+    for name, value in OTHER_VALUES.items():
+        value = value if value is not None else limfb_core.upload_series(clarke(500, 2, 4))
+        try:
+            changed = ask(link, **{name: value})
+        except limfb_core.InputError:  # A refusal is no silence.
+            continue
+        is_named = any(
+            re.search(rf"\b{name}\b.*( unused| not change)|reads {name}\b|sets .*\b{name}\b", text)
+            for text in changed.warnings
+        )
+        # A standard's timing acts by judging the period, even where no figure depends on it.
+        is_judged = name == "numerology" and changed.warnings != usual.warnings
+        takes_effect = changed.results != usual.results or is_judged
+        silent += [name] * (not takes_effect and not is_named)
+        slandered += [name] * (takes_effect and is_named)
+    assert (silent, slandered) == ([], [])
+
+
+def test_design_says_first_that_it_is_not_about_the_recording():
+    found = limfb_core.design(LINKS["chain"], trace=clarke(200, 2, 4))
+    assert "not for your recording" in found.warnings[0]
+
+
+def test_the_options_of_a_sweep_are_named_by_the_other_commands():
+    found = limfb_core.evaluate(f"{LINKS['chain']}&x=d:1,2&y=goodput")
+    assert "x and y do not change these results." in found.warnings
+
+
+def test_an_analysis_warns_as_python_does():
+    with pytest.warns(UserWarning, match="fallback does not change"):
+        limfb_core.Analysis(n=4, fallback="hold")
+
+
+@pytest.mark.parametrize("command", ["evaluate", "design"])
+@pytest.mark.parametrize("link", LINKS.values(), ids=LINKS)
+def test_the_parameters_of_an_answer_can_be_given_again_without_a_warning(command, link):
+    first = COMMANDS[command](link)
+    assert COMMANDS[command](**first.parameters).warnings == first.warnings

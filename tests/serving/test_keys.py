@@ -1,0 +1,117 @@
+"""The table of keys has no row to spare, and no key leaves out what its value depends on."""
+
+import ast
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+
+import pytest
+
+import limfb_core
+from limfb_core.link import Link
+from limfb_core.model import Model
+from limfb_core.parameters.parsing import pairs_in, read_values
+from limfb_core.parameters.resolution import resolve
+from limfb_core.phy.rate_models import RateModel, shannon
+from limfb_core.serving.keys import PARTS, STEPS
+from limfb_core.studies.evaluation import evaluate
+
+ROOT = Path(limfb_core.__file__).parents[1]
+
+
+def steps_in(node, scope=""):
+    """Yields the name of each function marked `step`, and each name that is given to `key_of`."""
+    for child in ast.iter_child_nodes(node):
+        match child:
+            case ast.FunctionDef(name, decorator_list=marks) if "step" in map(ast.unparse, marks):
+                yield scope + name
+            case ast.Call(ast.Name("key_of"), [ast.Constant(name), *_]):
+                yield name
+        yield from steps_in(child, f"{child.name}." if isinstance(child, ast.ClassDef) else scope)
+
+
+def test_every_row_is_used_and_by_one_step_only():
+    paths = [path for folder in ("limfb_core", "pages") for path in (ROOT / folder).rglob("*.py")]
+    used = [name for path in paths for name in steps_in(ast.parse(path.read_text("utf-8")))]
+    assert sorted(used) == sorted(STEPS)
+
+
+def test_the_rows_hold_every_part_and_no_other():
+    assert {part for row in STEPS.values() for part in row.holds.split()} == set(PARTS)
+
+
+@dataclass(frozen=True)
+class WithGap(RateModel):
+    def rate(self, sinr):
+        return shannon(sinr / 2).sum(axis=0).mean(axis=0)
+
+
+COMMON = "nr=2&fdt=2e-3&k=4&d=10&eps=0.2"
+LINKS = {
+    "circles": "n=16&nt=2",
+    "circles, with coloured noise": "n=16&nt=2&corr_tx=0.5&pilot_snr_db=12&taps=2",
+    "circles, with rough paths": "n=16&nt=2&spectrum=bell",
+    "drops, with a chain": "codebook=nr-type1&nt=4&channel=cdl-c&subbands=2",
+    "drops, with a predictor": "codebook=wifi&nt=2&rician_k_db=3&taps=2",
+    "drops, with two users": "n=16&nt=4&users=2",
+}
+# By the field of `Link` that they change. What a link already has, or cannot have, is passed over.
+MOVES = {
+    "snr": [{"snr_db": 3.0}],
+    "seed": [{"seed": 1}],
+    "timing": [{"fdt": 3e-3}, {"k": 6}, {"d": 25}],
+    "coding": [{"eps": 0.3}, {"w": 3}, {"neighbours": "filled"}, {"fallback": "hold"}],
+    "estimator": [{"pilot_snr_db": 6.0}, {"taps": 3}],
+    "users": [{"users": 1}, {"users": 2}],
+    "rate_model": [WithGap()],
+    "channel": [{"nr": 1}, {"corr_rx": 0.4}, {"spectrum": "flat"}, {"delay_spread_ns": 1000.0}],
+    "report": [{"codebook": "dft", "n": 16}, {"pmi": "subband"}, {"angle_bits": "4-2"}],
+}
+
+
+def with_one_part_changed(given, part):
+    """Yields settings whose link differs from that of ``given`` in this part and no other."""
+    start = resolve(given)
+    for move in MOVES[part]:
+        setting = start if isinstance(move, RateModel) else resolve(given | move)
+        value = move if isinstance(move, RateModel) else getattr(setting.link, part)
+        if repr(value) != repr(getattr(start.link, part)):
+            yield move, replace(setting, link=replace(start.link, **{part: value}))
+
+
+def test_the_moves_cover_every_part_of_a_link():
+    assert set(MOVES) == {field.name for field in fields(Link)}
+
+
+def cases():
+    for name, link in LINKS.items():
+        for part in MOVES:
+            is_quick = name == "circles" and part in ("snr", "seed", "rate_model")
+            marks = () if is_quick else pytest.mark.slow
+            yield pytest.param(link, part, id=f"{part} on {name}", marks=marks)
+
+
+@pytest.fixture
+def tiny_samples(monkeypatch):
+    """Answers are compared digit for digit, so they need not be precise."""
+    works = {"_MOST_DROP_WORK": 0, "_CHUNK_WORK": 1e6, "_DETAIL_WORK": 1e7, "_MOST_PATH_WORK": 1e8}
+    for name, value in (works | {"_RUNS_WORK": 0, "_MOST_CIRCLES": 1}).items():
+        monkeypatch.setattr(f"limfb_core.serving.budgets.{name}", value)
+
+
+@pytest.mark.parametrize(("link", "part"), list(cases()))
+def test_a_warm_cache_answers_as_an_empty_one(link, part, tiny_samples, monkeypatch, tmp_path):
+    def answer(setting, folder):
+        monkeypatch.setenv("LIMFB_CACHE_DIR", str(tmp_path / folder))  # This empties the memory.
+        return evaluate(Model(setting)).report("evaluate")
+
+    given = read_values(pairs_in(f"{COMMON}&{link}"))
+    moved = list(with_one_part_changed(given, part))
+    assert moved
+    first = answer(resolve(given), "warm")
+    warm = [answer(setting, "warm") for _, setting in moved]
+    for number, ((move, setting), found) in enumerate(zip(moved, warm, strict=True)):
+        cold = answer(setting, f"empty {number}")
+        assert found.results == cold.results, move
+        assert found.standard_errors == cold.standard_errors, move
+    if part != "coding" or first["compression_ratio"]:
+        assert any(found.results != first.results for found in warm)
