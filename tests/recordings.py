@@ -5,7 +5,7 @@ import numpy as np
 
 def clarke(length, *shape, doppler=0.01, seed=0):
     """Returns a sum of 40 rays for every entry, with the shape (length, *shape)."""
-    random = np.random.RandomState(seed)  # noqa: NPY002  (its stream is frozen)
+    random = np.random.RandomState(seed)
     headings, phases = random.uniform(0, 2 * np.pi, (2, *shape, 40))
     angles = np.multiply.outer(2 * np.pi * doppler * np.arange(length), np.cos(headings)) + phases
     return np.exp(1j * angles).sum(axis=-1) / np.sqrt(40)

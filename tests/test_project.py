@@ -112,7 +112,7 @@ def test_a_kernel_inlines_the_kernels_that_it_calls():
         module = import_module(".".join(path.relative_to(ROOT).with_suffix("").parts))
         kernels = {name: each for name, each in vars(module).items() if is_jitted(each)}
         for caller in kernels.values():
-            calls += [(caller, kernels[n]) for n in caller.__code__.co_names if n in kernels]
+            calls += [kernels[n] for n in caller.__code__.co_names if n in kernels]
     assert calls
-    for caller, called in calls:
+    for called in calls:
         assert called.targetoptions.get("forceinline") or called.targetoptions.get("inline")

@@ -115,6 +115,7 @@ class Parameters:
         Real(1, 1e11, frequencies(1)),
         "Sample rate (Hz)",
         "1/T, the model’s clock. Times are rounded to whole samples.",
+        "clock",
     )
     bandwidth_mhz: float | None = entry(
         None,

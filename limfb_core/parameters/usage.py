@@ -18,16 +18,19 @@ from .table import DOPPLER, NO_LIMIT, SPECS, Parameters
 
 Topics = frozenset[str]
 
-_EVALUATED = frozenset({"link", "speed", "band", "airtime", "goodput", "compression", "outage"})
+_RUNNING = frozenset({"link", "clock", "goodput", "compression"})
+_EVALUATED = _RUNNING | {"speed", "band", "airtime", "outage"}
+_DESIGNED = _EVALUATED | {"design", "sums", "search"}
 ASKED = {
     "evaluate": _EVALUATED,
-    "design": _EVALUATED | {"design"},
-    "sweep": _EVALUATED | {"design"},
-    "simulate": frozenset({"link", "goodput", "compression", "simulate"}),
+    "design": _DESIGNED,
+    "sweep": _DESIGNED,
+    "simulate": _RUNNING | {"simulate"},
 }
 """The `Spec.topic`s that each command reads. A sweep reads only those that its results need."""
 
 _OF_CHAIN = ("eps", "w", "outage", "outage_binds", "neighbours", "fallback")
+_IN_REAL_UNITS = ("speed_kmh", "doppler_hz", "interval_ms", "delay_ms")
 _OF_MODEL = (*DOPPLER, "carrier_ghz", "channel", "nt", "nr", "pilot_snr_db")
 
 
@@ -75,7 +78,7 @@ def with_warnings(setting: Setting, asked: Topics) -> Setting:
 
 
 def about_unasked(names: Sequence[str]) -> list[str]:
-    """Returns the warning for parameters that only another question would read, if there are any."""
+    """Returns the warning for any parameters that only another question would read."""
     verb = "do" if names[1:] else "does"
     return [f"{listed(names)} {verb} not change these results."] if names else []
 
@@ -112,8 +115,12 @@ def _is_asked(name: str, setting: Setting, asked: Topics) -> bool:
     match name:
         case "carrier_ghz" if "speed_kmh" in setting.given:
             return True
+        case "rate_hz" if setting.given.keys() & _IN_REAL_UNITS:
+            return True
         case "bandwidth_mhz" if setting.link.channel.subbands > 1 and not setting.recording:
             return True
-        case "subchannels" if setting.parameters.bandwidth_mhz:  # Only the sum rates count them.
-            return "design" in asked
+        case "subchannels":  # Sum rates count them, and they make up a band that is not given.
+            return "sums" in asked or ("band" in asked and not setting.parameters.bandwidth_mhz)
+        case "gain_bps_hz":
+            return "search" in asked
     return SPECS[name].topic in asked

@@ -37,11 +37,11 @@ class Decoded(NamedTuple):
 
 
 class Stretch(NamedTuple):
-    """The ``channels`` at some ``samples``, counted from the first report, and all that serves them.
+    """The ``channels`` at some ``samples``, counted from the first report, and their reports.
 
     ``serving`` is each sample's place among the ``reports``, or −1 if none has arrived. ``instant``
-    has a report on each sample itself. ``long_stale`` is the rate on each under an unrelated report,
-    or None where the next episode's reports will do for that.
+    has a report on each sample itself. ``long_stale`` is the rate on each under an unrelated
+    report, or None where the next episode's reports will do for that.
     """
 
     samples: Integers
@@ -65,7 +65,7 @@ class Rates(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Simulator:
-    """A link in time. It has a ``codec`` if it has a chain, and sends ``backoff`` below its rate."""
+    """A link in time. With a chain it has a ``codec``. It sends ``backoff`` below its rate."""
 
     link: Link
     codec: Codec | None = None
@@ -146,7 +146,7 @@ class Simulator:
     def rates(
         self, channels: Complexes, options: Sequence[Complexes], model: RateModel = SHANNON
     ) -> Floats:
-        """Returns the rates (option, time, user, episode) under precoders that are `transmitted`."""
+        """Returns the rates (option, time, user, episode) under `transmitted` precoders."""
         spread = np.broadcast_arrays(*(over_band(each, channels.shape[3]) for each in options))
         joined = channels @ np.concatenate(spread, axis=-1)[:, None]
         received = np.array(np.split(joined, len(options), axis=-1))

@@ -116,7 +116,7 @@ class Replay:
     def _at(
         self, samples: Integers, random: np.random.Generator, numbers: Integers | None = None
     ) -> Stretch:
-        """Returns the stretch at these samples, with the reports ``numbers`` or else those it needs."""
+        """Returns the stretch at these samples, with the reports ``numbers`` or those it needs."""
         channels, decoded = self._channels(samples), self._decoded
         numbers, reports, serving = self._serving(samples, numbers)
         decoded = decoded and Decoded(decoded.beams[:, numbers], decoded.truncated[:, numbers])

@@ -22,7 +22,7 @@ SHOWN_REPORTS = 24
 
 _STRETCHES, _TIMELINE = 0x11AB, 0x11AC  # These keep the random streams of one seed apart.
 _FEWEST_POINTS, _MOST_POINTS, _MOST_ENTRIES = 120, 1200, 2**21
-_NO_GAIN = 1e-5  # What the rounding of single precision leaves of R(0) − R(∞), in b/s/Hz.
+_ROUNDING = 1e-5  # What single precision leaves of an R(0) − R(∞) that is zero, in b/s/Hz.
 
 
 class Sent(NamedTuple):
@@ -65,10 +65,10 @@ class Source(Protocol):
         """Returns a stretch, unless it has no sample to score, and the reports made within it."""
 
     def shown(self, random: np.random.Generator) -> tuple[Stretch, Flags]:
-        """Returns the first reports and samples to plot beside them, and which of those were heard."""
+        """Returns the first reports with samples to plot, and which samples were heard."""
 
     def moves(self) -> Mapping[str, ArrayLike]:
-        """Returns each batch's samples, and for a link with a chain its `Moves` and their window."""
+        """Returns each batch's samples, and with a chain its `Moves` and their window."""
 
 
 class _Sums(NamedTuple):
@@ -149,7 +149,7 @@ def shown_samples(first: int, end: int, link: Link) -> Integers:
 
 def normalised_gain(kept: ArrayLike, offered: ArrayLike, served: ArrayLike) -> Floats:
     """Divides two sums over the ``served`` samples. It is NaN if feedback offers nothing."""
-    return ratio(kept, np.where(ratio(offered, served) > _NO_GAIN, offered, 0))
+    return ratio(kept, np.where(ratio(offered, served) > _ROUNDING, offered, 0))
 
 
 def _means(sums: _Sums) -> Table:

@@ -76,7 +76,7 @@ def glance(model: Model, *, the_papers: bool) -> Result:
     if the_papers:
         figures |= outage_figures(model) | compression_figures(model)
     else:
-        figures |= similarity_figures(model) | delivery_figures(model)
+        figures |= similarity_figures(model) | goodput_figures(model)
     return _with_cautions(model, figures | bare_figures(model))
 
 
@@ -119,7 +119,7 @@ def codebook_figures(model: Model) -> dict[str, Any]:
 
 def exact_figures(model: Model) -> dict[str, Any]:
     """Returns the gain, throughputs, SGCS and goodput that the link achieves at its K and D."""
-    return gain_figures(model) | similarity_figures(model) | delivery_figures(model)
+    return gain_figures(model) | similarity_figures(model) | goodput_figures(model)
 
 
 def gain_figures(model: Model) -> dict[str, Any]:
@@ -145,7 +145,7 @@ def similarity_figures(model: Model) -> dict[str, Any]:
     return {"sgcs": summarise(model.ageing.measures.similarity(p.k, p.d))}
 
 
-def delivery_figures(model: Model) -> dict[str, Any]:
+def goodput_figures(model: Model) -> dict[str, Any]:
     p = model.setting.parameters
     return summaries(model.ageing.measures.goodput(p.k, p.d)._asdict())
 

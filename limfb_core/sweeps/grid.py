@@ -226,7 +226,8 @@ def plan(request: Request, library: Library) -> SweepPlan:
     """Resolves each link of a sweep, and cuts its points into pieces. It estimates nothing."""
     found = SweepPlan([], [], [])
     places = np.arange(math.prod(request.shape)).reshape(request.shape)
-    timed, topics = [axis for axis in request.axes if axis.is_timing], topics_of(request.names)
+    timed = [axis for axis in request.axes if axis.is_timing]
+    topics = topics_of([*request.names, *(axis.name for axis in timed)])
     drawn_as_target = None if "target" in dict(request.options) else TARGETS.get(request.names[0])
     # A timing axis stays whole, as all its values read one link.
     choices: list[Sequence[Any]] = [
@@ -243,10 +244,10 @@ def plan(request: Request, library: Library) -> SweepPlan:
             continue
         timings, reasons, roundings = _schedules(setting, timed)
         found.refused.extend((why, points[reasons == why]) for why in dict.fromkeys(reasons) if why)
-        # A carrier turns a swept speed into a Doppler, which this setting does not yet have.
-        read = drawn_as_target, any(axis.name == "speed_kmh" for axis in timed) and "carrier_ghz"
-        unasked = about_unasked([name for name in setting.unasked if name not in read])
-        remarks = (*setting.notes, *cautions.about_setting(setting), *roundings[:1], *unasked)
+        unasked = about_unasked([name for name in setting.unasked if name != drawn_as_target])
+        remarks = [*setting.notes, *cautions.about_setting(setting), *roundings[:1], *unasked]
+        if "design" not in topics and not any(axis.name in INTERVAL for axis in timed):
+            remarks += cautions.about_period(setting)
         found.notes.extend((row, text) for text in remarks)
         possible = reasons == ""
         if possible.any():

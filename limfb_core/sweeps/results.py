@@ -21,7 +21,10 @@ PERIOD, MEETS, BEST_INTERVAL = "recommended.interval_ms", "recommended.meets", "
 Figures = Mapping[str, Any]
 _READ_BY = {
     "speed": "speed|doppler_hz",
-    "band": "throughput_bps|^sum_",
+    "clock": "_ms$|_bps$|_hz$|speed|_net$",
+    "band": "throughput_bps",
+    "sums": "^sum_",
+    "search": "^cheapest",
     "airtime": "_net$|airtime|break_even",
     "goodput": "goodput|backoff|block_error",
     "compression": "compress|neighbourhood",
@@ -96,7 +99,7 @@ _TABLE: dict[Finder, dict[str, tuple[str, str, int]]] = {
         "throughput_bps": ("Throughput over the band", _BITS, 1),
         "throughput_gain": ("Gain over no feedback", _RATE, 1),
     },
-    Finder("Delivered", evaluation.delivery_figures, slow=False): {
+    Finder("Delivered", evaluation.goodput_figures, slow=False): {
         "goodput": ("Goodput", _RATE, 1),
         "backoff": ("Back-off", _RATE, -1),
         "block_error_rate": ("Block error rate", _SHARE, -1),
@@ -226,11 +229,11 @@ RESULTS = {
 
 
 def topics_of(names: Sequence[str]) -> Topics:
-    """Returns the topics of the parameters that can change these results."""
+    """Returns the topics of the parameters that can change these results, or convert these axes."""
     lines = "\n".join(names)
     topics = {topic for topic, pattern in _READ_BY.items() if re.search(pattern, lines, re.M)}
-    designs = any(RESULTS[name].finder.designs for name in names)
-    return frozenset({"link", *topics, *("design", "outage", "airtime") * designs})
+    designs = any(RESULTS[name].finder.designs for name in names if name in RESULTS)
+    return frozenset({"link", *topics, *("design", "clock", "outage", "airtime") * designs})
 
 
 def read_names(text: str) -> tuple[str, ...]:

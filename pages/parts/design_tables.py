@@ -14,6 +14,7 @@ from dash import html
 
 from limfb_core.parameters.parsing import query_string
 from limfb_core.parameters.setting import Setting
+from limfb_core.parameters.usage import about_unasked
 from limfb_core.studies.limits import target_name
 from limfb_core.studies.result import Result
 from limfb_core.uncertainty import Estimate
@@ -235,11 +236,14 @@ def _verdict(row: dict[str, Any]) -> Block:
 
 
 def _csv_text(head: Sequence[str], rows: Iterable[Sequence[object]], setting: Setting) -> str:
-    """Writes CSV with eight digits and a last row for the link. An undefined value is empty."""
+    """Writes CSV with eight digits, any warnings, and the link. An undefined value is empty."""
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(head)
     writer.writerows(map(_csv_cell, row) for row in rows)
+    writer.writerows(
+        ["Warning", text] for text in (*setting.notes, *about_unasked(setting.unasked))
+    )
     writer.writerow(["Parameters", query_string(setting.echo("design"))])
     return text.getvalue()
 

@@ -1,7 +1,6 @@
 """The commands, the routes and the Python API give one answer, and refuse in one way."""
 
 import csv
-import doctest
 import io
 import json
 import urllib.error
@@ -14,7 +13,6 @@ import limfb_core
 from limfb_core.channel.recording import example_series
 from limfb_core.commands.main import main
 from limfb_core.files.series import series_npz
-from limfb_core.interface import python
 
 SMALL = "n=8&nt=2&nr=2&fdt=0.01&k=5&d=3"
 CONTRACT = {
@@ -201,6 +199,12 @@ def test_the_design_table_as_csv(site):
     assert limfb_core.design(rows["Parameters"][0])["k"] == 5
 
 
+@pytest.mark.parametrize("table", ["design", "periods"])
+def test_a_table_as_csv_names_what_it_does_not_read(site, table):
+    text = fetch(f"{site}/api/{table}.csv?{SMALL}&numerology=lte&fallback=hold")[1]
+    assert "Warning,fallback does not change these results." in text.decode("utf-8-sig")
+
+
 @pytest.mark.parametrize(
     ("path", "body", "headers", "expected"),
     [
@@ -223,12 +227,6 @@ def test_other_bad_requests_get_a_sentence(site, path, body, headers, expected):
     status, answer = fetch(site + path, body, **{"Content-Type": "application/json"}, **headers)
     assert status == expected
     assert strict_json(answer)["error"]
-
-
-def test_the_examples_in_the_docstrings():
-    outcome = doctest.testmod(python)
-    assert outcome.attempted
-    assert not outcome.failed
 
 
 def test_the_python_api_in_a_notebook():

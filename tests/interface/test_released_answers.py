@@ -1,6 +1,6 @@
 """What the releases answered to these links, every later one must answer too.
 
-released_answers.json is from commit 29e7af9, and answers_379ae6c.json from the commit that it names.
+released_answers.json is from commit 29e7af9, and answers_379ae6c.json from the one that it names.
 Each keeps two points of a Pareto front. They are records: never regenerate them.
 """
 
@@ -19,8 +19,8 @@ FIRST, SECOND = (
     for name in ("released_answers.json", "answers_379ae6c.json")
 )
 
-# Wrong in the first release, which priced compression by the paper's factor or by the chain. They keep
-# their names, and tests/studies/test_truth.py holds their values to the simulator.
+# Wrong in the first release, which priced compression by the paper's factor or by the chain. They
+# keep their names, and tests/studies/test_truth.py holds their values to the simulator.
 CORRECTED = re.compile(
     r"(table\.\d\.)?\w*gain_compressed\w*|cheapest.*|front.*|"
     r"predicted\.(gain_compressed|truncation_probability)"

@@ -37,7 +37,7 @@ OTHER_VALUES = {
     "pmi": "subband",
     "combination": 1,
     "angle_bits": "4-2",
-    "channel": "cross-polar",
+    "channel": "cdl-e",
     "spectrum": "flat",
     "rician_k_db": 0,
     "delay_spread_ns": 900,
@@ -61,18 +61,28 @@ OTHER_VALUES = {
     "fallback": "hold",
     "trace": None,
 }
+DECISIVE_WITH = {
+    "outage": {"k": 40},
+    "outage_binds": {"k": 40},
+    "eps": {"k": 2, "eps": 0.05},
+    "neighbours": {"k": 2, "eps": 0.05},
+}
+"""A limit changes an answer only where it is reached, so these are tried on such a link."""
 LINKS = {
     "chain": "codebook=lte&nr=2&fdt=0.005&k=4&d=10&eps=0.2",
     "no chain": "codebook=wifi&nr=2&subbands=2&fdt=0.005&k=4&d=10",
     "clustered": "codebook=nr-etype2&nr=2&channel=cdl-d&subbands=2&fdt=0.005&k=4&d=10",
 }
+DESIGNED = "recommended.goodput,sum_feedback_rate_bps,sum_compressed_rate_bps,max_speed_kmh"
 COMMANDS = {
     "evaluate": limfb_core.evaluate,
     "design": limfb_core.design,
     "simulate": limfb_core.simulate,
-    "sweep": lambda link, **values: limfb_core.sweep(link, x="d:10,20", **values),
+    "sweep": lambda link, **values: limfb_core.sweep(
+        link, x="d:10,20", y="throughput,bits", **values
+    ),
     "sweep of designs": lambda link, **values: limfb_core.sweep(
-        link, x="d:10,20", y="recommended.goodput,sum_compressed_rate_bps,max_speed_kmh", **values
+        link, x="d:10,20", y=DESIGNED, **values
     ),
 }
 CASES = [
@@ -107,11 +117,13 @@ def test_every_parameter_has_another_value_to_try():
 def test_a_parameter_takes_effect_or_is_named_but_never_both(command, link):
     ask, trace = COMMANDS[command], limfb_core.upload_series(clarke(600, 2, 4, doppler=0.02))
     link = f"{LINKS['chain']}&trace={trace}" if link == "recording" else LINKS[link]
-    usual, silent, slandered = ask(link), [], []
+    plain, silent, slandered = ask(link), [], []
     for name, value in OTHER_VALUES.items():
         value = value if value is not None else limfb_core.upload_series(clarke(500, 2, 4))
+        context = DECISIVE_WITH.get(name, {})
+        usual = ask(link, **context) if context else plain
         try:
-            changed = ask(link, **{name: value})
+            changed = ask(link, **context | {name: value})
         except limfb_core.InputError:  # A refusal is no silence.
             continue
         is_named = any(

@@ -48,7 +48,7 @@ def test_the_example_has_its_doppler_and_the_gain_of_clarkes_channel(model, seri
 
 
 def test_the_analysis_is_the_plain_loop(series):
-    chosen = dict(n=16, k=7, d=12, w=2, eps=0.3, fallback="hold")
+    chosen = {"n": 16, "k": 7, "d": 12, "w": 2, "eps": 0.3, "fallback": "hold"}
     channels = 37 * series.channels[:1500]
     simulation, results, _ = run(chosen, ChannelSeries(channels))
     curves, vectors = simulation.curves, simulation.result.setting.link.codebook.vectors
@@ -111,7 +111,7 @@ def test_the_markov_fit_is_right_for_a_markov_series():
     random = np.random.default_rng(0)
     path = np.cumsum(random.integers(1, 4, 40_000) * (random.random(40_000) < 0.05)) % 4
     channels = (0.1 + np.eye(4))[path][:, None, :]
-    chosen = dict(codebook="selection", k=6, d=4, eps=0.4, w=3)
+    chosen = {"codebook": "selection", "k": 6, "d": 4, "eps": 0.4, "w": 3}
     simulation, results, _ = run(chosen, ChannelSeries(channels))
     for name in ("outage", "gain", "gain_compressed", "truncation_probability"):
         value, error = simulation.result.figures[name]
@@ -141,7 +141,7 @@ def test_public_series(public_data, name, counts, rates):
 
 def test_a_series_that_never_changes_state_is_an_answer(series):
     steady = series.channels[:1] * (2 + np.sin(np.arange(900) / 9))[:, None, None]
-    _, results, warnings = run(dict(), ChannelSeries(steady))
+    _, results, warnings = run({}, ChannelSeries(steady))
     assert (results["state_changes"], results["states_seen"], results["outage"]) == (0, 1, 0)
     assert results["gain"] is results["gain_compressed"] is results["predicted"]["gain"] is None
     assert results["throughput_no_delay"] == pytest.approx(results["throughput_no_feedback"])
@@ -149,7 +149,7 @@ def test_a_series_that_never_changes_state_is_an_answer(series):
 
 
 def test_an_interval_and_a_delay_longer_than_the_series_leave_the_rest(series):
-    simulation, results, warnings = run(dict(k=10**7, d=10**7), series)
+    simulation, results, warnings = run({"k": 10**7, "d": 10**7}, series)
     assert results["gain"] is results["outage"] is None
     assert results["change_probability"] > 0
     assert results["doppler_hz"] > 0
@@ -162,7 +162,7 @@ def test_an_interval_and_a_delay_longer_than_the_series_leave_the_rest(series):
 
 
 def test_a_few_reports_give_figures_without_standard_errors(series):
-    simulation, results, warnings = run(dict(k=1000, d=10), series)
+    simulation, results, warnings = run({"k": 1000, "d": 10}, series)
     figures = simulation.result.figures
     assert results["gain"] is not None
     assert math.isnan(figures["gain"].error)
