@@ -77,8 +77,10 @@ def _inputs(value: Any, seen: set[int]) -> Iterator[object]:
     value = getattr(value, "py_func", value)
     if isinstance(value, FunctionType) and id(value) not in seen:
         seen.add(id(value))
+        yield from _inputs(value.__defaults__, seen)
         for code in _with_nested(value.__code__):
-            yield code.co_code, [each for each in code.co_consts if isinstance(each, int | float)]
+            yield code.co_code, code.co_names
+            yield from _inputs(code.co_consts, seen)
             for name in code.co_names:
                 read = value.__globals__.get(name)
                 if isinstance(read, ModuleType) and read.__package__ != "numpy":

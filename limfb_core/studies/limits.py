@@ -217,7 +217,7 @@ def _doppler_for_outage(
         return UNDEFINED
     near = 0.05 / interval  # A rough channel's changes are not in proportion to its Doppler.
     changes_per_doppler = chain.process.change_probability(np.array([near]))[0] / near
-    if interval == 1 or not changes_per_doppler:
+    if interval == 1 or not changes_per_doppler > 0:
         return Estimate(FASTEST, 0.0)
 
     @cache

@@ -29,7 +29,10 @@ from tests.deployment.support import (
 from tests.deployment.visitor import Visitor, fetch, worker_ids
 from tests.harness import SERVE
 
-pytestmark = pytest.mark.skipif(not Path("/proc/locks").exists(), reason="needs Linux's /proc")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(not Path("/proc/locks").exists(), reason="needs Linux's /proc"),
+]
 
 
 def answers(server, query=SMALL):

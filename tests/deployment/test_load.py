@@ -21,7 +21,10 @@ from tests.deployment.support import (
 from tests.deployment.visitor import Visitor, fetch, worker_ids
 from tests.harness import ROOT
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's /proc")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's /proc"),
+]
 
 
 @contextlib.contextmanager

@@ -17,6 +17,8 @@ from tests.deployment.support import SMALL, check_every_page, in_own_mounts, wat
 from tests.deployment.visitor import Visitor, fetch
 from tests.harness import ROOT, running_server
 
+pytestmark = pytest.mark.slow
+
 COMPILE_AND_FORK = """
 import os, pathlib, sys, numba, numpy
 from limfb_core.markov import compression

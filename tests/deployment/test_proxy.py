@@ -27,6 +27,8 @@ from tests.deployment.support import (
 from tests.deployment.visitor import fetch
 from tests.harness import ROOT
 
+pytestmark = pytest.mark.slow
+
 LOCATION = (ROOT / "deploy/nginx.conf").read_text()
 USER = {"username": "ada", "password": "beams"}
 SIGNED_IN = {"Authorization": "Basic " + base64.b64encode(b"ada:beams").decode()}

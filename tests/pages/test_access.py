@@ -5,6 +5,8 @@ from axe_playwright_python.sync_playwright import Axe
 
 from tests.pages.visitor import PHONE
 
+pytestmark = pytest.mark.slow
+
 PAGES = (
     "/?n=16&pin=k:9&eps=9",
     "/design?codebook=lte&numerology=lte",

@@ -49,7 +49,9 @@ def test_an_engineers_question_gets_one_answer_on_every_page(visit):
     visitor = visit("/design?codebook=lte&nr=2").choose("numerology", "nr-30")
     visitor.type("carrier_ghz", "3500 MHz").type("speed_kmh", "30").type("d", "4")
     visitor.choose("codebook", "nr-type1").choose("nt", "8")
-    assert visitor.text("#region-requirements").startswith("No NR 30 kHz period keeps 50%")
+    assert visitor.text("#region-requirements").startswith(
+        "No NR 30 kHz CSI report period keeps 50%"
+    )
     assert visitor.page.locator(".tiles .good, #region-periods .good").count() == 0
     assert "rebound" in visitor.text(".notices")
 

@@ -3,6 +3,8 @@ from axe_playwright_python.sync_playwright import Axe
 
 from limfb_core import evaluate
 
+pytestmark = pytest.mark.slow
+
 NR = "/?codebook=nr-type1&panel=4x1&nr=2"
 
 

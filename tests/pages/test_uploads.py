@@ -1,9 +1,12 @@
 import io
 
 import numpy as np
+import pytest
 
 from limfb_core import simulate
 from limfb_core.channel.recording import example_series
+
+pytestmark = pytest.mark.slow
 
 MARKUP = "<i>mine</i>.csv"
 

@@ -196,7 +196,7 @@ def test_the_series_is_loaded_only_when_the_answer_is_not_cached(series, monkeyp
     monkeypatch.delattr(UploadStore, "series")
     again = limfb_core.simulate(trace=trace, **SUITED, fdt=0.1, taps=4)
     assert again.results == first.results
-    assert again.warnings[0] == "On a recording fdt and taps are unused."
+    assert "On a recording fdt and taps are unused." in again.warnings
 
 
 @pytest.mark.parametrize("report", ["codebook=grassmannian&n=16", "codebook=wifi"])
