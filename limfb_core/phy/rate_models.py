@@ -126,6 +126,7 @@ class Shannon(RateModel):
     joint_decoding = True
 
     def rate(self, sinr: Floats) -> Floats:
+        # Jointly decoded layers have one SINR between them, det(I + P·EᴴE) − 1.
         return np.asarray(shannon(sinr)[0].mean(axis=0))
 
 

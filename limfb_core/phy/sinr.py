@@ -1,7 +1,7 @@
 """The SINR that precoders give on channels, and the rates that a rate model makes of it.
 
-With E = HW, let D(S) = det(I + P·E_SᴴE_S) for a set S of layers. Layers that are decoded together
-behind an MMSE filter have the SINR D(all)/D(the other layers) − 1. For one layer that is the usual
+With E = HW, let G(S) = det(I + P·E_SᴴE_S) for a set S of layers. Layers that are decoded together
+behind an MMSE filter have the SINR G(all)/G(the other layers) − 1. For one layer that is the usual
 linear MMSE SINR, and for all of a lone user's layers it gives Shannon's log-determinant rate.
 """
 
@@ -86,7 +86,7 @@ class Strides(NamedTuple):
 def joint_sinrs(
     entries: Floats, strides: Strides, picks: Integers, rows: int, lanes: int, snr: float
 ) -> Floats:
-    """Returns D − 1 as (pick, lane), where E has the columns ``picks[pick]`` and so many ``rows``.
+    """Returns G − 1 as (pick, lane), where E has the columns ``picks[pick]`` and so many ``rows``.
 
     The lanes of one entry lie next to each other in ``entries``, whose precision the result has.
     """
@@ -114,7 +114,7 @@ def _determinants(
     snr: float,
     result: Floats,
 ) -> None:
-    """Writes D − 1 by LDLᴴ, in double precision: at high SNR the last pivot nearly cancels."""
+    """Writes G − 1 by LDLᴴ, in double precision: at high SNR the last pivot nearly cancels."""
     rank, lanes = picks.shape[1], result.shape[1]
     real, imaginary = np.empty((rank * rank, _BLOCK)), np.empty((rank * rank, _BLOCK))
     product = np.empty(_BLOCK)

@@ -58,7 +58,8 @@ STEPS = {
     "Circles._throughputs": Step(f"{_CIRCLES} snr rate_model", True),
     "Circles._noisy_beams": Step(_CIRCLES, True, "Adding estimation noise to"),
     "Circles._noise_losses": Step(f"{_CIRCLES} snr"),
-    "DropEstimator._pilot": Step(_DROPS, job="Estimating"),
+    # The channel estimator and any timings are arguments of these, and so are in their keys too.
+    "DropEstimator._first_round": Step(_DROPS, job="Estimating"),
     "DropEstimator.sample": Step(_DROPS, True, "Estimating"),
     "DropEstimator._tables": Step(_DROPS),
     "GaussianPaths.sample": Step(_GAUSSIAN_PATHS, True, "Following"),

@@ -65,7 +65,7 @@ DECISIVE_WITH = {
     "outage": {"k": 40},
     "outage_binds": {"k": 40},
     "eps": {"k": 2, "eps": 0.05},
-    "neighbours": {"k": 8},
+    "neighbours": {"k": 8, "eps": 0.2, "w": 4},
 }
 """A limit changes an answer only where it is reached, so these are tried on such a link."""
 LINKS = {

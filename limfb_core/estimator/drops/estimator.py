@@ -57,18 +57,18 @@ class DropEstimator:
     ) -> Scores:
         """Runs the `Experiment` with this channel estimator in place of the link's."""
         asked = estimator, tuple(timings)
-        return self._pilot(*asked) if self.rough else self.sample(*asked, effort)
+        return self._first_round(*asked) if self.rough else self.sample(*asked, effort)
 
     @step
     def sample(
         self, estimator: ChannelEstimator, timings: tuple[Timing, ...], effort: float
     ) -> Scores:
         experiment = Experiment(replace(self.link, estimator=estimator), timings)
-        return experiment.complete(self._pilot(estimator, timings), effort)
+        return experiment.complete(self._first_round(estimator, timings), effort)
 
     @step
-    def _pilot(self, estimator: ChannelEstimator, timings: tuple[Timing, ...]) -> Scores:
-        return Experiment(replace(self.link, estimator=estimator), timings).pilot()
+    def _first_round(self, estimator: ChannelEstimator, timings: tuple[Timing, ...]) -> Scores:
+        return Experiment(replace(self.link, estimator=estimator), timings).first_round()
 
     @property
     def _closed_form(self) -> WienerEstimator | None:

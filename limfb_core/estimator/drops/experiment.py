@@ -30,6 +30,7 @@ from ...uncertainty import BATCHES, Resampled, resample
 _RATES, _DETAILS = int.from_bytes(b"drops"), int.from_bytes(b"sgcs")
 _ROUNDS_AT_ONCE = 2
 _THROUGHPUT_WEIGHT = 4  # R(0) gets half the relative error that a gain does.
+_NEARLY_LINEAR = 0.2  # Over an interval of fewer wavelengths, one pair of ages gives the mean.
 _SHARES = np.linspace(0, 1, 5)
 
 
@@ -79,7 +80,7 @@ class Chunk:
     def rates(self) -> tuple[Rates, Floats]:
         """Returns the rates, and each trial's `RateModel.tally`."""
         link, count, model = self._link, self._count, self._link.rate_model
-        control = self._instant.take(np.arange(count) ^ 1)
+        control = self._instant.take(np.arange(count) ^ 1)  # Drops 2i and 2i + 1 swap reports.
         at_random = zero_forcing(link.report.random(self._random, link.users * count), link.users)
         at_start = rates_on(self._start, [self._instant, control, at_random], link.snr)
 
@@ -139,9 +140,8 @@ class Chunk:
 class Scores:
     """Each batch's means of `Rates`, with the axes (batch, trial, age).
 
-    ``share`` is the weight of the control variate: how far R(∞) is taken on each age's own
-    channels, and not over all. It leaves the least ``variance`` of a normalised gain from one
-    round.
+    ``share`` is the control variate's weight s: R − R(∞) is own − s·control − (1 − s)·mean control.
+    It is chosen to leave the least ``variance`` of a normalised gain from one round.
     """
 
     zero_delay: Floats
@@ -175,7 +175,7 @@ class Experiment:
     link: Link
     timings: tuple[Timing, ...] = ()
 
-    def pilot(self) -> Scores:
+    def first_round(self) -> Scores:
         """Runs one round for a rough answer, which also says how large the sample must be."""
         chunks = self._score(range(1))
         by_field = zip(*(rates for rates, _ in chunks), strict=True)
@@ -191,33 +191,38 @@ class Experiment:
             variance=np.array(min(variances) / (BATCHES * self._budget.chunk)),
         )
 
-    def complete(self, pilot: Scores, effort: float = 1) -> Scores:
-        """Adds rounds to the ``pilot`` until it is precise, within a budget times ``effort``."""
-        rounds = self._budget.rounds(float(pilot.variance), effort)
-        totals = {name: getattr(pilot, name) for name in (*Rates._fields, "tallies")}
+    def complete(self, begun: Scores, effort: float = 1) -> Scores:
+        """Adds rounds to those ``begun`` until they are precise, within a budget times ``effort``."""
+        rounds = self._budget.rounds(float(begun.variance), effort)
+        totals = {name: getattr(begun, name) for name in (*Rates._fields, "tallies")}
         for first in range(1, rounds, _ROUNDS_AT_ONCE):
             last = min(first + _ROUNDS_AT_ONCE, rounds)
             for name, total in _sums(self._score(range(first, last))).items():
                 totals[name] = totals[name] + total
             progress.advance(last / rounds)
         means = {name: total / rounds for name, total in totals.items()}
-        return replace(pilot, **means, **self._details(effort))
+        return replace(begun, **means, **self._details(effort))
 
     def layout(self, random: np.random.Generator, chunk: int) -> Layout:
-        """Returns where the drops of one chunk are drawn, and which trials are made there."""
+        """Returns where the drops of one chunk are drawn, and which trials are made there.
+
+        With ``timings`` the positions are 0, and then for each timing its pilots and its ages.
+        """
         if not self.timings:
             return Layout(self.link.channel.ages(random), [Trial(self.link, slice(1), [ALL])], True)
         longest = max(timing.doppler * timing.interval for timing in self.timings)
-        count, positions, trials = (2 if longest < 0.2 else 4) * self.link.report.parts, [0.0], []
+        ages = (2 if longest < _NEARLY_LINEAR else 4) * self.link.report.parts
+        positions, trials = [0.0], []
         for timing in self.timings:
             link = replace(self.link, timing=timing)
             # Ages are uniform over the interval, in mirrored pairs that cancel the gain's slope.
-            places = np.arange(count // 2) + evenly_spread(chunk, 1)
-            early = np.floor(places / count * timing.interval)
+            places = np.arange(ages // 2) + evenly_spread(chunk, 1)
+            early = np.floor(places / ages * timing.interval)
             offsets = np.sort(np.r_[early, timing.interval - 1 - early]).astype(int)
-            pilots = slice(len(positions), first := len(positions) + link.estimator.history)
-            edges = first + np.searchsorted(link.part_at(offsets), range(link.report.parts + 1))
-            trials.append(Trial(link, pilots, [slice(*ends) for ends in itertools.pairwise(edges)]))
+            pilots = slice(len(positions), len(positions) + link.estimator.history)
+            parts = np.searchsorted(link.part_at(offsets), range(link.report.parts + 1))
+            edges = itertools.pairwise(pilots.stop + parts)
+            trials.append(Trial(link, pilots, [slice(*ends) for ends in edges]))
             positions += list(timing.doppler * np.r_[link.pilot_times(), timing.delay + offsets])
         return Layout(np.array(positions), trials, False)
 
@@ -237,7 +242,10 @@ class Experiment:
         return parallel_map(lambda number: self._chunk(_RATES, number, count).rates(), numbers)
 
     def _variance(self, rates: Rates, share: float) -> float:
-        """Returns one drop's variance of the gain at nearly the worst age, or of R(0) if more."""
+        """Returns one drop's variance of the gain, or of R(0) if that is more.
+
+        It takes the 80th percentile over the ages, and doubles it, as ``rates`` are means of pairs.
+        """
         mean = (1 - share) * rates.control.mean(axis=(0, 1))
         scale = rates.zero_delay - share * rates.unrelated - mean
         gained = rates.own - share * rates.control - mean
