@@ -209,9 +209,8 @@ def test_an_edit_compiles_only_the_kernels_that_it_reaches(installed):
     assert installed.toys(*BEFORE) == [BEFORE | {"nodes": 129}, ["nodes"]]
 
 
-@pytest.mark.parametrize(
-    "folder", ["__pycache__", pytest.param("NUMBA_CACHE_DIR", marks=pytest.mark.slow)]
-)
+@pytest.mark.parametrize("folder", ["__pycache__", "NUMBA_CACHE_DIR"])
+@pytest.mark.slow
 def test_an_upgrade_in_place_that_keeps_the_times_of_the_files(installed, folder, tmp_path):
     after = {"nodes": 129, "vector": 0b00000111, "cosine": 1, "own": 8}
     if folder == "NUMBA_CACHE_DIR":

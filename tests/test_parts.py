@@ -169,6 +169,7 @@ def test_a_report_in_parts_follows_the_channel_through_its_interval():
     assert apart(parts, whole, "gain_exact") > 4
 
 
+@pytest.mark.slow
 def test_a_channel_that_only_draws_gives_what_the_built_in_one_does():
     toy, built_in = evaluate(LINK, channel="markov"), evaluate(LINK, spectrum="bell")
     for name in ("gain_exact", "throughput", "goodput"):

@@ -77,6 +77,7 @@ def test_threads_follow_the_cpu_quota(tmp_path, monkeypatch, files, cores):
     assert environment.threads() == min(cores, 8)
 
 
+@pytest.mark.slow
 def test_other_dash_settings_and_a_wrong_type_for_scripts_do_no_harm(serve):
     theirs = {"DASH_COMPRESS": "true", "DASH_REQUESTS_PATHNAME_PREFIX": "/other/"}
     with serve((sys.executable, "-c", ODD_MACHINE), **theirs) as server:

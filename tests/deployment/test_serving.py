@@ -37,6 +37,7 @@ def check_it_answers(server):
     assert visitor.counts["failed"] == 0
 
 
+@pytest.mark.slow
 def test_gunicorn_serves_the_app_with_our_workers(serve):
     command = sys.executable, "-m", "gunicorn", "--bind", "127.0.0.1:0", "app:server"
     with serve(command, LIMFB_WORKERS="3") as server:
@@ -45,12 +46,14 @@ def test_gunicorn_serves_the_app_with_our_workers(serve):
         assert "Using worker: gthread" in server.log.read_text()
 
 
+@pytest.mark.slow
 def test_python_runs_the_app_on_loopback(serve):
     with serve((sys.executable, "app.py", "--port", "0")) as server:
         check_it_answers(server)
         assert f"Listening at: {server.url}" in server.log.read_text()
 
 
+@pytest.mark.slow
 def test_it_serves_where_there_is_no_gunicorn(serve):
     with serve((sys.executable, "-c", WITHOUT_GUNICORN), FLASK_DEBUG="1") as server:
         check_it_answers(server)
@@ -59,6 +62,7 @@ def test_it_serves_where_there_is_no_gunicorn(serve):
         assert console.status == 404
 
 
+@pytest.mark.slow
 def test_blas_has_one_thread_whichever_thread_asks():
     """With more, they spin against low-priority jobs, and the last digits depend on the load."""
     command = sys.executable, "-c", BLAS_THREADS_IN_A_REQUEST

@@ -78,9 +78,7 @@ def test_two_layers_on_independent_antennas(name, rate, few_drops):
     assert_agrees(exact(f"codebook={name}&nr=2&rank=2"), "throughput_no_delay", rate, 0.01)
 
 
-@pytest.mark.parametrize(
-    "extra", ["", pytest.param("&corr_tx=0.6&pilot_snr_db=10&taps=3", marks=pytest.mark.slow)]
-)
+@pytest.mark.parametrize("extra", ["", "&corr_tx=0.6&pilot_snr_db=10&taps=3"])
 def test_drops_and_circles_agree_on_a_link_that_both_serve(extra, monkeypatch, tmp_path):
     link = f"codebook=lte&nr=2&fdt=1e-3&k=60&d=90{extra}"
     circles = evaluate(link)
@@ -124,7 +122,7 @@ def test_the_thread_count_changes_nothing(setting, monkeypatch, few_drops):
     for threads in "13":
         monkeypatch.setenv("LIMFB_THREADS", threads)
         experiment = Experiment(replace(link, estimator=WienerEstimator(noise=0.1)))
-        outcomes.append(astuple(experiment.complete(experiment.pilot())))
+        outcomes.append(astuple(experiment.complete(experiment.first_round())))
     for one, other in zip(*outcomes, strict=True):
         np.testing.assert_array_equal(one, other)
 
@@ -139,6 +137,7 @@ def test_the_thread_count_changes_nothing(setting, monkeypatch, few_drops):
         "codebook=wifi&nr=1&users=2&snr_db=20",
     ],
 )
+@pytest.mark.slow
 def test_standard_errors_match_the_spread_over_30_seeds(link, few_drops, monkeypatch):
     monkeypatch.setattr("limfb_core.serving.budgets._MOST_DROP_WORK", 0)
     monkeypatch.setattr("limfb_core.serving.budgets._CHUNK_WORK", 1e6)

@@ -111,6 +111,7 @@ def test_changes_too_rare_for_that_are_pointed_out():
     assert f"standard error of {relative:.2%}" in report.warnings[-1]
 
 
+@pytest.mark.slow
 def test_standard_errors_match_the_spread_between_seeds():
     reports = [
         evaluate(n=8, nt=3, nr=1, codebook="dft", fdt=0.01, k=5, d=8, seed=s) for s in range(24)
@@ -153,6 +154,7 @@ def test_a_beam_that_always_wins_is_an_answer():
 
 @pytest.mark.parametrize(("taps", "pilot_snr_db"), [(1, 5), (3, 15)])
 @pytest.mark.parametrize("correlation", [0, 0.6])
+@pytest.mark.slow
 def test_noisy_prediction_matches_sampled_channels(taps, pilot_snr_db, correlation):
     """Draws the estimates and the later channel jointly, and runs the Wiener predictor on them."""
     rng, count, fdt, k, d = np.random.default_rng(6), 160_000, 0.01, 20, 15

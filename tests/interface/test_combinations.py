@@ -71,6 +71,7 @@ def test_every_parameter_but_an_upload_takes_part():
 
 
 @pytest.mark.parametrize("seed", range(10, 22))
+@pytest.mark.slow
 def test_a_combination_is_answered_soundly_or_refused_clearly(get, seed):
     link, command = combination(seed), ("evaluate", "design", "evaluate", "simulate")[seed % 4]
     reply = get(command, link)

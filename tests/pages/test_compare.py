@@ -12,6 +12,7 @@ def legend(visitor):
     return visitor.page.locator("#plot-compare .legendtext").all_text_contents()
 
 
+@pytest.mark.slow
 def test_cases_gather_from_explore_and_design_and_a_point_opens_in_explore(visit):
     visitor = visit(f"/?{SMALL}&k=100").click("Add to comparison").click("Design")
     visitor.choose("nr", "1").click("Add to comparison").type("x_values", "3, 30, 90")

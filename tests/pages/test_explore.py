@@ -56,6 +56,7 @@ def test_every_slider_moves_and_the_copied_link_reopens_the_same_page(visit):
     assert colleague.headline() == visitor.headline()
 
 
+@pytest.mark.slow
 def test_plots_follow_a_drag_one_request_at_a_time_and_the_last_value_wins(visit):
     visitor = visit(SMALL)
     page = visitor.page
@@ -97,6 +98,7 @@ def test_the_markers_move_before_the_server_answers_and_land_where_it_puts_them(
     assert held
 
 
+@pytest.mark.slow
 def test_a_plot_whose_curves_stay_is_not_redrawn_until_the_slider_rests(visit):
     visitor = visit(SMALL, alone=True)  # The clock is that of the whole profile.
     page, marker = visitor.page, visitor.page.locator("#plot-outage .point").first
@@ -115,6 +117,7 @@ def test_a_plot_whose_curves_stay_is_not_redrawn_until_the_slider_rests(visit):
     assert marker.bounding_box() == pytest.approx(early, abs=0.5)
 
 
+@pytest.mark.slow
 def test_reload_back_presets_and_page_links_keep_the_state(visit):
     visitor = visit(SMALL).type("k", "40")
     mine, headline = visitor.query(), visitor.headline()
@@ -158,6 +161,7 @@ def test_a_menu_offers_only_what_its_codebook_has(visit):
     assert not visitor.choose("nt", "2").problems()
 
 
+@pytest.mark.slow
 def test_boxes_sliders_and_axes_follow_the_users_units(visit):
     visitor = visit("/?n=16&nr=2").type("d", "0,5 ms")
     assert visitor.query()["delay_ms"] == "0.5"
@@ -181,6 +185,7 @@ def test_boxes_sliders_and_axes_follow_the_users_units(visit):
     assert_shows_its_link(visitor.click("%"))
 
 
+@pytest.mark.slow
 def test_a_new_codebook_shows_progress_over_the_old_plots(visit):
     visitor = visit(SMALL)
     before = visitor.traces("gain")
@@ -192,6 +197,7 @@ def test_a_new_codebook_shows_progress_over_the_old_plots(visit):
     assert visitor.page.locator("#status").is_hidden()
 
 
+@pytest.mark.slow
 def test_plots_download_as_images_and_numbers(visit):
     visitor = visit(SMALL)
     for plot in PLOTS:
@@ -227,6 +233,7 @@ def test_zoom_survives_a_redraw(visit):
     assert plot.evaluate("(plot) => plot._fullLayout.xaxis.range") == zoomed != whole
 
 
+@pytest.mark.slow
 def test_a_pinned_setting_stays_as_ghosts_and_travels_in_the_link(visit):
     visitor = visit(f"{SMALL}&k=400")
     before = visitor.traces("gain")["Exact"]["y"]
@@ -241,6 +248,7 @@ def test_a_pinned_setting_stays_as_ghosts_and_travels_in_the_link(visit):
     assert "Pinned: Exact" not in colleague.traces("gain")
 
 
+@pytest.mark.slow
 def test_prediction_and_correlation(visit):
     visitor = visit("/?codebook=lte&nr=2&fdt=0.01&k=20&d=15")
     visitor.unfold("Pilots and prediction")

@@ -7,6 +7,7 @@ from limfb_core import design, evaluate
 NR = "codebook=nr-type1&nt=8&nr=2&carrier_ghz=3.5&rate_hz=28000&d=14"
 
 
+@pytest.mark.slow
 def test_design_from_requirements_to_a_point_in_explore(visit):
     visitor = visit(f"/design?{NR}&speed_kmh=10").type("speed_kmh", "3").type("gain", "0.5, 0.7")
     report = design(visitor.page.url)
@@ -32,6 +33,7 @@ def test_design_from_requirements_to_a_point_in_explore(visit):
     assert evaluate(visitor.page.url)["compressed_rate_bps"] == pytest.approx(front["x"][-1])
 
 
+@pytest.mark.slow
 def test_design_says_on_one_screen_whether_20_ms_is_too_slow_and_prints_on_one_page(visit):
     visitor = visit(f"/design?{NR}&speed_kmh=30&gain=0.4,0.5,0.6").choose("numerology", "nr-30")
     assert visitor.row("20 ms")[0] == "✗ keeps too little"
@@ -45,6 +47,7 @@ def test_design_says_on_one_screen_whether_20_ms_is_too_slow_and_prints_on_one_p
     assert visitor.page.title() == "Explore · limfb"
 
 
+@pytest.mark.slow
 def test_an_engineers_question_gets_one_answer_on_every_page(visit):
     visitor = visit("/design?codebook=lte&nr=2").choose("numerology", "nr-30")
     visitor.type("carrier_ghz", "3500 MHz").type("speed_kmh", "30").type("d", "4")
@@ -68,6 +71,7 @@ def test_an_engineers_question_gets_one_answer_on_every_page(visit):
     assert visitor.click("Simulate").row("Gain kept")[1:3] == ["62.5%", "✓ agrees"]
 
 
+@pytest.mark.slow
 def test_the_front_fills_in_as_codebooks_finish(visit):
     visitor = visit("/design?codebook=selection&nt=8&nr=1&seed=256")
     visitor.page.select_option("select[name=codebook]", "nr-type1")
@@ -92,6 +96,7 @@ def test_simulate_measures_beside_the_prediction(visit):
     assert visitor.type("k", "1e7").row("Feedback outage")[:3] == ["100%", "100%", "✓ agrees"]
 
 
+@pytest.mark.slow
 def test_after_a_refusal_the_last_results_are_dimmed(visit):
     visitor = visit("/simulate?codebook=lte&nr=2")
     table, opacity = visitor.page.locator(".table").first, "(e) => getComputedStyle(e).opacity"
@@ -117,6 +122,7 @@ def test_the_paper_page_computes_every_figure_and_links_to_it(visit):
     assert visitor.box("fdt").input_value() == "0.01"
 
 
+@pytest.mark.slow
 def test_an_unknown_page_says_so(browser, site):
     page = browser.new_page()
     assert page.goto(f"{site}/nowhere").status == 404

@@ -67,6 +67,7 @@ def test_every_plot_is_valid_plotly_and_nothing_fails(page, query):
     ],
     ids=lambda value: getattr(value, "name", ""),
 )
+@pytest.mark.slow
 def test_so_is_every_plot_of_a_real_link(page, query, few_drops, monkeypatch):
     monkeypatch.setattr("limfb_core.serving.budgets._MOST_EPISODES_WORK", 0.2e9)
     assert_draws_all_that_it_shows(page, query)

@@ -115,7 +115,7 @@ def test_every_parameter_has_another_value_to_try():
 
 @pytest.mark.parametrize(("command", "link"), CASES)
 def test_a_parameter_takes_effect_or_is_named_but_never_both(command, link):
-    ask, trace = COMMANDS[command], limfb_core.upload_series(clarke(600, 2, 4, doppler=0.02))
+    ask, trace = COMMANDS[command], limfb_core.upload_series(clarke(1500, 2, 4, doppler=0.005))
     link = f"{LINKS['chain']}&trace={trace}" if link == "recording" else LINKS[link]
     plain, silent, slandered = ask(link), [], []
     for name, value in OTHER_VALUES.items():

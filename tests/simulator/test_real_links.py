@@ -27,6 +27,7 @@ BY_SUBBAND = f"{NR}&subbands=4&pmi=subband"
         "codebook=ideal&nr=1&users=4&snr_db=20",
     ],
 )
+@pytest.mark.slow
 def test_the_simulated_link_agrees_with_the_estimate(link):
     report = simulate(link, fdt=1e-3, k=60, d=80)
     errors = report.standard_errors

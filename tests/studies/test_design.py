@@ -115,6 +115,7 @@ def test_nr_periods_answer_whether_20_ms_is_too_slow():
         assert periods[20]["meets_gain"] == (speed == 3)
 
 
+@pytest.mark.slow
 def test_noise_on_strongly_correlated_antennas_does_harm_and_the_simulator_agrees():
     link = "codebook=lte&nr=2&fdt=0.01&k=20&d=15&corr_tx=0.9&corr_rx=0.9&pilot_snr_db=10"
     model, measured = evaluate(link), simulate(link)

@@ -65,6 +65,7 @@ def test_an_outage_limit_is_one_rule_for_every_report(setting):
     ]
 
 
+@pytest.mark.slow
 def test_the_front_spans_the_families_and_the_cheapest_reaches_its_throughput(few_drops):
     link = "codebook=nr-type1&nt=8&nr=2&channel=cdl-b&subbands=4&numerology=nr-30"
     link += "&speed_kmh=3&delay_ms=4"

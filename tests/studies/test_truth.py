@@ -34,6 +34,7 @@ SEARCHES = [
 
 
 @pytest.mark.parametrize(("link", "target"), SEARCHES)
+@pytest.mark.slow
 def test_the_cheapest_design_reaches_its_target_in_the_simulator(link, target, monkeypatch):
     monkeypatch.setattr("limfb_core.serving.budgets._MOTION_WORK", 1)  # Only the gains matter.
     best = design(link, gain_bps_hz=target)["cheapest"]

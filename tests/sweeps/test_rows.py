@@ -146,6 +146,7 @@ class FirstRow:
         return channels[:, :, 0, :, None].conj()
 
 
+@pytest.mark.slow
 def test_a_process_pool_gives_the_same_rows_for_lent_codebooks_and_schemes_too():
     mine = Analysis(SMALL).codewords[:3]
     cases = {"built in": {}, "array": {"codebook": mine}, "scheme": {"codebook": FirstRow()}}

@@ -140,7 +140,7 @@ class Chunk:
 class Scores:
     """Each batch's means of `Rates`, with the axes (batch, trial, age).
 
-    ``share`` is the control variate's weight s: R − R(∞) is own − s·control − (1 − s)·mean control.
+    ``share`` is the control's weight s: R − R(∞) is own − s·control − (1 − s)·mean(control).
     It is chosen to leave the least ``variance`` of a normalised gain from one round.
     """
 
