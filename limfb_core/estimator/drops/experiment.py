@@ -192,7 +192,7 @@ class Experiment:
         )
 
     def complete(self, begun: Scores, effort: float = 1) -> Scores:
-        """Adds rounds to those ``begun`` until they are precise, within a budget times ``effort``."""
+        """Adds rounds to those ``begun`` until they are precise, within ``effort`` budgets."""
         rounds = self._budget.rounds(float(begun.variance), effort)
         totals = {name: getattr(begun, name) for name in (*Rates._fields, "tallies")}
         for first in range(1, rounds, _ROUNDS_AT_ONCE):
