@@ -371,8 +371,8 @@ class Parameters:
     fallback: str = entry(
         "random",
         OneOf(("random", "hold")),
-        "On truncation",
-        "The transmitter takes a random beam, as in the paper, or holds the last one.",
+        "Fallback beam",
+        "After a truncation the transmitter takes a random beam, as in the paper, or the last one.",
         "simulate",
     )
     trace: str | None = entry(

@@ -176,5 +176,7 @@ def small_print(model: Model) -> Iterator[tuple[str, str]]:
             f"ε is on the edge between short reports of {fewest} and {most} bits, so sampling "
             "error may decide which.",
         )
+    if p.w > 1 and not chain.compression(p.k).active:
+        yield "compression_ratio", "Nothing is compressed at this interval and ε, whatever w is."
     if p.outage == NO_LIMIT:
         yield "largest_k", "With no feedback outage limit, no K is the largest."

@@ -96,6 +96,7 @@ def measure(setting: Setting) -> Simulation:
     warnings = [
         *_about_clock(setting),
         *_about_link(setting, figures, facts),
+        *_about_gaps(setting, record, facts),
         *cautions.about_period(setting),
         *_about_series(figures, facts),
     ]
@@ -295,6 +296,15 @@ def _about_link(setting: Setting, figures: dict[str, Any], facts: dict[str, Any]
             "The best beam differs from the usual one in a single stretch of the series, so the "
             "gains have no standard error."
         )
+
+
+def _about_gaps(setting: Setting, record: SeriesRecord, facts: dict[str, Any]) -> Iterator[str]:
+    due, made = int(record.counts["reports"].sum()), facts["reports_made"]
+    if 0 < made < 0.99 * due:
+        yield f"Of the {due} reports, {due - made} are due in a gap and so repeat the last one."
+    possible = record.counts["samples"].sum() - setting.parameters.k
+    if setting.link.has_chain and (whole := record.counts["windows"].sum()) < possible / 10:
+        yield f"Only {whole} intervals have no gap, which is too few for the feedback outage."
 
 
 def _about_series(figures: dict[str, Any], facts: dict[str, Any]) -> Iterator[str]:

@@ -36,6 +36,7 @@ class SweepReport(Report):
     """
 
     _links: list[str] = field(repr=False, compare=False)
+    _link_notes: list[str] = field(repr=False, compare=False)
 
     @property
     def columns(self) -> dict[str, list[Any]]:
@@ -49,9 +50,14 @@ class SweepReport(Report):
         return columns | {"link": [f"/?{query}" for query in self._links]}
 
     def to_csv(self, site: str = "") -> str:
-        """Returns the `columns` as CSV. ``site`` is a dashboard's address, to start each link."""
+        """Returns the `columns` as CSV. ``site`` is a dashboard's address, to start each link.
+
+        Any warnings about the links, such as an unused parameter, are in a last column.
+        """
         columns, text = self.columns, io.StringIO()
         columns["link"] = [site.rstrip("/") + link for link in columns["link"]]
+        if self._link_notes:
+            columns["warnings"] = [" ".join(self._link_notes), *[None] * len(self._links[1:])]
         writer = csv.writer(text, lineterminator="\n")
         writer.writerow(columns)
         writer.writerows(map(_inert, row) for row in zip(*columns.values(), strict=True))
@@ -94,7 +100,8 @@ def report_of(grid: Grid, executor: Executor | None = None) -> SweepReport:
     links = [start + end for start, ends in queries for end in ends.ravel().tolist()]
     replaced = listed(request.overridden)
     unused = [f"The sweep sets {replaced} itself, so the link’s own is unused."] * bool(replaced)
-    return SweepReport(_echo(grid), results, {"rows": errors}, [*notices(grid), *unused], links)
+    warnings, notes = [*notices(grid), *unused], dict.fromkeys(text for _, text in grid.plan.notes)
+    return SweepReport(_echo(grid), results, {"rows": errors}, warnings, links, list(notes))
 
 
 def notices(grid: Grid) -> Iterator[str]:

@@ -148,6 +148,20 @@ def test_the_options_of_a_sweep_are_named_by_the_other_commands():
     assert "x and y do not change these results." in found.warnings
 
 
+def test_a_sweep_as_csv_names_what_it_does_not_read():
+    head, first, _ = limfb_core.sweep(n=4, x="d:1,2", fallback="hold").to_csv().splitlines()
+    assert head.endswith(",link,warnings")
+    assert first.endswith(",fallback does not change these results.")
+
+
+def test_a_recording_says_what_its_gaps_take():
+    series = clarke(600, 2, 4, doppler=0.02)
+    series[6::6] = 0
+    warnings = " ".join(limfb_core.simulate(trace=series, n=4, k=6, d=0).warnings)
+    assert "Of the 100 reports, 99 are due in a gap" in warnings
+    assert "Only 0 intervals have no gap" in warnings
+
+
 def test_an_analysis_warns_as_python_does():
     with pytest.warns(UserWarning, match="fallback does not change"):
         limfb_core.Analysis(n=4, fallback="hold")
