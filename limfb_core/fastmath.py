@@ -59,3 +59,19 @@ def angle_of(across: np.float32, up: np.float32) -> np.float32:
     for power in (15, 13, 11, 9, 7, 5, 3, 1):
         series = _F(4) / _F(power) - square * series
     return ratio * series if across >= 0 else _F(np.pi) - ratio * series
+
+
+@register_jitable(inline="always")
+def normal_tail(deviate: np.float32) -> np.float32:
+    """Returns the chance that a standard normal number exceeds ``deviate``, to within 1e-6.
+
+    It is formula 7.1.28 of Abramowitz and Stegun, which needs no exponential.
+    """
+    x = min(abs(deviate) * _F(0.5**0.5), _F(4))
+    series = _F(0.0001520143) + x * (_F(0.0002765672) + x * _F(0.0000430638))
+    series = _F(0.0705230784) + x * (_F(0.0422820123) + x * (_F(0.0092705272) + x * series))
+    power = _F(1) + x * series
+    for _ in range(4):
+        power *= power
+    tail = _F(0.5) / power
+    return tail if deviate >= 0 else _F(1) - tail

@@ -15,6 +15,7 @@ from .channel.estimation import PERFECT, ChannelEstimator, Horizon, WienerEstima
 from .feedback.base import CsiReport
 from .feedback.codebook import Codebook
 from .feedback.indexed import IndexedReport
+from .phy.link_adaptation import LinkAdaptation
 from .phy.precoding import Precoders
 from .phy.rate_models import SHANNON, RateModel
 
@@ -53,7 +54,8 @@ class Link:
     """A channel, a CSI report and its timing, with all else that decides what they achieve.
 
     ``snr`` is the total transmit power over the noise, and ``seed`` picks the random channels.
-    Several ``users`` have one layer each, and are separated by zero forcing.
+    Several ``users`` have one layer each, and are separated by zero forcing. The outer loop
+    of a rate model that has one aims at the ``bler_target``.
     """
 
     channel: Channel
@@ -65,6 +67,12 @@ class Link:
     rate_model: RateModel = SHANNON
     coding: BlockCoding = BlockCoding()  # noqa: RUF009  (a named tuple cannot be changed)
     seed: int = 0
+    bler_target: float = 0.1
+
+    @property
+    def adaptation(self) -> LinkAdaptation | None:
+        """The rate model if it is a standard's, with CQI, MCS and an outer loop."""
+        return self.rate_model if isinstance(self.rate_model, LinkAdaptation) else None
 
     @property
     def codebook(self) -> Codebook | None:

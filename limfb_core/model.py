@@ -67,6 +67,11 @@ class Model:
         return self.estimator.ageing
 
     @property
+    def drops(self) -> DropEstimator:
+        """The estimator of random drops, which is also behind the circles' goodput with an MCS."""
+        return self.estimator.drops if isinstance(self.estimator, Circles) else self.estimator
+
+    @property
     def run(self) -> tuple[Key, ChannelEstimator]:
         """A key that is equal for links that read the same Monte Carlo sample, at least in part."""
         is_shared = self.estimator.serves_any_timing
@@ -75,7 +80,8 @@ class Model:
     @property
     def early_stages(self) -> tuple[Stage, ...]:
         """The stages that have a result long before `Stage.WHOLE` does, the fullest first."""
-        return () if isinstance(self.estimator, Circles) else (Stage.WITHOUT_CHAIN, Stage.ROUGH)
+        is_quick = isinstance(self.estimator, Circles) and not self.link.adaptation
+        return () if is_quick else (Stage.WITHOUT_CHAIN, Stage.ROUGH)
 
     @property
     def chain(self) -> ChainModel | None:

@@ -17,6 +17,7 @@ from limfb_core.parameters.catalogue import has_free_size
 from limfb_core.parameters.library import Library
 from limfb_core.parameters.parsing import query_string
 from limfb_core.parameters.resolution import resolve
+from limfb_core.parameters.setting import Setting
 from limfb_core.parameters.table import NO_LIMIT, SPECS
 from limfb_core.parameters.values import number_text
 from limfb_core.sweeps.cases import Case, labels_of, phrase
@@ -37,7 +38,7 @@ from .parts.state import State
 from .parts.sweep import AXES, LABELS, parameter_title, sweep_groups
 from .parts.wording import TOPICS, describe_shared
 
-_REQUIREMENTS = ("gain", "outage", "throughput_bps_hz")
+_REQUIREMENTS = ("aim", "tolerance", "target_mbps", "gain", "outage", "throughput_bps_hz")
 
 
 def _controls() -> list[Block]:
@@ -45,7 +46,12 @@ def _controls() -> list[Block]:
         presets("compare", QUESTIONS, "Start from a question…"),
         *sweep_groups(),
         group(
-            "Requirements", field("gain"), field("outage", "6%"), field("throughput_bps_hz", "any")
+            "Requirements",
+            *map(field, ("aim", "tolerance")),
+            field("target_mbps", "any"),
+            field("gain"),
+            field("outage", "6%"),
+            field("throughput_bps_hz", "any"),
         ),
         controls.main_sliders(),
         *controls.link_groups(),
@@ -151,7 +157,11 @@ _MOST_LEADERS = 4
 def _result_text(result: Quantity, number: Number) -> str:
     if result.unit == "bit/s":
         return bit_rate(number)
-    return percent(number) if result.unit == "%" else plain(number, 3 + (result.unit != "b/s/Hz"))
+    return (
+        percent(number)
+        if result.unit == "%"
+        else plain(number, 3 + (result.unit not in ("b/s/Hz", "Mbit/s")))
+    )
 
 
 def _title(request: Request) -> str:
@@ -180,14 +190,26 @@ def _setting_words(request: Request) -> str:
             without.append("interval")  # The paper's design then chooses the interval itself.
         return describe_shared(settings, tuple(without))
     words = describe_shared(settings, (*without, "interval", "outage"))
-    targets = {(s.parameters.throughput_bps_hz, s.parameters.gain[0]) for s in settings}
-    if len(targets) != 1 or settings[0].airtime_ms:
+    if len(aims := set(map(_requirement, settings))) != 1 or not (aim := aims.pop()):
         return words
-    throughput, gain = targets.pop()
-    aim = f"reach {throughput:g} b/s/Hz" if throughput else f"keep {percent(gain)} of the gain"
     if len(limits := {s.binding_outage for s in settings}) == 1 and NO_LIMIT not in limits:
         aim += f", within a feedback outage of {percent(limits.pop())}"
     return f"{words} A period must {aim}."
+
+
+def _requirement(setting: Setting) -> str:
+    """Completes "A period must …", or is empty where the best period is taken whatever it gives."""
+    p = setting.parameters
+    if p.target_mbps:
+        return f"deliver {p.target_mbps:g} Mbit/s"
+    if setting.aims_at_goodput:
+        return f"deliver within {percent(p.tolerance)} of the best period’s Mbit/s"
+    if setting.airtime_ms:
+        return ""
+    throughput = p.throughput_bps_hz
+    return (
+        f"reach {throughput:g} b/s/Hz" if throughput else f"keep {percent(p.gain[0])} of the gain"
+    )
 
 
 def _leaders(grid: Grid) -> str:

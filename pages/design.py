@@ -14,27 +14,33 @@ from dash import html
 
 from limfb_core.model import Model, Stage
 from limfb_core.parameters.catalogue import NUMEROLOGIES
-from limfb_core.parameters.setting import Setting
-from limfb_core.parameters.table import NO_LIMIT
-from limfb_core.studies import search
+from limfb_core.parameters.setting import Setting, kmh_per_doppler
+from limfb_core.parameters.table import FASTEST, NO_LIMIT
+from limfb_core.studies import goodput_design, search
+from limfb_core.studies.delivery import mbps
 from limfb_core.studies.design import period_figures, recommend, shortfall
 from limfb_core.studies.limits import target_name
 from limfb_core.studies.recommendation import with_aim, within_outage
 from limfb_core.studies.result import Result
-from limfb_core.studies.search import report_options
+from limfb_core.studies.search import Measure, report_options
 from limfb_core.studies.sharing import sharing_figures
+from limfb_core.uncertainty import summarise
 
 from .figures import design as figures
+from .figures.delivery import by_period
 from .figures.explore import throughput
 from .parts import blocks, controls, wording
 from .parts.blocks import Block, attributes, button, link, plot_card, region, tile, verdict
 from .parts.controls import field, group
+from .parts.delivery import delivery_tiles
 from .parts.design_tables import design_tables, period_table
-from .parts.numbers import UNDEFINED, bit_rate, milliseconds, percent, plain
+from .parts.numbers import UNDEFINED, bit_rate, megabits, milliseconds, percent, plain
 from .parts.page import Page, View
 from .parts.presets import presets
 from .parts.state import State
 from .parts.wording import duration, explained, in_slots, worded
+
+_VERBS = {Measure.GAIN: "gain", Measure.THROUGHPUT: "reach", Measure.MBPS: "deliver"}
 
 
 def _controls() -> list[Block]:
@@ -43,7 +49,9 @@ def _controls() -> list[Block]:
         presets("design"),
         group(
             "Requirements",
-            *map(field, ("numerology", "carrier_ghz", "speed_kmh", "d", "gain")),
+            *map(field, ("numerology", "carrier_ghz", "speed_kmh", "d", "aim", "tolerance")),
+            field("target_mbps", "any"),
+            field("gain"),
             field("outage", "6%"),
             field("throughput_bps_hz", "any"),
             field("gain_bps_hz", "any"),
@@ -74,6 +82,11 @@ def _content(notices: Block) -> list[Block]:
             "Net throughput against [interval]",
             "Frequent reports are fresher, but take more airtime. The peak is the best [interval].",
         ),
+        plot_card(
+            "net-delivered",
+            "Mbit/s against [interval]",
+            "At your speed and delay. The marker is the longest [interval] that delivers enough.",
+        ),
         blocks.card(
             "table",
             "Design table",
@@ -85,7 +98,7 @@ def _content(notices: Block) -> list[Block]:
         plot_card(
             "front",
             "Cheapest design for each target",
-            "The lowest feedback rate over the reports, K, ε and W at your delay, among "
+            "The lowest feedback rate over the reports, K and any ε and W at your delay, among "
             "the [intervals] that could be recommended. Thin lines are single reports without "
             "compression, drawn through the [intervals] tried, of which only the dots are designs.",
             region("cheapest", "verdict"),
@@ -97,30 +110,39 @@ def _draw(state: State, view: View) -> None:
     view.physical = True
     if not state.setting.periods:
         view.hidden.add("periods")
-    if not state.setting.airtime_ms:
-        view.hidden.add("net")
-    model = with_aim(Model(state.setting, view.stage))
+    by_mbps = state.setting.aims_at_goodput
+    view.hidden |= {"net"} if by_mbps or not state.setting.airtime_ms else set()
+    view.hidden |= {"net-delivered"} if state.setting.periods or not by_mbps else set()
+    # The Mbit/s need no chain, whose paths would take as long again.
+    stage = Stage.WITHOUT_CHAIN if by_mbps and view.stage is Stage.WHOLE else view.stage
+    model = with_aim(Model(state.setting, stage))
     result = recommend(model)
-    # The answer in words already states any shortfall in gain, so its warning is dropped.
-    said = shortfall(result.setting, result.figures["gain_exact"].value)
-    view.warnings = [text for text in result.warnings if text != said]
+    chosen = Model(result.setting, stage)
+    # The answer in words already says these things, so their warnings are dropped.
+    said = [shortfall(result.setting, result.figures["gain_exact"].value)]
+    if by_mbps:
+        said = [goodput_design.shortfall(chosen), goodput_design.about_worth(chosen)]
+    view.warnings = [text for text in result.warnings if text not in said]
     view.onward = state.query_at(result.setting.parameters.k)
     view.caption = wording.describe_link(result.setting)
     # The headline does not wait for the periods, whose prediction column can take long.
     view.parts = {
-        "design-headline": _headline(result),
+        "design-headline": _delivery_headline(result) if by_mbps else _headline(result),
         "design-table": design_tables(result),
         "requirements": "Working out the details…",
         "periods": "",
     }
     view.hidden.add("front")
     periods = period_figures(model)
+    verdicts = _delivery_verdicts(result, model) if by_mbps else _verdicts(result, periods, model)
     view.parts |= {
-        "requirements": _answer(result, periods, model, state),
+        "requirements": _answer(verdicts, result, model, state),
         "periods": period_table(periods, result, state),
     }
-    if result.setting.airtime_ms:
-        view.parts["net"] = throughput(Model(result.setting, view.stage), None)
+    if "net" not in view.hidden:
+        view.parts["net"] = throughput(chosen, None)
+    if "net-delivered" not in view.hidden:
+        view.parts["net-delivered"] = by_period(chosen, None, result.figures["needed_mbps"])
     if view.stage is Stage.WHOLE:
         _draw_search(state, view, result)
 
@@ -141,7 +163,7 @@ def _draw_search(state: State, view: View, recommended: Result) -> None:
         return f"{name}, every {setting.duration(p.k)}{scheme}"
 
     options = report_options(state.setting)
-    aim = search.Aim.given(state.setting) or _first_target(Model(recommended.setting), options)
+    aim = search.Aim.given(state.setting) or _first_target(recommended, options)
     view.steps = max(len(options), 1)
     view.parts["cheapest"] = "Surveying the other reports…"
     surveyed: list[search.Candidate] = []
@@ -150,7 +172,7 @@ def _draw_search(state: State, view: View, recommended: Result) -> None:
         for candidate in search.candidates(options):
             surveyed.append(candidate)
             view.steps_done = len(surveyed)
-        best = search.cheapest(surveyed, aim)
+        best = search.cheapest(Model(state.setting), surveyed, aim)
     finally:
         if surveyed:
             choices = search.pareto_front(surveyed, aim)
@@ -159,10 +181,10 @@ def _draw_search(state: State, view: View, recommended: Result) -> None:
             )
             view.hidden.discard("front")
     answer: Block = best and [
-        f"If the report may change too, the cheapest way to {'reach' if aim.whole else 'gain'} "
-        f"{plain(aim.value, 4)} b/s/Hz at this delay is ",
+        f"If the report may change too, the cheapest way to {_VERBS[aim.measure]} "
+        f"{plain(aim.value, 4)} {aim.unit} at this delay is ",
         html.Strong(describe(best)),
-        f": {bit_rate(best.rate_bps)} for {plain(best.achieved(aim), 4)} b/s/Hz. ",
+        f": {bit_rate(best.rate_bps)} for {plain(best.achieved(aim), 4)} {aim.unit}. ",
         _onward_links(address(best)),
     ]
     remarks = " ".join(search.remarks(surveyed, aim, best))
@@ -171,22 +193,38 @@ def _draw_search(state: State, view: View, recommended: Result) -> None:
         view.parts["requirements"] = [*view.parts["requirements"], html.P(answer or remarks)]
 
 
-def _first_target(model: Model, options: Sequence[Setting]) -> search.Aim:
-    """Turns the first gain target into b/s/Hz, for a search that was given no aim of its own.
+def _first_target(recommended: Result, options: Sequence[Setting]) -> search.Aim:
+    """Turns the recommendation's requirement into an aim, for a search that was given none.
 
     The aim is a whole throughput, not a gain, if reports take airtime or if codebook families are
     compared: only a throughput counts airtime, and each family has its own long-stale rate R(∞).
     """
-    setting, levels = model.setting, model.ageing.levels
+    setting, levels = recommended.setting, Model(recommended.setting).ageing.levels
+    if setting.aims_at_goodput:
+        return search.Aim(recommended.figures["needed_mbps"], Measure.MBPS)
     whole = bool(setting.airtime_ms) or len({each.parameters.codebook for each in options}) > 1
     value = setting.parameters.gain[0] * levels.scale[0] + whole * levels.long_stale[0]
     value *= setting.net_share(setting.parameters.k)
-    return search.Aim(max(math.floor(1e3 * value) / 1e3, 0.0), whole)
+    return search.Aim(max(math.floor(1e3 * value) / 1e3, 0.0), Measure(whole))
 
 
 def _onward_links(query: str) -> Block:
     links = [link("Explore this design", "", query), " · ", link("Simulate it", "simulate", query)]
     return html.Span(links, className="onward")
+
+
+def _delivery_headline(result: Result) -> Block:
+    now, setting, p = result.figures, result.setting, result.setting.parameters
+    met = f"within {percent(p.tolerance)} of the best"
+    if p.target_mbps:
+        met = f"reaches {megabits(p.target_mbps)}"
+    period = tile(
+        worded("[Report period]", setting),
+        worded("The longest [interval] that delivers enough, or else the best one.", setting),
+        milliseconds(now["interval_ms"]),
+        verdict(now["meets"], met if now["meets"] else "misses a requirement"),
+    )
+    return [period, *delivery_tiles(result)]
 
 
 def _headline(result: Result) -> Block:
@@ -255,8 +293,8 @@ def _period_with_prediction(periods: dict[str, Any], model: Model) -> float | No
     return max((row["period_ms"] for row in rows if within_outage(model, row["k"])), default=None)
 
 
-def _answer(result: Result, periods: dict[str, Any], model: Model, state: State) -> Block:
-    """Says which period to use and why, or which requirement it misses and what might help."""
+def _period_and_kind(result: Result) -> tuple[str, str]:
+    """Writes the recommended period in the user's units, and names what kind of period it is."""
     now, setting, p = result.figures, result.setting, result.setting.parameters
     period = milliseconds(now["interval_ms"])
     if not setting.in_milliseconds:
@@ -265,6 +303,43 @@ def _answer(result: Result, periods: dict[str, Any], model: Model, state: State)
     if p.numerology:
         period += f" ({in_slots(setting, p.k)})"
         kind = f"{NUMEROLOGIES[p.numerology].label} {kind}"
+    return period, kind
+
+
+def _delivery_verdicts(result: Result, model: Model) -> list[Block]:
+    """Says which period to use, what it gives up, and up to which speed and delay it suffices."""
+    now, setting, p = result.figures, result.setting, result.setting.parameters
+    (period, kind), needed = _period_and_kind(result), megabits(now["needed_mbps"])
+    best = f"{megabits(now['best_goodput_mbps'])} at {milliseconds(now['best_interval_ms'])}"
+    cost = f"It gives up {percent(now['given_up'], 2)} of the best, {best}. "
+    if now["best_interval_ms"] == now["interval_ms"]:
+        cost = "No other period delivers more. "
+    if setting.fixes_interval and not (setting.periods or setting.airtime_ms):
+        choosing = button("Choose it for me", "edit", edits="k=")
+        return [html.Strong(f"You fixed the interval at {period}. "), cost, choosing, " "]
+    if not now["meets"]:
+        return [html.Strong(f"No {kind} delivers {needed}. "), f"The best is {period}. "]
+    verdicts = [html.Strong(f"Report every {period}. "), cost]
+    if worthless := goodput_design.about_worth(model.changed(k=p.k)):
+        verdicts.append(f"{worthless} ")
+    elif (
+        setting.periods
+        and p.fdt
+        and now["max_speed_kmh"].value < 0.99 * FASTEST * kmh_per_doppler(p)
+    ):
+        verdicts.append(f"It delivers {needed} or more up to {plain(now['max_speed_kmh'])} km/h. ")
+    if setting.fixes_interval and (own := model.setting.parameters.k) != p.k:
+        verdicts.append(
+            f"Your own {duration(setting, own)} delivers {megabits(summarise(mbps(model, own)))}; "
+            f"the other pages open at {period}. "
+        )
+    return verdicts
+
+
+def _verdicts(result: Result, periods: dict[str, Any], model: Model) -> list[Block]:
+    """Says which period to use and why, or which requirement it misses and what might help."""
+    now, setting, p = result.figures, result.setting, result.setting.parameters
+    period, kind = _period_and_kind(result)
     target = target_name(setting, p.gain[0])
     keeps_too_little = not now["gain_exact"].value >= p.gain[0]
     least = "at least " * (setting.fixes_interval and not setting.periods)
@@ -306,11 +381,18 @@ def _answer(result: Result, periods: dict[str, Any], model: Model, state: State)
         verdicts += [f"A predictor would keep that much at {rescue:g} ms. ", trial, " "]
     if setting.airtime_ms and setting.periods:
         verdicts.append(f"After airtime, {milliseconds(now['best_interval_ms'])} leaves the most. ")
+    return verdicts
+
+
+def _answer(verdicts: list[Block], result: Result, model: Model, state: State) -> Block:
+    """Adds to the verdicts how one user would do alone, the links onward, and what is assumed."""
+    setting, p = result.setting, result.setting.parameters
     if p.users > 1:
-        shared = now | sharing_figures(model.changed(k=p.k))
+        shared = result.figures | sharing_figures(model.changed(k=p.k))
         verdicts.append(wording.about_mu_mimo(replace(result, figures=shared)))
-    unused = ("interval", "outage", "standard", "neighbours", "fallback")
-    assumed = blocks.assumed(wording.describe_link(setting, without=unused))
+    unused = ["interval", "outage", "standard", "neighbours", "fallback"]
+    unused += ["compression"] * setting.aims_at_goodput
+    assumed = blocks.assumed(wording.describe_link(setting, without=tuple(unused)))
     onward = [_onward_links(state.query_at(p.k)), " ", blocks.add_to_comparison()]
     return [*verdicts, *onward, html.Br(), assumed]
 
@@ -319,7 +401,7 @@ PAGE = Page(
     name="design",
     path="/design",
     command="design",
-    plots=("front", "net"),
+    plots=("front", "net", "net-delivered"),
     content=_content,
     controls=_controls,
     draw=_draw,

@@ -6,6 +6,7 @@ headline figures, the summary and the table of further figures. Its plots are in
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from dash import html
@@ -17,16 +18,29 @@ from limfb_core.studies.evaluation import evaluate, glance
 from limfb_core.studies.recommendation import best_net_interval
 from limfb_core.studies.result import Result
 
+from .figures import delivery as delivery_figures
 from .figures import explore as figures
 from .parts import blocks, controls, numbers, wording
 from .parts.blocks import Block, button, element, formula, hint, region, table
+from .parts.delivery import delivery_tiles, figure_tile, paper_switch
 from .parts.numbers import UNDEFINED, Number, efficiency, fine, fine_efficiency, percent, plain
 from .parts.page import Page, View
 from .parts.presets import presets
 from .parts.state import State
-from .parts.wording import duration, explained, report_size, worded
+from .parts.wording import duration, in_slots, report_size, worded
 
 _PLOTS = {
+    "losses": (
+        "Where the Mbit/s go",
+        "The losses are taken from the top down, each on what the one above leaves: the SNR, with "
+        "an unquantised and instant report; quantisation; the precoder’s age, with the CQI still "
+        "fresh; the CQI’s age; and the CSI-RS and airtime. The peak is already net of control "
+        "overhead. Another order would share the total out differently.",
+    ),
+    "delivered": (
+        "Mbit/s against [interval]",
+        "At your speed and delay. Frequent reports are fresher, but take more CSI-RS or airtime.",
+    ),
     "gain": (
         "Throughput gain against delay",
         "What feedback adds to none at all, averaged over a report’s life: on the channel itself, "
@@ -81,6 +95,7 @@ _PLOTS = {
     ),
 }
 _CHAIN_PLOTS = ("outage", "autocorrelation", "source", "compression", "matrix")
+_MCS_PLOTS, _SHANNON_PLOTS = ("losses", "delivered"), ("gain", "throughput", "sources")
 _CHANNEL_PLOTS = ("angles", "correlation", "sources")
 
 
@@ -105,24 +120,28 @@ def _content(notices: Block) -> list[Block]:
         notices,
         html.Div(cards, className="board"),
         blocks.card("details", "More figures", explanation, [region("details", "columns")]),
+        region("paper-switch"),
     ]
 
 
 def _draw(state: State, view: View) -> None:
     setting, p = state.setting, state.setting.parameters
-    model = Model(setting, view.stage)
-    pinned = Model(state.pinned, view.stage) if state.pinned else None
+    has_mcs = bool(setting.link.adaptation)
+    stage = Stage.WITHOUT_CHAIN if state.folds_paper and view.stage is Stage.WHOLE else view.stage
+    model, pinned = Model(setting, stage), Model(state.pinned, stage) if state.pinned else None
     is_papers_link = (
         model.stage is Stage.WHOLE
         and setting.link.has_chain
-        and not (p.numerology or setting.airtime_ms or p.users > 1)
+        and not (p.numerology or setting.airtime_ms or p.users > 1 or has_mcs)
     )
     is_moving = "details" in view.can_wait
     result = glance(model, the_papers=is_papers_link) if is_moving else evaluate(model)
     before = glance(pinned, the_papers=is_papers_link) if pinned else None
     chain, pinned_chain = model.chain, pinned if pinned and pinned.chain else None
 
-    view.leading = ("outage", "autocorrelation") if is_papers_link else ("throughput", "similarity")
+    beside = ("outage", "autocorrelation") if is_papers_link else ("throughput", "similarity")
+    view.leading = _MCS_PLOTS if has_mcs else ("gain", *beside)
+    view.hidden |= set(_SHANNON_PLOTS * state.folds_paper if has_mcs else _MCS_PLOTS)
     view.hidden |= set() if chain else set(_CHAIN_PLOTS)
     if directions.is_featureless(setting):
         view.hidden |= set(_CHANNEL_PLOTS)
@@ -132,12 +151,17 @@ def _draw(state: State, view: View) -> None:
         "" if chain else why_no_chain(setting.link) or "The Markov chain is still being estimated."
     )
     parts: dict[str, Callable[[], Block]] = {
-        "headline": lambda: _headline(result, before, is_papers_link=is_papers_link),
-        "meaning": lambda: _summary(
-            result, state, best_net_interval(model) if setting.airtime_ms else None
+        "headline": lambda: (
+            delivery_tiles(result, before)
+            if has_mcs
+            else _headline(result, before, is_papers_link=is_papers_link)
         ),
+        "meaning": lambda: _delivery_summary(result) if has_mcs else _summary(result, model),
+        "paper-switch": lambda: paper_switch(state),
         "pin": lambda: _pin(state),
-        "details": lambda: _details(result, missing),
+        "details": lambda: _details(result, missing, _OF_DELIVERY * state.folds_paper),
+        "delivered": lambda: delivery_figures.by_period(model, pinned),
+        "losses": lambda: delivery_figures.losses(model),
         "gain": lambda: figures.gain(model, pinned, state.absolute_gain),
         "similarity": lambda: figures.similarity(model, pinned),
         "throughput": lambda: figures.throughput(model, pinned),
@@ -189,6 +213,10 @@ _DETAILS: dict[str, tuple[str, str, Callable[[Number], str]]] = {
     "goodput": ("Goodput", "Delivered when the rate is stale too", fine_efficiency),
     "backoff": ("Its back-off", "Below the reported rate", efficiency),
     "block_error_rate": ("Its [block error rate]", "At that back-off", percent),
+    "olla_offset_db": ("Outer loop’s offset", "Taken off the reported SINR", numbers.decibels),
+    "pilot_overhead": ("CSI-RS overhead", "One element a port and block", percent),
+    "bits": ("Precoder’s bits", "Without the report’s other fields", numbers.whole),
+    "gain_exact": ("Gain kept", "The paper’s measure, on Shannon’s rate", percent),
     "airtime_ms": ("Airtime", "Of one round of reports", numbers.milliseconds),
     "sgcs": ("SGCS", "Against the true singular vectors", plain),
     "source_rate_bps": ("Source rate", "R_s = (B/T)·Σπ_ℓ(1 − P_ℓℓ)", numbers.bit_rate),
@@ -210,16 +238,13 @@ _DETAILS: dict[str, tuple[str, str, Callable[[Number], str]]] = {
 }
 
 
+_ONLY_WITH_MCS = ("olla_offset_db", "pilot_overhead", "bits", "gain_exact")
+_OF_DELIVERY = ("goodput", "olla_offset_db", "pilot_overhead", "bits", "airtime_ms", "sgcs")
+
+
 def _headline(result: Result, pinned: Result | None, *, is_papers_link: bool) -> Block:
     """Makes five tiles: the paper's figures, or else those that a standard's engineers report."""
-    now, setting = result.figures, result.setting
-
-    def figure(name: str, show: Callable[..., str], label: str, meaning: str, detail: str) -> Block:
-        moved = numbers.difference(now[name], pinned.figures[name]) if pinned else None
-        change = show(moved, sign="+")
-        change = "" if change == UNDEFINED else change.replace("%", " points")
-        explanation = explained(result, meaning, name)
-        return blocks.tile(label, explanation, show(now[name]), detail, change)
+    now, setting, figure = result.figures, result.setting, partial(figure_tile, result, pinned)
 
     def keeping(share: str, gained: str) -> str:
         return f"keeps {percent(now[share])}, {efficiency(now[gained])}"
@@ -277,7 +302,23 @@ def _headline(result: Result, pinned: Result | None, *, is_papers_link: bool) ->
     ]  # fmt: skip
 
 
-def _summary(result: Result, state: State, best_interval: int | None) -> Block:
+def _delivery_summary(result: Result) -> Block:
+    """Describes a link with an MCS. The tiles above it already have its figures."""
+    setting, p = result.setting, result.setting.parameters
+    slots = f" ({in_slots(setting, p.k)})" if p.numerology else ""
+    text = (
+        f"At {plain(setting.speed_kmh)} km/h, with [an interval] of {duration(setting, p.k)}"
+        f"{slots} and a delay of {duration(setting, p.d)}. {wording.about_mu_mimo(result)}"
+    )
+    unused = ("neighbours", "fallback", "outage", "compression")
+    assumed = wording.assumptions(setting, without=unused)
+    return [
+        worded(text, setting),
+        blocks.assumed(f"{assumed} {result.asides.get('goodput_mbps', '')}"),
+    ]
+
+
+def _summary(result: Result, model: Model) -> Block:
     setting, now = result.setting, result.figures
     p, change = setting.parameters, now["change_probability"].value
     # Nothing on this page depends on the outage limit, so it is named only if the user set it.
@@ -301,8 +342,8 @@ def _summary(result: Result, state: State, best_interval: int | None) -> Block:
         f"At {plain(setting.speed_kmh)} km/h{motion} reporting {bits} every {every}, {late} late, "
         f"{cost}keeps {percent(now['gain_exact'])} of what instant feedback would add. "
     )
-    if best_interval:
-        best = duration(setting, best_interval)
+    if setting.airtime_ms:
+        best = duration(setting, best_net_interval(model))
         sentence += worded(f"After airtime, [an interval] of {best} leaves the most. ", setting)
     return [sentence + _about_lasting_gain(now) + wording.about_mu_mimo(result), assumed]
 
@@ -315,12 +356,18 @@ def _about_lasting_gain(now: dict[str, Any]) -> str:
     return f"Even a long-stale report beats a random precoder by {efficiency(lasting)}. "
 
 
-def _details(result: Result, missing: str) -> Block:
-    """Tabulates further figures. ``missing`` says why the chain's are left out, if they are."""
+def _details(result: Result, missing: str, only: tuple[str, ...]) -> Block:
+    """Tabulates further figures, or ``only`` some. ``missing`` says why the chain has none."""
     now, setting = result.figures, result.setting
+    left_out: tuple[str, ...] = (
+        ("backoff", "block_error_rate") if setting.link.adaptation else _ONLY_WITH_MCS
+    )
+    left_out += () if setting.grid.blocks else ("pilot_overhead",)
     rows = []
-    for name, (label, meaning, show) in _DETAILS.items():
-        if name in now and ((text := show(now[name])) != UNDEFINED or not missing):
+    for name in only or _DETAILS:
+        label, meaning, show = _DETAILS[name]
+        is_shown = name in now and name not in left_out
+        if is_shown and ((text := show(now[name])) != UNDEFINED or not missing):
             note = formula(result.asides.get(name, worded(meaning, setting)))
             rows.append(
                 ([worded(label, setting), element("Span", note, className="formula")], text)
@@ -329,7 +376,7 @@ def _details(result: Result, missing: str) -> Block:
     tables = [
         table("More figures", ["Figure", "Value"], part) for part in (rows[:half], rows[half:])
     ]
-    return [*tables, html.P(missing, className="assumed full") if missing else None]
+    return [*tables, html.P(missing, className="assumed full") if missing and not only else None]
 
 
 PAGE = Page(

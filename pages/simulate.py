@@ -22,7 +22,8 @@ from .figures.explore import transition_matrix
 from .parts import blocks, controls, numbers
 from .parts.blocks import Block, attributes, button, card, hint, plot_card, region, table, verdict
 from .parts.controls import field, group
-from .parts.numbers import UNDEFINED, Number, bit_rate, fine, milliseconds, percent, plain
+from .parts.delivery import paper_switch
+from .parts.numbers import UNDEFINED, Number, bit_rate, fine, megabits, milliseconds, percent, plain
 from .parts.page import Page, View
 from .parts.presets import presets
 from .parts.state import State
@@ -53,9 +54,12 @@ _AGREES = (
     "A prediction agrees if the measurement’s interval holds it. It has a sampling error too, so "
     "just outside that it can still be within 3σ: three combined standard errors."
 )
+_LOOP_JITTER = 0.03  # A loop that steps can differ by this much from one that stands still.
 _FROM_SERIES = ("carrier", "antennas", "correlation", "receiver", "spectrum", "direct", "panel")
 
+_OF_DELIVERY = ("goodput_mbps", "goodput", "block_error_rate", "olla_offset_db", "sgcs")
 _ROWS: dict[str, tuple[str, str, Callable[[Number], str]]] = {
+    "goodput_mbps": ("Delivered (Mbit/s)", "The blocks that arrived, after all overhead.", plain),
     "gain": (
         "Gain kept",
         "The share of what instant feedback would add, with full reports.",
@@ -71,10 +75,11 @@ _ROWS: dict[str, tuple[str, str, Callable[[Number], str]]] = {
     "throughput": ("Throughput (b/s/Hz)", "With every report in full.", fine),
     "goodput": (
         "Goodput (b/s/Hz)",
-        "Delivered at the back-off that is expected to deliver most.",
+        "The data bits that arrive in a resource element.",
         fine,
     ),
-    "block_error_rate": ("[Block error rate]", "At that back-off.", percent),
+    "block_error_rate": ("[Block error rate]", "The share of the blocks that are lost.", percent),
+    "olla_offset_db": ("Outer loop’s offset", "Its mean, as it steps on ACKs.", numbers.decibels),
     "sgcs": ("SGCS", "Against the channel’s leading singular vectors.", plain),
     "outage": (
         "Feedback outage",
@@ -147,6 +152,12 @@ def _content(notices: Block) -> list[Block]:
             [region("measured")],
         ),
         plot_card(
+            "blocks",
+            "SINR, MCS and failed blocks",
+            "A stretch of the first user’s link. The MCS follows the last report and the outer "
+            "loop, and a block fails where the SINR has fallen below what that MCS needs.",
+        ),
+        plot_card(
             "timeline",
             "Timeline",
             "A stretch of the compressed link: the best beam, the one in use, each report as it "
@@ -155,6 +166,7 @@ def _content(notices: Block) -> list[Block]:
         html.Div(
             [plot_card(name, *text) for name, text in _SERIES_PLOTS.items()], className="plots"
         ),
+        region("simulated-paper-switch"),
     ]
 
 
@@ -169,9 +181,17 @@ def _draw(state: State, view: View) -> None:
     view.warnings, view.caption = result.warnings, _caption(state)
     view.parts = {
         "simulated": _summary(result, state),
-        "measured": _comparison(result, "Markov fit" if state.setting.recording else "Predicted"),
-        "timeline": figures.timeline(simulation.timeline, setting),
+        "measured": _comparison(result, state),
+        "simulated-paper-switch": paper_switch(state),
     }
+    if setting.link.adaptation:
+        view.parts["blocks"] = figures.blocks(simulation.timeline, setting)
+    else:
+        view.hidden.add("blocks")
+    if state.folds_paper:
+        view.hidden |= {"timeline", *_SERIES_PLOTS}
+        return
+    view.parts["timeline"] = figures.timeline(simulation.timeline, setting)
     if state.setting.recording:
         view.parts["series-gain"] = figures.gain(curves["gain"], setting)
         if np.isnan(curves["gain"]["measured_every_sample"]).all():
@@ -208,15 +228,24 @@ def _summary(result: Result, state: State) -> Block:
     )
     if kept != UNDEFINED and (now["compressed_bits"] or math.inf) < setting.bits:
         outcome += f" ({percent(now['gain_compressed'])} compressed)"
+    if setting.link.adaptation:
+        peak, bler = megabits(now["peak_mbps"]), percent(now["block_error_rate"], 2)
+        outcome = f"delivers {megabits(now['goodput_mbps'])} of a peak of {peak} at {bler} BLER"
     text = (
         f"{where}, a report every {milliseconds(now['interval_ms'])}, "
         f"{milliseconds(now['delay_ms'])} late, {outcome}, over {now['reports']:,} simulated "
         "reports. "
     )
-    unused = ["outage", "subchannels", *["bandwidth"] * (setting.link.channel.subbands == 1)]
+    unused = ["outage", "subchannels", *["compression"] * state.folds_paper]
+    is_per_hertz = not setting.link.adaptation
+    unused += ["bandwidth"] * (is_per_hertz and setting.link.channel.subbands == 1)
     if state.setting.recording:
-        text += _about_series(now, setting.parameters.n)
-        unused += [*_FROM_SERIES, "bandwidth", *["rate"] * bool(setting.series_rate)]
+        text += "" if state.folds_paper else _about_series(now, setting.parameters.n)
+        unused += [
+            *_FROM_SERIES,
+            *["bandwidth"] * is_per_hertz,
+            *["rate"] * bool(setting.series_rate),
+        ]
     return [text, blocks.assumed(assumptions(setting, without=tuple(unused)))]
 
 
@@ -235,12 +264,18 @@ def _about_series(now: dict[str, Any], beams: int) -> str:
     return f"{text}Clarke’s model fits, with a Doppler of {doppler}. "
 
 
-def _comparison(result: Result, model_name: str) -> Block:
+def _comparison(result: Result, state: State) -> Block:
     """Tabulates each measured figure beside its prediction, and judges whether they agree."""
-    now = result.figures
+    now, model_name = result.figures, "Markov fit" if state.setting.recording else "Predicted"
+    left_out = () if state.setting.link.adaptation else ("goodput_mbps", "olla_offset_db")
     rows = []
-    for name, (label, meaning, show) in _ROWS.items():
-        if name not in now or (not result.setting.link.has_chain and show(now[name]) == UNDEFINED):
+    for name in _OF_DELIVERY if state.folds_paper else _ROWS:
+        label, meaning, show = _ROWS[name]
+        if (
+            name in left_out
+            or name not in now
+            or (not result.setting.link.has_chain and show(now[name]) == UNDEFINED)
+        ):
             continue
         measured = now[name]
         predicted = now["predicted"].get(f"{name}_exact", now["predicted"].get(name))
@@ -253,6 +288,9 @@ def _comparison(result: Result, model_name: str) -> Block:
             agrees = abs(gap.value) <= max(3 * gap.error, (high - low) / 2)
             side = "is higher" if gap.value > 0 else "is lower"
             words = "agrees" if low <= measured.value + gap.value <= high else "within 3σ"
+            is_delivered = result.setting.link.adaptation and name.startswith("goodput")
+            if is_delivered and not agrees and abs(gap.value) < _LOOP_JITTER * measured.value:
+                agrees, words = True, f"within {_LOOP_JITTER:.0%}"
             agreement = verdict(True, words) if agrees else side
             agreement = UNDEFINED if math.isnan(gap.value) else agreement
         label = worded(label, result.setting)
@@ -260,7 +298,8 @@ def _comparison(result: Result, model_name: str) -> Block:
         rows.append([heading, show(measured), show(predicted), agreement, interval])
     judged = ["The fit" if model_name != "Predicted" else "The model", hint("agreement", _AGREES)]
     head = ["Figure", "Measured", model_name, judged, "Measured, 95% interval"]
-    if "gain" not in now["predicted"]:  # A chain is fitted only if the report is one index.
+    # A chain is fitted only if the report is one index, and it knows nothing of an MCS.
+    if "gain" not in now["predicted"] or (state.setting.recording and state.folds_paper):
         for cells in (head, *rows):
             del cells[2:4]
     return table("Measured against predicted", head, rows)
@@ -270,7 +309,7 @@ PAGE = Page(
     name="simulate",
     path="/simulate",
     command="simulate",
-    plots=("timeline", *_SERIES_PLOTS),
+    plots=("blocks", "timeline", *_SERIES_PLOTS),
     content=_content,
     controls=_controls,
     draw=_draw,

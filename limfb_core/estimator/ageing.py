@@ -12,14 +12,13 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.interpolate import CubicSpline
+from scipy.interpolate import CubicSpline, make_interp_spline
 
 from ..arrays import Floats, Integers
 from ..channel.estimation import WienerEstimator
 from ..channel.spectra import Spectrum
 from ..kernels import kernel
-from ..link import Link
-from ..phy.rate_models import Goodput
+from ..link import Timing
 from ..runtime.threads import parallel_map
 from ..uncertainty import Resampled, ratio
 
@@ -55,7 +54,7 @@ class Levels(NamedTuple):
 
 
 class Cut(NamedTuple):
-    """The normalised gain as a function of one variable: the delay, the interval or the Doppler.
+    """A gain or a goodput as a function of one variable: the delay, the interval or the Doppler.
 
     ``value`` gives the estimate at one point, and ``resampled`` adds its replicates. ``curve`` is
     resampled too, with many points along its second axis, and is exact to a plotted line's width.
@@ -65,16 +64,37 @@ class Cut(NamedTuple):
     resampled: Callable[[float], Floats]
     curve: Callable[[ArrayLike], Floats]
 
+    @classmethod
+    def through(cls, points: Sequence[float], resampled: Floats) -> "Cut":
+        """Returns the cut through the points: cubic in the logarithm far out, and level beyond."""
+        unit = points[len(points) // 2]
+        knots = np.arcsinh(np.divide(points, unit))
+        basis = make_interp_spline(knots, np.eye(len(points)), min(len(points) - 1, 3))
+
+        def at(places: ArrayLike) -> Floats:
+            weights = basis(np.arcsinh(np.minimum(places, points[-1]) / unit))
+            return np.asarray(weights @ resampled.T)
+
+        return cls(lambda place: float(at(place)[0]), at, lambda places: at(places).T)
+
 
 class Measures(Protocol):
-    """The SGCS and the goodput. Like the gain, each is a mean over the ages D … D + K − 1."""
+    """The SGCS and the goodput's tally. Each is a mean over the ages D … D + K − 1."""
+
+    @property
+    def wavelengths(self) -> Floats:
+        """The delays or intervals, in wavelengths, that are worth a point on a curve of tallies."""
 
     def similarity(self, interval: int, delay: int) -> Resampled:
         """Returns the SGCS, the squared cosine between the reported and the ideal precoder."""
 
     def similarity_curve(self, interval: int, delays: ArrayLike) -> Floats: ...
 
-    def goodput(self, interval: int, delay: int) -> Goodput: ...
+    def tally(self, interval: int, delay: int) -> Resampled:
+        """Returns the `RateModel.tally`, from which the goodput follows."""
+
+    def tallies(self, timings: Sequence[Timing]) -> Sequence[Resampled]:
+        """Returns `tally` at each of the timings, perhaps less precisely."""
 
 
 class Ageing(Protocol):
@@ -108,7 +128,7 @@ class AgedCurve:
 
     Its last axis is over ``nodes``: values of 1 − ρ² if there is a ``spectrum``, and otherwise
     wavelengths. Noise on correlated antennas needs ``noise_losses`` as well: what it takes from the
-    table, as a spline in log ν.
+    table, as a spline in log ν. A large table is over fewer ages, and ``to_nodes`` interpolates it.
     """
 
     table: Floats
@@ -117,6 +137,7 @@ class AgedCurve:
     spectrum: Spectrum | None
     estimator: WienerEstimator
     noise_losses: CubicSpline | None = None
+    to_nodes: Floats | None = None
 
     def resampled(self, interval: int, delays: ArrayLike, strata: int = _FINE) -> Resampled:
         """Returns the mean over a report's time of use, with any delays along the last axis."""
@@ -125,6 +146,8 @@ class AgedCurve:
         offsets, shares = _strata(interval, strata)
         table, places = self._lookup(interval, delays, offsets)
         weights = _node_weights(np.atleast_2d(places), shares[None], self.nodes)
+        if self.to_nodes is not None:
+            weights = (weights @ self.to_nodes.T).astype(table.dtype)
         return np.asarray(table @ (weights.T if np.ndim(delays) else weights[0]))
 
     def curve(self, interval: int, delays: ArrayLike) -> Resampled:
@@ -185,8 +208,8 @@ class TabulatedMeasures(NamedTuple):
     """`Measures` that are read from tables against age."""
 
     similarities: AgedCurve
-    tallies: AgedCurve
-    link: Link
+    tallied: AgedCurve
+    wavelengths: Floats = np.geomspace(1e-3, 100, 45)
 
     def similarity(self, interval: int, delay: int) -> Resampled:
         return self.similarities.resampled(interval, delay)
@@ -194,9 +217,11 @@ class TabulatedMeasures(NamedTuple):
     def similarity_curve(self, interval: int, delays: ArrayLike) -> Floats:
         return self.similarities.curve(interval, delays)
 
-    def goodput(self, interval: int, delay: int) -> Goodput:
-        tallies = self.tallies.resampled(interval, delay)
-        return self.link.rate_model.goodput(tallies, self.link.users)
+    def tally(self, interval: int, delay: int) -> Resampled:
+        return self.tallied.resampled(interval, delay)
+
+    def tallies(self, timings: Sequence[Timing]) -> list[Resampled]:
+        return [replace(self.tallied, doppler=fdt).resampled(k, d) for fdt, k, d in timings]
 
 
 @dataclass(frozen=True, eq=False)
@@ -256,6 +281,12 @@ def noise_spline(losses: Floats, gain_scale: Floats) -> CubicSpline:
     """Normalises losses in b/s/Hz (resample, `NOISE_RATIOS`, `ANGLES`), as a spline in log ν."""
     shares = np.nan_to_num(ratio(losses, gain_scale[:, None, None]))
     return CubicSpline(np.log(NOISE_RATIOS), shares, axis=1)
+
+
+def in_whole_samples(wavelengths: Floats, doppler: float, least: int) -> list[int]:
+    """Returns these distances as distinct numbers of samples, rising from ``least``."""
+    samples = np.round(wavelengths / doppler) if doppler else [least + 1]
+    return [int(count) for count in np.union1d(np.maximum(samples, least), least)]
 
 
 @lru_cache(128)

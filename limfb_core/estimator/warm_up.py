@@ -3,6 +3,8 @@
 A server has then compiled them before it forks, and no user waits for that.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..channel.antennas import Antennas
@@ -11,6 +13,7 @@ from ..feedback.families import built_in
 from ..feedback.indexed import IndexedReport
 from ..feedback.type1 import nr_type1
 from ..link import Link, Timing
+from ..phy.link_adaptation import LinkAdaptation
 from ..uncertainty import BATCHES
 from .circles.quadratics import Quadratics
 from .circles.tracing import LANES, draw_channels, trace_circles
@@ -34,5 +37,7 @@ def compile_drop_kernels() -> None:
     chunk = Chunk(link, Experiment(link).layout(random, 0), random, 2)
     chunk.rates()
     chunk.similarities()
+    adapted = replace(link, rate_model=LinkAdaptation("lte"))
+    Chunk(adapted, Experiment(adapted).layout(random, 0), random, 2).rates()
     PathCurves.of(Paths.of(PathSampler(link, 18, 1).trace(random, BATCHES)), codebook.similarity)
     link.index.choose(channel.draw(random, 1, np.zeros(1)).channels()[0].astype(complex), 1.0)

@@ -7,15 +7,20 @@ import numpy as np
 
 from ..arrays import Complexes, Integers
 from ..phy.precoding import Precoders
+from ..phy.rate_models import SHANNON, RateModel
 from ..phy.sinr import rates_on
 from .base import CsiReport
 
 
 @dataclass(frozen=True)
 class BestRank(CsiReport):
-    """The best of ``options``, which rise in rank. Lower ranks are padded with zero columns."""
+    """The one of ``options`` that has the highest rate under the ``rate_model``.
+
+    The options rise in rank, and the lowest wins a tie. Lower ranks are padded with zero columns.
+    """
 
     options: tuple[CsiReport, ...]
+    rate_model: RateModel = SHANNON
 
     @property
     def bits(self) -> int | None:
@@ -28,7 +33,7 @@ class BestRank(CsiReport):
 
     def precoders(self, channels: Complexes, snr: float) -> Precoders:
         offers = [option.precoders(channels, snr) for option in self.options]
-        rates = rates_on(channels[None], offers, snr)[:, 0]
+        rates = rates_on(channels[None], offers, snr, self.rate_model)[:, 0]
         return self._picked(offers, np.argmax(rates, axis=0))
 
     def random(self, random: np.random.Generator, count: int) -> Precoders:

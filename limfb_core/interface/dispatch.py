@@ -47,8 +47,8 @@ def simulation_of(setting: Setting) -> Simulation:
 
 
 def _design_and_search(setting: Setting) -> Result:
-    result = design(Model(setting))
+    result = design(model := Model(setting))
     if (aim := Aim.given(setting)) is None:
         return result
-    figures, warnings = search_figures(list(candidates(report_options(setting))), aim)
+    figures, warnings = search_figures(model, list(candidates(report_options(setting))), aim)
     return replace(result, figures=result.figures | figures, warnings=result.warnings + warnings)

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from ..errors import ParameterError, listed
 from ..feedback import shapes
 from ..feedback.shapes import NR_PANELS, Panel
+from ..phy.resource_grid import LTE_BLOCKS, NR_BLOCKS
 from .values import Units, frame_units
 
 if TYPE_CHECKING:
@@ -65,6 +66,7 @@ class ReportKind(NamedTuple):
 
     ``build`` takes the panel and the rank, which is at most the ``highest_rank`` for the number of
     transmit ``antennas``. ``rivals`` lists the changes that a search for the cheapest design tries.
+    The format of its ``standard`` adds the other fields of a report.
     """
 
     label: str
@@ -73,6 +75,7 @@ class ReportKind(NamedTuple):
     reads: tuple[str, ...] = ()
     highest_rank: Callable[[int], int] = lambda antennas: antennas
     rivals: Callable[["Parameters"], Rivals] = lambda _: [{}]
+    standard: str = ""
 
     @property
     def has_panel(self) -> bool:
@@ -91,18 +94,31 @@ class PredictorKind(NamedTuple):
 
 
 class RateModelKind(NamedTuple):
-    """A row of `RATE_MODELS`, which builds the model that turns an SINR into goodput."""
+    """A row of `RATE_MODELS`, which builds the model that turns an SINR into goodput.
+
+    ``reads`` names its own parameters, and ``standard`` says whose MCS table it is, if it has one.
+    """
 
     label: str
     build: Callable[["Parameters"], "RateModel"]
+    reads: tuple[str, ...] = ()
+    standard: str = ""
 
 
 class Numerology(NamedTuple):
-    """A standard's report periods, and the lengths of its slots and symbols, in milliseconds."""
+    """A standard's report periods, and the lengths of its slots and symbols, in milliseconds.
+
+    ``blocks`` gives its resource blocks by the channel's MHz, of which control and demodulation
+    pilots usually take the share ``overhead``.
+    """
 
     label: str
     periods_ms: tuple[float, ...]
     units: Units
+    standard: str
+    spacing_khz: int
+    blocks: dict[float, int]
+    overhead: float
 
 
 def _flat(p: "Parameters", antennas: "Antennas") -> "Channel":
@@ -246,10 +262,18 @@ REPORTS = {
     "random": ReportKind("Random", _indexed, ANY_ANTENNAS, _SIZED, rivals=_every_size),
     "dft": ReportKind("DFT", _indexed, ANY_ANTENNAS, _SIZED, lambda _: 1, _every_size),
     "selection": ReportKind("Selection", _indexed, shapes.ANTENNAS, ("pmi",), _most_selected),
-    "lte": ReportKind("LTE", _indexed, shapes.LTE_PORTS, ("pmi",)),
-    "nr-type1": ReportKind("NR Type I", _indexed, _PORTS, ("pmi", "panel"), rivals=_nr_reports),
+    "lte": ReportKind("LTE", _indexed, shapes.LTE_PORTS, ("pmi",), standard="LTE"),
+    "nr-type1": ReportKind(
+        "NR Type I", _indexed, _PORTS, ("pmi", "panel"), rivals=_nr_reports, standard="NR"
+    ),
     "nr-etype2": ReportKind(
-        "NR eType II", _enhanced, _PORTS[1:], ("combination", "panel"), lambda _: 2, _nr_reports
+        "NR eType II",
+        _enhanced,
+        _PORTS[1:],
+        ("combination", "panel"),
+        lambda _: 2,
+        _nr_reports,
+        "NR",
     ),
     "wifi": ReportKind(
         "Wi-Fi angles",
@@ -257,6 +281,7 @@ REPORTS = {
         range(2, shapes.MOST_WIFI_ANTENNAS + 1),
         ("angle_bits",),
         rivals=_every_resolution,
+        standard="Wi-Fi",
     ),
     "ideal": ReportKind("Unquantised", _unquantised),
 }
@@ -274,19 +299,41 @@ def _shannon(_: "Parameters") -> "RateModel":
     return SHANNON
 
 
+def _adaptation(p: "Parameters") -> "RateModel":
+    from ..phy.link_adaptation import adaptation_with
+
+    return adaptation_with(p.mcs, p.receiver_loss_db)
+
+
+def _mcs_table(label: str, standard: str) -> RateModelKind:
+    return RateModelKind(label, _adaptation, ("bler_target", "receiver_loss_db"), standard)
+
+
 PREDICTORS = {"known": PredictorKind("Wiener, with known spectra", _wiener, needs_spectra=True)}
-RATE_MODELS = {"shannon": RateModelKind("Shannon", _shannon)}
+RATE_MODELS = {
+    "shannon": RateModelKind("Shannon", _shannon),
+    "nr-64qam": _mcs_table("NR 64QAM", "NR"),
+    "nr-256qam": _mcs_table("NR 256QAM", "NR"),
+    "lte": _mcs_table("LTE", "LTE"),
+    "wifi": _mcs_table("Wi-Fi 6", "Wi-Fi"),
+}
 
 
 def _nr(mu: int) -> Numerology:
     """Returns the NR numerology μ, whose subcarrier spacing is 15·2^μ kHz."""
     periods = tuple(slots / 2**mu for slots in (4, 5, 8, 10, 16, 20, 40, 80, 160, 320))
-    return Numerology(f"NR {15 * 2**mu} kHz", periods, frame_units(slot_ms=2**-mu, symbols=14))
+    khz, units = 15 * 2**mu, frame_units(slot_ms=2**-mu, symbols=14)
+    overhead = 0.18 if khz == 120 else 0.14  # These are TS 38.306's, for its peak rates.
+    return Numerology(f"NR {khz} kHz", periods, units, "NR", khz, NR_BLOCKS[khz], overhead)
 
 
-_LTE_UNITS = frame_units(slot_ms=0.5, symbols=7)
+def _lte(label: str, *periods_ms: float) -> Numerology:
+    units = frame_units(slot_ms=0.5, symbols=7)
+    return Numerology(label, periods_ms, units, "LTE", 15, LTE_BLOCKS, overhead=0.25)
+
+
 NUMEROLOGIES = {
-    "lte": Numerology("LTE FDD", (2, 5, 10, 20, 32, 40, 64, 80, 128, 160), _LTE_UNITS),
-    "lte-tdd": Numerology("LTE TDD", (1, 5, 10, 20, 40, 80, 160), _LTE_UNITS),
+    "lte": _lte("LTE FDD", 2, 5, 10, 20, 32, 40, 64, 80, 128, 160),
+    "lte-tdd": _lte("LTE TDD", 1, 5, 10, 20, 40, 80, 160),
     **{f"nr-{15 * 2**mu}": _nr(mu) for mu in range(4)},
 }

@@ -22,8 +22,8 @@ from .values import (
 
 Pairs = Sequence[tuple[str, object]]
 
-PIN, GAIN_AXIS = PAGE_OPTIONS = "pin", "gain_axis"
-"""Options that change only a page's view: a pinned setting like ``k:40,d:20``, a plot's unit."""
+PIN, GAIN_AXIS, CHAIN = PAGE_OPTIONS = "pin", "gain_axis", "chain"
+"""These change only a page's view: a pinned setting, a plot's unit, and the paper's figures."""
 _TRACKERS = re.compile(r"utm_.*|mc_[ce]id|fbclid|gclid|msclkid|_hsenc|_hsmi|mkt_tok")
 _LONGEST_VALUE = 200
 _QUANTITIES = {

@@ -23,6 +23,7 @@ from .catalogue import (
     HIGHEST_RANK,
     MOST_SUBBANDS,
     PREDICTORS,
+    RATE_MODELS,
     REPORTS,
     USUAL_SUBBANDS,
     ChannelKind,
@@ -31,7 +32,7 @@ from .catalogue import (
 )
 from .library import Library
 from .setting import Setting, in_samples, link_of
-from .table import AUTO, Parameters
+from .table import AUTO, GAIN, GOODPUT, Parameters
 from .usage import ASKED, Topics, unused_by, with_warnings
 from .values import number_text
 
@@ -95,6 +96,7 @@ def _on_model(given: Mapping[str, Any], library: Library, rate: float | None = N
     """Returns the setting on a model channel. Any ``rate`` replaces ``rate_hz`` to round times."""
     channel = CHANNELS[given.get("channel", Parameters.channel)]
     p, notes = in_samples(Parameters(**channel.usual_band | dict(given)), rate)
+    p = _with_aim(p, given)
     if p.codebook in REPORTS:
         kind = REPORTS[p.codebook]
     else:
@@ -113,6 +115,15 @@ def _on_model(given: Mapping[str, Any], library: Library, rate: float | None = N
     antennas = Antennas(p.nt, p.nr, panel=panel if channel.has_panel else None)
     link = link_of(p, channel.build(p, antennas), report)
     return Setting(p, link, kind, given, unused_by(p, report, kind), notes=tuple(notes))
+
+
+def _with_aim(p: Parameters, given: Mapping[str, Any]) -> Parameters:
+    """Settles what Design aims at, and drops the targets of the other aim."""
+    wants_gain = given.keys() & {"gain", "gain_bps_hz", "throughput_bps_hz"}
+    by_default = p.target_mbps or (RATE_MODELS[p.mcs].standard and not wants_gain)
+    if p.aim == GOODPUT or (p.aim is None and by_default):
+        return replace(p, aim=GOODPUT, gain_bps_hz=None, throughput_bps_hz=None)
+    return replace(p, aim=GAIN, target_mbps=None)
 
 
 def _on_recording(given: Mapping[str, Any], library: Library) -> Setting:
@@ -248,7 +259,8 @@ def _report(p: Parameters, panel: Panel, report: ReportKind) -> CsiReport:
     highest = highest_rank(p, report)
     if p.rank == AUTO:
         options = tuple(report.build(p, panel, rank) for rank in range(1, highest + 1))
-        return BestRank(p.nt, highest, options) if options[1:] else options[0]
+        rate_model = RATE_MODELS[p.mcs].build(p)
+        return BestRank(p.nt, highest, options, rate_model) if options[1:] else options[0]
     if int(p.rank) > highest:
         array = Antennas(p.nt, p.nr).label
         where = "with several users" if p.users > 1 else f"for {report.label} on {array}"

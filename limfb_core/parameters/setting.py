@@ -13,13 +13,17 @@ from ..channel.recording import Recording
 from ..channel.spectra import SPEED_OF_LIGHT
 from ..errors import ParameterError
 from ..feedback.base import CsiReport
+from ..feedback.payload import report_bits
+from ..lazy import cached_property
 from ..link import BlockCoding, Link, Timing
+from ..phy.resource_grid import WIFI_TONES, ResourceGrid
 from .catalogue import NUMEROLOGIES, PREDICTORS, RATE_MODELS, ReportKind
 from .library import SeriesFacts
 from .parsing import as_given
 from .table import (
     DELAY,
     FASTEST,
+    GOODPUT,
     INTERVAL,
     LONGEST,
     MOST_RECEIVE_ANTENNAS,
@@ -61,13 +65,62 @@ class Setting:
         return self.bits * self.sample_rate / interval
 
     @property
+    def report_standard(self) -> str:
+        """The standard whose format a report has: its own, else the MCS's or the numerology's."""
+        p, timing = self.parameters, NUMEROLOGIES.get(self.parameters.numerology or "")
+        of_link = RATE_MODELS[p.mcs].standard or (timing.standard if timing else "")
+        return self.report_kind.standard or of_link
+
+    @cached_property
+    def report_bits(self) -> int | None:
+        return report_bits(self.link.report, self.report_standard, self.parameters.users)
+
+    def report_rate(self, interval: float) -> float:
+        """Returns what one user's whole reports cost on the uplink, in bit/s."""
+        return (self.report_bits or math.nan) * self.sample_rate / interval
+
+    @cached_property
+    def grid(self) -> ResourceGrid:
+        """The numerology's resource grid, else Wi-Fi's tones, else an element for each hertz."""
+        p, mhz = self.parameters, round(self.bandwidth_hz / 1e6, 9)
+        grid, overhead = ResourceGrid(self.bandwidth_hz), 0.0
+        if timing := NUMEROLOGIES.get(p.numerology or ""):
+            grid = ResourceGrid.cellular(mhz, timing.spacing_khz, timing.blocks)
+            overhead = timing.overhead
+        elif RATE_MODELS[p.mcs].standard == "Wi-Fi" and mhz in WIFI_TONES:
+            grid = ResourceGrid.wifi(mhz)
+        overhead = overhead if p.overhead is None else p.overhead
+        return grid._replace(overhead=overhead, downlink_share=p.downlink_share)
+
+    def pilot_overhead(self, interval: float) -> float:
+        """Returns the share of the downlink that CSI-RS take, if they come once for each report."""
+        return self.grid.pilot_overhead(self.parameters.nt, self.milliseconds(interval))
+
+    def mbps_per_bit(self, interval: float) -> float:
+        """Returns the Mbit/s that a goodput of 1 gives, after all that this interval costs."""
+        left = (1 - self.pilot_overhead(interval)) * self.net_share(interval)
+        return self.grid.mbps_per_bit * left
+
+    @property
+    def peak_mbps(self) -> float:
+        """The Mbit/s of the highest MCS on every layer, with no loss, CSI-RS or airtime."""
+        link = self.link
+        highest = link.adaptation.efficiencies[-1] if link.adaptation else math.nan
+        return float(link.users * link.report.rank * highest * self.grid.mbps_per_bit)
+
+    @property
+    def aims_at_goodput(self) -> bool:
+        return self.parameters.aim == GOODPUT
+
+    @property
     def airtime_ms(self) -> float | None:
         """The airtime of one round of reports, or None if the user gave them none."""
         p = self.parameters
         uplink = None if "uplink_mbps" in self.unused else p.uplink_mbps
         if p.sounding_us is None and uplink is None:
             return None
-        return ((p.sounding_us or 0) + (p.users * self.bits / uplink if uplink else 0)) / 1e3
+        bits = (self.report_bits or 0) if self.link.adaptation else self.bits
+        return ((p.sounding_us or 0) + (p.users * bits / uplink if uplink else 0)) / 1e3
 
     def net_share(self, interval: float) -> float:
         """Returns the share of an interval of K samples that the reports leave for data."""
@@ -108,14 +161,15 @@ class Setting:
         """The outage limit that a recommended design must meet, which may be `NO_LIMIT`."""
         p = self.parameters
         is_real = p.numerology or self.airtime_ms or self.link.channel.antennas.panel
-        by_default = "outage" in self.given or not is_real
+        by_default = "outage" in self.given or not (is_real or self.link.adaptation)
         binds = p.outage_binds == "yes" if p.outage_binds else by_default
         return p.outage if binds and self.link.has_chain else NO_LIMIT
 
     @property
     def requirements(self) -> tuple[object, ...]:
-        """The values that decide which intervals a design may use, for a cache key."""
-        return self.binding_outage, self.periods, self.airtime_ms, self.sample_rate
+        """The values that decide which intervals a design may use and their worth, for a key."""
+        allowed = self.binding_outage, self.periods, self.airtime_ms, self.sample_rate
+        return *allowed, self.aims_at_goodput and self.grid
 
     @property
     def fixes_interval(self) -> bool:
@@ -123,11 +177,17 @@ class Setting:
 
     @property
     def in_milliseconds(self) -> bool:
-        """Whether the user gave times or a numerology, and so is told of ms and not of samples."""
-        return any(name in self.given for name in (INTERVAL[1], DELAY[1], "numerology"))
+        """Whether the user gave times or a standard, and so is told of ms and not of samples."""
+        has_times = any(name in self.given for name in (INTERVAL[1], DELAY[1], "numerology"))
+        return has_times or bool(self.link.adaptation)
 
     def milliseconds(self, samples: float) -> float:
         return 1e3 * samples / self.sample_rate
+
+    def period_ms(self, interval: int) -> float:
+        """Returns an interval in ms. A standard's period keeps its name, even if it was rounded."""
+        named = {k: period for period, k in self.periods.items()}
+        return named.get(interval, self.milliseconds(interval))
 
     def duration(self, samples: int) -> str:
         """Returns a time as text for a message, in ms or in samples as the user gave times."""
@@ -171,6 +231,7 @@ def link_of(p: Parameters, channel: Channel, report: CsiReport) -> Link:
         rate_model=RATE_MODELS[p.mcs].build(p),
         coding=BlockCoding(p.eps, p.w, p.neighbours == "filled", p.fallback == "hold"),
         seed=p.seed,
+        bler_target=p.bler_target,
     )
 
 

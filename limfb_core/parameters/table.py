@@ -46,6 +46,8 @@ LONGEST = 10**7
 LARGEST_THRESHOLD, LONGEST_BLOCK = 0.5, 64
 MOST_RECEIVE_ANTENNAS = 8
 AUTO = "auto"
+GAIN, GOODPUT = "gain", "goodput"
+"""What Design can aim at."""
 NO_LIMIT = math.inf
 """The feedback outage limit that ``outage=none`` stands for."""
 
@@ -303,7 +305,40 @@ class Parameters:
         "How the last pilots become a channel to report on.",
     )
     mcs: str = entry(
-        "shannon", OneOf(RATE_MODELS), "Rate model", "How an SINR becomes goodput.", "goodput"
+        "shannon",
+        OneOf(RATE_MODELS),
+        "MCS table",
+        "How SINR becomes goodput: at Shannon’s rate, or by a standard’s CQI, MCS and outer loop.",
+        "goodput",
+    )
+    bler_target: float = entry(
+        0.1,
+        Real(0.001, 0.5, SHARES),
+        "BLER target",
+        "The outer loop moves its offset until this share of the blocks fails.",
+        "goodput",
+    )
+    receiver_loss_db: float = entry(
+        0.0,
+        Real(0, 10, DECIBELS),
+        "Receiver loss (dB)",
+        "What the receiver needs beyond a well-decoded LDPC code, at every MCS. Open "
+        "implementations differ by about 2 dB.",
+        "goodput",
+    )
+    overhead: float | None = entry(
+        None,
+        Real(0, 0.9, SHARES),
+        "Control overhead",
+        "The share of the resource elements that carry control and demodulation pilots.",
+        "grid",
+    )
+    downlink_share: float = entry(
+        1.0,
+        Real(0.01, 1, SHARES),
+        "Downlink share",
+        "The share of the time that is downlink. TDD’s DDDSU, with ten symbols in S, has 74.3%.",
+        "grid",
     )
     sounding_us: float | None = entry(
         None,
@@ -327,8 +362,8 @@ class Parameters:
         Real(1e-6, 0.999, SHARES, word="none", word_value=NO_LIMIT),
         "Feedback outage ≤",
         "The largest allowed chance that the best beam changes more than once between two reports, "
-        "or none. It is no link outage. With a standard’s periods, an airtime or a cross-polarised "
-        "channel it holds only if you set it.",
+        "or none. It is no link outage. With a standard’s periods or MCS, an airtime or a "
+        "cross-polarised channel it holds only if you set it.",
         "outage",
     )
     outage_binds: str | None = entry(
@@ -336,6 +371,27 @@ class Parameters:
         OneOf(("yes", "no")),
         "Limit binds",
         "Whether the feedback outage limit restricts the recommendation and the search.",
+        "design",
+    )
+    aim: str | None = entry(
+        None,
+        OneOf((GAIN, GOODPUT)),
+        "Judge by",
+        "The Mbit/s that are delivered, or the paper’s share of the feedback gain.",
+        "design",
+    )
+    tolerance: float = entry(
+        0.05,
+        Real(0, 0.9, SHARES),
+        "May give up",
+        "The share of the best period’s Mbit/s that a longer period may lose.",
+        "design",
+    )
+    target_mbps: float | None = entry(
+        None,
+        Real(1e-6, 1e7, MEGABITS),
+        "Target (Mbit/s)",
+        "Asks for the longest period that delivers this much, and the cheapest report that does.",
         "design",
     )
     gain: tuple[float, ...] = entry(

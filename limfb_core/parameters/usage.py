@@ -12,14 +12,15 @@ from ..errors import listed
 from ..feedback.base import CsiReport
 from ..feedback.indexed import IndexedReport
 from ..feedback.own import OwnReport
-from .catalogue import CHANNELS, REPORTS, ChannelKind, ReportKind
+from .catalogue import CHANNELS, RATE_MODELS, REPORTS, ChannelKind, RateModelKind, ReportKind
 from .setting import Setting
-from .table import DOPPLER, NO_LIMIT, SPECS, Parameters
+from .table import AUTO, DOPPLER, NO_LIMIT, SPECS, Parameters
 
 Topics = frozenset[str]
+_Row = ChannelKind | ReportKind | RateModelKind
 
-_RUNNING = frozenset({"link", "clock", "goodput", "compression"})
-_EVALUATED = _RUNNING | {"speed", "band", "airtime", "outage"}
+_RUNNING = frozenset({"link", "clock", "goodput", "grid", "band", "airtime", "compression"})
+_EVALUATED = _RUNNING | {"speed", "outage"}
 _DESIGNED = _EVALUATED | {"design", "sums", "search"}
 ASKED = {
     "evaluate": _EVALUATED,
@@ -35,12 +36,10 @@ _OF_MODEL = (*DOPPLER, "carrier_ghz", "channel", "nt", "nr", "pilot_snr_db")
 
 
 def unused_by(p: Parameters, report: CsiReport, kind: ReportKind) -> frozenset[str]:
-    """Names what this kind of channel and report never reads. Pages hide those controls."""
-    rows: list[ChannelKind | ReportKind] = [*CHANNELS.values(), *REPORTS.values()]
-    unused = {name for row in rows for name in row.reads} - {
-        *CHANNELS[p.channel].reads,
-        *kind.reads,
-    }
+    """Names what this channel, report and rate model never read. Pages hide those controls."""
+    rows: list[_Row] = [*CHANNELS.values(), *REPORTS.values(), *RATE_MODELS.values()]
+    own = {*CHANNELS[p.channel].reads, *kind.reads, *RATE_MODELS[p.mcs].reads}
+    unused = {name for row in rows for name in row.reads} - own
     by_subband = report.bits and ("pmi" in unused or p.pmi == "subband")
     if CHANNELS[p.channel].is_flat and (not by_subband or isinstance(report, OwnReport)):
         unused.add("subbands")
@@ -97,7 +96,10 @@ def _idle(setting: Setting) -> set[str]:
         "taps": link.estimator.history != p.taps,
         "outage_binds": p.outage == NO_LIMIT,
         "gain": p.throughput_bps_hz and len(p.gain) == 1,
-        "gain_bps_hz": p.throughput_bps_hz,
+        "gain_bps_hz": p.throughput_bps_hz or setting.aims_at_goodput,
+        "throughput_bps_hz": setting.aims_at_goodput,
+        "tolerance": p.target_mbps or not setting.aims_at_goodput,
+        "target_mbps": not setting.aims_at_goodput,
     }
     idle.update(name for name in is_idle if is_idle[name])
     if not link.has_chain:
@@ -119,8 +121,15 @@ def _is_asked(name: str, setting: Setting, asked: Topics) -> bool:
             return True
         case "bandwidth_mhz" if setting.link.channel.subbands > 1 and not setting.recording:
             return True
-        case "subchannels":  # Sum rates count them, and they make up a band that is not given.
-            return "sums" in asked or ("band" in asked and not setting.parameters.bandwidth_mhz)
+        case "subchannels" if setting.parameters.bandwidth_mhz:  # Only the sum rates count them,
+            return "sums" in asked or setting.parameters.subchannels == 1  # and one is no sum.
+        case "subchannels" if "sums" in asked:
+            return True
         case "gain_bps_hz":
             return "search" in asked
-    return SPECS[name].topic in asked
+        case "mcs" | "receiver_loss_db" if setting.parameters.rank == AUTO:  # They choose the rank.
+            return True
+        case "mcs" if setting.airtime_ms and "airtime" in asked:  # Whole reports are then sent.
+            return True
+    is_aimed_at = "design" in asked and setting.aims_at_goodput
+    return SPECS[name].topic in (asked | {"goodput", "grid", "band"} if is_aimed_at else asked)

@@ -2,7 +2,8 @@
 
 A link's *throughput* is always Shannon's, as in the paper. Its *goodput* comes from its rate model.
 The transmitter sends at C₀ − Δ, where C₀ is the model's rate on the channel as reported and Δ is a
-back-off, and a block is lost if the rate at the time of use is lower.
+back-off, and a block is lost if the rate at the time of use is lower. The standards' MCS tables
+adapt in their own way, which is in link_adaptation.py.
 """
 
 from abc import ABC, abstractmethod
@@ -30,11 +31,15 @@ def shannon(sinr: Floats) -> Floats:
 
 
 class Goodput(NamedTuple):
-    """The goodput in b/s/Hz and the block error rate, at the back-off Δ with most goodput."""
+    """The goodput in bits a resource element, and the block error rate.
+
+    They hold at the best ``backoff`` Δ or at an outer loop's offset, and the other one is NaN.
+    """
 
     goodput: Resampled
     backoff: Resampled
     block_error_rate: Resampled
+    olla_offset_db: Resampled
 
 
 @dataclass(frozen=True)
@@ -54,17 +59,21 @@ class RateModel(ABC):
         It may overwrite ``sinr``. A layer that rank adaptation leaves unused has an SINR of zero.
         """
 
+    def quality(self, sinr: Floats) -> Floats:
+        """Returns all that decides a block's fate, perhaps along a new first axis: its `rate`."""
+        return self.rate(sinr)
+
     def transmit(self, promised: Floats, rates: Floats, backoff: float) -> tuple[Floats, Flags]:
         """Returns, block by block, the rate that is sent and whether the block is lost."""
         return np.maximum(promised - backoff, 0), rates <= promised - backoff - _ROUNDING
 
-    def tally(self, promised: Floats, rates: Floats) -> Floats:
+    def tally(self, promised: Floats, supported: Floats) -> Floats:
         """Returns the means per user from which the goodput follows: (age, 3, `BACKOFFS`).
 
         The three are C₀ counted in lost blocks only, the share of lost blocks, and the rate sent.
-        ``promised`` (user, drop) is C₀, and ``rates`` is (user, age, drop).
+        ``promised`` (user, drop) is C₀, and ``supported`` (user, age, drop) is the later rate.
         """
-        shortfalls = np.maximum(promised[:, None] - rates, np.float32(_ROUNDING / 2))
+        shortfalls = np.maximum(promised[:, None] - supported, np.float32(_ROUNDING / 2))
         steps = np.ceil(np.log(shortfalls / np.float32(_LEAST)) / np.float32(np.log(_GROWTH)))
         enough = np.where(shortfalls < _ROUNDING, 0, 1 + steps.clip(0, _STEPS)).astype(np.uint8)
         lost = np.cumsum(_histograms(promised, enough)[..., :0:-1], axis=-1)[..., ::-1]
@@ -74,8 +83,12 @@ class RateModel(ABC):
         sums: Floats = np.stack([*lost, np.broadcast_to(sent, lost[0].shape)], axis=1)
         return sums / promised.size
 
-    def between_ages(self, tallies: Floats, ages: Floats, wanted: Floats) -> Floats:
+    def between_ages(
+        self, tallies: Floats, ages: Floats, wanted: Floats
+    ) -> tuple[Floats, Floats | None]:
         """Interpolates resampled tallies (…, 3, `BACKOFFS`, age) to the ``wanted`` ages.
+
+        A subclass may instead return the tallies with a matrix (age, wanted) that does so.
 
         Shortfalls grow with the age while their law keeps its shape. So each neighbour's tally is
         moved along the back-offs, to the size that they have in between, before the two are mixed.
@@ -98,14 +111,14 @@ class RateModel(ABC):
             moved = _on_cubic([logarithms[:, :, at, node] for at in near], (steps % 1).astype("f"))
             result[:, :2] += (np.exp(moved) - 1e-7) * weight
         result[..., wanted == 0] = tallies[..., :1]
-        return result
+        return result, None
 
-    def goodput(self, tallies: Resampled, users: int) -> Goodput:
+    def goodput(self, tallies: Resampled, users: int, bler_target: float) -> Goodput:
         """Finds the best back-off and its goodput, from one timing's `tally` (…, 3, `BACKOFFS`)."""
-        lost_rate, lost, sent = tallies.swapaxes(0, 1)
+        (lost_rate, lost, sent), no_loop = tallies.swapaxes(0, 1), np.full(len(tallies), np.nan)
         tables = np.stack([users * (sent - lost_rate + BACKOFFS * lost), lost], axis=1)
         if tables[0, 0].argmax() == 0:
-            return Goodput(tables[:, 0, 0], np.zeros(len(tables)), tables[:, 1, 0])
+            return Goodput(tables[:, 0, 0], np.zeros(len(tables)), tables[:, 1, 0], no_loop)
         # Every resample looks near the peak of the whole, or it could land on another ripple.
         near, cubic = _around(int(tables[0, 0].argmax()))
         fine = tables[..., 1:] @ cubic
@@ -116,7 +129,7 @@ class RateModel(ABC):
         shift = np.clip(slope[:, 0] / np.maximum(-bend[:, 0], 1e-12), -1, 1)[:, None]
         goodput, errors = (top + shift * slope + shift**2 * bend / 2).T
         place = near[best] + shift[:, 0] * (near[1] - near[0])
-        return Goodput(goodput, _LEAST * _GROWTH ** (place - 1), errors.clip(0, 1))
+        return Goodput(goodput, _LEAST * _GROWTH ** (place - 1), errors.clip(0, 1), no_loop)
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ behind an MMSE filter have the SINR G(all)/G(the other layers) − 1. For one la
 linear MMSE SINR, and for all of a lone user's layers it gives Shannon's log-determinant rate.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -25,29 +25,43 @@ def rates_along(
     snapshots: Snapshots,
     options: Sequence[Precoders],
     snr: float,
-    model: RateModel = SHANNON,
-) -> Floats:
-    """Returns the rate of each option on each user's drops: (option, user, snapshot, drop)."""
-    bases = [option.basis for option in options if option.basis is not None]
-    joined = np.concatenate(bases, axis=2) if len(bases) == len(options) else None
-    if joined is None or joined.shape[2] > joined.shape[1]:  # The ports themselves are fewer.
-        joined, options = None, [Precoders(None, option.matrices) for option in options]
-    rates = []
-    for user, drops in enumerate(users):
-        projected, own = drops.projected(snapshots, joined), user if len(users) > 1 else None
-        parts = [projected] * len(options) if joined is None else np.split(projected, len(options))
-        received = (_mixed(part, option.mix) for part, option in zip(parts, options, strict=True))
-        rates.append([model.rate(sinrs(e, snr, own, joint=model.joint_decoding)) for e in received])
-    return np.swapaxes(rates, 0, 1)
+    model: RateModel,
+) -> tuple[Floats, Floats]:
+    """Returns Shannon's rates (option, user, snapshot, drop) on each user's drops.
+
+    With them comes the rate model's `quality` under the first option: (user, …, snapshot, drop).
+    """
+    rates, qualities = [], []
+    for user, received in _received(users, snapshots, options):
+        joint = [sinrs(each, snr, user) for each in received]
+        if model != SHANNON:
+            is_joint = model.joint_decoding or user is not None or len(received[0]) == 1
+            own = joint[0].copy() if is_joint else sinrs(received[0], snr, joint=False)
+            qualities.append(model.quality(own))
+        rates.append([SHANNON.rate(each) for each in joint])
+    by_option = np.swapaxes(rates, 0, 1)
+    return by_option, np.array(qualities) if qualities else by_option[0]
 
 
 def rates_on(
     channels: Complexes, options: Sequence[Precoders], snr: float, model: RateModel = SHANNON
 ) -> Floats:
     """Returns the rates (option, user, drop) on given channels (user, drop, subband, Nr, Nt)."""
-    users = [ArrayDrops(own[None]) for own in channels]
-    whole = [Precoders(None, each.matrices) for each in options]
-    return rates_along(users, ALL, whole, snr, model)[:, :, 0]
+    rates = [
+        [model.rate(sinrs(each, snr, user, joint=model.joint_decoding))[0] for each in received]
+        for user, received in _received_on(channels, options)
+    ]
+    return np.swapaxes(rates, 0, 1)
+
+
+def quality_on(channels: Complexes, sent: Precoders, snr: float, model: RateModel) -> Floats:
+    """Returns the rate model's `quality` (user, …, drop) on given channels, as in `rates_on`."""
+    return np.array(
+        [
+            model.quality(sinrs(received, snr, user, joint=model.joint_decoding))[..., 0, :]
+            for user, (received,) in _received_on(channels, [sent])
+        ]
+    )
 
 
 def sinrs(received: Planar, snr: float, user: int | None = None, *, joint: bool = True) -> Floats:
@@ -93,6 +107,28 @@ def joint_sinrs(
     result = np.empty((len(picks), lanes), entries.dtype)
     _determinants(entries.reshape(-1), *strides, picks, rows, snr, result)
     return result
+
+
+def _received(
+    users: Sequence[Drops], snapshots: Snapshots, options: Sequence[Precoders]
+) -> Iterator[tuple[int | None, list[Planar]]]:
+    """Yields each user's number, or None for a lone user, and E under each of the options."""
+    bases = [option.basis for option in options if option.basis is not None]
+    joined = np.concatenate(bases, axis=2) if len(bases) == len(options) else None
+    if joined is None or joined.shape[2] > joined.shape[1]:  # The ports themselves are fewer.
+        joined, options = None, [Precoders(None, option.matrices) for option in options]
+    for user, drops in enumerate(users):
+        projected = drops.projected(snapshots, joined)
+        parts = [projected] * len(options) if joined is None else np.split(projected, len(options))
+        received = [_mixed(part, option.mix) for part, option in zip(parts, options, strict=True)]
+        yield user if len(users) > 1 else None, received
+
+
+def _received_on(
+    channels: Complexes, options: Sequence[Precoders]
+) -> Iterator[tuple[int | None, list[Planar]]]:
+    users = [ArrayDrops(own[None]) for own in channels]
+    return _received(users, ALL, [Precoders(None, each.matrices) for each in options])
 
 
 def _mixed(planar: Planar, mix: Complexes | None) -> Planar:

@@ -181,6 +181,11 @@ class DropBudget:
         return (1 + self.trials) * round_cost(link) + link.users * (measuring + joint)
 
 
+def instant_drops(link: Link) -> int:
+    """Returns the drops of a batch that show what quantisation takes from the goodput."""
+    return 16 * int(np.clip(_DETAIL_WORK / (BATCHES * 16 * 2 * round_cost(link)), 1, 64))
+
+
 class PathBudget:
     """The size of a sample of index paths. Each of ``kinds`` is (steps, usual number of paths)."""
 
@@ -220,7 +225,7 @@ def _sample_cost(link: Link) -> float:
     """Returns the simulator's work for one sample, whose determinants are slow with layers."""
     has_layers = min(link.users * link.report.rank, link.channel.antennas.receive) > 1
     rates = link.users * link.channel.subbands * (300 + 2500 * has_layers * min(link.users, 2))
-    return round_cost(link) / 2 + rates
+    return round_cost(link) / 2 + rates * (2 if link.adaptation else 1)
 
 
 def episode_cost(link: Link, samples: int) -> float:

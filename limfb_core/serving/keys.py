@@ -14,7 +14,7 @@ from . import budgets
 PARTS: dict[str, Callable[[Any], object]] = {
     **{name: attrgetter(f"link.{name}") for name in ("channel", "report", "codebook", "users")},
     **{name: attrgetter(f"link.{name}") for name in ("snr", "estimator", "rate_model", "seed")},
-    **{name: attrgetter(f"link.{name}") for name in ("timing", "coding")},
+    **{name: attrgetter(f"link.{name}") for name in ("timing", "coding", "bler_target")},
     **{name: attrgetter(f"link.timing.{name}") for name in ("doppler", "interval", "delay")},
     "antennas": attrgetter("link.channel.antennas"),
     "spectrum": lambda owner: getattr(owner.link.channel.gaussian_spectrum, "label", None),
@@ -29,7 +29,8 @@ _GAUSSIAN_PATHS = f"{_CIRCLES} spectrum"
 _PATHS = "channel codebook snr seed"
 _DROPS = "channel report users snr rate_model seed"
 _CHAIN = "process spectrum doppler"
-_WHOLE_LINK = f"{_DROPS} estimator timing coding"
+_WHOLE_LINK = f"{_DROPS} estimator timing coding bler_target"
+_ANY_INTERVAL = f"{_DROPS} estimator doppler delay bler_target requirements"
 
 
 class Step(NamedTuple):
@@ -54,14 +55,15 @@ STEPS = {
     "Circles.sample": Step(_CIRCLES, True, "Estimating"),
     "Circles._beam_curves": Step(_CIRCLES),
     "Circles._entropy_at": Step(_CIRCLES),
-    "Circles._scores": _if_large(f"{_CIRCLES} snr rate_model", "Scoring"),
-    "Circles._throughputs": Step(f"{_CIRCLES} snr rate_model", True),
+    "Circles._scores": _if_large(f"{_CIRCLES} snr", "Scoring"),
+    "Circles._throughputs": Step(f"{_CIRCLES} snr", True),
     "Circles._noisy_beams": Step(_CIRCLES, True, "Adding estimation noise to"),
     "Circles._noise_losses": Step(f"{_CIRCLES} snr"),
     # The channel estimator and any timings are arguments of these, and so are in their keys too.
     "DropEstimator._first_round": Step(_DROPS, job="Estimating"),
     "DropEstimator.sample": Step(_DROPS, True, "Estimating"),
     "DropEstimator._tables": Step(_DROPS),
+    "DropEstimator.instant_tallies": Step(_DROPS, True, "Tracing the losses of"),
     "GaussianPaths.sample": Step(_GAUSSIAN_PATHS, True, "Following"),
     "GaussianPaths.anchor_rates": _if_large(f"{_GAUSSIAN_PATHS} snr", "Scoring"),
     "IndexProcess.sample": Step(_PATHS, True, "Following"),
@@ -100,10 +102,9 @@ STEPS = {
     "power_by_azimuth": Step("channel"),
     "coherence": Step("channel"),
     "_main_lobes": Step("channel report snr seed"),
-    "surveyed": Step(f"{_DROPS} estimator doppler delay requirements", True, "Surveying"),
-    "_refined": Step(
-        f"{_DROPS} estimator doppler delay requirements", job="Refining the design for"
-    ),
+    "_most_delivering": Step(_ANY_INTERVAL),
+    "surveyed": Step(_ANY_INTERVAL, True, "Surveying"),
+    "_refined": Step(_ANY_INTERVAL, job="Refining the design for"),
     "_run_episodes": Step(_WHOLE_LINK, True, "Simulating"),
     "_run_recording": Step(_WHOLE_LINK, True, "Replaying the recording with"),
     # These have no link, so their keys hold only their arguments.

@@ -14,7 +14,8 @@ from ..arrays import Complexes, Flags, Floats, Integers
 from ..link import Link
 from ..markov.codec import Codec
 from ..phy.precoding import Precoders, zero_forcing
-from ..phy.rate_models import SHANNON, RateModel
+from ..phy.rate_models import SHANNON
+from .outer_loop import Blocks
 
 
 class Reports(NamedTuple):
@@ -65,7 +66,7 @@ class Rates(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Simulator:
-    """A link in time. With a chain it has a ``codec``. It sends ``backoff`` below its rate."""
+    """A link in time. With a chain it has a ``codec``, and without an MCS it has a ``backoff``."""
 
     link: Link
     codec: Codec | None = None
@@ -128,14 +129,17 @@ class Simulator:
         found = dict(zip(options, self.rates(channels, list(options.values())), strict=True))
         return Rates(**{"compressed": found["plain"], "long_stale": stretch.long_stale} | found)
 
-    def block_rates(self, stretch: Stretch, shannon: Floats) -> tuple[Floats, Floats]:
-        """Returns the rate model's rate as it was reported, and as the channel then supports it."""
+    def blocks(self, stretch: Stretch, shannon: Floats) -> Blocks:
+        """Returns the blocks of one episode after another, with each user's in the order of time.
+
+        ``shannon`` is the rate on each sample, which spares that rate model finding it again.
+        """
         model, reports, places = self.link.rate_model, stretch.reports, self.in_use(stretch)
-        sent = self.transmitted(reports.precoders)
-        promised = self.rates(reports.estimates, [sent], model)[0][places]
-        if model == SHANNON:
-            return promised, shannon
-        return promised, self.rates(stretch.channels, [sent[places]], model)[0]
+        sent, served = self.transmitted(reports.precoders), stretch.serving >= 0
+        promised = self._quality(reports.estimates, sent)[..., places, :, :]
+        supported = shannon if model == SHANNON else self._quality(stretch.channels, sent[places])
+        in_turn = (each[..., served, :, :].swapaxes(-1, -3) for each in (promised, supported))
+        return Blocks(*(each.reshape(*each.shape[:-3], -1) for each in in_turn))
 
     def transmitted(self, reported: Complexes) -> Complexes:
         """Turns the users' precoders (user, time, episode, …) into the transmitter's."""
@@ -143,14 +147,25 @@ class Simulator:
         matrices = zero_forcing(each, self.link.users).matrices
         return matrices.reshape(*reported.shape[1:3], *matrices.shape[1:])
 
-    def rates(
-        self, channels: Complexes, options: Sequence[Complexes], model: RateModel = SHANNON
-    ) -> Floats:
-        """Returns the rates (option, time, user, episode) under `transmitted` precoders."""
+    def rates(self, channels: Complexes, options: Sequence[Complexes]) -> Floats:
+        """Returns Shannon's rates (option, time, user, episode) under `transmitted` precoders."""
+        sinrs = self._sinrs(self._received(channels, options), joint=True)
+        return SHANNON.rate(np.moveaxis(sinrs, -1, 1))
+
+    def _quality(self, channels: Complexes, sent: Complexes) -> Floats:
+        """Returns the rate model's `quality` (…, time, user, episode) under these precoders."""
+        model = self.link.rate_model
+        sinrs = self._sinrs(self._received(channels, [sent]), model.joint_decoding)[:, 0]
+        if len(sinrs) > 1:  # Rounding must neither add a layer that is not sent nor hide one.
+            is_sent = np.moveaxis(np.any(sent != 0, axis=-2), -1, 0)[:, :, None]
+            sinrs = np.maximum(sinrs, 1e-30) * is_sent
+        return model.quality(np.moveaxis(sinrs, -1, 1))
+
+    def _received(self, channels: Complexes, options: Sequence[Complexes]) -> Complexes:
+        """Returns HW for each of the options, along a new first axis."""
         spread = np.broadcast_arrays(*(over_band(each, channels.shape[3]) for each in options))
         joined = channels @ np.concatenate(spread, axis=-1)[:, None]
-        received = np.array(np.split(joined, len(options), axis=-1))
-        return model.rate(np.moveaxis(self._sinrs(received, model.joint_decoding), -1, 1))
+        return np.array(np.split(joined, len(options), axis=-1))
 
     def _sinrs(self, received: Complexes, joint: bool) -> Floats:
         """Returns an MMSE receiver's SINRs from HW, with a new first axis for the layers."""

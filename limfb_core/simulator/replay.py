@@ -82,13 +82,14 @@ class Replay:
 
     def at_best_backoff(self) -> "Replay":
         """Returns the replay at the back-off that delivers most on this recording itself."""
+        if self._link.adaptation:  # Its outer loop takes the back-off's place.
+            return replace(self, simulator=replace(self.simulator, backoff=np.nan))
         random, model = np.random.default_rng(self._link.seed), self._link.rate_model
         delivered = np.zeros(len(BACKOFFS))
         for samples in self._few(reports=4):
             stretch = self._at(samples, random)
-            plain, served = self.simulator.score(stretch, random).plain, stretch.serving >= 0
-            promised, rates = (each[served] for each in self.simulator.block_rates(stretch, plain))
-            outcomes = (model.transmit(promised, rates, backoff) for backoff in BACKOFFS.tolist())
+            blocks = self.simulator.blocks(stretch, self.simulator.score(stretch, random).plain)
+            outcomes = (model.transmit(*blocks, backoff) for backoff in BACKOFFS.tolist())
             delivered += [np.sum(sent * ~lost) for sent, lost in outcomes]
         best = float(BACKOFFS[delivered.argmax()])
         return replace(self, simulator=replace(self.simulator, backoff=best))

@@ -3,7 +3,8 @@
 A gain is scored on the samples that a report serves, against R(0) and R(∞) on those same samples.
 """
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -15,12 +16,13 @@ from ..runtime import progress
 from ..runtime.threads import parallel_map
 from ..uncertainty import NO_GAIN, ratio, resample
 from .loop import Simulator, Stretch, over_band
+from .outer_loop import Blocks, transmit
 from .statistics import Record
 
 SHOWN_REPORTS = 24
 """The reports on a timeline."""
 
-_STRETCHES, _TIMELINE = 0x11AB, 0x11AC  # These keep the random streams of one seed apart.
+_STRETCHES, _TIMELINE, _ACKS = 0x11AB, 0x11AC, 0x11AD  # One seed has these random streams.
 _FEWEST_POINTS, _MOST_POINTS, _MOST_ENTRIES = 120, 1200, 2**21
 _ROUNDING = 1e-5  # What single precision leaves of an R(0) − R(∞) that is zero, in b/s/Hz.
 
@@ -88,32 +90,59 @@ class _Sums(NamedTuple):
     stale: float = 0
 
 
+_DELIVERY = [_Sums._fields.index(name) for name in ("goodput", "block_error_rate")]
+
+
 def run(source: Source) -> Record:
     """Measures the link on every stretch of the source."""
     simulator, seed = source.simulator, source.simulator.link.seed
 
-    def tally(number: int) -> tuple[float, ...]:
+    def tally(number: int) -> tuple[tuple[float, ...], Blocks | None]:
         random = np.random.default_rng([seed, _STRETCHES, number])
         stretch, sent = source.stretch(number, random)
-        sums = sums_over(simulator, stretch, source.decomposed, random) if stretch else _Sums()
-        return *sums, *sent
+        if stretch is None:
+            return (*_Sums(), *sent), None
+        sums, blocks = sums_over(simulator, stretch, source.decomposed, random)
+        return (*sums, *sent), blocks
 
     numbers = [number for batch in source.chunks for number in batch]
-    tallies = np.array(parallel_map(tally, numbers, lambda share: progress.advance(share / 2)))
+    rows, blocks = zip(
+        *parallel_map(tally, numbers, lambda share: progress.advance(share / 2)), strict=True
+    )
+    tallies, offset_db = np.array(rows), math.nan
+    if simulator.link.adaptation and any(blocks):
+        tallies[:, _DELIVERY], offset_db = _adapted(simulator.link, blocks)
     batches = np.array([tallies[batch.start : batch.stop].sum(axis=0) for batch in source.chunks])
     sums, sent = np.split(batches, [len(_Sums._fields)], axis=1)
     counts = dict(zip(Sent._fields, sent.T.astype(int), strict=True))
     return Record(
         table(**counts, stale=_Sums(*sums.T).stale, **source.moves()),
         _means(_Sums(*resample(sums).T)),
-        *_timeline(source, np.random.default_rng([seed, _TIMELINE])),
+        np.array(offset_db),
+        *_timeline(source, np.random.default_rng([seed, _TIMELINE]), offset_db),
     )
+
+
+def _adapted(link: Link, stretches: Sequence[Blocks | None]) -> tuple[Floats, float]:
+    """Runs one outer loop through all stretches. Returns their `_DELIVERY`, and its mean offset."""
+    assert link.adaptation
+    by_field = zip(*filter(None, stretches), strict=True)
+    joined = Blocks(*(np.concatenate(own, axis=-1) for own in by_field))
+    random = np.random.default_rng([link.seed, _ACKS])
+    _, sent, failed, offsets_db = transmit(link.adaptation, joined, link.bler_target, random)
+    lengths = [blocks.promised.shape[-1] if blocks else 0 for blocks in stretches]
+    owners = np.repeat(np.arange(len(stretches)), lengths)
+    sums = [np.bincount(owners, own, len(lengths)) for own in (sent * ~failed, failed / link.users)]
+    return np.transpose(sums), float(offsets_db.mean())
 
 
 def sums_over(
     simulator: Simulator, stretch: Stretch, decomposed: int, random: np.random.Generator
-) -> _Sums:
-    """Scores one stretch, with full reports and with compressed ones."""
+) -> tuple[_Sums, Blocks | None]:
+    """Scores one stretch, with full reports and with compressed ones.
+
+    With an MCS it returns its blocks instead of their goodput, as the outer loop outlives it.
+    """
     rates, served = simulator.score(stretch, random), stretch.serving >= 0
     episodes, users = stretch.channels.shape[2], simulator.link.users
     levels = (
@@ -123,21 +152,22 @@ def sums_over(
         rates.random.sum(),
     )
     if not served.any():
-        return _Sums(*levels)
-    promised, supported = simulator.block_rates(stretch, rates.plain)
-    sent, lost = simulator.link.rate_model.transmit(promised, supported, simulator.backoff)
+        return _Sums(*levels), None
     count, compared = served.sum() * episodes, (rates.zero_delay, rates.plain, rates.compressed)
     offered, plain, compressed = (np.sum((each - rates.long_stale)[served]) for each in compared)
-    return _Sums(*levels)._replace(
+    sums = _Sums(*levels)._replace(
         served=count,
         offered=offered,
         plain=plain,
         compressed=compressed,
-        goodput=float(np.sum((sent * ~lost)[served])),
-        block_error_rate=lost[served].sum() / users,
         sgcs=count * _similarity(simulator, stretch, decomposed, random),
         stale=int(np.count_nonzero(np.abs(rates.zero_delay - rates.plain)[served] > NO_GAIN)),
     )
+    blocks = simulator.blocks(stretch, rates.plain)
+    if simulator.link.adaptation:
+        return sums, Blocks(*(each.astype(np.float32) for each in blocks))
+    sent, lost = simulator.link.rate_model.transmit(*blocks, simulator.backoff)
+    return sums._replace(goodput=float(sent @ ~lost), block_error_rate=lost.sum() / users), None
 
 
 def shown_samples(first: int, end: int, link: Link) -> Integers:
@@ -187,7 +217,7 @@ def _similarity(
     return float(np.mean(np.sum(np.abs(overlaps) ** 2, axis=(-2, -1)) / layers.sum(axis=(-2, -1))))
 
 
-def _timeline(source: Source, random: np.random.Generator) -> tuple[Table, Table]:
+def _timeline(source: Source, random: np.random.Generator, offset_db: float) -> tuple[Table, Table]:
     """Returns the samples and the reports of the compressed link, for plotting.
 
     A report is placed at the sample where it takes effect. A beam is NaN before the first report,
@@ -213,9 +243,31 @@ def _timeline(source: Source, random: np.random.Generator) -> tuple[Table, Table
         used=np.where(served, used[stretch.serving], np.nan),
         rate_best=np.where(heard, rates.zero_delay.sum(axis=(1, 2)), np.nan),
         rate_used=np.where(heard & served, rates.compressed.sum(axis=(1, 2)), np.nan),
+        **_shown_blocks(simulator, stretch, heard, random, offset_db),
     )
     arrivals = delay + interval * np.arange(count)
     reports = table(
         report_sample=arrivals, report_state=states, report_bits=bits, report_truncated=truncated
     )
     return samples, reports[arrivals <= stretch.samples[-1]]
+
+
+def _shown_blocks(
+    simulator: Simulator,
+    stretch: Stretch,
+    heard: Flags,
+    random: np.random.Generator,
+    offset_db: float,
+) -> dict[str, Floats]:
+    """Returns the first user's block at each sample, as the settled outer loop goes on."""
+    link, is_sent = simulator.link, heard & (stretch.serving >= 0)
+    if (adaptation := link.adaptation) is None:
+        return {}
+    columns = np.full((4, len(heard)), np.nan)
+    if count := int(is_sent.sum()):
+        sending = stretch._replace(serving=np.where(is_sent, stretch.serving, -1))
+        blocks = Blocks(*(each[:, :count] for each in simulator.blocks(sending, np.zeros(0))))
+        mcs, _, failed, _ = transmit(adaptation, blocks, link.bler_target, random, offset_db)
+        sinr_db = blocks.supported[adaptation.modulation_of[mcs], range(count)]
+        columns[:, is_sent] = sinr_db, adaptation.thresholds_db[mcs], mcs, failed
+    return dict(zip(("sinr_db", "threshold_db", "mcs", "failed"), columns, strict=True))

@@ -24,10 +24,14 @@ _TAIL = 0.025  # The probability on each side of a 95% interval.
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """What a run counted: ``counts`` has a row for each batch, and ``rates`` resampled columns."""
+    """What a run counted: ``counts`` has a row for each batch, and ``rates`` resampled columns.
+
+    ``offset_db`` is the mean offset of the outer loop, or NaN if the link has none.
+    """
 
     counts: Table
     rates: Table
+    offset_db: Floats
     timeline_samples: Table
     timeline_reports: Table
 

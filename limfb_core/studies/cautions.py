@@ -4,13 +4,15 @@ import math
 from collections.abc import Iterator
 
 from ..channel.spectra import FIRST_NULL
-from ..errors import listed
+from ..errors import listed, share
 from ..model import Model, why_no_chain
-from ..parameters.catalogue import NUMEROLOGIES
+from ..parameters.catalogue import NUMEROLOGIES, RATE_MODELS
 from ..parameters.setting import Setting
 from ..parameters.table import NO_LIMIT
+from ..phy.resource_grid import WIFI_TONES
 from ..serving import budgets
 from ..uncertainty import NO_GAIN, summarise
+from . import delivery
 
 _FAR_APART = 0.1  # The chain's error, in normalised gain, that earns a warning.
 _REBOUND = 0.005  # The least difference in normalised gain that counts as a rebound.
@@ -24,11 +26,21 @@ ONE_LINE = (
 )
 
 
+KNOWN_SINR = (
+    "With several users, the transmitter is taken to know each one’s SINR under the joint "
+    "precoder, as it was at the time of the report."
+)
+
+
 def about_link(model: Model) -> Iterator[str]:
     """Yields the warnings about this link that every page and command shows."""
     setting, p = model.setting, model.setting.parameters
     scale = model.ageing.levels.scale[0]
     change = model.chain.change_probability[0] if model.chain else math.nan
+    if setting.link.adaptation:
+        yield from about_bler(setting, delivery.goodput(model, p.k).block_error_rate[0])
+    yield from about_setting(setting)
+    yield from about_period(setting)
     if not scale > NO_GAIN or (p.fdt and not change):
         yield (
             "One beam is practically always the best, so feedback gains nothing that can be "
@@ -36,8 +48,6 @@ def about_link(model: Model) -> Iterator[str]:
             "undefined."
         )
         return
-    yield from about_setting(setting)
-    yield from about_period(setting)
     if not p.fdt:
         yield (
             "The channel stands still, so a report never goes stale and no interval is too long. "
@@ -57,7 +67,8 @@ def about_link(model: Model) -> Iterator[str]:
             f"One round of reports takes {setting.airtime_ms:.3g} ms, which is the whole interval, "
             "so no time is left for data."
         )
-    if scale < _WORTH_LITTLE * (instant := model.ageing.levels.zero_delay[0]):
+    instant = model.ageing.levels.zero_delay[0]
+    if scale < _WORTH_LITTLE * instant and not setting.link.adaptation:  # A CQI would still age.
         yield (
             f"Even instant feedback adds only {scale:.2g} b/s/Hz here, to a throughput of "
             f"{instant - scale:.3g}, so the report period hardly matters."
@@ -68,6 +79,45 @@ def about_link(model: Model) -> Iterator[str]:
             f"{change:.0%} of successive samples and more changes go unseen between them, "
             "so the source rate and the feedback outage understate its motion."
         )
+
+
+def about_bler(setting: Setting, reached: float) -> Iterator[str]:
+    """Yields a warning if the outer loop cannot bring the BLER to its target."""
+    target = setting.parameters.bler_target
+    failure = f"No offset of the outer loop reaches the BLER target of {share(target)}"
+    if reached > 1.02 * target:
+        yield (
+            f"{failure}: even the lowest MCS loses {share(reached)} of the blocks, so the loop "
+            "sends little else. A higher SNR or a higher target would help."
+        )
+    elif reached < 0.98 * target:
+        yield (
+            f"{failure}: the highest MCS loses only {100 * reached:.2f}% of the blocks, so the MCS "
+            "table limits this link."
+        )
+
+
+def about_grid(setting: Setting) -> Iterator[str]:
+    """Yields a warning if the MCS table, the numerology and the bandwidth do not go together."""
+    p, mhz = setting.parameters, setting.bandwidth_hz / 1e6
+    table, timing = RATE_MODELS[p.mcs], NUMEROLOGIES.get(p.numerology or "")
+    by_hertz = "Its Mbit/s count one resource element a second for each hertz."
+    if timing and table.standard not in ("", timing.standard):
+        yield (
+            f"The mcs {table.label} does not fit the numerology {timing.label}. The Mbit/s are "
+            f"those of {table.standard}’s rates on {timing.standard}’s resource grid."
+        )
+    if timing and mhz not in timing.blocks and (table.standard or setting.aims_at_goodput):
+        widths = listed((f"{width:g}" for width in timing.blocks), "or", most=20)
+        yield (
+            f"{timing.label} has no channel of {mhz:g} MHz, so the Mbit/s are for the "
+            f"{setting.grid.blocks} resource blocks that would fit. It allows {widths} MHz."
+        )
+    if not timing and table.standard == "Wi-Fi" and mhz not in WIFI_TONES:
+        widths = listed(WIFI_TONES, "or")
+        yield f"The mcs {table.label} needs a channel of {widths} MHz, not {mhz:g}. {by_hertz}"
+    if not timing and table.standard in ("NR", "LTE"):
+        yield f"The mcs {table.label} has no numerology, and so no resource grid. {by_hertz}"
 
 
 def about_period(setting: Setting) -> Iterator[str]:
@@ -83,6 +133,7 @@ def about_period(setting: Setting) -> Iterator[str]:
 
 def about_setting(setting: Setting) -> Iterator[str]:
     """Yields the warnings about a link that hold at any speed, interval and delay."""
+    yield from about_grid(setting)
     antennas = setting.link.channel.antennas
     if "panel" not in setting.unused and antennas.correlated and not antennas.panel:
         yield ONE_LINE
@@ -106,7 +157,7 @@ def wins_on_rebound(model: Model, interval: int) -> bool:
 
 def about_rebound(model: Model) -> Iterator[str]:
     interval = model.setting.parameters.k
-    if wins_on_rebound(model, interval):
+    if not model.setting.aims_at_goodput and wins_on_rebound(model, interval):
         yield (
             f"An interval of {model.setting.duration(interval)} beats a shorter one only on a "
             "rebound: the channel’s correlation returns after its first null. That holds at this "
@@ -156,6 +207,8 @@ def small_print(model: Model) -> Iterator[tuple[str, str]]:
             f"The gain kept has a standard error of {100 * error:.2g} points: it is small beside "
             "the fading, or this link is costly, and the sample is bounded to keep the wait short.",
         )
+    if model.link.adaptation and p.users > 1:
+        yield "goodput_mbps", KNOWN_SINR
     yield from about_missing_figures(model)
     if chain is None:
         return

@@ -12,6 +12,7 @@ from ..parameters.setting import Setting
 from ..parameters.table import FASTEST, LARGEST_THRESHOLD, LONGEST, SLOWEST, Parameters
 from ..serving.cache import step
 from ..uncertainty import ratio, standard_error
+from . import delivery
 
 Columns = dict[str, Floats]
 
@@ -74,6 +75,13 @@ def throughput(model: Model, intervals: Integers) -> Columns:
     shares = np.array([setting.net_share(interval) for interval in intervals.tolist()])
     found = with_errors("throughput", gross) | with_errors("net", gross * shares)
     return {"interval": np.asarray(intervals, float), **found}
+
+
+def delivered(model: Model, intervals: Integers, name: str) -> Columns:
+    """Returns the Mbit/s against K as the column ``name``. At the link's own K it is precise."""
+    curve, own = delivery.by_interval(model).curve(intervals), model.setting.parameters.k
+    curve[:, intervals == own] = delivery.mbps(model, own)[:, None]
+    return with_errors(name, curve)
 
 
 def intervals_in_view(setting: Setting) -> Integers:

@@ -18,7 +18,7 @@ from ..parameters.resolution import allows_predictor
 from ..parameters.setting import Setting
 from ..parameters.table import NO_LIMIT
 from ..uncertainty import BATCHES, UNDEFINED, Estimate, summarise
-from . import cautions, limits
+from . import cautions, delivery, goodput_design, limits
 from .evaluation import (
     compression_figures,
     exact_figures,
@@ -31,8 +31,8 @@ from .evaluation import (
 from .recommendation import (
     best_net_interval,
     longest_within_outage,
-    meets_gain,
     meets_requirements,
+    meets_target,
     needed_gain,
     recommended_interval,
     with_aim,
@@ -52,6 +52,13 @@ _RECOMMENDED = (
     "throughput_gain",
     "throughput_gain_compressed",
     "goodput",
+    "goodput_mbps",
+    "peak_mbps",
+    "block_error_rate",
+    "olla_offset_db",
+    "pilot_overhead",
+    "report_bits",
+    "report_rate_bps",
     "feedback_rate_bps",
     "compressed_rate_bps",
     "outage_exact",
@@ -64,7 +71,10 @@ _TRIED_TAPS = 4  # The predictor length that the table of periods tries, if the 
 def design(model: Model) -> Result:
     """Returns the paper's design, at the user's K or the chain's largest, with ``recommended``."""
     best, paper = recommend(model), papers_design(model)
-    figures = paper.figures | {"recommended": {name: best.figures[name] for name in _RECOMMENDED}}
+    names = _RECOMMENDED + goodput_design.FIGURES * model.setting.aims_at_goodput
+    figures = paper.figures | {"recommended": {name: best.figures[name] for name in names}}
+    if model.setting.aims_at_goodput:  # The paper's target is not the one that the user is after.
+        paper = replace(paper, warnings=[f"The paper’s design: {text}" for text in paper.warnings])
     if model.setting.parameters.numerology:
         figures |= period_figures(with_aim(model))
     warnings, asides = best.warnings + paper.warnings, best.asides | paper.asides
@@ -92,11 +102,9 @@ def recommended_period(model: Model) -> dict[str, Any]:
     setting, model = model.setting, with_aim(model)
     interval = recommended_interval(model)
     buildable = bool(setting.periods) or not setting.parameters.numerology
-    # A period that is no whole number of samples keeps the standard's name for it.
-    named = {k: period for period, k in setting.periods.items()}
     return {
         "k": interval,
-        "interval_ms": named.get(interval, setting.milliseconds(interval)),
+        "interval_ms": setting.period_ms(interval),
         "meets": buildable and meets_requirements(model, interval),
     }
 
@@ -106,10 +114,12 @@ def recommend(model: Model) -> Result:
     period, model = recommended_period(model), with_aim(model)
     setting, chosen = model.setting, model.changed(k=period["k"])
     limited = setting.binding_outage != NO_LIMIT
-    result = sheet(chosen, limits.doppler_for_exact_outage(chosen) if limited else UNDEFINED)
+    by_outage = limits.doppler_for_exact_outage(chosen) if limited else UNDEFINED
+    result = (goodput_design.sheet if setting.aims_at_goodput else sheet)(chosen, by_outage)
     warnings = [
         *about_periods(model),
-        *_shortfalls(chosen),
+        *(() if setting.aims_at_goodput else _about_gain(chosen)),
+        *_about_outage(chosen),
         *cautions.about_link(chosen),
         *cautions.about_rebound(chosen),
         *result.warnings,
@@ -161,7 +171,7 @@ def shortfall(setting: Setting, gain: float) -> str:
     return f"No {kind}{bound} meets {aim}: the best is {interval}, with {share(gain)}."
 
 
-def _shortfalls(model: Model) -> Iterator[str]:
+def _about_gain(model: Model) -> Iterator[str]:
     setting, p = model.setting, model.setting.parameters
     (gain, error), interval = summarise(model.ageing.gain(p.k, p.d)), setting.duration(p.k)
     if setting.periods and 0 <= gain - p.gain[0] < 2 * error and within_outage(model, p.k):
@@ -171,6 +181,10 @@ def _shortfalls(model: Model) -> Iterator[str]:
         )
     if gain < p.gain[0] and (within_outage(model, p.k) or not setting.periods):
         yield shortfall(setting, gain)
+
+
+def _about_outage(model: Model) -> Iterator[str]:
+    setting, p = model.setting, model.setting.parameters
     if not within_outage(model, p.k):
         outage = share(model.whole_chain.exact_outage(p.k)[0])
         remedy = (
@@ -179,8 +193,8 @@ def _shortfalls(model: Model) -> Iterator[str]:
             else f"An interval of {setting.duration(longest_within_outage(model))} meets it."
         )
         yield (
-            f"The feedback outage limit of {share(p.outage)} fails: an interval of {interval} "
-            f"gives {outage}. {remedy}"
+            f"The feedback outage limit of {share(p.outage)} fails: an interval of "
+            f"{setting.duration(p.k)} gives {outage}. {remedy}"
         )
 
 
@@ -192,7 +206,7 @@ def period_figures(model: Model) -> dict[str, Any]:
     # The other model has a predictor if the link has none, and otherwise has none.
     other = model.changed(taps=1 if setting.parameters.taps > 1 else taps)
     others: Floats = np.full((len(intervals), BATCHES + 1), np.nan)
-    if allows_predictor(setting):
+    if allows_predictor(setting) and not setting.aims_at_goodput:
         others = other.ageing.sketch(intervals, delay)
     rows = [_row(model, period, gain) for period, gain in zip(setting.periods, others, strict=True)]
     return {"periods": rows, "prediction_taps": taps, **longest_periods(model)}
@@ -200,7 +214,7 @@ def period_figures(model: Model) -> dict[str, Any]:
 
 def longest_periods(model: Model) -> dict[str, Any]:
     """Returns the longest periods that meet the first target, and also the chain's outage limit."""
-    meeting = [period for period, k in model.setting.periods.items() if meets_gain(model, k)]
+    meeting = [period for period, k in model.setting.periods.items() if meets_target(model, k)]
     within = (period for period in meeting if _meets_outage(model, model.setting.periods[period]))
     return {
         "longest_period_ms": max(meeting, default=None),
@@ -215,7 +229,7 @@ def about_periods(model: Model) -> Iterator[str]:
         which = "Periods that are" if setting.periods else "All of the standard’s periods are"
         ending = " are left out" if setting.periods else ", so none can be recommended"
         yield f"{which} under one sample or over ten million at this sample rate{ending}."
-    if setting.periods and not allows_predictor(setting):
+    if setting.periods and not (allows_predictor(setting) or setting.aims_at_goodput):
         yield "This link is too large for a predictor, so the gain with prediction is not given."
 
 
@@ -226,18 +240,25 @@ def _row(model: Model, period: float, other_gain: Floats) -> dict[str, Any]:
     gain = model.ageing.gain(interval, p.d)
     without, predicted = (other_gain, gain) if p.taps > 1 else (gain, other_gain)
     outage = summarise(chain.outage(interval)) if chain else UNDEFINED
+    delivered = {}
+    if setting.link.adaptation or setting.aims_at_goodput:
+        delivered = delivery.figures(model, interval) | {
+            "pilot_overhead": setting.pilot_overhead(interval),
+            "report_rate_bps": setting.report_rate(interval),
+        }
     return {
         "period_ms": period,
         "k": interval,
         "meets": meets_requirements(model, interval),
         "feedback_rate_bps": setting.feedback_rate(interval),
+        **delivered,
         "outage_markov": outage,
         "outage_exact": summarise(chain.exact_outage(interval)) if chain else UNDEFINED,
         **summaries(throughputs(model, gain, setting.net_share(interval))),
         "gain_without_prediction": summarise(without),
         "gain_with_prediction": summarise(predicted),
-        "on_rebound": cautions.wins_on_rebound(model, interval),
-        "meets_gain": meets_gain(model, interval),
+        "on_rebound": not setting.aims_at_goodput and cautions.wins_on_rebound(model, interval),
+        "meets_gain": meets_target(model, interval),
         "meets_outage": _meets_outage(model, interval),
     }
 

@@ -17,7 +17,7 @@ from ..model import Model
 from ..parameters.table import NO_LIMIT
 from ..serving.cache import step
 from ..uncertainty import UNDEFINED, Estimate, Resampled, ratio, summarise
-from . import cautions, sharing
+from . import cautions, delivery, sharing
 from .result import Result
 
 _RATES = (
@@ -105,6 +105,10 @@ def link_figures(model: Model) -> dict[str, Any]:
         "interval_ms": setting.milliseconds(p.k),
         "delay_ms": setting.milliseconds(p.d),
         "feedback_rate_bps": setting.feedback_rate(p.k),
+        "report_bits": setting.report_bits,
+        "report_rate_bps": setting.report_rate(p.k),
+        "pilot_overhead": setting.pilot_overhead(p.k),
+        "peak_mbps": setting.peak_mbps,
         **airtime,
     }
 
@@ -146,8 +150,7 @@ def similarity_figures(model: Model) -> dict[str, Any]:
 
 
 def goodput_figures(model: Model) -> dict[str, Any]:
-    p = model.setting.parameters
-    return summaries(model.ageing.measures.goodput(p.k, p.d)._asdict())
+    return delivery.figures(model, model.setting.parameters.k)
 
 
 def level_figures(model: Model) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""The limits of a design: the longest delay that each target gain allows, and the highest speed."""
+"""The limits of a design: the longest delay that each target allows, and the highest speed."""
 
 import bisect
 import math
@@ -28,7 +28,7 @@ _STILL = math.log(1e-13)  # Below this log(f_D·T), the channel counts as standi
 def target_row(model: Model, target: float) -> dict[str, Any]:
     """Returns what a target gain is worth, with and without compression, and its longest delays."""
     setting, p = model.setting, model.setting.parameters
-    exact_delay = _exact_delay(model, target)
+    exact_delay = longest_delay(model, model.ageing.by_delay(p.k), target)
     # The target is met exactly at its longest delay, so the compression loss is taken there.
     at_target = model.changed(d=0 if exact_delay is UNDEFINED else int(exact_delay.value))
     lost = ratio(at_target.compression_loss, model.ageing.levels.scale)
@@ -87,9 +87,9 @@ def _approximate_delay(model: Model, target: float) -> Estimate:
     )
 
 
-def _exact_delay(model: Model, target: float) -> Estimate:
+def longest_delay(model: Model, gain: Cut, target: float) -> Estimate:
+    """Returns the last delay in samples before a gain, or any other measure, misses ``target``."""
     p = model.setting.parameters
-    gain = model.ageing.by_delay(p.k)
     if not gain.value(0) >= target:
         return UNDEFINED
     delay = _last_before_shortfall(gain, p.fdt, target) if p.fdt else LONGEST
@@ -140,7 +140,7 @@ def _why_unreachable(model: Model, target: float) -> str:
 def speed_figures(model: Model, by_outage: Estimate) -> tuple[dict[str, Any], list[str]]:
     """Returns the speeds at which the first target gain and any outage limit fail, and warnings."""
     p = model.setting.parameters
-    by_gain = _doppler_for_gain(model)
+    by_gain = highest_doppler(model, model.ageing.by_doppler(p.k, p.d), p.gain[0])
     lowest = by_outage if by_outage.value <= by_gain.value else by_gain
     to_speed = kmh_per_doppler(p)
     figures = {
@@ -186,13 +186,12 @@ def _doppler_for_exact_outage(chain: ChainModel, limit: float) -> Estimate:
     return _doppler_for_outage(chain, limit, outage_at)
 
 
-def _doppler_for_gain(model: Model) -> Estimate:
-    """Returns the lowest f_D·T at which the gain falls to the first target."""
+def highest_doppler(model: Model, gain: Cut, target: float) -> Estimate:
+    """Returns the lowest f_D·T at which a gain, or any other measure, falls to ``target``."""
     p = model.setting.parameters
-    gain = model.ageing.by_doppler(p.k, p.d)
 
     def margin(doppler: float) -> float:
-        return gain.value(doppler) - p.gain[0]
+        return gain.value(doppler) - target
 
     # The gain rebounds, so climb in small steps to the first failure before solving for it.
     still = 1e-6 / (p.d + p.k)

@@ -1,25 +1,34 @@
-"""Picks the report interval to build: the longest that meets the requirements, or else the best."""
+"""Picks the report interval to build: the longest that meets the requirements, or else the best.
+
+The requirement is a share of the feedback gain, or under ``aim=goodput`` so many Mbit/s.
+"""
 
 import bisect
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..model import Model
+from ..model import Model, Stage
 from ..parameters.table import LONGEST, NO_LIMIT
+from ..serving.cache import step
+from . import delivery
 
+LONGEST_USEFUL = 30
+"""The wavelengths between reports at which about 1% of the gain is left."""
 _AS_GOOD = 0.01  # If no interval meets the target, normalised gains this close to the best tie.
 _LEAST_GAIN = 0.001
 
 
 def recommended_interval(model: Model) -> int:
-    """Returns the K to build: a standard's period, the best after airtime, the user's, or any."""
+    """Returns the K to build: a standard's period, the user's, the best after airtime, or any."""
     setting = model.setting
     if setting.periods:
         return _among_periods(model, list(setting.periods.values()))
-    if setting.airtime_ms:
+    if setting.fixes_interval and not setting.airtime_ms:
+        return setting.parameters.k
+    if setting.airtime_ms and not setting.aims_at_goodput:
         return best_net_interval(model)
-    return setting.parameters.k if setting.fixes_interval else _among_all(model)
+    return _among_all(model)
 
 
 def with_aim(model: Model) -> Model:
@@ -40,13 +49,28 @@ def needed_gain(model: Model, interval: int) -> float:
     return max(float((gross - levels.long_stale[0]) / max(levels.scale[0], 1e-9)), _LEAST_GAIN)
 
 
+def needed_mbps(model: Model) -> float:
+    """Returns the target in Mbit/s: the user's, or the best interval's less the tolerance."""
+    p = model.setting.parameters
+    if p.target_mbps:
+        return p.target_mbps
+    return float((1 - p.tolerance) * delivery.mbps(model, best_net_interval(model))[0])
+
+
 def meets_requirements(model: Model, interval: int) -> bool:
-    return meets_gain(model, interval) and within_outage(model, interval)
+    return meets_target(model, interval) and within_outage(model, interval)
 
 
-def meets_gain(model: Model, interval: int) -> bool:
+def meets_target(model: Model, interval: int) -> bool:
+    return _surplus(model, interval) >= 0 and model.setting.net_share(interval) > 0
+
+
+def _surplus(model: Model, interval: int) -> float:
+    """Returns how far this interval is above the target, in Mbit/s or in normalised gain."""
+    if model.setting.aims_at_goodput:
+        return float(delivery.mbps(model, interval)[0] - needed_mbps(model))
     gain = model.ageing.gain(interval, model.setting.parameters.d)[0]
-    return bool(gain >= needed_gain(model, interval) and model.setting.net_share(interval) > 0)
+    return float(np.nan_to_num(gain) - needed_gain(model, interval))
 
 
 def within_outage(model: Model, interval: int) -> bool:
@@ -65,17 +89,31 @@ def longest_within_outage(model: Model) -> int:
 
 
 def best_net_interval(model: Model) -> int:
-    """Returns the K, or the standard's period, that leaves the most throughput after airtime."""
+    """Returns the K or period with the most throughput after airtime, or with the most Mbit/s."""
     setting, levels = model.setting, model.ageing.levels
+    if setting.aims_at_goodput:
+        return _most_delivering(model, model.stage)
     gain = model.ageing.by_interval(setting.parameters.d).resampled
+    return _best(model, lambda k: levels.throughput(gain(k))[0] * setting.net_share(k))
 
-    def net(interval: int) -> float:
-        throughput = levels.throughput(gain(interval))[0]
-        return float(throughput * setting.net_share(interval))
 
-    if setting.periods:
-        allowed = [k for k in setting.periods.values() if within_outage(model, k)]
-        return max(allowed or setting.periods.values(), key=net)
+@step
+def _most_delivering(model: Model, _: Stage) -> int:
+    return _best(model, _mbps_by_interval(model))
+
+
+def _mbps_by_interval(model: Model) -> Callable[[int], float]:
+    """Returns the precise Mbit/s, or a cut where a predictor would need a run for every K."""
+    if model.setting.periods or model.drops.serves_any_timing:
+        return lambda interval: float(delivery.mbps(model, interval)[0])
+    return delivery.by_interval(model).value
+
+
+def _best(model: Model, net: Callable[[int], float]) -> int:
+    """Returns the interval at which ``net`` is highest, among those that may be recommended."""
+    if periods := model.setting.periods.values():
+        allowed = [k for k in periods if within_outage(model, k)]
+        return max(allowed or periods, key=lambda interval: (net(interval), interval))
     low, high = 1, longest_within_outage(model)
     for points in (80, 16, 16):  # Each scan closes in on the best point of the one before.
         scan = np.unique(np.geomspace(low, high, points).round().astype(int)).tolist()
@@ -85,11 +123,8 @@ def best_net_interval(model: Model) -> int:
 
 
 def _among_periods(model: Model, intervals: Sequence[int]) -> int:
-    delay = model.setting.parameters.d
-
     def merit(interval: int) -> tuple[float, int]:
-        gain = float(np.nan_to_num(model.ageing.gain(interval, delay)[0]))
-        return round(gain - needed_gain(model, interval), 9), interval
+        return round(_surplus(model, interval), 9), interval
 
     allowed = [interval for interval in intervals if within_outage(model, interval)]
     meeting = [interval for interval in allowed if meets_requirements(model, interval)]
@@ -99,21 +134,43 @@ def _among_periods(model: Model, intervals: Sequence[int]) -> int:
 def _among_all(model: Model) -> int:
     """Returns the longest K that meets the requirements, or else that is nearly the best."""
     p, longest = model.setting.parameters, longest_within_outage(model)
+    if model.setting.aims_at_goodput and p.fdt:
+        longest = max(min(longest, round(LONGEST_USEFUL / p.fdt)), best_net_interval(model))
     if meets_requirements(model, longest):
         return longest
+    if model.setting.aims_at_goodput:
+        return _longest_delivering(model, longest)
     cut = model.ageing.by_interval(p.d)
 
     def gain(interval: int) -> float:
         return float(np.nan_to_num(cut.value(interval)))
 
-    # The gain need not fall steadily with K, so a scan comes before the bisection.
-    scan = np.unique(np.geomspace(1, longest, 80).round().astype(int))
-    gains = np.array([gain(interval) for interval in scan.tolist()])
-    reachable = gains.max() >= p.gain[0]
-    wanted = p.gain[0] if reachable else gains.max() - _AS_GOOD
-    last = int(np.flatnonzero(gains >= wanted)[-1])
+    scan = np.unique(np.geomspace(1, longest, 80).round().astype(int)).tolist()
+    best = max(map(gain, scan))
+    if best < p.gain[0]:
+        return _last_above(gain, best - _AS_GOOD, scan)
+    found = _last_above(gain, p.gain[0], scan)
+    return _confirmed(model, found, found)
+
+
+def _longest_delivering(model: Model, longest: int) -> int:
+    best, mbps = best_net_interval(model), _mbps_by_interval(model)
+    if not meets_requirements(model, best):
+        return best
+    # The target is moved by any cut's error at the best interval, so that this one meets it.
+    wanted = mbps(best) - _surplus(model, best)
+    scan = np.unique(np.geomspace(best, longest, 80).round().astype(int)).tolist()
+    return _confirmed(model, _last_above(mbps, wanted, scan), best)
+
+
+def _last_above(measure: Callable[[int], float], wanted: float, scan: list[int]) -> int:
+    """Returns the last K that reaches ``wanted``. A measure may rebound, so a scan comes first."""
+    last = max(index for index, interval in enumerate(scan) if measure(interval) >= wanted)
     beyond = range(scan[last] + 1, scan[min(last + 1, len(scan) - 1)])
-    found = int(scan[last]) + bisect.bisect(beyond, False, key=lambda k: gain(k) < wanted)
-    # A cut may be less precise than the gain at one point, which has the last word.
-    shorter = (max(round(found * share), 1) for share in (1, 0.95, 0.88, 0.75) if reachable)
-    return next((interval for interval in shorter if meets_requirements(model, interval)), found)
+    return scan[last] + bisect.bisect(beyond, False, key=lambda k: measure(k) < wanted)
+
+
+def _confirmed(model: Model, found: int, otherwise: int) -> int:
+    """Shortens an interval that was read from a cut, until the precise figure there agrees."""
+    shorter = (max(round(found * share), 1) for share in (1, 0.99, 0.95, 0.88, 0.75))
+    return next((each for each in shorter if meets_requirements(model, each)), otherwise)

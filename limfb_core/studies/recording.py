@@ -24,6 +24,7 @@ from ..markov.fit import Forecast, StatePath
 from ..markov.gain import MarkovGain
 from ..model import why_no_chain
 from ..parameters.setting import Setting
+from ..phy.link_adaptation import LARGEST_OFFSET_DB
 from ..serving.cache import step
 from ..simulator.loop import Simulator
 from ..simulator.replay import Replay
@@ -97,9 +98,12 @@ def measure(setting: Setting) -> Simulation:
         *_about_clock(setting),
         *_about_link(setting, figures, facts),
         *_about_gaps(setting, record, facts),
+        *cautions.about_grid(setting),
         *cautions.about_period(setting),
         *_about_series(figures, facts),
     ]
+    if abs(figures["olla_offset_db"]) > LARGEST_OFFSET_DB / 2:  # The loop has run away.
+        warnings += cautions.about_bler(setting, figures["block_error_rate"].value)
     curves, asides = {"gain": columns(record.gain)}, {"change_probability": why_no_chain(link)}
     if link.has_chain:
         curves |= {name: columns(getattr(record, name)) for name in ("autocorrelation", "outage")}

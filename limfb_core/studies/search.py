@@ -1,8 +1,11 @@
-"""The cheapest report, K, ε and W for a gain or a throughput, and the Pareto front against rate.
+"""The cheapest report, K, ε and W for a target, and the Pareto front against the feedback rate.
 
 Each report that could take the link's place is *surveyed* at the intervals that could be
 recommended: a standard's periods, or any K, within whatever outage limit binds. For a short word of
 B̃ bits only the least ε that fits is tried, since a larger one loses gain and saves nothing.
+
+Under ``aim=goodput`` the measure is the Mbit/s delivered, the cost is that of whole reports, and
+nothing is compressed.
 """
 
 import bisect
@@ -10,6 +13,7 @@ import contextlib
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,29 +30,46 @@ from ..parameters.table import LARGEST_THRESHOLD, LONGEST_BLOCK, NO_LIMIT
 from ..runtime import jobs, progress
 from ..runtime.threads import Progress, no_progress, parallel_map
 from ..serving.cache import step
-from ..uncertainty import Estimate, Resampled, standard_error
-from .recommendation import best_net_interval, longest_within_outage, within_outage
+from ..uncertainty import Estimate, standard_error
+from . import delivery
+from .recommendation import (
+    LONGEST_USEFUL,
+    best_net_interval,
+    longest_within_outage,
+    recommended_interval,
+    with_aim,
+    within_outage,
+)
 
 _BLOCKS = np.arange(1, LONGEST_BLOCK + 1)
 _MARGIN = 2  # Standard errors. The cheapest of many noisy options is likely to be a lucky one.
 _OF_REPORT = ("codebook", "n", "panel", "pmi", "combination", "angle_bits")
-_LONGEST_USEFUL = 30  # Wavelengths between reports, at which about 1% of the gain is left.
 
 _Compressions = tuple[list[int], list[float], Floats | None]
 """Each B̃ − 1 that an allowed ε gives (longest first), the least such ε, and its loss by W."""
 
 
+class Measure(IntEnum):
+    """What a design is judged by: its gain over its own R(∞), its net throughput, or its Mbit/s."""
+
+    GAIN, THROUGHPUT, MBPS = range(3)
+
+
 class Aim(NamedTuple):
-    """A target in b/s/Hz: the ``whole`` throughput, or else the gain over each report's R(∞)."""
+    """A target: the ``value`` that a ``measure`` must reach."""
 
     value: float
-    whole: bool
+    measure: Measure
 
     @classmethod
     def given(cls, setting: Setting) -> "Aim | None":
         p = setting.parameters
-        value = p.throughput_bps_hz or p.gain_bps_hz
-        return cls(value, bool(p.throughput_bps_hz)) if value else None
+        targets = zip((p.gain_bps_hz, p.throughput_bps_hz, p.target_mbps), Measure, strict=True)
+        return next((cls(value, measure) for value, measure in [*targets][::-1] if value), None)
+
+    @property
+    def unit(self) -> str:
+        return "Mbit/s" if self.measure is Measure.MBPS else "b/s/Hz"
 
 
 class Choice(NamedTuple):
@@ -59,6 +80,7 @@ class Choice(NamedTuple):
     rate_bps: float
     throughput_gain: Estimate
     throughput: Estimate
+    goodput_mbps: Estimate
 
     @property
     def compresses(self) -> bool:
@@ -72,12 +94,16 @@ class Choice(NamedTuple):
         return report | {"k": p.k, "eps": p.eps, "w": p.w}
 
     def achieved(self, aim: Aim) -> Estimate:
-        return self.throughput if aim.whole else self.throughput_gain
+        return (self.throughput_gain, self.throughput, self.goodput_mbps)[aim.measure]
 
     def figures(self) -> dict[str, Any]:
         interval_ms = self.setting.milliseconds(self.setting.parameters.k)
         own = {name: value for name, value in self._asdict().items() if name != "setting"}
         bits = self.setting.link.report.bits
+        if self.setting.aims_at_goodput:
+            own["report_bits"] = self.setting.report_bits
+        else:
+            del own["goodput_mbps"]
         return self.parameters | {"interval_ms": interval_ms, "bits": bits} | own
 
 
@@ -85,8 +111,8 @@ class Choice(NamedTuple):
 class Survey:
     """One report at several K, with the least ε for each of its ``short_bits`` in ``thresholds``.
 
-    ``values`` and ``errors`` have the axes (gain or net throughput, K, short word, W − 1), in
-    b/s/Hz. The last word is the report in full, and a value is −∞ where no allowed ε fits.
+    ``values`` and ``errors`` have the axes (`Measure`, K, short word, W − 1). The last
+    word is the report in full, and a value is −∞ where no allowed ε fits.
     """
 
     intervals: Integers
@@ -104,11 +130,11 @@ class Candidate:
     survey: Survey
 
     def values(self, aim: Aim) -> Floats:
-        return np.asarray(self.survey.values[int(aim.whole)])
+        return np.asarray(self.survey.values[aim.measure])
 
     def assured(self, aim: Aim) -> Floats:
         """Returns the values less a margin for their sampling error."""
-        return np.asarray(self.values(aim) - _MARGIN * self.survey.errors[int(aim.whole)])
+        return np.asarray(self.values(aim) - _MARGIN * self.survey.errors[aim.measure])
 
     @property
     def rates(self) -> Floats:
@@ -118,7 +144,10 @@ class Candidate:
     def report_rates(self) -> Floats:
         """The feedback rate in bit/s at K = 1, with the axes (short word, W − 1)."""
         saved = saved_share(int(self.setting.bits), self.survey.short_bits[:, None], _BLOCKS)
-        return self.setting.feedback_rate(1) * (1 - saved)
+        whole = (
+            self.setting.report_rate if self.setting.aims_at_goodput else self.setting.feedback_rate
+        )
+        return whole(1) * (1 - saved)
 
     def choice(self, row: int, word: int, block: int) -> Choice:
         survey, interval = self.survey, int(self.survey.intervals[row])
@@ -142,7 +171,7 @@ def candidates(options: Sequence[Setting]) -> Iterator[Candidate]:
 
 
 def pareto_front(found: Sequence[Candidate], aim: Aim) -> list[Choice]:
-    """Returns the designs that no cheaper one beats, cheapest first, in steps of 0.5% of gain."""
+    """Returns the designs that no cheaper one beats, cheapest first, in steps of 0.5%."""
     points = []
     for candidate in found:
         values, rates = candidate.values(aim), candidate.rates
@@ -152,14 +181,33 @@ def pareto_front(found: Sequence[Candidate], aim: Aim) -> list[Choice]:
         places = zip(*np.unravel_index(order[improves], values.shape), strict=True)
         points += [(rates[place], -values[place], candidate, place) for place in places]
     front: list[Choice] = []
-    step = max((each.survey.values[0].max(initial=0) for each in found), default=0) / 200
+    scale = Measure.MBPS if aim.measure is Measure.MBPS else Measure.GAIN
+    step = max((each.survey.values[scale].max(initial=0) for each in found), default=0) / 200
     for _, negative, candidate, place in sorted(points, key=lambda point: point[:2]):
         if not front or -negative > front[-1].achieved(aim).value + step:
             front.append(candidate.choice(*map(int, place)))
     return front
 
 
-def cheapest(found: Sequence[Candidate], aim: Aim) -> Choice | None:
+def cheapest(model: Model, found: Sequence[Candidate], aim: Aim) -> Choice | None:
+    """Returns the cheapest design that reaches the aim: the search's, or the one recommended.
+
+    The search asks for a margin and the recommendation does not, so either may be the cheaper.
+    """
+    choices = filter(None, (_searched(found, aim), _recommended(model, aim)))
+    return min(choices, key=lambda choice: choice.rate_bps, default=None)
+
+
+def _recommended(model: Model, aim: Aim) -> Choice | None:
+    interval = recommended_interval(with_aim(model))
+    is_buildable = bool(model.setting.periods) or not model.setting.parameters.numerology
+    if not (model.link.report.bits and is_buildable and within_outage(model, interval)):
+        return None
+    choice = Candidate(model.setting, _precise_survey(model, interval, None)).choice(0, -1, 0)
+    return choice if choice.achieved(aim).value >= aim.value else None
+
+
+def _searched(found: Sequence[Candidate], aim: Aim) -> Choice | None:
     """Picks the report, B̃ and W by interpolating over surveyed K, then the last K that works."""
     offers = [(offer, c) for c in found if (offer := _best_offer(c, aim))]
     if not offers:
@@ -174,22 +222,31 @@ def cheapest(found: Sequence[Candidate], aim: Aim) -> Choice | None:
 @step
 def _refined(model: Model, aim: Aim, first: int, following: int, word: int, block: int) -> Survey:
     """Surveys the last K that reaches the aim, from ``first`` to the ``following`` surveyed K."""
-    delay = model.link.timing.delay
+    chain, beyond = _compressible(model), range(first + 1, following)
+    if beyond:
+        gains = model.ageing.by_interval(model.link.timing.delay)
+        mbps = delivery.by_interval(model) if model.setting.aims_at_goodput else None
 
-    def at(interval: int, gain: Resampled) -> Survey:
-        return survey_of(model, np.array([interval]), gain[None])
+        def falls_short(interval: int) -> bool:
+            measured = gains.resampled(interval)[None], mbps and mbps.resampled(interval)[None]
+            there = Candidate(model.setting, _survey(model, [interval], *measured, chain))
+            return bool(there.assured(aim)[0, word, block] < aim.value)
 
-    def falls_short(interval: int) -> bool:
-        there = at(interval, model.ageing.by_interval(delay).resampled(interval))
-        return bool(Candidate(model.setting, there).assured(aim)[0, word, block] < aim.value)
-
-    interval = first + bisect.bisect(range(first + 1, following), False, key=falls_short)
-    return at(interval, model.ageing.gain(interval, delay))
+        first += bisect.bisect(beyond, False, key=falls_short)
+    return _precise_survey(model, first, chain)
 
 
-def search_figures(found: Sequence[Candidate], aim: Aim) -> tuple[dict[str, Any], list[str]]:
+def _precise_survey(model: Model, interval: int, chain: ChainModel | None) -> Survey:
+    gains = model.ageing.gain(interval, model.link.timing.delay)[None]
+    mbps = delivery.mbps(model, interval)[None] if model.setting.aims_at_goodput else None
+    return _survey(model, [interval], gains, mbps, chain)
+
+
+def search_figures(
+    model: Model, found: Sequence[Candidate], aim: Aim
+) -> tuple[dict[str, Any], list[str]]:
     """Returns the ``cheapest`` design and the Pareto ``front`` as figures, with their warnings."""
-    best = cheapest(found, aim)
+    best = cheapest(model, found, aim)
     figures = {
         "cheapest": best and best.figures(),
         "front": [choice.figures() for choice in pareto_front(found, aim)],
@@ -210,9 +267,11 @@ def remarks(found: Sequence[Candidate], aim: Aim, best: Choice | None) -> Iterat
     if (users := setting.parameters.users) > 1:
         yield (
             f"The search keeps your {users} users, who each send their own reports. One user alone "
-            "may need less feedback for the same throughput."
+            "may need less feedback for the same target."
         )
-    if setting.link.has_chain and not setting.link.estimator.is_perfect:
+    if setting.link.has_chain and not (
+        setting.link.estimator.is_perfect or setting.aims_at_goodput
+    ):
         yield "The search does not compress noisy or predicted reports."
 
 
@@ -234,7 +293,7 @@ def _best_offer(candidate: Candidate, aim: Aim) -> tuple[float, int, int, int] |
 
 
 def _why_unreachable(found: Sequence[Candidate], aim: Aim) -> str:
-    failure = f"No design reaches {aim.value:g} b/s/Hz"
+    failure = f"No design reaches {aim.value:g} {aim.unit}"
     usable = [candidate for candidate in found if len(candidate.survey.intervals)]
     if not usable:
         has_airtime = found[0].setting.airtime_ms
@@ -243,21 +302,23 @@ def _why_unreachable(found: Sequence[Candidate], aim: Aim) -> str:
     best = max(usable, key=lambda candidate: candidate.values(aim)[:, -1, 0].max())
     setting, values = best.setting, best.values(aim)[:, -1, 0]
     levels = Model(setting).ageing.levels
-    row, ceiling = int(np.argmax(values)), (levels.zero_delay if aim.whole else levels.scale)[0]
+    row, ceiling = int(np.argmax(values)), (levels.scale, levels.zero_delay)[bool(aim.measure)][0]
+    if aim.measure is Measure.MBPS:
+        instant = delivery.goodput(Model(setting.changed(d=0)), 1).goodput[0]
+        ceiling = instant * setting.grid.mbps_per_bit
     causes = [f"the delay of {setting.duration(setting.parameters.d)}"]
     causes += ["the shortest allowed period"] * bool(setting.periods)
-    causes += ["the airtime"] * bool(setting.airtime_ms and aim.whole)
+    causes += ["the airtime"] * bool(setting.airtime_ms and aim.measure)
     causes += ["the pilot SNR"] * bool(setting.link.estimator.noise)
     if ceiling < aim.value:
-        cause = (
-            f"the codebook fails it, giving only {ceiling:.3f} even with fresh, perfect estimates"
-        )
+        limit = "SNR and the codebook fail" if aim.measure is Measure.MBPS else "codebook fails"
+        cause = f"the {limit} it, giving only {ceiling:.3f} even with instant reports"
     elif values[row] >= aim.value:
         cause = "the nearest clears it by less than its own sampling error"
     else:
         cause = f"{listed(causes)} {'fail' if causes[1:] else 'fails'} it"
     return (
-        f"{failure}: {cause}. The best achievable is {values[row]:.3f} b/s/Hz, with "
+        f"{failure}: {cause}. The best achievable is {values[row]:.3f} {aim.unit}, with "
         f"{setting.bits:g} bits every {setting.duration(int(best.survey.intervals[row]))}."
     )
 
@@ -279,28 +340,41 @@ def report_options(setting: Setting) -> list[Setting]:
 @step
 def surveyed(model: Model) -> Survey:
     """Surveys the link's report at each candidate interval that is longer than its airtime."""
-    setting, intervals = model.setting, _intervals(model)
-    intervals = intervals[setting.milliseconds(1) * intervals > (setting.airtime_ms or 0)]
-    gains = model.ageing.sketch(intervals.tolist(), setting.parameters.d)
-    return survey_of(model, intervals, gains, progress.advance)
+    setting, allowed = model.setting, _intervals(model)
+    intervals = allowed[setting.milliseconds(1) * allowed > (setting.airtime_ms or 0)].tolist()
+    gains = model.ageing.sketch(intervals, setting.parameters.d)
+    mbps = delivery.sketch(model, intervals) if setting.aims_at_goodput else None
+    return _survey(model, intervals, gains, mbps, _compressible(model), progress.advance)
 
 
-def survey_of(
-    model: Model, intervals: Integers, gains: Floats, reporter: Progress = no_progress
+def _compressible(model: Model) -> ChainModel | None:
+    """Returns the chain, unless the loss to compression would need a run of its own for each K."""
+    is_plain = model.link.estimator.is_perfect and model.link.users == 1
+    return model.chain if is_plain and not model.setting.aims_at_goodput else None
+
+
+def _survey(
+    model: Model,
+    intervals: list[int],
+    gains: Floats,
+    mbps: Floats | None,
+    chain: ChainModel | None,
+    reporter: Progress = no_progress,
 ) -> Survey:
-    """Returns the survey for normalised, uncompressed ``gains`` with the axes (K, resample)."""
+    """Returns the survey for uncompressed ``gains`` and any ``mbps``, which are (K, resample).
+
+    With a ``chain`` it tries compression too.
+    """
     setting, levels, bits = model.setting, model.ageing.levels, int(model.setting.bits)
-    # The compression loss of noisy, predicted or MU-MIMO reports would need a run for each K.
-    is_plain = setting.link.estimator.is_perfect and setting.parameters.users == 1
-    chain = model.chain if is_plain else None
     short_bits = np.arange(1, bits + 1) if chain else np.array([bits])
     thresholds = np.zeros((len(intervals), len(short_bits)))
-    values = np.full((2, *thresholds.shape, LONGEST_BLOCK), -np.inf)
+    values = np.full((len(Measure), *thresholds.shape, LONGEST_BLOCK), -np.inf)
     errors = np.zeros_like(values)
-    compressions = _all_compressions(chain, intervals.tolist(), reporter)
-    for row, (interval, (words, least, lost)) in enumerate(
-        zip(intervals.tolist(), compressions, strict=True)
-    ):
+    if mbps is not None:
+        place = Measure.MBPS, slice(None), -1, 0
+        values[place], errors[place] = mbps[:, 0], standard_error(mbps.T)
+    compressions = zip(intervals, _all_compressions(chain, intervals, reporter), strict=True)
+    for row, (interval, (words, least, lost)) in enumerate(compressions):
         thresholds[row, words] = least
         measures = (0 * levels.long_stale, 1.0), (levels.long_stale, setting.net_share(interval))
         for measure, (floor, share) in enumerate(measures):
@@ -309,9 +383,9 @@ def survey_of(
             errors[measure, row, -1, 0] = standard_error(plain)
             if lost is not None:
                 kept = plain[:, None, None] - share * lost
-                place = row, words, slice(lost.shape[-1])
-                values[measure][place], errors[measure][place] = kept[0], standard_error(kept)
-    return Survey(intervals, short_bits, thresholds, values, errors)
+                cells = row, words, slice(lost.shape[-1])
+                values[measure][cells], errors[measure][cells] = kept[0], standard_error(kept)
+    return Survey(np.array(intervals, int), short_bits, thresholds, values, errors)
 
 
 def _all_compressions(
@@ -351,7 +425,7 @@ def _intervals(model: Model) -> Integers:
     if not doppler:
         return np.array([longest])
     # Past a wavelength the gain only falls as 1/K.
-    knee, last = (longest / max(doppler * longest / reach, 1) for reach in (1, _LONGEST_USEFUL))
+    knee, last = (longest / max(doppler * longest / reach, 1) for reach in (1, LONGEST_USEFUL))
     spans = (1, knee / 16, 6), (knee / 16, knee, 13), (knee, last, 7)
     grid = np.concatenate([np.geomspace(*span) for span in spans])
     if model.setting.airtime_ms:  # The net throughput has a peak, which the grid could straddle.

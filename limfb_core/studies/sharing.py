@@ -1,7 +1,7 @@
 """Compares MU-MIMO with a single user: the speed and the delay at which it stops paying."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,19 +9,32 @@ import numpy as np
 from ..estimator.ageing import Cut
 from ..model import Model
 from ..parameters.setting import kmh_per_doppler
-from ..uncertainty import UNDEFINED, Estimate, ratio, summarise
+from ..uncertainty import UNDEFINED, Estimate, Resampled, ratio, summarise
+from . import delivery
 from .limits import root_between
 
 _WAVELENGTHS = np.r_[0, np.geomspace(1e-4, 100, 100)]
+_Rate = Callable[[float], Resampled]
 
 
 def sharing_figures(model: Model) -> dict[str, Any]:
-    """Returns one user's throughput, and the break-even points, with each link's own airtime."""
+    """Returns what one user gets alone, and the break-even points, with each link's own airtime.
+
+    With an MCS they compare the Mbit/s delivered, and otherwise the throughput.
+    """
     setting, p, alone = model.setting, model.setting.parameters, model.single_user()
     gain, levels = alone.ageing.gain(p.k, p.d), alone.ageing.levels
-    doppler = _break_even(model, alone, lambda m: m.ageing.by_doppler(p.k, p.d), 1 / (p.k + p.d))
-    delay = _break_even(model, alone, lambda m: m.ageing.by_delay(p.k), 1 / p.fdt if p.fdt else 0)
-    return {
+    both, delivered = (model, alone), {}
+    if model.link.adaptation:
+        by_doppler = [delivery.by_doppler(each).resampled for each in both]
+        by_delay = [delivery.by_delay(each).resampled for each in both]
+        delivered["goodput_single_user_mbps"] = summarise(delivery.mbps(alone, p.k))
+    else:
+        by_doppler = [_net_throughput(each, each.ageing.by_doppler(p.k, p.d)) for each in both]
+        by_delay = [_net_throughput(each, each.ageing.by_delay(p.k)) for each in both]
+    doppler = _break_even(by_doppler, 1 / (p.k + p.d))
+    delay = _break_even(by_delay, 1 / p.fdt if p.fdt else 0)
+    return delivered | {
         "throughput_single_user": summarise(levels.throughput(gain)),
         "break_even_speed_kmh": doppler.scaled(kmh_per_doppler(p)),
         "break_even_delay_ms": delay.scaled(setting.milliseconds(1)),
@@ -38,19 +51,17 @@ def small_print(figures: dict[str, Any]) -> Iterator[tuple[str, str]]:
             )
 
 
-def _break_even(
-    model: Model, alone: Model, along: Callable[[Model], Cut], per_wavelength: float
-) -> Estimate:
-    """Returns the first Doppler or delay, perhaps 0, at which one user alone gets more."""
-    links = [(each, along(each)) for each in (model, alone)]
+def _net_throughput(model: Model, gain: Cut) -> _Rate:
+    share = model.setting.net_share(model.link.timing.interval)
+    return lambda place: model.ageing.levels.throughput(gain.resampled(place)) * share
 
-    def lead(place: float) -> Any:
-        shared, single = (
-            each.ageing.levels.throughput(cut.resampled(place))
-            * each.setting.net_share(each.setting.parameters.k)
-            for each, cut in links
-        )
-        return shared - single
+
+def _break_even(rates: Sequence[_Rate], per_wavelength: float) -> Estimate:
+    """Returns the first Doppler or delay, perhaps 0, at which one user alone gets more."""
+    shared, alone = rates
+
+    def lead(place: float) -> Resampled:
+        return shared(place) - alone(place)
 
     places = (per_wavelength * _WAVELENGTHS).tolist()
     first = next((index for index, place in enumerate(places) if lead(place)[0] < 0), None)

@@ -23,6 +23,7 @@ from . import cautions
 from .evaluation import compressed_gains, exact_figures
 from .result import Result
 
+_OF_ADAPTATION = ("backoff", "block_error_rate", "olla_offset_db", "goodput_mbps")
 Recorded = dict[str, NDArray[Any]]
 NEVER = Measured(Estimate(0.0, 0.0), 0.0, 0.0)
 """The chance of an event that cannot happen."""
@@ -38,6 +39,7 @@ class Simulation:
 
     ``timeline`` has the columns sample, best, used, rate_best and rate_used, and for each report
     report_sample (where it takes effect), report_state, report_bits and report_truncated.
+    With an MCS each sample also has a block's sinr_db, threshold_db, mcs and failed.
     ``curves`` is empty unless the link ran on a user's series.
     """
 
@@ -54,7 +56,7 @@ def simulate(model: Model) -> Simulation:
     codec = _codec(chain) if chain else None
     predicted = _predictions(model, exact) | _chain_predictions(model, chain, codec)
     plan = Plan.of(link, codec.block if codec else 0)
-    record = _run_episodes(model, plan, exact["backoff"].value)
+    record = _run_episodes(model, plan, 0.0 if link.adaptation else exact["backoff"].value)
     measured = measurements(record, link.timing.interval, plan.episodes)
     if codec and not codec.block:
         measured["truncation_probability"] = NEVER
@@ -81,7 +83,7 @@ def _predictions(model: Model, exact: dict[str, Any]) -> dict[str, Any]:
     levels, alike = model.ageing.levels, ("throughput", "throughput_gain", "sgcs", "goodput")
     return {
         "gain": exact["gain_exact"],
-        **{name: exact[name] for name in (*alike, "backoff", "block_error_rate")},
+        **{name: exact[name] for name in (*alike, *_OF_ADAPTATION)},
         "throughput_no_delay": summarise(levels.zero_delay),
         "throughput_no_feedback": summarise(levels.long_stale),
         "throughput_random": summarise(levels.random),
@@ -150,6 +152,10 @@ def measured_figures(
     """Returns a run's figures by their public names, with their predictions and 95% intervals."""
     p = setting.parameters
     report_hz = setting.sample_rate / p.k
+    scale, (goodput, low, high) = setting.mbps_per_bit(p.k), measured["goodput"]
+    measured = measured | {
+        "goodput_mbps": Measured(goodput.scaled(scale), low * scale, high * scale)
+    }
     totals = {name: int(column.sum()) for name, column in columns(record.counts).items()}
     return {
         "interval_ms": setting.milliseconds(p.k),
@@ -158,6 +164,9 @@ def measured_figures(
         "reports": totals["reports"],
         "state_changes": totals.get("changes"),
         **{name: figure.estimate for name, figure in measured.items()},
+        "olla_offset_db": float(record.offset_db),
+        "peak_mbps": setting.peak_mbps,
+        "report_rate_bps": setting.report_rate(p.k),
         "feedback_rate_bps": (totals["plain_bits"] or math.nan) / totals["reports"] * report_hz,
         "compressed_rate_bps": math.nan
         if not setting.link.has_chain

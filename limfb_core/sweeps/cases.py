@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ..errors import ParameterError, quoted
-from ..parameters.catalogue import CHANNELS, NUMEROLOGIES, REPORTS
+from ..parameters.catalogue import CHANNELS, NUMEROLOGIES, RATE_MODELS, REPORTS
 from ..parameters.parsing import as_given, overridden, pairs_between, read_values, value_text
 from ..parameters.table import SPECS, SYNONYMS, Parameters
 
@@ -82,6 +82,7 @@ def phrase(name: str, value: object) -> str:
         "codebook": REPORTS,
         "channel": CHANNELS,
         "numerology": NUMEROLOGIES,
+        "mcs": RATE_MODELS,
     }
     if kind := registries.get(name, {}).get(text):
         return str(kind.label).partition(" (")[0]

@@ -13,14 +13,22 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import listed
+from ..parameters.catalogue import RATE_MODELS
 from ..parameters.parsing import as_given
+from ..parameters.table import Parameters
 from ..studies.result import Report, plain_values
 from ..uncertainty import ratio
 from .grid import Grid
 from .results import BEST_INTERVAL, MEETS, PERIOD
 
 _WHOLE = {"bits", "compressed_bits", "neighbourhood_size", "recommended.k", "cheapest.bits"}
-_WHOLE |= {"largest_k", "max_delay_exact", "max_delay_approx"}
+_WHOLE |= {
+    "report_bits",
+    "recommended.report_bits",
+    "largest_k",
+    "max_delay_exact",
+    "max_delay_approx",
+}
 _MOST_NOTICES, _ROWS_SHOWN = 12, 20
 
 
@@ -130,18 +138,22 @@ def notices(grid: Grid) -> Iterator[str]:
 def adapting(swept: Grid, executor: Executor | None = None) -> list[dict[str, Any]]:
     """Returns for each line what a period that adapts to the request's mix saves on a fixed one.
 
-    The fixed period is the shortest that any part of the mix needs. Rates are one user's.
-    ``missed_share`` is the part of the mix that no period serves, which other figures leave out.
+    The fixed period is the shortest that any part of the mix needs. Rates are one user's, and
+    with an MCS those of whole reports. ``missed_share`` is the part of the mix that no period
+    serves, which other figures leave out.
     """
     request = swept.request
     if request.mix is None:
         return []
     period = next(name for name in request.names if name in (PERIOD, BEST_INTERVAL))
-    names = (period, "bits", *[MEETS] * (period == PERIOD))
+    names = (period, "bits", "report_bits", *[MEETS] * (period == PERIOD))
     mixed = replace(request, axes=(request.mix.axis,), names=names, mix=None)
     values, shares = Grid(mixed, swept.library).fill(executor).values, request.mix.shares
     rows = []
-    for line, (periods, bits, *meets) in zip(request.lines, values.swapaxes(0, 1), strict=True):
+    for line, (periods, bits, whole, *meets) in zip(
+        request.lines, values.swapaxes(0, 1), strict=True
+    ):
+        bits = whole if RATE_MODELS[line.given.get("mcs", Parameters.mcs)].standard else bits
         served = np.array(shares) * (meets[0] != 0 if meets else 1) * np.isfinite(periods)
         periods, bits = np.where(served > 0, [periods, bits], 1)  # Or a gap would spoil the sums.
         shortest = periods[served > 0].min(initial=np.inf)

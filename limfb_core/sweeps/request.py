@@ -23,6 +23,7 @@ TARGETS = {
     "gain_exact": "gain",
     "throughput_gain": "gain_bps_hz",
     "throughput_net": "throughput_bps_hz",
+    "goodput_mbps": "target_mbps",
 }
 """The parameter of Design that is a target for each of these results."""
 MOST_LINES = 8

@@ -13,7 +13,7 @@ from ..errors import ParameterError, quoted
 from ..model import Model, why_no_chain
 from ..parameters.setting import Setting
 from ..parameters.usage import Topics
-from ..studies import design, evaluation, search, sharing
+from ..studies import delivery, design, evaluation, search, sharing
 from ..studies.recommendation import best_net_interval, with_aim
 from ..studies.search import report_options
 
@@ -21,12 +21,13 @@ PERIOD, MEETS, BEST_INTERVAL = "recommended.interval_ms", "recommended.meets", "
 Figures = Mapping[str, Any]
 _READ_BY = {
     "speed": "speed|doppler_hz",
-    "clock": "_ms$|_bps$|_hz$|speed|_net$",
-    "band": "throughput_bps",
+    "clock": "_ms$|bps$|_hz$|speed|_net$|overhead",
+    "band": "throughput_bps|_mbps|overhead",
+    "grid": "_mbps|overhead",
     "sums": "^sum_",
     "search": "^cheapest",
-    "airtime": "_net$|airtime|break_even",
-    "goodput": "goodput|backoff|block_error",
+    "airtime": "_net$|airtime|break_even|goodput.*_mbps",
+    "goodput": "goodput|backoff|block_error|olla|peak|report_|break_even",
     "compression": "compress|neighbourhood",
     "outage": "largest_k",
 }
@@ -82,15 +83,20 @@ def _recommended(model: Model) -> Figures:
     return _within("recommended", figures)
 
 
+def _recommended_goodput(model: Model) -> Figures:
+    return _within("recommended", delivery.figures(model, design.recommended_period(model)["k"]))
+
+
 def _cheapest(model: Model) -> Figures:
     aim = search.Aim.given(model.setting)
-    best = aim and search.cheapest(list(search.candidates(report_options(model.setting))), aim)
+    found = list(search.candidates(report_options(model.setting)))
+    best = aim and search.cheapest(model, found, aim)
     return _within("cheapest", best.figures() if best else None)
 
 
 _AIRTIME = _needs(lambda setting: setting.airtime_ms, "an airtime: set sounding_us or uplink_mbps")
 GAIN = Finder("Delivered", evaluation.gain_figures, slow=False)
-_SHARE, _RATE, _BITS = "%", "b/s/Hz", "bit/s"
+_SHARE, _RATE, _BITS, _MBPS = "%", "b/s/Hz", "bit/s", "Mbit/s"
 _TABLE: dict[Finder, dict[str, tuple[str, str, int]]] = {
     GAIN: {
         "throughput": ("Throughput", _RATE, 1),
@@ -100,9 +106,11 @@ _TABLE: dict[Finder, dict[str, tuple[str, str, int]]] = {
         "throughput_gain": ("Gain over no feedback", _RATE, 1),
     },
     Finder("Delivered", evaluation.goodput_figures, slow=False): {
+        "goodput_mbps": ("Delivered", _MBPS, 1),
         "goodput": ("Goodput", _RATE, 1),
         "backoff": ("Back-off", _RATE, -1),
         "block_error_rate": ("Block error rate", _SHARE, -1),
+        "olla_offset_db": ("Outer loop’s offset", "dB", -1),
     },
     Finder("Delivered", evaluation.similarity_figures, slow=False): {"sgcs": ("SGCS", "", 1)},
     Finder("Design", _recommended): {
@@ -110,6 +118,10 @@ _TABLE: dict[Finder, dict[str, tuple[str, str, int]]] = {
         "recommended.k": ("Recommended interval", "samples", 1),
         MEETS: ("Recommendation meets the requirements", "", 1),
         "recommended.feedback_rate_bps": ("Recommended feedback rate", _BITS, -1),
+        "recommended.report_rate_bps": ("Uplink cost, as recommended", _BITS, -1),
+        "recommended.report_bits": ("Bits of a whole report, as recommended", "", -1),
+        "recommended.pilot_overhead": ("CSI-RS overhead, as recommended", _SHARE, -1),
+        "recommended.peak_mbps": ("Peak, as recommended", _MBPS, 1),
         "recommended.gain_exact": ("Gain kept, as recommended", _SHARE, 1),
         "recommended.throughput": ("Throughput, as recommended", _RATE, 1),
         "recommended.throughput_net": ("Throughput after airtime, as recommended", _RATE, 1),
@@ -121,14 +133,29 @@ _TABLE: dict[Finder, dict[str, tuple[str, str, int]]] = {
         lambda model: {BEST_INTERVAL: model.setting.milliseconds(best_net_interval(model))},
         lacks=_AIRTIME,
     ): {BEST_INTERVAL: ("Best sounding interval", "ms", 1)},
-    Finder("Design", lambda model: _within("recommended", design.recommend(model).figures)): {
+    Finder("Design", _recommended_goodput): {
+        "recommended.goodput_mbps": ("Delivered, as recommended", _MBPS, 1),
         "recommended.goodput": ("Goodput, as recommended", _RATE, 1),
+        "recommended.block_error_rate": ("Block error rate, as recommended", _SHARE, -1),
+        "recommended.olla_offset_db": ("Outer loop’s offset, as recommended", "dB", -1),
+    },
+    Finder("Design", lambda model: _within("recommended", design.recommend(model).figures)): {
         "recommended.max_delay_exact_ms": ("Longest delay, as recommended", "ms", 1),
         "recommended.max_speed_kmh": ("Highest speed, as recommended", "km/h", 1),
         "recommended.outage_exact": ("Feedback outage, as recommended", _SHARE, -1),
         "recommended.gain_compressed": ("Compressed gain kept, as recommended", _SHARE, 1),
         "recommended.throughput_gain_compressed": ("Compressed gain, as recommended", _RATE, 1),
         "recommended.compressed_rate_bps": ("Compressed rate, as recommended", _BITS, -1),
+    },
+    Finder(
+        "Design",
+        lambda model: _within("recommended", design.recommend(model).figures),
+        lacks=_needs(lambda setting: setting.aims_at_goodput, "an mcs, or aim=goodput"),
+    ): {
+        "recommended.given_up": ("Share of the best Mbit/s given up", _SHARE, -1),
+        "recommended.needed_mbps": ("Mbit/s needed", _MBPS, 0),
+        "recommended.best_goodput_mbps": ("Delivered at the best period", _MBPS, 1),
+        "recommended.best_interval_ms": ("Period that delivers most", "ms", 1),
     },
     Finder(
         "Design",
@@ -139,7 +166,9 @@ _TABLE: dict[Finder, dict[str, tuple[str, str, int]]] = {
         "longest_period_within_outage_ms": ("Longest period within the outage limit", "ms", 1),
     },
     Finder(
-        "Design", _cheapest, lacks=_needs(search.Aim.given, "gain_bps_hz or throughput_bps_hz")
+        "Design",
+        _cheapest,
+        lacks=_needs(search.Aim.given, "gain_bps_hz, throughput_bps_hz or target_mbps"),
     ): {
         "cheapest.rate_bps": ("Feedback rate of the cheapest design", _BITS, -1),
         "cheapest.interval_ms": ("Interval of the cheapest design", "ms", 1),
@@ -163,6 +192,7 @@ _TABLE: dict[Finder, dict[str, tuple[str, str, int]]] = {
         lacks=_needs(lambda setting: setting.parameters.users > 1, "several users"),
     ): {
         "throughput_single_user": ("Throughput of one user alone", _RATE, 1),
+        "goodput_single_user_mbps": ("Delivered to one user alone", _MBPS, 1),
         "break_even_speed_kmh": ("Speed at which sharing stops paying", "km/h", 1),
         "break_even_delay_ms": ("Delay at which sharing stops paying", "ms", 1),
     },
@@ -179,7 +209,11 @@ _TABLE: dict[Finder, dict[str, tuple[str, str, int]]] = {
     },
     Finder("The link", evaluation.link_figures, slow=False): {
         "feedback_rate_bps": ("Feedback rate", _BITS, -1),
-        "bits": ("Bits of a report", "", -1),
+        "bits": ("Bits of a precoder", "", -1),
+        "report_bits": ("Bits of a whole report", "", -1),
+        "report_rate_bps": ("Uplink cost", _BITS, -1),
+        "pilot_overhead": ("CSI-RS overhead", _SHARE, -1),
+        "peak_mbps": ("Peak", _MBPS, 1),
         "airtime_ms": ("Airtime of a round", "ms", -1),
         "doppler_hz": ("Doppler", "Hz", 0),
         "speed_kmh": ("Speed", "km/h", 0),

@@ -1,4 +1,4 @@
-"""The Design page's plot shows the Pareto front of feedback rate against gain or throughput."""
+"""The Design page's plot shows the Pareto front of feedback rate against the measure aimed at."""
 
 import itertools
 from collections.abc import Callable, Sequence
@@ -7,13 +7,14 @@ import numpy as np
 
 from limfb_core.parameters.setting import Setting
 from limfb_core.studies.result import Result
-from limfb_core.studies.search import Aim, Candidate, Choice
+from limfb_core.studies.search import Aim, Candidate, Choice, Measure
 
 from . import style
 from .style import GREY, Figure, Pen, Trace, axis, figure, line, points, rule, unseen_errors
 
 _REPORT_PENS = (*style.LINES[1:], Pen(GREY), Pen(GREY, "dash"), Pen(GREY, "dot"))
-_HOVER = "%{text}<br>%{x:.3s}bit/s, %{y:.3f} b/s/Hz<br>Click to explore<extra></extra>"
+_PRECODERS = "feedback_rate_bps", "Feedback rate"
+_HOVER = "%{text}<br>%{x:.3s}bit/s, %{y:.3f} UNIT<br>Click to explore<extra></extra>"
 
 
 def front(
@@ -36,7 +37,7 @@ def front(
             size,
             text=list(map(describe, chosen)),
             customdata=list(map(address, chosen)),
-            hovertemplate=_HOVER,
+            hovertemplate=_HOVER.replace("UNIT", aim.unit),
             **unseen_errors([choice.achieved(aim).error for choice in chosen]),
         )
 
@@ -47,19 +48,23 @@ def front(
         star = Pen(style.ORANGE, symbol="star")
         traces.append(designs("Cheapest for the target", [cheapest], star, 17))
     now = recommended.figures
-    achieved = now["throughput_net" if aim.whole else "throughput_gain"].value
-    here = [now["feedback_rate_bps"]], [achieved]
+    net = "Throughput after airtime" if recommended.setting.airtime_ms else "Throughput"
+    measured, label, cost, cost_label = {
+        Measure.GAIN: ("throughput_gain", "Exact throughput gain", *_PRECODERS),
+        Measure.THROUGHPUT: ("throughput_net", net, *_PRECODERS),
+        Measure.MBPS: ("goodput_mbps", "Delivered", "report_rate_bps", "Uplink cost"),
+    }[aim.measure]
+    here, is_whole = ([now[cost]], [now[measured].value]), aim.measure is not Measure.GAIN
     name = "Recommended" if now["meets"] else "The nearest miss"
     traces.append(points(name, *here, Pen(style.GREEN, symbol="diamond-open"), 15))
-    always_in_view = [aim.value] if aim.whole else [aim.value, 1e-3]
+    always_in_view = [aim.value] if is_whole else [aim.value, 1e-3]
     heights = np.concatenate([always_in_view, *(trace["y"] for trace in traces)])
-    low, high = heights.min() if aim.whole else 0, heights.max()
-    whole = "Throughput after airtime" if recommended.setting.airtime_ms else "Throughput"
-    title = f"{whole if aim.whole else 'Exact throughput gain'} (b/s/Hz)"
+    low, high = heights.min() if is_whole else 0, heights.max()
+    title = f"{label} ({aim.unit})"
     rates = np.concatenate([trace["x"] for trace in traces])
-    x = style.rate_axis("Feedback rate") | style.log_ticks(rates.min(), rates.max(), most=8)
+    x = style.rate_axis(cost_label) | style.log_ticks(rates.min(), rates.max(), most=8)
     margin = 0.1 * (high - low)
-    y = axis(title, range=[low - margin / 2 * aim.whole, high + margin], uirevision=title)
+    y = axis(title, range=[low - margin / 2 * is_whole, high + margin], uirevision=title)
     return figure(traces, x, y, shapes=[rule("y", aim.value, "target")])
 
 
@@ -81,7 +86,7 @@ def _uncompressed(candidate: Candidate, aim: Aim, pen: Pen) -> Trace:
     # Once the gain has levelled off, a faster link only stretches the axis.
     end = max(int(np.argmax(values >= 0.995 * values.max())) + 1, 6)
     rates, values = rates[:end], values[:end]
-    errors = unseen_errors(candidate.survey.errors[int(aim.whole), ::-1, -1, 0][:end])
+    errors = unseen_errors(candidate.survey.errors[aim.measure, ::-1, -1, 0][:end])
     return line(
         name, rates, values, pen._replace(width=1.5), hoverinfo="skip", legendrank=2000, **errors
     )

@@ -11,6 +11,7 @@ from . import style
 from .style import EXACT, GREEN, Clock, Figure, Pen, Trace, axis, figure, line, points, rule
 
 _BEST, _IN_USE = Pen(style.GREY, width=5), Pen(EXACT.colour, "solid", width=2)
+_FAILED = Pen(style.ORANGE, symbol="x")
 
 
 def timeline(columns: Recorded, setting: Setting) -> Figure:
@@ -56,6 +57,23 @@ def timeline(columns: Recorded, setting: Setting) -> Figure:
     beam_axis = axis("Beam", domain=[0.44, 1], type="category", categoryarray=beams, nticks=12)
     lower_axis = axis("Rate (b/s/Hz)", domain=[0, 0.38])
     return figure(traces, clock.axis("Time", anchor="y2"), beam_axis, yaxis2=lower_axis)
+
+
+def blocks(columns: Recorded, setting: Setting) -> Figure:
+    """Plots the first user's SINR against what its MCS needs, and the MCS below."""
+    clock = Clock.of(setting)
+    times, failed = clock.place(columns["sample"], setting), columns["failed"] == 1
+    needed = line("Needed by the MCS", times, columns["threshold_db"], Pen(GREEN, width=1.5))
+    sent = line("MCS", times, columns["mcs"], Pen(GREEN), yaxis="y2", showlegend=False)
+    needed["line"]["shape"] = sent["line"]["shape"] = "hv"
+    traces = [
+        line("Effective SINR", times, columns["sinr_db"], _IN_USE),
+        needed,
+        points("Failed block", times[failed], columns["sinr_db"][failed], _FAILED, 6),
+        sent,
+    ]
+    upper, lower = axis("SINR (dB)", domain=[0.36, 1]), axis("MCS", domain=[0, 0.3], nticks=5)
+    return figure(traces, clock.axis("Time", anchor="y2"), upper, yaxis2=lower)
 
 
 def autocorrelation(curve: Recorded, setting: Setting) -> Figure:

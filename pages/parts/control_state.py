@@ -49,7 +49,7 @@ def control_state(state: State, view: View) -> dict[str, Any]:
         "placeholders": _placeholders(setting) | view.placeholders,
         "captions": _captions(state, setting, shown) | view.captions,
         "fixed": _fixed(state, setting),
-        "hidden": sorted(view.hidden | _hidden(setting)),
+        "hidden": sorted(view.hidden | _hidden(state)),
     }
 
 
@@ -58,8 +58,8 @@ def _values(state: State) -> dict[str, str]:
     values = {name: as_given(name, value) for name, value in asdict(p).items()} | state.options
     values |= {"preset": preset_of(setting)}
     values |= {"panel": p.panel or f"{p.nt // 2}x1", "gain": ", ".join(map(_per_cent, p.gain))}
-    if p.outage != NO_LIMIT:
-        values["outage"] = _per_cent(p.outage)
+    shares = ("outage", "bler_target", "overhead", "downlink_share", "tolerance")
+    values |= {n: _per_cent(getattr(p, n)) for n in shares if isinstance(values[n], float)}
     texts = {name: "" if value is None else value_text(value) for name, value in values.items()}
     return texts | values_of(setting)
 
@@ -73,6 +73,7 @@ def _placeholders(setting: Setting) -> dict[str, str]:
     limit = setting.binding_outage
     return {
         "outage": "none" if limit == NO_LIMIT else _per_cent(limit),
+        "overhead": _per_cent(setting.grid.overhead),
         "bandwidth_mhz": number_text(setting.bandwidth_hz / 1e6, 4),
     }
 
@@ -106,11 +107,23 @@ def _other_scales(setting: Setting) -> dict[str, str]:
     return scales
 
 
-def _hidden(setting: Setting) -> set[str]:
-    of_chain = (
-        ("eps", "w", "outage", "neighbours", "fallback") if not setting.link.has_chain else ()
-    )
-    hidden = {f"control-{name}" for name in (*setting.unused, *of_chain)}
+def _hidden(state: State) -> set[str]:
+    setting = state.setting
+    shows_chain = setting.link.has_chain and not state.folds_paper
+    of_chain = () if shows_chain else ("eps", "w", "outage", "neighbours", "fallback")
+    names = {*setting.unused, *of_chain}
+    if setting.aims_at_goodput:
+        names |= {"gain", "gain_bps_hz", "throughput_bps_hz"}
+    else:
+        names |= {"tolerance", "target_mbps"}
+    if setting.link.adaptation:  # What the report or the panel decides needs no control.
+        names |= set(_fixed(state, setting)) & {"n"}
+        names |= set() if "panel" in setting.unused else {"nt"}
+    elif not setting.aims_at_goodput:
+        names |= {"aim", "overhead", "downlink_share"}
+    # A limit that the user set still binds, and so stays in view.
+    names -= {"outage"} if "outage" in setting.given and setting.link.has_chain else set()
+    hidden = {f"control-{name}" for name in names}
     # NR's ports are cross-polarised, so a panel gets the cross-polar correlation buttons.
     hidden.add("co-polar" if "panel" not in setting.unused else "cross-polar")
     if "corr_tx" in setting.unused:

@@ -22,10 +22,19 @@ from limfb_core.feedback.shapes import (
 from limfb_core.files.limits import MAX_FILE_BYTES
 from limfb_core.parameters.catalogue import CHANNELS, NUMEROLOGIES, PREDICTORS, RATE_MODELS, REPORTS
 from limfb_core.parameters.setting import Setting, to_samples
-from limfb_core.parameters.table import DOPPLER, FASTEST, LONGEST, SLOWEST, SPECS, SYNONYMS
+from limfb_core.parameters.table import (
+    DOPPLER,
+    FASTEST,
+    GAIN,
+    GOODPUT,
+    LONGEST,
+    SLOWEST,
+    SPECS,
+    SYNONYMS,
+)
 from limfb_core.parameters.values import number_text
 
-from .blocks import Block, attributes, button, element, hint
+from .blocks import Block, attributes, button, element, hint, with_terms
 
 UNITS = {
     "fdt": "fᴅT",
@@ -148,6 +157,7 @@ _CHOICES: dict[str, dict[str, str]] = {
     "numerology": {"": "None", **{name: timing.label for name, timing in NUMEROLOGIES.items()}},
     "predictor": {name: kind.label for name, kind in PREDICTORS.items()},
     "mcs": {name: kind.label for name, kind in RATE_MODELS.items()},
+    "aim": {GOODPUT: "Mbit/s delivered", GAIN: "Gain kept"},
     "neighbours": {"epsilon": "The likeliest only", "filled": "As many as fit"},
     "fallback": {"random": "Random beam", "hold": "Hold last beam"},
 }
@@ -217,10 +227,17 @@ def link_groups(*, requirements_above: bool = False) -> list[Block]:
     """
     basics = ["channel", "codebook", "panel", "nt", "nr", "snr_db"]
     basics += [] if requirements_above else ["carrier_ghz", "numerology"]
-    basics += [name for name in ("mcs", "predictor") if len(_CHOICES[name]) > 1]
+    basics += ["predictor"] * (len(PREDICTORS) > 1)
     download = html.A("Download this codebook", download="", **attributes(route="codebook.csv"))
     return [
         group("Link", *map(field, basics)),
+        group(
+            "MCS and overhead",
+            *map(field, ("mcs", "bler_target", "receiver_loss_db")),
+            field("overhead", "none"),
+            field("downlink_share"),
+            folded=True,
+        ),
         group(
             "Layers and users",
             *map(field, ("rank", "users")),
@@ -285,7 +302,8 @@ def _control(name: str, children: list[Block], class_name: str) -> Block:
 
 
 def _label(text: str, meaning: str, target: str) -> Block:
-    return html.Div([html.Label(text, htmlFor=target), hint(text, meaning)], className="label")
+    words = with_terms(f"[{text}]") if text in ("Interval K", "Layers") else text
+    return html.Div([html.Label(words, htmlFor=target), hint(text, meaning)], className="label")
 
 
 def _box(name: str, when_empty: str = "") -> Block:

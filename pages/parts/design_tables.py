@@ -20,11 +20,13 @@ from limfb_core.studies.result import Result
 from limfb_core.uncertainty import Estimate
 
 from .blocks import Block, hint, link, table, verdict
-from .numbers import UNDEFINED, Number, bit_rate, percent, plain, whole
+from .numbers import UNDEFINED, Number, bit_rate, decibels, percent, plain, whole
 from .state import State
 from .wording import duration, in_slots, pilots
 
 _KINDS = ("plain", "compressed")
+_Columns = tuple[list[str], list[list[str]]]
+"""The titles of some columns, and their cells row by row."""
 
 
 class Row(NamedTuple):
@@ -117,7 +119,35 @@ def column_titles(result: Result) -> list[str]:
     return [f"{percent(gain)} {kind}" for kind in _KINDS for gain in targets]
 
 
+def delivery_rows(result: Result) -> list[Row]:
+    """Returns the rows of a design for ``aim=goodput``, which has one value in each."""
+    rows: dict[str, tuple[str, str, Callable[[Number], str]]] = {
+        "interval_ms": ("Period (ms)", "The one recommended.", plain),
+        "goodput_mbps": ("Delivered (Mbit/s)", "After failed blocks and all overhead.", plain),
+        "needed_mbps": ("Needed (Mbit/s)", "Your target, or the best less the tolerance.", plain),
+        "best_goodput_mbps": ("At the best period (Mbit/s)", "At your speed and delay.", plain),
+        "best_interval_ms": ("Best period (ms)", "The one that delivers most.", plain),
+        "given_up": ("Given up", "The share of the best period’s Mbit/s.", percent),
+        "peak_mbps": ("Peak (Mbit/s)", "The highest MCS on every layer.", plain),
+        "block_error_rate": ("BLER", "The share of the blocks that fail.", percent),
+        "olla_offset_db": ("Outer loop’s offset (dB)", "Taken off the reported SINR.", plain),
+        "pilot_overhead": ("CSI-RS overhead", "One element for each port and block.", percent),
+        "report_bits": ("Bits of a report", "With every field.", whole),
+        "report_rate_bps": ("Uplink cost (bit/s)", "One user’s reports.", whole),
+        "max_delay_exact_ms": ("Longest delay (ms)", "That delivers what is needed.", plain),
+        "max_speed_kmh": ("Highest speed (km/h)", "That delivers what is needed.", plain),
+    }
+    return [
+        Row(label, meaning, [result.figures[name]], show)
+        for name, (label, meaning, show) in rows.items()
+    ]
+
+
 def design_tables(result: Result) -> Block:
+    if result.setting.aims_at_goodput:
+        cells = _cells(delivery_rows(result), 1)
+        halves = cells[: (len(cells) + 1) // 2], cells[(len(cells) + 1) // 2 :]
+        return [table("The design", ["Figure", "Value"], half) for half in halves]
     setting, p = result.setting, result.setting.parameters
     delay, count = duration(setting, p.d), len(p.gain)
     achieved = [*achieved_rows(result), *rate_rows(result)]
@@ -142,6 +172,9 @@ def design_tables(result: Result) -> Block:
 
 
 def design_csv(result: Result) -> str:
+    if result.setting.aims_at_goodput:
+        lines = ([row.label, *_with_error(row.values[0])] for row in delivery_rows(result))
+        return _csv_text(["Figure", "Value", "Standard error"], lines, result.setting)
     achieved = _for_each_target(achieved_rows(result), result)
     rows = [
         *([row.label, *row.values] for row in paper_rows(result)),
@@ -164,6 +197,10 @@ def _for_each_target(rows: list[Row], result: Result) -> list[Row]:
     return [row._replace(values=[value for value in row.values for _ in targets]) for row in rows]
 
 
+def _with_error(number: Number) -> tuple[Number, Number]:
+    return number, number.error if isinstance(number, Estimate) else None
+
+
 def _scaled(numbers: Sequence[Number], scale: float) -> list[Number]:
     return [n.scaled(scale) if isinstance(n, Estimate) else n and n * scale for n in numbers]
 
@@ -182,22 +219,61 @@ _CSV_COLUMNS = {
     "feedback_rate_bps": "Feedback rate (bit/s)",
     "throughput_net": "Throughput after airtime (b/s/Hz)",
 }
+_ESTIMATED_DELIVERY = {
+    "goodput_mbps": "Delivered (Mbit/s)",
+    "goodput": "Goodput (bits an element)",
+    "block_error_rate": "BLER",
+    "olla_offset_db": "Outer loop’s offset (dB)",
+}
+_COSTS = {"pilot_overhead": "CSI-RS overhead", "report_rate_bps": "Uplink cost (bit/s)"}
 
 
 def period_table(periods: dict[str, Any], recommended: Result, state: State) -> Block:
+    setting, rows = recommended.setting, periods["periods"]
+    columns = _delivery_columns if setting.aims_at_goodput else _gain_columns
+    titles, cells = columns(periods, recommended)
+    lines = (
+        [
+            [
+                link(f"{row['period_ms']:g} ms", "", state.query_at(row["k"])),
+                f", {in_slots(setting, row['k'])}",
+            ],
+            _verdict(row, setting),
+            *own,
+        ]
+        for row, own in zip(rows, cells, strict=True)
+    )
+    marked = max(
+        (i for i, row in enumerate(rows) if row["k"] == setting.parameters.k), default=None
+    )
+    return table("Report periods", ["Period", "Verdict", *titles], lines, marked)
+
+
+def _delivery_columns(periods: dict[str, Any], recommended: Result) -> _Columns:
+    best = recommended.figures["best_goodput_mbps"].value or math.nan
+    rows = [
+        [
+            plain(row["goodput_mbps"]),
+            f"{row['goodput_mbps'].value / best:.1%}".replace("nan%", UNDEFINED),
+            percent(row["block_error_rate"]),
+            decibels(row["olla_offset_db"]),
+            percent(row["pilot_overhead"], 2),
+            bit_rate(row["report_rate_bps"]),
+        ]
+        for row in periods["periods"]
+    ]
+    return ["Mbit/s", "Of the best", "BLER", "Outer loop", "CSI-RS", "Uplink cost"], rows
+
+
+def _gain_columns(periods: dict[str, Any], recommended: Result) -> _Columns:
     setting, p = recommended.setting, recommended.setting.parameters
     if p.taps > 1:
         other, titles = "gain_without_prediction", ["Gain kept, predicted", "Without prediction"]
     else:
         how = f"{periods['prediction_taps']} taps, {pilots(setting)}"
         other, titles = "gain_with_prediction", ["Gain kept", f"With prediction ({how})"]
-    rows: list[list[Block]] = [
+    rows = [
         [
-            [
-                link(f"{row['period_ms']:g} ms", "", state.query_at(row["k"])),
-                f", {in_slots(setting, row['k'])}",
-            ],
-            _verdict(row),
             percent(row["gain_exact"]),
             percent(row[other]),
             plain(row["throughput"]),
@@ -207,9 +283,7 @@ def period_table(periods: dict[str, Any], recommended: Result, state: State) -> 
         ]
         for row in periods["periods"]
     ]
-    head: list[Block] = [
-        "Period",
-        "Verdict",
+    head = [
         *titles,
         "Throughput (b/s/Hz)",
         f"Mbit/s in {plain(setting.bandwidth_hz / 1e6)} MHz",
@@ -219,20 +293,30 @@ def period_table(periods: dict[str, Any], recommended: Result, state: State) -> 
     if not (setting.link.has_chain or setting.airtime_ms):
         for cells in (head, *rows):
             del cells[-2]
-    marked = max((i for i, row in enumerate(periods["periods"]) if row["k"] == p.k), default=None)
-    return table("Report periods", head, rows, marked)
+    return head, rows
 
 
 def period_csv(periods: dict[str, Any], setting: Setting) -> str:
-    rows = ([row[name] for name in _CSV_COLUMNS] for row in periods["periods"])
-    return _csv_text(list(_CSV_COLUMNS.values()), rows, setting)
+    rows = [[row[name] for name in _CSV_COLUMNS] for row in periods["periods"]]
+    head = list(_CSV_COLUMNS.values())
+    if setting.link.adaptation or setting.aims_at_goodput:
+        for title in _ESTIMATED_DELIVERY.values():
+            head += [title, f"{title}, standard error"]
+        head += _COSTS.values()
+        for cells, row in zip(rows, periods["periods"], strict=True):
+            cells.extend(cell for name in _ESTIMATED_DELIVERY for cell in _with_error(row[name]))
+            cells.extend(row[name] for name in _COSTS)
+    return _csv_text(head, rows, setting)
 
 
-def _verdict(row: dict[str, Any]) -> Block:
+def _verdict(row: dict[str, Any], setting: Setting) -> Block:
     rebound = ", on a rebound" * row["on_rebound"]
     if row["meets"]:
-        return verdict(True, f"meets the target{rebound}")
-    return verdict(False, "feedback outage too high" if row["meets_gain"] else "keeps too little")
+        is_relative = setting.aims_at_goodput and not setting.parameters.target_mbps
+        within = f"within {percent(setting.parameters.tolerance)}"
+        return verdict(True, within if is_relative else f"meets the target{rebound}")
+    short = "delivers too little" if setting.aims_at_goodput else "keeps too little"
+    return verdict(False, "feedback outage too high" if row["meets_gain"] else short)
 
 
 def _csv_text(head: Sequence[str], rows: Iterable[Sequence[object]], setting: Setting) -> str:

@@ -60,6 +60,19 @@ def bit_rate(number: Number, sign: str = "-") -> str:
     return with_unit(number, "bit/s", sign=sign)
 
 
+def megabits(number: Number, sign: str = "-") -> str:
+    text = plain(number, sign=sign)
+    return text if text == UNDEFINED else f"{text} Mbit/s"
+
+
+def decibels(number: Number) -> str:
+    """Formats a level to a tenth of a dB."""
+    value, _ = _as_estimate(number)
+    return (
+        f"{round(value, 1) + 0.0:+.1f} dB".replace("-", "−") if math.isfinite(value) else UNDEFINED
+    )
+
+
 def efficiency(number: Number, sign: str = "-", digits: int = 3) -> str:
     """Formats a spectral efficiency in b/s/Hz."""
     text = plain(number, digits, sign=sign)

@@ -20,8 +20,8 @@ class View:
     ``parts`` holds plots and regions by name, and ``hidden`` names the sections that do not apply.
     ``onward`` is the query for the other pages, where this one has chosen a value. A ``physical``
     page shows in km/h and ms whatever the user has not given in another unit. The parts in
-    ``can_wait`` are out of sight, and will be asked for again. The ``leading`` plots share the
-    first screen with the gain. ``caption`` is the setting, for a saved picture. ``values``,
+    ``can_wait`` are out of sight, and will be asked for again. The ``leading`` plots fill the
+    first screen. ``caption`` is the setting, for a saved picture. ``values``,
     ``placeholders`` and ``captions`` are for controls of the page's own.
     """
 

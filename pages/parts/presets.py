@@ -25,14 +25,18 @@ class Preset(NamedTuple):
     origin: str = ""
 
 
-_BAND = "bandwidth_mhz=20&subchannels=1"
-NR_CELL = f"carrier_ghz=3.5&rate_hz=28000&numerology=nr-30&{_BAND}&channel=cdl-c&delay_ms=4"
+_BAND, _RECEIVER = "bandwidth_mhz=20&subchannels=1", "receiver_loss_db=2"
+NR_CELL = (
+    f"carrier_ghz=3.5&rate_hz=28000&numerology=nr-30&{_BAND}&channel=cdl-c&delay_ms=4&"
+    f"mcs=nr-256qam&{_RECEIVER}"
+)
 WIFI_ROOM = (
     "delay_ms=1&carrier_ghz=5.25&bandwidth_mhz=80&subchannels=1&codebook=wifi&angle_bits=9-7&"
-    "subbands=250&nt=8&nr=2&users=4&snr_db=25&spectrum=bell&sounding_us=300&uplink_mbps=200"
+    "subbands=250&nt=8&nr=2&users=4&snr_db=25&spectrum=bell&sounding_us=300&uplink_mbps=200&"
+    f"mcs=wifi&{_RECEIVER}"
 )
 _NR_ORIGIN = (
-    "The codebook, panel, periods, least delay of 4 ms and CDL-C are the standard’s. "
+    "The codebook, panel, periods, MCS, least delay of 4 ms and CDL-C are the standard’s. "
     "The rest is typical."
 )
 
@@ -60,13 +64,13 @@ PRESETS = {
     "LTE": Preset(
         "Cellular",
         "speed_kmh=10&interval_ms=10&delay_ms=4&carrier_ghz=2&rate_hz=14000&numerology=lte&"
-        f"{_BAND}&nr=2&codebook=lte",
-        "The codebook and the periods are the standard’s. The rest is typical.",
+        f"{_BAND}&nr=2&codebook=lte&mcs=lte&{_RECEIVER}",
+        "The codebook, periods and CQI are the standard’s. The rest is typical.",
     ),
     "Wi-Fi 6 multiuser": Preset(
         "Wi-Fi",
         f"speed_kmh=1.2&interval_ms=10&{WIFI_ROOM}",
-        "The angles’ bits and the 250 reported subcarriers in 80 MHz are the standard’s. "
+        "The MCS, the angles’ bits and the 250 reported subcarriers in 80 MHz are the standard’s. "
         "The rest is typical.",
     ),
 }
@@ -98,18 +102,26 @@ _CASES = (
     "case=users:4|Type I, four users",
     "case=codebook:nr-etype2,users:4|eType II, four users",
 )
+_REPORTS = (
+    "case=base|Type I",
+    "case=codebook:nr-etype2,combination:1|eType II, combination 1",
+    "case=codebook:nr-etype2|eType II, combination 4",
+    "case=codebook:ideal|Unquantised",
+)
 _TYPE_ONE = f"codebook=nr-type1&nt=8&nr=2&{NR_CELL}"
 QUESTIONS = {
     name: Preset("Ready questions", query)
     for name, query in {
+        "Mbit/s against SNR, for each report": f"{_TYPE_ONE}&rank=auto&speed_kmh=3&interval_ms=10&"
+        f"x=snr_db:-5..25:7&y=goodput_mbps&{'&'.join(_REPORTS)}",
         "Type I or II, one user or four?": "codebook=nr-type1&panel=4x2&nr=2&snr_db=15&"
-        f"interval_ms=10&{NR_CELL}&x=speed_kmh:0.375..96:41:log&y=throughput&{'&'.join(_CASES)}",
-        "How fast, and how late?": f"{_TYPE_ONE}&interval_ms=5&gain=0.8&x=speed_kmh:3..120:60:log&"
-        "x2=delay_ms:0..20:41&y=gain_exact",
-        "Which period at which speed?": f"{_TYPE_ONE}&gain=0.6&x=speed_kmh:1,2,3,5,10,15,20,30,40&"
+        f"interval_ms=10&{NR_CELL}&x=speed_kmh:0.375..96:41:log&y=goodput_mbps&{'&'.join(_CASES)}",
+        "How fast, and how late?": f"{_TYPE_ONE}&interval_ms=5&x=speed_kmh:3..120:40:log&"
+        "x2=delay_ms:0..20:21&y=goodput_mbps&target=50",
+        "Which period at which speed?": f"{_TYPE_ONE}&x=speed_kmh:1,2,3,5,10,15,20,30,40&"
         "y=recommended.interval_ms&by=channel:cdl-c,cdl-d&mix=3:80%25,30:20%25",
         "How often should Wi-Fi sound?": f"{WIFI_ROOM}&x=speed_kmh:0.25,0.5,1.2,2,5,10&"
-        "y=best_interval_ms&by=users:2,4&mix=0.25:60%25,1.2:30%25,5:10%25",
+        "y=recommended.interval_ms&by=users:2,4&mix=0.25:60%25,1.2:30%25,5:10%25",
     }.items()
 }
 _REQUESTS = {name: Request.read(pairs_in(preset.query)) for name, preset in QUESTIONS.items()}

@@ -15,6 +15,7 @@ from limfb_core.errors import ParameterError, quoted
 from limfb_core.parameters import resolution
 from limfb_core.parameters.catalogue import CHANNELS, REPORTS, has_free_size
 from limfb_core.parameters.parsing import (
+    CHAIN,
     GAIN_AXIS,
     PAGE_OPTIONS,
     PIN,
@@ -36,18 +37,19 @@ from .wording import TOPICS, terms_for
 
 Given = dict[str, Any]
 
-_STRUCTURAL = {"codebook", "channel", "panel", "nt", "nr", "users", "rank", "pmi", "trace"}
+_STRUCTURAL = {"codebook", "channel", "panel", "nt", "nr", "users", "rank", "pmi", "trace", "mcs"}
 _RESETTABLE = ("rank", "users", "combination", "subbands", "n")
 """These return to their defaults if an edit to the link's structure makes them invalid."""
 _MOST_PROBLEMS = 5
-_ABSOLUTE = "bps_hz"
+_ABSOLUTE, _SHOWN = "bps_hz", "shown"
 
 
 @dataclass(frozen=True, eq=False)
 class State:
     """A state holds the link to draw. ``problems`` says why the ``rejected`` edits were refused.
 
-    With ``absolute_gain`` the gain is plotted in b/s/Hz. Only Compare has a ``sweep``.
+    With ``absolute_gain`` the gain is plotted in b/s/Hz. ``chain_shown`` unfolds the paper's
+    figures on a link with an MCS. Only Compare has a ``sweep``.
     """
 
     setting: Setting
@@ -56,11 +58,18 @@ class State:
     problems: list[str]
     rejected: list[str]
     sweep: Request | None = None
+    chain_shown: bool = False
+
+    @property
+    def folds_paper(self) -> bool:
+        """Whether the paper's gain, chain, outage and compression are left off the page."""
+        return bool(self.setting.link.adaptation) and not self.chain_shown
 
     @property
     def options(self) -> dict[str, str | None]:
         pin = pin_text(self.pinned) if self.pinned else None
-        return {PIN: pin, GAIN_AXIS: _ABSOLUTE if self.absolute_gain else None}
+        axis = _ABSOLUTE if self.absolute_gain else None
+        return {PIN: pin, GAIN_AXIS: axis, CHAIN: _SHOWN if self.chain_shown else None}
 
     def query(self, **changes: object) -> str:
         """Returns the page's query with ``changes`` made to it. A change to None removes a name."""
@@ -106,10 +115,14 @@ def read_state(command: str, query: str, edits: Mapping[str, str | None]) -> Sta
     pinned = _pinned(pin, problems) if pin is not None else None
     if axis not in (None, _ABSOLUTE):
         problems.append(f"The gain axis can only be {quoted(_ABSOLUTE)}, so it shows per cent.")
+    if (chain := edits.get(CHAIN, options.get(CHAIN))) not in (None, _SHOWN):
+        problems.append(f"The chain can only be {quoted(_SHOWN)}, so it stays folded away.")
     absolute, sweep = axis == _ABSOLUTE, None
     if command == "sweep":
         sweep = read_sweep(setting, sweep_options(pairs), of_sweep, problems, rejected)
-    return State(setting, pinned, absolute, problems[:_MOST_PROBLEMS], rejected, sweep)
+    return State(
+        setting, pinned, absolute, problems[:_MOST_PROBLEMS], rejected, sweep, chain == _SHOWN
+    )
 
 
 def pin_text(setting: Setting) -> str:
@@ -200,6 +213,14 @@ def _outdated_by(name: str, text: str | None) -> tuple[str, ...]:
             return "n", "nt", "rank"
         case "codebook" if not has_free_size(str(text)):
             return ("n",)
+        case "aim":
+            return "tolerance", "target_mbps", "gain_bps_hz", "throughput_bps_hz"
+        case "target_mbps":
+            return ("tolerance",)
+        case "tolerance":
+            return ("target_mbps",)
+        case "mcs" if text == Parameters.mcs:
+            return "aim", "tolerance", "target_mbps", "overhead", "downlink_share"
         case "throughput_bps_hz":
             return ("gain_bps_hz",)
         case "gain_bps_hz" | "gain":

@@ -49,6 +49,10 @@ USUAL_VALUES = {
     **dict.fromkeys(("corr_tx", "corr_rx", "corr_pol"), "0,0.3,0.9"),
     "pilot_snr_db": "0,10,20",
     "taps": "1,2,4",
+    "mcs": "nr-64qam,nr-256qam",
+    "bler_target": "0.01,0.1,0.3",
+    "receiver_loss_db": "0,2,4",
+    "downlink_share": "0.5,0.743,1",
     "carrier_ghz": "0.7,3.5,28",
     "bandwidth_mhz": "10,20,100",
     "numerology": "nr-15,nr-30,nr-60",
@@ -58,6 +62,8 @@ USUAL_VALUES = {
     "w": "1,2,4,8",
     "gain": "0.5,0.7,0.9",
     "throughput_bps_hz": "4,5,6",
+    "tolerance": "0.02,0.05,0.1",
+    "target_mbps": "40,50,60",
     "outage": "0.01,0.06,0.2",
     "seed": "0,1,2,3",
 }
@@ -103,7 +109,9 @@ def _completed(options: Options, setting: Setting) -> Options:
         usual.append(("x", _usual_axis("x", free, setting)))
         if not named.keys() & {"by", "case", "x2"}:
             usual.append(("by", _usual_axis("by", _resolution(setting), setting)))
-    if "y" not in named and setting.airtime_ms:
+    if "y" not in named and setting.link.adaptation:
+        usual.append(("y", "goodput_mbps"))
+    elif "y" not in named and setting.airtime_ms:
         usual.append(("y", "throughput_net"))
     return [*usual, *options]
 

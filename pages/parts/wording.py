@@ -15,7 +15,7 @@ from limfb_core.parameters.setting import Setting
 from limfb_core.parameters.table import AUTO, NO_LIMIT, SPECS, Parameters
 from limfb_core.studies.result import Result
 
-from .numbers import efficiency, milliseconds, percent, plain, with_unit
+from .numbers import efficiency, megabits, milliseconds, percent, plain, with_unit
 
 _STANDARD_TERMS = {
     "interval": "CSI report period",
@@ -25,6 +25,7 @@ _STANDARD_TERMS = {
     "Report period": "CSI report period",
     "no feedback": "long-stale PMI",
     "rank": "rank (RI)",
+    "Layers": "Layers (RI)",
     "block error rate": "block error rate (BLER)",
     "Block error rate": "Block error rate (BLER)",
     "of blocks lost": "BLER",
@@ -32,7 +33,10 @@ _STANDARD_TERMS = {
 TERM = re.compile(rf"\[({'|'.join(_STANDARD_TERMS)})\]")
 
 TOPICS = {"fdt": "speed", "k": "interval", "d": "delay"}
-_ENGLISH = "codebook panel gain outage seed subchannels subbands channel users rank combination"
+_ENGLISH = (
+    "aim tolerance overhead codebook panel gain outage seed subchannels subbands channel users "
+    "rank combination"
+)
 _RAW = "|".join(name for name in SPECS if name not in _ENGLISH.split())
 _QUOTED_OR_RAW = re.compile(rf"'[^']*'|(?<![\w’/.-])({_RAW})(?![\w’/-])")
 _VALUES = {name: kind.label for name, kind in REPORTS.items() if "-" in name} | {
@@ -44,8 +48,9 @@ _ALWAYS = (*_COMMON, "carrier", "channel", "report", "antennas", "snr", "subchan
 
 
 def terms_for(setting: Setting | None) -> dict[str, str]:
-    """Returns the words for each term: 3GPP's on a link with its timing, and else the paper's."""
-    is_standard = setting and setting.parameters.numerology
+    """Returns each term's words: 3GPP's on a link with its timing or MCS, else the paper's."""
+    adaptation = setting and setting.link.adaptation
+    is_standard = setting and (setting.parameters.numerology or (adaptation and adaptation.has_cqi))
     return _STANDARD_TERMS if is_standard else {term: term for term in _STANDARD_TERMS}
 
 
@@ -191,7 +196,7 @@ def _phrases(setting: Setting) -> dict[str, str]:
         else "no airtime",
         "predictor": f"the predictor “{PREDICTORS[p.predictor].label}”"
         * (p.predictor != Parameters.predictor),
-        "mcs": f"the rate model “{RATE_MODELS[p.mcs].label}”" * (p.mcs != Parameters.mcs),
+        **_rate_phrases(setting),
         "standard": f"{NUMEROLOGIES[p.numerology].label if p.numerology else 'free'} timing",
         "rate": f"sampling at {with_unit(p.rate_hz, 'Hz', 4)}",
         "bandwidth": f"{with_unit(p.bandwidth_mhz * 1e6, 'Hz', 4)} of bandwidth"
@@ -213,7 +218,23 @@ def _phrases(setting: Setting) -> dict[str, str]:
             if limit == NO_LIMIT
             else f"a feedback outage limit of {percent(limit)}",
         }
+    if setting.link.adaptation:  # These belong to the paper's model, and change no Mbit/s.
+        phrases |= {"rate": "", "subchannels": "", **({"outage": ""} if limit == NO_LIMIT else {})}
     return {topic: phrase for topic, phrase in phrases.items() if phrase}
+
+
+def _rate_phrases(setting: Setting) -> dict[str, str]:
+    p, label = setting.parameters, RATE_MODELS[setting.parameters.mcs].label
+    if not setting.link.adaptation:
+        return {"mcs": f"the rate model “{label}”" * (p.mcs != Parameters.mcs)}
+    return {
+        "mcs": f"{label} MCS",
+        "bler": f"a BLER target of {percent(p.bler_target)}" * ("bler_target" in setting.given),
+        "loss": f"a receiver loss of {plain(p.receiver_loss_db)} dB",
+        "overhead": f"{percent(setting.grid.overhead)} of control overhead"
+        * bool(setting.grid.overhead),
+        "downlink": f"{percent(p.downlink_share)} of the time in downlink" * (p.downlink_share < 1),
+    }
 
 
 def _channel_phrases(setting: Setting) -> dict[str, str]:
@@ -244,13 +265,16 @@ def about_mu_mimo(result: Result) -> str:
         return ""
     speed, delay = now["break_even_speed_kmh"], now["break_even_delay_ms"]
     setting, rival = result.setting, single_user(result.setting)
-    alone = now["throughput_single_user"].scaled(rival.net_share(setting.parameters.k))
     layers = (
         "one layer" if rival.link.report.rank == 1 else f"up to {rival.link.report.rank} layers"
     )
-    together = efficiency(now["throughput_net"])
+    if setting.link.adaptation:
+        together, alone = megabits(now["goodput_mbps"]), now["goodput_single_user_mbps"]
+    else:
+        together = efficiency(now["throughput_net"])
+        alone = now["throughput_single_user"].scaled(rival.net_share(setting.parameters.k))
     against = f"{users} users get {together}, one alone with {layers} {plain(alone)}"
-    against += ", both net" * bool(setting.airtime_ms)
+    against += ", both net" * bool(setting.airtime_ms and not setting.link.adaptation)
     if speed.value == 0:
         return f"{against}: MU-MIMO does not pay at any speed. "
     if math.isnan(speed.value):

@@ -88,7 +88,7 @@ def _warm_up() -> None:
         evaluate(n=32, nt=2, nr=1)
         compile_panel_kernels()
         compile_drop_kernels()
-        simulate(n=2, k=1, d=1, trace=example_series().channels[:500])
+        simulate(n=2, k=1, d=1, mcs="lte", trace=example_series().channels[:500])
     explore.PAGE.draw(read_state("evaluate", "", {}), View())
     gc.freeze()  # Or every full collection would go through all that the imports made.
 

@@ -10,7 +10,6 @@ from limfb_core.estimator.circles.scores import estimate_throughputs
 from limfb_core.estimator.circles.tracing import sample_arcs
 from limfb_core.estimator.circles.transitions import estimate_transitions
 from limfb_core.feedback.families import built_in
-from limfb_core.phy.rate_models import SHANNON
 from tests.brute_force import assert_agrees, beam_gains, channel_pairs, mean_and_error, rayleigh
 
 
@@ -82,7 +81,7 @@ def test_the_thread_count_changes_nothing(monkeypatch):
     for threads in ("1", "3"):
         monkeypatch.setenv("LIMFB_THREADS", threads)
         arcs = sample_arcs(codebook, Antennas(3, 2), seed=7)
-        throughputs, cells = estimate_throughputs(arcs, codebook, 10, SHANNON)
+        throughputs, cells = estimate_throughputs(arcs, codebook, 10)
         transitions = astuple(estimate_transitions(arcs, 0.01))
         outcomes.append([*astuple(arcs), *transitions, *astuple(throughputs), *cells])
     for one, other in zip(*outcomes, strict=True):

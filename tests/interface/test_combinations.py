@@ -18,7 +18,7 @@ from tests.pages.test_replies import final_reply
 
 OFTEN = {
     "codebook": tuple(REPORTS), "channel": tuple(CHANNELS), "n": (2, 4, 16, 32),
-    "nr": (1, 2, 2, 3, 8), "subbands": (1, 2, 5),
+    "nr": (1, 2, 2, 3, 8), "subbands": (1, 2, 5), "mcs": (*RATE_MODELS, "shannon", "shannon"),
 }  # fmt: skip
 AT_TIMES = {
     "rank": (1, 2, 3, "auto"), "users": (2, 3), "pmi": ("subband",), "combination": (1, 2, 6, 8),
@@ -30,7 +30,9 @@ AT_TIMES = {
     "w": (2, 64), "sounding_us": (0, 100, 1e6), "uplink_mbps": (1e-3, 100), "seed": (1, 2**32 - 1),
     "outage": (1e-6, 0.5, "none"), "outage_binds": ("yes", "no"), "gain": (0.001, 1, "0.9,0.3"),
     "gain_bps_hz": (0.1, 100), "throughput_bps_hz": (1, 1000), "neighbours": ("filled",),
-    "fallback": ("hold",), "predictor": tuple(PREDICTORS), "mcs": tuple(RATE_MODELS),
+    "fallback": ("hold",), "predictor": tuple(PREDICTORS), "bler_target": (0.001, 0.5),
+    "receiver_loss_db": (2, 10), "overhead": (0, 0.9), "downlink_share": (0.01, 0.743),
+    "aim": ("gain", "goodput"), "tolerance": (0, 0.9), "target_mbps": (1, 1e7),
 }  # fmt: skip
 ONE_OF = (
     {"fdt": (0, 1e-6, 1e-3, 0.5), "speed_kmh": (0, 3, 120), "doppler_hz": (5, 900)},

@@ -36,7 +36,7 @@ def test_a_prepared_view_needs_no_job_and_is_what_would_be_drawn(monkeypatch, tm
         stored = [reply(*view) for view in VIEWS]
         moved = reply(*VIEWS[1], {"d": "9 ms"})
     assert not any(each["failed"] or "waiting" in each for each in (*stored, moved))
-    assert moved["plots"]["gain"] != stored[1]["plots"]["gain"]
+    assert moved["plots"]["losses"] != stored[1]["plots"]["losses"]
 
     monkeypatch.setattr(prepared, "recall", lambda *_: None)
     for view, own in zip(VIEWS, stored, strict=True):
@@ -50,4 +50,4 @@ def test_a_server_prepares_them_in_the_background(caplog):
     eventually(lambda: "are ready" in caplog.text)
     assert re.search(r" (\d+) of \1 prepared views", caplog.text)
     with jobs.only_what_is_ready():
-        assert reply(*VIEWS[1])["plots"]["gain"]["data"]
+        assert reply(*VIEWS[1])["plots"]["losses"]["data"]

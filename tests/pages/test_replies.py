@@ -142,18 +142,20 @@ def test_the_summary_names_every_assumption_that_is_not_a_default():
         "corr_tx": 0.3, "corr_rx": 0.3, "pilot_snr_db": 9, "taps": 2, "seed": 1, "outage": 0.1,
         "neighbours": "filled", "fallback": "hold", "rank": 2, "users": 2, "pmi": "subband",
         "channel": "cdl-a", "spectrum": "bell", "rician_k_db": 3, "sounding_us": 9,
-        "uplink_mbps": 9,
+        "uplink_mbps": 9, "mcs": "lte",
     }  # fmt: skip
     dependent = {
         "delay_spread_ns": ({"channel": "cdl-a"}, 30), "subbands": ({"channel": "cdl-a"}, 3),
         "corr_pol": ({"channel": "cross-polar"}, 0.2), "angle_bits": ({"codebook": "wifi"}, "4-2"),
-        "combination": ({"codebook": "nr-etype2"}, 1),
+        "combination": ({"codebook": "nr-etype2"}, 1), "bler_target": ({"mcs": "lte"}, 0.2),
+        "receiver_loss_db": ({"mcs": "lte"}, 1), "overhead": ({"mcs": "lte"}, 0.1),
+        "downlink_share": ({"mcs": "lte"}, 0.5),
     }  # fmt: skip
     for name, (link, value) in dependent.items():
         one, other = (resolve(link | change) for change in ({}, {name: value}))
         assert assumptions(one) != assumptions(other)
     said_elsewhere = {*SYNONYMS, "panel", "gain", "gain_bps_hz", "outage_binds", "trace"}
-    said_elsewhere |= {"throughput_bps_hz"}
+    said_elsewhere |= {"throughput_bps_hz", "aim", "tolerance", "target_mbps"}
     without_choice = {name for name in ("predictor", "mcs") if len(SPECS[name].kind.table) == 1}
     assert changed.keys() | dependent.keys() | said_elsewhere | without_choice == SPECS.keys()
     sentences = {assumptions(resolve(dict([pair]))) for pair in changed.items()}

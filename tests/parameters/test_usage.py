@@ -49,6 +49,13 @@ OTHER_VALUES = {
     "taps": 3,
     "predictor": "line",
     "mcs": "capped",
+    "bler_target": 0.3,
+    "receiver_loss_db": 3,
+    "overhead": 0.3,
+    "downlink_share": 0.5,
+    "aim": "goodput",
+    "tolerance": 0.6,
+    "target_mbps": 20,
     "sounding_us": 1,
     "uplink_mbps": 50,
     "seed": 1,
@@ -72,6 +79,7 @@ LINKS = {
     "chain": "codebook=lte&nr=2&fdt=0.005&k=4&d=10&eps=0.2",
     "no chain": "codebook=wifi&nr=2&subbands=2&fdt=0.005&k=4&d=10",
     "clustered": "codebook=nr-etype2&nr=2&channel=cdl-d&subbands=2&fdt=0.005&k=4&d=10",
+    "with an mcs": "codebook=lte&nr=2&fdt=0.005&k=4&d=10&eps=0.2&mcs=lte",
 }
 DESIGNED = "recommended.goodput,sum_feedback_rate_bps,sum_compressed_rate_bps,max_speed_kmh"
 COMMANDS = {
@@ -120,6 +128,7 @@ def test_a_parameter_takes_effect_or_is_named_but_never_both(command, link):
     plain, silent, slandered = ask(link), [], []
     for name, value in OTHER_VALUES.items():
         value = value if value is not None else limfb_core.upload_series(clarke(500, 2, 4))
+        value = "gain" if name == "aim" and "mcs" in link else value
         context = DECISIVE_WITH.get(name, {})
         usual = ask(link, **context) if context else plain
         try:

@@ -52,12 +52,13 @@ LINKS = {
     "circles, with rough paths": "n=16&nt=2&spectrum=bell",
     "drops, with a chain": "codebook=nr-type1&nt=4&channel=cdl-c&subbands=2",
     "drops, with a predictor": "codebook=wifi&nt=2&rician_k_db=3&taps=2",
-    "drops, with two users": "n=16&nt=4&users=2",
+    "drops, with two users": "n=16&nt=4&users=2&mcs=lte",
 }
 # By the field of `Link` that they change. What a link already has, or cannot have, is passed over.
 MOVES = {
     "snr": [{"snr_db": 3.0}],
     "seed": [{"seed": 1}],
+    "bler_target": [{"bler_target": 0.02}],
     "timing": [{"fdt": 3e-3}, {"k": 6}, {"d": 25}],
     "coding": [{"eps": 0.3}, {"w": 3}, {"neighbours": "filled"}, {"fallback": "hold"}],
     "estimator": [{"pilot_snr_db": 6.0}, {"taps": 3}],
@@ -85,6 +86,8 @@ def test_the_moves_cover_every_part_of_a_link():
 def cases():
     for name, link in LINKS.items():
         for part in MOVES:
+            if part == "bler_target" and "mcs" not in link:
+                continue
             is_quick = name == "circles" and part in ("snr", "seed", "rate_model")
             marks = () if is_quick else pytest.mark.slow
             yield pytest.param(link, part, id=f"{part} on {name}", marks=marks)

@@ -90,7 +90,7 @@ def test_the_link_is_the_plain_loop(interval, delay, taps, monkeypatch):
     monkeypatch.setattr(FlatChannel, "draw", draw)
     episodes = replace(experiment(link), plan=Plan(6, interval, 1, 30))
     stretch, sent = episodes.stretch(0, random)
-    found = sums_over(episodes.simulator, stretch, 1, random)
+    found, _ = sums_over(episodes.simulator, stretch, 1, random)
     assert truncations > 0
     assert found.scored == found.served == 30 * 6 * interval
     gained = np.array([found.offered, found.plain, found.compressed])

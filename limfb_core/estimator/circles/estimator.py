@@ -12,6 +12,7 @@ from ...channel.spectra import Spectrum
 from ...feedback.codebook import Codebook
 from ...lazy import cached_property
 from ...link import Link
+from ...phy.rate_models import SHANNON
 from ...serving.cache import step
 from ...uncertainty import UNDEFINED, Estimate, Resampled
 from ..ageing import (
@@ -19,6 +20,7 @@ from ..ageing import (
     FORGOTTEN,
     AgedCurve,
     Levels,
+    Measures,
     TabulatedAgeing,
     TabulatedMeasures,
     at_correlation,
@@ -45,7 +47,8 @@ from .transitions import Transitions, estimate_entropy, estimate_transitions
 class Circles:
     """Estimates a link with one user and one beam from a codebook, on a Gaussian channel.
 
-    ``drops`` supplies the SGCS and the goodput where pilots are noisy and antennas correlated.
+    ``drops`` supplies the SGCS and the goodput where the rate model is not Shannon's, or where
+    pilots are noisy and antennas correlated.
     """
 
     link: Link
@@ -64,17 +67,20 @@ class Circles:
         def curve(table: Resampled, nodes: Floats = FORGOTTEN) -> AgedCurve:
             return AgedCurve(table, nodes, link.timing.doppler, self.spectrum, self.estimator)
 
-        def measures() -> TabulatedMeasures:
+        def measures() -> Measures:
+            if link.rate_model != SHANNON:
+                return self.drops.ageing.measures
+            if (
+                self._has_coloured_noise
+            ):  # A predictor then needs a run for each K and D: a short one.
+                return replace(self.drops, rough=link.looks_ahead).ageing.measures
             tallies = curve(found.tallies, np.sin(GOODPUT_ANGLES) ** 2)
-            return TabulatedMeasures(curve(self._beam_curves.similarity), tallies, link)
+            return TabulatedMeasures(curve(self._beam_curves.similarity), tallies)
 
         gains = curve(normalised(found.stale))
-        if not self._has_coloured_noise:
-            return TabulatedAgeing(levels, gains, measures)
-        noisy = replace(gains, noise_losses=self._noise_losses())
-        # Behind a predictor the SGCS and the goodput need a run for each K and D, so it is short.
-        drops = replace(self.drops, rough=link.looks_ahead)
-        return TabulatedAgeing(levels, noisy, lambda: drops.ageing.measures)
+        if self._has_coloured_noise:
+            gains = replace(gains, noise_losses=self._noise_losses())
+        return TabulatedAgeing(levels, gains, measures)
 
     @property
     def cells(self) -> Cells:
@@ -130,8 +136,7 @@ class Circles:
     @cached_property
     @step
     def _scores(self) -> tuple[Throughputs, Cells]:
-        link = self.link
-        return estimate_throughputs(self.sample, self._codebook, link.snr, link.rate_model)
+        return estimate_throughputs(self.sample, self._codebook, self.link.snr)
 
     @cached_property
     @step

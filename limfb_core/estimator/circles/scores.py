@@ -15,7 +15,7 @@ from ...arrays import Floats, Integers
 from ...channel.antennas import Antennas
 from ...feedback.codebook import Codebook
 from ...kernels import kernel
-from ...phy.rate_models import RateModel, shannon
+from ...phy.rate_models import SHANNON, shannon
 from ...runtime import progress
 from ...runtime.threads import parallel_map
 from ...uncertainty import BATCHES, resample
@@ -104,9 +104,7 @@ def estimate_beam_curves(arcs: Arcs, codebook: Codebook) -> BeamCurves:
     return BeamCurves(resample(curves[:, 0]), resample(change), resample(similarity))
 
 
-def estimate_throughputs(
-    arcs: Arcs, codebook: Codebook, snr: float, model: RateModel
-) -> tuple[Throughputs, Cells]:
+def estimate_throughputs(arcs: Arcs, codebook: Codebook, snr: float) -> tuple[Throughputs, Cells]:
     """Scores the stored channels at the linear SNR P."""
     size, scored = codebook.size, arcs.features.shape[1]
     table = (snr * codebook.features.table).astype(np.float32)
@@ -123,10 +121,10 @@ def estimate_throughputs(
             rates = shannon(features.reshape(-1, len(table)) @ table)
             totals = steps[batch], sums[batch], counts[batch], zero_delay[batch, first:]
             _score(states, starts, offsets[first:], rates, *totals)
-        return _goodput_tally(arcs.reported[batch], snr, model)
+        return _goodput_tally(arcs.reported[batch], snr)
 
     tallies = resample(np.array(parallel_map(score, range(BATCHES))))
-    tallies = model.between_ages(tallies, _TALLIED_ANGLES, GOODPUT_ANGLES)
+    tallies, _ = SHANNON.between_ages(tallies, _TALLIED_ANGLES, GOODPUT_ANGLES)
     random = resample(sums.sum(axis=(1, 2), dtype=float) / (2 * scored * size))
     stale = resample(np.cumsum(steps, axis=1) / (2 * scored))
     loss = shannon(snr * arcs.ideal_gains) - zero_delay[:, : arcs.ideal_gains.shape[1]]
@@ -181,13 +179,13 @@ def estimate_noise_losses(beams: NoisyBeams, snr: float) -> Floats:
     return np.asarray(CubicSpline(_SCORED_ANGLES, scored, axis=-1, bc_type="clamped")(ANGLES))
 
 
-def _goodput_tally(reported: Floats, snr: float, model: RateModel) -> Floats:
-    """Returns `RateModel.tally` by angle, with the beam held as the channel moves both ways."""
+def _goodput_tally(reported: Floats, snr: float) -> Floats:
+    """Returns Shannon's `tally` by angle, with the beam held as the channel moves both ways."""
     cos, sin = np.cos(_TALLIED_ANGLES), np.sin(_TALLIED_ANGLES)
     ways = [np.column_stack([cos**2, way * sin * cos, sin**2]) for way in (1, -1)]
     gains = np.hstack([(snr * way).astype(np.float32) @ reported.T for way in ways])
-    rates = model.rate(np.maximum(gains, 0)[None, None])
-    return np.moveaxis(model.tally(rates[:1], rates[None]), 0, -1)
+    rates = SHANNON.rate(np.maximum(gains, 0)[None, None])
+    return np.moveaxis(SHANNON.tally(rates[:1], rates[None]), 0, -1)
 
 
 @kernel(inline="always")

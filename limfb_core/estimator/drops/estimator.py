@@ -5,24 +5,50 @@ One run of the experiment serves every speed, K and D, unless the report looks a
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.interpolate import CubicSpline, make_interp_spline
+from scipy.interpolate import CubicSpline
 
 from ...arrays import Floats
 from ...channel.estimation import PERFECT, ChannelEstimator, WienerEstimator
 from ...link import Link, Timing
-from ...phy.rate_models import Goodput
 from ...serving import budgets
 from ...serving.cache import step
 from ...uncertainty import NO_GAIN, Resampled, ratio, resample
-from ..ageing import AgedCurve, Ageing, Cut, Levels, TabulatedAgeing, TabulatedMeasures
+from ..ageing import (
+    AgedCurve,
+    Ageing,
+    Cut,
+    Levels,
+    TabulatedAgeing,
+    TabulatedMeasures,
+    in_whole_samples,
+)
 from .experiment import Experiment, Scores
 
 _FINER = 8  # Points between two ages, on the cubic through the table.
 _WAVELENGTHS = np.array([0.02, 0.07, 0.14, 0.22, 0.31, 0.41, 0.53, 0.68, 0.9, 1.3, 2, 4, 10, 60])
 """The delays, the intervals or their sums, in wavelengths, at which a `Cut` is estimated."""
+
+
+class Tables(NamedTuple):
+    """Resampled tables over a fine grid of ages, the ``nodes``, as an `AgedCurve` reads them."""
+
+    nodes: Floats
+    gains: Floats
+    similarities: Floats
+    tallies: Floats
+    to_nodes: Floats | None
+
+
+@dataclass(frozen=True, eq=False)
+class InstantTallies:
+    """The tallies at no delay of an unquantised report and of the link's, on the same few drops."""
+
+    unquantised: Resampled
+    reported: Resampled
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,11 +72,24 @@ class DropEstimator:
             return PredictedAgeing(levels, self)
         # The estimator acts once: on the table's correlations if it can, and else on the drops.
         link, closed_form = self.link, self._closed_form
-        nodes, *tables = self._tables(PERFECT if closed_form else link.estimator, self.rough)
+        tables = self._tables(PERFECT if closed_form else link.estimator, self.rough)
         reading = link.timing.doppler, link.channel.gaussian_spectrum, closed_form or PERFECT
-        gains, similarities, tallies = (AgedCurve(table, nodes, *reading) for table in tables)
-        measures = TabulatedMeasures(similarities, tallies, link)
+        measures = TabulatedMeasures(
+            AgedCurve(tables.similarities, tables.nodes, *reading),
+            AgedCurve(tables.tallies, tables.nodes, *reading, to_nodes=tables.to_nodes),
+        )
+        gains = AgedCurve(tables.gains, tables.nodes, *reading)
         return TabulatedAgeing(levels, gains, lambda: measures)
+
+    @property
+    def zero_delay_tally(self) -> Resampled:
+        """The `RateModel.tally` of a report that is used at once, with perfect estimates."""
+        return resample(self.scores(PERFECT).tallies[:, 0, 0])
+
+    @step
+    def instant_tallies(self) -> InstantTallies:
+        batches = Experiment(replace(self.link, estimator=PERFECT)).instant_tallies()
+        return InstantTallies(*resample(batches).swapaxes(0, 1))
 
     def scores(
         self, estimator: ChannelEstimator, timings: Sequence[Timing] = (), effort: float = 1
@@ -79,8 +118,7 @@ class DropEstimator:
         return estimator if is_alike and isinstance(estimator, WienerEstimator) else None
 
     @step
-    def _tables(self, estimator: ChannelEstimator, rough: bool) -> tuple[Floats, ...]:
-        """Returns a fine grid of ages, and on it the gains, the SGCS and the goodput's tallies."""
+    def _tables(self, estimator: ChannelEstimator, rough: bool) -> Tables:
         channel, scores = self.link.channel, replace(self, rough=rough).scores(estimator)
         spectrum, ages = channel.gaussian_spectrum, channel.ages()
         places = spectrum.angle(ages) if spectrum else ages
@@ -88,11 +126,11 @@ class DropEstimator:
         # The cubic takes even steps near zero, and even ratios far out.
         cubic = CubicSpline(np.arcsinh(places / 0.4), np.eye(len(ages)))(np.arcsinh(fine / 0.4)).T
         tallies = np.moveaxis(resample(scores.tallies)[:, 0], 1, -1)
-        return (
+        return Tables(
             np.sin(fine) ** 2 if spectrum else fine,
             _gains(scores)[:, 0] @ cubic,
             resample(scores.similarities)[:, 0] @ cubic,
-            self.link.rate_model.between_ages(tallies, places, fine),
+            *self.link.rate_model.between_ages(tallies, places, fine),
         )
 
 
@@ -105,6 +143,8 @@ class PredictedAgeing:
 
     levels: Levels
     drops: DropEstimator
+
+    wavelengths = _WAVELENGTHS
 
     @property
     def measures(self) -> "PredictedAgeing":
@@ -121,9 +161,11 @@ class PredictedAgeing:
         scores = self._at(Timing(self._doppler, interval, delay))
         return resample(scores.similarities[:, 0].mean(axis=1))
 
-    def goodput(self, interval: int, delay: int) -> Goodput:
-        link, scores = self.drops.link, self._at(Timing(self._doppler, interval, delay))
-        return link.rate_model.goodput(resample(scores.tallies[:, 0].mean(axis=1)), link.users)
+    def tally(self, interval: int, delay: int) -> Resampled:
+        return resample(self._at(Timing(self._doppler, interval, delay)).tallies[:, 0].mean(axis=1))
+
+    def tallies(self, timings: Sequence[Timing]) -> list[Resampled]:
+        return list(resample(self._along(timings).tallies.mean(axis=2)).swapaxes(0, 1))
 
     def sketch(self, intervals: Sequence[int], delay: int) -> Floats:
         timings = [Timing(self._doppler, interval, delay) for interval in intervals]
@@ -131,20 +173,20 @@ class PredictedAgeing:
 
     def similarity_curve(self, interval: int, delays: ArrayLike) -> Resampled:
         points, scores = self._over_delays(interval)
-        return _through(points, resample(scores.similarities.mean(axis=2))).curve(delays)
+        return Cut.through(points, resample(scores.similarities.mean(axis=2))).curve(delays)
 
     def by_delay(self, interval: int) -> Cut:
         points, scores = self._over_delays(interval)
-        return _through(points, _gains(scores).mean(axis=2))
+        return Cut.through(points, _gains(scores).mean(axis=2))
 
     def by_interval(self, delay: int) -> Cut:
-        intervals = self._samples(1)
-        return _through(intervals, self.sketch(intervals, delay).T)
+        intervals = in_whole_samples(_WAVELENGTHS, self._doppler, 1)
+        return Cut.through(intervals, self.sketch(intervals, delay).T)
 
     def by_doppler(self, interval: int, delay: int) -> Cut:
         dopplers = (np.r_[0, _WAVELENGTHS] / (interval + delay)).tolist()
         scores = self._along([Timing(doppler, interval, delay) for doppler in dopplers])
-        return _through(dopplers, _gains(scores).mean(axis=2))
+        return Cut.through(dopplers, _gains(scores).mean(axis=2))
 
     @property
     def _doppler(self) -> float:
@@ -157,27 +199,11 @@ class PredictedAgeing:
         return self.drops.scores(self.drops.link.estimator, timings, budgets.SKETCH_EFFORT)
 
     def _over_delays(self, interval: int) -> tuple[list[int], Scores]:
-        delays = self._samples(0)
+        delays = in_whole_samples(_WAVELENGTHS, self._doppler, 0)
         return delays, self._along([Timing(self._doppler, interval, delay) for delay in delays])
-
-    def _samples(self, least: int) -> list[int]:
-        samples = np.round(_WAVELENGTHS / self._doppler) if self._doppler else [least + 1]
-        return [int(count) for count in np.union1d(np.maximum(samples, least), least)]
 
 
 def _gains(scores: Scores) -> Floats:
     """Returns the normalised gains, with the axes (resample, trial, age)."""
     scale = resample(scores.zero_delay) - scores.long_stale
     return ratio(scores.gained, np.where(scale > NO_GAIN, scale, 0)[:, None, None])
-
-
-def _through(points: Sequence[float], resampled: Floats) -> Cut:
-    """Returns a `Cut` through the points: cubic in the logarithm far out, and level beyond."""
-    unit = points[len(points) // 2]
-    knots = np.arcsinh(np.divide(points, unit))
-    basis = make_interp_spline(knots, np.eye(len(points)), min(len(points) - 1, 3))
-
-    def at(places: ArrayLike) -> Floats:
-        return np.asarray(basis(np.arcsinh(np.minimum(places, points[-1]) / unit)) @ resampled.T)
-
-    return Cut(lambda place: float(at(place)[0]), at, lambda places: at(places).T)

@@ -21,13 +21,13 @@ from ...link import Link, Timing
 from ...phy.precoding import Precoders, zero_forcing
 from ...phy.rate_models import SHANNON
 from ...phy.singular import leading_vectors
-from ...phy.sinr import rates_along, rates_on
+from ...phy.sinr import quality_on, rates_along, rates_on
 from ...runtime import progress
 from ...runtime.threads import parallel_map
 from ...serving import budgets
 from ...uncertainty import BATCHES, Resampled, resample
 
-_RATES, _DETAILS = int.from_bytes(b"drops"), int.from_bytes(b"sgcs")
+_RATES, _DETAILS, _INSTANT = map(int.from_bytes, (b"drops", b"sgcs", b"instant"))
 _ROUNDS_AT_ONCE = 2
 _THROUGHPUT_WEIGHT = 4  # R(0) gets half the relative error that a gain does.
 _NEARLY_LINEAR = 0.2  # Over an interval of fewer wavelengths, one pair of ages gives the mean.
@@ -89,12 +89,9 @@ class Chunk:
         ) -> tuple[Floats, Floats]:
             is_instant = reports is self._instant_reports
             sent = self._instant if is_instant else zero_forcing(reports, link.users)
-            rates = rates_along(self._users, ages, [sent, control], link.snr)
-            promised, supported = at_start[0], rates[0]
-            if model != SHANNON:
-                supported = rates_along(self._users, ages, [sent], link.snr, model)[0]
-            if model != SHANNON or not is_instant:
-                promised = rates_on(estimate, [sent], link.snr, model)[0]
+            rates, supported = rates_along(self._users, ages, [sent, control], link.snr, model)
+            is_known = is_instant and model == SHANNON
+            promised = at_start[0] if is_known else quality_on(estimate, sent, link.snr, model)
             return rates.sum(axis=1), model.tally(promised, supported)
 
         along, tallies = [], []
@@ -106,11 +103,14 @@ class Chunk:
 
     def quantisation_loss(self) -> float:
         """Returns the mean rate that an unquantised report would add."""
-        link = self._link
-        unquantised = link.report.unquantised.precoders(np.concatenate(self._start), link.snr)
-        options = [zero_forcing(unquantised, link.users), self._instant]
-        ideal, reported = rates_on(self._start, options, link.snr)
+        ideal, reported = rates_on(self._start, [self._unquantised, self._instant], self._link.snr)
         return float(np.sum(ideal - reported) / self._count)
+
+    def instant_tallies(self) -> Floats:
+        """Returns the `RateModel.tally` at no delay of an unquantised report, and of the link's."""
+        model, options = self._link.rate_model, (self._unquantised, self._instant)
+        qualities = (quality_on(self._start, sent, self._link.snr, model) for sent in options)
+        return np.concatenate([model.tally(each, each[..., None, :]) for each in qualities])
 
     def similarities(self) -> Floats:
         """Returns the first user's mean SGCS (trial, age), which needs all of H at every age."""
@@ -120,6 +120,12 @@ class Chunk:
             for ages, _, reports in self._parts(trial)
         ]
         return np.concatenate(by_part).reshape(len(self._trials), -1)
+
+    @property
+    def _unquantised(self) -> Precoders:
+        link = self._link
+        reports = link.report.unquantised.precoders(np.concatenate(self._start), link.snr)
+        return zero_forcing(reports, link.users)
 
     def _parts(self, trial: Trial) -> list[tuple[Snapshots, Complexes, Precoders]]:
         """Returns the ages, the channel estimate and the precoders of each part of a report."""
@@ -202,6 +208,16 @@ class Experiment:
             progress.advance(last / rounds)
         means = {name: total / rounds for name, total in totals.items()}
         return replace(begun, **means, **self._details(effort))
+
+    def instant_tallies(self) -> Floats:
+        """Returns each batch's `Chunk.instant_tallies`, from drops of their own that do not age."""
+        link, layout = self.link, Layout(np.zeros(1), [], True)
+
+        def tally(batch: int) -> Floats:
+            random = np.random.default_rng([link.seed, _INSTANT, batch])
+            return Chunk(link, layout, random, budgets.instant_drops(link)).instant_tallies()
+
+        return np.array(parallel_map(tally, range(BATCHES)))
 
     def layout(self, random: np.random.Generator, chunk: int) -> Layout:
         """Returns where the drops of one chunk are drawn, and which trials are made there.

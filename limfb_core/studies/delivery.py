@@ -1,0 +1,119 @@
+"""What a link delivers: its goodput and Mbit/s at any timing, and where the rest is lost."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..estimator.ageing import Cut, in_whole_samples
+from ..link import Timing
+from ..model import Model
+from ..parameters.table import FASTEST, LONGEST, Parameters
+from ..phy.link_adaptation import FRESH_CQI
+from ..phy.rate_models import Goodput
+from ..uncertainty import BATCHES, Resampled, summarise
+
+LEVELS = ("peak", "ideal", "quantised", "stale_precoder", "stale_cqi", "delivered")
+"""The steps from the peak to what is delivered, in the order in which `levels` takes the losses."""
+
+
+def goodput(model: Model, interval: int) -> Goodput:
+    """Returns the goodput and the block error rate at this interval and the link's own delay."""
+    return _from_tally(model, model.ageing.measures.tally(interval, model.link.timing.delay))
+
+
+def mbps(model: Model, interval: int) -> Resampled:
+    """Returns the Mbit/s that are delivered at this interval, summed over the users."""
+    return goodput(model, interval).goodput * model.setting.mbps_per_bit(interval)
+
+
+def figures(model: Model, interval: int) -> dict[str, Any]:
+    """Returns what is delivered at this interval, by the public names."""
+    found = {name: summarise(each) for name, each in goodput(model, interval)._asdict().items()}
+    return found | {"goodput_mbps": found["goodput"].scaled(model.setting.mbps_per_bit(interval))}
+
+
+def sketch(model: Model, intervals: Sequence[int]) -> Floats:
+    """Returns `mbps` for each interval, along the first axis, perhaps less precisely."""
+    doppler, _, delay = model.link.timing
+    goodputs = _goodputs(model, [Timing(doppler, interval, delay) for interval in intervals])
+    return np.asarray((goodputs * [model.setting.mbps_per_bit(k) for k in intervals]).T)
+
+
+def by_interval(model: Model) -> Cut:
+    """Returns the Mbit/s against the interval in samples, at the link's Doppler and delay."""
+    doppler, _, delay = model.link.timing
+    intervals = in_whole_samples(model.ageing.measures.wavelengths, doppler, 1)
+    cut = Cut.through(intervals, _goodputs(model, [Timing(doppler, k, delay) for k in intervals]))
+    # What an interval costs is exact, and has a corner that no spline should round.
+    scale = model.setting.mbps_per_bit
+    return Cut(
+        lambda interval: cut.value(interval) * scale(interval),
+        lambda interval: cut.resampled(interval) * scale(interval),
+        lambda intervals: cut.curve(intervals) * list(map(scale, np.ravel(intervals).tolist())),
+    )
+
+
+def by_delay(model: Model) -> Cut:
+    """Returns the Mbit/s against the delay in samples, at the link's Doppler and interval."""
+    doppler, interval, own = model.link.timing
+    delays = in_whole_samples(model.ageing.measures.wavelengths, doppler, 0)
+    return _cut(model, delays, own, [Timing(doppler, interval, delay) for delay in delays])
+
+
+def by_doppler(model: Model) -> Cut:
+    """Returns the Mbit/s against f_D·T, at the link's interval and delay."""
+    own, interval, delay = model.link.timing
+    dopplers = (np.r_[0, model.ageing.measures.wavelengths] / (interval + delay)).tolist()
+    return _cut(model, dopplers, own, [Timing(doppler, interval, delay) for doppler in dopplers])
+
+
+def long_stale_mbps(model: Model, interval: int) -> Resampled:
+    """Returns the Mbit/s at this interval if every report were long stale."""
+    plain = {"pilot_snr_db": None, "taps": 1, "predictor": Parameters.predictor}
+    return mbps(model.changed(fdt=FASTEST, d=LONGEST, **plain), interval)
+
+
+def levels(model: Model) -> dict[str, Resampled]:
+    """Returns the Mbit/s of a link with an MCS at each of the `LEVELS`. Each adds one loss.
+
+    From the peak they are: the SNR, with an unquantised and instant report; quantisation; the
+    precoder's age and its pilots' noise; the CQI's age; and the CSI-RS and airtime. The outer loop
+    settles anew at each.
+    """
+    setting, (_, interval, delay) = model.setting, model.link.timing
+    tally, quantised = model.ageing.measures.tally(interval, delay), model.drops.zero_delay_tally
+    # Their difference is far more precise than either of these, which come from a few drops.
+    few = model.drops.instant_tallies()
+    ideal, reported = _from_tally(model, few.unquantised), _from_tally(model, few.reported)
+    fresh, stale_precoder, stale = (
+        _from_tally(model, each).goodput for each in (quantised, tally[:, FRESH_CQI], tally)
+    )
+    scale = setting.grid.mbps_per_bit
+    found = (
+        np.full(BATCHES + 1, setting.peak_mbps),
+        np.minimum(scale * (fresh + ideal.goodput - reported.goodput), setting.peak_mbps),
+        *(scale * each for each in (fresh, stale_precoder, stale)),
+        setting.mbps_per_bit(interval) * stale,
+    )
+    return dict(zip(LEVELS, found, strict=True))
+
+
+def _from_tally(model: Model, tally: Resampled) -> Goodput:
+    link = model.link
+    return link.rate_model.goodput(tally, link.users, link.bler_target)
+
+
+def _goodputs(model: Model, timings: Sequence[Timing]) -> Floats:
+    """Returns the goodput with the axes (resample, timing)."""
+    tallies = model.ageing.measures.tallies(timings) if timings else []
+    return np.reshape([_from_tally(model, each).goodput for each in tallies], (-1, BATCHES + 1)).T
+
+
+def _cut(model: Model, places: Sequence[float], own: float, timings: Sequence[Timing]) -> Cut:
+    """Returns the Mbit/s through these timings, and exactly through the link's ``own`` place."""
+    interval = model.link.timing.interval
+    rough = _goodputs(model, timings) * model.setting.mbps_per_bit(interval)
+    shift = mbps(model, interval)[0] - Cut.through(places, rough).value(own)
+    return Cut.through(places, rough + shift)

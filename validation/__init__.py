@@ -1,0 +1,1 @@
+"""Checks of limfb against figures and tools that are not its own."""
