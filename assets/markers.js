@@ -19,7 +19,7 @@
     const rule = plot.layout.shapes?.[0]?.yref === "paper" && plot.querySelector(".shape-group");
     const moved = [...plot.querySelectorAll(".scatterlayer .point")].map((point) => {
       const { name, x, y } = point.closest(".trace").__data__[0].trace;
-      if (name.startsWith("Pinned")) return true;
+      if (name.startsWith("Pinned") || !name.endsWith(MARK)) return true;
       const [across, down] = placeOf(name);
       if (!(across >= 0 && across <= xaxis._length && down >= 0 && down <= yaxis._length)) return false;
       const shift = across - xaxis.c2p(x[0]);

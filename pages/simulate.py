@@ -174,6 +174,8 @@ def _draw(state: State, view: View) -> None:
     view.hidden = (
         set(_UNUSED_BY_SERIES) if state.setting.recording else {*_SERIES_PLOTS, "leave-series"}
     )
+    view.hidden |= set() if state.setting.link.adaptation else {"blocks"}
+    view.hidden |= {"timeline", *_SERIES_PLOTS} if state.folds_paper else set()
     if state.setting.series_rate and is_plausible_rate(state.setting.series_rate):
         view.hidden.add("control-rate_hz")
     simulation, setting = simulation_of(state.setting), state.setting
@@ -186,10 +188,7 @@ def _draw(state: State, view: View) -> None:
     }
     if setting.link.adaptation:
         view.parts["blocks"] = figures.blocks(simulation.timeline, setting)
-    else:
-        view.hidden.add("blocks")
     if state.folds_paper:
-        view.hidden |= {"timeline", *_SERIES_PLOTS}
         return
     view.parts["timeline"] = figures.timeline(simulation.timeline, setting)
     if state.setting.recording:

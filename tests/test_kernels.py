@@ -253,7 +253,8 @@ def test_evaluate_follows_an_edit_to_the_angles_that_its_kernels_tabulate(tmp_pa
     shutil.rmtree(tmp_path / "answers")
     loaded, _, is_compiled = installed.run(EVALUATE)
     assert not is_compiled
-    assert loaded == pytest.approx(after, rel=1e-9)
+    for name, value in after.items():
+        assert loaded[name] == (value and pytest.approx(value, rel=1e-9)), name
 
 
 def test_every_kernel_of_the_package_is_made_by_kernel():

@@ -180,7 +180,8 @@ def test_boxes_sliders_and_axes_follow_the_users_units(visit):
     assert [visitor.box(name).input_value() for name in ("fdt", "k", "d")] == ["10", "10", "4"]
     visitor.after(lambda: visitor.thumb("k").press("ArrowRight"))
     assert visitor.query()["interval_ms"] == "20"
-    report = evaluate(visitor.click("b/s/Hz").page.url)
+    visitor.unfold("MCS and overhead")
+    report = evaluate(visitor.choose("mcs", "shannon").click("b/s/Hz").page.url)
     assert marked_gain(visitor) == pytest.approx(report["throughput_gain"], abs=2e-3)
     assert_shows_its_link(visitor.click("%"))
 
@@ -244,8 +245,9 @@ def test_a_pinned_setting_stays_as_ghosts_and_travels_in_the_link(visit):
     assert colleague.text(".pinned") == "Pinned: a report every 0.4 ms"
     assert colleague.page.locator(".tile .change").first.inner_text() == "+10 kbit/s"
     assert colleague.preset("LTE").query()["pin"] == "n:16,k:400,nr:2"
+    assert "Pinned: Delivered" in colleague.traces("delivered")
     assert "pin" not in colleague.click("Unpin").query()
-    assert "Pinned: Exact" not in colleague.traces("gain")
+    assert "Pinned: Delivered" not in colleague.traces("delivered")
 
 
 @pytest.mark.slow

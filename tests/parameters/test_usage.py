@@ -81,7 +81,10 @@ LINKS = {
     "clustered": "codebook=nr-etype2&nr=2&channel=cdl-d&subbands=2&fdt=0.005&k=4&d=10",
     "with an mcs": "codebook=lte&nr=2&fdt=0.005&k=4&d=10&eps=0.2&mcs=lte",
 }
-DESIGNED = "recommended.goodput,sum_feedback_rate_bps,sum_compressed_rate_bps,max_speed_kmh"
+DESIGNED = (
+    "recommended.goodput_mbps,recommended.max_speed_kmh,sum_feedback_rate_bps,"
+    "sum_compressed_rate_bps,max_speed_kmh"
+)
 COMMANDS = {
     "evaluate": limfb_core.evaluate,
     "design": limfb_core.design,
@@ -128,7 +131,7 @@ def test_a_parameter_takes_effect_or_is_named_but_never_both(command, link):
     plain, silent, slandered = ask(link), [], []
     for name, value in OTHER_VALUES.items():
         value = value if value is not None else limfb_core.upload_series(clarke(500, 2, 4))
-        value = "gain" if name == "aim" and "mcs" in link else value
+        value = {"aim": "gain", "outage_binds": "yes"}.get(name, value) if "mcs" in link else value
         context = DECISIVE_WITH.get(name, {})
         usual = ask(link, **context) if context else plain
         try:
