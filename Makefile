@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check
 PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile
 
-.PHONY: run test test-slow lint bench browser
+.PHONY: run test test-slow lint bench validate browser
 
 run: .venv/.runtime
 	$(BIN)/limfb serve $(ARGS)
@@ -22,6 +22,9 @@ lint: .venv/.dev
 bench: .venv/.dev browser
 	$(BIN)/python -m benchmarks $(ARGS)
 
+validate: .venv/validation/.installed
+	.venv/validation/bin/python -m validation $(ARGS)
+
 # The system's Chromium if there is one or we may install it, otherwise Playwright's own.
 browser: .venv/.dev
 	@command -v "$${LIMFB_BROWSER:-chromium}" >/dev/null \
@@ -38,4 +41,11 @@ browser: .venv/.dev
 
 .venv/.dev: .venv/.runtime requirements-dev.txt
 	$(INSTALL) --requirement requirements-dev.txt
+	touch $@
+
+# PyTorch is large, so it gets an environment of its own.
+.venv/validation/.installed: .venv/.runtime requirements-validation.txt
+	$(PYTHON) -m venv .venv/validation
+	.venv/validation/bin/python -m pip install --quiet --disable-pip-version-check \
+		--requirement requirements.txt --requirement requirements-validation.txt
 	touch $@

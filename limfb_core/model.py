@@ -37,7 +37,7 @@ class Stage(Enum):
 def estimator_for(link: Link, stage: Stage) -> Circles | DropEstimator:
     """Returns the great-circle estimator where it is exact, and otherwise that of random drops."""
     drops, spectrum = DropEstimator(link, stage is Stage.ROUGH), link.channel.gaussian_spectrum
-    is_one_beam = link.codebook and link.report.rank == link.users == 1
+    is_one_beam = link.codebook and link.report.rank == link.users == link.channel.subbands == 1
     if spectrum and is_one_beam and isinstance(link.estimator, WienerEstimator):
         return Circles(link, spectrum, link.estimator, drops)
     return drops
@@ -96,8 +96,10 @@ class Model:
             raise InputError(why_no_chain(link))
         if not isinstance(circles, Circles):
             return ChainModel(link, paths, paths)
-        bounded = circles.spectrum.power_below
-        return ChainModel(link, circles, GaussianPaths(link, bounded) if bounded else paths)
+        is_smooth = link.channel.is_smooth
+        return ChainModel(
+            link, circles, GaussianPaths(link, circles.spectrum) if is_smooth else paths
+        )
 
     @property
     def largest_interval(self) -> Estimate:

@@ -20,7 +20,7 @@ from limfb_core.studies import goodput_design, search
 from limfb_core.studies.delivery import mbps
 from limfb_core.studies.design import period_figures, recommend, shortfall
 from limfb_core.studies.limits import target_name
-from limfb_core.studies.recommendation import with_aim, within_outage
+from limfb_core.studies.recommendation import reaches_bler, with_aim, within_outage
 from limfb_core.studies.result import Result
 from limfb_core.studies.search import Measure, report_options
 from limfb_core.studies.sharing import sharing_figures
@@ -180,11 +180,12 @@ def _draw_search(state: State, view: View, recommended: Result) -> None:
                 surveyed, choices, best, aim, recommended, describe, lambda c: f"./?{address(c)}"
             )
             view.hidden.discard("front")
+    digits = 3 if aim.measure is Measure.MBPS else 4
     answer: Block = best and [
         f"If the report may change too, the cheapest way to {_VERBS[aim.measure]} "
-        f"{plain(aim.value, 4)} {aim.unit} at this delay is ",
+        f"{plain(aim.value, digits)} {aim.unit} at this delay is ",
         html.Strong(describe(best)),
-        f": {bit_rate(best.rate_bps)} for {plain(best.achieved(aim), 4)} {aim.unit}. ",
+        f": {bit_rate(best.rate_bps)} for {plain(best.achieved(aim), digits)} {aim.unit}. ",
         _onward_links(address(best)),
     ]
     remarks = " ".join(search.remarks(surveyed, aim, best))
@@ -318,7 +319,8 @@ def _delivery_verdicts(result: Result, model: Model) -> list[Block]:
         choosing = button("Choose it for me", "edit", edits="k=")
         return [html.Strong(f"You fixed the interval at {period}. "), cost, choosing, " "]
     if not now["meets"]:
-        return [html.Strong(f"No {kind} delivers {needed}. "), f"The best is {period}. "]
+        aim = f"delivers {needed}" if reaches_bler(model, p.k) else "reaches the BLER target"
+        return [html.Strong(f"No {kind} {aim}. "), f"The best is {period}. "]
     verdicts = [html.Strong(f"Report every {period}. "), cost]
     if worthless := goodput_design.about_worth(model.changed(k=p.k)):
         verdicts.append(f"{worthless} ")

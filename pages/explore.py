@@ -366,6 +366,8 @@ def _details(result: Result, missing: str, only: tuple[str, ...]) -> Block:
     rows = []
     for name in only or _DETAILS:
         label, meaning, show = _DETAILS[name]
+        if name == "goodput" and setting.link.adaptation:
+            meaning, show = "Bits that arrive in each data resource element", fine
         is_shown = name in now and name not in left_out
         if is_shown and ((text := show(now[name])) != UNDEFINED or not missing):
             note = formula(result.asides.get(name, worded(meaning, setting)))

@@ -270,6 +270,8 @@ def _comparison(result: Result, state: State) -> Block:
     rows = []
     for name in _OF_DELIVERY if state.folds_paper else _ROWS:
         label, meaning, show = _ROWS[name]
+        if name == "goodput" and state.setting.link.adaptation:
+            label = "Goodput (bits an element)"
         if (
             name in left_out
             or name not in now

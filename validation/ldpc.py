@@ -2,9 +2,9 @@
 
 limfb supplies each block's channel, precoder and MCS. The rest is real: the bits are encoded,
 modulated and sent over the layers and subbands with noise, then equalised, demapped and decoded.
-Run it as ``python -m validation.ldpc``, with ``sionna-no-rt`` installed.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +18,8 @@ from limfb_core.phy.link_adaptation import SPREAD_DB, TENTH
 from limfb_core.phy.mcs_tables import Scheme
 from limfb_core.simulator.episodes import Episodes, Plan
 from limfb_core.simulator.loop import Simulator
+
+from .rows import Row
 
 _CELL = (
     "codebook=nr-type1&panel=4x1&nr=2&channel=cdl-c&bandwidth_mhz=20&numerology=nr-30&"
@@ -46,6 +48,18 @@ class Comparison(NamedTuple):
     modelled_bler: float
     decoded_bler: float
     same_fate: float
+
+
+def rows() -> Iterator[Row]:
+    for name, query in LINKS.items():
+        found = compare(query)
+        yield Row(
+            f"Goodput with LDPC, {name}",
+            f"Sionna: {found.decoded:.3f}, BLER {found.decoded_bler:.1%}",
+            f"{found.modelled:.3f} ± {found.error:.3f}, BLER {found.modelled_bler:.1%}",
+            f"{abs(found.modelled / found.decoded - 1):.1%} apart; {found.same_fate:.1%} of the "
+            "blocks share their fate",
+        )
 
 
 def compare(query: str) -> Comparison:
@@ -108,13 +122,3 @@ def _decode(channels: Complexes, scheme: Scheme, random: np.random.Generator) ->
     )
     decoded = LDPC5GDecoder(encoder, num_iter=_ITERATIONS)(ratios)
     return np.asarray((decoded != bits).any(dim=1).numpy())
-
-
-if __name__ == "__main__":
-    for name, query in LINKS.items():
-        found = compare(query)
-        print(
-            f"{name}: goodput {found.modelled:.3f} modelled, {found.decoded:.3f} decoded "
-            f"(± {found.error:.3f}); BLER {found.modelled_bler:.1%} and {found.decoded_bler:.1%}; "
-            f"{found.same_fate:.1%} of the blocks have the same fate"
-        )

@@ -62,6 +62,16 @@ class Channel(ABC):
         """Whether the Doppler spectrum is bounded, so that a path can be interpolated."""
         return True
 
+    @property
+    def reach(self) -> int:
+        """The highest Doppler over f_D. A path needs that many times the steps to be followed."""
+        return 1
+
+    @property
+    def is_white(self) -> bool:
+        """Whether the entries of a snapshot are uncorrelated, as the pilots' noise is."""
+        return self.subbands == 1 and not self.antennas.correlated
+
     def ages(self, random: np.random.Generator | None = None) -> Floats:
         """Returns the ages of a report, in wavelengths rising from 0, at which to score it.
 

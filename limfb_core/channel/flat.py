@@ -55,6 +55,10 @@ class FlatChannel(ChannelModel):
     def is_smooth(self) -> bool:
         return SPECTRA[self.spectrum].power_below is not None
 
+    @property
+    def reach(self) -> int:
+        return SPECTRA[self.spectrum].reach
+
     def correlations(self, wavelengths: ArrayLike) -> NDArray[Any]:
         rho = SPECTRA[self.spectrum].correlation(wavelengths)
         if self.rician:
@@ -96,15 +100,14 @@ class FlatChannel(ChannelModel):
             covariance = spectrum.correlation(distinct[:, None] - distinct)
             factor, order, rank, _ = lapack.dpstrf(covariance)
             mixtures = np.triu(factor[:rank]).T[np.argsort(order)][places]
-        shape = mixtures.shape[1], count, self.antennas.receive, self.antennas.transmit
-        sources = self._coloured(white_noise(random, *shape))
+        sources = self._coloured(white_noise(random, mixtures.shape[1], count, *self._white_shape))
         if not self.rician:
             return FlatDrops(sources, mixtures)
         mixtures = np.column_stack([mixtures, self._direct(positions)]) / np.sqrt(1 + self.rician)
         return FlatDrops(np.concatenate([sources, np.ones_like(sources[:1])]), mixtures)
 
     def _draw_paths(self, random: np.random.Generator, count: int, positions: Floats) -> Drops:
-        shape = count, 1, self.antennas.receive, self.antennas.transmit
+        shape = count, *self._white_shape
         series = mixer(SPECTRA[self.spectrum], float(positions[1]), len(positions))
         paths = self._coloured(series(random, math.prod(shape)).reshape(-1, *shape))
         if self.rician:
@@ -116,8 +119,13 @@ class FlatChannel(ChannelModel):
         phases = 2 * np.pi * _DIRECT_DOPPLER * np.asarray(wavelengths)
         return np.asarray(np.sqrt(self.rician) * np.exp(1j * phases))
 
+    @property
+    def _white_shape(self) -> tuple[int, int, int]:
+        """The independent numbers behind one snapshot: (mode over the band, Nr, Nt)."""
+        return 1, self.antennas.receive, self.antennas.transmit
+
     def _coloured(self, channels: Complexes) -> Complexes:
-        """Gives white channels (…, Nr, Nt) the antennas' spatial correlation."""
+        """Gives white channels (…, mode, Nr, Nt) the antennas' spatial correlation."""
         if not self.antennas.correlated:
             return channels
         rows = np.moveaxis(channels.reshape(-1, *channels.shape[-2:]), 1, 0)
@@ -128,7 +136,10 @@ class FlatChannel(ChannelModel):
 
 @dataclass(frozen=True, eq=False)
 class FlatDrops:
-    """`Drops` whose H at a snapshot is its row of ``mixtures`` × ``sources`` (…, drop, Nr, Nt)."""
+    """`Drops` whose H at a snapshot is its row of ``mixtures`` times the ``sources``.
+
+    Those have the axes (source, drop, subband, Nr, Nt).
+    """
 
     sources: Complexes
     mixtures: NDArray[Any]
@@ -139,13 +150,16 @@ class FlatDrops:
 
     def channels(self, snapshots: Snapshots = ALL) -> Complexes:
         mixtures = self.mixtures[snapshots].astype(np.complex64)
-        return np.tensordot(mixtures, self.sources, 1)[:, :, None]
+        return np.tensordot(mixtures, self.sources, 1)
 
     def projected(self, snapshots: Snapshots, basis: Complexes | None) -> Planar:
-        sources = self.sources if basis is None else self.sources @ basis
-        parts = np.concatenate([sources.real, sources.imag]).transpose(3, 2, 0, 1)
+        sources, (*outer, _, receive, transmit) = self.sources, self.sources.shape
+        if basis is not None:
+            rows = sources.reshape(*outer, -1, transmit) @ basis
+            sources = rows.reshape(*outer, -1, receive, basis.shape[-1])
+        parts = np.concatenate([sources.real, sources.imag]).transpose(4, 3, 2, 0, 1)
         mixed = as_real(self.mixtures[snapshots]) @ np.ascontiguousarray(parts)
-        return mixed.reshape(*mixed.shape[:2], 2, 1, -1, sources.shape[1])
+        return np.ascontiguousarray(mixed.reshape(*mixed.shape[:3], 2, -1, outer[1]).swapaxes(2, 3))
 
 
 @lru_cache(4)
@@ -153,6 +167,7 @@ def mixer(spectrum: Spectrum, step: float, length: int) -> Series:
     """Returns what draws fading series of ``length`` samples, ``step`` wavelengths apart."""
     if spectrum.power_below is None:
         return _markov(float(spectrum.correlation(step)), length)
+    step *= spectrum.reach
     tones = _tone_count(2 * np.pi * abs(step) * (length - 1))
     tones = tones if spectrum is CLARKE else max(tones, _FEWEST_WEIGHTED_TONES)
     frequencies = step * np.cos(np.pi * (np.arange(tones) + 0.5) / tones)

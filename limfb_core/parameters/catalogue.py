@@ -121,17 +121,25 @@ class Numerology(NamedTuple):
     overhead: float
 
 
-def _flat(p: "Parameters", antennas: "Antennas") -> "Channel":
-    from ..channel.flat import FlatChannel
-
-    antennas = replace(
+def _correlated(p: "Parameters", antennas: "Antennas") -> "Antennas":
+    return replace(
         antennas,
         transmit_correlation=p.corr_tx,
         receive_correlation=p.corr_rx,
         polarisation=p.corr_pol if antennas.panel else 0.0,
     )
+
+
+def _sampled_subbands(p: "Parameters") -> int:
+    """Returns the places at which a wideband channel is drawn. Wi-Fi reports on far more tones."""
+    return USUAL_SUBBANDS if (p.subbands or 1) > shapes.NR_SUBBANDS else p.subbands or 1
+
+
+def _flat(p: "Parameters", antennas: "Antennas") -> "Channel":
+    from ..channel.flat import FlatChannel
+
     rician = 0.0 if p.rician_k_db is None else 10 ** (p.rician_k_db / 10)
-    return FlatChannel(antennas, p.spectrum, rician)
+    return FlatChannel(_correlated(p, antennas), p.spectrum, rician)
 
 
 def _clustered(p: "Parameters", antennas: "Antennas") -> "Channel":
@@ -140,7 +148,7 @@ def _clustered(p: "Parameters", antennas: "Antennas") -> "Channel":
     spread_by_band = p.delay_spread_ns * (p.bandwidth_mhz or 0) / 1e3
     scattered, one_beam = p.users > 1, p.users == 1 and p.rank == 1
     return ClusteredChannel(
-        antennas, p.channel, spread_by_band, scattered, one_beam, subbands=p.subbands or 1
+        antennas, p.channel, spread_by_band, scattered, one_beam, subbands=_sampled_subbands(p)
     )
 
 
@@ -149,7 +157,26 @@ def _cdl(label: str, words: str) -> ChannelKind:
     return ChannelKind(label, words, _clustered, reads, subbands, bandwidth_mhz=10.0, memory=3.0)
 
 
-_FLAT = ("corr_tx", "corr_rx", "spectrum", "rician_k_db")
+def _tapped(p: "Parameters", antennas: "Antennas") -> "Channel":
+    from ..channel.tdl import TappedChannel
+
+    return TappedChannel(
+        _correlated(p, antennas),
+        p.spectrum,
+        model=p.channel,
+        bandwidth_mhz=p.bandwidth_mhz or 0.0,
+        subbands=_sampled_subbands(p),
+    )
+
+
+def _tdl(label: str, spread_ns: int) -> ChannelKind:
+    words = f"3GPP’s test channel, with a delay spread of {spread_ns} ns."
+    reads, subbands = (*_GAUSSIAN, "corr_pol", "panel"), (USUAL_SUBBANDS, shapes.NR_SUBBANDS)
+    return ChannelKind(label, words, _tapped, reads, subbands, bandwidth_mhz=10.0)
+
+
+_GAUSSIAN = ("correlation", "corr_tx", "corr_rx", "spectrum")
+_FLAT = (*_GAUSSIAN, "rician_k_db")
 CHANNELS = {
     "rayleigh": ChannelKind(
         "Rayleigh", "Flat fading on antennas of one polarisation.", _flat, _FLAT
@@ -165,6 +192,9 @@ CHANNELS = {
     "cdl-c": _cdl("CDL-C (clustered)", "No line of sight, and a few main clusters."),
     "cdl-d": _cdl("CDL-D (line of sight)", "A direct ray with most of the power."),
     "cdl-e": _cdl("CDL-E (line of sight)", "A direct ray with most of the power, and late echoes."),
+    "tdl-a30": _tdl("TDL-A30", 30),
+    "tdl-b100": _tdl("TDL-B100", 100),
+    "tdl-c300": _tdl("TDL-C300", 300),
 }
 
 

@@ -16,7 +16,7 @@ from ..feedback.adaptive import BestRank
 from ..feedback.base import CsiReport
 from ..feedback.indexed import IndexedReport
 from ..feedback.own import OwnReport, UsersCode
-from ..feedback.shapes import NR_PANELS, Panel, panel_name, panel_of, ports_of
+from ..feedback.shapes import NR_PANELS, Panel, panel_name, panel_of, ports_of, resolutions_for
 from ..serving import budgets
 from .catalogue import (
     CHANNELS,
@@ -31,7 +31,8 @@ from .catalogue import (
     copies_of,
 )
 from .library import Library
-from .setting import Setting, in_samples, link_of
+from .setting import Setting, in_samples, link_of, with_fitting_clock
+from .standards import with_defaults, with_report_defaults
 from .table import AUTO, GAIN, GOODPUT, Parameters
 from .usage import ASKED, Topics, unused_by, with_warnings
 from .values import number_text
@@ -52,12 +53,14 @@ def resolve(
 
 def with_report(setting: Setting, **changes: Any) -> Setting:
     """Returns the setting with another built-in report, or raises a `ParameterError`."""
-    p = replace(setting.parameters, **changes)
-    kind = REPORTS[p.codebook]
+    p, channel = replace(setting.parameters, **changes), setting.link.channel
+    p, kind = with_report_defaults(p, {**setting.given, **changes}), REPORTS[p.codebook]
+    if p.subbands != setting.parameters.subbands:
+        channel = CHANNELS[p.channel].build(p, channel.antennas)
     p, panel = _with_array(p, {"nt": p.nt}, CHANNELS[p.channel], kind)
     report = _report(p, panel, kind)
     p = replace(p, n=report.codebook.size) if isinstance(report, IndexedReport) else p
-    link, unused = link_of(p, setting.link.channel, report), unused_by(p, report, kind)
+    link, unused = link_of(p, channel, report), unused_by(p, report, kind)
     return _affordable(replace(setting, parameters=p, link=link, report_kind=kind, unused=unused))
 
 
@@ -70,9 +73,13 @@ def alone(setting: Setting) -> Setting:
 
 def single_user(setting: Setting) -> Setting:
     """Returns the baseline for an MU-MIMO link: one user with the same report, at the best rank."""
-    if setting.parameters.codebook in REPORTS and setting.parameters.nr > 1:
+    p = setting.parameters
+    if p.codebook in REPORTS:
+        # Wi-Fi gives one user coarser angles than it gives several.
+        coarser = dict(zip(resolutions_for(2), resolutions_for(1), strict=True))
+        own = {"rank": AUTO, "angle_bits": coarser.get(p.angle_bits, p.angle_bits)}
         with contextlib.suppress(ParameterError):  # Some sizes exist only at rank 1.
-            return alone(with_report(alone(setting), rank=AUTO))
+            return alone(with_report(alone(setting), **own))
     return alone(setting)
 
 
@@ -95,7 +102,9 @@ def allows_predictor(setting: Setting) -> bool:
 def _on_model(given: Mapping[str, Any], library: Library, rate: float | None = None) -> Setting:
     """Returns the setting on a model channel. Any ``rate`` replaces ``rate_hz`` to round times."""
     channel = CHANNELS[given.get("channel", Parameters.channel)]
-    p, notes = in_samples(Parameters(**channel.usual_band | dict(given)), rate)
+    p, notes = with_fitting_clock(with_defaults(given, rate), given)
+    p, rounded = in_samples(p, rate)
+    notes += rounded
     p = _with_aim(p, given)
     if p.codebook in REPORTS:
         kind = REPORTS[p.codebook]
@@ -103,7 +112,7 @@ def _on_model(given: Mapping[str, Any], library: Library, rate: float | None = N
         kind, about_file, p = _users_own(p, given, library)
         notes += about_file
     p, panel = _with_array(p, given, channel, kind)
-    if (p.subbands or 1) > (most := channel.subbands[1]):
+    if (p.subbands or 1) > (most := MOST_SUBBANDS if p.codebook == "wifi" else channel.subbands[1]):
         message = f"subbands must be at most {most} on {p.channel}, not {p.subbands}."
         raise ParameterError(message, "subbands")
     p = replace(p, combination=p.combination or (2 if p.nt == 4 else 4))

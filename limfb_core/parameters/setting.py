@@ -29,11 +29,13 @@ from .table import (
     MOST_RECEIVE_ANTENNAS,
     NO_LIMIT,
     SLOWEST,
+    SLOWEST_MOTION,
     SPECS,
     Parameters,
 )
 from .values import number_text
 
+_HIGHEST_RATE = 1e11
 _NOTICEABLE = 0.01  # Rounding that moves a time by more than this share gets a note.
 
 
@@ -208,6 +210,8 @@ class Setting:
             values["outage_binds"] = "no"
         if self.recording and self.parameters.nr > MOST_RECEIVE_ANTENNAS:
             del values["nr"]  # The series says so itself, and the parameter cannot.
+        if 0 < self.parameters.fdt < SLOWEST:  # Only a physical Doppler may be so low.
+            values |= {"fdt": None, "doppler_hz": self.doppler_hz}
         targets = self.parameters.gain
         values["gain"] = list(targets) if len(targets) > 1 else targets[0]
         return {
@@ -249,6 +253,16 @@ def to_samples(milliseconds: float, sample_rate: float) -> int:
     return round(milliseconds * sample_rate / 1e3)
 
 
+def with_fitting_clock(p: Parameters, given: Mapping[str, object]) -> tuple[Parameters, list[str]]:
+    """Raises a sample rate that the user did not choose, if their Doppler is too high for it."""
+    moving = ((getattr(p, name) or 0) / scale for name, scale in per_doppler(p).items())
+    if "rate_hz" in given or (doppler := max(moving)) <= FASTEST:
+        return p, []
+    rate = min(p.rate_hz * 10 ** math.ceil(math.log10(doppler / FASTEST)), _HIGHEST_RATE)
+    note = f"The sample rate is raised to {number_text(rate)} Hz, to follow this Doppler."
+    return replace(p, rate_hz=rate), [note]
+
+
 def in_samples(parameters: Parameters, series_rate: float | None) -> tuple[Parameters, list[str]]:
     """Converts speeds and times to ``fdt``, ``k`` and ``d``, with a note where rounding matters."""
     values: dict[str, Any] = {}
@@ -277,8 +291,8 @@ def in_samples(parameters: Parameters, series_rate: float | None) -> tuple[Param
 
 
 def _doppler(name: str, value: float, scale: float, parameters: Parameters) -> float:
-    if value and not SLOWEST <= value / scale <= FASTEST:
-        least, most = SLOWEST * scale * 1.005, FASTEST * scale / 1.005
+    if value and not SLOWEST_MOTION <= value / scale <= FASTEST:
+        least, most = SLOWEST_MOTION * scale * 1.005, FASTEST * scale / 1.005
         carrier = f"on {number_text(parameters.carrier_ghz)} GHz " * (name == "speed_kmh")
         raise ParameterError(
             f"{name} must be from {number_text(least, 3)} to {number_text(most, 3)}, or 0, "

@@ -40,7 +40,9 @@ from .values import (
 )
 
 SLOWEST, FASTEST = 1e-6, 0.5
-"""The range of f_D·T."""
+"""The range of f_D·T, where it is given as such."""
+SLOWEST_MOTION = 1e-12
+"""The least f_D·T of a speed or a Doppler in Hz, which is far below any physical one."""
 LONGEST = 10**7
 """The longest interval or delay, in samples."""
 LARGEST_THRESHOLD, LONGEST_BLOCK = 0.5, 64
@@ -123,7 +125,7 @@ class Parameters:
         None,
         Real(1e-6, 1e6, frequencies(1e6)),
         "Bandwidth (MHz)",
-        "Turns b/s/Hz into Mbit/s. It is also the span of a CDL channel’s subbands.",
+        "Turns b/s/Hz into Mbit/s. It is also the span of a CDL or TDL channel.",
         "band",
     )
     subchannels: int = entry(
@@ -244,10 +246,11 @@ class Parameters:
     )
     spectrum: str = entry(
         "clarke",
-        OneOf(("clarke", "flat", "bell")),
+        OneOf(("clarke", "flat", "bell", "tgn")),
         "Doppler spectrum",
         "Clarke’s is for scatter all around a moving terminal, the flat one for scatter from every "
-        "direction in space, and the bell for a still terminal among moving things.",
+        "direction in space, and IEEE’s TGn for a still terminal among moving things. The bell is "
+        "TGn’s without its cut-off.",
     )
     rician_k_db: float | None = entry(
         None,
@@ -266,6 +269,12 @@ class Parameters:
         Count(1, MOST_SUBBANDS),
         "Subbands",
         "Equal parts of the band. On a flat channel they are alike, and only multiply the bits.",
+    )
+    correlation: str | None = entry(
+        None,
+        OneOf(("low", "medium", "high")),
+        "3GPP correlation",
+        "The antenna correlations of 3GPP’s conformance tests. Any that you set yourself win.",
     )
     corr_tx: float = entry(
         0.0,

@@ -14,6 +14,7 @@ from ..feedback.indexed import IndexedReport
 from ..feedback.own import OwnReport
 from .catalogue import CHANNELS, RATE_MODELS, REPORTS, ChannelKind, RateModelKind, ReportKind
 from .setting import Setting
+from .standards import CORRELATIONS, with_defaults
 from .table import AUTO, DOPPLER, NO_LIMIT, SPECS, Parameters
 
 Topics = frozenset[str]
@@ -53,15 +54,17 @@ def unused_by(p: Parameters, report: CsiReport, kind: ReportKind) -> frozenset[s
 def with_warnings(setting: Setting, asked: Topics) -> Setting:
     """Returns the setting with a note on each given value that is neither usual nor read."""
     p, notes = setting.parameters, list(setting.notes)
-    usual = CHANNELS[p.channel].usual_band
-    if facts := setting.recording:
-        usual |= {"nt": facts.transmit_antennas, "nr": facts.receive_antennas}
-    unusual = [
-        name
-        for name, value in setting.given.items()
-        if value != usual.get(name, getattr(Parameters, name))
-    ]
-    idle = _idle(setting) if unusual else set()
+    facts = setting.recording
+    recorded = {"nt": facts.transmit_antennas, "nr": facts.receive_antennas} if facts else {}
+
+    def is_usual(name: str) -> bool:
+        others = {other: value for other, value in setting.given.items() if other != name}
+        usual = recorded[name] if name in recorded else getattr(with_defaults(others), name)
+        return bool(setting.given[name] == usual)
+
+    idle = _idle(setting)
+    unread = (name for name in setting.given if name in idle or not _is_asked(name, setting, asked))
+    unusual = [name for name in unread if not is_usual(name)]
     if named := [name for name in unusual if name in idle]:
         where = "On a recording" if setting.recording else "On this link"
         notes.append(f"{where} {listed(named)} {'are' if named[1:] else 'is'} unused.")
@@ -71,8 +74,7 @@ def with_warnings(setting: Setting, asked: Topics) -> Setting:
             "These figures are for the model’s channel and not for your recording, as only "
             "Simulate reads trace.",
         )
-    others = (name for name in unusual if name not in idle and name != "trace")
-    unasked = tuple(name for name in others if not _is_asked(name, setting, asked))
+    unasked = tuple(name for name in unusual if name not in idle and name != "trace")
     return replace(setting, notes=tuple(notes), unasked=unasked)
 
 
@@ -93,6 +95,7 @@ def _idle(setting: Setting) -> set[str]:
         "corr_rx": antennas.receive <= (2 if antennas.panel else 1),
         "rate_hz": setting.series_rate,
         "panel": p.panel is None,
+        "correlation": setting.given.keys() >= set(CORRELATIONS) - idle,
         "taps": link.estimator.history != p.taps,
         "outage_binds": p.outage == NO_LIMIT,
         "gain": p.throughput_bps_hz and len(p.gain) == 1,
@@ -121,12 +124,10 @@ def _is_asked(name: str, setting: Setting, asked: Topics) -> bool:
             return True
         case "bandwidth_mhz" if setting.link.channel.subbands > 1 and not setting.recording:
             return True
-        case "subchannels" if setting.parameters.bandwidth_mhz:  # Only the sum rates count them,
-            return "sums" in asked or setting.parameters.subchannels == 1  # and one is no sum.
-        case "subchannels" if "sums" in asked:
-            return True
-        case "gain_bps_hz":
-            return "search" in asked
+        case "subchannels":  # Sum rates count them, and they make up a band that is not given.
+            return "sums" in asked or ("band" in asked and not setting.parameters.bandwidth_mhz)
+        case "gain_bps_hz":  # With an MCS it also turns Design's aim from the goodput to the gain.
+            return "search" in asked or ("design" in asked and bool(setting.link.adaptation))
         case "mcs" | "receiver_loss_db" if setting.parameters.rank == AUTO:  # They choose the rank.
             return True
         case "mcs" if setting.airtime_ms and "airtime" in asked:  # Whole reports are then sent.

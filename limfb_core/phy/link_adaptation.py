@@ -141,6 +141,7 @@ class LinkAdaptation(RateModel):
         step = np.minimum(place.astype(int), last - 1)
         first, second = tallies[rows, :2, step], tallies[rows, :2, step + 1]
         error_rate, delivered = (first + (place - step)[:, None] * (second - first)).T
+        error_rate = np.where(is_too_good | is_too_bad, error_rate, bler_target)
         # The loop hovers at the first of the two, and the resamples spread smoothly about that.
         smooth = np.interp(place, np.arange(last + 1), self.offsets_db)
         offset = self.offsets_db[step[0]] + smooth - smooth[0]

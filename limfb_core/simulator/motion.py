@@ -43,7 +43,8 @@ class Motion:
     def stride(self) -> int:
         if not self.link.channel.is_smooth:  # A rough channel has detail at every scale.
             return 1
-        return max(round(_STRIDE / max(self.link.timing.doppler, _STRIDE / _LONGEST_STRIDE)), 1)
+        highest_doppler = self.link.timing.doppler * self.link.channel.reach
+        return max(round(_STRIDE / max(highest_doppler, _STRIDE / _LONGEST_STRIDE)), 1)
 
     def run(self) -> tuple[list[Moves], int]:
         """Returns each batch's counts, and the window in samples: K, if an episode can hold it."""

@@ -22,7 +22,7 @@ from .statistics import Record
 SHOWN_REPORTS = 24
 """The reports on a timeline."""
 
-_STRETCHES, _TIMELINE, _ACKS = 0x11AB, 0x11AC, 0x11AD  # One seed has these random streams.
+_STRETCHES, _TIMELINE, _ACKS = 0x11AB, 0x11AC, 0x11AF  # One seed has these random streams.
 _FEWEST_POINTS, _MOST_POINTS, _MOST_ENTRIES = 120, 1200, 2**21
 _ROUNDING = 1e-5  # What single precision leaves of an R(0) − R(∞) that is zero, in b/s/Hz.
 

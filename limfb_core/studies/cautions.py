@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from ..channel.spectra import FIRST_NULL
 from ..errors import listed, share
 from ..model import Model, why_no_chain
+from ..parameters import standards
 from ..parameters.catalogue import NUMEROLOGIES, RATE_MODELS
 from ..parameters.setting import Setting
 from ..parameters.table import NO_LIMIT
@@ -88,7 +89,7 @@ def about_bler(setting: Setting, reached: float) -> Iterator[str]:
     if reached > 1.02 * target:
         yield (
             f"{failure}: even the lowest MCS loses {share(reached)} of the blocks, so the loop "
-            "sends little else. A higher SNR or a higher target would help."
+            "sends little else. It needs a higher SINR."
         )
     elif reached < 0.98 * target:
         yield (
@@ -99,6 +100,7 @@ def about_bler(setting: Setting, reached: float) -> Iterator[str]:
 
 def about_grid(setting: Setting) -> Iterator[str]:
     """Yields a warning if the MCS table, the numerology and the bandwidth do not go together."""
+    yield from standards.forbidden(setting.parameters)
     p, mhz = setting.parameters, setting.bandwidth_hz / 1e6
     table, timing = RATE_MODELS[p.mcs], NUMEROLOGIES.get(p.numerology or "")
     by_hertz = "Its Mbit/s count one resource element a second for each hertz."
@@ -107,7 +109,7 @@ def about_grid(setting: Setting) -> Iterator[str]:
             f"The mcs {table.label} does not fit the numerology {timing.label}. The Mbit/s are "
             f"those of {table.standard}’s rates on {timing.standard}’s resource grid."
         )
-    if timing and mhz not in timing.blocks and (table.standard or setting.aims_at_goodput):
+    if timing and mhz not in timing.blocks and (p.bandwidth_mhz or setting.aims_at_goodput):
         widths = listed((f"{width:g}" for width in timing.blocks), "or", most=20)
         yield (
             f"{timing.label} has no channel of {mhz:g} MHz, so the Mbit/s are for the "
@@ -117,12 +119,13 @@ def about_grid(setting: Setting) -> Iterator[str]:
         widths = listed(WIFI_TONES, "or")
         yield f"The mcs {table.label} needs a channel of {widths} MHz, not {mhz:g}. {by_hertz}"
     if not timing and table.standard in ("NR", "LTE"):
-        yield f"The mcs {table.label} has no numerology, and so no resource grid. {by_hertz}"
+        yield f"This link has an mcs but no numerology, and so no resource grid. {by_hertz}"
 
 
 def about_period(setting: Setting) -> Iterator[str]:
-    """Yields a warning if the link's standard does not allow its report period."""
+    """Yields a warning if the link's standard does not allow its report period or its delay."""
     p = setting.parameters
+    yield from standards.about_delay(p, setting.milliseconds(p.d))
     if p.numerology and setting.periods and p.k not in setting.periods.values():
         periods = listed((f"{period:g}" for period in setting.periods), "or")
         yield (
@@ -167,7 +170,7 @@ def about_rebound(model: Model) -> Iterator[str]:
 
 def about_markov(markov: float, exact: float, model: Model) -> Iterator[str]:
     """Yields a warning if the chain's normalised gain is far from the exact one."""
-    if model.setting.parameters.users > 1 or not abs(markov - exact) > _FAR_APART:
+    if model.link.users > 1 or model.link.adaptation or not abs(markov - exact) > _FAR_APART:
         return
     if not model.link.estimator.is_perfect:
         reason = "besides its own error, it leaves out estimation noise and prediction"

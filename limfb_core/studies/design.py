@@ -72,7 +72,7 @@ def design(model: Model) -> Result:
     """Returns the paper's design, at the user's K or the chain's largest, with ``recommended``."""
     best, paper = recommend(model), papers_design(model)
     names = _RECOMMENDED + goodput_design.FIGURES * model.setting.aims_at_goodput
-    figures = paper.figures | {"recommended": {name: best.figures[name] for name in names}}
+    figures = {"recommended": {name: best.figures[name] for name in names}} | paper.figures
     if model.setting.aims_at_goodput:  # The paper's target is not the one that the user is after.
         paper = replace(paper, warnings=[f"The paper’s design: {text}" for text in paper.warnings])
     if model.setting.parameters.numerology:
@@ -117,6 +117,7 @@ def recommend(model: Model) -> Result:
     by_outage = limits.doppler_for_exact_outage(chosen) if limited else UNDEFINED
     result = (goodput_design.sheet if setting.aims_at_goodput else sheet)(chosen, by_outage)
     warnings = [
+        *goodput_design.about_other_aim(chosen),
         *about_periods(model),
         *(() if setting.aims_at_goodput else _about_gain(chosen)),
         *_about_outage(chosen),

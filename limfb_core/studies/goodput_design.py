@@ -6,10 +6,11 @@ from typing import Any
 from ..errors import share
 from ..model import Model
 from ..parameters.setting import kmh_per_doppler
-from ..uncertainty import Estimate, ratio, summarise
+from ..parameters.table import FASTEST, GOODPUT, LONGEST
+from ..uncertainty import UNDEFINED, Estimate, ratio, summarise
 from . import cautions, delivery, limits
 from .evaluation import compression_figures, exact_figures, link_figures, outage_figures
-from .recommendation import best_net_interval, meets_target, needed_mbps
+from .recommendation import best_net_interval, meets_target, needed_mbps, reaches_bler
 from .result import Result
 
 FIGURES = ("needed_mbps", "best_interval_ms", "best_goodput_mbps", "given_up")
@@ -24,6 +25,11 @@ def sheet(model: Model, doppler_for_outage: Estimate) -> Result:
     delay = limits.longest_delay(model, delivery.by_delay(model), needed)
     doppler = limits.highest_doppler(model, delivery.by_doppler(model), needed)
     doppler = doppler_for_outage if doppler_for_outage.value <= doppler.value else doppler
+    asides = dict(cautions.small_print(model))
+    if delay.value == LONGEST:
+        delay, asides["max_delay_exact_ms"] = UNDEFINED, "This period suffices at any delay."
+    if doppler.value == FASTEST:
+        doppler, asides["max_speed_kmh"] = UNDEFINED, "This period suffices at any speed."
     figures: dict[str, Any] = {
         **link_figures(model),
         **exact_figures(model),
@@ -37,7 +43,7 @@ def sheet(model: Model, doppler_for_outage: Estimate) -> Result:
         "max_speed_kmh": doppler.scaled(kmh_per_doppler(setting.parameters)),
     }
     warnings = [*_about_target(model), *filter(None, [about_worth(model)])]
-    return Result(setting, figures, warnings, dict(cautions.small_print(model)))
+    return Result(setting, figures, warnings, asides)
 
 
 def about_worth(model: Model) -> str:
@@ -53,10 +59,23 @@ def about_worth(model: Model) -> str:
     )
 
 
+def about_other_aim(model: Model) -> Iterator[str]:
+    """Yields what a period delivers that was chosen by the gain, though the link has an MCS."""
+    if model.link.adaptation and not model.setting.aims_at_goodput:
+        by_mbps, interval = model.changed(aim=GOODPUT), model.setting.parameters.k
+        own, most = (delivery.mbps(by_mbps, k)[0] for k in (interval, best_net_interval(by_mbps)))
+        yield (
+            "This period is chosen by the gain, and its throughputs are Shannon’s. With the MCS it "
+            f"delivers {own:.3g} Mbit/s, where the best period delivers {most:.3g}."
+        )
+
+
 def shortfall(model: Model) -> str:
     """Returns the warning that the model's interval delivers less than is needed."""
     setting, interval = model.setting, model.setting.parameters.k
     own, delivered = setting.duration(interval), delivery.mbps(model, interval)[0]
+    if not reaches_bler(model, interval):
+        return f"The BLER target is missed at {own}, where {delivered:.3g} Mbit/s are delivered."
     aim = f"{needed_mbps(model):.4g} Mbit/s at a delay of {setting.duration(setting.parameters.d)}"
     if setting.fixes_interval and not (setting.periods or setting.airtime_ms):
         return f"Your interval of {own} misses {aim}: it delivers {delivered:.3g}."

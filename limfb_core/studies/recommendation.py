@@ -62,7 +62,15 @@ def meets_requirements(model: Model, interval: int) -> bool:
 
 
 def meets_target(model: Model, interval: int) -> bool:
-    return _surplus(model, interval) >= 0 and model.setting.net_share(interval) > 0
+    has_time = model.setting.net_share(interval) > 0
+    return has_time and _surplus(model, interval) >= 0 and reaches_bler(model, interval)
+
+
+def reaches_bler(model: Model, interval: int) -> bool:
+    """Says whether an outer loop that Design relies on can keep the BLER down to its target."""
+    if not (model.setting.aims_at_goodput and model.link.adaptation):
+        return True
+    return bool(delivery.goodput(model, interval).block_error_rate[0] <= model.link.bler_target)
 
 
 def _surplus(model: Model, interval: int) -> float:

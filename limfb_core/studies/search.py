@@ -310,16 +310,18 @@ def _why_unreachable(found: Sequence[Candidate], aim: Aim) -> str:
     causes += ["the shortest allowed period"] * bool(setting.periods)
     causes += ["the airtime"] * bool(setting.airtime_ms and aim.measure)
     causes += ["the pilot SNR"] * bool(setting.link.estimator.noise)
-    if ceiling < aim.value:
+    if aim.measure is Measure.MBPS and setting.peak_mbps < aim.value:
+        cause = f"the peak is {setting.peak_mbps:.4g}, so it needs more layers or more bandwidth"
+    elif ceiling < aim.value:
         limit = "SNR and the codebook fail" if aim.measure is Measure.MBPS else "codebook fails"
-        cause = f"the {limit} it, giving only {ceiling:.3f} even with instant reports"
+        cause = f"the {limit} it, giving only {ceiling:.3f} {aim.unit} even with instant reports"
     elif values[row] >= aim.value:
         cause = "the nearest clears it by less than its own sampling error"
     else:
         cause = f"{listed(causes)} {'fail' if causes[1:] else 'fails'} it"
     return (
         f"{failure}: {cause}. The best achievable is {values[row]:.3f} {aim.unit}, with "
-        f"{setting.bits:g} bits every {setting.duration(int(best.survey.intervals[row]))}."
+        f"{setting.report_kind.label} at {setting.bits:g} bits every {setting.duration(int(best.survey.intervals[row]))}."
     )
 
 

@@ -21,7 +21,7 @@ from ..parameters.library import Library
 from ..parameters.parsing import query_string
 from ..parameters.resolution import resolve
 from ..parameters.setting import Setting, in_samples
-from ..parameters.table import INTERVAL
+from ..parameters.table import DELAY, INTERVAL
 from ..parameters.usage import about_unasked
 from ..parameters.values import number_text
 from ..runtime import jobs, progress
@@ -246,7 +246,7 @@ def plan(request: Request, library: Library) -> SweepPlan:
         found.refused.extend((why, points[reasons == why]) for why in dict.fromkeys(reasons) if why)
         unasked = about_unasked([name for name in setting.unasked if name != drawn_as_target])
         remarks = [*setting.notes, *cautions.about_setting(setting), *roundings[:1], *unasked]
-        if "design" not in topics and not any(axis.name in INTERVAL for axis in timed):
+        if "design" not in topics and not any(axis.name in INTERVAL + DELAY for axis in timed):
             remarks += cautions.about_period(setting)
         found.notes.extend((row, text) for text in remarks)
         possible = reasons == ""

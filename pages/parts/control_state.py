@@ -56,7 +56,7 @@ def control_state(state: State, view: View) -> dict[str, Any]:
 def _values(state: State) -> dict[str, str]:
     setting, p = state.setting, state.setting.parameters
     values = {name: as_given(name, value) for name, value in asdict(p).items()} | state.options
-    values |= {"preset": preset_of(setting)}
+    values |= {"preset": preset_of(setting), "correlation": setting.given.get("correlation")}
     values |= {"panel": p.panel or f"{p.nt // 2}x1", "gain": ", ".join(map(_per_cent, p.gain))}
     shares = ("outage", "bler_target", "overhead", "downlink_share", "tolerance")
     values |= {n: _per_cent(getattr(p, n)) for n in shares if isinstance(values[n], float)}
@@ -126,8 +126,11 @@ def _hidden(state: State) -> set[str]:
     hidden = {f"control-{name}" for name in names}
     # NR's ports are cross-polarised, so a panel gets the cross-polar correlation buttons.
     hidden.add("co-polar" if "panel" not in setting.unused else "cross-polar")
-    if "corr_tx" in setting.unused:
+    # Those buttons choose a flat channel too, so a TDL has a menu in their place.
+    if not CHANNELS[setting.parameters.channel].is_flat:
         hidden.add("cross-polar")
+    elif "correlation" not in setting.given:
+        hidden.add("control-correlation")
     if of_chain:
         hidden.add("compression-options")
     return hidden if setting.link.codebook else hidden | {"codebook-download"}

@@ -146,6 +146,7 @@ _CHOICES: dict[str, dict[str, str]] = {
     "panel": {
         panel_name(p): f"{p[0]} × {p[1]} ({nt} ports)" for nt in NR_PANELS for p in NR_PANELS[nt]
     },
+    "correlation": {"": "As below", "low": "Low", "medium": "Medium", "high": "High"},
     "pmi": {"wideband": "Wideband PMI", "subband": "Subband PMI"},
     "rank": _numbered(1, 2, 3, 4) | {"auto": "Auto"},
     "users": _numbered(*range(1, 9)),
@@ -225,7 +226,7 @@ def link_groups(*, requirements_above: bool = False) -> list[Block]:
 
     Design has the carrier and the standard among its requirements, so it leaves them out here.
     """
-    basics = ["channel", "codebook", "panel", "nt", "nr", "snr_db"]
+    basics = ["channel", "correlation", "codebook", "panel", "nt", "nr", "snr_db"]
     basics += [] if requirements_above else ["carrier_ghz", "numerology"]
     basics += ["predictor"] * (len(PREDICTORS) > 1)
     download = html.A("Download this codebook", download="", **attributes(route="codebook.csv"))

@@ -61,7 +61,8 @@ def achieved_rows(result: Result) -> list[Row]:
         Row("Throughput (Mbit/s)", f"The link’s whole mean capacity {over_band}.",
             _scaled(whole_link, bandwidth / 1e6)),
         Row("Goodput (Mbit/s)", "What arrives when the rate comes from the stale report too.",
-            _scaled([now["goodput"], None], bandwidth / 1e6)),
+            [now["goodput_mbps"], None] if result.setting.link.adaptation
+            else _scaled([now["goodput"], None], bandwidth / 1e6)),
         *[after_airtime] * bool(result.setting.airtime_ms),
     ]  # fmt: skip
 
@@ -133,7 +134,7 @@ def delivery_rows(result: Result) -> list[Row]:
         "olla_offset_db": ("Outer loop’s offset (dB)", "Taken off the reported SINR.", plain),
         "pilot_overhead": ("CSI-RS overhead", "One element for each port and block.", percent),
         "report_bits": ("Bits of a report", "With every field.", whole),
-        "report_rate_bps": ("Uplink cost (bit/s)", "One user’s reports.", whole),
+        "report_rate_bps": ("Uplink cost (bit/s)", "One user’s reports.", plain),
         "max_delay_exact_ms": ("Longest delay (ms)", "That delivers what is needed.", plain),
         "max_speed_kmh": ("Highest speed (km/h)", "That delivers what is needed.", plain),
     }
@@ -267,6 +268,7 @@ def _delivery_columns(periods: dict[str, Any], recommended: Result) -> _Columns:
 
 def _gain_columns(periods: dict[str, Any], recommended: Result) -> _Columns:
     setting, p = recommended.setting, recommended.setting.parameters
+    has_mcs = bool(setting.link.adaptation)
     if p.taps > 1:
         other, titles = "gain_without_prediction", ["Gain kept, predicted", "Without prediction"]
     else:
@@ -277,7 +279,7 @@ def _gain_columns(periods: dict[str, Any], recommended: Result) -> _Columns:
             percent(row["gain_exact"]),
             percent(row[other]),
             plain(row["throughput"]),
-            plain(row["throughput_bps"], scale=1e-6),
+            plain(row["goodput_mbps"]) if has_mcs else plain(row["throughput_bps"], scale=1e-6),
             plain(row["throughput_net"]) if setting.airtime_ms else percent(row["outage_exact"]),
             bit_rate(row["feedback_rate_bps"]),
         ]
@@ -286,7 +288,7 @@ def _gain_columns(periods: dict[str, Any], recommended: Result) -> _Columns:
     head = [
         *titles,
         "Throughput (b/s/Hz)",
-        f"Mbit/s in {plain(setting.bandwidth_hz / 1e6)} MHz",
+        "Mbit/s delivered" if has_mcs else f"Mbit/s in {plain(setting.bandwidth_hz / 1e6)} MHz",
         "After airtime (b/s/Hz)" if setting.airtime_ms else "Feedback outage",
         "Feedback rate",
     ]

@@ -1,7 +1,6 @@
 """The menu at the top of a page offers ready-made links, and on Compare ready-made sweeps.
 
-The links are `PRESETS` and the sweeps are `QUESTIONS`. The cellular ones take one OFDM symbol as a
-sample.
+The links are `PRESETS` and the sweeps are `QUESTIONS`. They leave to the standard what it implies.
 """
 
 from collections.abc import Mapping
@@ -25,14 +24,13 @@ class Preset(NamedTuple):
     origin: str = ""
 
 
-_BAND, _RECEIVER = "bandwidth_mhz=20&subchannels=1", "receiver_loss_db=2"
+_BAND, _RECEIVER = "bandwidth_mhz=20", "receiver_loss_db=2"
 NR_CELL = (
-    f"carrier_ghz=3.5&rate_hz=28000&numerology=nr-30&{_BAND}&channel=cdl-c&delay_ms=4&"
-    f"mcs=nr-256qam&{_RECEIVER}"
+    f"carrier_ghz=3.5&numerology=nr-30&{_BAND}&channel=cdl-c&delay_ms=4&mcs=nr-256qam&{_RECEIVER}"
 )
 WIFI_ROOM = (
-    "delay_ms=1&carrier_ghz=5.25&bandwidth_mhz=80&subchannels=1&codebook=wifi&angle_bits=9-7&"
-    "subbands=250&nt=8&nr=2&users=4&snr_db=25&spectrum=bell&sounding_us=300&uplink_mbps=200&"
+    "delay_ms=1&carrier_ghz=5.25&bandwidth_mhz=80&codebook=wifi&"
+    "nt=8&nr=2&users=4&snr_db=25&spectrum=tgn&sounding_us=300&uplink_mbps=200&"
     f"mcs=wifi&{_RECEIVER}"
 )
 _NR_ORIGIN = (
@@ -61,16 +59,22 @@ PRESETS = {
         f"speed_kmh=3&interval_ms=20&panel=4x2&nr=2&users=4&codebook=nr-etype2&snr_db=15&{NR_CELL}",
         _NR_ORIGIN,
     ),
+    "NR conformance test": Preset(
+        "Cellular",
+        "doppler_hz=5&interval_ms=5&delay_ms=9&numerology=nr-15&bandwidth_mhz=10&channel=tdl-a30&"
+        f"correlation=high&panel=4x1&nr=2&rank=2&codebook=nr-type1&mcs=nr-64qam&{_RECEIVER}",
+        "The channel, report and timing of TS 38.101-4’s 8-port PMI test, with link adaptation.",
+    ),
     "LTE": Preset(
         "Cellular",
-        "speed_kmh=10&interval_ms=10&delay_ms=4&carrier_ghz=2&rate_hz=14000&numerology=lte&"
+        "speed_kmh=10&interval_ms=10&delay_ms=4&carrier_ghz=2&numerology=lte&"
         f"{_BAND}&nr=2&codebook=lte&mcs=lte&{_RECEIVER}",
         "The codebook, periods and CQI are the standard’s. The rest is typical.",
     ),
     "Wi-Fi 6 multiuser": Preset(
         "Wi-Fi",
         f"speed_kmh=1.2&interval_ms=10&{WIFI_ROOM}",
-        "The MCS, the angles’ bits and the 250 reported subcarriers in 80 MHz are the standard’s. "
+        "The MCS, angles, reported subcarriers, Doppler spectrum and speed are IEEE’s. "
         "The rest is typical.",
     ),
 }
@@ -120,8 +124,8 @@ QUESTIONS = {
         "x2=delay_ms:0..20:21&y=goodput_mbps&target=50",
         "Which period at which speed?": f"{_TYPE_ONE}&x=speed_kmh:1,2,3,5,10,15,20,30,40&"
         "y=recommended.interval_ms&by=channel:cdl-c,cdl-d&mix=3:80%25,30:20%25",
-        "How often should Wi-Fi sound?": f"{WIFI_ROOM}&x=speed_kmh:0.25,0.5,1.2,2,5,10&"
-        "y=recommended.interval_ms&by=users:2,4&mix=0.25:60%25,1.2:30%25,5:10%25",
+        "How often should Wi-Fi sound?": f"{WIFI_ROOM}&x=speed_kmh:0.089,0.25,0.5,1.2,2,5&"
+        "y=recommended.interval_ms&by=users:2,4&mix=0.089:60%25,1.2:30%25,5:10%25",
     }.items()
 }
 _REQUESTS = {name: Request.read(pairs_in(preset.query)) for name, preset in QUESTIONS.items()}

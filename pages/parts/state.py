@@ -27,6 +27,7 @@ from limfb_core.parameters.parsing import (
 )
 from limfb_core.parameters.resolution import antenna_counts
 from limfb_core.parameters.setting import Setting
+from limfb_core.parameters.standards import CORRELATIONS
 from limfb_core.parameters.table import DELAY, DOPPLER, INTERVAL, SPECS, SYNONYMS, Parameters
 from limfb_core.parameters.usage import ASKED
 from limfb_core.sweeps.request import Request, sweep_options
@@ -189,6 +190,8 @@ def apply_edits(
             given |= read_values(
                 [("doppler_hz" if in_hertz else name, text)], given.get("numerology")
             )
+    if edits.keys() >= set(CORRELATIONS[:2]):  # One of the buttons takes the menu's place.
+        given.pop("correlation", None)
     if edits.keys() & {"codebook", "channel"} and not (edits.keys() & {"nt", "panel"} or on_series):
         _fit_antennas(given, setting.parameters.nt)
 
@@ -213,6 +216,8 @@ def _outdated_by(name: str, text: str | None) -> tuple[str, ...]:
             return "n", "nt", "rank"
         case "codebook" if not has_free_size(str(text)):
             return ("n",)
+        case "correlation":
+            return CORRELATIONS
         case "aim":
             return "tolerance", "target_mbps", "gain_bps_hz", "throughput_bps_hz"
         case "target_mbps":

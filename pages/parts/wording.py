@@ -35,13 +35,14 @@ TERM = re.compile(rf"\[({'|'.join(_STANDARD_TERMS)})\]")
 TOPICS = {"fdt": "speed", "k": "interval", "d": "delay"}
 _ENGLISH = (
     "aim tolerance overhead codebook panel gain outage seed subchannels subbands channel users "
-    "rank combination"
+    "rank combination correlation"
 )
 _RAW = "|".join(name for name in SPECS if name not in _ENGLISH.split())
 _QUOTED_OR_RAW = re.compile(rf"'[^']*'|(?<![\w’/.-])({_RAW})(?![\w’/-])")
 _VALUES = {name: kind.label for name, kind in REPORTS.items() if "-" in name} | {
-    name: kind.label.partition(" (")[0] for name, kind in CHANNELS.items() if "cdl" in name
+    name: kind.label.partition(" (")[0] for name, kind in CHANNELS.items() if "dl-" in name
 }
+_SPECTRUM_NAMES = {"clarke": "Clarke", "tgn": "TGn"}
 _MINOR = ("standard", "rate", "bandwidth", "subchannels", "outage", "neighbours", "fallback")
 _COMMON = tuple(TOPICS.values())
 _ALWAYS = (*_COMMON, "carrier", "channel", "report", "antennas", "snr", "subchannels")
@@ -96,7 +97,8 @@ def assumptions(setting: Setting, *, without: tuple[str, ...] = ()) -> str:
     unusual = [
         phrase
         for topic, phrase in _phrases(setting).items()
-        if phrase != usual.get(topic) and topic not in (*_COMMON, *without)
+        if (phrase != usual.get(topic) or (topic == "snr" and setting.link.adaptation))
+        and topic not in (*_COMMON, *without)
     ]
     return f"With {listed(unusual, most=len(unusual))}." if unusual else ""
 
@@ -244,7 +246,7 @@ def _channel_phrases(setting: Setting) -> dict[str, str]:
     polar = f", γ = {p.corr_pol:g}" if "corr_pol" not in setting.unused else ""
     return {
         "channel": f"{label} fading",
-        "spectrum": f"the {p.spectrum.replace('clarke', 'Clarke')} Doppler spectrum",
+        "spectrum": f"the {_SPECTRUM_NAMES.get(p.spectrum, p.spectrum)} Doppler spectrum",
         "direct": "no direct ray"
         if p.rician_k_db is None
         else f"a Rician factor of {plain(p.rician_k_db)} dB",
@@ -273,7 +275,7 @@ def about_mu_mimo(result: Result) -> str:
     else:
         together = efficiency(now["throughput_net"])
         alone = now["throughput_single_user"].scaled(rival.net_share(setting.parameters.k))
-    against = f"{users} users get {together}, one alone with {layers} {plain(alone)}"
+    against = f"{users} users share {together}, and one alone gets {plain(alone)} with {layers}"
     against += ", both net" * bool(setting.airtime_ms and not setting.link.adaptation)
     if speed.value == 0:
         return f"{against}: MU-MIMO does not pay at any speed. "

@@ -32,10 +32,11 @@ AT_TIMES = {
     "gain_bps_hz": (0.1, 100), "throughput_bps_hz": (1, 1000), "neighbours": ("filled",),
     "fallback": ("hold",), "predictor": tuple(PREDICTORS), "bler_target": (0.001, 0.5),
     "receiver_loss_db": (2, 10), "overhead": (0, 0.9), "downlink_share": (0.01, 0.743),
-    "aim": ("gain", "goodput"), "tolerance": (0, 0.9), "target_mbps": (1, 1e7),
+    "aim": ("gain", "goodput"), "tolerance": (0, 0.9),
+    "correlation": ("medium", "high"), "target_mbps": (1, 1e7),
 }  # fmt: skip
 ONE_OF = (
-    {"fdt": (0, 1e-6, 1e-3, 0.5), "speed_kmh": (0, 3, 120), "doppler_hz": (5, 900)},
+    {"fdt": (0, 1e-6, 1e-3, 0.5), "speed_kmh": (0, 0.01, 3, 120), "doppler_hz": (5, 900)},
     {"k": (1, 7, 3000, 10**7), "interval_ms": (0.5, 20)},
     {"d": (0, 40, 10**7), "delay_ms": (0, 4)},
     {"nt": (2, 3, 4, 4, 4, 8), "panel": ("1x1", "2x1", "2x2")},

@@ -46,7 +46,7 @@ REFUSED = {
     "codebook=lte&nt=8": "nt to be 2 or 4",
     "codebook=nr-type1&nt=8&panel=3x2": "4x1 or 2x2",
     "fdt=1e-3&speed_kmh=3": "fdt and speed_kmh",
-    "speed_kmh=0.01": "speed_kmh must be from 0.434",
+    "speed_kmh=1e-9": "speed_kmh must be from 4.34e-7",
     "d=30km/h": "d must be a time or a number of samples, not '30km/h': that is a speed",
     "speed_kmh=100Hz": "that is a frequency",
     "k=8+slots": "until numerology is set",

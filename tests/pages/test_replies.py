@@ -142,7 +142,7 @@ def test_the_summary_names_every_assumption_that_is_not_a_default():
         "corr_tx": 0.3, "corr_rx": 0.3, "pilot_snr_db": 9, "taps": 2, "seed": 1, "outage": 0.1,
         "neighbours": "filled", "fallback": "hold", "rank": 2, "users": 2, "pmi": "subband",
         "channel": "cdl-a", "spectrum": "bell", "rician_k_db": 3, "sounding_us": 9,
-        "uplink_mbps": 9, "mcs": "lte",
+        "uplink_mbps": 9, "mcs": "lte", "correlation": "high",
     }  # fmt: skip
     dependent = {
         "delay_spread_ns": ({"channel": "cdl-a"}, 30), "subbands": ({"channel": "cdl-a"}, 3),

@@ -42,6 +42,7 @@ OTHER_VALUES = {
     "rician_k_db": 0,
     "delay_spread_ns": 900,
     "subbands": 3,
+    "correlation": "high",
     "corr_tx": 0.5,
     "corr_rx": 0.5,
     "corr_pol": 0.5,

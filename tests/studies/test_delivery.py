@@ -131,7 +131,7 @@ def test_the_rank_is_chosen_by_what_is_delivered(few_drops):
         ("mcs=wifi&numerology=nr-30&bandwidth_mhz=20", "does not fit the numerology"),
         ("mcs=wifi&bandwidth_mhz=30", "needs a channel of 20, 40, 80 or 160 MHz"),
         ("mcs=lte&numerology=lte&bandwidth_mhz=12", "has no channel of 12 MHz"),
-        ("mcs=lte", "has no numerology"),
+        ("mcs=lte", "but no numerology"),
         ("mcs=lte&snr_db=-15", "even the lowest MCS loses"),
         ("mcs=lte&users=2", "is taken to know each one’s SINR"),
         ("bler_target=0.01", "bler_target is unused"),
@@ -204,7 +204,9 @@ def test_design_takes_the_longest_period_within_the_tolerance():
     assert chosen["given_up"] == pytest.approx(1 - chosen["goodput_mbps"] / best)
     assert chosen["report_rate_bps"] == 10 / 0.02
     assert design(CELL, speed_kmh=3, tolerance=0.1)["recommended"]["interval_ms"] == 40
-    assert design(CELL, speed_kmh=3, gain=0.5)["recommended"]["interval_ms"] == 160
+    by_gain = design(CELL, speed_kmh=3, gain=0.5)
+    assert by_gain["recommended"]["interval_ms"] == 160
+    assert f"delivers {by_period[160]['goodput_mbps']:.3g} Mbit/s" in by_gain.warnings[0]
 
     limits = {"speed_kmh": chosen["max_speed_kmh"]}, {"delay_ms": chosen["max_delay_exact_ms"]}
     for limit in limits:
@@ -215,6 +217,7 @@ def test_design_takes_the_longest_period_within_the_tolerance():
 def test_design_says_where_feedback_is_hardly_worth_sending():
     fast, slow = design(CELL, speed_kmh=300), design(CELL, speed_kmh=0.4)
     assert fast["recommended"]["interval_ms"] >= 20
+    assert fast["recommended"]["max_speed_kmh"] is None
     assert "hardly worth sending" in " ".join(fast.warnings)
     assert "hardly worth sending" not in " ".join(slow.warnings)
 
@@ -241,6 +244,8 @@ def test_a_target_in_mbits_is_met_as_cheaply_as_it_can_be_or_explained():
     hopeless = design(link, target_mbps=500)
     assert (hopeless["cheapest"], hopeless["recommended"]["meets"]) == (None, False)
     assert "No allowed period delivers 500 Mbit/s" in hopeless.warnings[0]
+    assert "the peak is" in " ".join(hopeless.warnings)
+    assert not design(link, snr_db=-15)["recommended"]["meets"]
 
 
 @pytest.mark.slow

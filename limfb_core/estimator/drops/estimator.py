@@ -113,7 +113,7 @@ class DropEstimator:
     def _closed_form(self) -> WienerEstimator | None:
         """The channel estimator, if its output on this Gaussian channel has the same law."""
         link, estimator = self.link, self.link.estimator
-        is_coloured = estimator.noise and link.channel.antennas.correlated
+        is_coloured = estimator.noise and not link.channel.is_white
         is_alike = link.channel.gaussian_spectrum and link.report.parts == 1 and not is_coloured
         return estimator if is_alike and isinstance(estimator, WienerEstimator) else None
 

@@ -3,7 +3,6 @@
 That law comes from the overlap of the paths with themselves, shifted by a lag.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +10,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from ...arrays import Floats, Integers
+from ...channel.spectra import Spectrum
 from ...kernels import kernel
 from ...lazy import cached_property
 from ...link import Link
@@ -27,13 +27,13 @@ class GaussianPaths:
     """The long paths that go with the great circles. One sample serves every SNR."""
 
     link: Link
-    power_below: Callable[[Floats], Floats]
+    spectrum: Spectrum
 
     @cached_property
     @step
     def sample(self) -> Paths:
         codebook, antennas = self.link.index.codebook, self.link.channel.antennas
-        return sample_gaussian_paths(codebook, antennas, self.power_below, self.link.seed)
+        return sample_gaussian_paths(codebook, antennas, self.spectrum, self.link.seed)
 
     @cached_property
     @step

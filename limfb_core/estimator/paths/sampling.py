@@ -22,6 +22,7 @@ from scipy.interpolate import BarycentricInterpolator
 
 from ...arrays import Complexes, Floats, Integers
 from ...channel.antennas import Antennas
+from ...channel.spectra import Spectrum
 from ...feedback.codebook import Codebook, pack
 from ...kernels import kernel
 from ...link import Link
@@ -32,8 +33,8 @@ from ...uncertainty import BATCHES
 from ..circles.quadratics import Quadratics
 from ..circles.tracing import LANES, draw_channels, trace_circles, trace_segments
 
-_KNOT_STEP = 1 / 16  # The wavelengths between two knots of a sum of tones.
-WAVELENGTHS = 250  # The length of such a path.
+_KNOT_STEP = 1 / 16  # The cycles of the highest Doppler between two knots of a sum of tones.
+WAVELENGTHS = 250  # The length of such a path, in those cycles.
 KNOTS = round(WAVELENGTHS / _KNOT_STEP)
 _FULL_WEIGHT = 3  # A path of more wavelengths tells little more, as a drop keeps its heading.
 _DROP_STREAM = int.from_bytes(b"walks")
@@ -135,22 +136,24 @@ def sample_drop_paths(link: Link) -> Paths:
 
 
 def sample_gaussian_paths(
-    codebook: Codebook, antennas: Antennas, power_below: Callable[[Floats], Floats], seed: int
+    codebook: Codebook, antennas: Antennas, spectrum: Spectrum, seed: int
 ) -> Paths:
     """Draws long sums of tones. Their anchors keep the codebook's features, to score any SNR."""
     quadratics = Quadratics.of(codebook)
     per_batch, anchors = budgets.gaussian_paths(codebook, _changes_a_circle(antennas, quadratics))
     kept = np.arange(KNOTS - 1, 0, -(KNOTS // anchors))[::-1]
+    power_below, step = spectrum.power_below, _KNOT_STEP / spectrum.reach
+    assert power_below
 
     def trace(index: int) -> Path:
         bits = np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(_TONE_STREAM, index)))
         knots = _draw_knots(bits, antennas, power_below)
         states, starts, counts = trace_segments(_segments(knots), quadratics)
-        entries = _KNOT_STEP * (np.repeat(np.arange(KNOTS, dtype=float), counts) + starts)
+        entries = step * (np.repeat(np.arange(KNOTS, dtype=float), counts) + starts)
         new = np.r_[True, states[1:] != states[:-1]]
         there = np.moveaxis(knots[..., kept], -1, 0)
         features = codebook.features.of_grams(pack(there.conj().swapaxes(1, 2) @ there))
-        return Path(states[new], entries[new], WAVELENGTHS, _KNOT_STEP * kept, features)
+        return Path(states[new], entries[new], step * KNOTS, step * kept, features)
 
     return Paths.of(parallel_map(trace, range(BATCHES * per_batch), progress.advance))
 
@@ -160,7 +163,8 @@ class PathSampler:
 
     def __init__(self, link: Link, steps: int, anchors: int) -> None:
         self.link, self.steps, self.smooth = link, steps, link.channel.is_smooth
-        self.step, self.margin = (_SMOOTH_STEP, _MARGIN) if self.smooth else (_ROUGH_STEP, 0)
+        smooth_step = _SMOOTH_STEP / link.channel.reach
+        self.step, self.margin = (smooth_step, _MARGIN) if self.smooth else (_ROUGH_STEP, 0)
         self.anchors = np.linspace(steps, steps / 2, anchors).astype(int)
 
     def trace(self, random: np.random.Generator, count: int) -> list[Path]:

@@ -1,0 +1,103 @@
+"""A standard's defaults are ones that it allows, and a given value that it forbids is named."""
+
+import pytest
+
+from limfb_core import evaluate
+from limfb_core.parameters.catalogue import NUMEROLOGIES
+from limfb_core.parameters.parsing import pairs_in, read_values
+from limfb_core.parameters.resolution import resolve, single_user
+from limfb_core.studies import cautions
+from limfb_core.studies.search import report_options
+from pages.parts.presets import PRESETS
+
+SUBBAND = "codebook=nr-type1&nt=8&pmi=subband&numerology=nr-30"
+
+
+def setting_of(link):
+    return resolve(read_values(pairs_in(link)))
+
+
+def warnings_of(link):
+    setting = setting_of(link)
+    return [*setting.notes, *cautions.about_setting(setting), *cautions.about_period(setting)]
+
+
+@pytest.mark.parametrize(
+    ("link", "expected"),
+    [
+        ("codebook=nr-etype2&channel=cross-polar&nt=8", {"subbands": 13}),
+        ("codebook=nr-etype2&numerology=nr-30&bandwidth_mhz=100", {"subbands": 18}),
+        (f"{SUBBAND}&channel=cdl-c", {"subbands": 6}),
+        (f"{SUBBAND}&bandwidth_mhz=40", {"subbands": 14}),
+        (f"{SUBBAND}&bandwidth_mhz=100&subbands=9", {"subbands": 9}),
+        ("codebook=lte&pmi=subband&numerology=lte&bandwidth_mhz=10", {"subbands": 9}),
+        ("codebook=wifi&bandwidth_mhz=80&users=4", {"subbands": 250, "angle_bits": "9-7"}),
+        ("codebook=wifi&mcs=wifi", {"bandwidth_mhz": 20, "subbands": 64, "angle_bits": "6-4"}),
+        ("codebook=wifi&bandwidth_mhz=160&channel=tdl-a30", {"subbands": 500}),
+        ("numerology=nr-30", {"k": 5000, "d": 4000}),
+        ("numerology=nr-120&channel=cdl-d&mcs=nr-64qam", {"bandwidth_mhz": 100, "carrier_ghz": 28}),
+        ("numerology=lte-tdd&mcs=lte", {"downlink_share": 0.743, "bandwidth_mhz": 20}),
+        ("correlation=medium", {"corr_tx": 0.3, "corr_rx": 0.9}),
+        ("channel=tdl-a30&correlation=high&corr_rx=0.5", {"corr_pol": 0.3, "corr_rx": 0.5}),
+        ("", {"subbands": 1, "k": 333, "d": 431, "bandwidth_mhz": None, "subchannels": 8}),
+    ],
+)
+def test_the_defaults_follow_the_standard_and_bring_no_warning(link, expected):
+    parameters = setting_of(link).parameters
+    assert {name: getattr(parameters, name) for name in expected} == expected
+    assert warnings_of(link) == []
+
+
+@pytest.mark.parametrize("numerology", NUMEROLOGIES)
+@pytest.mark.parametrize("channel", ["rayleigh", "cdl-c", "tdl-a30"])
+def test_every_numerologys_defaults_are_legal(numerology, channel):
+    mcs, codebook = ("lte", "lte") if "lte" in numerology else ("nr-64qam", "nr-type1")
+    link = f"numerology={numerology}&channel={channel}&mcs={mcs}&codebook={codebook}"
+    assert warnings_of(link) == []
+
+
+@pytest.mark.parametrize("name", PRESETS)
+def test_every_preset_is_legal(name):
+    assert warnings_of(PRESETS[name].query) == []
+
+
+@pytest.mark.parametrize(
+    ("link", "said"),
+    [
+        (f"{SUBBAND}&bandwidth_mhz=40&subbands=13", "in 40 MHz allows 7 or 14 subbands, not 13"),
+        (f"{SUBBAND}&bandwidth_mhz=5", "allows only wideband reports"),
+        ("codebook=wifi&bandwidth_mhz=80&subbands=1", "or 250 subbands, not 1"),
+        ("codebook=wifi&users=2&angle_bits=6-4", "several users the angle_bits 7-5 or 9-7"),
+        ("numerology=nr-30&interval_ms=3", "has no period of 3 ms"),
+        ("numerology=lte&delay_ms=1", "a delay of 1 ms is too short"),
+        ("numerology=nr-30&carrier_ghz=28", "has no band at 28 GHz"),
+        ("numerology=nr-15&bandwidth_mhz=60", "has no channel of 60 MHz"),
+    ],
+)
+def test_a_forbidden_value_wins_but_is_named(link, said):
+    (warning,) = warnings_of(link)
+    assert said in warning
+
+
+def test_rivals_and_the_lone_user_get_their_own_legal_defaults():
+    cell = setting_of("codebook=nr-type1&nt=8&channel=cdl-c&numerology=nr-30&bandwidth_mhz=40")
+    bands = [
+        (each.parameters.subbands, each.link.channel.subbands) for each in report_options(cell)
+    ]
+    assert bands == [(13, 13), *[(14, 14)] * 7]
+    assert single_user(setting_of("codebook=wifi&users=2")).parameters.angle_bits == "6-4"
+
+
+def test_the_corrected_reports_have_their_bits_and_throughput():
+    assert setting_of("codebook=wifi&nt=8&nr=1&users=4&bandwidth_mhz=80").bits == 250 * 7 * 16
+    link = "codebook=nr-etype2&channel=cross-polar&nt=8&nr=1&users=4&snr_db=20&k=1&d=0"
+    assert evaluate(link)["throughput"] == pytest.approx(23.9, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    "motion", ["speed_kmh=0.089&carrier_ghz=5.25", "speed_kmh=27000&carrier_ghz=30"]
+)
+def test_a_physical_speed_is_never_refused_for_the_sample_rate(motion):
+    found = evaluate(f"n=4&nr=1&{motion}&interval_ms=100")
+    assert found["speed_kmh"] == pytest.approx(float(motion[10:].partition("&")[0]))
+    assert evaluate(**found.parameters)["gain_exact"] == pytest.approx(found["gain_exact"])

@@ -1,0 +1,188 @@
+"""The PMI tests of TS 38.101-4 §6.3, on limfb's own channels, reports and law of decoding.
+
+Each finds the SNR at which following the PMI delivers 90% of a fixed MCS's peak. γ is that
+throughput over the one with random precoders at the same SNR.
+
+Three things that these tests need are here and not in the product: a fixed MCS, HARQ with up to
+four transmissions, and a beam that is steered in a random direction. After n transmissions a block
+is decoded as one of a code with 1/n of the rate, on all the SINRs that it has met.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from limfb_core.arrays import Complexes, Floats
+from limfb_core.channel.base import as_planar
+from limfb_core.link import Link
+from limfb_core.parameters.parsing import pairs_in, read_values
+from limfb_core.parameters.resolution import resolve
+from limfb_core.phy.effective_sinr import capacity, sinr_db_for
+from limfb_core.phy.link_adaptation import CODE_GAP_DB, SPREAD_DB, TENTH
+from limfb_core.phy.mcs_tables import MCS_TABLES, Scheme
+from limfb_core.phy.sinr import sinrs
+from limfb_core.runtime.threads import parallel_map, serial_blas
+from limfb_core.simulator.loop import over_band
+from limfb_core.uncertainty import BATCHES, Estimate, resample, summarise
+
+from .rows import Row, against_mark, with_error
+
+_CELL = "numerology=nr-15&bandwidth_mhz=10&rate_hz=1000&doppler_hz=5&interval_ms=5"
+_TYPE_ONE = "codebook=nr-type1&correlation=high"
+_ROUND_TRIP_MS = 4  # One of the four HARQ processes is followed, so it sends every fourth slot.
+_MOST_TRANSMISSIONS, _SLOTS, _WARM_UP = 4, 20, 4
+_DRIFT = 1.2566e-3  # Of the steering phase, in radians a millisecond.
+_SHARE_OF_PEAK = 0.9
+_DROPS = 96  # In each batch.
+
+
+class PmiTest(NamedTuple):
+    """A test's link, its MCS of table 1, and its pass marks for two and four receive antennas.
+
+    The channel is the sum of so many steered ``clusters``, and is drawn at so many ``points`` of
+    each subband.
+    """
+
+    title: str
+    link: str
+    mcs: int
+    marks: tuple[float, float]
+    clusters: int = 1
+    points: int = 1
+
+
+TESTS = {
+    1: PmiTest("4 ports", f"{_TYPE_ONE}&channel=tdl-a30&panel=2x1&delay_ms=7", 13, (1.3, 1.3)),
+    2: PmiTest(
+        "8 ports", f"{_TYPE_ONE}&channel=tdl-a30&panel=4x1&rank=2&delay_ms=9", 13, (1.5, 1.5)
+    ),
+    3: PmiTest(
+        "16 ports, subband",
+        f"{_TYPE_ONE}&channel=tdl-c300&panel=4x2&rank=2&pmi=subband&subbands=7&delay_ms=9",
+        20,
+        (2.5, 3.0),
+        points=2,
+    ),
+    4: PmiTest(
+        "32 ports", f"{_TYPE_ONE}&channel=tdl-a30&panel=4x4&rank=2&delay_ms=9", 20, (5.0, 7.0)
+    ),
+    6: PmiTest(
+        "eType II",
+        "codebook=nr-etype2&combination=6&correlation=medium&channel=tdl-a30&panel=4x2&rank=2&"
+        "delay_ms=9",
+        20,
+        (2.2, 2.2),
+        clusters=2,
+    ),
+}
+
+
+def rows() -> Iterator[Row]:
+    for number, test in TESTS.items():
+        for antennas, mark in zip((2, 4), test.marks, strict=True):
+            snr_db, gamma = run(test, antennas)
+            check = f"PMI test {number}, {test.title}, {antennas} Rx"
+            ours = f"{with_error(gamma, 2)} at {snr_db:.1f} dB".replace("-", "−")
+            yield Row(check, f"γ ≥ {mark}", ours, against_mark(gamma, mark))
+
+
+def run(test: PmiTest, antennas: int, drops: int = _DROPS) -> tuple[float, Estimate]:
+    """Returns the SNR in dB at which following the PMI reaches its share of the peak, and γ."""
+    with serial_blas():
+        # A few drops find the SNR roughly. The PMIs of all the others are then chosen at it.
+        coarse_db = np.arange(-10.0, 25)
+        rough = _throughputs(test, antennas, 8.0, coarse_db, drops, BATCHES)
+        about_db = float(coarse_db[np.argmax(rough[0] >= _SHARE_OF_PEAK)])
+        grid_db = about_db + np.arange(-3, 2.1, 0.5)
+        batches = parallel_map(
+            lambda batch: _throughputs(test, antennas, about_db, grid_db, drops, batch),
+            range(BATCHES),
+        )
+    curves = resample(np.array(batches))
+    snrs_db = [np.interp(_SHARE_OF_PEAK, following, grid_db) for following, _ in curves]
+    at_random = [np.interp(snr, grid_db, own[1]) for snr, own in zip(snrs_db, curves, strict=True)]
+    return float(snrs_db[0]), summarise(_SHARE_OF_PEAK / np.array(at_random))
+
+
+def harq_throughput(information: Floats, scheme: Scheme, luck: Floats) -> float:
+    """Returns the share of slots that end a block well, from the mean BICM capacity (slot, drop).
+
+    ``luck`` is a standard normal number for each attempt at decoding.
+    """
+    rates = scheme.efficiency / np.arange(1, _MOST_TRANSMISSIONS + 1)
+    thresholds_db = sinr_db_for(scheme.bits, rates) + CODE_GAP_DB
+    gathered, sent, decoded = (
+        np.zeros(information.shape[1]),
+        np.zeros(information.shape[1], int),
+        [],
+    )
+    for own, deviate in zip(information, luck, strict=True):
+        gathered, sent = gathered + own, sent + 1
+        margin_db = sinr_db_for(scheme.bits, gathered / sent) - thresholds_db[sent - 1]
+        decoded.append(deviate > -TENTH - margin_db / SPREAD_DB)
+        goes_on = ~decoded[-1] & (sent < _MOST_TRANSMISSIONS)
+        gathered, sent = gathered * goes_on, sent * goes_on
+    return float(np.mean(decoded[_WARM_UP:]))
+
+
+def _throughputs(
+    test: PmiTest, antennas: int, chosen_at_db: float, snrs_db: Floats, drops: int, seed: int
+) -> Floats:
+    """Returns the share of the peak by SNR, when the PMI is followed and with random precoders."""
+    query = f"{_CELL}&{test.link}&nr={antennas}&snr_db={chosen_at_db}"
+    link, random = _link(query), np.random.default_rng(seed)
+    _, interval, delay = link.timing
+    slots = delay + seed % interval + _ROUND_TRIP_MS * np.arange(_SLOTS)
+    reports = interval * np.arange((slots[-1] - delay) // interval + 1)
+    fine = _link(query, subbands=link.channel.subbands * test.points)
+    measured, channels = np.split(
+        _steered(fine, test, np.r_[reports, slots], drops, random), [len(reports)]
+    )
+
+    # A subband's points count as further receive antennas, which averages HᴴH over them.
+    seen = measured.reshape(-1, link.channel.subbands, test.points * antennas, link.report.antennas)
+    chosen = link.report.precoders(seen / np.float32(test.points**0.5), link.snr).matrices
+    followed = chosen.reshape(len(reports), drops, *chosen.shape[1:])[(slots - delay) // interval]
+    drawn = _random_precoders(query, followed.shape[:3], random)
+
+    scheme, found = MCS_TABLES["nr-64qam"].schemes[test.mcs], []
+    for precoders in (followed, drawn):
+        received = as_planar(channels @ over_band(precoders, channels.shape[2]))
+        luck = random.standard_normal((_SLOTS, drops))
+        for snr_db in snrs_db.tolist():
+            layers = sinrs(received, 10 ** (snr_db / 10), joint=False)
+            information = capacity(scheme.bits, 10 * np.log10(np.maximum(layers, 1e-9)))
+            found.append(harq_throughput(information.mean(axis=(0, 1)), scheme, luck))
+    return np.reshape(found, (2, -1))
+
+
+def _link(query: str, **changes: object) -> Link:
+    return resolve(read_values(pairs_in(query)) | changes).link
+
+
+def _steered(
+    link: Link, test: PmiTest, times_ms: Floats, drops: int, random: np.random.Generator
+) -> Complexes:
+    """Draws channels (time, drop, subband, Nr, Nt) with a phase ramp along the panel's sides."""
+    panel = link.channel.antennas.panel
+    assert panel
+    columns, rows = (np.tile(each.ravel(), 2) for each in np.indices(panel))
+    clusters = []
+    for _ in range(test.clusters):
+        channels = link.channel.draw(random, drops, link.timing.doppler * times_ms).channels()
+        across, up = (
+            random.uniform(0, 2 * np.pi, (2, 1, drops, 1)) + _DRIFT * times_ms[:, None, None]
+        )
+        ramp = np.exp(1j * (across * columns + up * rows)).astype(np.complex64)
+        clusters.append(channels * ramp[:, :, None, None])
+    return np.asarray(sum(clusters) / np.float32(test.clusters**0.5))
+
+
+def _random_precoders(query: str, shape: tuple[int, ...], random: np.random.Generator) -> Complexes:
+    """Draws Type I precoders (slot, drop, subband): one beam for the band, and i2 for each part."""
+    codebook = _link(query, codebook="nr-type1").index.codebook
+    phases = codebook.fields[-1][1]
+    beams = random.integers(codebook.size // phases, size=(*shape[:2], 1))
+    chosen = phases * beams + random.integers(phases, size=shape)
+    return np.asarray(codebook.precoders[chosen], np.complex64)
