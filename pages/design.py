@@ -14,8 +14,8 @@ from dash import html
 
 from limfb_core.model import Model, Stage
 from limfb_core.parameters.catalogue import NUMEROLOGIES
-from limfb_core.parameters.setting import Setting, kmh_per_doppler
-from limfb_core.parameters.table import FASTEST, NO_LIMIT
+from limfb_core.parameters.setting import Setting
+from limfb_core.parameters.table import NO_LIMIT
 from limfb_core.studies import goodput_design, search
 from limfb_core.studies.delivery import mbps
 from limfb_core.studies.design import period_figures, recommend, shortfall
@@ -324,11 +324,7 @@ def _delivery_verdicts(result: Result, model: Model) -> list[Block]:
     verdicts = [html.Strong(f"Report every {period}. "), cost]
     if worthless := goodput_design.about_worth(model.changed(k=p.k)):
         verdicts.append(f"{worthless} ")
-    elif (
-        setting.periods
-        and p.fdt
-        and now["max_speed_kmh"].value < 0.99 * FASTEST * kmh_per_doppler(p)
-    ):
+    elif setting.periods and p.fdt and now["max_speed_kmh"].value > 0:
         verdicts.append(f"It delivers {needed} or more up to {plain(now['max_speed_kmh'])} km/h. ")
     if setting.fixes_interval and (own := model.setting.parameters.k) != p.k:
         verdicts.append(

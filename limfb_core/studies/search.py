@@ -321,7 +321,8 @@ def _why_unreachable(found: Sequence[Candidate], aim: Aim) -> str:
         cause = f"{listed(causes)} {'fail' if causes[1:] else 'fails'} it"
     return (
         f"{failure}: {cause}. The best achievable is {values[row]:.3f} {aim.unit}, with "
-        f"{setting.report_kind.label} at {setting.bits:g} bits every {setting.duration(int(best.survey.intervals[row]))}."
+        f"{setting.report_kind.label} at {setting.bits:g} bits every "
+        f"{setting.duration(int(best.survey.intervals[row]))}."
     )
 
 
