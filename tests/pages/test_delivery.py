@@ -19,7 +19,7 @@ def test_every_standards_preset_has_its_mcs_and_the_papers_have_none():
 def test_explore_leads_with_three_figures_and_folds_the_paper_away(visit):
     visitor = visit(f"/?{CELL}")
     delivered = evaluate(CELL)["goodput_mbps"]
-    assert visitor.headline() == [f"{delivered:.1f} Mbit/s", "10.0%", "500 bit/s"]
+    assert visitor.headline() == [f"{delivered:.1f} Mbit/s", "10%", "500 bit/s"]
     counts = [
         visitor.page.locator(parts).evaluate_all(ON_FIRST_SCREEN)
         for parts in ("[data-control]", ".tile", ".plot")
