@@ -19,6 +19,8 @@ _WIDTH_MHZ, _MILLIMETRE_WIDTH_MHZ, _MILLIMETRE_GHZ = 20.0, 100.0, 28.0
 _HIGHEST_LOW_BAND_GHZ, _LOWEST_HIGH_BAND_GHZ = 7.125, 24.25
 _LTE_TDD_DOWNLINK = 0.743  # The common pattern DSUDD, with ten downlink symbols in S.
 
+_FEWEST_SUBBANDS = 3
+
 _SUBBAND_BLOCKS: dict[str, dict[range, tuple[int, ...]]] = {
     "NR": {range(24, 73): (4, 8), range(73, 145): (8, 16), range(145, 276): (16, 32)},
     "LTE": {range(8, 27): (4,), range(27, 64): (6,), range(64, 111): (8,)},
@@ -43,7 +45,10 @@ def with_defaults(given: Mapping[str, Any], sample_rate: float | None = None) ->
     is_millimetre = timing and timing.spacing_khz == 120
     if RATE_MODELS[p.mcs].standard and channel.is_flat:  # Mbit/s need a real channel's width.
         usual |= {"bandwidth_mhz": _WIDTH_MHZ, "subchannels": 1}
-    if RATE_MODELS[p.mcs].standard == "Wi-Fi" and not timing:
+    is_wifi = RATE_MODELS[p.mcs].standard == "Wi-Fi" or (
+        p.codebook == "wifi" and not channel.is_flat
+    )
+    if is_wifi and not timing:
         usual["bandwidth_mhz"] = _WIDTH_MHZ
     if is_millimetre:
         usual |= {"carrier_ghz": _MILLIMETRE_GHZ} if RATE_MODELS[p.mcs].standard else {}
@@ -90,8 +95,15 @@ def forbidden(p: Parameters) -> Iterator[str]:
     if p.codebook == "wifi" and p.angle_bits not in (resolutions := resolutions_for(p.users)):
         whom = "several users" if p.users > 1 else "one user"
         yield f"Wi-Fi allows {whom} the angle_bits {listed(resolutions, 'or')}, not {p.angle_bits}."
+    if p.codebook == "wifi" and mhz and mhz not in _WIFI_TONES:
+        widths = listed((f"{width:g}" for width in _WIFI_TONES), "or")
+        yield f"Wi-Fi reports on channels of {widths} MHz, not {mhz:g}."
+    if p.codebook == "nr-etype2" and (p.subbands or 1) < _FEWEST_SUBBANDS:
+        yield f"NR allows enhanced Type II {_FEWEST_SUBBANDS} subbands or more, not {p.subbands}."
     if timing is None:
         return
+    if p.codebook in REPORTS and REPORTS[p.codebook].standard not in ("", timing.standard):
+        yield f"The report {REPORTS[p.codebook].label} is no part of {timing.standard}."
     if mhz in timing.blocks and _is_by_subband(p) and not allowed:
         yield f"{timing.label} allows only wideband reports in a channel as narrow as {mhz:g} MHz."
     is_high, is_low = p.carrier_ghz >= _LOWEST_HIGH_BAND_GHZ, p.carrier_ghz <= _HIGHEST_LOW_BAND_GHZ

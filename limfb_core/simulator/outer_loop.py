@@ -23,7 +23,10 @@ step. That is worth up to 5%, but only with ACKs that come back at once.
 # The step after a NACK is small, so that the loop follows the mean and not the fading. A long run
 # can afford a smaller one, and needs it, or the loop's own jitter would show in its small errors.
 _LARGEST_STEP_DB, _SMALLEST_STEP_DB, _DB_A_RUN = 0.004, 0.0002, 100
-_FIRST_STEP_DB, _SETTLING_ROUNDS, _SETTLING_NACKS = 0.1, 4, 2000
+_FIRST_STEP_DB, _SETTLING_NACKS = 0.1, 2000
+# On very unequal layers a lower modulation can fail more often, so two offsets meet the target.
+# The loop is lifted once as it settles, and so comes to rest at the safer, as the estimators do.
+_SETTLING_LIFTS_DB = (0.0, 0.0, 2.0, 0.0)
 
 
 class Blocks(NamedTuple):
@@ -67,8 +70,9 @@ def transmit(
     own_step_db = float(np.clip(_DB_A_RUN / count, _SMALLEST_STEP_DB, _LARGEST_STEP_DB))
     if offset_db is None:
         offset_db, length = 0.0, count * math.ceil(_SETTLING_NACKS / bler_target / count)
-        for step_db in np.geomspace(_FIRST_STEP_DB, own_step_db, _SETTLING_ROUNDS).tolist():
-            offset_db = float(_run_loop(*link, step_db, offset_db, length)[2][-1])
+        steps_db = np.geomspace(_FIRST_STEP_DB, own_step_db, len(_SETTLING_LIFTS_DB)).tolist()
+        for step_db, lift_db in zip(steps_db, _SETTLING_LIFTS_DB, strict=True):
+            offset_db = float(_run_loop(*link, step_db, offset_db + lift_db, length)[2][-1])
     mcs, failed, offsets_db = _run_loop(*link, own_step_db, offset_db, count)
     return Transmissions(
         mcs, blocks.promised[-1] * adaptation.efficiencies[mcs], failed, offsets_db

@@ -7,7 +7,7 @@ from ..channel.spectra import FIRST_NULL
 from ..errors import listed, share
 from ..model import Model, why_no_chain
 from ..parameters import standards
-from ..parameters.catalogue import NUMEROLOGIES, RATE_MODELS
+from ..parameters.catalogue import CHANNELS, NUMEROLOGIES, RATE_MODELS, USUAL_SUBBANDS
 from ..parameters.setting import Setting
 from ..parameters.table import NO_LIMIT
 from ..phy.resource_grid import WIFI_TONES
@@ -137,6 +137,12 @@ def about_period(setting: Setting) -> Iterator[str]:
 def about_setting(setting: Setting) -> Iterator[str]:
     """Yields the warnings about a link that hold at any speed, interval and delay."""
     yield from about_grid(setting)
+    is_selective = not CHANNELS[setting.parameters.channel].is_flat
+    if is_selective and (setting.parameters.subbands or 1) < USUAL_SUBBANDS:
+        yield (
+            "This channel is scored only at the subbands’ centres, so it does not show what a wide "
+            "subband loses towards its edges. Do not compare numbers of subbands by these figures."
+        )
     antennas = setting.link.channel.antennas
     if "panel" not in setting.unused and antennas.correlated and not antennas.panel:
         yield ONE_LINE

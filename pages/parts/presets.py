@@ -63,7 +63,8 @@ PRESETS = {
         "Cellular",
         "doppler_hz=5&interval_ms=5&delay_ms=9&numerology=nr-15&bandwidth_mhz=10&channel=tdl-a30&"
         f"correlation=high&panel=4x1&nr=2&rank=2&codebook=nr-type1&mcs=nr-64qam&{_RECEIVER}",
-        "The channel, report and timing of TS 38.101-4’s 8-port PMI test, with link adaptation.",
+        "The channel, report and timing of TS 38.101-4’s 8-port PMI test. It has link adaptation "
+        "in place of HARQ, and no steered beam, so its PMI hardly ages.",
     ),
     "LTE": Preset(
         "Cellular",

@@ -58,7 +58,10 @@ def assert_kept(released, is_corrected):
         kind, *shape = released["recording"]
         axes = "subcarriers,subcarrier=all" if kind == "wideband" else None
         trace = limfb_core.upload_series(getattr(recordings, kind)(*shape), axes=axes)
-    report = getattr(limfb_core, released["command"])(released["link"], trace=trace)
+    # Several Wi-Fi users had one user's angles by default, which the standard does not allow.
+    angles = released["parameters"].get("angle_bits") if "users=" in released["link"] else None
+    ask = getattr(limfb_core, released["command"])
+    report = ask(released["link"], trace=trace, angle_bits=angles)
     parameters = dict(leaves(report.parameters))
     for path, value in leaves(released["parameters"]):
         assert parameters[path] == pytest.approx(value), path

@@ -50,7 +50,8 @@ def test_design_says_on_one_screen_whether_20_ms_is_too_slow_and_prints_on_one_p
 @pytest.mark.slow
 def test_an_engineers_question_gets_one_answer_on_every_page(visit):
     visitor = visit("/design?codebook=lte&nr=2").choose("numerology", "nr-30")
-    visitor.type("carrier_ghz", "3500 MHz").type("speed_kmh", "30").type("d", "4")
+    visitor.type("carrier_ghz", "3500 MHz").type("speed_kmh", "30")
+    visitor.type("d", "5").type("d", "4")  # The numerology has already made it 4 ms.
     visitor.choose("codebook", "nr-type1").choose("nt", "8")
     assert visitor.text("#region-requirements").startswith(
         "No NR 30 kHz CSI report period keeps 50%"

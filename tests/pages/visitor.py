@@ -70,7 +70,7 @@ class Visitor:
         )
 
     def click(self, text):
-        return self.after(self.page.get_by_text(text, exact=True).first.click)
+        return self.after(self.page.get_by_text(text, exact=True).filter(visible=True).first.click)
 
     def unfold(self, title):
         self.page.locator("summary", has_text=title).click()

@@ -17,7 +17,7 @@ OTHER_VALUES = {
     "doppler_hz": 3000,
     "carrier_ghz": 3.5,
     "rate_hz": 2e6,
-    "bandwidth_mhz": 20,
+    "bandwidth_mhz": 15,
     "subchannels": 3,
     "numerology": "nr-120",
     "n": 8,
