@@ -1,9 +1,9 @@
-// How a series was read, or could be: a menu for each axis, and a preview of the channel in time.
+// How a series was read, or could be: a menu for each axis, and a plot of its correlation in time.
 (() => {
   const limfb = (window.limfb ??= {});
   const AXES = {
     time: "Time", rx: "Rx antenna", tx: "Tx antenna", subcarrier: "Subcarrier", path: "Path", user: "User",
-    batch: "Batch", receiver: "Receiver", transmitter: "Transmitter", part: "Re and im",
+    drop: "Drop", batch: "Batch", receiver: "Receiver", transmitter: "Transmitter", part: "Re and im",
   }; // prettier-ignore
   const WHOLE = ["time", "rx", "tx", "part"];
   const CLOCKS = { "": "As named, or s", s: "s", ms: "ms", us: "µs", ns: "ns", none: "Ignore them" };
@@ -19,7 +19,7 @@
     return make("select", { ariaLabel }, ...entries);
   }
 
-  /** A fading channel draws a smooth line, and a wrong reading draws noise. */
+  /** Along true time the correlation falls slowly from 1. Along antennas or drops it falls at once. */
   function preview({ preview: sizes }) {
     const svg = (tag, attributes) => {
       const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
@@ -28,7 +28,7 @@
     };
     const frame = svg("svg", {
       class: "preview", viewBox: `0 -0.1 ${Math.max(sizes.length - 1, 1)} 1.2`, preserveAspectRatio: "none",
-      role: "img", "aria-label": `One coefficient over the first ${sizes.length} samples`,
+      role: "img", "aria-label": `The correlation against time, up to ${sizes.length - 1} samples apart`,
     }); // prettier-ignore
     frame.append(svg("polyline", { points: sizes.map((size, at) => `${at},${1 - size}`).join(" ") }));
     return frame;
@@ -41,11 +41,11 @@
       const pick = make("input", { ariaLabel: `Index on axis ${index + 1}`, value: reading.picks[name] ?? "" });
       const follow = () => {
         pick.hidden = WHOLE.includes(role.value) || length === 1;
-        pick.placeholder = role.value === "path" ? "sum" : "first";
+        pick.placeholder = { path: "sum", drop: "all" }[role.value] ?? "first";
       };
       if (wide && name === "subcarrier" && length > 1) pick.value ||= "all";
       role.onchange = () => {
-        pick.value = role.value === "subcarrier" ? "all" : "";
+        pick.value = ["subcarrier", "user"].includes(role.value) ? "all" : "";
         follow();
       };
       follow();

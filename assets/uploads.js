@@ -40,7 +40,7 @@
       ask(place, answer, (value, chosen) => again({ [answer.option]: value }, chosen));
     } else {
       say(place, answer.error, "problem");
-      if (reading) place.lastChild.append(limfb.reading.editor(reading, (axes) => again({ axes })));
+      if (reading && !reading.is_split) place.lastChild.append(limfb.reading.editor(reading, (axes) => again({ axes })));
       if (options.axes || /in axes/.test(answer.error)) place.lastChild.append(otherAxes((axes) => again({ axes })));
     }
   }
@@ -48,8 +48,9 @@
   function showReading(place, reading, choose) {
     const axes = reading.axes.map(([name, length]) => `${name} ${length}`).join(", ");
     const change = make("details", {}, make("summary", {}, `Read as ${axes}. Change it`));
-    change.append(limfb.reading.editor(reading, choose));
+    change.append(reading.is_split ? otherAxes(choose) : limfb.reading.editor(reading, choose));
     place.lastChild.append(limfb.reading.preview(reading), change);
+    if (reading.is_split) return; // Menus cannot say that one axis holds two.
     const names = reading.axes.map(([name]) => name);
     const stated = Object.entries({ ...reading.picks, clock: reading.clock }).filter(([, own]) => (own ?? "") !== "");
     const readAs = (items) => choose([...items, ...stated.map((pair) => pair.join("="))].join(","));
@@ -57,11 +58,15 @@
       const onclick = () => readAs([...names, "subcarrier=all"]);
       place.lastChild.prepend(make("button", { onclick }, "Keep all subcarriers"));
     }
+    if (reading.axes.some(([name, length]) => name === "batch" && length > 1) && !("batch" in reading.picks)) {
+      const onclick = () => readAs(names.map((name) => (name === "batch" ? "drop" : name)));
+      place.lastChild.prepend(make("button", { onclick }, "Pool the batch as drops"));
+    }
     if (names.includes("rx")) change.swap = () => readAs(names.map((name) => ({ rx: "tx", tx: "rx" })[name] ?? name));
   }
 
   function ask(place, { doubt, option, choices, readings }, choose) {
-    say(place, `${doubt}. Which is it?${readings ? " Along time, the line is smooth." : ""}`, "warning");
+    say(place, `${doubt}. Which is it?${readings ? " Each line is the correlation against time, which should fall slowly." : ""}`, "warning");
     choices.slice(0, readings ? MOST_CHOICES : undefined).forEach(([value, label], index) => {
       const reading = readings?.[index];
       const isWide = reading && isWideband(reading);
@@ -72,7 +77,8 @@
     });
     if (readings) {
       const chooseAxes = (axes) => choose(axes, readings[0]);
-      place.lastChild.append(limfb.reading.editor(readings[0], chooseAxes, true), otherAxes(chooseAxes));
+      const whole = readings.find(({ is_split }) => !is_split);
+      place.lastChild.append(...(whole ? [limfb.reading.editor(whole, chooseAxes, true)] : []), otherAxes(chooseAxes));
     }
   }
 

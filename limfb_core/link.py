@@ -4,6 +4,7 @@ A link is in the model's own units: samples, wavelengths and linear powers. The 
 units are in `parameters`, and what is cached or affordable is in `serving`.
 """
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -21,13 +22,15 @@ from .phy.rate_models import SHANNON, RateModel
 
 MOST_STATES = 1024
 """The largest codebook for which the paper's Markov chain is estimated."""
+_ROUNDING = 1e-6
 
 
 class Timing(NamedTuple):
     """The timing of the feedback: the Doppler, the CSI report period and the feedback delay.
 
     A report is made every ``interval`` (K) samples, and used from ``delay`` (D) samples later.
-    ``doppler`` is f_D·T, the wavelengths that the channel moves in one sample.
+    ``doppler`` is f_D·T, the wavelengths that the channel moves in one sample. On a recording
+    it is the playback: the recorded samples that pass in one of the link's.
     """
 
     doppler: float
@@ -87,6 +90,10 @@ class Link:
     @property
     def has_chain(self) -> bool:
         """Whether the paper's Markov chain, its feedback outage and its compression apply."""
+        return self.has_few_states and self.channel.has_chain
+
+    @property
+    def has_few_states(self) -> bool:
         return self.is_one_index and self.index.codebook.size <= MOST_STATES
 
     @property
@@ -100,6 +107,33 @@ class Link:
         """Whether a report is made for its time of use, and so depends on the timing."""
         is_newest_pilot = self.estimator == WienerEstimator(self.estimator.noise)
         return self.report.parts > 1 or not is_newest_pilot
+
+    @property
+    def longest_lag(self) -> float:
+        """The most samples from a report's oldest pilot to its last use that the channel allows."""
+        if (age := self.channel.longest_age) == math.inf:
+            return age
+        return math.floor(age / self.timing.doppler + _ROUNDING)
+
+    def lag(self, interval: int, delay: int) -> int:
+        """Returns the samples from a report's oldest pilot to its last use."""
+        return self.estimator.history * interval + delay - 1
+
+    def longest_interval(self, delay: int) -> float:
+        """Returns the longest K that the channel supports at this delay, which may be below 1."""
+        room = self.longest_lag - delay + 1
+        return room if room == math.inf else room // self.estimator.history
+
+    def longest_delay(self, interval: int) -> float:
+        return self.longest_lag - self.lag(interval, 0)
+
+    def highest_doppler(self, interval: int, delay: int) -> float:
+        return self.channel.longest_age / max(self.lag(interval, delay), 1)
+
+    def supports(self, timing: Timing) -> bool:
+        """Says whether the channel reaches every age at which a report is used."""
+        oldest = timing.doppler * self.lag(timing.interval, timing.delay)
+        return oldest <= self.channel.longest_age + _ROUNDING
 
     def pilot_times(self, reports: int = 1) -> Integers:
         """Returns the sample times of the pilots behind ``reports`` reports, the first at 0."""

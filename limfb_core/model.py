@@ -128,6 +128,11 @@ def why_no_chain(link: Link) -> str:
     """Returns the sentence that tells a user why the link has no Markov chain, or "" if it has."""
     if link.has_chain:
         return ""
+    if link.has_few_states:
+        return (
+            "On a recording the paper’s Markov chain, the feedback outage and compression are "
+            "measured only by Simulate, and for one user."
+        )
     cause = f"has over {MOST_STATES} states" if link.is_one_index else "is not one index"
     return (
         f"This report {cause}, so it has no Markov chain: the paper’s formulas, the feedback "

@@ -88,6 +88,8 @@ def _draw(state: State, view: View) -> None:
     _show_controls(request, view)
     swept = [*request.axes, *(Axis(name, ()) for name in request.lines[0].columns)]
     view.hidden |= {f"control-{axis.quantity[0]}" for axis in swept}
+    if not all("trace" in line.given for line in request.lines):
+        view.hidden.add("beside-model")
     first = request.names[0]
     if not RESULTS[first].finder.designs:
         view.hidden |= {f"control-{name}" for name in _REQUIREMENTS}
@@ -147,6 +149,8 @@ def _show_controls(request: Request, view: View) -> None:
 def _change_words(name: str, link: dict[str, object]) -> str:
     if name in link:
         return phrase(name, link[name])
+    if name == "trace":
+        return "the model’s channel"
     return f"the usual {parameter_title(name).partition(' (')[0].lower()}" if name in SPECS else ""
 
 

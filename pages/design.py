@@ -49,7 +49,10 @@ def _controls() -> list[Block]:
         presets("design"),
         group(
             "Requirements",
-            *map(field, ("numerology", "carrier_ghz", "speed_kmh", "d", "aim", "tolerance")),
+            *map(
+                field,
+                ("numerology", "carrier_ghz", "speed_kmh", "playback", "d", "aim", "tolerance"),
+            ),
             field("target_mbps", "any"),
             field("gain"),
             field("outage", "6%"),
@@ -232,7 +235,12 @@ def _headline(result: Result) -> Block:
     now, setting, p = result.figures, result.setting, result.setting.parameters
     target, meets = target_name(setting, p.gain[0]), now["meets"]
     speed = plain(now["max_speed_kmh"])
+    speed = speed if speed == UNDEFINED else f"{speed} km/h"
+    if setting.recording and (playback := plain(now["max_playback"])) != UNDEFINED:
+        speed = f"{playback}× playback"
     limit = "feedback outage" if now["max_speed_limit"] == "outage" else f"{target} target"
+    if setting.recording and now["max_playback"].value == setting.highest_doppler:
+        limit = "recording’s length"
 
     longest_period = (
         "The longest [interval] that meets your requirements, or else the best one. Under a "
@@ -272,13 +280,15 @@ def _headline(result: Result) -> Block:
         tile(
             f"Longest delay for {target}",
             explained(result, longest, "max_delay_exact", "max_delay_approx"),
-            milliseconds(now["max_delay_exact_ms"]) if p.fdt or not meets else "any",
+            milliseconds(now["max_delay_exact_ms"])
+            if setting.link.timing.doppler or not meets
+            else "any",
             f"yours is {milliseconds(now['delay_ms'])}",
         ),
         tile(
             "Highest speed",
             "The speed at which this period and your delay first miss a requirement.",
-            speed if speed == UNDEFINED else f"{speed} km/h",
+            speed,
             "" if speed == UNDEFINED else f"set by the {limit}",
         ),
     ]

@@ -307,7 +307,7 @@ def _delivery_summary(result: Result) -> Block:
     setting, p = result.setting, result.setting.parameters
     slots = f" ({in_slots(setting, p.k)})" if p.numerology else ""
     text = (
-        f"At {plain(setting.speed_kmh)} km/h, with [an interval] of {duration(setting, p.k)}"
+        f"{wording.where(setting)}, with [an interval] of {duration(setting, p.k)}"
         f"{slots} and a delay of {duration(setting, p.d)}. {wording.about_mu_mimo(result)}"
     )
     unused = ("neighbours", "fallback", "outage", "compression")
@@ -324,6 +324,8 @@ def _summary(result: Result, model: Model) -> Block:
     # Nothing on this page depends on the outage limit, so it is named only if the user set it.
     unused = ("neighbours", "fallback") + ("outage",) * ("outage" not in setting.given)
     assumed = blocks.assumed(wording.assumptions(setting, without=unused))
+    if not setting.link.supports(setting.link.timing):
+        return [f"{wording.where(setting)}, no sample is as old as these reports get. ", assumed]
     if (p.fdt and not change) or plain(now["gain_exact"]) == UNDEFINED:
         return [
             "One beam is practically always the best, so feedback has nothing to add. ",
@@ -339,7 +341,7 @@ def _summary(result: Result, model: Model) -> Block:
         bits = wording.counted(now["bits"], "bit")
         cost = f"costs {numbers.bit_rate(now['feedback_rate_bps'])} and "
     sentence = (
-        f"At {plain(setting.speed_kmh)} km/h{motion} reporting {bits} every {every}, {late} late, "
+        f"{wording.where(setting)}{motion} reporting {bits} every {every}, {late} late, "
         f"{cost}keeps {percent(now['gain_exact'])} of what instant feedback would add. "
     )
     if setting.airtime_ms:

@@ -11,8 +11,6 @@ from typing import Any
 import numpy as np
 from dash import html
 
-from limfb_core.channel.recording import EXAMPLE_DELAY_MS, EXAMPLE_INTERVAL_MS
-from limfb_core.channel.series import is_plausible_rate
 from limfb_core.interface.dispatch import simulation_of
 from limfb_core.studies.result import Result
 from limfb_core.uncertainty import Estimate
@@ -20,14 +18,14 @@ from limfb_core.uncertainty import Estimate
 from .figures import simulate as figures
 from .figures.explore import transition_matrix
 from .parts import blocks, controls, numbers
-from .parts.blocks import Block, attributes, button, card, hint, plot_card, region, table, verdict
+from .parts.blocks import Block, attributes, card, hint, plot_card, region, table, verdict
 from .parts.controls import field, group
 from .parts.delivery import paper_switch
 from .parts.numbers import UNDEFINED, Number, bit_rate, fine, megabits, milliseconds, percent, plain
 from .parts.page import Page, View
 from .parts.presets import presets
 from .parts.state import State
-from .parts.wording import assumptions, describe_link, explained, picture_caption, worded
+from .parts.wording import assumptions, explained, picture_caption, where, worded
 
 _SERIES_PLOTS = {
     "series-gain": (
@@ -47,15 +45,12 @@ _SERIES_PLOTS = {
         "Pr(next sample’s beam | this beam), for at most 128 beams.",
     ),
 }
-_MODELLED = "fdt carrier_ghz channel corr_tx corr_rx spectrum rician_k_db pilot_snr_db taps users"
-_UNUSED_BY_SERIES = ("co-polar", "cross-polar", *(f"control-{name}" for name in _MODELLED.split()))
 
 _AGREES = (
     "A prediction agrees if the measurement’s interval holds it. It has a sampling error too, so "
     "just outside that it can still be within 3σ: three combined standard errors."
 )
 _LOOP_JITTER = 0.03  # A loop that steps can differ by this much from one that stands still.
-_FROM_SERIES = ("carrier", "antennas", "correlation", "receiver", "spectrum", "direct", "panel")
 
 _OF_DELIVERY = ("goodput_mbps", "goodput", "block_error_rate", "olla_offset_db", "sgcs")
 _ROWS: dict[str, tuple[str, str, Callable[[Number], str]]] = {
@@ -113,29 +108,12 @@ _ROWS: dict[str, tuple[str, str, Callable[[Number], str]]] = {
 
 
 def _controls() -> list[Block]:
-    example_edits = f"interval_ms={EXAMPLE_INTERVAL_MS}&delay_ms={EXAMPLE_DELAY_MS}"
-    download, leaving = attributes(route="example-series.npz"), "leave-series"
-    example = [
-        button("Try an example", "tryExample", "chip", edits=example_edits),
-        html.A("Download it", download="", className="chip", **download),
-        button("Swap Tx and Rx", "swapAntennas", "chip", section=leaving),
-        button("Back to the model’s channel", "edit", "chip", edits="trace=", section=leaving),
-    ]
     return [
         presets("simulate"),
         controls.main_sliders(),
         html.Div(
             group("Compression", field("neighbours"), field("fallback")),
             **attributes(section="compression-options"),
-        ),
-        group(
-            "Your own channel series",
-            controls.upload(
-                "trace",
-                "Series file",
-                ".npy, .npz, .mat, HDF5 or CSV. It asks about any axes but (time, Nr, Nt).",
-            ),
-            html.Div(example, className="presets full"),
         ),
         *controls.link_groups(),
     ]
@@ -171,16 +149,12 @@ def _content(notices: Block) -> list[Block]:
 
 
 def _draw(state: State, view: View) -> None:
-    view.hidden = (
-        set(_UNUSED_BY_SERIES) if state.setting.recording else {*_SERIES_PLOTS, "leave-series"}
-    )
+    view.hidden = set() if state.setting.recording else set(_SERIES_PLOTS)
     view.hidden |= set() if state.setting.link.adaptation else {"blocks"}
     view.hidden |= {"timeline", *_SERIES_PLOTS} if state.folds_paper else set()
-    if state.setting.series_rate and is_plausible_rate(state.setting.series_rate):
-        view.hidden.add("control-rate_hz")
     simulation, setting = simulation_of(state.setting), state.setting
     result, curves = simulation.result, simulation.curves
-    view.warnings, view.caption = result.warnings, _caption(state)
+    view.warnings, view.caption = result.warnings, picture_caption(setting)
     view.parts = {
         "simulated": _summary(result, state),
         "measured": _comparison(result, state),
@@ -207,20 +181,8 @@ def _draw(state: State, view: View) -> None:
         }
 
 
-def _caption(state: State) -> str:
-    if not state.setting.recording:
-        return picture_caption(state.setting)
-    unused = ("speed", "channel", "rate", "bandwidth", "subchannels", *_FROM_SERIES)
-    return f"On {state.setting.recording.name}. {describe_link(state.setting, without=unused)}"
-
-
 def _summary(result: Result, state: State) -> Block:
     now, setting = result.figures, result.setting
-    where = (
-        f"On {state.setting.recording.name}"
-        if state.setting.recording
-        else f"At {plain(setting.speed_kmh)} km/h"
-    )
     kept = percent(now["gain"])
     outcome = (
         "gains nothing that can be measured" if kept == UNDEFINED else f"keeps {kept} of the gain"
@@ -231,7 +193,7 @@ def _summary(result: Result, state: State) -> Block:
         peak, bler = megabits(now["peak_mbps"]), percent(now["block_error_rate"], 2)
         outcome = f"delivers {megabits(now['goodput_mbps'])} of a peak of {peak} at {bler} BLER"
     text = (
-        f"{where}, a report every {milliseconds(now['interval_ms'])}, "
+        f"{where(setting)}, a report every {milliseconds(now['interval_ms'])}, "
         f"{milliseconds(now['delay_ms'])} late, {outcome}, over {now['reports']:,} simulated "
         "reports. "
     )
@@ -240,11 +202,7 @@ def _summary(result: Result, state: State) -> Block:
     unused += ["bandwidth"] * (is_per_hertz and setting.link.channel.subbands == 1)
     if state.setting.recording:
         text += "" if state.folds_paper else _about_series(now, setting.parameters.n)
-        unused += [
-            *_FROM_SERIES,
-            *["bandwidth"] * is_per_hertz,
-            *["rate"] * bool(setting.series_rate),
-        ]
+        unused += ["channel", *["bandwidth"] * is_per_hertz]
     return [text, blocks.assumed(assumptions(setting, without=tuple(unused)))]
 
 

@@ -21,9 +21,9 @@ from limfb_core.parameters.resolution import resolve
 from limfb_core.phy.effective_sinr import capacity, sinr_db_for
 from limfb_core.phy.link_adaptation import CODE_GAP_DB, SPREAD_DB, TENTH
 from limfb_core.phy.mcs_tables import MCS_TABLES, Scheme
+from limfb_core.phy.precoding import over_band
 from limfb_core.phy.sinr import sinrs
 from limfb_core.runtime.threads import parallel_map, serial_blas
-from limfb_core.simulator.loop import over_band
 from limfb_core.uncertainty import BATCHES, Estimate, resample, summarise
 
 from .rows import Row, against_mark, with_error

@@ -4,6 +4,7 @@ A *drop* is one independent realisation of a channel, and a *snapshot* is its ma
 position. Positions are in wavelengths moved, x = f_D·τ. Every entry of H has unit mean power.
 """
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import Any, Protocol
@@ -56,6 +57,16 @@ class Channel(ABC):
     def gaussian_spectrum(self) -> Spectrum | None:
         """The Doppler spectrum, if the channel is zero-mean Gaussian and so has closed forms."""
         return None
+
+    @property
+    def longest_age(self) -> float:
+        """The longest distance at which two snapshots can be compared. Only data has a limit."""
+        return math.inf
+
+    @property
+    def has_chain(self) -> bool:
+        """Whether the paper's Markov chain can be found for a codebook on this channel."""
+        return True
 
     @property
     def is_smooth(self) -> bool:

@@ -34,6 +34,7 @@ class Verdict(IntEnum):
     TOO_FAST = 3
     OTHER_SHAPE = 4
     UNCLEAR = 5
+    MANY_DROPS = 6
 
 
 class DopplerFit(NamedTuple):

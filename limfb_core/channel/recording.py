@@ -1,6 +1,7 @@
-"""A user's recorded series as a channel, without the padding that tools put into it.
+"""A user's recorded series as a channel: its drops, their users, and the ages that it supports.
 
-Tools pad with zeros: antennas that a card lacks, packets that were lost, carriers that are unused.
+The drops lie end to end on one `Timeline`. Samples are never paired across the end of a drop, a
+pause in the time stamps or a missing sample.
 """
 
 from collections.abc import Callable
@@ -10,70 +11,135 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Complexes, Flags, Floats, Integers
-from ..errors import InputError, listed
+from ..errors import InputError
 from ..lazy import cached_property
+from ..uncertainty import BATCHES
 from .antennas import Antennas
 from .base import ArrayDrops, Channel, Drops
 from .flat import FlatChannel
-from .series import ChannelSeries, live_subcarriers
+from .padding import Padding, runs_of
+from .series import ChannelSeries
 
 EXAMPLE_DOPPLER_HZ = 10.0
 EXAMPLE_RATE_HZ = 2000.0
 EXAMPLE_INTERVAL_MS, EXAMPLE_DELAY_MS = 4, 5
 """A report period and a delay that suit the example series."""
 _EXAMPLE_LENGTH = 7000
+_LONGEST_REPLAY = 2**25
 
 
-class Usable(NamedTuple):
-    """A series without its padding: ``channels`` (time, subcarrier, Nr, Nt), and what was cut.
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """The samples of so many ``drops``, end to end, with each one's ``rows`` (sample, user).
 
-    A sample that is not ``present`` keeps its place in time. The ``notes`` are for the user.
+    A sample is ``present`` if it is for every user. ``starts`` has the first sample of each drop,
+    and the first after each pause.
     """
 
-    channels: Complexes
+    rows: Integers
     present: Flags
-    notes: tuple[str, ...]
+    starts: Integers
+    drops: int
 
     @classmethod
-    def of(cls, series: ChannelSeries) -> "Usable":
-        channels = series.channels if series.is_wideband else series.channels[:, None]
-        carriers, notes = live_subcarriers(channels), []
-        if not carriers.all():
-            notes.append(f"{_named('subcarrier', ~carriers)} null or constant, and left out.")
-        filled = (channels != 0)[:, carriers].any(axis=1)
-        heard = filled.any(axis=(1, 2))
-        # An antenna that is missing from most samples would turn them all into gaps.
-        receive, transmit = (2 * filled[heard].any(axis=a).mean(axis=0) >= 1 for a in (2, 1))
-        for side, live in (("receive", receive), ("transmit", transmit)):
-            if not live.all():
-                subject = _named(f"{side} antenna", ~live)
-                notes.append(f"{subject} zero in most samples or all, and left out.")
-        if transmit.sum() < 2 or not receive.any():
+    def of(cls, facts: "SeriesFacts", users: int) -> "Timeline":
+        """Takes a link's users from the series' own, or else from successive drops."""
+        tracks = np.arange(facts.drops * facts.users).reshape(facts.drops, facts.users)
+        tracks = tracks if facts.users >= users else tracks.T
+        # A last group that would be short is filled up from the first.
+        members = np.arange(-(-tracks.shape[1] // users) * users) % tracks.shape[1]
+        groups, samples = tracks[:, members].reshape(-1, 1, users), np.arange(facts.length)
+        rows = (groups * facts.length + samples[:, None]).reshape(-1, users)
+        starts = np.add.outer(facts.length * np.arange(len(groups)), np.r_[0, facts.pauses])
+        return cls(rows, facts.padding.present[rows].all(axis=1), starts.ravel(), len(groups))
+
+    def played(self, playback: float) -> "Timeline":
+        """Returns the timeline of a link that passes ``playback`` samples in each of its own."""
+        if playback == 1:
+            return self
+        count = int((self.drop_length - 1) / playback) + 1
+        if count * self.drops > _LONGEST_REPLAY:
             raise InputError(
-                "Without its zero padding the series has fewer than 2 transmit antennas, or no "
-                "receive antenna, so there is no beam to choose; check the order of its axes."
+                f"At a playback of {playback:g} the series has over {_LONGEST_REPLAY:,} samples, "
+                "which is too many to simulate."
             )
-        kept = filled[:, receive][:, :, transmit]
-        present = kept.any(axis=2).all(axis=1) & kept.any(axis=1).all(axis=1)
-        if not present.any():
-            raise InputError("Every sample of the series lacks one of its antennas.")
-        if not present.all():
-            causes = {"all zero": ~heard, "missing an antenna": heard & ~present}
-            counted = (f"those {why} ({hit.sum()})" for why, hit in causes.items() if hit.any())
-            notes.append(
-                f"Among the samples, {listed(counted)} keep their place in time, but are not "
-                "scored and send no new report. No change of beam is counted across them."
-            )
-        if not (carriers.all() and receive.all() and transmit.all()):
-            channels = channels[np.ix_(np.ones(len(channels), bool), carriers, receive, transmit)]
-        return cls(channels, present, tuple(notes))
+        nearest = (playback * np.arange(count) + 0.5).astype(int)
+        taken = np.add.outer(self.drop_length * np.arange(self.drops), nearest).ravel()
+        starts = np.flatnonzero(np.diff(np.searchsorted(self.starts, taken, "right"), prepend=0))
+        return Timeline(self.rows[taken], self.present[taken], starts, self.drops)
 
     @property
-    def mean_power(self) -> float:
-        """The mean power of one entry of H, over the samples that are present."""
-        parts = self.channels.reshape(len(self.channels), -1).view(float)
-        energies = np.einsum("ij,ij->i", parts, parts)
-        return float(energies[self.present].mean() / self.channels[0].size)
+    def length(self) -> int:
+        return len(self.rows)
+
+    @property
+    def drop_length(self) -> int:
+        return self.length // self.drops
+
+    @cached_property
+    def runs(self) -> tuple[Integers, Integers]:
+        """The first sample and the length of each unbroken run."""
+        return runs_of(self.present, self.starts)
+
+    @property
+    def longest_age(self) -> int:
+        """The longest age that two runs hold, or one run twice: a lone pair would have no error."""
+        second, longest = np.sort(np.r_[0, 0, self.runs[1]])[-2:].tolist()
+        return int(max(second - 1, longest // 2))
+
+    @cached_property
+    def batch_edges(self) -> Integers:
+        """The edges of the batches behind the standard errors: whole drops, or blocks of one."""
+        if self.drops == 1:
+            return np.arange(BATCHES + 1) * self.length // BATCHES
+        batches = min(self.drops, BATCHES)
+        return np.arange(batches + 1) * self.drops // batches * self.drop_length
+
+    @cached_property
+    def last_present(self) -> Integers:
+        """For each sample the latest present one up to it, or else the first present one."""
+        own = np.where(self.present, np.arange(self.length), self.present.argmax())
+        return np.maximum.accumulate(own)
+
+
+class SeriesFacts(NamedTuple):
+    """All that is known of a series without its numbers. ``length`` is that of one drop."""
+
+    name: str
+    notes: tuple[str, ...]
+    length: int
+    drops: int
+    users: int
+    padding: Padding
+    pauses: Integers
+    stamped_rate: float | None
+    unevenness: float
+
+    @classmethod
+    def of(cls, series: ChannelSeries, name: str, notes: tuple[str, ...]) -> "SeriesFacts":
+        padding, found = Padding.of(series), []
+        if series.tracks > 1:
+            found.append(
+                "The whole file is scaled to unit mean power, so snr_db is the mean over it, and a "
+                "weak drop or user stays weak."
+            )
+        if pauses := len(series.pauses):
+            often = f"{pauses} times, first" if pauses > 1 else "once,"
+            found.append(
+                f"The time stamps pause {often} after sample {series.pauses[0]}. "
+                "The sample rate is that between the pauses."
+            )
+        sizes = series.length, series.drops, series.users
+        clock = series.pauses, series.sample_rate, series.unevenness
+        return cls(name, (*padding.notes, *found, *notes), *sizes, padding, *clock)
+
+    @property
+    def subcarriers(self) -> int:
+        return int(self.padding.carriers.sum())
+
+    @property
+    def antennas(self) -> Antennas:
+        return Antennas(int(self.padding.transmit.sum()), int(self.padding.receive.sum()))
 
 
 @dataclass(frozen=True)
@@ -81,47 +147,68 @@ class Recording(Channel):
     """A series as a channel of unit mean power. Positions count samples, and subbands carriers.
 
     ``id`` stands for the contents, which ``load`` reads only once an answer is not in the cache.
+    Reports are made on the middle subcarrier of each of ``reported`` equal parts of the band. Only
+    a simulation of one user ``fits_chain``.
     """
 
     id: str
-    length: int
+    facts: SeriesFacts = field(repr=False, compare=False)
     load: Callable[[], ChannelSeries] = field(repr=False, compare=False)
+    users: int = 1
+    reported: int = 1
+    fits_chain: bool = False
+
+    @property
+    def has_chain(self) -> bool:
+        return self.fits_chain
+
+    @cached_property
+    def longest_age(self) -> float:
+        return self.timeline.longest_age
+
+    @cached_property
+    def timeline(self) -> Timeline:
+        return Timeline.of(self.facts, self.users)
+
+    def ages(self, random: np.random.Generator | None = None) -> Floats:
+        """Returns every age up to 64 samples, and then steps of 5% up to the longest."""
+        longest = self.longest_age
+        later = 64 * 1.05 ** np.arange(np.log(max(longest / 64, 1)) / np.log(1.05))
+        return np.unique(np.minimum(np.r_[np.arange(65.0), later.round(), longest], longest))
 
     def draw(
         self, random: np.random.Generator, count: int, positions: Floats, *, pairwise: bool = False
     ) -> Drops:
-        """Cuts drops from the series: the first at its start, and any others at even steps."""
-        starts = np.arange(count) * self.length // count
-        return ArrayDrops(self.at(np.add.outer(np.rint(positions).astype(int), starts)))
+        """Cuts the first user's drops from random places where the positions fit in a run."""
+        (first, lengths), steps = self.timeline.runs, np.rint(positions).astype(int)
+        room = np.maximum(lengths - np.ptp(steps), 0)
+        chosen = random.choice(len(room), count, p=room / room.sum())
+        starts = first[chosen] + random.integers(room[chosen]) - steps.min()
+        return ArrayDrops(self.at(self.timeline.rows[np.add.outer(steps, starts), 0]))
 
-    def at(self, samples: Integers) -> Complexes:
-        """Returns H at ``samples``. In a gap or past either end, the last one heard stands in."""
-        heard = self._last_present[samples.clip(0, self.length - 1)]
-        return np.asarray(self.usable.channels[heard] * self._scale)
+    def at(self, rows: Integers, precision: type[np.complexfloating] = np.complex128) -> Complexes:
+        """Returns H at these rows of the series, with the further axes (subcarrier, Nr, Nt)."""
+        padding = self.facts.padding
+        found = padding.live(self.series.channels.take(rows.ravel(), axis=0))
+        found = found.astype(np.result_type(found, precision), copy=False)
+        parts = found.reshape(-1).view(found.real.dtype)
+        parts *= padding.scale
+        return (
+            parts.view(found.dtype)
+            .astype(precision, copy=False)
+            .reshape(*rows.shape, *found.shape[1:])
+        )
+
+    def seen(self, channels: Complexes) -> Complexes:
+        """Returns channels (…, subcarrier, Nr, Nt) on the subcarriers where reports are made."""
+        if self.reported == self.subbands:
+            return channels
+        middles = (np.arange(self.reported) + 0.5) * self.subbands / self.reported
+        return channels.take(middles.astype(int), axis=-3)
 
     @cached_property
-    def usable(self) -> Usable:
-        return Usable.of(self.load())
-
-    @cached_property
-    def _last_present(self) -> Integers:
-        return last_present(self.usable.present)
-
-    @cached_property
-    def _scale(self) -> float:
-        return float(self.usable.mean_power**-0.5)
-
-
-def last_present(present: Flags) -> Integers:
-    """Returns for each sample the latest present one up to it, or else the first present one."""
-    return np.maximum.accumulate(np.where(present, np.arange(len(present)), present.argmax()))
-
-
-def _named(noun: str, which: Flags) -> str:
-    """Starts a sentence about the flagged items, counted from 0 as in the ``axes`` option."""
-    places = np.flatnonzero(which).tolist()
-    plural, verb = ("s", "are") if places[1:] else ("", "is")
-    return f"{noun.capitalize()}{plural} {listed(places)} (counting from 0) {verb}"
+    def series(self) -> ChannelSeries:
+        return self.load()
 
 
 def example_series() -> ChannelSeries:

@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from ..errors import InputError, StorageError, quoted
+from ..files.layouts import with_all_users
 from ..interface.dispatch import answer, answer_sweep
 from ..parameters.library import Library, read_path
 from ..parameters.parsing import overridden, pairs_in, read_values
@@ -25,8 +26,10 @@ def ask(options: Namespace, words: Sequence[str]) -> str:
     pairs = _pairs(words)
     given: dict[str, Any] = read_values(pairs)
     library = Library()
-    files = {"trace": getattr(options, "trace_file", None), "codebook": options.codebook_file}
+    files = {"trace": options.trace_file, "codebook": options.codebook_file}
     choices = options.variable, options.axes
+    if options.trace_file and given.get("users", 1) > 1:
+        choices = options.variable, with_all_users(options.axes)
     if any(choices) and not any(files.values()):
         raise InputError("--variable and --axes describe a file, but no file was given.")
     antennas = given.get("nt")

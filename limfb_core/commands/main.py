@@ -86,9 +86,8 @@ def _parser() -> _Parser:
         command.add_argument("--codebook-file", type=Path, metavar="F", help="your own codebook")
         if name == "sweep":
             command.add_argument("--csv", action="store_true", help="print tidy CSV instead")
-        if name == "simulate":
-            command.add_argument("--trace-file", type=Path, metavar="F", help="your own channels")
-        which = "the series file, or else the codebook file" if name == "simulate" else "the file"
+        command.add_argument("--trace-file", type=Path, metavar="F", help="your own channels")
+        which = "the series file, or else the codebook file"
         command.add_argument("--variable", help=f"which array to read in {which}")
         command.add_argument("--axes", help=f"the order of the axes in {which}")
     return parser

@@ -5,6 +5,7 @@ Doppler, interval and delay. On a Gaussian channel it depends only on ρ², in w
 linear, and that table serves the Wiener predictor too.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -20,7 +21,7 @@ from ..channel.spectra import Spectrum
 from ..kernels import kernel
 from ..link import Timing
 from ..runtime.threads import parallel_map
-from ..uncertainty import Resampled, ratio
+from ..uncertainty import NO_GAIN, Resampled, ratio
 
 ANGLES = np.linspace(0, np.pi / 2, 65)
 """The angles φ = arccos|ρ| at which true curves are tabulated."""
@@ -47,7 +48,7 @@ class Levels(NamedTuple):
 
     def gained(self, gain: Floats) -> Resampled:
         """Turns a normalised gain into b/s/Hz. Where feedback gains nothing, NaN becomes 0."""
-        return np.asarray(np.nan_to_num(gain) * self.scale)
+        return np.where(np.isnan(gain) & (self.scale <= NO_GAIN), 0, gain * self.scale)
 
     def throughput(self, gain: Floats) -> Resampled:
         return np.asarray(self.long_stale + self.gained(gain))
@@ -65,15 +66,18 @@ class Cut(NamedTuple):
     curve: Callable[[ArrayLike], Floats]
 
     @classmethod
-    def through(cls, points: Sequence[float], resampled: Floats) -> "Cut":
-        """Returns the cut through the points: cubic in the logarithm far out, and level beyond."""
-        unit = points[len(points) // 2]
+    def through(cls, points: Sequence[float], resampled: Floats, last: float = math.inf) -> "Cut":
+        """Returns the cut through the points: cubic in the logarithm far out, and level beyond.
+
+        It is undefined past the ``last`` place that a recording supports.
+        """
+        unit = points[len(points) // 2] or 1
         knots = np.arcsinh(np.divide(points, unit))
         basis = make_interp_spline(knots, np.eye(len(points)), min(len(points) - 1, 3))
 
         def at(places: ArrayLike) -> Floats:
             weights = basis(np.arcsinh(np.minimum(places, points[-1]) / unit))
-            return np.asarray(weights @ resampled.T)
+            return np.where(np.greater(places, last)[..., None], np.nan, weights @ resampled.T)
 
         return cls(lambda place: float(at(place)[0]), at, lambda places: at(places).T)
 
@@ -129,6 +133,7 @@ class AgedCurve:
     Its last axis is over ``nodes``: values of 1 − ρ² if there is a ``spectrum``, and otherwise
     wavelengths. Noise on correlated antennas needs ``noise_losses`` as well: what it takes from the
     table, as a spline in log ν. A large table is over fewer ages, and ``to_nodes`` interpolates it.
+    A mean that would need an age beyond a recording's ``longest`` is NaN.
     """
 
     table: Floats
@@ -138,6 +143,7 @@ class AgedCurve:
     estimator: WienerEstimator
     noise_losses: CubicSpline | None = None
     to_nodes: Floats | None = None
+    longest: float = math.inf
 
     def resampled(self, interval: int, delays: ArrayLike, strata: int = _FINE) -> Resampled:
         """Returns the mean over a report's time of use, with any delays along the last axis."""
@@ -148,7 +154,8 @@ class AgedCurve:
         weights = _node_weights(np.atleast_2d(places), shares[None], self.nodes)
         if self.to_nodes is not None:
             weights = (weights @ self.to_nodes.T).astype(table.dtype)
-        return np.asarray(table @ (weights.T if np.ndim(delays) else weights[0]))
+        means = table @ (weights.T if np.ndim(delays) else weights[0])
+        return self._within_reach(means, np.add(delays, interval - 1))
 
     def curve(self, interval: int, delays: ArrayLike) -> Resampled:
         """Returns `resampled` from fewer lags, which is exact to the width of a plotted line."""
@@ -164,7 +171,13 @@ class AgedCurve:
             own = _strata(interval, _COARSE)
             offsets[row, : len(own[0])], shares[row, : len(own[0])] = own
         table, places = self._lookup(1, delay, offsets)
-        return np.asarray(table @ _node_weights(places, shares, self.nodes).T)
+        means = table @ _node_weights(places, shares, self.nodes).T
+        return self._within_reach(means, np.add(wanted, delay - 1))
+
+    def _within_reach(self, means: Floats, last_lags: Integers) -> Floats:
+        if self.longest == math.inf:
+            return means
+        return np.where(np.ravel(self.doppler) * last_lags > self.longest + 1e-6, np.nan, means)
 
     def at(self, timings: Floats) -> Floats:
         """Returns `resampled` for each row (f_D·T, K, D) of ``timings``: (row, resample)."""
@@ -283,10 +296,17 @@ def noise_spline(losses: Floats, gain_scale: Floats) -> CubicSpline:
     return CubicSpline(np.log(NOISE_RATIOS), shares, axis=1)
 
 
-def in_whole_samples(wavelengths: Floats, doppler: float, least: int) -> list[int]:
-    """Returns these distances as distinct numbers of samples, rising from ``least``."""
+def in_whole_samples(
+    wavelengths: Floats, doppler: float, least: int, most: float = math.inf
+) -> list[int]:
+    """Returns these distances as distinct numbers of samples, from ``least`` up to ``most``."""
     samples = np.round(wavelengths / doppler) if doppler else [least + 1]
-    return [int(count) for count in np.union1d(np.maximum(samples, least), least)]
+    return [int(n) for n in np.union1d(np.maximum(np.minimum(samples, most), least), least)]
+
+
+def as_dopplers(wavelengths: Floats, samples: int, most: float) -> list[float]:
+    """Returns 0 and the Dopplers, up to ``most``, that cover these distances in so many samples."""
+    return list(np.unique(np.minimum(np.r_[0, wavelengths] / samples, most)).tolist())
 
 
 @lru_cache(128)

@@ -12,7 +12,7 @@ from ..errors import InputError, listed, quoted
 class AmbiguousFile(InputError):
     """The file loads once ``option`` is set to one of ``choices``, which are (value, label) pairs.
 
-    When a series' axes are in doubt, ``readings`` holds `Layout.reading` for each choice.
+    When a series' axes are in doubt, ``readings`` holds `evidence.reading` for each choice.
     """
 
     def __init__(

@@ -6,6 +6,7 @@ decide among them. An array with three axes holds several layers, and its axes a
 the layers' orthogonality. If several readings remain, the user is asked.
 """
 
+import contextlib
 import itertools
 import math
 import re
@@ -140,11 +141,36 @@ def _from_table(
     if layers := _layers_in(table.header):
         stacked = paired_by_header(table).values.reshape(len(table.values), layers, -1)
         return codebook_from_array(stacked, axes="codeword-layer-antenna", antennas=antennas)
+    if table.block and (layered := _from_blocks(table, axes, antennas)):
+        return layered
     # Axes such as "rows-blocks" say where the parts are, and so overrule the header.
     overruled = re.search("interleaved|blocks|stacked", axes or "", re.I)
     values = table.values if overruled else paired_by_header(table).values
     hint = _sloanes_hint(values, name, axes) if values.shape[1] == 1 else _header_hint(table.header)
     return _normalised(*_choose_arrangement(values, axes, antennas, may_hold_parts=True, hint=hint))
+
+
+def _from_blocks(
+    table: TextTable, axes: str | None, antennas: int | None
+) -> CodebookAndNotes | None:
+    """Reads each labelled block as a codeword of several layers, unless its rows are codewords."""
+    values = table.values
+    if axes and "layer" not in axes.lower():
+        return None
+    if (
+        not axes
+        and (np.abs(_norms(values) - 1) < _NORM_TOLERANCE).all()
+        and not table.has_word_labels
+    ):
+        return None
+    may_hold_parts = not np.iscomplexobj(values) and values.shape[1] % 2 == 0
+    paired = [complex_from(values[:, ::2], values[:, 1::2])] if may_hold_parts else []
+    for entries in (values, *paired):
+        blocks = entries.reshape(-1, table.block, entries.shape[1])
+        order = "antenna-layer" if table.block >= entries.shape[1] else "layer-antenna"
+        with contextlib.suppress(InputError):
+            return codebook_from_array(blocks, axes=axes or f"codeword-{order}", antennas=antennas)
+    return None
 
 
 def _alphanumeric(names: Sequence[str]) -> list[str]:
@@ -324,6 +350,8 @@ def _likeliest_for_matrix(arrangements: list[Arrangement]) -> tuple[list[Arrange
     usual = [each for each in arrangements if len(each.vectors) >= each.antennas]
     if len(usual) == 1 and (not unit or usual[0] in unit):
         return usual, "that gives more codewords than antennas"
+    if len(unit) == 1 and not any(_all_equal(_norms(each.vectors)) for each in usual):
+        return unit, "that gives codewords of unit length"
     both = [each for each in unit if each in usual]
     return both or unit + usual, "that gives codewords of unit length"
 

@@ -10,20 +10,23 @@ import re
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from functools import partial
-from typing import IO, BinaryIO
+from typing import IO, Any, BinaryIO, Literal
 
 import numpy as np
 from numpy.lib import format as npy_format
+from numpy.typing import NDArray
 
 from ..errors import InputError, quoted
-from .limits import MAX_FILE_BYTES, MAX_TEXT_BYTES, MIB
+from .limits import LARGER_FILES, MAX_FILE_BYTES, MAX_LOCAL_BYTES, MAX_TEXT_BYTES, MIB
 from .mat5 import list_mat5
 from .variables import (
     Budget,
     Container,
     Contents,
     Node,
+    Pieces,
     Unusable,
     Variable,
     check_variable_count,
@@ -60,31 +63,37 @@ _OCTAVE_SIZE = re.compile(r"^[#%] (\w+): *(\d+)\n", re.MULTILINE)
 
 
 @contextmanager
-def open_contents(file: BinaryIO, name: str) -> Iterator[Contents | None]:
-    """Yields the variables in the file, or None if it can only be a plain table of text."""
+def open_contents(file: BinaryIO, name: str, *, large: bool = False) -> Iterator[Contents | None]:
+    """Yields the variables in the file, or None if it can only be a plain table of text.
+
+    With ``large``, the variables of a .npy or HDF5 file on disk can be read in pieces.
+    """
     with ExitStack() as opened:
         with damage_reported():
-            contents = _list_contents(file, name, opened)
+            contents = _list_contents(file, name, opened, large)
         yield contents
 
 
-def _list_contents(file: BinaryIO, name: str, opened: ExitStack) -> Contents | None:
-    file.seek(0, io.SEEK_END)
-    if file.tell() > MAX_FILE_BYTES:
+def _list_contents(file: BinaryIO, name: str, opened: ExitStack, large: bool) -> Contents | None:
+    size, head = file.seek(0, io.SEEK_END), _at(file, 0).read(128)
+    is_hdf5 = head.startswith((_HDF5, b"MATLAB 7.3 MAT")) or _has_user_block(file)
+    large = large and (is_hdf5 or head.startswith(b"\x93NUMPY"))
+    if size > (most := MAX_LOCAL_BYTES if large else MAX_FILE_BYTES):
+        advice = "" if large else f" {LARGER_FILES}"
         raise InputError(
-            f"The file {quoted(name)} is larger than the limit of {MAX_FILE_BYTES // MIB} MiB."
+            f"The file {quoted(name)} is larger than the limit of {most // MIB} MiB.{advice}"
         )
-    head = _at(file, 0).read(128)
     if not head:
         raise InputError(f"The file {quoted(name)} is empty.")
     if head.startswith(b"\x93NUMPY"):
-        return [_npy_variable("array", partial(_at, file, 0))]
+        return [_npy_variable("array", partial(_at, file, 0), mapped=large)]
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return _list_npz(_at(file, 0))
-    if head.startswith((_HDF5, b"MATLAB 7.3 MAT")) or _has_user_block(file):
+    if is_hdf5:
         from .hdf5 import open_hdf5  # Importing h5py is slow, and few files need it.
 
-        return opened.enter_context(open_hdf5(_at(file, 0), matlab=head.startswith(b"MATLAB")))
+        matlab = head.startswith(b"MATLAB")
+        return opened.enter_context(open_hdf5(_at(file, 0), matlab=matlab, large=large))
     if head.startswith(b"MATLAB 5.0 MAT") or head[124:128] in (b"\0\1IM", b"\1\0MI"):
         return list_mat5(_at(file, 0))
     if _OCTAVE_SIGNATURE.match(head):
@@ -125,19 +134,30 @@ def _list_npz(file: BinaryIO) -> Contents:
     return [_npy_variable(each.filename[:-4], partial(archive.open, each)) for each in members]
 
 
-def _npy_variable(name: str, stream: Callable[[], IO[bytes]]) -> Variable | Unusable:
+def _npy_variable(
+    name: str, stream: Callable[[], IO[bytes]], *, mapped: bool = False
+) -> Variable | Unusable:
     """Describes one .npy array from its header. Each call of ``stream`` starts at byte 0."""
     # A header states its own length, which NumPy would read in full however large it is.
     head = io.BytesIO(stream().read(_NPY_HEADER_BYTES))
     if npy_format.read_magic(head) == (1, 0):
-        shape, _, dtype = npy_format.read_array_header_1_0(head)
+        shape, by_columns, dtype = npy_format.read_array_header_1_0(head)
     else:
-        shape, _, dtype = npy_format.read_array_header_2_0(head)
+        shape, by_columns, dtype = npy_format.read_array_header_2_0(head)
     if not all(0 <= length < 2**63 for length in shape):
         raise ValueError("impossible shape")
     if dtype.kind not in "iufc":
         return Unusable(name, _OTHER_DTYPES.get(dtype.kind, "an array of dates or durations"))
-    return Variable(name, shape, dtype, lambda: npy_format.read_array(stream(), allow_pickle=False))
+
+    def piece(slices: tuple[slice, ...]) -> NDArray[Any]:
+        # Mapping anew each time gives back the pages that the last piece touched.
+        order: Literal["C", "F"] = "F" if by_columns else "C"
+        return np.array(np.memmap(stream(), dtype, "r", head.tell(), shape, order)[slices])
+
+    whole = Variable(
+        name, shape, dtype, lambda: npy_format.read_array(stream(), allow_pickle=False)
+    )
+    return replace(whole, pieces=Pieces(piece, by_columns)) if mapped else whole
 
 
 def _list_octave(file: BinaryIO) -> Contents:

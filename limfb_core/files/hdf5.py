@@ -8,7 +8,8 @@ import math
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
+from dataclasses import replace
+from functools import cache, partial
 from typing import Any, BinaryIO
 
 import h5py
@@ -16,12 +17,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from .limits import MAX_UNPACKED_BYTES, MIB
+from .limits import MAX_LOCAL_BYTES, MAX_UNPACKED_BYTES, MIB
 from .variables import (
     Budget,
     Container,
     Contents,
     Node,
+    Pieces,
     Unusable,
     Variable,
     check_variable_count,
@@ -44,7 +46,7 @@ _OTHER_CLASSES = _CONTAINERS | {b"char": "text", b"logical": "a logical array"}
 
 
 @contextmanager
-def open_hdf5(file: BinaryIO, *, matlab: bool) -> Iterator[Contents]:
+def open_hdf5(file: BinaryIO, *, matlab: bool, large: bool) -> Iterator[Contents]:
     contents: list[Variable | Unusable] = []
 
     def list_group(group: Any, prefix: str) -> None:
@@ -58,7 +60,7 @@ def open_hdf5(file: BinaryIO, *, matlab: bool) -> Iterator[Contents]:
             elif "OCTAVE_NEW_FORMAT" in item.attrs and isinstance(item, h5py.Group):
                 contents.extend(flattened(name, _node(item, Budget(), 0)))
             elif isinstance(item, h5py.Dataset):
-                contents.append(_variable(name, item, matlab or bool(_matlab_class(item))))
+                contents.append(_variable(name, item, matlab or bool(_matlab_class(item)), large))
             elif matlab and not name.startswith("#"):
                 contents.append(Unusable(name, "a sparse matrix"))
             elif not matlab and isinstance(item, h5py.Group) and item not in groups:
@@ -145,7 +147,7 @@ def _matlab_class(dataset: Any) -> bytes:
     return b""
 
 
-def _variable(name: str, dataset: Any, matlab: bool) -> Variable | Unusable:
+def _variable(name: str, dataset: Any, matlab: bool, large: bool = False) -> Variable | Unusable:
     if not _is_local(dataset):
         return Unusable(name, "stored in other files, which are never opened")
     if kind := _OTHER_CLASSES.get(_matlab_class(dataset)):
@@ -164,7 +166,22 @@ def _variable(name: str, dataset: Any, matlab: bool) -> Variable | Unusable:
         return Unusable(name, "text or an object")
     # MATLAB stores columns first, so HDF5 shows its axes reversed.
     shape = dataset.shape[::-1] if matlab else dataset.shape
-    return Variable(name, shape, dtype, partial(_read, dataset, dtype, matlab))
+    whole = Variable(name, shape, dtype, partial(_read, dataset, dtype, matlab))
+    return replace(whole, pieces=_pieces(dataset, dtype, matlab)) if large else whole
+
+
+def _pieces(dataset: Any, dtype: np.dtype[Any], matlab: bool) -> Pieces:
+    check_once = cache(lambda: _check_chunks(dataset, MAX_LOCAL_BYTES) if dataset.chunks else None)
+
+    def piece(slices: tuple[slice, ...]) -> NDArray[Any]:
+        check_once()
+        values = stored = dataset[slices[::-1] if matlab else slices]
+        if stored.dtype.names:
+            values = np.empty(stored.shape, dtype)
+            values.real, values.imag = (stored[name] for name in stored.dtype.names)
+        return np.asarray(values.T if matlab else values)
+
+    return Pieces(piece, by_columns=matlab)
 
 
 def _read(dataset: Any, dtype: np.dtype[Any], matlab: bool) -> NDArray[Any]:
@@ -184,15 +201,15 @@ def _read(dataset: Any, dtype: np.dtype[Any], matlab: bool) -> NDArray[Any]:
     return values.T if matlab else values
 
 
-def _check_chunks(dataset: Any) -> None:
+def _check_chunks(dataset: Any, most_bytes: int = 4 * MAX_UNPACKED_BYTES) -> None:
     """Unpacks each chunk within a bound, since HDF5 itself would unpack it to any size."""
     size = math.prod(dataset.chunks) * dataset.dtype.itemsize
     count = math.prod(-(-a // b) for a, b in zip(dataset.shape, dataset.chunks, strict=True))
-    if count > _MAX_CHUNKS or size > _MAX_CHUNK_BYTES or count * size > 4 * MAX_UNPACKED_BYTES:
+    if count > _MAX_CHUNKS or size > _MAX_CHUNK_BYTES or count * size > most_bytes:
         raise InputError(
             f"The array is stored in {count} chunks of {size} bytes, past the limits of "
             f"{_MAX_CHUNKS} chunks, {_MAX_CHUNK_BYTES // MIB} MiB each and "
-            f"{4 * MAX_UNPACKED_BYTES // MIB} MiB in all."
+            f"{most_bytes // MIB} MiB in all."
         )
     settings = dataset.id.get_create_plist()
     filters = [settings.get_filter(index)[0] for index in range(settings.get_nfilters())]

@@ -1,23 +1,25 @@
-"""Works out which axis of a channel array is which, and reduces the array to a series.
+"""Reads the ``axes`` option, which says which axis of an array is which, and applies it.
 
-The ``axes`` option lists the axes, or names a tool's layout, and may pick an index of an extra
-axis, as in ``sionna,subcarrier=3``. Without it, the user is offered the layouts that fit, the
-likeliest first: time is the axis along which the channel is smooth, and of those the longest.
+It lists the axes, or names a tool's layout, and may pick an index of an extra axis, as in
+``sionna,subcarrier=3``. evidence.py proposes layouts where the user has stated none.
 """
 
-import contextlib
+import itertools
 import math
 import re
-from dataclasses import dataclass
-from typing import Any, NoReturn
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..channel.series import live_subcarriers
+from ..arrays import Complexes
+from ..channel.series import live_subcarriers, precision_of
 from ..errors import InputError, listed, quoted
-from .ambiguity import AmbiguousFile, shape_text
-from .limits import MAX_RECEIVE_ANTENNAS, MAX_SERIES_ENTRIES, MAX_TRANSMIT_ANTENNAS
+from .ambiguity import shape_text
+from .limits import MAX_RECEIVE_ANTENNAS, MAX_TRANSMIT_ANTENNAS, MIB
+from .variables import Pieces, complex_from, damage_reported
 
 DEFAULT_AXES = "time,rx,tx"
 LAYOUTS = {
@@ -37,104 +39,161 @@ LAYOUTS = {
     "deepmimo-scenes": "time,user,rx,tx,subcarrier",
     "intel": "time,tx,rx,subcarrier",
 }
-_KEPT = ("time", "rx", "tx")
-_PICKABLE = ("user", "batch", "receiver", "transmitter", "subcarrier", "path")
-_AXIS_NAMES = (*_KEPT, *_PICKABLE, "part")
-_ALL = -1  # This pick keeps every subcarrier.
-_PREVIEW_SAMPLES, _PROBE_SAMPLES = 120, 256
-_PAIRED_COLUMNS = ("time,tx,part", "time,part,tx")
-_COMMON_ORDERS = (
-    *(*_PAIRED_COLUMNS, "time,tx", "tx,time", "rx,tx,time", "time,tx,rx", "tx,rx,time"),
-    *("time,rx,tx,subcarrier", "time,subcarrier,tx,rx", "time,rx,tx,part"),
-)
-# Along a long axis, neighbouring subcarriers are correlated, and neighbouring paths are not.
-_SMOOTHNESS_SIGN, _LONG_AXIS = {"subcarrier": 1, "path": -1}, 8
-_MAX_SLICES, _MAX_SLICE_ENTRIES = 200, 2**12  # Smoothness is judged from this much of an array.
+ALL = -1
+"""This pick keeps a whole axis of subcarriers or users."""
+OPTIONS = {"clock": ("s", "ms", "us", "ns", "none"), "conjugate": ("yes", "no")}
+"""The further items that ``axes`` may hold, with their values."""
+_KEPT = ("drop", "user", "time", "subcarrier", "rx", "tx")
+_PICKABLE = ("user", "batch", "receiver", "transmitter", "subcarrier", "drop", "path")
+_FLATTENED = ("rx-tx", "tx-rx")
+_AXIS_NAMES = ("time", "rx", "tx", *_PICKABLE, "part", *_FLATTENED)
+_REPEATABLE = ("rx", "tx", "drop")
+_FOR_ALL = {
+    "subcarrier": ", or subcarrier=all for all",
+    "user": ", or user=all for all",
+    "batch": ", or name that axis drop to pool them all",
+}
+_PROBE_SAMPLES, _PIECE_ENTRIES = 256, 2**21
 
 Shape = tuple[int, ...]
 
 
+class Axis(NamedTuple):
+    """One named axis, which is all or part of the array's axis ``source``."""
+
+    name: str
+    length: int
+    source: int
+
+
 @dataclass(frozen=True)
 class Layout:
-    """The length of each named axis, in the array's order, and the indices that the user picked."""
+    """The ``axes`` of an array of this ``shape``, in its order, and the indices that are picked."""
 
-    lengths: dict[str, int]
+    shape: Shape
+    axes: tuple[Axis, ...]
     picks: dict[str, int]
 
-    def reduce(self, array: NDArray[Any]) -> tuple[NDArray[Any], list[str]]:
-        """Reduces the array to (time, Nr, Nt) or (time, subcarrier, Nr, Nt), with notes on how."""
-        array, extras = self._extras_first(array)
-        notes = []
-        for name in extras:
-            length = self.lengths[name]
-            if name == "part":
-                real, imaginary = array
-                array = real.astype(np.complex128, order="C")
-                array.imag = imaginary
-            elif name == "path" and name not in self.picks and length > 1:
-                array = array.sum(axis=0, dtype=np.result_type(array, np.float32))
+    def length(self, name: str) -> int:
+        """Returns the joint length of the axes with this name, which is 1 if there are none."""
+        return math.prod(axis.length for axis in self.axes if axis.name == name)
+
+    def kept_length(self, name: str) -> int:
+        return self.length(name) if self._is_kept(name) else 1
+
+    def check_size(self, source: np.dtype[Any], most_bytes: int, advice: str) -> None:
+        entries = math.prod(map(self.kept_length, _KEPT))
+        if entries > (most := most_bytes // np.dtype(self._precision(source)).itemsize):
+            raise InputError(
+                f"The array reads as ({self}), but a series needs at most {most} entries, which "
+                f"take {most_bytes // MIB} MiB. {advice}".strip()
+            )
+
+    def with_live_picks(self, corner: NDArray[Any]) -> tuple["Layout", list[str]]:
+        """Picks from each extra axis the first index that is neither null nor constant, with notes.
+
+        ``corner`` is the array, or its start along every axis.
+        """
+        picks, notes = dict(self.picks), []
+        array = corner
+        sources = {axis.name: axis.source for axis in self.axes}
+        for name in _PICKABLE:
+            if self._is_kept(name) or (length := self.length(name)) == 1:
+                continue
+            if name == "path" and name not in picks:
                 notes.append(f"The {length} paths were summed, which gives the narrowband channel.")
-            else:
-                is_picked = name in self.picks
-                index = self.picks[name] if is_picked else _first_live(array, len(self.kept))
-                array = array[index]
-                why = ", as those before are null or constant" if index and not is_picked else ""
-                rest = ", or subcarrier=all for all" if name == "subcarrier" else ""
-                if length > 1:
-                    notes.append(
-                        f"Only {name} {index} of 0 to {length - 1} was taken{why}; "
-                        f"add {name}=N to axes for another{rest}."
-                    )
-        return array, notes
+                continue
+            at, why = sources[name], ""
+            if name not in picks:
+                timed = np.moveaxis(array, (sources["time"], at), (0, 1))
+                live = live_subcarriers(timed[:: max(len(timed) // _PROBE_SAMPLES, 1)])
+                picks[name] = int(live.argmax())
+                why = ", as those before are null or constant" * bool(picks[name])
+            index = min(picks[name], array.shape[at] - 1)
+            array = array[(*[slice(None)] * at, slice(index, index + 1))]
+            notes.append(
+                f"Only {name} {picks[name]} of 0 to {length - 1} was taken{why}; "
+                f"add {name}=N to axes for another{_FOR_ALL.get(name, '')}."
+            )
+        return replace(self, picks=picks), notes
 
-    def reading(self, array: NDArray[Any]) -> dict[str, Any]:
-        """Describes the layout for a page, with a preview of the strongest coefficient's fading."""
-        ordered, _ = self._extras_first(array)
-        first = np.moveaxis(ordered, -len(self.kept), 0)[:_PREVIEW_SAMPLES]
-        with np.errstate(all="ignore"):
-            strongest = np.unravel_index(np.abs(first[len(first) // 2]).argmax(), first.shape[1:])
-            sizes = np.abs(first[(slice(None), *strongest)]).astype(float)
-            sizes = np.nan_to_num(sizes / sizes.max(), posinf=0)
-        has_split_columns = "part" in self.lengths and array.ndim == 2
-        return {
-            "axes": list(self.lengths.items())[: array.ndim + has_split_columns],
-            "picks": {name: "all" if at == _ALL else at for name, at in self.picks.items()},
-            "preview": sizes.round(3).tolist(),
-        }
+    def reduce(self, pieces: Pieces, source: np.dtype[Any]) -> Complexes:
+        """Reads the rows of a `ChannelSeries`, piece by piece. Every extra axis needs its pick."""
+        names = [axis.name for axis in self.axes]
+        kept = [
+            at
+            for name in _KEPT
+            if self._is_kept(name)
+            for at in range(len(names))
+            if names[at] == name
+        ]
+        extras = [at for at in range(len(names)) if at not in kept]
+        extras.sort(key=lambda at: (*_PICKABLE, "part").index(names[at]))
+        series = np.empty([self.axes[at].length for at in kept], self._precision(source))
+        for slices in self._slices(pieces.by_columns):
+            with damage_reported():
+                piece = self._split(pieces.read(slices)).transpose(*extras, *kept)
+            for name in (names[at] for at in extras):
+                if name == "part":
+                    piece = complex_from(*piece)
+                elif len(piece) > 1:  # Of all the other extra axes, only a picked index was read.
+                    piece = piece.sum(axis=0, dtype=np.result_type(piece, np.float32))
+                else:
+                    piece = piece[0]
+            padded = (*slices, *[slice(None)] * len(self.axes))
+            series[tuple(padded[self.axes[at].source] for at in kept)] = piece
+        band = [carriers] if (carriers := self.kept_length("subcarrier")) > 1 else []
+        return series.reshape(-1, *band, self.length("rx"), self.length("tx"))
 
-    @property
-    def kept(self) -> tuple[str, ...]:
-        """The axes of the reduced series, which has subcarriers only if all of them are picked."""
-        is_wideband = self.picks.get("subcarrier") == _ALL and self.lengths["subcarrier"] > 1
-        return ("time", "subcarrier", "rx", "tx") if is_wideband else _KEPT
+    def _split(self, array: NDArray[Any]) -> NDArray[Any]:
+        """Gives the array, or a piece of it, one axis for each of the layout's."""
+        lengths = (*array.shape, *[1] * len(self.axes))
+        return array.reshape(
+            [axis.length if self._is_shared(axis) else lengths[axis.source] for axis in self.axes]
+        )
 
-    def _extras_first(self, array: NDArray[Any]) -> tuple[NDArray[Any], list[str]]:
-        """Moves the extra axes to the front: those to pick from, then paths and complex parts."""
-        names, kept = list(self.lengths), self.kept
-        extras = [name for name in (*_PICKABLE, "part") if name in names and name not in kept]
-        array = array.reshape(tuple(self.lengths.values()))
-        return array.transpose([names.index(name) for name in (*extras, *kept)]), extras
+    def _slices(self, by_columns: bool) -> Iterator[tuple[slice, ...]]:
+        """Cuts what is picked into small pieces, along the kept axes that are stored outermost."""
+        options = [[slice(None)] for _ in self.shape]
+        lone = [a for a in self.axes if a.source < len(self.shape) and not self._is_shared(a)]
+        size = math.prod(self.shape)
+        for name, length, source in lone:
+            if (index := self.picks.get(name, ALL)) != ALL:
+                options[source], size = [slice(index, index + 1)], size // length
+        for name, length, source in lone[:: -1 if by_columns else 1]:
+            if self._is_kept(name) and size > _PIECE_ENTRIES:
+                step = max(_PIECE_ENTRIES // (size // length), 1)
+                options[source] = [slice(first, first + step) for first in range(0, length, step)]
+                size = size // length * step
+        return itertools.product(*options)
+
+    def _is_kept(self, name: str) -> bool:
+        return name in ("time", "rx", "tx") or self.picks.get(name) == ALL
+
+    def _is_shared(self, axis: Axis) -> bool:
+        return sum(other.source == axis.source for other in self.axes) > 1
+
+    def _precision(self, source: np.dtype[Any]) -> type[np.complexfloating]:
+        tracks = self.kept_length("drop") * self.kept_length("user")
+        return precision_of(source, tracks, math.prod(map(self.kept_length, _KEPT)))
 
     def __str__(self) -> str:
-        return ", ".join(f"{name} {length}" for name, length in self.lengths.items())
-
-
-def _first_live(array: NDArray[Any], kept_axes: int) -> int:
-    """Finds the first index along axis 0 whose channel is neither null nor constant, or else 0."""
-    timed = np.moveaxis(array, -kept_axes, 0)
-    return int(live_subcarriers(timed[:: max(len(timed) // _PROBE_SAMPLES, 1)]).argmax())
+        shown = [*self.axes, *[Axis("rx", 1, 0)] * all(axis.name != "rx" for axis in self.axes)]
+        return ", ".join(f"{name} {length}" for name, length, _ in shown)
 
 
 def axes_items(axes: str | None) -> list[str]:
     return re.findall(r"[^\s,;()\[\]]+", "=".join(map(str.strip, (axes or "").lower().split("="))))
 
 
-def _axis_names(item: str) -> list[str]:
-    return LAYOUTS.get(item, item).split(",")
+def with_all_users(axes: str | None) -> str | None:
+    """Adds to ``axes`` that any axis of users is kept whole, unless one user is picked."""
+    names, picks = _names_and_picks(items := axes_items(axes))
+    return ",".join([*items, "user=all"]) if "user" in names and "user" not in picks else axes
 
 
 def time_is_clearly_first(shape: Shape, stamps: int | None) -> bool:
-    """Tells whether an array with three axes can sensibly be read only with time first."""
+    """Tells whether the shape alone suggests that an array with three axes has time first."""
     if len(shape) != 3:
         return False
     first, *others = shape
@@ -146,136 +205,104 @@ def time_is_clearly_first(shape: Shape, stamps: int | None) -> bool:
 def stated_layout(shape: Shape, items: list[str]) -> Layout:
     """Applies the items of ``axes`` to a shape, and checks the result against the limits."""
     names, picks = _names_and_picks(items)
-    is_table = len(shape) == 2 and shape[1] % 2 == 0
-    if is_table and ",".join(names) in _PAIRED_COLUMNS:
-        # The columns hold real and imaginary parts, in pairs or in two blocks.
-        shape = shape[0], *(2 if name == "part" else shape[1] // 2 for name in names[1:])
-    # MATLAB drops trailing axes of length 1.
-    padded = shape + (1,) * (len(names) - len(shape))
-    if any(length != 1 for length in padded[len(names) :]):
+    receive, once = picks.pop("nr", 0), [name for name in names if name not in _REPEATABLE]
+    if len(set(once)) < len(once) or "time" not in names or not any("tx" in name for name in names):
         raise InputError(
-            f"The shape {shape_text(shape)} has {len(shape)} axes, but axes names {len(names)}."
+            "In axes, time and tx must be named, and no axis twice "
+            f"but {listed(_REPEATABLE, 'or')}."
         )
-    lengths = dict(zip(names, padded, strict=False))
-    lengths.setdefault("rx", 1)
-    layout = Layout(lengths, picks)
-    samples, nr, nt = (lengths[name] for name in _KEPT)
-    entries = math.prod(lengths[name] for name in layout.kept)
+    if "drop" in picks and names.count("drop") > 1:
+        raise InputError("In axes, a drop can be picked only if one axis holds the drops.")
+    if "drop" in names:  # A data set is kept whole.
+        picks = {name: ALL for name in ("drop", "user", "subcarrier") if name in names} | picks
+    layout = Layout(shape, tuple(_axes_of(shape, names, receive)), picks)
     needs = {
-        "at least 2 samples": samples >= 2,
-        f"1 to {MAX_RECEIVE_ANTENNAS} receive antennas": 1 <= nr <= MAX_RECEIVE_ANTENNAS,
-        f"2 to {MAX_TRANSMIT_ANTENNAS} transmit antennas": 2 <= nt <= MAX_TRANSMIT_ANTENNAS,
-        f"at most {MAX_SERIES_ENTRIES} entries": entries <= MAX_SERIES_ENTRIES,
-        "exactly 2 parts, real and imaginary": lengths.get("part", 2) == 2,
+        "at least 2 samples": layout.length("time") >= 2,
+        **_antenna_needs(layout.length("rx"), layout.length("tx")),
+        "exactly 2 parts, real and imaginary": "part" not in names or layout.length("part") == 2,
         "no empty axis": all(shape),
     }
     for name, index in picks.items():
-        needs[f"a {name} from 0 to {lengths[name] - 1}, not {index}"] = index < lengths[name]
+        last = layout.length(name) - 1
+        needs[f"a {name} from 0 to {last}, not {index}"] = index <= last
     for need, met in needs.items():
         if not met:
             raise InputError(f"The array reads as ({layout}), but a series needs {need}.")
     return layout
 
 
+def check_antennas(receive: int, transmit: int) -> None:
+    for need, met in _antenna_needs(receive, transmit).items():
+        if not met:
+            raise InputError(f"That gives {transmit} Tx × {receive} Rx, but a series needs {need}.")
+
+
+def _antenna_needs(receive: int, transmit: int) -> dict[str, bool]:
+    return {
+        f"1 to {MAX_RECEIVE_ANTENNAS} receive antennas": 1 <= receive <= MAX_RECEIVE_ANTENNAS,
+        f"2 to {MAX_TRANSMIT_ANTENNAS} transmit antennas": 2 <= transmit <= MAX_TRANSMIT_ANTENNAS,
+    }
+
+
+def _axes_of(shape: Shape, names: list[str], receive: int) -> Iterator[Axis]:
+    """Gives each name its length. ``receive`` is the Nr of an axis that holds all Nr·Nt entries."""
+    if (
+        len(shape) == 2
+        and shape[1] % 2 == 0
+        and len(names) == 3
+        and names[0] == "time"
+        and "part" in names
+    ):
+        # A table's columns hold real and imaginary parts, in pairs or in two blocks.
+        lengths, sources = (
+            [shape[0], *(2 if n == "part" else shape[1] // 2 for n in names[1:])],
+            [0, 1, 1],
+        )
+    elif any(length != 1 for length in shape[len(names) :]):
+        raise InputError(
+            f"The shape {shape_text(shape)} has {len(shape)} axes, but axes names {len(names)}."
+        )
+    else:  # MATLAB drops trailing axes of length 1.
+        lengths, sources = [*shape, *[1] * len(names)], [*range(len(names))]
+    for name, length, source in zip(names, lengths, sources, strict=False):
+        if name not in _FLATTENED:
+            yield Axis(name, length, source)
+        elif not receive or length % receive:
+            raise InputError(
+                f"In axes, {name} needs an nr that divides its {length} entries, as in {name},nr=2."
+            )
+        else:
+            yield from (
+                Axis(n, receive if n == "rx" else length // receive, source)
+                for n in name.split("-")
+            )
+
+
 def _names_and_picks(items: list[str]) -> tuple[list[str], dict[str, int]]:
     """Parses the axis names, in order, and the picks. A pick of a named axis adds no new axis."""
     names: list[str] = []
     picks = {}
-    for item in (name for each in items for name in _axis_names(each)):
+    for item in (name for each in items for name in LAYOUTS.get(each, each).split(",")):
         name, picked, index = item.partition("=")
-        if name not in _AXIS_NAMES:
+        if name in OPTIONS:
+            continue
+        if name not in _AXIS_NAMES and not (name == "nr" and picked):
             raise InputError(
                 f"In axes, {quoted(name)} is neither a layout ({listed(LAYOUTS, 'or', most=20)}) "
-                f"nor an axis ({listed(_AXIS_NAMES, 'or')})."
+                f"nor an axis ({listed(_AXIS_NAMES, 'or', most=20)})."
             )
         if picked:
-            keeps_all = item == "subcarrier=all"
-            if name not in _PICKABLE or not (keeps_all or re.fullmatch(r"[0-9]{1,9}", index)):
+            keeps_all = item in ("subcarrier=all", "user=all", "drop=all")
+            if name not in (*_PICKABLE, "nr") or not (
+                keeps_all or re.fullmatch(r"[0-9]{1,9}", index)
+            ):
                 raise InputError(
                     f"In axes, {quoted(item)} must pick a {listed(_PICKABLE, 'or')} "
-                    "by a whole number from 0, or be subcarrier=all."
+                    "by a whole number from 0, or be subcarrier=all or user=all."
                 )
             if name not in names and items[0] in LAYOUTS:
                 raise InputError(f"In axes, the layout {quoted(items[0])} has no {name} to pick.")
-            picks[name] = _ALL if keeps_all else int(index)
-        if not (picked and name in names):
+            picks[name] = ALL if keeps_all else int(index)
+        if not (picked and name in (*names, "nr")):
             names.append(name)
-    if len(set(names)) < len(names) or not {"time", "tx"} <= set(names):
-        raise InputError("In axes, time and tx must be named, and no axis twice.")
     return names, picks
-
-
-def ask_about_axes(
-    array: NDArray[Any], picks: list[str], stamps: int | None, clock: list[str]
-) -> NoReturn:
-    """Raises AmbiguousFile with the layouts that fit, or InputError if none does.
-
-    Each offer repeats the user's ``picks`` and ``clock``. ``stamps`` is the number of time stamps.
-    """
-    smooth = [_smoothness(array, axis) for axis in range(array.ndim)]
-    time_scores = [each * math.log(max(n, 1)) for each, n in zip(smooth, array.shape, strict=True)]
-    offers: dict[str, tuple[str, Layout]] = {}
-    guess = _guessed_order(array.shape, time_scores)
-    for name in (*LAYOUTS, *_COMMON_ORDERS, guess):
-        times = {list(layout.lengths).index("time") for _, layout in offers.values()}
-        if name is guess and _axis_names(guess).index("time") in times:
-            break
-        names = _axis_names(name)
-        fits = len(names) == array.ndim or (name in _PAIRED_COLUMNS and array.ndim == 2)
-        if fits and not ("part" in names and np.iscomplexobj(array)):
-            with contextlib.suppress(InputError):
-                layout = stated_layout(array.shape, [name, *picks])
-                offers.setdefault(str(layout), (",".join([name, *picks, *clock]), layout))
-    if not offers:
-        picked = f" with {quoted(','.join(picks))}" * bool(picks)
-        raise InputError(
-            f"No known layout{picked} fits the shape {shape_text(array.shape)} with "
-            f"Nr ≤ {MAX_RECEIVE_ANTENNAS}, 2 ≤ Nt ≤ {MAX_TRANSMIT_ANTENNAS} and at most "
-            f"{MAX_SERIES_ENTRIES} entries, so name each axis in axes, from {listed(_AXIS_NAMES)}."
-        )
-
-    def merit(offer: tuple[str, Layout]) -> tuple[bool, float, int, float]:
-        lengths = offer[1].lengths
-        samples, time_score = lengths["time"], time_scores[list(lengths).index("time")]
-        agreement = sum(
-            _SMOOTHNESS_SIGN.get(name, 0) * max(smoothness - 0.3, 0)
-            for name, smoothness in zip(lengths, smooth, strict=False)
-            if lengths[name] >= _LONG_AXIS
-        )
-        return samples == stamps, round(time_score, 1), samples, round(agreement, 1)
-
-    ranked = sorted(offers.values(), key=merit, reverse=True)
-    raise AmbiguousFile(
-        f"The order of the axes in the shape {shape_text(array.shape)} is not certain",
-        "axes",
-        [(value, str(layout)) for value, layout in ranked],
-        [layout.reading(array) for _, layout in ranked],
-    )
-
-
-def _smoothness(array: NDArray[Any], axis: int) -> float:
-    """Measures how alike neighbours along an axis are, phase aside: 1 if equal, 0 if unrelated."""
-    slices = np.moveaxis(array, axis, 0)[:_MAX_SLICES]
-    while math.prod(slices.shape[1:]) > _MAX_SLICE_ENTRIES:
-        longest = 1 + int(np.argmax(slices.shape[1:]))
-        slices = slices[(*[slice(None)] * longest, slice(None, None, 2))]
-    if len(slices) < 2 or not slices.size:
-        return 0.0
-    with np.errstate(all="ignore"):
-        rows = slices.reshape(len(slices), -1).astype(complex)
-        rows /= np.linalg.norm(rows, axis=1, keepdims=True)
-        alike = np.abs(np.sum(rows[1:] * rows[:-1].conj(), axis=1)) ** 2
-    alike, by_chance = alike[np.isfinite(alike)], 1 / rows.shape[1]
-    return max(alike.mean() - by_chance, 0) / (1 - by_chance) if alike.size and by_chance < 1 else 0
-
-
-def _guessed_order(shape: Shape, time_scores: list[float]) -> str:
-    """Guesses an unknown tool's axes: the smoothest is time, and the shortest are the antennas."""
-    spare = ["subcarrier", "user", "batch", "receiver", "transmitter", "path"]
-    time = max(range(len(shape)), key=lambda axis: (time_scores[axis], shape[axis]), default=0)
-    by_length = sorted(range(len(shape)), key=lambda axis: (shape[axis] < 2, shape[axis]))
-    others = [axis for axis in by_length if axis != time]
-    antennas = sorted([axis for axis in others if shape[axis] > 1][:2])
-    names = {time: "time"} | dict(zip(antennas[::-1], ("tx", "rx"), strict=False))
-    names |= zip((axis for axis in others if axis not in names), spare, strict=False)
-    return ",".join(names[axis] for axis in sorted(names))

@@ -1,29 +1,35 @@
 """Reads a channel series from a user's file or array, and writes one as .npz.
 
 It picks the channel among the file's variables, has `layouts` put its axes in order, and looks
-beside it for time stamps and their unit. A table of text, with a row for each sample and a column
-for each coefficient, is first turned into such variables.
+beside it for time stamps. Where the order is in doubt, it offers those that `evidence` ranks first.
 """
 
 import io
 import math
 import re
+from collections.abc import Sequence
 from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..arrays import Complexes
 from ..channel.series import ChannelSeries
 from ..errors import InputError, listed, quoted
-from . import layouts, text
+from ..lazy import cached_property
+from . import evidence, layouts
 from .ambiguity import AmbiguousFile, shape_text
 from .formats import open_contents
+from .limits import LARGER_FILES, MAX_LOCAL_BYTES, MAX_UNPACKED_BYTES
+from .stamps import find_stamps, in_seconds, left_out_note
+from .tables import TableContents, table_contents
 from .variables import (
-    STAMP_NAME,
     Contents,
+    Pieces,
     Variable,
     as_numbers,
     choose_variable,
+    damage_reported,
     loaded_variable,
     unpacked,
 )
@@ -35,16 +41,13 @@ _AXES_BY_NAME = {
 }
 _NO_CLOCK = "none"
 _FEWEST_TICKS = 50  # A capture tool's packets are more than this many microseconds apart.
-_CLOCK_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
-_UNIT_NAMES = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
-_LONGEST_STEP = 5  # Nobody samples a fading channel more than this many seconds apart.
-_CLOCK_WRAP = 2**32
-_RECEIVE, _TRANSMIT = (rf"(?<![a-z]){side}x?[\W_]*(\d{{1,2}})" for side in "rt")
-_ANTENNA_NAMES = (_RECEIVE, _TRANSMIT, r"(?<![a-z])h[\W_]*(\d)[\W_]*(\d)(?!\d)")
+_DOUBTFUL, _UNLIKELY = 0.5, 3.0  # The lead of another layout that earns a note, and a question.
+_WHOLE_ENTRIES = 2**22
+_PROBED_ROWS, _ANGLE_ROUNDING = 64, 0.02
 
 
 class SeriesFile(NamedTuple):
-    """A series, notes on how it was read, and `Layout.reading` with the time stamps' ``clock``."""
+    """A series, notes on how it was read, and `evidence.reading` with the stamps' ``clock``."""
 
     series: ChannelSeries
     notes: tuple[str, ...]
@@ -52,17 +55,26 @@ class SeriesFile(NamedTuple):
 
 
 def read_series(
-    file: BinaryIO, name: str, *, variable: str | None = None, axes: str | None = None
+    file: BinaryIO,
+    name: str,
+    *,
+    variable: str | None = None,
+    axes: str | None = None,
+    large: bool = False,
 ) -> SeriesFile:
     """Reads the channel series in a seekable .npy, .npz, .mat, HDF5 or text file.
 
+    With ``large`` the file must be on disk, and may hold up to `MAX_LOCAL_BYTES`.
     Raises AmbiguousFile when ``variable`` or ``axes`` is needed, and InputError on a bad file.
     """
-    with open_contents(file, name) as raw:
-        contents, notes = _text_variables(file) if raw is None else (unpacked(raw, variable), ())
+    with open_contents(file, name, large=large) as raw:
+        contents, notes, by_header = (
+            table_contents(file) if raw is None else TableContents(unpacked(raw, variable), ())
+        )
         channels, about_choice = choose_variable(contents, variable, _usual_variable(contents))
-        stamps, about_stamps = _find_stamps(contents, channels.name)
-        found = _build_series(channels, stamps, axes, _usual_axes(channels, contents, stamps))
+        stamps, about_stamps = find_stamps(contents, channels.name)
+        usual = by_header or _usual_axes(channels, contents, stamps)
+        found = _build_series(channels, stamps, axes, usual, large=large)
     return found._replace(notes=(*notes, *about_choice, *found.notes, *about_stamps))
 
 
@@ -72,7 +84,7 @@ def series_from_array(
     """Does as `read_series` for an array and its optional time stamps in seconds."""
     stamps = None if times is None else loaded_variable("t", as_numbers(times, "The time stamps"))
     channels = loaded_variable("H", as_numbers(array, "A channel series"))
-    return _build_series(channels, stamps, axes, None)
+    return _build_series(channels, stamps, axes, None, large=True)
 
 
 def series_npz(series: ChannelSeries) -> bytes:
@@ -89,11 +101,13 @@ def series_npz(series: ChannelSeries) -> bytes:
 
 
 def _usual_variable(contents: Contents) -> Variable | None:
-    """Picks H if nothing else in the file has three axes, or else the csi field of a capture."""
+    """Picks H if nothing else has three axes, a capture's csi, or the snapshots' complex array."""
     cubes = [each for each in contents if isinstance(each, Variable) and len(each.shape) == 3]
     if [each.name.rpartition(".")[2] for each in cubes] == ["H"]:
         return cubes[0]
     records = [each for each in contents if isinstance(each, Variable) and _is_capture(each)]
+    numbered = [each for each in contents if isinstance(each, Variable) and "*" in each.name]
+    records = records or [each for each in numbered if each.dtype.kind == "c"]
     return records[0] if len(records) == 1 else None
 
 
@@ -123,154 +137,175 @@ def _usual_axes(channels: Variable, contents: Contents, stamps: Variable | None)
 
 
 def _build_series(
-    channels: Variable, stamps: Variable | None, axes: str | None, usual: str | None
+    channels: Variable, stamps: Variable | None, axes: str | None, usual: str | None, *, large: bool
 ) -> SeriesFile:
     """Loads the channel, with its axes as the user states them or else as ``usual`` does."""
-    items, unit = _split_off_clock(layouts.axes_items(axes))
+    items, options = _split_off_options(layouts.axes_items(axes))
+    unit = options.get("clock")
     stamps = None if unit == _NO_CLOCK else stamps
     count = math.prod(stamps.shape) if stamps else None
+    stated = [f"{name}={value}" for name, value in options.items()]
+    limit = (MAX_LOCAL_BYTES, "") if large else (MAX_UNPACKED_BYTES, LARGER_FILES)
+    source, doubts = _Source(channels), []
     if all("=" in item for item in items):
-        is_plain = not items and layouts.time_is_clearly_first(channels.shape, count)
-        if not (usual or is_plain):
-            layouts.ask_about_axes(channels.read(), items, count, [f"clock={unit}"] if unit else [])
+        if not usual:
+            doubts = _unless_in_doubt(source, items, count, stated, limit)
         items = [*layouts.axes_items(usual or layouts.DEFAULT_AXES), *items]
     layout = layouts.stated_layout(channels.shape, items)
-    array = channels.read()
-    values, notes = _reduced(array, layout)
-    reading = layout.reading(array) | ({"clock": unit or ""} if stamps or unit else {})
+    layout.check_size(channels.dtype, *limit)
+    values, notes = _reduced(source, layout, options.get("conjugate"))
+    notes[1:1] = doubts
+    tracks = layout.kept_length("drop"), layout.kept_length("user")
+    reading = evidence.reading(layout, source.corner) | (
+        {"clock": unit or ""} if stamps or unit else {}
+    )
     if stamps is None:
-        return SeriesFile(ChannelSeries(values), tuple(notes), reading)
+        return SeriesFile(ChannelSeries(values, None, *tracks), tuple(notes), reading)
     try:
-        if count != layout.lengths["time"]:
+        if count != layout.length("time"):
             raise InputError(
                 f"The array reads as ({layout}), but {quoted(stamps.name)} has {count} time stamps."
             )
         is_counted = stamps.name.endswith("stamp") and _has_tool_clock(channels, stamps)
         known_unit = unit or ("us" if is_counted else None)
-        times, about_times = _in_seconds(stamps.read(), stamps.name, known_unit, ",".join(items))
-        return SeriesFile(ChannelSeries(values, times), (*notes, *about_times), reading)
+        times, about_times = in_seconds(
+            stamps.read(), stamps.name, known_unit, ",".join([*items, *stated])
+        )
+        return SeriesFile(ChannelSeries(values, times, *tracks), (*notes, *about_times), reading)
     except AmbiguousFile:
         raise
     except InputError:
         if unit or stamps.name == "t":  # Under another name, they may not be times at all.
             raise
-    why = _left_out_note(stamps.name, "it is not one rising time for each sample")
-    return SeriesFile(ChannelSeries(values), (*notes, why), reading)
+    why = left_out_note(stamps.name, "it is not one rising time for each sample")
+    return SeriesFile(ChannelSeries(values, None, *tracks), (*notes, why), reading)
 
 
-def _split_off_clock(items: list[str]) -> tuple[list[str], str | None]:
-    units = [re.sub("[µμ]", "u", item[6:]) for item in items if item.startswith("clock=")]
-    if set(units) - {*_CLOCK_UNITS, _NO_CLOCK}:
-        raise InputError(f"In axes, clock must be {listed([*_CLOCK_UNITS, _NO_CLOCK], 'or')}.")
-    return [item for item in items if not item.startswith("clock=")], units[-1] if units else None
+class _Source:
+    """A variable's numbers: read once if they are few, and otherwise piece by piece."""
+
+    def __init__(self, variable: Variable) -> None:
+        self.variable = variable
+
+    @cached_property
+    def pieces(self) -> Pieces:
+        variable = self.variable
+        if variable.pieces and math.prod(variable.shape) > _WHOLE_ENTRIES:
+            return variable.pieces
+        return Pieces(variable.read().__getitem__, by_columns=False)
+
+    @cached_property
+    def corner(self) -> NDArray[Any]:
+        """The start of the array along every axis."""
+        with damage_reported():
+            return self.pieces.read(evidence.corner_of(self.variable.shape))
+
+    @property
+    def probe(self) -> NDArray[Any]:
+        """As much of the array as can be searched for its first live subcarrier."""
+        shape = self.variable.shape
+        is_whole = self.pieces is not self.variable.pieces
+        with damage_reported():
+            return self.pieces.read(() if is_whole else evidence.corner_of(shape, _WHOLE_ENTRIES))
 
 
-def _reduced(array: NDArray[Any], layout: layouts.Layout) -> tuple[NDArray[Any], list[str]]:
-    if "part" in layout.lengths and np.iscomplexobj(array):
+def _unless_in_doubt(
+    source: _Source,
+    picks: list[str],
+    stamps: int | None,
+    options: Sequence[str],
+    limit: tuple[int, str],
+) -> list[str]:
+    """Raises AmbiguousFile unless the array is plainly (time, Nr, Nt). Returns a note on any doubt.
+
+    Each offer repeats the user's ``picks`` and ``options``.
+    """
+    variable, shape = source.variable, source.variable.shape
+    doubt = f"The order of the axes in the shape {shape_text(shape)} is not certain"
+    plain, misfit = None, None
+    if not picks and layouts.time_is_clearly_first(shape, stamps):
+        try:
+            plain = layouts.stated_layout(shape, [layouts.DEFAULT_AXES])
+        except InputError as error:
+            doubt, misfit = str(error).removesuffix("."), error
+    if plain:
+        plain.check_size(variable.dtype, *limit)
+    offers = evidence.ranked_layouts(shape, source.corner, picks, stamps) if all(shape) else []
+    if plain:
+        lead = offers[0].score - evidence.score_of(plain, source.corner, stamps) if offers else 0
+        # Python's own arrays are (time, Nr, Nt) by the manual, so only a file is asked about.
+        if lead < _UNLIKELY or variable.is_loaded or variable.dtype.kind != "c":
+            is_other = (
+                lead > _DOUBTFUL
+                and variable.dtype.kind == "c"
+                and str(offers[0].layout) != str(plain)
+            )
+            return (
+                [
+                    f"The numbers look more like ({offers[0].layout}). If they are, set axes to "
+                    f"{quoted(','.join(offers[0].items), 80)}."
+                ]
+                if is_other
+                else []
+            )
+    if not offers:
+        picked = f" with {quoted(','.join(picks))}" * bool(picks)
+        raise misfit or InputError(
+            f"No layout{picked} is found for the shape {shape_text(shape)}, so name each axis in "
+            "axes, as in drop,time,subcarrier,rx,tx."
+        )
+    raise AmbiguousFile(
+        doubt,
+        "axes",
+        [(",".join([*offer.items, *options]), str(offer.layout)) for offer in offers],
+        [evidence.reading(offer.layout, source.corner) for offer in offers],
+    )
+
+
+def _split_off_options(items: list[str]) -> tuple[list[str], dict[str, str]]:
+    pairs = (re.sub("[µμ]", "u", item).partition("=")[::2] for item in items)
+    options = {name: value for name, value in pairs if name in layouts.OPTIONS}
+    for name, value in options.items():
+        if value not in layouts.OPTIONS[name]:
+            raise InputError(f"In axes, {name} must be {listed(layouts.OPTIONS[name], 'or')}.")
+    return [item for item in items if item.partition("=")[0] not in options], options
+
+
+def _reduced(
+    source: _Source, layout: layouts.Layout, conjugate: str | None
+) -> tuple[Complexes, list[str]]:
+    """Returns the rows of the series, and notes on how they were found."""
+    dtype, has_parts = source.variable.dtype, layout.length("part") > 1
+    if has_parts and dtype.kind == "c":
         raise InputError("The array is complex already, so axes cannot name a part axis.")
+    picked, notes = layout.with_live_picks(source.probe)
     # What overflows here is refused as infinite by ChannelSeries.
     with np.errstate(over="ignore", invalid="ignore"):
-        channels, notes = layout.reduce(array)
+        channels = picked.reduce(source.pieces, dtype)
+        is_steering = conjugate is None and _is_wifi_feedback(channels)
     if layout.picks and not channels.any():
         raise InputError("The part of the array that axes picks is zero, so pick another.")
-    if not np.may_share_memory(channels, array):
-        channels.flags.writeable = False  # ChannelSeries would copy a writeable array.
-    if not np.iscomplexobj(channels):
+    if is_steering or conjugate == "yes":
+        np.conjugate(channels, out=channels)
+    if is_steering:
+        notes.append(
+            "The numbers are 802.11’s feedback matrices V: unit vectors that end in a real entry. "
+            "They were conjugated, to give Vᴴ as the channel, which has no fading in power. Add "
+            "conjugate=no to axes to take them as they are."
+        )
+    channels.flags.writeable = False  # ChannelSeries would copy a writeable array.
+    if dtype.kind != "c" and not has_parts:
         notes.append(
             "The values are real, so check that the phases were not lost in saving. An axis of "
             "real and imaginary parts must be named part."
         )
-    return channels, [f"The shape {shape_text(array.shape)} was read as ({layout}).", *notes]
+    return channels, [f"The shape {shape_text(layout.shape)} was read as ({layout}).", *notes]
 
 
-def _find_stamps(contents: Contents, beside: str) -> tuple[Variable | None, list[str]]:
-    """Finds time stamps in the struct or group of the variable ``beside``, or else at the top."""
-    folder = re.sub(r"[^./]*$", "", beside)
-    named = [
-        each
-        for place in dict.fromkeys((folder, ""))
-        for each in sorted(contents, key=lambda each: each.name != f"{place}t")
-        if each.name.startswith(place) and STAMP_NAME.fullmatch(each.name[len(place) :])
-    ]
-    if found := next((v for v in named if isinstance(v, Variable) and v.long_axes == 1), None):
-        return found, []
-    return None, [_left_out_note(each.name, "it is not a vector of times") for each in named[:1]]
-
-
-def _left_out_note(name: str, why: str) -> str:
-    return f"The variable {quoted(name)} was left out, as {why}."
-
-
-def _in_seconds(
-    stamps: NDArray[Any], name: str, unit: str | None, axes: str
-) -> tuple[NDArray[Any], list[str]]:
-    """Converts time stamps to seconds. If ``unit`` is needed, each offer repeats ``axes``."""
-    if np.iscomplexobj(stamps) or stamps.squeeze().ndim != 1:
-        raise InputError("The time stamps must be a vector of real numbers.")
-    times, notes = stamps.ravel().astype(float), []
-    with np.errstate(all="ignore"):
-        wraps = np.diff(times) < -_CLOCK_WRAP / 2
-        if wraps.any() and times.min() >= 0 and times.max() < _CLOCK_WRAP:
-            times[1:] += _CLOCK_WRAP * np.cumsum(wraps)
-            notes.append("Their 32-bit clock was unwrapped.")
-        step = float(times[-1] - times[0]) / (len(times) - 1)
-    named = STAMP_NAME.fullmatch(re.sub(r".*[./]", "", name))
-    suffix = (named and named[1]) or ""
-    unit = unit or {"low": "us", "sec": "s"}.get(suffix.lower(), suffix.lower())
-    if not unit and math.isfinite(step) and step > _LONGEST_STEP:
-        # The unit that puts the samples nearest to a millisecond apart comes first.
-        units = sorted(_CLOCK_UNITS, key=lambda u: abs(math.log(step * _CLOCK_UNITS[u] / 1e-3)))
-        rates = {u: f"a rate of {1 / (step * _CLOCK_UNITS[u]):.4g} Hz" for u in units}
-        offers = [(f"{axes},clock={u}", f"{_UNIT_NAMES[u]}: {rates[u]}") for u in units]
-        doubt = f"The time stamps in {quoted(name)} are {step:.4g} apart, which is hardly seconds"
-        raise AmbiguousFile(doubt, "axes", offers)
-    if (unit or "s") != "s":  # Subtracting the first stamp keeps a large epoch from costing digits.
-        times = (times - times[0]) * _CLOCK_UNITS[unit]
-    note = f"The time stamps in {quoted(name)} were read as {_UNIT_NAMES[unit or 's']}."
-    return times, [note, *notes]
-
-
-def _text_variables(file: BinaryIO) -> tuple[Contents, tuple[str, ...]]:
-    """Reads a table as a channel and any time stamps. Column names like rx1_tx2 give the axes."""
-    try:
-        table = text.read_table(file)
-    except text.NotTextError:
-        raise InputError(
-            "The file is in no format that limfb reads, and may be a raw capture. Decode it with "
-            "its own tool, such as csiread or CSIKit, and save the complex channel as .npz or "
-            ".mat, with the shape (time, Nr, Nt)."
-        ) from None
-    table, stamps = _without_stamps(table)
-    table = text.without_strays(table)
-    pairs = [pair for pair in map(_antennas_named, table.header) if pair]
-    receive, transmit = (len(set(each)) for each in zip(*pairs or [(0, 0)], strict=True))
-    table = text.paired_by_header(table)
-    name, values = "H", table.values
-    if pairs and receive * transmit == values.shape[1]:
-        named = [_antennas_named(column) or () for column in table.header]
-        order = sorted(range(len(named)), key=named.__getitem__)  # Columns may come in any order.
-        name, values = "H_time_rx_tx", values[:, order].reshape(-1, receive, transmit)
-    return [loaded_variable(name, values), *stamps], table.notes
-
-
-def _without_stamps(table: text.TextTable) -> tuple[text.TextTable, list[Variable]]:
-    """Splits off the column named as times or, with no header, a real first one that only rises."""
-    for place, name in enumerate(table.header):
-        words = re.sub(r"\W+|(?<=[a-z])(?=[A-Z])", "_", name.replace("µ", "u")).strip("_").lower()
-        if STAMP_NAME.fullmatch(words):
-            stamps = loaded_variable(words, table.values[:, place].real)
-            return text.without_columns(table, [place]), [stamps]
-    first = table.values[:, 0]
-    is_spare = np.iscomplexobj(table.values) or table.values.shape[1] % 2
-    may_be_times = is_spare and not table.header and not first.imag.any() and len(first) >= 8
-    if may_be_times and all(np.diff(first.real) > 0):
-        return text.without_columns(table, [0]), [loaded_variable("time", first.real)]
-    return table, []
-
-
-def _antennas_named(name: str) -> tuple[int, ...] | None:
-    """Reads the receive and the transmit antenna from a name like rx1_tx2, Tx 2 Rx 1 or h12."""
-    receive, transmit, entry = (re.search(pattern, name, re.I) for pattern in _ANTENNA_NAMES)
-    if receive and transmit:
-        return int(receive[1]), int(transmit[1])
-    return tuple(map(int, entry.groups())) if entry else None
+def _is_wifi_feedback(channels: Complexes) -> bool:
+    vectors = channels[:: max(len(channels) // _PROBED_ROWS, 1)].reshape(-1, channels.shape[-1])
+    vectors = vectors[vectors.any(axis=1)]
+    last, lengths = vectors[:, -1], np.linalg.norm(vectors, axis=1)
+    ends_real = np.abs(last - np.abs(last)) < _ANGLE_ROUNDING
+    is_complex = (np.abs(vectors.imag) > _ANGLE_ROUNDING).any()
+    return bool(is_complex and ends_real.all() and (np.abs(lengths - 1) < _ANGLE_ROUNDING).all())

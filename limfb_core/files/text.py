@@ -63,11 +63,17 @@ class NotTextError(InputError):
 
 @dataclass(frozen=True)
 class TextTable:
-    """A table whose ``values`` are complex if any cell is. The ``header`` may be empty."""
+    """A table whose ``values`` are complex if any cell is. The ``header`` may be empty.
+
+    If labels part the rows into equal blocks, ``block`` is the rows in each. It
+    ``has_word_labels`` if those are lines of their own, and not comments.
+    """
 
     values: NDArray[Any]
     header: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    block: int = 0
+    has_word_labels: bool = False
 
 
 def read_table(file: BinaryIO) -> TextTable:
@@ -76,9 +82,13 @@ def read_table(file: BinaryIO) -> TextTable:
     blocks = _blocks_as_rows(lines, comments)
     lines = blocks or _without_leading_labels(lines)
     separator = _separator(list(lines.values()))
+    block, labelled = (0, set()) if blocks else _labelled_blocks(lines, comments, separator)
+    has_words = bool(labelled & lines.keys())
+    lines = {number: text for number, text in lines.items() if number not in labelled}
     headings, rows = _split_headings(_rows(lines, separator))
     notes = [f"Line {max(headings)} and any above were read as headings."] if headings else []
     notes += ["The lines under each label were read as one row."] if blocks else []
+    notes += [f"Labels part the rows into blocks of {block}."] if has_words else []
     first = min(rows)
     above = [_cells(text, separator) for n, text in comments.items() if n < first and not blocks]
     header = _header([*above, *headings.values()], _usual_width(rows), separator)
@@ -90,7 +100,7 @@ def read_table(file: BinaryIO) -> TextTable:
     notes += _decimal_notes(rows)
     values = [[_parse_cell(cell, n) for cell in _without(labels, row)] for n, row in rows.items()]
     names = _without(labels, header)[: len(values[0])]
-    return TextTable(np.array(values), tuple(names), tuple(notes))
+    return TextTable(np.array(values), tuple(names), tuple(notes), block, has_words)
 
 
 def _decoded(file: BinaryIO) -> str:
@@ -132,7 +142,7 @@ def _lines(text: str) -> tuple[Lines, Lines]:
 
 
 def _separator(lines: list[str]) -> str:
-    """Finds the separator that turns the most lines into rows of numbers."""
+    """Finds the separator that puts the most cells into rows of numbers."""
     sample = lines[-_SAMPLE_LINES:]
     # One column of "0,7071" would also pass as two columns of whole numbers.
     lone = [line for line in sample if re.fullmatch(r"[+-]?\d(,\d+([eE][+-]?\d+)?)?", line)]
@@ -143,7 +153,7 @@ def _separator(lines: list[str]) -> str:
         rows = [[cell for cell in _cells(line, separator) if cell] for line in sample]
         unlabelled = [row[1:] if row[1:] and _is_label(row[0]) else row for row in rows]
         numeric = [list(map(_is_number, row)) for row in unlabelled]
-        return sum(map(all, numeric)), sum(map(sum, numeric))
+        return sum(len(row) for row in numeric if all(row)), sum(map(sum, numeric))
 
     return max(_SEPARATORS, key=score)
 
@@ -185,11 +195,14 @@ def _split_headings(rows: Rows) -> tuple[Rows, Rows]:
     numeric = {line: cells for line, cells in rows.items() if _is_mostly_numbers(cells)}
     if not numeric:
         raise InputError("The file holds no table of numbers such as 0.5, 0.5+0.5i or (0.5+0.5j).")
-    is_complex = any(cell.endswith("j") for cells in numeric.values() for cell in cells)
-    if is_complex and len(numeric[max(numeric)]) > 1:
-        # Above complex rows, a whole number alone on its line is a heading, such as a size.
-        sizes = {line for line, cells in numeric.items() if len(cells) == 1 and cells[0].isdigit()}
-        numeric = {line: numeric[line] for line in dropwhile(sizes.__contains__, numeric)}
+    if sum(map(_is_number, last := numeric[max(numeric)])) > 1:
+        # Above wider rows, a lone whole number or a name with one value is a heading.
+        settings = {
+            line
+            for line, cells in numeric.items()
+            if len(cells) != len(last) and _is_setting(cells)
+        }
+        numeric = {line: numeric[line] for line in dropwhile(settings.__contains__, numeric)}
     width = _usual_width(numeric)
     filled = _usual_width({line: list(filter(_is_number, row)) for line, row in numeric.items()})
     # A row with a mistyped number is not a title: it is kept, so that the typo is reported.
@@ -203,6 +216,10 @@ def _split_headings(rows: Rows) -> tuple[Rows, Rows]:
         start += 1
     headings = {line: cells for line, cells in rows.items() if line < start}
     return headings, {line: cells for line, cells in rows.items() if line >= start}
+
+
+def _is_setting(cells: list[str]) -> bool:
+    return cells[0].isdigit() if len(cells) == 1 else len(cells) == 2 and _is_label(cells[0])
 
 
 def _is_column_numbers(cells: list[str], below: list[str]) -> bool:
@@ -286,7 +303,8 @@ def _without_leading_labels(lines: Lines) -> Lines:
     """Strips labels as in ``w0 = 1, 2`` if most lines have one. Otherwise they are headings."""
     labelled = {n: found for n, text in lines.items() if (found := _LEADING_LABEL.match(text))}
     stripped = {n: lines[n][found.end() :] for n, found in labelled.items()}
-    return lines | stripped if len(stripped) > max(len(lines) / 2, 1) else lines
+    are_rows = len(stripped) > max(len(lines) / 2, 1) and max(lines) in stripped
+    return lines | stripped if are_rows else lines
 
 
 def _blocks_as_rows(lines: Lines, comments: Lines) -> Lines:
@@ -309,6 +327,27 @@ def _blocks_as_rows(lines: Lines, comments: Lines) -> Lines:
     if len(labels) < len(runs) or not all(_is_label(t) and re.search(r"[^\W\d]", t) for t in later):
         return {}
     return {run[0]: ";".join(entries[n] for n in run) for run in runs}
+
+
+def _labelled_blocks(lines: Lines, comments: Lines, separator: str) -> tuple[int, set[int]]:
+    """Finds equal blocks of rows under labels that differ only in their numbers.
+
+    It returns the rows in a block and the labels' lines, or 0 and none.
+    """
+    rows = {n for n, text in lines.items() if all(map(_is_number, _cells(text, separator)))}
+    every = dict(sorted((comments | lines).items()))
+    runs = [list(run) for _, run in groupby(every, rows.__contains__)]
+    runs = runs[: len(runs) - (bool(runs) and runs[-1][0] not in rows)]
+    labels, blocks = runs[::2], runs[1::2]
+    if len(blocks) < 2 or blocks[0][0] not in rows or len({len(run) for run in blocks}) > 1:
+        return 0, set()
+    kinds = {
+        tuple(re.sub(r"[0-9]+", "0", every[n]) for n in run[-len(labels[1]) :]) for run in labels
+    }
+    are_labels = len(kinds) == 1 and all(_is_label(every[n]) for run in labels[1:] for n in run)
+    if not are_labels or len(blocks[0]) < 2:
+        return 0, set()
+    return len(blocks[0]), {n for run in labels for n in run}
 
 
 def _is_label(cell: str) -> bool:

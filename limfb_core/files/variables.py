@@ -2,8 +2,8 @@
 
 Every format lists its contents from headers alone, and only the chosen `Variable` is loaded.
 Structs and cell arrays become plain variables, with names such as ``run.H``. The cells of an
-array, or one field of its structs, stack along a new first axis. Zeros pad those that have fewer
-antennas than the rest.
+array, or one field of its structs, stack along a new first axis. So do variables whose names differ
+only in a number. Zeros pad those that have fewer antennas than the rest.
 """
 
 import math
@@ -11,7 +11,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -26,6 +26,14 @@ _IMAGINARY_PARTS = {"real": "imag", "Real": "Imag", "re": "im", "Re": "Im"}
 _REAL_PART = re.compile(r"(.*?)(Real|Re|(?<![a-z])real|(?<![a-z])re)((?:_\w*)?)")
 Node: TypeAlias = "Variable | Unusable | dict[str, Node] | list[Node]"
 _FEW_CELLS = 12  # Up to this many cells of unlike shapes are separate variables, not a series.
+_FEWEST_NUMBERED = 8  # So many variables that differ only in a number are one series.
+
+
+class Pieces(NamedTuple):
+    """A way to ``read`` part of a variable. Stored ``by_columns``, its last axis is outermost."""
+
+    read: Callable[[tuple[slice, ...]], NDArray[Any]]
+    by_columns: bool
 
 
 @dataclass(frozen=True)
@@ -41,6 +49,7 @@ class Variable:
     reader: Callable[[], NDArray[Any]]
     stacked: bool = False
     is_loaded: bool = False
+    pieces: Pieces | None = None
 
     @property
     def long_axes(self) -> int:
@@ -103,7 +112,33 @@ def unpacked(contents: Contents, wanted: str | None) -> Contents:
         else:
             found.append(each)
     check_variable_count(len(found))
-    return found if any(each.name == wanted for each in found) else _parts_joined(found)
+    for join in (_parts_joined, _numbered_stacked):
+        found = found if any(each.name == wanted for each in found) else list(join(found))
+    return found
+
+
+def _numbered_stacked(contents: Contents) -> Contents:
+    """Replaces variables such as snap_0/H, snap_1/H … with one, snap_*/H, in the numbers' order."""
+    families: dict[str, dict[int, Variable]] = {}
+    for each in contents:
+        for number in re.finditer(r"[0-9]{1,9}", each.name * isinstance(each, Variable)):
+            pattern = f"{each.name[: number.start()]}*{each.name[number.end() :]}"
+            families.setdefault(pattern, {})[int(number[0])] = cast(Variable, each)
+    by_name = {each.name: each for each in contents}
+    for pattern, family in sorted(families.items(), key=lambda item: -len(item[1])):
+        members = [family[number] for number in sorted(family)]
+        if len(members) >= _FEWEST_NUMBERED and all(each.name in by_name for each in members):
+            for each in members:
+                del by_name[each.name]
+            # A number that is skipped becomes a gap, if that is rare enough to be a loss.
+            span = range(min(family), max(family) + 1)
+            cells = [
+                family.get(number, Unusable("", "empty")) for number in span[: 2 * len(family)]
+            ]
+            by_name[pattern] = _stacked(
+                pattern, cells if len(cells) == len(span) < 1.5 * len(family) else members
+            )
+    return list(by_name.values())
 
 
 def _parts_joined(contents: Contents) -> Contents:
@@ -127,7 +162,12 @@ def _complex_variable(name: str, real: Variable, imaginary: Variable) -> Variabl
     def read() -> NDArray[Any]:
         return complex_from(real.read(), imaginary.read())
 
-    return Variable(name, real.shape, np.dtype(np.complex128), read, real.stacked)
+    whole = Variable(name, real.shape, np.dtype(np.complex128), read, real.stacked)
+    if not (real.pieces and imaginary.pieces):
+        return whole
+    parts = real.pieces.read, imaginary.pieces.read
+    pieces = real.pieces._replace(read=lambda slices: complex_from(*(p(slices) for p in parts)))
+    return replace(whole, dtype=np.result_type(real.dtype, np.complex64), pieces=pieces)
 
 
 def complex_from(real: Floats, imaginary: Floats) -> Complexes:
@@ -287,7 +327,7 @@ def _stacked(name: str, nodes: Sequence[Node]) -> Variable | Unusable:
         for place, node in enumerate(nodes):
             if isinstance(node, Variable) and not _is_empty(node):
                 lengths = node.shape + (1,) * (axes - len(node.shape))
-                stack[place][tuple(map(slice, lengths))] = node.reader().reshape(lengths)
+                stack[place, ...][tuple(map(slice, lengths))] = node.reader().reshape(lengths)
         return stack
 
     return Variable(name, shape, dtype, read, stacked=True)

@@ -58,6 +58,7 @@ def evaluate(link: str = "", /, **parameters: Value) -> Report:
             The main ones are ``speed_kmh`` or ``fdt`` (f_D·T), the report interval ``k`` and delay
             ``d`` in samples (or ``interval_ms``, ``delay_ms``), ``nt``, ``nr``, ``snr_db``, and
             ``codebook``: a name, an upload's id, an array (N, Nt) or (N, Nt, rank), or a `Scheme`.
+            ``trace`` puts a recording in the model's place: an upload's id, or (time, Nr, Nt).
 
     Returns:
         A `Report`. Throughputs are in b/s/Hz, and ``gain_exact`` is the share that is kept of the
@@ -99,8 +100,7 @@ def simulate(link: str = "", /, **parameters: Value) -> Report:
 
     Args:
         link: A dashboard URL or its query. Keywords override it.
-        **parameters: Those of `evaluate`, with ``neighbours``, ``fallback`` and a recording as
-            ``trace``: an upload's id, or a complex array (time, Nr, Nt) sampled at ``rate_hz``.
+        **parameters: Those of `evaluate`, with ``neighbours`` and ``fallback``.
 
     Returns:
         A `Report` of the measured figures of docs/simulation.md, with their 95% ``intervals`` and
@@ -191,7 +191,7 @@ def upload_series(source: Source, *, variable: str | None = None, axes: str | No
     Args:
         source: A file's path (see docs/files.md), or a complex array (time, Nr, Nt).
         variable: The array to read, in a file that has several.
-        axes: The order of the axes, such as ``"rx,tx,time"`` or ``"time,subcarrier=all,rx,tx"``.
+        axes: The order of the axes, such as ``"rx,tx,time"`` or ``"drop,time,rx,tx"``.
 
     Raises:
         InputError: If the source is no channel series, or can be read in several ways.

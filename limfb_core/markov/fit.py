@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Flags, Floats, Integers, Table, table
-from ..channel.recording import Recording
+from ..channel.recording import Recording, Timeline
 from ..feedback.codebook import Codebook
 from ..feedback.indexed import TIE, IndexedReport
 from ..lazy import cached_property
@@ -27,6 +27,7 @@ _LARGEST_SHOWN = 128
 class StatePath:
     """The best codeword, or state, at every sample. A sample not ``present`` holds the last.
 
+    No move is counted into one of the ``starts``, where a drop begins or a pause ends.
     ``by_cell`` is R_ℓm, the mean rate of codeword m on the samples whose state is ℓ, and ``tied``
     is the share of the samples in which several distinct codewords are the best.
     """
@@ -34,13 +35,16 @@ class StatePath:
     codebook: Codebook
     states: Integers
     present: Flags
+    starts: Integers
     by_cell: Floats
     tied: float
 
     @classmethod
-    def of(cls, recording: Recording, report: IndexedReport, snr: float) -> "StatePath":
+    def of(
+        cls, recording: Recording, timeline: Timeline, report: IndexedReport, snr: float
+    ) -> "StatePath":
         """Finds the states in double precision, or a slow channel would flicker at a border."""
-        codebook, present = report.codebook, recording.usable.present
+        codebook, present = report.codebook, timeline.present
         size, distinct = codebook.size, ~codebook.repeats
         step = max(_PIECE // (size + 8 * recording.entries), 1)
 
@@ -48,7 +52,9 @@ class StatePath:
             states: list[Integers] = [np.zeros(0, np.int16)]
             sums, ties = np.zeros((size, size)), 0
             for first in range(0, len(samples), step):
-                rates = report.band_rates(recording.at(own := samples[first : first + step]), snr)
+                own = samples[first : first + step]
+                rows = timeline.rows[timeline.last_present[own], 0]
+                rates = report.band_rates(recording.at(rows), snr)
                 states.append(report.first_best(rates))
                 places = states[-1], range(len(own))
                 cells = sparse.csr_array((present[own], places), (size, len(own)))
@@ -57,19 +63,27 @@ class StatePath:
                 ties += int(np.sum(present[own] & (leading.sum(axis=0) > 1)))
             return np.concatenate(states), sums, ties
 
-        parts = np.array_split(np.arange(recording.length), _PARTS)
+        parts = np.array_split(np.arange(timeline.length), _PARTS)
         states, sums, ties = zip(*parallel_map(scan, parts), strict=True)
         path = np.concatenate(states)
         visits = np.maximum(np.bincount(path[present], minlength=size), 1)
-        return cls(codebook, path, present, sum(sums) / visits[:, None], sum(ties) / present.sum())
+        by_cell, tied = sum(sums) / visits[:, None], sum(ties) / present.sum()
+        return cls(codebook, path, present, timeline.starts, by_cell, tied)
 
     def whole_windows(self, steps: int) -> Flags:
-        """Returns for each window of ``steps`` steps whether all its samples are present."""
-        return np.asarray(changes_within(self._running_gaps, steps + 1) == 0)
+        """Returns for each window of ``steps`` steps whether it lies within one unbroken run."""
+        return np.asarray(changes_within(self._running_breaks, steps) == 0)
 
     @cached_property
-    def _running_gaps(self) -> Integers:
-        return np.cumsum(np.r_[False, ~self.present], dtype=np.int32)
+    def _running_breaks(self) -> Integers:
+        is_joined = np.r_[False, self.present[1:] & self.present[:-1]]
+        is_joined[self.starts] = False
+        return np.cumsum(~is_joined, dtype=np.int32)
+
+    @cached_property
+    def _span(self) -> int:
+        """The most samples between two of the ``starts``."""
+        return int(np.diff(self.starts, append=len(self.states)).max())
 
     @cached_property
     def moves(self) -> Integers:
@@ -104,14 +118,14 @@ class StatePath:
         """The lag by which the beam autocorrelation is half way to its floor; infinite if never."""
         floor = self.shares @ self.codebook.similarity @ self.shares
         if self.running_changes[-1]:
-            for lag in np.unique(np.geomspace(1, len(self.states) // 2, 60).astype(int)).tolist():
+            for lag in np.unique(np.geomspace(1, max(self._span // 2, 1), 60).astype(int)).tolist():
                 if self._similarity(lag) < (1 + floor) / 2:
                     return float(lag)
         return math.inf
 
     def lags_in_view(self) -> Integers:
         """Returns lags over the autocorrelation's fall and rebound, within half the series."""
-        last = min(max(6 * self.memory, _POINTS - 1), len(self.states) // 2)
+        last = min(max(6 * self.memory, _POINTS - 1), self._span // 2)
         return np.unique(np.linspace(0, last, _POINTS).round().astype(int))
 
     def autocorrelation(self) -> Table:
@@ -124,9 +138,9 @@ class StatePath:
     def outage(self, marked: int) -> Table:
         """Tabulates the outage for K up to ten mean stays in a state, and ``marked`` if it fits."""
         length = len(self.states)
-        last = min(10 * length / max(self.running_changes[-1], 1), max(length // 2, 1))
+        last = min(10 * length / max(self.running_changes[-1], 1), max(self._span // 2, 1))
         intervals = np.union1d(np.geomspace(1, last, _POINTS).round().astype(int), [marked])
-        intervals = intervals[intervals < length]
+        intervals = intervals[intervals < self._span]
         windows = (
             (changes_within(self.running_changes, k), self.whole_windows(k)) for k in intervals
         )
@@ -145,6 +159,8 @@ class StatePath:
         stride = len(self.states) // _MOST_PAIRS + 1
         later = self.states[lag::stride]
         both = self.present[::stride][: len(later)] & self.present[lag::stride]
+        firsts = stride * np.arange(len(later))
+        both &= np.equal(*np.searchsorted(self.starts, [firsts, firsts + lag], "right"))
         alike = self.codebook.similarity[self.states[::stride][: len(later)], later]
         return float(ratio(alike @ both, both.sum()))
 

@@ -1,20 +1,26 @@
 """Finds what the ids in a URL stand for: the user's own codebooks, recordings and schemes."""
 
-from collections.abc import Iterable, Mapping
+import weakref
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
-from ..channel.recording import Usable
-from ..channel.series import ChannelSeries, is_plausible_rate
+from ..channel.recording import SeriesFacts
+from ..channel.series import ChannelSeries
 from ..errors import InputError, StorageError, quoted
 from ..feedback.codebook import Codebook
 from ..feedback.own import UsersCode
 from ..files.codebooks import read_codebook
-from ..files.series import read_series, series_from_array
+from ..files.layouts import check_antennas
+from ..files.series import read_series
 from ..runtime import environment
 from ..serving.cache import step
 from ..storage.uploads import Upload, UploadStore, upload_id
+
+# A data set can take most of the memory, so all links that have it open share one copy.
+_open_series: weakref.WeakValueDictionary[tuple[Path, str], ChannelSeries]
+_open_series = weakref.WeakValueDictionary()
 
 
 class ParsedFile(NamedTuple):
@@ -26,33 +32,6 @@ class ParsedFile(NamedTuple):
     reading: dict[str, Any] | None = None
 
 
-class SeriesFacts(NamedTuple):
-    """What `resolve` needs to know of a recorded series. The sizes leave out its padding."""
-
-    name: str
-    notes: tuple[str, ...]
-    length: int
-    subcarriers: int
-    receive_antennas: int
-    transmit_antennas: int
-    stamped_rate: float | None
-    unevenness: float
-    stored_antennas: int
-
-    @classmethod
-    def of(cls, upload: Upload[ChannelSeries]) -> "SeriesFacts":
-        stored, usable = upload.content, Usable.of(upload.content)
-        notes, clock = (*usable.notes, *upload.notes), (stored.sample_rate, stored.unevenness)
-        length, carriers, receive, transmit = usable.channels.shape
-        sizes = length, carriers, receive, transmit
-        return cls(upload.name, notes, *sizes, *clock, stored.transmit_antennas)
-
-    def rate_for(self, given: Mapping[str, object]) -> float | None:
-        """Returns the time stamps' rate, unless it is unlikely and the user has given another."""
-        is_overruled = "rate_hz" in given and not is_plausible_rate(self.stamped_rate or 0)
-        return None if is_overruled else self.stamped_rate
-
-
 class Library:
     """The stored uploads, and the arrays and schemes that a caller lends without storing them.
 
@@ -61,6 +40,8 @@ class Library:
 
     def __init__(self) -> None:
         self._lent: dict[str, Any] = {}
+        self._carried: set[str] = set()
+        self._facts: dict[str, SeriesFacts] = {}
 
     def store(self, parsed: ParsedFile) -> str:
         """Stores a file's content for good, and returns its id."""
@@ -78,12 +59,15 @@ class Library:
         return id
 
     def is_lent(self, id: str) -> bool:
-        return id in self._lent
+        """Says whether the caller gave this very array or file, and not the id of an upload."""
+        return id in self._lent and id not in self._carried
 
-    def with_reports(self, ids: Iterable[str]) -> "Library":
-        """Returns a library that holds these reports itself, for a machine without the uploads."""
+    def carrying(self, reports: Iterable[str], series: Iterable[str]) -> "Library":
+        """Returns a library that holds these itself, for a machine without the uploads."""
         portable = Library()
-        portable._lent = {id: self.report(id) for id in ids}
+        portable._lent = {id: self.report(id) for id in reports}
+        portable._lent |= {id: self.series(id) for id in series}
+        portable._carried = {id for id in portable._lent if not self.is_lent(id)}
         return portable
 
     def report(self, id: str) -> Upload[Codebook] | UsersCode:
@@ -101,10 +85,19 @@ class Library:
         is_series = isinstance(found, Upload) and isinstance(found.content, ChannelSeries)
         return found if found and is_series else self._store.series(id)
 
+    def channels(self, id: str) -> ChannelSeries:
+        """Returns the content of `series`, which is not read again while a link still holds it."""
+        key = self._store.folder, id
+        if (found := _open_series.get(key)) is None:
+            found = _open_series[key] = self.series(id).content
+        return found
+
     def series_facts(self, id: str) -> SeriesFacts:
-        if self.is_lent(id):
-            return SeriesFacts.of(self.series(id))
-        return _series_facts(self._store.folder, id)
+        if id not in self._lent:
+            return _series_facts(self._store.folder, id)
+        if id not in self._facts:
+            self._facts[id] = _facts_of(self.series(id))
+        return self._facts[id]
 
     @property
     def _store(self) -> UploadStore:
@@ -118,19 +111,24 @@ def read_file(
     variable: str | None = None,
     axes: str | None = None,
     antennas: int | None = None,
+    *,
+    is_local: bool = False,
 ) -> ParsedFile:
-    """Reads a file for the parameter ``kind``, which is "codebook" or "trace"."""
+    """Reads a file for the parameter ``kind``, which is "codebook" or "trace".
+
+    A file that ``is_local``, and so was not sent to a server, may hold a far larger series.
+    """
     if kind == "codebook":
         codebook, notes = read_codebook(file, name, variable=variable, axes=axes, antennas=antennas)
         return ParsedFile(codebook, name, notes)
-    series, notes, reading = read_series(file, name, variable=variable, axes=axes)
+    series, notes, reading = read_series(file, name, variable=variable, axes=axes, large=is_local)
     return ParsedFile(series, name, notes, reading)
 
 
 def read_path(kind: str, path: Path, *options: Any) -> ParsedFile:
     try:
         with path.open("rb") as file:
-            return read_file(kind, file, path.name, *options)
+            return read_file(kind, file, path.name, *options, is_local=True)
     except OSError as error:
         cause = (error.strerror or str(error)).lower()
         raise InputError(f"The file {quoted(path, 200)} cannot be read: {cause}.") from None
@@ -138,15 +136,19 @@ def read_path(kind: str, path: Path, *options: Any) -> ParsedFile:
 
 def with_antennas_swapped(upload: Upload[ChannelSeries]) -> ParsedFile:
     """Returns a stored series with its transmit and receive antennas exchanged."""
-    axes = "time," + "subcarrier=all," * upload.content.is_wideband + "tx,rx"
-    series, _, _ = series_from_array(upload.content.channels, axes=axes)
-    swapped = ChannelSeries(series.channels, upload.content.times)
+    series = upload.content
+    check_antennas(*series.channels.shape[:-3:-1])
+    swapped = replace(series, channels=series.channels.swapaxes(-1, -2))
     return ParsedFile(swapped, upload.name, (*upload.notes, "Then Tx and Rx were swapped."))
 
 
 @step
 def _series_facts(folder: Path, id: str) -> SeriesFacts:
-    return SeriesFacts.of(UploadStore(folder, 0).series(id))
+    return _facts_of(UploadStore(folder, 0).series(id))
+
+
+def _facts_of(upload: Upload[ChannelSeries]) -> SeriesFacts:
+    return SeriesFacts.of(upload.content, upload.name, upload.notes)
 
 
 @step

@@ -17,6 +17,7 @@ from ..feedback.base import CsiReport
 from ..feedback.indexed import IndexedReport
 from ..feedback.own import OwnReport, UsersCode
 from ..feedback.shapes import NR_PANELS, Panel, panel_name, panel_of, ports_of, resolutions_for
+from ..link import Link
 from ..serving import budgets
 from .catalogue import (
     CHANNELS,
@@ -31,7 +32,7 @@ from .catalogue import (
     copies_of,
 )
 from .library import Library
-from .setting import Setting, in_samples, link_of, with_fitting_clock
+from .setting import Setting, in_samples, link_of, stamped_rate, with_fitting_clock
 from .standards import with_defaults, with_report_defaults
 from .table import AUTO, GAIN, GOODPUT, Parameters
 from .usage import ASKED, Topics, unused_by, with_warnings
@@ -46,8 +47,10 @@ def resolve(
     The ``library`` holds the uploads that they name, and ``asked`` the topics of the question.
     """
     library = library or Library()
-    on_recording = "trace" in given and "simulate" in asked
-    setting = _on_recording(given, library) if on_recording else _on_model(given, library)
+    if "trace" in given:
+        setting = _on_recording(given, library, is_simulated="simulate" in asked)
+    else:
+        setting = _on_model(given, library)
     return with_warnings(_affordable(setting), asked)
 
 
@@ -55,19 +58,26 @@ def with_report(setting: Setting, **changes: Any) -> Setting:
     """Returns the setting with another built-in report, or raises a `ParameterError`."""
     p, channel = replace(setting.parameters, **changes), setting.link.channel
     p, kind = with_report_defaults(p, {**setting.given, **changes}), REPORTS[p.codebook]
-    if p.subbands != setting.parameters.subbands:
+    if isinstance(channel, Recording):
+        p = replace(
+            p, subbands=_recorded_subbands(p.codebook, setting.given, channel) or p.subbands
+        )
+    elif p.subbands != setting.parameters.subbands:
         channel = CHANNELS[p.channel].build(p, channel.antennas)
     p, panel = _with_array(p, {"nt": p.nt}, CHANNELS[p.channel], kind)
     report = _report(p, panel, kind)
     p = replace(p, n=report.codebook.size) if isinstance(report, IndexedReport) else p
-    link, unused = link_of(p, channel, report), unused_by(p, report, kind)
+    link, unused = _with_reported_band(link_of(p, channel, report), p), unused_by(p, report, kind)
     return _affordable(replace(setting, parameters=p, link=link, report_kind=kind, unused=unused))
 
 
 def alone(setting: Setting) -> Setting:
     """Returns the same link for a single user, who stands at broadside."""
-    p = replace(setting.parameters, users=1)
-    channel = CHANNELS[p.channel].build(p, setting.link.channel.antennas)
+    p, channel = replace(setting.parameters, users=1), setting.link.channel
+    if isinstance(channel, Recording):
+        channel = replace(channel, users=1)
+    else:
+        channel = CHANNELS[p.channel].build(p, channel.antennas)
     return replace(setting, parameters=p, link=link_of(p, channel, setting.link.report))
 
 
@@ -135,40 +145,61 @@ def _with_aim(p: Parameters, given: Mapping[str, Any]) -> Parameters:
     return replace(p, aim=GAIN, target_mbps=None)
 
 
-def _on_recording(given: Mapping[str, Any], library: Library) -> Setting:
+def _on_recording(given: Mapping[str, Any], library: Library, *, is_simulated: bool) -> Setting:
     """Returns the setting on a recording, whose antennas, band and clock the report must fit.
 
-    The user's antennas stay in ``given``, for the pages that do not use the recording.
+    The user's antennas stay in ``given``, for when the link returns to the model's channel.
     """
-    id = given["trace"]
+    id, users = given["trace"], given.get("users", 1)
     with _blaming("trace"):
         facts = library.series_facts(id)
-    antennas, notes = facts.transmit_antennas, list(facts.notes)
-    if library.is_lent(id) and given.get("nt", antennas) not in (antennas, facts.stored_antennas):
+    antennas, notes = facts.antennas.transmit, list(facts.notes)
+    if library.is_lent(id) and given.get("nt", antennas) not in (
+        antennas,
+        len(facts.padding.transmit),
+    ):
         message = f"The series has {antennas} transmit antennas, but nt is {given['nt']}."
         raise ParameterError(message, "nt")
-    if given.get("users", 1) > 1:
-        raise ParameterError("A series is one user’s channel, so users must be 1.", "users")
+    if users > (most := max(facts.users, facts.drops)):
+        raise ParameterError(
+            f"users must be at most {most} on this series, as each needs a user or a drop of its "
+            "own. Read the file with a drop axis, or with user=all in axes.",
+            "users",
+        )
+    if users > facts.users:
+        notes.insert(0, f"The {users} users of each round are taken from different drops.")
     if "rate_hz" in given and facts.stamped_rate:
         stamped = f"Its time stamps give a sample rate of {number_text(facts.stamped_rate, 4)} Hz"
         verdict = (
-            "in place of yours" if facts.rate_for(given) else "which is unlikely, so yours is used"
+            "in place of yours"
+            if stamped_rate(facts, given)
+            else "which is unlikely, so yours is used"
         )
         notes.insert(0, f"{stamped}, {verdict}.")
 
+    recording = Recording(
+        facts.antennas,
+        id,
+        facts,
+        lambda: library.channels(id),
+        users,
+        fits_chain=is_simulated and users == 1,
+        subbands=facts.subcarriers,
+    )
+    if not recording.timeline.present.any():
+        raise ParameterError(f"No sample of the series has all {users} users at once.", "users")
     own = {name: given[name] for name in given.keys() - {"channel", "corr_pol", "delay_spread_ns"}}
-    own |= {"nt": antennas, "nr": facts.receive_antennas}
+    own |= {"nt": antennas, "nr": facts.antennas.receive}
     if "panel" in given and ports_of(panel_of(given["panel"])) != antennas:
         del own["panel"]
-    if (carriers := facts.subcarriers) > 1:  # Wi-Fi reports on every subcarrier.
-        usual = MOST_SUBBANDS if given.get("codebook") == "wifi" else USUAL_SUBBANDS
-        own["subbands"] = min(given.get("subbands", usual), carriers)
-        if given.get("subbands", 0) > carriers:
+    if subbands := _recorded_subbands(given.get("codebook"), given, recording):
+        own["subbands"] = subbands
+        if given.get("subbands", 0) > subbands:
             notes.append(
-                f"The series has only {carriers} subcarriers, so it gets that many subbands."
+                f"The series has only {subbands} subcarriers, so it gets that many subbands."
             )
     try:
-        fitted = _on_model(own, library, facts.rate_for(given))
+        fitted = _on_model(own, library, stamped_rate(facts, given))
     except ParameterError as error:
         if error.names not in (("nt",), ("panel",)):
             raise
@@ -176,15 +207,22 @@ def _on_recording(given: Mapping[str, Any], library: Library) -> Setting:
         message += " The codebooks dft and random take any number."
         raise ParameterError(message, "codebook", "trace") from None
     p = fitted.parameters
-    recording = Recording(
-        Antennas(p.nt, p.nr),
-        id,
-        facts.length,
-        lambda: library.series(id).content,
-        subbands=carriers,
-    )
-    link = link_of(p, recording, fitted.link.report)
-    return replace(fitted, link=link, given=given, recording=facts, notes=(*fitted.notes, *notes))
+    link = _with_reported_band(link_of(p, recording, fitted.link.report), p)
+    return replace(fitted, link=link, given=given, notes=(*fitted.notes, *notes))
+
+
+def _recorded_subbands(codebook: str | None, given: Mapping[str, Any], recording: Recording) -> int:
+    """Returns a report's subbands on a wideband recording, or 0 on a flat one."""
+    usual = MOST_SUBBANDS if codebook == "wifi" else USUAL_SUBBANDS  # Wi-Fi reports every tone.
+    return int(min(given.get("subbands", usual), recording.subbands) * (recording.subbands > 1))
+
+
+def _with_reported_band(link: Link, p: Parameters) -> Link:
+    """Says on how many of a recording's subcarriers a report is made. One index sees them all."""
+    if not isinstance(channel := link.channel, Recording):
+        return link
+    reported = channel.subbands if link.has_few_states else min(p.subbands or 1, channel.subbands)
+    return replace(link, channel=replace(channel, reported=reported))
 
 
 @contextlib.contextmanager

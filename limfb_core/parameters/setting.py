@@ -9,7 +9,8 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from ..channel.base import Channel
-from ..channel.recording import Recording
+from ..channel.recording import Recording, SeriesFacts
+from ..channel.series import is_plausible_rate
 from ..channel.spectra import SPEED_OF_LIGHT
 from ..errors import ParameterError
 from ..feedback.base import CsiReport
@@ -18,11 +19,11 @@ from ..lazy import cached_property
 from ..link import BlockCoding, Link, Timing
 from ..phy.resource_grid import WIFI_TONES, ResourceGrid
 from .catalogue import NUMEROLOGIES, PREDICTORS, RATE_MODELS, ReportKind
-from .library import SeriesFacts
 from .parsing import as_given
 from .table import (
     DELAY,
     FASTEST,
+    FASTEST_PLAYBACK,
     GOODPUT,
     INTERVAL,
     LONGEST,
@@ -37,6 +38,7 @@ from .values import number_text
 
 _HIGHEST_RATE = 1e11
 _NOTICEABLE = 0.01  # Rounding that moves a time by more than this share gets a note.
+_NEAR_PERIOD = 0.05  # A recording shows a period if whole samples come within this share of it.
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,9 +55,13 @@ class Setting:
     report_kind: ReportKind
     given: Mapping[str, object]
     unused: frozenset[str]
-    recording: SeriesFacts | None = None
     notes: tuple[str, ...] = ()
     unasked: tuple[str, ...] = ()
+
+    @property
+    def recording(self) -> SeriesFacts | None:
+        channel = self.link.channel
+        return channel.facts if isinstance(channel, Recording) else None
 
     @property
     def bits(self) -> float:
@@ -143,7 +149,7 @@ class Setting:
     @property
     def series_rate(self) -> float | None:
         """The sample rate that a recording's time stamps put in the place of ``rate_hz``."""
-        return self.recording.rate_for(self.given) if self.recording else None
+        return stamped_rate(self.recording, self.given) if self.recording else None
 
     @property
     def bandwidth_hz(self) -> float:
@@ -151,12 +157,44 @@ class Setting:
         return p.bandwidth_mhz * 1e6 if p.bandwidth_mhz else p.subchannels * p.rate_hz
 
     @property
-    def periods(self) -> dict[float, int]:
+    def allowed_periods(self) -> dict[float, int]:
         """The standard's report periods in ms, each with its K, less those out of range."""
         standard = self.parameters.numerology
         periods = NUMEROLOGIES[standard].periods_ms if standard else ()
         intervals = {period: to_samples(period, self.sample_rate) for period in periods}
         return {period: k for period, k in intervals.items() if 1 <= k <= LONGEST}
+
+    @property
+    def periods(self) -> dict[float, int]:
+        """The `allowed_periods` that Design may choose: those that any recording can show."""
+        if not self.recording:
+            return self.allowed_periods
+        return {
+            period: k
+            for period, k in self.allowed_periods.items()
+            if k <= self.longest_interval and abs(self.milliseconds(k) / period - 1) <= _NEAR_PERIOD
+        }
+
+    @property
+    def longest_interval(self) -> int:
+        """The longest K at the link's delay. It is below 1 if a recording supports none."""
+        return int(min(self.link.longest_interval(self.parameters.d), LONGEST))
+
+    @property
+    def longest_delay(self) -> int:
+        return int(min(self.link.longest_delay(self.parameters.k), LONGEST))
+
+    @property
+    def highest_doppler(self) -> float:
+        """The highest f_D·T, or on a recording the highest playback, at the link's K and D."""
+        _, interval, delay = self.link.timing
+        highest = FASTEST_PLAYBACK if self.recording else FASTEST
+        return min(self.link.highest_doppler(interval, delay), highest)
+
+    @property
+    def kmh_per_doppler(self) -> float:
+        """The speed in km/h at which f_D·T would be 1. A recording does not tell its speed."""
+        return math.nan if self.recording else kmh_per_doppler(self.parameters)
 
     @property
     def binding_outage(self) -> float:
@@ -206,6 +244,8 @@ class Setting:
         """Returns the parameters that ``command`` reads, in a form that can be given again."""
         values = {name: as_given(name, value) for name, value in asdict(self.parameters).items()}
         # Giving the outage limit again would otherwise make it bind.
+        if not self.recording:
+            del values["playback"]
         if self.binding_outage != self.parameters.outage and self.link.has_chain:
             values["outage_binds"] = "no"
         if self.recording and self.parameters.nr > MOST_RECEIVE_ANTENNAS:
@@ -222,13 +262,13 @@ class Setting:
 
 
 def link_of(p: Parameters, channel: Channel, report: CsiReport) -> Link:
-    """Builds the link. A recording is measured in its own samples, and gets no added noise."""
+    """Builds the link. A predictor that needs the true spectra does nothing on a recording."""
     is_recorded, predictor = isinstance(channel, Recording), PREDICTORS[p.predictor]
-    noise = 0.0 if is_recorded or p.pilot_snr_db is None else 10 ** (-p.pilot_snr_db / 10)
+    noise = 0.0 if p.pilot_snr_db is None else 10 ** (-p.pilot_snr_db / 10)
     return Link(
         channel,
         report,
-        Timing(1.0 if is_recorded else p.fdt, p.k, p.d),
+        Timing(p.playback if is_recorded else p.fdt, p.k, p.d),
         snr=float(10 ** (p.snr_db / 10)),
         estimator=predictor.build(noise, 1 if is_recorded and predictor.needs_spectra else p.taps),
         users=p.users,
@@ -237,6 +277,12 @@ def link_of(p: Parameters, channel: Channel, report: CsiReport) -> Link:
         seed=p.seed,
         bler_target=p.bler_target,
     )
+
+
+def stamped_rate(facts: SeriesFacts, given: Mapping[str, object]) -> float | None:
+    """Returns the time stamps' rate, unless it is unlikely and the user has given another."""
+    is_overruled = "rate_hz" in given and not is_plausible_rate(facts.stamped_rate or 0)
+    return None if is_overruled else facts.stamped_rate
 
 
 def kmh_per_doppler(parameters: Parameters) -> float:

@@ -43,6 +43,7 @@ SLOWEST, FASTEST = 1e-6, 0.5
 """The range of f_D·T, where it is given as such."""
 SLOWEST_MOTION = 1e-12
 """The least f_D·T of a speed or a Doppler in Hz, which is far below any physical one."""
+FASTEST_PLAYBACK = 100.0
 LONGEST = 10**7
 """The longest interval or delay, in samples."""
 LARGEST_THRESHOLD, LONGEST_BLOCK = 0.5, 64
@@ -443,9 +444,14 @@ class Parameters:
     trace: str | None = entry(
         None,
         Word(UPLOAD_ID, "an upload's id"),
-        "Channel series",
-        "An uploaded series H(t) to run the link on, in place of the model’s channel.",
-        "simulate",
+        "Recording",
+        "An uploaded series H(t), or many drops of it, in place of the model’s channel.",
+    )
+    playback: float = entry(
+        1.0,
+        Real(0.01, FASTEST_PLAYBACK),
+        "Playback",
+        "How fast the recording is played. 2 is the same path at twice the speed.",
     )
 
 

@@ -33,7 +33,7 @@ ASKED = {
 
 _OF_CHAIN = ("eps", "w", "outage", "outage_binds", "neighbours", "fallback")
 _IN_REAL_UNITS = ("speed_kmh", "doppler_hz", "interval_ms", "delay_ms")
-_OF_MODEL = (*DOPPLER, "carrier_ghz", "channel", "nt", "nr", "pilot_snr_db")
+_OF_MODEL = (*DOPPLER, "carrier_ghz", "channel", "nt", "nr")
 
 
 def unused_by(p: Parameters, report: CsiReport, kind: ReportKind) -> frozenset[str]:
@@ -53,9 +53,8 @@ def unused_by(p: Parameters, report: CsiReport, kind: ReportKind) -> frozenset[s
 
 def with_warnings(setting: Setting, asked: Topics) -> Setting:
     """Returns the setting with a note on each given value that is neither usual nor read."""
-    p, notes = setting.parameters, list(setting.notes)
-    facts = setting.recording
-    recorded = {"nt": facts.transmit_antennas, "nr": facts.receive_antennas} if facts else {}
+    notes, facts = list(setting.notes), setting.recording
+    recorded = {"nt": facts.antennas.transmit, "nr": facts.antennas.receive} if facts else {}
 
     def is_usual(name: str) -> bool:
         others = {other: value for other, value in setting.given.items() if other != name}
@@ -68,13 +67,7 @@ def with_warnings(setting: Setting, asked: Topics) -> Setting:
     if named := [name for name in unusual if name in idle]:
         where = "On a recording" if setting.recording else "On this link"
         notes.append(f"{where} {listed(named)} {'are' if named[1:] else 'is'} unused.")
-    if p.trace and not setting.recording:
-        notes.insert(
-            0,
-            "These figures are for the model’s channel and not for your recording, as only "
-            "Simulate reads trace.",
-        )
-    unasked = tuple(name for name in unusual if name not in idle and name != "trace")
+    unasked = tuple(name for name in unusual if name not in idle)
     return replace(setting, notes=tuple(notes), unasked=unasked)
 
 
@@ -94,6 +87,7 @@ def _idle(setting: Setting) -> set[str]:
         "corr_tx": antennas.transmit == 2 and antennas.panel,
         "corr_rx": antennas.receive <= (2 if antennas.panel else 1),
         "rate_hz": setting.series_rate,
+        "playback": not setting.recording,
         "panel": p.panel is None,
         "correlation": setting.given.keys() >= set(CORRELATIONS) - idle,
         "taps": link.estimator.history != p.taps,
@@ -108,7 +102,9 @@ def _idle(setting: Setting) -> set[str]:
     if not link.has_chain:
         idle.update(_OF_CHAIN)
     if setting.recording:
-        if link.channel.subbands > 1 and not link.has_chain:  # Reports are made on the subbands.
+        if (
+            link.channel.subbands > 1 and not link.has_few_states
+        ):  # Reports are made on the subbands.
             idle.discard("subbands")
         modelled = {name for row in CHANNELS.values() for name in row.reads}
         idle.update(_OF_MODEL, modelled - {"panel"})

@@ -48,3 +48,10 @@ def zero_forcing(reports: Precoders, users: int) -> Precoders:
     beams /= np.linalg.norm(beams, axis=-2, keepdims=True) * users**0.5
     beams = beams.astype(np.complex64)
     return Precoders(beams[:, 0], None) if beams.shape[1] == 1 else Precoders(None, beams)
+
+
+def over_band(precoders: Complexes, subcarriers: int) -> Complexes:
+    """Gives each subcarrier its own subband's precoder, from precoders (…, subband, Nt, rank)."""
+    if (subbands := precoders.shape[-3]) in (1, subcarriers):
+        return precoders
+    return precoders[..., (2 * np.arange(subcarriers) + 1) * subbands // (2 * subcarriers), :, :]

@@ -49,7 +49,7 @@ _RECORDING_WORK, _DIRECTIONS_WORK = 4e9, 3e7
 
 _MOST_CIRCLES, _MOST_ARCS, _MOST_MULTIPLICATIONS = 2**21, 2**23, 2**39
 _CHANGES_A_ROW = 2**12, 2**14  # A small chain gets more, as they cost little.
-_WANTED_EPISODES = 2048
+_WANTED_EPISODES, _MOST_ANCHORS = 2048, 2**17
 _KEPT_RATES = 2**22  # Rates of single codewords that one sample may keep in memory.
 
 
@@ -249,6 +249,16 @@ def recorded_samples(link: Link, reports: int) -> int:
     """Returns the most samples of a recording to score, if each takes so many reports."""
     each = choice_cost(link.report, link.channel) + 15 * link.channel.entries
     return max(int(_RECORDING_WORK / (reports * each + _sample_cost(link))), 4 * BATCHES)
+
+
+def recorded_anchors(link: Link, trials: int, ages: int, effort: float) -> int:
+    """Returns the most samples of a recording to report on, for so many trials and ages in all."""
+    channel, layers = link.channel, link.users * link.report.rank
+    rates = channel.subbands * (10 + 4 * channel.antennas.receive * layers**2)
+    scoring = 3 * channel.entries + rates + (60 + 30 * channel.subbands) * bool(link.adaptation)
+    reporting = choice_cost(link.report, channel) + 2000 * channel.subbands * (link.users > 1)
+    each = link.users * ((3 + trials) * reporting + (20 + ages) * scoring)
+    return int(max(min(_MOST_DROP_WORK / each, _MOST_ANCHORS) * effort, 2 * BATCHES))
 
 
 def direction_drops(link: Link) -> int:

@@ -13,7 +13,7 @@ import numpy as np
 from ..arrays import Complexes, Flags, Floats, Integers
 from ..link import Link
 from ..markov.codec import Codec
-from ..phy.precoding import Precoders, zero_forcing
+from ..phy.precoding import Precoders, over_band, zero_forcing
 from ..phy.rate_models import SHANNON
 from .outer_loop import Blocks
 
@@ -189,10 +189,3 @@ class Simulator:
         tall = received if received.shape[-2] >= received.shape[-1] else received.swapaxes(-1, -2)
         gram = tall.conj().swapaxes(-1, -2).astype(complex) @ tall
         return np.asarray(np.linalg.det(np.eye(gram.shape[-1]) + self.link.snr * gram).real)
-
-
-def over_band(precoders: Complexes, subcarriers: int) -> Complexes:
-    """Gives each subcarrier its own subband's precoder, from precoders (…, subband, Nt, rank)."""
-    if (subbands := precoders.shape[-3]) in (1, subcarriers):
-        return precoders
-    return precoders[..., (2 * np.arange(subcarriers) + 1) * subbands // (2 * subcarriers), :, :]

@@ -1,8 +1,9 @@
-"""Feeds the simulator a recording, whose first sample is where the first report is due.
+"""Feeds the simulator a recording. A first report is due where a drop begins or a pause ends.
 
-The batches behind the standard errors are successive parts of the recording. A report that is due
-in a gap repeats the last report, and no sample is served until one has really been made. A long
-recording is scored on evenly spread samples, within a fixed amount of work.
+The batches behind the standard errors are whole drops, or successive parts of one long series. A
+report that is due in a gap repeats the last report, and no sample is served until one has really
+been made in its own drop. A long recording is scored on evenly spread samples, within a fixed
+amount of work.
 """
 
 import itertools
@@ -13,33 +14,29 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Complexes, Flags, Floats, Integers, evenly_spread
-from ..channel.recording import Recording
+from ..channel.recording import Recording, Timeline
 from ..lazy import cached_property
 from ..link import Link, Timing
 from ..markov.fit import StatePath, changes_within
 from ..phy.rate_models import BACKOFFS
 from ..runtime.threads import parallel_map
 from ..serving import budgets
-from ..uncertainty import BATCHES
 from .loop import Decoded, Reports, Simulator, Stretch
 from .run import SHOWN_REPORTS, Sent, normalised_gain, shown_samples
 
 _CHUNK_ENTRIES = 2**17
+_PILOTS = int.from_bytes(b"pilots")
 _POOL, _UNRELATED = 256, 8  # Reports from all over the recording, and how many each sample meets.
 _FEW = 4096  # The most samples behind a plotted curve, or behind the choice of the back-off.
 
 
 @dataclass(frozen=True, eq=False)
 class Replay:
-    """The `Source` for a recording. A link with a chain also has the ``path`` of its best beam.
-
-    Reports are made on the middle subcarrier of each of ``subbands`` equal parts of the band, and
-    are scored on all the subcarriers.
-    """
+    """The `Source` for a recording. A link with a chain also has the ``path`` of its best beam."""
 
     simulator: Simulator
     recording: Recording
-    subbands: int
+    timeline: Timeline
     path: StatePath | None
 
     decomposed = 1024
@@ -50,15 +47,20 @@ class Replay:
         return [range(*pair) for pair in itertools.pairwise(ends)]
 
     def stretch(self, number: int, random: np.random.Generator) -> tuple[Stretch | None, Sent]:
-        span, interval = self._edges[number : number + 2], self._link.timing.interval
+        span = self._edges[number : number + 2]
         samples = self._scored[slice(*np.searchsorted(self._scored, span))]
-        due, decoded = np.arange(*-(-span // interval)), self._decoded
+        due, decoded = np.arange(*np.searchsorted(self._due, span)), self._decoded
         truncations = int(decoded.truncated[0, due].sum()) if decoded else 0
-        sent = Sent.of(self.simulator, due, 1, truncations)
+        sent = Sent.of(
+            self.simulator,
+            due % (len(self._due) // self.timeline.drops),
+            self._link.users,
+            truncations,
+        )
         return self._at(samples, random) if len(samples) else None, sent
 
     def shown(self, random: np.random.Generator) -> tuple[Stretch, Flags]:
-        (_, interval, delay), length = self._link.timing, self.recording.length
+        (_, interval, delay), length = self._link.timing, int(self._ends[0])
         end = min(delay + SHOWN_REPORTS * interval, length)
         samples = shown_samples(max(end - SHOWN_REPORTS * interval, 0), end, self._link)
         numbers = np.arange(min(SHOWN_REPORTS, -(-length // interval)))
@@ -96,7 +98,10 @@ class Replay:
 
     def gains(self, timings: Sequence[tuple[int, int]]) -> Floats:
         """Returns the gain without compression at each pair of K and D, for plotting."""
-        links = (replace(self._link, timing=Timing(1.0, *timing)) for timing in timings)
+        links = (
+            replace(self._link, timing=Timing(self._link.timing.doppler, *timing))
+            for timing in timings
+        )
         others = [replace(self, simulator=Simulator(link)) for link in links]
 
         def sums(samples: Integers) -> Floats:
@@ -128,26 +133,39 @@ class Replay:
             picks = random.integers(len(self._pool), size=(_UNRELATED, len(samples)))
             long_stale = self.simulator.rates(channels, [*self._pool[picks]]).mean(axis=0)
         instant = self._instant(samples)
-        return Stretch(samples, channels, instant, reports, decoded, serving, long_stale)
+        since_start = samples - self.timeline.starts[self._segment(samples)]
+        return Stretch(since_start, channels, instant, reports, decoded, serving, long_stale)
 
     def _serving(
         self, samples: Integers, numbers: Integers | None = None
     ) -> tuple[Integers, Reports, Integers]:
         """Returns the numbers of the reports that serve, those reports, and `Stretch.serving`."""
-        _, interval, delay = self._link.timing
-        due = (samples - delay) // interval
-        numbers = np.unique(np.maximum(due, 0)) if numbers is None else numbers
-        is_served = (due >= 0) & (self._last_made[np.maximum(due, 0)] >= 0)
+        due = np.searchsorted(self._arrivals, samples, "right") - 1
+        latest, drop_length = np.maximum(due, 0), self.timeline.drop_length
+        numbers = np.unique(latest) if numbers is None else numbers
+        is_own = self._due[latest] // drop_length == samples // drop_length
+        is_served = (due >= 0) & is_own & (self._last_made[latest] >= 0)
+        if self.timeline.drops > 1:  # A period that a drop cuts short would favour young reports.
+            _, interval, delay = self._link.timing
+            is_served &= self._due[latest] % drop_length + delay + interval <= drop_length
         serving = np.where(is_served, np.searchsorted(numbers, due), -1)
         return numbers, self._reports(numbers), serving
 
     def _reports(self, numbers: Integers) -> Reports:
-        link = self._link
-        measured = link.timing.interval * np.maximum(self._last_made[numbers], 0)
-        if not link.looks_ahead:
+        link, measured = self._link, self._due[np.maximum(self._last_made[numbers], 0)]
+        if link.estimator.is_perfect and not link.looks_ahead:
             return self._instant(measured)
-        pilots = np.array([self._seen(measured + age) for age in link.pilot_times()])
-        return self.simulator.report(link.predict(pilots, np.zeros((1, 1), int)))
+        pilots = np.array([self._pilots(measured + age) for age in link.pilot_times()])
+        return self.simulator.report(link.predict(pilots, np.zeros((link.users, 1), int)))
+
+    def _pilots(self, samples: Integers) -> Complexes:
+        """Returns noisy pilots. A sample's noise is the same in every stretch that meets it."""
+        link, samples = self._link, np.maximum(samples, 0)
+        seen = self._seen(samples)
+        if not link.estimator.noise:
+            return seen
+        streams = (np.random.default_rng([link.seed, _PILOTS, each]) for each in samples.tolist())
+        return np.array([*map(link.estimator.measure, seen, streams)])
 
     def _instant(self, samples: Integers) -> Reports:
         """Returns the reports on these very samples. A path has its own, with ties settled."""
@@ -157,12 +175,17 @@ class Replay:
         return self.simulator.report(self._seen(samples)[None])
 
     def _channels(self, samples: Integers) -> Complexes:
-        return self.recording.at(samples)[:, None, None]
+        """Returns H as the simulator takes it. In a gap, the last sample heard stands in."""
+        return self.recording.at(self.timeline.rows[self.timeline.last_present[samples]])[
+            :, :, None
+        ]
 
     def _seen(self, samples: Integers) -> Complexes:
-        """Returns the channels on the subcarriers where reports are made."""
-        middles = (np.arange(self.subbands) + 0.5) * self.recording.subbands / self.subbands
-        return self._channels(samples)[:, :, :, middles.astype(int)]
+        return self.recording.seen(self._channels(samples))
+
+    def _segment(self, samples: Integers) -> Integers:
+        """Returns the number of the latest of the timeline's starts, for each sample."""
+        return np.searchsorted(self.timeline.starts, samples, "right") - 1
 
     def _few(self, reports: int) -> list[Integers]:
         """Returns chunks of so few samples that each can have so many reports made for it."""
@@ -175,17 +198,19 @@ class Replay:
 
     @property
     def _present(self) -> Flags:
-        return self.recording.usable.present
+        return self.timeline.present
 
     @property
     def _chunk(self) -> int:
         """The samples that are scored together."""
         codewords = self._link.index.codebook.size if self.path else 0
-        return max(_CHUNK_ENTRIES // (self.recording.entries + codewords // 8), 1)
+        return max(
+            _CHUNK_ENTRIES // (self._link.users * self.recording.entries + codewords // 8), 1
+        )
 
     @property
     def _batch_edges(self) -> Integers:
-        return np.arange(BATCHES + 1) * self.recording.length // BATCHES
+        return self.timeline.batch_edges
 
     @cached_property
     def _scored(self) -> Integers:
@@ -197,20 +222,47 @@ class Replay:
         return np.union1d(self._batch_edges, self._scored[:: self._chunk])
 
     @cached_property
+    def _ends(self) -> Integers:
+        return np.append(self.timeline.starts[1:], self.timeline.length)
+
+    @cached_property
+    def _due(self) -> Integers:
+        """The samples at which a report is due."""
+        spans = zip(self.timeline.starts.tolist(), self._ends.tolist(), strict=True)
+        return np.concatenate([np.arange(*span, self._link.timing.interval) for span in spans])
+
+    @cached_property
+    def _arrivals(self) -> Integers:
+        """The first sample that each report serves. One that is under way arrives in a pause."""
+        return np.minimum(self._due + self._link.timing.delay, self._ends[self._segment(self._due)])
+
+    @cached_property
+    def made(self) -> Flags:
+        """Whether each report that is due is made: its sample is heard, and its pilots exist."""
+        oldest = self._due + self._link.pilot_times()[0]
+        has_pilots = oldest >= self.timeline.starts[self._segment(self._due)]
+        return np.asarray(self._present[self._due] & has_pilots)
+
+    @cached_property
     def _last_made(self) -> Integers:
-        """For each report that is due, the latest that was made, or −1 if none has been."""
-        made = self._present[:: self._link.timing.interval]
-        return np.maximum.accumulate(np.where(made, np.arange(len(made)), -1))
+        """For each report that is due, the latest that was made in its drop, or else −1."""
+        last = np.maximum.accumulate(np.where(self.made, np.arange(len(self.made)), -1))
+        drops = self._due // self.timeline.drop_length
+        return np.where(drops[last] == drops, last, -1)
 
     @cached_property
     def _decoded(self) -> Decoded | None:
-        """All the reports as one stream, as a block of them may span several stretches."""
+        """Each drop's reports as one stream, as a block of them may span several stretches."""
         if self.simulator.codec is None:
             return None
         count = len(self._last_made)
         chunks = np.array_split(np.arange(count), count // self._chunk + 1)
         states = np.concatenate([np.asarray(self._reports(own).states) for own in chunks], axis=1)
-        return self.simulator.send(states, np.random.default_rng(self._link.seed))
+        by_drop = states.reshape(1, self.timeline.drops, -1).swapaxes(1, 2)
+        decoded = self.simulator.send(by_drop, np.random.default_rng(self._link.seed))
+        assert decoded is not None
+        beams, truncated = (np.swapaxes(each, 1, 2).reshape(states.shape) for each in decoded)
+        return Decoded(beams.astype(int), truncated.astype(bool))
 
     @cached_property
     def _pool(self) -> Complexes:

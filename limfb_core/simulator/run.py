@@ -12,10 +12,11 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Flags, Floats, Integers, Table, table
 from ..link import Link
+from ..phy.precoding import over_band
 from ..runtime import progress
 from ..runtime.threads import parallel_map
 from ..uncertainty import NO_GAIN, ratio, resample
-from .loop import Simulator, Stretch, over_band
+from .loop import Simulator, Stretch
 from .outer_loop import Blocks, transmit
 from .statistics import Record
 

@@ -4,13 +4,15 @@ Links to uploads outlive releases, so every version of that file must stay reada
 an uncompressed .npz without pickles. ``meta`` holds the bytes of a JSON object with ``version``,
 ``kind``, ``name`` and ``notes``; a codebook adds ``vectors``, and a series adds ``channels`` and
 perhaps ``times``. Version 2 lets ``vectors`` have a third axis, for layers, and version 3 lets
-``channels`` have a fourth, for subcarriers. An upload is written in the lowest version that holds
-it, so that earlier releases can open it.
+``channels`` have a fourth, for subcarriers. Version 4 holds a data set: ``meta`` adds its ``drops``
+and ``users``, and ``channels`` may be in single precision. An upload is written in the lowest
+version that holds it, so that earlier releases can open it.
 """
 
 import json
 import os
 import re
+import zipfile
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -24,7 +26,7 @@ from ..errors import InputError, StorageError, quoted
 from ..feedback.codebook import Codebook
 from . import UPLOAD_ID
 
-VERSION = 3
+VERSION = 4
 
 Content = TypeVar("Content", bound=Codebook | ChannelSeries, covariant=True)
 
@@ -57,15 +59,18 @@ def _stored_arrays(upload: Upload[Codebook | ChannelSeries]) -> dict[str, Any]:
     """Gives the named arrays that make up the upload's .npz file."""
     content = upload.content
     arrays: dict[str, Any]
+    tracks = {}
     if isinstance(content, Codebook):
         kind, arrays = "codebook", {"vectors": content.vectors}
         version = 2 if content.rank > 1 else 1
     else:
         kind, arrays = "series", {"channels": content.channels}
         version = 3 if content.is_wideband else 1
+        if content.is_data_set:
+            version, tracks = 4, {"drops": content.drops, "users": content.users}
         if content.times is not None:
             arrays["times"] = content.times
-    meta = {"version": version, "kind": kind, "name": upload.name, "notes": upload.notes}
+    meta = {"version": version, "kind": kind, "name": upload.name, "notes": upload.notes} | tracks
     return {"meta": np.frombuffer(json.dumps(meta).encode(), np.uint8), **arrays}
 
 
@@ -84,7 +89,8 @@ def _read_upload(file: BinaryIO, id: str) -> Upload[Codebook | ChannelSeries]:
         else:
             channels = arrays["channels"]
             channels.flags.writeable = False  # ChannelSeries would copy a writeable array.
-            content = ChannelSeries(channels, arrays.get("times"))
+            tracks = meta.get("drops", 1), meta.get("users", 1)
+            content = ChannelSeries(channels, arrays.get("times"), *tracks)
     if upload_id(content) != id:
         raise ValueError("the contents do not match the id")
     return Upload(id, content, meta["name"], tuple(meta["notes"]))
@@ -100,12 +106,12 @@ class UploadStore:
     def add(self, content: Codebook | ChannelSeries, name: str, notes: Sequence[str]) -> str:
         """Stores the content and gives its id. Content stored before keeps its name and notes."""
         upload = Upload(upload_id(content), content, name[:_MAX_NAME_LENGTH], tuple(notes))
-        if self._holds(upload.id):
+        if self._holds(upload):
             return upload.id
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
             with FileLock(self.folder / ".lock", timeout=_LOCK_SECONDS):
-                if not self._holds(upload.id):
+                if not self._holds(upload):
                     self._write(self._path(upload.id), _stored_arrays(upload))
         except StorageError:
             raise
@@ -146,10 +152,12 @@ class UploadStore:
         except Exception as error:  # NumPy, zipfile and json each have their own ways to fail.
             raise StorageError(f"The stored upload {id} is damaged, so upload it again.") from error
 
-    def _holds(self, id: str) -> bool:
+    def _holds(self, upload: Upload[Codebook | ChannelSeries]) -> bool:
         """Tells if the upload is stored intact, so that uploading again mends a damaged file."""
+        if isinstance(content := upload.content, ChannelSeries) and content.is_data_set:
+            return _has_right_checksums(self._path(upload.id))  # A second copy may not fit.
         try:
-            self._read(id)
+            self._read(upload.id)
         except LaterVersionError:
             raise
         except (InputError, StorageError):
@@ -174,6 +182,14 @@ class UploadStore:
         finally:
             partial.unlink(missing_ok=True)
         _sync_folder(self.folder)
+
+
+def _has_right_checksums(path: Path) -> bool:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return "channels.npy" in archive.namelist() and archive.testzip() is None
+    except Exception:  # zipfile has many ways to fail on a damaged file.
+        return False
 
 
 def _sync_folder(folder: Path) -> None:

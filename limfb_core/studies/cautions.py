@@ -13,7 +13,7 @@ from ..parameters.table import NO_LIMIT
 from ..phy.resource_grid import WIFI_TONES
 from ..serving import budgets
 from ..uncertainty import NO_GAIN, summarise
-from . import delivery
+from . import coverage, delivery
 
 _FAR_APART = 0.1  # The chain's error, in normalised gain, that earns a warning.
 _REBOUND = 0.005  # The least difference in normalised gain that counts as a rebound.
@@ -36,20 +36,21 @@ KNOWN_SINR = (
 def about_link(model: Model) -> Iterator[str]:
     """Yields the warnings about this link that every page and command shows."""
     setting, p = model.setting, model.setting.parameters
-    scale = model.ageing.levels.scale[0]
+    yield from filter(None, [coverage.why_no_figure(setting)])
+    scale, moves = model.ageing.levels.scale[0], bool(setting.link.timing.doppler)
     change = model.chain.change_probability[0] if model.chain else math.nan
     if setting.link.adaptation:
         yield from about_bler(setting, delivery.goodput(model, p.k).block_error_rate[0])
     yield from about_setting(setting)
     yield from about_period(setting)
-    if not scale > NO_GAIN or (p.fdt and not change):
+    if not scale > NO_GAIN or (moves and not change):
         yield (
             "One beam is practically always the best, so feedback gains nothing that can be "
             "measured, and the normalised gains and whatever divides by the source rate are "
             "undefined."
         )
         return
-    if not p.fdt:
+    if not moves:
         yield (
             "The channel stands still, so a report never goes stale and no interval is too long. "
             "What divides by the source rate is undefined."
@@ -126,8 +127,8 @@ def about_period(setting: Setting) -> Iterator[str]:
     """Yields a warning if the link's standard does not allow its report period or its delay."""
     p = setting.parameters
     yield from standards.about_delay(p, setting.milliseconds(p.d))
-    if p.numerology and setting.periods and p.k not in setting.periods.values():
-        periods = listed((f"{period:g}" for period in setting.periods), "or")
+    if p.numerology and (allowed := setting.allowed_periods) and p.k not in allowed.values():
+        periods = listed((f"{period:g}" for period in allowed), "or")
         yield (
             f"{NUMEROLOGIES[p.numerology].label} has no period of {setting.duration(p.k)}: it "
             f"allows {periods} ms."
@@ -136,6 +137,7 @@ def about_period(setting: Setting) -> Iterator[str]:
 
 def about_setting(setting: Setting) -> Iterator[str]:
     """Yields the warnings about a link that hold at any speed, interval and delay."""
+    yield from coverage.about_recording(setting)
     yield from about_grid(setting)
     is_selective = not CHANNELS[setting.parameters.channel].is_flat
     if is_selective and (setting.parameters.subbands or 1) < USUAL_SUBBANDS:
@@ -157,7 +159,8 @@ def wins_on_rebound(model: Model, interval: int) -> bool:
     """Says whether ``interval`` reaches past the correlation's first null and beats a shorter K."""
     p, periods = model.setting.parameters, model.setting.periods.values()
     shorter = [other for other in periods or [interval // 2] if 0 < other < interval]
-    if p.fdt * (p.d + interval) <= FIRST_NULL or not shorter:
+    is_early = p.fdt * (p.d + interval) <= FIRST_NULL and not model.setting.recording
+    if is_early or not shorter:
         return False
     gains = model.ageing.sketch([*shorter, interval], p.d)
     leads = (summarise(gains[-1] - gain) for gain in gains[:-1])
@@ -211,11 +214,15 @@ def small_print(model: Model) -> Iterator[tuple[str, str]]:
     """Yields the name of each noisy or undefined figure and a note on it, for `Result.asides`."""
     p, chain = model.setting.parameters, model.chain
     if (error := summarise(model.ageing.gain(p.k, p.d)).error) > budgets.PROMISED_GAIN_ERROR:
+        cause = "this link is costly, and the sample is bounded to keep the wait short"
+        cause = "the recording holds few independent fades" if model.setting.recording else cause
         yield (
             "gain_exact",
             f"The gain kept has a standard error of {100 * error:.2g} points: it is small beside "
-            "the fading, or this link is costly, and the sample is bounded to keep the wait short.",
+            f"the fading, or {cause}.",
         )
+    if (facts := model.setting.recording) and facts.drops * facts.users == 1:
+        yield "throughput", "The recording is scaled to unit mean power, so snr_db is its mean."
     if model.link.adaptation and p.users > 1:
         yield "goodput_mbps", KNOWN_SINR
     yield from about_missing_figures(model)

@@ -38,6 +38,14 @@ def lags_in_view(doppler: float, marked: float, wavelengths: float) -> Integers:
     return np.union1d(whole_steps(reach), whole_steps(stretched))
 
 
+def recorded_lags(model: Model, marked: float) -> Integers:
+    """Returns delays that show a recording's gain fall and rebound, as far as it reaches."""
+    last = max(model.setting.longest_delay, 1)
+    scan = np.unique(np.geomspace(1, max(model.link.longest_delay(1), 1), 40).astype(int))
+    memory = min(scan[model.ageing.by_delay(1).curve(scan)[0] < 0.5], default=last)
+    return np.union1d(lags_in_view(1, marked, 5 * memory).clip(max=last), 0)
+
+
 def autocorrelation(chain: ChainModel, lags: ArrayLike) -> Columns:
     """Returns E|v_I(n)ᴴ·v_I(n+τ)|² on the true channel, and as the chain has it."""
     return {
@@ -89,6 +97,9 @@ def delivered(model: Model, intervals: Integers, name: str) -> Columns:
 def intervals_in_view(setting: Setting) -> Integers:
     """Returns K to plot, from where reports barely age to where they are useless, by decades."""
     p = setting.parameters
+    if setting.recording:
+        spread = np.geomspace(1, max(setting.longest_interval, 2), 48)
+        return np.union1d(spread.round().astype(int), p.k)
     cycle = 1 / p.fdt if p.fdt else 10 * p.k
     first = min(cycle / 100, (setting.airtime_ms or np.inf) / setting.milliseconds(1))
     first = max(first / 10 ** max(np.ceil(np.log10(first / p.k)), 0), 1)

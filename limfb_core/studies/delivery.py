@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
-from ..estimator.ageing import Cut, in_whole_samples
+from ..estimator.ageing import Cut, as_dopplers, in_whole_samples
 from ..link import Timing
 from ..model import Model
 from ..parameters.table import FASTEST, LONGEST, Parameters
@@ -44,8 +44,10 @@ def sketch(model: Model, intervals: Sequence[int]) -> Floats:
 def by_interval(model: Model) -> Cut:
     """Returns the Mbit/s against the interval in samples, at the link's Doppler and delay."""
     doppler, _, delay = model.link.timing
-    intervals = in_whole_samples(model.ageing.measures.wavelengths, doppler, 1)
-    cut = Cut.through(intervals, _goodputs(model, [Timing(doppler, k, delay) for k in intervals]))
+    last = model.link.longest_interval(delay)
+    intervals = in_whole_samples(model.ageing.measures.wavelengths, doppler, 1, last)
+    timings = [Timing(doppler, interval, delay) for interval in intervals]
+    cut = Cut.through(intervals, _goodputs(model, timings), last)
     # What an interval costs is exact, and has a corner that no spline should round.
     scale = model.setting.mbps_per_bit
     return Cut(
@@ -58,15 +60,17 @@ def by_interval(model: Model) -> Cut:
 def by_delay(model: Model) -> Cut:
     """Returns the Mbit/s against the delay in samples, at the link's Doppler and interval."""
     doppler, interval, own = model.link.timing
-    delays = in_whole_samples(model.ageing.measures.wavelengths, doppler, 0)
-    return _cut(model, delays, own, [Timing(doppler, interval, delay) for delay in delays])
+    last = model.link.longest_delay(interval)
+    delays = in_whole_samples(model.ageing.measures.wavelengths, doppler, 0, last)
+    return _cut(model, delays, own, [Timing(doppler, interval, delay) for delay in delays], last)
 
 
 def by_doppler(model: Model) -> Cut:
     """Returns the Mbit/s against f_D·T, at the link's interval and delay."""
     own, interval, delay = model.link.timing
-    dopplers = (np.r_[0, model.ageing.measures.wavelengths] / (interval + delay)).tolist()
-    return _cut(model, dopplers, own, [Timing(doppler, interval, delay) for doppler in dopplers])
+    last = model.link.highest_doppler(interval, delay)
+    dopplers = as_dopplers(model.ageing.measures.wavelengths, interval + delay, last)
+    return _cut(model, dopplers, own, [Timing(each, interval, delay) for each in dopplers], last)
 
 
 def long_stale_mbps(model: Model, interval: int) -> Resampled:
@@ -102,6 +106,8 @@ def levels(model: Model) -> dict[str, Resampled]:
 
 def _from_tally(model: Model, tally: Resampled) -> Goodput:
     link = model.link
+    if np.isnan(tally.flat[0]):  # The timing lies beyond a recording.
+        return Goodput(*np.full((len(Goodput._fields), len(tally)), np.nan))
     return link.rate_model.goodput(tally, link.users, link.bler_target)
 
 
@@ -111,9 +117,11 @@ def _goodputs(model: Model, timings: Sequence[Timing]) -> Floats:
     return np.reshape([_from_tally(model, each).goodput for each in tallies], (-1, BATCHES + 1)).T
 
 
-def _cut(model: Model, places: Sequence[float], own: float, timings: Sequence[Timing]) -> Cut:
+def _cut(
+    model: Model, places: Sequence[float], own: float, timings: Sequence[Timing], last: float
+) -> Cut:
     """Returns the Mbit/s through these timings, and exactly through the link's ``own`` place."""
     interval = model.link.timing.interval
     rough = _goodputs(model, timings) * model.setting.mbps_per_bit(interval)
     shift = mbps(model, interval)[0] - Cut.through(places, rough).value(own)
-    return Cut.through(places, rough + shift)
+    return Cut.through(places, rough + np.nan_to_num(shift), last)

@@ -18,7 +18,7 @@ from ..parameters.resolution import allows_predictor
 from ..parameters.setting import Setting
 from ..parameters.table import NO_LIMIT
 from ..uncertainty import BATCHES, UNDEFINED, Estimate, summarise
-from . import cautions, delivery, goodput_design, limits
+from . import cautions, coverage, delivery, goodput_design, limits
 from .evaluation import (
     compression_figures,
     exact_figures,
@@ -72,6 +72,7 @@ def design(model: Model) -> Result:
     """Returns the paper's design, at the user's K or the chain's largest, with ``recommended``."""
     best, paper = recommend(model), papers_design(model)
     names = _RECOMMENDED + goodput_design.FIGURES * model.setting.aims_at_goodput
+    names += ("max_playback",) * bool(model.setting.recording)
     figures = {"recommended": {name: best.figures[name] for name in names}} | paper.figures
     if model.setting.aims_at_goodput:  # The paper's target is not the one that the user is after.
         paper = replace(paper, warnings=[f"The paper’s design: {text}" for text in paper.warnings])
@@ -85,7 +86,7 @@ def papers_design(model: Model) -> Result:
     """Returns the figures at the user's K, else the chain's largest K, else the recommended K."""
     setting, model = model.setting, with_aim(model)
     largest = model.largest_interval
-    if setting.fixes_interval:
+    if setting.fixes_interval and setting.link.supports(setting.link.timing):
         interval: Estimate | int = setting.parameters.k
     else:
         interval = recommended_interval(model) if largest is UNDEFINED else largest
@@ -118,6 +119,7 @@ def recommend(model: Model) -> Result:
     result = (goodput_design.sheet if setting.aims_at_goodput else sheet)(chosen, by_outage)
     warnings = [
         *goodput_design.about_other_aim(chosen),
+        *coverage.about_choice(chosen.setting, meets=period["meets"]),
         *about_periods(model),
         *(() if setting.aims_at_goodput else _about_gain(chosen)),
         *_about_outage(chosen),
@@ -226,12 +228,14 @@ def longest_periods(model: Model) -> dict[str, Any]:
 def about_periods(model: Model) -> Iterator[str]:
     """Yields warnings on what the table of a standard's report periods leaves out."""
     setting, standard = model.setting, model.setting.parameters.numerology
-    if standard and len(setting.periods) < len(NUMEROLOGIES[standard].periods_ms):
+    if standard and len(setting.allowed_periods) < len(NUMEROLOGIES[standard].periods_ms):
         which = "Periods that are" if setting.periods else "All of the standard’s periods are"
         ending = " are left out" if setting.periods else ", so none can be recommended"
         yield f"{which} under one sample or over ten million at this sample rate{ending}."
     if setting.periods and not (allows_predictor(setting) or setting.aims_at_goodput):
-        yield "This link is too large for a predictor, so the gain with prediction is not given."
+        why = "This link is too large for a predictor"
+        why = "The predictor needs a model’s Doppler spectra" if setting.recording else why
+        yield f"{why}, so the gain with prediction is not given."
 
 
 def _row(model: Model, period: float, other_gain: Floats) -> dict[str, Any]:

@@ -100,8 +100,8 @@ def link_figures(model: Model) -> dict[str, Any]:
     airtime = {} if setting.airtime_ms is None else {"airtime_ms": setting.airtime_ms}
     return {
         "bits": setting.link.report.bits,
-        "doppler_hz": setting.doppler_hz,
-        "speed_kmh": setting.speed_kmh,
+        "doppler_hz": math.nan if setting.recording else setting.doppler_hz,
+        "speed_kmh": p.fdt * setting.kmh_per_doppler,
         "interval_ms": setting.milliseconds(p.k),
         "delay_ms": setting.milliseconds(p.d),
         "feedback_rate_bps": setting.feedback_rate(p.k),

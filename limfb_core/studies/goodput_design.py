@@ -5,7 +5,6 @@ from typing import Any
 
 from ..errors import share
 from ..model import Model
-from ..parameters.setting import kmh_per_doppler
 from ..parameters.table import FASTEST, GOODPUT, LONGEST
 from ..uncertainty import UNDEFINED, Estimate, ratio, summarise
 from . import cautions, delivery, limits
@@ -28,7 +27,11 @@ def sheet(model: Model, doppler_for_outage: Estimate) -> Result:
     asides = dict(cautions.small_print(model))
     if delay.value == LONGEST:
         delay, asides["max_delay_exact_ms"] = UNDEFINED, "This period suffices at any delay."
-    if doppler.value == FASTEST:
+    elif delay.value == setting.longest_delay:
+        asides["max_delay_exact_ms"] = limits.about_last_delay(setting)
+    if setting.recording and doppler.value == setting.highest_doppler:
+        asides["max_playback"] = "This period suffices at every speed that the recording can show."
+    elif doppler.value == FASTEST:
         doppler, asides["max_speed_kmh"] = UNDEFINED, "This period suffices at any speed."
     figures: dict[str, Any] = {
         **link_figures(model),
@@ -40,7 +43,8 @@ def sheet(model: Model, doppler_for_outage: Estimate) -> Result:
         "best_goodput_mbps": summarise(most),
         "given_up": summarise(1 - ratio(delivery.mbps(model, interval), most)),
         "max_delay_exact_ms": delay.scaled(setting.milliseconds(1)),
-        "max_speed_kmh": doppler.scaled(kmh_per_doppler(setting.parameters)),
+        "max_speed_kmh": doppler.scaled(setting.kmh_per_doppler),
+        **({"max_playback": doppler} if setting.recording else {}),
     }
     warnings = [*_about_target(model), *filter(None, [about_worth(model)])]
     return Result(setting, figures, warnings, asides)
@@ -49,6 +53,8 @@ def sheet(model: Model, doppler_for_outage: Estimate) -> Result:
 def about_worth(model: Model) -> str:
     """Returns the sentence that feedback is hardly worth sending, or "" if it is worth it."""
     setting, best = model.setting, best_net_interval(model)
+    if setting.recording:  # It has no age at which a report is sure to be long stale.
+        return ""
     longest = max(setting.periods.values(), default=setting.parameters.k)
     kept = float(ratio(delivery.long_stale_mbps(model, longest)[0], delivery.mbps(model, best)[0]))
     if not kept >= _HARDLY_WORTH:

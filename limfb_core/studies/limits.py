@@ -17,7 +17,7 @@ from ..estimator.chain_model import ChainModel
 from ..markov.chain import outage_probability
 from ..markov.gain import delay_for_gain, mean_decay
 from ..model import Model
-from ..parameters.setting import Setting, kmh_per_doppler
+from ..parameters.setting import Setting
 from ..parameters.table import FASTEST, LONGEST, NO_LIMIT
 from ..serving.cache import step
 from ..uncertainty import UNDEFINED, Estimate, ratio, summarise
@@ -63,9 +63,8 @@ def about_targets(model: Model, table: list[dict[str, Any]]) -> Iterator[str]:
 def small_print(model: Model, table: list[dict[str, Any]]) -> Iterator[tuple[str, str]]:
     """Yields the name of each capped or undefined delay and a note on it, for `Result.asides`."""
     setting, p = model.setting, model.setting.parameters
-    if any(row["max_delay_exact"].value == LONGEST for row in table):
-        longest = setting.duration(LONGEST)
-        yield "max_delay_exact", f"No delay beyond {longest} is tried, and that one still holds."
+    if any(row["max_delay_exact"].value == setting.longest_delay for row in table):
+        yield "max_delay_exact", about_last_delay(setting)
     if model.chain and any(row["max_delay_approx"] is UNDEFINED for row in table):
         best = share(float(mean_decay(model.chain.gap[0], p.k, 0)))
         yield (
@@ -73,6 +72,12 @@ def small_print(model: Model, table: list[dict[str, Any]]) -> Iterator[tuple[str
             f"The paper’s formula gives an interval of {setting.duration(p.k)} only {best} at "
             "best, so it has no delay for a higher target.",
         )
+
+
+def about_last_delay(setting: Setting) -> str:
+    why = "fits in the recording" if setting.recording else "is tried"
+    longest = setting.duration(setting.longest_delay)
+    return f"No delay beyond {longest} {why}, and that one still holds."
 
 
 def _approximate_delay(model: Model, target: float) -> Estimate:
@@ -89,23 +94,23 @@ def _approximate_delay(model: Model, target: float) -> Estimate:
 
 def longest_delay(model: Model, gain: Cut, target: float) -> Estimate:
     """Returns the last delay in samples before a gain, or any other measure, misses ``target``."""
-    p = model.setting.parameters
+    doppler, last = model.link.timing.doppler, model.setting.longest_delay
     if not gain.value(0) >= target:
         return UNDEFINED
-    delay = _last_before_shortfall(gain, p.fdt, target) if p.fdt else LONGEST
+    delay = _last_before_shortfall(gain, doppler, target, last) if doppler else last
     here = summarise(gain.resampled(delay))
     return Estimate(delay, float(ratio(here.error, here.value - gain.value(delay + 1))))
 
 
-def _last_before_shortfall(gain: Cut, doppler: float, target: float) -> int:
+def _last_before_shortfall(gain: Cut, doppler: float, target: float, last: int) -> int:
     """Returns the last delay, in samples, before the gain first falls below ``target``.
 
     The gain rebounds after each null, so this scans the delays before it bisects. The scan takes
     200 steps a Doppler cycle, and later steps of 0.5%, which bounds the work.
     """
     cycle = max(1 / doppler, 200)
-    later = cycle * 1.005 ** np.arange(np.log(max(LONGEST / cycle, 1)) / np.log(1.005) + 1)
-    scan = np.unique(np.r_[np.linspace(0, cycle, 201), later].clip(0, LONGEST).astype(int))
+    later = cycle * 1.005 ** np.arange(np.log(max(last / cycle, 1)) / np.log(1.005) + 1)
+    scan = np.unique(np.r_[np.linspace(0, cycle, 201), later].clip(0, last).astype(int))
     for first in range(1, len(scan), 128):
         rough = gain.curve(scan[first : first + 128])[0]
         for index in first + np.flatnonzero(rough < target + min(2e-3, target / 2)):
@@ -113,7 +118,7 @@ def _last_before_shortfall(gain: Cut, doppler: float, target: float) -> int:
                 span = range(scan[index - 1], scan[index] + 1)
                 failing = bisect.bisect_left(span, True, key=lambda d: gain.value(d) < target)
                 return span[failing] - 1
-    return LONGEST
+    return last
 
 
 def _why_unreachable(model: Model, target: float) -> str:
@@ -142,9 +147,10 @@ def speed_figures(model: Model, by_outage: Estimate) -> tuple[dict[str, Any], li
     p = model.setting.parameters
     by_gain = highest_doppler(model, model.ageing.by_doppler(p.k, p.d), p.gain[0])
     lowest = by_outage if by_outage.value <= by_gain.value else by_gain
-    to_speed = kmh_per_doppler(p)
+    to_speed, is_recorded = model.setting.kmh_per_doppler, bool(model.setting.recording)
     figures = {
-        "max_fdt": lowest,
+        "max_fdt": UNDEFINED if is_recorded else lowest,
+        **({"max_playback": lowest} if is_recorded else {}),
         "max_speed_kmh": lowest.scaled(to_speed),
         "max_speed_limit": "gain" if lowest is by_gain else "outage",
         "max_speed_gain_kmh": by_gain.scaled(to_speed),
@@ -153,8 +159,9 @@ def speed_figures(model: Model, by_outage: Estimate) -> tuple[dict[str, Any], li
     if by_gain is UNDEFINED:
         target = target_name(model.setting, p.gain[0])
         return figures, [f"No speed meets the target of {target}, so none is highest."]
-    if lowest.value == FASTEST:
-        return figures, ["This design holds at every speed that the sample rate can follow."]
+    if lowest.value == model.setting.highest_doppler:
+        limit = "recording can show" if is_recorded else "sample rate can follow"
+        return figures, [f"This design holds at every speed that the {limit}."]
     return figures, []
 
 
@@ -188,7 +195,7 @@ def _doppler_for_exact_outage(chain: ChainModel, limit: float) -> Estimate:
 
 def highest_doppler(model: Model, gain: Cut, target: float) -> Estimate:
     """Returns the lowest f_D·T at which a gain, or any other measure, falls to ``target``."""
-    p = model.setting.parameters
+    p, fastest = model.setting.parameters, model.setting.highest_doppler
 
     def margin(doppler: float) -> float:
         return gain.value(doppler) - target
@@ -197,11 +204,11 @@ def highest_doppler(model: Model, gain: Cut, target: float) -> Estimate:
     still = 1e-6 / (p.d + p.k)
     if not margin(still) >= 0:
         return UNDEFINED
-    slower, faster = still, 0.02 / (p.d + p.k)
+    slower, faster = still, min(0.02 / (p.d + p.k), fastest)
     while margin(faster) >= 0:
-        if faster == FASTEST:
-            return Estimate(FASTEST, 0.0)
-        slower, faster = faster, min(1.1 * faster, FASTEST)
+        if faster == fastest:
+            return Estimate(fastest, 0.0)
+        slower, faster = faster, min(1.1 * faster, fastest)
     doppler = root_between(margin, slower, faster, still)
     error = summarise(gain.resampled(doppler)).error
     return Estimate(doppler, float(ratio(0.01 * doppler * error, -margin(1.01 * doppler))))

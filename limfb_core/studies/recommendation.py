@@ -8,10 +8,12 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from ..errors import InputError
 from ..model import Model, Stage
-from ..parameters.table import LONGEST, NO_LIMIT
+from ..parameters.table import NO_LIMIT
 from ..serving.cache import step
 from . import delivery
+from .coverage import why_no_design
 
 LONGEST_USEFUL = 30
 """The wavelengths between reports at which about 1% of the gain is left."""
@@ -22,6 +24,8 @@ _LEAST_GAIN = 0.001
 def recommended_interval(model: Model) -> int:
     """Returns the K to build: a standard's period, the user's, the best after airtime, or any."""
     setting = model.setting
+    if reason := why_no_design(setting):
+        raise InputError(reason)
     if setting.periods:
         return _among_periods(model, list(setting.periods.values()))
     if setting.fixes_interval and not setting.airtime_ms:
@@ -89,7 +93,7 @@ def within_outage(model: Model, interval: int) -> bool:
 def longest_within_outage(model: Model) -> int:
     """Returns the paper's K, or a shorter one if the true channel's outage needs that."""
     if model.setting.binding_outage == NO_LIMIT:
-        return LONGEST
+        return model.setting.longest_interval
     by_chain = int(model.largest_interval.value)
     if within_outage(model, by_chain):  # It may not be, as the chain understates a large outage.
         return by_chain
@@ -142,7 +146,7 @@ def _among_periods(model: Model, intervals: Sequence[int]) -> int:
 def _among_all(model: Model) -> int:
     """Returns the longest K that meets the requirements, or else that is nearly the best."""
     p, longest = model.setting.parameters, longest_within_outage(model)
-    if model.setting.aims_at_goodput and p.fdt:
+    if model.setting.aims_at_goodput and p.fdt and not model.setting.recording:
         longest = max(min(longest, round(LONGEST_USEFUL / p.fdt)), best_net_interval(model))
     if meets_requirements(model, longest):
         return longest

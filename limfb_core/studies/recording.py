@@ -12,10 +12,9 @@ from typing import Any, cast
 import numpy as np
 
 from ..arrays import Floats, Integers, Table, columns, table
-from ..channel.doppler_fit import Verdict, fit_doppler
+from ..channel.doppler_fit import DopplerFit, Verdict, fit_doppler
 from ..channel.recording import Recording
-from ..channel.series import is_plausible_rate
-from ..errors import listed
+from ..errors import InputError, listed
 from ..link import Timing
 from ..markov.chain import outage_probability
 from ..markov.codec import Codec
@@ -31,10 +30,12 @@ from ..simulator.replay import Replay
 from ..simulator.run import run
 from ..simulator.statistics import Measured, Record, measurements
 from ..uncertainty import BATCHES, Estimate
-from . import cautions
+from . import cautions, coverage
+from .coverage import UNEVEN
 from .result import Result
 from .simulation import NEVER, UNCOMPRESSED, Simulation, measured_figures, timeline_of
 
+_PIECE = 2**20
 _DELAYS = 14  # Points of a gain curve, on a link without a chain.
 _FROM_GAINS = {
     "throughput": "gain",
@@ -42,7 +43,6 @@ _FROM_GAINS = {
     "throughput_gain_compressed": "gain_compressed",
 }
 _SERVED = ("goodput", "block_error_rate", "sgcs")  # Like the gain, these need reports in use.
-UNEVEN = 0.1  # Time stamps are uneven if their spacing's deviation is above this share of its mean.
 _MEMORIES_A_BATCH = 3  # Batches this many channel memories long are nearly independent.
 _UNSERVED_SHARE = 0.25  # The most of a series that may precede its first report's arrival.
 _SPARSE_NAMES = {
@@ -61,6 +61,7 @@ _NO_DOPPLER = {
     Verdict.OTHER_SHAPE: "Clarke's model does not fit, as the correlation of HᴴH does not follow "
     "J₀² for any Doppler",
     Verdict.UNCLEAR: "the series is too short to tell whether Clarke's model fits",
+    Verdict.MANY_DROPS: "Clarke's model is fitted only to a single drop",
 }
 _NOTHING: Callable[[], Table] = partial(np.zeros, 0)
 
@@ -85,22 +86,19 @@ def measure(setting: Setting) -> Simulation:
     """Runs a link whose channel is a recording, which is loaded only if the cache has no answer."""
     link = setting.link
     assert setting.recording is not None
-    # One index is chosen on the whole band.
-    subbands = link.channel.subbands if link.has_chain else setting.parameters.subbands or 1
-    record = _run_recording(setting, min(subbands, link.channel.subbands))
+    if _is_pooled(setting) and (reason := coverage.why_no_figure(setting)):
+        raise InputError(reason)
+    record = _run_recording(setting)
     facts = {name: value.item() for name, value in columns(record.facts).items()}
-    facts |= {
-        "sample_rate": setting.recording.stamped_rate,
-        "unevenness": setting.recording.unevenness,
-    }
+    facts["unevenness"] = setting.recording.unevenness
     figures = _figures(setting, record, facts)
     warnings = [
-        *_about_clock(setting),
         *_about_link(setting, figures, facts),
         *_about_gaps(setting, record, facts),
         *cautions.about_grid(setting),
         *cautions.about_period(setting),
-        *_about_series(figures, facts),
+        *_about_doppler(facts),
+        *coverage.about_recording(setting),
     ]
     if abs(figures["olla_offset_db"]) > LARGEST_OFFSET_DB / 2:  # The loop has run away.
         warnings += cautions.about_bler(setting, figures["block_error_rate"].value)
@@ -114,30 +112,31 @@ def measure(setting: Setting) -> Simulation:
 
 
 @step
-def _run_recording(setting: Setting, subbands: int) -> SeriesRecord:
-    link, (_, interval, delay) = setting.link, setting.link.timing
+def _run_recording(setting: Setting) -> SeriesRecord:
+    link, (playback, interval, delay) = setting.link, setting.link.timing
     recording = cast(Recording, link.channel)
-    path = StatePath.of(recording, link.index, link.snr) if link.has_chain else None
+    recording.series  # noqa: B018  (loaded once, before the threads start)
+    timeline = recording.timeline.played(playback)
+    path = StatePath.of(recording, timeline, link.index, link.snr) if link.has_chain else None
     codec = None
     if path:
         codec = Codec.of(Successors.of(path.chain, interval), link.index.bits, link.coding)
-    replay = Replay(Simulator(link, codec), recording, subbands, path).at_best_backoff()
+    replay = Replay(Simulator(link, codec), recording, timeline, path).at_best_backoff()
 
-    spread = np.geomspace(1, max(recording.length // 2, 1), _DELAYS).round().astype(int)
+    spread = np.geomspace(1, max(timeline.drop_length // 2, 1), _DELAYS).round().astype(int)
     delays = np.union1d(path.lags_in_view() if path else spread, [0, delay])
-    delays = delays[delays < recording.length]
+    delays = delays[delays < timeline.drop_length]
     timings = [(k, d) for k in (interval, 1) for d in delays.tolist()]
     own, every = replay.gains(timings).reshape(2, -1)
     gains = {"delay": delays, "measured": own, "measured_every_sample": every}
 
-    channels, present, _ = recording.usable
-    verdict, doppler = fit_doppler(channels[:, recording.subbands // 2], present)
+    verdict, doppler = _doppler_fit(recording, playback)
     facts = {
         "verdict": int(verdict),
         "doppler": doppler.value,
         "doppler_error": doppler.error,
         "backoff": replay.simulator.backoff,
-        "reports_made": present[::interval].sum(),
+        "reports_made": link.users * replay.made.sum(),
         "moves": path.running_changes[-1] > 0 if path else every[0] > 0,
         "memory": path.memory if path else min(delays[every < 0.5], default=math.inf),
         "short_bits": codec.short_bits if codec else setting.bits,
@@ -146,6 +145,21 @@ def _run_recording(setting: Setting, subbands: int) -> SeriesRecord:
     }
     record = SeriesRecord(**vars(run(replay)), facts=table(**facts), gain=table(**gains))
     return _with_markov_fit(record, link.timing, path, codec) if path and codec else record
+
+
+def _doppler_fit(recording: Recording, playback: float) -> DopplerFit:
+    """Fits Clarke's model to the middle subcarrier of a lone series."""
+    timeline = recording.timeline
+    if timeline.drops > 1:
+        return DopplerFit(Verdict.MANY_DROPS)
+    pieces = np.array_split(timeline.rows[:, 0], timeline.length * recording.entries // _PIECE + 1)
+    middle = [recording.at(rows)[:, recording.subbands // 2].copy() for rows in pieces]
+    verdict, doppler = fit_doppler(np.concatenate(middle), timeline.present)
+    return DopplerFit(verdict, doppler.scaled(playback))
+
+
+def _is_pooled(setting: Setting) -> bool:
+    return cast(Recording, setting.link.channel).timeline.drops > 1
 
 
 def _with_markov_fit(
@@ -186,7 +200,7 @@ def _measurements(
     sparse = _sparse_figures(setting, length, facts)
     sparse += [name for name, gain in _FROM_GAINS.items() if gain in sparse]
     sparse += _SERVED * ("gain" in sparse)
-    for name in measured if _is_too_slow(length, facts) else sparse:
+    for name in measured if _is_too_slow(setting, length, facts) else sparse:
         measured[name] = Measured(Estimate(measured[name].estimate.value, math.nan))
     if facts["short_bits"] == setting.bits and setting.link.has_chain:
         measured["truncation_probability"] = NEVER
@@ -222,13 +236,15 @@ def _fitted(setting: Setting, record: SeriesRecord, facts: dict[str, Any]) -> di
     return predicted
 
 
-def _is_too_slow(length: int, facts: dict[str, Any]) -> bool:
+def _is_too_slow(setting: Setting, length: int, facts: dict[str, Any]) -> bool:
     """Says whether the channel's memory is too long for the batches to be nearly independent."""
-    return bool(length / BATCHES < _MEMORIES_A_BATCH * facts["memory"])
+    return not _is_pooled(setting) and bool(length / BATCHES < _MEMORIES_A_BATCH * facts["memory"])
 
 
 def _sparse_figures(setting: Setting, length: int, facts: dict[str, Any]) -> list[str]:
     """Names the figures for which a batch holds too few intervals, or blocks, to give an error."""
+    if _is_pooled(setting):  # Its batches are independent drops, however short.
+        return []
     p, stretch = setting.parameters, length / BATCHES
     compressed = facts["short_bits"] < setting.bits
     long_block = compressed and p.k * (p.w + 1) > stretch
@@ -240,14 +256,6 @@ def _sparse_figures(setting: Setting, length: int, facts: dict[str, Any]) -> lis
         "truncation_probability": long_block,
     }
     return [name for name in sparse if sparse[name] and (name == "gain" or setting.link.has_chain)]
-
-
-def _about_clock(setting: Setting) -> Iterator[str]:
-    if (rate := setting.series_rate) and not is_plausible_rate(rate):
-        yield (
-            f"The time stamps give a sample rate of {rate:.3g} Hz, so they may be counts, or in "
-            "another unit. Read the file again with its clock’s unit, or give rate_hz."
-        )
 
 
 def _about_link(setting: Setting, figures: dict[str, Any], facts: dict[str, Any]) -> Iterator[str]:
@@ -282,7 +290,7 @@ def _about_link(setting: Setting, figures: dict[str, Any], facts: dict[str, Any]
             f"{setting.duration(p.k)}, so the feedback outage and the truncation cannot be "
             "measured; the curves show shorter intervals."
         )
-    too_slow, sparse = _is_too_slow(length, facts), _sparse_figures(setting, length, facts)
+    too_slow, sparse = _is_too_slow(setting, length, facts), _sparse_figures(setting, length, facts)
     if moves and sparse and not too_slow:
         yield (
             f"The {length} samples of the series hold too few reports to give a standard error "
@@ -304,25 +312,15 @@ def _about_link(setting: Setting, figures: dict[str, Any], facts: dict[str, Any]
 
 def _about_gaps(setting: Setting, record: SeriesRecord, facts: dict[str, Any]) -> Iterator[str]:
     due, made = int(record.counts["reports"].sum()), facts["reports_made"]
-    if 0 < made < 0.99 * due:
+    if 0 < made < 0.99 * due and setting.link.estimator.history == 1:
         yield f"Of the {due} reports, {due - made} are due in a gap and so repeat the last one."
     possible = record.counts["samples"].sum() - setting.parameters.k
     if setting.link.has_chain and (whole := record.counts["windows"].sum()) < possible / 10:
         yield f"Only {whole} intervals have no gap, which is too few for the feedback outage."
 
 
-def _about_series(figures: dict[str, Any], facts: dict[str, Any]) -> Iterator[str]:
+def _about_doppler(facts: dict[str, Any]) -> Iterator[str]:
     if facts["verdict"] != Verdict.FITS:
         yield f"No Doppler is estimated: {_NO_DOPPLER[Verdict(facts['verdict'])]}."
-    if not facts["sample_rate"]:
-        yield (
-            "The series has no time stamps, so its Doppler in Hz is undefined, and times and bit "
-            f"rates assume a sample rate of {figures['sample_rate_hz']:g} Hz."
-        )
-    if facts["unevenness"] > UNEVEN:
-        yield (
-            "The time stamps are uneven: their spacing has a mean of "
-            f"{1e3 / facts['sample_rate']:.3g} ms and a standard deviation of "
-            f"{facts['unevenness']:.0%} of that. So the interval, the delay and the bit "
-            "rates hold only on average, and the Doppler in Hz is undefined."
-        )
+    elif not facts["unevenness"] <= UNEVEN:
+        yield "The Doppler in Hz is undefined, as it needs evenly spaced time stamps."

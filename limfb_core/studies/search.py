@@ -425,6 +425,8 @@ def _intervals(model: Model) -> Integers:
     if periods := model.setting.periods:
         return np.unique([k for k in periods.values() if within_outage(model, k)]).astype(int)
     longest, doppler = longest_within_outage(model), model.setting.parameters.fdt
+    if model.setting.recording:
+        return np.unique(np.geomspace(1, longest, 32).round().astype(int))
     if not doppler:
         return np.array([longest])
     # Past a wavelength the gain only falls as 1/K.

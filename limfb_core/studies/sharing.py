@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays import Floats
 from ..estimator.ageing import Cut
 from ..model import Model
-from ..parameters.setting import kmh_per_doppler
 from ..uncertainty import UNDEFINED, Estimate, Resampled, ratio, summarise
 from . import delivery
 from .limits import root_between
@@ -32,17 +32,24 @@ def sharing_figures(model: Model) -> dict[str, Any]:
     else:
         by_doppler = [_net_throughput(each, each.ageing.by_doppler(p.k, p.d)) for each in both]
         by_delay = [_net_throughput(each, each.ageing.by_delay(p.k)) for each in both]
-    doppler = _break_even(by_doppler, 1 / (p.k + p.d))
-    delay = _break_even(by_delay, 1 / p.fdt if p.fdt else 0)
+    if setting.recording:  # It does not tell its speed.
+        last = max(setting.longest_delay, 0)
+        delays = np.unique(np.geomspace(1, last + 1, 100).round()) - 1
+        doppler, delay = UNDEFINED, _break_even(by_delay, delays)
+    else:
+        doppler = _break_even(by_doppler, _WAVELENGTHS * (1 / (p.k + p.d)))
+        delay = _break_even(by_delay, _WAVELENGTHS * (1 / p.fdt if p.fdt else 0))
     return delivered | {
         "throughput_single_user": summarise(levels.throughput(gain)),
-        "break_even_speed_kmh": doppler.scaled(kmh_per_doppler(p)),
+        "break_even_speed_kmh": doppler.scaled(setting.kmh_per_doppler),
         "break_even_delay_ms": delay.scaled(setting.milliseconds(1)),
     }
 
 
 def small_print(figures: dict[str, Any]) -> Iterator[tuple[str, str]]:
     """Yields the name of each undefined break-even figure and the reason, for `Result.asides`."""
+    if math.isnan(figures["speed_kmh"]):  # On a recording, sharing may stop paying beyond its end.
+        return
     for name, noun in (("break_even_speed_kmh", "speed"), ("break_even_delay_ms", "delay")):
         if name in figures and math.isnan(figures[name].value):
             yield (
@@ -56,14 +63,14 @@ def _net_throughput(model: Model, gain: Cut) -> _Rate:
     return lambda place: model.ageing.levels.throughput(gain.resampled(place)) * share
 
 
-def _break_even(rates: Sequence[_Rate], per_wavelength: float) -> Estimate:
+def _break_even(rates: Sequence[_Rate], scan: Floats) -> Estimate:
     """Returns the first Doppler or delay, perhaps 0, at which one user alone gets more."""
     shared, alone = rates
 
     def lead(place: float) -> Resampled:
         return shared(place) - alone(place)
 
-    places = (per_wavelength * _WAVELENGTHS).tolist()
+    places = scan.tolist()
     first = next((index for index, place in enumerate(places) if lead(place)[0] < 0), None)
     if not first:
         return UNDEFINED if first is None else Estimate(0.0, 0.0)

@@ -11,7 +11,18 @@ from ..parameters.table import SPECS, SYNONYMS, Parameters
 UNCHANGED = "base"
 LONGEST_LABEL = 80
 _MOST_PHRASES = 3
-_LEADING = ("codebook", "users", "rank", "channel", "n", "combination", "pmi", "panel", "nt")
+_LEADING = (
+    "trace",
+    "codebook",
+    "users",
+    "rank",
+    "channel",
+    "n",
+    "combination",
+    "pmi",
+    "panel",
+    "nt",
+)
 _PHRASES = {
     "n": "N = {}",
     "k": "K = {}",
@@ -27,6 +38,7 @@ _PHRASES = {
     "delay_ms": "{} ms late",
     "snr_db": "SNR {} dB",
     "rank": "rank {}",
+    "playback": "playback {}×",
     "pmi": "{}",
     "panel": "{} panel",
 }
@@ -76,6 +88,8 @@ class Case(NamedTuple):
 def phrase(name: str, value: object) -> str:
     """Returns a parameter's value in a few words, for a legend."""
     text = _text(name, value)
+    if name == "trace":
+        return f"Recording {text[:4]}" if value else "The model"
     if name == "users":
         return f"{text} user{'s' * (value != 1)}"
     registries: dict[str, Mapping[str, Any]] = {
@@ -94,7 +108,7 @@ def labels_of(cases: Sequence[Case], links: Sequence[Mapping[str, Any]]) -> list
     names = [name for name in dict.fromkeys((*_LEADING, *SPECS)) if _differs(name, links)]
 
     def made(link: Mapping[str, Any]) -> str:
-        usual = (name for name in names if name in link or name in _LEADING[:4] or name == "taps")
+        usual = (name for name in names if name in link or name in _LEADING[:5] or name == "taps")
         phrases = [phrase(name, link.get(name, getattr(Parameters, name))) for name in usual]
         return ", ".join(phrases[:_MOST_PHRASES]) or "The link as it is"
 

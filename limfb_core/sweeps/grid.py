@@ -21,14 +21,14 @@ from ..parameters.library import Library
 from ..parameters.parsing import query_string
 from ..parameters.resolution import resolve
 from ..parameters.setting import Setting, in_samples
-from ..parameters.table import DELAY, INTERVAL
+from ..parameters.table import DELAY, DOPPLER, INTERVAL
 from ..parameters.usage import about_unasked
 from ..parameters.values import number_text
 from ..runtime import jobs, progress
 from ..runtime.threads import serial_blas
 from ..serving.cache import remember
 from ..serving.keys import key_of
-from ..studies import cautions
+from ..studies import cautions, coverage
 from ..studies.evaluation import throughputs
 from ..uncertainty import Estimate, standard_error
 from .request import TARGETS, Axis, Request
@@ -204,22 +204,24 @@ class Grid:
                 task.cancel()
 
     def _missing_uploads(self) -> list[str]:
-        """Returns the ids of missing codebooks, whose points are gaps until they are uploaded."""
-        named = {line.given.get("codebook") for line in self.request.lines}
-        named.update(
-            v for axis in self.request.axes if axis.name == "codebook" for v in axis.values
-        )
-        missing = []
-        for id in sorted(map(str, named - {None, *REPORTS})):
-            try:
-                self.library.report(id)
-            except (InputError, StorageError):
-                missing.append(id)
+        """Returns the ids of missing uploads, whose points are gaps until they are uploaded."""
+        request, missing = self.request, []
+        for name, find in (("codebook", self.library.report), ("trace", self.library.series_facts)):
+            named = {line.given.get(name) for line in request.lines}
+            named.update(v for axis in request.axes if axis.name == name for v in axis.values)
+            for id in sorted(map(str, named - {None, *REPORTS})):
+                try:
+                    find(id)
+                except (InputError, StorageError):
+                    missing.append(id)
         return missing
 
     def _uploads(self, pieces: list[Piece]) -> Library:
-        named = {piece.given["codebook"] for piece in pieces if "codebook" in piece.given}
-        return self.library.with_reports(named - REPORTS.keys())
+        reports, series = (
+            {piece.given[name] for piece in pieces if name in piece.given}
+            for name in ("codebook", "trace")
+        )
+        return self.library.carrying(reports - REPORTS.keys(), series)
 
 
 def plan(request: Request, library: Library) -> SweepPlan:
@@ -243,6 +245,13 @@ def plan(request: Request, library: Library) -> SweepPlan:
             found.refused.append((str(error), points))
             continue
         timings, reasons, roundings = _schedules(setting, timed)
+        if setting.recording:
+            _fit_to_recording(setting, timings, reasons, is_designed="design" in topics)
+            roundings[:0] = (
+                f"On a recording {axis.name} is unused; sweep playback instead."
+                for axis in timed
+                if axis.name in DOPPLER
+            )
         found.refused.extend((why, points[reasons == why]) for why in dict.fromkeys(reasons) if why)
         unasked = about_unasked([name for name in setting.unasked if name != drawn_as_target])
         remarks = [*setting.notes, *cautions.about_setting(setting), *roundings[:1], *unasked]
@@ -272,13 +281,27 @@ def _schedules(setting: Setting, timed: list[Axis]) -> tuple[Floats, NDArray[Any
         for index, value in enumerate(axis.values):
             place: tuple[Any, ...] = (*[slice(None)] * dimension, index)
             try:
-                converted, roundings = in_samples(replace(p, **{axis.name: value}), None)
+                converted, roundings = in_samples(
+                    replace(p, **{axis.name: value}), setting.series_rate
+                )
             except ParameterError as error:
                 reasons[place] = str(error)
                 continue
             timings[(*place, ..., _TIMING.index(own))] = getattr(converted, own)
             notes += roundings
     return timings.reshape(-1, 3), reasons.ravel(), notes
+
+
+def _fit_to_recording(
+    setting: Setting, timings: Floats, reasons: NDArray[Any], *, is_designed: bool
+) -> None:
+    """Puts the playback in the Doppler's place, and gives a reason to each point out of reach."""
+    timings[:, 0], first = setting.parameters.playback, ""
+    why_not = coverage.why_no_design if is_designed else coverage.why_no_figure
+    for point, (_, interval, delay) in enumerate(timings.astype(int).tolist()):
+        if not reasons[point] and why_not(setting.changed(k=interval, d=delay)):
+            # One reason stands for the whole line, or each point would bring its own notice.
+            reasons[point] = first = first or coverage.beyond_recording(setting)
 
 
 def _cut(whole: Piece, model: Model, only_looks_up: bool) -> Iterator[Piece]:

@@ -159,6 +159,11 @@ _TABLE: dict[Finder, dict[str, tuple[str, str, int]]] = {
     },
     Finder(
         "Design",
+        lambda model: _within("recommended", design.recommend(model).figures),
+        lacks=_needs(lambda setting: setting.recording, "a recording"),
+    ): {"recommended.max_playback": ("Highest playback, as recommended", "", 1)},
+    Finder(
+        "Design",
         lambda model: design.longest_periods(with_aim(model)),
         lacks=_needs(lambda setting: setting.parameters.numerology, "a numerology"),
     ): {

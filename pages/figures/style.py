@@ -202,9 +202,11 @@ def lags_for(
 
     rate = model.setting.sample_rate
     latest = max(own(each) * rate / each.setting.sample_rate for each in (model, pinned or model))
-    lags = curves.lags_in_view(
-        model.setting.parameters.fdt, latest, CHANNELS[model.setting.parameters.channel].memory
-    )
+    p = model.setting.parameters
+    if model.setting.recording:
+        lags = curves.recorded_lags(model, latest)
+    else:
+        lags = curves.lags_in_view(p.fdt, latest, CHANNELS[p.channel].memory)
     samples = np.round(lags * (source.setting.sample_rate / rate)).astype(int)
     return np.union1d(samples, own(source) * with_own)
 

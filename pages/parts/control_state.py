@@ -8,8 +8,9 @@ from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any
 
+from limfb_core.channel.series import is_plausible_rate
 from limfb_core.feedback.shapes import NR_PANELS, combinations_for, panel_name
-from limfb_core.parameters.catalogue import CHANNELS, REPORTS, sizes_of
+from limfb_core.parameters.catalogue import CHANNELS, PREDICTORS, REPORTS, sizes_of
 from limfb_core.parameters.parsing import as_given, value_text
 from limfb_core.parameters.resolution import antenna_counts, highest_rank
 from limfb_core.parameters.setting import Setting
@@ -22,6 +23,17 @@ from .page import View
 from .presets import PRESETS, preset_of
 from .state import State
 from .wording import counted, duration, in_slots, terms_for
+
+_OF_MODELS = (
+    "fdt",
+    "speed_kmh",
+    "carrier_ghz",
+    "channel",
+    "corr_tx",
+    "corr_rx",
+    "spectrum",
+    "rician_k_db",
+)
 
 
 def control_state(state: State, view: View) -> dict[str, Any]:
@@ -123,7 +135,7 @@ def _hidden(state: State) -> set[str]:
         names |= {"aim", "overhead", "downlink_share"}
     # A limit that the user set still binds, and so stays in view.
     names -= {"outage"} if "outage" in setting.given and setting.link.has_chain else set()
-    hidden = {f"control-{name}" for name in names}
+    hidden = {f"control-{name}" for name in names} | _hidden_by_channel(state)
     # NR's ports are cross-polarised, so a panel gets the cross-polar correlation buttons.
     hidden.add("co-polar" if "panel" not in setting.unused else "cross-polar")
     # Those buttons choose a flat channel too, so a TDL has a menu in their place.
@@ -134,6 +146,19 @@ def _hidden(state: State) -> set[str]:
     if of_chain:
         hidden.add("compression-options")
     return hidden if setting.link.codebook else hidden | {"codebook-download"}
+
+
+def _hidden_by_channel(state: State) -> set[str]:
+    """Names what only a recording has, or on a recording what only a model has."""
+    setting = state.setting
+    if not setting.recording:
+        return {"control-playback", "swap-antennas", "leave-series"}
+    hidden = {"example", "example-download"}
+    if state.sweep and any("trace" not in line.given for line in state.sweep.lines):
+        return hidden  # A line on the model's channel stands beside the recording.
+    names = [*_OF_MODELS, *["taps"] * PREDICTORS[setting.parameters.predictor].needs_spectra]
+    names += ["rate_hz"] * is_plausible_rate(setting.series_rate or 0)
+    return hidden | {"co-polar", "cross-polar", *(f"control-{name}" for name in names)}
 
 
 def _fixed(state: State, setting: Setting) -> list[str]:
@@ -172,10 +197,14 @@ def _captions(state: State, setting: Setting, shown: dict[str, str]) -> dict[str
             f"codewords for {p.nt} antennas, with coherence {codebook.coherence:.4f} against the "
             f"Welch bound of {codebook.welch_bound:.4f}."
         )
-    if setting.periods and p.k not in setting.periods.values():
+    if setting.allowed_periods and p.k not in setting.allowed_periods.values():
         captions["k"] = "not allowed"
     if series:
         antennas = setting.link.channel.antennas.label
         band = f" on {series.subcarriers} subcarriers" * (series.subcarriers > 1)
-        captions["trace"] = f"In use: {series.name}, {series.length} samples of {antennas}{band}."
+        tracks = ((series.drops, "drops"), (series.users, "users"))
+        pooled = "".join(f"{count} {noun} of " for count, noun in tracks if count > 1)
+        captions["trace"] = (
+            f"In use: {series.name}, {pooled}{series.length} samples of {antennas}{band}."
+        )
     return captions

@@ -10,6 +10,7 @@ from typing import Any
 
 from dash import dcc, html
 
+from limfb_core.channel.recording import EXAMPLE_DELAY_MS, EXAMPLE_INTERVAL_MS
 from limfb_core.channel.spectra import SPECTRA
 from limfb_core.feedback.shapes import (
     NR_PANELS,
@@ -105,6 +106,7 @@ SCALES = {
     "fdt": _scale(_logarithmic(SLOWEST, FASTEST), "1e-6 1e-5 1e-4 1e-3 0.01 0.1"),
     "speed_kmh": _scale([0, *_logarithmic(1, 500, _ROUNDER_DECADE)], "0 3 10 30 120 500"),
     "doppler_hz": _scale([0, *_logarithmic(1, 5000, _ROUNDER_DECADE)], "0 10 100 1000"),
+    "playback": _scale(_logarithmic(0.1, 10, _ROUNDER_DECADE), "0.1 0.25 0.5 1 2 4 10"),
     "n": _scale(SIZES),
     "n-planes": _scale(RANK_TWO[1]),
     "combination": _scale(combinations_for(32)),
@@ -218,7 +220,9 @@ def group(title: str, *controls: Block, folded: bool = False) -> Block:
 
 
 def main_sliders() -> Block:
-    return html.Div(list(map(slider, ("fdt", *RESOLUTION, "k", "d", "eps"))), className="sliders")
+    return html.Div(
+        list(map(slider, ("fdt", "playback", *RESOLUTION, "k", "d", "eps"))), className="sliders"
+    )
 
 
 def link_groups(*, requirements_above: bool = False) -> list[Block]:
@@ -226,12 +230,12 @@ def link_groups(*, requirements_above: bool = False) -> list[Block]:
 
     Design has the carrier and the standard among its requirements, so it leaves them out here.
     """
-    basics = ["channel", "correlation", "codebook", "panel", "nt", "nr", "snr_db"]
+    basics = ["correlation", "codebook", "panel", "nt", "nr", "snr_db"]
     basics += [] if requirements_above else ["carrier_ghz", "numerology"]
     basics += ["predictor"] * (len(PREDICTORS) > 1)
     download = html.A("Download this codebook", download="", **attributes(route="codebook.csv"))
     return [
-        group("Link", *map(field, basics)),
+        group("Link", field("channel"), *_recording(), *map(field, basics)),
         group(
             "MCS and overhead",
             *map(field, ("mcs", "bler_target", "receiver_loss_db")),
@@ -272,6 +276,28 @@ def link_groups(*, requirements_above: bool = False) -> list[Block]:
             html.P(download, className="full", **attributes(section="codebook-download")),
             folded=True,
         ),
+    ]
+
+
+def _recording() -> list[Block]:
+    """Makes the box that takes the user's own channel, and the buttons that go with it."""
+    example_edits = f"interval_ms={EXAMPLE_INTERVAL_MS}&delay_ms={EXAMPLE_DELAY_MS}"
+    download = attributes(route="example-series.npz", section="example-download")
+    buttons = [
+        button("Try an example", "tryExample", "chip", edits=example_edits, section="example"),
+        html.A("Download it", download="", className="chip", **download),
+        button("Swap Tx and Rx", "swapAntennas", "chip", section="swap-antennas"),
+        button(
+            "Back to the model’s channel", "edit", "chip", edits="trace=", section="leave-series"
+        ),
+    ]
+    formats = (
+        "One series or many drops, as .npy, .npz, .mat, HDF5 or CSV. It asks about any axes but "
+        "(time, Nr, Nt)."
+    )
+    return [
+        upload("trace", "Your own channel", formats),
+        html.Div(buttons, className="presets full"),
     ]
 
 

@@ -137,7 +137,9 @@ def delivery_rows(result: Result) -> list[Row]:
         "report_rate_bps": ("Uplink cost (bit/s)", "One user’s reports.", plain),
         "max_delay_exact_ms": ("Longest delay (ms)", "That delivers what is needed.", plain),
         "max_speed_kmh": ("Highest speed (km/h)", "That delivers what is needed.", plain),
+        "max_playback": ("Highest playback", "That delivers what is needed.", plain),
     }
+    del rows["max_speed_kmh" if result.setting.recording else "max_playback"]
     return [
         Row(label, meaning, [result.figures[name]], show)
         for name, (label, meaning, show) in rows.items()

@@ -27,11 +27,12 @@ Options = list[tuple[str, str]]
 AXES = ("x", "by", "x2")
 LABELS = tuple(f"label_{index}" for index in range(MOST_LINES))
 SWEEP_CONTROLS = frozenset(
-    {"y", "target", "mix", "add_case", "drop_case", *LABELS}
+    {"y", "target", "mix", "add_case", "drop_case", "beside_model", *LABELS}
     | {f"{axis}_{part}" for axis in AXES for part in ("name", "values")}
 )
 USUAL_VALUES = {
     **dict.fromkeys(("speed_kmh", "interval_ms", "delay_ms", "fdt", "doppler_hz", "k", "d"), ""),
+    "playback": "0.5,1,2,4",
     "snr_db": "0,10,20",
     "codebook": "nr-type1,nr-etype2,ideal",
     "n": "4,16,64",
@@ -107,6 +108,8 @@ def _completed(options: Options, setting: Setting) -> Options:
     if "x" not in named:
         taken = {SYNONYMS.get(text.partition(":")[0], ("",))[0] for _, text in options}
         free = "delay_ms" if "fdt" in taken else "speed_kmh"
+        if setting.recording:
+            free = "playback" if "d" in taken else "delay_ms" if setting.in_milliseconds else "d"
         usual.append(("x", _usual_axis("x", free, setting)))
         if not named.keys() & {"by", "case", "x2"}:
             usual.append(("by", _usual_axis("by", _resolution(setting), setting)))
@@ -132,6 +135,9 @@ def _edited(options: Options, name: str, text: str | None, setting: Setting) -> 
     if name == "add_case":
         added = Case.between(setting.given, read_values(pairs_in(f"?{text or ''}")))
         cases += [added.text] * all(Case.read(case).changes != added.changes for case in cases)
+    elif name == "beside_model" and setting.recording:
+        single.pop("by", None)
+        cases = [case.text for case in _beside_model(setting)]
     elif name == "drop_case":
         cases = [case for index, case in enumerate(cases) if str(index) != text]
     elif name in LABELS:
@@ -153,6 +159,15 @@ def _edited(options: Options, name: str, text: str | None, setting: Setting) -> 
     if name in ("y", "x_name", "x2_name") and not keeps_mix:
         single.pop("mix", None)
     return [*single.items(), *(("case", case) for case in cases)]
+
+
+def _beside_model(setting: Setting) -> list[Case]:
+    """Returns the recording and the model's channel as cases, with the same antennas and clock."""
+    p, rate = setting.parameters, number_text(setting.sample_rate, 9)
+    changes = {"trace": "", "playback": "", "nt": str(p.nt), "nr": str(p.nr), "rate_hz": rate}
+    changes |= {} if p.panel else {"panel": ""}
+    needed = ((name, text) for name, text in changes.items() if text or name in setting.given)
+    return [Case((), "Your recording"), Case(tuple(needed), "The model")]
 
 
 def _is_axis_of(axis: str, name: str) -> bool:
@@ -187,10 +202,21 @@ def _usual_times(name: str, setting: Setting, *, few: bool) -> str:
         unit = 1 if name == own else setting.milliseconds(1)
         last = _round_below(unit * min(max(1 / max(p.fdt, SLOWEST), 100), 1e6))
         first = last / 100
+        if setting.recording:
+            return _recorded_times(unit, setting, is_delay=own == "d", few=few)
     if few:
         return ",".join(number_text(value) for value in (last / 50, last / 10, last / 2))
     ends = number_text(first, 3), number_text(last, 3)
     return f"0..{ends[1]}:41" if own == "d" else f"{ends[0]}..{ends[1]}:41:log"
+
+
+def _recorded_times(unit: float, setting: Setting, *, is_delay: bool, few: bool) -> str:
+    """Chooses whole numbers of samples, each worth ``unit``, that the recording supports."""
+    last = max(setting.longest_delay if is_delay else setting.longest_interval, 1)
+    samples = {round(last ** (step / 4 if few else step / 19)) for step in range(3 if few else 20)}
+    return ",".join(
+        number_text(unit * count, 6) for count in sorted(samples | ({0} if is_delay else set()))
+    )
 
 
 def _round_below(value: float) -> float:
@@ -232,6 +258,10 @@ def sweep_groups() -> list[Block]:
         box_field("target", "Mark the level", _TARGET, "none", "first"),
         box_field("mix", "Mix", _MIX, "none", "full"),
     ]
+    beside = button(
+        "Put the model beside your recording", "editUndoably", "chip", edits="beside_model=yes"
+    )
+    fields.append(html.Div(beside, className="presets full", **attributes(section="beside-model")))
     return [group("Sweep", *fields), group("Cases", *map(_case, range(len(LABELS))))]
 
 

@@ -157,6 +157,14 @@ def explained(result: Result, meaning: str, *names: str) -> str:
     return " ".join([worded(meaning, result.setting), *notes])
 
 
+def where(setting: Setting) -> str:
+    """Starts a sentence with the link's speed, or with its recording."""
+    if not setting.recording:
+        return f"At {plain(setting.speed_kmh)} km/h"
+    playback = setting.parameters.playback
+    return f"On {setting.recording.name}" + f" at {plain(playback)}× its speed" * (playback != 1)
+
+
 def duration(setting: Setting, samples: float) -> str:
     return milliseconds(setting.milliseconds(samples))
 
@@ -191,7 +199,7 @@ def _phrases(setting: Setting) -> dict[str, str]:
         "users": counted(p.users, "user"),
         "snr": f"an SNR of {plain(p.snr_db)} dB",
         "receiver": f"{p.taps}-tap prediction from {pilots(setting)}"
-        if p.taps > 1
+        if setting.link.estimator.history > 1
         else f"{pilots(setting)} without prediction",
         "airtime": f"{milliseconds(setting.airtime_ms)} of airtime a round"
         if setting.airtime_ms is not None
@@ -208,6 +216,12 @@ def _phrases(setting: Setting) -> dict[str, str]:
         "subchannels": counted(p.subchannels, "subchannel"),
         "seed": f"seed {p.seed}",
     }
+    if setting.recording:
+        phrases |= {
+            "speed": f"a playback of {plain(p.playback)}×" * (p.playback != 1),
+            "carrier": "",
+            "rate": f"sampling at {with_unit(setting.sample_rate, 'Hz', 4)}",
+        }
     if setting.link.has_chain:
         phrases |= {
             "compression": f"compression at ε = {p.eps:g} and W = {p.w}"
@@ -241,6 +255,8 @@ def _rate_phrases(setting: Setting) -> dict[str, str]:
 
 def _channel_phrases(setting: Setting) -> dict[str, str]:
     p, label = setting.parameters, CHANNELS[setting.parameters.channel].label
+    if setting.recording:
+        return {"channel": f"the recording {setting.recording.name} at unit mean power"}
     if "delay_spread_ns" not in setting.unused:
         return {"channel": f"{label} at {plain(p.delay_spread_ns, 4)} ns"}
     polar = f", γ = {p.corr_pol:g}" if "corr_pol" not in setting.unused else ""
@@ -277,6 +293,9 @@ def about_mu_mimo(result: Result) -> str:
         alone = now["throughput_single_user"].scaled(rival.net_share(setting.parameters.k))
     against = f"{users} users share {together}, and one alone gets {plain(alone)} with {layers}"
     against += ", both net" * bool(setting.airtime_ms and not setting.link.adaptation)
+    if setting.recording:
+        stops = f": MU-MIMO stops paying from a delay of {milliseconds(delay)}"
+        return f"{against}{stops * (delay.value > 0)}. "
     if speed.value == 0:
         return f"{against}: MU-MIMO does not pay at any speed. "
     if math.isnan(speed.value):

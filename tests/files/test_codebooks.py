@@ -120,9 +120,11 @@ def test_a_square_is_settled_by_unit_lengths_or_asked_about(unit, gaussian):
 
 
 def test_antennas_settle_fewer_codewords_than_antennas(unit):
+    beams = np.fft.fft(np.eye(8))[:2] / np.sqrt(8)  # Its columns are equally long too.
     with pytest.raises(AmbiguousFile):
-        codebook_from_array(unit(2, 8))
-    assert codebook_from_array(unit(2, 8), antennas=8)[0].size == 2
+        codebook_from_array(beams)
+    assert codebook_from_array(beams, antennas=8)[0].size == 2
+    assert codebook_from_array(unit(2, 8))[0].size == 2
 
 
 @pytest.mark.parametrize(

@@ -95,7 +95,7 @@ def test_pickles_are_never_loaded(saved, tmp_path):
         (zipped({"xl/workbook.xml": ""}), "save it as CSV"),
         (zipped({"data.txt": ""}), "no NumPy array"),
         (zipped({"H.npy": ""}, zipfile.ZIP_BZIP2), "compressed in a way"),
-        (zipped({f"{number}.npy": "" for number in range(1001)}), "1000 variables"),
+        (zipped({f"{number}.npy": "" for number in range(10001)}), "10000 variables"),
         (zipped({"H.npy": npy_header((10**9, 4, 4))}), "at most 16777216 entries"),
         (io.BytesIO(npy_header((-40, 4, 4))), "damaged"),
     ],

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from limfb_core import InputError, evaluate, simulate, upload_codebook, upload_series
 from limfb_core.files.ambiguity import AmbiguousFile
 from limfb_core.files.codebooks import read_codebook
+from limfb_core.files.layouts import LAYOUTS
 from limfb_core.files.series import read_series
 
 FOLDER = Path(__file__).with_name("user_files")
@@ -71,11 +72,9 @@ def test_a_codebook_gives_its_results(name):
 def test_a_layout_is_offered_only_at_its_own_rank():
     with pytest.raises(AmbiguousFile) as asked:
         run("time-sub-tx-rx.npy")
-    assert {value for value, _ in asked.value.choices} == {
-        "matlab",
-        "time,subcarrier,tx,rx",
-        "intel",
-    }
+    offers = [LAYOUTS.get(value, value) for value, _ in asked.value.choices]
+    assert "time,subcarrier,tx,rx" in offers[:3]
+    assert {len(axes.split(",")) - axes.count("=") for axes in offers} == {4}
 
 
 def test_a_dead_antenna_is_dropped():

@@ -70,7 +70,13 @@ def combination(seed):
 
 
 def test_every_parameter_but_an_upload_takes_part():
-    assert {*OFTEN, *AT_TIMES, *(name for group in ONE_OF for name in group), "trace"} == set(SPECS)
+    assert {
+        *OFTEN,
+        *AT_TIMES,
+        *(name for group in ONE_OF for name in group),
+        "trace",
+        "playback",
+    } == set(SPECS)
 
 
 @pytest.mark.parametrize("seed", range(10, 22))

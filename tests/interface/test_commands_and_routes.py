@@ -120,7 +120,7 @@ def test_bad_input_is_refused_in_one_sentence(command, site, limfb):
         ([], "required"),
         (["evaluate", "64"], "neither NAME=VALUE nor a link"),
         (["evaluate", "k=1", "k=2"], "more than once"),
-        (["evaluate", "--trace-file", "x"], "not an option"),
+        (["evaluate", "--csv"], "not an option"),
         (["evaluate", "--axes", "rows"], "no file was given"),
         (["evaluate", "--codebook-file", "missing.npy"], "cannot be read"),
         (["simulate", "k=2e7"], "k must be"),

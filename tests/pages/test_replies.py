@@ -154,7 +154,15 @@ def test_the_summary_names_every_assumption_that_is_not_a_default():
     for name, (link, value) in dependent.items():
         one, other = (resolve(link | change) for change in ({}, {name: value}))
         assert assumptions(one) != assumptions(other)
-    said_elsewhere = {*SYNONYMS, "panel", "gain", "gain_bps_hz", "outage_binds", "trace"}
+    said_elsewhere = {
+        *SYNONYMS,
+        "panel",
+        "gain",
+        "gain_bps_hz",
+        "outage_binds",
+        "trace",
+        "playback",
+    }
     said_elsewhere |= {"throughput_bps_hz", "aim", "tolerance", "target_mbps"}
     without_choice = {name for name in ("predictor", "mcs") if len(SPECS[name].kind.table) == 1}
     assert changed.keys() | dependent.keys() | said_elsewhere | without_choice == SPECS.keys()

@@ -3,8 +3,9 @@ import io
 import numpy as np
 import pytest
 
-from limfb_core import simulate
+from limfb_core import design, evaluate, simulate
 from limfb_core.channel.recording import example_series
+from tests.recordings import clarke
 
 pytestmark = pytest.mark.slow
 
@@ -59,7 +60,7 @@ def test_an_unclear_series_is_asked_about(visit):
     visitor = visit("/simulate?n=16&k=4&d=2&fdt=0.01")
     choose_file(visitor, "trace", "walk.npz", file.getvalue())
     visitor.page.locator(".choice", has_text="second").click()
-    layout = visitor.page.locator(".choice", has_text="quadriga-fr")
+    layout = visitor.page.locator(".choice", has_text="rx 2, tx 4, subcarrier 3, time 300")
     layout.locator(".preview").wait_for()
     assert "2×4×3×300" in visitor.text("[data-upload=trace]")
     visitor.after(layout.click)
@@ -84,3 +85,25 @@ def test_a_series_that_never_changes_is_an_answer(visit):
     visitor.after(lambda: choose_file(visitor, "trace", "still.npy", file.getvalue()))
     assert not visitor.problems()
     assert "never changes" in visitor.text(".notices")
+
+
+def test_many_drops_go_from_one_box_to_every_page(visit):
+    file = io.BytesIO()
+    np.save(file, clarke(60, 100, 2, 4, doppler=0.03).swapaxes(0, 1))
+    visitor = visit("/?codebook=lte")
+    choose_file(visitor, "trace", "drops.npy", file.getvalue())
+    visitor.after(visitor.page.locator(".choice", has_text="drop,time,rx,tx").click)
+    visitor.expect_refusals()
+    assert "100 drops of 60 samples" in visitor.text("[data-caption=trace]")
+    assert visitor.text("#region-meaning").startswith("On drops.npy,")
+    kept = float(visitor.headline()[-1].rstrip("%"))
+    assert kept == pytest.approx(100 * evaluate(visitor.page.url)["gain_exact"], abs=0.5)
+    assert "supports is 59 samples" in visitor.type("d", "70").text(".notices")
+
+    query = visitor.type("d", "2").type("playback", "2").page.url.partition("?")[2]
+    recommended = design(query)["recommended"]["gain_exact"]
+    kept = float(visitor.open(f"/design?{query}").headline()[1].rstrip("%"))
+    assert kept == pytest.approx(100 * recommended, abs=0.5)
+    visitor.open(f"/compare?{query}").click("Put the model beside your recording")
+    assert {"Your recording", "The model"} <= set(visitor.traces("compare"))
+    assert not visitor.problems()

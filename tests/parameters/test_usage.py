@@ -68,6 +68,7 @@ OTHER_VALUES = {
     "neighbours": "filled",
     "fallback": "hold",
     "trace": None,
+    "playback": 2,
 }
 DECISIVE_WITH = {
     "outage": {"k": 40},
@@ -100,6 +101,7 @@ COMMANDS = {
 CASES = [
     ("evaluate", "chain"),
     ("simulate", "recording"),
+    pytest.param("design", "recording", marks=pytest.mark.slow),
     *(
         pytest.param(command, link, marks=pytest.mark.slow)
         for command in COMMANDS
@@ -149,11 +151,6 @@ def test_a_parameter_takes_effect_or_is_named_but_never_both(command, link):
         silent += [name] * (not takes_effect and not is_named)
         slandered += [name] * (takes_effect and is_named)
     assert (silent, slandered) == ([], [])
-
-
-def test_design_says_first_that_it_is_not_about_the_recording():
-    found = limfb_core.design(LINKS["chain"], trace=clarke(200, 2, 4))
-    assert "not for your recording" in found.warnings[0]
 
 
 def test_the_options_of_a_sweep_are_named_by_the_other_commands():

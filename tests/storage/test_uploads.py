@@ -120,11 +120,21 @@ def test_version_3_opens():
     assert (upload.content.times.tolist(), upload.name) == ([0, 0.5, 1], "wide.npz")
 
 
+def test_version_4_opens_and_a_damaged_data_set_is_mended(store):
+    (path,) = VERSION_1.with_name("uploads_v4").glob("*.npz")
+    found = UploadStore(path.parent, 0).series(path.stem).content
+    assert found.channels.tolist() == (np.arange(1, 25).reshape(12, 1, 2) * 1j).tolist()
+    assert (found.drops, found.users, found.length, found.channels.dtype) == (3, 2, 2, np.complex64)
+    stored = store.folder / f"{store.add(found, '', [])}.npz"
+    stored.write_bytes(stored.read_bytes().replace(found.channels.tobytes()[:16], bytes(16)))
+    assert store.series(store.add(found, "", [])).content.digest == found.digest
+
+
 def test_a_later_format_is_neither_read_nor_overwritten(store):
-    meta = np.frombuffer(json.dumps({"version": 4}).encode(), np.uint8)
+    meta = np.frombuffer(json.dumps({"version": 5}).encode(), np.uint8)
     np.savez(store.folder / store.add(CODEBOOK, "", []), meta=meta)
     before = files(store.folder)
-    with pytest.raises(StorageError, match="format 4, which needs a later version"):
+    with pytest.raises(StorageError, match="format 5, which needs a later version"):
         store.codebook(CODEBOOK_ID)
     with pytest.raises(StorageError, match="later version"):
         store.add(CODEBOOK, "", [])

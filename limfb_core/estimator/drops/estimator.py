@@ -5,6 +5,7 @@ One run of the experiment serves every speed, K and D, unless the report looks a
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from scipy.interpolate import CubicSpline
 
 from ...arrays import Floats
 from ...channel.estimation import PERFECT, ChannelEstimator, WienerEstimator
+from ...channel.recording import Recording
 from ...link import Link, Timing
 from ...serving import budgets
 from ...serving.cache import step
@@ -24,9 +26,11 @@ from ..ageing import (
     Levels,
     TabulatedAgeing,
     TabulatedMeasures,
+    as_dopplers,
     in_whole_samples,
 )
 from .experiment import Experiment, Scores
+from .recorded import RecordedExperiment
 
 _FINER = 8  # Points between two ages, on the cubic through the table.
 _WAVELENGTHS = np.array([0.02, 0.07, 0.14, 0.22, 0.31, 0.41, 0.53, 0.68, 0.9, 1.3, 2, 4, 10, 60])
@@ -73,12 +77,20 @@ class DropEstimator:
         # The estimator acts once: on the table's correlations if it can, and else on the drops.
         link, closed_form = self.link, self._closed_form
         tables = self._tables(PERFECT if closed_form else link.estimator, self.rough)
-        reading = link.timing.doppler, link.channel.gaussian_spectrum, closed_form or PERFECT
-        measures = TabulatedMeasures(
-            AgedCurve(tables.similarities, tables.nodes, *reading),
-            AgedCurve(tables.tallies, tables.nodes, *reading, to_nodes=tables.to_nodes),
+        curve = partial(
+            AgedCurve,
+            nodes=tables.nodes,
+            doppler=link.timing.doppler,
+            spectrum=link.channel.gaussian_spectrum,
+            estimator=closed_form or PERFECT,
+            longest=link.channel.longest_age,
         )
-        gains = AgedCurve(tables.gains, tables.nodes, *reading)
+        measures = TabulatedMeasures(
+            curve(tables.similarities), curve(tables.tallies, to_nodes=tables.to_nodes)
+        )
+        if isinstance(link.channel, Recording):
+            measures = measures._replace(wavelengths=_recorded_distances(link, 64))
+        gains = curve(tables.gains)
         return TabulatedAgeing(levels, gains, lambda: measures)
 
     @property
@@ -88,7 +100,7 @@ class DropEstimator:
 
     @step
     def instant_tallies(self) -> InstantTallies:
-        batches = Experiment(replace(self.link, estimator=PERFECT)).instant_tallies()
+        batches = self._experiment(PERFECT).instant_tallies()
         return InstantTallies(*resample(batches).swapaxes(0, 1))
 
     def scores(
@@ -102,12 +114,18 @@ class DropEstimator:
     def sample(
         self, estimator: ChannelEstimator, timings: tuple[Timing, ...], effort: float
     ) -> Scores:
-        experiment = Experiment(replace(self.link, estimator=estimator), timings)
+        experiment = self._experiment(estimator, timings)
         return experiment.complete(self._first_round(estimator, timings), effort)
 
     @step
     def _first_round(self, estimator: ChannelEstimator, timings: tuple[Timing, ...]) -> Scores:
-        return Experiment(replace(self.link, estimator=estimator), timings).first_round()
+        return self._experiment(estimator, timings).first_round()
+
+    def _experiment(
+        self, estimator: ChannelEstimator, timings: tuple[Timing, ...] = ()
+    ) -> Experiment | RecordedExperiment:
+        kind = RecordedExperiment if isinstance(self.link.channel, Recording) else Experiment
+        return kind(replace(self.link, estimator=estimator), timings)
 
     @property
     def _closed_form(self) -> WienerEstimator | None:
@@ -121,11 +139,18 @@ class DropEstimator:
     def _tables(self, estimator: ChannelEstimator, rough: bool) -> Tables:
         channel, scores = self.link.channel, replace(self, rough=rough).scores(estimator)
         spectrum, ages = channel.gaussian_spectrum, channel.ages()
+        tallies = np.moveaxis(resample(scores.tallies)[:, 0], 1, -1)
+        if isinstance(channel, Recording):  # Its ages are all that it has, and need no finer grid.
+            # A table needs two nodes, even if the recording supports only the age 0.
+            gains, sgcs, tallies = (
+                np.concatenate([table, table[..., -1:]], axis=-1)
+                for table in (_gains(scores)[:, 0], resample(scores.similarities)[:, 0], tallies)
+            )
+            return Tables(np.r_[ages, ages[-1] + 1], gains, sgcs, tallies, None)
         places = spectrum.angle(ages) if spectrum else ages
         fine = np.interp(np.arange(0, len(ages) - 0.99, 1 / _FINER), range(len(ages)), places)
         # The cubic takes even steps near zero, and even ratios far out.
         cubic = CubicSpline(np.arcsinh(places / 0.4), np.eye(len(ages)))(np.arcsinh(fine / 0.4)).T
-        tallies = np.moveaxis(resample(scores.tallies)[:, 0], 1, -1)
         return Tables(
             np.sin(fine) ** 2 if spectrum else fine,
             _gains(scores)[:, 0] @ cubic,
@@ -144,7 +169,11 @@ class PredictedAgeing:
     levels: Levels
     drops: DropEstimator
 
-    wavelengths = _WAVELENGTHS
+    @property
+    def wavelengths(self) -> Floats:
+        link = self.drops.link
+        is_recorded = isinstance(link.channel, Recording)
+        return _recorded_distances(link, len(_WAVELENGTHS)) if is_recorded else _WAVELENGTHS
 
     @property
     def measures(self) -> "PredictedAgeing":
@@ -172,21 +201,23 @@ class PredictedAgeing:
         return _gains(self._along(timings)).mean(axis=2).T if timings else np.empty(0)
 
     def similarity_curve(self, interval: int, delays: ArrayLike) -> Resampled:
-        points, scores = self._over_delays(interval)
-        return Cut.through(points, resample(scores.similarities.mean(axis=2))).curve(delays)
+        points, scores, last = self._over_delays(interval)
+        return Cut.through(points, resample(scores.similarities.mean(axis=2)), last).curve(delays)
 
     def by_delay(self, interval: int) -> Cut:
-        points, scores = self._over_delays(interval)
-        return Cut.through(points, _gains(scores).mean(axis=2))
+        points, scores, last = self._over_delays(interval)
+        return Cut.through(points, _gains(scores).mean(axis=2), last)
 
     def by_interval(self, delay: int) -> Cut:
-        intervals = in_whole_samples(_WAVELENGTHS, self._doppler, 1)
-        return Cut.through(intervals, self.sketch(intervals, delay).T)
+        last = self.drops.link.longest_interval(delay)
+        intervals = in_whole_samples(self.wavelengths, self._doppler, 1, last)
+        return Cut.through(intervals, self.sketch(intervals, delay).T, last)
 
     def by_doppler(self, interval: int, delay: int) -> Cut:
-        dopplers = (np.r_[0, _WAVELENGTHS] / (interval + delay)).tolist()
+        last = self.drops.link.highest_doppler(interval, delay)
+        dopplers = as_dopplers(self.wavelengths, interval + delay, last)
         scores = self._along([Timing(doppler, interval, delay) for doppler in dopplers])
-        return Cut.through(dopplers, _gains(scores).mean(axis=2))
+        return Cut.through(dopplers, _gains(scores).mean(axis=2), last)
 
     @property
     def _doppler(self) -> float:
@@ -198,9 +229,15 @@ class PredictedAgeing:
     def _along(self, timings: Sequence[Timing]) -> Scores:
         return self.drops.scores(self.drops.link.estimator, timings, budgets.SKETCH_EFFORT)
 
-    def _over_delays(self, interval: int) -> tuple[list[int], Scores]:
-        delays = in_whole_samples(_WAVELENGTHS, self._doppler, 0)
-        return delays, self._along([Timing(self._doppler, interval, delay) for delay in delays])
+    def _over_delays(self, interval: int) -> tuple[list[int], Scores, float]:
+        last = self.drops.link.longest_delay(interval)
+        delays = in_whole_samples(self.wavelengths, self._doppler, 0, last)
+        return delays, self._along([Timing(self._doppler, interval, d) for d in delays]), last
+
+
+def _recorded_distances(link: Link, count: int) -> Floats:
+    """Returns distances in recorded samples for a `Cut`, which reach past the longest age."""
+    return np.geomspace(0.5, 2 * link.channel.longest_age + 2, count)
 
 
 def _gains(scores: Scores) -> Floats:

@@ -115,7 +115,7 @@ class Chunk:
     def similarities(self) -> Floats:
         """Returns the first user's mean SGCS (trial, age), which needs all of H at every age."""
         by_part = [
-            similarity(self._users[0].channels(ages), reports.take(slice(self._count)))
+            similarity(self._users[0].channels(ages), reports.take(slice(self._count))).mean(axis=1)
             for trial in self._trials
             for ages, _, reports in self._parts(trial)
         ]
@@ -293,7 +293,7 @@ def _sums(chunks: Sequence[tuple[Rates, Floats]]) -> dict[str, Any]:
 
 
 def similarity(channels: Complexes, reports: Precoders) -> Floats:
-    """Returns each age's mean SGCS, ‖VᴴQ‖²/rank, for channels (age, drop, subband, Nr, Nt)."""
+    """Returns the SGCS ‖VᴴQ‖²/rank as (age, drop), for channels (age, drop, subband, Nr, Nt)."""
     matrices = reports.matrices
     in_use = np.any(matrices != 0, axis=-2, keepdims=True)
     bases = np.linalg.qr(matrices).Q * in_use if matrices.shape[-1] > 1 else matrices
@@ -301,4 +301,4 @@ def similarity(channels: Complexes, reports: Precoders) -> Floats:
     conjugates = np.broadcast_to(bases, leading.shape[1:]).conj()
     overlaps = np.einsum("adstv,dstq->adsvq", leading, conjugates)
     powers = np.sum(overlaps.real**2 + overlaps.imag**2, axis=(-2, -1))
-    return np.asarray(np.mean(powers / in_use.sum(axis=(-2, -1)), axis=(1, 2)))
+    return np.asarray(np.mean(powers / in_use.sum(axis=(-2, -1)), axis=2))
