@@ -103,7 +103,8 @@ def _content(notices: Block) -> list[Block]:
             "Cheapest design for each target",
             "The lowest feedback rate over the reports, K and any ε and W at your delay, among "
             "the [intervals] that could be recommended. Thin lines are single reports without "
-            "compression, drawn through the [intervals] tried, of which only the dots are designs.",
+            "compression, drawn through the [intervals] tried, of which only the dots are designs. "
+            "The star clears the target by twice its sampling error, or is the recommended one.",
             region("cheapest", "verdict"),
         ),
     ]
@@ -237,7 +238,7 @@ def _headline(result: Result) -> Block:
     speed = plain(now["max_speed_kmh"])
     speed = speed if speed == UNDEFINED else f"{speed} km/h"
     if setting.recording and (playback := plain(now["max_playback"])) != UNDEFINED:
-        speed = f"{playback}× playback"
+        speed = f"{playback}×"
     limit = "feedback outage" if now["max_speed_limit"] == "outage" else f"{target} target"
     if setting.recording and now["max_playback"].value == setting.highest_doppler:
         limit = "recording’s length"
@@ -286,7 +287,7 @@ def _headline(result: Result) -> Block:
             f"yours is {milliseconds(now['delay_ms'])}",
         ),
         tile(
-            "Highest speed",
+            "Highest playback" if setting.recording else "Highest speed",
             "The speed at which this period and your delay first miss a requirement.",
             speed,
             "" if speed == UNDEFINED else f"set by the {limit}",

@@ -202,7 +202,7 @@ def _summary(result: Result, state: State) -> Block:
     unused += ["bandwidth"] * (is_per_hertz and setting.link.channel.subbands == 1)
     if state.setting.recording:
         text += "" if state.folds_paper else _about_series(now, setting.parameters.n)
-        unused += ["channel", *["bandwidth"] * is_per_hertz]
+        unused += ["bandwidth"] * is_per_hertz
     return [text, blocks.assumed(assumptions(setting, without=tuple(unused)))]
 
 

@@ -15,9 +15,10 @@ from ..arrays import Complexes, Flags, Floats, Integers
 from ..uncertainty import BATCHES, UNDEFINED, Estimate, resample, standard_error, summarise
 from .spectra import CLARKE
 
+HALF_LAG = 0.1793
+"""The f_D·τ at which J₀² has fallen to a half."""
 _SHORTEST = 8 * BATCHES
 _GRAM_ENTRIES = 2**18  # The most entries compared at each lag, which bounds the cost.
-_HALF_LAG = 0.1793  # The f_D·τ at which J₀² has fallen to a half.
 _FITTED_HALF_LAGS = 5  # The fit runs through the first null and the rebound after it.
 _LEAST_FADING = 0.5  # The variance of HᴴH, as a share of the least that Rayleigh fading has.
 _LEAST_FIRST_CORRELATION = 0.25
@@ -70,7 +71,7 @@ def fit_doppler(channels: Complexes, present: Flags | None = None) -> DopplerFit
     half_lag = lags[halved.argmax()]
     lags = np.unique(np.linspace(1, _FITTED_HALF_LAGS * half_lag, 40).round().astype(int))
     curves = _correlations(channels, present, scale, lags)
-    dopplers = [_best_doppler(lags, curve, _HALF_LAG / half_lag) for curve in curves]
+    dopplers = [_best_doppler(lags, curve, HALF_LAG / half_lag) for curve in curves]
     signal, misfit = _fit(CLARKE.correlation(dopplers[0] * lags) ** 2, curves[0])
     noise = math.sqrt(np.mean(standard_error(curves) ** 2))
     if signal < _LEAST_SIGNAL or misfit > _MISFIT + 2 * noise:

@@ -25,7 +25,7 @@ EXAMPLE_RATE_HZ = 2000.0
 EXAMPLE_INTERVAL_MS, EXAMPLE_DELAY_MS = 4, 5
 """A report period and a delay that suit the example series."""
 _EXAMPLE_LENGTH = 7000
-_LONGEST_REPLAY = 2**25
+_LONGEST_REPLAY, _MANY_RUNS = 2**25, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,9 +83,9 @@ class Timeline:
 
     @property
     def longest_age(self) -> int:
-        """The longest age that two runs hold, or one run twice: a lone pair would have no error."""
-        second, longest = np.sort(np.r_[0, 0, self.runs[1]])[-2:].tolist()
-        return int(max(second - 1, longest // 2))
+        """The longest age that many runs hold, or one run twice. A few pairs would only mislead."""
+        lengths = np.sort(np.r_[np.zeros(_MANY_RUNS, int), self.runs[1]])
+        return int(max(lengths[-_MANY_RUNS] - 1, lengths[-1] // 2))
 
     @cached_property
     def batch_edges(self) -> Integers:

@@ -34,7 +34,7 @@ from .catalogue import (
 from .library import Library
 from .setting import Setting, in_samples, link_of, stamped_rate, with_fitting_clock
 from .standards import with_defaults, with_report_defaults
-from .table import AUTO, GAIN, GOODPUT, Parameters
+from .table import AUTO, DELAY, GAIN, GOODPUT, INTERVAL, Parameters
 from .usage import ASKED, Topics, unused_by, with_warnings
 from .values import number_text
 
@@ -192,6 +192,9 @@ def _on_recording(given: Mapping[str, Any], library: Library, *, is_simulated: b
     own |= {"nt": antennas, "nr": facts.antennas.receive}
     if "panel" in given and ports_of(panel_of(given["panel"])) != antennas:
         del own["panel"]
+    # A simulation of one series measures what it can at any timing, and so keeps the paper's.
+    if not (is_simulated and facts.drops * facts.users == 1):
+        own |= _timing_that_fits(recording, given, notes)
     if subbands := _recorded_subbands(given.get("codebook"), given, recording):
         own["subbands"] = subbands
         if given.get("subbands", 0) > subbands:
@@ -209,6 +212,21 @@ def _on_recording(given: Mapping[str, Any], library: Library, *, is_simulated: b
     p = fitted.parameters
     link = _with_reported_band(link_of(p, recording, fitted.link.report), p)
     return replace(fitted, link=link, given=given, notes=(*fitted.notes, *notes))
+
+
+def _timing_that_fits(
+    recording: Recording, given: Mapping[str, Any], notes: list[str]
+) -> dict[str, int]:
+    """Returns defaults for K and D, with a note, if the recording is too short for the paper's."""
+    if recording.longest_age >= Parameters.k + Parameters.d or "numerology" in given:
+        return {}
+    step = max(int(recording.longest_age) // 16, 1)
+    usual = {INTERVAL: step, DELAY: step // 2}
+    found = {names[0]: count for names, count in usual.items() if not given.keys() & set(names)}
+    if found:
+        stated = listed(f"{name.upper()} = {count}" for name, count in found.items())
+        notes.append(f"The recording is too short for the paper’s timing, so by default {stated}.")
+    return found
 
 
 def _recorded_subbands(codebook: str | None, given: Mapping[str, Any], recording: Recording) -> int:

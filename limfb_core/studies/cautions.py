@@ -139,8 +139,10 @@ def about_setting(setting: Setting) -> Iterator[str]:
     """Yields the warnings about a link that hold at any speed, interval and delay."""
     yield from coverage.about_recording(setting)
     yield from about_grid(setting)
-    is_selective = not CHANNELS[setting.parameters.channel].is_flat
-    if is_selective and (setting.parameters.subbands or 1) < USUAL_SUBBANDS:
+    by_subband = "pmi" in setting.unused or setting.parameters.pmi == "subband"
+    is_selective = by_subband and not CHANNELS[setting.parameters.channel].is_flat
+    is_coarse = "subbands" in setting.given and (setting.parameters.subbands or 1) < USUAL_SUBBANDS
+    if is_selective and is_coarse:
         yield (
             "This channel is scored only at the subbands’ centres, so it does not show what a wide "
             "subband loses towards its edges. Do not compare numbers of subbands by these figures."
@@ -214,15 +216,17 @@ def small_print(model: Model) -> Iterator[tuple[str, str]]:
     """Yields the name of each noisy or undefined figure and a note on it, for `Result.asides`."""
     p, chain = model.setting.parameters, model.chain
     if (error := summarise(model.ageing.gain(p.k, p.d)).error) > budgets.PROMISED_GAIN_ERROR:
-        cause = "this link is costly, and the sample is bounded to keep the wait short"
-        cause = "the recording holds few independent fades" if model.setting.recording else cause
+        cause = (
+            "the recording holds only so many independent fades"
+            if model.setting.recording
+            else "it is small beside the fading, or this link is costly, and the sample is bounded "
+            "to keep the wait short"
+        )
         yield (
             "gain_exact",
-            f"The gain kept has a standard error of {100 * error:.2g} points: it is small beside "
-            f"the fading, or {cause}.",
+            f"The gain kept has a standard error of {100 * error:.2g} points: {cause}.",
         )
-    if (facts := model.setting.recording) and facts.drops * facts.users == 1:
-        yield "throughput", "The recording is scaled to unit mean power, so snr_db is its mean."
+    yield from coverage.about_scale(model.setting)
     if model.link.adaptation and p.users > 1:
         yield "goodput_mbps", KNOWN_SINR
     yield from about_missing_figures(model)

@@ -95,6 +95,12 @@ def about_recording(setting: Setting) -> Iterator[str]:
         yield f"The standard errors come from only {tracks} drops or users, so they are rough too."
 
 
+def about_scale(setting: Setting) -> Iterator[tuple[str, str]]:
+    """Yields the aside that one series is scaled. A data set says so among its own notes."""
+    if (facts := setting.recording) and facts.drops * facts.users == 1:
+        yield "throughput", "The recording is scaled to unit mean power, so snr_db is its mean."
+
+
 def _reach(setting: Setting) -> str:
     playback = setting.parameters.playback
     played = f" at a playback of {playback:g}" * (playback != 1)

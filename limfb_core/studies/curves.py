@@ -41,9 +41,17 @@ def lags_in_view(doppler: float, marked: float, wavelengths: float) -> Integers:
 def recorded_lags(model: Model, marked: float) -> Integers:
     """Returns delays that show a recording's gain fall and rebound, as far as it reaches."""
     last = max(model.setting.longest_delay, 1)
-    scan = np.unique(np.geomspace(1, max(model.link.longest_delay(1), 1), 40).astype(int))
-    memory = min(scan[model.ageing.by_delay(1).curve(scan)[0] < 0.5], default=last)
-    return np.union1d(lags_in_view(1, marked, 5 * memory).clip(max=last), 0)
+    return np.union1d(lags_in_view(1, marked, 5 * half_life(model)).clip(max=last), 0)
+
+
+def half_life(model: Model) -> float:
+    """Returns the age in samples at which a recording's gain halves, or else its longest age."""
+    last = max(model.link.longest_delay(1), 1)
+    ages = np.union1d(np.geomspace(1, last, 40).astype(int), 0)
+    gains = model.ageing.by_delay(1).curve(ages)[0]
+    if not (below := int(np.argmax(gains < 0.5))):
+        return last
+    return float(np.interp(0.5, gains[[below, below - 1]], ages[[below, below - 1]]))
 
 
 def autocorrelation(chain: ChainModel, lags: ArrayLike) -> Columns:

@@ -121,11 +121,11 @@ def recommend(model: Model) -> Result:
         *goodput_design.about_other_aim(chosen),
         *coverage.about_choice(chosen.setting, meets=period["meets"]),
         *about_periods(model),
-        *(() if setting.aims_at_goodput else _about_gain(chosen)),
+        *(result.warnings if setting.aims_at_goodput else _about_gain(chosen)),
         *_about_outage(chosen),
         *cautions.about_link(chosen),
         *cautions.about_rebound(chosen),
-        *result.warnings,
+        *(() if setting.aims_at_goodput else result.warnings),
     ]
     return replace(result, figures=result.figures | period, warnings=warnings)
 

@@ -30,7 +30,7 @@ def sheet(model: Model, doppler_for_outage: Estimate) -> Result:
     elif delay.value == setting.longest_delay:
         asides["max_delay_exact_ms"] = limits.about_last_delay(setting)
     if setting.recording and doppler.value == setting.highest_doppler:
-        asides["max_playback"] = "This period suffices at every speed that the recording can show."
+        asides["max_playback"] = limits.about_last_playback(setting)
     elif doppler.value == FASTEST:
         doppler, asides["max_speed_kmh"] = UNDEFINED, "This period suffices at any speed."
     figures: dict[str, Any] = {

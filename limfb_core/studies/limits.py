@@ -80,6 +80,11 @@ def about_last_delay(setting: Setting) -> str:
     return f"No delay beyond {longest} {why}, and that one still holds."
 
 
+def about_last_playback(setting: Setting) -> str:
+    fastest = setting.highest_doppler
+    return f"The recording is too short to check a playback above {fastest:.3g}, which still holds."
+
+
 def _approximate_delay(model: Model, target: float) -> Estimate:
     if model.chain is None:
         return UNDEFINED
@@ -102,7 +107,7 @@ def longest_delay(model: Model, gain: Cut, target: float) -> Estimate:
     return Estimate(delay, float(ratio(here.error, here.value - gain.value(delay + 1))))
 
 
-def _last_before_shortfall(gain: Cut, doppler: float, target: float, last: int) -> int:
+def _last_before_shortfall(gain: Cut, doppler: float, target: float, last: int = LONGEST) -> int:
     """Returns the last delay, in samples, before the gain first falls below ``target``.
 
     The gain rebounds after each null, so this scans the delays before it bisects. The scan takes
@@ -160,8 +165,8 @@ def speed_figures(model: Model, by_outage: Estimate) -> tuple[dict[str, Any], li
         target = target_name(model.setting, p.gain[0])
         return figures, [f"No speed meets the target of {target}, so none is highest."]
     if lowest.value == model.setting.highest_doppler:
-        limit = "recording can show" if is_recorded else "sample rate can follow"
-        return figures, [f"This design holds at every speed that the {limit}."]
+        anywhere = "This design holds at every speed that the sample rate can follow."
+        return figures, [about_last_playback(model.setting) if is_recorded else anywhere]
     return figures, []
 
 

@@ -86,7 +86,8 @@ def measure(setting: Setting) -> Simulation:
     """Runs a link whose channel is a recording, which is loaded only if the cache has no answer."""
     link = setting.link
     assert setting.recording is not None
-    if _is_pooled(setting) and (reason := coverage.why_no_figure(setting)):
+    is_broken = _is_pooled(setting) or len(setting.recording.pauses)
+    if is_broken and (reason := coverage.why_no_figure(setting)):
         raise InputError(reason)
     record = _run_recording(setting)
     facts = {name: value.item() for name, value in columns(record.facts).items()}
@@ -108,6 +109,7 @@ def measure(setting: Setting) -> Simulation:
         curves["chain"] = {"states": record.states, "matrix": record.matrix}
         compresses = figures["compressed_bits"] < setting.bits
         asides = {} if compresses else {"gain_compressed": UNCOMPRESSED}
+    asides |= coverage.about_scale(setting)
     return Simulation(Result(setting, figures, warnings, asides), timeline_of(record), curves)
 
 

@@ -200,19 +200,7 @@ def apply_edits(
     if held := _held_times(setting, edited, edits, designing):
         kept = {name: value for name, value in given.items() if name not in held}
         edited = resolve(kept | {SYNONYMS[name][1]: time for name, time in held.items()})
-    return _within_recording(edited, resolve, designing) if edits.get("trace") else edited
-
-
-def _within_recording(
-    setting: Setting, resolve: Callable[[Given], Setting], designing: bool
-) -> Setting:
-    """Replaces the paper's K and D, where the user gave none, if a new recording is too short."""
-    link, given = setting.link, dict(setting.given)
-    if link.supports(link.timing):
-        return setting
-    step = max(int(link.longest_lag) // 16, 1)
-    usual = {DELAY: step // 2} | ({} if designing else {INTERVAL: step})
-    return resolve(given | {names[0]: n for names, n in usual.items() if not given.keys() & names})
+    return edited
 
 
 def _outdated_by(name: str, text: str | None) -> tuple[str, ...]:

@@ -9,13 +9,16 @@ from collections.abc import Mapping
 
 from dash import html
 
+from limfb_core.channel.doppler_fit import HALF_LAG
 from limfb_core.errors import ParameterError
 from limfb_core.feedback.shapes import NR_PANELS, combinations_for, panel_name, resolutions_for
+from limfb_core.model import Model
 from limfb_core.parameters.catalogue import CHANNELS, has_free_size
 from limfb_core.parameters.parsing import pairs_in, read_values
 from limfb_core.parameters.setting import Setting, per_doppler
-from limfb_core.parameters.table import FASTEST, SLOWEST, SPECS, SYNONYMS
+from limfb_core.parameters.table import DOPPLER, FASTEST, SLOWEST, SPECS, SYNONYMS
 from limfb_core.parameters.values import number_text
+from limfb_core.studies import curves
 from limfb_core.sweeps.cases import Case
 from limfb_core.sweeps.request import MOST_LINES, Request
 from limfb_core.sweeps.results import BEST_INTERVAL, MEETS, RESULTS
@@ -124,7 +127,8 @@ def _resolution(setting: Setting) -> str:
     """Names the parameter that sets how finely this report is quantised, or else the period."""
     own = (name for name in ("combination", "angle_bits") if name not in setting.unused)
     has_sizes = has_free_size(setting.parameters.codebook) and setting.link.codebook
-    return "n" if has_sizes else next(own, "interval_ms")
+    period = "k" if setting.recording and not setting.in_milliseconds else "interval_ms"
+    return "n" if has_sizes else next(own, period)
 
 
 def _edited(options: Options, name: str, text: str | None, setting: Setting) -> Options:
@@ -166,6 +170,10 @@ def _beside_model(setting: Setting) -> list[Case]:
     p, rate = setting.parameters, number_text(setting.sample_rate, 9)
     changes = {"trace": "", "playback": "", "nt": str(p.nt), "nr": str(p.nr), "rate_hz": rate}
     changes |= {} if p.panel else {"panel": ""}
+    if not setting.given.keys() & DOPPLER:  # Clarke's model then ages as fast as the recording.
+        noiseless = Model(setting.changed(pilot_snr_db=None))
+        doppler = min(HALF_LAG / curves.half_life(noiseless), FASTEST / 2) * setting.sample_rate
+        changes["doppler_hz"] = number_text(doppler, 3)
     needed = ((name, text) for name, text in changes.items() if text or name in setting.given)
     return [Case((), "Your recording"), Case(tuple(needed), "The model")]
 

@@ -38,7 +38,7 @@ def test_the_example_has_its_doppler_and_the_gain_of_clarkes_channel(model, seri
     simulation, _, warnings = run(SUITED, series)
     figures = simulation.result.figures
     clarke = model(fdt=EXAMPLE_DOPPLER_HZ / EXAMPLE_RATE_HZ)
-    assert not warnings
+    assert warnings == "The recording is scaled to unit mean power, so snr_db is its mean."
     for name, expected in (
         ("doppler_hz", EXAMPLE_DOPPLER_HZ),
         ("gain", clarke.ageing.gain(SUITED["k"], SUITED["d"])[0]),
