@@ -97,6 +97,9 @@ def read_state(command: str, query: str, edits: Mapping[str, str | None]) -> Sta
     changes: dict[str, Any] = {
         n: t for n, t in edits.items() if n not in (*PAGE_OPTIONS, *of_sweep)
     }
+    if "beside_model" in of_sweep:  # The model must share the timing that a recording chose.
+        chosen = (names[0] for names in (INTERVAL, DELAY) if not setting.given.keys() & names)
+        changes |= {name: str(getattr(setting.parameters, name)) for name in chosen}
     try:  # The edits are tried together first, since two may be valid only as a pair.
         setting = apply_edits(setting, changes, resolve, designing) if changes else setting
     except ParameterError:
