@@ -67,10 +67,16 @@ class Padding(NamedTuple):
         return rows
 
 
+def continues_run(present: Flags, starts: Integers) -> Flags:
+    """Flags the samples that follow the one before with no gap, pause or new drop between."""
+    is_joined: Flags = np.r_[False, present[1:] & present[:-1]]
+    is_joined[starts] = False
+    return is_joined
+
+
 def runs_of(present: Flags, starts: Integers) -> tuple[Integers, Integers]:
     """Returns the first sample and the length of each run, which ends at a gap or a start."""
-    is_joined = np.r_[False, present[1:] & present[:-1], False]
-    is_joined[starts] = False
+    is_joined = np.append(continues_run(present, starts), False)
     first, last = (np.flatnonzero(present & ~joined) for joined in (is_joined[:-1], is_joined[1:]))
     return first, last - first + 1
 

@@ -134,6 +134,11 @@ class SeriesFacts(NamedTuple):
         return cls(name, (*padding.notes, *found, *notes), *sizes, padding, *clock)
 
     @property
+    def tracks(self) -> int:
+        """The number of separate series, one for each user in each drop."""
+        return self.drops * self.users
+
+    @property
     def subcarriers(self) -> int:
         return int(self.padding.carriers.sum())
 
@@ -147,6 +152,7 @@ class Recording(Channel):
     """A series as a channel of unit mean power. Positions count samples, and subbands carriers.
 
     ``id`` stands for the contents, which ``load`` reads only once an answer is not in the cache.
+    The ``timeline`` is that for so many ``users``.
     Reports are made on the middle subcarrier of each of ``reported`` equal parts of the band. Only
     a simulation of one user ``fits_chain``.
     """
@@ -154,6 +160,7 @@ class Recording(Channel):
     id: str
     facts: SeriesFacts = field(repr=False, compare=False)
     load: Callable[[], ChannelSeries] = field(repr=False, compare=False)
+    timeline: Timeline = field(repr=False, compare=False)
     users: int = 1
     reported: int = 1
     fits_chain: bool = False
@@ -165,10 +172,6 @@ class Recording(Channel):
     @cached_property
     def longest_age(self) -> float:
         return self.timeline.longest_age
-
-    @cached_property
-    def timeline(self) -> Timeline:
-        return Timeline.of(self.facts, self.users)
 
     def ages(self, random: np.random.Generator | None = None) -> Floats:
         """Returns every age up to 64 samples, and then steps of 5% up to the longest."""

@@ -149,7 +149,7 @@ def _build_series(
     source, doubts = _Source(channels), []
     if all("=" in item for item in items):
         if not usual:
-            doubts = _unless_in_doubt(source, items, count, stated, limit)
+            doubts = _confirm_default_axes(source, items, count, stated, limit)
         items = [*layouts.axes_items(usual or layouts.DEFAULT_AXES), *items]
     layout = layouts.stated_layout(channels.shape, items)
     layout.check_size(channels.dtype, *limit)
@@ -209,7 +209,7 @@ class _Source:
             return self.pieces.read(() if is_whole else evidence.corner_of(shape, _WHOLE_ENTRIES))
 
 
-def _unless_in_doubt(
+def _confirm_default_axes(
     source: _Source,
     picks: list[str],
     stamps: int | None,
@@ -232,22 +232,15 @@ def _unless_in_doubt(
         plain.check_size(variable.dtype, *limit)
     offers = evidence.ranked_layouts(shape, source.corner, picks, stamps) if all(shape) else []
     if plain:
-        lead = offers[0].score - evidence.score_of(plain, source.corner, stamps) if offers else 0
+        if not offers or variable.dtype.kind != "c":
+            return []
+        best = offers[0]
+        lead = best.score - evidence.score_of(plain, source.corner, stamps)
         # Python's own arrays are (time, Nr, Nt) by the manual, so only a file is asked about.
-        if lead < _UNLIKELY or variable.is_loaded or variable.dtype.kind != "c":
-            is_other = (
-                lead > _DOUBTFUL
-                and variable.dtype.kind == "c"
-                and str(offers[0].layout) != str(plain)
-            )
-            return (
-                [
-                    f"The numbers look more like ({offers[0].layout}). If they are, set axes to "
-                    f"{quoted(','.join(offers[0].items), 80)}."
-                ]
-                if is_other
-                else []
-            )
+        if lead < _UNLIKELY or variable.is_loaded:
+            advice = f"set axes to {quoted(','.join(best.items), 80)}"
+            note = f"The numbers look more like ({best.layout}). If they are, {advice}."
+            return [note] if lead > _DOUBTFUL and str(best.layout) != str(plain) else []
     if not offers:
         picked = f" with {quoted(','.join(picks))}" * bool(picks)
         raise misfit or InputError(

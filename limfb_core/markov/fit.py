@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Flags, Floats, Integers, Table, table
+from ..channel.padding import continues_run
 from ..channel.recording import Recording, Timeline
 from ..feedback.codebook import Codebook
 from ..feedback.indexed import TIE, IndexedReport
@@ -76,9 +77,7 @@ class StatePath:
 
     @cached_property
     def _running_breaks(self) -> Integers:
-        is_joined = np.r_[False, self.present[1:] & self.present[:-1]]
-        is_joined[self.starts] = False
-        return np.cumsum(~is_joined, dtype=np.int32)
+        return np.cumsum(~continues_run(self.present, self.starts), dtype=np.int32)
 
     @cached_property
     def _span(self) -> int:

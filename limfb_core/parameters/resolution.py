@@ -10,7 +10,7 @@ from typing import Any
 
 from ..channel.antennas import Antennas
 from ..channel.base import ChannelModel
-from ..channel.recording import Recording
+from ..channel.recording import Recording, Timeline
 from ..errors import InputError, ParameterError, StorageError, listed
 from ..feedback.adaptive import BestRank
 from ..feedback.base import CsiReport
@@ -75,7 +75,7 @@ def alone(setting: Setting) -> Setting:
     """Returns the same link for a single user, who stands at broadside."""
     p, channel = replace(setting.parameters, users=1), setting.link.channel
     if isinstance(channel, Recording):
-        channel = replace(channel, users=1)
+        channel = replace(channel, timeline=Timeline.of(channel.facts, 1), users=1)
     else:
         channel = CHANNELS[p.channel].build(p, channel.antennas)
     return replace(setting, parameters=p, link=link_of(p, channel, setting.link.report))
@@ -154,10 +154,8 @@ def _on_recording(given: Mapping[str, Any], library: Library, *, is_simulated: b
     with _blaming("trace"):
         facts = library.series_facts(id)
     antennas, notes = facts.antennas.transmit, list(facts.notes)
-    if library.is_lent(id) and given.get("nt", antennas) not in (
-        antennas,
-        len(facts.padding.transmit),
-    ):
+    with_padding = len(facts.padding.transmit)
+    if library.is_lent(id) and given.get("nt", antennas) not in (antennas, with_padding):
         message = f"The series has {antennas} transmit antennas, but nt is {given['nt']}."
         raise ParameterError(message, "nt")
     if users > (most := max(facts.users, facts.drops)):
@@ -182,6 +180,7 @@ def _on_recording(given: Mapping[str, Any], library: Library, *, is_simulated: b
         id,
         facts,
         lambda: library.channels(id),
+        Timeline.of(facts, users),
         users,
         fits_chain=is_simulated and users == 1,
         subbands=facts.subcarriers,
@@ -193,7 +192,7 @@ def _on_recording(given: Mapping[str, Any], library: Library, *, is_simulated: b
     if "panel" in given and ports_of(panel_of(given["panel"])) != antennas:
         del own["panel"]
     # A simulation of one series measures what it can at any timing, and so keeps the paper's.
-    if not (is_simulated and facts.drops * facts.users == 1):
+    if not (is_simulated and facts.tracks == 1):
         own |= _timing_that_fits(recording, given, notes)
     if subbands := _recorded_subbands(given.get("codebook"), given, recording):
         own["subbands"] = subbands

@@ -102,9 +102,8 @@ def _idle(setting: Setting) -> set[str]:
     if not link.has_chain:
         idle.update(_OF_CHAIN)
     if setting.recording:
-        if (
-            link.channel.subbands > 1 and not link.has_few_states
-        ):  # Reports are made on the subbands.
+        # All reports but a single index are made on the subbands.
+        if link.channel.subbands > 1 and not link.has_few_states:
             idle.discard("subbands")
         modelled = {name for row in CHANNELS.values() for name in row.reads}
         idle.update(_OF_MODEL, modelled - {"panel"})

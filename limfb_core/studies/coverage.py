@@ -91,13 +91,13 @@ def about_recording(setting: Setting) -> Iterator[str]:
             f"{facts.unevenness:.0%} of that. So the interval, the delay and the bit rates hold "
             "only on average."
         )
-    if 1 < (tracks := facts.drops * facts.users) < _FEW_DROPS * setting.parameters.users:
+    if 1 < (tracks := facts.tracks) < _FEW_DROPS * setting.parameters.users:
         yield f"The standard errors come from only {tracks} drops or users, so they are rough too."
 
 
 def about_scale(setting: Setting) -> Iterator[tuple[str, str]]:
     """Yields the aside that one series is scaled. A data set says so among its own notes."""
-    if (facts := setting.recording) and facts.drops * facts.users == 1:
+    if (facts := setting.recording) and facts.tracks == 1:
         yield "throughput", "The recording is scaled to unit mean power, so snr_db is its mean."
 
 

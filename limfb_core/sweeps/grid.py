@@ -296,12 +296,12 @@ def _fit_to_recording(
     setting: Setting, timings: Floats, reasons: NDArray[Any], *, is_designed: bool
 ) -> None:
     """Puts the playback in the Doppler's place, and gives a reason to each point out of reach."""
-    timings[:, 0], first = setting.parameters.playback, ""
+    timings[:, 0] = setting.parameters.playback
     why_not = coverage.why_no_design if is_designed else coverage.why_no_figure
     for point, (_, interval, delay) in enumerate(timings.astype(int).tolist()):
         if not reasons[point] and why_not(setting.changed(k=interval, d=delay)):
             # One reason stands for the whole line, or each point would bring its own notice.
-            reasons[point] = first = first or coverage.beyond_recording(setting)
+            reasons[point] = coverage.beyond_recording(setting)
 
 
 def _cut(whole: Piece, model: Model, only_looks_up: bool) -> Iterator[Piece]:
