@@ -40,8 +40,7 @@ _DROPS = 96  # In each batch.
 class PmiTest(NamedTuple):
     """A test's link, its MCS of table 1, and its pass marks for two and four receive antennas.
 
-    The channel is the sum of so many steered ``clusters``, and is drawn at so many ``points`` of
-    each subband.
+    The channel is the sum of so many steered ``clusters``, and the PMI has ``subbands``.
     """
 
     title: str
@@ -49,7 +48,7 @@ class PmiTest(NamedTuple):
     mcs: int
     marks: tuple[float, float]
     clusters: int = 1
-    points: int = 1
+    subbands: int = 1
 
 
 TESTS = {
@@ -59,10 +58,10 @@ TESTS = {
     ),
     3: PmiTest(
         "16 ports, subband",
-        f"{_TYPE_ONE}&channel=tdl-c300&panel=4x2&rank=2&pmi=subband&subbands=7&delay_ms=9",
+        f"{_TYPE_ONE}&channel=tdl-c300&panel=4x2&rank=2&pmi=subband&delay_ms=9",
         20,
         (2.5, 3.0),
-        points=2,
+        subbands=7,
     ),
     4: PmiTest(
         "32 ports", f"{_TYPE_ONE}&channel=tdl-a30&panel=4x4&rank=2&delay_ms=9", 20, (5.0, 7.0)
@@ -74,6 +73,7 @@ TESTS = {
         20,
         (2.2, 2.2),
         clusters=2,
+        subbands=13,
     ),
 }
 
@@ -131,20 +131,18 @@ def _throughputs(
 ) -> Floats:
     """Returns the share of the peak by SNR, when the PMI is followed and with random precoders."""
     query = f"{_CELL}&{test.link}&nr={antennas}&snr_db={chosen_at_db}"
+    query += f"&subbands={test.subbands}" * (test.subbands > 1)
     link, random = _link(query), np.random.default_rng(seed)
     _, interval, delay = link.timing
     slots = delay + seed % interval + _ROUND_TRIP_MS * np.arange(_SLOTS)
     reports = interval * np.arange((slots[-1] - delay) // interval + 1)
-    fine = _link(query, subbands=link.channel.subbands * test.points)
     measured, channels = np.split(
-        _steered(fine, test, np.r_[reports, slots], drops, random), [len(reports)]
+        _steered(link, test, np.r_[reports, slots], drops, random), [len(reports)]
     )
 
-    # A subband's points count as further receive antennas, which averages HᴴH over them.
-    seen = measured.reshape(-1, link.channel.subbands, test.points * antennas, link.report.antennas)
-    chosen = link.report.precoders(seen / np.float32(test.points**0.5), link.snr).matrices
+    chosen = link.report.precoders(np.concatenate(measured), link.snr).matrices
     followed = chosen.reshape(len(reports), drops, *chosen.shape[1:])[(slots - delay) // interval]
-    drawn = _random_precoders(query, followed.shape[:3], random)
+    drawn = _random_precoders(query, (*followed.shape[:2], test.subbands), random)
 
     scheme, found = MCS_TABLES["nr-64qam"].schemes[test.mcs], []
     for precoders in (followed, drawn):

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..arrays import Complexes, Flags, Floats, Integers
 from ..lazy import cached_property
-from ..phy.precoding import Precoders
+from ..phy.precoding import Precoders, pooled
 from ..phy.singular import leading_vectors
 from .base import CsiReport
 from .shapes import WHOLE_SUBBANDS, Panel, oversampling, ports_of
@@ -79,8 +79,9 @@ class EnhancedType2(CsiReport):
         return shared + self.rank * per_layer + 7 * (coefficients - self.rank)
 
     def precoders(self, channels: Complexes, snr: float) -> Precoders:
-        basis, mix = self.rebuild(self.choose(channels))
-        return Precoders(basis, mix[:, : channels.shape[1]])  # A flat channel needs one subband.
+        basis, mix = self.rebuild(self.choose(pooled(channels, self.subbands)))
+        points = channels.shape[1]  # A flat channel has one, and needs only the first subband.
+        return Precoders(basis, mix[:, :points]).over_band(points)
 
     def rebuild(self, report: Indices) -> tuple[Complexes, Complexes]:
         """Returns the two factors of `Precoders`, from the reported indices alone."""

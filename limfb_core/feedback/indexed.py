@@ -16,7 +16,7 @@ import numpy as np
 from ..arrays import Complexes, Floats, Integers
 from ..kernels import FUSED, kernel
 from ..lazy import cached_property
-from ..phy.precoding import Precoders
+from ..phy.precoding import Precoders, pooled
 from ..phy.rate_models import shannon
 from ..phy.sinr import Strides, joint_sinrs, sinrs
 from .base import CsiReport
@@ -54,11 +54,12 @@ class IndexedReport(CsiReport):
         precoders = self.codebook.precoders
         if self.copies == 1 or channels.shape[1] == 1:
             return Precoders(precoders[self.choose(channels, snr)].astype(np.complex64), None)
-        chosen = self._best(channels, snr, self.codebook.fields[-1][1])
+        choices, points = self.codebook.fields[-1][1], channels.shape[1]
+        chosen = self._best(pooled(channels, self.copies), snr, choices)
         if (factors := self.codebook.shared_bases) is None:
-            return Precoders(None, precoders[chosen].astype(np.complex64))
+            return Precoders(None, precoders[chosen].astype(np.complex64)).over_band(points)
         bases, mixes = factors
-        return Precoders(bases[chosen[:, 0] // self.codebook.fields[-1][1]], mixes[chosen])
+        return Precoders(bases[chosen[:, 0] // choices], mixes[chosen]).over_band(points)
 
     def random(self, random: np.random.Generator, count: int) -> Precoders:
         chosen = random.integers(self.codebook.size, size=count)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Complexes, Floats, Integers
-from ..phy.precoding import Precoders
+from ..phy.precoding import Precoders, pooled
 from ..phy.singular import leading_vectors
 from .base import CsiReport
 from .shapes import RESOLUTIONS
@@ -24,8 +24,9 @@ class GivensReport(CsiReport):
         return self.subbands * sum(self._angle_bits)
 
     def precoders(self, channels: Complexes, snr: float) -> Precoders:
-        rebuilt = self.rebuild(self.choose(leading_vectors(channels, self.rank)))
-        return Precoders(None, rebuilt * np.float32(self.rank**-0.5))
+        vectors = leading_vectors(pooled(channels, self.subbands), self.rank)
+        rebuilt = self.rebuild(self.choose(vectors)) * np.float32(self.rank**-0.5)
+        return Precoders(None, rebuilt).over_band(channels.shape[1])
 
     def choose(self, vectors: Complexes) -> Integers:
         """Quantises orthonormal columns (…, Nt, rank) to codes (angle, …), in the order sent."""

@@ -35,7 +35,8 @@ class ChannelKind(NamedTuple):
     """A row of `CHANNELS`. ``reads`` names those of its parameters that not every channel has.
 
     ``words`` describes it to users. ``subbands`` holds their default and their largest number, and
-    a wideband channel has a default ``bandwidth_mhz``. Ageing is plotted to ``memory`` wavelengths.
+    a wideband channel has a default ``bandwidth_mhz``, and perhaps a fixed ``delay_spread_ns``.
+    Ageing is plotted to ``memory`` wavelengths.
     """
 
     label: str
@@ -45,6 +46,7 @@ class ChannelKind(NamedTuple):
     subbands: tuple[int, int] = (1, MOST_SUBBANDS)
     bandwidth_mhz: float | None = None
     memory: float = 0.8
+    delay_spread_ns: float | None = None
 
     @property
     def has_panel(self) -> bool:
@@ -130,8 +132,8 @@ def _correlated(p: "Parameters", antennas: "Antennas") -> "Antennas":
     )
 
 
-def _sampled_subbands(p: "Parameters") -> int:
-    """Returns the places at which a wideband channel is drawn. Wi-Fi reports on far more tones."""
+def sampled_subbands(p: "Parameters") -> int:
+    """Returns the subbands in which a wideband channel is drawn. Wi-Fi has far more tones."""
     return USUAL_SUBBANDS if (p.subbands or 1) > shapes.NR_SUBBANDS else p.subbands or 1
 
 
@@ -148,7 +150,7 @@ def _clustered(p: "Parameters", antennas: "Antennas") -> "Channel":
     spread_by_band = p.delay_spread_ns * (p.bandwidth_mhz or 0) / 1e3
     scattered, one_beam = p.users > 1, p.users == 1 and p.rank == 1
     return ClusteredChannel(
-        antennas, p.channel, spread_by_band, scattered, one_beam, subbands=_sampled_subbands(p)
+        antennas, p.channel, spread_by_band, scattered, one_beam, subbands=sampled_subbands(p)
     )
 
 
@@ -165,14 +167,14 @@ def _tapped(p: "Parameters", antennas: "Antennas") -> "Channel":
         p.spectrum,
         model=p.channel,
         bandwidth_mhz=p.bandwidth_mhz or 0.0,
-        subbands=_sampled_subbands(p),
+        subbands=sampled_subbands(p),
     )
 
 
 def _tdl(label: str, spread_ns: int) -> ChannelKind:
     words = f"3GPP’s test channel, with a delay spread of {spread_ns} ns."
     reads, subbands = (*_GAUSSIAN, "corr_pol", "panel"), (USUAL_SUBBANDS, shapes.NR_SUBBANDS)
-    return ChannelKind(label, words, _tapped, reads, subbands, bandwidth_mhz=10.0)
+    return ChannelKind(label, words, _tapped, reads, subbands, 10.0, delay_spread_ns=spread_ns)
 
 
 _GAUSSIAN = ("correlation", "corr_tx", "corr_rx", "spectrum")

@@ -17,8 +17,8 @@ from ..feedback.base import CsiReport
 from ..feedback.indexed import IndexedReport
 from ..feedback.own import OwnReport, UsersCode
 from ..feedback.shapes import NR_PANELS, Panel, panel_name, panel_of, ports_of, resolutions_for
-from ..link import Link
 from ..serving import budgets
+from .band import with_band
 from .catalogue import (
     CHANNELS,
     HIGHEST_RANK,
@@ -62,12 +62,10 @@ def with_report(setting: Setting, **changes: Any) -> Setting:
         p = replace(
             p, subbands=_recorded_subbands(p.codebook, setting.given, channel) or p.subbands
         )
-    elif p.subbands != setting.parameters.subbands:
-        channel = CHANNELS[p.channel].build(p, channel.antennas)
     p, panel = _with_array(p, {"nt": p.nt}, CHANNELS[p.channel], kind)
     report = _report(p, panel, kind)
     p = replace(p, n=report.codebook.size) if isinstance(report, IndexedReport) else p
-    link, unused = _with_reported_band(link_of(p, channel, report), p), unused_by(p, report, kind)
+    link, unused = with_band(link_of(p, channel, report), p), unused_by(p, report, kind)
     return _affordable(replace(setting, parameters=p, link=link, report_kind=kind, unused=unused))
 
 
@@ -78,7 +76,8 @@ def alone(setting: Setting) -> Setting:
         channel = replace(channel, timeline=Timeline.of(channel.facts, 1), users=1)
     else:
         channel = CHANNELS[p.channel].build(p, channel.antennas)
-    return replace(setting, parameters=p, link=link_of(p, channel, setting.link.report))
+    link = with_band(link_of(p, channel, setting.link.report), p)
+    return replace(setting, parameters=p, link=link)
 
 
 def single_user(setting: Setting) -> Setting:
@@ -132,7 +131,7 @@ def _on_model(given: Mapping[str, Any], library: Library, rate: float | None = N
             notes.append(f"This codebook has {size} codewords, so n={given['n']} is unused.")
         p = replace(p, n=size)
     antennas = Antennas(p.nt, p.nr, panel=panel if channel.has_panel else None)
-    link = link_of(p, channel.build(p, antennas), report)
+    link = with_band(link_of(p, channel.build(p, antennas), report), p)
     return Setting(p, link, kind, given, unused_by(p, report, kind), notes=tuple(notes))
 
 
@@ -209,7 +208,7 @@ def _on_recording(given: Mapping[str, Any], library: Library, *, is_simulated: b
         message += " The codebooks dft and random take any number."
         raise ParameterError(message, "codebook", "trace") from None
     p = fitted.parameters
-    link = _with_reported_band(link_of(p, recording, fitted.link.report), p)
+    link = with_band(link_of(p, recording, fitted.link.report), p)
     return replace(fitted, link=link, given=given, notes=(*fitted.notes, *notes))
 
 
@@ -232,14 +231,6 @@ def _recorded_subbands(codebook: str | None, given: Mapping[str, Any], recording
     """Returns a report's subbands on a wideband recording, or 0 on a flat one."""
     usual = MOST_SUBBANDS if codebook == "wifi" else USUAL_SUBBANDS  # Wi-Fi reports every tone.
     return int(min(given.get("subbands", usual), recording.subbands) * (recording.subbands > 1))
-
-
-def _with_reported_band(link: Link, p: Parameters) -> Link:
-    """Says on how many of a recording's subcarriers a report is made. One index sees them all."""
-    if not isinstance(channel := link.channel, Recording):
-        return link
-    reported = channel.subbands if link.has_few_states else min(p.subbands or 1, channel.subbands)
-    return replace(link, channel=replace(channel, reported=reported))
 
 
 @contextlib.contextmanager
@@ -338,8 +329,7 @@ def _affordable(setting: Setting) -> Setting:
     link, predicts = setting.link, setting.link.estimator.history > 1
     if setting.recording:
         return setting
-    most = budgets.LARGEST_PREDICTED_LINK if predicts else budgets.LARGEST_LINK
-    if (size := link.users * link.channel.entries) > most:
+    if (size := link.users * link.channel.entries) > (most := budgets.largest_size(link)):
         raise ParameterError(
             f"users × subbands × nr × nt must be at most {most}{' with a predictor' * predicts}, "
             f"not {size}; lower one of them.",

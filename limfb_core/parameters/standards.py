@@ -10,6 +10,7 @@ from typing import Any
 
 from ..errors import listed
 from ..feedback.shapes import WHOLE_SUBBANDS, resolutions_for
+from ..phy.resource_grid import ResourceGrid
 from .catalogue import CHANNELS, NUMEROLOGIES, RATE_MODELS, REPORTS, USUAL_SUBBANDS, Numerology
 from .table import DELAY, INTERVAL, LONGEST, Parameters
 
@@ -48,10 +49,12 @@ def with_defaults(given: Mapping[str, Any], sample_rate: float | None = None) ->
     is_wifi = RATE_MODELS[p.mcs].standard == "Wi-Fi" or (
         p.codebook == "wifi" and not channel.is_flat
     )
+    if timing and is_by_subband(p) and (channel.is_flat or timing.spacing_khz == 60):
+        usual |= {"bandwidth_mhz": _WIDTH_MHZ, "subchannels": 1}  # It is wide enough for subbands.
     if is_wifi and not timing:
         usual["bandwidth_mhz"] = _WIDTH_MHZ
     if is_millimetre:
-        usual |= {"carrier_ghz": _MILLIMETRE_GHZ} if RATE_MODELS[p.mcs].standard else {}
+        usual["carrier_ghz"] = _MILLIMETRE_GHZ
         usual |= {"bandwidth_mhz": _MILLIMETRE_WIDTH_MHZ} if "bandwidth_mhz" in usual else {}
     if p.numerology == "lte-tdd":
         usual["downlink_share"] = _LTE_TDD_DOWNLINK
@@ -77,7 +80,7 @@ def allowed_subbands(p: Parameters) -> tuple[int, ...]:
     """Returns the subbands that the report may have, the usual number first, if a standard says."""
     if p.codebook == "wifi":
         return _WIFI_TONES.get(p.bandwidth_mhz or 0, ())
-    if not ((timing := NUMEROLOGIES.get(p.numerology or "")) and _is_by_subband(p)):
+    if not ((timing := NUMEROLOGIES.get(p.numerology or "")) and is_by_subband(p)):
         return ()
     counts = _subband_counts(timing, p.bandwidth_mhz)
     # Enhanced Type II may send two precoders for each subband, and the last may have only one.
@@ -104,7 +107,7 @@ def forbidden(p: Parameters) -> Iterator[str]:
         return
     if p.codebook in REPORTS and REPORTS[p.codebook].standard not in ("", timing.standard):
         yield f"The report {REPORTS[p.codebook].label} is no part of {timing.standard}."
-    if mhz in timing.blocks and _is_by_subband(p) and not allowed:
+    if mhz in timing.blocks and is_by_subband(p) and not allowed:
         yield f"{timing.label} allows only wideband reports in a channel as narrow as {mhz:g} MHz."
     is_high, is_low = p.carrier_ghz >= _LOWEST_HIGH_BAND_GHZ, p.carrier_ghz <= _HIGHEST_LOW_BAND_GHZ
     if not {120: is_high, 60: is_high or is_low}.get(timing.spacing_khz, is_low):
@@ -121,14 +124,23 @@ def about_delay(p: Parameters, delay_ms: float) -> Iterator[str]:
         )
 
 
-def _is_by_subband(p: Parameters) -> bool:
+def is_by_subband(p: Parameters) -> bool:
+    """Says whether the report has a part for each of a 3GPP band's subbands."""
     has_pmi = p.codebook not in REPORTS or "pmi" in REPORTS[p.codebook].reads
     return p.codebook == "nr-etype2" or (has_pmi and p.pmi == "subband")
 
 
 def _usual_subbands(p: Parameters) -> int:
-    """Returns the subbands where no band says: NR's reports get those of a typical one."""
-    is_nr = p.codebook.startswith("nr-") and _is_by_subband(p)
+    """Returns the subbands where the standard has none for the band, or there is no band.
+
+    They have the standard's nearest size, or else NR's reports get those of a typical band.
+    """
+    if (timing := NUMEROLOGIES.get(p.numerology or "")) and p.bandwidth_mhz and is_by_subband(p):
+        blocks = ResourceGrid.cellular(p.bandwidth_mhz, timing.spacing_khz, timing.blocks).blocks
+        sizes = _SUBBAND_BLOCKS[timing.standard]
+        nearest = next((band for band in sizes if blocks < band.stop), max(sizes, key=max))
+        return min(math.ceil(blocks / sizes[nearest][0]), WHOLE_SUBBANDS)
+    is_nr = p.codebook.startswith("nr-") and is_by_subband(p)
     return USUAL_SUBBANDS if is_nr else CHANNELS[p.channel].subbands[0]
 
 

@@ -31,6 +31,10 @@ class Precoders(NamedTuple):
     def take(self, drops: Integers | slice) -> "Precoders":
         return Precoders(*(None if factor is None else factor[drops] for factor in self))
 
+    def over_band(self, subcarriers: int) -> "Precoders":
+        """Returns the precoders with each subband's repeated on its share of ``subcarriers``."""
+        return self if self.mix is None else self._replace(mix=over_band(self.mix, subcarriers))
+
 
 def zero_forcing(reports: Precoders, users: int) -> Precoders:
     """Returns what is transmitted, given the one-layer reports of each user's drops in turn.
@@ -48,6 +52,17 @@ def zero_forcing(reports: Precoders, users: int) -> Precoders:
     beams /= np.linalg.norm(beams, axis=-2, keepdims=True) * users**0.5
     beams = beams.astype(np.complex64)
     return Precoders(beams[:, 0], None) if beams.shape[1] == 1 else Precoders(None, beams)
+
+
+def pooled(channels: Complexes, subbands: int) -> Complexes:
+    """Turns channels (…, point, Nr, Nt) into one for each subband, with its points' mean HᴴH.
+
+    A subband's points are stacked as if they were further receive antennas.
+    """
+    if (points := channels.shape[-3] // subbands) <= 1:
+        return channels
+    stacked = channels.reshape(*channels.shape[:-3], subbands, -1, channels.shape[-1])
+    return np.asarray(stacked * np.float32(points**-0.5))
 
 
 def over_band(precoders: Complexes, subcarriers: int) -> Complexes:

@@ -67,7 +67,8 @@ def drawing_cost(channel: Channel, snapshots: int, columns: int | None = None) -
 def choice_cost(report: CsiReport, channel: Channel) -> float:
     """Returns the work of choosing one user's report."""
     subbands, receive = channel.subbands, channel.antennas.receive
-    singular_vectors = channel.entries * (4 + receive**2 / 4)
+    points = max(subbands // getattr(report, "subbands", subbands), 1)  # Pooled in each subband.
+    singular_vectors = channel.entries * (4 + points * receive**2 / 4)
     match report:
         case BestRank(options=options):
             return sum(choice_cost(option, channel) + 300 * subbands for option in options)
@@ -87,6 +88,16 @@ def round_cost(link: Link) -> float:
     seeing = drawing_cost(link.channel, 1) + 15 * link.channel.entries
     forcing = 2000 * link.channel.subbands * (link.users > 1)
     return link.users * (seeing + choice_cost(link.report, link.channel) + forcing)
+
+
+def largest_size(link: Link) -> int:
+    """Returns the most users × subbands × Nr × Nt that a link with this estimator may have."""
+    return LARGEST_PREDICTED_LINK if link.estimator.history > 1 else LARGEST_LINK
+
+
+def is_affordable(link: Link) -> bool:
+    is_small = link.users * link.channel.entries <= largest_size(link)
+    return is_small and round_cost(link) <= LONGEST_CHOICE
 
 
 def _pilot_cost(link: Link) -> float:

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from ..channel.spectra import FIRST_NULL
 from ..errors import listed, share
 from ..model import Model, why_no_chain
-from ..parameters import standards
-from ..parameters.catalogue import CHANNELS, NUMEROLOGIES, RATE_MODELS, USUAL_SUBBANDS
+from ..parameters import band, standards
+from ..parameters.catalogue import NUMEROLOGIES, RATE_MODELS
 from ..parameters.setting import Setting
 from ..parameters.table import NO_LIMIT
 from ..phy.resource_grid import WIFI_TONES
@@ -69,6 +69,8 @@ def about_link(model: Model) -> Iterator[str]:
             f"One round of reports takes {setting.airtime_ms:.3g} ms, which is the whole interval, "
             "so no time is left for data."
         )
+    if setting.pilot_overhead(p.k) == 1:
+        yield "CSI-RS this frequent take the whole downlink, so no Mbit/s are left for data."
     instant = model.ageing.levels.zero_delay[0]
     if scale < _WORTH_LITTLE * instant and not setting.link.adaptation:  # A CQI would still age.
         yield (
@@ -139,15 +141,17 @@ def about_setting(setting: Setting) -> Iterator[str]:
     """Yields the warnings about a link that hold at any speed, interval and delay."""
     yield from coverage.about_recording(setting)
     yield from about_grid(setting)
-    by_subband = "pmi" in setting.unused or setting.parameters.pmi == "subband"
-    is_selective = by_subband and not CHANNELS[setting.parameters.channel].is_flat
-    is_coarse = "subbands" in setting.given and (setting.parameters.subbands or 1) < USUAL_SUBBANDS
-    if is_selective and is_coarse:
+    p, channel = setting.parameters, setting.link.channel
+    if not setting.recording and band.wanted_points(p) > 1 and channel.subbands == p.subbands:
         yield (
-            "This channel is scored only at the subbands’ centres, so it does not show what a wide "
-            "subband loses towards its edges. Do not compare numbers of subbands by these figures."
+            "This link is scored only at its subbands’ centres, as it is large or has your own "
+            "scheme. So it does not show what these wide subbands lose towards their edges."
         )
-    antennas = setting.link.channel.antennas
+    if p.codebook == "wifi" and not (
+        p.bandwidth_mhz or setting.given.keys() & {"subbands", "trace"}
+    ):
+        yield "With no bandwidth_mhz, Wi-Fi’s bits are those of one subcarrier in each subchannel."
+    antennas = channel.antennas
     if "panel" not in setting.unused and antennas.correlated and not antennas.panel:
         yield ONE_LINE
     if setting.link.estimator.history > 1 and not setting.link.estimator.noise:

@@ -20,8 +20,9 @@ from ..parameters.catalogue import REPORTS
 from ..parameters.library import Library
 from ..parameters.parsing import query_string
 from ..parameters.resolution import resolve
-from ..parameters.setting import Setting, in_samples
-from ..parameters.table import DELAY, DOPPLER, INTERVAL
+from ..parameters.setting import Setting, in_samples, per_doppler
+from ..parameters.standards import with_defaults
+from ..parameters.table import DELAY, DOPPLER, FASTEST, INTERVAL
 from ..parameters.usage import about_unasked
 from ..parameters.values import number_text
 from ..runtime import jobs, progress
@@ -227,18 +228,9 @@ class Grid:
 def plan(request: Request, library: Library) -> SweepPlan:
     """Resolves each link of a sweep, and cuts its points into pieces. It estimates nothing."""
     found = SweepPlan([], [], [])
-    places = np.arange(math.prod(request.shape)).reshape(request.shape)
-    timed = [axis for axis in request.axes if axis.is_timing]
-    topics = topics_of([*request.names, *(axis.name for axis in timed)])
+    topics = topics_of([*request.names, *(axis.name for axis in request.axes if axis.is_timing)])
     drawn_as_target = None if "target" in dict(request.options) else TARGETS.get(request.names[0])
-    # A timing axis stays whole, as all its values read one link.
-    choices: list[Sequence[Any]] = [
-        [slice(None)] if axis.is_timing else range(len(axis.values)) for axis in request.axes
-    ]
-    for (row, line), *at in itertools.product(enumerate(request.lines), *choices):
-        own = zip(request.axes, at, strict=True)
-        given = line.given | {axis.name: axis.values[i] for axis, i in own if not axis.is_timing}
-        points = np.ravel(places[row][tuple(at)])
+    for row, given, timed, points in _links(request):
         try:
             setting = resolve(given, library, topics)
         except ParameterError as error:
@@ -269,6 +261,35 @@ def plan(request: Request, library: Library) -> SweepPlan:
         raise InputError(found.refused[0][0])
     request.check_runs(len({piece.run for piece in found.pieces}))
     return found
+
+
+def _links(request: Request) -> Iterator[tuple[int, dict[str, Any], list[Axis], Integers]]:
+    """Yields each link's line and parameters, with the timing axes that it serves and its points.
+
+    All the values of a timing axis read one link, but for a speed that raises the sample rate.
+    """
+    places = np.arange(math.prod(request.shape)).reshape(request.shape)
+    choices: list[Sequence[Any]] = [
+        [slice(None)] if axis.is_timing else range(len(axis.values)) for axis in request.axes
+    ]
+    for (row, line), *at in itertools.product(enumerate(request.lines), *choices):
+        own = zip(request.axes, at, strict=True)
+        given = line.given | {axis.name: axis.values[i] for axis, i in own if not axis.is_timing}
+        timed, points = [axis for axis in request.axes if axis.is_timing], places[row][tuple(at)]
+        for dimension, axis in enumerate(timed):
+            if axis.name not in DOPPLER or given.keys() & {"rate_hz", "trace"}:
+                continue
+            is_fast = np.divide(axis.values, per_doppler(with_defaults(given))[axis.name]) > FASTEST
+            others = [other for other in timed if other is not axis]
+            for index in np.flatnonzero(is_fast):
+                fast = given | {axis.name: axis.values[index]}
+                yield row, fast, others, np.ravel(points.take(index, dimension))
+            timed[dimension] = axis._replace(
+                values=tuple(itertools.compress(axis.values, ~is_fast))
+            )
+            points = points.compress(~is_fast, dimension)
+        if points.size:
+            yield row, given, timed, np.ravel(points)
 
 
 def _schedules(setting: Setting, timed: list[Axis]) -> tuple[Floats, NDArray[Any], list[str]]:

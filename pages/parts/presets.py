@@ -74,7 +74,7 @@ PRESETS = {
     ),
     "Wi-Fi 6 multiuser": Preset(
         "Wi-Fi",
-        f"speed_kmh=1.2&interval_ms=10&{WIFI_ROOM}",
+        f"speed_kmh=1.2&interval_ms=4&{WIFI_ROOM}",
         "The MCS, angles, reported subcarriers, Doppler spectrum and speed are IEEE’s. "
         "The rest is typical.",
     ),

@@ -13,6 +13,7 @@ from limfb_core.channel.base import as_complex
 from limfb_core.channel.flat import FlatChannel
 from limfb_core.channel.spectra import SPECTRA
 from limfb_core.channel.tdl import TAPS, TappedChannel
+from tests.brute_force import assert_agrees, mean_and_error, rayleigh
 
 TGN = SPECTRA["tgn"]
 
@@ -101,3 +102,18 @@ def test_the_simulator_agrees(link, few_drops, few_episodes):
         if found[name] is not None:
             spread = math.hypot(errors[name], errors["predicted"][other])
             assert abs(found[name] - predicted[other]) < 4 * spread, name
+
+
+@pytest.mark.parametrize("subbands", [3, 13])
+def test_a_subband_report_is_scored_across_its_subbands_and_not_only_at_their_centres(subbands):
+    link = f"codebook=selection&nt=2&nr=1&pmi=subband&subbands={subbands}&channel=tdl-c300&k=1&d=0"
+    report = evaluate(link, bandwidth_mhz=10)
+    # The brute force takes the best antenna for each subband, on 40 points of it.
+    rng, (delays_ns, decibels) = np.random.default_rng(0), np.array(TAPS["tdl-c300"])
+    powers, gigahertz = 10 ** (decibels / 10), np.arange(40 * subbands) / (40 * subbands) / 100
+    taps = rayleigh(rng, 4000, 2, 12) * np.sqrt(powers / powers.sum())
+    gains = np.abs(taps @ np.exp(-2j * np.pi * np.outer(delays_ns, gigahertz))) ** 2
+    gains = gains.reshape(4000, 2, subbands, 40)
+    best = gains.mean(axis=-1, keepdims=True).argmax(axis=1, keepdims=True)
+    rates = np.log2(1 + 10 * np.take_along_axis(gains, best, axis=1)).mean(axis=(1, 2, 3))
+    assert_agrees(report, "throughput", *mean_and_error(rates))

@@ -100,7 +100,7 @@ def test_a_command_takes_units_with_or_without_quotes(limfb):
     words = "d=300 us", "k=8", "slots", "fdt=8m/s", "numerology=nr-120"
     parameters = limfb("evaluate", f"/?{SMALL}", *words)[1]["parameters"]
     assert (parameters["d"], parameters["k"]) == (300, 1000)
-    assert parameters["fdt"] == pytest.approx(8 * 2.5e9 / 299_792_458 / 1e6)
+    assert parameters["fdt"] == pytest.approx(8 * 28e9 / 299_792_458 / 1e6)
 
 
 @pytest.mark.parametrize("command", CONTRACT)

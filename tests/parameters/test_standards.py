@@ -2,7 +2,7 @@
 
 import pytest
 
-from limfb_core import evaluate
+from limfb_core import evaluate, sweep
 from limfb_core.parameters.catalogue import NUMEROLOGIES
 from limfb_core.parameters.parsing import pairs_in, read_values
 from limfb_core.parameters.resolution import resolve, single_user
@@ -35,6 +35,9 @@ def warnings_of(link):
         ("codebook=wifi&mcs=wifi", {"bandwidth_mhz": 20, "subbands": 64, "angle_bits": "6-4"}),
         ("codebook=wifi&bandwidth_mhz=160&channel=tdl-a30", {"subbands": 500}),
         ("numerology=nr-30", {"k": 5000, "d": 4000}),
+        ("numerology=nr-120", {"carrier_ghz": 28}),
+        (SUBBAND, {"bandwidth_mhz": 20, "subbands": 13}),
+        ("codebook=nr-etype2&numerology=nr-60&channel=cdl-c", {"bandwidth_mhz": 20, "subbands": 6}),
         ("numerology=nr-120&channel=cdl-d&mcs=nr-64qam", {"bandwidth_mhz": 100, "carrier_ghz": 28}),
         ("numerology=lte-tdd&mcs=lte", {"downlink_share": 0.743, "bandwidth_mhz": 20}),
         ("correlation=medium", {"corr_tx": 0.3, "corr_rx": 0.9}),
@@ -67,7 +70,8 @@ def test_every_preset_is_legal(name):
         (f"{SUBBAND}&bandwidth_mhz=40&subbands=13", "in 40 MHz allows 7 or 14 subbands, not 13"),
         (f"{SUBBAND}&bandwidth_mhz=5", "allows only wideband reports"),
         ("codebook=wifi&bandwidth_mhz=80&subbands=1", "or 250 subbands, not 1"),
-        ("codebook=wifi&users=2&angle_bits=6-4", "several users the angle_bits 7-5 or 9-7"),
+        ("codebook=wifi&mcs=wifi&users=2&angle_bits=6-4", "users the angle_bits 7-5 or 9-7"),
+        ("codebook=wifi", "those of one subcarrier"),
         ("numerology=nr-30&interval_ms=3", "has no period of 3 ms"),
         ("numerology=lte&delay_ms=1", "a delay of 1 ms is too short"),
         ("numerology=nr-30&carrier_ghz=28", "has no band at 28 GHz"),
@@ -79,12 +83,17 @@ def test_a_forbidden_value_wins_but_is_named(link, said):
     assert said in warning
 
 
+@pytest.mark.parametrize(("mhz", "subbands"), [(5, 3), (35, 11), (200, 19)])
+def test_a_band_that_has_no_subbands_in_the_standard_gets_those_of_the_nearest_size(mhz, subbands):
+    assert setting_of(f"{SUBBAND}&bandwidth_mhz={mhz}").parameters.subbands == subbands
+
+
 def test_rivals_and_the_lone_user_get_their_own_legal_defaults():
     cell = setting_of("codebook=nr-type1&nt=8&channel=cdl-c&numerology=nr-30&bandwidth_mhz=40")
     bands = [
         (each.parameters.subbands, each.link.channel.subbands) for each in report_options(cell)
     ]
-    assert bands == [(13, 13), *[(14, 14)] * 7]
+    assert bands == [(13, 13), *[(14, 28)] * 7]
     assert single_user(setting_of("codebook=wifi&users=2")).parameters.angle_bits == "6-4"
 
 
@@ -101,3 +110,10 @@ def test_a_physical_speed_is_never_refused_for_the_sample_rate(motion):
     found = evaluate(f"n=4&nr=1&{motion}&interval_ms=100")
     assert found["speed_kmh"] == pytest.approx(float(motion[10:].partition("&")[0]))
     assert evaluate(**found.parameters)["gain_exact"] == pytest.approx(found["gain_exact"])
+
+
+def test_a_sweep_raises_the_sample_rate_only_at_the_speeds_that_need_it():
+    link = "n=4&nr=1&carrier_ghz=30&interval_ms=0.01"
+    for row in sweep(f"{link}&x=speed_kmh:3,27000&x2=d:0,5&y=gain_exact")["rows"]:
+        alone = evaluate(link, speed_kmh=row["speed_kmh"], d=row["d"])
+        assert row["gain_exact"] == pytest.approx(alone["gain_exact"])

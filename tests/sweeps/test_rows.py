@@ -104,7 +104,9 @@ def test_only_what_is_asked_for_is_computed(monkeypatch, tmp_path):
 
 
 def test_a_point_that_cannot_exist_is_a_gap_with_its_reason():
-    report = sweep(SMALL, x="speed_kmh:3,1e6", by="rank:1,2", y="gain_exact,best_interval_ms")
+    report = sweep(
+        SMALL, x="speed_kmh:3,1e6", by="rank:1,2", y="gain_exact,best_interval_ms", rate_hz=1e6
+    )
     assert [row["gain_exact"] is None for row in report["rows"]] == [False, True, True, True]
     reasons = "needs an airtime", "speed_kmh must be from", *["rank must be 1"] * 2
     for row, reason in zip(report["rows"], reasons, strict=True):

@@ -16,7 +16,7 @@ from ...channel.base import ALL, ArrayDrops, Planar, Snapshots, as_planar
 from ...channel.recording import Recording
 from ...lazy import cached_property
 from ...link import Link, Timing
-from ...phy.precoding import Precoders, over_band, zero_forcing
+from ...phy.precoding import Precoders, zero_forcing
 from ...phy.sinr import quality_on, rates_along, rates_on
 from ...runtime import progress
 from ...runtime.threads import parallel_map
@@ -312,5 +312,4 @@ class RecordedExperiment:
         return zero_forcing(reports, self.link.users)
 
     def _over_band(self, precoders: Precoders) -> Precoders:
-        basis, mix = precoders
-        return Precoders(basis, None if mix is None else over_band(mix, self._recording.subbands))
+        return precoders.over_band(self._recording.subbands)

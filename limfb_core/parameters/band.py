@@ -1,0 +1,49 @@
+"""Where in the band a link's channel is drawn, and where its reports are made.
+
+A precoder serves a whole subband, and fits worse towards its edges. So a subband that is wide
+beside the channel's coherence bandwidth is drawn, reported on and scored at several points.
+"""
+
+import math
+from dataclasses import replace
+
+from ..channel.recording import Recording
+from ..feedback.own import OwnReport
+from ..link import Link
+from ..serving import budgets
+from .catalogue import CHANNELS, sampled_subbands
+from .standards import is_by_subband
+from .table import Parameters
+
+_WIDEST_STEP = 0.16  # The delay spread times the distance between two points.
+_MOST_POINTS = 72  # In the whole band.
+_MOST_POOLED_ROWS = 32  # A subband's points times Nr, whose square is the cost of its report.
+
+
+def with_band(link: Link, p: Parameters) -> Link:
+    """Returns the link with a model's points, or with a recording's reported subcarriers."""
+    if isinstance(channel := link.channel, Recording):
+        # One index is chosen on all the subcarriers.
+        reported = channel.subbands if link.has_few_states else p.subbands or 1
+        return replace(link, channel=replace(channel, reported=min(reported, channel.subbands)))
+    if CHANNELS[p.channel].is_flat:
+        return link
+    subbands = sampled_subbands(p)
+    wanted = 1 if isinstance(link.report, OwnReport) else wanted_points(p)  # It takes subbands.
+    most = min(wanted, _MOST_POINTS // subbands, _MOST_POOLED_ROWS // p.nr)
+    finer = (
+        replace(link, channel=replace(channel, subbands=subbands * points))
+        for points in range(most, 1, -1)
+    )
+    coarsest = replace(link, channel=replace(channel, subbands=subbands))
+    return next(filter(budgets.is_affordable, finer), coarsest)
+
+
+def wanted_points(p: Parameters) -> int:
+    """Returns the points that would follow a model's channel across one subband of the report."""
+    kind, subbands = CHANNELS[p.channel], sampled_subbands(p)
+    has_subbands = is_by_subband(p) or (p.codebook == "wifi" and subbands == p.subbands)
+    if kind.is_flat or not has_subbands:
+        return 1
+    spread_us = (kind.delay_spread_ns or p.delay_spread_ns) / 1e3
+    return math.ceil(spread_us * (p.bandwidth_mhz or 0) / subbands / _WIDEST_STEP)
