@@ -11,11 +11,12 @@ from ..channel.recording import Recording
 from ..feedback.own import OwnReport
 from ..link import Link
 from ..serving import budgets
-from .catalogue import CHANNELS, sampled_subbands
+from .catalogue import CHANNELS, USUAL_SUBBANDS, sampled_subbands
 from .standards import is_by_subband
 from .table import Parameters
 
 _WIDEST_STEP = 0.16  # The delay spread times the distance between two points.
+_WIDEST_WIDEBAND_STEP = 0.5  # One precoder for the band only needs its points to be many.
 _MOST_POINTS = 72  # In the whole band.
 _MOST_POOLED_ROWS = 32  # A subband's points times Nr, whose square is the cost of its report.
 
@@ -29,7 +30,11 @@ def with_band(link: Link, p: Parameters) -> Link:
     if CHANNELS[p.channel].is_flat:
         return link
     subbands = sampled_subbands(p)
-    wanted = 1 if isinstance(link.report, OwnReport) else wanted_points(p)  # It takes subbands.
+    # A user's scheme takes one channel for each subband, and Wi-Fi's many tones are not all drawn.
+    is_fixed = isinstance(link.report, OwnReport) or subbands != p.subbands
+    # Under a wideband PMI, a few subbands are the user's own choice of points.
+    is_fixed |= _is_wideband(p) and subbands < USUAL_SUBBANDS
+    wanted = 1 if is_fixed else _wanted_points(p)
     most = min(wanted, _MOST_POINTS // subbands, _MOST_POOLED_ROWS // p.nr)
     finer = (
         replace(link, channel=replace(channel, subbands=subbands * points))
@@ -39,11 +44,21 @@ def with_band(link: Link, p: Parameters) -> Link:
     return next(filter(budgets.is_affordable, finer), coarsest)
 
 
-def wanted_points(p: Parameters) -> int:
+def misses_edges(link: Link, p: Parameters) -> bool:
+    """Says whether a model's channel has only one point for each subband, but would need more."""
+    is_modelled = not isinstance(link.channel, Recording)
+    return is_modelled and link.channel.subbands <= (p.subbands or 1) and _wanted_points(p) > 1
+
+
+def _is_wideband(p: Parameters) -> bool:
+    return not is_by_subband(p) and p.codebook != "wifi"
+
+
+def _wanted_points(p: Parameters) -> int:
     """Returns the points that would follow a model's channel across one subband of the report."""
-    kind, subbands = CHANNELS[p.channel], sampled_subbands(p)
-    has_subbands = is_by_subband(p) or (p.codebook == "wifi" and subbands == p.subbands)
-    if kind.is_flat or not has_subbands:
+    kind = CHANNELS[p.channel]
+    if kind.is_flat or p.codebook == "ideal":
         return 1
     spread_us = (kind.delay_spread_ns or p.delay_spread_ns) / 1e3
-    return math.ceil(spread_us * (p.bandwidth_mhz or 0) / subbands / _WIDEST_STEP)
+    step = _WIDEST_WIDEBAND_STEP if _is_wideband(p) else _WIDEST_STEP
+    return math.ceil(spread_us * (p.bandwidth_mhz or 0) / (p.subbands or 1) / step)

@@ -300,13 +300,22 @@ def to_samples(milliseconds: float, sample_rate: float) -> int:
 
 
 def with_fitting_clock(p: Parameters, given: Mapping[str, object]) -> tuple[Parameters, list[str]]:
-    """Raises a sample rate that the user did not choose, if their Doppler is too high for it."""
+    """Raises a sample rate that the user did not choose, if their Doppler is too high for it.
+
+    The default bandwidth, interval and delay stay what they were in hertz and in seconds.
+    """
     moving = ((getattr(p, name) or 0) / scale for name, scale in per_doppler(p).items())
     if "rate_hz" in given or (doppler := max(moving)) <= FASTEST:
         return p, []
     rate = min(p.rate_hz * 10 ** math.ceil(math.log10(doppler / FASTEST)), _HIGHEST_RATE)
     note = f"The sample rate is raised to {number_text(rate)} Hz, to follow this Doppler."
-    return replace(p, rate_hz=rate), [note]
+    kept: dict[str, Any] = {
+        own: min(round(getattr(p, own) * rate / p.rate_hz), LONGEST)
+        for own, _ in (INTERVAL, DELAY)
+        if own not in given
+    }
+    kept["bandwidth_mhz"] = p.bandwidth_mhz or p.subchannels * p.rate_hz / 1e6
+    return replace(p, rate_hz=rate, **kept), [note]
 
 
 def in_samples(parameters: Parameters, series_rate: float | None) -> tuple[Parameters, list[str]]:

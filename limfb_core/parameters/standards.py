@@ -11,7 +11,15 @@ from typing import Any
 from ..errors import listed
 from ..feedback.shapes import WHOLE_SUBBANDS, resolutions_for
 from ..phy.resource_grid import ResourceGrid
-from .catalogue import CHANNELS, NUMEROLOGIES, RATE_MODELS, REPORTS, USUAL_SUBBANDS, Numerology
+from .catalogue import (
+    CHANNELS,
+    MOST_SUBBANDS,
+    NUMEROLOGIES,
+    RATE_MODELS,
+    REPORTS,
+    USUAL_SUBBANDS,
+    Numerology,
+)
 from .table import DELAY, INTERVAL, LONGEST, Parameters
 
 _PERIOD_MS = 5.0  # Every numerology allows it, and the conformance tests use it.
@@ -21,6 +29,7 @@ _HIGHEST_LOW_BAND_GHZ, _LOWEST_HIGH_BAND_GHZ = 7.125, 24.25
 _LTE_TDD_DOWNLINK = 0.743  # The common pattern DSUDD, with ten downlink symbols in S.
 
 _FEWEST_SUBBANDS = 3
+_WIFI_GROUP_MHZ = 0.3125  # Four subcarriers of 802.11ax, which share a report.
 
 _SUBBAND_BLOCKS: dict[str, dict[range, tuple[int, ...]]] = {
     "NR": {range(24, 73): (4, 8), range(73, 145): (8, 16), range(145, 276): (16, 32)},
@@ -49,8 +58,9 @@ def with_defaults(given: Mapping[str, Any], sample_rate: float | None = None) ->
     is_wifi = RATE_MODELS[p.mcs].standard == "Wi-Fi" or (
         p.codebook == "wifi" and not channel.is_flat
     )
-    if timing and is_by_subband(p) and (channel.is_flat or timing.spacing_khz == 60):
-        usual |= {"bandwidth_mhz": _WIDTH_MHZ, "subchannels": 1}  # It is wide enough for subbands.
+    needs_blocks = RATE_MODELS[p.mcs].standard or is_by_subband(p)
+    if timing and timing.spacing_khz == 60 and needs_blocks and not channel.is_flat:
+        usual["bandwidth_mhz"] = _WIDTH_MHZ  # The usual 10 MHz would be too narrow for subbands.
     if is_wifi and not timing:
         usual["bandwidth_mhz"] = _WIDTH_MHZ
     if is_millimetre:
@@ -112,6 +122,8 @@ def forbidden(p: Parameters) -> Iterator[str]:
     is_high, is_low = p.carrier_ghz >= _LOWEST_HIGH_BAND_GHZ, p.carrier_ghz <= _HIGHEST_LOW_BAND_GHZ
     if not {120: is_high, 60: is_high or is_low}.get(timing.spacing_khz, is_low):
         yield f"{timing.label} has no band at {p.carrier_ghz:g} GHz."
+    if timing.spacing_khz == 60 and is_high:
+        yield f"limfb has {timing.label}’s channel widths and overhead only for bands below 7 GHz."
 
 
 def about_delay(p: Parameters, delay_ms: float) -> Iterator[str]:
@@ -135,6 +147,8 @@ def _usual_subbands(p: Parameters) -> int:
 
     They have the standard's nearest size, or else NR's reports get those of a typical band.
     """
+    if p.codebook == "wifi" and p.bandwidth_mhz:
+        return min(math.ceil(p.bandwidth_mhz / _WIFI_GROUP_MHZ), MOST_SUBBANDS)
     if (timing := NUMEROLOGIES.get(p.numerology or "")) and p.bandwidth_mhz and is_by_subband(p):
         blocks = ResourceGrid.cellular(p.bandwidth_mhz, timing.spacing_khz, timing.blocks).blocks
         sizes = _SUBBAND_BLOCKS[timing.standard]

@@ -82,7 +82,7 @@ def _idle(setting: Setting) -> set[str]:
     p, link, idle = setting.parameters, setting.link, set(setting.unused)
     antennas = link.channel.antennas
     is_idle = {
-        "pmi": p.subbands == 1,
+        "pmi": p.subbands == link.channel.subbands == 1,
         "delay_spread_ns": link.channel.subbands == 1,
         "corr_tx": antennas.transmit == 2 and antennas.panel,
         "corr_rx": antennas.receive <= (2 if antennas.panel else 1),

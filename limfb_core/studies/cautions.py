@@ -142,10 +142,10 @@ def about_setting(setting: Setting) -> Iterator[str]:
     yield from coverage.about_recording(setting)
     yield from about_grid(setting)
     p, channel = setting.parameters, setting.link.channel
-    if not setting.recording and band.wanted_points(p) > 1 and channel.subbands == p.subbands:
+    if band.misses_edges(setting.link, p):
         yield (
-            "This link is scored only at its subbands’ centres, as it is large or has your own "
-            "scheme. So it does not show what these wide subbands lose towards their edges."
+            "This link can be scored only at its subbands’ centres, so it does not show what such "
+            "wide subbands lose towards their edges."
         )
     if p.codebook == "wifi" and not (
         p.bandwidth_mhz or setting.given.keys() & {"subbands", "trace"}

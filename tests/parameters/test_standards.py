@@ -36,7 +36,6 @@ def warnings_of(link):
         ("codebook=wifi&bandwidth_mhz=160&channel=tdl-a30", {"subbands": 500}),
         ("numerology=nr-30", {"k": 5000, "d": 4000}),
         ("numerology=nr-120", {"carrier_ghz": 28}),
-        (SUBBAND, {"bandwidth_mhz": 20, "subbands": 13}),
         ("codebook=nr-etype2&numerology=nr-60&channel=cdl-c", {"bandwidth_mhz": 20, "subbands": 6}),
         ("numerology=nr-120&channel=cdl-d&mcs=nr-64qam", {"bandwidth_mhz": 100, "carrier_ghz": 28}),
         ("numerology=lte-tdd&mcs=lte", {"downlink_share": 0.743, "bandwidth_mhz": 20}),
@@ -110,6 +109,12 @@ def test_a_physical_speed_is_never_refused_for_the_sample_rate(motion):
     found = evaluate(f"n=4&nr=1&{motion}&interval_ms=100")
     assert found["speed_kmh"] == pytest.approx(float(motion[10:].partition("&")[0]))
     assert evaluate(**found.parameters)["gain_exact"] == pytest.approx(found["gain_exact"])
+
+
+def test_a_raised_sample_rate_leaves_the_default_band_and_times_alone():
+    slow, fast = (setting_of(f"carrier_ghz=30&speed_kmh={speed}") for speed in (3, 27000))
+    assert fast.sample_rate == 10 * slow.sample_rate
+    assert (fast.bandwidth_hz, fast.milliseconds(fast.parameters.k)) == (8e6, 0.333)
 
 
 def test_a_sweep_raises_the_sample_rate_only_at_the_speeds_that_need_it():
