@@ -13,8 +13,9 @@ from limfb_core.estimator.drops import experiment
 from limfb_core.feedback.codebook import gain_table
 from limfb_core.feedback.families import built_in
 from limfb_core.feedback.indexed import IndexedReport
-from limfb_core.link import Link, Timing
+from limfb_core.link import Link
 from limfb_core.runtime.threads import parallel_map
+from limfb_core.timing import Timing
 
 from .timing import Trial, great_circles, rates, show
 

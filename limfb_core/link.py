@@ -4,38 +4,28 @@ A link is in the model's own units: samples, wavelengths and linear powers. The 
 units are in `parameters`, and what is cached or affordable is in `serving`.
 """
 
+import bisect
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .arrays import Complexes, Integers
+from .arrays import Complexes, Floats, Integers
 from .channel.base import Channel
-from .channel.estimation import PERFECT, ChannelEstimator, Horizon, WienerEstimator
+from .channel.estimation import PLAIN, ChannelEstimator, Horizon
 from .feedback.base import CsiReport
 from .feedback.codebook import Codebook
 from .feedback.indexed import IndexedReport
 from .phy.link_adaptation import LinkAdaptation
 from .phy.precoding import Precoders
 from .phy.rate_models import SHANNON, RateModel
+from .timing import Pilots, ReportLoss, Schedule, Timing
 
 MOST_STATES = 1024
 """The largest codebook for which the paper's Markov chain is estimated."""
 _ROUNDING = 1e-6
-
-
-class Timing(NamedTuple):
-    """The timing of the feedback: the Doppler, the CSI report period and the feedback delay.
-
-    A report is made every ``interval`` (K) samples, and used from ``delay`` (D) samples later.
-    ``doppler`` is f_D·T, the wavelengths that the channel moves in one sample. On a recording
-    it is the playback: the recorded samples that pass in one of the link's.
-    """
-
-    doppler: float
-    interval: int
-    delay: int
 
 
 class BlockCoding(NamedTuple):
@@ -65,12 +55,14 @@ class Link:
     report: CsiReport
     timing: Timing
     snr: float
-    estimator: ChannelEstimator = PERFECT
+    estimator: ChannelEstimator = PLAIN
     users: int = 1
     rate_model: RateModel = SHANNON
     coding: BlockCoding = BlockCoding()  # noqa: RUF009  (a named tuple cannot be changed)
     seed: int = 0
     bler_target: float = 0.1
+    pilots: Pilots = Pilots()  # noqa: RUF009
+    loss: ReportLoss = ReportLoss()  # noqa: RUF009
 
     @property
     def adaptation(self) -> LinkAdaptation | None:
@@ -105,8 +97,25 @@ class Link:
     @property
     def looks_ahead(self) -> bool:
         """Whether a report is made for its time of use, and so depends on the timing."""
-        is_newest_pilot = self.estimator == WienerEstimator(self.estimator.noise)
-        return self.report.parts > 1 or not is_newest_pilot
+        return self.report.parts > 1 or self.estimator.predicts
+
+    @property
+    def pilot_spacing(self) -> int:
+        return self.pilots.spacing_at(self.timing.interval)
+
+    @property
+    def leads(self) -> tuple[float, ...]:
+        """The samples from a report to the middle of each part of its time of use."""
+        (_, interval, delay), parts = self.timing, self.report.parts
+        return tuple(max(delay + (part + 0.5) * interval / parts - 0.5, 0) for part in range(parts))
+
+    def schedule(self, timing: Timing) -> Schedule:
+        """Returns the link's pilots and losses as they would be at this timing."""
+        return Schedule(timing, self.pilots.spacing_at(timing.interval), self.loss)
+
+    def on(self, schedule: Schedule) -> "Link":
+        timing, spacing, loss = schedule
+        return replace(self, timing=timing, pilots=Pilots(spacing), loss=loss)
 
     @property
     def longest_lag(self) -> float:
@@ -117,12 +126,14 @@ class Link:
 
     def lag(self, interval: int, delay: int) -> int:
         """Returns the samples from a report's oldest pilot to its last use."""
-        return self.estimator.history * interval + delay - 1
+        history = (self.estimator.history - 1) * self.pilots.spacing_at(interval)
+        return history + (1 + self.loss.usual_run) * interval + delay - 1
 
     def longest_interval(self, delay: int) -> float:
         """Returns the longest K that the channel supports at this delay, which may be below 1."""
-        room = self.longest_lag - delay + 1
-        return room if room == math.inf else room // self.estimator.history
+        if (longest := self.longest_lag) == math.inf:
+            return longest
+        return bisect.bisect(range(1, int(longest) + 2), longest, key=lambda k: self.lag(k, delay))
 
     def longest_delay(self, interval: int) -> float:
         return self.longest_lag - self.lag(interval, 0)
@@ -135,20 +146,30 @@ class Link:
         oldest = timing.doppler * self.lag(timing.interval, timing.delay)
         return oldest <= self.channel.longest_age + _ROUNDING
 
-    def pilot_times(self, reports: int = 1) -> Integers:
-        """Returns the sample times of the pilots behind ``reports`` reports, the first at 0."""
-        return self.timing.interval * np.arange(1 - self.estimator.history, reports)
+    @property
+    def pilot_times(self) -> Floats:
+        """When the pilots behind a report are measured, in samples after that report."""
+        return self.estimator.pilot_times(self.pilot_spacing, self.leads)
+
+    def pilots_behind(self, reports: ArrayLike) -> tuple[Floats, Integers]:
+        """Returns the distinct times of the pilots behind the reports with these numbers.
+
+        With them comes each report's choice among those times, as (pilot, report).
+        """
+        wanted = np.add.outer(self.pilot_times, np.multiply(reports, self.timing.interval))
+        times, places = np.unique(wanted, return_inverse=True)
+        return times, places.reshape(wanted.shape)
 
     def part_at(self, offsets: Integers) -> Integers:
         """Returns which of a report's precoders is in use ``offsets`` samples into its use."""
-        return np.asarray(offsets * self.report.parts // self.timing.interval)
+        parts = self.report.parts
+        return np.asarray(np.minimum(offsets * parts // self.timing.interval, parts - 1))
 
     def predict(self, pilots: Complexes, headings: Integers) -> Complexes:
         """Turns pilots (L, …) into the channel expected in the middle of each part: (part, …)."""
-        (doppler, interval, delay), parts = self.timing, self.report.parts
-        leads = (delay + (part + 0.5) * interval / parts - 0.5 for part in range(parts))
-        horizons = (Horizon(self.channel, headings, doppler, interval, lead) for lead in leads)
-        return np.stack([self.estimator.predict(pilots, horizon) for horizon in horizons])
+        doppler, spacing = self.timing.doppler, self.pilot_spacing
+        horizon = Horizon(self.channel, headings, doppler, spacing, self.leads)
+        return self.estimator.predict(pilots, horizon)
 
     def choose_reports(self, estimates: Complexes) -> list[Precoders]:
         """Returns each part's precoders, for channel estimates (part, …, subband, Nr, Nt).

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .channel.estimation import PERFECT, ChannelEstimator, WienerEstimator
+from .channel.estimation import PLAIN, ChannelEstimator, WienerEstimator
 from .errors import InputError
 from .estimator.ageing import Ageing
 from .estimator.chain_model import ChainModel
@@ -20,7 +20,7 @@ from .lazy import cached_property
 from .link import MOST_STATES, Link
 from .parameters.resolution import single_user
 from .parameters.setting import Setting
-from .parameters.table import LONGEST
+from .parameters.table import LONGEST, NO_PREDICTION
 from .serving.keys import Key, sample_key
 from .uncertainty import BATCHES, UNDEFINED, Estimate, Resampled
 
@@ -75,7 +75,7 @@ class Model:
     def run(self) -> tuple[Key, ChannelEstimator]:
         """A key that is equal for links that read the same Monte Carlo sample, at least in part."""
         is_shared = self.estimator.serves_any_timing
-        return sample_key(self.estimator), PERFECT if is_shared else self.link.estimator
+        return sample_key(self.estimator), PLAIN if is_shared else self.link.estimator
 
     @property
     def early_stages(self) -> tuple[Stage, ...]:
@@ -113,7 +113,25 @@ class Model:
         """The b/s/Hz that compression loses at the link's own timing, or NaN without a chain."""
         if self.chain is None:
             return np.full(BATCHES + 1, np.nan)
-        return self.chain.compression_loss(self.link.timing.interval)
+        interval = self.link.timing.interval
+        truncated = self.chain.compression_loss(interval)
+        return (
+            truncated + self.lost_blocks() if self.chain.compression(interval).active else truncated
+        )
+
+    def lost_blocks(self) -> Resampled:
+        """Returns the b/s/Hz lost because a lost report takes the rest of its block with it."""
+        link, (_, interval, delay) = self.link, self.link.timing
+        if not link.loss.chance:
+            return np.zeros(BATCHES + 1)
+        in_blocks = replace(link, loss=link.loss._replace(block=link.coding.block))
+        compressed = replace(self, setting=replace(self.setting, link=in_blocks))
+        lost = self.ageing.gain(interval, delay) - compressed.ageing.gain(interval, delay)
+        return self.ageing.levels.gained(lost)
+
+    def with_plain_receiver(self) -> "Model":
+        """Returns the model with the paper's receiver: perfect pilots, and no prediction."""
+        return self.changed(pilot_snr_db=None, **NO_PREDICTION)
 
     def single_user(self) -> "Model":
         """Returns the single-user baseline of an MU-MIMO link; see `resolution.single_user`."""

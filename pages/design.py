@@ -16,11 +16,13 @@ from limfb_core.model import Model, Stage
 from limfb_core.parameters.catalogue import NUMEROLOGIES
 from limfb_core.parameters.setting import Setting
 from limfb_core.parameters.table import NO_LIMIT
+from limfb_core.runtime import jobs
 from limfb_core.studies import goodput_design, search
 from limfb_core.studies.delivery import mbps
 from limfb_core.studies.design import period_figures, recommend, shortfall
 from limfb_core.studies.limits import target_name
-from limfb_core.studies.recommendation import reaches_bler, with_aim, within_outage
+from limfb_core.studies.recommendation import for_design, reaches_bler, within_outage
+from limfb_core.studies.remedies import remedies
 from limfb_core.studies.result import Result
 from limfb_core.studies.search import Measure, report_options
 from limfb_core.studies.sharing import sharing_figures
@@ -37,6 +39,7 @@ from .parts.design_tables import design_tables, period_table
 from .parts.numbers import UNDEFINED, bit_rate, megabits, milliseconds, percent, plain
 from .parts.page import Page, View
 from .parts.presets import presets
+from .parts.remedies import remedy_table
 from .parts.state import State
 from .parts.wording import duration, explained, in_slots, worded
 
@@ -72,6 +75,15 @@ def _content(notices: Block) -> list[Block]:
         region("design-headline", "tiles"),
         region("requirements", "meaning"),
         notices,
+        blocks.card(
+            "remedies",
+            "What would help?",
+            "Each remedy that applies, against the design above, with the most Mbit/s first. It "
+            "keeps that [interval] unless another suits it clearly better. The uplink cost is one "
+            "user’s. A click opens the changed link in Explore.",
+            [region("remedies")],
+            blocks.download("remedies.csv", "the remedies"),
+        ),
         blocks.card(
             "periods",
             "Allowed CSI report periods",
@@ -119,7 +131,7 @@ def _draw(state: State, view: View) -> None:
     view.hidden |= {"net-delivered"} if state.setting.periods or not by_mbps else set()
     # The Mbit/s need no chain, whose paths would take as long again.
     stage = Stage.WITHOUT_CHAIN if by_mbps and view.stage is Stage.WHOLE else view.stage
-    model = with_aim(Model(state.setting, stage))
+    model = for_design(Model(state.setting, stage))
     result = recommend(model)
     chosen = Model(result.setting, stage)
     # The answer in words already says these things, so their warnings are dropped.
@@ -127,7 +139,7 @@ def _draw(state: State, view: View) -> None:
     if by_mbps:
         said = [goodput_design.shortfall(chosen), goodput_design.about_worth(chosen)]
     view.warnings = [text for text in result.warnings if text not in said]
-    view.onward = state.query_at(result.setting.parameters.k)
+    view.onward = _query_of(result.setting, state)
     view.caption = wording.describe_link(result.setting)
     # The headline does not wait for the periods, whose prediction column can take long.
     view.parts = {
@@ -135,6 +147,7 @@ def _draw(state: State, view: View) -> None:
         "design-table": design_tables(result),
         "requirements": "Working out the details…",
         "periods": "",
+        "remedies": "Trying the remedies…",
     }
     view.hidden.add("front")
     periods = period_figures(model)
@@ -148,7 +161,14 @@ def _draw(state: State, view: View) -> None:
     if "net-delivered" not in view.hidden:
         view.parts["net-delivered"] = by_period(chosen, None, result.figures["needed_mbps"])
     if view.stage is Stage.WHOLE:
+        view.parts["cheapest"] = "Surveying the other reports…"
+        with jobs.ranked_as(jobs.BULK):
+            view.parts["remedies"] = remedy_table(remedies(chosen), chosen.setting, state)
         _draw_search(state, view, result)
+
+
+def _query_of(design: Setting, state: State) -> str:
+    return state.query_at(design.parameters.k, **design.chosen_pilots(design.parameters.k))
 
 
 def _draw_search(state: State, view: View, recommended: Result) -> None:
@@ -169,7 +189,6 @@ def _draw_search(state: State, view: View, recommended: Result) -> None:
     options = report_options(state.setting)
     aim = search.Aim.given(state.setting) or _first_target(recommended, options)
     view.steps = max(len(options), 1)
-    view.parts["cheapest"] = "Surveying the other reports…"
     surveyed: list[search.Candidate] = []
     best = None
     try:
@@ -332,6 +351,8 @@ def _delivery_verdicts(result: Result, model: Model) -> list[Block]:
     if not now["meets"]:
         aim = f"delivers {needed}" if reaches_bler(model, p.k) else "reaches the BLER target"
         return [html.Strong(f"No {kind} {aim}. "), f"The best is {period}. "]
+    if setting.chosen_pilots(p.k):
+        period += f", with CSI-RS every {milliseconds(now['pilot_interval_ms'])}"
     verdicts = [html.Strong(f"Report every {period}. "), cost]
     if worthless := goodput_design.about_worth(model.changed(k=p.k)):
         verdicts.append(f"{worthless} ")
@@ -384,7 +405,8 @@ def _verdicts(result: Result, periods: dict[str, Any], model: Model) -> list[Blo
         verdicts.append(
             f"Your own {duration(setting, own)} keeps {kept}; the other pages open at {period}. "
         )
-    if keeps_too_little and p.taps == 1 and (rescue := _period_with_prediction(periods, model)):
+    could_predict = keeps_too_little and not setting.link.estimator.predicts
+    if could_predict and (rescue := _period_with_prediction(periods, model)):
         edits = f"taps={periods['prediction_taps']}"
         trial = button("Try prediction", "edit", edits=edits)
         verdicts += [f"A predictor would keep that much at {rescue:g} ms. ", trial, " "]
@@ -402,7 +424,7 @@ def _answer(verdicts: list[Block], result: Result, model: Model, state: State) -
     unused = ["interval", "outage", "standard", "neighbours", "fallback"]
     unused += ["compression"] * setting.aims_at_goodput
     assumed = blocks.assumed(wording.describe_link(setting, without=tuple(unused)))
-    onward = [_onward_links(state.query_at(p.k)), " ", blocks.add_to_comparison()]
+    onward = [_onward_links(_query_of(setting, state)), " ", blocks.add_to_comparison()]
     return [*verdicts, *onward, html.Br(), assumed]
 
 

@@ -78,7 +78,8 @@ _PLOTS = {
     "compression": (
         "Compression trade-off",
         "The feedback rate saved, W(B − B̃)/((W + 1)B), and the gain that truncations cost on the "
-        "true channel. Without loss, no code that remembers one report saves more than the limit.",
+        "true channel. A lost report also takes the short ones after it. No lossless code that "
+        "remembers one report saves more than the limit.",
     ),
     "matrix": (
         "Transition matrix",
@@ -223,6 +224,9 @@ _DETAILS: dict[str, tuple[str, str, Callable[[Number], str]]] = {
     "feedback_to_source_ratio": ("Feedback over source rate", "R_f/R_s", plain),
     "sqrt_lambda": ("Memory √λ", "The second largest eigenvalue of P", lambda x: plain(x, 9)),
     "entropy_bits": ("Entropy of a report, in bits", "Given the last one", plain),
+    "lossless_bits": ("Huffman code, in bits", "Its mean word, given the last index", plain),
+    "lossless_rate_bps": ("Its feedback rate", "The precoders stay the same", numbers.bit_rate),
+    "on_change_rate_bps": ("Rate if sent on a change", "Without the request", numbers.bit_rate),
     "outage_exact": ("Feedback outage", "On the true channel", percent),
     "outage_markov": ("Feedback outage, paper", "On the Markov chain", percent),
     "compressed_rate_bps": ("Compressed rate", "With W short reports", numbers.bit_rate),

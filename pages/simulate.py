@@ -12,6 +12,7 @@ import numpy as np
 from dash import html
 
 from limfb_core.interface.dispatch import simulation_of
+from limfb_core.studies import uplink
 from limfb_core.studies.result import Result
 from limfb_core.uncertainty import Estimate
 
@@ -104,6 +105,12 @@ _ROWS: dict[str, tuple[str, str, Callable[[Number], str]]] = {
     "throughput_random": ("With a random precoder (b/s/Hz)", "3GPP’s baseline.", fine),
     "feedback_rate_bps": ("Feedback rate", "The bits sent, over the time.", bit_rate),
     "compressed_rate_bps": ("Compressed rate", "The same with short reports.", bit_rate),
+    "lossless_bits": (
+        "Huffman code (bits)",
+        "Its mean word, through an encoder and decoder.",
+        plain,
+    ),
+    "on_change_rate_bps": ("Rate if sent on a change", "Without the request to send.", bit_rate),
 }
 
 
@@ -224,9 +231,13 @@ def _about_series(now: dict[str, Any], beams: int) -> str:
 def _comparison(result: Result, state: State) -> Block:
     """Tabulates each measured figure beside its prediction, and judges whether they agree."""
     now, model_name = result.figures, "Markov fit" if state.setting.recording else "Predicted"
-    left_out = () if state.setting.link.adaptation else ("goodput_mbps", "olla_offset_db")
+    left_out: tuple[str, ...] = (
+        () if state.setting.link.adaptation else ("goodput_mbps", "olla_offset_db")
+    )
+    left_out += () if uplink.can_save(state.setting) else uplink.LOSSLESS
+    coded = ("feedback_rate_bps",) * uplink.is_coded(state.setting)
     rows = []
-    for name in _OF_DELIVERY if state.folds_paper else _ROWS:
+    for name in _OF_DELIVERY + coded if state.folds_paper else _ROWS:
         label, meaning, show = _ROWS[name]
         if name == "goodput" and state.setting.link.adaptation:
             label = "Goodput (bits an element)"

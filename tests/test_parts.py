@@ -42,8 +42,8 @@ class StraightLine(ChannelEstimator):
     """Extends the line through the last two pilots."""
 
     def predict(self, pilots, horizon):
-        ahead = np.float32(horizon.lead / horizon.interval)
-        return pilots[-1] + ahead * (pilots[-1] - pilots[-2])
+        ahead = np.float32(horizon.leads) / horizon.spacing
+        return pilots[-1] + np.multiply.outer(ahead, pilots[-1] - pilots[-2])
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,11 @@ class GaussMarkov(Channel):
 
 ROWS = (
     (catalogue.RATE_MODELS, "capped", RateModelKind("Capped", lambda p: Capped(4))),
-    (catalogue.PREDICTORS, "line", PredictorKind("Straight line", StraightLine)),
+    (
+        catalogue.PREDICTORS,
+        "line",
+        PredictorKind("Line", lambda p, noise: StraightLine(noise, p.taps)),
+    ),
     (catalogue.REPORTS, "quadrants", ReportKind("Quadrants", lambda p, *_: Quadrants(p.nt, 1))),
     (catalogue.REPORTS, "parts", ReportKind("Four parts", lambda p, *_: FourParts(p.nt, 1))),
     (catalogue.CHANNELS, "markov", ChannelKind("Markov", "", lambda p, own: GaussMarkov(own))),

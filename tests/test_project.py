@@ -19,7 +19,7 @@ from tests.harness import ROOT
 
 DOCS = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 LAYERS = (
-    "errors arrays fastmath kernels lazy simd uncertainty runtime",
+    "errors arrays fastmath kernels lazy simd timing uncertainty users_code runtime",
     "channel",
     "phy",
     "feedback",

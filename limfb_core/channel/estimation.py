@@ -1,7 +1,7 @@
 """The receiver's channel estimator: noisy pilots in, and the channel to report on out.
 
-The receiver measures one pilot every K samples, with noise of variance σ². A predictor turns the
-last L of them into the channel that it expects while the report is in use.
+The receiver measures evenly spaced pilots, with noise of variance σ², and the last is at the time
+of the report. A predictor turns the last L into the channel expected while the report is in use.
 """
 
 from abc import ABC, abstractmethod
@@ -25,16 +25,16 @@ _LEAST_NOISE = 1e-10
 
 
 class Horizon(NamedTuple):
-    """What is to be predicted: the ``channel``, ``lead`` samples after the newest pilot.
+    """What is to be predicted: the ``channel``, at each of ``leads`` samples after the report.
 
-    Pilots are ``interval`` samples apart, ``doppler`` is f_D·T, and ``headings`` has one per drop.
+    Pilots are ``spacing`` samples apart, ``doppler`` is f_D·T, and ``headings`` has one per drop.
     """
 
     channel: Channel
     headings: Integers
     doppler: float
-    interval: int
-    lead: float
+    spacing: int
+    leads: tuple[float, ...]
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,16 @@ class ChannelEstimator(ABC):
 
     @abstractmethod
     def predict(self, pilots: Complexes, horizon: Horizon) -> Complexes:
-        """Turns pilots (L, …, subband, Nr, Nt), oldest first, into a channel of power near 1."""
+        """Turns pilots (L, …, subband, Nr, Nt), oldest first, into channels (lead, …)."""
+
+    def pilot_times(self, spacing: int, leads: tuple[float, ...]) -> Floats:
+        """Returns when the pilots are measured, in samples after the report."""
+        return spacing * np.arange(1.0 - self.history, 1)
+
+    @property
+    def predicts(self) -> bool:
+        """Whether it aims at the time of use, and does not simply take the newest pilot."""
+        return True
 
     def measure(self, channels: Complexes, random: np.random.Generator) -> Complexes:
         """Returns the pilots that the receiver sees of these channels."""
@@ -58,9 +67,9 @@ class ChannelEstimator(ABC):
         return channels + np.float32(self.noise**0.5) * white_noise(random, *channels.shape)
 
     @property
-    def is_perfect(self) -> bool:
+    def is_plain(self) -> bool:
         """Whether reports are made on the true channel of their own instant."""
-        return self == PERFECT
+        return self == PLAIN
 
 
 @dataclass(frozen=True)
@@ -74,22 +83,28 @@ class WienerEstimator(ChannelEstimator):
     The methods after `weights` are closed forms for a Gaussian channel, and need a real ρ.
     """
 
+    @property
+    def predicts(self) -> bool:
+        return self.history > 1
+
     def predict(self, pilots: Complexes, horizon: Horizon) -> Complexes:
-        if self.history == 1:
-            return np.asarray(pilots[0] * np.float32((1 + self.noise) ** -0.5))
-        channel, headings, *timing = horizon
-        weights = np.moveaxis(_tap_weights(self, channel, *timing)[headings], -1, 0)[::-1]
-        pairs = zip(weights[..., None, None], pilots, strict=True)
-        by_delay = sum(weight * fft.ifft(pilot, axis=-3) for weight, pilot in pairs)
-        return np.asarray(fft.fft(np.asarray(by_delay), axis=-3), np.complex64)
+        channel, headings, doppler, spacing, leads = horizon
+        if not self.predicts:
+            return np.repeat(pilots * np.float32((1 + self.noise) ** -0.5), len(leads), axis=0)
+        by_delay = fft.ifft(pilots[::-1], axis=-3)
+        headings = np.broadcast_to(headings, pilots.shape[1:-3])
+        by_lead = [_tap_weights(self, channel, doppler, spacing, lead)[headings] for lead in leads]
+        weights = np.moveaxis(np.array(by_lead), -1, 0)[..., None, None]
+        predicted = sum(weight * pilot for weight, pilot in zip(weights, by_delay, strict=True))
+        return np.asarray(fft.fft(np.asarray(predicted), axis=-3), np.complex64)
 
     def weights(
-        self, rho: Correlation, doppler: float, interval: int, leads: ArrayLike
+        self, rho: Correlation, doppler: float, spacing: int, leads: ArrayLike
     ) -> NDArray[Any]:
         """Returns the weights (…, L), newest pilot first, for a prediction of power ρ(0)."""
         if self.history == 1:
             return np.full((*np.shape(leads), 1), (1 + self.noise) ** -0.5)
-        ages, taps = interval * np.arange(self.history), np.arange(self.history)
+        ages, taps = spacing * np.arange(self.history), np.arange(self.history)
         assumed_noise = max(self.noise, _LEAST_NOISE)
         by_lag = rho(doppler * np.r_[ages, -ages[:0:-1]])
         covariance = by_lag[..., taps[:, None] - taps] + assumed_noise * np.eye(self.history)
@@ -104,37 +119,40 @@ class WienerEstimator(ChannelEstimator):
         return np.asarray(weights * np.sqrt(by_lag[..., :1].real / np.maximum(power, 1e-300)))
 
     def noise_share(
-        self, rho: Correlation, doppler: float, interval: int, delays: ArrayLike
+        self, rho: Correlation, doppler: float, spacing: int, leads: ArrayLike
     ) -> Floats:
         """Returns the share of the prediction's power that is noise."""
-        weights = self.weights(rho, doppler, interval, np.add(delays, (interval - 1) / 2))
+        weights = self.weights(rho, doppler, spacing, leads)
         return np.asarray(self.noise * np.sum(weights**2, axis=-1))
 
-    def persistence(self, rho: Correlation, doppler: float, interval: int, delay: int) -> float:
-        """Returns the correlation of one report's prediction with the next report's."""
-        weights = self.weights(rho, doppler, interval, delay + (interval - 1) / 2)
-        lags = np.arange(self.history)
-        apart = lags[:, None] - lags + 1
-        covariance = rho(doppler * interval * apart) + self.noise * (apart == 0)
+    def persistence(
+        self, rho: Correlation, doppler: float, spacing: int, lead: float, interval: int
+    ) -> float:
+        """Returns the correlation of a prediction with the one ``interval`` samples later."""
+        weights, ages = self.weights(rho, doppler, spacing, lead), spacing * np.arange(self.history)
+        apart = ages[:, None] - ages + interval
+        covariance = rho(doppler * apart) + self.noise * (apart == 0)
         return float(np.clip(weights @ covariance @ weights, -1, 1))
 
     def match(
-        self, rho: Correlation, doppler: float, interval: int, delays: ArrayLike, offsets: Floats
+        self, rho: Correlation, doppler: float, spacing: int, leads: ArrayLike, lags: Floats
     ) -> Floats:
-        """Returns the prediction's correlation with H at each lag D + offset: (…, offset)."""
-        ages = interval * np.arange(self.history)
-        lags = np.asarray(delays)[..., None, None] + offsets[:, None] + ages
-        weights = self.weights(rho, doppler, interval, np.add(delays, (interval - 1) / 2))
-        return np.asarray(np.sum(rho(doppler * lags) * weights[..., None, :], axis=-1))
+        """Returns the correlation of the prediction for each lead (…) with H at lags (…, lag)."""
+        weights, ages = (
+            self.weights(rho, doppler, spacing, leads),
+            spacing * np.arange(self.history),
+        )
+        by_pilot = rho(doppler * (lags[..., None] + ages)) * weights[..., None, :]
+        return np.asarray(np.sum(by_pilot, axis=-1))
 
 
-PERFECT = WienerEstimator()
+PLAIN = WienerEstimator()
 """The paper's channel estimator, which knows the channel exactly and does not predict."""
 
 
 @lru_cache(64)
 def _tap_weights(
-    estimator: WienerEstimator, channel: ChannelModel, doppler: float, interval: int, lead: float
+    estimator: WienerEstimator, channel: ChannelModel, doppler: float, spacing: int, lead: float
 ) -> NDArray[Any]:
     """Returns the Wiener weights, with the shape (heading, delay tap, L)."""
-    return estimator.weights(channel.correlations, doppler, interval, lead).astype(np.complex64)
+    return estimator.weights(channel.correlations, doppler, spacing, lead).astype(np.complex64)

@@ -2,7 +2,7 @@
 
 Without prediction, the gain depends only on the wavelengths moved, so one table serves every
 Doppler, interval and delay. On a Gaussian channel it depends only on ρ², in which it is nearly
-linear, and that table serves the Wiener predictor too.
+linear, and that table serves the Wiener predictor too. Lost reports only reweight its ages.
 """
 
 import math
@@ -19,8 +19,8 @@ from ..arrays import Floats, Integers
 from ..channel.estimation import WienerEstimator
 from ..channel.spectra import Spectrum
 from ..kernels import kernel
-from ..link import Timing
 from ..runtime.threads import parallel_map
+from ..timing import Pilots, ReportLoss, Schedule
 from ..uncertainty import NO_GAIN, Resampled, ratio
 
 ANGLES = np.linspace(0, np.pi / 2, 65)
@@ -97,8 +97,8 @@ class Measures(Protocol):
     def tally(self, interval: int, delay: int) -> Resampled:
         """Returns the `RateModel.tally`, from which the goodput follows."""
 
-    def tallies(self, timings: Sequence[Timing]) -> Sequence[Resampled]:
-        """Returns `tally` at each of the timings, perhaps less precisely."""
+    def tallies(self, schedules: Sequence[Schedule]) -> Sequence[Resampled]:
+        """Returns `tally` on each of the schedules, perhaps less precisely."""
 
 
 class Ageing(Protocol):
@@ -133,7 +133,8 @@ class AgedCurve:
     Its last axis is over ``nodes``: values of 1 − ρ² if there is a ``spectrum``, and otherwise
     wavelengths. Noise on correlated antennas needs ``noise_losses`` as well: what it takes from the
     table, as a spline in log ν. A large table is over fewer ages, and ``to_nodes`` interpolates it.
-    A mean that would need an age beyond a recording's ``longest`` is NaN.
+    The ``loss`` of reports adds later lags. A mean that would need an age beyond a recording's
+    ``longest`` is NaN.
     """
 
     table: Floats
@@ -141,6 +142,8 @@ class AgedCurve:
     doppler: float | Floats
     spectrum: Spectrum | None
     estimator: WienerEstimator
+    pilots: Pilots
+    loss: ReportLoss
     noise_losses: CubicSpline | None = None
     to_nodes: Floats | None = None
     longest: float = math.inf
@@ -149,13 +152,13 @@ class AgedCurve:
         """Returns the mean over a report's time of use, with any delays along the last axis."""
         if self.noise_losses and np.ndim(delays):  # Each delay then has a table of its own.
             return np.stack([self.resampled(interval, d, strata) for d in np.asarray(delays)], -1)
-        offsets, shares = _strata(interval, strata)
+        offsets, shares = _strata(interval, strata, self.loss)
         table, places = self._lookup(interval, delays, offsets)
         weights = _node_weights(np.atleast_2d(places), shares[None], self.nodes)
         if self.to_nodes is not None:
             weights = (weights @ self.to_nodes.T).astype(table.dtype)
         means = table @ (weights.T if np.ndim(delays) else weights[0])
-        return self._within_reach(means, np.add(delays, interval - 1))
+        return self._within_reach(means, interval, delays)
 
     def curve(self, interval: int, delays: ArrayLike) -> Resampled:
         """Returns `resampled` from fewer lags, which is exact to the width of a plotted line."""
@@ -164,30 +167,35 @@ class AgedCurve:
     def curve_over(self, intervals: ArrayLike, delay: int) -> Floats:
         """Returns `curve` for one delay, with the intervals along the last axis."""
         wanted = np.ravel(intervals).astype(int).tolist()
-        if self.estimator.history > 1 or self.noise_losses:  # Each interval has its own predictor.
+        if self.estimator.predicts or self.noise_losses:  # Each interval has its own predictor.
             return np.transpose([self.curve(interval, delay) for interval in wanted])
-        offsets, shares = np.zeros((2, len(wanted), _COARSE))
-        for row, interval in enumerate(wanted):
-            own = _strata(interval, _COARSE)
+        strata = [_strata(interval, _COARSE, self.loss) for interval in wanted]
+        offsets, shares = np.zeros(
+            (2, len(wanted), max((len(own) for own, _ in strata), default=1))
+        )
+        for row, own in enumerate(strata):
             offsets[row, : len(own[0])], shares[row, : len(own[0])] = own
         table, places = self._lookup(1, delay, offsets)
         means = table @ _node_weights(places, shares, self.nodes).T
-        return self._within_reach(means, np.add(wanted, delay - 1))
+        return self._within_reach(means, wanted, delay)
 
-    def _within_reach(self, means: Floats, last_lags: Integers) -> Floats:
+    def _within_reach(self, means: Floats, intervals: ArrayLike, delays: ArrayLike) -> Floats:
         if self.longest == math.inf:
             return means
+        last_lags = np.add(delays, np.multiply(intervals, 1 + self.loss.usual_run) - 1)
         return np.where(np.ravel(self.doppler) * last_lags > self.longest + 1e-6, np.nan, means)
 
     def at(self, timings: Floats) -> Floats:
         """Returns `resampled` for each row (f_D·T, K, D) of ``timings``: (row, resample)."""
         # A predictor is solved for one Doppler at a time, and any other estimator takes many.
-        together = self.estimator.history == 1 and not self.noise_losses
+        together = not (self.estimator.predicts or self.noise_losses)
         _, kinds = np.unique(timings[:, int(together) : 2], axis=0, return_inverse=True)
         order = np.argsort(kinds.ravel(), kind="stable")
         blocks = []
         for rows in np.split(order, np.cumsum(np.bincount(kinds.ravel()))[:-1]):
-            step = _LAGS_AT_ONCE // min(int(timings[rows[0], 1]), _FINE)
+            step = max(
+                _LAGS_AT_ONCE // len(_strata(int(timings[rows[0], 1]), _FINE, self.loss)[0]), 1
+            )
             blocks += np.split(rows, range(step, len(rows), step))
 
         def read(rows: Integers) -> Floats:
@@ -199,14 +207,16 @@ class AgedCurve:
 
     def _lookup(self, interval: int, delays: ArrayLike, offsets: Floats) -> tuple[Floats, Floats]:
         """Returns the table to read, and where among the nodes each lag falls."""
-        if self.spectrum is None or (self.estimator.history == 1 and not self.noise_losses):
-            moved = self.doppler * (np.asarray(delays)[..., None] + offsets)
+        lags = np.asarray(delays)[..., None] + offsets
+        if self.spectrum is None or not (self.estimator.predicts or self.noise_losses):
+            moved = self.doppler * lags
             if self.spectrum is None:
                 return self.table, moved
             rho = self.spectrum.correlation(moved)
             return self.table, 1 - rho**2 / (1 + self.estimator.noise)
-        timing = self.spectrum.correlation, float(self.doppler), interval, delays
-        remembered = self.estimator.match(*timing, offsets) ** 2
+        spacing, leads = self.pilots.spacing_at(interval), np.add(delays, (interval - 1) / 2)
+        timing = self.spectrum.correlation, float(self.doppler), spacing, leads
+        remembered = self.estimator.match(*timing, lags) ** 2
         if self.noise_losses is None:
             return self.table, 1 - remembered
         noise = float(self.estimator.noise_share(*timing))
@@ -233,8 +243,11 @@ class TabulatedMeasures(NamedTuple):
     def tally(self, interval: int, delay: int) -> Resampled:
         return self.tallied.resampled(interval, delay)
 
-    def tallies(self, timings: Sequence[Timing]) -> list[Resampled]:
-        return [replace(self.tallied, doppler=fdt).resampled(k, d) for fdt, k, d in timings]
+    def tallies(self, schedules: Sequence[Schedule]) -> list[Resampled]:
+        return [
+            replace(self.tallied, doppler=fdt, pilots=Pilots(spacing), loss=loss).resampled(k, d)
+            for (fdt, k, d), spacing, loss in schedules
+        ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -310,17 +323,21 @@ def as_dopplers(wavelengths: Floats, samples: int, most: float) -> list[float]:
 
 
 @lru_cache(128)
-def _strata(interval: int, count: int) -> tuple[Floats, Floats]:
-    """Returns the middles and shares of at most ``count`` runs of lags that cover 0 … K − 1.
+def _strata(interval: int, count: int, loss: ReportLoss) -> tuple[Floats, Floats]:
+    """Returns the middles and shares of runs of lags, of which at most ``count`` cover 0 … K − 1.
 
     Short intervals get every lag. In long ones the runs widen with age, where the gain has faded,
-    so the cost does not grow with K.
+    so the cost does not grow with K. Further runs cover the periods in which a report is overdue.
     """
-    if interval <= count:
-        return np.arange(interval, dtype=float), np.full(interval, 1 / interval)
-    by_age = np.geomspace(1, interval + 1, count // 2) - 1
-    edges = np.unique(np.round(np.r_[by_age, np.linspace(0, interval, count // 2)]))
-    return (edges[:-1] + edges[1:] - 1) / 2, np.diff(edges) / interval
+    edges = np.arange(min(interval, count) + 1.0)
+    if interval > count:
+        by_age = np.geomspace(1, interval + 1, count // 2) - 1
+        edges = np.unique(np.round(np.r_[by_age, np.linspace(0, interval, count // 2)]))
+    passed = np.cumsum(np.r_[0, loss.by_lateness])
+    periods = interval * np.arange(len(passed))
+    later = loss.offsets(np.linspace(passed[1], 1, count * bool(loss.chance)), interval)
+    edges = np.union1d(edges, np.r_[periods, later])
+    return (edges[:-1] + edges[1:] - 1) / 2, np.diff(np.interp(edges, periods, passed))
 
 
 @kernel()

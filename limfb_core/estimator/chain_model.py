@@ -9,12 +9,14 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Flags, Floats
 from ..lazy import cached_property
-from ..link import Link, Timing
+from ..link import Link
 from ..markov.chain import Chain, largest_interval, outage_probability
 from ..markov.compression import Compression, Successors
 from ..markov.gain import MarkovGain, slowest_gap
+from ..markov.succession import Succession
 from ..runtime.threads import parallel_map
 from ..serving.cache import step
+from ..timing import Timing
 from ..uncertainty import BATCHES, UNDEFINED, Estimate, Resampled, summarise
 from .circles.estimator import Circles
 from .circles.transitions import Transitions
@@ -111,6 +113,11 @@ class ChainModel:
     def successors(self, interval: int) -> Successors:
         return Successors.of(self.markov, interval)
 
+    @property
+    def succession(self) -> Succession:
+        """What one report says of the next. Pairs are drawn if no stored sample has them."""
+        return self.process.succession() or self._drawn_succession()
+
     def compression(self, interval: int) -> Compression:
         """Returns what the link's ε and W make of reports that are ``interval`` samples apart."""
         threshold, block, *_ = self.link.coding
@@ -118,7 +125,7 @@ class ChainModel:
 
     @step
     def compression_loss(self, interval: int) -> Resampled:
-        """Returns the b/s/Hz that the link's ε and W lose, or NaN where that cannot be known."""
+        """Returns the b/s/Hz that truncations lose at the link's ε and W, or NaN if unknown."""
         if not self.compression(interval).active:
             return np.zeros(BATCHES + 1)
         return self.threshold_losses(interval, [self.link.coding.threshold])[:, 0]
@@ -133,17 +140,22 @@ class ChainModel:
         self, interval: int, block: int, successors: Successors, cutoffs: Floats
     ) -> Truncations:
         """Counts truncations to random beams, for each ε of ``cutoffs`` and W up to ``block``."""
-        found = to_random_beams(self._runs(interval, block), successors.matrix, cutoffs)
+        places = self.link.loss._replace(block=block).by_place
+        found = to_random_beams(self._runs(interval, block), successors.matrix, cutoffs, places)
         return found._replace(loss=self._for_one_user(found.loss))
 
     def loss_with_held_beams(self, named: Flags) -> Resampled:
         """Returns the b/s/Hz lost if short reports can name m after ℓ where ``named[ℓ, m]``."""
-        runs = self._runs(self.link.timing.interval, self.link.coding.block)
-        return self._for_one_user(to_held_beams(runs, named))
+        block = self.link.coding.block
+        runs, loss = (
+            self._runs(self.link.timing.interval, block),
+            self.link.loss._replace(block=block),
+        )
+        return self._for_one_user(to_held_beams(runs, named, loss.by_place))
 
     def longest_stored_block(self, interval: int) -> float:
         """Returns the largest W whose loss can be found without drawing anything."""
-        if not self.link.estimator.is_perfect:
+        if not self.link.estimator.is_plain:
             return 0
         timing = self.link.timing._replace(interval=interval)
         return longest_stored_block(self.path_source.sample, timing)
@@ -158,7 +170,8 @@ class ChainModel:
             return self._drawn_runs(timing, block)
         # The last runs are kept, since a page asks for them for its figures and again for a curve.
         if (runs := self._last_runs.get((interval, block))) is None:
-            runs = read_runs(source.sample, source.anchor_rates, timing, block)
+            loss = self.link.loss._replace(block=block)
+            runs = read_runs(source.sample, source.anchor_rates, timing, loss)
             self._last_runs.clear()
             self._last_runs[interval, block] = runs
         return runs
@@ -166,6 +179,19 @@ class ChainModel:
     @step
     def _drawn_runs(self, timing: Timing, block: int) -> ReportRuns:
         return draw_runs(replace(self.link, timing=timing), block)
+
+    @step
+    def _drawn_succession(self) -> Succession:
+        similarity = self.link.index.codebook.similarity
+        pairs = self._drawn_runs(self.link.timing, 1).every_report()
+
+        def joint_of(batches: range) -> Floats:
+            (later, earlier), joint = pairs[batches].reshape(-1, 2).T, np.zeros(similarity.shape)
+            np.add.at(joint, (earlier, later), 1 / len(later))
+            return np.asarray((joint + joint.T) / 2)
+
+        # So few pairs would make the entropy of a large codebook far too low.
+        return Succession.of(joint_of, pairs.size // 2, similarity)._replace(entropy=UNDEFINED)
 
     @step
     def _changes(self, doppler: float) -> Changes:

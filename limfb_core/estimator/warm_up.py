@@ -12,8 +12,9 @@ from ..channel.cdl import ClusteredChannel
 from ..feedback.families import built_in
 from ..feedback.indexed import IndexedReport
 from ..feedback.type1 import nr_type1
-from ..link import Link, Timing
+from ..link import Link
 from ..phy.link_adaptation import LinkAdaptation
+from ..timing import Timing
 from ..uncertainty import BATCHES
 from .circles.quadratics import Quadratics
 from .circles.tracing import LANES, draw_channels, trace_circles

@@ -31,6 +31,24 @@ class BestRank(CsiReport):
     def unquantised(self) -> "BestRank":
         return replace(self, options=tuple(option.unquantised for option in self.options))
 
+    @property
+    def parts(self) -> int:
+        return self.options[0].parts
+
+    @property
+    def cqi_parts(self) -> tuple[int, ...]:
+        return self.options[0].cqi_parts
+
+    def precoders_by_part(self, predicted: Complexes, snr: float) -> list[Precoders]:
+        by_rank = [option.precoders_by_part(predicted, snr) for option in self.options]
+        by_part = list(zip(*by_rank, strict=True))
+        rates = [
+            rates_on(channels[None], offers, snr, self.rate_model)[:, 0]
+            for channels, offers in zip(predicted, by_part, strict=True)
+        ]
+        choices = np.argmax(np.sum(rates, axis=0), axis=0)
+        return [self._picked(offers, choices) for offers in by_part]
+
     def precoders(self, channels: Complexes, snr: float) -> Precoders:
         offers = [option.precoders(channels, snr) for option in self.options]
         rates = rates_on(channels[None], offers, snr, self.rate_model)[:, 0]

@@ -35,6 +35,11 @@ class CsiReport(ABC):
         """The number of equal parts of the report period that each get their own precoder."""
         return 1
 
+    @property
+    def cqi_parts(self) -> tuple[int, ...]:
+        """For each part, the one on whose precoder and channel its CQI is chosen."""
+        return tuple(range(self.parts))
+
     def precoders_by_part(self, predicted: Complexes, snr: float) -> list[Precoders]:
         """Chooses one report on the channels predicted for all parts, along their first axis."""
         return [self.precoders(channels, snr) for channels in predicted]

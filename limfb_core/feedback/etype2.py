@@ -6,7 +6,7 @@ over the subbands as a sum of M delay taps, of whose 2L·M coefficients it sends
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -58,12 +58,19 @@ class EnhancedType2(CsiReport):
     combination: int
     subbands: int
 
+    combinations: ClassVar[dict[int, tuple[int, float, float]]] = COMBINATIONS
+
+    @property
+    def bins(self) -> int:
+        """The Doppler bins Q, in each of which a beam has weights of its own."""
+        return 1
+
     @property
     def sizes(self) -> tuple[int, int, int]:
         """The numbers of beams L, of delay taps M, and of coefficients K₀ that a layer sends."""
-        beams, tap_share, sent_share = COMBINATIONS[self.combination]
+        beams, tap_share, sent_share = self.combinations[self.combination]
         taps = math.ceil(tap_share * self.subbands / (1 + (self.subbands > WHOLE_SUBBANDS)))
-        return beams, taps, math.ceil(2 * beams * taps * sent_share)
+        return beams, taps, math.ceil(2 * beams * taps * self.bins * sent_share)
 
     @property
     def bits(self) -> int:
@@ -74,50 +81,64 @@ class EnhancedType2(CsiReport):
         beam_sets = math.comb(self.antennas // 2, beams)
         shared = _lg(rotations) + _lg(beam_sets) + windowed * _lg(2 * taps)
         tap_sets = math.comb((2 * taps if windowed else self.subbands) - 1, taps - 1)
-        strongest = _lg(coefficients if self.rank == 1 else 2 * beams)
-        per_layer = _lg(tap_sets) + strongest + 4 + 2 * beams * taps
+        weights = 2 * beams * self.bins
+        strongest = _lg(coefficients if self.rank == 1 else weights)
+        per_layer = _lg(tap_sets) + strongest + 4 + weights * taps
         return shared + self.rank * per_layer + 7 * (coefficients - self.rank)
 
     def precoders(self, channels: Complexes, snr: float) -> Precoders:
-        basis, mix = self.rebuild(self.choose(pooled(channels, self.subbands)))
-        points = channels.shape[1]  # A flat channel has one, and needs only the first subband.
-        return Precoders(basis, mix[:, :points]).over_band(points)
+        rebuilt = Precoders(*self.rebuild(self.choose(pooled(channels, self.subbands))))
+        return self._on_points(rebuilt, channels.shape[1])
 
     def rebuild(self, report: Indices) -> tuple[Complexes, Complexes]:
         """Returns the two factors of `Precoders`, from the reported indices alone."""
-        references = np.repeat(2 ** ((report.references - 15) / 4), self.sizes[0], axis=-1)
+        return self._basis(report), self._mix(self._weights(report))
+
+    def choose(self, channels: Complexes) -> Indices:
+        """Fits the indices to each subband's singular vectors. The standard leaves this open."""
+        rotation, positions, weights = self._on_beams(channels)
+        weights = np.broadcast_to(weights, (*weights.shape[:-1], self.subbands))
+        weights = tied_to_strongest(weights)
+        for _ in range(2):  # Better still, tie each phase to what the report can say.
+            weights = tied_to(
+                self._largest(weights @ self._delays.conj().T) @ self._delays, weights
+            )
+        return Indices(rotation, positions, *self._quantised(weights @ self._delays.conj().T))
+
+    def _on_points(self, precoders: Precoders, points: int) -> Precoders:
+        """Spreads the subbands over a channel's points. A flat one needs only the first."""
+        assert precoders.mix is not None
+        return precoders._replace(mix=precoders.mix[:, :points]).over_band(points)
+
+    def _weights(self, report: Indices) -> Complexes:
+        """Returns the reported weights, with the axes (drop, layer, weight, subband)."""
+        per_polarisation = report.sent.shape[2] // 2
+        references = np.repeat(2 ** ((report.references - 15) / 4), per_polarisation, axis=-1)
         scales = references[..., None].astype(np.float32)
         sizes = report.sent * _AMPLITUDES[report.amplitudes] * scales
-        weights = (sizes * _PHASES[report.phases]) @ self._delays[report.taps]
+        return np.asarray((sizes * _PHASES[report.phases]) @ self._delays[report.taps])
+
+    def _mix(self, weights: Complexes) -> Complexes:
+        """Scales weights to the layers' power, and returns them as (drop, subband, beam, layer)."""
         lengths = np.linalg.norm(weights, axis=2, keepdims=True) * np.float32(self.rank**0.5)
         # A layer whose taps cancel on a subband has no direction there, so it takes the first beam.
         weights[:, :, :1] += lengths < 1e-6
         weights /= np.where(lengths < 1e-6, np.float32(self.rank**0.5), lengths)
+        return weights.transpose(0, 3, 2, 1)
+
+    def _basis(self, report: Indices) -> Complexes:
         beams = self._beams[(*report.rotation.T[..., None], report.positions)].swapaxes(1, 2)
         empty = np.zeros_like(beams)
-        return np.block([[beams, empty], [empty, beams]]), weights.transpose(0, 3, 2, 1)
+        return np.block([[beams, empty], [empty, beams]])
 
-    def choose(self, channels: Complexes) -> Indices:
-        """Fits the indices to each subband's singular vectors. The standard leaves this open."""
-        count, beams = len(channels), self.sizes[0]
+    def _on_beams(self, channels: Complexes) -> tuple[Integers, Integers, Complexes]:
+        """Returns the beams, and the singular vectors' weights (drop, layer, weight, subband)."""
         vectors = leading_vectors(channels, self.rank).transpose(0, 3, 1, 2)
-        halves = vectors.reshape(count, -1, self.antennas // 2)
+        halves = vectors.reshape(len(channels), -1, self.antennas // 2)
         rotation, positions = self._strongest_beams(halves)
         chosen = self._beams[(*rotation.T[..., None], positions)]
-        weights = (halves @ chosen.conj().swapaxes(1, 2)).reshape(*vectors.shape[:3], 2 * beams)
-        shape = count, self.rank, 2 * beams, self.subbands
-        weights = np.broadcast_to(weights.swapaxes(2, 3), shape)
-        # A singular vector's phase is free. Tied to the strongest weight, few taps are needed.
-        strongest = _power(weights).sum(axis=-1).argmax(axis=-1)[..., None, None]
-        weights = weights * _turn_back(np.take_along_axis(weights, strongest, axis=2))
-        for _ in range(2):  # Better still, tie it to what the report can say.
-            said = self._largest(weights @ self._delays.conj().T) @ self._delays
-            weights = weights * _turn_back(np.sum(said.conj() * weights, axis=2, keepdims=True))
-        spectrum = weights @ self._delays.conj().T
-        # Two layers of one coefficient each must not both take the same beam.
-        if self.rank == 2 and self.sizes[2] == 1:
-            spectrum[np.arange(count), 1, _power(spectrum[:, 0]).max(axis=-1).argmax(axis=-1)] = 0
-        return Indices(rotation, positions, *self._quantised(spectrum))
+        weights = (halves @ chosen.conj().swapaxes(1, 2)).reshape(*vectors.shape[:3], -1)
+        return rotation, positions, weights.swapaxes(2, 3)
 
     def _strongest_beams(self, halves: Complexes) -> tuple[Integers, Integers]:
         """Returns the rotation and the L orthogonal beams that hold the most power."""
@@ -136,7 +157,8 @@ class EnhancedType2(CsiReport):
         powers = _power(spectrum)
         by_tap = powers.sum(axis=2, keepdims=True)
         powers *= by_tap >= np.sort(by_tap, axis=-1)[..., -taps, None]
-        least = np.sort(powers.reshape(*powers.shape[:2], -1), axis=-1)[..., -most, None, None]
+        ranked = np.sort(powers.reshape(*powers.shape[:2], -1), axis=-1)
+        least = ranked[..., -min(most, ranked.shape[-1]), None, None]
         # The weight that is made real has pairs of equal taps, which rounding must not part.
         return np.asarray(spectrum * (powers >= np.float32(0.999) * least))
 
@@ -144,7 +166,10 @@ class EnhancedType2(CsiReport):
         self, spectrum: Complexes
     ) -> tuple[Integers, Integers, Flags, Integers, Integers]:
         """Quantises a spectrum (drop, layer, weight, tap) into the last five of the `Indices`."""
-        (beams, _, most), lead = self.sizes, spectrum.shape[:2]
+        most, lead, per_polarisation = self.sizes[2], spectrum.shape[:2], spectrum.shape[2] // 2
+        if self.rank == 2 and most == 1:  # Two layers must not both have only the same beam.
+            first = _power(spectrum[:, 0]).max(axis=-1).argmax(axis=-1)
+            spectrum[np.arange(len(first)), 1, first] = 0
         flat = spectrum.reshape(*lead, -1)
         peak = _power(flat).argmax(axis=-1)[..., None]
         # Shifting a layer's taps only turns each subband's phase.
@@ -158,7 +183,8 @@ class EnhancedType2(CsiReport):
         sent = places.reshape(sizes.shape) < most
         peaks = (sizes * sent).reshape(*lead, 2, -1).max(axis=-1)
         references = np.rint(15 + 4 * np.log2(np.maximum(peaks, 2**-3.5))).astype(int).clip(1, 15)
-        relative = sizes / np.repeat(2 ** ((references - 15) / 4), beams, axis=-1)[..., None]
+        scales = np.repeat(2 ** ((references - 15) / 4), per_polarisation, axis=-1)
+        relative = sizes / scales[..., None]
         amplitudes = np.searchsorted((_AMPLITUDES[1:] + _AMPLITUDES[:-1]) / 2, relative)
         phases = np.rint(np.angle(kept) * (8 / np.pi)).astype(int) % 16
         return taps, references, sent & (relative > _AMPLITUDES[0] / 2), amplitudes, phases
@@ -194,6 +220,20 @@ class EnhancedType2(CsiReport):
         """The DFT basis across the band, with the axes (tap, subband)."""
         steps = np.arange(self.subbands)
         return np.asarray(np.exp(2j * np.pi * np.outer(steps, steps) / self.subbands), np.complex64)
+
+
+def tied_to_strongest(weights: Complexes) -> Complexes:
+    """Makes the strongest of weights (drop, layer, weight, place) real everywhere.
+
+    A singular vector's phase is free, and tied like this it needs few taps.
+    """
+    strongest = _power(weights).sum(axis=-1).argmax(axis=-1)[..., None, None]
+    return weights * _turn_back(np.take_along_axis(weights, strongest, axis=2))
+
+
+def tied_to(said: Complexes, weights: Complexes) -> Complexes:
+    """Turns the free phase of each of the weights' places to be nearest to what is ``said``."""
+    return weights * _turn_back(np.sum(said.conj() * weights, axis=2, keepdims=True))
 
 
 def _lg(count: int) -> int:

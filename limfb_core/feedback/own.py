@@ -1,10 +1,7 @@
 """A CSI report that a user writes, such as a learned compressor. It is taken only from Python."""
 
 import numbers
-import threading
-import uuid
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,41 +9,16 @@ import numpy as np
 from ..arrays import Complexes
 from ..errors import InputError
 from ..phy.precoding import Precoders
+from ..users_code import UsersCode
 from .base import CsiReport
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class UsersCode:
-    """A user's function from channels to precoders, and the ``bits`` that its report takes.
-
-    No cache key can see code, so ``token`` is new for every call and nothing under it is stored.
-    """
-
-    bits: int
-    precoders: Callable[[Complexes], Any]
-    token: uuid.UUID = field(default_factory=uuid.uuid4)
-    lock: threading.Lock = field(default_factory=threading.Lock)  # The code may not be thread-safe.
-
-    def __repr__(self) -> str:
-        return repr(self.token)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        """Pickles all but the lock, because another process needs its own."""
-        return UsersCode, (self.bits, self.precoders, self.token)
-
-    @classmethod
-    def of(cls, scheme: Any) -> "UsersCode":
-        """Checks and wraps an object that has ``bits``, and is callable or has ``precoders``."""
-        if isinstance(scheme, type):
-            raise InputError(f"Pass an object, {scheme.__name__}(), and not its class.")
-        function = getattr(scheme, "precoders", scheme)
-        if not (isinstance(scheme.bits, numbers.Integral) and 0 < int(scheme.bits) < 2**31):
-            raise InputError(
-                f"A scheme's bits must be a positive whole number, not {scheme.bits!r}."
-            )
-        if not callable(function):
-            raise InputError("A scheme needs a method precoders(channels), or must be callable.")
-        return cls(int(scheme.bits), function)
+def scheme_code(scheme: Any) -> UsersCode:
+    """Checks and wraps an object that has ``bits``, and is callable or has ``precoders``."""
+    code = UsersCode.of(scheme, "scheme", "precoders(channels)")
+    if not (isinstance(scheme.bits, numbers.Integral) and 0 < int(scheme.bits) < 2**31):
+        raise InputError(f"A scheme's bits must be a positive whole number, not {scheme.bits!r}.")
+    return replace(code, bits=int(scheme.bits))
 
 
 @dataclass(frozen=True)
@@ -60,8 +32,7 @@ class OwnReport(CsiReport):
         return self.code.bits
 
     def precoders(self, channels: Complexes, snr: float) -> Precoders:
-        with self.code.lock:
-            given = np.asarray(self.code.precoders(channels.astype(np.complex64)))
+        given = self.code(channels.astype(np.complex64))
         count, subbands = channels.shape[:2]
         wanted = count, subbands, self.antennas, self.rank
         if given.shape not in (wanted, (count, 1, *wanted[2:])) or given.dtype.kind not in "iufc":

@@ -45,7 +45,7 @@ def _nr_bits(bits: int, options: tuple[CsiReport, ...]) -> int:
     highest, rank_bits = options[-1], (len(options) - 1).bit_length()
     if isinstance(highest, IndexedReport) and highest.copies == 1:
         return _with_crc(bits + _CQI)
-    first_part = rank_bits + _CQI
+    first_part = rank_bits + _CQI * len(set(highest.cqi_parts))
     if isinstance(highest, EnhancedType2):  # It also says how many coefficients follow.
         first_part += (min(highest.rank, 2) * highest.sizes[2] - 1).bit_length()
     return _with_crc(first_part) + _with_crc(bits - rank_bits)

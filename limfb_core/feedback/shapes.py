@@ -29,6 +29,10 @@ LARGEST_CODEBOOK = 2048
 RESOLUTIONS = {"4-2": (4, 2), "6-4": (6, 4), "7-5": (7, 5), "9-7": (9, 7)}
 """The bits of each Givens angle φ and ψ in a Wi-Fi report, by the resolution's name."""
 MOST_WIFI_ANTENNAS = 8
+ENHANCED = ("nr-etype2", "nr-doppler")
+"""The names of enhanced Type II, of Releases 16 and 18."""
+PARTS = (1, 2, 4, 8)
+"""The values of N₄, the precoders in time that a report of Release 18 may have."""
 NR_SUBBANDS = 38
 # NR has at most this many subbands, so more precoders than that come two to a subband (R = 2).
 WHOLE_SUBBANDS = 19
@@ -53,10 +57,11 @@ def oversampling(elements: int) -> int:
     return 4 if elements > 1 else 1
 
 
-def combinations_for(ports: int, subbands: int = 1) -> tuple[int, ...]:
-    """Returns the parameter combinations that enhanced Type II allows."""
+def combinations_for(ports: int, subbands: int = 1, codebook: str = "nr-etype2") -> tuple[int, ...]:
+    """Returns the parameter combinations that enhanced Type II allows, in either release."""
     six_beams = ports == 32 and subbands <= WHOLE_SUBBANDS
-    return tuple(range(1, 9))[: 2 if ports == 4 else 8 if six_beams else 6]
+    last = 2 if ports == 4 else 8 if six_beams else 6
+    return tuple(range(1, last + 1 + (codebook == "nr-doppler")))
 
 
 def resolutions_for(users: int) -> list[str]:

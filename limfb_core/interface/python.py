@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any, Protocol
@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..arrays import Complexes, Floats, Integers
 from ..errors import InputError
-from ..feedback.own import UsersCode
+from ..feedback.own import scheme_code
 from ..files.ambiguity import AmbiguousFile
 from ..files.codebooks import codebook_from_array
 from ..files.series import series_from_array
@@ -27,6 +27,7 @@ from ..studies.result import Report
 from ..sweeps.cases import Case
 from ..sweeps.report import SweepReport
 from ..sweeps.request import CLUSTER_LIMITS, LIMITS, Request
+from ..users_code import UsersCode
 from .dispatch import answer, answer_sweep
 
 _ANALYSED = frozenset({"link", "compression"})  # The parameter topics that `Analysis` reads.
@@ -41,7 +42,19 @@ class Scheme(Protocol):
         """Maps channels (drop, subband, Nr, Nt) to (drop, subband or 1, Nt, rank), at any scale."""
 
 
-Value = float | str | Sequence[float] | NDArray[Any] | Scheme | None
+class Predictor(Protocol):
+    """A user's own channel predictor, to pass as ``predictor``. A plain function does too."""
+
+    def predict(self, pilots: Complexes, times: Floats, /) -> ArrayLike:
+        """Maps pilots (drop, ``history``, subband, Nr, Nt) to (drop, time, subband, Nr, Nt).
+
+        The pilots come oldest first, and ``times`` count their spacings after the newest.
+        """
+
+
+Value = (
+    float | str | Sequence[float] | NDArray[Any] | Scheme | Predictor | Callable[..., Any] | None
+)
 """A parameter's value. ``codebook`` and ``trace`` also take an array, and None is "not given"."""
 Swept = str | Mapping[str, Any] | tuple[str, Any] | None
 """A parameter and its values: as a link writes them, as {name: values} or as (name, values)."""
@@ -59,6 +72,7 @@ def evaluate(link: str = "", /, **parameters: Value) -> Report:
             ``d`` in samples (or ``interval_ms``, ``delay_ms``), ``nt``, ``nr``, ``snr_db``, and
             ``codebook``: a name, an upload's id, an array (N, Nt) or (N, Nt, rank), or a `Scheme`.
             ``trace`` puts a recording in the model's place: an upload's id, or (time, Nr, Nt).
+            ``predictor`` is a name or a `Predictor`.
 
     Returns:
         A `Report`. Throughputs are in b/s/Hz, and ``gain_exact`` is the share that is kept of the
@@ -293,10 +307,13 @@ def _pairs(link: object, parameters: dict[str, Value], library: Library) -> Pair
 
 
 def _lent(parameters: dict[str, Value], library: Library) -> dict[str, Any]:
-    """Returns the given parameters with ids for arrays and schemes, which the library now holds."""
+    """Returns the given parameters with ids for arrays and code, which the library now holds."""
     values: dict[str, Any] = {n: value for n, value in parameters.items() if value is not None}
     if hasattr(values.get("codebook"), "bits"):
-        values["codebook"] = library.lend(UsersCode.of(values["codebook"]))
+        values["codebook"] = library.lend(scheme_code(values["codebook"]))
+    if not isinstance(predictor := values.get("predictor", ""), str):
+        code = UsersCode.of(predictor, "predictor", "predict(pilots, times)")
+        values["predictor"] = library.lend(code)
     for name in ("codebook", "trace"):
         if name in values and not isinstance(values[name], str):
             values[name] = library.lend(_parsed_by_default(name, values[name]))

@@ -85,13 +85,15 @@ class ReportKind(NamedTuple):
 
 
 class PredictorKind(NamedTuple):
-    """A row of `PREDICTORS`. ``build`` takes the pilots' noise variance and how many are kept.
+    """A row of `PREDICTORS`. ``build`` also takes the pilots' noise variance.
 
-    A predictor that ``needs_spectra`` works only on a `ChannelModel`, and so not on a recording.
+    ``reads`` names its own parameters. One that ``needs_spectra`` works only on a `ChannelModel`,
+    and so not on a recording.
     """
 
     label: str
-    build: Callable[[float, int], "ChannelEstimator"]
+    build: Callable[["Parameters", float], "ChannelEstimator"]
+    reads: tuple[str, ...] = ("pilot_snr_db", "taps")
     needs_spectra: bool = False
 
 
@@ -108,7 +110,7 @@ class RateModelKind(NamedTuple):
 
 
 class Numerology(NamedTuple):
-    """A standard's report periods, and the lengths of its slots and symbols, in milliseconds.
+    """A standard's periods of reports and CSI-RS, and the lengths of its slots and symbols, in ms.
 
     ``blocks`` gives its resource blocks by the channel's MHz, of which control and demodulation
     pilots usually take the share ``overhead``.
@@ -116,6 +118,7 @@ class Numerology(NamedTuple):
 
     label: str
     periods_ms: tuple[float, ...]
+    pilot_periods_ms: tuple[float, ...]
     units: Units
     standard: str
     spacing_khz: int
@@ -230,16 +233,21 @@ def _indexed(p: "Parameters", panel: Panel, rank: int) -> "CsiReport":
 
 
 def _enhanced(p: "Parameters", panel: Panel, rank: int) -> "CsiReport":
+    from ..feedback.doppler import DopplerType2
     from ..feedback.etype2 import EnhancedType2
 
-    allowed, subbands = shapes.combinations_for(p.nt, p.subbands or 1), p.subbands or 1
-    if p.combination not in allowed:
+    subbands = p.subbands or 1
+    if p.combination not in (allowed := shapes.combinations_for(p.nt, subbands, p.codebook)):
         where = f"on {p.nt} ports" + f" with {subbands} subbands" * (p.nt == 32)
         message = f"combination must be {listed(allowed, 'or')} {where}, not {p.combination}."
         raise ParameterError(message, "combination")
     if subbands > shapes.NR_SUBBANDS:
-        message = f"subbands must be at most {shapes.NR_SUBBANDS} for nr-etype2, not {subbands}."
+        message = f"subbands must be at most {shapes.NR_SUBBANDS} for {p.codebook}, not {subbands}."
         raise ParameterError(message, "subbands")
+    if p.codebook == "nr-doppler":
+        if p.n4 not in shapes.PARTS:
+            raise ParameterError(f"n4 must be {listed(shapes.PARTS, 'or')}, not {p.n4}.", "n4")
+        return DopplerType2(p.nt, rank, panel, p.combination, subbands, p.n4)
     return EnhancedType2(p.nt, rank, panel, p.combination, subbands)
 
 
@@ -267,6 +275,10 @@ def _every_size(p: "Parameters") -> Rivals:
 
 def _every_resolution(p: "Parameters") -> Rivals:
     return [{"angle_bits": name} for name in shapes.resolutions_for(p.users)]
+
+
+def _every_combination(p: "Parameters") -> Rivals:
+    return [{"combination": each} for each in shapes.combinations_for(p.nt, codebook=p.codebook)]
 
 
 def _nr_reports(p: "Parameters") -> Rivals:
@@ -307,6 +319,15 @@ REPORTS = {
         _nr_reports,
         "NR",
     ),
+    "nr-doppler": ReportKind(
+        "NR eType II Doppler",
+        _enhanced,
+        _PORTS[1:],
+        ("combination", "panel", "n4"),
+        lambda _: 2,
+        _every_combination,
+        "NR",
+    ),
     "wifi": ReportKind(
         "Wi-Fi angles",
         _givens,
@@ -319,10 +340,25 @@ REPORTS = {
 }
 
 
-def _wiener(noise: float, history: int) -> "ChannelEstimator":
+def _wiener(p: "Parameters", noise: float) -> "ChannelEstimator":
     from ..channel.estimation import WienerEstimator
 
-    return WienerEstimator(noise, history)
+    return WienerEstimator(noise, p.taps)
+
+
+def _fitted(p: "Parameters", noise: float) -> "ChannelEstimator":
+    from ..channel.predictors import FittedPredictor
+
+    if p.taps >= p.history:
+        message = f"taps must be less than the history of {p.history} pilots, not {p.taps}."
+        raise ParameterError(message, "taps", "history")
+    return FittedPredictor(noise, p.history, p.taps)
+
+
+def _perfect(p: "Parameters", noise: float) -> "ChannelEstimator":
+    from ..channel.predictors import PerfectPredictor
+
+    return PerfectPredictor()
 
 
 def _shannon(_: "Parameters") -> "RateModel":
@@ -341,7 +377,11 @@ def _mcs_table(label: str, standard: str) -> RateModelKind:
     return RateModelKind(label, _adaptation, ("bler_target", "receiver_loss_db"), standard)
 
 
-PREDICTORS = {"known": PredictorKind("Wiener, with known spectra", _wiener, needs_spectra=True)}
+PREDICTORS = {
+    "known": PredictorKind("Told the spectra", _wiener, needs_spectra=True),
+    "fitted": PredictorKind("Fitted to pilots", _fitted, ("pilot_snr_db", "taps", "history")),
+    "perfect": PredictorKind("Perfect (the bound)", _perfect, ()),
+}
 RATE_MODELS = {
     "shannon": RateModelKind("Shannon", _shannon),
     "nr-64qam": _mcs_table("NR 64QAM", "NR"),
@@ -354,14 +394,17 @@ RATE_MODELS = {
 def _nr(mu: int) -> Numerology:
     """Returns the NR numerology μ, whose subcarrier spacing is 15·2^μ kHz."""
     periods = tuple(slots / 2**mu for slots in (4, 5, 8, 10, 16, 20, 40, 80, 160, 320))
+    pilots = tuple(sorted({*periods, *(slots / 2**mu for slots in (32, 64, 640))}))
     khz, units = 15 * 2**mu, frame_units(slot_ms=2**-mu, symbols=14)
     overhead = 0.18 if khz == 120 else 0.14  # These are TS 38.306's, for its peak rates.
-    return Numerology(f"NR {khz} kHz", periods, units, "NR", khz, NR_BLOCKS[khz], overhead)
+    return Numerology(f"NR {khz} kHz", periods, pilots, units, "NR", khz, NR_BLOCKS[khz], overhead)
 
 
 def _lte(label: str, *periods_ms: float) -> Numerology:
     units = frame_units(slot_ms=0.5, symbols=7)
-    return Numerology(label, periods_ms, units, "LTE", 15, LTE_BLOCKS, overhead=0.25)
+    return Numerology(
+        label, periods_ms, (5, 10, 20, 40, 80), units, "LTE", 15, LTE_BLOCKS, overhead=0.25
+    )
 
 
 NUMEROLOGIES = {

@@ -1,4 +1,4 @@
-"""Finds what the ids in a URL stand for: the user's own codebooks, recordings and schemes."""
+"""Finds what the ids in a URL stand for: the user's own codebooks, recordings and code."""
 
 import weakref
 from collections.abc import Iterable
@@ -10,13 +10,13 @@ from ..channel.recording import SeriesFacts
 from ..channel.series import ChannelSeries
 from ..errors import InputError, StorageError, quoted
 from ..feedback.codebook import Codebook
-from ..feedback.own import UsersCode
 from ..files.codebooks import read_codebook
 from ..files.layouts import check_antennas
 from ..files.series import read_series
 from ..runtime import environment
 from ..serving.cache import step
 from ..storage.uploads import Upload, UploadStore, upload_id
+from ..users_code import UsersCode
 
 # A data set can take most of the memory, so all links that have it open share one copy.
 _open_series: weakref.WeakValueDictionary[tuple[Path, str], ChannelSeries]
@@ -62,11 +62,19 @@ class Library:
         """Says whether the caller gave this very array or file, and not the id of an upload."""
         return id in self._lent and id not in self._carried
 
-    def carrying(self, reports: Iterable[str], series: Iterable[str]) -> "Library":
+    def predictor(self, id: str) -> UsersCode:
+        if not isinstance(found := self._lent.get(id), UsersCode):
+            raise InputError("A predictor of your own can only be passed as an object, in Python.")
+        return found
+
+    def carrying(
+        self, reports: Iterable[str], series: Iterable[str], predictors: Iterable[str]
+    ) -> "Library":
         """Returns a library that holds these itself, for a machine without the uploads."""
         portable = Library()
         portable._lent = {id: self.report(id) for id in reports}
         portable._lent |= {id: self.series(id) for id in series}
+        portable._lent |= {id: self.predictor(id) for id in predictors}
         portable._carried = {id for id in portable._lent if not self.is_lent(id)}
         return portable
 

@@ -91,7 +91,7 @@ def _read(name: str, text: str, numerology: str | None) -> tuple[str, object]:
     try:
         if len(text) > _LONGEST_VALUE:
             raise ValueError(name)
-        if name in SYNONYMS:
+        if name in SYNONYMS or name == "pilot_interval_ms":
             home, typed = _name_for_unit(name, typed, numerology)
         return home, SPECS[home].kind.read(typed)
     except WrongUnitError as error:
@@ -106,15 +106,15 @@ def _read(name: str, text: str, numerology: str | None) -> tuple[str, object]:
 
 def _name_for_unit(name: str, text: str, numerology: str | None) -> tuple[str, str]:
     """Returns the synonym of ``name`` that takes the unit in ``text``, and the text for it."""
-    number, unit = split_quantity(text)
+    (number, unit), synonyms = split_quantity(text), SYNONYMS.get(name, (name,))
     if name in DOPPLER[1:]:  # A speed is no frequency, though either can be the Doppler.
         return name, text
     if unit in FRAME_UNITS and name not in DOPPLER:
         if numerology is None:
             raise UnclearValueError("slots and symbols have no length until numerology is set")
         milliseconds = converted(number, unit, NUMEROLOGIES[numerology].units)
-        return SYNONYMS[name][1], repr(milliseconds)
-    kinds = ((other, SPECS[other].kind) for other in SYNONYMS[name])
+        return synonyms[-1], repr(milliseconds)
+    kinds = ((other, SPECS[other].kind) for other in synonyms)
     fitting = (other for other, kind in kinds if isinstance(kind, Real) and unit in kind.units)
     return next(fitting, name), text
 

@@ -10,14 +10,16 @@ from typing import Any
 
 from ..channel.antennas import Antennas
 from ..channel.base import ChannelModel
+from ..channel.predictors import OwnPredictor
 from ..channel.recording import Recording, Timeline
 from ..errors import InputError, ParameterError, StorageError, listed
 from ..feedback.adaptive import BestRank
 from ..feedback.base import CsiReport
 from ..feedback.indexed import IndexedReport
-from ..feedback.own import OwnReport, UsersCode
+from ..feedback.own import OwnReport
 from ..feedback.shapes import NR_PANELS, Panel, panel_name, panel_of, ports_of, resolutions_for
 from ..serving import budgets
+from ..users_code import UsersCode
 from .band import with_band
 from .catalogue import (
     CHANNELS,
@@ -28,6 +30,7 @@ from .catalogue import (
     REPORTS,
     USUAL_SUBBANDS,
     ChannelKind,
+    PredictorKind,
     ReportKind,
     copies_of,
 )
@@ -65,8 +68,9 @@ def with_report(setting: Setting, **changes: Any) -> Setting:
     p, panel = _with_array(p, {"nt": p.nt}, CHANNELS[p.channel], kind)
     report = _report(p, panel, kind)
     p = replace(p, n=report.codebook.size) if isinstance(report, IndexedReport) else p
-    link, unused = with_band(link_of(p, channel, report), p), unused_by(p, report, kind)
-    return _affordable(replace(setting, parameters=p, link=link, report_kind=kind, unused=unused))
+    unused = unused_by(p, report, kind, setting.predictor_kind)
+    rebuilt = replace(setting.rebuilt(p, channel, report), report_kind=kind, unused=unused)
+    return _affordable(_with_band(rebuilt))
 
 
 def alone(setting: Setting) -> Setting:
@@ -76,8 +80,7 @@ def alone(setting: Setting) -> Setting:
         channel = replace(channel, timeline=Timeline.of(channel.facts, 1), users=1)
     else:
         channel = CHANNELS[p.channel].build(p, channel.antennas)
-    link = with_band(link_of(p, channel, setting.link.report), p)
-    return replace(setting, parameters=p, link=link)
+    return _with_band(setting.rebuilt(p, channel, setting.link.report))
 
 
 def single_user(setting: Setting) -> Setting:
@@ -103,7 +106,7 @@ def antenna_counts(channel: ChannelKind, report: ReportKind) -> list[int]:
 
 def allows_predictor(setting: Setting) -> bool:
     """Says whether the link's predictor could be given more than one pilot."""
-    link, needs_spectra = setting.link, PREDICTORS[setting.parameters.predictor].needs_spectra
+    link, needs_spectra = setting.link, setting.predictor_kind.needs_spectra
     is_small = link.users * link.channel.entries <= budgets.LARGEST_PREDICTED_LINK
     return is_small and (isinstance(link.channel, ChannelModel) or not needs_spectra)
 
@@ -124,15 +127,22 @@ def _on_model(given: Mapping[str, Any], library: Library, rate: float | None = N
     if (p.subbands or 1) > (most := MOST_SUBBANDS if p.codebook == "wifi" else channel.subbands[1]):
         message = f"subbands must be at most {most} on {p.channel}, not {p.subbands}."
         raise ParameterError(message, "subbands")
-    p = replace(p, combination=p.combination or (2 if p.nt == 4 else 4))
+    usual_combination = 2 if p.nt == 4 else 4 + (p.codebook == "nr-doppler")  # They are alike.
+    p = replace(p, combination=p.combination or usual_combination)
     report = _report(p, panel, kind)
     if isinstance(report, IndexedReport):
         if given.get("n", size := report.codebook.size) != size:
             notes.append(f"This codebook has {size} codewords, so n={given['n']} is unused.")
         p = replace(p, n=size)
     antennas = Antennas(p.nt, p.nr, panel=panel if channel.has_panel else None)
-    link = with_band(link_of(p, channel.build(p, antennas), report), p)
-    return Setting(p, link, kind, given, unused_by(p, report, kind), notes=tuple(notes))
+    predictor = PREDICTORS.get(p.predictor) or _users_predictor(p, library)
+    link = with_band(link_of(p, channel.build(p, antennas), report, predictor, rate), p)
+    unused = unused_by(p, report, kind, predictor)
+    return Setting(p, link, kind, predictor, given, unused, notes=tuple(notes))
+
+
+def _with_band(setting: Setting) -> Setting:
+    return replace(setting, link=with_band(setting.link, setting.parameters))
 
 
 def _with_aim(p: Parameters, given: Mapping[str, Any]) -> Parameters:
@@ -200,15 +210,15 @@ def _on_recording(given: Mapping[str, Any], library: Library, *, is_simulated: b
                 f"The series has only {subbands} subcarriers, so it gets that many subbands."
             )
     try:
-        fitted = _on_model(own, library, stamped_rate(facts, given))
+        fitted = _on_model(own, library, rate := stamped_rate(facts, given))
     except ParameterError as error:
         if error.names not in (("nt",), ("panel",)):
             raise
         message = f"The series has {antennas} live transmit antennas, which does not fit: {error}"
         message += " The codebooks dft and random take any number."
         raise ParameterError(message, "codebook", "trace") from None
-    p = fitted.parameters
-    link = with_band(link_of(p, recording, fitted.link.report), p)
+    p, report = fitted.parameters, fitted.link.report
+    link = with_band(link_of(p, recording, report, fitted.predictor_kind, rate), p)
     return replace(fitted, link=link, given=given, notes=(*fitted.notes, *notes))
 
 
@@ -272,6 +282,16 @@ def _users_own(
     return kind, found.notes, replace(p, nt=own.antennas, rank=own.rank)
 
 
+def _users_predictor(p: Parameters, library: Library) -> PredictorKind:
+    with _blaming("predictor"):
+        code = library.predictor(p.predictor)
+    return PredictorKind(
+        "Your own",
+        lambda p, noise: OwnPredictor(noise, p.history, code=code),
+        ("pilot_snr_db", "history"),
+    )
+
+
 def _with_array(
     p: Parameters, given: Mapping[str, object], channel: ChannelKind, report: ReportKind
 ) -> tuple[Parameters, Panel]:
@@ -333,7 +353,7 @@ def _affordable(setting: Setting) -> Setting:
         raise ParameterError(
             f"users × subbands × nr × nt must be at most {most}{' with a predictor' * predicts}, "
             f"not {size}; lower one of them.",
-            *("taps", "subbands", "users", "nr"),
+            *("taps", "predictor", "subbands", "users", "nr"),
         )
     if predicts and not allows_predictor(setting):
         message = "This predictor needs Doppler spectra, which this channel lacks; set taps=1."

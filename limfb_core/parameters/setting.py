@@ -16,10 +16,12 @@ from ..errors import ParameterError
 from ..feedback.base import CsiReport
 from ..feedback.payload import report_bits
 from ..lazy import cached_property
-from ..link import BlockCoding, Link, Timing
+from ..link import BlockCoding, Link
 from ..phy.resource_grid import WIFI_TONES, ResourceGrid
-from .catalogue import NUMEROLOGIES, PREDICTORS, RATE_MODELS, ReportKind
+from ..timing import Pilots, ReportLoss, Timing
+from .catalogue import NUMEROLOGIES, PREDICTORS, RATE_MODELS, PredictorKind, ReportKind
 from .parsing import as_given
+from .standards import report_periods_ms
 from .table import (
     DELAY,
     FASTEST,
@@ -45,14 +47,16 @@ _NEAR_PERIOD = 0.05  # A recording shows a period if whole samples come within t
 class Setting:
     """A resolved `Link`, with what the user said (``given``) and its meaning (``parameters``).
 
-    ``parameters`` are in the model's units. ``report_kind`` is the row that the report was built
-    from, and this kind of link does not read the names in ``unused``. ``notes`` are remarks for the
-    user, and ``unasked`` names the given parameters that only another question would read.
+    ``parameters`` are in the model's units. The report and the predictor were built from the rows
+    ``report_kind`` and ``predictor_kind``, and this kind of link does not read the names in
+    ``unused``. ``notes`` are remarks for the user, and ``unasked`` names the given parameters that
+    only another question would read.
     """
 
     parameters: Parameters
     link: Link
     report_kind: ReportKind
+    predictor_kind: PredictorKind
     given: Mapping[str, object]
     unused: frozenset[str]
     notes: tuple[str, ...] = ()
@@ -100,9 +104,12 @@ class Setting:
         overhead = overhead if p.overhead is None else p.overhead
         return grid._replace(overhead=overhead, downlink_share=p.downlink_share)
 
+    def pilot_interval_ms(self, interval: float) -> float:
+        return self.milliseconds(self.link.pilots.spacing_at(interval))
+
     def pilot_overhead(self, interval: float) -> float:
-        """Returns the share of the downlink that CSI-RS take, if they come once for each report."""
-        return self.grid.pilot_overhead(self.parameters.nt, self.milliseconds(interval))
+        """Returns the share of the downlink that CSI-RS take, with reports at this interval."""
+        return self.grid.pilot_overhead(self.parameters.nt, self.pilot_interval_ms(interval))
 
     def mbps_per_bit(self, interval: float) -> float:
         """Returns the Mbit/s that a goodput of 1 gives, after all that this interval costs."""
@@ -131,8 +138,13 @@ class Setting:
         return ((p.sounding_us or 0) + (p.users * bits / uplink if uplink else 0)) / 1e3
 
     def net_share(self, interval: float) -> float:
-        """Returns the share of an interval of K samples that the reports leave for data."""
-        return max(1 - (self.airtime_ms or 0) / self.milliseconds(interval), 0)
+        """Returns the share of an interval of K samples that the reports leave for data.
+
+        Each further pilot within the interval takes a sounding of its own.
+        """
+        further = round(interval) / self.link.pilots.spacing_at(interval) - 1
+        spent_ms = (self.airtime_ms or 0) + further * (self.parameters.sounding_us or 0) / 1e3
+        return max(1 - spent_ms / self.milliseconds(interval), 0)
 
     @property
     def doppler_hz(self) -> float:
@@ -159,8 +171,7 @@ class Setting:
     @property
     def allowed_periods(self) -> dict[float, int]:
         """The standard's report periods in ms, each with its K, less those out of range."""
-        standard = self.parameters.numerology
-        periods = NUMEROLOGIES[standard].periods_ms if standard else ()
+        periods = report_periods_ms(self.parameters)
         intervals = {period: to_samples(period, self.sample_rate) for period in periods}
         return {period: k for period, k in intervals.items() if 1 <= k <= LONGEST}
 
@@ -172,7 +183,8 @@ class Setting:
         return {
             period: k
             for period, k in self.allowed_periods.items()
-            if k <= self.longest_interval and abs(self.milliseconds(k) / period - 1) <= _NEAR_PERIOD
+            if self.link.supports(self.link.timing._replace(interval=k))
+            and abs(self.milliseconds(k) / period - 1) <= _NEAR_PERIOD
         }
 
     @property
@@ -237,8 +249,19 @@ class Setting:
 
     def changed(self, **values: Any) -> "Setting":
         """Returns the same channel and report at other values, which are not checked."""
-        p = replace(self.parameters, **values)
-        return replace(self, parameters=p, link=link_of(p, self.link.channel, self.link.report))
+        return self.rebuilt(replace(self.parameters, **values), self.link.channel, self.link.report)
+
+    def rebuilt(self, p: Parameters, channel: Channel, report: CsiReport) -> "Setting":
+        """Returns the setting with a new link of these parts. It keeps the pilots Design chose."""
+        predictor = PREDICTORS.get(p.predictor, self.predictor_kind)
+        link = link_of(p, channel, report, predictor, self.series_rate)
+        link = replace(link, pilots=link.pilots._replace(chosen=self.link.pilots.chosen))
+        return replace(self, parameters=p, link=link, predictor_kind=predictor)
+
+    def chosen_pilots(self, interval: int) -> dict[str, float]:
+        """Returns ``pilot_interval_ms`` by its name, if Design has chosen it for this interval."""
+        is_chosen = interval in dict(self.link.pilots.chosen)
+        return {"pilot_interval_ms": self.pilot_interval_ms(interval)} if is_chosen else {}
 
     def echo(self, command: str) -> dict[str, object]:
         """Returns the parameters that ``command`` reads, in a form that can be given again."""
@@ -261,21 +284,32 @@ class Setting:
         }
 
 
-def link_of(p: Parameters, channel: Channel, report: CsiReport) -> Link:
+def link_of(
+    p: Parameters,
+    channel: Channel,
+    report: CsiReport,
+    predictor: PredictorKind,
+    series_rate: float | None,
+) -> Link:
     """Builds the link. A predictor that needs the true spectra does nothing on a recording."""
-    is_recorded, predictor = isinstance(channel, Recording), PREDICTORS[p.predictor]
+    is_recorded, rate = isinstance(channel, Recording), series_rate or p.rate_hz
+    spacing = max(to_samples(p.pilot_interval_ms, rate), 1) if p.pilot_interval_ms else None
     noise = 0.0 if p.pilot_snr_db is None else 10 ** (-p.pilot_snr_db / 10)
     return Link(
         channel,
         report,
         Timing(p.playback if is_recorded else p.fdt, p.k, p.d),
         snr=float(10 ** (p.snr_db / 10)),
-        estimator=predictor.build(noise, 1 if is_recorded and predictor.needs_spectra else p.taps),
+        estimator=predictor.build(
+            replace(p, taps=1) if is_recorded and predictor.needs_spectra else p, noise
+        ),
         users=p.users,
         rate_model=RATE_MODELS[p.mcs].build(p),
         coding=BlockCoding(p.eps, p.w, p.neighbours == "filled", p.fallback == "hold"),
         seed=p.seed,
         bler_target=p.bler_target,
+        pilots=Pilots(spacing, report.parts),
+        loss=ReportLoss(p.report_loss),
     )
 
 

@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 from ..errors import listed
-from ..feedback.shapes import WHOLE_SUBBANDS, resolutions_for
+from ..feedback.shapes import ENHANCED, WHOLE_SUBBANDS, resolutions_for
 from ..phy.resource_grid import ResourceGrid
 from .catalogue import (
     CHANNELS,
@@ -68,8 +68,13 @@ def with_defaults(given: Mapping[str, Any], sample_rate: float | None = None) ->
         usual |= {"bandwidth_mhz": _MILLIMETRE_WIDTH_MHZ} if "bandwidth_mhz" in usual else {}
     if p.numerology == "lte-tdd":
         usual["downlink_share"] = _LTE_TDD_DOWNLINK
-    if timing and _PERIOD_MS * (sample_rate or p.rate_hz) / 1e3 <= LONGEST:
-        times = (INTERVAL, _PERIOD_MS), (DELAY, _LEAST_DELAY_MS)
+    if p.predictor == "fitted":
+        usual["taps"] = p.history // 2
+    period_ms = _PERIOD_MS
+    if timing and p.codebook == "nr-doppler" and p.n4 > 1:  # Each part has a periodic CSI-RS.
+        period_ms = p.n4 * timing.pilot_periods_ms[1]
+    if timing and period_ms * (sample_rate or p.rate_hz) / 1e3 <= LONGEST:
+        times = (INTERVAL, period_ms), (DELAY, _LEAST_DELAY_MS)
         usual |= {names[1]: time for names, time in times if not given.keys() & set(names)}
     if p.correlation and "correlation" in channel.reads:
         levels = (_CROSS_POLAR if channel.has_panel else _CO_POLAR)[p.correlation]
@@ -95,7 +100,22 @@ def allowed_subbands(p: Parameters) -> tuple[int, ...]:
     counts = _subband_counts(timing, p.bandwidth_mhz)
     # Enhanced Type II may send two precoders for each subband, and the last may have only one.
     doubled = (2 * count - short for count in counts for short in (0, 1))
-    return *counts, *(n for n in doubled if n > WHOLE_SUBBANDS and p.codebook == "nr-etype2")
+    return *counts, *(n for n in doubled if n > WHOLE_SUBBANDS and p.codebook in ENHANCED)
+
+
+def report_periods_ms(p: Parameters) -> tuple[float, ...]:
+    """Returns the standard's report periods. A Doppler report has a CSI-RS for each part."""
+    if not (timing := NUMEROLOGIES.get(p.numerology or "")):
+        return ()
+    if p.codebook != "nr-doppler" or p.n4 == 1 or timing.standard != "NR":
+        return timing.periods_ms
+    return tuple(ms for ms in timing.periods_ms if ms / p.n4 in pilot_spacings_ms(timing))
+
+
+def pilot_spacings_ms(timing: Numerology) -> tuple[float, ...]:
+    """Returns the times between CSI-RS: their periods, and in NR a burst's one or two slots."""
+    bursts = (timing.units["slot"], 2 * timing.units["slot"]) * (timing.standard == "NR")
+    return *bursts, *timing.pilot_periods_ms
 
 
 def forbidden(p: Parameters) -> Iterator[str]:
@@ -111,7 +131,7 @@ def forbidden(p: Parameters) -> Iterator[str]:
     if p.codebook == "wifi" and mhz and mhz not in _WIFI_TONES:
         widths = listed((f"{width:g}" for width in _WIFI_TONES), "or")
         yield f"Wi-Fi reports on channels of {widths} MHz, not {mhz:g}."
-    if p.codebook == "nr-etype2" and (p.subbands or 1) < _FEWEST_SUBBANDS:
+    if p.codebook in ENHANCED and (p.subbands or 1) < _FEWEST_SUBBANDS:
         yield f"NR allows enhanced Type II {_FEWEST_SUBBANDS} subbands or more, not {p.subbands}."
     if timing is None:
         return
@@ -139,7 +159,7 @@ def about_delay(p: Parameters, delay_ms: float) -> Iterator[str]:
 def is_by_subband(p: Parameters) -> bool:
     """Says whether the report has a part for each of a 3GPP band's subbands."""
     has_pmi = p.codebook not in REPORTS or "pmi" in REPORTS[p.codebook].reads
-    return p.codebook == "nr-etype2" or (has_pmi and p.pmi == "subband")
+    return p.codebook in ENHANCED or (has_pmi and p.pmi == "subband")
 
 
 def _usual_subbands(p: Parameters) -> int:

@@ -51,6 +51,9 @@ MOST_RECEIVE_ANTENNAS = 8
 AUTO = "auto"
 GAIN, GOODPUT = "gain", "goodput"
 """What Design can aim at."""
+FIXED, HUFFMAN, ON_CHANGE = "fixed", "huffman", "on-change"
+"""The ways to send a report's index."""
+NO_PREDICTION = {"predictor": "known", "taps": 1}
 NO_LIMIT = math.inf
 """The feedback outage limit that ``outage=none`` stands for."""
 
@@ -228,9 +231,15 @@ class Parameters:
     )
     combination: int | None = entry(
         None,
-        Count(1, 8),
+        Count(1, 9),
         "Combination",
         "Enhanced Type II’s parameter combination, which sets its beams, taps and coefficients.",
+    )
+    n4: int = entry(
+        4,
+        Count(1, 8, described="1, 2, 4 or 8"),
+        "Parts N₄",
+        "The Doppler report has a predicted precoder for each of so many parts of its period.",
     )
     angle_bits: str = entry(
         "6-4",
@@ -305,14 +314,38 @@ class Parameters:
         1,
         Count(1, 16),
         "Predictor taps",
-        "L estimates, K samples apart, predict the channel with w = (R + σ²I)⁻¹r. 1 is no "
-        "prediction.",
+        "The predictor’s order: the latest pilots that it weighs. For the one that is told the "
+        "spectra, 1 is no prediction.",
     )
     predictor: str = entry(
         "known",
-        OneOf(PREDICTORS),
+        OneOf(PREDICTORS, lent=True),
         "Predictor",
-        "How the last pilots become a channel to report on.",
+        "A receiver could run the fitted one, which sees only its pilots. The others are told the "
+        "true Doppler spectra, or the future itself.",
+    )
+    history: int = entry(
+        8, Count(2, 32), "Past pilots", "How many pilots the fitted predictor learns from."
+    )
+    pilot_interval_ms: float | None = entry(
+        None,
+        Real(1e-8, 1e10, MILLISECONDS, described="a time above 0"),
+        "CSI-RS period (ms)",
+        "From one measurement of the channel to the next. The last is at the time of the report.",
+    )
+    report_loss: float = entry(
+        0.0,
+        Real(0, 0.9, SHARES),
+        "Lost reports",
+        "The chance that a report is lost. The last precoder and CQI then stay in use.",
+    )
+    index_code: str = entry(
+        FIXED,
+        OneOf((FIXED, HUFFMAN, ON_CHANGE)),
+        "Index sent",
+        "In full; as a Huffman word, given the last index; or only when it changes. The "
+        "transmitter gets the same precoders in all three ways.",
+        "uplink",
     )
     mcs: str = entry(
         "shannon",

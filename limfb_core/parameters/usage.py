@@ -12,15 +12,26 @@ from ..errors import listed
 from ..feedback.base import CsiReport
 from ..feedback.indexed import IndexedReport
 from ..feedback.own import OwnReport
-from .catalogue import CHANNELS, RATE_MODELS, REPORTS, ChannelKind, RateModelKind, ReportKind
+from .catalogue import (
+    CHANNELS,
+    PREDICTORS,
+    RATE_MODELS,
+    REPORTS,
+    ChannelKind,
+    PredictorKind,
+    RateModelKind,
+    ReportKind,
+)
 from .setting import Setting
 from .standards import CORRELATIONS, with_defaults
 from .table import AUTO, DOPPLER, NO_LIMIT, SPECS, Parameters
 
 Topics = frozenset[str]
-_Row = ChannelKind | ReportKind | RateModelKind
+_Row = ChannelKind | ReportKind | PredictorKind | RateModelKind
 
-_RUNNING = frozenset({"link", "clock", "goodput", "grid", "band", "airtime", "compression"})
+_RUNNING = frozenset(
+    {"link", "clock", "goodput", "grid", "band", "airtime", "compression", "uplink"}
+)
 _EVALUATED = _RUNNING | {"speed", "outage"}
 _DESIGNED = _EVALUATED | {"design", "sums", "search"}
 ASKED = {
@@ -36,10 +47,13 @@ _IN_REAL_UNITS = ("speed_kmh", "doppler_hz", "interval_ms", "delay_ms")
 _OF_MODEL = (*DOPPLER, "carrier_ghz", "channel", "nt", "nr")
 
 
-def unused_by(p: Parameters, report: CsiReport, kind: ReportKind) -> frozenset[str]:
-    """Names what this channel, report and rate model never read. Pages hide those controls."""
-    rows: list[_Row] = [*CHANNELS.values(), *REPORTS.values(), *RATE_MODELS.values()]
-    own = {*CHANNELS[p.channel].reads, *kind.reads, *RATE_MODELS[p.mcs].reads}
+def unused_by(
+    p: Parameters, report: CsiReport, kind: ReportKind, predictor: PredictorKind
+) -> frozenset[str]:
+    """Names what this link's parts never read. Pages hide those controls."""
+    rows: list[_Row] = [*CHANNELS.values(), *REPORTS.values()]
+    rows += [*PREDICTORS.values(), *RATE_MODELS.values()]
+    own = {*CHANNELS[p.channel].reads, *kind.reads, *predictor.reads, *RATE_MODELS[p.mcs].reads}
     unused = {name for row in rows for name in row.reads} - own
     by_subband = report.bits and ("pmi" in unused or p.pmi == "subband")
     if CHANNELS[p.channel].is_flat and (not by_subband or isinstance(report, OwnReport)):
@@ -90,7 +104,11 @@ def _idle(setting: Setting) -> set[str]:
         "playback": not setting.recording,
         "panel": p.panel is None,
         "correlation": setting.given.keys() >= set(CORRELATIONS) - idle,
-        "taps": link.estimator.history != p.taps,
+        "taps": setting.recording and setting.predictor_kind.needs_spectra,
+        "pilot_interval_ms": not (
+            link.estimator.history > 1 or setting.grid.blocks or p.sounding_us
+        ),
+        "index_code": not link.has_chain or p.report_loss,
         "outage_binds": p.outage == NO_LIMIT,
         "gain": p.throughput_bps_hz and len(p.gain) == 1,
         "gain_bps_hz": p.throughput_bps_hz or setting.aims_at_goodput,
@@ -119,6 +137,8 @@ def _is_asked(name: str, setting: Setting, asked: Topics) -> bool:
             return True
         case "bandwidth_mhz" if setting.link.channel.subbands > 1 and not setting.recording:
             return True
+        case "pilot_interval_ms" if setting.link.estimator.history == 1:  # It is then only a cost.
+            return bool(asked & {"grid" if setting.grid.blocks else "airtime", "design"})
         case "subchannels":  # Sum rates count them, and they make up a band that is not given.
             return "sums" in asked or ("band" in asked and not setting.parameters.bandwidth_mhz)
         case "gain_bps_hz":  # With an MCS it also turns Design's aim from the goodput to the gain.

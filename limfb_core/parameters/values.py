@@ -213,16 +213,18 @@ class Word:
 
 @dataclass(frozen=True)
 class OneOf:
-    """The name of a row in ``table``, or with ``uploads`` the id of an upload."""
+    """The name of a row in ``table``, or the id of an upload or of what Python has ``lent``."""
 
     table: Collection[str]
     uploads: bool = False
+    lent: bool = False
 
     @property
     def allowed(self) -> str:
         return f"one of {', '.join(self.table)}" + ", or an upload's id" * self.uploads
 
     def read(self, text: str) -> str:
-        if not (text in self.table or (self.uploads and re.fullmatch(UPLOAD_ID, text))):
+        is_id = (self.uploads or self.lent) and re.fullmatch(UPLOAD_ID, text)
+        if not (text in self.table or is_id):
             raise ValueError(text)
         return text

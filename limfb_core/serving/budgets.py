@@ -75,9 +75,9 @@ def choice_cost(report: CsiReport, channel: Channel) -> float:
         case IndexedReport(columns=columns, codebook=Codebook(size=size)):
             per_row = columns.table.size / 25 + len(columns.phases) / 4 + size * report.rank**2 / 4
             return subbands * (receive * (per_row + 3 * report.antennas) + size)
-        case EnhancedType2(sizes=(beams, _, _)):
-            search = 3000 + 12 * report.antennas**2 + 150 * report.rank * beams * report.subbands
-            return singular_vectors + search
+        case EnhancedType2(sizes=(beams, _, _), parts=parts):
+            search = 150 * report.rank * beams * report.subbands
+            return 3000 + 12 * report.antennas**2 + parts * (singular_vectors + search)
         case GivensReport():
             return singular_vectors + 30 * subbands * len(report.is_phase)
     return singular_vectors * report.parts
@@ -184,8 +184,8 @@ class DropBudget:
     def _reporting(self) -> float:
         link, channel = self.link, self.link.channel
         if not self.positions:
-            return (1 if link.estimator.is_perfect else 2) * round_cost(link)
-        pilots, matrix = self.trials * link.estimator.history, channel.entries // channel.subbands
+            return (1 if link.estimator.is_plain else 2) * round_cost(link)
+        pilots, matrix = self.trials * len(link.pilot_times), channel.entries // channel.subbands
         drawing = drawing_cost(channel, pilots) - drawing_cost(channel, 0)
         measuring = drawing + pilots * _pilot_cost(link)
         joint = matrix * self.positions * (60 + self.positions / 2)
@@ -227,7 +227,7 @@ def has_slow_runs(link: Link, block: int) -> bool:
 
 
 def _run_cost(link: Link, block: int) -> float:
-    pilots = block + link.estimator.history
+    pilots = len(link.pilots_behind(range(block + 1))[0])
     seeing = drawing_cost(link.channel, pilots + 1) + pilots * _pilot_cost(link)
     return seeing + (block + 2) * choice_cost(link.report, link.channel)
 
@@ -248,6 +248,12 @@ def episodes(link: Link, samples: int) -> float:
     """Returns how many episodes to simulate, if each is drawn at so many samples."""
     cost = episode_cost(link, samples)
     return min(max(_EPISODES_WORK / cost, _WANTED_EPISODES), _MOST_EPISODES_WORK / cost)
+
+
+def coded_episodes(link: Link, reports: int) -> int:
+    """Returns the episodes of so many reports that a batch sends through the Huffman code."""
+    affordable = _RUNS_WORK / SIMULATED_BATCHES / (link.users * _run_cost(link, reports))
+    return int(np.clip(affordable, 16, 256))
 
 
 def followed_samples(link: Link) -> float:

@@ -15,6 +15,7 @@ PARTS: dict[str, Callable[[Any], object]] = {
     **{name: attrgetter(f"link.{name}") for name in ("channel", "report", "codebook", "users")},
     **{name: attrgetter(f"link.{name}") for name in ("snr", "estimator", "rate_model", "seed")},
     **{name: attrgetter(f"link.{name}") for name in ("timing", "coding", "bler_target")},
+    **{name: attrgetter(f"link.{name}") for name in ("pilots", "loss")},
     **{name: attrgetter(f"link.timing.{name}") for name in ("doppler", "interval", "delay")},
     "antennas": attrgetter("link.channel.antennas"),
     "spectrum": lambda owner: getattr(owner.link.channel.gaussian_spectrum, "label", None),
@@ -29,8 +30,8 @@ _GAUSSIAN_PATHS = f"{_CIRCLES} spectrum"
 _PATHS = "channel codebook snr seed"
 _DROPS = "channel report users snr rate_model seed"
 _CHAIN = "process spectrum doppler"
-_WHOLE_LINK = f"{_DROPS} estimator timing coding bler_target"
-_ANY_INTERVAL = f"{_DROPS} estimator doppler delay bler_target requirements"
+_WHOLE_LINK = f"{_DROPS} estimator timing pilots loss coding bler_target"
+_ANY_INTERVAL = f"{_DROPS} estimator doppler delay pilots loss bler_target requirements"
 
 
 class Step(NamedTuple):
@@ -54,12 +55,12 @@ def _if_large(holds: str, job: str, on_disk: bool = False) -> Step:
 STEPS = {
     "Circles.sample": Step(_CIRCLES, True, "Estimating"),
     "Circles._beam_curves": Step(_CIRCLES),
-    "Circles._entropy_at": Step(_CIRCLES),
+    "Circles._succession_at": _if_large(_CIRCLES, "Coding"),
     "Circles._scores": _if_large(f"{_CIRCLES} snr", "Scoring"),
     "Circles._throughputs": Step(f"{_CIRCLES} snr", True),
     "Circles._noisy_beams": Step(_CIRCLES, True, "Adding estimation noise to"),
     "Circles._noise_losses": Step(f"{_CIRCLES} snr"),
-    # The channel estimator and any timings are arguments of these, and so are in their keys too.
+    # The channel estimator and any schedules are arguments of these, and so are in their keys too.
     "DropEstimator._first_round": Step(_DROPS, job="Estimating"),
     "DropEstimator.sample": Step(_DROPS, True, "Estimating"),
     "DropEstimator._tables": Step(_DROPS),
@@ -70,7 +71,7 @@ STEPS = {
     "IndexProcess.anchor_rates": Step(_PATHS),
     "IndexProcess.cells": Step(_PATHS),
     "IndexProcess._curves": _if_large(_PATHS, "Comparing the beams of"),
-    "IndexProcess._entropy_at": Step(_PATHS),
+    "IndexProcess._succession_at": _if_large(_PATHS, "Coding"),
     "ChainModel.transitions": _if_large(_CHAIN, "Counting the transitions of", True),
     "ChainModel._solved": _if_large(_CHAIN, "Solving"),
     "ChainModel._chains": Step(_CHAIN),
@@ -81,12 +82,13 @@ STEPS = {
     "ChainModel.successors": Step(_CHAIN),
     "ChainModel._changes": Step("path_source"),
     "ChainModel._short_window": Step("path_source"),
-    "ChainModel.compression_loss": Step(f"{_CHAIN} {_DROPS} estimator delay coding"),
+    "ChainModel.compression_loss": Step(f"{_CHAIN} {_DROPS} estimator delay pilots loss coding"),
     "ChainModel._drawn_runs": Step(
-        f"{_PATHS} estimator",
+        f"{_PATHS} estimator pilots loss",
         job="Compressing",
         when=lambda chain, _, block: budgets.has_slow_runs(chain.link, block),
     ),
+    "ChainModel._drawn_succession": Step(f"{_PATHS} estimator timing pilots loss"),
     # These steps belong to the studies.
     "_interval_bounds": Step(_CHAIN),
     "_markov_gain_here": Step(f"{_CHAIN} snr interval delay"),
@@ -102,6 +104,7 @@ STEPS = {
     "power_by_azimuth": Step("channel"),
     "coherence": Step("channel"),
     "_main_lobes": Step("channel report snr seed"),
+    "_best_spacings": Step(_ANY_INTERVAL),
     "_most_delivering": Step(_ANY_INTERVAL),
     "surveyed": Step(_ANY_INTERVAL, True, "Surveying"),
     "_refined": Step(_ANY_INTERVAL, job="Refining the design for"),

@@ -9,20 +9,23 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
-from ..arrays import Flags, Integers
+from ..arrays import Complexes, Flags, Integers
 from ..errors import ParameterError
 from ..link import Link
+from ..runtime.threads import parallel_map
 from ..serving import budgets
-from .loop import Simulator, Stretch
+from .loop import Decoded, Reports, Simulator, Stretch
+from .losses import before_episode, last_received, with_rest_of_block
+from .lossless import Coded, send_losslessly
 from .motion import Motion, Moves
 from .run import SHOWN_REPORTS, Sent, shown_samples
 
 _MOST_SCORED = 256  # Samples of an episode, whose covariance has to be factored.
 _PAIRS_A_WAVELENGTH, _MOST_PAIRS = 10, 16
 _CHUNK_ENTRIES = 2**18
+_CODED, _CODED_REPORTS = int.from_bytes(b"coded"), 4
 
 
 @dataclass(frozen=True)
@@ -44,8 +47,9 @@ class Plan:
         # The samples of a slow channel are alike, so it gets fewer.
         most_pairs = min(_MOST_SCORED // (2 * reports), _MOST_PAIRS)
         pairs = int(np.clip(math.ceil(_PAIRS_A_WAVELENGTH * doppler * interval), 1, most_pairs))
-        scored = min(2 * pairs, interval)
-        samples = reports * (scored + 1) + link.estimator.history - 1
+        scored = min(2 * max(pairs, link.report.parts // 2), interval)
+        pilots, _ = link.pilots_behind(range(reports * (2 if link.loss.chance else 1)))
+        samples = reports * scored + len(pilots)
         least = 2 * budgets.SIMULATED_BATCHES * budgets.episode_cost(link, samples)
         if least > budgets.LONGEST_SIMULATION:
             raise ParameterError(
@@ -110,23 +114,66 @@ class Episodes:
         if not self.simulator.link.has_chain:
             return {}
         moves, window = Motion(self.simulator.link).run()
-        return {"window": window, **dict(zip(Moves._fields, np.transpose(moves), strict=True))}
+        counts = {"window": window, **dict(zip(Moves._fields, np.transpose(moves), strict=True))}
+        if self.simulator.huffman is None:
+            return counts
+        coded = parallel_map(self._coded, range(budgets.SIMULATED_BATCHES))
+        return counts | dict(zip(Coded._fields, np.transpose(coded), strict=True))
 
     def draw(
         self, random: np.random.Generator, reports: int, samples: Integers, episodes: int
     ) -> Stretch:
         """Draws episodes with so many ``reports`` from sample 0 on, and channels at ``samples``."""
-        simulator, link = self.simulator, self.simulator.link
-        (doppler, interval, delay), times = link.timing, link.pilot_times(reports)
-        users = [
-            link.channel.draw(random, episodes, doppler * np.r_[times, samples])
-            for _ in range(link.users)
-        ]
+        simulator, (_, interval, delay) = self.simulator, self.simulator.link.timing
+        if simulator.link.loss.chance:
+            channels, held, decoded = self._with_losses(random, reports, samples, episodes)
+        else:
+            channels, held = self._reported(random, range(reports), samples, episodes)
+            decoded = simulator.send(held.states, random)
+        instant = simulator.report(channels[None])
+        return Stretch(samples, channels, instant, held, decoded, (samples - delay) // interval)
+
+    def _reported(
+        self, random: np.random.Generator, numbers: ArrayLike, samples: Integers, episodes: int
+    ) -> tuple[Complexes, Reports]:
+        """Draws the channels at ``samples``, and makes the reports with these ``numbers``."""
+        link = self.simulator.link
+        times, windows = link.pilots_behind(numbers)
+        positions = link.timing.doppler * np.r_[times, samples]
+        users = [link.channel.draw(random, episodes, positions) for _ in range(link.users)]
         drawn = np.stack([drops.channels() for drops in users], axis=1)
         pilots, channels = link.estimator.measure(drawn[: len(times)], random), drawn[len(times) :]
-        histories = np.moveaxis(sliding_window_view(pilots, reports, axis=0), -1, 1)
-        made = simulator.report(
-            link.predict(histories, np.array([each.headings for each in users]))
-        )
-        instant, decoded = simulator.report(channels[None]), simulator.send(made.states, random)
-        return Stretch(samples, channels, instant, made, decoded, (samples - delay) // interval)
+        estimates = link.predict(pilots[windows], np.array([each.headings for each in users]))
+        return channels, self.simulator.report(estimates)
+
+    def _with_losses(
+        self, random: np.random.Generator, reports: int, samples: Integers, episodes: int
+    ) -> tuple[Complexes, Reports, Decoded | None]:
+        """Returns the channels, and what the transmitter holds of full and of compressed reports.
+
+        Each user loses its own reports. The episodes share the fates of those before them.
+        """
+        simulator, link = self.simulator, self.simulator.link
+        block = simulator.codec.block if simulator.codec else 0
+        decodable, received = before_episode(link.loss.chance, block, random)
+        earlier = np.union1d(decodable, received)
+        channels, made = self._reported(random, np.r_[earlier, :reports], samples, episodes)
+        lost = random.random((link.users, reports, episodes)) < link.loss.chance
+        held = simulator.held(made, len(earlier) + last_received(lost), lost)
+        if made.states is None:
+            return channels, held, None
+        before = simulator.send(made.states[:, : len(decodable)], random)
+        own = simulator.send(made.states[:, len(earlier) :], random)
+        assert before and own  # noqa: PT018  (a link with states has a codec)
+        beams = np.concatenate([before.beams[:, -1:], own.beams], axis=1)
+        usable = 1 + last_received(with_rest_of_block(lost, block))
+        return channels, held, own._replace(beams=np.take_along_axis(beams, usable, axis=1))
+
+    def _coded(self, batch: int) -> Coded:
+        """Sends short runs of one user's successive reports through the Huffman code."""
+        link, code = self.simulator.link, self.simulator.huffman
+        random, none = np.random.default_rng([link.seed, _CODED, batch]), np.zeros(0, int)
+        episodes = budgets.coded_episodes(link, _CODED_REPORTS)
+        states = self._reported(random, range(_CODED_REPORTS), none, episodes)[1].states
+        assert code and states is not None  # noqa: PT018
+        return send_losslessly(code, states[0].T)

@@ -13,6 +13,7 @@ import numpy as np
 from ..arrays import Complexes, Flags, Floats, Integers
 from ..link import Link
 from ..markov.codec import Codec
+from ..markov.huffman import HuffmanCode
 from ..phy.precoding import Precoders, over_band, zero_forcing
 from ..phy.rate_models import SHANNON
 from .outer_loop import Blocks
@@ -21,12 +22,14 @@ from .outer_loop import Blocks
 class Reports(NamedTuple):
     """What the users report at some times, with the parts of each report along the first axis.
 
-    ``precoders`` has the axes (user, part × time, episode, subband or 1, Nt, rank), and is made on
-    ``estimates``. A link with a chain also has the ``states`` (user, time, episode) that are sent.
+    ``precoders`` has the axes (user, part × time, episode, subband or 1, Nt, rank). Their CQI is
+    that of the precoders ``rated`` on the channel ``estimates``. A link with a chain also has the
+    ``states`` (user, time, episode) that are sent.
     """
 
     estimates: Complexes
     precoders: Complexes
+    rated: Complexes
     states: Integers | None
 
 
@@ -66,11 +69,15 @@ class Rates(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Simulator:
-    """A link in time. With a chain it has a ``codec``, and without an MCS it has a ``backoff``."""
+    """A link in time. Without an MCS it has a ``backoff``.
+
+    With a chain it has the paper's ``codec``, and a ``huffman`` code unless reports can be lost.
+    """
 
     link: Link
     codec: Codec | None = None
     backoff: float = 0.0
+    huffman: HuffmanCode | None = None
 
     def report(self, estimates: Complexes) -> Reports:
         """Chooses reports on channel estimates that have a first axis for the parts of a report."""
@@ -81,12 +88,37 @@ class Simulator:
         parts = link.choose_reports(by_user.astype(np.complex64, copy=False))
         own = [each.matrices for each in parts]
         precoders = [each.reshape(*by_user.shape[1:4], *each.shape[1:]) for each in own]
-        return Reports(np.concatenate(estimates), np.concatenate(precoders, axis=1), None)
+        cqi_parts = list(link.report.cqi_parts)
+        sent, rated = (
+            np.concatenate(each, axis=1)
+            for each in (precoders, [precoders[part] for part in cqi_parts])
+        )
+        return Reports(np.concatenate(estimates[cqi_parts]), sent, rated, None)
 
     def reports_of(self, states: Integers, estimates: Complexes) -> Reports:
         """Returns the reports that name these codewords."""
         codewords = self.link.index.codebook.precoders.astype(estimates.dtype)
-        return Reports(estimates, codewords[states][:, :, :, None], states)
+        precoders = codewords[states][:, :, :, None]
+        return Reports(estimates, precoders, precoders, states)
+
+    def held(self, reports: Reports, places: Integers, is_overdue: Flags) -> Reports:
+        """Returns what the transmitter holds: the reports at ``places`` (user, time, episode).
+
+        Of a report that ``is_overdue``, the last part stays in use.
+        """
+        parts = self.link.report.parts
+        times, users, episodes = (
+            len(reports.estimates) // parts,
+            *np.indices(places.shape)[::2, :, :1],
+        )
+        in_use = [np.where(is_overdue, parts - 1, part) * times + places for part in range(parts)]
+        picked = users, np.concatenate(in_use, axis=1), episodes
+        return Reports(
+            reports.estimates.swapaxes(0, 1)[picked].swapaxes(0, 1),
+            reports.precoders[picked],
+            reports.rated[picked],
+            None if reports.states is None else reports.states[picked],
+        )
 
     def send(self, states: Integers | None, random: np.random.Generator) -> Decoded | None:
         """Passes each user's successive reports through the encoder and the decoder."""
@@ -121,7 +153,7 @@ class Simulator:
             "random": self.transmitted(drawn.reshape(users, times, episodes, *drawn.shape[1:])),
             "plain": self.transmitted(stretch.reports.precoders)[places],
         }
-        if stretch.decoded and stretch.decoded.truncated.any():
+        if stretch.decoded and np.any(stretch.decoded.beams != stretch.reports.states):
             decoded = self.reports_of(stretch.decoded.beams, stretch.reports.estimates)
             options["compressed"] = self.transmitted(decoded.precoders)[places]
         if stretch.long_stale is None:
@@ -136,7 +168,8 @@ class Simulator:
         """
         model, reports, places = self.link.rate_model, stretch.reports, self.in_use(stretch)
         sent, served = self.transmitted(reports.precoders), stretch.serving >= 0
-        promised = self._quality(reports.estimates, sent)[..., places, :, :]
+        rated = sent if reports.rated is reports.precoders else self.transmitted(reports.rated)
+        promised = self._quality(reports.estimates, rated)[..., places, :, :]
         supported = shannon if model == SHANNON else self._quality(stretch.channels, sent[places])
         in_turn = (each[..., served, :, :].swapaxes(-1, -3) for each in (promised, supported))
         return Blocks(*(each.reshape(*each.shape[:-3], -1) for each in in_turn))

@@ -2,8 +2,8 @@
 
 The batches behind the standard errors are whole drops, or successive parts of one long series. A
 report that is due in a gap repeats the last report, and no sample is served until one has really
-been made in its own drop. A long recording is scored on evenly spread samples, within a fixed
-amount of work.
+arrived in its own drop. Several users lose the same reports. A long recording is scored on evenly
+spread samples, within a fixed amount of work.
 """
 
 import itertools
@@ -16,16 +16,20 @@ from numpy.typing import ArrayLike
 from ..arrays import Complexes, Flags, Floats, Integers, evenly_spread
 from ..channel.recording import Recording, Timeline
 from ..lazy import cached_property
-from ..link import Link, Timing
+from ..link import Link
 from ..markov.fit import StatePath, changes_within
+from ..markov.huffman import HuffmanCode
 from ..phy.rate_models import BACKOFFS
 from ..runtime.threads import parallel_map
 from ..serving import budgets
+from ..timing import Timing
 from .loop import Decoded, Reports, Simulator, Stretch
+from .losses import last_received, with_rest_of_block
+from .lossless import Coded, send_losslessly
 from .run import SHOWN_REPORTS, Sent, normalised_gain, shown_samples
 
 _CHUNK_ENTRIES = 2**17
-_PILOTS = int.from_bytes(b"pilots")
+_PILOTS, _LOSSES = int.from_bytes(b"pilots"), int.from_bytes(b"losses")
 _POOL, _UNRELATED = 256, 8  # Reports from all over the recording, and how many each sample meets.
 _FEW = 4096  # The most samples behind a plotted curve, or behind the choice of the back-off.
 
@@ -80,7 +84,8 @@ class Replay:
         sums = {
             n: [own.sum() for own in np.split(each, edges[1:-1])] for n, each in counted.items()
         }
-        return {"samples": np.diff(edges), "window": interval, **sums}
+        coded = {} if self._link.loss.chance else self._coded()
+        return {"samples": np.diff(edges), "window": interval, **sums, **coded}
 
     def at_best_backoff(self) -> "Replay":
         """Returns the replay at the back-off that delivers most on this recording itself."""
@@ -144,23 +149,38 @@ class Replay:
         latest, drop_length = np.maximum(due, 0), self.timeline.drop_length
         numbers = np.unique(latest) if numbers is None else numbers
         is_own = self._due[latest] // drop_length == samples // drop_length
-        is_served = (due >= 0) & is_own & (self._last_made[latest] >= 0)
+        is_served = (due >= 0) & is_own & (self._last_received[latest] >= 0)
         if self.timeline.drops > 1:  # A period that a drop cuts short would favour young reports.
             _, interval, delay = self._link.timing
-            is_served &= self._due[latest] % drop_length + delay + interval <= drop_length
+            since_start = self._due[latest] % drop_length
+            is_served &= since_start + delay + interval <= drop_length
+            # So would its first reports, which have no earlier ones to fall back on.
+            warm_up = self._link.loss.usual_run * interval - min(self._pilot_lags[0], 0)
+            is_served &= since_start >= warm_up
         serving = np.where(is_served, np.searchsorted(numbers, due), -1)
-        return numbers, self._reports(numbers), serving
+        return numbers, self._held(numbers), serving
+
+    def _held(self, numbers: Integers) -> Reports:
+        """Returns what the transmitter holds when the reports with these numbers are due."""
+        received = self._last_received[numbers]
+        reports = self._reports(received)
+        if self._link.report.parts == 1:
+            return reports
+        places = np.broadcast_to(
+            np.arange(len(numbers))[:, None], (self._link.users, len(numbers), 1)
+        )
+        return self.simulator.held(reports, places, (received < numbers)[:, None])
 
     def _reports(self, numbers: Integers) -> Reports:
-        link, measured = self._link, self._due[np.maximum(self._last_made[numbers], 0)]
-        if link.estimator.is_perfect and not link.looks_ahead:
+        link, measured = self._link, self._due[np.maximum(numbers, 0)]
+        if link.estimator.is_plain and not link.looks_ahead:
             return self._instant(measured)
-        pilots = np.array([self._pilots(measured + age) for age in link.pilot_times()])
+        pilots = np.array([self._pilots(measured + age) for age in self._pilot_lags])
         return self.simulator.report(link.predict(pilots, np.zeros((link.users, 1), int)))
 
     def _pilots(self, samples: Integers) -> Complexes:
         """Returns noisy pilots. A sample's noise is the same in every stretch that meets it."""
-        link, samples = self._link, np.maximum(samples, 0)
+        link, samples = self._link, np.clip(samples, 0, self.timeline.length - 1)
         seen = self._seen(samples)
         if not link.estimator.noise:
             return seen
@@ -201,6 +221,10 @@ class Replay:
         return self.timeline.present
 
     @property
+    def _pilot_lags(self) -> Integers:
+        return np.rint(self._link.pilot_times).astype(int)
+
+    @property
     def _chunk(self) -> int:
         """The samples that are scored together."""
         codewords = self._link.index.codebook.size if self.path else 0
@@ -239,30 +263,63 @@ class Replay:
     @cached_property
     def made(self) -> Flags:
         """Whether each report that is due is made: its sample is heard, and its pilots exist."""
-        oldest = self._due + self._link.pilot_times()[0]
-        has_pilots = oldest >= self.timeline.starts[self._segment(self._due)]
+        (oldest, newest), segment = (
+            self._pilot_lags[[0, -1], None] + self._due,
+            self._segment(self._due),
+        )
+        has_pilots = (oldest >= self.timeline.starts[segment]) & (newest < self._ends[segment])
         return np.asarray(self._present[self._due] & has_pilots)
 
     @cached_property
-    def _last_made(self) -> Integers:
-        """For each report that is due, the latest that was made in its drop, or else −1."""
-        last = np.maximum.accumulate(np.where(self.made, np.arange(len(self.made)), -1))
-        drops = self._due // self.timeline.drop_length
+    def _lost(self) -> Flags:
+        random = np.random.default_rng([self._link.seed, _LOSSES])
+        return random.random(len(self._due)) < self._link.loss.chance
+
+    @cached_property
+    def _last_received(self) -> Integers:
+        return self._latest(self.made & ~self._lost)
+
+    def _latest(self, counts: Flags) -> Integers:
+        """Returns for each report that is due the latest in its drop that ``counts``, or −1."""
+        last, drops = (
+            last_received(~counts[None, :, None]).ravel(),
+            self._due // self.timeline.drop_length,
+        )
         return np.where(drops[last] == drops, last, -1)
+
+    @cached_property
+    def _states(self) -> Integers:
+        """The index that is sent whenever a report is due, with the axes (1, report, drop)."""
+        chunks = np.array_split(self._latest(self.made), len(self._due) // self._chunk + 1)
+        states = np.concatenate([np.asarray(self._reports(own).states) for own in chunks], axis=1)
+        return states.reshape(1, self.timeline.drops, -1).swapaxes(1, 2)
 
     @cached_property
     def _decoded(self) -> Decoded | None:
         """Each drop's reports as one stream, as a block of them may span several stretches."""
-        if self.simulator.codec is None:
+        if (codec := self.simulator.codec) is None:
             return None
-        count = len(self._last_made)
-        chunks = np.array_split(np.arange(count), count // self._chunk + 1)
-        states = np.concatenate([np.asarray(self._reports(own).states) for own in chunks], axis=1)
-        by_drop = states.reshape(1, self.timeline.drops, -1).swapaxes(1, 2)
-        decoded = self.simulator.send(by_drop, np.random.default_rng(self._link.seed))
+        decoded = self.simulator.send(self._states, np.random.default_rng(self._link.seed))
         assert decoded is not None
-        beams, truncated = (np.swapaxes(each, 1, 2).reshape(states.shape) for each in decoded)
+        lost = self._lost.reshape(1, self.timeline.drops, -1).swapaxes(1, 2)
+        usable = np.maximum(last_received(with_rest_of_block(lost, codec.block)), 0)
+        held = np.take_along_axis(decoded.beams, usable, axis=1), decoded.truncated
+        beams, truncated = (np.swapaxes(each, 1, 2).reshape(1, -1, 1) for each in held)
         return Decoded(beams.astype(int), truncated.astype(bool))
+
+    def _coded(self) -> dict[str, Integers]:
+        """Sends pairs of successive reports. Even and odd batches build each other's code."""
+        states, similarity = self._states[0].T.ravel(), self._link.index.codebook.similarity
+        follows = self.made[1:] & self.made[:-1] & (np.diff(self._segment(self._due)) == 0)
+        pairs = np.column_stack([states[:-1], states[1:]])[follows]
+        batches = np.searchsorted(self._batch_edges, self._due[1:][follows], "right") - 1
+        laws = np.zeros((2, *similarity.shape))
+        np.add.at(laws, (batches % 2, *pairs.T), 1)
+        codes = [HuffmanCode.fitted(laws[1 - own], laws[own], similarity) for own in (0, 1)]
+        coded = [
+            send_losslessly(codes[b % 2], pairs[batches == b]) for b in range(len(self.chunks))
+        ]
+        return dict(zip(Coded._fields, np.transpose(coded), strict=True))
 
     @cached_property
     def _pool(self) -> Complexes:

@@ -43,6 +43,9 @@ class Measured(NamedTuple):
     low: float = math.nan
     high: float = math.nan
 
+    def scaled(self, factor: float) -> "Measured":
+        return Measured(self.estimate.scaled(factor), self.low * factor, self.high * factor)
+
 
 def is_rare(events: Integers) -> bool:
     """Says whether too few batches saw an event for their spread to be trusted."""
@@ -103,6 +106,8 @@ def measurements(record: Record, interval: int, episodes: float) -> dict[str, Me
         "throughput_no_feedback": mean(rates["no_feedback"]),
         "throughput_random": mean(rates["random"]),
         **{name: mean(rates[name]) for name in ("goodput", "block_error_rate", "sgcs")},
+        "lossless_bits": _per_follower(counts, "lossless_bits"),
+        "report_change": _per_follower(counts, "differing"),
     }
     if "steps" not in (counts.dtype.names or ()):
         return figures | dict.fromkeys(OF_ONE_INDEX, Measured(UNDEFINED))
@@ -118,6 +123,12 @@ def measurements(record: Record, interval: int, episodes: float) -> dict[str, Me
         proportion(counts["truncations"], counts["short_reports"], blocks),
     )
     return figures | dict(zip(OF_ONE_INDEX, of_index, strict=True))
+
+
+def _per_follower(counts: Table, name: str) -> Measured:
+    if name not in (counts.dtype.names or ()):
+        return Measured(UNDEFINED)
+    return mean(ratio(resample(counts[name] / 1), resample(counts["followers"] / 1)))
 
 
 def _student(batches: int) -> float:

@@ -13,7 +13,7 @@ from ..parameters.table import NO_LIMIT
 from ..phy.resource_grid import WIFI_TONES
 from ..serving import budgets
 from ..uncertainty import NO_GAIN, summarise
-from . import coverage, delivery
+from . import coverage, delivery, uplink
 
 _FAR_APART = 0.1  # The chain's error, in normalised gain, that earns a warning.
 _REBOUND = 0.005  # The least difference in normalised gain that counts as a rebound.
@@ -126,15 +126,36 @@ def about_grid(setting: Setting) -> Iterator[str]:
 
 
 def about_period(setting: Setting) -> Iterator[str]:
-    """Yields a warning if the link's standard does not allow its report period or its delay."""
-    p = setting.parameters
+    """Yields a warning if the link's standard does not allow its period, delay or pilots."""
+    p, parts = setting.parameters, setting.link.report.parts
     yield from standards.about_delay(p, setting.milliseconds(p.d))
     if p.numerology and (allowed := setting.allowed_periods) and p.k not in allowed.values():
         periods = listed((f"{period:g}" for period in allowed), "or")
         yield (
-            f"{NUMEROLOGIES[p.numerology].label} has no period of {setting.duration(p.k)}: it "
-            f"allows {periods} ms."
+            f"{NUMEROLOGIES[p.numerology].label} has no period of {setting.duration(p.k)}"
+            f"{f' in {parts} parts' * (parts > 1)}: it allows {periods} ms."
         )
+    if p.pilot_interval_ms:
+        yield from _about_pilots(setting, p.pilot_interval_ms)
+
+
+def _about_pilots(setting: Setting, wanted_ms: float) -> Iterator[str]:
+    """Yields a warning if the user's pilots do not fit the reports, the clock or the standard."""
+    p, spacing = setting.parameters, setting.link.pilot_spacing
+    used_ms, timing = setting.milliseconds(spacing), NUMEROLOGIES.get(p.numerology or "")
+    if wanted_ms > 1.01 * setting.milliseconds(p.k):
+        yield "Every report needs a pilot of its own, so a longer pilot_interval_ms is unused."
+        return
+    if abs(used_ms / wanted_ms - 1) > 0.01:
+        yield f"The pilots are rounded to whole samples, and so are {used_ms:.4g} ms apart."
+    if p.k % spacing:
+        yield (
+            f"Pilots every {used_ms:.4g} ms do not divide the period. The last is still taken to "
+            "be at the time of each report, which flatters the link."
+        )
+    if timing and wanted_ms not in (allowed := standards.pilot_spacings_ms(timing)):
+        spacings = listed((f"{ms:g}" for ms in allowed), "or", most=20)
+        yield f"{timing.label} has no CSI-RS every {wanted_ms:g} ms: it allows {spacings} ms."
 
 
 def about_setting(setting: Setting) -> Iterator[str]:
@@ -154,11 +175,23 @@ def about_setting(setting: Setting) -> Iterator[str]:
     antennas = channel.antennas
     if "panel" not in setting.unused and antennas.correlated and not antennas.panel:
         yield ONE_LINE
-    if setting.link.estimator.history > 1 and not setting.link.estimator.noise:
+    yield from about_predictor(setting)
+
+
+def about_predictor(setting: Setting) -> Iterator[str]:
+    link, p = setting.link, setting.parameters
+    if link.estimator.history > 1 and not link.estimator.noise:
         yield (
             "The predictor has perfect pilots, which no receiver has, and it leans on them "
             "heavily. Set a pilot SNR before you rely on this gain."
         )
+    if link.report.parts > 1 and not link.estimator.predicts:
+        yield (
+            "With no predictor, all parts of this report are made on the same pilot, so it cannot "
+            "follow the channel. Set predictor=fitted."
+        )
+    if setting.recording and p.taps > 1 and not link.estimator.predicts:
+        yield "A recording has no known spectra to predict with. Set predictor=fitted."
 
 
 def wins_on_rebound(model: Model, interval: int) -> bool:
@@ -187,7 +220,9 @@ def about_markov(markov: float, exact: float, model: Model) -> Iterator[str]:
     """Yields a warning if the chain's normalised gain is far from the exact one."""
     if model.link.users > 1 or model.link.adaptation or not abs(markov - exact) > _FAR_APART:
         return
-    if not model.link.estimator.is_perfect:
+    if model.link.loss.chance:
+        reason = "besides its own error, it takes every report to arrive"
+    elif not model.link.estimator.is_plain:
         reason = "besides its own error, it leaves out estimation noise and prediction"
     elif markov < exact:
         reason = "it charges a full loss as soon as the best beam changes"
@@ -207,6 +242,7 @@ def about_missing_figures(model: Model) -> Iterator[tuple[str, str]]:
         yield "change_probability", why_no_chain(setting.link)
     if setting.link.report.bits is None:
         yield "feedback_rate_bps", "An unquantised report has no bits, and so no feedback rate."
+    yield from uplink.small_print(setting)
     if chain and p.users > 1:
         yield (
             "gain_compressed",

@@ -9,7 +9,7 @@ from ..markov.chain import outage_probability
 from ..markov.gain import mean_decay
 from ..model import Model
 from ..parameters.setting import Setting
-from ..parameters.table import FASTEST, LARGEST_THRESHOLD, LONGEST, SLOWEST, Parameters
+from ..parameters.table import FASTEST, LARGEST_THRESHOLD, LONGEST, SLOWEST
 from ..serving.cache import step
 from ..uncertainty import ratio, standard_error
 from . import delivery
@@ -75,8 +75,8 @@ def gains(model: Model, interval: int, delays: ArrayLike) -> Columns:
     """
     exact = model.ageing.by_delay(interval).curve(delays)
     columns = {"delay": np.asarray(delays), **with_errors("exact", exact)}
-    if not model.link.estimator.is_perfect:
-        plain = model.changed(pilot_snr_db=None, taps=1, predictor=Parameters.predictor)
+    if not model.link.estimator.is_plain:
+        plain = model.with_plain_receiver()
         columns |= with_errors("exact_plain", plain.ageing.by_delay(interval).curve(delays))
     if chain := model.chain:
         columns["markov"] = chain.markov_gain(interval, delays)
@@ -150,8 +150,12 @@ def source_rate(chain: ChainModel, slowest: float = SLOWEST, fastest: float = FA
     return {"doppler": dopplers, "bits": bits}
 
 
-def compression(chain: ChainModel, gain_scale: Floats) -> Columns:
-    """Returns the rate saved and the gain lost against ε, with a point on each side of a jump."""
+def compression(model: Model) -> Columns:
+    """Returns the rate saved and the gain lost against ε, with a point on each side of a jump.
+
+    Where reports are lost, ``blocks`` is the part of that gain that goes with their blocks.
+    """
+    chain, gain_scale = model.whole_chain, model.ageing.levels.scale
     (threshold, block, *_), interval = chain.link.coding, chain.link.timing.interval
     bits = chain.link.index.bits
     successors = chain.successors(interval)
@@ -164,7 +168,10 @@ def compression(chain: ChainModel, gain_scale: Floats) -> Columns:
     losses = np.zeros((len(gain_scale), len(codings)))
     if active.any():
         losses[:, active] = chain.threshold_losses(interval, thresholds[active].tolist())
+    blocks = np.outer(model.lost_blocks(), active)
+    losses += blocks
     return {
+        **({"blocks": ratio(blocks[0], gain_scale[0])} if model.link.loss.chance else {}),
         "threshold": thresholds,
         "saved": np.array([coding.ratio for coding in codings]),
         **with_errors("lost", ratio(losses, gain_scale[:, None])),

@@ -7,11 +7,11 @@ import numpy as np
 
 from ..arrays import Floats
 from ..estimator.ageing import Cut, as_dopplers, in_whole_samples
-from ..link import Timing
 from ..model import Model
-from ..parameters.table import FASTEST, LONGEST, Parameters
+from ..parameters.table import FASTEST, LONGEST
 from ..phy.link_adaptation import FRESH_CQI
 from ..phy.rate_models import Goodput
+from ..timing import Schedule, Timing
 from ..uncertainty import BATCHES, Resampled, summarise
 
 LEVELS = ("peak", "ideal", "quantised", "stale_precoder", "stale_cqi", "delivered")
@@ -75,8 +75,7 @@ def by_doppler(model: Model) -> Cut:
 
 def long_stale_mbps(model: Model, interval: int) -> Resampled:
     """Returns the Mbit/s at this interval if every report were long stale."""
-    plain = {"pilot_snr_db": None, "taps": 1, "predictor": Parameters.predictor}
-    return mbps(model.changed(fdt=FASTEST, d=LONGEST, **plain), interval)
+    return mbps(model.with_plain_receiver().changed(fdt=FASTEST, d=LONGEST), interval)
 
 
 def levels(model: Model) -> dict[str, Resampled]:
@@ -113,7 +112,12 @@ def _from_tally(model: Model, tally: Resampled) -> Goodput:
 
 def _goodputs(model: Model, timings: Sequence[Timing]) -> Floats:
     """Returns the goodput with the axes (resample, timing)."""
-    tallies = model.ageing.measures.tallies(timings) if timings else []
+    return goodputs_on(model, list(map(model.link.schedule, timings)))
+
+
+def goodputs_on(model: Model, schedules: Sequence[Schedule]) -> Floats:
+    """Returns the goodput as (resample, schedule), on the same drops and perhaps less precisely."""
+    tallies = model.ageing.measures.tallies(schedules) if schedules else []
     return np.reshape([_from_tally(model, each).goodput for each in tallies], (-1, BATCHES + 1)).T
 
 

@@ -13,12 +13,12 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import share
 from ..model import Model
-from ..parameters.catalogue import NUMEROLOGIES
 from ..parameters.resolution import allows_predictor
 from ..parameters.setting import Setting
-from ..parameters.table import NO_LIMIT
+from ..parameters.standards import report_periods_ms
+from ..parameters.table import NO_LIMIT, NO_PREDICTION
 from ..uncertainty import BATCHES, UNDEFINED, Estimate, summarise
-from . import cautions, coverage, delivery, goodput_design, limits
+from . import cautions, coverage, delivery, goodput_design, limits, uplink
 from .evaluation import (
     compression_figures,
     exact_figures,
@@ -30,12 +30,12 @@ from .evaluation import (
 )
 from .recommendation import (
     best_net_interval,
+    for_design,
     longest_within_outage,
     meets_requirements,
     meets_target,
     needed_gain,
     recommended_interval,
-    with_aim,
     within_outage,
 )
 from .result import Result
@@ -72,19 +72,20 @@ def design(model: Model) -> Result:
     """Returns the paper's design, at the user's K or the chain's largest, with ``recommended``."""
     best, paper = recommend(model), papers_design(model)
     names = _RECOMMENDED + goodput_design.FIGURES * model.setting.aims_at_goodput
+    names += ("pilot_interval_ms",) * (model.link.estimator.history > 1)
     names += ("max_playback",) * bool(model.setting.recording)
     figures = {"recommended": {name: best.figures[name] for name in names}} | paper.figures
     if model.setting.aims_at_goodput:  # The paper's target is not the one that the user is after.
         paper = replace(paper, warnings=[f"The paper’s design: {text}" for text in paper.warnings])
     if model.setting.parameters.numerology:
-        figures |= period_figures(with_aim(model))
+        figures |= period_figures(model)
     warnings, asides = best.warnings + paper.warnings, best.asides | paper.asides
     return Result(model.setting.changed(k=paper.setting.parameters.k), figures, warnings, asides)
 
 
 def papers_design(model: Model) -> Result:
     """Returns the figures at the user's K, else the chain's largest K, else the recommended K."""
-    setting, model = model.setting, with_aim(model)
+    setting, model = model.setting, for_design(model)
     largest = model.largest_interval
     if setting.fixes_interval and setting.link.supports(setting.link.timing):
         interval: Estimate | int = setting.parameters.k
@@ -100,19 +101,20 @@ def papers_design(model: Model) -> Result:
 
 def recommended_period(model: Model) -> dict[str, Any]:
     """Returns the interval to build, and whether it ``meets`` the requirements."""
-    setting, model = model.setting, with_aim(model)
+    setting = (model := for_design(model)).setting
     interval = recommended_interval(model)
     buildable = bool(setting.periods) or not setting.parameters.numerology
     return {
         "k": interval,
         "interval_ms": setting.period_ms(interval),
+        "pilot_interval_ms": setting.pilot_interval_ms(interval),
         "meets": buildable and meets_requirements(model, interval),
     }
 
 
 def recommend(model: Model) -> Result:
     """Returns the figures of the design to build, with warnings on any requirement it fails."""
-    period, model = recommended_period(model), with_aim(model)
+    period, model = recommended_period(model), for_design(model)
     setting, chosen = model.setting, model.changed(k=period["k"])
     limited = setting.binding_outage != NO_LIMIT
     by_outage = limits.doppler_for_exact_outage(chosen) if limited else UNDEFINED
@@ -136,6 +138,7 @@ def sheet(model: Model, doppler_for_outage: Estimate) -> Result:
     table = [limits.target_row(model, target) for target in p.gain]
     speeds, warnings = limits.speed_figures(model, doppler_for_outage)
     compression, links = compression_figures(model), p.subchannels * p.users
+    each_link = link_figures(model)["feedback_rate_bps"]
     figures = {
         "k": p.k,
         **link_figures(model),
@@ -143,7 +146,9 @@ def sheet(model: Model, doppler_for_outage: Estimate) -> Result:
         **rate_figures(model),
         **outage_figures(model),
         **compression,
-        "sum_feedback_rate_bps": links * setting.feedback_rate(p.k),
+        "sum_feedback_rate_bps": each_link.scaled(links)
+        if isinstance(each_link, Estimate)
+        else links * each_link,
         "sum_compressed_rate_bps": links * (compression["compressed_rate_bps"] or math.nan),
         "throughput_gain_no_delay": summarise(model.ageing.levels.scale),
         **exact,
@@ -203,11 +208,12 @@ def _about_outage(model: Model) -> Iterator[str]:
 
 def period_figures(model: Model) -> dict[str, Any]:
     """Returns a row for each of the standard's report periods, and the longest that suffice."""
-    setting = model.setting
-    taps = setting.parameters.taps if setting.parameters.taps > 1 else _TRIED_TAPS
+    setting = (model := for_design(model)).setting
+    predicts = model.link.estimator.predicts
+    taps = setting.parameters.taps if predicts else _TRIED_TAPS
     intervals, delay = list(setting.periods.values()), setting.parameters.d
     # The other model has a predictor if the link has none, and otherwise has none.
-    other = model.changed(taps=1 if setting.parameters.taps > 1 else taps)
+    other = model.changed(**NO_PREDICTION) if predicts else model.changed(taps=taps)
     others: Floats = np.full((len(intervals), BATCHES + 1), np.nan)
     if allows_predictor(setting) and not setting.aims_at_goodput:
         others = other.ageing.sketch(intervals, delay)
@@ -227,8 +233,8 @@ def longest_periods(model: Model) -> dict[str, Any]:
 
 def about_periods(model: Model) -> Iterator[str]:
     """Yields warnings on what the table of a standard's report periods leaves out."""
-    setting, standard = model.setting, model.setting.parameters.numerology
-    if standard and len(setting.allowed_periods) < len(NUMEROLOGIES[standard].periods_ms):
+    setting = model.setting
+    if len(setting.allowed_periods) < len(report_periods_ms(setting.parameters)):
         which = "Periods that are" if setting.periods else "All of the standard’s periods are"
         ending = " are left out" if setting.periods else ", so none can be recommended"
         yield f"{which} under one sample or over ten million at this sample rate{ending}."
@@ -243,19 +249,20 @@ def _row(model: Model, period: float, other_gain: Floats) -> dict[str, Any]:
     setting, p, chain = model.setting, model.setting.parameters, model.chain
     interval = setting.periods[period]
     gain = model.ageing.gain(interval, p.d)
-    without, predicted = (other_gain, gain) if p.taps > 1 else (gain, other_gain)
+    without, predicted = (other_gain, gain) if model.link.estimator.predicts else (gain, other_gain)
     outage = summarise(chain.outage(interval)) if chain else UNDEFINED
-    delivered = {}
+    rates, delivered = uplink.rates(model, interval), {}
     if setting.link.adaptation or setting.aims_at_goodput:
         delivered = delivery.figures(model, interval) | {
             "pilot_overhead": setting.pilot_overhead(interval),
-            "report_rate_bps": setting.report_rate(interval),
+            "report_rate_bps": rates["report_rate_bps"],
         }
     return {
         "period_ms": period,
         "k": interval,
         "meets": meets_requirements(model, interval),
-        "feedback_rate_bps": setting.feedback_rate(interval),
+        "feedback_rate_bps": rates["feedback_rate_bps"],
+        **setting.chosen_pilots(interval),
         **delivered,
         "outage_markov": outage,
         "outage_exact": summarise(chain.exact_outage(interval)) if chain else UNDEFINED,

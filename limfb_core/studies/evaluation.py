@@ -17,7 +17,7 @@ from ..model import Model
 from ..parameters.table import NO_LIMIT
 from ..serving.cache import step
 from ..uncertainty import UNDEFINED, Estimate, Resampled, ratio, summarise
-from . import cautions, delivery, sharing
+from . import cautions, delivery, sharing, uplink
 from .result import Result
 
 _RATES = (
@@ -52,14 +52,14 @@ def evaluate(model: Model) -> Result:
         **interval_figures(model),
         **markov_figures(model),
         **compression_figures(model),
-        **entropy_figures(model),
+        **uplink.lossless_figures(model),
     }
     result = _with_cautions(model, figures)
     if math.isinf(figures["largest_k_upper"].value):
         result.asides["largest_k_upper"] = (
             "The paper’s upper bound on K is infinite for this chain."
         )
-    if chain and figures["entropy_bits"] is UNDEFINED:
+    if chain and math.isnan(figures["entropy_bits"].value):
         result.asides["entropy_bits"] = (
             "The entropy is not known for these pilots or this interval."
         )
@@ -95,7 +95,7 @@ def _with_cautions(model: Model, figures: dict[str, Any]) -> Result:
 
 
 def link_figures(model: Model) -> dict[str, Any]:
-    """Returns the figures that follow from the parameters alone, with nothing estimated."""
+    """Returns the figures that follow from the parameters. Only a coded index is estimated."""
     setting, p = model.setting, model.setting.parameters
     airtime = {} if setting.airtime_ms is None else {"airtime_ms": setting.airtime_ms}
     return {
@@ -104,9 +104,8 @@ def link_figures(model: Model) -> dict[str, Any]:
         "speed_kmh": p.fdt * setting.kmh_per_doppler,
         "interval_ms": setting.milliseconds(p.k),
         "delay_ms": setting.milliseconds(p.d),
-        "feedback_rate_bps": setting.feedback_rate(p.k),
         "report_bits": setting.report_bits,
-        "report_rate_bps": setting.report_rate(p.k),
+        **uplink.rates(model, p.k),
         "pilot_overhead": setting.pilot_overhead(p.k),
         "peak_mbps": setting.peak_mbps,
         **airtime,
@@ -210,10 +209,6 @@ def outage_figures(model: Model) -> dict[str, Any]:
     """Returns the feedback outage on the true channel, as opposed to that of the chain."""
     outage = model.chain and summarise(model.chain.exact_outage(model.setting.parameters.k))
     return {"outage_exact": outage or UNDEFINED}
-
-
-def entropy_figures(model: Model) -> dict[str, Any]:
-    return {"entropy_bits": model.chain.process.entropy() if model.chain else UNDEFINED}
 
 
 def compression_figures(model: Model) -> dict[str, Any]:

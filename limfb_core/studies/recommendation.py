@@ -14,6 +14,7 @@ from ..parameters.table import NO_LIMIT
 from ..serving.cache import step
 from . import delivery
 from .coverage import why_no_design
+from .pilots import with_chosen_pilots
 
 LONGEST_USEFUL = 30
 """The wavelengths between reports at which about 1% of the gain is left."""
@@ -35,11 +36,14 @@ def recommended_interval(model: Model) -> int:
     return _among_all(model)
 
 
-def with_aim(model: Model) -> Model:
-    """Returns the model with any target throughput turned into the equivalent first target gain."""
+def for_design(model: Model) -> Model:
+    """Returns the model as Design takes it: with its pilots chosen, or its first target gain set.
+
+    That gain is the one that a target throughput needs.
+    """
     p = model.setting.parameters
     if p.throughput_bps_hz is None:
-        return model
+        return with_chosen_pilots(model)
     interval = recommended_interval(model) if model.setting.airtime_ms else p.k
     return model.changed(gain=(needed_gain(model, interval), *p.gain[1:]))
 

@@ -15,7 +15,6 @@ from ..arrays import Floats, Integers, Table, columns, table
 from ..channel.doppler_fit import DopplerFit, Verdict, fit_doppler
 from ..channel.recording import Recording
 from ..errors import InputError, listed
-from ..link import Timing
 from ..markov.chain import outage_probability
 from ..markov.codec import Codec
 from ..markov.compression import Successors, saved_share
@@ -29,8 +28,9 @@ from ..simulator.loop import Simulator
 from ..simulator.replay import Replay
 from ..simulator.run import run
 from ..simulator.statistics import Measured, Record, measurements
+from ..timing import Timing
 from ..uncertainty import BATCHES, Estimate
-from . import cautions, coverage
+from . import cautions, coverage, uplink
 from .coverage import UNEVEN
 from .result import Result
 from .simulation import NEVER, UNCOMPRESSED, Simulation, measured_figures, timeline_of
@@ -98,6 +98,7 @@ def measure(setting: Setting) -> Simulation:
         *_about_gaps(setting, record, facts),
         *cautions.about_grid(setting),
         *cautions.about_period(setting),
+        *cautions.about_predictor(setting),
         *_about_doppler(facts),
         *coverage.about_recording(setting),
     ]
@@ -110,6 +111,7 @@ def measure(setting: Setting) -> Simulation:
         compresses = figures["compressed_bits"] < setting.bits
         asides = {} if compresses else {"gain_compressed": UNCOMPRESSED}
     asides |= coverage.about_scale(setting)
+    asides |= uplink.small_print(setting)
     return Simulation(Result(setting, figures, warnings, asides), timeline_of(record), curves)
 
 
@@ -314,7 +316,7 @@ def _about_link(setting: Setting, figures: dict[str, Any], facts: dict[str, Any]
 
 def _about_gaps(setting: Setting, record: SeriesRecord, facts: dict[str, Any]) -> Iterator[str]:
     due, made = int(record.counts["reports"].sum()), facts["reports_made"]
-    if 0 < made < 0.99 * due and setting.link.estimator.history == 1:
+    if 0 < made < 0.99 * due and not setting.link.estimator.predicts:
         yield f"Of the {due} reports, {due - made} are due in a gap and so repeat the last one."
     possible = record.counts["samples"].sum() - setting.parameters.k
     if setting.link.has_chain and (whole := record.counts["windows"].sum()) < possible / 10:

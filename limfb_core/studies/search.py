@@ -31,13 +31,14 @@ from ..runtime import jobs, progress
 from ..runtime.threads import Progress, no_progress, parallel_map
 from ..serving.cache import step
 from ..uncertainty import Estimate, standard_error
-from . import delivery
+from . import delivery, uplink
+from .pilots import with_chosen_pilots
 from .recommendation import (
     LONGEST_USEFUL,
     best_net_interval,
+    for_design,
     longest_within_outage,
     recommended_interval,
-    with_aim,
     within_outage,
 )
 
@@ -91,7 +92,7 @@ class Choice(NamedTuple):
         """The values that turn the user's link into this design. Those it ignores are None."""
         setting, p = self.setting, self.setting.parameters
         report = {name: None if name in setting.unused else getattr(p, name) for name in _OF_REPORT}
-        return report | {"k": p.k, "eps": p.eps, "w": p.w}
+        return report | {"k": p.k, "eps": p.eps, "w": p.w} | setting.chosen_pilots(p.k)
 
     def achieved(self, aim: Aim) -> Estimate:
         return (self.throughput_gain, self.throughput, self.goodput_mbps)[aim.measure]
@@ -199,7 +200,8 @@ def cheapest(model: Model, found: Sequence[Candidate], aim: Aim) -> Choice | Non
 
 
 def _recommended(model: Model, aim: Aim) -> Choice | None:
-    interval = recommended_interval(with_aim(model))
+    model = with_chosen_pilots(model)
+    interval = recommended_interval(for_design(model))
     is_buildable = bool(model.setting.periods) or not model.setting.parameters.numerology
     if not (model.link.report.bits and is_buildable and within_outage(model, interval)):
         return None
@@ -269,10 +271,13 @@ def remarks(found: Sequence[Candidate], aim: Aim, best: Choice | None) -> Iterat
             f"The search keeps your {users} users, who each send their own reports. One user alone "
             "may need less feedback for the same target."
         )
-    if setting.link.has_chain and not (
-        setting.link.estimator.is_perfect or setting.aims_at_goodput
-    ):
-        yield "The search does not compress noisy or predicted reports."
+    if setting.link.has_chain and not (_is_plain(setting) or setting.aims_at_goodput):
+        which = (
+            "reports that can be lost" if setting.link.loss.chance else "noisy or predicted reports"
+        )
+        yield f"The search does not compress {which}."
+    if uplink.is_coded(setting):
+        yield "The search counts every index in full, whatever index_code is."
 
 
 def _best_offer(candidate: Candidate, aim: Aim) -> tuple[float, int, int, int] | None:
@@ -327,8 +332,11 @@ def _why_unreachable(found: Sequence[Candidate], aim: Aim) -> str:
 
 
 def report_options(setting: Setting) -> list[Setting]:
-    """Returns the setting with each report of its family, or on a real panel with each of NR's."""
-    p = setting.parameters
+    """Returns the setting with each report of its family, or on a real panel with each of NR's.
+
+    They all keep the pilots that Design chooses for the link's own report.
+    """
+    p, setting = setting.parameters, with_chosen_pilots(Model(setting)).setting
     if p.codebook not in REPORTS:
         return [setting]
     # One rule for all: a limit that binds leaves out the reports that have no outage to check.
@@ -352,8 +360,12 @@ def surveyed(model: Model) -> Survey:
 
 def _compressible(model: Model) -> ChainModel | None:
     """Returns the chain, unless the loss to compression would need a run of its own for each K."""
-    is_plain = model.link.estimator.is_perfect and model.link.users == 1
+    is_plain = _is_plain(model.setting) and model.link.users == 1
     return model.chain if is_plain and not model.setting.aims_at_goodput else None
+
+
+def _is_plain(setting: Setting) -> bool:
+    return setting.link.estimator.is_plain and not setting.link.loss.chance
 
 
 def _survey(

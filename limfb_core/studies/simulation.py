@@ -19,7 +19,7 @@ from ..simulator.loop import Simulator
 from ..simulator.run import run
 from ..simulator.statistics import OF_ONE_INDEX, Measured, Record, is_rare, measurements
 from ..uncertainty import UNDEFINED, Estimate, summarise
-from . import cautions
+from . import cautions, uplink
 from .evaluation import compressed_gains, exact_figures
 from .result import Result
 
@@ -70,7 +70,8 @@ def simulate(model: Model) -> Simulation:
 @step
 def _run_episodes(model: Model, plan: Plan, backoff: float) -> Record:
     codec = _codec(model.chain) if model.chain else None
-    return run(Episodes(Simulator(model.link, codec, backoff), plan))
+    huffman = model.whole_chain.succession.code if uplink.can_save(model.setting) else None
+    return run(Episodes(Simulator(model.link, codec, backoff, huffman), plan))
 
 
 @step
@@ -81,13 +82,15 @@ def _codec(chain: ChainModel) -> Codec:
 
 def _predictions(model: Model, exact: dict[str, Any]) -> dict[str, Any]:
     levels, alike = model.ageing.levels, ("throughput", "throughput_gain", "sgcs", "goodput")
+    lossless = uplink.lossless_figures(model)
     return {
         "gain": exact["gain_exact"],
         **{name: exact[name] for name in (*alike, *_OF_ADAPTATION)},
         "throughput_no_delay": summarise(levels.zero_delay),
         "throughput_no_feedback": summarise(levels.long_stale),
         "throughput_random": summarise(levels.random),
-        "feedback_rate_bps": model.setting.feedback_rate(model.setting.parameters.k),
+        "feedback_rate_bps": uplink.rates(model, model.setting.parameters.k)["feedback_rate_bps"],
+        **{name: lossless[name] for name in uplink.LOSSLESS},
     }
 
 
@@ -97,6 +100,7 @@ def _chain_predictions(
     if chain is None or codec is None:
         return dict.fromkeys((*OF_ONE_INDEX, "outage_exact", "compressed_rate_bps"), UNDEFINED)
     p, (loss, truncated) = model.setting.parameters, _truncations(chain, codec)
+    loss = loss + model.lost_blocks() if codec.block else loss
     return {
         "change_probability": summarise(chain.change_probability),
         "outage": summarise(chain.outage(p.k)),
@@ -152,10 +156,13 @@ def measured_figures(
     """Returns a run's figures by their public names, with their predictions and 95% intervals."""
     p = setting.parameters
     report_hz = setting.sample_rate / p.k
-    scale, (goodput, low, high) = setting.mbps_per_bit(p.k), measured["goodput"]
     measured = measured | {
-        "goodput_mbps": Measured(goodput.scaled(scale), low * scale, high * scale)
+        "goodput_mbps": measured["goodput"].scaled(setting.mbps_per_bit(p.k)),
+        "lossless_rate_bps": measured["lossless_bits"].scaled(report_hz),
+        "on_change_rate_bps": measured["report_change"].scaled(setting.feedback_rate(p.k)),
     }
+    del measured["report_change"]
+    estimates = {name: figure.estimate for name, figure in measured.items()}
     totals = {name: int(column.sum()) for name, column in columns(record.counts).items()}
     return {
         "interval_ms": setting.milliseconds(p.k),
@@ -163,11 +170,12 @@ def measured_figures(
         "samples": totals.get("samples"),
         "reports": totals["reports"],
         "state_changes": totals.get("changes"),
-        **{name: figure.estimate for name, figure in measured.items()},
+        **estimates,
         "olla_offset_db": float(record.offset_db),
         "peak_mbps": setting.peak_mbps,
         "report_rate_bps": setting.report_rate(p.k),
         "feedback_rate_bps": (totals["plain_bits"] or math.nan) / totals["reports"] * report_hz,
+        **(uplink.coded_rates(setting, estimates) if uplink.is_coded(setting) else {}),
         "compressed_rate_bps": math.nan
         if not setting.link.has_chain
         else totals["compressed_bits"] / totals["reports"] * report_hz,

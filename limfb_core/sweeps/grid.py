@@ -16,13 +16,13 @@ from numpy.typing import NDArray
 from ..arrays import Flags, Floats, Integers
 from ..errors import InputError, ParameterError, StorageError
 from ..model import Model
-from ..parameters.catalogue import REPORTS
+from ..parameters.catalogue import PREDICTORS, REPORTS
 from ..parameters.library import Library
 from ..parameters.parsing import query_string
 from ..parameters.resolution import resolve
 from ..parameters.setting import Setting, in_samples, per_doppler
 from ..parameters.standards import with_defaults
-from ..parameters.table import DELAY, DOPPLER, FASTEST, INTERVAL
+from ..parameters.table import DELAY, DOPPLER, FASTEST, INTERVAL, SYNONYMS
 from ..parameters.usage import about_unasked
 from ..parameters.values import number_text
 from ..runtime import jobs, progress
@@ -33,7 +33,7 @@ from ..studies import cautions, coverage
 from ..studies.evaluation import throughputs
 from ..uncertainty import Estimate, standard_error
 from .request import TARGETS, Axis, Request
-from .results import BEST_INTERVAL, GAIN, MEETS, PERIOD, RESULTS, topics_of
+from .results import BEST_INTERVAL, GAIN, MEETS, PERIOD, PILOTS, RESULTS, topics_of
 
 _TIMING = ("fdt", "k", "d")
 _QUICK_POINTS, _SLOW_POINTS = 64, 4  # The points in a piece, which other users must wait for.
@@ -119,7 +119,7 @@ class Grid:
 
     def line_queries(self) -> list[str]:
         """Returns for each line the start of the URL query that opens one of its points."""
-        chosen = INTERVAL if self.chosen_period else ()
+        chosen = {name for own in self._chosen for name in SYNONYMS.get(own, (own,))}
         links = (
             {n: v for n, v in line.given.items() if n not in chosen} for line in self.request.lines
         )
@@ -129,14 +129,12 @@ class Grid:
         """Returns the end of each point's URL query. A design opens at the interval it chose."""
         axes, parts = self.request.axes, np.full(self.request.shape, "", object)
         for dimension, axis in enumerate(axes):
-            if not (self.chosen_period and axis.name in INTERVAL):
+            if not self._chosen.keys() & axis.quantity:
                 own = np.array([f"&{query_string({axis.name: v})}" for v in axis.shown], object)
                 parts += own.reshape(-1, *[1] * (len(axes) - dimension - 1))
-        if self.chosen_period:
-            periods = self.values[self.request.names.index(self.chosen_period)].ravel().tolist()
-            texts = [
-                "" if math.isnan(ms) else f"&interval_ms={number_text(ms, 9)}" for ms in periods
-            ]
+        for name, result in self._chosen.items():
+            periods = self.values[self.request.names.index(result)].ravel().tolist()
+            texts = ["" if math.isnan(ms) else f"&{name}={number_text(ms, 9)}" for ms in periods]
             parts += np.array(texts, object).reshape(parts.shape)
         return np.frompyfunc(lambda text: text[1:], 1, 1)(parts)
 
@@ -147,6 +145,12 @@ class Grid:
         if first.startswith("recommended."):
             return PERIOD
         return first if first == BEST_INTERVAL else None
+
+    @property
+    def _chosen(self) -> dict[str, str]:
+        """The parameters that Design chooses at each point, with the results that hold them."""
+        results = {"interval_ms": self.chosen_period or "", "pilot_interval_ms": PILOTS}
+        return {n: r for n, r in results.items() if self.chosen_period and r in self.request.names}
 
     @property
     def misses(self) -> Flags:
@@ -218,11 +222,13 @@ class Grid:
         return missing
 
     def _uploads(self, pieces: list[Piece]) -> Library:
-        reports, series = (
+        reports, series, predictors = (
             {piece.given[name] for piece in pieces if name in piece.given}
-            for name in ("codebook", "trace")
+            for name in ("codebook", "trace", "predictor")
         )
-        return self.library.carrying(reports - REPORTS.keys(), series)
+        return self.library.carrying(
+            reports - REPORTS.keys(), series, predictors - PREDICTORS.keys()
+        )
 
 
 def plan(request: Request, library: Library) -> SweepPlan:

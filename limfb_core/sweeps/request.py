@@ -16,7 +16,7 @@ from ..parameters.parsing import Pairs, as_given, read_values, tidy_name, value_
 from ..parameters.table import SPECS, SWEEP_OPTIONS, SYNONYMS, Parameters
 from ..parameters.values import SHARES, Count, Rank, Real, Several, number_text, split_quantity
 from .cases import Case, distinct, labels_of, phrase
-from .results import BEST_INTERVAL, GAIN, PERIOD, RESULTS, read_names
+from .results import BEST_INTERVAL, GAIN, PERIOD, PILOTS, RESULTS, read_names
 
 USUAL_RESULTS = "throughput,gain_exact"
 TARGETS = {
@@ -30,6 +30,7 @@ MOST_LINES = 8
 _MOST_MIXED = 24
 MOST_VALUES = 1000
 _USUAL_COUNT = 25
+_OF_GOODPUT = {"mcs", "aim", "target_mbps"}
 _RANGE = re.compile(r"([^:,]+?)\.\.([^:,]+)(?::\s*(\d{1,9})\s*)?(?::\s*(log|lin|linear)\s*)?")
 _ROLES = {"x": "the axis", "x2": "the map", "by": "the lines", "mix": "the shares"}
 _FORMS = "a list such as speed_kmh:3,30,90, or a range such as speed_kmh:1..120:30:log"
@@ -144,6 +145,9 @@ class Request:
         mix = _read_mix(single["mix"], swept, names, link) if "mix" in single else None
         lines, target = _lines(link, cases, by, fixed), _target(single.get("target"), names, link)
         axes = tuple(swept.values())
+        varied = {name for line in lines for name in line.given} | fixed
+        if PERIOD in names and varied & {"taps", "predictor"} and varied & _OF_GOODPUT:
+            names = tuple(dict.fromkeys((*names, PILOTS)))  # Design then chooses them too.
         request = cls(tuple(options), dict(link), names, axes, lines, target, mix, limits)
         request._check_size()
         return request
@@ -171,7 +175,7 @@ class Request:
             raise ParameterError(
                 f"This sweep needs {runs:,} links estimated, and the limit is "
                 f"{self.limits.runs:,}. Only the speed, the interval and the delay cost nothing, "
-                "and behind a predictor on CDL or a direct ray not even those.",
+                "and behind most predictors not even those.",
                 *("x2", "by", "x"),
             )
 

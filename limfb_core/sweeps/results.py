@@ -13,11 +13,12 @@ from ..errors import ParameterError, quoted
 from ..model import Model, why_no_chain
 from ..parameters.setting import Setting
 from ..parameters.usage import Topics
-from ..studies import delivery, design, evaluation, search, sharing
-from ..studies.recommendation import best_net_interval, with_aim
+from ..studies import delivery, design, evaluation, search, sharing, uplink
+from ..studies.recommendation import best_net_interval, for_design
 from ..studies.search import report_options
 
 PERIOD, MEETS, BEST_INTERVAL = "recommended.interval_ms", "recommended.meets", "best_interval_ms"
+PILOTS = "recommended.pilot_interval_ms"
 Figures = Mapping[str, Any]
 _READ_BY = {
     "speed": "speed|doppler_hz",
@@ -29,6 +30,7 @@ _READ_BY = {
     "airtime": "_net$|airtime|break_even|goodput.*_mbps",
     "goodput": "goodput|backoff|block_error|olla|peak|report_|break_even",
     "compression": "compress|neighbourhood",
+    "uplink": "(feedback|report)_rate",
     "outage": "largest_k",
 }
 """The results that read each `Spec.topic`, as patterns of their names."""
@@ -78,13 +80,14 @@ def _within(name: str, figures: Figures | None) -> Figures:
 
 def _recommended(model: Model) -> Figures:
     chosen = design.recommended_period(model)
-    model = model.changed(k=chosen["k"])
+    model = for_design(model).changed(k=chosen["k"])
     figures = evaluation.link_figures(model) | evaluation.gain_figures(model) | chosen
     return _within("recommended", figures)
 
 
 def _recommended_goodput(model: Model) -> Figures:
-    return _within("recommended", delivery.figures(model, design.recommended_period(model)["k"]))
+    interval = design.recommended_period(model)["k"]
+    return _within("recommended", delivery.figures(for_design(model), interval))
 
 
 def _cheapest(model: Model) -> Figures:
@@ -116,6 +119,7 @@ _TABLE: dict[Finder, dict[str, tuple[str, str, int]]] = {
     Finder("Design", _recommended): {
         PERIOD: ("Recommended period", "ms", 1),
         "recommended.k": ("Recommended interval", "samples", 1),
+        PILOTS: ("Recommended CSI-RS period", "ms", 1),
         MEETS: ("Recommendation meets the requirements", "", 1),
         "recommended.feedback_rate_bps": ("Recommended feedback rate", _BITS, -1),
         "recommended.report_rate_bps": ("Uplink cost, as recommended", _BITS, -1),
@@ -130,7 +134,9 @@ _TABLE: dict[Finder, dict[str, tuple[str, str, int]]] = {
     },
     Finder(
         "Design",
-        lambda model: {BEST_INTERVAL: model.setting.milliseconds(best_net_interval(model))},
+        lambda model: {
+            BEST_INTERVAL: model.setting.milliseconds(best_net_interval(for_design(model)))
+        },
         lacks=_AIRTIME,
     ): {BEST_INTERVAL: ("Best sounding interval", "ms", 1)},
     Finder("Design", _recommended_goodput): {
@@ -164,7 +170,7 @@ _TABLE: dict[Finder, dict[str, tuple[str, str, int]]] = {
     ): {"recommended.max_playback": ("Highest playback, as recommended", "", 1)},
     Finder(
         "Design",
-        lambda model: design.longest_periods(with_aim(model)),
+        lambda model: design.longest_periods(for_design(model)),
         lacks=_needs(lambda setting: setting.parameters.numerology, "a numerology"),
     ): {
         "longest_period_ms": ("Longest period for the target", "ms", 1),
@@ -260,7 +266,12 @@ _TABLE: dict[Finder, dict[str, tuple[str, str, int]]] = {
         "compressed_bits": ("Bits of a short report", "", -1),
         "neighbourhood_size": ("Largest ε-neighbourhood", "", -1),
     },
-    _of_chain(evaluation.entropy_figures): {"entropy_bits": ("Entropy of a report", "bits", -1)},
+    _of_chain(uplink.lossless_figures): {
+        "entropy_bits": ("Entropy of a report", "bits", -1),
+        "lossless_bits": ("Huffman code for a report", "bits", -1),
+        "lossless_rate_bps": ("Feedback rate in a Huffman code", _BITS, -1),
+        "on_change_rate_bps": ("Feedback rate, sent on a change", _BITS, -1),
+    },
 }
 RESULTS = {
     name: Quantity(finder, *words) for finder, own in _TABLE.items() for name, words in own.items()

@@ -34,7 +34,7 @@ def gain(model: Model, pinned: Model | None, absolute: bool) -> Figure:
         own = source.setting.parameters
         pens = dict(style.GAIN_PENS)
         pens["exact_plain"] = "Exact, perfect pilots, no prediction", style.EXTRA
-        if not source.link.estimator.is_perfect:
+        if not source.link.estimator.is_plain:
             pens["exact"] = "Exact, this receiver", EXACT
         columns = curves.gains(source, own.k, style.lags_for(source, model, pinned, "d"))
         # With a predictor the curve is rougher than the headline's figure, so that one is marked.
@@ -248,9 +248,10 @@ def compression(model: Model, pinned: Model | None) -> Figure:
     def traces(source: Model) -> list[Trace]:
         p, bits = source.setting.parameters, source.link.index.bits
         pens = {"saved": ("Rate saved", EXACT), "lost": ("Gain lost", MARKOV)}
-        columns = curves.compression(source.whole_chain, source.ageing.levels.scale)
+        pens["blocks"] = "Of that, to the blocks of lost reports", style.EXTRA
+        columns = curves.compression(source)
         drawn = style.marked_lines(columns, "threshold", p.eps, pens)
-        entropy = source.whole_chain.process.entropy()
+        entropy = source.whole_chain.succession.entropy
         if np.isnan(entropy.value):
             return drawn
         name = f"Lossless limit: entropy {plain(entropy, 2)} of {bits} bits"

@@ -10,12 +10,13 @@ from typing import Any
 
 from limfb_core.channel.series import is_plausible_rate
 from limfb_core.feedback.shapes import NR_PANELS, combinations_for, panel_name
-from limfb_core.parameters.catalogue import CHANNELS, PREDICTORS, REPORTS, sizes_of
+from limfb_core.parameters.catalogue import CHANNELS, REPORTS, sizes_of
 from limfb_core.parameters.parsing import as_given, value_text
 from limfb_core.parameters.resolution import antenna_counts, highest_rank
 from limfb_core.parameters.setting import Setting
 from limfb_core.parameters.table import AUTO, NO_LIMIT, SYNONYMS, Parameters
 from limfb_core.parameters.values import number_text
+from limfb_core.studies import uplink
 
 from . import numbers
 from .controls import RESOLUTION, UNITS, shown_as, values_of
@@ -70,7 +71,7 @@ def _values(state: State) -> dict[str, str]:
     values = {name: as_given(name, value) for name, value in asdict(p).items()} | state.options
     values |= {"preset": preset_of(setting), "correlation": setting.given.get("correlation")}
     values |= {"panel": p.panel or f"{p.nt // 2}x1", "gain": ", ".join(map(_per_cent, p.gain))}
-    shares = ("outage", "bler_target", "overhead", "downlink_share", "tolerance")
+    shares = ("outage", "bler_target", "overhead", "downlink_share", "tolerance", "report_loss")
     values |= {n: _per_cent(getattr(p, n)) for n in shares if isinstance(values[n], float)}
     texts = {name: "" if value is None else value_text(value) for name, value in values.items()}
     return texts | values_of(setting)
@@ -86,6 +87,7 @@ def _placeholders(setting: Setting) -> dict[str, str]:
     return {
         "outage": "none" if limit == NO_LIMIT else _per_cent(limit),
         "overhead": _per_cent(setting.grid.overhead),
+        "pilot_interval_ms": "each report" if setting.link.report.parts == 1 else "each part",
         "bandwidth_mhz": number_text(setting.bandwidth_hz / 1e6, 4),
     }
 
@@ -101,7 +103,7 @@ def _offered(setting: Setting) -> dict[str, list[str]]:
         "rank": [*range(1, highest + 1), *[AUTO] * (highest > 1)] if report else [p.rank],
         "users": range(1, p.nt + 1),
         "n": sizes_of(p.codebook, setting.link.report.rank),
-        "combination": combinations_for(p.nt, p.subbands or 1),
+        "combination": combinations_for(p.nt, p.subbands or 1, p.codebook),
     }
     if p.numerology:
         offered |= {"k-unit": ["interval_ms"], "d-unit": ["delay_ms"]}
@@ -112,8 +114,8 @@ def _other_scales(setting: Setting) -> dict[str, str]:
     """Names the stops of the sliders that cannot use their usual ones on this link."""
     p = setting.parameters
     scales = {"k": p.numerology} if p.numerology else {}
-    if combinations_for(p.nt, p.subbands or 1) != combinations_for(32):
-        scales["combination"] = f"combination-{4 if p.nt == 4 else 8}"
+    if (allowed := combinations_for(p.nt, p.subbands or 1, p.codebook)) != combinations_for(32):
+        scales["combination"] = f"combination-{allowed[-1]}"
     if sizes_of(p.codebook, setting.link.report.rank) != sizes_of(p.codebook, 1):
         scales["n"] = "n-planes"
     return scales
@@ -124,6 +126,11 @@ def _hidden(state: State) -> set[str]:
     shows_chain = setting.link.has_chain and not state.folds_paper
     of_chain = () if shows_chain else ("eps", "w", "outage", "neighbours", "fallback")
     names = {*setting.unused, *of_chain}
+    is_idle = {
+        "pilot_interval_ms": setting.link.estimator.history == 1,
+        "index_code": not uplink.can_save(setting),
+    }
+    names |= {name for name in is_idle if is_idle[name] and name not in setting.given}
     if setting.aims_at_goodput:
         names |= {"gain", "gain_bps_hz", "throughput_bps_hz"}
     else:
@@ -156,7 +163,7 @@ def _hidden_by_channel(state: State) -> set[str]:
     hidden = {"example", "example-download"}
     if state.sweep and any("trace" not in line.given for line in state.sweep.lines):
         return hidden  # A line on the model's channel stands beside the recording.
-    names = [*_OF_MODELS, *["taps"] * PREDICTORS[setting.parameters.predictor].needs_spectra]
+    names = [*_OF_MODELS, *["taps"] * setting.predictor_kind.needs_spectra]
     names += ["rate_hz"] * is_plausible_rate(setting.series_rate or 0)
     return hidden | {"co-polar", "cross-polar", *(f"control-{name}" for name in names)}
 

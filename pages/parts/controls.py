@@ -14,10 +14,10 @@ from limfb_core.channel.recording import EXAMPLE_DELAY_MS, EXAMPLE_INTERVAL_MS
 from limfb_core.channel.spectra import SPECTRA
 from limfb_core.feedback.shapes import (
     NR_PANELS,
+    PARTS,
     RANK_TWO,
     RESOLUTIONS,
     SIZES,
-    combinations_for,
     panel_name,
 )
 from limfb_core.files.limits import MAX_FILE_BYTES
@@ -26,9 +26,12 @@ from limfb_core.parameters.setting import Setting, to_samples
 from limfb_core.parameters.table import (
     DOPPLER,
     FASTEST,
+    FIXED,
     GAIN,
     GOODPUT,
+    HUFFMAN,
     LONGEST,
+    ON_CHANGE,
     SLOWEST,
     SPECS,
     SYNONYMS,
@@ -109,8 +112,8 @@ SCALES = {
     "playback": _scale(_logarithmic(0.1, 10, _ROUNDER_DECADE), "0.1 0.25 0.5 1 2 4 10"),
     "n": _scale(SIZES),
     "n-planes": _scale(RANK_TWO[1]),
-    "combination": _scale(combinations_for(32)),
-    **{f"combination-{ports}": _scale(combinations_for(ports)) for ports in (4, 8)},
+    "combination": _scale(range(1, 9)),
+    **{f"combination-{last}": _scale(range(1, last + 1)) for last in (2, 3, 6, 7, 9)},
     "angle_bits": {"stops": list(RESOLUTIONS), "marks": dict(enumerate(RESOLUTIONS))},
     "k": _scale(_SAMPLES, "1 10 100 1e3 1e4 1e5 1e6 1e7"),
     "interval_ms": _scale(_TIMES, "0.1 1 10 100 1000"),
@@ -153,7 +156,9 @@ _CHOICES: dict[str, dict[str, str]] = {
     "rank": _numbered(1, 2, 3, 4) | {"auto": "Auto"},
     "users": _numbered(*range(1, 9)),
     "n": _numbered(*SIZES),
-    "combination": _numbered(*range(1, 9)),
+    "combination": _numbered(*range(1, 10)),
+    "n4": _numbered(*PARTS),
+    "index_code": {FIXED: "In full", HUFFMAN: "Huffman code", ON_CHANGE: "On a change"},
     "angle_bits": {name: name for name in RESOLUTIONS},
     "nt": _numbered(*range(2, 9), 12, 16, 24, 32),
     "nr": _numbered(*range(1, 9)),
@@ -230,9 +235,8 @@ def link_groups(*, requirements_above: bool = False) -> list[Block]:
 
     Design has the carrier and the standard among its requirements, so it leaves them out here.
     """
-    basics = ["correlation", "codebook", "panel", "nt", "nr", "snr_db"]
+    basics = ["correlation", "codebook", "n4", "panel", "nt", "nr", "snr_db"]
     basics += [] if requirements_above else ["carrier_ghz", "numerology"]
-    basics += ["predictor"] * (len(PREDICTORS) > 1)
     download = html.A("Download this codebook", download="", **attributes(route="codebook.csv"))
     return [
         group("Link", field("channel"), *_recording(), *map(field, basics)),
@@ -259,8 +263,14 @@ def link_groups(*, requirements_above: bool = False) -> list[Block]:
             folded=True,
         ),
         group(
-            "Pilots and prediction", field("pilot_snr_db", "perfect"), field("taps"), folded=True
+            "Pilots and prediction",
+            field("predictor"),
+            field("pilot_snr_db", "perfect"),
+            *map(field, ("taps", "history")),
+            field("pilot_interval_ms", "each report"),
+            folded=True,
         ),
+        group("Uplink", *map(field, ("report_loss", "index_code")), folded=True),
         group(
             "Band, airtime and sampling",
             field("bandwidth_mhz", "8"),

@@ -15,7 +15,7 @@ from . import numbers
 from .blocks import Block, button, tile
 from .numbers import UNDEFINED, bit_rate, decibels, megabits, percent, plain
 from .state import State
-from .wording import counted, explained
+from .wording import before_coding, counted, explained
 
 
 def figure_tile(
@@ -59,6 +59,7 @@ def delivery_tiles(result: Result, pinned: Result | None = None) -> list[Block]:
             "Every field of one user’s report, over the [interval]. It leaves out the uplink’s "
             "own channel code.",
             f"{counted(now['report_bits'], 'bit')}{each}: {_fields(setting)}"
+            + before_coding(setting)
             if now["report_bits"] else "not quantised",
         ),
     ]  # fmt: skip

@@ -132,6 +132,7 @@ def delivery_rows(result: Result) -> list[Row]:
         "peak_mbps": ("Peak (Mbit/s)", "The highest MCS on every layer.", plain),
         "block_error_rate": ("BLER", "The share of the blocks that fail.", percent),
         "olla_offset_db": ("Outer loop’s offset (dB)", "Taken off the reported SINR.", plain),
+        "pilot_interval_ms": ("CSI-RS period (ms)", "Chosen with it, unless you set it.", plain),
         "pilot_overhead": ("CSI-RS overhead", "One element for each port and block.", percent),
         "report_bits": ("Bits of a report", "With every field.", whole),
         "report_rate_bps": ("Uplink cost (bit/s)", "One user’s reports.", plain),
@@ -140,6 +141,8 @@ def delivery_rows(result: Result) -> list[Row]:
         "max_playback": ("Highest playback", "That delivers what is needed.", plain),
     }
     del rows["max_speed_kmh" if result.setting.recording else "max_playback"]
+    if result.setting.link.estimator.history == 1:
+        del rows["pilot_interval_ms"]
     return [
         Row(label, meaning, [result.figures[name]], show)
         for name, (label, meaning, show) in rows.items()
@@ -177,14 +180,14 @@ def design_tables(result: Result) -> Block:
 def design_csv(result: Result) -> str:
     if result.setting.aims_at_goodput:
         lines = ([row.label, *_with_error(row.values[0])] for row in delivery_rows(result))
-        return _csv_text(["Figure", "Value", "Standard error"], lines, result.setting)
+        return csv_text(["Figure", "Value", "Standard error"], lines, result.setting)
     achieved = _for_each_target(achieved_rows(result), result)
     rows = [
         *([row.label, *row.values] for row in paper_rows(result)),
         *([f"Achieved: {row.label}", *row.values] for row in achieved),
         ["Interval (ms)", *[result.figures["interval_ms"]] * len(column_titles(result))],
     ]
-    return _csv_text(["Target", *column_titles(result)], rows, result.setting)
+    return csv_text(["Target", *column_titles(result)], rows, result.setting)
 
 
 def _cells(rows: list[Row], columns: int) -> list[list[Block]]:
@@ -238,7 +241,11 @@ def period_table(periods: dict[str, Any], recommended: Result, state: State) -> 
     lines = (
         [
             [
-                link(f"{row['period_ms']:g} ms", "", state.query_at(row["k"])),
+                link(
+                    f"{row['period_ms']:g} ms",
+                    "",
+                    state.query_at(row["k"], **setting.chosen_pilots(row["k"])),
+                ),
                 f", {in_slots(setting, row['k'])}",
             ],
             _verdict(row, setting),
@@ -260,7 +267,8 @@ def _delivery_columns(periods: dict[str, Any], recommended: Result) -> _Columns:
             f"{row['goodput_mbps'].value / best:.1%}".replace("nan%", UNDEFINED),
             percent(row["block_error_rate"]),
             decibels(row["olla_offset_db"]),
-            percent(row["pilot_overhead"], 2),
+            percent(row["pilot_overhead"], 2)
+            + (f", every {row['pilot_interval_ms']:g} ms" if "pilot_interval_ms" in row else ""),
             bit_rate(row["report_rate_bps"]),
         ]
         for row in periods["periods"]
@@ -269,9 +277,9 @@ def _delivery_columns(periods: dict[str, Any], recommended: Result) -> _Columns:
 
 
 def _gain_columns(periods: dict[str, Any], recommended: Result) -> _Columns:
-    setting, p = recommended.setting, recommended.setting.parameters
+    setting = recommended.setting
     has_mcs = bool(setting.link.adaptation)
-    if p.taps > 1:
+    if setting.link.estimator.predicts:
         other, titles = "gain_without_prediction", ["Gain kept, predicted", "Without prediction"]
     else:
         how = f"{periods['prediction_taps']} taps, {pilots(setting)}"
@@ -310,7 +318,11 @@ def period_csv(periods: dict[str, Any], setting: Setting) -> str:
         for cells, row in zip(rows, periods["periods"], strict=True):
             cells.extend(cell for name in _ESTIMATED_DELIVERY for cell in _with_error(row[name]))
             cells.extend(row[name] for name in _COSTS)
-    return _csv_text(head, rows, setting)
+    if any("pilot_interval_ms" in row for row in periods["periods"]):
+        head.append("CSI-RS period (ms)")
+        for cells, row in zip(rows, periods["periods"], strict=True):
+            cells.append(row["pilot_interval_ms"])
+    return csv_text(head, rows, setting)
 
 
 def _verdict(row: dict[str, Any], setting: Setting) -> Block:
@@ -323,7 +335,7 @@ def _verdict(row: dict[str, Any], setting: Setting) -> Block:
     return verdict(False, "feedback outage too high" if row["meets_gain"] else short)
 
 
-def _csv_text(head: Sequence[str], rows: Iterable[Sequence[object]], setting: Setting) -> str:
+def csv_text(head: Sequence[str], rows: Iterable[Sequence[object]], setting: Setting) -> str:
     """Writes CSV with eight digits, any warnings, and the link. An undefined value is empty."""
     text = io.StringIO()
     writer = csv.writer(text)

@@ -113,6 +113,14 @@ _REPORTS = (
     "case=codebook:nr-etype2|eType II, combination 4",
     "case=codebook:ideal|Unquantised",
 )
+_FITTED = "predictor:fitted,pilot_interval_ms:2.5"
+_REMEDIES = (
+    "case=base|No remedy",
+    "case=interval_ms:2.5|Report every 2.5 ms",
+    "case=predictor:fitted|Predict",
+    f"case={_FITTED}|Predict, CSI-RS every 2.5 ms",
+    f"case={_FITTED},codebook:nr-doppler|The same, Doppler report",
+)
 _TYPE_ONE = f"codebook=nr-type1&nt=8&nr=2&{NR_CELL}"
 QUESTIONS = {
     name: Preset("Ready questions", query)
@@ -125,6 +133,8 @@ QUESTIONS = {
         "x2=delay_ms:0..20:21&y=goodput_mbps&target=50",
         "Which period at which speed?": f"{_TYPE_ONE}&x=speed_kmh:1,2,3,5,10,15,20,30,40&"
         "y=recommended.interval_ms&by=channel:cdl-c,cdl-d&mix=3:80%25,30:20%25",
+        "What beats the ageing?": f"codebook=nr-etype2&nt=8&nr=2&{NR_CELL}&interval_ms=10&"
+        f"pilot_snr_db=20&x=speed_kmh:3,6,10,15,30,60&y=goodput_mbps&{'&'.join(_REMEDIES)}",
         "How often should Wi-Fi sound?": f"{WIFI_ROOM}&x=speed_kmh:0.089,0.25,0.5,1.2,2,5&"
         "y=recommended.interval_ms&by=users:2,4&mix=0.089:60%25,1.2:30%25,5:10%25",
     }.items()

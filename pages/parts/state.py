@@ -5,7 +5,7 @@ edit can also change other values: a new codebook, for example, drops a rank tha
 support.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -28,7 +28,15 @@ from limfb_core.parameters.parsing import (
 from limfb_core.parameters.resolution import antenna_counts
 from limfb_core.parameters.setting import Setting
 from limfb_core.parameters.standards import CORRELATIONS
-from limfb_core.parameters.table import DELAY, DOPPLER, INTERVAL, SPECS, SYNONYMS, Parameters
+from limfb_core.parameters.table import (
+    DELAY,
+    DOPPLER,
+    INTERVAL,
+    NO_PREDICTION,
+    SPECS,
+    SYNONYMS,
+    Parameters,
+)
 from limfb_core.parameters.usage import ASKED
 from limfb_core.sweeps.request import Request, sweep_options
 
@@ -38,8 +46,21 @@ from .wording import TOPICS, terms_for
 
 Given = dict[str, Any]
 
-_STRUCTURAL = {"codebook", "channel", "panel", "nt", "nr", "users", "rank", "pmi", "trace", "mcs"}
-_RESETTABLE = ("rank", "users", "combination", "subbands", "n")
+_STRUCTURAL = {
+    "codebook",
+    "channel",
+    "panel",
+    "nt",
+    "nr",
+    "users",
+    "rank",
+    "pmi",
+    "trace",
+    "mcs",
+    "predictor",
+    "history",
+}
+_RESETTABLE = ("rank", "users", "combination", "subbands", "n", "taps")
 """These return to their defaults if an edit to the link's structure makes them invalid."""
 _MOST_PROBLEMS = 5
 _ABSOLUTE, _SHOWN = "bps_hz", "shown"
@@ -54,10 +75,10 @@ class State:
     """
 
     setting: Setting
-    pinned: Setting | None
-    absolute_gain: bool
-    problems: list[str]
-    rejected: list[str]
+    pinned: Setting | None = None
+    absolute_gain: bool = False
+    problems: Sequence[str] = ()
+    rejected: Sequence[str] = ()
     sweep: Request | None = None
     chain_shown: bool = False
 
@@ -195,6 +216,8 @@ def apply_edits(
             )
     if edits.keys() >= set(CORRELATIONS[:2]):  # One of the buttons takes the menu's place.
         given.pop("correlation", None)
+    if edits.get("codebook") == "nr-doppler" and not setting.link.estimator.predicts:
+        given = {"predictor": "fitted"} | {n: v for n, v in given.items() if n not in NO_PREDICTION}
     if edits.keys() & {"codebook", "channel"} and not (edits.keys() & {"nt", "panel"} or on_series):
         _fit_antennas(given, setting.parameters.nt)
 
@@ -221,6 +244,8 @@ def _outdated_by(name: str, text: str | None) -> tuple[str, ...]:
             return ("n",)
         case "trace" if text is None:
             return ("playback",)
+        case "predictor":
+            return ("taps",)
         case "correlation":
             return CORRELATIONS
         case "aim":

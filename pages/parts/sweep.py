@@ -54,6 +54,11 @@ USUAL_VALUES = {
     **dict.fromkeys(("corr_tx", "corr_rx", "corr_pol"), "0,0.3,0.9"),
     "pilot_snr_db": "0,10,20",
     "taps": "1,2,4",
+    "predictor": "known,fitted,perfect",
+    "history": "6,8,12",
+    "pilot_interval_ms": "2,4,10",
+    "n4": "1,2,4",
+    "report_loss": "0,0.1,0.3",
     "mcs": "nr-64qam,nr-256qam",
     "bler_target": "0.01,0.1,0.3",
     "receiver_loss_db": "0,2,4",
@@ -185,7 +190,7 @@ def _is_axis_of(axis: str, name: str) -> bool:
 def _usual_axis(option: str, name: str, setting: Setting) -> str:
     p = setting.parameters
     by_link = {
-        "combination": combinations_for(p.nt)[1::2],
+        "combination": combinations_for(p.nt, codebook=p.codebook)[1::2],
         "angle_bits": resolutions_for(p.users),
         "panel": [panel_name(panel) for panel in NR_PANELS.get(p.nt, NR_PANELS[8])],
     }

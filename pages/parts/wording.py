@@ -9,10 +9,11 @@ import re
 from collections.abc import Sequence
 
 from limfb_core.errors import listed
-from limfb_core.parameters.catalogue import CHANNELS, NUMEROLOGIES, PREDICTORS, RATE_MODELS, REPORTS
+from limfb_core.parameters.catalogue import CHANNELS, NUMEROLOGIES, RATE_MODELS, REPORTS
 from limfb_core.parameters.resolution import resolve, single_user
 from limfb_core.parameters.setting import Setting
-from limfb_core.parameters.table import AUTO, NO_LIMIT, SPECS, Parameters
+from limfb_core.parameters.table import AUTO, FIXED, HUFFMAN, NO_LIMIT, ON_CHANGE, SPECS, Parameters
+from limfb_core.studies import uplink
 from limfb_core.studies.result import Result
 
 from .numbers import efficiency, megabits, milliseconds, percent, plain, with_unit
@@ -35,12 +36,17 @@ TERM = re.compile(rf"\[({'|'.join(_STANDARD_TERMS)})\]")
 TOPICS = {"fdt": "speed", "k": "interval", "d": "delay"}
 _ENGLISH = (
     "aim tolerance overhead codebook panel gain outage seed subchannels subbands channel users "
-    "rank combination correlation"
+    "rank combination correlation history predictor"
 )
 _RAW = "|".join(name for name in SPECS if name not in _ENGLISH.split())
 _QUOTED_OR_RAW = re.compile(rf"'[^']*'|(?<![\w’/.-])({_RAW})(?![\w’/-])")
 _VALUES = {name: kind.label for name, kind in REPORTS.items() if "-" in name} | {
     name: kind.label.partition(" (")[0] for name, kind in CHANNELS.items() if "dl-" in name
+}
+_INDEX_CODES = {
+    FIXED: "each index in full",
+    HUFFMAN: "the index in a Huffman code",
+    ON_CHANGE: "the index sent only when it changes",
 }
 _SPECTRUM_NAMES = {"clarke": "Clarke", "tgn": "TGn"}
 _MINOR = ("standard", "rate", "bandwidth", "subchannels", "outage", "neighbours", "fallback")
@@ -141,7 +147,8 @@ def differences(setting: Setting, other: Setting) -> list[str]:
 def report_name(setting: Setting) -> str:
     p, family = setting.parameters, setting.report_kind.label
     if "combination" not in setting.unused:
-        return f"{family} combination {p.combination}"
+        parts = f" in {counted(p.n4, 'part')}" * ("n4" not in setting.unused)
+        return f"{family} combination {p.combination}{parts}"
     if "angle_bits" not in setting.unused:
         return f"{family} of {p.angle_bits.replace('-', ' and ')} bits"
     if setting.link.report.bits is None:
@@ -178,7 +185,11 @@ def report_size(setting: Setting) -> str:
     if not setting.link.report.bits:
         return "not quantised"
     each = "from each user" if setting.parameters.users > 1 else "a report"
-    return f"{counted(setting.link.report.bits, 'bit')} {each}"
+    return f"{counted(setting.link.report.bits, 'bit')} {each}{before_coding(setting)}"
+
+
+def before_coding(setting: Setting) -> str:
+    return ", before coding" * uplink.is_coded(setting)
 
 
 def _phrases(setting: Setting) -> dict[str, str]:
@@ -198,14 +209,16 @@ def _phrases(setting: Setting) -> dict[str, str]:
         "layers": layers,
         "users": counted(p.users, "user"),
         "snr": f"an SNR of {plain(p.snr_db)} dB",
-        "receiver": f"{p.taps}-tap prediction from {pilots(setting)}"
-        if setting.link.estimator.history > 1
-        else f"{pilots(setting)} without prediction",
+        "receiver": _receiver(setting),
+        "pilots": f"pilots every {milliseconds(setting.pilot_interval_ms(p.k))}"
+        * bool(p.pilot_interval_ms or setting.link.pilot_spacing < p.k),
+        "lost": f"{percent(p.report_loss)} of the reports lost"
+        if p.report_loss
+        else "no lost reports",
+        "index": _INDEX_CODES[p.index_code] * uplink.can_save(setting),
         "airtime": f"{milliseconds(setting.airtime_ms)} of airtime a round"
         if setting.airtime_ms is not None
         else "no airtime",
-        "predictor": f"the predictor “{PREDICTORS[p.predictor].label}”"
-        * (p.predictor != Parameters.predictor),
         **_rate_phrases(setting),
         "standard": f"{NUMEROLOGIES[p.numerology].label if p.numerology else 'free'} timing",
         "rate": f"sampling at {with_unit(p.rate_hz, 'Hz', 4)}",
@@ -237,6 +250,17 @@ def _phrases(setting: Setting) -> dict[str, str]:
     if setting.link.adaptation:  # These belong to the paper's model, and change no Mbit/s.
         phrases |= {"rate": "", "subchannels": "", **({"outage": ""} if limit == NO_LIMIT else {})}
     return {topic: phrase for topic, phrase in phrases.items() if phrase}
+
+
+def _receiver(setting: Setting) -> str:
+    p = setting.parameters
+    if not setting.link.estimator.predicts:
+        return f"{pilots(setting)} without prediction"
+    return {
+        "known": f"{p.taps}-tap prediction from {pilots(setting)}",
+        "fitted": f"{p.taps}-tap prediction from {pilots(setting)}, fitted to the last {p.history}",
+        "perfect": "perfect prediction",
+    }.get(p.predictor, f"the predictor “{setting.predictor_kind.label}”")
 
 
 def _rate_phrases(setting: Setting) -> dict[str, str]:

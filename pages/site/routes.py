@@ -17,16 +17,20 @@ from limfb_core.files.codebooks import codebook_csv
 from limfb_core.files.limits import MAX_FILE_BYTES
 from limfb_core.files.series import series_npz
 from limfb_core.interface.dispatch import answer, answer_sweep
-from limfb_core.model import Model
+from limfb_core.model import Model, Stage
 from limfb_core.parameters.library import Library, ParsedFile, read_file, with_antennas_swapped
 from limfb_core.parameters.parsing import pairs_in, read_values
 from limfb_core.parameters.resolution import resolve
 from limfb_core.runtime import environment, jobs
 from limfb_core.studies.design import period_figures, recommend
+from limfb_core.studies.recommendation import for_design, recommended_interval
+from limfb_core.studies.remedies import remedies
 from limfb_core.sweeps.report import SweepReport
 from limfb_core.sweeps.request import Request
 
 from ..parts.design_tables import design_csv, period_csv
+from ..parts.remedies import remedy_csv
+from ..parts.state import State
 
 Outcome = TypeVar("Outcome")
 
@@ -67,6 +71,16 @@ def download_periods() -> Response:
         raise InputError("There are no report periods to list until numerology is set.")
     periods = jobs.serve(lambda: period_figures(Model(setting)), _PATIENCE)
     return _download_table(period_csv(periods, setting), "limfb-periods.csv")
+
+
+@routes.get("/remedies.csv")
+def download_remedies() -> Response:
+    def table(given: dict[str, object]) -> str:
+        model = for_design(Model(resolve(given), Stage.WITHOUT_CHAIN))
+        design = model.changed(k=recommended_interval(model))
+        return remedy_csv(remedies(design), design.setting, State(model.setting))
+
+    return _download_table(_served(table), "limfb-remedies.csv")
 
 
 @routes.get("/codebook.csv")

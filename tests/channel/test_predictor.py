@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from limfb_core.channel.estimation import WienerEstimator
-from limfb_core.link import Timing
 from limfb_core.model import Model
+from limfb_core.timing import Timing
 from limfb_core.uncertainty import summarise
 from tests.brute_force import assert_mean
 

@@ -6,14 +6,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special
 
-from limfb_core.channel.estimation import PERFECT
+from limfb_core.channel.estimation import PLAIN
 from limfb_core.channel.spectra import CLARKE
 from limfb_core.estimator.ageing import ANGLES, FORGOTTEN, AgedCurve, TabulatedAgeing
 from limfb_core.studies.limits import _last_before_shortfall
 
 
 def squared_correlation(doppler):
-    return AgedCurve(np.cos(ANGLES)[None] ** 2, FORGOTTEN, doppler, CLARKE, PERFECT)
+    return AgedCurve(np.cos(ANGLES)[None] ** 2, FORGOTTEN, doppler, CLARKE, PLAIN)
 
 
 def longest_delay(curve, interval, target):
@@ -48,9 +48,7 @@ def test_the_angle_keeps_its_digits(doppler):
 
 
 def test_the_scan_for_the_longest_delay_is_bounded(monkeypatch):
-    always_just_enough = AgedCurve(
-        np.full((1, len(ANGLES)), 0.0011), FORGOTTEN, 0.5, CLARKE, PERFECT
-    )
+    always_just_enough = AgedCurve(np.full((1, len(ANGLES)), 0.0011), FORGOTTEN, 0.5, CLARKE, PLAIN)
     calls, mean = [], AgedCurve.resampled
     monkeypatch.setattr(AgedCurve, "resampled", lambda *given: calls.append(1) or mean(*given))
     assert longest_delay(always_just_enough, 1, 0.001) == 10**7

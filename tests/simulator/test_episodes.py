@@ -13,13 +13,14 @@ from limfb_core.channel.spectra import CLARKE
 from limfb_core.feedback.codebook import Codebook
 from limfb_core.feedback.families import built_in
 from limfb_core.feedback.indexed import IndexedReport
-from limfb_core.link import Link, Timing
+from limfb_core.link import Link
 from limfb_core.markov.codec import Codec
 from limfb_core.simulator.episodes import Episodes, Plan
 from limfb_core.simulator.loop import Simulator
 from limfb_core.simulator.motion import Motion
 from limfb_core.simulator.run import run, sums_over
 from limfb_core.simulator.statistics import measurements, proportion
+from limfb_core.timing import Timing
 
 CODEBOOK = built_in("random", 3, 8)
 ANTENNAS = Antennas(3, 2)

@@ -12,9 +12,10 @@ from ...channel.spectra import Spectrum
 from ...feedback.codebook import Codebook
 from ...lazy import cached_property
 from ...link import Link
+from ...markov.succession import Succession
 from ...phy.rate_models import SHANNON
 from ...serving.cache import step
-from ...uncertainty import UNDEFINED, Estimate, Resampled
+from ...uncertainty import Resampled
 from ..ageing import (
     ANGLES,
     FORGOTTEN,
@@ -40,7 +41,7 @@ from .scores import (
     sample_noisy_beams,
 )
 from .tracing import Arcs, sample_arcs
-from .transitions import Transitions, estimate_entropy, estimate_transitions
+from .transitions import Transitions, estimate_succession, estimate_transitions
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,14 +66,13 @@ class Circles:
         levels = Levels(found.stale[:, 0], found.stale[:, -1], found.random, found.ideal)
 
         def curve(table: Resampled, nodes: Floats = FORGOTTEN) -> AgedCurve:
-            return AgedCurve(table, nodes, link.timing.doppler, self.spectrum, self.estimator)
+            timing = link.timing.doppler, self.spectrum, self.estimator, link.pilots, link.loss
+            return AgedCurve(table, nodes, *timing)
 
         def measures() -> Measures:
             if link.rate_model != SHANNON:
                 return self.drops.ageing.measures
-            if (
-                self._has_coloured_noise
-            ):  # A predictor then needs a run for each K and D: a short one.
+            if self._has_coloured_noise:  # A predictor then needs a short run for each K and D.
                 return replace(self.drops, rough=link.looks_ahead).ageing.measures
             tallies = curve(found.tallies, np.sin(GOODPUT_ANGLES) ** 2)
             return TabulatedMeasures(curve(self._beam_curves.similarity), tallies)
@@ -98,18 +98,16 @@ class Circles:
         rho = self.spectrum.correlation(wavelengths)
         return at_correlation(self._beam_curves.autocorrelation[0], rho)
 
-    def entropy(self) -> Estimate:
-        """Returns the entropy in bits of a report, given the one before.
-
-        It is undefined for noise on correlated antennas, where reports lie on no circle.
-        """
-        timing = self.link.timing
+    def succession(self) -> Succession | None:
+        """Returns what a report says of the next, unless noise takes reports off the circles."""
+        link, (doppler, interval, _) = self.link, self.link.timing
         if self._has_coloured_noise:
-            return UNDEFINED
-        if self.estimator.is_perfect:
-            return self._entropy_at(float(self.spectrum.angle(timing.doppler * timing.interval)))
+            return None
+        if self.estimator.is_plain:
+            return self._succession_at(float(self.spectrum.angle(doppler * interval)))
+        timing = doppler, link.pilot_spacing, link.leads[0], interval
         persistence = self.estimator.persistence(self.spectrum.correlation, *timing)
-        return self._entropy_at(math.acos(abs(persistence)))
+        return self._succession_at(math.acos(abs(persistence)))
 
     @cached_property
     @step
@@ -125,8 +123,8 @@ class Circles:
         return bool(self.estimator.noise) and self.link.channel.antennas.correlated
 
     @step
-    def _entropy_at(self, angle: float) -> Estimate:
-        return estimate_entropy(self.sample, angle)
+    def _succession_at(self, angle: float) -> Succession:
+        return estimate_succession(self.sample, angle, self._codebook.similarity)
 
     @cached_property
     @step

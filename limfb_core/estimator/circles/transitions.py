@@ -9,8 +9,9 @@ from ...arrays import Floats, Integers
 from ...kernels import kernel
 from ...lazy import cached_property
 from ...markov.chain import Chain
+from ...markov.succession import Succession
 from ...runtime.threads import parallel_map
-from ...uncertainty import BATCHES, Estimate
+from ...uncertainty import BATCHES
 from .tracing import Arcs
 
 
@@ -56,44 +57,25 @@ def estimate_transitions(arcs: Arcs, angle: float) -> Transitions:
     return Transitions(arcs.occupancy, pairs, flows.compress(seen, axis=1))
 
 
-def estimate_entropy(arcs: Arcs, angle: float) -> Estimate:
-    """Estimates the entropy in bits of a state, given that of a channel ``angle`` away."""
+def estimate_succession(arcs: Arcs, angle: float, similarity: Floats) -> Succession:
+    """Estimates what a state says of that of a channel ``angle`` away."""
     size = arcs.occupancy.shape[1]
     circles = min(int(np.clip(size**2 // 16, 1000, 6000)), arcs.circles // BATCHES)
 
-    def joint_of(half: int) -> Floats:
+    def joint_of(batches: range) -> Floats:
         joint = np.zeros((size, size))
-        for batch in range(half, BATCHES, 2):
+        for batch in batches:
             states, starts, offsets = arcs.batch(batch)
             _add_overlap(states, starts, offsets[: circles + 1], angle, joint)
         joint += joint.T
-        shares = arcs.occupancy[half::2].mean(axis=0)
+        shares = arcs.occupancy[batches].mean(axis=0)
         np.fill_diagonal(joint, 0)
-        joint /= np.pi * circles * BATCHES
+        joint /= 2 * np.pi * circles * len(batches)
         np.fill_diagonal(joint, np.maximum(shares - joint.sum(axis=1), 0))
         return joint
 
     # A circle is worth more than two independent pairs, so the error is on the safe side.
-    return conditional_entropy(*parallel_map(joint_of, (0, 1)), pairs=2 * circles * BATCHES)
-
-
-def conditional_entropy(first: Floats, second: Floats, *, pairs: int) -> Estimate:
-    """Estimates a state's entropy given the last, from the joint laws of a sample's two halves.
-
-    A sample makes any law look more certain than it is, by an amount that halving doubles.
-    """
-    (whole, spread), *halves = map(_surprise, ((first + second) / 2, first, second))
-    entropy = 2 * whole - (halves[0][0] + halves[1][0]) / 2
-    return Estimate(max(entropy, 0.0), spread / pairs**0.5)
-
-
-def _surprise(joint: Floats) -> tuple[float, float]:
-    """Returns the mean and the standard deviation of −log₂ Pr(m | ℓ)."""
-    seen = joint > 0
-    chances = joint[seen] / joint.sum()
-    bits = -np.log2((joint / np.maximum(joint.sum(axis=1, keepdims=True), 1e-300))[seen])
-    mean = float(chances @ bits)
-    return mean, float(chances @ (bits - mean) ** 2) ** 0.5
+    return Succession.of(joint_of, 2 * circles * BATCHES, similarity)
 
 
 @kernel()

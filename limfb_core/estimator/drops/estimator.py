@@ -13,11 +13,12 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 
 from ...arrays import Floats
-from ...channel.estimation import PERFECT, ChannelEstimator, WienerEstimator
+from ...channel.estimation import PLAIN, ChannelEstimator, WienerEstimator
 from ...channel.recording import Recording
-from ...link import Link, Timing
+from ...link import Link
 from ...serving import budgets
 from ...serving.cache import step
+from ...timing import Schedule, Timing
 from ...uncertainty import NO_GAIN, Resampled, ratio, resample
 from ..ageing import (
     AgedCurve,
@@ -68,7 +69,7 @@ class DropEstimator:
 
     @property
     def ageing(self) -> Ageing:
-        clean = self.scores(PERFECT)
+        clean = self.scores(PLAIN)
         zero_delay = resample(clean.zero_delay)
         ideal = zero_delay + resample(clean.quantisation_loss)
         levels = Levels(zero_delay, clean.long_stale, resample(clean.random), ideal)
@@ -76,13 +77,15 @@ class DropEstimator:
             return PredictedAgeing(levels, self)
         # The estimator acts once: on the table's correlations if it can, and else on the drops.
         link, closed_form = self.link, self._closed_form
-        tables = self._tables(PERFECT if closed_form else link.estimator, self.rough)
+        tables = self._tables(PLAIN if closed_form else link.estimator, self.rough)
         curve = partial(
             AgedCurve,
             nodes=tables.nodes,
             doppler=link.timing.doppler,
             spectrum=link.channel.gaussian_spectrum,
-            estimator=closed_form or PERFECT,
+            estimator=closed_form or PLAIN,
+            pilots=link.pilots,
+            loss=link.loss,
             longest=link.channel.longest_age,
         )
         measures = TabulatedMeasures(
@@ -96,36 +99,36 @@ class DropEstimator:
     @property
     def zero_delay_tally(self) -> Resampled:
         """The `RateModel.tally` of a report that is used at once, with perfect estimates."""
-        return resample(self.scores(PERFECT).tallies[:, 0, 0])
+        return resample(self.scores(PLAIN).tallies[:, 0, 0])
 
     @step
     def instant_tallies(self) -> InstantTallies:
-        batches = self._experiment(PERFECT).instant_tallies()
+        batches = self._experiment(PLAIN).instant_tallies()
         return InstantTallies(*resample(batches).swapaxes(0, 1))
 
     def scores(
-        self, estimator: ChannelEstimator, timings: Sequence[Timing] = (), effort: float = 1
+        self, estimator: ChannelEstimator, schedules: Sequence[Schedule] = (), effort: float = 1
     ) -> Scores:
         """Runs the `Experiment` with this channel estimator in place of the link's."""
-        asked = estimator, tuple(timings)
+        asked = estimator, tuple(schedules)
         return self._first_round(*asked) if self.rough else self.sample(*asked, effort)
 
     @step
     def sample(
-        self, estimator: ChannelEstimator, timings: tuple[Timing, ...], effort: float
+        self, estimator: ChannelEstimator, schedules: tuple[Schedule, ...], effort: float
     ) -> Scores:
-        experiment = self._experiment(estimator, timings)
-        return experiment.complete(self._first_round(estimator, timings), effort)
+        experiment = self._experiment(estimator, schedules)
+        return experiment.complete(self._first_round(estimator, schedules), effort)
 
     @step
-    def _first_round(self, estimator: ChannelEstimator, timings: tuple[Timing, ...]) -> Scores:
-        return self._experiment(estimator, timings).first_round()
+    def _first_round(self, estimator: ChannelEstimator, schedules: tuple[Schedule, ...]) -> Scores:
+        return self._experiment(estimator, schedules).first_round()
 
     def _experiment(
-        self, estimator: ChannelEstimator, timings: tuple[Timing, ...] = ()
+        self, estimator: ChannelEstimator, schedules: tuple[Schedule, ...] = ()
     ) -> Experiment | RecordedExperiment:
         kind = RecordedExperiment if isinstance(self.link.channel, Recording) else Experiment
-        return kind(replace(self.link, estimator=estimator), timings)
+        return kind(replace(self.link, estimator=estimator), schedules)
 
     @property
     def _closed_form(self) -> WienerEstimator | None:
@@ -193,8 +196,9 @@ class PredictedAgeing:
     def tally(self, interval: int, delay: int) -> Resampled:
         return resample(self._at(Timing(self._doppler, interval, delay)).tallies[:, 0].mean(axis=1))
 
-    def tallies(self, timings: Sequence[Timing]) -> list[Resampled]:
-        return list(resample(self._along(timings).tallies.mean(axis=2)).swapaxes(0, 1))
+    def tallies(self, schedules: Sequence[Schedule]) -> list[Resampled]:
+        scores = self.drops.scores(self.drops.link.estimator, schedules, budgets.SKETCH_EFFORT)
+        return list(resample(scores.tallies.mean(axis=2)).swapaxes(0, 1))
 
     def sketch(self, intervals: Sequence[int], delay: int) -> Floats:
         timings = [Timing(self._doppler, interval, delay) for interval in intervals]
@@ -224,10 +228,13 @@ class PredictedAgeing:
         return self.drops.link.timing.doppler
 
     def _at(self, timing: Timing) -> Scores:
-        return self.drops.scores(self.drops.link.estimator, [timing], budgets.PREDICTED_EFFORT)
+        link = self.drops.link
+        return self.drops.scores(link.estimator, [link.schedule(timing)], budgets.PREDICTED_EFFORT)
 
     def _along(self, timings: Sequence[Timing]) -> Scores:
-        return self.drops.scores(self.drops.link.estimator, timings, budgets.SKETCH_EFFORT)
+        link = self.drops.link
+        schedules = list(map(link.schedule, timings))
+        return self.drops.scores(link.estimator, schedules, budgets.SKETCH_EFFORT)
 
     def _over_delays(self, interval: int) -> tuple[list[int], Scores, float]:
         last = self.drops.link.longest_delay(interval)

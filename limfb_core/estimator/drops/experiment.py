@@ -17,7 +17,7 @@ import numpy as np
 from ...arrays import Complexes, Floats, evenly_spread
 from ...channel.base import ALL, Snapshots
 from ...lazy import cached_property
-from ...link import Link, Timing
+from ...link import Link
 from ...phy.precoding import Precoders, zero_forcing
 from ...phy.rate_models import SHANNON
 from ...phy.singular import leading_vectors
@@ -25,12 +25,14 @@ from ...phy.sinr import quality_on, rates_along, rates_on
 from ...runtime import progress
 from ...runtime.threads import parallel_map
 from ...serving import budgets
+from ...timing import Schedule
 from ...uncertainty import BATCHES, Resampled, resample
 
 _RATES, _DETAILS, _INSTANT = map(int.from_bytes, (b"drops", b"sgcs", b"instant"))
 _ROUNDS_AT_ONCE = 2
 _THROUGHPUT_WEIGHT = 4  # R(0) gets half the relative error that a gain does.
 _NEARLY_LINEAR = 0.2  # Over an interval of fewer wavelengths, one pair of ages gives the mean.
+_AGES_WITH_LOSS = 8
 _SHARES = np.linspace(0, 1, 5)
 
 
@@ -40,6 +42,15 @@ class Trial(NamedTuple):
     link: Link
     pilots: Snapshots
     ages: list[Snapshots]
+
+
+class Part(NamedTuple):
+    """The ``reports`` in use at some ``ages``. Their CQI is that of ``rated`` on ``estimate``."""
+
+    ages: Snapshots
+    reports: Precoders
+    estimate: Complexes
+    rated: Precoders
 
 
 class Layout(NamedTuple):
@@ -84,19 +95,23 @@ class Chunk:
         at_random = zero_forcing(link.report.random(self._random, link.users * count), link.users)
         at_start = rates_on(self._start, [self._instant, control, at_random], link.snr)
 
-        def score(
-            ages: Snapshots, estimate: Complexes, reports: Precoders
-        ) -> tuple[Floats, Floats]:
+        def transmitted(reports: Precoders) -> Precoders:
             is_instant = reports is self._instant_reports
-            sent = self._instant if is_instant else zero_forcing(reports, link.users)
-            rates, supported = rates_along(self._users, ages, [sent, control], link.snr, model)
-            is_known = is_instant and model == SHANNON
-            promised = at_start[0] if is_known else quality_on(estimate, sent, link.snr, model)
+            return self._instant if is_instant else zero_forcing(reports, link.users)
+
+        def score(part: Part) -> tuple[Floats, Floats]:
+            sent = transmitted(part.reports)
+            rates, supported = rates_along(self._users, part.ages, [sent, control], link.snr, model)
+            if part.reports is self._instant_reports and model == SHANNON:
+                promised = at_start[0]
+            else:
+                rated = sent if part.rated is part.reports else transmitted(part.rated)
+                promised = quality_on(part.estimate, rated, link.snr, model)
             return rates.sum(axis=1), model.tally(promised, supported)
 
         along, tallies = [], []
         for trial in self._trials:
-            rates, tally = zip(*(score(*part) for part in self._parts(trial)), strict=True)
+            rates, tally = zip(*map(score, self._parts(trial)), strict=True)
             along.append(np.concatenate(rates, axis=1))
             tallies.append(np.concatenate(tally))
         return Rates(*at_start.sum(axis=1), *np.swapaxes(along, 0, 1)), np.array(tallies)
@@ -117,7 +132,7 @@ class Chunk:
         by_part = [
             similarity(self._users[0].channels(ages), reports.take(slice(self._count))).mean(axis=1)
             for trial in self._trials
-            for ages, _, reports in self._parts(trial)
+            for ages, reports, *_ in self._parts(trial)
         ]
         return np.concatenate(by_part).reshape(len(self._trials), -1)
 
@@ -127,15 +142,19 @@ class Chunk:
         reports = link.report.unquantised.precoders(np.concatenate(self._start), link.snr)
         return zero_forcing(reports, link.users)
 
-    def _parts(self, trial: Trial) -> list[tuple[Snapshots, Complexes, Precoders]]:
-        """Returns the ages, the channel estimate and the precoders of each part of a report."""
+    def _parts(self, trial: Trial) -> list[Part]:
+        """Makes the trial's report, and returns those of its parts that have ages to score."""
         link = trial.link
-        if link.estimator.is_perfect and len(trial.ages) == 1:
-            return [(trial.ages[0], self._start, self._instant_reports)]
+        if link.estimator.is_plain and len(trial.ages) == 1:
+            return [Part(trial.ages[0], self._instant_reports, self._start, self._instant_reports)]
         pilots = link.estimator.measure(self._channels(trial.pilots), self._random)
         estimates = link.predict(pilots, np.array([drops.headings for drops in self._users]))
-        parts = zip(trial.ages, estimates, link.choose_reports(estimates), strict=True)
-        return [part for part in parts if part[0] == ALL or part[0].start < part[0].stop]
+        reports = link.choose_reports(estimates)
+        return [
+            Part(ages, own, estimates[cqi], reports[cqi])
+            for ages, own, cqi in zip(trial.ages, reports, link.report.cqi_parts, strict=True)
+            if ages == ALL or ages.start < ages.stop
+        ]
 
     def _channels(self, snapshots: Snapshots) -> Complexes:
         """Returns H, with the shape (snapshot, user, drop, subband, Nr, Nt)."""
@@ -176,10 +195,10 @@ class Scores:
 
 @dataclass(frozen=True, eq=False)
 class Experiment:
-    """Scores a link's report at all the channel's ages, or at a few for each of ``timings``."""
+    """Scores a link's report at all the channel's ages, or at a few for each of ``schedules``."""
 
     link: Link
-    timings: tuple[Timing, ...] = ()
+    schedules: tuple[Schedule, ...] = ()
 
     def first_round(self) -> Scores:
         """Runs one round for a rough answer, which also says how large the sample must be."""
@@ -222,24 +241,24 @@ class Experiment:
     def layout(self, random: np.random.Generator, chunk: int) -> Layout:
         """Returns where the drops of one chunk are drawn, and which trials are made there.
 
-        With ``timings`` the positions are 0, and then for each timing its pilots and its ages.
+        With ``schedules`` the positions are 0, and then for each one its pilots and its ages.
         """
-        if not self.timings:
+        if not self.schedules:
             return Layout(self.link.channel.ages(random), [Trial(self.link, slice(1), [ALL])], True)
-        longest = max(timing.doppler * timing.interval for timing in self.timings)
+        longest = max(doppler * interval for (doppler, interval, _), *_ in self.schedules)
         ages = (2 if longest < _NEARLY_LINEAR else 4) * self.link.report.parts
+        ages = max(ages, _AGES_WITH_LOSS) if self.schedules[0].loss.chance else ages
+        # Ages spread evenly over a report's use, in mirrored pairs that cancel the gain's slope.
+        early = (np.arange(ages // 2) + evenly_spread(chunk, 1)) / ages
         positions, trials = [0.0], []
-        for timing in self.timings:
-            link = replace(self.link, timing=timing)
-            # Ages are uniform over the interval, in mirrored pairs that cancel the gain's slope.
-            places = np.arange(ages // 2) + evenly_spread(chunk, 1)
-            early = np.floor(places / ages * timing.interval)
-            offsets = np.sort(np.r_[early, timing.interval - 1 - early]).astype(int)
-            pilots = slice(len(positions), len(positions) + link.estimator.history)
+        for link in map(self.link.on, self.schedules):
+            (doppler, interval, delay), times = link.timing, link.pilot_times
+            offsets = link.loss.offsets(np.r_[early, 1 - early[::-1] - 1e-12], interval)
+            pilots = slice(len(positions), len(positions) + len(times))
             parts = np.searchsorted(link.part_at(offsets), range(link.report.parts + 1))
             edges = itertools.pairwise(pilots.stop + parts)
             trials.append(Trial(link, pilots, [slice(*ends) for ends in edges]))
-            positions += list(timing.doppler * np.r_[link.pilot_times(), timing.delay + offsets])
+            positions += list(doppler * np.r_[times, delay + offsets])
         return Layout(np.array(positions), trials, False)
 
     @cached_property
@@ -265,7 +284,7 @@ class Experiment:
         mean = (1 - share) * rates.control.mean(axis=(0, 1))
         scale = rates.zero_delay - share * rates.unrelated - mean
         gained = rates.own - share * rates.control - mean
-        gained = gained.mean(axis=1) if self.timings else gained
+        gained = gained.mean(axis=1) if self.schedules else gained
         if not scale.mean() > 0:
             return 0.0
         expected = gained.mean(axis=-1, keepdims=True) / scale.mean() * scale

@@ -6,7 +6,7 @@ spread samples, the *anchors*. R(∞) is the rate under reports from anywhere el
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -15,12 +15,13 @@ from ...arrays import Complexes, Flags, Floats, Integers, evenly_spread
 from ...channel.base import ALL, ArrayDrops, Planar, Snapshots, as_planar
 from ...channel.recording import Recording
 from ...lazy import cached_property
-from ...link import Link, Timing
+from ...link import Link
 from ...phy.precoding import Precoders, zero_forcing
 from ...phy.sinr import quality_on, rates_along, rates_on
 from ...runtime import progress
 from ...runtime.threads import parallel_map
 from ...serving import budgets
+from ...timing import Schedule
 from ...uncertainty import BATCHES
 from .experiment import Scores, similarity
 
@@ -28,6 +29,7 @@ _STREAM = int.from_bytes(b"recorded")
 _CHUNK_ENTRIES = 2**20
 _POOL, _UNRELATED = 256, 4  # A batch's reports from elsewhere, and how many each anchor meets.
 _AGES_A_PART = 8  # The ages at which each part of a report that looks ahead is scored.
+_AGES_WITH_LOSS = 64
 _ROUGH_EFFORT, _DETAIL_EFFORT = 0.08, 0.1
 _MEMORIES_A_BLOCK = 3  # Blocks of one series that are so many memories long are nearly independent.
 
@@ -78,7 +80,7 @@ class RecordedExperiment:
     """Gives the `Scores` of a link on a recording, as `Experiment` does on a model."""
 
     link: Link
-    timings: tuple[Timing, ...] = ()
+    schedules: tuple[Schedule, ...] = ()
 
     def first_round(self) -> Scores:
         return self._scores(_ROUGH_EFFORT)
@@ -117,10 +119,12 @@ class RecordedExperiment:
 
         def by_trial(found: list[Sums]) -> Floats:
             tables = [each.as_batches(independent) for each in found]
-            if not self.timings:
+            if not self.schedules:
                 return np.stack(tables, axis=1)
             means = np.stack([each.mean(axis=1, keepdims=True) for each in tables], axis=1)
-            means[:, [not self.link.supports(timing) for timing in self.timings]] = np.nan
+            means[:, [not self.link.on(each).supports(each.timing) for each in self.schedules]] = (
+                np.nan
+            )
             return means
 
         own, tallies = (by_trial([*each]) for each in zip(*aged, strict=True))
@@ -165,9 +169,8 @@ class RecordedExperiment:
             random = np.random.default_rng([link.seed, _STREAM, number, 1])
             rates, pairs = np.zeros((2, len(trial.ages)))
             blocks: list[list[tuple[Floats, Floats]]] = [[] for _ in trial.ages]
-            for chunk, estimate, reports, ages, fits in self._uses(trial, batches[number], random):
+            for chunk, reports, promised, ages, fits in self._uses(trial, batches[number], random):
                 sent = zero_forcing(reports, link.users)
-                promised = quality_on(estimate, sent, link.snr, model)
                 later = [*map(LaterDrops, self._later(chunk, trial.ages[ages], fits))]
                 found, supported = rates_along(later, ALL, [self._over_band(sent)], link.snr, model)
                 rates[ages] += np.sum(found[0].sum(axis=0) * fits, axis=1, dtype=float)
@@ -198,7 +201,7 @@ class RecordedExperiment:
         def sums(number: int) -> Floats:
             random = np.random.default_rng([trial.link.seed, _STREAM, number, 2])
             found = np.zeros((2, len(trial.ages)))
-            for chunk, _, reports, ages, fits in self._uses(trial, batches[number], random):
+            for chunk, reports, _, ages, fits in self._uses(trial, batches[number], random):
                 first = self._over_band(reports.take(slice(len(chunk))))
                 alike = similarity(self._later(chunk, trial.ages[ages], fits)[0], first)
                 found[:, ages] += np.sum(alike * fits, axis=1), fits.sum(axis=1)
@@ -208,8 +211,8 @@ class RecordedExperiment:
 
     def _uses(
         self, trial: Trial, anchors: Integers, random: np.random.Generator
-    ) -> Iterator[tuple[Integers, Complexes, Precoders, Integers, Flags]]:
-        """Yields a few anchors with their channel estimates and reports, and some ages to score.
+    ) -> Iterator[tuple[Integers, Precoders, Floats, Integers, Flags]]:
+        """Yields a few anchors with their reports and the quality promised, and some ages to score.
 
         With the ages' numbers comes whether each pair (age, anchor) lies within one run. The
         anchors are ordered by the room after them, so those that fit an age come first.
@@ -220,15 +223,18 @@ class RecordedExperiment:
             pilots = link.estimator.measure(seen, random)
             estimates = link.predict(pilots, np.zeros(pilots.shape[1:3], int))
             fits = trial.ages[:, None] <= self._room(chunk)[1]
-            for part, reports in enumerate(link.choose_reports(estimates)):
+            reports = link.choose_reports(estimates)
+            for part, cqi in enumerate(link.report.cqi_parts):
+                rated = zero_forcing(reports[cqi], link.users)
+                promised = quality_on(estimates[cqi], rated, link.snr, link.rate_model)
                 own = np.flatnonzero((trial.parts == part) & fits[:, 0])
                 for ages in self._chunks(own, len(chunk)):
-                    yield chunk, estimates[part], reports, ages, fits[ages]
+                    yield chunk, reports[part], promised, ages, fits[ages]
 
     def _independent(self, levels: Sums, aged: Sums) -> int:
         """Returns the independent groups: drops, or blocks that outlast the channel's memory."""
         timeline = self._recording.timeline
-        if timeline.drops > 1 or self.timings:
+        if timeline.drops > 1 or self.schedules:
             return len(levels.totals)
         unrelated = levels.totals[:, 1].sum() / levels.pairs[:, 1].sum()
         rates, ages = aged.totals.sum(axis=0) / aged.pairs.sum(axis=0), self._trials[0].ages
@@ -241,9 +247,9 @@ class RecordedExperiment:
         (firsts, lengths), samples = timeline.runs, np.flatnonzero(timeline.present)
         if len(samples) > count:  # The start of the longest run has a pair for every age.
             picked = samples[(evenly_spread(0, count) * len(samples)).astype(int)]
-            samples = np.union1d(picked, firsts[lengths.argmax()] - trial.pilots[0])
+            samples = np.union1d(picked, firsts[lengths.argmax()] - min(trial.pilots[0], 0))
         before, after = self._room(samples)
-        is_usable = (before >= -trial.pilots[0]) & (after >= trial.ages[0])
+        is_usable = (before >= -trial.pilots[0]) & (after >= max(trial.ages[0], trial.pilots[-1]))
         samples, after = samples[is_usable], after[is_usable]
         edges = np.searchsorted(samples, timeline.batch_edges[1:-1])
         batches = zip(np.split(samples, edges), np.split(after, edges), strict=True)
@@ -257,28 +263,28 @@ class RecordedExperiment:
 
     @cached_property
     def _trials(self) -> list[Trial]:
-        if self.timings:
-            return [self._trial_for(timing) for timing in self.timings]
+        if self.schedules:
+            return [self._trial_for(self.link.on(schedule)) for schedule in self.schedules]
         ages = self._recording.ages().astype(int)
         return [Trial(self.link, np.zeros(1, int), ages, 0 * ages)]
 
-    def _trial_for(self, timing: Timing) -> Trial:
+    def _trial_for(self, link: Link) -> Trial:
         """Places a report that looks ahead on the nearest recorded samples."""
-        if not self.link.supports(timing):  # Its scores are left undefined.
+        if not link.supports(link.timing):  # Its scores are left undefined.
             return self._at_once
-        link = replace(self.link, timing=timing)
-        count = min(_AGES_A_PART * link.report.parts, timing.interval)
-        offsets = ((np.arange(count) + 0.5) * timing.interval / count).astype(int)
+        (playback, interval, delay), periods = link.timing, 1 + link.loss.usual_run
+        count = _AGES_WITH_LOSS if periods > 1 else min(_AGES_A_PART * link.report.parts, interval)
+        offsets = link.loss.offsets((np.arange(count) + 0.5) / count, interval)
+        offsets = np.minimum(offsets, periods * interval - 1)
         pilots, ages = (
-            np.rint(timing.doppler * times).astype(int)
-            for times in (link.pilot_times(), timing.delay + offsets)
+            np.rint(playback * times).astype(int) for times in (link.pilot_times, delay + offsets)
         )
         return Trial(link, pilots, ages, link.part_at(offsets))
 
     @property
     def _at_once(self) -> Trial:
         now = np.zeros(1, int)
-        return Trial(self.link, now.repeat(self.link.estimator.history), now, now)
+        return Trial(self.link, now.repeat(len(self.link.pilot_times)), now, now)
 
     @property
     def _recording(self) -> Recording:

@@ -14,10 +14,11 @@ from ...channel.spectra import Spectrum
 from ...kernels import kernel
 from ...lazy import cached_property
 from ...link import Link
+from ...markov.succession import Succession
 from ...serving.cache import step
-from ...uncertainty import BATCHES, UNDEFINED, Estimate
+from ...uncertainty import BATCHES
 from ..circles.scores import Cells
-from ..circles.transitions import Transitions, conditional_entropy
+from ..circles.transitions import Transitions
 from .sampling import Paths, sample_drop_paths, sample_gaussian_paths
 from .truncation import BeamRates
 
@@ -76,17 +77,22 @@ class IndexProcess:
         lags, similarity = np.r_[0, self._curves.lags], np.r_[1, self._curves.autocorrelation]
         return np.asarray(np.interp(wavelengths, lags, similarity))
 
-    def entropy(self) -> Estimate:
-        """Returns the entropy in bits of a report, given the one before.
-
-        It is undefined for noisy or predicted reports, which are not the paths' own states.
-        """
-        doppler, interval, _ = self.link.timing
-        return self._entropy_at(doppler * interval) if self.link.estimator.is_perfect else UNDEFINED
+    def succession(self) -> Succession | None:
+        """Returns what a report says of the next, if reports are states that the paths hold."""
+        lag, paths = self.link.timing.doppler * self.link.timing.interval, self.sample
+        is_held = lag <= paths.reach and not 0 < lag < paths.step
+        return self._succession_at(lag) if is_held and self.link.estimator.is_plain else None
 
     @step
-    def _entropy_at(self, lag: float) -> Estimate:
-        return estimate_path_entropy(self.sample, lag, self.link.index.codebook.size)
+    def _succession_at(self, lag: float) -> Succession:
+        paths, similarity = self.sample, self.link.index.codebook.similarity
+        per_batch = len(paths.lengths) // BATCHES
+
+        def joint_of(batches: range) -> Floats:
+            chosen = slice(per_batch * batches.start, per_batch * batches.stop)
+            return _joint(paths, lag, len(similarity), chosen)
+
+        return Succession.of(joint_of, int(np.sum(paths.lengths > lag)), similarity)
 
     @cached_property
     @step
@@ -143,14 +149,6 @@ def _below_step(paths: Paths, doppler: float, size: int) -> float:
     near, far = (1 - _joint(paths, n * sampled, size, slice(None)).trace() for n in (1, 4))
     root = (doppler / sampled) ** 0.5
     return float(root * (1 + (1 - root) * (1 - far / max(2 * near, 1e-300))))
-
-
-def estimate_path_entropy(paths: Paths, lag: float, size: int) -> Estimate:
-    if lag > paths.reach or 0 < lag < paths.step:
-        return UNDEFINED
-    half = len(paths.lengths) // 2
-    halves = (_joint(paths, lag, size, part) for part in (slice(half), slice(half, None)))
-    return conditional_entropy(*halves, pairs=int(np.sum(paths.lengths > lag)))
 
 
 def estimate_path_cells(paths: Paths) -> Cells:

@@ -12,16 +12,16 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ...arrays import Flags, Floats, Integers, evenly_spread
 from ...feedback.codebook import Codebook
 from ...kernels import kernel
 from ...lazy import cached_property
-from ...link import Link, Timing
+from ...link import Link
 from ...phy.rate_models import shannon
 from ...runtime.threads import parallel_map
 from ...serving import budgets
+from ...timing import ReportLoss, Timing
 from ...uncertainty import BATCHES, ratio, resample
 from .sampling import Paths
 
@@ -108,27 +108,27 @@ def longest_stored_block(paths: Paths, timing: Timing) -> float:
     return spare if step >= 10 * paths.step else 0
 
 
-def read_runs(paths: Paths, rates: BeamRates, timing: Timing, block: int) -> ReportRuns:
-    """Reads off the paths a run of ``block`` + 1 reports, the newest in use at each anchor."""
-    newest = paths.anchor_positions.ravel() - _ages(timing, paths.anchor_positions.size)
+def read_runs(paths: Paths, rates: BeamRates, timing: Timing, loss: ReportLoss) -> ReportRuns:
+    """Reads off the paths a run of ``loss.block`` + 1 reports, the newest in use at each anchor."""
+    newest = paths.anchor_positions.ravel() - _ages(timing, loss, paths.anchor_positions.size)
     step, owners = timing.doppler * timing.interval, paths.anchor_paths.ravel()
     visits = paths.firsts[owners], paths.anchor_visits.ravel()
-    stretches = _look_up(paths.states, paths.entries, *visits, newest, step, block + 1)
-    return ReportRuns(*stretches, block + 1, rates)
+    stretches = _look_up(paths.states, paths.entries, *visits, newest, step, loss.block + 1)
+    return ReportRuns(*stretches, loss.block + 1, rates)
 
 
 def draw_runs(link: Link, block: int) -> ReportRuns:
     """Draws runs of ``block`` + 1 reports, each with a channel on which the newest is in use."""
-    pilots = link.timing.doppler * (link.pilot_times(block + 1) - link.timing.interval * block)
+    (times, windows), loss = link.pilots_behind(range(-block, 1)), link.loss._replace(block=block)
     count = 16 * max(int(budgets.drawn_runs(link, block) / (16 * BATCHES * _CHUNKS_A_BATCH)), 1)
 
     def draw(chunk: int) -> tuple[Integers, Floats]:
         random = np.random.default_rng([link.seed, _STREAM, chunk])
-        drops = link.channel.draw(random, count, np.r_[pilots, _ages(link.timing, 1, chunk)])
+        positions = np.r_[link.timing.doppler * times, _ages(link.timing, loss, 1, chunk)]
+        drops = link.channel.draw(random, count, positions)
         channels = drops.channels()
         measured = link.estimator.measure(channels[:-1], random)
-        windows = np.moveaxis(sliding_window_view(measured, link.estimator.history, 0), -1, 0)
-        reported = link.predict(windows, drops.headings)[0, ::-1]
+        reported = link.predict(measured[windows], drops.headings)[0, ::-1]
         states = link.index.choose(reported.reshape(-1, *channels.shape[2:]), link.snr)
         return states.reshape(block + 1, count).T, link.index.band_rates(channels[-1], link.snr).T
 
@@ -147,11 +147,13 @@ class Truncations(NamedTuple):
     share: Floats
 
 
-def to_random_beams(runs: ReportRuns, successors: Floats, cutoffs: Floats) -> Truncations:
+def to_random_beams(
+    runs: ReportRuns, successors: Floats, cutoffs: Floats, places: Floats
+) -> Truncations:
     """Returns the compression loss when a truncation makes the transmitter take a random beam.
 
     Threshold i names m after ℓ if ``successors[ℓ, m] ≥ cutoffs[ℓ, i]``, and no more than i − 1
-    does.
+    does. ``places`` has the share of the time for which each report of a block is in use.
     """
     worth = runs.intact - runs.rates.random
     stretches = runs.states, runs.firsts, runs.offsets, runs.reports
@@ -159,12 +161,12 @@ def to_random_beams(runs: ReportRuns, successors: Floats, cutoffs: Floats) -> Tr
     tallies = [resample(each.cumsum(axis=1)[:, :-1]) for each in steps]
     # [j, level] is reached by the thresholds below that level, and lost by the others.
     lost = ratio(np.cumsum(tallies, axis=-1)[..., :-1], tallies[1].sum(axis=-1, keepdims=True))
-    in_block = np.cumsum(lost.swapaxes(-1, -2), axis=-1)
-    blocks = np.arange(1, in_block.shape[-1] + 1)
-    return Truncations(in_block[0] / (blocks + 1), in_block[1] / blocks)
+    worth, share = lost.swapaxes(-1, -2)
+    loss = np.cumsum(worth * places[1:], axis=-1) / np.cumsum(places)[1:]
+    return Truncations(loss, np.cumsum(share, axis=-1) / np.arange(1, len(places)))
 
 
-def to_held_beams(runs: ReportRuns, named: Flags) -> Floats:
+def to_held_beams(runs: ReportRuns, named: Flags, places: Floats) -> Floats:
     """Returns the resampled b/s/Hz lost with held beams, if ``named[ℓ, m]`` can be reported."""
     states, reports = runs.every_report(), runs.reports
     intact = runs.intact
@@ -175,12 +177,12 @@ def to_held_beams(runs: ReportRuns, named: Flags) -> Floats:
         held[failed] = runs.rates.of(states[..., back], failed)
         lost = np.sum(known * (intact - held), axis=1, dtype=float)
         losses.append(ratio(resample(lost), resample(known.sum(axis=1) / 1)))
-    return np.asarray(np.sum(losses, axis=0) / reports)
+    return np.asarray(places[1:] @ losses)
 
 
-def _ages(timing: Timing, count: int, first: int = 0) -> Floats:
-    """Returns ages from D to D + K − 1 in wavelengths, of which any run is spread evenly."""
-    offsets = np.floor(evenly_spread(first, count) * timing.interval)
+def _ages(timing: Timing, loss: ReportLoss, count: int, first: int = 0) -> Floats:
+    """Returns the ages of a report in use, in wavelengths, of which any run is spread evenly."""
+    offsets = loss.offsets(evenly_spread(first, count), timing.interval)
     return np.asarray(timing.doppler * (timing.delay + offsets))
 
 

@@ -1,0 +1,60 @@
+"""What one report says of the next: its entropy, a lossless code, and its chance to differ."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats
+from ..uncertainty import BATCHES, Estimate, resample, summarise
+from .huffman import HuffmanCode
+
+
+class Succession(NamedTuple):
+    """The bits of an index given the last, at least and under the ``code``; and its ``change``."""
+
+    entropy: Estimate
+    lossless_bits: Estimate
+    change: Estimate
+    code: HuffmanCode
+
+    @classmethod
+    def of(
+        cls, joint_of: Callable[[range], Floats], pairs: int, similarity: Floats
+    ) -> "Succession":
+        """Estimates it from so many ``pairs`` of successive indices, in `BATCHES` batches.
+
+        ``joint_of`` gives the joint law of the two in some batches. The code is built on half of
+        the batches and measured on the others, so that its length holds for new reports too.
+        """
+        half = BATCHES // 2
+        # A large codebook's laws are large, so only their occupied cells are kept.
+        first, second, tests = joint_of(range(half)), np.zeros_like(similarity, float), []
+        for batch in range(half, BATCHES):
+            joint = joint_of(range(batch, batch + 1))
+            second += joint / half
+            tests.append((cells := np.flatnonzero(joint), joint.flat[cells] / joint.sum()))
+        code = HuffmanCode.fitted(first, second, similarity)
+        is_change = ~np.eye(len(first), dtype=bool)
+        means = [[own @ each.flat[at] for each in (code.lengths, is_change)] for at, own in tests]
+        lossless_bits, change = map(summarise, resample(np.array(means)).T)
+        return cls(_conditional_entropy(first, second, pairs), lossless_bits, change, code)
+
+
+def _conditional_entropy(first: Floats, second: Floats, pairs: int) -> Estimate:
+    """Estimates a state's entropy given the last, from the joint laws of a sample's two halves.
+
+    A sample makes any law look more certain than it is, by an amount that halving doubles.
+    """
+    (whole, spread), *halves = map(_surprise, ((first + second) / 2, first, second))
+    entropy = 2 * whole - (halves[0][0] + halves[1][0]) / 2
+    return Estimate(max(entropy, 0.0), spread / pairs**0.5)
+
+
+def _surprise(joint: Floats) -> tuple[float, float]:
+    """Returns the mean and the standard deviation of −log₂ Pr(m | ℓ)."""
+    seen = joint > 0
+    chances = joint[seen] / joint.sum()
+    bits = -np.log2((joint / np.maximum(joint.sum(axis=1, keepdims=True), 1e-300))[seen])
+    mean = float(chances @ bits)
+    return mean, float(chances @ (bits - mean) ** 2) ** 0.5

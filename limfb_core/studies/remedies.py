@@ -1,0 +1,185 @@
+"""What would help a link: each remedy for ageing that applies, beside the recommended design.
+
+A remedy is a change to the link's parameters, and its figures are those that `evaluate` gives for
+the changed link. It keeps the recommended period, unless another suits it clearly better.
+"""
+
+import contextlib
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..errors import ParameterError
+from ..model import Model, Stage
+from ..parameters.catalogue import REPORTS
+from ..parameters.resolution import resolve
+from ..parameters.setting import Setting
+from ..parameters.table import HUFFMAN, INTERVAL, ON_CHANGE
+from ..uncertainty import Estimate, summarise
+from . import delivery, pilots, uplink
+from .recommendation import best_net_interval
+from .search import report_options
+
+Changes = dict[str, Any]
+"""New values of parameters, where None restores the default."""
+
+_PILOT_GAIN_DB = 10  # A pilot's SNR over the data's, for a link that has named none.
+_CLEAR, _NOTABLE = 2, 0.005  # A change counts from so many standard errors, and from this share.
+_SHORTER = (4, 16, 64, 256)  # Where no standard lists periods, the interval is divided by these.
+_DOPPLER_COMBINATIONS = {1: 1, 2: 2, 3: 3, 4: 5, 5: 6, 6: 7, 7: 8, 8: 9}  # By Release 16's.
+
+
+class Remedy(NamedTuple):
+    """A ``kind`` of remedy, as the ``changes`` that give its ``setting``, and what those do.
+
+    It delivers ``more_mbps`` than the recommended design, for ``more_uplink_bps`` from each user.
+    """
+
+    kind: str
+    changes: Changes
+    setting: Setting
+    mbps: Estimate
+    more_mbps: Estimate
+    more_uplink_bps: float
+
+    @property
+    def clear_change(self) -> float:
+        """The change in Mbit/s, or 0 if it is within its error or too small to matter."""
+        value, error = self.more_mbps
+        return value if abs(value) > max(_CLEAR * error, _NOTABLE * self.mbps.value) else 0.0
+
+
+def remedies(design: Model) -> list[Remedy]:
+    """Returns the remedies for a model at its recommended interval, with the most Mbit/s first.
+
+    A perfect predictor comes last, as it is no remedy but the bound on one.
+    """
+    interval = design.link.timing.interval
+    mbps, cost = delivery.mbps(design, interval), _uplink_bps(design)
+    kept: Changes = {"k": interval} | design.setting.chosen_pilots(interval)
+    found = []
+    for offers in (_more_often, _predictions, _doppler_report, _fewer_bits):
+        with contextlib.suppress(ParameterError):  # Such as a link too large for a predictor.
+            for kind, changes in offers(design):
+                other = _changed(design, changes := kept | changes)
+                own = delivery.mbps(other, changes["k"])
+                more = summarise(own - mbps), _uplink_bps(other) - cost
+                found.append(Remedy(kind, changes, other.setting, summarise(own), *more))
+    known = (remedy for remedy in found if not math.isnan(remedy.more_mbps.value))
+    return sorted(known, key=lambda r: (r.kind == "bound", -r.clear_change, r.more_uplink_bps))
+
+
+def _more_often(design: Model) -> Iterator[tuple[str, Changes]]:
+    setting, interval = design.setting, design.link.timing.interval
+    shorter = [k for k in setting.periods.values() or [interval // 2] if 0 < k < interval]
+    if shorter:
+        best = best_net_interval(design) if setting.periods and setting.aims_at_goodput else 0
+        other = best if best in shorter else max(shorter)
+        yield "report more often", {"k": other} | setting.chosen_pilots(other)
+
+
+def _predictions(design: Model) -> Iterator[tuple[str, Changes]]:
+    """Offers a predictor to a link that has none, and denser pilots for either predictor."""
+    link, interval = design.link, design.link.timing.interval
+    if link.report.parts > 1 and link.estimator.predicts:  # Its parts fix its pilots.
+        return
+    predictor = _predictor(design)
+    predicting = _changed(design, predictor | {"k": interval})
+    if predicting.link.estimator.history == 1:  # It is perfect already.
+        return
+    intervals = [interval] if link.estimator.predicts else _intervals(design, predicting)
+    pairs = [(k, own) for k in intervals for own in pilots.spacings_for(design.setting, k)]
+    mbps = dict(zip(pairs, pilots.sketch(predicting, pairs), strict=True))
+    groups = {"measure more often": [pair for pair in pairs if pair[1] < link.pilot_spacing]}
+    if not link.estimator.predicts:
+        groups = {
+            "predict": [(k, own) for k, own in pairs if own == k],
+            "predict from more pilots": [(k, own) for k, own in pairs if own < k],
+        }
+    aimed_at = interval
+    for kind, own in groups.items():
+        if own:
+            aimed_at, spacing = _best_pair(design, own, [mbps[pair] for pair in own])
+            spacing_ms = design.setting.milliseconds(spacing) if spacing < aimed_at else None
+            yield kind, predictor | {"k": aimed_at, "pilot_interval_ms": spacing_ms}
+    unread = dict.fromkeys(("taps", "history", "pilot_snr_db", "pilot_interval_ms"))
+    yield "bound", unread | {"predictor": "perfect", "k": aimed_at}
+
+
+def _doppler_report(design: Model) -> Iterator[tuple[str, Changes]]:
+    p, interval = design.setting.parameters, design.link.timing.interval
+    if p.codebook not in ("nr-type1", "nr-etype2"):
+        return
+    combination = _DOPPLER_COMBINATIONS[p.combination or 4] if p.codebook == "nr-etype2" else None
+    changes = _predictor(design) | dict.fromkeys(("pmi", "n", "pilot_interval_ms", "index_code"))
+    changes |= {"codebook": "nr-doppler", "combination": combination}
+    other = _changed(design, changes | {"k": interval})
+    if pairs := [(k, other.link.pilots.spacing_at(k)) for k in _intervals(design, other)]:
+        best, _ = _best_pair(design, pairs, [*pilots.sketch(other, pairs)])
+        yield "cover the future", changes | {"k": best}
+
+
+def _fewer_bits(design: Model) -> Iterator[tuple[str, Changes]]:
+    setting = design.setting
+    if uplink.can_save(setting):
+        codes = [code for code in (HUFFMAN, ON_CHANGE) if code != setting.parameters.index_code]
+        yield from ((code, {"index_code": code}) for code in codes)
+    if setting.parameters.codebook not in REPORTS:
+        return
+    smaller = (option for option in report_options(setting) if option.bits < setting.bits)
+    if coarser := max(smaller, key=lambda option: option.bits, default=None):
+        names = "codebook", "n", "panel", "pmi", "combination", "angle_bits"
+        own, usual = coarser.parameters, setting.parameters
+        changes = {n: getattr(own, n) for n in names if getattr(own, n) != getattr(usual, n)}
+        unread = [name for name in names if name in coarser.unused]
+        unread += ["n"] * ("n" not in coarser.report_kind.reads)
+        yield "coarser", changes | dict.fromkeys(unread)
+
+
+def _predictor(design: Model) -> Changes:
+    """Returns the changes that give the link a predictor that could be built, if it has none.
+
+    One with perfect pilots would promise too much, so it gets noisy ones.
+    """
+    p = design.setting.parameters
+    if design.link.estimator.predicts:
+        return {}
+    snr_db = p.snr_db + _PILOT_GAIN_DB if p.pilot_snr_db is None else p.pilot_snr_db
+    return {"predictor": "fitted", "taps": None, "pilot_snr_db": snr_db}
+
+
+def _intervals(design: Model, remedied: Model) -> list[int]:
+    """Returns the intervals to try. A report in parts may have a longer one than the design."""
+    recommended, reach = design.link.timing.interval, remedied.link.report.parts
+    if periods := remedied.setting.allowed_periods.values():
+        return [k for k in dict.fromkeys(periods) if k <= reach * recommended]
+    shorter = () if design.setting.fixes_interval else (recommended // n for n in _SHORTER)
+    return sorted({recommended, *filter(None, shorter)})
+
+
+def _best_pair(
+    design: Model, pairs: Sequence[tuple[int, int]], mbps: Sequence[Any]
+) -> tuple[int, int]:
+    """Picks an interval and a pilot spacing: the design's interval if that is nearly the best."""
+    by_interval = {}
+    for interval in dict.fromkeys(k for k, _ in pairs):
+        rows = [row for row, pair in enumerate(pairs) if pair[0] == interval]
+        by_interval[interval] = rows[pilots.best_of(np.array([mbps[row] for row in rows]))]
+    values = {k: np.nan_to_num(mbps[row][0]) for k, row in by_interval.items()}
+    needed = (1 - design.setting.parameters.tolerance) * max(values.values())
+    enough = [interval for interval, value in values.items() if value >= needed]
+    own = design.link.timing.interval
+    return pairs[by_interval[own if own in enough else max(enough)]]
+
+
+def _changed(design: Model, changes: Changes) -> Model:
+    given = {name: value for name, value in design.setting.given.items() if name not in INTERVAL}
+    given = {name: value for name, value in (given | changes).items() if value is not None}
+    return Model(resolve(given), Stage.WITHOUT_CHAIN)
+
+
+def _uplink_bps(model: Model) -> float:
+    rate = uplink.rates(model, model.link.timing.interval)["report_rate_bps"]
+    return float(rate.value if isinstance(rate, Estimate) else rate)

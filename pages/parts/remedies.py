@@ -1,0 +1,91 @@
+"""Design's table "What would help?" has a row for each remedy, on the page and as CSV."""
+
+from collections.abc import Sequence
+
+from limfb_core.parameters.setting import Setting
+from limfb_core.studies.remedies import Remedy
+
+from .blocks import Block, element, link, table, verdict
+from .design_tables import csv_text
+from .numbers import bit_rate, milliseconds, plain
+from .state import State
+from .wording import duration, pilots, report_name
+
+_TITLES = {
+    "report more often": "Report more often",
+    "predict": "Predict",
+    "predict from more pilots": "Predict, and measure more often",
+    "measure more often": "Measure more often",
+    "cover the future": "Send a report that covers the future",
+    "huffman": "Huffman-code the index",
+    "on-change": "Send the index only when it changes",
+    "coarser": "Send a coarser report",
+    "bound": "Predict perfectly",
+}
+
+
+def remedy_table(remedies: Sequence[Remedy], design: Setting, state: State) -> Block:
+    if not remedies:
+        return "No remedy applies to this link."
+    rows = [
+        [
+            [
+                link(_TITLES[remedy.kind], "", query_of(remedy, state)),
+                element("Span", _details(remedy, design), className="formula"),
+            ],
+            _verdict(remedy),
+            _change_in_mbps(remedy),
+            bit_rate(remedy.more_uplink_bps, sign="+") if remedy.more_uplink_bps else "none",
+        ]
+        for remedy in remedies
+    ]
+    return table("What would help?", ["Remedy", "Verdict", "Mbit/s", "Uplink cost"], rows)
+
+
+def remedy_csv(remedies: Sequence[Remedy], design: Setting, state: State) -> str:
+    head = ["Remedy", "With", "Delivered (Mbit/s)", "Change (Mbit/s)", "Its standard error"]
+    rows = (
+        [
+            *(_TITLES[remedy.kind], _details(remedy, design), remedy.mbps, *remedy.more_mbps),
+            *(remedy.more_uplink_bps, query_of(remedy, state)),
+        ]
+        for remedy in remedies
+    )
+    return csv_text([*head, "Change in uplink cost (bit/s)", "Link"], rows, design)
+
+
+def query_of(remedy: Remedy, state: State) -> str:
+    changes = dict(remedy.changes)
+    return state.query_at(changes.pop("k"), **changes)
+
+
+def _details(remedy: Remedy, design: Setting) -> str:
+    """Says how the remedy's link differs from the design."""
+    setting, (_, interval, _) = remedy.setting, remedy.setting.link.timing
+    spacing = setting.link.pilot_spacing
+    is_new = {
+        report_name(setting): report_name(setting) != report_name(design),
+        f"every {duration(setting, interval)}": interval != design.parameters.k,
+        f"fitted to {pilots(setting)}": remedy.changes.get("predictor") == "fitted",
+        f"pilots every {milliseconds(setting.milliseconds(spacing))}": spacing < interval,
+        "in no standard": remedy.kind in ("huffman", "on-change") and bool(setting.report_standard),
+    }
+    return ", ".join(phrase for phrase in is_new if is_new[phrase])
+
+
+def _change_in_mbps(remedy: Remedy) -> str:
+    more, before = remedy.more_mbps, remedy.mbps.value - remedy.more_mbps.value
+    if not more.value:
+        return "none"
+    share = f" ({more.value / before:+.0%})".replace("-", "−") if before > 0 else ""
+    return plain(more, sign="+") + share * bool(remedy.clear_change)
+
+
+def _verdict(remedy: Remedy) -> Block:
+    if remedy.kind == "bound":
+        return "the bound on any predictor"
+    if remedy.clear_change > 0:
+        return verdict(True, "delivers more")
+    if remedy.more_uplink_bps < 0:
+        return "trades Mbit/s for uplink" if remedy.clear_change else verdict(True, "saves uplink")
+    return verdict(False, "does not help")
