@@ -28,11 +28,14 @@ from limfb_core.uncertainty import BATCHES, Estimate, resample, summarise
 
 from .rows import Row, against_mark, with_error
 
-_CELL = "numerology=nr-15&bandwidth_mhz=10&rate_hz=1000&doppler_hz=5&interval_ms=5"
-_TYPE_ONE = "codebook=nr-type1&correlation=high"
+_CELL = "numerology=nr-15&bandwidth_mhz=10&rate_hz=1000"
+_SLOW = "doppler_hz=5&interval_ms=5"
+_TYPE_ONE = f"{_SLOW}&codebook=nr-type1&correlation=high"
+_TYPE_TWO = "correlation=medium&channel=tdl-a30&panel=4x2&rank=2"
 _ROUND_TRIP_MS = 4  # One of the four HARQ processes is followed, so it sends every fourth slot.
 _MOST_TRANSMISSIONS, _SLOTS, _WARM_UP = 4, 20, 4
 _DRIFT = 1.2566e-3  # Of the steering phase, in radians a millisecond.
+_POOLED_DB = 6  # A subband has four resource blocks, each with a CSI-RS at the SNR of the data.
 _SHARE_OF_PEAK = 0.9
 _DROPS = 96  # In each batch.
 
@@ -51,38 +54,54 @@ class PmiTest(NamedTuple):
     subbands: int = 1
 
 
-TESTS = {
-    1: PmiTest("4 ports", f"{_TYPE_ONE}&channel=tdl-a30&panel=2x1&delay_ms=7", 13, (1.3, 1.3)),
-    2: PmiTest(
-        "8 ports", f"{_TYPE_ONE}&channel=tdl-a30&panel=4x1&rank=2&delay_ms=9", 13, (1.5, 1.5)
+_PREDICTED = PmiTest(
+    "8, Doppler report",
+    # Its delay of 15 ms runs from the first of four CSI-RS, which are 2 ms apart.
+    f"doppler_hz=20&interval_ms=10&delay_ms=9&pilot_interval_ms=2&{_TYPE_TWO}&"
+    "codebook=nr-doppler&n4=1&combination=7",
+    13,
+    (1.8, 1.8),
+    clusters=2,
+    subbands=13,
+)
+TESTS = (
+    PmiTest("1, 4 ports", f"{_TYPE_ONE}&channel=tdl-a30&panel=2x1&delay_ms=7", 13, (1.3, 1.3)),
+    PmiTest(
+        "2, 8 ports", f"{_TYPE_ONE}&channel=tdl-a30&panel=4x1&rank=2&delay_ms=9", 13, (1.5, 1.5)
     ),
-    3: PmiTest(
-        "16 ports, subband",
+    PmiTest(
+        "3, 16 ports, subband",
         f"{_TYPE_ONE}&channel=tdl-c300&panel=4x2&rank=2&pmi=subband&delay_ms=9",
         20,
         (2.5, 3.0),
         subbands=7,
     ),
-    4: PmiTest(
-        "32 ports", f"{_TYPE_ONE}&channel=tdl-a30&panel=4x4&rank=2&delay_ms=9", 20, (5.0, 7.0)
+    PmiTest(
+        "4, 32 ports", f"{_TYPE_ONE}&channel=tdl-a30&panel=4x4&rank=2&delay_ms=9", 20, (5.0, 7.0)
     ),
-    6: PmiTest(
-        "eType II",
-        "codebook=nr-etype2&combination=6&correlation=medium&channel=tdl-a30&panel=4x2&rank=2&"
-        "delay_ms=9",
+    PmiTest(
+        "6, eType II",
+        f"{_SLOW}&codebook=nr-etype2&combination=6&{_TYPE_TWO}&delay_ms=9",
         20,
         (2.2, 2.2),
         clusters=2,
         subbands=13,
     ),
-}
+    *(
+        _PREDICTED._replace(
+            title=f"{_PREDICTED.title}, `{name}`",
+            link=f"{_PREDICTED.link}&predictor={name}&{length}=4",
+        )
+        for name, length in (("fitted", "history"), ("known", "taps"))
+    ),
+)
 
 
 def rows() -> Iterator[Row]:
-    for number, test in TESTS.items():
+    for test in TESTS:
         for antennas, mark in zip((2, 4), test.marks, strict=True):
             snr_db, gamma = run(test, antennas)
-            check = f"PMI test {number}, {test.title}, {antennas} Rx"
+            check = f"PMI test {test.title}, {antennas} Rx"
             ours = f"{with_error(gamma, 2)} at {snr_db:.1f} dB".replace("-", "−")
             yield Row(check, f"γ ≥ {mark}", ours, against_mark(gamma, mark))
 
@@ -132,15 +151,18 @@ def _throughputs(
     """Returns the share of the peak by SNR, when the PMI is followed and with random precoders."""
     query = f"{_CELL}&{test.link}&nr={antennas}&snr_db={chosen_at_db}"
     query += f"&subbands={test.subbands}" * (test.subbands > 1)
+    query += f"&pilot_snr_db={chosen_at_db + _POOLED_DB}" * ("predictor" in query)
     link, random = _link(query), np.random.default_rng(seed)
     _, interval, delay = link.timing
     slots = delay + seed % interval + _ROUND_TRIP_MS * np.arange(_SLOTS)
-    reports = interval * np.arange((slots[-1] - delay) // interval + 1)
+    reports = range((slots[-1] - delay) // interval + 1)
+    times, windows = link.pilots_behind(reports)
     measured, channels = np.split(
-        _steered(link, test, np.r_[reports, slots], drops, random), [len(reports)]
+        _steered(link, test, np.r_[times, slots], drops, random), [len(times)]
     )
 
-    chosen = link.report.precoders(np.concatenate(measured), link.snr).matrices
+    pilots = link.estimator.measure(measured, random)[windows]
+    chosen = link.choose_reports(link.predict(pilots, np.zeros(drops, int)))[0].matrices
     followed = chosen.reshape(len(reports), drops, *chosen.shape[1:])[(slots - delay) // interval]
     drawn = _random_precoders(query, (*followed.shape[:2], test.subbands), random)
 

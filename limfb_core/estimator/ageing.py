@@ -142,8 +142,8 @@ class AgedCurve:
     doppler: float | Floats
     spectrum: Spectrum | None
     estimator: WienerEstimator
-    pilots: Pilots
-    loss: ReportLoss
+    pilots: Pilots = Pilots()  # noqa: RUF009  (a named tuple cannot be changed)
+    loss: ReportLoss = ReportLoss()  # noqa: RUF009
     noise_losses: CubicSpline | None = None
     to_nodes: Floats | None = None
     longest: float = math.inf

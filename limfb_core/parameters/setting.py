@@ -104,6 +104,12 @@ class Setting:
         overhead = overhead if p.overhead is None else p.overhead
         return grid._replace(overhead=overhead, downlink_share=p.downlink_share)
 
+    @property
+    def reads_pilots(self) -> bool:
+        """Whether the pilots' spacing matters: to a predictor, or to what they cost."""
+        has_cost = self.grid.blocks or self.parameters.sounding_us
+        return bool(self.link.estimator.history > 1 or has_cost)
+
     def pilot_interval_ms(self, interval: float) -> float:
         return self.milliseconds(self.link.pilots.spacing_at(interval))
 

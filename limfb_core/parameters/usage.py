@@ -105,9 +105,7 @@ def _idle(setting: Setting) -> set[str]:
         "panel": p.panel is None,
         "correlation": setting.given.keys() >= set(CORRELATIONS) - idle,
         "taps": setting.recording and setting.predictor_kind.needs_spectra,
-        "pilot_interval_ms": not (
-            link.estimator.history > 1 or setting.grid.blocks or p.sounding_us
-        ),
+        "pilot_interval_ms": not setting.reads_pilots,
         "index_code": not link.has_chain or p.report_loss,
         "outage_binds": p.outage == NO_LIMIT,
         "gain": p.throughput_bps_hz and len(p.gain) == 1,

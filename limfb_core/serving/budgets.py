@@ -14,6 +14,7 @@ import numpy as np
 from ..arrays import Integers
 from ..channel.base import Channel
 from ..channel.cdl import ClusteredChannel
+from ..channel.predictors import FittedPredictor
 from ..feedback.adaptive import BestRank
 from ..feedback.base import CsiReport
 from ..feedback.codebook import Codebook
@@ -100,9 +101,12 @@ def is_affordable(link: Link) -> bool:
     return is_small and round_cost(link) <= LONGEST_CHOICE
 
 
-def _pilot_cost(link: Link) -> float:
-    per_entry = 10 * bool(link.estimator.noise) + 12 * (link.estimator.history > 1)
-    return link.channel.entries * per_entry
+def _prediction_cost(link: Link) -> float:
+    """Returns the work of measuring one report's pilots and of predicting from them."""
+    estimator, channel = link.estimator, link.channel
+    per_entry = 10 * bool(estimator.noise) + 12 * (estimator.history > 1)
+    fitting = 500 * channel.subbands * isinstance(estimator, FittedPredictor)
+    return estimator.history * (channel.entries * per_entry + fitting)
 
 
 def has_large_codebook(link: Link) -> bool:
@@ -187,7 +191,7 @@ class DropBudget:
             return (1 if link.estimator.is_plain else 2) * round_cost(link)
         pilots, matrix = self.trials * len(link.pilot_times), channel.entries // channel.subbands
         drawing = drawing_cost(channel, pilots) - drawing_cost(channel, 0)
-        measuring = drawing + pilots * _pilot_cost(link)
+        measuring = drawing + self.trials * _prediction_cost(link)
         joint = matrix * self.positions * (60 + self.positions / 2)
         return (1 + self.trials) * round_cost(link) + link.users * (measuring + joint)
 
@@ -228,7 +232,7 @@ def has_slow_runs(link: Link, block: int) -> bool:
 
 def _run_cost(link: Link, block: int) -> float:
     pilots = len(link.pilots_behind(range(block + 1))[0])
-    seeing = drawing_cost(link.channel, pilots + 1) + pilots * _pilot_cost(link)
+    seeing = drawing_cost(link.channel, pilots + 1) + (block + 1) * _prediction_cost(link)
     return seeing + (block + 2) * choice_cost(link.report, link.channel)
 
 
@@ -241,7 +245,8 @@ def _sample_cost(link: Link) -> float:
 
 def episode_cost(link: Link, samples: int) -> float:
     """Returns the simulator's work for one episode that is drawn at so many samples."""
-    return link.users * drawing_cost(link.channel, 0) + samples * _sample_cost(link)
+    setting_up = drawing_cost(link.channel, 0) + _prediction_cost(link)
+    return link.users * setting_up + samples * _sample_cost(link)
 
 
 def episodes(link: Link, samples: int) -> float:
@@ -265,6 +270,7 @@ def followed_samples(link: Link) -> float:
 def recorded_samples(link: Link, reports: int) -> int:
     """Returns the most samples of a recording to score, if each takes so many reports."""
     each = choice_cost(link.report, link.channel) + 15 * link.channel.entries
+    each += _prediction_cost(link)
     return max(int(_RECORDING_WORK / (reports * each + _sample_cost(link))), 4 * BATCHES)
 
 
@@ -274,7 +280,8 @@ def recorded_anchors(link: Link, trials: int, ages: int, effort: float) -> int:
     rates = channel.subbands * (10 + 4 * channel.antennas.receive * layers**2)
     scoring = 3 * channel.entries + rates + (60 + 30 * channel.subbands) * bool(link.adaptation)
     reporting = choice_cost(link.report, channel) + 2000 * channel.subbands * (link.users > 1)
-    each = link.users * ((3 + trials) * reporting + (20 + ages) * scoring)
+    predicting = trials * _prediction_cost(link)
+    each = link.users * ((3 + trials) * reporting + predicting + (20 + ages) * scoring)
     return int(max(min(_MOST_DROP_WORK / each, _MOST_ANCHORS) * effort, 2 * BATCHES))
 
 

@@ -88,7 +88,7 @@ class Simulator:
         parts = link.choose_reports(by_user.astype(np.complex64, copy=False))
         own = [each.matrices for each in parts]
         precoders = [each.reshape(*by_user.shape[1:4], *each.shape[1:]) for each in own]
-        cqi_parts = list(link.report.cqi_parts)
+        cqi_parts = list(link.report.cqi_parts[: len(parts)])  # An instant report has one part.
         sent, rated = (
             np.concatenate(each, axis=1)
             for each in (precoders, [precoders[part] for part in cqi_parts])

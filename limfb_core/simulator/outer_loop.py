@@ -23,6 +23,7 @@ step. That is worth up to 5%, but only with ACKs that come back at once.
 # The step after a NACK is small, so that the loop follows the mean and not the fading. A long run
 # can afford a smaller one, and needs it, or the loop's own jitter would show in its small errors.
 _LARGEST_STEP_DB, _SMALLEST_STEP_DB, _DB_A_RUN = 0.004, 0.0002, 100
+_NUDGE_DB = 1.0  # About one step of the MCS.
 _FIRST_STEP_DB, _SETTLING_NACKS = 0.1, 2000
 # On very unequal layers a lower modulation can fail more often, so two offsets meet the target.
 # The loop is lifted once as it settles, and so comes to rest at the safer, as the estimators do.
@@ -56,17 +57,7 @@ def transmit(
 
     With no offset given, it first settles on these same blocks, in steps that start large.
     """
-    count = blocks.promised.shape[-1]
-    reported_db = adaptation.reported_db[adaptation.reported(blocks.promised)]
-    # The decoder's luck, in dB, makes a block at its threshold fail one time in ten.
-    decodable_db = blocks.supported[:-1] + SPREAD_DB * (TENTH + random.standard_normal(count))
-    link = (
-        reported_db,
-        decodable_db,
-        adaptation.thresholds_db,
-        adaptation.modulation_of,
-        bler_target,
-    )
+    count, link = blocks.promised.shape[-1], (*_fates(adaptation, blocks, random), bler_target)
     own_step_db = float(np.clip(_DB_A_RUN / count, _SMALLEST_STEP_DB, _LARGEST_STEP_DB))
     if offset_db is None:
         offset_db, length = 0.0, count * math.ceil(_SETTLING_NACKS / bler_target / count)
@@ -77,6 +68,30 @@ def transmit(
     return Transmissions(
         mcs, blocks.promised[-1] * adaptation.efficiencies[mcs], failed, offsets_db
     )
+
+
+def worth_of_failure(
+    adaptation: LinkAdaptation, blocks: Blocks, offset_db: float, random: np.random.Generator
+) -> float:
+    """Returns the bits that a lower offset delivers for each further block that it lets fail."""
+    count, fates = blocks.promised.shape[-1], _fates(adaptation, blocks, random)
+    totals = []
+    for own_db in (offset_db - _NUDGE_DB, offset_db + _NUDGE_DB):
+        mcs, failed, _ = _run_loop(*fates, 0.0, 0.0, own_db, count)
+        totals.append([blocks.promised[-1] * adaptation.efficiencies[mcs] @ ~failed, failed.sum()])
+    more_bits, more_failures = np.subtract(totals[0], totals[1])
+    return float(more_bits / more_failures) if more_failures > 0 else 0.0
+
+
+def _fates(
+    adaptation: LinkAdaptation, blocks: Blocks, random: np.random.Generator
+) -> tuple[Floats, Floats, Floats, Integers]:
+    """Returns the first arguments of `_run_loop`, which decide each block's MCS and its fate."""
+    reported_db = adaptation.reported_db[adaptation.reported(blocks.promised)]
+    # The decoder's luck, in dB, makes a block at its threshold fail one time in ten.
+    luck_db = SPREAD_DB * (TENTH + random.standard_normal(len(reported_db)))
+    decodable_db = blocks.supported[:-1] + luck_db
+    return reported_db, decodable_db, adaptation.thresholds_db, adaptation.modulation_of
 
 
 @kernel()

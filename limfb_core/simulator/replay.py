@@ -11,6 +11,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from ..arrays import Complexes, Flags, Floats, Integers, evenly_spread
@@ -30,6 +31,7 @@ from .run import SHOWN_REPORTS, Sent, normalised_gain, shown_samples
 
 _CHUNK_ENTRIES = 2**17
 _PILOTS, _LOSSES = int.from_bytes(b"pilots"), int.from_bytes(b"losses")
+_NOISE_LENGTH, _NOISE_STEP = 2**19, 324_029  # An odd step, at the golden ratio of the length.
 _POOL, _UNRELATED = 256, 8  # Reports from all over the recording, and how many each sample meets.
 _FEW = 4096  # The most samples behind a plotted curve, or behind the choice of the back-off.
 
@@ -184,8 +186,8 @@ class Replay:
         seen = self._seen(samples)
         if not link.estimator.noise:
             return seen
-        streams = (np.random.default_rng([link.seed, _PILOTS, each]) for each in samples.tolist())
-        return np.array([*map(link.estimator.measure, seen, streams)])
+        windows = sliding_window_view(self._noise, seen[0].size)
+        return seen + windows[samples * _NOISE_STEP % _NOISE_LENGTH].reshape(seen.shape)
 
     def _instant(self, samples: Integers) -> Reports:
         """Returns the reports on these very samples. A path has its own, with ties settled."""
@@ -269,6 +271,13 @@ class Replay:
         )
         has_pilots = (oldest >= self.timeline.starts[segment]) & (newest < self._ends[segment])
         return np.asarray(self._present[self._due] & has_pilots)
+
+    @cached_property
+    def _noise(self) -> Complexes:
+        """One run of the pilots' noise, in which each sample has a window of its own."""
+        link = self._link
+        silence = np.zeros(_NOISE_LENGTH + link.users * self.recording.entries, np.complex64)
+        return link.estimator.measure(silence, np.random.default_rng([link.seed, _PILOTS]))
 
     @cached_property
     def _lost(self) -> Flags:

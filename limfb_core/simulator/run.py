@@ -17,7 +17,7 @@ from ..runtime import progress
 from ..runtime.threads import parallel_map
 from ..uncertainty import NO_GAIN, ratio, resample
 from .loop import Simulator, Stretch
-from .outer_loop import Blocks, transmit
+from .outer_loop import Blocks, transmit, worth_of_failure
 from .statistics import Record
 
 SHOWN_REPORTS = 24
@@ -133,8 +133,13 @@ def _adapted(link: Link, stretches: Sequence[Blocks | None]) -> tuple[Floats, fl
     _, sent, failed, offsets_db = transmit(link.adaptation, joined, link.bler_target, random)
     lengths = [blocks.promised.shape[-1] if blocks else 0 for blocks in stretches]
     owners = np.repeat(np.arange(len(stretches)), lengths)
-    sums = [np.bincount(owners, own, len(lengths)) for own in (sent * ~failed, failed / link.users)]
-    return np.transpose(sums), float(offsets_db.mean())
+    # A stretch with many failures raised the offset for all. Charging that to the stretch itself
+    # leaves the total as it is, and puts the offset's own uncertainty into the standard error.
+    offset_db = float(offsets_db.mean())
+    worth = worth_of_failure(link.adaptation, joined, offset_db, random)
+    delivered = sent * ~failed - worth * (failed - failed.mean())
+    sums = [np.bincount(owners, own, len(lengths)) for own in (delivered, failed / link.users)]
+    return np.transpose(sums), offset_db
 
 
 def sums_over(

@@ -190,6 +190,12 @@ def about_predictor(setting: Setting) -> Iterator[str]:
             "With no predictor, all parts of this report are made on the same pilot, so it cannot "
             "follow the channel. Set predictor=fitted."
         )
+    apart = link.timing.doppler * link.pilot_spacing
+    if setting.recording and link.estimator.history > 1 and abs(round(apart) / apart - 1) > 0.02:
+        yield (
+            f"At this playback the pilots are {apart:.3g} recorded samples apart. Each is taken "
+            "from the nearest sample, so they are uneven, which harms the predictor."
+        )
     if setting.recording and p.taps > 1 and not link.estimator.predicts:
         yield "A recording has no known spectra to predict with. Set predictor=fitted."
 

@@ -43,6 +43,7 @@ from .result import Result
 _RECOMMENDED = (
     "k",
     "interval_ms",
+    "pilot_interval_ms",
     "meets",
     "gain_exact",
     "gain_compressed",
@@ -72,7 +73,6 @@ def design(model: Model) -> Result:
     """Returns the paper's design, at the user's K or the chain's largest, with ``recommended``."""
     best, paper = recommend(model), papers_design(model)
     names = _RECOMMENDED + goodput_design.FIGURES * model.setting.aims_at_goodput
-    names += ("pilot_interval_ms",) * (model.link.estimator.history > 1)
     names += ("max_playback",) * bool(model.setting.recording)
     figures = {"recommended": {name: best.figures[name] for name in names}} | paper.figures
     if model.setting.aims_at_goodput:  # The paper's target is not the one that the user is after.
@@ -107,7 +107,7 @@ def recommended_period(model: Model) -> dict[str, Any]:
     return {
         "k": interval,
         "interval_ms": setting.period_ms(interval),
-        "pilot_interval_ms": setting.pilot_interval_ms(interval),
+        "pilot_interval_ms": setting.pilot_interval_ms(interval) if setting.reads_pilots else None,
         "meets": buildable and meets_requirements(model, interval),
     }
 

@@ -83,7 +83,7 @@ def _change_in_mbps(remedy: Remedy) -> str:
 
 def _verdict(remedy: Remedy) -> Block:
     if remedy.kind == "bound":
-        return "the bound on any predictor"
+        return "the bound for this report"
     if remedy.clear_change > 0:
         return verdict(True, "delivers more")
     if remedy.more_uplink_bps < 0:

@@ -33,7 +33,9 @@ AT_TIMES = {
     "fallback": ("hold",), "predictor": tuple(PREDICTORS), "bler_target": (0.001, 0.5),
     "receiver_loss_db": (2, 10), "overhead": (0, 0.9), "downlink_share": (0.01, 0.743),
     "aim": ("gain", "goodput"), "tolerance": (0, 0.9),
-    "correlation": ("medium", "high"), "target_mbps": (1, 1e7),
+    "correlation": ("medium", "high"), "target_mbps": (1, 1e7), "n4": (1, 2, 8),
+    "history": (2, 5, 32), "pilot_interval_ms": (1e-3, 2, 1e4), "report_loss": (0.01, 0.3, 0.9),
+    "index_code": ("huffman", "on-change"),
 }  # fmt: skip
 ONE_OF = (
     {"fdt": (0, 1e-6, 1e-3, 0.5), "speed_kmh": (0, 0.01, 3, 120), "doppler_hz": (5, 900)},
@@ -120,7 +122,8 @@ def check(answer):
 
     at_most("goodput", "throughput")
     at_most("throughput_net", "throughput")
-    at_most("compressed_rate_bps", "feedback_rate_bps")
+    if answer["parameters"]["index_code"] == "fixed":  # Else the second is a coded rate too.
+        at_most("compressed_rate_bps", "feedback_rate_bps")
     if answer["parameters"]["users"] == 1:
         at_most("throughput", "throughput_no_delay")
         at_most("throughput_no_delay", "throughput_ideal")

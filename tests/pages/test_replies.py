@@ -142,14 +142,16 @@ def test_the_summary_names_every_assumption_that_is_not_a_default():
         "corr_tx": 0.3, "corr_rx": 0.3, "pilot_snr_db": 9, "taps": 2, "seed": 1, "outage": 0.1,
         "neighbours": "filled", "fallback": "hold", "rank": 2, "users": 2, "pmi": "subband",
         "channel": "cdl-a", "spectrum": "bell", "rician_k_db": 3, "sounding_us": 9,
-        "uplink_mbps": 9, "mcs": "lte", "correlation": "high",
+        "uplink_mbps": 9, "mcs": "lte", "correlation": "high", "predictor": "perfect",
+        "pilot_interval_ms": 0.1, "report_loss": 0.1, "index_code": "huffman",
     }  # fmt: skip
     dependent = {
         "delay_spread_ns": ({"channel": "cdl-a"}, 30), "subbands": ({"channel": "cdl-a"}, 3),
         "corr_pol": ({"channel": "cross-polar"}, 0.2), "angle_bits": ({"codebook": "wifi"}, "4-2"),
         "combination": ({"codebook": "nr-etype2"}, 1), "bler_target": ({"mcs": "lte"}, 0.2),
         "receiver_loss_db": ({"mcs": "lte"}, 1), "overhead": ({"mcs": "lte"}, 0.1),
-        "downlink_share": ({"mcs": "lte"}, 0.5),
+        "downlink_share": ({"mcs": "lte"}, 0.5), "n4": ({"codebook": "nr-doppler"}, 2),
+        "history": ({"predictor": "fitted"}, 9),
     }  # fmt: skip
     for name, (link, value) in dependent.items():
         one, other = (resolve(link | change) for change in ({}, {name: value}))
@@ -164,8 +166,7 @@ def test_the_summary_names_every_assumption_that_is_not_a_default():
         "playback",
     }
     said_elsewhere |= {"throughput_bps_hz", "aim", "tolerance", "target_mbps"}
-    without_choice = {name for name in ("predictor", "mcs") if len(SPECS[name].kind.table) == 1}
-    assert changed.keys() | dependent.keys() | said_elsewhere | without_choice == SPECS.keys()
+    assert changed.keys() | dependent.keys() | said_elsewhere == SPECS.keys()
     sentences = {assumptions(resolve(dict([pair]))) for pair in changed.items()}
     assert len(sentences - {""}) == len(changed)
     assert assumptions(resolve({})) == ""

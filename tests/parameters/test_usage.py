@@ -6,10 +6,10 @@ import pytest
 
 import limfb_core
 from limfb_core.parameters import catalogue
-from limfb_core.parameters.catalogue import PredictorKind, RateModelKind
+from limfb_core.parameters.catalogue import RateModelKind
 from limfb_core.parameters.table import SPECS
 from tests.recordings import clarke
-from tests.test_parts import Capped, StraightLine
+from tests.test_parts import Capped
 
 OTHER_VALUES = {
     "fdt": 0.004,
@@ -48,7 +48,12 @@ OTHER_VALUES = {
     "corr_pol": 0.5,
     "pilot_snr_db": 5,
     "taps": 3,
-    "predictor": "line",
+    "predictor": "fitted",
+    "history": 5,
+    "pilot_interval_ms": 0.002,
+    "report_loss": 0.3,
+    "index_code": "huffman",
+    "n4": 2,
     "mcs": "capped",
     "bler_target": 0.3,
     "receiver_loss_db": 3,
@@ -81,6 +86,7 @@ LINKS = {
     "chain": "codebook=lte&nr=2&fdt=0.005&k=4&d=10&eps=0.2",
     "no chain": "codebook=wifi&nr=2&subbands=2&fdt=0.005&k=4&d=10",
     "clustered": "codebook=nr-etype2&nr=2&channel=cdl-d&subbands=2&fdt=0.005&k=4&d=10",
+    "predicted": "codebook=nr-doppler&nr=1&subbands=3&fdt=0.005&k=4&d=10&predictor=fitted",
     "with an mcs": "codebook=lte&nr=2&fdt=0.005&k=4&d=10&eps=0.2&mcs=lte",
 }
 DESIGNED = (
@@ -107,6 +113,7 @@ CASES = [
         for command in COMMANDS
         for link in LINKS
         if (command, link) != ("evaluate", "chain")
+        and (link != "predicted" or command in ("evaluate", "simulate"))
     ),
 ]
 
@@ -118,8 +125,6 @@ def _tiny_samples(monkeypatch, tmp_path):
     for name in ("CHUNK", "MOST_DROP", "DETAIL", "MOST_PATH", "MOST_EPISODES", "MOTION", "RUNS"):
         monkeypatch.setattr(f"limfb_core.serving.budgets._{name}_WORK", 1e5)
     monkeypatch.setattr("limfb_core.serving.budgets._MOST_CIRCLES", 1)
-    line = PredictorKind("Line", lambda noise, taps: StraightLine(noise, max(taps, 2)))
-    monkeypatch.setitem(catalogue.PREDICTORS, "line", line)
     monkeypatch.setitem(catalogue.RATE_MODELS, "capped", RateModelKind("", lambda p: Capped(4)))
 
 

@@ -62,6 +62,8 @@ MOVES = {
     "timing": [{"fdt": 3e-3}, {"k": 6}, {"d": 25}],
     "coding": [{"eps": 0.3}, {"w": 3}, {"neighbours": "filled"}, {"fallback": "hold"}],
     "estimator": [{"pilot_snr_db": 6.0}, {"taps": 3}],
+    "pilots": [{"pilot_interval_ms": 0.002}],
+    "loss": [{"report_loss": 0.3}],
     "users": [{"users": 1}, {"users": 2}],
     "rate_model": [WithGap()],
     "channel": [{"nr": 1}, {"corr_rx": 0.4}, {"spectrum": "flat"}, {"delay_spread_ns": 1000.0}],
@@ -87,6 +89,8 @@ def cases():
     for name, link in LINKS.items():
         for part in MOVES:
             if part == "bler_target" and "mcs" not in link:
+                continue
+            if part == "pilots" and "taps" not in link:
                 continue
             is_quick = name == "circles" and part in ("snr", "seed", "rate_model")
             marks = () if is_quick else pytest.mark.slow

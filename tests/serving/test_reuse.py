@@ -43,11 +43,11 @@ def test_k_d_and_eps_simulate_nothing_and_doppler_and_snr_draw_nothing(calls, pi
     calls.clear()
     for move in ({"k": 10**7}, {"d": 10**7}, {"eps": 0.3}, {"w": 9}):
         assert evaluate(**START, **pilots, **move).parameters == first.parameters | move
-    del calls["estimate_entropy"]  # It only reads the stored circles.
+    del calls["estimate_succession"]  # It only reads the stored circles.
     assert not calls
 
     evaluate(**START, **pilots, fdt=3e-3)
-    del calls["estimate_entropy"]
+    del calls["estimate_succession"]
     assert calls == {"estimate_transitions": 1}
     evaluate(**START, **pilots, snr_db=0)
     assert calls["estimate_throughputs"] == 1
@@ -69,7 +69,7 @@ def test_the_disk_serves_a_new_process(calls):
     cache._open_tiers.cache_clear()
     calls.clear()
     assert evaluate(**START) == first
-    assert calls == {"estimate_throughputs": 1, "estimate_beam_curves": 1, "estimate_entropy": 1}
+    assert calls == {"estimate_throughputs": 1, "estimate_beam_curves": 1, "estimate_succession": 1}
 
 
 @pytest.mark.parametrize("change", [{"seed": 1}, {"nr": 1}, {"codebook": "dft"}, {"corr_rx": 0.1}])

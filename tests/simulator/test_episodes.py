@@ -15,6 +15,7 @@ from limfb_core.feedback.families import built_in
 from limfb_core.feedback.indexed import IndexedReport
 from limfb_core.link import Link
 from limfb_core.markov.codec import Codec
+from limfb_core.markov.huffman import HuffmanCode, huffman_lengths
 from limfb_core.simulator.episodes import Episodes, Plan
 from limfb_core.simulator.loop import Simulator
 from limfb_core.simulator.motion import Motion
@@ -37,7 +38,8 @@ def link_with(doppler=0.02, interval=5, delay=7, taps=1, seed=0, codebook=CODEBO
 
 
 def experiment(link, chunks=2):
-    simulator = Simulator(link, Codec(3, 2, 2, NEAREST, hold=True), backoff=1.0)
+    huffman = HuffmanCode(huffman_lengths(np.eye(8) + 0.1))
+    simulator = Simulator(link, Codec(3, 2, 2, NEAREST, hold=True), 1.0, huffman)
     return Episodes(simulator, Plan(6, link.timing.interval, chunks, 8))
 
 

@@ -7,10 +7,7 @@ import numpy as np
 import pytest
 
 from limfb_core import Analysis, InputError, design, evaluate, simulate, sweep, upload_series
-from limfb_core.parameters import catalogue
-from limfb_core.parameters.catalogue import PredictorKind
 from tests.recordings import clarke, wideband
-from tests.test_parts import StraightLine
 
 LINK = "codebook=lte"
 
@@ -83,11 +80,10 @@ def test_design_agrees_with_the_model_and_with_the_simulator(trace):
         "codebook=lte&mcs=lte&rank=auto",
         "codebook=wifi&pilot_snr_db=3",
         "codebook=lte&users=2",
-        "codebook=lte&predictor=line&taps=2",
+        "codebook=lte&predictor=fitted&history=3",
     ],
 )
-def test_each_part_of_a_link_gives_on_data_what_it_gives_on_the_model(trace, link, monkeypatch):
-    monkeypatch.setitem(catalogue.PREDICTORS, "line", PredictorKind("Line", StraightLine))
+def test_each_part_of_a_link_gives_on_data_what_it_gives_on_the_model(trace, link):
     link += "&k=4&d=2"
     recorded, replayed = evaluate(link, trace=trace), simulate(link, trace=trace)
     modelled = evaluate(link, nr=2, fdt=0.03)

@@ -63,16 +63,18 @@ def estimate_succession(arcs: Arcs, angle: float, similarity: Floats) -> Success
     circles = min(int(np.clip(size**2 // 16, 1000, 6000)), arcs.circles // BATCHES)
 
     def joint_of(batches: range) -> Floats:
-        joint = np.zeros((size, size))
+        joint, held = np.zeros((size, size)), np.zeros(size)
         for batch in batches:
             states, starts, offsets = arcs.batch(batch)
             _add_overlap(states, starts, offsets[: circles + 1], angle, joint)
-        joint += joint.T
-        shares = arcs.occupancy[batches].mean(axis=0)
+            own = slice(offsets[0], offsets[circles])
+            ends = np.roll(starts[own], -1).astype(float)
+            ends[offsets[1 : circles + 1] - own.start - 1] = np.pi
+            held += np.bincount(states[own], ends - starts[own], size)
+        joint = (joint + joint.T) / 2
         np.fill_diagonal(joint, 0)
-        joint /= 2 * np.pi * circles * len(batches)
-        np.fill_diagonal(joint, np.maximum(shares - joint.sum(axis=1), 0))
-        return joint
+        np.fill_diagonal(joint, np.maximum(held - joint.sum(axis=1), 0))
+        return np.asarray(joint / joint.sum())
 
     # A circle is worth more than two independent pairs, so the error is on the safe side.
     return Succession.of(joint_of, 2 * circles * BATCHES, similarity)
