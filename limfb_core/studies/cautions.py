@@ -226,7 +226,7 @@ def about_markov(markov: float, exact: float, model: Model) -> Iterator[str]:
     """Yields a warning if the chain's normalised gain is far from the exact one."""
     if model.link.users > 1 or model.link.adaptation or not abs(markov - exact) > _FAR_APART:
         return
-    if model.link.loss.chance:
+    if model.link.loss.chance and markov > exact:
         reason = "besides its own error, it takes every report to arrive"
     elif not model.link.estimator.is_plain:
         reason = "besides its own error, it leaves out estimation noise and prediction"

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ..errors import ParameterError, quoted
-from ..parameters.catalogue import CHANNELS, NUMEROLOGIES, PREDICTORS, RATE_MODELS, REPORTS
+from ..parameters.catalogue import CHANNELS, NUMEROLOGIES, RATE_MODELS, REPORTS
 from ..parameters.parsing import as_given, overridden, pairs_between, read_values, value_text
 from ..parameters.table import SPECS, SYNONYMS, Parameters
 
@@ -41,6 +41,7 @@ _PHRASES = {
     "playback": "playback {}×",
     "pmi": "{}",
     "panel": "{} panel",
+    "predictor": "the {} predictor",
     "n4": "N₄ = {}",
     "pilot_interval_ms": "CSI-RS every {} ms",
 }
@@ -99,7 +100,6 @@ def phrase(name: str, value: object) -> str:
         "channel": CHANNELS,
         "numerology": NUMEROLOGIES,
         "mcs": RATE_MODELS,
-        "predictor": PREDICTORS,
     }
     if kind := registries.get(name, {}).get(text):
         return str(kind.label).partition(" (")[0]

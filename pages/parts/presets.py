@@ -119,7 +119,7 @@ _REMEDIES = (
     "case=interval_ms:2.5|Report every 2.5 ms",
     "case=predictor:fitted|Predict",
     f"case={_FITTED}|Predict, CSI-RS every 2.5 ms",
-    f"case={_FITTED},codebook:nr-doppler|The same, Doppler report",
+    f"case={_FITTED},codebook:nr-doppler|Doppler report",
 )
 _TYPE_ONE = f"codebook=nr-type1&nt=8&nr=2&{NR_CELL}"
 QUESTIONS = {

@@ -39,7 +39,9 @@ def remedy_table(remedies: Sequence[Remedy], design: Setting, state: State) -> B
         ]
         for remedy in remedies
     ]
-    return table("What would help?", ["Remedy", "Verdict", "Mbit/s", "Uplink cost"], rows)
+    return table(
+        "What would help?", ["Remedy", "Verdict", "Change in Mbit/s", "In uplink cost"], rows
+    )
 
 
 def remedy_csv(remedies: Sequence[Remedy], design: Setting, state: State) -> str:
@@ -65,6 +67,7 @@ def _details(remedy: Remedy, design: Setting) -> str:
     spacing = setting.link.pilot_spacing
     is_new = {
         report_name(setting): report_name(setting) != report_name(design),
+        "finer than Type I too": remedy.kind == "cover the future" and bool(design.link.codebook),
         f"every {duration(setting, interval)}": interval != design.parameters.k,
         f"fitted to {pilots(setting)}": remedy.changes.get("predictor") == "fitted",
         f"pilots every {milliseconds(setting.milliseconds(spacing))}": spacing < interval,
