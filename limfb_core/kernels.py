@@ -32,7 +32,7 @@ def kernel(**options: Any) -> Callable[[Function], Function]:
     """Makes a function a cached kernel that releases the GIL. ``options`` go to `numba.njit`."""
 
     def decorate(function: Function) -> Function:
-        dispatcher: Any = numba.njit(nogil=True, **options)(function)
+        dispatcher: Any = numba.njit(nogil=True, no_cfunc_wrapper=True, **options)(function)
         dispatcher._cache = _KernelCache(function)
         return cast(Function, dispatcher)
 

@@ -87,7 +87,7 @@ def _define(instruction: str, *operators: Any) -> None:
         lambda builder, *pair: getattr(builder, instruction)(*pair, flags=sorted(FUSED))
     )
     for each in operators:
-        overload(each, inline="always")(
+        overload(each, jit_options={"forceinline": True})(
             lambda left, right: (
                 (lambda left, right: apply(left, right)) if _pack in (left, right) else None
             )

@@ -21,6 +21,8 @@ def why_no_figure(setting: Setting) -> str:
     remedies = []
     if setting.longest_interval >= 1:
         remedies.append(f"an interval of up to {setting.duration(setting.longest_interval)}")
+    if link.estimator.history > 2:
+        remedies.append("a shorter history")
     if setting.longest_delay >= 0:
         remedies.append(f"a delay of up to {setting.duration(setting.longest_delay)}")
     return (
@@ -107,5 +109,11 @@ def _reach(setting: Setting) -> str:
     has_clock = setting.series_rate or "rate_hz" in setting.given or not setting.in_milliseconds
     assumed = f" (it has no time stamps, and rate_hz is {number_text(setting.sample_rate)})"
     longest = setting.duration(int(setting.link.longest_lag))
-    reach = f"the longest age that the recording supports{played} is {longest}"
+    link, extras = setting.link, []
+    if link.estimator.history > 1:
+        extras.append(f"the predictor’s history of {link.estimator.history} pilots")
+    if link.loss.usual_run:
+        extras.append(f"a run of {link.loss.usual_run} lost reports")
+    counting = f", in which {listed(extras)} must fit too" if extras else ""
+    reach = f"the longest age that the recording supports{played} is {longest}{counting}"
     return reach if has_clock else reach + assumed

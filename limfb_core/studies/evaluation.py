@@ -61,7 +61,7 @@ def evaluate(model: Model) -> Result:
         )
     if chain and math.isnan(figures["entropy_bits"].value):
         result.asides["entropy_bits"] = (
-            "The entropy is not known for these pilots or this interval."
+            "The entropy is not estimated behind this predictor, these pilots or so long a period."
         )
     return result
 

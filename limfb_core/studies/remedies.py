@@ -147,7 +147,10 @@ def _predictor(design: Model) -> Changes:
     if design.link.estimator.predicts:
         return {}
     snr_db = p.snr_db + _PILOT_GAIN_DB if p.pilot_snr_db is None else p.pilot_snr_db
-    return {"predictor": "fitted", "taps": None, "pilot_snr_db": snr_db}
+    changes = {"predictor": "fitted", "taps": None, "pilot_snr_db": snr_db}
+    # A short recording gets the history that it has room for.
+    pilots_held = 1 + (design.link.longest_lag - design.link.lag(p.k, p.d)) / p.k
+    return changes | ({"history": max(int(pilots_held), 2)} if pilots_held < p.history else {})
 
 
 def _intervals(design: Model, remedied: Model) -> list[int]:

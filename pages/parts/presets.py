@@ -115,8 +115,8 @@ _REPORTS = (
 )
 _FITTED = "predictor:fitted,pilot_interval_ms:2.5"
 _REMEDIES = (
-    "case=base|No remedy",
-    "case=interval_ms:2.5|Report every 2.5 ms",
+    "case=base|eType II every 10 ms",
+    "case=interval_ms:2.5|Every 2.5 ms",
     "case=predictor:fitted|Predict",
     f"case={_FITTED}|Predict, CSI-RS every 2.5 ms",
     f"case={_FITTED},codebook:nr-doppler|Doppler report",
@@ -125,7 +125,7 @@ _TYPE_ONE = f"codebook=nr-type1&nt=8&nr=2&{NR_CELL}"
 QUESTIONS = {
     name: Preset("Ready questions", query)
     for name, query in {
-        "Mbit/s against SNR, for each report": f"{_TYPE_ONE}&rank=auto&speed_kmh=3&interval_ms=10&"
+        "Which report at which SNR?": f"{_TYPE_ONE}&rank=auto&speed_kmh=3&interval_ms=10&"
         f"x=snr_db:-5..25:7&y=goodput_mbps&{'&'.join(_REPORTS)}",
         "Type I or II, one user or four?": "codebook=nr-type1&panel=4x2&nr=2&snr_db=15&"
         f"interval_ms=10&{NR_CELL}&x=speed_kmh:0.375..96:41:log&y=goodput_mbps&{'&'.join(_CASES)}",

@@ -14,7 +14,7 @@ from .wording import duration, pilots, report_name
 _TITLES = {
     "report more often": "Report more often",
     "predict": "Predict",
-    "predict from more pilots": "Predict, and measure more often",
+    "predict from more pilots": "Predict from extra pilots",
     "measure more often": "Measure more often",
     "cover the future": "Send a report that covers the future",
     "huffman": "Huffman-code the index",
@@ -33,15 +33,13 @@ def remedy_table(remedies: Sequence[Remedy], design: Setting, state: State) -> B
                 link(_TITLES[remedy.kind], "", query_of(remedy, state)),
                 element("Span", _details(remedy, design), className="formula"),
             ],
-            _verdict(remedy),
             _change_in_mbps(remedy),
             bit_rate(remedy.more_uplink_bps, sign="+") if remedy.more_uplink_bps else "none",
+            _verdict(remedy),
         ]
         for remedy in remedies
     ]
-    return table(
-        "What would help?", ["Remedy", "Verdict", "Change in Mbit/s", "In uplink cost"], rows
-    )
+    return table("What would help?", ["Remedy", "More Mbit/s", "More uplink", "Verdict"], rows)
 
 
 def remedy_csv(remedies: Sequence[Remedy], design: Setting, state: State) -> str:
@@ -67,13 +65,15 @@ def _details(remedy: Remedy, design: Setting) -> str:
     spacing = setting.link.pilot_spacing
     is_new = {
         report_name(setting): report_name(setting) != report_name(design),
-        "finer than Type I too": remedy.kind == "cover the future" and bool(design.link.codebook),
-        f"every {duration(setting, interval)}": interval != design.parameters.k,
-        f"fitted to {pilots(setting)}": remedy.changes.get("predictor") == "fitted",
-        f"pilots every {milliseconds(setting.milliseconds(spacing))}": spacing < interval,
+        "it also gains by being finer": remedy.kind == "cover the future"
+        and bool(design.link.codebook),
+        f"a report every {duration(setting, interval)}": interval != design.parameters.k,
+        pilots(setting): remedy.changes.get("predictor") == "fitted",
+        f"a pilot every {milliseconds(setting.milliseconds(spacing))}": spacing < interval,
+        f"a history of {setting.parameters.history}": bool(remedy.changes.get("history")),
         "in no standard": remedy.kind in ("huffman", "on-change") and bool(setting.report_standard),
     }
-    return ", ".join(phrase for phrase in is_new if is_new[phrase])
+    return "; ".join(phrase for phrase in is_new if is_new[phrase])
 
 
 def _change_in_mbps(remedy: Remedy) -> str:
@@ -81,12 +81,14 @@ def _change_in_mbps(remedy: Remedy) -> str:
     if not more.value:
         return "none"
     share = f" ({more.value / before:+.0%})".replace("-", "−") if before > 0 else ""
-    return plain(more, sign="+") + share * bool(remedy.clear_change)
+    return plain(more, 2 if abs(more.value) < 10 else 3, sign="+") + share * bool(
+        remedy.clear_change
+    )
 
 
 def _verdict(remedy: Remedy) -> Block:
     if remedy.kind == "bound":
-        return "the bound for this report"
+        return "a bound"
     if remedy.clear_change > 0:
         return verdict(True, "delivers more")
     if remedy.more_uplink_bps < 0:

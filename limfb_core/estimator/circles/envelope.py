@@ -164,7 +164,7 @@ def _trace(gains: Floats, segments: Floats, left_at: Depths, pieces: Pieces, vis
     return _record(pieces, lane, visits, total, most)
 
 
-@_kernel(inline="always")
+@_kernel(forceinline=True)
 def _reform(gains: Floats, row: int, form: Floats, to: Floats) -> None:
     """Writes into ``to`` the parabolas that ``form`` makes of one row of ``gains``."""
     (a, b, c), (d, e, f), (g, h, k) = form[0], form[1], form[2]
@@ -175,7 +175,7 @@ def _reform(gains: Floats, row: int, form: Floats, to: Floats) -> None:
         to[2, i] = g * x + h * y + k * z
 
 
-@_kernel(inline="always")
+@_kernel(forceinline=True)
 def _reform_part(
     gains: Floats, row: int, count: int, form: Floats, start: float, length: float, to: Floats
 ) -> None:
@@ -190,13 +190,13 @@ def _reform_part(
         to[2, i] = length * length * bend
 
 
-@_kernel(inline="always")
+@_kernel(forceinline=True)
 def _control(p: tuple[Pack, Pack, Pack], start: float, stop: float) -> Pack:
     """Returns Bézier's middle control value between two points, or p itself if they are equal."""
     return p[0] + p[1] * ((start + stop) / 2) + p[2] * (start * stop)
 
 
-@_kernel(inline="always")
+@_kernel(forceinline=True)
 def _prune(
     parabolas: Floats, count: int, tags: Floats, flags: Integers, kept: Integers
 ) -> tuple[Any, Any]:
@@ -320,7 +320,7 @@ def _record(pieces: Pieces, used: int, visits: Visits, total: int, most: int) ->
     return total
 
 
-@_kernel(inline="always")
+@_kernel(forceinline=True)
 def _overtaking_point(lead: Pack, slope: Pack, bend: Pack, now: Pack) -> Pack:
     """Returns the s ≥ ``now`` where lead + slope·s + bend·s² rises above zero, or `_NEVER`."""
     twice_bend, twice_lag = bend + bend, -2 * lead
