@@ -1,4 +1,4 @@
-"""``python -m benchmarks [estimator] [answers] [sweeps] [sliders] [sionna]``; all by default."""
+"""``python -m benchmarks [PART…]`` prints the ratios of those parts, or of all."""
 
 import importlib
 import os
@@ -6,7 +6,7 @@ import platform
 import sys
 import tempfile
 
-PARTS = ("estimator", "answers", "sweeps", "sliders", "sionna")
+PARTS = ("start", "estimator", "answers", "delivery", "sweeps", "sliders", "busy", "sionna")
 
 chosen = sys.argv[1:] or PARTS
 if not set(chosen) <= set(PARTS):

@@ -32,14 +32,14 @@ _LARGEST_REAL = (
     "channel=cdl-b&codebook=nr-type1&panel=4x4&nr=8&rank=auto&subbands=16&taps=16&pilot_snr_db=20",
 )
 _SWEEP_CACHE_MB = 1024
-_CDL = PRESETS["NR pedestrian"].query.replace("&delay_ms=4", "")
+CDL = PRESETS["NR pedestrian"].query.replace("&delay_ms=4", "")
 _BELOW = ("details", "source", "compression", "matrix", "angles", "correlation", "sources")
 """What a moving slider leaves for its next pause, being out of sight."""
 _BELOW_DEFAULT = (*_BELOW, "throughput", "similarity")
-_BELOW_CDL = (*_BELOW, "outage", "autocorrelation")
+BELOW_CDL = (*_BELOW, "outage", "autocorrelation")
 _DISTURBANCES = {
     "cold codebooks": ("explore", "n=1024"),
-    "cold CDL links": ("explore", _CDL),
+    "cold CDL links": ("explore", CDL),
     "cold sweeps": ("compare", "x=speed_kmh:1..120:40&y=gain_markov"),
 }
 
@@ -47,8 +47,8 @@ _DISTURBANCES = {
 def users(options: argparse.Namespace) -> None:
     """People moving sliders, changing pages and calling routes, some on CDL links or new ones."""
     seeds = itertools.count(1)
-    with _server(LIMFB_PREPARE="no" if options.cold else "yes") as server:
-        patience = time.monotonic() + 600
+    with own_server(LIMFB_PREPARE="no" if options.cold else "yes") as server:
+        patience = time.monotonic() + 1200
         while not (options.cold or "are ready" in server.log.read_text()):
             if time.monotonic() > patience:
                 sys.exit(f"The views were not prepared:\n{server.log.read_text()}")
@@ -58,8 +58,8 @@ def users(options: argparse.Namespace) -> None:
         def browse(number: int) -> tuple[Visitor, list[tuple[str, float]]]:
             visitor, dice, waits = Visitor(server.url), random.Random(number), []
             while time.monotonic() < deadline:
-                kind, action = _next_action(visitor, dice, seeds)
-                waits.append((kind, _timed(action)))
+                kind, action = next_action(visitor, dice, seeds)
+                waits.append((kind, timed(action)))
                 time.sleep(dice.uniform(0.1, 0.9))
             return visitor, waits
 
@@ -76,20 +76,20 @@ def users(options: argparse.Namespace) -> None:
         print(f"  {_peak(server)}")
 
 
-def _next_action(
-    visitor: Visitor, dice: random.Random, seeds: Iterator[int]
+def next_action(
+    visitor: Visitor, dice: random.Random, seeds: Iterator[int], kinds: Sequence[str] = ()
 ) -> tuple[str, Callable[[], object]]:
     slider = dice.choice(["k", "d"]) + f"={dice.randint(20, 2000)}"
     doppler = f"fdt={10 ** dice.uniform(-5, -2):.3g}"
     codebook = f"n={dice.choice([16, 64, 128, 256])}"
     route = f"/api/{dice.choice(['evaluate', 'design', 'simulate'])}"
     page = dice.choice(["design", "compare", "simulate", "paper"])
-    on_cdl = f"{_CDL}&delay_ms={dice.randint(1, 400) / 20}"
+    on_cdl = f"{CDL}&delay_ms={dice.randint(1, 400) / 20}"
     result = dice.choice(["gain_exact", "goodput"])
-    sweep = f"{_CDL}&x=speed_kmh:1..{dice.randint(30, 120)}:40&y={result}"
+    sweep = f"{CDL}&x=speed_kmh:1..{dice.randint(30, 120)}:40&y={result}"
     actions: dict[tuple[str, Callable[[], object]], int] = {
         ("K or D", lambda: visitor.show("explore", slider, _BELOW_DEFAULT)): 48,
-        ("D on CDL", lambda: visitor.show("explore", on_cdl, _BELOW_CDL)): 18,
+        ("D on CDL", lambda: visitor.show("explore", on_cdl, BELOW_CDL)): 18,
         ("sweep", lambda: visitor.show("compare", sweep)): 3,
         ("new CDL link", lambda: visitor.show("explore", f"{on_cdl}&seed={next(seeds)}")): 1,
         ("Doppler", lambda: visitor.show("explore", doppler, _BELOW_DEFAULT)): 12,
@@ -97,19 +97,20 @@ def _next_action(
         ("other page", lambda: visitor.open(page)): 6,
         ("new codebook", lambda: visitor.show("explore", f"{codebook}&seed={next(seeds)}")): 2,
     }
-    return dice.choices(list(actions), list(actions.values()))[0]
+    wanted = [action for action in actions if action[0] in kinds or not kinds]
+    return dice.choices(wanted, [actions[action] for action in wanted])[0]
 
 
 def slider(_: argparse.Namespace) -> None:
     """A warm move of K, idle and while four others keep starting cold estimates or sweeps."""
     intervals, seeds = itertools.count(334), itertools.count(1)
-    with _server() as server:
+    with own_server() as server:
         visitor = Visitor(server.url)
 
         def moves(seconds: float, skip: Sequence[str] = _BELOW_DEFAULT) -> list[float]:
             deadline, waits = time.monotonic() + seconds, []
             while time.monotonic() < deadline:
-                waits.append(_timed(lambda: visitor.show("explore", f"k={next(intervals)}", skip)))
+                waits.append(timed(lambda: visitor.show("explore", f"k={next(intervals)}", skip)))
                 time.sleep(0.05)
             return waits
 
@@ -140,7 +141,7 @@ def slider(_: argparse.Namespace) -> None:
 
 def memory(_: argparse.Namespace) -> None:
     """Four users at once on a single worker, each sweeping every N."""
-    with _server(LIMFB_WORKERS="1", LIMFB_CACHE_MB=str(_SWEEP_CACHE_MB)) as server:
+    with own_server(LIMFB_WORKERS="1", LIMFB_CACHE_MB=str(_SWEEP_CACHE_MB)) as server:
 
         def sweep(antennas: str) -> Counter[str]:
             visitor = Visitor(server.url)
@@ -166,7 +167,7 @@ def memory(_: argparse.Namespace) -> None:
 def largest(_: argparse.Namespace) -> None:
     """The costliest parameters, cold. The search covers every codebook size."""
     print(f"Largest requests ({_LARGEST})")
-    with _server() as server:
+    with own_server() as server:
         requests = ["evaluate?", "simulate?", "design?", "design?gain_bps_hz=0.01&d=0&"]
         for seed, request in enumerate(requests, 1):
             visitor, started = Visitor(server.url), time.perf_counter()
@@ -180,7 +181,7 @@ def largest(_: argparse.Namespace) -> None:
 
 def real(_: argparse.Namespace) -> None:
     """Links at the limit on one request, one after another on a single worker."""
-    with _server(LIMFB_WORKERS="1") as server:
+    with own_server(LIMFB_WORKERS="1") as server:
         for link, route in itertools.product(_LARGEST_REAL, ("evaluate", "simulate")):
             visitor, started = Visitor(server.url), time.perf_counter()
             reply = visitor.get(f"/api/{route}?{link}")
@@ -189,7 +190,7 @@ def real(_: argparse.Namespace) -> None:
 
 
 @contextlib.contextmanager
-def _server(**environment: str) -> Iterator[Server]:
+def own_server(**environment: str) -> Iterator[Server]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         own = {"LIMFB_CACHE_DIR": str(folder / "cache"), "LIMFB_DATA_DIR": str(folder / "uploads")}
@@ -202,7 +203,7 @@ def _server(**environment: str) -> Iterator[Server]:
                     print(f"  the server logged: {line}")
 
 
-def _timed(action: Callable[[], object]) -> float:
+def timed(action: Callable[[], object]) -> float:
     started = time.perf_counter()
     action()
     return time.perf_counter() - started

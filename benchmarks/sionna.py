@@ -1,10 +1,15 @@
-"""Both estimators against quantising Sionna's channels, if ``sionna-no-rt`` is installed."""
+"""The estimators against Sionna, in the environment that `make validate` has installed."""
 
 import importlib.util
 import os
+import subprocess
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from limfb_core import sweep
 from limfb_core.channel.antennas import Antennas
 from limfb_core.channel.base import ALL
 from limfb_core.channel.cdl import ClusteredChannel
@@ -14,20 +19,29 @@ from limfb_core.feedback.codebook import gain_table
 from limfb_core.feedback.families import built_in
 from limfb_core.feedback.indexed import IndexedReport
 from limfb_core.link import Link
+from limfb_core.phy.mcs_tables import MCS_TABLES
 from limfb_core.runtime.threads import parallel_map
 from limfb_core.timing import Timing
+from validation.ldpc import decode
 
+from .delivery import CELL, cold
 from .timing import Trial, great_circles, rates, show
 
+_WITH_SIONNA = Path(__file__).parents[1] / ".venv/validation/bin/python"
 _CARRIER, _RATE = 2.5e9, 1e6
 _PANEL, _RANK, _RECEIVE, _SUBBANDS, _SNR = (8, 2), 2, 4, 13, 10.0
 _SPREAD, _BAND, _AGES = 300e-9, 20e6, np.arange(48) / 16
-_SERIES, _STEPS, _CALLS = 4, 250, 40
+_SERIES, _STEPS, _CALLS, _BLOCKS = 4, 250, 40, 64
 
 
 def main() -> None:
     if importlib.util.find_spec("sionna") is None:
-        print("Sionna is not installed, so that comparison is skipped.")
+        if _WITH_SIONNA.exists():
+            subprocess.run([_WITH_SIONNA, "-m", "benchmarks", "sionna"], check=True)
+        else:
+            print(
+                "Sionna is not installed, so that comparison is skipped. Run make validate first."
+            )
         return
     dopplers = (1e-4, 1e-2)
     ours, *theirs = rates(great_circles(os.cpu_count()), *map(_time_series, dopplers), rounds=3)
@@ -38,6 +52,36 @@ def main() -> None:
     show(
         "Drops a second, over Sionna's CDL", ours / rate, f"{ours:,.0f} against {rate:.0f} a second"
     )
+    _goodput_at_ten_periods()
+
+
+def _goodput_at_ten_periods() -> None:
+    """Times a few of Sionna's coded blocks, and scales that to as many as an error of 1% needs.
+
+    That flatters Sionna: its outer loop takes no time to settle, and it chooses no precoder or MCS.
+    """
+    periods = {"x": "interval_ms:2,2.5,4,5,8,10,20,40,80,160", "y": "goodput", "precision": 0.02}
+    ours, blocks = rates(cold(sweep, **periods), _coded_blocks(), rounds=3)
+    found = sweep(CELL, **periods).columns
+    worst = max(np.divide(found["goodput_se"], found["goodput"]))
+    # Failures alone, one block in ten, give a block's goodput a relative variance of 1/9.
+    needed = len(found["goodput"]) * (1 / 9) / 0.01**2
+    detail = (
+        f"{1 / ours:.2f} s to {worst:.1%}, against {needed:,.0f} blocks at {blocks:.1f} a second"
+    )
+    show("Goodput at ten periods, over Sionna's coded link", needed / blocks * ours, detail)
+
+
+def _coded_blocks() -> Trial:
+    """Draws a CDL channel at a report and at its use, and sends one block through the real code."""
+    channel, scheme = _their_channel((4, 1), 2, 100e-9), MCS_TABLES["nr-256qam"].schemes[16]
+
+    def trial(seed: int) -> float:
+        received = channel(_BLOCKS, 2)[:, 1, ..., :1].numpy() * (8 * _SNR) ** 0.5
+        decode(received, scheme, np.random.default_rng(seed))
+        return _BLOCKS
+
+    return trial
 
 
 def _time_series(doppler: float) -> Trial:
@@ -79,22 +123,35 @@ def _our_drops(seed: int) -> float:
     return chunks * drops
 
 
-def _their_drops() -> Trial:
-    """Sionna's channel, the best codeword over the band, and its rate at every age."""
+def _their_channel(
+    panel: tuple[int, int], receive: int, spread: float
+) -> Callable[[int, int], Any]:
+    """Returns a function that draws Sionna's CDL-C, as (drop, age, subband, Nr, Nt)."""
     import torch
-    from sionna.phy import config
     from sionna.phy.channel import cir_to_ofdm_channel
     from sionna.phy.channel.tr38901 import CDL, AntennaArray
 
     def array(columns: int, rows: int, slants: str, pattern: str) -> object:
         return AntennaArray(rows, columns, "dual", slants, pattern, _CARRIER, device="cpu")
 
-    terminal, panel = array(_RECEIVE // 2, 1, "VH", "omni"), array(*_PANEL, "cross", "38.901")
+    arrays = array(receive // 2, 1, "VH", "omni"), array(*panel, "cross", "38.901")
     speed = SPEED_OF_LIGHT / _CARRIER  # One wavelength a second.
-    channel = CDL(
-        "C", _SPREAD, _CARRIER, terminal, panel, "downlink", min_speed=speed, device="cpu"
-    )
+    channel = CDL("C", spread, _CARRIER, *arrays, "downlink", min_speed=speed, device="cpu")
     frequencies = _BAND * ((torch.arange(_SUBBANDS) + 0.5) / _SUBBANDS - 0.5)
+
+    def draw(drops: int, ages: int) -> Any:
+        paths, delays = channel(drops, ages, 1 / _AGES[1])
+        return cir_to_ofdm_channel(frequencies, paths, delays)[:, 0, :, 0].permute(0, 3, 4, 1, 2)
+
+    return draw
+
+
+def _their_drops() -> Trial:
+    """Sionna's channel, the best codeword over the band, and its rate at every age."""
+    import torch
+    from sionna.phy import config
+
+    channel = _their_channel(_PANEL, _RECEIVE, _SPREAD)
     codebook = built_in("nr-type1", 32, 0, _PANEL, rank=_RANK).precoders * _SNR**0.5
     precoders = torch.tensor(codebook, dtype=torch.complex64)
     columns, calls, drops = precoders.permute(1, 2, 0).reshape(32, -1), 8, 8
@@ -108,8 +165,7 @@ def _their_drops() -> Trial:
     def trial(seed: int) -> float:
         config.seed = seed
         for _ in range(calls):
-            paths, delays = channel(drops, len(_AGES), 1 / _AGES[1])
-            h = cir_to_ofdm_channel(frequencies, paths, delays)[:, 0, :, 0].permute(0, 3, 4, 1, 2)
+            h = channel(drops, len(_AGES))
             best = rate(*(h[:, 0] @ columns).chunk(2, -1)).argmax(-1)
             rate(*(h @ precoders[best][:, None, None]).chunk(2, -1))
         return calls * drops

@@ -83,7 +83,7 @@ def compare(query: str) -> Comparison:
 
     failed, channels = np.zeros(_BLOCKS, bool), np.concatenate(received)
     for each in np.unique(mcs):
-        failed[mcs == each] = _decode(channels[mcs == each], adaptation.schemes[each], random)
+        failed[mcs == each] = decode(channels[mcs == each], adaptation.schemes[each], random)
     sent = link.report.rank * adaptation.efficiencies[mcs]
     return Comparison(
         float(np.mean(sent * (1 - failure))),
@@ -95,7 +95,7 @@ def compare(query: str) -> Comparison:
     )
 
 
-def _decode(channels: Complexes, scheme: Scheme, random: np.random.Generator) -> Flags:
+def decode(channels: Complexes, scheme: Scheme, random: np.random.Generator) -> Flags:
     """Says which blocks fail on the channels HW (block, subband, Nr, layer), with unit noise."""
     import torch
     from sionna.phy.fec.ldpc import LDPC5GDecoder, LDPC5GEncoder
