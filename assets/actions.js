@@ -15,12 +15,6 @@
 
   actions.edit = (button) => limfb.state.edit(limfb.editsOf(button));
 
-  actions.editUndoably = async (button) => {
-    await limfb.state.settled();
-    history.pushState(null, "", location.href); // The edit replaces this entry, so Back undoes it.
-    actions.edit(button);
-  };
-
   actions.print = () => window.print();
 
   addEventListener("beforeprint", () => {

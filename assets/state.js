@@ -10,6 +10,7 @@
   const IDLE_MS = 1200; // Parts out of sight are redrawn after this long without an edit, or at a scroll.
   const SILENCE_MS = 8000;
   const URL_MS = 120; // Browsers limit how often the address may change.
+  const GESTURE_MS = 700; // Edits of one control that are closer than this are one step for Back.
 
   let page = null;
   let path = null;
@@ -26,6 +27,9 @@
   let onSettled = [];
   let firstEdits = {};
   let caption = "";
+  let note = "";
+  let gesture = { names: "", time: 0 };
+  let startsStep = false;
 
   function later(action, milliseconds) {
     clearTimeout(timer);
@@ -36,7 +40,7 @@
     if (location.pathname !== path) return;
     const unseen = inSightOnly ? all(".card [id^=plot-], .card [id^=region-]").filter(limfb.isOutOfSight) : [];
     const skip = unseen.map((part) => part.id.replace(/^\w+-/, ""));
-    const data = { serial: ++serial, query, edits: { ...edits }, drawn: { ...drawn }, skip, has_begun: hasBegun };
+    const data = { serial: ++serial, query, edits: { ...edits }, drawn: { ...drawn }, skip, has_begun: hasBegun, note };
     sent = { ...data, scroll: scrollY };
     changedSinceSent = false;
     document.body.dataset.state = "working";
@@ -105,6 +109,7 @@
       link.href = limfb.siteAddress(`api/${link.dataset.route}?${reply.query}`);
     }
     caption = reply.caption || caption;
+    ({ note } = reply);
     limfb.followComparison(page, reply.query);
     limfb.controls.show(reply);
   }
@@ -112,8 +117,9 @@
   function writeAddress() {
     clearTimeout(addressTimer);
     addressTimer = null;
-    if (addressIsStale && location.pathname === path) {
-      history.replaceState(null, "", query ? `?${query}` : path);
+    if (addressIsStale && location.pathname === path && location.search.slice(1) !== query) {
+      history[startsStep ? "pushState" : "replaceState"](null, "", query ? `?${query}` : path);
+      startsStep = false;
     }
     addressIsStale = false;
     for (const link of all("[data-own-link]")) link.textContent = link.href = location.href;
@@ -136,8 +142,8 @@
   function startFromAddress() {
     query = location.search.slice(1);
     [edits, firstEdits] = [firstEdits, {}];
-    followUp = null;
-    addressIsStale = false;
+    [followUp, note] = [null, ""];
+    [gesture.names, startsStep, addressIsStale] = ["", false, false];
     changedSinceSent = true;
     if (!sent) send();
   }
@@ -145,6 +151,9 @@
   limfb.state = {
     /** `thenAlso` holds further edits, for unset names, made once these have been accepted. */
     edit(changes, thenAlso) {
+      const before = gesture;
+      gesture = { names: Object.keys(changes).join(), time: performance.now() };
+      startsStep ||= gesture.names !== before.names || gesture.time - before.time > GESTURE_MS;
       if (thenAlso) followUp = { after: Object.keys(changes), changes: thenAlso };
       for (const [name, text] of Object.entries(changes)) {
         delete edits[name]; // The server applies edits in order, so the newest goes last.

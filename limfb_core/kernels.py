@@ -3,21 +3,28 @@
 numba's own cache notices an edit to a kernel's file, but not to a constant or a function that the
 kernel takes from another. Here the cached files are named after a hash of all of those, so after
 an edit or an upgrade the old machine code is never opened, and is deleted.
+
+A kernel is compiled when it is first called. Processes that need the same one take turns, so the
+later ones only load it.
 """
 
 import contextlib
 import hashlib
+import math
 import sys
+import time
 from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
+from types import CodeType, FunctionType, ModuleType, SimpleNamespace
 from typing import Any, TypeVar, cast
 
+import filelock
 import llvmlite
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.compiler_lock import global_compiler_lock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -26,17 +33,48 @@ FUSED = {"contract", "nsz"}
 
 # These files extend the compiler itself, so they reach kernels that never name them.
 _COMPILER = [Path(__file__).with_name(name) for name in ("kernels.py", "simd.py", "fastmath.py")]
+_ALWAYS: dict[str, Any] = {"nogil": True, "no_cfunc_wrapper": True}  # C never calls a kernel.
+_LONGEST_TURN = 120  # No kernel compiles for this many seconds, so its lock is then stuck.
+_activity = SimpleNamespace(under_way=0, ended=-math.inf, count=0)
 
 
 def kernel(**options: Any) -> Callable[[Function], Function]:
     """Makes a function a cached kernel that releases the GIL. ``options`` go to `numba.njit`."""
 
     def decorate(function: Function) -> Function:
-        dispatcher: Any = numba.njit(nogil=True, no_cfunc_wrapper=True, **options)(function)
+        dispatcher: Any = numba.njit(**_ALWAYS | options)(function)
         dispatcher._cache = _KernelCache(function)
+        dispatcher.compile = _in_turn(dispatcher.compile, dispatcher._cache.lock_path)
         return cast(Function, dispatcher)
 
     return decorate
+
+
+def compiled_since(moment: float) -> bool:
+    """Says whether a kernel has been compiled or loaded since this `time.monotonic`, or is now."""
+    return bool(_activity.under_way or _activity.ended > moment)
+
+
+def kernels_ready() -> int:
+    """Returns how often this process has compiled or loaded a kernel."""
+    return int(_activity.count)
+
+
+def _in_turn(compile: Callable[[Any], Any], lock_path: Path) -> Callable[[Any], Any]:
+    def compile_in_turn(signature: Any) -> Any:
+        # numba's lock comes first, or two threads could each hold the lock that the other needs.
+        with global_compiler_lock, contextlib.ExitStack() as held:
+            _activity.under_way += 1
+            try:
+                with contextlib.suppress(OSError):
+                    held.enter_context(filelock.FileLock(lock_path).acquire(_LONGEST_TURN))
+                return compile(signature)
+            finally:
+                _activity.under_way -= 1
+                _activity.ended = time.monotonic()
+                _activity.count += not _activity.under_way
+
+    return compile_in_turn
 
 
 class _KernelCache(FunctionCache):
@@ -50,6 +88,7 @@ class _KernelCache(FunctionCache):
         self._sources = [_hash_of(path) for path in paths]
         module = function.__module__.rpartition(".")[2]
         self._prefix = f"{module}.{function.__name__}.{sys.implementation.cache_tag}-"
+        self.lock_path = Path(self.cache_path, f"{module}.{function.__name__}.lock")
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Names the files at first use, since a kernel's globals may be defined below it."""

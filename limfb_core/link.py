@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from .arrays import Complexes, Floats, Integers
 from .channel.base import Channel
-from .channel.estimation import PLAIN, ChannelEstimator, Horizon
+from .channel.estimation import PLAIN, ChannelEstimator, Horizon, WienerEstimator
 from .feedback.base import CsiReport
 from .feedback.codebook import Codebook
 from .feedback.indexed import IndexedReport
@@ -48,7 +48,7 @@ class Link:
 
     ``snr`` is the total transmit power over the noise, and ``seed`` picks the random channels.
     Several ``users`` have one layer each, and are separated by zero forcing. The outer loop
-    of a rate model that has one aims at the ``bler_target``.
+    of a rate model that has one aims at the ``bler_target``, and a sample at any ``precision``.
     """
 
     channel: Channel
@@ -63,6 +63,7 @@ class Link:
     bler_target: float = 0.1
     pilots: Pilots = Pilots()  # noqa: RUF009
     loss: ReportLoss = ReportLoss()  # noqa: RUF009
+    precision: float | None = None
 
     @property
     def adaptation(self) -> LinkAdaptation | None:
@@ -93,6 +94,13 @@ class Link:
         """The report as an `IndexedReport`, for a link that is known to have a codebook."""
         assert isinstance(self.report, IndexedReport)
         return self.report
+
+    @property
+    def is_like_papers(self) -> bool:
+        """Whether it is one beam from a codebook on flat Gaussian fading, and Wiener's filter."""
+        is_one_beam = self.codebook and self.report.rank == self.users == self.channel.subbands == 1
+        is_wiener = isinstance(self.estimator, WienerEstimator)
+        return bool(self.channel.gaussian_spectrum and is_one_beam and is_wiener)
 
     @property
     def looks_ahead(self) -> bool:

@@ -37,8 +37,7 @@ class Stage(Enum):
 def estimator_for(link: Link, stage: Stage) -> Circles | DropEstimator:
     """Returns the great-circle estimator where it is exact, and otherwise that of random drops."""
     drops, spectrum = DropEstimator(link, stage is Stage.ROUGH), link.channel.gaussian_spectrum
-    is_one_beam = link.codebook and link.report.rank == link.users == link.channel.subbands == 1
-    if spectrum and is_one_beam and isinstance(link.estimator, WienerEstimator):
+    if link.is_like_papers and spectrum and isinstance(link.estimator, WienerEstimator):
         return Circles(link, spectrum, link.estimator, drops)
     return drops
 

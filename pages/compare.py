@@ -30,13 +30,13 @@ from limfb_core.uncertainty import Estimate
 from .figures.compare import sweep
 from .parts import controls
 from .parts.blocks import Block, assumed, card, download, link, plot_card, region, table
-from .parts.controls import field, group
+from .parts.controls import RESOLUTION, field, group
 from .parts.numbers import Number, bit_rate, milliseconds, percent, plain
 from .parts.page import Page, View
 from .parts.presets import QUESTIONS, presets, question_of
 from .parts.state import State
 from .parts.sweep import AXES, LABELS, parameter_title, sweep_groups
-from .parts.wording import TOPICS, describe_shared
+from .parts.wording import TOPICS, describe_reports, describe_shared
 
 _REQUIREMENTS = ("aim", "tolerance", "target_mbps", "gain", "outage", "throughput_bps_hz")
 
@@ -110,11 +110,12 @@ def _draw(state: State, view: View) -> None:
         answer += _about_adapting(request, adapting(grid))
     finally:  # What has arrived is drawn, even if the next point must be waited for.
         view.steps_done = grid.pieces_done
-        view.caption = _setting_words(request)
+        shared = _setting_words(request)
+        view.caption = shared + _report_words(request)
         view.warnings = list(notices(grid))
         view.parts |= {
             "compare-title": _title(request),
-            "compared": [*answer, assumed(view.caption)],
+            "compared": [*answer, assumed(shared)],
             "compare": sweep(grid),
         }
         if "points" not in view.hidden and "points" not in view.can_wait:
@@ -199,6 +200,16 @@ def _setting_words(request: Request) -> str:
     if len(limits := {s.binding_outage for s in settings}) == 1 and NO_LIMIT not in limits:
         aim += f", within a feedback outage of {percent(limits.pop())}"
     return f"{words} A period must {aim}."
+
+
+def _report_words(request: Request) -> str:
+    settings = {}
+    for line in request.lines:
+        with contextlib.suppress(ParameterError):
+            first = {axis.name: axis.values[0] for axis in request.axes}
+            settings[line.label] = resolve(line.given | first)
+    is_swept = any(axis.name in ("codebook", "rank", *RESOLUTION) for axis in request.axes)
+    return "" if is_swept else describe_reports(settings)
 
 
 def _requirement(setting: Setting) -> str:

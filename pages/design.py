@@ -175,7 +175,7 @@ def _draw_search(state: State, view: View, recommended: Result) -> None:
     """Draws the Pareto front of the reports surveyed so far, even while others are pending."""
 
     def address(choice: search.Choice) -> str:
-        changes = choice.parameters
+        changes = choice.parameters | (choice.service if choice is alone else {})
         return state.query_at(changes.pop("k"), **changes)
 
     def describe(choice: search.Choice) -> str:
@@ -190,7 +190,7 @@ def _draw_search(state: State, view: View, recommended: Result) -> None:
     aim = search.Aim.given(state.setting) or _first_target(recommended, options)
     view.steps = max(len(options), 1)
     surveyed: list[search.Candidate] = []
-    best = None
+    best = alone = None
     try:
         for candidate in search.candidates(options):
             surveyed.append(candidate)
@@ -203,18 +203,29 @@ def _draw_search(state: State, view: View, recommended: Result) -> None:
                 surveyed, choices, best, aim, recommended, describe, lambda c: f"./?{address(c)}"
             )
             view.hidden.discard("front")
-    digits = 3 if aim.measure is Measure.MBPS else 4
+    digits, users = 3 if aim.measure is Measure.MBPS else 4, state.setting.parameters.users
     answer: Block = best and [
         f"If the report may change too, the cheapest way to {_VERBS[aim.measure]} "
         f"{plain(aim.value, digits)} {aim.unit} at this delay is ",
         html.Strong(describe(best)),
-        f": {bit_rate(best.rate_bps)} for {plain(best.achieved(aim), digits)} {aim.unit}. ",
+        f": {bit_rate(best.rate_bps)}{' from each user' * (users > 1)} for "
+        f"{plain(best.achieved(aim), digits)} {aim.unit}. ",
         _onward_links(address(best)),
     ]
     remarks = " ".join(search.remarks(surveyed, aim, best))
     view.parts["cheapest"] = [html.P(answer), html.P(remarks)]
     if search.Aim.given(state.setting):  # The user required this, so it is answered at the top too.
         view.parts["requirements"] = [*view.parts["requirements"], html.P(answer or remarks)]
+    alone = search.cheapest_alone(Model(state.setting), aim)
+    if alone and search.is_cheaper(alone, best):
+        against = f", against {bit_rate(best.total_rate_bps)} from all {users}" if best else ""
+        instead: Block = [
+            html.Strong("One user alone needs less" if best else "One user alone reaches it"),
+            f", with {describe(alone)}: {bit_rate(alone.rate_bps)}{against}. ",
+            _onward_links(address(alone)),
+        ]
+        for name in ("cheapest", "requirements")[: 2 if search.Aim.given(state.setting) else 1]:
+            view.parts[name] = [*view.parts[name], html.P(instead)]
 
 
 def _first_target(recommended: Result, options: Sequence[Setting]) -> search.Aim:

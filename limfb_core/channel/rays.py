@@ -31,6 +31,9 @@ class Rays:
 
     ``steering`` is the phase at each element of one polarisation, and ``received`` the gain from
     each transmit polarisation to each receive antenna, both as real and imaginary parts.
+
+    Given a dict ``last``, it keeps its projections there, and sums anew only the groups whose beams
+    have changed. A neighbouring SNR mostly chooses the same beams, and so costs little.
     """
 
     steering: Floats
@@ -40,6 +43,7 @@ class Rays:
     positions: Floats
     count: int
     headings: Integers
+    last: dict[str, tuple[Floats, Planar]] | None = None
 
     @classmethod
     def of(
@@ -82,8 +86,14 @@ class Rays:
         beams = beams.view(_F).reshape(groups, DROP_LANES, *beams.shape[1:], 2)
         beams = beams.transpose(0, 3, 2, 4, 1)
         result = np.empty((columns, receive, 2, subbands, count, self.count), _F)
+        changed, key = np.ones(groups, bool), repr((snapshots, width))
+        if self.last is not None:
+            if key in self.last:
+                last_beams, result[:] = self.last[key]
+                changed = np.any(last_beams != beams, axis=(1, 2, 3, 4))
+            self.last[key] = beams, result
         step = max(_BLOCK_ENTRIES // (columns * receive * 2 * clusters * DROP_LANES), 16)
-        for group in range(groups):
+        for group in np.flatnonzero(changed).tolist():
             own = self.steering[group], self.received[group], self.dopplers[group]
             weights, lane = np.ascontiguousarray(beams[group]), group * DROP_LANES
             for first in range(0, count, step):

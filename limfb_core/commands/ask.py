@@ -1,6 +1,7 @@
 """The evaluate, design, simulate and sweep commands, with a progress bar for a terminal."""
 
 import contextlib
+import hashlib
 import re
 import shutil
 import sys
@@ -9,21 +10,45 @@ from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import numpy as np
+
 from ..errors import InputError, StorageError, quoted
-from ..files.layouts import with_all_users
-from ..interface.dispatch import answer, answer_sweep
-from ..parameters.library import Library, read_path
-from ..parameters.parsing import overridden, pairs_in, read_values
+from ..parameters.parsing import Pairs, overridden, pairs_in, read_values
 from ..parameters.values import is_unit
+from ..runtime import environment
 from ..runtime.progress import watched_by
-from ..sweeps.request import Request
+from ..storage import UPLOAD_ID
+from ..storage.disk import DiskStore
+from ..storage.version import algorithm_version
 
 _WIDTH = 20
 
 
 def ask(options: Namespace, words: Sequence[str]) -> str:
-    """Returns a command's output, as JSON or CSV. Words override a URL, and files override both."""
+    """Returns a command's output, as JSON or CSV. Words override a URL, and files override both.
+
+    An answer that needs no file is kept, so that asking again need not even load the estimators.
+    """
     pairs = _pairs(words)
+    has_file = any((options.trace_file, options.codebook_file, options.variable, options.axes))
+    if has_file or getattr(options, "csv", False) or re.search(UPLOAD_ID, repr(pairs).lower()):
+        return _answered(options, pairs)
+    question = repr((algorithm_version(), options.command, pairs))
+    key = f"answer-{hashlib.sha256(question.encode()).hexdigest()}"
+    disk = DiskStore(environment.cache_folder(), environment.cache_bytes())
+    if (kept := disk.load(key)) and "text" in kept:
+        return kept["text"].tobytes().decode()
+    text = _answered(options, pairs)
+    disk.save(key, {"text": np.frombuffer(text.encode(), np.uint8)})
+    return text
+
+
+def _answered(options: Namespace, pairs: Pairs) -> str:
+    from ..files.layouts import with_all_users
+    from ..interface.dispatch import answer, answer_sweep
+    from ..parameters.library import Library, read_path
+    from ..sweeps.request import Request
+
     given: dict[str, Any] = read_values(pairs)
     library = Library()
     files = {"trace": options.trace_file, "codebook": options.codebook_file}

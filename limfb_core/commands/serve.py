@@ -24,7 +24,6 @@ def serve(host: str, port: int) -> None:
     address = f"[{host}]" if family == socket.AF_INET6 else host
     url = f"http://{address}:{listener.getsockname()[1]}{environment.url_prefix()}"
 
-    print("Preparing the dashboard. The first start compiles its kernels.", flush=True)
     # A wheel holds the checkout's app.py as the package limfb_app.
     server = importlib.import_module("app" if environment.is_checkout() else "limfb_app").server
     print(f"limfb is serving on {url}", flush=True)
@@ -57,7 +56,7 @@ def gunicorn_options() -> dict[str, object]:
         "workers": environment.workers(),
         "worker_class": "gthread",
         "threads": REQUEST_THREADS,
-        "preload_app": True,  # Kernels compile once, and not against a worker's timeout.
+        "preload_app": True,  # The workers share the memory of the imports.
         "post_worker_init": lambda worker: worker.wsgi.extensions[ON_SERVING](),
         "timeout": 60,  # For a hung worker. With threads it does not bound a request.
         "graceful_timeout": 5,

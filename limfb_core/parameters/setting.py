@@ -316,6 +316,7 @@ def link_of(
         bler_target=p.bler_target,
         pilots=Pilots(spacing, report.parts),
         loss=ReportLoss(p.report_loss),
+        precision=p.precision,
     )
 
 

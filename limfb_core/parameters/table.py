@@ -397,6 +397,13 @@ class Parameters:
         "The rate at which the users send their reports, one after another. Data waits for them.",
         "airtime",
     )
+    precision: float | None = entry(
+        None,
+        Real(0.0005, 0.1, SHARES),
+        "Precision",
+        "The standard error to aim at, on the gain kept. A larger one answers sooner. By default "
+        "it is 0.5%, or finer where that is quick.",
+    )
     seed: int = entry(
         0, Count(0, 2**32 - 1), "Seed", "Picks the random channels, and the random codebook."
     )

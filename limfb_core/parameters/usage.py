@@ -12,6 +12,8 @@ from ..errors import listed
 from ..feedback.base import CsiReport
 from ..feedback.indexed import IndexedReport
 from ..feedback.own import OwnReport
+from ..link import Link
+from ..phy.rate_models import SHANNON
 from .catalogue import (
     CHANNELS,
     PREDICTORS,
@@ -102,6 +104,7 @@ def _idle(setting: Setting) -> set[str]:
         "corr_rx": antennas.receive <= (2 if antennas.panel else 1),
         "rate_hz": setting.series_rate,
         "playback": not setting.recording,
+        "precision": setting.recording,  # Its errors come from how much was recorded.
         "panel": p.panel is None,
         "correlation": setting.given.keys() >= set(CORRELATIONS) - idle,
         "taps": setting.recording and setting.predictor_kind.needs_spectra,
@@ -126,6 +129,12 @@ def _idle(setting: Setting) -> set[str]:
     return idle
 
 
+def _is_on_circles(link: Link) -> bool:
+    """Says whether every figure comes from the great circles, whose sample is always a fine one."""
+    is_plain = link.rate_model == SHANNON and link.channel.is_smooth
+    return link.is_like_papers and is_plain and (link.channel.is_white or not link.estimator.noise)
+
+
 def _is_asked(name: str, setting: Setting, asked: Topics) -> bool:
     """Says whether the question reads a parameter, by its topic or by way of another parameter."""
     match name:
@@ -137,6 +146,8 @@ def _is_asked(name: str, setting: Setting, asked: Topics) -> bool:
             return True
         case "pilot_interval_ms" if setting.link.estimator.history == 1:  # It is then only a cost.
             return bool(asked & {"grid" if setting.grid.blocks else "airtime", "design"})
+        case "precision" if "simulate" not in asked and _is_on_circles(setting.link):
+            return False
         case "subchannels":  # Sum rates count them, and they make up a band that is not given.
             return "sums" in asked or ("band" in asked and not setting.parameters.bandwidth_mhz)
         case "gain_bps_hz":  # With an MCS it also turns Design's aim from the goodput to the gain.

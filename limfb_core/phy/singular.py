@@ -47,7 +47,9 @@ def _leading_vectors(matrices: Complexes, vectors: Complexes) -> None:
                 for port in range(transmit):
                     powers[row] += rows[row, 0, port, n] ** 2 + rows[row, 1, port, n] ** 2
             for layer in range(vectors.shape[2]):
-                row = int(powers.argmax())
+                row = 0
+                for other in range(receive):  # NumPy's argmax would add a second to compiling.
+                    row = other if powers[other] > powers[row] else row
                 scale = _F(1) / np.sqrt(max(powers[row], _F(1e-30)))
                 powers[row] = -1
                 for port in range(transmit):
@@ -83,4 +85,7 @@ def _rotate(one: Floats, other: Floats, width: int) -> float:
             p, q, r, s, cosine, x, y = a[n], b[n], c[n], d[n], first[n], real[n], imaginary[n]
             a[n], b[n] = cosine * p + x * r - y * s, cosine * q + x * s + y * r
             c[n], d[n] = cosine * r - x * p - y * q, cosine * s - x * q + y * p
-    return float(second[:width].max())
+    worst = _F(0)
+    for n in range(width):
+        worst = max(worst, second[n])
+    return float(worst)

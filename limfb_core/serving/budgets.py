@@ -43,6 +43,7 @@ SIMULATED_BATCHES = 32
 _GAIN_ERROR, _CHEAP_GAIN_ERROR = 0.0044, 0.0015
 _CIRCLES_ERROR, _PATHS_ERROR = 6e-4, 0.009  # Relative, on the change probability.
 
+_EFFORTS = 1 / 16, 16
 _CHUNK_WORK, _CHEAP_DROP_WORK, _MOST_DROP_WORK, _DETAIL_WORK = 1.4e7, 0.5e9, 6e9, 0.2e9
 _CHEAP_PATH_WORK, _MOST_PATH_WORK, _RUNS_WORK = 0.3e9, 4e9, 0.4e9
 _EPISODES_WORK, _MOST_EPISODES_WORK, _MOTION_WORK = 0.7e9, 4e9, 0.9e9
@@ -52,6 +53,15 @@ _MOST_CIRCLES, _MOST_ARCS, _MOST_MULTIPLICATIONS = 2**21, 2**23, 2**39
 _CHANGES_A_ROW = 2**12, 2**14  # A small chain gets more, as they cost little.
 _WANTED_EPISODES, _MOST_ANCHORS = 2048, 2**17
 _KEPT_RATES = 2**22  # Rates of single codewords that one sample may keep in memory.
+
+
+def promised_error(link: Link) -> float:
+    return link.precision or PROMISED_GAIN_ERROR
+
+
+def _wanted_effort(link: Link) -> float:
+    """Returns the factor on the usual work that the user's precision asks for, within limits."""
+    return float(np.clip((PROMISED_GAIN_ERROR / promised_error(link)) ** 2, *_EFFORTS))
 
 
 def drawing_cost(channel: Channel, snapshots: int, columns: int | None = None) -> float:
@@ -160,6 +170,10 @@ class DropBudget:
     def rounds(self, variance: float, effort: float) -> int:
         """Returns the rounds to run, given the ``variance`` of a gain from one of them."""
         per_round = BATCHES * self.chunk * self._drop_cost
+        if precision := self.link.precision:
+            wanted = variance / (precision * _GAIN_ERROR / PROMISED_GAIN_ERROR) ** 2
+            most = effort * max(_wanted_effort(self.link), 1) * _MOST_DROP_WORK / per_round
+            return max(math.ceil(min(wanted, most)), 1)
         cheap = min(variance / _CHEAP_GAIN_ERROR**2, _CHEAP_DROP_WORK / per_round)
         wanted = max(variance / _GAIN_ERROR**2, cheap)
         return max(math.ceil(min(wanted, effort * _MOST_DROP_WORK / per_round)), 2)
@@ -169,6 +183,7 @@ class DropBudget:
         channel = self.link.channel
         per_age = channel.entries * (12 + channel.antennas.receive**2 / 4) + 60 * channel.subbands
         scoring = self.trials * (drawing_cost(channel, self.ages) + self.ages * per_age)
+        effort *= _wanted_effort(self.link)
         affordable = effort * _DETAIL_WORK / (BATCHES * (self._reporting + scoring))
         count = int(np.clip(affordable, 2, 512))
         return count if count < 16 else count // 16 * 16
@@ -207,15 +222,19 @@ class PathBudget:
     def __init__(self, link: Link, kinds: Sequence[tuple[int, int]]) -> None:
         per_step = drawing_cost(link.channel, 20) / 20 + choice_cost(link.report, link.channel)
         work = BATCHES * per_step * sum((steps + 5) * count for steps, count in kinds)
-        scale = float(np.clip(_CHEAP_PATH_WORK / work, min(_MOST_PATH_WORK / work, 1), 4))
+        effort = min(_wanted_effort(link), 1)  # The chain gains nothing from a finer gain.
+        scale = effort * float(np.clip(_CHEAP_PATH_WORK / work, min(_MOST_PATH_WORK / work, 1), 4))
+        self._error = _PATHS_ERROR / effort**0.5
         self.counts = [math.ceil(scale * count) for _, count in kinds]
         rates = link.index.codebook.size * BATCHES * sum(self.counts)
         self.anchors = int(np.clip(_KEPT_RATES / rates, 1, 6))
-        self._affordable = (_MOST_PATH_WORK - scale * work) / (per_step * (kinds[0][0] + 5))
+        self._affordable = (effort * _MOST_PATH_WORK - scale * work) / (
+            per_step * (kinds[0][0] + 5)
+        )
 
     def further_paths(self, changes: Integers) -> int:
         """Returns the short paths to add to a batch, given the ``changes`` on each so far."""
-        needed = changes.var() / max(changes.mean() * _PATHS_ERROR, 1e-9) ** 2
+        needed = changes.var() / max(changes.mean() * self._error, 1e-9) ** 2
         return int(min(needed - BATCHES * sum(self.counts), self._affordable) / BATCHES)
 
 
@@ -252,7 +271,8 @@ def episode_cost(link: Link, samples: int) -> float:
 def episodes(link: Link, samples: int) -> float:
     """Returns how many episodes to simulate, if each is drawn at so many samples."""
     cost = episode_cost(link, samples)
-    return min(max(_EPISODES_WORK / cost, _WANTED_EPISODES), _MOST_EPISODES_WORK / cost)
+    usual = min(max(_EPISODES_WORK / cost, _WANTED_EPISODES), _MOST_EPISODES_WORK / cost)
+    return usual * _wanted_effort(link)
 
 
 def coded_episodes(link: Link, reports: int) -> int:

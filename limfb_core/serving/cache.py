@@ -10,7 +10,7 @@ import weakref
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 from dataclasses import fields
-from functools import cache, partial, wraps
+from functools import partial, wraps
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
 
@@ -20,6 +20,7 @@ import numpy as np
 from ..runtime import environment, jobs, progress
 from ..runtime.threads import Progress, in_background, no_progress, serial_blas
 from ..storage.disk import DiskStore
+from ..storage.version import algorithm_version
 from .keys import STEPS, Key, job_label, key_of
 
 Value = TypeVar("Value")
@@ -45,6 +46,17 @@ def step(function: Callable[Arguments, Value]) -> Callable[Arguments, Value]:
         return remember(key, build, stored_as, heavy)
 
     return cast(Callable[Arguments, Value], cached)
+
+
+def is_cached(stored_step: Callable[..., object], *arguments: Any) -> bool:
+    """Says whether a `step` that is kept on disk has its value for these arguments."""
+    key = key_of(stored_step.__qualname__, *arguments)
+    return recall(key, stored_step.__annotations__["return"]) is not None
+
+
+def supply(value: Value, stored_step: Callable[..., Value], *arguments: Any) -> None:
+    """Gives a `step` that is kept on disk its value for these arguments, found in another way."""
+    remember(key_of(stored_step.__qualname__, *arguments), lambda: value, type(value))
 
 
 def remember(
@@ -99,14 +111,6 @@ def memory_only() -> Iterator[None]:
         yield
     finally:
         _use_disk.reset(token)
-
-
-@cache
-def algorithm_version() -> str:
-    """Returns a hash of the package's code and data, so that an old entry is never found."""
-    package = Path(__file__).parents[1]
-    paths = sorted(path for kind in ("py", "json", "npz") for path in package.rglob(f"*.{kind}"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()
 
 
 def fix_settings() -> None:

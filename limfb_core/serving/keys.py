@@ -15,7 +15,7 @@ PARTS: dict[str, Callable[[Any], object]] = {
     **{name: attrgetter(f"link.{name}") for name in ("channel", "report", "codebook", "users")},
     **{name: attrgetter(f"link.{name}") for name in ("snr", "estimator", "rate_model", "seed")},
     **{name: attrgetter(f"link.{name}") for name in ("timing", "coding", "bler_target")},
-    **{name: attrgetter(f"link.{name}") for name in ("pilots", "loss")},
+    **{name: attrgetter(f"link.{name}") for name in ("pilots", "loss", "precision")},
     **{name: attrgetter(f"link.timing.{name}") for name in ("doppler", "interval", "delay")},
     "antennas": attrgetter("link.channel.antennas"),
     "spectrum": lambda owner: getattr(owner.link.channel.gaussian_spectrum, "label", None),
@@ -27,8 +27,8 @@ PARTS: dict[str, Callable[[Any], object]] = {
 
 _CIRCLES = "codebook antennas seed"
 _GAUSSIAN_PATHS = f"{_CIRCLES} spectrum"
-_PATHS = "channel codebook snr seed"
-_DROPS = "channel report users snr rate_model seed"
+_PATHS = "channel codebook snr seed precision"
+_DROPS = "channel report users snr rate_model seed precision"
 _CHAIN = "process spectrum doppler"
 _WHOLE_LINK = f"{_DROPS} estimator timing pilots loss coding bler_target"
 _ANY_INTERVAL = f"{_DROPS} estimator doppler delay pilots loss bler_target requirements"
@@ -63,6 +63,7 @@ STEPS = {
     # The channel estimator and any schedules are arguments of these, and so are in their keys too.
     "DropEstimator._first_round": Step(_DROPS, job="Estimating"),
     "DropEstimator.sample": Step(_DROPS, True, "Estimating"),
+    "DropEstimator._sample_at": Step(_DROPS, job="Estimating each SNR for"),
     "DropEstimator._tables": Step(_DROPS),
     "DropEstimator.instant_tallies": Step(_DROPS, True, "Tracing the losses of"),
     "GaussianPaths.sample": Step(_GAUSSIAN_PATHS, True, "Following"),

@@ -261,16 +261,17 @@ def about_missing_figures(model: Model) -> Iterator[tuple[str, str]]:
 def small_print(model: Model) -> Iterator[tuple[str, str]]:
     """Yields the name of each noisy or undefined figure and a note on it, for `Result.asides`."""
     p, chain = model.setting.parameters, model.chain
-    if (error := summarise(model.ageing.gain(p.k, p.d)).error) > budgets.PROMISED_GAIN_ERROR:
+    if (error := summarise(model.ageing.gain(p.k, p.d)).error) > budgets.promised_error(model.link):
         cause = (
             "the recording holds only so many independent fades"
             if model.setting.recording
             else "it is small beside the fading, or this link is costly, and the sample is bounded "
             "to keep the wait short"
         )
+        aim = f", not the {100 * p.precision:.2g} that you aimed at" if p.precision else ""
         yield (
             "gain_exact",
-            f"The gain kept has a standard error of {100 * error:.2g} points: {cause}.",
+            f"The gain kept has a standard error of {100 * error:.2g} points{aim}: {cause}.",
         )
     yield from coverage.about_scale(model.setting)
     if model.link.adaptation and p.users > 1:

@@ -24,7 +24,7 @@ from ..estimator.chain_model import ChainModel
 from ..markov.compression import Successors, saved_share
 from ..model import Model
 from ..parameters.catalogue import REPORTS
-from ..parameters.resolution import with_report
+from ..parameters.resolution import single_user, with_report
 from ..parameters.setting import Setting
 from ..parameters.table import LARGEST_THRESHOLD, LONGEST_BLOCK, NO_LIMIT
 from ..runtime import jobs, progress
@@ -93,6 +93,14 @@ class Choice(NamedTuple):
         setting, p = self.setting, self.setting.parameters
         report = {name: None if name in setting.unused else getattr(p, name) for name in _OF_REPORT}
         return report | {"k": p.k, "eps": p.eps, "w": p.w} | setting.chosen_pilots(p.k)
+
+    @property
+    def service(self) -> dict[str, Any]:
+        return {"users": self.setting.parameters.users, "rank": self.setting.parameters.rank}
+
+    @property
+    def total_rate_bps(self) -> float:
+        return self.rate_bps * self.setting.parameters.users
 
     def achieved(self, aim: Aim) -> Estimate:
         return (self.throughput_gain, self.throughput, self.goodput_mbps)[aim.measure]
@@ -199,6 +207,15 @@ def cheapest(model: Model, found: Sequence[Candidate], aim: Aim) -> Choice | Non
     return min(choices, key=lambda choice: choice.rate_bps, default=None)
 
 
+def cheapest_alone(model: Model, aim: Aim) -> Choice | None:
+    """Returns the cheapest design in which one user, at its best rank, gets what all should."""
+    if model.link.users == 1 or not model.link.report.bits:
+        return None
+    if aim.measure is Measure.GAIN:  # One user has another R(∞), so only throughputs compare.
+        aim = Aim(aim.value + float(model.ageing.levels.long_stale[0]), Measure.THROUGHPUT)
+    return _searched(list(candidates(report_options(single_user(model.setting)))), aim)
+
+
 def _recommended(model: Model, aim: Aim) -> Choice | None:
     model = with_chosen_pilots(model)
     interval = recommended_interval(for_design(model))
@@ -253,7 +270,20 @@ def search_figures(
         "cheapest": best and best.figures(),
         "front": [choice.figures() for choice in pareto_front(found, aim)],
     }
-    return figures, list(remarks(found, aim, best))
+    warnings = list(remarks(found, aim, best))
+    if model.link.users > 1:
+        alone = cheapest_alone(model, aim)
+        figures["cheapest_single_user"] = alone and alone.figures() | alone.service
+        if alone and is_cheaper(alone, best):
+            warnings.append(
+                "One user alone reaches the target with less: see cheapest_single_user."
+            )
+    return figures, warnings
+
+
+def is_cheaper(choice: Choice, other: Choice | None) -> bool:
+    """Compares the feedback of all users together. Any design is cheaper than none."""
+    return other is None or choice.total_rate_bps < other.total_rate_bps
 
 
 def remarks(found: Sequence[Candidate], aim: Aim, best: Choice | None) -> Iterator[str]:
@@ -266,11 +296,6 @@ def remarks(found: Sequence[Candidate], aim: Aim, best: Choice | None) -> Iterat
         yield _why_unreachable(found, aim)
     elif setting.periods and best.compresses:
         yield "The cheapest design compresses its reports, which is no part of the standard."
-    if (users := setting.parameters.users) > 1:
-        yield (
-            f"The search keeps your {users} users, who each send their own reports. One user alone "
-            "may need less feedback for the same target."
-        )
     if setting.link.has_chain and not (_is_plain(setting) or setting.aims_at_goodput):
         which = (
             "reports that can be lost" if setting.link.loss.chance else "noisy or predicted reports"

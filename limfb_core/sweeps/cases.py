@@ -34,7 +34,7 @@ _PHRASES = {
     "nr": "{} Rx",
     "speed_kmh": "{} km/h",
     "doppler_hz": "{} Hz",
-    "interval_ms": "a report every {} ms",
+    "interval_ms": "every {} ms",
     "delay_ms": "{} ms late",
     "snr_db": "SNR {} dB",
     "rank": "rank {}",

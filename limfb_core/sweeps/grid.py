@@ -46,7 +46,7 @@ class Piece(NamedTuple):
     """The points of a sweep that lie on one link, ``given``, and the results to find, ``names``.
 
     ``points`` are flat indices into the sweep, each with its f_D·T, K and D in ``timings``. Pieces
-    with the same ``run`` read the same Monte Carlo sample.
+    with the same ``run`` read the same Monte Carlo sample. The sweep has this link at the ``snrs``.
     """
 
     given: dict[str, Any]
@@ -54,6 +54,7 @@ class Piece(NamedTuple):
     points: Integers
     timings: Floats
     run: str
+    snrs: tuple[float, ...] = ()
 
     @property
     def is_slow(self) -> bool:
@@ -196,7 +197,7 @@ class Grid:
             raise InputError("executor must be a concurrent.futures executor, such as a pool.")
         runs: dict[str, list[Piece]] = {}
         for piece in self.plan.pieces:
-            runs.setdefault(piece.run, []).append(piece)
+            runs.setdefault(piece.run, []).append(piece._replace(snrs=()))
         tasks = {
             executor.submit(compute_all, pieces, self._uploads(pieces)): pieces
             for pieces in runs.values()
@@ -233,7 +234,7 @@ class Grid:
 
 def plan(request: Request, library: Library) -> SweepPlan:
     """Resolves each link of a sweep, and cuts its points into pieces. It estimates nothing."""
-    found = SweepPlan([], [], [])
+    found, snrs = SweepPlan([], [], []), dict[str, dict[float, None]]()
     topics = topics_of([*request.names, *(axis.name for axis in request.axes if axis.is_timing)])
     drawn_as_target = None if "target" in dict(request.options) else TARGETS.get(request.names[0])
     for row, given, timed, points in _links(request):
@@ -261,12 +262,18 @@ def plan(request: Request, library: Library) -> SweepPlan:
             # Design asks which of the times were given, and in what unit.
             first = np.unravel_index(possible.argmax(), [len(axis.values) for axis in timed])
             given |= {axis.name: axis.values[i] for axis, i in zip(timed, first, strict=True)}
+            snrs.setdefault(_but_for_snr(given), {})[setting.link.snr] = None
             whole = Piece(given, request.names, points[possible], timings[possible], "")
             found.pieces.extend(_cut(whole, Model(setting), request.only_looks_up))
     if not found.pieces:
         raise InputError(found.refused[0][0])
     request.check_runs(len({piece.run for piece in found.pieces}))
-    return found
+    pieces = [piece._replace(snrs=(*snrs[_but_for_snr(piece.given)],)) for piece in found.pieces]
+    return found._replace(pieces=pieces)
+
+
+def _but_for_snr(given: dict[str, Any]) -> str:
+    return repr({name: value for name, value in given.items() if name != "snr_db"})
 
 
 def _links(request: Request) -> Iterator[tuple[int, dict[str, Any], list[Axis], Integers]]:
@@ -344,6 +351,8 @@ def compute(piece: Piece, library: Library) -> Outcome:
     """Finds a piece's results at each of its points, and estimates only what they need."""
     with serial_blas():
         model = Model(resolve(piece.given, library))
+        if piece.snrs[1:] and any(RESULTS[name].finder.reads_drops for name in piece.names):
+            model.drops.share_draws(piece.snrs)
         values, errors = np.full((2, len(piece.names), len(piece.points)), np.nan)
         gaps = np.full(len(piece.points), "", object)
         for finder in dict.fromkeys(RESULTS[name].finder for name in piece.names):

@@ -52,6 +52,10 @@ class Finder(NamedTuple):
         """Whether its results depend on Design's requirements, such as the target gain."""
         return self.topic in ("Design", "The paper’s design")
 
+    @property
+    def reads_drops(self) -> bool:
+        return self.topic not in ("The link", "The paper’s chain")
+
 
 class Quantity(NamedTuple):
     """A result to sweep. ``better`` is 1 if more is better, −1 if less is, and 0 if neither."""

@@ -219,7 +219,9 @@ def outage(model: Model, pinned: Model | None) -> Figure:
     if limit != NO_LIMIT:
         rules.append(rule("y", limit, f"limit {100 * limit:g}%"))
     meta = style.following(model.setting, "k", model.setting.feedback_rate(1), power=-1)
-    return figure(drawn, style.rate_axis("Feedback rate"), y, shapes=rules, meta=meta)
+    rates = np.concatenate([trace["x"] for trace in drawn])
+    x = style.rate_axis("Feedback rate") | style.log_ticks(rates.min(), rates.max(), most=5)
+    return figure(drawn, x, y, shapes=rules, meta=meta)
 
 
 def source_rate(model: Model, pinned: Model | None) -> Figure:

@@ -25,6 +25,7 @@ from .presets import PRESETS, preset_of
 from .state import State
 from .wording import counted, duration, in_slots, terms_for
 
+_SHARES = "outage bler_target overhead downlink_share tolerance report_loss precision"
 _OF_MODELS = (
     "fdt",
     "speed_kmh",
@@ -71,8 +72,7 @@ def _values(state: State) -> dict[str, str]:
     values = {name: as_given(name, value) for name, value in asdict(p).items()} | state.options
     values |= {"preset": preset_of(setting), "correlation": setting.given.get("correlation")}
     values |= {"panel": p.panel or f"{p.nt // 2}x1", "gain": ", ".join(map(_per_cent, p.gain))}
-    shares = ("outage", "bler_target", "overhead", "downlink_share", "tolerance", "report_loss")
-    values |= {n: _per_cent(getattr(p, n)) for n in shares if isinstance(values[n], float)}
+    values |= {n: _per_cent(getattr(p, n)) for n in _SHARES.split() if isinstance(values[n], float)}
     texts = {name: "" if value is None else value_text(value) for name, value in values.items()}
     return texts | values_of(setting)
 

@@ -259,6 +259,7 @@ def link_groups(*, requirements_above: bool = False) -> list[Block]:
             *map(_correlation_chips, _CORRELATIONS),
             *map(field, ("corr_tx", "corr_rx", "corr_pol", "spectrum", "delay_spread_ns")),
             field("rician_k_db", "none"),
+            field("precision", "0.5%"),
             field("seed"),
             folded=True,
         ),

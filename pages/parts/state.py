@@ -11,7 +11,7 @@ from functools import partial
 from typing import Any
 from urllib.parse import urlencode
 
-from limfb_core.errors import ParameterError, quoted
+from limfb_core.errors import ParameterError, listed, quoted
 from limfb_core.parameters import resolution
 from limfb_core.parameters.catalogue import CHANNELS, REPORTS, has_free_size
 from limfb_core.parameters.parsing import (
@@ -71,7 +71,8 @@ class State:
     """A state holds the link to draw. ``problems`` says why the ``rejected`` edits were refused.
 
     With ``absolute_gain`` the gain is plotted in b/s/Hz. ``chain_shown`` unfolds the paper's
-    figures on a link with an MCS. Only Compare has a ``sweep``.
+    figures on a link with an MCS. Only Compare has a ``sweep``. ``note`` names what else the edits
+    had to change.
     """
 
     setting: Setting
@@ -81,6 +82,7 @@ class State:
     rejected: Sequence[str] = ()
     sweep: Request | None = None
     chain_shown: bool = False
+    note: str = ""
 
     @property
     def folds_paper(self) -> bool:
@@ -112,7 +114,7 @@ def read_state(command: str, query: str, edits: Mapping[str, str | None]) -> Sta
     resolve = partial(resolution.resolve, asked=ASKED[command])
 
     pairs = pairs_in(f"?{query}")
-    setting = _salvage(pairs, resolve, problems)
+    unedited = setting = _salvage(pairs, resolve, problems)
     rejected, designing = [], command == "design"
     of_sweep = {n: t for n, t in edits.items() if n in SWEEP_CONTROLS and command == "sweep"}
     changes: dict[str, Any] = {
@@ -145,9 +147,20 @@ def read_state(command: str, query: str, edits: Mapping[str, str | None]) -> Sta
     absolute, sweep = axis == _ABSOLUTE, None
     if command == "sweep":
         sweep = read_sweep(setting, sweep_options(pairs), of_sweep, problems, rejected)
-    return State(
-        setting, pinned, absolute, problems[:_MOST_PROBLEMS], rejected, sweep, chain == _SHOWN
+    shown, note = problems[:_MOST_PROBLEMS], _note_on_resets(unedited, setting, changes)
+    return State(setting, pinned, absolute, shown, rejected, sweep, chain == _SHOWN, note)
+
+
+def _note_on_resets(before: Setting, after: Setting, edits: Mapping[str, object]) -> str:
+    """Says which of the user's values the edits have reset, as they no longer fit the link."""
+    gone = before.given.keys() - after.given.keys() - edits.keys() - after.unused
+    changes = (
+        f"{SPECS[name].label.lower()} went from {old} to {new}"
+        for name in _RESETTABLE
+        if name in gone - {"n"}  # A list's own size is no surprise.
+        and (old := before.given[name]) != (new := getattr(after.parameters, name))
     )
+    return f"To fit that change, the {text}." if (text := listed(changes)) else ""
 
 
 def pin_text(setting: Setting) -> str:
@@ -171,19 +184,27 @@ def _pinned(pin: str, problems: list[str]) -> Setting | None:
 def _salvage(
     pairs: list[tuple[str, str]], resolve: Callable[[Given], Setting], problems: list[str]
 ) -> Setting:
-    """Resolves a query, leaving out one faulty value after another until the rest is valid."""
+    """Resolves a query, leaving out one faulty value after another until the rest is valid.
+
+    A limit on several values together is one fault, however many of them have to go.
+    """
+    faults: dict[object, tuple[str, list[str]]] = {}
     while True:
         try:
-            return resolve(read_values(pairs))
+            setting = resolve(read_values(pairs))
         except ParameterError as error:
             present = {tidy_name(name) for name, _ in pairs}
             synonyms = (other for name in error.names for other in SYNONYMS.get(name, ()))
             suspects = (*error.names, *synonyms, "codebook", "trace")
             culprit = next((name for name in suspects if name in present), None)
-            keep = culprit is not None and len(problems) < 40
-            left_out = _name_in_words(culprit) if keep else "the whole link"
-            problems.append(f"{error} The page leaves out {left_out}.")
+            keep = culprit is not None and len(faults) < 40
+            _, left_out = faults.setdefault(tuple(error.names) or error, (str(error), []))
+            left_out.append(_name_in_words(culprit) if keep else "the whole link")
             pairs = [pair for pair in pairs if keep and tidy_name(pair[0]) != culprit]
+        else:
+            for cause, names in faults.values():
+                problems.append(f"{cause} The page leaves out {listed(names, most=len(names))}.")
+            return setting
 
 
 def _name_in_words(name: str | None, setting: Setting | None = None) -> str:

@@ -271,18 +271,14 @@ def sweep_groups() -> list[Block]:
         box_field("target", "Mark the level", _TARGET, "none", "first"),
         box_field("mix", "Mix", _MIX, "none", "full"),
     ]
-    beside = button(
-        "Put the model beside your recording", "editUndoably", "chip", edits="beside_model=yes"
-    )
+    beside = button("Put the model beside your recording", "edit", "chip", edits="beside_model=yes")
     fields.append(html.Div(beside, className="presets full", **attributes(section="beside-model")))
     return [group("Sweep", *fields), group("Cases", *map(_case, range(len(LABELS))))]
 
 
 def _case(index: int) -> Block:
     name, title = LABELS[index], f"Case {index + 1}"
-    remove = button(
-        "Remove", "editUndoably", edits=f"drop_case={index}", aria_label=f"Remove {title}"
-    )
+    remove = button("Remove", "edit", edits=f"drop_case={index}", aria_label=f"Remove {title}")
     label = box_field(name, title, "Type its label, for the legend and the CSV.", "its label")
     parts = [label, remove, caption(name, "full")]
     return html.Div(parts, className="case full", **attributes(section=f"case-{index}"))

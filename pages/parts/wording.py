@@ -6,7 +6,7 @@ brackets, as in "the best [interval]", and `worded` replaces it from `_STANDARD_
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from limfb_core.errors import listed
 from limfb_core.parameters.catalogue import CHANNELS, NUMEROLOGIES, RATE_MODELS, REPORTS
@@ -36,7 +36,7 @@ TERM = re.compile(rf"\[({'|'.join(_STANDARD_TERMS)})\]")
 TOPICS = {"fdt": "speed", "k": "interval", "d": "delay"}
 _ENGLISH = (
     "aim tolerance overhead codebook panel gain outage seed subchannels subbands channel users "
-    "rank combination correlation history predictor"
+    "rank combination correlation history predictor precision"
 )
 _RAW = "|".join(name for name in SPECS if name not in _ENGLISH.split())
 _QUOTED_OR_RAW = re.compile(rf"'[^']*'|(?<![\w’/.-])({_RAW})(?![\w’/-])")
@@ -51,7 +51,7 @@ _INDEX_CODES = {
 _SPECTRUM_NAMES = {"clarke": "Clarke", "tgn": "TGn"}
 _MINOR = ("standard", "rate", "bandwidth", "subchannels", "outage", "neighbours", "fallback")
 _COMMON = tuple(TOPICS.values())
-_ALWAYS = (*_COMMON, "carrier", "channel", "report", "antennas", "snr", "subchannels")
+_ALWAYS = (*_COMMON, "carrier", "channel", "report", "antennas", "layers", "snr", "subchannels")
 
 
 def terms_for(setting: Setting | None) -> dict[str, str]:
@@ -135,6 +135,17 @@ def describe_shared(settings: Sequence[Setting], without: tuple[str, ...]) -> st
         and all(other.get(topic) == phrase for other in others)
     ]
     return f"For {listed(named, most=len(named))}." if named else ""
+
+
+def describe_reports(lines: Mapping[str, Setting]) -> str:
+    """Gives each line's report and rank where they differ, as its label need not name them."""
+    reports = {
+        label: f"{_phrases(setting)['report']} at {_phrases(setting)['layers']}"
+        for label, setting in lines.items()
+    }
+    if len(set(reports.values())) < 2:
+        return ""
+    return "".join(f" “{label}” has {report}." for label, report in reports.items())
 
 
 def differences(setting: Setting, other: Setting) -> list[str]:
@@ -227,6 +238,7 @@ def _phrases(setting: Setting) -> dict[str, str]:
         else "the subchannels’ own bandwidth",
         "subbands": "" if "subbands" in unused else counted(p.subbands or 1, "subband"),
         "subchannels": counted(p.subchannels, "subchannel"),
+        "precision": f"a precision of {percent(p.precision)}" * bool(p.precision),
         "seed": f"seed {p.seed}",
     }
     if setting.recording:

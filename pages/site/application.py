@@ -1,7 +1,7 @@
 """`create_app` builds the Dash app and makes its process ready to serve.
 
-It sets up logging and memory, adds the header that surrounds every page, registers the routes,
-callbacks and guards, and compiles the kernels before the first request.
+It sets up logging and memory, adds the header that surrounds every page, and registers the routes,
+callbacks and guards.
 """
 
 import contextlib
@@ -13,15 +13,10 @@ import os
 import platform
 import sys
 from collections.abc import Sequence
-from functools import cache as once
 from pathlib import Path
 
 from dash import Dash, Input, Output, dcc, html
 
-from limfb_core import evaluate, simulate
-from limfb_core.channel.recording import example_series
-from limfb_core.commands.serve import ON_SERVING
-from limfb_core.estimator.warm_up import compile_drop_kernels, compile_panel_kernels
 from limfb_core.runtime import environment
 from limfb_core.runtime.threads import serial_blas
 from limfb_core.serving import cache
@@ -29,10 +24,9 @@ from limfb_core.serving import cache
 from .. import compare, design, explore, paper
 from .. import simulate as simulate_page
 from ..parts.blocks import Block, attributes, button
-from ..parts.page import Page, View
-from ..parts.state import read_state
+from ..parts.page import Page
+from . import starting
 from .guards import add_guards
-from .prepared import prepare_in_background
 from .routes import routes
 from .wiring import wire
 
@@ -58,12 +52,13 @@ def create_app() -> Dash:
     app.server.register_blueprint(routes, url_prefix=f"{prefix}api")
     # The health check is at the root too, so that a container need not know the prefix.
     for path in {"/healthz", f"{prefix}healthz"}:
-        app.server.add_url_rule(path, path, lambda: {"status": "ok"})
+        app.server.add_url_rule(path, path, starting.health)
     _add_frame(app, PAGES)
     wire(app, PAGES)
     add_guards(app, [page.path for page in PAGES])
-    _warm_up()
-    _prepare_once_serving(app)
+    starting.start_once_serving(app.server, PAGES)
+    cache.disk().remove_leftovers()
+    gc.freeze()  # Or every full collection would go through all that the imports made.
     return app
 
 
@@ -79,33 +74,6 @@ def _switch_off_debugging(app: Dash) -> None:
         dev_tools_prune_errors=False,
         dev_tools_disable_version_check=True,
     )
-
-
-def _warm_up() -> None:
-    """Compiles the kernels before any request or fork, and has the default view ready."""
-    cache.disk().remove_leftovers()
-    with cache.memory_only():  # An answer found on disk would run no kernel.
-        evaluate(n=32, nt=2, nr=1)
-        compile_panel_kernels()
-        compile_drop_kernels()
-        simulate(n=2, k=1, d=1, mcs="lte", trace=example_series().channels[:500])
-    explore.PAGE.draw(read_state("evaluate", "", {}), View())
-    gc.freeze()  # Or every full collection would go through all that the imports made.
-
-
-def _prepare_once_serving(app: Dash) -> None:
-    """Starts preparing the common views once the server can no longer fork.
-
-    Our own server says when that is. Under any other, the first request starts the work.
-    """
-
-    @once
-    def start() -> None:
-        if environment.prepares_views():
-            prepare_in_background(PAGES)
-
-    app.server.extensions[ON_SERVING] = start
-    app.server.before_request(start)
 
 
 # The icon is inline, or the browser would fetch it again at every change of the address.

@@ -1,6 +1,6 @@
 """The views that most visits begin with are drawn in advance, so that they wait for no estimate.
 
-They are each page at its defaults, Explore's presets and Compare's questions, kept in the cache.
+They are each page at its defaults, the presets on Explore and Design, and Compare's questions.
 """
 
 import contextlib
@@ -17,6 +17,7 @@ import numpy as np
 import orjson
 from numpy.typing import NDArray
 
+from limfb_core.interface.warm_up import compile_kernels
 from limfb_core.runtime import jobs
 from limfb_core.runtime.threads import is_process_ending
 from limfb_core.serving.cache import disk, memory_only, recall, remember
@@ -39,22 +40,29 @@ class _Stored:
 
 def draw(page: Page, state: State, view: View) -> None:
     """Draws a page, or takes its view from the cache if it is a prepared one."""
-    key = _key(page, state)
-    if key and (stored := recall(key, _Stored)):
-        fields = orjson.loads(stored.text.tobytes())
-        parts = {name: orjson.Fragment(text) for name, text in fields["parts"].items()}
-        vars(view).update(fields, parts=parts, hidden=set(fields["hidden"]))
+    if recalled(page, state, view):
         return
     page.draw(state, view)
-    if key and not view.can_wait:
+    if not view.can_wait and (key := _key(page, state)):
         _store(key, view)
 
 
+def recalled(page: Page, state: State, view: View) -> bool:
+    """Fills the view from the cache if it has been prepared, and says whether it has."""
+    if not ((key := _key(page, state)) and (stored := recall(key, _Stored))):
+        return False
+    fields = orjson.loads(stored.text.tobytes())
+    parts = {name: orjson.Fragment(text) for name, text in fields["parts"].items()}
+    vars(view).update(fields, parts=parts, hidden=set(fields["hidden"]))
+    return True
+
+
 def prepare_for_image(pages: Sequence[Page]) -> None:
-    """Prepares the views while the Docker image is built.
+    """Compiles the kernels and prepares the views, while the Docker image is built.
 
     Pages that span many codebooks store only their views, as their estimates would be slow to copy.
     """
+    compile_kernels()
     for page, state in _views(pages):
         with memory_only() if page.name in _OF_MANY_CODEBOOKS else contextlib.nullcontext():
             page.draw(state, view := View())
@@ -88,16 +96,16 @@ def _draw_patiently(page: Page, state: State) -> bool:
 
 
 def _views(pages: Sequence[Page]) -> list[tuple[Page, State]]:
-    """Lists the views to prepare: every page at its defaults first, then presets and questions."""
+    """Lists the views to prepare: Explore's, each other page at its defaults, and the rest."""
     links = sorted(
         ((query, page) for page in pages for query in _queries(page.name)),
-        key=lambda link: bool(link[0]),
+        key=lambda link: (link[1].name != "explore", bool(link[0])),
     )
     return [(page, read_state(page.command, query, {})) for query, page in links]
 
 
 def _queries(name: str) -> list[str]:
-    offered = {"explore": PRESETS, "compare": QUESTIONS}.get(name, {})
+    offered = {"explore": PRESETS, "design": PRESETS, "compare": QUESTIONS}.get(name, {})
     return ["", *(preset.query for preset in offered.values())]
 
 

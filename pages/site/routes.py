@@ -4,13 +4,14 @@ import io
 import shutil
 import tempfile
 import threading
+import time
 from collections.abc import Callable
 from typing import Any, BinaryIO, TypeVar, cast
 from urllib.parse import urljoin
 
 from flask import Blueprint, Response, abort, request, send_file
 
-from limfb_core import InputError, StorageError
+from limfb_core import InputError, StorageError, kernels
 from limfb_core.channel.recording import example_series
 from limfb_core.errors import quoted
 from limfb_core.files.codebooks import codebook_csv
@@ -44,7 +45,7 @@ _reading_upload = threading.Lock()  # Uploads are read singly, as each can take 
 @routes.get("/<any(evaluate, design, simulate):command>")
 def ask(command: str) -> Response:
     pairs = _pairs()
-    report = jobs.serve(lambda: answer(command, pairs, Library()), _PATIENCE)
+    report = _patiently(lambda: answer(command, pairs, Library()))
     return Response(report.to_json() + "\n", mimetype="application/json")
 
 
@@ -69,7 +70,7 @@ def download_periods() -> Response:
     setting = _served(resolve)
     if not setting.parameters.numerology:
         raise InputError("There are no report periods to list until numerology is set.")
-    periods = jobs.serve(lambda: period_figures(Model(setting)), _PATIENCE)
+    periods = _patiently(lambda: period_figures(Model(setting)))
     return _download_table(period_csv(periods, setting), "limfb-periods.csv")
 
 
@@ -152,14 +153,25 @@ def _received() -> BinaryIO:
     return cast(BinaryIO, file)
 
 
+def _patiently(answer: Callable[[], Outcome]) -> Outcome:
+    """Waits for an answer, and waits again if kernels had to be compiled in that time."""
+    while True:
+        began = time.monotonic()
+        try:
+            return jobs.serve(answer, _PATIENCE)
+        except jobs.Pending:
+            if not kernels.compiled_since(began):
+                raise
+
+
 def _served(question: Callable[[dict[str, object]], Outcome]) -> Outcome:
     given = read_values(_pairs())
-    return jobs.serve(lambda: question(given), _PATIENCE)
+    return _patiently(lambda: question(given))
 
 
 def _swept() -> SweepReport:
     asked = Request.read(_pairs())
-    return jobs.serve(lambda: answer_sweep(asked, Library()), _PATIENCE)
+    return _patiently(lambda: answer_sweep(asked, Library()))
 
 
 def _pairs() -> list[tuple[str, str]]:

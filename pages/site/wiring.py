@@ -7,6 +7,7 @@ and tells the controller the link, the controls' values and whether to ask again
 import contextlib
 import hashlib
 import logging
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -15,7 +16,7 @@ import orjson
 from dash import ALL, ClientsideFunction, Dash, Input, Output
 from dash.exceptions import PreventUpdate
 
-from limfb_core import InputError, StorageError
+from limfb_core import InputError, StorageError, kernels
 from limfb_core.model import Model, Stage
 from limfb_core.runtime import jobs
 from limfb_core.studies.cautions import ONE_LINE
@@ -25,7 +26,7 @@ from ..parts.control_state import control_state
 from ..parts.page import Page, View
 from ..parts.state import State, read_state
 from ..parts.wording import in_plain_words, unasked_labels
-from . import prepared
+from . import prepared, starting
 
 _PATIENCE = 0.25  # Seconds that a reply may wait for a job before it reports progress instead.
 _ROUGH = "This is a rough picture from the first few drops. It is being refined."
@@ -36,7 +37,8 @@ _log = logging.getLogger(__name__)
 class Request:
     """The browser sends digests of the parts it has ``drawn``, and those it can ``skip`` for now.
 
-    With ``has_begun`` the page is asking again about work that the server has taken on.
+    With ``has_begun`` the page is asking again about work that the server has taken on. The
+    browser returns the ``note`` on its last edit, which so stays on show until the next.
     """
 
     serial: int
@@ -45,9 +47,10 @@ class Request:
     drawn: dict[str, str]
     skip: list[str]
     has_begun: bool = False
+    note: str = ""
 
     def __post_init__(self) -> None:
-        shapes = zip(vars(self).values(), (int, str, dict, dict, list, bool), strict=True)
+        shapes = zip(vars(self).values(), (int, str, dict, dict, list, bool, str), strict=True)
         if not all(isinstance(value, shape) for value, shape in shapes) or len(self.edits) > 64:
             raise TypeError("not a request from the page")
 
@@ -82,17 +85,21 @@ def reply_to(page: Page, request: Request) -> dict[str, Any]:
     def draw() -> None:
         nonlocal state
         state = read_state(page.command, request.query, request.edits)
-        prepared.draw(page, state, view)
+        if (share := starting.progress()) is None:
+            prepared.draw(page, state, view)
+        elif not prepared.recalled(page, state, view):
+            reply["waiting"] = {"label": starting.COMPILING, "progress": share, "pause": 0.3}
 
     problems: list[str] = []
     try:
         jobs.serve(draw, _PATIENCE, has_begun=request.has_begun)
     except jobs.Pending as pending:
         job = pending.job
-        if state and page.draws_in_stages and not view.parts:
+        is_compiling = kernels.compiled_since(time.monotonic())
+        if state and page.draws_in_stages and not (view.parts or is_compiling):
             view = _early_view(page, state, view)
         reply["waiting"] = {
-            "label": f"{job.label}…",
+            "label": starting.COMPILING if is_compiling else f"{job.label}…",
             "progress": view.progress(job.progress),
             "pause": job.seconds_to_next_ask,
         }
@@ -106,11 +113,13 @@ def reply_to(page: Page, request: Request) -> dict[str, Any]:
 
     parts = {name: part for name, part in view.parts.items() if name not in request.skip}
     reply["failed"] = bool(problems)
+    reply["note"] = state.note if state and request.edits else request.note
     if state:
         reply |= control_state(state, view) | {"rough": view.stage is Stage.ROUGH}
         problems = [*state.problems, *problems]
     if problems or view.parts or "waiting" not in reply:
         notes = [
+            *filter(None, [reply["note"]]),
             *[_ROUGH] * (view.stage is Stage.ROUGH),
             *(state.setting.notes if state and not state.sweep else ()),
         ]

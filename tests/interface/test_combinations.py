@@ -35,7 +35,7 @@ AT_TIMES = {
     "aim": ("gain", "goodput"), "tolerance": (0, 0.9),
     "correlation": ("medium", "high"), "target_mbps": (1, 1e7), "n4": (1, 2, 8),
     "history": (2, 5, 32), "pilot_interval_ms": (1e-3, 2, 1e4), "report_loss": (0.01, 0.3, 0.9),
-    "index_code": ("huffman", "on-change"),
+    "index_code": ("huffman", "on-change"), "precision": (0.003, 0.1),
 }  # fmt: skip
 ONE_OF = (
     {"fdt": (0, 1e-6, 1e-3, 0.5), "speed_kmh": (0, 0.01, 3, 120), "doppler_hz": (5, 900)},

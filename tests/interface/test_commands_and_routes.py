@@ -240,3 +240,16 @@ def test_the_python_api_in_a_notebook():
     assert "<th>gain_exact</th>" in report._repr_html_()
     with pytest.raises(limfb_core.InputError, match="delays must be whole"):
         analysis.gains([1.5])
+
+
+def test_a_repeated_command_is_answered_from_the_cache_of_this_release_alone(monkeypatch, capsys):
+    def printed(*words):
+        assert main(["evaluate", SMALL, *words]) == 0
+        return capsys.readouterr().out
+
+    first = printed()
+    monkeypatch.setattr("limfb_core.commands.ask._answered", lambda *_: "anew")
+    assert printed() == first
+    assert printed("seed=77").strip() == "anew"
+    monkeypatch.setattr("limfb_core.commands.ask.algorithm_version", lambda: "a later release")
+    assert printed().strip() == "anew"

@@ -49,3 +49,19 @@ def test_a_map_has_its_contour_and_says_which_line_wins(visit):
     assert "every 0.2 ms" in legend(visitor)
     visitor.after(lambda: visitor.page.locator("#plot-compare .nsewdrag").click(force=True))
     assert (visitor.query()["speed_kmh"], visitor.query()["delay_ms"]) == ("50", "1")
+
+
+def test_every_ready_question_fits_its_menu(visit):
+    too_wide = (
+        visit(f"/compare?{SMALL}&x=k:1,2")
+        .page.locator("select[name=preset]")
+        .evaluate(
+            """(menu) => {
+            const pen = document.createElement("canvas").getContext("2d");
+            pen.font = getComputedStyle(menu).font;
+            const fits = (option) => pen.measureText(option.text).width < menu.clientWidth - 30;
+            return [...menu.options].filter((option) => !fits(option)).map((option) => option.text);
+        }"""
+        )
+    )
+    assert too_wide == []

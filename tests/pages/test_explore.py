@@ -131,8 +131,18 @@ def test_reload_back_presets_and_page_links_keep_the_state(visit):
     assert visitor.click("Simulate").query() == mine
     assert visitor.box("k").input_value() == "40"
     assert visitor.type("d", "7").click("Explore").query() == mine | {"d": "7"}
-    visitor.after(visitor.page.go_back).after(visitor.page.go_back)
-    assert (visitor.query(), visitor.headline()) == (mine, headline)
+    assert visitor.after(visitor.page.go_back).after(visitor.page.go_back).query() == mine
+    assert visitor.after(visitor.page.go_back).headline() == headline
+
+
+def test_back_undoes_an_edit_and_what_it_reset(visit):
+    visitor = visit("/?codebook=lte&nr=2&rank=2&precision=0.1").type("k", "40")
+    assert "rank" not in visitor.choose("users", "2").query()
+    assert "layers went from 2 to 1" in visitor.text(".notices")
+    assert visitor.after(visitor.page.go_back).query()["rank"] == "2"
+    assert "went from" not in visitor.text(".notices")
+    assert visitor.after(visitor.page.go_back).box("k").input_value() == "333"
+    assert visitor.after(visitor.page.go_forward).box("k").input_value() == "40"
 
 
 def test_bad_values_get_a_notice_and_the_rest_still_works(visit):

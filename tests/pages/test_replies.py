@@ -143,7 +143,7 @@ def test_the_summary_names_every_assumption_that_is_not_a_default():
         "neighbours": "filled", "fallback": "hold", "rank": 2, "users": 2, "pmi": "subband",
         "channel": "cdl-a", "spectrum": "bell", "rician_k_db": 3, "sounding_us": 9,
         "uplink_mbps": 9, "mcs": "lte", "correlation": "high", "predictor": "perfect",
-        "pilot_interval_ms": 0.1, "report_loss": 0.1, "index_code": "huffman",
+        "pilot_interval_ms": 0.1, "report_loss": 0.1, "index_code": "huffman", "precision": 0.02,
     }  # fmt: skip
     dependent = {
         "delay_spread_ns": ({"channel": "cdl-a"}, 30), "subbands": ({"channel": "cdl-a"}, 3),
@@ -269,3 +269,15 @@ def test_design_offers_a_predictor_only_for_what_it_can_mend():
     assert offers("speed_kmh=30&delay_ms=4&gain=0.8")
     assert not offers("speed_kmh=30&delay_ms=4&gain=0.8&outage=1e-6")
     assert not offers("speed_kmh=3&delay_ms=4&outage=1e-6")
+
+
+def test_a_link_over_the_size_limit_has_one_problem():
+    link = "codebook=nr-etype2&channel=cdl-c&nt=32&nr=8&users=8&subbands=38&taps=2"
+    (problem,) = read_state("evaluate", link, {}).problems
+    assert " and " in problem.partition("The page leaves out")[2]
+
+
+def test_a_pictures_caption_has_each_lines_rank_and_combination():
+    link = "codebook=nr-etype2&nr=2&x=k:1,2&y=bits&case=rank:2|A&case=combination:1|B"
+    caption = final_reply(COMPARE, link)["reply"]["caption"]
+    assert re.search("“A” has .* combination 2 at 2 layers. “B” .* 1 at 1 layer.$", caption)

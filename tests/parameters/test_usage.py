@@ -64,6 +64,7 @@ OTHER_VALUES = {
     "target_mbps": 20,
     "sounding_us": 1,
     "uplink_mbps": 50,
+    "precision": 0.1,
     "seed": 1,
     "outage": 0.2,
     "outage_binds": "no",

@@ -58,6 +58,7 @@ LINKS = {
 MOVES = {
     "snr": [{"snr_db": 3.0}],
     "seed": [{"seed": 1}],
+    "precision": [{"precision": 0.1}],
     "bler_target": [{"bler_target": 0.02}],
     "timing": [{"fdt": 3e-3}, {"k": 6}, {"d": 25}],
     "coding": [{"eps": 0.3}, {"w": 3}, {"neighbours": "filled"}, {"fallback": "hold"}],
@@ -91,6 +92,8 @@ def cases():
             if part == "bler_target" and "mcs" not in link:
                 continue
             if part == "pilots" and "taps" not in link:
+                continue
+            if part == "precision" and name == "circles":  # Their sample is always a fine one.
                 continue
             is_quick = name == "circles" and part in ("snr", "seed", "rate_model")
             marks = () if is_quick else pytest.mark.slow

@@ -2,9 +2,10 @@
 
 import pytest
 
-from limfb_core import design, evaluate
+from limfb_core import design, evaluate, simulate
 from limfb_core.parameters.table import NO_LIMIT
 from limfb_core.studies.search import report_options
+from tests.brute_force import assert_agrees
 
 WIFI = (
     "codebook=wifi&angle_bits=7-5&nr=1&users=3&snr_db=25&spectrum=bell&subbands=100&doppler_hz=5&"
@@ -114,3 +115,18 @@ def test_a_period_that_only_just_meets_its_target_says_so():
         plan = design(link, gain=there["gain_exact"] - errors * there.standard_errors["gain_exact"])
         assert plan["recommended"]["interval_ms"] == 10
         assert any("either side" in warning for warning in plan.warnings) == is_narrow
+
+
+@pytest.mark.slow
+def test_design_finds_that_one_user_alone_is_cheaper(few_drops):
+    link = "codebook=lte&nr=2&users=2&numerology=lte&mcs=lte&speed_kmh=3"
+    plan = design(link, target_mbps=20)
+    alone = plan["cheapest_single_user"]
+    assert alone["rate_bps"] < 2 * plan["cheapest"]["rate_bps"]
+    assert any("One user alone" in text for text in plan.warnings)
+    changes = {name: alone[name] for name in ("users", "rank", "k")}
+    measured = simulate(link, **changes)
+    error = plan.standard_errors["cheapest_single_user"]["goodput_mbps"]
+    assert_agrees(measured, "goodput_mbps", alone["goodput_mbps"], error)
+    assert measured["report_rate_bps"] == alone["rate_bps"]
+    assert alone["goodput_mbps"] > 20

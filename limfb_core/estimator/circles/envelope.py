@@ -35,7 +35,7 @@ _LANES = 64  # Pieces walked together.
 _DEEPEST = 22  # Halvings, after which a piece is as short as a rounding error.
 _NEVER, _HOPELESS = _F(2), _F(-1e30)
 # The walk relies on infinities and NaN, so most of fastmath is off. So is counting references,
-# which would take much of the time, wherever nothing is allocated.
+# which would take much of the time.
 _kernel = partial(kernel, error_model="numpy", fastmath=FUSED, _nrt=False)
 
 
@@ -79,7 +79,6 @@ class Visits(NamedTuple):
     counts: Integers
 
 
-@_kernel(_nrt=True)
 def trace(gains: Floats, segments: Floats) -> Visits:
     """Returns which of the N codewords is the highest, all along each row's segments.
 
@@ -91,7 +90,7 @@ def trace(gains: Floats, segments: Floats) -> Visits:
         names=np.empty((depths, size + 1), np.uint16),
         counts=np.empty(depths, np.int64),
         current=np.empty((3, size // PACK * PACK + PACK), _F),
-        tags=np.arange(size + PACK).astype(np.int32).view(_F),
+        tags=np.arange(size + PACK, dtype=np.int32).view(_F),
         flags=np.empty(size // 64 + 1, _U),
         kept=np.empty(size + 1, np.uint32),
     )
@@ -110,7 +109,7 @@ def trace(gains: Floats, segments: Floats) -> Visits:
     return Visits(visits.states[:total].copy(), visits.starts[:total].copy(), visits.counts)
 
 
-@_kernel(forceinline=True)
+@_kernel()
 def _trace(gains: Floats, segments: Floats, left_at: Depths, pieces: Pieces, visits: Visits) -> int:
     """Goes through the halves depth first, so that the pieces come in order."""
     left, names, counts, current, tags, flags, kept = left_at

@@ -13,11 +13,12 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 
 from ...arrays import Floats
+from ...channel.cdl import ClusteredChannel
 from ...channel.estimation import PLAIN, ChannelEstimator, WienerEstimator
 from ...channel.recording import Recording
 from ...link import Link
 from ...serving import budgets
-from ...serving.cache import step
+from ...serving.cache import is_cached, step, supply
 from ...timing import Schedule, Timing
 from ...uncertainty import NO_GAIN, Resampled, ratio, resample
 from ..ageing import (
@@ -119,6 +120,26 @@ class DropEstimator:
     ) -> Scores:
         experiment = self._experiment(estimator, schedules)
         return experiment.complete(self._first_round(estimator, schedules), effort)
+
+    def share_draws(self, snrs: Sequence[float]) -> None:
+        """Estimates a clustered link at all these SNRs together, as its drops are slow to draw."""
+        if isinstance(self.link.channel, ClusteredChannel) and not self.link.looks_ahead:
+            for estimator in dict.fromkeys((PLAIN, self.link.estimator)):
+                # It is asked at each of the SNRs, but must have one key for them all.
+                replace(self, link=replace(self.link, snr=snrs[0]))._sample_at(
+                    estimator, tuple(snrs)
+                )
+
+    @step
+    def _sample_at(self, estimator: ChannelEstimator, snrs: tuple[float, ...]) -> None:
+        """Leaves the `sample` at each of the SNRs in the cache."""
+        calls = {
+            snr: (DropEstimator(replace(self.link, snr=snr)), estimator, (), 1) for snr in snrs
+        }
+        if missing := [snr for snr in snrs if not is_cached(DropEstimator.sample, *calls[snr])]:
+            found = Experiment(replace(self.link, estimator=estimator)).at_snrs(missing)
+            for snr, scores in zip(missing, found, strict=True):
+                supply(scores, DropEstimator.sample, *calls[snr])
 
     @step
     def _first_round(self, estimator: ChannelEstimator, schedules: tuple[Schedule, ...]) -> Scores:

@@ -7,8 +7,9 @@ The same channels are also scored with the precoder of the neighbouring drop. Th
 variate: it gives R(∞), and much of the channel's own noise cancels in the difference.
 """
 
+import copy
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -16,6 +17,7 @@ import numpy as np
 
 from ...arrays import Complexes, Floats, evenly_spread
 from ...channel.base import ALL, Snapshots
+from ...channel.rays import Rays
 from ...lazy import cached_property
 from ...link import Link
 from ...phy.precoding import Precoders, zero_forcing
@@ -29,7 +31,6 @@ from ...timing import Schedule
 from ...uncertainty import BATCHES, Resampled, resample
 
 _RATES, _DETAILS, _INSTANT = map(int.from_bytes, (b"drops", b"sgcs", b"instant"))
-_ROUNDS_AT_ONCE = 2
 _THROUGHPUT_WEIGHT = 4  # R(0) gets half the relative error that a gain does.
 _NEARLY_LINEAR = 0.2  # Over an interval of fewer wavelengths, one pair of ages gives the mean.
 _AGES_WITH_LOSS = 8
@@ -75,6 +76,9 @@ class Rates(NamedTuple):
     control: Floats
 
 
+_AVERAGED = (*Rates._fields, "tallies")
+
+
 class Chunk:
     """A set of ``count`` drops for every user, drawn together, and what is measured on them."""
 
@@ -85,8 +89,19 @@ class Chunk:
             for _ in range(link.users)
         ]
         self._start = self._channels(slice(1))[0]
-        (self._instant_reports,) = link.choose_reports(self._start[None])
-        self._instant = zero_forcing(self._instant_reports, link.users)
+
+    def at_snrs(self, snrs: Sequence[float]) -> Iterator["Chunk"]:
+        """Yields the chunk as it would have been drawn for each of these SNRs."""
+        if list(snrs) == [self._link.snr]:
+            yield self
+            return
+        users = [replace(own, last={}) if isinstance(own, Rays) else own for own in self._users]
+        for snr in snrs:
+            other = copy.copy(self)
+            other._link, other._users = replace(self._link, snr=snr), users
+            other._trials = [own._replace(link=replace(own.link, snr=snr)) for own in self._trials]
+            other._random = copy.deepcopy(self._random)
+            yield other
 
     def rates(self) -> tuple[Rates, Floats]:
         """Returns the rates, and each trial's `RateModel.tally`."""
@@ -135,6 +150,14 @@ class Chunk:
             for ages, reports, *_ in self._parts(trial)
         ]
         return np.concatenate(by_part).reshape(len(self._trials), -1)
+
+    @cached_property
+    def _instant_reports(self) -> Precoders:
+        return self._link.choose_reports(self._start[None])[0]
+
+    @cached_property
+    def _instant(self) -> Precoders:
+        return zero_forcing(self._instant_reports, self._link.users)
 
     @property
     def _unquantised(self) -> Precoders:
@@ -202,31 +225,15 @@ class Experiment:
 
     def first_round(self) -> Scores:
         """Runs one round for a rough answer, which also says how large the sample must be."""
-        chunks = self._score(range(1))
-        by_field = zip(*(rates for rates, _ in chunks), strict=True)
-        joined = (np.concatenate(each, axis=-1) for each in by_field)
-        pairs = Rates(*((each[..., ::2] + each[..., 1::2]) / 2 for each in joined))
-        # Where all reports are worth the same, only the drops' own channels show exactly that.
-        shares = _SHARES[-1:] if np.allclose(pairs.zero_delay, pairs.unrelated) else _SHARES
-        variances = [self._variance(pairs, share) for share in shares.tolist()]
-        return Scores(
-            **_sums(chunks),
-            **self._details(1 / 8),
-            share=np.array(shares[np.argmin(variances)]),
-            variance=np.array(min(variances) / (BATCHES * self._budget.chunk)),
-        )
+        return self._first_rounds([self.link.snr])[0]
 
     def complete(self, begun: Scores, effort: float = 1) -> Scores:
         """Adds rounds to those ``begun`` until they are precise, within ``effort`` budgets."""
-        rounds = self._budget.rounds(float(begun.variance), effort)
-        totals = {name: getattr(begun, name) for name in (*Rates._fields, "tallies")}
-        for first in range(1, rounds, _ROUNDS_AT_ONCE):
-            last = min(first + _ROUNDS_AT_ONCE, rounds)
-            for name, total in _sums(self._score(range(first, last))).items():
-                totals[name] = totals[name] + total
-            progress.advance(last / rounds)
-        means = {name: total / rounds for name, total in totals.items()}
-        return replace(begun, **means, **self._details(effort))
+        return self._completed({self.link.snr: begun}, effort)[0]
+
+    def at_snrs(self, snrs: Sequence[float]) -> list[Scores]:
+        """Returns the complete scores at each of these SNRs, for which every drop is drawn once."""
+        return self._completed(dict(zip(snrs, self._first_rounds(snrs), strict=True)), 1)
 
     def instant_tallies(self) -> Floats:
         """Returns each batch's `Chunk.instant_tallies`, from drops of their own that do not age."""
@@ -271,10 +278,55 @@ class Experiment:
         random = np.random.default_rng([self.link.seed, stream, number])
         return Chunk(self.link, self.layout(random, number), random, count)
 
-    def _score(self, rounds: range) -> list[tuple[Rates, Floats]]:
-        """Returns the rates and tallies of ``rounds``, each of which is one chunk per batch."""
-        numbers, count = range(BATCHES * rounds.start, BATCHES * rounds.stop), self._budget.chunk
-        return parallel_map(lambda number: self._chunk(_RATES, number, count).rates(), numbers)
+    def _first_rounds(self, snrs: Sequence[float]) -> list[Scores]:
+        found = []
+        for chunks, details in zip(self._score(0, snrs), self._details(1 / 8, snrs), strict=True):
+            by_field = zip(*(rates for rates, _ in chunks), strict=True)
+            joined = (np.concatenate(each, axis=-1) for each in by_field)
+            pairs = Rates(*((each[..., ::2] + each[..., 1::2]) / 2 for each in joined))
+            # Where all reports are worth the same, only the drops' own channels show exactly that.
+            shares = _SHARES[-1:] if np.allclose(pairs.zero_delay, pairs.unrelated) else _SHARES
+            variances = [self._variance(pairs, share) for share in shares.tolist()]
+            share, variance = (
+                shares[np.argmin(variances)],
+                min(variances) / BATCHES / self._budget.chunk,
+            )
+            found.append(
+                Scores(
+                    **_means(chunks), **details, share=np.array(share), variance=np.array(variance)
+                )
+            )
+        return found
+
+    def _completed(self, begun: dict[float, Scores], effort: float) -> list[Scores]:
+        rounds = {
+            snr: self._budget.rounds(float(own.variance), effort) for snr, own in begun.items()
+        }
+        totals = {snr: {name: getattr(begun[snr], name) for name in _AVERAGED} for snr in begun}
+        for number in range(1, most := max(rounds.values())):
+            snrs = [snr for snr in begun if number < rounds[snr]]
+            for snr, chunks in zip(snrs, self._score(number, snrs), strict=True):
+                totals[snr] = {
+                    name: totals[snr][name] + own for name, own in _means(chunks).items()
+                }
+            progress.advance((number + 1) / most)
+        return [
+            replace(
+                begun[snr],
+                **{n: total / rounds[snr] for n, total in totals[snr].items()},
+                **details,
+            )
+            for snr, details in zip(begun, self._details(effort, [*begun]), strict=True)
+        ]
+
+    def _score(self, round: int, snrs: Sequence[float]) -> list[Sequence[tuple[Rates, Floats]]]:
+        """Returns for each SNR the rates and tallies of a round: a chunk for each batch."""
+
+        def score(batch: int) -> list[tuple[Rates, Floats]]:
+            chunk = self._chunk(_RATES, BATCHES * round + batch, self._budget.chunk)
+            return [each.rates() for each in chunk.at_snrs(snrs)]
+
+        return list(zip(*parallel_map(score, range(BATCHES)), strict=True))
 
     def _variance(self, rates: Rates, share: float) -> float:
         """Returns one drop's variance of the gain, or of R(0) if that is more.
@@ -292,23 +344,27 @@ class Experiment:
         of_throughput = rates.zero_delay.var() / rates.zero_delay.mean() ** 2 * _THROUGHPUT_WEIGHT
         return 2 * float(max(np.quantile(residuals.var(axis=-1), 0.8), of_throughput))
 
-    def _details(self, effort: float) -> dict[str, Any]:
+    def _details(self, effort: float, snrs: Sequence[float]) -> list[dict[str, Any]]:
         """Measures the SGCS and quantisation loss on few drops: they vary little and cost much."""
         count = self._budget.detail_drops(effort)
 
-        def score(batch: int) -> tuple[Floats, float]:
-            chunk = self._chunk(_DETAILS, batch, count)
-            return chunk.similarities(), chunk.quantisation_loss()
+        def score(batch: int) -> list[tuple[Floats, float]]:
+            chunks = self._chunk(_DETAILS, batch, count).at_snrs(snrs)
+            return [(chunk.similarities(), chunk.quantisation_loss()) for chunk in chunks]
 
-        sgcs, losses = zip(*parallel_map(score, range(BATCHES)), strict=True)
-        return {"similarities": np.array(sgcs, float), "quantisation_loss": np.array(losses)}
+        by_snr = (
+            zip(*own, strict=True) for own in zip(*parallel_map(score, range(BATCHES)), strict=True)
+        )
+        return [
+            {"similarities": np.array(sgcs, float), "quantisation_loss": np.array(losses)}
+            for sgcs, losses in by_snr
+        ]
 
 
-def _sums(chunks: Sequence[tuple[Rates, Floats]]) -> dict[str, Any]:
-    """Returns for each batch the sums of its chunks' means, by the names of `Scores`."""
+def _means(chunks: Sequence[tuple[Rates, Floats]]) -> dict[str, Any]:
+    """Returns the means of each batch's chunk, by the names of `Scores`."""
     means = [[*(row.mean(axis=-1, dtype=float) for row in rates), tally] for rates, tally in chunks]
-    columns = zip((*Rates._fields, "tallies"), zip(*means, strict=True), strict=True)
-    return {key: np.reshape(own, (-1, BATCHES, *own[0].shape)).sum(axis=0) for key, own in columns}
+    return dict(zip(_AVERAGED, map(np.array, zip(*means, strict=True)), strict=True))
 
 
 def similarity(channels: Complexes, reports: Precoders) -> Floats:

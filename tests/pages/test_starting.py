@@ -1,0 +1,36 @@
+"""A server that is still getting ready says so, to a container and on the page."""
+
+import threading
+from dataclasses import replace
+
+import pytest
+from flask import Flask
+
+from pages.site import starting
+from pages.site.application import PAGES
+from pages.site.wiring import Request, reply_to
+from tests.deployment.support import eventually
+
+
+@pytest.mark.parametrize(("fault", "outcome"), [(None, ("ok", 200)), (OSError, ("failed", 503))])
+def test_the_health_check_waits_for_the_default_page(monkeypatch, fault, outcome):
+    monkeypatch.setattr(starting, "_health", {"status": "ok"})
+    compiled = threading.Event()
+
+    def draw(*_):
+        compiled.wait(60)
+        if fault:
+            raise fault
+
+    def health():
+        reply = server.test_client().get("/healthz")
+        return reply.json["status"], reply.status_code
+
+    server = Flask(__name__)
+    server.add_url_rule("/healthz", "health", starting.health)
+    starting.start_once_serving(server, [replace(PAGES[0], draw=draw)])
+    assert health() == ("starting", 503)
+    reply = reply_to(PAGES[0], Request(1, "k=41", {}, {}, []))
+    assert (reply["waiting"]["label"], reply["values"]["k"]) == (starting.COMPILING, "41")
+    compiled.set()
+    eventually(lambda: health() == outcome)
