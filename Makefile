@@ -3,6 +3,9 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check
 PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile
 
+# The tests start many processes, each of which would otherwise compile every import again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: run test test-slow lint bench validate browser
 
 run: .venv/.runtime

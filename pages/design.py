@@ -76,6 +76,14 @@ def _content(notices: Block) -> list[Block]:
         region("requirements", "meaning"),
         notices,
         blocks.card(
+            "periods",
+            "Allowed CSI report periods",
+            "Each period that the standard allows, with what it achieves at your delay. The "
+            "recommended one is marked, and a click opens any of them in Explore.",
+            [region("periods")],
+            blocks.download("periods.csv", "the report periods"),
+        ),
+        blocks.card(
             "remedies",
             "What would help?",
             "Each remedy that applies, against the design above, with the most Mbit/s first. It "
@@ -83,14 +91,6 @@ def _content(notices: Block) -> list[Block]:
             "user’s. A click opens the changed link in Explore.",
             [region("remedies")],
             blocks.download("remedies.csv", "the remedies"),
-        ),
-        blocks.card(
-            "periods",
-            "Allowed CSI report periods",
-            "Each period that the standard allows, with what it achieves at your delay. The "
-            "recommended one is marked, and a click opens any of them in Explore.",
-            [region("periods")],
-            blocks.download("periods.csv", "the report periods"),
         ),
         plot_card(
             "net",

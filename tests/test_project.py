@@ -47,12 +47,20 @@ COMMANDS = [
     for line in block.splitlines()
     if re.match(r"(\.venv/bin/)?limfb (evaluate|design|simulate|sweep)", line)
 ]
+SAVES_DROPS = next(snippet for snippet in blocks("python") if "drops.npz" in snippet)
+
+
+@pytest.fixture(autouse=True)
+def _own_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
 
 
 @pytest.mark.parametrize("command", COMMANDS)
-def test_a_documented_command_runs(command, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
+def test_a_documented_command_runs(command, tmp_path, capsys):
     (tmp_path / "walk.npz").write_bytes(series_npz(example_series()))
+    if "drops.npz" in command:
+        exec(SAVES_DROPS, {})
+        capsys.readouterr()
     assert main(shlex.split(command, comments=True)[1:]) == 0
     printed = capsys.readouterr().out
     assert printed.startswith("line,") if "--csv" in command else json.loads(printed)["results"]
@@ -69,8 +77,12 @@ def test_a_documented_snippet_runs(snippet, capsys):
 
 @pytest.mark.parametrize("doc", DOCS, ids=lambda doc: doc.name)
 def test_links_between_docs_lead_somewhere(doc):
-    targets = re.findall(r"\]\((?!http)([^)#]+)", doc.read_text())
-    assert [target for target in targets if not (doc.parent / target).exists()] == []
+    for name, section in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)", doc.read_text()):
+        target = doc.parent / (name or doc.name)
+        assert target.exists(), name
+        if section:
+            titles = re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE)
+            assert section in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in titles]
 
 
 def test_the_interface_page_names_every_parameter_and_result():

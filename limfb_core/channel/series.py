@@ -60,11 +60,6 @@ class ChannelSeries:
     def is_wideband(self) -> bool:
         return self.channels.ndim == 4
 
-    @property
-    def transmit_antennas(self) -> int:
-        """Nt, the number of transmit antennas."""
-        return int(self.channels.shape[-1])
-
     @cached_property
     def pauses(self) -> Integers:
         """The samples of a track that follow a step in the time stamps far longer than the rest."""

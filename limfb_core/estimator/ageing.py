@@ -331,11 +331,14 @@ def _strata(interval: int, count: int, loss: ReportLoss) -> tuple[Floats, Floats
     """
     edges = np.arange(min(interval, count) + 1.0)
     if interval > count:
-        by_age = np.geomspace(1, interval + 1, count // 2) - 1
-        edges = np.unique(np.round(np.r_[by_age, np.linspace(0, interval, count // 2)]))
+        steps = np.arange(count // 2) / (count // 2 - 1)
+        by_age = np.expm1(steps * math.log1p(interval))
+        edges = np.unique(np.concatenate([by_age, steps * interval]).round())
+    if not loss.chance:
+        return (edges[:-1] + edges[1:] - 1) / 2, np.diff(edges) / interval
     passed = np.cumsum(np.r_[0, loss.by_lateness])
     periods = interval * np.arange(len(passed))
-    later = loss.offsets(np.linspace(passed[1], 1, count * bool(loss.chance)), interval)
+    later = loss.offsets(np.linspace(passed[1], 1, count), interval)
     edges = np.union1d(edges, np.r_[periods, later])
     return (edges[:-1] + edges[1:] - 1) / 2, np.diff(np.interp(edges, periods, passed))
 

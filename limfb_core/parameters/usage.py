@@ -129,10 +129,12 @@ def _idle(setting: Setting) -> set[str]:
     return idle
 
 
-def _is_on_circles(link: Link) -> bool:
+def _is_on_circles(link: Link, asked: Topics) -> bool:
     """Says whether every figure comes from the great circles, whose sample is always a fine one."""
-    is_plain = link.rate_model == SHANNON and link.channel.is_smooth
-    return link.is_like_papers and is_plain and (link.channel.is_white or not link.estimator.noise)
+    if "simulate" in asked or ("goodput" in asked and link.rate_model != SHANNON):
+        return False
+    is_plain = link.channel.is_smooth and (link.channel.is_white or not link.estimator.noise)
+    return link.is_like_papers and is_plain
 
 
 def _is_asked(name: str, setting: Setting, asked: Topics) -> bool:
@@ -146,7 +148,7 @@ def _is_asked(name: str, setting: Setting, asked: Topics) -> bool:
             return True
         case "pilot_interval_ms" if setting.link.estimator.history == 1:  # It is then only a cost.
             return bool(asked & {"grid" if setting.grid.blocks else "airtime", "design"})
-        case "precision" if "simulate" not in asked and _is_on_circles(setting.link):
+        case "precision" if _is_on_circles(setting.link, asked):
             return False
         case "subchannels":  # Sum rates count them, and they make up a band that is not given.
             return "sums" in asked or ("band" in asked and not setting.parameters.bandwidth_mhz)

@@ -160,7 +160,9 @@ class DiskStore:
         try:
             yield
         except Exception as error:  # Damaged bytes can raise almost anything on their way in.
-            message = f"the cache in {self._folder} could not be {action}: {error!r}"
+            # On a full disk SQLite's rollback fails too, and its error would hide the cause.
+            cause = error.__context__ if "cannot rollback" in str(error) else error
+            message = f"the cache in {self._folder} could not be {action}: {cause!r}"
             with self._lock:
                 if message not in self._reported:
                     self._reported[message] = True

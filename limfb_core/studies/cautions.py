@@ -12,7 +12,7 @@ from ..parameters.setting import Setting
 from ..parameters.table import NO_LIMIT
 from ..phy.resource_grid import WIFI_TONES
 from ..serving import budgets
-from ..uncertainty import NO_GAIN, summarise
+from ..uncertainty import NO_GAIN, Estimate, summarise
 from . import coverage, delivery, uplink
 
 _FAR_APART = 0.1  # The chain's error, in normalised gain, that earns a warning.
@@ -38,7 +38,7 @@ def about_link(model: Model) -> Iterator[str]:
     setting, p = model.setting, model.setting.parameters
     yield from filter(None, [coverage.why_no_figure(setting)])
     scale, moves = model.ageing.levels.scale[0], bool(setting.link.timing.doppler)
-    change = model.chain.change_probability[0] if model.chain else math.nan
+    change = model.chain.markov.change_probability if model.chain else math.nan
     if setting.link.adaptation:
         yield from about_bler(setting, delivery.goodput(model, p.k).block_error_rate[0])
     yield from about_setting(setting)
@@ -258,6 +258,16 @@ def about_missing_figures(model: Model) -> Iterator[tuple[str, str]]:
         yield "outage_exact", "This interval is too long for its feedback outage to be counted."
 
 
+def about_source_rate(model: Model, change: Estimate) -> Iterator[tuple[str, str]]:
+    """Yields the small print on the probability of a ``change`` of beam, if that is noisy."""
+    if model.chain and change.error > model.chain.process.promised_error * change.value:
+        yield (
+            "source_rate_bps",
+            "The best beam changes so rarely or so unevenly that the largest sample leaves "
+            f"a standard error of {change.error / change.value:.2%} on the change probability.",
+        )
+
+
 def small_print(model: Model) -> Iterator[tuple[str, str]]:
     """Yields the name of each noisy or undefined figure and a note on it, for `Result.asides`."""
     p, chain = model.setting.parameters, model.chain
@@ -279,13 +289,7 @@ def small_print(model: Model) -> Iterator[tuple[str, str]]:
     yield from about_missing_figures(model)
     if chain is None:
         return
-    change, successors = summarise(chain.change_probability), chain.successors(p.k)
-    if change.error > chain.process.promised_error * change.value:
-        yield (
-            "source_rate_bps",
-            "The best beam changes so rarely or so unevenly that the largest sample leaves "
-            f"a standard error of {change.error / change.value:.2%} on the change probability.",
-        )
+    successors = chain.successors(p.k)
     fewest, most = (
         successors.compression(model.link.index.bits, p.eps * (1 + side * _EDGE), p.w).short_bits
         for side in (1, -1)

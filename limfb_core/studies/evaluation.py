@@ -55,6 +55,7 @@ def evaluate(model: Model) -> Result:
         **uplink.lossless_figures(model),
     }
     result = _with_cautions(model, figures)
+    result.asides.update(cautions.about_source_rate(model, figures["change_probability"]))
     if math.isinf(figures["largest_k_upper"].value):
         result.asides["largest_k_upper"] = (
             "The paper’s upper bound on K is infinite for this chain."

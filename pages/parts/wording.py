@@ -7,6 +7,7 @@ brackets, as in "the best [interval]", and `worded` replaces it from `_STANDARD_
 import math
 import re
 from collections.abc import Mapping, Sequence
+from functools import cache
 
 from limfb_core.errors import listed
 from limfb_core.parameters.catalogue import CHANNELS, NUMEROLOGIES, RATE_MODELS, REPORTS
@@ -99,7 +100,7 @@ def in_plain_words(message: str) -> str:
 
 def assumptions(setting: Setting, *, without: tuple[str, ...] = ()) -> str:
     """Lists in a sentence all that is not at its default, except speed, period and delay."""
-    usual = _phrases(resolve({}))
+    usual = _usual_phrases()
     unusual = [
         phrase
         for topic, phrase in _phrases(setting).items()
@@ -122,7 +123,7 @@ def picture_caption(setting: Setting) -> str:
 
 def describe_shared(settings: Sequence[Setting], without: tuple[str, ...]) -> str:
     """Describes what these settings share, leaving out the topics in ``without``."""
-    usual = _phrases(resolve({}))
+    usual = _usual_phrases()
     first, *others = [
         _phrases(each) | {"bandwidth": f"{with_unit(each.bandwidth_hz, 'Hz', 4)} of bandwidth"}
         for each in settings
@@ -201,6 +202,11 @@ def report_size(setting: Setting) -> str:
 
 def before_coding(setting: Setting) -> str:
     return ", before coding" * uplink.is_coded(setting)
+
+
+@cache
+def _usual_phrases() -> dict[str, str]:
+    return _phrases(resolve({}))
 
 
 def _phrases(setting: Setting) -> dict[str, str]:

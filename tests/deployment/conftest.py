@@ -17,13 +17,8 @@ def warm_cache(tmp_path_factory):
     """A cache that holds the default view, so that each server need not compute it."""
     folder = tmp_path_factory.mktemp("warm")
     environment = os.environ | {"LIMFB_CACHE_DIR": str(folder)}
-    subprocess.run(
-        [sys.executable, "-m", "limfb_core", "evaluate"],
-        stdout=subprocess.DEVNULL,
-        cwd=ROOT,
-        env=environment,
-        check=True,
-    )
+    command = sys.executable, "-c", "import limfb_core; limfb_core.evaluate()"
+    subprocess.run(command, cwd=ROOT, env=environment, check=True)
     return folder
 
 

@@ -24,8 +24,12 @@ def eventually(condition):
 
 
 def estimates(server):
-    """The log's line for each time that channels were drawn for a codebook."""
-    return re.findall(r".* INFO Circles\.sample: .*", server.log.read_text())
+    """The log's line for each time that channels were drawn for a codebook.
+
+    The default link is left out, as every new worker draws it without being asked.
+    """
+    lines = re.findall(r".* INFO Circles\.sample: .*", server.log.read_text())
+    return [line for line in lines if "N = 128 on 4 Tx × 4 Rx" not in line]
 
 
 def kill_all(pids):
@@ -92,7 +96,8 @@ def wait_until_drawn(page):
 
 def check_every_page(page, site):
     # Design surveys every size of a family, and the LTE family has only one.
-    for path in ("/", "/design?codebook=lte", "/compare?x=k:9,99", "/simulate", "/paper"):
+    design = "/design?codebook=lte&nr=1&precision=0.1"
+    for path in ("/", design, "/compare?x=k:9,99", "/simulate", "/paper"):
         page.goto(site + path)
         wait_until_drawn(page)
         page.wait_for_selector("main td")

@@ -219,7 +219,7 @@ def test_a_full_cache_disk_still_answers_says_so_and_recovers(small_disk, before
     stored = set((folder / "cache/entries").glob("*.npz"))
     with filled(folder):
         assert answers(server) == before
-        assert re.search(r"could not be written: .*No space left", server.log.read_text())
+        assert re.search(r"not be written: .*(No space left|disk is full)", server.log.read_text())
         assert set((folder / "cache/entries").glob("*.npz")) == stored
     renew_workers(server)
     check_it_is_rebuilt(server, before)

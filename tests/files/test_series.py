@@ -14,7 +14,7 @@ from limfb_core.files.series import read_series, series_from_array, series_npz
 def test_every_format_loads_time_first(saved, any_format, gaussian):
     series, notes, _ = read_series(saved(any_format, G=gaussian(50, 2, 4)), "renamed")
     np.testing.assert_array_equal(series.channels, gaussian(50, 2, 4))
-    assert (series.length, series.channels.shape[1], series.transmit_antennas) == (50, 2, 4)
+    assert (series.length, *series.channels.shape[1:]) == (50, 2, 4)
     assert series.times is None
     assert notes == ("The shape 50×2×4 was read as (time 50, rx 2, tx 4).",)
 

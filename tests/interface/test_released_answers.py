@@ -27,6 +27,7 @@ CORRECTED = re.compile(
 )
 # How much the simulator draws is no answer about the link.
 EFFORT = ("samples", "reports", "episodes", "state_changes")
+ROUNDING = 1e-13  # A loss of zero was released as a difference of two equal throughputs.
 
 
 def leaves(item, path=()):
@@ -78,5 +79,5 @@ def assert_kept(released, is_corrected):
         own = path[1:2] if path[0] == "intervals" else path
         spread = math.hypot(old_errors.get(own) or 0, errors.get(own) or 0)
         exact = isinstance(value, str | bool | None)
-        expected = value if exact else pytest.approx(value, rel=1e-6, abs=4 * spread)
+        expected = value if exact else pytest.approx(value, rel=1e-6, abs=4 * spread + ROUNDING)
         assert results[path] == expected, path

@@ -4,7 +4,7 @@ import pytest
 
 from limfb_core import design, evaluate
 
-NR = "codebook=nr-type1&nt=8&nr=2&carrier_ghz=3.5&rate_hz=28000&d=14"
+NR = "codebook=nr-type1&nt=8&nr=2&carrier_ghz=3.5&rate_hz=28000&d=14&precision=0.1"
 
 
 @pytest.mark.slow
@@ -49,7 +49,7 @@ def test_design_says_on_one_screen_whether_20_ms_is_too_slow_and_prints_on_one_p
 
 @pytest.mark.slow
 def test_an_engineers_question_gets_one_answer_on_every_page(visit):
-    visitor = visit("/design?codebook=lte&nr=2").choose("numerology", "nr-30")
+    visitor = visit("/design?codebook=lte&nr=2&precision=0.1").choose("numerology", "nr-30")
     visitor.type("carrier_ghz", "3500 MHz").type("speed_kmh", "30")
     visitor.type("d", "5").type("d", "4")  # The numerology has already made it 4 ms.
     visitor.choose("codebook", "nr-type1").choose("nt", "8")
@@ -74,7 +74,7 @@ def test_an_engineers_question_gets_one_answer_on_every_page(visit):
 
 @pytest.mark.slow
 def test_the_front_fills_in_as_codebooks_finish(visit):
-    visitor = visit("/design?codebook=selection&nt=8&nr=1&seed=256")
+    visitor = visit("/design?codebook=selection&nt=8&nr=1&seed=256&precision=0.1")
     visitor.page.select_option("select[name=codebook]", "nr-type1")
     visitor.page.wait_for_function(
         """() => !document.getElementById("status").hidden

@@ -64,7 +64,6 @@ OTHER_VALUES = {
     "target_mbps": 20,
     "sounding_us": 1,
     "uplink_mbps": 50,
-    "precision": 0.1,
     "seed": 1,
     "outage": 0.2,
     "outage_binds": "no",
@@ -75,8 +74,10 @@ OTHER_VALUES = {
     "fallback": "hold",
     "trace": None,
     "playback": 2,
+    "precision": 0.1,
 }
 DECISIVE_WITH = {
+    "precision": {"seed": 2},
     "outage": {"k": 40},
     "outage_binds": {"k": 40},
     "eps": {"k": 2, "eps": 0.05},
@@ -134,13 +135,17 @@ def test_every_parameter_has_another_value_to_try():
 
 
 @pytest.mark.parametrize(("command", "link"), CASES)
-def test_a_parameter_takes_effect_or_is_named_but_never_both(command, link):
+def test_a_parameter_takes_effect_or_is_named_but_never_both(command, link, monkeypatch):
     ask, trace = COMMANDS[command], limfb_core.upload_series(clarke(1500, 2, 4, doppler=0.005))
     link = f"{LINKS['chain']}&trace={trace}" if link == "recording" else LINKS[link]
     plain, silent, slandered = ask(link), [], []
     for name, value in OTHER_VALUES.items():
         value = value if value is not None else limfb_core.upload_series(clarke(500, 2, 4))
         value = {"aim": "gain", "outage_binds": "yes"}.get(name, value) if "mcs" in link else value
+        if "fitted" in link:  # That link has the usual other values already.
+            value = {"nr": 2, "subbands": 4, "predictor": "perfect"}.get(name, value)
+        if name == "precision":  # The tiniest sample could not shrink, so this comes last.
+            monkeypatch.setattr("limfb_core.serving.budgets._MOST_EPISODES_WORK", 3e7)
         context = DECISIVE_WITH.get(name, {})
         usual = ask(link, **context) if context else plain
         try:
