@@ -15,10 +15,8 @@ from tests.pages.visitor import Visitor, new_profile
 
 from .timing import show
 
-_LINKS = {
-    "the default link": "",
-    "CDL-C": PRESETS["NR pedestrian"].query.replace("&numerology=nr-30", ""),
-}
+_CELL = PRESETS["NR pedestrian"].query.replace("&numerology=nr-30", "")
+_LINKS = {"the default link": "", "CDL-C": _CELL.partition("&mcs=")[0], "CDL-C with an MCS": _CELL}
 _SLIDERS = {"K": "k", "D": "d", "the Doppler": "fdt"}
 _MOVES = 15
 _STOPWATCH = """() => {

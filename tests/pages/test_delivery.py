@@ -51,6 +51,9 @@ def test_design_and_simulate_agree_with_explore(visit):
         in visitor.download_rows("[data-route='periods.csv']")[0]
     )
 
+    assert visitor.row("Huffman-code the index")[-1].endswith("saves uplink")
+    assert visitor.download_rows("[data-route='remedies.csv']")[-1][0] == "Predict perfectly"
+
     visitor.click("Explore this design")
     assert visitor.headline() == figures
     assert f"{visitor.query()['interval_ms']} ms" == period
