@@ -66,6 +66,7 @@ def test_a_documented_command_runs(command, tmp_path, capsys):
     assert printed.startswith("line,") if "--csv" in command else json.loads(printed)["results"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("snippet", blocks("python"), ids=range(len(blocks("python"))))
 def test_a_documented_snippet_runs(snippet, capsys):
     exec(snippet, {})

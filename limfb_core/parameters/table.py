@@ -401,8 +401,9 @@ class Parameters:
         None,
         Real(0.0005, 0.1, SHARES),
         "Precision",
-        "The standard error to aim at, on the gain kept. A larger one answers sooner. By default "
-        "it is 0.5%, or finer where that is quick.",
+        "The standard error to aim at, as a share of all that feedback gains. A larger one answers "
+        "sooner, and a smaller one shows more digits. By default it is 0.5%, or finer where that "
+        "is quick.",
     )
     seed: int = entry(
         0, Count(0, 2**32 - 1), "Seed", "Picks the random channels, and the random codebook."

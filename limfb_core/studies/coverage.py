@@ -67,8 +67,8 @@ def about_choice(setting: Setting, *, meets: bool) -> Iterator[str]:
         )
     if left_out:
         yield (
-            f"The periods of {listed(map(number_text, left_out), most=10)} ms are left out, as "
-            f"they are too long or fall between the samples: {_reach(setting)}."
+            f"Periods that are too long or fall between the samples are left out, here "
+            f"{listed(map(number_text, left_out), most=10)} ms: {_reach(setting)}."
         )
 
 

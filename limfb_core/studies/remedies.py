@@ -75,8 +75,9 @@ def _more_often(design: Model) -> Iterator[tuple[str, Changes]]:
     setting, interval = design.setting, design.link.timing.interval
     shorter = [k for k in setting.periods.values() or [interval // 2] if 0 < k < interval]
     if shorter:
-        best = best_net_interval(design) if setting.periods and setting.aims_at_goodput else 0
-        other = best if best in shorter else max(shorter)
+        best = best_net_interval(design) if setting.aims_at_goodput else 0
+        is_allowed = best in shorter if setting.periods else 0 < best < interval
+        other = best if is_allowed else max(shorter)
         yield "report more often", {"k": other} | setting.chosen_pilots(other)
 
 

@@ -24,7 +24,7 @@ from ..estimator.chain_model import ChainModel
 from ..markov.compression import Successors, saved_share
 from ..model import Model
 from ..parameters.catalogue import REPORTS
-from ..parameters.resolution import single_user, with_report
+from ..parameters.resolution import alone, single_user, with_report
 from ..parameters.setting import Setting
 from ..parameters.table import LARGEST_THRESHOLD, LONGEST_BLOCK, NO_LIMIT
 from ..runtime import jobs, progress
@@ -208,12 +208,19 @@ def cheapest(model: Model, found: Sequence[Candidate], aim: Aim) -> Choice | Non
 
 
 def cheapest_alone(model: Model, aim: Aim) -> Choice | None:
-    """Returns the cheapest design in which one user, at its best rank, gets what all should."""
+    """Returns the cheapest design in which one user gets what all of them should.
+
+    It tries one layer as well as the best rank, whose reports are longer.
+    """
     if model.link.users == 1 or not model.link.report.bits:
         return None
     if aim.measure is Measure.GAIN:  # One user has another R(∞), so only throughputs compare.
         aim = Aim(aim.value + float(model.ageing.levels.long_stale[0]), Measure.THROUGHPUT)
-    return _searched(list(candidates(report_options(single_user(model.setting)))), aim)
+    by_rank = {
+        own.parameters.rank: own for own in (alone(model.setting), single_user(model.setting))
+    }
+    options = [option for own in by_rank.values() for option in report_options(own)]
+    return _searched(list(candidates(options)), aim)
 
 
 def _recommended(model: Model, aim: Aim) -> Choice | None:
@@ -272,9 +279,9 @@ def search_figures(
     }
     warnings = list(remarks(found, aim, best))
     if model.link.users > 1:
-        alone = cheapest_alone(model, aim)
-        figures["cheapest_single_user"] = alone and alone.figures() | alone.service
-        if alone and is_cheaper(alone, best):
+        rival = cheapest_alone(model, aim)
+        figures["cheapest_single_user"] = rival and rival.figures() | rival.service
+        if rival and is_cheaper(rival, best):
             warnings.append(
                 "One user alone reaches the target with less: see cheapest_single_user."
             )

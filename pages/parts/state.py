@@ -203,7 +203,8 @@ def _salvage(
             pairs = [pair for pair in pairs if keep and tidy_name(pair[0]) != culprit]
         else:
             for cause, names in faults.values():
-                problems.append(f"{cause} The page leaves out {listed(names, most=len(names))}.")
+                ignored = listed(names, most=len(names))
+                problems.append(f"{cause} So the page answers as if you had not given {ignored}.")
             return setting
 
 

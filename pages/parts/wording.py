@@ -333,7 +333,10 @@ def about_mu_mimo(result: Result) -> str:
     else:
         together = efficiency(now["throughput_net"])
         alone = now["throughput_single_user"].scaled(rival.net_share(setting.parameters.k))
-    against = f"{users} users share {together}, and one alone gets {plain(alone)} with {layers}"
+    against = (
+        f"At this period {users} users share {together}, and one alone gets {plain(alone)} with "
+        f"{layers}"
+    )
     against += ", both net" * bool(setting.airtime_ms and not setting.link.adaptation)
     if setting.recording:
         stops = f": MU-MIMO stops paying from a delay of {milliseconds(delay)}"

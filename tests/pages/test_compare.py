@@ -51,6 +51,7 @@ def test_a_map_has_its_contour_and_says_which_line_wins(visit):
     assert (visitor.query()["speed_kmh"], visitor.query()["delay_ms"]) == ("50", "1")
 
 
+@pytest.mark.slow
 def test_every_ready_question_fits_its_menu(visit):
     too_wide = (
         visit(f"/compare?{SMALL}&x=k:1,2")

@@ -28,6 +28,7 @@ def reply(page, query, edits=None):
     return json.loads(encoded(reply_to(page, Request(1, query, edits or {}, {}, []))))
 
 
+@pytest.mark.slow
 def test_a_prepared_view_needs_no_job_and_is_what_would_be_drawn(monkeypatch, tmp_path):
     prepared.prepare_for_image([EXPLORE, SIMULATE])
     shutil.copytree(tmp_path / "first", tmp_path / "copied")

@@ -274,7 +274,7 @@ def test_design_offers_a_predictor_only_for_what_it_can_mend():
 def test_a_link_over_the_size_limit_has_one_problem():
     link = "codebook=nr-etype2&channel=cdl-c&nt=32&nr=8&users=8&subbands=38&taps=2"
     (problem,) = read_state("evaluate", link, {}).problems
-    assert " and " in problem.partition("The page leaves out")[2]
+    assert " and " in problem.partition("had not given")[2]
 
 
 def test_a_pictures_caption_has_each_lines_rank_and_combination():

@@ -130,3 +130,4 @@ def test_design_finds_that_one_user_alone_is_cheaper(few_drops):
     assert_agrees(measured, "goodput_mbps", alone["goodput_mbps"], error)
     assert measured["report_rate_bps"] == alone["rate_bps"]
     assert alone["goodput_mbps"] > 20
+    assert design(link, target_mbps=5)["cheapest_single_user"]["rank"] == 1

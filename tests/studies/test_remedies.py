@@ -52,6 +52,7 @@ def test_pilots_that_cannot_help_are_not_paid_for_and_given_ones_are_kept():
     assert given["recommended"]["pilot_interval_ms"] == 2
 
 
+@pytest.mark.slow
 def test_each_remedy_is_a_link_that_delivers_what_its_row_says():
     link = f"{CELL}&speed_kmh=5"
     before, (state, found) = design(link)["recommended"], remedies_of(link)

@@ -203,6 +203,7 @@ def test_a_terminal_gets_a_progress_bar_on_standard_error(command, monkeypatch, 
     assert not printed.err.split("\r")[-2].strip()
 
 
+@pytest.mark.slow
 def test_snrs_that_share_their_drops_give_what_each_gives_alone(few_drops, monkeypatch, tmp_path):
     link = "codebook=nr-type1&channel=cdl-c&nr=2&subbands=2&rank=auto&mcs=nr-64qam"
     rows = sweep(link, x="snr_db:0,5,20", y="goodput_mbps,throughput,sgcs")["rows"]
