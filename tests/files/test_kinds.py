@@ -74,6 +74,7 @@ def random_file(seed):
     ]
 
 
+@pytest.mark.slow
 def test_random_layouts_are_offered_and_never_misread_in_silence():
     offered = []
     for seed in range(40):

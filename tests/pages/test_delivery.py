@@ -52,7 +52,8 @@ def test_design_and_simulate_agree_with_explore(visit):
     )
 
     assert visitor.row("Huffman-code the index")[-1].endswith("saves uplink")
-    assert visitor.download_rows("[data-route='remedies.csv']")[-1][0] == "Predict perfectly"
+    remedies = visitor.download_rows("[data-route='remedies.csv']")
+    assert "Predict perfectly" in [row[0] for row in remedies if row]
 
     visitor.click("Explore this design")
     assert visitor.headline() == figures

@@ -135,6 +135,7 @@ def test_reload_back_presets_and_page_links_keep_the_state(visit):
     assert visitor.after(visitor.page.go_back).headline() == headline
 
 
+@pytest.mark.slow
 def test_back_undoes_an_edit_and_what_it_reset(visit):
     visitor = visit("/?codebook=lte&nr=2&rank=2&precision=0.1").type("k", "40")
     assert "rank" not in visitor.choose("users", "2").query()

@@ -261,6 +261,7 @@ def test_a_map_says_how_far_its_target_is_met():
     assert gains[0] > 0.5 > gains[1]
 
 
+@pytest.mark.slow
 def test_design_offers_a_predictor_only_for_what_it_can_mend():
     def offers(query):
         answer = final_reply(DESIGN, f"codebook=lte&nr=2&numerology=lte&{query}")["requirements"]

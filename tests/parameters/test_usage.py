@@ -108,7 +108,7 @@ COMMANDS = {
 }
 CASES = [
     ("evaluate", "chain"),
-    ("simulate", "recording"),
+    pytest.param("simulate", "recording", marks=pytest.mark.slow),
     pytest.param("design", "recording", marks=pytest.mark.slow),
     *(
         pytest.param(command, link, marks=pytest.mark.slow)
@@ -121,9 +121,9 @@ CASES = [
 
 
 @pytest.fixture(autouse=True)
-def _tiny_samples(monkeypatch, tmp_path):
+def _tiny_samples(monkeypatch, tmp_path_factory):
     """The answers are only compared with each other, so they need no precision."""
-    monkeypatch.setenv("LIMFB_CACHE_DIR", str(tmp_path))
+    monkeypatch.setenv("LIMFB_CACHE_DIR", str(tmp_path_factory.getbasetemp() / "tiny"))
     for name in ("CHUNK", "MOST_DROP", "DETAIL", "MOST_PATH", "MOST_EPISODES", "MOTION", "RUNS"):
         monkeypatch.setattr(f"limfb_core.serving.budgets._{name}_WORK", 1e5)
     monkeypatch.setattr("limfb_core.serving.budgets._MOST_CIRCLES", 1)
@@ -143,7 +143,7 @@ def test_a_parameter_takes_effect_or_is_named_but_never_both(command, link, monk
         value = value if value is not None else limfb_core.upload_series(clarke(500, 2, 4))
         value = {"aim": "gain", "outage_binds": "yes"}.get(name, value) if "mcs" in link else value
         if "fitted" in link:  # That link has the usual other values already.
-            value = {"nr": 2, "subbands": 4, "predictor": "perfect"}.get(name, value)
+            value = {"nr": 2, "subbands": 9, "predictor": "perfect"}.get(name, value)
         if name == "precision":  # The tiniest sample could not shrink, so this comes last.
             monkeypatch.setattr("limfb_core.serving.budgets._MOST_EPISODES_WORK", 3e7)
         context = DECISIVE_WITH.get(name, {})

@@ -111,16 +111,17 @@ def tiny_samples(monkeypatch):
 @pytest.mark.parametrize(("link", "part"), list(cases()))
 def test_a_warm_cache_answers_as_an_empty_one(link, part, tiny_samples, monkeypatch, tmp_path):
     def answer(setting, folder):
-        monkeypatch.setenv("LIMFB_CACHE_DIR", str(tmp_path / folder))  # This empties the memory.
+        monkeypatch.setenv("LIMFB_CACHE_DIR", str(folder))  # A new folder empties the memory.
         return evaluate(Model(setting)).report("evaluate")
 
     given = read_values(pairs_in(f"{COMMON}&{link}"))
     moved = list(with_one_part_changed(given, part))
     assert moved
-    first = answer(resolve(given), "warm")
-    warm = [answer(setting, "warm") for _, setting in moved]
+    shared = tmp_path.parent / "warm"  # What other cases left there must not mislead this one.
+    first = answer(resolve(given), shared)
+    warm = [answer(setting, shared) for _, setting in moved]
     for number, ((move, setting), found) in enumerate(zip(moved, warm, strict=True)):
-        cold = answer(setting, f"empty {number}")
+        cold = answer(setting, tmp_path / f"empty {number}")
         assert found.results == cold.results, move
         assert found.standard_errors == cold.standard_errors, move
     if part != "coding" or first["compression_ratio"]:

@@ -124,6 +124,7 @@ def test_the_result_does_not_depend_on_the_threads(monkeypatch):
     assert runs[0][1] != run(experiment(link_with(seed=6))).rates.tobytes()
 
 
+@pytest.mark.slow
 def test_standard_errors_match_the_spread_over_seeds():
     sources = (experiment(link_with(seed=seed), chunks=1) for seed in range(40))
     runs = [measurements(run(source), 5, source.plan.episodes) for source in sources]
