@@ -125,7 +125,7 @@ def log_ticks(low: float, high: float, most: int = 12) -> dict[str, Any]:
 
 
 def rate_axis(title: str) -> dict[str, Any]:
-    return log_axis(f"{title} (bit/s)", dtick=None, nticks=7, tickformat="~s", hoverformat=".3s")
+    return log_axis(f"{title} (bit/s)", dtick=None, nticks=7, tickformat="~s", hoverformat=".3~s")
 
 
 def share_axis(title: str, **extra: Any) -> dict[str, Any]:
