@@ -96,7 +96,7 @@ class Link:
         return self.report
 
     @property
-    def is_like_papers(self) -> bool:
+    def is_one_gaussian_beam(self) -> bool:
         """Whether it is one beam from a codebook on flat Gaussian fading, and Wiener's filter."""
         is_one_beam = self.codebook and self.report.rank == self.users == self.channel.subbands == 1
         is_wiener = isinstance(self.estimator, WienerEstimator)

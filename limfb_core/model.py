@@ -37,7 +37,7 @@ class Stage(Enum):
 def estimator_for(link: Link, stage: Stage) -> Circles | DropEstimator:
     """Returns the great-circle estimator where it is exact, and otherwise that of random drops."""
     drops, spectrum = DropEstimator(link, stage is Stage.ROUGH), link.channel.gaussian_spectrum
-    if link.is_like_papers and spectrum and isinstance(link.estimator, WienerEstimator):
+    if link.is_one_gaussian_beam and spectrum and isinstance(link.estimator, WienerEstimator):
         return Circles(link, spectrum, link.estimator, drops)
     return drops
 
@@ -123,7 +123,7 @@ class Model:
         link, (_, interval, delay) = self.link, self.link.timing
         if not link.loss.chance:
             return np.zeros(BATCHES + 1)
-        in_blocks = replace(link, loss=link.loss._replace(block=link.coding.block))
+        in_blocks = replace(link, loss=link.loss.in_blocks(link.coding.block))
         compressed = replace(self, setting=replace(self.setting, link=in_blocks))
         lost = self.ageing.gain(interval, delay) - compressed.ageing.gain(interval, delay)
         return self.ageing.levels.gained(lost)

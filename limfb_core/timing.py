@@ -52,6 +52,10 @@ class ReportLoss(NamedTuple):
     chance: float = 0.0
     block: int = 0
 
+    def in_blocks(self, block: int) -> "ReportLoss":
+        """Returns the same losses where each full report is followed by ``block`` short ones."""
+        return self._replace(block=block)
+
     @property
     def by_lateness(self) -> Floats:
         """The share of the time in which the report in use is 0, 1, 2 … periods overdue."""

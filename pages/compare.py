@@ -203,13 +203,14 @@ def _setting_words(request: Request) -> str:
 
 
 def _report_words(request: Request) -> str:
-    settings = {}
+    """Names each line's report and rank for a picture's caption, unless an axis varies them."""
+    if any(axis.name in ("codebook", "rank", *RESOLUTION) for axis in request.axes):
+        return ""
+    first, settings = {axis.name: axis.values[0] for axis in request.axes}, {}
     for line in request.lines:
         with contextlib.suppress(ParameterError):
-            first = {axis.name: axis.values[0] for axis in request.axes}
             settings[line.label] = resolve(line.given | first)
-    is_swept = any(axis.name in ("codebook", "rank", *RESOLUTION) for axis in request.axes)
-    return "" if is_swept else describe_reports(settings)
+    return describe_reports(settings)
 
 
 def _requirement(setting: Setting) -> str:

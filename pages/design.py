@@ -175,7 +175,7 @@ def _draw_search(state: State, view: View, recommended: Result) -> None:
     """Draws the Pareto front of the reports surveyed so far, even while others are pending."""
 
     def address(choice: search.Choice) -> str:
-        changes = choice.parameters | (choice.service if choice is alone else {})
+        changes = choice.parameters | (choice.users_and_rank if choice is alone else {})
         return state.query_at(changes.pop("k"), **changes)
 
     def describe(choice: search.Choice) -> str:

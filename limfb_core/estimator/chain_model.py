@@ -140,18 +140,16 @@ class ChainModel:
         self, interval: int, block: int, successors: Successors, cutoffs: Floats
     ) -> Truncations:
         """Counts truncations to random beams, for each ε of ``cutoffs`` and W up to ``block``."""
-        places = self.link.loss._replace(block=block).by_place
+        places = self.link.loss.in_blocks(block).by_place
         found = to_random_beams(self._runs(interval, block), successors.matrix, cutoffs, places)
         return found._replace(loss=self._for_one_user(found.loss))
 
     def loss_with_held_beams(self, named: Flags) -> Resampled:
         """Returns the b/s/Hz lost if short reports can name m after ℓ where ``named[ℓ, m]``."""
         block = self.link.coding.block
-        runs, loss = (
-            self._runs(self.link.timing.interval, block),
-            self.link.loss._replace(block=block),
-        )
-        return self._for_one_user(to_held_beams(runs, named, loss.by_place))
+        runs = self._runs(self.link.timing.interval, block)
+        places = self.link.loss.in_blocks(block).by_place
+        return self._for_one_user(to_held_beams(runs, named, places))
 
     def longest_stored_block(self, interval: int) -> float:
         """Returns the largest W whose loss can be found without drawing anything."""
@@ -170,7 +168,7 @@ class ChainModel:
             return self._drawn_runs(timing, block)
         # The last runs are kept, since a page asks for them for its figures and again for a curve.
         if (runs := self._last_runs.get((interval, block))) is None:
-            loss = self.link.loss._replace(block=block)
+            loss = self.link.loss.in_blocks(block)
             runs = read_runs(source.sample, source.anchor_rates, timing, loss)
             self._last_runs.clear()
             self._last_runs[interval, block] = runs

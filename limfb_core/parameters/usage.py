@@ -134,7 +134,7 @@ def _is_on_circles(link: Link, asked: Topics) -> bool:
     if "simulate" in asked or ("goodput" in asked and link.rate_model != SHANNON):
         return False
     is_plain = link.channel.is_smooth and (link.channel.is_white or not link.estimator.noise)
-    return link.is_like_papers and is_plain
+    return link.is_one_gaussian_beam and is_plain
 
 
 def _is_asked(name: str, setting: Setting, asked: Topics) -> bool:

@@ -20,7 +20,7 @@ from ..parameters.table import HUFFMAN, INTERVAL, ON_CHANGE
 from ..uncertainty import Estimate, summarise
 from . import delivery, pilots, uplink
 from .recommendation import best_net_interval
-from .search import report_options
+from .search import OF_REPORT, report_options
 
 Changes = dict[str, Any]
 """New values of parameters, where None restores the default."""
@@ -131,10 +131,9 @@ def _fewer_bits(design: Model) -> Iterator[tuple[str, Changes]]:
         return
     smaller = (option for option in report_options(setting) if option.bits < setting.bits)
     if coarser := max(smaller, key=lambda option: option.bits, default=None):
-        names = "codebook", "n", "panel", "pmi", "combination", "angle_bits"
         own, usual = coarser.parameters, setting.parameters
-        changes = {n: getattr(own, n) for n in names if getattr(own, n) != getattr(usual, n)}
-        unread = [name for name in names if name in coarser.unused]
+        changes = {n: getattr(own, n) for n in OF_REPORT if getattr(own, n) != getattr(usual, n)}
+        unread = [name for name in OF_REPORT if name in coarser.unused]
         unread += ["n"] * ("n" not in coarser.report_kind.reads)
         yield "coarser", changes | dict.fromkeys(unread)
 

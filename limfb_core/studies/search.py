@@ -44,7 +44,7 @@ from .recommendation import (
 
 _BLOCKS = np.arange(1, LONGEST_BLOCK + 1)
 _MARGIN = 2  # Standard errors. The cheapest of many noisy options is likely to be a lucky one.
-_OF_REPORT = ("codebook", "n", "panel", "pmi", "combination", "angle_bits")
+OF_REPORT = ("codebook", "n", "panel", "pmi", "combination", "angle_bits")
 
 _Compressions = tuple[list[int], list[float], Floats | None]
 """Each B̃ − 1 that an allowed ε gives (longest first), the least such ε, and its loss by W."""
@@ -91,11 +91,11 @@ class Choice(NamedTuple):
     def parameters(self) -> dict[str, Any]:
         """The values that turn the user's link into this design. Those it ignores are None."""
         setting, p = self.setting, self.setting.parameters
-        report = {name: None if name in setting.unused else getattr(p, name) for name in _OF_REPORT}
+        report = {name: None if name in setting.unused else getattr(p, name) for name in OF_REPORT}
         return report | {"k": p.k, "eps": p.eps, "w": p.w} | setting.chosen_pilots(p.k)
 
     @property
-    def service(self) -> dict[str, Any]:
+    def users_and_rank(self) -> dict[str, Any]:
         return {"users": self.setting.parameters.users, "rank": self.setting.parameters.rank}
 
     @property
@@ -280,7 +280,7 @@ def search_figures(
     warnings = list(remarks(found, aim, best))
     if model.link.users > 1:
         rival = cheapest_alone(model, aim)
-        figures["cheapest_single_user"] = rival and rival.figures() | rival.service
+        figures["cheapest_single_user"] = rival and rival.figures() | rival.users_and_rank
         if rival and is_cheaper(rival, best):
             warnings.append(
                 "One user alone reaches the target with less: see cheapest_single_user."

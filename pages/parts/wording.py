@@ -141,7 +141,7 @@ def describe_shared(settings: Sequence[Setting], without: tuple[str, ...]) -> st
 def describe_reports(lines: Mapping[str, Setting]) -> str:
     """Gives each line's report and rank where they differ, as its label need not name them."""
     reports = {
-        label: f"{_phrases(setting)['report']} at {_phrases(setting)['layers']}"
+        label: "{report} at {layers}".format_map(_phrases(setting))
         for label, setting in lines.items()
     }
     if len(set(reports.values())) < 2:

@@ -119,7 +119,7 @@ def read_runs(paths: Paths, rates: BeamRates, timing: Timing, loss: ReportLoss) 
 
 def draw_runs(link: Link, block: int) -> ReportRuns:
     """Draws runs of ``block`` + 1 reports, each with a channel on which the newest is in use."""
-    (times, windows), loss = link.pilots_behind(range(-block, 1)), link.loss._replace(block=block)
+    (times, windows), loss = link.pilots_behind(range(-block, 1)), link.loss.in_blocks(block)
     count = 16 * max(int(budgets.drawn_runs(link, block) / (16 * BATCHES * _CHUNKS_A_BATCH)), 1)
 
     def draw(chunk: int) -> tuple[Integers, Floats]:
