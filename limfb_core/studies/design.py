@@ -159,6 +159,7 @@ def sheet(model: Model, doppler_for_outage: Estimate) -> Result:
     if setting.airtime_ms:
         figures["best_interval_ms"] = setting.milliseconds(best_net_interval(model))
     asides = dict(cautions.small_print(model))
+    asides.update(cautions.about_source_rate(model, figures["change_probability"]))
     if not math.isnan(exact["gain_exact"].value):
         warnings = [*limits.about_targets(model, table), *warnings]
         asides |= limits.small_print(model, table)
