@@ -61,6 +61,7 @@ class Rays:
 
         Its five rows are AoD, AoA, ZoD and ZoA in degrees, and amplitude. ``headings`` are in
         turns, a negative leak marks a direct ray, and ``delays`` (subband, cluster) holds phasors.
+        The subbands must lie evenly about the middle of the band.
         """
         groups, clusters = geometry.shape[:2]
         bits = random.bit_generator.random_raw(groups * clusters * WIDTH)
@@ -92,12 +93,17 @@ class Rays:
                 last_beams, result[:] = self.last[key]
                 changed = np.any(last_beams != beams, axis=(1, 2, 3, 4))
             self.last[key] = beams, result
+        is_start = basis is None and positions.tolist() == [0]
         step = max(_BLOCK_ENTRIES // (columns * receive * 2 * clusters * DROP_LANES), 16)
         for group in np.flatnonzero(changed).tolist():
             own = self.steering[group], self.received[group], self.dopplers[group]
             weights, lane = np.ascontiguousarray(beams[group]), group * DROP_LANES
             for first in range(0, count, step):
-                sums = _cluster_sums(*own, weights, positions[first : first + step])
+                if is_start:
+                    by_antenna = _sums_at_start(*own[:2]).reshape(receive, columns, -1)
+                    sums = by_antenna.swapaxes(0, 1).reshape(columns * receive, -1)
+                else:
+                    sums = _cluster_sums(*own, weights, positions[first : first + step])
                 if lane + DROP_LANES <= self.count:
                     _over_band(sums, self.delays, first, lane, result)
                     continue
@@ -175,12 +181,14 @@ def _cluster_sums(
     entries = (len(beams) or 2 * elements) * receive
     sums = aligned(entries * snapshots, clusters * 2 * DROP_LANES)
     moved, sent = aligned(snapshots, 2 * WIDTH), aligned(2, 2 * WIDTH)
-    pair = aligned(2, 2 * WIDTH)
+    pair, angles = aligned(2, 2 * WIDTH), np.empty(WIDTH, _F)
     for cluster in range(clusters):
         for snapshot in range(snapshots):
-            for i in range(WIDTH):
+            for i in range(WIDTH):  # Doubles would halve the SIMD lanes of the next loop.
                 turns = dopplers[cluster, i] * positions[snapshot]
-                moved[snapshot, i], moved[snapshot, WIDTH + i] = phasor(_F(turns - np.rint(turns)))
+                angles[i] = turns - np.rint(turns)
+            for i in range(WIDTH):
+                moved[snapshot, i], moved[snapshot, WIDTH + i] = phasor(angles[i])
         for entry in range(entries):
             (column, antenna), second = divmod(entry, receive), entry % 2
             if not len(beams):
@@ -191,6 +199,21 @@ def _cluster_sums(
                 _couple_slants(sent, received, cluster, antenna, pair[second])
             if second or entry == entries - 1:
                 _sum_rays(pair, second, moved, sums, entry - second, cluster)
+    return sums
+
+
+@kernel()
+def _sums_at_start(steering: Floats, received: Floats) -> Floats:
+    """Does `_cluster_sums` for H at position 0, with the entries by antenna and then by port.
+
+    No ray has moved yet, so the elements can take the place of the snapshots.
+    """
+    (clusters, elements, _), receive = steering.shape, received.shape[1]
+    sums = aligned(receive * 2 * elements, clusters * 2 * DROP_LANES)
+    for cluster in range(clusters):
+        for antenna in range(receive):
+            slants = received[cluster, antenna].reshape(2, -1)
+            _sum_rays(slants, 1, steering[cluster], sums, 2 * antenna, cluster)
     return sums
 
 
@@ -279,27 +302,27 @@ def _couple_port(
 
 @kernel()
 def _over_band(sums: Floats, delays: Complexes, first: int, lane: int, to: Planar) -> None:
-    """Adds up the clusters, two subbands at a time, into ``to`` from ``first`` and ``lane`` on."""
+    """Adds up the clusters into ``to``, from the snapshot ``first`` and from ``lane`` on.
+
+    Subbands that mirror each other in the band's centre have conjugate phasors, so the same four
+    real products serve both.
+    """
     columns, receive, _, subbands, count, lanes = to.shape
     clusters, snapshots = delays.shape[1], len(sums) // (columns * receive)
     for row in range(len(sums)):
         entry, snapshot = divmod(row, snapshots)
-        for subband in range(0, subbands, 2):
-            other = min(subband + 1, subbands - 1)
-            x00 = y00 = x01 = y01 = x10 = y10 = x11 = y11 = filled(0)
+        for subband in range((subbands + 1) // 2):
+            au = bv = av = bu = au2 = bv2 = av2 = bu2 = filled(0)
             for cluster in range(clusters):
-                one, two = delays[_U(subband), _U(cluster)], delays[_U(other), _U(cluster)]
-                a, b, c, d = one.real, one.imag, two.real, two.imag
-                i = (row * clusters + cluster) * 2 * DROP_LANES
+                delay, i = delays[_U(subband), _U(cluster)], (row * clusters + cluster) * 2 * DROP_LANES
+                a, b = delay.real, delay.imag
                 u, v = load(sums, i), load(sums, i + DROP_LANES)
-                x00, y00 = x00 + a * u - b * v, y00 + a * v + b * u
-                x10, y10 = x10 + c * u - d * v, y10 + c * v + d * u
+                au, bv, av, bu = au + a * u, bv + b * v, av + a * v, bu + b * u
                 u, v = load(sums, i + PACK), load(sums, i + PACK + DROP_LANES)
-                x01, y01 = x01 + a * u - b * v, y01 + a * v + b * u
-                x11, y11 = x11 + c * u - d * v, y11 + c * v + d * u
-            for own, x0, x1, y0, y1 in ((subband, x00, x01, y00, y01), (other, x10, x11, y10, y11)):
+                au2, bv2, av2, bu2 = au2 + a * u, bv2 + b * v, av2 + a * v, bu2 + b * u
+            for own, sign in ((subbands - 1 - subband, _F(-1)), (subband, _F(1))):
                 i = ((2 * entry * subbands + own) * count + first + snapshot) * lanes + lane
-                store(to, i, x0)
-                store(to, i + PACK, x1)
-                store(to, i + subbands * count * lanes, y0)
-                store(to, i + subbands * count * lanes + PACK, y1)
+                store(to, i, au - sign * bv)
+                store(to, i + PACK, au2 - sign * bv2)
+                store(to, i + subbands * count * lanes, av + sign * bu)
+                store(to, i + subbands * count * lanes + PACK, av2 + sign * bu2)

@@ -2,7 +2,7 @@
 
 A channel is projected on each of the codebook's distinct columns only once. NR's columns are also
 [b; c·b] for a phase c and far fewer beams b. That is found from the numbers, and then each
-polarisation is projected on the beams alone.
+polarisation is projected on the beams alone. DFT beams have a symmetry that halves that work again.
 """
 
 import weakref
@@ -25,7 +25,7 @@ from .codebook import Codebook
 TIE = 1e-6
 """The relative gap that a file in single precision leaves between two beams that are equal."""
 _ROUNDING = 1e-4  # The relative slack that keeps rounding from pruning the best codeword.
-_BLOCK_ENTRIES = 2**19  # Projections held at once, few enough to stay in the processor's cache.
+_BLOCK_ENTRIES = 2**20  # Projections held at once, few enough to stay in the processor's cache.
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +86,7 @@ class IndexedReport(CsiReport):
     def _projected(self, channels: Complexes) -> Iterator["Projections"]:
         """Yields the channels' projections, a few drops at a time."""
         columns, (count, subbands, receive, _) = self.columns, channels.shape
-        lanes = _BLOCK_ENTRIES // (len(columns.table) * receive + self.codebook.size)
+        lanes = _BLOCK_ENTRIES // (2 * len(columns.vectors) * receive + self.codebook.size)
         step = max(int(np.clip(lanes, 64, 2048)) // subbands, 1)
         return (columns.project(channels[first : first + step]) for first in range(0, count, step))
 
@@ -133,11 +133,11 @@ def _over_band(rates: Floats) -> Floats:
 class DistinctColumns:
     """A codebook's distinct columns. Codeword m has the columns ``picks[m]``, up to phases.
 
-    ``table`` projects on the beams, with rows (beam, real or imaginary). Where it takes half of the
-    ports, column i is [b; ``phases[i]``·b] for the beam ``beams[i]``.
+    Where the ``vectors`` span half of the ports, column i is [b; ``phases[i]``·b], and b is the
+    vector ``beams[i]``.
     """
 
-    table: Floats
+    vectors: Complexes
     beams: Integers
     phases: Complexes
     picks: Integers
@@ -155,24 +155,43 @@ class DistinctColumns:
             is_fewer = 2 * len(halves) <= len(columns)
             if is_fewer and np.allclose(second, turns[:, None] * first, 0, 1e-9):
                 vectors, beams, phases = halves, places, turns
-        rows = np.hstack([vectors.real, -vectors.imag, vectors.imag, vectors.real])
-        return cls(rows.reshape(2 * len(vectors), -1), beams, phases, picks.reshape(size, rank))
+        return cls(vectors, beams, phases, picks.reshape(size, rank))
 
     def project(self, channels: Complexes) -> "Projections":
         """Projects channels (drop, subband, Nr, Nt) on the beams, in their own precision."""
-        (count, subbands, receive, _), ports = channels.shape, self.table.shape[1] // 2
+        (count, subbands, receive, _), ports = channels.shape, self.vectors.shape[1]
         halves = channels.reshape(count * subbands, receive, -1, ports).transpose(3, 2, 1, 0)
-        parts = np.empty((2, *halves.shape), channels.real.dtype)
-        parts[0], parts[1] = halves.real, halves.imag
-        table = self._single if parts.itemsize == 4 else self.table
-        projected = table @ parts.reshape(2 * ports, -1)
-        by_beam = projected.reshape(-1, 2, *halves.shape[1:])
+        if self._centred is not None:
+            halves = halves - 1j * halves[::-1]
+        parts = np.empty((ports, 2, *halves.shape[1:]), channels.real.dtype)
+        parts[:, 0], parts[:, 1] = halves.real, halves.imag
+        table = self._single if parts.itemsize == 4 else self._table
+        by_beam = (table @ parts.reshape(table.shape[1], -1)).reshape(-1, *parts.shape[1:])
         phases = self.phases.astype(channels.dtype)
         return Projections(by_beam, self.beams, phases, self.picks, subbands)
 
     @cached_property
+    def _centred(self) -> Complexes | None:
+        """The vectors, phased so that reversing one conjugates it. DFT beams can be."""
+        ends = self.vectors[:, :1] * self.vectors[:, -1:]
+        centred = self.vectors * np.exp(-0.5j * np.angle(ends))
+        return centred if np.allclose(centred[:, ::-1], centred.conj(), 0, 1e-12) else None
+
+    @cached_property
+    def _table(self) -> Floats:
+        """The real matrix that projects on the vectors, up to phases.
+
+        Its rows are (vector, part) and its columns (port, part), for real and imaginary parts.
+        A `_centred` b needs no parts, since |h·b| = |(h − j·reversed h)·(Re b + Im b)|/√2.
+        """
+        if self._centred is not None:
+            return np.asarray((self._centred.real + self._centred.imag) / np.sqrt(2))
+        rows = np.stack([self.vectors.conj(), 1j * self.vectors.conj()], axis=1)
+        return rows.reshape(2 * len(rows), -1).view(float)
+
+    @cached_property
     def _single(self) -> Floats:
-        return self.table.astype(np.float32)
+        return self._table.astype(np.float32)
 
 
 @cachetools.cached(weakref.WeakKeyDictionary(), key=lambda codebook: codebook)
