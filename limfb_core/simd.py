@@ -2,81 +2,98 @@
 
 numba vectorises simple loops itself, but keeps their sums in memory. A pack stays in a register.
 Packs do arithmetic with each other or with numbers. The index of a `load` or a `store` counts along
-a whole contiguous array, and is not checked.
+a whole contiguous array, and is not checked. A *wide* pack has sixteen numbers where a register
+holds so many, and is only for arithmetic.
 """
 
 import operator
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, codegen, config
 from numba.extending import intrinsic, models, overload, register_jitable, register_model
 
 from .arrays import Floats
 from .kernels import FUSED
 
 PACK, MOST_TAGS = 8, 2**11  # The numbers in a pack, and the distinct tags that `tagged` can hold.
+_FEATURES = vars(config)["CPU_FEATURES"]  # It is None unless the user has named a processor.
+_FEATURES = codegen.get_host_cpu_features() if _FEATURES is None else _FEATURES
+WIDE = 2 * PACK if "+avx512f" in _FEATURES else PACK
 Pack = Any
 _intrinsic: Callable[[Any], Any] = intrinsic  # numba's hints count the typing context too.
 
-_VECTOR, _WORDS = ir.VectorType(ir.FloatType(), PACK), ir.VectorType(cgutils.int32_t, PACK)
+_WORDS = ir.VectorType(cgutils.int32_t, PACK)
 
 
 class _PackType(types.Type):
-    pass
+    def __init__(self, width: int) -> None:
+        super().__init__(f"pack{width}")
+        self.width = width
+
+    @property
+    def vector(self) -> Any:
+        return ir.VectorType(ir.FloatType(), self.width)
 
 
-_pack = _PackType("pack")
-register_model(_PackType)(partial(models.PrimitiveModel, be_type=_VECTOR))
+_pack, _wide = _PackType(PACK), _PackType(WIDE)
+register_model(_PackType)(lambda manager, kind: models.PrimitiveModel(manager, kind, kind.vector))
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+def _address(context: Any, builder: Any, signature: Any, values: Any, kind: _PackType) -> Any:
     array = context.make_array(signature.args[0])(context, builder, values[0])
-    return builder.bitcast(builder.gep(array.data, [values[1]]), _VECTOR.as_pointer())
+    return builder.bitcast(builder.gep(array.data, [values[1]]), kind.vector.as_pointer())
 
 
 def _holds_packs(array: Any) -> bool:
     return isinstance(array, types.Array) and (array.dtype, array.layout) == (types.float32, "C")
 
 
-@_intrinsic
-def load(_: Any, array: Any, index: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature, values), align=4)
+def _loader(kind: _PackType) -> Any:
+    @_intrinsic
+    def load(_: Any, array: Any, index: Any) -> Any:
+        def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return builder.load(_address(context, builder, signature, values, kind), align=4)
 
-    return (_pack(array, types.intp), build) if _holds_packs(array) else None
+        return (kind(array, types.intp), build) if _holds_packs(array) else None
+
+    return load
+
+
+load, load_wide = _loader(_pack), _loader(_wide)
 
 
 @_intrinsic
 def store(_: Any, array: Any, index: Any, pack: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[2], _address(context, builder, signature, values), align=4)
+        builder.store(values[2], _address(context, builder, signature, values, pack), align=4)
 
-    return (types.none(array, types.intp, _pack), build) if _holds_packs(array) else None
+    return (types.none(array, types.intp, pack), build) if _holds_packs(array) else None
 
 
-def _as_vector(context: Any, builder: Any, kind: Any, value: Any) -> Any:
-    if kind == _pack:
+def _as_vector(context: Any, builder: Any, kind: Any, value: Any, to: _PackType) -> Any:
+    if kind == to:
         return value
     number, index = context.cast(builder, value, kind, types.float32), cgutils.int32_t
-    first = builder.insert_element(_VECTOR(None), number, index(0))
-    return builder.shuffle_vector(first, first, _WORDS(None))
+    first = builder.insert_element(to.vector(None), number, index(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(index, to.width)(None))
 
 
-def _operation(instruction: Callable[..., Any], result: Any = _pack) -> Any:
-    """Makes an LLVM ``instruction`` a function of packs. A number stands for eight copies."""
+def _operation(instruction: Callable[..., Any], result: Any = None) -> Any:
+    """Makes an LLVM ``instruction`` a function of packs. A number stands for a pack of copies."""
 
     @_intrinsic
     def apply(_: Any, *kinds: Any) -> Any:
+        own = _wide if _wide in (*kinds, result) else _pack
+
         def build(context: Any, builder: Any, _: Any, values: Any) -> Any:
             pairs = zip(kinds, cgutils.unpack_tuple(builder, values[0]), strict=True)
-            return instruction(builder, *(_as_vector(context, builder, *pair) for pair in pairs))
+            return instruction(builder, *(_as_vector(context, builder, *p, own) for p in pairs))
 
-        return result(types.StarArgTuple.from_types(kinds)), build
+        return (result or own)(types.StarArgTuple.from_types(kinds)), build
 
     return apply
 
@@ -89,7 +106,7 @@ def _define(instruction: str, *operators: Any) -> None:
     for each in operators:
         overload(each, jit_options={"forceinline": True})(
             lambda left, right: (
-                (lambda left, right: apply(left, right)) if _pack in (left, right) else None
+                (lambda left, right: apply(left, right)) if {_pack, _wide} & {left, right} else None
             )
         )
 
@@ -109,7 +126,7 @@ def _larger(builder: Any, left: Any, right: Any) -> Any:
 
 
 def _root(builder: Any, values: Any) -> Any:
-    kind = ir.FunctionType(_VECTOR, [_VECTOR])
+    kind = ir.FunctionType(values.type, [values.type])
     root = cgutils.get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{PACK}f32")
     return builder.call(root, [values])
 
@@ -120,12 +137,12 @@ def _above(builder: Any, left: Any, right: Any) -> Any:
 
 def _tagged(builder: Any, values: Any, tags: Any) -> Any:
     leading = builder.and_(builder.bitcast(values, _WORDS), _WORDS([-MOST_TAGS] * PACK))
-    return builder.bitcast(builder.or_(leading, builder.bitcast(tags, _WORDS)), _VECTOR)
+    return builder.bitcast(builder.or_(leading, builder.bitcast(tags, _WORDS)), values.type)
 
 
 larger = _operation(_larger)
 smaller = _operation(lambda builder, left, right: _if_above(builder, right, left, left, right))
-filled = _operation(lambda _, values: values)
+filled, filled_wide = (_operation(lambda _, values: values, kind) for kind in (_pack, _wide))
 square_root = _operation(_root)
 if_above = _operation(_if_above)
 """``if_above(a, b, x, y)`` is x where a > b, and y elsewhere or where either is NaN."""

@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import Complexes, Floats, Integers
 from ..fastmath import phasor
 from ..kernels import kernel
-from ..simd import PACK, aligned, filled, load, store
+from ..simd import PACK, WIDE, aligned, filled, filled_wide, load, load_wide, store
 from .antennas import Antennas
 from .base import ALL, Planar, Snapshots, as_complex
 
@@ -228,20 +228,20 @@ def _sum_rays(
     snapshots, row = len(moved), sums.shape[1]
     for snapshot in range(0, snapshots, 2):
         later = min(snapshot + 1, snapshots - 1)
-        for lane in range(0, DROP_LANES, PACK):
-            x00 = y00 = x01 = y01 = x10 = y10 = x11 = y11 = filled(0)
+        for lane in range(0, DROP_LANES, WIDE):
+            x00 = y00 = x01 = y01 = x10 = y10 = x11 = y11 = filled_wide(0)
             for i in range(lane, WIDTH, DROP_LANES):
                 j, k, other = (
                     2 * snapshot * WIDTH + i,
                     2 * later * WIDTH + i,
                     2 * second * WIDTH + i,
                 )
-                a, b = load(pair, i), load(pair, WIDTH + i)
-                c, d = load(pair, other), load(pair, WIDTH + other)
-                u, v = load(moved, j), load(moved, WIDTH + j)
+                a, b = load_wide(pair, i), load_wide(pair, WIDTH + i)
+                c, d = load_wide(pair, other), load_wide(pair, WIDTH + other)
+                u, v = load_wide(moved, j), load_wide(moved, WIDTH + j)
                 x00, y00 = x00 + a * u - b * v, y00 + a * v + b * u
                 x10, y10 = x10 + c * u - d * v, y10 + c * v + d * u
-                u, v = load(moved, k), load(moved, WIDTH + k)
+                u, v = load_wide(moved, k), load_wide(moved, WIDTH + k)
                 x01, y01 = x01 + a * u - b * v, y01 + a * v + b * u
                 x11, y11 = x11 + c * u - d * v, y11 + c * v + d * u
             j = (entry * snapshots + snapshot) * row + 2 * cluster * DROP_LANES + lane
@@ -260,16 +260,16 @@ def _sum_rays(
 def _beam_patterns(steering: Floats, cluster: int, beams: Floats, column: int, to: Floats) -> None:
     """Writes into ``to`` the gain that each slant of one beam has along each ray."""
     elements = steering.shape[1]
-    for i in range(0, WIDTH, PACK):
-        x0 = y0 = x1 = y1 = filled(0)
+    for i in range(0, WIDTH, WIDE):
+        x0 = y0 = x1 = y1 = filled_wide(0)
         for element in range(elements):
             j = 2 * (cluster * elements + element) * WIDTH + i
-            a, b = load(steering, j), load(steering, WIDTH + j)
+            a, b = load_wide(steering, j), load_wide(steering, WIDTH + j)
             j = 2 * (2 * column * elements + element) * DROP_LANES + i % DROP_LANES
-            c, d = load(beams, j), load(beams, DROP_LANES + j)
+            c, d = load_wide(beams, j), load_wide(beams, DROP_LANES + j)
             x0, y0 = x0 + a * c - b * d, y0 + a * d + b * c
             j += 2 * elements * DROP_LANES
-            c, d = load(beams, j), load(beams, DROP_LANES + j)
+            c, d = load_wide(beams, j), load_wide(beams, DROP_LANES + j)
             x1, y1 = x1 + a * c - b * d, y1 + a * d + b * c
         for part, total in enumerate((x0, y0, x1, y1)):
             store(to, part * WIDTH + i, total)
@@ -314,7 +314,10 @@ def _over_band(sums: Floats, delays: Complexes, first: int, lane: int, to: Plana
         for subband in range((subbands + 1) // 2):
             au = bv = av = bu = au2 = bv2 = av2 = bu2 = filled(0)
             for cluster in range(clusters):
-                delay, i = delays[_U(subband), _U(cluster)], (row * clusters + cluster) * 2 * DROP_LANES
+                delay, i = (
+                    delays[_U(subband), _U(cluster)],
+                    (row * clusters + cluster) * 2 * DROP_LANES,
+                )
                 a, b = delay.real, delay.imag
                 u, v = load(sums, i), load(sums, i + DROP_LANES)
                 au, bv, av, bu = au + a * u, bv + b * v, av + a * v, bu + b * u

@@ -84,7 +84,9 @@ def choice_cost(report: CsiReport, channel: Channel) -> float:
         case BestRank(options=options):
             return sum(choice_cost(option, channel) + 300 * subbands for option in options)
         case IndexedReport(columns=columns, codebook=Codebook(size=size)):
-            per_row = 4 * columns.vectors.size / 25 + len(columns.phases) / 4 + size * report.rank**2 / 4
+            per_row = (
+                4 * columns.vectors.size / 25 + len(columns.phases) / 4 + size * report.rank**2 / 4
+            )
             return subbands * (receive * (per_row + 3 * report.antennas) + size)
         case EnhancedType2(sizes=(beams, _, _), parts=parts):
             search = 150 * report.rank * beams * report.subbands
