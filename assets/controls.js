@@ -167,7 +167,7 @@
         const text = stopsOf(name)[value];
         limfb.state.edit({ [name]: withUnit(name, text) });
         putInBox(document.querySelector(`input[name=${name}]`), text);
-        limfb.markers.follow({ unit: last.shown[name] ?? name, value: Number(text) });
+        limfb.sliding.follow({ unit: last.shown[name] ?? name, value: Number(text) });
       }
     },
   };

@@ -6,9 +6,7 @@
   const plotOf = (name) => document.getElementById(`plot-${name}`)?.firstChild;
 
   const waiting = new Map();
-  // While a slider moves, a figure in which only the operating point is new just has that moved.
-  const deferred = new Map();
-  const backdrops = new WeakMap();
+  const deferred = new Map(); // Figures that sliding.js has traced, which Plotly gets after a pause.
   let library = null;
   let drawing = null;
 
@@ -31,12 +29,12 @@
   }
 
   function draw(name) {
-    const [plot, { data, layout }] = [plotOf(name), waiting.get(name)];
+    const [plot, figure] = [plotOf(name), waiting.get(name)];
     waiting.delete(name);
     if (!plot) return;
     const isNew = !plot.data;
-    backdrops.set(plot, limfb.markers.backdrop({ data, layout }));
-    limfb.markers.release(plot);
+    const { data, layout } = structuredClone(figure); // Plotly writes into what it is given.
+    limfb.sliding.handOver(plot, figure);
     const drawn = Plotly.react(plot, data, { ...layout, autosize: true }, OPTIONS);
     if (isNew) {
       plot.on("plotly_click", (click) => openPoint(plot, click));
@@ -54,7 +52,7 @@
         const names = [...waiting.keys()];
         const inSight = names.filter((name) => !plotOf(name) || !limfb.isOutOfSight(plotOf(name)));
         await Promise.all((inSight.length ? inSight : names.slice(0, 1)).map(draw));
-        limfb.markers.follow();
+        limfb.sliding.follow();
         if (waiting.size) await nextTask();
       }
     } finally {
@@ -92,12 +90,10 @@
       const latest = new Map([...deferred, ...figures]);
       deferred.clear();
       for (const [name, figure] of latest) {
-        const plot = plotOf(name);
-        const backdrop = isMoving && !waiting.has(name) && backdrops.get(plot);
-        const isMoved = backdrop && backdrop === limfb.markers.backdrop(figure) && limfb.markers.place(plot, figure);
-        (isMoved ? deferred : waiting).set(name, figure);
+        const isTraced = isMoving && !waiting.has(name) && limfb.sliding.trace(plotOf(name), figure);
+        (isTraced ? deferred : waiting).set(name, figure);
       }
-      limfb.markers.follow();
+      limfb.sliding.follow();
       return (drawing ??= drawWaiting());
     },
   };

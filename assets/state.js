@@ -44,7 +44,11 @@
     sent = { ...data, scroll: scrollY };
     changedSinceSent = false;
     document.body.dataset.state = "working";
-    dash_clientside.set_props(`${page}-request`, { data });
+    const asking = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(data) };
+    // A request that fails is made again after the silence.
+    fetch(limfb.siteAddress(`_draw/${page}`), asking)
+      .then((response) => response.json())
+      .then(receive, () => {});
     later(() => {
       showStatus({ label: "The server does not answer. Trying again…" });
       drawn = {};
@@ -53,9 +57,8 @@
     }, SILENCE_MS);
   }
 
-  async function receive(text) {
-    const reply = JSON.parse(text ?? "null");
-    if (!sent || reply?.serial !== sent.serial) return;
+  async function receive(reply) {
+    if (!sent || reply.serial !== sent.serial) return;
     const request = sent;
     sent = null;
     clearTimeout(timer);
@@ -66,7 +69,7 @@
     if (reply.query !== undefined && request.query === query) accept(reply, request);
     showStatus(reply.waiting);
     document.body.classList.toggle("failed", reply.failed);
-    if (!changedSinceSent && !reply.waiting) limfb.markers.stop();
+    if (!changedSinceSent && !reply.waiting) limfb.sliding.stop();
     const plotted = limfb.plots.show(Object.entries(reply.plots), { isMoving: request.skip.length > 0 });
     if (changedSinceSent) return send({ inSightOnly: true });
     settle();
@@ -210,7 +213,6 @@
       startFromAddress();
       return dash_clientside.no_update;
     },
-    replyArrived: (text) => void receive(text),
     slidersMoved: () => limfb.controls.slid(dash_clientside.callback_context),
   };
 })();

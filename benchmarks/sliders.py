@@ -1,8 +1,9 @@
 """From a key press to repainted plots in Chromium, against a bare redraw of the same plots.
 
 The bare redraw hands the three plots of the first screen their new figures with `Plotly.react`,
-with no server and no Dash. A move redraws those whose curves changed, and shifts the markers of the
-others in the same frame. Every move goes to a value that the server has not seen.
+with no server and no Dash. A move is over once the server's figures for them are painted: traced
+within the old axes, or drawn by Plotly where the axes change. Every move goes to a value that the
+server has not seen.
 """
 
 import statistics
@@ -32,8 +33,13 @@ _STOPWATCH = """() => {
     };
     let pressed, before = figures();
     addEventListener("keydown", () => ([pressed, window.elapsed] = [performance.now()]), true);
-    const stop = () => (window.elapsed = performance.now() - pressed);
-    for (const plot of plots) plot.on("plotly_react", () => painted().then(stop));
+    const { show } = limfb.plots;
+    limfb.plots.show = (sent, ...options) => {
+        const shown = show(sent, ...options);
+        const stop = () => (window.elapsed ??= performance.now() - pressed);
+        if (sent.length) shown.then(painted).then(stop);
+        return shown;
+    };
     window.bareRedraw = async () => {
         const [after, again] = [figures(), figures()];
         await redraw(before);
@@ -55,7 +61,8 @@ def main() -> None:
                 tab.page.evaluate(_STOPWATCH)
                 times = [_move(tab, name) for _ in range(_MOVES)]
                 moved, bare = map(statistics.median, zip(*times, strict=True))
-                detail = f"{moved:.0f} ms against {bare:.0f} ms"
+                mean = statistics.mean(own for own, _ in times)
+                detail = f"{moved:.0f} ms against {bare:.0f} ms; the mean is {mean:.0f} ms"
                 show(f"A move of {label} on {link}, over a bare redraw", moved / bare, detail)
                 tab.page.context.close()
 

@@ -54,14 +54,23 @@ class ChainModel:
     def transitions(self) -> Transitions:
         return self.process.transitions(self.link.timing.doppler)
 
-    @property
+    @cached_property
+    @step
     def markov(self) -> Chain:
-        return self._solved[0]
+        chain = self.transitions.chain()
+        chain.spectrum  # noqa: B018  (found now, so that the cache counts its size)
+        return chain
 
-    @property
+    @cached_property
+    @step
     def gap(self) -> Resampled:
         """The spectral gap 1 − √λ."""
-        return self._solved[1]
+        return slowest_gap(self.markov, self.left_out())
+
+    @property
+    def bare_gap(self) -> float:
+        """The `gap` without its standard error, which is most of its cost."""
+        return float(slowest_gap(self.markov)[0])
 
     def left_out(self) -> Iterator[Chain]:
         """Yields the jackknife's chains, each of which leaves one batch out."""
@@ -213,9 +222,3 @@ class ChainModel:
         for chain in chains.values():  # These are found now, so that the cache counts their size.
             chain.coupling, chain.staying  # noqa: B018
         return chains
-
-    @cached_property
-    @step
-    def _solved(self) -> tuple[Chain, Resampled]:
-        chain = self.transitions.chain()
-        return chain, slowest_gap(chain, map(self.transitions.chain, range(BATCHES)))

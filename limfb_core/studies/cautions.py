@@ -294,7 +294,7 @@ def small_print(model: Model) -> Iterator[tuple[str, str]]:
         successors.compression(model.link.index.bits, p.eps * (1 + side * _EDGE), p.w).short_bits
         for side in (1, -1)
     )
-    if fewest != most and not math.isnan(chain.gap[0]):
+    if fewest != most and not math.isnan(chain.bare_gap):
         yield (
             "compressed_rate_bps",
             f"ε is on the edge between short reports of {fewest} and {most} bits, so sampling "

@@ -30,10 +30,14 @@ def whole_steps(last: float) -> Integers:
     return np.unique(np.round(np.linspace(0, last, _POINTS)).astype(int))
 
 
+def _held_still(samples: float) -> float:
+    """Rounds an axis's span to whole doublings, so that it stays put while a slider moves."""
+    return float(1000 * 2 ** np.round(np.log2(samples / 1000)))
+
+
 def lags_in_view(doppler: float, marked: float, wavelengths: float) -> Integers:
-    """Returns lags in samples that span so many ``wavelengths``, stretched to reach ``marked``."""
-    reach = max(wavelengths / doppler if doppler else 0, 10)
-    # Whole doublings, so that the axis stays put while a slider moves.
+    """Returns lags in samples over about so many ``wavelengths``, doubled to reach ``marked``."""
+    reach = max(_held_still(wavelengths / doppler) if doppler else 0, 10)
     stretched = reach * 2 ** np.ceil(np.log2(max(1.05 * marked / reach, 1)))
     return np.union1d(whole_steps(reach), whole_steps(stretched))
 
@@ -80,7 +84,7 @@ def gains(model: Model, interval: int, delays: ArrayLike) -> Columns:
         columns |= with_errors("exact_plain", plain.ageing.by_delay(interval).curve(delays))
     if chain := model.chain:
         columns["markov"] = chain.markov_gain(interval, delays)
-        columns["approx"] = mean_decay(chain.gap[0], interval, delays)
+        columns["approx"] = mean_decay(chain.bare_gap, interval, delays)
     return columns
 
 
@@ -108,7 +112,7 @@ def intervals_in_view(setting: Setting) -> Integers:
     if setting.recording:
         spread = np.geomspace(1, max(setting.longest_interval, 2), 48)
         return np.union1d(spread.round().astype(int), p.k)
-    cycle = 1 / p.fdt if p.fdt else 10 * p.k
+    cycle = _held_still(1 / p.fdt) if p.fdt else 10 * p.k
     first = min(cycle / 100, (setting.airtime_ms or np.inf) / setting.milliseconds(1))
     first = max(first / 10 ** max(np.ceil(np.log10(first / p.k)), 0), 1)
     last = min(10 * cycle * 10 ** max(np.ceil(np.log10(p.k / (10 * cycle))), 0), LONGEST)
@@ -126,12 +130,12 @@ def outage(chain: ChainModel, intervals: Integers, bit_rate: float) -> Columns:
 
 
 def outage_in_view(model: Model, marked: int) -> Columns:
-    """Returns the `outage` at feedback rates from a fifth of the source rate to 30 times it.
+    """Returns the `outage` at feedback rates from about a fifth of the source rate to 30 times it.
 
     That range is stretched by decades to reach the interval ``marked``.
     """
     chain = model.whole_chain
-    dwell = 1 / max(chain.markov.change_probability, 1 / LONGEST)
+    dwell = _held_still(1 / max(chain.markov.change_probability, 1 / LONGEST))
     shortest = dwell / 30 / 10 ** max(np.ceil(np.log10(dwell / 30 / marked)), 0)
     longest = dwell * 5 * 10 ** max(np.ceil(np.log10(marked / (5 * dwell))), 0)
     return _outage_between(chain, max(shortest, 2), longest, model.setting.feedback_rate(1))

@@ -201,7 +201,7 @@ def bare_figures(model: Model) -> dict[str, Any]:
         chain.markov.change_probability,
         outage_probability(chain.markov, p.k),
         float(chain.markov_gain(p.k, p.d)),
-        float(mean_decay(chain.gap[0], p.k, p.d)),
+        float(mean_decay(chain.bare_gap, p.k, p.d)),
     )
     return {name: Estimate(value, math.nan) for name, value in zip(names, values, strict=True)}
 

@@ -66,7 +66,7 @@ def small_print(model: Model, table: list[dict[str, Any]]) -> Iterator[tuple[str
     if any(row["max_delay_exact"].value == setting.longest_delay for row in table):
         yield "max_delay_exact", about_last_delay(setting)
     if model.chain and any(row["max_delay_approx"] is UNDEFINED for row in table):
-        best = share(float(mean_decay(model.chain.gap[0], p.k, 0)))
+        best = share(float(mean_decay(model.chain.bare_gap, p.k, 0)))
         yield (
             "max_delay_approx",
             f"The paper’s formula gives an interval of {setting.duration(p.k)} only {best} at "

@@ -241,7 +241,7 @@ def following(setting: Setting, control: str, per_unit: float, power: int = 1) -
     """Makes the layout's ``meta`` that says how a plot's operating point follows a slider.
 
     The point's x is ``per_unit`` × the value of ``control`` to the ``power``. With this,
-    assets/markers.js moves the point before the server answers, whichever unit the slider is in.
+    assets/sliding.js moves the point before the server answers, whichever unit the slider is in.
     """
     p, in_ms = setting.parameters, 1 / setting.milliseconds(1)
     own_units = {"interval_ms": in_ms, "delay_ms": in_ms}

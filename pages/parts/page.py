@@ -70,12 +70,7 @@ class Page:
         notices = region("notices", "notices")
         main = html.Main([html.H1(self.title, className="page-title"), *self.content(notices)])
         side = self.controls and html.Aside(self.controls(), **attributes(aria_label="Controls"))
-        stores = [
-            dcc.Store(f"{self.name}-setup", data=setup),
-            dcc.Store(f"{self.name}-request"),
-            dcc.Store(f"{self.name}-reply"),
-        ]
         shape = "with-controls" if side else "wide"
         # The key makes React build a new page instead of adapting the last one's elements.
-        parts = [*folded([side, main]), *stores]
+        parts = [*folded([side, main]), dcc.Store(f"{self.name}-setup", data=setup)]
         return html.Div(parts, f"{self.name}-page", className=f"{shape} {self.name}", key=self.name)

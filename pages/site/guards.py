@@ -14,6 +14,7 @@ from limfb_core import InputError, StorageError
 from limfb_core.files.ambiguity import AmbiguousFile
 from limfb_core.runtime import jobs
 
+NOT_OURS = "This is not a request that the dashboard makes."
 _LARGEST_BODY = 2**18  # Uploads raise this for themselves.
 _log = logging.getLogger(__name__)
 
@@ -102,5 +103,5 @@ def _explain(error: Exception) -> tuple[int, dict[str, Any]]:
             return error.code or 400, {"error": error.description}
     # The pages catch their own failures, so what escapes from Dash is a malformed request.
     if isinstance(error, DashException) or "/_dash-" in request.path:
-        return 400, {"error": "This is not a request that the dashboard makes."}
+        return 400, {"error": NOT_OURS}
     return 500, {"error": "Something went wrong on the server, and its log has the details."}

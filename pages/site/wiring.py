@@ -12,9 +12,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import flask
 import orjson
 from dash import ALL, ClientsideFunction, Dash, Input, Output
-from dash.exceptions import PreventUpdate
 
 from limfb_core import InputError, StorageError, kernels
 from limfb_core.model import Model, Stage
@@ -27,6 +27,7 @@ from ..parts.page import Page, View
 from ..parts.state import State, read_state
 from ..parts.wording import in_plain_words, unasked_labels
 from . import prepared, starting
+from .guards import NOT_OURS
 
 _PATIENCE = 0.25  # Seconds that a reply may wait for a job before it reports progress instead.
 _ROUGH = "This is a rough picture from the first few drops. It is being refined."
@@ -59,21 +60,22 @@ def wire(app: Dash, pages: Sequence[Page]) -> None:
     def in_browser(function: str, *links: Input | Output) -> None:
         app.clientside_callback(ClientsideFunction("limfb", function), *links)
 
+    by_name = {page.name: page for page in pages}
     in_browser("slidersMoved", Input({"slider": ALL}, "value"))
     for page in pages:
         # Dash calls a new page's callbacks only if they have an output, so this has an idle one.
         idle = Output(f"{page.name}-page", "title")
         in_browser("pageOpened", idle, Input(f"{page.name}-setup", "data"))
-        in_browser("replyArrived", Input(f"{page.name}-reply", "data"))
 
-        def respond(data: Any, page: Page = page) -> str:
-            """Returns the reply as JSON text, which Dash passes on without walking through it."""
-            if data is None:
-                raise PreventUpdate
-            return encoded(reply_to(page, Request(**data))).decode()
+    # A Dash callback, with a store at each end, would add a quarter to the time of a slider's move.
+    def respond(name: str) -> flask.Response:
+        try:
+            page, request = by_name[name], Request(**flask.request.get_json())
+        except (KeyError, TypeError):
+            flask.abort(400, NOT_OURS)
+        return flask.Response(encoded(reply_to(page, request)), mimetype="application/json")
 
-        links = Output(f"{page.name}-reply", "data"), Input(f"{page.name}-request", "data")
-        app.callback(*links, prevent_initial_call=True)(respond)
+    app.server.add_url_rule(app.get_relative_path("/_draw/<name>"), None, respond, methods=["POST"])
 
 
 def reply_to(page: Page, request: Request) -> dict[str, Any]:

@@ -61,7 +61,7 @@ class Visitor:
         return self.show(page, "")
 
     def show(self, page, query, skip=()):
-        """Asks the page's callback until all is drawn, and gives its last reply."""
+        """Asks for the page until all is drawn, and gives its last reply."""
         has_begun = False
         for serial in self._tries():
             data = {
@@ -70,13 +70,12 @@ class Visitor:
                 "edits": {},
                 "drawn": self._drawn,
                 "skip": skip,
+                "has_begun": has_begun,
             }
-            answer = self._send(
-                "/_dash-update-component", self._call(page, data | {"has_begun": has_begun})
-            )
+            answer = self._send(f"/_draw/{page}", json.dumps(data).encode())
             if answer is None or answer.status != 200:
                 return None
-            reply = json.loads(answer.json()["response"][f"{page}-reply"]["data"])
+            reply = answer.json()
             self._drawn |= reply["drawn"]
             self.counts["failed"] += reply["failed"]
             if "waiting" not in reply:
@@ -86,15 +85,6 @@ class Visitor:
             has_begun |= not busy
             time.sleep(reply["waiting"]["pause"])
         return None
-
-    def _call(self, page, data):
-        call = {
-            "output": f"{page}-reply.data",
-            "outputs": {"id": f"{page}-reply", "property": "data"},
-            "inputs": [{"id": f"{page}-request", "property": "data", "value": data}],
-            "changedPropIds": [f"{page}-request.data"],
-        }
-        return json.dumps(call).encode()
 
     def _send(self, path, body=None):
         self.counts["requests"] += 1

@@ -87,7 +87,7 @@ def test_the_markers_move_before_the_server_answers_and_land_where_it_puts_them(
     for name, plot in (("d", "gain"), ("k", "outage"), ("k", "autocorrelation")):
         marker = visitor.page.locator(f"#plot-{plot} .point").first
         before = marker.bounding_box()
-        visitor.page.route(re.compile("_dash-update"), lambda route: held.append(route))
+        visitor.page.route(re.compile("_draw"), lambda route: held.append(route))
         for _ in range(3):
             visitor.thumb(name).press("ArrowRight")
         visitor.page.wait_for_timeout(200)
@@ -99,22 +99,36 @@ def test_the_markers_move_before_the_server_answers_and_land_where_it_puts_them(
 
 
 @pytest.mark.slow
-def test_a_plot_whose_curves_stay_is_not_redrawn_until_the_slider_rests(visit):
+@pytest.mark.parametrize(("name", "value"), [("k", "500"), ("fdt", "1.1e-4")])
+def test_a_move_is_traced_within_the_drawn_axes_just_where_plotly_then_draws_it(visit, name, value):
     visitor = visit(SMALL, alone=True)  # The clock is that of the whole profile.
-    page, marker = visitor.page, visitor.page.locator("#plot-outage .point").first
+    page = visitor.page
+
+    def on_screen():
+        """The markers, and eleven points along each curve, in pixels."""
+        parts = page.locator(":is(#plot-gain, #plot-autocorrelation) .scatterlayer path")
+        return parts.evaluate_all(
+            """(parts) => parts.flatMap((part) => {
+                const { x, y } = part.getBoundingClientRect();
+                if (part.matches(".point")) return [x, y];
+                const at = (step) => part.getPointAtLength((step / 10) * part.getTotalLength());
+                return [...Array(11).keys()].map(at).flatMap(({ x, y }) => [x, y]);
+            })"""
+        )
+
     page.clock.install()
     page.clock.pause_at(page.evaluate("Date.now()") / 1e3 + 1)
-    before = visitor.traces("outage"), visitor.traces("gain")
-    visitor.box("k").fill("500")
-    visitor.box("k").press("Enter")
+    before, drawn = on_screen(), visitor.traces("gain")
+    visitor.box(name).fill(value)
+    visitor.box(name).press("Enter")
     while page.get_attribute("body", "data-state") != "resting":
         page.clock.run_for(20)
-    assert visitor.traces("outage") == before[0]
-    assert visitor.traces("gain") != before[1]
-    early = marker.bounding_box()
+    traced = on_screen()
+    assert visitor.traces("gain") == drawn
+    assert traced != pytest.approx(before, abs=2)
     page.clock.resume()
-    assert visitor.ready().traces("outage") != before[0]
-    assert marker.bounding_box() == pytest.approx(early, abs=0.5)
+    assert visitor.ready().traces("gain") != drawn
+    assert on_screen() == pytest.approx(traced, abs=1)
 
 
 @pytest.mark.slow

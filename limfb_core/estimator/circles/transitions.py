@@ -94,6 +94,14 @@ def _add_overlap(
     owners = np.empty(4 * size, states.dtype)
     for circle in range(len(offsets) - 1):
         first, count = offsets[circle], offsets[circle + 1] - offsets[circle]
+        shortest = np.pi - starts[first + count - 1]
+        for arc in range(first + 1, first + count):
+            shortest = min(shortest, starts[arc] - starts[arc - 1])
+        if angle < shortest:  # As usual on a slow channel, the shift skips no arc.
+            for arc in range(first + 1, first + count):
+                overlap[states[arc - 1], states[arc]] += angle
+            overlap[states[first + count - 1], states[first]] += angle
+            continue
         for arc in range(count):
             edges[arc], edges[count + arc] = starts[first + arc], starts[first + arc] + np.pi
             owners[arc] = owners[count + arc] = states[first + arc]

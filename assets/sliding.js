@@ -1,0 +1,111 @@
+// Keeps plots up with a moving slider without Plotly, whose redraw takes longer than the server does.
+//
+// The operating point slides along its curve at once. When the server's figure arrives, its curves
+// are traced within the axes that are drawn. Plotly gets that figure once the slider rests.
+(() => {
+  const limfb = (window.limfb ??= {});
+  const MARK = " (operating point)";
+  const onShow = new WeakMap();
+  let moving = null;
+
+  const drawnPlots = () => [...document.querySelectorAll(".js-plotly-plot")].filter((plot) => onShow.has(plot));
+  const traceOf = (part) => part.closest(".trace").__data__[0].trace;
+  const isDefined = ([across, down]) => Number.isFinite(across + down);
+
+  /** Returns a trace's points in pixels, where its lines are straight whatever the axes. */
+  function placesOf({ x, y }, { xaxis, yaxis }) {
+    return x.map((own, index) => [xaxis.c2p(own ?? NaN), yaxis.c2p(y[index] ?? NaN)]);
+  }
+
+  function fits([across, down], { xaxis, yaxis }) {
+    return across > -1 && across < xaxis._length + 1 && down > -1 && down < yaxis._length + 1;
+  }
+
+  /** An upright rule goes with the link's own operating point. */
+  function put(plot, point, [across, down]) {
+    const trace = traceOf(point);
+    const [left, top] = placesOf(trace, plot._fullLayout)[point.__data__.i];
+    point.style.translate = `${across - left}px ${down - top}px`;
+    if (isOwnMark(trace) && plot.layout.shapes?.[0]?.yref === "paper") {
+      plot.querySelector(".shape-group")?.style.setProperty("translate", `${across - left}px`);
+    }
+  }
+
+  const isOwnMark = ({ name }) => name.endsWith(MARK) && !name.startsWith("Pinned");
+
+  function heightAt(places, across) {
+    const after = places.findIndex(([own], i) => i && (own - across) * (places[i - 1][0] - across) <= 0);
+    if (after < 0) return NaN;
+    const [[left, from], [right, to]] = places.slice(after - 1);
+    return from + ((to - from) * (across - left)) / (right - left || 1);
+  }
+
+  /** pages/figures/style.py says how a plot's x follows a slider. */
+  function slide(plot, { unit, value }) {
+    const { data, layout } = onShow.get(plot);
+    const { factors, power } = layout.meta?.follows ?? {};
+    if (!factors?.[unit]) return;
+    const across = plot._fullLayout.xaxis.c2p(factors[unit] * value ** power);
+    for (const point of plot.querySelectorAll(".scatterlayer .point")) {
+      if (!isOwnMark(traceOf(point))) continue;
+      const curve = data.find(({ name }) => name + MARK === traceOf(point).name);
+      const place = [across, heightAt(placesOf(curve, plot._fullLayout), across)];
+      if (fits(place, plot._fullLayout)) put(plot, point, place);
+    }
+  }
+
+  /** Returns as text all of a figure that only Plotly can change. Its curves' ends set the x axis. */
+  function frameOf({ data, layout }) {
+    const looks = data.map(({ x, y, error_y, customdata, ...look }) => [look, look.line && [x[0], x.at(-1)]]);
+    return JSON.stringify([looks, { ...layout, shapes: layout.shapes?.filter(({ yref }) => yref !== "paper") }]);
+  }
+
+  /** Redraws one trace's line or points at these places. Says whether they fit what is drawn. */
+  function retrace(plot, group, places) {
+    const [defined, points] = [places.filter(isDefined), group.querySelectorAll(".point")];
+    const [line, ...others] = group.querySelectorAll(".js-line");
+    if (!defined.every((place) => fits(place, plot._fullLayout))) return false;
+    if (line) {
+      const steps = places.map((place, i) => (isDefined(place) ? `${i && isDefined(places[i - 1]) ? "L" : "M"}${place}` : ""));
+      line.setAttribute("d", steps.join(""));
+      return others.length === 0;
+    }
+    if (points.length !== defined.length) return false;
+    points.forEach((point, index) => put(plot, point, defined[index]));
+    return true;
+  }
+
+  function release(plot) {
+    for (const part of plot.querySelectorAll(".point, .shape-group")) part.style.translate = "";
+  }
+
+  limfb.sliding = {
+    /** Plotly is about to draw `figure`. */
+    handOver(plot, figure) {
+      onShow.set(plot, figure);
+      release(plot);
+    },
+
+    /** Shows `figure` within the axes that are drawn, and says whether that was possible. */
+    trace(plot, figure) {
+      if (!figure.layout.meta?.follows || !onShow.has(plot)) return false;
+      if (frameOf(figure) !== frameOf(onShow.get(plot))) return false;
+      onShow.set(plot, figure);
+      return [...plot.querySelectorAll(".scatterlayer .trace")].every((group) =>
+        retrace(plot, group, placesOf(figure.data[traceOf(group).index], plot._fullLayout)),
+      );
+    },
+
+    /** With no argument, it repeats the last move on plots that an older answer has drawn. */
+    follow(to = moving) {
+      moving = to;
+      if (to) for (const plot of drawnPlots()) slide(plot, to);
+    },
+
+    /** The server has answered the last move. */
+    stop() {
+      if (moving) drawnPlots().forEach(release);
+      moving = null;
+    },
+  };
+})();
