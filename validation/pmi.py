@@ -131,11 +131,9 @@ def harq_throughput(information: Floats, scheme: Scheme, luck: Floats) -> float:
     """
     rates = scheme.efficiency / np.arange(1, _MOST_TRANSMISSIONS + 1)
     thresholds_db = sinr_db_for(scheme.bits, rates) + CODE_GAP_DB
-    gathered, sent, decoded = (
-        np.zeros(information.shape[1]),
-        np.zeros(information.shape[1], int),
-        [],
-    )
+    gathered = np.zeros(information.shape[1])
+    sent = np.zeros(information.shape[1], int)
+    decoded = []
     for own, deviate in zip(information, luck, strict=True):
         gathered, sent = gathered + own, sent + 1
         margin_db = sinr_db_for(scheme.bits, gathered / sent) - thresholds_db[sent - 1]

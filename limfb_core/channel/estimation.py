@@ -138,10 +138,8 @@ class WienerEstimator(ChannelEstimator):
         self, rho: Correlation, doppler: float, spacing: int, leads: ArrayLike, lags: Floats
     ) -> Floats:
         """Returns the correlation of the prediction for each lead (…) with H at lags (…, lag)."""
-        weights, ages = (
-            self.weights(rho, doppler, spacing, leads),
-            spacing * np.arange(self.history),
-        )
+        weights = self.weights(rho, doppler, spacing, leads)
+        ages = spacing * np.arange(self.history)
         by_pilot = rho(doppler * (lags[..., None] + ages)) * weights[..., None, :]
         return np.asarray(np.sum(by_pilot, axis=-1))
 

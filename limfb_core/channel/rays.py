@@ -132,11 +132,9 @@ def _aim(
     turns = np.empty(3 * WIDTH, _F)  # From one element to the next: across, up, and received.
     for group in range(groups):
         for cluster in range(clusters):
-            ray, doppler, drawn = (
-                geometry[group, cluster],
-                dopplers[group, cluster],
-                phases[group, cluster],
-            )
+            ray = geometry[group, cluster]
+            doppler = dopplers[group, cluster]
+            drawn = phases[group, cluster]
             for i in range(WIDTH):
                 up, level = phasor(ray[2 * WIDTH + i] * _F(1 / 360))
                 turns[i] = _F(0.5) * level * phasor(ray[i] * _F(1 / 360))[1]
@@ -231,11 +229,9 @@ def _sum_rays(
         for lane in range(0, DROP_LANES, WIDE):
             x00 = y00 = x01 = y01 = x10 = y10 = x11 = y11 = filled_wide(0)
             for i in range(lane, WIDTH, DROP_LANES):
-                j, k, other = (
-                    2 * snapshot * WIDTH + i,
-                    2 * later * WIDTH + i,
-                    2 * second * WIDTH + i,
-                )
+                j = 2 * snapshot * WIDTH + i
+                k = 2 * later * WIDTH + i
+                other = 2 * second * WIDTH + i
                 a, b = load_wide(pair, i), load_wide(pair, WIDTH + i)
                 c, d = load_wide(pair, other), load_wide(pair, WIDTH + other)
                 u, v = load_wide(moved, j), load_wide(moved, WIDTH + j)
@@ -314,10 +310,8 @@ def _over_band(sums: Floats, delays: Complexes, first: int, lane: int, to: Plana
         for subband in range((subbands + 1) // 2):
             au = bv = av = bu = au2 = bv2 = av2 = bu2 = filled(0)
             for cluster in range(clusters):
-                delay, i = (
-                    delays[_U(subband), _U(cluster)],
-                    (row * clusters + cluster) * 2 * DROP_LANES,
-                )
+                delay = delays[_U(subband), _U(cluster)]
+                i = (row * clusters + cluster) * 2 * DROP_LANES
                 a, b = delay.real, delay.imag
                 u, v = load(sums, i), load(sums, i + DROP_LANES)
                 au, bv, av, bu = au + a * u, bv + b * v, av + a * v, bu + b * u

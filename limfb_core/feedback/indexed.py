@@ -305,10 +305,8 @@ def _gather(
             x, y = np.float32(halves - 1) * phase.real, np.float32(halves - 1) * phase.imag
             for row in range(receive):
                 for n in range(np.uint64(width)):
-                    a, b = (
-                        by_beam[beam, 0, 0, row, source + n],
-                        by_beam[beam, 1, 0, row, source + n],
-                    )
+                    a = by_beam[beam, 0, 0, row, source + n]
+                    b = by_beam[beam, 1, 0, row, source + n]
                     c = by_beam[beam, 0, halves - 1, row, source + n]
                     d = by_beam[beam, 1, halves - 1, row, source + n]
                     joined[layer, row, 0, to + n] = a + x * c - y * d

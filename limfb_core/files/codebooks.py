@@ -329,11 +329,9 @@ def _list_arrangements(numbers: NDArray[Any]) -> Iterator[Arrangement]:
     if not np.iscomplexobj(numbers):
         if len(numbers) % 2:
             return
-        kind, how, numbers = (
-            "sloanes",
-            "in Game of Sloanes order",
-            complex_from(*np.split(numbers, 2)),
-        )
+        kind = "sloanes"
+        how = "in Game of Sloanes order"
+        numbers = complex_from(*np.split(numbers, 2))
     for antennas in range(2, MAX_TRANSMIT_ANTENNAS + 1):
         if len(numbers) % antennas == 0:
             yield Arrangement(f"{kind}-{antennas}", how, numbers.reshape(-1, antennas))

@@ -254,10 +254,8 @@ def _axes_of(shape: Shape, names: list[str], receive: int) -> Iterator[Axis]:
         and "part" in names
     ):
         # A table's columns hold real and imaginary parts, in pairs or in two blocks.
-        lengths, sources = (
-            [shape[0], *(2 if n == "part" else shape[1] // 2 for n in names[1:])],
-            [0, 1, 1],
-        )
+        lengths = [shape[0], *(2 if n == "part" else shape[1] // 2 for n in names[1:])]
+        sources = [0, 1, 1]
     elif any(length != 1 for length in shape[len(names) :]):
         raise InputError(
             f"The shape {shape_text(shape)} has {len(shape)} axes, but axes names {len(names)}."

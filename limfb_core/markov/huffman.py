@@ -83,11 +83,9 @@ def huffman_lengths(weights: Floats) -> Integers:
     (count, size), order = weights.shape, np.argsort(weights, axis=1)
     rows, nodes = np.arange(count), np.full((2 * size, count), np.inf)
     nodes[:size] = np.take_along_axis(weights, order, axis=1).T
-    leaf, merged, parents = (
-        np.zeros(count, int),
-        np.full(count, size + 1),
-        np.zeros(nodes.shape, int),
-    )
+    leaf = np.zeros(count, int)
+    merged = np.full(count, size + 1)
+    parents = np.zeros(nodes.shape, int)
     for node in range(size + 1, 2 * size):  # The node at ``size`` is infinite, and ends the leaves.
         total = np.zeros(count)
         for _ in range(2):

@@ -168,10 +168,8 @@ def _determinants(
                         b, d = a + _U(to_part), c + _U(to_part)
                         if i == k:
                             for n in range(width):
-                                x, y = (
-                                    np.float64(entries[a + _U(n)]),
-                                    np.float64(entries[b + _U(n)]),
-                                )
+                                x = np.float64(entries[a + _U(n)])
+                                y = np.float64(entries[b + _U(n)])
                                 real[at, n] += snr * (x * x + y * y)
                             continue
                         for n in range(width):

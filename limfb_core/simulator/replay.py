@@ -265,10 +265,8 @@ class Replay:
     @cached_property
     def made(self) -> Flags:
         """Whether each report that is due is made: its sample is heard, and its pilots exist."""
-        (oldest, newest), segment = (
-            self._pilot_lags[[0, -1], None] + self._due,
-            self._segment(self._due),
-        )
+        (oldest, newest) = self._pilot_lags[[0, -1], None] + self._due
+        segment = self._segment(self._due)
         has_pilots = (oldest >= self.timeline.starts[segment]) & (newest < self._ends[segment])
         return np.asarray(self._present[self._due] & has_pilots)
 
@@ -290,10 +288,8 @@ class Replay:
 
     def _latest(self, counts: Flags) -> Integers:
         """Returns for each report that is due the latest in its drop that ``counts``, or −1."""
-        last, drops = (
-            last_received(~counts[None, :, None]).ravel(),
-            self._due // self.timeline.drop_length,
-        )
+        last = last_received(~counts[None, :, None]).ravel()
+        drops = self._due // self.timeline.drop_length
         return np.where(drops[last] == drops, last, -1)
 
     @cached_property

@@ -40,11 +40,9 @@ class Sent(NamedTuple):
     @classmethod
     def of(cls, simulator: Simulator, numbers: Integers, streams: int, truncations: int) -> "Sent":
         """Counts the reports with these ``numbers``, in each of so many ``streams``."""
-        codec, bits, reports = (
-            simulator.codec,
-            simulator.link.report.bits or 0,
-            streams * len(numbers),
-        )
+        codec = simulator.codec
+        bits = simulator.link.report.bits or 0
+        reports = streams * len(numbers)
         short = streams * int(np.count_nonzero(numbers % (codec.block + 1))) if codec else 0
         saved = short * (bits - codec.short_bits) if codec else 0
         return cls(reports, short, truncations, reports * bits, reports * bits - saved)
@@ -233,10 +231,8 @@ def _timeline(source: Source, random: np.random.Generator, offset_db: float) -> 
     (_, interval, delay), codec = simulator.link.timing, simulator.codec
     # The timeline needs no R(∞), and has no second episode to take it from.
     rates = simulator.score(stretch._replace(long_stale=np.zeros(0)), random)
-    count, served = (
-        len(stretch.reports.estimates) // simulator.link.report.parts,
-        stretch.serving >= 0,
-    )
+    count = len(stretch.reports.estimates) // simulator.link.report.parts
+    served = stretch.serving >= 0
     best, states, used = np.full(len(heard), np.nan), np.full(count, np.nan), np.full(count, np.nan)
     truncated, bits = np.zeros(count, bool), np.full(count, simulator.link.report.bits or 0)
     if codec and stretch.decoded:

@@ -37,10 +37,8 @@ def figure_tile(
 def delivery_tiles(result: Result, pinned: Result | None = None) -> list[Block]:
     now, setting = result.figures, result.setting
     band = f"in {plain(setting.bandwidth_hz / 1e6)} MHz"
-    has_mcs, each = (
-        bool(setting.link.adaptation),
-        " from each user" * (setting.parameters.users > 1),
-    )
+    has_mcs = bool(setting.link.adaptation)
+    each = " from each user" * (setting.parameters.users > 1)
     return [
         figure_tile(
             result, pinned, "goodput_mbps", megabits, "Delivered",

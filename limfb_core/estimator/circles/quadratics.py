@@ -134,10 +134,8 @@ def _features(channels: Floats, slots: Integers, signs: Floats, count: int) -> F
                     a = b = c = d = e = f = filled(0)
                     for row in range(receive):
                         at = 4 * group * part + row * transmit * lanes + lane
-                        (x0, y0, x1, y1), (u0, v0, u1, v1) = (
-                            read(at + i * lanes),
-                            read(at + k * lanes),
-                        )
+                        (x0, y0, x1, y1) = read(at + i * lanes)
+                        (u0, v0, u1, v1) = read(at + k * lanes)
                         a, d = a + x0 * u0 + y0 * v0, d + x0 * v0 - y0 * u0
                         b = b + x0 * u1 + y0 * v1 + x1 * u0 + y1 * v0
                         e = e + x0 * v1 - y0 * u1 + x1 * v0 - y1 * u0
@@ -160,11 +158,9 @@ def _product(features: Floats, table: Floats) -> Floats:
             a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = c0 = c1 = c2 = c3 = filled(0)
             for feature in range(count):
                 at = feature * size + first
-                a, b, c = (
-                    features[feature, 0, pair],
-                    features[feature, 1, pair],
-                    features[feature, 2, pair],
-                )
+                a = features[feature, 0, pair]
+                b = features[feature, 1, pair]
+                c = features[feature, 2, pair]
                 weights = load(table, at)
                 a0, b0, c0 = a0 + a * weights, b0 + b * weights, c0 + c * weights
                 weights = load(table, at + PACK)

@@ -232,11 +232,9 @@ def _worth_steps(states: Integers, starts: Floats, offsets: Integers, worth: Flo
     """Sums the jumps by angle in ``worth`` (channel, N), with rows for each circle's H₀ and H₁."""
     steps = np.zeros(_NODES)
     for channel, own in enumerate(worth):
-        first, end, anchor = (
-            offsets[channel // 2],
-            offsets[channel // 2 + 1],
-            channel % 2 * np.pi / 2,
-        )
+        first = offsets[channel // 2]
+        end = offsets[channel // 2 + 1]
+        anchor = channel % 2 * np.pi / 2
         _add_steps(states, starts, first, end, anchor, own, steps)
         steps[0] += own[_state_at(states, starts, first, end, anchor)]
     return steps

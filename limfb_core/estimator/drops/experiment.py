@@ -287,10 +287,8 @@ class Experiment:
             # Where all reports are worth the same, only the drops' own channels show exactly that.
             shares = _SHARES[-1:] if np.allclose(pairs.zero_delay, pairs.unrelated) else _SHARES
             variances = [self._variance(pairs, share) for share in shares.tolist()]
-            share, variance = (
-                shares[np.argmin(variances)],
-                min(variances) / BATCHES / self._budget.chunk,
-            )
+            share = shares[np.argmin(variances)]
+            variance = min(variances) / BATCHES / self._budget.chunk
             found.append(
                 Scores(
                     **_means(chunks), **details, share=np.array(share), variance=np.array(variance)
