@@ -71,7 +71,9 @@
       const reading = readings?.[index];
       const isWide = reading && isWideband(reading);
       const onclick = () => choose(isWide ? `${value},subcarrier=all` : value, reading);
-      const words = [make("strong", {}, value), ` ${label}${isWide ? "; keeps all subcarriers" : ""}`];
+      const twice = value.match(/\b([rt]x),.*\b\1\b/);
+      const remarks = [label, twice && `the ${twice[1]} axes form one array`, isWide && "keeps all subcarriers"];
+      const words = [make("strong", {}, value), ` ${remarks.filter(Boolean).join("; ")}`];
       const line = reading ? [limfb.reading.preview(reading)] : [];
       place.lastChild.append(make("button", { className: "choice", onclick }, ...words, ...line));
     });

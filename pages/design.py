@@ -162,16 +162,18 @@ def _draw(state: State, view: View) -> None:
         view.parts["net-delivered"] = by_period(chosen, None, result.figures["needed_mbps"])
     if view.stage is Stage.WHOLE:
         view.parts["cheapest"] = "Surveying the other reports…"
+        options = report_options(state.setting)
+        view.steps = len(options) + 2  # The remedies come first, and refining the cheapest last.
         with jobs.ranked_as(jobs.BULK):
             view.parts["remedies"] = remedy_table(remedies(chosen), chosen.setting, state)
-        _draw_search(state, view, result)
+        _draw_search(state, view, result, options)
 
 
 def _query_of(design: Setting, state: State) -> str:
     return state.query_at(design.parameters.k, **design.chosen_pilots(design.parameters.k))
 
 
-def _draw_search(state: State, view: View, recommended: Result) -> None:
+def _draw_search(state: State, view: View, recommended: Result, options: Sequence[Setting]) -> None:
     """Draws the Pareto front of the reports surveyed so far, even while others are pending."""
 
     def address(choice: search.Choice) -> str:
@@ -186,15 +188,14 @@ def _draw_search(state: State, view: View, recommended: Result) -> None:
         scheme = f", ε = {p.eps:g}, W = {p.w}" if choice.compresses else ""
         return f"{name}, every {setting.duration(p.k)}{scheme}"
 
-    options = report_options(state.setting)
     aim = search.Aim.given(state.setting) or _first_target(recommended, options)
-    view.steps = max(len(options), 1)
+    view.steps_done = 1
     surveyed: list[search.Candidate] = []
     best = alone = None
     try:
         for candidate in search.candidates(options):
             surveyed.append(candidate)
-            view.steps_done = len(surveyed)
+            view.steps_done += 1
         best = search.cheapest(Model(state.setting), surveyed, aim)
     finally:
         if surveyed:
@@ -204,8 +205,10 @@ def _draw_search(state: State, view: View, recommended: Result) -> None:
             )
             view.hidden.discard("front")
     digits, users = 3 if aim.measure is Measure.MBPS else 4, state.setting.parameters.users
+    is_other = best and wording.report_name(best.setting) != wording.report_name(state.setting)
+    opening = "If the report may change too," if is_other else "No other report does better:"
     answer: Block = best and [
-        f"If the report may change too, the cheapest way to {_VERBS[aim.measure]} "
+        f"{opening} the cheapest way to {_VERBS[aim.measure]} "
         f"{plain(aim.value, digits)} {aim.unit} at this delay is ",
         html.Strong(describe(best)),
         f": {bit_rate(best.rate_bps)}{' from each user' * (users > 1)} for "
@@ -371,8 +374,8 @@ def _delivery_verdicts(result: Result, model: Model) -> list[Block]:
         verdicts.append(f"It delivers {needed} or more up to {plain(now['max_speed_kmh'])} km/h. ")
     if setting.fixes_interval and (own := model.setting.parameters.k) != p.k:
         verdicts.append(
-            f"Your own {duration(setting, own)} delivers {megabits(summarise(mbps(model, own)))}; "
-            f"the other pages open at {period}. "
+            f"The period now set, {duration(setting, own)}, delivers "
+            f"{megabits(summarise(mbps(model, own)))}; the other pages open at {period}. "
         )
     return verdicts
 
@@ -414,7 +417,8 @@ def _verdicts(result: Result, periods: dict[str, Any], model: Model) -> list[Blo
     if setting.fixes_interval and own != p.k:
         kept = percent(model.ageing.gain(own, p.d)[0])
         verdicts.append(
-            f"Your own {duration(setting, own)} keeps {kept}; the other pages open at {period}. "
+            f"The period now set, {duration(setting, own)}, keeps {kept}; the other pages open at "
+            f"{period}. "
         )
     could_predict = keeps_too_little and not setting.link.estimator.predicts
     if could_predict and (rescue := _period_with_prediction(periods, model)):

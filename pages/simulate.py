@@ -172,13 +172,14 @@ def _draw(state: State, view: View) -> None:
     if state.folds_paper:
         return
     view.parts["timeline"] = figures.timeline(simulation.timeline, setting)
-    if state.setting.recording:
-        view.parts["series-gain"] = figures.gain(curves["gain"], setting)
-        if np.isnan(curves["gain"]["measured_every_sample"]).all():
-            view.hidden.add("series-gain")
-    if setting.recording and not setting.link.has_chain:
+    if not setting.recording:
+        return
+    view.parts["series-gain"] = figures.gain(curves["gain"], setting)
+    if np.isnan(curves["gain"]["measured_every_sample"]).all():
+        view.hidden.add("series-gain")
+    if not setting.link.has_chain:
         view.hidden |= _SERIES_PLOTS.keys() - {"series-gain"}
-    elif state.setting.recording:
+    else:
         view.parts |= {
             "series-autocorrelation": figures.autocorrelation(curves["autocorrelation"], setting),
             "series-outage": figures.outage(curves["outage"], setting),

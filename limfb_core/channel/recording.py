@@ -15,7 +15,7 @@ from ..errors import InputError
 from ..lazy import cached_property
 from ..uncertainty import BATCHES
 from .antennas import Antennas
-from .base import ArrayDrops, Channel, Drops
+from .base import Channel, Drops
 from .flat import FlatChannel
 from .padding import Padding, runs_of
 from .series import ChannelSeries
@@ -182,12 +182,7 @@ class Recording(Channel):
     def draw(
         self, random: np.random.Generator, count: int, positions: Floats, *, pairwise: bool = False
     ) -> Drops:
-        """Cuts the first user's drops from random places where the positions fit in a run."""
-        (first, lengths), steps = self.timeline.runs, np.rint(positions).astype(int)
-        room = np.maximum(lengths - np.ptp(steps), 0)
-        chosen = random.choice(len(room), count, p=room / room.sum())
-        starts = first[chosen] + random.integers(room[chosen]) - steps.min()
-        return ArrayDrops(self.at(self.timeline.rows[np.add.outer(steps, starts), 0]))
+        raise TypeError("A recording is read with `at`, and has no fresh drops to draw.")
 
     def at(self, rows: Integers, precision: type[np.complexfloating] = np.complex128) -> Complexes:
         """Returns H at these rows of the series, with the further axes (subcarrier, Nr, Nt)."""

@@ -41,22 +41,26 @@ class BestRank(CsiReport):
 
     def precoders_by_part(self, predicted: Complexes, snr: float) -> list[Precoders]:
         by_rank = [option.precoders_by_part(predicted, snr) for option in self.options]
-        by_part = list(zip(*by_rank, strict=True))
+        return self._at_best_rank(predicted, list(zip(*by_rank, strict=True)), snr)
+
+    def precoders(self, channels: Complexes, snr: float) -> Precoders:
+        offers = [option.precoders(channels, snr) for option in self.options]
+        return self._at_best_rank(channels[None], [offers], snr)[0]
+
+    def random(self, random: np.random.Generator, count: int) -> Precoders:
+        offers = [option.random(random, count) for option in self.options]
+        return self._picked(offers, random.integers(len(offers), size=count))
+
+    def _at_best_rank(
+        self, predicted: Complexes, by_part: Sequence[Sequence[Precoders]], snr: float
+    ) -> list[Precoders]:
+        """Picks for each drop the one rank whose offers have the highest rate over all parts."""
         rates = [
             rates_on(channels[None], offers, snr, self.rate_model)[:, 0]
             for channels, offers in zip(predicted, by_part, strict=True)
         ]
         choices = np.argmax(np.sum(rates, axis=0), axis=0)
         return [self._picked(offers, choices) for offers in by_part]
-
-    def precoders(self, channels: Complexes, snr: float) -> Precoders:
-        offers = [option.precoders(channels, snr) for option in self.options]
-        rates = rates_on(channels[None], offers, snr, self.rate_model)[:, 0]
-        return self._picked(offers, np.argmax(rates, axis=0))
-
-    def random(self, random: np.random.Generator, count: int) -> Precoders:
-        offers = [option.random(random, count) for option in self.options]
-        return self._picked(offers, random.integers(len(offers), size=count))
 
     def _picked(self, offers: Sequence[Precoders], choices: Integers) -> Precoders:
         matrices = [offer.matrices for offer in offers]

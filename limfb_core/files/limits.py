@@ -1,5 +1,7 @@
 """How large a user's file may be. Sizes are checked from headers, before anything is allocated."""
 
+from ..feedback.shapes import LARGEST_CODEBOOK
+
 MIB = 2**20
 
 MAX_FILE_BYTES = 256 * MIB
@@ -14,7 +16,7 @@ LARGER_FILES = (
 MAX_VARIABLES = 10_000
 MAX_NESTED, MAX_NESTING = 300_000, 8  # These bound a struct's or cell array's parts and depth.
 
-MAX_CODEWORDS = 2048
+MAX_CODEWORDS = LARGEST_CODEBOOK
 MAX_LAYERS = 4
 MAX_TRANSMIT_ANTENNAS = 32
 MAX_RECEIVE_ANTENNAS = 16

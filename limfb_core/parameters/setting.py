@@ -272,9 +272,9 @@ class Setting:
     def echo(self, command: str) -> dict[str, object]:
         """Returns the parameters that ``command`` reads, in a form that can be given again."""
         values = {name: as_given(name, value) for name, value in asdict(self.parameters).items()}
-        # Giving the outage limit again would otherwise make it bind.
         if not self.recording:
             del values["playback"]
+        # Giving the outage limit again would otherwise make it bind.
         if self.binding_outage != self.parameters.outage and self.link.has_chain:
             values["outage_binds"] = "no"
         if self.recording and self.parameters.nr > MOST_RECEIVE_ANTENNAS:

@@ -71,7 +71,7 @@ def with_defaults(given: Mapping[str, Any], sample_rate: float | None = None) ->
     if p.predictor == "fitted":
         usual["taps"] = p.history // 2
     period_ms = _PERIOD_MS
-    if timing and p.codebook == "nr-doppler" and p.n4 > 1:  # Each part has a periodic CSI-RS.
+    if timing and _is_in_parts(p):  # Each part has a periodic CSI-RS.
         period_ms = p.n4 * timing.pilot_periods_ms[1]
     if timing and period_ms * (sample_rate or p.rate_hz) / 1e3 <= LONGEST:
         times = (INTERVAL, period_ms), (DELAY, _LEAST_DELAY_MS)
@@ -107,7 +107,7 @@ def report_periods_ms(p: Parameters) -> tuple[float, ...]:
     """Returns the standard's report periods. A Doppler report has a CSI-RS for each part."""
     if not (timing := NUMEROLOGIES.get(p.numerology or "")):
         return ()
-    if p.codebook != "nr-doppler" or p.n4 == 1 or timing.standard != "NR":
+    if not _is_in_parts(p) or timing.standard != "NR":
         return timing.periods_ms
     return tuple(ms for ms in timing.periods_ms if ms / p.n4 in pilot_spacings_ms(timing))
 
@@ -160,6 +160,10 @@ def is_by_subband(p: Parameters) -> bool:
     """Says whether the report has a part for each of a 3GPP band's subbands."""
     has_pmi = p.codebook not in REPORTS or "pmi" in REPORTS[p.codebook].reads
     return p.codebook in ENHANCED or (has_pmi and p.pmi == "subband")
+
+
+def _is_in_parts(p: Parameters) -> bool:
+    return p.codebook == "nr-doppler" and p.n4 > 1
 
 
 def _usual_subbands(p: Parameters) -> int:

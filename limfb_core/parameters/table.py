@@ -399,7 +399,7 @@ class Parameters:
     )
     precision: float | None = entry(
         None,
-        Real(0.0005, 0.1, SHARES),
+        Real(0.0005, 0.1, SHARES, described="a share from 0.05% to 10%"),
         "Precision",
         "The standard error to aim at, as a share of all that feedback gains. A larger one answers "
         "sooner, and a smaller one shows more digits. By default it is 0.5%, or finer where that "

@@ -107,10 +107,8 @@ class Simulator:
         Of a report that ``is_overdue``, the last part stays in use.
         """
         parts = self.link.report.parts
-        times, users, episodes = (
-            len(reports.estimates) // parts,
-            *np.indices(places.shape)[::2, :, :1],
-        )
+        times = len(reports.estimates) // parts
+        users, _, episodes = np.indices(places.shape)[:, :, :1]
         in_use = [np.where(is_overdue, parts - 1, part) * times + places for part in range(parts)]
         picked = users, np.concatenate(in_use, axis=1), episodes
         return Reports(

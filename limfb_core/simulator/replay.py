@@ -49,7 +49,7 @@ class Replay:
 
     @cached_property
     def chunks(self) -> list[range]:
-        ends = np.searchsorted(self._edges, self._batch_edges).tolist()
+        ends = np.searchsorted(self._edges, self.timeline.batch_edges).tolist()
         return [range(*pair) for pair in itertools.pairwise(ends)]
 
     def stretch(self, number: int, random: np.random.Generator) -> tuple[Stretch | None, Sent]:
@@ -70,10 +70,10 @@ class Replay:
         end = min(delay + SHOWN_REPORTS * interval, length)
         samples = shown_samples(max(end - SHOWN_REPORTS * interval, 0), end, self._link)
         numbers = np.arange(min(SHOWN_REPORTS, -(-length // interval)))
-        return self._at(samples, random, numbers), self._present[samples]
+        return self._at(samples, random, numbers), self.timeline.present[samples]
 
     def moves(self) -> Mapping[str, ArrayLike]:
-        edges, interval = self._batch_edges, self._link.timing.interval
+        edges, interval = self.timeline.batch_edges, self._link.timing.interval
         if (path := self.path) is None:
             return {"samples": np.diff(edges)}
         windows = path.whole_windows(interval)
@@ -198,9 +198,8 @@ class Replay:
 
     def _channels(self, samples: Integers) -> Complexes:
         """Returns H as the simulator takes it. In a gap, the last sample heard stands in."""
-        return self.recording.at(self.timeline.rows[self.timeline.last_present[samples]])[
-            :, :, None
-        ]
+        rows = self.timeline.rows[self.timeline.last_present[samples]]
+        return self.recording.at(rows)[:, :, None]
 
     def _seen(self, samples: Integers) -> Complexes:
         return self.recording.seen(self._channels(samples))
@@ -211,16 +210,14 @@ class Replay:
 
     def _few(self, reports: int) -> list[Integers]:
         """Returns chunks of so few samples that each can have so many reports made for it."""
-        samples = _spread(self._present, min(budgets.recorded_samples(self._link, reports), _FEW))
+        samples = _spread(
+            self.timeline.present, min(budgets.recorded_samples(self._link, reports), _FEW)
+        )
         return np.array_split(samples, min(len(samples), max(len(samples) // self._chunk, 2)))
 
     @property
     def _link(self) -> Link:
         return self.simulator.link
-
-    @property
-    def _present(self) -> Flags:
-        return self.timeline.present
 
     @property
     def _pilot_lags(self) -> Integers:
@@ -234,18 +231,14 @@ class Replay:
             _CHUNK_ENTRIES // (self._link.users * self.recording.entries + codewords // 8), 1
         )
 
-    @property
-    def _batch_edges(self) -> Integers:
-        return self.timeline.batch_edges
-
     @cached_property
     def _scored(self) -> Integers:
-        return _spread(self._present, budgets.recorded_samples(self._link, 2))
+        return _spread(self.timeline.present, budgets.recorded_samples(self._link, 2))
 
     @cached_property
     def _edges(self) -> Integers:
         """The first sample of each stretch, and then the length of the recording."""
-        return np.union1d(self._batch_edges, self._scored[:: self._chunk])
+        return np.union1d(self.timeline.batch_edges, self._scored[:: self._chunk])
 
     @cached_property
     def _ends(self) -> Integers:
@@ -268,7 +261,7 @@ class Replay:
         (oldest, newest) = self._pilot_lags[[0, -1], None] + self._due
         segment = self._segment(self._due)
         has_pilots = (oldest >= self.timeline.starts[segment]) & (newest < self._ends[segment])
-        return np.asarray(self._present[self._due] & has_pilots)
+        return np.asarray(self.timeline.present[self._due] & has_pilots)
 
     @cached_property
     def _noise(self) -> Complexes:
@@ -317,7 +310,7 @@ class Replay:
         states, similarity = self._states[0].T.ravel(), self._link.index.codebook.similarity
         follows = self.made[1:] & self.made[:-1] & (np.diff(self._segment(self._due)) == 0)
         pairs = np.column_stack([states[:-1], states[1:]])[follows]
-        batches = np.searchsorted(self._batch_edges, self._due[1:][follows], "right") - 1
+        batches = np.searchsorted(self.timeline.batch_edges, self._due[1:][follows], "right") - 1
         laws = np.zeros((2, *similarity.shape))
         np.add.at(laws, (batches % 2, *pairs.T), 1)
         codes = [HuffmanCode.fitted(laws[1 - own], laws[own], similarity) for own in (0, 1)]
@@ -328,7 +321,9 @@ class Replay:
 
     @cached_property
     def _pool(self) -> Complexes:
-        return self.simulator.transmitted(self._instant(_spread(self._present, _POOL)).precoders)
+        return self.simulator.transmitted(
+            self._instant(_spread(self.timeline.present, _POOL)).precoders
+        )
 
 
 def _spread(present: Flags, most: int) -> Integers:

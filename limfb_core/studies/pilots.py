@@ -58,20 +58,23 @@ def sketch(model: Model, pairs: Sequence[tuple[int, int]]) -> Floats:
     return np.asarray((delivery.goodputs_on(model, schedules) * scales).T)
 
 
-def best_of(mbps: Floats) -> int:
-    """Returns the first of these resampled Mbit/s that no other beats by a standard error."""
-    known = np.nan_to_num(mbps, nan=-1)
-    leads = map(summarise, known[known[:, 0].argmax()] - known)
-    return next(row for row, lead in enumerate(leads) if lead.value <= lead.error)
+def best_rows(pairs: Sequence[tuple[int, int]], mbps: Floats) -> dict[int, int]:
+    """Returns for each interval the first of its pairs that none beats by a standard error."""
+    known, best = np.nan_to_num(mbps, nan=-1), {}
+    for interval in dict.fromkeys(k for k, _ in pairs):
+        rows = [row for row, (k, _) in enumerate(pairs) if k == interval]
+        leads = map(summarise, known[rows[known[rows, 0].argmax()]] - known[rows])
+        best[interval] = next(
+            row for row, lead in zip(rows, leads, strict=True) if lead.value <= lead.error
+        )
+    return best
 
 
 @step
 def _best_spacings(model: Model, _: Stage) -> tuple[tuple[int, int], ...]:
     intervals = dict.fromkeys(model.setting.allowed_periods.values())
     pairs = [(k, spacing) for k in intervals for spacing in spacings_for(model.setting, k)]
-    mbps = sketch(model, pairs)
-    rows = ([row for row, pair in enumerate(pairs) if pair[0] == k] for k in intervals)
-    return tuple(pairs[own[best_of(mbps[own])]] for own in rows)
+    return tuple(pairs[row] for row in best_rows(pairs, sketch(model, pairs)).values())
 
 
 def _with_pilots(model: Model, pilots: Pilots) -> Model:

@@ -166,10 +166,7 @@ def _best_pair(
     design: Model, pairs: Sequence[tuple[int, int]], mbps: Sequence[Any]
 ) -> tuple[int, int]:
     """Picks an interval and a pilot spacing: the design's interval if that is nearly the best."""
-    by_interval = {}
-    for interval in dict.fromkeys(k for k, _ in pairs):
-        rows = [row for row, pair in enumerate(pairs) if pair[0] == interval]
-        by_interval[interval] = rows[pilots.best_of(np.array([mbps[row] for row in rows]))]
+    by_interval = pilots.best_rows(pairs, np.array(mbps))
     values = {k: np.nan_to_num(mbps[row][0]) for k, row in by_interval.items()}
     needed = (1 - design.setting.parameters.tolerance) * max(values.values())
     enough = [interval for interval, value in values.items() if value >= needed]

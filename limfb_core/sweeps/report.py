@@ -21,13 +21,9 @@ from ..uncertainty import ratio
 from .grid import Grid
 from .results import BEST_INTERVAL, MEETS, PERIOD
 
-_WHOLE = {"bits", "compressed_bits", "neighbourhood_size", "recommended.k", "cheapest.bits"}
-_WHOLE |= {
-    "report_bits",
-    "recommended.report_bits",
-    "largest_k",
-    "max_delay_exact",
-    "max_delay_approx",
+_WHOLE = {
+    *("bits", "report_bits", "compressed_bits", "recommended.report_bits", "cheapest.bits"),
+    *("neighbourhood_size", "recommended.k", "largest_k", "max_delay_exact", "max_delay_approx"),
 }
 _MOST_NOTICES, _ROWS_SHOWN = 12, 20
 

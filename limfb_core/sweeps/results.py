@@ -94,6 +94,10 @@ def _recommended_goodput(model: Model) -> Figures:
     return _within("recommended", delivery.figures(for_design(model), interval))
 
 
+def _whole_recommendation(model: Model) -> Figures:
+    return _within("recommended", design.recommend(model).figures)
+
+
 def _cheapest(model: Model) -> Figures:
     aim = search.Aim.given(model.setting)
     found = list(search.candidates(report_options(model.setting)))
@@ -149,7 +153,7 @@ _TABLE: dict[Finder, dict[str, tuple[str, str, int]]] = {
         "recommended.block_error_rate": ("Block error rate, as recommended", _SHARE, -1),
         "recommended.olla_offset_db": ("Outer loop’s offset, as recommended", "dB", -1),
     },
-    Finder("Design", lambda model: _within("recommended", design.recommend(model).figures)): {
+    Finder("Design", _whole_recommendation): {
         "recommended.max_delay_exact_ms": ("Longest delay, as recommended", "ms", 1),
         "recommended.max_speed_kmh": ("Highest speed, as recommended", "km/h", 1),
         "recommended.outage_exact": ("Feedback outage, as recommended", _SHARE, -1),
@@ -159,7 +163,7 @@ _TABLE: dict[Finder, dict[str, tuple[str, str, int]]] = {
     },
     Finder(
         "Design",
-        lambda model: _within("recommended", design.recommend(model).figures),
+        _whole_recommendation,
         lacks=_needs(lambda setting: setting.aims_at_goodput, "an mcs, or aim=goodput"),
     ): {
         "recommended.given_up": ("Share of the best Mbit/s given up", _SHARE, -1),
@@ -169,7 +173,7 @@ _TABLE: dict[Finder, dict[str, tuple[str, str, int]]] = {
     },
     Finder(
         "Design",
-        lambda model: _within("recommended", design.recommend(model).figures),
+        _whole_recommendation,
         lacks=_needs(lambda setting: setting.recording, "a recording"),
     ): {"recommended.max_playback": ("Highest playback, as recommended", "", 1)},
     Finder(

@@ -105,9 +105,7 @@ def throughput(model: Model, pinned: Model | None) -> Figure:
 def angles(setting: Setting) -> Figure:
     power = directions.power_by_azimuth(setting)
     traces = [line("Power", directions.AZIMUTHS, power, EXACT, fill="tozeroy")]
-    if (
-        setting.link.channel.antennas.columns > 1
-    ):  # A single column of antennas cannot steer in azimuth.
+    if setting.link.channel.antennas.columns > 1:  # A single column cannot steer in azimuth.
         middles, shares = directions.beam_shares(setting)
         bars = {"type": "bar", "name": "Reported beams", "x": middles, "y": shares}
         traces.append(bars | {"marker": {"color": style.ORANGE, "opacity": 0.7}})

@@ -61,8 +61,8 @@ def control_state(state: State, view: View) -> dict[str, Any]:
         "offered": _offered(setting),
         "leading": view.leading,
         "placeholders": _placeholders(setting) | view.placeholders,
-        "captions": _captions(state, setting, shown) | view.captions,
-        "fixed": _fixed(state, setting),
+        "captions": _captions(setting, shown) | view.captions,
+        "fixed": _fixed(setting),
         "hidden": sorted(view.hidden | _hidden(state)),
     }
 
@@ -136,7 +136,7 @@ def _hidden(state: State) -> set[str]:
     else:
         names |= {"tolerance", "target_mbps"}
     if setting.link.adaptation:  # What the report or the panel decides needs no control.
-        names |= set(_fixed(state, setting)) & {"n"}
+        names |= set(_fixed(setting)) & {"n"}
         names |= set() if "panel" in setting.unused else {"nt"}
     elif not setting.aims_at_goodput:
         names |= {"aim", "overhead", "downlink_share"}
@@ -168,16 +168,16 @@ def _hidden_by_channel(state: State) -> set[str]:
     return hidden | {"co-polar", "cross-polar", *(f"control-{name}" for name in names)}
 
 
-def _fixed(state: State, setting: Setting) -> list[str]:
+def _fixed(setting: Setting) -> list[str]:
     """Names the controls that are disabled, as the report or the series decides their values."""
     report = REPORTS.get(setting.parameters.codebook)
     fixed = {"n", "nt", "rank"} if report is None else {"n"} - set(report.reads)
-    return sorted(fixed | ({"nt", "nr", "panel"} if state.setting.recording else set()))
+    return sorted(fixed | ({"nt", "nr", "panel"} if setting.recording else set()))
 
 
-def _captions(state: State, setting: Setting, shown: dict[str, str]) -> dict[str, str]:
+def _captions(setting: Setting, shown: dict[str, str]) -> dict[str, str]:
     p, codebook, bits = setting.parameters, setting.link.codebook, setting.link.report.bits
-    series = state.setting.recording
+    series = setting.recording
     doppler, speed = numbers.with_unit(setting.doppler_hz, "Hz"), numbers.plain(setting.speed_kmh)
 
     def in_other_unit(control: str, samples: int) -> str:

@@ -39,12 +39,15 @@ def delivery_tiles(result: Result, pinned: Result | None = None) -> list[Block]:
     band = f"in {plain(setting.bandwidth_hz / 1e6)} MHz"
     has_mcs = bool(setting.link.adaptation)
     each = " from each user" * (setting.parameters.users > 1)
+    error = now["goodput_mbps"].error
+    spread = f"± {plain(error, 1)}, " if error > 0 else ""
     return [
         figure_tile(
             result, pinned, "goodput_mbps", megabits, "Delivered",
             "The data that arrives, summed over the users, after failed blocks and all overhead. "
-            "The peak is the highest MCS on every layer.",
-            f"of a peak of {megabits(now['peak_mbps'])} {band}" if has_mcs else band,
+            "The ± is one standard error, which a finer Precision lowers. The peak is the highest "
+            "MCS on every layer.",
+            spread + f"of a peak of {megabits(now['peak_mbps'])} " * has_mcs + band,
         ),
         figure_tile(
             result, pinned, "block_error_rate", percent, "BLER",

@@ -143,6 +143,8 @@ def delivery_rows(result: Result) -> list[Row]:
     del rows["max_speed_kmh" if result.setting.recording else "max_playback"]
     if result.setting.link.estimator.history == 1:
         del rows["pilot_interval_ms"]
+    if not result.setting.grid.blocks:  # Only 3GPP's grids have CSI-RS.
+        del rows["pilot_overhead"]
     return [
         Row(label, meaning, [result.figures[name]], show)
         for name, (label, meaning, show) in rows.items()

@@ -122,9 +122,8 @@ class RecordedExperiment:
             if not self.schedules:
                 return np.stack(tables, axis=1)
             means = np.stack([each.mean(axis=1, keepdims=True) for each in tables], axis=1)
-            means[:, [not self.link.on(each).supports(each.timing) for each in self.schedules]] = (
-                np.nan
-            )
+            is_beyond = [not self.link.on(each).supports(each.timing) for each in self.schedules]
+            means[:, is_beyond] = np.nan
             return means
 
         own, tallies = (by_trial([*each]) for each in zip(*aged, strict=True))
@@ -165,6 +164,10 @@ class RecordedExperiment:
         """Sums the rates and the `RateModel.tally` at each of the trial's ages."""
         link, model, batches = trial.link, trial.link.rate_model, self._anchors(count, trial)
 
+        def tally_of(blocks: list[tuple[Floats, Floats]]) -> Floats:
+            qualities = (np.concatenate(each, axis=-1) for each in zip(*blocks, strict=True))
+            return np.asarray(model.tally(*qualities)[0])
+
         def sums(number: int) -> tuple[Floats, list[Floats | float], Floats]:
             random = np.random.default_rng([link.seed, _STREAM, number, 1])
             rates, pairs = np.zeros((2, len(trial.ages)))
@@ -177,13 +180,8 @@ class RecordedExperiment:
                 pairs[ages] += fits.sum(axis=1)
                 for row, (age, own) in enumerate(zip(ages, fits.sum(axis=1), strict=True)):
                     blocks[age].append((promised[..., :own], supported[..., row : row + 1, :own]))
-            tallies: list[Floats | float] = [
-                size
-                * model.tally(*(np.concatenate(each, axis=-1) for each in zip(*own, strict=True)))[
-                    0
-                ]
-                if size
-                else 0.0
+            tallies = [
+                size * tally_of(own) if size else 0.0
                 for own, size in zip(blocks, pairs, strict=True)
             ]
             return rates, tallies, pairs
