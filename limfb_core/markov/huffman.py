@@ -38,8 +38,10 @@ class HuffmanCode:
         smooth = _by_row(shares * (affinity[bins] + _LEAST))
         own = np.where(seen.any(axis=1, keepdims=True), _by_row(seen), smooth)
         tested = held_out > 0
-        mixtures = np.outer(_TRUSTS, own[tested]) + np.outer(1 - _TRUSTS, smooth[tested])
-        trust = _TRUSTS[np.argmax(np.log(mixtures + _LEAST) @ held_out[tested])]
+        chances, counted, smoothed = held_out[tested], own[tested], smooth[tested]
+        trust = max(
+            _TRUSTS, key=lambda t: np.log(t * counted + (1 - t) * smoothed + _LEAST) @ chances
+        )
         return cls(huffman_lengths(trust * own + (1 - trust) * smooth + _LEAST))
 
     def encode(self, states: Integers) -> list[Bits]:
@@ -85,7 +87,7 @@ def huffman_lengths(weights: Floats) -> Integers:
     nodes[:size] = np.take_along_axis(weights, order, axis=1).T
     leaf = np.zeros(count, int)
     merged = np.full(count, size + 1)
-    parents = np.zeros(nodes.shape, int)
+    parents = np.zeros(nodes.shape, np.int16)
     for node in range(size + 1, 2 * size):  # The node at ``size`` is infinite, and ends the leaves.
         total = np.zeros(count)
         for _ in range(2):

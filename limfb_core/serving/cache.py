@@ -17,7 +17,7 @@ from typing import Any, ParamSpec, TypeVar, cast
 import cachetools
 import numpy as np
 
-from ..runtime import environment, jobs, progress
+from ..runtime import environment, heap, jobs, progress
 from ..runtime.threads import Progress, in_background, no_progress, serial_blas
 from ..storage.disk import DiskStore
 from ..storage.version import algorithm_version
@@ -79,6 +79,8 @@ def remember(
             seconds = time.perf_counter() - started
             _log.info("%s: %s took %.2f s (%s)", key.step, heavy, seconds, digest[:8])
         tiers.keep(name, value, on_disk=stored_as is not None)
+        if heavy and in_background():
+            heap.give_back_gaps()
         return value
 
     def produce_alone(reporter: Progress) -> Value:

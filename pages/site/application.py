@@ -5,19 +5,17 @@ callbacks and guards.
 """
 
 import contextlib
-import ctypes
 import gc
 import logging
 import mimetypes
 import os
-import platform
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
 from dash import Dash, Input, Output, dcc, html
 
-from limfb_core.runtime import environment
+from limfb_core.runtime import environment, heap
 from limfb_core.runtime.threads import serial_blas
 from limfb_core.serving import cache
 
@@ -125,14 +123,13 @@ def _add_frame(app: Dash, pages: Sequence[Page]) -> None:
         return page.layout() if page else html.Main(words, className="wide")
 
 
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # From glibc's malloc.h.
 _for_life = contextlib.ExitStack()
 
 
 def _prepare_process() -> None:
     """Changes process-wide settings, as only a server may. Call it before any thread starts."""
     _start_logging()
-    _limit_idle_memory()
+    heap.share_one_heap()
     # Most NumPy calls release the GIL, and by default a request waits 5 ms to get it back.
     sys.setswitchinterval(0.0005)
     _drop_dash_settings()
@@ -158,12 +155,3 @@ def _drop_dash_settings() -> None:
         logging.getLogger(__name__).warning("limfb ignores %s: %s", ", ".join(names), hint)
     for name in names:
         del os.environ[name]
-
-
-def _limit_idle_memory() -> None:
-    """Stops glibc from giving each thread its own heap, which would keep the arrays it frees."""
-    if platform.libc_ver()[0] == "glibc":
-        mallopt = ctypes.CDLL(None).mallopt
-        mallopt(_M_ARENA_MAX, 1)
-        mallopt(_M_MMAP_THRESHOLD, 4 * 2**20)  # Larger blocks go straight back to the system.
-        mallopt(_M_TRIM_THRESHOLD, 32 * 2**20)

@@ -84,7 +84,6 @@ class _Chunk(NamedTuple):
     starts: Floats
     counts: Integers
     occupancy: Floats
-    features: Floats
     ideal_gains: Floats
     ideal_beams: Complexes
     reported: Floats
@@ -94,20 +93,22 @@ def sample_arcs(codebook: Codebook, antennas: Antennas, seed: int) -> Arcs:
     """Draws a pilot sample, then as many more circles as the pilot shows to be needed."""
     quadratics, scored = Quadratics.of(codebook), budgets.scored_circles(codebook)
     vectors = codebook.vectors.astype(np.complex64)
+    # These can be most of the sample, so they are written in place and never joined.
+    features = np.empty((BATCHES, scored, 2, codebook.features.count), _F)
 
     def trace_chunk(place: tuple[int, int]) -> _Chunk:
         bits = np.random.SFC64(np.random.SeedSequence(seed, spawn_key=place))
         channels = draw_channels(bits, antennas, CHUNK)
         states, starts, counts = trace_circles(channels, quadratics)
-        first, wanted = CHUNK * (place[1] == 0), max(scored - place[1] * CHUNK, 0)
-        features = pair_features(channels[: -(-wanted // LANES)], codebook.features)
-        kept = features[:wanted, ::2].copy()
+        first, kept = CHUNK * (place[1] == 0), features[place[0], place[1] * CHUNK :][:CHUNK]
+        found = pair_features(channels[: -(-len(kept) // LANES)], codebook.features)
+        kept[:] = found[: len(kept), ::2]
         matrices = _as_matrices(channels, first)
         # The loss against ideal beamforming varies little, so a few channels settle it.
         powers, beams = _ideal(matrices[: scored // 16])
         reported = _along_circle(matrices, vectors[states[(np.cumsum(counts) - counts)[:first]]])
         occupancy = shares_of_circles(states, starts, counts, codebook.size)
-        return _Chunk(states, starts, counts, occupancy, kept, powers, beams, reported)
+        return _Chunk(states, starts, counts, occupancy, powers, beams, reported)
 
     pilot = parallel_map(trace_chunk, [(batch, 0) for batch in range(BATCHES)])
     changes = np.concatenate([chunk.counts for chunk in pilot]) - 1
@@ -115,7 +116,7 @@ def sample_arcs(codebook: Codebook, antennas: Antennas, seed: int) -> Arcs:
     rounds = math.ceil(circles / (BATCHES * CHUNK))
     places = [(batch, index) for index in range(1, rounds) for batch in range(BATCHES)]
     traced = pilot + parallel_map(trace_chunk, places, progress.advance)
-    return _join([chunk for batch in range(BATCHES) for chunk in traced[batch::BATCHES]])
+    return _join([chunk for batch in range(BATCHES) for chunk in traced[batch::BATCHES]], features)
 
 
 def draw_channels(bits: np.random.BitGenerator, antennas: Antennas, circles: int) -> Floats:
@@ -212,16 +213,16 @@ def _ideal(matrices: Complexes) -> tuple[Floats, Complexes]:
     return np.sum(np.abs(matrices @ beams) ** 2, axis=(-2, -1)), beams[..., 0]
 
 
-def _join(chunks: list[_Chunk]) -> Arcs:
-    joined = parallel_map(np.concatenate, list(zip(*chunks, strict=True)))
-    states, starts, counts, occupancy, features, ideal, beams, reported = joined
+def _join(chunks: list[_Chunk], features: Floats) -> Arcs:
+    joined = map(np.concatenate, zip(*chunks, strict=True))  # No job may pause with both in memory.
+    states, starts, counts, occupancy, ideal, beams, reported = joined
     ends = np.cumsum(counts, dtype=np.int32).reshape(BATCHES, -1)
     return Arcs(
         states,
         starts,
         offsets=np.column_stack([np.r_[0, ends[:-1, -1]].astype(np.int32), ends]),
         occupancy=occupancy.reshape(BATCHES, len(chunks) // BATCHES, -1).mean(axis=1),
-        features=features.reshape(BATCHES, -1, *features.shape[1:]),
+        features=features,
         ideal_gains=ideal.reshape(BATCHES, -1, 2),
         ideal_beams=beams.reshape(BATCHES, -1, beams.shape[-1]),
         reported=reported.reshape(BATCHES, -1, 3),
