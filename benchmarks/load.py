@@ -48,32 +48,38 @@ def users(options: argparse.Namespace) -> None:
     """People moving sliders, changing pages and calling routes, some on CDL links or new ones."""
     seeds = itertools.count(1)
     with own_server(LIMFB_PREPARE="no" if options.cold else "yes") as server:
-        patience = time.monotonic() + 1200
+        started = time.monotonic()
         while not (options.cold or "are ready" in server.log.read_text()):
-            if time.monotonic() > patience:
+            if time.monotonic() > started + 1200:
                 sys.exit(f"The views were not prepared:\n{server.log.read_text()}")
             time.sleep(1)
-        deadline = time.monotonic() + options.seconds
+        print(f"The views took {time.monotonic() - started:.0f} s to prepare: {_peak(server)}")
+        for count in options.users:
+            _crowd(server, count, options.seconds, seeds)
 
-        def browse(number: int) -> tuple[Visitor, list[tuple[str, float]]]:
-            visitor, dice, waits = Visitor(server.url), random.Random(number), []
-            while time.monotonic() < deadline:
-                kind, action = next_action(visitor, dice, seeds)
-                waits.append((kind, timed(action)))
-                time.sleep(dice.uniform(0.1, 0.9))
-            return visitor, waits
 
-        with ThreadPoolExecutor(options.users) as pool:
-            visits = list(pool.map(browse, range(options.users)))
-        counts = sum((visitor.counts for visitor, _ in visits), Counter[str]())
-        print(
-            f"{options.users} users for {options.seconds} s: {counts['requests']} requests, "
-            f"{counts['failed']} failed, {counts['busy']} told busy and retried"
-        )
-        waits = sorted(wait for _, own in visits for wait in own)
-        for kind, group in itertools.groupby(waits, key=lambda wait: wait[0]):
-            print(f"  {kind}: {_spread([seconds for _, seconds in group])}")
-        print(f"  {_peak(server)}")
+def _crowd(server: Server, count: int, duration: float, seeds: Iterator[int]) -> None:
+    deadline = time.monotonic() + duration
+
+    def browse(number: int) -> tuple[Visitor, list[tuple[str, float]]]:
+        visitor, dice, waits = Visitor(server.url), random.Random(f"{number} of {count}"), []
+        while time.monotonic() < deadline:
+            kind, action = next_action(visitor, dice, seeds)
+            waits.append((kind, timed(action)))
+            time.sleep(dice.uniform(0.1, 0.9))
+        return visitor, waits
+
+    with ThreadPoolExecutor(count) as pool:
+        visits = list(pool.map(browse, range(count)))
+    counts = sum((visitor.counts for visitor, _ in visits), Counter[str]())
+    print(
+        f"{count} users for {duration} s: {counts['requests']} requests, "
+        f"{counts['failed']} failed, {counts['busy']} told busy and retried"
+    )
+    waits = sorted(wait for _, own in visits for wait in own)
+    for kind, group in itertools.groupby(waits, key=lambda wait: wait[0]):
+        print(f"  {kind}: {_spread([seconds for _, seconds in group])}")
+    print(f"  {_peak(server)}")
 
 
 def next_action(
@@ -231,8 +237,10 @@ def main() -> None:
     parts = {part.__name__: part for part in (users, slider, memory, largest, real)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(parts)}")
-    parser.add_argument("--users", type=int, default=20, choices=range(1, 101), metavar="1…100")
-    parser.add_argument("--seconds", type=int, default=60, choices=range(1, 601), metavar="1…600")
+    parser.add_argument(
+        "--users", type=int, nargs="+", default=[20, 100], choices=range(1, 101), metavar="1…100"
+    )
+    parser.add_argument("--seconds", type=int, default=45, choices=range(1, 601), metavar="1…600")
     parser.add_argument("--cold", action="store_true", help="users come to unprepared views")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(parts):

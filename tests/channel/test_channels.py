@@ -92,3 +92,14 @@ def test_the_tables_have_unit_delay_spread(model):
     table = profile(model)
     powers = table.powers.sum(axis=1) / table.powers.sum()
     assert powers @ table.delays**2 - (powers @ table.delays) ** 2 == pytest.approx(1, abs=0.02)
+
+
+@pytest.mark.parametrize(("nt", "nr", "subbands"), [(2, 1, 1), (6, 3, 4), (16, 2, 5)])
+def test_a_clustered_drops_first_snapshot_is_the_same_alone_as_on_its_path(
+    setting, nt, nr, subbands
+):
+    channel = setting(
+        channel="cdl-d", codebook="ideal", nt=nt, nr=nr, subbands=subbands
+    ).link.channel
+    drops = channel.draw(np.random.default_rng(0), 20, POSITIONS)
+    assert drops.channels(slice(1)) == pytest.approx(drops.channels()[:1], abs=1e-5)

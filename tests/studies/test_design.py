@@ -152,3 +152,11 @@ def test_the_search_does_not_promise_compression_of_noisy_reports():
     report = design(**NR, pilot_snr_db=10, gain_bps_hz=0.9)
     assert {point["eps"] for point in [report["cheapest"], *report["front"]]} == {0}
     assert any("does not compress" in text for text in report.warnings)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("ask", [evaluate, design])
+def test_a_noisy_source_rate_is_named_with_its_error(ask):
+    found = ask(codebook="nr-type1", nt=4, nr=1, channel="cdl-d", subbands=1, precision=0.1)
+    share = found.standard_errors["change_probability"] / found["change_probability"]
+    assert any(f"{share:.2%} on the change probability" in text for text in found.warnings)
