@@ -1,7 +1,17 @@
 """Compiles the kernels in advance, for an image or a test run, by asking a few small questions."""
 
+import numpy as np
+
 from ..channel.recording import example_series
+from ..estimator.paths.outage import Changes
+from ..estimator.paths.sampling import Path, Paths
+from ..estimator.paths.truncation import BeamRates, read_runs, to_random_beams
+from ..markov.chain import Chain
+from ..markov.compression import Successors
+from ..phy.singular import leading_vectors
 from ..serving.cache import memory_only
+from ..timing import ReportLoss, Timing
+from ..uncertainty import BATCHES
 from .python import evaluate, simulate
 
 
@@ -25,3 +35,18 @@ def compile_drop_kernels() -> None:
         simulate(cell)
         evaluate(cell, rank=2, pmi="subband")
         simulate(n=2, k=1, d=1, trace=example_series().channels[:500])
+
+
+def compile_late_kernels() -> None:
+    """Runs, on toy numbers, those of the paper's link that need no great circles.
+
+    One process can do this while another compiles the circles, which that link needs first.
+    """
+    leading_vectors(np.ones((1, 1, 2), np.complex64), 1)
+    rates = np.ones((1, 2), np.float32)
+    paths = Paths.of([Path(np.arange(2), np.arange(2.0), 4.0, np.ones(1), rates)] * BATCHES)
+    Changes.along(paths, 1.0).outage([1])
+    beams = BeamRates(paths.kept, paths.kept[..., 0], np.ones((2, 2), np.float32))
+    runs = read_runs(paths, beams, Timing(0.1, 1, 0), ReportLoss(block=1))
+    successors = Successors.of(Chain.from_joint(np.ones((2, 2))), 1)
+    to_random_beams(runs, successors.matrix, successors.cutoffs([0.1]), np.ones(2))

@@ -13,8 +13,10 @@ from flask import Flask
 
 from limfb_core import kernels
 from limfb_core.commands.serve import ON_SERVING
+from limfb_core.interface.warm_up import compile_late_kernels
 from limfb_core.runtime import environment
 from limfb_core.runtime.threads import is_process_ending
+from limfb_core.serving.cache import disk
 
 from ..parts.page import Page, View
 from ..parts.state import read_state
@@ -54,7 +56,10 @@ def progress() -> float | None:
 
 def _get_ready(pages: Sequence[Page]) -> None:
     try:
-        pages[0].draw(read_state(pages[0].command, "", {}), View())
+        with disk().unless_taken("starting") as is_first:
+            if not is_first:  # It would otherwise only wait for each kernel of the first worker.
+                compile_late_kernels()
+            pages[0].draw(read_state(pages[0].command, "", {}), View())
     except Exception as error:
         _health["status"] = "failed"
         if not is_process_ending(error):

@@ -1,5 +1,7 @@
 """A server that is still getting ready says so, to a container and on the page."""
 
+import subprocess
+import sys
 import threading
 from dataclasses import replace
 
@@ -34,3 +36,25 @@ def test_the_health_check_waits_for_the_default_page(monkeypatch, fault, outcome
     assert (reply["waiting"]["label"], reply["values"]["k"]) == (starting.COMPILING, "41")
     compiled.set()
     eventually(lambda: health() == outcome)
+
+
+@pytest.mark.slow
+def test_the_kernels_that_a_second_worker_compiles_ahead_are_those_of_the_default_page():
+    script = """
+import gc
+from numba.core.dispatcher import Dispatcher
+from limfb_core import evaluate
+from limfb_core.interface.warm_up import compile_late_kernels
+from limfb_core.serving.cache import memory_only
+
+def compiled():
+    kernels = (each for each in gc.get_objects() if Dispatcher in type(each).__mro__)
+    return {(each.__name__, types) for each in kernels for types in each.signatures}
+
+with memory_only():
+    evaluate(n=32, nt=2, nr=1)
+before = compiled()
+compile_late_kernels()
+assert compiled() == before, compiled() - before
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
