@@ -6,6 +6,7 @@
   let scales = {};
   let last = null;
   let hasDrawn = false;
+  let startedFrom = "";
   // This is what Dash holds for each slider. It tells the user's changes from our own.
   const held = { slider: {}, scale: {} };
   const confirmed = new WeakMap();
@@ -104,6 +105,19 @@
     }
   }
 
+  /** The note keeps its height after an edit, or the sliders would jump from under the pointer. */
+  function showPresetNote({ values: { preset } }) {
+    const note = document.querySelector("[data-caption=preset]");
+    if (!note) return;
+    if (preset || !startedFrom) {
+      note.style.minHeight = "";
+      startedFrom = note.textContent && preset;
+      if (startedFrom) note.style.minHeight = `${note.offsetHeight}px`;
+    } else {
+      note.textContent = `Changed from the preset “${startedFrom}”.`;
+    }
+  }
+
   /** A reply that drew nothing leaves the cards as they are, with what they show. */
   function showSections(reply) {
     const drewNothing = Object.keys(reply.drawn).length === 0;
@@ -150,12 +164,17 @@
       for (const place of all("[data-term]")) {
         place.firstChild.data = reply.terms[place.dataset.term];
       }
+      showPresetNote(reply);
       showSections(reply);
       for (const button of all("[data-switch]")) {
         const [[name, text]] = Object.entries(limfb.editsOf(button));
         button.ariaPressed = reply.values[name] === (text ?? "");
       }
       labelSliders();
+    },
+
+    forgetPreset() {
+      startedFrom = "";
     },
 
     slid({ triggered, inputs_list: [sliders] }) {

@@ -9,6 +9,7 @@
   const deferred = new Map(); // Figures that sliding.js has traced, which Plotly gets after a pause.
   let library = null;
   let drawing = null;
+  let visits = 0;
 
   function loadPlotly() {
     library ??= new Promise((onload, fail) => {
@@ -34,6 +35,7 @@
     if (!plot) return;
     const isNew = !plot.data;
     const { data, layout } = structuredClone(figure); // Plotly writes into what it is given.
+    for (const part of [layout, layout.xaxis, layout.yaxis]) part.uirevision &&= `${visits} ${part.uirevision}`;
     limfb.sliding.handOver(plot, figure);
     const drawn = Plotly.react(plot, data, { ...layout, autosize: true }, OPTIONS);
     if (isNew) {
@@ -83,6 +85,11 @@
       for (const plot of known) if (plot.data) Plotly.purge(plot);
       known = [...document.querySelectorAll(".plot > div")];
       loadPlotly();
+    },
+
+    /** A zoom outlives an edit, but could leave another link's plot empty. */
+    forgetZoom() {
+      visits += 1;
     },
 
     /** Resolves once no figure is left waiting. */

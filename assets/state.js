@@ -9,6 +9,7 @@
 
   const IDLE_MS = 1200; // Parts out of sight are redrawn after this long without an edit, or at a scroll.
   const SILENCE_MS = 8000;
+  const RETRY_MS = 2000;
   const URL_MS = 120; // Browsers limit how often the address may change.
   const GESTURE_MS = 700; // Edits of one control that are closer than this are one step for Back.
 
@@ -45,16 +46,20 @@
     changedSinceSent = false;
     document.body.dataset.state = "working";
     const asking = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(data) };
-    // A request that fails is made again after the silence.
     fetch(limfb.siteAddress(`_draw/${page}`), asking)
       .then((response) => response.json())
-      .then(receive, () => {});
-    later(() => {
-      showStatus({ label: "The server does not answer. Trying again…" });
-      drawn = {};
-      settle();
-      send();
-    }, SILENCE_MS);
+      .then(receive, () => sent?.serial === data.serial && retryAfter(RETRY_MS));
+    later(() => retryAfter(0), SILENCE_MS);
+  }
+
+  /** What is on show may no longer fit the controls, so it is dimmed until the server answers. */
+  function retryAfter(milliseconds) {
+    showStatus({ label: "The server does not answer. Trying again…" });
+    document.body.classList.add("failed");
+    limfb.sliding.stop();
+    drawn = {};
+    settle();
+    later(send, milliseconds);
   }
 
   async function receive(reply) {
@@ -147,6 +152,8 @@
     [edits, firstEdits] = [firstEdits, {}];
     [followUp, note] = [null, ""];
     [gesture.names, startsStep, addressIsStale] = ["", false, false];
+    limfb.plots.forgetZoom();
+    limfb.controls.forgetPreset();
     changedSinceSent = true;
     if (!sent) send();
   }

@@ -43,6 +43,8 @@ from .parts.remedies import remedy_table
 from .parts.state import State
 from .parts.wording import duration, explained, in_slots, worded
 
+_USUAL_STEPS = 10  # It scales the progress bar until the reports to survey are known.
+_TAKEN_ALONG = "The other pages will use the recommended one. "
 _VERBS = {Measure.GAIN: "gain", Measure.THROUGHPUT: "reach", Measure.MBPS: "deliver"}
 
 
@@ -123,7 +125,7 @@ def _content(notices: Block) -> list[Block]:
 
 
 def _draw(state: State, view: View) -> None:
-    view.physical = True
+    view.physical, view.steps = True, _USUAL_STEPS
     if not state.setting.periods:
         view.hidden.add("periods")
     by_mbps = state.setting.aims_at_goodput
@@ -163,7 +165,8 @@ def _draw(state: State, view: View) -> None:
     if view.stage is Stage.WHOLE:
         view.parts["cheapest"] = "Surveying the other reports…"
         options = report_options(state.setting)
-        view.steps = len(options) + 2  # The remedies come first, and refining the cheapest last.
+        # The other steps are the answer, the remedies, and refining the cheapest design.
+        view.steps, view.steps_done = len(options) + 3, 1
         with jobs.ranked_as(jobs.BULK):
             view.parts["remedies"] = remedy_table(remedies(chosen), chosen.setting, state)
         _draw_search(state, view, result, options)
@@ -189,7 +192,7 @@ def _draw_search(state: State, view: View, recommended: Result, options: Sequenc
         return f"{name}, every {setting.duration(p.k)}{scheme}"
 
     aim = search.Aim.given(state.setting) or _first_target(recommended, options)
-    view.steps_done = 1
+    view.steps_done += 1
     surveyed: list[search.Candidate] = []
     best = alone = None
     try:
@@ -374,8 +377,8 @@ def _delivery_verdicts(result: Result, model: Model) -> list[Block]:
         verdicts.append(f"It delivers {needed} or more up to {plain(now['max_speed_kmh'])} km/h. ")
     if setting.fixes_interval and (own := model.setting.parameters.k) != p.k:
         verdicts.append(
-            f"The period now set, {duration(setting, own)}, delivers "
-            f"{megabits(summarise(mbps(model, own)))}; the other pages open at {period}. "
+            f"The link came with a period of {duration(setting, own)}, which delivers "
+            f"{megabits(summarise(mbps(model, own)))}. {_TAKEN_ALONG}"
         )
     return verdicts
 
@@ -417,8 +420,8 @@ def _verdicts(result: Result, periods: dict[str, Any], model: Model) -> list[Blo
     if setting.fixes_interval and own != p.k:
         kept = percent(model.ageing.gain(own, p.d)[0])
         verdicts.append(
-            f"The period now set, {duration(setting, own)}, keeps {kept}; the other pages open at "
-            f"{period}. "
+            f"The link came with a period of {duration(setting, own)}, which keeps {kept}. "
+            f"{_TAKEN_ALONG}"
         )
     could_predict = keeps_too_little and not setting.link.estimator.predicts
     if could_predict and (rescue := _period_with_prediction(periods, model)):

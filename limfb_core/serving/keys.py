@@ -156,6 +156,8 @@ def job_label(name: str, *arguments: Any) -> str:
     if not row.holds:
         return row.job
     link = arguments[0].link
-    report = f"a report of {link.report.bits} bits" if link.report.bits else "an unquantised report"
+    report = (
+        f"a precoder of {link.report.bits} bits" if link.report.bits else "an unquantised report"
+    )
     report = f"the codebook with N = {link.codebook.size}" if link.codebook else report
     return f"{row.job} {report} on {link.channel.antennas.label}"

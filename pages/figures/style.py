@@ -24,6 +24,7 @@ Figure = dict[str, Any]
 Trace = dict[str, Any]
 
 BLUE, ORANGE, GREEN, PURPLE, GREY = "#2b7de0", "#dd6b20", "#14997d", "#a45fd6", "#858d99"
+_MARK = " (operating point)"
 _GRID, _TEXT = "#e6e9ee", "#4a5361"
 
 
@@ -77,7 +78,8 @@ def points(name: str, x: ArrayLike, y: ArrayLike, pen: Pen, size: int = 11, **ex
 
 
 def _scatter(name: str, x: object, y: object, **look: Any) -> Trace:
-    return {"type": "scatter", "name": name, "x": x, "y": y, **look}
+    curve = name.removesuffix(_MARK)  # The legend hides an operating point with its curve.
+    return {"type": "scatter", "name": name, "legendgroup": curve, "x": x, "y": y, **look}
 
 
 def colour_bar(title: str, thickness: int) -> dict[str, Any]:
@@ -85,7 +87,7 @@ def colour_bar(title: str, thickness: int) -> dict[str, Any]:
 
 
 def operating_point(name: str, x: float, y: float, pen: Pen) -> Trace:
-    return points(f"{name} (operating point)", [x], [y], pen, showlegend=False, cliponaxis=False)
+    return points(name + _MARK, [x], [y], pen, showlegend=False, cliponaxis=False)
 
 
 def rule(axis_name: str, at: float, label: str = "") -> dict[str, Any]:
@@ -138,7 +140,7 @@ def figure(traces: Sequence[Trace], x: dict[str, Any], y: dict[str, Any], **extr
         "yaxis": y,
         "margin": {"l": 58, "r": 14, "t": 28, "b": 44},
         "font": {"family": "Inter, system-ui, sans-serif", "size": 12, "color": _TEXT},
-        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
+        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"},
         "showlegend": True,
         "paper_bgcolor": "rgba(0,0,0,0)",
         "plot_bgcolor": "rgba(0,0,0,0)",

@@ -5,6 +5,7 @@ edit can also change other values: a new codebook, for example, drops a rank tha
 support.
 """
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -233,6 +234,9 @@ def apply_edits(
         given.pop(name, None)
         if text is not None:
             in_hertz = name == "speed_kmh" and "hz" in str(text).lower()
+            if name in ("fdt", "k", "d") and not re.search(r"\d", str(text)):
+                # It is no number, so refuse it in the unit that its box shows.
+                read_values([(shown_as(setting, name, physical=designing), text)])
             given |= read_values(
                 [("doppler_hz" if in_hertz else name, text)], given.get("numerology")
             )

@@ -348,4 +348,4 @@ def about_mu_mimo(result: Result) -> str:
     or_delay = (
         f", or at this speed from a delay of {milliseconds(delay)}" if delay.value > 0 else ""
     )
-    return f"{against}: MU-MIMO stops paying at {plain(speed, 2)} km/h{or_delay}. "
+    return f"{against}: MU-MIMO stops paying at {plain(speed)} km/h{or_delay}. "

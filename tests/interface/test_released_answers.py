@@ -71,7 +71,7 @@ def assert_kept(released, is_corrected):
     )
     share = 1e-6 + (1 / (report["k"] - 1) if is_tipped else 0)
     for path, value in leaves(released["parameters"]):
-        assert parameters[path] == pytest.approx(value, rel=share if path == ("k",) else 1e-6), path
+        assert parameters[path] == pytest.approx(value, rel=share if path == ("k",) else None), path
 
     results, errors = dict(leaves(report.results)), dict(leaves(report.standard_errors))
     old_errors = dict(leaves(released["standard_errors"]))

@@ -288,3 +288,33 @@ def test_prediction_and_correlation(visit):
     visitor.unfold("Channel details")
     assert visitor.click("Medium").box("corr_rx").input_value() == "0.9"
     assert "pilot_snr_db" not in visitor.type("pilot_snr_db", "").query()
+
+
+@pytest.mark.slow
+def test_a_preset_forgets_the_zoom_and_its_sliders_stay_put_when_it_is_edited(visit):
+    visitor = visit("/").preset("LTE")
+    page, plot = visitor.page, visitor.page.locator("#plot-delivered .js-plotly-plot")
+    place = visitor.thumb("d").bounding_box()
+    visitor.after(lambda: visitor.thumb("k").press("ArrowRight"))
+    assert visitor.thumb("d").bounding_box() == place
+    assert visitor.text("[data-caption=preset]") == "Changed from the preset “LTE”."
+
+    area = plot.locator(".nsewdrag").bounding_box()
+    page.mouse.move(area["x"] + 30, area["y"] + 30)
+    page.mouse.down()
+    page.mouse.move(area["x"] + 120, area["y"] + 120, steps=4)
+    page.mouse.up()
+    is_whole = "(plot) => plot._fullLayout.xaxis.autorange && plot._fullLayout.yaxis.autorange"
+    assert not visitor.type("fdt", "20").page.evaluate(is_whole, plot.element_handle())
+    assert visitor.preset("NR pedestrian").page.evaluate(is_whole, plot.element_handle())
+
+
+def test_a_page_whose_server_is_gone_says_so_at_once_and_recovers(visit):
+    visitor = visit(f"{SMALL}&speed_kmh=30")
+    page, before = visitor.page, visitor.headline()
+    page.route(re.compile("_draw"), lambda route: route.fulfill(body="not a reply"))
+    visitor.thumb("d").press("ArrowRight")
+    page.wait_for_selector("body.failed #status:has-text('does not answer')", timeout=4000)
+    assert visitor.after(page.unroute_all).headline() != before
+    assert not page.locator("body.failed").count()
+    assert visitor.type("fdt", "fast").problems()[0].startswith("Speed (km/h) must be")
