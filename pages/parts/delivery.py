@@ -47,7 +47,7 @@ def delivery_tiles(result: Result, pinned: Result | None = None) -> list[Block]:
             "The data that arrives, summed over the users, after failed blocks and all overhead. "
             "The ± is one standard error, which a finer Precision lowers. The peak is the highest "
             "MCS on every layer.",
-            spread + f"of a peak of {megabits(now['peak_mbps'])} " * has_mcs + band,
+            spread + f"peak {megabits(now['peak_mbps'])} " * has_mcs + band,
         ),
         figure_tile(
             result, pinned, "block_error_rate", percent, "BLER",
