@@ -63,18 +63,16 @@ def assert_kept(released, is_corrected):
     angles = released["parameters"].get("angle_bits") if "users=" in released["link"] else None
     ask = getattr(limfb_core, released["command"])
     report = ask(released["link"], trace=trace, angle_bits=angles)
-    parameters = dict(leaves(report.parameters))
+    errors = dict(leaves(report.standard_errors))
     # Design's K is an estimate that is rounded down, so the last digits of a kernel can move it by
-    # one sample. Its echo and the figures that follow from it, such as its rate, then move as far.
-    is_tipped = (
-        "k" in released["standard_errors"] and abs(report["k"] - released["results"]["k"]) == 1
-    )
-    share = 1e-6 + (1 / (report["k"] - 1) if is_tipped else 0)
+    # one sample. The other figures are then compared at the released K.
+    if "k" in released["standard_errors"] and abs(report["k"] - released["results"]["k"]) == 1:
+        report = ask(released["link"], trace=trace, angle_bits=angles, k=released["results"]["k"])
+    parameters = dict(leaves(report.parameters))
     for path, value in leaves(released["parameters"]):
-        assert parameters[path] == pytest.approx(value, rel=share if path == ("k",) else None), path
+        assert parameters[path] == pytest.approx(value), path
 
-    results, errors = dict(leaves(report.results)), dict(leaves(report.standard_errors))
-    old_errors = dict(leaves(released["standard_errors"]))
+    results, old_errors = dict(leaves(report.results)), dict(leaves(released["standard_errors"]))
     assert old_errors.keys() <= errors.keys()
     for path, value in leaves(released["results"]):
         name = ".".join(map(str, path))
@@ -85,5 +83,5 @@ def assert_kept(released, is_corrected):
         own = path[1:2] if path[0] == "intervals" else path
         spread = math.hypot(old_errors.get(own) or 0, errors.get(own) or 0)
         exact = isinstance(value, str | bool | None)
-        expected = value if exact else pytest.approx(value, rel=share, abs=4 * spread + ROUNDING)
+        expected = value if exact else pytest.approx(value, rel=1e-6, abs=4 * spread + ROUNDING)
         assert results[path] == expected, path
