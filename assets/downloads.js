@@ -70,7 +70,7 @@
     for (const label of (layout.shapes ?? []).map((shape) => shape.label?.font)) {
       if (label) label.size = 17;
     }
-    const marker = data.find(({ name }) => name.endsWith("(operating point)"));
+    const marker = data.find(limfb.sliding.isOwnMark);
     if (marker) Object.assign(marker, { name: "The setting above", showlegend: true, legendrank: 1500 });
     const entries = data.filter((trace) => trace.showlegend !== false && trace.type !== "heatmap");
     const legendRows = layout.showlegend ? Math.ceil(entries.reduce((sum, { name }) => sum + name.length + 9, 0) / 105) : 0;

@@ -80,6 +80,8 @@
   }
 
   limfb.sliding = {
+    isOwnMark,
+
     /** Plotly is about to draw `figure`. */
     handOver(plot, figure) {
       onShow.set(plot, figure);

@@ -69,7 +69,7 @@ class ChainModel:
 
     @property
     def bare_gap(self) -> float:
-        """The `gap` without its standard error, which is most of its cost."""
+        """The spectral gap without the standard error, which takes most of the time of `gap`."""
         return float(slowest_gap(self.markov)[0])
 
     def left_out(self) -> Iterator[Chain]:

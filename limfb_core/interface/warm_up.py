@@ -38,9 +38,9 @@ def compile_drop_kernels() -> None:
 
 
 def compile_late_kernels() -> None:
-    """Runs, on toy numbers, those of the paper's link that need no great circles.
+    """Runs, on toy numbers, the kernels that the paper's link needs after its great circles.
 
-    One process can do this while another compiles the circles, which that link needs first.
+    One process can do this while another compiles the kernels of the circles.
     """
     leading_vectors(np.ones((1, 1, 2), np.complex64), 1)
     rates = np.ones((1, 2), np.float32)

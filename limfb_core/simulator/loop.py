@@ -139,9 +139,8 @@ class Simulator:
 
     def score(self, stretch: Stretch, random: np.random.Generator) -> Rates:
         """Returns the rates on a stretch, with and without each of the link's losses."""
-        link = self.link
-        channels = stretch.channels
-        (times, users, episodes) = stretch.channels.shape[:3]
+        link, channels = self.link, stretch.channels
+        times, users, episodes = channels.shape[:3]
         instant, places = self.transmitted(stretch.instant.precoders), self.in_use(stretch)
         drawn = link.report.random(random, users * times * episodes).matrices
         options = {

@@ -258,7 +258,7 @@ class Replay:
     @cached_property
     def made(self) -> Flags:
         """Whether each report that is due is made: its sample is heard, and its pilots exist."""
-        (oldest, newest) = self._pilot_lags[[0, -1], None] + self._due
+        oldest, newest = self._pilot_lags[[0, -1], None] + self._due
         segment = self._segment(self._due)
         has_pilots = (oldest >= self.timeline.starts[segment]) & (newest < self._ends[segment])
         return np.asarray(self.timeline.present[self._due] & has_pilots)

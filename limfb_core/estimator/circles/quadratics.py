@@ -134,8 +134,8 @@ def _features(channels: Floats, slots: Integers, signs: Floats, count: int) -> F
                     a = b = c = d = e = f = filled(0)
                     for row in range(receive):
                         at = 4 * group * part + row * transmit * lanes + lane
-                        (x0, y0, x1, y1) = read(at + i * lanes)
-                        (u0, v0, u1, v1) = read(at + k * lanes)
+                        x0, y0, x1, y1 = read(at + i * lanes)
+                        u0, v0, u1, v1 = read(at + k * lanes)
                         a, d = a + x0 * u0 + y0 * v0, d + x0 * v0 - y0 * u0
                         b = b + x0 * u1 + y0 * v1 + x1 * u0 + y1 * v0
                         e = e + x0 * v1 - y0 * u1 + x1 * v0 - y1 * u0
