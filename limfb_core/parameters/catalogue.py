@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from ..errors import ParameterError, listed
 from ..feedback import shapes
 from ..feedback.shapes import NR_PANELS, Panel
-from ..phy.resource_grid import LTE_BLOCKS, NR_BLOCKS
+from ..phy.resource_grid import LTE_BLOCKS, NR_BLOCKS, NR_MILLIMETRE_BLOCKS
 from .values import Units, frame_units
 
 if TYPE_CHECKING:
@@ -124,6 +124,7 @@ class Numerology(NamedTuple):
     spacing_khz: int
     blocks: dict[float, int]
     overhead: float
+    is_millimetre: bool = False
 
 
 def _correlated(p: "Parameters", antennas: "Antennas") -> "Antennas":
@@ -391,13 +392,16 @@ RATE_MODELS = {
 }
 
 
-def _nr(mu: int) -> Numerology:
-    """Returns the NR numerology μ, whose subcarrier spacing is 15·2^μ kHz."""
+def _nr(mu: int, *, is_millimetre: bool) -> Numerology:
+    """Returns the NR numerology μ, whose subcarrier spacing is 15·2^μ kHz, in FR1 or in FR2."""
     periods = tuple(slots / 2**mu for slots in (4, 5, 8, 10, 16, 20, 40, 80, 160, 320))
     pilots = tuple(sorted({*periods, *(slots / 2**mu for slots in (32, 64, 640))}))
     khz, units = 15 * 2**mu, frame_units(slot_ms=2**-mu, symbols=14)
-    overhead = 0.18 if khz == 120 else 0.14  # These are TS 38.306's, for its peak rates.
-    return Numerology(f"NR {khz} kHz", periods, pilots, units, "NR", khz, NR_BLOCKS[khz], overhead)
+    # The overheads are TS 38.306's, for its peak rates.
+    blocks, overhead = (NR_MILLIMETRE_BLOCKS, 0.18) if is_millimetre else (NR_BLOCKS, 0.14)
+    return Numerology(
+        f"NR {khz} kHz", periods, pilots, units, "NR", khz, blocks[khz], overhead, is_millimetre
+    )
 
 
 def _lte(label: str, *periods_ms: float) -> Numerology:
@@ -410,5 +414,14 @@ def _lte(label: str, *periods_ms: float) -> Numerology:
 NUMEROLOGIES = {
     "lte": _lte("LTE FDD", 2, 5, 10, 20, 32, 40, 64, 80, 128, 160),
     "lte-tdd": _lte("LTE TDD", 1, 5, 10, 20, 40, 80, 160),
-    **{f"nr-{15 * 2**mu}": _nr(mu) for mu in range(4)},
+    **{f"nr-{15 * 2**mu}": _nr(mu, is_millimetre=mu == 3) for mu in range(4)},
 }
+LOWEST_MILLIMETRE_GHZ = 24.25
+_MILLIMETRE_60_KHZ = _nr(2, is_millimetre=True)
+
+
+def numerology_of(p: "Parameters") -> Numerology | None:
+    """Returns the link's numerology, if it has one. At 60 kHz the carrier decides FR1 or FR2."""
+    if p.numerology == "nr-60" and p.carrier_ghz >= LOWEST_MILLIMETRE_GHZ:
+        return _MILLIMETRE_60_KHZ
+    return NUMEROLOGIES.get(p.numerology or "")

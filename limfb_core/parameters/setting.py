@@ -19,7 +19,7 @@ from ..lazy import cached_property
 from ..link import BlockCoding, Link
 from ..phy.resource_grid import WIFI_TONES, ResourceGrid
 from ..timing import Pilots, ReportLoss, Timing
-from .catalogue import NUMEROLOGIES, PREDICTORS, RATE_MODELS, PredictorKind, ReportKind
+from .catalogue import PREDICTORS, RATE_MODELS, PredictorKind, ReportKind, numerology_of
 from .parsing import as_given
 from .standards import report_periods_ms
 from .table import (
@@ -79,7 +79,7 @@ class Setting:
     @property
     def report_standard(self) -> str:
         """The standard whose format a report has: its own, else the MCS's or the numerology's."""
-        p, timing = self.parameters, NUMEROLOGIES.get(self.parameters.numerology or "")
+        p, timing = self.parameters, numerology_of(self.parameters)
         of_link = RATE_MODELS[p.mcs].standard or (timing.standard if timing else "")
         return self.report_kind.standard or of_link
 
@@ -96,7 +96,7 @@ class Setting:
         """The numerology's resource grid, else Wi-Fi's tones, else an element for each hertz."""
         p, mhz = self.parameters, round(self.bandwidth_hz / 1e6, 9)
         grid, overhead = ResourceGrid(self.bandwidth_hz), 0.0
-        if timing := NUMEROLOGIES.get(p.numerology or ""):
+        if timing := numerology_of(p):
             grid = ResourceGrid.cellular(mhz, timing.spacing_khz, timing.blocks)
             overhead = timing.overhead
         elif RATE_MODELS[p.mcs].standard == "Wi-Fi" and mhz in WIFI_TONES:
@@ -373,7 +373,9 @@ def in_samples(parameters: Parameters, series_rate: float | None) -> tuple[Param
         if wanted * rate / 1e3 > LONGEST + 0.5:
             raise ParameterError(
                 f"{name} must be at most {number_text(1e3 * LONGEST / rate, 4)} at this sample "
-                f"rate, which is {number_text(LONGEST)} samples, not {number_text(wanted)}.",
+                f"rate, which is {number_text(LONGEST)} samples, not {number_text(wanted)}."
+                + " A lower rate_hz allows more."
+                * (series_rate is None),
                 name,
             )
         samples = max(to_samples(wanted, rate), least)

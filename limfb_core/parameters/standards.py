@@ -13,19 +13,20 @@ from ..feedback.shapes import ENHANCED, WHOLE_SUBBANDS, resolutions_for
 from ..phy.resource_grid import ResourceGrid
 from .catalogue import (
     CHANNELS,
+    LOWEST_MILLIMETRE_GHZ,
     MOST_SUBBANDS,
-    NUMEROLOGIES,
     RATE_MODELS,
     REPORTS,
     USUAL_SUBBANDS,
     Numerology,
+    numerology_of,
 )
 from .table import DELAY, INTERVAL, LONGEST, Parameters
 
 _PERIOD_MS = 5.0  # Every numerology allows it, and the conformance tests use it.
 _LEAST_DELAY_MS = 4.0  # From a periodic report's reference resource to the report, in LTE and NR.
 _WIDTH_MHZ, _MILLIMETRE_WIDTH_MHZ, _MILLIMETRE_GHZ = 20.0, 100.0, 28.0
-_HIGHEST_LOW_BAND_GHZ, _LOWEST_HIGH_BAND_GHZ = 7.125, 24.25
+_HIGHEST_LOW_BAND_GHZ = 7.125
 _LTE_TDD_DOWNLINK = 0.743  # The common pattern DSUDD, with ten downlink symbols in S.
 
 _FEWEST_SUBBANDS = 3
@@ -51,8 +52,7 @@ CORRELATIONS = ("corr_tx", "corr_rx", "corr_pol")
 def with_defaults(given: Mapping[str, Any], sample_rate: float | None = None) -> Parameters:
     """Returns the given parameters, with what the channel and the standard imply for the rest."""
     p, channel = Parameters(**given), CHANNELS[given.get("channel", Parameters.channel)]
-    usual, timing = channel.usual_band, NUMEROLOGIES.get(p.numerology or "")
-    is_millimetre = timing and timing.spacing_khz == 120
+    usual, timing = channel.usual_band, numerology_of(p)
     if RATE_MODELS[p.mcs].standard and channel.is_flat:  # Mbit/s need a real channel's width.
         usual |= {"bandwidth_mhz": _WIDTH_MHZ, "subchannels": 1}
     is_wifi = RATE_MODELS[p.mcs].standard == "Wi-Fi" or (
@@ -63,7 +63,7 @@ def with_defaults(given: Mapping[str, Any], sample_rate: float | None = None) ->
         usual["bandwidth_mhz"] = _WIDTH_MHZ  # The usual 10 MHz would be too narrow for subbands.
     if is_wifi and not timing:
         usual["bandwidth_mhz"] = _WIDTH_MHZ
-    if is_millimetre:
+    if timing and timing.is_millimetre:
         usual["carrier_ghz"] = _MILLIMETRE_GHZ
         usual |= {"bandwidth_mhz": _MILLIMETRE_WIDTH_MHZ} if "bandwidth_mhz" in usual else {}
     if p.numerology == "lte-tdd":
@@ -95,7 +95,7 @@ def allowed_subbands(p: Parameters) -> tuple[int, ...]:
     """Returns the subbands that the report may have, the usual number first, if a standard says."""
     if p.codebook == "wifi":
         return _WIFI_TONES.get(p.bandwidth_mhz or 0, ())
-    if not ((timing := NUMEROLOGIES.get(p.numerology or "")) and is_by_subband(p)):
+    if not ((timing := numerology_of(p)) and is_by_subband(p)):
         return ()
     counts = _subband_counts(timing, p.bandwidth_mhz)
     # Enhanced Type II may send two precoders for each subband, and the last may have only one.
@@ -105,7 +105,7 @@ def allowed_subbands(p: Parameters) -> tuple[int, ...]:
 
 def report_periods_ms(p: Parameters) -> tuple[float, ...]:
     """Returns the standard's report periods. A Doppler report has a CSI-RS for each part."""
-    if not (timing := NUMEROLOGIES.get(p.numerology or "")):
+    if not (timing := numerology_of(p)):
         return ()
     if not _is_in_parts(p) or timing.standard != "NR":
         return timing.periods_ms
@@ -120,7 +120,7 @@ def pilot_spacings_ms(timing: Numerology) -> tuple[float, ...]:
 
 def forbidden(p: Parameters) -> Iterator[str]:
     """Yields a warning for each value that the link's standard does not allow, but the period."""
-    timing, mhz = NUMEROLOGIES.get(p.numerology or ""), p.bandwidth_mhz
+    timing, mhz = numerology_of(p), p.bandwidth_mhz
     if (allowed := allowed_subbands(p)) and p.subbands not in allowed:
         name = "Wi-Fi" if p.codebook == "wifi" or timing is None else timing.label
         counts = listed(sorted(allowed), "or")
@@ -139,18 +139,16 @@ def forbidden(p: Parameters) -> Iterator[str]:
         yield f"The report {REPORTS[p.codebook].label} is no part of {timing.standard}."
     if mhz in timing.blocks and is_by_subband(p) and not allowed:
         yield f"{timing.label} allows only wideband reports in a channel as narrow as {mhz:g} MHz."
-    is_high, is_low = p.carrier_ghz >= _LOWEST_HIGH_BAND_GHZ, p.carrier_ghz <= _HIGHEST_LOW_BAND_GHZ
-    if not {120: is_high, 60: is_high or is_low}.get(timing.spacing_khz, is_low):
+    is_high, is_low = p.carrier_ghz >= LOWEST_MILLIMETRE_GHZ, p.carrier_ghz <= _HIGHEST_LOW_BAND_GHZ
+    if not (is_high if timing.is_millimetre else is_low):
         yield f"{timing.label} has no band at {p.carrier_ghz:g} GHz."
-    if timing.spacing_khz == 60 and is_high:
-        yield f"limfb has {timing.label}’s channel widths and overhead only for bands below 7 GHz."
 
 
 def about_delay(p: Parameters, delay_ms: float) -> Iterator[str]:
     """Yields a warning if a 3GPP link's delay is shorter than its standard allows."""
-    if p.numerology and delay_ms < 0.99 * _LEAST_DELAY_MS:
+    if (timing := numerology_of(p)) and delay_ms < 0.99 * _LEAST_DELAY_MS:
         yield (
-            f"In {NUMEROLOGIES[p.numerology].standard} a periodic report is at least "
+            f"In {timing.standard} a periodic report is at least "
             f"{_LEAST_DELAY_MS:g} ms old when it is sent, so a delay of "
             f"{delay_ms:.3g} ms is too short."
         )
@@ -173,7 +171,7 @@ def _usual_subbands(p: Parameters) -> int:
     """
     if p.codebook == "wifi" and p.bandwidth_mhz:
         return min(math.ceil(p.bandwidth_mhz / _WIFI_GROUP_MHZ), MOST_SUBBANDS)
-    if (timing := NUMEROLOGIES.get(p.numerology or "")) and p.bandwidth_mhz and is_by_subband(p):
+    if (timing := numerology_of(p)) and p.bandwidth_mhz and is_by_subband(p):
         blocks = ResourceGrid.cellular(p.bandwidth_mhz, timing.spacing_khz, timing.blocks).blocks
         sizes = _SUBBAND_BLOCKS[timing.standard]
         nearest = next((band for band in sizes if blocks < band.stop), max(sizes, key=max))

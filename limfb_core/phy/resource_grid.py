@@ -9,9 +9,13 @@ NR_BLOCKS: dict[int, dict[float, int]] = {
          80: 217, 90: 245, 100: 273},
     60: {10: 11, 15: 18, 20: 24, 25: 31, 30: 38, 40: 51, 50: 65, 60: 79, 70: 93, 80: 107, 90: 121,
          100: 135},
-    120: {50: 32, 100: 66, 200: 132, 400: 264},
 }  # fmt: skip
-"""NR's resource blocks, by the subcarrier spacing in kHz and the channel's width in MHz."""
+"""NR's resource blocks in FR1, by the subcarrier spacing in kHz and the channel's width in MHz."""
+NR_MILLIMETRE_BLOCKS: dict[int, dict[float, int]] = {
+    60: {50: 66, 100: 132, 200: 264},
+    120: {50: 32, 100: 66, 200: 132, 400: 264},
+}
+"""The same in FR2, which is the bands of millimetre waves."""
 LTE_BLOCKS: dict[float, int] = {1.4: 6, 3: 15, 5: 25, 10: 50, 15: 75, 20: 100}
 WIFI_TONES: dict[float, int] = {20: 234, 40: 468, 80: 980, 160: 1960}
 """802.11ax's data tones, by the channel's width in MHz."""

@@ -7,7 +7,7 @@ from ..channel.spectra import FIRST_NULL
 from ..errors import listed, share
 from ..model import Model, why_no_chain
 from ..parameters import band, standards
-from ..parameters.catalogue import NUMEROLOGIES, RATE_MODELS
+from ..parameters.catalogue import RATE_MODELS, numerology_of
 from ..parameters.setting import Setting
 from ..parameters.table import NO_LIMIT
 from ..phy.resource_grid import WIFI_TONES
@@ -105,7 +105,7 @@ def about_grid(setting: Setting) -> Iterator[str]:
     """Yields a warning if the MCS table, the numerology and the bandwidth do not go together."""
     yield from standards.forbidden(setting.parameters)
     p, mhz = setting.parameters, setting.bandwidth_hz / 1e6
-    table, timing = RATE_MODELS[p.mcs], NUMEROLOGIES.get(p.numerology or "")
+    table, timing = RATE_MODELS[p.mcs], numerology_of(p)
     by_hertz = "Its Mbit/s count one resource element a second for each hertz."
     if timing and table.standard not in ("", timing.standard):
         yield (
@@ -129,10 +129,11 @@ def about_period(setting: Setting) -> Iterator[str]:
     """Yields a warning if the link's standard does not allow its period, delay or pilots."""
     p, parts = setting.parameters, setting.link.report.parts
     yield from standards.about_delay(p, setting.milliseconds(p.d))
-    if p.numerology and (allowed := setting.allowed_periods) and p.k not in allowed.values():
+    timing, allowed = numerology_of(p), setting.allowed_periods
+    if timing and allowed and p.k not in allowed.values():
         periods = listed((f"{period:g}" for period in allowed), "or")
         yield (
-            f"{NUMEROLOGIES[p.numerology].label} has no period of {setting.duration(p.k)}"
+            f"{timing.label} has no period of {setting.duration(p.k)}"
             f"{f' in {parts} parts' * (parts > 1)}: it allows {periods} ms."
         )
     if p.pilot_interval_ms:
@@ -142,7 +143,7 @@ def about_period(setting: Setting) -> Iterator[str]:
 def _about_pilots(setting: Setting, wanted_ms: float) -> Iterator[str]:
     """Yields a warning if the user's pilots do not fit the reports, the clock or the standard."""
     p, spacing = setting.parameters, setting.link.pilot_spacing
-    used_ms, timing = setting.milliseconds(spacing), NUMEROLOGIES.get(p.numerology or "")
+    used_ms, timing = setting.milliseconds(spacing), numerology_of(p)
     if wanted_ms > 1.01 * setting.milliseconds(p.k):
         yield "Every report needs a pilot of its own, so a longer pilot_interval_ms is unused."
         return
@@ -213,12 +214,12 @@ def wins_on_rebound(model: Model, interval: int) -> bool:
 
 
 def about_rebound(model: Model) -> Iterator[str]:
-    interval = model.setting.parameters.k
-    if not model.setting.aims_at_goodput and wins_on_rebound(model, interval):
+    setting, p = model.setting, model.setting.parameters
+    if not setting.aims_at_goodput and wins_on_rebound(model, p.k):
         yield (
-            f"An interval of {model.setting.duration(interval)} beats a shorter one only on a "
-            "rebound: the channel’s correlation returns after its first null. That holds at this "
-            "speed alone."
+            f"At a delay of {setting.duration(p.d)}, an interval of {setting.duration(p.k)} beats "
+            "a shorter one only on a rebound: the channel’s correlation returns after its first "
+            "null. That holds at this speed and delay alone."
         )
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..model import Model, Stage
-from ..parameters.catalogue import NUMEROLOGIES
+from ..parameters.catalogue import numerology_of
 from ..parameters.setting import Setting, to_samples
 from ..serving.cache import step
 from ..timing import Pilots, Schedule
@@ -36,7 +36,7 @@ def with_chosen_pilots(model: Model) -> Model:
 
 def spacings_for(setting: Setting, interval: int) -> list[int]:
     """Returns the pilot spacings that divide this interval, rarest first: any standard's own."""
-    timing, spacings = NUMEROLOGIES.get(setting.parameters.numerology or ""), [interval]
+    timing, spacings = numerology_of(setting.parameters), [interval]
     if timing is None:
         return sorted({interval, *(max(interval // n, 1) for n in _WITHOUT_STANDARD)})[::-1]
     for ms in timing.pilot_periods_ms[::-1]:

@@ -38,6 +38,7 @@ def warnings_of(link):
         ("numerology=nr-120", {"carrier_ghz": 28}),
         ("codebook=nr-etype2&numerology=nr-60&channel=cdl-c", {"bandwidth_mhz": 20, "subbands": 6}),
         ("numerology=nr-120&channel=cdl-d&mcs=nr-64qam", {"bandwidth_mhz": 100, "carrier_ghz": 28}),
+        ("numerology=nr-60&carrier_ghz=28&channel=cdl-d&mcs=nr-64qam", {"bandwidth_mhz": 100}),
         ("numerology=lte-tdd&mcs=lte", {"downlink_share": 0.743, "bandwidth_mhz": 20}),
         ("correlation=medium", {"corr_tx": 0.3, "corr_rx": 0.9}),
         ("channel=tdl-a30&correlation=high&corr_rx=0.5", {"corr_pol": 0.3, "corr_rx": 0.5}),
@@ -75,6 +76,8 @@ def test_every_preset_is_legal(name):
         ("numerology=lte&delay_ms=1", "a delay of 1 ms is too short"),
         ("numerology=nr-30&carrier_ghz=28", "has no band at 28 GHz"),
         ("numerology=nr-15&bandwidth_mhz=60", "has no channel of 60 MHz"),
+        ("numerology=nr-60&carrier_ghz=28&bandwidth_mhz=20", "It allows 50, 100 or 200 MHz"),
+        ("numerology=nr-60&carrier_ghz=15", "has no band at 15 GHz"),
     ],
 )
 def test_a_forbidden_value_wins_but_is_named(link, said):
@@ -85,6 +88,14 @@ def test_a_forbidden_value_wins_but_is_named(link, said):
 @pytest.mark.parametrize(("mhz", "subbands"), [(5, 3), (35, 11), (200, 19)])
 def test_a_band_that_has_no_subbands_in_the_standard_gets_those_of_the_nearest_size(mhz, subbands):
     assert setting_of(f"{SUBBAND}&bandwidth_mhz={mhz}").parameters.subbands == subbands
+
+
+@pytest.mark.parametrize(("ghz", "blocks", "overhead"), [(3.5, 135, 0.14), (28, 132, 0.18)])
+def test_the_carrier_decides_the_grid_at_60_khz(ghz, blocks, overhead):
+    """The peak is TS 38.306's: bits an element, times the elements a second, less the overhead."""
+    setting = setting_of(f"numerology=nr-60&mcs=nr-256qam&bandwidth_mhz=100&carrier_ghz={ghz}")
+    elements = blocks * 12 * 14 * 4000
+    assert setting.peak_mbps == pytest.approx(8 * 948 / 1024 * elements * (1 - overhead) / 1e6)
 
 
 def test_rivals_and_the_lone_user_get_their_own_legal_defaults():
