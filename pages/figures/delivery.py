@@ -1,7 +1,5 @@
 """The plots of a link with an MCS: where its Mbit/s go, and how the period changes them."""
 
-import re
-
 import numpy as np
 
 from limfb_core.model import Model
@@ -42,7 +40,7 @@ def losses(model: Model) -> Figure:
         "hovertemplate": "%{y}<extra></extra>",
         **style.unseen_errors([step.error for step in steps], "x"),
     }
-    changes = (re.sub(r"^\+[0.]+$", "0", plain(step, sign="+")) for step in shown)
+    changes = (plain(step, sign="+") for step in shown)
     texts = [plain(steps[0].value), *changes, plain(steps[-1])]
     ends = np.r_[levels[0, 0], np.maximum(levels[:-1, 0], levels[1:, 0]), levels[-1, 0]].tolist()
     labels = [

@@ -22,6 +22,7 @@ def plain(number: Number, digits: int = 3, scale: float = 1, sign: str = "-") ->
     if error > 0:
         place = max(place, math.floor(math.log10(2 * error)))
     rounded = round(value, -place) + 0.0
+    sign = sign if rounded else "-"  # Zero has no sign.
     if rounded and abs(rounded) < 1e-4:
         shown = max(math.floor(math.log10(abs(rounded))) - place, 0)
         text = f"{rounded:{sign}.{shown}e}".replace("e-0", "e-")
@@ -68,9 +69,9 @@ def megabits(number: Number, sign: str = "-") -> str:
 def decibels(number: Number) -> str:
     """Formats a level to a tenth of a dB."""
     value, _ = _as_estimate(number)
-    return (
-        f"{round(value, 1) + 0.0:+.1f} dB".replace("-", "−") if math.isfinite(value) else UNDEFINED
-    )
+    if not math.isfinite(value):
+        return UNDEFINED
+    return f"{value:+.1f} dB".replace("-", "−") if round(value, 1) else "0.0 dB"
 
 
 def efficiency(number: Number, sign: str = "-", digits: int = 3) -> str:

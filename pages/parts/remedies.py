@@ -7,7 +7,7 @@ from limfb_core.studies.remedies import Remedy
 
 from .blocks import Block, element, link, table, verdict
 from .design_tables import csv_text
-from .numbers import bit_rate, milliseconds, plain
+from .numbers import bit_rate, milliseconds, percent, plain
 from .state import State
 from .wording import duration, pilots, report_name
 
@@ -63,13 +63,17 @@ def _details(remedy: Remedy, design: Setting) -> str:
     """Says how the remedy's link differs from the design."""
     setting, (_, interval, _) = remedy.setting, remedy.setting.link.timing
     spacing = setting.link.pilot_spacing
+    left, usually_left = setting.mbps_per_bit(interval), design.mbps_per_bit(interval)
+    cost = ""
+    if left < usually_left:
+        cost = f", which takes {percent(1 - left / usually_left, 2)} of the room for data"
     is_new = {
         report_name(setting): report_name(setting) != report_name(design),
         "it also gains by being finer": remedy.kind == "cover the future"
         and bool(design.link.codebook),
         f"a report every {duration(setting, interval)}": interval != design.parameters.k,
         pilots(setting): remedy.changes.get("predictor") == "fitted",
-        f"a pilot every {milliseconds(setting.milliseconds(spacing))}": spacing < interval,
+        f"a pilot every {milliseconds(setting.milliseconds(spacing))}{cost}": spacing < interval,
         f"a history of {setting.parameters.history}": bool(remedy.changes.get("history")),
         "in no standard": remedy.kind in ("huffman", "on-change") and bool(setting.report_standard),
     }

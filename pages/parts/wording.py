@@ -1,7 +1,7 @@
 """A link is put into words here, for an engineer who has read neither the paper nor the code.
 
-A link with a 3GPP standard's timing gets that standard's words. Text marks such a term with square
-brackets, as in "the best [interval]", and `worded` replaces it from `_STANDARD_TERMS`.
+A link of 3GPP or of Wi-Fi gets that standard's words. Text marks such a term with square brackets,
+as in "the best [interval]", and `worded` replaces it from `terms_for`.
 """
 
 import math
@@ -19,7 +19,7 @@ from limfb_core.studies.result import Result
 
 from .numbers import efficiency, megabits, milliseconds, percent, plain, with_unit
 
-_STANDARD_TERMS = {
+_CELLULAR_TERMS = {
     "interval": "CSI report period",
     "intervals": "CSI report periods",
     "an interval": "a CSI report period",
@@ -32,7 +32,15 @@ _STANDARD_TERMS = {
     "Block error rate": "Block error rate (BLER)",
     "of blocks lost": "BLER",
 }
-TERM = re.compile(rf"\[({'|'.join(_STANDARD_TERMS)})\]")
+_WIFI_TERMS = {
+    "interval": "sounding interval",
+    "intervals": "sounding intervals",
+    "an interval": "a sounding interval",
+    "Interval K": "Sounding interval",
+    "Report period": "Sounding interval",
+}
+_PAPERS_TERMS = {term: term for term in _CELLULAR_TERMS}
+TERM = re.compile(rf"\[({'|'.join(_PAPERS_TERMS)})\]")
 
 TOPICS = {"fdt": "speed", "k": "interval", "d": "delay"}
 _ENGLISH = (
@@ -56,10 +64,13 @@ _ALWAYS = (*_COMMON, "carrier", "channel", "report", "antennas", "layers", "snr"
 
 
 def terms_for(setting: Setting | None) -> dict[str, str]:
-    """Returns each term's words: 3GPP's on a link with its timing or MCS, else the paper's."""
-    adaptation = setting and setting.link.adaptation
-    is_standard = setting and (setting.parameters.numerology or (adaptation and adaptation.has_cqi))
-    return _STANDARD_TERMS if is_standard else {term: term for term in _STANDARD_TERMS}
+    """Returns each term's words: those of the link's standard, or else the paper's."""
+    if setting is None:
+        return _PAPERS_TERMS
+    adaptation = setting.link.adaptation
+    if setting.parameters.numerology or (adaptation and adaptation.has_cqi):
+        return _CELLULAR_TERMS
+    return _PAPERS_TERMS | _WIFI_TERMS if setting.report_standard == "Wi-Fi" else _PAPERS_TERMS
 
 
 def worded(text: str, setting: Setting | None) -> str:

@@ -135,6 +135,12 @@ def test_no_term_is_left_in_its_brackets(page, query):
     assert TERM.findall(layout + json.dumps(final_reply(page, query))) == []
 
 
+def test_wifi_has_a_sounding_interval():
+    answer = final_reply(EXPLORE, "codebook=wifi&nt=2&nr=1&sounding_us=100&interval_ms=4")
+    assert answer["reply"]["terms"]["Interval K"] == "Sounding interval"
+    assert "bits over the sounding interval" in texts_in(answer["headline"])
+
+
 def test_the_summary_names_every_assumption_that_is_not_a_default():
     changed = {
         "carrier_ghz": 3.5, "rate_hz": 28e3, "bandwidth_mhz": 20, "subchannels": 2, "n": 4,
@@ -211,6 +217,9 @@ def test_a_bad_edit_is_refused_by_name(text):
         (numbers.plain, Estimate(-0.0004, 0.003), "0.000"),
         (numbers.plain, Estimate(1.234e-9, 2e-10), "1.2e−9"),
         (numbers.plain, 2.50, "2.5"),
+        (lambda change: numbers.plain(change, sign="+"), Estimate(0.02, 0.1), "0.0"),
+        (numbers.decibels, -0.04, "0.0 dB"),
+        (numbers.decibels, 0.06, "+0.1 dB"),
         (numbers.percent, Estimate(0.9476, 0.0001), "94.8%"),
         (numbers.percent, Estimate(math.nan, math.nan), "–"),
         (numbers.whole, Estimate(180_321, 140), "180300"),

@@ -6,8 +6,9 @@ import pytest
 from limfb_core import design, evaluate, simulate, sweep
 from limfb_core.model import Model, Stage
 from limfb_core.studies.recommendation import for_design, recommended_interval
-from limfb_core.studies.remedies import remedies
-from pages.parts.remedies import query_of
+from limfb_core.studies.remedies import Remedy, remedies
+from limfb_core.uncertainty import UNDEFINED
+from pages.parts.remedies import query_of, remedy_csv
 from pages.parts.state import read_state
 from tests.brute_force import assert_agrees
 
@@ -66,6 +67,16 @@ def test_each_remedy_is_a_link_that_delivers_what_its_row_says():
         more = [after[name] - before[name] for name in ("goodput_mbps", "report_rate_bps")]
         assert more == pytest.approx([remedy.more_mbps.value, remedy.more_uplink_bps], abs=1e-6)
         assert not [text for text in after.warnings if "unused" in text or " allows " in text]
+
+
+def test_a_row_says_what_its_extra_pilots_cost():
+    state, changes = read_state("design", CELL, {}), {"k": 5000, "pilot_interval_ms": 2.5}
+    denser = state.setting.changed(**changes)
+    remedy = Remedy("measure more often", changes, denser, UNDEFINED, UNDEFINED, 0)
+    # Each pilot takes 4 elements of a resource block, which has 336 in a millisecond.
+    taken = 1 - (1 - 4 / 336 / 2.5) / (1 - 4 / 336 / 5)
+    row = remedy_csv([remedy], state.setting, state)
+    assert f"a pilot every 2.5 ms, which takes {taken:.2%} of the room for data" in row
 
 
 def test_on_a_channel_that_stands_still_no_predictor_helps():
