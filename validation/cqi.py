@@ -7,14 +7,14 @@ always sending the median CQI, the reports must vary, and some blocks must fail.
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import special
 
 from limfb_core.arrays import Floats
 from limfb_core.channel.antennas import Antennas
 from limfb_core.channel.tdl import TappedChannel
-from limfb_core.phy.link_adaptation import SPREAD_DB, TENTH, LinkAdaptation
+from limfb_core.phy.link_adaptation import LinkAdaptation
 from limfb_core.uncertainty import BATCHES, Estimate, ratio, resample, summarise
 
+from .decoding import chance_of_failure, mcs_for
 from .rows import Row, against_mark, with_error
 
 _CHANNEL = TappedChannel(Antennas(2, 2, 0.9, 0.9), model="tdl-a30", subbands=13)
@@ -53,10 +53,9 @@ def run(snr_db: float) -> tuple[Estimate, Estimate, Estimate]:
 
     def sending(reports: Floats) -> tuple[Floats, Floats]:
         """Returns each drop's goodput and BLER, at the MCS of the SINR that was reported."""
-        mcs = np.maximum(np.searchsorted(adaptation.thresholds_db, reports, "right") - 1, 0)
+        mcs = mcs_for(adaptation, reports)
         sinr_db = quality[adaptation.modulation_of[mcs], 1:, np.arange(len(mcs))]
-        margins = (sinr_db - adaptation.thresholds_db[mcs, None]) / SPREAD_DB
-        failure = special.ndtr(-TENTH - margins).mean(axis=1)
+        failure = chance_of_failure(sinr_db - adaptation.thresholds_db[mcs, None]).mean(axis=1)
         return adaptation.efficiencies[mcs] * (1 - failure), failure
 
     followed, failure = sending(adaptation.reported_db[cqis])

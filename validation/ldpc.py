@@ -8,17 +8,16 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from limfb_core import evaluate
 from limfb_core.arrays import Complexes, Flags, white_noise
 from limfb_core.parameters.parsing import pairs_in, read_values
 from limfb_core.parameters.resolution import resolve
-from limfb_core.phy.link_adaptation import SPREAD_DB, TENTH
 from limfb_core.phy.mcs_tables import Scheme
 from limfb_core.simulator.episodes import Episodes, Plan
 from limfb_core.simulator.loop import Simulator
 
+from .decoding import chance_of_failure, mcs_for
 from .rows import Row
 
 _CELL = (
@@ -76,10 +75,9 @@ def compare(query: str) -> Comparison:
         supported.append(blocks.supported)
 
     reported_db = adaptation.reported_db[adaptation.reported(np.hstack(promised))]
-    allowed_db = reported_db - evaluate(query)["olla_offset_db"]
-    mcs = np.maximum(np.searchsorted(adaptation.thresholds_db, allowed_db, "right") - 1, 0)
+    mcs = mcs_for(adaptation, reported_db - evaluate(query)["olla_offset_db"])
     sinr_db = np.hstack(supported)[adaptation.modulation_of[mcs], range(_BLOCKS)]
-    failure = special.ndtr(-TENTH - (sinr_db - adaptation.thresholds_db[mcs]) / SPREAD_DB)
+    failure = chance_of_failure(sinr_db - adaptation.thresholds_db[mcs])
 
     failed, channels = np.zeros(_BLOCKS, bool), np.concatenate(received)
     for each in np.unique(mcs):
