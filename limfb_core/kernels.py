@@ -5,7 +5,8 @@ kernel takes from another. Here the cached files are named after a hash of all o
 an edit or an upgrade the old machine code is never opened, and is deleted.
 
 A kernel is compiled when it is first called. Processes that need the same one take turns, so the
-later ones only load it.
+later ones only load it. A kernel must inline those that it calls, or numba would run a copy that
+rounds differently once it loads them from its cache.
 """
 
 import contextlib

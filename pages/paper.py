@@ -213,6 +213,8 @@ _TABLE_MISPRINTS = (
 _EXAMPLE_MISPRINT = "The text gives R_s as 3 kbit/s, but its own R_f = 3·R_s = 21 kbit/s needs 7."
 _THEORY_MISPRINTS = {
     "Lemma 1": "The time reversal behind √λ mixes its indices. The paper’s P is column-stochastic.",
+    "Lemma 2": "R_ℓm is conditioned on the old cell too. Corollary 2 and the figures need the "
+    "present cell alone.",
     "Proposition 2": "The bounds on R_f lack the factor B/T.",
     "Section VI": "The rate of block compression has E where the block length W is meant.",
 }
@@ -244,8 +246,8 @@ def _content(notices: Block) -> list[Block]:
         ),
         card(
             "paper-theory",
-            "Misprints that touch no figure",
-            "The manual’s page on the model lists every misprint.",
+            "Further misprints",
+            "The others are noted beside the figures that they touch.",
             [_note(text, place) for place, text in _THEORY_MISPRINTS.items()],
         ),
     ]

@@ -5,7 +5,11 @@ throughput over the one with random precoders at the same SNR.
 
 Three things that these tests need are here and not in the product: a fixed MCS, HARQ with up to
 four transmissions, and a beam that is steered in a random direction. After n transmissions a block
-is decoded as one of a code with 1/n of the rate, on all the SINRs that it has met.
+is decoded as one of a code with 1/n of the rate, on all the SINRs that it has met. One HARQ
+process is followed for 80 ms, so the throughput is a mean over time.
+
+The beam's phase ramp starts at random on each side of the panel, and drifts. That follows a
+description of the test, not the specification's formula. Test 8 leaves its predictor open.
 """
 
 from collections.abc import Iterator

@@ -1,7 +1,8 @@
 """Antenna arrays with 3GPP's spatial correlation, for one polarisation or for two.
 
 Along a line R[i, k] = α^(((i − k)/(n − 1))²). With two polarisations, all antennas of the first
-come first, and within a panel the vertical position runs fastest.
+come first, and within a panel the vertical position runs fastest. Each receive polarisation then
+sees the transmit correlation [1, ∓γ; ∓γ, 1] ⊗ R(N₁) ⊗ R(N₂).
 """
 
 from dataclasses import dataclass

@@ -2,6 +2,9 @@
 
 Under that model HᴴH, less its mean, has the correlation J₀²(2π·f_D·T·τ). Unlike H, it does not
 see the phase jumps of a receive chain. Estimation noise scales the curve down at every τ > 0.
+
+The fit needs many fades. Ten Doppler cycles on 2 Tx × 2 Rx give a spread of 6%, and no estimate for
+a quarter of such series.
 """
 
 import math

@@ -101,7 +101,10 @@ class WienerEstimator(ChannelEstimator):
     def weights(
         self, rho: Correlation, doppler: float, spacing: int, leads: ArrayLike
     ) -> NDArray[Any]:
-        """Returns the weights (…, L), newest pilot first, for a prediction of power ρ(0)."""
+        """Returns the weights (…, L), newest pilot first, for a prediction of power ρ(0).
+
+        They lie along (R + σ²I)⁻¹·r, with R the pilots' correlations and r theirs to the lead.
+        """
         if self.history == 1:
             return np.full((*np.shape(leads), 1), (1 + self.noise) ** -0.5)
         ages, taps = spacing * np.arange(self.history), np.arange(self.history)

@@ -29,7 +29,7 @@ FORGOTTEN = np.sin(ANGLES) ** 2
 """The values of 1 − ρ² at `ANGLES`: the share of the channel's power that has decorrelated."""
 NOISE_RATIOS = np.logspace(-5, 8 / 3, 24)
 """The noise-to-signal ratios ν at which the loss to estimation noise is tabulated."""
-_FINE, _COARSE = 2048, 96
+_FINE, _COARSE = 2048, 96  # The strata of a long interval. The fine ones are good to 5e-5.
 _LAGS_AT_ONCE = 2**15  # Few enough to stay in the processor's cache.
 
 

@@ -1,7 +1,12 @@
 """NR's enhanced Type II report of Release 16, at ranks 1 and 2 (TS 38.214 §5.2.2.2.5).
 
 All layers share L orthogonal beams. A layer's 2L weights, one for each beam and polarisation, vary
-over the subbands as a sum of M delay taps, of whose 2L·M coefficients it sends the largest K₀.
+over the subbands as a sum of M delay taps, of whose 2L·M coefficients it sends the largest K₀. Here
+M = ⌈p·subbands/R⌉, where R is 2 above 19 subbands, and K₀ = ⌈2LMβ⌉.
+
+The receiver's search is not standardised. Ours takes the beams that hold most of the singular
+vectors' power, and among equal sets the one where it is least spread. It turns each subband's phase
+to suit few taps, and keeps the largest coefficients.
 """
 
 import math

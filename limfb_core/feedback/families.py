@@ -2,6 +2,7 @@
 
 The Grassmannian packings are stored rather than computed on demand, so that a link gives the same
 numbers everywhere. LTE's are those of TS 36.211 Tables 6.3.4.2.3-1 and -2, in the order of the PMI.
+On two ports at rank 2 they start from index 1, as closed loop leaves out index 0.
 """
 
 import math

@@ -1,7 +1,11 @@
 """Searches for Grassmannian packings, and regenerates the ones that ship with the package.
 
 Each search is L-BFGS on a soft maximum of the squared overlaps, log(Σ exp(s·x))/s. A low sharpness
-s spreads all the lines evenly, and raising it in steps then concentrates on the closest pairs.
+s spreads all the lines evenly, and raising it in steps then concentrates on the closest pairs. For
+N ≤ Nt² a packing may be part of a larger one, so some neighbouring sizes tie.
+
+``python -m limfb_core.feedback.optimiser`` regenerates them all, or with an argument such as 4x128
+one. A run repeats exactly on one machine, but another processor or BLAS may end in another packing.
 """
 
 import argparse

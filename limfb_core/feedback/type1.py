@@ -1,6 +1,7 @@
 """NR Type I, single panel, codebook mode 1 (TS 38.214 §5.2.2.2.1).
 
-A layer is [A; ±c·A] or [B; ±c·B], where c = j^i2 co-phases the two polarisations.
+A layer is [A; ±c·A] or [B; ±c·B], where c = j^i2 co-phases the two polarisations. A and B are
+orthogonal DFT beams, oversampled four times along each side of the panel that has several elements.
 """
 
 import numpy as np

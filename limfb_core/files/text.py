@@ -3,6 +3,9 @@
 `read_table` detects the encoding and the separator, sets comments, headings and labels aside, and
 parses every other cell. A bad cell is reported with its line number, never skipped. The header
 then tells which columns are real and imaginary parts, and which hold no coefficients.
+
+A cell may be 1e-3, a+bi, (a+bj), a + bi, a+jb, -j or (re,im), in quotes or square brackets. A comma
+is a decimal mark unless a bare comma also separates cells, and the two marks may not be mixed.
 """
 
 import codecs

@@ -148,12 +148,15 @@ class Chain:
 
 
 def outage_probability(chain: Chain, interval: int) -> float:
-    """Returns the probability of more than one change of state in K = ``interval`` steps."""
+    """Returns the probability of more than one change of state in K = ``interval`` steps.
+
+    It is 1 − Σ π_ℓ·P_ℓℓ^K − Σ_{ℓ≠m} π_ℓ·P_ℓm·(P_mm^K − P_ℓℓ^K)/(P_mm − P_ℓℓ), with scalar powers.
+    """
     if interval == 1:
         return 0.0
     log_stay, (longer, steps, weights) = chain.log_staying, chain.staying
     some_change = -chain.stationary @ np.expm1(interval * log_stay)
-    # (P_mm^K − P_ℓℓ^K)/(P_mm − P_ℓℓ), as a geometric sum that does not cancel when they are close.
+    # The fraction is taken as a geometric sum, which does not cancel when the two are close.
     paths = np.exp((interval - 1) * log_stay).take(longer) * np.expm1(interval * steps)
     one_change = 2 * weights @ paths
     return min(max(float(some_change - one_change), 0.0), 1.0)
@@ -165,7 +168,11 @@ def largest_interval(chain: Chain, limit: float, longest: int) -> int:
 
 
 def interval_bounds(chain: Chain, limit: float) -> tuple[float, float]:
-    """Returns the appendix's bounds ⌊K⁻⌋ ≤ K ≤ K⁺. One that says nothing is infinite."""
+    """Returns the appendix's bounds ⌊K⁻⌋ ≤ K ≤ K⁺. One that says nothing is infinite.
+
+    For the limit δ, K⁻ = log(1 − δ)/log min P_ℓℓ, and
+    K⁺ = (log(1 − δ) − log(1 + Σ_{ℓ≠m} π_ℓ·P_ℓm/|P_mm − P_ℓℓ|))/log max P_ℓℓ.
+    """
     log_stay = chain.log_staying[chain.visited]
     distance = np.abs(chain.leaving[chain.pairs[0]] - chain.leaving[chain.pairs[1]])
     used = chain.flows > 0

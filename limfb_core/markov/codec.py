@@ -3,6 +3,9 @@
 A block is one full word of B bits, the state itself, then W short words of B̃ bits. A short word
 is the rank of the state among the neighbours of the one before, or all ones: the truncation word,
 which then fills the rest of the block. Words are sent most significant bit first.
+
+With B = 3, B̃ = 2, W = 2 and the neighbours ℓ, ℓ + 1, ℓ − 1, the states 6 7 6 1 5 5 are sent as
+110 01 10 001 11 11.
 """
 
 from dataclasses import dataclass

@@ -1,6 +1,7 @@
 """The paper's throughput gain with delay: Lemma 2, its approximation q_D·q_K, and the bounds.
 
-A report is used at the lags D … D + K − 1, and every gain here is the mean over them.
+A report is used at the lags D … D + K − 1, and every gain here is the mean over them. Lemma 2 is
+R(τ) = Σ π_m·[P^τ]_mℓ·R_ℓm, and the upper bounds in b/s/Hz are α·q_D and α·q_D·q_K.
 """
 
 import math

@@ -1,7 +1,8 @@
 """Runs serial kernels side by side on bounded thread pools.
 
 numba's own ``parallel=True`` is unsafe in a forking, threaded server. Our kernels release the GIL
-instead, and the work is cut into pieces that do not depend on the number of threads.
+instead, and the work is cut into pieces that do not depend on the number of threads. Each piece
+has its own stream of random numbers, so that number changes no result.
 """
 
 import contextlib

@@ -7,6 +7,10 @@ perhaps ``times``. Version 2 lets ``vectors`` have a third axis, for layers, and
 ``channels`` have a fourth, for subcarriers. Version 4 holds a data set: ``meta`` adds its ``drops``
 and ``users``, and ``channels`` may be in single precision. An upload is written in the lowest
 version that holds it, so that earlier releases can open it.
+
+``vectors`` is complex128: unit rows (N, Nt), or (N, Nt, rank) with WᴴW = I/rank. ``channels`` is
+unscaled complex128 (time, [subcarrier,] Nr, Nt), and ``times`` is float64 seconds. A data set has
+several drops or users, or over 2²⁴ entries, and its first axis runs through drop, user and time.
 """
 
 import json

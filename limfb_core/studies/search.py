@@ -2,7 +2,9 @@
 
 Each report that could take the link's place is *surveyed* at the intervals that could be
 recommended: a standard's periods, or any K, within whatever outage limit binds. For a short word of
-B̃ bits only the least ε that fits is tried, since a larger one loses gain and saves nothing.
+B̃ bits only the least ε that fits is tried, since a larger one loses gain and saves nothing. Where
+any K is allowed, the search interpolates among those surveyed, and then finds the last that works.
+Reports of several families compare by throughput, as each has its own R(∞).
 
 Under ``aim=goodput`` the measure is the Mbit/s delivered, the cost is that of whole reports, and
 nothing is compressed.
