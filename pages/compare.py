@@ -31,7 +31,7 @@ from .figures.compare import sweep
 from .parts import controls
 from .parts.blocks import Block, assumed, card, download, link, plot_card, region, table
 from .parts.controls import RESOLUTION, field, group
-from .parts.numbers import Number, bit_rate, milliseconds, percent, plain
+from .parts.numbers import Number, bare_megabits, bit_rate, milliseconds, percent, plain
 from .parts.page import Page, View
 from .parts.presets import QUESTIONS, presets, question_of
 from .parts.state import State
@@ -162,11 +162,9 @@ _MOST_LEADERS = 4
 def _result_text(result: Quantity, number: Number) -> str:
     if result.unit == "bit/s":
         return bit_rate(number)
-    return (
-        percent(number)
-        if result.unit == "%"
-        else plain(number, 3 + (result.unit not in ("b/s/Hz", "Mbit/s")))
-    )
+    if result.unit == "Mbit/s":
+        return bare_megabits(number)
+    return percent(number) if result.unit == "%" else plain(number, 3 + (result.unit != "b/s/Hz"))
 
 
 def _title(request: Request) -> str:

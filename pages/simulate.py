@@ -22,7 +22,17 @@ from .parts import blocks, controls, numbers
 from .parts.blocks import Block, attributes, card, hint, plot_card, region, table, verdict
 from .parts.controls import field, group
 from .parts.delivery import paper_switch
-from .parts.numbers import UNDEFINED, Number, bit_rate, fine, megabits, milliseconds, percent, plain
+from .parts.numbers import (
+    UNDEFINED,
+    Number,
+    bare_megabits,
+    bit_rate,
+    fine,
+    megabits,
+    milliseconds,
+    percent,
+    plain,
+)
 from .parts.page import Page, View
 from .parts.presets import presets
 from .parts.state import State
@@ -55,7 +65,11 @@ _LOOP_JITTER = 0.03  # A loop that steps can differ by this much from one that s
 
 _OF_DELIVERY = ("goodput_mbps", "goodput", "block_error_rate", "olla_offset_db", "sgcs")
 _ROWS: dict[str, tuple[str, str, Callable[[Number], str]]] = {
-    "goodput_mbps": ("Delivered (Mbit/s)", "The blocks that arrived, after all overhead.", plain),
+    "goodput_mbps": (
+        "Delivered (Mbit/s)",
+        "The blocks that arrived, after all overhead.",
+        bare_megabits,
+    ),
     "gain": (
         "Gain kept",
         "The share of what instant feedback would add, with full reports.",

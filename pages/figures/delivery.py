@@ -7,7 +7,7 @@ from limfb_core.studies import curves, delivery
 from limfb_core.uncertainty import summarise
 
 from ..parts.delivery import loss_names
-from ..parts.numbers import plain
+from ..parts.numbers import bare_megabits
 from . import style
 from .style import EXACT, MARKOV, Clock, Figure, Trace, axis, figure, over_ghosts, rule
 
@@ -40,16 +40,18 @@ def losses(model: Model) -> Figure:
         "hovertemplate": "%{y}<extra></extra>",
         **style.unseen_errors([step.error for step in steps], "x"),
     }
-    changes = (plain(step, sign="+") for step in shown)
-    texts = [plain(steps[0].value), *changes, plain(steps[-1])]
+    changes = (bare_megabits(step, sign="+") for step in shown)
+    texts = [bare_megabits(steps[0].value), *changes, bare_megabits(steps[-1])]
     ends = np.r_[levels[0, 0], np.maximum(levels[:-1, 0], levels[1:, 0]), levels[-1, 0]].tolist()
     labels = [
         {"x": end, "y": row, "text": text, "xanchor": "left", "xshift": 4, "showarrow": False}
         for row, (end, text) in enumerate(zip(ends, texts, strict=True))
     ]
-    x = axis("Mbit/s", range=[0, 1.16 * levels[0, 0]])
+    x = axis("Mbit/s", range=[0, 1.02 * levels[0, 0]], nticks=5)
     y = axis("", type="category", autorange="reversed", showgrid=False, automargin=True)
-    return figure([bars], x, y, showlegend=False, annotations=labels)
+    plot = figure([bars], x, y, showlegend=False, annotations=labels)
+    plot["layout"]["margin"]["r"] = 48  # The labels need these pixels, however narrow the plot is.
+    return plot
 
 
 def by_period(model: Model, pinned: Model | None, needed_mbps: float | None = None) -> Figure:

@@ -72,7 +72,9 @@ def blocks(columns: Recorded, setting: Setting) -> Figure:
         points("Failed block", times[failed], columns["sinr_db"][failed], _FAILED, 6),
         sent,
     ]
-    upper, lower = axis("SINR (dB)", domain=[0.36, 1]), axis("MCS", domain=[0, 0.3], nticks=5)
+    upper = axis("SINR (dB)", domain=[0.36, 1])
+    used = columns["mcs"][np.isfinite(columns["mcs"])]
+    lower = axis("MCS", domain=[0, 0.3], dtick=1 + int(np.ptp(used) if used.size else 0) // 4)
     return figure(traces, clock.axis("Time", anchor="y2"), upper, yaxis2=lower)
 
 

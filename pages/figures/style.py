@@ -225,7 +225,7 @@ def marked_lines(
             lines.append(line(name, x, y, pen, **unseen_errors(errors)))
             own_error = unseen_errors(None if errors is None else [errors[here]])
             marks.append(operating_point(name, at, y[here], pen) | own_error)
-    return lines + marks
+    return lines + marks[::-1]  # The first curve is the main one, so its marker goes on top.
 
 
 def over_ghosts(

@@ -20,7 +20,7 @@ from limfb_core.studies.result import Result
 from limfb_core.uncertainty import Estimate
 
 from .blocks import Block, hint, link, table, verdict
-from .numbers import UNDEFINED, Number, bit_rate, decibels, percent, plain, whole
+from .numbers import UNDEFINED, Number, bare_megabits, bit_rate, decibels, percent, plain, whole
 from .state import State
 from .wording import duration, in_slots, pilots
 
@@ -122,14 +122,15 @@ def column_titles(result: Result) -> list[str]:
 
 def delivery_rows(result: Result) -> list[Row]:
     """Returns the rows of a design for ``aim=goodput``, which has one value in each."""
+    mbps = bare_megabits
     rows: dict[str, tuple[str, str, Callable[[Number], str]]] = {
         "interval_ms": ("Period (ms)", "The one recommended.", plain),
-        "goodput_mbps": ("Delivered (Mbit/s)", "After failed blocks and all overhead.", plain),
-        "needed_mbps": ("Needed (Mbit/s)", "Your target, or the best less the tolerance.", plain),
-        "best_goodput_mbps": ("At the best period (Mbit/s)", "At your speed and delay.", plain),
+        "goodput_mbps": ("Delivered (Mbit/s)", "After failed blocks and all overhead.", mbps),
+        "needed_mbps": ("Needed (Mbit/s)", "Your target, or the best less the tolerance.", mbps),
+        "best_goodput_mbps": ("At the best period (Mbit/s)", "At your speed and delay.", mbps),
         "best_interval_ms": ("Best period (ms)", "The one that delivers most.", plain),
         "given_up": ("Given up", "The share of the best period’s Mbit/s.", percent),
-        "peak_mbps": ("Peak (Mbit/s)", "The highest MCS on every layer.", plain),
+        "peak_mbps": ("Peak (Mbit/s)", "The highest MCS on every layer.", mbps),
         "block_error_rate": ("BLER", "The share of the blocks that fail.", percent),
         "olla_offset_db": ("Outer loop’s offset (dB)", "Taken off the reported SINR.", plain),
         "pilot_interval_ms": ("CSI-RS period (ms)", "Chosen with it, unless you set it.", plain),
@@ -265,7 +266,7 @@ def _delivery_columns(periods: dict[str, Any], recommended: Result) -> _Columns:
     best = recommended.figures["best_goodput_mbps"].value or math.nan
     rows = [
         [
-            plain(row["goodput_mbps"]),
+            bare_megabits(row["goodput_mbps"]),
             f"{row['goodput_mbps'].value / best:.1%}".replace("nan%", UNDEFINED),
             percent(row["block_error_rate"]),
             decibels(row["olla_offset_db"]),
@@ -291,7 +292,9 @@ def _gain_columns(periods: dict[str, Any], recommended: Result) -> _Columns:
             percent(row["gain_exact"]),
             percent(row[other]),
             plain(row["throughput"]),
-            plain(row["goodput_mbps"]) if has_mcs else plain(row["throughput_bps"], scale=1e-6),
+            bare_megabits(row["goodput_mbps"])
+            if has_mcs
+            else plain(row["throughput_bps"], scale=1e-6),
             plain(row["throughput_net"]) if setting.airtime_ms else percent(row["outage_exact"]),
             bit_rate(row["feedback_rate_bps"]),
         ]

@@ -61,8 +61,13 @@ def bit_rate(number: Number, sign: str = "-") -> str:
     return with_unit(number, "bit/s", sign=sign)
 
 
+def bare_megabits(number: Number, sign: str = "-") -> str:
+    """Formats Mbit/s without the unit. From 1,000 it takes a fourth digit, to match its ± error."""
+    return plain(number, 4 if abs(_as_estimate(number).value) >= 1000 else 3, sign=sign)
+
+
 def megabits(number: Number, sign: str = "-") -> str:
-    text = plain(number, sign=sign)
+    text = bare_megabits(number, sign)
     return text if text == UNDEFINED else f"{text} Mbit/s"
 
 

@@ -17,7 +17,7 @@ from limfb_core.parameters.table import AUTO, FIXED, HUFFMAN, NO_LIMIT, ON_CHANG
 from limfb_core.studies import uplink
 from limfb_core.studies.result import Result
 
-from .numbers import efficiency, megabits, milliseconds, percent, plain, with_unit
+from .numbers import bare_megabits, efficiency, megabits, milliseconds, percent, plain, with_unit
 
 _CELLULAR_TERMS = {
     "interval": "CSI report period",
@@ -340,14 +340,13 @@ def about_mu_mimo(result: Result) -> str:
         "one layer" if rival.link.report.rank == 1 else f"up to {rival.link.report.rank} layers"
     )
     if setting.link.adaptation:
-        together, alone = megabits(now["goodput_mbps"]), now["goodput_single_user_mbps"]
+        together = megabits(now["goodput_mbps"])
+        alone = bare_megabits(now["goodput_single_user_mbps"])
     else:
         together = efficiency(now["throughput_net"])
-        alone = now["throughput_single_user"].scaled(rival.net_share(setting.parameters.k))
-    against = (
-        f"At this period {users} users share {together}, and one alone gets {plain(alone)} with "
-        f"{layers}"
-    )
+        alone = plain(now["throughput_single_user"].scaled(rival.net_share(setting.parameters.k)))
+    against = f"At this period {users} users share {together}, and one alone gets {alone}"
+    against += f" with {layers}"
     against += ", both net" * bool(setting.airtime_ms and not setting.link.adaptation)
     if setting.recording:
         stops = f": MU-MIMO stops paying from a delay of {milliseconds(delay)}"

@@ -218,6 +218,8 @@ def test_a_bad_edit_is_refused_by_name(text):
         (numbers.plain, Estimate(1.234e-9, 2e-10), "1.2e−9"),
         (numbers.plain, 2.50, "2.5"),
         (lambda change: numbers.plain(change, sign="+"), Estimate(0.02, 0.1), "0.0"),
+        (numbers.megabits, Estimate(1033.4, 1.1), "1033 Mbit/s"),
+        (numbers.megabits, Estimate(1033.4, 12), "1030 Mbit/s"),
         (numbers.decibels, -0.04, "0.0 dB"),
         (numbers.decibels, 0.06, "+0.1 dB"),
         (numbers.percent, Estimate(0.9476, 0.0001), "94.8%"),
