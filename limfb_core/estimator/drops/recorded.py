@@ -277,7 +277,9 @@ class RecordedExperiment:
         pilots, ages = (
             np.rint(playback * times).astype(int) for times in (link.pilot_times, delay + offsets)
         )
-        return Trial(link, pilots, ages, link.part_at(offsets))
+        # If both ends were rounded outwards, no pair of samples might be so far apart.
+        oldest = self._recording.longest_age + min(pilots[0], 0)
+        return Trial(link, pilots, np.minimum(ages, int(oldest)), link.part_at(offsets))
 
     @property
     def _at_once(self) -> Trial:
