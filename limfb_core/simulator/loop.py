@@ -185,8 +185,8 @@ class Simulator:
         model = self.link.rate_model
         sinrs = self._sinrs(self._received(channels, [sent]), model.joint_decoding)[:, 0]
         if len(sinrs) > 1:  # Rounding must neither add a layer that is not sent nor hide one.
-            is_sent = np.moveaxis(np.any(sent != 0, axis=-2), -1, 0)[:, :, None]
-            sinrs = np.maximum(sinrs, 1e-30) * is_sent
+            is_sent = np.any(over_band(sent, channels.shape[3]) != 0, axis=-2)
+            sinrs = np.maximum(sinrs, 1e-30) * np.moveaxis(is_sent, -1, 0)[:, :, None]
         return model.quality(np.moveaxis(sinrs, -1, 1))
 
     def _received(self, channels: Complexes, options: Sequence[Complexes]) -> Complexes:
