@@ -50,7 +50,7 @@ def why_no_design(setting: Setting) -> str:
 
 def beyond_recording(setting: Setting) -> str:
     """Says why a point of a sweep has no figure, in words that suit all such points of its line."""
-    return f"Their interval and delay do not fit, as {_reach(setting)}."
+    return f"The interval and the delay do not fit, as {_reach(setting)}."
 
 
 def about_choice(setting: Setting, *, meets: bool) -> Iterator[str]:
