@@ -1,5 +1,7 @@
 """Plain, slow versions of what the product computes, sharing no code with it."""
 
+import math
+
 import numpy as np
 
 
@@ -25,6 +27,13 @@ def assert_agrees(report, name, expected, error=0.0, rounding=0.0):
     """Within four combined standard errors, plus what ``expected`` lost by being rounded."""
     combined = np.hypot(report.standard_errors[name], error)
     assert abs(report[name] - expected) <= 4 * combined + rounding, (name, report[name], combined)
+
+
+def apart(first, second, name, other_name=None):
+    """Returns how far the first result is above the second, in combined standard errors."""
+    other_name = other_name or name
+    spread = math.hypot(first.standard_errors[name], second.standard_errors[other_name])
+    return (first[name] - second[other_name]) / spread
 
 
 def assert_mean(values, expected):

@@ -9,6 +9,7 @@ import pytest
 from hypothesis import settings
 
 from limfb_core.model import Model
+from limfb_core.parameters.parsing import pairs_in, read_values
 from limfb_core.parameters.resolution import resolve
 from tests.harness import chromium, running_server
 
@@ -83,7 +84,7 @@ def browser():
 
 @pytest.fixture(scope="session")
 def setting():
-    return lambda **given: resolve(given)
+    return lambda link="", **given: resolve(read_values(pairs_in(link)) | given)
 
 
 @pytest.fixture(scope="session")

@@ -20,6 +20,7 @@ from limfb_core.phy.precoding import Precoders
 from limfb_core.phy.rate_models import RateModel, shannon
 from pages import explore
 from pages.site.wiring import Request, reply_to
+from tests.brute_force import apart
 from tests.recordings import clarke
 
 pytestmark = pytest.mark.usefixtures("few_drops", "few_episodes")
@@ -97,13 +98,6 @@ ROWS = (
 def _toys(monkeypatch):
     for table, name, row in ROWS:
         monkeypatch.setitem(table, name, row)
-
-
-def apart(first, second, name, other_name=None):
-    """Returns how far the first result is above the second, in combined standard errors."""
-    other_name = other_name or name
-    spread = math.hypot(first.standard_errors[name], second.standard_errors[other_name])
-    return (first[name] - second[other_name]) / spread
 
 
 TOYS = {

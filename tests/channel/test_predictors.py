@@ -10,9 +10,8 @@ from scipy import special
 from limfb_core import Analysis, InputError, evaluate, simulate, sweep, upload_series
 from limfb_core.channel.estimation import Horizon
 from limfb_core.channel.predictors import FittedPredictor
-from tests.brute_force import assert_agrees, mean_and_error, rayleigh
+from tests.brute_force import apart, assert_agrees, mean_and_error, rayleigh
 from tests.recordings import clarke
-from tests.test_parts import apart
 
 pytestmark = pytest.mark.usefixtures("few_drops", "few_episodes")
 

@@ -1,13 +1,12 @@
 """3GPP's tapped delay lines and IEEE's indoor spectrum, against their definitions."""
 
-import json
 import math
 
 import numpy as np
 import pytest
 from scipy import integrate, special, stats
 
-from limfb_core import evaluate, simulate, sweep
+from limfb_core import evaluate, simulate
 from limfb_core.channel.antennas import Antennas
 from limfb_core.channel.base import as_complex
 from limfb_core.channel.flat import FlatChannel
@@ -73,15 +72,6 @@ def test_a_tdl_has_its_delay_spread_and_its_correlations(model):
     assert as_complex(drops.projected(slice(None), basis))[:, :9] == pytest.approx(
         (channels @ basis[:, None])[:, :9], abs=1e-4
     )
-
-
-def test_the_brute_force_reference_link(public_data):
-    link, expected = [*json.loads(public_data("reference-delivery.json").read_text()).items()][8]
-    found = sweep(link, x="seed:0", y="goodput,olla_offset_db")
-    (own,), (errors,) = found["rows"], found.standard_errors["rows"]
-    goodput, error = expected["goodput"]
-    assert abs(own["goodput"] - goodput) < 4 * math.hypot(errors["goodput"], error)
-    assert abs(own["olla_offset_db"] - expected["olla_offset_db"]) < 0.6
 
 
 @pytest.mark.slow

@@ -87,18 +87,9 @@ def test_drops_and_circles_agree_on_a_link_that_both_serve(extra, monkeypatch, t
     drops = exact(link) if extra else evaluate(link)
     names = ["gain_exact", "throughput", "throughput_no_feedback", "throughput_ideal"]
     names += ["throughput_random"]
-    names += (
-        []
-        if extra
-        else [
-            "sgcs",
-            "goodput",
-            "change_probability",
-            "gain_markov",
-            "outage_exact",
-            "gain_compressed",
-        ]
-    )
+    if not extra:
+        names += ["sgcs", "goodput", "change_probability", "gain_markov", "outage_exact"]
+        names += ["gain_compressed"]
     for name in names:
         assert drops[name] != circles[name]
         assert_agrees(drops, name, circles[name], circles.standard_errors[name])
@@ -130,10 +121,7 @@ def test_the_thread_count_changes_nothing(setting, monkeypatch, few_drops):
 @pytest.mark.parametrize(
     "link",
     [
-        pytest.param(
-            "channel=cdl-c&codebook=nr-type1&nt=4&nr=2&subbands=3&pmi=subband",
-            marks=pytest.mark.slow,
-        ),
+        "channel=cdl-c&codebook=nr-type1&nt=4&nr=2&subbands=3&pmi=subband",
         "codebook=wifi&nr=1&users=2&snr_db=20",
     ],
 )

@@ -6,8 +6,7 @@ import pytest
 from limfb_core import InputError, evaluate, simulate, sweep
 from limfb_core.feedback.doppler import DopplerType2
 from limfb_core.feedback.etype2 import EnhancedType2
-from tests.brute_force import rayleigh
-from tests.test_parts import apart
+from tests.brute_force import apart, rayleigh
 
 BITS = {
     1: (35, 61, 60, 111), 2: (91, 169, 166, 319), 3: (111, 207, 202, 389),

@@ -5,7 +5,7 @@ import pytest
 
 from limfb_core.feedback.families import built_in
 from limfb_core.feedback.indexed import IndexedReport
-from tests.brute_force import rayleigh
+from tests.brute_force import rates, rayleigh
 
 CODEBOOKS = [
     *(("grassmannian", nt, n, None, 0, 1) for nt in (2, 3, 4, 6) for n in (2, 4, 8, 16)),
@@ -23,15 +23,9 @@ CODEBOOKS = [
 def test_it_finds_the_best_for_the_band_and_for_each_subband(named, snr):
     codebook = built_in(*named)
     channels = rayleigh(np.random.default_rng(0), 20, 3, 4, codebook.antennas)
-
-    def rates_of(precoders):
-        received = channels @ precoders
-        grams = received.conj().swapaxes(-1, -2) @ received
-        return np.linalg.slogdet(np.eye(codebook.rank) + snr * grams)[1] / np.log(2)
-
-    every = rates_of(codebook.precoders[:, None, None])  # (codeword, drop, subband)
+    every = rates(channels, codebook.precoders[:, None, None], snr)  # (codeword, drop, subband)
     assert IndexedReport(codebook).band_rates(channels, snr) == pytest.approx(every.mean(axis=-1))
     for copies, choices in ((1, 1), (3, codebook.fields[-1][1])):
         best = every.reshape(-1, choices, 20, 3).max(axis=1).mean(axis=-1).max(axis=0)
         chosen = IndexedReport(codebook, copies).precoders(channels.astype(np.complex64), snr)
-        assert rates_of(chosen.matrices).mean(axis=-1) == pytest.approx(best, rel=1e-5)
+        assert rates(channels, chosen.matrices, snr).mean(axis=-1) == pytest.approx(best, rel=1e-5)

@@ -8,6 +8,13 @@ import scipy.io
 V73_HEADER = b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM"
 
 
+def hdf5(fill, **options):
+    file = io.BytesIO()
+    with h5py.File(file, "w", **options) as root:
+        fill(root)
+    return file
+
+
 def write_v73(file, arrays):
     """As MATLAB does: reversed axes, a compound complex type, and gzip."""
     with h5py.File(file, "w", userblock_size=512) as root:

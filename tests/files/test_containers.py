@@ -10,7 +10,7 @@ import pytest
 from limfb_core import InputError, simulate, upload_series
 from limfb_core.files.codebooks import read_codebook
 from limfb_core.files.series import read_series
-from tests.files.conftest import V73_HEADER
+from tests.files.conftest import V73_HEADER, hdf5
 
 
 def cells(*items):
@@ -22,13 +22,6 @@ def cells(*items):
 
 def compound(array, names="real,imag"):
     return np.rec.fromarrays([array.real, array.imag], names=names)
-
-
-def hdf5(fill, **options):
-    file = io.BytesIO()
-    with h5py.File(file, "w", **options) as root:
-        fill(root)
-    return file
 
 
 @pytest.mark.parametrize("kind", ["mat5", "mat7"])

@@ -14,6 +14,7 @@ import pytest
 from limfb_core.errors import InputError
 from limfb_core.files.limits import MAX_FILE_BYTES
 from limfb_core.files.series import read_series
+from tests.files.conftest import hdf5
 
 BOMB_BYTES = 2**25
 
@@ -42,13 +43,6 @@ def npy_header(shape):
         file, {"descr": "<c16", "fortran_order": False, "shape": shape}
     )
     return file.getvalue()
-
-
-def hdf5(fill):
-    file = io.BytesIO()
-    with h5py.File(file, "w") as root:
-        fill(root)
-    return file
 
 
 def test_a_file_cut_anywhere_says_so(saved, any_format, gaussian):

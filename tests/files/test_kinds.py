@@ -35,7 +35,9 @@ def test_a_public_file_is_read_rightly_or_within_three_offers(public_data, name)
             report = simulate(link, trace=upload_series(path, axes=axes))
         assert not any("unused" in warning for warning in report.warnings)
         found, right = report.results | report.parameters, expected["right"]
-        return all(abs(found[each] - right[each]) < 2e-5 for each in right.keys() & found.keys())
+        compared = right.keys() & found.keys()
+        assert compared
+        return all(abs(found[each] - right[each]) < 2e-5 for each in compared)
 
     try:
         outcomes = [is_right(stated or None)]
@@ -91,6 +93,7 @@ def test_random_layouts_are_offered_and_never_misread_in_silence():
             offered.append(
                 ",".join(names) in [LAYOUTS.get(axes, axes) for axes, _ in doubt.choices[:3]]
             )
+    assert offered
     assert all(offered)
 
 

@@ -169,7 +169,7 @@ OCTAVE = [
 @given(
     st.lists(st.sampled_from([*WORDS, *OCTAVE, " ", "# ndims: 3\n", "99999999999 "]), max_size=40)
 )
-def test_so_does_any_text(words):
+def test_any_text_gives_a_result_or_an_input_error(words):
     survives("".join(words).encode())
 
 
@@ -183,7 +183,7 @@ def test_so_does_any_text(words):
         "split-book.mat",
     ],
 )
-def test_so_does_a_damaged_file(name):
+def test_a_damaged_file_gives_a_result_or_an_input_error(name):
     whole, random = (FOLDER / name).read_bytes(), np.random.default_rng(0)
     for _ in range(60):
         damaged = bytearray(whole)

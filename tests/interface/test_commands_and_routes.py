@@ -3,8 +3,6 @@
 import csv
 import io
 import json
-import urllib.error
-import urllib.request
 
 import numpy as np
 import pytest
@@ -13,6 +11,7 @@ import limfb_core
 from limfb_core.channel.recording import example_series
 from limfb_core.commands.main import main
 from limfb_core.files.series import series_npz
+from tests.deployment.visitor import fetch
 
 SMALL = "n=8&nt=2&nr=2&fdt=0.01&k=5&d=3"
 CONTRACT = {
@@ -57,14 +56,6 @@ REFUSED = {
 }
 
 
-def fetch(url, body=None, **headers):
-    try:
-        with urllib.request.urlopen(urllib.request.Request(url, body, headers)) as response:
-            return response.status, response.read()
-    except urllib.error.HTTPError as error:
-        return error.code, error.read()
-
-
 def strict_json(text):
     return json.loads(text, parse_constant=pytest.fail)
 
@@ -85,7 +76,7 @@ def test_one_answer_everywhere(command, site, limfb):
     assert status == 0
     assert list(printed) == ["parameters", "results", "standard_errors", "warnings"]
     assert all(printed["results"][name] is not None for name in CONTRACT[command].split())
-    assert strict_json(fetch(f"{site}/api/{command}?{SMALL}")[1]) == printed
+    assert strict_json(fetch(f"{site}/api/{command}?{SMALL}").body) == printed
     assert limfb(command, f"{site}/design?{SMALL}&pin=k:1")[1] == printed
     assert vars(getattr(limfb_core, command)(**printed["parameters"])) == printed
 
@@ -106,7 +97,7 @@ def test_a_command_takes_units_with_or_without_quotes(limfb):
 @pytest.mark.parametrize("command", CONTRACT)
 def test_bad_input_is_refused_in_one_sentence(command, site, limfb):
     for query, expected in REFUSED.items():
-        status, body = fetch(f"{site}/api/{command}?{query}")
+        status, _, body = fetch(f"{site}/api/{command}?{query}")
         message = strict_json(body)["error"]
         assert status == 400
         assert expected in message
@@ -152,14 +143,14 @@ def test_the_corners_give_strict_json_and_explain_each_null(command, query, limf
 
 def test_a_downloaded_codebook_loads_again_and_its_id_works_in_a_link(site, limfb, tmp_path):
     path = tmp_path / "mine.csv"
-    path.write_bytes(fetch(f"{site}/api/codebook.csv?{SMALL}")[1])
+    path.write_bytes(fetch(f"{site}/api/codebook.csv?{SMALL}").body)
     _, printed = limfb("evaluate", "nr=2", "--codebook-file", path, "fdt=0.01", "k=5", "d=3")
     assert printed["results"] == limfb("evaluate", SMALL)[1]["results"]
     identity = printed["parameters"]["codebook"]
     assert (
-        strict_json(fetch(f"{site}/api/uploads/codebook", path.read_bytes())[1])["id"] == identity
+        strict_json(fetch(f"{site}/api/uploads/codebook", path.read_bytes()).body)["id"] == identity
     )
-    linked = fetch(f"{site}/api/evaluate?codebook={identity}&nr=2&fdt=0.01&k=5&d=3")[1]
+    linked = fetch(f"{site}/api/evaluate?codebook={identity}&nr=2&fdt=0.01&k=5&d=3").body
     assert strict_json(linked)["results"] == printed["results"]
     status, message = limfb("evaluate", "nt=4", f"codebook={identity}")
     assert (status, "nt must be 2" in message) == (2, True)
@@ -169,8 +160,8 @@ def test_a_series_by_file_by_upload_and_as_an_array(site, limfb, tmp_path):
     series, path = example_series(), tmp_path / "walk.npz"
     path.write_bytes(series_npz(series))
     _, printed = limfb("simulate", "--trace-file", path, "n=16", "k=8", "d=10")
-    identity = strict_json(fetch(f"{site}/api/uploads/trace", path.read_bytes())[1])["id"]
-    linked = fetch(f"{site}/api/simulate?trace={identity}&n=16&k=8&d=10")[1]
+    identity = strict_json(fetch(f"{site}/api/uploads/trace", path.read_bytes()).body)["id"]
+    linked = fetch(f"{site}/api/simulate?trace={identity}&n=16&k=8&d=10").body
     assert strict_json(linked)["results"] == printed["results"]
     from_array = limfb_core.simulate(trace=series.channels, n=16, k=8, d=10)
     assert from_array["gain"] == printed["results"]["gain"]
@@ -186,13 +177,13 @@ def test_an_unclear_array_has_its_codewords_first():
 def test_an_unclear_upload_is_a_question(site):
     file = io.BytesIO()
     np.savez(file, one=np.eye(2)[[0, 1, 0]], other=np.ones((3, 2)))
-    status, body = fetch(f"{site}/api/uploads/codebook", file.getvalue())
+    status, _, body = fetch(f"{site}/api/uploads/codebook", file.getvalue())
     assert (status, strict_json(body)["option"]) == (400, "variable")
-    assert fetch(f"{site}/api/uploads/codebook?variable=one", file.getvalue())[0] == 200
+    assert fetch(f"{site}/api/uploads/codebook?variable=one", file.getvalue()).status == 200
 
 
 def test_the_design_table_as_csv(site):
-    text = fetch(f"{site}/api/design.csv?{SMALL}&gain=0.5,0.999")[1].decode("utf-8-sig")
+    text = fetch(f"{site}/api/design.csv?{SMALL}&gain=0.5,0.999").body.decode("utf-8-sig")
     rows = {name: values for name, *values in csv.reader(io.StringIO(text))}
     delay = str(limfb_core.design(SMALL)["max_delay_exact"])
     assert rows["Max. delay, exact (samples)"] == [delay, "", delay, ""]
@@ -201,7 +192,7 @@ def test_the_design_table_as_csv(site):
 
 @pytest.mark.parametrize("table", ["design", "periods"])
 def test_a_table_as_csv_names_what_it_does_not_read(site, table):
-    text = fetch(f"{site}/api/{table}.csv?{SMALL}&numerology=lte&fallback=hold")[1]
+    text = fetch(f"{site}/api/{table}.csv?{SMALL}&numerology=lte&fallback=hold").body
     assert "Warning,fallback does not change these results." in text.decode("utf-8-sig")
 
 
@@ -229,7 +220,7 @@ def test_a_table_as_csv_names_what_it_does_not_read(site, table):
     ],
 )
 def test_other_bad_requests_get_a_sentence(site, path, body, headers, expected):
-    status, answer = fetch(site + path, body, **{"Content-Type": "application/json"}, **headers)
+    status, _, answer = fetch(site + path, body, {"Content-Type": "application/json"} | headers)
     assert status == expected
     assert strict_json(answer)["error"]
 

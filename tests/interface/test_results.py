@@ -68,4 +68,5 @@ def test_an_error_comes_back_from_a_cluster_as_it_was(fail):
 @pytest.mark.parametrize("module", [python, result, report], ids=lambda module: module.__name__)
 def test_the_examples_in_the_docstrings_run(module):
     failed, tried = doctest.testmod(module)
-    assert tried > 0 == failed
+    assert tried > 0
+    assert failed == 0

@@ -9,8 +9,7 @@ from hypothesis import strategies as st
 
 from limfb_core import evaluate, simulate
 from limfb_core.markov.huffman import HuffmanCode, huffman_lengths
-from tests.brute_force import assert_agrees
-from tests.test_parts import apart
+from tests.brute_force import apart, assert_agrees
 
 LINK = "codebook=lte&nr=2&fdt=0.01&d=4"
 

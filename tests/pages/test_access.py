@@ -1,7 +1,6 @@
 """Every page in both themes and on a phone."""
 
 import pytest
-from axe_playwright_python.sync_playwright import Axe
 
 from tests.pages.visitor import PHONE
 
@@ -21,18 +20,12 @@ def test_axe_finds_nothing_serious_and_a_phone_needs_no_sideways_scrolling(visit
     visitor = visit(path)
     page = visitor.page
     page.evaluate("document.querySelectorAll('details').forEach((group) => (group.open = true))")
-
-    def serious():
-        violations = Axe().run(page).response["violations"]
-        grave = [found for found in violations if found["impact"] in ("serious", "critical")]
-        return [(found["id"], found["nodes"][0]["html"]) for found in grave]
-
-    assert serious() == []
+    assert visitor.serious_violations() == []
     page.click("text=Theme")
     assert page.get_attribute("html", "data-theme") == "dark"
     page.set_viewport_size(PHONE)
     page.wait_for_function("() => document.documentElement.scrollWidth <= innerWidth")
-    assert serious() == []
+    assert visitor.serious_violations() == []
 
 
 def test_the_keyboard_reaches_an_explanation_for_every_control_and_figure(visit):

@@ -1,5 +1,4 @@
 import pytest
-from axe_playwright_python.sync_playwright import Axe
 
 from limfb_core import evaluate
 
@@ -31,8 +30,7 @@ def test_a_clustered_channel_comes_in_stages_and_then_moves_like_any_other(visit
     )
     assert "Markov chain" in traces
     assert "long-stale report beats a random precoder" in visitor.text("#region-meaning")
-    violations = Axe().run(page).response["violations"]
-    assert [each["id"] for each in violations if each["impact"] in ("serious", "critical")] == []
+    assert visitor.serious_violations() == []
 
 
 def test_nr_ports_correlated_as_one_line_get_a_remedy_and_the_chips_avoid_it(visit):

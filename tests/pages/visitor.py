@@ -4,6 +4,8 @@ import csv
 import io
 from urllib.parse import parse_qsl, urlsplit
 
+from axe_playwright_python.sync_playwright import Axe
+
 DESKTOP = {"width": 1440, "height": 900}
 PHONE = {"width": 390, "height": 844}
 
@@ -101,6 +103,12 @@ class Visitor:
 
     def download_rows(self, selector):
         return list(csv.reader(io.StringIO(self.download(selector).decode("utf-8-sig"))))
+
+    def serious_violations(self):
+        """What axe finds wrong with the page's accessibility: each rule, and its first element."""
+        violations = Axe().run(self.page).response["violations"]
+        serious = (found for found in violations if found["impact"] in ("serious", "critical"))
+        return [(found["id"], found["nodes"][0]["html"]) for found in serious]
 
     def expect_refusals(self):
         """Chromium itself logs each 400 that a bad upload earns."""

@@ -2,11 +2,9 @@
 
 import ast
 from dataclasses import dataclass, fields, replace
-from pathlib import Path
 
 import pytest
 
-import limfb_core
 from limfb_core.link import Link
 from limfb_core.model import Model
 from limfb_core.parameters.parsing import pairs_in, read_values
@@ -14,8 +12,7 @@ from limfb_core.parameters.resolution import resolve
 from limfb_core.phy.rate_models import RateModel, shannon
 from limfb_core.serving.keys import PARTS, STEPS
 from limfb_core.studies.evaluation import evaluate
-
-ROOT = Path(limfb_core.__file__).parents[1]
+from tests.harness import ROOT
 
 
 def steps_in(node, scope=""):

@@ -4,8 +4,6 @@ import numpy as np
 import pytest
 
 from limfb_core import simulate, upload_series
-from limfb_core.parameters.parsing import pairs_in, read_values
-from limfb_core.parameters.resolution import resolve
 from tests.brute_force import rates
 
 AXES = "subcarriers,subcarrier=all"
@@ -34,11 +32,11 @@ def channels(setting):
         "codebook=lte&rank=auto&subbands=6",
     ],
 )
-def test_a_report_on_all_subcarriers_is_the_plain_loop(channels, report):
+def test_a_report_on_all_subcarriers_is_the_plain_loop(setting, channels, report):
     padded = np.insert(1e-4 * channels, 3, 0, axis=1)  # A null carrier, and any scale.
     found = simulate(report, k=5, d=3, trace=upload_series(padded, axes=AXES))
     subbands = 3 if "subbands=3" in report else 6
-    own = resolve(read_values(pairs_in(report)) | {"nr": 2, "subbands": subbands}).link.report
+    own = setting(report, nr=2, subbands=subbands).link.report
     seen = channels[:, 1::2] if subbands == 3 else channels
     precoders = own.precoders(seen.astype(np.complex64), 10).matrices
     precoders = np.repeat(precoders, 6 // precoders.shape[1], axis=1)

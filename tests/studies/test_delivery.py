@@ -10,8 +10,6 @@ from scipy import special, stats
 from limfb_core import design, evaluate, simulate, sweep
 from limfb_core.estimator.drops.experiment import Experiment
 from limfb_core.model import Model
-from limfb_core.parameters.parsing import pairs_in, read_values
-from limfb_core.parameters.resolution import resolve
 from limfb_core.phy.link_adaptation import LinkAdaptation
 from limfb_core.studies import delivery
 from tests.recordings import clarke
@@ -24,21 +22,14 @@ CELL = f"{SHANNON_CELL}&mcs=nr-256qam"
 FLAT = "codebook=lte&nr=2&mcs=nr-64qam&speed_kmh=10&interval_ms=5&delay_ms=4"
 
 
-def model_of(link):
-    return Model(resolve(read_values(pairs_in(link))))
-
-
 @pytest.mark.parametrize(
-    "row", [pytest.param(n, marks=pytest.mark.slow) if n in (5, 6) else n for n in range(8)]
+    "row", [pytest.param(n, marks=pytest.mark.slow) if n in (5, 6) else n for n in range(9)]
 )
 def test_the_brute_force_reference_links(public_data, row):
     link, expected = [*json.loads(public_data("reference-delivery.json").read_text()).items()][row]
     found = sweep(link, x="seed:0", y="goodput,olla_offset_db")
-    (own,), (errors,), (goodput, error) = (
-        found["rows"],
-        found.standard_errors["rows"],
-        expected["goodput"],
-    )
+    (own,), (errors,) = found["rows"], found.standard_errors["rows"]
+    goodput, error = expected["goodput"]
     assert abs(own["goodput"] - goodput) < 4 * math.hypot(errors["goodput"], error)
     assert abs(own["olla_offset_db"] - expected["olla_offset_db"]) < 0.6
 
@@ -87,8 +78,8 @@ def test_the_mbits_follow_from_the_grid():
         ("mcs=nr-64qam&bandwidth_mhz=7", 7 * 5.5547),
     ],
 )
-def test_the_well_known_peak_rates(link, peak):
-    assert model_of(link).setting.peak_mbps == pytest.approx(peak, abs=0.06)
+def test_the_well_known_peak_rates(setting, link, peak):
+    assert setting(link).peak_mbps == pytest.approx(peak, abs=0.06)
 
 
 @pytest.mark.parametrize(
@@ -106,8 +97,8 @@ def test_the_well_known_peak_rates(link, peak):
         ("codebook=ideal&mcs=lte", None),
     ],
 )
-def test_a_report_has_all_of_its_fields(link, bits):
-    assert model_of(link).setting.report_bits == bits
+def test_a_report_has_all_of_its_fields(setting, link, bits):
+    assert setting(link).report_bits == bits
 
 
 @pytest.mark.slow
@@ -177,9 +168,9 @@ def test_a_recording_delivers_what_its_model_does():
     assert abs(recorded["goodput"] - modelled["goodput"]) < 4 * recorded.standard_errors["goodput"]
 
 
-def test_the_losses_lead_from_the_peak_to_what_is_delivered():
+def test_the_losses_lead_from_the_peak_to_what_is_delivered(setting):
     link = f"{FLAT}&numerology=nr-15&bandwidth_mhz=10"
-    levels = {name: own[0] for name, own in delivery.levels(model_of(link)).items()}
+    levels = {name: own[0] for name, own in delivery.levels(Model(setting(link))).items()}
     found, instant = evaluate(link), evaluate(link, k=1, d=0)
     ideal = evaluate(link, k=1, d=0, codebook="ideal")
     assert list(levels.values()) == sorted(levels.values(), reverse=True)

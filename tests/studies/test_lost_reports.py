@@ -5,9 +5,8 @@ import pytest
 
 from limfb_core import evaluate, simulate, sweep
 from limfb_core.timing import ReportLoss
-from tests.brute_force import assert_agrees, assert_mean
+from tests.brute_force import apart, assert_agrees, assert_mean
 from tests.recordings import clarke
-from tests.test_parts import apart
 
 LINK = "codebook=lte&nr=2&fdt=0.01&d=4"
 

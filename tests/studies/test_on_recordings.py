@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from limfb_core import Analysis, InputError, design, evaluate, simulate, sweep, upload_series
+from tests.brute_force import apart
 from tests.recordings import clarke, wideband
 
 LINK = "codebook=lte"
@@ -29,11 +30,6 @@ def pair_rates(drops, age):
     gains = np.sum(np.abs(unit @ Analysis(LINK, nr=2).codewords.T) ** 2, axis=2)
     best = gains.argmax(axis=-1)[:, : drops.shape[1] - age, None]
     return np.log2(1 + 10 * np.take_along_axis(gains[:, age:], best, axis=-1)[..., 0])
-
-
-def apart(first, second, name, other=None):
-    errors = first.standard_errors[name], second.standard_errors[other or name]
-    return abs(first[name] - second[other or name]) / np.hypot(*errors)
 
 
 @pytest.mark.parametrize(("k", "d"), [(1, 0), (1, 5), (7, 2), (20, 31), (1, 59)])
@@ -71,7 +67,7 @@ def test_design_agrees_with_the_model_and_with_the_simulator(trace):
     recorded, modelled = design(asked, trace=trace), design(asked, nr=2, fdt=0.03)
     assert abs(recorded["recommended"]["k"] - modelled["recommended"]["k"]) <= 1
     at = {"trace": trace, "k": recorded["recommended"]["k"], "d": 2}
-    assert apart(evaluate(LINK, **at), simulate(LINK, **at), "gain_exact", "gain") < 3
+    assert abs(apart(evaluate(LINK, **at), simulate(LINK, **at), "gain_exact", "gain")) < 3
 
 
 @pytest.mark.parametrize(
@@ -88,8 +84,8 @@ def test_each_part_of_a_link_gives_on_data_what_it_gives_on_the_model(trace, lin
     recorded, replayed = evaluate(link, trace=trace), simulate(link, trace=trace)
     modelled = evaluate(link, nr=2, fdt=0.03)
     for name in ("throughput", "goodput", "sgcs"):
-        assert apart(recorded, modelled, name) < 4, name
-        assert apart(recorded, replayed, name) < 4, name
+        assert abs(apart(recorded, modelled, name)) < 4, name
+        assert abs(apart(recorded, replayed, name)) < 4, name
 
 
 def test_users_come_from_their_own_axis(drops):
@@ -113,7 +109,7 @@ def test_a_wideband_series_gives_what_the_simulator_does(report):
     trace = upload_series(wideband(1500, 6, 2, 4), axes="time,subcarrier=all,rx,tx")
     found, replayed = (ask(report, trace=trace, k=5, d=3) for ask in (evaluate, simulate))
     assert found["throughput_no_delay"] == pytest.approx(replayed["throughput_no_delay"], abs=2e-3)
-    assert max(apart(found, replayed, name) for name in ("throughput", "goodput")) < 1
+    assert max(abs(apart(found, replayed, name)) for name in ("throughput", "goodput")) < 1
 
 
 def test_playback_is_the_same_path_at_another_speed(drops, trace):
@@ -122,7 +118,7 @@ def test_playback_is_the_same_path_at_another_speed(drops, trace):
     assert [row["throughput"] for row in rows[:2]] == pytest.approx(expected, abs=1e-4)
     assert "longest age" in rows[2]["gap"]
     at = {"trace": trace, "k": 2, "d": 1, "playback": 2}
-    assert apart(evaluate(LINK, **at), simulate(LINK, **at), "throughput") < 2
+    assert abs(apart(evaluate(LINK, **at), simulate(LINK, **at), "throughput")) < 2
 
 
 @pytest.mark.parametrize("link", [LINK, f"{LINK}&mcs=lte&users=2"])

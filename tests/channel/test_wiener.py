@@ -1,3 +1,5 @@
+"""The Wiener predictor on clustered channels."""
+
 from dataclasses import replace
 
 import numpy as np
