@@ -241,6 +241,11 @@ def test_a_process_that_outlives_an_upgrade_leaves_no_old_code_under_the_new_nam
 @pytest.mark.slow
 def test_evaluate_follows_an_edit_to_the_angles_that_its_kernels_tabulate(tmp_path):
     installed, steps = Installation.with_toys(tmp_path), "scores._beam_steps."
+    for path in PACKAGE.rglob("*.nb[ic]"):  # The other kernels need not be compiled again.
+        if not path.name.startswith(steps):
+            copy = tmp_path / path.relative_to(PACKAGE.parent)
+            copy.parent.mkdir(exist_ok=True)
+            shutil.copy(path, copy)
     before, errors, _ = installed.run(EVALUATE)
     old = installed.machine_code(steps)
     installed.edit(*MORE_ANGLES, keep_time=True)
