@@ -11,6 +11,8 @@ import pytest
 from limfb_core import evaluate
 from tests.harness import ROOT
 
+pytestmark = pytest.mark.slow
+
 LINKS = (
     "n=32&nt=2&nr=1",
     "codebook=random&n=2&nt=16&nr=1",
@@ -39,17 +41,27 @@ print(json.dumps([answers, packed]))
 """
 
 
-@pytest.mark.slow
-def test_a_generic_processor_gives_the_same_answers_and_the_packs_become_arms_vectors(tmp_path):
+@pytest.fixture(scope="module")
+def generic_run(tmp_path_factory):
+    """Its answer for each link, and for each kernel with packs whether they became NEON."""
+    folder = tmp_path_factory.mktemp("generic")
     own = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
-    own |= {"NUMBA_CACHE_DIR": f"{tmp_path}/kernels", "LIMFB_CACHE_DIR": f"{tmp_path}/cache"}
+    own |= {"NUMBA_CACHE_DIR": f"{folder}/kernels", "LIMFB_CACHE_DIR": f"{folder}/cache"}
     command = sys.executable, "-c", ON_A_GENERIC_PROCESSOR, *LINKS
     answers, packed = json.loads(subprocess.check_output(command, cwd=ROOT, env=os.environ | own))
+    return dict(zip(LINKS, answers, strict=True)), packed
+
+
+def test_the_packs_become_arms_vectors(generic_run):
+    _, packed = generic_run
     assert len(packed) >= 4, packed
     assert [name for name, is_neon in packed.items() if not is_neon] == []
-    for link, generic in zip(LINKS, answers, strict=True):
-        native = evaluate(link)
-        # Rounding differs without fused multiply-adds, which may tip a near tie between beams.
-        for name, error in native.standard_errors.items():
-            if error and name in ("gain_exact", "throughput", "goodput", "change_probability"):
-                assert np.abs(generic[name] - native[name]) < error / 10, (link, name)
+
+
+@pytest.mark.parametrize("link", LINKS)
+def test_a_generic_processor_gives_the_same_answers(generic_run, link):
+    generic, native = generic_run[0][link], evaluate(link)
+    # Rounding differs without fused multiply-adds, which may tip a near tie between beams.
+    for name, error in native.standard_errors.items():
+        if error and name in ("gain_exact", "throughput", "goodput", "change_probability"):
+            assert np.abs(generic[name] - native[name]) < error / 10, name
