@@ -58,7 +58,6 @@ def before(server):
 @pytest.fixture
 def entries(server, before):
     """The cache's folder, holding what `answers` needs, while no worker has that in memory."""
-    renew_workers(server)
     assert answers(server) == before
     renew_workers(server)
     return server.log.parent / "cache/entries"
@@ -145,6 +144,7 @@ def test_the_cache_can_be_deleted_in_mid_estimate(server):
         with paused(eventually(lambda: lock_holder(server))):
             shutil.rmtree(server.log.parent / "cache")
         assert asked.result().json() == expected
+    renew_workers(server)  # Later tests need on disk whatever the workers have in memory.
 
 
 class Tripwire:
