@@ -1,7 +1,7 @@
 import gc
 import os
 import runpy
-from functools import cache
+from functools import cache as once
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -11,7 +11,9 @@ from hypothesis import settings
 from limfb_core.model import Model
 from limfb_core.parameters.parsing import pairs_in, read_values
 from limfb_core.parameters.resolution import resolve
+from limfb_core.serving import cache
 from tests.harness import chromium, running_server
+from tests.samples import TINY, with_changed_budgets
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
@@ -37,12 +39,26 @@ def reference_precoders(public_data):
 
 
 @pytest.fixture
-def few_drops(monkeypatch, tmp_path):
-    """Small samples, in a cache of their own. Tolerances follow from their standard errors."""
+def empty_cache(monkeypatch, tmp_path):
+    """A cache in ``tmp_path``, for a test that must see the work being done."""
     monkeypatch.setenv("LIMFB_CACHE_DIR", str(tmp_path))
+
+
+@pytest.fixture
+def few_drops(monkeypatch):
+    """Small samples. Tolerances follow from their standard errors."""
     monkeypatch.setattr("limfb_core.serving.budgets._MOST_DROP_WORK", 0.25e9)
     monkeypatch.setattr("limfb_core.serving.budgets._MOST_PATH_WORK", 0.5e9)
     monkeypatch.setattr("limfb_core.serving.budgets._DETAIL_WORK", 0.05e9)
+
+
+@pytest.fixture
+def tiny_samples(monkeypatch):
+    """The least that can be drawn, for tests in which the precision of an answer plays no part."""
+    for name, value in TINY.items():
+        monkeypatch.setattr(f"limfb_core.serving.budgets.{name}", value)
+    # Such small pieces are mostly Python, so two threads would only fight over the GIL.
+    monkeypatch.setenv("LIMFB_THREADS", "1")
 
 
 @pytest.fixture
@@ -64,7 +80,10 @@ def _own_folders(tmp_path_factory):
                 patch.delenv(name)
         patch.setenv("LIMFB_PREPARE", "no")
         patch.setenv("LIMFB_CACHE_DIR", str(run / "cache"))
+        patch.setenv("LIMFB_CACHE_MB", "8192")  # A run draws more than the usual limit holds.
         patch.setenv("LIMFB_DATA_DIR", str(run / "uploads"))
+        digest = cache._digest
+        patch.setattr(cache, "_digest", lambda key: digest(with_changed_budgets(key)))
         yield
 
 
@@ -89,4 +108,4 @@ def setting():
 
 @pytest.fixture(scope="session")
 def model(setting):
-    return cache(lambda **given: Model(setting(**given)))
+    return once(lambda **given: Model(setting(**given)))

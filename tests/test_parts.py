@@ -126,7 +126,7 @@ def test_every_question_tells_the_same_story_of_a_toy(toy):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("toy", TOYS.values(), ids=TOYS)
-def test_a_toy_works_in_design_and_on_a_page(toy):
+def test_a_toy_works_in_design_and_on_a_page(toy, tiny_samples):
     assert design(LINK, **toy)["recommended"]["throughput"] > 0
     query = "&".join(f"{n}={v}" for n, v in (evaluate(LINK, **toy).parameters | toy).items())
     request = Request(serial=1, query=query, edits={}, drawn={}, skip=[], has_begun=True)

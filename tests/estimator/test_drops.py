@@ -145,7 +145,7 @@ def test_a_sample_that_is_cut_short_says_so(few_drops):
     assert any("standard error" in warning for warning in report.warnings)
 
 
-def test_without_a_chain_its_results_are_null_for_one_reason(few_drops):
+def test_without_a_chain_its_results_are_null_for_one_reason(tiny_samples):
     report = evaluate(CDL, pmi="subband")
     for name in (
         "change_probability",

@@ -19,7 +19,7 @@ VIEWS = (EXPLORE, ""), (EXPLORE, PRESETS["LTE"].query), (SIMULATE, "")
 
 
 @pytest.fixture(autouse=True)
-def _few_presets(monkeypatch, tmp_path):
+def _few_presets(monkeypatch, tmp_path, tiny_samples):
     monkeypatch.setenv("LIMFB_CACHE_DIR", str(tmp_path / "first"))
     monkeypatch.setattr(prepared, "PRESETS", {"LTE": PRESETS["LTE"]})
 

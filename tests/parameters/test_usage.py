@@ -11,6 +11,8 @@ from limfb_core.parameters.table import SPECS
 from tests.recordings import clarke
 from tests.test_parts import Capped
 
+pytestmark = pytest.mark.usefixtures("tiny_samples")
+
 OTHER_VALUES = {
     "fdt": 0.004,
     "speed_kmh": 900,
@@ -121,12 +123,7 @@ CASES = [
 
 
 @pytest.fixture(autouse=True)
-def _tiny_samples(monkeypatch, tmp_path_factory):
-    """The answers are only compared with each other, so they need no precision."""
-    monkeypatch.setenv("LIMFB_CACHE_DIR", str(tmp_path_factory.getbasetemp() / "tiny"))
-    for name in ("CHUNK", "MOST_DROP", "DETAIL", "MOST_PATH", "MOST_EPISODES", "MOTION", "RUNS"):
-        monkeypatch.setattr(f"limfb_core.serving.budgets._{name}_WORK", 1e5)
-    monkeypatch.setattr("limfb_core.serving.budgets._MOST_CIRCLES", 1)
+def _another_rate_model(monkeypatch):
     monkeypatch.setitem(catalogue.RATE_MODELS, "capped", RateModelKind("", lambda p: Capped(4)))
 
 

@@ -15,9 +15,8 @@ from limfb_core.serving.keys import Key
 
 
 @pytest.fixture
-def gate(monkeypatch, tmp_path):
+def gate(monkeypatch, empty_cache):
     """Work can wait for this event. Each test has an empty cache and queue."""
-    monkeypatch.setenv("LIMFB_CACHE_DIR", str(tmp_path))
     monkeypatch.setattr(jobs, "_jobs", {})
     monkeypatch.setattr(jobs, "_finished_at", {})
     event = threading.Event()

@@ -19,6 +19,8 @@ from limfb_core.serving import cache
 from limfb_core.serving.keys import Key
 from limfb_core.storage.disk import DiskStore
 
+pytestmark = pytest.mark.usefixtures("empty_cache")
+
 MIB = 2**20
 
 
@@ -41,11 +43,6 @@ class Builder:
 
     def unstored(self, *key):
         return cache.remember(Key("numbers", repr(key)), self).values
-
-
-@pytest.fixture(autouse=True)
-def _empty_cache(tmp_path, monkeypatch):
-    monkeypatch.setenv("LIMFB_CACHE_DIR", str(tmp_path))
 
 
 def forget_memory():

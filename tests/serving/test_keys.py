@@ -98,15 +98,14 @@ def cases():
 
 
 @pytest.fixture
-def tiny_samples(monkeypatch):
-    """Answers are compared digit for digit, so they need not be precise."""
-    works = {"_MOST_DROP_WORK": 0, "_CHUNK_WORK": 1e6, "_DETAIL_WORK": 1e7, "_MOST_PATH_WORK": 1e8}
-    for name, value in (works | {"_RUNS_WORK": 0, "_MOST_CIRCLES": 1}).items():
-        monkeypatch.setattr(f"limfb_core.serving.budgets.{name}", value)
+def small_samples(tiny_samples, monkeypatch):
+    """Above the least, so that a part which only changes a sample's size still changes digits."""
+    for name, work in {"CHUNK": 1e6, "DETAIL": 1e7, "CHEAP_PATH": 2e7, "MOST_PATH": 2e7}.items():
+        monkeypatch.setattr(f"limfb_core.serving.budgets._{name}_WORK", work)
 
 
 @pytest.mark.parametrize(("link", "part"), list(cases()))
-def test_a_warm_cache_answers_as_an_empty_one(link, part, tiny_samples, monkeypatch, tmp_path):
+def test_a_warm_cache_answers_as_an_empty_one(link, part, small_samples, monkeypatch, tmp_path):
     def answer(setting, folder):
         monkeypatch.setenv("LIMFB_CACHE_DIR", str(folder))  # A new folder empties the memory.
         return evaluate(Model(setting)).report("evaluate")

@@ -10,7 +10,7 @@ from limfb_core.estimator.drops.estimator import DropEstimator
 
 
 @pytest.mark.parametrize("link", ["n=8&nt=2&nr=1", "codebook=lte&nr=2&rank=2"])
-def test_no_estimator_outlives_its_answer(link, few_drops):
+def test_no_estimator_outlives_its_answer(link, tiny_samples, empty_cache):
     def alive():
         return sum(type(each) in (Circles, DropEstimator) for each in gc.get_objects())
 

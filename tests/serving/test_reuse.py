@@ -18,9 +18,8 @@ START = {"n": 4, "nt": 2, "nr": 2}
 
 
 @pytest.fixture
-def calls(monkeypatch, tmp_path):
+def calls(monkeypatch, empty_cache, tiny_samples):
     """Counts the work done, starting from an empty cache."""
-    monkeypatch.setenv("LIMFB_CACHE_DIR", str(tmp_path))
     counts = Counter()
     watched = [(module, "draw_channels") for module in (tracing, scores, sampling)] + [
         (circles, name) for name in dir(circles) if name.startswith(("estimate_", "sample_"))

@@ -128,7 +128,7 @@ def test_the_rank_is_chosen_by_what_is_delivered(few_drops):
         ("bler_target=0.01", "bler_target is unused"),
     ],
 )
-def test_what_does_not_fit_is_said(link, said, few_drops):
+def test_what_does_not_fit_is_said(link, said, tiny_samples):
     assert said in " ".join(evaluate(f"codebook=ideal&nt=2&nr=1&{link}").warnings)
 
 

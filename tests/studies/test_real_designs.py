@@ -99,7 +99,7 @@ def test_the_papers_design_aims_at_the_throughput_after_its_own_airtime():
     assert there["throughput_net"] == pytest.approx(4.2, abs=1e-3)
 
 
-def test_a_link_too_large_for_a_predictor_gets_none_in_its_periods(few_drops, monkeypatch):
+def test_a_link_too_large_for_a_predictor_gets_none_in_its_periods(tiny_samples, monkeypatch):
     report = design("codebook=wifi&nt=8&nr=2&channel=cdl-d&numerology=lte", subbands=2)
     assert None not in [row["gain_with_prediction"] for row in report["periods"]]
     monkeypatch.setattr("limfb_core.serving.budgets.LARGEST_PREDICTED_LINK", 31)

@@ -15,9 +15,8 @@ from tests.deployment.support import eventually
 
 
 @pytest.fixture
-def done(monkeypatch, tmp_path):
+def done(monkeypatch, empty_cache):
     """The work in its order. A piece waits for the gate."""
-    monkeypatch.setenv("LIMFB_CACHE_DIR", str(tmp_path))
     monkeypatch.setattr(jobs, "_jobs", {})
     monkeypatch.setattr(jobs, "_finished_at", {})
     monkeypatch.setattr(jobs, "_ABANDONED_AFTER", 600)

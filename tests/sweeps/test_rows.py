@@ -48,7 +48,7 @@ def assert_equal_to_its_points(report, names, question):
         "codebook=lte&nr=1&users=2&sounding_us=50&x=interval_ms:0.2,1",
     ],
 )
-def test_every_number_of_evaluate_can_be_swept(link, few_drops):
+def test_every_number_of_evaluate_can_be_swept(link, tiny_samples):
     names = list(evaluate(link).results)
     names = [name for name in names if f"={name}:" not in link]
     assert_equal_to_its_points(sweep(link, y=names), names, evaluate)
@@ -64,7 +64,7 @@ def test_every_number_of_evaluate_can_be_swept(link, few_drops):
         "codebook=ideal&nt=2&nr=1&rician_k_db=0&taps=2",
     ],
 )
-def test_a_map_of_gains_is_looked_up_to_the_same_values(link, few_drops):
+def test_a_map_of_gains_is_looked_up_to_the_same_values(link, tiny_samples):
     names = ["gain_exact", "throughput", "throughput_net", "throughput_bps", "throughput_gain"]
     report = sweep(link, x="interval_ms:3,0.1", x2={"speed_kmh": np.array([0, 70])}, y=names)
     assert [(row["interval_ms"], row["speed_kmh"]) for row in report["rows"]] == [
@@ -88,8 +88,7 @@ def test_every_number_of_design_can_be_swept(timing):
     assert_equal_to_its_points(report, names, design)
 
 
-def test_only_what_is_asked_for_is_computed(monkeypatch, tmp_path):
-    monkeypatch.setenv("LIMFB_CACHE_DIR", str(tmp_path))
+def test_only_what_is_asked_for_is_computed(monkeypatch, empty_cache, tiny_samples):
     for name in ("estimate_transitions", "estimate_beam_curves"):
         monkeypatch.delattr(circles, name)
     monkeypatch.delattr("limfb_core.estimator.paths.estimator.sample_gaussian_paths")
@@ -193,8 +192,9 @@ def test_one_answer_everywhere_and_labels_stay_text(site, capsys):
 
 
 @pytest.mark.parametrize("command", ["sweep x=seed:1,2", "evaluate"])
-def test_a_terminal_gets_a_progress_bar_on_standard_error(command, monkeypatch, capsys, tmp_path):
-    monkeypatch.setenv("LIMFB_CACHE_DIR", str(tmp_path))
+def test_a_terminal_gets_a_progress_bar_on_standard_error(
+    command, monkeypatch, capsys, empty_cache
+):
     monkeypatch.setattr("sys.stderr.isatty", lambda: True)
     assert main([*command.split(), SMALL]) == 0
     printed = capsys.readouterr()
@@ -204,7 +204,9 @@ def test_a_terminal_gets_a_progress_bar_on_standard_error(command, monkeypatch, 
 
 
 @pytest.mark.slow
-def test_snrs_that_share_their_drops_give_what_each_gives_alone(few_drops, monkeypatch, tmp_path):
+def test_snrs_that_share_their_drops_give_what_each_gives_alone(
+    few_drops, empty_cache, monkeypatch, tmp_path
+):
     link = "codebook=nr-type1&channel=cdl-c&nr=2&subbands=2&rank=auto&mcs=nr-64qam"
     rows = sweep(link, x="snr_db:0,5,20", y="goodput_mbps,throughput,sgcs")["rows"]
     monkeypatch.setenv("LIMFB_CACHE_DIR", str(tmp_path / "empty"))
