@@ -130,6 +130,7 @@ def test_standard_errors_match_the_spread_over_30_seeds(link, few_drops, monkeyp
     monkeypatch.setattr("limfb_core.serving.budgets._MOST_DROP_WORK", 0)
     monkeypatch.setattr("limfb_core.serving.budgets._CHUNK_WORK", 1e6)
     monkeypatch.setattr("limfb_core.serving.budgets._DETAIL_WORK", 0.01e9)
+    monkeypatch.setenv("LIMFB_THREADS", "1")  # On such small chunks two only fight over the GIL.
     reports = [evaluate(link, fdt=1e-3, k=100, d=60, seed=seed) for seed in range(30)]
     low, high = stats.f.ppf([1e-4, 1 - 1e-4], 29, 15 * 30)  # The law of a ratio of variances.
     levels = ("throughput_no_delay", "throughput_no_feedback", "throughput_random")
