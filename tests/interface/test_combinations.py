@@ -7,6 +7,7 @@ from urllib.parse import parse_qsl, urlencode
 import pytest
 from flask import Flask
 
+from limfb_core import upload_series
 from limfb_core.channel.spectra import SPECTRA
 from limfb_core.feedback.shapes import RESOLUTIONS
 from limfb_core.parameters.catalogue import CHANNELS, NUMEROLOGIES, PREDICTORS, RATE_MODELS, REPORTS
@@ -15,6 +16,7 @@ from pages.site.application import PAGES
 from pages.site.guards import _refuse
 from pages.site.routes import routes
 from tests.pages.test_replies import final_reply
+from tests.recordings import wideband
 
 OFTEN = {
     "codebook": tuple(REPORTS), "channel": tuple(CHANNELS), "n": (2, 4, 16, 32),
@@ -43,6 +45,12 @@ ONE_OF = (
     {"d": (0, 40, 10**7), "delay_ms": (0, 4)},
     {"nt": (2, 3, 4, 4, 4, 8), "panel": ("1x1", "2x1", "2x2")},
 )
+ON_A_RECORDING = {
+    "codebook": tuple(REPORTS), "n": (2, 16), "rank": (1, 2, "auto"), "subbands": (3, 4),
+    "pmi": ("wideband", "subband"), "mcs": tuple(RATE_MODELS), "predictor": tuple(PREDICTORS),
+    "history": (2, 4), "pilot_snr_db": (10, 30), "report_loss": (0, 0.1), "k": (1, 3, 8),
+    "d": (0, 1, 9), "playback": (0.3, 0.5, 1, 2),
+}  # fmt: skip
 PAGE_OF = {page.command: page for page in PAGES[::-1]}
 SHARES = ("sgcs", "block_error_rate", "change_probability", "outage_exact", "outage_markov")
 
@@ -71,20 +79,28 @@ def combination(seed):
     return link | ({"channel": "rayleigh"} if dice.random() < 0.3 else {})
 
 
-def test_every_parameter_but_an_upload_takes_part():
-    assert {
-        *OFTEN,
-        *AT_TIMES,
-        *(name for group in ONE_OF for name in group),
-        "trace",
-        "playback",
-    } == set(SPECS)
+def test_every_parameter_takes_part():
+    groups = OFTEN, AT_TIMES, *ONE_OF, ON_A_RECORDING, ["trace"]
+    assert {name for group in groups for name in group} == set(SPECS)
 
 
 @pytest.mark.parametrize("seed", range(10, 22))
 @pytest.mark.slow
 def test_a_combination_is_answered_soundly_or_refused_clearly(get, seed):
-    link, command = combination(seed), ("evaluate", "design", "evaluate", "simulate")[seed % 4]
+    command = ("evaluate", "design", "evaluate", "simulate")[seed % 4]
+    assert_sound_or_refused(get, command, combination(seed))
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.slow
+def test_a_combination_on_a_recording_is_answered_soundly_or_refused_clearly(get, seed):
+    dice = random.Random(seed)
+    link = {name: dice.choice(values) for name, values in ON_A_RECORDING.items()}
+    link["trace"] = upload_series(wideband(400, 5, 2, 4), axes="time,subcarrier=all,rx,tx")
+    assert_sound_or_refused(get, ("evaluate", "simulate")[seed % 2], link)
+
+
+def assert_sound_or_refused(get, command, link):
     reply = get(command, link)
     answer = json.loads(reply.text, parse_constant=lambda word: pytest.fail(f"{word} in {link}"))
     page = (

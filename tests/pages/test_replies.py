@@ -52,8 +52,8 @@ def final_reply(page, query, edits=None, drawn=None):
     ],
     ids=lambda value: getattr(value, "name", ""),
 )
-def test_every_plot_is_valid_plotly_and_nothing_fails(page, query):
-    assert_draws_all_that_it_shows(page, query)
+def test_every_plot_is_valid_plotly_and_nothing_fails(page, query, caplog):
+    assert_draws_all_that_it_shows(page, query, caplog)
 
 
 @pytest.mark.parametrize(
@@ -68,14 +68,14 @@ def test_every_plot_is_valid_plotly_and_nothing_fails(page, query):
     ids=lambda value: getattr(value, "name", ""),
 )
 @pytest.mark.slow
-def test_so_is_every_plot_of_a_real_link(page, query, few_drops, monkeypatch):
-    monkeypatch.setattr("limfb_core.serving.budgets._MOST_EPISODES_WORK", 0.2e9)
-    assert_draws_all_that_it_shows(page, query)
+def test_every_plot_of_a_real_link_is_valid_plotly(page, query, tiny_samples, caplog):
+    assert_draws_all_that_it_shows(page, query, caplog)
 
 
-def assert_draws_all_that_it_shows(page, query):
+def assert_draws_all_that_it_shows(page, query, caplog):
     parts = final_reply(page, query)
     assert not parts["reply"]["failed"]
+    assert "Traceback" not in caplog.text  # An early view that fails is only logged.
     for name in set(page.plots) - set(parts["reply"]["hidden"]):
         assert go.Figure(parts[name]).layout.xaxis.title.text, name
 
@@ -121,7 +121,7 @@ def test_a_pinned_setting_with_another_sample_rate_shares_the_time_axis():
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_no_page_shows_a_raw_name(page):
+def test_no_page_shows_a_raw_name(page, tiny_samples):
     query = "codebook=lte&n=8&numerology=lte&speed_kmh=1e-5&delay_ms=4dB&snr_db=x&outage=none&k=0"
     parts = final_reply(page, query, {"corr_tx": "2"})
     regions = list(parts["reply"]["regions"].values())
@@ -130,7 +130,7 @@ def test_no_page_shows_a_raw_name(page):
 
 @pytest.mark.parametrize("query", ["codebook=lte&sounding_us=20", PRESETS["LTE"].query])
 @pytest.mark.parametrize("page", OF_ONE_LINK, ids=lambda page: page.name)
-def test_no_term_is_left_in_its_brackets(page, query):
+def test_no_term_is_left_in_its_brackets(page, query, tiny_samples):
     layout = json.dumps(page.layout(), default=lambda part: part.to_plotly_json())
     assert TERM.findall(layout + json.dumps(final_reply(page, query))) == []
 

@@ -103,7 +103,12 @@ def test_users_come_from_their_own_axis(drops):
 
 
 @pytest.mark.parametrize(
-    "report", ["codebook=nr-etype2&subbands=3", "codebook=nr-type1&mcs=nr-64qam"]
+    "report",
+    [
+        "codebook=nr-etype2&subbands=3",
+        "codebook=nr-type1&mcs=nr-64qam",
+        "codebook=nr-type1&pmi=subband&subbands=4&rank=2&mcs=nr-64qam",
+    ],
 )
 def test_a_wideband_series_gives_what_the_simulator_does(report):
     trace = upload_series(wideband(1500, 6, 2, 4), axes="time,subcarrier=all,rx,tx")
@@ -119,6 +124,14 @@ def test_playback_is_the_same_path_at_another_speed(drops, trace):
     assert "longest age" in rows[2]["gap"]
     at = {"trace": trace, "k": 2, "d": 1, "playback": 2}
     assert abs(apart(evaluate(LINK, **at), simulate(LINK, **at), "throughput")) < 2
+
+
+@pytest.mark.parametrize(("k", "last_delay"), [(1, 111), (5, 79)])
+def test_a_predictor_at_the_very_end_of_a_slowed_recording(trace, k, last_delay):
+    """At half speed its oldest pilot and its last use both fall between two recorded samples."""
+    link = f"{LINK}&predictor=fitted&pilot_snr_db=30&playback=0.5&k={k}"
+    last, earlier = (evaluate(link, trace=trace, d=d) for d in (last_delay, last_delay - 1))
+    assert abs(apart(last, earlier, "throughput")) < 3
 
 
 @pytest.mark.parametrize("link", [LINK, f"{LINK}&mcs=lte&users=2"])
