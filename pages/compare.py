@@ -36,7 +36,7 @@ from .parts.page import Page, View
 from .parts.presets import QUESTIONS, presets, question_of
 from .parts.state import State
 from .parts.sweep import AXES, LABELS, parameter_title, sweep_groups
-from .parts.wording import TOPICS, describe_reports, describe_shared
+from .parts.wording import TOPICS, describe_models, describe_reports, describe_shared
 
 _REQUIREMENTS = ("aim", "tolerance", "target_mbps", "gain", "outage", "throughput_bps_hz")
 
@@ -110,7 +110,7 @@ def _draw(state: State, view: View) -> None:
         answer += _about_adapting(request, adapting(grid))
     finally:  # What has arrived is drawn, even if the next point must be waited for.
         view.steps_done = grid.pieces_done
-        shared = _setting_words(request)
+        shared = _setting_words(request) + _model_words(request)
         view.caption = shared + _report_words(request)
         view.warnings = list(notices(grid))
         view.parts |= {
@@ -204,11 +204,24 @@ def _report_words(request: Request) -> str:
     """Names each line's report and rank for a picture's caption, unless an axis varies them."""
     if any(axis.name in ("codebook", "rank", *RESOLUTION) for axis in request.axes):
         return ""
+    return describe_reports(_first_points(request))
+
+
+def _model_words(request: Request) -> str:
+    """Names the model behind each line that is compared with a recording."""
+    if any(axis.name == "channel" for axis in request.axes):
+        return ""
+    swept = [TOPICS.get(axis.quantity[0], "") for axis in request.axes]
+    return describe_models(_first_points(request), swept)
+
+
+def _first_points(request: Request) -> dict[str, Setting]:
+    """Returns each line's setting at the first value of every axis, if it can exist."""
     first, settings = {axis.name: axis.values[0] for axis in request.axes}, {}
     for line in request.lines:
         with contextlib.suppress(ParameterError):
             settings[line.label] = resolve(line.given | first)
-    return describe_reports(settings)
+    return settings
 
 
 def _requirement(setting: Setting) -> str:
@@ -257,7 +270,8 @@ def _leaders(grid: Grid) -> str:
         return f"at {listed(map(at, own))}"
 
     stretches = (f"“{request.lines[line].label}” {where_is(own)}" for line, own in runs)
-    return f"The {best} is {listed(stretches)}. "
+    ties = "Elsewhere no line leads by more than its error. " * (len(clear) < len(order))
+    return f"The {best} is {listed(stretches)}. {ties}"
 
 
 def _frontier(grid: Grid) -> str:

@@ -36,7 +36,16 @@ from .parts.blocks import Block, attributes, button, link, plot_card, region, ti
 from .parts.controls import field, group
 from .parts.delivery import delivery_tiles
 from .parts.design_tables import design_tables, period_table
-from .parts.numbers import UNDEFINED, bit_rate, megabits, milliseconds, percent, plain
+from .parts.numbers import (
+    UNDEFINED,
+    bare_megabits,
+    bit_rate,
+    fine,
+    megabits,
+    milliseconds,
+    percent,
+    plain,
+)
 from .parts.page import Page, View
 from .parts.presets import presets
 from .parts.remedies import remedy_table
@@ -207,15 +216,16 @@ def _draw_search(state: State, view: View, recommended: Result, options: Sequenc
                 surveyed, choices, best, aim, recommended, describe, lambda c: f"./?{address(c)}"
             )
             view.hidden.discard("front")
-    digits, users = 3 if aim.measure is Measure.MBPS else 4, state.setting.parameters.users
+    show = bare_megabits if aim.measure is Measure.MBPS else fine
+    users = state.setting.parameters.users
     is_other = best and wording.report_name(best.setting) != wording.report_name(state.setting)
     opening = "If the report may change too," if is_other else "No other report does better:"
     answer: Block = best and [
         f"{opening} the cheapest way to {_VERBS[aim.measure]} "
-        f"{plain(aim.value, digits)} {aim.unit} at this delay is ",
+        f"{show(aim.value)} {aim.unit} at this delay is ",
         html.Strong(describe(best)),
         f": {bit_rate(best.rate_bps)}{' from each user' * (users > 1)} for "
-        f"{plain(best.achieved(aim), digits)} {aim.unit}. ",
+        f"{show(best.achieved(aim))} {aim.unit}. ",
         _onward_links(address(best)),
     ]
     remarks = " ".join(search.remarks(surveyed, aim, best))

@@ -232,7 +232,7 @@ _DETAILS: dict[str, tuple[str, str, Callable[[Number], str]]] = {
     "compressed_rate_bps": ("Compressed rate", "With W short reports", numbers.bit_rate),
     "gain_compressed": ("Gain kept, compressed", "After truncations", percent),
     "largest_k": ("Largest K, in samples", "By the chain’s outage", numbers.whole),
-    "largest_k_lower": ("Its lower bound", "K⁻ = log(1 − δ)/log min P_ℓℓ", plain),
+    "largest_k_lower": ("Its lower bound", "K⁻ = log(1 − limit)/log min P_ℓℓ", plain),
     "largest_k_upper": ("Its upper bound", "K⁺, from log max P_ℓℓ", plain),
     "alpha": ("Scale of the bounds", "α = Σ√π_m·max R_ℓm", fine_efficiency),
     "bound_fixed_delay": ("Bound for fixed delay", "α·(√λ)^D", fine_efficiency),

@@ -12,6 +12,7 @@ import numpy as np
 from dash import html
 
 from limfb_core.interface.dispatch import simulation_of
+from limfb_core.phy.link_adaptation import LARGEST_OFFSET_DB
 from limfb_core.studies import uplink
 from limfb_core.studies.result import Result
 from limfb_core.uncertainty import Estimate
@@ -63,6 +64,13 @@ _AGREES = (
 )
 _LOOP_JITTER = 0.03  # A loop that steps can differ by this much from one that stands still.
 
+
+def _offset(decibels: Number) -> str:
+    """A loop that cannot reach its BLER target runs to its limit, whose value means nothing."""
+    is_spent = isinstance(decibels, float) and abs(decibels) > 0.9 * LARGEST_OFFSET_DB
+    return "at its limit" if is_spent else numbers.decibels(decibels)
+
+
 _OF_DELIVERY = ("goodput_mbps", "goodput", "block_error_rate", "olla_offset_db", "sgcs")
 _ROWS: dict[str, tuple[str, str, Callable[[Number], str]]] = {
     "goodput_mbps": (
@@ -89,7 +97,7 @@ _ROWS: dict[str, tuple[str, str, Callable[[Number], str]]] = {
         fine,
     ),
     "block_error_rate": ("[Block error rate]", "The share of the blocks that are lost.", percent),
-    "olla_offset_db": ("Outer loop’s offset", "Its mean, as it steps on ACKs.", numbers.decibels),
+    "olla_offset_db": ("Outer loop’s offset", "Its mean, as it steps on ACKs.", _offset),
     "sgcs": ("SGCS", "Against the channel’s leading singular vectors.", plain),
     "outage": (
         "Feedback outage",
@@ -146,7 +154,7 @@ def _content(notices: Block) -> list[Block]:
         notices,
         card(
             "measured",
-            "Measured against predicted",
+            "What the simulator measured",
             "Intervals are 95% confidence intervals, from independent stretches of the simulation.",
             [region("measured")],
         ),
@@ -287,7 +295,7 @@ def _comparison(result: Result, state: State) -> Block:
     if "gain" not in now["predicted"] or (state.setting.recording and state.folds_paper):
         for cells in (head, *rows):
             del cells[2:4]
-    return table("Measured against predicted", head, rows)
+    return table("What the simulator measured", head, rows)
 
 
 PAGE = Page(

@@ -95,9 +95,10 @@ def about_bler(setting: Setting, reached: float) -> Iterator[str]:
             "sends little else. It needs a higher SINR."
         )
     elif reached < 0.98 * target:
+        lost = f"only {reached:.2%}" if reached >= 1e-4 else "under 0.01%"
         yield (
-            f"{failure}: the highest MCS loses only {100 * reached:.2f}% of the blocks, so the MCS "
-            "table limits this link."
+            f"{failure}: the highest MCS loses {lost} of the blocks, so the MCS table limits this "
+            "link."
         )
 
 

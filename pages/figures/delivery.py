@@ -26,9 +26,9 @@ def losses(model: Model) -> Figure:
     """Plots a waterfall from the peak, through each loss in turn, down to what is delivered."""
     levels = np.array(list(delivery.levels(model).values()))
     steps = [summarise(each) for each in (levels[0], *np.diff(levels, axis=0), levels[-1])]
-    # A tenth of a per cent of the peak is as fine as the picture needs.
-    finest = levels[0, 0] / 1000
-    shown = [step._replace(error=max(step.error, finest)) for step in steps[1:-1]]
+    # The losses are all rounded alike, or they would not add up to what is delivered.
+    finest = max(levels[0, 0] / 1000, steps[-1].error)
+    shown = [step._replace(error=finest) for step in steps[1:-1]]
     bars = {
         "type": "bar",
         "name": "Mbit/s",

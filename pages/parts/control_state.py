@@ -95,7 +95,9 @@ def _placeholders(setting: Setting) -> dict[str, str]:
 def _offered(setting: Setting) -> dict[str, list[str]]:
     """Lists the choices that suit this link. A menu that is not named here offers them all."""
     p, report = setting.parameters, REPORTS.get(setting.parameters.codebook)
-    counts = antenna_counts(CHANNELS[p.channel], report) if report else [p.nt]
+    counts = [p.nt]  # An uploaded codebook or a recording allows no other.
+    if report and not setting.recording:
+        counts = antenna_counts(CHANNELS[p.channel], report)
     highest = highest_rank(p, report) if report else 1
     offered: dict[str, Iterable[object]] = {
         "nt": counts,
@@ -172,7 +174,7 @@ def _fixed(setting: Setting) -> list[str]:
     """Names the controls that are disabled, as the report or the series decides their values."""
     report = REPORTS.get(setting.parameters.codebook)
     fixed = {"n", "nt", "rank"} if report is None else {"n"} - set(report.reads)
-    return sorted(fixed | ({"nt", "nr", "panel"} if setting.recording else set()))
+    return sorted(fixed | ({"nt", "nr"} if setting.recording else set()))
 
 
 def _captions(setting: Setting, shown: dict[str, str]) -> dict[str, str]:

@@ -136,7 +136,7 @@ def delivery_rows(result: Result) -> list[Row]:
         "pilot_interval_ms": ("CSI-RS period (ms)", "Chosen with it, unless you set it.", plain),
         "pilot_overhead": ("CSI-RS overhead", "One element for each port and block.", percent),
         "report_bits": ("Bits of a report", "With every field.", whole),
-        "report_rate_bps": ("Uplink cost (bit/s)", "One user’s reports.", plain),
+        "report_rate_bps": ("Uplink cost (bit/s)", "One user’s reports.", bit_rate),
         "max_delay_exact_ms": ("Longest delay (ms)", "That delivers what is needed.", plain),
         "max_speed_kmh": ("Highest speed (km/h)", "That delivers what is needed.", plain),
         "max_playback": ("Highest playback", "That delivers what is needed.", plain),

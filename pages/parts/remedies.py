@@ -66,7 +66,7 @@ def _details(remedy: Remedy, design: Setting) -> str:
     left, usually_left = setting.mbps_per_bit(interval), design.mbps_per_bit(interval)
     cost = ""
     if left < usually_left:
-        cost = f", which takes {percent(1 - left / usually_left, 2)} of the room for data"
+        cost = f", which takes {percent(1 - left / usually_left, 2)} more of the room for data"
     is_new = {
         report_name(setting): report_name(setting) != report_name(design),
         "it also gains by being finer": remedy.kind == "cover the future"
@@ -92,7 +92,7 @@ def _change_in_mbps(remedy: Remedy) -> str:
 
 def _verdict(remedy: Remedy) -> Block:
     if remedy.kind == "bound":
-        return "a bound"
+        return "bounds any predictor"
     if remedy.clear_change > 0:
         return verdict(True, "delivers more")
     if remedy.more_uplink_bps < 0:

@@ -160,6 +160,18 @@ def describe_reports(lines: Mapping[str, Setting]) -> str:
     return "".join(f" “{label}” has {report}." for label, report in reports.items())
 
 
+def describe_models(lines: Mapping[str, Setting], without: Sequence[str]) -> str:
+    """Gives the channel and the speed of each line that stands beside a recording."""
+    if not any(setting.recording for setting in lines.values()):
+        return ""
+    words = "{channel}" if "speed" in without else "{channel} and {speed}"
+    return "".join(
+        f" “{label}” has {words.format_map(_phrases(setting))}."
+        for label, setting in lines.items()
+        if not setting.recording
+    )
+
+
 def differences(setting: Setting, other: Setting) -> list[str]:
     """Lists how ``setting`` differs from ``other``. Minor topics are named only if alone."""
     ours, theirs = _phrases(setting), _phrases(other)

@@ -22,7 +22,7 @@ from ..parts.page import Page, View
 from ..parts.state import read_state
 from .prepared import prepare_in_background
 
-COMPILING = "Compiling the kernels, this once…"
+COMPILING = "Compiling the numerical code, this once…"
 _KERNELS_OF_DEFAULT_PAGE = 26  # Roughly. It only scales the progress bar.
 _health = {"status": "ok"}
 _log = logging.getLogger(__name__)

@@ -7,7 +7,7 @@ import re
 import plotly.graph_objects as go
 import pytest
 
-from limfb_core import evaluate
+from limfb_core import evaluate, upload_series
 from limfb_core.parameters.resolution import resolve
 from limfb_core.parameters.table import SPECS, SYNONYMS
 from limfb_core.runtime import jobs
@@ -22,6 +22,7 @@ from pages.parts.sweep import USUAL_VALUES
 from pages.parts.wording import TERM, assumptions
 from pages.site.application import PAGES
 from pages.site.wiring import Request, reply_to
+from tests.recordings import clarke
 
 EXPLORE, DESIGN, COMPARE, SIMULATE, PAPER = PAGES
 OF_ONE_LINK = EXPLORE, DESIGN, SIMULATE
@@ -293,3 +294,37 @@ def test_a_pictures_caption_has_each_lines_rank_and_combination():
     link = "codebook=nr-etype2&nr=2&x=k:1,2&y=bits&case=rank:2|A&case=combination:1|B"
     caption = final_reply(COMPARE, link)["reply"]["caption"]
     assert re.search("“A” has .* combination 2 at 2 layers. “B” .* 1 at 1 layer.$", caption)
+
+
+@pytest.fixture(scope="module")
+def eight_ports():
+    return upload_series(clarke(60, 12, 2, 8, doppler=0.02).swapaxes(0, 1), axes="drop,time,rx,tx")
+
+
+def test_a_recording_offers_the_panels_that_have_its_ports(eight_ports):
+    state = read_state("evaluate", f"codebook=nr-type1&trace={eight_ports}", {"panel": "2x2"})
+    controls = control_state(state, View())
+    assert not state.problems
+    assert "panel" not in controls["fixed"]
+    assert controls["offered"]["panel"] == ["4x1", "2x2"]
+    assert state.setting.link.codebook.size == 256
+
+
+def test_the_model_beside_a_recording_is_named(eight_ports, tiny_samples):
+    link = f"codebook=nr-type1&channel=cdl-c&speed_kmh=3&k=2&x=d:0,4&y=sgcs&trace={eight_ports}"
+    caption = final_reply(COMPARE, link, {"beside_model": "yes"})["reply"]["caption"]
+    assert "“The model” has CDL-C (clustered) at 100 ns and 3 km/h." in caption
+
+
+def test_the_losses_on_a_few_drops_are_rounded_as_what_is_delivered_is(eight_ports):
+    link = f"codebook=nr-etype2&rank=2&mcs=nr-256qam&k=8&d=2&trace={eight_ports}"
+    plot = final_reply(EXPLORE, link)["losses"]
+    *steps, delivered = (label["text"] for label in plot["layout"]["annotations"])
+    assert len({len(text.partition(".")[2]) for text in (*steps[1:], delivered)}) == 1
+    shown = [float(text.replace("−", "-")) for text in (*steps, delivered)]
+    assert shown == pytest.approx(plot["data"][0]["x"], abs=0.5)
+
+
+def test_an_outer_loop_that_has_run_away_shows_no_offset(tiny_samples):
+    words = texts_in(final_reply(SIMULATE, "codebook=lte&mcs=lte&snr_db=40")["measured"])
+    assert "at its limit" in words

@@ -76,7 +76,7 @@ def test_a_row_says_what_its_extra_pilots_cost():
     # Each pilot takes 4 elements of a resource block, which has 336 in a millisecond.
     taken = 1 - (1 - 4 / 336 / 2.5) / (1 - 4 / 336 / 5)
     row = remedy_csv([remedy], state.setting, state)
-    assert f"a pilot every 2.5 ms, which takes {taken:.2%} of the room for data" in row
+    assert f"a pilot every 2.5 ms, which takes {taken:.2%} more of the room for data" in row
 
 
 def test_on_a_channel_that_stands_still_no_predictor_helps():
