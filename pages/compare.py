@@ -110,8 +110,9 @@ def _draw(state: State, view: View) -> None:
         answer += _about_adapting(request, adapting(grid))
     finally:  # What has arrived is drawn, even if the next point must be waited for.
         view.steps_done = grid.pieces_done
-        shared = _setting_words(request) + _model_words(request)
-        view.caption = shared + _report_words(request)
+        lines = _first_points(request)
+        shared = _setting_words(request) + _model_words(request, lines)
+        view.caption = shared + _report_words(request, lines)
         view.warnings = list(notices(grid))
         view.parts |= {
             "compare-title": _title(request),
@@ -200,19 +201,19 @@ def _setting_words(request: Request) -> str:
     return f"{words} A period must {aim}."
 
 
-def _report_words(request: Request) -> str:
+def _report_words(request: Request, lines: dict[str, Setting]) -> str:
     """Names each line's report and rank for a picture's caption, unless an axis varies them."""
     if any(axis.name in ("codebook", "rank", *RESOLUTION) for axis in request.axes):
         return ""
-    return describe_reports(_first_points(request))
+    return describe_reports(lines)
 
 
-def _model_words(request: Request) -> str:
+def _model_words(request: Request, lines: dict[str, Setting]) -> str:
     """Names the model behind each line that is compared with a recording."""
     if any(axis.name == "channel" for axis in request.axes):
         return ""
     swept = [TOPICS.get(axis.quantity[0], "") for axis in request.axes]
-    return describe_models(_first_points(request), swept)
+    return describe_models(lines, swept)
 
 
 def _first_points(request: Request) -> dict[str, Setting]:

@@ -65,10 +65,10 @@ _AGREES = (
 _LOOP_JITTER = 0.03  # A loop that steps can differ by this much from one that stands still.
 
 
-def _offset(decibels: Number) -> str:
-    """A loop that cannot reach its BLER target runs to its limit, whose value means nothing."""
-    is_spent = isinstance(decibels, float) and abs(decibels) > 0.9 * LARGEST_OFFSET_DB
-    return "at its limit" if is_spent else numbers.decibels(decibels)
+def _offset_text(decibels: Number) -> str:
+    """Formats the outer loop's offset. A loop that cannot reach its BLER target ends at a limit."""
+    is_at_limit = isinstance(decibels, float) and abs(decibels) > 0.9 * LARGEST_OFFSET_DB
+    return "at its limit" if is_at_limit else numbers.decibels(decibels)
 
 
 _OF_DELIVERY = ("goodput_mbps", "goodput", "block_error_rate", "olla_offset_db", "sgcs")
@@ -97,7 +97,7 @@ _ROWS: dict[str, tuple[str, str, Callable[[Number], str]]] = {
         fine,
     ),
     "block_error_rate": ("[Block error rate]", "The share of the blocks that are lost.", percent),
-    "olla_offset_db": ("Outer loop’s offset", "Its mean, as it steps on ACKs.", _offset),
+    "olla_offset_db": ("Outer loop’s offset", "Its mean, as it steps on ACKs.", _offset_text),
     "sgcs": ("SGCS", "Against the channel’s leading singular vectors.", plain),
     "outage": (
         "Feedback outage",

@@ -2,7 +2,7 @@
 
 numba's own ``parallel=True`` is unsafe in a forking, threaded server. Our kernels release the GIL
 instead, and the work is cut into pieces that do not depend on the number of threads. Each piece
-has its own stream of random numbers, so that number changes no result.
+has its own stream of random numbers, so the thread count changes no result.
 """
 
 import contextlib
