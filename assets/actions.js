@@ -15,15 +15,6 @@
 
   actions.edit = (button) => limfb.state.edit(limfb.editsOf(button));
 
-  actions.print = () => window.print();
-
-  addEventListener("beforeprint", () => {
-    const PAPER_WIDTH = 690;
-    document.querySelector(".notices details")?.toggleAttribute("open", true);
-    const drawn = document.querySelector(".plot .main-svg")?.getAttribute("width") ?? PAPER_WIDTH;
-    document.body.style.setProperty("--print-zoom", Math.min(PAPER_WIDTH / drawn, 0.55));
-  });
-
   actions.copyLink = async (button) => {
     await limfb.state.settled();
     const copied = await copy(location.href);
@@ -56,14 +47,28 @@
     limfb.state.visit([address, ...view].join("&"));
   });
 
-  document.addEventListener("click", async (event) => {
+  /** A value typed just now belongs in the link, so the page is first drawn again for it. */
+  async function follow(link) {
+    const words = link.textContent;
+    await limfb.state.settled();
+    const isSameOffer = link.isConnected && link.textContent === words;
+    if (isSameOffer && !limfb.parts.isOutOfDate(link)) limfb.state.visit(link.href);
+  }
+
+  document.addEventListener("click", (event) => {
     const target = event.target.closest("[data-action], a[data-follow], a[data-page-link]");
-    if (target?.dataset.action) {
-      actions[target.dataset.action](target);
-    } else if (target && !(event.ctrlKey || event.metaKey || event.shiftKey || event.altKey)) {
+    if (!target) return;
+    const opensElsewhere = event.ctrlKey || event.metaKey || event.shiftKey || event.altKey;
+    if (limfb.parts.isMarkedOld(target)) {
       event.preventDefault();
-      await limfb.state.settled(); // A value typed just now belongs in the link.
-      limfb.state.visit(target.href);
+    } else if (target.dataset.action) {
+      // The first click of a double click may have put another button under the pointer.
+      if (event.detail < 2) actions[target.dataset.action](target);
+    } else if (!opensElsewhere) {
+      event.preventDefault();
+      follow(target);
+    } else if (limfb.parts.isOutOfDate(target)) {
+      event.preventDefault();
     }
   });
 })();

@@ -1,7 +1,8 @@
-// The cases on Compare outlast a visit to the other pages, so that those can add to them.
+// A sweep that the user has built outlasts a visit to the other pages, so that those can add cases to it.
 (() => {
   const limfb = (window.limfb ??= {});
   const KEY = "limfb-comparison";
+  const OF_SWEEP = /^(x|x2|y|by|target|mix)=/;
   let held = null; // A browser may forbid storage.
 
   function kept() {
@@ -22,12 +23,33 @@
   }
 
   /** This runs after each reply, once the page links have their queries. */
-  limfb.followComparison = (page, query) => {
-    if (page === "compare") keep(new URLSearchParams(query).has("case") ? query : null);
-    else if (kept()) document.querySelector("[data-page-link=compare]").search = kept();
+  limfb.followComparison = (page, { query, values }) => {
+    if (page === "compare") return keep(values.is_built ? query : null);
+    if (!kept()) return;
+    // Cases stand on their own link. Without any, the sweep's axes are put on this page's link.
+    const link = document.querySelector("[data-page-link=compare]");
+    const axes = kept().split("&").filter((pair) => OF_SWEEP.test(pair));
+    link.search = /(^|&)case=/.test(kept()) ? kept() : [link.search.slice(1), ...axes].filter(Boolean).join("&");
   };
 
-  (limfb.actions ??= {}).addCase = async () => {
+  const actions = (limfb.actions ??= {});
+
+  actions.newCase = () => {
+    const [name, value] = ["name", "value"].map((part) => document.getElementById(`new-case-${part}`).value);
+    limfb.state.edit({ new_case: `${name}:${value}` });
+  };
+
+  document.addEventListener("keydown", ({ target, key }) => {
+    if (key === "Enter" && target.id === "new-case-value") actions.newCase();
+  });
+
+  actions.removeCase = async (button) => {
+    const text = limfb.controls.valueOf(button.dataset.case);
+    await limfb.state.settled(); // Or this edit could replace an earlier removal that is still waiting.
+    limfb.state.edit({ drop_case: text });
+  };
+
+  actions.addCase = async () => {
     await limfb.state.settled();
     const [link, comparison] = ["explore", "compare"].map((page) =>
       document.querySelector(`[data-page-link=${page}]`),

@@ -3,9 +3,12 @@
   const limfb = (window.limfb ??= {});
   const all = (selector) => document.querySelectorAll(selector);
 
+  limfb.ONE_COLUMN = matchMedia("screen and (max-width: 900px)"); // As in 02-layout.css.
+
   let scales = {};
   let last = null;
-  let hasDrawn = false;
+  let reasons = {};
+  let inUse = null;
   let startedFrom = "";
   // This is what Dash holds for each slider. It tells the user's changes from our own.
   const held = { slider: {}, scale: {} };
@@ -17,11 +20,22 @@
     confirmed.set(box, text);
   }
 
+  const isTyped = (box) => confirmed.get(box) !== box.value;
+
   function confirm(box) {
-    if (!last || confirmed.get(box) === box.value) return;
+    if (!last || !isTyped(box)) return;
     confirmed.set(box, box.value);
     const isCleared = box.placeholder && !box.value.trim();
     limfb.state.edit({ [box.name]: isCleared ? null : withUnit(box.name, box.value) });
+  }
+
+  /** A number that was typed but not yet accepted is meant in the new unit. Any other is converted. */
+  function changeUnit(menu) {
+    const box = menu.closest(".entry").querySelector("input");
+    const isPending = isTyped(box) || limfb.state.isEditing(box.name);
+    confirmed.set(box, box.value);
+    const text = isPending && box.value.trim() ? box.value : last.values[menu.value];
+    limfb.state.edit({ [box.name]: withUnit(box.name, text, menu.value) });
   }
 
   const stopsOf = (name) => scales[held.scale[name]].stops;
@@ -50,6 +64,18 @@
     if (name === "fdt") {
       control.querySelector("label").firstChild.data = unit.value === "speed_kmh" ? "Speed" : "Doppler";
     }
+  }
+
+  /** Says beside a control why its edit was refused, as the notices may be far out of sight. */
+  function showReason(place) {
+    const { reason: name } = place.dataset;
+    const [text, shown] = [reasons[name], place.querySelector(".reason")];
+    if (text === shown?.textContent) return;
+    shown?.remove();
+    if (text) place.append(limfb.make("p", { className: "reason", id: `reason-${name}`, textContent: text }));
+    const entry = place.querySelector("input, select");
+    if (text) entry.setAttribute("aria-describedby", `reason-${name}`);
+    else entry.removeAttribute("aria-describedby");
   }
 
   function showControl(control, reply) {
@@ -118,17 +144,11 @@
     }
   }
 
-  /** A reply that drew nothing leaves the cards as they are, with what they show. */
   function showSections(reply) {
-    const drewNothing = Object.keys(reply.drawn).length === 0;
     for (const section of all("[data-section]")) {
-      if (drewNothing && section.matches(".card") && hasDrawn) continue;
       section.hidden = reply.hidden.includes(section.dataset.section);
       section.classList.toggle("leading", reply.leading.includes(section.dataset.section));
     }
-    hasDrawn ||= !drewNothing;
-    document.body.classList.toggle("fresh", !drewNothing);
-    if (!drewNothing) document.body.classList.toggle("rough", reply.rough);
   }
 
   /** The first three plots fill what the figures above them leave of the screen. */
@@ -142,7 +162,7 @@
   limfb.controls = {
     open(setup) {
       ({ scales } = setup);
-      [last, hasDrawn] = [null, false];
+      [last, inUse] = [null, null];
       above.disconnect();
       for (const part of all(".tiles, .summary, .notices")) above.observe(part);
       for (const control of all(".slider")) {
@@ -151,7 +171,19 @@
       }
     },
 
-    show(reply) {
+    /** On a phone the controls lie among the answers, whose height `redraw` may change. */
+    holdingStill(redraw) {
+      if (!inUse || !limfb.ONE_COLUMN.matches || limfb.isOutOfSight(inUse)) return redraw();
+      const { top } = inUse.getBoundingClientRect();
+      redraw();
+      const moved = inUse.hidden ? 0 : inUse.getBoundingClientRect().top - top;
+      if (Math.abs(moved) >= 1) scrollBy(0, moved);
+    },
+
+    /** A refusal's reason stays on show until the next reply that `followsEdit`. */
+    show(reply, followsEdit) {
+      if (followsEdit) ({ reasons } = reply);
+      for (const place of all("[data-reason]")) showReason(place);
       const added = reply.given.filter((name) => !last?.given.includes(name));
       // A preset gives so many values that every group would open.
       unfoldFor(reply.values.preset ? added.filter((name) => name === "rank" || name === "users") : added, reply);
@@ -173,8 +205,10 @@
       labelSliders();
     },
 
-    forgetPreset() {
-      startedFrom = "";
+    valueOf,
+
+    forgetEdits() {
+      [startedFrom, reasons] = ["", {}];
     },
 
     slid({ triggered, inputs_list: [sliders] }) {
@@ -193,15 +227,21 @@
 
   document.addEventListener("change", ({ target }) => {
     if (target.matches("select[data-unit]")) {
-      const { unit: name } = target.dataset;
-      limfb.state.edit({ [name]: withUnit(name, last.values[target.value], target.value) });
+      changeUnit(target);
     } else if (target.matches("[data-control] select")) {
       limfb.state.edit({ [target.name]: target.value || null });
     }
   });
-  document.addEventListener("focusout", ({ target }) => target.matches(".entry input") && confirm(target));
+  // Going from a box to its own menu of units confirms nothing, as the unit may yet change.
+  document.addEventListener("focusout", ({ target, relatedTarget }) => {
+    const entry = target.closest?.("[data-control] .entry");
+    if (entry && !entry.contains(relatedTarget)) confirm(entry.querySelector("input"));
+  });
+  for (const event of ["pointerdown", "focusin"]) {
+    document.addEventListener(event, ({ target }) => (inUse = target.closest?.("[data-control]")), true);
+  }
   document.addEventListener("keydown", ({ target, key }) => {
-    if (key === "Enter" && target.matches(".entry input")) confirm(target);
+    if (key === "Enter" && target.matches("[data-control] .entry input")) confirm(target);
   });
   // The sliders' code loads lazily, so they can appear after the first reply.
   new MutationObserver(() => {

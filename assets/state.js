@@ -18,17 +18,18 @@
   let query = "";
   let edits = {};
   let followUp = null;
-  let drawn = {};
+  let answered = null; // The query that the server gave for the controls as they now stand.
+  let hasFailed = false;
   let sent = null;
   let changedSinceSent = false;
   let addressIsStale = false;
   let serial = 0;
   let timer = null;
   let addressTimer = null;
-  let onSettled = [];
+  let watchers = [];
   let firstEdits = {};
-  let caption = "";
   let note = "";
+  let setByPage = []; // The address cannot say this, so it is kept beside it in the history.
   let gesture = { names: "", time: 0 };
   let startsStep = false;
 
@@ -37,27 +38,42 @@
     timer = setTimeout(action, milliseconds);
   }
 
+  /** Resolves once `condition` holds. It is checked after each reply. */
+  function until(condition) {
+    return new Promise((resolve) => (condition() ? resolve() : watchers.push({ condition, resolve })));
+  }
+
+  function tellWatchers() {
+    const satisfied = watchers.filter(({ condition }) => condition());
+    watchers = watchers.filter((watcher) => !satisfied.includes(watcher));
+    for (const { resolve } of satisfied) resolve();
+  }
+
+  async function ask(pageName, request) {
+    const body = JSON.stringify({ serial: 0, edits: {}, drawn: {}, ...request });
+    const headers = { "Content-Type": "application/json" };
+    const response = await fetch(limfb.siteAddress(`_draw/${pageName}`), { method: "POST", headers, body });
+    if (!response.ok) throw new Error(`The server answered with status ${response.status}.`);
+    return response.json();
+  }
+
   function send({ inSightOnly = false, hasBegun = false } = {}) {
     if (location.pathname !== path) return;
-    const unseen = inSightOnly ? all(".card [id^=plot-], .card [id^=region-]").filter(limfb.isOutOfSight) : [];
-    const skip = unseen.map((part) => part.id.replace(/^\w+-/, ""));
-    const data = { serial: ++serial, query, edits: { ...edits }, drawn: { ...drawn }, skip, has_begun: hasBegun, note };
+    const unseen = inSightOnly ? all(".card [data-part]").filter(limfb.isOutOfSight) : [];
+    const skip = unseen.map((part) => part.dataset.part);
+    const drawn = limfb.parts.digests();
+    const data = { serial: ++serial, query, edits: { ...edits }, drawn, skip, has_begun: hasBegun, note, set_by_page: setByPage };
     sent = { ...data, scroll: scrollY };
     changedSinceSent = false;
     document.body.dataset.state = "working";
-    const asking = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(data) };
-    fetch(limfb.siteAddress(`_draw/${page}`), asking)
-      .then((response) => response.json())
-      .then(receive, () => sent?.serial === data.serial && retryAfter(RETRY_MS));
+    ask(page, data).then(receive, () => sent?.serial === data.serial && retryAfter(RETRY_MS));
     later(() => retryAfter(0), SILENCE_MS);
   }
 
-  /** What is on show may no longer fit the controls, so it is dimmed until the server answers. */
   function retryAfter(milliseconds) {
     showStatus({ label: "The server does not answer. Trying again…" });
-    document.body.classList.add("failed");
     limfb.sliding.stop();
-    drawn = {};
+    sent.isOverdue = true;
     settle();
     later(send, milliseconds);
   }
@@ -67,13 +83,17 @@
     const request = sent;
     sent = null;
     clearTimeout(timer);
-    Object.assign(drawn, reply.drawn);
-    for (const [name, blocks] of Object.entries(reply.regions)) {
-      limfb.markup.fill(document.getElementById(`region-${name}`), blocks);
-    }
-    if (reply.query !== undefined && request.query === query) accept(reply, request);
+    limfb.controls.holdingStill(() => {
+      for (const [name, blocks] of Object.entries(reply.regions)) {
+        limfb.markup.fill(document.getElementById(`region-${name}`), blocks);
+      }
+      if (reply.query !== undefined && request.query === query) accept(reply, request);
+    });
+    const drawnFor = reply.query ?? request.query;
+    [answered, hasFailed] = [changedSinceSent ? null : drawnFor, reply.failed];
+    limfb.parts.record(reply, drawnFor);
+    limfb.parts.expect(answered, { atOnce: hasFailed });
     showStatus(reply.waiting);
-    document.body.classList.toggle("failed", reply.failed);
     if (!changedSinceSent && !reply.waiting) limfb.sliding.stop();
     const plotted = limfb.plots.show(Object.entries(reply.plots), { isMoving: request.skip.length > 0 });
     if (changedSinceSent) return send({ inSightOnly: true });
@@ -84,6 +104,7 @@
     if (reply.waiting) later(() => send({ hasBegun }), 1000 * reply.waiting.pause);
     else if (request.skip.length) awaitPause(request);
     else document.body.dataset.state = "ready";
+    tellWatchers();
   }
 
   function awaitPause(request) {
@@ -116,17 +137,16 @@
     for (const link of all("[data-route]")) {
       link.href = limfb.siteAddress(`api/${link.dataset.route}?${reply.query}`);
     }
-    caption = reply.caption || caption;
-    ({ note } = reply);
-    limfb.followComparison(page, reply.query);
-    limfb.controls.show(reply);
+    ({ note, set_by_page: setByPage } = reply);
+    limfb.followComparison(page, reply);
+    limfb.controls.show(reply, Object.keys(request.edits).length > 0);
   }
 
   function writeAddress() {
     clearTimeout(addressTimer);
     addressTimer = null;
     if (addressIsStale && location.pathname === path && location.search.slice(1) !== query) {
-      history[startsStep ? "pushState" : "replaceState"](null, "", query ? `?${query}` : path);
+      history[startsStep ? "pushState" : "replaceState"]({ setByPage }, "", query ? `?${query}` : path);
       startsStep = false;
     }
     addressIsStale = false;
@@ -135,14 +155,13 @@
 
   function settle() {
     writeAddress();
-    for (const resolve of onSettled.splice(0)) resolve();
+    tellWatchers();
   }
 
   function showStatus(waiting) {
     const status = document.getElementById("status");
     const [label, bar] = status.children;
     status.hidden = !waiting;
-    document.body.classList.toggle("waiting", Boolean(waiting));
     if (waiting && label.textContent !== waiting.label) label.textContent = waiting.label;
     bar.value = waiting?.progress ?? 0;
   }
@@ -150,12 +169,17 @@
   function startFromAddress() {
     query = location.search.slice(1);
     [edits, firstEdits] = [firstEdits, {}];
-    [followUp, note] = [null, ""];
+    [followUp, note, setByPage] = [null, "", history.state?.setByPage ?? []];
     [gesture.names, startsStep, addressIsStale] = ["", false, false];
     limfb.plots.forgetZoom();
-    limfb.controls.forgetPreset();
-    changedSinceSent = true;
-    if (!sent) send();
+    limfb.controls.forgetEdits();
+    linkChanged();
+  }
+
+  function linkChanged(options) {
+    [changedSinceSent, answered] = [true, null];
+    limfb.parts.expect(null);
+    if (!sent) send(options);
   }
 
   limfb.state = {
@@ -169,25 +193,37 @@
         delete edits[name]; // The server applies edits in order, so the newest goes last.
         edits[name] = text;
       }
-      changedSinceSent = true;
-      if (!sent) send({ inSightOnly: true });
+      linkChanged({ inSightOnly: true });
     },
 
     isEditing: (name) => name in edits,
 
-    /** Resolves once the address holds every edit made so far. */
+    ask,
+
+    /** Resolves once the address holds every edit made so far, or the server has failed to answer. */
     async settled() {
       await new Promise((resolve) => setTimeout(resolve, 50)); // A box reports as it loses focus.
-      if (sent) await new Promise((resolve) => onSettled.push(resolve));
+      await until(() => answered !== null || !sent || sent.isOverdue);
       writeAddress();
-      await limfb.plots.show([]);
     },
 
-    /** Returns the setting in words, for a saved picture. */
-    caption: () => caption,
+    /** Resolves to the link that the controls stand for, however long the server takes to say. */
+    async link() {
+      await until(() => answered !== null);
+      const address = new URL(location.href);
+      [address.search, address.hash] = [answered, ""];
+      return { page, query: answered, address: address.href };
+    },
+
+    /** Resolves once nothing more will be drawn, and says whether the link had an answer. */
+    async finished() {
+      await until(() => document.body.dataset.state === "ready");
+      return !hasFailed;
+    },
+
     visit(address, editsThere = {}) {
       firstEdits = editsThere;
-      history.pushState(null, "", address);
+      history.pushState({ setByPage }, "", address);
       dispatchEvent(new PopStateEvent("popstate")); // Tells dcc.Location, and the listener below.
     },
   };
@@ -198,7 +234,8 @@
 
   addEventListener("popstate", () => {
     if (location.pathname === path) return startFromAddress();
-    [path, sent] = [null, null];
+    [path, sent, answered] = [null, null, null];
+    limfb.parts.expect(null);
     showStatus(null);
     document.body.dataset.state = "working";
   });
@@ -206,7 +243,7 @@
   (window.dash_clientside ??= {}).limfb = {
     pageOpened(setup) {
       ({ page } = setup);
-      [path, sent, drawn] = [location.pathname, null, {}];
+      [path, sent] = [location.pathname, null];
       document.title = `${setup.title} · limfb`;
       for (const link of all("[data-page-link]")) {
         link.ariaCurrent = link.dataset.pageLink === page ? "page" : null;
@@ -214,6 +251,7 @@
       }
       scrollTo(0, 0);
       limfb.markup.unfold();
+      limfb.parts.open();
       limfb.plots.open();
       limfb.controls.open(setup);
       limfb.uploads.open();

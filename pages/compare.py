@@ -6,6 +6,7 @@ controls are in parts/sweep.py, and its plot is in figures/compare.py.
 
 import contextlib
 import itertools
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -18,25 +19,24 @@ from limfb_core.parameters.library import Library
 from limfb_core.parameters.parsing import query_string
 from limfb_core.parameters.resolution import resolve
 from limfb_core.parameters.setting import Setting
-from limfb_core.parameters.table import NO_LIMIT, SPECS
+from limfb_core.parameters.table import INTERVAL, SPECS, SYNONYMS
 from limfb_core.parameters.values import number_text
 from limfb_core.sweeps.cases import Case, labels_of, phrase
 from limfb_core.sweeps.grid import Grid
 from limfb_core.sweeps.report import adapting, notices
-from limfb_core.sweeps.request import Axis, Request
+from limfb_core.sweeps.request import Axis, Line, Request, without_chosen_period
 from limfb_core.sweeps.results import BEST_INTERVAL, PERIOD, RESULTS, Quantity
 from limfb_core.uncertainty import Estimate
 
 from .figures.compare import sweep
-from .parts import controls
+from .parts import controls, phrases
 from .parts.blocks import Block, assumed, card, download, link, plot_card, region, table
-from .parts.controls import RESOLUTION, field, group
+from .parts.controls import field, group
 from .parts.numbers import Number, bare_megabits, bit_rate, milliseconds, percent, plain
 from .parts.page import Page, View
 from .parts.presets import QUESTIONS, presets, question_of
 from .parts.state import State
-from .parts.sweep import AXES, LABELS, parameter_title, sweep_groups
-from .parts.wording import TOPICS, describe_models, describe_reports, describe_shared
+from .parts.sweep import AXES, LABELS, is_built, parameter_title, sweep_groups
 
 _REQUIREMENTS = ("aim", "tolerance", "target_mbps", "gain", "outage", "throughput_bps_hz")
 
@@ -85,6 +85,7 @@ def _draw(state: State, view: View) -> None:
     assert request is not None
     view.physical, view.onward = True, query_string(state.setting.given)
     view.values["preset"] = question_of(request)
+    view.values["is_built"] = "yes" if is_built(request, state.setting) else ""
     _show_controls(request, view)
     swept = [*request.axes, *(Axis(name, ()) for name in request.lines[0].columns)]
     view.hidden |= {f"control-{axis.quantity[0]}" for axis in swept}
@@ -97,28 +98,26 @@ def _draw(state: State, view: View) -> None:
         view.hidden.add("control-eps")
     if not has_free_size(state.setting.parameters.codebook):
         view.hidden.add("control-n")
+    if request.axes[1:] or request.shape[1] > _MOST_ROWS:
+        view.hidden.add("points")
+    view.parts["compare-title"] = _title(request)
     grid = Grid(request, Library())
     setting = state.setting
     if grid.chosen_period and (setting.periods or setting.airtime_ms or not setting.fixes_interval):
         view.hidden.add("control-k")
-    if request.axes[1:] or request.shape[1] > _MOST_ROWS:
-        view.hidden.add("points")
     view.steps, answer = len(grid.plan.pieces), []
+    view.unfinished = {"compare", "points", "compared"}
     try:
         grid.fill()
+        view.unfinished = {"compared"}
         answer = [_leaders(grid), _frontier(grid)]
         answer += _about_adapting(request, adapting(grid))
+        view.unfinished.clear()
     finally:  # What has arrived is drawn, even if the next point must be waited for.
         view.steps_done = grid.pieces_done
-        lines = _first_points(request)
-        shared = _setting_words(request) + _model_words(request, lines)
-        view.caption = shared + _report_words(request, lines)
+        view.caption = _caption(request)
         view.warnings = list(notices(grid))
-        view.parts |= {
-            "compare-title": _title(request),
-            "compared": [*answer, assumed(shared)],
-            "compare": sweep(grid),
-        }
+        view.parts |= {"compared": [*answer, assumed(view.caption)], "compare": sweep(grid)}
         if "points" not in view.hidden and "points" not in view.can_wait:
             view.parts["points"] = _points_table(grid)
 
@@ -135,22 +134,34 @@ def _show_controls(request: Request, view: View) -> None:
     view.placeholders["target"] = shown or f"{request.target or 'none'}"
     if request.axes[1:] or not {PERIOD, BEST_INTERVAL} & set(request.names):
         view.hidden.add("control-mix")
+    _show_cases(request, view)
+
+
+def _show_cases(request: Request, view: View) -> None:
     cases = [Case.read(text) for option, text in request.options if option == "case"]
     swept = {name for axis in request.axes for name in axis.quantity}
-    links = [case.applied_to(request.link) for case in cases]
-    links = [{name: link[name] for name in link if name not in swept} for link in links]
+    swept.update(*(SYNONYMS.get(name, (name,)) for name in request.lines[0].columns))
+    whole = [case.applied_to(request.link) for case in cases]
+    links = [
+        without_chosen_period({n: v for n, v in link.items() if n not in swept}, request.names)
+        for link in whole
+    ]
     labels = labels_of([case._replace(label="") for case in cases], links)
-    for name, case, given, label in zip(LABELS, cases, links, labels, strict=False):
-        view.values[name], view.placeholders[name] = case.label, label
-        changes = (_change_words(name, given) for name, _ in case.changes if name not in swept)
-        view.captions[name] = f"The link below, with {', '.join(changes) or 'no change'}."
+    for index, case in enumerate(cases):
+        box, link = LABELS[index], links[index]
+        unread = swept | (whole[index].keys() - link.keys())
+        changes = [_change_words(name, link) for name, _ in case.changes if name not in unread]
+        view.values |= {box: case.label, f"case_{index}": case.text}
+        view.placeholders[box] = labels[index]
+        view.captions[box] = f"The link below, with {', '.join(changes) or 'no change'}."
     view.values |= dict.fromkeys(LABELS[len(cases) :], "")
     view.hidden |= {f"case-{index}" for index in range(len(cases), len(LABELS))}
 
 
 def _change_words(name: str, link: dict[str, object]) -> str:
-    if name in link:
-        return phrase(name, link[name])
+    # A value is held under the name that has its unit, which may not be the one that was written.
+    if held := next((other for other in SYNONYMS.get(name, (name,)) if other in link), None):
+        return phrase(held, link[held])
     if name == "trace":
         return "the model’s channel"
     return f"the usual {parameter_title(name).partition(' (')[0].lower()}" if name in SPECS else ""
@@ -180,64 +191,40 @@ def _title(request: Request) -> str:
     return f"{result.label} against {over}"
 
 
-def _setting_words(request: Request) -> str:
-    """Describes the link that all of the sweep's points have in common."""
-    ends = [[(axis.name, axis.values[end]) for end in (0, -1)] for axis in request.axes]
+def _caption(request: Request) -> str:
+    """Describes what all of the sweep's points have in common, and what sets each line apart."""
+    lines = {line.label: _corners(line, request.axes) for line in request.lines}
+    settings = [setting for corners in lines.values() for setting in corners]
+    finder = RESULTS[request.names[0]].finder
+    unsaid = {*phrases.OF_SIMULATOR, *(phrases.spoken_name(axis.name) for axis in request.axes)}
+    demand = phrases.requirement(settings) if finder.topic == "Design" else ""
+    if demand or not finder.designs:
+        unsaid.update(phrases.REQUIREMENTS)
+    if demand:
+        unsaid.update(phrases.OUTAGE)
+    if finder.designs and all(_has_period_chosen(line, request) for line in request.lines):
+        unsaid.add("interval_ms")
+    in_labels = {phrases.spoken_name(name) for name in request.lines[0].columns}
+    sentences = [
+        phrases.describe_shared(settings, without=unsaid),
+        demand,
+        *phrases.describe_lines(lines, without=unsaid, in_labels=in_labels),
+    ]
+    return " ".join(filter(None, sentences))
+
+
+def _has_period_chosen(line: Line, request: Request) -> bool:
+    return without_chosen_period(line.given, request.names).keys().isdisjoint(INTERVAL)
+
+
+def _corners(line: Line, axes: Sequence[Axis]) -> list[Setting]:
+    """Returns the line's settings at the ends of the axes, less any that cannot exist."""
+    ends = [[(axis.name, axis.values[0]), (axis.name, axis.values[-1])] for axis in axes]
     settings = []
-    for line, *corner in itertools.product(request.lines, *ends):
+    for corner in itertools.product(*ends):
         with contextlib.suppress(ParameterError):
             settings.append(resolve(line.given | dict(corner)))
-    without = [TOPICS.get(axis.quantity[0], "") for axis in request.axes]
-    finder = RESULTS[request.names[0]].finder
-    if finder.topic != "Design":
-        if finder.designs and not all(each.fixes_interval for each in settings):
-            without.append("interval")  # The paper's design then chooses the interval itself.
-        return describe_shared(settings, tuple(without))
-    words = describe_shared(settings, (*without, "interval", "outage"))
-    if len(aims := set(map(_requirement, settings))) != 1 or not (aim := aims.pop()):
-        return words
-    if len(limits := {s.binding_outage for s in settings}) == 1 and NO_LIMIT not in limits:
-        aim += f", within a feedback outage of {percent(limits.pop())}"
-    return f"{words} A period must {aim}."
-
-
-def _report_words(request: Request, lines: dict[str, Setting]) -> str:
-    """Names each line's report and rank for a picture's caption, unless an axis varies them."""
-    if any(axis.name in ("codebook", "rank", *RESOLUTION) for axis in request.axes):
-        return ""
-    return describe_reports(lines)
-
-
-def _model_words(request: Request, lines: dict[str, Setting]) -> str:
-    """Names the model behind each line that is compared with a recording."""
-    if any(axis.name == "channel" for axis in request.axes):
-        return ""
-    swept = [TOPICS.get(axis.quantity[0], "") for axis in request.axes]
-    return describe_models(lines, swept)
-
-
-def _first_points(request: Request) -> dict[str, Setting]:
-    """Returns each line's setting at the first value of every axis, if it can exist."""
-    first, settings = {axis.name: axis.values[0] for axis in request.axes}, {}
-    for line in request.lines:
-        with contextlib.suppress(ParameterError):
-            settings[line.label] = resolve(line.given | first)
     return settings
-
-
-def _requirement(setting: Setting) -> str:
-    """Completes "A period must …", or is empty where the best period is taken whatever it gives."""
-    p = setting.parameters
-    if p.target_mbps:
-        return f"deliver {p.target_mbps:g} Mbit/s"
-    if setting.aims_at_goodput:
-        return f"deliver within {percent(p.tolerance)} of the best period’s Mbit/s"
-    if setting.airtime_ms:
-        return ""
-    throughput = p.throughput_bps_hz
-    return (
-        f"reach {throughput:g} b/s/Hz" if throughput else f"keep {percent(p.gain[0])} of the gain"
-    )
 
 
 def _leaders(grid: Grid) -> str:
@@ -358,4 +345,5 @@ PAGE = Page(
     content=_content,
     controls=_controls,
     draw=_draw,
+    instant_parts=("compare-title",),
 )

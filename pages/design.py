@@ -2,11 +2,9 @@
 
 It recommends a report period, says how much delay and speed that period tolerates, and searches the
 other reports for the cheapest that meets the target. This file holds its layout, its drawing and
-its text. Its tables are in parts/design_tables.py.
+its text. Its tables are in parts/design_tables.py, and the search's answer in parts/search.py.
 """
 
-import math
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -15,7 +13,7 @@ from dash import html
 from limfb_core.model import Model, Stage
 from limfb_core.parameters.catalogue import NUMEROLOGIES
 from limfb_core.parameters.setting import Setting
-from limfb_core.parameters.table import NO_LIMIT
+from limfb_core.parameters.table import AUTO, NO_LIMIT
 from limfb_core.runtime import jobs
 from limfb_core.studies import goodput_design, search
 from limfb_core.studies.delivery import mbps
@@ -24,37 +22,36 @@ from limfb_core.studies.limits import target_name
 from limfb_core.studies.recommendation import for_design, reaches_bler, within_outage
 from limfb_core.studies.remedies import remedies
 from limfb_core.studies.result import Result
-from limfb_core.studies.search import Measure, report_options
+from limfb_core.studies.search import report_options
 from limfb_core.studies.sharing import sharing_figures
 from limfb_core.uncertainty import summarise
 
-from .figures import design as figures
 from .figures.delivery import by_period
 from .figures.explore import throughput
-from .parts import blocks, controls, wording
-from .parts.blocks import Block, attributes, button, link, plot_card, region, tile, verdict
+from .parts import blocks, controls, phrases, wording
+from .parts.blocks import Block, attributes, button, plot_card, region, tile, verdict
 from .parts.controls import field, group
 from .parts.delivery import delivery_tiles
 from .parts.design_tables import design_tables, period_table
 from .parts.numbers import (
     UNDEFINED,
-    bare_megabits,
     bit_rate,
-    fine,
     megabits,
     milliseconds,
     percent,
+    percent_beside,
     plain,
 )
 from .parts.page import Page, View
+from .parts.phrases import COMPRESSION, NOT_EVALUATED, OUTAGE
 from .parts.presets import presets
-from .parts.remedies import remedy_table
+from .parts.remedies import about_fixed_rank, remedy_table
+from .parts.search import draw_search, onward_links
 from .parts.state import State
 from .parts.wording import duration, explained, in_slots, worded
 
 _USUAL_STEPS = 10  # It scales the progress bar until the reports to survey are known.
 _TAKEN_ALONG = "The other pages will use the recommended one. "
-_VERBS = {Measure.GAIN: "gain", Measure.THROUGHPUT: "reach", Measure.MBPS: "deliver"}
 
 
 def _controls() -> list[Block]:
@@ -151,16 +148,12 @@ def _draw(state: State, view: View) -> None:
         said = [goodput_design.shortfall(chosen), goodput_design.about_worth(chosen)]
     view.warnings = [text for text in result.warnings if text not in said]
     view.onward = _query_of(result.setting, state)
-    view.caption = wording.describe_link(result.setting)
+    view.caption = _caption(result.setting)
     # The headline does not wait for the periods, whose prediction column can take long.
-    view.parts = {
+    view.parts |= {
         "design-headline": _delivery_headline(result) if by_mbps else _headline(result),
         "design-table": design_tables(result),
-        "requirements": "Working out the details…",
-        "periods": "",
-        "remedies": "Trying the remedies…",
     }
-    view.hidden.add("front")
     periods = period_figures(model)
     verdicts = _delivery_verdicts(result, model) if by_mbps else _verdicts(result, periods, model)
     view.parts |= {
@@ -172,96 +165,38 @@ def _draw(state: State, view: View) -> None:
     if "net-delivered" not in view.hidden:
         view.parts["net-delivered"] = by_period(chosen, None, result.figures["needed_mbps"])
     if view.stage is Stage.WHOLE:
-        view.parts["cheapest"] = "Surveying the other reports…"
-        options = report_options(state.setting)
-        # The other steps are the answer, the remedies, and refining the cheapest design.
-        view.steps, view.steps_done = len(options) + 3, 1
-        with jobs.ranked_as(jobs.BULK):
-            view.parts["remedies"] = remedy_table(remedies(chosen), chosen.setting, state)
-        _draw_search(state, view, result, options)
+        _draw_alternatives(state, view, result, chosen)
+
+
+def _draw_alternatives(state: State, view: View, recommended: Result, design: Model) -> None:
+    """Draws the remedies and the search, whose answers may be added to the one at the top."""
+    has_target = search.Aim.given(state.setting) is not None
+    view.unfinished = {"front", "cheapest"}
+    if has_target or state.setting.parameters.rank == AUTO:
+        view.unfinished.add("requirements")
+    if not (options := report_options(state.setting)):
+        view.hidden.add("front")
+    # The other steps are the answer, the remedies, and refining the cheapest design.
+    view.steps, view.steps_done = len(options) + 3, 1
+    with jobs.ranked_as(jobs.BULK):
+        found = remedies(design)
+    view.parts["remedies"] = remedy_table(found, design.setting, state)
+    if offer := about_fixed_rank(found, state):
+        view.parts["requirements"].append(html.P(offer))
+    view.steps_done += 1
+    draw_search(state, view, recommended, options)
+    view.unfinished.clear()
+
+
+def _caption(design: Setting) -> str:
+    described = phrases.describe_link(design, without=(*NOT_EVALUATED, *OUTAGE))
+    if gain := design.parameters.gain_bps_hz:
+        described += f" The search aims at a gain of {gain:g} b/s/Hz."
+    return f"{described} {phrases.requirement([design])}".strip()
 
 
 def _query_of(design: Setting, state: State) -> str:
     return state.query_at(design.parameters.k, **design.chosen_pilots(design.parameters.k))
-
-
-def _draw_search(state: State, view: View, recommended: Result, options: Sequence[Setting]) -> None:
-    """Draws the Pareto front of the reports surveyed so far, even while others are pending."""
-
-    def address(choice: search.Choice) -> str:
-        changes = choice.parameters | (choice.users_and_rank if choice is alone else {})
-        return state.query_at(changes.pop("k"), **changes)
-
-    def describe(choice: search.Choice) -> str:
-        setting, p = choice.setting, choice.setting.parameters
-        name = wording.report_name(setting)
-        if p.panel and p.panel != state.setting.parameters.panel:
-            name += f" ({p.panel.replace('x', ' × ')} panel)"
-        scheme = f", ε = {p.eps:g}, W = {p.w}" if choice.compresses else ""
-        return f"{name}, every {setting.duration(p.k)}{scheme}"
-
-    aim = search.Aim.given(state.setting) or _first_target(recommended, options)
-    view.steps_done += 1
-    surveyed: list[search.Candidate] = []
-    best = alone = None
-    try:
-        for candidate in search.candidates(options):
-            surveyed.append(candidate)
-            view.steps_done += 1
-        best = search.cheapest(Model(state.setting), surveyed, aim)
-    finally:
-        if surveyed:
-            choices = search.pareto_front(surveyed, aim)
-            view.parts["front"] = figures.front(
-                surveyed, choices, best, aim, recommended, describe, lambda c: f"./?{address(c)}"
-            )
-            view.hidden.discard("front")
-    show = bare_megabits if aim.measure is Measure.MBPS else fine
-    users = state.setting.parameters.users
-    is_other = best and wording.report_name(best.setting) != wording.report_name(state.setting)
-    opening = "If the report may change too," if is_other else "No other report does better:"
-    answer: Block = best and [
-        f"{opening} the cheapest way to {_VERBS[aim.measure]} "
-        f"{show(aim.value)} {aim.unit} at this delay is ",
-        html.Strong(describe(best)),
-        f": {bit_rate(best.rate_bps)}{' from each user' * (users > 1)} for "
-        f"{show(best.achieved(aim))} {aim.unit}. ",
-        _onward_links(address(best)),
-    ]
-    remarks = " ".join(search.remarks(surveyed, aim, best))
-    view.parts["cheapest"] = [html.P(answer), html.P(remarks)]
-    if search.Aim.given(state.setting):  # The user required this, so it is answered at the top too.
-        view.parts["requirements"] = [*view.parts["requirements"], html.P(answer or remarks)]
-    alone = search.cheapest_alone(Model(state.setting), aim)
-    if alone and search.is_cheaper(alone, best):
-        against = f", against {bit_rate(best.total_rate_bps)} from all {users}" if best else ""
-        instead: Block = [
-            html.Strong("One user alone needs less" if best else "One user alone reaches it"),
-            f", with {describe(alone)}: {bit_rate(alone.rate_bps)}{against}. ",
-            _onward_links(address(alone)),
-        ]
-        for name in ("cheapest", "requirements")[: 2 if search.Aim.given(state.setting) else 1]:
-            view.parts[name] = [*view.parts[name], html.P(instead)]
-
-
-def _first_target(recommended: Result, options: Sequence[Setting]) -> search.Aim:
-    """Turns the recommendation's requirement into an aim, for a search that was given none.
-
-    The aim is a whole throughput, not a gain, if reports take airtime or if codebook families are
-    compared: only a throughput counts airtime, and each family has its own long-stale rate R(∞).
-    """
-    setting, levels = recommended.setting, Model(recommended.setting).ageing.levels
-    if setting.aims_at_goodput:
-        return search.Aim(recommended.figures["needed_mbps"], Measure.MBPS)
-    whole = bool(setting.airtime_ms) or len({each.parameters.codebook for each in options}) > 1
-    value = setting.parameters.gain[0] * levels.scale[0] + whole * levels.long_stale[0]
-    value *= setting.net_share(setting.parameters.k)
-    return search.Aim(max(math.floor(1e3 * value) / 1e3, 0.0), Measure(whole))
-
-
-def _onward_links(query: str) -> Block:
-    links = [link("Explore this design", "", query), " · ", link("Simulate it", "simulate", query)]
-    return html.Span(links, className="onward")
 
 
 def _delivery_headline(result: Result) -> Block:
@@ -312,7 +247,7 @@ def _headline(result: Result) -> Block:
         tile(
             "Gain kept",
             explained(result, kept, "gain_exact"),
-            percent(now["gain_exact"]),
+            percent_beside(now["gain_exact"], p.gain[0]),
             ("net" if setting.airtime_ms else "throughput")
             + f" {plain(now['throughput_net'])} b/s/Hz",
         ),
@@ -449,10 +384,11 @@ def _answer(verdicts: list[Block], result: Result, model: Model, state: State) -
     if p.users > 1:
         shared = result.figures | sharing_figures(model.changed(k=p.k))
         verdicts.append(wording.about_mu_mimo(replace(result, figures=shared)))
-    unused = ["interval", "outage", "standard", "neighbours", "fallback"]
-    unused += ["compression"] * setting.aims_at_goodput
-    assumed = blocks.assumed(wording.describe_link(setting, without=tuple(unused)))
-    onward = [_onward_links(_query_of(setting, state)), " ", blocks.add_to_comparison()]
+    unused = ["interval_ms", "numerology", *OUTAGE, *NOT_EVALUATED]
+    if setting.aims_at_goodput:
+        unused += COMPRESSION
+    assumed = blocks.assumed(phrases.describe_link(setting, without=unused))
+    onward = [onward_links(_query_of(setting, state)), " ", blocks.add_to_comparison()]
     return [*verdicts, *onward, html.Br(), assumed]
 
 

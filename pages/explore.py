@@ -11,8 +11,8 @@ from typing import Any
 
 from dash import html
 
-from limfb_core.errors import listed
 from limfb_core.model import Model, Stage, why_no_chain
+from limfb_core.parameters.setting import Setting
 from limfb_core.studies import curves, directions
 from limfb_core.studies.evaluation import evaluate, glance
 from limfb_core.studies.recommendation import best_net_interval
@@ -20,11 +20,12 @@ from limfb_core.studies.result import Result
 
 from .figures import delivery as delivery_figures
 from .figures import explore as figures
-from .parts import blocks, controls, numbers, wording
+from .parts import blocks, controls, numbers, phrases, wording
 from .parts.blocks import Block, button, element, formula, hint, region, table
 from .parts.delivery import delivery_tiles, figure_tile, paper_switch
 from .parts.numbers import UNDEFINED, Number, efficiency, fine, fine_efficiency, percent, plain
 from .parts.page import Page, View
+from .parts.phrases import COMPRESSION, NOT_EVALUATED, OUTAGE
 from .parts.presets import presets
 from .parts.state import State
 from .parts.wording import duration, in_slots, report_size, worded
@@ -126,28 +127,17 @@ def _content(notices: Block) -> list[Block]:
 
 
 def _draw(state: State, view: View) -> None:
-    setting, p = state.setting, state.setting.parameters
-    has_mcs = bool(setting.link.adaptation)
+    setting, has_mcs = state.setting, bool(state.setting.link.adaptation)
+    _lay_out(state, view)
     stage = Stage.WITHOUT_CHAIN if state.folds_paper and view.stage is Stage.WHOLE else view.stage
     model, pinned = Model(setting, stage), Model(state.pinned, stage) if state.pinned else None
-    is_papers_link = (
-        model.stage is Stage.WHOLE
-        and setting.link.has_chain
-        and not (p.numerology or setting.airtime_ms or p.users > 1 or has_mcs)
-    )
+    has_papers_figures = stage is Stage.WHOLE and _is_papers_link(setting)
     is_moving = "details" in view.can_wait
-    result = glance(model, the_papers=is_papers_link) if is_moving else evaluate(model)
-    before = glance(pinned, the_papers=is_papers_link) if pinned else None
+    result = glance(model, the_papers=has_papers_figures) if is_moving else evaluate(model)
+    before = glance(pinned, the_papers=has_papers_figures) if pinned else None
     chain, pinned_chain = model.chain, pinned if pinned and pinned.chain else None
 
-    beside = ("outage", "autocorrelation") if is_papers_link else ("throughput", "similarity")
-    view.leading = _MCS_PLOTS if has_mcs else ("gain", *beside)
-    view.hidden |= set(_SHANNON_PLOTS * state.folds_paper if has_mcs else _MCS_PLOTS)
-    view.hidden |= set() if chain else set(_CHAIN_PLOTS)
-    if directions.is_featureless(setting):
-        view.hidden |= set(_CHANNEL_PLOTS)
     view.warnings = result.warnings
-    view.caption = wording.picture_caption(setting)
     missing = (
         "" if chain else why_no_chain(setting.link) or "The Markov chain is still being estimated."
     )
@@ -155,20 +145,18 @@ def _draw(state: State, view: View) -> None:
         "headline": lambda: (
             delivery_tiles(result, before)
             if has_mcs
-            else _headline(result, before, is_papers_link=is_papers_link)
+            else _headline(result, before, is_papers_link=has_papers_figures)
         ),
         "meaning": lambda: _delivery_summary(result) if has_mcs else _summary(result, model),
-        "paper-switch": lambda: paper_switch(state),
-        "pin": lambda: _pin(state),
-        "details": lambda: _details(result, missing, _OF_DELIVERY * state.folds_paper),
+        "details": lambda: _details(result, missing, _OF_DELIVERY if state.folds_paper else ()),
         "delivered": lambda: delivery_figures.by_period(model, pinned),
-        "losses": lambda: delivery_figures.losses(model),
         "gain": lambda: figures.gain(model, pinned, state.absolute_gain),
         "similarity": lambda: figures.similarity(model, pinned),
         "throughput": lambda: figures.throughput(model, pinned),
         "angles": lambda: figures.angles(setting),
         "correlation": lambda: figures.correlation(setting),
         "sources": lambda: figures.sources(result),
+        "losses": lambda: delivery_figures.losses(model),  # It needs a run of its own.
     }
     if chain:
         parts |= {
@@ -185,13 +173,41 @@ def _draw(state: State, view: View) -> None:
             view.parts[name] = build()
 
 
+def _is_papers_link(setting: Setting) -> bool:
+    p = setting.parameters
+    is_real = p.numerology or setting.airtime_ms or p.users > 1 or setting.link.adaptation
+    return setting.link.has_chain and not is_real
+
+
+def _lay_out(state: State, view: View) -> None:
+    """Chooses the link's plots, and draws what needs no estimate."""
+    setting = state.setting
+    if setting.link.adaptation:
+        view.leading = _MCS_PLOTS
+    elif _is_papers_link(setting):
+        view.leading = "gain", "outage", "autocorrelation"
+    else:
+        view.leading = "gain", "throughput", "similarity"
+    if not setting.link.adaptation:
+        view.hidden.update(_MCS_PLOTS)
+    if state.folds_paper:
+        view.hidden.update(_SHANNON_PLOTS)
+    if state.folds_paper or not setting.link.has_chain:
+        view.hidden.update(_CHAIN_PLOTS)
+    if directions.is_featureless(setting):
+        view.hidden.update(_CHANNEL_PLOTS)
+    view.caption = phrases.picture_caption(setting, state.pinned, without=NOT_EVALUATED)
+    view.parts |= {"pin": _pin(state), "paper-switch": paper_switch(state)}
+
+
 def _pin(state: State) -> Block:
+    """Makes the pin's button and label. The button comes first in both, and so keeps the focus."""
     if not state.pinned:
         explanation = "Keeps these curves as ghosts, and shows how far the headline figures move."
         return [button("Pin to compare", "edit", edits="pin=this"), hint("pinning", explanation)]
-    named = listed(wording.differences(state.pinned, state.setting), most=20)
+    named = phrases.differences(state.pinned, state.setting, without=NOT_EVALUATED)
     label = html.Span([html.Strong("Pinned: "), named or "this setting"], className="pinned")
-    return [label, button("Unpin", "edit", edits="pin=")]
+    return [button("Unpin", "edit", edits="pin="), label]
 
 
 _NOTABLE_GAIN = 0.03  # A gain under this share of the throughput is not mentioned.
@@ -205,7 +221,7 @@ _DETAILS: dict[str, tuple[str, str, Callable[[Number], str]]] = {
     "throughput_random": ("With a random precoder", "3GPP’s baseline", fine_efficiency),
     "throughput_single_user": (
         "One user alone",
-        "Same report, at its best [rank]",
+        "Same report, choosing its [rank]",
         fine_efficiency,
     ),
     "throughput_gain_no_delay": ("Gain with instant feedback", "R(0) − R(∞)", fine_efficiency),
@@ -311,28 +327,26 @@ def _delivery_summary(result: Result) -> Block:
     setting, p = result.setting, result.setting.parameters
     slots = f" ({in_slots(setting, p.k)})" if p.numerology else ""
     text = (
-        f"{wording.where(setting)}, with [an interval] of {duration(setting, p.k)}"
-        f"{slots} and a delay of {duration(setting, p.d)}. {wording.about_mu_mimo(result)}"
+        f"{wording.where(setting)}, with {worded('[an interval]', setting)} of "
+        f"{duration(setting, p.k)}{slots} and a delay of {duration(setting, p.d)}. "
+        f"{wording.about_mu_mimo(result)}"
     )
-    unused = ("neighbours", "fallback", "outage", "compression")
-    assumed = wording.assumptions(setting, without=unused)
-    return [
-        worded(text, setting),
-        blocks.assumed(f"{assumed} {result.asides.get('goodput_mbps', '')}"),
-    ]
+    assumed = phrases.assumptions(setting, without=(*NOT_EVALUATED, *OUTAGE, *COMPRESSION))
+    return [text, blocks.assumed(f"{assumed} {result.asides.get('goodput_mbps', '')}")]
 
 
 def _summary(result: Result, model: Model) -> Block:
     setting, now = result.setting, result.figures
     p, change = setting.parameters, now["change_probability"].value
     # Nothing on this page depends on the outage limit, so it is named only if the user set it.
-    unused = ("neighbours", "fallback") + ("outage",) * ("outage" not in setting.given)
-    assumed = blocks.assumed(wording.assumptions(setting, without=unused))
+    unused = NOT_EVALUATED if "outage" in setting.given else (*NOT_EVALUATED, *OUTAGE)
+    assumed = blocks.assumed(phrases.assumptions(setting, without=unused))
     if not setting.link.supports(setting.link.timing):
         return [f"{wording.where(setting)}, no sample is as old as these reports get. ", assumed]
     if (p.fdt and not change) or plain(now["gain_exact"]) == UNDEFINED:
         return [
             "One beam is practically always the best, so feedback has nothing to add. ",
+            _about_delivery(result),
             assumed,
         ]
     every, late = (duration(setting, samples) for samples in (p.k, p.d))
@@ -347,11 +361,17 @@ def _summary(result: Result, model: Model) -> Block:
     sentence = (
         f"{wording.where(setting)}{motion} reporting {bits} every {every}, {late} late, "
         f"{cost}keeps {percent(now['gain_exact'])} of what instant feedback would add. "
+        f"{_about_delivery(result)}"
     )
     if setting.airtime_ms:
         best = duration(setting, best_net_interval(model))
         sentence += worded(f"After airtime, [an interval] of {best} leaves the most. ", setting)
     return [sentence + _about_lasting_gain(now) + wording.about_mu_mimo(result), assumed]
+
+
+def _about_delivery(result: Result) -> str:
+    """Gives the Mbit/s by which Design ranks its remedies, on a link whose tiles have none."""
+    return f"It delivers {numbers.megabits(result.figures['goodput_mbps'])}. "
 
 
 def _about_lasting_gain(now: dict[str, Any]) -> str:
@@ -396,4 +416,5 @@ PAGE = Page(
     controls=_controls,
     draw=_draw,
     draws_in_stages=True,
+    instant_parts=("pin", "paper-switch"),
 )

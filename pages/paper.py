@@ -126,21 +126,24 @@ def _gain(doppler: float) -> Computed:
     delays = curves.whole_steps(0.5 / doppler)
     intervals = [1, round(0.1 / doppler), round(0.3 / doppler)]
     families = [curves.gains(model, interval, delays) for interval in intervals]
-    traces, panels = [], {}
+    traces, axes = [], {}
     for panel, (interval, columns) in enumerate(zip(intervals, families, strict=True)):
         suffix = str(panel + 1) if panel else ""
         for key, (method, pen) in style.GAIN_PENS.items():
-            place = {"xaxis": f"x{suffix}", "legendgroup": key, "showlegend": not panel}
+            place = {"xaxis": f"x{suffix}", "yaxis": f"y{suffix}", "legendgroup": key}
             trace = line(method, delays, columns[key], pen, meta=f"K = {interval}", **place)
-            traces.append(trace | style.unseen_errors(columns.get(f"{key}_se")))
-        domain = [panel * 0.345, panel * 0.345 + 0.31]
-        panels[f"xaxis{suffix}"] = axis(f"D (samples), K = {interval}", domain=domain, nticks=4)
+            errors = style.unseen_errors(columns.get(f"{key}_se"))
+            traces.append(trace | errors | {"showlegend": not panel})
+        title = "" if panel else "Share of the delay-free gain"
+        axes[f"xaxis{suffix}"] = axis(f"D (samples), K = {interval}", nticks=4)
+        axes[f"yaxis{suffix}"] = style.share_axis(title, range=[-0.02, 1.03])
 
     def distance(answer: str) -> str:
         return f"up to {plain(100 * paper.largest_gap(families, 'approx', answer), 2)} points off"
 
-    y = style.share_axis("Share of the delay-free gain", range=[-0.02, 1.03])
-    return figure(traces, {}, y, **panels), [
+    # assets/plots.js stacks a row of panels where the screen is narrow.
+    row = {"rows": 1, "columns": len(intervals), "pattern": "independent", "xgap": 0.28}
+    return figure(traces, {}, {}, grid=row, **axes), [
         Claim("The formula against the Markov gain", "accurate", distance("markov")),
         Claim("The formula against the true channel", "not compared", distance("exact")),
     ]

@@ -35,9 +35,10 @@ from .parts.numbers import (
     plain,
 )
 from .parts.page import Page, View
+from .parts.phrases import COMPRESSION, OUTAGE, REQUIREMENTS, assumptions, picture_caption
 from .parts.presets import presets
 from .parts.state import State
-from .parts.wording import assumptions, explained, picture_caption, where, worded
+from .parts.wording import explained, where, worded
 
 _SERIES_PLOTS = {
     "series-gain": (
@@ -181,14 +182,16 @@ def _draw(state: State, view: View) -> None:
     view.hidden = set() if state.setting.recording else set(_SERIES_PLOTS)
     view.hidden |= set() if state.setting.link.adaptation else {"blocks"}
     view.hidden |= {"timeline", *_SERIES_PLOTS} if state.folds_paper else set()
-    simulation, setting = simulation_of(state.setting), state.setting
+    setting = state.setting
+    if not setting.link.has_chain:
+        view.hidden |= _SERIES_PLOTS.keys() - {"series-gain"}
+    view.caption = picture_caption(setting, without=(*REQUIREMENTS, *OUTAGE))
+    view.parts["simulated-paper-switch"] = paper_switch(state)
+
+    simulation = simulation_of(setting)
     result, curves = simulation.result, simulation.curves
-    view.warnings, view.caption = result.warnings, picture_caption(setting)
-    view.parts = {
-        "simulated": _summary(result, state),
-        "measured": _comparison(result, state),
-        "simulated-paper-switch": paper_switch(state),
-    }
+    view.warnings = result.warnings
+    view.parts |= {"simulated": _summary(result, state), "measured": _comparison(result, state)}
     if setting.link.adaptation:
         view.parts["blocks"] = figures.blocks(simulation.timeline, setting)
     if state.folds_paper:
@@ -199,9 +202,7 @@ def _draw(state: State, view: View) -> None:
     view.parts["series-gain"] = figures.gain(curves["gain"], setting)
     if np.isnan(curves["gain"]["measured_every_sample"]).all():
         view.hidden.add("series-gain")
-    if not setting.link.has_chain:
-        view.hidden |= _SERIES_PLOTS.keys() - {"series-gain"}
-    else:
+    if setting.link.has_chain:
         view.parts |= {
             "series-autocorrelation": figures.autocorrelation(curves["autocorrelation"], setting),
             "series-outage": figures.outage(curves["outage"], setting),
@@ -227,13 +228,14 @@ def _summary(result: Result, state: State) -> Block:
         f"{milliseconds(now['delay_ms'])} late, {outcome}, over {now['reports']:,} simulated "
         "reports. "
     )
-    unused = ["outage", "subchannels", *["compression"] * state.folds_paper]
-    is_per_hertz = not setting.link.adaptation
-    unused += ["bandwidth"] * (is_per_hertz and setting.link.channel.subbands == 1)
-    if state.setting.recording:
-        text += "" if state.folds_paper else _about_series(now, setting.parameters.n)
-        unused += ["bandwidth"] * is_per_hertz
-    return [text, blocks.assumed(assumptions(setting, without=tuple(unused)))]
+    unused = [*REQUIREMENTS, *OUTAGE, "subchannels"]
+    if state.folds_paper:
+        unused += COMPRESSION
+    elif setting.recording:
+        text += _about_series(now, setting.parameters.n)
+    if not setting.link.adaptation and (setting.recording or setting.link.channel.subbands == 1):
+        unused.append("bandwidth_mhz")  # Every figure is then for one hertz.
+    return [text, blocks.assumed(assumptions(setting, without=unused))]
 
 
 def _about_series(now: dict[str, Any], beams: int) -> str:
@@ -306,4 +308,5 @@ PAGE = Page(
     content=_content,
     controls=_controls,
     draw=_draw,
+    instant_parts=("simulated-paper-switch",),
 )

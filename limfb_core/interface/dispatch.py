@@ -50,5 +50,6 @@ def _design_and_search(setting: Setting) -> Result:
     result = design(model := Model(setting))
     if (aim := Aim.given(setting)) is None:
         return result
-    figures, warnings = search_figures(model, list(candidates(report_options(setting))), aim)
+    surveyed = list(candidates(report_options(setting), setting.link))
+    figures, warnings = search_figures(model, surveyed, aim)
     return replace(result, figures=result.figures | figures, warnings=result.warnings + warnings)

@@ -84,7 +84,7 @@ def alone(setting: Setting) -> Setting:
 
 
 def single_user(setting: Setting) -> Setting:
-    """Returns the baseline for an MU-MIMO link: one user with the same report, at the best rank."""
+    """Returns the baseline for an MU-MIMO link: one user with the same report and ``rank=auto``."""
     p = setting.parameters
     if p.codebook in REPORTS:
         # Wi-Fi gives one user coarser angles than it gives several.
@@ -327,7 +327,7 @@ def _wrong_count(p: Parameters, channel: ChannelKind, report: ReportKind) -> str
 
 
 def _report(p: Parameters, panel: Panel, report: ReportKind) -> CsiReport:
-    """Builds the report. With ``rank=auto`` it picks the best of the allowed ranks each time."""
+    """Builds the report. With ``rank=auto`` it chooses among the allowed ranks each time."""
     if p.users > p.nt:
         message = f"users must be at most the {p.nt} transmit antennas, not {p.users}."
         raise ParameterError(message, "users")

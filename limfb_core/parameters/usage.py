@@ -7,6 +7,7 @@ about Design's targets. Either way it is named in a warning.
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from ..errors import listed
 from ..feedback.base import CsiReport
@@ -85,6 +86,38 @@ def with_warnings(setting: Setting, asked: Topics) -> Setting:
         notes.append(f"{where} {listed(named)} {'are' if named[1:] else 'is'} unused.")
     unasked = tuple(name for name in unusual if name not in idle)
     return replace(setting, notes=tuple(notes), unasked=unasked)
+
+
+def values_in_effect(setting: Setting) -> dict[str, Any]:
+    """Returns what each parameter that the link reads comes to, whether given or implied.
+
+    Two links with the same values are the same link, however they were written. The Doppler, the
+    interval and the delay are in km/h and ms.
+    """
+    p, link = setting.parameters, setting.link
+    has_extra_pilots = link.pilot_spacing != p.k
+    values = vars(p) | {
+        "speed_kmh": setting.speed_kmh,
+        "interval_ms": setting.milliseconds(p.k),
+        "delay_ms": setting.milliseconds(p.d),
+        "rate_hz": setting.sample_rate,
+        "bandwidth_mhz": setting.bandwidth_hz / 1e6,
+        "panel": None if p.panel == f"{p.nt // 2}x1" else p.panel,
+        "pilot_interval_ms": setting.pilot_interval_ms(p.k) if has_extra_pilots else None,
+        "overhead": setting.grid.overhead,
+        "outage_binds": "no" if setting.binding_outage == NO_LIMIT else "yes",
+    }
+    # These are idle only in that the user cannot change them, or has not.
+    settled = {"nt", "nr", "rate_hz", "panel"} - setting.unused
+    left_out = (_idle(setting) - settled) | {"fdt", "doppler_hz", "k", "d", "correlation"}
+    if not setting.recording:
+        left_out.add("trace")
+    # Rounding hides the last bits, in which a converted unit may differ.
+    return {
+        name: float(f"{value:.12g}") if isinstance(value, float) else value
+        for name, value in values.items()
+        if name not in left_out
+    }
 
 
 def about_unasked(names: Sequence[str]) -> list[str]:

@@ -223,6 +223,11 @@ class OneOf:
     def allowed(self) -> str:
         return f"one of {', '.join(self.table)}" + ", or an upload's id" * self.uploads
 
+    def label_of(self, value: object) -> str:
+        """Returns the label of the row with this name, or "" if it has none."""
+        row = self.table.get(value) if isinstance(self.table, Mapping) else None
+        return str(getattr(row, "label", ""))
+
     def read(self, text: str) -> str:
         is_id = (self.uploads or self.lent) and re.fullmatch(UPLOAD_ID, text)
         if not (text in self.table or is_id):

@@ -34,11 +34,12 @@ def figures(model: Model, interval: int) -> dict[str, Any]:
     return found | {"goodput_mbps": found["goodput"].scaled(model.setting.mbps_per_bit(interval))}
 
 
-def sketch(model: Model, intervals: Sequence[int]) -> Floats:
-    """Returns `mbps` for each interval, along the first axis, perhaps less precisely."""
-    doppler, _, delay = model.link.timing
-    goodputs = _goodputs(model, [Timing(doppler, interval, delay) for interval in intervals])
-    return np.asarray((goodputs * [model.setting.mbps_per_bit(k) for k in intervals]).T)
+def sketch(model: Model, intervals: Sequence[int]) -> list[Goodput]:
+    """Returns `goodput` for each interval. Behind a predictor it uses fewer drops, to rank them."""
+    link = model.link
+    schedules = [link.schedule(link.timing._replace(interval=k)) for k in intervals]
+    tallies = model.ageing.measures.tallies(schedules) if schedules else []
+    return [_from_tally(model, tally) for tally in tallies]
 
 
 def by_interval(model: Model) -> Cut:

@@ -35,6 +35,7 @@ from .recommendation import (
     meets_requirements,
     meets_target,
     needed_gain,
+    reaches_bler,
     recommended_interval,
     within_outage,
 )
@@ -257,6 +258,7 @@ def _row(model: Model, period: float, other_gain: Floats) -> dict[str, Any]:
         delivered = delivery.figures(model, interval) | {
             "pilot_overhead": setting.pilot_overhead(interval),
             "report_rate_bps": rates["report_rate_bps"],
+            "meets_bler": reaches_bler(model, interval),
         }
     return {
         "period_ms": period,

@@ -70,14 +70,15 @@ def evaluate(model: Model) -> Result:
 def glance(model: Model, *, the_papers: bool) -> Result:
     """Returns only the figures that a page shows while a slider moves.
 
-    They include the outage and compression for ``the_papers`` view, and otherwise SGCS and goodput.
+    They include the outage and compression for ``the_papers`` view, and otherwise the SGCS.
     """
     figures = gain_figures(model) | level_figures(model) | link_figures(model)
     figures |= _sharing_figures(model)
+    figures |= goodput_figures(model)
     if the_papers:
         figures |= outage_figures(model) | compression_figures(model)
     else:
-        figures |= similarity_figures(model) | goodput_figures(model)
+        figures |= similarity_figures(model)
     return _with_cautions(model, figures | bare_figures(model))
 
 

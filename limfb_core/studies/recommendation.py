@@ -11,6 +11,7 @@ import numpy as np
 from ..errors import InputError
 from ..model import Model, Stage
 from ..parameters.table import NO_LIMIT
+from ..phy.rate_models import Goodput
 from ..serving.cache import step
 from . import delivery
 from .coverage import why_no_design
@@ -76,9 +77,13 @@ def meets_target(model: Model, interval: int) -> bool:
 
 def reaches_bler(model: Model, interval: int) -> bool:
     """Says whether an outer loop that Design relies on can keep the BLER down to its target."""
-    if not (model.setting.aims_at_goodput and model.link.adaptation):
-        return True
-    return bool(delivery.goodput(model, interval).block_error_rate[0] <= model.link.bler_target)
+    is_relied_on = model.setting.aims_at_goodput and model.link.adaptation
+    return not is_relied_on or is_within_bler(model, delivery.goodput(model, interval))
+
+
+def is_within_bler(model: Model, found: Goodput) -> bool:
+    """Says whether a goodput was had at the BLER target. Without an MCS there is no such target."""
+    return not model.link.adaptation or bool(found.block_error_rate[0] <= model.link.bler_target)
 
 
 def _surplus(model: Model, interval: int) -> float:

@@ -2,6 +2,9 @@
 
 A remedy is a change to the link's parameters, and its figures are those that `evaluate` gives for
 the changed link. It keeps the recommended period, unless another suits it clearly better.
+
+The remedies that predict are rivals, so all of them learn from the same number of pilots: as many
+as the user gave, or else the most that a predictor may have.
 """
 
 import contextlib
@@ -16,11 +19,11 @@ from ..model import Model, Stage
 from ..parameters.catalogue import REPORTS
 from ..parameters.resolution import resolve
 from ..parameters.setting import Setting
-from ..parameters.table import HUFFMAN, INTERVAL, ON_CHANGE
+from ..parameters.table import HUFFMAN, INTERVAL, LONGEST_HISTORY, ON_CHANGE
 from ..uncertainty import Estimate, summarise
 from . import delivery, pilots, uplink
 from .recommendation import best_net_interval
-from .search import OF_REPORT, report_options
+from .search import OF_REPORT, at_other_ranks, report_options
 
 Changes = dict[str, Any]
 """New values of parameters, where None restores the default."""
@@ -60,7 +63,7 @@ def remedies(design: Model) -> list[Remedy]:
     mbps, cost = delivery.mbps(design, interval), _uplink_bps(design)
     kept: Changes = {"k": interval} | design.setting.chosen_pilots(interval)
     found = []
-    for offers in (_more_often, _predictions, _doppler_report, _fewer_bits):
+    for offers in _OFFERS:
         with contextlib.suppress(ParameterError):  # Such as a link too large for a predictor.
             for kind, changes in offers(design):
                 other = _changed(design, changes := kept | changes)
@@ -109,6 +112,17 @@ def _predictions(design: Model) -> Iterator[tuple[str, Changes]]:
     yield "bound", unread | {"predictor": "perfect", "k": aimed_at}
 
 
+def _longer_history(design: Model) -> Iterator[tuple[str, Changes]]:
+    p = design.setting.parameters
+    if p.predictor == "fitted" and (history := _longest_history(design)) > p.history:
+        yield "longer history", {"history": history, "taps": None}
+
+
+def _other_ranks(design: Model) -> Iterator[tuple[str, Changes]]:
+    for other in at_other_ranks(design.setting):
+        yield "rank", {"rank": other.parameters.rank}
+
+
 def _doppler_report(design: Model) -> Iterator[tuple[str, Changes]]:
     p, interval = design.setting.parameters, design.link.timing.interval
     if p.codebook not in ("nr-type1", "nr-etype2"):
@@ -138,19 +152,27 @@ def _fewer_bits(design: Model) -> Iterator[tuple[str, Changes]]:
         yield "coarser", changes | dict.fromkeys(unread)
 
 
-def _predictor(design: Model) -> Changes:
-    """Returns the changes that give the link a predictor that could be built, if it has none.
+_OFFERS = _more_often, _predictions, _longer_history, _doppler_report, _other_ranks, _fewer_bits
 
-    One with perfect pilots would promise too much, so it gets noisy ones.
+
+def _predictor(design: Model) -> Changes:
+    """Returns the changes that give a remedy its predictor: the link's, or one that could be built.
+
+    One with perfect pilots would promise too much, so a new one gets noisy ones.
     """
-    p = design.setting.parameters
+    p, longest = design.setting.parameters, _longest_history(design)
     if design.link.estimator.predicts:
-        return {}
+        is_free = p.predictor == "fitted" and {"history", "taps"}.isdisjoint(design.setting.given)
+        return {"history": longest} if is_free and longest > p.history else {}
     snr_db = p.snr_db + _PILOT_GAIN_DB if p.pilot_snr_db is None else p.pilot_snr_db
-    changes = {"predictor": "fitted", "taps": None, "pilot_snr_db": snr_db}
-    # A short recording gets the history that it has room for.
-    pilots_held = 1 + (design.link.longest_lag - design.link.lag(p.k, p.d)) / p.k
-    return changes | ({"history": max(int(pilots_held), 2)} if pilots_held < p.history else {})
+    return {"predictor": "fitted", "taps": None, "pilot_snr_db": snr_db, "history": longest}
+
+
+def _longest_history(design: Model) -> int:
+    """Returns the most pilots to learn from. A short recording has room for only a few."""
+    link, (_, interval, delay) = design.link, design.link.timing
+    pilots_held = 1 + (link.longest_lag - link.lag(interval, delay)) / interval
+    return max(int(min(pilots_held, LONGEST_HISTORY)), 2)
 
 
 def _intervals(design: Model, remedied: Model) -> list[int]:

@@ -7,7 +7,10 @@ any K is allowed, the search interpolates among those surveyed, and then finds t
 Reports of several families compare by throughput, as each has its own R(∞).
 
 Under ``aim=goodput`` the measure is the Mbit/s delivered, the cost is that of whole reports, and
-nothing is compressed.
+nothing is compressed. A period at which the outer loop misses its BLER target is no design.
+
+The search keeps the link's rank and users. `cheapest_at_other_rank` and `cheapest_alone` repeat it
+with others.
 """
 
 import bisect
@@ -21,24 +24,27 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Integers
-from ..errors import ParameterError, listed
+from ..errors import ParameterError, listed, share
 from ..estimator.chain_model import ChainModel
+from ..link import Link
 from ..markov.compression import Successors, saved_share
 from ..model import Model
 from ..parameters.catalogue import REPORTS
-from ..parameters.resolution import alone, single_user, with_report
+from ..parameters.resolution import alone, highest_rank, resolve, single_user, with_report
 from ..parameters.setting import Setting
-from ..parameters.table import LARGEST_THRESHOLD, LONGEST_BLOCK, NO_LIMIT
+from ..parameters.table import AUTO, LARGEST_THRESHOLD, LONGEST_BLOCK, NO_LIMIT
+from ..phy.rate_models import Goodput
 from ..runtime import jobs, progress
 from ..runtime.threads import Progress, no_progress, parallel_map
 from ..serving.cache import step
-from ..uncertainty import Estimate, standard_error
+from ..uncertainty import BATCHES, Estimate, standard_error
 from . import delivery, uplink
 from .pilots import with_chosen_pilots
 from .recommendation import (
     LONGEST_USEFUL,
     best_net_interval,
     for_design,
+    is_within_bler,
     longest_within_outage,
     recommended_interval,
     within_outage,
@@ -97,6 +103,15 @@ class Choice(NamedTuple):
         return report | {"k": p.k, "eps": p.eps, "w": p.w} | setting.chosen_pilots(p.k)
 
     @property
+    def changes(self) -> dict[str, Any]:
+        """Like `parameters`, but also with None for what a link to this design would not read."""
+        setting = self.setting
+        unread = [] if setting.link.has_chain and not setting.aims_at_goodput else ["eps", "w"]
+        if "n" not in setting.report_kind.reads:
+            unread.append("n")
+        return self.parameters | dict.fromkeys(unread)
+
+    @property
     def users_and_rank(self) -> dict[str, Any]:
         return {"users": self.setting.parameters.users, "rank": self.setting.parameters.rank}
 
@@ -123,7 +138,7 @@ class Survey:
     """One report at several K, with the least ε for each of its ``short_bits`` in ``thresholds``.
 
     ``values`` and ``errors`` have the axes (`Measure`, K, short word, W − 1). The last
-    word is the report in full, and a value is −∞ where no allowed ε fits.
+    word is the report in full. A value is −∞ where no allowed ε fits, or the BLER is too high.
     """
 
     intervals: Integers
@@ -173,11 +188,20 @@ class Candidate:
         )
 
 
-def candidates(options: Sequence[Setting]) -> Iterator[Candidate]:
-    """Surveys one option after another, so that a caller can show each as it arrives."""
+def candidates(options: Sequence[Setting], link: Link | None = None) -> Iterator[Candidate]:
+    """Surveys one option after another, so that a caller can show each as it arrives.
+
+    Behind a predictor a survey is rough. The report of the user's ``link`` has precise figures for
+    a standard's periods already, and gets those, so that no period is shown with two values.
+    """
     for option in options:
+        model = Model(option)
+        is_users = link is not None and option.link.report == link.report
         with jobs.ranked_as(jobs.BULK):
-            survey = surveyed(Model(option))
+            if is_users and option.periods and not model.drops.serves_any_timing:
+                survey = _precise_survey(model, _usable_intervals(model), None)
+            else:
+                survey = surveyed(model)
         yield Candidate(option, survey)
 
 
@@ -205,14 +229,15 @@ def cheapest(model: Model, found: Sequence[Candidate], aim: Aim) -> Choice | Non
 
     The search asks for a margin and the recommendation does not, so either may be the cheaper.
     """
-    choices = filter(None, (_searched(found, aim), _recommended(model, aim)))
+    offered = _searched(found, aim), _as_recommended(model)
+    choices = [each for each in offered if each and each.achieved(aim).value >= aim.value]
     return min(choices, key=lambda choice: choice.rate_bps, default=None)
 
 
 def cheapest_alone(model: Model, aim: Aim) -> Choice | None:
     """Returns the cheapest design in which one user gets what all of them should.
 
-    It tries one layer as well as the best rank, whose reports are longer.
+    It tries one layer as well as ``rank=auto``, whose reports are longer.
     """
     if model.link.users == 1 or not model.link.report.bits:
         return None
@@ -225,26 +250,70 @@ def cheapest_alone(model: Model, aim: Aim) -> Choice | None:
     return _searched(list(candidates(options)), aim)
 
 
-def _recommended(model: Model, aim: Aim) -> Choice | None:
+def cheapest_at_other_rank(model: Model, aim: Aim, best: Choice | None) -> Choice | None:
+    """Returns the cheapest design at another rank, if it needs less than the ``best`` at this one.
+
+    Gains do not compare across ranks, as each has its own R(∞). ``rank=auto`` has the longest
+    reports, so it is tried only if no fixed rank reaches the aim.
+    """
+    if aim.measure is Measure.GAIN:
+        return None
+    found = None
+    for other in at_other_ranks(model.setting):
+        is_last_resort = other.parameters.rank == AUTO
+        is_too_few = aim.measure is Measure.MBPS and other.peak_mbps < aim.value
+        if is_too_few or (is_last_resort and (found or best)):
+            continue
+        surveys = list(candidates(report_options(other), other.link))
+        choice = cheapest(Model(other), surveys, aim)
+        if choice and is_cheaper(choice, found or best):
+            found = choice
+    return found
+
+
+def at_other_ranks(setting: Setting) -> Iterator[Setting]:
+    """Yields the link at each other rank that its report allows, with ``rank=auto`` last."""
+    p = setting.parameters
+    highest = highest_rank(p, setting.report_kind) if p.codebook in REPORTS else 1
+    for rank in [*range(1, highest + 1), AUTO] if highest > 1 else []:
+        if rank != p.rank:
+            with contextlib.suppress(ParameterError):  # Some sizes exist only at rank 1.
+                yield resolve({**setting.given, "rank": rank})
+
+
+def _as_recommended(model: Model) -> Choice | None:
+    """Returns the recommended design, if it is one that the search could offer."""
     model = with_chosen_pilots(model)
     interval = recommended_interval(for_design(model))
     is_buildable = bool(model.setting.periods) or not model.setting.parameters.numerology
     if not (model.link.report.bits and is_buildable and within_outage(model, interval)):
         return None
-    choice = Candidate(model.setting, _precise_survey(model, interval, None)).choice(0, -1, 0)
-    return choice if choice.achieved(aim).value >= aim.value else None
+    return _uncompressed(model, interval)
+
+
+def _uncompressed(model: Model, interval: int) -> Choice:
+    return Candidate(model.setting, _precise_survey(model, [interval], None)).choice(0, -1, 0)
 
 
 def _searched(found: Sequence[Candidate], aim: Aim) -> Choice | None:
     """Picks the report, B̃ and W by interpolating over surveyed K, then the last K that works."""
-    offers = [(offer, c) for c in found if (offer := _best_offer(c, aim))]
-    if not offers:
-        return None
-    (_, row, word, block), candidate = min(offers, key=lambda pair: pair[0])
-    setting, intervals = candidate.setting, candidate.survey.intervals.tolist()
-    following = intervals[row if setting.periods else min(row + 1, len(intervals) - 1)]
-    refined = _refined(Model(setting), aim, intervals[row], following, word, block)
-    return Candidate(setting, refined).choice(0, word, block)
+    assured = [candidate.assured(aim) for candidate in found]
+    while True:
+        offers = [
+            (offer, index)
+            for index, candidate in enumerate(found)
+            if (offer := _best_offer(candidate, assured[index], aim.value))
+        ]
+        if not offers:
+            return None
+        (_, row, word, block), index = min(offers)
+        setting, intervals = found[index].setting, found[index].survey.intervals.tolist()
+        following = intervals[row if setting.periods else min(row + 1, len(intervals) - 1)]
+        refined = _refined(Model(setting), aim, intervals[row], following, word, block)
+        choice = Candidate(setting, refined).choice(0, word, block)
+        if choice.achieved(aim).value >= aim.value:
+            return choice
+        assured[index][row, word, block] = -np.inf  # The precise figure has refuted the survey.
 
 
 @step
@@ -261,13 +330,24 @@ def _refined(model: Model, aim: Aim, first: int, following: int, word: int, bloc
             return bool(there.assured(aim)[0, word, block] < aim.value)
 
         first += bisect.bisect(beyond, False, key=falls_short)
-    return _precise_survey(model, first, chain)
+    return _precise_survey(model, [first], chain)
 
 
-def _precise_survey(model: Model, interval: int, chain: ChainModel | None) -> Survey:
-    gains = model.ageing.gain(interval, model.link.timing.delay)[None]
-    mbps = delivery.mbps(model, interval)[None] if model.setting.aims_at_goodput else None
-    return _survey(model, [interval], gains, mbps, chain)
+def _precise_survey(model: Model, intervals: list[int], chain: ChainModel | None) -> Survey:
+    gains = np.array([model.ageing.gain(k, model.link.timing.delay) for k in intervals])
+    mbps = None
+    if model.setting.aims_at_goodput:
+        mbps = _mbps(model, intervals, [delivery.goodput(model, k) for k in intervals])
+    return _survey(model, intervals, gains, mbps, chain)
+
+
+def _mbps(model: Model, intervals: Sequence[int], goodputs: Sequence[Goodput]) -> Floats:
+    """Returns the Mbit/s as (interval, resample), with NaN where the BLER is too high."""
+    mbps = np.full((len(intervals), BATCHES + 1), np.nan)
+    for row, (interval, found) in enumerate(zip(intervals, goodputs, strict=True)):
+        if is_within_bler(model, found):
+            mbps[row] = found.goodput * model.setting.mbps_per_bit(interval)
+    return mbps
 
 
 def search_figures(
@@ -279,7 +359,11 @@ def search_figures(
         "cheapest": best and best.figures(),
         "front": [choice.figures() for choice in pareto_front(found, aim)],
     }
-    warnings = list(remarks(found, aim, best))
+    warnings = list(remarks(model, found, aim, best))
+    other = cheapest_at_other_rank(model, aim, best)
+    figures["cheapest_other_rank"] = other and other.figures() | other.users_and_rank
+    if other:
+        warnings.append("Another rank reaches the target with less: see cheapest_other_rank.")
     if model.link.users > 1:
         rival = cheapest_alone(model, aim)
         figures["cheapest_single_user"] = rival and rival.figures() | rival.users_and_rank
@@ -295,14 +379,16 @@ def is_cheaper(choice: Choice, other: Choice | None) -> bool:
     return other is None or choice.total_rate_bps < other.total_rate_bps
 
 
-def remarks(found: Sequence[Candidate], aim: Aim, best: Choice | None) -> Iterator[str]:
+def remarks(
+    model: Model, found: Sequence[Candidate], aim: Aim, best: Choice | None
+) -> Iterator[str]:
     """Yields why no design reaches the target, or what to bear in mind about the one that does."""
     if not found:
         yield "An unquantised report has no feedback rate, so no design of it is the cheapest."
         return
     setting = found[0].setting
     if best is None:
-        yield _why_unreachable(found, aim)
+        yield _why_unreachable(model, found, aim)
     elif setting.periods and best.compresses:
         yield "The cheapest design compresses its reports, which is no part of the standard."
     if setting.link.has_chain and not (_is_plain(setting) or setting.aims_at_goodput):
@@ -314,9 +400,11 @@ def remarks(found: Sequence[Candidate], aim: Aim, best: Choice | None) -> Iterat
         yield "The search counts every index in full, whatever index_code is."
 
 
-def _best_offer(candidate: Candidate, aim: Aim) -> tuple[float, int, int, int] | None:
-    """Returns the lowest interpolated rate that reaches the aim, and the survey index below it."""
-    values, intervals, target = candidate.assured(aim), candidate.survey.intervals, aim.value
+def _best_offer(
+    candidate: Candidate, values: Floats, target: float
+) -> tuple[float, int, int, int] | None:
+    """Returns the lowest interpolated rate that reaches the target, and the index below it."""
+    intervals = candidate.survey.intervals
     if not (reached := values >= target).any():
         return None
     onward = np.zeros_like(values)
@@ -331,38 +419,62 @@ def _best_offer(candidate: Candidate, aim: Aim) -> tuple[float, int, int, int] |
     return float(rates.min()), int(row), int(word), int(block)
 
 
-def _why_unreachable(found: Sequence[Candidate], aim: Aim) -> str:
+def _why_unreachable(model: Model, found: Sequence[Candidate], aim: Aim) -> str:
     failure = f"No design reaches {aim.value:g} {aim.unit}"
-    usable = [candidate for candidate in found if len(candidate.survey.intervals)]
-    if not usable:
-        has_airtime = found[0].setting.airtime_ms
-        limit = "the feedback outage limit" + " and outlasts its airtime" * bool(has_airtime)
+    if aim.measure is not Measure.GAIN and any(at_other_ranks(model.setting)):
+        rank = model.setting.parameters.rank
+        failure += " with the rank on auto" if rank == AUTO else f" at rank {rank}"
+    if not any(len(candidate.survey.intervals) for candidate in found):
+        limit = "the feedback outage limit"
+        if found[0].setting.airtime_ms:
+            limit += " and outlasts its airtime"
         return f"{failure}: no allowed period is within {limit}."
-    best = max(usable, key=lambda candidate: candidate.values(aim)[:, -1, 0].max())
-    setting, values = best.setting, best.values(aim)[:, -1, 0]
-    levels = Model(setting).ageing.levels
-    row, ceiling = int(np.argmax(values)), (levels.scale, levels.zero_delay)[bool(aim.measure)][0]
+    if (best := _best_achievable(model, found, aim)) is None:
+        target = share(model.link.bler_target)
+        return f"{failure}: at every period the BLER stays above its target of {target}."
+    setting, most = best.setting, best.achieved(aim).value
+    return (
+        f"{failure}: {_limiting_cause(setting, aim, most)}. The best achievable is {most:.3f} "
+        f"{aim.unit}, with {setting.report_kind.label} at {setting.bits:g} bits every "
+        f"{setting.duration(setting.parameters.k)}."
+    )
+
+
+def _best_achievable(model: Model, found: Sequence[Candidate], aim: Aim) -> Choice | None:
+    """Returns the better of the survey's best design and the recommended one, both precisely."""
+    designs = [_as_recommended(model)]
+    best = max(found, key=lambda each: each.values(aim)[:, -1, 0].max(initial=-np.inf))
+    values = best.values(aim)[:, -1, 0]
+    if np.isfinite(values.max()):
+        interval = int(best.survey.intervals[values.argmax()])
+        designs.append(_uncompressed(Model(best.setting), interval))
+    possible = [each for each in designs if each and np.isfinite(each.achieved(aim).value)]
+    return max(possible, key=lambda choice: choice.achieved(aim).value, default=None)
+
+
+def _limiting_cause(setting: Setting, aim: Aim, most: float) -> str:
+    """Says what keeps the best design, which achieves the ``most``, from the target."""
+    if most >= aim.value:
+        return "the nearest clears it by less than its own sampling error"
+    if aim.measure is Measure.MBPS and setting.peak_mbps < aim.value:
+        return f"the peak is {setting.peak_mbps:.4g}, so it needs more layers or more bandwidth"
     if aim.measure is Measure.MBPS:
         instant = delivery.goodput(Model(setting.changed(d=0)), 1).goodput[0]
-        ceiling = instant * setting.grid.mbps_per_bit
-    causes = [f"the delay of {setting.duration(setting.parameters.d)}"]
-    causes += ["the shortest allowed period"] * bool(setting.periods)
-    causes += ["the airtime"] * bool(setting.airtime_ms and aim.measure)
-    causes += ["the pilot SNR"] * bool(setting.link.estimator.noise)
-    if aim.measure is Measure.MBPS and setting.peak_mbps < aim.value:
-        cause = f"the peak is {setting.peak_mbps:.4g}, so it needs more layers or more bandwidth"
-    elif ceiling < aim.value:
-        limit = "SNR and the codebook fail" if aim.measure is Measure.MBPS else "codebook fails"
-        cause = f"the {limit} it, giving only {ceiling:.3f} {aim.unit} even with instant reports"
-    elif values[row] >= aim.value:
-        cause = "the nearest clears it by less than its own sampling error"
+        ceiling, limit = instant * setting.grid.mbps_per_bit, "SNR and the codebook fail"
     else:
-        cause = f"{listed(causes)} {'fail' if causes[1:] else 'fails'} it"
-    return (
-        f"{failure}: {cause}. The best achievable is {values[row]:.3f} {aim.unit}, with "
-        f"{setting.report_kind.label} at {setting.bits:g} bits every "
-        f"{setting.duration(int(best.survey.intervals[row]))}."
-    )
+        levels = Model(setting).ageing.levels
+        ceiling = levels.scale[0] if aim.measure is Measure.GAIN else levels.zero_delay[0]
+        limit = "codebook fails"
+    if ceiling < aim.value:
+        return f"the {limit} it, giving only {ceiling:.3f} {aim.unit} even with instant reports"
+    causes = [f"the delay of {setting.duration(setting.parameters.d)}"]
+    if setting.periods:
+        causes.append("the shortest allowed period")
+    if setting.airtime_ms and aim.measure is not Measure.GAIN:
+        causes.append("the airtime")
+    if setting.link.estimator.noise:
+        causes.append("the pilot SNR")
+    return f"{listed(causes)} {'fail' if causes[1:] else 'fails'} it"
 
 
 def report_options(setting: Setting) -> list[Setting]:
@@ -385,11 +497,17 @@ def report_options(setting: Setting) -> list[Setting]:
 @step
 def surveyed(model: Model) -> Survey:
     """Surveys the link's report at each candidate interval that is longer than its airtime."""
-    setting, allowed = model.setting, _intervals(model)
-    intervals = allowed[setting.milliseconds(1) * allowed > (setting.airtime_ms or 0)].tolist()
-    gains = model.ageing.sketch(intervals, setting.parameters.d)
-    mbps = delivery.sketch(model, intervals) if setting.aims_at_goodput else None
+    setting, intervals = model.setting, _usable_intervals(model)
+    gains, mbps = model.ageing.sketch(intervals, setting.parameters.d), None
+    if setting.aims_at_goodput:
+        mbps = _mbps(model, intervals, delivery.sketch(model, intervals))
     return _survey(model, intervals, gains, mbps, _compressible(model), progress.advance)
+
+
+def _usable_intervals(model: Model) -> list[int]:
+    setting = model.setting
+    allowed: list[int] = _intervals(model).tolist()
+    return [k for k in allowed if setting.milliseconds(1) * k > (setting.airtime_ms or 0)]
 
 
 def _compressible(model: Model) -> ChainModel | None:
@@ -420,18 +538,19 @@ def _survey(
     values = np.full((len(Measure), *thresholds.shape, LONGEST_BLOCK), -np.inf)
     errors = np.zeros_like(values)
     if mbps is not None:
-        place = Measure.MBPS, slice(None), -1, 0
-        values[place], errors[place] = mbps[:, 0], standard_error(mbps.T)
+        rows = np.flatnonzero(~np.isnan(mbps[:, 0]))
+        values[Measure.MBPS, rows, -1, 0] = mbps[rows, 0]
+        errors[Measure.MBPS, rows, -1, 0] = standard_error(mbps[rows].T)
     compressions = zip(intervals, _all_compressions(chain, intervals, reporter), strict=True)
     for row, (interval, (words, least, lost)) in enumerate(compressions):
         thresholds[row, words] = least
         measures = (0 * levels.long_stale, 1.0), (levels.long_stale, setting.net_share(interval))
-        for measure, (floor, share) in enumerate(measures):
-            plain = share * (floor + levels.gained(gains[row]))
+        for measure, (floor, net_share) in enumerate(measures):
+            plain = net_share * (floor + levels.gained(gains[row]))
             values[measure, row, -1, 0] = plain[0]
             errors[measure, row, -1, 0] = standard_error(plain)
             if lost is not None:
-                kept = plain[:, None, None] - share * lost
+                kept = plain[:, None, None] - net_share * lost
                 cells = row, words, slice(lost.shape[-1])
                 values[measure][cells], errors[measure][cells] = kept[0], standard_error(kept)
     return Survey(np.array(intervals, int), short_bits, thresholds, values, errors)

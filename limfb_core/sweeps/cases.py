@@ -4,13 +4,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ..errors import ParameterError, quoted
-from ..parameters.catalogue import CHANNELS, NUMEROLOGIES, RATE_MODELS, REPORTS
 from ..parameters.parsing import as_given, overridden, pairs_between, read_values, value_text
-from ..parameters.table import SPECS, SYNONYMS, Parameters
+from ..parameters.standards import with_defaults
+from ..parameters.table import SPECS, SYNONYMS
+from ..parameters.values import OneOf
 
 UNCHANGED = "base"
 LONGEST_LABEL = 80
-_MOST_PHRASES = 3
+_USUAL_PHRASES = 3
 _LEADING = (
     "trace",
     "codebook",
@@ -23,28 +24,7 @@ _LEADING = (
     "panel",
     "nt",
 )
-_PHRASES = {
-    "n": "N = {}",
-    "k": "K = {}",
-    "d": "D = {}",
-    "fdt": "fᴅT = {}",
-    "eps": "ε = {}",
-    "w": "W = {}",
-    "nt": "{} Tx",
-    "nr": "{} Rx",
-    "speed_kmh": "{} km/h",
-    "doppler_hz": "{} Hz",
-    "interval_ms": "every {} ms",
-    "delay_ms": "{} ms late",
-    "snr_db": "SNR {} dB",
-    "rank": "rank {}",
-    "playback": "playback {}×",
-    "pmi": "{}",
-    "panel": "{} panel",
-    "predictor": "the {} predictor",
-    "n4": "N₄ = {}",
-    "pilot_interval_ms": "CSI-RS every {} ms",
-}
+_NAMED_AT_DEFAULT = ("trace", "codebook", "users", "rank", "channel", "taps")
 
 
 class Case(NamedTuple):
@@ -95,27 +75,39 @@ def phrase(name: str, value: object) -> str:
         return f"Recording {text[:4]}" if value else "The model"
     if name == "users":
         return f"{text} user{'s' * (value != 1)}"
-    registries: dict[str, Mapping[str, Any]] = {
-        "codebook": REPORTS,
-        "channel": CHANNELS,
-        "numerology": NUMEROLOGIES,
-        "mcs": RATE_MODELS,
-    }
-    if kind := registries.get(name, {}).get(text):
-        return str(kind.label).partition(" (")[0]
-    return _PHRASES.get(name, f"{SPECS[name].label} {{}}").format(text)
+    spec = SPECS[name]
+    if spec.legend:
+        return spec.legend.format(text)
+    label = spec.kind.label_of(value) if isinstance(spec.kind, OneOf) else ""
+    return label.partition(" (")[0] or f"{spec.label} {text}"
 
 
 def labels_of(cases: Sequence[Case], links: Sequence[Mapping[str, Any]]) -> list[str]:
-    """Returns each case's own label, or else one that says how its link differs from the others."""
-    names = [name for name in dict.fromkeys((*_LEADING, *SPECS)) if _differs(name, links)]
+    """Returns each case's own label, or else one that says how its link differs from the others.
 
-    def made(link: Mapping[str, Any]) -> str:
-        usual = (name for name in names if name in link or name in _LEADING[:5] or name == "taps")
-        phrases = [phrase(name, link.get(name, getattr(Parameters, name))) for name in usual]
-        return ", ".join(phrases[:_MOST_PHRASES]) or "The link as it is"
+    A legend has little room, so that one has the first few differences, or as many as set it apart.
+    """
+    implied = [vars(with_defaults(link)) | dict(link) for link in links]
+    names = [
+        name
+        for name in dict.fromkeys((*_LEADING, *SPECS))
+        if any(name in link for link in links) and len({values[name] for values in implied}) > 1
+    ]
+    if len(links) == 1:
+        names = ["codebook"]
+    described = [
+        [phrase(name, values[name]) for name in names if name in link or name in _NAMED_AT_DEFAULT]
+        for link, values in zip(links, implied, strict=True)
+    ]
 
-    return distinct(case.label or made(link) for case, link in zip(cases, links, strict=True))
+    def made(phrases: list[str]) -> str:
+        others, count = [other for other in described if other != phrases], _USUAL_PHRASES
+        while any(other[:count] == phrases[:count] for other in others):
+            count += 1
+        return ", ".join(phrases[:count]) or "The link as it is"
+
+    pairs = zip(cases, described, strict=True)
+    return distinct(case.label or made(phrases) for case, phrases in pairs)
 
 
 def distinct(labels: Iterable[str]) -> list[str]:
@@ -125,11 +117,6 @@ def distinct(labels: Iterable[str]) -> list[str]:
         numbered = (label, *(f"{label} ({count})" for count in range(2, len(found) + 3)))
         found.append(next(each for each in numbered if each not in found))
     return found
-
-
-def _differs(name: str, links: Sequence[Mapping[str, Any]]) -> bool:
-    values = {link.get(name, getattr(Parameters, name)) for link in links}
-    return len(values) > 1 or (len(links) == 1 and name == "codebook")
 
 
 def _text(name: str, value: object) -> str:

@@ -15,10 +15,11 @@ from ..arrays import Floats
 from ..errors import listed
 from ..parameters.catalogue import RATE_MODELS
 from ..parameters.parsing import as_given
-from ..parameters.table import Parameters
+from ..parameters.table import INTERVAL, Parameters
 from ..studies.result import Report, plain_values
 from ..uncertainty import ratio
 from .grid import Grid
+from .request import Request, without_chosen_period
 from .results import BEST_INTERVAL, MEETS, PERIOD
 
 _WHOLE = {
@@ -124,11 +125,21 @@ def notices(grid: Grid) -> Iterator[str]:
     for text, labels in list(owners.items())[:_MOST_NOTICES]:
         named = listed(f"“{label}”" for label in labels)
         yield text if len(labels) == len(lines) else f"{text} ({named})"
-    for first, second in itertools.combinations(lines, 2):
-        if first.given == second.given:
-            yield f"“{first.label}” and “{second.label}” differ in nothing but what is swept."
+    yield from _about_differences(grid.request)
     if len(owners) > _MOST_NOTICES:
         yield f"There are {len(owners) - _MOST_NOTICES} more notices; each gap has its reason."
+
+
+def _about_differences(request: Request) -> Iterator[str]:
+    """Yields a warning for each difference between lines that the results do not show."""
+    links = {line.label: without_chosen_period(line.given, request.names) for line in request.lines}
+    periods = {tuple(line.given.get(name) for name in INTERVAL) for line in request.lines}
+    if len(periods) > 1 and any(line.given != links[line.label] for line in request.lines):
+        yield "Design chooses each line’s period, so the periods that the lines give are unused."
+    for first, second in itertools.combinations(request.lines, 2):
+        if links[first.label] == links[second.label]:
+            what = "what is swept" if first.given == second.given else "those periods"
+            yield f"“{first.label}” and “{second.label}” differ in nothing but {what}."
 
 
 def adapting(swept: Grid, executor: Executor | None = None) -> list[dict[str, Any]]:

@@ -5,7 +5,7 @@ An axis is a parameter and the values to try: ``speed_kmh:3,30,90`` or ``speed_k
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, cast
 
@@ -13,7 +13,7 @@ import numpy as np
 
 from ..errors import ParameterError, quoted
 from ..parameters.parsing import Pairs, as_given, read_values, tidy_name, value_text
-from ..parameters.table import SPECS, SWEEP_OPTIONS, SYNONYMS, Parameters
+from ..parameters.table import INTERVAL, SPECS, SWEEP_OPTIONS, SYNONYMS, Parameters
 from ..parameters.values import SHARES, Count, Rank, Real, Several, number_text, split_quantity
 from .cases import Case, distinct, labels_of, phrase
 from .results import BEST_INTERVAL, GAIN, PERIOD, PILOTS, RESULTS, read_names
@@ -143,7 +143,8 @@ class Request:
         fixed = {name for axis in swept.values() for name in axis.quantity}
         by, cases = swept.pop("by", None), [Case.read(t) for n, t in options if n == "case"]
         mix = _read_mix(single["mix"], swept, names, link) if "mix" in single else None
-        lines, target = _lines(link, cases, by, fixed), _target(single.get("target"), names, link)
+        lines = _lines(link, cases, by, fixed, names)
+        target = _target(single.get("target"), names, link)
         axes = tuple(swept.values())
         varied = {name for line in lines for name in line.given} | fixed
         if PERIOD in names and varied & {"taps", "predictor"} and varied & _OF_GOODPUT:
@@ -212,15 +213,31 @@ def _check_apart(swept: Mapping[str, Axis], names: tuple[str, ...]) -> None:
             raise ParameterError(f"{axis.name} is swept, so it cannot be the result too.", "y")
 
 
+def without_chosen_period(link: Mapping[str, Any], results: Sequence[str]) -> dict[str, Any]:
+    """Returns a line's link less its period, if Design chooses another for all of these results."""
+    may_overrule = not link.keys().isdisjoint(("numerology", "sounding_us", "uplink_mbps"))
+
+    def is_chosen_for(result: str) -> bool:
+        is_recommended = result.startswith("recommended.") or result == BEST_INTERVAL
+        return result.startswith("cheapest.") or (is_recommended and may_overrule)
+
+    unread = INTERVAL if all(map(is_chosen_for, results)) else ()
+    return {name: value for name, value in link.items() if name not in unread}
+
+
 def _lines(
-    link: Mapping[str, Any], cases: list[Case], by: Axis | None, fixed: set[str]
+    link: Mapping[str, Any],
+    cases: list[Case],
+    by: Axis | None,
+    fixed: set[str],
+    results: Sequence[str],
 ) -> tuple[Line, ...]:
     count = max(len(cases), 1) * (len(by.values) if by else 1)
     if count > MOST_LINES:
         raise ParameterError(f"A sweep has at most {MOST_LINES} lines, not {count}.", "by", "case")
     whole = (case.applied_to(link) for case in cases or [Case()])
     links = [{name: value for name, value in own.items() if name not in fixed} for own in whole]
-    labels = labels_of(cases or [Case()], links)
+    labels = labels_of(cases or [Case()], [without_chosen_period(each, results) for each in links])
     lines = [Line(label, own, {}) for label, own in zip(labels, links, strict=True)]
     if by:
         lines = [

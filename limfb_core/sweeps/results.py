@@ -100,7 +100,7 @@ def _whole_recommendation(model: Model) -> Figures:
 
 def _cheapest(model: Model) -> Figures:
     aim = search.Aim.given(model.setting)
-    found = list(search.candidates(report_options(model.setting)))
+    found = list(search.candidates(report_options(model.setting), model.link))
     best = aim and search.cheapest(model, found, aim)
     return _within("cheapest", best.figures() if best else None)
 

@@ -76,7 +76,7 @@ def _short_name(setting: Setting) -> str:
         return f"{p.angle_bits.replace('-', ' and ')} bits"
     if p.codebook == "nr-type1" and setting.link.channel.subbands > 1:
         return f"Type I, {p.pmi} PMI"
-    return f"N = {p.n}" if setting.link.codebook else "Best rank"
+    return f"N = {p.n}" if setting.link.codebook else "Auto rank"
 
 
 def _uncompressed(candidate: Candidate, aim: Aim, pen: Pen) -> Trace:

@@ -83,7 +83,7 @@ def hint(subject: str, explanation: str) -> Block:
 
 def region(name: str, class_name: str = "") -> Block:
     """Makes an empty place in the layout, which the page fills through ``View.parts[name]``."""
-    return html.Div(id=f"region-{name}", className=class_name)
+    return html.Div(id=f"region-{name}", className=class_name, **attributes(part=name))
 
 
 def card(
@@ -112,9 +112,10 @@ def plot_card(
         for kind in ("PNG", "SVG", "CSV")
     ]
     tools[-1] = download(route, subject) if route else tools[-1]
-    marks = attributes(plot=name, aria_label=subject)
+    marks = attributes(plot=name, part=name, aria_label=subject)
     plot = html.Div(html.Div(), f"plot-{name}", className="plot", role="figure", **marks)
-    return card(name, title, explanation, [plot, *beside], [*switches, *tools], subject)
+    unzoom = html.Button("Reset zoom", hidden=True, **attributes(action="resetZoom", plot=name))
+    return card(name, title, explanation, [plot, *beside], [unzoom, *switches, *tools], subject)
 
 
 def tile(label: str, explanation: str, value: str, detail: Block, change: str = "") -> Block:

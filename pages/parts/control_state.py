@@ -23,7 +23,7 @@ from .controls import RESOLUTION, UNITS, shown_as, values_of
 from .page import View
 from .presets import PRESETS, preset_of
 from .state import State
-from .wording import counted, duration, in_slots, terms_for
+from .wording import counted, duration, in_plain_words, in_slots, terms_for
 
 _SHARES = "outage bler_target overhead downlink_share tolerance report_loss precision"
 _OF_MODELS = (
@@ -50,8 +50,11 @@ def control_state(state: State, view: View) -> dict[str, Any]:
     return {
         "query": state.query(),
         "onward": view.onward,
+        "set_by_page": state.set_by_page,
         "given": sorted(given | {name for name, text in view.values.items() if text}),
-        "rejected": state.rejected,
+        # A box keeps refused text for correction. A sweep's menus and buttons have none to keep.
+        "rejected": [name for name in state.refusals if not name.endswith(("_case", "_name"))],
+        "reasons": {name: in_plain_words(cause) for name, cause in state.refusals.items()},
         "values": _values(state) | view.values,
         "caption": view.caption,
         "terms": terms_for(setting),

@@ -185,8 +185,8 @@ def slider(name: str) -> Block:
         allow_direct_input=False,
     )
     entry = html.Div([_box(name), _unit_menu(name)], className="entry")
-    label = _label(SPECS[name].label, SPECS[name].meaning, f"box-{name}")
-    head = html.Div([label, caption(name), entry], className="slider-head")
+    heading = label(SPECS[name].label, SPECS[name].meaning, f"box-{name}")
+    head = html.Div([heading, caption(name), entry], className="slider-head")
     return _control(name, [head, track], "slider")
 
 
@@ -202,21 +202,21 @@ def field(name: str, when_empty: str = "") -> Block:
 
 
 def menu_field(
-    name: str, label: str, meaning: str, options: list[Block], place: str = "", below: Block = None
+    name: str, title: str, meaning: str, options: list[Block], place: str = "", below: Block = None
 ) -> Block:
     # The native menu, unlike dcc.Dropdown, takes a label and suits a phone.
     menu = html.Select(options, id=f"menu-{name}", name=name)
-    return _control(name, [_label(label, meaning, f"menu-{name}"), menu, below], f"field {place}")
+    return _control(name, [label(title, meaning, f"menu-{name}"), menu, below], f"field {place}")
 
 
 def option_groups(options: dict[str, list[Block]]) -> list[Block]:
     return [html.Optgroup(own, label=title) for title, own in options.items()]
 
 
-def box_field(name: str, label: str, meaning: str, when_empty: str = "", place: str = "") -> Block:
+def box_field(name: str, title: str, meaning: str, when_empty: str = "", place: str = "") -> Block:
     unit = html.Span(className="unit", **attributes(unit=name)) if name in ("k", "d") else None
     entry = html.Div([_box(name, when_empty), unit], className="entry")
-    return _control(name, [_label(label, meaning, f"box-{name}"), entry], f"field {place}")
+    return _control(name, [label(title, meaning, f"box-{name}"), entry], f"field {place}")
 
 
 def group(title: str, *controls: Block, folded: bool = False) -> Block:
@@ -318,11 +318,11 @@ def _correlation_chips(kind: str) -> Block:
     return html.Div([title, *chips], className="presets full", **attributes(section=kind))
 
 
-def upload(kind: str, label: str, formats: str) -> Block:
+def upload(kind: str, title: str, formats: str) -> Block:
     """Makes a place for assets/uploads.js to add a file input. dcc.Upload would send base64."""
     explanation = f"{formats} Up to {MAX_FILE_BYTES // 2**20} MiB; it stays on this server."
     place = html.Div(**attributes(upload=kind, limit=str(MAX_FILE_BYTES)))
-    parts = [_label(label, explanation, f"file-{kind}"), place, caption(kind)]
+    parts = [label(title, explanation, f"file-{kind}"), place, caption(kind)]
     return html.Div(parts, className="field full")
 
 
@@ -335,11 +335,11 @@ def _unit_menu(name: str) -> Block:
 
 
 def _control(name: str, children: list[Block], class_name: str) -> Block:
-    marks = attributes(control=name, section=f"control-{name}")
+    marks = attributes(control=name, reason=name, section=f"control-{name}")
     return html.Div(children, className=class_name, **marks)
 
 
-def _label(text: str, meaning: str, target: str) -> Block:
+def label(text: str, meaning: str, target: str) -> Block:
     words = with_terms(f"[{text}]") if text in ("Interval K", "Layers") else text
     return html.Div([html.Label(words, htmlFor=target), hint(text, meaning)], className="label")
 

@@ -20,10 +20,22 @@ from limfb_core.studies.result import Result
 from limfb_core.uncertainty import Estimate
 
 from .blocks import Block, hint, link, table, verdict
-from .numbers import UNDEFINED, Number, bare_megabits, bit_rate, decibels, percent, plain, whole
+from .numbers import (
+    UNDEFINED,
+    Number,
+    bare_megabits,
+    bit_rate,
+    decibels,
+    megabits_beside,
+    percent,
+    percent_beside,
+    plain,
+    whole,
+)
 from .state import State
 from .wording import duration, in_slots, pilots
 
+_TENTH_POINT = 0.001  # As an error, this makes every share of a column end in the same place.
 _KINDS = ("plain", "compressed")
 _Columns = tuple[list[str], list[list[str]]]
 """The titles of some columns, and their cells row by row."""
@@ -263,11 +275,15 @@ def period_table(periods: dict[str, Any], recommended: Result, state: State) -> 
 
 
 def _delivery_columns(periods: dict[str, Any], recommended: Result) -> _Columns:
-    best = recommended.figures["best_goodput_mbps"].value or math.nan
+    now = recommended.figures
+    best, needed = now["best_goodput_mbps"].value or math.nan, now["needed_mbps"]
+    has_target = bool(recommended.setting.parameters.target_mbps)
     rows = [
         [
-            bare_megabits(row["goodput_mbps"]),
-            f"{row['goodput_mbps'].value / best:.1%}".replace("nan%", UNDEFINED),
+            megabits_beside(row["goodput_mbps"], needed)
+            if has_target
+            else bare_megabits(row["goodput_mbps"]),
+            percent_beside(Estimate(row["goodput_mbps"].value / best, _TENTH_POINT), needed / best),
             percent(row["block_error_rate"]),
             decibels(row["olla_offset_db"]),
             percent(row["pilot_overhead"], 2)
@@ -289,7 +305,7 @@ def _gain_columns(periods: dict[str, Any], recommended: Result) -> _Columns:
         other, titles = "gain_with_prediction", ["Gain kept", f"With prediction ({how})"]
     rows = [
         [
-            percent(row["gain_exact"]),
+            percent_beside(row["gain_exact"], setting.parameters.gain[0]),
             percent(row[other]),
             plain(row["throughput"]),
             bare_megabits(row["goodput_mbps"])
@@ -336,8 +352,11 @@ def _verdict(row: dict[str, Any], setting: Setting) -> Block:
         is_relative = setting.aims_at_goodput and not setting.parameters.target_mbps
         within = f"within {percent(setting.parameters.tolerance)}"
         return verdict(True, within if is_relative else f"meets the target{rebound}")
-    short = "delivers too little" if setting.aims_at_goodput else "keeps too little"
-    return verdict(False, "feedback outage too high" if row["meets_gain"] else short)
+    if row["meets_gain"]:
+        return verdict(False, "feedback outage too high")
+    if not row.get("meets_bler", True):
+        return verdict(False, "BLER too high")
+    return verdict(False, "delivers too little" if setting.aims_at_goodput else "keeps too little")
 
 
 def csv_text(head: Sequence[str], rows: Iterable[Sequence[object]], setting: Setting) -> str:

@@ -47,6 +47,28 @@ def percent(number: Number, digits: int = 3, sign: str = "-") -> str:
     return text if text == UNDEFINED else f"{text}%"
 
 
+def percent_beside(number: Number, threshold: float) -> str:
+    """Formats a share, with more digits if it would otherwise seem to lie across a threshold."""
+    return _beside(percent(number), number, threshold, scale=100, unit="%")
+
+
+def megabits_beside(number: Number, threshold: float) -> str:
+    """Like `percent_beside`, for Mbit/s without the unit."""
+    return _beside(bare_megabits(number), number, threshold)
+
+
+def _beside(text: str, number: Number, threshold: float, scale: float = 1, unit: str = "") -> str:
+    value = _as_estimate(number).value
+    if text == UNDEFINED:
+        return text
+    shown = text.removesuffix(unit)
+    for decimals in range(len(shown.partition(".")[2]) + 1, 9):
+        if (float(shown.replace("−", "-")) >= round(scale * threshold, 9)) == (value >= threshold):
+            break
+        shown = f"{scale * value:.{decimals}f}"
+    return shown + unit
+
+
 def with_unit(number: Number, unit: str, digits: int = 3, sign: str = "-") -> str:
     """Formats a number with an SI prefix and a unit, such as 21 kbit/s."""
     value, _ = _as_estimate(number)

@@ -17,7 +17,8 @@ from .state import State
 class View:
     """A view is what a page has drawn so far. It is sent even if the rest must wait for a job.
 
-    ``parts`` holds plots and regions by name, and ``hidden`` names the sections that do not apply.
+    ``parts`` holds plots and regions by name. Those named in ``unfinished`` will still grow, and
+    ``hidden`` names the sections that do not apply.
     ``onward`` is the query for the other pages, where this one has chosen a value. A ``physical``
     page shows in km/h and ms whatever the user has not given in another unit. The parts in
     ``can_wait`` are out of sight, and will be asked for again. The ``leading`` plots fill the
@@ -28,6 +29,7 @@ class View:
     can_wait: Sequence[str] = ()
     stage: Stage = Stage.WHOLE
     parts: dict[str, Any] = field(default_factory=dict)
+    unfinished: set[str] = field(default_factory=set)
     warnings: list[str] = field(default_factory=list)
     hidden: set[str] = field(default_factory=set)
     onward: str | None = None
@@ -50,6 +52,9 @@ class Page:
 
     The names of its plots and regions must be unique in the site. If it ``draws_in_stages``, it can
     show a rough picture while a slow estimate is still running.
+
+    ``draw`` first does all that needs no estimate: it hides the sections that do not apply, and
+    draws the ``instant_parts``. The page then has the link's shape while its figures are pending.
     """
 
     name: str
@@ -60,6 +65,7 @@ class Page:
     controls: Callable[[], list[Block]] | None
     draw: Callable[[State, View], None]
     draws_in_stages: bool = False
+    instant_parts: Sequence[str] = ()
 
     @property
     def title(self) -> str:

@@ -115,8 +115,8 @@ _REPORTS = (
 )
 _FITTED = "predictor:fitted,pilot_interval_ms:2.5"
 _REMEDIES = (
-    "case=base|eType II every 10 ms",
-    "case=interval_ms:2.5|Every 2.5 ms",
+    "case=base",  # These two are labelled by their periods, unless Design chooses those.
+    "case=interval_ms:2.5",
     "case=predictor:fitted|Predict",
     f"case={_FITTED}|Predict, CSI-RS every 2.5 ms",
     f"case={_FITTED},codebook:nr-doppler|Doppler report",

@@ -6,8 +6,8 @@ support.
 """
 
 import re
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 from urllib.parse import urlencode
@@ -41,6 +41,7 @@ from limfb_core.parameters.table import (
 from limfb_core.parameters.usage import ASKED
 from limfb_core.sweeps.request import Request, sweep_options
 
+from . import phrases
 from .controls import shown_as, time_text, values_of
 from .sweep import SWEEP_CONTROLS, read_sweep
 from .wording import TOPICS, terms_for
@@ -69,21 +70,23 @@ _ABSOLUTE, _SHOWN = "bps_hz", "shown"
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """A state holds the link to draw. ``problems`` says why the ``rejected`` edits were refused.
+    """A state holds the link to draw, and the ``problems`` of its query and its edits.
 
+    ``refusals`` gives the cause for each edit that was not made, by the name of its control.
     With ``absolute_gain`` the gain is plotted in b/s/Hz. ``chain_shown`` unfolds the paper's
     figures on a link with an MCS. Only Compare has a ``sweep``. ``note`` names what else the edits
-    had to change.
+    had to change, and the values named in ``set_by_page`` go again when their cause does.
     """
 
     setting: Setting
     pinned: Setting | None = None
     absolute_gain: bool = False
     problems: Sequence[str] = ()
-    rejected: Sequence[str] = ()
+    refusals: Mapping[str, str] = field(default_factory=dict)
     sweep: Request | None = None
     chain_shown: bool = False
     note: str = ""
+    set_by_page: Sequence[str] = ()
 
     @property
     def folds_paper(self) -> bool:
@@ -109,14 +112,19 @@ class State:
         return self.query(k=interval, **changes)
 
 
-def read_state(command: str, query: str, edits: Mapping[str, str | None]) -> State:
+def read_state(
+    command: str, query: str, edits: Mapping[str, str | None], set_by_page: Collection[str] = ()
+) -> State:
     """Reads a query and applies the edits. What is refused is reported and left out."""
     problems: list[str] = []
     resolve = partial(resolution.resolve, asked=ASKED[command])
 
     pairs = pairs_in(f"?{query}")
     unedited = setting = _salvage(pairs, resolve, problems)
-    rejected, designing = [], command == "design"
+    refusals: dict[str, str] = {}
+    edited = partial(
+        apply_edits, resolve=resolve, designing=command == "design", set_by_page=set_by_page
+    )
     of_sweep = {n: t for n, t in edits.items() if n in SWEEP_CONTROLS and command == "sweep"}
     changes: dict[str, Any] = {
         n: t for n, t in edits.items() if n not in (*PAGE_OPTIONS, *of_sweep)
@@ -125,16 +133,16 @@ def read_state(command: str, query: str, edits: Mapping[str, str | None]) -> Sta
         chosen = (names[0] for names in (INTERVAL, DELAY) if not setting.given.keys() & names)
         changes |= {name: str(getattr(setting.parameters, name)) for name in chosen}
     try:  # The edits are tried together first, since two may be valid only as a pair.
-        setting = apply_edits(setting, changes, resolve, designing) if changes else setting
+        setting = edited(setting, changes) if changes else setting
     except ParameterError:
         for name, text in changes.items():
             try:
-                setting = apply_edits(setting, {name: text}, resolve, designing)
+                setting = edited(setting, {name: text})
             except ParameterError as error:
                 problems.append(
                     f"{error} So {_name_in_words(name, setting)} keeps its last valid value."
                 )
-                rejected.append(name)
+                refusals[name] = str(error)
 
     options: dict[str | None, str | None] = {tidy_name(name): text for name, text in pairs[::-1]}
     if PIN in edits:
@@ -147,21 +155,47 @@ def read_state(command: str, query: str, edits: Mapping[str, str | None]) -> Sta
         problems.append(f"The chain can only be {quoted(_SHOWN)}, so it stays folded away.")
     absolute, sweep = axis == _ABSOLUTE, None
     if command == "sweep":
-        sweep = read_sweep(setting, sweep_options(pairs), of_sweep, problems, rejected)
-    shown, note = problems[:_MOST_PROBLEMS], _note_on_resets(unedited, setting, changes)
-    return State(setting, pinned, absolute, shown, rejected, sweep, chain == _SHOWN, note)
-
-
-def _note_on_resets(before: Setting, after: Setting, edits: Mapping[str, object]) -> str:
-    """Says which of the user's values the edits have reset, as they no longer fit the link."""
-    gone = before.given.keys() - after.given.keys() - edits.keys() - after.unused
-    changes = (
-        f"{SPECS[name].label.lower()} went from {old} to {new}"
-        for name in _RESETTABLE
-        if name in gone - {"n"}  # A list's own size is no surprise.
-        and (old := before.given[name]) != (new := getattr(after.parameters, name))
+        sweep = read_sweep(setting, sweep_options(pairs), of_sweep, problems, refusals)
+    made = changes.keys() - refusals.keys()
+    note = _note_on_side_effects(unedited, setting, made, command) if made else ""
+    adds_case = not of_sweep.keys().isdisjoint(("add_case", "new_case"))
+    if sweep and adds_case and "by" in options and "by" not in dict(sweep.options):
+        note = "The cases take the place of the usual lines. “A line for each” brings those back."
+    return State(
+        setting,
+        pinned,
+        absolute,
+        problems[:_MOST_PROBLEMS],
+        refusals,
+        sweep,
+        chain_shown=chain == _SHOWN,
+        note=note,
+        set_by_page=_set_by_page(unedited, setting, made, set_by_page),
     )
-    return f"To fit that change, the {text}." if (text := listed(changes)) else ""
+
+
+def _note_on_side_effects(
+    before: Setting, after: Setting, edits: Collection[str], command: str
+) -> str:
+    """Says which other values the edits have changed, as the link or its standard demands."""
+    unsaid = {"pilot_interval_ms"} - before.given.keys()  # It otherwise just follows the period.
+    if not has_free_size(after.parameters.codebook):
+        unsaid.add("n")  # A list's own size is no surprise.
+    if command != "design":
+        unsaid.update(phrases.REQUIREMENTS, phrases.OUTAGE)
+    new, old = phrases.side_effects(before, after, edits, without=unsaid)
+    return f"That also gave the link {new}, in place of {old}." if new else ""
+
+
+def _set_by_page(
+    before: Setting, after: Setting, edits: Collection[str], earlier: Collection[str]
+) -> list[str]:
+    """Names the values that are in the link only because the Doppler report needs a predictor."""
+    is_adopted = not {"predictor", "taps", "history"}.isdisjoint(edits)
+    if after.parameters.codebook != "nr-doppler" or is_adopted:
+        return []
+    is_new = before.parameters.predictor != after.parameters.predictor
+    return ["predictor"] if is_new or "predictor" in earlier else []
 
 
 def pin_text(setting: Setting) -> str:
@@ -221,6 +255,7 @@ def apply_edits(
     edits: Mapping[str, str | None],
     resolve: Callable[[Given], Setting],
     designing: bool,
+    set_by_page: Collection[str] = (),
 ) -> Setting:
     """Makes all of ``edits`` or raises a `ParameterError`. An edit to None removes a value."""
     given: Given = dict(setting.given)
@@ -244,6 +279,8 @@ def apply_edits(
         given.pop("correlation", None)
     if edits.get("codebook") == "nr-doppler" and not setting.link.estimator.predicts:
         given = {"predictor": "fitted"} | {n: v for n, v in given.items() if n not in NO_PREDICTION}
+    elif edits.get("codebook", "nr-doppler") != "nr-doppler":
+        given = {n: v for n, v in given.items() if n in edits or n not in set_by_page}
     if edits.keys() & {"codebook", "channel"} and not (edits.keys() & {"nt", "panel"} or on_series):
         _fit_antennas(given, setting.parameters.nt)
 

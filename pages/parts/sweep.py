@@ -10,27 +10,29 @@ from collections.abc import Mapping
 from dash import html
 
 from limfb_core.channel.doppler_fit import HALF_LAG
-from limfb_core.errors import ParameterError
+from limfb_core.errors import ParameterError, quoted
 from limfb_core.feedback.shapes import NR_PANELS, combinations_for, panel_name, resolutions_for
 from limfb_core.model import Model
 from limfb_core.parameters.catalogue import CHANNELS, has_free_size
 from limfb_core.parameters.parsing import pairs_in, read_values
+from limfb_core.parameters.resolution import resolve
 from limfb_core.parameters.setting import Setting, per_doppler
 from limfb_core.parameters.table import DOPPLER, FASTEST, SLOWEST, SPECS, SYNONYMS
+from limfb_core.parameters.usage import values_in_effect
 from limfb_core.parameters.values import number_text
 from limfb_core.studies import curves
 from limfb_core.sweeps.cases import Case
 from limfb_core.sweeps.request import MOST_LINES, Request
 from limfb_core.sweeps.results import BEST_INTERVAL, MEETS, RESULTS
 
-from .blocks import Block, attributes, button
-from .controls import box_field, caption, group, menu_field, option_groups
+from .blocks import Block, attributes, button, element
+from .controls import box_field, caption, group, label, menu_field, option_groups
 
 Options = list[tuple[str, str]]
 AXES = ("x", "by", "x2")
 LABELS = tuple(f"label_{index}" for index in range(MOST_LINES))
 SWEEP_CONTROLS = frozenset(
-    {"y", "target", "mix", "add_case", "drop_case", "beside_model", *LABELS}
+    {"y", "target", "mix", "add_case", "new_case", "drop_case", "beside_model", *LABELS}
     | {f"{axis}_{part}" for axis in AXES for part in ("name", "values")}
 )
 USUAL_VALUES = {
@@ -85,19 +87,16 @@ def read_sweep(
     options: Options,
     edits: Mapping[str, str | None],
     problems: list[str],
-    rejected: list[str],
+    refusals: dict[str, str],
 ) -> Request:
     """Reads a sweep and applies the edits. What is refused is reported and left out."""
     for name, text in edits.items():
         try:
-            # An edit applies to the sweep on show, but the first case replaces the default lines.
-            shown = options if name == "add_case" else _completed(options, setting)
-            edited = _edited(shown, name, text and str(text), setting)
+            edited = _edited(_completed(options, setting), name, text and str(text), setting)
             options = list(Request.on(setting.given, _completed(edited, setting)).options)
         except ParameterError as error:
             problems.append(f"{error} So that change is not made.")
-            # A box keeps refused text for correction. A menu reverts, to match the values shown.
-            rejected += [name] * (not name.endswith(("_case", "_name")))
+            refusals[name] = str(error)
     while True:
         try:
             return Request.on(setting.given, _completed(options, setting))
@@ -108,6 +107,11 @@ def read_sweep(
                 raise
             problems.append(f"{error} The page leaves out {culprit or 'the whole sweep'}.")
             options = [pair for pair in options if culprit and pair[0] != culprit]
+
+
+def is_built(request: Request, setting: Setting) -> bool:
+    """Says whether this sweep is the user's, and not just the one that the link starts with."""
+    return set(request.options) != set(_completed([], setting))
 
 
 def _completed(options: Options, setting: Setting) -> Options:
@@ -141,14 +145,16 @@ def _edited(options: Options, name: str, text: str | None, setting: Setting) -> 
     single = {option: value for option, value in options if option != "case"}
     cases = [value for option, value in options if option == "case"]
     option, _, part = name.partition("_")
-    if name == "add_case":
-        added = Case.between(setting.given, read_values(pairs_in(f"?{text or ''}")))
-        cases += [added.text] * all(Case.read(case).changes != added.changes for case in cases)
+    if name in ("add_case", "new_case"):
+        if not cases and single.get("by") == _usual_axis("by", _resolution(setting), setting):
+            del single["by"]  # The cases take the place of the lines that nobody asked for.
+        cases = _with_case(cases, name, text or "", setting)
     elif name == "beside_model" and setting.recording:
         single.pop("by", None)
         cases = [case.text for case in _beside_model(setting)]
     elif name == "drop_case":
-        cases = [case for index, case in enumerate(cases) if str(index) != text]
+        if text in cases:  # A case goes by its text, as its place changes when another is removed.
+            cases.remove(text)
     elif name in LABELS:
         if (index := int(part)) < len(cases):
             cases[index] = Case.read(cases[index])._replace(label=(text or "").strip()).text
@@ -168,6 +174,41 @@ def _edited(options: Options, name: str, text: str | None, setting: Setting) -> 
     if name in ("y", "x_name", "x2_name") and not keeps_mix:
         single.pop("mix", None)
     return [*single.items(), *(("case", case) for case in cases)]
+
+
+def _with_case(cases: list[str], edit: str, text: str, setting: Setting) -> list[str]:
+    """Adds the link of another page, or a ``new_case`` such as "rank:2" beside the link itself."""
+    if edit == "add_case":
+        added = [Case.between(setting.given, read_values(pairs_in(f"?{text}")))]
+    else:
+        name, _, value = text.partition(":")
+        new = Case(((name, value.strip() or _other_value(name, cases, setting)),))
+        resolve(new.applied_to(setting.given))  # A case that cannot exist is refused at once.
+        added = [new] if cases else [Case(), new]
+    known = [Case.read(case).changes for case in cases]
+    if edit == "new_case" and new.changes in known:
+        raise ParameterError("The comparison has that case already.", "case")
+    return [*cases, *(case.text for case in added if case.changes not in known)]
+
+
+def _other_value(name: str, cases: list[str], setting: Setting) -> str:
+    """Returns a usual value that gives a link which can exist, and is not on show yet."""
+    if name not in USUAL_VALUES:
+        raise ParameterError(f"A case cannot differ in {quoted(name)}.", "case")
+    links = [setting.given, *(Case.read(case).applied_to(setting.given) for case in cases)]
+    on_show = [_values_of(link) for link in links]
+    for text in _usual_axis("by", name, setting).partition(":")[2].split(","):
+        values = _values_of(Case(((name, text),)).applied_to(setting.given))
+        if values and values not in on_show:
+            return text
+    raise ParameterError(f"No usual value of {name} gives another link here, so type one.", "case")
+
+
+def _values_of(link: Mapping[str, object]) -> dict[str, object] | None:
+    try:
+        return values_in_effect(resolve(link))
+    except ParameterError:
+        return None
 
 
 def _beside_model(setting: Setting) -> list[Case]:
@@ -244,6 +285,12 @@ _AXIS_WORDS = {
     "x2": ("Map over", "A second parameter. With several lines, the map shows which one wins."),
 }
 _TARGET = "Drawn as a line, or on a map as a contour. It is in the result’s unit."
+_NEW_CASE = (
+    "A case is the link below with one change. For several changes, build the link in Explore or "
+    "Design, and add it from there."
+)
+_NEW_VALUE = "If this is empty, the case takes a usual value that is not on show yet."
+_CASE_PARAMETERS = tuple(dict.fromkeys(("codebook", "rank", "users", *USUAL_VALUES)))
 _MIX = "How common each value is, as in 3:80%, 30:20%. It prices adapting the period."
 
 
@@ -273,12 +320,27 @@ def sweep_groups() -> list[Block]:
     ]
     beside = button("Put the model beside your recording", "edit", "chip", edits="beside_model=yes")
     fields.append(html.Div(beside, className="presets full", **attributes(section="beside-model")))
-    return [group("Sweep", *fields), group("Cases", *map(_case, range(len(LABELS))))]
+    cases = map(_case, range(len(LABELS)))
+    return [group("Sweep", *fields), group("Cases", *cases, _new_case())]
+
+
+def _new_case() -> Block:
+    """Makes the menu, the box and the button with which assets/comparison.js adds a case."""
+    options = [html.Option(parameter_title(name), value=name) for name in _CASE_PARAMETERS]
+    box = element("Input", id="new-case-value", placeholder="a usual one", autocomplete="off")
+    parts = [
+        html.Div([label("New case with", _NEW_CASE, "new-case-name"),
+                  html.Select(options, id="new-case-name")], className="field"),
+        html.Div([label("Value", _NEW_VALUE, "new-case-value"),
+                  html.Div(box, className="entry")], className="field"),
+        button("Add a case", "newCase", "full"),
+    ]  # fmt: skip
+    return html.Div(parts, className="fields full", **attributes(reason="new_case"))
 
 
 def _case(index: int) -> Block:
     name, title = LABELS[index], f"Case {index + 1}"
-    remove = button("Remove", "edit", edits=f"drop_case={index}", aria_label=f"Remove {title}")
-    label = box_field(name, title, "Type its label, for the legend and the CSV.", "its label")
-    parts = [label, remove, caption(name, "full")]
+    remove = button("Remove", "removeCase", case=f"case_{index}", aria_label=f"Remove {title}")
+    box = box_field(name, title, "Type its label, for the legend and the CSV.", "its label")
+    parts = [box, remove, caption(name, "full")]
     return html.Div(parts, className="case full", **attributes(section=f"case-{index}"))

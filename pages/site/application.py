@@ -104,11 +104,13 @@ def _add_frame(app: Dash, pages: Sequence[Page]) -> None:
     ]
     brand = [html.Strong("limfb"), html.Span("limited-feedback beamforming")]
     progress = [html.Span(), html.Progress(**attributes(aria_label="Progress"))]
+    status = html.Div(progress, id="status", role="status", hidden=True)
+    saving = html.Div(id="saving", role="status")
     header = html.Header(
         [
             html.Span(brand, className="brand"),
             html.Nav(links, **attributes(aria_label="Pages")),
-            html.Div(progress, id="status", role="status", hidden=True),
+            html.Div([saving, status], className="messages"),
             button("Copy link", "copyLink", "primary"),
             button("Theme", "switchTheme"),
         ]

@@ -29,6 +29,7 @@ from ..parts.presets import PRESETS, QUESTIONS
 from ..parts.state import State, read_state
 
 _OF_MANY_CODEBOOKS = ("design", "compare", "paper")
+_OF_ONE_REQUEST = ("can_wait", "stage", "unfinished")
 _PATIENCE = 60
 _log = logging.getLogger(__name__)
 
@@ -124,7 +125,7 @@ def _key(page: Page, state: State) -> Key | None:
 
 def _store(key: Key, view: View) -> None:
     fields: dict[str, Any] = {
-        name: value for name, value in vars(view).items() if name not in ("can_wait", "stage")
+        name: value for name, value in vars(view).items() if name not in _OF_ONE_REQUEST
     }
     parts = {name: encoded(part).decode() for name, part in view.parts.items()}
     text = encoded(fields | {"parts": parts, "hidden": sorted(view.hidden)})

@@ -56,7 +56,7 @@ def sweep() -> Response:
 
 @routes.get("/sweep.csv")
 def download_sweep() -> Response:
-    return _download_table(_swept().to_csv(urljoin(request.base_url, "..")), "limfb-sweep.csv")
+    return _download_table(_swept().to_csv(_site_address()), "limfb-sweep.csv")
 
 
 @routes.get("/design.csv")
@@ -76,10 +76,12 @@ def download_periods() -> Response:
 
 @routes.get("/remedies.csv")
 def download_remedies() -> Response:
+    site = _site_address()
+
     def table(given: dict[str, object]) -> str:
         model = for_design(Model(resolve(given), Stage.WITHOUT_CHAIN))
         design = model.changed(k=recommended_interval(model))
-        return remedy_csv(remedies(design), design.setting, State(model.setting))
+        return remedy_csv(remedies(design), design.setting, State(model.setting), site)
 
     return _download_table(_served(table), "limfb-remedies.csv")
 
@@ -172,6 +174,10 @@ def _served(question: Callable[[dict[str, object]], Outcome]) -> Outcome:
 def _swept() -> SweepReport:
     asked = Request.read(_pairs())
     return _patiently(lambda: answer_sweep(asked, Library()))
+
+
+def _site_address() -> str:
+    return urljoin(request.base_url, "..")
 
 
 def _pairs() -> list[tuple[str, str]]:

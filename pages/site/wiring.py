@@ -1,7 +1,8 @@
 """Connects each page to the browser's controller, assets/state.js.
 
 The controller sends one request at a time. The reply fills the plots and regions that changed,
-and tells the controller the link, the controls' values and whether to ask again.
+and tells the controller the link, the controls' values and whether to ask again. It names every
+part that it has drawn for this link, with how finished it is. assets/parts.js marks the others.
 """
 
 import contextlib
@@ -9,7 +10,7 @@ import hashlib
 import logging
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import flask
@@ -30,7 +31,6 @@ from . import prepared, starting
 from .guards import NOT_OURS
 
 _PATIENCE = 0.25  # Seconds that a reply may wait for a job before it reports progress instead.
-_ROUGH = "This is a rough picture from the first few drops. It is being refined."
 _log = logging.getLogger(__name__)
 
 
@@ -39,7 +39,8 @@ class Request:
     """The browser sends digests of the parts it has ``drawn``, and those it can ``skip`` for now.
 
     With ``has_begun`` the page is asking again about work that the server has taken on. The
-    browser returns the ``note`` on its last edit, which so stays on show until the next.
+    browser returns the ``note`` on its last edit, which so stays on show until the next. It also
+    returns the names of the values that were ``set_by_page``, and not by the user.
     """
 
     serial: int
@@ -49,9 +50,11 @@ class Request:
     skip: list[str]
     has_begun: bool = False
     note: str = ""
+    set_by_page: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        shapes = zip(vars(self).values(), (int, str, dict, dict, list, bool, str), strict=True)
+        kinds = int, str, dict, dict, list, bool, str, list
+        shapes = zip(vars(self).values(), kinds, strict=True)
         if not all(isinstance(value, shape) for value, shape in shapes) or len(self.edits) > 64:
             raise TypeError("not a request from the page")
 
@@ -82,11 +85,12 @@ def reply_to(page: Page, request: Request) -> dict[str, Any]:
     """Answers a request with the controls' state, and the plots and regions that have changed."""
     reply: dict[str, Any] = {"serial": request.serial}
     state: State | None = None
-    view = View(can_wait=request.skip)
+    view = View()
 
     def draw() -> None:
-        nonlocal state
-        state = read_state(page.command, request.query, request.edits)
+        nonlocal state, view
+        state = read_state(page.command, request.query, request.edits, request.set_by_page)
+        view = View(can_wait=request.skip)
         if (share := starting.progress()) is None:
             prepared.draw(page, state, view)
         elif not prepared.recalled(page, state, view):
@@ -98,7 +102,7 @@ def reply_to(page: Page, request: Request) -> dict[str, Any]:
     except jobs.Pending as pending:
         job = pending.job
         is_compiling = kernels.compiled_since(time.monotonic())
-        if state and page.draws_in_stages and not (view.parts or is_compiling):
+        if state and page.draws_in_stages and not (_has_figures(page, view) or is_compiling):
             view = _early_view(page, state, view)
         reply["waiting"] = {
             "label": starting.COMPILING if is_compiling else f"{job.label}…",
@@ -113,27 +117,16 @@ def reply_to(page: Page, request: Request) -> dict[str, Any]:
         _log.exception("the %s page failed on %r", page.name, request.query[:500])
         problems.append("Something went wrong on the server, and its log has the details.")
 
-    parts = {name: part for name, part in view.parts.items() if name not in request.skip}
     reply["failed"] = bool(problems)
     reply["note"] = state.note if state and request.edits else request.note
     if state:
-        reply |= control_state(state, view) | {"rough": view.stage is Stage.ROUGH}
-        problems = [*state.problems, *problems]
-    if problems or view.parts or "waiting" not in reply:
-        notes = [
-            *filter(None, [reply["note"]]),
-            *[_ROUGH] * (view.stage is Stage.ROUGH),
-            *(state.setting.notes if state and not state.sweep else ()),
-        ]
-        parts["notices"] = notices(
-            [*map(in_plain_words, problems)],
-            [*map(in_plain_words, notes)],
-            [_with_remedy(text, state) for text in view.warnings],
-            unasked_labels(state.setting) if state and not state.sweep else "",
-        )
+        reply |= control_state(state, view)
+    parts = {name: part for name, part in view.parts.items() if name not in request.skip}
+    parts["notices"] = _notices(state, view, problems, reply["note"])
 
     texts = {name: encoded(part) for name, part in parts.items()}
     reply["drawn"] = {name: hashlib.sha256(text).hexdigest()[:16] for name, text in texts.items()}
+    reply["grades"] = {name: _grade(name, page, view) for name in parts}
     changed = [name for name, digest in reply["drawn"].items() if request.drawn.get(name) != digest]
     reply |= {"plots": {}, "regions": {}}
     for name in changed:
@@ -141,19 +134,46 @@ def reply_to(page: Page, request: Request) -> dict[str, Any]:
     return reply
 
 
-def _early_view(page: Page, state: State, empty: View) -> View:
+def _has_figures(page: Page, view: View) -> bool:
+    return any(name not in page.instant_parts for name in view.parts)
+
+
+def _grade(name: str, page: Page, view: View) -> str:
+    """Says if a part is "final", "rough" from the first few drops, or "partial" and growing."""
+    if name == "notices" or name in page.instant_parts:
+        return "final"
+    if view.stage is Stage.ROUGH:
+        return "rough"
+    return "partial" if view.stage is not Stage.WHOLE or name in view.unfinished else "final"
+
+
+def _early_view(page: Page, state: State, without_figures: View) -> View:
     """Draws as much as it can from what the running job has found so far."""
     for stage in Model(state.setting).early_stages:
-        view = View(empty.can_wait, stage)
+        view = View(without_figures.can_wait, stage)
         try:
             with contextlib.suppress(jobs.NotReady), jobs.only_what_is_ready():
                 page.draw(state, view)
         except Exception:  # The whole answer may still come.
             _log.exception("the %s page failed early on %r", page.name, state.query()[:500])
-            return empty
-        if view.parts:
+            break
+        if _has_figures(page, view):
             return view
-    return empty
+    return without_figures
+
+
+def _notices(state: State | None, view: View, failures: list[str], note_on_edit: str) -> Block:
+    problems = [*state.problems, *failures] if state else failures
+    notes, footnote = [note_on_edit] if note_on_edit else [], ""
+    if state and not state.sweep:  # A sweep has these among its warnings, line by line.
+        notes += state.setting.notes
+        footnote = unasked_labels(state.setting)
+    return notices(
+        [in_plain_words(text) for text in problems],
+        [in_plain_words(text) for text in notes],
+        [_with_remedy(text, state) for text in view.warnings],
+        footnote,
+    )
 
 
 def _with_remedy(warning: str, state: State | None) -> Block:

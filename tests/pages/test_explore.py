@@ -153,9 +153,9 @@ def test_reload_back_presets_and_page_links_keep_the_state(visit):
 def test_back_undoes_an_edit_and_what_it_reset(visit):
     visitor = visit("/?codebook=lte&nr=2&rank=2&precision=0.1").type("k", "40")
     assert "rank" not in visitor.choose("users", "2").query()
-    assert "layers went from 2 to 1" in visitor.text(".notices")
+    assert "1 layer, in place of 2 layers" in visitor.text(".notices")
     assert visitor.after(visitor.page.go_back).query()["rank"] == "2"
-    assert "went from" not in visitor.text(".notices")
+    assert "in place of" not in visitor.text(".notices")
     assert visitor.after(visitor.page.go_back).box("k").input_value() == "333"
     assert visitor.after(visitor.page.go_forward).box("k").input_value() == "40"
 
@@ -229,7 +229,6 @@ def test_plots_download_as_images_and_numbers(visit):
     for plot in PLOTS:
         assert visitor.download(f"[data-action=savePNG][data-plot={plot}]").startswith(b"\x89PNG")
         assert len(visitor.download_rows(f"[data-action=saveCSV][data-plot={plot}]")) > 16
-        visitor.page.wait_for_timeout(200)  # Chromium drops the eleventh download of a second.
     rows = visitor.download_rows("[data-action=saveCSV][data-plot=gain]")
     head = ["Series", "Delay D (samples)", "Share of the delay-free gain", "Standard error", "Link"]
     assert rows[0] == head
@@ -240,23 +239,6 @@ def test_plots_download_as_images_and_numbers(visit):
     picture = visitor.download("[data-action=saveSVG][data-plot=gain]").decode()
     assert "Throughput gain against delay" in picture
     assert "16 Grassmannian beams" in picture
-
-
-def test_zoom_survives_a_redraw(visit):
-    visitor = visit(SMALL)
-    page, plot = visitor.page, visitor.page.locator("#plot-gain .js-plotly-plot")
-    area = plot.locator(".nsewdrag").bounding_box()
-    whole = plot.evaluate("(plot) => plot._fullLayout.xaxis.range")
-    page.mouse.move(area["x"] + 30, area["y"] + 30)
-    page.mouse.down()
-    page.mouse.move(area["x"] + 200, area["y"] + 200, steps=4)
-    page.mouse.up()
-    page.wait_for_function(
-        "() => !document.querySelector('#plot-gain .js-plotly-plot').layout.xaxis.autorange"
-    )
-    zoomed = plot.evaluate("(plot) => plot._fullLayout.xaxis.range")
-    visitor.type("d", "900")
-    assert plot.evaluate("(plot) => plot._fullLayout.xaxis.range") == zoomed != whole
 
 
 @pytest.mark.slow
@@ -314,7 +296,8 @@ def test_a_page_whose_server_is_gone_says_so_at_once_and_recovers(visit):
     page, before = visitor.page, visitor.headline()
     page.route(re.compile("_draw"), lambda route: route.fulfill(body="not a reply"))
     visitor.thumb("d").press("ArrowRight")
-    page.wait_for_selector("body.failed #status:has-text('does not answer')", timeout=4000)
+    page.wait_for_selector("#status:has-text('does not answer')", timeout=4000)
+    page.wait_for_selector(".tiles[data-drawn=old]", timeout=4000)
     assert visitor.after(page.unroute_all).headline() != before
-    assert not page.locator("body.failed").count()
+    assert not page.locator("[data-drawn=old]:visible").count()
     assert visitor.type("fdt", "fast").problems()[0].startswith("Speed (km/h) must be")

@@ -98,15 +98,15 @@ def test_simulate_measures_beside_the_prediction(visit):
 
 
 @pytest.mark.slow
-def test_after_a_refusal_the_last_results_are_dimmed(visit):
+def test_after_a_refusal_the_last_results_are_marked_as_old(visit):
     visitor = visit("/simulate?codebook=lte&nr=2")
-    table, opacity = visitor.page.locator(".table").first, "(e) => getComputedStyle(e).opacity"
+    table = visitor.page.locator("#region-measured")
     large = "channel=cdl-c&codebook=nr-type1&panel=4x2&nr=4&users=8&subbands=26&w=64"
     visitor.after(lambda: visitor.page.evaluate(f"limfb.state.visit('simulate?{large}')"))
     assert "smallest simulation" in visitor.problems()[0]
-    assert float(table.evaluate(opacity)) < 0.5
+    assert table.get_attribute("data-drawn") == "old"
     assert not visitor.after(visitor.page.go_back).problems()
-    assert table.evaluate(opacity) == "1"
+    assert table.get_attribute("data-drawn") == "final"
 
 
 def test_the_paper_page_computes_every_figure_and_links_to_it(visit):

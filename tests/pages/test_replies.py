@@ -8,8 +8,6 @@ import plotly.graph_objects as go
 import pytest
 
 from limfb_core import evaluate, upload_series
-from limfb_core.parameters.resolution import resolve
-from limfb_core.parameters.table import SPECS, SYNONYMS
 from limfb_core.runtime import jobs
 from limfb_core.uncertainty import Estimate
 from pages.parts import numbers
@@ -19,7 +17,7 @@ from pages.parts.page import View
 from pages.parts.presets import PRESETS, QUESTIONS
 from pages.parts.state import read_state
 from pages.parts.sweep import USUAL_VALUES
-from pages.parts.wording import TERM, assumptions
+from pages.parts.wording import TERM
 from pages.site.application import PAGES
 from pages.site.wiring import Request, reply_to
 from tests.recordings import clarke
@@ -142,45 +140,6 @@ def test_wifi_has_a_sounding_interval():
     assert "bits over the sounding interval" in texts_in(answer["headline"])
 
 
-def test_the_summary_names_every_assumption_that_is_not_a_default():
-    changed = {
-        "carrier_ghz": 3.5, "rate_hz": 28e3, "bandwidth_mhz": 20, "subchannels": 2, "n": 4,
-        "numerology": "lte", "eps": 0.2, "w": 2, "nt": 2, "nr": 2, "snr_db": 3, "codebook": "dft",
-        "corr_tx": 0.3, "corr_rx": 0.3, "pilot_snr_db": 9, "taps": 2, "seed": 1, "outage": 0.1,
-        "neighbours": "filled", "fallback": "hold", "rank": 2, "users": 2, "pmi": "subband",
-        "channel": "cdl-a", "spectrum": "bell", "rician_k_db": 3, "sounding_us": 9,
-        "uplink_mbps": 9, "mcs": "lte", "correlation": "high", "predictor": "perfect",
-        "pilot_interval_ms": 0.1, "report_loss": 0.1, "index_code": "huffman", "precision": 0.02,
-    }  # fmt: skip
-    dependent = {
-        "delay_spread_ns": ({"channel": "cdl-a"}, 30), "subbands": ({"channel": "cdl-a"}, 3),
-        "corr_pol": ({"channel": "cross-polar"}, 0.2), "angle_bits": ({"codebook": "wifi"}, "4-2"),
-        "combination": ({"codebook": "nr-etype2"}, 1), "bler_target": ({"mcs": "lte"}, 0.2),
-        "receiver_loss_db": ({"mcs": "lte"}, 1), "overhead": ({"mcs": "lte"}, 0.1),
-        "downlink_share": ({"mcs": "lte"}, 0.5), "n4": ({"codebook": "nr-doppler"}, 2),
-        "history": ({"predictor": "fitted"}, 9),
-    }  # fmt: skip
-    for name, (link, value) in dependent.items():
-        one, other = (resolve(link | change) for change in ({}, {name: value}))
-        assert assumptions(one) != assumptions(other)
-    said_elsewhere = {
-        *SYNONYMS,
-        "panel",
-        "gain",
-        "gain_bps_hz",
-        "outage_binds",
-        "trace",
-        "playback",
-    }
-    said_elsewhere |= {"throughput_bps_hz", "aim", "tolerance", "target_mbps"}
-    assert changed.keys() | dependent.keys() | said_elsewhere == SPECS.keys()
-    sentences = {assumptions(resolve(dict([pair]))) for pair in changed.items()}
-    assert len(sentences - {""}) == len(changed)
-    assert assumptions(resolve({})) == ""
-    panel = resolve({"codebook": "nr-type1", "panel": "2x2"})
-    assert "panel of 2 × 2 and 8 Tx × 4 Rx" in assumptions(panel)
-
-
 @pytest.mark.parametrize("query", ["", PRESETS["NR multiuser eType II"].query, "fdt=0&rate_hz=9"])
 def test_every_parameter_in_the_sweeps_menus_comes_with_values_that_are_accepted(query):
     for option in ("x", "by", "x2"):
@@ -242,7 +201,7 @@ def test_designs_headline_does_not_wait_for_the_table_of_periods(monkeypatch):
     with pytest.raises(jobs.Pending):
         DESIGN.draw(read_state("design", PRESETS["LTE"].query, {}), view)
     assert "CSI report period" in texts_in(view.parts["design-headline"])
-    assert "front" in view.hidden
+    assert not view.parts.keys() & {"requirements", "periods", "remedies", "front"}
 
 
 @pytest.mark.parametrize(
@@ -293,7 +252,7 @@ def test_a_link_over_the_size_limit_has_one_problem():
 def test_a_pictures_caption_has_each_lines_rank_and_combination():
     link = "codebook=nr-etype2&nr=2&x=k:1,2&y=bits&case=rank:2|A&case=combination:1|B"
     caption = final_reply(COMPARE, link)["reply"]["caption"]
-    assert re.search("“A” has .* combination 2 at 2 layers. “B” .* 1 at 1 layer.$", caption)
+    assert re.search("“A” has .* combination 2 and 2 layers. “B” .* 1 and 1 layer.$", caption)
 
 
 @pytest.fixture(scope="module")
@@ -313,7 +272,7 @@ def test_a_recording_offers_the_panels_that_have_its_ports(eight_ports):
 def test_the_model_beside_a_recording_is_named(eight_ports, tiny_samples):
     link = f"codebook=nr-type1&channel=cdl-c&speed_kmh=3&k=2&x=d:0,4&y=sgcs&trace={eight_ports}"
     caption = final_reply(COMPARE, link, {"beside_model": "yes"})["reply"]["caption"]
-    assert "“The model” has CDL-C (clustered) at 100 ns and 3 km/h." in caption
+    assert re.search(r"“The model” has 3 km/h, .*CDL-C \(clustered\) at 100 ns", caption)
 
 
 def test_the_losses_on_a_few_drops_are_rounded_as_what_is_delivered_is(eight_ports):

@@ -20,7 +20,7 @@ def test_the_tutorial_from_a_preset_to_a_slide_and_the_users_own_drops(
 
     def check_design(picture):
         visitor.page.click("[data-page-link=design]")
-        visitor.page.wait_for_selector("body:not(.rough) #region-periods td")
+        visitor.page.wait_for_selector("#region-periods[data-drawn=final] td")
         if "SCREENSHOTS" in os.environ:  # Only a picture needs the remedies and the search.
             visitor.ready().page.screenshot(path=pictures / picture)
         period, mbps, *_ = visitor.headline()

@@ -12,9 +12,8 @@ PHONE = {"width": 390, "height": 844}
 
 def new_profile(browser, **options):
     """A browser context, whose tabs share their storage."""
-    context = browser.new_context(
-        viewport=DESKTOP, permissions=["clipboard-read", "clipboard-write"], **options
-    )
+    usual = {"viewport": DESKTOP, "permissions": ["clipboard-read", "clipboard-write"]}
+    context = browser.new_context(**usual | options)
     context.set_default_timeout(60_000)
     return context
 

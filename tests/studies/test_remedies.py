@@ -75,7 +75,7 @@ def test_a_row_says_what_its_extra_pilots_cost():
     remedy = Remedy("measure more often", changes, denser, UNDEFINED, UNDEFINED, 0)
     # Each pilot takes 4 elements of a resource block, which has 336 in a millisecond.
     taken = 1 - (1 - 4 / 336 / 2.5) / (1 - 4 / 336 / 5)
-    row = remedy_csv([remedy], state.setting, state)
+    row = remedy_csv([remedy], state.setting, state, "")
     assert f"a pilot every 2.5 ms, which takes {taken:.2%} more of the room for data" in row
 
 

@@ -1,10 +1,8 @@
-// Saves a plot as a picture for a slide, or the very numbers that it shows as tidy CSV.
+// Makes a plot into a file: a picture for a slide, or the very numbers that it shows as tidy CSV.
 (() => {
   const limfb = (window.limfb ??= {});
-  const actions = (limfb.actions ??= {});
   const SLIDE = { width: 1280, height: 720 };
   const CAPTION_LETTERS = 135;
-  const plotOf = (button) => document.querySelector(`#plot-${button.dataset.plot} .js-plotly-plot`);
   const withoutTags = (text) => text.replace(/<sub>/g, "_").replace(/<[^>]*>/g, "");
   // Plotly reads tags, entities and %{…} in any text.
   const asText = (text) => text.replace(/[&<>%$]/g, (letter) => `&#${letter.charCodeAt(0)};`);
@@ -28,7 +26,7 @@
       const body = y.map((label, index) => [label, x[index], errors.array[index]]);
       return [["Part", title("xaxis"), "Standard error"], ...body];
     }
-    const measures = [title("yaxis"), ...(layout.yaxis2 ? [title("yaxis2")] : [])];
+    const measures = [title("yaxis"), ...(layout.yaxis2 && !layout.grid ? [title("yaxis2")] : [])];
     const described = data.some((trace) => trace.hovertemplate && trace.text);
     const nameOf = ({ name, meta }) => withoutTags(meta ? `${name}, ${meta}` : name);
     const head = ["Series", title("xaxis").replace(/, K = .*/, ""), measures.join(", or "), "Standard error"];
@@ -44,25 +42,10 @@
     return [described ? [...head, "Design"] : head, ...body];
   }
 
-  actions.saveCSV = async (button) => {
-    await limfb.state.settled();
-    const lines = rowsOf(plotOf(button)).map(
-      (row, index) => `${[...row, index ? location.href : "Link"].map(cell).join(",")}\r\n`,
-    );
-    const link = Object.assign(document.createElement("a"), {
-      href: URL.createObjectURL(new Blob(["\ufeff", ...lines], { type: "text/csv" })),
-      download: `limfb-${button.dataset.plot}.csv`,
-    });
-    link.click();
-    setTimeout(() => URL.revokeObjectURL(link.href), 10000);
-  };
-
-  function slideOf(button) {
-    const plot = plotOf(button);
-    const { data, layout } = structuredClone({ data: plot.data, layout: plot.layout });
+  function slideOf({ figure: { data, layout }, title, caption: words }) {
     // A line never ends in a number, whose unit would begin the next.
     const lines = new RegExp(`\\S.{0,${CAPTION_LETTERS}}(?:$|(?<![\\d×])(?=\\s))|\\S+`, "g");
-    const caption = limfb.state.caption().match(lines) ?? [];
+    const caption = words.match(lines) ?? [];
     const ink = "#18202c";
     for (const [name, axis] of Object.entries(layout)) {
       if (/^[xy]axis/.test(name)) Object.assign(axis, { automargin: true, title: { ...axis.title, standoff: 14 } });
@@ -70,7 +53,7 @@
     for (const label of (layout.shapes ?? []).map((shape) => shape.label?.font)) {
       if (label) label.size = 17;
     }
-    const marker = data.find(limfb.sliding.isOwnMark);
+    const marker = data.findLast(limfb.sliding.isOwnMark); // The main curve's is drawn last, on top.
     if (marker) Object.assign(marker, { name: "The setting above", showlegend: true, legendrank: 1500 });
     const entries = data.filter((trace) => trace.showlegend !== false && trace.type !== "heatmap");
     const legendRows = layout.showlegend ? Math.ceil(entries.reduce((sum, { name }) => sum + name.length + 9, 0) / 105) : 0;
@@ -79,7 +62,7 @@
       font: { family: "Inter, Arial, sans-serif", size: 20, color: ink },
       margin: { l: 120, r: 40 + 2 * layout.margin.r, t: 92 + 22 * caption.length + 34 * legendRows, b: 80 },
       title: {
-        text: asText(button.closest(".card").querySelector("h2").textContent),
+        text: asText(title),
         font: { size: 28, weight: 600 },
         subtitle: { text: caption.map(asText).join("<br>"), font: { size: 16, color: "#4a5361" } },
         x: 0.025,
@@ -89,11 +72,17 @@
     return { data, layout };
   }
 
-  for (const format of ["png", "svg"]) {
-    actions[`save${format.toUpperCase()}`] = async (button) => {
-      await limfb.state.settled();
-      const filename = `limfb-${button.dataset.plot}`;
-      Plotly.downloadImage(slideOf(button), { ...SLIDE, format, filename, scale: format === "png" ? 1.5 : 1 });
-    };
-  }
+  limfb.files = {
+    table({ figure, address }) {
+      const lines = rowsOf(figure).map((row, index) => `${[...row, index ? address : "Link"].map(cell).join(",")}\r\n`);
+      return new Blob(["\ufeff", ...lines], { type: "text/csv" });
+    },
+
+    async slide(plot, format) {
+      const options = { ...SLIDE, format, scale: format === "png" ? 1.5 : 1, imageDataOnly: true };
+      const image = await Plotly.toImage(slideOf(plot), options);
+      if (format === "svg") return new Blob([image], { type: "image/svg+xml" });
+      return new Blob([Uint8Array.from(atob(image), (letter) => letter.charCodeAt(0))], { type: "image/png" });
+    },
+  };
 })();

@@ -1,0 +1,119 @@
+// Saves files, and prints. A file holds the final figures of the link that was on the page when it
+// was asked for. So saving may have to wait, and it goes on while the user moves to other links.
+(() => {
+  const limfb = (window.limfb ??= {});
+  const actions = (limfb.actions ??= {});
+  const QUIET_MS = 200; // A shorter wait needs no message.
+  const PROBLEM_MS = 10000;
+  const BUSY_MS = 2000;
+  const BETWEEN_FILES_MS = 120;
+
+  const pause = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
+  const underWay = new Set();
+  let lastSaved = Promise.resolve();
+
+  /** Runs `work`, and says meanwhile that it waits. `aim` is a phrase such as "save the table". */
+  async function patiently(aim, work) {
+    await limfb.state.settled();
+    const job = `${aim} ${location.href}`;
+    if (underWay.has(job)) return; // An impatient second click must not give a second file.
+    underWay.add(job);
+    const message = limfb.make("p", { textContent: `Waiting for the final figures, to ${aim}…` });
+    const show = () => document.getElementById("saving").append(message);
+    const timer = setTimeout(show, QUIET_MS);
+    try {
+      await work();
+      message.remove();
+    } catch (error) {
+      const cause = error instanceof TypeError ? "The server does not answer." : error.message;
+      Object.assign(message, { textContent: `Could not ${aim}. ${cause}`, className: "problem" });
+      show();
+      setTimeout(() => message.remove(), PROBLEM_MS);
+    } finally {
+      clearTimeout(timer);
+      underWay.delete(job);
+    }
+  }
+
+  /** Files that became ready together go out one by one, as Chromium drops the eleventh of a second. */
+  async function saveFile(blob, name) {
+    await (lastSaved = lastSaved.then(() => pause(BETWEEN_FILES_MS)));
+    const link = limfb.make("a", { href: URL.createObjectURL(blob), download: name });
+    link.click();
+    setTimeout(() => URL.revokeObjectURL(link.href), 10000);
+  }
+
+  /** Asks the server for one plot of a link until it is final, whatever the page shows by then. */
+  async function fetchFinalPlot(name, page, query) {
+    const skip = limfb.parts.names().filter((other) => other !== name);
+    for (let hasBegun = false; ; ) {
+      const reply = await limfb.state.ask(page, { query, skip, has_begun: hasBegun });
+      if (reply.grades[name] === "final") return { figure: reply.plots[name], caption: reply.caption };
+      if (reply.failed) throw new Error("This link has no answer.");
+      if (!reply.waiting || reply.hidden?.includes(name)) throw new Error("This link has no such plot.");
+      hasBegun ||= !reply.waiting.busy;
+      await pause(1000 * reply.waiting.pause);
+    }
+  }
+
+  /** Returns all that goes into a plot's file. The plot on show is preferred, as it has the user's zoom. */
+  async function finalPlot(name) {
+    const { page, query, address } = await limfb.state.link();
+    await limfb.plots.show([]);
+    const title = document.getElementById(`plot-${name}`).closest(".card").querySelector("h2").textContent;
+    const caption = limfb.parts.captionIfFinal(name, query);
+    const plot = caption === null ? await fetchFinalPlot(name, page, query) : { figure: limfb.plots.copyOf(name), caption };
+    return { ...plot, title, address };
+  }
+
+  async function fetchFile(address) {
+    let response;
+    while ((response = await fetch(address)).status === 503) await pause(BUSY_MS);
+    if (!response.ok) {
+      const answer = await response.json().catch(() => ({}));
+      throw new Error(answer.error ?? `The server answered with status ${response.status}.`);
+    }
+    const [, name] = response.headers.get("Content-Disposition").match(/filename="?([^";]+)/);
+    await saveFile(await response.blob(), name);
+  }
+
+  /** A label such as "Save the design table as CSV" becomes "save the design table as CSV". */
+  const aimOf = (control) => control.getAttribute("aria-label")?.replace(/^S/, "s") ?? "save the file";
+
+  actions.saveCSV = (button) =>
+    patiently(aimOf(button), async () => {
+      const { plot: name } = button.dataset;
+      await saveFile(limfb.files.table(await finalPlot(name)), `limfb-${name}.csv`);
+    });
+
+  for (const format of ["png", "svg"]) {
+    actions[`save${format.toUpperCase()}`] = (button) =>
+      patiently(aimOf(button), async () => {
+        const { plot: name } = button.dataset;
+        await saveFile(await limfb.files.slide(await finalPlot(name), format), `limfb-${name}.${format}`);
+      });
+  }
+
+  actions.print = () =>
+    patiently("print", async () => {
+      if (!(await limfb.state.finished())) throw new Error("This link has no answer.");
+      setTimeout(() => window.print());
+    });
+
+  document.addEventListener("click", (event) => {
+    const link = event.target.closest("a[data-route]");
+    if (!link) return;
+    event.preventDefault();
+    patiently(aimOf(link), async () => {
+      const { query } = await limfb.state.link();
+      await fetchFile(limfb.siteAddress(`api/${link.dataset.route}?${query}`));
+    });
+  });
+
+  addEventListener("beforeprint", () => {
+    const PAPER_WIDTH = 690;
+    document.querySelector(".notices details")?.toggleAttribute("open", true);
+    const drawn = document.querySelector(".plot .main-svg")?.getAttribute("width") ?? PAPER_WIDTH;
+    document.body.style.setProperty("--print-zoom", Math.min(PAPER_WIDTH / drawn, 0.55));
+  });
+})();
