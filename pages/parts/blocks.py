@@ -106,9 +106,10 @@ def plot_card(
     route: str = "",
 ) -> Block:
     """Makes a card with a plot and buttons to save it. With a ``route``, /api gives its CSV."""
+    in_sentence = subject or f"“{worded(title, None)}”"
     subject = worded(subject or title, None)
     tools = [
-        button(kind, f"save{kind}", plot=name, aria_label=f"Save {subject} as {kind}")
+        button(kind, f"save{kind}", plot=name, aria_label=f"Save {in_sentence} as {kind}")
         for kind in ("PNG", "SVG", "CSV")
     ]
     tools[-1] = download(route, subject) if route else tools[-1]
