@@ -23,7 +23,7 @@ ENV PATH=/opt/limfb/bin:$PATH \
 RUN useradd --uid 10001 --user-group --no-create-home limfb \
     && install -d -o limfb -g limfb /cache /uploads \
     && NUMBA_CACHE_DIR=/opt/limfb/warm/kernels LIMFB_CACHE_DIR=/opt/limfb/warm/cache \
-       python -c "from limfb_app.pages.site import application, prepared; prepared.prepare_for_image(application.PAGES)" \
+       python -c "from limfb_app.pages.server import application, prepared; prepared.prepare_for_image(application.PAGES)" \
     && chmod -R a+rX /opt/limfb/warm
 
 USER 10001:10001

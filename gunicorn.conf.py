@@ -2,7 +2,7 @@
 
 import os
 
-from limfb_core.commands.serve import gunicorn_options
+from limfb_core.cli.serve import gunicorn_options
 
 globals().update(gunicorn_options())
 # gunicorn's own default is every interface once PORT is set, and limfb has no login.

@@ -1,4 +1,4 @@
-// Builds plain markup from the JSON of Dash's html components; pages/parts/blocks.py says why.
+// Builds plain markup from the JSON of Dash's html components; pages/shared/blocks.py says why.
 // Text only ever becomes text nodes. Elements that stay the same are kept, and with them the focus.
 (() => {
   const NAMES = { className: "class", htmlFor: "for", tabIndex: "tabindex" };

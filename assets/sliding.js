@@ -40,7 +40,7 @@
     return from + ((to - from) * (across - left)) / (right - left || 1);
   }
 
-  /** pages/figures/style.py says how a plot's x follows a slider. */
+  /** pages/shared/style.py says how a plot's x follows a slider. */
   function slide(plot, { unit, value }) {
     const { data, layout } = onShow.get(plot);
     const { factors, power } = layout.meta?.follows ?? {};

@@ -4,10 +4,10 @@ import itertools
 from functools import partial
 
 from limfb_core import design, evaluate
-from limfb_core.model import Model, Stage
+from limfb_core.analysis import evaluation
+from limfb_core.analysis.model import Model, Stage
 from limfb_core.parameters.parsing import pairs_in, read_values
 from limfb_core.parameters.resolution import resolve
-from limfb_core.studies import evaluation
 
 from .timing import Trial, rates, show
 

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import special
 
-from limfb_core.feedback.codebook import gain_table
-from limfb_core.feedback.families import built_in
+from limfb_core.link.csi.codebook import gain_table
+from limfb_core.link.csi.families import built_in
 from limfb_core.runtime.threads import serial_blas
 
 from .timing import great_circles, rates, show

@@ -20,8 +20,8 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from limfb_core.feedback.shapes import SIZES
-from pages.parts.presets import PRESETS
+from limfb_core.link.csi.shapes import SIZES
+from pages.shared.presets import PRESETS
 from tests.deployment.visitor import Visitor, worker_ids
 from tests.harness import Server, running_server
 

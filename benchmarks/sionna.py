@@ -10,18 +10,18 @@ from typing import Any
 import numpy as np
 
 from limfb_core import sweep
-from limfb_core.channel.antennas import Antennas
-from limfb_core.channel.base import ALL
-from limfb_core.channel.cdl import ClusteredChannel
-from limfb_core.channel.spectra import SPEED_OF_LIGHT
-from limfb_core.estimator.drops import experiment
-from limfb_core.feedback.codebook import gain_table
-from limfb_core.feedback.families import built_in
-from limfb_core.feedback.indexed import IndexedReport
-from limfb_core.link import Link
-from limfb_core.phy.mcs_tables import MCS_TABLES
+from limfb_core.link.channel.antennas import Antennas
+from limfb_core.link.channel.base import ALL
+from limfb_core.link.channel.cdl import ClusteredChannel
+from limfb_core.link.channel.spectra import SPEED_OF_LIGHT
+from limfb_core.link.csi.codebook import gain_table
+from limfb_core.link.csi.families import built_in
+from limfb_core.link.csi.indexed import IndexedReport
+from limfb_core.link.link import Link
+from limfb_core.link.phy.mcs_tables import MCS_TABLES
+from limfb_core.link.timing import Timing
+from limfb_core.montecarlo.drops import experiment
 from limfb_core.runtime.threads import parallel_map
-from limfb_core.timing import Timing
 from validation.ldpc import decode
 
 from .delivery import CELL, cold

@@ -10,7 +10,7 @@ import statistics
 import tempfile
 from pathlib import Path
 
-from pages.parts.presets import PRESETS
+from pages.shared.presets import PRESETS
 from tests.harness import chromium, running_server
 from tests.pages.visitor import Visitor, new_profile
 

@@ -6,9 +6,9 @@ import time
 from collections.abc import Callable
 from unittest import mock
 
-from limfb_core.channel.antennas import Antennas
-from limfb_core.estimator.circles.tracing import sample_arcs
-from limfb_core.feedback.families import built_in
+from limfb_core.link.channel.antennas import Antennas
+from limfb_core.link.csi.families import built_in
+from limfb_core.montecarlo.circles.tracing import sample_arcs
 
 Trial = Callable[[int], float]
 """Does some work from a seed, and says how much it did."""

@@ -9,17 +9,9 @@ from .errors import InputError, StorageError
 from .runtime import environment as _environment  # noqa: F401  (it must come before numba)
 
 if TYPE_CHECKING:
-    from .interface.python import (
-        Analysis,
-        design,
-        evaluate,
-        simulate,
-        sweep,
-        upload_codebook,
-        upload_series,
-    )
-    from .studies.result import Report
-    from .sweeps.report import SweepReport
+    from .analysis.result import Report
+    from .analysis.sweeps.report import SweepReport
+    from .api import Analysis, design, evaluate, simulate, sweep, upload_codebook, upload_series
 
 __version__ = "0.1.0"
 __all__ = [
@@ -41,9 +33,9 @@ def __getattr__(name: str) -> object:
     # On first use, so that `limfb --help` does not wait for numba.
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from .interface import python
+    from . import api
 
-    return getattr(python, name)
+    return getattr(api, name)
 
 
 def __dir__() -> list[str]:

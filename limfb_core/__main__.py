@@ -1,5 +1,5 @@
 import sys
 
-from .commands.main import main
+from .cli.main import main
 
 sys.exit(main())

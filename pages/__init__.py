@@ -1,1 +1,1 @@
-"""The dashboard has a module for each page, made of `parts` and `figures`, served by `site`."""
+"""The dashboard has a folder for each page. They are built from `shared`, and run by `server`."""

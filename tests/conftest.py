@@ -8,10 +8,10 @@ from types import SimpleNamespace
 import pytest
 from hypothesis import settings
 
-from limfb_core.model import Model
+from limfb_core.analysis.model import Model
 from limfb_core.parameters.parsing import pairs_in, read_values
 from limfb_core.parameters.resolution import resolve
-from limfb_core.serving import cache
+from limfb_core.runtime import cache
 from tests.harness import chromium, running_server
 from tests.samples import TINY, with_changed_budgets
 
@@ -47,16 +47,16 @@ def empty_cache(monkeypatch, tmp_path):
 @pytest.fixture
 def few_drops(monkeypatch):
     """Small samples. Tolerances follow from their standard errors."""
-    monkeypatch.setattr("limfb_core.serving.budgets._MOST_DROP_WORK", 0.25e9)
-    monkeypatch.setattr("limfb_core.serving.budgets._MOST_PATH_WORK", 0.5e9)
-    monkeypatch.setattr("limfb_core.serving.budgets._DETAIL_WORK", 0.05e9)
+    monkeypatch.setattr("limfb_core.link.budgets._MOST_DROP_WORK", 0.25e9)
+    monkeypatch.setattr("limfb_core.link.budgets._MOST_PATH_WORK", 0.5e9)
+    monkeypatch.setattr("limfb_core.link.budgets._DETAIL_WORK", 0.05e9)
 
 
 @pytest.fixture
 def tiny_samples(monkeypatch):
     """The least that can be drawn, for tests in which the precision of an answer plays no part."""
     for name, value in TINY.items():
-        monkeypatch.setattr(f"limfb_core.serving.budgets.{name}", value)
+        monkeypatch.setattr(f"limfb_core.link.budgets.{name}", value)
     # Such small pieces are mostly Python, so two threads would only fight over the GIL.
     monkeypatch.setenv("LIMFB_THREADS", "1")
 
@@ -64,8 +64,8 @@ def tiny_samples(monkeypatch):
 @pytest.fixture
 def few_episodes(monkeypatch):
     """Half of the simulator's usual samples. Tolerances follow from their standard errors."""
-    monkeypatch.setattr("limfb_core.serving.budgets._EPISODES_WORK", 0.4e9)
-    monkeypatch.setattr("limfb_core.serving.budgets._MOTION_WORK", 0.45e9)
+    monkeypatch.setattr("limfb_core.link.budgets._EPISODES_WORK", 0.4e9)
+    monkeypatch.setattr("limfb_core.link.budgets._MOTION_WORK", 0.45e9)
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -5,8 +5,8 @@ changed budgets that its step may read. So a sample is drawn once for all tests 
 same one, and a small sample never stands in for a full one.
 """
 
-from limfb_core.estimator.circles.tracing import CHUNK
-from limfb_core.serving import budgets
+from limfb_core.link import budgets
+from limfb_core.montecarlo.circles.tracing import CHUNK
 
 _WORKS = "CHUNK MOST_DROP DETAIL CHEAP_PATH MOST_PATH MOST_EPISODES MOTION RUNS"
 TINY = {f"_{name}_WORK": 1e5 for name in _WORKS.split()} | {

@@ -3,7 +3,7 @@
 import numpy as np
 from numba import njit
 
-from limfb_core.fastmath import angle_of, log2_in_place, phasor
+from limfb_core.numerics.fastmath import angle_of, log2_in_place, phasor
 
 
 def test_the_logarithm_is_as_good_as_single_precision():

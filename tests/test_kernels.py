@@ -15,13 +15,13 @@ import pytest
 from numba.core.dispatcher import Dispatcher
 
 import limfb_core
-from limfb_core import kernels
+from limfb_core.numerics import kernels
 
 PACKAGE = Path(limfb_core.__file__).parent
 
 HELPERS = """
 import numpy as np
-from .kernels import kernel
+from .numerics.kernels import kernel
 
 SCALE, TABLE = 2, np.array([10, 20])
 
@@ -39,11 +39,11 @@ def total(start=100):
 TOYS = """
 import numpy as np
 from . import helpers
-from .estimator.ageing import ANGLES
-from .fastmath import phasor
+from .montecarlo.ageing import ANGLES
+from .numerics.fastmath import phasor
 from .helpers import TABLE, rounded, total
-from .kernels import kernel
-from .simd import above, load
+from .numerics.kernels import kernel
+from .numerics.simd import above, load
 
 _NODES = len(ANGLES)
 
@@ -89,7 +89,7 @@ print(json.dumps([answers, [name for name, toy in chosen.items() if toy.stats.ca
 
 EVALUATE = """
 import json, limfb_core
-from limfb_core.estimator.circles import scores
+from limfb_core.montecarlo.circles import scores
 report = limfb_core.evaluate(codebook="selection", nt=2, nr=1, fdt=0.01, k=5, d=8)
 is_compiled = bool(scores._beam_steps.stats.cache_misses)
 print(json.dumps([report.results, report.standard_errors, is_compiled]))
@@ -104,9 +104,17 @@ BEFORE = {
     "calls_total": 106,
     "own": 7,
 }
-MORE_ANGLES = "estimator/ageing.py", "np.pi / 2, 65)", "np.pi / 2, 129)"
-FLIPPED_PACKS = "simd.py", 'bitcast(builder.fcmp_ordered(">"', 'bitcast(builder.fcmp_ordered("<"'
-FLIPPED_COSINE = "fastmath.py", "cosine * cosine - sine * sine", "sine * sine - cosine * cosine"
+MORE_ANGLES = "montecarlo/ageing.py", "np.pi / 2, 65)", "np.pi / 2, 129)"
+FLIPPED_PACKS = (
+    "numerics/simd.py",
+    'bitcast(builder.fcmp_ordered(">"',
+    'bitcast(builder.fcmp_ordered("<"',
+)
+FLIPPED_COSINE = (
+    "numerics/fastmath.py",
+    "cosine * cosine - sine * sine",
+    "sine * sine - cosine * cosine",
+)
 OWN_BODY = "toys.py", "return 7", "return 8"
 
 # The edit, the toy that it reaches, and that toy's new answer.
@@ -272,7 +280,7 @@ def test_every_kernel_of_the_package_is_made_by_kernel():
 
 def test_no_other_file_asks_numba_to_compile_or_to_cache():
     compilers = {"jit", "njit", "vectorize", "guvectorize", "cfunc", "stencil", "jitclass"}
-    for path in set(PACKAGE.rglob("*.py")) - {PACKAGE / "kernels.py"}:
+    for path in set(PACKAGE.rglob("*.py")) - {PACKAGE / "numerics/kernels.py"}:
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             assert not (isinstance(node, ast.keyword) and node.arg == "cache"), path
             assert not (isinstance(node, ast.alias) and node.name in compilers), path

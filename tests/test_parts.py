@@ -10,16 +10,16 @@ import numpy as np
 import pytest
 
 from limfb_core import InputError, design, evaluate, simulate, sweep
-from limfb_core.arrays import white_noise
-from limfb_core.channel.base import ArrayDrops, Channel
-from limfb_core.channel.estimation import ChannelEstimator
-from limfb_core.feedback.base import CsiReport, IdealReport
+from limfb_core.link.channel.base import ArrayDrops, Channel
+from limfb_core.link.csi.base import CsiReport, IdealReport
+from limfb_core.link.phy.precoding import Precoders
+from limfb_core.link.phy.rate_models import RateModel, shannon
+from limfb_core.link.receiver.estimation import ChannelEstimator
+from limfb_core.numerics.arrays import white_noise
 from limfb_core.parameters import catalogue
 from limfb_core.parameters.catalogue import ChannelKind, PredictorKind, RateModelKind, ReportKind
-from limfb_core.phy.precoding import Precoders
-from limfb_core.phy.rate_models import RateModel, shannon
-from pages import explore
-from pages.site.wiring import Request, reply_to
+from pages.explore import page as explore
+from pages.server.wiring import Request, reply_to
 from tests.brute_force import apart
 from tests.recordings import clarke
 

@@ -11,28 +11,29 @@ import pytest
 from numba.extending import is_jitted
 
 import limfb_core
-from limfb_core.channel.recording import example_series
-from limfb_core.commands.main import main
-from limfb_core.files.series import series_npz
+from limfb_core.cli.main import main
+from limfb_core.io.readers.series import series_npz
+from limfb_core.link.channel.recording import example_series
 from limfb_core.parameters.table import SPECS
 from tests.harness import ROOT
 
 DOCS = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 LAYERS = (
-    "errors arrays fastmath kernels lazy simd timing uncertainty users_code runtime",
-    "channel",
-    "phy",
-    "feedback",
-    "link files",
-    "markov storage",
-    "serving",
-    "estimator simulator parameters",
-    "model",
-    "studies",
-    "sweeps",
-    "interface commands __init__ __main__",
+    "errors numerics runtime",
+    "link.users_code link.timing link.channel",
+    "link.receiver link.phy",
+    "link.csi",
+    "link",
+    "standards io markov",
+    "montecarlo simulator parameters",
+    "analysis.model",
+    "analysis",
+    "analysis.design",
+    "analysis.sweeps",
+    "analysis.dispatch analysis.warm_up",
+    "api cli __init__ __main__",
 )
-APART = {"estimator", "simulator", "parameters"}
+APART = {"montecarlo", "simulator", "parameters"}
 """These share a layer, but none may import another."""
 
 
@@ -103,19 +104,24 @@ def test_the_interface_page_names_every_parameter_and_result():
 
 def test_imports_point_one_way():
     level = {part: index for index, layer in enumerate(LAYERS) for part in layer.split()}
+
+    def part_of(names):
+        return next((part for part in (".".join(names[:2]), names[0]) if part in level), None)
+
     for path in (ROOT / "limfb_core").rglob("*.py"):
-        parts = path.relative_to(ROOT).with_suffix("").parts
+        names = path.relative_to(ROOT).with_suffix("").parts
+        user = part_of(names[1:])
         for node in ast.walk(ast.parse(path.read_text())):
             if not isinstance(node, ast.ImportFrom):
                 continue
-            module = resolve_name("." * node.level + (node.module or ""), ".".join(parts[:-1]))
+            module = resolve_name("." * node.level + (node.module or ""), ".".join(names[:-1]))
             for name in node.names:
-                package, used, *_ = f"{module}.{name.name}".split(".")
+                package, *inner = f"{module}.{name.name}".split(".")
                 assert package not in ("pages", "dash", "flask"), path
-                if package == "limfb_core" and used in level:
-                    assert level[used] <= level[parts[1]], (path, used)
-                    assert used == parts[1] or not {used, parts[1]} <= APART, (path, used)
-                    assert parts[1] != "simulator" or module != "limfb_core.phy.sinr", path
+                if package == "limfb_core" and (used := part_of(inner)):
+                    assert level[used] <= level[user], (path, used)
+                    assert used == user or not {used, user} <= APART, (path, used)
+                    assert user != "simulator" or module != "limfb_core.link.phy.sinr", path
 
 
 def test_a_kernel_inlines_the_kernels_that_it_calls():

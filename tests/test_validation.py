@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from limfb_core import sweep
-from limfb_core.phy.effective_sinr import capacity, sinr_db_for
-from limfb_core.phy.mcs_tables import Scheme
+from limfb_core.link.phy.effective_sinr import capacity, sinr_db_for
+from limfb_core.link.phy.mcs_tables import Scheme
 from validation.pmi import harq_throughput
 
 

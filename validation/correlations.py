@@ -8,10 +8,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from limfb_core.arrays import Complexes
-from limfb_core.channel.spectra import SPEED_OF_LIGHT
+from limfb_core.link.channel.spectra import SPEED_OF_LIGHT
+from limfb_core.numerics.arrays import Complexes
+from limfb_core.numerics.uncertainty import BATCHES, Estimate, resample, summarise
 from limfb_core.parameters.resolution import resolve
-from limfb_core.uncertainty import BATCHES, Estimate, resample, summarise
 
 from .rows import Row, against_estimate, with_error
 

@@ -8,11 +8,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from limfb_core.arrays import Floats
-from limfb_core.channel.antennas import Antennas
-from limfb_core.channel.tdl import TappedChannel
-from limfb_core.phy.link_adaptation import LinkAdaptation
-from limfb_core.uncertainty import BATCHES, Estimate, ratio, resample, summarise
+from limfb_core.link.channel.antennas import Antennas
+from limfb_core.link.channel.tdl import TappedChannel
+from limfb_core.link.phy.link_adaptation import LinkAdaptation
+from limfb_core.numerics.arrays import Floats
+from limfb_core.numerics.uncertainty import BATCHES, Estimate, ratio, resample, summarise
 
 from .decoding import chance_of_failure, mcs_for
 from .rows import Row, against_mark, with_error

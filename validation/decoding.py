@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import special
 
-from limfb_core.arrays import Floats, Integers
-from limfb_core.phy.link_adaptation import SPREAD_DB, TENTH, LinkAdaptation
+from limfb_core.link.phy.link_adaptation import SPREAD_DB, TENTH, LinkAdaptation
+from limfb_core.numerics.arrays import Floats, Integers
 
 
 def mcs_for(adaptation: LinkAdaptation, allowed_db: Floats) -> Integers:

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from limfb_core import evaluate
-from limfb_core.arrays import Complexes, Flags, white_noise
+from limfb_core.link.phy.mcs_tables import Scheme
+from limfb_core.numerics.arrays import Complexes, Flags, white_noise
 from limfb_core.parameters.parsing import pairs_in, read_values
 from limfb_core.parameters.resolution import resolve
-from limfb_core.phy.mcs_tables import Scheme
 from limfb_core.simulator.episodes import Episodes, Plan
 from limfb_core.simulator.loop import Simulator
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from limfb_core import design
-from limfb_core.uncertainty import Estimate
+from limfb_core.numerics.uncertainty import Estimate
 
 from .rows import Row, with_error
 

@@ -17,18 +17,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from limfb_core.arrays import Complexes, Floats
-from limfb_core.channel.base import as_planar
-from limfb_core.link import Link
+from limfb_core.link.channel.base import as_planar
+from limfb_core.link.link import Link
+from limfb_core.link.phy.effective_sinr import capacity, sinr_db_for
+from limfb_core.link.phy.link_adaptation import CODE_GAP_DB, SPREAD_DB, TENTH
+from limfb_core.link.phy.mcs_tables import MCS_TABLES, Scheme
+from limfb_core.link.phy.precoding import over_band
+from limfb_core.link.phy.sinr import sinrs
+from limfb_core.numerics.arrays import Complexes, Floats
+from limfb_core.numerics.uncertainty import BATCHES, Estimate, resample, summarise
 from limfb_core.parameters.parsing import pairs_in, read_values
 from limfb_core.parameters.resolution import resolve
-from limfb_core.phy.effective_sinr import capacity, sinr_db_for
-from limfb_core.phy.link_adaptation import CODE_GAP_DB, SPREAD_DB, TENTH
-from limfb_core.phy.mcs_tables import MCS_TABLES, Scheme
-from limfb_core.phy.precoding import over_band
-from limfb_core.phy.sinr import sinrs
 from limfb_core.runtime.threads import parallel_map, serial_blas
-from limfb_core.uncertainty import BATCHES, Estimate, resample, summarise
 
 from .rows import Row, against_mark, with_error
 
@@ -163,7 +163,7 @@ def _throughputs(
         _steered(link, test, np.r_[times, slots], drops, random), [len(times)]
     )
 
-    pilots = link.estimator.measure(measured, random)[windows]
+    pilots = link.receiver.measure(measured, random)[windows]
     chosen = link.choose_reports(link.predict(pilots, np.zeros(drops, int)))[0].matrices
     followed = chosen.reshape(len(reports), drops, *chosen.shape[1:])[(slots - delay) // interval]
     drawn = _random_precoders(query, (*followed.shape[:2], test.subbands), random)

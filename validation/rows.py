@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from limfb_core.uncertainty import Estimate
+from limfb_core.numerics.uncertainty import Estimate
 
 
 class Row(NamedTuple):

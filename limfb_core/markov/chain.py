@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Integers
-from ..lazy import cached_property
+from limfb_core.numerics.arrays import Floats, Integers
+from limfb_core.runtime.lazy import cached_property
 
 
 class Modes(NamedTuple):

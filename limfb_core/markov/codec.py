@@ -13,9 +13,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Flags, Integers
-from ..lazy import cached_property
-from ..link import BlockCoding
+from limfb_core.link.link import BlockCoding
+from limfb_core.numerics.arrays import Flags, Integers
+from limfb_core.runtime.lazy import cached_property
+
 from .compression import Successors
 
 Bits = NDArray[np.uint8]

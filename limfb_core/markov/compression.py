@@ -10,8 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Integers
-from ..kernels import kernel
+from limfb_core.numerics.arrays import Floats, Integers
+from limfb_core.numerics.kernels import kernel
+
 from .chain import Chain
 
 _ROUNDING = 1e-12  # What the eigendecomposition leaves where a probability is zero.

@@ -7,14 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Flags, Floats, Integers, Table, table
-from ..channel.padding import continues_run
-from ..channel.recording import Recording, Timeline
-from ..feedback.codebook import Codebook
-from ..feedback.indexed import TIE, IndexedReport
-from ..lazy import cached_property
-from ..runtime.threads import parallel_map
-from ..uncertainty import ratio
+from limfb_core.link.channel.padding import continues_run
+from limfb_core.link.channel.recording import Recording, Timeline
+from limfb_core.link.csi.codebook import Codebook
+from limfb_core.link.csi.indexed import TIE, IndexedReport
+from limfb_core.numerics.arrays import Flags, Floats, Integers, Table, table
+from limfb_core.numerics.uncertainty import ratio
+from limfb_core.runtime.lazy import cached_property
+from limfb_core.runtime.threads import parallel_map
+
 from .chain import Chain, outage_probability
 from .codec import Codec
 

@@ -11,8 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats
-from ..uncertainty import ratio
+from limfb_core.numerics.arrays import Floats
+from limfb_core.numerics.uncertainty import ratio
+
 from .chain import Chain
 
 

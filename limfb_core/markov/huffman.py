@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Integers
-from ..lazy import cached_property
+from limfb_core.numerics.arrays import Floats, Integers
+from limfb_core.runtime.lazy import cached_property
+
 from .codec import Bits
 
 _BINS = 32

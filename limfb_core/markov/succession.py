@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
-from ..uncertainty import BATCHES, Estimate, resample, summarise
+from limfb_core.numerics.arrays import Floats
+from limfb_core.numerics.uncertainty import BATCHES, Estimate, resample, summarise
+
 from .huffman import HuffmanCode
 
 

@@ -7,10 +7,11 @@ beside the channel's coherence bandwidth is drawn, reported on and scored at sev
 import math
 from dataclasses import replace
 
-from ..channel.recording import Recording
-from ..feedback.own import OwnReport
-from ..link import Link
-from ..serving import budgets
+from limfb_core.link import budgets
+from limfb_core.link.channel.recording import Recording
+from limfb_core.link.csi.users_scheme import OwnReport
+from limfb_core.link.link import Link
+
 from .catalogue import CHANNELS, USUAL_SUBBANDS, sampled_subbands
 from .standards import is_by_subband
 from .table import Parameters

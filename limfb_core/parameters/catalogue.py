@@ -10,18 +10,20 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from ..errors import ParameterError, listed
-from ..feedback import shapes
-from ..feedback.shapes import NR_PANELS, Panel
-from ..phy.resource_grid import LTE_BLOCKS, NR_BLOCKS, NR_MILLIMETRE_BLOCKS
+from limfb_core.errors import ParameterError, listed
+from limfb_core.link.csi import shapes
+from limfb_core.link.csi.shapes import NR_PANELS, Panel
+from limfb_core.link.phy.resource_grid import LTE_BLOCKS, NR_BLOCKS, NR_MILLIMETRE_BLOCKS
+
 from .values import Units, frame_units
 
 if TYPE_CHECKING:
-    from ..channel.antennas import Antennas
-    from ..channel.base import Channel
-    from ..channel.estimation import ChannelEstimator
-    from ..feedback.base import CsiReport
-    from ..phy.rate_models import RateModel
+    from limfb_core.link.channel.antennas import Antennas
+    from limfb_core.link.channel.base import Channel
+    from limfb_core.link.csi.base import CsiReport
+    from limfb_core.link.phy.rate_models import RateModel
+    from limfb_core.link.receiver.estimation import ChannelEstimator
+
     from .table import Parameters
 
 MOST_SUBBANDS, USUAL_SUBBANDS = 500, 13
@@ -142,14 +144,14 @@ def sampled_subbands(p: "Parameters") -> int:
 
 
 def _flat(p: "Parameters", antennas: "Antennas") -> "Channel":
-    from ..channel.flat import FlatChannel
+    from limfb_core.link.channel.flat import FlatChannel
 
     rician = 0.0 if p.rician_k_db is None else 10 ** (p.rician_k_db / 10)
     return FlatChannel(_correlated(p, antennas), p.spectrum, rician)
 
 
 def _clustered(p: "Parameters", antennas: "Antennas") -> "Channel":
-    from ..channel.cdl import ClusteredChannel
+    from limfb_core.link.channel.cdl import ClusteredChannel
 
     spread_by_band = p.delay_spread_ns * (p.bandwidth_mhz or 0) / 1e3
     scattered, one_beam = p.users > 1, p.users == 1 and p.rank == 1
@@ -164,7 +166,7 @@ def _cdl(label: str, words: str) -> ChannelKind:
 
 
 def _tapped(p: "Parameters", antennas: "Antennas") -> "Channel":
-    from ..channel.tdl import TappedChannel
+    from limfb_core.link.channel.tdl import TappedChannel
 
     return TappedChannel(
         _correlated(p, antennas),
@@ -220,8 +222,8 @@ def copies_of(p: "Parameters") -> int:
 
 
 def _indexed(p: "Parameters", panel: Panel, rank: int) -> "CsiReport":
-    from ..feedback.families import built_in
-    from ..feedback.indexed import IndexedReport
+    from limfb_core.link.csi.families import built_in
+    from limfb_core.link.csi.indexed import IndexedReport
 
     is_free = has_free_size(p.codebook)
     if is_free and p.n not in sizes_of(p.codebook, rank):
@@ -234,8 +236,8 @@ def _indexed(p: "Parameters", panel: Panel, rank: int) -> "CsiReport":
 
 
 def _enhanced(p: "Parameters", panel: Panel, rank: int) -> "CsiReport":
-    from ..feedback.doppler import DopplerType2
-    from ..feedback.etype2 import EnhancedType2
+    from limfb_core.link.csi.doppler import DopplerType2
+    from limfb_core.link.csi.etype2 import EnhancedType2
 
     subbands = p.subbands or 1
     if p.combination not in (allowed := shapes.combinations_for(p.nt, subbands, p.codebook)):
@@ -253,13 +255,13 @@ def _enhanced(p: "Parameters", panel: Panel, rank: int) -> "CsiReport":
 
 
 def _givens(p: "Parameters", _: Panel, rank: int) -> "CsiReport":
-    from ..feedback.wifi import GivensReport
+    from limfb_core.link.csi.wifi import GivensReport
 
     return GivensReport(p.nt, rank, p.angle_bits, p.subbands or 1)
 
 
 def _unquantised(p: "Parameters", _: Panel, rank: int) -> "CsiReport":
-    from ..feedback.base import IdealReport
+    from limfb_core.link.csi.base import IdealReport
 
     return IdealReport(p.nt, rank)
 
@@ -342,13 +344,13 @@ REPORTS = {
 
 
 def _wiener(p: "Parameters", noise: float) -> "ChannelEstimator":
-    from ..channel.estimation import WienerEstimator
+    from limfb_core.link.receiver.estimation import WienerEstimator
 
     return WienerEstimator(noise, p.taps)
 
 
 def _fitted(p: "Parameters", noise: float) -> "ChannelEstimator":
-    from ..channel.predictors import FittedPredictor
+    from limfb_core.link.receiver.predictors import FittedPredictor
 
     if p.taps >= p.history:
         message = f"taps must be less than the history of {p.history} pilots, not {p.taps}."
@@ -357,19 +359,19 @@ def _fitted(p: "Parameters", noise: float) -> "ChannelEstimator":
 
 
 def _perfect(p: "Parameters", noise: float) -> "ChannelEstimator":
-    from ..channel.predictors import PerfectPredictor
+    from limfb_core.link.receiver.predictors import PerfectPredictor
 
     return PerfectPredictor()
 
 
 def _shannon(_: "Parameters") -> "RateModel":
-    from ..phy.rate_models import SHANNON
+    from limfb_core.link.phy.rate_models import SHANNON
 
     return SHANNON
 
 
 def _adaptation(p: "Parameters") -> "RateModel":
-    from ..phy.link_adaptation import adaptation_with
+    from limfb_core.link.phy.link_adaptation import adaptation_with
 
     return adaptation_with(p.mcs, p.receiver_loss_db)
 

@@ -6,17 +6,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
-from ..channel.recording import SeriesFacts
-from ..channel.series import ChannelSeries
-from ..errors import InputError, StorageError, quoted
-from ..feedback.codebook import Codebook
-from ..files.codebooks import read_codebook
-from ..files.layouts import check_antennas
-from ..files.series import read_series
-from ..runtime import environment
-from ..serving.cache import step
-from ..storage.uploads import Upload, UploadStore, upload_id
-from ..users_code import UsersCode
+from limfb_core.errors import InputError, StorageError, quoted
+from limfb_core.io.readers.codebooks import read_codebook
+from limfb_core.io.readers.layouts import check_antennas
+from limfb_core.io.readers.series import read_series
+from limfb_core.io.uploads import Upload, UploadStore, upload_id
+from limfb_core.link.channel.recording import SeriesFacts
+from limfb_core.link.channel.series import ChannelSeries
+from limfb_core.link.csi.codebook import Codebook
+from limfb_core.link.users_code import UsersCode
+from limfb_core.runtime import environment
+from limfb_core.runtime.cache import step
 
 # A data set can take most of the memory, so all links that have it open share one copy.
 _open_series: weakref.WeakValueDictionary[tuple[Path, str], ChannelSeries]

@@ -7,7 +7,8 @@ from urllib.parse import parse_qsl, urlencode
 
 import numpy as np
 
-from ..errors import ParameterError, quoted
+from limfb_core.errors import ParameterError, quoted
+
 from .catalogue import NUMEROLOGIES
 from .table import DELAY, DOPPLER, INTERVAL, SPECS, SWEEP_OPTIONS, SYNONYMS
 from .values import (

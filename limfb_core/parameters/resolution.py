@@ -8,18 +8,26 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from ..channel.antennas import Antennas
-from ..channel.base import ChannelModel
-from ..channel.predictors import OwnPredictor
-from ..channel.recording import Recording, Timeline
-from ..errors import InputError, ParameterError, StorageError, listed
-from ..feedback.adaptive import BestRank
-from ..feedback.base import CsiReport
-from ..feedback.indexed import IndexedReport
-from ..feedback.own import OwnReport
-from ..feedback.shapes import NR_PANELS, Panel, panel_name, panel_of, ports_of, resolutions_for
-from ..serving import budgets
-from ..users_code import UsersCode
+from limfb_core.errors import InputError, ParameterError, StorageError, listed
+from limfb_core.link import budgets
+from limfb_core.link.channel.antennas import Antennas
+from limfb_core.link.channel.base import ChannelModel
+from limfb_core.link.channel.recording import Recording, Timeline
+from limfb_core.link.csi.adaptive import BestRank
+from limfb_core.link.csi.base import CsiReport
+from limfb_core.link.csi.indexed import IndexedReport
+from limfb_core.link.csi.shapes import (
+    NR_PANELS,
+    Panel,
+    panel_name,
+    panel_of,
+    ports_of,
+    resolutions_for,
+)
+from limfb_core.link.csi.users_scheme import OwnReport
+from limfb_core.link.receiver.predictors import OwnPredictor
+from limfb_core.link.users_code import UsersCode
+
 from .band import with_band
 from .catalogue import (
     CHANNELS,
@@ -346,7 +354,7 @@ def _report(p: Parameters, panel: Panel, report: ReportKind) -> CsiReport:
 
 def _affordable(setting: Setting) -> Setting:
     """Refuses a link that would take too much work or memory. A recording has limits of its own."""
-    link, predicts = setting.link, setting.link.estimator.history > 1
+    link, predicts = setting.link, setting.link.receiver.history > 1
     if setting.recording:
         return setting
     if (size := link.users * link.channel.entries) > (most := budgets.largest_size(link)):

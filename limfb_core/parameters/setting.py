@@ -8,17 +8,18 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from ..channel.base import Channel
-from ..channel.recording import Recording, SeriesFacts
-from ..channel.series import is_plausible_rate
-from ..channel.spectra import SPEED_OF_LIGHT
-from ..errors import ParameterError
-from ..feedback.base import CsiReport
-from ..feedback.payload import report_bits
-from ..lazy import cached_property
-from ..link import BlockCoding, Link
-from ..phy.resource_grid import WIFI_TONES, ResourceGrid
-from ..timing import Pilots, ReportLoss, Timing
+from limfb_core.errors import ParameterError
+from limfb_core.link.channel.base import Channel
+from limfb_core.link.channel.recording import Recording, SeriesFacts
+from limfb_core.link.channel.series import is_plausible_rate
+from limfb_core.link.channel.spectra import SPEED_OF_LIGHT
+from limfb_core.link.csi.base import CsiReport
+from limfb_core.link.csi.payload import report_bits
+from limfb_core.link.link import BlockCoding, Link
+from limfb_core.link.phy.resource_grid import WIFI_TONES, ResourceGrid
+from limfb_core.link.timing import Pilots, ReportLoss, Timing
+from limfb_core.runtime.lazy import cached_property
+
 from .catalogue import PREDICTORS, RATE_MODELS, PredictorKind, ReportKind, numerology_of
 from .parsing import as_given
 from .standards import report_periods_ms
@@ -108,7 +109,7 @@ class Setting:
     def reads_pilots(self) -> bool:
         """Whether the pilots' spacing matters: to a predictor, or to what they cost."""
         has_cost = self.grid.blocks or self.parameters.sounding_us
-        return bool(self.link.estimator.history > 1 or has_cost)
+        return bool(self.link.receiver.history > 1 or has_cost)
 
     def pilot_interval_ms(self, interval: float) -> float:
         return self.milliseconds(self.link.pilots.spacing_at(interval))
@@ -306,7 +307,7 @@ def link_of(
         report,
         Timing(p.playback if is_recorded else p.fdt, p.k, p.d),
         snr=float(10 ** (p.snr_db / 10)),
-        estimator=predictor.build(
+        receiver=predictor.build(
             replace(p, taps=1) if is_recorded and predictor.needs_spectra else p, noise
         ),
         users=p.users,

@@ -8,9 +8,10 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from ..errors import listed
-from ..feedback.shapes import ENHANCED, WHOLE_SUBBANDS, resolutions_for
-from ..phy.resource_grid import ResourceGrid
+from limfb_core.errors import listed
+from limfb_core.link.csi.shapes import ENHANCED, WHOLE_SUBBANDS, resolutions_for
+from limfb_core.link.phy.resource_grid import ResourceGrid
+
 from .catalogue import (
     CHANNELS,
     LOWEST_MILLIMETRE_GHZ,

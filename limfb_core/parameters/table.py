@@ -8,8 +8,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
-from ..feedback.shapes import RESOLUTIONS
-from ..storage import UPLOAD_ID
+from limfb_core.io import UPLOAD_ID
+from limfb_core.link.csi.shapes import RESOLUTIONS
+
 from .catalogue import (
     CHANNELS,
     HIGHEST_RANK,

@@ -9,12 +9,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from ..errors import listed
-from ..feedback.base import CsiReport
-from ..feedback.indexed import IndexedReport
-from ..feedback.own import OwnReport
-from ..link import Link
-from ..phy.rate_models import SHANNON
+from limfb_core.errors import listed
+from limfb_core.link.csi.base import CsiReport
+from limfb_core.link.csi.indexed import IndexedReport
+from limfb_core.link.csi.users_scheme import OwnReport
+from limfb_core.link.link import Link
+from limfb_core.link.phy.rate_models import SHANNON
+
 from .catalogue import (
     CHANNELS,
     PREDICTORS,
@@ -166,7 +167,7 @@ def _is_on_circles(link: Link, asked: Topics) -> bool:
     """Says whether every figure comes from the great circles, whose sample is always a fine one."""
     if "simulate" in asked or ("goodput" in asked and link.rate_model != SHANNON):
         return False
-    is_plain = link.channel.is_smooth and (link.channel.is_white or not link.estimator.noise)
+    is_plain = link.channel.is_smooth and (link.channel.is_white or not link.receiver.noise)
     return link.is_one_gaussian_beam and is_plain
 
 
@@ -179,7 +180,7 @@ def _is_asked(name: str, setting: Setting, asked: Topics) -> bool:
             return True
         case "bandwidth_mhz" if setting.link.channel.subbands > 1 and not setting.recording:
             return True
-        case "pilot_interval_ms" if setting.link.estimator.history == 1:  # It is then only a cost.
+        case "pilot_interval_ms" if setting.link.receiver.history == 1:  # It is then only a cost.
             return bool(asked & {"grid" if setting.grid.blocks else "airtime", "design"})
         case "precision" if _is_on_circles(setting.link, asked):
             return False

@@ -1,1 +1,1 @@
-"""The environment, the threads and the queue of heavy work."""
+"""The environment, the threads, the queue of heavy work, and the cache."""

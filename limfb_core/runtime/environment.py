@@ -13,7 +13,7 @@ from pathlib import Path
 
 import platformdirs
 
-from ..errors import InputError, quoted
+from limfb_core.errors import InputError, quoted
 
 NO_HOME = Path(os.devnull, "no-home")
 """Stands for a folder of a user who has none. Nothing can be read or written there."""

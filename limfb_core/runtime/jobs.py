@@ -17,7 +17,8 @@ from typing import Any, TypeVar
 
 import cachetools
 
-from ..errors import InputError
+from limfb_core.errors import InputError
+
 from . import environment, progress, tickets
 from .threads import Progress, enter_background, is_process_ending
 

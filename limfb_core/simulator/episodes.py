@@ -11,11 +11,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Complexes, Flags, Integers
-from ..errors import ParameterError
-from ..link import Link
-from ..runtime.threads import parallel_map
-from ..serving import budgets
+from limfb_core.errors import ParameterError
+from limfb_core.link import budgets
+from limfb_core.link.link import Link
+from limfb_core.numerics.arrays import Complexes, Flags, Integers
+from limfb_core.runtime.threads import parallel_map
+
 from .loop import Decoded, Reports, Simulator, Stretch
 from .losses import before_episode, last_received, with_rest_of_block
 from .lossless import Coded, send_losslessly
@@ -142,7 +143,7 @@ class Episodes:
         positions = link.timing.doppler * np.r_[times, samples]
         users = [link.channel.draw(random, episodes, positions) for _ in range(link.users)]
         drawn = np.stack([drops.channels() for drops in users], axis=1)
-        pilots, channels = link.estimator.measure(drawn[: len(times)], random), drawn[len(times) :]
+        pilots, channels = link.receiver.measure(drawn[: len(times)], random), drawn[len(times) :]
         estimates = link.predict(pilots[windows], np.array([each.headings for each in users]))
         return channels, self.simulator.report(estimates)
 

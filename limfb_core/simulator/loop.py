@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Complexes, Flags, Floats, Integers
-from ..link import Link
-from ..markov.codec import Codec
-from ..markov.huffman import HuffmanCode
-from ..phy.precoding import Precoders, over_band, zero_forcing
-from ..phy.rate_models import SHANNON
+from limfb_core.link.link import Link
+from limfb_core.link.phy.precoding import Precoders, over_band, zero_forcing
+from limfb_core.link.phy.rate_models import SHANNON
+from limfb_core.markov.codec import Codec
+from limfb_core.markov.huffman import HuffmanCode
+from limfb_core.numerics.arrays import Complexes, Flags, Floats, Integers
+
 from .outer_loop import Blocks
 
 

@@ -5,7 +5,7 @@ Arrays here have the axes (user, report, episode), and reports are in the order 
 
 import numpy as np
 
-from ..arrays import Flags, Integers
+from limfb_core.numerics.arrays import Flags, Integers
 
 
 def last_received(lost: Flags) -> Integers:

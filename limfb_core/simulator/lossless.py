@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Integers
-from ..markov.huffman import HuffmanCode
+from limfb_core.markov.huffman import HuffmanCode
+from limfb_core.numerics.arrays import Integers
 
 
 class Coded(NamedTuple):

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Complexes, Integers
-from ..link import Link
-from ..runtime import progress
-from ..runtime.threads import parallel_map
-from ..serving import budgets
+from limfb_core.link import budgets
+from limfb_core.link.link import Link
+from limfb_core.numerics.arrays import Complexes, Integers
+from limfb_core.runtime import progress
+from limfb_core.runtime.threads import parallel_map
 
 _STREAM, _PILOT = 0x11AD, 0x11AE
 _STRIDE = 0.008  # Wavelengths, over which a smooth channel is straight to 3e-4.

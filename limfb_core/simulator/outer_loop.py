@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Integers
-from ..kernels import kernel
-from ..phy.link_adaptation import LARGEST_OFFSET_DB, SPREAD_DB, TENTH, LinkAdaptation
+from limfb_core.link.phy.link_adaptation import LARGEST_OFFSET_DB, SPREAD_DB, TENTH, LinkAdaptation
+from limfb_core.numerics.arrays import Flags, Floats, Integers
+from limfb_core.numerics.kernels import kernel
 
 HELD_BLOCKS = 128
 """The transmitter takes up the loop's offset once in so many blocks.

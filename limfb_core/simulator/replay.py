@@ -14,16 +14,17 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
-from ..arrays import Complexes, Flags, Floats, Integers, evenly_spread
-from ..channel.recording import Recording, Timeline
-from ..lazy import cached_property
-from ..link import Link
-from ..markov.fit import StatePath, changes_within
-from ..markov.huffman import HuffmanCode
-from ..phy.rate_models import BACKOFFS
-from ..runtime.threads import parallel_map
-from ..serving import budgets
-from ..timing import Timing
+from limfb_core.link import budgets
+from limfb_core.link.channel.recording import Recording, Timeline
+from limfb_core.link.link import Link
+from limfb_core.link.phy.rate_models import BACKOFFS
+from limfb_core.link.timing import Timing
+from limfb_core.markov.fit import StatePath, changes_within
+from limfb_core.markov.huffman import HuffmanCode
+from limfb_core.numerics.arrays import Complexes, Flags, Floats, Integers, evenly_spread
+from limfb_core.runtime.lazy import cached_property
+from limfb_core.runtime.threads import parallel_map
+
 from .loop import Decoded, Reports, Simulator, Stretch
 from .losses import last_received, with_rest_of_block
 from .lossless import Coded, send_losslessly
@@ -175,7 +176,7 @@ class Replay:
 
     def _reports(self, numbers: Integers) -> Reports:
         link, measured = self._link, self._due[np.maximum(numbers, 0)]
-        if link.estimator.is_plain and not link.looks_ahead:
+        if link.receiver.is_plain and not link.looks_ahead:
             return self._instant(measured)
         pilots = np.array([self._pilots(measured + age) for age in self._pilot_lags])
         return self.simulator.report(link.predict(pilots, np.zeros((link.users, 1), int)))
@@ -184,7 +185,7 @@ class Replay:
         """Returns noisy pilots. A sample's noise is the same in every stretch that meets it."""
         link, samples = self._link, np.clip(samples, 0, self.timeline.length - 1)
         seen = self._seen(samples)
-        if not link.estimator.noise:
+        if not link.receiver.noise:
             return seen
         windows = sliding_window_view(self._noise, seen[0].size)
         return seen + windows[samples * _NOISE_STEP % _NOISE_LENGTH].reshape(seen.shape)
@@ -268,7 +269,7 @@ class Replay:
         """One run of the pilots' noise, in which each sample has a window of its own."""
         link = self._link
         silence = np.zeros(_NOISE_LENGTH + link.users * self.recording.entries, np.complex64)
-        return link.estimator.measure(silence, np.random.default_rng([link.seed, _PILOTS]))
+        return link.receiver.measure(silence, np.random.default_rng([link.seed, _PILOTS]))
 
     @cached_property
     def _lost(self) -> Flags:

@@ -10,12 +10,13 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Flags, Floats, Integers, Table, table
-from ..link import Link
-from ..phy.precoding import over_band
-from ..runtime import progress
-from ..runtime.threads import parallel_map
-from ..uncertainty import NO_GAIN, ratio, resample
+from limfb_core.link.link import Link
+from limfb_core.link.phy.precoding import over_band
+from limfb_core.numerics.arrays import Flags, Floats, Integers, Table, table
+from limfb_core.numerics.uncertainty import NO_GAIN, ratio, resample
+from limfb_core.runtime import progress
+from limfb_core.runtime.threads import parallel_map
+
 from .loop import Simulator, Stretch
 from .outer_loop import Blocks, transmit, worth_of_failure
 from .statistics import Record

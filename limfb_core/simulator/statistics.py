@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ..arrays import Floats, Integers, Table
-from ..uncertainty import UNDEFINED, Estimate, ratio, resample, summarise
+from limfb_core.numerics.arrays import Floats, Integers, Table
+from limfb_core.numerics.uncertainty import UNDEFINED, Estimate, ratio, resample, summarise
 
 OF_ONE_INDEX = (
     "change_probability",

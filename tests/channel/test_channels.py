@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import special
 
-from limfb_core.channel.cdl import profile
+from limfb_core.link.channel.cdl import profile
 from tests.brute_force import assert_mean
 
 POSITIONS = np.array([0, 0.1, 0.3, 1.1])

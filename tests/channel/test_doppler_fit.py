@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from limfb_core.arrays import white_noise
-from limfb_core.channel.antennas import Antennas
-from limfb_core.channel.doppler_fit import Verdict, fit_doppler
-from limfb_core.channel.flat import FlatChannel
+from limfb_core.link.channel.antennas import Antennas
+from limfb_core.link.channel.doppler_fit import Verdict, fit_doppler
+from limfb_core.link.channel.flat import FlatChannel
+from limfb_core.numerics.arrays import white_noise
 
 
 def clarke(doppler, length, antennas=None):

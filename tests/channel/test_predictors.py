@@ -8,8 +8,8 @@ import pytest
 from scipy import special
 
 from limfb_core import Analysis, InputError, evaluate, simulate, sweep, upload_series
-from limfb_core.channel.estimation import Horizon
-from limfb_core.channel.predictors import FittedPredictor
+from limfb_core.link.receiver.estimation import Horizon
+from limfb_core.link.receiver.predictors import FittedPredictor
 from tests.brute_force import apart, assert_agrees, mean_and_error, rayleigh
 from tests.recordings import clarke
 

@@ -7,11 +7,11 @@ import pytest
 from scipy import integrate, special, stats
 
 from limfb_core import evaluate, simulate
-from limfb_core.channel.antennas import Antennas
-from limfb_core.channel.base import as_complex
-from limfb_core.channel.flat import FlatChannel
-from limfb_core.channel.spectra import SPECTRA
-from limfb_core.channel.tdl import TAPS, TappedChannel
+from limfb_core.link.channel.antennas import Antennas
+from limfb_core.link.channel.base import as_complex
+from limfb_core.link.channel.flat import FlatChannel
+from limfb_core.link.channel.spectra import SPECTRA
+from limfb_core.link.channel.tdl import TAPS, TappedChannel
 from tests.brute_force import assert_agrees, mean_and_error, rayleigh
 
 TGN = SPECTRA["tgn"]

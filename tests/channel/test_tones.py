@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import special
 
-from limfb_core.channel.antennas import Antennas
-from limfb_core.channel.flat import FlatChannel, mixer
-from limfb_core.channel.spectra import SPECTRA
+from limfb_core.link.channel.antennas import Antennas
+from limfb_core.link.channel.flat import FlatChannel, mixer
+from limfb_core.link.channel.spectra import SPECTRA
 from tests.brute_force import assert_mean
 
 # Slow and fast by the direct product, then two by the transform.
@@ -28,8 +28,8 @@ def test_the_covariance_is_exactly_j0(doppler, length, monkeypatch):
         tones.append(count)
         return np.eye(count, columns, dtype=np.complex64)
 
-    monkeypatch.setattr("limfb_core.channel.flat.white_noise", one_each)
-    monkeypatch.setattr("limfb_core.channel.flat._GRID_ENTRIES", 2**40)
+    monkeypatch.setattr("limfb_core.link.channel.flat.white_noise", one_each)
+    monkeypatch.setattr("limfb_core.link.channel.flat._GRID_ENTRIES", 2**40)
     series = mixer(SPECTRA["clarke"], doppler, length)
     series(None, 1)
     responses = series(None, tones[0]).astype(complex)

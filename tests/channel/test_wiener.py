@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from limfb_core.channel.estimation import WienerEstimator
-from limfb_core.model import Model
-from limfb_core.timing import Timing
-from limfb_core.uncertainty import summarise
+from limfb_core.analysis.model import Model
+from limfb_core.link.receiver.estimation import WienerEstimator
+from limfb_core.link.timing import Timing
+from limfb_core.numerics.uncertainty import summarise
 from tests.brute_force import assert_mean
 
 CELL = {"codebook": "nr-type1", "nt": 8, "nr": 2, "bandwidth_mhz": 20.0}
@@ -32,10 +32,10 @@ def test_each_heading_and_tap_has_the_correlation_that_the_estimator_assumes(set
 @pytest.mark.parametrize("noise", [0, 0.1])
 def test_a_prediction_keeps_its_power_and_matches_better_than_the_newest_pilot(setting, noise):
     plain, random = setting(**CELL, channel="cdl-c").link, np.random.default_rng(1)
-    link = replace(plain, estimator=WienerEstimator(noise, 4), timing=Timing(0.01, 20, 40))
+    link = replace(plain, receiver=WienerEstimator(noise, 4), timing=Timing(0.01, 20, 40))
     drops = link.channel.draw(random, 800, np.array([-0.6, -0.4, -0.2, 0, 0.495]))
     *measured, later = drops.channels()
-    (predicted,) = link.predict(link.estimator.measure(np.array(measured), random), drops.headings)
+    (predicted,) = link.predict(link.receiver.measure(np.array(measured), random), drops.headings)
     assert_mean(np.mean(np.abs(predicted) ** 2, axis=(1, 2, 3)), 1)
     new, held = (
         np.abs(np.mean(h * later.conj(), axis=(1, 2, 3))) for h in (predicted, measured[3])

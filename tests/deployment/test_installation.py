@@ -8,7 +8,7 @@ import sys
 import pytest
 
 from limfb_core import StorageError, upload_series
-from limfb_core.channel.recording import example_series
+from limfb_core.link.channel.recording import example_series
 from limfb_core.runtime import environment
 from tests.deployment.visitor import fetch
 from tests.harness import ROOT
@@ -16,7 +16,7 @@ from tests.harness import ROOT
 ODD_MACHINE = """
 import mimetypes
 mimetypes.add_type("text/plain", ".js")
-from limfb_core.commands.main import main
+from limfb_core.cli.main import main
 main(["serve", "--port", "0"])
 """
 OVERLAPPING_CALLS = """
@@ -36,7 +36,7 @@ HOMELESS = """
 import os, pwd
 def unknown(uid): raise KeyError(uid)
 pwd.getpwuid = unknown
-from limfb_core.commands.main import main
+from limfb_core.cli.main import main
 raise SystemExit(main(["sweep", "x=k:1..9999:1000", "by=d:1,2,3", "y=bits"]))
 """
 

@@ -115,7 +115,7 @@ def test_help_and_version_load_neither_numba_nor_dash(installed, arguments):
 
 @pytest.mark.parametrize(
     "start",
-    ["import limfb_core.commands.ask", "from limfb_core import evaluate"],
+    ["import limfb_core.cli.ask", "from limfb_core import evaluate"],
 )
 def test_it_starts_when_neither_it_nor_the_home_folder_can_be_written(installed, tmp_path, start):
     read_only = in_own_mounts('mount --bind -o ro "$1" "$1"', installed)

@@ -15,7 +15,7 @@ from urllib.parse import urlsplit
 import numpy as np
 import pytest
 
-from limfb_core.files.limits import MAX_FILE_BYTES
+from limfb_core.io.readers.limits import MAX_FILE_BYTES
 from tests.deployment.support import (
     SMALL,
     check_every_page,

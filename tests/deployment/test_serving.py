@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from limfb_core.commands.main import main
+from limfb_core.cli.main import main
 from limfb_core.runtime import environment
 from tests.deployment.support import SMALL
 from tests.deployment.visitor import Visitor, fetch, worker_ids
@@ -15,7 +15,7 @@ from tests.harness import ROOT
 WITHOUT_GUNICORN = """
 import sys
 sys.modules["gunicorn"] = None
-from limfb_core.commands.main import main
+from limfb_core.cli.main import main
 main(["serve", "--port", "0"])
 """
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from limfb_core.errors import InputError
-from limfb_core.feedback.codebook import Codebook
-from limfb_core.feedback.families import built_in
-from limfb_core.files.ambiguity import AmbiguousFile
-from limfb_core.files.codebooks import codebook_csv, codebook_from_array, read_codebook
+from limfb_core.io.readers.ambiguity import AmbiguousFile
+from limfb_core.io.readers.codebooks import codebook_csv, codebook_from_array, read_codebook
+from limfb_core.link.csi.codebook import Codebook
+from limfb_core.link.csi.families import built_in
 
 
 @pytest.fixture

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from limfb_core import InputError, simulate, upload_series
-from limfb_core.files.codebooks import read_codebook
-from limfb_core.files.series import read_series
+from limfb_core.io.readers.codebooks import read_codebook
+from limfb_core.io.readers.series import read_series
 from tests.files.conftest import V73_HEADER, hdf5
 
 

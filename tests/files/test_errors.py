@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from limfb_core.errors import InputError
-from limfb_core.files.ambiguity import AmbiguousFile
-from limfb_core.files.codebooks import codebook_from_array, read_codebook
-from limfb_core.files.series import series_from_array
-from limfb_core.files.text import NotTextError
+from limfb_core.io.readers.ambiguity import AmbiguousFile
+from limfb_core.io.readers.codebooks import codebook_from_array, read_codebook
+from limfb_core.io.readers.series import series_from_array
+from limfb_core.io.readers.text import NotTextError
 
 
 def pickled_error(kind, read):

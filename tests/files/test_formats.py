@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 
 from limfb_core.errors import InputError
-from limfb_core.files.limits import MAX_FILE_BYTES
-from limfb_core.files.series import read_series
+from limfb_core.io.readers.limits import MAX_FILE_BYTES
+from limfb_core.io.readers.series import read_series
 from tests.files.conftest import hdf5
 
 BOMB_BYTES = 2**25

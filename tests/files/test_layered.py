@@ -7,10 +7,10 @@ from numpy.testing import assert_allclose
 from scipy.io import savemat
 
 from limfb_core import InputError, evaluate
-from limfb_core.feedback.families import built_in
-from limfb_core.files.ambiguity import AmbiguousFile
-from limfb_core.files.codebooks import codebook_csv, codebook_from_array, read_codebook
-from limfb_core.storage.uploads import UploadStore
+from limfb_core.io.readers.ambiguity import AmbiguousFile
+from limfb_core.io.readers.codebooks import codebook_csv, codebook_from_array, read_codebook
+from limfb_core.io.uploads import UploadStore
+from limfb_core.link.csi.families import built_in
 
 PLANES = built_in("random", 4, 16, rank=2)
 

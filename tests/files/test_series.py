@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 import scipy.io
 
-from limfb_core.channel.series import ChannelSeries
 from limfb_core.errors import InputError
-from limfb_core.files.ambiguity import AmbiguousFile
-from limfb_core.files.codebooks import read_codebook
-from limfb_core.files.series import read_series, series_from_array, series_npz
+from limfb_core.io.readers.ambiguity import AmbiguousFile
+from limfb_core.io.readers.codebooks import read_codebook
+from limfb_core.io.readers.series import read_series, series_from_array, series_npz
+from limfb_core.link.channel.series import ChannelSeries
 
 
 def test_every_format_loads_time_first(saved, any_format, gaussian):

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from limfb_core.errors import InputError
-from limfb_core.files.codebooks import read_codebook
-from limfb_core.files.text import read_table
+from limfb_core.io.readers.codebooks import read_codebook
+from limfb_core.io.readers.text import read_table
 
 NOTATIONS = ["{}{}{}i", "{}{}{}j", "({}{}{}j)", "{} {} {}i", "({} {} {}j)", "{}{}j{}", "{} {}{}j"]
 DIALECTS = [(",", "."), (", ", "."), ("\t", "."), ("  ", "."), (";", "."), (";", ","), ("\t", ",")]

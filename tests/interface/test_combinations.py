@@ -8,13 +8,13 @@ import pytest
 from flask import Flask
 
 from limfb_core import upload_series
-from limfb_core.channel.spectra import SPECTRA
-from limfb_core.feedback.shapes import RESOLUTIONS
+from limfb_core.link.channel.spectra import SPECTRA
+from limfb_core.link.csi.shapes import RESOLUTIONS
 from limfb_core.parameters.catalogue import CHANNELS, NUMEROLOGIES, PREDICTORS, RATE_MODELS, REPORTS
 from limfb_core.parameters.table import SPECS
-from pages.site.application import PAGES
-from pages.site.guards import _refuse
-from pages.site.routes import routes
+from pages.server.application import PAGES
+from pages.server.guards import _refuse
+from pages.server.routes import routes
 from tests.pages.test_replies import final_reply
 from tests.recordings import wideband
 
@@ -57,9 +57,9 @@ SHARES = ("sgcs", "block_error_rate", "change_probability", "outage_exact", "out
 
 @pytest.fixture
 def get(few_drops, monkeypatch):
-    monkeypatch.setattr("limfb_core.serving.budgets._MOST_EPISODES_WORK", 0.1e9)
-    monkeypatch.setattr("limfb_core.serving.budgets._MOTION_WORK", 0.05e9)
-    monkeypatch.setattr("limfb_core.serving.budgets._MOST_CIRCLES", 1)
+    monkeypatch.setattr("limfb_core.link.budgets._MOST_EPISODES_WORK", 0.1e9)
+    monkeypatch.setattr("limfb_core.link.budgets._MOTION_WORK", 0.05e9)
+    monkeypatch.setattr("limfb_core.link.budgets._MOST_CIRCLES", 1)
     for name, kind in REPORTS.items():
         if "n" in kind.reads:
             monkeypatch.setitem(

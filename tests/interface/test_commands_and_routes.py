@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import limfb_core
-from limfb_core.channel.recording import example_series
-from limfb_core.commands.main import main
-from limfb_core.files.series import series_npz
+from limfb_core.cli.main import main
+from limfb_core.io.readers.series import series_npz
+from limfb_core.link.channel.recording import example_series
 from tests.deployment.visitor import fetch
 
 SMALL = "n=8&nt=2&nr=2&fdt=0.01&k=5&d=3"
@@ -244,8 +244,8 @@ def test_a_repeated_command_is_answered_from_the_cache_of_this_release_alone(mon
         return capsys.readouterr().out
 
     first = printed()
-    monkeypatch.setattr("limfb_core.commands.ask._answered", lambda *_: "anew")
+    monkeypatch.setattr("limfb_core.cli.ask._answered", lambda *_: "anew")
     assert printed() == first
     assert printed("seed=77").strip() == "anew"
-    monkeypatch.setattr("limfb_core.commands.ask.algorithm_version", lambda: "a later release")
+    monkeypatch.setattr("limfb_core.cli.ask.algorithm_version", lambda: "a later release")
     assert printed().strip() == "anew"

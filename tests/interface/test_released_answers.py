@@ -20,7 +20,7 @@ FIRST, SECOND = (
 )
 
 # Wrong in the first release, which priced compression by the paper's factor or by the chain. They
-# keep their names, and tests/studies/test_truth.py holds their values to the simulator.
+# keep their names, and tests/analysis/test_truth.py holds their values to the simulator.
 CORRECTED = re.compile(
     r"(table\.\d\.)?\w*gain_compressed\w*|cheapest.*|front.*|"
     r"predicted\.(gain_compressed|truncation_probability)"

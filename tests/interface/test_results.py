@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 import limfb_core
-from limfb_core.interface import python
-from limfb_core.studies import result
-from limfb_core.sweeps import report
+from limfb_core import api
+from limfb_core.analysis import result
+from limfb_core.analysis.sweeps import report
 from tests.recordings import clarke
 
 LINK = "codebook=lte&nr=2"
@@ -65,7 +65,7 @@ def test_an_error_comes_back_from_a_cluster_as_it_was(fail):
     )
 
 
-@pytest.mark.parametrize("module", [python, result, report], ids=lambda module: module.__name__)
+@pytest.mark.parametrize("module", [api, result, report], ids=lambda module: module.__name__)
 def test_the_examples_in_the_docstrings_run(module):
     failed, tried = doctest.testmod(module)
     assert tried > 0

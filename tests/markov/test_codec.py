@@ -5,13 +5,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from limfb_core.link import BlockCoding
+from limfb_core.link.link import BlockCoding
 from limfb_core.markov.chain import Chain
 from limfb_core.markov.codec import Codec
 from limfb_core.markov.compression import Successors
 from limfb_core.markov.fit import Forecast
-from limfb_core.serving.keys import key_of
-from limfb_core.uncertainty import ratio, resample, summarise
+from limfb_core.numerics.uncertainty import ratio, resample, summarise
+from limfb_core.runtime.keys import key_of
 
 
 def sticky_chain(size, random):

@@ -10,9 +10,10 @@ import sys
 import time
 from pathlib import Path
 
-from limfb_core.commands.serve import serve
+from limfb_core.cli.serve import serve
+from limfb_core.link import budgets
+from limfb_core.runtime import cache
 from limfb_core.runtime.threads import in_background
-from limfb_core.serving import budgets, cache
 from tests.samples import TINY
 
 

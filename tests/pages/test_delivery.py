@@ -3,7 +3,7 @@
 import pytest
 
 from limfb_core import evaluate
-from pages.parts.presets import PRESETS
+from pages.shared.presets import PRESETS
 
 CELL = PRESETS["NR pedestrian"].query
 ON_FIRST_SCREEN = """(parts) => parts.filter(

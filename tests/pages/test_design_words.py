@@ -7,14 +7,14 @@ import re
 import pytest
 
 from limfb_core import design, evaluate, simulate
-from limfb_core.uncertainty import Estimate
-from pages.parts import numbers
-from pages.parts.presets import PRESETS
-from pages.parts.state import read_state
+from limfb_core.numerics.uncertainty import Estimate
+from pages.shared import numbers
+from pages.shared.presets import PRESETS
+from pages.shared.state import read_state
+from tests.analysis.test_remedies import remedies_of
 from tests.brute_force import assert_agrees
 from tests.deployment.visitor import fetch
 from tests.pages.test_replies import DESIGN, EXPLORE, final_reply, texts_in
-from tests.studies.test_remedies import remedies_of
 
 LTE = (
     "interval_ms=10&delay_ms=4&carrier_ghz=2&numerology=lte&bandwidth_mhz=5&nt=2&nr=1&"

@@ -3,15 +3,15 @@
 import pytest
 
 from limfb_core import sweep, upload_series
+from limfb_core.analysis.sweeps.request import Request
 from limfb_core.parameters.parsing import pairs_in, read_values
 from limfb_core.parameters.resolution import resolve
 from limfb_core.parameters.table import SPECS
-from limfb_core.sweeps.request import Request
-from pages import compare
-from pages.parts import phrases
-from pages.parts.presets import PRESETS, QUESTIONS
-from pages.parts.state import read_state
-from pages.parts.wording import in_plain_words
+from pages.compare import page as compare
+from pages.shared import phrases
+from pages.shared.presets import PRESETS, QUESTIONS
+from pages.shared.state import read_state
+from pages.shared.wording import in_plain_words
 from tests.pages.test_replies import COMPARE, EXPLORE, final_reply, texts_in
 from tests.recordings import clarke
 

@@ -7,11 +7,11 @@ import shutil
 import pytest
 
 from limfb_core.runtime import jobs
-from pages.parts.blocks import encoded
-from pages.parts.presets import PRESETS
-from pages.site import prepared
-from pages.site.application import PAGES
-from pages.site.wiring import Request, reply_to
+from pages.server import prepared
+from pages.server.application import PAGES
+from pages.server.wiring import Request, reply_to
+from pages.shared.blocks import encoded
+from pages.shared.presets import PRESETS
 from tests.deployment.support import eventually
 
 EXPLORE, SIMULATE = PAGES[0], PAGES[3]

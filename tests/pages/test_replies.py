@@ -8,18 +8,18 @@ import plotly.graph_objects as go
 import pytest
 
 from limfb_core import evaluate, upload_series
+from limfb_core.numerics.uncertainty import Estimate
 from limfb_core.runtime import jobs
-from limfb_core.uncertainty import Estimate
-from pages.parts import numbers
-from pages.parts.blocks import encoded
-from pages.parts.control_state import control_state
-from pages.parts.page import View
-from pages.parts.presets import PRESETS, QUESTIONS
-from pages.parts.state import read_state
-from pages.parts.sweep import USUAL_VALUES
-from pages.parts.wording import TERM
-from pages.site.application import PAGES
-from pages.site.wiring import Request, reply_to
+from pages.server.application import PAGES
+from pages.server.wiring import Request, reply_to
+from pages.shared import numbers
+from pages.shared.blocks import encoded
+from pages.shared.control_state import control_state
+from pages.shared.page import View
+from pages.shared.presets import PRESETS, QUESTIONS
+from pages.shared.state import read_state
+from pages.shared.sweep import USUAL_VALUES
+from pages.shared.wording import TERM
 from tests.recordings import clarke
 
 EXPLORE, DESIGN, COMPARE, SIMULATE, PAPER = PAGES
@@ -196,7 +196,7 @@ def test_designs_headline_does_not_wait_for_the_table_of_periods(monkeypatch):
     def pending(_):
         raise jobs.Pending(jobs.Job("Predicting"))
 
-    monkeypatch.setattr("pages.design.period_figures", pending)
+    monkeypatch.setattr("pages.design.page.period_figures", pending)
     view = View()
     with pytest.raises(jobs.Pending):
         DESIGN.draw(read_state("design", PRESETS["LTE"].query, {}), view)

@@ -8,9 +8,9 @@ from dataclasses import replace
 import pytest
 from flask import Flask
 
-from pages.site import starting
-from pages.site.application import PAGES
-from pages.site.wiring import Request, reply_to
+from pages.server import starting
+from pages.server.application import PAGES
+from pages.server.wiring import Request, reply_to
 from tests.deployment.support import eventually
 
 
@@ -44,8 +44,8 @@ def test_the_kernels_that_a_second_worker_compiles_ahead_are_those_of_the_defaul
 import gc
 from numba.core.dispatcher import Dispatcher
 from limfb_core import evaluate
-from limfb_core.interface.warm_up import compile_late_kernels
-from limfb_core.serving.cache import memory_only
+from limfb_core.analysis.warm_up import compile_late_kernels
+from limfb_core.runtime.cache import memory_only
 
 def compiled():
     kernels = (each for each in gc.get_objects() if Dispatcher in type(each).__mro__)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from limfb_core import design, evaluate, simulate
-from limfb_core.channel.recording import example_series
+from limfb_core.link.channel.recording import example_series
 from tests.recordings import clarke
 
 pytestmark = pytest.mark.slow

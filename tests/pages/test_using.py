@@ -4,7 +4,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from pages.parts.presets import PRESETS
+from pages.shared.presets import PRESETS
 from tests.pages.visitor import PHONE
 
 SMALL = "n=16&nr=2"

@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 import pytest
 
 from limfb_core import evaluate
-from pages.parts.presets import PRESETS
+from pages.shared.presets import PRESETS
 from tests.harness import running_server
 from tests.pages.visitor import new_profile
 

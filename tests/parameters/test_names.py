@@ -1,7 +1,7 @@
 import pytest
 
-from limfb_core.channel.spectra import SPECTRA
-from limfb_core.feedback.shapes import RESOLUTIONS
+from limfb_core.link.channel.spectra import SPECTRA
+from limfb_core.link.csi.shapes import RESOLUTIONS
 from limfb_core.parameters.catalogue import CHANNELS, NUMEROLOGIES, PREDICTORS, RATE_MODELS, REPORTS
 from limfb_core.parameters.table import SPECS
 

@@ -3,12 +3,12 @@
 import pytest
 
 from limfb_core import evaluate, sweep
+from limfb_core.analysis import cautions
+from limfb_core.analysis.design.search import report_options
 from limfb_core.parameters.catalogue import NUMEROLOGIES
 from limfb_core.parameters.parsing import pairs_in, read_values
 from limfb_core.parameters.resolution import resolve, single_user
-from limfb_core.studies import cautions
-from limfb_core.studies.search import report_options
-from pages.parts.presets import PRESETS
+from pages.shared.presets import PRESETS
 
 SUBBAND = "codebook=nr-type1&nt=8&pmi=subband&numerology=nr-30"
 

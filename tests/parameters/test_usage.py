@@ -142,7 +142,7 @@ def test_a_parameter_takes_effect_or_is_named_but_never_both(command, link, monk
         if "fitted" in link:  # That link has the usual other values already.
             value = {"nr": 2, "subbands": 9, "predictor": "perfect"}.get(name, value)
         if name == "precision":  # The tiniest sample could not shrink, so this comes last.
-            monkeypatch.setattr("limfb_core.serving.budgets._MOST_EPISODES_WORK", 3e7)
+            monkeypatch.setattr("limfb_core.link.budgets._MOST_EPISODES_WORK", 3e7)
         context = DECISIVE_WITH.get(name, {})
         usual = ask(link, **context) if context else plain
         try:

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from limfb_core.phy.effective_sinr import capacity, effective_sinr_db, sinr_db_for
-from limfb_core.phy.link_adaptation import FRESH_CQI, LinkAdaptation
-from limfb_core.phy.mcs_tables import MCS_TABLES
+from limfb_core.link.phy.effective_sinr import capacity, effective_sinr_db, sinr_db_for
+from limfb_core.link.phy.link_adaptation import FRESH_CQI, LinkAdaptation
+from limfb_core.link.phy.mcs_tables import MCS_TABLES
 from limfb_core.simulator.outer_loop import Blocks, transmit
 
 

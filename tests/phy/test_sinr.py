@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from limfb_core.phy.sinr import sinrs
+from limfb_core.link.phy.sinr import sinrs
 from tests.brute_force import rates, rayleigh
 
 LANES = (3, 101)  # More than one of the kernel's blocks, and no multiple of a vector's width.

@@ -9,9 +9,9 @@ import pytest
 
 from limfb_core import InputError
 from limfb_core.runtime import environment, jobs, progress, tickets
+from limfb_core.runtime.cache import disk, remember
+from limfb_core.runtime.keys import Key
 from limfb_core.runtime.threads import in_background, parallel_map
-from limfb_core.serving.cache import disk, remember
-from limfb_core.serving.keys import Key
 
 
 @pytest.fixture

@@ -5,15 +5,16 @@ import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.interpolate import make_interp_spline
 
-from limfb_core.channel.antennas import Antennas
-from limfb_core.channel.base import ArrayDrops
-from limfb_core.channel.estimation import WienerEstimator
-from limfb_core.channel.flat import FlatChannel
-from limfb_core.channel.spectra import CLARKE
-from limfb_core.feedback.codebook import Codebook
-from limfb_core.feedback.families import built_in
-from limfb_core.feedback.indexed import IndexedReport
-from limfb_core.link import Link
+from limfb_core.link.channel.antennas import Antennas
+from limfb_core.link.channel.base import ArrayDrops
+from limfb_core.link.channel.flat import FlatChannel
+from limfb_core.link.channel.spectra import CLARKE
+from limfb_core.link.csi.codebook import Codebook
+from limfb_core.link.csi.families import built_in
+from limfb_core.link.csi.indexed import IndexedReport
+from limfb_core.link.link import Link
+from limfb_core.link.receiver.estimation import WienerEstimator
+from limfb_core.link.timing import Timing
 from limfb_core.markov.codec import Codec
 from limfb_core.markov.huffman import HuffmanCode, huffman_lengths
 from limfb_core.simulator.episodes import Episodes, Plan
@@ -21,7 +22,6 @@ from limfb_core.simulator.loop import Simulator
 from limfb_core.simulator.motion import Motion
 from limfb_core.simulator.run import run, sums_over
 from limfb_core.simulator.statistics import measurements, proportion
-from limfb_core.timing import Timing
 
 CODEBOOK = built_in("random", 3, 8)
 ANTENNAS = Antennas(3, 2)
@@ -53,7 +53,7 @@ def walk(antennas, doppler, length, episodes):
 
 @pytest.fixture(autouse=True)
 def _little_motion(monkeypatch):
-    monkeypatch.setattr("limfb_core.serving.budgets._MOTION_WORK", 1)
+    monkeypatch.setattr("limfb_core.link.budgets._MOTION_WORK", 1)
 
 
 def states_of(codebook, channels):
@@ -70,7 +70,7 @@ def test_the_link_is_the_plain_loop(interval, delay, taps, monkeypatch):
     link, random = link_with(0.02, interval, delay, taps), np.random.default_rng(0)
     lead = (taps - 1) * interval + delay
     channels = walk(ANTENNAS, 0.02, lead + 6 * interval, 30)
-    weights = link.estimator.weights(CLARKE.correlation, 0.02, interval, delay + (interval - 1) / 2)
+    weights = link.receiver.weights(CLARKE.correlation, 0.02, interval, delay + (interval - 1) / 2)
     sums, stale, truncations = np.zeros(3), 0, 0
     for episode in channels.swapaxes(0, 1):
         used, lost = None, False

@@ -40,6 +40,6 @@ def test_the_simulated_link_agrees_with_the_estimate(link):
 
 
 def test_too_long_a_simulation_is_refused_before_anything_is_drawn(monkeypatch):
-    monkeypatch.delattr("limfb_core.channel.cdl.ClusteredChannel.draw")
+    monkeypatch.delattr("limfb_core.link.channel.cdl.ClusteredChannel.draw")
     with pytest.raises(InputError, match="the limit is 20; lower w"):
         simulate("channel=cdl-b&codebook=random&n=1024&nt=32&nr=8&rank=2&subbands=38&w=64&k=9999")

@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 
 import limfb_core
-from limfb_core.channel.recording import EXAMPLE_DOPPLER_HZ, EXAMPLE_RATE_HZ, example_series
-from limfb_core.channel.series import ChannelSeries
-from limfb_core.feedback.codebook import Codebook
+from limfb_core.analysis.replay import measure
+from limfb_core.io.uploads import UploadStore
+from limfb_core.link.channel.recording import EXAMPLE_DOPPLER_HZ, EXAMPLE_RATE_HZ, example_series
+from limfb_core.link.channel.series import ChannelSeries
+from limfb_core.link.csi.codebook import Codebook
 from limfb_core.parameters.library import Library, ParsedFile
 from limfb_core.parameters.resolution import resolve
 from limfb_core.parameters.usage import ASKED
-from limfb_core.storage.uploads import UploadStore
-from limfb_core.studies.recording import measure
 from tests.recordings import clarke
 
 SUITED = {"k": 8, "d": 10}

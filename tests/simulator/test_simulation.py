@@ -4,9 +4,9 @@ import math
 import numpy as np
 import pytest
 
-from limfb_core.feedback.indexed import IndexedReport
+from limfb_core.analysis.simulation import simulate
+from limfb_core.link.csi.indexed import IndexedReport
 from limfb_core.simulator.episodes import Episodes
-from limfb_core.studies.simulation import simulate
 
 pytestmark = pytest.mark.usefixtures("few_episodes")
 

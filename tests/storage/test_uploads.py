@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from limfb_core.channel.series import ChannelSeries
 from limfb_core.errors import InputError, StorageError
-from limfb_core.feedback.codebook import Codebook
-from limfb_core.storage.uploads import LaterVersionError, UploadStore, upload_id
+from limfb_core.io.uploads import LaterVersionError, UploadStore, upload_id
+from limfb_core.link.channel.series import ChannelSeries
+from limfb_core.link.csi.codebook import Codebook
 
 # Written by format version 1. These files never change, and must open in every later release.
 VERSION_1 = Path(__file__).parent / "fixtures" / "uploads_v1"
@@ -173,9 +173,9 @@ def test_a_killed_writers_leftover_is_cleared(store):
 
 WRITER = """
 import sys, pathlib, numpy
-from limfb_core.channel.series import ChannelSeries
+from limfb_core.link.channel.series import ChannelSeries
 from limfb_core.errors import StorageError
-from limfb_core.storage.uploads import UploadStore
+from limfb_core.io.uploads import UploadStore
 store = UploadStore(pathlib.Path(sys.argv[1]), 10**6)
 sys.stdin.read()
 for value in range(1, 40):

@@ -4,13 +4,13 @@ import threading
 
 import pytest
 
+from limfb_core.analysis.sweeps import grid
+from limfb_core.analysis.sweeps.request import Request
 from limfb_core.parameters.library import Library
 from limfb_core.parameters.parsing import pairs_in
 from limfb_core.runtime import jobs
-from limfb_core.serving.cache import remember
-from limfb_core.serving.keys import Key
-from limfb_core.sweeps import grid
-from limfb_core.sweeps.request import Request
+from limfb_core.runtime.cache import remember
+from limfb_core.runtime.keys import Key
 from tests.deployment.support import eventually
 
 

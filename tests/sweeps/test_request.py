@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from limfb_core import InputError, sweep
+from limfb_core.analysis.sweeps.cases import Case
+from limfb_core.analysis.sweeps.request import Axis, Request
 from limfb_core.parameters.parsing import pairs_in, read_values
-from limfb_core.sweeps.cases import Case
-from limfb_core.sweeps.request import Axis, Request
 
 
 @pytest.mark.parametrize(
@@ -66,7 +66,7 @@ def test_a_narrow_range_keeps_its_spacing():
     ],
 )
 def test_a_bad_or_oversized_sweep_is_refused_before_anything_is_computed(query, words, monkeypatch):
-    monkeypatch.delattr("limfb_core.sweeps.grid.compute")
+    monkeypatch.delattr("limfb_core.analysis.sweeps.grid.compute")
     with pytest.raises(InputError, match=words):
         sweep(query)
 

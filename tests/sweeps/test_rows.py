@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 
 from limfb_core import Analysis, design, evaluate, sweep
-from limfb_core.commands.main import main
-from limfb_core.estimator.circles import estimator as circles
-from limfb_core.sweeps.results import RESULTS
+from limfb_core.analysis.sweeps.results import RESULTS
+from limfb_core.cli.main import main
+from limfb_core.montecarlo.circles import estimator as circles
 from tests.deployment.visitor import fetch
 
 SMALL = "codebook=lte&nt=2&nr=1"
@@ -91,7 +91,7 @@ def test_every_number_of_design_can_be_swept(timing):
 def test_only_what_is_asked_for_is_computed(monkeypatch, empty_cache, tiny_samples):
     for name in ("estimate_transitions", "estimate_beam_curves"):
         monkeypatch.delattr(circles, name)
-    monkeypatch.delattr("limfb_core.estimator.paths.estimator.sample_gaussian_paths")
+    monkeypatch.delattr("limfb_core.montecarlo.paths.estimator.sample_gaussian_paths")
     draws, draw = [], circles.sample_arcs
     monkeypatch.setattr(circles, "sample_arcs", lambda *given: draws.append(1) or draw(*given))
     assert sweep(SMALL, x="k:1,7", y="feedback_rate_bps").columns["feedback_rate_bps"][0] == 2e6

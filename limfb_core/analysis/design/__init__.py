@@ -1,0 +1,1 @@
+"""From requirements to a design: its period, its limits, what would help, and what is cheapest."""

@@ -1,0 +1,209 @@
+"""What would help a link: each remedy for ageing that applies, beside the recommended design.
+
+A remedy is a change to the link's parameters, and its figures are those that `evaluate` gives for
+the changed link. It keeps the recommended period, unless another suits it clearly better.
+
+The remedies that predict are rivals, so all of them learn from the same number of pilots: as many
+as the user gave, or else the most that a predictor may have.
+"""
+
+import contextlib
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from limfb_core.analysis import delivery, uplink
+from limfb_core.analysis.model import Model, Stage
+from limfb_core.errors import ParameterError
+from limfb_core.numerics.uncertainty import Estimate, summarise
+from limfb_core.parameters.catalogue import REPORTS
+from limfb_core.parameters.resolution import resolve
+from limfb_core.parameters.setting import Setting
+from limfb_core.parameters.table import HUFFMAN, INTERVAL, LONGEST_HISTORY, ON_CHANGE
+
+from . import pilots
+from .recommendation import best_net_interval
+from .search import OF_REPORT, at_other_ranks, report_options
+
+Changes = dict[str, Any]
+"""New values of parameters, where None restores the default."""
+
+_PILOT_GAIN_DB = 10  # A pilot's SNR over the data's, for a link that has named none.
+_CLEAR, _NOTABLE = 2, 0.005  # A change counts from so many standard errors, and from this share.
+_SHORTER = (4, 16, 64, 256)  # Where no standard lists periods, the interval is divided by these.
+_DOPPLER_COMBINATIONS = {1: 1, 2: 2, 3: 3, 4: 5, 5: 6, 6: 7, 7: 8, 8: 9}  # By Release 16's.
+
+
+class Remedy(NamedTuple):
+    """A ``kind`` of remedy, as the ``changes`` that give its ``setting``, and what those do.
+
+    It delivers ``more_mbps`` than the recommended design, for ``more_uplink_bps`` from each user.
+    """
+
+    kind: str
+    changes: Changes
+    setting: Setting
+    mbps: Estimate
+    more_mbps: Estimate
+    more_uplink_bps: float
+
+    @property
+    def clear_change(self) -> float:
+        """The change in Mbit/s, or 0 if it is within its error or too small to matter."""
+        value, error = self.more_mbps
+        return value if abs(value) > max(_CLEAR * error, _NOTABLE * self.mbps.value) else 0.0
+
+
+def remedies(design: Model) -> list[Remedy]:
+    """Returns the remedies for a model at its recommended interval, with the most Mbit/s first.
+
+    A perfect predictor comes last, as it is no remedy but the bound on one.
+    """
+    interval = design.link.timing.interval
+    mbps, cost = delivery.mbps(design, interval), _uplink_bps(design)
+    kept: Changes = {"k": interval} | design.setting.chosen_pilots(interval)
+    found = []
+    for offers in _OFFERS:
+        with contextlib.suppress(ParameterError):  # Such as a link too large for a predictor.
+            for kind, changes in offers(design):
+                other = _changed(design, changes := kept | changes)
+                own = delivery.mbps(other, changes["k"])
+                more = summarise(own - mbps), _uplink_bps(other) - cost
+                found.append(Remedy(kind, changes, other.setting, summarise(own), *more))
+    known = (remedy for remedy in found if not math.isnan(remedy.more_mbps.value))
+    return sorted(known, key=lambda r: (r.kind == "bound", -r.clear_change, r.more_uplink_bps))
+
+
+def _more_often(design: Model) -> Iterator[tuple[str, Changes]]:
+    setting, interval = design.setting, design.link.timing.interval
+    shorter = [k for k in setting.periods.values() or [interval // 2] if 0 < k < interval]
+    if shorter:
+        best = best_net_interval(design) if setting.aims_at_goodput else 0
+        is_allowed = best in shorter if setting.periods else 0 < best < interval
+        other = best if is_allowed else max(shorter)
+        yield "report more often", {"k": other} | setting.chosen_pilots(other)
+
+
+def _predictions(design: Model) -> Iterator[tuple[str, Changes]]:
+    """Offers a predictor to a link that has none, and denser pilots for either predictor."""
+    link, interval = design.link, design.link.timing.interval
+    if link.report.parts > 1 and link.receiver.predicts:  # Its parts fix its pilots.
+        return
+    predictor = _predictor(design)
+    predicting = _changed(design, predictor | {"k": interval})
+    if predicting.link.receiver.history == 1:  # It is perfect already.
+        return
+    intervals = [interval] if link.receiver.predicts else _intervals(design, predicting)
+    pairs = [(k, own) for k in intervals for own in pilots.spacings_for(design.setting, k)]
+    mbps = dict(zip(pairs, pilots.sketch(predicting, pairs), strict=True))
+    groups = {"measure more often": [pair for pair in pairs if pair[1] < link.pilot_spacing]}
+    if not link.receiver.predicts:
+        groups = {
+            "predict": [(k, own) for k, own in pairs if own == k],
+            "predict from more pilots": [(k, own) for k, own in pairs if own < k],
+        }
+    aimed_at = interval
+    for kind, own in groups.items():
+        if own:
+            aimed_at, spacing = _best_pair(design, own, [mbps[pair] for pair in own])
+            spacing_ms = design.setting.milliseconds(spacing) if spacing < aimed_at else None
+            yield kind, predictor | {"k": aimed_at, "pilot_interval_ms": spacing_ms}
+    unread = dict.fromkeys(("taps", "history", "pilot_snr_db", "pilot_interval_ms"))
+    yield "bound", unread | {"predictor": "perfect", "k": aimed_at}
+
+
+def _longer_history(design: Model) -> Iterator[tuple[str, Changes]]:
+    p = design.setting.parameters
+    if p.predictor == "fitted" and (history := _longest_history(design)) > p.history:
+        yield "longer history", {"history": history, "taps": None}
+
+
+def _other_ranks(design: Model) -> Iterator[tuple[str, Changes]]:
+    for other in at_other_ranks(design.setting):
+        yield "rank", {"rank": other.parameters.rank}
+
+
+def _doppler_report(design: Model) -> Iterator[tuple[str, Changes]]:
+    p, interval = design.setting.parameters, design.link.timing.interval
+    if p.codebook not in ("nr-type1", "nr-etype2"):
+        return
+    combination = _DOPPLER_COMBINATIONS[p.combination or 4] if p.codebook == "nr-etype2" else None
+    changes = _predictor(design) | dict.fromkeys(("pmi", "n", "pilot_interval_ms", "index_code"))
+    changes |= {"codebook": "nr-doppler", "combination": combination}
+    other = _changed(design, changes | {"k": interval})
+    if pairs := [(k, other.link.pilots.spacing_at(k)) for k in _intervals(design, other)]:
+        best, _ = _best_pair(design, pairs, [*pilots.sketch(other, pairs)])
+        yield "cover the future", changes | {"k": best}
+
+
+def _fewer_bits(design: Model) -> Iterator[tuple[str, Changes]]:
+    setting = design.setting
+    if uplink.can_save(setting):
+        codes = [code for code in (HUFFMAN, ON_CHANGE) if code != setting.parameters.index_code]
+        yield from ((code, {"index_code": code}) for code in codes)
+    if setting.parameters.codebook not in REPORTS:
+        return
+    smaller = (option for option in report_options(setting) if option.bits < setting.bits)
+    if coarser := max(smaller, key=lambda option: option.bits, default=None):
+        own, usual = coarser.parameters, setting.parameters
+        changes = {n: getattr(own, n) for n in OF_REPORT if getattr(own, n) != getattr(usual, n)}
+        unread = [name for name in OF_REPORT if name in coarser.unused]
+        unread += ["n"] * ("n" not in coarser.report_kind.reads)
+        yield "coarser", changes | dict.fromkeys(unread)
+
+
+_OFFERS = _more_often, _predictions, _longer_history, _doppler_report, _other_ranks, _fewer_bits
+
+
+def _predictor(design: Model) -> Changes:
+    """Returns the changes that give a remedy its predictor: the link's, or one that could be built.
+
+    One with perfect pilots would promise too much, so a new one gets noisy ones.
+    """
+    p, longest = design.setting.parameters, _longest_history(design)
+    if design.link.receiver.predicts:
+        is_free = p.predictor == "fitted" and {"history", "taps"}.isdisjoint(design.setting.given)
+        return {"history": longest} if is_free and longest > p.history else {}
+    snr_db = p.snr_db + _PILOT_GAIN_DB if p.pilot_snr_db is None else p.pilot_snr_db
+    return {"predictor": "fitted", "taps": None, "pilot_snr_db": snr_db, "history": longest}
+
+
+def _longest_history(design: Model) -> int:
+    """Returns the most pilots to learn from. A short recording has room for only a few."""
+    link, (_, interval, delay) = design.link, design.link.timing
+    pilots_held = 1 + (link.longest_lag - link.lag(interval, delay)) / interval
+    return max(int(min(pilots_held, LONGEST_HISTORY)), 2)
+
+
+def _intervals(design: Model, remedied: Model) -> list[int]:
+    """Returns the intervals to try. A report in parts may have a longer one than the design."""
+    recommended, reach = design.link.timing.interval, remedied.link.report.parts
+    if periods := remedied.setting.allowed_periods.values():
+        return [k for k in dict.fromkeys(periods) if k <= reach * recommended]
+    shorter = () if design.setting.fixes_interval else (recommended // n for n in _SHORTER)
+    return sorted({recommended, *filter(None, shorter)})
+
+
+def _best_pair(
+    design: Model, pairs: Sequence[tuple[int, int]], mbps: Sequence[Any]
+) -> tuple[int, int]:
+    """Picks an interval and a pilot spacing: the design's interval if that is nearly the best."""
+    by_interval = pilots.best_rows(pairs, np.array(mbps))
+    values = {k: np.nan_to_num(mbps[row][0]) for k, row in by_interval.items()}
+    needed = (1 - design.setting.parameters.tolerance) * max(values.values())
+    enough = [interval for interval, value in values.items() if value >= needed]
+    own = design.link.timing.interval
+    return pairs[by_interval[own if own in enough else max(enough)]]
+
+
+def _changed(design: Model, changes: Changes) -> Model:
+    given = {name: value for name, value in design.setting.given.items() if name not in INTERVAL}
+    given = {name: value for name, value in (given | changes).items() if value is not None}
+    return Model(resolve(given), Stage.WITHOUT_CHAIN)
+
+
+def _uplink_bps(model: Model) -> float:
+    rate = uplink.rates(model, model.link.timing.interval)["report_rate_bps"]
+    return float(rate.value if isinstance(rate, Estimate) else rate)

@@ -1,0 +1,60 @@
+"""Curves of a channel's power and the reported beams by azimuth, and of its coherence in time."""
+
+from typing import cast
+
+import numpy as np
+
+from limfb_core.link import budgets
+from limfb_core.link.channel.antennas import Antennas
+from limfb_core.link.channel.base import ChannelModel
+from limfb_core.link.channel.flat import FlatChannel
+from limfb_core.numerics.arrays import Floats
+from limfb_core.parameters.resolution import alone
+from limfb_core.parameters.setting import Setting
+from limfb_core.runtime.cache import step
+
+AZIMUTHS = np.arange(-90.0, 91)
+"""The azimuths to plot, in degrees from broadside."""
+SECTOR = 5  # The width of a sector, in degrees.
+MOVED = np.linspace(0, 2, 101)
+"""The distances at which the coherence is plotted, in wavelengths."""
+_STREAM = int.from_bytes(b"aim")
+
+
+def is_featureless(setting: Setting) -> bool:
+    """Says whether there is nothing to plot: the channel is the paper's, or has no statistics."""
+    channel, p = setting.link.channel, setting.parameters
+    return channel == FlatChannel(Antennas(p.nt, p.nr)) or not isinstance(channel, ChannelModel)
+
+
+@step
+def power_by_azimuth(setting: Setting) -> Floats:
+    """Returns the share of a broadside user's power in `SECTOR` degrees around each azimuth."""
+    power = cast(ChannelModel, setting.link.channel).power_by_azimuth(AZIMUTHS)
+    return np.asarray(SECTOR * power / power.sum())
+
+
+@step
+def coherence(setting: Setting) -> Floats:
+    """Returns the channel's coherence after each distance in `MOVED`."""
+    return cast(ChannelModel, setting.link.channel).coherence(MOVED)
+
+
+def beam_shares(setting: Setting) -> tuple[Floats, Floats]:
+    """Returns the sectors' middles, and the share of reported layers whose main lobe is in each."""
+    middles = AZIMUTHS[::SECTOR]
+    sectors = np.rint((_main_lobes(alone(setting)) - middles[0]) / SECTOR).astype(int)
+    return middles, np.bincount(sectors, minlength=len(middles)) / len(sectors)
+
+
+@step
+def _main_lobes(setting: Setting) -> Floats:
+    link = setting.link
+    random, drops = np.random.default_rng([link.seed, _STREAM]), budgets.direction_drops(link)
+    channels = link.channel.draw(random, drops, np.zeros(1)).channels()[0]
+    layers = link.report.precoders(channels, link.snr).matrices
+    steering = link.channel.antennas.steering(AZIMUTHS).astype(np.complex64)
+    # The middle subband stands for all, and the two polarisations add in power.
+    halves = layers[:, layers.shape[1] // 2].reshape(drops, -1, steering.shape[1], layers.shape[-1])
+    patterns = np.sum(np.abs(steering @ halves) ** 2, axis=1)
+    return np.asarray(AZIMUTHS[patterns.argmax(axis=1)][patterns.max(axis=1) > 0])

@@ -1,0 +1,56 @@
+"""Sends each question to its study, in the same way for commands, routes and the Python API."""
+
+from concurrent.futures import Executor
+from dataclasses import replace
+
+from limfb_core.parameters.library import Library
+from limfb_core.parameters.parsing import Pairs, read_values
+from limfb_core.parameters.resolution import resolve
+from limfb_core.parameters.setting import Setting
+from limfb_core.parameters.usage import ASKED
+from limfb_core.runtime.threads import serial_blas
+
+from .design.answer import design
+from .design.search import Aim, candidates, report_options, search_figures
+from .evaluation import evaluate
+from .model import Model
+from .replay import measure
+from .result import Report, Result
+from .simulation import Simulation, simulate
+from .sweeps.grid import Grid
+from .sweeps.report import SweepReport, report_of
+from .sweeps.request import Request, sweep_options
+
+
+def answer(command: str, pairs: Pairs, library: Library) -> Report:
+    """Answers "evaluate", "design" or "simulate" for the names and values of a link."""
+    with serial_blas():
+        setting = resolve(read_values(pairs), library, ASKED[command])
+        swept = dict.fromkeys(name for name, _ in sweep_options(pairs))
+        setting = replace(setting, unasked=(*setting.unasked, *swept))
+        if command == "evaluate":
+            result = evaluate(Model(setting))
+        elif command == "design":
+            result = _design_and_search(setting)
+        else:
+            result = simulation_of(setting).result
+        return result.report(command)
+
+
+def answer_sweep(
+    request: Request, library: Library, executor: Executor | None = None
+) -> SweepReport:
+    return report_of(Grid(request, library).fill(executor), executor)
+
+
+def simulation_of(setting: Setting) -> Simulation:
+    return measure(setting) if setting.recording else simulate(Model(setting))
+
+
+def _design_and_search(setting: Setting) -> Result:
+    result = design(model := Model(setting))
+    if (aim := Aim.given(setting)) is None:
+        return result
+    surveyed = list(candidates(report_options(setting), setting.link))
+    figures, warnings = search_figures(model, surveyed, aim)
+    return replace(result, figures=result.figures | figures, warnings=result.warnings + warnings)

@@ -1,0 +1,157 @@
+"""Gives the studies a link's estimates: how its reports age, and its Markov chain if it has one.
+
+This file alone decides which estimator serves a link, and in which stages its result comes.
+"""
+
+from dataclasses import dataclass, replace
+from enum import Enum
+from typing import Any
+
+import numpy as np
+
+from limfb_core.errors import InputError
+from limfb_core.link.link import MOST_STATES, Link
+from limfb_core.link.receiver.estimation import PLAIN, ChannelEstimator, WienerEstimator
+from limfb_core.montecarlo.ageing import Ageing
+from limfb_core.montecarlo.chain_model import ChainModel
+from limfb_core.montecarlo.circles.estimator import Circles
+from limfb_core.montecarlo.drops.estimator import DropEstimator
+from limfb_core.montecarlo.paths.estimator import GaussianPaths, IndexProcess
+from limfb_core.numerics.uncertainty import BATCHES, UNDEFINED, Estimate, Resampled
+from limfb_core.parameters.resolution import single_user
+from limfb_core.parameters.setting import Setting
+from limfb_core.parameters.table import LONGEST, NO_PREDICTION
+from limfb_core.runtime.keys import Key, sample_key
+from limfb_core.runtime.lazy import cached_property
+
+
+class Stage(Enum):
+    """How much a model may estimate, so that a page can draw what is ready while the rest runs.
+
+    A `ROUGH` model reads only the first few drops, and neither early stage has a chain.
+    """
+
+    WHOLE, WITHOUT_CHAIN, ROUGH = range(3)
+
+
+def estimator_for(link: Link, stage: Stage) -> Circles | DropEstimator:
+    """Returns the great-circle estimator where it is exact, and otherwise that of random drops."""
+    drops, spectrum = DropEstimator(link, stage is Stage.ROUGH), link.channel.gaussian_spectrum
+    if link.is_one_gaussian_beam and spectrum and isinstance(link.receiver, WienerEstimator):
+        return Circles(link, spectrum, link.receiver, drops)
+    return drops
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A setting, with the estimates of its link. They are found, or read from the cache, on use."""
+
+    setting: Setting
+    stage: Stage = Stage.WHOLE
+
+    @property
+    def link(self) -> Link:
+        return self.setting.link
+
+    @cached_property
+    def estimator(self) -> Circles | DropEstimator:
+        return estimator_for(self.link, self.stage)
+
+    @cached_property
+    def ageing(self) -> Ageing:
+        """What a report is worth as it ages.
+
+        It is cached here, as on the estimator it would close a cycle that holds the samples.
+        """
+        return self.estimator.ageing
+
+    @property
+    def drops(self) -> DropEstimator:
+        """The estimator of random drops, which is also behind the circles' goodput with an MCS."""
+        return self.estimator.drops if isinstance(self.estimator, Circles) else self.estimator
+
+    @property
+    def run(self) -> tuple[Key, ChannelEstimator]:
+        """A key that is equal for links that read the same Monte Carlo sample, at least in part."""
+        is_shared = self.estimator.serves_any_timing
+        return sample_key(self.estimator), PLAIN if is_shared else self.link.receiver
+
+    @property
+    def early_stages(self) -> tuple[Stage, ...]:
+        """The stages that have a result long before `Stage.WHOLE` does, the fullest first."""
+        is_quick = isinstance(self.estimator, Circles) and not self.link.adaptation
+        return () if is_quick else (Stage.WITHOUT_CHAIN, Stage.ROUGH)
+
+    @property
+    def chain(self) -> ChainModel | None:
+        """The Markov chain, or None if the link has none or the stage is early."""
+        return self.whole_chain if self.link.has_chain and self.stage is Stage.WHOLE else None
+
+    @cached_property
+    def whole_chain(self) -> ChainModel:
+        """The chain at any stage, for a question that cannot be answered without it."""
+        link, circles, paths = self.link, self.estimator, IndexProcess(self.link)
+        if not link.has_chain:
+            raise InputError(why_no_chain(link))
+        if not isinstance(circles, Circles):
+            return ChainModel(link, paths, paths)
+        is_smooth = link.channel.is_smooth
+        return ChainModel(
+            link, circles, GaussianPaths(link, circles.spectrum) if is_smooth else paths
+        )
+
+    @property
+    def largest_interval(self) -> Estimate:
+        """The paper's K: the largest at which the chain meets the feedback outage limit."""
+        if not self.link.has_chain:
+            return UNDEFINED
+        return self.whole_chain.largest_interval(self.setting.parameters.outage, LONGEST)
+
+    @property
+    def compression_loss(self) -> Resampled:
+        """The b/s/Hz that compression loses at the link's own timing, or NaN without a chain."""
+        if self.chain is None:
+            return np.full(BATCHES + 1, np.nan)
+        interval = self.link.timing.interval
+        truncated = self.chain.compression_loss(interval)
+        return (
+            truncated + self.lost_blocks() if self.chain.compression(interval).active else truncated
+        )
+
+    def lost_blocks(self) -> Resampled:
+        """Returns the b/s/Hz lost because a lost report takes the rest of its block with it."""
+        link, (_, interval, delay) = self.link, self.link.timing
+        if not link.loss.chance:
+            return np.zeros(BATCHES + 1)
+        in_blocks = replace(link, loss=link.loss.in_blocks(link.coding.block))
+        compressed = replace(self, setting=replace(self.setting, link=in_blocks))
+        lost = self.ageing.gain(interval, delay) - compressed.ageing.gain(interval, delay)
+        return self.ageing.levels.gained(lost)
+
+    def with_plain_receiver(self) -> "Model":
+        """Returns the model with the paper's receiver: perfect pilots, and no prediction."""
+        return self.changed(pilot_snr_db=None, **NO_PREDICTION)
+
+    def single_user(self) -> "Model":
+        """Returns the single-user baseline of an MU-MIMO link; see `resolution.single_user`."""
+        return replace(self, setting=single_user(self.setting))
+
+    def changed(self, **values: Any) -> "Model":
+        """Returns the model at other values, which must leave the channel and the report alone."""
+        return replace(self, setting=self.setting.changed(**values))
+
+
+def why_no_chain(link: Link) -> str:
+    """Returns the sentence that tells a user why the link has no Markov chain, or "" if it has."""
+    if link.has_chain:
+        return ""
+    if link.has_few_states:
+        return (
+            "On a recording the paper’s Markov chain, the feedback outage and compression are "
+            "measured only by Simulate, and for one user."
+        )
+    cause = f"has over {MOST_STATES} states" if link.is_one_index else "is not one index"
+    return (
+        f"This report {cause}, so it has no Markov chain: the paper’s formulas, the feedback "
+        "outage and compression do not apply."
+    )

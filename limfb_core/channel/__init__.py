@@ -1,1 +1,0 @@
-"""The fading channel: antennas, flat and clustered models, recordings, and channel estimation."""

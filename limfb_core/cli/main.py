@@ -1,0 +1,106 @@
+"""Reads the command line. Nothing slow is imported until a command needs it."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NoReturn
+
+from limfb_core import __version__
+from limfb_core.errors import InputError, StorageError
+from limfb_core.parameters.table import SPECS
+
+_QUESTIONS = {
+    "evaluate": "rates, outage, gains and compression at one operating point",
+    "design": "the interval, rates, delays and speed that meet the targets",
+    "simulate": "run the link on a channel time series",
+    "sweep": "results against one or two parameters, for up to eight lines",
+}
+_SWEEP = """what to sweep:
+  x             A list, speed_kmh:3,30,90, or a range of so many values, speed_kmh:1..120:30:log
+  y             Results of evaluate or design, such as goodput,recommended.interval_ms
+  by            A parameter with a line for each value: n:4,16,64
+  case          A line that differs in several, quoted: 'case=rank:2,nr:2|Two layers'. Repeat it
+  x2            A second parameter, for a map
+  target        The level to draw on the page
+  mix           Shares of x, 3:80%,30:20%, for the feedback that an adaptive period saves
+"""
+_UNITS = "A value may carry its unit: d=4ms, k=8slots, speed_kmh=8m/s, rate_hz=28k, outage=6%."
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see {self.prog} --help.")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Runs the limfb command, and returns its exit status."""
+    for stream in (sys.stdout, sys.stderr):  # A Windows code page has no Greek letters.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        options, rest = _parser().parse_known_args(arguments)
+        # argparse leaves the words that follow a flag unclaimed.
+        if strays := [word for word in rest if word.startswith("-") or options.command == "serve"]:
+            raise InputError(f"{strays[0]!r} is not an option; see limfb {options.command} --help.")
+        if options.command == "serve":
+            from .serve import serve
+
+            serve(options.host, options.port)
+        else:
+            from .ask import ask
+
+            print(ask(options, [*options.words, *rest]), flush=True)
+    except (InputError, StorageError) as error:
+        print(f"limfb: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except BrokenPipeError:  # As after `| head`. Python would flush, and fail again, on leaving.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except KeyboardInterrupt:
+        return 130
+    return 0
+
+
+def _parser() -> _Parser:
+    parser = _Parser(prog="limfb", description="Design limited-feedback beamforming links.")
+    parser.add_argument("--version", action="version", version=f"limfb {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    serve = commands.add_parser("serve", help="serve the dashboard and the JSON routes")
+    serve.add_argument("--host", default="127.0.0.1", help="default: %(default)s")
+    serve.add_argument("--port", default=8050, type=_port, help="default: %(default)s")
+
+    for name, summary in _QUESTIONS.items():
+        command = commands.add_parser(
+            name,
+            help=summary,
+            description=f"Prints JSON: {summary}.",
+            epilog=_parameter_list(name),
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+        command.add_argument("words", nargs="*", metavar="NAME=VALUE|LINK")
+        command.add_argument("--codebook-file", type=Path, metavar="F", help="your own codebook")
+        if name == "sweep":
+            command.add_argument("--csv", action="store_true", help="print tidy CSV instead")
+        command.add_argument("--trace-file", type=Path, metavar="F", help="your own channels")
+        which = "the series file, or else the codebook file"
+        command.add_argument("--variable", help=f"which array to read in {which}")
+        command.add_argument("--axes", help=f"the order of the axes in {which}")
+    return parser
+
+
+def _port(text: str) -> int:
+    if not (text.strip().isdecimal() and len(text) < 10 and int(text) < 2**16):
+        raise argparse.ArgumentTypeError("must be a whole number from 0 to 65535")
+    return int(text)
+
+
+def _parameter_list(command: str) -> str:
+    like = "design" if command == "sweep" else command
+    specs = {name: spec for name, spec in SPECS.items() if spec.is_for(like)}
+    lines = (f"  {name:<13} {spec.label}: {spec.kind.allowed}" for name, spec in specs.items())
+    return "\n".join([*[_SWEEP] * (command == "sweep"), "parameters:", *lines, "", _UNITS])

@@ -1,0 +1,434 @@
+"""Reads a table of real or complex numbers from text, as programs and people write it.
+
+`read_table` detects the encoding and the separator, sets comments, headings and labels aside, and
+parses every other cell. A bad cell is reported with its line number, never skipped. The header
+then tells which columns are real and imaginary parts, and which hold no coefficients.
+
+A cell may be 1e-3, a+bi, (a+bj), a + bi, a+jb, -j or (re,im), in quotes or square brackets. A comma
+is a decimal mark unless a bare comma also separates cells, and the two marks may not be mixed.
+"""
+
+import codecs
+import csv
+import math
+import re
+from collections import Counter
+from dataclasses import dataclass, replace
+from itertools import compress, dropwhile, groupby
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from limfb_core.errors import InputError, listed, quoted
+
+from .limits import MAX_CODEBOOK_NUMBERS, MAX_TEXT_BYTES, MIB
+from .variables import complex_from
+
+_BYTE_ORDER_MARKS = {
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+}
+_TO_ASCII = str.maketrans(
+    dict.fromkeys("−–‐‑", "-")
+    | dict.fromkeys("“”", '"')
+    | dict.fromkeys("[]\xa0\u2009\u202f", " ")
+    | dict.fromkeys("\ufeff\u200b\x1a", "")
+)
+# A spreadsheet's #NUM! or #N/A is a bad cell, not a comment.
+_COMMENT = re.compile(r"(?:#(?![A-Z/0]+[!?]|N/A|#*[,;])|%|//|```)\s*")
+_SEPARATORS = (";", "\t", "|", ",", " ")
+_SAMPLE_LINES = 25
+
+_LEADING_LABEL = re.compile(r"[^\W\d][\w .()#{}-]*[:=] ?(?=[-+(]?[\d.][^:=]*$)")
+_TWO_PARTS = re.compile(r"([-+]?[\d.][\d.e+-]*)[ ,;\t]+([-+]?)([\d.][\d.e+-]*)", re.I)
+_REAL = r"(?>(?:[0-9]+(?:,[0-9]+|\.[0-9]*)?|\.[0-9]+)(?:[ed][+-]?[0-9]+)?|nan|inf(?:inity)?)"
+_IMAGINARY = rf"(?:{_REAL}\*?[ij]|[ij]\*?{_REAL}|[ij])"
+_NUMBER = re.compile(rf"([+-]?{_REAL})(?:\+?([+-]{_IMAGINARY}))?|([+-]?{_IMAGINARY})", re.I)
+_DECIMAL = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[ed][+-]?[0-9]+)?"
+# C++, Octave and Fortran write a complex number as (re,im).
+_PAIR = re.compile(rf"\( ?([+-]?{_DECIMAL}) ?, ?([+-]?)({_DECIMAL}) ?\)", re.I)
+# Between spaces, "1 -2i" is one number to the first pattern and two to the second.
+_JOINED, _APART = (
+    re.compile(rf"[+-]? ?{_REAL}{guard} ?[+-] ?-?{_IMAGINARY}(?!\S)|(?:[+-] )?\S+", re.I)
+    for guard in ("", r"(?! -\S)")
+)
+_REAL_NAME = re.compile(r"real|(?<![a-z])re(?![a-z])", re.I)
+_IMAG_NAME = re.compile(r"imag|(?<![a-z])im(?![a-z])", re.I)
+
+# Both are keyed by line number, which messages quote.
+Lines = dict[int, str]
+Rows = dict[int, list[str]]
+
+
+class NotTextError(InputError):
+    """The file is in some binary format that is not recognised."""
+
+
+@dataclass(frozen=True)
+class TextTable:
+    """A table whose ``values`` are complex if any cell is. The ``header`` may be empty.
+
+    If labels part the rows into equal blocks, ``block`` is the rows in each. It
+    ``has_word_labels`` if those are lines of their own, and not comments.
+    """
+
+    values: NDArray[Any]
+    header: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    block: int = 0
+    has_word_labels: bool = False
+
+
+def read_table(file: BinaryIO) -> TextTable:
+    """Reads the numbers in a text file, skipping only headings, comments and columns of labels."""
+    lines, comments = _lines(_decoded(file))
+    blocks = _blocks_as_rows(lines, comments)
+    lines = blocks or _without_leading_labels(lines)
+    separator = _separator(list(lines.values()))
+    block, labelled = (0, set()) if blocks else _labelled_blocks(lines, comments, separator)
+    has_words = bool(labelled & lines.keys())
+    lines = {number: text for number, text in lines.items() if number not in labelled}
+    headings, rows = _split_headings(_rows(lines, separator))
+    notes = [f"Line {max(headings)} and any above were read as headings."] if headings else []
+    notes += ["The lines under each label were read as one row."] if blocks else []
+    notes += [f"Labels part the rows into blocks of {block}."] if has_words else []
+    first = min(rows)
+    above = [_cells(text, separator) for n, text in comments.items() if n < first and not blocks]
+    header = _header([*above, *headings.values()], _usual_width(rows), separator)
+    labels = _label_columns(rows, header)
+    if labels:
+        numbers = listed([str(column + 1) for column in sorted(labels)])
+        notes.append(f"Columns that hold labels or nothing were left out: number {numbers}.")
+    _check_rows(rows, labels)
+    notes += _decimal_notes(rows)
+    values = [[_parse_cell(cell, n) for cell in _without(labels, row)] for n, row in rows.items()]
+    names = _without(labels, header)[: len(values[0])]
+    return TextTable(np.array(values), tuple(names), tuple(notes), block, has_words)
+
+
+def _decoded(file: BinaryIO) -> str:
+    data = file.read(MAX_TEXT_BYTES + 1)
+    if len(data) > MAX_TEXT_BYTES:
+        raise (NotTextError if data.count(0) > len(data) / 100 else InputError)(
+            "The file is not a .npy, .npz or .mat file, "
+            f"and is larger than the limit of {MAX_TEXT_BYTES // MIB} MiB for text."
+        )
+    marked = (name for name, marks in _BYTE_ORDER_MARKS.items() if data.startswith(marks))
+    encoding = next(marked, "utf-8")
+    if encoding == "utf-8" and 3 * data.count(0) > len(data):
+        encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        # Any code page will do, because they all agree on the characters in a number.
+        text = data.decode("cp1252" if encoding == "utf-8" else encoding, errors="replace")
+    if re.search(r"[\x00-\x08\x0e-\x19]", text):
+        raise NotTextError("The file is neither text nor a .npy, .npz or .mat (v5 or v7.3) file.")
+    return text.translate(_TO_ASCII)
+
+
+def _lines(text: str) -> tuple[Lines, Lines]:
+    """Splits the text into lines of content and comment lines, and drops the blank ones."""
+    text = re.sub(r"\r\n?", "\n", text)
+    most, separators = MAX_CODEBOOK_NUMBERS, sum(map(text.count, ";\t|,"))
+    if max(text.count("\n"), separators, len(text.split(maxsplit=most))) > most:
+        raise InputError(f"The text is longer than the limit of {most} numbers; save it as .npz.")
+    lines, comments = {}, {}
+    for number, line in enumerate(text.split("\n"), 1):
+        line = re.sub(" {2,}", " ", line).strip(" ")
+        if comment := _COMMENT.match(line):
+            comments[number] = line[comment.end() :]
+        elif line.strip(';,|"\t '):
+            line = re.sub(r"\(([^()]*[ij]) ?\)", r"\1", line.partition(" # ")[0])
+            lines[number] = _PAIR.sub(lambda m: f"{m[1]}{m[2] or '+'}{m[3]}j", line)
+    return lines, comments
+
+
+def _separator(lines: list[str]) -> str:
+    """Finds the separator that puts the most cells into rows of numbers."""
+    sample = lines[-_SAMPLE_LINES:]
+    # One column of "0,7071" would also pass as two columns of whole numbers.
+    lone = [line for line in sample if re.fullmatch(r"[+-]?\d(,\d+([eE][+-]?\d+)?)?", line)]
+    if 2 * len(lone) > len(sample) and any(re.search(r",\d{3}", line) for line in lines):
+        return ";"
+
+    def score(separator: str) -> tuple[int, int]:
+        rows = [[cell for cell in _cells(line, separator) if cell] for line in sample]
+        unlabelled = [row[1:] if row[1:] and _is_label(row[0]) else row for row in rows]
+        numeric = [list(map(_is_number, row)) for row in unlabelled]
+        return sum(len(row) for row in numeric if all(row)), sum(map(sum, numeric))
+
+    return max(_SEPARATORS, key=score)
+
+
+def _cells(line: str, separator: str, words: re.Pattern[str] = _JOINED) -> list[str]:
+    if separator == " ":
+        cells = words.findall(" ".join(line.replace('"', " ").rstrip(";").split()))
+    elif '"' in line and len(line) < csv.field_size_limit():
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    else:
+        cells = line.rstrip(";").split(separator)
+    cells = [cell.strip().strip("'") for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _rows(lines: Lines, separator: str) -> Rows:
+    """Splits lines into cells. Between spaces, "1 -2i" is read so that the rows come out even."""
+    joined = {line: _cells(text, separator) for line, text in lines.items()}
+    if separator != " ":
+        return joined
+    apart = {line: _cells(text, separator, _APART) for line, text in lines.items()}
+    numeric = [line for line, cells in joined.items() if all(map(_is_number, cells))]
+    doubtful = [line for line in numeric if len(joined[line]) != len(apart[line])]
+    if not doubtful or all(cell[-1] in "ij" for line in numeric for cell in joined[line]):
+        return joined
+    even = [rows for rows in (joined, apart) if len({len(rows[line]) for line in numeric}) == 1]
+    if len(even) == 1:
+        return even[0]
+    raise InputError(
+        f"On line {doubtful[0]}, {quoted(lines[doubtful[0]])} does not show whether "
+        "'a -bi' is one number or two, so separate the numbers with commas."
+    )
+
+
+def _split_headings(rows: Rows) -> tuple[Rows, Rows]:
+    """Separates the titles and column names from the rows of numbers below them."""
+    numeric = {line: cells for line, cells in rows.items() if _is_mostly_numbers(cells)}
+    if not numeric:
+        raise InputError("The file holds no table of numbers such as 0.5, 0.5+0.5i or (0.5+0.5j).")
+    if sum(map(_is_number, last := numeric[max(numeric)])) > 1:
+        # Above wider rows, a lone whole number or a name with one value is a heading.
+        settings = {
+            line
+            for line, cells in numeric.items()
+            if len(cells) != len(last) and _is_setting(cells)
+        }
+        numeric = {line: numeric[line] for line in dropwhile(settings.__contains__, numeric)}
+    width = _usual_width(numeric)
+    filled = _usual_width({line: list(filter(_is_number, row)) for line, row in numeric.items()})
+    # A row with a mistyped number is not a title: it is kept, so that the typo is reported.
+    start = next(
+        line
+        for line, cells in numeric.items()
+        if len(cells) == width or sum(map(_is_number, cells)) >= min(filled, len(cells))
+    )
+    below = [cell for line, cells in rows.items() if line > start for cell in cells]
+    if _is_column_numbers(rows[start], below):
+        start += 1
+    headings = {line: cells for line, cells in rows.items() if line < start}
+    return headings, {line: cells for line, cells in rows.items() if line >= start}
+
+
+def _is_setting(cells: list[str]) -> bool:
+    return cells[0].isdigit() if len(cells) == 1 else len(cells) == 2 and _is_label(cells[0])
+
+
+def _is_column_numbers(cells: list[str], below: list[str]) -> bool:
+    """Tells whether a first row is pandas' 0, 1, 2 …, and too unlike the rest to be data."""
+    if not below or not _counts_up(cells[1:] if cells[0] == "" else cells):
+        return False
+    if cells[0] == "" or all(cell[-1:] == "j" for cell in below):
+        return True
+    return len(cells) > 2 and not all(cell.lstrip("+-").isdigit() for cell in below)
+
+
+def _header(headings: list[list[str]], width: int, separator: str) -> list[str]:
+    """Picks the heading that best names the columns, rather than a title above or units below."""
+    widest = width if separator == " " else math.inf  # A title splits at its spaces too.
+    fitting = [cells for cells in reversed(headings) if width <= len(cells) <= widest]
+    return max(fitting, key=lambda cells: len(set(cells[:width])), default=[])
+
+
+def _label_columns(rows: Rows, header: list[str]) -> set[int]:
+    """Finds the columns that hold no numbers, and a first column that only numbers the rows."""
+    numeric = {at for row in rows.values() for at, cell in enumerate(row) if not _is_label(cell)}
+    first = min(numeric, default=0)
+    counts = _counts_up(["".join(cells[first : first + 1]) for cells in rows.values()])
+    named = header[first : first + 1] in ([""], ["index"])
+    is_time = re.match(r"t\b|t_|time", "".join(header[first : first + 1]), re.I)
+    if counts and not is_time and len(numeric) > 1 and (len(rows) > 2 or named):
+        numeric.remove(first)
+    return set(range(max(map(len, rows.values())))) - numeric
+
+
+def _without(columns: set[int], cells: list[str]) -> list[str]:
+    return [cell for column, cell in enumerate(cells) if column not in columns]
+
+
+def _counts_up(cells: list[str]) -> bool:
+    return len(cells) > 1 and any(
+        all(cell == str(number) for number, cell in enumerate(cells, first)) for first in (0, 1)
+    )
+
+
+def _usual_width(rows: Rows) -> int:
+    return Counter(map(len, rows.values())).most_common(1)[0][0]
+
+
+def _check_rows(rows: Rows, labels: set[int]) -> None:
+    """Refuses a row without numbers, rows of unequal length, and strings of phase digits."""
+    width = _usual_width({line: _without(labels, cells) for line, cells in rows.items()})
+    for line, cells in rows.items():
+        if not any(map(_is_number, cells)):
+            raise InputError(f"On line {line}, {quoted(' '.join(cells))} is not a number.")
+        if (count := len(_without(labels, cells))) != width:
+            cut = ", so the file may be cut off" if line == max(rows) and count < width else ""
+            raise InputError(
+                f"Line {line} has {count} value{'s' * (count != 1)} where others have {width}{cut}."
+            )
+    words = [" ".join(cells) for cells in rows.values()]
+    if len(words) > 1 and all(re.fullmatch(rf"[0-7]{{{max(len(words[0]), 3)}}}", w) for w in words):
+        raise InputError(
+            f"Each line, such as {quoted(words[0])}, looks like one phase digit for each antenna. "
+            "Turn a digit q of Q phases into exp(2πj·q/Q), and save a codeword in each row."
+        )
+
+
+def _decimal_notes(rows: Rows) -> list[str]:
+    numbers = [(line, cell) for line, cells in rows.items() for cell in cells if _is_number(cell)]
+    comma, point = (next((each for each in numbers if mark in each[1]), None) for mark in ",.")
+    if comma and point:
+        raise InputError(
+            f"Line {comma[0]} has {quoted(comma[1])} and line {point[0]} has {quoted(point[1])}, "
+            "so write every number with the same decimal mark and no thousands separator."
+        )
+    return ["Commas inside numbers were read as decimal marks."] if comma else []
+
+
+def _is_mostly_numbers(cells: list[str]) -> bool:
+    filled = [cell for cell in cells if cell]
+    return bool(filled) and 2 * sum(map(_is_number, filled)) >= len(filled)
+
+
+def _without_leading_labels(lines: Lines) -> Lines:
+    """Strips labels as in ``w0 = 1, 2`` if most lines have one. Otherwise they are headings."""
+    labelled = {n: found for n, text in lines.items() if (found := _LEADING_LABEL.match(text))}
+    stripped = {n: lines[n][found.end() :] for n, found in labelled.items()}
+    are_rows = len(stripped) > max(len(lines) / 2, 1) and max(lines) in stripped
+    return lines | stripped if are_rows else lines
+
+
+def _blocks_as_rows(lines: Lines, comments: Lines) -> Lines:
+    """Joins each codeword into one line, if the file lists them entry by entry under labels."""
+    entries = {n: text for n, text in lines.items() if _is_number(text)}
+    labels = {n: text for n, text in lines.items() if n not in entries}
+    parts = {n: found for n, text in lines.items() if (found := _TWO_PARTS.fullmatch(text))}
+    if len(parts) > len(entries):  # A line is a (re, im) pair only under numbered labels.
+        entries = {n: f"{found[1]}{found[2] or '+'}{found[3]}j" for n, found in parts.items()}
+        labels = {n: text for n, text in (comments | lines).items() if n not in entries}
+        above = {re.sub(r"\d+", "0", labels[n - 1]) for n in entries if n - 1 in labels}
+        if len(above) != 1 or "0" not in above.pop():
+            return {}
+    ordered = sorted([*entries, *labels])
+    runs = [list(run) for is_entry, run in groupby(ordered, entries.__contains__) if is_entry]
+    if len(runs) < 2 or len({len(run) for run in runs}) > 1 or len(runs[0]) < 2:
+        return {}
+    # A mistyped number must not pass as a label, or it would never be reported.
+    later = (text for n, text in labels.items() if n > runs[0][0])
+    if len(labels) < len(runs) or not all(_is_label(t) and re.search(r"[^\W\d]", t) for t in later):
+        return {}
+    return {run[0]: ";".join(entries[n] for n in run) for run in runs}
+
+
+def _labelled_blocks(lines: Lines, comments: Lines, separator: str) -> tuple[int, set[int]]:
+    """Finds equal blocks of rows under labels that differ only in their numbers.
+
+    It returns the rows in a block and the labels' lines, or 0 and none.
+    """
+    rows = {n for n, text in lines.items() if all(map(_is_number, _cells(text, separator)))}
+    every = dict(sorted((comments | lines).items()))
+    runs = [list(run) for _, run in groupby(every, rows.__contains__)]
+    runs = runs[: len(runs) - (bool(runs) and runs[-1][0] not in rows)]
+    labels, blocks = runs[::2], runs[1::2]
+    if len(blocks) < 2 or blocks[0][0] not in rows or len({len(run) for run in blocks}) > 1:
+        return 0, set()
+    kinds = {
+        tuple(re.sub(r"[0-9]+", "0", every[n]) for n in run[-len(labels[1]) :]) for run in labels
+    }
+    are_labels = len(kinds) == 1 and all(_is_label(every[n]) for run in labels[1:] for n in run)
+    if not are_labels or len(blocks[0]) < 2:
+        return 0, set()
+    return len(blocks[0]), {n for run in labels for n in run}
+
+
+def _is_label(cell: str) -> bool:
+    """Tells whether a cell is a word, rather than a number or a mistyped number."""
+    return not (_is_number(cell) or re.match(r"[(+-]*[0-9.#]", cell))
+
+
+def _is_number(cell: str) -> bool:
+    return _match_number(cell) is not None
+
+
+def _match_number(cell: str) -> re.Match[str] | None:
+    return _NUMBER.fullmatch(re.sub(r"(?<=[+*-]) | (?=[+*ij-])", "", cell) if " " in cell else cell)
+
+
+def _parse_cell(cell: str, line: int) -> float | complex:
+    match = _match_number(cell)
+    if match is None:
+        shown = quoted(cell) if cell else "an empty cell"
+        raise InputError(f"On line {line}, {shown} is not a number.")
+    real, imaginary = match[1] or "0", match[2] or match[3]
+    if not re.search("nan|inf", cell, re.I):
+        value = (
+            complex(_parse_part(real), _parse_part(imaginary)) if imaginary else _parse_part(real)
+        )
+        if np.isfinite(value):
+            return value
+    raise InputError(f"On line {line}, {quoted(cell)} is not a finite number.")
+
+
+def _parse_part(text: str) -> float:
+    digits = text.lower().translate(str.maketrans(",d", ".e", "ij*"))
+    return float(digits if digits.strip("+-") else f"{digits}1")
+
+
+def without_columns(table: TextTable, places: list[int], why: str = "") -> TextTable:
+    header = tuple(name for place, name in enumerate(table.header) if place not in places)
+    names = (quoted(table.header[at]) if table.header else f"number {at + 1}" for at in places)
+    notes = (f"Columns that {why} were left out: {listed(names)}.",) if places and why else ()
+    values = np.delete(table.values, places, axis=1)
+    return replace(table, values=values, header=header, notes=table.notes + notes)
+
+
+def without_strays(table: TextTable, *, only_indices: bool = False) -> TextTable:
+    """Leaves out the real columns, such as an RSSI or a PMI, that are not named as the rest are."""
+    stems = [re.sub(r"[\W\d_]+", "", name.lower()) for name in table.header]
+    if np.iscomplexobj(table.values):
+        complex_stems = set(compress(stems, map(np.any, table.values.imag.T)))
+        strays = [at for at, stem in enumerate(stems) if stem not in complex_stems]
+        strays = strays if len(complex_stems) == 1 else []
+    else:
+        real, imaginary = _part_columns(table.header)
+        is_paired = bool(real) and len(real) == len(imaginary)
+        strays = [at for at in range(len(stems)) if is_paired and at not in real + imaginary]
+    if only_indices:  # A codeword's first entry is often real too, and must stay.
+        columns = table.values.real.T
+        whole = [at for at in strays if not (columns[at] % 1).any()]
+        strays = [at for at in whole if np.ptp(columns[at]) or stems[at] == "i"]
+    return without_columns(table, strays, "are no coefficients")
+
+
+def paired_by_header(table: TextTable) -> TextTable:
+    """Joins columns headed as real and imaginary parts. Each pair keeps the real part's name."""
+    real, imaginary = _part_columns(table.header)
+    if np.iscomplexobj(table.values) or not imaginary or len(table.header) == 1:
+        return table
+    if len(real) != len(imaginary) or sorted(real + imaginary) != list(range(len(table.header))):
+        raise InputError(
+            f"The header names {len(real)} real and {len(imaginary)} imaginary columns among "
+            f"{len(table.header)}, but every column must be one of a real and imaginary pair."
+        )
+    values = complex_from(table.values[:, real], table.values[:, imaginary])
+    return TextTable(values, tuple(table.header[at] for at in real), table.notes)
+
+
+def _part_columns(header: tuple[str, ...]) -> list[list[int]]:
+    """Finds the real and the imaginary columns, each ordered by the numbers in their names."""
+    numbers = [list(map(int, re.findall(r"[0-9]{1,9}", name))) for name in header]
+    order = sorted(range(len(header)), key=numbers.__getitem__)
+    return [[at for at in order if part.search(header[at])] for part in (_REAL_NAME, _IMAG_NAME)]

@@ -1,0 +1,313 @@
+"""How much work a result may take, and so how large each Monte Carlo sample is.
+
+Work is in nanoseconds of one core. It comes from a cost model and never from a clock, so a link has
+the same sample, and the same digits, on every machine. A channel or a report that the cost model
+does not know costs as much as the plainest of its kind.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from limfb_core.numerics.arrays import Integers
+from limfb_core.numerics.uncertainty import BATCHES
+from limfb_core.runtime.lazy import cached_property
+
+from .channel.base import Channel
+from .channel.cdl import ClusteredChannel
+from .csi.adaptive import BestRank
+from .csi.base import CsiReport
+from .csi.codebook import Codebook
+from .csi.etype2 import EnhancedType2
+from .csi.indexed import IndexedReport
+from .csi.wifi import GivensReport
+from .link import Link
+from .receiver.predictors import FittedPredictor
+
+LARGEST_LINK, LARGEST_PREDICTED_LINK = 2**14, 2**12
+"""The most users × subbands × Nr × Nt, which bounds the work and the memory of one request."""
+LONGEST_CHOICE = 6e6
+"""The most work for one round of reports, which bounds the search of a long list."""
+LONGEST_SIMULATION = 20e9
+"""The most work for the smallest simulation of a link."""
+
+PROMISED_GAIN_ERROR = 0.005
+"""The standard error of a normalised gain that users are promised, where the work allows it."""
+SKETCH_EFFORT, PREDICTED_EFFORT = 0.12, 0.5
+"""The share of the drops' work for a curve behind a predictor, and for one point behind it."""
+SIMULATED_BATCHES = 32
+"""The groups of episodes from whose spread the simulator's standard errors come."""
+
+# The standard errors aimed at are below those promised, as an error from 16 batches is noisy.
+_GAIN_ERROR, _CHEAP_GAIN_ERROR = 0.0044, 0.0015
+_CIRCLES_ERROR, _PATHS_ERROR = 6e-4, 0.009  # Relative, on the change probability.
+
+_EFFORTS = 1 / 16, 16
+_CHUNK_WORK, _CHEAP_DROP_WORK, _MOST_DROP_WORK, _DETAIL_WORK = 1.4e7, 0.5e9, 6e9, 0.2e9
+_CHEAP_PATH_WORK, _MOST_PATH_WORK, _RUNS_WORK = 0.3e9, 4e9, 0.4e9
+_EPISODES_WORK, _MOST_EPISODES_WORK, _MOTION_WORK = 0.7e9, 4e9, 0.9e9
+_RECORDING_WORK, _DIRECTIONS_WORK = 4e9, 3e7
+
+_MOST_CIRCLES, _MOST_ARCS, _MOST_MULTIPLICATIONS = 2**21, 2**23, 2**39
+_CHANGES_A_ROW = 2**12, 2**14  # A small chain gets more, as they cost little.
+_WANTED_EPISODES, _MOST_ANCHORS = 2048, 2**17
+_KEPT_RATES = 2**22  # Rates of single codewords that one sample may keep in memory.
+
+
+def promised_error(link: Link) -> float:
+    return link.precision or PROMISED_GAIN_ERROR
+
+
+def _wanted_effort(link: Link) -> float:
+    """Returns the factor on the usual work that the user's precision asks for, within limits."""
+    return float(np.clip((PROMISED_GAIN_ERROR / promised_error(link)) ** 2, *_EFFORTS))
+
+
+def drawing_cost(channel: Channel, snapshots: int, columns: int | None = None) -> float:
+    """Returns the work of one drop, projected on so many ``columns`` or else on all its ports."""
+    receive, transmit = channel.antennas.receive, channel.antennas.transmit
+    columns = columns or transmit
+    if not isinstance(channel, ClusteredChannel):
+        return channel.subbands * receive * (30 * transmit + 2 * snapshots * columns)
+    per_snapshot = 10 + receive * columns * (1.5 + 0.1 * channel.subbands)
+    per_cluster = 300 + 2 * transmit * min(columns, 8) + snapshots * per_snapshot
+    return len(channel.drawn_clusters.delays) * per_cluster
+
+
+def choice_cost(report: CsiReport, channel: Channel) -> float:
+    """Returns the work of choosing one user's report."""
+    subbands, receive = channel.subbands, channel.antennas.receive
+    points = max(subbands // getattr(report, "subbands", subbands), 1)  # Pooled in each subband.
+    singular_vectors = channel.entries * (4 + points * receive**2 / 4)
+    match report:
+        case BestRank(options=options):
+            return sum(choice_cost(option, channel) + 300 * subbands for option in options)
+        case IndexedReport(columns=columns, codebook=Codebook(size=size)):
+            per_row = (
+                4 * columns.vectors.size / 25 + len(columns.phases) / 4 + size * report.rank**2 / 4
+            )
+            return subbands * (receive * (per_row + 3 * report.antennas) + size)
+        case EnhancedType2(sizes=(beams, _, _), parts=parts):
+            search = 150 * report.rank * beams * report.subbands
+            return 3000 + 12 * report.antennas**2 + parts * (singular_vectors + search)
+        case GivensReport():
+            return singular_vectors + 30 * subbands * len(report.is_phase)
+    return singular_vectors * report.parts
+
+
+def round_cost(link: Link) -> float:
+    """Returns the work of one drop's channels, all users' reports, and their joint precoder."""
+    seeing = drawing_cost(link.channel, 1) + 15 * link.channel.entries
+    forcing = 2000 * link.channel.subbands * (link.users > 1)
+    return link.users * (seeing + choice_cost(link.report, link.channel) + forcing)
+
+
+def largest_size(link: Link) -> int:
+    """Returns the most users × subbands × Nr × Nt that a link with this receiver may have."""
+    return LARGEST_PREDICTED_LINK if link.receiver.history > 1 else LARGEST_LINK
+
+
+def is_affordable(link: Link) -> bool:
+    is_small = link.users * link.channel.entries <= largest_size(link)
+    return is_small and round_cost(link) <= LONGEST_CHOICE
+
+
+def _prediction_cost(link: Link) -> float:
+    """Returns the work of measuring one report's pilots and of predicting from them."""
+    receiver, channel = link.receiver, link.channel
+    per_entry = 10 * bool(receiver.noise) + 12 * (receiver.history > 1)
+    fitting = 500 * channel.subbands * isinstance(receiver, FittedPredictor)
+    return receiver.history * (channel.entries * per_entry + fitting)
+
+
+def has_large_codebook(link: Link) -> bool:
+    """Says whether the chain's N × N tables are too slow for a server's request thread."""
+    size = link.codebook.size if link.codebook else 0
+    return size > 256 or size * link.report.antennas**2 > 2**14
+
+
+def scored_circles(codebook: Codebook) -> int:
+    """Returns how many great circles of a batch keep their channels: more where that is cheap."""
+    features = codebook.antennas**2
+    return min(8000 if codebook.size * features <= 1024 else 4000, 512_000 // features)
+
+
+def circles(codebook: Codebook, changes: Integers) -> float:
+    """Returns enough great circles for every row of the chain, given the ``changes`` on a few."""
+    mean = max(float(changes.mean()), 1e-3)
+    for_total = float(changes.var()) / (mean * _CIRCLES_ERROR) ** 2
+    for_rows = codebook.size * float(np.clip(2**21 / codebook.size, *_CHANGES_A_ROW)) / mean
+    multiplications = codebook.antennas**2 * (3 * codebook.size + 512) + 256 * codebook.size
+    limit = min(_MOST_CIRCLES, _MOST_ARCS / (mean + 1), _MOST_MULTIPLICATIONS / multiplications)
+    return min(max(for_total, for_rows), limit)
+
+
+def gaussian_paths(codebook: Codebook, changes_a_circle: float) -> tuple[int, int]:
+    """Returns the paths of a batch and the anchors on each, fewer where they are costly."""
+    features = codebook.antennas**2
+    multiplications = features * (3 * codebook.size + 512) + 2000 * max(changes_a_circle - 20, 0)
+    per_batch = 4 if multiplications <= 50_000 else 2 if multiplications <= 200_000 else 1
+    anchors = 2000 if features <= 144 else 1000 if features <= 256 else 500
+    return per_batch, anchors // per_batch
+
+
+@dataclass(frozen=True)
+class DropBudget:
+    """The size of an experiment whose drops have so many ``trials``, each scored at ``ages`` ages.
+
+    ``positions`` counts the snapshots that must be drawn jointly, which only a predictor needs.
+    """
+
+    link: Link
+    trials: int
+    ages: int
+    positions: int
+
+    @cached_property
+    def chunk(self) -> int:
+        """The drops that are drawn together. A round is one chunk for each batch."""
+        return 16 * int(np.clip(_CHUNK_WORK / (16 * self._drop_cost), 1, 256))
+
+    def rounds(self, variance: float, effort: float) -> int:
+        """Returns the rounds to run, given the ``variance`` of a gain from one of them."""
+        per_round = BATCHES * self.chunk * self._drop_cost
+        if precision := self.link.precision:
+            wanted = variance / (precision * _GAIN_ERROR / PROMISED_GAIN_ERROR) ** 2
+            most = effort * max(_wanted_effort(self.link), 1) * _MOST_DROP_WORK / per_round
+            return max(math.ceil(min(wanted, most)), 1)
+        cheap = min(variance / _CHEAP_GAIN_ERROR**2, _CHEAP_DROP_WORK / per_round)
+        wanted = max(variance / _GAIN_ERROR**2, cheap)
+        return max(math.ceil(min(wanted, effort * _MOST_DROP_WORK / per_round)), 2)
+
+    def detail_drops(self, effort: float) -> int:
+        """Returns the drops of a batch for the SGCS, which varies little and costs much."""
+        channel = self.link.channel
+        per_age = channel.entries * (12 + channel.antennas.receive**2 / 4) + 60 * channel.subbands
+        scoring = self.trials * (drawing_cost(channel, self.ages) + self.ages * per_age)
+        effort *= _wanted_effort(self.link)
+        affordable = effort * _DETAIL_WORK / (BATCHES * (self._reporting + scoring))
+        count = int(np.clip(affordable, 2, 512))
+        return count if count < 16 else count // 16 * 16
+
+    @property
+    def _drop_cost(self) -> float:
+        link, receive = self.link, self.link.channel.antennas.receive
+        layers = link.users * link.report.rank
+        columns = min((2 if link.is_one_index else 8) * layers, link.report.antennas)
+        mixing = 0 if link.is_one_index else 0.4 * columns * layers * receive
+        rates = mixing + 6 + receive * layers * max(layers, 2 * receive * (link.users > 1))
+        scoring = drawing_cost(link.channel, self.ages, columns)
+        scoring += self.ages * (10 + link.channel.subbands * rates)
+        return self._reporting + self.trials * link.users * scoring
+
+    @property
+    def _reporting(self) -> float:
+        link, channel = self.link, self.link.channel
+        if not self.positions:
+            return (1 if link.receiver.is_plain else 2) * round_cost(link)
+        pilots, matrix = self.trials * len(link.pilot_times), channel.entries // channel.subbands
+        drawing = drawing_cost(channel, pilots) - drawing_cost(channel, 0)
+        measuring = drawing + self.trials * _prediction_cost(link)
+        joint = matrix * self.positions * (60 + self.positions / 2)
+        return (1 + self.trials) * round_cost(link) + link.users * (measuring + joint)
+
+
+def instant_drops(link: Link) -> int:
+    """Returns the drops of a batch that show what quantisation takes from the goodput."""
+    return 16 * int(np.clip(_DETAIL_WORK / (BATCHES * 16 * 2 * round_cost(link)), 1, 64))
+
+
+class PathBudget:
+    """The size of a sample of index paths. Each of ``kinds`` is (steps, usual number of paths)."""
+
+    def __init__(self, link: Link, kinds: Sequence[tuple[int, int]]) -> None:
+        per_step = drawing_cost(link.channel, 20) / 20 + choice_cost(link.report, link.channel)
+        work = BATCHES * per_step * sum((steps + 5) * count for steps, count in kinds)
+        effort = min(_wanted_effort(link), 1)  # The chain gains nothing from a finer gain.
+        scale = effort * float(np.clip(_CHEAP_PATH_WORK / work, min(_MOST_PATH_WORK / work, 1), 4))
+        self._error = _PATHS_ERROR / effort**0.5
+        self.counts = [math.ceil(scale * count) for _, count in kinds]
+        rates = link.index.codebook.size * BATCHES * sum(self.counts)
+        self.anchors = int(np.clip(_KEPT_RATES / rates, 1, 6))
+        self._affordable = (effort * _MOST_PATH_WORK - scale * work) / (
+            per_step * (kinds[0][0] + 5)
+        )
+
+    def further_paths(self, changes: Integers) -> int:
+        """Returns the short paths to add to a batch, given the ``changes`` on each so far."""
+        needed = changes.var() / max(changes.mean() * self._error, 1e-9) ** 2
+        return int(min(needed - BATCHES * sum(self.counts), self._affordable) / BATCHES)
+
+
+def drawn_runs(link: Link, block: int) -> float:
+    """Returns the runs of ``block`` + 1 reports to draw, to find what compression loses."""
+    affordable = float(np.clip(_RUNS_WORK / _run_cost(link, block), 2048, 16384))
+    return min(affordable, _KEPT_RATES / link.index.codebook.size)
+
+
+def has_slow_runs(link: Link, block: int) -> bool:
+    """Says whether drawing the `drawn_runs` is too slow for a server's request thread."""
+    return _run_cost(link, block) > 5000
+
+
+def _run_cost(link: Link, block: int) -> float:
+    pilots = len(link.pilots_behind(range(block + 1))[0])
+    seeing = drawing_cost(link.channel, pilots + 1) + (block + 1) * _prediction_cost(link)
+    return seeing + (block + 2) * choice_cost(link.report, link.channel)
+
+
+def _sample_cost(link: Link) -> float:
+    """Returns the simulator's work for one sample, whose determinants are slow with layers."""
+    has_layers = min(link.users * link.report.rank, link.channel.antennas.receive) > 1
+    rates = link.users * link.channel.subbands * (300 + 2500 * has_layers * min(link.users, 2))
+    return round_cost(link) / 2 + rates * (2 if link.adaptation else 1)
+
+
+def episode_cost(link: Link, samples: int) -> float:
+    """Returns the simulator's work for one episode that is drawn at so many samples."""
+    setting_up = drawing_cost(link.channel, 0) + _prediction_cost(link)
+    return link.users * setting_up + samples * _sample_cost(link)
+
+
+def episodes(link: Link, samples: int) -> float:
+    """Returns how many episodes to simulate, if each is drawn at so many samples."""
+    cost = episode_cost(link, samples)
+    usual = min(max(_EPISODES_WORK / cost, _WANTED_EPISODES), _MOST_EPISODES_WORK / cost)
+    return usual * _wanted_effort(link)
+
+
+def coded_episodes(link: Link, reports: int) -> int:
+    """Returns the episodes of so many reports that a batch sends through the Huffman code."""
+    affordable = _RUNS_WORK / SIMULATED_BATCHES / (link.users * _run_cost(link, reports))
+    return int(np.clip(affordable, 16, 256))
+
+
+def followed_samples(link: Link) -> float:
+    """Returns the samples that a batch of the simulator may quantise, to count changes of beam."""
+    choosing = 150 + 2 * choice_cost(link.report, link.channel)
+    return _MOTION_WORK / SIMULATED_BATCHES / (choosing + drawing_cost(link.channel, 100) / 100)
+
+
+def recorded_samples(link: Link, reports: int) -> int:
+    """Returns the most samples of a recording to score, if each takes so many reports."""
+    each = choice_cost(link.report, link.channel) + 15 * link.channel.entries
+    each += _prediction_cost(link)
+    return max(int(_RECORDING_WORK / (reports * each + _sample_cost(link))), 4 * BATCHES)
+
+
+def recorded_anchors(link: Link, trials: int, ages: int, effort: float) -> int:
+    """Returns the most samples of a recording to report on, for so many trials and ages in all."""
+    channel, layers = link.channel, link.users * link.report.rank
+    rates = channel.subbands * (10 + 4 * channel.antennas.receive * layers**2)
+    scoring = 3 * channel.entries + rates + (60 + 30 * channel.subbands) * bool(link.adaptation)
+    reporting = choice_cost(link.report, channel) + 2000 * channel.subbands * (link.users > 1)
+    predicting = trials * _prediction_cost(link)
+    each = link.users * ((3 + trials) * reporting + predicting + (20 + ages) * scoring)
+    return int(max(min(_MOST_DROP_WORK / each, _MOST_ANCHORS) * effort, 2 * BATCHES))
+
+
+def direction_drops(link: Link) -> int:
+    """Returns the drops behind the plot of where the reported beams point."""
+    return int(np.clip(_DIRECTIONS_WORK / round_cost(link), 128, 2048))

@@ -1,0 +1,1 @@
+"""The fading channel: antennas, flat and clustered models, and recordings."""

@@ -1,0 +1,71 @@
+"""Rank adaptation: the receiver reports at the rank with the best rate, and says which."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from limfb_core.link.phy.precoding import Precoders
+from limfb_core.link.phy.rate_models import SHANNON, RateModel
+from limfb_core.link.phy.sinr import rates_on
+from limfb_core.numerics.arrays import Complexes, Integers
+
+from .base import CsiReport
+
+
+@dataclass(frozen=True)
+class BestRank(CsiReport):
+    """The one of ``options`` that has the highest rate under the ``rate_model``.
+
+    The options rise in rank, and the lowest wins a tie. Lower ranks are padded with zero columns.
+    """
+
+    options: tuple[CsiReport, ...]
+    rate_model: RateModel = SHANNON
+
+    @property
+    def bits(self) -> int | None:
+        longest = max(option.bits or 0 for option in self.options)
+        return longest + (len(self.options) - 1).bit_length() if longest else None
+
+    @property
+    def unquantised(self) -> "BestRank":
+        return replace(self, options=tuple(option.unquantised for option in self.options))
+
+    @property
+    def parts(self) -> int:
+        return self.options[0].parts
+
+    @property
+    def cqi_parts(self) -> tuple[int, ...]:
+        return self.options[0].cqi_parts
+
+    def precoders_by_part(self, predicted: Complexes, snr: float) -> list[Precoders]:
+        by_rank = [option.precoders_by_part(predicted, snr) for option in self.options]
+        return self._at_best_rank(predicted, list(zip(*by_rank, strict=True)), snr)
+
+    def precoders(self, channels: Complexes, snr: float) -> Precoders:
+        offers = [option.precoders(channels, snr) for option in self.options]
+        return self._at_best_rank(channels[None], [offers], snr)[0]
+
+    def random(self, random: np.random.Generator, count: int) -> Precoders:
+        offers = [option.random(random, count) for option in self.options]
+        return self._picked(offers, random.integers(len(offers), size=count))
+
+    def _at_best_rank(
+        self, predicted: Complexes, by_part: Sequence[Sequence[Precoders]], snr: float
+    ) -> list[Precoders]:
+        """Picks for each drop the one rank whose offers have the highest rate over all parts."""
+        rates = [
+            rates_on(channels[None], offers, snr, self.rate_model)[:, 0]
+            for channels, offers in zip(predicted, by_part, strict=True)
+        ]
+        choices = np.argmax(np.sum(rates, axis=0), axis=0)
+        return [self._picked(offers, choices) for offers in by_part]
+
+    def _picked(self, offers: Sequence[Precoders], choices: Integers) -> Precoders:
+        matrices = [offer.matrices for offer in offers]
+        picked = np.zeros((*matrices[0].shape[:-1], self.rank), np.complex64)
+        for choice, own in enumerate(matrices):
+            picked[choices == choice, ..., : own.shape[-1]] = own[choices == choice]
+        return Precoders(picked[:, 0], None) if picked.shape[1] == 1 else Precoders(None, picked)

@@ -1,0 +1,67 @@
+"""The interface of every kind of CSI report: channels in, precoders and bits out."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from limfb_core.link.phy.precoding import Precoders
+from limfb_core.link.phy.singular import leading_vectors
+from limfb_core.numerics.arrays import Complexes, white_noise
+
+
+@dataclass(frozen=True)
+class CsiReport(ABC):
+    """A kind of CSI report. A subclass need only give its `bits` and its `precoders`.
+
+    ``antennas`` is Nt, and ``rank`` is the columns of a precoder, of which some may be zero. A
+    subclass is a frozen dataclass, because its fields go into cache keys.
+    """
+
+    antennas: int
+    rank: int
+
+    @property
+    @abstractmethod
+    def bits(self) -> int | None:
+        """The length of one report in bits, or None if it is not quantised."""
+
+    @abstractmethod
+    def precoders(self, channels: Complexes, snr: float) -> Precoders:
+        """Returns the precoders that are reported for channels (drop, subband, Nr, Nt)."""
+
+    @property
+    def parts(self) -> int:
+        """The number of equal parts of the report period that each get their own precoder."""
+        return 1
+
+    @property
+    def cqi_parts(self) -> tuple[int, ...]:
+        """For each part, the one on whose precoder and channel its CQI is chosen."""
+        return tuple(range(self.parts))
+
+    def precoders_by_part(self, predicted: Complexes, snr: float) -> list[Precoders]:
+        """Chooses one report on the channels predicted for all parts, along their first axis."""
+        return [self.precoders(channels, snr) for channels in predicted]
+
+    def random(self, random: np.random.Generator, count: int) -> Precoders:
+        """Draws precoders with no feedback at all, which is 3GPP's baseline."""
+        basis = np.linalg.qr(white_noise(random, count, self.antennas, self.rank)).Q
+        return Precoders(basis * np.float32(self.rank**-0.5), None)
+
+    @property
+    def unquantised(self) -> "CsiReport":
+        """The report that this one would become with any number of bits."""
+        return IdealReport(self.antennas, self.rank)
+
+
+@dataclass(frozen=True)
+class IdealReport(CsiReport):
+    """The unquantised report, which bounds all others: each subband's leading singular vectors."""
+
+    @property
+    def bits(self) -> None:
+        return None
+
+    def precoders(self, channels: Complexes, snr: float) -> Precoders:
+        return Precoders(None, leading_vectors(channels, self.rank) * np.float32(self.rank**-0.5))

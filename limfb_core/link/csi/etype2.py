@@ -1,0 +1,254 @@
+"""NR's enhanced Type II report of Release 16, at ranks 1 and 2 (TS 38.214 §5.2.2.2.5).
+
+All layers share L orthogonal beams. A layer's 2L weights, one for each beam and polarisation, vary
+over the subbands as a sum of M delay taps, of whose 2L·M coefficients it sends the largest K₀. Here
+M = ⌈p·subbands/R⌉, where R is 2 above 19 subbands, and K₀ = ⌈2LMβ⌉.
+
+The receiver's search is not standardised. Ours takes the beams that hold most of the singular
+vectors' power, and among equal sets the one where it is least spread. It turns each subband's phase
+to suit few taps, and keeps the largest coefficients.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from limfb_core.link.phy.precoding import Precoders, pooled
+from limfb_core.link.phy.singular import leading_vectors
+from limfb_core.numerics.arrays import Complexes, Flags, Floats, Integers
+from limfb_core.runtime.lazy import cached_property
+
+from .base import CsiReport
+from .shapes import WHOLE_SUBBANDS, Panel, oversampling, ports_of
+from .type1 import beam_grid
+
+COMBINATIONS = {
+    1: (2, 1 / 4, 1 / 4),
+    2: (2, 1 / 4, 1 / 2),
+    3: (4, 1 / 4, 1 / 4),
+    4: (4, 1 / 4, 1 / 2),
+    5: (4, 1 / 4, 3 / 4),
+    6: (4, 1 / 2, 1 / 2),
+    7: (6, 1 / 4, 1 / 2),
+    8: (6, 1 / 4, 3 / 4),
+}
+"""The standard's L, p and β for each parameter combination."""
+_AMPLITUDES = (2 ** ((np.arange(8) - 7) / 2)).astype(np.float32)
+_PHASES = np.exp(2j * np.pi * np.arange(16) / 16).astype(np.complex64)
+
+
+class Indices(NamedTuple):
+    """All that a report says, with the drops along the first axis.
+
+    ``rotation`` is (q1, q2), and ``positions`` are the beams' rising n = N₁·y + x. The others have
+    a layer axis next: the ``taps``, from 0; each polarisation's ``references`` k, which is 15 for
+    the stronger; and over (weight, tap) which coefficients are ``sent``, with their k and c.
+    """
+
+    rotation: Integers
+    positions: Integers
+    taps: Integers
+    references: Integers
+    sent: Flags
+    amplitudes: Integers
+    phases: Integers
+
+
+@dataclass(frozen=True)
+class EnhancedType2(CsiReport):
+    """The report on a ``panel``, for one of the `COMBINATIONS` and ``subbands`` PMI subbands."""
+
+    panel: Panel
+    combination: int
+    subbands: int
+
+    combinations: ClassVar[dict[int, tuple[int, float, float]]] = COMBINATIONS
+
+    @property
+    def bins(self) -> int:
+        """The Doppler bins Q, in each of which a beam has weights of its own."""
+        return 1
+
+    @property
+    def sizes(self) -> tuple[int, int, int]:
+        """The numbers of beams L, of delay taps M, and of coefficients K₀ that a layer sends."""
+        beams, tap_share, sent_share = self.combinations[self.combination]
+        taps = math.ceil(tap_share * self.subbands / (1 + (self.subbands > WHOLE_SUBBANDS)))
+        return beams, taps, math.ceil(2 * beams * taps * self.bins * sent_share)
+
+    @property
+    def bits(self) -> int:
+        """The bits of a PMI with all the coefficients allowed (TS 38.212 Table 6.3.2.1.2-1A)."""
+        coefficients = self.rank * self.sizes[2]
+        (beams, taps, _), windowed = self.sizes, self.subbands > WHOLE_SUBBANDS
+        rotations = math.prod(map(oversampling, self.panel))
+        beam_sets = math.comb(self.antennas // 2, beams)
+        shared = _lg(rotations) + _lg(beam_sets) + windowed * _lg(2 * taps)
+        tap_sets = math.comb((2 * taps if windowed else self.subbands) - 1, taps - 1)
+        weights = 2 * beams * self.bins
+        strongest = _lg(coefficients if self.rank == 1 else weights)
+        per_layer = _lg(tap_sets) + strongest + 4 + weights * taps
+        return shared + self.rank * per_layer + 7 * (coefficients - self.rank)
+
+    def precoders(self, channels: Complexes, snr: float) -> Precoders:
+        rebuilt = Precoders(*self.rebuild(self.choose(pooled(channels, self.subbands))))
+        return self._on_points(rebuilt, channels.shape[1])
+
+    def rebuild(self, report: Indices) -> tuple[Complexes, Complexes]:
+        """Returns the two factors of `Precoders`, from the reported indices alone."""
+        return self._basis(report), self._mix(self._weights(report))
+
+    def choose(self, channels: Complexes) -> Indices:
+        """Fits the indices to each subband's singular vectors. The standard leaves this open."""
+        rotation, positions, weights = self._on_beams(channels)
+        weights = np.broadcast_to(weights, (*weights.shape[:-1], self.subbands))
+        weights = tied_to_strongest(weights)
+        for _ in range(2):  # Better still, tie each phase to what the report can say.
+            weights = tied_to(
+                self._largest(weights @ self._delays.conj().T) @ self._delays, weights
+            )
+        return Indices(rotation, positions, *self._quantised(weights @ self._delays.conj().T))
+
+    def _on_points(self, precoders: Precoders, points: int) -> Precoders:
+        """Spreads the subbands over a channel's points. A flat one needs only the first."""
+        assert precoders.mix is not None
+        return precoders._replace(mix=precoders.mix[:, :points]).over_band(points)
+
+    def _weights(self, report: Indices) -> Complexes:
+        """Returns the reported weights, with the axes (drop, layer, weight, subband)."""
+        per_polarisation = report.sent.shape[2] // 2
+        references = np.repeat(2 ** ((report.references - 15) / 4), per_polarisation, axis=-1)
+        scales = references[..., None].astype(np.float32)
+        sizes = report.sent * _AMPLITUDES[report.amplitudes] * scales
+        return np.asarray((sizes * _PHASES[report.phases]) @ self._delays[report.taps])
+
+    def _mix(self, weights: Complexes) -> Complexes:
+        """Scales weights to the layers' power, and returns them as (drop, subband, beam, layer)."""
+        lengths = np.linalg.norm(weights, axis=2, keepdims=True) * np.float32(self.rank**0.5)
+        # A layer whose taps cancel on a subband has no direction there, so it takes the first beam.
+        weights[:, :, :1] += lengths < 1e-6
+        weights /= np.where(lengths < 1e-6, np.float32(self.rank**0.5), lengths)
+        return weights.transpose(0, 3, 2, 1)
+
+    def _basis(self, report: Indices) -> Complexes:
+        beams = self._beams[(*report.rotation.T[..., None], report.positions)].swapaxes(1, 2)
+        empty = np.zeros_like(beams)
+        return np.block([[beams, empty], [empty, beams]])
+
+    def _on_beams(self, channels: Complexes) -> tuple[Integers, Integers, Complexes]:
+        """Returns the beams, and the singular vectors' weights (drop, layer, weight, subband)."""
+        vectors = leading_vectors(channels, self.rank).transpose(0, 3, 1, 2)
+        halves = vectors.reshape(len(channels), -1, self.antennas // 2)
+        rotation, positions = self._strongest_beams(halves)
+        chosen = self._beams[(*rotation.T[..., None], positions)]
+        weights = (halves @ chosen.conj().swapaxes(1, 2)).reshape(*vectors.shape[:3], -1)
+        return rotation, positions, weights.swapaxes(2, 3)
+
+    def _strongest_beams(self, halves: Complexes) -> tuple[Integers, Integers]:
+        """Returns the rotation and the L orthogonal beams that hold the most power."""
+        spread = (halves.swapaxes(1, 2) @ halves.conj()).reshape(len(halves), -1)
+        powers = spread.view(np.float32) @ self._beam_powers
+        powers = powers.reshape(len(halves), -1, halves.shape[2])
+        held = np.sort(powers, axis=-1)[..., -self.sizes[0] :]
+        # Rotations tie if the beams fill a side of the panel. The square favours concentration.
+        best = np.sum(held + held**2 / (50 * halves.shape[1]), axis=-1).argmax(axis=1)
+        positions = np.argsort(powers[np.arange(len(best)), best], axis=1)[:, -self.sizes[0] :]
+        return np.column_stack(np.divmod(best, self._beams.shape[1])), np.sort(positions, axis=1)
+
+    def _largest(self, spectrum: Complexes) -> Complexes:
+        """Sets all but the K₀ largest coefficients of the M strongest taps to zero."""
+        _, taps, most = self.sizes
+        powers = _power(spectrum)
+        by_tap = powers.sum(axis=2, keepdims=True)
+        powers *= by_tap >= np.sort(by_tap, axis=-1)[..., -taps, None]
+        ranked = np.sort(powers.reshape(*powers.shape[:2], -1), axis=-1)
+        least = ranked[..., -min(most, ranked.shape[-1]), None, None]
+        # The weight that is made real has pairs of equal taps, which rounding must not part.
+        return np.asarray(spectrum * (powers >= np.float32(0.999) * least))
+
+    def _quantised(
+        self, spectrum: Complexes
+    ) -> tuple[Integers, Integers, Flags, Integers, Integers]:
+        """Quantises a spectrum (drop, layer, weight, tap) into the last five of the `Indices`."""
+        most, lead, per_polarisation = self.sizes[2], spectrum.shape[:2], spectrum.shape[2] // 2
+        if self.rank == 2 and most == 1:  # Two layers must not both have only the same beam.
+            first = _power(spectrum[:, 0]).max(axis=-1).argmax(axis=-1)
+            spectrum[np.arange(len(first)), 1, first] = 0
+        flat = spectrum.reshape(*lead, -1)
+        peak = _power(flat).argmax(axis=-1)[..., None]
+        # Shifting a layer's taps only turns each subband's phase.
+        order = (peak + np.arange(self.subbands)) % self.subbands
+        scaled = spectrum / np.take_along_axis(flat, peak, axis=-1)[..., None]
+        shifted = np.take_along_axis(scaled, order[:, :, None], axis=-1)
+        taps = self._strongest_taps(_power(shifted).sum(axis=2))
+        kept = np.take_along_axis(shifted, taps[:, :, None], axis=-1)
+        sizes = np.abs(kept)
+        places = np.argsort(np.argsort(-sizes.reshape(*lead, -1), axis=-1), axis=-1)
+        sent = places.reshape(sizes.shape) < most
+        peaks = (sizes * sent).reshape(*lead, 2, -1).max(axis=-1)
+        references = np.rint(15 + 4 * np.log2(np.maximum(peaks, 2**-3.5))).astype(int).clip(1, 15)
+        scales = np.repeat(2 ** ((references - 15) / 4), per_polarisation, axis=-1)
+        relative = sizes / scales[..., None]
+        amplitudes = np.searchsorted((_AMPLITUDES[1:] + _AMPLITUDES[:-1]) / 2, relative)
+        phases = np.rint(np.angle(kept) * (8 / np.pi)).astype(int) % 16
+        return taps, references, sent & (relative > _AMPLITUDES[0] / 2), amplitudes, phases
+
+    def _strongest_taps(self, powers: Floats) -> Integers:
+        count = self.sizes[1]
+        if self.subbands > WHOLE_SUBBANDS:
+            offsets = np.arange(self.subbands) + np.arange(2 * count)[:, None]
+            windows = offsets % self.subbands < 2 * count
+            best = (powers.sum(axis=1) @ windows.T).argmax(axis=1)
+            powers = np.where(windows[best, None], powers, -1)
+        powers[..., 0] = np.inf
+        return np.sort(np.argsort(powers, axis=-1)[..., -count:], axis=-1)
+
+    @cached_property
+    def _beams(self) -> Complexes:
+        """The unit-length DFT beams, with the axes (q1, q2, position, element)."""
+        (columns, rows), elements = self.panel, ports_of(self.panel) // 2
+        grid = beam_grid(self.panel).reshape(columns, oversampling(columns), rows, -1, elements)
+        shape = oversampling(columns), -1, elements, elements
+        by_rotation = grid.transpose(1, 3, 2, 0, 4).reshape(shape)
+        return np.asarray(by_rotation / elements**0.5, np.complex64)
+
+    @cached_property
+    def _beam_powers(self) -> Floats:
+        """The table that turns a matrix R, as real and imaginary parts, into each beam's bᴴRb."""
+        beams = self._beams.reshape(-1, self._beams.shape[-1])
+        projectors = (beams[:, :, None] * beams[:, None].conj()).reshape(len(beams), -1)
+        return np.ascontiguousarray(projectors.view(np.float32).T)
+
+    @cached_property
+    def _delays(self) -> Complexes:
+        """The DFT basis across the band, with the axes (tap, subband)."""
+        steps = np.arange(self.subbands)
+        return np.asarray(np.exp(2j * np.pi * np.outer(steps, steps) / self.subbands), np.complex64)
+
+
+def tied_to_strongest(weights: Complexes) -> Complexes:
+    """Makes the strongest of weights (drop, layer, weight, place) real everywhere.
+
+    A singular vector's phase is free, and tied like this it needs few taps.
+    """
+    strongest = _power(weights).sum(axis=-1).argmax(axis=-1)[..., None, None]
+    return weights * _turn_back(np.take_along_axis(weights, strongest, axis=2))
+
+
+def tied_to(said: Complexes, weights: Complexes) -> Complexes:
+    """Turns the free phase of each of the weights' places to be nearest to what is ``said``."""
+    return weights * _turn_back(np.sum(said.conj() * weights, axis=2, keepdims=True))
+
+
+def _lg(count: int) -> int:
+    return (count - 1).bit_length()
+
+
+def _power(values: Complexes) -> Floats:
+    return np.asarray(values.real**2 + values.imag**2)
+
+
+def _turn_back(values: Complexes) -> Complexes:
+    return np.asarray((values.conj() + np.float32(1e-15)) / np.abs(values + np.float32(1e-15)))

@@ -1,0 +1,238 @@
+"""A real link's rate model: CQI, MCS, the outer loop and block errors.
+
+1. An MCS of efficiency e has a threshold, I⁻¹(e) + 1.15 dB + the receiver's loss. A block whose
+   effective SINR is at that threshold fails one time in ten.
+2. The CQI is the highest row whose threshold the channel reaches, as it was reported.
+3. The MCS is the highest whose threshold is at most the CQI's, less the outer loop's offset.
+4. The outer loop is slow, so it amounts to the one offset at which the mean BLER is the target.
+
+For each age, a table of CQI against MCS counts the blocks that would fail. Reading it at every
+offset leaves a tally in which any target, speed, period and delay is a look-up.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from limfb_core.numerics.arrays import Floats, Integers
+from limfb_core.numerics.fastmath import normal_tail
+from limfb_core.numerics.kernels import FUSED, kernel
+from limfb_core.numerics.uncertainty import Resampled
+from limfb_core.runtime.lazy import cached_property
+
+from .effective_sinr import effective_sinr_db, sinr_db_for
+from .mcs_tables import MCS_TABLES, Scheme
+from .rate_models import Goodput, RateModel
+
+CODE_GAP_DB, SPREAD_DB = 1.15, 0.17
+"""How far 5G's LDPC code is from capacity at 10% BLER, and the deviation of its waterfall."""
+TENTH = 1.2816
+"""The normal deviate that is exceeded one time in ten."""
+LARGEST_OFFSET_DB = 40
+"""An outer loop's offset stays within this, either way, which is beyond every MCS's reach."""
+FRESH_CQI = slice(2, 4)
+"""The rows of a tally that hold what the same precoder would deliver with an up-to-date CQI."""
+
+_WIFI_STEP_DB = 0.25  # Wi-Fi has no CQI, and reports an SINR in these steps.
+_WIFI_SINRS_DB = np.arange(-10, 43, _WIFI_STEP_DB)
+_NEARLY = 1e-4  # A BLER this close to the nearest that can be reached is as good.
+_LANES = 32  # At least as many as the longest MCS table has rows.
+
+
+@dataclass(frozen=True)
+class LinkAdaptation(RateModel):
+    """Sends the MCS of ``table``, to a linear MMSE receiver that needs ``receiver_loss_db`` more.
+
+    One block spans all of a user's layers and subbands, and a block that fails is lost.
+    """
+
+    table: str
+    receiver_loss_db: float = 0.0
+
+    @property
+    def schemes(self) -> tuple[Scheme, ...]:
+        return MCS_TABLES[self.table].schemes
+
+    @property
+    def has_cqi(self) -> bool:
+        return bool(MCS_TABLES[self.table].cqis)
+
+    @cached_property
+    def efficiencies(self) -> Floats:
+        return np.array([scheme.efficiency for scheme in self.schemes])
+
+    @cached_property
+    def thresholds_db(self) -> Floats:
+        """The effective SINR at which each MCS has a BLER of 10%."""
+        return self._thresholds_of(self.schemes)
+
+    @cached_property
+    def modulation_of(self) -> Integers:
+        """For each MCS, the row of a `quality` that has the effective SINR of its modulation."""
+        return np.searchsorted(self._modulations, [scheme.bits for scheme in self.schemes])
+
+    @cached_property
+    def reported_db(self) -> Floats:
+        """The SINR that each value of `reported` stands for. CQI 0 means out of range."""
+        return np.r_[-np.inf, self._cqi_thresholds_db] if self.has_cqi else _WIFI_SINRS_DB
+
+    @cached_property
+    def offsets_db(self) -> Floats:
+        """The offsets of a tally: each tenth of a dB after which some report gets a lower MCS."""
+        if not self.has_cqi:
+            return np.arange(-LARGEST_OFFSET_DB, LARGEST_OFFSET_DB, _WIFI_STEP_DB)
+        return np.union1d(np.floor(10 * self._margins_db[1:]) / 10, LARGEST_OFFSET_DB)
+
+    def quality(self, sinr: Floats) -> Floats:
+        """Returns a block's effective SINR in dB for each modulation, and last its layers."""
+        layers = 1 + np.any(sinr[1:] > 0, axis=1).sum(axis=0, dtype=sinr.dtype)
+        return np.concatenate([effective_sinr_db(self._modulations, sinr, layers), layers[None]])
+
+    def reported(self, quality: Floats) -> Integers:
+        """Returns the CQI of blocks of this `quality`, or for Wi-Fi the step of their SINR."""
+        highest = self._highest_supported(quality)
+        if self.has_cqi:
+            return highest
+        own = self.modulation_of[np.maximum(highest, 1) - 1]
+        steps = (np.take_along_axis(quality, own[None], 0)[0] - _WIFI_SINRS_DB[0]) / _WIFI_STEP_DB
+        return np.asarray(np.rint(steps).clip(0, len(_WIFI_SINRS_DB) - 1), np.uint8)
+
+    def rate(self, sinr: Floats) -> Floats:
+        """Returns the bits of a resource element at the CQI, by which the rank is chosen."""
+        quality = self.quality(sinr)
+        efficiencies = np.array([0, *(scheme.efficiency for scheme in self._cqis)])
+        return np.asarray(quality[-1] * efficiencies[self._highest_supported(quality)])
+
+    def tally(self, promised: Floats, supported: Floats) -> Floats:
+        """Returns the means per user, as (age, 4, `offsets_db`).
+
+        The four are the BLER and the goodput, and then those two with a `FRESH_CQI`. The qualities
+        are ``promised`` (user, quality, drop) and ``supported`` (user, quality, age, drop).
+        """
+        sums = np.zeros((supported.shape[2], 4, len(self.offsets_db)))
+        tables = *self._padded, self.efficiencies, self._mcs_at_offsets
+        for at_report, in_use in zip(promised, supported, strict=True):
+            stale, fresh = self.reported(at_report), self.reported(in_use)
+            layers, sinr_db = at_report[-1].copy(), np.ascontiguousarray(in_use)
+            _tabulate(stale, fresh, layers, sinr_db, *tables, sums)
+        return np.asarray(sums / (len(promised) * promised.shape[-1]), np.float32)
+
+    def between_ages(self, tallies: Floats, ages: Floats, wanted: Floats) -> tuple[Floats, Floats]:
+        """Returns the tallies as they are, with a cubic in the logarithm of the age."""
+        cubic = CubicSpline(np.arcsinh(ages / ages[1]), np.eye(len(ages)))
+        return np.ascontiguousarray(tallies, np.float32), cubic(np.arcsinh(wanted / ages[1])).T
+
+    def goodput(self, tallies: Resampled, users: int, bler_target: float) -> Goodput:
+        """Settles the outer loop, which shares its time between two neighbouring offsets.
+
+        Where no offset reaches the target, it takes the nearest BLER at the offset nearest to 0.
+        """
+        errors, rows, last = tallies[:, 0], np.arange(len(tallies)), len(self.offsets_db) - 1
+        most, least, zero = errors[:, 0], errors[:, -1], np.searchsorted(self.offsets_db, 0)
+        is_too_good, is_too_bad = most < bler_target, least > bler_target
+        aim = np.select([is_too_good, is_too_bad], [most - _NEARLY, least + _NEARLY], bler_target)
+        step = np.minimum(last - np.argmax(errors[:, ::-1] > aim[:, None], axis=1), last - 1)
+        above, below = errors[rows, step], errors[rows, step + 1]
+        place = step + np.clip((above - aim) / np.maximum(above - below, 1e-12), 0, 1)
+        place = np.where(is_too_good, np.minimum(place, zero), place)
+        place = np.where(is_too_bad & (most <= aim), zero, place)
+
+        step = np.minimum(place.astype(int), last - 1)
+        first, second = tallies[rows, :2, step], tallies[rows, :2, step + 1]
+        error_rate, delivered = (first + (place - step)[:, None] * (second - first)).T
+        error_rate = np.where(is_too_good | is_too_bad, error_rate, bler_target)
+        # The loop hovers at the first of the two, and the resamples spread smoothly about that.
+        smooth = np.interp(place, np.arange(last + 1), self.offsets_db)
+        offset = self.offsets_db[step[0]] + smooth - smooth[0]
+        undefined = np.full(len(rows), np.nan)
+        return Goodput(users * np.maximum(delivered, 0), undefined, error_rate.clip(0, 1), offset)
+
+    @property
+    def _margins_db(self) -> Floats:
+        """The largest offset at which each value of `reported` allows each MCS."""
+        return self.reported_db[:, None] - self.thresholds_db
+
+    @property
+    def _cqis(self) -> tuple[Scheme, ...]:
+        return MCS_TABLES[self.table].cqis or self.schemes
+
+    @cached_property
+    def _modulations(self) -> tuple[int, ...]:
+        return tuple(sorted({scheme.bits for scheme in self.schemes}))
+
+    @cached_property
+    def _cqi_thresholds_db(self) -> Floats:
+        return self._thresholds_of(self._cqis)
+
+    @cached_property
+    def _mcs_at_offsets(self) -> Integers:
+        """The MCS that is sent, with the axes (`reported`, `offsets_db`)."""
+        allowed = self.offsets_db[:, None] <= self._margins_db[:, None]
+        return np.asarray(np.max(allowed * np.arange(len(self.schemes)), axis=-1), np.uint8)
+
+    @cached_property
+    def _padded(self) -> tuple[Integers, Floats]:
+        """`modulation_of` and `thresholds_db`, repeated to fill the kernel's vector lanes."""
+        modulations = np.resize(self.modulation_of, _LANES).astype(np.uint8)
+        return modulations, np.resize(self.thresholds_db, _LANES).astype(np.float32)
+
+    def _thresholds_of(self, schemes: tuple[Scheme, ...]) -> Floats:
+        at_capacity = np.array([sinr_db_for(each.bits, each.efficiency) for each in schemes])
+        return at_capacity + CODE_GAP_DB + self.receiver_loss_db
+
+    def _highest_supported(self, quality: Floats) -> Integers:
+        """Returns the highest row, counted from 1, whose threshold is reached; or else 0."""
+        highest = np.zeros(quality.shape[1:], np.uint8)
+        rows = zip(self._cqis, self._cqi_thresholds_db.tolist(), strict=True)
+        for number, (scheme, threshold) in enumerate(rows, 1):
+            is_reached = quality[self._modulations.index(scheme.bits)] >= threshold
+            np.maximum(highest, is_reached * np.uint8(number), out=highest)
+        return highest
+
+
+adaptation_with = lru_cache(64)(LinkAdaptation)
+"""Returns a shared `LinkAdaptation`, whose thresholds are then found only once."""
+
+
+@kernel(error_model="numpy", fastmath=FUSED)
+def _tabulate(
+    stale_cqis: Integers,
+    fresh_cqis: Integers,
+    layers: Floats,
+    sinr_db: Floats,
+    modulation_of: Integers,
+    thresholds_db: Floats,
+    efficiencies: Floats,
+    mcs_at_offsets: Integers,
+    sums: Floats,
+) -> None:
+    """Fills each age's table of CQI against MCS, and adds it to ``sums`` at every offset."""
+    cqis, offsets = mcs_at_offsets.shape
+    failures = np.empty(_LANES, np.float32)
+    for age in range(len(sums)):
+        # For a stale CQI and a fresh one: the blocks that fail, and the layers that arrive.
+        failed = np.zeros((2, cqis, _LANES), np.float32)
+        arrived = np.zeros_like(failed)
+        is_seen = np.zeros((2, cqis), np.bool_)
+        for drop in range(len(layers)):
+            for mcs in range(_LANES):
+                failures[mcs] = sinr_db[modulation_of[mcs], age, drop]
+            for mcs in range(_LANES):
+                margin = (failures[mcs] - thresholds_db[mcs]) * np.float32(1 / SPREAD_DB)
+                failures[mcs] = normal_tail(np.float32(TENTH) + margin)
+            sent = layers[drop]
+            for kind in range(2):
+                cqi = fresh_cqis[age, drop] if kind else stale_cqis[drop]
+                is_seen[kind, cqi] = True
+                for mcs in range(_LANES):
+                    failed[kind, cqi, mcs] += failures[mcs]
+                for mcs in range(_LANES):
+                    arrived[kind, cqi, mcs] += sent - sent * failures[mcs]
+        for kind in range(2):
+            for cqi in range(cqis):
+                for offset in range(offsets * is_seen[kind, cqi]):
+                    mcs = mcs_at_offsets[cqi, offset]
+                    sums[age, 2 * kind, offset] += failed[kind, cqi, mcs]
+                    sums[age, 2 * kind + 1, offset] += arrived[kind, cqi, mcs] * efficiencies[mcs]

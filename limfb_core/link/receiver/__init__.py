@@ -1,0 +1,1 @@
+"""What the receiver makes of its pilots: channel estimates, and predictions from them."""

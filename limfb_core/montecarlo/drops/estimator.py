@@ -1,0 +1,273 @@
+"""The drop estimator, for every link that the great circles cannot serve.
+
+One run of the experiment serves every speed, K and D, unless the report looks ahead.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.interpolate import CubicSpline
+
+from limfb_core.link import budgets
+from limfb_core.link.channel.cdl import ClusteredChannel
+from limfb_core.link.channel.recording import Recording
+from limfb_core.link.link import Link
+from limfb_core.link.receiver.estimation import PLAIN, ChannelEstimator, WienerEstimator
+from limfb_core.link.timing import Schedule, Timing
+from limfb_core.montecarlo.ageing import (
+    AgedCurve,
+    Ageing,
+    Curve,
+    Levels,
+    TabulatedAgeing,
+    TabulatedMeasures,
+    as_dopplers,
+    in_whole_samples,
+)
+from limfb_core.numerics.arrays import Floats
+from limfb_core.numerics.uncertainty import NO_GAIN, Resampled, ratio, resample
+from limfb_core.runtime.cache import is_cached, step, supply
+
+from .experiment import Experiment, Scores
+from .recorded import RecordedExperiment
+
+_FINER = 8  # Points between two ages, on the cubic through the table.
+_WAVELENGTHS = np.array([0.02, 0.07, 0.14, 0.22, 0.31, 0.41, 0.53, 0.68, 0.9, 1.3, 2, 4, 10, 60])
+"""The delays, the intervals or their sums, in wavelengths, at which a `Curve` is estimated."""
+
+
+class Tables(NamedTuple):
+    """Resampled tables over a fine grid of ages, the ``nodes``, as an `AgedCurve` reads them."""
+
+    nodes: Floats
+    gains: Floats
+    similarities: Floats
+    tallies: Floats
+    to_nodes: Floats | None
+
+
+@dataclass(frozen=True, eq=False)
+class InstantTallies:
+    """The tallies at no delay of an unquantised report and of the link's, on the same few drops."""
+
+    unquantised: Resampled
+    reported: Resampled
+
+
+@dataclass(frozen=True, eq=False)
+class DropEstimator:
+    """Estimates a link by Monte Carlo drops. With ``rough`` it uses only the first few."""
+
+    link: Link
+    rough: bool = False
+
+    @property
+    def serves_any_timing(self) -> bool:
+        return self._closed_form is not None or not self.link.looks_ahead
+
+    @property
+    def ageing(self) -> Ageing:
+        clean = self.scores(PLAIN)
+        zero_delay = resample(clean.zero_delay)
+        ideal = zero_delay + resample(clean.quantisation_loss)
+        levels = Levels(zero_delay, clean.long_stale, resample(clean.random), ideal)
+        if not self.serves_any_timing:
+            return PredictedAgeing(levels, self)
+        # The receiver acts once: on the table's correlations if it can, and else on the drops.
+        link, closed_form = self.link, self._closed_form
+        tables = self._tables(PLAIN if closed_form else link.receiver, self.rough)
+        curve = partial(
+            AgedCurve,
+            nodes=tables.nodes,
+            doppler=link.timing.doppler,
+            spectrum=link.channel.gaussian_spectrum,
+            receiver=closed_form or PLAIN,
+            pilots=link.pilots,
+            loss=link.loss,
+            longest=link.channel.longest_age,
+        )
+        measures = TabulatedMeasures(
+            curve(tables.similarities), curve(tables.tallies, to_nodes=tables.to_nodes)
+        )
+        if isinstance(link.channel, Recording):
+            measures = measures._replace(wavelengths=_recorded_distances(link, 64))
+        gains = curve(tables.gains)
+        return TabulatedAgeing(levels, gains, lambda: measures)
+
+    @property
+    def zero_delay_tally(self) -> Resampled:
+        """The `RateModel.tally` of a report that is used at once, with perfect estimates."""
+        return resample(self.scores(PLAIN).tallies[:, 0, 0])
+
+    @step
+    def instant_tallies(self) -> InstantTallies:
+        batches = self._experiment(PLAIN).instant_tallies()
+        return InstantTallies(*resample(batches).swapaxes(0, 1))
+
+    def scores(
+        self, receiver: ChannelEstimator, schedules: Sequence[Schedule] = (), effort: float = 1
+    ) -> Scores:
+        """Runs the `Experiment` with this receiver in place of the link's."""
+        asked = receiver, tuple(schedules)
+        return self._first_round(*asked) if self.rough else self.sample(*asked, effort)
+
+    @step
+    def sample(
+        self, receiver: ChannelEstimator, schedules: tuple[Schedule, ...], effort: float
+    ) -> Scores:
+        experiment = self._experiment(receiver, schedules)
+        return experiment.complete(self._first_round(receiver, schedules), effort)
+
+    def share_draws(self, snrs: Sequence[float]) -> None:
+        """Estimates a clustered link at all these SNRs together, as its drops are slow to draw."""
+        if isinstance(self.link.channel, ClusteredChannel) and not self.link.looks_ahead:
+            for receiver in dict.fromkeys((PLAIN, self.link.receiver)):
+                # It is asked at each of the SNRs, but must have one key for them all.
+                replace(self, link=replace(self.link, snr=snrs[0]))._sample_at(
+                    receiver, tuple(snrs)
+                )
+
+    @step
+    def _sample_at(self, receiver: ChannelEstimator, snrs: tuple[float, ...]) -> None:
+        """Leaves the `sample` at each of the SNRs in the cache."""
+        calls = {snr: (DropEstimator(replace(self.link, snr=snr)), receiver, (), 1) for snr in snrs}
+        if missing := [snr for snr in snrs if not is_cached(DropEstimator.sample, *calls[snr])]:
+            found = Experiment(replace(self.link, receiver=receiver)).at_snrs(missing)
+            for snr, scores in zip(missing, found, strict=True):
+                supply(scores, DropEstimator.sample, *calls[snr])
+
+    @step
+    def _first_round(self, receiver: ChannelEstimator, schedules: tuple[Schedule, ...]) -> Scores:
+        return self._experiment(receiver, schedules).first_round()
+
+    def _experiment(
+        self, receiver: ChannelEstimator, schedules: tuple[Schedule, ...] = ()
+    ) -> Experiment | RecordedExperiment:
+        kind = RecordedExperiment if isinstance(self.link.channel, Recording) else Experiment
+        return kind(replace(self.link, receiver=receiver), schedules)
+
+    @property
+    def _closed_form(self) -> WienerEstimator | None:
+        """The receiver, if its output on this Gaussian channel has the same law."""
+        link, receiver = self.link, self.link.receiver
+        is_coloured = receiver.noise and not link.channel.is_white
+        is_alike = link.channel.gaussian_spectrum and link.report.parts == 1 and not is_coloured
+        return receiver if is_alike and isinstance(receiver, WienerEstimator) else None
+
+    @step
+    def _tables(self, receiver: ChannelEstimator, rough: bool) -> Tables:
+        channel, scores = self.link.channel, replace(self, rough=rough).scores(receiver)
+        spectrum, ages = channel.gaussian_spectrum, channel.ages()
+        tallies = np.moveaxis(resample(scores.tallies)[:, 0], 1, -1)
+        if isinstance(channel, Recording):  # Its ages are all that it has, and need no finer grid.
+            # A table needs two nodes, even if the recording supports only the age 0.
+            gains, sgcs, tallies = (
+                np.concatenate([table, table[..., -1:]], axis=-1)
+                for table in (_gains(scores)[:, 0], resample(scores.similarities)[:, 0], tallies)
+            )
+            return Tables(np.r_[ages, ages[-1] + 1], gains, sgcs, tallies, None)
+        places = spectrum.angle(ages) if spectrum else ages
+        fine = np.interp(np.arange(0, len(ages) - 0.99, 1 / _FINER), range(len(ages)), places)
+        # The cubic takes even steps near zero, and even ratios far out.
+        cubic = CubicSpline(np.arcsinh(places / 0.4), np.eye(len(ages)))(np.arcsinh(fine / 0.4)).T
+        return Tables(
+            np.sin(fine) ** 2 if spectrum else fine,
+            _gains(scores)[:, 0] @ cubic,
+            resample(scores.similarities)[:, 0] @ cubic,
+            *self.link.rate_model.between_ages(tallies, places, fine),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class PredictedAgeing:
+    """The ageing of a report that looks ahead, which needs drops of its own for every timing.
+
+    One point gets a precise run. A cut is a curve through a dozen less precise ones.
+    """
+
+    levels: Levels
+    drops: DropEstimator
+
+    @property
+    def wavelengths(self) -> Floats:
+        link = self.drops.link
+        is_recorded = isinstance(link.channel, Recording)
+        return _recorded_distances(link, len(_WAVELENGTHS)) if is_recorded else _WAVELENGTHS
+
+    @property
+    def measures(self) -> "PredictedAgeing":
+        return self
+
+    def gain(self, interval: int, delay: int) -> Resampled:
+        return np.asarray(self.gain_at(np.array([[self._doppler, interval, delay]]))[0])
+
+    def gain_at(self, timings: Floats) -> Floats:
+        each = (Timing(doppler, int(k), int(d)) for doppler, k, d in timings.tolist())
+        return np.array([_gains(self._at(timing))[:, 0].mean(axis=1) for timing in each])
+
+    def similarity(self, interval: int, delay: int) -> Resampled:
+        scores = self._at(Timing(self._doppler, interval, delay))
+        return resample(scores.similarities[:, 0].mean(axis=1))
+
+    def tally(self, interval: int, delay: int) -> Resampled:
+        return resample(self._at(Timing(self._doppler, interval, delay)).tallies[:, 0].mean(axis=1))
+
+    def tallies(self, schedules: Sequence[Schedule]) -> list[Resampled]:
+        scores = self.drops.scores(self.drops.link.receiver, schedules, budgets.SKETCH_EFFORT)
+        return list(resample(scores.tallies.mean(axis=2)).swapaxes(0, 1))
+
+    def sketch(self, intervals: Sequence[int], delay: int) -> Floats:
+        timings = [Timing(self._doppler, interval, delay) for interval in intervals]
+        return _gains(self._along(timings)).mean(axis=2).T if timings else np.empty(0)
+
+    def similarity_curve(self, interval: int, delays: ArrayLike) -> Resampled:
+        points, scores, last = self._over_delays(interval)
+        return Curve.through(points, resample(scores.similarities.mean(axis=2)), last).curve(delays)
+
+    def by_delay(self, interval: int) -> Curve:
+        points, scores, last = self._over_delays(interval)
+        return Curve.through(points, _gains(scores).mean(axis=2), last)
+
+    def by_interval(self, delay: int) -> Curve:
+        last = self.drops.link.longest_interval(delay)
+        intervals = in_whole_samples(self.wavelengths, self._doppler, 1, last)
+        return Curve.through(intervals, self.sketch(intervals, delay).T, last)
+
+    def by_doppler(self, interval: int, delay: int) -> Curve:
+        last = self.drops.link.highest_doppler(interval, delay)
+        dopplers = as_dopplers(self.wavelengths, interval + delay, last)
+        scores = self._along([Timing(doppler, interval, delay) for doppler in dopplers])
+        return Curve.through(dopplers, _gains(scores).mean(axis=2), last)
+
+    @property
+    def _doppler(self) -> float:
+        return self.drops.link.timing.doppler
+
+    def _at(self, timing: Timing) -> Scores:
+        link = self.drops.link
+        return self.drops.scores(link.receiver, [link.schedule(timing)], budgets.PREDICTED_EFFORT)
+
+    def _along(self, timings: Sequence[Timing]) -> Scores:
+        link = self.drops.link
+        schedules = list(map(link.schedule, timings))
+        return self.drops.scores(link.receiver, schedules, budgets.SKETCH_EFFORT)
+
+    def _over_delays(self, interval: int) -> tuple[list[int], Scores, float]:
+        last = self.drops.link.longest_delay(interval)
+        delays = in_whole_samples(self.wavelengths, self._doppler, 0, last)
+        return delays, self._along([Timing(self._doppler, interval, d) for d in delays]), last
+
+
+def _recorded_distances(link: Link, count: int) -> Floats:
+    """Returns distances in recorded samples for a `Curve`, which reach past the longest age."""
+    return np.geomspace(0.5, 2 * link.channel.longest_age + 2, count)
+
+
+def _gains(scores: Scores) -> Floats:
+    """Returns the normalised gains, with the axes (resample, trial, age)."""
+    scale = resample(scores.zero_delay) - scores.long_stale
+    return ratio(scores.gained, np.where(scale > NO_GAIN, scale, 0)[:, None, None])

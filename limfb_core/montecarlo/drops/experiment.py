@@ -1,0 +1,377 @@
+"""The Monte Carlo experiment: report once on each drop, and score that precoder as it ages.
+
+A change of speed only rescales time. So the rate is tabulated once against the wavelengths moved,
+and every speed, K and D is a look-up. Only a report that looks ahead needs a trial for each timing.
+
+The same channels are also scored with the precoder of the neighbouring drop. That is a control
+variate: it gives R(∞), and much of the channel's own noise cancels in the difference.
+"""
+
+import copy
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from limfb_core.link import budgets
+from limfb_core.link.channel.base import ALL, Snapshots
+from limfb_core.link.channel.rays import Rays
+from limfb_core.link.link import Link
+from limfb_core.link.phy.precoding import Precoders, zero_forcing
+from limfb_core.link.phy.rate_models import SHANNON
+from limfb_core.link.phy.singular import leading_vectors
+from limfb_core.link.phy.sinr import quality_on, rates_along, rates_on
+from limfb_core.link.timing import Schedule
+from limfb_core.numerics.arrays import Complexes, Floats, evenly_spread
+from limfb_core.numerics.uncertainty import BATCHES, Resampled, resample
+from limfb_core.runtime import progress
+from limfb_core.runtime.lazy import cached_property
+from limfb_core.runtime.threads import parallel_map
+
+_RATES, _DETAILS, _INSTANT = map(int.from_bytes, (b"drops", b"sgcs", b"instant"))
+_THROUGHPUT_WEIGHT = 4  # R(0) gets half the relative error that a gain does.
+_NEARLY_LINEAR = 0.2  # Over an interval of fewer wavelengths, one pair of ages gives the mean.
+_AGES_WITH_LOSS = 8
+_SHARES = np.linspace(0, 1, 5)
+
+
+class Trial(NamedTuple):
+    """One report of ``link``, made from the snapshots ``pilots``, with ``ages`` for each part."""
+
+    link: Link
+    pilots: Snapshots
+    ages: list[Snapshots]
+
+
+class Part(NamedTuple):
+    """The ``reports`` in use at some ``ages``. Their CQI is that of ``rated`` on ``estimate``."""
+
+    ages: Snapshots
+    reports: Precoders
+    estimate: Complexes
+    rated: Precoders
+
+
+class Layout(NamedTuple):
+    """The ``positions`` of a drop's snapshots, from 0, and trials that have equally many ages."""
+
+    positions: Floats
+    trials: list[Trial]
+    pairwise: bool
+
+
+class Rates(NamedTuple):
+    """Shannon's rates, summed over the users, with the drops along the last axis.
+
+    The first three are at position 0: with the drop's own report, with its neighbour's, and with a
+    random precoder. The others are over (trial, age): the trial's report, and the neighbour's.
+    """
+
+    zero_delay: Floats
+    unrelated: Floats
+    random: Floats
+    own: Floats
+    control: Floats
+
+
+_AVERAGED = (*Rates._fields, "tallies")
+
+
+class Chunk:
+    """A set of ``count`` drops for every user, drawn together, and what is measured on them."""
+
+    def __init__(self, link: Link, layout: Layout, random: np.random.Generator, count: int) -> None:
+        self._link, self._trials, self._random, self._count = link, layout.trials, random, count
+        self._users = [
+            link.channel.draw(random, count, layout.positions, pairwise=layout.pairwise)
+            for _ in range(link.users)
+        ]
+        self._start = self._channels(slice(1))[0]
+
+    def at_snrs(self, snrs: Sequence[float]) -> Iterator["Chunk"]:
+        """Yields the chunk as it would have been drawn for each of these SNRs."""
+        if list(snrs) == [self._link.snr]:
+            yield self
+            return
+        users = [replace(own, last={}) if isinstance(own, Rays) else own for own in self._users]
+        for snr in snrs:
+            other = copy.copy(self)
+            other._link, other._users = replace(self._link, snr=snr), users
+            other._trials = [own._replace(link=replace(own.link, snr=snr)) for own in self._trials]
+            other._random = copy.deepcopy(self._random)
+            yield other
+
+    def rates(self) -> tuple[Rates, Floats]:
+        """Returns the rates, and each trial's `RateModel.tally`."""
+        link, count, model = self._link, self._count, self._link.rate_model
+        control = self._instant.take(np.arange(count) ^ 1)  # Drops 2i and 2i + 1 swap reports.
+        at_random = zero_forcing(link.report.random(self._random, link.users * count), link.users)
+        at_start = rates_on(self._start, [self._instant, control, at_random], link.snr)
+
+        def transmitted(reports: Precoders) -> Precoders:
+            is_instant = reports is self._instant_reports
+            return self._instant if is_instant else zero_forcing(reports, link.users)
+
+        def score(part: Part) -> tuple[Floats, Floats]:
+            sent = transmitted(part.reports)
+            rates, supported = rates_along(self._users, part.ages, [sent, control], link.snr, model)
+            if part.reports is self._instant_reports and model == SHANNON:
+                promised = at_start[0]
+            else:
+                rated = sent if part.rated is part.reports else transmitted(part.rated)
+                promised = quality_on(part.estimate, rated, link.snr, model)
+            return rates.sum(axis=1), model.tally(promised, supported)
+
+        along, tallies = [], []
+        for trial in self._trials:
+            rates, tally = zip(*map(score, self._parts(trial)), strict=True)
+            along.append(np.concatenate(rates, axis=1))
+            tallies.append(np.concatenate(tally))
+        return Rates(*at_start.sum(axis=1), *np.swapaxes(along, 0, 1)), np.array(tallies)
+
+    def quantisation_loss(self) -> float:
+        """Returns the mean rate that an unquantised report would add."""
+        ideal, reported = rates_on(self._start, [self._unquantised, self._instant], self._link.snr)
+        return float(np.sum(ideal - reported) / self._count)
+
+    def instant_tallies(self) -> Floats:
+        """Returns the `RateModel.tally` at no delay of an unquantised report, and of the link's."""
+        model, options = self._link.rate_model, (self._unquantised, self._instant)
+        qualities = (quality_on(self._start, sent, self._link.snr, model) for sent in options)
+        return np.concatenate([model.tally(each, each[..., None, :]) for each in qualities])
+
+    def similarities(self) -> Floats:
+        """Returns the first user's mean SGCS (trial, age), which needs all of H at every age."""
+        by_part = [
+            similarity(self._users[0].channels(ages), reports.take(slice(self._count))).mean(axis=1)
+            for trial in self._trials
+            for ages, reports, *_ in self._parts(trial)
+        ]
+        return np.concatenate(by_part).reshape(len(self._trials), -1)
+
+    @cached_property
+    def _instant_reports(self) -> Precoders:
+        return self._link.choose_reports(self._start[None])[0]
+
+    @cached_property
+    def _instant(self) -> Precoders:
+        return zero_forcing(self._instant_reports, self._link.users)
+
+    @property
+    def _unquantised(self) -> Precoders:
+        link = self._link
+        reports = link.report.unquantised.precoders(np.concatenate(self._start), link.snr)
+        return zero_forcing(reports, link.users)
+
+    def _parts(self, trial: Trial) -> list[Part]:
+        """Makes the trial's report, and returns those of its parts that have ages to score."""
+        link = trial.link
+        if link.receiver.is_plain and len(trial.ages) == 1:
+            return [Part(trial.ages[0], self._instant_reports, self._start, self._instant_reports)]
+        pilots = link.receiver.measure(self._channels(trial.pilots), self._random)
+        estimates = link.predict(pilots, np.array([drops.headings for drops in self._users]))
+        reports = link.choose_reports(estimates)
+        return [
+            Part(ages, own, estimates[cqi], reports[cqi])
+            for ages, own, cqi in zip(trial.ages, reports, link.report.cqi_parts, strict=True)
+            if ages == ALL or ages.start < ages.stop
+        ]
+
+    def _channels(self, snapshots: Snapshots) -> Complexes:
+        """Returns H, with the shape (snapshot, user, drop, subband, Nr, Nt)."""
+        return np.stack([drops.channels(snapshots) for drops in self._users], axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class Scores:
+    """Each batch's means of `Rates`, with the axes (batch, trial, age).
+
+    ``share`` is the control's weight s: R − R(∞) is own − s·control − (1 − s)·mean(control).
+    It is chosen to leave the least ``variance`` of a normalised gain from one round.
+    """
+
+    zero_delay: Floats
+    unrelated: Floats
+    random: Floats
+    own: Floats
+    control: Floats
+    tallies: Floats
+    similarities: Floats
+    quantisation_loss: Floats
+    share: Floats
+    variance: Floats
+
+    @property
+    def long_stale(self) -> Resampled:
+        """R(∞), the throughput of a long-stale report."""
+        mean = self.control.mean(axis=(1, 2))
+        return resample(self.share * self.unrelated + (1 - self.share) * mean)
+
+    @property
+    def gained(self) -> Resampled:
+        """R − R(∞) in b/s/Hz, with the axes (resample, trial, age)."""
+        mean = self.control.mean(axis=(1, 2), keepdims=True)
+        return resample(self.own - self.share * self.control - (1 - self.share) * mean)
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """Scores a link's report at all the channel's ages, or at a few for each of ``schedules``."""
+
+    link: Link
+    schedules: tuple[Schedule, ...] = ()
+
+    def first_round(self) -> Scores:
+        """Runs one round for a rough answer, which also says how large the sample must be."""
+        return self._first_rounds([self.link.snr])[0]
+
+    def complete(self, begun: Scores, effort: float = 1) -> Scores:
+        """Adds rounds to those ``begun`` until they are precise, within ``effort`` budgets."""
+        return self._completed({self.link.snr: begun}, effort)[0]
+
+    def at_snrs(self, snrs: Sequence[float]) -> list[Scores]:
+        """Returns the complete scores at each of these SNRs, for which every drop is drawn once."""
+        return self._completed(dict(zip(snrs, self._first_rounds(snrs), strict=True)), 1)
+
+    def instant_tallies(self) -> Floats:
+        """Returns each batch's `Chunk.instant_tallies`, from drops of their own that do not age."""
+        link, layout = self.link, Layout(np.zeros(1), [], True)
+
+        def tally(batch: int) -> Floats:
+            random = np.random.default_rng([link.seed, _INSTANT, batch])
+            return Chunk(link, layout, random, budgets.instant_drops(link)).instant_tallies()
+
+        return np.array(parallel_map(tally, range(BATCHES)))
+
+    def layout(self, random: np.random.Generator, chunk: int) -> Layout:
+        """Returns where the drops of one chunk are drawn, and which trials are made there.
+
+        With ``schedules`` the positions are 0, and then for each one its pilots and its ages.
+        """
+        if not self.schedules:
+            return Layout(self.link.channel.ages(random), [Trial(self.link, slice(1), [ALL])], True)
+        longest = max(doppler * interval for (doppler, interval, _), *_ in self.schedules)
+        ages = (2 if longest < _NEARLY_LINEAR else 4) * self.link.report.parts
+        ages = max(ages, _AGES_WITH_LOSS) if self.schedules[0].loss.chance else ages
+        # Ages spread evenly over a report's use, in mirrored pairs that cancel the gain's slope.
+        early = (np.arange(ages // 2) + evenly_spread(chunk, 1)) / ages
+        positions, trials = [0.0], []
+        for link in map(self.link.on, self.schedules):
+            (doppler, interval, delay), times = link.timing, link.pilot_times
+            offsets = link.loss.offsets(np.r_[early, 1 - early[::-1] - 1e-12], interval)
+            pilots = slice(len(positions), len(positions) + len(times))
+            parts = np.searchsorted(link.part_at(offsets), range(link.report.parts + 1))
+            edges = itertools.pairwise(pilots.stop + parts)
+            trials.append(Trial(link, pilots, [slice(*ends) for ends in edges]))
+            positions += list(doppler * np.r_[times, delay + offsets])
+        return Layout(np.array(positions), trials, False)
+
+    @cached_property
+    def _budget(self) -> budgets.DropBudget:
+        positions, trials, pairwise = self.layout(np.random.default_rng(0), 0)
+        ages = sum(len(positions[part]) for part in trials[0].ages)
+        return budgets.DropBudget(self.link, len(trials), ages, 0 if pairwise else len(positions))
+
+    def _chunk(self, stream: int, number: int, count: int) -> Chunk:
+        random = np.random.default_rng([self.link.seed, stream, number])
+        return Chunk(self.link, self.layout(random, number), random, count)
+
+    def _first_rounds(self, snrs: Sequence[float]) -> list[Scores]:
+        found = []
+        for chunks, details in zip(self._score(0, snrs), self._details(1 / 8, snrs), strict=True):
+            by_field = zip(*(rates for rates, _ in chunks), strict=True)
+            joined = (np.concatenate(each, axis=-1) for each in by_field)
+            pairs = Rates(*((each[..., ::2] + each[..., 1::2]) / 2 for each in joined))
+            # Where all reports are worth the same, only the drops' own channels show exactly that.
+            shares = _SHARES[-1:] if np.allclose(pairs.zero_delay, pairs.unrelated) else _SHARES
+            variances = [self._variance(pairs, share) for share in shares.tolist()]
+            share = shares[np.argmin(variances)]
+            variance = min(variances) / BATCHES / self._budget.chunk
+            found.append(
+                Scores(
+                    **_means(chunks), **details, share=np.array(share), variance=np.array(variance)
+                )
+            )
+        return found
+
+    def _completed(self, begun: dict[float, Scores], effort: float) -> list[Scores]:
+        rounds = {
+            snr: self._budget.rounds(float(own.variance), effort) for snr, own in begun.items()
+        }
+        totals = {snr: {name: getattr(begun[snr], name) for name in _AVERAGED} for snr in begun}
+        for number in range(1, most := max(rounds.values())):
+            snrs = [snr for snr in begun if number < rounds[snr]]
+            for snr, chunks in zip(snrs, self._score(number, snrs), strict=True):
+                totals[snr] = {
+                    name: totals[snr][name] + own for name, own in _means(chunks).items()
+                }
+            progress.advance((number + 1) / most)
+        return [
+            replace(
+                begun[snr],
+                **{n: total / rounds[snr] for n, total in totals[snr].items()},
+                **details,
+            )
+            for snr, details in zip(begun, self._details(effort, [*begun]), strict=True)
+        ]
+
+    def _score(self, round: int, snrs: Sequence[float]) -> list[Sequence[tuple[Rates, Floats]]]:
+        """Returns for each SNR the rates and tallies of a round: a chunk for each batch."""
+
+        def score(batch: int) -> list[tuple[Rates, Floats]]:
+            chunk = self._chunk(_RATES, BATCHES * round + batch, self._budget.chunk)
+            return [each.rates() for each in chunk.at_snrs(snrs)]
+
+        return list(zip(*parallel_map(score, range(BATCHES)), strict=True))
+
+    def _variance(self, rates: Rates, share: float) -> float:
+        """Returns one drop's variance of the gain, or of R(0) if that is more.
+
+        It takes the 80th percentile over the ages, and doubles it, as ``rates`` are means of pairs.
+        """
+        mean = (1 - share) * rates.control.mean(axis=(0, 1))
+        scale = rates.zero_delay - share * rates.unrelated - mean
+        gained = rates.own - share * rates.control - mean
+        gained = gained.mean(axis=1) if self.schedules else gained
+        if not scale.mean() > 0:
+            return 0.0
+        expected = gained.mean(axis=-1, keepdims=True) / scale.mean() * scale
+        residuals = (gained - expected) / scale.mean()
+        of_throughput = rates.zero_delay.var() / rates.zero_delay.mean() ** 2 * _THROUGHPUT_WEIGHT
+        return 2 * float(max(np.quantile(residuals.var(axis=-1), 0.8), of_throughput))
+
+    def _details(self, effort: float, snrs: Sequence[float]) -> list[dict[str, Any]]:
+        """Measures the SGCS and quantisation loss on few drops: they vary little and cost much."""
+        count = self._budget.detail_drops(effort)
+
+        def score(batch: int) -> list[tuple[Floats, float]]:
+            chunks = self._chunk(_DETAILS, batch, count).at_snrs(snrs)
+            return [(chunk.similarities(), chunk.quantisation_loss()) for chunk in chunks]
+
+        by_snr = (
+            zip(*own, strict=True) for own in zip(*parallel_map(score, range(BATCHES)), strict=True)
+        )
+        return [
+            {"similarities": np.array(sgcs, float), "quantisation_loss": np.array(losses)}
+            for sgcs, losses in by_snr
+        ]
+
+
+def _means(chunks: Sequence[tuple[Rates, Floats]]) -> dict[str, Any]:
+    """Returns the means of each batch's chunk, by the names of `Scores`."""
+    means = [[*(row.mean(axis=-1, dtype=float) for row in rates), tally] for rates, tally in chunks]
+    return dict(zip(_AVERAGED, map(np.array, zip(*means, strict=True)), strict=True))
+
+
+def similarity(channels: Complexes, reports: Precoders) -> Floats:
+    """Returns the SGCS ‖VᴴQ‖²/rank as (age, drop), for channels (age, drop, subband, Nr, Nt)."""
+    matrices = reports.matrices
+    in_use = np.any(matrices != 0, axis=-2, keepdims=True)
+    bases = np.linalg.qr(matrices).Q * in_use if matrices.shape[-1] > 1 else matrices
+    leading = leading_vectors(channels, matrices.shape[-1]) * in_use
+    conjugates = np.broadcast_to(bases, leading.shape[1:]).conj()
+    overlaps = np.einsum("adstv,dstq->adsvq", leading, conjugates)
+    powers = np.sum(overlaps.real**2 + overlaps.imag**2, axis=(-2, -1))
+    return np.asarray(np.mean(powers / in_use.sum(axis=(-2, -1)), axis=2))

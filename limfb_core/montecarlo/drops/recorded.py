@@ -1,0 +1,322 @@
+"""The experiment on a recording: report on a sample, and score that precoder on the later ones.
+
+Each age's figure is the plain mean over the pairs of samples that are so far apart within one
+unbroken run. A small recording gives all its pairs. In a large one the reports are made on evenly
+spread samples, the *anchors*. R(∞) is the rate under reports from anywhere else in the recording.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from limfb_core.link import budgets
+from limfb_core.link.channel.base import ALL, ArrayDrops, Planar, Snapshots, as_planar
+from limfb_core.link.channel.recording import Recording
+from limfb_core.link.link import Link
+from limfb_core.link.phy.precoding import Precoders, zero_forcing
+from limfb_core.link.phy.sinr import quality_on, rates_along, rates_on
+from limfb_core.link.timing import Schedule
+from limfb_core.numerics.arrays import Complexes, Flags, Floats, Integers, evenly_spread
+from limfb_core.numerics.uncertainty import BATCHES
+from limfb_core.runtime import progress
+from limfb_core.runtime.lazy import cached_property
+from limfb_core.runtime.threads import parallel_map
+
+from .experiment import Scores, similarity
+
+_STREAM = int.from_bytes(b"recorded")
+_CHUNK_ENTRIES = 2**20
+_POOL, _UNRELATED = 256, 4  # A batch's reports from elsewhere, and how many each anchor meets.
+_AGES_A_PART = 8  # The ages at which each part of a report that looks ahead is scored.
+_AGES_WITH_LOSS = 64
+_ROUGH_EFFORT, _DETAIL_EFFORT = 0.08, 0.1
+_MEMORIES_A_BLOCK = 3  # Blocks of one series that are so many memories long are nearly independent.
+
+
+class Trial(NamedTuple):
+    """One report of ``link``: the recorded samples from it to its ``pilots`` and its ``ages``."""
+
+    link: Link
+    pilots: Integers
+    ages: Integers
+    parts: Integers
+
+
+class Sums(NamedTuple):
+    """Each batch's ``totals`` (batch, age, …) over so many ``pairs`` (batch, age) of samples."""
+
+    totals: Floats
+    pairs: Floats
+
+    def as_batches(self, independent: int) -> Floats:
+        """Returns `BATCHES` equal batches with the pooled mean, and with its standard error.
+
+        That error comes from the spread of only so many ``independent`` groups of the batches.
+        """
+        pairs = self.pairs.reshape(*self.pairs.shape, *[1] * (self.totals.ndim - 2))
+        count = np.maximum(pairs.sum(axis=0), 1)
+        mean = self.totals.sum(axis=0) / count
+        firsts = np.arange(independent) * len(pairs) // independent
+        excess = np.zeros((BATCHES, *mean.shape))
+        excess[:independent] = np.add.reduceat(self.totals - mean * pairs, firsts) / count
+        spread = np.sqrt(BATCHES * (BATCHES - 1) * independent / (independent - 1))
+        return np.asarray(mean + spread * excess)
+
+
+class LaterDrops(ArrayDrops):
+    """Drops whose snapshots lie together in memory, so that one product projects them all."""
+
+    def projected(self, snapshots: Snapshots, basis: Complexes | None) -> Planar:
+        by_drop = self.matrices[snapshots].swapaxes(0, 1)
+        if basis is not None:
+            rows = by_drop.reshape(len(by_drop), -1, by_drop.shape[-1])
+            by_drop = (rows @ basis).reshape(*by_drop.shape[:-1], -1)
+        return as_planar(by_drop.swapaxes(0, 1))
+
+
+@dataclass(frozen=True, eq=False)
+class RecordedExperiment:
+    """Gives the `Scores` of a link on a recording, as `Experiment` does on a model."""
+
+    link: Link
+    schedules: tuple[Schedule, ...] = ()
+
+    def first_round(self) -> Scores:
+        return self._scores(_ROUGH_EFFORT)
+
+    def complete(self, begun: Scores, effort: float = 1) -> Scores:
+        is_whole = (
+            self._affordable(_ROUGH_EFFORT * _DETAIL_EFFORT) >= self._recording.timeline.length
+        )
+        return begun if is_whole else self._scores(effort)
+
+    def instant_tallies(self) -> Floats:
+        """Returns each batch's tally at no delay of an unquantised report, and of the link's."""
+        model, snr = self.link.rate_model, self.link.snr
+
+        def tallies(anchors: Integers) -> Floats:
+            channels, total = self._at(anchors), []
+            for sent in (self._unquantised(channels), self._instant(channels)):
+                promised = quality_on(self._recording.seen(channels), sent, snr, model)
+                supported = quality_on(channels, self._over_band(sent), snr, model)
+                total.append(model.tally(promised, supported[..., None, :]))
+            return np.concatenate(total) * len(anchors)
+
+        batches = self._anchors(self._affordable(_DETAIL_EFFORT), self._at_once)
+        totals = parallel_map(lambda own: sum(map(tallies, self._chunks(own, 1))), batches)
+        pairs = np.repeat([[len(own)] for own in batches], 2, axis=1)
+        return Sums(np.array(np.broadcast_arrays(*totals)), pairs).as_batches(len(batches))
+
+    def _scores(self, effort: float) -> Scores:
+        count, few = self._affordable(effort), self._affordable(effort * _DETAIL_EFFORT)
+        self._recording.series  # noqa: B018  (loaded once, before the threads start)
+        levels = self._levels(count)
+        aged = [self._aged(trial, count) for trial in self._trials]
+        alike = [self._similarities(trial, few) for trial in self._trials]
+        independent = self._independent(levels, aged[0][0])
+        zero_delay, unrelated, random, lost = levels.as_batches(independent).T
+
+        def by_trial(found: list[Sums]) -> Floats:
+            tables = [each.as_batches(independent) for each in found]
+            if not self.schedules:
+                return np.stack(tables, axis=1)
+            means = np.stack([each.mean(axis=1, keepdims=True) for each in tables], axis=1)
+            is_beyond = [not self.link.on(each).supports(each.timing) for each in self.schedules]
+            means[:, is_beyond] = np.nan
+            return means
+
+        own, tallies = (by_trial([*each]) for each in zip(*aged, strict=True))
+        control = np.broadcast_to(unrelated[:, None, None], own.shape).copy()
+        return Scores(
+            *(zero_delay, unrelated, random, own, control, tallies, by_trial(alike), lost),
+            share=np.array(0.0),
+            variance=np.array(np.nan),
+        )
+
+    def _levels(self, count: int) -> Sums:
+        """Sums R(0), R(∞), a random precoder's rate and the loss to quantisation."""
+        link, batches = self.link, self._anchors(count, self._at_once)
+        everywhere = np.flatnonzero(self._recording.timeline.present)
+
+        def sums(number: int) -> tuple[Floats, list[int]]:
+            anchors, random = batches[number], np.random.default_rng([link.seed, _STREAM, number])
+            elsewhere = random.choice(everywhere, np.clip(len(anchors), 1, _POOL))
+            pool = [self._instant(self._at(each)).matrices for each in self._chunks(elsewhere, 1)]
+            others, totals, lost = np.concatenate(pool), np.zeros(3), []
+            for chunk in self._chunks(anchors, 1):
+                channels, picks = self._at(chunk), (_UNRELATED, len(chunk))
+                drawn = link.report.random(random, link.users * len(chunk))
+                options = [self._instant(channels), zero_forcing(drawn, link.users)]
+                options += [
+                    Precoders(None, others[n]) for n in random.integers(len(others), size=picks)
+                ]
+                options += [self._unquantised(channels)]
+                found = rates_on(channels, [*map(self._over_band, options)], link.snr)
+                instant, at_random, *unrelated, ideal = found.sum(axis=(1, 2), dtype=float)
+                totals += instant, np.mean(unrelated), at_random
+                lost.append(ideal - instant)
+            return np.r_[totals, sum(lost)], [len(anchors)] * 4
+
+        return Sums(*map(np.array, zip(*parallel_map(sums, range(len(batches))), strict=True)))
+
+    def _aged(self, trial: Trial, count: int) -> tuple[Sums, Sums]:
+        """Sums the rates and the `RateModel.tally` at each of the trial's ages."""
+        link, model, batches = trial.link, trial.link.rate_model, self._anchors(count, trial)
+
+        def tally_of(blocks: list[tuple[Floats, Floats]]) -> Floats:
+            qualities = (np.concatenate(each, axis=-1) for each in zip(*blocks, strict=True))
+            return np.asarray(model.tally(*qualities)[0])
+
+        def sums(number: int) -> tuple[Floats, list[Floats | float], Floats]:
+            random = np.random.default_rng([link.seed, _STREAM, number, 1])
+            rates, pairs = np.zeros((2, len(trial.ages)))
+            blocks: list[list[tuple[Floats, Floats]]] = [[] for _ in trial.ages]
+            for chunk, reports, promised, ages, fits in self._uses(trial, batches[number], random):
+                sent = zero_forcing(reports, link.users)
+                later = [*map(LaterDrops, self._later(chunk, trial.ages[ages], fits))]
+                found, supported = rates_along(later, ALL, [self._over_band(sent)], link.snr, model)
+                rates[ages] += np.sum(found[0].sum(axis=0) * fits, axis=1, dtype=float)
+                pairs[ages] += fits.sum(axis=1)
+                for row, (age, own) in enumerate(zip(ages, fits.sum(axis=1), strict=True)):
+                    blocks[age].append((promised[..., :own], supported[..., row : row + 1, :own]))
+            tallies = [
+                size * tally_of(own) if size else 0.0
+                for own, size in zip(blocks, pairs, strict=True)
+            ]
+            return rates, tallies, pairs
+
+        found = parallel_map(sums, range(len(batches)), progress.advance)
+        rates, tallies, pairs = zip(*found, strict=True)
+        flat = np.array(np.broadcast_arrays(*(each for own in tallies for each in own)))
+        by_age = flat.reshape(len(batches), len(trial.ages), *flat.shape[1:])
+        return Sums(np.array(rates), np.array(pairs)), Sums(by_age, np.array(pairs))
+
+    def _similarities(self, trial: Trial, count: int) -> Sums:
+        """Sums the first user's SGCS at each of the trial's ages."""
+        batches = self._anchors(count, trial)
+
+        def sums(number: int) -> Floats:
+            random = np.random.default_rng([trial.link.seed, _STREAM, number, 2])
+            found = np.zeros((2, len(trial.ages)))
+            for chunk, reports, _, ages, fits in self._uses(trial, batches[number], random):
+                first = self._over_band(reports.take(slice(len(chunk))))
+                alike = similarity(self._later(chunk, trial.ages[ages], fits)[0], first)
+                found[:, ages] += np.sum(alike * fits, axis=1), fits.sum(axis=1)
+            return found
+
+        return Sums(*np.swapaxes(parallel_map(sums, range(len(batches))), 0, 1))
+
+    def _uses(
+        self, trial: Trial, anchors: Integers, random: np.random.Generator
+    ) -> Iterator[tuple[Integers, Precoders, Floats, Integers, Flags]]:
+        """Yields a few anchors with their reports and the quality promised, and some ages to score.
+
+        With the ages' numbers comes whether each pair (age, anchor) lies within one run. The
+        anchors are ordered by the room after them, so those that fit an age come first.
+        """
+        link, recording = trial.link, self._recording
+        for chunk in self._chunks(anchors, len(trial.ages)):
+            seen = np.array([recording.seen(self._at(chunk + lag)) for lag in trial.pilots])
+            pilots = link.receiver.measure(seen, random)
+            estimates = link.predict(pilots, np.zeros(pilots.shape[1:3], int))
+            fits = trial.ages[:, None] <= self._room(chunk)[1]
+            reports = link.choose_reports(estimates)
+            for part, cqi in enumerate(link.report.cqi_parts):
+                rated = zero_forcing(reports[cqi], link.users)
+                promised = quality_on(estimates[cqi], rated, link.snr, link.rate_model)
+                own = np.flatnonzero((trial.parts == part) & fits[:, 0])
+                for ages in self._chunks(own, len(chunk)):
+                    yield chunk, reports[part], promised, ages, fits[ages]
+
+    def _independent(self, levels: Sums, aged: Sums) -> int:
+        """Returns the independent groups: drops, or blocks that outlast the channel's memory."""
+        timeline = self._recording.timeline
+        if timeline.drops > 1 or self.schedules:
+            return len(levels.totals)
+        unrelated = levels.totals[:, 1].sum() / levels.pairs[:, 1].sum()
+        rates, ages = aged.totals.sum(axis=0) / aged.pairs.sum(axis=0), self._trials[0].ages
+        memory = min(ages[rates < (rates[0] + unrelated) / 2], default=timeline.length)
+        return int(np.clip(timeline.length // (_MEMORIES_A_BLOCK * max(memory, 1)), 2, BATCHES))
+
+    def _anchors(self, count: int, trial: Trial) -> list[Integers]:
+        """Returns each batch's anchors, of about ``count`` in all, with the roomiest first."""
+        timeline = self._recording.timeline
+        (firsts, lengths), samples = timeline.runs, np.flatnonzero(timeline.present)
+        if len(samples) > count:  # The start of the longest run has a pair for every age.
+            picked = samples[(evenly_spread(0, count) * len(samples)).astype(int)]
+            samples = np.union1d(picked, firsts[lengths.argmax()] - min(trial.pilots[0], 0))
+        before, after = self._room(samples)
+        is_usable = (before >= -trial.pilots[0]) & (after >= max(trial.ages[0], trial.pilots[-1]))
+        samples, after = samples[is_usable], after[is_usable]
+        edges = np.searchsorted(samples, timeline.batch_edges[1:-1])
+        batches = zip(np.split(samples, edges), np.split(after, edges), strict=True)
+        return [own[np.argsort(-room, kind="stable")] for own, room in batches]
+
+    def _room(self, samples: Integers) -> tuple[Integers, Integers]:
+        """Returns how many samples of the same run lie before each of these, and after it."""
+        firsts, lengths = self._recording.timeline.runs
+        run = np.searchsorted(firsts, samples, "right") - 1
+        return samples - firsts[run], firsts[run] + lengths[run] - 1 - samples
+
+    @cached_property
+    def _trials(self) -> list[Trial]:
+        if self.schedules:
+            return [self._trial_for(self.link.on(schedule)) for schedule in self.schedules]
+        ages = self._recording.ages().astype(int)
+        return [Trial(self.link, np.zeros(1, int), ages, 0 * ages)]
+
+    def _trial_for(self, link: Link) -> Trial:
+        """Places a report that looks ahead on the nearest recorded samples."""
+        if not link.supports(link.timing):  # Its scores are left undefined.
+            return self._at_once
+        (playback, interval, delay), periods = link.timing, 1 + link.loss.usual_run
+        count = _AGES_WITH_LOSS if periods > 1 else min(_AGES_A_PART * link.report.parts, interval)
+        offsets = link.loss.offsets((np.arange(count) + 0.5) / count, interval)
+        offsets = np.minimum(offsets, periods * interval - 1)
+        pilots, ages = (
+            np.rint(playback * times).astype(int) for times in (link.pilot_times, delay + offsets)
+        )
+        # If both ends were rounded outwards, no pair of samples might be so far apart.
+        oldest = self._recording.longest_age + min(pilots[0], 0)
+        return Trial(link, pilots, np.minimum(ages, int(oldest)), link.part_at(offsets))
+
+    @property
+    def _at_once(self) -> Trial:
+        now = np.zeros(1, int)
+        return Trial(self.link, now.repeat(len(self.link.pilot_times)), now, now)
+
+    @property
+    def _recording(self) -> Recording:
+        return cast(Recording, self.link.channel)
+
+    def _affordable(self, effort: float) -> int:
+        ages = sum(len(trial.ages) for trial in self._trials)
+        return budgets.recorded_anchors(self.link, len(self._trials), ages, effort)
+
+    def _chunks(self, items: Integers, snapshots: int) -> list[Integers]:
+        """Cuts items that each take so many snapshots into pieces that stay in the cache."""
+        step = max(_CHUNK_ENTRIES // (snapshots * self.link.users * self._recording.entries), 1)
+        return [items[first : first + step] for first in range(0, len(items), step)]
+
+    def _at(self, samples: Integers) -> Complexes:
+        """Returns H with the axes (user, …, subcarrier, Nr, Nt)."""
+        rows = self._recording.timeline.rows[samples]
+        return self._recording.at(np.moveaxis(rows, -1, 0), np.complex64)
+
+    def _later(self, anchors: Integers, ages: Integers, fits: Flags) -> Complexes:
+        """Returns H as (user, age, anchor, …). The anchor stands in where a pair does not fit."""
+        return self._at(anchors[:, None] + ages * fits.T).swapaxes(1, 2)
+
+    def _instant(self, channels: Complexes) -> Precoders:
+        (reports,) = self.link.choose_reports(self._recording.seen(channels)[None])
+        return zero_forcing(reports, self.link.users)
+
+    def _unquantised(self, channels: Complexes) -> Precoders:
+        seen = np.concatenate(self._recording.seen(channels))
+        reports = self.link.report.unquantised.precoders(seen, self.link.snr)
+        return zero_forcing(reports, self.link.users)
+
+    def _over_band(self, precoders: Precoders) -> Precoders:
+        return precoders.over_band(self._recording.subbands)

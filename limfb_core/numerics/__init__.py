@@ -1,0 +1,1 @@
+"""Arrays, standard errors, and the compiling of numba's kernels."""

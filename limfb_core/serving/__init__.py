@@ -1,1 +1,0 @@
-"""What is cached under which key, and how much work an answer may take."""

@@ -1,0 +1,349 @@
+"""The Compare page plots one result against one or two parameters, a line for each candidate.
+
+This file holds its layout, its drawing, the sweep in words and the table of points. The sweep's
+controls are in parts/sweep.py, and its plot is in figures/compare.py.
+"""
+
+import contextlib
+import itertools
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from dash import html
+
+from limfb_core.analysis.sweeps.cases import Case, labels_of, phrase
+from limfb_core.analysis.sweeps.grid import Grid
+from limfb_core.analysis.sweeps.report import adapting, notices
+from limfb_core.analysis.sweeps.request import Axis, Line, Request, without_chosen_period
+from limfb_core.analysis.sweeps.results import BEST_INTERVAL, PERIOD, RESULTS, Quantity
+from limfb_core.errors import ParameterError, listed
+from limfb_core.numerics.uncertainty import Estimate
+from limfb_core.parameters.catalogue import has_free_size
+from limfb_core.parameters.library import Library
+from limfb_core.parameters.parsing import query_string
+from limfb_core.parameters.resolution import resolve
+from limfb_core.parameters.setting import Setting
+from limfb_core.parameters.table import INTERVAL, SPECS, SYNONYMS
+from limfb_core.parameters.values import number_text
+
+from ..shared import controls, phrases
+from ..shared.blocks import Block, assumed, card, download, link, plot_card, region, table
+from ..shared.controls import field, group
+from ..shared.numbers import Number, bare_megabits, bit_rate, milliseconds, percent, plain
+from ..shared.page import Page, View
+from ..shared.presets import QUESTIONS, presets, question_of
+from ..shared.state import State
+from ..shared.sweep import AXES, LABELS, is_built, parameter_title, sweep_groups
+from .figures import sweep
+
+_REQUIREMENTS = ("aim", "tolerance", "target_mbps", "gain", "outage", "throughput_bps_hz")
+
+
+def _controls() -> list[Block]:
+    return [
+        presets("compare", QUESTIONS, "Start from a question…"),
+        *sweep_groups(),
+        group(
+            "Requirements",
+            *map(field, ("aim", "tolerance")),
+            field("target_mbps", "any"),
+            field("gain"),
+            field("outage", "6%"),
+            field("throughput_bps_hz", "any"),
+        ),
+        controls.main_sliders(),
+        *controls.link_groups(),
+    ]
+
+
+def _content(notices: Block) -> list[Block]:
+    return [
+        region("compared", "meaning"),
+        notices,
+        plot_card(
+            "compare",
+            region("compare-title"),
+            "A band is one standard error to each side, and a line wins where it leads by two. "
+            "Click a point to open it in Explore. Explore and Design can add cases.",
+            subject="the sweep",
+            route="sweep.csv",
+        ),
+        card(
+            "points",
+            "Points",
+            "Each opens in Explore. The CSV has all digits, the standard errors and the links.",
+            [region("points")],
+            download("sweep.csv", "the points"),
+        ),
+    ]
+
+
+def _draw(state: State, view: View) -> None:
+    request = state.sweep
+    assert request is not None
+    view.physical, view.onward = True, query_string(state.setting.given)
+    view.values["preset"] = question_of(request)
+    view.values["is_built"] = "yes" if is_built(request, state.setting) else ""
+    _show_controls(request, view)
+    swept = [*request.axes, *(Axis(name, ()) for name in request.lines[0].columns)]
+    view.hidden |= {f"control-{axis.quantity[0]}" for axis in swept}
+    if not all("trace" in line.given for line in request.lines):
+        view.hidden.add("beside-model")
+    first = request.names[0]
+    if not RESULTS[first].finder.designs:
+        view.hidden |= {f"control-{name}" for name in _REQUIREMENTS}
+    if not ("compress" in first or first == "neighbourhood_size"):
+        view.hidden.add("control-eps")
+    if not has_free_size(state.setting.parameters.codebook):
+        view.hidden.add("control-n")
+    if request.axes[1:] or request.shape[1] > _MOST_ROWS:
+        view.hidden.add("points")
+    view.parts["compare-title"] = _title(request)
+    grid = Grid(request, Library())
+    setting = state.setting
+    if grid.chosen_period and (setting.periods or setting.airtime_ms or not setting.fixes_interval):
+        view.hidden.add("control-k")
+    view.steps, answer = len(grid.plan.pieces), []
+    view.unfinished = {"compare", "points", "compared"}
+    try:
+        grid.fill()
+        view.unfinished = {"compared"}
+        answer = [_leaders(grid), _frontier(grid)]
+        answer += _about_adapting(request, adapting(grid))
+        view.unfinished.clear()
+    finally:  # What has arrived is drawn, even if the next point must be waited for.
+        view.steps_done = grid.pieces_done
+        view.caption = _caption(request)
+        view.warnings = list(notices(grid))
+        view.parts |= {"compared": [*answer, assumed(view.caption)], "compare": sweep(grid)}
+        if "points" not in view.hidden and "points" not in view.can_wait:
+            view.parts["points"] = _points_table(grid)
+
+
+def _show_controls(request: Request, view: View) -> None:
+    """Puts the sweep into the page's controls, and hides those that do not apply to it."""
+    named, first = dict(request.options), request.names[0]
+    view.values |= {"y": first, "target": named.get("target", ""), "mix": named.get("mix", "")}
+    for axis in AXES:
+        name, _, values = named.get(axis, "").lower().partition(":")
+        view.values |= {f"{axis}_name": name.strip(), f"{axis}_values": values}
+        view.hidden |= set() if name else {f"control-{axis}_values"}
+    shown = f"{request.target:.0%}" if RESULTS[first].unit == "%" and request.target else None
+    view.placeholders["target"] = shown or f"{request.target or 'none'}"
+    if request.axes[1:] or not {PERIOD, BEST_INTERVAL} & set(request.names):
+        view.hidden.add("control-mix")
+    _show_cases(request, view)
+
+
+def _show_cases(request: Request, view: View) -> None:
+    cases = [Case.read(text) for option, text in request.options if option == "case"]
+    swept = {name for axis in request.axes for name in axis.quantity}
+    swept.update(*(SYNONYMS.get(name, (name,)) for name in request.lines[0].columns))
+    whole = [case.applied_to(request.link) for case in cases]
+    links = [
+        without_chosen_period({n: v for n, v in link.items() if n not in swept}, request.names)
+        for link in whole
+    ]
+    labels = labels_of([case._replace(label="") for case in cases], links)
+    for index, case in enumerate(cases):
+        box, link = LABELS[index], links[index]
+        unread = swept | (whole[index].keys() - link.keys())
+        changes = [_change_words(name, link) for name, _ in case.changes if name not in unread]
+        view.values |= {box: case.label, f"case_{index}": case.text}
+        view.placeholders[box] = labels[index]
+        view.captions[box] = f"The link below, with {', '.join(changes) or 'no change'}."
+    view.values |= dict.fromkeys(LABELS[len(cases) :], "")
+    view.hidden |= {f"case-{index}" for index in range(len(cases), len(LABELS))}
+
+
+def _change_words(name: str, link: dict[str, object]) -> str:
+    # A value is held under the name that has its unit, which may not be the one that was written.
+    if held := next((other for other in SYNONYMS.get(name, (name,)) if other in link), None):
+        return phrase(held, link[held])
+    if name == "trace":
+        return "the model’s channel"
+    return f"the usual {parameter_title(name).partition(' (')[0].lower()}" if name in SPECS else ""
+
+
+_MOST_ROWS = 100
+_MOST_LEADERS = 4
+
+
+def _result_text(result: Quantity, number: Number) -> str:
+    if result.unit == "bit/s":
+        return bit_rate(number)
+    if result.unit == "Mbit/s":
+        return bare_megabits(number)
+    return percent(number) if result.unit == "%" else plain(number, 3 + (result.unit != "b/s/Hz"))
+
+
+def _title(request: Request) -> str:
+    result = RESULTS[request.names[0]]
+    names = (parameter_title(axis.name).partition(" (")[0] for axis in request.axes)
+    over = listed(
+        name if name[1].isupper() or "Doppler" in name else name[0].lower() + name[1:]
+        for name in names
+    )
+    if request.axes[1:] and request.lines[1:]:
+        return f"{result.label}: which line wins, by {over}"
+    return f"{result.label} against {over}"
+
+
+def _caption(request: Request) -> str:
+    """Describes what all of the sweep's points have in common, and what sets each line apart."""
+    lines = {line.label: _corners(line, request.axes) for line in request.lines}
+    settings = [setting for corners in lines.values() for setting in corners]
+    finder = RESULTS[request.names[0]].finder
+    unsaid = {*phrases.OF_SIMULATOR, *(phrases.spoken_name(axis.name) for axis in request.axes)}
+    demand = phrases.requirement(settings) if finder.topic == "Design" else ""
+    if demand or not finder.designs:
+        unsaid.update(phrases.REQUIREMENTS)
+    if demand:
+        unsaid.update(phrases.OUTAGE)
+    if finder.designs and all(_has_period_chosen(line, request) for line in request.lines):
+        unsaid.add("interval_ms")
+    in_labels = {phrases.spoken_name(name) for name in request.lines[0].columns}
+    sentences = [
+        phrases.describe_shared(settings, without=unsaid),
+        demand,
+        *phrases.describe_lines(lines, without=unsaid, in_labels=in_labels),
+    ]
+    return " ".join(filter(None, sentences))
+
+
+def _has_period_chosen(line: Line, request: Request) -> bool:
+    return without_chosen_period(line.given, request.names).keys().isdisjoint(INTERVAL)
+
+
+def _corners(line: Line, axes: Sequence[Axis]) -> list[Setting]:
+    """Returns the line's settings at the ends of the axes, less any that cannot exist."""
+    ends = [[(axis.name, axis.values[0]), (axis.name, axis.values[-1])] for axis in axes]
+    settings = []
+    for corner in itertools.product(*ends):
+        with contextlib.suppress(ParameterError):
+            settings.append(resolve(line.given | dict(corner)))
+    return settings
+
+
+def _leaders(grid: Grid) -> str:
+    """Says which line is the best over which stretch of the x axis."""
+    request, axis = grid.request, grid.request.axes[0]
+    result = RESULTS[request.names[0]]
+    if request.axes[1:] or not (request.lines[1:] and result.better) or grid.chosen_period:
+        return ""
+    order = np.argsort(axis.shown) if axis.is_numeric else np.arange(len(axis.values))
+    winners = grid.winners()
+    clear = [index for index in order.tolist() if winners[index] >= 0]
+    runs = [(line, list(own)) for line, own in itertools.groupby(clear, winners.__getitem__)]
+    best = "highest" if result.better > 0 else "lowest"
+    if not runs:
+        return f"No line is clearly the {best}: they are within their standard errors. "
+    if len(runs) == 1:
+        where = (
+            "everywhere"
+            if len(clear) == len(order)
+            else "wherever the lines differ by more than their errors"
+        )
+        return f"“{request.lines[runs[0][0]].label}” is the {best} {where}. "
+    if len(runs) > _MOST_LEADERS:
+        return ""
+
+    at = partial(_value_words, axis)
+
+    def where_is(own: list[int]) -> str:
+        if axis.is_numeric and own[1:]:
+            return f"from {at(own[0])} to {at(own[-1])}"
+        return f"at {listed(map(at, own))}"
+
+    stretches = (f"“{request.lines[line].label}” {where_is(own)}" for line, own in runs)
+    ties = "Elsewhere no line leads by more than its error. " * (len(clear) < len(order))
+    return f"The {best} is {listed(stretches)}. {ties}"
+
+
+def _frontier(grid: Grid) -> str:
+    """Says where a map of one line meets its target, along its bottom, middle and top rows."""
+    request, result = grid.request, RESULTS[grid.request.names[0]]
+    is_map = len(request.axes) == 2 and all(axis.is_numeric for axis in request.axes)
+    target = request.target
+    if target is None or not (is_map and len(request.lines) == 1 and result.better):
+        return ""
+    (across, up), values = request.axes, grid.values[0, 0]
+    order, heights = np.argsort(across.shown), np.argsort(up.shown)
+
+    def where(row: int) -> str:
+        met = result.better * (values[order, row] - target) >= 0
+        if met.all() or not met.any():
+            return "throughout" if met.all() else "nowhere"
+        first = int(met.argmax())
+        last = first + int(np.r_[met[first:], False].argmin()) - 1
+        start, end = (_value_words(across, order[index]) for index in (first, last))
+        return (f"from {start} " * bool(first) + f"up to {end}" * (last < len(met) - 1)).strip()
+
+    rows = dict.fromkeys(heights[[0, len(heights) // 2, -1]].tolist())
+    parts = (f"{where(row)} ({_value_words(up, row)})" for row in rows)
+    aim = f"{_result_text(result, target)} {result.unit * (result.unit not in ('%', 'bit/s'))}"
+    return f"The target of {aim.strip()} is met {listed(parts)}. "
+
+
+def _value_words(axis: Axis, index: int) -> str:
+    value = axis.shown[index]
+    return phrase(axis.name, number_text(value, 3) if isinstance(value, float) else value)
+
+
+def _about_adapting(request: Request, rows: list[dict[str, Any]]) -> list[Block]:
+    """Says how much feedback is saved if the period adapts to a mix of users, such as speeds."""
+    if request.mix is None:
+        return []
+    axis, shares = request.mix
+    parts = zip(shares, axis.values, strict=True)
+    mix = listed(f"{percent(share)} at {phrase(axis.name, value)}" for share, value in parts)
+    sentences: list[Block] = [f"With {mix}, against the one period that is short enough for all: "]
+    for row in (row for row in rows if np.isfinite(row["saved_share"])):
+        named = f" for “{row['line']}”" * bool(rows[1:])
+        missed = f", leaving out the {percent(row['missed_share'])} whom no period serves"
+        sentences += [
+            html.Strong(f"adapting saves {percent(row['saved_share'], 2)} of the feedback{named}"),
+            f" ({bit_rate(row['adaptive_rate_bps'])} against "
+            f"{bit_rate(row['fixed_rate_bps'])} every "
+            f"{milliseconds(row['fixed_interval_ms'])}){missed * bool(row['missed_share'])}",
+            "; ",
+        ]
+    unknown = "What adapting saves is unknown, as the mix has a gap or no period serves it. "
+    return [*sentences[:-1], ". "] if sentences[1:] else [unknown]
+
+
+def _points_table(grid: Grid) -> Block:
+    """Tabulates the sweep with a row for each x. Its links let a keyboard open a point too."""
+    request, axis = grid.request, grid.request.axes[0]
+    result, starts, ends = RESULTS[request.names[0]], grid.line_queries(), grid.point_queries()
+    misses = grid.misses
+
+    def cell(line: int, index: int) -> Block:
+        found = Estimate(grid.values[0, line, index], grid.errors[0, line, index])
+        if np.isnan(found.value):
+            return html.Span("–", title=grid.gaps[line, index])
+        text = _result_text(result, found) + " ✗" * bool(misses[line, index])
+        return link(text, "", starts[line] + ends[line, index])
+
+    rows = (
+        [text, *(cell(line, index) for line in range(len(request.lines)))]
+        for index, text in enumerate(axis.texts)
+    )
+    head = [parameter_title(axis.name), *(line.label for line in request.lines)]
+    cross = ". ✗ marks the best of periods that all miss a requirement"
+    legend = result.title + (cross if misses.any() else "")
+    return [html.P(f"{legend}.", className="assumed"), table(result.title, head, rows)]
+
+
+PAGE = Page(
+    name="compare",
+    path="/compare",
+    command="sweep",
+    plots=("compare",),
+    content=_content,
+    controls=_controls,
+    draw=_draw,
+    instant_parts=("compare-title",),
+)

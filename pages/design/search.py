@@ -1,0 +1,136 @@
+"""Design's search for the cheapest design, drawn as it goes: its plot, and its answer in words."""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any
+
+from dash import html
+
+from limfb_core.analysis.design import search
+from limfb_core.analysis.design.search import Aim, Candidate, Choice, Measure
+from limfb_core.analysis.model import Model
+from limfb_core.analysis.result import Result
+from limfb_core.parameters.setting import Setting
+
+from ..shared import phrases
+from ..shared.blocks import Block, assumed, link
+from ..shared.numbers import Number, bare_megabits, bit_rate, fine
+from ..shared.page import View
+from ..shared.state import State
+from ..shared.wording import report_name
+from . import figures
+
+_VERBS = {Measure.GAIN: "gain", Measure.THROUGHPUT: "reach", Measure.MBPS: "deliver"}
+_HELD_FIXED = ("delay_ms", "nt", "rank", "users", "predictor")
+
+
+def draw_search(state: State, view: View, recommended: Result, options: Sequence[Setting]) -> None:
+    """Draws the Pareto front of the reports surveyed so far, even while others are pending."""
+    model, required = Model(state.setting), Aim.given(state.setting)
+    aim = required or _first_target(recommended, options)
+    surveyed: list[Candidate] = []
+    best = None
+    try:
+        for candidate in search.candidates(options, model.link):
+            surveyed.append(candidate)
+            view.steps_done += 1
+        best = search.cheapest(model, surveyed, aim)
+        view.unfinished.discard("front")
+    finally:
+        if surveyed:
+            view.parts["front"] = figures.front(
+                surveyed,
+                search.pareto_front(surveyed, aim),
+                best,
+                aim,
+                recommended,
+                partial(_describe, state),
+                lambda choice: f"./?{_query_of(choice, state)}",
+            )
+
+    answer = _answer(best, aim, state) if best else None
+    remarks = " ".join(search.remarks(model, surveyed, aim, best))
+    held = f"The search holds fixed {phrases.values_named(state.setting, _HELD_FIXED)}."
+    view.parts["cheapest"] = [html.P(answer), html.P([remarks, " ", assumed(held)])]
+    places = [view.parts["cheapest"]]
+    if required:  # The user asked for this, so it is answered at the top too.
+        view.parts["requirements"].append(html.P(answer or remarks))
+        places.append(view.parts["requirements"])
+    for offer in _offers_beyond(model, aim, best, state):
+        for place in places:
+            place.append(html.P(offer))
+
+
+def onward_links(query: str) -> Block:
+    links = [link("Explore this design", "", query), " · ", link("Simulate it", "simulate", query)]
+    return html.Span(links, className="onward")
+
+
+def _answer(best: Choice, aim: Aim, state: State) -> Block:
+    is_other = report_name(best.setting) != report_name(state.setting)
+    opening = "If the report may change too," if is_other else "No other report does better:"
+    each = " from each user" if state.setting.parameters.users > 1 else ""
+    return [
+        f"{opening} the cheapest way to {_VERBS[aim.measure]} "
+        f"{_amount(aim.value, aim)} at this delay is ",
+        html.Strong(_describe(state, best)),
+        f": {bit_rate(best.rate_bps)}{each} for {_amount(best.achieved(aim), aim)}. ",
+        onward_links(_query_of(best, state)),
+    ]
+
+
+def _offers_beyond(model: Model, aim: Aim, best: Choice | None, state: State) -> Iterator[Block]:
+    """Yields the designs that need less than ``best``, by changing the rank or the users."""
+    outcome = "needs less" if best else "reaches it"
+    if Aim.given(state.setting) and (other := search.cheapest_at_other_rank(model, aim, best)):
+        layers = phrases.values_named(other.setting, ["rank"])
+        yield [
+            html.Strong(f"A design with {layers} {outcome}"),
+            f": {_describe(state, other)}, at {bit_rate(other.rate_bps)} for "
+            f"{_amount(other.achieved(aim), aim)}. ",
+            onward_links(_query_of(other, state, rank=other.setting.parameters.rank)),
+        ]
+    if (alone := search.cheapest_alone(model, aim)) and search.is_cheaper(alone, best):
+        users = state.setting.parameters.users
+        against = f", against {bit_rate(best.total_rate_bps)} from all {users}" if best else ""
+        yield [
+            html.Strong(f"One user alone {outcome}"),
+            f", with {_describe(state, alone)}: {bit_rate(alone.rate_bps)}{against}. ",
+            onward_links(_query_of(alone, state, **alone.users_and_rank)),
+        ]
+
+
+def _amount(number: Number, aim: Aim) -> str:
+    show = bare_megabits if aim.measure is Measure.MBPS else fine
+    return f"{show(number)} {aim.unit}"
+
+
+def _describe(state: State, choice: Choice) -> str:
+    setting, p = choice.setting, choice.setting.parameters
+    name = report_name(setting)
+    if p.panel and p.panel != state.setting.parameters.panel:
+        name += f" ({p.panel.replace('x', ' × ')} panel)"
+    scheme = f", ε = {p.eps:g}, W = {p.w}" if choice.compresses else ""
+    return f"{name}, every {setting.duration(p.k)}{scheme}"
+
+
+def _query_of(choice: Choice, state: State, **further: object) -> str:
+    changes: dict[str, Any] = choice.changes | further
+    return state.query_at(changes.pop("k"), **changes)
+
+
+def _first_target(recommended: Result, options: Sequence[Setting]) -> Aim:
+    """Turns the recommendation's requirement into an aim, for a search that was given none.
+
+    The aim is a whole throughput, not a gain, if reports take airtime or if codebook families are
+    compared: only a throughput counts airtime, and each family has its own long-stale rate R(∞).
+    """
+    setting, levels = recommended.setting, Model(recommended.setting).ageing.levels
+    if setting.aims_at_goodput:
+        return Aim(recommended.figures["needed_mbps"], Measure.MBPS)
+    value, measure = setting.parameters.gain[0] * levels.scale[0], Measure.GAIN
+    if setting.airtime_ms or len({option.parameters.codebook for option in options}) > 1:
+        value, measure = value + levels.long_stale[0], Measure.THROUGHPUT
+    value *= setting.net_share(setting.parameters.k)
+    return Aim(max(math.floor(1e3 * value) / 1e3, 0.0), measure)

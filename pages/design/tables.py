@@ -1,0 +1,381 @@
+"""These are the Design page's tables, each for the page and as CSV.
+
+The design table says what a design achieves and what each target allows, and the Paper page reuses
+its rows. The period table has a row for each CSI report period that the standard allows.
+"""
+
+import csv
+import io
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
+
+from dash import html
+
+from limfb_core.analysis.design.limits import target_name
+from limfb_core.analysis.result import Result
+from limfb_core.numerics.uncertainty import Estimate
+from limfb_core.parameters.parsing import query_string
+from limfb_core.parameters.setting import Setting
+from limfb_core.parameters.usage import about_unasked
+
+from ..shared.blocks import Block, hint, link, table, verdict
+from ..shared.numbers import (
+    UNDEFINED,
+    Number,
+    bare_megabits,
+    bit_rate,
+    decibels,
+    megabits_beside,
+    percent,
+    percent_beside,
+    plain,
+    whole,
+)
+from ..shared.state import State
+from ..shared.wording import duration, in_slots, pilots
+
+_TENTH_POINT = 0.001  # As an error, this makes every share of a column end in the same place.
+_KINDS = ("plain", "compressed")
+_Columns = tuple[list[str], list[list[str]]]
+"""The titles of some columns, and their cells row by row."""
+
+
+class Row(NamedTuple):
+    """A row's ``values`` are first those without compression, and then as many with it.
+
+    A row whose first value is undefined is left off the page, unless it ``stays``.
+    """
+
+    label: str
+    formula: str
+    values: list[Number]
+    show: Callable[[Number], str] = plain
+    stays: bool = False
+
+
+def achieved_rows(result: Result) -> list[Row]:
+    now, bandwidth = result.figures, result.setting.bandwidth_hz
+    gained = [now["throughput_gain"], now["throughput_gain_compressed"]]
+    floor = now["throughput"].value - gained[0].value
+    errors = now["throughput"].error, max(now["throughput"].error, gained[1].error)
+    whole_link = [Estimate(floor + gain.value, e) for gain, e in zip(gained, errors, strict=True)]
+    over_band = f"over {plain(bandwidth / 1e6)} MHz"
+    net = _scaled([now["throughput_net"], None], bandwidth / 1e6)
+    after_airtime = Row(
+        "Net throughput (Mbit/s)", "The throughput, less the reports’ airtime.", net
+    )
+    return [
+        Row("Gain kept", "The share of what instant feedback would add.",
+            [now["gain_exact"], now["gain_compressed"]], percent),
+        Row("Gain (b/s/Hz)", "What this feedback adds to none at all.", gained),
+        Row("Total gain (Mbit/s)", f"The same {over_band}.", _scaled(gained, bandwidth / 1e6)),
+        Row("Throughput (Mbit/s)", f"The link’s whole mean capacity {over_band}.",
+            _scaled(whole_link, bandwidth / 1e6)),
+        Row("Goodput (Mbit/s)", "What arrives when the rate comes from the stale report too.",
+            [now["goodput_mbps"], None] if result.setting.link.adaptation
+            else _scaled([now["goodput"], None], bandwidth / 1e6)),
+        *[after_airtime] * bool(result.setting.airtime_ms),
+    ]  # fmt: skip
+
+
+def rate_rows(result: Result) -> list[Row]:
+    now = result.figures
+    ratio = now["feedback_to_source_ratio"]
+    return [
+        Row("Feedback per subchannel (kbit/s)", "A report’s mean bits over the period.",
+            _scaled([now["feedback_rate_bps"], now["compressed_rate_bps"]], 1e-3)),
+        Row("Sum feedback rate (kbit/s)", "Summed over the subchannels and the users.",
+            _scaled([now["sum_feedback_rate_bps"], now["sum_compressed_rate_bps"]], 1e-3)),
+        Row("Feedback over source rate", "Against reporting every change of beam as it happens.",
+            [ratio, ratio.scaled(1 - (now["compression_ratio"] or 0))]),
+    ]  # fmt: skip
+
+
+def target_rows(result: Result) -> tuple[list[Row], list[Row]]:
+    """Returns two lists of rows: what each target is worth, and the delays that it allows."""
+
+    def per_target(plain_name: str, compressed_name: str = "", scale: float = 1) -> list[Number]:
+        names, targets = (plain_name, compressed_name or plain_name), result.figures["table"]
+        return _scaled([target[name] for name in names for target in targets], scale)
+
+    by_formula = "The last delay at which the paper’s formula meets the target."
+    exactly = "The last delay before the exact gain first falls short."
+    worth = [
+        Row("Feedback throughput gain (b/s/Hz)", "That share of what instant feedback adds.",
+            per_target("throughput_gain", "throughput_gain_compressed")),
+        Row("Normalised gain", "The target, and what compression leaves of it at its delay.",
+            per_target("gain", "gain_compressed"), percent),
+        Row("Gain per subchannel (Mbit/s)", "The gain in b/s/Hz over a subchannel’s bandwidth.",
+            per_target("subchannel_gain_bps", "subchannel_gain_compressed_bps", 1e-6)),
+        Row("Total gain (Mbit/s)", "Summed over the subchannels.",
+            per_target("total_gain_bps", "total_gain_compressed_bps", 1e-6)),
+    ]  # fmt: skip
+    delays = [
+        Row("Max. delay, paper’s formula (samples)", by_formula,
+            per_target("max_delay_approx"), whole),
+        Row("Max. delay, paper’s formula (ms)", by_formula, per_target("max_delay_approx_ms")),
+        Row("Max. delay, exact (samples)", exactly, per_target("max_delay_exact"), whole, True),
+        Row("Max. delay, exact (ms)", exactly, per_target("max_delay_exact_ms"), stays=True),
+    ]  # fmt: skip
+    return worth, delays
+
+
+def paper_rows(result: Result) -> list[Row]:
+    """Returns the rows in the order of the paper's Table I, with a column for each target."""
+    worth, delays = target_rows(result)
+    return [*worth, *_for_each_target(rate_rows(result), result), *delays]
+
+
+def column_titles(result: Result) -> list[str]:
+    targets = result.setting.parameters.gain
+    return [f"{percent(gain)} {kind}" for kind in _KINDS for gain in targets]
+
+
+def delivery_rows(result: Result) -> list[Row]:
+    """Returns the rows of a design for ``aim=goodput``, which has one value in each."""
+    mbps = bare_megabits
+    rows: dict[str, tuple[str, str, Callable[[Number], str]]] = {
+        "interval_ms": ("Period (ms)", "The one recommended.", plain),
+        "goodput_mbps": ("Delivered (Mbit/s)", "After failed blocks and all overhead.", mbps),
+        "needed_mbps": ("Needed (Mbit/s)", "Your target, or the best less the tolerance.", mbps),
+        "best_goodput_mbps": ("At the best period (Mbit/s)", "At your speed and delay.", mbps),
+        "best_interval_ms": ("Best period (ms)", "The one that delivers most.", plain),
+        "given_up": ("Given up", "The share of the best period’s Mbit/s.", percent),
+        "peak_mbps": ("Peak (Mbit/s)", "The highest MCS on every layer.", mbps),
+        "block_error_rate": ("BLER", "The share of the blocks that fail.", percent),
+        "olla_offset_db": ("Outer loop’s offset (dB)", "Taken off the reported SINR.", plain),
+        "pilot_interval_ms": ("CSI-RS period (ms)", "Chosen with it, unless you set it.", plain),
+        "pilot_overhead": ("CSI-RS overhead", "One element for each port and block.", percent),
+        "report_bits": ("Bits of a report", "With every field.", whole),
+        "report_rate_bps": ("Uplink cost (bit/s)", "One user’s reports.", bit_rate),
+        "max_delay_exact_ms": ("Longest delay (ms)", "That delivers what is needed.", plain),
+        "max_speed_kmh": ("Highest speed (km/h)", "That delivers what is needed.", plain),
+        "max_playback": ("Highest playback", "That delivers what is needed.", plain),
+    }
+    del rows["max_speed_kmh" if result.setting.recording else "max_playback"]
+    if result.setting.link.receiver.history == 1:
+        del rows["pilot_interval_ms"]
+    if not result.setting.grid.blocks:  # Only 3GPP's grids have CSI-RS.
+        del rows["pilot_overhead"]
+    return [
+        Row(label, meaning, [result.figures[name]], show)
+        for name, (label, meaning, show) in rows.items()
+    ]
+
+
+def design_tables(result: Result) -> Block:
+    if result.setting.aims_at_goodput:
+        cells = _cells(delivery_rows(result), 1)
+        halves = cells[: (len(cells) + 1) // 2], cells[(len(cells) + 1) // 2 :]
+        return [table("The design", ["Figure", "Value"], half) for half in halves]
+    setting, p = result.setting, result.setting.parameters
+    delay, count = duration(setting, p.d), len(p.gain)
+    achieved = [*achieved_rows(result), *rate_rows(result)]
+    (gained, _, _, total), delays = target_rows(result)
+    aimed = [
+        *(row for row in delays if not (setting.in_milliseconds and row.show is whole)),
+        gained._replace(label="Gain at the target (b/s/Hz)"),
+        total._replace(label="Gain at the target (Mbit/s)"),
+    ]
+    compresses = not math.isnan(result.figures["gain_compressed"].value)
+    kinds = ["Plain", "Compressed"] if compresses else ["Plain"]
+    kept = result.figures["gain_exact"].value
+    met = [verdict(kept >= target, "yes" if kept >= target else "no") for target in p.gain]
+    return [
+        table("Achieved", [f"Achieved, {delay} late", *kinds], _cells(achieved, len(kinds))),
+        table(
+            "Aimed at",
+            ["Aimed at", *(target_name(result.setting, target) for target in p.gain)],
+            [[html.Span(f"Met at your delay of {delay}"), *met], *_cells(aimed, count)],
+        ),
+    ]
+
+
+def design_csv(result: Result) -> str:
+    if result.setting.aims_at_goodput:
+        lines = ([row.label, *_with_error(row.values[0])] for row in delivery_rows(result))
+        return csv_text(["Figure", "Value", "Standard error"], lines, result.setting)
+    achieved = _for_each_target(achieved_rows(result), result)
+    rows = [
+        *([row.label, *row.values] for row in paper_rows(result)),
+        *([f"Achieved: {row.label}", *row.values] for row in achieved),
+        ["Interval (ms)", *[result.figures["interval_ms"]] * len(column_titles(result))],
+    ]
+    return csv_text(["Target", *column_titles(result)], rows, result.setting)
+
+
+def _cells(rows: list[Row], columns: int) -> list[list[Block]]:
+    return [
+        [[row.label, hint(row.label, row.formula)], *map(row.show, row.values[:columns])]
+        for row in rows
+        if row.stays or row.show(row.values[0]) != UNDEFINED
+    ]
+
+
+def _for_each_target(rows: list[Row], result: Result) -> list[Row]:
+    targets = result.setting.parameters.gain
+    return [row._replace(values=[value for value in row.values for _ in targets]) for row in rows]
+
+
+def _with_error(number: Number) -> tuple[Number, Number]:
+    return number, number.error if isinstance(number, Estimate) else None
+
+
+def _scaled(numbers: Sequence[Number], scale: float) -> list[Number]:
+    return [n.scaled(scale) if isinstance(n, Estimate) else n and n * scale for n in numbers]
+
+
+_CSV_COLUMNS = {
+    "period_ms": "Period (ms)",
+    "k": "Interval (samples)",
+    "meets": "Meets the requirements",
+    "gain_exact": "Gain kept",
+    "gain_without_prediction": "Gain kept without prediction",
+    "gain_with_prediction": "Gain kept with prediction",
+    "throughput_gain": "Gain (b/s/Hz)",
+    "throughput": "Throughput (b/s/Hz)",
+    "throughput_bps": "Throughput (bit/s)",
+    "outage_exact": "Feedback outage",
+    "feedback_rate_bps": "Feedback rate (bit/s)",
+    "throughput_net": "Throughput after airtime (b/s/Hz)",
+}
+_ESTIMATED_DELIVERY = {
+    "goodput_mbps": "Delivered (Mbit/s)",
+    "goodput": "Goodput (bits an element)",
+    "block_error_rate": "BLER",
+    "olla_offset_db": "Outer loop’s offset (dB)",
+}
+_COSTS = {"pilot_overhead": "CSI-RS overhead", "report_rate_bps": "Uplink cost (bit/s)"}
+
+
+def period_table(periods: dict[str, Any], recommended: Result, state: State) -> Block:
+    setting, rows = recommended.setting, periods["periods"]
+    columns = _delivery_columns if setting.aims_at_goodput else _gain_columns
+    titles, cells = columns(periods, recommended)
+    lines = (
+        [
+            [
+                link(
+                    f"{row['period_ms']:g} ms",
+                    "",
+                    state.query_at(row["k"], **setting.chosen_pilots(row["k"])),
+                ),
+                f", {in_slots(setting, row['k'])}",
+            ],
+            _verdict(row, setting),
+            *own,
+        ]
+        for row, own in zip(rows, cells, strict=True)
+    )
+    marked = max(
+        (i for i, row in enumerate(rows) if row["k"] == setting.parameters.k), default=None
+    )
+    return table("Report periods", ["Period", "Verdict", *titles], lines, marked)
+
+
+def _delivery_columns(periods: dict[str, Any], recommended: Result) -> _Columns:
+    now = recommended.figures
+    best, needed = now["best_goodput_mbps"].value or math.nan, now["needed_mbps"]
+    has_target = bool(recommended.setting.parameters.target_mbps)
+    rows = [
+        [
+            megabits_beside(row["goodput_mbps"], needed)
+            if has_target
+            else bare_megabits(row["goodput_mbps"]),
+            percent_beside(Estimate(row["goodput_mbps"].value / best, _TENTH_POINT), needed / best),
+            percent(row["block_error_rate"]),
+            decibels(row["olla_offset_db"]),
+            percent(row["pilot_overhead"], 2)
+            + (f", every {row['pilot_interval_ms']:g} ms" if "pilot_interval_ms" in row else ""),
+            bit_rate(row["report_rate_bps"]),
+        ]
+        for row in periods["periods"]
+    ]
+    return ["Mbit/s", "Of the best", "BLER", "Outer loop", "CSI-RS", "Uplink cost"], rows
+
+
+def _gain_columns(periods: dict[str, Any], recommended: Result) -> _Columns:
+    setting = recommended.setting
+    has_mcs = bool(setting.link.adaptation)
+    if setting.link.receiver.predicts:
+        other, titles = "gain_without_prediction", ["Gain kept, predicted", "Without prediction"]
+    else:
+        how = f"{periods['prediction_taps']} taps, {pilots(setting)}"
+        other, titles = "gain_with_prediction", ["Gain kept", f"With prediction ({how})"]
+    rows = [
+        [
+            percent_beside(row["gain_exact"], setting.parameters.gain[0]),
+            percent(row[other]),
+            plain(row["throughput"]),
+            bare_megabits(row["goodput_mbps"])
+            if has_mcs
+            else plain(row["throughput_bps"], scale=1e-6),
+            plain(row["throughput_net"]) if setting.airtime_ms else percent(row["outage_exact"]),
+            bit_rate(row["feedback_rate_bps"]),
+        ]
+        for row in periods["periods"]
+    ]
+    head = [
+        *titles,
+        "Throughput (b/s/Hz)",
+        "Mbit/s delivered" if has_mcs else f"Mbit/s in {plain(setting.bandwidth_hz / 1e6)} MHz",
+        "After airtime (b/s/Hz)" if setting.airtime_ms else "Feedback outage",
+        "Feedback rate",
+    ]
+    if not (setting.link.has_chain or setting.airtime_ms):
+        for cells in (head, *rows):
+            del cells[-2]
+    return head, rows
+
+
+def period_csv(periods: dict[str, Any], setting: Setting) -> str:
+    rows = [[row[name] for name in _CSV_COLUMNS] for row in periods["periods"]]
+    head = list(_CSV_COLUMNS.values())
+    if setting.link.adaptation or setting.aims_at_goodput:
+        for title in _ESTIMATED_DELIVERY.values():
+            head += [title, f"{title}, standard error"]
+        head += _COSTS.values()
+        for cells, row in zip(rows, periods["periods"], strict=True):
+            cells.extend(cell for name in _ESTIMATED_DELIVERY for cell in _with_error(row[name]))
+            cells.extend(row[name] for name in _COSTS)
+    if any("pilot_interval_ms" in row for row in periods["periods"]):
+        head.append("CSI-RS period (ms)")
+        for cells, row in zip(rows, periods["periods"], strict=True):
+            cells.append(row["pilot_interval_ms"])
+    return csv_text(head, rows, setting)
+
+
+def _verdict(row: dict[str, Any], setting: Setting) -> Block:
+    rebound = ", on a rebound" * row["on_rebound"]
+    if row["meets"]:
+        is_relative = setting.aims_at_goodput and not setting.parameters.target_mbps
+        within = f"within {percent(setting.parameters.tolerance)}"
+        return verdict(True, within if is_relative else f"meets the target{rebound}")
+    if row["meets_gain"]:
+        return verdict(False, "feedback outage too high")
+    if not row.get("meets_bler", True):
+        return verdict(False, "BLER too high")
+    return verdict(False, "delivers too little" if setting.aims_at_goodput else "keeps too little")
+
+
+def csv_text(head: Sequence[str], rows: Iterable[Sequence[object]], setting: Setting) -> str:
+    """Writes CSV with eight digits, any warnings, and the link. An undefined value is empty."""
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(head)
+    writer.writerows(map(_csv_cell, row) for row in rows)
+    writer.writerows(
+        ["Warning", text] for text in (*setting.notes, *about_unasked(setting.unasked))
+    )
+    writer.writerow(["Parameters", query_string(setting.echo("design"))])
+    return text.getvalue()
+
+
+def _csv_cell(item: object) -> object:
+    value = item.value if isinstance(item, Estimate) else item
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return "" if math.isnan(value) else f"{value:.8g}"
+    return value

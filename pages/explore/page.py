@@ -1,0 +1,421 @@
+"""The Explore page shows one link at one operating point, and follows its sliders live.
+
+This file holds the page's layout, the function that draws a state into it, and its text: the
+headline figures, the summary and the table of further figures. Its plots are in figures/explore.py.
+"""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from dash import html
+
+from limfb_core.analysis import curves, directions
+from limfb_core.analysis.design.recommendation import best_net_interval
+from limfb_core.analysis.evaluation import evaluate, headline_figures
+from limfb_core.analysis.model import Model, Stage, why_no_chain
+from limfb_core.analysis.result import Result
+from limfb_core.parameters.setting import Setting
+
+from ..shared import blocks, controls, delivery_figures, numbers, phrases, wording
+from ..shared.blocks import Block, button, element, formula, hint, region, table
+from ..shared.delivery import delivery_tiles, figure_tile, paper_switch
+from ..shared.numbers import UNDEFINED, Number, efficiency, fine, fine_efficiency, percent, plain
+from ..shared.page import Page, View
+from ..shared.phrases import COMPRESSION, NOT_EVALUATED, OUTAGE
+from ..shared.presets import presets
+from ..shared.state import State
+from ..shared.wording import duration, in_slots, report_size, worded
+from . import figures
+
+_PLOTS = {
+    "losses": (
+        "Where the Mbit/s go",
+        "The losses are taken from the top down, each on what the one above leaves: the SNR, with "
+        "an unquantised and instant report; quantisation; the precoder’s age, with the CQI still "
+        "fresh; the CQI’s age; and the CSI-RS and airtime. The peak is already net of control "
+        "overhead. Another order would share the total out differently.",
+    ),
+    "delivered": (
+        "Mbit/s against [interval]",
+        "At your speed and delay. Frequent reports are fresher, but take more CSI-RS or airtime.",
+    ),
+    "gain": (
+        "Throughput gain against delay",
+        "What feedback adds to none at all, averaged over a report’s life: on the channel itself, "
+        "on the paper’s Markov chain, and by its formula q_D·q_K.",
+    ),
+    "angles": (
+        "Where the power leaves",
+        "The channel’s power against direction, and where the reported beams point. A beam into a "
+        "strong cluster stays good for long.",
+    ),
+    "correlation": (
+        "How the channel forgets",
+        "The correlation of one coefficient with itself a lag later. On a clustered channel it is "
+        "that within a drop, as the root mean square over the headings.",
+    ),
+    "sources": (
+        "Throughput, part by part",
+        "From a random precoder up to an ideal one. A report of any age gives the part that needs "
+        "no tracking; only the rest ages.",
+    ),
+    "outage": (
+        "Feedback outage against rate",
+        "The chance that the best beam changes more than once between two reports: on the channel "
+        "itself, and on the paper’s chain. The link still works when that happens.",
+    ),
+    "autocorrelation": (
+        "Beam autocorrelation",
+        "E|v(n)ᴴ·v(n + τ)|², how alike the best beams are a lag τ apart. Where the two curves "
+        "agree, a first-order chain follows the index well.",
+    ),
+    "source": (
+        "Source rate",
+        "R_s = (B/T)·Σπ_ℓ(1 − P_ℓℓ), the rate of reporting every change of beam.",
+    ),
+    "compression": (
+        "Compression trade-off",
+        "The feedback rate saved, W(B − B̃)/((W + 1)B), and the gain that truncations cost on the "
+        "true channel. A lost report also takes the short ones after it. No lossless code that "
+        "remembers one report saves more than the limit.",
+    ),
+    "matrix": (
+        "Transition matrix",
+        "P^K, from one report to the next, with similar beams side by side. At most 128 are shown.",
+    ),
+    "throughput": (
+        "Throughput against [interval]",
+        "At your delay. Frequent reports are fresher, but take more of any airtime.",
+    ),
+    "similarity": (
+        "SGCS against delay",
+        "How well the precoder in use matches the channel’s leading singular vectors, over a "
+        "report’s life.",
+    ),
+}
+_CHAIN_PLOTS = ("outage", "autocorrelation", "source", "compression", "matrix")
+_MCS_PLOTS, _SHANNON_PLOTS = ("losses", "delivered"), ("gain", "throughput", "sources")
+_CHANNEL_PLOTS = ("angles", "correlation", "sources")
+
+
+def _controls() -> list[Block]:
+    return [presets(""), controls.main_sliders(), *controls.link_groups()]
+
+
+def _content(notices: Block) -> list[Block]:
+    units = [
+        button(label, "edit", edits=f"gain_axis={value}", switch="")
+        for label, value in (("%", ""), ("b/s/Hz", "bps_hz"))
+    ]
+    cards = [
+        blocks.plot_card(name, *words, switches=units if name == "gain" else ())
+        for name, words in _PLOTS.items()
+    ]
+    keeping = html.Div([region("pin", "pin"), blocks.add_to_comparison()], className="keeping")
+    explanation = "Each figure shows only the digits that its standard error supports."
+    return [
+        region("headline", "tiles"),
+        html.Div([keeping, region("meaning", "meaning")], className="summary"),
+        notices,
+        html.Div(cards, className="board"),
+        blocks.card("details", "More figures", explanation, [region("details", "columns")]),
+        region("paper-switch"),
+    ]
+
+
+def _draw(state: State, view: View) -> None:
+    setting, has_mcs = state.setting, bool(state.setting.link.adaptation)
+    _lay_out(state, view)
+    stage = Stage.WITHOUT_CHAIN if state.folds_paper and view.stage is Stage.WHOLE else view.stage
+    model, pinned = Model(setting, stage), Model(state.pinned, stage) if state.pinned else None
+    has_papers_figures = stage is Stage.WHOLE and _is_papers_link(setting)
+    is_moving = "details" in view.can_wait
+    result = (
+        headline_figures(model, the_papers=has_papers_figures) if is_moving else evaluate(model)
+    )
+    before = headline_figures(pinned, the_papers=has_papers_figures) if pinned else None
+    chain, pinned_chain = model.chain, pinned if pinned and pinned.chain else None
+
+    view.warnings = result.warnings
+    missing = (
+        "" if chain else why_no_chain(setting.link) or "The Markov chain is still being estimated."
+    )
+    parts: dict[str, Callable[[], Block]] = {
+        "headline": lambda: (
+            delivery_tiles(result, before)
+            if has_mcs
+            else _headline(result, before, is_papers_link=has_papers_figures)
+        ),
+        "meaning": lambda: _delivery_summary(result) if has_mcs else _summary(result, model),
+        "details": lambda: _details(result, missing, _OF_DELIVERY if state.folds_paper else ()),
+        "delivered": lambda: delivery_figures.by_period(model, pinned),
+        "gain": lambda: figures.gain(model, pinned, state.absolute_gain),
+        "similarity": lambda: figures.similarity(model, pinned),
+        "throughput": lambda: figures.throughput(model, pinned),
+        "angles": lambda: figures.angles(setting),
+        "correlation": lambda: figures.correlation(setting),
+        "sources": lambda: figures.sources(result),
+        "losses": lambda: delivery_figures.losses(model),  # It needs a run of its own.
+    }
+    if chain:
+        parts |= {
+            "outage": lambda: figures.outage(model, pinned_chain),
+            "autocorrelation": lambda: figures.autocorrelation(model, pinned_chain),
+            "source": lambda: figures.source_rate(model, pinned_chain),
+            "compression": lambda: figures.compression(model, pinned_chain),
+            "matrix": lambda: figures.transition_matrix(
+                *curves.transition_view(chain), "one report"
+            ),
+        }
+    for name, build in parts.items():  # One by one, so that a slow part holds up no earlier one.
+        if name not in view.hidden and name not in view.can_wait:
+            view.parts[name] = build()
+
+
+def _is_papers_link(setting: Setting) -> bool:
+    p = setting.parameters
+    is_real = p.numerology or setting.airtime_ms or p.users > 1 or setting.link.adaptation
+    return setting.link.has_chain and not is_real
+
+
+def _lay_out(state: State, view: View) -> None:
+    """Chooses the link's plots, and draws what needs no estimate."""
+    setting = state.setting
+    if setting.link.adaptation:
+        view.leading = _MCS_PLOTS
+    elif _is_papers_link(setting):
+        view.leading = "gain", "outage", "autocorrelation"
+    else:
+        view.leading = "gain", "throughput", "similarity"
+    if not setting.link.adaptation:
+        view.hidden.update(_MCS_PLOTS)
+    if state.folds_paper:
+        view.hidden.update(_SHANNON_PLOTS)
+    if state.folds_paper or not setting.link.has_chain:
+        view.hidden.update(_CHAIN_PLOTS)
+    if directions.is_featureless(setting):
+        view.hidden.update(_CHANNEL_PLOTS)
+    view.caption = phrases.picture_caption(setting, state.pinned, without=NOT_EVALUATED)
+    view.parts |= {"pin": _pin(state), "paper-switch": paper_switch(state)}
+
+
+def _pin(state: State) -> Block:
+    """Makes the pin's button and label. The button comes first in both, and so keeps the focus."""
+    if not state.pinned:
+        explanation = "Keeps these curves as ghosts, and shows how far the headline figures move."
+        return [button("Pin to compare", "edit", edits="pin=this"), hint("pinning", explanation)]
+    named = phrases.differences(state.pinned, state.setting, without=NOT_EVALUATED)
+    label = html.Span([html.Strong("Pinned: "), named or "this setting"], className="pinned")
+    return [button("Unpin", "edit", edits="pin="), label]
+
+
+_NOTABLE_GAIN = 0.03  # A gain under this share of the throughput is not mentioned.
+
+
+_DETAILS: dict[str, tuple[str, str, Callable[[Number], str]]] = {
+    "throughput_ideal": ("Ideal throughput", "Unquantised and instant", fine_efficiency),
+    "throughput_no_delay": ("With instant feedback", "R(0)", fine_efficiency),
+    "throughput": ("At this K and D", "The mean of R(D) … R(D + K − 1)", fine_efficiency),
+    "throughput_no_feedback": ("With [no feedback]", "R(∞), a long-stale report", fine_efficiency),
+    "throughput_random": ("With a random precoder", "3GPP’s baseline", fine_efficiency),
+    "throughput_single_user": (
+        "One user alone",
+        "Same report, choosing its [rank]",
+        fine_efficiency,
+    ),
+    "throughput_gain_no_delay": ("Gain with instant feedback", "R(0) − R(∞)", fine_efficiency),
+    "quantisation_loss": ("Lost to quantisation", "Ideal − R(0)", fine_efficiency),
+    "delay_loss": ("Lost to delay", "R(0) − R(K, D)", fine_efficiency),
+    "goodput": ("Goodput", "Delivered when the rate is stale too", fine_efficiency),
+    "backoff": ("Its back-off", "Below the reported rate", efficiency),
+    "block_error_rate": ("Its [block error rate]", "At that back-off", percent),
+    "olla_offset_db": ("Outer loop’s offset", "Taken off the reported SINR", numbers.decibels),
+    "pilot_overhead": ("CSI-RS overhead", "One element a port and block", percent),
+    "bits": ("Precoder’s bits", "Without the report’s other fields", numbers.whole),
+    "gain_exact": ("Gain kept", "The paper’s measure, on Shannon’s rate", percent),
+    "airtime_ms": ("Airtime", "Of one round of reports", numbers.milliseconds),
+    "sgcs": ("SGCS", "Against the true singular vectors", plain),
+    "source_rate_bps": ("Source rate", "R_s = (B/T)·Σπ_ℓ(1 − P_ℓℓ)", numbers.bit_rate),
+    "feedback_to_source_ratio": ("Feedback over source rate", "R_f/R_s", plain),
+    "sqrt_lambda": ("Memory √λ", "The second largest eigenvalue of P", lambda x: plain(x, 9)),
+    "entropy_bits": ("Entropy of a report, in bits", "Given the last one", plain),
+    "lossless_bits": ("Huffman code, in bits", "Its mean word, given the last index", plain),
+    "lossless_rate_bps": ("Its feedback rate", "The precoders stay the same", numbers.bit_rate),
+    "on_change_rate_bps": ("Rate if sent on a change", "Without the request", numbers.bit_rate),
+    "outage_exact": ("Feedback outage", "On the true channel", percent),
+    "outage_markov": ("Feedback outage, paper", "On the Markov chain", percent),
+    "compressed_rate_bps": ("Compressed rate", "With W short reports", numbers.bit_rate),
+    "gain_compressed": ("Gain kept, compressed", "After truncations", percent),
+    "largest_k": ("Largest K, in samples", "By the chain’s outage", numbers.whole),
+    "largest_k_lower": ("Its lower bound", "K⁻ = log(1 − limit)/log min P_ℓℓ", plain),
+    "largest_k_upper": ("Its upper bound", "K⁺, from log max P_ℓℓ", plain),
+    "alpha": ("Scale of the bounds", "α = Σ√π_m·max R_ℓm", fine_efficiency),
+    "bound_fixed_delay": ("Bound for fixed delay", "α·(√λ)^D", fine_efficiency),
+    "bound_periodic": ("Bound for periodic reports", "α·q_D·q_K", fine_efficiency),
+    "coherence": ("Codebook coherence", "max |v_ℓᴴv_m|", fine),
+    "welch_bound": ("Its Welch bound", "The least that it could be", fine),
+}
+
+
+_ONLY_WITH_MCS = ("olla_offset_db", "pilot_overhead", "bits", "gain_exact")
+_OF_DELIVERY = ("goodput", "olla_offset_db", "pilot_overhead", "bits", "airtime_ms", "sgcs")
+
+
+def _headline(result: Result, pinned: Result | None, *, is_papers_link: bool) -> Block:
+    """Makes five tiles: the paper's figures, or else those that a standard's engineers report."""
+    now, setting, figure = result.figures, result.setting, partial(figure_tile, result, pinned)
+
+    def keeping(share: str, gained: str) -> str:
+        return f"keeps {percent(now[share])}, {efficiency(now[gained])}"
+
+    def roughly(name: str) -> str:
+        return percent(now[name].value, 2)
+
+    net = now["throughput_net"]
+    in_band = numbers.with_unit(net.scaled(setting.bandwidth_hz), "bit/s")
+    by_chain = f"Markov {roughly('gain_markov')}, formula {roughly('gain_approx')}"
+    rate = figure(
+        "feedback_rate_bps", numbers.bit_rate, "Feedback rate",
+        "A full report’s bits over the [interval], B/(K·T), for one user.",
+        keeping("gain_exact", "throughput_gain") if is_papers_link else report_size(setting),
+    )  # fmt: skip
+    kept = figure(
+        "gain_exact", percent, "Gain kept",
+        "The share of what instant feedback would add, with every report in full.",
+        f"{efficiency(now['throughput_gain'])} of {plain(now['throughput_gain_no_delay'])}"
+        if math.isnan(now["gain_markov"].value) else by_chain,
+    )  # fmt: skip
+    if not is_papers_link:
+        return [
+            rate,
+            figure("sgcs", plain, "SGCS",
+                   "3GPP’s squared generalised cosine similarity: how well the precoder in use "
+                   "matches the channel’s leading singular vectors.", "1 is a perfect match"),
+            figure("throughput_net", efficiency,
+                   "Net throughput" if setting.airtime_ms else "Throughput",
+                   "The mean capacity, summed over the users, less any airtime of the reports.",
+                   f"{in_band} in {plain(setting.bandwidth_hz / 1e6)} MHz"),
+            figure("goodput", efficiency, "Gross goodput" if setting.airtime_ms else "Goodput",
+                   "What is delivered, before any airtime, when the rate is chosen from the stale "
+                   "report too. A block is lost if the channel has fallen below it.",
+                   worded(f"{percent(now['block_error_rate'], 2)} [of blocks lost]", setting)),
+            kept,
+        ]  # fmt: skip
+    saves = now["compression_ratio"]
+    return [
+        rate,
+        figure("compressed_rate_bps", numbers.bit_rate, "Compressed",
+               f"With W short reports, here of {now['compressed_bits']} bits, after each full one. "
+               "A beam that they cannot name is truncated, which costs gain.",
+               keeping("gain_compressed", "throughput_gain_compressed") if saves
+               else "nothing to save at this ε"),
+        figure("outage_exact", percent, "Feedback outage",
+               "The chance that the best beam changes more than once between two reports. It is no "
+               "link outage: the stale beam still carries data.",
+               f"Markov {roughly('outage_markov')}"),
+        figure("throughput_gain", efficiency, "Throughput gain",
+               "What this feedback adds to none at all, with every report in full. Instant "
+               f"feedback would add {efficiency(now['throughput_gain_no_delay'])}.",
+               f"throughput {efficiency(net)}"),
+        kept,
+    ]  # fmt: skip
+
+
+def _delivery_summary(result: Result) -> Block:
+    """Describes a link with an MCS. The tiles above it already have its figures."""
+    setting, p = result.setting, result.setting.parameters
+    slots = f" ({in_slots(setting, p.k)})" if p.numerology else ""
+    text = (
+        f"{wording.where(setting)}, with {worded('[an interval]', setting)} of "
+        f"{duration(setting, p.k)}{slots} and a delay of {duration(setting, p.d)}. "
+        f"{wording.about_mu_mimo(result)}"
+    )
+    assumed = phrases.assumptions(setting, without=(*NOT_EVALUATED, *OUTAGE, *COMPRESSION))
+    return [text, blocks.assumed(f"{assumed} {result.asides.get('goodput_mbps', '')}")]
+
+
+def _summary(result: Result, model: Model) -> Block:
+    setting, now = result.setting, result.figures
+    p, change = setting.parameters, now["change_probability"].value
+    # Nothing on this page depends on the outage limit, so it is named only if the user set it.
+    unused = NOT_EVALUATED if "outage" in setting.given else (*NOT_EVALUATED, *OUTAGE)
+    assumed = blocks.assumed(phrases.assumptions(setting, without=unused))
+    if not setting.link.supports(setting.link.timing):
+        return [f"{wording.where(setting)}, no sample is as old as these reports get. ", assumed]
+    if (p.fdt and not change) or plain(now["gain_exact"]) == UNDEFINED:
+        return [
+            "One beam is practically always the best, so feedback has nothing to add. ",
+            _about_delivery(result),
+            assumed,
+        ]
+    every, late = (duration(setting, samples) for samples in (p.k, p.d))
+    motion = ","
+    if change >= 0:
+        dwell = f"changes every {duration(setting, 1 / change)}" if change else "stays"
+        motion = f" the best beam {dwell};"
+    bits, cost = "without quantising", ""
+    if now["bits"]:
+        bits = wording.counted(now["bits"], "bit")
+        cost = f"costs {numbers.bit_rate(now['feedback_rate_bps'])} and "
+    sentence = (
+        f"{wording.where(setting)}{motion} reporting {bits} every {every}, {late} late, "
+        f"{cost}keeps {percent(now['gain_exact'])} of what instant feedback would add. "
+        f"{_about_delivery(result)}"
+    )
+    if setting.airtime_ms:
+        best = duration(setting, best_net_interval(model))
+        sentence += worded(f"After airtime, [an interval] of {best} leaves the most. ", setting)
+    return [sentence + _about_lasting_gain(now) + wording.about_mu_mimo(result), assumed]
+
+
+def _about_delivery(result: Result) -> str:
+    """Gives the Mbit/s by which Design ranks its remedies, on a link whose tiles have none."""
+    return f"It delivers {numbers.megabits(result.figures['goodput_mbps'])}. "
+
+
+def _about_lasting_gain(now: dict[str, Any]) -> str:
+    """Says what a long-stale report still gains over a random precoder, if that is much."""
+    lasting = numbers.difference(now["throughput_no_feedback"], now["throughput_random"])
+    if not lasting.value > _NOTABLE_GAIN * now["throughput"].value:
+        return ""
+    return f"Even a long-stale report beats a random precoder by {efficiency(lasting)}. "
+
+
+def _details(result: Result, missing: str, only: tuple[str, ...]) -> Block:
+    """Tabulates further figures, or ``only`` some. ``missing`` says why the chain has none."""
+    now, setting = result.figures, result.setting
+    left_out: tuple[str, ...] = (
+        ("backoff", "block_error_rate") if setting.link.adaptation else _ONLY_WITH_MCS
+    )
+    left_out += () if setting.grid.blocks else ("pilot_overhead",)
+    rows = []
+    for name in only or _DETAILS:
+        label, meaning, show = _DETAILS[name]
+        if name == "goodput" and setting.link.adaptation:
+            meaning, show = "Bits that arrive in each data resource element", fine
+        is_shown = name in now and name not in left_out
+        if is_shown and ((text := show(now[name])) != UNDEFINED or not missing):
+            note = formula(result.asides.get(name, worded(meaning, setting)))
+            rows.append(
+                ([worded(label, setting), element("Span", note, className="formula")], text)
+            )
+    half = (len(rows) + 1) // 2
+    tables = [
+        table("More figures", ["Figure", "Value"], part) for part in (rows[:half], rows[half:])
+    ]
+    return [*tables, html.P(missing, className="assumed full") if missing and not only else None]
+
+
+PAGE = Page(
+    name="explore",
+    path="/",
+    command="evaluate",
+    plots=tuple(_PLOTS),
+    content=_content,
+    controls=_controls,
+    draw=_draw,
+    draws_in_stages=True,
+    instant_parts=("pin", "paper-switch"),
+)

@@ -1,1 +1,0 @@
-"""Plots are plain dicts in Plotly's format, a hundred times quicker to build than go.Figure."""

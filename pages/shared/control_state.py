@@ -1,0 +1,222 @@
+"""Each reply tells the browser what its URL and its controls should now show.
+
+That is every control's value, unit, choices and caption, and whether it is hidden or disabled.
+assets/controls.js applies it.
+"""
+
+from collections.abc import Iterable
+from dataclasses import asdict
+from typing import Any
+
+from limfb_core.analysis import uplink
+from limfb_core.link.channel.series import is_plausible_rate
+from limfb_core.link.csi.shapes import NR_PANELS, combinations_for, panel_name
+from limfb_core.parameters.catalogue import CHANNELS, REPORTS, sizes_of
+from limfb_core.parameters.parsing import as_given, value_text
+from limfb_core.parameters.resolution import antenna_counts, highest_rank
+from limfb_core.parameters.setting import Setting
+from limfb_core.parameters.table import AUTO, NO_LIMIT, SYNONYMS, Parameters
+from limfb_core.parameters.values import number_text
+
+from . import numbers
+from .controls import RESOLUTION, UNITS, shown_as, values_of
+from .page import View
+from .presets import PRESETS, preset_of
+from .state import State
+from .wording import counted, duration, in_plain_words, in_slots, terms_for
+
+_SHARES = "outage bler_target overhead downlink_share tolerance report_loss precision"
+_OF_MODELS = (
+    "fdt",
+    "speed_kmh",
+    "carrier_ghz",
+    "channel",
+    "corr_tx",
+    "corr_rx",
+    "spectrum",
+    "rician_k_db",
+)
+
+
+def control_state(state: State, view: View) -> dict[str, Any]:
+    """Returns the controls' part of a reply.
+
+    ``shown`` names the units of ``fdt``, ``k`` and ``d``, ``scales`` names their sliders' stops,
+    and ``terms`` has this link's words for the terms in the page's fixed text.
+    """
+    setting = state.setting
+    shown = {name: shown_as(setting, name, physical=view.physical) for name in ("fdt", "k", "d")}
+    given = {*setting.given, *(SYNONYMS[name][0] for name in setting.given if name in SYNONYMS)}
+    return {
+        "query": state.query(),
+        "onward": view.onward,
+        "set_by_page": state.set_by_page,
+        "given": sorted(given | {name for name, text in view.values.items() if text}),
+        # A box keeps refused text for correction. A sweep's menus and buttons have none to keep.
+        "rejected": [name for name in state.refusals if not name.endswith(("_case", "_name"))],
+        "reasons": {name: in_plain_words(cause) for name, cause in state.refusals.items()},
+        "values": _values(state) | view.values,
+        "caption": view.caption,
+        "terms": terms_for(setting),
+        "shown": shown,
+        "units": UNITS,
+        "scales": shown | _other_scales(setting),
+        "offered": _offered(setting),
+        "leading": view.leading,
+        "placeholders": _placeholders(setting) | view.placeholders,
+        "captions": _captions(setting, shown) | view.captions,
+        "fixed": _fixed(setting),
+        "hidden": sorted(view.hidden | _hidden(state)),
+    }
+
+
+def _values(state: State) -> dict[str, str]:
+    setting, p = state.setting, state.setting.parameters
+    values = {name: as_given(name, value) for name, value in asdict(p).items()} | state.options
+    values |= {"preset": preset_of(setting), "correlation": setting.given.get("correlation")}
+    values |= {"panel": p.panel or f"{p.nt // 2}x1", "gain": ", ".join(map(_per_cent, p.gain))}
+    values |= {n: _per_cent(getattr(p, n)) for n in _SHARES.split() if isinstance(values[n], float)}
+    texts = {name: "" if value is None else value_text(value) for name, value in values.items()}
+    return texts | values_of(setting)
+
+
+def _per_cent(share: float) -> str:
+    return f"{number_text(100 * share, 12)}%"
+
+
+def _placeholders(setting: Setting) -> dict[str, str]:
+    """Says what an empty box stands for, where that depends on the link."""
+    limit = setting.binding_outage
+    return {
+        "outage": "none" if limit == NO_LIMIT else _per_cent(limit),
+        "overhead": _per_cent(setting.grid.overhead),
+        "pilot_interval_ms": "each report" if setting.link.report.parts == 1 else "each part",
+        "bandwidth_mhz": number_text(setting.bandwidth_hz / 1e6, 4),
+    }
+
+
+def _offered(setting: Setting) -> dict[str, list[str]]:
+    """Lists the choices that suit this link. A menu that is not named here offers them all."""
+    p, report = setting.parameters, REPORTS.get(setting.parameters.codebook)
+    counts = [p.nt]  # An uploaded codebook or a recording allows no other.
+    if report and not setting.recording:
+        counts = antenna_counts(CHANNELS[p.channel], report)
+    highest = highest_rank(p, report) if report else 1
+    offered: dict[str, Iterable[object]] = {
+        "nt": counts,
+        "panel": [panel_name(panel) for count in counts for panel in NR_PANELS.get(count, ())],
+        "rank": [*range(1, highest + 1), *[AUTO] * (highest > 1)] if report else [p.rank],
+        "users": range(1, p.nt + 1),
+        "n": sizes_of(p.codebook, setting.link.report.rank),
+        "combination": combinations_for(p.nt, p.subbands or 1, p.codebook),
+    }
+    if p.numerology:
+        offered |= {"k-unit": ["interval_ms"], "d-unit": ["delay_ms"]}
+    return {name: list(map(str, values)) for name, values in offered.items()}
+
+
+def _other_scales(setting: Setting) -> dict[str, str]:
+    """Names the stops of the sliders that cannot use their usual ones on this link."""
+    p = setting.parameters
+    scales = {"k": p.numerology} if p.numerology else {}
+    if (allowed := combinations_for(p.nt, p.subbands or 1, p.codebook)) != combinations_for(32):
+        scales["combination"] = f"combination-{allowed[-1]}"
+    if sizes_of(p.codebook, setting.link.report.rank) != sizes_of(p.codebook, 1):
+        scales["n"] = "n-planes"
+    return scales
+
+
+def _hidden(state: State) -> set[str]:
+    setting = state.setting
+    shows_chain = setting.link.has_chain and not state.folds_paper
+    of_chain = () if shows_chain else ("eps", "w", "outage", "neighbours", "fallback")
+    names = {*setting.unused, *of_chain}
+    is_idle = {
+        "pilot_interval_ms": setting.link.receiver.history == 1,
+        "index_code": not uplink.can_save(setting),
+    }
+    names |= {name for name in is_idle if is_idle[name] and name not in setting.given}
+    if setting.aims_at_goodput:
+        names |= {"gain", "gain_bps_hz", "throughput_bps_hz"}
+    else:
+        names |= {"tolerance", "target_mbps"}
+    if setting.link.adaptation:  # What the report or the panel decides needs no control.
+        names |= set(_fixed(setting)) & {"n"}
+        names |= set() if "panel" in setting.unused else {"nt"}
+    elif not setting.aims_at_goodput:
+        names |= {"aim", "overhead", "downlink_share"}
+    # A limit that the user set still binds, and so stays in view.
+    names -= {"outage"} if "outage" in setting.given and setting.link.has_chain else set()
+    hidden = {f"control-{name}" for name in names} | _hidden_by_channel(state)
+    # NR's ports are cross-polarised, so a panel gets the cross-polar correlation buttons.
+    hidden.add("co-polar" if "panel" not in setting.unused else "cross-polar")
+    # Those buttons choose a flat channel too, so a TDL has a menu in their place.
+    if not CHANNELS[setting.parameters.channel].is_flat:
+        hidden.add("cross-polar")
+    elif "correlation" not in setting.given:
+        hidden.add("control-correlation")
+    if of_chain:
+        hidden.add("compression-options")
+    return hidden if setting.link.codebook else hidden | {"codebook-download"}
+
+
+def _hidden_by_channel(state: State) -> set[str]:
+    """Names what only a recording has, or on a recording what only a model has."""
+    setting = state.setting
+    if not setting.recording:
+        return {"control-playback", "swap-antennas", "leave-series"}
+    hidden = {"example", "example-download"}
+    if state.sweep and any("trace" not in line.given for line in state.sweep.lines):
+        return hidden  # A line on the model's channel stands beside the recording.
+    names = [*_OF_MODELS, *["taps"] * setting.predictor_kind.needs_spectra]
+    names += ["rate_hz"] * is_plausible_rate(setting.series_rate or 0)
+    return hidden | {"co-polar", "cross-polar", *(f"control-{name}" for name in names)}
+
+
+def _fixed(setting: Setting) -> list[str]:
+    """Names the controls that are disabled, as the report or the series decides their values."""
+    report = REPORTS.get(setting.parameters.codebook)
+    fixed = {"n", "nt", "rank"} if report is None else {"n"} - set(report.reads)
+    return sorted(fixed | ({"nt", "nr"} if setting.recording else set()))
+
+
+def _captions(setting: Setting, shown: dict[str, str]) -> dict[str, str]:
+    p, codebook, bits = setting.parameters, setting.link.codebook, setting.link.report.bits
+    series = setting.recording
+    doppler, speed = numbers.with_unit(setting.doppler_hz, "Hz"), numbers.plain(setting.speed_kmh)
+
+    def in_other_unit(control: str, samples: int) -> str:
+        if shown[control] == control:
+            return duration(setting, samples)
+        return counted(samples, "sample") if series else ""
+
+    # A subband report has more than log₂ N bits, which beside N would look like a mistake.
+    shows_bits = not codebook or bits == codebook.bits
+    captions = {
+        "fdt": doppler if shown["fdt"] == "speed_kmh" else f"{speed} km/h",
+        **dict.fromkeys(RESOLUTION, counted(bits or 0, "bit") if shows_bits else ""),
+        "k": in_other_unit("k", p.k) or in_slots(setting, p.k),
+        "d": in_other_unit("d", p.d),
+        "users": "Users who share the channel get one layer each." * (p.users > 1),
+        "eps": f"covers {numbers.percent(1 - p.eps)}",
+        "preset": PRESETS[preset].origin if (preset := preset_of(setting)) else "",
+        "channel": "" if p.channel == Parameters.channel else CHANNELS[p.channel].words,
+    }
+    if codebook:
+        name = setting.report_kind.label.strip("“”")
+        captions["codebook"] = (
+            f"In use: {name}, {p.n} "
+            f"codewords for {p.nt} antennas, with coherence {codebook.coherence:.4f} against the "
+            f"Welch bound of {codebook.welch_bound:.4f}."
+        )
+    if setting.allowed_periods and p.k not in setting.allowed_periods.values():
+        captions["k"] = "not allowed"
+    if series:
+        antennas = setting.link.channel.antennas.label
+        band = f" on {series.subcarriers} subcarriers" * (series.subcarriers > 1)
+        tracks = ((series.drops, "drops"), (series.users, "users"))
+        pooled = "".join(f"{count} {noun} of " for count, noun in tracks if count > 1)
+        captions["trace"] = (
+            f"In use: {series.name}, {pooled}{series.length} samples of {antennas}{band}."
+        )
+    return captions

@@ -1,0 +1,147 @@
+"""The menu at the top of a page offers ready-made links, and on Compare ready-made sweeps.
+
+The links are `PRESETS` and the sweeps are `QUESTIONS`. They leave to the standard what it implies.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from dash import html
+
+from limfb_core.analysis.sweeps.request import Request
+from limfb_core.parameters.parsing import pairs_in, read_values
+from limfb_core.parameters.setting import Setting
+
+from .blocks import Block, attributes, link
+from .controls import caption, option_groups
+
+
+class Preset(NamedTuple):
+    """A preset's ``origin`` says which of its values are a standard's and which only typical."""
+
+    group: str
+    query: str
+    origin: str = ""
+
+
+_BAND, _RECEIVER = "bandwidth_mhz=20", "receiver_loss_db=2"
+NR_CELL = (
+    f"carrier_ghz=3.5&numerology=nr-30&{_BAND}&channel=cdl-c&delay_ms=4&mcs=nr-256qam&{_RECEIVER}"
+)
+WIFI_ROOM = (
+    "delay_ms=1&carrier_ghz=5.25&bandwidth_mhz=80&codebook=wifi&"
+    "nt=8&nr=2&users=4&snr_db=25&spectrum=tgn&sounding_us=300&uplink_mbps=200&"
+    f"mcs=wifi&{_RECEIVER}"
+)
+_NR_ORIGIN = (
+    "The codebook, panel, periods, MCS, least delay of 4 ms and CDL-C are the standard’s. "
+    "The rest is typical."
+)
+
+PRESETS = {
+    "Paper’s design point": Preset(
+        "The paper", "fdt=1e-4&n=128&k=333&d=431&eps=0.1&gain=0.5,0.6,0.7"
+    ),
+    "Stale beam": Preset("The paper", "fdt=1e-3&k=34&d=365"),
+    "NR pedestrian": Preset(
+        "Cellular", f"speed_kmh=3&interval_ms=20&nt=8&nr=2&codebook=nr-type1&{NR_CELL}", _NR_ORIGIN
+    ),
+    "NR vehicular": Preset(
+        "Cellular", f"speed_kmh=30&interval_ms=4&nt=8&nr=2&codebook=nr-type1&{NR_CELL}", _NR_ORIGIN
+    ),
+    "NR 32 ports, rank 2": Preset(
+        "Cellular",
+        f"speed_kmh=10&interval_ms=20&panel=8x2&nr=4&rank=2&codebook=nr-type1&pmi=subband&{NR_CELL}",
+        _NR_ORIGIN,
+    ),
+    "NR multiuser eType II": Preset(
+        "Cellular",
+        f"speed_kmh=3&interval_ms=20&panel=4x2&nr=2&users=4&codebook=nr-etype2&snr_db=15&{NR_CELL}",
+        _NR_ORIGIN,
+    ),
+    "NR conformance test": Preset(
+        "Cellular",
+        "doppler_hz=5&interval_ms=5&delay_ms=9&numerology=nr-15&bandwidth_mhz=10&channel=tdl-a30&"
+        f"correlation=high&panel=4x1&nr=2&rank=2&codebook=nr-type1&mcs=nr-64qam&{_RECEIVER}",
+        "The channel, report and timing of TS 38.101-4’s 8-port PMI test. It has link adaptation "
+        "in place of HARQ, and no steered beam, so its PMI hardly ages.",
+    ),
+    "LTE": Preset(
+        "Cellular",
+        "speed_kmh=10&interval_ms=10&delay_ms=4&carrier_ghz=2&numerology=lte&"
+        f"{_BAND}&nr=2&codebook=lte&mcs=lte&{_RECEIVER}",
+        "The codebook, periods and CQI are the standard’s. The rest is typical.",
+    ),
+    "Wi-Fi 6 multiuser": Preset(
+        "Wi-Fi",
+        f"speed_kmh=1.2&interval_ms=4&{WIFI_ROOM}",
+        "The MCS, angles, reported subcarriers, Doppler spectrum and speed are IEEE’s. "
+        "The rest is typical.",
+    ),
+}
+_GIVEN = {name: read_values(pairs_in(preset.query)) for name, preset in PRESETS.items()}
+
+
+def preset_of(setting: Setting) -> str:
+    """Names the preset that equals this setting, or returns "" if there is none."""
+    return next((name for name, given in _GIVEN.items() if given == setting.given), "")
+
+
+def presets(
+    page: str, offered: Mapping[str, Preset] = PRESETS, prompt: str = "Start from a preset…"
+) -> Block:
+    """Makes the menu of presets for a page, and the link that resets it."""
+    groups: dict[str, list[Block]] = {}
+    for name, preset in offered.items():
+        option = html.Option(name, value=name, **attributes(address=f"./{page}?{preset.query}"))
+        groups.setdefault(preset.group, []).append(option)
+    options = [html.Option(prompt, value=""), *option_groups(groups)]
+    menu = html.Select(options, name="preset", **attributes(aria_label="Preset"))
+    parts = [menu, link("Reset", page, "", "chip"), caption("preset")]
+    return html.Div(parts, className="presets start")
+
+
+_CASES = (
+    "case=rank:2|Type I, one user, rank 2",
+    "case=codebook:nr-etype2,rank:2|eType II, one user, rank 2",
+    "case=users:4|Type I, four users",
+    "case=codebook:nr-etype2,users:4|eType II, four users",
+)
+_REPORTS = (
+    "case=base|Type I",
+    "case=codebook:nr-etype2,combination:1|eType II, combination 1",
+    "case=codebook:nr-etype2|eType II, combination 4",
+    "case=codebook:ideal|Unquantised",
+)
+_FITTED = "predictor:fitted,pilot_interval_ms:2.5"
+_REMEDIES = (
+    "case=base",  # These two are labelled by their periods, unless Design chooses those.
+    "case=interval_ms:2.5",
+    "case=predictor:fitted|Predict",
+    f"case={_FITTED}|Predict, CSI-RS every 2.5 ms",
+    f"case={_FITTED},codebook:nr-doppler|Doppler report",
+)
+_TYPE_ONE = f"codebook=nr-type1&nt=8&nr=2&{NR_CELL}"
+QUESTIONS = {
+    name: Preset("Ready questions", query)
+    for name, query in {
+        "Which report at which SNR?": f"{_TYPE_ONE}&rank=auto&speed_kmh=3&interval_ms=10&"
+        f"x=snr_db:-5..25:7&y=goodput_mbps&{'&'.join(_REPORTS)}",
+        "Type I or II, one user or four?": "codebook=nr-type1&panel=4x2&nr=2&snr_db=15&"
+        f"interval_ms=10&{NR_CELL}&x=speed_kmh:0.375..96:41:log&y=goodput_mbps&{'&'.join(_CASES)}",
+        "How fast, and how late?": f"{_TYPE_ONE}&interval_ms=5&x=speed_kmh:3..120:40:log&"
+        "x2=delay_ms:0..20:21&y=goodput_mbps&target=50",
+        "Which period at which speed?": f"{_TYPE_ONE}&x=speed_kmh:1,2,3,5,10,15,20,30,40&"
+        "y=recommended.interval_ms&by=channel:cdl-c,cdl-d&mix=3:80%25,30:20%25",
+        "What beats the ageing?": f"codebook=nr-etype2&nt=8&nr=2&{NR_CELL}&interval_ms=10&"
+        f"pilot_snr_db=20&x=speed_kmh:3,6,10,15,30,60&y=goodput_mbps&{'&'.join(_REMEDIES)}",
+        "How often should Wi-Fi sound?": f"{WIFI_ROOM}&x=speed_kmh:0.089,0.25,0.5,1.2,2,5&"
+        "y=recommended.interval_ms&by=users:2,4&mix=0.089:60%25,1.2:30%25,5:10%25",
+    }.items()
+}
+_REQUESTS = {name: Request.read(pairs_in(preset.query)) for name, preset in QUESTIONS.items()}
+
+
+def question_of(request: Request) -> str:
+    """Names the ready question that equals this sweep, or returns "" if there is none."""
+    return next((name for name, own in _REQUESTS.items() if own == request), "")

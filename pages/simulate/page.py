@@ -1,0 +1,312 @@
+"""The Simulate page runs the link in time, and sets what it measures beside the predictions.
+
+The channel is the model's, or a series that the user uploads. A series gets further plots, which
+compare it with a Markov chain fitted to it. The plots are in figures/simulate.py.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from dash import html
+
+from limfb_core.analysis import uplink
+from limfb_core.analysis.dispatch import simulation_of
+from limfb_core.analysis.result import Result
+from limfb_core.link.phy.link_adaptation import LARGEST_OFFSET_DB
+from limfb_core.numerics.uncertainty import Estimate
+
+from ..explore.figures import transition_matrix
+from ..shared import blocks, controls, numbers
+from ..shared.blocks import Block, attributes, card, hint, plot_card, region, table, verdict
+from ..shared.controls import field, group
+from ..shared.delivery import paper_switch
+from ..shared.numbers import (
+    UNDEFINED,
+    Number,
+    bare_megabits,
+    bit_rate,
+    fine,
+    megabits,
+    milliseconds,
+    percent,
+    plain,
+)
+from ..shared.page import Page, View
+from ..shared.phrases import COMPRESSION, OUTAGE, REQUIREMENTS, assumptions, picture_caption
+from ..shared.presets import presets
+from ..shared.state import State
+from ..shared.wording import explained, where, worded
+from . import figures
+
+_SERIES_PLOTS = {
+    "series-gain": (
+        "Gain against delay",
+        "The share of instant feedback’s gain that is kept, replayed on the series.",
+    ),
+    "series-autocorrelation": (
+        "Beam autocorrelation",
+        "How alike the beams chosen τ apart are: the mean of |v(n)ᴴ·v(n + τ)|².",
+    ),
+    "series-outage": (
+        "Feedback outage against [interval]",
+        "The share of [intervals] with two changes or more.",
+    ),
+    "series-chain": (
+        "Measured chain",
+        "Pr(next sample’s beam | this beam), for at most 128 beams.",
+    ),
+}
+
+_AGREES = (
+    "A prediction agrees if the measurement’s interval holds it. It has a sampling error too, so "
+    "just outside that it can still be within 3σ: three combined standard errors."
+)
+_LOOP_JITTER = 0.03  # A loop that steps can differ by this much from one that stands still.
+
+
+def _offset_text(decibels: Number) -> str:
+    """Formats the outer loop's offset. A loop that cannot reach its BLER target ends at a limit."""
+    is_at_limit = isinstance(decibels, float) and abs(decibels) > 0.9 * LARGEST_OFFSET_DB
+    return "at its limit" if is_at_limit else numbers.decibels(decibels)
+
+
+_OF_DELIVERY = ("goodput_mbps", "goodput", "block_error_rate", "olla_offset_db", "sgcs")
+_ROWS: dict[str, tuple[str, str, Callable[[Number], str]]] = {
+    "goodput_mbps": (
+        "Delivered (Mbit/s)",
+        "The blocks that arrived, after all overhead.",
+        bare_megabits,
+    ),
+    "gain": (
+        "Gain kept",
+        "The share of what instant feedback would add, with full reports.",
+        percent,
+    ),
+    "gain_compressed": (
+        "Gain kept, compressed",
+        "The same, through the encoder and decoder.",
+        percent,
+    ),
+    "throughput_gain": ("Gain (b/s/Hz)", "What this feedback adds to none at all.", plain),
+    "throughput_gain_compressed": ("Gain, compressed (b/s/Hz)", "With short reports.", plain),
+    "throughput": ("Throughput (b/s/Hz)", "With every report in full.", fine),
+    "goodput": (
+        "Goodput (b/s/Hz)",
+        "The data bits that arrive in a resource element.",
+        fine,
+    ),
+    "block_error_rate": ("[Block error rate]", "The share of the blocks that are lost.", percent),
+    "olla_offset_db": ("Outer loop’s offset", "Its mean, as it steps on ACKs.", _offset_text),
+    "sgcs": ("SGCS", "Against the channel’s leading singular vectors.", plain),
+    "outage": (
+        "Feedback outage",
+        "The chance that the best beam changes more than once between two reports.",
+        percent,
+    ),
+    "truncation_probability": (
+        "Truncation",
+        "The share of short reports that cannot name the beam.",
+        percent,
+    ),
+    "change_probability": (
+        "Change probability",
+        "That the best beam changes from one sample to the next.",
+        plain,
+    ),
+    "throughput_no_delay": (
+        "With instant feedback (b/s/Hz)",
+        "With the best precoder at every sample.",
+        fine,
+    ),
+    "throughput_no_feedback": (
+        "With [no feedback] (b/s/Hz)",
+        "With the report of an unrelated channel.",
+        fine,
+    ),
+    "throughput_random": ("With a random precoder (b/s/Hz)", "3GPP’s baseline.", fine),
+    "feedback_rate_bps": ("Feedback rate", "The bits sent, over the time.", bit_rate),
+    "compressed_rate_bps": ("Compressed rate", "The same with short reports.", bit_rate),
+    "lossless_bits": (
+        "Huffman code (bits)",
+        "Its mean word, through an encoder and decoder.",
+        plain,
+    ),
+    "on_change_rate_bps": ("Rate if sent on a change", "Without the request to send.", bit_rate),
+}
+
+
+def _controls() -> list[Block]:
+    return [
+        presets("simulate"),
+        controls.main_sliders(),
+        html.Div(
+            group("Compression", field("neighbours"), field("fallback")),
+            **attributes(section="compression-options"),
+        ),
+        *controls.link_groups(),
+    ]
+
+
+def _content(notices: Block) -> list[Block]:
+    return [
+        region("simulated", "meaning"),
+        notices,
+        card(
+            "measured",
+            "What the simulator measured",
+            "Intervals are 95% confidence intervals, from independent stretches of the simulation.",
+            [region("measured")],
+        ),
+        plot_card(
+            "blocks",
+            "SINR, MCS and failed blocks",
+            "A stretch of the first user’s link. The MCS follows the last report and the outer "
+            "loop, and a block fails where the SINR has fallen below what that MCS needs.",
+        ),
+        plot_card(
+            "timeline",
+            "Timeline",
+            "A stretch of the compressed link: the best beam, the one in use, each report as it "
+            "takes effect, and the rates that they give.",
+        ),
+        html.Div(
+            [plot_card(name, *text) for name, text in _SERIES_PLOTS.items()], className="plots"
+        ),
+        region("simulated-paper-switch"),
+    ]
+
+
+def _draw(state: State, view: View) -> None:
+    view.hidden = set() if state.setting.recording else set(_SERIES_PLOTS)
+    view.hidden |= set() if state.setting.link.adaptation else {"blocks"}
+    view.hidden |= {"timeline", *_SERIES_PLOTS} if state.folds_paper else set()
+    setting = state.setting
+    if not setting.link.has_chain:
+        view.hidden |= _SERIES_PLOTS.keys() - {"series-gain"}
+    view.caption = picture_caption(setting, without=(*REQUIREMENTS, *OUTAGE))
+    view.parts["simulated-paper-switch"] = paper_switch(state)
+
+    simulation = simulation_of(setting)
+    result, curves = simulation.result, simulation.curves
+    view.warnings = result.warnings
+    view.parts |= {"simulated": _summary(result, state), "measured": _comparison(result, state)}
+    if setting.link.adaptation:
+        view.parts["blocks"] = figures.blocks(simulation.timeline, setting)
+    if state.folds_paper:
+        return
+    view.parts["timeline"] = figures.timeline(simulation.timeline, setting)
+    if not setting.recording:
+        return
+    view.parts["series-gain"] = figures.gain(curves["gain"], setting)
+    if np.isnan(curves["gain"]["measured_every_sample"]).all():
+        view.hidden.add("series-gain")
+    if setting.link.has_chain:
+        view.parts |= {
+            "series-autocorrelation": figures.autocorrelation(curves["autocorrelation"], setting),
+            "series-outage": figures.outage(curves["outage"], setting),
+            "series-chain": transition_matrix(
+                curves["chain"]["states"], curves["chain"]["matrix"], "one sample"
+            ),
+        }
+
+
+def _summary(result: Result, state: State) -> Block:
+    now, setting = result.figures, result.setting
+    kept = percent(now["gain"])
+    outcome = (
+        "gains nothing that can be measured" if kept == UNDEFINED else f"keeps {kept} of the gain"
+    )
+    if kept != UNDEFINED and (now["compressed_bits"] or math.inf) < setting.bits:
+        outcome += f" ({percent(now['gain_compressed'])} compressed)"
+    if setting.link.adaptation:
+        peak, bler = megabits(now["peak_mbps"]), percent(now["block_error_rate"], 2)
+        outcome = f"delivers {megabits(now['goodput_mbps'])} of a peak of {peak} at {bler} BLER"
+    text = (
+        f"{where(setting)}, a report every {milliseconds(now['interval_ms'])}, "
+        f"{milliseconds(now['delay_ms'])} late, {outcome}, over {now['reports']:,} simulated "
+        "reports. "
+    )
+    unused = [*REQUIREMENTS, *OUTAGE, "subchannels"]
+    if state.folds_paper:
+        unused += COMPRESSION
+    elif setting.recording:
+        text += _about_series(now, setting.parameters.n)
+    if not setting.link.adaptation and (setting.recording or setting.link.channel.subbands == 1):
+        unused.append("bandwidth_mhz")  # Every figure is then for one hertz.
+    return [text, blocks.assumed(assumptions(setting, without=unused))]
+
+
+def _about_series(now: dict[str, Any], beams: int) -> str:
+    text = ""
+    if now["state_changes"] is not None:
+        text = (
+            f"In its {now['samples']:,} samples the best beam changed {now['state_changes']:,} "
+            f"times, among {now['states_seen']} of the {beams} beams. "
+        )
+    if math.isnan(now["fdt_estimate"].value):
+        return text
+    doppler = numbers.with_unit(now["doppler_hz"], "Hz")
+    if doppler == UNDEFINED:
+        doppler = f"{plain(now['fdt_estimate'])} cycles a sample"
+    return f"{text}Clarke’s model fits, with a Doppler of {doppler}. "
+
+
+def _comparison(result: Result, state: State) -> Block:
+    """Tabulates each measured figure beside its prediction, and judges whether they agree."""
+    now, model_name = result.figures, "Markov fit" if state.setting.recording else "Predicted"
+    left_out: tuple[str, ...] = (
+        () if state.setting.link.adaptation else ("goodput_mbps", "olla_offset_db")
+    )
+    left_out += () if uplink.can_save(state.setting) else uplink.LOSSLESS
+    coded = ("feedback_rate_bps",) * uplink.is_coded(state.setting)
+    rows = []
+    for name in _OF_DELIVERY + coded if state.folds_paper else _ROWS:
+        label, meaning, show = _ROWS[name]
+        if name == "goodput" and state.setting.link.adaptation:
+            label = "Goodput (bits an element)"
+        if (
+            name in left_out
+            or name not in now
+            or (not result.setting.link.has_chain and show(now[name]) == UNDEFINED)
+        ):
+            continue
+        measured = now[name]
+        predicted = now["predicted"].get(f"{name}_exact", now["predicted"].get(name))
+        low, high = now["intervals"].get(name, (math.nan, math.nan))
+        interval: Block = UNDEFINED
+        agreement: Block = UNDEFINED
+        if low < high:
+            interval = " to ".join(show(Estimate(end, measured.error)) for end in (low, high))
+            gap = numbers.difference(predicted, measured)
+            agrees = abs(gap.value) <= max(3 * gap.error, (high - low) / 2)
+            side = "is higher" if gap.value > 0 else "is lower"
+            words = "agrees" if low <= measured.value + gap.value <= high else "within 3σ"
+            is_delivered = result.setting.link.adaptation and name.startswith("goodput")
+            if is_delivered and not agrees and abs(gap.value) < _LOOP_JITTER * measured.value:
+                agrees, words = True, f"within {_LOOP_JITTER:.0%}"
+            agreement = verdict(True, words) if agrees else side
+            agreement = UNDEFINED if math.isnan(gap.value) else agreement
+        label = worded(label, result.setting)
+        heading = [label, hint(label, explained(result, meaning, name))]
+        rows.append([heading, show(measured), show(predicted), agreement, interval])
+    judged = ["The fit" if model_name != "Predicted" else "The model", hint("agreement", _AGREES)]
+    head = ["Figure", "Measured", model_name, judged, "Measured, 95% interval"]
+    # A chain is fitted only if the report is one index, and it knows nothing of an MCS.
+    if "gain" not in now["predicted"] or (state.setting.recording and state.folds_paper):
+        for cells in (head, *rows):
+            del cells[2:4]
+    return table("What the simulator measured", head, rows)
+
+
+PAGE = Page(
+    name="simulate",
+    path="/simulate",
+    command="simulate",
+    plots=("blocks", "timeline", *_SERIES_PLOTS),
+    content=_content,
+    controls=_controls,
+    draw=_draw,
+    instant_parts=("simulated-paper-switch",),
+)
