@@ -172,9 +172,7 @@ def sweep(
     )
     options |= {"y": y and value_text(y), "mix": shares and value_text(shares)}
     if isinstance(case, Mapping):
-        changes = (_lent(dict(own), library) for own in case.values())
-        texts = (tuple((name, value_text(v)) for name, v in own.items()) for own in changes)
-        case = [Case(own, str(label)).text for own, label in zip(texts, case, strict=True)]
+        case = [_case_text(str(label), changes, library) for label, changes in case.items()]
     cases = [("case", text) for text in ([case] if isinstance(case, str) else case or ())]
     pairs = overridden(_pairs(link, parameters | options, library), cases)
     request = Request.read(pairs, CLUSTER_LIMITS if executor else LIMITS)
@@ -329,6 +327,11 @@ def _parsed_by_default(kind: str, source: Source) -> ParsedFile:
         if isinstance(source, str | os.PathLike) or not usual:
             raise
         return _parsed(kind, source, axes=usual[0])
+
+
+def _case_text(label: str, changes: Mapping[str, Value], library: Library) -> str:
+    values = _lent(dict(changes), library)
+    return Case(tuple((name, value_text(value)) for name, value in values.items()), label).text
 
 
 def _axis_text(swept: Swept) -> str | None:

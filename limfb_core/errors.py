@@ -1,4 +1,4 @@
-"""The errors that are not bugs, and helpers that word them as one sentence fit to show a user."""
+"""The errors that are not bugs, the warnings, and helpers that word both for a user."""
 
 from collections.abc import Iterable
 
@@ -19,6 +19,24 @@ class ParameterError(InputError):
 
 class StorageError(OSError):
     """An upload could not be stored or read back. Earlier uploads are untouched."""
+
+
+class Caution(str):
+    """A warning for the user. Code tells one from another by its ``code``, never by its words."""
+
+    code: str
+
+    def __new__(cls, code: str, text: str) -> "Caution":
+        caution = super().__new__(cls, text)
+        caution.code = code
+        return caution
+
+    def __getnewargs__(self) -> tuple[str, str]:  # type: ignore[override]
+        return self.code, str(self)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
 def quoted(text: object, limit: int = 40) -> str:

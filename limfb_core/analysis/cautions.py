@@ -3,15 +3,16 @@
 import math
 from collections.abc import Iterator
 
-from limfb_core.errors import listed, share
+from limfb_core.errors import Caution, listed, share
 from limfb_core.link import budgets
 from limfb_core.link.channel.spectra import FIRST_NULL
-from limfb_core.link.phy.resource_grid import WIFI_TONES
-from limfb_core.numerics.uncertainty import NO_GAIN, Estimate, summarise
-from limfb_core.parameters import band, standards
-from limfb_core.parameters.catalogue import RATE_MODELS, numerology_of
+from limfb_core.numerics.uncertainty import NO_GAIN, summarise
+from limfb_core.parameters import band
+from limfb_core.parameters.catalogue import RATE_MODELS, numerology_of, resolution_of
+from limfb_core.parameters.defaults import allowed_subbands
 from limfb_core.parameters.setting import Setting
-from limfb_core.parameters.table import NO_LIMIT
+from limfb_core.parameters.table import GOODPUT, NO_LIMIT
+from limfb_core.standards import STANDARDS, wifi
 
 from . import delivery, recording_limits, uplink
 from .model import Model, why_no_chain
@@ -22,22 +23,17 @@ _WORTH_LITTLE = 0.02  # Feedback that adds less than this share of the throughpu
 _TOO_FAST = 0.02  # f_D·T at which the source rate of N = 128 has visibly left its straight line.
 _EDGE = 0.03  # Sampling error in the tail of the worst row, as a share of that tail.
 
-ONE_LINE = (
-    "NR’s ports are cross-polarised, but this channel correlates them as one line of antennas, "
-    "which makes feedback look nearly worthless. The cross-polar channel has 3GPP’s matrix."
-)
-
-
 KNOWN_SINR = (
     "With several users, the transmitter is taken to know each one’s SINR under the joint "
     "precoder, as it was at the time of the report."
 )
 
 
-def about_link(model: Model) -> Iterator[str]:
+def about_link(model: Model) -> Iterator[Caution]:
     """Yields the warnings about this link that every page and command shows."""
     setting, p = model.setting, model.setting.parameters
-    yield from filter(None, [recording_limits.why_no_figure(setting)])
+    if reason := recording_limits.why_no_figure(setting):
+        yield Caution("beyond-recording", reason)
     scale, moves = model.ageing.levels.scale[0], bool(setting.link.timing.doppler)
     change = model.chain.markov.change_probability if model.chain else math.nan
     if setting.link.adaptation:
@@ -45,187 +41,254 @@ def about_link(model: Model) -> Iterator[str]:
     yield from about_setting(setting)
     yield from about_period(setting)
     if not scale > NO_GAIN or (moves and not change):
-        yield (
+        yield Caution(
+            "one-beam",
             "One beam is practically always the best, so feedback gains nothing that can be "
             "measured, and the normalised gains and whatever divides by the source rate are "
-            "undefined."
+            "undefined.",
         )
         return
     if not moves:
-        yield (
+        yield Caution(
+            "standing-still",
             "The channel stands still, so a report never goes stale and no interval is too long. "
-            "What divides by the source rate is undefined."
+            "What divides by the source rate is undefined.",
         )
     gain = summarise(model.ageing.gain(p.k, p.d))
     if gain.value < -max(3 * gain.error, _REBOUND):
         cause = "by now the channel has turned against the reported beam"
         if setting.link.receiver.noise:
             cause = "noisy pilots pick beams that this channel seldom favours"
-        yield (
+        yield Caution(
+            "negative-gain",
             f"The gain is negative: {cause}, so these reports do worse than a beam chosen from the "
-            "channel’s long-term shape."
+            "channel’s long-term shape.",
         )
     if setting.airtime_ms and not setting.net_share(p.k):
-        yield (
+        yield Caution(
+            "no-time-for-data",
             f"One round of reports takes {setting.airtime_ms:.3g} ms, which is the whole interval, "
-            "so no time is left for data."
+            "so no time is left for data.",
         )
     if setting.pilot_overhead(p.k) == 1:
-        yield "CSI-RS this frequent take the whole downlink, so no Mbit/s are left for data."
+        yield Caution(
+            "no-room-for-data",
+            "CSI-RS this frequent take the whole downlink, so no Mbit/s are left for data.",
+        )
     instant = model.ageing.levels.zero_delay[0]
     if scale < _WORTH_LITTLE * instant and not setting.link.adaptation:  # A CQI would still age.
-        yield (
+        yield Caution(
+            "little-gain",
             f"Even instant feedback adds only {scale:.2g} b/s/Hz here, to a throughput of "
-            f"{instant - scale:.3g}, so the report period hardly matters."
+            f"{instant - scale:.3g}, so the report period hardly matters.",
         )
     if model.chain and (p.fdt > _TOO_FAST or change > 0.25):
-        yield (
+        yield Caution(
+            "too-fast",
             "The channel moves too fast for this sample rate: the best beam differs in "
             f"{change:.0%} of successive samples and more changes go unseen between them, "
-            "so the source rate and the feedback outage understate its motion."
+            "so the source rate and the feedback outage understate its motion.",
         )
 
 
-def about_bler(setting: Setting, reached: float) -> Iterator[str]:
+def about_bler(setting: Setting, reached: float) -> Iterator[Caution]:
     """Yields a warning if the outer loop cannot bring the BLER to its target."""
     target = setting.parameters.bler_target
     failure = f"No offset of the outer loop reaches the BLER target of {share(target)}"
     if reached > 1.02 * target:
-        yield (
+        yield Caution(
+            "bler-too-high",
             f"{failure}: even the lowest MCS loses {share(reached)} of the blocks, so the loop "
-            "sends little else. It needs a higher SINR."
+            "sends little else. It needs a higher SINR.",
         )
     elif reached < 0.98 * target:
         lost = f"only {reached:.2%}" if reached >= 1e-4 else "under 0.01%"
-        yield (
+        yield Caution(
+            "bler-too-low",
             f"{failure}: the highest MCS loses {lost} of the blocks, so the MCS table limits this "
-            "link."
+            "link.",
         )
 
 
-def about_grid(setting: Setting) -> Iterator[str]:
-    """Yields a warning if the MCS table, the numerology and the bandwidth do not go together."""
-    yield from standards.forbidden(setting.parameters)
+def about_grid(setting: Setting) -> Iterator[Caution]:
+    """Yields a warning if the report, the MCS, the numerology and the band do not go together."""
+    yield from _about_report(setting)
     p, mhz = setting.parameters, setting.bandwidth_hz / 1e6
-    table, timing = RATE_MODELS[p.mcs], numerology_of(p)
+    table, numerology = RATE_MODELS[p.mcs], numerology_of(p)
     by_hertz = "Its Mbit/s count one resource element a second for each hertz."
-    if timing and table.standard not in ("", timing.standard):
-        yield (
-            f"The mcs {table.label} does not fit the numerology {timing.label}. The Mbit/s are "
-            f"those of {table.standard}’s rates on {timing.standard}’s resource grid."
+    if numerology:
+        yield from numerology.about_carrier(p.carrier_ghz)
+        if table.standard not in ("", numerology.standard):
+            yield Caution(
+                "mcs-of-other-standard",
+                f"The mcs {table.label} does not fit the numerology {numerology.label}. The Mbit/s "
+                f"are those of {table.standard}’s rates on {numerology.standard}’s resource grid.",
+            )
+        if p.bandwidth_mhz or p.aim == GOODPUT:
+            yield from numerology.about_width(mhz)
+    elif table.standard == wifi.NAME:
+        if not wifi.grid(mhz):
+            needs = f"needs a channel of {wifi.widths()} MHz, not {mhz:g}"
+            yield Caution("illegal-bandwidth", f"The mcs {table.label} {needs}. {by_hertz}")
+    elif table.standard:
+        yield Caution(
+            "no-grid",
+            f"This link has an mcs but no numerology, and so no resource grid. {by_hertz}",
         )
-    if timing and mhz not in timing.blocks and (p.bandwidth_mhz or setting.aims_at_goodput):
-        widths = listed((f"{width:g}" for width in timing.blocks), "or", most=20)
-        yield (
-            f"{timing.label} has no channel of {mhz:g} MHz, so the Mbit/s are for the "
-            f"{setting.grid.blocks} resource blocks that would fit. It allows {widths} MHz."
-        )
-    if not timing and table.standard == "Wi-Fi" and mhz not in WIFI_TONES:
-        widths = listed(WIFI_TONES, "or")
-        yield f"The mcs {table.label} needs a channel of {widths} MHz, not {mhz:g}. {by_hertz}"
-    if not timing and table.standard in ("NR", "LTE"):
-        yield f"This link has an mcs but no numerology, and so no resource grid. {by_hertz}"
 
 
-def about_period(setting: Setting) -> Iterator[str]:
+def _about_report(setting: Setting) -> Iterator[Caution]:
+    """Yields a warning for each value of the report that its standard does not allow."""
+    p, kind, numerology = setting.parameters, setting.report_kind, numerology_of(setting.parameters)
+    mhz, allowed = p.bandwidth_mhz, allowed_subbands(p)
+    if allowed and p.subbands not in allowed:
+        name = numerology.label if numerology and kind.resolution != "tone" else kind.standard
+        counts = listed(sorted(allowed), "or")
+        yield Caution(
+            "illegal-subbands", f"{name} in {mhz:g} MHz allows {counts} subbands, not {p.subbands}."
+        )
+    if kind.standard:
+        yield from STANDARDS[kind.standard].forbidden(p)
+    if numerology is None:
+        return
+    if kind.standard not in ("", numerology.standard):
+        yield Caution(
+            "report-of-other-standard",
+            f"The report {kind.label} is no part of {numerology.standard}.",
+        )
+    if mhz in numerology.blocks and resolution_of(p) == "subband" and not allowed:
+        narrow = f"in a channel as narrow as {mhz:g} MHz"
+        yield Caution(
+            "illegal-subbands", f"{numerology.label} allows only wideband reports {narrow}."
+        )
+
+
+def about_period(setting: Setting) -> Iterator[Caution]:
     """Yields a warning if the link's standard does not allow its period, delay or pilots."""
     p, parts = setting.parameters, setting.link.report.parts
-    yield from standards.about_delay(p, setting.milliseconds(p.d))
-    timing, allowed = numerology_of(p), setting.allowed_periods
-    if timing and allowed and p.k not in allowed.values():
+    numerology, allowed = numerology_of(p), setting.allowed_periods
+    if numerology:
+        yield from numerology.about_delay(setting.milliseconds(p.d))
+    if numerology and allowed and p.k not in allowed.values():
         periods = listed((f"{period:g}" for period in allowed), "or")
-        yield (
-            f"{timing.label} has no period of {setting.duration(p.k)}"
-            f"{f' in {parts} parts' * (parts > 1)}: it allows {periods} ms."
+        period = setting.duration(p.k) + (f" in {parts} parts" if parts > 1 else "")
+        yield Caution(
+            "illegal-period",
+            f"{numerology.label} has no period of {period}: it allows {periods} ms.",
         )
     if p.pilot_interval_ms:
         yield from _about_pilots(setting, p.pilot_interval_ms)
 
 
-def _about_pilots(setting: Setting, wanted_ms: float) -> Iterator[str]:
+def _about_pilots(setting: Setting, wanted_ms: float) -> Iterator[Caution]:
     """Yields a warning if the user's pilots do not fit the reports, the clock or the standard."""
     p, spacing = setting.parameters, setting.link.pilot_spacing
     used_ms, timing = setting.milliseconds(spacing), numerology_of(p)
     if wanted_ms > 1.01 * setting.milliseconds(p.k):
-        yield "Every report needs a pilot of its own, so a longer pilot_interval_ms is unused."
+        yield Caution(
+            "pilots-too-rare",
+            "Every report needs a pilot of its own, so a longer pilot_interval_ms is unused.",
+        )
         return
     if abs(used_ms / wanted_ms - 1) > 0.01:
-        yield f"The pilots are rounded to whole samples, and so are {used_ms:.4g} ms apart."
-    if p.k % spacing:
-        yield (
-            f"Pilots every {used_ms:.4g} ms do not divide the period. The last is still taken to "
-            "be at the time of each report, which flatters the link."
+        yield Caution(
+            "pilots-rounded",
+            f"The pilots are rounded to whole samples, and so are {used_ms:.4g} ms apart.",
         )
-    if timing and wanted_ms not in (allowed := standards.pilot_spacings_ms(timing)):
+    if p.k % spacing:
+        yield Caution(
+            "pilots-uneven",
+            f"Pilots every {used_ms:.4g} ms do not divide the period. The last is still taken to "
+            "be at the time of each report, which flatters the link.",
+        )
+    if timing and wanted_ms not in (allowed := timing.pilot_spacings_ms):
         spacings = listed((f"{ms:g}" for ms in allowed), "or", most=20)
-        yield f"{timing.label} has no CSI-RS every {wanted_ms:g} ms: it allows {spacings} ms."
+        yield Caution(
+            "illegal-pilots",
+            f"{timing.label} has no CSI-RS every {wanted_ms:g} ms: it allows {spacings} ms.",
+        )
 
 
-def about_setting(setting: Setting) -> Iterator[str]:
+def about_setting(setting: Setting) -> Iterator[Caution]:
     """Yields the warnings about a link that hold at any speed, interval and delay."""
     yield from recording_limits.about_recording(setting)
     yield from about_grid(setting)
     p, channel = setting.parameters, setting.link.channel
-    if band.misses_edges(setting.link, p):
-        yield (
+    if band.misses_edges(setting.link, p, setting.channel_kind):
+        yield Caution(
+            "subband-centres",
             "This link can be scored only at its subbands’ centres, so it does not show what such "
-            "wide subbands lose towards their edges."
+            "wide subbands lose towards their edges.",
         )
-    if p.codebook == "wifi" and not (
+    if resolution_of(p) == "tone" and not (
         p.bandwidth_mhz or setting.given.keys() & {"subbands", "trace"}
     ):
-        yield "With no bandwidth_mhz, Wi-Fi’s bits are those of one subcarrier in each subchannel."
+        yield Caution(
+            "one-subcarrier",
+            "With no bandwidth_mhz, Wi-Fi’s bits are those of one subcarrier in each subchannel.",
+        )
     antennas = channel.antennas
     if "panel" not in setting.unused and antennas.correlated and not antennas.panel:
-        yield ONE_LINE
+        yield Caution(
+            "one-line",
+            "NR’s ports are cross-polarised, but this channel correlates them as one line of "
+            "antennas, which makes feedback look nearly worthless. The cross-polar channel has "
+            "3GPP’s matrix.",
+        )
     yield from about_predictor(setting)
 
 
-def about_predictor(setting: Setting) -> Iterator[str]:
+def about_predictor(setting: Setting) -> Iterator[Caution]:
     link, p = setting.link, setting.parameters
     if link.receiver.history > 1 and not link.receiver.noise:
-        yield (
+        yield Caution(
+            "perfect-pilots",
             "The predictor has perfect pilots, which no receiver has, and it leans on them "
-            "heavily. Set a pilot SNR before you rely on this gain."
+            "heavily. Set a pilot SNR before you rely on this gain.",
         )
     if link.report.parts > 1 and not link.receiver.predicts:
-        yield (
+        yield Caution(
+            "parts-without-predictor",
             "With no predictor, all parts of this report are made on the same pilot, so it cannot "
-            "follow the channel. Set predictor=fitted."
+            "follow the channel. Set predictor=fitted.",
         )
     apart = link.timing.doppler * link.pilot_spacing
     if setting.recording and link.receiver.history > 1 and abs(round(apart) / apart - 1) > 0.02:
-        yield (
+        yield Caution(
+            "pilots-uneven",
             f"At this playback the pilots are {apart:.3g} recorded samples apart. Each is taken "
-            "from the nearest sample, so they are uneven, which harms the predictor."
+            "from the nearest sample, so they are uneven, which harms the predictor.",
         )
     if setting.recording and p.taps > 1 and not link.receiver.predicts:
-        yield "A recording has no known spectra to predict with. Set predictor=fitted."
+        yield Caution(
+            "no-spectra", "A recording has no known spectra to predict with. Set predictor=fitted."
+        )
 
 
 def wins_on_rebound(model: Model, interval: int) -> bool:
     """Says whether ``interval`` reaches past the correlation's first null and beats a shorter K."""
     p, periods = model.setting.parameters, model.setting.periods.values()
     shorter = [other for other in periods or [interval // 2] if 0 < other < interval]
-    is_early = p.fdt * (p.d + interval) <= FIRST_NULL and not model.setting.recording
-    if is_early or not shorter:
+    is_early = model.link.channel.has_speed and p.fdt * (p.d + interval) <= FIRST_NULL
+    if is_early or not shorter or p.aim == GOODPUT:  # A design by the Mbit/s ignores the gain.
         return False
     gains = model.ageing.sketch([*shorter, interval], p.d)
     leads = (summarise(gains[-1] - gain) for gain in gains[:-1])
     return any(lead.value > max(_REBOUND, 3 * lead.error) for lead in leads)
 
 
-def about_rebound(model: Model) -> Iterator[str]:
+def about_rebound(model: Model) -> Iterator[Caution]:
     setting, p = model.setting, model.setting.parameters
-    if not setting.aims_at_goodput and wins_on_rebound(model, p.k):
-        yield (
+    if wins_on_rebound(model, p.k):
+        yield Caution(
+            "rebound",
             f"At a delay of {setting.duration(p.d)}, an interval of {setting.duration(p.k)} beats "
             "a shorter one only on a rebound: the channel’s correlation returns after its first "
-            "null. That holds at this speed and delay alone."
+            "null. That holds at this speed and delay alone.",
         )
 
 
-def about_markov(markov: float, exact: float, model: Model) -> Iterator[str]:
+def about_markov(markov: float, exact: float, model: Model) -> Iterator[Caution]:
     """Yields a warning if the chain's normalised gain is far from the exact one."""
     if model.link.users > 1 or model.link.adaptation or not abs(markov - exact) > _FAR_APART:
         return
@@ -238,9 +301,10 @@ def about_markov(markov: float, exact: float, model: Model) -> Iterator[str]:
     else:
         reason = "the real channel forgets its past sooner than the chain does"
     mood = "pessimistic" if markov < exact else "optimistic"
-    yield (
+    yield Caution(
+        "chain-far-off",
         f"The paper’s Markov model is {mood} here, {markov:.0%} against the exact {exact:.0%}: "
-        f"{reason}."
+        f"{reason}.",
     )
 
 
@@ -259,16 +323,6 @@ def about_missing_figures(model: Model) -> Iterator[tuple[str, str]]:
         )
     if chain and math.isnan(chain.exact_outage(p.k)[0]):
         yield "outage_exact", "This interval is too long for its feedback outage to be counted."
-
-
-def about_source_rate(model: Model, change: Estimate) -> Iterator[tuple[str, str]]:
-    """Yields the small print on the probability of a ``change`` of beam, if that is noisy."""
-    if model.chain and change.error > model.chain.process.promised_error * change.value:
-        yield (
-            "source_rate_bps",
-            "The best beam changes so rarely or so unevenly that the largest sample leaves "
-            f"a standard error of {change.error / change.value:.2%} on the change probability.",
-        )
 
 
 def small_print(model: Model) -> Iterator[tuple[str, str]]:

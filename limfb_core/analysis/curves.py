@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from limfb_core.link.steps import reading
 from limfb_core.markov.chain import outage_probability
 from limfb_core.markov.gain import mean_decay
-from limfb_core.montecarlo.chain_model import ChainModel
+from limfb_core.montecarlo.chain_model import OF_CHAIN, ChainModel
 from limfb_core.numerics.arrays import Floats, Integers
 from limfb_core.numerics.uncertainty import ratio, standard_error
 from limfb_core.parameters.setting import Setting
@@ -68,7 +69,7 @@ def autocorrelation(chain: ChainModel, lags: ArrayLike) -> Columns:
     }
 
 
-@step
+@step(reading(*OF_CHAIN))
 def _similarity_modes(chain: ChainModel) -> tuple[float, Floats]:
     return chain.markov.decompose(chain.link.index.codebook.similarity)
 
@@ -104,15 +105,15 @@ def delivered(model: Model, intervals: Integers, name: str) -> Columns:
         goodputs = [found.goodput for found in delivery.sketch(model, intervals.tolist())]
         scales = [model.setting.mbps_per_bit(interval) for interval in intervals.tolist()]
         return with_errors(name, np.transpose(goodputs) * scales)
-    curve, own = delivery.by_interval(model).curve(intervals), model.setting.parameters.k
-    curve[:, intervals == own] = delivery.mbps(model, own)[:, None]
+    curve, precise = delivery.by_interval(model).curve(intervals), model.setting.parameters.k
+    curve[:, intervals == precise] = delivery.mbps(model, precise)[:, None]
     return with_errors(name, curve)
 
 
 def intervals_in_view(setting: Setting) -> Integers:
     """Returns K to plot, from where reports barely age to where they are useless, by decades."""
     p = setting.parameters
-    if setting.recording:
+    if not setting.link.channel.has_speed:
         spread = np.geomspace(1, max(setting.longest_interval, 2), 48)
         return np.union1d(spread.round().astype(int), p.k)
     cycle = _held_still(1 / p.fdt) if p.fdt else 10 * p.k
@@ -144,7 +145,7 @@ def outage_in_view(model: Model, marked: int) -> Columns:
     return _outage_between(chain, max(shortest, 2), longest, model.setting.feedback_rate(1))
 
 
-@step
+@step(reading(*OF_CHAIN, "paths"))
 def _outage_between(chain: ChainModel, shortest: float, longest: float, bit_rate: float) -> Columns:
     intervals = np.unique(np.geomspace(shortest, longest, 48).round().astype(int))
     return outage(chain, intervals, bit_rate)
@@ -194,7 +195,7 @@ def transition_view(chain: ChainModel) -> tuple[Integers, Floats]:
     return states, chain.successors(chain.link.timing.interval).matrix[np.ix_(states, states)]
 
 
-@step
+@step(reading(*OF_CHAIN))
 def _state_order(chain: ChainModel) -> Integers:
     similarity, free = chain.link.index.codebook.similarity, chain.markov.stationary > 0
     path = [int(np.argmax(free))]

@@ -6,8 +6,10 @@ import numpy as np
 
 from limfb_core.link import budgets
 from limfb_core.link.channel.antennas import Antennas
-from limfb_core.link.channel.base import ChannelModel
+from limfb_core.link.channel.base import Channel, ChannelModel
 from limfb_core.link.channel.flat import FlatChannel
+from limfb_core.link.link import Link
+from limfb_core.link.steps import reading
 from limfb_core.numerics.arrays import Floats
 from limfb_core.parameters.resolution import alone
 from limfb_core.parameters.setting import Setting
@@ -27,29 +29,28 @@ def is_featureless(setting: Setting) -> bool:
     return channel == FlatChannel(Antennas(p.nt, p.nr)) or not isinstance(channel, ChannelModel)
 
 
-@step
-def power_by_azimuth(setting: Setting) -> Floats:
+@step()
+def power_by_azimuth(channel: Channel) -> Floats:
     """Returns the share of a broadside user's power in `SECTOR` degrees around each azimuth."""
-    power = cast(ChannelModel, setting.link.channel).power_by_azimuth(AZIMUTHS)
+    power = cast(ChannelModel, channel).power_by_azimuth(AZIMUTHS)
     return np.asarray(SECTOR * power / power.sum())
 
 
-@step
-def coherence(setting: Setting) -> Floats:
+@step()
+def coherence(channel: Channel) -> Floats:
     """Returns the channel's coherence after each distance in `MOVED`."""
-    return cast(ChannelModel, setting.link.channel).coherence(MOVED)
+    return cast(ChannelModel, channel).coherence(MOVED)
 
 
 def beam_shares(setting: Setting) -> tuple[Floats, Floats]:
     """Returns the sectors' middles, and the share of reported layers whose main lobe is in each."""
     middles = AZIMUTHS[::SECTOR]
-    sectors = np.rint((_main_lobes(alone(setting)) - middles[0]) / SECTOR).astype(int)
+    sectors = np.rint((_main_lobes(alone(setting).link) - middles[0]) / SECTOR).astype(int)
     return middles, np.bincount(sectors, minlength=len(middles)) / len(sectors)
 
 
-@step
-def _main_lobes(setting: Setting) -> Floats:
-    link = setting.link
+@step(reading("channel", "report", "snr", "seed"))
+def _main_lobes(link: Link) -> Floats:
     random, drops = np.random.default_rng([link.seed, _STREAM]), budgets.direction_drops(link)
     channels = link.channel.draw(random, drops, np.zeros(1)).channels()[0]
     layers = link.report.precoders(channels, link.snr).matrices

@@ -11,7 +11,9 @@ from limfb_core.parameters.usage import ASKED
 from limfb_core.runtime.threads import serial_blas
 
 from .design.answer import design
-from .design.search import Aim, candidates, report_options, search_figures
+from .design.objectives import Aim
+from .design.search import search_figures
+from .design.survey import candidates, report_options
 from .evaluation import evaluate
 from .model import Model
 from .replay import measure

@@ -5,13 +5,15 @@ can ask for just the group that it needs. A link without a chain has the chain's
 """
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from limfb_core.link.steps import reading
 from limfb_core.markov.chain import interval_bounds, outage_probability
 from limfb_core.markov.gain import bound_scale, mean_decay
-from limfb_core.montecarlo.chain_model import ChainModel
+from limfb_core.montecarlo.chain_model import OF_CHAIN, ChainModel
 from limfb_core.numerics.arrays import Floats
 from limfb_core.numerics.uncertainty import UNDEFINED, Estimate, Resampled, ratio, summarise
 from limfb_core.parameters.table import NO_LIMIT
@@ -42,7 +44,7 @@ _GAINS = ("gain_markov", "gain_approx", "alpha", "bound_fixed_delay", "bound_per
 def evaluate(model: Model) -> Result:
     """Returns every figure of the operating point, with its warnings."""
     exact = exact_figures(model) | level_figures(model)  # These go first; the chain can wait.
-    shared, chain = _sharing_figures(model), model.chain
+    shared, chain = _multiuser_figures(model), model.chain
     figures = {
         **link_figures(model),
         **codebook_figures(model),
@@ -56,7 +58,7 @@ def evaluate(model: Model) -> Result:
         **uplink.lossless_figures(model),
     }
     result = _with_cautions(model, figures)
-    result.asides.update(cautions.about_source_rate(model, figures["change_probability"]))
+    result.asides.update(about_source_rate(model, figures["change_probability"]))
     if math.isinf(figures["largest_k_upper"].value):
         result.asides["largest_k_upper"] = (
             "The paper’s upper bound on K is infinite for this chain."
@@ -74,7 +76,7 @@ def headline_figures(model: Model, *, the_papers: bool) -> Result:
     They include the outage and compression for ``the_papers`` view, and otherwise the SGCS.
     """
     figures = gain_figures(model) | level_figures(model) | link_figures(model)
-    figures |= _sharing_figures(model)
+    figures |= _multiuser_figures(model)
     figures |= goodput_figures(model)
     if the_papers:
         figures |= outage_figures(model) | compression_figures(model)
@@ -83,8 +85,8 @@ def headline_figures(model: Model, *, the_papers: bool) -> Result:
     return _with_cautions(model, figures | bare_figures(model))
 
 
-def _sharing_figures(model: Model) -> dict[str, Any]:
-    return multiuser.sharing_figures(model) if model.setting.parameters.users > 1 else {}
+def _multiuser_figures(model: Model) -> dict[str, Any]:
+    return multiuser.figures(model) if model.setting.parameters.users > 1 else {}
 
 
 def _with_cautions(model: Model, figures: dict[str, Any]) -> Result:
@@ -103,7 +105,7 @@ def link_figures(model: Model) -> dict[str, Any]:
     airtime = {} if setting.airtime_ms is None else {"airtime_ms": setting.airtime_ms}
     return {
         "bits": setting.link.report.bits,
-        "doppler_hz": math.nan if setting.recording else setting.doppler_hz,
+        "doppler_hz": setting.doppler_hz if model.link.channel.has_speed else math.nan,
         "speed_kmh": p.fdt * setting.kmh_per_doppler,
         "interval_ms": setting.milliseconds(p.k),
         "delay_ms": setting.milliseconds(p.d),
@@ -193,6 +195,27 @@ def rate_figures(model: Model) -> dict[str, Any]:
     return dict(zip(_RATES, map(summarise, resampled), strict=True))
 
 
+def about_source_rate(model: Model, change: Estimate) -> Iterator[tuple[str, str]]:
+    """Yields the small print on the probability of a ``change`` of beam, if that is noisy."""
+    if model.chain and change.error > model.chain.process.promised_error * change.value:
+        yield (
+            "source_rate_bps",
+            "The best beam changes so rarely or so unevenly that the largest sample leaves "
+            f"a standard error of {change.error / change.value:.2%} on the change probability.",
+        )
+
+
+def sum_rate_figures(model: Model) -> dict[str, Any]:
+    """Returns the feedback rates of all subchannels and users together."""
+    p = model.setting.parameters
+    links, each = p.subchannels * p.users, uplink.rates(model, p.k)["feedback_rate_bps"]
+    compressed = compression_figures(model)["compressed_rate_bps"]
+    return {
+        "sum_feedback_rate_bps": each.scaled(links) if isinstance(each, Estimate) else links * each,
+        "sum_compressed_rate_bps": links * (compressed or math.nan),
+    }
+
+
 def bare_figures(model: Model) -> dict[str, Any]:
     """Returns the chain's main figures without standard errors, which are most of their cost."""
     names = "change_probability", "outage_markov", "gain_markov", "gain_approx"
@@ -259,20 +282,20 @@ def markov_figures(model: Model) -> dict[str, Any]:
     return dict(zip(_GAINS, map(summarise, resampled), strict=True))
 
 
-@step
+@step(reading(*OF_CHAIN))
 def _interval_bounds(chain: ChainModel, limit: float) -> Resampled:
     return chain.resampled(lambda markov: interval_bounds(markov, limit))
 
 
-@step
+@step(reading(*OF_CHAIN, "snr", "interval", "delay"))
 def _markov_gain_here(chain: ChainModel) -> Resampled:
     _, interval, delay = chain.link.timing
     gain = chain.markov_gain
     return gain.resampled(interval, delay, chain.left_out(), chain.process.cells.shifts)
 
 
-@step
+@step(reading(*OF_CHAIN, "snr"))
 def _bound_scale(chain: ChainModel) -> Resampled:
     cells = chain.process.cells
     pairs = zip((chain.markov, *chain.left_out()), (0.0, *cells.shifts), strict=True)
-    return np.array([bound_scale(own.stationary, cells.means + shift) for own, shift in pairs])
+    return np.array([bound_scale(each.stationary, cells.means + shift) for each, shift in pairs])

@@ -1,6 +1,7 @@
-"""Gives the studies a link's estimates: how its reports age, and its Markov chain if it has one.
+"""A `Model` gives the analysis a link's estimates: how its reports age, and any Markov chain.
 
-This file alone decides which estimator serves a link, and in which stages its result comes.
+It takes them from the great circles where those are exact, and otherwise from random drops. Its
+`Stage` says how much may be estimated before a page is drawn.
 """
 
 from dataclasses import dataclass, replace
@@ -11,17 +12,14 @@ import numpy as np
 
 from limfb_core.errors import InputError
 from limfb_core.link.link import MOST_STATES, Link
-from limfb_core.link.receiver.estimation import PLAIN, ChannelEstimator, WienerEstimator
 from limfb_core.montecarlo.ageing import Ageing
 from limfb_core.montecarlo.chain_model import ChainModel
 from limfb_core.montecarlo.circles.estimator import Circles
 from limfb_core.montecarlo.drops.estimator import DropEstimator
-from limfb_core.montecarlo.paths.estimator import GaussianPaths, IndexProcess
 from limfb_core.numerics.uncertainty import BATCHES, UNDEFINED, Estimate, Resampled
 from limfb_core.parameters.resolution import single_user
 from limfb_core.parameters.setting import Setting
 from limfb_core.parameters.table import LONGEST, NO_PREDICTION
-from limfb_core.runtime.keys import Key, sample_key
 from limfb_core.runtime.lazy import cached_property
 
 
@@ -36,10 +34,8 @@ class Stage(Enum):
 
 def estimator_for(link: Link, stage: Stage) -> Circles | DropEstimator:
     """Returns the great-circle estimator where it is exact, and otherwise that of random drops."""
-    drops, spectrum = DropEstimator(link, stage is Stage.ROUGH), link.channel.gaussian_spectrum
-    if link.is_one_gaussian_beam and spectrum and isinstance(link.receiver, WienerEstimator):
-        return Circles(link, spectrum, link.receiver, drops)
-    return drops
+    kind = Circles if link.is_one_gaussian_beam else DropEstimator
+    return kind(link, rough=stage is Stage.ROUGH)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,10 +67,11 @@ class Model:
         return self.estimator.drops if isinstance(self.estimator, Circles) else self.estimator
 
     @property
-    def run(self) -> tuple[Key, ChannelEstimator]:
-        """A key that is equal for links that read the same Monte Carlo sample, at least in part."""
-        is_shared = self.estimator.serves_any_timing
-        return sample_key(self.estimator), PLAIN if is_shared else self.link.receiver
+    def sample_name(self) -> str:
+        """Text that is equal for links that read the same Monte Carlo sample, at least in part."""
+        estimator = self.estimator
+        receiver = () if estimator.serves_any_timing else ("receiver",)
+        return repr(estimator.only(*estimator.sampled_parts, *receiver))
 
     @property
     def early_stages(self) -> tuple[Stage, ...]:
@@ -90,15 +87,9 @@ class Model:
     @cached_property
     def whole_chain(self) -> ChainModel:
         """The chain at any stage, for a question that cannot be answered without it."""
-        link, circles, paths = self.link, self.estimator, IndexProcess(self.link)
-        if not link.has_chain:
-            raise InputError(why_no_chain(link))
-        if not isinstance(circles, Circles):
-            return ChainModel(link, paths, paths)
-        is_smooth = link.channel.is_smooth
-        return ChainModel(
-            link, circles, GaussianPaths(link, circles.spectrum) if is_smooth else paths
-        )
+        if not self.link.has_chain:
+            raise InputError(why_no_chain(self.link))
+        return ChainModel.of(self.link)
 
     @property
     def largest_interval(self) -> Estimate:
@@ -127,6 +118,10 @@ class Model:
         compressed = replace(self, setting=replace(self.setting, link=in_blocks))
         lost = self.ageing.gain(interval, delay) - compressed.ageing.gain(interval, delay)
         return self.ageing.levels.gained(lost)
+
+    def at_any_period(self) -> "Model":
+        """Returns the model for a cached step that tries every period; see `Setting.bare`."""
+        return replace(self, setting=self.setting.bare())
 
     def with_plain_receiver(self) -> "Model":
         """Returns the model with the paper's receiver: perfect pilots, and no prediction."""

@@ -18,7 +18,7 @@ _WAVELENGTHS = np.r_[0, np.geomspace(1e-4, 100, 100)]
 _Rate = Callable[[float], Resampled]
 
 
-def sharing_figures(model: Model) -> dict[str, Any]:
+def figures(model: Model) -> dict[str, Any]:
     """Returns what one user gets alone, and the break-even points, with each link's own airtime.
 
     With an MCS they compare the Mbit/s delivered, and otherwise the throughput.
@@ -33,7 +33,7 @@ def sharing_figures(model: Model) -> dict[str, Any]:
     else:
         by_doppler = [_net_throughput(each, each.ageing.by_doppler(p.k, p.d)) for each in both]
         by_delay = [_net_throughput(each, each.ageing.by_delay(p.k)) for each in both]
-    if setting.recording:  # It does not tell its speed.
+    if not model.link.channel.has_speed:
         last = max(setting.longest_delay, 0)
         delays = np.unique(np.geomspace(1, last + 1, 100).round()) - 1
         doppler, delay = UNDEFINED, _break_even(by_delay, delays)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from limfb_core.errors import listed
+from limfb_core.errors import Caution, listed
 from limfb_core.link.channel.series import is_plausible_rate
 from limfb_core.parameters.catalogue import NUMEROLOGIES
 from limfb_core.parameters.setting import Setting
@@ -53,7 +53,7 @@ def beyond_recording(setting: Setting) -> str:
     return f"The interval and the delay do not fit, as {_reach(setting)}."
 
 
-def about_choice(setting: Setting, *, meets: bool) -> Iterator[str]:
+def about_choice(setting: Setting, *, meets: bool) -> Iterator[Caution]:
     """Yields which periods the recording leaves out, and if the longest that it shows suffices."""
     if not setting.recording:
         return
@@ -61,40 +61,48 @@ def about_choice(setting: Setting, *, meets: bool) -> Iterator[str]:
     longest = max(setting.periods.values(), default=setting.longest_interval)
     is_cut_short = longest < max(setting.allowed_periods.values(), default=longest + 1)
     if meets and is_cut_short and setting.parameters.k == longest:
-        yield (
+        yield Caution(
+            "recording-too-short",
             f"The longest period that the recording supports, {setting.duration(longest)}, is "
-            "still good enough. A longer one may be too, but only a longer recording can show it."
+            "still good enough. A longer one may be too, but only a longer recording can show it.",
         )
     if left_out:
-        yield (
+        yield Caution(
+            "periods-left-out",
             f"Periods that are too long or fall between the samples are left out, here "
-            f"{listed(map(number_text, left_out), most=10)} ms: {_reach(setting)}."
+            f"{listed(map(number_text, left_out), most=10)} ms: {_reach(setting)}.",
         )
 
 
-def about_recording(setting: Setting) -> Iterator[str]:
+def about_recording(setting: Setting) -> Iterator[Caution]:
     """Yields the warnings about a recording's clock and its few drops, for every command."""
     if (facts := setting.recording) is None:
         return
     if (rate := setting.series_rate) and not is_plausible_rate(rate):
-        yield (
+        yield Caution(
+            "unlikely-stamps",
             f"The time stamps give a sample rate of {rate:.3g} Hz, so they may be counts, or in "
-            "another unit. Read the file again with its clock’s unit, or give rate_hz."
+            "another unit. Read the file again with its clock’s unit, or give rate_hz.",
         )
     if not facts.stamped_rate and "rate_hz" not in setting.given:
-        yield (
+        yield Caution(
+            "no-stamps",
             "The series has no time stamps, so times and bit rates assume a sample rate of "
-            f"{number_text(setting.sample_rate)} Hz. Give its own as rate_hz."
+            f"{number_text(setting.sample_rate)} Hz. Give its own as rate_hz.",
         )
     if facts.stamped_rate and facts.unevenness > UNEVEN:
-        yield (
+        yield Caution(
+            "uneven-stamps",
             "The time stamps are uneven: their spacing has a mean of "
             f"{1e3 / facts.stamped_rate:.3g} ms and a standard deviation of "
             f"{facts.unevenness:.0%} of that. So the interval, the delay and the bit rates hold "
-            "only on average."
+            "only on average.",
         )
     if 1 < (tracks := facts.tracks) < _FEW_DROPS * setting.parameters.users:
-        yield f"The standard errors come from only {tracks} drops or users, so they are rough too."
+        yield Caution(
+            "few-drops",
+            f"The standard errors come from only {tracks} drops or users, so they are rough too.",
+        )
 
 
 def about_scale(setting: Setting) -> Iterator[tuple[str, str]]:
@@ -105,7 +113,7 @@ def about_scale(setting: Setting) -> Iterator[tuple[str, str]]:
 
 def _reach(setting: Setting) -> str:
     playback = setting.parameters.playback
-    played = f" at a playback of {playback:g}" * (playback != 1)
+    played = f" at a playback of {playback:g}" if playback != 1 else ""
     has_clock = setting.series_rate or "rate_hz" in setting.given or not setting.in_milliseconds
     assumed = f" (it has no time stamps, and rate_hz is {number_text(setting.sample_rate)})"
     longest = setting.duration(int(setting.link.longest_lag))

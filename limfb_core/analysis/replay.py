@@ -11,10 +11,12 @@ from typing import Any, cast
 
 import numpy as np
 
-from limfb_core.errors import InputError, listed
+from limfb_core.errors import Caution, InputError, listed
 from limfb_core.link.channel.doppler_fit import DopplerFit, Verdict, fit_doppler
 from limfb_core.link.channel.recording import Recording
+from limfb_core.link.link import Link
 from limfb_core.link.phy.link_adaptation import LARGEST_OFFSET_DB
+from limfb_core.link.steps import job
 from limfb_core.link.timing import Timing
 from limfb_core.markov.chain import outage_probability
 from limfb_core.markov.codec import Codec
@@ -90,7 +92,7 @@ def measure(setting: Setting) -> Simulation:
     is_broken = _is_pooled(setting) or len(setting.recording.pauses)
     if is_broken and (reason := recording_limits.why_no_figure(setting)):
         raise InputError(reason)
-    record = _run_recording(setting)
+    record = _run_recording(link)
     facts = {name: value.item() for name, value in columns(record.facts).items()}
     facts["unevenness"] = setting.recording.unevenness
     figures = _figures(setting, record, facts)
@@ -116,9 +118,9 @@ def measure(setting: Setting) -> Simulation:
     return Simulation(Result(setting, figures, warnings, asides), timeline_of(record), curves)
 
 
-@step
-def _run_recording(setting: Setting) -> SeriesRecord:
-    link, (playback, interval, delay) = setting.link, setting.link.timing
+@step(on_disk=True, job=job("Replaying the recording with"))
+def _run_recording(link: Link) -> SeriesRecord:
+    playback, interval, delay = link.timing
     recording = cast(Recording, link.channel)
     recording.series  # noqa: B018  (loaded once, before the threads start)
     timeline = recording.timeline.played(playback)
@@ -132,8 +134,8 @@ def _run_recording(setting: Setting) -> SeriesRecord:
     delays = np.union1d(path.lags_in_view() if path else spread, [0, delay])
     delays = delays[delays < timeline.drop_length]
     timings = [(k, d) for k in (interval, 1) for d in delays.tolist()]
-    own, every = replay.gains(timings).reshape(2, -1)
-    gains = {"delay": delays, "measured": own, "measured_every_sample": every}
+    periodic, every = replay.gains(timings).reshape(2, -1)
+    gains = {"delay": delays, "measured": periodic, "measured_every_sample": every}
 
     verdict, doppler = _doppler_fit(recording, playback)
     facts = {
@@ -144,7 +146,7 @@ def _run_recording(setting: Setting) -> SeriesRecord:
         "reports_made": link.users * replay.made.sum(),
         "moves": path.running_changes[-1] > 0 if path else every[0] > 0,
         "memory": path.memory if path else min(delays[every < 0.5], default=math.inf),
-        "short_bits": codec.short_bits if codec else setting.bits,
+        "short_bits": codec.short_bits if codec else link.report.bits or math.nan,
         "states_seen": np.count_nonzero(path.shares) if path else 0,
         "tied": path.tied if path else 0.0,
     }
@@ -204,7 +206,8 @@ def _measurements(
     measured = measurements(record, setting.parameters.k, independent)
     sparse = _sparse_figures(setting, length, facts)
     sparse += [name for name, gain in _FROM_GAINS.items() if gain in sparse]
-    sparse += _SERVED * ("gain" in sparse)
+    if "gain" in sparse:
+        sparse += _SERVED
     for name in measured if _is_too_slow(setting, length, facts) else sparse:
         measured[name] = Measured(Estimate(measured[name].estimate.value, math.nan))
     if facts["short_bits"] == setting.bits and setting.link.has_chain:
@@ -263,69 +266,93 @@ def _sparse_figures(setting: Setting, length: int, facts: dict[str, Any]) -> lis
     return [name for name in sparse if sparse[name] and (name == "gain" or setting.link.has_chain)]
 
 
-def _about_link(setting: Setting, figures: dict[str, Any], facts: dict[str, Any]) -> Iterator[str]:
+def _about_link(
+    setting: Setting, figures: dict[str, Any], facts: dict[str, Any]
+) -> Iterator[Caution]:
     p, length = setting.parameters, figures["samples"]
     moves = facts["moves"]
     if facts["tied"] >= 0.01:
-        yield (
+        yield Caution(
+            "tied-beams",
             f"Several beams tie for the best in {facts['tied']:.0%} of the samples. The first of "
-            "them is taken, so that rounding counts as no change."
+            "them is taken, so that rounding counts as no change.",
         )
     if length == 1:
-        yield "The series has a single sample, so only its throughput can be measured."
+        yield Caution(
+            "single-sample",
+            "The series has a single sample, so only its throughput can be measured.",
+        )
     elif not moves:
-        yield (
+        yield Caution(
+            "one-beam",
             "The best beam never changes in this series, so one report would do: feedback gains "
-            "nothing, and the normalised gains and the standard errors are undefined."
+            "nothing, and the normalised gains and the standard errors are undefined.",
         )
     elif not facts["reports_made"]:
-        yield (
+        yield Caution(
+            "reports-in-gaps",
             "Every report is due in a gap of the series, so none is made and the measured gains "
-            "are undefined; try another interval."
+            "are undefined; try another interval.",
         )
     elif p.d >= length:
-        yield (
+        yield Caution(
+            "delay-beyond-series",
             f"With a delay of {setting.duration(p.d)}, no report takes effect within the {length} "
             "samples of the series, so the measured gains are undefined; the curves show shorter "
-            "delays."
+            "delays.",
         )
     if p.k >= length > 1 and setting.link.has_chain:
-        yield (
+        yield Caution(
+            "interval-beyond-series",
             f"The {length} samples of the series hold no whole interval of "
             f"{setting.duration(p.k)}, so the feedback outage and the truncation cannot be "
-            "measured; the curves show shorter intervals."
+            "measured; the curves show shorter intervals.",
         )
     too_slow, sparse = _is_too_slow(setting, length, facts), _sparse_figures(setting, length, facts)
     if moves and sparse and not too_slow:
-        yield (
+        yield Caution(
+            "few-reports",
             f"The {length} samples of the series hold too few reports to give a standard error "
             f"for {listed(_SPARSE_NAMES[name] for name in sparse)}; try an interval of up to "
             f"{setting.duration(max(length // (BATCHES * (p.w + 1)), 1))} and a delay of up to "
-            f"{setting.duration(int(_UNSERVED_SHARE * length))}."
+            f"{setting.duration(int(_UNSERVED_SHARE * length))}.",
         )
     if moves and too_slow:
-        yield (
+        yield Caution(
+            "series-too-short",
             "The series is too short, for how long it remembers its beam, to give standard "
-            "errors: the figures describe this recording alone."
+            "errors: the figures describe this recording alone.",
         )
     elif moves and not sparse and facts["reports_made"] and math.isnan(figures["gain"].error):
-        yield (
+        yield Caution(
+            "one-stretch",
             "The best beam differs from the usual one in a single stretch of the series, so the "
-            "gains have no standard error."
+            "gains have no standard error.",
         )
 
 
-def _about_gaps(setting: Setting, record: SeriesRecord, facts: dict[str, Any]) -> Iterator[str]:
+def _about_gaps(setting: Setting, record: SeriesRecord, facts: dict[str, Any]) -> Iterator[Caution]:
     due, made = int(record.counts["reports"].sum()), facts["reports_made"]
     if 0 < made < 0.99 * due and not setting.link.receiver.predicts:
-        yield f"Of the {due} reports, {due - made} are due in a gap and so repeat the last one."
+        yield Caution(
+            "reports-in-gaps",
+            f"Of the {due} reports, {due - made} are due in a gap and so repeat the last one.",
+        )
     possible = record.counts["samples"].sum() - setting.parameters.k
     if setting.link.has_chain and (whole := record.counts["windows"].sum()) < possible / 10:
-        yield f"Only {whole} intervals have no gap, which is too few for the feedback outage."
+        yield Caution(
+            "few-intervals",
+            f"Only {whole} intervals have no gap, which is too few for the feedback outage.",
+        )
 
 
-def _about_doppler(facts: dict[str, Any]) -> Iterator[str]:
+def _about_doppler(facts: dict[str, Any]) -> Iterator[Caution]:
     if facts["verdict"] != Verdict.FITS:
-        yield f"No Doppler is estimated: {_NO_DOPPLER[Verdict(facts['verdict'])]}."
+        yield Caution(
+            "no-doppler", f"No Doppler is estimated: {_NO_DOPPLER[Verdict(facts['verdict'])]}."
+        )
     elif not facts["unevenness"] <= UNEVEN:
-        yield "The Doppler in Hz is undefined, as it needs evenly spaced time stamps."
+        yield Caution(
+            "uneven-stamps",
+            "The Doppler in Hz is undefined, as it needs evenly spaced time stamps.",
+        )

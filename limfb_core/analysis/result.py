@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+from limfb_core.errors import Caution
 from limfb_core.numerics.uncertainty import Estimate
 from limfb_core.parameters.setting import Setting
 from limfb_core.parameters.usage import about_unasked
@@ -76,7 +77,7 @@ class Result:
 
     setting: Setting
     figures: dict[str, Any]
-    warnings: list[str]
+    warnings: list[Caution]
     asides: dict[str, str] = field(default_factory=dict)
 
     def report(self, command: str) -> Report:
@@ -86,7 +87,7 @@ class Result:
             self.setting.echo(command),
             plain_values(self.figures),
             _errors(self.figures) or {},
-            list(dict.fromkeys(warnings)),
+            [str(text) for text in dict.fromkeys(warnings)],
         )
 
 

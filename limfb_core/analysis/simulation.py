@@ -8,8 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from limfb_core.errors import Caution
+from limfb_core.link.link import Link
+from limfb_core.link.steps import job, reading
 from limfb_core.markov.codec import Codec
-from limfb_core.montecarlo.chain_model import ChainModel
+from limfb_core.montecarlo.chain_model import OF_CHAIN, ChainModel
 from limfb_core.numerics.arrays import Floats, columns
 from limfb_core.numerics.uncertainty import UNDEFINED, Estimate, summarise
 from limfb_core.parameters.setting import Setting
@@ -52,12 +55,14 @@ class Simulation:
 def simulate(model: Model) -> Simulation:
     """Runs the link. Only the back-off and the compression tables come from the estimators."""
     setting, link = model.setting, model.link
-    Plan.of(link, link.coding.block * link.has_chain)  # Refuses a costly link before any work.
+    Plan.of(
+        link, link.coding.block if link.has_chain else 0
+    )  # Refuses a costly link before any work.
     exact, chain = exact_figures(model), model.chain
     codec = _codec(chain) if chain else None
     predicted = _predictions(model, exact) | _chain_predictions(model, chain, codec)
     plan = Plan.of(link, codec.block if codec else 0)
-    record = _run_episodes(model, plan, 0.0 if link.adaptation else exact["backoff"].value)
+    record = _run_episodes(link, plan, 0.0 if link.adaptation else exact["backoff"].value)
     measured = measurements(record, link.timing.interval, plan.episodes)
     if codec and not codec.block:
         measured["truncation_probability"] = NEVER
@@ -68,14 +73,15 @@ def simulate(model: Model) -> Simulation:
     return Simulation(Result(setting, figures, warnings, asides), timeline_of(record), {})
 
 
-@step
-def _run_episodes(model: Model, plan: Plan, backoff: float) -> Record:
-    codec = _codec(model.chain) if model.chain else None
-    huffman = model.whole_chain.succession.code if uplink.can_save(model.setting) else None
-    return run(Episodes(Simulator(model.link, codec, backoff, huffman), plan))
+@step(on_disk=True, job=job("Simulating"))
+def _run_episodes(link: Link, plan: Plan, backoff: float) -> Record:
+    chain = ChainModel.of(link) if link.has_chain else None
+    codec = _codec(chain) if chain else None
+    huffman = chain.succession.code if chain and link.can_code_index else None
+    return run(Episodes(Simulator(link, codec, backoff, huffman), plan))
 
 
-@step
+@step(reading(*OF_CHAIN, "interval", "coding"))
 def _codec(chain: ChainModel) -> Codec:
     link = chain.link
     return Codec.of(chain.successors(link.timing.interval), link.index.bits, link.coding)
@@ -125,18 +131,20 @@ def _truncations(chain: ChainModel, codec: Codec) -> tuple[Floats, Floats]:
     return loss[:, 0, -1] if held is None else held, share[:, 0, -1]
 
 
-def _cautions(setting: Setting, record: Record) -> Iterator[str]:
+def _cautions(setting: Setting, record: Record) -> Iterator[Caution]:
     counts = record.counts
     if math.isnan(summarise(record.rates["gain"]).error):
-        yield (
+        yield Caution(
+            "one-beam",
             "One beam was the best in all or nearly all of the simulation, so the measured gains "
-            "or their intervals are undefined."
+            "or their intervals are undefined.",
         )
     window = int(counts["window"][0]) if setting.link.has_chain else setting.parameters.k
     if window < setting.parameters.k and counts["outages"].sum() < 0.999 * counts["windows"].sum():
-        yield (
+        yield Caution(
+            "outage-understated",
             f"The measured feedback outage is that of {setting.duration(window)}, the longest "
-            "interval that can be followed, so the true one is higher."
+            "interval that can be followed, so the true one is higher.",
         )
 
 

@@ -15,13 +15,9 @@ from .model import Model
 LOSSLESS = ("lossless_bits", "lossless_rate_bps", "on_change_rate_bps")
 
 
-def can_save(setting: Setting) -> bool:
-    return setting.link.has_chain and not setting.link.loss.chance
-
-
 def is_coded(setting: Setting) -> bool:
     """Says whether the user's ``index_code`` takes the place of full indices."""
-    return setting.parameters.index_code != FIXED and can_save(setting)
+    return setting.parameters.index_code != FIXED and setting.link.can_code_index
 
 
 def rates(model: Model, interval: int) -> dict[str, Any]:
@@ -47,7 +43,7 @@ def coded_rates(setting: Setting, lossless: dict[str, Estimate]) -> dict[str, Es
 def lossless_figures(model: Model) -> dict[str, Estimate]:
     """Returns the entropy of an index given the last, and the `LOSSLESS` figures."""
     entropy = {"entropy_bits": model.chain.succession.entropy if model.chain else UNDEFINED}
-    has_code = model.chain and can_save(model.setting)
+    has_code = model.chain and model.link.can_code_index
     return entropy | (_lossless(model) if has_code else dict.fromkeys(LOSSLESS, UNDEFINED))
 
 

@@ -122,7 +122,7 @@ def _prediction_cost(link: Link) -> float:
     return receiver.history * (channel.entries * per_entry + fitting)
 
 
-def has_large_codebook(link: Link) -> bool:
+def has_large_codebook(link: Link, *_: object) -> bool:
     """Says whether the chain's N × N tables are too slow for a server's request thread."""
     size = link.codebook.size if link.codebook else 0
     return size > 256 or size * link.report.antennas**2 > 2**14

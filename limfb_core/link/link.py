@@ -1,13 +1,13 @@
 """One link, as one frozen value. Every estimator and the simulator take this and nothing else.
 
 A link is in the model's own units: samples, wavelengths and linear powers. The user's names and
-units are in `parameters`, and what is cached or affordable is in `serving`.
+units are in `parameters`, and what is affordable is in `budgets`.
 """
 
 import bisect
 import math
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -43,6 +43,21 @@ class BlockCoding(NamedTuple):
     hold: bool = False
 
 
+class _Unread:
+    """Stands in for a part of a link that a cached step has not declared. Any use of it fails."""
+
+    def _fail(self, *_: object) -> NoReturn:
+        raise TypeError("A cached step has read a part of its link that is not in its key.")
+
+    __bool__ = __eq__ = __float__ = __getattr__ = __index__ = __iter__ = _fail
+
+    def __repr__(self) -> str:
+        return "…"
+
+
+_UNREAD: Any = _Unread()
+
+
 @dataclass(frozen=True, eq=False)
 class Link:
     """A channel, a CSI report and its timing, with all else that decides what they achieve.
@@ -66,6 +81,16 @@ class Link:
     loss: ReportLoss = ReportLoss()  # noqa: RUF009
     precision: float | None = None
 
+    def only(self, *parts: str) -> "Link":
+        """Returns the link with only these of its fields, or of its timing's, for a cached step."""
+        kept = {name: part if name in parts else _UNREAD for name, part in vars(self).items()}
+        if "timing" not in parts:
+            times = zip(Timing._fields, self.timing, strict=True)
+            kept["timing"] = Timing._make(
+                time if name in parts else _UNREAD for name, time in times
+            )
+        return Link(**kept)
+
     @property
     def adaptation(self) -> LinkAdaptation | None:
         """The rate model if it is a standard's, with CQI, MCS and an outer loop."""
@@ -79,12 +104,17 @@ class Link:
     @property
     def is_one_index(self) -> bool:
         """Whether a whole report is a single index into the `codebook`."""
-        return isinstance(self.report, IndexedReport) and self.report.copies == 1
+        return self.report.is_one_index
 
     @property
     def has_chain(self) -> bool:
         """Whether the paper's Markov chain, its feedback outage and its compression apply."""
         return self.has_few_states and self.channel.has_chain
+
+    @property
+    def can_code_index(self) -> bool:
+        """Whether an index can be sent given the last one, which must then have arrived."""
+        return self.has_chain and not self.loss.chance
 
     @property
     def has_few_states(self) -> bool:

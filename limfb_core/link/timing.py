@@ -37,7 +37,7 @@ class Pilots(NamedTuple):
     chosen: tuple[tuple[int, int], ...] = ()
 
     def spacing_at(self, interval: float) -> int:
-        chosen = next((spacing for own, spacing in self.chosen if own == interval), None)
+        chosen = next((spacing for period, spacing in self.chosen if period == interval), None)
         spacing = chosen or self.spacing or round(interval / self.per_report)
         return max(min(spacing, round(interval)), 1)
 

@@ -7,8 +7,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from limfb_core.link.budgets import has_large_codebook, has_slow_runs
 from limfb_core.link.link import Link
-from limfb_core.link.timing import Timing
+from limfb_core.link.steps import job, reading
 from limfb_core.markov.chain import Chain, largest_interval, outage_probability
 from limfb_core.markov.compression import Compression, Successors
 from limfb_core.markov.gain import MarkovGain, slowest_gap
@@ -21,7 +22,7 @@ from limfb_core.runtime.threads import parallel_map
 
 from .circles.estimator import Circles
 from .circles.transitions import Transitions
-from .paths.estimator import GaussianPaths, IndexProcess
+from .paths.estimator import OF_PATHS, GaussianPaths, IndexProcess
 from .paths.outage import Changes, ShortWindow, rough_outage, smooth_outage
 from .paths.truncation import (
     ReportRuns,
@@ -33,6 +34,9 @@ from .paths.truncation import (
     to_random_beams,
 )
 
+OF_CHAIN = "process", "doppler"
+"""All that the chain itself depends on, in the words of `ChainModel.only`."""
+_OF_DRAWN_RUNS = *OF_PATHS, "receiver", "pilots", "loss"
 _SAMPLES = (None, *range(BATCHES))
 _MANY_FLOWS = 2**19  # Above this, threads are worth their overhead and chains too large to keep.
 
@@ -41,29 +45,53 @@ _MANY_FLOWS = 2**19  # Above this, threads are worth their overhead and chains t
 class ChainModel:
     """A link's chain and its samples, which serve every K, D and ε, and any Doppler.
 
-    ``process`` gives the joint law of two states, for every Doppler. ``path_source`` gives whole
-    runs of states, from which the true outage and the true compression loss are counted.
+    It is ``on_circles`` if the great circles serve the link.
     """
 
     link: Link
-    process: Circles | IndexProcess
-    path_source: GaussianPaths | IndexProcess
-    _last_runs: dict[object, ReportRuns] = field(default_factory=dict, init=False)
+    on_circles: bool
+    _last_runs: dict[object, ReportRuns] = field(default_factory=dict, init=False, repr=False)
+
+    @classmethod
+    def of(cls, link: Link) -> "ChainModel":
+        return cls(link, link.is_one_gaussian_beam)
+
+    def only(self, *parts: str) -> "ChainModel":
+        """Like `Link.only`, where "process" and "paths" stand for what those samples read."""
+        if "process" in parts:
+            parts += self.process.sampled_parts
+        if "paths" in parts:
+            parts += self.path_source.sampled_parts
+        return ChainModel(self.link.only(*parts), self.on_circles)
 
     @cached_property
-    @step
+    def process(self) -> Circles | IndexProcess:
+        """The source of the joint law of two states, for every Doppler."""
+        return Circles(self.link) if self.on_circles else IndexProcess(self.link)
+
+    @cached_property
+    def path_source(self) -> GaussianPaths | IndexProcess:
+        """The source of whole runs of states, in which outages and truncations are counted."""
+        if isinstance(self.process, IndexProcess):
+            return self.process
+        return GaussianPaths(self.link) if self.link.channel.is_smooth else IndexProcess(self.link)
+
+    @cached_property
+    @step(
+        reading(*OF_CHAIN), job=job("Counting the transitions of", has_large_codebook), on_disk=True
+    )
     def transitions(self) -> Transitions:
         return self.process.transitions(self.link.timing.doppler)
 
     @cached_property
-    @step
+    @step(reading(*OF_CHAIN), job=job("Solving", has_large_codebook))
     def markov(self) -> Chain:
         chain = self.transitions.chain()
         chain.spectrum  # noqa: B018  (found now, so that the cache counts its size)
         return chain
 
     @cached_property
-    @step
+    @step(reading(*OF_CHAIN), job=job("Solving", has_large_codebook))
     def gap(self) -> Resampled:
         """The spectral gap 1 − √λ."""
         return slowest_gap(self.markov, self.left_out())
@@ -83,16 +111,16 @@ class ChainModel:
         return np.array(list(spread(lambda batch: measure(self._chain(batch)), _SAMPLES)))
 
     @cached_property
-    @step
+    @step(reading(*OF_CHAIN))
     def change_probability(self) -> Resampled:
         return self.resampled(lambda chain: chain.change_probability)
 
     @cached_property
-    @step
+    @step(reading(*OF_CHAIN, "snr"))
     def markov_gain(self) -> MarkovGain:
         return MarkovGain.of(self.markov, self.process.cells.means)
 
-    @step
+    @step(reading(*OF_CHAIN))
     def outage(self, interval: int) -> Resampled:
         """Returns the feedback outage on the chain."""
         return self.resampled(lambda chain: outage_probability(chain, interval))
@@ -109,7 +137,7 @@ class ChainModel:
             outage = smooth_outage(self._changes(doppler), self._short_window(), doppler, steps)
         return outage.reshape(BATCHES + 1, *np.shape(intervals))
 
-    @step
+    @step(reading(*OF_CHAIN))
     def largest_interval(self, limit: float, longest: int) -> Estimate:
         """Returns the largest K, up to ``longest``, whose Markov outage is within ``limit``."""
         if math.isinf(limit):
@@ -119,7 +147,7 @@ class ChainModel:
         slope = outage.value - outage_probability(self.markov, interval)
         return Estimate(interval, outage.error / slope if slope > 0 else 0.0)
 
-    @step
+    @step(reading(*OF_CHAIN))
     def successors(self, interval: int) -> Successors:
         return Successors.of(self.markov, interval)
 
@@ -133,7 +161,7 @@ class ChainModel:
         threshold, block, *_ = self.link.coding
         return self.successors(interval).compression(self.link.index.bits, threshold, block)
 
-    @step
+    @step(reading(*OF_CHAIN, *_OF_DRAWN_RUNS, "delay", "coding", "users"))
     def compression_loss(self, interval: int) -> Resampled:
         """Returns the b/s/Hz that truncations lose at the link's ε and W, or NaN if unknown."""
         if not self.compression(interval).active:
@@ -175,7 +203,7 @@ class ChainModel:
     def _runs(self, interval: int, block: int) -> ReportRuns:
         timing, source = self.link.timing._replace(interval=interval), self.path_source
         if block > self.longest_stored_block(interval):
-            return self._drawn_runs(timing, block)
+            return _drawn_runs(replace(self.link, timing=timing), block)
         # The last runs are kept, since a page asks for them for its figures and again for a curve.
         if (runs := self._last_runs.get((interval, block))) is None:
             loss = self.link.loss.in_blocks(block)
@@ -184,14 +212,10 @@ class ChainModel:
             self._last_runs[interval, block] = runs
         return runs
 
-    @step
-    def _drawn_runs(self, timing: Timing, block: int) -> ReportRuns:
-        return draw_runs(replace(self.link, timing=timing), block)
-
-    @step
+    @step(reading(*_OF_DRAWN_RUNS, "timing"))
     def _drawn_succession(self) -> Succession:
         similarity = self.link.index.codebook.similarity
-        pairs = self._drawn_runs(self.link.timing, 1).every_report()
+        pairs = _drawn_runs(self.link, 1).every_report()
 
         def joint_of(batches: range) -> Floats:
             (later, earlier), joint = pairs[batches].reshape(-1, 2).T, np.zeros(similarity.shape)
@@ -201,11 +225,11 @@ class ChainModel:
         # So few pairs would make the entropy of a large codebook far too low.
         return Succession.of(joint_of, pairs.size // 2, similarity)._replace(entropy=UNDEFINED)
 
-    @step
+    @step(reading("paths"))
     def _changes(self, doppler: float) -> Changes:
         return Changes.along(self.path_source.sample, doppler)
 
-    @step
+    @step(reading("paths"))
     def _short_window(self) -> ShortWindow:
         return ShortWindow.of(self.path_source.sample)
 
@@ -217,9 +241,14 @@ class ChainModel:
         return self.transitions.flows.size <= _MANY_FLOWS
 
     @cached_property
-    @step
+    @step(reading(*OF_CHAIN))
     def _chains(self) -> dict[int | None, Chain]:
         chains = {batch: self.transitions.chain(batch) for batch in _SAMPLES}
         for chain in chains.values():  # These are found now, so that the cache counts their size.
             chain.coupling, chain.staying  # noqa: B018
         return chains
+
+
+@step(reading(*_OF_DRAWN_RUNS, "timing"), job=job("Compressing", has_slow_runs))
+def _drawn_runs(link: Link, block: int) -> ReportRuns:
+    return draw_runs(link, block)

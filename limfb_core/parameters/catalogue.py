@@ -8,14 +8,14 @@ can list the names without loading numba.
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from limfb_core.errors import ParameterError, listed
 from limfb_core.link.csi import shapes
 from limfb_core.link.csi.shapes import NR_PANELS, Panel
-from limfb_core.link.phy.resource_grid import LTE_BLOCKS, NR_BLOCKS, NR_MILLIMETRE_BLOCKS
-
-from .values import Units, frame_units
+from limfb_core.standards import lte, nr, wifi
+from limfb_core.standards.cellular import Numerology
+from limfb_core.standards.nr import USUAL_SUBBANDS
 
 if TYPE_CHECKING:
     from limfb_core.link.channel.antennas import Antennas
@@ -26,18 +26,19 @@ if TYPE_CHECKING:
 
     from .table import Parameters
 
-MOST_SUBBANDS, USUAL_SUBBANDS = 500, 13
+MOST_SUBBANDS = 500
 HIGHEST_RANK = 4
 ANY_ANTENNAS = range(2, 33)
 
-Rivals = list[dict[str, Any]]
+Changes = dict[str, Any]
+Rivals = list[Changes]
 
 
 class ChannelKind(NamedTuple):
-    """A row of `CHANNELS`. ``reads`` names those of its parameters that not every channel has.
+    """A row of `CHANNELS`, or a recording. ``reads`` names the parameters that only some have.
 
     ``words`` describes it to users. ``subbands`` holds their default and their largest number, and
-    a wideband channel has a default ``bandwidth_mhz``, and perhaps a fixed ``delay_spread_ns``.
+    a wideband model has a default ``bandwidth_mhz``, and perhaps a fixed ``delay_spread_ns``.
     Ageing is plotted to ``memory`` wavelengths.
     """
 
@@ -69,8 +70,13 @@ class ReportKind(NamedTuple):
     """A row of `REPORTS`. ``reads`` names those of its parameters that not every report has.
 
     ``build`` takes the panel and the rank, which is at most the ``highest_rank`` for the number of
-    transmit ``antennas``. ``rivals`` lists the changes that a search for the cheapest design tries.
-    The format of its ``standard`` adds the other fields of a report.
+    transmit ``antennas``. ``rivals`` lists the changes that a search for the cheapest design tries,
+    and ``short_name`` tells those apart in a legend. ``with_parts`` gives the changes that turn it
+    into a report with a precoder for each part of its period, if its standard has one.
+
+    The format of its ``standard`` adds the other fields of a report. Its ``resolution`` in
+    frequency is "index" if ``pmi`` chooses one for the band or one for each subband, "subband" or
+    "tone" if it always has a precoder for each of those, and "any" if it follows the channel.
     """
 
     label: str
@@ -78,12 +84,20 @@ class ReportKind(NamedTuple):
     antennas: Sequence[int] = ANY_ANTENNAS
     reads: tuple[str, ...] = ()
     highest_rank: Callable[[int], int] = lambda antennas: antennas
-    rivals: Callable[["Parameters"], Rivals] = lambda _: [{}]
+    rivals: Callable[["Parameters", ChannelKind], Rivals] = lambda *_: [{}]
     standard: str = ""
+    resolution: Literal["index", "subband", "tone", "any"] = "index"
+    short_name: Callable[["Parameters", ChannelKind], str] = lambda p, _: f"N = {p.n}"
+    with_parts: Callable[["Parameters"], Changes] | None = None
 
     @property
     def has_panel(self) -> bool:
         return "panel" in self.reads
+
+    @property
+    def has_parts(self) -> bool:
+        """Whether it can have several precoders in time, which need a predictor."""
+        return "n4" in self.reads
 
 
 class PredictorKind(NamedTuple):
@@ -109,24 +123,6 @@ class RateModelKind(NamedTuple):
     build: Callable[["Parameters"], "RateModel"]
     reads: tuple[str, ...] = ()
     standard: str = ""
-
-
-class Numerology(NamedTuple):
-    """A standard's periods of reports and CSI-RS, and the lengths of its slots and symbols, in ms.
-
-    ``blocks`` gives its resource blocks by the channel's MHz, of which control and demodulation
-    pilots usually take the share ``overhead``.
-    """
-
-    label: str
-    periods_ms: tuple[float, ...]
-    pilot_periods_ms: tuple[float, ...]
-    units: Units
-    standard: str
-    spacing_khz: int
-    blocks: dict[float, int]
-    overhead: float
-    is_millimetre: bool = False
 
 
 def _correlated(p: "Parameters", antennas: "Antennas") -> "Antennas":
@@ -227,12 +223,12 @@ def _indexed(p: "Parameters", panel: Panel, rank: int) -> "CsiReport":
 
     is_free = has_free_size(p.codebook)
     if is_free and p.n not in sizes_of(p.codebook, rank):
-        largest, at = sizes_of(p.codebook, rank)[-1], f" at rank {rank}" * (rank > 1)
+        largest, at = sizes_of(p.codebook, rank)[-1], f" at rank {rank}" if rank > 1 else ""
         raise ParameterError(f"n must be a power of two from 2 to {largest}{at}, not '{p.n}'.", "n")
     # What a family ignores is left out, so that equal codebooks are one object.
-    size, seed = p.n * is_free, p.seed * (p.codebook == "random")
-    own_panel = panel if p.codebook == "nr-type1" else None
-    return IndexedReport(built_in(p.codebook, p.nt, size, own_panel, seed, rank), copies_of(p))
+    size, seed = p.n if is_free else 0, p.seed if p.codebook == "random" else 0
+    used_panel = panel if REPORTS[p.codebook].has_panel else None
+    return IndexedReport(built_in(p.codebook, p.nt, size, used_panel, seed, rank), copies_of(p))
 
 
 def _enhanced(p: "Parameters", panel: Panel, rank: int) -> "CsiReport":
@@ -240,18 +236,22 @@ def _enhanced(p: "Parameters", panel: Panel, rank: int) -> "CsiReport":
     from limfb_core.link.csi.etype2 import EnhancedType2
 
     subbands = p.subbands or 1
-    if p.combination not in (allowed := shapes.combinations_for(p.nt, subbands, p.codebook)):
-        where = f"on {p.nt} ports" + f" with {subbands} subbands" * (p.nt == 32)
+    if p.combination not in (allowed := nr.combinations_for(p.nt, subbands, p.codebook)):
+        where = f"on 32 ports with {subbands} subbands" if p.nt == 32 else f"on {p.nt} ports"
         message = f"combination must be {listed(allowed, 'or')} {where}, not {p.combination}."
         raise ParameterError(message, "combination")
     if subbands > shapes.NR_SUBBANDS:
         message = f"subbands must be at most {shapes.NR_SUBBANDS} for {p.codebook}, not {subbands}."
         raise ParameterError(message, "subbands")
-    if p.codebook == "nr-doppler":
-        if p.n4 not in shapes.PARTS:
-            raise ParameterError(f"n4 must be {listed(shapes.PARTS, 'or')}, not {p.n4}.", "n4")
-        return DopplerType2(p.nt, rank, panel, p.combination, subbands, p.n4)
-    return EnhancedType2(p.nt, rank, panel, p.combination, subbands)
+    numerology = numerology_of(p)
+    counts = numerology.subband_counts(p.bandwidth_mhz) if numerology else []
+    is_doubled = subbands not in counts and subbands in nr.two_to_a_subband(counts)
+    shape = p.nt, rank, panel, p.combination, subbands
+    if p.codebook == nr.TYPE_TWO:
+        return EnhancedType2(*shape, two_to_a_subband=is_doubled)
+    if p.n4 not in shapes.PARTS:
+        raise ParameterError(f"n4 must be {listed(shapes.PARTS, 'or')}, not {p.n4}.", "n4")
+    return DopplerType2(*shape, p.n4, two_to_a_subband=is_doubled)
 
 
 def _givens(p: "Parameters", _: Panel, rank: int) -> "CsiReport":
@@ -272,75 +272,101 @@ def _most_selected(antennas: int) -> int:
     return max(rank for rank in ranks if math.comb(antennas, rank) <= shapes.LARGEST_CODEBOOK)
 
 
-def _every_size(p: "Parameters") -> Rivals:
+def _every_size(p: "Parameters", _: ChannelKind) -> Rivals:
     return [{"n": size} for size in sizes_of(p.codebook, 1)]
 
 
-def _every_resolution(p: "Parameters") -> Rivals:
-    return [{"angle_bits": name} for name in shapes.resolutions_for(p.users)]
+def _every_resolution(p: "Parameters", _: ChannelKind) -> Rivals:
+    return [{"angle_bits": name} for name in wifi.resolutions_for(p)]
 
 
-def _every_combination(p: "Parameters") -> Rivals:
-    return [{"combination": each} for each in shapes.combinations_for(p.nt, codebook=p.codebook)]
+def _every_combination(p: "Parameters", _: ChannelKind) -> Rivals:
+    return [{"combination": each} for each in nr.combinations_for(p.nt, codebook=p.codebook)]
 
 
-def _nr_reports(p: "Parameters") -> Rivals:
-    """Lists all of NR's reports if the channel fixes the panel, and otherwise Type I's panels."""
-    if p.codebook == "nr-type1" and not CHANNELS[p.channel].has_panel:
+def _nr_reports(p: "Parameters", channel: ChannelKind) -> Rivals:
+    """Lists all of NR's reports, but for Type I on a flat channel that leaves the panel open."""
+    if p.codebook == nr.TYPE_ONE and channel.is_flat and not channel.has_panel:
         return [{"panel": shapes.panel_name(panel)} for panel in NR_PANELS[p.nt]]
-    is_one_band = CHANNELS[p.channel].is_flat or p.subbands == 1
-    forms = ("wideband",) if is_one_band else ("wideband", "subband")
+    forms = ("wideband",) if channel.is_flat or p.subbands == 1 else ("wideband", "subband")
     return [
-        *({"codebook": "nr-type1", "pmi": form} for form in forms),
-        *({"codebook": "nr-etype2", "combination": c} for c in shapes.combinations_for(p.nt)),
+        *({"codebook": nr.TYPE_ONE, "pmi": form} for form in forms),
+        *({"codebook": nr.TYPE_TWO, "combination": each} for each in nr.combinations_for(p.nt)),
     ]
 
 
+def _type_one_name(p: "Parameters", channel: ChannelKind) -> str:
+    return f"N = {p.n}" if channel.is_flat or p.subbands == 1 else f"Type I, {p.pmi} PMI"
+
+
+def _as_doppler(p: "Parameters") -> Changes:
+    combination = nr.DOPPLER_COMBINATIONS[p.combination or 4] if p.codebook == nr.TYPE_TWO else None
+    return {"codebook": nr.DOPPLER, "combination": combination}
+
+
 _SIZED, _PORTS = ("n", "pmi"), tuple(NR_PANELS)
+_TYPE_TWO = ReportKind(
+    "NR eType II",
+    _enhanced,
+    _PORTS[1:],
+    ("combination", "panel"),
+    highest_rank=lambda _: 2,
+    rivals=_nr_reports,
+    standard=nr.NAME,
+    resolution="subband",
+    short_name=lambda p, _: f"eType II {p.combination}",
+    with_parts=_as_doppler,
+)
 REPORTS = {
     "grassmannian": ReportKind(
         "Grassmannian",
         _indexed,
         shapes.ANTENNAS,
         _SIZED,
-        lambda antennas: 1 + (antennas in shapes.RANK_TWO[0]),
-        _every_size,
+        highest_rank=lambda antennas: 2 if antennas in shapes.RANK_TWO[0] else 1,
+        rivals=_every_size,
     ),
     "random": ReportKind("Random", _indexed, ANY_ANTENNAS, _SIZED, rivals=_every_size),
     "dft": ReportKind("DFT", _indexed, ANY_ANTENNAS, _SIZED, lambda _: 1, _every_size),
     "selection": ReportKind("Selection", _indexed, shapes.ANTENNAS, ("pmi",), _most_selected),
-    "lte": ReportKind("LTE", _indexed, shapes.LTE_PORTS, ("pmi",), standard="LTE"),
-    "nr-type1": ReportKind(
-        "NR Type I", _indexed, _PORTS, ("pmi", "panel"), rivals=_nr_reports, standard="NR"
+    "lte": ReportKind("LTE", _indexed, shapes.LTE_PORTS, ("pmi",), standard=lte.NAME),
+    nr.TYPE_ONE: ReportKind(
+        "NR Type I",
+        _indexed,
+        _PORTS,
+        ("pmi", "panel"),
+        rivals=_nr_reports,
+        standard=nr.NAME,
+        short_name=_type_one_name,
+        with_parts=_as_doppler,
     ),
-    "nr-etype2": ReportKind(
-        "NR eType II",
-        _enhanced,
-        _PORTS[1:],
-        ("combination", "panel"),
-        lambda _: 2,
-        _nr_reports,
-        "NR",
+    nr.TYPE_TWO: _TYPE_TWO,
+    nr.DOPPLER: _TYPE_TWO._replace(
+        label="NR eType II Doppler",
+        reads=("combination", "panel", "n4"),
+        rivals=_every_combination,
+        with_parts=None,
     ),
-    "nr-doppler": ReportKind(
-        "NR eType II Doppler",
-        _enhanced,
-        _PORTS[1:],
-        ("combination", "panel", "n4"),
-        lambda _: 2,
-        _every_combination,
-        "NR",
-    ),
-    "wifi": ReportKind(
+    wifi.ANGLES: ReportKind(
         "Wi-Fi angles",
         _givens,
         range(2, shapes.MOST_WIFI_ANTENNAS + 1),
         ("angle_bits",),
         rivals=_every_resolution,
-        standard="Wi-Fi",
+        standard=wifi.NAME,
+        resolution="tone",
+        short_name=lambda p, _: f"{p.angle_bits.replace('-', ' and ')} bits",
     ),
-    "ideal": ReportKind("Unquantised", _unquantised),
+    "ideal": ReportKind("Unquantised", _unquantised, resolution="any"),
 }
+
+
+def resolution_of(p: "Parameters") -> str:
+    """Returns what the link's report has a precoder for: "band", "subband", "tone" or "any"."""
+    resolution = REPORTS[p.codebook].resolution if p.codebook in REPORTS else "index"
+    if resolution != "index":
+        return resolution
+    return "subband" if p.pmi == "subband" else "band"
 
 
 def _wiener(p: "Parameters", noise: float) -> "ChannelEstimator":
@@ -381,49 +407,19 @@ def _mcs_table(label: str, standard: str) -> RateModelKind:
 
 
 PREDICTORS = {
-    "known": PredictorKind("Told the spectra", _wiener, needs_spectra=True),
+    "known": PredictorKind("Wiener, told the spectra", _wiener, needs_spectra=True),
     "fitted": PredictorKind("Fitted to pilots", _fitted, ("pilot_snr_db", "taps", "history")),
     "perfect": PredictorKind("Perfect (the bound)", _perfect, ()),
 }
 RATE_MODELS = {
     "shannon": RateModelKind("Shannon", _shannon),
-    "nr-64qam": _mcs_table("NR 64QAM", "NR"),
-    "nr-256qam": _mcs_table("NR 256QAM", "NR"),
-    "lte": _mcs_table("LTE", "LTE"),
-    "wifi": _mcs_table("Wi-Fi 6", "Wi-Fi"),
+    "nr-64qam": _mcs_table("NR 64QAM", nr.NAME),
+    "nr-256qam": _mcs_table("NR 256QAM", nr.NAME),
+    "lte": _mcs_table("LTE", lte.NAME),
+    "wifi": _mcs_table("Wi-Fi 6", wifi.NAME),
 }
-
-
-def _nr(mu: int, *, is_millimetre: bool) -> Numerology:
-    """Returns the NR numerology μ, whose subcarrier spacing is 15·2^μ kHz, in FR1 or in FR2."""
-    periods = tuple(slots / 2**mu for slots in (4, 5, 8, 10, 16, 20, 40, 80, 160, 320))
-    pilots = tuple(sorted({*periods, *(slots / 2**mu for slots in (32, 64, 640))}))
-    khz, units = 15 * 2**mu, frame_units(slot_ms=2**-mu, symbols=14)
-    # The overheads are TS 38.306's, for its peak rates.
-    blocks, overhead = (NR_MILLIMETRE_BLOCKS, 0.18) if is_millimetre else (NR_BLOCKS, 0.14)
-    return Numerology(
-        f"NR {khz} kHz", periods, pilots, units, "NR", khz, blocks[khz], overhead, is_millimetre
-    )
-
-
-def _lte(label: str, *periods_ms: float) -> Numerology:
-    units = frame_units(slot_ms=0.5, symbols=7)
-    return Numerology(
-        label, periods_ms, (5, 10, 20, 40, 80), units, "LTE", 15, LTE_BLOCKS, overhead=0.25
-    )
-
-
-NUMEROLOGIES = {
-    "lte": _lte("LTE FDD", 2, 5, 10, 20, 32, 40, 64, 80, 128, 160),
-    "lte-tdd": _lte("LTE TDD", 1, 5, 10, 20, 40, 80, 160),
-    **{f"nr-{15 * 2**mu}": _nr(mu, is_millimetre=mu == 3) for mu in range(4)},
-}
-LOWEST_MILLIMETRE_GHZ = 24.25
-_MILLIMETRE_60_KHZ = _nr(2, is_millimetre=True)
+NUMEROLOGIES = lte.NUMEROLOGIES | nr.NUMEROLOGIES
 
 
 def numerology_of(p: "Parameters") -> Numerology | None:
-    """Returns the link's numerology, if it has one. At 60 kHz the carrier decides FR1 or FR2."""
-    if p.numerology == "nr-60" and p.carrier_ghz >= LOWEST_MILLIMETRE_GHZ:
-        return _MILLIMETRE_60_KHZ
-    return NUMEROLOGIES.get(p.numerology or "")
+    return nr.in_fr2(p.numerology, p.carrier_ghz) or NUMEROLOGIES.get(p.numerology or "")

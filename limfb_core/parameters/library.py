@@ -1,12 +1,13 @@
 """Finds what the ids in a URL stand for: the user's own codebooks, recordings and code."""
 
+import contextlib
 import weakref
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
-from limfb_core.errors import InputError, StorageError, quoted
+from limfb_core.errors import InputError, ParameterError, StorageError, quoted
 from limfb_core.io.readers.codebooks import read_codebook
 from limfb_core.io.readers.layouts import check_antennas
 from limfb_core.io.readers.series import read_series
@@ -112,6 +113,15 @@ class Library:
         return UploadStore(environment.uploads_folder(), environment.uploads_bytes())
 
 
+@contextlib.contextmanager
+def blaming(name: str) -> Iterator[None]:
+    """Makes an upload that cannot be opened the fault of the parameter that names it."""
+    try:
+        yield
+    except (InputError, StorageError) as error:
+        raise ParameterError(str(error), name) from None
+
+
 def read_file(
     kind: str,
     file: BinaryIO,
@@ -150,7 +160,7 @@ def with_antennas_swapped(upload: Upload[ChannelSeries]) -> ParsedFile:
     return ParsedFile(swapped, upload.name, (*upload.notes, "Then Tx and Rx were swapped."))
 
 
-@step
+@step(job=lambda *_: "Opening the series")
 def _series_facts(folder: Path, id: str) -> SeriesFacts:
     return _facts_of(UploadStore(folder, 0).series(id))
 
@@ -159,7 +169,7 @@ def _facts_of(upload: Upload[ChannelSeries]) -> SeriesFacts:
     return SeriesFacts.of(upload.content, upload.name, upload.notes)
 
 
-@step
+@step()
 def _shared_codebook(codebook: Codebook) -> Codebook:
     """Returns one object for all requests, so that its N × N table is found and held only once."""
     codebook.similarity  # noqa: B018  (found now, so that the cache counts its size)

@@ -1,6 +1,6 @@
-"""Resolves a question into its `Link`: checks parameters against each other, and builds the parts.
+"""Turns the values that a user gave into a `Setting`: checks them, and builds the link's parts.
 
-This happens once for each question. Nothing downstream comes back here for a name or an upload.
+Its functions also derive the links that an answer is compared with: another report, or one user.
 """
 
 import contextlib
@@ -8,25 +8,24 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from limfb_core.errors import InputError, ParameterError, StorageError, listed
+from limfb_core.errors import ParameterError, listed
 from limfb_core.link import budgets
 from limfb_core.link.channel.antennas import Antennas
-from limfb_core.link.channel.base import ChannelModel
-from limfb_core.link.channel.recording import Recording, Timeline
 from limfb_core.link.csi.adaptive import BestRank
 from limfb_core.link.csi.base import CsiReport
 from limfb_core.link.csi.indexed import IndexedReport
 from limfb_core.link.csi.shapes import (
+    ANTENNAS,
     NR_PANELS,
     Panel,
     panel_name,
     panel_of,
     ports_of,
-    resolutions_for,
 )
 from limfb_core.link.csi.users_scheme import OwnReport
 from limfb_core.link.receiver.predictors import OwnPredictor
 from limfb_core.link.users_code import UsersCode
+from limfb_core.standards import nr, wifi
 
 from .band import with_band
 from .catalogue import (
@@ -36,18 +35,18 @@ from .catalogue import (
     PREDICTORS,
     RATE_MODELS,
     REPORTS,
-    USUAL_SUBBANDS,
     ChannelKind,
     PredictorKind,
     ReportKind,
     copies_of,
 )
-from .library import Library
-from .setting import Setting, in_samples, link_of, stamped_rate, with_fitting_clock
-from .standards import with_defaults, with_report_defaults
-from .table import AUTO, DELAY, GAIN, GOODPUT, INTERVAL, Parameters
-from .usage import ASKED, Topics, unused_by, with_warnings
-from .values import number_text
+from .defaults import with_defaults, with_report_defaults
+from .library import Library, blaming
+from .recorded import ChannelSource, recorded_source, recorded_subbands
+from .setting import Setting, in_samples, link_of, with_fitting_clock
+from .spec import Topics
+from .table import AUTO, GAIN, GOODPUT, Parameters
+from .usage import ASKED, unused_by, with_warnings
 
 
 def resolve(
@@ -57,37 +56,38 @@ def resolve(
 
     The ``library`` holds the uploads that they name, and ``asked`` the topics of the question.
     """
-    library = library or Library()
-    if "trace" in given:
-        setting = _on_recording(given, library, is_simulated="simulate" in asked)
-    else:
-        setting = _on_model(given, library)
-    return with_warnings(_affordable(setting), asked)
+    uploads = library or Library()
+
+    def built(values: Mapping[str, Any]) -> Setting:
+        if "trace" in values:
+            source = recorded_source(values, uploads, is_simulated="simulate" in asked)
+        else:
+            source = ChannelSource(CHANNELS[values.get("channel", Parameters.channel)], values)
+        return _affordable(_built(source, values, uploads))
+
+    return with_warnings(built(given), asked, built)
 
 
 def with_report(setting: Setting, **changes: Any) -> Setting:
     """Returns the setting with another built-in report, or raises a `ParameterError`."""
-    p, channel = replace(setting.parameters, **changes), setting.link.channel
-    p, kind = with_report_defaults(p, {**setting.given, **changes}), REPORTS[p.codebook]
-    if isinstance(channel, Recording):
+    p, channel = replace(setting.parameters, **changes), setting.channel_kind
+    p, kind = with_report_defaults(p, channel, {**setting.given, **changes}), REPORTS[p.codebook]
+    if setting.recording:
         p = replace(
-            p, subbands=_recorded_subbands(p.codebook, setting.given, channel) or p.subbands
+            p, subbands=recorded_subbands(p, setting.given, setting.recording) or p.subbands
         )
-    p, panel = _with_array(p, {"nt": p.nt}, CHANNELS[p.channel], kind)
+    p, panel = _with_array(p, {"nt": p.nt}, channel, kind)
     report = _report(p, panel, kind)
     p = replace(p, n=report.codebook.size) if isinstance(report, IndexedReport) else p
-    unused = unused_by(p, report, kind, setting.predictor_kind)
-    rebuilt = replace(setting.rebuilt(p, channel, report), report_kind=kind, unused=unused)
-    return _affordable(_with_band(rebuilt))
+    rebuilt = _with_band(setting.rebuilt(p, setting.link.channel, report))
+    unused = unused_by(p, rebuilt.link, channel, kind, setting.predictor_kind)
+    return _affordable(replace(rebuilt, report_kind=kind, unused=unused))
 
 
 def alone(setting: Setting) -> Setting:
     """Returns the same link for a single user, who stands at broadside."""
-    p, channel = replace(setting.parameters, users=1), setting.link.channel
-    if isinstance(channel, Recording):
-        channel = replace(channel, timeline=Timeline.of(channel.facts, 1), users=1)
-    else:
-        channel = CHANNELS[p.channel].build(p, channel.antennas)
+    p = replace(setting.parameters, users=1)
+    channel = setting.channel_kind.build(p, setting.link.channel.antennas)
     return _with_band(setting.rebuilt(p, channel, setting.link.report))
 
 
@@ -95,11 +95,9 @@ def single_user(setting: Setting) -> Setting:
     """Returns the baseline for an MU-MIMO link: one user with the same report and ``rank=auto``."""
     p = setting.parameters
     if p.codebook in REPORTS:
-        # Wi-Fi gives one user coarser angles than it gives several.
-        coarser = dict(zip(resolutions_for(2), resolutions_for(1), strict=True))
-        own = {"rank": AUTO, "angle_bits": coarser.get(p.angle_bits, p.angle_bits)}
+        angles = wifi.FOR_ONE_USER.get(p.angle_bits, p.angle_bits)
         with contextlib.suppress(ParameterError):  # Some sizes exist only at rank 1.
-            return alone(with_report(alone(setting), **own))
+            return alone(with_report(alone(setting), rank=AUTO, angle_bits=angles))
     return alone(setting)
 
 
@@ -116,27 +114,27 @@ def allows_predictor(setting: Setting) -> bool:
     """Says whether the link's predictor could be given more than one pilot."""
     link, needs_spectra = setting.link, setting.predictor_kind.needs_spectra
     is_small = link.users * link.channel.entries <= budgets.LARGEST_PREDICTED_LINK
-    return is_small and (isinstance(link.channel, ChannelModel) or not needs_spectra)
+    return is_small and (link.channel.knows_spectra or not needs_spectra)
 
 
-def _on_model(given: Mapping[str, Any], library: Library, rate: float | None = None) -> Setting:
-    """Returns the setting on a model channel. Any ``rate`` replaces ``rate_hz`` to round times."""
-    channel = CHANNELS[given.get("channel", Parameters.channel)]
-    p, notes = with_fitting_clock(with_defaults(given, rate), given)
-    p, rounded = in_samples(p, rate)
-    notes += rounded
-    p = _with_aim(p, given)
-    if p.codebook in REPORTS:
-        kind = REPORTS[p.codebook]
-    else:
-        kind, about_file, p = _users_own(p, given, library)
-        notes += about_file
-    p, panel = _with_array(p, given, channel, kind)
-    if (p.subbands or 1) > (most := MOST_SUBBANDS if p.codebook == "wifi" else channel.subbands[1]):
+def _built(source: ChannelSource, given: Mapping[str, Any], library: Library) -> Setting:
+    """Builds the link on this channel. The setting keeps what was ``given``, as it was given."""
+    channel, values, rate = source.kind, source.values, source.sample_rate
+    p, notes = with_fitting_clock(with_defaults(values, channel, rate), values)
+    p, roundings = in_samples(p, rate)
+    p, notes = _with_aim(p, values), notes + roundings
+    with _blamed_on_recording(values):
+        if p.codebook in REPORTS:
+            kind = REPORTS[p.codebook]
+        else:
+            kind, about_file, p = _users_report(p, values, library)
+            notes += about_file
+        p, panel = _with_array(p, values, channel, kind)
+    most = MOST_SUBBANDS if kind.resolution == "tone" else channel.subbands[1]
+    if (p.subbands or 1) > most:
         message = f"subbands must be at most {most} on {p.channel}, not {p.subbands}."
         raise ParameterError(message, "subbands")
-    usual_combination = 2 if p.nt == 4 else 4 + (p.codebook == "nr-doppler")  # They are alike.
-    p = replace(p, combination=p.combination or usual_combination)
+    p = replace(p, combination=p.combination or nr.usual_combination(p.nt, p.codebook))
     report = _report(p, panel, kind)
     if isinstance(report, IndexedReport):
         if given.get("n", size := report.codebook.size) != size:
@@ -144,13 +142,28 @@ def _on_model(given: Mapping[str, Any], library: Library, rate: float | None = N
         p = replace(p, n=size)
     antennas = Antennas(p.nt, p.nr, panel=panel if channel.has_panel else None)
     predictor = PREDICTORS.get(p.predictor) or _users_predictor(p, library)
-    link = with_band(link_of(p, channel.build(p, antennas), report, predictor, rate), p)
-    unused = unused_by(p, report, kind, predictor)
-    return Setting(p, link, kind, predictor, given, unused, notes=tuple(notes))
+    link = with_band(link_of(p, channel.build(p, antennas), report, predictor, rate), p, channel)
+    unused = unused_by(p, link, channel, kind, predictor)
+    return Setting(p, link, channel, kind, predictor, unused, given, rate, (*notes, *source.notes))
+
+
+@contextlib.contextmanager
+def _blamed_on_recording(values: Mapping[str, Any]) -> Iterator[None]:
+    """Rewords a refusal of the transmit antennas, if those are a recording's and not the user's."""
+    try:
+        yield
+    except ParameterError as error:
+        if "trace" not in values or error.names not in (("nt",), ("panel",)):
+            raise
+        message = (
+            f"The series has {values['nt']} live transmit antennas, which does not fit: {error} "
+            "The codebooks dft and random take any number."
+        )
+        raise ParameterError(message, "codebook", "trace") from None
 
 
 def _with_band(setting: Setting) -> Setting:
-    return replace(setting, link=with_band(setting.link, setting.parameters))
+    return replace(setting, link=with_band(setting.link, setting.parameters, setting.channel_kind))
 
 
 def _with_aim(p: Parameters, given: Mapping[str, Any]) -> Parameters:
@@ -162,136 +175,36 @@ def _with_aim(p: Parameters, given: Mapping[str, Any]) -> Parameters:
     return replace(p, aim=GAIN, target_mbps=None)
 
 
-def _on_recording(given: Mapping[str, Any], library: Library, *, is_simulated: bool) -> Setting:
-    """Returns the setting on a recording, whose antennas, band and clock the report must fit.
-
-    The user's antennas stay in ``given``, for when the link returns to the model's channel.
-    """
-    id, users = given["trace"], given.get("users", 1)
-    with _blaming("trace"):
-        facts = library.series_facts(id)
-    antennas, notes = facts.antennas.transmit, list(facts.notes)
-    with_padding = len(facts.padding.transmit)
-    if library.is_lent(id) and given.get("nt", antennas) not in (antennas, with_padding):
-        message = f"The series has {antennas} transmit antennas, but nt is {given['nt']}."
-        raise ParameterError(message, "nt")
-    if users > (most := max(facts.users, facts.drops)):
-        raise ParameterError(
-            f"users must be at most {most} on this series, as each needs a user or a drop of its "
-            "own. Read the file with a drop axis, or with user=all in axes.",
-            "users",
-        )
-    if users > facts.users:
-        notes.insert(0, f"The {users} users of each round are taken from different drops.")
-    if "rate_hz" in given and facts.stamped_rate:
-        stamped = f"Its time stamps give a sample rate of {number_text(facts.stamped_rate, 4)} Hz"
-        verdict = (
-            "in place of yours"
-            if stamped_rate(facts, given)
-            else "which is unlikely, so yours is used"
-        )
-        notes.insert(0, f"{stamped}, {verdict}.")
-
-    recording = Recording(
-        facts.antennas,
-        id,
-        facts,
-        lambda: library.channels(id),
-        Timeline.of(facts, users),
-        users,
-        fits_chain=is_simulated and users == 1,
-        subbands=facts.subcarriers,
-    )
-    if not recording.timeline.present.any():
-        raise ParameterError(f"No sample of the series has all {users} users at once.", "users")
-    own = {name: given[name] for name in given.keys() - {"channel", "corr_pol", "delay_spread_ns"}}
-    own |= {"nt": antennas, "nr": facts.antennas.receive}
-    if "panel" in given and ports_of(panel_of(given["panel"])) != antennas:
-        del own["panel"]
-    # A simulation of one series measures what it can at any timing, and so keeps the paper's.
-    if not (is_simulated and facts.tracks == 1):
-        own |= _timing_that_fits(recording, given, notes)
-    if subbands := _recorded_subbands(given.get("codebook"), given, recording):
-        own["subbands"] = subbands
-        if given.get("subbands", 0) > subbands:
-            notes.append(
-                f"The series has only {subbands} subcarriers, so it gets that many subbands."
-            )
-    try:
-        fitted = _on_model(own, library, rate := stamped_rate(facts, given))
-    except ParameterError as error:
-        if error.names not in (("nt",), ("panel",)):
-            raise
-        message = f"The series has {antennas} live transmit antennas, which does not fit: {error}"
-        message += " The codebooks dft and random take any number."
-        raise ParameterError(message, "codebook", "trace") from None
-    p, report = fitted.parameters, fitted.link.report
-    link = with_band(link_of(p, recording, report, fitted.predictor_kind, rate), p)
-    return replace(fitted, link=link, given=given, notes=(*fitted.notes, *notes))
-
-
-def _timing_that_fits(
-    recording: Recording, given: Mapping[str, Any], notes: list[str]
-) -> dict[str, int]:
-    """Returns defaults for K and D, with a note, if the recording is too short for the paper's."""
-    if recording.longest_age >= Parameters.k + Parameters.d or "numerology" in given:
-        return {}
-    step = max(int(recording.longest_age) // 16, 1)
-    usual = {INTERVAL: step, DELAY: step // 2}
-    found = {names[0]: count for names, count in usual.items() if not given.keys() & set(names)}
-    if found:
-        stated = listed(f"{name.upper()} = {count}" for name, count in found.items())
-        notes.append(f"The recording is too short for the paper’s timing, so by default {stated}.")
-    return found
-
-
-def _recorded_subbands(codebook: str | None, given: Mapping[str, Any], recording: Recording) -> int:
-    """Returns a report's subbands on a wideband recording, or 0 on a flat one."""
-    usual = MOST_SUBBANDS if codebook == "wifi" else USUAL_SUBBANDS  # Wi-Fi reports every tone.
-    return int(min(given.get("subbands", usual), recording.subbands) * (recording.subbands > 1))
-
-
-@contextlib.contextmanager
-def _blaming(name: str) -> Iterator[None]:
-    """Makes an upload that cannot be opened the fault of the parameter that names it."""
-    try:
-        yield
-    except (InputError, StorageError) as error:
-        raise ParameterError(str(error), name) from None
-
-
-def _users_own(
+def _users_report(
     p: Parameters, given: Mapping[str, object], library: Library
 ) -> tuple[ReportKind, tuple[str, ...], Parameters]:
     """Returns the kind of an upload or a user's scheme, its notes, and ``p`` with its sizes."""
-    with _blaming("codebook"):
+    with blaming("codebook"):
         found = library.report(p.codebook)
     if isinstance(found, UsersCode):
         if p.rank == AUTO:
             raise ParameterError("rank must be that of the scheme's precoders, not auto.", "rank")
         return ReportKind("Your scheme", lambda p, _, rank: OwnReport(p.nt, rank, found)), (), p
-    own = found.content
-    for name, value in (("nt", own.antennas), ("rank", own.rank)):
+    codebook = found.content
+    for name, value in (("nt", codebook.antennas), ("rank", codebook.rank)):
         if given.get(name, value) not in (value, AUTO):
             message = f"{name} must be {value} to match this codebook, not {given[name]}."
             raise ParameterError(message, name)
-    if own.rank > p.nr:
-        message = (
-            f"nr must be at least {own.rank} for this codebook's {own.rank} layers, not {p.nr}."
-        )
+    if (layers := codebook.rank) > p.nr:
+        message = f"nr must be at least {layers} for this codebook's {layers} layers, not {p.nr}."
         raise ParameterError(message, "nr", "codebook")
     kind = ReportKind(
         f"“{found.name}”",
-        lambda p, *_: IndexedReport(own, copies_of(p)),
-        (own.antennas,),
+        lambda p, *_: IndexedReport(codebook, copies_of(p)),
+        (codebook.antennas,),
         ("pmi",),
-        lambda _: own.rank,
+        lambda _: layers,
     )
-    return kind, found.notes, replace(p, nt=own.antennas, rank=own.rank)
+    return kind, found.notes, replace(p, nt=codebook.antennas, rank=layers)
 
 
 def _users_predictor(p: Parameters, library: Library) -> PredictorKind:
-    with _blaming("predictor"):
+    with blaming("predictor"):
         code = library.predictor(p.predictor)
     return PredictorKind(
         "Your own",
@@ -329,7 +242,7 @@ def _wrong_count(p: Parameters, channel: ChannelKind, report: ReportKind) -> str
         return (
             f"The antennas of {p.channel} come in pairs, so {p.nt} need the channel rayleigh{rest}."
         )
-    if report.antennas is REPORTS["grassmannian"].antennas:
+    if report.antennas is ANTENNAS:
         return f"nt must be one of {', '.join(map(str, offered))}, not '{p.nt}'."
     return f"codebook {p.codebook} needs nt to be {listed(offered, 'or')}, not {p.nt}."
 
@@ -355,12 +268,12 @@ def _report(p: Parameters, panel: Panel, report: ReportKind) -> CsiReport:
 def _affordable(setting: Setting) -> Setting:
     """Refuses a link that would take too much work or memory. A recording has limits of its own."""
     link, predicts = setting.link, setting.link.receiver.history > 1
-    if setting.recording:
+    if not link.channel.is_endless:
         return setting
     if (size := link.users * link.channel.entries) > (most := budgets.largest_size(link)):
+        limit = f"{most} with a predictor" if predicts else most
         raise ParameterError(
-            f"users × subbands × nr × nt must be at most {most}{' with a predictor' * predicts}, "
-            f"not {size}; lower one of them.",
+            f"users × subbands × nr × nt must be at most {limit}, not {size}; lower one of them.",
             *("taps", "predictor", "subbands", "users", "nr"),
         )
     if predicts and not allows_predictor(setting):

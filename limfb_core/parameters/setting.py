@@ -5,24 +5,32 @@ This file also turns speeds and times into the model's units, which are f_D·T a
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
-from limfb_core.errors import ParameterError
+from limfb_core.errors import ParameterError, counted
 from limfb_core.link.channel.base import Channel
 from limfb_core.link.channel.recording import Recording, SeriesFacts
 from limfb_core.link.channel.series import is_plausible_rate
 from limfb_core.link.channel.spectra import SPEED_OF_LIGHT
 from limfb_core.link.csi.base import CsiReport
-from limfb_core.link.csi.payload import report_bits
 from limfb_core.link.link import BlockCoding, Link
-from limfb_core.link.phy.resource_grid import WIFI_TONES, ResourceGrid
+from limfb_core.link.phy.resource_grid import ResourceGrid
 from limfb_core.link.timing import Pilots, ReportLoss, Timing
 from limfb_core.runtime.lazy import cached_property
+from limfb_core.standards import STANDARDS, wifi
 
-from .catalogue import PREDICTORS, RATE_MODELS, PredictorKind, ReportKind, numerology_of
+from .catalogue import (
+    CHANNELS,
+    PREDICTORS,
+    RATE_MODELS,
+    ChannelKind,
+    PredictorKind,
+    ReportKind,
+    numerology_of,
+)
+from .defaults import report_periods_ms
 from .parsing import as_given
-from .standards import report_periods_ms
 from .table import (
     DELAY,
     FASTEST,
@@ -39,6 +47,16 @@ from .table import (
 )
 from .values import number_text
 
+_NOT_SURVEYED = (
+    "k",
+    "eps",
+    "w",
+    "tolerance",
+    "target_mbps",
+    "gain",
+    "gain_bps_hz",
+    "throughput_bps_hz",
+)
 _HIGHEST_RATE = 1e11
 _NOTICEABLE = 0.01  # Rounding that moves a time by more than this share gets a note.
 _NEAR_PERIOD = 0.05  # A recording shows a period if whole samples come within this share of it.
@@ -48,18 +66,22 @@ _NEAR_PERIOD = 0.05  # A recording shows a period if whole samples come within t
 class Setting:
     """A resolved `Link`, with what the user said (``given``) and its meaning (``parameters``).
 
-    ``parameters`` are in the model's units. The report and the predictor were built from the rows
-    ``report_kind`` and ``predictor_kind``, and this kind of link does not read the names in
-    ``unused``. ``notes`` are remarks for the user, and ``unasked`` names the given parameters that
-    only another question would read.
+    ``parameters`` are in the model's units. The link's parts were built from the rows
+    ``channel_kind``, ``report_kind`` and ``predictor_kind``, which do not read the names in
+    ``unused``. A recording's time stamps may put a ``series_rate`` in the place of ``rate_hz``.
+    ``notes`` are remarks for the user, and ``unasked`` names the given parameters that only another
+    question would read.
     """
 
     parameters: Parameters
     link: Link
-    report_kind: ReportKind
-    predictor_kind: PredictorKind
+    # These four follow from the parameters, and so need not be in a cached step's key.
+    channel_kind: ChannelKind = field(repr=False)
+    report_kind: ReportKind = field(repr=False)
+    predictor_kind: PredictorKind = field(repr=False)
+    unused: frozenset[str] = field(repr=False)
     given: Mapping[str, object]
-    unused: frozenset[str]
+    series_rate: float | None = None
     notes: tuple[str, ...] = ()
     unasked: tuple[str, ...] = ()
 
@@ -80,13 +102,19 @@ class Setting:
     @property
     def report_standard(self) -> str:
         """The standard whose format a report has: its own, else the MCS's or the numerology's."""
-        p, timing = self.parameters, numerology_of(self.parameters)
-        of_link = RATE_MODELS[p.mcs].standard or (timing.standard if timing else "")
-        return self.report_kind.standard or of_link
+        numerology = numerology_of(self.parameters)
+        of_numerology = numerology.standard if numerology else ""
+        return (
+            self.report_kind.standard or RATE_MODELS[self.parameters.mcs].standard or of_numerology
+        )
 
     @cached_property
     def report_bits(self) -> int | None:
-        return report_bits(self.link.report, self.report_standard, self.parameters.users)
+        """The bits of one user's longest report. Under no standard that is the precoder alone."""
+        report, standard = self.link.report, STANDARDS.get(self.report_standard)
+        if standard is None or report.bits is None:
+            return report.bits
+        return standard.report_bits(report, self.parameters)
 
     def report_rate(self, interval: float) -> float:
         """Returns what one user's whole reports cost on the uplink, in bit/s."""
@@ -96,13 +124,12 @@ class Setting:
     def grid(self) -> ResourceGrid:
         """The numerology's resource grid, else Wi-Fi's tones, else an element for each hertz."""
         p, mhz = self.parameters, round(self.bandwidth_hz / 1e6, 9)
-        grid, overhead = ResourceGrid(self.bandwidth_hz), 0.0
-        if timing := numerology_of(p):
-            grid = ResourceGrid.cellular(mhz, timing.spacing_khz, timing.blocks)
-            overhead = timing.overhead
-        elif RATE_MODELS[p.mcs].standard == "Wi-Fi" and mhz in WIFI_TONES:
-            grid = ResourceGrid.wifi(mhz)
-        overhead = overhead if p.overhead is None else p.overhead
+        grid = ResourceGrid(self.bandwidth_hz)
+        if numerology := numerology_of(p):
+            grid = numerology.grid(mhz)
+        elif RATE_MODELS[p.mcs].standard == wifi.NAME:
+            grid = wifi.grid(mhz) or grid
+        overhead = grid.overhead if p.overhead is None else p.overhead
         return grid._replace(overhead=overhead, downlink_share=p.downlink_share)
 
     @property
@@ -131,8 +158,9 @@ class Setting:
         return float(link.users * link.report.rank * highest * self.grid.mbps_per_bit)
 
     @property
-    def aims_at_goodput(self) -> bool:
-        return self.parameters.aim == GOODPUT
+    def counts_mbps(self) -> bool:
+        """Whether the link is about the Mbit/s delivered: it has an MCS, or Design aims at them."""
+        return bool(self.link.adaptation) or self.parameters.aim == GOODPUT
 
     @property
     def airtime_ms(self) -> float | None:
@@ -166,9 +194,9 @@ class Setting:
         return self.series_rate or self.parameters.rate_hz
 
     @property
-    def series_rate(self) -> float | None:
-        """The sample rate that a recording's time stamps put in the place of ``rate_hz``."""
-        return stamped_rate(self.recording, self.given) if self.recording else None
+    def has_plausible_stamps(self) -> bool:
+        """Whether a recording's time stamps give a rate that the user would not want to change."""
+        return is_plausible_rate(self.series_rate or 0)
 
     @property
     def bandwidth_hz(self) -> float:
@@ -185,7 +213,7 @@ class Setting:
     @property
     def periods(self) -> dict[float, int]:
         """The `allowed_periods` that Design may choose: those that any recording can show."""
-        if not self.recording:
+        if self.link.channel.is_endless:
             return self.allowed_periods
         return {
             period: k
@@ -207,13 +235,13 @@ class Setting:
     def highest_doppler(self) -> float:
         """The highest f_D·T, or on a recording the highest playback, at the link's K and D."""
         _, interval, delay = self.link.timing
-        highest = FASTEST_PLAYBACK if self.recording else FASTEST
+        highest = FASTEST if self.link.channel.has_speed else FASTEST_PLAYBACK
         return min(self.link.highest_doppler(interval, delay), highest)
 
     @property
     def kmh_per_doppler(self) -> float:
         """The speed in km/h at which f_D·T would be 1. A recording does not tell its speed."""
-        return math.nan if self.recording else kmh_per_doppler(self.parameters)
+        return kmh_per_doppler(self.parameters) if self.link.channel.has_speed else math.nan
 
     @property
     def binding_outage(self) -> float:
@@ -223,12 +251,6 @@ class Setting:
         by_default = "outage" in self.given or not (is_real or self.link.adaptation)
         binds = p.outage_binds == "yes" if p.outage_binds else by_default
         return p.outage if binds and self.link.has_chain else NO_LIMIT
-
-    @property
-    def requirements(self) -> tuple[object, ...]:
-        """The values that decide which intervals a design may use and their worth, for a key."""
-        allowed = self.binding_outage, self.periods, self.airtime_ms, self.sample_rate
-        return *allowed, self.aims_at_goodput and self.grid
 
     @property
     def fixes_interval(self) -> bool:
@@ -252,7 +274,7 @@ class Setting:
         """Returns a time as text for a message, in ms or in samples as the user gave times."""
         if self.in_milliseconds:
             return f"{number_text(self.milliseconds(samples), 4)} ms"
-        return f"{samples} sample{'s' * (samples != 1)}"
+        return counted(samples, "sample")
 
     def changed(self, **values: Any) -> "Setting":
         """Returns the same channel and report at other values, which are not checked."""
@@ -265,6 +287,16 @@ class Setting:
         link = replace(link, pilots=link.pilots._replace(chosen=self.link.pilots.chosen))
         return replace(self, parameters=p, link=link, predictor_kind=predictor)
 
+    def bare(self) -> "Setting":
+        """Returns the setting without its period, compression, targets, or the user's spelling.
+
+        Settings that differ only in those are then equal, and so share their cached surveys.
+        """
+        usual = {name: getattr(Parameters, name) for name in _NOT_SURVEYED}
+        binds = "no" if self.binding_outage == NO_LIMIT else "yes"
+        bare = self.changed(**usual, outage_binds=binds)
+        return replace(bare, given={}, notes=(), unasked=())
+
     def chosen_pilots(self, interval: int) -> dict[str, float]:
         """Returns ``pilot_interval_ms`` by its name, if Design has chosen it for this interval."""
         is_chosen = interval in dict(self.link.pilots.chosen)
@@ -273,8 +305,9 @@ class Setting:
     def echo(self, command: str) -> dict[str, object]:
         """Returns the parameters that ``command`` reads, in a form that can be given again."""
         values = {name: as_given(name, value) for name, value in asdict(self.parameters).items()}
-        if not self.recording:
-            del values["playback"]
+        unused = self.unused
+        if self.recording:  # Its answers have always echoed the default channel's values too.
+            unused -= set(CHANNELS[Parameters.channel].reads)
         # Giving the outage limit again would otherwise make it bind.
         if self.binding_outage != self.parameters.outage and self.link.has_chain:
             values["outage_binds"] = "no"
@@ -287,7 +320,7 @@ class Setting:
         return {
             name: value
             for name, value in values.items()
-            if value is not None and SPECS[name].is_for(command) and name not in self.unused
+            if value is not None and SPECS[name].is_for(command) and name not in unused
         }
 
 
@@ -299,17 +332,15 @@ def link_of(
     series_rate: float | None,
 ) -> Link:
     """Builds the link. A predictor that needs the true spectra does nothing on a recording."""
-    is_recorded, rate = isinstance(channel, Recording), series_rate or p.rate_hz
+    rate, is_blind = series_rate or p.rate_hz, predictor.needs_spectra and not channel.is_endless
     spacing = max(to_samples(p.pilot_interval_ms, rate), 1) if p.pilot_interval_ms else None
     noise = 0.0 if p.pilot_snr_db is None else 10 ** (-p.pilot_snr_db / 10)
     return Link(
         channel,
         report,
-        Timing(p.playback if is_recorded else p.fdt, p.k, p.d),
+        Timing(p.fdt if channel.has_speed else p.playback, p.k, p.d),
         snr=float(10 ** (p.snr_db / 10)),
-        receiver=predictor.build(
-            replace(p, taps=1) if is_recorded and predictor.needs_spectra else p, noise
-        ),
+        receiver=predictor.build(replace(p, taps=1) if is_blind else p, noise),
         users=p.users,
         rate_model=RATE_MODELS[p.mcs].build(p),
         coding=BlockCoding(p.eps, p.w, p.neighbours == "filled", p.fallback == "hold"),
@@ -319,12 +350,6 @@ def link_of(
         loss=ReportLoss(p.report_loss),
         precision=p.precision,
     )
-
-
-def stamped_rate(facts: SeriesFacts, given: Mapping[str, object]) -> float | None:
-    """Returns the time stamps' rate, unless it is unlikely and the user has given another."""
-    is_overruled = "rate_hz" in given and not is_plausible_rate(facts.stamped_rate or 0)
-    return None if is_overruled else facts.stamped_rate
 
 
 def kmh_per_doppler(parameters: Parameters) -> float:
@@ -352,9 +377,9 @@ def with_fitting_clock(p: Parameters, given: Mapping[str, object]) -> tuple[Para
     rate = min(p.rate_hz * 10 ** math.ceil(math.log10(doppler / FASTEST)), _HIGHEST_RATE)
     note = f"The sample rate is raised to {number_text(rate)} Hz, to follow this Doppler."
     kept: dict[str, Any] = {
-        own: min(round(getattr(p, own) * rate / p.rate_hz), LONGEST)
-        for own, _ in (INTERVAL, DELAY)
-        if own not in given
+        name: min(round(getattr(p, name) * rate / p.rate_hz), LONGEST)
+        for name in ("k", "d")
+        if name not in given
     }
     kept["bandwidth_mhz"] = p.bandwidth_mhz or p.subchannels * p.rate_hz / 1e6
     return replace(p, rate_hz=rate, **kept), [note]
@@ -368,23 +393,23 @@ def in_samples(parameters: Parameters, series_rate: float | None) -> tuple[Param
             values |= {"fdt": _doppler(name, value, scale, parameters), name: None}
 
     notes, rate = [], series_rate or parameters.rate_hz
-    for (own, name), noun, least in ((INTERVAL, "interval", 1), (DELAY, "delay", 0)):
+    for (name_in_samples, name), noun, least in ((INTERVAL, "interval", 1), (DELAY, "delay", 0)):
         if (wanted := getattr(parameters, name)) is None:
             continue
         if wanted * rate / 1e3 > LONGEST + 0.5:
+            remedy = "" if series_rate else " A lower rate_hz allows more."
             raise ParameterError(
                 f"{name} must be at most {number_text(1e3 * LONGEST / rate, 4)} at this sample "
                 f"rate, which is {number_text(LONGEST)} samples, not {number_text(wanted)}."
-                + " A lower rate_hz allows more."
-                * (series_rate is None),
+                + remedy,
                 name,
             )
         samples = max(to_samples(wanted, rate), least)
-        values |= {own: samples, name: None}
+        values |= {name_in_samples: samples, name: None}
         if abs((rounded := 1e3 * samples / rate) - wanted) > _NOTICEABLE * wanted:
             notes.append(
-                f"The {noun} of {number_text(wanted, 4)} ms is rounded to {samples} "
-                f"sample{'s' * (samples != 1)}, which is {number_text(rounded, 4)} ms."
+                f"The {noun} of {number_text(wanted, 4)} ms is rounded to "
+                f"{counted(samples, 'sample')}, which is {number_text(rounded, 4)} ms."
             )
     return replace(parameters, **values), notes
 
@@ -392,7 +417,7 @@ def in_samples(parameters: Parameters, series_rate: float | None) -> tuple[Param
 def _doppler(name: str, value: float, scale: float, parameters: Parameters) -> float:
     if value and not SLOWEST_MOTION <= value / scale <= FASTEST:
         least, most = SLOWEST_MOTION * scale * 1.005, FASTEST * scale / 1.005
-        carrier = f"on {number_text(parameters.carrier_ghz)} GHz " * (name == "speed_kmh")
+        carrier = f"on {number_text(parameters.carrier_ghz)} GHz " if name == "speed_kmh" else ""
         raise ParameterError(
             f"{name} must be from {number_text(least, 3)} to {number_text(most, 3)}, or 0, "
             f"{carrier}at {number_text(parameters.rate_hz)} samples a second, not "

@@ -1,15 +1,15 @@
-"""The table of all parameters: each one's name, default, range, label, meaning, topic and words.
+"""The table of all parameters. Each is declared here once, as a `Spec`.
 
 URLs leave out what is at its default, so a name or a default here must never change.
 """
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
-from typing import Any, NamedTuple
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING
 
 from limfb_core.io import UPLOAD_ID
-from limfb_core.link.csi.shapes import RESOLUTIONS
+from limfb_core.link.csi.shapes import NR_PANELS, PARTS, RESOLUTIONS, SIZES, panel_name
+from limfb_core.standards.nr import BY_CARRIER
 
 from .catalogue import (
     CHANNELS,
@@ -20,6 +20,7 @@ from .catalogue import (
     RATE_MODELS,
     REPORTS,
 )
+from .spec import Control, Group, Spec, Topics, always, parameter
 from .values import (
     DECIBELS,
     DOPPLERS,
@@ -32,7 +33,6 @@ from .values import (
     SHARES,
     SPEEDS,
     Count,
-    Kind,
     OneOf,
     Rank,
     Real,
@@ -40,6 +40,9 @@ from .values import (
     Word,
     frequencies,
 )
+
+if TYPE_CHECKING:
+    from .setting import Setting
 
 SLOWEST, FASTEST = 1e-6, 0.5
 """The range of f_D·T, where it is given as such."""
@@ -67,560 +70,984 @@ SYNONYMS = {name: names for names in (DOPPLER, INTERVAL, DELAY) for name in name
 SWEEP_OPTIONS = ("x", "x2", "y", "by", "case", "target", "mix")
 """The names that a sweep adds to the parameters in a URL."""
 
+CORRELATIONS = ("corr_tx", "corr_rx", "corr_pol")
+
+_PANELS = {
+    panel_name(panel): f"{panel[0]} × {panel[1]} ({ports} ports)"
+    for ports, panels in NR_PANELS.items()
+    for panel in panels
+}
+_SPECTRA = {
+    "clarke": "Clarke (outdoor)",
+    "flat": "Flat",
+    "bell": "Bell, with no cut-off",
+    "tgn": "IEEE TGn (indoor)",
+}
 _IN_SAMPLES = f"up to {LONGEST:,} samples"
 _MOTION = f"a number of 0 or more, up to a Doppler of {FASTEST:g} times the sample rate"
 
 
-class Spec(NamedTuple):
-    """The description of one parameter. ``topic`` is the part of a result that reads it.
-
-    Every figure depends on the topic "link". `usage.ASKED` lists the topics of each command.
-
-    ``phrase`` names a value within a sentence, and ``legend`` names it more briefly. In both, {}
-    stands for the value. A phrase may also use {percent}, {si} for the value with an SI prefix, and
-    {s} for a plural's ending. The values in ``particular`` have phrases of their own. A parameter
-    that has no phrase or legend is named by its label.
-    """
-
-    kind: Kind
-    label: str
-    meaning: str
-    topic: str = "link"
-    phrase: str = ""
-    legend: str = ""
-    particular: Mapping[object, str] = {}
-
-    def is_for(self, command: str) -> bool:
-        """Says whether ``command`` lists this parameter in its help, and echoes it."""
-        return self.topic == command or self.topic not in ("design", "simulate")
+def _numbered(*counts: int) -> dict[str, str]:
+    return {str(count): str(count) for count in counts}
 
 
-def entry(default: object, *description: Any, **words: Any) -> Any:
-    """Declares a parameter with its default, and the fields of its `Spec`."""
-    return field(default=default, metadata={"spec": Spec(*description, **words)})
+def _is_on_model(setting: "Setting") -> bool:
+    return not setting.recording
+
+
+def _has_chain(setting: "Setting") -> bool:
+    return setting.link.has_chain
+
+
+def _aims_at_mbps(setting: "Setting") -> bool:
+    return setting.parameters.aim == GOODPUT
+
+
+def _aims_at_gain(setting: "Setting") -> bool:
+    return setting.parameters.aim == GAIN
+
+
+def _counts_mbps(setting: "Setting") -> bool:
+    return setting.counts_mbps
+
+
+def _at_one_place(setting: "Setting") -> int:
+    """Returns the antennas that stand together: on a panel, a cross-polarised pair."""
+    return 2 if setting.link.channel.antennas.panel else 1
+
+
+def _leaves_a_correlation_unset(setting: "Setting") -> bool:
+    return bool(set(CORRELATIONS) - setting.unused - setting.given.keys())
+
+
+def _has_size_to_show(setting: "Setting") -> bool:
+    """A size that the report fixes is shown as a fact, unless an MCS has more to say."""
+    return "n" in setting.report_kind.reads or not setting.link.adaptation
+
+
+def _has_antennas_to_show(setting: "Setting") -> bool:
+    """With an MCS, a panel's menu is enough to say them."""
+    return "panel" in setting.unused or not setting.link.adaptation
+
+
+def _has_outage_to_show(setting: "Setting") -> bool:
+    """With an MCS the limit binds only if the user has set it."""
+    return setting.link.has_chain and ("outage" in setting.given or not setting.link.adaptation)
+
+
+def _counts_subchannels(setting: "Setting", topics: Topics) -> bool:
+    """Sum rates count them, and they make up a band that is not given."""
+    return "sums" in topics or ("band" in topics and not setting.parameters.bandwidth_mhz)
+
+
+def _counts_pilots(setting: "Setting", topics: Topics) -> bool:
+    """Without a predictor, their spacing only sets what they cost."""
+    cost = "grid" if setting.grid.blocks else "airtime"
+    return setting.link.receiver.history > 1 or bool(topics & {cost, "design"})
+
+
+def _draws_to_a_precision(setting: "Setting", topics: Topics) -> bool:
+    """Only drops and simulations do. The great circles' sample is always a fine one."""
+    link = setting.link
+    if "simulate" in topics or ("goodput" in topics and setting.parameters.mcs != Parameters.mcs):
+        return True
+    is_plain = link.channel.is_smooth and (link.channel.is_white or not link.receiver.noise)
+    return not (link.is_one_gaussian_beam and is_plain)
 
 
 @dataclass(frozen=True)
 class Parameters:
     """One checked value for every name. None stands for "not given"."""
 
-    fdt: float = entry(
+    fdt: float = parameter(
         1e-4,
-        Real(SLOWEST, FASTEST, word="0", word_value=0.0),
-        "Doppler",
-        "How fast the channel moves: a speed, a Doppler shift, or that shift times the sample "
-        "period.",
-        legend="fᴅT = {}",
+        Spec(
+            Real(SLOWEST, FASTEST, word="0", word_value=0.0),
+            "Doppler",
+            "How fast the channel moves: a speed, a Doppler shift, or that shift times the "
+            "sample period.",
+            matters=_is_on_model,
+            control=Control(Group.SLIDERS, 1),
+            legend="fᴅT = {}",
+            swept="",
+            details="It is f_D·T, unless it has a unit.",
+        ),
     )
-    speed_kmh: float | None = entry(
+    speed_kmh: float | None = parameter(
         None,
-        Real(0, 1e9, SPEEDS, described=_MOTION),
-        "Speed (km/h)",
-        "The Doppler shift is speed × carrier/c.",
-        phrase="{} km/h",
-        legend="{} km/h",
+        Spec(
+            Real(0, 1e9, SPEEDS, described=_MOTION),
+            "Speed (km/h)",
+            "The Doppler shift is speed × carrier/c.",
+            matters=_is_on_model,
+            phrase="{} km/h",
+            legend="{} km/h",
+            swept="",
+            details="It is another way to give `fdt`. Unless you give `rate_hz`, that rises to "
+            "follow a very high Doppler.",
+        ),
     )
-    doppler_hz: float | None = entry(
+    doppler_hz: float | None = parameter(
         None,
-        Real(0, 5e10, DOPPLERS, described=_MOTION),
-        "Doppler (Hz)",
-        "The greatest Doppler shift, f_D.",
-        legend="{} Hz",
+        Spec(
+            Real(0, 5e10, DOPPLERS, described=_MOTION),
+            "Doppler (Hz)",
+            "The greatest Doppler shift, f_D.",
+            matters=_is_on_model,
+            legend="{} Hz",
+            swept="",
+            details="It is another way to give `fdt`.",
+        ),
     )
-    carrier_ghz: float = entry(
+    carrier_ghz: float = parameter(
         2.5,
-        Real(1e-3, 1e4, frequencies(1e9)),
-        "Carrier (GHz)",
-        "Turns speed into Doppler: f_D = speed × carrier/c.",
-        "speed",
-        phrase="a carrier of {} GHz",
+        Spec(
+            Real(1e-3, 1e4, frequencies(1e9)),
+            "Carrier (GHz)",
+            "Turns speed into Doppler: f_D = speed × carrier/c.",
+            topic="speed",
+            matters=lambda s: _is_on_model(s) or s.parameters.numerology == BY_CARRIER,
+            control=Control(Group.LINK, 9),
+            phrase="a carrier of {} GHz",
+            swept="0.7,3.5,28",
+        ),
     )
-    rate_hz: float = entry(
+    rate_hz: float = parameter(
         1e6,
-        Real(1, 1e11, frequencies(1)),
-        "Sample rate (Hz)",
-        "1/T, the model’s clock. Times are rounded to whole samples.",
-        "clock",
-        phrase="sampling at {si}Hz",
+        Spec(
+            Real(1, 1e11, frequencies(1)),
+            "Sample rate (Hz)",
+            "1/T, the model’s clock. Times are rounded to whole samples.",
+            topic="clock",
+            matters=lambda s: not s.series_rate,
+            control=Control(Group.BAND, 5, shown=lambda s: not s.has_plausible_stamps),
+            phrase="sampling at {si}Hz",
+        ),
     )
-    bandwidth_mhz: float | None = entry(
+    bandwidth_mhz: float | None = parameter(
         None,
-        Real(1e-6, 1e6, frequencies(1e6)),
-        "Bandwidth (MHz)",
-        "Turns b/s/Hz into Mbit/s. It is also the span of a CDL or TDL channel.",
-        "band",
-        phrase="{} MHz of bandwidth",
+        Spec(
+            Real(1e-6, 1e6, frequencies(1e6)),
+            "Bandwidth (MHz)",
+            "Turns b/s/Hz into Mbit/s. It is also the span of a CDL or TDL channel.",
+            topic="band",
+            control=Control(Group.BAND, 1, when_empty="8"),
+            phrase="{} MHz of bandwidth",
+            swept="10,20,100",
+            usual="`subchannels` × `rate_hz`; on CDL or TDL 10",
+        ),
     )
-    subchannels: int = entry(
+    subchannels: int = parameter(
         8,
-        Count(1, 100_000),
-        "Subchannels",
-        "Parts of the band, each with a feedback link of its own. Sum rates count them all.",
-        "band",
-        phrase="{} subchannel{s}",
+        Spec(
+            Count(1, 100_000),
+            "Subchannels",
+            "Parts of the band, each with a feedback link of its own. Sum rates count them all.",
+            topic="band",
+            is_asked=_counts_subchannels,
+            control=Control(Group.BAND, 2),
+            phrase="{} subchannel{s}",
+            usual="8; on CDL or TDL, or with an `mcs`, 1",
+        ),
     )
-    numerology: str | None = entry(
+    numerology: str | None = parameter(
         None,
-        OneOf(NUMEROLOGIES),
-        "Standard timing",
-        "The report periods and slots of LTE, or of NR at this subcarrier spacing.",
-        phrase="{} timing",
-        particular={None: "free timing"},
+        Spec(
+            OneOf(NUMEROLOGIES),
+            "Standard timing",
+            "The report periods and slots of LTE, or of NR at this subcarrier spacing.",
+            control=Control(Group.LINK, 10, choices={"": "None"}),
+            phrase="{} timing",
+            particular={None: "free timing"},
+            swept="nr-15,nr-30,nr-60",
+            details="`lte` is FDD.",
+        ),
     )
-    n: int = entry(
+    n: int = parameter(
         128,
-        Count(2, 2048, described="a power of two from 2 to 1024"),
-        "Codebook size N",
-        "How many beams the receiver chooses from. A report takes B = ⌈log₂N⌉ bits.",
-        phrase="{} codewords",
-        legend="N = {}",
+        Spec(
+            Count(2, 2048, described="a power of two from 2 to 1024"),
+            "Codebook size N",
+            "How many beams the receiver chooses from. A report takes B = ⌈log₂N⌉ bits.",
+            control=Control(Group.SLIDERS, 3, choices=_numbered(*SIZES), shown=_has_size_to_show),
+            phrase="{} codewords",
+            legend="N = {}",
+            swept="4,16,64",
+            details="It applies where the family leaves it free.",
+        ),
     )
-    k: int = entry(
+    k: int = parameter(
         333,
-        Count(1, LONGEST, SAMPLES),
-        "Interval K",
-        "The report period: from one report to the next. The feedback rate is B/(K·T).",
-        legend="K = {}",
+        Spec(
+            Count(1, LONGEST, SAMPLES),
+            "Interval K",
+            "The report period: from one report to the next. The feedback rate is B/(K·T).",
+            control=Control(Group.SLIDERS, 6, when_empty="automatic"),
+            legend="K = {}",
+            swept="",
+            details="It is in samples.",
+        ),
     )
-    interval_ms: float | None = entry(
+    interval_ms: float | None = parameter(
         None,
-        Real(1e-8, 1e10, MILLISECONDS, described=f"a time above 0, {_IN_SAMPLES}"),
-        "Interval (ms)",
-        "The report period, K·T.",
-        phrase="a report every {} ms",
-        legend="every {} ms",
+        Spec(
+            Real(1e-8, 1e10, MILLISECONDS, described=f"a time above 0, {_IN_SAMPLES}"),
+            "Interval (ms)",
+            "The report period, K·T.",
+            phrase="a report every {} ms",
+            legend="every {} ms",
+            swept="",
+            details="It is another way to give `k`, and is rounded to samples, with a note past "
+            "1%.",
+        ),
     )
-    d: int = entry(
+    d: int = parameter(
         431,
-        Count(0, LONGEST, SAMPLES),
-        "Delay D",
-        "From measuring a beam to first using it. It then stays in use for one interval.",
-        legend="D = {}",
+        Spec(
+            Count(0, LONGEST, SAMPLES),
+            "Delay D",
+            "From measuring a beam to first using it. It then stays in use for one interval.",
+            control=Control(Group.SLIDERS, 7),
+            legend="D = {}",
+            swept="",
+            details="It is in samples.",
+        ),
     )
-    delay_ms: float | None = entry(
+    delay_ms: float | None = parameter(
         None,
-        Real(0, 1e10, MILLISECONDS, described=f"a time of 0 or more, {_IN_SAMPLES}"),
-        "Delay (ms)",
-        "The delay, D·T.",
-        phrase="a delay of {} ms",
-        legend="{} ms late",
+        Spec(
+            Real(0, 1e10, MILLISECONDS, described=f"a time of 0 or more, {_IN_SAMPLES}"),
+            "Delay (ms)",
+            "The delay, D·T.",
+            phrase="a delay of {} ms",
+            legend="{} ms late",
+            swept="",
+            details="It is another way to give `d`, and is rounded likewise.",
+        ),
     )
-    eps: float = entry(
+    eps: float = parameter(
         0.1,
-        Real(0, LARGEST_THRESHOLD, SHARES),
-        "Truncation ε",
-        "A short report can name only the likeliest next beams, of total probability ≥ 1 − ε.",
-        "compression",
-        phrase="compression at ε = {}",
-        legend="ε = {}",
+        Spec(
+            Real(0, LARGEST_THRESHOLD, SHARES),
+            "Truncation ε",
+            "A short report can name only the likeliest next beams, of total probability ≥ 1 − ε.",
+            topic="compression",
+            matters=_has_chain,
+            control=Control(Group.SLIDERS, 8, of_paper=True),
+            phrase="compression at ε = {}",
+            legend="ε = {}",
+            swept="0,0.1,0.2,0.3",
+        ),
     )
-    w: int = entry(
+    w: int = parameter(
         1,
-        Count(1, LONGEST_BLOCK),
-        "Block length W",
-        "Short reports after each full one. The mean report takes (B + W·B̃)/(W + 1) bits.",
-        "compression",
-        phrase="blocks of W = {}",
-        legend="W = {}",
+        Spec(
+            Count(1, LONGEST_BLOCK),
+            "Block length W",
+            "Short reports after each full one. The mean report takes (B + W·B̃)/(W + 1) bits.",
+            topic="compression",
+            matters=_has_chain,
+            control=Control(Group.BAND, 6, of_paper=True),
+            phrase="blocks of W = {}",
+            legend="W = {}",
+            swept="1,2,4,8",
+        ),
     )
-    nt: int = entry(
+    nt: int = parameter(
         4,
-        Count(2, 32),
-        "Transmit antennas",
-        "Nt, the antennas or ports that form a beam.",
-        phrase="{} Tx",
-        legend="{} Tx",
+        Spec(
+            Count(2, 32),
+            "Transmit antennas",
+            "Nt, the antennas or ports that form a beam.",
+            matters=_is_on_model,
+            control=Control(
+                Group.LINK,
+                6,
+                choices=_numbered(*range(2, 9), 12, 16, 24, 32),
+                shown=_has_antennas_to_show,
+            ),
+            phrase="{} Tx",
+            legend="{} Tx",
+            swept="2,4,8",
+            details="Each [report](reports.md) has its own counts.",
+        ),
     )
-    nr: int = entry(
+    nr: int = parameter(
         4,
-        Count(1, MOST_RECEIVE_ANTENNAS),
-        "Receive antennas",
-        "Nr. Maximum-ratio combining gives the gain ‖Hv‖².",
-        phrase="{} Rx",
-        legend="{} Rx",
+        Spec(
+            Count(1, MOST_RECEIVE_ANTENNAS),
+            "Receive antennas",
+            "Nr. Maximum-ratio combining gives the gain ‖Hv‖².",
+            matters=_is_on_model,
+            control=Control(Group.LINK, 7, choices=_numbered(*range(1, 9)), shown=always),
+            phrase="{} Rx",
+            legend="{} Rx",
+            swept="1,2,4",
+        ),
     )
-    snr_db: float = entry(
+    snr_db: float = parameter(
         10.0,
-        Real(-20, 40, DECIBELS),
-        "SNR (dB)",
-        "P, in the throughput log₂(1 + P·‖Hv‖²).",
-        phrase="an SNR of {} dB",
-        legend="SNR {} dB",
+        Spec(
+            Real(-20, 40, DECIBELS),
+            "SNR (dB)",
+            "P, in the throughput log₂(1 + P·‖Hv‖²).",
+            control=Control(Group.LINK, 8),
+            phrase="an SNR of {} dB",
+            legend="SNR {} dB",
+            swept="0,10,20",
+            details="It counts the power of all layers and users.",
+        ),
     )
-    codebook: str = entry(
+    codebook: str = parameter(
         "grassmannian",
-        OneOf(REPORTS, uploads=True),
-        "Codebook",
-        "What the receiver reports: the best entry of a list, or each subband’s singular vectors.",
-        phrase="the codebook {}",
+        Spec(
+            OneOf(REPORTS, uploads=True),
+            "Codebook",
+            "What the receiver reports: the best entry of a list, or each subband’s singular "
+            "vectors.",
+            control=Control(Group.LINK, 3),
+            phrase="the codebook {}",
+            swept="nr-type1,nr-etype2,ideal",
+            details="See the [reports](reports.md), and [uploads](files.md).",
+        ),
     )
-    panel: str | None = entry(
+    panel: str | None = parameter(
         None,
-        Word(r"[1-9][0-9]?x[1-9]", "an NR panel such as 2x2"),
-        "Panel",
-        "N₁ columns and N₂ rows of cross-polarised pairs, which make 2·N₁·N₂ ports.",
-        phrase="a {} panel",
-        legend="{} panel",
-        particular={None: "a panel of one row"},
+        Spec(
+            Word(r"[1-9][0-9]?x[1-9]", "an NR panel such as 2x2"),
+            "Panel",
+            "N₁ columns and N₂ rows of cross-polarised pairs, which make 2·N₁·N₂ ports.",
+            matters=lambda s: s.parameters.panel,
+            control=Control(Group.LINK, 5, choices=_PANELS, shown=always),
+            phrase="a {} panel",
+            legend="{} panel",
+            particular={None: "a panel of one row"},
+            swept="",
+            usual="(`nt`/2)`x1`",
+            details="An NR report or a cross-polarised channel has one of [NR’s "
+            "14](codebooks.md#lte-and-nr), which implies `nt`.",
+        ),
     )
-    rank: int | str = entry(
+    rank: int | str = parameter(
         1,
-        Rank(1, HIGHEST_RANK, word=AUTO),
-        "Layers",
-        "The rank: streams sent at once, at equal power. Auto chooses at each report, on the fresh "
-        "channel, so at speed a fixed rank can deliver more.",
-        phrase="{} layer{s}",
-        legend="rank {}",
-        particular={AUTO: "a rank chosen at each report"},
+        Spec(
+            Rank(1, HIGHEST_RANK, word=AUTO),
+            "Layers",
+            "The rank: streams sent at once, at equal power. Auto chooses at each report, on the "
+            "fresh channel, so at speed a fixed rank can deliver more.",
+            control=Control(Group.LAYERS, 1, choices=_numbered(1, 2, 3, 4) | {AUTO: "Auto"}),
+            phrase="{} layer{s}",
+            legend="rank {}",
+            particular={AUTO: "a rank chosen at each report"},
+            swept="1,2",
+            details="It is at most `nr`.",
+        ),
     )
-    users: int = entry(
+    users: int = parameter(
         1,
-        Count(1, 8),
-        "Users",
-        "Served at once by zero forcing, with one layer each.",
-        phrase="{} user{s}",
+        Spec(
+            Count(1, 8),
+            "Users",
+            "Served at once by zero forcing, with one layer each.",
+            control=Control(Group.LAYERS, 2, choices=_numbered(*range(1, 9))),
+            phrase="{} user{s}",
+            swept="1,2,4",
+            details="They are at most `nt`.",
+        ),
     )
-    pmi: str = entry(
+    pmi: str = parameter(
         "wideband",
-        OneOf(("wideband", "subband")),
-        "Report for",
-        "One index for the band, or one for each subband. NR Type I then keeps its beam, and "
-        "sends the phase between the polarisations for each.",
-        phrase="{} PMI",
-        legend="{}",
+        Spec(
+            OneOf(("wideband", "subband")),
+            "Report for",
+            "One index for the band, or one for each subband. NR Type I then keeps its beam, and "
+            "sends the phase between the polarisations for each.",
+            matters=lambda s: not s.parameters.subbands == s.link.channel.subbands == 1,
+            control=Control(
+                Group.LAYERS,
+                3,
+                choices={"wideband": "Wideband PMI", "subband": "Subband PMI"},
+                shown=always,
+            ),
+            phrase="{} PMI",
+            legend="{}",
+            swept="wideband,subband",
+        ),
     )
-    combination: int | None = entry(
+    combination: int | None = parameter(
         None,
-        Count(1, 9),
-        "Combination",
-        "Enhanced Type II’s parameter combination, which sets its beams, taps and coefficients.",
-        phrase="combination {}",
+        Spec(
+            Count(1, 9),
+            "Combination",
+            "Enhanced Type II’s parameter combination, which sets its beams, taps and "
+            "coefficients.",
+            control=Control(Group.SLIDERS, 4, choices=_numbered(*range(1, 10))),
+            phrase="combination {}",
+            swept="",
+            usual="4, or 5 for `nr-doppler`; on four ports 2",
+            details="Only `nr-doppler` has a ninth.",
+        ),
     )
-    n4: int = entry(
+    n4: int = parameter(
         4,
-        Count(1, 8, described="1, 2, 4 or 8"),
-        "Parts N₄",
-        "The Doppler report has a predicted precoder for each of so many parts of its period.",
-        phrase="reports in {} part{s}",
-        legend="N₄ = {}",
+        Spec(
+            Count(1, 8, described="1, 2, 4 or 8"),
+            "Parts N₄",
+            "The Doppler report has a predicted precoder for each of so many parts of its period.",
+            control=Control(Group.LINK, 4, choices=_numbered(*PARTS)),
+            phrase="reports in {} part{s}",
+            legend="N₄ = {}",
+            swept="1,2,4",
+            details="See [`nr-doppler`](remedies.md#cover-the-future).",
+        ),
     )
-    angle_bits: str = entry(
+    angle_bits: str = parameter(
         "6-4",
-        OneOf(RESOLUTIONS),
-        "Angle bits",
-        "The bits of each angle φ and ψ. Wi-Fi has two choices for one user, and two for several.",
-        phrase="angles of {} bits",
+        Spec(
+            OneOf(RESOLUTIONS),
+            "Angle bits",
+            "The bits of each angle φ and ψ. Wi-Fi has two choices for one user, and two for "
+            "several.",
+            control=Control(Group.SLIDERS, 5),
+            phrase="angles of {} bits",
+            swept="",
+        ),
     )
-    channel: str = entry(
+    channel: str = parameter(
         "rayleigh",
-        OneOf(CHANNELS),
-        "Channel",
-        "Rayleigh fading is the paper’s. 3GPP’s clustered delay lines have beams that last, with "
-        "no line of sight (A to C) or with one (D and E).",
-        phrase="{} fading",
+        Spec(
+            OneOf(CHANNELS),
+            "Channel",
+            "Rayleigh fading is the paper’s. 3GPP’s clustered delay lines have beams that last, "
+            "with no line of sight (A to C) or with one (D and E).",
+            matters=_is_on_model,
+            control=Control(Group.LINK, 1),
+            phrase="{} fading",
+            swept="rayleigh,cdl-a,cdl-c,cdl-d",
+            details="See the [channels](channels.md).",
+        ),
     )
-    spectrum: str = entry(
+    spectrum: str = parameter(
         "clarke",
-        OneOf(("clarke", "flat", "bell", "tgn")),
-        "Doppler spectrum",
-        "Clarke’s is for scatter all around a moving terminal, the flat one for scatter from every "
-        "direction in space, and IEEE’s TGn for a still terminal among moving things. The bell is "
-        "TGn’s without its cut-off.",
-        phrase="the {} Doppler spectrum",
-        particular={"clarke": "Clarke’s Doppler spectrum", "tgn": "the TGn Doppler spectrum"},
+        Spec(
+            OneOf(tuple(_SPECTRA)),
+            "Doppler spectrum",
+            "Clarke’s is for scatter all around a moving terminal, the flat one for scatter from "
+            "every direction in space, and IEEE’s TGn for a still terminal among moving things. "
+            "The bell is TGn’s without its cut-off.",
+            control=Control(Group.CHANNEL, 4, choices=_SPECTRA),
+            phrase="the {} Doppler spectrum",
+            particular={"clarke": "Clarke’s Doppler spectrum", "tgn": "the TGn Doppler spectrum"},
+            swept="clarke,flat,tgn",
+            details="It applies to a flat or TDL channel.",
+        ),
     )
-    rician_k_db: float | None = entry(
+    rician_k_db: float | None = parameter(
         None,
-        Real(-20, 30, DECIBELS, word="none"),
-        "Rician K (dB)",
-        "The power of a direct ray at broadside, over that of the scatter.",
-        phrase="a Rician factor of {} dB",
-        particular={None: "no direct ray"},
+        Spec(
+            Real(-20, 30, DECIBELS, word="none"),
+            "Rician K (dB)",
+            "The power of a direct ray at broadside, over that of the scatter.",
+            control=Control(Group.CHANNEL, 6, when_empty="none"),
+            phrase="a Rician factor of {} dB",
+            particular={None: "no direct ray"},
+            swept="-10,0,10",
+            details="It applies to a flat channel.",
+        ),
     )
-    delay_spread_ns: float = entry(
+    delay_spread_ns: float = parameter(
         100.0,
-        Real(1, 3000, NANOSECONDS),
-        "Delay spread (ns)",
-        "Root mean square. 3GPP calls 30 ns short, 100 ns nominal and 300 ns long.",
-        phrase="a delay spread of {} ns",
+        Spec(
+            Real(1, 3000, NANOSECONDS),
+            "Delay spread (ns)",
+            "Root mean square. 3GPP calls 30 ns short, 100 ns nominal and 300 ns long.",
+            matters=lambda s: s.link.channel.subbands > 1,
+            control=Control(Group.CHANNEL, 5, shown=always),
+            phrase="a delay spread of {} ns",
+            swept="30,100,300",
+            details="It applies to a CDL channel.",
+        ),
     )
-    subbands: int | None = entry(
+    subbands: int | None = parameter(
         None,
-        Count(1, MOST_SUBBANDS),
-        "Subbands",
-        "Equal parts of the band. On a flat channel they are alike, and only multiply the bits.",
-        phrase="{} subband{s}",
+        Spec(
+            Count(1, MOST_SUBBANDS),
+            "Subbands",
+            "Equal parts of the band. On a flat channel they are alike, and only multiply the "
+            "bits.",
+            control=Control(Group.LAYERS, 4),
+            phrase="{} subband{s}",
+            swept="1,4,13",
+            usual="1; on CDL or TDL 13",
+            details="Enhanced Type II allows 38, as does any report but `wifi` on CDL or TDL.",
+        ),
     )
-    correlation: str | None = entry(
+    correlation: str | None = parameter(
         None,
-        OneOf(("low", "medium", "high")),
-        "3GPP correlation",
-        "The antenna correlations of 3GPP’s conformance tests. Any that you set yourself win.",
+        Spec(
+            OneOf(("low", "medium", "high")),
+            "3GPP correlation",
+            "The antenna correlations of 3GPP’s conformance tests. Any that you set yourself win.",
+            matters=_leaves_a_correlation_unset,
+            control=Control(
+                Group.LINK,
+                2,
+                choices={"": "As below", "low": "Low", "medium": "Medium", "high": "High"},
+                shown=lambda s: "correlation" in s.given or not s.channel_kind.is_flat,
+            ),
+            swept="low,medium,high",
+            details="See [their levels](channels.md#flat-channels).",
+        ),
     )
-    corr_tx: float = entry(
+    corr_tx: float = parameter(
         0.0,
-        Real(0, 0.99, SHARES),
-        "Transmit correlation",
-        "α between the outermost transmit antennas: 3GPP’s model, for one line.",
-        phrase="a transmit correlation of {}",
+        Spec(
+            Real(0, 0.99, SHARES),
+            "Transmit correlation",
+            "α between the outermost transmit antennas: 3GPP’s model, for one line.",
+            matters=lambda s: s.parameters.nt > _at_one_place(s),
+            control=Control(Group.CHANNEL, 1, shown=always),
+            phrase="a transmit correlation of {}",
+            swept="0,0.3,0.9",
+        ),
     )
-    corr_rx: float = entry(
+    corr_rx: float = parameter(
         0.0,
-        Real(0, 0.99, SHARES),
-        "Receive correlation",
-        "β between the outermost receive antennas: 3GPP’s model, for one line.",
-        phrase="a receive correlation of {}",
+        Spec(
+            Real(0, 0.99, SHARES),
+            "Receive correlation",
+            "β between the outermost receive antennas: 3GPP’s model, for one line.",
+            matters=lambda s: s.parameters.nr > _at_one_place(s),
+            control=Control(Group.CHANNEL, 2, shown=always),
+            phrase="a receive correlation of {}",
+            swept="0,0.3,0.9",
+        ),
     )
-    corr_pol: float = entry(
+    corr_pol: float = parameter(
         0.0,
-        Real(0, 0.99, SHARES),
-        "Polarisation γ",
-        "3GPP’s γ. The cross-polar power ratio is (1 + γ)/(1 − γ).",
-        phrase="a polarisation of γ = {}",
+        Spec(
+            Real(0, 0.99, SHARES),
+            "Polarisation γ",
+            "3GPP’s γ. The cross-polar power ratio is (1 + γ)/(1 − γ).",
+            control=Control(Group.CHANNEL, 3),
+            phrase="a polarisation of γ = {}",
+            swept="0,0.3,0.9",
+        ),
     )
-    pilot_snr_db: float | None = entry(
+    pilot_snr_db: float | None = parameter(
         None,
-        Real(-20, 80, DECIBELS, word="perfect"),
-        "Pilot SNR (dB)",
-        "Channel estimates carry noise of variance σ² = 1/pilot SNR.",
-        phrase="{} dB pilots",
-        particular={None: "perfect pilots"},
+        Spec(
+            Real(-20, 80, DECIBELS, word="perfect"),
+            "Pilot SNR (dB)",
+            "Channel estimates carry noise of variance σ² = 1/pilot SNR.",
+            control=Control(Group.PILOTS, 2, when_empty="perfect"),
+            phrase="{} dB pilots",
+            particular={None: "perfect pilots"},
+            swept="0,10,20",
+        ),
     )
-    taps: int = entry(
+    taps: int = parameter(
         1,
-        Count(1, 16),
-        "Predictor taps",
-        "The predictor’s order: the latest pilots that it weighs. For the one that is told the "
-        "spectra, 1 is no prediction.",
-        phrase="{} predictor tap{s}",
+        Spec(
+            Count(1, 16),
+            "Predictor taps",
+            "The predictor’s order: the latest pilots that it weighs. For the one that is told "
+            "the spectra, 1 is no prediction.",
+            matters=lambda s: s.link.channel.knows_spectra or not s.predictor_kind.needs_spectra,
+            control=Control(Group.PILOTS, 3),
+            phrase="{} predictor tap{s}",
+            swept="1,2,4",
+            usual="1; for `fitted`, half the `history`",
+        ),
     )
-    predictor: str = entry(
+    predictor: str = parameter(
         "known",
-        OneOf(PREDICTORS, lent=True),
-        "Predictor",
-        "A receiver could run the fitted one, which sees only its pilots. The others are told the "
-        "true Doppler spectra, or the future itself.",
-        phrase="the predictor “{}”",
-        legend="the {} predictor",
+        Spec(
+            OneOf(PREDICTORS, lent=True),
+            "Predictor",
+            "A receiver could run the fitted one, which sees only its pilots. The others are "
+            "told the true Doppler spectra, or the future itself.",
+            control=Control(Group.PILOTS, 1),
+            phrase="the predictor “{}”",
+            legend="the {} predictor",
+            swept="known,fitted,perfect",
+            details="See [Predict](remedies.md#predict). In Python it can be your own.",
+        ),
     )
-    history: int = entry(
+    history: int = parameter(
         8,
-        Count(2, LONGEST_HISTORY),
-        "Past pilots",
-        "How many pilots the fitted predictor learns from.",
-        phrase="a history of {} pilots",
+        Spec(
+            Count(2, LONGEST_HISTORY),
+            "Past pilots",
+            "How many pilots the fitted predictor learns from.",
+            control=Control(Group.PILOTS, 4),
+            phrase="a history of {} pilots",
+            swept="6,8,12",
+            details="Your own predictor gets as many.",
+        ),
     )
-    pilot_interval_ms: float | None = entry(
+    pilot_interval_ms: float | None = parameter(
         None,
-        Real(1e-8, 1e10, MILLISECONDS, described="a time above 0"),
-        "CSI-RS period (ms)",
-        "From one measurement of the channel to the next. The last is at the time of the report.",
-        phrase="pilots every {} ms",
-        legend="CSI-RS every {} ms",
-        particular={None: "a pilot for each report"},
+        Spec(
+            Real(1e-8, 1e10, MILLISECONDS, described="a time above 0"),
+            "CSI-RS period (ms)",
+            "From one measurement of the channel to the next. The last is at the time of the "
+            "report.",
+            matters=lambda s: s.reads_pilots,
+            is_asked=_counts_pilots,
+            control=Control(
+                Group.PILOTS,
+                5,
+                when_empty="each report",
+                shown=lambda s: s.link.receiver.history > 1 or "pilot_interval_ms" in s.given,
+            ),
+            phrase="pilots every {} ms",
+            legend="CSI-RS every {} ms",
+            particular={None: "a pilot for each report"},
+            swept="2,4,10",
+            usual="The report period; for `nr-doppler`, that over `n4`",
+            details="It is at most the report period.",
+        ),
     )
-    report_loss: float = entry(
+    report_loss: float = parameter(
         0.0,
-        Real(0, 0.9, SHARES),
-        "Lost reports",
-        "The chance that a report is lost. The last precoder and CQI then stay in use.",
-        phrase="{percent} of the reports lost",
-        particular={0: "no lost reports"},
+        Spec(
+            Real(0, 0.9, SHARES),
+            "Lost reports",
+            "The chance that a report is lost. The last precoder and CQI then stay in use.",
+            control=Control(Group.UPLINK, 1),
+            phrase="{percent} of the reports lost",
+            particular={0: "no lost reports"},
+            swept="0,0.1,0.3",
+            details="See [Lost reports](remedies.md#lost-reports).",
+        ),
     )
-    index_code: str = entry(
+    index_code: str = parameter(
         FIXED,
-        OneOf((FIXED, HUFFMAN, ON_CHANGE)),
-        "Index sent",
-        "In full; as a Huffman word, given the last index; or only when it changes. The "
-        "transmitter gets the same precoders in all three ways.",
-        "uplink",
-        particular={
-            FIXED: "each index in full",
-            HUFFMAN: "the index in a Huffman code",
-            ON_CHANGE: "the index sent only when it changes",
-        },
+        Spec(
+            OneOf((FIXED, HUFFMAN, ON_CHANGE)),
+            "Index sent",
+            "In full; as a Huffman word, given the last index; or only when it changes. The "
+            "transmitter gets the same precoders in all three ways.",
+            topic="uplink",
+            matters=lambda s: s.link.can_code_index,
+            control=Control(
+                Group.UPLINK,
+                2,
+                choices={FIXED: "In full", HUFFMAN: "Huffman code", ON_CHANGE: "On a change"},
+                shown=lambda s: s.link.can_code_index or "index_code" in s.given,
+            ),
+            particular={
+                FIXED: "each index in full",
+                HUFFMAN: "the index in a Huffman code",
+                ON_CHANGE: "the index sent only when it changes",
+            },
+            details="See [Send fewer bits](remedies.md#send-fewer-bits).",
+        ),
     )
-    mcs: str = entry(
+    mcs: str = parameter(
         "shannon",
-        OneOf(RATE_MODELS),
-        "MCS table",
-        "How SINR becomes goodput: at Shannon’s rate, or by a standard’s CQI, MCS and outer loop.",
-        "goodput",
-        phrase="{} MCS",
-        particular={"shannon": "Shannon’s rate"},
+        Spec(
+            OneOf(RATE_MODELS),
+            "MCS table",
+            "How SINR becomes goodput: at Shannon’s rate, or by a standard’s CQI, MCS and outer "
+            "loop.",
+            topic="goodput",
+            control=Control(Group.MCS, 1),
+            phrase="{} MCS",
+            particular={"shannon": "Shannon’s rate"},
+            swept="nr-64qam,nr-256qam",
+            details="See [what is delivered](delivery.md).",
+        ),
     )
-    bler_target: float = entry(
+    bler_target: float = parameter(
         0.1,
-        Real(0.001, 0.5, SHARES),
-        "BLER target",
-        "The outer loop moves its offset until this share of the blocks fails.",
-        "goodput",
-        phrase="a BLER target of {percent}",
+        Spec(
+            Real(0.001, 0.5, SHARES),
+            "BLER target",
+            "The outer loop moves its offset until this share of the blocks fails.",
+            topic="goodput",
+            control=Control(Group.MCS, 2),
+            phrase="a BLER target of {percent}",
+            swept="0.01,0.1,0.3",
+            details="It needs an `mcs`.",
+        ),
     )
-    receiver_loss_db: float = entry(
+    receiver_loss_db: float = parameter(
         0.0,
-        Real(0, 10, DECIBELS),
-        "Receiver loss (dB)",
-        "What the receiver needs beyond a well-decoded LDPC code, at every MCS. Open "
-        "implementations differ by about 2 dB.",
-        "goodput",
-        phrase="a receiver loss of {} dB",
+        Spec(
+            Real(0, 10, DECIBELS),
+            "Receiver loss (dB)",
+            "What the receiver needs beyond a well-decoded LDPC code, at every MCS. Open "
+            "implementations differ by about 2 dB.",
+            topic="goodput",
+            control=Control(Group.MCS, 3),
+            phrase="a receiver loss of {} dB",
+            swept="0,2,4",
+            details="It needs an `mcs`.",
+        ),
     )
-    overhead: float | None = entry(
+    overhead: float | None = parameter(
         None,
-        Real(0, 0.9, SHARES),
-        "Control overhead",
-        "The share of the resource elements that carry control and demodulation pilots.",
-        "grid",
-        phrase="{percent} of control overhead",
+        Spec(
+            Real(0, 0.9, SHARES),
+            "Control overhead",
+            "The share of the resource elements that carry control and demodulation pilots.",
+            topic="grid",
+            control=Control(Group.MCS, 4, when_empty="none", shown=_counts_mbps),
+            phrase="{percent} of control overhead",
+            usual="[The standard’s](delivery.md#from-goodput-to-mbits)",
+        ),
     )
-    downlink_share: float = entry(
+    downlink_share: float = parameter(
         1.0,
-        Real(0.01, 1, SHARES),
-        "Downlink share",
-        "The share of the time that is downlink. TDD’s DDDSU, with ten symbols in S, has 74.3%.",
-        "grid",
-        phrase="{percent} of the time in downlink",
+        Spec(
+            Real(0.01, 1, SHARES),
+            "Downlink share",
+            "The share of the time that is downlink. TDD’s DDDSU, with ten symbols in S, has "
+            "74.3%.",
+            topic="grid",
+            control=Control(Group.MCS, 5, shown=_counts_mbps),
+            phrase="{percent} of the time in downlink",
+            swept="0.5,0.743,1",
+        ),
     )
-    sounding_us: float | None = entry(
+    sounding_us: float | None = parameter(
         None,
-        Real(0, 1e7, MICROSECONDS),
-        "Sounding (µs)",
-        "The airtime of one round of reports, apart from their bits. Data waits for it.",
-        "airtime",
-        phrase="a sounding of {} µs",
-        particular={None: "no time for sounding"},
+        Spec(
+            Real(0, 1e7, MICROSECONDS),
+            "Sounding (µs)",
+            "The airtime of one round of reports, apart from their bits. Data waits for it.",
+            topic="airtime",
+            control=Control(Group.BAND, 3, when_empty="none"),
+            phrase="a sounding of {} µs",
+            particular={None: "no time for sounding"},
+            swept="100,300,1000",
+        ),
     )
-    uplink_mbps: float | None = entry(
+    uplink_mbps: float | None = parameter(
         None,
-        Real(1e-6, 1e6, MEGABITS),
-        "Uplink (Mbit/s)",
-        "The rate at which the users send their reports, one after another. Data waits for them.",
-        "airtime",
-        phrase="an uplink of {} Mbit/s",
-        particular={None: "an uplink that takes no airtime"},
+        Spec(
+            Real(1e-6, 1e6, MEGABITS),
+            "Uplink (Mbit/s)",
+            "The rate at which the users send their reports, one after another. Data waits for "
+            "them.",
+            topic="airtime",
+            control=Control(Group.BAND, 4, when_empty="free"),
+            phrase="an uplink of {} Mbit/s",
+            particular={None: "an uplink that takes no airtime"},
+            swept="20,200,1000",
+        ),
     )
-    precision: float | None = entry(
+    precision: float | None = parameter(
         None,
-        Real(0.0005, 0.1, SHARES, described="a share from 0.05% to 10%"),
-        "Precision",
-        "The standard error to aim at, as a share of all that feedback gains. A larger one answers "
-        "sooner, and a smaller one shows more digits. By default it is 0.5%, or finer where that "
-        "is quick.",
-        phrase="a precision of {percent}",
-        particular={None: "the usual precision"},
+        Spec(
+            Real(0.0005, 0.1, SHARES, described="a share from 0.05% to 10%"),
+            "Precision",
+            "The standard error to aim at, as a share of all that feedback gains. A larger one "
+            "answers sooner, and a smaller one shows more digits. By default it is 0.5%, or "
+            "finer where that is quick.",
+            matters=_is_on_model,
+            is_asked=_draws_to_a_precision,
+            control=Control(Group.CHANNEL, 7, when_empty="0.5%"),
+            phrase="a precision of {percent}",
+            particular={None: "the usual precision"},
+            usual="0.005, or finer where that is quick",
+            details="It changes the work by up to 16 times, and a warning gives an error that "
+            "was missed. A recording has no use for it, nor has the paper’s link "
+            "outside `simulate`.",
+        ),
     )
-    seed: int = entry(
+    seed: int = parameter(
         0,
-        Count(0, 2**32 - 1),
-        "Seed",
-        "Picks the random channels, and the random codebook.",
-        phrase="seed {}",
+        Spec(
+            Count(0, 2**32 - 1),
+            "Seed",
+            "Picks the random channels, and the random codebook.",
+            control=Control(Group.CHANNEL, 8),
+            phrase="seed {}",
+            swept="0,1,2,3",
+        ),
     )
-    outage: float = entry(
+    outage: float = parameter(
         0.06,
-        Real(1e-6, 0.999, SHARES, word="none", word_value=NO_LIMIT),
-        "Feedback outage ≤",
-        "The largest allowed chance that the best beam changes more than once between two reports, "
-        "or none. It is no link outage. With a standard’s periods or MCS, an airtime or a "
-        "cross-polarised channel it holds only if you set it.",
-        "outage",
-        phrase="a feedback outage limit of {percent}",
-        particular={NO_LIMIT: "no feedback outage limit"},
+        Spec(
+            Real(1e-6, 0.999, SHARES, word="none", word_value=NO_LIMIT),
+            "Feedback outage ≤",
+            "The largest allowed chance that the best beam changes more than once between two "
+            "reports, or none. It is no link outage. With a standard’s periods or MCS, an "
+            "airtime or a cross-polarised channel it holds only if you set it.",
+            topic="outage",
+            matters=_has_chain,
+            control=Control(Group.REQUIREMENTS, 5, when_empty="6%", shown=_has_outage_to_show),
+            phrase="a feedback outage limit of {percent}",
+            particular={NO_LIMIT: "no feedback outage limit"},
+            swept="0.01,0.06,0.2",
+        ),
     )
-    outage_binds: str | None = entry(
+    outage_binds: str | None = parameter(
         None,
-        OneOf(("yes", "no")),
-        "Limit binds",
-        "Whether the feedback outage limit restricts the recommendation and the search.",
-        "design",
-        particular={"yes": "an outage limit that binds", "no": "no outage limit that binds"},
+        Spec(
+            OneOf(("yes", "no")),
+            "Limit binds",
+            "Whether the feedback outage limit restricts the recommendation and the search.",
+            topic="design",
+            matters=lambda s: s.link.has_chain and s.parameters.outage != NO_LIMIT,
+            particular={"yes": "an outage limit that binds", "no": "no outage limit that binds"},
+            usual="`yes`; but `no` with a `numerology`, an `mcs`, an airtime, `cross-polar`, "
+            "CDL or TDL, unless you set `outage`",
+        ),
     )
-    aim: str | None = entry(
+    aim: str | None = parameter(
         None,
-        OneOf((GAIN, GOODPUT)),
-        "Judge by",
-        "The Mbit/s that are delivered, or the paper’s share of the feedback gain.",
-        "design",
-        particular={GAIN: "a design by the gain kept", GOODPUT: "a design by the Mbit/s"},
+        Spec(
+            OneOf((GAIN, GOODPUT)),
+            "Judge by",
+            "The Mbit/s that are delivered, or the paper’s share of the feedback gain.",
+            topic="design",
+            control=Control(
+                Group.REQUIREMENTS,
+                1,
+                choices={GOODPUT: "Mbit/s delivered", GAIN: "Gain kept"},
+                shown=_counts_mbps,
+            ),
+            particular={GAIN: "a design by the gain kept", GOODPUT: "a design by the Mbit/s"},
+            usual="`goodput` with `target_mbps`, or with an `mcs` unless you give a gain or "
+            "throughput; else `gain`",
+        ),
     )
-    tolerance: float = entry(
+    tolerance: float = parameter(
         0.05,
-        Real(0, 0.9, SHARES),
-        "May give up",
-        "The share of the best period’s Mbit/s that a longer period may lose.",
-        "design",
-        phrase="a tolerance of {percent}",
+        Spec(
+            Real(0, 0.9, SHARES),
+            "May give up",
+            "The share of the best period’s Mbit/s that a longer period may lose.",
+            topic="design",
+            matters=lambda s: _aims_at_mbps(s) and not s.parameters.target_mbps,
+            control=Control(Group.REQUIREMENTS, 2, shown=_aims_at_mbps),
+            phrase="a tolerance of {percent}",
+            swept="0.02,0.05,0.1",
+        ),
     )
-    target_mbps: float | None = entry(
+    target_mbps: float | None = parameter(
         None,
-        Real(1e-6, 1e7, MEGABITS),
-        "Target (Mbit/s)",
-        "Asks for the longest period that delivers this much, and the cheapest report that does.",
-        "design",
-        phrase="a target of {} Mbit/s",
-        particular={None: "no target in Mbit/s"},
+        Spec(
+            Real(1e-6, 1e7, MEGABITS),
+            "Target (Mbit/s)",
+            "Asks for the longest period that delivers this much, and the cheapest report that "
+            "does.",
+            topic="design",
+            matters=_aims_at_mbps,
+            control=Control(Group.REQUIREMENTS, 3, when_empty="any"),
+            phrase="a target of {} Mbit/s",
+            particular={None: "no target in Mbit/s"},
+            swept="40,50,60",
+        ),
     )
-    gain: tuple[float, ...] = entry(
+    gain: tuple[float, ...] = parameter(
         (0.5,),
-        Several(Real(0.001, 1, SHARES), most=6),
-        "Target gains",
-        "How much of what instant feedback would add must be kept. The first of a list leads.",
-        "design",
-        phrase="a target of {percent} of the gain",
+        Spec(
+            Several(Real(0.001, 1, SHARES), most=6),
+            "Target gains",
+            "How much of what instant feedback would add must be kept. The first of a list leads.",
+            topic="design",
+            matters=lambda s: len(s.parameters.gain) > 1 or not s.parameters.throughput_bps_hz,
+            control=Control(Group.REQUIREMENTS, 4, shown=_aims_at_gain),
+            phrase="a target of {percent} of the gain",
+            swept="0.5,0.7,0.9",
+        ),
     )
-    gain_bps_hz: float | None = entry(
+    gain_bps_hz: float | None = parameter(
         None,
-        Real(1e-4, 100, EFFICIENCIES),
-        "Gain (b/s/Hz)",
-        "Asks for the cheapest N, K, ε and W that add this much throughput at your delay.",
-        "design",
-        phrase="a target gain of {} b/s/Hz",
-        particular={None: "no target gain in b/s/Hz"},
+        Spec(
+            Real(1e-4, 100, EFFICIENCIES),
+            "Gain (b/s/Hz)",
+            "Asks for the cheapest N, K, ε and W that add this much throughput at your delay.",
+            topic="design",
+            matters=lambda s: _aims_at_gain(s) and not s.parameters.throughput_bps_hz,
+            is_asked=lambda _, topics: "search" in topics,
+            control=Control(Group.REQUIREMENTS, 7, when_empty="any", shown=_aims_at_gain),
+            phrase="a target gain of {} b/s/Hz",
+            particular={None: "no target gain in b/s/Hz"},
+        ),
     )
-    throughput_bps_hz: float | None = entry(
+    throughput_bps_hz: float | None = parameter(
         None,
-        Real(1e-3, 1000, EFFICIENCIES),
-        "Throughput (b/s/Hz)",
-        "Aims at this whole throughput, after any airtime, in place of the first target gain, and "
-        "finds the cheapest report that reaches it.",
-        "design",
-        phrase="a target throughput of {} b/s/Hz",
-        particular={None: "no target throughput"},
+        Spec(
+            Real(1e-3, 1000, EFFICIENCIES),
+            "Throughput (b/s/Hz)",
+            "Aims at this whole throughput, after any airtime, in place of the first target "
+            "gain, and finds the cheapest report that reaches it.",
+            topic="design",
+            matters=_aims_at_gain,
+            control=Control(Group.REQUIREMENTS, 6, when_empty="any"),
+            phrase="a target throughput of {} b/s/Hz",
+            particular={None: "no target throughput"},
+            swept="4,5,6",
+        ),
     )
-    neighbours: str = entry(
+    neighbours: str = parameter(
         "epsilon",
-        OneOf(("epsilon", "filled")),
-        "Nameable beams",
-        "Which beams a short report can name: the likeliest, which cover all but ε of the moves, "
-        "as in the paper; or as many as its bits allow.",
-        "simulate",
-        particular={
-            "epsilon": "the likeliest beams in a short report",
-            "filled": "all possible beams in a short report",
-        },
+        Spec(
+            OneOf(("epsilon", "filled")),
+            "Nameable beams",
+            "Which beams a short report can name: the likeliest, which cover all but ε of the "
+            "moves, as in the paper; or as many as its bits allow.",
+            topic="simulate",
+            matters=_has_chain,
+            control=Control(
+                Group.COMPRESSION,
+                1,
+                choices={"epsilon": "The likeliest only", "filled": "As many as fit"},
+                of_paper=True,
+            ),
+            particular={
+                "epsilon": "the likeliest beams in a short report",
+                "filled": "all possible beams in a short report",
+            },
+        ),
     )
-    fallback: str = entry(
+    fallback: str = parameter(
         "random",
-        OneOf(("random", "hold")),
-        "Fallback beam",
-        "After a truncation the transmitter takes a random beam, as in the paper, or the last one.",
-        "simulate",
-        particular={"random": "a random beam on truncation", "hold": "the last beam on truncation"},
+        Spec(
+            OneOf(("random", "hold")),
+            "Fallback beam",
+            "After a truncation the transmitter takes a random beam, as in the paper, or the "
+            "last one.",
+            topic="simulate",
+            matters=_has_chain,
+            control=Control(
+                Group.COMPRESSION,
+                2,
+                choices={"random": "Random beam", "hold": "Hold last beam"},
+                of_paper=True,
+            ),
+            particular={
+                "random": "a random beam on truncation",
+                "hold": "the last beam on truncation",
+            },
+        ),
     )
-    trace: str | None = entry(
+    trace: str | None = parameter(
         None,
-        Word(UPLOAD_ID, "an upload's id"),
-        "Recording",
-        "An uploaded series H(t), or many drops of it, in place of the model’s channel.",
+        Spec(
+            Word(UPLOAD_ID, "an upload's id"),
+            "Recording",
+            "An uploaded series H(t), or many drops of it, in place of the model’s channel.",
+            details="See [Recordings](recordings.md).",
+        ),
     )
-    playback: float = entry(
+    playback: float = parameter(
         1.0,
-        Real(0.01, FASTEST_PLAYBACK),
-        "Playback",
-        "How fast the recording is played. 2 is the same path at twice the speed.",
-        phrase="a playback of {}×",
-        legend="playback {}×",
+        Spec(
+            Real(0.01, FASTEST_PLAYBACK),
+            "Playback",
+            "How fast the recording is played. 2 is the same path at twice the speed.",
+            control=Control(Group.SLIDERS, 2),
+            phrase="a playback of {}×",
+            legend="playback {}×",
+            swept="0.5,1,2,4",
+        ),
     )
 
 

@@ -59,12 +59,6 @@ class WrongUnitError(ValueError):
     """A value in a unit of the wrong kind, whose message says which kind that unit is."""
 
 
-def frame_units(slot_ms: float, symbols: int) -> Units:
-    """Returns the ms in a slot, a subframe and a symbol, for slots of so many ``symbols``."""
-    lengths = slot_ms, slot_ms, 1, 1, slot_ms / symbols, slot_ms / symbols
-    return dict(zip(FRAME_UNITS, lengths, strict=True))
-
-
 def is_unit(word: str) -> bool:
     unit = word.lower().translate(_TYPOGRAPHY)
     return any(unit in words for words in (*_KINDS.values(), SAMPLES, EFFICIENCIES, frequencies(1)))
@@ -221,7 +215,8 @@ class OneOf:
 
     @property
     def allowed(self) -> str:
-        return f"one of {', '.join(self.table)}" + ", or an upload's id" * self.uploads
+        names = f"one of {', '.join(self.table)}"
+        return f"{names}, or an upload's id" if self.uploads else names
 
     def label_of(self, value: object) -> str:
         """Returns the label of the row with this name, or "" if it has none."""

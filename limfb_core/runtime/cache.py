@@ -1,4 +1,8 @@
-"""The one caching layer: memory in front of disk in front of the computation."""
+"""The one caching layer: memory in front of disk in front of the computation.
+
+A cached function is a *step*. Its key is all of its arguments, so it cannot miss anything that the
+step reads. To share one value between many links, a step is given less: see `step`.
+"""
 
 import contextlib
 import hashlib
@@ -10,16 +14,15 @@ import weakref
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 from dataclasses import fields
-from functools import partial, wraps
+from functools import wraps
 from pathlib import Path
-from typing import Any, ParamSpec, TypeVar, cast
+from typing import Any, NamedTuple, ParamSpec, TypeVar, cast
 
 import cachetools
 import numpy as np
 
 from . import environment, heap, jobs, progress
 from .disk import DiskStore
-from .keys import STEPS, Key, job_label, key_of
 from .threads import Progress, in_background, no_progress, serial_blas
 from .version import algorithm_version
 
@@ -32,31 +35,66 @@ _fixed: list["_Tiers"] = []
 _use_disk = ContextVar("use_disk", default=True)
 
 
-def step(function: Callable[Arguments, Value]) -> Callable[Arguments, Value]:
-    """Caches a function as its row in `keys.STEPS` says. Its arguments are given by position."""
-    name = function.__qualname__
-    stored_as: type[Value] | None = (
-        function.__annotations__["return"] if STEPS[name].on_disk else None
-    )
+class Key(NamedTuple):
+    """The name of a step, and its arguments as text. The cache adds a hash of the source code."""
 
-    @wraps(function)
-    def cached(*arguments: Any) -> Value:
-        build: Callable[[], Value] = partial(function, *arguments)
-        key, heavy = key_of(name, *arguments), job_label(name, *arguments)
-        return remember(key, build, stored_as, heavy)
+    step: str
+    parts: str
 
-    return cast(Callable[Arguments, Value], cached)
+    @property
+    def is_passing(self) -> bool:
+        """Whether the key holds the token of a user's own scheme, which lasts for one call only."""
+        return "UUID(" in self.parts
 
 
-def is_cached(stored_step: Callable[..., object], *arguments: Any) -> bool:
+def key_of(name: str, *arguments: object) -> Key:
+    """Returns the key for these arguments, each of which must show all of itself in its repr."""
+    return Key(name, repr(arguments))
+
+
+def step(
+    narrowed: Callable[[Any], Any] = lambda first: first,
+    *,
+    on_disk: bool = False,
+    job: Callable[..., str] = lambda *_: "",
+) -> Callable[[Callable[Arguments, Value]], Callable[Arguments, Value]]:
+    """Caches a function whose arguments are given by position.
+
+    Both the key and the function get the first argument as ``narrowed`` leaves it. What that takes
+    away can then change for free, and cannot reach the value.
+
+    Every value is kept in memory, and a dataclass of arrays may be kept ``on_disk`` too. If ``job``
+    gives a label for the arguments, the step is too slow for a server's request thread.
+    """
+
+    def decorate(function: Callable[Arguments, Value]) -> Callable[Arguments, Value]:
+        stored_as: type[Value] | None = function.__annotations__["return"] if on_disk else None
+
+        def key_for(first: Any, *rest: Any) -> Key:
+            return key_of(function.__qualname__, function.__module__, narrowed(first), *rest)
+
+        @wraps(function)
+        def cached(first: Any, *rest: Any) -> Value:
+            def build() -> Value:
+                return cast(Callable[..., Value], function)(narrowed(first), *rest)
+
+            return remember(key_for(first, *rest), build, stored_as, job(first, *rest))
+
+        vars(cached)["key_for"] = key_for
+        return cast(Callable[Arguments, Value], cached)
+
+    return decorate
+
+
+def is_cached(stored_step: Any, *arguments: Any) -> bool:
     """Says whether a `step` that is kept on disk has its value for these arguments."""
-    key = key_of(stored_step.__qualname__, *arguments)
+    key = stored_step.key_for(*arguments)
     return recall(key, stored_step.__annotations__["return"]) is not None
 
 
-def supply(value: Value, stored_step: Callable[..., Value], *arguments: Any) -> None:
+def supply(value: object, stored_step: Any, *arguments: Any) -> None:
     """Gives a `step` that is kept on disk its value for these arguments, found in another way."""
-    remember(key_of(stored_step.__qualname__, *arguments), lambda: value, type(value))
+    remember(stored_step.key_for(*arguments), lambda: value, type(value))
 
 
 def remember(

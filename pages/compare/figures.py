@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 
 from limfb_core.analysis.sweeps.cases import phrase
+from limfb_core.analysis.sweeps.finders import SWEPT
 from limfb_core.analysis.sweeps.grid import NO_WINNER, Grid
 from limfb_core.analysis.sweeps.request import Axis
-from limfb_core.analysis.sweeps.results import RESULTS, Quantity
 from limfb_core.numerics.arrays import Flags, Floats, Integers
+from limfb_core.parameters.results import Quantity
 from limfb_core.parameters.values import number_text
 
 from ..shared import style
@@ -39,7 +40,7 @@ def sweep(grid: Grid) -> Figure:
 
 def _curves(grid: Grid) -> Figure:
     request, (swept,) = grid.request, grid.request.axes
-    result, (order, x) = RESULTS[request.names[0]], _places(swept)
+    result, (order, x) = SWEPT[request.names[0]].quantity, _places(swept)
     y, bands, lines = _result_axis(result, grid), [], []
     hover = f"%{{x}}: %{{y:{y['hoverformat']}}}<br>Click to explore"
     for row, (own, pen) in enumerate(zip(request.lines, style.LINES, strict=False)):
@@ -83,7 +84,7 @@ def _band(x: Floats, values: Floats, errors: Floats, pen: Pen) -> Trace:
 def _map(grid: Grid) -> Figure:
     request = grid.request
     (across, x), (up, y) = map(_places, request.axes)
-    result, winners = RESULTS[request.names[0]], grid.winners()
+    result, winners = SWEPT[request.names[0]].quantity, grid.winners()
     best = grid.best_lines()[None]
 
     def laid_out(of_lines: Any) -> Any:

@@ -1,7 +1,7 @@
 """The Compare page plots one result against one or two parameters, a line for each candidate.
 
 This file holds its layout, its drawing, the sweep in words and the table of points. The sweep's
-controls are in parts/sweep.py, and its plot is in figures/compare.py.
+controls are in shared/sweep.py, and its plot is in figures.py.
 """
 
 import contextlib
@@ -14,10 +14,10 @@ import numpy as np
 from dash import html
 
 from limfb_core.analysis.sweeps.cases import Case, labels_of, phrase
+from limfb_core.analysis.sweeps.finders import BEST_INTERVAL, DESIGN, PERIOD, SWEPT
 from limfb_core.analysis.sweeps.grid import Grid
 from limfb_core.analysis.sweeps.report import adapting, notices
 from limfb_core.analysis.sweeps.request import Axis, Line, Request, without_chosen_period
-from limfb_core.analysis.sweeps.results import BEST_INTERVAL, PERIOD, RESULTS, Quantity
 from limfb_core.errors import ParameterError, listed
 from limfb_core.numerics.uncertainty import Estimate
 from limfb_core.parameters.catalogue import has_free_size
@@ -25,34 +25,26 @@ from limfb_core.parameters.library import Library
 from limfb_core.parameters.parsing import query_string
 from limfb_core.parameters.resolution import resolve
 from limfb_core.parameters.setting import Setting
+from limfb_core.parameters.spec import Group
 from limfb_core.parameters.table import INTERVAL, SPECS, SYNONYMS
 from limfb_core.parameters.values import number_text
 
 from ..shared import controls, phrases
 from ..shared.blocks import Block, assumed, card, download, link, plot_card, region, table
-from ..shared.controls import field, group
-from ..shared.numbers import Number, bare_megabits, bit_rate, milliseconds, percent, plain
+from ..shared.controls import group
+from ..shared.numbers import bit_rate, milliseconds, of_result, percent
 from ..shared.page import Page, View
 from ..shared.presets import QUESTIONS, presets, question_of
 from ..shared.state import State
 from ..shared.sweep import AXES, LABELS, is_built, parameter_title, sweep_groups
 from .figures import sweep
 
-_REQUIREMENTS = ("aim", "tolerance", "target_mbps", "gain", "outage", "throughput_bps_hz")
-
 
 def _controls() -> list[Block]:
     return [
         presets("compare", QUESTIONS, "Start from a question…"),
         *sweep_groups(),
-        group(
-            "Requirements",
-            *map(field, ("aim", "tolerance")),
-            field("target_mbps", "any"),
-            field("gain"),
-            field("outage", "6%"),
-            field("throughput_bps_hz", "any"),
-        ),
+        group(Group.REQUIREMENTS.value, *controls.fields_in(Group.REQUIREMENTS)),
         controls.main_sliders(),
         *controls.link_groups(),
     ]
@@ -92,9 +84,9 @@ def _draw(state: State, view: View) -> None:
     if not all("trace" in line.given for line in request.lines):
         view.hidden.add("beside-model")
     first = request.names[0]
-    if not RESULTS[first].finder.designs:
-        view.hidden |= {f"control-{name}" for name in _REQUIREMENTS}
-    if not ("compress" in first or first == "neighbourhood_size"):
+    if not SWEPT[first].finder.designs:
+        view.hidden |= {f"control-{name}" for name in controls.names_in(Group.REQUIREMENTS)}
+    if "compression" not in SWEPT[first].quantity.topics:
         view.hidden.add("control-eps")
     if not has_free_size(state.setting.parameters.codebook):
         view.hidden.add("control-n")
@@ -130,7 +122,9 @@ def _show_controls(request: Request, view: View) -> None:
         name, _, values = named.get(axis, "").lower().partition(":")
         view.values |= {f"{axis}_name": name.strip(), f"{axis}_values": values}
         view.hidden |= set() if name else {f"control-{axis}_values"}
-    shown = f"{request.target:.0%}" if RESULTS[first].unit == "%" and request.target else None
+    shown = (
+        f"{request.target:.0%}" if SWEPT[first].quantity.unit == "%" and request.target else None
+    )
     view.placeholders["target"] = shown or f"{request.target or 'none'}"
     if request.axes[1:] or not {PERIOD, BEST_INTERVAL} & set(request.names):
         view.hidden.add("control-mix")
@@ -154,6 +148,9 @@ def _show_cases(request: Request, view: View) -> None:
         view.values |= {box: case.label, f"case_{index}": case.text}
         view.placeholders[box] = labels[index]
         view.captions[box] = f"The link below, with {', '.join(changes) or 'no change'}."
+        if overruled := [name for name, _ in case.changes if name in unread and name in SPECS]:
+            titles = listed(parameter_title(name) for name in overruled)
+            view.captions[box] += f" The sweep replaces its {titles}."
     view.values |= dict.fromkeys(LABELS[len(cases) :], "")
     view.hidden |= {f"case-{index}" for index in range(len(cases), len(LABELS))}
 
@@ -171,16 +168,8 @@ _MOST_ROWS = 100
 _MOST_LEADERS = 4
 
 
-def _result_text(result: Quantity, number: Number) -> str:
-    if result.unit == "bit/s":
-        return bit_rate(number)
-    if result.unit == "Mbit/s":
-        return bare_megabits(number)
-    return percent(number) if result.unit == "%" else plain(number, 3 + (result.unit != "b/s/Hz"))
-
-
 def _title(request: Request) -> str:
-    result = RESULTS[request.names[0]]
+    result = SWEPT[request.names[0]].quantity
     names = (parameter_title(axis.name).partition(" (")[0] for axis in request.axes)
     over = listed(
         name if name[1].isupper() or "Doppler" in name else name[0].lower() + name[1:]
@@ -195,9 +184,9 @@ def _caption(request: Request) -> str:
     """Describes what all of the sweep's points have in common, and what sets each line apart."""
     lines = {line.label: _corners(line, request.axes) for line in request.lines}
     settings = [setting for corners in lines.values() for setting in corners]
-    finder = RESULTS[request.names[0]].finder
+    finder = SWEPT[request.names[0]].finder
     unsaid = {*phrases.OF_SIMULATOR, *(phrases.spoken_name(axis.name) for axis in request.axes)}
-    demand = phrases.requirement(settings) if finder.topic == "Design" else ""
+    demand = phrases.requirement(settings) if finder.topic == DESIGN else ""
     if demand or not finder.designs:
         unsaid.update(phrases.REQUIREMENTS)
     if demand:
@@ -230,16 +219,18 @@ def _corners(line: Line, axes: Sequence[Axis]) -> list[Setting]:
 def _leaders(grid: Grid) -> str:
     """Says which line is the best over which stretch of the x axis."""
     request, axis = grid.request, grid.request.axes[0]
-    result = RESULTS[request.names[0]]
+    result = SWEPT[request.names[0]].quantity
     if request.axes[1:] or not (request.lines[1:] and result.better) or grid.chosen_period:
         return ""
     order = np.argsort(axis.shown) if axis.is_numeric else np.arange(len(axis.values))
     winners = grid.winners()
     clear = [index for index in order.tolist() if winners[index] >= 0]
-    runs = [(line, list(own)) for line, own in itertools.groupby(clear, winners.__getitem__)]
+    runs = [(line, list(places)) for line, places in itertools.groupby(clear, winners.__getitem__)]
     best = "highest" if result.better > 0 else "lowest"
     if not runs:
-        return f"No line is clearly the {best}: they are within their standard errors. "
+        leading = dict.fromkeys(grid.leading_lines()[:2].ravel().tolist())
+        named = listed(f"“{request.lines[line].label}”" for line in leading)
+        return f"No line is clearly the {best}: {named} lead, within their standard errors. "
     if len(runs) == 1:
         where = (
             "everywhere"
@@ -252,19 +243,19 @@ def _leaders(grid: Grid) -> str:
 
     at = partial(_value_words, axis)
 
-    def where_is(own: list[int]) -> str:
-        if axis.is_numeric and own[1:]:
-            return f"from {at(own[0])} to {at(own[-1])}"
-        return f"at {listed(map(at, own))}"
+    def where_is(places: list[int]) -> str:
+        if axis.is_numeric and places[1:]:
+            return f"from {at(places[0])} to {at(places[-1])}"
+        return f"at {listed(map(at, places))}"
 
-    stretches = (f"“{request.lines[line].label}” {where_is(own)}" for line, own in runs)
-    ties = "Elsewhere no line leads by more than its error. " * (len(clear) < len(order))
+    stretches = (f"“{request.lines[line].label}” {where_is(places)}" for line, places in runs)
+    ties = "Elsewhere no line leads by more than its error. " if len(clear) < len(order) else ""
     return f"The {best} is {listed(stretches)}. {ties}"
 
 
 def _frontier(grid: Grid) -> str:
     """Says where a map of one line meets its target, along its bottom, middle and top rows."""
-    request, result = grid.request, RESULTS[grid.request.names[0]]
+    request, result = grid.request, SWEPT[grid.request.names[0]].quantity
     is_map = len(request.axes) == 2 and all(axis.is_numeric for axis in request.axes)
     target = request.target
     if target is None or not (is_map and len(request.lines) == 1 and result.better):
@@ -279,12 +270,12 @@ def _frontier(grid: Grid) -> str:
         first = int(met.argmax())
         last = first + int(np.r_[met[first:], False].argmin()) - 1
         start, end = (_value_words(across, order[index]) for index in (first, last))
-        return (f"from {start} " * bool(first) + f"up to {end}" * (last < len(met) - 1)).strip()
+        bounds = {f"from {start}": first > 0, f"up to {end}": last < len(met) - 1}
+        return " ".join(bound for bound in bounds if bounds[bound])
 
     rows = dict.fromkeys(heights[[0, len(heights) // 2, -1]].tolist())
     parts = (f"{where(row)} ({_value_words(up, row)})" for row in rows)
-    aim = f"{_result_text(result, target)} {result.unit * (result.unit not in ('%', 'bit/s'))}"
-    return f"The target of {aim.strip()} is met {listed(parts)}. "
+    return f"The target of {of_result(result, target)} is met {listed(parts)}. "
 
 
 def _value_words(axis: Axis, index: int) -> str:
@@ -301,13 +292,15 @@ def _about_adapting(request: Request, rows: list[dict[str, Any]]) -> list[Block]
     mix = listed(f"{percent(share)} at {phrase(axis.name, value)}" for share, value in parts)
     sentences: list[Block] = [f"With {mix}, against the one period that is short enough for all: "]
     for row in (row for row in rows if np.isfinite(row["saved_share"])):
-        named = f" for “{row['line']}”" * bool(rows[1:])
-        missed = f", leaving out the {percent(row['missed_share'])} whom no period serves"
+        named = f" for “{row['line']}”" if rows[1:] else ""
+        missed = ""
+        if row["missed_share"]:
+            missed = f", leaving out the {percent(row['missed_share'])} whom no period serves"
         sentences += [
             html.Strong(f"adapting saves {percent(row['saved_share'], 2)} of the feedback{named}"),
             f" ({bit_rate(row['adaptive_rate_bps'])} against "
             f"{bit_rate(row['fixed_rate_bps'])} every "
-            f"{milliseconds(row['fixed_interval_ms'])}){missed * bool(row['missed_share'])}",
+            f"{milliseconds(row['fixed_interval_ms'])}){missed}",
             "; ",
         ]
     unknown = "What adapting saves is unknown, as the mix has a gap or no period serves it. "
@@ -317,14 +310,18 @@ def _about_adapting(request: Request, rows: list[dict[str, Any]]) -> list[Block]
 def _points_table(grid: Grid) -> Block:
     """Tabulates the sweep with a row for each x. Its links let a keyboard open a point too."""
     request, axis = grid.request, grid.request.axes[0]
-    result, starts, ends = RESULTS[request.names[0]], grid.line_queries(), grid.point_queries()
+    result, starts, ends = (
+        SWEPT[request.names[0]].quantity,
+        grid.line_queries(),
+        grid.point_queries(),
+    )
     misses = grid.misses
 
     def cell(line: int, index: int) -> Block:
         found = Estimate(grid.values[0, line, index], grid.errors[0, line, index])
         if np.isnan(found.value):
             return html.Span("–", title=grid.gaps[line, index])
-        text = _result_text(result, found) + " ✗" * bool(misses[line, index])
+        text = of_result(result, found, bare=True) + (" ✗" if misses[line, index] else "")
         return link(text, "", starts[line] + ends[line, index])
 
     rows = (

@@ -5,15 +5,17 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from limfb_core.analysis.design.search import Aim, Candidate, Choice, Measure
+from limfb_core.analysis.design.objectives import GAIN, Aim
+from limfb_core.analysis.design.survey import Candidate, Choice
 from limfb_core.analysis.result import Result
+from limfb_core.parameters.results import RESULTS
 from limfb_core.parameters.setting import Setting
+from limfb_core.parameters.table import AUTO
 
 from ..shared import style
 from ..shared.style import GREY, Figure, Pen, Trace, axis, figure, line, points, rule, unseen_errors
 
 _REPORT_PENS = (*style.LINES[1:], Pen(GREY), Pen(GREY, "dash"), Pen(GREY, "dot"))
-_PRECODERS = "feedback_rate_bps", "Feedback rate"
 _HOVER = "%{text}<br>%{x:.3s}bit/s, %{y:.3f} UNIT<br>Click to explore<extra></extra>"
 
 
@@ -41,52 +43,51 @@ def front(
             **unseen_errors([choice.achieved(aim).error for choice in chosen]),
         )
 
-    own = zip(surveyed, itertools.cycle(_REPORT_PENS))
-    traces = [_uncompressed(candidate, aim, pen) for candidate, pen in own if candidate.rates.size]
-    traces.append(designs("Pareto front", choices, style.EXACT, 8))
+    traces = [
+        _uncompressed(candidate, aim, pen)
+        for candidate, pen in zip(surveyed, itertools.cycle(_REPORT_PENS))
+        if np.isfinite(candidate.values(aim)).any()
+    ]
+    if choices:
+        traces.append(designs("Pareto front", choices, style.EXACT, 8))
     if cheapest:
         star = Pen(style.ORANGE, symbol="star")
         traces.append(designs("Cheapest for the target", [cheapest], star, 17))
     now = recommended.figures
-    net = "Throughput after airtime" if recommended.setting.airtime_ms else "Throughput"
-    measured, label, cost, cost_label = {
-        Measure.GAIN: ("throughput_gain", "Exact throughput gain", *_PRECODERS),
-        Measure.THROUGHPUT: ("throughput_net", net, *_PRECODERS),
-        Measure.MBPS: ("goodput_mbps", "Delivered", "report_rate_bps", "Uplink cost"),
-    }[aim.measure]
-    here, is_whole = ([now[cost]], [now[measured].value]), aim.measure is not Measure.GAIN
+    measured, cost = aim.objective.searched, aim.objective.cost
+    if measured == "throughput_net" and not recommended.setting.airtime_ms:
+        measured = "throughput"
+    here, is_whole = ([now[cost]], [now[measured].value]), aim.objective is not GAIN
     name = "Recommended" if now["meets"] else "The nearest miss"
     traces.append(points(name, *here, Pen(style.GREEN, symbol="diamond-open"), 15))
     always_in_view = [aim.value] if is_whole else [aim.value, 1e-3]
     heights = np.concatenate([always_in_view, *(trace["y"] for trace in traces)])
     low, high = heights.min() if is_whole else 0, heights.max()
-    title = f"{label} ({aim.unit})"
+    title = RESULTS[measured].title
     rates = np.concatenate([trace["x"] for trace in traces])
-    x = style.rate_axis(cost_label) | style.log_ticks(rates.min(), rates.max(), most=8)
+    x = style.rate_axis(RESULTS[cost].label) | style.log_ticks(rates.min(), rates.max(), most=8)
     margin = 0.1 * (high - low)
-    y = axis(title, range=[low - margin / 2 * is_whole, high + margin], uirevision=title)
+    y = axis(title, range=[low - margin / 2 if is_whole else low, high + margin], uirevision=title)
     return figure(traces, x, y, shapes=[rule("y", aim.value, "target")])
 
 
 def _short_name(setting: Setting) -> str:
     p = setting.parameters
-    if "combination" not in setting.unused:
-        return f"eType II {p.combination}"
-    if "angle_bits" not in setting.unused:
-        return f"{p.angle_bits.replace('-', ' and ')} bits"
-    if p.codebook == "nr-type1" and setting.link.channel.subbands > 1:
-        return f"Type I, {p.pmi} PMI"
-    return f"N = {p.n}" if setting.link.codebook else "Auto rank"
+    if p.rank == AUTO and "pmi" not in setting.unused and setting.channel_kind.is_flat:
+        return "Auto rank"  # Its size is that of no one codebook.
+    return setting.report_kind.short_name(p, setting.channel_kind)
 
 
 def _uncompressed(candidate: Candidate, aim: Aim, pen: Pen) -> Trace:
     """Draws what one report achieves without compression, as its period shortens."""
     name = _short_name(candidate.setting)
     rates, values = candidate.rates[::-1, -1, 0], candidate.values(aim)[::-1, -1, 0]
+    is_design = np.isfinite(values)
+    rates, values = rates[is_design], values[is_design]
     # Once the gain has levelled off, a faster link only stretches the axis.
     end = max(int(np.argmax(values >= 0.995 * values.max())) + 1, 6)
     rates, values = rates[:end], values[:end]
-    errors = unseen_errors(candidate.survey.errors[aim.measure, ::-1, -1, 0][:end])
+    errors = unseen_errors(candidate.errors(aim)[::-1, -1, 0][is_design][:end])
     return line(
         name, rates, values, pen._replace(width=1.5), hoverinfo="skip", legendrank=2000, **errors
     )

@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 
 from limfb_core.analysis.design.remedies import Remedy
+from limfb_core.errors import counted
 from limfb_core.parameters.setting import Setting
 from limfb_core.parameters.table import AUTO
 
 from ..shared.blocks import Block, button, element, link, table, verdict
 from ..shared.numbers import bare_megabits, bit_rate, megabits, milliseconds, percent, plain
 from ..shared.state import State
-from ..shared.wording import counted, duration, pilots, report_name
+from ..shared.wording import duration, pilots, report_name
 from .tables import csv_text
 
 _TITLES = {
@@ -109,10 +110,10 @@ def _change_in_mbps(remedy: Remedy) -> str:
     more, before = remedy.more_mbps, remedy.mbps.value - remedy.more_mbps.value
     if not more.value:
         return "none"
-    share = f" ({more.value / before:+.0%})".replace("-", "−") if before > 0 else ""
-    return plain(more, 2 if abs(more.value) < 10 else 3, sign="+") + share * bool(
-        remedy.clear_change
-    )
+    text = plain(more, 2 if abs(more.value) < 10 else 3, sign="+")
+    if before > 0 and remedy.clear_change:
+        text += f" ({more.value / before:+.0%})".replace("-", "−")
+    return text
 
 
 def _verdict(remedy: Remedy) -> Block:

@@ -8,20 +8,21 @@ from typing import Any
 from dash import html
 
 from limfb_core.analysis.design import search
-from limfb_core.analysis.design.search import Aim, Candidate, Choice, Measure
+from limfb_core.analysis.design.objectives import GAIN, MBPS, THROUGHPUT, Aim, objective_of
+from limfb_core.analysis.design.survey import Candidate, Choice, candidates
 from limfb_core.analysis.model import Model
 from limfb_core.analysis.result import Result
+from limfb_core.parameters.results import RESULTS
 from limfb_core.parameters.setting import Setting
 
 from ..shared import phrases
 from ..shared.blocks import Block, assumed, link
-from ..shared.numbers import Number, bare_megabits, bit_rate, fine
+from ..shared.numbers import Number, bit_rate, of_result
 from ..shared.page import View
 from ..shared.state import State
 from ..shared.wording import report_name
 from . import figures
 
-_VERBS = {Measure.GAIN: "gain", Measure.THROUGHPUT: "reach", Measure.MBPS: "deliver"}
 _HELD_FIXED = ("delay_ms", "nt", "rank", "users", "predictor")
 
 
@@ -32,7 +33,7 @@ def draw_search(state: State, view: View, recommended: Result, options: Sequence
     surveyed: list[Candidate] = []
     best = None
     try:
-        for candidate in search.candidates(options, model.link):
+        for candidate in candidates(options, model.link):
             surveyed.append(candidate)
             view.steps_done += 1
         best = search.cheapest(model, surveyed, aim)
@@ -72,7 +73,7 @@ def _answer(best: Choice, aim: Aim, state: State) -> Block:
     opening = "If the report may change too," if is_other else "No other report does better:"
     each = " from each user" if state.setting.parameters.users > 1 else ""
     return [
-        f"{opening} the cheapest way to {_VERBS[aim.measure]} "
+        f"{opening} the cheapest way to {aim.objective.verb} "
         f"{_amount(aim.value, aim)} at this delay is ",
         html.Strong(_describe(state, best)),
         f": {bit_rate(best.rate_bps)}{each} for {_amount(best.achieved(aim), aim)}. ",
@@ -102,8 +103,7 @@ def _offers_beyond(model: Model, aim: Aim, best: Choice | None, state: State) ->
 
 
 def _amount(number: Number, aim: Aim) -> str:
-    show = bare_megabits if aim.measure is Measure.MBPS else fine
-    return f"{show(number)} {aim.unit}"
+    return of_result(RESULTS[aim.objective.searched]._replace(digits=4), number)
 
 
 def _describe(state: State, choice: Choice) -> str:
@@ -127,10 +127,10 @@ def _first_target(recommended: Result, options: Sequence[Setting]) -> Aim:
     compared: only a throughput counts airtime, and each family has its own long-stale rate R(∞).
     """
     setting, levels = recommended.setting, Model(recommended.setting).ageing.levels
-    if setting.aims_at_goodput:
-        return Aim(recommended.figures["needed_mbps"], Measure.MBPS)
-    value, measure = setting.parameters.gain[0] * levels.scale[0], Measure.GAIN
+    if objective_of(setting) is MBPS:
+        return Aim(recommended.figures["needed_mbps"], MBPS)
+    value, objective = setting.parameters.gain[0] * levels.scale[0], GAIN
     if setting.airtime_ms or len({option.parameters.codebook for option in options}) > 1:
-        value, measure = value + levels.long_stale[0], Measure.THROUGHPUT
+        value, objective = value + levels.long_stale[0], THROUGHPUT
     value *= setting.net_share(setting.parameters.k)
-    return Aim(max(math.floor(1e3 * value) / 1e3, 0.0), measure)
+    return Aim(max(math.floor(1e3 * value) / 1e3, 0.0), objective)

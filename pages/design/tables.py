@@ -8,14 +8,17 @@ import csv
 import io
 import math
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 from dash import html
 
 from limfb_core.analysis.design.limits import target_name
+from limfb_core.analysis.design.objectives import objective_of
 from limfb_core.analysis.result import Result
 from limfb_core.numerics.uncertainty import Estimate
 from limfb_core.parameters.parsing import query_string
+from limfb_core.parameters.results import RESULTS
 from limfb_core.parameters.setting import Setting
 from limfb_core.parameters.usage import about_unasked
 
@@ -26,18 +29,26 @@ from ..shared.numbers import (
     bare_megabits,
     bit_rate,
     decibels,
+    heading,
     megabits_beside,
     percent,
     percent_beside,
     plain,
+    shown,
     whole,
 )
 from ..shared.state import State
-from ..shared.wording import duration, in_slots, pilots
+from ..shared.wording import duration, in_slots, pilots, worded
 
 _TENTH_POINT = 0.001  # As an error, this makes every share of a column end in the same place.
+_OF_DELIVERY = (
+    *("interval_ms", "goodput_mbps", "needed_mbps", "best_goodput_mbps", "best_interval_ms"),
+    *("given_up", "peak_mbps", "block_error_rate", "olla_offset_db", "pilot_interval_ms"),
+    *("pilot_overhead", "report_bits", "report_rate_bps", "max_delay_exact_ms", "max_speed_kmh"),
+    "max_playback",
+)
 _KINDS = ("plain", "compressed")
-_Columns = tuple[list[str], list[list[str]]]
+Columns = tuple[list[str], list[list[str]]]
 """The titles of some columns, and their cells row by row."""
 
 
@@ -72,10 +83,8 @@ def achieved_rows(result: Result) -> list[Row]:
         Row("Total gain (Mbit/s)", f"The same {over_band}.", _scaled(gained, bandwidth / 1e6)),
         Row("Throughput (Mbit/s)", f"The link’s whole mean capacity {over_band}.",
             _scaled(whole_link, bandwidth / 1e6)),
-        Row("Goodput (Mbit/s)", "What arrives when the rate comes from the stale report too.",
-            [now["goodput_mbps"], None] if result.setting.link.adaptation
-            else _scaled([now["goodput"], None], bandwidth / 1e6)),
-        *[after_airtime] * bool(result.setting.airtime_ms),
+        Row("Goodput (Mbit/s)", RESULTS["goodput_mbps"].meaning, [now["goodput_mbps"], None]),
+        *([after_airtime] if result.setting.airtime_ms else []),
     ]  # fmt: skip
 
 
@@ -132,43 +141,33 @@ def column_titles(result: Result) -> list[str]:
     return [f"{percent(gain)} {kind}" for kind in _KINDS for gain in targets]
 
 
-def delivery_rows(result: Result) -> list[Row]:
-    """Returns the rows of a design for ``aim=goodput``, which has one value in each."""
-    mbps = bare_megabits
-    rows: dict[str, tuple[str, str, Callable[[Number], str]]] = {
-        "interval_ms": ("Period (ms)", "The one recommended.", plain),
-        "goodput_mbps": ("Delivered (Mbit/s)", "After failed blocks and all overhead.", mbps),
-        "needed_mbps": ("Needed (Mbit/s)", "Your target, or the best less the tolerance.", mbps),
-        "best_goodput_mbps": ("At the best period (Mbit/s)", "At your speed and delay.", mbps),
-        "best_interval_ms": ("Best period (ms)", "The one that delivers most.", plain),
-        "given_up": ("Given up", "The share of the best period’s Mbit/s.", percent),
-        "peak_mbps": ("Peak (Mbit/s)", "The highest MCS on every layer.", mbps),
-        "block_error_rate": ("BLER", "The share of the blocks that fail.", percent),
-        "olla_offset_db": ("Outer loop’s offset (dB)", "Taken off the reported SINR.", plain),
-        "pilot_interval_ms": ("CSI-RS period (ms)", "Chosen with it, unless you set it.", plain),
-        "pilot_overhead": ("CSI-RS overhead", "One element for each port and block.", percent),
-        "report_bits": ("Bits of a report", "With every field.", whole),
-        "report_rate_bps": ("Uplink cost (bit/s)", "One user’s reports.", bit_rate),
-        "max_delay_exact_ms": ("Longest delay (ms)", "That delivers what is needed.", plain),
-        "max_speed_kmh": ("Highest speed (km/h)", "That delivers what is needed.", plain),
-        "max_playback": ("Highest playback", "That delivers what is needed.", plain),
-    }
-    del rows["max_speed_kmh" if result.setting.recording else "max_playback"]
-    if result.setting.link.receiver.history == 1:
-        del rows["pilot_interval_ms"]
+def delivery_figures(result: Result) -> list[str]:
+    """Names the results that describe a design by the Mbit/s."""
+    link, names = result.setting.link, list(_OF_DELIVERY)
+    names.remove("max_playback" if link.channel.has_speed else "max_speed_kmh")
+    if link.receiver.history == 1:
+        names.remove("pilot_interval_ms")
     if not result.setting.grid.blocks:  # Only 3GPP's grids have CSI-RS.
-        del rows["pilot_overhead"]
-    return [
-        Row(label, meaning, [result.figures[name]], show)
-        for name, (label, meaning, show) in rows.items()
+        names.remove("pilot_overhead")
+    return names
+
+
+def delivery_tables(result: Result) -> Block:
+    rows = [
+        Row(
+            heading(RESULTS[name]),
+            RESULTS[name].meaning,
+            [result.figures[name]],
+            partial(shown, name, bare=True),
+        )
+        for name in delivery_figures(result)
     ]
+    cells = _cells(rows, 1)
+    halves = cells[: (len(cells) + 1) // 2], cells[(len(cells) + 1) // 2 :]
+    return [table("The design", ["Figure", "Value"], half) for half in halves]
 
 
-def design_tables(result: Result) -> Block:
-    if result.setting.aims_at_goodput:
-        cells = _cells(delivery_rows(result), 1)
-        halves = cells[: (len(cells) + 1) // 2], cells[(len(cells) + 1) // 2 :]
-        return [table("The design", ["Figure", "Value"], half) for half in halves]
+def gain_tables(result: Result) -> Block:
     setting, p = result.setting, result.setting.parameters
     delay, count = duration(setting, p.d), len(p.gain)
     achieved = [*achieved_rows(result), *rate_rows(result)]
@@ -192,10 +191,12 @@ def design_tables(result: Result) -> Block:
     ]
 
 
-def design_csv(result: Result) -> str:
-    if result.setting.aims_at_goodput:
-        lines = ([row.label, *_with_error(row.values[0])] for row in delivery_rows(result))
-        return csv_text(["Figure", "Value", "Standard error"], lines, result.setting)
+def delivery_csv(result: Result) -> str:
+    rows = ([RESULTS[n].title, *_with_error(result.figures[n])] for n in delivery_figures(result))
+    return csv_text(["Figure", "Value", "Standard error"], rows, result.setting)
+
+
+def gain_csv(result: Result) -> str:
     achieved = _for_each_target(achieved_rows(result), result)
     rows = [
         *([row.label, *row.values] for row in paper_rows(result)),
@@ -207,7 +208,10 @@ def design_csv(result: Result) -> str:
 
 def _cells(rows: list[Row], columns: int) -> list[list[Block]]:
     return [
-        [[row.label, hint(row.label, row.formula)], *map(row.show, row.values[:columns])]
+        [
+            [row.label, hint(row.label, worded(row.formula, None))],
+            *map(row.show, row.values[:columns]),
+        ]
         for row in rows
         if row.stays or row.show(row.values[0]) != UNDEFINED
     ]
@@ -226,55 +230,41 @@ def _scaled(numbers: Sequence[Number], scale: float) -> list[Number]:
     return [n.scaled(scale) if isinstance(n, Estimate) else n and n * scale for n in numbers]
 
 
-_CSV_COLUMNS = {
-    "period_ms": "Period (ms)",
-    "k": "Interval (samples)",
-    "meets": "Meets the requirements",
-    "gain_exact": "Gain kept",
+_CSV_COLUMNS = (
+    *("period_ms", "k", "meets", "gain_exact", "gain_without_prediction", "gain_with_prediction"),
+    *("throughput_gain", "throughput", "throughput_bps", "outage_exact", "feedback_rate_bps"),
+    "throughput_net",
+)
+_ESTIMATED_DELIVERY = ("goodput_mbps", "goodput", "block_error_rate", "olla_offset_db")
+_COSTS = ("pilot_overhead", "report_rate_bps")
+_CSV_TITLES = {name: result.title for name, result in RESULTS.items()} | {
+    "period_ms": RESULTS["interval_ms"].title,
     "gain_without_prediction": "Gain kept without prediction",
     "gain_with_prediction": "Gain kept with prediction",
+    # Users' programs read these columns by these titles.
     "throughput_gain": "Gain (b/s/Hz)",
-    "throughput": "Throughput (b/s/Hz)",
     "throughput_bps": "Throughput (bit/s)",
-    "outage_exact": "Feedback outage",
-    "feedback_rate_bps": "Feedback rate (bit/s)",
-    "throughput_net": "Throughput after airtime (b/s/Hz)",
-}
-_ESTIMATED_DELIVERY = {
-    "goodput_mbps": "Delivered (Mbit/s)",
     "goodput": "Goodput (bits an element)",
-    "block_error_rate": "BLER",
-    "olla_offset_db": "Outer loop’s offset (dB)",
 }
-_COSTS = {"pilot_overhead": "CSI-RS overhead", "report_rate_bps": "Uplink cost (bit/s)"}
 
 
-def period_table(periods: dict[str, Any], recommended: Result, state: State) -> Block:
+def period_table(
+    periods: dict[str, Any], recommended: Result, state: State, columns: Columns
+) -> Block:
+    """Makes a row for each period, with its verdict and then these ``columns``."""
     setting, rows = recommended.setting, periods["periods"]
-    columns = _delivery_columns if setting.aims_at_goodput else _gain_columns
-    titles, cells = columns(periods, recommended)
-    lines = (
-        [
-            [
-                link(
-                    f"{row['period_ms']:g} ms",
-                    "",
-                    state.query_at(row["k"], **setting.chosen_pilots(row["k"])),
-                ),
-                f", {in_slots(setting, row['k'])}",
-            ],
-            _verdict(row, setting),
-            *own,
-        ]
-        for row, own in zip(rows, cells, strict=True)
-    )
-    marked = max(
-        (i for i, row in enumerate(rows) if row["k"] == setting.parameters.k), default=None
-    )
+    titles, cells = columns
+    lines, marked = [], None
+    for index, row in enumerate(rows):
+        query = state.query_at(row["k"], **setting.chosen_pilots(row["k"]))
+        period = [link(f"{row['period_ms']:g} ms", "", query), f", {in_slots(setting, row['k'])}"]
+        lines.append([period, _verdict(row, setting), *cells[index]])
+        if row["k"] == setting.parameters.k:
+            marked = index
     return table("Report periods", ["Period", "Verdict", *titles], lines, marked)
 
 
-def _delivery_columns(periods: dict[str, Any], recommended: Result) -> _Columns:
+def delivery_columns(periods: dict[str, Any], recommended: Result) -> Columns:
     now = recommended.figures
     best, needed = now["best_goodput_mbps"].value or math.nan, now["needed_mbps"]
     has_target = bool(recommended.setting.parameters.target_mbps)
@@ -292,10 +282,11 @@ def _delivery_columns(periods: dict[str, Any], recommended: Result) -> _Columns:
         ]
         for row in periods["periods"]
     ]
-    return ["Mbit/s", "Of the best", "BLER", "Outer loop", "CSI-RS", "Uplink cost"], rows
+    names = "block_error_rate", "olla_offset_db", "pilot_overhead", "report_rate_bps"
+    return ["Mbit/s", "Of the best", *(heading(RESULTS[name]) for name in names)], rows
 
 
-def _gain_columns(periods: dict[str, Any], recommended: Result) -> _Columns:
+def gain_columns(periods: dict[str, Any], recommended: Result) -> Columns:
     setting = recommended.setting
     has_mcs = bool(setting.link.adaptation)
     if setting.link.receiver.predicts:
@@ -331,32 +322,34 @@ def _gain_columns(periods: dict[str, Any], recommended: Result) -> _Columns:
 
 def period_csv(periods: dict[str, Any], setting: Setting) -> str:
     rows = [[row[name] for name in _CSV_COLUMNS] for row in periods["periods"]]
-    head = list(_CSV_COLUMNS.values())
-    if setting.link.adaptation or setting.aims_at_goodput:
-        for title in _ESTIMATED_DELIVERY.values():
-            head += [title, f"{title}, standard error"]
-        head += _COSTS.values()
+    head = [_CSV_TITLES[name] for name in _CSV_COLUMNS]
+    if setting.counts_mbps:
+        for name in _ESTIMATED_DELIVERY:
+            head += [_CSV_TITLES[name], f"{_CSV_TITLES[name]}, standard error"]
+        head += [_CSV_TITLES[name] for name in _COSTS]
         for cells, row in zip(rows, periods["periods"], strict=True):
             cells.extend(cell for name in _ESTIMATED_DELIVERY for cell in _with_error(row[name]))
             cells.extend(row[name] for name in _COSTS)
     if any("pilot_interval_ms" in row for row in periods["periods"]):
-        head.append("CSI-RS period (ms)")
+        head.append(_CSV_TITLES["pilot_interval_ms"])
         for cells, row in zip(rows, periods["periods"], strict=True):
             cells.append(row["pilot_interval_ms"])
     return csv_text(head, rows, setting)
 
 
 def _verdict(row: dict[str, Any], setting: Setting) -> Block:
-    rebound = ", on a rebound" * row["on_rebound"]
+    objective, p = objective_of(setting), setting.parameters
+    if row["meets"] and not (objective.is_shannons or p.target_mbps):
+        return verdict(True, f"within {percent(p.tolerance)}")
     if row["meets"]:
-        is_relative = setting.aims_at_goodput and not setting.parameters.target_mbps
-        within = f"within {percent(setting.parameters.tolerance)}"
-        return verdict(True, within if is_relative else f"meets the target{rebound}")
+        return verdict(
+            True, "meets the target, on a rebound" if row["on_rebound"] else "meets the target"
+        )
     if row["meets_gain"]:
         return verdict(False, "feedback outage too high")
-    if not row.get("meets_bler", True):
+    if not (objective.is_shannons or row["meets_bler"]):
         return verdict(False, "BLER too high")
-    return verdict(False, "delivers too little" if setting.aims_at_goodput else "keeps too little")
+    return verdict(False, f"{objective.achieve} too little")
 
 
 def csv_text(head: Sequence[str], rows: Iterable[Sequence[object]], setting: Setting) -> str:

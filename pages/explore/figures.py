@@ -1,4 +1,4 @@
-"""These are the Explore page's plots. Most draw a pinned setting faintly behind the link's own.
+"""These are the Explore page's plots. Most draw a pinned setting faintly behind the link's p.
 
 Those that take a `Model` or a `Setting` suit any channel and report. Those from `autocorrelation`
 on need the paper's Markov chain, which a link has only if its report is one index.
@@ -42,14 +42,14 @@ def gain(model: Model, pinned: Model | None, absolute: bool) -> Figure:
     clock = Clock.of(model.setting)
 
     def traces(source: Model) -> list[Trace]:
-        own = source.setting.parameters
+        p = source.setting.parameters
         pens = dict(style.GAIN_PENS)
         pens["exact_plain"] = "Exact, perfect pilots, no prediction", style.EXTRA
         if not source.link.receiver.is_plain:
             pens["exact"] = "Exact, this receiver", EXACT
-        columns = curves.gains(source, own.k, style.lags_for(source, model, pinned, "d"))
+        columns = curves.gains(source, p.k, style.lags_for(source, model, pinned, "d"))
         # With a predictor the curve is rougher than the headline's figure, so that one is marked.
-        columns["exact"][columns["delay"] == own.d] = source.ageing.gain(own.k, own.d)[0]
+        columns["exact"][columns["delay"] == p.d] = source.ageing.gain(p.k, p.d)[0]
         times = clock.place(columns["delay"], source.setting)
         scale = source.ageing.levels.scale[0] if absolute else 1
         columns = {name: scale * column for name, column in columns.items()} | {"time": times}
@@ -114,7 +114,7 @@ def throughput(model: Model, pinned: Model | None) -> Figure:
 
 
 def angles(setting: Setting) -> Figure:
-    power = directions.power_by_azimuth(setting)
+    power = directions.power_by_azimuth(setting.link.channel)
     traces = [line("Power", directions.AZIMUTHS, power, EXACT, fill="tozeroy")]
     if setting.link.channel.antennas.columns > 1:  # A single column cannot steer in azimuth.
         middles, shares = directions.beam_shares(setting)
@@ -129,7 +129,7 @@ def correlation(setting: Setting) -> Figure:
     moved = directions.MOVED
     lags = clock.place(moved / doppler, setting) if doppler else moved
     traces = [
-        line("This channel", lags, directions.coherence(setting), EXACT),
+        line("This channel", lags, directions.coherence(setting.link.channel), EXACT),
         line("Clarke’s", lags, np.abs(CLARKE.correlation(moved)), style.REFERENCE),
     ]
     x = clock.axis("Lag") if doppler else axis("Distance moved (wavelengths)")

@@ -1,12 +1,11 @@
 """The Explore page shows one link at one operating point, and follows its sliders live.
 
 This file holds the page's layout, the function that draws a state into it, and its text: the
-headline figures, the summary and the table of further figures. Its plots are in figures/explore.py.
+headline figures, the summary and the table of further figures. Its plots are in figures.py.
 """
 
 import math
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 from dash import html
@@ -16,12 +15,14 @@ from limfb_core.analysis.design.recommendation import best_net_interval
 from limfb_core.analysis.evaluation import evaluate, headline_figures
 from limfb_core.analysis.model import Model, Stage, why_no_chain
 from limfb_core.analysis.result import Result
+from limfb_core.errors import counted
+from limfb_core.parameters.results import RESULTS
 from limfb_core.parameters.setting import Setting
 
 from ..shared import blocks, controls, delivery_figures, numbers, phrases, wording
 from ..shared.blocks import Block, button, element, formula, hint, region, table
-from ..shared.delivery import delivery_tiles, figure_tile, paper_switch
-from ..shared.numbers import UNDEFINED, Number, efficiency, fine, fine_efficiency, percent, plain
+from ..shared.delivery import delivery_tiles, paper_switch, result_tile
+from ..shared.numbers import UNDEFINED, efficiency, percent, plain
 from ..shared.page import Page, View
 from ..shared.phrases import COMPRESSION, NOT_EVALUATED, OUTAGE
 from ..shared.presets import presets
@@ -149,7 +150,7 @@ def _draw(state: State, view: View) -> None:
             else _headline(result, before, is_papers_link=has_papers_figures)
         ),
         "meaning": lambda: _delivery_summary(result) if has_mcs else _summary(result, model),
-        "details": lambda: _details(result, missing, _OF_DELIVERY if state.folds_paper else ()),
+        "details": lambda: _details(result, missing, folds_paper=state.folds_paper),
         "delivered": lambda: delivery_figures.by_period(model, pinned),
         "gain": lambda: figures.gain(model, pinned, state.absolute_gain),
         "similarity": lambda: figures.similarity(model, pinned),
@@ -214,58 +215,12 @@ def _pin(state: State) -> Block:
 _NOTABLE_GAIN = 0.03  # A gain under this share of the throughput is not mentioned.
 
 
-_DETAILS: dict[str, tuple[str, str, Callable[[Number], str]]] = {
-    "throughput_ideal": ("Ideal throughput", "Unquantised and instant", fine_efficiency),
-    "throughput_no_delay": ("With instant feedback", "R(0)", fine_efficiency),
-    "throughput": ("At this K and D", "The mean of R(D) … R(D + K − 1)", fine_efficiency),
-    "throughput_no_feedback": ("With [no feedback]", "R(∞), a long-stale report", fine_efficiency),
-    "throughput_random": ("With a random precoder", "3GPP’s baseline", fine_efficiency),
-    "throughput_single_user": (
-        "One user alone",
-        "Same report, choosing its [rank]",
-        fine_efficiency,
-    ),
-    "throughput_gain_no_delay": ("Gain with instant feedback", "R(0) − R(∞)", fine_efficiency),
-    "quantisation_loss": ("Lost to quantisation", "Ideal − R(0)", fine_efficiency),
-    "delay_loss": ("Lost to delay", "R(0) − R(K, D)", fine_efficiency),
-    "goodput": ("Goodput", "Delivered when the rate is stale too", fine_efficiency),
-    "backoff": ("Its back-off", "Below the reported rate", efficiency),
-    "block_error_rate": ("Its [block error rate]", "At that back-off", percent),
-    "olla_offset_db": ("Outer loop’s offset", "Taken off the reported SINR", numbers.decibels),
-    "pilot_overhead": ("CSI-RS overhead", "One element a port and block", percent),
-    "bits": ("Precoder’s bits", "Without the report’s other fields", numbers.whole),
-    "gain_exact": ("Gain kept", "The paper’s measure, on Shannon’s rate", percent),
-    "airtime_ms": ("Airtime", "Of one round of reports", numbers.milliseconds),
-    "sgcs": ("SGCS", "Against the true singular vectors", plain),
-    "source_rate_bps": ("Source rate", "R_s = (B/T)·Σπ_ℓ(1 − P_ℓℓ)", numbers.bit_rate),
-    "feedback_to_source_ratio": ("Feedback over source rate", "R_f/R_s", plain),
-    "sqrt_lambda": ("Memory √λ", "The second largest eigenvalue of P", lambda x: plain(x, 9)),
-    "entropy_bits": ("Entropy of a report, in bits", "Given the last one", plain),
-    "lossless_bits": ("Huffman code, in bits", "Its mean word, given the last index", plain),
-    "lossless_rate_bps": ("Its feedback rate", "The precoders stay the same", numbers.bit_rate),
-    "on_change_rate_bps": ("Rate if sent on a change", "Without the request", numbers.bit_rate),
-    "outage_exact": ("Feedback outage", "On the true channel", percent),
-    "outage_markov": ("Feedback outage, paper", "On the Markov chain", percent),
-    "compressed_rate_bps": ("Compressed rate", "With W short reports", numbers.bit_rate),
-    "gain_compressed": ("Gain kept, compressed", "After truncations", percent),
-    "largest_k": ("Largest K, in samples", "By the chain’s outage", numbers.whole),
-    "largest_k_lower": ("Its lower bound", "K⁻ = log(1 − limit)/log min P_ℓℓ", plain),
-    "largest_k_upper": ("Its upper bound", "K⁺, from log max P_ℓℓ", plain),
-    "alpha": ("Scale of the bounds", "α = Σ√π_m·max R_ℓm", fine_efficiency),
-    "bound_fixed_delay": ("Bound for fixed delay", "α·(√λ)^D", fine_efficiency),
-    "bound_periodic": ("Bound for periodic reports", "α·q_D·q_K", fine_efficiency),
-    "coherence": ("Codebook coherence", "max |v_ℓᴴv_m|", fine),
-    "welch_bound": ("Its Welch bound", "The least that it could be", fine),
-}
-
-
-_ONLY_WITH_MCS = ("olla_offset_db", "pilot_overhead", "bits", "gain_exact")
-_OF_DELIVERY = ("goodput", "olla_offset_db", "pilot_overhead", "bits", "airtime_ms", "sgcs")
-
-
 def _headline(result: Result, pinned: Result | None, *, is_papers_link: bool) -> Block:
     """Makes five tiles: the paper's figures, or else those that a standard's engineers report."""
-    now, setting, figure = result.figures, result.setting, partial(figure_tile, result, pinned)
+    now, setting = result.figures, result.setting
+
+    def tile(name: str, detail: str, more: str = "") -> Block:
+        return result_tile(name, result, detail, pinned, more)
 
     def keeping(share: str, gained: str) -> str:
         return f"keeps {percent(now[share])}, {efficiency(now[gained])}"
@@ -273,54 +228,50 @@ def _headline(result: Result, pinned: Result | None, *, is_papers_link: bool) ->
     def roughly(name: str) -> str:
         return percent(now[name].value, 2)
 
-    net = now["throughput_net"]
-    in_band = numbers.with_unit(net.scaled(setting.bandwidth_hz), "bit/s")
-    by_chain = f"Markov {roughly('gain_markov')}, formula {roughly('gain_approx')}"
-    rate = figure(
-        "feedback_rate_bps", numbers.bit_rate, "Feedback rate",
-        "A full report’s bits over the [interval], B/(K·T), for one user.",
-        keeping("gain_exact", "throughput_gain") if is_papers_link else report_size(setting),
-    )  # fmt: skip
-    kept = figure(
-        "gain_exact", percent, "Gain kept",
-        "The share of what instant feedback would add, with every report in full.",
-        f"{efficiency(now['throughput_gain'])} of {plain(now['throughput_gain_no_delay'])}"
-        if math.isnan(now["gain_markov"].value) else by_chain,
-    )  # fmt: skip
+    net, most = now["throughput_net"], now["throughput_gain_no_delay"]
+    about_gain = f"Markov {roughly('gain_markov')}, formula {roughly('gain_approx')}"
+    if math.isnan(now["gain_markov"].value):
+        about_gain = f"{efficiency(now['throughput_gain'])} of {plain(most)}"
     if not is_papers_link:
+        in_band = numbers.with_unit(net.scaled(setting.bandwidth_hz), "bit/s")
         return [
-            rate,
-            figure("sgcs", plain, "SGCS",
-                   "3GPP’s squared generalised cosine similarity: how well the precoder in use "
-                   "matches the channel’s leading singular vectors.", "1 is a perfect match"),
-            figure("throughput_net", efficiency,
-                   "Net throughput" if setting.airtime_ms else "Throughput",
-                   "The mean capacity, summed over the users, less any airtime of the reports.",
-                   f"{in_band} in {plain(setting.bandwidth_hz / 1e6)} MHz"),
-            figure("goodput", efficiency, "Gross goodput" if setting.airtime_ms else "Goodput",
-                   "What is delivered, before any airtime, when the rate is chosen from the stale "
-                   "report too. A block is lost if the channel has fallen below it.",
-                   worded(f"{percent(now['block_error_rate'], 2)} [of blocks lost]", setting)),
-            kept,
-        ]  # fmt: skip
-    saves = now["compression_ratio"]
+            tile("feedback_rate_bps", report_size(setting)),
+            tile("sgcs", "1 is a perfect match"),
+            tile(
+                "throughput_net" if setting.airtime_ms else "throughput",
+                f"{in_band} in {plain(setting.bandwidth_hz / 1e6)} MHz",
+            ),
+            tile(
+                "goodput",
+                f"{percent(now['block_error_rate'], 2)} of blocks lost",
+                "A block is lost if the channel has fallen below its rate. "
+                "No airtime is taken off.",
+            ),
+            tile("gain_exact", about_gain),
+        ]
+    about_compression = "nothing to save at this ε"
+    if now["compression_ratio"]:
+        about_compression = keeping("gain_compressed", "throughput_gain_compressed")
     return [
-        rate,
-        figure("compressed_rate_bps", numbers.bit_rate, "Compressed",
-               f"With W short reports, here of {now['compressed_bits']} bits, after each full one. "
-               "A beam that they cannot name is truncated, which costs gain.",
-               keeping("gain_compressed", "throughput_gain_compressed") if saves
-               else "nothing to save at this ε"),
-        figure("outage_exact", percent, "Feedback outage",
-               "The chance that the best beam changes more than once between two reports. It is no "
-               "link outage: the stale beam still carries data.",
-               f"Markov {roughly('outage_markov')}"),
-        figure("throughput_gain", efficiency, "Throughput gain",
-               "What this feedback adds to none at all, with every report in full. Instant "
-               f"feedback would add {efficiency(now['throughput_gain_no_delay'])}.",
-               f"throughput {efficiency(net)}"),
-        kept,
-    ]  # fmt: skip
+        tile("feedback_rate_bps", keeping("gain_exact", "throughput_gain")),
+        tile(
+            "compressed_rate_bps",
+            about_compression,
+            f"Here those have {now['compressed_bits']} bits. A beam that they cannot name is "
+            "truncated, which costs gain.",
+        ),
+        tile(
+            "outage_exact",
+            f"Markov {roughly('outage_markov')}",
+            "It is no link outage: the stale beam still carries data.",
+        ),
+        tile(
+            "throughput_gain",
+            f"throughput {efficiency(net)}",
+            f"Instant feedback would add {efficiency(most)}.",
+        ),
+        tile("gain_exact", about_gain),
+    ]
 
 
 def _delivery_summary(result: Result) -> Block:
@@ -357,7 +308,7 @@ def _summary(result: Result, model: Model) -> Block:
         motion = f" the best beam {dwell};"
     bits, cost = "without quantising", ""
     if now["bits"]:
-        bits = wording.counted(now["bits"], "bit")
+        bits = counted(now["bits"], "bit")
         cost = f"costs {numbers.bit_rate(now['feedback_rate_bps'])} and "
     sentence = (
         f"{wording.where(setting)}{motion} reporting {bits} every {every}, {late} late, "
@@ -383,29 +334,26 @@ def _about_lasting_gain(now: dict[str, Any]) -> str:
     return f"Even a long-stale report beats a random precoder by {efficiency(lasting)}. "
 
 
-def _details(result: Result, missing: str, only: tuple[str, ...]) -> Block:
-    """Tabulates further figures, or ``only`` some. ``missing`` says why the chain has none."""
-    now, setting = result.figures, result.setting
-    left_out: tuple[str, ...] = (
-        ("backoff", "block_error_rate") if setting.link.adaptation else _ONLY_WITH_MCS
-    )
-    left_out += () if setting.grid.blocks else ("pilot_overhead",)
-    rows = []
-    for name in only or _DETAILS:
-        label, meaning, show = _DETAILS[name]
-        if name == "goodput" and setting.link.adaptation:
-            meaning, show = "Bits that arrive in each data resource element", fine
-        is_shown = name in now and name not in left_out
-        if is_shown and ((text := show(now[name])) != UNDEFINED or not missing):
-            note = formula(result.asides.get(name, worded(meaning, setting)))
-            rows.append(
-                ([worded(label, setting), element("Span", note, className="formula")], text)
-            )
+def _details(result: Result, missing: str, *, folds_paper: bool) -> Block:
+    """Tabulates the results that are declared as details. ``missing`` says why a chain has none."""
+    now, setting, rows = result.figures, result.setting, []
+    wanted = ("any",) if folds_paper else ("any", "paper")
+    for name, declared in RESULTS.items():
+        if declared.detail not in wanted or name not in now:
+            continue
+        text, aside = numbers.shown(name, now[name]), result.asides.get(name)
+        has_no_pilots = name == "pilot_overhead" and not setting.grid.blocks
+        if (text != UNDEFINED or (aside and not missing)) and not has_no_pilots:
+            note = formula(aside or worded(declared.meaning, setting))
+            rows.append(([declared.label, element("Span", note, className="formula")], text))
     half = (len(rows) + 1) // 2
     tables = [
         table("More figures", ["Figure", "Value"], part) for part in (rows[:half], rows[half:])
     ]
-    return [*tables, html.P(missing, className="assumed full") if missing and not only else None]
+    return [
+        *tables,
+        html.P(missing, className="assumed full") if missing and not folds_paper else None,
+    ]
 
 
 PAGE = Page(

@@ -19,8 +19,7 @@ from numpy.typing import NDArray
 
 from limfb_core.analysis.warm_up import compile_kernels
 from limfb_core.runtime import jobs
-from limfb_core.runtime.cache import disk, memory_only, recall, remember
-from limfb_core.runtime.keys import Key, key_of
+from limfb_core.runtime.cache import Key, disk, key_of, memory_only, recall, remember
 from limfb_core.runtime.threads import is_process_ending
 
 from ..shared.blocks import encoded

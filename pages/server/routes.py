@@ -30,8 +30,9 @@ from limfb_core.parameters.parsing import pairs_in, read_values
 from limfb_core.parameters.resolution import resolve
 from limfb_core.runtime import environment, jobs
 
+from ..design.presentation import presentation_of
 from ..design.remedies import remedy_csv
-from ..design.tables import design_csv, period_csv
+from ..design.tables import period_csv
 from ..shared.state import State
 
 Outcome = TypeVar("Outcome")
@@ -63,7 +64,7 @@ def download_sweep() -> Response:
 @routes.get("/design.csv")
 def download_design() -> Response:
     result = _served(lambda given: recommend(Model(resolve(given))))
-    return _download_table(design_csv(result), "limfb-design.csv")
+    return _download_table(presentation_of(result.setting).csv(result), "limfb-design.csv")
 
 
 @routes.get("/periods.csv")

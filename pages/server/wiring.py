@@ -18,8 +18,8 @@ import orjson
 from dash import ALL, ClientsideFunction, Dash, Input, Output
 
 from limfb_core import InputError, StorageError
-from limfb_core.analysis.cautions import ONE_LINE
 from limfb_core.analysis.model import Model, Stage
+from limfb_core.errors import Caution
 from limfb_core.numerics import kernels
 from limfb_core.runtime import jobs
 
@@ -179,7 +179,7 @@ def _notices(state: State | None, view: View, failures: list[str], note_on_edit:
 
 def _with_remedy(warning: str, state: State | None) -> Block:
     """Words a warning, and adds a button if one click can mend its cause."""
-    if warning != ONE_LINE or state is None:
+    if not (isinstance(warning, Caution) and warning.code == "one-line" and state):
         return in_plain_words(warning)
     edits = f"channel=cross-polar&corr_pol={0.3 if state.setting.parameters.corr_tx > 0.6 else 0.2}"
     return [warning, " ", button("Use it", "edit", edits=edits)]

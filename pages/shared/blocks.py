@@ -16,6 +16,8 @@ import orjson
 from dash import html
 from dash.development.base_component import Component
 
+from limfb_core.errors import counted
+
 from .wording import TERM, worded
 
 Block = Any
@@ -178,7 +180,7 @@ def notices(
         *cautions[1:],
     ]
     shown, rest = items[:_MOST_NOTICES], items[_MOST_NOTICES:]
-    title = html.Summary(f"{len(rest)} more notice{'s' * (len(rest) > 1)}")
+    title = html.Summary(counted(len(rest), "more notice"))
     more = [html.Details([title, *rest])] if rest else []
     return [*shown, *more, *([html.P(footnote, className="footnote")] if footnote else [])]
 

@@ -4,38 +4,28 @@ That is every control's value, unit, choices and caption, and whether it is hidd
 assets/controls.js applies it.
 """
 
+import contextlib
 from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any
 
-from limfb_core.analysis import uplink
-from limfb_core.link.channel.series import is_plausible_rate
-from limfb_core.link.csi.shapes import NR_PANELS, combinations_for, panel_name
+from limfb_core.errors import ParameterError, counted
+from limfb_core.link.csi.shapes import NR_PANELS, panel_name
 from limfb_core.parameters.catalogue import CHANNELS, REPORTS, sizes_of
 from limfb_core.parameters.parsing import as_given, value_text
-from limfb_core.parameters.resolution import antenna_counts, highest_rank
+from limfb_core.parameters.resolution import antenna_counts, highest_rank, resolve
 from limfb_core.parameters.setting import Setting
-from limfb_core.parameters.table import AUTO, NO_LIMIT, SYNONYMS, Parameters
+from limfb_core.parameters.spec import Spec
+from limfb_core.parameters.table import AUTO, NO_LIMIT, SPECS, SYNONYMS, Parameters
 from limfb_core.parameters.values import number_text
+from limfb_core.standards.nr import combinations_for
 
 from . import numbers
 from .controls import RESOLUTION, UNITS, shown_as, values_of
 from .page import View
 from .presets import PRESETS, preset_of
 from .state import State
-from .wording import counted, duration, in_plain_words, in_slots, terms_for
-
-_SHARES = "outage bler_target overhead downlink_share tolerance report_loss precision"
-_OF_MODELS = (
-    "fdt",
-    "speed_kmh",
-    "carrier_ghz",
-    "channel",
-    "corr_tx",
-    "corr_rx",
-    "spectrum",
-    "rician_k_db",
-)
+from .wording import duration, in_plain_words, in_slots, terms_for
 
 
 def control_state(state: State, view: View) -> dict[str, Any]:
@@ -75,7 +65,9 @@ def _values(state: State) -> dict[str, str]:
     values = {name: as_given(name, value) for name, value in asdict(p).items()} | state.options
     values |= {"preset": preset_of(setting), "correlation": setting.given.get("correlation")}
     values |= {"panel": p.panel or f"{p.nt // 2}x1", "gain": ", ".join(map(_per_cent, p.gain))}
-    values |= {n: _per_cent(getattr(p, n)) for n in _SHARES.split() if isinstance(values[n], float)}
+    for name, spec in SPECS.items():
+        if spec.is_percentage and isinstance(values[name], float):
+            values[name] = _per_cent(getattr(p, name))
     texts = {name: "" if value is None else value_text(value) for name, value in values.items()}
     return texts | values_of(setting)
 
@@ -100,12 +92,12 @@ def _offered(setting: Setting) -> dict[str, list[str]]:
     p, report = setting.parameters, REPORTS.get(setting.parameters.codebook)
     counts = [p.nt]  # An uploaded codebook or a recording allows no other.
     if report and not setting.recording:
-        counts = antenna_counts(CHANNELS[p.channel], report)
+        counts = antenna_counts(setting.channel_kind, report)
     highest = highest_rank(p, report) if report else 1
     offered: dict[str, Iterable[object]] = {
         "nt": counts,
         "panel": [panel_name(panel) for count in counts for panel in NR_PANELS.get(count, ())],
-        "rank": [*range(1, highest + 1), *[AUTO] * (highest > 1)] if report else [p.rank],
+        "rank": [*range(1, highest + 1), *([AUTO] if highest > 1 else [])] if report else [p.rank],
         "users": range(1, p.nt + 1),
         "n": sizes_of(p.codebook, setting.link.report.rank),
         "combination": combinations_for(p.nt, p.subbands or 1, p.codebook),
@@ -127,50 +119,36 @@ def _other_scales(setting: Setting) -> dict[str, str]:
 
 
 def _hidden(state: State) -> set[str]:
-    setting = state.setting
-    shows_chain = setting.link.has_chain and not state.folds_paper
-    of_chain = () if shows_chain else ("eps", "w", "outage", "neighbours", "fallback")
-    names = {*setting.unused, *of_chain}
-    is_idle = {
-        "pilot_interval_ms": setting.link.receiver.history == 1,
-        "index_code": not uplink.can_save(setting),
-    }
-    names |= {name for name in is_idle if is_idle[name] and name not in setting.given}
-    if setting.aims_at_goodput:
-        names |= {"gain", "gain_bps_hz", "throughput_bps_hz"}
-    else:
-        names |= {"tolerance", "target_mbps"}
-    if setting.link.adaptation:  # What the report or the panel decides needs no control.
-        names |= set(_fixed(setting)) & {"n"}
-        names |= set() if "panel" in setting.unused else {"nt"}
-    elif not setting.aims_at_goodput:
-        names |= {"aim", "overhead", "downlink_share"}
-    # A limit that the user set still binds, and so stays in view.
-    names -= {"outage"} if "outage" in setting.given and setting.link.has_chain else set()
-    hidden = {f"control-{name}" for name in names} | _hidden_by_channel(state)
+    setting, names = state.setting, _idle_controls(state.setting, state.folds_paper)
+    if setting.recording and state.sweep:  # A line on the model's channel may stand beside it.
+        for line in state.sweep.lines:
+            with contextlib.suppress(ParameterError):
+                names &= _idle_controls(resolve(line.given), state.folds_paper)
+    hidden = {f"control-{name}" for name in names}
     # NR's ports are cross-polarised, so a panel gets the cross-polar correlation buttons.
     hidden.add("co-polar" if "panel" not in setting.unused else "cross-polar")
     # Those buttons choose a flat channel too, so a TDL has a menu in their place.
-    if not CHANNELS[setting.parameters.channel].is_flat:
+    if not setting.channel_kind.is_flat:
         hidden.add("cross-polar")
-    elif "correlation" not in setting.given:
-        hidden.add("control-correlation")
-    if of_chain:
-        hidden.add("compression-options")
-    return hidden if setting.link.codebook else hidden | {"codebook-download"}
+    if "corr_tx" in names:
+        hidden |= {"co-polar", "cross-polar"}
+    if not setting.link.codebook:
+        hidden.add("codebook-download")
+    if setting.recording:
+        return hidden | {"example", "example-download"}
+    return hidden | {"swap-antennas", "leave-series"}
 
 
-def _hidden_by_channel(state: State) -> set[str]:
-    """Names what only a recording has, or on a recording what only a model has."""
-    setting = state.setting
-    if not setting.recording:
-        return {"control-playback", "swap-antennas", "leave-series"}
-    hidden = {"example", "example-download"}
-    if state.sweep and any("trace" not in line.given for line in state.sweep.lines):
-        return hidden  # A line on the model's channel stands beside the recording.
-    names = [*_OF_MODELS, *["taps"] * setting.predictor_kind.needs_spectra]
-    names += ["rate_hz"] * is_plausible_rate(setting.series_rate or 0)
-    return hidden | {"co-polar", "cross-polar", *(f"control-{name}" for name in names)}
+def _idle_controls(setting: Setting, folds_paper: bool) -> set[str]:
+    """Names the parameters whose controls this link does not show, as their declarations say."""
+
+    def is_shown(spec: Spec) -> object:
+        if spec.control is None:
+            return spec.matters(setting)
+        is_folded = folds_paper and spec.control.of_paper
+        return not is_folded and (spec.control.shown or spec.matters)(setting)
+
+    return {name for name, spec in SPECS.items() if name in setting.unused or not is_shown(spec)}
 
 
 def _fixed(setting: Setting) -> list[str]:
@@ -197,7 +175,7 @@ def _captions(setting: Setting, shown: dict[str, str]) -> dict[str, str]:
         **dict.fromkeys(RESOLUTION, counted(bits or 0, "bit") if shows_bits else ""),
         "k": in_other_unit("k", p.k) or in_slots(setting, p.k),
         "d": in_other_unit("d", p.d),
-        "users": "Users who share the channel get one layer each." * (p.users > 1),
+        "users": "Users who share the channel get one layer each." if p.users > 1 else "",
         "eps": f"covers {numbers.percent(1 - p.eps)}",
         "preset": PRESETS[preset].origin if (preset := preset_of(setting)) else "",
         "channel": "" if p.channel == Parameters.channel else CHANNELS[p.channel].words,
@@ -213,7 +191,7 @@ def _captions(setting: Setting, shown: dict[str, str]) -> dict[str, str]:
         captions["k"] = "not allowed"
     if series:
         antennas = setting.link.channel.antennas.label
-        band = f" on {series.subcarriers} subcarriers" * (series.subcarriers > 1)
+        band = f" on {series.subcarriers} subcarriers" if series.subcarriers > 1 else ""
         tracks = ((series.drops, "drops"), (series.users, "users"))
         pooled = "".join(f"{count} {noun} of " for count, noun in tracks if count > 1)
         captions["trace"] = (

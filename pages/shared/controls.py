@@ -5,26 +5,21 @@ show the one that the user chose. A slider's own value is an index into its stop
 lists for each unit. control_state.py says what the controls show for a given link.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from dash import dcc, html
 
 from limfb_core.io.readers.limits import MAX_FILE_BYTES
 from limfb_core.link.channel.recording import EXAMPLE_DELAY_MS, EXAMPLE_INTERVAL_MS
-from limfb_core.link.channel.spectra import SPECTRA
-from limfb_core.link.csi.shapes import NR_PANELS, PARTS, RANK_TWO, RESOLUTIONS, SIZES, panel_name
-from limfb_core.parameters.catalogue import CHANNELS, NUMEROLOGIES, PREDICTORS, RATE_MODELS, REPORTS
+from limfb_core.link.csi.shapes import RANK_TWO, RESOLUTIONS, SIZES
+from limfb_core.parameters.catalogue import NUMEROLOGIES
 from limfb_core.parameters.setting import Setting, to_samples
+from limfb_core.parameters.spec import Group
 from limfb_core.parameters.table import (
     DOPPLER,
     FASTEST,
-    FIXED,
-    GAIN,
-    GOODPUT,
-    HUFFMAN,
     LONGEST,
-    ON_CHANGE,
     SLOWEST,
     SPECS,
     SYNONYMS,
@@ -133,35 +128,6 @@ _CORRELATIONS = {
 }
 
 
-def _numbered(*counts: int) -> dict[str, str]:
-    return {str(count): str(count) for count in counts}
-
-
-_CHOICES: dict[str, dict[str, str]] = {
-    "channel": {name: kind.label for name, kind in CHANNELS.items()},
-    "spectrum": {name: spectrum.label for name, spectrum in SPECTRA.items()},
-    "codebook": {name: kind.label for name, kind in REPORTS.items()},
-    "panel": {
-        panel_name(p): f"{p[0]} × {p[1]} ({nt} ports)" for nt in NR_PANELS for p in NR_PANELS[nt]
-    },
-    "correlation": {"": "As below", "low": "Low", "medium": "Medium", "high": "High"},
-    "pmi": {"wideband": "Wideband PMI", "subband": "Subband PMI"},
-    "rank": _numbered(1, 2, 3, 4) | {"auto": "Auto"},
-    "users": _numbered(*range(1, 9)),
-    "n": _numbered(*SIZES),
-    "combination": _numbered(*range(1, 10)),
-    "n4": _numbered(*PARTS),
-    "index_code": {FIXED: "In full", HUFFMAN: "Huffman code", ON_CHANGE: "On a change"},
-    "angle_bits": {name: name for name in RESOLUTIONS},
-    "nt": _numbered(*range(2, 9), 12, 16, 24, 32),
-    "nr": _numbered(*range(1, 9)),
-    "numerology": {"": "None", **{name: timing.label for name, timing in NUMEROLOGIES.items()}},
-    "predictor": {name: kind.label for name, kind in PREDICTORS.items()},
-    "mcs": {name: kind.label for name, kind in RATE_MODELS.items()},
-    "aim": {GOODPUT: "Mbit/s delivered", GAIN: "Gain kept"},
-    "neighbours": {"epsilon": "The likeliest only", "filled": "As many as fit"},
-    "fallback": {"random": "Random beam", "hold": "Hold last beam"},
-}
 RESOLUTION = ("n", "combination", "angle_bits")
 """These set how finely a report is quantised. A report uses at most one, and that one is shown."""
 
@@ -183,15 +149,27 @@ def slider(name: str) -> Block:
     return _control(name, [head, track], "slider")
 
 
-def field(name: str, when_empty: str = "") -> Block:
-    """Makes a parameter's menu or box. If a box may be empty, ``when_empty`` says what it means."""
+def field(name: str) -> Block:
+    """Makes a parameter's menu or box, as its declaration says."""
     spec = SPECS[name]
-    if name in _CHOICES:
-        options = [html.Option(text, value=value) for value, text in _CHOICES[name].items()]
-        # A channel's names are long, and need a word of explanation.
-        beside = ("full", caption(name)) if name == "channel" else ()
-        return menu_field(name, spec.label, spec.meaning, options, *beside)
-    return box_field(name, spec.label, spec.meaning, when_empty)
+    if not spec.choices:
+        when_empty = spec.control.when_empty if spec.control else ""
+        return box_field(name, spec.label, spec.meaning, when_empty)
+    options = [html.Option(text, value=value) for value, text in spec.choices.items()]
+    if name == "channel":  # Its names are long, and need a word of explanation.
+        return menu_field(name, spec.label, spec.meaning, options, "full", caption(name))
+    return menu_field(name, spec.label, spec.meaning, options)
+
+
+def names_in(group: Group) -> list[str]:
+    """Names the parameters whose controls are in this group, in their order."""
+    controls = {name: spec.control for name, spec in SPECS.items() if spec.control}
+    members = (name for name, control in controls.items() if control.group is group)
+    return sorted(members, key=lambda name: controls[name].place)
+
+
+def fields_in(group: Group) -> list[Block]:
+    return [field(name) for name in names_in(group)]
 
 
 def menu_field(
@@ -203,7 +181,7 @@ def menu_field(
 
 
 def option_groups(options: dict[str, list[Block]]) -> list[Block]:
-    return [html.Optgroup(own, label=title) for title, own in options.items()]
+    return [html.Optgroup(members, label=title) for title, members in options.items()]
 
 
 def box_field(name: str, title: str, meaning: str, when_empty: str = "", place: str = "") -> Block:
@@ -218,62 +196,25 @@ def group(title: str, *controls: Block, folded: bool = False) -> Block:
 
 
 def main_sliders() -> Block:
-    return html.Div(
-        list(map(slider, ("fdt", "playback", *RESOLUTION, "k", "d", "eps"))), className="sliders"
-    )
+    return html.Div([slider(name) for name in names_in(Group.SLIDERS)], className="sliders")
 
 
-def link_groups(*, requirements_above: bool = False) -> list[Block]:
-    """Makes the groups of controls that all pages share below their main ones.
-
-    Design has the carrier and the standard among its requirements, so it leaves them out here.
-    """
-    basics = ["correlation", "codebook", "n4", "panel", "nt", "nr", "snr_db"]
-    basics += [] if requirements_above else ["carrier_ghz", "numerology"]
+def link_groups(*, placed_elsewhere: Collection[str] = ()) -> list[Block]:
+    """Makes the groups of controls that all pages share below their main ones."""
+    channel, *basics = (field(n) for n in names_in(Group.LINK) if n not in placed_elsewhere)
     download = html.A("Download this codebook", download="", **attributes(route="codebook.csv"))
+
+    def folded(members: Group, first: Sequence[Block] = (), last: Block = None) -> Block:
+        return group(members.value, *first, *fields_in(members), last, folded=True)
+
     return [
-        group("Link", field("channel"), *_recording(), *map(field, basics)),
-        group(
-            "MCS and overhead",
-            *map(field, ("mcs", "bler_target", "receiver_loss_db")),
-            field("overhead", "none"),
-            field("downlink_share"),
-            folded=True,
-        ),
-        group(
-            "Layers and users",
-            *map(field, ("rank", "users")),
-            caption("users", "full"),
-            *map(field, ("pmi", "subbands")),
-            folded=True,
-        ),
-        group(
-            "Channel details",
-            *map(_correlation_chips, _CORRELATIONS),
-            *map(field, ("corr_tx", "corr_rx", "corr_pol", "spectrum", "delay_spread_ns")),
-            field("rician_k_db", "none"),
-            field("precision", "0.5%"),
-            field("seed"),
-            folded=True,
-        ),
-        group(
-            "Pilots and prediction",
-            field("predictor"),
-            field("pilot_snr_db", "perfect"),
-            *map(field, ("taps", "history")),
-            field("pilot_interval_ms", "each report"),
-            folded=True,
-        ),
-        group("Uplink", *map(field, ("report_loss", "index_code")), folded=True),
-        group(
-            "Band, airtime and sampling",
-            field("bandwidth_mhz", "8"),
-            field("subchannels"),
-            field("sounding_us", "none"),
-            field("uplink_mbps", "free"),
-            *map(field, ("rate_hz", "w")),
-            folded=True,
-        ),
+        group(Group.LINK.value, channel, *_recording(), *basics),
+        folded(Group.MCS),
+        folded(Group.LAYERS, last=caption("users", "full")),
+        folded(Group.CHANNEL, first=[_correlation_chips(kind) for kind in _CORRELATIONS]),
+        folded(Group.PILOTS),
+        folded(Group.UPLINK),
+        folded(Group.BAND),
         group(
             "Your own codebook",
             upload("codebook", "Codebook file", ".npy, .npz, .mat, CSV or text."),
@@ -306,7 +247,9 @@ def _recording() -> list[Block]:
 
 
 def _correlation_chips(kind: str) -> Block:
-    chips = [button(name, "edit", "chip", edits=own) for name, own in _CORRELATIONS[kind].items()]
+    chips = [
+        button(name, "edit", "chip", edits=edits) for name, edits in _CORRELATIONS[kind].items()
+    ]
     title = html.Span("3GPP" if kind == "co-polar" else "3GPP cross-polar")
     return html.Div([title, *chips], className="presets full", **attributes(section=kind))
 

@@ -3,67 +3,68 @@
 Explore and Design share their tiles, and the words for what is lost on the way from the peak.
 """
 
-from collections.abc import Callable
-
 from limfb_core.analysis.result import Result
-from limfb_core.errors import listed
-from limfb_core.link.csi.payload import UNPROTECTED
+from limfb_core.errors import counted, listed
+from limfb_core.parameters.results import RESULTS
 from limfb_core.parameters.setting import Setting
 from limfb_core.parameters.table import AUTO
+from limfb_core.standards import lte, wifi
+from limfb_core.standards.cellular import UNPROTECTED
 
 from . import numbers
 from .blocks import Block, button, tile
-from .numbers import UNDEFINED, bit_rate, decibels, megabits, percent, plain
+from .numbers import UNDEFINED, decibels, megabits, plain
 from .state import State
-from .wording import before_coding, counted, explained
+from .wording import before_coding, explained
+
+_ABOUT_MBPS = (
+    "The ± is one standard error, which a finer Precision lowers. The peak is the highest MCS on "
+    "every layer."
+)
+_ABOUT_BLER = (
+    "An outer loop lowers the MCS by an offset until that share is at its target, so a staler "
+    "report costs rate and not errors."
+)
 
 
-def figure_tile(
-    result: Result,
-    pinned: Result | None,
-    name: str,
-    show: Callable[..., str],
-    label: str,
-    meaning: str,
-    detail: str,
+def result_tile(
+    name: str, result: Result, detail: Block, pinned: Result | None = None, more: str = ""
 ) -> Block:
-    """Makes the tile of one figure, with how far it has moved from any ``pinned`` result."""
-    now = result.figures[name]
-    change = show(numbers.difference(now, pinned.figures[name]) if pinned else None, sign="+")
-    change = "" if change == UNDEFINED else change.replace("%", " points")
-    return tile(label, explained(result, meaning, name), show(now), detail, change)
+    """Makes the tile of one result, with how far it has moved from any ``pinned`` one.
+
+    Its hint has the result's meaning, and then any ``more``.
+    """
+    declared, now = RESULTS[name], result.figures[name]
+    declared = declared._replace(digits=min(declared.digits, 3))
+    moved = numbers.difference(now, pinned.figures[name]) if pinned else None
+    change = numbers.of_result(declared, moved, sign="+").replace("%", " points")
+    meaning = explained(result, f"{declared.meaning} {more}".strip(), name)
+    value = numbers.of_result(declared, now)
+    return tile(declared.label, meaning, value, detail, "" if change == UNDEFINED else change)
 
 
 def delivery_tiles(result: Result, pinned: Result | None = None) -> list[Block]:
     now, setting = result.figures, result.setting
-    band = f"in {plain(setting.bandwidth_hz / 1e6)} MHz"
-    has_mcs = bool(setting.link.adaptation)
-    each = " from each user" * (setting.parameters.users > 1)
-    error = now["goodput_mbps"].error
-    spread = f"± {plain(error, 1)}, " if error > 0 else ""
+    about_mbps, about_bler = f"in {plain(setting.bandwidth_hz / 1e6)} MHz", ""
+    if setting.link.adaptation:
+        about_mbps = f"peak {megabits(now['peak_mbps'])} {about_mbps}"
+        about_bler = f"outer loop’s offset {decibels(now['olla_offset_db'])}"
+    if (error := now["goodput_mbps"].error) > 0:
+        about_mbps = f"± {plain(error, 1)}, {about_mbps}"
     return [
-        figure_tile(
-            result, pinned, "goodput_mbps", megabits, "Delivered",
-            "The data that arrives, summed over the users, after failed blocks and all overhead. "
-            "The ± is one standard error, which a finer Precision lowers. The peak is the highest "
-            "MCS on every layer.",
-            spread + f"peak {megabits(now['peak_mbps'])} " * has_mcs + band,
-        ),
-        figure_tile(
-            result, pinned, "block_error_rate", percent, "BLER",
-            "The share of the blocks that fail. An outer loop lowers the MCS by an offset until "
-            "that share is at its target, so a staler report costs rate and not errors.",
-            f"outer loop’s offset {decibels(now['olla_offset_db'])}" if has_mcs else "",
-        ),
-        figure_tile(
-            result, pinned, "report_rate_bps", bit_rate, "Uplink cost",
-            "Every field of one user’s report, over the [interval]. It leaves out the uplink’s "
-            "own channel code.",
-            f"{counted(now['report_bits'], 'bit')}{each}: {_fields(setting)}"
-            + before_coding(setting)
-            if now["report_bits"] else "not quantised",
-        ),
-    ]  # fmt: skip
+        result_tile("goodput_mbps", result, about_mbps, pinned, _ABOUT_MBPS),
+        result_tile("block_error_rate", result, about_bler, pinned, _ABOUT_BLER),
+        result_tile("report_rate_bps", result, _about_report(setting), pinned),
+    ]
+
+
+def _about_report(setting: Setting) -> str:
+    if not setting.report_bits:
+        return "not quantised"
+    each = " from each user" if setting.parameters.users > 1 else ""
+    return (
+        f"{counted(setting.report_bits, 'bit')}{each}: {_fields(setting)}{before_coding(setting)}"
+    )
 
 
 def loss_names(setting: Setting) -> list[str]:
@@ -71,7 +72,8 @@ def loss_names(setting: Setting) -> list[str]:
     has_cqi = setting.link.adaptation and setting.link.adaptation.has_cqi
     precoder, quality = ("PMI", "CQI") if has_cqi else ("precoder", "SINR")
     stale = "Stale, noisy" if setting.link.receiver.noise else "Stale"
-    costs = ["CSI-RS"] * bool(setting.grid.blocks) + ["airtime"] * bool(setting.airtime_ms)
+    has_cost = {"CSI-RS": setting.grid.blocks, "airtime": setting.airtime_ms}
+    costs = [name for name in has_cost if has_cost[name]]
     overhead = f"Overhead: {listed(costs)}" if costs else "Overhead"
     return ["SNR", "Quantisation", f"{stale} {precoder}", f"Stale {quality}", overhead]
 
@@ -91,7 +93,10 @@ def _fields(setting: Setting) -> str:
     p = setting.parameters
     if setting.report_bits == setting.bits:
         return "the precoder"
-    if setting.report_standard == "Wi-Fi":
+    if setting.report_standard == wifi.NAME:
         return "precoder and SNR"
-    fields = ["PMI", *["RI"] * (p.rank == AUTO), "CQI"]
-    return listed(fields + ["CRC"] * ((setting.report_bits or 0) > UNPROTECTED))
+    fields = ["PMI", "RI", "CQI"] if p.rank == AUTO else ["PMI", "CQI"]
+    checked = (setting.report_bits or 0) - setting.link.report.rank_bits
+    if setting.report_standard != lte.NAME:  # Only LTE sends the rank apart.
+        checked = setting.report_bits or 0
+    return listed([*fields, "CRC"] if checked > UNPROTECTED else fields)

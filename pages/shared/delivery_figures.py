@@ -65,16 +65,16 @@ def by_period(model: Model, pinned: Model | None, needed_mbps: float | None = No
             ends = min(*periods, setting.parameters.k), max(*periods, setting.parameters.k)
             spread = np.geomspace(*ends, 40).round().astype(int)
             intervals = np.union1d(spread, [*periods, setting.parameters.k])
-        columns = curves.delivered(source, intervals, "own")
-        pens = {"own": (f"{users} users" if users > 1 else "Delivered", EXACT)}
+        columns = curves.delivered(source, intervals, "link")
+        pens = {"link": (f"{users} users" if users > 1 else "Delivered", EXACT)}
         if users > 1:
             columns |= curves.delivered(source.single_user(), intervals, "alone")
             pens["alone"] = "One user alone", MARKOV
         columns["time"] = clock.place(intervals, setting)
         drawn = style.marked_lines(columns, "time", clock.mark(setting, "k"), pens)
         if periods:
-            times, own = (columns[name][np.isin(intervals, periods)] for name in ("time", "own"))
-            drawn.append(style.points("Allowed periods", times, own, EXACT, 6))
+            times, mbps = (columns[name][np.isin(intervals, periods)] for name in ("time", "link"))
+            drawn.append(style.points("Allowed periods", times, mbps, EXACT, 6))
         return drawn
 
     drawn = over_ghosts(traces, model, pinned)

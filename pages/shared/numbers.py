@@ -1,9 +1,9 @@
 """Numbers are formatted here, with no more digits than their standard errors support."""
 
 import math
-from functools import partial
 
 from limfb_core.numerics.uncertainty import Estimate
+from limfb_core.parameters.results import BIT_RATE, MEGABITS, RESULTS, SHARE, Quantity
 
 Number = Estimate | float | None
 
@@ -101,19 +101,43 @@ def decibels(number: Number) -> str:
     return f"{value:+.1f} dB".replace("-", "−") if round(value, 1) else "0.0 dB"
 
 
-def efficiency(number: Number, sign: str = "-", digits: int = 3) -> str:
+def efficiency(
+    number: Number,
+    sign: str = "-",
+) -> str:
     """Formats a spectral efficiency in b/s/Hz."""
-    text = plain(number, digits, sign=sign)
+    text = plain(number, sign=sign)
     return text if text == UNDEFINED else f"{text} b/s/Hz"
-
-
-# A throughput gets a fourth digit, since small differences between throughputs matter.
-fine_efficiency, fine = partial(efficiency, digits=4), partial(plain, digits=4)
 
 
 def milliseconds(number: Number) -> str:
     text = plain(number)
     return text if text == UNDEFINED else f"{text} ms"
+
+
+def of_result(result: Quantity, number: Number, sign: str = "-", *, bare: bool = False) -> str:
+    """Formats a result as its declaration says. A ``bare`` one is for beside its `heading`."""
+    if result.unit == SHARE:
+        return percent(number, result.digits, sign)
+    if result.unit == BIT_RATE:
+        return bit_rate(number, sign)
+    if result.unit == "dB":
+        return decibels(number)
+    if result.unit == MEGABITS:
+        text = bare_megabits(number, sign)
+    else:
+        text = plain(number, result.digits, sign=sign) if result.digits else whole(number)
+    return text if bare or text == UNDEFINED else f"{text} {result.unit}".strip()
+
+
+def heading(result: Quantity) -> str:
+    """Heads a result's row or column, with its unit unless each number carries that itself."""
+    return result.label if result.unit in (BIT_RATE, "dB") else result.title
+
+
+def shown(name: str, number: Number, sign: str = "-", *, bare: bool = False) -> str:
+    """Like `of_result`, for the result with this name."""
+    return of_result(RESULTS[name], number, sign, bare=bare)
 
 
 def difference(first: Number, second: Number) -> Estimate:

@@ -30,7 +30,7 @@ class View:
     stage: Stage = Stage.WHOLE
     parts: dict[str, Any] = field(default_factory=dict)
     unfinished: set[str] = field(default_factory=set)
-    warnings: list[str] = field(default_factory=list)
+    warnings: Sequence[str] = ()
     hidden: set[str] = field(default_factory=set)
     onward: str | None = None
     physical: bool = False

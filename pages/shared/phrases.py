@@ -9,8 +9,8 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from functools import cache
 from typing import Any
 
+from limfb_core.analysis.design.objectives import objective_of
 from limfb_core.errors import listed
-from limfb_core.parameters.catalogue import CHANNELS
 from limfb_core.parameters.resolution import resolve
 from limfb_core.parameters.setting import Setting
 from limfb_core.parameters.table import DELAY, DOPPLER, INTERVAL, NO_LIMIT, SPECS, Parameters
@@ -124,18 +124,8 @@ def requirement(settings: Sequence[Setting]) -> str:
 
 
 def _demand(setting: Setting) -> str:
-    p = setting.parameters
-    if p.target_mbps:
-        demand = f"deliver {p.target_mbps:g} Mbit/s"
-    elif setting.aims_at_goodput:
-        demand = f"deliver within {percent(p.tolerance)} of the best period’s Mbit/s"
-    elif setting.airtime_ms:  # The best period is then taken, whatever it gives.
-        return ""
-    elif p.throughput_bps_hz:
-        demand = f"reach {p.throughput_bps_hz:g} b/s/Hz"
-    else:
-        demand = f"keep {percent(p.gain[0])} of the gain"
-    if setting.binding_outage == NO_LIMIT:
+    demand = objective_of(setting).requirement(setting)
+    if not demand or setting.binding_outage == NO_LIMIT:
         return demand
     return f"{demand}, within a feedback outage of {percent(setting.binding_outage)}"
 
@@ -215,7 +205,7 @@ def _channel(setting: Setting) -> str:
         return f"the recording “{setting.recording.name}” at unit mean power"
     if "delay_spread_ns" in setting.unused:
         return _phrase("channel", p.channel)
-    return f"{CHANNELS[p.channel].label} at {plain(p.delay_spread_ns, _GIVEN_DIGITS)} ns"
+    return f"{setting.channel_kind.label} at {plain(p.delay_spread_ns, _GIVEN_DIGITS)} ns"
 
 
 def _receiver(setting: Setting) -> str:

@@ -144,4 +144,4 @@ _REQUESTS = {name: Request.read(pairs_in(preset.query)) for name, preset in QUES
 
 def question_of(request: Request) -> str:
     """Names the ready question that equals this sweep, or returns "" if there is none."""
-    return next((name for name, own in _REQUESTS.items() if own == request), "")
+    return next((name for name, ready in _REQUESTS.items() if ready == request), "")

@@ -29,8 +29,8 @@ from limfb_core.parameters.parsing import (
 )
 from limfb_core.parameters.resolution import antenna_counts
 from limfb_core.parameters.setting import Setting
-from limfb_core.parameters.standards import CORRELATIONS
 from limfb_core.parameters.table import (
+    CORRELATIONS,
     DELAY,
     DOPPLER,
     INTERVAL,
@@ -184,7 +184,7 @@ def _note_on_side_effects(
     if command != "design":
         unsaid.update(phrases.REQUIREMENTS, phrases.OUTAGE)
     new, old = phrases.side_effects(before, after, edits, without=unsaid)
-    return f"That also gave the link {new}, in place of {old}." if new else ""
+    return f"With that change the link now has {new}, in place of {old}." if new else ""
 
 
 def _set_by_page(
@@ -192,7 +192,7 @@ def _set_by_page(
 ) -> list[str]:
     """Names the values that are in the link only because the Doppler report needs a predictor."""
     is_adopted = not {"predictor", "taps", "history"}.isdisjoint(edits)
-    if after.parameters.codebook != "nr-doppler" or is_adopted:
+    if not after.report_kind.has_parts or is_adopted:
         return []
     is_new = before.parameters.predictor != after.parameters.predictor
     return ["predictor"] if is_new or "predictor" in earlier else []
@@ -277,9 +277,11 @@ def apply_edits(
             )
     if edits.keys() >= set(CORRELATIONS[:2]):  # One of the buttons takes the menu's place.
         given.pop("correlation", None)
-    if edits.get("codebook") == "nr-doppler" and not setting.link.receiver.predicts:
+    new_report = REPORTS.get(edits.get("codebook") or "")
+    has_parts = new_report and new_report.has_parts
+    if has_parts and not setting.link.receiver.predicts:
         given = {"predictor": "fitted"} | {n: v for n, v in given.items() if n not in NO_PREDICTION}
-    elif edits.get("codebook", "nr-doppler") != "nr-doppler":
+    elif "codebook" in edits and not has_parts:
         given = {n: v for n, v in given.items() if n in edits or n not in set_by_page}
     if edits.keys() & {"codebook", "channel"} and not (edits.keys() & {"nt", "panel"} or on_series):
         _fit_antennas(given, setting.parameters.nt)
@@ -375,9 +377,9 @@ def _held_times(
         return {}
     shown = values_of(before)
     times = {
-        own: float(shown[in_ms])
-        for own, in_ms in (INTERVAL, DELAY)
-        if not (edits.keys() & {own, in_ms} or in_ms in before.given)
+        in_samples: float(shown[in_ms])
+        for in_samples, in_ms in (INTERVAL, DELAY)
+        if not (edits.keys() & {in_samples, in_ms} or in_ms in before.given)
     }
     given = {name: time for name, time in times.items() if name in before.given}
     if "trace" in edits:

@@ -14,7 +14,6 @@ from numpy.typing import ArrayLike
 from limfb_core.analysis import curves
 from limfb_core.analysis.model import Model
 from limfb_core.numerics.arrays import Floats, Integers
-from limfb_core.parameters.catalogue import CHANNELS
 from limfb_core.parameters.setting import Setting, per_doppler
 from limfb_core.parameters.table import SYNONYMS
 
@@ -199,18 +198,20 @@ def lags_for(
     ``with_own`` they include the source's own value of ``marked``, which is "k" or "d".
     """
 
-    def own(each: Model) -> int:
+    def marked_in(each: Model) -> int:
         return int(getattr(each.setting.parameters, marked))
 
     rate = model.setting.sample_rate
-    latest = max(own(each) * rate / each.setting.sample_rate for each in (model, pinned or model))
+    latest = max(
+        marked_in(each) * rate / each.setting.sample_rate for each in (model, pinned or model)
+    )
     p = model.setting.parameters
-    if model.setting.recording:
+    if not model.link.channel.has_speed:
         lags = curves.recorded_lags(model, latest)
     else:
-        lags = curves.lags_in_view(p.fdt, latest, CHANNELS[p.channel].memory)
+        lags = curves.lags_in_view(p.fdt, latest, model.setting.channel_kind.memory)
     samples = np.round(lags * (source.setting.sample_rate / rate)).astype(int)
-    return np.union1d(samples, own(source) * with_own)
+    return np.union1d(samples, marked_in(source) if with_own else 0)
 
 
 def marked_lines(
@@ -223,8 +224,8 @@ def marked_lines(
         if (y := columns.get(key)) is not None:
             errors = columns.get(f"{key}_se")
             lines.append(line(name, x, y, pen, **unseen_errors(errors)))
-            own_error = unseen_errors(None if errors is None else [errors[here]])
-            marks.append(operating_point(name, at, y[here], pen) | own_error)
+            error_here = unseen_errors(None if errors is None else [errors[here]])
+            marks.append(operating_point(name, at, y[here], pen) | error_here)
     return lines + marks[::-1]  # The first curve is the main one, so its marker goes on top.
 
 
@@ -246,8 +247,8 @@ def following(setting: Setting, control: str, per_unit: float, power: int = 1) -
     assets/sliding.js moves the point before the server answers, whichever unit the slider is in.
     """
     p, in_ms = setting.parameters, 1 / setting.milliseconds(1)
-    own_units = {"interval_ms": in_ms, "delay_ms": in_ms}
-    own_units |= {name: 1 / scale for name, scale in per_doppler(p).items()}
+    in_model_units = {"interval_ms": in_ms, "delay_ms": in_ms}
+    in_model_units |= {name: 1 / scale for name, scale in per_doppler(p).items()}
     names = SYNONYMS.get(control, (control,))
-    factors = {name: per_unit * own_units.get(name, 1) ** power for name in names}
+    factors = {name: per_unit * in_model_units.get(name, 1) ** power for name in names}
     return {"follows": {"factors": factors, "power": power}}

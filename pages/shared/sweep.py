@@ -12,18 +12,19 @@ from dash import html
 from limfb_core.analysis import curves
 from limfb_core.analysis.model import Model
 from limfb_core.analysis.sweeps.cases import Case
+from limfb_core.analysis.sweeps.finders import BEST_INTERVAL, MEETS, SWEPT
 from limfb_core.analysis.sweeps.request import MOST_LINES, Request
-from limfb_core.analysis.sweeps.results import BEST_INTERVAL, MEETS, RESULTS
 from limfb_core.errors import ParameterError, quoted
 from limfb_core.link.channel.doppler_fit import HALF_LAG
-from limfb_core.link.csi.shapes import NR_PANELS, combinations_for, panel_name, resolutions_for
-from limfb_core.parameters.catalogue import CHANNELS, has_free_size
+from limfb_core.link.csi.shapes import NR_PANELS, panel_name
+from limfb_core.parameters.catalogue import has_free_size
 from limfb_core.parameters.parsing import pairs_in, read_values
 from limfb_core.parameters.resolution import resolve
 from limfb_core.parameters.setting import Setting, per_doppler
 from limfb_core.parameters.table import DOPPLER, FASTEST, SLOWEST, SPECS, SYNONYMS
 from limfb_core.parameters.usage import values_in_effect
 from limfb_core.parameters.values import number_text
+from limfb_core.standards import nr, wifi
 
 from .blocks import Block, attributes, button, element
 from .controls import box_field, caption, group, label, menu_field, option_groups
@@ -36,48 +37,9 @@ SWEEP_CONTROLS = frozenset(
     | {f"{axis}_{part}" for axis in AXES for part in ("name", "values")}
 )
 USUAL_VALUES = {
-    **dict.fromkeys(("speed_kmh", "interval_ms", "delay_ms", "fdt", "doppler_hz", "k", "d"), ""),
-    "playback": "0.5,1,2,4",
-    "snr_db": "0,10,20",
-    "codebook": "nr-type1,nr-etype2,ideal",
-    "n": "4,16,64",
-    **dict.fromkeys(("combination", "angle_bits", "panel"), ""),
-    "pmi": "wideband,subband",
-    "rank": "1,2",
-    "users": "1,2,4",
-    "nt": "2,4,8",
-    "nr": "1,2,4",
-    "subbands": "1,4,13",
-    "channel": "rayleigh,cdl-a,cdl-c,cdl-d",
-    "spectrum": "clarke,flat,tgn",
-    "correlation": "low,medium,high",
-    "rician_k_db": "-10,0,10",
-    "delay_spread_ns": "30,100,300",
-    **dict.fromkeys(("corr_tx", "corr_rx", "corr_pol"), "0,0.3,0.9"),
-    "pilot_snr_db": "0,10,20",
-    "taps": "1,2,4",
-    "predictor": "known,fitted,perfect",
-    "history": "6,8,12",
-    "pilot_interval_ms": "2,4,10",
-    "n4": "1,2,4",
-    "report_loss": "0,0.1,0.3",
-    "mcs": "nr-64qam,nr-256qam",
-    "bler_target": "0.01,0.1,0.3",
-    "receiver_loss_db": "0,2,4",
-    "downlink_share": "0.5,0.743,1",
-    "carrier_ghz": "0.7,3.5,28",
-    "bandwidth_mhz": "10,20,100",
-    "numerology": "nr-15,nr-30,nr-60",
-    "sounding_us": "100,300,1000",
-    "uplink_mbps": "20,200,1000",
-    "eps": "0,0.1,0.2,0.3",
-    "w": "1,2,4,8",
-    "gain": "0.5,0.7,0.9",
-    "throughput_bps_hz": "4,5,6",
-    "tolerance": "0.02,0.05,0.1",
-    "target_mbps": "40,50,60",
-    "outage": "0.01,0.06,0.2",
-    "seed": "0,1,2,3",
+    name: spec.swept
+    for name, spec in sorted(SPECS.items(), key=lambda item: item[0] not in SYNONYMS)
+    if spec.swept is not None
 }
 """The menus offer these parameters, starting at these values. Empty ones depend on the link."""
 
@@ -134,10 +96,10 @@ def _completed(options: Options, setting: Setting) -> Options:
 
 def _resolution(setting: Setting) -> str:
     """Names the parameter that sets how finely this report is quantised, or else the period."""
-    own = (name for name in ("combination", "angle_bits") if name not in setting.unused)
+    in_use = (name for name in ("combination", "angle_bits") if name not in setting.unused)
     has_sizes = has_free_size(setting.parameters.codebook) and setting.link.codebook
     period = "k" if setting.recording and not setting.in_milliseconds else "interval_ms"
-    return "n" if has_sizes else next(own, period)
+    return "n" if has_sizes else next(in_use, period)
 
 
 def _edited(options: Options, name: str, text: str | None, setting: Setting) -> Options:
@@ -162,7 +124,7 @@ def _edited(options: Options, name: str, text: str | None, setting: Setting) -> 
         single.pop(option, None)
     elif part == "name":
         # The parameter leaves any other axis that had it. `_completed` refills x if need be.
-        single = {o: own for o, own in single.items() if not _is_axis_of(own, text)}
+        single = {o: axis for o, axis in single.items() if not _is_axis_of(axis, text)}
         single[option] = _usual_axis(option, text, setting)
     elif part == "values":
         single[option] = f"{single.get(option, '').partition(':')[0]}:{text}"
@@ -231,8 +193,8 @@ def _is_axis_of(axis: str, name: str) -> bool:
 def _usual_axis(option: str, name: str, setting: Setting) -> str:
     p = setting.parameters
     by_link = {
-        "combination": combinations_for(p.nt, codebook=p.codebook)[1::2],
-        "angle_bits": resolutions_for(p.users),
+        "combination": nr.combinations_for(p.nt, codebook=p.codebook)[1::2],
+        "angle_bits": wifi.resolutions_for(p),
         "panel": [panel_name(panel) for panel in NR_PANELS.get(p.nt, NR_PANELS[8])],
     }
     if name in SYNONYMS:
@@ -242,10 +204,10 @@ def _usual_axis(option: str, name: str, setting: Setting) -> str:
 
 def _usual_times(name: str, setting: Setting, *, few: bool) -> str:
     """Chooses round speeds or times, from a fresh report to one aged by about a wavelength."""
-    p, own = setting.parameters, SYNONYMS[name][0]
-    if own == "fdt":
+    p, quantity = setting.parameters, SYNONYMS[name][0]
+    if quantity == "fdt":
         unit = per_doppler(p)[name]
-        most = min(1.3 * CHANNELS[setting.parameters.channel].memory / (p.d + p.k), FASTEST)
+        most = min(1.3 * setting.channel_kind.memory / (p.d + p.k), FASTEST)
         last = _round_below(unit * min(max(most, 100 * SLOWEST), FASTEST))
         last = 500 if name == "speed_kmh" and 500 < last < 5000 else last
         first = max(last / 100, 2.5 * _round_below(unit * SLOWEST))
@@ -253,15 +215,15 @@ def _usual_times(name: str, setting: Setting, *, few: bool) -> str:
         periods = list(setting.periods)
         return ",".join(map(number_text, periods[1::3] if few else periods))
     else:
-        unit = 1 if name == own else setting.milliseconds(1)
+        unit = 1 if name == quantity else setting.milliseconds(1)
         last = _round_below(unit * min(max(1 / max(p.fdt, SLOWEST), 100), 1e6))
         first = last / 100
         if setting.recording:
-            return _recorded_times(unit, setting, is_delay=own == "d", few=few)
+            return _recorded_times(unit, setting, is_delay=quantity == "d", few=few)
     if few:
         return ",".join(number_text(value) for value in (last / 50, last / 10, last / 2))
     ends = number_text(first, 3), number_text(last, 3)
-    return f"0..{ends[1]}:41" if own == "d" else f"{ends[0]}..{ends[1]}:41:log"
+    return f"0..{ends[1]}:41" if quantity == "d" else f"{ends[0]}..{ends[1]}:41:log"
 
 
 def _recorded_times(unit: float, setting: Setting, *, is_delay: bool, few: bool) -> str:
@@ -301,9 +263,9 @@ def parameter_title(name: str) -> str:
 
 def sweep_groups() -> list[Block]:
     topics: dict[str, list[Block]] = {}
-    for name, result in RESULTS.items():
+    for name, (result, finder) in SWEPT.items():
         if name != MEETS:
-            topics.setdefault(result.finder.topic, []).append(html.Option(result.title, value=name))
+            topics.setdefault(finder.topic, []).append(html.Option(result.title, value=name))
     results = option_groups(topics)
     fields = [menu_field("y", "Result", "Any figure of Explore or Design.", results, "full")]
     for axis in AXES:

@@ -9,11 +9,12 @@ import re
 
 from limfb_core.analysis import uplink
 from limfb_core.analysis.result import Result
-from limfb_core.errors import listed
+from limfb_core.errors import counted, listed
 from limfb_core.parameters.catalogue import CHANNELS, NUMEROLOGIES, REPORTS
 from limfb_core.parameters.resolution import single_user
 from limfb_core.parameters.setting import Setting
 from limfb_core.parameters.table import SPECS
+from limfb_core.standards import wifi
 
 from .numbers import bare_megabits, efficiency, megabits, milliseconds, plain
 
@@ -26,9 +27,6 @@ _CELLULAR_TERMS = {
     "no feedback": "long-stale PMI",
     "rank": "rank (RI)",
     "Layers": "Layers (RI)",
-    "block error rate": "block error rate (BLER)",
-    "Block error rate": "Block error rate (BLER)",
-    "of blocks lost": "BLER",
 }
 _WIFI_TERMS = {
     "interval": "sounding interval",
@@ -60,7 +58,7 @@ def terms_for(setting: Setting | None) -> dict[str, str]:
     adaptation = setting.link.adaptation
     if setting.parameters.numerology or (adaptation and adaptation.has_cqi):
         return _CELLULAR_TERMS
-    return _PAPERS_TERMS | _WIFI_TERMS if setting.report_standard == "Wi-Fi" else _PAPERS_TERMS
+    return _PAPERS_TERMS | _WIFI_TERMS if setting.report_standard == wifi.NAME else _PAPERS_TERMS
 
 
 def worded(text: str, setting: Setting | None) -> str:
@@ -72,9 +70,9 @@ def in_slots(setting: Setting, samples: int) -> str:
     """Gives a CSI report period as its standard counts it, or nothing if there is no standard."""
     if not (name := setting.parameters.numerology):
         return ""
-    unit = "subframe" if name.startswith("lte") else "slot"
+    unit = NUMEROLOGIES[name].counted_in
     count = plain(setting.milliseconds(samples) / NUMEROLOGIES[name].units[unit], 4)
-    return f"{count} {unit}{'s' * (count != '1')}"
+    return f"1 {unit}" if count == "1" else f"{count} {unit}s"
 
 
 def unasked_labels(setting: Setting) -> str:
@@ -102,7 +100,7 @@ def in_plain_words(message: str) -> str:
 def report_name(setting: Setting) -> str:
     p, family = setting.parameters, setting.report_kind.label
     if "combination" not in setting.unused:
-        parts = f" in {counted(p.n4, 'part')}" * ("n4" not in setting.unused)
+        parts = f" in {counted(p.n4, 'part')}" if setting.report_kind.has_parts else ""
         return f"{family} combination {p.combination}{parts}"
     if "angle_bits" not in setting.unused:
         return f"{family} of {p.angle_bits.replace('-', ' and ')} bits"
@@ -110,7 +108,8 @@ def report_name(setting: Setting) -> str:
         return "unquantised reports"
     entries = "beams" if setting.link.report.rank == 1 else "precoders"
     size = f"{p.n} " if setting.link.codebook else ""
-    return f"{size}{family} {entries}" + " with subband PMI" * (p.pmi == "subband")
+    name = f"{size}{family} {entries}"
+    return f"{name} with subband PMI" if p.pmi == "subband" else name
 
 
 def explained(result: Result, meaning: str, *names: str) -> str:
@@ -124,7 +123,8 @@ def where(setting: Setting) -> str:
     if not setting.recording:
         return f"At {plain(setting.speed_kmh)} km/h"
     playback = setting.parameters.playback
-    return f"On {setting.recording.name}" + f" at {plain(playback)}× its speed" * (playback != 1)
+    played = f" at {plain(playback)}× its speed" if playback != 1 else ""
+    return f"On {setting.recording.name}{played}"
 
 
 def duration(setting: Setting, samples: float) -> str:
@@ -144,11 +144,7 @@ def report_size(setting: Setting) -> str:
 
 
 def before_coding(setting: Setting) -> str:
-    return ", before coding" * uplink.is_coded(setting)
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
+    return ", before coding" if uplink.is_coded(setting) else ""
 
 
 def about_mu_mimo(result: Result) -> str:
@@ -169,10 +165,11 @@ def about_mu_mimo(result: Result) -> str:
         alone = plain(now["throughput_single_user"].scaled(rival.net_share(setting.parameters.k)))
     against = f"At this period {users} users share {together}, and one alone gets {alone}"
     against += f" with {layers}"
-    against += ", both net" * bool(setting.airtime_ms and not setting.link.adaptation)
-    if setting.recording:
+    if setting.airtime_ms and not setting.link.adaptation:
+        against += ", both net"
+    if not setting.link.channel.has_speed:
         stops = f": MU-MIMO stops paying from a delay of {milliseconds(delay)}"
-        return f"{against}{stops * (delay.value > 0)}. "
+        return f"{against}{stops}. " if delay.value > 0 else f"{against}. "
     if speed.value == 0:
         return f"{against}: MU-MIMO does not pay at any speed. "
     if math.isnan(speed.value):

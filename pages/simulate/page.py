@@ -1,11 +1,12 @@
 """The Simulate page runs the link in time, and sets what it measures beside the predictions.
 
 The channel is the model's, or a series that the user uploads. A series gets further plots, which
-compare it with a Markov chain fitted to it. The plots are in figures/simulate.py.
+compare it with a Markov chain fitted to it. The plots are in figures.py.
 """
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,18 +17,17 @@ from limfb_core.analysis.dispatch import simulation_of
 from limfb_core.analysis.result import Result
 from limfb_core.link.phy.link_adaptation import LARGEST_OFFSET_DB
 from limfb_core.numerics.uncertainty import Estimate
+from limfb_core.parameters.results import RESULTS
+from limfb_core.parameters.spec import Group
 
 from ..explore.figures import transition_matrix
 from ..shared import blocks, controls, numbers
-from ..shared.blocks import Block, attributes, card, hint, plot_card, region, table, verdict
-from ..shared.controls import field, group
+from ..shared.blocks import Block, card, hint, plot_card, region, table, verdict
+from ..shared.controls import fields_in, group
 from ..shared.delivery import paper_switch
 from ..shared.numbers import (
     UNDEFINED,
     Number,
-    bare_megabits,
-    bit_rate,
-    fine,
     megabits,
     milliseconds,
     percent,
@@ -37,7 +37,7 @@ from ..shared.page import Page, View
 from ..shared.phrases import COMPRESSION, OUTAGE, REQUIREMENTS, assumptions, picture_caption
 from ..shared.presets import presets
 from ..shared.state import State
-from ..shared.wording import explained, where, worded
+from ..shared.wording import explained, where
 from . import figures
 
 _SERIES_PLOTS = {
@@ -73,78 +73,21 @@ def _offset_text(decibels: Number) -> str:
 
 
 _OF_DELIVERY = ("goodput_mbps", "goodput", "block_error_rate", "olla_offset_db", "sgcs")
-_ROWS: dict[str, tuple[str, str, Callable[[Number], str]]] = {
-    "goodput_mbps": (
-        "Delivered (Mbit/s)",
-        "The blocks that arrived, after all overhead.",
-        bare_megabits,
-    ),
-    "gain": (
-        "Gain kept",
-        "The share of what instant feedback would add, with full reports.",
-        percent,
-    ),
-    "gain_compressed": (
-        "Gain kept, compressed",
-        "The same, through the encoder and decoder.",
-        percent,
-    ),
-    "throughput_gain": ("Gain (b/s/Hz)", "What this feedback adds to none at all.", plain),
-    "throughput_gain_compressed": ("Gain, compressed (b/s/Hz)", "With short reports.", plain),
-    "throughput": ("Throughput (b/s/Hz)", "With every report in full.", fine),
-    "goodput": (
-        "Goodput (b/s/Hz)",
-        "The data bits that arrive in a resource element.",
-        fine,
-    ),
-    "block_error_rate": ("[Block error rate]", "The share of the blocks that are lost.", percent),
-    "olla_offset_db": ("Outer loop’s offset", "Its mean, as it steps on ACKs.", _offset_text),
-    "sgcs": ("SGCS", "Against the channel’s leading singular vectors.", plain),
-    "outage": (
-        "Feedback outage",
-        "The chance that the best beam changes more than once between two reports.",
-        percent,
-    ),
-    "truncation_probability": (
-        "Truncation",
-        "The share of short reports that cannot name the beam.",
-        percent,
-    ),
-    "change_probability": (
-        "Change probability",
-        "That the best beam changes from one sample to the next.",
-        plain,
-    ),
-    "throughput_no_delay": (
-        "With instant feedback (b/s/Hz)",
-        "With the best precoder at every sample.",
-        fine,
-    ),
-    "throughput_no_feedback": (
-        "With [no feedback] (b/s/Hz)",
-        "With the report of an unrelated channel.",
-        fine,
-    ),
-    "throughput_random": ("With a random precoder (b/s/Hz)", "3GPP’s baseline.", fine),
-    "feedback_rate_bps": ("Feedback rate", "The bits sent, over the time.", bit_rate),
-    "compressed_rate_bps": ("Compressed rate", "The same with short reports.", bit_rate),
-    "lossless_bits": (
-        "Huffman code (bits)",
-        "Its mean word, through an encoder and decoder.",
-        plain,
-    ),
-    "on_change_rate_bps": ("Rate if sent on a change", "Without the request to send.", bit_rate),
-}
+_MEASURED = (
+    *("goodput_mbps", "gain", "gain_compressed", "throughput_gain", "throughput_gain_compressed"),
+    *("throughput", "goodput", "block_error_rate", "olla_offset_db", "sgcs", "outage"),
+    *("truncation_probability", "change_probability", "throughput_no_delay"),
+    *("throughput_no_feedback", "throughput_random", "feedback_rate_bps", "compressed_rate_bps"),
+    *("lossless_bits", "on_change_rate_bps"),
+)
+_DECLARED_AS = {"gain": "gain_exact", "outage": "outage_exact"}  # A measurement is always exact.
 
 
 def _controls() -> list[Block]:
     return [
         presets("simulate"),
         controls.main_sliders(),
-        html.Div(
-            group("Compression", field("neighbours"), field("fallback")),
-            **attributes(section="compression-options"),
-        ),
+        group(Group.COMPRESSION.value, *fields_in(Group.COMPRESSION)),
         *controls.link_groups(),
     ]
 
@@ -253,24 +196,26 @@ def _about_series(now: dict[str, Any], beams: int) -> str:
     return f"{text}Clarke’s model fits, with a Doppler of {doppler}. "
 
 
+def _rows_for(state: State) -> list[str]:
+    link = state.setting.link
+    if state.folds_paper:
+        return [*_OF_DELIVERY, *(["feedback_rate_bps"] if uplink.is_coded(state.setting) else [])]
+    left_out = set() if link.adaptation else {"goodput_mbps", "olla_offset_db"}
+    if not link.can_code_index:
+        left_out.update(uplink.LOSSLESS)
+    return [name for name in _MEASURED if name not in left_out]
+
+
 def _comparison(result: Result, state: State) -> Block:
     """Tabulates each measured figure beside its prediction, and judges whether they agree."""
     now, model_name = result.figures, "Markov fit" if state.setting.recording else "Predicted"
-    left_out: tuple[str, ...] = (
-        () if state.setting.link.adaptation else ("goodput_mbps", "olla_offset_db")
-    )
-    left_out += () if uplink.can_save(state.setting) else uplink.LOSSLESS
-    coded = ("feedback_rate_bps",) * uplink.is_coded(state.setting)
     rows = []
-    for name in _OF_DELIVERY + coded if state.folds_paper else _ROWS:
-        label, meaning, show = _ROWS[name]
-        if name == "goodput" and state.setting.link.adaptation:
-            label = "Goodput (bits an element)"
-        if (
-            name in left_out
-            or name not in now
-            or (not result.setting.link.has_chain and show(now[name]) == UNDEFINED)
-        ):
+    for name in _rows_for(state):
+        declared = RESULTS[_DECLARED_AS.get(name, name)]
+        show: Callable[[Number], str] = partial(numbers.of_result, declared, bare=True)
+        if name == "olla_offset_db":
+            show = _offset_text
+        if name not in now or (not result.setting.link.has_chain and show(now[name]) == UNDEFINED):
             continue
         measured = now[name]
         predicted = now["predicted"].get(f"{name}_exact", now["predicted"].get(name))
@@ -288,8 +233,8 @@ def _comparison(result: Result, state: State) -> Block:
                 agrees, words = True, f"within {_LOOP_JITTER:.0%}"
             agreement = verdict(True, words) if agrees else side
             agreement = UNDEFINED if math.isnan(gap.value) else agreement
-        label = worded(label, result.setting)
-        heading = [label, hint(label, explained(result, meaning, name))]
+        label = numbers.heading(declared)
+        heading = [label, hint(label, explained(result, declared.meaning, name))]
         rows.append([heading, show(measured), show(predicted), agreement, interval])
     judged = ["The fit" if model_name != "Predicted" else "The model", hint("agreement", _AGREES)]
     head = ["Figure", "Measured", model_name, judged, "Measured, 95% interval"]

@@ -16,7 +16,7 @@ import pytest
 
 from limfb_core.runtime import cache, environment
 from limfb_core.runtime.disk import DiskStore
-from limfb_core.runtime.keys import Key
+from limfb_core.runtime.cache import Key
 
 pytestmark = pytest.mark.usefixtures("empty_cache")
 

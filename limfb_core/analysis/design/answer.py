@@ -3,7 +3,6 @@
 With a standard's timing, each period that it allows is listed with what it achieves.
 """
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -16,70 +15,36 @@ from limfb_core.analysis.evaluation import (
     exact_figures,
     link_figures,
     outage_figures,
-    rate_figures,
     summaries,
     throughputs,
 )
 from limfb_core.analysis.model import Model
 from limfb_core.analysis.result import Result
-from limfb_core.errors import share
+from limfb_core.errors import Caution
 from limfb_core.numerics.arrays import Floats
 from limfb_core.numerics.uncertainty import BATCHES, UNDEFINED, Estimate, summarise
+from limfb_core.parameters.defaults import report_periods_ms
 from limfb_core.parameters.resolution import allows_predictor
-from limfb_core.parameters.setting import Setting
-from limfb_core.parameters.standards import report_periods_ms
+from limfb_core.parameters.results import RESULTS
 from limfb_core.parameters.table import NO_LIMIT, NO_PREDICTION
 
-from . import goodput_design, limits
-from .recommendation import (
-    best_net_interval,
-    for_design,
-    longest_within_outage,
-    meets_requirements,
-    meets_target,
-    needed_gain,
-    reaches_bler,
-    recommended_interval,
-    within_outage,
-)
+from . import limits
+from .objectives import GAIN, Objective, objective_of, reaches_bler
+from .recommendation import about_outage, about_target, at_target, for_design, recommended_interval
 
-_RECOMMENDED = (
-    "k",
-    "interval_ms",
-    "pilot_interval_ms",
-    "meets",
-    "gain_exact",
-    "gain_compressed",
-    "throughput",
-    "throughput_bps",
-    "throughput_net",
-    "throughput_gain",
-    "throughput_gain_compressed",
-    "goodput",
-    "goodput_mbps",
-    "peak_mbps",
-    "block_error_rate",
-    "olla_offset_db",
-    "pilot_overhead",
-    "report_bits",
-    "report_rate_bps",
-    "feedback_rate_bps",
-    "compressed_rate_bps",
-    "outage_exact",
-    "max_delay_exact_ms",
-    "max_speed_kmh",
-)
 _TRIED_TAPS = 4  # The predictor length that the table of periods tries, if the link has none.
 
 
 def design(model: Model) -> Result:
     """Returns the paper's design, at the user's K or the chain's largest, with ``recommended``."""
     best, paper = recommend(model), papers_design(model)
-    names = _RECOMMENDED + goodput_design.FIGURES * model.setting.aims_at_goodput
-    names += ("max_playback",) * bool(model.setting.recording)
+    names = [
+        name for name, result in RESULTS.items() if result.recommended and name in best.figures
+    ]
     figures = {"recommended": {name: best.figures[name] for name in names}} | paper.figures
-    if model.setting.aims_at_goodput:  # The paper's target is not the one that the user is after.
-        paper = replace(paper, warnings=[f"The paper’s design: {text}" for text in paper.warnings])
+    if not objective_of(model.setting).is_shannons:  # The paper's target is then not the user's.
+        marked = [Caution(each.code, f"The paper’s design: {each}") for each in paper.warnings]
+        paper = replace(paper, warnings=marked)
     if model.setting.parameters.numerology:
         figures |= period_figures(model)
     warnings, asides = best.warnings + paper.warnings, best.asides | paper.asides
@@ -94,11 +59,9 @@ def papers_design(model: Model) -> Result:
         interval: Estimate | int = setting.parameters.k
     else:
         interval = recommended_interval(model) if largest is UNDEFINED else largest
-    own = model.changed(k=interval if isinstance(interval, int) else int(interval.value))
-    # The gain that a target throughput needs depends on this interval's airtime.
-    needed = needed_gain(own, own.setting.parameters.k)
-    own = own.changed(gain=(needed, *setting.parameters.gain[1:]))
-    paper = sheet(own, limits.doppler_for_chain_outage(own))
+    samples = interval if isinstance(interval, int) else int(interval.value)
+    chosen = at_target(model.changed(k=samples), samples)
+    paper = _figures_at_period(chosen, GAIN, limits.doppler_for_chain_outage(chosen))
     return replace(paper, figures=paper.figures | {"k": interval})
 
 
@@ -111,7 +74,7 @@ def recommended_period(model: Model) -> dict[str, Any]:
         "k": interval,
         "interval_ms": setting.period_ms(interval),
         "pilot_interval_ms": setting.pilot_interval_ms(interval) if setting.reads_pilots else None,
-        "meets": buildable and meets_requirements(model, interval),
+        "meets": buildable and objective_of(setting).meets_requirements(model, interval),
     }
 
 
@@ -121,93 +84,34 @@ def recommend(model: Model) -> Result:
     setting, chosen = model.setting, model.changed(k=period["k"])
     limited = setting.binding_outage != NO_LIMIT
     by_outage = limits.doppler_for_exact_outage(chosen) if limited else UNDEFINED
-    result = (goodput_design.sheet if setting.aims_at_goodput else sheet)(chosen, by_outage)
+    objective = objective_of(setting)
+    result = _figures_at_period(chosen, objective, by_outage)
     warnings = [
-        *goodput_design.about_other_aim(chosen),
         *recording_limits.about_choice(chosen.setting, meets=period["meets"]),
         *about_periods(model),
-        *(result.warnings if setting.aims_at_goodput else _about_gain(chosen)),
-        *_about_outage(chosen),
+        *about_target(chosen),
+        *objective.remarks(chosen),
+        *about_outage(chosen),
         *cautions.about_link(chosen),
         *cautions.about_rebound(chosen),
-        *(() if setting.aims_at_goodput else result.warnings),
+        *result.warnings,
     ]
     return replace(result, figures=result.figures | period, warnings=warnings)
 
 
-def sheet(model: Model, doppler_for_outage: Estimate) -> Result:
-    """Returns what the model's K achieves, and the longest delays and top speed that it allows."""
-    setting, p, exact = model.setting, model.setting.parameters, exact_figures(model)
-    table = [limits.target_row(model, target) for target in p.gain]
-    speeds, warnings = limits.speed_figures(model, doppler_for_outage)
-    compression, links = compression_figures(model), p.subchannels * p.users
-    each_link = link_figures(model)["feedback_rate_bps"]
+def _figures_at_period(model: Model, objective: Objective, doppler_for_outage: Estimate) -> Result:
+    """Returns what the model's K achieves, and the longest delay and top speed that it allows."""
+    achieved = exact_figures(model)  # These go first, as a page can draw them without the chain.
+    reach = objective.reach(model, doppler_for_outage)
     figures = {
-        "k": p.k,
+        "k": model.link.timing.interval,
         **link_figures(model),
-        "largest_k": model.largest_interval,
-        **rate_figures(model),
+        **achieved,
         **outage_figures(model),
-        **compression,
-        "sum_feedback_rate_bps": each_link.scaled(links)
-        if isinstance(each_link, Estimate)
-        else links * each_link,
-        "sum_compressed_rate_bps": links * (compression["compressed_rate_bps"] or math.nan),
-        "throughput_gain_no_delay": summarise(model.ageing.levels.scale),
-        **exact,
-        **{name: value for name, value in table[0].items() if name.startswith("max_delay")},
-        "table": table,
-        **speeds,
+        **compression_figures(model),
+        **reach.figures,
     }
-    if setting.airtime_ms:
-        figures["best_interval_ms"] = setting.milliseconds(best_net_interval(model))
-    asides = dict(cautions.small_print(model))
-    asides.update(cautions.about_source_rate(model, figures["change_probability"]))
-    if not math.isnan(exact["gain_exact"].value):
-        warnings = [*limits.about_targets(model, table), *warnings]
-        asides |= limits.small_print(model, table)
-    return Result(setting, figures, warnings, asides)
-
-
-def shortfall(setting: Setting, gain: float) -> str:
-    """Returns the warning that a recommended interval keeps only ``gain``, less than the target."""
-    p, interval = setting.parameters, setting.duration(setting.parameters.k)
-    target = limits.target_name(setting, p.gain[0])
-    aim = f"the target of {target} at a delay of {setting.duration(p.d)}"
-    if setting.airtime_ms and not setting.periods:
-        return f"The best interval, {interval}, misses {aim}: it keeps {share(gain)}."
-    if setting.fixes_interval and not setting.periods:
-        return f"Your interval of {interval} misses {aim}: it keeps {share(gain)}."
-    kind = "allowed period" if setting.periods else "interval"
-    bound = " within the feedback outage limit" * (setting.binding_outage != NO_LIMIT)
-    return f"No {kind}{bound} meets {aim}: the best is {interval}, with {share(gain)}."
-
-
-def _about_gain(model: Model) -> Iterator[str]:
-    setting, p = model.setting, model.setting.parameters
-    (gain, error), interval = summarise(model.ageing.gain(p.k, p.d)), setting.duration(p.k)
-    if setting.periods and 0 <= gain - p.gain[0] < 2 * error and within_outage(model, p.k):
-        yield (
-            f"A period of {interval} meets the target by less than twice its sampling error, so a "
-            "simulation may fall on either side. A shorter period is the safe choice."
-        )
-    if gain < p.gain[0] and (within_outage(model, p.k) or not setting.periods):
-        yield shortfall(setting, gain)
-
-
-def _about_outage(model: Model) -> Iterator[str]:
-    setting, p = model.setting, model.setting.parameters
-    if not within_outage(model, p.k):
-        outage = share(model.whole_chain.exact_outage(p.k)[0])
-        remedy = (
-            "No allowed period meets it."
-            if setting.periods
-            else f"An interval of {setting.duration(longest_within_outage(model))} meets it."
-        )
-        yield (
-            f"The feedback outage limit of {share(p.outage)} fails: an interval of "
-            f"{setting.duration(p.k)} gives {outage}. {remedy}"
-        )
+    return replace(reach, figures=figures, asides=dict(cautions.small_print(model)) | reach.asides)
 
 
 def period_figures(model: Model) -> dict[str, Any]:
@@ -219,7 +123,7 @@ def period_figures(model: Model) -> dict[str, Any]:
     # The other model has a predictor if the link has none, and otherwise has none.
     other = model.changed(**NO_PREDICTION) if predicts else model.changed(taps=taps)
     others: Floats = np.full((len(intervals), BATCHES + 1), np.nan)
-    if allows_predictor(setting) and not setting.aims_at_goodput:
+    if allows_predictor(setting) and objective_of(setting).is_shannons:
         others = other.ageing.sketch(intervals, delay)
     rows = [_row(model, period, gain) for period, gain in zip(setting.periods, others, strict=True)]
     return {"periods": rows, "prediction_taps": taps, **longest_periods(model)}
@@ -227,36 +131,41 @@ def period_figures(model: Model) -> dict[str, Any]:
 
 def longest_periods(model: Model) -> dict[str, Any]:
     """Returns the longest periods that meet the first target, and also the chain's outage limit."""
-    meeting = [period for period, k in model.setting.periods.items() if meets_target(model, k)]
-    within = (period for period in meeting if _meets_outage(model, model.setting.periods[period]))
+    objective, periods = objective_of(model.setting), model.setting.periods
+    meeting = [period for period, k in periods.items() if objective.meets_target(model, k)]
+    within = (period for period in meeting if _meets_outage(model, periods[period]))
     return {
         "longest_period_ms": max(meeting, default=None),
         "longest_period_within_outage_ms": max(within, default=None),
     }
 
 
-def about_periods(model: Model) -> Iterator[str]:
+def about_periods(model: Model) -> Iterator[Caution]:
     """Yields warnings on what the table of a standard's report periods leaves out."""
     setting = model.setting
     if len(setting.allowed_periods) < len(report_periods_ms(setting.parameters)):
         which = "Periods that are" if setting.periods else "All of the standard’s periods are"
         ending = " are left out" if setting.periods else ", so none can be recommended"
-        yield f"{which} under one sample or over ten million at this sample rate{ending}."
-    if setting.periods and not (allows_predictor(setting) or setting.aims_at_goodput):
+        yield Caution(
+            "periods-left-out",
+            f"{which} under one sample or over ten million at this sample rate{ending}.",
+        )
+    if setting.periods and objective_of(setting).is_shannons and not allows_predictor(setting):
         why = "This link is too large for a predictor"
-        why = "The predictor needs a model’s Doppler spectra" if setting.recording else why
-        yield f"{why}, so the gain with prediction is not given."
+        if not model.link.channel.knows_spectra:
+            why = "The predictor needs a model’s Doppler spectra"
+        yield Caution("no-prediction", f"{why}, so the gain with prediction is not given.")
 
 
 def _row(model: Model, period: float, other_gain: Floats) -> dict[str, Any]:
     """Returns one period's figures. ``other_gain`` is its gain with prediction toggled."""
     setting, p, chain = model.setting, model.setting.parameters, model.chain
-    interval = setting.periods[period]
+    interval, objective = setting.periods[period], objective_of(setting)
     gain = model.ageing.gain(interval, p.d)
     without, predicted = (other_gain, gain) if model.link.receiver.predicts else (gain, other_gain)
     outage = summarise(chain.outage(interval)) if chain else UNDEFINED
     rates, delivered = uplink.rates(model, interval), {}
-    if setting.link.adaptation or setting.aims_at_goodput:
+    if setting.counts_mbps:
         delivered = delivery.figures(model, interval) | {
             "pilot_overhead": setting.pilot_overhead(interval),
             "report_rate_bps": rates["report_rate_bps"],
@@ -265,7 +174,7 @@ def _row(model: Model, period: float, other_gain: Floats) -> dict[str, Any]:
     return {
         "period_ms": period,
         "k": interval,
-        "meets": meets_requirements(model, interval),
+        "meets": objective.meets_requirements(model, interval),
         "feedback_rate_bps": rates["feedback_rate_bps"],
         **setting.chosen_pilots(interval),
         **delivered,
@@ -274,8 +183,8 @@ def _row(model: Model, period: float, other_gain: Floats) -> dict[str, Any]:
         **summaries(throughputs(model, gain, setting.net_share(interval))),
         "gain_without_prediction": summarise(without),
         "gain_with_prediction": summarise(predicted),
-        "on_rebound": not setting.aims_at_goodput and cautions.wins_on_rebound(model, interval),
-        "meets_gain": meets_target(model, interval),
+        "on_rebound": cautions.wins_on_rebound(model, interval),
+        "meets_gain": objective.meets_target(model, interval),
         "meets_outage": _meets_outage(model, interval),
     }
 

@@ -11,8 +11,10 @@ from numpy.typing import ArrayLike
 from scipy import optimize, special
 
 from limfb_core.analysis.model import Model
-from limfb_core.errors import share
+from limfb_core.errors import Caution, share
+from limfb_core.link.budgets import has_large_codebook
 from limfb_core.link.channel.spectra import FIRST_NULL
+from limfb_core.link.steps import job, reading
 from limfb_core.markov.chain import outage_probability
 from limfb_core.markov.gain import delay_for_gain, mean_decay
 from limfb_core.montecarlo.ageing import Curve
@@ -54,10 +56,10 @@ def target_name(setting: Setting, target: float) -> str:
     return f"{p.throughput_bps_hz:g} b/s/Hz" if is_throughput else share(target)
 
 
-def about_targets(model: Model, table: list[dict[str, Any]]) -> Iterator[str]:
+def about_targets(model: Model, table: list[dict[str, Any]]) -> Iterator[Caution]:
     for row in table:
         if row["max_delay_exact"] is UNDEFINED:
-            yield _why_unreachable(model, row["gain"])
+            yield Caution("no-delay", _why_unreachable(model, row["gain"]))
 
 
 def small_print(model: Model, table: list[dict[str, Any]]) -> Iterator[tuple[str, str]]:
@@ -75,7 +77,7 @@ def small_print(model: Model, table: list[dict[str, Any]]) -> Iterator[tuple[str
 
 
 def about_last_delay(setting: Setting) -> str:
-    why = "fits in the recording" if setting.recording else "is tried"
+    why = "is tried" if setting.link.channel.is_endless else "fits in the recording"
     longest = setting.duration(setting.longest_delay)
     return f"No delay beyond {longest} {why}, and that one still holds."
 
@@ -147,12 +149,12 @@ def _why_unreachable(model: Model, target: float) -> str:
     )
 
 
-def speed_figures(model: Model, by_outage: Estimate) -> tuple[dict[str, Any], list[str]]:
+def speed_figures(model: Model, by_outage: Estimate) -> tuple[dict[str, Any], list[Caution]]:
     """Returns the speeds at which the first target gain and any outage limit fail, and warnings."""
     p = model.setting.parameters
     by_gain = highest_doppler(model, model.ageing.by_doppler(p.k, p.d), p.gain[0])
     lowest = by_outage if by_outage.value <= by_gain.value else by_gain
-    to_speed, is_recorded = model.setting.kmh_per_doppler, bool(model.setting.recording)
+    to_speed, is_recorded = model.setting.kmh_per_doppler, not model.link.channel.has_speed
     figures = {
         "max_fdt": UNDEFINED if is_recorded else lowest,
         **({"max_playback": lowest} if is_recorded else {}),
@@ -163,10 +165,14 @@ def speed_figures(model: Model, by_outage: Estimate) -> tuple[dict[str, Any], li
     }
     if by_gain is UNDEFINED:
         target = target_name(model.setting, p.gain[0])
-        return figures, [f"No speed meets the target of {target}, so none is highest."]
+        return figures, [
+            Caution("no-speed", f"No speed meets the target of {target}, so none is highest.")
+        ]
     if lowest.value == model.setting.highest_doppler:
         anywhere = "This design holds at every speed that the sample rate can follow."
-        return figures, [about_last_playback(model.setting) if is_recorded else anywhere]
+        return figures, [
+            Caution("any-speed", about_last_playback(model.setting) if is_recorded else anywhere)
+        ]
     return figures, []
 
 
@@ -181,7 +187,7 @@ def doppler_for_exact_outage(model: Model) -> Estimate:
     return _doppler_for_exact_outage(model.whole_chain, model.setting.parameters.outage)
 
 
-@step
+@step(reading("process", "interval"), job=job("Finding the highest speed for", has_large_codebook))
 def _doppler_for_chain_outage(chain: ChainModel, limit: float) -> Estimate:
     def outage_at(doppler: float) -> ArrayLike:
         chains = chain.process.transitions(doppler).resampled()
@@ -190,7 +196,7 @@ def _doppler_for_chain_outage(chain: ChainModel, limit: float) -> Estimate:
     return _doppler_for_outage(chain, limit, outage_at)
 
 
-@step
+@step(reading("process", "paths", "interval"))
 def _doppler_for_exact_outage(chain: ChainModel, limit: float) -> Estimate:
     def outage_at(doppler: float) -> ArrayLike:
         return np.nan_to_num(chain.exact_outage(chain.link.timing.interval, doppler), nan=1)
@@ -263,4 +269,6 @@ def root_between(
     It goes in ``args``, as SciPy puts its first argument in a reference cycle, which would keep a
     whole model alive.
     """
-    return optimize.brentq(lambda at, own: own(at), low, high, args=(function,), xtol=tolerance)
+    return optimize.brentq(
+        lambda at, passed: passed(at), low, high, args=(function,), xtol=tolerance
+    )

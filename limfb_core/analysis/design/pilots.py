@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from limfb_core.analysis import delivery
-from limfb_core.analysis.model import Model, Stage
+from limfb_core.analysis.model import Model
 from limfb_core.link.timing import Pilots, Schedule
 from limfb_core.numerics.arrays import Floats
 from limfb_core.numerics.uncertainty import summarise
@@ -25,13 +25,14 @@ _WITHOUT_STANDARD = (2, 4)  # The pilots a report that are tried, where no stand
 def with_chosen_pilots(model: Model) -> Model:
     """Returns the model with the best CSI-RS period for each of the standard's report periods.
 
-    That is left to the user who gave one, and to the Doppler report, whose parts fix it.
+    That is left to the user who gave one, and to the Doppler report, whose parts fix it. It is
+    for a design by the Mbit/s, as only those count what pilots cost.
     """
     setting, link = model.setting, model.link
     is_free = link.receiver.history > 1 and link.pilots == Pilots()
-    if not (is_free and setting.aims_at_goodput and setting.allowed_periods):
+    if not (is_free and setting.allowed_periods):
         return model
-    return _with_pilots(model, Pilots(chosen=_best_spacings(model, model.stage)))
+    return _with_pilots(model, Pilots(chosen=_best_spacings(model)))
 
 
 def spacings_for(setting: Setting, interval: int) -> list[int]:
@@ -53,8 +54,10 @@ def sketch(model: Model, pairs: Sequence[tuple[int, int]]) -> Floats:
     recording is too short for has NaN.
     """
     link = model.link
-    schedules = [Schedule(link.timing._replace(interval=k), own, link.loss) for k, own in pairs]
-    scales = [_with_pilots(model, Pilots(own)).setting.mbps_per_bit(k) for k, own in pairs]
+    schedules = [
+        Schedule(link.timing._replace(interval=k), spacing, link.loss) for k, spacing in pairs
+    ]
+    scales = [_with_pilots(model, Pilots(spacing)).setting.mbps_per_bit(k) for k, spacing in pairs]
     return np.asarray((delivery.goodputs_on(model, schedules) * scales).T)
 
 
@@ -70,8 +73,8 @@ def best_rows(pairs: Sequence[tuple[int, int]], mbps: Floats) -> dict[int, int]:
     return best
 
 
-@step
-def _best_spacings(model: Model, _: Stage) -> tuple[tuple[int, int], ...]:
+@step(Model.at_any_period)
+def _best_spacings(model: Model) -> tuple[tuple[int, int], ...]:
     intervals = dict.fromkeys(model.setting.allowed_periods.values())
     pairs = [(k, spacing) for k in intervals for spacing in spacings_for(model.setting, k)]
     return tuple(pairs[row] for row in best_rows(pairs, sketch(model, pairs)).values())

@@ -24,8 +24,10 @@ from limfb_core.parameters.setting import Setting
 from limfb_core.parameters.table import HUFFMAN, INTERVAL, LONGEST_HISTORY, ON_CHANGE
 
 from . import pilots
+from .objectives import objective_of
 from .recommendation import best_net_interval
-from .search import OF_REPORT, at_other_ranks, report_options
+from .search import at_other_ranks
+from .survey import OF_REPORT, report_options
 
 Changes = dict[str, Any]
 """New values of parameters, where None restores the default."""
@@ -33,7 +35,6 @@ Changes = dict[str, Any]
 _PILOT_GAIN_DB = 10  # A pilot's SNR over the data's, for a link that has named none.
 _CLEAR, _NOTABLE = 2, 0.005  # A change counts from so many standard errors, and from this share.
 _SHORTER = (4, 16, 64, 256)  # Where no standard lists periods, the interval is divided by these.
-_DOPPLER_COMBINATIONS = {1: 1, 2: 2, 3: 3, 4: 5, 5: 6, 6: 7, 7: 8, 8: 9}  # By Release 16's.
 
 
 class Remedy(NamedTuple):
@@ -69,9 +70,9 @@ def remedies(design: Model) -> list[Remedy]:
         with contextlib.suppress(ParameterError):  # Such as a link too large for a predictor.
             for kind, changes in offers(design):
                 other = _changed(design, changes := kept | changes)
-                own = delivery.mbps(other, changes["k"])
-                more = summarise(own - mbps), _uplink_bps(other) - cost
-                found.append(Remedy(kind, changes, other.setting, summarise(own), *more))
+                remedied = delivery.mbps(other, changes["k"])
+                more = summarise(remedied - mbps), _uplink_bps(other) - cost
+                found.append(Remedy(kind, changes, other.setting, summarise(remedied), *more))
     known = (remedy for remedy in found if not math.isnan(remedy.more_mbps.value))
     return sorted(known, key=lambda r: (r.kind == "bound", -r.clear_change, r.more_uplink_bps))
 
@@ -80,7 +81,7 @@ def _more_often(design: Model) -> Iterator[tuple[str, Changes]]:
     setting, interval = design.setting, design.link.timing.interval
     shorter = [k for k in setting.periods.values() or [interval // 2] if 0 < k < interval]
     if shorter:
-        best = best_net_interval(design) if setting.aims_at_goodput else 0
+        best = 0 if objective_of(setting).is_shannons else best_net_interval(design)
         is_allowed = best in shorter if setting.periods else 0 < best < interval
         other = best if is_allowed else max(shorter)
         yield "report more often", {"k": other} | setting.chosen_pilots(other)
@@ -96,18 +97,18 @@ def _predictions(design: Model) -> Iterator[tuple[str, Changes]]:
     if predicting.link.receiver.history == 1:  # It is perfect already.
         return
     intervals = [interval] if link.receiver.predicts else _intervals(design, predicting)
-    pairs = [(k, own) for k in intervals for own in pilots.spacings_for(design.setting, k)]
+    pairs = [(k, spacing) for k in intervals for spacing in pilots.spacings_for(design.setting, k)]
     mbps = dict(zip(pairs, pilots.sketch(predicting, pairs), strict=True))
     groups = {"measure more often": [pair for pair in pairs if pair[1] < link.pilot_spacing]}
     if not link.receiver.predicts:
         groups = {
-            "predict": [(k, own) for k, own in pairs if own == k],
-            "predict from more pilots": [(k, own) for k, own in pairs if own < k],
+            "predict": [(k, spacing) for k, spacing in pairs if spacing == k],
+            "predict from more pilots": [(k, spacing) for k, spacing in pairs if spacing < k],
         }
     aimed_at = interval
-    for kind, own in groups.items():
-        if own:
-            aimed_at, spacing = _best_pair(design, own, [mbps[pair] for pair in own])
+    for kind, group in groups.items():
+        if group:
+            aimed_at, spacing = _best_pair(design, group, [mbps[pair] for pair in group])
             spacing_ms = design.setting.milliseconds(spacing) if spacing < aimed_at else None
             yield kind, predictor | {"k": aimed_at, "pilot_interval_ms": spacing_ms}
     unread = dict.fromkeys(("taps", "history", "pilot_snr_db", "pilot_interval_ms"))
@@ -126,12 +127,11 @@ def _other_ranks(design: Model) -> Iterator[tuple[str, Changes]]:
 
 
 def _doppler_report(design: Model) -> Iterator[tuple[str, Changes]]:
-    p, interval = design.setting.parameters, design.link.timing.interval
-    if p.codebook not in ("nr-type1", "nr-etype2"):
+    setting, interval = design.setting, design.link.timing.interval
+    if setting.report_kind.with_parts is None:
         return
-    combination = _DOPPLER_COMBINATIONS[p.combination or 4] if p.codebook == "nr-etype2" else None
     changes = _predictor(design) | dict.fromkeys(("pmi", "n", "pilot_interval_ms", "index_code"))
-    changes |= {"codebook": "nr-doppler", "combination": combination}
+    changes |= setting.report_kind.with_parts(setting.parameters)
     other = _changed(design, changes | {"k": interval})
     if pairs := [(k, other.link.pilots.spacing_at(k)) for k in _intervals(design, other)]:
         best, _ = _best_pair(design, pairs, [*pilots.sketch(other, pairs)])
@@ -140,17 +140,18 @@ def _doppler_report(design: Model) -> Iterator[tuple[str, Changes]]:
 
 def _fewer_bits(design: Model) -> Iterator[tuple[str, Changes]]:
     setting = design.setting
-    if uplink.can_save(setting):
+    if setting.link.can_code_index:
         codes = [code for code in (HUFFMAN, ON_CHANGE) if code != setting.parameters.index_code]
         yield from ((code, {"index_code": code}) for code in codes)
     if setting.parameters.codebook not in REPORTS:
         return
     smaller = (option for option in report_options(setting) if option.bits < setting.bits)
     if coarser := max(smaller, key=lambda option: option.bits, default=None):
-        own, usual = coarser.parameters, setting.parameters
-        changes = {n: getattr(own, n) for n in OF_REPORT if getattr(own, n) != getattr(usual, n)}
+        new, old = vars(coarser.parameters), vars(setting.parameters)
+        changes = {name: new[name] for name in OF_REPORT if new[name] != old[name]}
         unread = [name for name in OF_REPORT if name in coarser.unused]
-        unread += ["n"] * ("n" not in coarser.report_kind.reads)
+        if "n" not in coarser.report_kind.reads:
+            unread.append("n")
         yield "coarser", changes | dict.fromkeys(unread)
 
 
@@ -194,8 +195,8 @@ def _best_pair(
     values = {k: np.nan_to_num(mbps[row][0]) for k, row in by_interval.items()}
     needed = (1 - design.setting.parameters.tolerance) * max(values.values())
     enough = [interval for interval, value in values.items() if value >= needed]
-    own = design.link.timing.interval
-    return pairs[by_interval[own if own in enough else max(enough)]]
+    recommended = design.link.timing.interval
+    return pairs[by_interval[recommended if recommended in enough else max(enough)]]
 
 
 def _changed(design: Model, changes: Changes) -> Model:

@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from limfb_core.errors import ParameterError, quoted
+from limfb_core.errors import ParameterError, counted, quoted
+from limfb_core.parameters.defaults import with_defaults
 from limfb_core.parameters.parsing import (
     as_given,
     overridden,
@@ -11,7 +12,6 @@ from limfb_core.parameters.parsing import (
     read_values,
     value_text,
 )
-from limfb_core.parameters.standards import with_defaults
 from limfb_core.parameters.table import SPECS, SYNONYMS
 from limfb_core.parameters.values import OneOf
 
@@ -80,7 +80,7 @@ def phrase(name: str, value: object) -> str:
     if name == "trace":
         return f"Recording {text[:4]}" if value else "The model"
     if name == "users":
-        return f"{text} user{'s' * (value != 1)}"
+        return counted(int(text), "user")
     spec = SPECS[name]
     if spec.legend:
         return spec.legend.format(text)

@@ -20,21 +20,20 @@ from limfb_core.errors import InputError, ParameterError, StorageError
 from limfb_core.numerics.arrays import Flags, Floats, Integers
 from limfb_core.numerics.uncertainty import Estimate, standard_error
 from limfb_core.parameters.catalogue import PREDICTORS, REPORTS
+from limfb_core.parameters.defaults import with_defaults
 from limfb_core.parameters.library import Library
 from limfb_core.parameters.parsing import query_string
 from limfb_core.parameters.resolution import resolve
 from limfb_core.parameters.setting import Setting, in_samples, per_doppler
-from limfb_core.parameters.standards import with_defaults
 from limfb_core.parameters.table import DELAY, DOPPLER, FASTEST, INTERVAL, SYNONYMS
 from limfb_core.parameters.usage import about_unasked
 from limfb_core.parameters.values import number_text
 from limfb_core.runtime import jobs, progress
-from limfb_core.runtime.cache import remember
-from limfb_core.runtime.keys import key_of
+from limfb_core.runtime.cache import key_of, remember
 from limfb_core.runtime.threads import serial_blas
 
+from .finders import BEST_INTERVAL, GAIN, MEETS, PERIOD, PILOTS, SWEPT, topics_of
 from .request import TARGETS, Axis, Request
-from .results import BEST_INTERVAL, GAIN, MEETS, PERIOD, PILOTS, RESULTS, topics_of
 
 _TIMING = ("fdt", "k", "d")
 _QUICK_POINTS, _SLOW_POINTS = 64, 4  # The points in a piece, which other users must wait for.
@@ -59,7 +58,7 @@ class Piece(NamedTuple):
 
     @property
     def is_slow(self) -> bool:
-        return any(RESULTS[name].finder.slow for name in self.names)
+        return any(SWEPT[name].finder.slow for name in self.names)
 
 
 class SweepPlan(NamedTuple):
@@ -100,8 +99,9 @@ class Grid:
         """Computes every piece. If a server interrupts this, it later goes on from the cache."""
         with progress.task(_LABEL) as report:
             for piece, outcome in self._handed_out(executor) if executor else self._in_turn():
-                for whole, own in ((self.values, outcome.values), (self.errors, outcome.errors)):
-                    whole.reshape(len(own), -1)[:, piece.points] = own
+                by_point = len(outcome.values), -1
+                self.values.reshape(by_point)[:, piece.points] = outcome.values
+                self.errors.reshape(by_point)[:, piece.points] = outcome.errors
                 self.gaps.flat[piece.points] = outcome.gaps.tolist()
                 self.pieces_done += 1
                 report(self.pieces_done / len(self.plan.pieces))
@@ -111,9 +111,13 @@ class Grid:
         """Returns the index of the line whose first result is best, at each point."""
         return np.asarray(self._merits.argmax(axis=0))
 
+    def leading_lines(self) -> Integers:
+        """Returns the indices of the lines at each point, along the first axis, the best first."""
+        return np.argsort(-self._merits, axis=0, kind="stable")
+
     def winners(self) -> Integers:
         """Returns the best line where it clearly leads, and else `TOO_CLOSE` or `NO_WINNER`."""
-        order = np.argsort(-self._merits, axis=0, kind="stable")[:2]
+        order = self.leading_lines()[:2]
         best, *second = np.take_along_axis(self._merits, order, axis=0)
         errors = np.take_along_axis(np.nan_to_num(self.errors[0]), order, axis=0)
         is_clear = best > second[0] + _CLEAR_LEAD * np.hypot(*errors) if second else True
@@ -121,7 +125,7 @@ class Grid:
 
     def line_queries(self) -> list[str]:
         """Returns for each line the start of the URL query that opens one of its points."""
-        chosen = {name for own in self._chosen for name in SYNONYMS.get(own, (own,))}
+        chosen = {name for each in self._chosen for name in SYNONYMS.get(each, (each,))}
         links = (
             {n: v for n, v in line.given.items() if n not in chosen} for line in self.request.lines
         )
@@ -132,8 +136,8 @@ class Grid:
         axes, parts = self.request.axes, np.full(self.request.shape, "", object)
         for dimension, axis in enumerate(axes):
             if not self._chosen.keys() & axis.quantity:
-                own = np.array([f"&{query_string({axis.name: v})}" for v in axis.shown], object)
-                parts += own.reshape(-1, *[1] * (len(axes) - dimension - 1))
+                ends = np.array([f"&{query_string({axis.name: v})}" for v in axis.shown], object)
+                parts += ends.reshape(-1, *[1] * (len(axes) - dimension - 1))
         for name, result in self._chosen.items():
             periods = self.values[self.request.names.index(result)].ravel().tolist()
             texts = ["" if math.isnan(ms) else f"&{name}={number_text(ms, 9)}" for ms in periods]
@@ -163,7 +167,7 @@ class Grid:
 
     @property
     def _merits(self) -> Floats:
-        merits = self.values[0] * (RESULTS[self.request.names[0]].better or 1)
+        merits = self.values[0] * (SWEPT[self.request.names[0]].quantity.better or 1)
         return np.where(np.isnan(merits) | self.misses, -np.inf, merits)
 
     def _in_turn(self) -> Iterator[tuple[Piece, Outcome]]:
@@ -236,7 +240,7 @@ class Grid:
 def plan(request: Request, library: Library) -> SweepPlan:
     """Resolves each link of a sweep, and cuts its points into pieces. It estimates nothing."""
     found, snrs = SweepPlan([], [], []), dict[str, dict[float, None]]()
-    topics = topics_of([*request.names, *(axis.name for axis in request.axes if axis.is_timing)])
+    topics = topics_of(request.names, [axis.name for axis in request.axes if axis.is_timing])
     drawn_as_target = None if "target" in dict(request.options) else TARGETS.get(request.names[0])
     for row, given, timed, points in _links(request):
         try:
@@ -287,8 +291,8 @@ def _links(request: Request) -> Iterator[tuple[int, dict[str, Any], list[Axis], 
         [slice(None)] if axis.is_timing else range(len(axis.values)) for axis in request.axes
     ]
     for (row, line), *at in itertools.product(enumerate(request.lines), *choices):
-        own = zip(request.axes, at, strict=True)
-        given = line.given | {axis.name: axis.values[i] for axis, i in own if not axis.is_timing}
+        picks = zip(request.axes, at, strict=True)
+        given = line.given | {axis.name: axis.values[i] for axis, i in picks if not axis.is_timing}
         timed, points = [axis for axis in request.axes if axis.is_timing], places[row][tuple(at)]
         for dimension, axis in enumerate(timed):
             if axis.name not in DOPPLER or given.keys() & {"rate_hz", "trace"}:
@@ -312,7 +316,9 @@ def _schedules(setting: Setting, timed: list[Axis]) -> tuple[Floats, NDArray[Any
     timings = np.tile([getattr(p, name) for name in _TIMING], (*shape, 1)).astype(float)
     reasons = np.full(shape, "", object)
     for dimension, axis in enumerate(timed):
-        own = axis.quantity[0]
+        in_model_units = axis.quantity[0]
+        if axis.name in DOPPLER and not setting.link.channel.has_speed:
+            continue
         for index, value in enumerate(axis.values):
             place: tuple[Any, ...] = (*[slice(None)] * dimension, index)
             try:
@@ -322,7 +328,9 @@ def _schedules(setting: Setting, timed: list[Axis]) -> tuple[Floats, NDArray[Any
             except ParameterError as error:
                 reasons[place] = str(error)
                 continue
-            timings[(*place, ..., _TIMING.index(own))] = getattr(converted, own)
+            timings[(*place, ..., _TIMING.index(in_model_units))] = getattr(
+                converted, in_model_units
+            )
             notes += roundings
     return timings.reshape(-1, 3), reasons.ravel(), notes
 
@@ -340,24 +348,24 @@ def _fit_to_recording(
 
 
 def _cut(whole: Piece, model: Model, only_looks_up: bool) -> Iterator[Piece]:
-    run, alone = repr(model.run), not model.estimator.serves_any_timing
+    run, alone = model.sample_name, not model.estimator.serves_any_timing
     size = len(whole.points) if only_looks_up else _SLOW_POINTS if whole.is_slow else _QUICK_POINTS
     for first in range(0, len(whole.points), step := 1 if alone else size):
         points, timings = whole.points[first : first + step], whole.timings[first : first + step]
-        own_run = f"{run}{timings.tolist()}" if alone else run
-        yield whole._replace(points=points, timings=timings, run=own_run)
+        run_of_piece = f"{run}{timings.tolist()}" if alone else run
+        yield whole._replace(points=points, timings=timings, run=run_of_piece)
 
 
 def compute(piece: Piece, library: Library) -> Outcome:
     """Finds a piece's results at each of its points, and estimates only what they need."""
     with serial_blas():
         model = Model(resolve(piece.given, library))
-        if piece.snrs[1:] and any(RESULTS[name].finder.reads_drops for name in piece.names):
+        if piece.snrs[1:] and any(SWEPT[name].finder.reads_drops for name in piece.names):
             model.drops.share_draws(piece.snrs)
         values, errors = np.full((2, len(piece.names), len(piece.points)), np.nan)
         gaps = np.full(len(piece.points), "", object)
-        for finder in dict.fromkeys(RESULTS[name].finder for name in piece.names):
-            rows = {n: row for row, n in enumerate(piece.names) if RESULTS[n].finder is finder}
+        for finder in dict.fromkeys(SWEPT[name].finder for name in piece.names):
+            rows = {n: row for row, n in enumerate(piece.names) if SWEPT[n].finder is finder}
             if reason := finder.lacks(model.setting):
                 gaps[gaps == ""] = reason
             elif finder is GAIN:
@@ -370,8 +378,8 @@ def compute(piece: Piece, library: Library) -> Outcome:
                     for name, row in rows.items():
                         values[row, point], errors[row, point] = _estimate(figures.get(name))
     values[~np.isfinite(values)] = np.nan
-    for name, own in zip(piece.names, values, strict=True):
-        gaps[np.isnan(own) & (gaps == "")] = f"{RESULTS[name].label} is undefined here."
+    for name, by_point in zip(piece.names, values, strict=True):
+        gaps[np.isnan(by_point) & (gaps == "")] = f"{SWEPT[name].quantity.label} is undefined here."
     return Outcome(values, errors, gaps.astype(str))
 
 

@@ -19,14 +19,10 @@ from limfb_core.parameters.catalogue import RATE_MODELS
 from limfb_core.parameters.parsing import as_given
 from limfb_core.parameters.table import INTERVAL, Parameters
 
+from .finders import BEST_INTERVAL, MEETS, PERIOD, SWEPT
 from .grid import Grid
 from .request import Request, without_chosen_period
-from .results import BEST_INTERVAL, MEETS, PERIOD
 
-_WHOLE = {
-    *("bits", "report_bits", "compressed_bits", "recommended.report_bits", "cheapest.bits"),
-    *("neighbourhood_size", "recommended.k", "largest_k", "max_delay_exact", "max_delay_approx"),
-}
 _MOST_NOTICES, _ROWS_SHOWN = 12, 20
 
 
@@ -82,39 +78,48 @@ class SweepReport(Report):
 
 def report_of(grid: Grid, executor: Executor | None = None) -> SweepReport:
     request, names = grid.request, grid.request.names
+    rows, errors = [], []
+    values = {name: _listed(grid.values[row], name) for row, name in enumerate(names)}
+    spreads = {name: _listed(grid.errors[row]) for row, name in enumerate(names) if name != MEETS}
+    gaps, winners = grid.gaps.ravel().tolist(), _winning_labels(grid)
     swept = [[(axis.name, value) for value in axis.shown] for axis in request.axes]
-    places = itertools.product(request.lines, *swept)
-    values = zip(*map(_listed, grid.values, names), strict=True)
-    rows = [
-        {"line": line.label, **line.columns, **dict(at), **dict(zip(names, own, strict=True))}
-        for (line, *at), own in zip(places, values, strict=True)
-    ]
-    extra = {"gap": [gap or None for gap in grid.gaps.ravel().tolist()]}
-    if request.axes[1:] and request.lines[1:]:
-        winners = [request.lines[i].label if i >= 0 else None for i in grid.winners().ravel()]
-        extra["winner"] = winners * len(request.lines)
-    for name, column in extra.items():
-        for row, value in zip(rows, column, strict=True):
-            row[name] = value
-    by_point = zip(*map(_listed, grid.errors), strict=True)
-    errors = [{n: e for n, e in zip(names, own, strict=True) if n != MEETS} for own in by_point]
+    for point, (line, *place) in enumerate(itertools.product(request.lines, *swept)):
+        row = {"line": line.label, **line.columns, **dict(place)}
+        row |= {name: column[point] for name, column in values.items()}
+        row["gap"] = gaps[point] or None
+        if winners:
+            row["winner"] = winners[point % len(winners)]
+        rows.append(row)
+        errors.append({name: column[point] for name, column in spreads.items()})
     results = {"rows": rows, "target": request.target}
     if request.mix:
         results["adapting"] = plain_values(adapting(grid, executor))
 
     queries = zip(grid.line_queries(), grid.point_queries(), strict=True)
     links = [start + end for start, ends in queries for end in ends.ravel().tolist()]
-    replaced = listed(request.overridden)
-    unused = [f"The sweep sets {replaced} itself, so the link’s own is unused."] * bool(replaced)
-    warnings, notes = [*notices(grid), *unused], dict.fromkeys(text for _, text in grid.plan.notes)
-    return SweepReport(_echo(grid), results, {"rows": errors}, warnings, links, list(notes))
+    warnings = [str(text) for text in notices(grid)]
+    if replaced := listed(request.overridden):
+        warnings.append(f"The sweep sets {replaced} itself, so the link’s own is unused.")
+    notes = list(dict.fromkeys(str(text) for _, text in grid.plan.notes))
+    return SweepReport(_echo(grid), results, {"rows": errors}, warnings, links, notes)
+
+
+def _winning_labels(grid: Grid) -> list[str | None]:
+    """Returns the winner at each place of a map of several lines. Any other sweep has none."""
+    lines = grid.request.lines
+    if not (grid.request.axes[1:] and lines[1:]):
+        return []
+    return [lines[index].label if index >= 0 else None for index in grid.winners().ravel()]
 
 
 def notices(grid: Grid) -> Iterator[str]:
     """Yields warnings on gaps and on the links. Each names its lines, unless all lines have it."""
     lines = grid.request.lines
     gaps = [
-        (row, gap) for row, own in enumerate(grid.gaps) for gap in dict.fromkeys(own.flat) if gap
+        (row, gap)
+        for row, of_line in enumerate(grid.gaps)
+        for gap in dict.fromkeys(of_line.flat)
+        if gap
     ]
     # One value stands for all that are refused in the same words.
     alike = {gap.rpartition(", not ")[0] or gap: gap for _, gap in reversed(gaps)}
@@ -154,7 +159,7 @@ def adapting(swept: Grid, executor: Executor | None = None) -> list[dict[str, An
     if request.mix is None:
         return []
     period = next(name for name in request.names if name in (PERIOD, BEST_INTERVAL))
-    names = (period, "bits", "report_bits", *[MEETS] * (period == PERIOD))
+    names = (period, "bits", "report_bits", *([MEETS] if period == PERIOD else []))
     mixed = replace(request, axes=(request.mix.axis,), names=names, mix=None)
     values, shares = Grid(mixed, swept.library).fill(executor).values, request.mix.shares
     rows = []
@@ -166,7 +171,7 @@ def adapting(swept: Grid, executor: Executor | None = None) -> list[dict[str, An
         periods, bits = np.where(served > 0, [periods, bits], 1)  # Or a gap would spoil the sums.
         shortest = periods[served > 0].min(initial=np.inf)
         adaptive, fixed = (
-            ratio(1e3 * (bits / own) @ served, served.sum()) for own in (periods, shortest)
+            ratio(1e3 * (bits / ms) @ served, served.sum()) for ms in (periods, shortest)
         )
         rows.append(
             {
@@ -191,7 +196,11 @@ def _echo(grid: Grid) -> dict[str, Any]:
 
 
 def _listed(values: Floats, name: str = "") -> list[Any]:
-    kind = bool if name == MEETS else int if name in _WHOLE else float
+    kind: type = float
+    if name == MEETS:
+        kind = bool
+    elif name and SWEPT[name].quantity.digits == 0:
+        kind = int
     known = np.nan_to_num(values).astype(kind).astype(object)
     return list(np.where(np.isfinite(values), known, None).ravel())  # type: ignore[call-overload]
 

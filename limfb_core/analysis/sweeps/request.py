@@ -25,7 +25,7 @@ from limfb_core.parameters.values import (
 )
 
 from .cases import Case, distinct, labels_of, phrase
-from .results import BEST_INTERVAL, GAIN, PERIOD, PILOTS, RESULTS, read_names
+from .finders import BEST_INTERVAL, GAIN, PERIOD, PILOTS, SWEPT, read_names
 
 USUAL_RESULTS = "throughput,gain_exact"
 TARGETS = {
@@ -169,7 +169,7 @@ class Request:
 
     @property
     def only_looks_up(self) -> bool:
-        return all(RESULTS[name].finder is GAIN for name in self.names)
+        return all(SWEPT[name].finder is GAIN for name in self.names)
 
     @property
     def overridden(self) -> list[str]:
@@ -197,8 +197,8 @@ class Request:
                 f"limit for these results is {most:,}.",
                 *("x2", "x"),
             )
-        own_links = (len(axis.values) for axis in self.axes if not axis.is_timing)
-        self.check_runs(len(self.lines) * math.prod(own_links))
+        separate_links = (len(axis.values) for axis in self.axes if not axis.is_timing)
+        self.check_runs(len(self.lines) * math.prod(separate_links))
 
 
 def sweep_options(pairs: Pairs) -> list[tuple[str, str]]:
@@ -245,13 +245,13 @@ def _lines(
     if count > MOST_LINES:
         raise ParameterError(f"A sweep has at most {MOST_LINES} lines, not {count}.", "by", "case")
     whole = (case.applied_to(link) for case in cases or [Case()])
-    links = [{name: value for name, value in own.items() if name not in fixed} for own in whole]
+    links = [{n: v for n, v in changed.items() if n not in fixed} for changed in whole]
     labels = labels_of(cases or [Case()], [without_chosen_period(each, results) for each in links])
-    lines = [Line(label, own, {}) for label, own in zip(labels, links, strict=True)]
+    lines = [Line(label, given, {}) for label, given in zip(labels, links, strict=True)]
     if by:
         lines = [
             Line(
-                f"{line.label}, " * (len(cases) > 1) + phrase(by.name, value),
+                (f"{line.label}, " if len(cases) > 1 else "") + phrase(by.name, value),
                 line.given | {by.name: value},
                 {by.name: shown},
             )
@@ -267,7 +267,7 @@ def _target(text: str | None, names: tuple[str, ...], link: Mapping[str, Any]) -
     if text is None:
         aim: Any = {"gain": Parameters.gain, **link}.get(TARGETS.get(names[0], ""))
         return cast(float | None, aim[0] if isinstance(aim, tuple) else aim)
-    is_share = RESULTS[names[0]].unit == "%"
+    is_share = SWEPT[names[0]].quantity.unit == "%"
     kind = Real(0, 1, SHARES, word="none") if is_share else Real(-1e15, 1e15, word="none")
     try:
         return kind.read(text.lower())

@@ -1,7 +1,8 @@
-"""The interface that every channel implements, so that no other code depends on its kind.
+"""The interface that every channel implements. Other code asks it what a channel can do.
 
 A *drop* is one independent realisation of a channel, and a *snapshot* is its matrix H at one
-position. Positions are in wavelengths moved, x = f_D·τ. Every entry of H has unit mean power.
+position. A model's positions are in wavelengths moved, x = f_D·τ, and a recording's are its
+samples. Every entry of H has unit mean power.
 """
 
 import math
@@ -63,6 +64,21 @@ class Channel(ABC):
     def longest_age(self) -> float:
         """The longest distance at which two snapshots can be compared. Only data has a limit."""
         return math.inf
+
+    @property
+    def has_speed(self) -> bool:
+        """Whether its positions are wavelengths, and so follow from a speed."""
+        return True
+
+    @property
+    def is_endless(self) -> bool:
+        """Whether it holds every age, even one at which a report is long stale."""
+        return self.longest_age == math.inf
+
+    @property
+    def knows_spectra(self) -> bool:
+        """Whether it is a `ChannelModel`, whose Doppler spectra a Wiener predictor can be told."""
+        return isinstance(self, ChannelModel)
 
     @property
     def has_chain(self) -> bool:

@@ -99,8 +99,8 @@ class Timeline:
     @cached_property
     def last_present(self) -> Integers:
         """For each sample the latest present one up to it, or else the first present one."""
-        own = np.where(self.present, np.arange(self.length), self.present.argmax())
-        return np.maximum.accumulate(own)
+        present = np.where(self.present, np.arange(self.length), self.present.argmax())
+        return np.maximum.accumulate(present)
 
 
 class SeriesFacts(NamedTuple):
@@ -165,6 +165,10 @@ class Recording(Channel):
     users: int = 1
     reported: int = 1
     fits_chain: bool = False
+
+    @property
+    def has_speed(self) -> bool:
+        return False
 
     @property
     def has_chain(self) -> bool:

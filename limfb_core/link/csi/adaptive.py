@@ -26,7 +26,11 @@ class BestRank(CsiReport):
     @property
     def bits(self) -> int | None:
         longest = max(option.bits or 0 for option in self.options)
-        return longest + (len(self.options) - 1).bit_length() if longest else None
+        return longest + self.rank_bits if longest else None
+
+    @property
+    def by_rank(self) -> tuple[CsiReport, ...]:
+        return self.options
 
     @property
     def unquantised(self) -> "BestRank":

@@ -40,6 +40,26 @@ class CsiReport(ABC):
         """For each part, the one on whose precoder and channel its CQI is chosen."""
         return tuple(range(self.parts))
 
+    @property
+    def by_rank(self) -> "tuple[CsiReport, ...]":
+        """The reports among which this one chooses, at rising ranks, or else itself alone."""
+        return (self,)
+
+    @property
+    def rank_bits(self) -> int:
+        """Those of the `bits` that are the rank indicator."""
+        return (len(self.by_rank) - 1).bit_length()
+
+    @property
+    def length_bits(self) -> int:
+        """The bits, besides its own `bits`, that announce the length of a report that varies."""
+        return 0
+
+    @property
+    def is_one_index(self) -> bool:
+        """Whether a whole report is a single index into a codebook."""
+        return False
+
     def precoders_by_part(self, predicted: Complexes, snr: float) -> list[Precoders]:
         """Chooses one report on the channels predicted for all parts, along their first axis."""
         return [self.precoders(channels, snr) for channels in predicted]

@@ -10,7 +10,7 @@ to suit few taps, and keeps the largest coefficients.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -63,6 +63,8 @@ class EnhancedType2(CsiReport):
     panel: Panel
     combination: int
     subbands: int
+    # R = 2. It goes without saying above `WHOLE_SUBBANDS`, and halves the delay taps.
+    two_to_a_subband: bool = field(default=False, kw_only=True)
 
     combinations: ClassVar[dict[int, tuple[int, float, float]]] = COMBINATIONS
 
@@ -75,7 +77,8 @@ class EnhancedType2(CsiReport):
     def sizes(self) -> tuple[int, int, int]:
         """The numbers of beams L, of delay taps M, and of coefficients K₀ that a layer sends."""
         beams, tap_share, sent_share = self.combinations[self.combination]
-        taps = math.ceil(tap_share * self.subbands / (1 + (self.subbands > WHOLE_SUBBANDS)))
+        per_subband = 2 if self.two_to_a_subband or self.subbands > WHOLE_SUBBANDS else 1
+        taps = math.ceil(tap_share * self.subbands / per_subband)
         return beams, taps, math.ceil(2 * beams * taps * self.bins * sent_share)
 
     @property
@@ -91,6 +94,11 @@ class EnhancedType2(CsiReport):
         strongest = _lg(coefficients if self.rank == 1 else weights)
         per_layer = _lg(tap_sets) + strongest + 4 + weights * taps
         return shared + self.rank * per_layer + 7 * (coefficients - self.rank)
+
+    @property
+    def length_bits(self) -> int:
+        """The bits that say how many coefficients follow."""
+        return _lg(min(self.rank, 2) * self.sizes[2])
 
     def precoders(self, channels: Complexes, snr: float) -> Precoders:
         rebuilt = Precoders(*self.rebuild(self.choose(pooled(channels, self.subbands))))

@@ -47,6 +47,10 @@ class IndexedReport(CsiReport):
         return _columns_of(self.codebook)
 
     @property
+    def is_one_index(self) -> bool:
+        return self.copies == 1
+
+    @property
     def bits(self) -> int:
         subband_bits = (self.codebook.fields[-1][1] - 1).bit_length()
         return self.codebook.bits + (self.copies - 1) * subband_bits

@@ -29,8 +29,6 @@ LARGEST_CODEBOOK = 2048
 RESOLUTIONS = {"4-2": (4, 2), "6-4": (6, 4), "7-5": (7, 5), "9-7": (9, 7)}
 """The bits of each Givens angle φ and ψ in a Wi-Fi report, by the resolution's name."""
 MOST_WIFI_ANTENNAS = 8
-ENHANCED = ("nr-etype2", "nr-doppler")
-"""The names of enhanced Type II, of Releases 16 and 18."""
 PARTS = (1, 2, 4, 8)
 """The values of N₄, the precoders in time that a report of Release 18 may have."""
 NR_SUBBANDS = 38
@@ -55,15 +53,3 @@ def ports_of(panel: Panel) -> int:
 def oversampling(elements: int) -> int:
     """Returns NR's DFT oversampling for one side of a panel. A single element cannot steer."""
     return 4 if elements > 1 else 1
-
-
-def combinations_for(ports: int, subbands: int = 1, codebook: str = "nr-etype2") -> tuple[int, ...]:
-    """Returns the parameter combinations that enhanced Type II allows, in either release."""
-    six_beams = ports == 32 and subbands <= WHOLE_SUBBANDS
-    last = 2 if ports == 4 else 8 if six_beams else 6
-    return tuple(range(1, last + 1 + (codebook == "nr-doppler")))
-
-
-def resolutions_for(users: int) -> list[str]:
-    """Returns the angle resolutions that 802.11 offers for one user, or for MU-MIMO."""
-    return list(RESOLUTIONS)[2:] if users > 1 else list(RESOLUTIONS)[:2]

@@ -2,15 +2,18 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 
+from limfb_core.link.budgets import has_large_codebook
 from limfb_core.link.channel.spectra import Spectrum
 from limfb_core.link.csi.codebook import Codebook
 from limfb_core.link.link import Link
 from limfb_core.link.phy.rate_models import SHANNON
 from limfb_core.link.receiver.estimation import WienerEstimator
+from limfb_core.link.steps import job, reading
 from limfb_core.markov.succession import Succession
 from limfb_core.montecarlo.ageing import (
     ANGLES,
@@ -44,22 +47,39 @@ from .scores import (
 from .tracing import Arcs, sample_arcs
 from .transitions import Transitions, estimate_succession, estimate_transitions
 
+OF_CIRCLES = "channel", "report", "seed"
+"""The parts of a link on which its great circles depend."""
+
 
 @dataclass(frozen=True, eq=False)
 class Circles:
     """Estimates a link with one user and one beam from a codebook, on a Gaussian channel.
 
     ``drops`` supplies the SGCS and the goodput where the rate model is not Shannon's, or where
-    pilots are noisy and antennas correlated.
+    pilots are noisy and antennas correlated. With ``rough`` it uses only its first few.
     """
 
     link: Link
-    spectrum: Spectrum
-    receiver: WienerEstimator
-    drops: DropEstimator
+    rough: bool = False
 
     promised_error = 0.001
     serves_any_timing = True
+    sampled_parts = OF_CIRCLES
+
+    def only(self, *parts: str) -> "Circles":
+        return Circles(self.link.only(*parts))
+
+    @property
+    def spectrum(self) -> Spectrum:
+        return cast(Spectrum, self.link.channel.gaussian_spectrum)
+
+    @property
+    def receiver(self) -> WienerEstimator:
+        return cast(WienerEstimator, self.link.receiver)
+
+    @property
+    def drops(self) -> DropEstimator:
+        return DropEstimator(self.link, self.rough)
 
     @property
     def ageing(self) -> TabulatedAgeing:
@@ -111,7 +131,7 @@ class Circles:
         return self._succession_at(math.acos(abs(persistence)))
 
     @cached_property
-    @step
+    @step(reading(*OF_CIRCLES), on_disk=True, job=job("Estimating"))
     def sample(self) -> Arcs:
         return sample_arcs(self._codebook, self.link.channel.antennas, self.link.seed)
 
@@ -123,31 +143,31 @@ class Circles:
     def _has_coloured_noise(self) -> bool:
         return bool(self.receiver.noise) and self.link.channel.antennas.correlated
 
-    @step
+    @step(reading(*OF_CIRCLES), job=job("Coding", has_large_codebook))
     def _succession_at(self, angle: float) -> Succession:
         return estimate_succession(self.sample, angle, self._codebook.similarity)
 
     @cached_property
-    @step
+    @step(reading(*OF_CIRCLES))
     def _beam_curves(self) -> BeamCurves:
         return estimate_beam_curves(self.sample, self._codebook)
 
     @cached_property
-    @step
+    @step(reading(*OF_CIRCLES, "snr"), job=job("Scoring", has_large_codebook))
     def _scores(self) -> tuple[Throughputs, Cells]:
         return estimate_throughputs(self.sample, self._codebook, self.link.snr)
 
     @cached_property
-    @step
+    @step(reading(*OF_CIRCLES, "snr"), on_disk=True)
     def _throughputs(self) -> Throughputs:
         """The throughputs, cached apart from the far larger cells that a search does not need."""
         return self._scores[0]
 
-    @step
+    @step(reading(*OF_CIRCLES), on_disk=True, job=job("Adding estimation noise to"))
     def _noisy_beams(self) -> NoisyBeams:
         return sample_noisy_beams(self._codebook, self.link.channel.antennas, self.link.seed)
 
-    @step
+    @step(reading(*OF_CIRCLES, "snr"))
     def _noise_losses(self) -> CubicSpline:
         stale = self._throughputs.stale
         losses = estimate_noise_losses(self._noisy_beams(), self.link.snr)

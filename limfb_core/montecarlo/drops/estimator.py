@@ -17,6 +17,7 @@ from limfb_core.link.channel.cdl import ClusteredChannel
 from limfb_core.link.channel.recording import Recording
 from limfb_core.link.link import Link
 from limfb_core.link.receiver.estimation import PLAIN, ChannelEstimator, WienerEstimator
+from limfb_core.link.steps import job, reading
 from limfb_core.link.timing import Schedule, Timing
 from limfb_core.montecarlo.ageing import (
     AgedCurve,
@@ -38,6 +39,10 @@ from .recorded import RecordedExperiment
 _FINER = 8  # Points between two ages, on the cubic through the table.
 _WAVELENGTHS = np.array([0.02, 0.07, 0.14, 0.22, 0.31, 0.41, 0.53, 0.68, 0.9, 1.3, 2, 4, 10, 60])
 """The delays, the intervals or their sums, in wavelengths, at which a `Curve` is estimated."""
+
+
+_OF_DROPS = "channel", "report", "users", "snr", "rate_model", "seed", "precision"
+"""The parts of a link on which its drops depend. The receiver and any timing are arguments."""
 
 
 class Tables(NamedTuple):
@@ -64,6 +69,11 @@ class DropEstimator:
 
     link: Link
     rough: bool = False
+
+    sampled_parts = _OF_DROPS
+
+    def only(self, *parts: str) -> "DropEstimator":
+        return DropEstimator(self.link.only(*parts))
 
     @property
     def serves_any_timing(self) -> bool:
@@ -103,7 +113,7 @@ class DropEstimator:
         """The `RateModel.tally` of a report that is used at once, with perfect estimates."""
         return resample(self.scores(PLAIN).tallies[:, 0, 0])
 
-    @step
+    @step(reading(*_OF_DROPS), on_disk=True, job=job("Tracing the losses of"))
     def instant_tallies(self) -> InstantTallies:
         batches = self._experiment(PLAIN).instant_tallies()
         return InstantTallies(*resample(batches).swapaxes(0, 1))
@@ -115,7 +125,7 @@ class DropEstimator:
         asked = receiver, tuple(schedules)
         return self._first_round(*asked) if self.rough else self.sample(*asked, effort)
 
-    @step
+    @step(reading(*_OF_DROPS), on_disk=True, job=job("Estimating"))
     def sample(
         self, receiver: ChannelEstimator, schedules: tuple[Schedule, ...], effort: float
     ) -> Scores:
@@ -131,7 +141,7 @@ class DropEstimator:
                     receiver, tuple(snrs)
                 )
 
-    @step
+    @step(reading(*_OF_DROPS), job=job("Estimating each SNR for"))
     def _sample_at(self, receiver: ChannelEstimator, snrs: tuple[float, ...]) -> None:
         """Leaves the `sample` at each of the SNRs in the cache."""
         calls = {snr: (DropEstimator(replace(self.link, snr=snr)), receiver, (), 1) for snr in snrs}
@@ -140,7 +150,7 @@ class DropEstimator:
             for snr, scores in zip(missing, found, strict=True):
                 supply(scores, DropEstimator.sample, *calls[snr])
 
-    @step
+    @step(reading(*_OF_DROPS), job=job("Estimating"))
     def _first_round(self, receiver: ChannelEstimator, schedules: tuple[Schedule, ...]) -> Scores:
         return self._experiment(receiver, schedules).first_round()
 
@@ -158,7 +168,7 @@ class DropEstimator:
         is_alike = link.channel.gaussian_spectrum and link.report.parts == 1 and not is_coloured
         return receiver if is_alike and isinstance(receiver, WienerEstimator) else None
 
-    @step
+    @step(reading(*_OF_DROPS))
     def _tables(self, receiver: ChannelEstimator, rough: bool) -> Tables:
         channel, scores = self.link.channel, replace(self, rough=rough).scores(receiver)
         spectrum, ages = channel.gaussian_spectrum, channel.ages()

@@ -4,14 +4,18 @@ That law comes from the overlap of the paths with themselves, shifted by a lag.
 """
 
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from limfb_core.link.budgets import has_large_codebook
 from limfb_core.link.channel.spectra import Spectrum
 from limfb_core.link.link import Link
+from limfb_core.link.steps import job, reading
 from limfb_core.markov.succession import Succession
+from limfb_core.montecarlo.circles.estimator import OF_CIRCLES
 from limfb_core.montecarlo.circles.scores import Cells
 from limfb_core.montecarlo.circles.transitions import Transitions
 from limfb_core.numerics.arrays import Floats, Integers
@@ -23,22 +27,30 @@ from limfb_core.runtime.lazy import cached_property
 from .sampling import Paths, sample_drop_paths, sample_gaussian_paths
 from .truncation import BeamRates
 
+OF_PATHS = "channel", "report", "snr", "seed", "precision"
+"""The parts of a link on which the paths of its index depend."""
+
 
 @dataclass(frozen=True, eq=False)
 class GaussianPaths:
     """The long paths that go with the great circles. One sample serves every SNR."""
 
     link: Link
-    spectrum: Spectrum
+
+    sampled_parts = OF_CIRCLES
+
+    def only(self, *parts: str) -> "GaussianPaths":
+        return GaussianPaths(self.link.only(*parts))
 
     @cached_property
-    @step
+    @step(reading(*OF_CIRCLES), on_disk=True, job=job("Following"))
     def sample(self) -> Paths:
         codebook, antennas = self.link.index.codebook, self.link.channel.antennas
-        return sample_gaussian_paths(codebook, antennas, self.spectrum, self.link.seed)
+        spectrum = cast(Spectrum, self.link.channel.gaussian_spectrum)
+        return sample_gaussian_paths(codebook, antennas, spectrum, self.link.seed)
 
     @cached_property
-    @step
+    @step(reading(*OF_CIRCLES, "snr"), job=job("Scoring", has_large_codebook))
     def anchor_rates(self) -> BeamRates:
         return BeamRates.of_features(self.sample.kept, self.link.index.codebook, self.link.snr)
 
@@ -50,19 +62,23 @@ class IndexProcess:
     link: Link
 
     promised_error = 0.02
+    sampled_parts = OF_PATHS
+
+    def only(self, *parts: str) -> "IndexProcess":
+        return IndexProcess(self.link.only(*parts))
 
     @cached_property
-    @step
+    @step(reading(*OF_PATHS), on_disk=True, job=job("Following"))
     def sample(self) -> Paths:
         return sample_drop_paths(self.link)
 
     @cached_property
-    @step
+    @step(reading(*OF_PATHS))
     def anchor_rates(self) -> BeamRates:
         return BeamRates.of_rates(self.sample.kept)
 
     @cached_property
-    @step
+    @step(reading(*OF_PATHS))
     def cells(self) -> Cells:
         return estimate_path_cells(self.sample)
 
@@ -84,7 +100,7 @@ class IndexProcess:
         is_held = lag <= paths.reach and not 0 < lag < paths.step
         return self._succession_at(lag) if is_held and self.link.receiver.is_plain else None
 
-    @step
+    @step(reading(*OF_PATHS), job=job("Coding", has_large_codebook))
     def _succession_at(self, lag: float) -> Succession:
         paths, similarity = self.sample, self.link.index.codebook.similarity
         per_batch = len(paths.lengths) // BATCHES
@@ -96,7 +112,7 @@ class IndexProcess:
         return Succession.of(joint_of, int(np.sum(paths.lengths > lag)), similarity)
 
     @cached_property
-    @step
+    @step(reading(*OF_PATHS), job=job("Comparing the beams of", has_large_codebook))
     def _curves(self) -> "PathCurves":
         return PathCurves.of(self.sample, self.link.index.codebook.similarity)
 
