@@ -18,7 +18,7 @@ from limfb_core.runtime import progress
 from limfb_core.runtime.threads import parallel_map
 
 from .loop import Simulator, Stretch
-from .outer_loop import Blocks, transmit, worth_of_failure
+from .outer_loop import Blocks, Fates, Loop, failures_that_steer, settle, transmit, worth_of_failure
 from .statistics import Record
 
 SHOWN_REPORTS = 24
@@ -106,39 +106,50 @@ def run(source: Source) -> Record:
         return (*sums, *sent), blocks
 
     numbers = [number for batch in source.chunks for number in batch]
-    rows, blocks = zip(
-        *parallel_map(tally, numbers, lambda share: progress.advance(share / 2)), strict=True
-    )
-    tallies, offset_db = np.array(rows), math.nan
+    results = parallel_map(tally, numbers, lambda share: progress.advance(share / 2))
+    tallies = np.array([row for row, _ in results])
+    blocks, loop = [of_stretch for _, of_stretch in results], None
     if simulator.link.adaptation and any(blocks):
-        tallies[:, _DELIVERY], offset_db = _adapted(simulator.link, blocks)
+        tallies[:, _DELIVERY], loop = _adapted(simulator.link, blocks)
     batches = np.array([tallies[batch.start : batch.stop].sum(axis=0) for batch in source.chunks])
     sums, sent = np.split(batches, [len(_Sums._fields)], axis=1)
     counts = dict(zip(Sent._fields, sent.T.astype(int), strict=True))
     return Record(
         table(**counts, stale=_Sums(*sums.T).stale, **source.moves()),
         _means(_Sums(*resample(sums).T)),
-        np.array(offset_db),
-        *_timeline(source, np.random.default_rng([seed, _TIMELINE]), offset_db),
+        np.array(loop.offset_db if loop else math.nan),
+        np.array(loop is not None and not loop.reaches_target),
+        *_timeline(source, np.random.default_rng([seed, _TIMELINE]), loop),
     )
 
 
-def _adapted(link: Link, stretches: Sequence[Blocks | None]) -> tuple[Floats, float]:
-    """Runs one outer loop through all stretches. Returns their `_DELIVERY`, and its mean offset."""
+def _adapted(link: Link, stretches: Sequence[Blocks | None]) -> tuple[Floats, Loop]:
+    """Runs one outer loop through all stretches.
+
+    Returns the `_DELIVERY` of each stretch, and the loop at its mean offset.
+    """
     assert link.adaptation
-    by_field = zip(*filter(None, stretches), strict=True)
-    joined = Blocks(*(np.concatenate(own, axis=-1) for own in by_field))
+    joined = Blocks(
+        np.concatenate([blocks.promised for blocks in stretches if blocks], axis=-1),
+        np.concatenate([blocks.supported for blocks in stretches if blocks], axis=-1),
+    )
     random = np.random.default_rng([link.seed, _ACKS])
-    _, sent, failed, offsets_db = transmit(link.adaptation, joined, link.bler_target, random)
+    fates = Fates.draw(link.adaptation, joined, random)
+    loop = settle(fates, link.bler_target)
+    _, sent, failed, offsets_db = transmit(fates, loop)
+    delivered = sent * ~failed
+    if loop.aim is not None:
+        loop = loop._replace(offset_db=float(offsets_db.mean()))
+        # A stretch with many failures raised the offset for all. Charging that to the stretch
+        # leaves the total as it is, and puts the offset's uncertainty into the standard error.
+        charged = failures_that_steer(fates, failed, link.bler_target)
+        worth = worth_of_failure(Fates.draw(link.adaptation, joined, random), loop.offset_db)
+        delivered -= worth * (charged - charged.mean())
     lengths = [blocks.promised.shape[-1] if blocks else 0 for blocks in stretches]
-    owners = np.repeat(np.arange(len(stretches)), lengths)
-    # A stretch with many failures raised the offset for all. Charging that to the stretch itself
-    # leaves the total as it is, and puts the offset's own uncertainty into the standard error.
-    offset_db = float(offsets_db.mean())
-    worth = worth_of_failure(link.adaptation, joined, offset_db, random)
-    delivered = sent * ~failed - worth * (failed - failed.mean())
-    sums = [np.bincount(owners, own, len(lengths)) for own in (delivered, failed / link.users)]
-    return np.transpose(sums), offset_db
+    stretch_of_block = np.repeat(np.arange(len(stretches)), lengths)
+    goodputs = np.bincount(stretch_of_block, delivered, len(stretches))
+    failures = np.bincount(stretch_of_block, failed / link.users, len(stretches))
+    return np.column_stack([goodputs, failures]), loop
 
 
 def sums_over(
@@ -222,7 +233,9 @@ def _similarity(
     return float(np.mean(np.sum(np.abs(overlaps) ** 2, axis=(-2, -1)) / layers.sum(axis=(-2, -1))))
 
 
-def _timeline(source: Source, random: np.random.Generator, offset_db: float) -> tuple[Table, Table]:
+def _timeline(
+    source: Source, random: np.random.Generator, loop: Loop | None
+) -> tuple[Table, Table]:
     """Returns the samples and the reports of the compressed link, for plotting.
 
     A report is placed at the sample where it takes effect. A beam is NaN before the first report,
@@ -246,7 +259,7 @@ def _timeline(source: Source, random: np.random.Generator, offset_db: float) -> 
         used=np.where(served, used[stretch.serving], np.nan),
         rate_best=np.where(heard, rates.zero_delay.sum(axis=(1, 2)), np.nan),
         rate_used=np.where(heard & served, rates.compressed.sum(axis=(1, 2)), np.nan),
-        **_shown_blocks(simulator, stretch, heard, random, offset_db),
+        **_shown_blocks(simulator, stretch, heard, random, loop),
     )
     arrivals = delay + interval * np.arange(count)
     reports = table(
@@ -260,17 +273,17 @@ def _shown_blocks(
     stretch: Stretch,
     heard: Flags,
     random: np.random.Generator,
-    offset_db: float,
+    loop: Loop | None,
 ) -> dict[str, Floats]:
     """Returns the first user's block at each sample, as the settled outer loop goes on."""
     link, is_sent = simulator.link, heard & (stretch.serving >= 0)
     if (adaptation := link.adaptation) is None:
         return {}
     columns = np.full((4, len(heard)), np.nan)
-    if count := int(is_sent.sum()):
+    if loop and (count := int(is_sent.sum())):
         sending = stretch._replace(serving=np.where(is_sent, stretch.serving, -1))
         blocks = Blocks(*(each[:, :count] for each in simulator.blocks(sending, np.zeros(0))))
-        mcs, _, failed, _ = transmit(adaptation, blocks, link.bler_target, random, offset_db)
+        mcs, _, failed, _ = transmit(Fates.draw(adaptation, blocks, random), loop)
         sinr_db = blocks.supported[adaptation.modulation_of[mcs], range(count)]
         columns[:, is_sent] = sinr_db, adaptation.thresholds_db[mcs], mcs, failed
     return dict(zip(("sinr_db", "threshold_db", "mcs", "failed"), columns, strict=True))

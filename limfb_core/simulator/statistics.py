@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from limfb_core.numerics.arrays import Floats, Integers, Table
+from limfb_core.numerics.arrays import Flags, Floats, Integers, Table
 from limfb_core.numerics.uncertainty import UNDEFINED, Estimate, ratio, resample, summarise
 
 OF_ONE_INDEX = (
@@ -27,11 +27,13 @@ class Record:
     """What a run counted: ``counts`` has a row for each batch, and ``rates`` resampled columns.
 
     ``offset_db`` is the mean offset of the outer loop, or NaN if the link has none.
+    ``misses_target`` says that it has one, and that no offset reached its BLER target in this run.
     """
 
     counts: Table
     rates: Table
     offset_db: Floats
+    misses_target: Flags
     timeline_samples: Table
     timeline_reports: Table
 

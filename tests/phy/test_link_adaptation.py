@@ -7,7 +7,7 @@ from scipy import special, stats
 from limfb_core.link.phy.effective_sinr import capacity, effective_sinr_db, sinr_db_for
 from limfb_core.link.phy.link_adaptation import FRESH_CQI, LinkAdaptation
 from limfb_core.link.phy.mcs_tables import MCS_TABLES
-from limfb_core.simulator.outer_loop import Blocks, transmit
+from limfb_core.simulator.outer_loop import Blocks, Fates, settle, transmit
 
 
 def test_the_published_capacities_and_thresholds():
@@ -122,7 +122,8 @@ def test_a_loop_that_steps_on_acks_settles_where_the_tally_says(table, target):
     expected = adaptation.goodput(
         adaptation.tally(promised[None], supported[None, :, None]), 1, target
     )
-    run = transmit(adaptation, Blocks(promised, supported), target, np.random.default_rng(1))
+    fates = Fates.draw(adaptation, Blocks(promised, supported), np.random.default_rng(1))
+    run = transmit(fates, settle(fates, target))
     delivered = run.sent * ~run.failed
     assert expected.block_error_rate[0] == pytest.approx(target, rel=1e-5)
     assert abs(run.failed.mean() - target) < 4 * stats.sem(run.failed)

@@ -5,6 +5,10 @@
 2. The CQI is the highest row whose threshold the channel reaches, as it was reported.
 3. The MCS is the highest whose threshold is at most the CQI's, less the outer loop's offset.
 4. The outer loop is slow, so it amounts to the one offset at which the mean BLER is the target.
+5. Where no offset reaches the target, the loop does not wind up. It leaves 0 dB only as far as
+   that helps. If even the lowest MCS fails too often, it rises until the BLER is within
+   `SPARE_SHARE` × the target of that MCS's. If even the highest fails too seldom, it falls until
+   that MCS is sent.
 
 For each age, a table of CQI against MCS counts the blocks that would fail. Reading it at every
 offset leaves a tally in which any target, speed, period and delay is a look-up.
@@ -16,7 +20,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from limfb_core.numerics.arrays import Floats, Integers
+from limfb_core.numerics.arrays import Flags, Floats, Integers
 from limfb_core.numerics.fastmath import normal_tail
 from limfb_core.numerics.kernels import FUSED, kernel
 from limfb_core.numerics.uncertainty import Resampled
@@ -32,6 +36,15 @@ TENTH = 1.2816
 """The normal deviate that is exceeded one time in ten."""
 LARGEST_OFFSET_DB = 40
 """An outer loop's offset stays within this, either way, which is beyond every MCS's reach."""
+SPARE_SHARE = 0.1
+"""How far above the lowest MCS's BLER a loop that cannot reach its target stops, over that target.
+
+A base station keeps the NACKs that no MCS would avoid from raising its offset: see srsRAN's
+`olla_algorithm`. The last few avoidable ones are let go as well, as they would cost most of the
+rate. A larger share would make a link that just misses its target deliver more than a better one.
+"""
+NEGLIGIBLE_SHARE = 1e-3
+"""A loop is at the highest MCS once its lower ones cost less than this share of the goodput."""
 FRESH_CQI = slice(2, 4)
 """The rows of a tally that hold what the same precoder would deliver with an up-to-date CQI."""
 
@@ -127,27 +140,39 @@ class LinkAdaptation(RateModel):
     def goodput(self, tallies: Resampled, users: int, bler_target: float) -> Goodput:
         """Settles the outer loop, which shares its time between two neighbouring offsets.
 
-        Where no offset reaches the target, it takes the nearest BLER at the offset nearest to 0.
+        The ``tallies`` have the axes (resample, row of a `tally`, `offsets_db`).
         """
-        errors, rows, last = tallies[:, 0], np.arange(len(tallies)), len(self.offsets_db) - 1
-        most, least, zero = errors[:, 0], errors[:, -1], np.searchsorted(self.offsets_db, 0)
-        is_too_good, is_too_bad = most < bler_target, least > bler_target
-        aim = np.select([is_too_good, is_too_bad], [most - _NEARLY, least + _NEARLY], bler_target)
-        step = np.minimum(last - np.argmax(errors[:, ::-1] > aim[:, None], axis=1), last - 1)
-        above, below = errors[rows, step], errors[rows, step + 1]
-        place = step + np.clip((above - aim) / np.maximum(above - below, 1e-12), 0, 1)
-        place = np.where(is_too_good, np.minimum(place, zero), place)
-        place = np.where(is_too_bad & (most <= aim), zero, place)
-
+        place, is_at_target = self._settled(tallies[:, 0], tallies[:, 1], bler_target)
+        rows, last = np.arange(len(tallies)), len(self.offsets_db) - 1
         step = np.minimum(place.astype(int), last - 1)
         first, second = tallies[rows, :2, step], tallies[rows, :2, step + 1]
         error_rate, delivered = (first + (place - step)[:, None] * (second - first)).T
-        error_rate = np.where(is_too_good | is_too_bad, error_rate, bler_target)
+        error_rate = np.where(is_at_target, bler_target, error_rate)
         # The loop hovers at the first of the two, and the resamples spread smoothly about that.
         smooth = np.interp(place, np.arange(last + 1), self.offsets_db)
         offset = self.offsets_db[step[0]] + smooth - smooth[0]
         undefined = np.full(len(rows), np.nan)
         return Goodput(users * np.maximum(delivered, 0), undefined, error_rate.clip(0, 1), offset)
+
+    def _settled(self, errors: Floats, delivered: Floats, target: float) -> tuple[Floats, Flags]:
+        """Returns each resample's place along `offsets_db`, and whether it meets the target there.
+
+        The whole sample decides whether the target is in reach. Resamples that each chose their
+        rule would jump from one to another, and give no true standard error.
+        """
+        at_highest_mcs, at_lowest_mcs = errors[:, 0], errors[:, -1]
+        is_too_good, is_too_bad = at_highest_mcs < target, at_lowest_mcs > target
+        zero, never = np.searchsorted(self.offsets_db, 0), np.zeros(len(errors), bool)
+        if is_too_good[0]:
+            by_errors = _last_place_above(errors, at_highest_mcs - _NEARLY)
+            by_goodput = _last_place_above(delivered, (1 - NEGLIGIBLE_SHARE) * delivered[:, 0])
+            return np.minimum(np.minimum(by_errors, by_goodput), zero), never
+        if is_too_bad[0]:
+            aim = at_lowest_mcs + SPARE_SHARE * target
+            return np.maximum(_last_place_above(errors, aim), zero), never
+        nearest = [at_highest_mcs - _NEARLY, at_lowest_mcs + _NEARLY]
+        aim = np.select([is_too_good, is_too_bad], nearest, target)
+        return _last_place_above(errors, aim), ~(is_too_good | is_too_bad)
 
     @property
     def _margins_db(self) -> Floats:
@@ -194,6 +219,16 @@ class LinkAdaptation(RateModel):
 
 adaptation_with = lru_cache(64)(LinkAdaptation)
 """Returns a shared `LinkAdaptation`, whose thresholds are then found only once."""
+
+
+def _last_place_above(curves: Floats, levels: Floats) -> Floats:
+    """Returns the fractional index at which each curve last falls to its level, or else 0."""
+    rows, last = np.arange(len(curves)), curves.shape[1] - 1
+    is_above = curves > levels[:, None]
+    step = np.minimum(last - np.argmax(is_above[:, ::-1], axis=1), last - 1)
+    before, after = curves[rows, step], curves[rows, step + 1]
+    onward = np.clip((before - levels) / np.maximum(before - after, 1e-12), 0, 1)
+    return np.where(is_above.any(axis=1), step + onward, 0)
 
 
 @kernel(error_model="numpy", fastmath=FUSED)
