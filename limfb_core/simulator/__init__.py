@@ -1,5 +1,6 @@
 """The link run in time, as an independent check of the estimators.
 
-`loop` is the link itself, and `run` tallies it. `episodes` feeds it a model's channel, and `replay`
-a recording.
+`loop` is the link itself, `outer_loop` adapts its MCS, and `run` tallies both for `statistics`.
+`episodes` feeds it a model's channel, and `replay` a recording. `motion` counts the changes of the
+best beam, `losses` loses reports, and `lossless` sends them through a Huffman code.
 """

@@ -49,7 +49,9 @@ class Plan:
         most_pairs = min(_MOST_SCORED // (2 * reports), _MOST_PAIRS)
         pairs = int(np.clip(math.ceil(_PAIRS_A_WAVELENGTH * doppler * interval), 1, most_pairs))
         scored = min(2 * max(pairs, link.report.parts // 2), interval)
-        pilots, _ = link.pilots_behind(range(reports * (2 if link.loss.chance else 1)))
+        # An episode that can lose reports also makes about as many before it, to fall back on.
+        made = 2 * reports if link.loss.chance else reports
+        pilots, _ = link.pilots_behind(range(made))
         samples = reports * scored + len(pilots)
         least = 2 * budgets.SIMULATED_BATCHES * budgets.episode_cost(link, samples)
         if least > budgets.LONGEST_SIMULATION:
@@ -164,11 +166,11 @@ class Episodes:
         if made.states is None:
             return channels, held, None
         before = simulator.send(made.states[:, : len(decodable)], random)
-        own = simulator.send(made.states[:, len(earlier) :], random)
-        assert before and own  # noqa: PT018  (a link with states has a codec)
-        beams = np.concatenate([before.beams[:, -1:], own.beams], axis=1)
+        during = simulator.send(made.states[:, len(earlier) :], random)
+        assert before and during  # noqa: PT018  (a link with states has a codec)
+        beams = np.concatenate([before.beams[:, -1:], during.beams], axis=1)
         usable = 1 + last_received(with_rest_of_block(lost, block))
-        return channels, held, own._replace(beams=np.take_along_axis(beams, usable, axis=1))
+        return channels, held, during._replace(beams=np.take_along_axis(beams, usable, axis=1))
 
     def _coded(self, batch: int) -> Coded:
         """Sends short runs of one user's successive reports through the Huffman code."""

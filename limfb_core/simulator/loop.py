@@ -87,13 +87,11 @@ class Simulator:
             states = link.index.choose(by_user.reshape(-1, *by_user.shape[-3:]), link.snr)
             return self.reports_of(states.reshape(by_user.shape[1:4]), estimates[0])
         parts = link.choose_reports(by_user.astype(np.complex64, copy=False))
-        own = [each.matrices for each in parts]
-        precoders = [each.reshape(*by_user.shape[1:4], *each.shape[1:]) for each in own]
+        matrices = [part.matrices for part in parts]
+        precoders = [each.reshape(*by_user.shape[1:4], *each.shape[1:]) for each in matrices]
         cqi_parts = list(link.report.cqi_parts[: len(parts)])  # An instant report has one part.
-        sent, rated = (
-            np.concatenate(each, axis=1)
-            for each in (precoders, [precoders[part] for part in cqi_parts])
-        )
+        sent = np.concatenate(precoders, axis=1)
+        rated = np.concatenate([precoders[part] for part in cqi_parts], axis=1)
         return Reports(np.concatenate(estimates[cqi_parts]), sent, rated, None)
 
     def reports_of(self, states: Integers, estimates: Complexes) -> Reports:
@@ -160,7 +158,7 @@ class Simulator:
     def blocks(self, stretch: Stretch, shannon: Floats) -> Blocks:
         """Returns the blocks of one episode after another, with each user's in the order of time.
 
-        ``shannon`` is the rate on each sample, which spares that rate model finding it again.
+        ``shannon`` is Shannon's rate on each sample. A link without an MCS uses it as it is.
         """
         model, reports, places = self.link.rate_model, stretch.reports, self.in_use(stretch)
         sent, served = self.transmitted(reports.precoders), stretch.serving >= 0

@@ -85,7 +85,8 @@ class Replay:
             "outages": windows & (changes_within(path.running_changes, interval) > 1),
         }
         sums = {
-            n: [own.sum() for own in np.split(each, edges[1:-1])] for n, each in counted.items()
+            name: [batch.sum() for batch in np.split(flags, edges[1:-1])]
+            for name, flags in counted.items()
         }
         coded = {} if self._link.loss.chance else self._coded()
         return {"samples": np.diff(edges), "window": interval, **sums, **coded}
@@ -113,16 +114,18 @@ class Replay:
         others = [replace(self, simulator=Simulator(link)) for link in links]
 
         def sums(samples: Integers) -> Floats:
-            own = self._at(samples, np.random.default_rng([self._link.seed, samples[0]]))
-            instant = self.simulator.transmitted(own.instant.precoders)
-            best, found = self.simulator.rates(own.channels, [instant])[0], []
+            stretch = self._at(samples, np.random.default_rng([self._link.seed, samples[0]]))
+            instant = self.simulator.transmitted(stretch.instant.precoders)
+            best, found = self.simulator.rates(stretch.channels, [instant])[0], []
             for other in others:
                 _, reports, serving = other._serving(samples)
-                places = other.simulator.in_use(own._replace(reports=reports, serving=serving))
+                places = other.simulator.in_use(stretch._replace(reports=reports, serving=serving))
                 in_use = self.simulator.transmitted(reports.precoders)[places]
-                rates = self.simulator.rates(own.channels, [in_use])[0]
-                gained = (np.sum((each - own.long_stale)[serving >= 0]) for each in (rates, best))
-                found.append([*gained, np.sum(serving >= 0)])
+                rates = self.simulator.rates(stretch.channels, [in_use])[0]
+                is_served = serving >= 0
+                kept = np.sum((rates - stretch.long_stale)[is_served])
+                offered = np.sum((best - stretch.long_stale)[is_served])
+                found.append([kept, offered, is_served.sum()])
             return np.array(found)
 
         return normalised_gain(*np.sum(parallel_map(sums, self._few(len(timings))), axis=0).T)
@@ -151,8 +154,8 @@ class Replay:
         due = np.searchsorted(self._arrivals, samples, "right") - 1
         latest, drop_length = np.maximum(due, 0), self.timeline.drop_length
         numbers = np.unique(latest) if numbers is None else numbers
-        is_own = self._due[latest] // drop_length == samples // drop_length
-        is_served = (due >= 0) & is_own & (self._last_received[latest] >= 0)
+        is_same_drop = self._due[latest] // drop_length == samples // drop_length
+        is_served = (due >= 0) & is_same_drop & (self._last_received[latest] >= 0)
         if self.timeline.drops > 1:  # A period that a drop cuts short would favour young reports.
             _, interval, delay = self._link.timing
             since_start = self._due[latest] % drop_length
@@ -191,7 +194,7 @@ class Replay:
         return seen + windows[samples * _NOISE_STEP % _NOISE_LENGTH].reshape(seen.shape)
 
     def _instant(self, samples: Integers) -> Reports:
-        """Returns the reports on these very samples. A path has its own, with ties settled."""
+        """Returns reports made on these samples, with no delay. A path already has the states."""
         if self.path:
             states = self.path.states[samples][None, :, None]
             return self.simulator.reports_of(states, self._channels(samples))
@@ -210,7 +213,7 @@ class Replay:
         return np.searchsorted(self.timeline.starts, samples, "right") - 1
 
     def _few(self, reports: int) -> list[Integers]:
-        """Returns chunks of so few samples that each can have so many reports made for it."""
+        """Returns a spread of samples in chunks, few enough to make ``reports`` for each."""
         samples = _spread(
             self.timeline.present, min(budgets.recorded_samples(self._link, reports), _FEW)
         )
@@ -253,7 +256,7 @@ class Replay:
 
     @cached_property
     def _arrivals(self) -> Integers:
-        """The first sample that each report serves. One that is under way arrives in a pause."""
+        """The first sample that each report serves. A pause lets one that is under way arrive."""
         return np.minimum(self._due + self._link.timing.delay, self._ends[self._segment(self._due)])
 
     @cached_property
@@ -290,7 +293,8 @@ class Replay:
     def _states(self) -> Integers:
         """The index that is sent whenever a report is due, with the axes (1, report, drop)."""
         chunks = np.array_split(self._latest(self.made), len(self._due) // self._chunk + 1)
-        states = np.concatenate([np.asarray(self._reports(own).states) for own in chunks], axis=1)
+        by_chunk = [np.asarray(self._reports(numbers).states) for numbers in chunks]
+        states = np.concatenate(by_chunk, axis=1)
         return states.reshape(1, self.timeline.drops, -1).swapaxes(1, 2)
 
     @cached_property
@@ -314,7 +318,7 @@ class Replay:
         batches = np.searchsorted(self.timeline.batch_edges, self._due[1:][follows], "right") - 1
         laws = np.zeros((2, *similarity.shape))
         np.add.at(laws, (batches % 2, *pairs.T), 1)
-        codes = [HuffmanCode.fitted(laws[1 - own], laws[own], similarity) for own in (0, 1)]
+        codes = [HuffmanCode.fitted(laws[1 - half], laws[half], similarity) for half in (0, 1)]
         coded = [
             send_losslessly(codes[b % 2], pairs[batches == b]) for b in range(len(self.chunks))
         ]

@@ -61,7 +61,7 @@ class Source(Protocol):
 
     @property
     def decomposed(self) -> int:
-        """The matrices of a stretch whose singular vectors are found, for the SGCS."""
+        """How many of a stretch's matrices have their singular vectors found, for the SGCS."""
 
     def stretch(self, number: int, random: np.random.Generator) -> tuple[Stretch | None, Sent]:
         """Returns a stretch, unless it has no sample to score, and the reports made within it."""
@@ -70,11 +70,16 @@ class Source(Protocol):
         """Returns the first reports with samples to plot, and which samples were heard."""
 
     def moves(self) -> Mapping[str, ArrayLike]:
-        """Returns each batch's samples, and with a chain its `Moves` and their window."""
+        """Returns each batch's further counts by name, such as its `Moves` and `Coded`."""
 
 
 class _Sums(NamedTuple):
-    """Sums over the users: first on all the scored samples, and then on those that are served."""
+    """A stretch's sums, over its users and samples.
+
+    The three rates after ``scored`` are summed over all the scored samples, and the fields after
+    ``served`` over those that a report serves. ``offered``, ``plain`` and ``compressed`` are gains
+    over R(∞): with no delay, with full reports, and with compressed ones.
+    """
 
     scored: float = 0
     no_delay: float = 0
@@ -157,7 +162,8 @@ def sums_over(
 ) -> tuple[_Sums, Blocks | None]:
     """Scores one stretch, with full reports and with compressed ones.
 
-    With an MCS it returns its blocks instead of their goodput, as the outer loop outlives it.
+    With an MCS it returns the blocks in place of their goodput, as one outer loop runs through all
+    stretches.
     """
     rates, served = simulator.score(stretch, random), stretch.serving >= 0
     episodes, users = stretch.channels.shape[2], simulator.link.users
@@ -222,13 +228,12 @@ def _similarity(
     served, (episodes, subbands) = np.flatnonzero(stretch.serving >= 0), stretch.channels.shape[2:4]
     few = random.permutation(len(served) * episodes)[: max(decomposed // subbands, 1)]
     times, episode = served[few // episodes], few % episodes
-    own = over_band(
-        stretch.reports.precoders[0, simulator.in_use(stretch)[times], episode], subbands
-    )
-    layers = np.any(own != 0, axis=-2, keepdims=True)
+    reported = stretch.reports.precoders[0, simulator.in_use(stretch)[times], episode]
+    precoders = over_band(reported, subbands)
+    layers = np.any(precoders != 0, axis=-2, keepdims=True)
     vectors = np.linalg.svd(stretch.channels[times, 0, episode], full_matrices=False).Vh
     overlaps = layers.swapaxes(-1, -2) * (
-        vectors[..., : own.shape[-1], :] @ (np.linalg.qr(own).Q * layers)
+        vectors[..., : precoders.shape[-1], :] @ (np.linalg.qr(precoders).Q * layers)
     )
     return float(np.mean(np.sum(np.abs(overlaps) ** 2, axis=(-2, -1)) / layers.sum(axis=(-2, -1))))
 
@@ -250,8 +255,8 @@ def _timeline(
     best, states, used = np.full(len(heard), np.nan), np.full(count, np.nan), np.full(count, np.nan)
     truncated, bits = np.zeros(count, bool), np.full(count, simulator.link.report.bits or 0)
     if codec and stretch.decoded:
-        own = stretch.instant.states, stretch.reports.states, *stretch.decoded
-        best, states, used, truncated = (np.ravel(np.asarray(each)[0]) for each in own)
+        of_users = stretch.instant.states, stretch.reports.states, *stretch.decoded
+        best, states, used, truncated = (np.ravel(np.asarray(each)[0]) for each in of_users)
         bits = codec.word_lengths(count)
     samples = table(
         sample=stretch.samples,

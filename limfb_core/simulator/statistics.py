@@ -68,10 +68,12 @@ def unseen_share(trials: float) -> float:
 
 
 def proportion(events: Integers, chances: Integers, trials: float) -> Measured:
-    """Returns a share with Clopper and Pearson's interval, for as many trials as give its error.
+    """Returns the share of each batch's ``chances`` that had an event, with its interval.
 
-    Where the event or its absence is rare, that number is at most ``trials``, the chances that do
-    not overlap. So the interval keeps a width even if the event never happened.
+    The interval is Clopper and Pearson's, for the number of independent trials that would give the
+    standard error seen between batches. Where the event or its absence is rare, that number is at
+    most ``trials``, the chances that do not overlap. So the interval keeps a width even if the
+    event never happened.
     """
     share, error = summarise(ratio(resample(events / 1), resample(chances / 1)))
     if math.isnan(error):
@@ -95,10 +97,9 @@ def measurements(record: Record, interval: int, episodes: float) -> dict[str, Me
     short_reports = counts["short_reports"].sum()
     compressed = counts["compressed_bits"].sum() < counts["plain_bits"].sum()
     # An episode with an event too rare to have been seen could lose about all of its gain.
-    unseen = unseen_share(episodes) * is_rare(counts["stale"])
-    unseen_compressed = max(
-        unseen, unseen_share(episodes) * (compressed and is_rare(counts["truncations"]))
-    )
+    unseen = unseen_share(episodes) if is_rare(counts["stale"]) else 0.0
+    truncates_rarely = compressed and is_rare(counts["truncations"])
+    unseen_compressed = unseen_share(episodes) if truncates_rarely else unseen
     scale = rates["no_delay"][0] - rates["no_feedback"][0]
     figures = {
         "gain": mean(rates["gain"], unseen, most=1),
@@ -128,6 +129,7 @@ def measurements(record: Record, interval: int, episodes: float) -> dict[str, Me
 
 
 def _per_follower(counts: Table, name: str) -> Measured:
+    """Returns a count's mean for each report that followed another, if the run kept it."""
     if name not in (counts.dtype.names or ()):
         return Measured(UNDEFINED)
     return mean(ratio(resample(counts[name] / 1), resample(counts["followers"] / 1)))

@@ -27,8 +27,8 @@ def test_wifis_thresholds_lie_a_little_below_those_of_ns3():
 
 def test_the_tables_have_the_standards_lengths_and_ends():
     ends = {
-        name: (len(own), len(cqis), round(own[0].efficiency, 4), round(own[-1].efficiency, 3))
-        for name, (own, cqis) in MCS_TABLES.items()
+        name: (len(mcs), len(cqis), round(mcs[0].efficiency, 4), round(mcs[-1].efficiency, 3))
+        for name, (mcs, cqis) in MCS_TABLES.items()
     }
     assert ends == {
         "nr-64qam": (29, 15, 0.2344, 5.555),
@@ -107,9 +107,8 @@ def test_a_tally_is_the_definition_at_each_offset(table):
     (tally,) = adaptation.tally(promised[None], supported[None, :, None])
     for step in np.searchsorted(adaptation.offsets_db, [-40, -1, 0, 2.5, 9, 39]):
         offset = adaptation.offsets_db[step]
-        stale, fresh = (
-            by_definition(adaptation, own, supported, offset) for own in (promised, supported)
-        )
+        stale = by_definition(adaptation, promised, supported, offset)
+        fresh = by_definition(adaptation, supported, supported, offset)
         assert tally[:2, step] == pytest.approx(stale, abs=1e-4)
         assert tally[FRESH_CQI, step] == pytest.approx(fresh, abs=1e-4)
 

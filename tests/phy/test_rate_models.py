@@ -14,8 +14,8 @@ def test_four_users_lose_as_many_blocks_as_brute_force_says_at_that_back_off():
 
     def rates(channels):
         powers = 100 * np.abs(channels @ beams) ** 2
-        own = np.einsum("nii->ni", powers)
-        return np.log2(1 + own / (1 + powers.sum(axis=-1) - own))
+        signal = np.einsum("nii->ni", powers)
+        return np.log2(1 + signal / (1 + powers.sum(axis=-1) - signal))
 
     sent = rates(reported) - report["backoff"]
     arrives = rates(later) >= sent

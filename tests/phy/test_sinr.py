@@ -32,9 +32,9 @@ def planar(received):
 def mmse(received, snr, layer):
     """P·eᴴ(I + P·FFᴴ)⁻¹e, where e is the layer's column and F holds the others."""
     received = received.astype(complex)
-    own, others = received[..., [layer]], np.delete(received, layer, axis=-1)
-    disturbance = np.eye(own.shape[-2]) + snr * others @ others.conj().swapaxes(-1, -2)
-    return snr * np.sum(own.conj() * np.linalg.solve(disturbance, own), axis=(-2, -1)).real
+    column, others = received[..., [layer]], np.delete(received, layer, axis=-1)
+    disturbance = np.eye(column.shape[-2]) + snr * others @ others.conj().swapaxes(-1, -2)
+    return snr * np.sum(column.conj() * np.linalg.solve(disturbance, column), axis=(-2, -1)).real
 
 
 def assert_same(found, expected):

@@ -34,7 +34,7 @@ def test_the_simulated_link_agrees_with_the_estimate(link):
     measured = {name for name in report["intervals"] if report[name] is not None}
     assert {"gain", "throughput", "goodput", "block_error_rate", "sgcs"} <= measured
     for name in sorted(measured):
-        model = name + "_exact" * (name == "outage")
+        model = "outage_exact" if name == "outage" else name
         allowed = 4 * math.hypot(errors[name], errors["predicted"][model])
         assert abs(report[name] - report["predicted"][model]) <= allowed, name
 

@@ -233,8 +233,8 @@ def test_gaps_are_the_plain_loop():
                 offered + rates[n].max() - unrelated[n],
             )
     assert results["gain"] == pytest.approx(kept / offered, abs=1e-5)
-    own = simulation.curves["gain"]["delay"] == d
-    assert simulation.curves["gain"]["measured"][own] == pytest.approx(results["gain"])
+    at_delay = simulation.curves["gain"]["delay"] == d
+    assert simulation.curves["gain"]["measured"][at_delay] == pytest.approx(results["gain"])
 
 
 def test_no_gain_is_given_if_every_report_is_due_in_a_gap():

@@ -18,7 +18,8 @@ def figures(model, **given):
 
 
 def assert_agrees(found, name):
-    measured, predicted = found[name], found["predicted"][name + "_exact" * (name == "outage")]
+    measured = found[name]
+    predicted = found["predicted"]["outage_exact" if name == "outage" else name]
     assert abs(measured.value - predicted.value) <= 4 * math.hypot(measured.error, predicted.error)
 
 

@@ -36,9 +36,9 @@ def test_a_report_on_all_subcarriers_is_the_plain_loop(setting, channels, report
     padded = np.insert(1e-4 * channels, 3, 0, axis=1)  # A null carrier, and any scale.
     found = simulate(report, k=5, d=3, trace=upload_series(padded, axes=AXES))
     subbands = 3 if "subbands=3" in report else 6
-    own = setting(report, nr=2, subbands=subbands).link.report
+    chosen = setting(report, nr=2, subbands=subbands).link.report
     seen = channels[:, 1::2] if subbands == 3 else channels
-    precoders = own.precoders(seen.astype(np.complex64), 10).matrices
+    precoders = chosen.precoders(seen.astype(np.complex64), 10).matrices
     precoders = np.repeat(precoders, 6 // precoders.shape[1], axis=1)
     instant = rates(channels, precoders, 10).mean(axis=1)
     stale = rates(channels[3:], precoders[np.arange(597) // 5 * 5], 10).mean(axis=1)
@@ -47,7 +47,7 @@ def test_a_report_on_all_subcarriers_is_the_plain_loop(setting, channels, report
     # The first samples, which no report serves yet, are left out of the loss.
     lost = found["throughput_no_delay"] - found["throughput"]
     assert lost == pytest.approx(np.mean(instant[3:] - stale), rel=0.03)
-    assert found["feedback_rate_bps"] == own.bits * 1e6 / 5
+    assert found["feedback_rate_bps"] == chosen.bits * 1e6 / 5
     assert any("Subcarrier 3 " in note for note in found.warnings)
 
 

@@ -119,8 +119,8 @@ def _look_up(sinr_bits: Integers, layers: Floats, shortfalls: Floats, inverses: 
     for modulation in range(len(shortfalls)):
         table = inverses[modulation]
         for block in range(blocks):
-            own = mean_bits[modulation, block]
-            step = np.uint32(min(max(own >> _SHIFT, _FIRST_GAP), _LAST_GAP) - _FIRST_GAP)
-            onward = np.float32(own & (2**_SHIFT - 1)) * np.float32(2.0**-_SHIFT)
+            as_integer = mean_bits[modulation, block]
+            step = np.uint32(min(max(as_integer >> _SHIFT, _FIRST_GAP), _LAST_GAP) - _FIRST_GAP)
+            onward = np.float32(as_integer & (2**_SHIFT - 1)) * np.float32(2.0**-_SHIFT)
             result[modulation, block] = table[step] + onward * (table[step + 1] - table[step])
     return result

@@ -93,7 +93,10 @@ class LinkAdaptation(RateModel):
 
     @cached_property
     def offsets_db(self) -> Floats:
-        """The offsets of a tally: each tenth of a dB after which some report gets a lower MCS."""
+        """The offsets of a tally, to a tenth of a dB: those above which some CQI gets a lower MCS.
+
+        Wi-Fi has no CQI, and gets every step of its reported SINR.
+        """
         if not self.has_cqi:
             return np.arange(-LARGEST_OFFSET_DB, LARGEST_OFFSET_DB, _WIFI_STEP_DB)
         return np.union1d(np.floor(10 * self._margins_db[1:]) / 10, LARGEST_OFFSET_DB)
@@ -108,8 +111,9 @@ class LinkAdaptation(RateModel):
         highest = self._highest_supported(quality)
         if self.has_cqi:
             return highest
-        own = self.modulation_of[np.maximum(highest, 1) - 1]
-        steps = (np.take_along_axis(quality, own[None], 0)[0] - _WIFI_SINRS_DB[0]) / _WIFI_STEP_DB
+        modulation = self.modulation_of[np.maximum(highest, 1) - 1]
+        sinr_db = np.take_along_axis(quality, modulation[None], 0)[0]
+        steps = (sinr_db - _WIFI_SINRS_DB[0]) / _WIFI_STEP_DB
         return np.asarray(np.rint(steps).clip(0, len(_WIFI_SINRS_DB) - 1), np.uint8)
 
     def rate(self, sinr: Floats) -> Floats:
@@ -133,7 +137,7 @@ class LinkAdaptation(RateModel):
         return np.asarray(sums / (len(promised) * promised.shape[-1]), np.float32)
 
     def between_ages(self, tallies: Floats, ages: Floats, wanted: Floats) -> tuple[Floats, Floats]:
-        """Returns the tallies as they are, with a cubic in the logarithm of the age."""
+        """Returns the tallies, and weights (age, wanted) of a cubic in the logarithm of age."""
         cubic = CubicSpline(np.arcsinh(ages / ages[1]), np.eye(len(ages)))
         return np.ascontiguousarray(tallies, np.float32), cubic(np.arcsinh(wanted / ages[1])).T
 
@@ -267,7 +271,9 @@ def _tabulate(
                     arrived[kind, cqi, mcs] += sent - sent * failures[mcs]
         for kind in range(2):
             for cqi in range(cqis):
-                for offset in range(offsets * is_seen[kind, cqi]):
+                if not is_seen[kind, cqi]:
+                    continue
+                for offset in range(offsets):
                     mcs = mcs_at_offsets[cqi, offset]
                     sums[age, 2 * kind, offset] += failed[kind, cqi, mcs]
                     sums[age, 2 * kind + 1, offset] += arrived[kind, cqi, mcs] * efficiencies[mcs]

@@ -19,14 +19,16 @@ class Scheme(NamedTuple):
 
 
 class McsTable(NamedTuple):
-    """The ``schemes`` that can be sent, by MCS index, and any that CQI 1 to 15 stand for."""
+    """The ``schemes`` that can be sent, by MCS index, and those of CQI 1 to 15, if it has a CQI."""
 
     schemes: tuple[Scheme, ...]
     cqis: tuple[Scheme, ...] = ()
 
 
 def _in_1024ths(rates_by_bits: dict[int, tuple[float, ...]]) -> tuple[Scheme, ...]:
-    return tuple(Scheme(bits, rate / 1024) for bits, own in rates_by_bits.items() for rate in own)
+    return tuple(
+        Scheme(bits, rate / 1024) for bits, rates in rates_by_bits.items() for rate in rates
+    )
 
 
 _CQI_1 = _in_1024ths(
@@ -64,6 +66,6 @@ MCS_TABLES = {
     "nr-256qam": McsTable(_MCS_2, _CQI_2),
     "lte": McsTable(_CQI_1, _CQI_1),  # LTE's own MCS are block sizes, so its CQI rows stand in.
     "wifi": McsTable(
-        tuple(Scheme(bits, rate) for bits, own in _WIFI_RATES.items() for rate in own)
+        tuple(Scheme(bits, rate) for bits, rates in _WIFI_RATES.items() for rate in rates)
     ),
 }

@@ -60,7 +60,10 @@ class RateModel(ABC):
         """
 
     def quality(self, sinr: Floats) -> Floats:
-        """Returns all that decides a block's fate, perhaps along a new first axis: its `rate`."""
+        """Returns all that decides a block's fate. Here that is its `rate`.
+
+        A subclass may return several figures, along a new first axis.
+        """
         return self.rate(sinr)
 
     def transmit(self, promised: Floats, rates: Floats, backoff: float) -> tuple[Floats, Flags]:

@@ -37,8 +37,8 @@ def rates_along(
         joint = [sinrs(each, snr, user) for each in received]
         if model != SHANNON:
             is_joint = model.joint_decoding or user is not None or len(received[0]) == 1
-            own = joint[0].copy() if is_joint else sinrs(received[0], snr, joint=False)
-            qualities.append(model.quality(own))
+            by_layer = joint[0].copy() if is_joint else sinrs(received[0], snr, joint=False)
+            qualities.append(model.quality(by_layer))
         rates.append([SHANNON.rate(each) for each in joint])
     by_option = np.swapaxes(rates, 0, 1)
     return by_option, np.array(qualities) if qualities else by_option[0]
@@ -73,13 +73,13 @@ def sinrs(received: Planar, snr: float, user: int | None = None, *, joint: bool 
     """
     (layers, receive, _), lanes = received.shape[:3], received[0, 0, 0].size
 
-    def of_layers(own: Planar) -> Floats:
+    def of_layers(chosen: Planar) -> Floats:
         to_layer, to_antenna = 2 * receive * lanes, 2 * lanes
         if user is None:
-            strides, size, rows = Strides(to_layer, to_antenna, lanes), len(own), receive
+            strides, size, rows = Strides(to_layer, to_antenna, lanes), len(chosen), receive
         else:  # EEᴴ gives the same determinant, and is smaller when there are many users.
-            strides, size, rows = Strides(to_antenna, to_layer, lanes), receive, len(own)
-        found = joint_sinrs(own, strides, np.arange(size)[None], rows, lanes, snr)
+            strides, size, rows = Strides(to_antenna, to_layer, lanes), receive, len(chosen)
+        found = joint_sinrs(chosen, strides, np.arange(size)[None], rows, lanes, snr)
         return found.reshape(1, *received.shape[3:])
 
     whole = of_layers(received)
@@ -128,7 +128,7 @@ def _received(
 def _received_on(
     channels: Complexes, options: Sequence[Precoders]
 ) -> Iterator[tuple[int | None, list[Planar]]]:
-    users = [ArrayDrops(own[None]) for own in channels]
+    users = [ArrayDrops(of_user[None]) for of_user in channels]
     return _received(users, ALL, [Precoders(None, each.matrices) for each in options])
 
 
@@ -190,14 +190,14 @@ def _determinants(
 
 @kernel(error_model="numpy", fastmath=FUSED, forceinline=True)
 def _eliminate(real: Floats, imaginary: Floats, rank: int, pivot: int, width: int) -> None:
-    own = real[pivot * (rank + 1)]
+    diagonal = real[pivot * (rank + 1)]
     for i in range(pivot + 1, rank):
         for k in range(pivot + 1, i + 1):
             a, b = real[i * rank + pivot], imaginary[i * rank + pivot]
             c, d = real[k * rank + pivot], imaginary[k * rank + pivot]
             x, y = real[i * rank + k], imaginary[i * rank + k]
             for n in range(width):
-                inverse = 1 / own[n]
+                inverse = 1 / diagonal[n]
                 x[n] -= (a[n] * c[n] + b[n] * d[n]) * inverse
                 y[n] -= (b[n] * c[n] - a[n] * d[n]) * inverse
 
