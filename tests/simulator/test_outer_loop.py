@@ -11,8 +11,6 @@ from limfb_core.link.phy.link_adaptation import LinkAdaptation
 from limfb_core.link.phy.mcs_tables import MCS_TABLES
 from limfb_core.simulator.outer_loop import Blocks, Fates, settle, transmit
 
-BLOCKS = 20_000
-
 
 def blocks_at(adaptation, reported_db, true_db):
     """Returns blocks of one layer on a flat channel, with these SINRs."""
@@ -23,12 +21,12 @@ def blocks_at(adaptation, reported_db, true_db):
     return Blocks(promised, supported)
 
 
-def with_floor(adaptation, floor):
+def with_floor(adaptation, floor, count=20_000):
     """Returns good blocks with a slightly stale CQI, but for a share that no MCS can deliver."""
     random = np.random.default_rng(0)
-    reported_db = random.normal(16, 3, BLOCKS)
-    true_db = reported_db + random.normal(0, 1, BLOCKS)
-    true_db[random.permutation(BLOCKS)[: round(floor * BLOCKS)]] = -25
+    reported_db = random.normal(16, 3, count)
+    true_db = reported_db + random.normal(0, 1, count)
+    true_db[random.permutation(count)[: round(floor * count)]] = -25
     return blocks_at(adaptation, reported_db, true_db)
 
 
@@ -50,7 +48,7 @@ def goodput_at(tally, bler):
 
 def assert_delivers_as_at(run, tally, floor, avoidable):
     """The run's goodput is the tally's at this BLER, whose avoidable part it could only count."""
-    delivered, miscount = run.sent * ~run.failed, 4 * math.sqrt(avoidable / BLOCKS)
+    delivered, miscount = run.sent * ~run.failed, 4 * math.sqrt(avoidable / len(run.sent))
     least = goodput_at(tally, floor + avoidable - miscount) - 4 * stats.sem(delivered)
     most = goodput_at(tally, floor + avoidable + miscount) + 4 * stats.sem(delivered)
     assert least < delivered.mean() < most
@@ -79,10 +77,9 @@ def test_a_floor_that_chance_puts_on_either_side_of_the_target_costs_the_same(fl
 
 
 def test_a_loop_with_little_room_above_the_floor_still_settles_at_its_target():
-    adaptation, floor, target = LinkAdaptation("nr-64qam"), 0.089, 0.1
-    blocks = with_floor(adaptation, floor)
-    long_run = Blocks(*(np.tile(quality, 25) for quality in blocks))  # It takes the smallest steps.
-    loop, run = run_loop(adaptation, long_run, target)
+    adaptation, floor, target = LinkAdaptation("nr-64qam"), 0.0088, 0.01
+    blocks = with_floor(adaptation, floor, 500_000)  # So long a run takes the smallest steps.
+    loop, run = run_loop(adaptation, blocks, target)
     assert loop.reaches_target
     assert_delivers_as_at(run, tally_of(adaptation, blocks), floor, target - floor)
 
