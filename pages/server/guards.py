@@ -12,7 +12,7 @@ from werkzeug.wrappers import Response as BaseResponse
 
 from limfb_core import InputError, StorageError
 from limfb_core.io.readers.ambiguity import AmbiguousFile
-from limfb_core.runtime import jobs
+from limfb_core.runtime import deadlines, jobs
 
 NOT_OURS = "This is not a request that the dashboard makes."
 _LARGEST_BODY = 2**18  # Uploads raise this for themselves.
@@ -54,7 +54,8 @@ def add_guards(app: Dash, page_paths: Sequence[str]) -> None:
         if path == request.path or path not in pages or request.path == app.get_relative_path("/"):
             return None
         query = request.query_string.decode(errors="replace")
-        return redirect((path or "/") + f"?{query}" * bool(query))
+        page = path or "/"
+        return redirect(f"{page}?{query}" if query else page)
 
     def finish(response: Response) -> Response:
         response.headers.update(headers)
@@ -88,13 +89,16 @@ def _explain(error: Exception) -> tuple[int, dict[str, Any]]:
         case AmbiguousFile():
             question: dict[str, Any] = {"doubt": error.doubt, "option": error.option}
             question["choices"] = error.choices
-            question |= {"readings": error.readings} if error.readings else {}
+            if error.readings:
+                question["readings"] = error.readings
             return 400, {"error": str(error), **question}
         case InputError():
             return 400, {"error": str(error)}
         case StorageError():
             return 507, {"error": str(error)}
-        case jobs.Busy() | jobs.Pending():
+        case jobs.Pending() | deadlines.Overdue():
+            return 503, {"error": "The server is still busy with this answer; ask again shortly."}
+        case jobs.Busy():
             return 503, {"error": "The server is busy with other estimates; ask again shortly."}
         case RequestEntityTooLarge():
             limit = (request.max_content_length or 0) / 2**20

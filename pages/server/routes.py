@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import Any, BinaryIO, TypeVar, cast
 from urllib.parse import urljoin
 
-from flask import Blueprint, Response, abort, request, send_file
+from flask import Blueprint, Response, abort, g, request, send_file
 
 from limfb_core import InputError, StorageError
 from limfb_core.analysis.design.answer import period_figures, recommend
@@ -24,11 +24,10 @@ from limfb_core.io.readers.codebooks import codebook_csv
 from limfb_core.io.readers.limits import MAX_FILE_BYTES
 from limfb_core.io.readers.series import series_npz
 from limfb_core.link.channel.recording import example_series
-from limfb_core.numerics import kernels
 from limfb_core.parameters.library import Library, ParsedFile, read_file, with_antennas_swapped
 from limfb_core.parameters.parsing import pairs_in, read_values
 from limfb_core.parameters.resolution import resolve
-from limfb_core.runtime import environment, jobs
+from limfb_core.runtime import deadlines, environment, jobs
 
 from ..design.presentation import presentation_of
 from ..design.remedies import remedy_csv
@@ -39,7 +38,7 @@ Outcome = TypeVar("Outcome")
 
 routes = Blueprint("api", __name__)
 
-_PATIENCE = 50  # A route waits this many seconds, within a proxy's usual limit of 60.
+_PATIENCE = 49  # Seconds, so that a route answers within 50. A proxy's usual limit is 60.
 _UPLOAD_OPTIONS = ("name", "variable", "axes")
 _reading_upload = threading.Lock()  # Uploads are read singly, as each can take much memory.
 
@@ -158,14 +157,10 @@ def _received() -> BinaryIO:
 
 
 def _patiently(answer: Callable[[], Outcome]) -> Outcome:
-    """Waits for an answer, and waits again if kernels had to be compiled in that time."""
-    while True:
-        began = time.monotonic()
-        try:
-            return jobs.serve(answer, _PATIENCE)
-        except jobs.Pending:
-            if not kernels.compiled_since(began):
-                raise
+    """Waits for an answer. A route that asks several questions has one deadline for them all."""
+    deadline = g.setdefault("deadline", time.monotonic() + _PATIENCE)
+    g.questions_asked = g.get("questions_asked", 0) + 1
+    return deadlines.answer_by(deadline, (request.url, g.questions_asked), answer)
 
 
 def _served(question: Callable[[dict[str, object]], Outcome]) -> Outcome:
