@@ -52,7 +52,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         else:
             from .ask import ask
 
-            print(ask(options, [*options.words, *rest]), flush=True)
+            _print_in_utf8(ask(options, [*options.words, *rest]))
     except (InputError, StorageError) as error:
         print(f"limfb: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
@@ -62,6 +62,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return 130
     return 0
+
+
+def _print_in_utf8(answer: str) -> None:
+    """An answer is data for a file or a program, so its bytes must not depend on the console."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+    print(answer, flush=True)
 
 
 def _parser() -> _Parser:

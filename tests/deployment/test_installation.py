@@ -1,5 +1,7 @@
 """Machines and shells that differ from ours."""
 
+import csv
+import io
 import os
 import runpy
 import subprocess
@@ -8,6 +10,7 @@ import sys
 import pytest
 
 from limfb_core import StorageError, upload_series
+from limfb_core.cli.main import main
 from limfb_core.link.channel.recording import example_series
 from limfb_core.runtime import environment
 from tests.deployment.visitor import fetch
@@ -100,6 +103,16 @@ def test_no_traceback_without_a_home_or_a_reader():
         assert run.stdout.readline() == b"{\n"
         run.stdout.close()
         assert (run.stderr.read(), run.wait()) == (b"", 141)
+
+
+@pytest.mark.parametrize("console", ["ascii", "cp1252", "cp437", "utf-16"])
+def test_csv_is_utf8_on_any_console(monkeypatch, console):
+    label = "Δ = 4 µs in 東京"
+    written = io.BytesIO()
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(written, console))
+    assert main(["sweep", "x=k:10,20", "y=bits", f"case=n:4|{label}", "--csv"]) == 0
+    rows = csv.DictReader(written.getvalue().decode("utf-8").splitlines())
+    assert [row["line"] for row in rows] == [label, label]
 
 
 def test_an_upload_without_a_home_says_what_to_set(monkeypatch):
