@@ -1,7 +1,9 @@
-"""The serve command: gunicorn where the platform has it, else Werkzeug's threaded server."""
+"""The serve command: gunicorn where a process can safely fork, else Werkzeug's threaded server."""
 
 import importlib
+import importlib.util
 import socket
+import sys
 from typing import Any
 
 from limfb_core.errors import InputError
@@ -10,6 +12,11 @@ from limfb_core.runtime.jobs import REQUEST_THREADS
 
 ON_SERVING = "limfb-on-serving"
 """The Flask extension to call in each process that will take requests."""
+LONGEST_REQUEST_LINE = 2**16
+"""The bytes that either server reads of a request's first line. Werkzeug's limit is fixed at this.
+
+A sweep may list 1,000 values, which take about 25,000 bytes if each has all its digits.
+"""
 
 
 def serve(host: str, port: int) -> None:
@@ -27,14 +34,41 @@ def serve(host: str, port: int) -> None:
     # A wheel holds the checkout's app.py as the package limfb_app.
     server = importlib.import_module("app" if environment.is_checkout() else "limfb_app").server
     print(f"limfb is serving on {url}", flush=True)
-    try:
-        from gunicorn.app.base import BaseApplication
-    except ImportError:
-        from werkzeug.serving import make_server
+    if _can_fork_once_loaded() and importlib.util.find_spec("gunicorn"):
+        _serve_with_gunicorn(server, listener)
+    else:
+        _serve_in_this_process(server, listener, host, port)
 
-        server.extensions[ON_SERVING]()
-        make_server(host, port, server, threaded=True, fd=listener.fileno()).serve_forever()
-        return
+
+def gunicorn_options() -> dict[str, object]:
+    """Returns settings with threads, as a request mostly waits on kernels that free the GIL."""
+    return {
+        "workers": environment.workers(),
+        "worker_class": "gthread",
+        "threads": REQUEST_THREADS,
+        "preload_app": _can_fork_once_loaded(),  # The workers then share the memory of the imports.
+        "post_worker_init": _prepare_worker,
+        "limit_request_line": LONGEST_REQUEST_LINE,
+        "timeout": 60,  # For a hung worker. With threads it does not bound a request.
+        "graceful_timeout": 5,
+        "control_socket_disable": True,  # Unused, and it wants a writable home folder.
+    }
+
+
+def _can_fork_once_loaded() -> bool:
+    """On macOS, NumPy and SQLite use system libraries that can crash in a forked child."""
+    return sys.platform not in ("darwin", "win32")
+
+
+def _serve_in_this_process(server: Any, listener: socket.socket, host: str, port: int) -> None:
+    from werkzeug.serving import make_server
+
+    server.extensions[ON_SERVING]()
+    make_server(host, port, server, threaded=True, fd=listener.fileno()).serve_forever()
+
+
+def _serve_with_gunicorn(server: Any, listener: socket.socket) -> None:
+    from gunicorn.app.base import BaseApplication
 
     # Made once, because gunicorn loads its configuration again on SIGHUP.
     options = gunicorn_options() | {"bind": f"fd://{listener.detach()}"}
@@ -50,15 +84,10 @@ def serve(host: str, port: int) -> None:
     Application().run()
 
 
-def gunicorn_options() -> dict[str, object]:
-    """Returns settings with threads, as a request mostly waits on kernels that free the GIL."""
-    return {
-        "workers": environment.workers(),
-        "worker_class": "gthread",
-        "threads": REQUEST_THREADS,
-        "preload_app": True,  # The workers share the memory of the imports.
-        "post_worker_init": lambda worker: worker.wsgi.extensions[ON_SERVING](),
-        "timeout": 60,  # For a hung worker. With threads it does not bound a request.
-        "graceful_timeout": 5,
-        "control_socket_disable": True,  # Unused, and it wants a writable home folder.
-    }
+def _prepare_worker(worker: Any) -> None:
+    from gunicorn.http import message
+
+    # gunicorn cuts limit_request_line down to this constant, which is 8,190. Its only other choice
+    # is no limit at all, under which one endless line would fill the worker's memory.
+    message.MAX_REQUEST_LINE = LONGEST_REQUEST_LINE
+    worker.wsgi.extensions[ON_SERVING]()

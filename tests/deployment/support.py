@@ -6,10 +6,12 @@ import re
 import signal
 import subprocess
 import time
+from urllib.parse import urlencode
 
 import pytest
 
-from tests.deployment.visitor import worker_ids
+from limfb_core.analysis.sweeps.request import MOST_VALUES
+from tests.deployment.visitor import fetch, worker_ids
 
 SMALL = "n=8&nt=2&nr=1"
 
@@ -92,6 +94,23 @@ def watched_page(browser, site, **options):
 def wait_until_drawn(page):
     page.wait_for_selector("body[data-state=ready]")
     assert page.locator(".problem").all_inner_texts() == [], page.url
+
+
+def check_the_longest_addresses(site, headers=None):
+    """The longest list of a sweep works with all its digits, and an address still has a bound."""
+    speeds = [1 + index / 7 for index in range(MOST_VALUES)]
+    query = urlencode({"x": "speed_kmh:" + ",".join(map(repr, speeds)), "y": "gain_exact"})
+    table = fetch(f"{site}/api/sweep.csv?{query}", headers=headers)
+    assert table.status == 200
+    assert len(table.body.splitlines()) == 1 + MOST_VALUES
+
+    def status(path, length):
+        address = f"{site}{path}?{query}&utm_id=".ljust(length, "0")
+        return fetch(address, headers=headers).status
+
+    for path in ("/api/sweep", "/compare", "/compare/"):  # The last is redirected.
+        assert status(path, 65_000) == 200, path
+    assert status("/api/sweep", 66_000) == 414
 
 
 def check_every_page(page, site):

@@ -19,6 +19,7 @@ from limfb_core.io.readers.limits import MAX_FILE_BYTES
 from tests.deployment.support import (
     SMALL,
     check_every_page,
+    check_the_longest_addresses,
     estimates,
     eventually,
     wait_until_drawn,
@@ -60,8 +61,9 @@ def proxy(server, tmp_path_factory):
     location = LOCATION.replace("127.0.0.1:8050", urlsplit(server.url).netloc)
     location = location.replace("/etc/nginx/limfb.htpasswd", str(folder / "users"))
     kinds = "client_body", "proxy", "fastcgi", "uwsgi", "scgi"
+    user = "user root;" if os.getuid() == 0 else ""
     (folder / "nginx.conf").write_text(
-        f"daemon off; master_process off; pid pid; events {{}} {'user root;' * (os.getuid() == 0)}"
+        f"daemon off; master_process off; pid pid; events {{}} {user}"
         f"http {{ access_log off; {''.join(f'{kind}_temp_path {kind};' for kind in kinds)}"
         f"server {{ listen 127.0.0.1:{address[1]};\n{location} }} }}"
     )
@@ -183,6 +185,11 @@ def test_nginx_passes_a_file_just_under_the_limit(proxy, tmp_path):
         reply = fetch(f"{proxy}/api/uploads/trace?name=series.npy", file, headers)
     assert reply.status == 200
     assert re.fullmatch("[0-9a-f]{16}", reply.json()["id"])
+
+
+def test_the_longest_addresses_pass_gunicorn_and_nginx(server, proxy):
+    check_the_longest_addresses(server.url)
+    check_the_longest_addresses(proxy, SIGNED_IN)
 
 
 def test_the_dashboard_works_through_nginx(proxy, browser):

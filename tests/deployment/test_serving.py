@@ -8,9 +8,9 @@ import pytest
 
 from limfb_core.cli.main import main
 from limfb_core.runtime import environment
-from tests.deployment.support import SMALL
+from tests.deployment.support import SMALL, check_the_longest_addresses
 from tests.deployment.visitor import Visitor, fetch, worker_ids
-from tests.harness import ROOT
+from tests.harness import ROOT, running_server
 
 WITHOUT_GUNICORN = """
 import sys
@@ -19,13 +19,31 @@ from limfb_core.cli.main import main
 main(["serve", "--port", "0"])
 """
 
+AS_ON_MACOS = """
+import os, sys, types, flask
+from limfb_core.cli.main import main
+from limfb_core.cli.serve import ON_SERVING
+server = flask.Flask("toy")
+server.extensions[ON_SERVING] = lambda: server.get("/healthz")(lambda: str(os.getpid()))
+sys.modules["app"] = types.SimpleNamespace(server=server)
+sys.platform = "darwin"
+del os.fork
+main(["serve", "--port", "0"])
+"""
+
+READ_GUNICORN_SETTINGS = """
+import runpy, sys
+import limfb_core.cli.serve
+sys.platform = sys.argv[1]
+print(runpy.run_path("gunicorn.conf.py")["preload_app"], {"numpy", "sqlite3"} & set(sys.modules))
+"""
 
 BLAS_THREADS_IN_A_REQUEST = """
 import app, concurrent.futures, threadpoolctl
 from limfb_core.runtime.threads import serial_blas
 def request():
     with serial_blas():
-        return {resolver["num_threads"] for resolver in threadpoolctl.threadpool_info()}
+        return {library["num_threads"] for library in threadpoolctl.threadpool_info()}
 print(concurrent.futures.ThreadPoolExecutor().submit(request).result())
 """
 
@@ -44,6 +62,7 @@ def test_gunicorn_serves_the_app_with_our_workers(serve):
         check_it_answers(server)
         assert len(worker_ids(server)) == 3
         assert "Using worker: gthread" in server.log.read_text()
+        check_the_longest_addresses(server.url)
 
 
 @pytest.mark.slow
@@ -60,6 +79,19 @@ def test_it_serves_where_there_is_no_gunicorn(serve):
         console = fetch(f"{server.url}/console")
         assert console.headers["Server"].startswith("Werkzeug")
         assert console.status == 404
+        check_the_longest_addresses(server.url)
+
+
+def test_it_serves_without_a_fork_on_macos(tmp_path):
+    """Only the choice of server is tested, with a toy app and the platform's name changed."""
+    with running_server(tmp_path / "log", (sys.executable, "-c", AS_ON_MACOS)) as server:
+        assert int(fetch(f"{server.url}/healthz").body) == server.process.pid
+
+
+@pytest.mark.parametrize(("platform", "preloads"), [("linux", True), ("darwin", False)])
+def test_gunicorn_itself_forks_before_numpy_and_sqlite_are_loaded_on_macos(platform, preloads):
+    command = sys.executable, "-c", READ_GUNICORN_SETTINGS, platform
+    assert subprocess.check_output(command, cwd=ROOT, text=True) == f"{preloads} set()\n"
 
 
 @pytest.mark.slow
