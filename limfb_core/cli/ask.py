@@ -21,7 +21,7 @@ from limfb_core.runtime.disk import DiskStore
 from limfb_core.runtime.progress import watched_by
 from limfb_core.runtime.version import algorithm_version
 
-_WIDTH = 20
+_WIDTH = 20  # Of the progress bar, in characters.
 
 
 def ask(options: Namespace, words: Sequence[str]) -> str:
@@ -62,7 +62,7 @@ def _answered(options: Namespace, pairs: Pairs) -> str:
         if path is None:
             continue
         parsed = read_path(kind, path, *choices, antennas)
-        choices = None, None
+        choices = None, None  # --variable and --axes describe only the first file.
         pairs = overridden(pairs, [(kind, library.lend(parsed))])
         try:  # Stored as well, so that the id in the answer works in a link.
             library.store(parsed)
@@ -90,7 +90,8 @@ def _pairs(words: Sequence[str]) -> Sequence[tuple[str, object]]:
         elif equals:
             from_words.append((name, value))
         elif from_words and is_unit(word):  # "delay_ms=4 ms", typed without quotes.
-            from_words[-1] = from_words[-1][0], f"{from_words[-1][1]} {word}"
+            last_name, number = from_words.pop()
+            from_words.append((last_name, f"{number} {word}"))
         elif word:
             raise InputError(f"{quoted(word)} is neither NAME=VALUE nor a link.")
     return overridden(from_links, from_words)

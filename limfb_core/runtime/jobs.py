@@ -3,6 +3,9 @@
 In a notebook or a command, `run_heavy` simply does the work. Under `serve`, it hands the work to
 a low-priority thread that waits for its turn, and raises `Pending`; the request is then tried again
 from the start, and finds the result in the cache.
+
+Dash's background callbacks cannot do this for us: they run in other processes, in order of arrival.
+Our jobs share this process's cache and kernels, and `tickets` lets the short go before the long.
 """
 
 import contextlib
@@ -25,7 +28,7 @@ from .threads import Progress, enter_background, is_process_ending
 Outcome = TypeVar("Outcome")
 
 REQUEST_THREADS = 32
-"""The threads that a server process needs. A quarter are never spent on waiting for a job."""
+"""The threads that take a process's requests. A quarter of them never wait for a job."""
 BULK, PREPARING = 1, tickets.LAST
 """The priorities of a job behind a sweep or a search, and of a job that nobody waits for."""
 _ABANDONED_AFTER = 2.0  # Seconds without anyone asking, as when a slider has moved on.
@@ -40,7 +43,8 @@ _priority = ContextVar("priority", default=0)
 _has_begun = ContextVar("has_begun", default=False)
 _computing = threading.BoundedSemaphore(3)  # Bounds the memory that requests use together.
 _waiting = threading.BoundedSemaphore(REQUEST_THREADS * 3 // 4)
-_lock, _in_one_go = threading.Lock(), threading.Lock()
+_lock = threading.Lock()
+_in_one_go = threading.Lock()
 
 
 @dataclass
@@ -110,6 +114,8 @@ def run_heavy(key: str, label: str, work: Callable[[Progress], Outcome]) -> Outc
 
 def serve(answer: Callable[[], Outcome], patience: float, *, has_begun: bool = False) -> Outcome:
     """Returns ``answer()``, or raises `Pending` if its jobs take over ``patience`` seconds.
+
+    Only the wait for jobs is bounded; `deadlines` bounds the time in ``answer`` too.
 
     A request that ``has_begun`` has had a job already. It may overfill the queue, since otherwise
     many half-done requests would all end late.
@@ -184,6 +190,7 @@ def _answer_in_one_go(answer: Callable[[], Outcome]) -> Outcome:
 
 
 def _wait_for(job: Job, deadline: float) -> bool:
+    """Says whether the job ended by the deadline. It gives up at once if too many are waiting."""
     if not _waiting.acquire(blocking=False):
         return False
     try:
@@ -243,10 +250,15 @@ def _pause(label: str, seconds: float) -> Job:
 
 
 def _has_room(priority: int) -> bool:
+    """Says whether the queue takes a new job. Jobs that nobody waits for take up no place."""
+    if priority == PREPARING:
+        return True
     places = environment.queue_length()
     queued = [job.ticket.priority for job in _jobs.values() if not job.future.done()]
-    is_full = len(queued) - queued.count(PREPARING) >= places * (1 + _has_begun.get())
-    return priority == PREPARING or not (is_full or (priority and 2 * queued.count(BULK) >= places))
+    if priority == BULK and 2 * queued.count(BULK) >= places:  # Half is left for other users.
+        return False
+    most = 2 * places if _has_begun.get() else places
+    return len(queued) - queued.count(PREPARING) < most
 
 
 def _make_room(priority: int) -> None:

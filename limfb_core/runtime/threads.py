@@ -79,13 +79,18 @@ def serial_blas() -> Iterator[None]:
 
 
 def _set_threads(libraries: Sequence[Any], counts: Sequence[int]) -> None:
-    """Sets BLAS's threads from a short-lived thread, as threadpoolctl heeds one until it ends."""
+    """Sets how many threads each library uses.
+
+    A short-lived thread does so: threadpoolctl gives control of the setting to the first thread
+    that changes it, for as long as that thread lives.
+    """
 
     def set_all() -> None:
         for library, count in zip(libraries, counts, strict=True):
             library.set_num_threads(count)
 
-    (setter := threading.Thread(target=set_all)).start()
+    setter = threading.Thread(target=set_all)
+    setter.start()
     setter.join()
 
 
@@ -114,7 +119,7 @@ def _pool(threads: int, background: bool) -> ThreadPoolExecutor:
 
 @cache
 def _blas_libraries() -> tuple[list[Any], ThreadpoolController]:
-    """Returns the BLAS libraries with one setting for the process, and those with one a thread."""
+    """Returns the BLAS libraries that are set for the whole process, and those set per thread."""
     import scipy.linalg  # noqa: F401  (numba multiplies with this BLAS, so load it first)
 
     found = ThreadpoolController().select(user_api="blas")

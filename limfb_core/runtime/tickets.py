@@ -29,7 +29,11 @@ class Dropped(Exception):
 
 @dataclass(eq=False)
 class Ticket:
-    """A job's place in line. It starts at the level ``priority``, and has ``used`` seconds."""
+    """A job's place in line, which starts at the level ``priority``.
+
+    The job has computed for ``used`` seconds in earlier turns. ``since`` is the `time.monotonic`
+    at which its present turn began, or None while it waits.
+    """
 
     priority: int = 0
     used: float = 0.0
@@ -41,8 +45,10 @@ class Ticket:
     @property
     def rank(self) -> tuple[int, int]:
         """The job's level and then its order of arrival. The lowest rank runs next."""
-        level = max(bisect.bisect(LEVELS, self.used), self.priority if self.is_wanted else LAST)
-        return -1 if self.is_dropped else level, self.number
+        if self.is_dropped:
+            return -1, self.number
+        first_level = self.priority if self.is_wanted else LAST
+        return max(bisect.bisect(LEVELS, self.used), first_level), self.number
 
 
 _present: list[Ticket] = []
@@ -133,5 +139,7 @@ def _leave(ticket: Ticket) -> None:
 
 
 def _put_down(ticket: Ticket) -> None:
-    now = time.monotonic()
-    ticket.used, ticket.since = ticket.used + now - (ticket.since or now), None
+    """Ends the ticket's turn, if it has one, and counts the time that it took."""
+    if ticket.since is not None:
+        ticket.used += time.monotonic() - ticket.since
+        ticket.since = None

@@ -31,10 +31,13 @@ def serve(tmp_path_factory, warm_cache):
     def serving(command=SERVE, cwd=ROOT, **environment):
         folder = tmp_path_factory.mktemp(f"server-{next(numbers)}-")
         shutil.copytree(warm_cache, folder / "cache")
-        own = {"LIMFB_CACHE_DIR": str(folder / "cache"), "LIMFB_DATA_DIR": str(folder / "uploads")}
-        # Dash orders a component's properties by hash, and tests compare digests across servers.
-        own["PYTHONHASHSEED"] = "0"
-        with running_server(folder / "log", command, cwd, **own | environment) as server:
+        defaults = {
+            "LIMFB_CACHE_DIR": str(folder / "cache"),
+            "LIMFB_DATA_DIR": str(folder / "uploads"),
+            # Dash orders a component's properties by hash, and tests compare servers' digests.
+            "PYTHONHASHSEED": "0",
+        }
+        with running_server(folder / "log", command, cwd, **defaults | environment) as server:
             yield server
             if sys.platform == "linux":  # Seconds quicker than waiting for the workers to leave.
                 workers = worker_ids(server)

@@ -196,8 +196,8 @@ def small_disk(serve, tmp_path_factory):
     """A server whose cache and uploads lie on 128 MiB, and that folder as the server sees it."""
     folder = tmp_path_factory.mktemp("small-disk")
     mounted = in_own_mounts('mount -t tmpfs -o size=128m none "$1"', folder)
-    own = {"LIMFB_CACHE_DIR": str(folder / "cache"), "LIMFB_DATA_DIR": str(folder / "uploads")}
-    with serve((*mounted, *SERVE), **own) as server:
+    places = {"LIMFB_CACHE_DIR": str(folder / "cache"), "LIMFB_DATA_DIR": str(folder / "uploads")}
+    with serve((*mounted, *SERVE), **places) as server:
         yield server, Path(f"/proc/{server.process.pid}/root{folder}")
 
 

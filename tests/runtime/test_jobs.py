@@ -70,8 +70,8 @@ def test_a_job_that_nobody_asks_for_gives_up_its_place(gate, monkeypatch):
     assert done == ["running", "wanted"]
 
 
-def queue(name, build, handicap=0):
-    with pytest.raises(jobs.Pending) as raised, jobs.ranked_as(handicap):
+def queue(name, build, priority=0):
+    with pytest.raises(jobs.Pending) as raised, jobs.ranked_as(priority):
         jobs.serve(lambda: heavy(name, build), 0)
     return raised.value.job.future
 
@@ -116,7 +116,8 @@ def test_users_go_before_sweeps_and_those_before_preparing(gate, monkeypatch):
     monkeypatch.setattr(jobs, "_ABANDONED_AFTER", 600)
     order, kinds = [], {"preparing": jobs.PREPARING, "bulk": jobs.BULK, "slider": 0}
     futures = [queue("running", lambda: gate.wait())]
-    futures += [queue(name, lambda n=name: order.append(n), own) for name, own in kinds.items()]
+    for name, priority in kinds.items():
+        futures.append(queue(name, lambda name=name: order.append(name), priority))
     gate.set()
     wait(futures)
     assert order == ["slider", "bulk", "preparing"]
