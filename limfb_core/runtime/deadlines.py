@@ -1,7 +1,7 @@
 """Ends a request's wait at its deadline, whatever the answer is busy with.
 
 `jobs.serve` looks at the clock only between jobs. Compiling a kernel, or waiting for a lock, can
-take far longer and cannot be interrupted. So the answer is worked out on a thread of its own, which
+take far longer and cannot be interrupted. So the answer is worked out on another thread, which
 the request can leave behind. Whoever asks the same question next takes that thread's work over.
 """
 
@@ -9,7 +9,7 @@ import contextvars
 import threading
 import time
 from collections.abc import Callable, Hashable
-from concurrent.futures import Future, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
 import cachetools
@@ -18,14 +18,15 @@ from . import jobs
 
 Outcome = TypeVar("Outcome")
 
+_THREADS = 2 * jobs.REQUEST_THREADS  # One for each request, and as many for work left behind.
 _KEPT_SECONDS = 120  # How long an answer that came too late waits for its question to be repeated.
 
 _left_behind: cachetools.TTLCache[Hashable, Future[Any]] = cachetools.TTLCache(
     jobs.REQUEST_THREADS, _KEPT_SECONDS
 )
 _lock = threading.Lock()
-# One for each request, and as many again for work that was left behind.
-_free_threads = threading.BoundedSemaphore(2 * jobs.REQUEST_THREADS)
+_pool = ThreadPoolExecutor(_THREADS, "limfb-answer")  # It starts none until a request comes.
+_free_threads = threading.BoundedSemaphore(_THREADS)
 
 
 class Overdue(Exception):
@@ -58,22 +59,13 @@ def _wait_or_leave(attempt: Future[Any], deadline: float, question: Hashable) ->
 
 def _start(answer: Callable[[], Outcome], deadline: float) -> Future[Outcome]:
     """Starts an attempt, or raises `jobs.Busy` if too many are still running."""
-    attempt: Future[Outcome] = Future()
 
-    def run() -> None:
+    def run() -> Outcome:
         try:
-            attempt.set_result(jobs.serve(answer, deadline - time.monotonic()))
-        except Exception as error:
-            attempt.set_exception(error)
+            return jobs.serve(answer, deadline - time.monotonic())
         finally:
             _free_threads.release()
 
     if not _free_threads.acquire(blocking=False):
         raise jobs.Busy
-    context = contextvars.copy_context()
-    try:
-        threading.Thread(target=context.run, args=[run], name="limfb-answer", daemon=True).start()
-    except RuntimeError:  # The system has no thread to spare.
-        _free_threads.release()
-        raise jobs.Busy from None
-    return attempt
+    return _pool.submit(contextvars.copy_context().run, run)
