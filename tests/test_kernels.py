@@ -1,4 +1,7 @@
-"""Machine code never outlives its source. Each case edits a copy of the package."""
+"""Machine code never outlives its source, and a fault on its disk costs only time.
+
+Each case works on a copy of the package.
+"""
 
 import ast
 import importlib
@@ -72,14 +75,19 @@ def calls_total():
     return total()
 
 @kernel()
-def own():
+def seven():
     return 7
+
+@kernel()
+def doubled(x):
+    return 2 * x
 
 ARGUMENTS = {"vector": [np.arange(8, dtype=np.float32)]}
 """
 
 RUN_TOYS = """
 import json, sys
+{before_import}
 from limfb_core import toys
 {after_import}
 chosen = {{name: getattr(toys, name) for name in sys.argv[1:]}}
@@ -102,7 +110,7 @@ BEFORE = {
     "constants": 40,
     "calls_rounded": 1,
     "calls_total": 106,
-    "own": 7,
+    "seven": 7,
 }
 MORE_ANGLES = "montecarlo/ageing.py", "np.pi / 2, 65)", "np.pi / 2, 129)"
 FLIPPED_PACKS = (
@@ -122,13 +130,24 @@ EDITS = {
     "a shared constant": (MORE_ANGLES, "nodes", 129),
     "simd": (FLIPPED_PACKS, "vector", 0b00000111),
     "fastmath": (FLIPPED_COSINE, "cosine", 1),
-    "its own body": (OWN_BODY, "own", 8),
+    "its own body": (OWN_BODY, "seven", 8),
     "a module's attribute": (("helpers.py", "= 2,", "= 3,"), "constants", 60),
     "an array's entry": (("helpers.py", "20]", "30]"), "constants", 60),
     "what a callee calls": (("helpers.py", "np.floor", "np.ceil"), "calls_rounded", 2),
     "a callee's tuple": (("helpers.py", "(1, 2, 3)", "(1, 2, 4)"), "calls_total", 107),
     "a callee's default": (("helpers.py", "=100", "=200"), "calls_total", 206),
 }
+
+# A limit on the size of a file, under which an index can be written and machine code cannot.
+FILES_CANNOT_GROW = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000))"
+NO_FILE_CAN_BE_MADE = """
+import errno, os
+def refuse(event, arguments):
+    if event == "os.mkdir" or (event == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR)):
+        raise OSError(errno.ENOSPC, "No space left on device")
+sys.addaudithook(refuse)
+os.access = lambda *_: False
+"""
 
 
 @dataclass
@@ -157,14 +176,17 @@ class Installation:
 
     def run(self, script, *arguments):
         """Without Python's own bytecode files, which an installer replaces with the source."""
-        own = {"NUMBA_CACHE_DIR": self.numba_folder or "", "LIMFB_CACHE_DIR": self.root / "answers"}
-        environment = os.environ | {name: str(folder) for name, folder in own.items()}
+        environment = os.environ | {
+            "NUMBA_CACHE_DIR": str(self.numba_folder or ""),
+            "LIMFB_CACHE_DIR": str(self.root / "answers"),
+        }
         command = [sys.executable, "-B", "-c", script, *arguments]
         return json.loads(subprocess.check_output(command, cwd=self.root, env=environment))
 
-    def toys(self, *names, after_import=""):
+    def toys(self, *names, before_import="", after_import=""):
         """Returns their answers, and the names of those that had to be compiled."""
-        return self.run(RUN_TOYS.format(after_import=after_import), *names)
+        script = RUN_TOYS.format(before_import=before_import, after_import=after_import)
+        return self.run(script, *names)
 
     def machine_code(self, prefix=""):
         return set((self.numba_folder or self.root).rglob(f"{prefix}*.nb[ic]"))
@@ -220,7 +242,7 @@ def test_an_edit_compiles_only_the_kernels_that_it_reaches(installed):
 @pytest.mark.parametrize("folder", ["__pycache__", "NUMBA_CACHE_DIR"])
 @pytest.mark.slow
 def test_an_upgrade_in_place_that_keeps_the_times_of_the_files(installed, folder, tmp_path):
-    after = {"nodes": 129, "vector": 0b00000111, "cosine": 1, "own": 8}
+    after = {"nodes": 129, "vector": 0b00000111, "cosine": 1, "seven": 8}
     if folder == "NUMBA_CACHE_DIR":
         installed = Installation.with_toys(tmp_path / "other", tmp_path / "numba")
         installed.toys(*after)
@@ -270,10 +292,63 @@ def test_evaluate_follows_an_edit_to_the_angles_that_its_kernels_tabulate(tmp_pa
         assert loaded[name] == (value and pytest.approx(value, rel=1e-9)), name
 
 
+def cut_short(content):
+    return content[: len(content) // 2]
+
+
+def flip_a_bit_of_the_code(content):
+    """The file still unpickles, as the bit lies within a string of bytes."""
+    place = len(content) // 4
+    return content[:place] + bytes([content[place] ^ 1]) + content[place + 1 :]
+
+
+@pytest.mark.slow
+def test_damaged_files_are_compiled_again_and_replaced(installed):
+    damages = {
+        "nodes": (".nbc", cut_short),
+        "vector": (".nbc", flip_a_bit_of_the_code),
+        "cosine": (".nbc", lambda _: b""),
+        "constants": (".nbi", cut_short),
+        "seven": (".nbi", lambda content: bytes(len(content))),
+    }
+    for toy, (suffix, damage) in damages.items():
+        (path,) = (each for each in installed.machine_code(f"toys.{toy}.") if each.suffix == suffix)
+        path.write_bytes(damage(path.read_bytes()))
+    assert installed.toys(*BEFORE) == [BEFORE, list(damages)]
+    assert installed.toys(*BEFORE) == [BEFORE, []]
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")
+@pytest.mark.parametrize("full_disk", [FILES_CANNOT_GROW, NO_FILE_CAN_BE_MADE], ids=["data", "all"])
+def test_a_full_disk_costs_only_time_and_is_logged_once(installed, full_disk, capfd):
+    for path in installed.machine_code():
+        path.unlink()
+    answers = {"nodes": 65, "seven": 7}
+    assert installed.toys(*answers, before_import=full_disk) == [answers, list(answers)]
+    assert capfd.readouterr().err.count("kernels could not be saved") == 1
+    assert [path for path in installed.machine_code() if path.suffix == ".nbc"] == []
+
+
+@pytest.mark.slow
+def test_an_index_that_names_the_code_of_another_signature_is_not_believed(installed):
+    script = """
+import json, pathlib
+from limfb_core.toys import doubled
+answers = [doubled(2), doubled(0.25)]
+first, second = pathlib.Path(doubled.stats.cache_path).glob("toys.doubled.*.nbc")
+first.write_bytes(second.read_bytes())
+print(json.dumps([answers, sum(doubled.stats.cache_misses.values())]))
+"""
+    assert installed.run(script) == [[4, 0.5], 2]
+    assert installed.run(script) == [[4, 0.5], 1]
+
+
 def test_every_kernel_of_the_package_is_made_by_kernel():
     names = [each.name for each in pkgutil.walk_packages(limfb_core.__path__, "limfb_core.")]
     modules = (importlib.import_module(name) for name in names if not name.endswith("__main__"))
-    found = [each for own in modules for each in vars(own).values() if isinstance(each, Dispatcher)]
+    values = (value for module in modules for value in vars(module).values())
+    found = [value for value in values if isinstance(value, Dispatcher)]
     assert found
     assert [each for each in found if not isinstance(each._cache, kernels._KernelCache)] == []
 

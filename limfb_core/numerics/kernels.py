@@ -7,14 +7,19 @@ an edit or an upgrade the old machine code is never opened, and is deleted.
 A kernel is compiled when it is first called. Processes that need the same one take turns, so the
 later ones only load it. A kernel must inline those that it calls, or numba would run a copy that
 rounds differently once it loads them from its cache.
+
+numba's cache lets a full disk or a damaged file raise. Here either is logged, and costs only the
+time to compile again.
 """
 
 import contextlib
 import hashlib
+import logging
 import math
+import pickle
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType, SimpleNamespace
@@ -26,6 +31,7 @@ import numba
 import numpy as np
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.serialize import dumps
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -37,6 +43,7 @@ _COMPILER = [Path(__file__).with_name(name) for name in ("kernels.py", "simd.py"
 _ALWAYS: dict[str, Any] = {"nogil": True, "no_cfunc_wrapper": True}  # C never calls a kernel.
 _LONGEST_TURN = 120  # No kernel compiles for this many seconds, so its lock is then stuck.
 _activity = SimpleNamespace(under_way=0, ended=-math.inf, count=0)
+_log = logging.getLogger(__name__)
 
 
 def kernel(**options: Any) -> Callable[[Function], Function]:
@@ -44,8 +51,13 @@ def kernel(**options: Any) -> Callable[[Function], Function]:
 
     def decorate(function: Function) -> Function:
         dispatcher: Any = numba.njit(**_ALWAYS | options)(function)
-        dispatcher._cache = _KernelCache(function)
-        dispatcher.compile = _in_turn(dispatcher.compile, dispatcher._cache.lock_path)
+        lock_path = None
+        try:
+            dispatcher._cache = _KernelCache(function)
+            lock_path = dispatcher._cache.lock_path
+        except RuntimeError:  # numba has tried all of its folders.
+            _warn_once("compiled kernels could not be saved: no folder can be written")
+        dispatcher.compile = _in_turn(dispatcher.compile, lock_path)
         return cast(Function, dispatcher)
 
     return decorate
@@ -61,19 +73,23 @@ def kernels_ready() -> int:
     return int(_activity.count)
 
 
-def _in_turn(compile: Callable[[Any], Any], lock_path: Path) -> Callable[[Any], Any]:
+def _in_turn(compile: Callable[[Any], Any], lock_path: Path | None) -> Callable[[Any], Any]:
+    """Wraps a dispatcher's ``compile``, so that it holds the kernel's lock and is counted."""
+
     def compile_in_turn(signature: Any) -> Any:
         # numba's lock comes first, or two threads could each hold the lock that the other needs.
         with global_compiler_lock, contextlib.ExitStack() as held:
             _activity.under_way += 1
             try:
-                with contextlib.suppress(OSError):
-                    held.enter_context(filelock.FileLock(lock_path).acquire(_LONGEST_TURN))
+                if lock_path:
+                    with contextlib.suppress(OSError):
+                        held.enter_context(filelock.FileLock(lock_path).acquire(_LONGEST_TURN))
                 return compile(signature)
             finally:
                 _activity.under_way -= 1
                 _activity.ended = time.monotonic()
-                _activity.count += not _activity.under_way
+                if not _activity.under_way:  # A kernel and those that it calls count as one.
+                    _activity.count += 1
 
     return compile_in_turn
 
@@ -96,15 +112,60 @@ class _KernelCache(FunctionCache):
         versions = numba.__version__, llvmlite.__version__, np.__version__
         inputs = repr((versions, self._sources, list(_inputs(self._function, set()))))
         self._name = self._prefix + hashlib.sha256(inputs.encode()).hexdigest()[:16]
-        self._cache_file = IndexDataCacheFile(self.cache_path, self._name, self._name)
-        return super().load_overload(signature, context)  # type: ignore[no-untyped-call]
+        self._cache_file = _CheckedFiles(self.cache_path, self._name)
+        try:
+            return super().load_overload(signature, context)  # type: ignore[no-untyped-call]
+        except Exception as error:  # Damaged bytes can raise almost anything on their way in.
+            _warn_once(f"a compiled kernel in {self.cache_path} could not be read: {error!r}")
+            # The index goes too, since saving reads it first.
+            _delete(Path(self.cache_path).glob(f"{self._name}.*"))
+            return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        super().save_overload(signature, compiled)  # type: ignore[no-untyped-call]
-        for path in Path(self.cache_path).glob(f"{self._prefix}*"):
-            if not path.name.startswith(self._name):
-                with contextlib.suppress(OSError):
-                    path.unlink()
+        versions = Path(self.cache_path).glob(f"{self._prefix}*")
+        _delete(path for path in versions if not path.name.startswith(self._name))
+        try:
+            super().save_overload(signature, compiled)  # type: ignore[no-untyped-call]
+        except Exception as error:  # A full disk, or a damaged index that could not be deleted.
+            _warn_once(f"compiled kernels could not be saved: {error!r}")
+
+
+class _CheckedFiles(IndexDataCacheFile):
+    """A kernel's index and machine code. Code with one wrong bit would load, and then run wrongly.
+
+    So the code is saved with a checksum. It is saved with its key too, because numba writes the
+    index first: if the disk then fills up, the index may name a file of another signature's code.
+    """
+
+    def __init__(self, folder: str, name: str) -> None:
+        # The name holds the hash of the source, so it serves as numba's stamp of the source too.
+        super().__init__(folder, name, name)  # type: ignore[no-untyped-call]
+
+    def save(self, key: Any, code: Any) -> None:
+        content = dumps((key, code))
+        checksum = hashlib.sha256(content).digest()
+        super().save(key, (checksum, content))  # type: ignore[no-untyped-call]
+
+    def load(self, key: Any) -> Any:
+        saved = super().load(key)  # type: ignore[no-untyped-call]
+        if saved is None:
+            return None
+        checksum, content = saved
+        if hashlib.sha256(content).digest() != checksum:
+            raise ValueError("its checksum is wrong")
+        saved_key, code = pickle.loads(content)
+        return code if saved_key == key else None
+
+
+def _delete(paths: Iterable[Path]) -> None:
+    with contextlib.suppress(OSError):
+        for path in paths:
+            path.unlink(missing_ok=True)
+
+
+@cache
+def _warn_once(message: str) -> None:
+    _log.warning("%s", message)
 
 
 @cache

@@ -87,13 +87,16 @@ def _operation(instruction: Callable[..., Any], result: Any = None) -> Any:
 
     @_intrinsic
     def apply(_: Any, *kinds: Any) -> Any:
-        own = _wide if _wide in (*kinds, result) else _pack
+        pack_type = _wide if _wide in (*kinds, result) else _pack
 
         def build(context: Any, builder: Any, _: Any, values: Any) -> Any:
             pairs = zip(kinds, cgutils.unpack_tuple(builder, values[0]), strict=True)
-            return instruction(builder, *(_as_vector(context, builder, *p, own) for p in pairs))
+            vectors = [
+                _as_vector(context, builder, kind, value, pack_type) for kind, value in pairs
+            ]
+            return instruction(builder, *vectors)
 
-        return (result or own)(types.StarArgTuple.from_types(kinds)), build
+        return (result or pack_type)(types.StarArgTuple.from_types(kinds)), build
 
     return apply
 
@@ -103,12 +106,15 @@ def _define(instruction: str, *operators: Any) -> None:
     apply = _operation(
         lambda builder, *pair: getattr(builder, instruction)(*pair, flags=sorted(FUSED))
     )
+
+    def implementation_for(left: Any, right: Any) -> Any:
+        """numba passes the operands' types. None leaves plain numbers to its own arithmetic."""
+        if {_pack, _wide} & {left, right}:
+            return lambda left, right: apply(left, right)
+        return None
+
     for each in operators:
-        overload(each, jit_options={"forceinline": True})(
-            lambda left, right: (
-                (lambda left, right: apply(left, right)) if {_pack, _wide} & {left, right} else None
-            )
-        )
+        overload(each, jit_options={"forceinline": True})(implementation_for)
 
 
 _define("fadd", operator.add, operator.iadd)

@@ -120,14 +120,17 @@ def _count(name: str, default: int, least: int = 1) -> int:
 
 
 def _give_numba_a_folder() -> None:
-    """Ensures that numba has a folder to write to, as it will not import a cached kernel without.
+    """Gives numba a temporary folder if it has no other, so that workers can share their kernels.
 
     It keeps kernels as pickles, so the last resort is a private folder and never the shared cache.
     """
     usual = Path(__file__).with_name("__pycache__"), _in_home(platformdirs.user_cache_path, "numba")
     if os.environ.get("NUMBA_CACHE_DIR") or any(map(_can_be_written, usual)):
         return
-    folder = os.environ["NUMBA_CACHE_DIR"] = tempfile.mkdtemp(prefix="limfb-kernels-")
+    try:
+        folder = os.environ["NUMBA_CACHE_DIR"] = tempfile.mkdtemp(prefix="limfb-kernels-")
+    except OSError:  # Each process then compiles its kernels for itself.
+        return
     owner = os.getpid()
 
     @atexit.register

@@ -57,7 +57,8 @@ def progress() -> float | None:
 def _get_ready(pages: Sequence[Page]) -> None:
     try:
         with disk().unless_taken("starting") as is_first:
-            if not is_first:  # It would otherwise only wait for each kernel of the first worker.
+            # A later worker would only wait for the first one's kernels, so it compiles others.
+            if not is_first:
                 compile_late_kernels()
             pages[0].draw(read_state(pages[0].command, "", {}), View())
     except Exception as error:
