@@ -1,4 +1,4 @@
-# Any image whose python3 is 3.11 or later and has venv will do.
+# Any image with glibc 2.28 or later, and Python 3.11 to 3.14 with venv, will do. Alpine will not.
 ARG BASE=python:3.11-slim-bookworm
 FROM ${BASE} AS install
 

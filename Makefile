@@ -36,7 +36,7 @@ browser: .venv/.dev
 	|| $(BIN)/playwright install --with-deps chromium
 
 .venv/.runtime: requirements.txt pyproject.toml
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "limfb needs Python 3.11 or later: set PYTHON")'
+	@$(PYTHON) deploy/check_platform.py
 	$(PYTHON) -m venv .venv
 	$(INSTALL) --requirement requirements.txt
 	$(INSTALL) --no-deps --editable .
