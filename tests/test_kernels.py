@@ -56,7 +56,7 @@ def nodes():
 
 @kernel()
 def vector(values):
-    return above(load(values, 0), 2.5)
+    return above(2 * load(values, 0) - 1, 4)
 
 @kernel()
 def cosine():

@@ -107,11 +107,13 @@ def _define(instruction: str, *operators: Any) -> None:
         lambda builder, *pair: getattr(builder, instruction)(*pair, flags=sorted(FUSED))
     )
 
+    # numba insists that these two have the same arguments, with the same annotations.
+    def on_packs(left: Any, right: Any) -> Any:
+        return apply(left, right)
+
     def implementation_for(left: Any, right: Any) -> Any:
         """numba passes the operands' types. None leaves plain numbers to its own arithmetic."""
-        if {_pack, _wide} & {left, right}:
-            return lambda left, right: apply(left, right)
-        return None
+        return on_packs if {_pack, _wide} & {left, right} else None
 
     for each in operators:
         overload(each, jit_options={"forceinline": True})(implementation_for)
