@@ -15,8 +15,8 @@ import numpy as np
 import pytest
 
 from limfb_core.runtime import cache, environment
-from limfb_core.runtime.disk import DiskStore
 from limfb_core.runtime.cache import Key
+from limfb_core.runtime.disk import DiskStore
 
 pytestmark = pytest.mark.usefixtures("empty_cache")
 
