@@ -159,7 +159,7 @@ class UploadStore:
 
     def _holds(self, upload: Upload[Codebook | ChannelSeries]) -> bool:
         """Tells if the upload is stored intact, so that uploading again mends a damaged file."""
-        if isinstance(content := upload.content, ChannelSeries) and content.is_data_set:
+        if isinstance(upload.content, ChannelSeries) and upload.content.is_data_set:
             return _has_right_checksums(self._path(upload.id))  # A second copy may not fit.
         try:
             self._read(upload.id)

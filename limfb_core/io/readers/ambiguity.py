@@ -25,7 +25,7 @@ class AmbiguousFile(InputError):
         self.doubt, self.option = doubt, option
         self.choices, self.readings = tuple(choices), readings
         offers = [f"{quoted(value, 80)} ({label})" for value, label in self.choices]
-        typed = "; or type the axes in their order, such as time,rx,tx" * bool(readings)
+        typed = "; or type the axes in their order, such as time,rx,tx" if readings else ""
         super().__init__(f"{doubt}, so set {option} to {listed(offers, 'or')}{typed}.")
 
     def __reduce__(self) -> tuple[object, ...]:

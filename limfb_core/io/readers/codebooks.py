@@ -56,7 +56,7 @@ class Arrangement:
 
     @property
     def has_unit_norms(self) -> bool:
-        return bool((np.abs(_norms(self.vectors) - 1) < _NORM_TOLERANCE).all())
+        return _has_unit_rows(self.vectors)
 
     def __str__(self) -> str:
         return f"{len(self.vectors)} codewords for {self.antennas} antennas, {self.how}"
@@ -114,16 +114,17 @@ def codebook_csv(codebook: Codebook) -> str:
     entries = np.ascontiguousarray(codebook.precoders.swapaxes(1, 2)).reshape(codebook.size, -1)
     rows: list[list[Any]] = entries.view(np.float64).tolist()
     if len(codebook.fields) > 1:
-        names, counts = zip(*codebook.fields, strict=True)
-        header += names
+        header += [name for name, _ in codebook.fields]
+        counts = tuple(count for _, count in codebook.fields)
         rows = [[*row, *parts] for row, parts in zip(rows, np.ndindex(counts), strict=True)]
-    return "".join(",".join(map(str, cells)) + "\n" for cells in [[*header], *rows])
+    return "".join(",".join(map(str, cells)) + "\n" for cells in [header, *rows])
 
 
 def _entry_names(antennas: int, layers: int) -> list[str]:
+    prefixes = [f"layer{layer + 1}_" if layers > 1 else "" for layer in range(layers)]
     return [
-        f"layer{layer + 1}_" * (layers > 1) + f"antenna{antenna + 1}_{part}"
-        for layer in range(layers)
+        f"{prefix}antenna{antenna + 1}_{part}"
+        for prefix in prefixes
         for antenna in range(antennas)
         for part in ("re", "im")
     ]
@@ -158,11 +159,7 @@ def _from_blocks(
     values = table.values
     if axes and "layer" not in axes.lower():
         return None
-    if (
-        not axes
-        and (np.abs(_norms(values) - 1) < _NORM_TOLERANCE).all()
-        and not table.has_word_labels
-    ):
+    if not axes and _has_unit_rows(values) and not table.has_word_labels:
         return None
     may_hold_parts = not np.iscomplexobj(values) and values.shape[1] % 2 == 0
     paired = [complex_from(values[:, ::2], values[:, 1::2])] if may_hold_parts else []
@@ -228,20 +225,22 @@ def _sloanes_hint(column: NDArray[Any], name: str, axes: str | None) -> tuple[st
 def _normalised(arrangement: Arrangement, reason: str) -> CodebookAndNotes:
     notes = [f"The numbers were read as {arrangement}, because {reason}."]
     vectors = np.array(arrangement.vectors, dtype=np.complex128, order="C")
-    found = _norms(vectors)
-    if not found.all():
+    lengths = _norms(vectors)
+    if not lengths.all():
         raise InputError(
-            f"Codeword {found.argmin() + 1} is zero, so it points nowhere ({arrangement})."
+            f"Codeword {lengths.argmin() + 1} is zero, so it points nowhere ({arrangement})."
         )
-    off = np.abs(found - 1) > _EXACT
+    off = np.abs(lengths - 1) > _EXACT
     parts = vectors.view(np.float64)
     # Dividing by the largest part first keeps the length within the floating-point range.
     parts[off] /= np.abs(parts[off]).max(axis=1, keepdims=True)
     parts[off] /= _norms(parts[off])[:, None]
-    if (scaled := found[np.abs(found - 1) > _SINGLE_PRECISION]).size:
-        span = " to ".join(dict.fromkeys(f"{each:.7g}" for each in (scaled.min(), scaled.max())))
+    scaled = lengths[np.abs(lengths - 1) > _SINGLE_PRECISION]
+    if scaled.size:
+        shortest, longest = f"{scaled.min():.7g}", f"{scaled.max():.7g}"
+        span = shortest if shortest == longest else f"{shortest} to {longest}"
         notes.append(
-            f"{scaled.size} of {len(found)} codewords had length {span}, normalised here to 1."
+            f"{scaled.size} of {len(lengths)} codewords had length {span}, normalised here to 1."
         )
     return _with_repeats_noted(vectors, notes)
 
@@ -259,6 +258,10 @@ def _norms(vectors: NDArray[Any]) -> Floats:
     """Gives the Euclidean norm of each row, without the underflow that squaring would risk."""
     with np.errstate(over="ignore"):
         return np.asarray(np.hypot.reduce(np.abs(vectors), axis=1))
+
+
+def _has_unit_rows(vectors: NDArray[Any]) -> bool:
+    return bool((np.abs(_norms(vectors) - 1) < _NORM_TOLERANCE).all())
 
 
 def _choose_arrangement(
@@ -282,15 +285,18 @@ def _choose_arrangement(
     if not allowed:
         cut = ", and may be cut off" if is_list else ""
         raise InputError(f"The {subject} cannot be read as {_SIZES}{cut}.")
-    if stated := ((axes, "axes says so") if axes else hint):
-        name = re.sub(r"[\s,_]+", "-", stated[0].strip().lower())
-        if not (named := [each for each in allowed if each.axes == name]):
+    stated = (axes, "axes says so") if axes else hint
+    if stated:
+        stated_axes, reason = stated
+        name = re.sub(r"[\s,_]+", "-", stated_axes.strip().lower())
+        named = [each for each in allowed if each.axes == name]
+        if not named:
             raise InputError(
-                f"The {subject} cannot be read as {quoted(stated[0])} into {_SIZES}, though "
-                f"{stated[1]}; axes can be {listed([quoted(each.axes) for each in allowed], 'or')}."
+                f"The {subject} cannot be read as {quoted(stated_axes)} into {_SIZES}, though "
+                f"{reason}; axes can be {listed([quoted(each.axes) for each in allowed], 'or')}."
             )
         _check_antennas({named[0].antennas}, antennas)
-        return named[0], stated[1]
+        return named[0], reason
 
     fitting = [each for each in allowed if antennas in (None, each.antennas)]
     # Unit-norm codewords for another Nt are an error, even if the transposed table would fit.
@@ -309,10 +315,11 @@ def _choose_arrangement(
 
 
 def _matrix_arrangements(table: NDArray[Any]) -> Iterator[Arrangement]:
-    real = "" if np.iscomplexobj(table) else ", real-valued"
-    yield Arrangement("rows", f"in rows{real}", table)
-    yield Arrangement("columns", f"in columns{real}", table.T)
-    if real and table.shape[1] % 2 == 0:
+    is_real = not np.iscomplexobj(table)
+    remark = ", real-valued" if is_real else ""
+    yield Arrangement("rows", f"in rows{remark}", table)
+    yield Arrangement("columns", f"in columns{remark}", table.T)
+    if is_real and table.shape[1] % 2 == 0:
         for suffix, how, values in (
             ("interleaved", "alternating", complex_from(table[:, ::2], table[:, 1::2])),
             ("blocks", "in two blocks", complex_from(*np.hsplit(table, 2))),
@@ -320,7 +327,7 @@ def _matrix_arrangements(table: NDArray[Any]) -> Iterator[Arrangement]:
             how = f"with real and imaginary columns {how}"
             yield Arrangement(f"rows-{suffix}", f"in rows {how}", values)
             yield Arrangement(f"columns-{suffix}", f"in columns {how}", values.T)
-    if real and table.shape[0] % 2 == 0:
+    if is_real and table.shape[0] % 2 == 0:
         how = "in columns with real parts above imaginary parts"
         yield Arrangement("columns-stacked", how, complex_from(*np.vsplit(table, 2)).T)
 

@@ -60,16 +60,29 @@ class Clues(NamedTuple):
         """Returns the score of each role that this axis could have."""
         length, smooth, turning, uneven = self
         size = math.log(length)
-        ordered = 4 * smooth - 3 * uneven - 2 * (length <= 4)
+        # Time and the band are both long, smooth and level in power.
+        ordered = 4 * smooth - 3 * uneven
+        if length <= 4:
+            ordered -= 2
+        for_many_drops = 0.45 * size if length >= _MANY else 0.0
         odds = {
-            "time": ordered + 0.7 * size - 2.5 + 8 * (length == stamps),
+            "time": ordered + 0.7 * size - 2.5,
             "subcarrier": ordered + 0.35 * size - 2.5 + 2.5 * turning,
-            "path": 7 * uneven - 2.2 - 1.5 * (length == 2),
-            "other": 0.45 * size * (length >= _MANY) - 1.3 - 2 * smooth - 3 * uneven,
+            "path": 7 * uneven - 2.2,
+            "other": for_many_drops - 1.3 - 2 * smooth - 3 * uneven,
         }
-        antenna = -2 * uneven - smooth * (length > 4)
-        odds |= {"tx": antenna} if length <= MAX_TRANSMIT_ANTENNAS else {}
-        return odds | ({"rx": antenna} if length <= MAX_RECEIVE_ANTENNAS else {})
+        if length == stamps:
+            odds["time"] += 8
+        if length == 2:
+            odds["path"] -= 1.5
+        antenna = -2 * uneven
+        if length > 4:
+            antenna -= smooth
+        if length <= MAX_TRANSMIT_ANTENNAS:
+            odds["tx"] = antenna
+        if length <= MAX_RECEIVE_ANTENNAS:
+            odds["rx"] = antenna
+        return odds
 
 
 def corner_of(shape: Shape, entries: int = _CORNER_ENTRIES) -> tuple[slice, ...]:
@@ -89,10 +102,8 @@ def ranked_layouts(
     for score, items in sorted(_candidates(shape, corner, stamps), key=lambda pair: -pair[0]):
         with contextlib.suppress(InputError):
             layout = stated_layout(shape, [*items, *picks])
-            if all(
-                pick.partition("=")[0] in (*LAYOUTS.get(items[0], "").split(","), *items, "nr")
-                for pick in picks
-            ):
+            pickable = (*LAYOUTS.get(items[0], "").split(","), *items, "nr")
+            if all(pick.partition("=")[0] in pickable for pick in picks):
                 offers.setdefault(_gist(layout), Offer(score, [*items, *picks], layout))
         if len(offers) == _OFFERED:
             break
@@ -112,8 +123,9 @@ def score_of(layout: Layout, corner: NDArray[Any], stamps: int | None) -> float:
     """Returns the score of a layout that has only time and antennas."""
     named = zip(layout.axes, _clues(layout.shape, corner), strict=True)
     long = [(axis.name, clues) for axis, clues in named if clues]
-    own = sum(clues.odds(stamps).get(role, -math.inf) for role, clues in long)
-    return own + _joint_odds(tuple(role for role, _ in long), [clues.length for _, clues in long])
+    axis_by_axis = sum(clues.odds(stamps).get(role, -math.inf) for role, clues in long)
+    roles = tuple(role for role, _ in long)
+    return axis_by_axis + _joint_odds(roles, [clues.length for _, clues in long])
 
 
 def reading(layout: Layout, corner: NDArray[Any]) -> dict[str, Any]:
@@ -122,7 +134,7 @@ def reading(layout: Layout, corner: NDArray[Any]) -> dict[str, Any]:
     rows = _unit_rows(corner, time)
     lags = range(min(len(rows) * 3 // 4 + 1, _PREVIEW_LAGS))
     return {
-        "axes": [axis[:2] for axis in layout.axes],
+        "axes": [(axis.name, axis.length) for axis in layout.axes],
         "is_split": len({axis.source for axis in layout.axes}) < len(layout.axes),
         "picks": {name: "all" if at == ALL else at for name, at in layout.picks.items()},
         "preview": [round(math.sqrt(_alike(rows, lag)), 3) for lag in lags],
@@ -134,15 +146,31 @@ def _candidates(
 ) -> Iterator[tuple[float, list[str]]]:
     """Yields scores and items of ``axes``. Real numbers probably have an axis for their parts."""
     is_real = not np.iscomplexobj(corner)
-    yield from () if is_real else _as_tools_write_it(shape, corner, stamps)
+    if not is_real:
+        yield from _as_tools_write_it(shape, corner, stamps)
     for score, roles in _assignments(shape, corner, stamps):
-        yield from _with_splits(score - 3 * is_real, roles, shape)
-    for axis in (axis for axis, length in enumerate(shape) if is_real and length == 2):
-        rest, joined = shape[:axis] + shape[axis + 1 :], complex_from(*np.moveaxis(corner, axis, 0))
-        place = 0.5 * (axis == len(shape) - 1) + 0.2 * (axis <= 1)
-        for score, roles in _assignments(rest, joined, stamps):
-            yield from _with_splits(score + place, (*roles[:axis], "part", *roles[axis:]), shape)
-    if is_real and len(shape) == 2 and shape[1] % 2 == 0:  # A table, with the parts in its columns.
+        yield from _with_splits(score - 3 if is_real else score, roles, shape)
+    if is_real:
+        yield from _with_part_axis(shape, corner, stamps)
+
+
+def _with_part_axis(
+    shape: Shape, corner: NDArray[Any], stamps: int | None
+) -> Iterator[tuple[float, list[str]]]:
+    """Yields the readings of a real array in which one axis holds the real and imaginary parts."""
+    for axis, length in enumerate(shape):
+        if length != 2:
+            continue
+        other_lengths = shape[:axis] + shape[axis + 1 :]
+        joined = complex_from(*np.moveaxis(corner, axis, 0))
+        # The parts usually come last, or else near the front.
+        for_place = 0.5 if axis == len(shape) - 1 else 0.0
+        if axis <= 1:
+            for_place += 0.2
+        for score, roles in _assignments(other_lengths, joined, stamps):
+            with_part = (*roles[:axis], "part", *roles[axis:])
+            yield from _with_splits(score + for_place, with_part, shape)
+    if len(shape) == 2 and shape[1] % 2 == 0:  # A table, with the parts in its columns.
         for score, items in _candidates((shape[0], shape[1] // 2), corner[:, ::2] + 0j, stamps):
             if items[0] == "time":
                 yield score, [*items[:2], "part", *items[2:]]
@@ -153,21 +181,25 @@ def _as_tools_write_it(
     shape: Shape, corner: NDArray[Any], stamps: int | None
 ) -> Iterator[tuple[float, list[str]]]:
     """Scores the named layouts, which explain an axis that shows nothing, such as sparse tones."""
-    clues = _clues(shape, corner)
+    by_axis = _clues(shape, corner)
     for tool, axes in LAYOUTS.items():
-        if len(names := axes.split(",")) != len(shape):
+        names = axes.split(",")
+        if len(names) != len(shape):
             continue
         long = [
-            ("other" if n in _SPARE else n, own) for n, own in zip(names, clues, strict=True) if own
+            ("other" if name in _SPARE else name, clues)
+            for name, clues in zip(names, by_axis, strict=True)
+            if clues
         ]
-        if not {"time", "tx"} <= {role for role, _ in long}:
+        roles = tuple(role for role, _ in long)
+        if "time" not in roles or "tx" not in roles:
             continue
-        score = _joint_odds(tuple(role for role, _ in long), [own.length for _, own in long])
-        for role, own in long:
-            is_explained = (
-                role in ("subcarrier", "path", "other") and own.is_silent and own.length > 2
-            )
-            score += max(own.odds(stamps).get(role, -math.inf), -0.3 if is_explained else -math.inf)
+        score = _joint_odds(roles, [clues.length for _, clues in long])
+        for role, clues in long:
+            odds = clues.odds(stamps).get(role, -math.inf)
+            if role in ("subcarrier", "path", "other") and clues.is_silent and clues.length > 2:
+                odds = max(odds, -0.3)
+            score += odds
         has_drops = names[0] == "batch" and shape[0] >= _MANY
         yield score + 0.3, ["drop", *names[1:]] if has_drops else [tool]
 
@@ -176,10 +208,10 @@ def _assignments(
     shape: Shape, corner: NDArray[Any], stamps: int | None
 ) -> Iterator[tuple[float, Roles]]:
     """Yields the best ways to give each axis a role, by a beam search. Axes of length 1 get ""."""
-    clues = _clues(shape, corner)
+    by_axis = _clues(shape, corner)
     found: list[tuple[float, Roles]] = [(0.0, ())]
-    for own in clues:
-        odds = own.odds(stamps) if own else {"": 0.0}
+    for clues in by_axis:
+        odds = clues.odds(stamps) if clues else {"": 0.0}
         longer = (
             (score + odds[role], (*roles, role))
             for score, roles in found
@@ -187,7 +219,7 @@ def _assignments(
             if role not in roles or role not in ("time", "subcarrier", "path")
         )
         found = sorted(longer, key=lambda pair: -pair[0])[:_SEARCHED]
-    lengths = [own.length for own in clues if own]
+    lengths = [clues.length for clues in by_axis if clues]
     for score, roles in found:
         if "time" in roles and "tx" in roles:
             yield score + _joint_odds(tuple(filter(None, roles)), lengths), roles
@@ -199,25 +231,39 @@ def _joint_odds(roles: Roles, lengths: list[int]) -> float:
         math.prod(length for role, length in zip(roles, lengths, strict=True) if role == side)
         for side in ("rx", "tx")
     )
-    score = _TRANSMIT_ODDS.get(transmit, _UNUSUAL_COUNT) + _RECEIVE_ODDS.get(
-        receive, _UNUSUAL_COUNT
-    )
-    score -= 1.0 * (receive > transmit) + 0.9 * math.sqrt(max(roles.count("tx") - 1, 0))
+    score = _TRANSMIT_ODDS.get(transmit, _UNUSUAL_COUNT)
+    score += _RECEIVE_ODDS.get(receive, _UNUSUAL_COUNT)
+
+    # The transmit array is the larger one, and an array is seldom spread over several axes.
+    for_more_receivers = 1.0 if receive > transmit else 0.0
+    score -= for_more_receivers + 0.9 * math.sqrt(max(roles.count("tx") - 1, 0))
     score -= 1.5 * max(roles.count("rx") - 1, 0)
+
+    # The antennas' axes lie side by side, with Rx first.
     antennas = [at for at, role in enumerate(roles) if role in ("rx", "tx")]
-    score -= 1.2 * (bool(antennas) and antennas[-1] - antennas[0] >= len(antennas))
-    score -= 0.2 * ("rx" in roles and "tx" in roles[: roles.index("rx")])
+    if antennas and antennas[-1] - antennas[0] >= len(antennas):
+        score -= 1.2
+    if "rx" in roles and "tx" in roles[: roles.index("rx")]:
+        score -= 0.2
+
+    # Drops and batches lead, and a data set has one axis of drops and nothing else to pick.
     leading = next((at for at, role in enumerate(roles) if role != "other"), 0)
     score -= 0.8 * roles[leading:].count("other")
-    many = sum(role == "other" and n >= _MANY for role, n in zip(roles, lengths, strict=True))
-    score -= 3.0 * (many > 1) + 0.7 * (many == 1 < roles.count("other"))
-    score -= 0.4 * ("time" in roles and "subcarrier" in roles[: roles.index("time")])
-    return (
-        score
-        + 1.0 * leading
-        + 0.4 * (roles[leading] == "time")
-        - 2 * ({"path", "subcarrier"} <= set(roles))
-    )
+    drop_axes = sum(role == "other" and n >= _MANY for role, n in zip(roles, lengths, strict=True))
+    if drop_axes > 1:
+        score -= 3.0
+    elif drop_axes == 1 and roles.count("other") > 1:
+        score -= 0.7
+
+    # Time comes next, before the band. That has subcarriers or paths, but not both.
+    if "time" in roles and "subcarrier" in roles[: roles.index("time")]:
+        score -= 0.4
+    score += leading
+    if roles[leading] == "time":
+        score += 0.4
+    if "path" in roles and "subcarrier" in roles:
+        score -= 2
+    return score
 
 
 def _with_splits(score: float, roles: Roles, shape: Shape) -> Iterator[tuple[float, list[str]]]:
@@ -226,11 +272,14 @@ def _with_splits(score: float, roles: Roles, shape: Shape) -> Iterator[tuple[flo
         return
     yield score, items
     if "rx" not in roles and roles.count("tx") == 1:
-        length = shape[at := roles.index("tx")]
-        for receive in (count for count in (2, 4, 3) if length % count == 0 and length >= count**2):
+        at = roles.index("tx")
+        for_batch = 1.0 if "batch" in items else 0.0
+        for receive in (2, 4, 3):
+            if shape[at] % receive or shape[at] < receive**2:
+                continue
             for order, odds in (("rx-tx", -1.5), ("tx-rx", -1.7)):
                 split = [*items[:at], order, *items[at + 1 :], f"nr={receive}"]
-                yield score + odds - 0.2 * receive - 1.0 * ("batch" in items), split
+                yield score + odds - 0.2 * receive - for_batch, split
 
 
 def _named(roles: Roles, shape: Shape) -> list[str] | None:
@@ -238,11 +287,17 @@ def _named(roles: Roles, shape: Shape) -> list[str] | None:
     spare, names = list(_SPARE), list(roles)
     others = [at for at, role in enumerate(roles) if role == "other"]
     for at in others:
-        names[at] = "drop" if shape[at] >= _MANY else "user" if at != others[0] else "batch"
-        names[at] = names[at] if names[at] in ("drop", *spare) else next(iter(spare), "")
+        usual = "batch" if at == others[0] else "user"
+        if shape[at] >= _MANY:
+            names[at] = "drop"
+        elif usual in spare:
+            names[at] = usual
+        else:
+            names[at] = spare[0] if spare else ""
         spare = [name for name in spare if name != names[at]]
     spare += [name for name in ("path", "subcarrier") if name not in names]
-    for at in (at for at, role in enumerate(roles) if not role):
+    single = [at for at, role in enumerate(roles) if not role]  # These axes have the length 1.
+    for at in single:
         is_receive = "rx" not in names and "tx" in roles[max(at - 1, 0) : at + 2]
         names[at] = "rx" if is_receive or not spare else spare.pop(0)
     return names if all(names) else None

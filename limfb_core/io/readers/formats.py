@@ -79,7 +79,8 @@ def _list_contents(file: BinaryIO, name: str, opened: ExitStack, large: bool) ->
     size, head = file.seek(0, io.SEEK_END), _at(file, 0).read(128)
     is_hdf5 = head.startswith((_HDF5, b"MATLAB 7.3 MAT")) or _has_user_block(file)
     large = large and (is_hdf5 or head.startswith(b"\x93NUMPY"))
-    if size > (most := MAX_LOCAL_BYTES if large else MAX_FILE_BYTES):
+    most = MAX_LOCAL_BYTES if large else MAX_FILE_BYTES
+    if size > most:
         advice = "" if large else f" {LARGER_FILES}"
         raise InputError(
             f"The file {quoted(name)} is larger than the limit of {most // MIB} MiB.{advice}"
@@ -169,7 +170,9 @@ def _list_octave(file: BinaryIO) -> Contents:
             "so save it with -v7."
         )
     _, *parts = _OCTAVE_ENTRY.split(data.decode("latin-1").replace("\r\n", "\n"))
-    entries = list(zip(parts[::3], parts[1::3], parts[2::3], strict=True))[::-1]
+    names, kinds, bodies = parts[::3], parts[1::3], parts[2::3]
+    entries = list(zip(names, kinds, bodies, strict=True))
+    entries.reverse()  # So that they are popped in the file's order.
     contents: list[Variable | Unusable | Container] = []
     budget = Budget()
     while entries:

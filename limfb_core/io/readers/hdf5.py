@@ -112,7 +112,7 @@ def _node(item: Any, budget: Budget, depth: int) -> Node:
         nodes = {key: _node(field, budget, depth + 1) for key, field in fields.items()}
         return struct_array(nodes) if is_array else nodes
     if not _is_references(item):
-        return _variable("", item, True)
+        return _variable("", item, matlab=True)
     budget.spend(depth, 64 * item.size)
     if item.chunks:
         _check_chunks(item)
@@ -137,7 +137,7 @@ def _octave_node(group: Any, budget: Budget, depth: int) -> Node:
     if "OCTAVE_EMPTY_MATRIX" in group.attrs or "OCTAVE_EMPTY_MATRIX" in value.attrs:
         return Unusable("", "empty")
     if kind.endswith((b"matrix", b"scalar")) and hasattr(value, "dtype") and b"bool" not in kind:
-        return _variable("", value, True)
+        return _variable("", value, matlab=True)
     return Unusable("", "not a full matrix of numbers")
 
 
@@ -158,8 +158,9 @@ def _variable(name: str, dataset: Any, matlab: bool, large: bool = False) -> Var
     dtype = dataset.dtype
     if tuple(map(str.lower, dtype.names or ())) in _COMPLEX_FIELDS and dtype[0].kind in "iuf":
         # The parts may have gaps, because Octave spaces single-precision ones as if for doubles.
-        (_, first), (_, second) = (dtype.fields[part][:2] for part in dtype.names)
-        apart = first + dtype[0].itemsize <= second <= dtype.itemsize - dtype[0].itemsize
+        real_at, imaginary_at = (dtype.fields[part][1] for part in dtype.names)
+        part_size = dtype[0].itemsize
+        apart = real_at + part_size <= imaginary_at <= dtype.itemsize - part_size
         if dtype[0] != dtype[1] or not apart or dtype.itemsize > 32:
             raise ValueError("the real and imaginary parts differ")
         dtype = np.result_type(dtype[0], np.complex64)
@@ -205,7 +206,8 @@ def _read(dataset: Any, dtype: np.dtype[Any], matlab: bool) -> NDArray[Any]:
 def _check_chunks(dataset: Any, most_bytes: int = 4 * MAX_UNPACKED_BYTES) -> None:
     """Unpacks each chunk within a bound, since HDF5 itself would unpack it to any size."""
     size = math.prod(dataset.chunks) * dataset.dtype.itemsize
-    count = math.prod(-(-a // b) for a, b in zip(dataset.shape, dataset.chunks, strict=True))
+    sides = zip(dataset.shape, dataset.chunks, strict=True)
+    count = math.prod((length + chunk - 1) // chunk for length, chunk in sides)
     if count > _MAX_CHUNKS or size > _MAX_CHUNK_BYTES or count * size > most_bytes:
         raise InputError(
             f"The array is stored in {count} chunks of {size} bytes, past the limits of "
@@ -224,7 +226,8 @@ def _check_chunks(dataset: Any, most_bytes: int = 4 * MAX_UNPACKED_BYTES) -> Non
             raise ValueError("a chunk is larger packed than unpacked")
         unpacked = chunk.size
         # An uncompressed chunk is not read here, because a false size would overrun a buffer.
-        if _DEFLATE in filters and not chunk.filter_mask >> filters.index(_DEFLATE) & 1:
+        # The mask has a bit set for each filter that this chunk skipped.
+        if _DEFLATE in filters and not chunk.filter_mask & (1 << filters.index(_DEFLATE)):
             _, packed = dataset.id.read_direct_chunk(chunk.chunk_offset)
             unpacked = len(zlib.decompressobj().decompress(packed, size + _CHECKSUM_BYTES + 1))
         if not size <= unpacked <= size + _CHECKSUM_BYTES:

@@ -84,7 +84,8 @@ class Layout:
 
     def check_size(self, source: np.dtype[Any], most_bytes: int, advice: str) -> None:
         entries = math.prod(map(self.kept_length, _KEPT))
-        if entries > (most := most_bytes // np.dtype(self._precision(source)).itemsize):
+        most = most_bytes // np.dtype(self._precision(source)).itemsize
+        if entries > most:
             raise InputError(
                 f"The array reads as ({self}), but a series needs at most {most} entries, which "
                 f"take {most_bytes // MIB} MiB. {advice}".strip()
@@ -99,7 +100,8 @@ class Layout:
         array = corner
         sources = {axis.name: axis.source for axis in self.axes}
         for name in _PICKABLE:
-            if self._is_kept(name) or (length := self.length(name)) == 1:
+            length = self.length(name)
+            if self._is_kept(name) or length == 1:
                 continue
             if name == "path" and name not in picks:
                 notes.append(f"The {length} paths were summed, which gives the narrowband channel.")
@@ -109,9 +111,10 @@ class Layout:
                 timed = np.moveaxis(array, (sources["time"], at), (0, 1))
                 live = live_subcarriers(timed[:: max(len(timed) // _PROBE_SAMPLES, 1)])
                 picks[name] = int(live.argmax())
-                why = ", as those before are null or constant" * bool(picks[name])
+                why = ", as those before are null or constant" if picks[name] else ""
             index = min(picks[name], array.shape[at] - 1)
-            array = array[(*[slice(None)] * at, slice(index, index + 1))]
+            earlier_axes = (slice(None),) * at
+            array = array[(*earlier_axes, slice(index, index + 1))]
             notes.append(
                 f"Only {name} {picks[name]} of 0 to {length - 1} was taken{why}; "
                 f"add {name}=N to axes for another{_FOR_ALL.get(name, '')}."
@@ -143,7 +146,8 @@ class Layout:
                     piece = piece[0]
             padded = (*slices, *[slice(None)] * len(self.axes))
             series[tuple(padded[self.axes[at].source] for at in kept)] = piece
-        band = [carriers] if (carriers := self.kept_length("subcarrier")) > 1 else []
+        carriers = self.kept_length("subcarrier")
+        band = [carriers] if carriers > 1 else []
         return series.reshape(-1, *band, self.length("rx"), self.length("tx"))
 
     def _split(self, array: NDArray[Any]) -> NDArray[Any]:
@@ -161,7 +165,8 @@ class Layout:
         for name, length, source in lone:
             if (index := self.picks.get(name, ALL)) != ALL:
                 options[source], size = [slice(index, index + 1)], size // length
-        for name, length, source in lone[:: -1 if by_columns else 1]:
+        outermost_first = lone[::-1] if by_columns else lone
+        for name, length, source in outermost_first:
             if self._is_kept(name) and size > _PIECE_ENTRIES:
                 step = max(_PIECE_ENTRIES // (size // length), 1)
                 options[source] = [slice(first, first + step) for first in range(0, length, step)]
@@ -179,17 +184,23 @@ class Layout:
         return precision_of(source, tracks, math.prod(map(self.kept_length, _KEPT)))
 
     def __str__(self) -> str:
-        shown = [*self.axes, *[Axis("rx", 1, 0)] * all(axis.name != "rx" for axis in self.axes)]
+        shown = list(self.axes)
+        if all(axis.name != "rx" for axis in shown):
+            shown.append(Axis("rx", 1, 0))
         return ", ".join(f"{name} {length}" for name, length, _ in shown)
 
 
 def axes_items(axes: str | None) -> list[str]:
-    return re.findall(r"[^\s,;()\[\]]+", "=".join(map(str.strip, (axes or "").lower().split("="))))
+    """Splits ``axes`` into its items in lower case, such as "time" and "subcarrier=3"."""
+    sides = (axes or "").lower().split("=")
+    tightened = "=".join(side.strip() for side in sides)
+    return re.findall(r"[^\s,;()\[\]]+", tightened)
 
 
 def with_all_users(axes: str | None) -> str | None:
     """Adds to ``axes`` that any axis of users is kept whole, unless one user is picked."""
-    names, picks = _names_and_picks(items := axes_items(axes))
+    items = axes_items(axes)
+    names, picks = _names_and_picks(items)
     return ",".join([*items, "user=all"]) if "user" in names and "user" not in picks else axes
 
 
@@ -206,7 +217,8 @@ def time_is_clearly_first(shape: Shape, stamps: int | None) -> bool:
 def stated_layout(shape: Shape, items: list[str]) -> Layout:
     """Applies the items of ``axes`` to a shape, and checks the result against the limits."""
     names, picks = _names_and_picks(items)
-    receive, once = picks.pop("nr", 0), [name for name in names if name not in _REPEATABLE]
+    receive = picks.pop("nr", 0)
+    once = [name for name in names if name not in _REPEATABLE]
     if len(set(once)) < len(once) or "time" not in names or not any("tx" in name for name in names):
         raise InputError(
             "In axes, time and tx must be named, and no axis twice "
@@ -247,13 +259,8 @@ def _antenna_needs(receive: int, transmit: int) -> dict[str, bool]:
 
 def _axes_of(shape: Shape, names: list[str], receive: int) -> Iterator[Axis]:
     """Gives each name its length. ``receive`` is the Nr of an axis that holds all Nr·Nt entries."""
-    if (
-        len(shape) == 2
-        and shape[1] % 2 == 0
-        and len(names) == 3
-        and names[0] == "time"
-        and "part" in names
-    ):
+    has_even_columns = len(shape) == 2 and shape[1] % 2 == 0
+    if has_even_columns and len(names) == 3 and names[0] == "time" and "part" in names:
         # A table's columns hold real and imaginary parts, in pairs or in two blocks.
         lengths = [shape[0], *(2 if n == "part" else shape[1] // 2 for n in names[1:])]
         sources = [0, 1, 1]
@@ -271,10 +278,8 @@ def _axes_of(shape: Shape, names: list[str], receive: int) -> Iterator[Axis]:
                 f"In axes, {name} needs an nr that divides its {length} entries, as in {name},nr=2."
             )
         else:
-            yield from (
-                Axis(n, receive if n == "rx" else length // receive, source)
-                for n in name.split("-")
-            )
+            for side in name.split("-"):
+                yield Axis(side, receive if side == "rx" else length // receive, source)
 
 
 def _names_and_picks(items: list[str]) -> tuple[list[str], dict[str, int]]:
@@ -292,9 +297,8 @@ def _names_and_picks(items: list[str]) -> tuple[list[str], dict[str, int]]:
             )
         if picked:
             keeps_all = item in ("subcarrier=all", "user=all", "drop=all")
-            if name not in (*_PICKABLE, "nr") or not (
-                keeps_all or re.fullmatch(r"[0-9]{1,9}", index)
-            ):
+            is_number = re.fullmatch(r"[0-9]{1,9}", index)
+            if name not in (*_PICKABLE, "nr") or not (keeps_all or is_number):
                 raise InputError(
                     f"In axes, {quoted(item)} must pick a {listed(_PICKABLE, 'or')} "
                     "by a whole number from 0, or be subcarrier=all or user=all."

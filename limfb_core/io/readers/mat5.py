@@ -1,6 +1,9 @@
 """Lists and reads the variables in MATLAB's v5 to v7 files.
 
-SciPy reads the values, but it trusts every length and type code in the file: a false length is
+No library can do this alone. SciPy says that `loadmat` is not hardened for untrusted files, and
+mat73 reads only v7.3.
+
+SciPy does read the values, but it trusts every length and type code in the file: a false length is
 allocated, and a false type crashes the process. So the tags are checked here first, and SciPy is
 shown only the chosen variable. It is never shown a struct or a cell array, which are walked here.
 """
@@ -32,6 +35,7 @@ _FILE_HEADER_BYTES = 128
 _MAX_FIELD_BYTES = 4096
 _COMPRESSED = 15
 _COMPLEX_FLAG, _LOGICAL_FLAG = 0x800, 0x200
+_CLASS_BITS = 0xFF  # The low byte of an array's flags is its class.
 _NUMBER_CLASSES, _OPAQUE_CLASS = range(6, 16), 17
 _OTHER_CLASSES = {1: "a cell array", 2: "a struct", 4: "text", 5: "a sparse matrix"}
 _CELL_CLASS, _STRUCT_CLASS = 1, 2
@@ -70,11 +74,13 @@ def list_mat5(file: BinaryIO) -> Contents:
 
 def _variable(element: _Element) -> Variable | Unusable:
     flags, shape, name = _FieldReader(element).header()
-    if flags & 0xFF in (_CELL_CLASS, _STRUCT_CLASS):
-        kind = _OTHER_CLASSES[flags & 0xFF]
-        return Container(name, kind, lambda: _FieldReader(element).node(Budget(), 0))
-    if flags & 0xFF not in _NUMBER_CLASSES:
-        return Unusable(name, _OTHER_CLASSES.get(flags & 0xFF, "a MATLAB object"))
+    kind = flags & _CLASS_BITS
+    if kind in (_CELL_CLASS, _STRUCT_CLASS):
+        return Container(
+            name, _OTHER_CLASSES[kind], lambda: _FieldReader(element).node(Budget(), 0)
+        )
+    if kind not in _NUMBER_CLASSES:
+        return Unusable(name, _OTHER_CLASSES.get(kind, "a MATLAB object"))
     if flags & _LOGICAL_FLAG:
         return Unusable(name, "a logical array")
     widest = np.dtype(np.complex128 if flags & _COMPLEX_FLAG else np.float64)
@@ -87,7 +93,8 @@ def _read(element: _Element) -> NDArray[Any]:
     fields = _FieldReader(element)
     flags, shape, name = fields.header()
     for _ in range(2 if flags & _COMPLEX_FLAG else 1):
-        fields.skip(fields.numbers_tag(math.prod(shape))[1])
+        _, padded_length = fields.numbers_tag(math.prod(shape))
+        fields.skip(padded_length)
     file: Any = _OneVariableFile(element)
     return np.asarray(loadmat(file)[name])
 
@@ -107,7 +114,7 @@ class _FieldReader:
         """Reads the flags, the shape and the name of the array that begins here."""
         order = self._element.byte_order
         (flags,) = struct.unpack(f"{order}8xI4x", self._take(16))
-        lengths = b"" if flags & 0xFF == _OPAQUE_CLASS else self._short_field()
+        lengths = b"" if flags & _CLASS_BITS == _OPAQUE_CLASS else self._short_field()
         shape = struct.unpack(f"{order}{len(lengths) // 4}I", lengths)
         return flags, shape, self._short_field().decode("latin-1")
 
@@ -122,7 +129,7 @@ class _FieldReader:
     def node(self, budget: Budget, depth: int) -> Node:
         """Reads the array, struct or cell that begins here. An unusable one is left half read."""
         flags, shape, _ = self.header()
-        kind, count = flags & 0xFF, math.prod(shape)
+        kind, count = flags & _CLASS_BITS, math.prod(shape)
         if kind == _CELL_CLASS:
             return [self._member(budget, depth) for _ in range(count)]
         if kind == _STRUCT_CLASS:
@@ -135,8 +142,9 @@ class _FieldReader:
         if kind not in _NUMBER_CLASSES or flags & _LOGICAL_FLAG:
             return Unusable("", _OTHER_CLASSES.get(kind, "not numbers"))
         is_complex = bool(flags & _COMPLEX_FLAG)
-        budget.spend(depth, count * 8 * (1 + is_complex))
-        values = self._numbers(count).astype(complex if is_complex else float)
+        dtype = np.dtype(complex if is_complex else float)
+        budget.spend(depth, count * dtype.itemsize)
+        values = self._numbers(count).astype(dtype)
         if is_complex:
             values.imag = self._numbers(count)
         return loaded_variable("", values.reshape(shape, order="F"))
@@ -204,7 +212,9 @@ class _OneVariableFile:
         return self._position
 
     def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        self._position = offset + (0, self._position, self._element.end - self._gap)[whence]
+        end = self._element.end - self._gap
+        origins = {io.SEEK_SET: 0, io.SEEK_CUR: self._position, io.SEEK_END: end}
+        self._position = origins[whence] + offset
         return self._position
 
     def read(self, count: int) -> bytes:

@@ -36,10 +36,8 @@ from .variables import (
 )
 
 # `series_npz` gives H one of these names when its shape does not show the order of the axes.
-_AXES_BY_NAME = {
-    "H_time_rx_tx": layouts.DEFAULT_AXES,
-    "H_time_subcarrier_rx_tx": "subcarriers,subcarrier=all",
-}
+_FLAT_NAME, _WIDEBAND_NAME = "H_time_rx_tx", "H_time_subcarrier_rx_tx"
+_AXES_BY_NAME = {_FLAT_NAME: layouts.DEFAULT_AXES, _WIDEBAND_NAME: "subcarriers,subcarrier=all"}
 _NO_CLOCK = "none"
 _FEWEST_TICKS = 50  # A capture tool's packets are more than this many microseconds apart.
 _DOUBTFUL, _UNLIKELY = 0.5, 3.0  # The lead of another layout that earns a note, and a question.
@@ -91,8 +89,10 @@ def series_from_array(
 def series_npz(series: ChannelSeries) -> bytes:
     """Writes the series as a .npz file that `read_series` loads without a question."""
     stamps = None if series.times is None else series.length
-    name = list(_AXES_BY_NAME)[series.is_wideband]
-    name = "H" if layouts.time_is_clearly_first(series.channels.shape, stamps) else name
+    if layouts.time_is_clearly_first(series.channels.shape, stamps):
+        name = "H"
+    else:
+        name = _WIDEBAND_NAME if series.is_wideband else _FLAT_NAME
     arrays: dict[str, Any] = {name: series.channels}
     if series.times is not None:
         arrays["t"] = series.times
@@ -124,7 +124,8 @@ def _has_tool_clock(channels: Variable, stamps: Variable | None) -> bool:
         return True
     counts = stamps.read().ravel().real
     with np.errstate(invalid="ignore"):
-        return bool(not (counts % 1).any() and np.median(np.abs(np.diff(counts))) > _FEWEST_TICKS)
+        are_whole = not (counts % 1).any()
+        return bool(are_whole and np.median(np.abs(np.diff(counts))) > _FEWEST_TICKS)
 
 
 def _usual_axes(channels: Variable, contents: Contents, stamps: Variable | None) -> str | None:
@@ -132,7 +133,7 @@ def _usual_axes(channels: Variable, contents: Contents, stamps: Variable | None)
     if not _has_tool_clock(channels, stamps):
         return _AXES_BY_NAME.get(channels.name)
     # The Atheros tool's records count their columns in nc, and the Intel tool's put Tx first.
-    is_atheros = any(each.name == f"{channels.name[:-3]}nc" for each in contents)
+    is_atheros = any(each.name == channels.name.removesuffix("csi") + "nc" for each in contents)
     axes = "time,rx,tx" if is_atheros else "time,tx,rx"
     return f"{axes},subcarrier" if len(channels.shape) > 3 else axes
 
@@ -155,11 +156,11 @@ def _build_series(
     layout = layouts.stated_layout(channels.shape, items)
     layout.check_size(channels.dtype, *limit)
     values, notes = _reduced(source, layout, options.get("conjugate"))
-    notes[1:1] = doubts
+    notes[1:1] = doubts  # They follow the first note, which says how the shape was read.
     tracks = layout.kept_length("drop"), layout.kept_length("user")
-    reading = evidence.reading(layout, source.corner) | (
-        {"clock": unit or ""} if stamps or unit else {}
-    )
+    reading = evidence.reading(layout, source.corner)
+    if stamps or unit:
+        reading["clock"] = unit or ""
     if stamps is None:
         return SeriesFile(ChannelSeries(values, None, *tracks), tuple(notes), reading)
     try:
@@ -243,7 +244,7 @@ def _confirm_default_axes(
             note = f"The numbers look more like ({best.layout}). If they are, {advice}."
             return [note] if lead > _DOUBTFUL and str(best.layout) != str(plain) else []
     if not offers:
-        picked = f" with {quoted(','.join(picks))}" * bool(picks)
+        picked = f" with {quoted(','.join(picks))}" if picks else ""
         raise misfit or InputError(
             f"No layout{picked} is found for the shape {shape_text(shape)}, so name each axis in "
             "axes, as in drop,time,subcarrier,rx,tx."
@@ -257,8 +258,9 @@ def _confirm_default_axes(
 
 
 def _split_off_options(items: list[str]) -> tuple[list[str], dict[str, str]]:
-    pairs = (re.sub("[µμ]", "u", item).partition("=")[::2] for item in items)
-    options = {name: value for name, value in pairs if name in layouts.OPTIONS}
+    """Returns the items that name or pick axes, and the `layouts.OPTIONS` among the others."""
+    parted = (re.sub("[µμ]", "u", item).partition("=") for item in items)
+    options = {name: value for name, _, value in parted if name in layouts.OPTIONS}
     for name, value in options.items():
         if value not in layouts.OPTIONS[name]:
             raise InputError(f"In axes, {name} must be {listed(layouts.OPTIONS[name], 'or')}.")

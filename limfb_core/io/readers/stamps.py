@@ -28,8 +28,9 @@ def find_stamps(contents: Contents, beside: str) -> tuple[Variable | None, list[
         for each in sorted(contents, key=lambda each: each.name != f"{place}t")
         if each.name.startswith(place) and STAMP_NAME.fullmatch(each.name[len(place) :])
     ]
-    if found := next((v for v in named if isinstance(v, Variable) and v.long_axes == 1), None):
-        return found, []
+    for each in named:
+        if isinstance(each, Variable) and each.long_axes == 1:
+            return each, []
     return None, [left_out_note(each.name, "it is not a vector of times") for each in named[:1]]
 
 
@@ -47,9 +48,7 @@ def in_seconds(
         times, wrapped_in = _unwrapped(stamps.ravel().astype(float))
         notes = [] if wrapped_in is None else ["Their 32-bit clock was unwrapped."]
         step = float(np.median(np.diff(times)) or (times[-1] - times[0]) / (len(times) - 1))
-    named = STAMP_NAME.fullmatch(re.sub(r".*[./]", "", name))
-    suffix = (named and named[1]) or ""
-    unit = unit or {"low": "us", "sec": "s"}.get(suffix.lower(), suffix.lower()) or wrapped_in or ""
+    unit = unit or _unit_in_name(name) or wrapped_in
     if not unit and math.isfinite(step) and step > _LONGEST_STEP:
         # The unit that puts the samples nearest to a millisecond apart comes first.
         units = sorted(_CLOCK_UNITS, key=lambda u: abs(math.log(step * _CLOCK_UNITS[u] / 1e-3)))
@@ -57,22 +56,35 @@ def in_seconds(
         offers = [(f"{axes},clock={u}", f"{_UNIT_NAMES[u]}: {rates[u]}") for u in units]
         doubt = f"The time stamps in {quoted(name)} are {step:.4g} apart, which is hardly seconds"
         raise AmbiguousFile(doubt, "axes", offers)
-    if (unit or "s") != "s":  # Subtracting the first stamp keeps a large epoch from costing digits.
+    unit = unit or "s"
+    if unit != "s":  # Subtracting the first stamp keeps a large epoch from costing digits.
         times = (times - times[0]) * _CLOCK_UNITS[unit]
-    note = f"The time stamps in {quoted(name)} were read as {_UNIT_NAMES[unit or 's']}."
+    note = f"The time stamps in {quoted(name)} were read as {_UNIT_NAMES[unit]}."
     return times, [note, *notes]
 
 
-def _unwrapped(times: Floats) -> tuple[Floats, str | None]:
-    """Undoes the wraps of a 32-bit clock, and gives the unit that they show, if any.
+def _unit_in_name(name: str) -> str | None:
+    """Gives the unit that a name such as run.t_ms ends in. Intel's timestamp_low counts µs."""
+    named = STAMP_NAME.fullmatch(re.sub(r".*[./]", "", name))
+    if not (named and named[1]):
+        return None
+    suffix = named[1].lower()
+    return {"low": "us", "sec": "s"}.get(suffix, suffix)
 
+
+def _unwrapped(times: Floats) -> tuple[Floats, str | None]:
+    """Undoes the wraps of a 32-bit clock, and gives the unit that they show.
+
+    That is "" if the clock counts raw ticks of any unit, and None if it does not wrap.
     A clock of microseconds that was turned into ms or seconds jumps back by nearly all its period.
     """
     steps = np.diff(times)
-    if (wraps := steps < -_CLOCK_WRAP / 2).any() and times.min() >= 0 and times.max() < _CLOCK_WRAP:
+    wraps = steps < -_CLOCK_WRAP / 2
+    if wraps.any() and times.min() >= 0 and times.max() < _CLOCK_WRAP:
         return times + _CLOCK_WRAP * np.r_[0, np.cumsum(wraps)], ""
     for unit in ("us", "ms", "s"):
         period, wraps = _CLOCK_WRAP * 1e-6 / _CLOCK_UNITS[unit], steps < 0
+        # Every step back must be 90 to 100% of the period.
         if wraps.any() and (np.abs(steps[wraps] / period + 0.95) <= 0.0500001).all():
             return times + period * np.r_[0, np.cumsum(wraps)], unit
     return times, None

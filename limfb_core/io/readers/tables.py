@@ -48,12 +48,14 @@ def table_contents(file: BinaryIO) -> TableContents:
             "its own tool, such as csiread or CSIKit, and save the complex channel as .npz or "
             ".mat, with the shape (time, Nr, Nt)."
         ) from None
-    if (columns := _index_columns(table.header)).keys() >= {"time", "tx"}:
+    columns = _index_columns(table.header)
+    if "time" in columns and "tx" in columns:
         return _pivoted(table, columns)
     table, stamps = _without_stamps(table)
     table = text.without_strays(table)
     pairs = [pair for pair in map(_antennas_named, table.header) if pair]
-    receive, transmit = (len(set(each)) for each in zip(*pairs or [(0, 0)], strict=True))
+    receive = len({rx for rx, _ in pairs})
+    transmit = len({tx for _, tx in pairs})
     table = text.paired_by_header(table)
     axes, values = None, table.values
     if pairs and receive * transmit == values.shape[1]:
@@ -98,8 +100,10 @@ def _index_columns(header: tuple[str, ...]) -> dict[str, int]:
                 rf"(?:{names})(?:_?(?:ant(?:enna)?|port))?(?:_?(?:idx|index|id|no))?", words
             ):
                 found[axis] = place
-    stamped = (place for place, name in enumerate(header) if STAMP_NAME.fullmatch(_words(name)))
-    return found | dict(zip(["time"], stamped, strict=False))
+    stamped = [place for place, name in enumerate(header) if STAMP_NAME.fullmatch(_words(name))]
+    if stamped:
+        found["time"] = stamped[0]
+    return found
 
 
 def _pivoted(table: text.TextTable, columns: dict[str, int]) -> TableContents:
@@ -107,7 +111,7 @@ def _pivoted(table: text.TextTable, columns: dict[str, int]) -> TableContents:
     axes = [axis for axis in _INDEX_NAMES if axis in columns]
     keys = [table.values[:, columns[axis]].real for axis in axes]
     labels = [np.unique(key) for key in keys]
-    places = [np.searchsorted(own, key) for own, key in zip(labels, keys, strict=True)]
+    places = [np.searchsorted(distinct, key) for distinct, key in zip(labels, keys, strict=True)]
     rest = text.without_strays(text.without_columns(table, [*columns.values()]))
     values, shape = text.paired_by_header(rest).values, tuple(map(len, labels))
     if values.shape[1] != 1:
@@ -118,12 +122,18 @@ def _pivoted(table: text.TextTable, columns: dict[str, int]) -> TableContents:
     if math.prod(shape) > _SPARSEST * len(values):
         raise InputError(f"The rows cover too few of the combinations of their {listed(axes)}.")
     flat, array = np.ravel_multi_index(places, shape), np.zeros(shape, values.dtype)
-    if (filled := np.unique(flat).size) < len(flat):
+    filled = np.unique(flat).size
+    if filled < len(flat):
         raise InputError(f"Several rows have the same {listed(axes)}, so a column may be missing.")
     array.flat[flat] = values[:, 0]
-    missing = (f"{array.size - filled} coefficients have no row, and were set to zero.",)
+    notes = rest.notes
+    if filled < array.size:
+        notes += (f"{array.size - filled} coefficients have no row, and were set to zero.",)
+
     times, name = labels[axes.index("time")], _words(table.header[columns["time"]])
     named = STAMP_NAME.fullmatch(name)
     is_clock = named and (named[1] or (np.diff(times) != 1).any())  # Else they only count samples.
-    contents = [loaded_variable("H", array), *[loaded_variable(name, times)] * bool(is_clock)]
-    return TableContents(contents, rest.notes + missing * (filled < array.size), ",".join(axes))
+    contents = [loaded_variable("H", array)]
+    if is_clock:
+        contents.append(loaded_variable(name, times))
+    return TableContents(contents, notes, ",".join(axes))

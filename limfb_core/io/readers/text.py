@@ -6,6 +6,8 @@ then tells which columns are real and imaginary parts, and which hold no coeffic
 
 A cell may be 1e-3, a+bi, (a+bj), a + bi, a+jb, -j or (re,im), in quotes or square brackets. A comma
 is a decimal mark unless a bare comma also separates cells, and the two marks may not be mixed.
+
+The reader is ours because pandas does not infer complex columns.
 """
 
 import codecs
@@ -15,6 +17,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass, replace
 from itertools import compress, dropwhile, groupby
+from string import octdigits
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -91,8 +94,10 @@ def read_table(file: BinaryIO) -> TextTable:
     lines = {number: text for number, text in lines.items() if number not in labelled}
     headings, rows = _split_headings(_rows(lines, separator))
     notes = [f"Line {max(headings)} and any above were read as headings."] if headings else []
-    notes += ["The lines under each label were read as one row."] if blocks else []
-    notes += [f"Labels part the rows into blocks of {block}."] if has_words else []
+    if blocks:
+        notes.append("The lines under each label were read as one row.")
+    if has_words:
+        notes.append(f"Labels part the rows into blocks of {block}.")
     first = min(rows)
     above = [_cells(text, separator) for n, text in comments.items() if n < first and not blocks]
     header = _header([*above, *headings.values()], _usual_width(rows), separator)
@@ -110,7 +115,9 @@ def read_table(file: BinaryIO) -> TextTable:
 def _decoded(file: BinaryIO) -> str:
     data = file.read(MAX_TEXT_BYTES + 1)
     if len(data) > MAX_TEXT_BYTES:
-        raise (NotTextError if data.count(0) > len(data) / 100 else InputError)(
+        is_binary = data.count(0) > len(data) / 100
+        error = NotTextError if is_binary else InputError
+        raise error(
             "The file is not a .npy, .npz or .mat file, "
             f"and is larger than the limit of {MAX_TEXT_BYTES // MIB} MiB for text."
         )
@@ -155,9 +162,11 @@ def _separator(lines: list[str]) -> str:
 
     def score(separator: str) -> tuple[int, int]:
         rows = [[cell for cell in _cells(line, separator) if cell] for line in sample]
-        unlabelled = [row[1:] if row[1:] and _is_label(row[0]) else row for row in rows]
+        unlabelled = [row[1:] if len(row) > 1 and _is_label(row[0]) else row for row in rows]
         numeric = [list(map(_is_number, row)) for row in unlabelled]
-        return sum(len(row) for row in numeric if all(row)), sum(map(sum, numeric))
+        in_rows_of_numbers = sum(len(row) for row in numeric if all(row))
+        in_any_row = sum(map(sum, numeric))
+        return in_rows_of_numbers, in_any_row
 
     return max(_SEPARATORS, key=score)
 
@@ -199,7 +208,8 @@ def _split_headings(rows: Rows) -> tuple[Rows, Rows]:
     numeric = {line: cells for line, cells in rows.items() if _is_mostly_numbers(cells)}
     if not numeric:
         raise InputError("The file holds no table of numbers such as 0.5, 0.5+0.5i or (0.5+0.5j).")
-    if sum(map(_is_number, last := numeric[max(numeric)])) > 1:
+    last = numeric[max(numeric)]
+    if sum(map(_is_number, last)) > 1:
         # Above wider rows, a lone whole number or a name with one value is a heading.
         settings = {
             line
@@ -223,7 +233,9 @@ def _split_headings(rows: Rows) -> tuple[Rows, Rows]:
 
 
 def _is_setting(cells: list[str]) -> bool:
-    return cells[0].isdigit() if len(cells) == 1 else len(cells) == 2 and _is_label(cells[0])
+    if len(cells) == 1:
+        return cells[0].isdigit()
+    return len(cells) == 2 and _is_label(cells[0])
 
 
 def _is_column_numbers(cells: list[str], below: list[str]) -> bool:
@@ -246,9 +258,10 @@ def _label_columns(rows: Rows, header: list[str]) -> set[int]:
     """Finds the columns that hold no numbers, and a first column that only numbers the rows."""
     numeric = {at for row in rows.values() for at, cell in enumerate(row) if not _is_label(cell)}
     first = min(numeric, default=0)
-    counts = _counts_up(["".join(cells[first : first + 1]) for cells in rows.values()])
-    named = header[first : first + 1] in ([""], ["index"])
-    is_time = re.match(r"t\b|t_|time", "".join(header[first : first + 1]), re.I)
+    counts = _counts_up([cells[first] if first < len(cells) else "" for cells in rows.values()])
+    heading = header[first] if first < len(header) else None
+    named = heading in ("", "index")
+    is_time = re.match(r"t\b|t_|time", heading or "", re.I)
     if counts and not is_time and len(numeric) > 1 and (len(rows) > 2 or named):
         numeric.remove(first)
     return set(range(max(map(len, rows.values())))) - numeric
@@ -276,11 +289,13 @@ def _check_rows(rows: Rows, labels: set[int]) -> None:
             raise InputError(f"On line {line}, {quoted(' '.join(cells))} is not a number.")
         if (count := len(_without(labels, cells))) != width:
             cut = ", so the file may be cut off" if line == max(rows) and count < width else ""
-            raise InputError(
-                f"Line {line} has {count} value{'s' * (count != 1)} where others have {width}{cut}."
-            )
+            values = "value" if count == 1 else "values"
+            raise InputError(f"Line {line} has {count} {values} where others have {width}{cut}.")
     words = [" ".join(cells) for cells in rows.values()]
-    if len(words) > 1 and all(re.fullmatch(rf"[0-7]{{{max(len(words[0]), 3)}}}", w) for w in words):
+    digits = max(len(words[0]), 3)
+    if len(words) > 1 and all(
+        len(word) == digits and set(word) <= set(octdigits) for word in words
+    ):
         raise InputError(
             f"Each line, such as {quoted(words[0])}, looks like one phase digit for each antenna. "
             "Turn a digit q of Q phases into exp(2πj·q/Q), and save a codeword in each row."
@@ -341,13 +356,13 @@ def _labelled_blocks(lines: Lines, comments: Lines, separator: str) -> tuple[int
     rows = {n for n, text in lines.items() if all(map(_is_number, _cells(text, separator)))}
     every = dict(sorted((comments | lines).items()))
     runs = [list(run) for _, run in groupby(every, rows.__contains__)]
-    runs = runs[: len(runs) - (bool(runs) and runs[-1][0] not in rows)]
+    if runs and runs[-1][0] not in rows:  # Words after the last block label nothing.
+        runs.pop()
     labels, blocks = runs[::2], runs[1::2]
     if len(blocks) < 2 or blocks[0][0] not in rows or len({len(run) for run in blocks}) > 1:
         return 0, set()
-    kinds = {
-        tuple(re.sub(r"[0-9]+", "0", every[n]) for n in run[-len(labels[1]) :]) for run in labels
-    }
+    label_lines = len(labels[1])  # The first label may have titles above it.
+    kinds = {tuple(re.sub(r"[0-9]+", "0", every[n]) for n in run[-label_lines:]) for run in labels}
     are_labels = len(kinds) == 1 and all(_is_label(every[n]) for run in labels[1:] for n in run)
     if not are_labels or len(blocks[0]) < 2:
         return 0, set()
@@ -364,7 +379,9 @@ def _is_number(cell: str) -> bool:
 
 
 def _match_number(cell: str) -> re.Match[str] | None:
-    return _NUMBER.fullmatch(re.sub(r"(?<=[+*-]) | (?=[+*ij-])", "", cell) if " " in cell else cell)
+    if " " in cell:  # Close up "a + b i".
+        cell = re.sub(r"(?<=[+*-]) | (?=[+*ij-])", "", cell)
+    return _NUMBER.fullmatch(cell)
 
 
 def _parse_cell(cell: str, line: int) -> float | complex:

@@ -11,7 +11,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, TypeAlias, cast
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -114,7 +114,8 @@ def unpacked(contents: Contents, wanted: str | None) -> Contents:
             found.append(each)
     check_variable_count(len(found))
     for join in (_parts_joined, _numbered_stacked):
-        found = found if any(each.name == wanted for each in found) else list(join(found))
+        if not any(each.name == wanted for each in found):
+            found = list(join(found))
     return found
 
 
@@ -122,9 +123,11 @@ def _numbered_stacked(contents: Contents) -> Contents:
     """Replaces variables such as snap_0/H, snap_1/H … with one, snap_*/H, in the numbers' order."""
     families: dict[str, dict[int, Variable]] = {}
     for each in contents:
-        for number in re.finditer(r"[0-9]{1,9}", each.name * isinstance(each, Variable)):
+        if not isinstance(each, Variable):
+            continue
+        for number in re.finditer(r"[0-9]{1,9}", each.name):
             pattern = f"{each.name[: number.start()]}*{each.name[number.end() :]}"
-            families.setdefault(pattern, {})[int(number[0])] = cast(Variable, each)
+            families.setdefault(pattern, {})[int(number[0])] = each
     by_name = {each.name: each for each in contents}
     for pattern, family in sorted(families.items(), key=lambda item: -len(item[1])):
         members = [family[number] for number in sorted(family)]
@@ -133,12 +136,10 @@ def _numbered_stacked(contents: Contents) -> Contents:
                 del by_name[each.name]
             # A number that is skipped becomes a gap, if that is rare enough to be a loss.
             span = range(min(family), max(family) + 1)
-            cells = [
-                family.get(number, Unusable("", "empty")) for number in span[: 2 * len(family)]
-            ]
-            by_name[pattern] = _stacked(
-                pattern, cells if len(cells) == len(span) < 1.5 * len(family) else members
-            )
+            cells: Contents = members
+            if len(span) < 1.5 * len(family):
+                cells = [family.get(number, Unusable("", "empty")) for number in span]
+            by_name[pattern] = _stacked(pattern, cells)
     return list(by_name.values())
 
 
@@ -166,8 +167,12 @@ def _complex_variable(name: str, real: Variable, imaginary: Variable) -> Variabl
     whole = Variable(name, real.shape, np.dtype(np.complex128), read, real.stacked)
     if not (real.pieces and imaginary.pieces):
         return whole
-    parts = real.pieces.read, imaginary.pieces.read
-    pieces = real.pieces._replace(read=lambda slices: complex_from(*(p(slices) for p in parts)))
+    read_real, read_imaginary = real.pieces.read, imaginary.pieces.read
+
+    def read_piece(slices: tuple[slice, ...]) -> NDArray[Any]:
+        return complex_from(read_real(slices), read_imaginary(slices))
+
+    pieces = Pieces(read_piece, real.pieces.by_columns)
     return replace(whole, dtype=np.result_type(real.dtype, np.complex64), pieces=pieces)
 
 
@@ -295,7 +300,8 @@ def flattened(name: str, node: Node) -> Contents:
 def struct_array(fields: dict[str, Node]) -> Node:
     """Builds an array of structs from its fields, each of which is stored as a cell array."""
     columns = (column if isinstance(column, list) else [column] for column in fields.values())
-    return [dict(zip(fields, row, strict=True)) for row in zip(*columns, strict=True)]
+    rows = zip(*columns, strict=True)
+    return [dict(zip(fields, row, strict=True)) for row in rows]
 
 
 def _all_flattened(nodes: dict[str, Node]) -> Contents:
@@ -305,6 +311,7 @@ def _all_flattened(nodes: dict[str, Node]) -> Contents:
 
 
 def _all_of(kind: type, nodes: Sequence[Node]) -> list[Any]:
+    """Returns the nodes if every one is of this kind, and otherwise none of them."""
     return list(nodes) if all(isinstance(node, kind) for node in nodes) else []
 
 
@@ -315,12 +322,14 @@ def _is_empty(node: Node) -> bool:
 
 
 def _stacked(name: str, nodes: Sequence[Node]) -> Variable | Unusable:
+    """Stacks arrays along a new first axis. Zeros pad the smaller ones and the empty ones."""
     filled: list[Variable] = _all_of(Variable, [node for node in nodes if not _is_empty(node)])
     if not filled:
         return Unusable(name, "not numbers throughout")
     axes = max(len(each.shape) for each in filled)
     shapes = {each.shape + (1,) * (axes - len(each.shape)) for each in filled}
-    shape = len(nodes), *map(max, zip(*shapes, strict=True))
+    longest = [max(lengths[axis] for lengths in shapes) for axis in range(axes)]
+    shape = len(nodes), *longest
     dtype = np.result_type(*{each.dtype for each in filled})
 
     def read() -> NDArray[Any]:
