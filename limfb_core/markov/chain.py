@@ -101,13 +101,15 @@ class Chain:
     @cached_property
     def spectrum(self) -> Modes:
         generator = np.diag(self.leaving)
-        if not self.flows.any():  # Every mode is stationary, so the true one must be put first.
+        is_frozen = not self.flows.any()
+        if is_frozen:  # Every mode is stationary, so the true one must be put first.
             generator -= np.sqrt(np.outer(self.stationary, self.stationary))
         generator[self.pairs[1], self.pairs[0]] = -self.coupling
         gaps, vectors = np.linalg.eigh(generator[np.ix_(self.visited, self.visited)], "L")
         modes = np.zeros((self.size, len(gaps) - 1))
         modes[self.visited] = vectors[:, 1:]
-        return Modes(np.clip(gaps[1:], 0, 2) * self.flows.any(), modes)
+        gaps = np.clip(gaps[1:], 0, 2)
+        return Modes(np.zeros_like(gaps) if is_frozen else gaps, modes)
 
     def transition_matrix(self, steps: int = 1) -> Floats:
         """Returns P to the power ``steps``. A state that is never visited has π as its row."""
@@ -154,7 +156,8 @@ def outage_probability(chain: Chain, interval: int) -> float:
     """
     if interval == 1:
         return 0.0
-    log_stay, (longer, steps, weights) = chain.log_staying, chain.staying
+    log_stay = chain.log_staying
+    longer, steps, weights = chain.staying
     some_change = -chain.stationary @ np.expm1(interval * log_stay)
     # The fraction is taken as a geometric sum, which does not cancel when the two are close.
     paths = np.exp((interval - 1) * log_stay).take(longer) * np.expm1(interval * steps)

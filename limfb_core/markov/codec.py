@@ -102,7 +102,8 @@ class Codec:
             fallback = last if self.hold else random.integers(self.size, size=last.shape)
             beams[..., place] = np.where(named < 0, fallback, named)
             truncated[..., place] = named < 0
-        sent = beams[0].size - (-streams.shape[1] % block_bits) // self.short_bits
+        padding_bits = -streams.shape[1] % block_bits
+        sent = beams[0].size - padding_bits // self.short_bits
         flat = len(streams), -1
         return beams.reshape(flat)[:, :sent], truncated.reshape(flat)[:, :sent]
 
@@ -113,7 +114,8 @@ def _in_blocks(rows: Integers, length: int) -> Integers:
 
 
 def _to_bits(words: Integers, length: int) -> Bits:
-    return np.stack([(words >> shift & 1).astype(np.uint8) for shift in range(length)][::-1], -1)
+    shifts = reversed(range(length))
+    return np.stack([((words >> shift) & 1).astype(np.uint8) for shift in shifts], axis=-1)
 
 
 def _from_bits(bits: Integers) -> Integers:

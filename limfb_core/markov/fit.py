@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -23,6 +24,14 @@ _POINTS = 41
 _MOST_PAIRS = 2**18  # The most pairs of samples behind a point of the autocorrelation.
 _PIECE, _PARTS = 2**20, 4  # Each part of a recording that is scanned holds an N × N table.
 _LARGEST_SHOWN = 128
+
+
+class _Scan(NamedTuple):
+    """One part of a recording: its states, its sums of rates [state, codeword], and its ties."""
+
+    states: Integers
+    rate_sums: Floats
+    ties: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,26 +59,27 @@ class StatePath:
         size, distinct = codebook.size, ~codebook.repeats
         step = max(_PIECE // (size + 8 * recording.entries), 1)
 
-        def scan(samples: Integers) -> tuple[Integers, Floats, int]:
+        def scan(samples: Integers) -> _Scan:
             states: list[Integers] = [np.zeros(0, np.int16)]
             sums, ties = np.zeros((size, size)), 0
             for first in range(0, len(samples), step):
-                own = samples[first : first + step]
-                rows = timeline.rows[timeline.last_present[own], 0]
+                piece = samples[first : first + step]
+                rows = timeline.rows[timeline.last_present[piece], 0]
                 rates = report.band_rates(recording.at(rows), snr)
                 states.append(report.first_best(rates))
-                places = states[-1], range(len(own))
-                cells = sparse.csr_array((present[own], places), (size, len(own)))
+                places = states[-1], range(len(piece))
+                cells = sparse.csr_array((present[piece], places), (size, len(piece)))
                 sums += np.asarray(cells @ rates.T)
                 leading = rates[distinct] >= rates.max(axis=0) * (1 - TIE)
-                ties += int(np.sum(present[own] & (leading.sum(axis=0) > 1)))
-            return np.concatenate(states), sums, ties
+                ties += int(np.sum(present[piece] & (leading.sum(axis=0) > 1)))
+            return _Scan(np.concatenate(states), sums, ties)
 
         parts = np.array_split(np.arange(timeline.length), _PARTS)
-        states, sums, ties = zip(*parallel_map(scan, parts), strict=True)
-        path = np.concatenate(states)
+        scans = parallel_map(scan, parts)
+        path = np.concatenate([each.states for each in scans])
         visits = np.maximum(np.bincount(path[present], minlength=size), 1)
-        by_cell, tied = sum(sums) / visits[:, None], sum(ties) / present.sum()
+        by_cell = sum(each.rate_sums for each in scans) / visits[:, None]
+        tied = sum(each.ties for each in scans) / present.sum()
         return cls(codebook, path, present, timeline.starts, by_cell, tied)
 
     def whole_windows(self, steps: int) -> Flags:
@@ -105,7 +115,8 @@ class StatePath:
     @cached_property
     def chain(self) -> Chain:
         """The Markov chain fitted to the moves. A single sample fits one that never moves."""
-        return Chain.from_joint(self.moves / 1 if self.moves.any() else np.diag(self.shares))
+        joint = self.moves.astype(float) if self.moves.any() else np.diag(self.shares)
+        return Chain.from_joint(joint)
 
     @cached_property
     def running_changes(self) -> Integers:
@@ -160,7 +171,8 @@ class StatePath:
         later = self.states[lag::stride]
         both = self.present[::stride][: len(later)] & self.present[lag::stride]
         firsts = stride * np.arange(len(later))
-        both &= np.equal(*np.searchsorted(self.starts, [firsts, firsts + lag], "right"))
+        first_run, later_run = np.searchsorted(self.starts, [firsts, firsts + lag], "right")
+        both &= first_run == later_run
         alike = self.codebook.similarity[self.states[::stride][: len(later)], later]
         return float(ratio(alike @ both, both.sum()))
 

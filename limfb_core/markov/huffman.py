@@ -37,13 +37,16 @@ class HuffmanCode:
         expected = np.bincount(bins.ravel(), np.outer(shares, shares).ravel())
         affinity = np.bincount(bins.ravel(), seen.ravel()) / np.maximum(expected, 1e-300)
         smooth = _by_row(shares * (affinity[bins] + _LEAST))
-        own = np.where(seen.any(axis=1, keepdims=True), _by_row(seen), smooth)
+        counted = np.where(seen.any(axis=1, keepdims=True), _by_row(seen), smooth)
         tested = held_out > 0
-        chances, counted, smoothed = held_out[tested], own[tested], smooth[tested]
-        trust = max(
-            _TRUSTS, key=lambda t: np.log(t * counted + (1 - t) * smoothed + _LEAST) @ chances
-        )
-        return cls(huffman_lengths(trust * own + (1 - trust) * smooth + _LEAST))
+        chances, counted_there, smooth_there = held_out[tested], counted[tested], smooth[tested]
+
+        def likelihood(trust: float) -> float:
+            mixed = trust * counted_there + (1 - trust) * smooth_there + _LEAST
+            return float(np.log(mixed) @ chances)
+
+        trust = max(_TRUSTS, key=likelihood)
+        return cls(huffman_lengths(trust * counted + (1 - trust) * smooth + _LEAST))
 
     def encode(self, states: Integers) -> list[Bits]:
         """Returns the bits for each row of ``states`` (stream, report), after its first report."""
@@ -58,9 +61,12 @@ class HuffmanCode:
         bits, rows = np.concatenate(streams), np.arange(len(streams))
         place, states = np.cumsum([0, *map(len, streams[:-1])]), [firsts]
         for _ in range(reports - 1):
-            found, word, length = np.full(len(rows), -1), np.zeros(len(rows), np.int64), 0
+            # Each stream reads a bit at a time, until its bits are a word of the last state's code.
+            found = np.full(len(rows), -1)
+            word, length = np.zeros(len(rows), np.int64), 0
             while len(reading := rows[found < 0]):
-                word[reading], length = 2 * word[reading] + bits[place[reading]], length + 1
+                word[reading] = 2 * word[reading] + bits[place[reading]]
+                length += 1
                 place[reading] += 1
                 last = states[-1][reading]
                 hits = (self._words[last] == word[reading, None]) & (self.lengths[last] == length)
@@ -71,7 +77,8 @@ class HuffmanCode:
     @cached_property
     def _words(self) -> Integers:
         longest, order = int(self.lengths.max()), np.argsort(self.lengths, axis=1, kind="stable")
-        spans = 1 << longest - np.take_along_axis(self.lengths, order, axis=1).astype(np.int64)
+        rising = np.take_along_axis(self.lengths, order, axis=1).astype(np.int64)
+        spans = 1 << (longest - rising)  # How many of the longest words begin with each word.
         words = np.empty_like(spans)
         np.put_along_axis(words, order, (np.cumsum(spans, axis=1) - spans) // spans, axis=1)
         return words
@@ -83,7 +90,8 @@ def huffman_lengths(weights: Floats) -> Integers:
     The leaves are sorted, and the merged nodes come out sorted too. So the lightest node that is
     left is always at the head of one of those two queues.
     """
-    (count, size), order = weights.shape, np.argsort(weights, axis=1)
+    count, size = weights.shape
+    order = np.argsort(weights, axis=1)
     rows, nodes = np.arange(count), np.full((2 * size, count), np.inf)
     nodes[:size] = np.take_along_axis(weights, order, axis=1).T
     leaf = np.zeros(count, int)
@@ -94,7 +102,8 @@ def huffman_lengths(weights: Floats) -> Integers:
         for _ in range(2):
             is_leaf = nodes[leaf, rows] <= nodes[merged, rows]
             lightest = np.where(is_leaf, leaf, merged)
-            total, parents[lightest, rows] = total + nodes[lightest, rows], node
+            total += nodes[lightest, rows]
+            parents[lightest, rows] = node
             leaf, merged = leaf + is_leaf, merged + ~is_leaf
         nodes[node] = total
     depths = np.zeros(nodes.shape, np.uint8)

@@ -12,7 +12,11 @@ from .huffman import HuffmanCode
 
 
 class Succession(NamedTuple):
-    """The bits of an index given the last, at least and under the ``code``; and its ``change``."""
+    """What it costs to send an index when the one before is known.
+
+    ``entropy`` is the least possible mean length in bits, and ``lossless_bits`` the mean length
+    under the Huffman ``code``. ``change`` is the chance that the index differs from the one before.
+    """
 
     entropy: Estimate
     lossless_bits: Estimate
@@ -30,14 +34,19 @@ class Succession(NamedTuple):
         """
         half = BATCHES // 2
         # A large codebook's laws are large, so only their occupied cells are kept.
-        first, second, tests = joint_of(range(half)), np.zeros_like(similarity, float), []
+        first, second = joint_of(range(half)), np.zeros_like(similarity, float)
+        held_out = []
         for batch in range(half, BATCHES):
             joint = joint_of(range(batch, batch + 1))
             second += joint / half
-            tests.append((cells := np.flatnonzero(joint), joint.flat[cells] / joint.sum()))
+            cells = np.flatnonzero(joint)
+            held_out.append((cells, joint.flat[cells] / joint.sum()))
         code = HuffmanCode.fitted(first, second, similarity)
         is_change = ~np.eye(len(first), dtype=bool)
-        means = [[own @ each.flat[at] for each in (code.lengths, is_change)] for at, own in tests]
+        means = [
+            [chances @ code.lengths.flat[cells], chances @ is_change.flat[cells]]
+            for cells, chances in held_out
+        ]
         lossless_bits, change = map(summarise, resample(np.array(means)).T)
         return cls(_conditional_entropy(first, second, pairs), lossless_bits, change, code)
 
@@ -47,8 +56,10 @@ def _conditional_entropy(first: Floats, second: Floats, pairs: int) -> Estimate:
 
     A sample makes any law look more certain than it is, by an amount that halving doubles.
     """
-    (whole, spread), *halves = map(_surprise, ((first + second) / 2, first, second))
-    entropy = 2 * whole - (halves[0][0] + halves[1][0]) / 2
+    whole, spread = _surprise((first + second) / 2)
+    of_first, _ = _surprise(first)
+    of_second, _ = _surprise(second)
+    entropy = 2 * whole - (of_first + of_second) / 2
     return Estimate(max(entropy, 0.0), spread / pairs**0.5)
 
 

@@ -104,7 +104,9 @@ class ClusteredChannel(ChannelModel):
         self, random: np.random.Generator, count: int, positions: Floats, *, pairwise: bool = False
     ) -> Rays:
         table, groups = self.drawn_clusters, -(-count // DROP_LANES)
-        turned = random.uniform(-_SECTOR, _SECTOR, groups * DROP_LANES // 2) * self.scattered_users
+        # The directions are always drawn, so that the later draws do not depend on the users.
+        directions = random.uniform(-_SECTOR, _SECTOR, groups * DROP_LANES // 2)
+        turned = directions if self.scattered_users else np.zeros_like(directions)
         geometry = _geometry(table, random, np.repeat(turned, 2))
         # Evenly spread headings take most of their own noise out of a mean over drops.
         headings = np.resize((np.arange(count) + random.random(count)) / count, groups * DROP_LANES)
@@ -151,7 +153,8 @@ def _doppler_spectra(model: str) -> Floats:
 def _ray_powers(model: str, scattered_users: bool = False) -> Floats:
     """Returns each ray's mean share (cluster, ray) of the power after the element pattern."""
     table = profile(model)
-    turned = np.linspace(-_SECTOR, _SECTOR, 64 * DROP_LANES) * scattered_users
+    widest = _SECTOR if scattered_users else 0
+    turned = np.linspace(-widest, widest, 64 * DROP_LANES)
     amplitudes = _geometry(table, np.random.default_rng(0), turned)[:, :, -1]
     powers = np.mean(amplitudes**2, axis=(0, -1), dtype=float) * _received_shares(table)[:, None]
     return np.asarray(powers / powers.sum())
@@ -192,22 +195,22 @@ def _couple(
     for group in range(groups):
         power.fill(0)
         for cluster in range(clusters):
-            own = geometry[group, cluster]
+            rows = geometry[group, cluster]
             for kind in range(3):
                 for lane in range(lanes):
                     for ray in range(rays):
                         order = orders[group, cluster, kind, lane, ray]
-                        own[kind + 1, ray, lane] = angles[kind + 1, cluster, order]
+                        rows[kind + 1, ray, lane] = angles[kind + 1, cluster, order]
             for ray in range(rays):
                 for lane in range(lanes):
-                    own[0, ray, lane] = angles[0, cluster, ray] + turned[group, lane]
-            azimuth, zenith, size = own[0].reshape(-1), own[2].reshape(-1), own[4].reshape(-1)
+                    rows[0, ray, lane] = angles[0, cluster, ray] + turned[group, lane]
+            azimuth, zenith, size = rows[0].reshape(-1), rows[2].reshape(-1), rows[4].reshape(-1)
             for i in range(len(size)):
                 size[i] = _element_amplitude(azimuth[i], zenith[i])
             for ray in range(rays):
                 for lane in range(lanes):
-                    own[4, ray, lane] *= sizes[cluster, ray]
-                    power[lane] += shares[cluster] * own[4, ray, lane] ** 2
+                    rows[4, ray, lane] *= sizes[cluster, ray]
+                    power[lane] += shares[cluster] * rows[4, ray, lane] ** 2
         scale = np.float32(1) / np.sqrt(power)
         for cluster in range(clusters):
             for ray in range(rays):

@@ -63,10 +63,12 @@ def fit_doppler(channels: Complexes, present: Flags | None = None) -> DopplerFit
     if present.sum() < _SHORTEST:
         return DopplerFit(Verdict.TOO_SHORT)
     # Squares of Gram matrices are fourth powers, which would leave the range of a float.
-    scale = 1 / float(max(max(part.max(), -part.min()) for part in (channels.real, channels.imag)))
+    peak = max(max(part.max(), -part.min()) for part in (channels.real, channels.imag))
+    scale = 1 / float(peak)
     anchors = _anchors(channels, 0)
     grams = _grams(scale * channels[anchors[present[anchors]]])
-    power = grams.mean(axis=0)[:: 2 * channels.shape[2] + 2].sum()
+    real_diagonal = slice(None, None, 2 * (channels.shape[2] + 1))
+    power = grams.mean(axis=0)[real_diagonal].sum()
     variance = _squared_norms(grams - grams.mean(axis=0)).mean()
     if receive * variance <= _LEAST_FADING * power**2:
         return DopplerFit(Verdict.STEADY)

@@ -78,7 +78,8 @@ class FlatChannel(ChannelModel):
         return np.asarray((scattered + direct) * np.cos(np.radians(azimuths)))
 
     def ages(self, random: np.random.Generator | None = None) -> Floats:
-        if not (spectrum := self.gaussian_spectrum):
+        spectrum = self.gaussian_spectrum
+        if not spectrum:
             return super().ages(random)
         # Only ρ matters, so its first fall to zero holds every age.
         positions = np.r_[0, np.geomspace(1e-8, 8, 4000)]
@@ -154,7 +155,8 @@ class FlatDrops:
         return np.tensordot(mixtures, self.sources, 1)
 
     def projected(self, snapshots: Snapshots, basis: Complexes | None) -> Planar:
-        sources, (*outer, _, receive, transmit) = self.sources, self.sources.shape
+        sources = self.sources
+        *outer, _, receive, transmit = sources.shape
         if basis is not None:
             rows = sources.reshape(*outer, -1, transmit) @ basis
             sources = rows.reshape(*outer, -1, receive, basis.shape[-1])
@@ -173,8 +175,10 @@ def mixer(spectrum: Spectrum, step: float, length: int) -> Series:
     tones = tones if spectrum is CLARKE else max(tones, _FEWEST_WEIGHTED_TONES)
     frequencies = step * np.cos(np.pi * (np.arange(tones) + 0.5) / tones)
     powers = -np.diff(spectrum.power_below(np.cos(np.pi * np.arange(tones + 1) / tones)))
-    direct = tones <= _MOST_DIRECT_TONES and tones * length <= _LARGEST_BASIS
-    mix = (_by_product if direct else _by_transform)(frequencies, np.sqrt(powers), length)
+    if tones <= _MOST_DIRECT_TONES and tones * length <= _LARGEST_BASIS:
+        mix = _by_product(frequencies, np.sqrt(powers), length)
+    else:
+        mix = _by_transform(frequencies, np.sqrt(powers), length)
 
     def draw(random: np.random.Generator, columns: int) -> Complexes:
         series, at_once = np.empty((length, columns), np.complex64), max(_GRID_ENTRIES // length, 1)

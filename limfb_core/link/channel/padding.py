@@ -35,7 +35,8 @@ class Padding(NamedTuple):
         filled = np.concatenate([(p != 0)[:, carriers].any(axis=1) for p in in_pieces(channels)])
         heard = filled.any(axis=(1, 2))
         # An antenna that is missing from most samples would turn them all into gaps.
-        receive, transmit = (2 * filled[heard].any(axis=a).mean(axis=0) >= 1 for a in (2, 1))
+        receive = filled[heard].any(axis=2).mean(axis=0) >= 0.5
+        transmit = filled[heard].any(axis=1).mean(axis=0) >= 0.5
         for side, live in (("receive", receive), ("transmit", transmit)):
             if not live.all():
                 subject = _named(f"{side} antenna", ~live)
@@ -78,7 +79,8 @@ def continues_run(present: Flags, starts: Integers) -> Flags:
 def runs_of(present: Flags, starts: Integers) -> tuple[Integers, Integers]:
     """Returns the first sample and the length of each run, which ends at a gap or a start."""
     is_joined = np.append(continues_run(present, starts), False)
-    first, last = (np.flatnonzero(present & ~joined) for joined in (is_joined[:-1], is_joined[1:]))
+    first = np.flatnonzero(present & ~is_joined[:-1])
+    last = np.flatnonzero(present & ~is_joined[1:])
     return first, last - first + 1
 
 
@@ -94,5 +96,5 @@ def _powers(rows: Complexes) -> Floats:
 def _named(noun: str, which: Flags) -> str:
     """Starts a sentence about the flagged items, counted from 0 as in the ``axes`` option."""
     places = np.flatnonzero(which).tolist()
-    plural, verb = ("s", "are") if places[1:] else ("", "is")
+    plural, verb = ("s", "are") if len(places) > 1 else ("", "is")
     return f"{noun.capitalize()}{plural} {listed(places)} (counting from 0) {verb}"

@@ -106,14 +106,16 @@ class Rays:
         is_start = basis is None and positions.tolist() == [0]
         step = max(_BLOCK_ENTRIES // (columns * receive * 2 * clusters * DROP_LANES), 16)
         for group in np.flatnonzero(changed).tolist():
-            own = self.steering[group], self.received[group], self.dopplers[group]
+            steering, received = self.steering[group], self.received[group]
+            dopplers = self.dopplers[group]
             weights, lane = np.ascontiguousarray(beams[group]), group * DROP_LANES
             for first in range(0, count, step):
                 if is_start:
-                    by_antenna = _sums_at_start(*own[:2]).reshape(receive, columns, -1)
+                    by_antenna = _sums_at_start(steering, received).reshape(receive, columns, -1)
                     sums = by_antenna.swapaxes(0, 1).reshape(columns * receive, -1)
                 else:
-                    sums = _cluster_sums(*own, weights, positions[first : first + step])
+                    moved = positions[first : first + step]
+                    sums = _cluster_sums(steering, received, dopplers, weights, moved)
                 if lane + DROP_LANES <= self.count:
                     _over_band(sums, self.delays, first, lane, result)
                     continue
@@ -166,11 +168,14 @@ def _aim(
                 horizontal, place = antenna // pairs, _F(antenna % pairs)
                 first = _F(0.5**0.5) * (leak if horizontal else _F(1))
                 second = _F(0.5**0.5) * (_F(-1) if horizontal else leak)
-                gain, own = received[group, cluster, antenna], drawn[2 * horizontal * WIDTH :]
+                gain, row_phases = (
+                    received[group, cluster, antenna],
+                    drawn[2 * horizontal * WIDTH :],
+                )
                 for i in range(WIDTH):
                     shift, size = place * turns[2 * WIDTH + i], ray[4 * WIDTH + i]
-                    a, b = phasor(shift + spin * _F(own[i]))
-                    c, d = phasor(shift + spin * _F(own[WIDTH + i]))
+                    a, b = phasor(shift + spin * _F(row_phases[i]))
+                    c, d = phasor(shift + spin * _F(row_phases[WIDTH + i]))
                     a, b, c, d = a * first, b * first, c * second, d * second
                     gain[i], gain[WIDTH + i] = size * (a + c), size * (b + d)
                     gain[2 * WIDTH + i], gain[3 * WIDTH + i] = size * (a - c), size * (b - d)
@@ -327,8 +332,8 @@ def _over_band(sums: Floats, delays: Complexes, first: int, lane: int, to: Plana
                 au, bv, av, bu = au + a * u, bv + b * v, av + a * v, bu + b * u
                 u, v = load(sums, i + PACK), load(sums, i + PACK + DROP_LANES)
                 au2, bv2, av2, bu2 = au2 + a * u, bv2 + b * v, av2 + a * v, bu2 + b * u
-            for own, sign in ((subbands - 1 - subband, _F(-1)), (subband, _F(1))):
-                i = ((2 * entry * subbands + own) * count + first + snapshot) * lanes + lane
+            for place, sign in ((subbands - 1 - subband, _F(-1)), (subband, _F(1))):
+                i = ((2 * entry * subbands + place) * count + first + snapshot) * lanes + lane
                 store(to, i, au - sign * bv)
                 store(to, i + PACK, au2 - sign * bv2)
                 store(to, i + subbands * count * lanes, av + sign * bu)

@@ -65,7 +65,8 @@ class ChannelSeries:
         """The samples of a track that follow a step in the time stamps far longer than the rest."""
         if self.times is None or self.length < 3:
             return np.zeros(0, int)
-        usual, long = np.quantile(steps := np.diff(self.times), [0.5, 0.9])
+        steps = np.diff(self.times)
+        usual, long = np.quantile(steps, [0.5, 0.9])
         # An even clock pauses with one missing sample, and an uneven one far beyond its spread.
         is_pause = steps > long + max(usual / 2, 10 * (long - usual))
         return 1 + np.flatnonzero(is_pause & (usual > 0))
@@ -88,7 +89,7 @@ class ChannelSeries:
     @cached_property
     def digest(self) -> str:
         """A hash of the contents, time stamps included."""
-        tracks = f"{self.drops}x{self.users}{self.channels.dtype}" * self.is_data_set
+        tracks = f"{self.drops}x{self.users}{self.channels.dtype}" if self.is_data_set else ""
         digest = hashlib.sha256(f"series{self.channels.shape}{tracks}".encode())
         digest.update(self.channels.data)
         if self.times is not None:
@@ -120,7 +121,8 @@ def live_subcarriers(channels: NDArray[Any]) -> Flags:
     sizes, moves = np.zeros(channels.shape[1]), np.zeros(channels.shape[1], bool)
     first, others = None, (0, *range(2, channels.ndim))
     for piece in in_pieces(channels):
-        if len(heard := piece[piece.any(axis=tuple(range(1, piece.ndim)))]):
+        heard = piece[piece.any(axis=tuple(range(1, piece.ndim)))]
+        if len(heard):
             first = heard[0] if first is None else first
             sizes = np.maximum(sizes, np.abs(heard).max(axis=others))
             moves |= (heard != first).any(axis=others)

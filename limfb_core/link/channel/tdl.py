@@ -54,12 +54,10 @@ class TappedChannel(FlatChannel):
         """A root (subband, mode) of the correlation over the band. It has 12 modes or fewer."""
         delays_ns, decibels = np.array(TAPS[self.model])
         powers = 10 ** (decibels / 10)
-        centres_ghz = (
-            ((np.arange(self.subbands) + 0.5) / self.subbands - 0.5) * self.bandwidth_mhz / 1e3
-        )
-        taps = np.exp(-2j * np.pi * np.outer(centres_ghz, delays_ns)) * np.sqrt(
-            powers / powers.sum()
-        )
+        centres = (np.arange(self.subbands) + 0.5) / self.subbands - 0.5
+        centres_ghz = centres * self.bandwidth_mhz / 1e3
+        phasors = np.exp(-2j * np.pi * np.outer(centres_ghz, delays_ns))
+        taps = phasors * np.sqrt(powers / powers.sum())
         vectors, sizes, _ = np.linalg.svd(taps, full_matrices=False)
         return np.asarray((vectors * sizes)[:, sizes**2 > _FAINT * self.subbands], np.complex64)
 

@@ -46,7 +46,8 @@ class BestRank(CsiReport):
 
     def precoders_by_part(self, predicted: Complexes, snr: float) -> list[Precoders]:
         by_rank = [option.precoders_by_part(predicted, snr) for option in self.options]
-        return self._at_best_rank(predicted, list(zip(*by_rank, strict=True)), snr)
+        by_part = [[parts[part] for parts in by_rank] for part in range(len(by_rank[0]))]
+        return self._at_best_rank(predicted, by_part, snr)
 
     def precoders(self, channels: Complexes, snr: float) -> Precoders:
         offers = [option.precoders(channels, snr) for option in self.options]
@@ -70,6 +71,7 @@ class BestRank(CsiReport):
     def _picked(self, offers: Sequence[Precoders], choices: Integers) -> Precoders:
         matrices = [offer.matrices for offer in offers]
         picked = np.zeros((*matrices[0].shape[:-1], self.rank), np.complex64)
-        for choice, own in enumerate(matrices):
-            picked[choices == choice, ..., : own.shape[-1]] = own[choices == choice]
+        for choice, offered in enumerate(matrices):
+            drops, layers = choices == choice, offered.shape[-1]
+            picked[drops, ..., :layers] = offered[drops]
         return Precoders(picked[:, 0], None) if picked.shape[1] == 1 else Precoders(None, picked)

@@ -91,7 +91,7 @@ class DopplerType2(EnhancedType2):
         by_tap = weights.reshape(-1, self.subbands) @ self._delays.conj().T
         spectrum = self._dopplers.conj() @ by_tap.reshape(*weights.shape[:3], self.n4, -1)
         powers = np.sum(spectrum.real**2 + spectrum.imag**2, axis=2)
-        held = np.sort(powers, axis=-1)[..., -self.sizes[1] :].sum(axis=-1)
+        held = np.sort(powers, axis=-1)[..., -self.sizes.taps :].sum(axis=-1)
         bins = np.argsort(-held, axis=-1)[..., :2]
         kept = np.take_along_axis(spectrum, bins[:, :, None, :, None], axis=3)
         return kept.reshape(*weights.shape[:2], -1, self.subbands), bins

@@ -35,8 +35,18 @@ COMBINATIONS = {
     8: (6, 1 / 4, 3 / 4),
 }
 """The standard's L, p and β for each parameter combination."""
+_REFERENCE_BITS = 4  # The amplitude of the weaker polarisation.
+_COEFFICIENT_BITS = 3 + 4  # An amplitude and a phase.
 _AMPLITUDES = (2 ** ((np.arange(8) - 7) / 2)).astype(np.float32)
 _PHASES = np.exp(2j * np.pi * np.arange(16) / 16).astype(np.complex64)
+
+
+class Sizes(NamedTuple):
+    """The numbers of beams L, of delay taps M, and of coefficients K₀ that a layer sends."""
+
+    beams: int
+    taps: int
+    coefficients: int
 
 
 class Indices(NamedTuple):
@@ -74,31 +84,38 @@ class EnhancedType2(CsiReport):
         return 1
 
     @property
-    def sizes(self) -> tuple[int, int, int]:
-        """The numbers of beams L, of delay taps M, and of coefficients K₀ that a layer sends."""
+    def sizes(self) -> Sizes:
         beams, tap_share, sent_share = self.combinations[self.combination]
         per_subband = 2 if self.two_to_a_subband or self.subbands > WHOLE_SUBBANDS else 1
         taps = math.ceil(tap_share * self.subbands / per_subband)
-        return beams, taps, math.ceil(2 * beams * taps * self.bins * sent_share)
+        return Sizes(beams, taps, math.ceil(2 * beams * taps * self.bins * sent_share))
 
     @property
     def bits(self) -> int:
         """The bits of a PMI with all the coefficients allowed (TS 38.212 Table 6.3.2.1.2-1A)."""
-        coefficients = self.rank * self.sizes[2]
-        (beams, taps, _), windowed = self.sizes, self.subbands > WHOLE_SUBBANDS
+        beams, taps, coefficients_a_layer = self.sizes
+        coefficients = self.rank * coefficients_a_layer
+        weights = 2 * beams * self.bins
+
         rotations = math.prod(map(oversampling, self.panel))
         beam_sets = math.comb(self.antennas // 2, beams)
-        shared = _lg(rotations) + _lg(beam_sets) + windowed * _lg(2 * taps)
-        tap_sets = math.comb((2 * taps if windowed else self.subbands) - 1, taps - 1)
-        weights = 2 * beams * self.bins
-        strongest = _lg(coefficients if self.rank == 1 else weights)
-        per_layer = _lg(tap_sets) + strongest + 4 + weights * taps
-        return shared + self.rank * per_layer + 7 * (coefficients - self.rank)
+        shared = _bits_for(rotations) + _bits_for(beam_sets)
+        candidate_taps = self.subbands
+        if self.subbands > WHOLE_SUBBANDS:  # The taps then lie in a window, whose start is sent.
+            candidate_taps = 2 * taps
+            shared += _bits_for(candidate_taps)
+
+        tap_sets = math.comb(candidate_taps - 1, taps - 1)
+        strongest = _bits_for(coefficients if self.rank == 1 else weights)
+        bitmap = weights * taps
+        per_layer = _bits_for(tap_sets) + strongest + _REFERENCE_BITS + bitmap
+        # Each layer's strongest coefficient is 1, and is not sent.
+        return shared + self.rank * per_layer + _COEFFICIENT_BITS * (coefficients - self.rank)
 
     @property
     def length_bits(self) -> int:
         """The bits that say how many coefficients follow."""
-        return _lg(min(self.rank, 2) * self.sizes[2])
+        return _bits_for(min(self.rank, 2) * self.sizes.coefficients)
 
     def precoders(self, channels: Complexes, snr: float) -> Precoders:
         rebuilt = Precoders(*self.rebuild(self.choose(pooled(channels, self.subbands))))
@@ -141,16 +158,21 @@ class EnhancedType2(CsiReport):
         return weights.transpose(0, 3, 2, 1)
 
     def _basis(self, report: Indices) -> Complexes:
-        beams = self._beams[(*report.rotation.T[..., None], report.positions)].swapaxes(1, 2)
+        beams = self._beams_at(report.rotation, report.positions).swapaxes(1, 2)
         empty = np.zeros_like(beams)
         return np.block([[beams, empty], [empty, beams]])
+
+    def _beams_at(self, rotation: Integers, positions: Integers) -> Complexes:
+        """Returns each drop's L beams, with the axes (drop, beam, element)."""
+        q1, q2 = rotation[:, :1], rotation[:, 1:]
+        return np.asarray(self._beams[q1, q2, positions])
 
     def _on_beams(self, channels: Complexes) -> tuple[Integers, Integers, Complexes]:
         """Returns the beams, and the singular vectors' weights (drop, layer, weight, subband)."""
         vectors = leading_vectors(channels, self.rank).transpose(0, 3, 1, 2)
         halves = vectors.reshape(len(channels), -1, self.antennas // 2)
         rotation, positions = self._strongest_beams(halves)
-        chosen = self._beams[(*rotation.T[..., None], positions)]
+        chosen = self._beams_at(rotation, positions)
         weights = (halves @ chosen.conj().swapaxes(1, 2)).reshape(*vectors.shape[:3], -1)
         return rotation, positions, weights.swapaxes(2, 3)
 
@@ -159,10 +181,10 @@ class EnhancedType2(CsiReport):
         spread = (halves.swapaxes(1, 2) @ halves.conj()).reshape(len(halves), -1)
         powers = spread.view(np.float32) @ self._beam_powers
         powers = powers.reshape(len(halves), -1, halves.shape[2])
-        held = np.sort(powers, axis=-1)[..., -self.sizes[0] :]
+        held = np.sort(powers, axis=-1)[..., -self.sizes.beams :]
         # Rotations tie if the beams fill a side of the panel. The square favours concentration.
         best = np.sum(held + held**2 / (50 * halves.shape[1]), axis=-1).argmax(axis=1)
-        positions = np.argsort(powers[np.arange(len(best)), best], axis=1)[:, -self.sizes[0] :]
+        positions = np.argsort(powers[np.arange(len(best)), best], axis=1)[:, -self.sizes.beams :]
         return np.column_stack(np.divmod(best, self._beams.shape[1])), np.sort(positions, axis=1)
 
     def _largest(self, spectrum: Complexes) -> Complexes:
@@ -180,7 +202,8 @@ class EnhancedType2(CsiReport):
         self, spectrum: Complexes
     ) -> tuple[Integers, Integers, Flags, Integers, Integers]:
         """Quantises a spectrum (drop, layer, weight, tap) into the last five of the `Indices`."""
-        most, lead, per_polarisation = self.sizes[2], spectrum.shape[:2], spectrum.shape[2] // 2
+        most = self.sizes.coefficients
+        lead, per_polarisation = spectrum.shape[:2], spectrum.shape[2] // 2
         if self.rank == 2 and most == 1:  # Two layers must not both have only the same beam.
             first = _power(spectrum[:, 0]).max(axis=-1).argmax(axis=-1)
             spectrum[np.arange(len(first)), 1, first] = 0
@@ -204,7 +227,8 @@ class EnhancedType2(CsiReport):
         return taps, references, sent & (relative > _AMPLITUDES[0] / 2), amplitudes, phases
 
     def _strongest_taps(self, powers: Floats) -> Integers:
-        count = self.sizes[1]
+        """Returns each layer's M taps, with tap 0 always. Over 19 subbands they share a window."""
+        count = self.sizes.taps
         if self.subbands > WHOLE_SUBBANDS:
             offsets = np.arange(self.subbands) + np.arange(2 * count)[:, None]
             windows = offsets % self.subbands < 2 * count
@@ -250,7 +274,7 @@ def tied_to(said: Complexes, weights: Complexes) -> Complexes:
     return weights * _turn_back(np.sum(said.conj() * weights, axis=2, keepdims=True))
 
 
-def _lg(count: int) -> int:
+def _bits_for(count: int) -> int:
     return (count - 1).bit_length()
 
 
@@ -259,4 +283,5 @@ def _power(values: Complexes) -> Floats:
 
 
 def _turn_back(values: Complexes) -> Complexes:
+    """Returns the phasors that make the values real and positive, and 1 for a zero."""
     return np.asarray((values.conj() + np.float32(1e-15)) / np.abs(values + np.float32(1e-15)))

@@ -61,7 +61,8 @@ class IndexedReport(CsiReport):
             return Precoders(precoders[self.choose(channels, snr)].astype(np.complex64), None)
         choices, points = self.codebook.fields[-1][1], channels.shape[1]
         chosen = self._best(pooled(channels, self.copies), snr, choices)
-        if (factors := self.codebook.shared_bases) is None:
+        factors = self.codebook.shared_bases
+        if factors is None:
             return Precoders(None, precoders[chosen].astype(np.complex64)).over_band(points)
         bases, mixes = factors
         return Precoders(bases[chosen[:, 0] // choices], mixes[chosen]).over_band(points)
@@ -99,8 +100,8 @@ class IndexedReport(CsiReport):
 def _search(projections: "Projections", snr: float, choices: int) -> Integers:
     """Returns the best indices (drop, subband), without finding every codeword's true rate.
 
-    A rate is at most the sum of the layers' own, by Hadamard's inequality. So only the groups whose
-    sum beats the most promising one's true rate need theirs.
+    A rate is at most the sum of its layers' rates alone, by Hadamard's inequality. So a group of
+    ``choices`` codewords needs true rates only if that sum beats the most promising group's rate.
     """
 
     def rates(groups: Integers, drops: Integers) -> Floats:
@@ -115,20 +116,25 @@ def _search(projections: "Projections", snr: float, choices: int) -> Integers:
     if choices == 1:
         bounds = projections.summed(_over_band(alone))
     else:
-        bounds = _over_band(projections.summed(alone).reshape(-1, choices, *alone.shape[1:]).max(1))
+        by_group = projections.summed(alone).reshape(-1, choices, *alone.shape[1:])
+        bounds = _over_band(by_group.max(axis=1))
     best, drops = bounds.argmax(axis=0), np.arange(alone.shape[1])
     if projections.picks.shape[1] > 1:
         reached = _over_band(rates(best, drops).max(axis=0))
         rivals = np.divmod(np.flatnonzero(bounds >= reached * (1 - _ROUNDING)), len(drops))
         bounds[rivals] = _over_band(rates(*rivals).max(axis=0))
         best = bounds.argmax(axis=0)
-    own = rates(best, drops).argmax(axis=0) if choices > 1 else np.zeros(alone.shape[1:], int)
-    return np.asarray(choices * best[:, None] + own)
+    if choices > 1:
+        within_group = rates(best, drops).argmax(axis=0)
+    else:
+        within_group = np.zeros(alone.shape[1:], int)
+    return np.asarray(choices * best[:, None] + within_group)
 
 
 def _over_band(rates: Floats) -> Floats:
     """Returns the mean along the last axis, which is too short for NumPy's own to be quick."""
-    if (subbands := rates.shape[-1]) == 1:
+    subbands = rates.shape[-1]
+    if subbands == 1:
         return rates[..., 0]
     means = rates.reshape(-1, subbands) @ np.full(subbands, 1 / subbands, rates.dtype)
     return np.asarray(means.reshape(rates.shape[:-1]))
@@ -155,8 +161,8 @@ class DistinctColumns:
         vectors, beams, phases = columns, np.arange(len(columns)), np.ones(len(columns), complex)
         if antennas % 2 == 0 and np.abs(columns[:, 0]).min() > 1e-3:
             first, second = np.split(columns, 2, axis=1)
-            ratios, (halves, places) = second[:, 0] / first[:, 0], _distinct(first)
-            turns = np.exp(1j * np.angle(ratios))
+            halves, places = _distinct(first)
+            turns = np.exp(1j * np.angle(second[:, 0] / first[:, 0]))
             is_fewer = 2 * len(halves) <= len(columns)
             if is_fewer and np.allclose(second, turns[:, None] * first, 0, 1e-9):
                 vectors, beams, phases = halves, places, turns
@@ -229,7 +235,8 @@ class Projections(NamedTuple):
 
     def rates(self, codewords: Integers, drops: Integers, snr: float) -> Floats:
         """Returns the rates (pair, subband) of ``codewords[i]`` on ``drops[i]``."""
-        planar = _gather(*self[:3], self.picks[codewords], drops * self.subbands, self.subbands)
+        columns, firsts = self.picks[codewords], drops * self.subbands
+        planar = _gather(self.by_beam, self.beams, self.phases, columns, firsts, self.subbands)
         return shannon(sinrs(planar, snr)).reshape(-1, self.subbands)
 
     def all_rates(self, snr: float) -> Floats:
@@ -238,7 +245,7 @@ class Projections(NamedTuple):
             return self.summed(self.alone(snr))
         *_, receive, lanes = self.by_beam.shape
         every = np.arange(len(self.beams))[None]
-        joined = _gather(*self[:3], every, np.zeros(1, int), lanes)
+        joined = _gather(self.by_beam, self.beams, self.phases, every, np.zeros(1, int), lanes)
         strides = Strides(2 * receive * lanes, 2 * lanes, lanes)
         rates = shannon(joint_sinrs(joined, strides, self.picks, receive, lanes, snr))
         return rates.reshape(len(rates), -1, self.subbands)

@@ -31,7 +31,7 @@ _WIDE_STEPS = {
 def nr_type1(panel: Panel, rank: int = 1) -> Codebook:
     """Returns the Type I codebook, in the order of the PMI: by i11, i12, i13 and then i2."""
     pairs, ports = _beam_pairs(panel, rank), ports_of(panel)
-    co_phases = np.array([1, 1j, -1, -1j][: 4 if rank == 1 else 2])
+    co_phases = np.array([1, 1j, -1, -1j] if rank == 1 else [1, 1j])
     layers = [
         np.einsum("np,lmik->lminpk", [[1, sign * c] for c in co_phases], pairs[beam])
         for beam, sign in _LAYERS[rank]
@@ -64,7 +64,8 @@ def _steps(panel: Panel, rank: int) -> tuple[tuple[int, int], ...]:
         return ((0, 0),)
     if panel[1] == 1:
         return tuple((step, 0) for step in range(min(panel[0], 4)))
-    return (0, 0), (1, 0), (0, 1), (1, 1) if panel[0] == panel[1] else (2, 0)
+    last = (1, 1) if panel[0] == panel[1] else (2, 0)
+    return (0, 0), (1, 0), (0, 1), last
 
 
 def beam_grid(panel: Panel, columns: int | None = None) -> Complexes:

@@ -65,12 +65,17 @@ class GivensReport(CsiReport):
 
     @property
     def is_phase(self) -> list[bool]:
-        counts = (self.antennas - 1 - column for column in self._columns)
-        return [is_phase for count in counts for is_phase in [True] * count + [False] * count]
+        """Whether each angle is a φ, in the order sent: for each column its φ and then its ψ."""
+        flags: list[bool] = []
+        for column in self._columns:
+            count = self.antennas - 1 - column
+            flags += [True] * count + [False] * count
+        return flags
 
     @property
     def _angle_bits(self) -> list[int]:
-        return [RESOLUTIONS[self.resolution][not is_phase] for is_phase in self.is_phase]
+        phi_bits, psi_bits = RESOLUTIONS[self.resolution]
+        return [phi_bits if is_phase else psi_bits for is_phase in self.is_phase]
 
     @property
     def _steps(self) -> Floats:

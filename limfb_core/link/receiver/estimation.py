@@ -153,7 +153,7 @@ PLAIN = WienerEstimator()
 
 @lru_cache(64)
 def _tap_weights(
-    estimator: WienerEstimator, channel: ChannelModel, doppler: float, spacing: int, lead: float
+    receiver: WienerEstimator, channel: ChannelModel, doppler: float, spacing: int, lead: float
 ) -> NDArray[Any]:
     """Returns the Wiener weights, with the shape (heading, delay tap, L)."""
-    return estimator.weights(channel.correlations, doppler, spacing, lead).astype(np.complex64)
+    return receiver.weights(channel.correlations, doppler, spacing, lead).astype(np.complex64)
