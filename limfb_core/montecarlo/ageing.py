@@ -67,7 +67,7 @@ class Curve(NamedTuple):
 
     @classmethod
     def through(cls, points: Sequence[float], resampled: Floats, last: float = math.inf) -> "Curve":
-        """Returns the cut through the points: cubic in the logarithm far out, and level beyond.
+        """Returns the curve through the points: cubic in the logarithm far out, and level beyond.
 
         It is undefined past the ``last`` place that a recording supports.
         """
@@ -83,7 +83,10 @@ class Curve(NamedTuple):
 
 
 class Measures(Protocol):
-    """The SGCS and the goodput's tally. Each is a mean over the ages D … D + K − 1."""
+    """A report's SGCS, and its *tally*: the counts of successes from which the goodput follows.
+
+    Each is a mean over the ages D … D + K − 1 at which the report is used.
+    """
 
     @property
     def wavelengths(self) -> Floats:
@@ -92,13 +95,17 @@ class Measures(Protocol):
     def similarity(self, interval: int, delay: int) -> Resampled:
         """Returns the SGCS, the squared cosine between the reported and the ideal precoder."""
 
-    def similarity_curve(self, interval: int, delays: ArrayLike) -> Floats: ...
+    def similarity_curve(self, interval: int, delays: ArrayLike) -> Floats:
+        """Returns the SGCS at each of the delays, along the last axis, exact enough to plot."""
 
     def tally(self, interval: int, delay: int) -> Resampled:
-        """Returns the `RateModel.tally`, from which the goodput follows."""
+        """Counts how often each rate that could be sent succeeds, as `RateModel.tally` does."""
 
     def tallies(self, schedules: Sequence[Schedule]) -> Sequence[Resampled]:
-        """Returns `tally` on each of the schedules, perhaps less precisely."""
+        """Counts how often each rate succeeds, for each of the schedules.
+
+        Where every schedule needs drops of its own it uses fewer, as it only ranks or plots them.
+        """
 
 
 class Ageing(Protocol):
@@ -117,7 +124,10 @@ class Ageing(Protocol):
         """Returns `gain` for each row (f_D·T, K, D) of ``timings``, along the first axis."""
 
     def sketch(self, intervals: Sequence[int], delay: int) -> Floats:
-        """Returns `gain` for each interval, along the first axis, perhaps less precisely."""
+        """Returns the normalised gain for each of the intervals, along the first axis.
+
+        Where every interval needs drops of its own it uses fewer, as it only ranks or plots them.
+        """
 
     def by_delay(self, interval: int) -> Curve: ...
 
@@ -170,11 +180,11 @@ class AgedCurve:
         if self.receiver.predicts or self.noise_losses:  # Each interval has its own predictor.
             return np.transpose([self.curve(interval, delay) for interval in wanted])
         strata = [_strata(interval, _COARSE, self.loss) for interval in wanted]
-        offsets, shares = np.zeros(
-            (2, len(wanted), max((len(own) for own, _ in strata), default=1))
-        )
-        for row, own in enumerate(strata):
-            offsets[row, : len(own[0])], shares[row, : len(own[0])] = own
+        widest = max((len(middles) for middles, _ in strata), default=1)
+        offsets, shares = np.zeros((2, len(wanted), widest))
+        for row, (middles, time_shares) in enumerate(strata):
+            offsets[row, : len(middles)] = middles
+            shares[row, : len(middles)] = time_shares
         table, places = self._lookup(1, delay, offsets)
         means = table @ _node_weights(places, shares, self.nodes).T
         return self._within_reach(means, wanted, delay)
@@ -189,13 +199,13 @@ class AgedCurve:
         """Returns `resampled` for each row (f_D·T, K, D) of ``timings``: (row, resample)."""
         # A predictor is solved for one Doppler at a time, and any other receiver takes many.
         together = not (self.receiver.predicts or self.noise_losses)
-        _, kinds = np.unique(timings[:, int(together) : 2], axis=0, return_inverse=True)
+        must_match = timings[:, 1:2] if together else timings[:, :2]  # K, or the Doppler and K.
+        _, kinds = np.unique(must_match, axis=0, return_inverse=True)
         order = np.argsort(kinds.ravel(), kind="stable")
         blocks = []
         for rows in np.split(order, np.cumsum(np.bincount(kinds.ravel()))[:-1]):
-            step = max(
-                _LAGS_AT_ONCE // len(_strata(int(timings[rows[0], 1]), _FINE, self.loss)[0]), 1
-            )
+            offsets, _ = _strata(int(timings[rows[0], 1]), _FINE, self.loss)
+            step = max(_LAGS_AT_ONCE // len(offsets), 1)
             blocks += np.split(rows, range(step, len(rows), step))
 
         def read(rows: Integers) -> Floats:
@@ -272,25 +282,39 @@ class TabulatedAgeing:
         return np.array([self.gain(interval, delay) for interval in intervals])
 
     def by_delay(self, interval: int) -> Curve:
-        cut = _cut(lambda delay: (self.gains, interval, int(delay)))
-        return cut._replace(curve=lambda delays: self.gains.curve(interval, delays))
+        curve = _curve_along(lambda delay: _Reading(self.gains, interval, int(delay)))
+        return curve._replace(curve=lambda delays: self.gains.curve(interval, delays))
 
     def by_interval(self, delay: int) -> Curve:
-        cut = _cut(lambda interval: (self.gains, int(interval), delay))
-        return cut._replace(curve=lambda intervals: self.gains.curve_over(intervals, delay))
+        curve = _curve_along(lambda interval: _Reading(self.gains, int(interval), delay))
+        return curve._replace(curve=lambda intervals: self.gains.curve_over(intervals, delay))
 
     def by_doppler(self, interval: int, delay: int) -> Curve:
-        return _cut(lambda doppler: (replace(self.gains, doppler=doppler), interval, delay))
+        return _curve_along(
+            lambda doppler: _Reading(replace(self.gains, doppler=doppler), interval, delay)
+        )
 
 
-def _cut(place: Callable[[float], tuple[AgedCurve, int, int]]) -> Curve:
-    return Curve(
-        lambda at: float(AgedCurve.resampled(*place(at))[0]),
-        lambda at: AgedCurve.resampled(*place(at)),
-        lambda points: (
-            np.array([AgedCurve.curve(*place(at)) for at in np.ravel(points).tolist()]).T
-        ),
-    )
+class _Reading(NamedTuple):
+    """A table of gains, and the interval and the delay at which to read it."""
+
+    gains: AgedCurve
+    interval: int
+    delay: int
+
+
+def _curve_along(reading_at: Callable[[float], _Reading]) -> Curve:
+    """Makes a `Curve` from what is to be read at each value of its variable."""
+
+    def resampled(point: float) -> Floats:
+        gains, interval, delay = reading_at(point)
+        return gains.resampled(interval, delay)
+
+    def plotted(points: ArrayLike) -> Floats:
+        readings = map(reading_at, np.ravel(points).tolist())
+        return np.array([gains.curve(interval, delay) for gains, interval, delay in readings]).T
+
+    return Curve(lambda point: float(resampled(point)[0]), resampled, plotted)
 
 
 def at_correlation(table: Floats, correlation: ArrayLike) -> Floats:
@@ -348,15 +372,15 @@ def _node_weights(places: Floats, shares: Floats, nodes: Floats) -> Floats:
     """Returns each node's weight in the linearly interpolated mean over each row of ``places``."""
     weights, node = np.zeros((len(places), len(nodes))), 0
     for row in range(len(places)):
-        own = shares[min(row, len(shares) - 1)]
-        for lag in range(len(own)):
+        row_shares = shares[min(row, len(shares) - 1)]
+        for lag in range(len(row_shares)):
             place = min(max(places[row, lag], nodes[0]), nodes[-1])
             while nodes[node] > place:  # Each lag lies near the one before.
                 node -= 1
             while node < len(nodes) - 2 and nodes[node + 1] <= place:
                 node += 1
             gap = max(nodes[node + 1] - nodes[node], 1e-300)
-            onward = own[lag] * (place - nodes[node]) / gap
-            weights[row, node] += own[lag] - onward
+            onward = row_shares[lag] * (place - nodes[node]) / gap
+            weights[row, node] += row_shares[lag] - onward
             weights[row, node + 1] += onward
     return weights

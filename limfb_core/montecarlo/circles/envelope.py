@@ -269,18 +269,18 @@ def _walk(pieces: Pieces, used: int) -> None:
     """Fills in the winners and their entries, up to the first entry at or beyond 1."""
     parabolas, counts, term = pieces.parabolas, pieces.counts, _WIDTH * _LANES
     for lane in range(0, used, PACK):
-        own_counts, width = load(counts, lane), 0
+        lane_counts, width = load(counts, lane), 0
         for n in range(lane, lane + PACK):
             width = max(width, int(counts[n]))
         soonest = winner = y = z = filled(0)
         x = filled(_HOPELESS)
         for rival in range(width):
             i = rival * _LANES + lane
-            own = if_above(own_counts, rival, load(parabolas, i), np.nan)  # NaN never leads.
-            store(parabolas, i, own)
-            y = if_above(own, x, load(parabolas, term + i), y)
-            z = if_above(own, x, load(parabolas, 2 * term + i), z)
-            winner, x = if_above(own, x, rival, winner), larger(own, x)
+            height = if_above(lane_counts, rival, load(parabolas, i), np.nan)  # NaN never leads.
+            store(parabolas, i, height)
+            y = if_above(height, x, load(parabolas, term + i), y)
+            z = if_above(height, x, load(parabolas, 2 * term + i), z)
+            winner, x = if_above(height, x, rival, winner), larger(height, x)
         for step in range(len(pieces.entries)):
             store(pieces.winners, step * _LANES + lane, winner)
             store(pieces.entries, step * _LANES + lane, soonest)

@@ -181,7 +181,7 @@ def estimate_noise_losses(beams: NoisyBeams, snr: float) -> Floats:
 
 
 def _goodput_tally(reported: Floats, snr: float) -> Floats:
-    """Returns Shannon's `tally` by angle, with the beam held as the channel moves both ways."""
+    """Returns `SHANNON.tally` at each angle, with the beam held as the channel moves both ways."""
     cos, sin = np.cos(_TALLIED_ANGLES), np.sin(_TALLIED_ANGLES)
     ways = [np.column_stack([cos**2, way * sin * cos, sin**2]) for way in (1, -1)]
     gains = np.hstack([(snr * way).astype(np.float32) @ reported.T for way in ways])
@@ -232,12 +232,12 @@ def _beam_steps(states: Integers, starts: Floats, offsets: Integers, similarity:
 def _worth_steps(states: Integers, starts: Floats, offsets: Integers, worth: Floats) -> Floats:
     """Sums the jumps by angle in ``worth`` (channel, N), with rows for each circle's H₀ and H₁."""
     steps = np.zeros(_NODES)
-    for channel, own in enumerate(worth):
+    for channel, by_codeword in enumerate(worth):
         first = offsets[channel // 2]
         end = offsets[channel // 2 + 1]
         anchor = channel % 2 * np.pi / 2
-        _add_steps(states, starts, first, end, anchor, own, steps)
-        steps[0] += own[_state_at(states, starts, first, end, anchor)]
+        _add_steps(states, starts, first, end, anchor, by_codeword, steps)
+        steps[0] += by_codeword[_state_at(states, starts, first, end, anchor)]
     return steps
 
 
@@ -257,10 +257,10 @@ def _score(
         circle, side = channel // 2, channel % 2
         first, end, anchor = offsets[circle], offsets[circle + 1], side * np.pi / 2
         state = _state_at(states, starts, first, end, anchor)
-        own, cell = rates[channel], sums[state]
-        _add_steps(states, starts, first, end, anchor, own, steps)
-        steps[0] += own[state]
-        zero_delay[circle, side] = own[state]
+        by_codeword, cell = rates[channel], sums[state]
+        _add_steps(states, starts, first, end, anchor, by_codeword, steps)
+        steps[0] += by_codeword[state]
+        zero_delay[circle, side] = by_codeword[state]
         counts[state] += 1
-        for codeword in range(len(own)):
-            cell[codeword] += own[codeword]
+        for codeword in range(len(by_codeword)):
+            cell[codeword] += by_codeword[codeword]

@@ -101,13 +101,16 @@ def sample_arcs(codebook: Codebook, antennas: Antennas, seed: int) -> Arcs:
         bits = np.random.SFC64(np.random.SeedSequence(seed, spawn_key=place))
         channels = draw_channels(bits, antennas, CHUNK)
         states, starts, counts = trace_circles(channels, quadratics)
-        first, kept = CHUNK * (place[1] == 0), features[place[0], place[1] * CHUNK :][:CHUNK]
-        found = pair_features(channels[: -(-len(kept) // LANES)], codebook.features)
+        batch, index = place
+        kept = features[batch, index * CHUNK :][:CHUNK]
+        found = pair_features(channels[: math.ceil(len(kept) / LANES)], codebook.features)
         kept[:] = found[: len(kept), ::2]
-        matrices = _as_matrices(channels, first)
+        # Only a batch's first chunk gives ideal and reported beams.
+        matrices = _as_matrices(channels, CHUNK if index == 0 else 0)
         # The loss against ideal beamforming varies little, so a few channels settle it.
         powers, beams = _ideal(matrices[: scored // 16])
-        reported = _along_circle(matrices, vectors[states[(np.cumsum(counts) - counts)[:first]]])
+        first_arcs = (np.cumsum(counts) - counts)[: len(matrices)]
+        reported = _along_circle(matrices, vectors[states[first_arcs]])
         occupancy = shares_of_circles(states, starts, counts, codebook.size)
         return _Chunk(states, starts, counts, occupancy, powers, beams, reported)
 
@@ -176,9 +179,12 @@ def _as_angles(places: Floats) -> Floats:
 
 
 def _trace_all(channels: Floats, quadratics: Quadratics, segments: Floats) -> Visits:
-    found = (trace(gains, segments) for gains in quadratics.in_blocks(channels))
-    states, starts, counts = map(np.concatenate, zip(*found, strict=True))
-    return Visits(quadratics.names[states], starts, counts)
+    blocks = [trace(gains, segments) for gains in quadratics.in_blocks(channels)]
+    return Visits(
+        quadratics.names[np.concatenate([block.states for block in blocks])],
+        np.concatenate([block.starts for block in blocks]),
+        np.concatenate([block.counts for block in blocks]),
+    )
 
 
 @kernel()
@@ -215,8 +221,17 @@ def _ideal(matrices: Complexes) -> tuple[Floats, Complexes]:
 
 
 def _join(chunks: list[_Chunk], features: Floats) -> Arcs:
-    joined = map(np.concatenate, zip(*chunks, strict=True))  # No job may pause with both in memory.
-    states, starts, counts, occupancy, ideal, beams, reported = joined
+    """Joins chunks that are in the order of their batches.
+
+    It reports no progress, as no job may pause with both the chunks and the whole in memory.
+    """
+    states = np.concatenate([chunk.states for chunk in chunks])
+    starts = np.concatenate([chunk.starts for chunk in chunks])
+    counts = np.concatenate([chunk.counts for chunk in chunks])
+    occupancy = np.concatenate([chunk.occupancy for chunk in chunks])
+    ideal = np.concatenate([chunk.ideal_gains for chunk in chunks])
+    beams = np.concatenate([chunk.ideal_beams for chunk in chunks])
+    reported = np.concatenate([chunk.reported for chunk in chunks])
     ends = np.cumsum(counts, dtype=np.int32).reshape(BATCHES, -1)
     return Arcs(
         states,

@@ -68,10 +68,10 @@ def estimate_succession(arcs: Arcs, angle: float, similarity: Floats) -> Success
         for batch in batches:
             states, starts, offsets = arcs.batch(batch)
             _add_overlap(states, starts, offsets[: circles + 1], angle, joint)
-            own = slice(offsets[0], offsets[circles])
-            ends = np.roll(starts[own], -1).astype(float)
-            ends[offsets[1 : circles + 1] - own.start - 1] = np.pi
-            held += np.bincount(states[own], ends - starts[own], size)
+            used = slice(offsets[0], offsets[circles])
+            ends = np.roll(starts[used], -1).astype(float)
+            ends[offsets[1 : circles + 1] - used.start - 1] = np.pi
+            held += np.bincount(states[used], ends - starts[used], size)
         joint = (joint + joint.T) / 2
         np.fill_diagonal(joint, 0)
         np.fill_diagonal(joint, np.maximum(held - joint.sum(axis=1), 0))

@@ -72,11 +72,26 @@ class Rates(NamedTuple):
     zero_delay: Floats
     unrelated: Floats
     random: Floats
-    own: Floats
+    reported: Floats
     control: Floats
 
 
+class Measured(NamedTuple):
+    """What one chunk gives: every drop's ``rates``, and each trial's `RateModel.tally`."""
+
+    rates: Rates
+    tallies: Floats
+
+
+class Details(NamedTuple):
+    """Each batch's SGCS (batch, trial, age), and the rate that it loses to quantisation."""
+
+    similarities: Floats
+    quantisation_loss: Floats
+
+
 _AVERAGED = (*Rates._fields, "tallies")
+"""The fields of `Scores` that are means over the rounds."""
 
 
 class Chunk:
@@ -95,16 +110,21 @@ class Chunk:
         if list(snrs) == [self._link.snr]:
             yield self
             return
-        users = [replace(own, last={}) if isinstance(own, Rays) else own for own in self._users]
+        # Rays remember their projections, as the next SNR mostly chooses the same beams.
+        users = [
+            replace(drops, last={}) if isinstance(drops, Rays) else drops for drops in self._users
+        ]
         for snr in snrs:
             other = copy.copy(self)
             other._link, other._users = replace(self._link, snr=snr), users
-            other._trials = [own._replace(link=replace(own.link, snr=snr)) for own in self._trials]
+            other._trials = [
+                trial._replace(link=replace(trial.link, snr=snr)) for trial in self._trials
+            ]
             other._random = copy.deepcopy(self._random)
             yield other
 
-    def rates(self) -> tuple[Rates, Floats]:
-        """Returns the rates, and each trial's `RateModel.tally`."""
+    def rates(self) -> Measured:
+        """Scores every trial's report, and the neighbouring drop's, at each of the trial's ages."""
         link, count, model = self._link, self._count, self._link.rate_model
         control = self._instant.take(np.arange(count) ^ 1)  # Drops 2i and 2i + 1 swap reports.
         at_random = zero_forcing(link.report.random(self._random, link.users * count), link.users)
@@ -126,10 +146,13 @@ class Chunk:
 
         along, tallies = [], []
         for trial in self._trials:
-            rates, tally = zip(*map(score, self._parts(trial)), strict=True)
-            along.append(np.concatenate(rates, axis=1))
-            tallies.append(np.concatenate(tally))
-        return Rates(*at_start.sum(axis=1), *np.swapaxes(along, 0, 1)), np.array(tallies)
+            scored = [score(part) for part in self._parts(trial)]
+            along.append(np.concatenate([rates for rates, _ in scored], axis=1))
+            tallies.append(np.concatenate([tally for _, tally in scored]))
+        zero_delay, unrelated, random = at_start.sum(axis=1)
+        reported, of_neighbour = np.swapaxes(along, 0, 1)
+        rates = Rates(zero_delay, unrelated, random, reported, of_neighbour)
+        return Measured(rates, np.array(tallies))
 
     def quantisation_loss(self) -> float:
         """Returns the mean rate that an unquantised report would add."""
@@ -144,11 +167,11 @@ class Chunk:
 
     def similarities(self) -> Floats:
         """Returns the first user's mean SGCS (trial, age), which needs all of H at every age."""
-        by_part = [
-            similarity(self._users[0].channels(ages), reports.take(slice(self._count))).mean(axis=1)
-            for trial in self._trials
-            for ages, reports, *_ in self._parts(trial)
-        ]
+        first_user, by_part = self._users[0], []
+        for trial in self._trials:
+            for part in self._parts(trial):
+                reports = part.reports.take(slice(self._count))
+                by_part.append(similarity(first_user.channels(part.ages), reports).mean(axis=1))
         return np.concatenate(by_part).reshape(len(self._trials), -1)
 
     @cached_property
@@ -174,8 +197,8 @@ class Chunk:
         estimates = link.predict(pilots, np.array([drops.headings for drops in self._users]))
         reports = link.choose_reports(estimates)
         return [
-            Part(ages, own, estimates[cqi], reports[cqi])
-            for ages, own, cqi in zip(trial.ages, reports, link.report.cqi_parts, strict=True)
+            Part(ages, in_use, estimates[cqi], reports[cqi])
+            for ages, in_use, cqi in zip(trial.ages, reports, link.report.cqi_parts, strict=True)
             if ages == ALL or ages.start < ages.stop
         ]
 
@@ -188,14 +211,15 @@ class Chunk:
 class Scores:
     """Each batch's means of `Rates`, with the axes (batch, trial, age).
 
-    ``share`` is the control's weight s: R − R(∞) is own − s·control − (1 − s)·mean(control).
-    It is chosen to leave the least ``variance`` of a normalised gain from one round.
+    ``share`` is the control's weight s: R − R(∞) is reported − s·control − (1 − s)·mean(control).
+    It is chosen to leave the least ``variance`` of a normalised gain from one *round*, which is a
+    chunk of drops for each batch.
     """
 
     zero_delay: Floats
     unrelated: Floats
     random: Floats
-    own: Floats
+    reported: Floats
     control: Floats
     tallies: Floats
     similarities: Floats
@@ -213,7 +237,7 @@ class Scores:
     def gained(self) -> Resampled:
         """R − R(∞) in b/s/Hz, with the axes (resample, trial, age)."""
         mean = self.control.mean(axis=(1, 2), keepdims=True)
-        return resample(self.own - self.share * self.control - (1 - self.share) * mean)
+        return resample(self.reported - self.share * self.control - (1 - self.share) * mean)
 
 
 @dataclass(frozen=True, eq=False)
@@ -252,14 +276,15 @@ class Experiment:
         """
         if not self.schedules:
             return Layout(self.link.channel.ages(random), [Trial(self.link, slice(1), [ALL])], True)
-        longest = max(doppler * interval for (doppler, interval, _), *_ in self.schedules)
+        longest = max(each.timing.doppler * each.timing.interval for each in self.schedules)
         ages = (2 if longest < _NEARLY_LINEAR else 4) * self.link.report.parts
         ages = max(ages, _AGES_WITH_LOSS) if self.schedules[0].loss.chance else ages
         # Ages spread evenly over a report's use, in mirrored pairs that cancel the gain's slope.
         early = (np.arange(ages // 2) + evenly_spread(chunk, 1)) / ages
         positions, trials = [0.0], []
         for link in map(self.link.on, self.schedules):
-            (doppler, interval, delay), times = link.timing, link.pilot_times
+            doppler, interval, delay = link.timing
+            times = link.pilot_times
             offsets = link.loss.offsets(np.r_[early, 1 - early[::-1] - 1e-12], interval)
             pilots = slice(len(positions), len(positions) + len(times))
             parts = np.searchsorted(link.part_at(offsets), range(link.report.parts + 1))
@@ -279,52 +304,52 @@ class Experiment:
         return Chunk(self.link, self.layout(random, number), random, count)
 
     def _first_rounds(self, snrs: Sequence[float]) -> list[Scores]:
-        found = []
-        for chunks, details in zip(self._score(0, snrs), self._details(1 / 8, snrs), strict=True):
-            by_field = zip(*(rates for rates, _ in chunks), strict=True)
-            joined = (np.concatenate(each, axis=-1) for each in by_field)
-            pairs = Rates(*((each[..., ::2] + each[..., 1::2]) / 2 for each in joined))
-            # Where all reports are worth the same, only the drops' own channels show exactly that.
-            shares = _SHARES[-1:] if np.allclose(pairs.zero_delay, pairs.unrelated) else _SHARES
-            variances = [self._variance(pairs, share) for share in shares.tolist()]
-            share = shares[np.argmin(variances)]
-            variance = min(variances) / BATCHES / self._budget.chunk
-            found.append(
-                Scores(
-                    **_means(chunks), **details, share=np.array(share), variance=np.array(variance)
-                )
-            )
-        return found
+        by_snr = zip(self._score(0, snrs), self._details(1 / 8, snrs), strict=True)
+        return [self._first_scores(chunks, details) for chunks, details in by_snr]
+
+    def _first_scores(self, chunks: Sequence[Measured], details: Details) -> Scores:
+        """Averages the first round, and chooses on it the control's weight."""
+        pairs = _in_pairs(chunks)
+        # Where all reports are worth the same, only the drops' own channels show exactly that.
+        shares = _SHARES[-1:] if np.allclose(pairs.zero_delay, pairs.unrelated) else _SHARES
+        variances = [self._variance(pairs, share) for share in shares.tolist()]
+        return Scores(
+            **_means(chunks),
+            **details._asdict(),
+            share=np.array(shares[np.argmin(variances)]),
+            variance=np.array(min(variances) / BATCHES / self._budget.chunk),
+        )
 
     def _completed(self, begun: dict[float, Scores], effort: float) -> list[Scores]:
-        rounds = {
-            snr: self._budget.rounds(float(own.variance), effort) for snr, own in begun.items()
-        }
-        totals = {snr: {name: getattr(begun[snr], name) for name in _AVERAGED} for snr in begun}
-        for number in range(1, most := max(rounds.values())):
-            snrs = [snr for snr in begun if number < rounds[snr]]
-            for snr, chunks in zip(snrs, self._score(number, snrs), strict=True):
-                totals[snr] = {
-                    name: totals[snr][name] + own for name, own in _means(chunks).items()
-                }
+        """Adds to each SNR's first round as many more as that SNR needs."""
+        rounds, totals = {}, {}
+        for snr, first in begun.items():
+            rounds[snr] = self._budget.rounds(float(first.variance), effort)
+            totals[snr] = {name: getattr(first, name) for name in _AVERAGED}
+
+        most = max(rounds.values())
+        for number in range(1, most):
+            unfinished = [snr for snr in begun if number < rounds[snr]]
+            for snr, chunks in zip(unfinished, self._score(number, unfinished), strict=True):
+                for name, mean in _means(chunks).items():
+                    totals[snr][name] = totals[snr][name] + mean  # Not +=, as ``begun`` is cached.
             progress.advance((number + 1) / most)
-        return [
-            replace(
-                begun[snr],
-                **{n: total / rounds[snr] for n, total in totals[snr].items()},
-                **details,
-            )
-            for snr, details in zip(begun, self._details(effort, [*begun]), strict=True)
-        ]
 
-    def _score(self, round: int, snrs: Sequence[float]) -> list[Sequence[tuple[Rates, Floats]]]:
-        """Returns for each SNR the rates and tallies of a round: a chunk for each batch."""
+        completed = []
+        for snr, details in zip(begun, self._details(effort, list(begun)), strict=True):
+            means = {name: total / rounds[snr] for name, total in totals[snr].items()}
+            completed.append(replace(begun[snr], **means, **details._asdict()))
+        return completed
 
-        def score(batch: int) -> list[tuple[Rates, Floats]]:
+    def _score(self, round: int, snrs: Sequence[float]) -> list[list[Measured]]:
+        """Runs one round, and returns what it measures as [SNR][batch]."""
+
+        def score(batch: int) -> list[Measured]:
             chunk = self._chunk(_RATES, BATCHES * round + batch, self._budget.chunk)
             return [each.rates() for each in chunk.at_snrs(snrs)]
 
-        return list(zip(*parallel_map(score, range(BATCHES)), strict=True))
+        batches = parallel_map(score, range(BATCHES))
+        return [[by_snr[place] for by_snr in batches] for place in range(len(snrs))]
 
     def _variance(self, rates: Rates, share: float) -> float:
         """Returns one drop's variance of the gain, or of R(0) if that is more.
@@ -333,7 +358,7 @@ class Experiment:
         """
         mean = (1 - share) * rates.control.mean(axis=(0, 1))
         scale = rates.zero_delay - share * rates.unrelated - mean
-        gained = rates.own - share * rates.control - mean
+        gained = rates.reported - share * rates.control - mean
         gained = gained.mean(axis=1) if self.schedules else gained
         if not scale.mean() > 0:
             return 0.0
@@ -342,7 +367,7 @@ class Experiment:
         of_throughput = rates.zero_delay.var() / rates.zero_delay.mean() ** 2 * _THROUGHPUT_WEIGHT
         return 2 * float(max(np.quantile(residuals.var(axis=-1), 0.8), of_throughput))
 
-    def _details(self, effort: float, snrs: Sequence[float]) -> list[dict[str, Any]]:
+    def _details(self, effort: float, snrs: Sequence[float]) -> list[Details]:
         """Measures the SGCS and quantisation loss on few drops: they vary little and cost much."""
         count = self._budget.detail_drops(effort)
 
@@ -350,19 +375,31 @@ class Experiment:
             chunks = self._chunk(_DETAILS, batch, count).at_snrs(snrs)
             return [(chunk.similarities(), chunk.quantisation_loss()) for chunk in chunks]
 
-        by_snr = (
-            zip(*own, strict=True) for own in zip(*parallel_map(score, range(BATCHES)), strict=True)
-        )
-        return [
-            {"similarities": np.array(sgcs, float), "quantisation_loss": np.array(losses)}
-            for sgcs, losses in by_snr
-        ]
+        batches = parallel_map(score, range(BATCHES))
+        details = []
+        for place in range(len(snrs)):
+            at_snr = [by_snr[place] for by_snr in batches]
+            similarities = np.array([sgcs for sgcs, _ in at_snr], float)
+            details.append(Details(similarities, np.array([loss for _, loss in at_snr])))
+        return details
 
 
-def _means(chunks: Sequence[tuple[Rates, Floats]]) -> dict[str, Any]:
-    """Returns the means of each batch's chunk, by the names of `Scores`."""
-    means = [[*(row.mean(axis=-1, dtype=float) for row in rates), tally] for rates, tally in chunks]
-    return dict(zip(_AVERAGED, map(np.array, zip(*means, strict=True)), strict=True))
+def _in_pairs(chunks: Sequence[Measured]) -> Rates:
+    """Joins the chunks' rates, and averages each two drops that swapped their reports."""
+    fields = []
+    for name in Rates._fields:
+        joined = np.concatenate([getattr(chunk.rates, name) for chunk in chunks], axis=-1)
+        fields.append((joined[..., ::2] + joined[..., 1::2]) / 2)
+    return Rates(*fields)
+
+
+def _means(chunks: Sequence[Measured]) -> dict[str, Any]:
+    """Returns the means over the drops of each batch's chunk, by their names in `Scores`."""
+    means = {"tallies": np.array([chunk.tallies for chunk in chunks])}
+    for name in Rates._fields:
+        by_batch = (getattr(chunk.rates, name) for chunk in chunks)
+        means[name] = np.array([rates.mean(axis=-1, dtype=float) for rates in by_batch])
+    return means
 
 
 def similarity(channels: Complexes, reports: Precoders) -> Floats:

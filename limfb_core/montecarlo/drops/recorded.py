@@ -36,7 +36,10 @@ _MEMORIES_A_BLOCK = 3  # Blocks of one series that are so many memories long are
 
 
 class Trial(NamedTuple):
-    """One report of ``link``: the recorded samples from it to its ``pilots`` and its ``ages``."""
+    """One report of ``link``. Its ``pilots`` and ``ages`` count recorded samples from the report.
+
+    ``parts`` says which part of the report is in use at each of the ages.
+    """
 
     link: Link
     pilots: Integers
@@ -65,6 +68,35 @@ class Sums(NamedTuple):
         return np.asarray(mean + spread * excess)
 
 
+class AgedSums(NamedTuple):
+    """The sums of one trial at each of its ages: of the ``rates``, and of `RateModel.tally`."""
+
+    rates: Sums
+    tallies: Sums
+
+
+class Use(NamedTuple):
+    """The ``reports`` made on a few ``anchors``, the quality ``promised``, and ages to score.
+
+    ``ages`` are places in the trial's ages. ``fits`` says whether each pair (age, anchor) lies
+    within one run. The anchors are ordered by the room after them, so those that fit come first.
+    """
+
+    anchors: Integers
+    reports: Precoders
+    promised: Floats
+    ages: Integers
+    fits: Flags
+
+
+class _AgedBatch(NamedTuple):
+    """One batch's sums at each age. An age without ``pairs`` has the tally 0."""
+
+    rates: Floats
+    tallies: list[Floats | float]
+    pairs: Floats
+
+
 class LaterDrops(ArrayDrops):
     """Drops whose snapshots lie together in memory, so that one product projects them all."""
 
@@ -87,9 +119,8 @@ class RecordedExperiment:
         return self._scores(_ROUGH_EFFORT)
 
     def complete(self, begun: Scores, effort: float = 1) -> Scores:
-        is_whole = (
-            self._affordable(_ROUGH_EFFORT * _DETAIL_EFFORT) >= self._recording.timeline.length
-        )
+        fewest_anchors = self._affordable(_ROUGH_EFFORT * _DETAIL_EFFORT)
+        is_whole = fewest_anchors >= self._recording.timeline.length
         return begun if is_whole else self._scores(effort)
 
     def instant_tallies(self) -> Floats:
@@ -105,8 +136,8 @@ class RecordedExperiment:
             return np.concatenate(total) * len(anchors)
 
         batches = self._anchors(self._affordable(_DETAIL_EFFORT), self._at_once)
-        totals = parallel_map(lambda own: sum(map(tallies, self._chunks(own, 1))), batches)
-        pairs = np.repeat([[len(own)] for own in batches], 2, axis=1)
+        totals = parallel_map(lambda batch: sum(map(tallies, self._chunks(batch, 1))), batches)
+        pairs = np.repeat([[len(batch)] for batch in batches], 2, axis=1)
         return Sums(np.array(np.broadcast_arrays(*totals)), pairs).as_batches(len(batches))
 
     def _scores(self, effort: float) -> Scores:
@@ -115,7 +146,7 @@ class RecordedExperiment:
         levels = self._levels(count)
         aged = [self._aged(trial, count) for trial in self._trials]
         alike = [self._similarities(trial, few) for trial in self._trials]
-        independent = self._independent(levels, aged[0][0])
+        independent = self._independent(levels, aged[0].rates)
         zero_delay, unrelated, random, lost = levels.as_batches(independent).T
 
         def by_trial(found: list[Sums]) -> Floats:
@@ -127,10 +158,16 @@ class RecordedExperiment:
             means[:, is_beyond] = np.nan
             return means
 
-        own, tallies = (by_trial([*each]) for each in zip(*aged, strict=True))
-        control = np.broadcast_to(unrelated[:, None, None], own.shape).copy()
+        reported = by_trial([sums.rates for sums in aged])
         return Scores(
-            *(zero_delay, unrelated, random, own, control, tallies, by_trial(alike), lost),
+            zero_delay=zero_delay,
+            unrelated=unrelated,
+            random=random,
+            reported=reported,
+            control=np.broadcast_to(unrelated[:, None, None], reported.shape).copy(),
+            tallies=by_trial([sums.tallies for sums in aged]),
+            similarities=by_trial(alike),
+            quantisation_loss=lost,
             share=np.array(0.0),
             variance=np.array(np.nan),
         )
@@ -140,7 +177,7 @@ class RecordedExperiment:
         link, batches = self.link, self._anchors(count, self._at_once)
         everywhere = np.flatnonzero(self._recording.timeline.present)
 
-        def sums(number: int) -> tuple[Floats, list[int]]:
+        def sums(number: int) -> Floats:
             anchors, random = batches[number], np.random.default_rng([link.seed, _STREAM, number])
             elsewhere = random.choice(everywhere, np.clip(len(anchors), 1, _POOL))
             pool = [self._instant(self._at(each)).matrices for each in self._chunks(elsewhere, 1)]
@@ -157,41 +194,51 @@ class RecordedExperiment:
                 instant, at_random, *unrelated, ideal = found.sum(axis=(1, 2), dtype=float)
                 totals += instant, np.mean(unrelated), at_random
                 lost.append(ideal - instant)
-            return np.r_[totals, sum(lost)], [len(anchors)] * 4
+            return np.append(totals, sum(lost))
 
-        return Sums(*map(np.array, zip(*parallel_map(sums, range(len(batches))), strict=True)))
+        by_batch = np.array(parallel_map(sums, range(len(batches))))
+        return Sums(by_batch, np.array([[len(batch)] * 4 for batch in batches]))
 
-    def _aged(self, trial: Trial, count: int) -> tuple[Sums, Sums]:
+    def _aged(self, trial: Trial, count: int) -> AgedSums:
         """Sums the rates and the `RateModel.tally` at each of the trial's ages."""
         link, model, batches = trial.link, trial.link.rate_model, self._anchors(count, trial)
 
         def tally_of(blocks: list[tuple[Floats, Floats]]) -> Floats:
-            qualities = (np.concatenate(each, axis=-1) for each in zip(*blocks, strict=True))
-            return np.asarray(model.tally(*qualities)[0])
+            """Tallies one age, from blocks of the qualities that were promised and supported."""
+            promised = np.concatenate([promised for promised, _ in blocks], axis=-1)
+            supported = np.concatenate([supported for _, supported in blocks], axis=-1)
+            return np.asarray(model.tally(promised, supported)[0])
 
-        def sums(number: int) -> tuple[Floats, list[Floats | float], Floats]:
+        def sums(number: int) -> _AgedBatch:
             random = np.random.default_rng([link.seed, _STREAM, number, 1])
             rates, pairs = np.zeros((2, len(trial.ages)))
             blocks: list[list[tuple[Floats, Floats]]] = [[] for _ in trial.ages]
-            for chunk, reports, promised, ages, fits in self._uses(trial, batches[number], random):
-                sent = zero_forcing(reports, link.users)
-                later = [*map(LaterDrops, self._later(chunk, trial.ages[ages], fits))]
-                found, supported = rates_along(later, ALL, [self._over_band(sent)], link.snr, model)
-                rates[ages] += np.sum(found[0].sum(axis=0) * fits, axis=1, dtype=float)
-                pairs[ages] += fits.sum(axis=1)
-                for row, (age, own) in enumerate(zip(ages, fits.sum(axis=1), strict=True)):
-                    blocks[age].append((promised[..., :own], supported[..., row : row + 1, :own]))
+            for use in self._uses(trial, batches[number], random):
+                sent = self._over_band(zero_forcing(use.reports, link.users))
+                channels = self._later(use.anchors, trial.ages[use.ages], use.fits)
+                later = [LaterDrops(of_user) for of_user in channels]
+                found, supported = rates_along(later, ALL, [sent], link.snr, model)
+                rates[use.ages] += np.sum(found[0].sum(axis=0) * use.fits, axis=1, dtype=float)
+                fitting = use.fits.sum(axis=1)
+                pairs[use.ages] += fitting
+                for row, age in enumerate(use.ages):
+                    kept = slice(fitting[row])
+                    blocks[age].append(
+                        (use.promised[..., kept], supported[..., row : row + 1, kept])
+                    )
             tallies = [
-                size * tally_of(own) if size else 0.0
-                for own, size in zip(blocks, pairs, strict=True)
+                size * tally_of(at_age) if size else 0.0
+                for at_age, size in zip(blocks, pairs, strict=True)
             ]
-            return rates, tallies, pairs
+            return _AgedBatch(rates, tallies, pairs)
 
         found = parallel_map(sums, range(len(batches)), progress.advance)
-        rates, tallies, pairs = zip(*found, strict=True)
-        flat = np.array(np.broadcast_arrays(*(each for own in tallies for each in own)))
+        rates = np.array([batch.rates for batch in found])
+        pairs = np.array([batch.pairs for batch in found])
+        tallies = [tally for batch in found for tally in batch.tallies]
+        flat = np.array(np.broadcast_arrays(*tallies))  # Gives the zeros the shape of a tally.
         by_age = flat.reshape(len(batches), len(trial.ages), *flat.shape[1:])
-        return Sums(np.array(rates), np.array(pairs)), Sums(by_age, np.array(pairs))
+        return AgedSums(Sums(rates, pairs), Sums(by_age, pairs))
 
     def _similarities(self, trial: Trial, count: int) -> Sums:
         """Sums the first user's SGCS at each of the trial's ages."""
@@ -200,35 +247,32 @@ class RecordedExperiment:
         def sums(number: int) -> Floats:
             random = np.random.default_rng([trial.link.seed, _STREAM, number, 2])
             found = np.zeros((2, len(trial.ages)))
-            for chunk, reports, _, ages, fits in self._uses(trial, batches[number], random):
-                first = self._over_band(reports.take(slice(len(chunk))))
-                alike = similarity(self._later(chunk, trial.ages[ages], fits)[0], first)
-                found[:, ages] += np.sum(alike * fits, axis=1), fits.sum(axis=1)
+            for use in self._uses(trial, batches[number], random):
+                reports = self._over_band(use.reports.take(slice(len(use.anchors))))
+                channels = self._later(use.anchors, trial.ages[use.ages], use.fits)[0]
+                alike = similarity(channels, reports)
+                found[:, use.ages] += np.sum(alike * use.fits, axis=1), use.fits.sum(axis=1)
             return found
 
-        return Sums(*np.swapaxes(parallel_map(sums, range(len(batches))), 0, 1))
+        totals, pairs = np.swapaxes(parallel_map(sums, range(len(batches))), 0, 1)
+        return Sums(totals, pairs)
 
-    def _uses(
-        self, trial: Trial, anchors: Integers, random: np.random.Generator
-    ) -> Iterator[tuple[Integers, Precoders, Floats, Integers, Flags]]:
-        """Yields a few anchors with their reports and the quality promised, and some ages to score.
-
-        With the ages' numbers comes whether each pair (age, anchor) lies within one run. The
-        anchors are ordered by the room after them, so those that fit an age come first.
-        """
+    def _uses(self, trial: Trial, anchors: Integers, random: np.random.Generator) -> Iterator[Use]:
+        """Reports on the anchors, and yields them in pieces that stay in the processor's cache."""
         link, recording = trial.link, self._recording
         for chunk in self._chunks(anchors, len(trial.ages)):
             seen = np.array([recording.seen(self._at(chunk + lag)) for lag in trial.pilots])
             pilots = link.receiver.measure(seen, random)
             estimates = link.predict(pilots, np.zeros(pilots.shape[1:3], int))
-            fits = trial.ages[:, None] <= self._room(chunk)[1]
+            _, room_after = self._room(chunk)
+            fits = trial.ages[:, None] <= room_after
             reports = link.choose_reports(estimates)
             for part, cqi in enumerate(link.report.cqi_parts):
                 rated = zero_forcing(reports[cqi], link.users)
                 promised = quality_on(estimates[cqi], rated, link.snr, link.rate_model)
-                own = np.flatnonzero((trial.parts == part) & fits[:, 0])
-                for ages in self._chunks(own, len(chunk)):
-                    yield chunk, reports[part], promised, ages, fits[ages]
+                ages_of_part = np.flatnonzero((trial.parts == part) & fits[:, 0])
+                for ages in self._chunks(ages_of_part, len(chunk)):
+                    yield Use(chunk, reports[part], promised, ages, fits[ages])
 
     def _independent(self, levels: Sums, aged: Sums) -> int:
         """Returns the independent groups: drops, or blocks that outlast the channel's memory."""
@@ -243,7 +287,8 @@ class RecordedExperiment:
     def _anchors(self, count: int, trial: Trial) -> list[Integers]:
         """Returns each batch's anchors, of about ``count`` in all, with the roomiest first."""
         timeline = self._recording.timeline
-        (firsts, lengths), samples = timeline.runs, np.flatnonzero(timeline.present)
+        firsts, lengths = timeline.runs
+        samples = np.flatnonzero(timeline.present)
         if len(samples) > count:  # The start of the longest run has a pair for every age.
             picked = samples[(evenly_spread(0, count) * len(samples)).astype(int)]
             samples = np.union1d(picked, firsts[lengths.argmax()] - min(trial.pilots[0], 0))
@@ -252,7 +297,7 @@ class RecordedExperiment:
         samples, after = samples[is_usable], after[is_usable]
         edges = np.searchsorted(samples, timeline.batch_edges[1:-1])
         batches = zip(np.split(samples, edges), np.split(after, edges), strict=True)
-        return [own[np.argsort(-room, kind="stable")] for own, room in batches]
+        return [batch[np.argsort(-room, kind="stable")] for batch, room in batches]
 
     def _room(self, samples: Integers) -> tuple[Integers, Integers]:
         """Returns how many samples of the same run lie before each of these, and after it."""
@@ -265,19 +310,19 @@ class RecordedExperiment:
         if self.schedules:
             return [self._trial_for(self.link.on(schedule)) for schedule in self.schedules]
         ages = self._recording.ages().astype(int)
-        return [Trial(self.link, np.zeros(1, int), ages, 0 * ages)]
+        return [Trial(self.link, np.zeros(1, int), ages, np.zeros_like(ages))]
 
     def _trial_for(self, link: Link) -> Trial:
         """Places a report that looks ahead on the nearest recorded samples."""
         if not link.supports(link.timing):  # Its scores are left undefined.
             return self._at_once
-        (playback, interval, delay), periods = link.timing, 1 + link.loss.usual_run
+        playback, interval, delay = link.timing
+        periods = 1 + link.loss.usual_run
         count = _AGES_WITH_LOSS if periods > 1 else min(_AGES_A_PART * link.report.parts, interval)
         offsets = link.loss.offsets((np.arange(count) + 0.5) / count, interval)
         offsets = np.minimum(offsets, periods * interval - 1)
-        pilots, ages = (
-            np.rint(playback * times).astype(int) for times in (link.pilot_times, delay + offsets)
-        )
+        pilots = np.rint(playback * link.pilot_times).astype(int)
+        ages = np.rint(playback * (delay + offsets)).astype(int)
         # If both ends were rounded outwards, no pair of samples might be so far apart.
         oldest = self._recording.longest_age + min(pilots[0], 0)
         return Trial(link, pilots, np.minimum(ages, int(oldest)), link.part_at(offsets))

@@ -123,9 +123,9 @@ def _sampled(
     states: Integers, entries: Floats, firsts: Integers, steps: Floats, step: float
 ) -> tuple[Floats, Integers]:
     """Returns where each path's sampled state changes. A visit between samples goes unseen."""
-    samples, own_firsts, count = np.empty(len(states)), np.empty_like(firsts), 0
+    samples, new_firsts, count = np.empty(len(states)), np.empty_like(firsts), 0
     for path in range(len(steps)):
-        own_firsts[path], sample, seen = count, 0.0, -1
+        new_firsts[path], sample, seen = count, 0.0, -1
         for visit in range(firsts[path], firsts[path + 1]):
             is_last = visit + 1 == firsts[path + 1]
             leaves = steps[path] + 1 if is_last else np.ceil(entries[visit + 1] / step)
@@ -134,8 +134,8 @@ def _sampled(
                     samples[count], seen = sample, states[visit]
                     count += 1
                 sample = leaves
-    own_firsts[-1] = count
-    return samples[:count], own_firsts
+    new_firsts[-1] = count
+    return samples[:count], new_firsts
 
 
 @kernel(fastmath=True)
@@ -145,12 +145,15 @@ def _count(
     """Returns the outage (batch, K). A run counts at its first change if it holds the next."""
     shares, totals = np.zeros((BATCHES, len(intervals))), np.zeros((BATCHES, len(intervals)))
     for path in range(len(steps)):
-        batch, own = path * BATCHES // len(steps), samples[firsts[path] : firsts[path + 1]]
+        batch, changes = path * BATCHES // len(steps), samples[firsts[path] : firsts[path + 1]]
         for column, interval in enumerate(intervals):
             if 1.25 * interval <= steps[path]:
                 starts, runs = steps[path] - interval + 1, 0.0
-                for i in range(len(own) - 2):
-                    runs += max(min(own[i + 1], starts) - max(own[i], own[i + 2] - interval), 0.0)
+                for i in range(len(changes) - 2):
+                    runs += max(
+                        min(changes[i + 1], starts) - max(changes[i], changes[i + 2] - interval),
+                        0.0,
+                    )
                 shares[batch, column] += weights[path] * runs / starts
                 totals[batch, column] += weights[path]
     return shares / totals

@@ -86,20 +86,20 @@ class Paths:
 
     @classmethod
     def of(cls, paths: Sequence[Path], step: float = 0.0) -> "Paths":
-        states, entries, lengths, anchors, kept = zip(*paths, strict=True)
-        owners = np.repeat(np.arange(len(paths)), [len(own) for own in anchors])
-        firsts = np.cumsum([0, *map(len, states)])
+        owners = np.repeat(np.arange(len(paths)), [len(path.anchors) for path in paths])
+        firsts = np.cumsum([0, *(len(path.states) for path in paths)])
         visits = np.concatenate([np.searchsorted(p.entries, p.anchors, "right") for p in paths])
+        kept = np.concatenate([path.kept for path in paths])
         return cls(
-            np.concatenate(states, dtype=np.int16),
-            np.concatenate(entries),
-            firsts,
-            np.array(lengths, float),
-            owners.reshape(BATCHES, -1),
-            np.concatenate(anchors).reshape(BATCHES, -1),
-            (firsts[owners] + visits - 1).reshape(BATCHES, -1),
-            np.concatenate(kept).reshape(BATCHES, len(owners) // BATCHES, -1),
-            np.array(step),
+            states=np.concatenate([path.states for path in paths], dtype=np.int16),
+            entries=np.concatenate([path.entries for path in paths]),
+            firsts=firsts,
+            lengths=np.array([path.length for path in paths], float),
+            anchor_paths=owners.reshape(BATCHES, -1),
+            anchor_positions=np.concatenate([path.anchors for path in paths]).reshape(BATCHES, -1),
+            anchor_visits=(firsts[owners] + visits - 1).reshape(BATCHES, -1),
+            kept=kept.reshape(BATCHES, len(owners) // BATCHES, -1),
+            step=np.array(step),
         )
 
     @property
@@ -118,6 +118,7 @@ def sample_drop_paths(link: Link) -> Paths:
     budget = budgets.PathBudget(link, kinds)
 
     def trace(kind: int, count: int, stream: int) -> list[list[Path]]:
+        """Returns ``count`` paths of this kind for each batch."""
         steps, total = kinds[kind][0], BATCHES * count
         entries = (steps + 5) * max(link.channel.entries, link.index.codebook.size)
         at_once = int(np.clip(_CHUNK_ENTRIES / entries, 1, max(count, 16)))
@@ -134,9 +135,10 @@ def sample_drop_paths(link: Link) -> Paths:
 
     traced = [trace(kind, count, 0) for kind, count in enumerate(budget.counts)]
     changes = np.array([len(path.states) - 1 for batch in traced[0] for path in batch])
-    if (more := budget.further_paths(changes)) > 0:
+    more = budget.further_paths(changes)
+    if more > 0:
         traced.append(trace(0, more, 1))
-    in_batches = [path for batch in zip(*traced, strict=True) for kind in batch for path in kind]
+    in_batches = [path for batch in range(BATCHES) for kind in traced for path in kind[batch]]
     return Paths.of(in_batches, 0.0 if link.channel.is_smooth else _ROUGH_STEP)
 
 
@@ -177,7 +179,7 @@ class PathSampler:
         channels = self.link.channel.draw(random, count, positions).channels()
         rates = self.link.index.band_rates(channels.reshape(-1, *channels.shape[2:]), self.link.snr)
         by_path = np.ascontiguousarray(rates.reshape(len(rates), -1, count).T)
-        return [self._path(own) for own in by_path[random.permutation(count)]]
+        return [self._path(along_path) for along_path in by_path[random.permutation(count)]]
 
     def _path(self, rates: Floats) -> Path:
         codebook = self.link.index.codebook

@@ -120,7 +120,8 @@ def read_runs(paths: Paths, rates: BeamRates, timing: Timing, loss: ReportLoss) 
 
 def draw_runs(link: Link, block: int) -> ReportRuns:
     """Draws runs of ``block`` + 1 reports, each with a channel on which the newest is in use."""
-    (times, windows), loss = link.pilots_behind(range(-block, 1)), link.loss.in_blocks(block)
+    times, windows = link.pilots_behind(range(-block, 1))
+    loss = link.loss.in_blocks(block)
     count = 16 * max(int(budgets.drawn_runs(link, block) / (16 * BATCHES * _CHUNKS_A_BATCH)), 1)
 
     def draw(chunk: int) -> tuple[Integers, Floats]:
@@ -133,9 +134,11 @@ def draw_runs(link: Link, block: int) -> ReportRuns:
         states = link.index.choose(reported.reshape(-1, *channels.shape[2:]), link.snr)
         return states.reshape(block + 1, count).T, link.index.band_rates(channels[-1], link.snr).T
 
-    states, rates = zip(*parallel_map(draw, range(BATCHES * _CHUNKS_A_BATCH)), strict=True)
+    chunks = parallel_map(draw, range(BATCHES * _CHUNKS_A_BATCH))
     shape = BATCHES, count * _CHUNKS_A_BATCH, -1
-    return ReportRuns.of(np.reshape(states, shape), BeamRates.of_rates(np.reshape(rates, shape)))
+    states = np.reshape([states for states, _ in chunks], shape)
+    rates = np.reshape([rates for _, rates in chunks], shape)
+    return ReportRuns.of(states, BeamRates.of_rates(rates))
 
 
 class Truncations(NamedTuple):
@@ -153,15 +156,16 @@ def to_random_beams(
 ) -> Truncations:
     """Returns the compression loss when a truncation makes the transmitter take a random beam.
 
-    Threshold i names m after ℓ if ``successors[ℓ, m] ≥ cutoffs[ℓ, i]``, and no more than i − 1
-    does. ``places`` has the share of the time for which each report of a block is in use.
+    Under threshold i, a short word can name m after ℓ if ``successors[ℓ, m] ≥ cutoffs[ℓ, i]``. The
+    thresholds rise, so each names only states that the one before it does. ``places`` has the share
+    of the time for which each report of a block is in use.
     """
     worth = runs.intact - runs.rates.random
     stretches = runs.states, runs.firsts, runs.offsets, runs.reports
     steps = _tally(*stretches, worth, successors, cutoffs)
-    tallies = [resample(each.cumsum(axis=1)[:, :-1]) for each in steps]
+    worths, counts = (resample(each.cumsum(axis=1)[:, :-1]) for each in steps)
     # [j, level] is reached by the thresholds below that level, and lost by the others.
-    lost = ratio(np.cumsum(tallies, axis=-1)[..., :-1], tallies[1].sum(axis=-1, keepdims=True))
+    lost = ratio(np.cumsum([worths, counts], axis=-1)[..., :-1], counts.sum(axis=-1, keepdims=True))
     worth, share = lost.swapaxes(-1, -2)
     loss = np.cumsum(worth * places[1:], axis=-1) / np.cumsum(places)[1:]
     return Truncations(loss, np.cumsum(share, axis=-1) / np.arange(1, len(places)))
@@ -177,7 +181,7 @@ def to_held_beams(runs: ReportRuns, named: Flags, places: Floats) -> Floats:
         failed = known & ~named[states[..., back], states[..., back - 1]]
         held[failed] = runs.rates.of(states[..., back], failed)
         lost = np.sum(known * (intact - held), axis=1, dtype=float)
-        losses.append(ratio(resample(lost), resample(known.sum(axis=1) / 1)))
+        losses.append(ratio(resample(lost), resample(known.sum(axis=1, dtype=float))))
     return np.asarray(places[1:] @ losses)
 
 
@@ -247,9 +251,10 @@ def _tally(
     successors: Floats,
     cutoffs: Floats,
 ) -> tuple[Floats, Floats]:
-    """Returns ``worth`` and counts [batch, j − 1, level], where ``level`` ε's name all j moves.
+    """Returns the runs' summed ``worth`` and their number, both as [batch, j − 1, level].
 
-    A level seldom changes, so both come as their steps along j.
+    A run's level after j moves is the number of thresholds ε under which short words can name all
+    of those moves. A level seldom changes, so both arrays hold only their steps along j.
     """
     batches, runs = worth.shape
     worths = np.zeros((batches, reports, cutoffs.shape[1] + 1))
