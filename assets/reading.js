@@ -15,7 +15,7 @@
   });
 
   function menu(options, value, ariaLabel) {
-    const entries = Object.entries(options).map(([own, label]) => new Option(label, own, false, own === value));
+    const entries = Object.entries(options).map(([name, label]) => new Option(label, name, false, name === value));
     return make("select", { ariaLabel }, ...entries);
   }
 
@@ -61,7 +61,7 @@
       "div",
       { className: "reading" },
       ...rows.map(({ line }) => line),
-      ...clock.map((own) => make("div", { className: "axis" }, make("span", {}, "Stamps"), own)),
+      ...clock.map((units) => make("div", { className: "axis" }, make("span", {}, "Stamps"), units)),
       make("button", { onclick: read }, "Read it so"),
     );
   }

@@ -1,4 +1,5 @@
 // Keeps plots up with a moving slider without Plotly, whose redraw takes longer than the server does.
+// For that it reads Plotly's private `_fullLayout` and `__data__`, so check it after an upgrade.
 //
 // The operating point slides along its curve at once. When the server's figure arrives, its curves
 // are traced within the axes that are drawn. Plotly gets that figure once the slider rests.
@@ -14,7 +15,7 @@
 
   /** Returns a trace's points in pixels, where its lines are straight whatever the axes. */
   function placesOf({ x, y }, { xaxis, yaxis }) {
-    return x.map((own, index) => [xaxis.c2p(own ?? NaN), yaxis.c2p(y[index] ?? NaN)]);
+    return x.map((value, index) => [xaxis.c2p(value ?? NaN), yaxis.c2p(y[index] ?? NaN)]);
   }
 
   function fits([across, down], { xaxis, yaxis }) {
@@ -34,7 +35,8 @@
   const isOwnMark = ({ name }) => name.endsWith(MARK) && !name.startsWith("Pinned");
 
   function heightAt(places, across) {
-    const after = places.findIndex(([own], i) => i && (own - across) * (places[i - 1][0] - across) <= 0);
+    const endsSegmentOverIt = ([end], i) => i > 0 && (end - across) * (places[i - 1][0] - across) <= 0;
+    const after = places.findIndex(endsSegmentOverIt);
     if (after < 0) return NaN;
     const [[left, from], [right, to]] = places.slice(after - 1);
     return from + ((to - from) * (across - left)) / (right - left || 1);
@@ -66,7 +68,11 @@
     const [line, ...others] = group.querySelectorAll(".js-line");
     if (!defined.every((place) => fits(place, plot._fullLayout))) return false;
     if (line) {
-      const steps = places.map((place, i) => (isDefined(place) ? `${i && isDefined(places[i - 1]) ? "L" : "M"}${place}` : ""));
+      const steps = places.map((place, i) => {
+        if (!isDefined(place)) return "";
+        const continuesLine = i > 0 && isDefined(places[i - 1]);
+        return `${continuesLine ? "L" : "M"}${place}`;
+      });
       line.setAttribute("d", steps.join(""));
       return others.length === 0;
     }

@@ -52,7 +52,7 @@
     place.lastChild.append(limfb.reading.preview(reading), change);
     if (reading.is_split) return; // Menus cannot say that one axis holds two.
     const names = reading.axes.map(([name]) => name);
-    const stated = Object.entries({ ...reading.picks, clock: reading.clock }).filter(([, own]) => (own ?? "") !== "");
+    const stated = Object.entries({ ...reading.picks, clock: reading.clock }).filter(([, value]) => (value ?? "") !== "");
     const readAs = (items) => choose([...items, ...stated.map((pair) => pair.join("="))].join(","));
     if (isWideband(reading) && !("subcarrier" in reading.picks)) {
       const onclick = () => readAs([...names, "subcarrier=all"]);
@@ -66,7 +66,8 @@
   }
 
   function ask(place, { doubt, option, choices, readings }, choose) {
-    say(place, `${doubt}. Which is it?${readings ? " Each line is the correlation against time, which should fall slowly." : ""}`, "warning");
+    const hint = readings ? " Each line is the correlation against time, which should fall slowly." : "";
+    say(place, `${doubt}. Which is it?${hint}`, "warning");
     choices.slice(0, readings ? MOST_CHOICES : undefined).forEach(([value, label], index) => {
       const reading = readings?.[index];
       const isWide = reading && isWideband(reading);

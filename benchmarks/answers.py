@@ -38,8 +38,8 @@ def main() -> None:
         "The cheapest design at a new speed": _search,
     }
     for what, trial in trials.items():
-        default, own = rates(lambda _: bool(evaluate(seed=next(_seeds))), trial, rounds=3)
-        show(what, default / own, f"{1 / own:.2f} s against {1 / default:.2f} s")
+        default, rate = rates(lambda _: bool(evaluate(seed=next(_seeds))), trial, rounds=3)
+        show(what, default / rate, f"{1 / rate:.2f} s against {1 / default:.2f} s")
 
 
 def _cold(link: str, _: int, stage: Stage = Stage.WHOLE) -> float:

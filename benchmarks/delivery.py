@@ -22,12 +22,12 @@ def main() -> None:
         cold(sweep, x="snr_db:-5..25:20", y="goodput_mbps"),
         rounds=3,
     )
-    for what, own, other in (
+    for what, rate, baseline in (
         ("A first answer with an MCS, over Shannon's", first, shannon),
         ("All of design, over that first answer", designed, first),
         ("A curve of 20 SNRs, over that first answer", curve, first),
     ):
-        show(what, other / own, f"{1 / own:.2f} s against {1 / other:.2f} s")
+        show(what, baseline / rate, f"{1 / rate:.2f} s against {1 / baseline:.2f} s")
 
 
 def cold(ask: Callable[..., object], **values: object) -> Trial:

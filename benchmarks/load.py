@@ -76,7 +76,7 @@ def _crowd(server: Server, count: int, duration: float, seeds: Iterator[int]) ->
         f"{count} users for {duration} s: {counts['requests']} requests, "
         f"{counts['failed']} failed, {counts['busy']} told busy and retried"
     )
-    waits = sorted(wait for _, own in visits for wait in own)
+    waits = sorted(wait for _, of_visitor in visits for wait in of_visitor)
     for kind, group in itertools.groupby(waits, key=lambda wait: wait[0]):
         print(f"  {kind}: {_spread([seconds for _, seconds in group])}")
     print(f"  {_peak(server)}")
@@ -199,9 +199,12 @@ def real(_: argparse.Namespace) -> None:
 def own_server(**environment: str) -> Iterator[Server]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        own = {"LIMFB_CACHE_DIR": str(folder / "cache"), "LIMFB_DATA_DIR": str(folder / "uploads")}
+        folders = {
+            "LIMFB_CACHE_DIR": str(folder / "cache"),
+            "LIMFB_DATA_DIR": str(folder / "uploads"),
+        }
         with running_server(
-            folder / "log", **{"LIMFB_PREPARE": "no", **own, **environment}
+            folder / "log", **{"LIMFB_PREPARE": "no", **folders, **environment}
         ) as server:
             yield server
             for line in server.log.read_text().splitlines():
@@ -224,7 +227,7 @@ def _spread(seconds: Sequence[float]) -> str:
 def _processor_time(server: Server) -> float:
     """Of all workers, in seconds."""
     fields = (Path(f"/proc/{id}/stat").read_text().split()[13:15] for id in worker_ids(server))
-    return sum(int(ticks) for own in fields for ticks in own) / os.sysconf("SC_CLK_TCK")
+    return sum(int(ticks) for of_worker in fields for ticks in of_worker) / os.sysconf("SC_CLK_TCK")
 
 
 def _peak(server: Server) -> str:

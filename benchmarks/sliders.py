@@ -60,14 +60,16 @@ def main() -> None:
                 tab = Visitor(new_profile(browser), server.url).open(f"/?{query}")
                 tab.page.evaluate(_STOPWATCH)
                 times = [_move(tab, name) for _ in range(_MOVES)]
-                moved, bare = map(statistics.median, zip(*times, strict=True))
-                mean = statistics.mean(own for own, _ in times)
+                moves = [move for move, _ in times]
+                moved, mean = statistics.median(moves), statistics.mean(moves)
+                bare = statistics.median(redraw for _, redraw in times)
                 detail = f"{moved:.0f} ms against {bare:.0f} ms; the mean is {mean:.0f} ms"
                 show(f"A move of {label} on {link}, over a bare redraw", moved / bare, detail)
                 tab.page.context.close()
 
 
 def _move(tab: Visitor, name: str) -> list[float]:
+    """Returns the milliseconds that one move takes, and those of a bare redraw."""
     tab.thumb(name).press("ArrowRight")
     tab.page.wait_for_timeout(800)  # Watching the page would slow it.
     moved = tab.page.wait_for_function("() => window.elapsed").json_value()

@@ -54,14 +54,14 @@ def _first_start(checkout: Path) -> tuple[float, float]:
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     with tempfile.TemporaryDirectory() as folder, chromium() as browser:
-        own = {"NUMBA_CACHE_DIR": f"{folder}/kernels", "LIMFB_CACHE_DIR": f"{folder}/cache"}
+        folders = {"NUMBA_CACHE_DIR": f"{folder}/kernels", "LIMFB_CACHE_DIR": f"{folder}/cache"}
         visitor = Visitor(new_profile(browser), f"http://127.0.0.1:{port}")
         visitor.page.set_default_timeout(300_000)
         started = time.perf_counter()
         server = subprocess.Popen(
             [*SERVE[:-1], str(port)],
             cwd=checkout,
-            env=os.environ | own | {"PYTHONPATH": str(checkout)},
+            env=os.environ | folders | {"PYTHONPATH": str(checkout)},
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
         )

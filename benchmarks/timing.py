@@ -21,8 +21,11 @@ def rates(*trials: Trial, rounds: int = 7) -> list[float]:
         started = time.perf_counter()
         return trial(seed) / (time.perf_counter() - started)
 
-    _warm_up, *table = ([rate(trial, seed) for trial in trials] for seed in range(rounds + 1))
-    return [statistics.median(column) for column in zip(*table, strict=True)]
+    measured: list[list[float]] = [[] for _ in trials]
+    for seed in range(rounds + 1):
+        for trial, of_trial in zip(trials, measured, strict=True):
+            of_trial.append(rate(trial, seed))
+    return [statistics.median(of_trial[1:]) for of_trial in measured]  # The first only warms up.
 
 
 def great_circles(threads: int, size: int = 128) -> Trial:

@@ -23,9 +23,10 @@ _APART_MHZ = {"tdl-a30": 8, "tdl-b100": 2, "tdl-c300": 1, "cdl-a": 4, "cdl-c": 4
 
 def rows() -> Iterator[Row]:
     for model, apart_mhz in _APART_MHZ.items():
-        own, other = (_correlations(draw(model, apart_mhz)) for draw in (_ours, _theirs))
+        of_limfb = _correlations(_ours(model, apart_mhz))
+        of_sionna = _correlations(_theirs(model, apart_mhz))
         places = f"{_WAVELENGTHS} wavelengths later", f"{apart_mhz} MHz away"
-        for place, ours, theirs in zip(places, own, other, strict=True):
+        for place, ours, theirs in zip(places, of_limfb, of_sionna, strict=True):
             check = f"{model.upper()}, correlation {place}"
             outside = f"Sionna: {with_error(theirs, 3)}"
             yield Row(check, outside, with_error(ours, 3), against_estimate(ours, theirs))

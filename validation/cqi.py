@@ -25,7 +25,8 @@ _GAMMA, _SPREAD, _BLER = 1.05, 0.2, 0.02
 
 def rows() -> Iterator[Row]:
     for snr_db in _SNRS_DB:
-        (gamma, spread, bler), check = run(snr_db), f"CQI test, {snr_db} dB"
+        gamma, spread, bler = run(snr_db)
+        check = f"CQI test, {snr_db} dB"
         yield Row(
             f"{check}: gain over the median CQI",
             f"γ ≥ {_GAMMA}",

@@ -64,9 +64,11 @@ def rows() -> Iterator[Row]:
 def compare(query: str) -> Comparison:
     """Sends one stale block on each of many drops, at the offset that `evaluate` finds."""
     link, random = resolve(read_values(pairs_in(query))).link, np.random.default_rng(0)
-    adaptation, (_, interval, delay), simulator = link.adaptation, link.timing, Simulator(link)
+    adaptation, simulator = link.adaptation, Simulator(link)
+    _, interval, delay = link.timing
     assert adaptation
-    episodes, received, promised, supported = Episodes(simulator, Plan(1, 1, 1, 1)), [], [], []
+    episodes = Episodes(simulator, Plan(1, 1, 1, 1))
+    received, promised, supported = [], [], []
     for age in delay + ((np.arange(_AGES) + 0.5) * interval / _AGES).astype(int):
         stretch = episodes.draw(random, 1, np.array([age]), _BLOCKS // _AGES)
         received.append(stretch.channels[0, 0] @ stretch.reports.precoders[0, 0] * link.snr**0.5)
@@ -107,10 +109,10 @@ def decode(channels: Complexes, scheme: Scheme, random: np.random.Generator) -> 
     bits = torch.tensor(random.integers(2, size=(blocks, _INFORMATION_BITS)), dtype=torch.float32)
     symbols = Mapper("qam", scheme.bits)(encoder(bits)).numpy().reshape(blocks, -1, layers, 1)
 
-    own = channels[:, np.arange(elements) % subbands]
-    heard = own @ symbols + white_noise(random, blocks, elements, receive, 1)
-    adjoint = own.conj().swapaxes(-1, -2)
-    errors = np.linalg.inv(np.eye(layers) + adjoint @ own)
+    by_element = channels[:, np.arange(elements) % subbands]
+    heard = by_element @ symbols + white_noise(random, blocks, elements, receive, 1)
+    adjoint = by_element.conj().swapaxes(-1, -2)
+    errors = np.linalg.inv(np.eye(layers) + adjoint @ by_element)
     gains = 1 - np.diagonal(errors, axis1=-2, axis2=-1).real
     unbiased = (errors @ adjoint @ heard)[..., 0] / gains
 

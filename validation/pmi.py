@@ -124,7 +124,10 @@ def run(test: PmiTest, antennas: int, drops: int = _DROPS) -> tuple[float, Estim
         )
     curves = resample(np.array(batches))
     snrs_db = [np.interp(_SHARE_OF_PEAK, following, grid_db) for following, _ in curves]
-    at_random = [np.interp(snr, grid_db, own[1]) for snr, own in zip(snrs_db, curves, strict=True)]
+    at_random = [
+        np.interp(snr_db, grid_db, with_random)
+        for snr_db, (_, with_random) in zip(snrs_db, curves, strict=True)
+    ]
     return float(snrs_db[0]), summarise(_SHARE_OF_PEAK / np.array(at_random))
 
 
@@ -138,8 +141,8 @@ def harq_throughput(information: Floats, scheme: Scheme, luck: Floats) -> float:
     gathered = np.zeros(information.shape[1])
     sent = np.zeros(information.shape[1], int)
     decoded = []
-    for own, deviate in zip(information, luck, strict=True):
-        gathered, sent = gathered + own, sent + 1
+    for in_slot, deviate in zip(information, luck, strict=True):
+        gathered, sent = gathered + in_slot, sent + 1
         margin_db = sinr_db_for(scheme.bits, gathered / sent) - thresholds_db[sent - 1]
         decoded.append(deviate > -TENTH - margin_db / SPREAD_DB)
         goes_on = ~decoded[-1] & (sent < _MOST_TRANSMISSIONS)
@@ -152,8 +155,10 @@ def _throughputs(
 ) -> Floats:
     """Returns the share of the peak by SNR, when the PMI is followed and with random precoders."""
     query = f"{_CELL}&{test.link}&nr={antennas}&snr_db={chosen_at_db}"
-    query += f"&subbands={test.subbands}" * (test.subbands > 1)
-    query += f"&pilot_snr_db={chosen_at_db + _POOLED_DB}" * ("predictor" in query)
+    if test.subbands > 1:
+        query += f"&subbands={test.subbands}"
+    if "predictor" in query:
+        query += f"&pilot_snr_db={chosen_at_db + _POOLED_DB}"
     link, random = _link(query), np.random.default_rng(seed)
     _, interval, delay = link.timing
     slots = delay + seed % interval + _ROUND_TRIP_MS * np.arange(_SLOTS)
