@@ -1,9 +1,7 @@
 import gc
 import os
-import runpy
 from functools import cache as once
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings
@@ -33,9 +31,18 @@ def public_data():
     return find
 
 
-@pytest.fixture(scope="session")
-def reference_precoders(public_data):
-    return SimpleNamespace(**runpy.run_path(public_data("../reference_precoders.py")))
+@pytest.fixture
+def forbid_drawing(monkeypatch):
+    """Gives a function after whose call nothing can start a stream of random numbers."""
+
+    def refuse(*_, **__):
+        raise AssertionError("a new sample was drawn")
+
+    def forbid():
+        for source in ("default_rng", "SeedSequence"):
+            monkeypatch.setattr(f"numpy.random.{source}", refuse)
+
+    return forbid
 
 
 @pytest.fixture

@@ -45,10 +45,12 @@ print(json.dumps([answers, packed]))
 def generic_run(tmp_path_factory):
     """Its answer for each link, and for each kernel with packs whether they became NEON."""
     folder = tmp_path_factory.mktemp("generic")
-    own = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
-    own |= {"NUMBA_CACHE_DIR": f"{folder}/kernels", "LIMFB_CACHE_DIR": f"{folder}/cache"}
+    settings = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
+    settings |= {"NUMBA_CACHE_DIR": f"{folder}/kernels", "LIMFB_CACHE_DIR": f"{folder}/cache"}
     command = sys.executable, "-c", ON_A_GENERIC_PROCESSOR, *LINKS
-    answers, packed = json.loads(subprocess.check_output(command, cwd=ROOT, env=os.environ | own))
+    answers, packed = json.loads(
+        subprocess.check_output(command, cwd=ROOT, env=os.environ | settings)
+    )
     return dict(zip(LINKS, answers, strict=True)), packed
 
 

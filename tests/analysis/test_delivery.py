@@ -2,6 +2,7 @@
 
 import json
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,7 +12,6 @@ from limfb_core import design, evaluate, simulate, sweep
 from limfb_core.analysis import delivery
 from limfb_core.analysis.model import Model
 from limfb_core.link.phy.link_adaptation import LinkAdaptation
-from limfb_core.montecarlo.drops.experiment import Experiment
 from tests.recordings import clarke
 
 SHANNON_CELL = (
@@ -20,18 +20,21 @@ SHANNON_CELL = (
 )
 CELL = f"{SHANNON_CELL}&mcs=nr-256qam"
 FLAT = "codebook=lte&nr=2&mcs=nr-64qam&speed_kmh=10&interval_ms=5&delay_ms=4"
+# By a brute force that shares no code with limfb: the goodput as [value, standard error], and the
+# outer loop's offset, which is good to about 0.3 dB.
+REFERENCE_LINKS = json.loads(Path(__file__).with_name("reference_delivery.json").read_text())
 
 
-@pytest.mark.parametrize(
-    "row", [pytest.param(n, marks=pytest.mark.slow) if n in (5, 6) else n for n in range(9)]
+@pytest.mark.parametrize(  # The first five differ only in their timing, and so share one sample.
+    "row", [n if n < 5 else pytest.param(n, marks=pytest.mark.slow) for n in range(9)]
 )
-def test_the_brute_force_reference_links(public_data, row):
-    link, expected = [*json.loads(public_data("reference-delivery.json").read_text()).items()][row]
+def test_the_brute_force_reference_links(row):
+    link, expected = list(REFERENCE_LINKS.items())[row]
     found = sweep(link, x="seed:0", y="goodput,olla_offset_db")
-    (own,), (errors,) = found["rows"], found.standard_errors["rows"]
+    (ours,), (errors,) = found["rows"], found.standard_errors["rows"]
     goodput, error = expected["goodput"]
-    assert abs(own["goodput"] - goodput) < 4 * math.hypot(errors["goodput"], error)
-    assert abs(own["olla_offset_db"] - expected["olla_offset_db"]) < 0.6
+    assert abs(ours["goodput"] - goodput) < 4 * math.hypot(errors["goodput"], error)
+    assert abs(ours["olla_offset_db"] - expected["olla_offset_db"]) < 0.6
 
 
 def test_an_instant_report_delivers_the_integral_over_the_sinrs_density():
@@ -132,9 +135,9 @@ def test_what_does_not_fit_is_said(link, said, tiny_samples):
     assert said in " ".join(evaluate(f"codebook=ideal&nt=2&nr=1&{link}").warnings)
 
 
-def test_the_timing_and_the_target_are_look_ups(monkeypatch):
+def test_the_timing_and_the_target_are_look_ups(forbid_drawing):
     first = evaluate(FLAT)
-    monkeypatch.delattr(Experiment, "first_round")
+    forbid_drawing()
     other = evaluate(FLAT, speed_kmh=20, interval_ms=7, delay_ms=1, bler_target=0.02, overhead=0.1)
     assert other["block_error_rate"] == pytest.approx(0.02, rel=1e-4)
     assert other["goodput"] < first["goodput"]
@@ -170,7 +173,7 @@ def test_a_recording_delivers_what_its_model_does():
 
 def test_the_losses_lead_from_the_peak_to_what_is_delivered(setting):
     link = f"{FLAT}&numerology=nr-15&bandwidth_mhz=10"
-    levels = {name: own[0] for name, own in delivery.levels(Model(setting(link))).items()}
+    levels = {name: mbps[0] for name, mbps in delivery.levels(Model(setting(link))).items()}
     found, instant = evaluate(link), evaluate(link, k=1, d=0)
     ideal = evaluate(link, k=1, d=0, codebook="ideal")
     assert list(levels.values()) == sorted(levels.values(), reverse=True)

@@ -104,10 +104,10 @@ class Newest:
 
 
 def test_a_users_predictor_gets_past_pilots_and_target_times():
-    own = {"predictor": Newest(), "history": 3, "pilot_interval_ms": 0.004}
+    predicting = {"predictor": Newest(), "history": 3, "pilot_interval_ms": 0.004}
     plain = evaluate(FLAT)
-    assert abs(apart(evaluate(FLAT, **own), plain, "gain_exact")) < 4
-    assert abs(apart(simulate(FLAT, **own), plain, "gain", "gain_exact")) < 4
+    assert abs(apart(evaluate(FLAT, **predicting), plain, "gain_exact")) < 4
+    assert abs(apart(simulate(FLAT, **predicting), plain, "gain", "gain_exact")) < 4
     analysis = pickle.loads(pickle.dumps(Analysis(FLAT, predictor=Newest(), history=3)))
     assert isinstance(analysis, Analysis)
 
@@ -119,8 +119,10 @@ def test_a_users_function_goes_to_an_executor():
     with ThreadPoolExecutor(1) as pool:
         cases = {"own": {"predictor": newest}, "none": {}}
         found = sweep(FLAT, x="d:6", y="gain_exact", case=cases, executor=pool)
-    own, none = (row["gain_exact"] for row in found["rows"])
-    assert abs(own - none) < 4 * np.hypot(*(e["gain_exact"] for e in found.standard_errors["rows"]))
+    with_newest, none = (row["gain_exact"] for row in found["rows"])
+    assert abs(with_newest - none) < 4 * np.hypot(
+        *(e["gain_exact"] for e in found.standard_errors["rows"])
+    )
 
 
 @pytest.mark.parametrize(

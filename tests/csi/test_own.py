@@ -15,18 +15,18 @@ def strongest_antenna(channels):
 
 
 def test_an_own_report_ages_as_the_same_built_in_one():
-    own = evaluate(codebook=SimpleNamespace(bits=2, precoders=strongest_antenna), nr=2, d=1500)
+    users = evaluate(codebook=SimpleNamespace(bits=2, precoders=strongest_antenna), nr=2, d=1500)
     built_in = evaluate(codebook="selection", nr=2, d=1500)
     for name in ("gain_exact", "throughput", "sgcs", "goodput"):
-        assert_agrees(own, name, built_in[name], built_in.standard_errors[name])
-    assert own["feedback_rate_bps"] == built_in["feedback_rate_bps"]
+        assert_agrees(users, name, built_in[name], built_in.standard_errors[name])
+    assert users["feedback_rate_bps"] == built_in["feedback_rate_bps"]
 
 
 def test_changed_code_never_gets_an_old_answer_and_no_link_can_name_it():
-    own = SimpleNamespace(bits=2, precoders=strongest_antenna)
-    first = evaluate(codebook=own, nr=1)
-    own.precoders = lambda channels: channels.conj().swapaxes(2, 3)
-    assert evaluate(codebook=own, nr=1)["throughput"] > first["throughput"] + 0.5
+    scheme = SimpleNamespace(bits=2, precoders=strongest_antenna)
+    first = evaluate(codebook=scheme, nr=1)
+    scheme.precoders = lambda channels: channels.conj().swapaxes(2, 3)
+    assert evaluate(codebook=scheme, nr=1)["throughput"] > first["throughput"] + 0.5
     with pytest.raises(InputError, match="No upload has the id"):
         evaluate(codebook=first.parameters["codebook"], nr=1)
 

@@ -1,5 +1,16 @@
+"""NR's Type I and LTE's codebooks, against their formulas and an independent implementation.
+
+reference_codebooks.json was computed by a plain loop over the formulas of TS 38.214 §5.2.2.2.1 and
+TS 36.211 §6.3.4.2.3, which shares no code with limfb. Every entry of those codebooks has the same
+size, and a phase of so many 192nds of a turn. A codebook's digest begins the SHA-256 of those
+numbers, as bytes in the order (codeword, port, layer). Never compute that file with limfb.
+"""
+
 import cmath
+import hashlib
+import json
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,6 +20,8 @@ from limfb_core.link.csi.families import built_in, dft, lte
 from limfb_core.link.csi.indexed import IndexedReport
 from limfb_core.link.csi.shapes import NR_PANELS
 from limfb_core.link.csi.type1 import nr_type1
+
+REFERENCES = json.loads(Path(__file__).with_name("reference_codebooks.json").read_text())
 
 PANEL_SIZES = {
     (1, 1): 4,
@@ -71,21 +84,28 @@ def test_two_ports_only_co_phase_each_in_its_own_order():
     assert_allclose(lte(2).vectors * 2**0.5, [[1, 1], [1, -1], [1, 1j], [1, -1j]])
 
 
+def assert_is_the_reference(precoders, reference):
+    assert list(precoders.shape) == reference["shape"]
+    steps = np.rint(np.angle(precoders) / (2 * np.pi) * 192).astype(int) % 192
+    on_the_steps = np.exp(2j * np.pi * steps / 192) / np.sqrt(precoders[0].size)
+    assert_allclose(precoders, on_the_steps, atol=1e-12)
+    assert hashlib.sha256(steps.astype(np.uint8).tobytes()).hexdigest()[:16] == reference["digest"]
+
+
 @pytest.mark.parametrize("panel", [panel for each in NR_PANELS.values() for panel in each], ids=str)
-def test_every_type_1_matrix_and_its_bits_are_the_references(panel, reference_precoders):
-    for rank in range(1, min(2 * panel[0] * panel[1], 4) + 1):
-        expected, codebook = reference_precoders.nr_type1(*panel, rank), nr_type1(panel, rank)
-        assert_allclose(codebook.precoders, expected.reshape(-1, *expected.shape[4:]), atol=1e-12)
-        for subbands in (1, 13):
-            bits = reference_precoders.nr_type1_bits(*panel, rank, subbands)
-            assert IndexedReport(codebook, subbands).bits == bits
+def test_every_type_1_matrix_and_its_bits_are_the_references(panel):
+    n1, n2 = panel
+    for rank in range(1, min(2 * n1 * n2, 4) + 1):
+        reference, codebook = REFERENCES[f"nr-type1 {n1}x{n2} rank {rank}"], nr_type1(panel, rank)
+        assert_is_the_reference(codebook.precoders, reference)
+        assert IndexedReport(codebook).bits == reference["bits"]
+        assert IndexedReport(codebook, 13).bits == reference["bits_in_13_subbands"]
 
 
 @pytest.mark.parametrize(("ports", "rank"), [(2, 1), (2, 2), (4, 1), (4, 2), (4, 3), (4, 4)])
-def test_every_lte_matrix_is_the_references(ports, rank, reference_precoders):
-    expected = reference_precoders.lte(ports, rank)
-    expected = expected[1:] if (ports, rank) == (2, 2) else expected  # Index 0 is for open loop.
-    assert_allclose(lte(ports, rank).precoders, expected, atol=1e-12)
+def test_every_lte_matrix_is_the_references(ports, rank):
+    """On two ports at rank 2 the reference leaves out index 0, which is for open loop."""
+    assert_is_the_reference(lte(ports, rank).precoders, REFERENCES[f"lte {ports} rank {rank}"])
 
 
 def test_recorded_matrices():

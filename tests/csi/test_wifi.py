@@ -1,3 +1,13 @@
+"""802.11's compressed beamforming report.
+
+reference_angles.npz holds ten random orthonormal matrices of each shape. Beside them is what a
+plain implementation of the standard's Givens rotations, which shares no code with limfb, made of
+them at each resolution: the codes sent, the matrices rebuilt, and the bits of a report on 52 tones.
+Never compute that file with limfb.
+"""
+
+from pathlib import Path
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -16,19 +26,18 @@ def test_the_test_vector():
 
 @pytest.mark.parametrize(("antennas", "rank"), [(2, 1), (2, 2), (3, 2), (4, 4), (7, 3), (8, 4)])
 @pytest.mark.parametrize("resolution", RESOLUTIONS)
-def test_the_angles_are_the_references(antennas, rank, resolution, reference_precoders):
-    report, bits = GivensReport(antennas, rank, resolution, 52), RESOLUTIONS[resolution]
-    vectors = np.linalg.qr(rayleigh(np.random.default_rng(0), 10, antennas, rank)).Q
-    codes = report.choose(vectors)
-    for given, own, rebuilt in zip(vectors, codes.T, report.rebuild(codes), strict=True):
-        assert own.tolist() == list(reference_precoders.wifi_quantise(given, bits))
-        assert_allclose(
-            rebuilt, reference_precoders.wifi_restore(own, antennas, rank, bits), atol=1e-5
+def test_the_angles_are_the_references(antennas, rank, resolution):
+    with np.load(Path(__file__).with_name("reference_angles.npz")) as reference:
+        vectors = reference[f"{antennas}x{rank}_vectors"]
+        case = f"{antennas}x{rank}_{resolution}"
+        codes, rebuilt, bits = (
+            reference[f"{case}_{part}"] for part in ("codes", "rebuilt", "bits")
         )
+    report = GivensReport(antennas, rank, resolution, 52)
+    assert report.choose(vectors).T.tolist() == codes.tolist()
+    assert_allclose(report.rebuild(codes.T), rebuilt, atol=1e-5)
     snr_fields = 8 * rank
-    assert report.bits + snr_fields == reference_precoders.wifi_report_bits(
-        antennas, rank, bits, 52
-    )
+    assert report.bits + snr_fields == bits
 
 
 @pytest.mark.parametrize(

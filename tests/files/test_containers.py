@@ -36,7 +36,7 @@ def test_a_field_of_a_struct_with_its_own_times(saved, gaussian, kind):
 
 def test_an_intel_log_is_padded_turned_and_its_clock_unwrapped(saved, gaussian):
     csi, stamps = gaussian(6, 2, 3, 5), (2**32 - 2500 + 1000 * np.arange(6)) % 2**32
-    records = [{"csi": own, "timestamp_low": stamp} for own, stamp in zip(csi, stamps, strict=True)]
+    records = [{"csi": h, "timestamp_low": stamp} for h, stamp in zip(csi, stamps, strict=True)]
     records[2]["csi"] = csi[2, :1]
     file = saved("mat7", log=cells(*records, np.zeros((0, 0))))
     series = read_series(file, "", axes="subcarrier=all").series
@@ -188,7 +188,7 @@ def test_other_columns_of_a_series_are_no_antennas(gaussian, head, row, axes, ra
 
 
 def test_a_users_own_records_are_not_taken_for_a_capture(saved, gaussian):
-    records = [{"csi": own, "timestamp": n / 1e3} for n, own in enumerate(gaussian(40, 2, 4))]
+    records = [{"csi": h, "timestamp": n / 1e3} for n, h in enumerate(gaussian(40, 2, 4))]
     series = read_series(saved("mat5", log=cells(*records)), "").series
     assert (series.channels.shape, series.sample_rate) == ((40, 2, 4), pytest.approx(1000))
 

@@ -3,6 +3,7 @@
 import contextlib
 import io
 import json
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -15,16 +16,20 @@ from limfb_core.io.readers.layouts import LAYOUTS
 from limfb_core.io.readers.series import read_series, series_from_array
 from tests.recordings import clarke
 
-PUBLIC = (
-    "taps-last.npy three-axes.npy part-axis.npy split-array.mat batch-first.npy snapshots.h5 "
-    "labelled-layers.txt long-header.txt long-form.csv pause.npz steering.npy subbands-unused.npy"
+# Small synthetic files. expected.json says how each one's results were found without limfb.
+FOLDER = Path(__file__).with_name("tool_files")
+EXPECTED = json.loads((FOLDER / "expected.json").read_text())
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=pytest.mark.slow) if name == "labelled-layers.txt" else name
+        for name in EXPECTED
+    ],
 )
-
-
-@pytest.mark.parametrize("name", PUBLIC.split())
-def test_a_public_file_is_read_rightly_or_within_three_offers(public_data, name):
-    path = public_data(f"user-files-2/{name}")
-    expected = json.loads(public_data("user-files-2/expected.json").read_text())[name]
+def test_a_tools_file_is_read_rightly_or_within_three_offers(name):
+    path, expected = FOLDER / name, EXPECTED[name]
     command, _, stated = expected["command"].partition(" --axes ")
     link = "&".join(word for word in command.split() if "=" in word)
 

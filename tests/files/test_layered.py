@@ -51,13 +51,21 @@ def test_skewed_layers_and_other_antennas_are_refused():
         evaluate(codebook=PLANES.vectors, nr=1)
 
 
-@pytest.mark.parametrize("rank", [1, 2, 4])
-def test_a_download_names_the_pmi_and_loads_again(rank):
+@pytest.mark.parametrize(
+    ("rank", "last_pmi"),
+    [
+        (1, {"i11": "7", "i12": "7", "i2": "3"}),
+        (2, {"i11": "7", "i12": "7", "i13": "3", "i2": "1"}),
+        (4, {"i11": "7", "i12": "7", "i13": "2", "i2": "1"}),
+    ],
+)
+def test_a_download_names_the_pmi_and_loads_again(rank, last_pmi):
+    """The ranges of the indices are those of TS 38.214 §5.2.2.2.1 for a 2 × 2 panel."""
     codebook = built_in("nr-type1", 8, 0, (2, 2), rank=rank)
     text = codebook_csv(codebook)
     header, *rows = (line.split(",") for line in text.splitlines())
-    assert header[16 * rank :] == ["i11", "i12", *["i13"] * (rank > 1), "i2"]
-    assert rows[-1][16 * rank :] == [str(count - 1) for _, count in codebook.fields]
+    assert header[16 * rank :] == list(last_pmi)
+    assert rows[-1][16 * rank :] == list(last_pmi.values())
     for saved in (text, text.upper().replace("_", " ")):
         assert read_codebook(io.BytesIO(saved.encode()), "nr.csv")[0].digest == codebook.digest
 

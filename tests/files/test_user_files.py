@@ -38,7 +38,7 @@ def assert_as_expected(report, expected):
 
 
 @pytest.mark.parametrize(
-    "name", [n for n, own in EXPECTED.items() if "gain" in own and n not in GAPPED]
+    "name", [n for n, results in EXPECTED.items() if "gain" in results and n not in GAPPED]
 )
 def test_a_series_gives_its_results(name):
     assert_as_expected(run(name, STATED.get(name) or EXPECTED[name].get("axes")), EXPECTED[name])

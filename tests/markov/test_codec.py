@@ -1,17 +1,16 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from limfb_core import simulate
 from limfb_core.link.link import BlockCoding
 from limfb_core.markov.chain import Chain
 from limfb_core.markov.codec import Codec
 from limfb_core.markov.compression import Successors
 from limfb_core.markov.fit import Forecast
 from limfb_core.numerics.uncertainty import ratio, resample, summarise
-from limfb_core.runtime.keys import key_of
+from tests.recordings import clarke
 
 
 def sticky_chain(size, random):
@@ -112,12 +111,24 @@ def test_filling_keeps_the_neighbourhood_and_uses_every_word():
     assert np.array_equal(filled.neighbours[named], plain.neighbours[named])
 
 
-def test_each_way_of_coding_has_its_own_cached_codec_and_simulation(model):
-    codings = [BlockCoding(), BlockCoding(filled=True), BlockCoding(hold=True)]
-    chain = model(n=16).whole_chain
-    owners = [replace(chain, link=replace(chain.link, coding=coding)) for coding in codings]
-    for name in ("_codec", "_run_episodes", "_run_recording"):
-        assert len({key_of(name, owner) for owner in owners}) == 3
+@pytest.mark.slow
+@pytest.mark.parametrize("is_recorded", [False, True], ids=["model", "recording"])
+def test_each_way_of_coding_gives_the_same_after_the_others_as_alone(
+    is_recorded, tiny_samples, monkeypatch, tmp_path
+):
+    # Its neighbourhoods leave words unused, so that filling them changes the result.
+    link = {"codebook": "random", "n": 32, "nt": 4, "nr": 1, "k": 4, "d": 0, "eps": 0.2}
+    link |= {"trace": clarke(3000, 1, 4)} if is_recorded else {"fdt": 0.01}
+    codings = [{}, {"neighbours": "filled"}, {"fallback": "hold"}]
+
+    def answer(coding, cache_folder):
+        monkeypatch.setenv("LIMFB_CACHE_DIR", str(tmp_path / cache_folder))
+        return simulate(**link, **coding).results
+
+    in_turn = [answer(coding, "shared") for coding in codings]
+    alone = [answer(coding, f"alone{number}") for number, coding in enumerate(codings)]
+    assert in_turn == alone
+    assert len({results["gain_compressed"] for results in alone}) == 3
 
 
 @pytest.mark.parametrize(("block", "filled", "hold"), [(1, 0, 0), (1, 0, 1), (5, 1, 0), (5, 0, 0)])

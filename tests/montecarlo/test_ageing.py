@@ -9,7 +9,7 @@ from scipy import special
 from limfb_core.analysis.design.limits import _last_before_shortfall
 from limfb_core.link.channel.spectra import CLARKE
 from limfb_core.link.receiver.estimation import PLAIN
-from limfb_core.montecarlo.ageing import ANGLES, FORGOTTEN, AgedCurve, TabulatedAgeing
+from limfb_core.montecarlo.ageing import ANGLES, FORGOTTEN, AgedCurve, Curve, TabulatedAgeing
 
 
 def squared_correlation(doppler):
@@ -17,8 +17,12 @@ def squared_correlation(doppler):
 
 
 def longest_delay(curve, interval, target):
-    cut = TabulatedAgeing(None, curve, None).by_delay(interval)
-    return _last_before_shortfall(cut, curve.doppler, target) if cut.value(0) >= target else None
+    by_delay = TabulatedAgeing(None, curve, None).by_delay(interval)
+    return (
+        _last_before_shortfall(by_delay, curve.doppler, target)
+        if by_delay.value(0) >= target
+        else None
+    )
 
 
 @given(st.floats(-6, np.log10(0.5)), st.floats(0, 5.5), st.integers(0, 5000))
@@ -47,9 +51,16 @@ def test_the_angle_keeps_its_digits(doppler):
     assert 2 * np.sin(CLARKE.angle(doppler) / 2) ** 2 == pytest.approx(shortfall, rel=1e-10, abs=0)
 
 
-def test_the_scan_for_the_longest_delay_is_bounded(monkeypatch):
-    always_just_enough = AgedCurve(np.full((1, len(ANGLES)), 0.0011), FORGOTTEN, 0.5, CLARKE, PLAIN)
-    calls, mean = [], AgedCurve.resampled
-    monkeypatch.setattr(AgedCurve, "resampled", lambda *given: calls.append(1) or mean(*given))
-    assert longest_delay(always_just_enough, 1, 0.001) == 10**7
-    assert len(calls) < 2500
+def test_the_scan_for_the_longest_delay_looks_at_few_of_ten_million_delays():
+    """The gain is always just enough, so no delay can be ruled out from the rough curve."""
+    delays_seen = []
+
+    def gains(delays):
+        delays_seen.extend(np.ravel(delays).tolist())
+        return np.full((1, *np.shape(delays)), 0.0011)
+
+    level = Curve(lambda delay: gains(delay)[0], gains, gains)
+    assert _last_before_shortfall(level, 0.5, 0.001) == 10**7
+    assert max(delays_seen) == 10**7
+    assert len(set(delays_seen)) < 2500
+    assert len(delays_seen) <= 2 * len(set(delays_seen))  # Each once roughly, and once exactly.

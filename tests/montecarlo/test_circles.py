@@ -37,12 +37,12 @@ def test_the_arcs_name_the_best_beam_all_round_the_circle(family, size, antennas
     angles = np.linspace(0, np.pi, 300, endpoint=False)[:, None, None]
     first = 0
     for h0, h1, count in zip(*as_complex(channels), counts, strict=True):
-        own_states, own_starts = states[first : first + count], starts[first : first + count]
+        arc_states, arc_starts = states[first : first + count], starts[first : first + count]
         first += count
-        assert own_starts[0] == 0
-        assert np.all(np.diff(own_starts) >= 0)
+        assert arc_starts[0] == 0
+        assert np.all(np.diff(arc_starts) >= 0)
         gains = beam_gains(h0 * np.cos(angles) + h1 * np.sin(angles), codewords)
-        named = own_states[np.searchsorted(own_starts, angles.ravel(), side="right") - 1]
+        named = arc_states[np.searchsorted(arc_starts, angles.ravel(), side="right") - 1]
         shortfall = gains.max(axis=1) - gains[np.arange(len(gains)), named]
         # Single precision may settle a near tie either way, and nothing else.
         assert shortfall.max() <= 16 * np.finfo(np.float32).eps * gains.max()

@@ -1,5 +1,6 @@
 import json
 from dataclasses import astuple, replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,7 +9,6 @@ from scipy import special, stats
 from limfb_core import evaluate
 from limfb_core.analysis.evaluation import evaluate as study
 from limfb_core.analysis.model import Model, Stage
-from limfb_core.link.channel.cdl import ClusteredChannel
 from limfb_core.link.receiver.estimation import WienerEstimator
 from limfb_core.montecarlo.drops.estimator import DropEstimator
 from limfb_core.montecarlo.drops.experiment import Experiment
@@ -18,6 +18,8 @@ from limfb_core.runtime import cache
 from tests.brute_force import assert_agrees
 
 CDL = "codebook=nr-type1&panel=4x1&nr=2&channel=cdl-c"
+# Each link's results as [value, standard error], by a brute force that shares no code with limfb.
+REFERENCE_LINKS = json.loads(Path(__file__).with_name("reference_links.json").read_text())
 
 
 def exact(link):
@@ -27,10 +29,10 @@ def exact(link):
 
 
 @pytest.mark.parametrize(
-    "row", [pytest.param(n, marks=pytest.mark.slow) if n in (8, 10, 11) else n for n in range(12)]
+    "row", [n if n in (0, 1, 5) else pytest.param(n, marks=pytest.mark.slow) for n in range(12)]
 )
-def test_the_brute_force_reference_links(row, public_data):
-    link, results = list(json.loads(public_data("reference-links.json").read_text()).items())[row]
+def test_the_brute_force_reference_links(row):
+    link, results = list(REFERENCE_LINKS.items())[row]
     report = exact(link)
     for name, (value, error) in results.items():
         assert_agrees(report, name, value, error)
@@ -97,10 +99,10 @@ def test_drops_and_circles_agree_on_a_link_that_both_serve(extra, monkeypatch, t
         assert_agrees(drops, name, circles[name], circles.standard_errors[name])
 
 
-def test_one_run_serves_every_speed_interval_and_delay_and_a_new_process(monkeypatch):
+def test_one_run_serves_every_speed_interval_and_delay_and_a_new_process(forbid_drawing):
     first = evaluate(CDL)
     assert first.standard_errors["change_probability"] < 0.02 * first["change_probability"]
-    monkeypatch.delattr(ClusteredChannel, "draw")
+    forbid_drawing()
     for move in ({"speed_kmh": 120}, {"fdt": 1e-6}, {"k": 10**4}, {"k": 3}, {"d": 9000}):
         assert evaluate(CDL, **move)["gain_exact"] != first["gain_exact"]
     for move in ("fdt=0.5", "k=1e7", "d=1e7"):  # Here compression alone outlasts the stored paths.
