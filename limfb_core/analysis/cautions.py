@@ -98,8 +98,8 @@ def about_bler(setting: Setting, reached: float) -> Iterator[Caution]:
     if reached > 1.02 * target:
         yield Caution(
             "bler-too-high",
-            f"{failure}: even the lowest MCS loses {share(reached)} of the blocks, so the loop "
-            "sends little else. It needs a higher SINR.",
+            f"{failure}: even the lowest MCS loses too many blocks, so the loop settles at a BLER "
+            f"of {share(reached)}. It needs a higher SINR.",
         )
     elif reached < 0.98 * target:
         lost = f"only {reached:.2%}" if reached >= 1e-4 else "under 0.01%"

@@ -15,7 +15,6 @@ from limfb_core.errors import Caution, InputError, listed
 from limfb_core.link.channel.doppler_fit import DopplerFit, Verdict, fit_doppler
 from limfb_core.link.channel.recording import Recording
 from limfb_core.link.link import Link
-from limfb_core.link.phy.link_adaptation import LARGEST_OFFSET_DB
 from limfb_core.link.steps import job
 from limfb_core.link.timing import Timing
 from limfb_core.markov.chain import outage_probability
@@ -105,7 +104,7 @@ def measure(setting: Setting) -> Simulation:
         *_about_doppler(facts),
         *recording_limits.about_recording(setting),
     ]
-    if abs(figures["olla_offset_db"]) > LARGEST_OFFSET_DB / 2:  # The loop has run away.
+    if record.misses_target:
         warnings += cautions.about_bler(setting, figures["block_error_rate"].value)
     curves, asides = {"gain": columns(record.gain)}, {"change_probability": why_no_chain(link)}
     if link.has_chain:

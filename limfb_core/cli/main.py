@@ -110,4 +110,5 @@ def _parameter_list(command: str) -> str:
     like = "design" if command == "sweep" else command
     specs = {name: spec for name, spec in SPECS.items() if spec.is_for(like)}
     lines = (f"  {name:<13} {spec.label}: {spec.kind.allowed}" for name, spec in specs.items())
-    return "\n".join([*[_SWEEP] * (command == "sweep"), "parameters:", *lines, "", _UNITS])
+    listing = "\n".join(["parameters:", *lines, "", _UNITS])
+    return f"{_SWEEP}\n{listing}" if command == "sweep" else listing

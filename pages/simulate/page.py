@@ -15,7 +15,6 @@ from dash import html
 from limfb_core.analysis import uplink
 from limfb_core.analysis.dispatch import simulation_of
 from limfb_core.analysis.result import Result
-from limfb_core.link.phy.link_adaptation import LARGEST_OFFSET_DB
 from limfb_core.numerics.uncertainty import Estimate
 from limfb_core.parameters.results import RESULTS
 from limfb_core.parameters.spec import Group
@@ -64,12 +63,6 @@ _AGREES = (
     "just outside that it can still be within 3σ: three combined standard errors."
 )
 _LOOP_JITTER = 0.03  # A loop that steps can differ by this much from one that stands still.
-
-
-def _offset_text(decibels: Number) -> str:
-    """Formats the outer loop's offset. A loop that cannot reach its BLER target ends at a limit."""
-    is_at_limit = isinstance(decibels, float) and abs(decibels) > 0.9 * LARGEST_OFFSET_DB
-    return "at its limit" if is_at_limit else numbers.decibels(decibels)
 
 
 _OF_DELIVERY = ("goodput_mbps", "goodput", "block_error_rate", "olla_offset_db", "sgcs")
@@ -214,7 +207,7 @@ def _comparison(result: Result, state: State) -> Block:
         declared = RESULTS[_DECLARED_AS.get(name, name)]
         show: Callable[[Number], str] = partial(numbers.of_result, declared, bare=True)
         if name == "olla_offset_db":
-            show = _offset_text
+            show = numbers.decibels
         if name not in now or (not result.setting.link.has_chain and show(now[name]) == UNDEFINED):
             continue
         measured = now[name]

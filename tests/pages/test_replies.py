@@ -284,6 +284,6 @@ def test_the_losses_on_a_few_drops_are_rounded_as_what_is_delivered_is(eight_por
     assert shown == pytest.approx(plot["data"][0]["x"], abs=0.5)
 
 
-def test_an_outer_loop_that_has_run_away_shows_no_offset(tiny_samples):
+def test_an_outer_loop_with_no_higher_mcs_to_choose_stays_at_zero(tiny_samples):
     words = texts_in(final_reply(SIMULATE, "codebook=lte&mcs=lte&snr_db=40")["measured"])
-    assert "at its limit" in words
+    assert "0.0 dB" in words
