@@ -6,7 +6,7 @@ PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile
 # The tests start many processes, each of which would otherwise compile every import again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-slow lint bench validate browser
+.PHONY: run test test-slow lint docs bench validate browser
 
 run: .venv/.runtime
 	$(BIN)/limfb serve $(ARGS)
@@ -21,6 +21,9 @@ lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: .venv/.runtime
+	$(BIN)/python docs/tables.py
 
 bench: .venv/.dev browser
 	$(BIN)/python -m benchmarks $(ARGS)

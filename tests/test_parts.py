@@ -90,7 +90,11 @@ ROWS = (
     ),
     (catalogue.REPORTS, "quadrants", ReportKind("Quadrants", lambda p, *_: Quadrants(p.nt, 1))),
     (catalogue.REPORTS, "parts", ReportKind("Four parts", lambda p, *_: FourParts(p.nt, 1))),
-    (catalogue.CHANNELS, "markov", ChannelKind("Markov", "", lambda p, own: GaussMarkov(own))),
+    (
+        catalogue.CHANNELS,
+        "markov",
+        ChannelKind("Markov", "", lambda p, antennas: GaussMarkov(antennas)),
+    ),
 )
 
 
@@ -117,11 +121,11 @@ def test_every_question_tells_the_same_story_of_a_toy(toy):
         assert abs(apart(estimated, simulated, name)) < 4, name
     assert abs(apart(estimated, simulated, "gain_exact", "gain")) < 4
 
-    own, later = sweep(LINK, x="d:10,40", y="throughput,goodput", **toy)["rows"]
-    assert (own["throughput"], own["goodput"]) == pytest.approx(
+    sooner, later = sweep(LINK, x="d:10,40", y="throughput,goodput", **toy)["rows"]
+    assert (sooner["throughput"], sooner["goodput"]) == pytest.approx(
         (estimated["throughput"], estimated["goodput"])
     )
-    assert later["throughput"] < own["throughput"]
+    assert later["throughput"] < sooner["throughput"]
 
 
 @pytest.mark.slow

@@ -11,6 +11,7 @@ import pytest
 from numba.extending import is_jitted
 
 import limfb_core
+from docs import tables
 from limfb_core.cli.main import main
 from limfb_core.io.readers.series import series_npz
 from limfb_core.link.channel.recording import example_series
@@ -85,6 +86,11 @@ def test_links_between_docs_lead_somewhere(doc):
         if section:
             titles = re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE)
             assert section in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in titles]
+
+
+def test_the_interface_pages_tables_are_those_that_make_docs_writes():
+    page = tables.PAGE.read_text("utf-8")
+    assert tables.refreshed(page) == page
 
 
 def test_the_interface_page_names_every_parameter_and_result():

@@ -8,7 +8,8 @@ import numpy as np
 from limfb_core.link.phy.link_adaptation import FRESH_CQI
 from limfb_core.link.phy.rate_models import Goodput
 from limfb_core.link.timing import Schedule, Timing
-from limfb_core.montecarlo.ageing import Curve, as_dopplers, in_whole_samples
+from limfb_core.montecarlo.ageing import Curve
+from limfb_core.montecarlo.timing_axis import TimingAxis
 from limfb_core.numerics.arrays import Floats
 from limfb_core.numerics.uncertainty import BATCHES, Resampled, summarise
 from limfb_core.parameters.table import FASTEST, LONGEST
@@ -45,34 +46,30 @@ def sketch(model: Model, intervals: Sequence[int]) -> list[Goodput]:
 
 def by_interval(model: Model) -> Curve:
     """Returns the Mbit/s against the interval in samples, at the link's Doppler and delay."""
-    doppler, _, delay = model.link.timing
-    last = model.link.longest_interval(delay)
-    intervals = in_whole_samples(model.ageing.measures.wavelengths, doppler, 1, last)
-    timings = [Timing(doppler, interval, delay) for interval in intervals]
-    cut = Curve.through(intervals, _goodputs(model, timings), last)
+    link, wavelengths = model.link, model.ageing.measures.wavelengths
+    axis = TimingAxis.of_intervals(link, wavelengths, link.timing.delay)
+    goodputs = axis.curve(_goodputs(model, axis.timings))
     # What an interval costs is exact, and has a corner that no spline should round.
     scale = model.setting.mbps_per_bit
     return Curve(
-        lambda interval: cut.value(interval) * scale(interval),
-        lambda interval: cut.resampled(interval) * scale(interval),
-        lambda intervals: cut.curve(intervals) * list(map(scale, np.ravel(intervals).tolist())),
+        lambda interval: goodputs.value(interval) * scale(interval),
+        lambda interval: goodputs.resampled(interval) * scale(interval),
+        lambda intervals: goodputs.curve(intervals) * [*map(scale, np.ravel(intervals).tolist())],
     )
 
 
 def by_delay(model: Model) -> Curve:
     """Returns the Mbit/s against the delay in samples, at the link's Doppler and interval."""
-    doppler, interval, own = model.link.timing
-    last = model.link.longest_delay(interval)
-    delays = in_whole_samples(model.ageing.measures.wavelengths, doppler, 0, last)
-    return _cut(model, delays, own, [Timing(doppler, interval, delay) for delay in delays], last)
+    _, interval, delay = model.link.timing
+    axis = TimingAxis.of_delays(model.link, model.ageing.measures.wavelengths, interval)
+    return _through_operating_point(model, axis, delay)
 
 
 def by_doppler(model: Model) -> Curve:
     """Returns the Mbit/s against f_D·T, at the link's interval and delay."""
-    own, interval, delay = model.link.timing
-    last = model.link.highest_doppler(interval, delay)
-    dopplers = as_dopplers(model.ageing.measures.wavelengths, interval + delay, last)
-    return _cut(model, dopplers, own, [Timing(each, interval, delay) for each in dopplers], last)
+    doppler, interval, delay = model.link.timing
+    axis = TimingAxis.of_dopplers(model.link, model.ageing.measures.wavelengths, interval, delay)
+    return _through_operating_point(model, axis, doppler)
 
 
 def long_stale_mbps(model: Model, interval: int) -> Resampled:
@@ -123,11 +120,9 @@ def goodputs_on(model: Model, schedules: Sequence[Schedule]) -> Floats:
     return np.reshape([_from_tally(model, each).goodput for each in tallies], (-1, BATCHES + 1)).T
 
 
-def _cut(
-    model: Model, places: Sequence[float], own: float, timings: Sequence[Timing], last: float
-) -> Curve:
-    """Returns the Mbit/s through these timings, and exactly through the link's ``own`` place."""
+def _through_operating_point(model: Model, axis: TimingAxis, point: float) -> Curve:
+    """Returns the Mbit/s along the axis, shifted to be precise at the link's own ``point``."""
     interval = model.link.timing.interval
-    rough = _goodputs(model, timings) * model.setting.mbps_per_bit(interval)
-    shift = mbps(model, interval)[0] - Curve.through(places, rough).value(own)
-    return Curve.through(places, rough + np.nan_to_num(shift), last)
+    rough = _goodputs(model, axis.timings) * model.setting.mbps_per_bit(interval)
+    shift = mbps(model, interval)[0] - Curve.through(axis.points, rough).value(point)
+    return axis.curve(rough + np.nan_to_num(shift))

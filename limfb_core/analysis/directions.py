@@ -49,7 +49,7 @@ def beam_shares(setting: Setting) -> tuple[Floats, Floats]:
     return middles, np.bincount(sectors, minlength=len(middles)) / len(sectors)
 
 
-@step(reading("channel", "report", "snr", "seed"))
+@step(reading("channel", "report", "users", "snr", "seed"))
 def _main_lobes(link: Link) -> Floats:
     random, drops = np.random.default_rng([link.seed, _STREAM]), budgets.direction_drops(link)
     channels = link.channel.draw(random, drops, np.zeros(1)).channels()[0]

@@ -100,8 +100,12 @@ def choice_cost(report: CsiReport, channel: Channel) -> float:
 def round_cost(link: Link) -> float:
     """Returns the work of one drop's channels, all users' reports, and their joint precoder."""
     seeing = drawing_cost(link.channel, 1) + 15 * link.channel.entries
-    forcing = 2000 * link.channel.subbands * (link.users > 1)
-    return link.users * (seeing + choice_cost(link.report, link.channel) + forcing)
+    return link.users * (seeing + choice_cost(link.report, link.channel) + _forcing_cost(link))
+
+
+def _forcing_cost(link: Link) -> float:
+    """Returns one user's share of the work of zero forcing."""
+    return 2000 * link.channel.subbands if link.users > 1 else 0
 
 
 def largest_size(link: Link) -> int:
@@ -117,9 +121,10 @@ def is_affordable(link: Link) -> bool:
 def _prediction_cost(link: Link) -> float:
     """Returns the work of measuring one report's pilots and of predicting from them."""
     receiver, channel = link.receiver, link.channel
-    per_entry = 10 * bool(receiver.noise) + 12 * (receiver.history > 1)
-    fitting = 500 * channel.subbands * isinstance(receiver, FittedPredictor)
-    return receiver.history * (channel.entries * per_entry + fitting)
+    adding_noise = 10 if receiver.noise else 0
+    filtering = 12 if receiver.history > 1 else 0
+    fitting = 500 * channel.subbands if isinstance(receiver, FittedPredictor) else 0
+    return receiver.history * (channel.entries * (adding_noise + filtering) + fitting)
 
 
 def has_large_codebook(link: Link, *_: object) -> bool:
@@ -197,7 +202,8 @@ class DropBudget:
         layers = link.users * link.report.rank
         columns = min((2 if link.is_one_index else 8) * layers, link.report.antennas)
         mixing = 0 if link.is_one_index else 0.4 * columns * layers * receive
-        rates = mixing + 6 + receive * layers * max(layers, 2 * receive * (link.users > 1))
+        matrix_size = max(layers, 2 * receive) if link.users > 1 else layers
+        rates = mixing + 6 + receive * layers * matrix_size
         scoring = drawing_cost(link.channel, self.ages, columns)
         scoring += self.ages * (10 + link.channel.subbands * rates)
         return self._reporting + self.trials * link.users * scoring
@@ -261,7 +267,8 @@ def _run_cost(link: Link, block: int) -> float:
 def _sample_cost(link: Link) -> float:
     """Returns the simulator's work for one sample, whose determinants are slow with layers."""
     has_layers = min(link.users * link.report.rank, link.channel.antennas.receive) > 1
-    rates = link.users * link.channel.subbands * (300 + 2500 * has_layers * min(link.users, 2))
+    determinants = 2500 * min(link.users, 2) if has_layers else 0
+    rates = link.users * link.channel.subbands * (300 + determinants)
     return round_cost(link) / 2 + rates * (2 if link.adaptation else 1)
 
 
@@ -301,8 +308,9 @@ def recorded_anchors(link: Link, trials: int, ages: int, effort: float) -> int:
     """Returns the most samples of a recording to report on, for so many trials and ages in all."""
     channel, layers = link.channel, link.users * link.report.rank
     rates = channel.subbands * (10 + 4 * channel.antennas.receive * layers**2)
-    scoring = 3 * channel.entries + rates + (60 + 30 * channel.subbands) * bool(link.adaptation)
-    reporting = choice_cost(link.report, channel) + 2000 * channel.subbands * (link.users > 1)
+    decoding = 60 + 30 * channel.subbands if link.adaptation else 0
+    scoring = 3 * channel.entries + rates + decoding
+    reporting = choice_cost(link.report, channel) + _forcing_cost(link)
     predicting = trials * _prediction_cost(link)
     each = link.users * ((3 + trials) * reporting + predicting + (20 + ages) * scoring)
     return int(max(min(_MOST_DROP_WORK / each, _MOST_ANCHORS) * effort, 2 * BATCHES))

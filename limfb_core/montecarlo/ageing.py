@@ -333,19 +333,6 @@ def noise_spline(losses: Floats, gain_scale: Floats) -> CubicSpline:
     return CubicSpline(np.log(NOISE_RATIOS), shares, axis=1)
 
 
-def in_whole_samples(
-    wavelengths: Floats, doppler: float, least: int, most: float = math.inf
-) -> list[int]:
-    """Returns these distances as distinct numbers of samples, from ``least`` up to ``most``."""
-    samples = np.round(wavelengths / doppler) if doppler else [least + 1]
-    return [int(n) for n in np.union1d(np.maximum(np.minimum(samples, most), least), least)]
-
-
-def as_dopplers(wavelengths: Floats, samples: int, most: float) -> list[float]:
-    """Returns 0 and the Dopplers, up to ``most``, that cover these distances in so many samples."""
-    return list(np.unique(np.minimum(np.r_[0, wavelengths] / samples, most)).tolist())
-
-
 @lru_cache(128)
 def _strata(interval: int, count: int, loss: ReportLoss) -> tuple[Floats, Floats]:
     """Returns the middles and shares of runs of lags, of which at most ``count`` cover 0 … K − 1.

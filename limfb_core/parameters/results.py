@@ -209,7 +209,7 @@ _GROUPS = {
     },
     "chain": {
         "outage_markov": Quantity(
-            "Feedback outage on the chain", SHARE, LESS, "The same by the paper’s Markov chain.",
+            "Feedback outage on the chain", SHARE, LESS, "As the paper’s Markov chain predicts it.",
             detail="paper",
         ),
         "change_probability": Quantity(
@@ -360,14 +360,15 @@ _GROUPS = {
             "At this period, the last delay before the target is first missed.", recommended=True,
         ),
         "max_delay_exact": Quantity(
-            "Longest delay", "samples", MORE, "The same in samples.", digits=0
+            "Longest delay", "samples", MORE, "That delay, counted in samples.", digits=0
         ),
         "max_delay_approx_ms": Quantity(
             "Longest delay by the formula", "ms", MORE,
             "The last delay at which the paper’s formula meets the target.",
         ),
         "max_delay_approx": Quantity(
-            "Longest delay by the formula", "samples", MORE, "The same in samples.", digits=0
+            "Longest delay by the formula", "samples", MORE, "That delay, counted in samples.",
+            digits=0,
         ),
         "max_speed_kmh": Quantity(
             "Highest speed", "km/h", MORE,
@@ -386,7 +387,7 @@ _GROUPS = {
             "sums uplink",
         ),
         "sum_compressed_rate_bps": Quantity(
-            "Sum compressed rate", BIT_RATE, LESS, "The same with short reports.",
+            "Sum compressed rate", BIT_RATE, LESS, "Summed likewise, with short reports.",
             "sums compression",
         ),
     },
@@ -403,6 +404,8 @@ _GROUPS = {
         ),
     },
 }  # fmt: skip
+OF_DESIGN = {"period", "tolerance", "best_interval", "longest_periods", "limits", "playback"}
+"""The groups that only `design` gives."""
 RESULTS = {
     name: quantity._replace(group=group)
     for group, quantities in _GROUPS.items()

@@ -43,16 +43,17 @@ def _curves(grid: Grid) -> Figure:
     result, (order, x) = SWEPT[request.names[0]].quantity, _places(swept)
     y, bands, lines = _result_axis(result, grid), [], []
     hover = f"%{{x}}: %{{y:{y['hoverformat']}}}<br>Click to explore"
-    for row, (own, pen) in enumerate(zip(request.lines, style.LINES, strict=False)):
+    for row, (candidate, pen) in enumerate(zip(request.lines, style.LINES, strict=False)):
         values, errors = grid.values[0, row, order], np.nan_to_num(grid.errors[0, row, order])
         is_marked = len(x) <= _MOST_MARKED or grid.misses.any() or np.isnan(values).any()
+        joined = "lines+markers" if is_marked else "lines"
         marks: dict[str, Any] = {"symbol": pen.symbol, "size": 9, "color": pen.colour}
         if (missed := grid.misses[row, order]).any():
             marks["symbol"] = np.where(missed, f"{pen.symbol}-open", pen.symbol).tolist()
         lines.append(
             line(
-                as_text(own.label), x, values, pen._replace(width=2.5),
-                mode="lines" + "+markers" * bool(is_marked) if swept.is_numeric else "markers",
+                as_text(candidate.label), x, values, pen._replace(width=2.5),
+                mode=joined if swept.is_numeric else "markers",
                 marker=marks,
                 legendgroup=str(row),
                 error_y={"array": errors, "visible": not swept.is_numeric, "color": pen.colour},
@@ -63,9 +64,8 @@ def _curves(grid: Grid) -> Figure:
         if swept.is_numeric and errors.any():
             bands.append(_band(np.array(x), values, errors, pen) | {"legendgroup": str(row)})
     target = [] if request.target is None else [rule("y", request.target, "target")]
-    lines += [_legend_entry(_MISSES, Pen(style.GREY, symbol="circle-open"))] * bool(
-        grid.misses.any()
-    )
+    if grid.misses.any():
+        lines.append(_legend_entry(_MISSES, Pen(style.GREY, symbol="circle-open")))
     return figure([*bands, *lines], _axis(swept), y, shapes=target, showlegend=bool(lines[1:]))
 
 
@@ -74,7 +74,7 @@ def _band(x: Floats, values: Floats, errors: Floats, pen: Pen) -> Trace:
     known = np.flatnonzero(np.isfinite(values))
     stretches = np.split(known, np.flatnonzero(np.diff(known) > 1) + 1)
     across, up = (
-        np.concatenate([np.r_[low[own], high[own][::-1], np.nan] for own in stretches])
+        np.concatenate([np.r_[low[stretch], high[stretch][::-1], np.nan] for stretch in stretches])
         for low, high in ((x, x), (values - errors, values + errors))
     )
     quiet = {"hoverinfo": "skip", "showlegend": False, "opacity": 0.25}
@@ -142,7 +142,9 @@ def _winners(grid: Grid, cells: Trace, winners: Integers) -> list[Trace]:
     """Colours each cell of a map by the line that wins there, and adds the legend's entries."""
     names = ["Too close to call", *(as_text(line.label) for line in grid.request.lines)]
     colours = [_TIE, *(pen.colour for pen in style.LINES)][: len(names)]
-    steps = [[(i + side) / len(names), own] for i, own in enumerate(colours) for side in (0, 1)]
+    steps = [
+        [(i + side) / len(names), colour] for i, colour in enumerate(colours) for side in (0, 1)
+    ]
     painted = cells | {
         "z": np.ascontiguousarray(np.where(winners == NO_WINNER, np.nan, winners)),
         "zmin": -1.5,

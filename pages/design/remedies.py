@@ -20,7 +20,7 @@ _TITLES = {
     "measure more often": "Measure more often",
     "longer history": "Learn from more pilots",
     "rank": "Send {layers}",
-    "cover the future": "Send a report that covers the future",
+    "cover the future": "Use the Rel-18 Doppler codebook",
     "huffman": "Huffman-code the index",
     "on-change": "Send the index only when it changes",
     "coarser": "Send a coarser report",

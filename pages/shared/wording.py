@@ -106,6 +106,8 @@ def report_name(setting: Setting) -> str:
         return f"{family} of {p.angle_bits.replace('-', ' and ')} bits"
     if setting.link.report.bits is None:
         return "unquantised reports"
+    if setting.report_kind.has_panel:  # Nobody knows such a codebook by its size.
+        return f"{family} {p.pmi} reports"
     entries = "beams" if setting.link.report.rank == 1 else "precoders"
     size = f"{p.n} " if setting.link.codebook else ""
     name = f"{size}{family} {entries}"

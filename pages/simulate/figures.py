@@ -86,13 +86,13 @@ def autocorrelation(curve: Recorded, setting: Setting) -> Figure:
 
 def gain(curve: Recorded, setting: Setting) -> Figure:
     clock = Clock.of(setting)
-    delays, own = clock.place(curve["delay"], setting), clock.mark(setting, "d")
+    delays, link_delay = clock.place(curve["delay"], setting), clock.mark(setting, "d")
     traces = _beside_fit(delays, curve["measured"], curve.get("markov"))
     dotted = Pen(GREEN, "dot")
     traces.append(line("Measured, K = 1", delays, curve["measured_every_sample"], dotted))
     if "markov" in curve and np.isnan(curve["measured"]).all():  # K is too long for the series.
         traces.append(line("Markov fit, K = 1", delays, curve["markov_every_sample"], style.EXTRA))
-    marks = [rule("x", own, "D")] if own <= delays.max(initial=0) else []
+    marks = [rule("x", link_delay, "D")] if link_delay <= delays.max(initial=0) else []
     y = style.share_axis("Share of the delay-free gain")
     return figure(traces, clock.axis("Delay D"), y, shapes=marks)
 

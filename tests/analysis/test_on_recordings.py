@@ -92,9 +92,10 @@ def test_users_come_from_their_own_axis(drops):
     twins = np.stack([drops[:32], drops[:32], drops[32:64]], axis=1)
     alike, unlike = (
         evaluate(
-            "codebook=ideal&users=2&k=1&d=0", trace=upload_series(own, axes="drop,user,time,rx,tx")
+            "codebook=ideal&users=2&k=1&d=0",
+            trace=upload_series(users, axes="drop,user,time,rx,tx"),
         )
-        for own in (twins[:, :2], twins[:, 1:])
+        for users in (twins[:, :2], twins[:, 1:])
     )
     # Two users on one channel get one beam, so that each has an SINR under 1.
     assert alike["throughput"] < 2 < 4 < unlike["throughput"]

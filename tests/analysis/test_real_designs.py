@@ -85,7 +85,7 @@ def test_the_front_spans_the_families_and_the_cheapest_reaches_its_throughput(fe
 
 def test_the_single_user_that_sharing_must_beat_has_its_best_rank(few_drops):
     shared, alone = (
-        evaluate("codebook=ideal&nr=2", **own) for own in ({"users": 2}, {"rank": "auto"})
+        evaluate("codebook=ideal&nr=2", **service) for service in ({"users": 2}, {"rank": "auto"})
     )
     assert shared["throughput_single_user"] == alone["throughput"]
     assert alone["throughput"] > evaluate("codebook=ideal&nr=2")["throughput"]

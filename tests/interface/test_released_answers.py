@@ -80,8 +80,8 @@ def assert_kept(released, is_corrected):
         if name in EFFORT or (is_corrected(name) and not is_measured):
             assert type(results[path]) is type(value), path
             continue
-        own = path[1:2] if path[0] == "intervals" else path
-        spread = math.hypot(old_errors.get(own) or 0, errors.get(own) or 0)
+        figure = path[1:2] if path[0] == "intervals" else path
+        spread = math.hypot(old_errors.get(figure) or 0, errors.get(figure) or 0)
         exact = isinstance(value, str | bool | None)
         expected = value if exact else pytest.approx(value, rel=1e-6, abs=4 * spread + ROUNDING)
         assert results[path] == expected, path

@@ -40,9 +40,9 @@ def test_a_prepared_view_needs_no_job_and_is_what_would_be_drawn(monkeypatch, tm
     assert moved["plots"]["losses"] != stored[1]["plots"]["losses"]
 
     monkeypatch.setattr(prepared, "recall", lambda *_: None)
-    for view, own in zip(VIEWS, stored, strict=True):
+    for view, prepared_reply in zip(VIEWS, stored, strict=True):
         assert eventually(lambda view=view: "waiting" not in reply(*view))
-        assert reply(*view) == own
+        assert reply(*view) == prepared_reply
 
 
 def test_a_server_prepares_them_in_the_background(caplog):

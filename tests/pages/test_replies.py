@@ -114,9 +114,9 @@ def test_a_pinned_setting_with_another_sample_rate_shares_the_time_axis():
     link = "n=16&speed_kmh=30&interval_ms=2&delay_ms=1"
     pin = link.replace("=", ":").replace("&", ",")
     traces = final_reply(EXPLORE, f"{link}&rate_hz=1e5&pin={pin}")["gain"]["data"]
-    own, ghost = (next(t for t in traces if t["name"] == n) for n in ("Exact", "Pinned: Exact"))
-    assert ghost["x"] == pytest.approx(own["x"])
-    assert ghost["y"] == pytest.approx(own["y"], abs=0.005)
+    current, ghost = (next(t for t in traces if t["name"] == n) for n in ("Exact", "Pinned: Exact"))
+    assert ghost["x"] == pytest.approx(current["x"])
+    assert ghost["y"] == pytest.approx(current["y"], abs=0.005)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

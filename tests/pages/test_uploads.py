@@ -105,8 +105,9 @@ def test_many_drops_go_from_one_box_to_every_page(visit):
     kept = float(visitor.open(f"/design?{query}").headline()[1].rstrip("%"))
     assert kept == pytest.approx(100 * recommended, abs=0.5)
     visitor.open(f"/compare?{query}").click("Put the model beside your recording")
-    own, model = (
+    recorded, model = (
         visitor.traces("compare")[name]["y"][2] for name in ("Your recording", "The model")
     )
-    assert own == pytest.approx(model, abs=0.1)  # Both are Clarke's, and it has found the Doppler.
+    # Both are Clarke's, and it has found the Doppler.
+    assert recorded == pytest.approx(model, abs=0.1)
     assert not visitor.problems()

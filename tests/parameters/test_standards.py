@@ -4,7 +4,7 @@ import pytest
 
 from limfb_core import evaluate, sweep
 from limfb_core.analysis import cautions
-from limfb_core.analysis.design.search import report_options
+from limfb_core.analysis.design.survey import report_options
 from limfb_core.parameters.catalogue import NUMEROLOGIES
 from limfb_core.parameters.parsing import pairs_in, read_values
 from limfb_core.parameters.resolution import resolve, single_user
@@ -78,6 +78,11 @@ def test_every_preset_is_legal(name):
         ("numerology=nr-15&bandwidth_mhz=60", "has no channel of 60 MHz"),
         ("numerology=nr-60&carrier_ghz=28&bandwidth_mhz=20", "It allows 50, 100 or 200 MHz"),
         ("numerology=nr-60&carrier_ghz=15", "has no band at 15 GHz"),
+        (
+            "codebook=wifi&users=2&bandwidth_mhz=20&subbands=20&angle_bits=7-5",
+            "the angle_bits 9-7 with every 16th tone, not 7-5",
+        ),
+        ("codebook=nr-doppler&nt=4&combination=3&predictor=fitted", "Combination 3 has four beams"),
     ],
 )
 def test_a_forbidden_value_wins_but_is_named(link, said):
@@ -85,7 +90,7 @@ def test_a_forbidden_value_wins_but_is_named(link, said):
     assert said in warning
 
 
-@pytest.mark.parametrize(("mhz", "subbands"), [(5, 3), (35, 11), (200, 19)])
+@pytest.mark.parametrize(("mhz", "subbands"), [(5, 3), (37, 12), (200, 19)])
 def test_a_band_that_has_no_subbands_in_the_standard_gets_those_of_the_nearest_size(mhz, subbands):
     assert setting_of(f"{SUBBAND}&bandwidth_mhz={mhz}").parameters.subbands == subbands
 
@@ -96,6 +101,43 @@ def test_the_carrier_decides_the_grid_at_60_khz(ghz, blocks, overhead):
     setting = setting_of(f"numerology=nr-60&mcs=nr-256qam&bandwidth_mhz=100&carrier_ghz={ghz}")
     elements = blocks * 12 * 14 * 4000
     assert setting.peak_mbps == pytest.approx(8 * 948 / 1024 * elements * (1 - overhead) / 1e6)
+
+
+@pytest.mark.parametrize(
+    ("spacing", "mhz", "blocks"),
+    [
+        *[(15, 3, 15), (15, 7, 35), (15, 35, 188), (15, 45, 242)],
+        *[(30, 35, 92), (30, 45, 119), (60, 35, 44), (60, 45, 58)],
+    ],
+)
+def test_the_later_channel_widths_have_the_blocks_of_ts_38_101(spacing, mhz, blocks):
+    link = f"numerology=nr-{spacing}&mcs=nr-64qam&bandwidth_mhz={mhz}"
+    assert setting_of(link).grid.blocks == blocks
+    assert warnings_of(link) == []
+
+
+@pytest.mark.parametrize(
+    ("link", "bits"),
+    [
+        # The PMI, the CQI and a second codeword's fit in 11 bits, and the rank is sent apart.
+        ("codebook=lte&rank=auto&nr=2", 12),
+        ("codebook=lte&rank=auto&nr=4", 13),
+        ("codebook=nr-doppler&nt=8&nr=2&combination=5&subbands=13&predictor=fitted", 326),
+        # 802.11ac: 52 tones of 16 bits, a mean SNR of 8, and 4 bits for each of 30 tones.
+        ("codebook=wifi&nt=2&nr=1&users=2&bandwidth_mhz=20&subbands=52", 52 * 16 + 8 + 30 * 4),
+        ("codebook=wifi&nt=2&nr=1&users=2&bandwidth_mhz=80&subbands=234", 234 * 16 + 8 + 122 * 4),
+        # 802.11ax has an SNR for every tone that it reports.
+        ("codebook=wifi&nt=2&nr=1&users=2&bandwidth_mhz=20", 64 * 16 + 8 + 64 * 4),
+    ],
+)
+def test_a_whole_report_has_the_fields_of_its_standard(link, bits):
+    assert setting_of(link).report_bits == bits
+
+
+def test_enhanced_type_two_may_have_two_precoders_to_a_subband():
+    link = "codebook=nr-etype2&nt=8&numerology=nr-30&bandwidth_mhz=10&combination=4&subbands=12"
+    assert warnings_of(link) == []
+    assert setting_of(link).link.report.sizes.taps == 2  # M = ⌈p·N₃/R⌉, with p = 1/4 and R = 2.
 
 
 def test_rivals_and_the_lone_user_get_their_own_legal_defaults():

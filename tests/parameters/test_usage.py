@@ -156,8 +156,10 @@ def test_a_parameter_takes_effect_or_is_named_but_never_both(command, link, monk
         # A standard's timing acts by judging the period, even where no figure depends on it.
         is_judged = name == "numerology" and changed.warnings != usual.warnings
         takes_effect = changed.results != usual.results or is_judged
-        silent += [name] * (not takes_effect and not is_named)
-        slandered += [name] * (takes_effect and is_named)
+        if not takes_effect and not is_named:
+            silent.append(name)
+        if takes_effect and is_named:
+            slandered.append(name)
     assert (silent, slandered) == ([], [])
 
 

@@ -1,39 +1,47 @@
-"""The table of keys has no row to spare, and no key leaves out what its value depends on."""
+"""No cached step gives one link what it computed for another: warm answers equal cold ones."""
 
-import ast
+import contextlib
 from dataclasses import dataclass, fields, replace
 
 import pytest
 
+import limfb_core
 from limfb_core.analysis.evaluation import evaluate
 from limfb_core.analysis.model import Model
 from limfb_core.link.link import Link
 from limfb_core.link.phy.rate_models import RateModel, shannon
+from limfb_core.link.steps import reading
 from limfb_core.parameters.parsing import pairs_in, read_values
 from limfb_core.parameters.resolution import resolve
-from limfb_core.runtime.keys import PARTS, STEPS
-from tests.harness import ROOT
+from limfb_core.parameters.table import SPECS
+from limfb_core.runtime.cache import step
+from tests.parameters.test_usage import OTHER_VALUES
 
 
-def steps_in(node, scope=""):
-    """Yields the name of each function marked `step`, and each name that is given to `key_of`."""
-    for child in ast.iter_child_nodes(node):
-        match child:
-            case ast.FunctionDef(name, decorator_list=marks) if "step" in map(ast.unparse, marks):
-                yield scope + name
-            case ast.Call(ast.Name("key_of"), [ast.Constant(name), *_]):
-                yield name
-        yield from steps_in(child, f"{child.name}." if isinstance(child, ast.ClassDef) else scope)
+@pytest.mark.parametrize(
+    "read",
+    [
+        lambda link: link.snr + 1,
+        lambda link: bool(link.users),
+        lambda link: link.precision == 0.1,
+        lambda link: link.channel.subbands,
+        lambda link: [*range(link.timing.delay)],
+    ],
+    ids=["arithmetic", "truth", "equality", "attribute", "count"],
+)
+def test_a_step_cannot_read_what_its_key_leaves_out(read, empty_cache):
+    narrow = step(reading("seed", "interval"))(read)
+    with pytest.raises(TypeError):
+        narrow(resolve({"n": 4}).link)
 
 
-def test_every_row_is_used_and_by_one_step_only():
-    paths = [path for folder in ("limfb_core", "pages") for path in (ROOT / folder).rglob("*.py")]
-    used = [name for path in paths for name in steps_in(ast.parse(path.read_text("utf-8")))]
-    assert sorted(used) == sorted(STEPS)
-
-
-def test_the_rows_hold_every_part_and_no_other():
-    assert {part for row in STEPS.values() for part in row.holds.split()} == set(PARTS)
+def test_a_step_is_shared_by_the_links_that_agree_in_what_it_reads(empty_cache):
+    fresh_object = step(reading("seed", "interval"))(lambda _: object())
+    first, *others = (
+        fresh_object(resolve({"n": 4} | change).link)
+        for change in ({}, {"d": 9, "snr_db": 0.0}, {"k": 9}, {"seed": 1})
+    )
+    assert [each is first for each in others] == [True, False, False]
 
 
 @dataclass(frozen=True)
@@ -122,3 +130,40 @@ def test_a_warm_cache_answers_as_an_empty_one(link, part, small_samples, monkeyp
         assert found.standard_errors == cold.standard_errors, move
     if part != "coding" or first["compression_ratio"]:
         assert any(found.results != first.results for found in warm)
+
+
+AIRTIME = "codebook=lte&nr=2&speed_kmh=3&delay_ms=1&aim=goodput&pilot_interval_ms=1&outage=none"
+
+
+def test_a_design_does_not_take_the_airtime_of_an_earlier_one(empty_cache):
+    limfb_core.design(AIRTIME, sounding_us=500)
+    found = limfb_core.design(AIRTIME, uplink_mbps=0.008)["recommended"]
+    assert found["interval_ms"] == pytest.approx(16, rel=0.1)
+    assert found["goodput_mbps"] == pytest.approx(34.5, rel=0.02)
+
+
+QUESTIONS = {
+    "evaluate": (limfb_core.evaluate, "nt=2&mcs=lte&uplink_mbps=9"),
+    "design for the gain": (limfb_core.design, "nt=2&gain_bps_hz=0.2&sounding_us=1"),
+    "design for Mbit/s": (limfb_core.design, "nt=2&aim=goodput&pilot_interval_ms=0.002&taps=2"),
+    "design with an MCS": (limfb_core.design, "nt=2&mcs=lte&target_mbps=20&sounding_us=2"),
+    "simulate": (limfb_core.simulate, "nt=2&mcs=lte"),
+    "sweep": (limfb_core.sweep, "nt=2&x=snr_db:0,9&y=goodput_mbps,recommended.goodput_mbps"),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("ask", "link"), QUESTIONS.values(), ids=QUESTIONS)
+def test_no_parameter_leaves_a_trace_in_the_answer_to_another_link(
+    ask, link, tiny_samples, monkeypatch, tmp_path
+):
+    """Links that differ from one in a single parameter fill the cache before that one is asked."""
+    link = f"codebook=lte&nr=2&fdt=0.005&k=4&d=10&{link}"
+    monkeypatch.setenv("LIMFB_CACHE_DIR", str(tmp_path / "cold"))
+    cold = ask(link)
+    monkeypatch.setenv("LIMFB_CACHE_DIR", str(tmp_path / "warm"))
+    others = OTHER_VALUES | {"nt": 4, "mcs": "nr-256qam", "sounding_us": 3}
+    for name in sorted(SPECS.keys() - {"trace"}):
+        with contextlib.suppress(limfb_core.InputError):
+            ask(link, **{name: others[name]})
+    assert ask(link).to_json() == cold.to_json()

@@ -8,9 +8,9 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from limfb_core.analysis.sweeps.results import RESULTS
 
 from limfb_core import Analysis, design, evaluate, sweep
-from limfb_core.analysis.sweeps.results import RESULTS
 from limfb_core.cli.main import main
 from limfb_core.montecarlo.circles import estimator as circles
 from tests.deployment.visitor import fetch
@@ -77,9 +77,9 @@ def test_a_map_of_gains_is_looked_up_to_the_same_values(link, tiny_samples):
 def test_every_number_of_design_can_be_swept(timing):
     link = f"{SMALL}&{timing}&speed_kmh=5"
     results = design(link).results
-    own = {name for name, value in results.items() if isinstance(value, int | float)}
-    own |= {f"recommended.{name}" for name in results["recommended"]}
-    assert own - set(RESULTS) <= {"k", "prediction_taps"}
+    scalars = {name for name, value in results.items() if isinstance(value, int | float)}
+    scalars |= {f"recommended.{name}" for name in results["recommended"]}
+    assert scalars - set(RESULTS) <= {"k", "prediction_taps"}
     names = sorted(
         set(RESULTS) - set(evaluate(f"{link}&sounding_us=1" if "gain" in link else link).results)
     )

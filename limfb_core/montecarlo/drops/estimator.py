@@ -6,7 +6,7 @@ One run of the experiment serves every speed, K and D, unless the report looks a
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,7 +18,7 @@ from limfb_core.link.channel.recording import Recording
 from limfb_core.link.link import Link
 from limfb_core.link.receiver.estimation import PLAIN, ChannelEstimator, WienerEstimator
 from limfb_core.link.steps import job, reading
-from limfb_core.link.timing import Schedule, Timing
+from limfb_core.link.timing import ReportLoss, Schedule, Timing
 from limfb_core.montecarlo.ageing import (
     AgedCurve,
     Ageing,
@@ -26,9 +26,8 @@ from limfb_core.montecarlo.ageing import (
     Levels,
     TabulatedAgeing,
     TabulatedMeasures,
-    as_dopplers,
-    in_whole_samples,
 )
+from limfb_core.montecarlo.timing_axis import TimingAxis
 from limfb_core.numerics.arrays import Floats
 from limfb_core.numerics.uncertainty import NO_GAIN, Resampled, ratio, resample
 from limfb_core.runtime.cache import is_cached, step, supply
@@ -43,6 +42,8 @@ _WAVELENGTHS = np.array([0.02, 0.07, 0.14, 0.22, 0.31, 0.41, 0.53, 0.68, 0.9, 1.
 
 _OF_DROPS = "channel", "report", "users", "snr", "rate_model", "seed", "precision"
 """The parts of a link on which its drops depend. The receiver and any timing are arguments."""
+_ANY_SCHEDULE = Schedule(Timing(1.0, 1, 0), 1, ReportLoss())
+"""It stands in for the link's own, since a report that does not look ahead is the same on any."""
 
 
 class Tables(NamedTuple):
@@ -146,7 +147,7 @@ class DropEstimator:
         """Leaves the `sample` at each of the SNRs in the cache."""
         calls = {snr: (DropEstimator(replace(self.link, snr=snr)), receiver, (), 1) for snr in snrs}
         if missing := [snr for snr in snrs if not is_cached(DropEstimator.sample, *calls[snr])]:
-            found = Experiment(replace(self.link, receiver=receiver)).at_snrs(missing)
+            found = cast(Experiment, self._experiment(receiver)).at_snrs(missing)
             for snr, scores in zip(missing, found, strict=True):
                 supply(scores, DropEstimator.sample, *calls[snr])
 
@@ -158,7 +159,7 @@ class DropEstimator:
         self, receiver: ChannelEstimator, schedules: tuple[Schedule, ...] = ()
     ) -> Experiment | RecordedExperiment:
         kind = RecordedExperiment if isinstance(self.link.channel, Recording) else Experiment
-        return kind(replace(self.link, receiver=receiver), schedules)
+        return kind(replace(self.link.on(_ANY_SCHEDULE), receiver=receiver), schedules)
 
     @property
     def _closed_form(self) -> WienerEstimator | None:
@@ -196,7 +197,7 @@ class DropEstimator:
 class PredictedAgeing:
     """The ageing of a report that looks ahead, which needs drops of its own for every timing.
 
-    One point gets a precise run. A cut is a curve through a dozen less precise ones.
+    One point gets a precise run. A `Curve` passes through a dozen less precise ones.
     """
 
     levels: Levels
@@ -235,23 +236,22 @@ class PredictedAgeing:
         return _gains(self._along(timings)).mean(axis=2).T if timings else np.empty(0)
 
     def similarity_curve(self, interval: int, delays: ArrayLike) -> Resampled:
-        points, scores, last = self._over_delays(interval)
-        return Curve.through(points, resample(scores.similarities.mean(axis=2)), last).curve(delays)
+        axis = TimingAxis.of_delays(self.drops.link, self.wavelengths, interval)
+        similarities = self._along(axis.timings).similarities.mean(axis=2)
+        return axis.curve(resample(similarities)).curve(delays)
 
     def by_delay(self, interval: int) -> Curve:
-        points, scores, last = self._over_delays(interval)
-        return Curve.through(points, _gains(scores).mean(axis=2), last)
+        return self._gain_on(TimingAxis.of_delays(self.drops.link, self.wavelengths, interval))
 
     def by_interval(self, delay: int) -> Curve:
-        last = self.drops.link.longest_interval(delay)
-        intervals = in_whole_samples(self.wavelengths, self._doppler, 1, last)
-        return Curve.through(intervals, self.sketch(intervals, delay).T, last)
+        return self._gain_on(TimingAxis.of_intervals(self.drops.link, self.wavelengths, delay))
 
     def by_doppler(self, interval: int, delay: int) -> Curve:
-        last = self.drops.link.highest_doppler(interval, delay)
-        dopplers = as_dopplers(self.wavelengths, interval + delay, last)
-        scores = self._along([Timing(doppler, interval, delay) for doppler in dopplers])
-        return Curve.through(dopplers, _gains(scores).mean(axis=2), last)
+        link = self.drops.link
+        return self._gain_on(TimingAxis.of_dopplers(link, self.wavelengths, interval, delay))
+
+    def _gain_on(self, axis: TimingAxis) -> Curve:
+        return axis.curve(_gains(self._along(axis.timings)).mean(axis=2))
 
     @property
     def _doppler(self) -> float:
@@ -265,11 +265,6 @@ class PredictedAgeing:
         link = self.drops.link
         schedules = list(map(link.schedule, timings))
         return self.drops.scores(link.receiver, schedules, budgets.SKETCH_EFFORT)
-
-    def _over_delays(self, interval: int) -> tuple[list[int], Scores, float]:
-        last = self.drops.link.longest_delay(interval)
-        delays = in_whole_samples(self.wavelengths, self._doppler, 0, last)
-        return delays, self._along([Timing(self._doppler, interval, d) for d in delays]), last
 
 
 def _recorded_distances(link: Link, count: int) -> Floats:
