@@ -73,6 +73,7 @@
     if (text === shown?.textContent) return;
     shown?.remove();
     if (text) place.append(limfb.make("p", { className: "reason", id: `reason-${name}`, textContent: text }));
+    place.querySelector(".reason")?.scrollIntoView({ block: "nearest" });
     const entry = place.querySelector("input, select");
     if (text) entry.setAttribute("aria-describedby", `reason-${name}`);
     else entry.removeAttribute("aria-describedby");

@@ -12,8 +12,9 @@
   const underWay = new Set();
   let lastSaved = Promise.resolve();
 
-  /** Runs `work`, and says meanwhile that it waits. `aim` is a phrase such as "save the table". */
+  /** Runs `work` on the page's link, and says meanwhile that it waits. `aim` is such as "save the table". */
   async function patiently(aim, work) {
+    const link = limfb.state.link();
     await limfb.state.settled();
     const job = `${aim} ${location.href}`;
     if (underWay.has(job)) return; // An impatient second click must not give a second file.
@@ -22,7 +23,7 @@
     const show = () => document.getElementById("saving").append(message);
     const timer = setTimeout(show, QUIET_MS);
     try {
-      await work();
+      await work(await link);
       message.remove();
     } catch (error) {
       const cause = error instanceof TypeError ? "The server does not answer." : error.message;
@@ -44,8 +45,8 @@
   }
 
   /** Asks the server for one plot of a link until it is final, whatever the page shows by then. */
-  async function fetchFinalPlot(name, page, query) {
-    const skip = limfb.parts.names().filter((other) => other !== name);
+  async function fetchFinalPlot(name, { page, parts, query }) {
+    const skip = parts.filter((other) => other !== name);
     for (let hasBegun = false; ; ) {
       const reply = await limfb.state.ask(page, { query, skip, has_begun: hasBegun });
       if (reply.grades[name] === "final") return { figure: reply.plots[name], caption: reply.caption };
@@ -57,13 +58,13 @@
   }
 
   /** Returns all that goes into a plot's file. The plot on show is preferred, as it has the user's zoom. */
-  async function finalPlot(name) {
-    const { page, query, address } = await limfb.state.link();
+  async function finalPlot(button, link) {
+    const { plot: name } = button.dataset;
     await limfb.plots.show([]);
-    const title = document.getElementById(`plot-${name}`).closest(".card").querySelector("h2").textContent;
-    const caption = limfb.parts.captionIfFinal(name, query);
-    const plot = caption === null ? await fetchFinalPlot(name, page, query) : { figure: limfb.plots.copyOf(name), caption };
-    return { ...plot, title, address };
+    const title = button.closest(".card").querySelector("h2").textContent;
+    const caption = link.isLeft() ? null : limfb.parts.captionIfFinal(name, link.query);
+    const plot = caption === null ? await fetchFinalPlot(name, link) : { figure: limfb.plots.copyOf(name), caption };
+    return { ...plot, title, address: link.address };
   }
 
   async function fetchFile(address) {
@@ -80,34 +81,27 @@
   /** A label such as "Save the design table as CSV" becomes "save the design table as CSV". */
   const aimOf = (control) => control.getAttribute("aria-label")?.replace(/^S/, "s") ?? "save the file";
 
-  actions.saveCSV = (button) =>
-    patiently(aimOf(button), async () => {
-      const { plot: name } = button.dataset;
-      await saveFile(limfb.files.table(await finalPlot(name)), `limfb-${name}.csv`);
-    });
-
-  for (const format of ["png", "svg"]) {
+  for (const format of ["csv", "png", "svg"]) {
     actions[`save${format.toUpperCase()}`] = (button) =>
-      patiently(aimOf(button), async () => {
-        const { plot: name } = button.dataset;
-        await saveFile(await limfb.files.slide(await finalPlot(name), format), `limfb-${name}.${format}`);
+      patiently(aimOf(button), async (link) => {
+        const plot = await finalPlot(button, link);
+        const file = format === "csv" ? limfb.files.table(plot) : await limfb.files.slide(plot, format);
+        await saveFile(file, `limfb-${button.dataset.plot}.${format}`);
       });
   }
 
   actions.print = () =>
-    patiently("print", async () => {
+    patiently("print", async (link) => {
       if (!(await limfb.state.finished())) throw new Error("This link has no answer.");
+      if (link.isLeft()) throw new Error("You have left that page.");
       setTimeout(() => window.print());
     });
 
   document.addEventListener("click", (event) => {
-    const link = event.target.closest("a[data-route]");
-    if (!link) return;
+    const anchor = event.target.closest("a[data-route]");
+    if (!anchor) return;
     event.preventDefault();
-    patiently(aimOf(link), async () => {
-      const { query } = await limfb.state.link();
-      await fetchFile(limfb.siteAddress(`api/${link.dataset.route}?${query}`));
-    });
+    patiently(aimOf(anchor), ({ query }) => fetchFile(limfb.siteAddress(`api/${anchor.dataset.route}?${query}`)));
   });
 
   addEventListener("beforeprint", () => {

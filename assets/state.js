@@ -32,6 +32,7 @@
   let setByPage = []; // The address cannot say this, so it is kept beside it in the history.
   let gesture = { names: "", time: 0 };
   let startsStep = false;
+  let leftBehind = null; // The query and the edits of the last page, for a file that is still due.
 
   function later(action, milliseconds) {
     clearTimeout(timer);
@@ -42,6 +43,9 @@
   function until(condition) {
     return new Promise((resolve) => (condition() ? resolve() : watchers.push({ condition, resolve })));
   }
+
+  /** A box reports what was typed into it only as it loses the focus. */
+  const boxesReported = () => new Promise((resolve) => setTimeout(resolve, 50));
 
   function tellWatchers() {
     const satisfied = watchers.filter(({ condition }) => condition());
@@ -202,17 +206,23 @@
 
     /** Resolves once the address holds every edit made so far, or the server has failed to answer. */
     async settled() {
-      await new Promise((resolve) => setTimeout(resolve, 50)); // A box reports as it loses focus.
+      await boxesReported();
       await until(() => answered !== null || !sent || sent.isOverdue);
       writeAddress();
     },
 
-    /** Resolves to the link that the controls stand for, however long the server takes to say. */
+    /**
+     * Resolves to the link that the controls stand for, however long the server takes to say, and
+     * even if the user goes on to another page meanwhile.
+     */
     async link() {
-      await until(() => answered !== null);
-      const address = new URL(location.href);
-      [address.search, address.hash] = [answered, ""];
-      return { page, query: answered, address: address.href };
+      const [pageName, parts, address] = [page, limfb.parts.names(), new URL(location.href)];
+      const isLeft = () => path !== address.pathname;
+      await boxesReported();
+      await until(() => answered !== null || isLeft());
+      const linkQuery = isLeft() ? (await ask(pageName, { ...leftBehind, skip: parts })).query : answered;
+      [address.search, address.hash] = [linkQuery, ""];
+      return { page: pageName, parts, query: linkQuery, address: address.href, isLeft };
     },
 
     /** Resolves once nothing more will be drawn, and says whether the link had an answer. */
@@ -234,10 +244,12 @@
 
   addEventListener("popstate", () => {
     if (location.pathname === path) return startFromAddress();
+    leftBehind = { query, edits: { ...edits } };
     [path, sent, answered] = [null, null, null];
     limfb.parts.expect(null);
     showStatus(null);
     document.body.dataset.state = "working";
+    tellWatchers();
   });
 
   (window.dash_clientside ??= {}).limfb = {

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 
 from limfb_core.errors import Caution
 
+from .base import Configuration
 from .cellular import CQI_BITS, UNPROTECTED, Numerology
 
 if TYPE_CHECKING:
     from limfb_core.link.csi.base import CsiReport
-    from limfb_core.parameters.table import Parameters
 
 NAME = "LTE"
 _SECOND_CQI_BITS, _CRC_BITS = 3, 8  # A second codeword's CQI is sent as a difference.
@@ -38,7 +38,7 @@ NUMEROLOGIES = {
 }
 
 
-def report_bits(report: "CsiReport", p: "Parameters") -> int:
+def report_bits(report: "CsiReport", p: Configuration) -> int:
     """Adds the CQI and any CRC to the PMI. The rank is sent apart from them, and has no CRC."""
     return report.rank_bits + max(map(_payload_bits, report.by_rank))
 
@@ -50,6 +50,6 @@ def _payload_bits(report: "CsiReport") -> int:
     return payload + _CRC_BITS if payload > UNPROTECTED else payload
 
 
-def forbidden(p: "Parameters") -> Iterator[Caution]:
+def forbidden(p: Configuration) -> Iterator[Caution]:
     """Yields nothing, as LTE's codebook is refused at any size or rank that it does not have."""
     yield from ()

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 from limfb_core.errors import Caution
 from limfb_core.link.csi.shapes import WHOLE_SUBBANDS
 
+from .base import Configuration
 from .cellular import CQI_BITS, UNPROTECTED, Numerology
 
 if TYPE_CHECKING:
     from limfb_core.link.csi.base import CsiReport
-    from limfb_core.parameters.table import Parameters
 
 NAME = "NR"
 TYPE_ONE, TYPE_TWO, DOPPLER = "nr-type1", "nr-etype2", "nr-doppler"
@@ -110,7 +110,7 @@ def periods_in_parts(numerology: Numerology, parts: int) -> tuple[float, ...]:
     return tuple(period for period in numerology.periods_ms if period / parts in spacings)
 
 
-def report_bits(report: "CsiReport", p: "Parameters") -> int:
+def report_bits(report: "CsiReport", p: Configuration) -> int:
     """Adds the CQI and the CRC to the PMI and any RI (TS 38.212 §6.3.1).
 
     A wideband report is sent whole. Any other has two parts, each with its own CRC. The second
@@ -132,7 +132,7 @@ def _with_crc(bits: int) -> int:
     return bits + 11 if bits < 1013 else bits + 22  # So long a payload is cut in two.
 
 
-def forbidden(p: "Parameters") -> Iterator[Caution]:
+def forbidden(p: Configuration) -> Iterator[Caution]:
     if p.codebook in (TYPE_TWO, DOPPLER) and (p.subbands or 1) < _FEWEST_SUBBANDS:
         yield Caution(
             "illegal-subbands",

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING
 from limfb_core.errors import Caution, listed
 from limfb_core.link.phy.resource_grid import ResourceGrid
 
+from .base import Configuration
+
 if TYPE_CHECKING:
     from limfb_core.link.csi.base import CsiReport
-    from limfb_core.parameters.table import Parameters
 
 NAME = "Wi-Fi"
 ANGLES = "wifi"
@@ -57,7 +58,7 @@ def tones_in(mhz: float) -> int:
     return math.ceil(mhz / _GROUP_MHZ)
 
 
-def resolutions_for(p: "Parameters") -> list[str]:
+def resolutions_for(p: Configuration) -> list[str]:
     """Returns the resolutions of the angles that the link may have, with the finest last."""
     if p.users == 1:
         return list(FOR_ONE_USER.values())
@@ -65,11 +66,11 @@ def resolutions_for(p: "Parameters") -> list[str]:
     return resolutions[-1:] if _has_every_16th_tone(p) else resolutions
 
 
-def _has_every_16th_tone(p: "Parameters") -> bool:
+def _has_every_16th_tone(p: Configuration) -> bool:
     return p.bandwidth_mhz in _AX_TONES and p.subbands == _AX_TONES[p.bandwidth_mhz][1]
 
 
-def report_bits(report: "CsiReport", p: "Parameters") -> int:
+def report_bits(report: "CsiReport", p: Configuration) -> int:
     """Adds each stream's mean SNR to the angles, and in MU-MIMO its SNR on each of some tones."""
     per_stream = _MEAN_SNR_BITS
     if p.users > 1:
@@ -79,7 +80,7 @@ def report_bits(report: "CsiReport", p: "Parameters") -> int:
     return (report.bits or 0) + report.rank * per_stream
 
 
-def forbidden(p: "Parameters") -> Iterator[Caution]:
+def forbidden(p: Configuration) -> Iterator[Caution]:
     if p.angle_bits not in (resolutions := resolutions_for(p)):
         whom = "one user" if p.users == 1 else "several users"
         where = " with every 16th tone" if len(resolutions) == 1 else ""

@@ -119,6 +119,8 @@ def _change_in_mbps(remedy: Remedy) -> str:
 def _verdict(remedy: Remedy) -> Block:
     if remedy.kind == "bound":
         return "bounds any predictor"
+    if not remedy.reaches_bler:
+        return verdict(False, "BLER too high")
     if remedy.clear_change > 0:
         return verdict(True, "delivers more")
     if remedy.more_uplink_bps < 0:

@@ -5,7 +5,7 @@ import io
 
 import pytest
 
-from limfb_core import evaluate, simulate, sweep, upload_series
+from limfb_core import design, evaluate, simulate, sweep, upload_series
 from limfb_core.analysis.design.survey import report_options
 from tests.deployment.visitor import fetch
 from tests.recordings import clarke, wideband
@@ -26,8 +26,7 @@ LTE = "codebook=lte&nr=2&speed_kmh=3"
 def test_designs_table_has_the_goodput_of_the_api(band, site):
     link = f"{LTE}&{band}"
     table = csv.reader(io.StringIO(fetch(f"{site}/api/design.csv?{link}").body.decode("utf-8-sig")))
-    row = next(row for row in table if "Goodput (Mbit/s)" in row)
-    shown = float(row[row.index("Goodput (Mbit/s)") + 1])
+    shown = next(float(row[1]) for row in table if row[0] == "Achieved: Goodput (Mbit/s)")
     answer = fetch(f"{site}/api/design?{link}").json()["results"]
     assert shown == pytest.approx(answer["goodput_mbps"], rel=1e-3)
 
@@ -87,3 +86,8 @@ def test_a_value_that_acts_through_another_is_not_said_to_change_nothing(ask, li
 def test_a_value_that_does_not_act_is_still_said_to_change_nothing():
     found = simulate("codebook=lte&nr=1&numerology=nr-30&mcs=nr-64qam&carrier_ghz=3.5")
     assert "carrier_ghz does not change these results." in found.warnings
+
+
+def test_the_best_interval_is_by_the_users_aim_wherever_it_stands():
+    plan = design("codebook=lte&nr=2&speed_kmh=30&numerology=nr-30&mcs=lte&sounding_us=100")
+    assert plan["best_interval_ms"] == plan["recommended"]["best_interval_ms"]

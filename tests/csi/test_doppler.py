@@ -28,8 +28,9 @@ def test_the_bits_are_the_standards(setting, combination):
 
 
 def test_a_whole_report_has_two_cqis(setting):
-    # Part 1 has the CQIs and the count of 32 coefficients. Each part has its CRC.
-    assert setting(codebook="nr-doppler", panel="4x4").report_bits == (8 + 5 + 6) + (315 + 11)
+    # Part 1 has a CQI and the count of 32 coefficients, and is too short for a CRC. Part 2 has the
+    # PMI, the second CQI and a CRC.
+    assert setting(codebook="nr-doppler", panel="4x4").report_bits == (4 + 5) + (315 + 4 + 11)
 
 
 @pytest.mark.parametrize(("n4", "subbands", "rank"), [(2, 13, 1), (4, 5, 2), (8, 26, 2)])

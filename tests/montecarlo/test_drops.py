@@ -10,7 +10,6 @@ from limfb_core import evaluate
 from limfb_core.analysis.evaluation import evaluate as study
 from limfb_core.analysis.model import Model, Stage
 from limfb_core.link.receiver.estimation import WienerEstimator
-from limfb_core.montecarlo.drops.estimator import DropEstimator
 from limfb_core.montecarlo.drops.experiment import Experiment
 from limfb_core.parameters.parsing import pairs_in, read_values
 from limfb_core.parameters.resolution import resolve
@@ -85,9 +84,7 @@ def test_drops_and_circles_agree_on_a_link_that_both_serve(extra, monkeypatch, t
     link = f"codebook=lte&nr=2&fdt=1e-3&k=60&d=90{extra}"
     circles = evaluate(link)
     monkeypatch.setenv("LIMFB_CACHE_DIR", str(tmp_path))
-    monkeypatch.setattr(
-        "limfb_core.analysis.model.estimator_for", lambda link, _: DropEstimator(link)
-    )
+    monkeypatch.setattr("limfb_core.link.link.Link.is_one_gaussian_beam", False)
     drops = exact(link) if extra else evaluate(link)
     names = ["gain_exact", "throughput", "throughput_no_feedback", "throughput_ideal"]
     names += ["throughput_random"]

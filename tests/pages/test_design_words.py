@@ -39,7 +39,8 @@ def test_a_period_whose_bler_is_too_high_is_no_design(tiny_samples):
     assert (plan["cheapest"], plan["front"]) == (None, [])
     answer = final_reply(DESIGN, link)
     assert texts_in(answer["periods"]).count("BLER too high") == len(plan["periods"])
-    assert "the BLER stays above its target of 10%" in texts_in(answer["requirements"])
+    assert "No design meets the BLER target of 10%" in texts_in(answer["requirements"])
+    assert "BLER too high" in texts_in(answer["remedies"])
 
 
 @pytest.mark.slow

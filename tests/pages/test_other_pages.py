@@ -92,8 +92,8 @@ def test_simulate_measures_beside_the_prediction(visit):
     )
     measured, predicted, *_ = visitor.row("Gain kept")
     assert float(measured[:-1]) == pytest.approx(float(predicted[:-1]), abs=0.5)
-    truncated = float(visitor.row("Truncation")[0][:-1])
-    assert float(visitor.choose("neighbours", "filled").row("Truncation")[0][:-1]) < truncated
+    truncated = float(visitor.row("cannot name the beam")[0][:-1])
+    assert float(visitor.choose("neighbours", "filled").row("cannot name the beam")[0][:-1]) < truncated
     assert visitor.type("k", "1e7").row("Feedback outage")[:3] == ["100%", "100%", "✓ agrees"]
 
 

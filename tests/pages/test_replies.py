@@ -252,7 +252,7 @@ def test_a_link_over_the_size_limit_has_one_problem():
 def test_a_pictures_caption_has_each_lines_rank_and_combination():
     link = "codebook=nr-etype2&nr=2&x=k:1,2&y=bits&case=rank:2|A&case=combination:1|B"
     caption = final_reply(COMPARE, link)["reply"]["caption"]
-    assert re.search("“A” has .* combination 2 and 2 layers. “B” .* 1 and 1 layer.$", caption)
+    assert re.search("“A” has 2 layers and .* combination 2. “B” has 1 layer and .* 1.$", caption)
 
 
 @pytest.fixture(scope="module")

@@ -2,6 +2,7 @@
 
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 
 from pages.shared.presets import PRESETS
@@ -20,17 +21,42 @@ def top_of(locator):
     return locator.bounding_box()["y"]
 
 
+def swipe(page, start, end):
+    touch = page.context.new_cdp_session(page)
+    for step, (x, y) in enumerate(np.linspace(start, end, 16).tolist()):
+        event = {"type": "touchMove" if step else "touchStart", "touchPoints": [{"x": x, "y": y}]}
+        touch.send("Input.dispatchTouchEvent", event)
+    touch.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+
+
+@pytest.mark.slow
+def test_a_swipe_over_a_sliders_track_scrolls_and_only_its_thumb_slides(on_phone):
+    visitor = on_phone(f"/?{SMALL}&d=100")
+    page, thumb = visitor.page, visitor.thumb("d")
+
+    def middle():
+        box = thumb.bounding_box()
+        return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+
+    thumb.evaluate("(thumb) => thumb.scrollIntoView({ block: 'center' })")
+    scrolled, (x, y) = page.evaluate("scrollY"), middle()
+    swipe(page, (x + 120, y), (x + 120, y - 150))
+    page.wait_for_function(f"() => scrollY > {scrolled + 100}")
+    assert visitor.box("d").input_value() == "100"
+
+    page.reload()
+    visitor.ready().thumb("d").evaluate("(thumb) => thumb.scrollIntoView({ block: 'center' })")
+    x, y = middle()
+    visitor.after(lambda: swipe(page, (x, y), (x + 80, y)))
+    assert float(visitor.box("d").input_value()) > 100
+
+
 def test_a_swipe_on_a_plot_scrolls_and_a_reason_stands_beside_its_box(on_phone):
     visitor = on_phone(f"/?{SMALL}")
     page, plot = visitor.page, visitor.page.locator("#plot-gain .js-plotly-plot")
     plot.evaluate("(plot) => plot.scrollIntoView({ block: 'center' })")
     scrolled, whole = page.evaluate("scrollY"), plot.evaluate(RANGE)
-    touch = page.context.new_cdp_session(page)
-    heights = range(480, 330, -10)
-    for kind, height in [("touchStart", 490), *(("touchMove", each) for each in heights)]:
-        points = [{"x": 150 + (490 - height) / 3, "y": height}]
-        touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
-    touch.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+    swipe(page, (150, 490), (200, 340))
     page.wait_for_function(f"() => scrollY > {scrolled + 100}")
     assert plot.evaluate(RANGE) == whole
 

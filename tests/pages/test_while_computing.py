@@ -151,6 +151,22 @@ def test_a_file_is_of_the_link_that_was_asked_for_though_the_user_moves_on(
     assert visitor.ready().query() == {"n": "4", "nr": "1"}
 
 
+@pytest.mark.parametrize("snr", ["6", "7"], ids=["typed", "accepted"])
+def test_a_file_arrives_though_the_user_leaves_the_page_at_once(visit, snr):
+    visitor = visit("/?n=4&nr=1")
+    visitor.box("snr_db").fill(snr)
+    if snr == "7":
+        visitor.box("snr_db").press("Enter")
+        visitor.ready()
+    with visitor.page.expect_download() as started:
+        visitor.page.evaluate("""() => {
+            document.activeElement.blur();
+            document.querySelector("[data-action=saveCSV][data-plot=gain]").click();
+            limfb.state.visit("/simulate?n=4&nr=2");
+        }""")
+    assert f"/?n=4&nr=1&snr_db={snr}" in started.value.path().read_text()
+
+
 def test_a_rough_part_says_so_beside_an_old_one_and_is_not_saved(visit, holding):
     visitor = visit(f"/?{CELL}")
     with holding(r"DropEstimator\.sample"):

@@ -82,7 +82,6 @@ def test_every_preset_is_legal(name):
             "codebook=wifi&users=2&bandwidth_mhz=20&subbands=20&angle_bits=7-5",
             "the angle_bits 9-7 with every 16th tone, not 7-5",
         ),
-        ("codebook=nr-doppler&nt=4&combination=3&predictor=fitted", "Combination 3 has four beams"),
     ],
 )
 def test_a_forbidden_value_wins_but_is_named(link, said):
@@ -132,6 +131,12 @@ def test_the_later_channel_widths_have_the_blocks_of_ts_38_101(spacing, mhz, blo
 )
 def test_a_whole_report_has_the_fields_of_its_standard(link, bits):
     assert setting_of(link).report_bits == bits
+
+
+@pytest.mark.parametrize(("ports", "is_warned"), [(4, True), (8, False)])
+def test_the_doppler_combination_with_four_beams_needs_more_than_four_ports(ports, is_warned):
+    warnings = warnings_of(f"codebook=nr-doppler&nt={ports}&combination=3&predictor=fitted")
+    assert any("Combination 3 has four beams" in text for text in warnings) == is_warned
 
 
 def test_enhanced_type_two_may_have_two_precoders_to_a_subband():

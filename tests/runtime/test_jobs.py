@@ -6,11 +6,10 @@ from concurrent.futures import wait
 
 import numpy as np
 import pytest
-from limfb_core.runtime.keys import Key
 
 from limfb_core import InputError
 from limfb_core.runtime import environment, jobs, progress, tickets
-from limfb_core.runtime.cache import disk, remember
+from limfb_core.runtime.cache import Key, disk, remember
 from limfb_core.runtime.threads import in_background, parallel_map
 
 

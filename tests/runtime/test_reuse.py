@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from limfb_core import evaluate
+from limfb_core import evaluate, sweep
 from limfb_core.analysis.model import Stage, estimator_for
 from limfb_core.parameters.resolution import resolve
 from limfb_core.runtime import cache
@@ -15,12 +15,20 @@ pytestmark = pytest.mark.usefixtures("empty_cache", "tiny_samples")
 START = {"n": 4, "nt": 2, "nr": 2}
 
 
-@pytest.mark.parametrize("pilots", [{}, {"corr_tx": 0.3, "pilot_snr_db": 10, "taps": 3}])
+@pytest.mark.parametrize("pilots", [{}, {"pilot_snr_db": 10, "taps": 3}])
 def test_no_slider_but_the_codebooks_draws_a_new_sample(forbid_drawing, pilots):
     first = evaluate(**START, **pilots)
     forbid_drawing()
     for move in ({"k": 10**7}, {"d": 10**7}, {"eps": 0.3}, {"w": 9}, {"fdt": 3e-3}, {"snr_db": 0}):
         assert evaluate(**START, **pilots, **move).parameters == first.parameters | move
+
+
+def test_noisy_pilots_on_correlated_antennas_need_no_new_sample_for_the_gain(forbid_drawing):
+    link = START | {"corr_tx": 0.3, "pilot_snr_db": 10, "taps": 3}
+    first = sweep(**link, x="k:333", y="gain_exact")["rows"][0]["gain_exact"]
+    forbid_drawing()
+    for axis in ("k:1e7", "d:1e7", "fdt:3e-3", "snr_db:0"):
+        assert sweep(**link, x=axis, y="gain_exact")["rows"][0]["gain_exact"] != first
 
 
 def test_compressing_the_papers_reports_draws_nothing(forbid_drawing):

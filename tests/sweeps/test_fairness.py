@@ -9,8 +9,7 @@ from limfb_core.analysis.sweeps.request import Request
 from limfb_core.parameters.library import Library
 from limfb_core.parameters.parsing import pairs_in
 from limfb_core.runtime import jobs
-from limfb_core.runtime.cache import remember
-from limfb_core.runtime.keys import Key
+from limfb_core.runtime.cache import Key, remember
 from tests.deployment.support import eventually
 
 

@@ -8,9 +8,9 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from limfb_core.analysis.sweeps.results import RESULTS
 
 from limfb_core import Analysis, design, evaluate, sweep
+from limfb_core.analysis.sweeps.finders import SWEPT
 from limfb_core.cli.main import main
 from limfb_core.montecarlo.circles import estimator as circles
 from tests.deployment.visitor import fetch
@@ -79,11 +79,11 @@ def test_every_number_of_design_can_be_swept(timing):
     results = design(link).results
     scalars = {name for name, value in results.items() if isinstance(value, int | float)}
     scalars |= {f"recommended.{name}" for name in results["recommended"]}
-    assert scalars - set(RESULTS) <= {"k", "prediction_taps"}
+    assert scalars - set(SWEPT) <= {"k", "prediction_taps"}
     names = sorted(
-        set(RESULTS) - set(evaluate(f"{link}&sounding_us=1" if "gain" in link else link).results)
+        set(SWEPT) - set(evaluate(f"{link}&sounding_us=1" if "gain" in link else link).results)
     )
-    names = [name for name in names if RESULTS[name].finder.topic != "Several users"]
+    names = [name for name in names if SWEPT[name].finder.topic != "Several users"]
     report = sweep(link, x="speed_kmh:5,40", y=["bits", *names])
     assert_equal_to_its_points(report, names, design)
 

@@ -178,7 +178,8 @@ class Gain(Objective):
             **speeds,
         }
         if setting.airtime_ms:
-            figures["best_interval_ms"] = setting.milliseconds(self.best_interval(model))
+            best = objective_of(setting).best_interval(model)  # By the user's aim, not the paper's.
+            figures["best_interval_ms"] = setting.milliseconds(best)
         asides = dict(evaluation.about_source_rate(model, figures["change_probability"]))
         if not math.isnan(self.achieved(model, p.k)[0]):
             warnings = [*limits.about_targets(model, table), *warnings]

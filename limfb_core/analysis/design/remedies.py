@@ -24,7 +24,7 @@ from limfb_core.parameters.setting import Setting
 from limfb_core.parameters.table import HUFFMAN, INTERVAL, LONGEST_HISTORY, ON_CHANGE
 
 from . import pilots
-from .objectives import objective_of
+from .objectives import objective_of, reaches_bler
 from .recommendation import best_net_interval
 from .search import at_other_ranks
 from .survey import OF_REPORT, report_options
@@ -41,6 +41,7 @@ class Remedy(NamedTuple):
     """A ``kind`` of remedy, as the ``changes`` that give its ``setting``, and what those do.
 
     It delivers ``more_mbps`` than the recommended design, for ``more_uplink_bps`` from each user.
+    It ``reaches_bler`` if its outer loop can hold the BLER target.
     """
 
     kind: str
@@ -49,6 +50,7 @@ class Remedy(NamedTuple):
     mbps: Estimate
     more_mbps: Estimate
     more_uplink_bps: float
+    reaches_bler: bool
 
     @property
     def clear_change(self) -> float:
@@ -71,8 +73,16 @@ def remedies(design: Model) -> list[Remedy]:
             for kind, changes in offers(design):
                 other = _changed(design, changes := kept | changes)
                 remedied = delivery.mbps(other, changes["k"])
-                more = summarise(remedied - mbps), _uplink_bps(other) - cost
-                found.append(Remedy(kind, changes, other.setting, summarise(remedied), *more))
+                remedy = Remedy(
+                    kind,
+                    changes,
+                    other.setting,
+                    mbps=summarise(remedied),
+                    more_mbps=summarise(remedied - mbps),
+                    more_uplink_bps=_uplink_bps(other) - cost,
+                    reaches_bler=reaches_bler(other, changes["k"]),
+                )
+                found.append(remedy)
     known = (remedy for remedy in found if not math.isnan(remedy.more_mbps.value))
     return sorted(known, key=lambda r: (r.kind == "bound", -r.clear_change, r.more_uplink_bps))
 

@@ -22,6 +22,7 @@ from limfb_core.parameters.catalogue import REPORTS
 from limfb_core.parameters.resolution import alone, highest_rank, resolve, single_user
 from limfb_core.parameters.setting import Setting
 from limfb_core.parameters.table import AUTO
+from limfb_core.parameters.values import number_text
 
 from .objectives import GAIN, MBPS, THROUGHPUT, Aim, objective_of
 from .periods import within_outage
@@ -232,13 +233,20 @@ def _why_unreachable(model: Model, found: Sequence[Candidate], aim: Aim) -> str:
         return f"{failure}: no allowed period is within {limit}."
     if (best := _best_achievable(model, found, aim)) is None:
         target = share(model.link.bler_target)
-        return f"{failure}: at every period the BLER stays above its target of {target}."
+        return f"No design meets the BLER target of {target}, at any period."
     setting, most = best.setting, best.achieved(aim).value
+    written = _beside_target(most, aim)
     return (
-        f"{failure}: {_limiting_cause(setting, aim, most)}. The best achievable is {most:.3f} "
+        f"{failure}: {_limiting_cause(setting, aim, most)}. The best achievable is {written} "
         f"{aim.unit}, with {setting.report_kind.label} at {setting.bits:g} bits every "
         f"{setting.duration(setting.parameters.k)}."
     )
+
+
+def _beside_target(value: float, aim: Aim) -> str:
+    """Writes a value to three digits, or to as many more as tell it from the target."""
+    texts = (number_text(value, digits) for digits in range(3, 12))
+    return next((text for text in texts if float(text) != aim.value), number_text(value))
 
 
 def _best_achievable(model: Model, found: Sequence[Candidate], aim: Aim) -> Choice | None:
@@ -262,7 +270,8 @@ def _limiting_cause(setting: Setting, aim: Aim, most: float) -> str:
     ceiling = aim.objective.ceiling(Model(setting))
     limit = "codebook fails" if aim.objective.is_shannons else "SNR and the codebook fail"
     if ceiling < aim.value:
-        return f"the {limit} it, giving only {ceiling:.3f} {aim.unit} even with instant reports"
+        most_fresh = _beside_target(ceiling, aim)
+        return f"the {limit} it, giving only {most_fresh} {aim.unit} even with instant reports"
     causes = [f"the delay of {setting.duration(setting.parameters.d)}"]
     if setting.periods:
         causes.append("the shortest allowed period")
