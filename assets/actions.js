@@ -44,7 +44,9 @@
     if (!address) return;
     await limfb.state.settled();
     const view = location.search.match(/\b(pin|gain_axis)=[^&]*/g) ?? [];
-    limfb.state.visit([address, ...view].join("&"));
+    const left = limfb.uploads.namesInUse().map((name) => `“${name}”`).join(" and ");
+    const note = left && `The preset does not use ${left}. Go back, or choose from Your uploads, to use that again.`;
+    limfb.state.visit([address, ...view].join("&"), { note });
   });
 
   /** A value typed just now belongs in the link, so the page is first drawn again for it. */

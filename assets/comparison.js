@@ -54,6 +54,6 @@
     const [link, comparison] = ["explore", "compare"].map((page) =>
       document.querySelector(`[data-page-link=${page}]`),
     );
-    limfb.state.visit(comparison.href, { add_case: link.search.slice(1) });
+    limfb.state.visit(comparison.href, { edits: { add_case: link.search.slice(1) } });
   };
 })();

@@ -95,7 +95,7 @@
 
     const value = valueOf(name);
     if (entry.tagName === "SELECT") {
-      choose(entry, value, name === "codebook" ? "Your file" : value);
+      choose(entry, value, reply.uploads[name]?.name ?? value);
     } else {
       entry.placeholder = reply.placeholders[name] ?? entry.placeholder;
       putInBox(entry, entry.placeholder && !reply.given.includes(name) ? "" : value);
@@ -105,8 +105,8 @@
 
   /** Selects a value, adding it if the menu does not offer it, as with an upload's id. */
   function choose(menu, value, label) {
+    menu.querySelector("option.extra")?.remove();
     if (![...menu.options].some((option) => option.value === value)) {
-      menu.querySelector("option.extra")?.remove();
       menu.add(Object.assign(new Option(label, value), { className: "extra" }));
     }
     menu.value = value;

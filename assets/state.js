@@ -28,6 +28,7 @@
   let addressTimer = null;
   let watchers = [];
   let firstEdits = {};
+  let firstNote = "";
   let note = "";
   let setByPage = []; // The address cannot say this, so it is kept beside it in the history.
   let gesture = { names: "", time: 0 };
@@ -119,7 +120,9 @@
   function accept(reply, request) {
     const { rejected } = reply;
     for (const [name, text] of Object.entries(request.edits)) {
-      if (edits[name] === text && !rejected.includes(name)) delete edits[name];
+      // A box shows its refused text, to be mended. Anything else would be applied unseen later on.
+      const isKept = rejected.includes(name) && document.querySelector(`input[name="${CSS.escape(name)}"]`);
+      if (edits[name] === text && !isKept) delete edits[name];
     }
     if (followUp?.after.every((name) => name in request.edits)) {
       if (!followUp.after.some((name) => rejected.includes(name))) {
@@ -144,6 +147,7 @@
     ({ note, set_by_page: setByPage } = reply);
     limfb.followComparison(page, reply);
     limfb.controls.show(reply, Object.keys(request.edits).length > 0);
+    limfb.uploads.show(reply, request.edits);
   }
 
   function writeAddress() {
@@ -173,7 +177,8 @@
   function startFromAddress() {
     query = location.search.slice(1);
     [edits, firstEdits] = [firstEdits, {}];
-    [followUp, note, setByPage] = [null, "", history.state?.setByPage ?? []];
+    [note, firstNote] = [firstNote, ""];
+    [followUp, setByPage] = [null, history.state?.setByPage ?? []];
     [gesture.names, startsStep, addressIsStale] = ["", false, false];
     limfb.plots.forgetZoom();
     limfb.controls.forgetEdits();
@@ -187,11 +192,14 @@
   }
 
   limfb.state = {
-    /** `thenAlso` holds further edits, for unset names, made once these have been accepted. */
-    edit(changes, thenAlso) {
+    /**
+     * `thenAlso` holds further edits, for unset names, made once these have been accepted. An edit
+     * that `replaces` the last one is no step of its own for Back.
+     */
+    edit(changes, { thenAlso, replaces = false } = {}) {
       const before = gesture;
       gesture = { names: Object.keys(changes).join(), time: performance.now() };
-      startsStep ||= gesture.names !== before.names || gesture.time - before.time > GESTURE_MS;
+      startsStep ||= !replaces && (gesture.names !== before.names || gesture.time - before.time > GESTURE_MS);
       if (thenAlso) followUp = { after: Object.keys(changes), changes: thenAlso };
       for (const [name, text] of Object.entries(changes)) {
         delete edits[name]; // The server applies edits in order, so the newest goes last.
@@ -231,8 +239,9 @@
       return !hasFailed;
     },
 
-    visit(address, editsThere = {}) {
-      firstEdits = editsThere;
+    /** Opens a link, makes these `edits` to it, and shows this `note` there until the next edit. */
+    visit(address, { edits: editsThere = {}, note: noteThere = "" } = {}) {
+      [firstEdits, firstNote] = [editsThere, noteThere];
       history.pushState({ setByPage }, "", address);
       dispatchEvent(new PopStateEvent("popstate")); // Tells dcc.Location, and the listener below.
     },

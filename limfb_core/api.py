@@ -194,7 +194,7 @@ def upload_codebook(source: Source, *, variable: str | None = None, axes: str | 
     >>> len(upload_codebook(np.eye(4), axes="rows"))
     16
     """
-    return Library().store(_parsed("codebook", source, variable, axes))
+    return Library().store(_parsed("codebook", source, variable, axes)).id
 
 
 def upload_series(source: Source, *, variable: str | None = None, axes: str | None = None) -> str:
@@ -212,7 +212,7 @@ def upload_series(source: Source, *, variable: str | None = None, axes: str | No
     >>> len(upload_series(np.random.default_rng(0).normal(size=(500, 2, 4))))
     16
     """
-    return Library().store(_parsed("trace", source, variable, axes))
+    return Library().store(_parsed("trace", source, variable, axes)).id
 
 
 class Analysis:

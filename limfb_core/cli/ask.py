@@ -45,6 +45,8 @@ def ask(options: Namespace, words: Sequence[str]) -> str:
 
 def _answered(options: Namespace, pairs: Pairs) -> str:
     from limfb_core.analysis.dispatch import answer, answer_sweep
+    from limfb_core.analysis.result import Report
+    from limfb_core.analysis.sweeps.report import SweepReport
     from limfb_core.analysis.sweeps.request import Request
     from limfb_core.io.readers.layouts import with_all_users
     from limfb_core.parameters.library import Library, read_path
@@ -57,22 +59,24 @@ def _answered(options: Namespace, pairs: Pairs) -> str:
         choices = options.variable, with_all_users(options.axes)
     if any(choices) and not any(files.values()):
         raise InputError("--variable and --axes describe a file, but no file was given.")
-    antennas = given.get("nt")
+    parsed_files = []
     for kind, path in files.items():
         if path is None:
             continue
-        parsed = read_path(kind, path, *choices, antennas)
+        parsed_files.append(read_path(kind, path, *choices, given.get("nt")))
         choices = None, None  # --variable and --axes describe only the first file.
-        pairs = overridden(pairs, [(kind, library.lend(parsed))])
-        try:  # Stored as well, so that the id in the answer works in a link.
+        pairs = overridden(pairs, [(kind, library.lend(parsed_files[-1]))])
+    with progress_bar():
+        if options.command == "sweep":
+            report: Report = answer_sweep(Request.read(pairs), library)
+        else:
+            report = answer(options.command, pairs, library)
+    for parsed in parsed_files:  # Only now, so that a refused question leaves nothing behind.
+        try:  # It is stored so that the id in the answer works in a link.
             library.store(parsed)
         except StorageError as error:
             print(f"limfb: {error} Its id will not open in a link.", file=sys.stderr)
-    with progress_bar():
-        if options.command != "sweep":
-            return answer(options.command, pairs, library).to_json()
-        report = answer_sweep(Request.read(pairs), library)
-    if not options.csv:
+    if not (isinstance(report, SweepReport) and options.csv):
         return report.to_json()
     for warning in report.warnings:
         print(f"limfb: {warning}", file=sys.stderr)

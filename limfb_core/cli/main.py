@@ -10,7 +10,9 @@ from typing import NoReturn
 
 from limfb_core import __version__
 from limfb_core.errors import InputError, StorageError
-from limfb_core.parameters.table import SPECS
+from limfb_core.parameters.parsing import as_given, value_text
+from limfb_core.parameters.spec import Spec
+from limfb_core.parameters.table import SPECS, Parameters
 
 _QUESTIONS = {
     "evaluate": "rates, outage, gains and compression at one operating point",
@@ -43,12 +45,18 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         options, rest = _parser().parse_known_args(arguments)
         # argparse leaves the words that follow a flag unclaimed.
-        if strays := [word for word in rest if word.startswith("-") or options.command == "serve"]:
-            raise InputError(f"{strays[0]!r} is not an option; see limfb {options.command} --help.")
+        takes_words = options.command in _QUESTIONS
+        if strays := [word for word in rest if word.startswith("-") or not takes_words]:
+            advice = _advice(strays[0], options.command)
+            raise InputError(f"{strays[0]!r} is not an option; {advice}.")
         if options.command == "serve":
             from .serve import serve
 
             serve(options.host, options.port)
+        elif options.command == "uploads":
+            from .uploads import manage_uploads
+
+            _print_in_utf8(manage_uploads(options))
         else:
             from .ask import ask
 
@@ -62,6 +70,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return 130
     return 0
+
+
+def _advice(flag: str, command: str) -> str:
+    name = flag.lstrip("-").partition("=")[0].replace("-", "_")
+    is_parameter = name in SPECS and command in _QUESTIONS
+    return f"write {name}=VALUE" if is_parameter else f"see limfb {command} --help"
 
 
 def _print_in_utf8(answer: str) -> None:
@@ -89,15 +103,35 @@ def _parser() -> _Parser:
             formatter_class=argparse.RawDescriptionHelpFormatter,
             allow_abbrev=False,
         )
-        command.add_argument("words", nargs="*", metavar="NAME=VALUE|LINK")
+        about_words = "parameters, as in speed_kmh=30 n=64, or a page's address in quotes"
+        command.add_argument("words", nargs="*", metavar="NAME=VALUE|LINK", help=about_words)
         command.add_argument("--codebook-file", type=Path, metavar="F", help="your own codebook")
         if name == "sweep":
             command.add_argument("--csv", action="store_true", help="print tidy CSV instead")
         command.add_argument("--trace-file", type=Path, metavar="F", help="your own channels")
-        which = "the series file, or else the codebook file"
+        which = "the file (in the series, if there are two files)"
         command.add_argument("--variable", help=f"which array to read in {which}")
         command.add_argument("--axes", help=f"the order of the axes in {which}")
+    _add_upload_actions(commands.add_parser("uploads", help="list and manage the stored uploads"))
     return parser
+
+
+def _add_upload_actions(uploads: argparse.ArgumentParser) -> None:
+    uploads.description = "Lists every upload in LIMFB_DATA_DIR, or changes one."
+    uploads.add_argument("--json", action="store_true", help="print the list as JSON")
+    actions = uploads.add_subparsers(dest="action")
+
+    def action(name: str, summary: str) -> argparse.ArgumentParser:
+        parser = actions.add_parser(name, help=summary)
+        parser.add_argument("id", metavar="ID")
+        return parser
+
+    action("rename", "give an upload another name").add_argument("name", metavar="NAME")
+    action("note", "write a note on an upload").add_argument("text", metavar="TEXT")
+    download = action("download", "save an upload as .npz, or a codebook as CSV")
+    download.add_argument("file", nargs="?", type=Path, metavar="FILE")
+    delete = action("delete", "delete an upload, and what was cached from it")
+    delete.add_argument("--yes", action="store_true", help="do not ask first")
 
 
 def _port(text: str) -> int:
@@ -109,6 +143,13 @@ def _port(text: str) -> int:
 def _parameter_list(command: str) -> str:
     like = "design" if command == "sweep" else command
     specs = {name: spec for name, spec in SPECS.items() if spec.is_for(like)}
-    lines = (f"  {name:<13} {spec.label}: {spec.kind.allowed}" for name, spec in specs.items())
+    width = max(map(len, specs))
+    lines = (f"  {name:<{width}} {_about(name, spec)}" for name, spec in specs.items())
     listing = "\n".join(["parameters:", *lines, "", _UNITS])
     return f"{_SWEEP}\n{listing}" if command == "sweep" else listing
+
+
+def _about(name: str, spec: Spec) -> str:
+    default = as_given(name, getattr(Parameters, name))
+    usual = "" if default is None or spec.usual else f"; by default {value_text(default)}"
+    return f"{spec.label}: {spec.kind.allowed}{usual}"

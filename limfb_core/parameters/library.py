@@ -11,13 +11,18 @@ from limfb_core.errors import InputError, ParameterError, StorageError, quoted
 from limfb_core.io.readers.codebooks import read_codebook
 from limfb_core.io.readers.layouts import check_antennas
 from limfb_core.io.readers.series import read_series
-from limfb_core.io.uploads import Upload, UploadStore, upload_id
+from limfb_core.io.upload_format import Upload, upload_id
+from limfb_core.io.uploads import Receipt, UploadStore
 from limfb_core.link.channel.recording import SeriesFacts
 from limfb_core.link.channel.series import ChannelSeries
 from limfb_core.link.csi.codebook import Codebook
 from limfb_core.link.users_code import UsersCode
-from limfb_core.runtime import environment
+from limfb_core.runtime import cache, environment
 from limfb_core.runtime.cache import step
+
+UPLOADED = "trace", "codebook"
+"""The parameters that take an upload's id."""
+_SWAPPED = ", Tx and Rx swapped"
 
 # A data set can take most of the memory, so all links that have it open share one copy.
 _open_series: weakref.WeakValueDictionary[tuple[Path, str], ChannelSeries]
@@ -44,8 +49,8 @@ class Library:
         self._carried: set[str] = set()
         self._facts: dict[str, SeriesFacts] = {}
 
-    def store(self, parsed: ParsedFile) -> str:
-        """Stores a file's content for good, and returns its id."""
+    def store(self, parsed: ParsedFile) -> Receipt:
+        """Stores a file's content until it is deleted."""
         if self._store.folder == environment.NO_HOME:
             raise StorageError("This user has no home folder for uploads, so set LIMFB_DATA_DIR.")
         return self._store.add(*parsed[:3])
@@ -62,6 +67,12 @@ class Library:
     def is_lent(self, id: str) -> bool:
         """Says whether the caller gave this very array or file, and not the id of an upload."""
         return id in self._lent and id not in self._carried
+
+    def name_of(self, id: str) -> str:
+        """Returns the name of what this id stands for, or "" if it stands for nothing."""
+        if id not in self._lent:
+            return upload_name(id)
+        return str(getattr(self._lent[id], "name", "")) or id
 
     def predictor(self, id: str) -> UsersCode:
         if not isinstance(found := self._lent.get(id), UsersCode):
@@ -103,14 +114,39 @@ class Library:
 
     def series_facts(self, id: str) -> SeriesFacts:
         if id not in self._lent:
-            return _series_facts(self._store.folder, id)
+            # The name is read anew, which also fails at once if another process has deleted it.
+            name = self._store.name_of(id)
+            return _series_facts(self._store.folder, id)._replace(name=name)
         if id not in self._facts:
             self._facts[id] = _facts_of(self.series(id))
         return self._facts[id]
 
     @property
     def _store(self) -> UploadStore:
-        return UploadStore(environment.uploads_folder(), environment.uploads_bytes())
+        return upload_store()
+
+
+def upload_store() -> UploadStore:
+    return UploadStore(environment.uploads_folder(), environment.uploads_bytes())
+
+
+def upload_name(id: str) -> str:
+    """Returns the name of a stored upload, or "" if there is none with this id."""
+    try:
+        return upload_store().name_of(id)
+    except (InputError, StorageError):
+        return ""
+
+
+def delete_upload(id: str, *, leaves_word: bool = True) -> None:
+    """Deletes an upload, with all that was cached from it."""
+    upload_store().delete(id, leaves_word=leaves_word)
+    cache.forget({id, *upload_store().deleted_ids()})
+
+
+def forget_deleted_uploads() -> None:
+    """Removes what a job has cached from an upload that was deleted while the job ran."""
+    cache.forget(upload_store().deleted_ids())
 
 
 @contextlib.contextmanager
@@ -157,7 +193,9 @@ def with_antennas_swapped(upload: Upload[ChannelSeries]) -> ParsedFile:
     series = upload.content
     check_antennas(*series.channels.shape[:-3:-1])
     swapped = replace(series, channels=series.channels.swapaxes(-1, -2))
-    return ParsedFile(swapped, upload.name, (*upload.notes, "Then Tx and Rx were swapped."))
+    was_swapped = upload.name.endswith(_SWAPPED)
+    name = upload.name.removesuffix(_SWAPPED) if was_swapped else upload.name + _SWAPPED
+    return ParsedFile(swapped, name, (*upload.notes, "Then Tx and Rx were swapped."))
 
 
 @step(job=lambda *_: "Opening the series")

@@ -1,10 +1,12 @@
 """Makes a recording into a link's channel, whose antennas, band and clock the rest must fit."""
 
+import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from limfb_core.errors import ParameterError, listed
 from limfb_core.link.channel.antennas import Antennas
+from limfb_core.link.channel.doppler_fit import HALF_LAG
 from limfb_core.link.channel.recording import Recording, SeriesFacts, Timeline
 from limfb_core.link.channel.series import is_plausible_rate
 from limfb_core.link.csi.shapes import panel_of, ports_of
@@ -16,6 +18,8 @@ from .table import DELAY, DOPPLER, INTERVAL, Parameters
 from .values import number_text
 
 _OF_MODELS = {*DOPPLER, "channel", "corr_pol", "delay_spread_ns"}
+_PAPERS_SHARES = [Parameters.fdt * samples / HALF_LAG for samples in (Parameters.k, Parameters.d)]
+"""The paper's K and D, as shares of the time in which its own channel fades by half."""
 
 
 class ChannelSource(NamedTuple):
@@ -61,12 +65,12 @@ def recorded_source(
         del values["panel"]
     rate = _stamped_rate(facts, given)
     notes = [*_about_clock(facts, given, rate), *_about_users(facts, users), *facts.notes]
-    # A simulation of one series measures what it can at any timing, and so keeps the paper's.
+    # A simulation of one series measures what it can at any age.
     is_measured = is_simulated and facts.tracks == 1
-    if not is_measured and (timing := _timing_that_fits(timelines[users].longest_age, given)):
-        values |= timing
-        stated = listed(f"{name.upper()} = {count}" for name, count in timing.items())
-        notes.append(f"The recording is too short for the paper’s timing, so by default {stated}.")
+    longest_age = math.inf if is_measured else timelines[users].longest_age
+    timing, about_timing = _usual_timing(longest_age, facts.half_life, given)
+    values |= timing
+    notes += about_timing
     if subbands := recorded_subbands(Parameters(**values), given, facts):
         values["subbands"] = subbands
         if given.get("subbands", 0) > subbands:
@@ -122,10 +126,20 @@ def _about_users(facts: SeriesFacts, users: int) -> list[str]:
     return [f"The {users} users of each round are taken from different drops."]
 
 
-def _timing_that_fits(longest_age: int, given: Mapping[str, Any]) -> dict[str, int]:
-    """Returns defaults for K and D, if the recording is too short for the paper's."""
-    if longest_age >= Parameters.k + Parameters.d or "numerology" in given:
-        return {}
-    step = max(longest_age // 16, 1)
-    usual = {INTERVAL: step, DELAY: step // 2}
-    return {names[0]: count for names, count in usual.items() if given.keys().isdisjoint(names)}
+def _usual_timing(
+    longest_age: float, half_life: float, given: Mapping[str, Any]
+) -> tuple[dict[str, int], list[str]]:
+    """Returns defaults for K and D with a note, if the recording does not suit the paper's."""
+    interval, delay, cause = Parameters.k, Parameters.d, ""
+    if longest_age < interval + delay:
+        interval = max(int(longest_age) // 16, 1)
+        delay, cause = interval // 2, "is too short"
+    if half_life < interval + delay:
+        interval = max(round(half_life * _PAPERS_SHARES[0]), 1)
+        delay, cause = round(half_life * _PAPERS_SHARES[1]), "fades too fast"
+    usual = {INTERVAL: interval, DELAY: delay}
+    timing = {names[0]: count for names, count in usual.items() if given.keys().isdisjoint(names)}
+    if not (cause and timing) or "numerology" in given:
+        return {}, []
+    stated = listed(f"{name.upper()} = {count}" for name, count in timing.items())
+    return timing, [f"The recording {cause} for the paper’s timing, so by default {stated}."]

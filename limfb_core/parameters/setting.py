@@ -201,7 +201,10 @@ class Setting:
     @property
     def bandwidth_hz(self) -> float:
         p = self.parameters
-        return p.bandwidth_mhz * 1e6 if p.bandwidth_mhz else p.subchannels * p.rate_hz
+        if p.bandwidth_mhz:
+            return p.bandwidth_mhz * 1e6
+        # How often a recording was sampled says nothing of its band.
+        return p.subchannels * (Parameters.rate_hz if self.recording else p.rate_hz)
 
     @property
     def allowed_periods(self) -> dict[float, int]:

@@ -234,7 +234,8 @@ class Parameters:
             control=Control(Group.BAND, 1, when_empty="8"),
             phrase="{} MHz of bandwidth",
             swept="10,20,100",
-            usual="`subchannels` × `rate_hz`; on CDL or TDL 10",
+            usual="`subchannels` × `rate_hz`; on CDL or TDL 10; on a recording 1 MHz for each "
+            "subchannel",
         ),
     )
     subchannels: int = parameter(

@@ -7,11 +7,12 @@ step reads. To share one value between many links, a step is given less: see `st
 import contextlib
 import hashlib
 import logging
+import re
 import sys
 import threading
 import time
 import weakref
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextvars import ContextVar
 from dataclasses import fields
 from functools import wraps
@@ -30,6 +31,7 @@ Value = TypeVar("Value")
 Arguments = ParamSpec("Arguments")
 
 _log = logging.getLogger(__name__)
+_HASH = re.compile(r"(?<![\w.])[0-9a-f]{16}")
 _MISSING = object()
 _fixed: list["_Tiers"] = []
 _use_disk = ContextVar("use_disk", default=True)
@@ -45,6 +47,11 @@ class Key(NamedTuple):
     def is_passing(self) -> bool:
         """Whether the key holds the token of a user's own scheme, which lasts for one call only."""
         return "UUID(" in self.parts
+
+    @property
+    def sources(self) -> list[str]:
+        """The start of each hash among the arguments. An upload is known by that of its numbers."""
+        return sorted(set(_HASH.findall(self.parts)))
 
 
 def key_of(name: str, *arguments: object) -> Key:
@@ -116,7 +123,9 @@ def remember(
         if heavy:
             seconds = time.perf_counter() - started
             _log.info("%s: %s took %.2f s (%s)", key.step, heavy, seconds, digest[:8])
-        tiers.keep(name, value, on_disk=stored_as is not None)
+        tiers.keep(name, value)
+        if stored_as:
+            tiers.write(name, key, value)
         if heavy and in_background():
             heap.give_back_gaps()
         return value
@@ -125,11 +134,11 @@ def remember(
         # Locks are shared by step and first digits, so their number is bounded and nested steps
         # cannot deadlock.
         with tiers.disk.exclusive(f"{key.step}-{digest[:2]}"):
-            value: Value = tiers.find(name, stored_as)
+            value: Value = tiers.find(name, key, stored_as)
             return produce(reporter) if value is _MISSING else value
 
     with tiers.lock_for(name):
-        found: Value = tiers.find(name, stored_as)
+        found: Value = tiers.find(name, key, stored_as)
         if found is not _MISSING:
             return found
         if not heavy:
@@ -139,8 +148,16 @@ def remember(
 
 def recall(key: Key, stored_as: type[Value]) -> Value | None:
     """Returns the cached value for ``key``, or None. It never computes anything."""
-    found: Value = _tiers().find(f"{key.step}-{_digest(key)}", stored_as)
+    found: Value = _tiers().find(f"{key.step}-{_digest(key)}", key, stored_as)
     return None if found is _MISSING else found
+
+
+def forget(sources: Collection[str]) -> None:
+    """Removes from the disk all that was computed from these uploads, and empties the memory."""
+    if sources:
+        tiers = _tiers()
+        tiers.empty_memory()
+        tiers.disk.remove_if(lambda name: not set(name.split()).isdisjoint(sources))
 
 
 @contextlib.contextmanager
@@ -183,23 +200,35 @@ class _Tiers:
             lock: threading.Lock = self._locks.setdefault(name, threading.Lock())
             return lock
 
-    def find(self, name: str, stored_as: Any) -> Any:
+    def find(self, name: str, key: Key, stored_as: Any) -> Any:
         with self._lock:
             value = self._memory.get(name, _MISSING)
-        if value is _MISSING and stored_as and (arrays := self.disk.load(name)) is not None:
+        if value is not _MISSING or not stored_as:
+            return value
+        if (arrays := self.disk.load(_name_on_disk(name, key))) is not None:
             if arrays.keys() != {field.name for field in fields(stored_as)}:
                 _log.warning("the cache entry %s holds the wrong arrays", name)
                 return _MISSING
             value = stored_as(**arrays)
-            self.keep(name, value, on_disk=False)
+            self.keep(name, value)
         return value
 
-    def keep(self, name: str, value: Any, *, on_disk: bool) -> None:
+    def keep(self, name: str, value: Any) -> None:
         with self._lock, contextlib.suppress(ValueError):  # Larger than the whole cache.
             self._memory[name] = value
-        if on_disk:
-            arrays = {field.name: getattr(value, field.name) for field in fields(value)}
-            self.disk.save(name, arrays)
+
+    def write(self, name: str, key: Key, value: Any) -> None:
+        arrays = {field.name: getattr(value, field.name) for field in fields(value)}
+        self.disk.save(_name_on_disk(name, key), arrays)
+
+    def empty_memory(self) -> None:
+        with self._lock:
+            self._memory.clear()
+
+
+def _name_on_disk(name: str, key: Key) -> str:
+    """Adds the key's sources to an entry's name, so that `forget` can find it."""
+    return " ".join([name, *key.sources])
 
 
 def _tiers() -> _Tiers:

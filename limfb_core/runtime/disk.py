@@ -10,7 +10,7 @@ import shutil
 import sqlite3
 import threading
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -116,6 +116,12 @@ class DiskStore:
                 except filelock.Timeout:
                     is_free = False
             yield is_free
+
+    def remove_if(self, is_unwanted: Callable[[str], bool]) -> None:
+        """Deletes every entry of whose key ``is_unwanted`` is true."""
+        with self._errors_logged("cleared"), self._database() as cache:
+            for key in [key for key in cache.iterkeys() if is_unwanted(key)]:
+                cache.delete(key, retry=True)
 
     def remove_leftovers(self) -> None:
         """Deletes files of writes that never finished, which the size limit does not count."""

@@ -83,10 +83,12 @@ def queue_length() -> int:
 
 def prepares_views() -> bool:
     """Says whether a server computes its usual first views in the background after starting."""
-    text = os.environ.get("LIMFB_PREPARE", "").strip() or "yes"
-    if text not in ("yes", "no"):
-        raise InputError(f"LIMFB_PREPARE must be yes or no, not {quoted(text)}.")
-    return text == "yes"
+    return _is_yes("LIMFB_PREPARE", "yes")
+
+
+def lists_all_uploads() -> bool:
+    """Says whether every visitor may list every upload, and so use and download it."""
+    return _is_yes("LIMFB_LIST_ALL_UPLOADS", "no")
 
 
 def url_prefix() -> str:
@@ -103,6 +105,7 @@ def check() -> None:
         read()
     url_prefix()
     prepares_views()
+    lists_all_uploads()
 
 
 def _in_home(find: Callable[[str], Path], name: str) -> Path:
@@ -110,6 +113,13 @@ def _in_home(find: Callable[[str], Path], name: str) -> Path:
         if (folder := find(name)).is_absolute():
             return folder
     return NO_HOME
+
+
+def _is_yes(name: str, default: str) -> bool:
+    text = os.environ.get(name, "").strip() or default
+    if text not in ("yes", "no"):
+        raise InputError(f"{name} must be yes or no, not {quoted(text)}.")
+    return text == "yes"
 
 
 def _count(name: str, default: int, least: int = 1) -> int:

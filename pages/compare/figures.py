@@ -168,7 +168,8 @@ def _places(swept: Axis) -> tuple[Integers, list[Any]]:
     """Returns the order in which to draw an axis's values, and their positions on it."""
     if not swept.is_numeric:
         title = f"{parameter_title(swept.name)} "
-        names = [phrase(swept.name, value).removeprefix(title) for value in swept.values]
+        phrases = (phrase(swept.name, value, swept.values) for value in swept.values)
+        names = [text.removeprefix(title) for text in phrases]
         return np.arange(len(names)), names
     return np.argsort(swept.shown), sorted(swept.shown)
 

@@ -15,6 +15,7 @@ from pathlib import Path
 
 from dash import Dash, Input, Output, dcc, html
 
+from limfb_core.parameters.library import forget_deleted_uploads
 from limfb_core.runtime import cache, environment, heap
 from limfb_core.runtime.threads import serial_blas
 
@@ -28,6 +29,7 @@ from ..simulate import page as simulate_page
 from . import starting
 from .guards import add_guards
 from .routes import routes
+from .upload_routes import upload_routes
 from .wiring import wire
 
 PAGES = (explore.PAGE, design.PAGE, compare.PAGE, simulate_page.PAGE, paper.PAGE)
@@ -50,6 +52,7 @@ def create_app() -> Dash:
     )
     _switch_off_debugging(app)
     app.server.register_blueprint(routes, url_prefix=f"{prefix}api")
+    app.server.register_blueprint(upload_routes, url_prefix=f"{prefix}api/uploads")
     # The health check is at the root too, so that a container need not know the prefix.
     for path in {"/healthz", f"{prefix}healthz"}:
         app.server.add_url_rule(path, path, starting.health)
@@ -58,6 +61,7 @@ def create_app() -> Dash:
     add_guards(app, [page.path for page in PAGES])
     starting.start_once_serving(app.server, PAGES)
     cache.disk().remove_leftovers()
+    forget_deleted_uploads()
     gc.freeze()  # Or every full collection would go through all that the imports made.
     return app
 

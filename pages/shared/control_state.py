@@ -12,6 +12,7 @@ from typing import Any
 from limfb_core.errors import ParameterError, counted
 from limfb_core.link.csi.shapes import NR_PANELS, panel_name
 from limfb_core.parameters.catalogue import CHANNELS, REPORTS, sizes_of
+from limfb_core.parameters.library import UPLOADED, upload_name
 from limfb_core.parameters.parsing import as_given, value_text
 from limfb_core.parameters.resolution import antenna_counts, highest_rank, resolve
 from limfb_core.parameters.setting import Setting
@@ -56,6 +57,7 @@ def control_state(state: State, view: View) -> dict[str, Any]:
         "placeholders": _placeholders(setting) | view.placeholders,
         "captions": _captions(setting, shown) | view.captions,
         "fixed": _fixed(setting),
+        "uploads": _uploads_in_use(setting),
         "hidden": sorted(view.hidden | _hidden(state)),
     }
 
@@ -70,6 +72,16 @@ def _values(state: State) -> dict[str, str]:
             values[name] = _per_cent(getattr(p, name))
     texts = {name: "" if value is None else value_text(value) for name, value in values.items()}
     return texts | values_of(setting)
+
+
+def _uploads_in_use(setting: Setting) -> dict[str, dict[str, str]]:
+    """Gives the id and the name of the link's recording and of its codebook, if it has those."""
+    ids = {kind: getattr(setting.parameters, kind) for kind in UPLOADED}
+    return {
+        kind: {"id": id, "name": upload_name(id)}
+        for kind, id in ids.items()
+        if id and id not in REPORTS
+    }
 
 
 def _per_cent(share: float) -> str:
@@ -197,4 +209,6 @@ def _captions(setting: Setting, shown: dict[str, str]) -> dict[str, str]:
         captions["trace"] = (
             f"In use: {series.name}, {pooled}{series.length} samples of {antennas}{band}."
         )
+        if not (series.stamped_rate or "rate_hz" in setting.given):
+            captions["trace"] += " It has no time stamps, so type its sample rate below."
     return captions

@@ -218,6 +218,7 @@ def link_groups(*, placed_elsewhere: Collection[str] = ()) -> list[Block]:
         group(
             "Your own codebook",
             upload("codebook", "Codebook file", ".npy, .npz, .mat, CSV or text."),
+            html.Div(button("Your uploads", "listUploads", "chip"), className="presets full"),
             html.P(download, className="full", **attributes(section="codebook-download")),
             folded=True,
         ),
@@ -231,6 +232,7 @@ def _recording() -> list[Block]:
     buttons = [
         button("Try an example", "tryExample", "chip", edits=example_edits, section="example"),
         html.A("Download it", download="", className="chip", **download),
+        button("Your uploads", "listUploads", "chip"),
         button("Swap Tx and Rx", "swapAntennas", "chip", section="swap-antennas"),
         button(
             "Back to the model’s channel", "edit", "chip", edits="trace=", section="leave-series"
@@ -242,6 +244,7 @@ def _recording() -> list[Block]:
     )
     return [
         upload("trace", "Your own channel", formats),
+        html.Div(id="beside-recording"),  # assets/uploads.js moves the sample rate's box here.
         html.Div(buttons, className="presets full"),
     ]
 

@@ -43,7 +43,7 @@ from limfb_core.parameters.usage import ASKED
 
 from . import phrases
 from .controls import shown_as, time_text, values_of
-from .sweep import SWEEP_CONTROLS, read_sweep
+from .sweep import SWEEP_CONTROLS, has_model_beside, read_sweep, with_model_kept_beside
 from .wording import TOPICS, terms_for
 
 Given = dict[str, Any]
@@ -155,7 +155,10 @@ def read_state(
         problems.append(f"The chain can only be {quoted(_SHOWN)}, so it stays folded away.")
     absolute, sweep = axis == _ABSOLUTE, None
     if command == "sweep":
-        sweep = read_sweep(setting, sweep_options(pairs), of_sweep, problems, refusals)
+        swept = sweep_options(pairs)
+        if unedited.recording and has_model_beside(swept):
+            swept = with_model_kept_beside(swept, unedited, setting)
+        sweep = read_sweep(setting, swept, of_sweep, problems, refusals)
     made = changes.keys() - refusals.keys()
     note = _note_on_side_effects(unedited, setting, made, command) if made else ""
     adds_case = not of_sweep.keys().isdisjoint(("add_case", "new_case"))
@@ -308,7 +311,9 @@ def _outdated_by(name: str, text: str | None) -> tuple[str, ...]:
         case "codebook" if not has_free_size(str(text)):
             return ("n",)
         case "trace" if text is None:
-            return ("playback",)
+            return "playback", "rate_hz"
+        case "trace":  # A typed sample rate is that of one recording, or of the model.
+            return ("rate_hz",)
         case "predictor":
             return ("taps",)
         case "correlation":

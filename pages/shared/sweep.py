@@ -36,6 +36,7 @@ SWEEP_CONTROLS = frozenset(
     {"y", "target", "mix", "add_case", "new_case", "drop_case", "beside_model", *LABELS}
     | {f"{axis}_{part}" for axis in AXES for part in ("name", "values")}
 )
+_RECORDED, _MODELLED = "Your recording", "The model"
 USUAL_VALUES = {
     name: spec.swept
     for name, spec in sorted(SPECS.items(), key=lambda item: item[0] not in SYNONYMS)
@@ -177,13 +178,36 @@ def _beside_model(setting: Setting) -> list[Case]:
     """Returns the recording and the model's channel as cases, with the same antennas and clock."""
     p, rate = setting.parameters, number_text(setting.sample_rate, 9)
     changes = {"trace": "", "playback": "", "nt": str(p.nt), "nr": str(p.nr), "rate_hz": rate}
-    changes |= {} if p.panel else {"panel": ""}
+    if not p.panel:
+        changes["panel"] = ""
+    if "bandwidth_mhz" not in setting.given:  # The model would take its own from that clock.
+        changes["bandwidth_mhz"] = number_text(setting.bandwidth_hz / 1e6, 9)
     if not setting.given.keys() & DOPPLER:  # Clarke's model then ages as fast as the recording.
         noiseless = Model(setting.changed(pilot_snr_db=None))
         doppler = min(HALF_LAG / curves.half_life(noiseless), FASTEST / 2) * setting.sample_rate
         changes["doppler_hz"] = number_text(doppler, 3)
     needed = ((name, text) for name, text in changes.items() if text or name in setting.given)
-    return [Case((), "Your recording"), Case(tuple(needed), "The model")]
+    return [Case((), _RECORDED), Case(tuple(needed), _MODELLED)]
+
+
+def has_model_beside(options: Options) -> bool:
+    return ("case", Case((), _RECORDED).text) in options
+
+
+def with_model_kept_beside(options: Options, before: Setting, after: Setting) -> Options:
+    """Matches the model anew if an edit has changed the recording, or drops both if it is gone."""
+
+    def matched(setting: Setting) -> tuple[object, ...]:
+        p = setting.parameters
+        return p.trace, p.playback, setting.sample_rate, setting.bandwidth_hz
+
+    if matched(before) == matched(after):
+        return options
+    ours = (f"|{_RECORDED}", f"|{_MODELLED}")
+    others = [(name, text) for name, text in options if name != "case" or not text.endswith(ours)]
+    if not after.recording:
+        return [(name, text) for name, text in others if not _is_axis_of(text, "playback")]
+    return [*(("case", case.text) for case in _beside_model(after)), *others]
 
 
 def _is_axis_of(axis: str, name: str) -> bool:

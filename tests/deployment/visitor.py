@@ -22,8 +22,8 @@ class Reply(NamedTuple):
         return json.loads(self.body)
 
 
-def fetch(url, data=None, headers=None):
-    request = urllib.request.Request(url, data, headers or {})
+def fetch(url, data=None, headers=None, method=None):
+    request = urllib.request.Request(url, data, headers or {}, method=method)
     try:
         response = _direct.open(request, timeout=120)
     except urllib.error.HTTPError as refusal:

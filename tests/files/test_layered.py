@@ -73,6 +73,6 @@ def test_a_download_names_the_pmi_and_loads_again(rank, last_pmi):
 def test_only_several_layers_need_the_second_format(tmp_path):
     store = UploadStore(tmp_path, 2**20)
     for version, codebook in enumerate((built_in("dft", 4, 8), PLANES), start=1):
-        id = store.add(codebook, "w", ())
+        id = store.add(codebook, "w", ()).id
         assert json.loads(np.load(tmp_path / f"{id}.npz")["meta"].tobytes())["version"] == version
         assert store.codebook(id).content.digest == codebook.digest

@@ -48,7 +48,7 @@ def test_the_best_achievable_is_the_best_that_the_page_shows(few_drops):
     plan = design(f"{LTE}&speed_kmh=20&snr_db=15&predictor=fitted&pilot_snr_db=25&target_mbps=9.5")
     (best,) = re.findall(r"best achievable is ([\d.]+) Mbit", " ".join(plan.warnings))
     by_period = {row["k"]: row["goodput_mbps"] for row in plan["periods"]}
-    assert best == f"{plan['recommended']['goodput_mbps']:.3f}" == f"{max(by_period.values()):.3f}"
+    assert best == f"{plan['recommended']['goodput_mbps']:.3g}" == f"{max(by_period.values()):.3g}"
     assert plan["front"]
     for point in plan["front"]:
         assert point["goodput_mbps"] == pytest.approx(by_period[point["k"]])

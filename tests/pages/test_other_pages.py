@@ -92,8 +92,9 @@ def test_simulate_measures_beside_the_prediction(visit):
     )
     measured, predicted, *_ = visitor.row("Gain kept")
     assert float(measured[:-1]) == pytest.approx(float(predicted[:-1]), abs=0.5)
-    truncated = float(visitor.row("cannot name the beam")[0][:-1])
-    assert float(visitor.choose("neighbours", "filled").row("cannot name the beam")[0][:-1]) < truncated
+    truncation = "cannot name the beam"  # Its label is also a word in other rows' hints.
+    truncated = float(visitor.row(truncation)[0][:-1])
+    assert float(visitor.choose("neighbours", "filled").row(truncation)[0][:-1]) < truncated
     assert visitor.type("k", "1e7").row("Feedback outage")[:3] == ["100%", "100%", "✓ agrees"]
 
 

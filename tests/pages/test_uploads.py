@@ -5,6 +5,7 @@ import pytest
 
 from limfb_core import design, evaluate, simulate
 from limfb_core.link.channel.recording import example_series
+from tests.deployment.visitor import fetch
 from tests.recordings import clarke
 
 pytestmark = pytest.mark.slow
@@ -50,7 +51,7 @@ def test_a_series_keeps_the_users_times_and_gives_back_their_antennas(visit):
     assert visitor.row("Feedback rate")[0] == "250 bit/s"
     assert simulate(visitor.page.url).parameters["k"] == 40
     parameters = simulate(visitor.click("Back to the model’s channel").page.url).parameters
-    assert [parameters[name] for name in ("nt", "nr", "k", "d")] == [8, 2, 560, 112]
+    assert [parameters[name] for name in ("nt", "nr", "k", "d")] == [8, 2, 20_000, 4000]
 
 
 def test_an_unclear_series_is_asked_about(visit):
@@ -111,3 +112,109 @@ def test_many_drops_go_from_one_box_to_every_page(visit):
     # Both are Clarke's, and it has found the Doppler.
     assert recorded == pytest.approx(model, abs=0.1)
     assert not visitor.problems()
+
+
+def series_file(seed, shape=(2, 4)):
+    """An unstamped series that no other test has stored."""
+    file = io.BytesIO()
+    np.save(file, (1 + seed) * clarke(1500, *shape, doppler=0.01))
+    return file.getvalue()
+
+
+def send(visitor, name, content, kind="trace"):
+    return visitor.after(lambda: choose_file(visitor, kind, name, content))
+
+
+def listed(visitor):
+    """Opens the list of uploads, and gives its rows."""
+    visitor.page.get_by_text("Your uploads", exact=True).filter(visible=True).first.click()
+    visitor.page.locator("dialog").wait_for()
+    return visitor.page.locator("dialog li")
+
+
+def is_stored(visitor, id):
+    return bool(fetch(f"{visitor.site}/api/uploads?ids={id}").json()["uploads"])
+
+
+def test_a_browser_manages_its_own_uploads_and_only_uses_those_of_others(visit):
+    visitor = visit("/?codebook=lte")
+    first = send(visitor, MARKUP, series_file(1)).query()["trace"]
+    second = send(visitor, MARKUP, series_file(2)).query()["trace"]
+    colleague = visit(visitor.page.url)
+    (row,) = listed(colleague).all()
+    assert second in row.inner_text()
+    assert row.locator(".chip").all_inner_texts() == ["Choose", "Download", "Remove from this list"]
+
+    rows = listed(visitor)
+    assert rows.locator("strong").all_inner_texts() == [MARKUP, MARKUP]
+    assert not visitor.serious_violations()
+    older = rows.filter(has_text=first)
+    assert "1500 samples × 4 Tx × 2 Rx" in older.inner_text()
+    older.get_by_text("Rename").click()
+    older.get_by_label("Name").fill("Corridor")
+    older.get_by_label("Note").fill("<b>2 m/s</b>")
+    visitor.after(older.get_by_text("Save").click)
+    rows.get_by_text("<b>2 m/s</b>").wait_for()
+    saved = np.load(io.BytesIO(visitor.download(f"dialog a[href$='{first}']")))
+    assert np.array_equal(saved["H_time_rx_tx"], np.load(io.BytesIO(series_file(1))))
+
+    newer = rows.filter(has_text=second)
+    newer.get_by_text("Delete", exact=True).dblclick()
+    assert is_stored(visitor, second)
+    if not newer.get_by_text("Delete for good").count():
+        newer.get_by_text("Delete", exact=True).click()
+    visitor.after(newer.get_by_text("Delete for good").click)
+    assert "was deleted on" in visitor.problems()[0]
+    assert "was deleted on" in colleague.open(colleague.page.url).problems()[0]
+    visitor.after(older.get_by_text("Choose").click)
+    assert visitor.text("[data-caption=trace]").startswith("In use: Corridor,")
+
+
+def test_a_typed_sample_rate_goes_with_its_recording(visit):
+    visitor = visit("/?codebook=lte")
+    first = send(visitor, "a.npy", series_file(3)).query()["trace"]
+    assert "type its sample rate below" in visitor.text("[data-caption=trace]")
+    assert visitor.page.locator("#beside-recording input[name=rate_hz]").is_visible()
+    assert visitor.type("rate_hz", "1000").click("Swap Tx and Rx").query()["rate_hz"] == "1000"
+    assert "rate_hz" not in send(visitor, "b.npy", series_file(4)).query()
+    assert "no time stamps" in visitor.page.text_content(".notices")
+
+    visitor.after(listed(visitor).filter(has_text="2 Tx × 4 Rx").get_by_text("Choose").click)
+    assert visitor.query()["rate_hz"] == "1000"
+    assert not is_stored(visitor, first)  # That reading was only tried.
+    assert visitor.click("Back to the model’s channel").query() == {"codebook": "lte"}
+    assert not visitor.page.locator("#beside-recording input").count()
+
+
+def test_the_page_never_speaks_of_a_file_that_is_not_in_use(visit):
+    visitor = visit("/compare?codebook=lte")
+    first = send(visitor, "first.npy", series_file(5)).query()["trace"]
+    visitor.page.wait_for_timeout(800)  # Or the two would be one step for Back.
+    send(visitor, "second.npy", series_file(6, (4, 4)))
+    assert "rx 4" in visitor.text("[data-upload=trace]")
+    assert visitor.after(visitor.page.go_back).query()["trace"] == first
+    assert visitor.text("[data-upload=trace] .dialogue") == ""
+    caption = visitor.click("Swap Tx and Rx").text("[data-caption=trace]")
+    assert "first.npy, Tx and Rx swapped, 1500 samples of 2 Tx × 4 Rx" in caption
+
+    assert "Your recording" in visitor.click("Put the model beside your recording").traces(
+        "compare"
+    )
+    visitor.click("Back to the model’s channel")
+    assert "Your recording" not in visitor.traces("compare")
+    assert not visitor.problems()
+
+    visitor.open(f"/?codebook=lte&trace={first}").preset("Stale beam")
+    assert "The preset does not use “first.npy”" in visitor.page.text_content(".notices")
+
+
+def test_a_codebook_that_the_link_refuses_is_neither_kept_nor_applied_later(visit):
+    file = io.BytesIO()
+    np.save(file, np.linalg.qr(clarke(5, 4, 2, doppler=0.4)).Q)
+    visitor = visit("/?n=4&nr=1")
+    visitor.unfold("Your own codebook")
+    with visitor.page.expect_response(lambda reply: reply.request.method == "DELETE") as deleted:
+        send(visitor, "layers.npy", file.getvalue(), "codebook")
+    assert "is not used, and not kept" in visitor.text("[data-upload=codebook] .problem")
+    assert not is_stored(visitor, deleted.value.json()["id"])
+    assert visitor.choose("nr", "2").query() == {"n": "4", "nr": "2"}

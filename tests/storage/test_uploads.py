@@ -12,7 +12,8 @@ import numpy as np
 import pytest
 
 from limfb_core.errors import InputError, StorageError
-from limfb_core.io.uploads import LaterVersionError, UploadStore, upload_id
+from limfb_core.io.upload_format import LaterVersionError, upload_id
+from limfb_core.io.uploads import UploadStore
 from limfb_core.link.channel.series import ChannelSeries
 from limfb_core.link.csi.codebook import Codebook
 
@@ -45,7 +46,7 @@ def test_version_1_files_open_whole():
 
 def test_uploads_outlive_the_store(store):
     untimed = ChannelSeries(SERIES.channels)
-    ids = [store.add(each, "<b>\udc80", ["Note."]) for each in (CODEBOOK, SERIES, untimed)]
+    ids = [store.add(each, "<b>\udc80", ["Note."]).id for each in (CODEBOOK, SERIES, untimed)]
     assert ids == [CODEBOOK_ID, SERIES_ID, upload_id(untimed)]
     assert re.fullmatch("[0-9a-f]{16}", ids[2])
     reopened = UploadStore(store.folder, 0).series(ids[2])
@@ -60,7 +61,7 @@ def test_reading_and_adding_again_write_nothing(tmp_path):
     folder = shutil.copytree(VERSION_1, tmp_path / "copy")
     folder.chmod(0o555)
     store = UploadStore(folder, 0)
-    assert store.add(SERIES, "another name", []) == SERIES_ID
+    assert store.add(SERIES, "walk.npz", []) == (SERIES_ID, None)
     assert store.series(SERIES_ID).name == "walk.npz"
     assert sorted(each.stem for each in folder.iterdir()) == sorted([CODEBOOK_ID, SERIES_ID])
 
@@ -89,11 +90,11 @@ def test_an_id_of_the_other_kind_says_so():
     ],
 )
 def test_damage_is_reported_and_mended_by_uploading_again(store, damage):
-    path = store.folder / f"{store.add(SERIES, 'walk', [])}.npz"
+    path = store.folder / f"{store.add(SERIES, 'walk', []).id}.npz"
     path.write_bytes(damage(path.read_bytes()))
     with pytest.raises(StorageError, match="damaged"):
         store.series(SERIES_ID)
-    assert store.series(store.add(SERIES, "again", [])).name == "again"
+    assert store.series(store.add(SERIES, "again", []).id).name == "again"
 
 
 def test_a_planted_pickle_is_never_loaded(store, tmp_path):
@@ -101,7 +102,7 @@ def test_a_planted_pickle_is_never_loaded(store, tmp_path):
         def __reduce__(self):
             return (tmp_path / "loaded").touch, ()
 
-    np.savez(store.folder / store.add(CODEBOOK, "", []), meta=np.array([Planted()]))
+    np.savez(store.folder / store.add(CODEBOOK, "", []).id, meta=np.array([Planted()]))
     with pytest.raises(StorageError, match="damaged"):
         store.codebook(CODEBOOK_ID)
     assert not (tmp_path / "loaded").exists()
@@ -125,14 +126,14 @@ def test_version_4_opens_and_a_damaged_data_set_is_mended(store):
     found = UploadStore(path.parent, 0).series(path.stem).content
     assert found.channels.tolist() == (np.arange(1, 25).reshape(12, 1, 2) * 1j).tolist()
     assert (found.drops, found.users, found.length, found.channels.dtype) == (3, 2, 2, np.complex64)
-    stored = store.folder / f"{store.add(found, '', [])}.npz"
+    stored = store.folder / f"{store.add(found, '', []).id}.npz"
     stored.write_bytes(stored.read_bytes().replace(found.channels.tobytes()[:16], bytes(16)))
-    assert store.series(store.add(found, "", [])).content.digest == found.digest
+    assert store.series(store.add(found, "", []).id).content.digest == found.digest
 
 
 def test_a_later_format_is_neither_read_nor_overwritten(store):
     meta = np.frombuffer(json.dumps({"version": 5}).encode(), np.uint8)
-    np.savez(store.folder / store.add(CODEBOOK, "", []), meta=meta)
+    np.savez(store.folder / store.add(CODEBOOK, "", []).id, meta=meta)
     before = files(store.folder)
     with pytest.raises(StorageError, match="format 5, which needs a later version"):
         store.codebook(CODEBOOK_ID)
@@ -167,8 +168,10 @@ def test_a_folder_that_cannot_be_made(tmp_path):
 def test_a_killed_writers_leftover_is_cleared(store):
     store.add(CODEBOOK, "", [])
     (store.folder / ".partial").write_bytes(bytes(10**4))
-    assert store.series(store.add(SERIES, "", [])).content.digest == SERIES.digest
-    assert set(files(store.folder)) == {f"{CODEBOOK_ID}.npz", f"{SERIES_ID}.npz"}
+    assert store.series(store.add(SERIES, "", []).id).content.digest == SERIES.digest
+    assert set(files(store.folder)) == {
+        f"{id}.{ending}" for id in (CODEBOOK_ID, SERIES_ID) for ending in ("npz", "json")
+    }
 
 
 WRITER = """
@@ -180,7 +183,8 @@ store = UploadStore(pathlib.Path(sys.argv[1]), 10**6)
 sys.stdin.read()
 for value in range(1, 40):
     try:
-        print(store.add(ChannelSeries(numpy.full((1000, 2, 2), value * int(sys.argv[2]))), "", []))
+        series = ChannelSeries(numpy.full((1000, 2, 2), value * int(sys.argv[2])))
+        print(store.add(series, "", []).id)
     except StorageError as error:
         assert "storage limit" in str(error)
 """
@@ -201,3 +205,76 @@ def test_processes_together_keep_within_the_limit(store):
         assert writer.returncode == 0
     assert {f"{store.series(id).id}.npz" for id in ids} == set(files(store.folder))
     assert 0.9 * 10**6 < sum(map(len, files(store.folder).values())) <= 10**6
+
+
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
+def test_uploads_of_every_version_are_listed_and_keep_their_bytes_when_renamed(version, tmp_path):
+    folder = shutil.copytree(VERSION_1.with_name(f"uploads_v{version}"), tmp_path / "copy")
+    store, before = UploadStore(folder, 0), files(folder)
+    entries = store.entries()
+    assert {f"{entry.id}.npz": entry.bytes for entry in entries} == {
+        name: len(content) for name, content in before.items()
+    }
+    for entry in entries:
+        upload = store.read(entry.id)
+        assert entry.name == upload.name
+        assert not store.is_key_of(entry.id, "")
+        store.relabel(entry.id, name="Renamed", note="Kept")
+        assert (store.read(entry.id).name, store.read(entry.id).notes) == ("Renamed", upload.notes)
+    assert before.items() < files(folder).items()
+
+
+@pytest.mark.parametrize(
+    ("content", "shape"),
+    [
+        (CODEBOOK, "3 codewords for 2 Tx"),
+        (SERIES, "3 samples × 2 Tx × 1 Rx"),
+        (
+            ChannelSeries(np.ones((30, 7, 2, 4)), None, 3, 2),
+            "3 drops × 2 users × 5 samples × 7 subcarriers × 4 Tx × 2 Rx",
+        ),
+    ],
+)
+def test_the_list_gives_the_shape(store, content, shape):
+    assert store.entry(store.add(content, "x", []).id).shape == shape
+
+
+def test_a_copy_gives_its_name_but_the_same_file_undoes_no_renaming(store):
+    id = store.add(SERIES, "secret project.npz", []).id
+    store.relabel(id, name="Walk")
+    store.add(SERIES, "secret project.npz", [])
+    assert store.name_of(id) == "Walk"
+    store.add(SERIES, "copy.npz", [])
+    assert store.name_of(id) == store.series(id).name == store.entry(id).name == "copy.npz"
+
+
+def test_only_the_first_uploader_has_the_key_even_after_damage(store):
+    first, second = (store.add(SERIES, "walk", []) for _ in range(2))
+    (store.folder / f"{first.id}.npz").write_bytes(b"damaged")
+    assert store.entries()[0].shape == "cannot be read"
+    assert (second.key, store.add(SERIES, "walk", []).key) == (None, None)
+    assert store.is_key_of(first.id, first.key)
+    assert not store.is_key_of(first.id, first.id)
+    assert first.key.encode() not in b"".join(files(store.folder).values())
+
+
+def test_a_deleted_upload_leaves_only_its_date_and_can_come_again(store):
+    id, key = store.add(SERIES, "secret project.npz", [])
+    store.delete(id)
+    assert json.loads(files(store.folder).pop(f"{id}.json")).keys() == {"deleted"}
+    assert (store.entries(), store.deleted_ids()) == ([], [id])
+    with pytest.raises(InputError, match=r"was deleted on \d{4}-\d\d-\d\d\.$"):
+        store.name_of(id)
+    again = store.add(SERIES, "walk", [])
+    assert store.is_key_of(id, again.key)
+    assert not store.is_key_of(id, key)
+    store.delete(id, leaves_word=False)
+    assert files(store.folder) == {}
+
+
+@pytest.mark.parametrize("label", [b"", b"{", b"[1]", b'{"name": 5}', b"\xff"])
+def test_a_damaged_label_does_not_keep_an_upload_from_opening(store, label):
+    id = store.add(SERIES, "walk", []).id
+    (store.folder / f"{id}.json").write_bytes(label)
+    assert store.series(id).content.digest == SERIES.digest
+    assert not store.is_key_of(id, "")

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from limfb_core.errors import ParameterError, counted, quoted
 from limfb_core.parameters.defaults import with_defaults
+from limfb_core.parameters.library import UPLOADED, upload_name
 from limfb_core.parameters.parsing import (
     as_given,
     overridden,
@@ -74,9 +75,12 @@ class Case(NamedTuple):
         return {n: v for n, v in kept.items() if n not in dict(self.changes)} | changed
 
 
-def phrase(name: str, value: object) -> str:
-    """Returns a parameter's value in a few words, for a legend."""
+def phrase(name: str, value: object, among: Iterable[object] = ()) -> str:
+    """Returns a parameter's value in a few words, for a legend that has those ``among`` too."""
     text = _text(name, value)
+    if name in UPLOADED and (called := upload_name(text)):
+        namesakes = {other for other in map(str, among) if upload_name(other) == called}
+        return f"{called} ({text[:4]})" if namesakes - {text} else called
     if name == "trace":
         return f"Recording {text[:4]}" if value else "The model"
     if name == "users":
@@ -102,7 +106,11 @@ def labels_of(cases: Sequence[Case], links: Sequence[Mapping[str, Any]]) -> list
     if len(links) == 1:
         names = ["codebook"]
     described = [
-        [phrase(name, values[name]) for name in names if name in link or name in _NAMED_AT_DEFAULT]
+        [
+            phrase(name, values[name], [each[name] for each in implied])
+            for name in names
+            if name in link or name in _NAMED_AT_DEFAULT
+        ]
         for link, values in zip(links, implied, strict=True)
     ]
 

@@ -16,12 +16,12 @@ from numpy.typing import NDArray
 from limfb_core.analysis import cautions, recording_limits
 from limfb_core.analysis.evaluation import throughputs
 from limfb_core.analysis.model import Model
-from limfb_core.errors import InputError, ParameterError, StorageError
+from limfb_core.errors import InputError, ParameterError
 from limfb_core.numerics.arrays import Flags, Floats, Integers
 from limfb_core.numerics.uncertainty import Estimate, standard_error
 from limfb_core.parameters.catalogue import PREDICTORS, REPORTS
 from limfb_core.parameters.defaults import with_defaults
-from limfb_core.parameters.library import Library
+from limfb_core.parameters.library import UPLOADED, Library
 from limfb_core.parameters.parsing import query_string
 from limfb_core.parameters.resolution import resolve
 from limfb_core.parameters.setting import Setting, in_samples, per_doppler
@@ -88,7 +88,7 @@ class Grid:
 
     def __post_init__(self) -> None:
         request = self.request
-        key = key_of("sweep plan", request, self._missing_uploads())
+        key = key_of("sweep plan", request, self._upload_names())
         self.plan = remember(key, lambda: plan(request, self.library))
         self.values, self.errors = np.full((2, len(request.names), *request.shape), np.nan)
         self.gaps = np.full(request.shape, "", object)
@@ -214,18 +214,14 @@ class Grid:
             for task in tasks:
                 task.cancel()
 
-    def _missing_uploads(self) -> list[str]:
-        """Returns the ids of missing uploads, whose points are gaps until they are uploaded."""
-        request, missing = self.request, []
-        for name, find in (("codebook", self.library.report), ("trace", self.library.series_facts)):
-            named = {line.given.get(name) for line in request.lines}
-            named.update(v for axis in request.axes if axis.name == name for v in axis.values)
-            for id in sorted(map(str, named - {None, *REPORTS})):
-                try:
-                    find(id)
-                except (InputError, StorageError):
-                    missing.append(id)
-        return missing
+    def _upload_names(self) -> dict[str, str]:
+        """Returns the name of each upload by its id. A plan changes if one is renamed or gone."""
+        request = self.request
+        ids: set[object] = set()
+        for name in UPLOADED:
+            ids.update(line.given.get(name) for line in request.lines)
+            ids.update(v for axis in request.axes if axis.name == name for v in axis.values)
+        return {id: self.library.name_of(id) for id in sorted(map(str, ids - {None, *REPORTS}))}
 
     def _uploads(self, pieces: list[Piece]) -> Library:
         reports, series, predictors = (

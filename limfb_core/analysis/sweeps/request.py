@@ -251,7 +251,7 @@ def _lines(
     if by:
         lines = [
             Line(
-                (f"{line.label}, " if len(cases) > 1 else "") + phrase(by.name, value),
+                (f"{line.label}, " if len(cases) > 1 else "") + phrase(by.name, value, by.values),
                 line.given | {by.name: value},
                 {by.name: shown},
             )

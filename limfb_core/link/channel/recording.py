@@ -17,6 +17,7 @@ from limfb_core.runtime.lazy import cached_property
 
 from .antennas import Antennas
 from .base import Channel, Drops
+from .fading import half_life
 from .flat import FlatChannel
 from .padding import Padding, runs_of
 from .series import ChannelSeries
@@ -104,7 +105,10 @@ class Timeline:
 
 
 class SeriesFacts(NamedTuple):
-    """All that is known of a series without its numbers. ``length`` is that of one drop."""
+    """All that is known of a series without its numbers. ``length`` is that of one drop.
+
+    Its beams become half unrelated in ``half_life`` samples.
+    """
 
     name: str
     notes: tuple[str, ...]
@@ -115,6 +119,7 @@ class SeriesFacts(NamedTuple):
     pauses: Integers
     stamped_rate: float | None
     unevenness: float
+    half_life: float
 
     @classmethod
     def of(cls, series: ChannelSeries, name: str, notes: tuple[str, ...]) -> "SeriesFacts":
@@ -132,7 +137,8 @@ class SeriesFacts(NamedTuple):
             )
         sizes = series.length, series.drops, series.users
         clock = series.pauses, series.sample_rate, series.unevenness
-        return cls(name, (*padding.notes, *found, *notes), *sizes, padding, *clock)
+        all_notes = *padding.notes, *found, *notes
+        return cls(name, all_notes, *sizes, padding, *clock, half_life(series, padding))
 
     @property
     def tracks(self) -> int:
