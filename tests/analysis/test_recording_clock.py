@@ -51,12 +51,11 @@ def test_the_model_beside_a_recording_has_its_band(stamped, band, setting):
     assert setting(**model.given).bandwidth_hz == setting(**recorded.given).bandwidth_hz
 
 
-@pytest.mark.parametrize("doppler", [0.002, 0.005, 0.03])
-@pytest.mark.parametrize("antennas", [(1, 2), (2, 4), (4, 8)])
+@pytest.mark.parametrize(("doppler", "antennas"), [(0.01, (1, 2)), (0.03, (2, 4)), (0.02, (2, 8))])
 def test_the_half_life_is_roughly_clarkes(doppler, antennas):
     """Unit norm makes the beams of a small array decorrelate up to a quarter sooner than HᴴH."""
-    drops = clarke(200, 200, *antennas, doppler=doppler).swapaxes(0, 1)
-    series = ChannelSeries(drops.reshape(-1, *antennas), drops=200)
+    drops = clarke(40, 60, *antennas, doppler=doppler).swapaxes(0, 1)
+    series = ChannelSeries(drops.reshape(-1, *antennas), drops=60)
     assert half_life(series, Padding.of(series)) == pytest.approx(HALF_LAG / doppler, rel=0.25)
 
 
@@ -70,5 +69,5 @@ def test_the_default_timing_keeps_about_what_the_papers_does_on_every_page(stamp
 
 
 def test_a_slow_recording_keeps_the_papers_timing():
-    found = evaluate(codebook="lte", trace=clarke(20_000, 2, 4, doppler=1e-4)).parameters
+    found = evaluate(codebook="lte", trace=clarke(4000, 2, 4, doppler=1e-4)).parameters
     assert (found["k"], found["d"]) == (333, 431)

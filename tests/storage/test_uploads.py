@@ -203,7 +203,7 @@ def test_processes_together_keep_within_the_limit(store):
         with writer:
             ids |= set(writer.stdout.read().split())
         assert writer.returncode == 0
-    assert {f"{store.series(id).id}.npz" for id in ids} == set(files(store.folder))
+    assert {store.series(id).id for id in ids} == {Path(name).stem for name in files(store.folder)}
     assert 0.9 * 10**6 < sum(map(len, files(store.folder).values())) <= 10**6
 
 
