@@ -46,7 +46,10 @@
     return shown !== name && /[\d.]\s*$/.test(text) ? `${text} ${last.units[shown]}` : text;
   }
 
-  function showSlider(name, text, scale) {
+  /** `named` is the name of a scale that came with the page, or else a scale itself. */
+  function showSlider(name, text, named) {
+    const scale = named.stops?.join() ?? named;
+    scales[scale] ??= named;
     const { stops, marks } = scales[scale];
     const distances = stops.map((stop) => Math.abs(stop - text));
     const value = stops.includes(text) ? stops.indexOf(text) : distances.indexOf(Math.min(...distances));

@@ -5,14 +5,17 @@ from collections.abc import Iterator
 
 from limfb_core.errors import Caution, listed, share
 from limfb_core.link import budgets
+from limfb_core.link.channel.cdl import ClusteredChannel
 from limfb_core.link.channel.spectra import FIRST_NULL
+from limfb_core.link.csi.adaptive import BestRank
 from limfb_core.numerics.uncertainty import NO_GAIN, summarise
 from limfb_core.parameters import band
 from limfb_core.parameters.catalogue import RATE_MODELS, numerology_of, resolution_of
 from limfb_core.parameters.defaults import allowed_subbands
 from limfb_core.parameters.setting import Setting
 from limfb_core.parameters.table import GOODPUT, NO_LIMIT
-from limfb_core.standards import STANDARDS, wifi
+from limfb_core.standards import STANDARDS, nr, wifi
+from limfb_core.standards.frames import USUAL_PATTERN
 
 from . import delivery, recording_limits, uplink
 from .model import Model, why_no_chain
@@ -27,6 +30,11 @@ KNOWN_SINR = (
     "With several users, the transmitter is taken to know each one’s SINR under the joint "
     "precoder, as it was at the time of the report."
 )
+SOUNDED_AT_ONCE = (
+    "All antennas and the whole band are sounded at once, with perfect calibration. Hopping and "
+    "antenna switching make real SRS older."
+)
+STILL_ANGLES = "A CDL channel’s angles never move, which flatters an old beam."
 
 
 def about_link(model: Model) -> Iterator[Caution]:
@@ -40,6 +48,14 @@ def about_link(model: Model) -> Iterator[Caution]:
         yield from about_bler(setting, delivery.goodput(model, p.k).block_error_rate[0])
     yield from about_setting(setting)
     yield from about_period(setting)
+    yield from _about_kept_rank(model)
+    if model.running_link.report.is_blind:
+        yield Caution(
+            "open-loop",
+            "No precoder is reported, so there is no gain from feedback to keep, and the "
+            "normalised gains are undefined. Only the CQI ages.",
+        )
+        return
     if not scale > NO_GAIN or (moves and not change):
         yield Caution(
             "one-beam",
@@ -91,6 +107,16 @@ def about_link(model: Model) -> Iterator[Caution]:
         )
 
 
+def _about_kept_rank(model: Model) -> Iterator[Caution]:
+    report = model.running_link.report
+    if isinstance(report, BestRank) and report.kept is not None:
+        yield Caution(
+            "one-rank",
+            "An averaged CQI suits only one rank, so the link keeps the one that delivers most: "
+            f"here rank {report.options[report.kept].rank}.",
+        )
+
+
 def about_bler(setting: Setting, reached: float) -> Iterator[Caution]:
     """Yields a warning if the outer loop cannot bring the BLER to its target."""
     target = setting.parameters.bler_target
@@ -118,6 +144,7 @@ def about_grid(setting: Setting) -> Iterator[Caution]:
     by_hertz = "Its Mbit/s count one resource element a second for each hertz."
     if numerology:
         yield from numerology.about_carrier(p.carrier_ghz)
+        yield from _about_duplex(setting)
         if table.standard not in ("", numerology.standard):
             yield Caution(
                 "mcs-of-other-standard",
@@ -134,6 +161,17 @@ def about_grid(setting: Setting) -> Iterator[Caution]:
         yield Caution(
             "no-grid",
             f"This link has an mcs but no numerology, and so no resource grid. {by_hertz}",
+        )
+
+
+def _about_duplex(setting: Setting) -> Iterator[Caution]:
+    p = setting.parameters
+    is_said = p.tdd or "downlink_share" in setting.given
+    if setting.is_nr and nr.is_only_tdd(p.carrier_ghz) and not is_said:
+        yield Caution(
+            "tdd-carrier",
+            f"NR at {p.carrier_ghz:g} GHz is always TDD, but this link takes all the time as "
+            f"downlink. Give its frame as tdd, such as {USUAL_PATTERN}.",
         )
 
 
@@ -154,7 +192,7 @@ def _about_report(setting: Setting) -> Iterator[Caution]:
     if kind.standard not in ("", numerology.standard):
         yield Caution(
             "report-of-other-standard",
-            f"The report {kind.label} is no part of {numerology.standard}.",
+            f"{numerology.standard} has no such report as {kind.label}.",
         )
     if mhz in numerology.blocks and resolution_of(p) == "subband" and not allowed:
         narrow = f"in a channel as narrow as {mhz:g} MHz"
@@ -167,16 +205,16 @@ def about_period(setting: Setting) -> Iterator[Caution]:
     """Yields a warning if the link's standard does not allow its period, delay or pilots."""
     p, parts = setting.parameters, setting.link.report.parts
     numerology, allowed = numerology_of(p), setting.allowed_periods
-    if numerology:
+    if numerology and not setting.link.report.sounding:
         yield from numerology.about_delay(setting.milliseconds(p.d))
     if numerology and allowed and p.k not in allowed.values():
-        periods = listed((f"{period:g}" for period in allowed), "or")
+        periods = listed((f"{period:g}" for period in allowed), "or", most=14)
         period = setting.duration(p.k) + (f" in {parts} parts" if parts > 1 else "")
+        timing = f"{numerology.label} with the frame {p.tdd}" if p.tdd else numerology.label
         yield Caution(
-            "illegal-period",
-            f"{numerology.label} has no period of {period}: it allows {periods} ms.",
+            "illegal-period", f"{timing} has no period of {period}: it allows {periods} ms."
         )
-    if p.pilot_interval_ms:
+    if p.pilot_interval_ms and not setting.link.report.sounding:
         yield from _about_pilots(setting, p.pilot_interval_ms)
 
 
@@ -240,7 +278,7 @@ def about_setting(setting: Setting) -> Iterator[Caution]:
 
 def about_predictor(setting: Setting) -> Iterator[Caution]:
     link, p = setting.link, setting.parameters
-    if link.receiver.history > 1 and not link.receiver.noise:
+    if link.receiver.history > 1 and not (link.receiver.noise or link.report.sounding):
         yield Caution(
             "perfect-pilots",
             "The predictor has perfect pilots, which no receiver has, and it leans on them "
@@ -315,6 +353,9 @@ def about_missing_figures(model: Model) -> Iterator[tuple[str, str]]:
         yield "change_probability", why_no_chain(setting.link)
     if setting.link.report.bits is None:
         yield "feedback_rate_bps", "An unquantised report has no bits, and so no feedback rate."
+    if setting.link.adaptation and setting.link.adaptation.averages_cqi:
+        yield "olla_offset_db", "With an averaged CQI the outer loop finds the MCS, not an offset."
+    yield from about_scheme(setting)
     yield from uplink.small_print(setting)
     if chain and p.users > 1:
         yield (
@@ -323,6 +364,14 @@ def about_missing_figures(model: Model) -> Iterator[tuple[str, str]]:
         )
     if chain and math.isnan(chain.exact_outage(p.k)[0]):
         yield "outage_exact", "This interval is too long for its feedback outage to be counted."
+
+
+def about_scheme(setting: Setting) -> Iterator[tuple[str, str]]:
+    """Yields what flatters SRS and the beam-only report, as small print on what they deliver."""
+    if setting.link.report.sounding:
+        yield "goodput", SOUNDED_AT_ONCE
+    elif setting.parameters.pmi == nr.BEAM and isinstance(setting.link.channel, ClusteredChannel):
+        yield "goodput", STILL_ANGLES
 
 
 def small_print(model: Model) -> Iterator[tuple[str, str]]:

@@ -14,7 +14,7 @@ from limfb_core.numerics.arrays import Floats
 from limfb_core.numerics.uncertainty import BATCHES, Resampled, summarise
 from limfb_core.parameters.table import FASTEST, LONGEST
 
-from .model import Model
+from .model import Model, best_rank
 
 LEVELS = ("peak", "ideal", "quantised", "stale_precoder", "stale_cqi", "delivered")
 """The steps from the peak to what is delivered, in the order in which `levels` takes the losses."""
@@ -22,7 +22,9 @@ LEVELS = ("peak", "ideal", "quantised", "stale_precoder", "stale_cqi", "delivere
 
 def goodput(model: Model, interval: int) -> Goodput:
     """Returns the goodput and the block error rate at this interval and the link's own delay."""
-    return _from_tally(model, model.ageing.measures.tally(interval, model.link.timing.delay))
+    if model.at_each_rank:
+        return _at_best_rank([goodput(each, interval) for each in model.at_each_rank])
+    return model.goodput(model.ageing.measures.tally(interval, model.link.timing.delay))
 
 
 def mbps(model: Model, interval: int) -> Resampled:
@@ -40,8 +42,7 @@ def sketch(model: Model, intervals: Sequence[int]) -> list[Goodput]:
     """Returns `goodput` for each interval. Behind a predictor it uses fewer drops, to rank them."""
     link = model.link
     schedules = [link.schedule(link.timing._replace(interval=k)) for k in intervals]
-    tallies = model.ageing.measures.tallies(schedules) if schedules else []
-    return [_from_tally(model, tally) for tally in tallies]
+    return _sketched(model, schedules)
 
 
 def by_interval(model: Model) -> Curve:
@@ -88,9 +89,9 @@ def levels(model: Model) -> dict[str, Resampled]:
     tally, quantised = model.ageing.measures.tally(interval, delay), model.drops.zero_delay_tally
     # Their difference is far more precise than either of these, which come from a few drops.
     few = model.drops.instant_tallies()
-    ideal, reported = _from_tally(model, few.unquantised), _from_tally(model, few.reported)
+    ideal, reported = model.goodput(few.unquantised), model.goodput(few.reported)
     fresh, stale_precoder, stale = (
-        _from_tally(model, each).goodput for each in (quantised, tally[:, FRESH_CQI], tally)
+        model.goodput(each).goodput for each in (quantised, tally[:, FRESH_CQI], tally)
     )
     scale = setting.grid.mbps_per_bit
     found = (
@@ -102,11 +103,15 @@ def levels(model: Model) -> dict[str, Resampled]:
     return dict(zip(LEVELS, found, strict=True))
 
 
-def _from_tally(model: Model, tally: Resampled) -> Goodput:
-    link = model.link
-    if np.isnan(tally.flat[0]):  # The timing lies beyond a recording.
-        return Goodput(*np.full((len(Goodput._fields), len(tally)), np.nan))
-    return link.rate_model.goodput(tally, link.users, link.bler_target)
+def _sketched(model: Model, schedules: Sequence[Schedule]) -> list[Goodput]:
+    if by_rank := [_sketched(each, schedules) for each in model.at_each_rank]:
+        return [_at_best_rank(goodputs) for goodputs in zip(*by_rank, strict=True)]
+    tallies = model.ageing.measures.tallies(schedules) if schedules else []
+    return [model.goodput(tally) for tally in tallies]
+
+
+def _at_best_rank(goodputs: Sequence[Goodput]) -> Goodput:
+    return goodputs[best_rank(goodputs)]
 
 
 def _goodputs(model: Model, timings: Sequence[Timing]) -> Floats:
@@ -116,8 +121,7 @@ def _goodputs(model: Model, timings: Sequence[Timing]) -> Floats:
 
 def goodputs_on(model: Model, schedules: Sequence[Schedule]) -> Floats:
     """Returns the goodput as (resample, schedule), on the same drops and perhaps less precisely."""
-    tallies = model.ageing.measures.tallies(schedules) if schedules else []
-    return np.reshape([_from_tally(model, each).goodput for each in tallies], (-1, BATCHES + 1)).T
+    return np.reshape([each.goodput for each in _sketched(model, schedules)], (-1, BATCHES + 1)).T
 
 
 def _through_operating_point(model: Model, axis: TimingAxis, point: float) -> Curve:

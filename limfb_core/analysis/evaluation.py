@@ -111,6 +111,8 @@ def link_figures(model: Model) -> dict[str, Any]:
         "delay_ms": setting.milliseconds(p.d),
         "report_bits": setting.report_bits,
         **uplink.rates(model, p.k),
+        "uplink_use": setting.uplink_use(p.k),
+        "uplink_channel": setting.uplink_channel,
         "pilot_overhead": setting.pilot_overhead(p.k),
         "peak_mbps": setting.peak_mbps,
         **airtime,

@@ -4,6 +4,7 @@ It takes them from the great circles where those are exact, and otherwise from r
 `Stage` says how much may be estimated before a page is drawn.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import Enum
 from typing import Any
@@ -11,7 +12,9 @@ from typing import Any
 import numpy as np
 
 from limfb_core.errors import InputError
+from limfb_core.link.csi.adaptive import BestRank
 from limfb_core.link.link import MOST_STATES, Link
+from limfb_core.link.phy.rate_models import Goodput
 from limfb_core.montecarlo.ageing import Ageing
 from limfb_core.montecarlo.chain_model import ChainModel
 from limfb_core.montecarlo.circles.estimator import Circles
@@ -51,7 +54,33 @@ class Model:
 
     @cached_property
     def estimator(self) -> Circles | DropEstimator:
-        return estimator_for(self.link, self.stage)
+        return estimator_for(self.running_link, self.stage)
+
+    @cached_property
+    def running_link(self) -> Link:
+        """The link as it runs. If it keeps one rank, that is the best at its own timing."""
+        if not (models := self.at_each_rank):
+            return self.link
+        interval, delay = self.link.timing.interval, self.link.timing.delay
+        goodputs = [each.goodput(each.ageing.measures.tally(interval, delay)) for each in models]
+        return models[best_rank(goodputs)].link
+
+    @cached_property
+    def at_each_rank(self) -> "list[Model]":
+        """The models between which a link that keeps one rank chooses. Any other has none."""
+        link, report = self.link, self.link.report
+        if not (link.keeps_one_rank and isinstance(report, BestRank) and report.kept is None):
+            return []
+        reports = (replace(report, kept=place) for place in range(len(report.options)))
+        settings = (replace(self.setting, link=replace(link, report=each)) for each in reports)
+        return [replace(self, setting=setting) for setting in settings]
+
+    def goodput(self, tally: Resampled) -> Goodput:
+        """Returns what a tally delivers, once the outer loop or the back-off has settled."""
+        link = self.link
+        if np.isnan(tally.flat[0]):  # The timing lies beyond a recording.
+            return Goodput(*np.full((len(Goodput._fields), len(tally)), np.nan))
+        return link.rate_model.goodput(tally, link.users, link.bler_target)
 
     @cached_property
     def ageing(self) -> Ageing:
@@ -69,14 +98,14 @@ class Model:
     @property
     def sample_name(self) -> str:
         """Text that is equal for links that read the same Monte Carlo sample, at least in part."""
-        estimator = self.estimator
+        estimator = estimator_for(self.link, self.stage)
         receiver = () if estimator.serves_any_timing else ("receiver",)
         return repr(estimator.only(*estimator.sampled_parts, *receiver))
 
     @property
     def early_stages(self) -> tuple[Stage, ...]:
         """The stages that have a result long before `Stage.WHOLE` does, the fullest first."""
-        is_quick = isinstance(self.estimator, Circles) and not self.link.adaptation
+        is_quick = self.link.is_one_gaussian_beam and not self.link.adaptation
         return () if is_quick else (Stage.WITHOUT_CHAIN, Stage.ROUGH)
 
     @property
@@ -136,6 +165,11 @@ class Model:
         return replace(self, setting=self.setting.changed(**values))
 
 
+def best_rank(goodputs: Sequence[Goodput]) -> int:
+    """Returns the place of the rank that delivers most. The lowest wins a tie."""
+    return int(np.argmax(np.nan_to_num([each.goodput[0] for each in goodputs])))
+
+
 def why_no_chain(link: Link) -> str:
     """Returns the sentence that tells a user why the link has no Markov chain, or "" if it has."""
     if link.has_chain:
@@ -146,6 +180,8 @@ def why_no_chain(link: Link) -> str:
             "measured only by Simulate, and for one user."
         )
     cause = f"has over {MOST_STATES} states" if link.is_one_index else "is not one index"
+    if link.report.by_rank[1:] and link.report.by_rank[0].is_one_index:
+        cause += " once the rank is added to it"
     return (
         f"This report {cause}, so it has no Markov chain: the paper’s formulas, the feedback "
         "outage and compression do not apply."

@@ -57,7 +57,7 @@ def about_choice(setting: Setting, *, meets: bool) -> Iterator[Caution]:
     """Yields which periods the recording leaves out, and if the longest that it shows suffices."""
     if not setting.recording:
         return
-    left_out = [period for period in setting.allowed_periods if period not in setting.periods]
+    left_out = [period for period in setting.allowed_periods if period not in setting.shown_periods]
     longest = max(setting.periods.values(), default=setting.longest_interval)
     is_cut_short = longest < max(setting.allowed_periods.values(), default=longest + 1)
     if meets and is_cut_short and setting.parameters.k == longest:

@@ -55,14 +55,14 @@ class Simulation:
 def simulate(model: Model) -> Simulation:
     """Runs the link. Only the back-off and the compression tables come from the estimators."""
     setting, link = model.setting, model.link
-    Plan.of(
-        link, link.coding.block if link.has_chain else 0
-    )  # Refuses a costly link before any work.
+    # A costly link is refused before any work is done.
+    Plan.of(link, link.coding.block if link.has_chain else 0)
     exact, chain = exact_figures(model), model.chain
     codec = _codec(chain) if chain else None
     predicted = _predictions(model, exact) | _chain_predictions(model, chain, codec)
     plan = Plan.of(link, codec.block if codec else 0)
-    record = _run_episodes(link, plan, 0.0 if link.adaptation else exact["backoff"].value)
+    backoff = 0.0 if link.adaptation else exact["backoff"].value
+    record = _run_episodes(model.running_link, plan, backoff)
     measured = measurements(record, link.timing.interval, plan.episodes)
     if codec and not codec.block:
         measured["truncation_probability"] = NEVER
@@ -133,7 +133,7 @@ def _truncations(chain: ChainModel, codec: Codec) -> tuple[Floats, Floats]:
 
 def _cautions(setting: Setting, record: Record) -> Iterator[Caution]:
     counts = record.counts
-    if math.isnan(summarise(record.rates["gain"]).error):
+    if math.isnan(summarise(record.rates["gain"]).error) and not setting.link.report.is_blind:
         yield Caution(
             "one-beam",
             "One beam was the best in all or nearly all of the simulation, so the measured gains "
@@ -165,6 +165,8 @@ def measured_figures(
     """Returns a run's figures by their public names, with their predictions and 95% intervals."""
     p = setting.parameters
     report_hz = setting.sample_rate / p.k
+    is_averaged = setting.link.adaptation and setting.link.adaptation.averages_cqi
+    sent_bits = math.nan if setting.link.report.bits is None else record.counts["plain_bits"].sum()
     measured = measured | {
         "goodput_mbps": measured["goodput"].scaled(setting.mbps_per_bit(p.k)),
         "lossless_rate_bps": measured["lossless_bits"].scaled(report_hz),
@@ -180,10 +182,10 @@ def measured_figures(
         "reports": totals["reports"],
         "state_changes": totals.get("changes"),
         **estimates,
-        "olla_offset_db": float(record.offset_db),
+        "olla_offset_db": math.nan if is_averaged else float(record.offset_db),
         "peak_mbps": setting.peak_mbps,
         "report_rate_bps": setting.report_rate(p.k),
-        "feedback_rate_bps": (totals["plain_bits"] or math.nan) / totals["reports"] * report_hz,
+        "feedback_rate_bps": float(sent_bits) / totals["reports"] * report_hz,
         **(uplink.coded_rates(setting, estimates) if uplink.is_coded(setting) else {}),
         "compressed_rate_bps": math.nan
         if not setting.link.has_chain

@@ -20,8 +20,10 @@ from .channel.cdl import ClusteredChannel
 from .csi.adaptive import BestRank
 from .csi.base import CsiReport
 from .csi.codebook import Codebook
+from .csi.cycling import CyclingReport
 from .csi.etype2 import EnhancedType2
 from .csi.indexed import IndexedReport
+from .csi.sounding import SoundedReport
 from .csi.wifi import GivensReport
 from .link import Link
 from .receiver.predictors import FittedPredictor
@@ -84,6 +86,10 @@ def choice_cost(report: CsiReport, channel: Channel) -> float:
     match report:
         case BestRank(options=options):
             return sum(choice_cost(option, channel) + 300 * subbands for option in options)
+        case CyclingReport(whole=whole, is_blind=is_blind):
+            return 10 * subbands * report.antennas if is_blind else choice_cost(whole, channel)
+        case SoundedReport():
+            return singular_vectors + 25 * channel.entries
         case IndexedReport(columns=columns, codebook=Codebook(size=size)):
             per_row = (
                 4 * columns.vectors.size / 25 + len(columns.phases) / 4 + size * report.rank**2 / 4

@@ -97,6 +97,12 @@ class Link:
         return self.rate_model if isinstance(self.rate_model, LinkAdaptation) else None
 
     @property
+    def keeps_one_rank(self) -> bool:
+        """Whether it could choose among ranks, but has an averaged CQI, which suits only one."""
+        is_averaged = self.adaptation and self.adaptation.averages_cqi
+        return bool(is_averaged) and len(self.report.by_rank) > 1
+
+    @property
     def codebook(self) -> Codebook | None:
         """The codebook that the report picks its precoder from, or None if it has none."""
         return self.report.codebook if isinstance(self.report, IndexedReport) else None
@@ -205,10 +211,19 @@ class Link:
         return np.asarray(np.minimum(offsets * parts // self.timing.interval, parts - 1))
 
     def predict(self, pilots: Complexes, headings: Integers) -> Complexes:
-        """Turns pilots (L, …) into the channel expected in the middle of each part: (part, …)."""
+        """Turns pilots (L, …) into the channel expected in the middle of each part: (part, …).
+
+        With SRS it is the base station that predicts. Its estimate then follows the one part, which
+        is the newest pilot, as the terminal sees it.
+        """
         doppler, spacing = self.timing.doppler, self.pilot_spacing
         horizon = Horizon(self.channel, headings, doppler, spacing, self.leads)
-        return self.receiver.predict(pilots, horizon)
+        if (sounding := self.report.sounding) is None:
+            return self.receiver.predict(pilots, horizon)
+        by_drop = pilots.reshape(len(pilots), -1, *pilots.shape[-3:])
+        sounded = sounding.estimate(by_drop, self.snr).reshape(pilots.shape)
+        predictor = replace(self.receiver, noise=sounding.noise(self.snr))
+        return np.concatenate([pilots[-1:], predictor.predict(sounded, horizon)])
 
     def choose_reports(self, estimates: Complexes) -> list[Precoders]:
         """Returns each part's precoders, for channel estimates (part, …, subband, Nr, Nt).
@@ -216,6 +231,9 @@ class Link:
         Each user reports as if alone. Estimates of a single part get an ordinary report.
         """
         by_drop = estimates.reshape(len(estimates), -1, *estimates.shape[-3:])
+        if sounding := self.report.sounding:
+            sounded = by_drop[1:] if len(by_drop) > 1 else sounding.estimate(by_drop, self.snr)
+            return [self.report.precoders_as_sounded(sounded[0], by_drop[0], self.snr)]
         if len(by_drop) == 1:
             return [self.report.precoders(by_drop[0], self.snr)]
         return self.report.precoders_by_part(by_drop, self.snr)

@@ -26,4 +26,6 @@ def job(verb: str, when: Callable[..., bool] = lambda *_: True) -> Callable[...,
 def _report_words(link: Link) -> str:
     if link.codebook:
         return f"the codebook with N = {link.codebook.size}"
-    return f"a precoder of {link.report.bits} bits" if link.report.bits else "an unquantised report"
+    if link.report.bits is None:
+        return "an unquantised report"
+    return "SRS" if link.report.sounding else f"a precoder of {link.report.bits} bits"

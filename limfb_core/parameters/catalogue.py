@@ -8,7 +8,7 @@ can list the names without loading numba.
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, cast
 
 from limfb_core.errors import ParameterError, listed
 from limfb_core.link.csi import shapes
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from limfb_core.link.channel.antennas import Antennas
     from limfb_core.link.channel.base import Channel
     from limfb_core.link.csi.base import CsiReport
+    from limfb_core.link.csi.indexed import IndexedReport
     from limfb_core.link.phy.rate_models import RateModel
     from limfb_core.link.receiver.estimation import ChannelEstimator
 
@@ -76,7 +77,8 @@ class ReportKind(NamedTuple):
 
     The format of its ``standard`` adds the other fields of a report. Its ``resolution`` in
     frequency is "index" if ``pmi`` chooses one for the band or one for each subband, "subband" or
-    "tone" if it always has a precoder for each of those, and "any" if it follows the channel.
+    "tone" if it always has a precoder for each of those, "band" if it reports on all of it at
+    once, and "any" if it follows the channel. One that ``is_sounded`` has SRS in place of a PMI.
     """
 
     label: str
@@ -86,9 +88,10 @@ class ReportKind(NamedTuple):
     highest_rank: Callable[[int], int] = lambda antennas: antennas
     rivals: Callable[["Parameters", ChannelKind], Rivals] = lambda *_: [{}]
     standard: str = ""
-    resolution: Literal["index", "subband", "tone", "any"] = "index"
+    resolution: Literal["index", "band", "subband", "tone", "any"] = "index"
     short_name: Callable[["Parameters", ChannelKind], str] = lambda p, _: f"N = {p.n}"
     with_parts: Callable[["Parameters"], Changes] | None = None
+    is_sounded: bool = False
 
     @property
     def has_panel(self) -> bool:
@@ -221,6 +224,8 @@ def _indexed(p: "Parameters", panel: Panel, rank: int) -> "CsiReport":
     from limfb_core.link.csi.families import built_in
     from limfb_core.link.csi.indexed import IndexedReport
 
+    if p.pmi == nr.BEAM and p.codebook == nr.TYPE_ONE:
+        return _cycling(p, panel, rank)
     is_free = has_free_size(p.codebook)
     if is_free and p.n not in sizes_of(p.codebook, rank):
         largest, at = sizes_of(p.codebook, rank)[-1], f" at rank {rank}" if rank > 1 else ""
@@ -229,6 +234,22 @@ def _indexed(p: "Parameters", panel: Panel, rank: int) -> "CsiReport":
     size, seed = p.n if is_free else 0, p.seed if p.codebook == "random" else 0
     used_panel = panel if REPORTS[p.codebook].has_panel else None
     return IndexedReport(built_in(p.codebook, p.nt, size, used_panel, seed, rank), copies_of(p))
+
+
+def _cycling(p: "Parameters", panel: Panel, rank: int) -> "CsiReport":
+    from limfb_core.link.csi.cycling import CyclingReport
+
+    whole = _indexed(replace(p, codebook=nr.TYPE_ONE, pmi="wideband"), panel, rank)
+    names_beam = p.codebook == nr.TYPE_ONE
+    return CyclingReport(cast("IndexedReport", whole), p.subbands or 1, names_beam, p.seed)
+
+
+def _sounded(p: "Parameters", panel: Panel, rank: int) -> "CsiReport":
+    from limfb_core.link.csi.sounding import SoundedReport, Srs
+
+    is_line = p.nt % 2 or not (p.trace or CHANNELS[p.channel].has_panel)
+    srs = Srs(10 ** (p.srs_offset_db / 10), None if is_line else panel, p.seed)
+    return SoundedReport(p.nt, rank, srs)
 
 
 def _enhanced(p: "Parameters", panel: Panel, rank: int) -> "CsiReport":
@@ -288,7 +309,9 @@ def _nr_reports(p: "Parameters", channel: ChannelKind) -> Rivals:
     """Lists all of NR's reports, but for Type I on a flat channel that leaves the panel open."""
     if p.codebook == nr.TYPE_ONE and channel.is_flat and not channel.has_panel:
         return [{"panel": shapes.panel_name(panel)} for panel in NR_PANELS[p.nt]]
-    forms = ("wideband",) if channel.is_flat or p.subbands == 1 else ("wideband", "subband")
+    forms = ["wideband"] if channel.is_flat or p.subbands == 1 else ["wideband", "subband"]
+    if p.pmi == nr.BEAM:
+        forms.append(nr.BEAM)
     return [
         *({"codebook": nr.TYPE_ONE, "pmi": form} for form in forms),
         *({"codebook": nr.TYPE_TWO, "combination": each} for each in nr.combinations_for(p.nt)),
@@ -296,6 +319,8 @@ def _nr_reports(p: "Parameters", channel: ChannelKind) -> Rivals:
 
 
 def _type_one_name(p: "Parameters", channel: ChannelKind) -> str:
+    if p.pmi == nr.BEAM:
+        return "Type I, beam only"
     return f"N = {p.n}" if channel.is_flat or p.subbands == 1 else f"Type I, {p.pmi} PMI"
 
 
@@ -346,6 +371,24 @@ REPORTS = {
         reads=("combination", "panel", "n4"),
         rivals=_every_combination,
         with_parts=None,
+    ),
+    nr.SRS: ReportKind(
+        "SRS",
+        _sounded,
+        reads=("srs_offset_db",),
+        standard=nr.NAME,
+        resolution="any",
+        short_name=lambda *_: "SRS",
+        is_sounded=True,
+    ),
+    nr.OPEN_LOOP: ReportKind(
+        "Open loop",
+        _cycling,
+        _PORTS,
+        ("panel",),
+        standard=nr.NAME,
+        resolution="band",
+        short_name=lambda *_: "Open loop",
     ),
     wifi.ANGLES: ReportKind(
         "Wi-Fi angles",
@@ -399,11 +442,11 @@ def _shannon(_: "Parameters") -> "RateModel":
 def _adaptation(p: "Parameters") -> "RateModel":
     from limfb_core.link.phy.link_adaptation import adaptation_with
 
-    return adaptation_with(p.mcs, p.receiver_loss_db)
+    return adaptation_with(p.mcs, p.receiver_loss_db, p.cqi == "averaged")
 
 
 def _mcs_table(label: str, standard: str) -> RateModelKind:
-    return RateModelKind(label, _adaptation, ("bler_target", "receiver_loss_db"), standard)
+    return RateModelKind(label, _adaptation, ("bler_target", "receiver_loss_db", "cqi"), standard)
 
 
 PREDICTORS = {

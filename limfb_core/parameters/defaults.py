@@ -16,6 +16,7 @@ from .catalogue import (
     numerology_of,
     resolution_of,
 )
+from .duplex import frame_of, is_nr, is_sounded
 from .table import CORRELATIONS, DELAY, INTERVAL, LONGEST, Parameters
 
 _USUAL_MHZ = 20.0
@@ -35,6 +36,8 @@ def with_defaults(
     usual = _usual_band(p, channel)
     if numerology := numerology_of(p):
         usual |= numerology.implies
+        if frame := frame_of(p):
+            usual["downlink_share"] = frame.downlink_share
         usual |= _usual_timing(p, numerology, given, sample_rate or p.rate_hz)
     if p.predictor == "fitted":
         usual["taps"] = p.history // 2
@@ -72,9 +75,27 @@ def report_periods_ms(p: Parameters) -> tuple[float, ...]:
     """Returns the report periods that the link's standard allows, or none if it has none."""
     if not (numerology := numerology_of(p)):
         return ()
-    if _is_in_parts(p) and numerology.standard == nr.NAME:
-        return nr.periods_in_parts(numerology, p.n4)
-    return numerology.periods_ms
+    periods, frame = numerology.periods_ms, frame_of(p)
+    if _is_in_parts(p) and is_nr(p):
+        periods = nr.periods_in_parts(numerology, p.n4)
+    if is_sounded(p) and is_nr(p):
+        periods = tuple(slots * numerology.slot_ms for slots in nr.SRS_PERIODS)
+    if frame is None:
+        return periods
+    in_slots = {period: round(period / numerology.slot_ms) for period in periods}
+    return tuple(ms for ms, n in in_slots.items() if frame.has_period(n, is_sounding=is_sounded(p)))
+
+
+def least_delay_ms(p: Parameters) -> float:
+    """Returns a standard's delay: the least for a periodic report, or what is typical of SRS."""
+    frame, numerology = frame_of(p), numerology_of(p)
+    if is_sounded(p):
+        return nr.USUAL_SRS_DELAY_MS
+    return (
+        frame.least_delay_ms(numerology.slot_ms)
+        if frame and numerology
+        else cellular.LEAST_DELAY_MS
+    )
 
 
 def _is_in_parts(p: Parameters) -> bool:
@@ -105,9 +126,11 @@ def _usual_timing(
     period_ms = cellular.USUAL_PERIOD_MS
     if _is_in_parts(p):  # Each part has a periodic CSI-RS.
         period_ms = p.n4 * numerology.pilot_periods_ms[1]
+    if p.tdd:  # The usual period may miss the uplink's slots.
+        period_ms = next((ms for ms in report_periods_ms(p) if ms >= period_ms), period_ms)
     if period_ms * sample_rate / 1e3 > LONGEST:
         return {}
-    times = {INTERVAL: period_ms, DELAY: cellular.LEAST_DELAY_MS}
+    times = {INTERVAL: period_ms, DELAY: least_delay_ms(p)}
     return {names[1]: time for names, time in times.items() if given.keys().isdisjoint(names)}
 
 

@@ -14,6 +14,7 @@ from .table import DELAY, DOPPLER, INTERVAL, SPECS, SWEEP_OPTIONS, SYNONYMS
 from .values import (
     FRAME_UNITS,
     Real,
+    SlotPattern,
     UnclearValueError,
     WrongUnitError,
     converted,
@@ -130,6 +131,8 @@ def refusal(name: str, value: object, why: str = "", written_as: str = "") -> Pa
 def as_given(name: str, value: object) -> object:
     """Returns the value, or the word that a user types for it, such as "none" or "perfect"."""
     kind = SPECS[name].kind if name in SPECS else None
+    if isinstance(kind, SlotPattern) and value is None:
+        return "none"
     is_word = isinstance(kind, Real) and kind.word.isalpha() and value == kind.word_value
     return kind.word if isinstance(kind, Real) and is_word else value
 

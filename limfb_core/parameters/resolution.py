@@ -41,6 +41,7 @@ from .catalogue import (
     copies_of,
 )
 from .defaults import with_defaults, with_report_defaults
+from .duplex import check_duplex
 from .library import Library, blaming
 from .recorded import ChannelSource, recorded_source, recorded_subbands
 from .setting import Setting, in_samples, link_of, with_fitting_clock
@@ -121,6 +122,7 @@ def _built(source: ChannelSource, given: Mapping[str, Any], library: Library) ->
     """Builds the link on this channel. The setting keeps what was ``given``, as it was given."""
     channel, values, rate = source.kind, source.values, source.sample_rate
     p, notes = with_fitting_clock(with_defaults(values, channel, rate), values)
+    check_duplex(p)
     p, roundings = in_samples(p, rate)
     p, notes = _with_aim(p, values), notes + roundings
     with _blamed_on_recording(values):
@@ -252,6 +254,9 @@ def _report(p: Parameters, panel: Panel, report: ReportKind) -> CsiReport:
     if p.users > p.nt:
         message = f"users must be at most the {p.nt} transmit antennas, not {p.users}."
         raise ParameterError(message, "users")
+    if p.pmi == nr.BEAM and "pmi" in report.reads and p.codebook != nr.TYPE_ONE:
+        message = f"pmi can be {nr.BEAM} only for {nr.TYPE_ONE}, as no other report has an i1."
+        raise ParameterError(message, "pmi", "codebook")
     highest = highest_rank(p, report)
     if p.rank == AUTO:
         options = tuple(report.build(p, panel, rank) for rank in range(1, highest + 1))

@@ -166,6 +166,12 @@ _GROUPS = {
             "channel code.",
             "goodput uplink", recommended=True,
         ),
+        "uplink_use": Quantity(
+            "Uplink used", SHARE, LESS,
+            "With an NR numerology: the share of the uplink’s resource elements that all "
+            "terminals’ reports and SRS take.",
+            "clock band goodput load", detail="any", recommended=True,
+        ),
         "pilot_overhead": Quantity(
             "CSI-RS overhead", SHARE, LESS, "One resource element for each port and block.",
             "clock band grid", detail="any", recommended=True,

@@ -18,7 +18,7 @@ from limfb_core.link.link import BlockCoding, Link
 from limfb_core.link.phy.resource_grid import ResourceGrid
 from limfb_core.link.timing import Pilots, ReportLoss, Timing
 from limfb_core.runtime.lazy import cached_property
-from limfb_core.standards import STANDARDS, wifi
+from limfb_core.standards import STANDARDS, nr, wifi
 
 from .catalogue import (
     CHANNELS,
@@ -30,6 +30,7 @@ from .catalogue import (
     numerology_of,
 )
 from .defaults import report_periods_ms
+from .duplex import frame_of, is_nr
 from .parsing import as_given
 from .table import (
     DELAY,
@@ -120,6 +121,30 @@ class Setting:
         """Returns what one user's whole reports cost on the uplink, in bit/s."""
         return (self.report_bits or math.nan) * self.sample_rate / interval
 
+    @property
+    def is_nr(self) -> bool:
+        """Whether it has NR's slots and resource grid."""
+        return is_nr(self.parameters)
+
+    @property
+    def uplink_channel(self) -> str | None:
+        return nr.uplink_channel(self.link.report) if self.is_nr and self.report_bits else None
+
+    def uplink_use(self, interval: float) -> float:
+        """Returns the share of NR's uplink that all terminals' reports and SRS take, or NaN."""
+        p, report, frame = self.parameters, self.link.report, frame_of(self.parameters)
+        if not (self.is_nr and self.report_bits):
+            return math.nan
+        elements: float = nr.report_elements(report, self.report_bits)
+        if report.sounding:
+            elements += nr.srs_elements(self.grid.blocks, p.nr)
+        per_second = self.grid.elements_per_second * (frame.uplink_share if frame else 1)
+        return p.terminals * elements / (per_second * self.milliseconds(interval) / 1e3)
+
+    def keeps_uplink_limit(self, interval: float) -> bool:
+        limit = self.parameters.uplink_limit
+        return limit is None or not self.uplink_use(interval) > limit
+
     @cached_property
     def grid(self) -> ResourceGrid:
         """The numerology's resource grid, else Wi-Fi's tones, else an element for each hertz."""
@@ -136,14 +161,17 @@ class Setting:
     def reads_pilots(self) -> bool:
         """Whether the pilots' spacing matters: to a predictor, or to what they cost."""
         has_cost = self.grid.blocks or self.parameters.sounding_us
-        return bool(self.link.receiver.history > 1 or has_cost)
+        return bool(self.link.receiver.history > 1 or has_cost) and not self.link.report.sounding
 
     def pilot_interval_ms(self, interval: float) -> float:
         return self.milliseconds(self.link.pilots.spacing_at(interval))
 
     def pilot_overhead(self, interval: float) -> float:
         """Returns the share of the downlink that CSI-RS take, with reports at this interval."""
-        return self.grid.pilot_overhead(self.parameters.nt, self.pilot_interval_ms(interval))
+        link = self.link
+        # After SRS, the CSI-RS are precoded, and need a port only for each layer.
+        ports = link.users * link.report.rank if link.report.sounding else self.parameters.nt
+        return self.grid.pilot_overhead(ports, self.pilot_interval_ms(interval))
 
     def mbps_per_bit(self, interval: float) -> float:
         """Returns the Mbit/s that a goodput of 1 gives, after all that this interval costs."""
@@ -215,7 +243,17 @@ class Setting:
 
     @property
     def periods(self) -> dict[float, int]:
-        """The `allowed_periods` that Design may choose: those that any recording can show."""
+        """The `shown_periods` that Design may choose: those within any limit on the uplink.
+
+        If none is, the longest stays, as the nearest.
+        """
+        shown = self.shown_periods
+        within = {period: k for period, k in shown.items() if self.keeps_uplink_limit(k)}
+        return within or dict(list(shown.items())[-1:])
+
+    @property
+    def shown_periods(self) -> dict[float, int]:
+        """The `allowed_periods` that the channel can show. Only a recording lacks any."""
         if self.link.channel.is_endless:
             return self.allowed_periods
         return {
@@ -311,6 +349,8 @@ class Setting:
         unused = self.unused
         if self.recording:  # Its answers have always echoed the default channel's values too.
             unused -= set(CHANNELS[Parameters.channel].reads)
+        if not self.parameters.tdd:
+            del values["tdd"]
         # Giving the outage limit again would otherwise make it bind.
         if self.binding_outage != self.parameters.outage and self.link.has_chain:
             values["outage_binds"] = "no"
@@ -338,6 +378,8 @@ def link_of(
     rate, is_blind = series_rate or p.rate_hz, predictor.needs_spectra and not channel.is_endless
     spacing = max(to_samples(p.pilot_interval_ms, rate), 1) if p.pilot_interval_ms else None
     noise = 0.0 if p.pilot_snr_db is None else 10 ** (-p.pilot_snr_db / 10)
+    if report.sounding:  # The SRS is then the pilot, with its own noise and period.
+        spacing, noise = None, 0.0
     return Link(
         channel,
         report,

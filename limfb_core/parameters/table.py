@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from limfb_core.io import UPLOAD_ID
 from limfb_core.link.csi.shapes import NR_PANELS, PARTS, RESOLUTIONS, SIZES, panel_name
-from limfb_core.standards.nr import BY_CARRIER
+from limfb_core.standards.nr import BEAM, BY_CARRIER
 
 from .catalogue import (
     CHANNELS,
@@ -37,6 +37,7 @@ from .values import (
     Rank,
     Real,
     Several,
+    SlotPattern,
     Word,
     frequencies,
 )
@@ -59,6 +60,10 @@ GAIN, GOODPUT = "gain", "goodput"
 """What Design can aim at."""
 FIXED, HUFFMAN, ON_CHANGE = "fixed", "huffman", "on-change"
 """The ways to send a report's index."""
+LATEST, AVERAGED = "latest", "averaged"
+"""The CQI from which a base station chooses the MCS."""
+RECEIVERS = {"ideal": 0.0, "typical": 3.0, "conformant": 4.3}
+"""Named losses in dB. The last just passes the tests of TS 38.101-4, and 3 dB is our judgement."""
 NO_PREDICTION = {"predictor": "known", "taps": 1}
 NO_LIMIT = math.inf
 """The feedback outage limit that ``outage=none`` stands for."""
@@ -83,6 +88,7 @@ _SPECTRA = {
     "bell": "Bell, with no cut-off",
     "tgn": "IEEE TGn (indoor)",
 }
+_FRAMES = "DDDSU", "DDDDDDDSUU:6:4:4", "DDDSUDDSUU", "DDSU"
 _IN_SAMPLES = f"up to {LONGEST:,} samples"
 _MOTION = f"a number of 0 or more, up to a Doppler of {FASTEST:g} times the sample rate"
 
@@ -93,6 +99,20 @@ def _numbered(*counts: int) -> dict[str, str]:
 
 def _is_on_model(setting: "Setting") -> bool:
     return not setting.recording
+
+
+def _is_nr(setting: "Setting") -> bool:
+    return setting.is_nr
+
+
+def _has_pilots(setting: "Setting") -> bool:
+    """With SRS the base station has its own, and the terminal's come through the precoder."""
+    return not setting.link.report.sounding
+
+
+def _has_pmi_form(setting: "Setting") -> bool:
+    p = setting.parameters
+    return p.pmi == BEAM or not p.subbands == setting.link.channel.subbands == 1
 
 
 def _has_chain(setting: "Setting") -> bool:
@@ -262,6 +282,27 @@ class Parameters:
             particular={None: "free timing"},
             swept="nr-15,nr-30,nr-60",
             details="`lte` is FDD.",
+        ),
+    )
+    tdd: str | None = parameter(
+        None,
+        Spec(
+            SlotPattern(),
+            "TDD frame",
+            "A letter for each slot: downlink, special or uplink. It sets the downlink’s share, "
+            "the report periods that fit, and the default delay.",
+            control=Control(
+                Group.LINK,
+                11,
+                choices={"": "None (FDD)"} | {each: each for each in _FRAMES},
+                shown=_is_nr,
+            ),
+            phrase="the TDD frame {}",
+            particular={None: "no TDD frame"},
+            legend="{}",
+            swept=",".join(_FRAMES),
+            details="S has 10:2:2 downlink, guard and uplink symbols, unless those follow. It "
+            "needs an NR `numerology`; see [the frame](cell.md#the-frame).",
         ),
     )
     n: int = parameter(
@@ -459,18 +500,20 @@ class Parameters:
     pmi: str = parameter(
         "wideband",
         Spec(
-            OneOf(("wideband", "subband")),
+            OneOf(("wideband", "subband", BEAM)),
             "Report for",
             "One index for the band, or one for each subband. NR Type I then keeps its beam, and "
-            "sends the phase between the polarisations for each.",
-            matters=lambda s: not s.parameters.subbands == s.link.channel.subbands == 1,
+            "sends the phase between the polarisations for each. With the beam only, each subband "
+            "takes a random phase, which is semi-open loop.",
+            matters=_has_pmi_form,
             control=Control(
                 Group.LAYERS,
                 3,
-                choices={"wideband": "Wideband PMI", "subband": "Subband PMI"},
+                choices={"wideband": "Wideband PMI", "subband": "Subband PMI", BEAM: "Beam only"},
                 shown=always,
             ),
             phrase="{} PMI",
+            particular={BEAM: "a PMI of the beam only"},
             legend="{}",
             swept="wideband,subband",
         ),
@@ -512,6 +555,19 @@ class Parameters:
             control=Control(Group.SLIDERS, 5),
             phrase="angles of {} bits",
             swept="",
+        ),
+    )
+    srs_offset_db: float = parameter(
+        10.0,
+        Spec(
+            Real(-20, 50, DECIBELS),
+            "SRS offset (dB)",
+            "How far the SNR of the base station’s estimate lies below the downlink’s. The "
+            "terminal sends far less power, which a comb and averaging partly make up for.",
+            control=Control(Group.PILOTS, 0),
+            phrase="an SRS offset of {} dB",
+            swept="0,10,20",
+            details="See [SRS](cell.md#ways-to-choose-the-precoder).",
         ),
     )
     channel: str = parameter(
@@ -641,6 +697,7 @@ class Parameters:
             Real(-20, 80, DECIBELS, word="perfect"),
             "Pilot SNR (dB)",
             "Channel estimates carry noise of variance σ² = 1/pilot SNR.",
+            matters=_has_pilots,
             control=Control(Group.PILOTS, 2, when_empty="perfect"),
             phrase="{} dB pilots",
             particular={None: "perfect pilots"},
@@ -746,6 +803,35 @@ class Parameters:
             details="See [Send fewer bits](remedies.md#send-fewer-bits).",
         ),
     )
+    terminals: int = parameter(
+        1,
+        Spec(
+            Count(1, 100_000),
+            "Terminals",
+            "The connected terminals that report, and so share the uplink.",
+            topic="load",
+            matters=_is_nr,
+            control=Control(Group.UPLINK, 3),
+            phrase="{} terminal{s}",
+            swept="50,200,800",
+            details="It needs an NR `numerology`.",
+        ),
+    )
+    uplink_limit: float | None = parameter(
+        None,
+        Spec(
+            Real(1e-6, 1, SHARES, word="none"),
+            "Uplink limit",
+            "The share of the uplink that all terminals’ reports and SRS may take.",
+            topic="design",
+            matters=lambda s: not math.isnan(s.uplink_use(1)),
+            control=Control(Group.UPLINK, 4, when_empty="none"),
+            phrase="an uplink limit of {percent}",
+            particular={None: "no uplink limit"},
+            swept="0.02,0.05,0.1",
+            details="`design` and `cell` keep to it.",
+        ),
+    )
     mcs: str = parameter(
         "shannon",
         Spec(
@@ -759,6 +845,21 @@ class Parameters:
             particular={"shannon": "Shannon’s rate"},
             swept="nr-64qam,nr-256qam",
             details="See [what is delivered](delivery.md).",
+        ),
+    )
+    cqi: str = parameter(
+        LATEST,
+        Spec(
+            OneOf((LATEST, AVERAGED)),
+            "CQI used",
+            "The base station follows the latest CQI, or averages many and sends one MCS and one "
+            "rank. The average is better once the channel outruns the reports.",
+            topic="goodput",
+            control=Control(Group.MCS, 2, choices={LATEST: "The latest", AVERAGED: "Averaged"}),
+            phrase="the {} CQI",
+            legend="{} CQI",
+            swept="latest,averaged",
+            details="It needs an `mcs`.",
         ),
     )
     bler_target: float = parameter(
@@ -777,14 +878,14 @@ class Parameters:
     receiver_loss_db: float = parameter(
         0.0,
         Spec(
-            Real(0, 10, DECIBELS),
+            Real(0, 10, DECIBELS, named=RECEIVERS),
             "Receiver loss (dB)",
-            "What the receiver needs beyond a well-decoded LDPC code, at every MCS. Open "
-            "implementations differ by about 2 dB.",
+            "What the receiver needs beyond a well-decoded LDPC code, at every MCS. An ideal one "
+            "has 0 dB, a typical one 3, and one that is just conformant 4.3.",
             topic="goodput",
             control=Control(Group.MCS, 3),
             phrase="a receiver loss of {} dB",
-            swept="0,2,4",
+            swept="0,3,4.3",
             details="It needs an `mcs`.",
         ),
     )
@@ -805,12 +906,12 @@ class Parameters:
         Spec(
             Real(0.01, 1, SHARES),
             "Downlink share",
-            "The share of the time that is downlink. TDD’s DDDSU, with ten symbols in S, has "
-            "74.3%.",
+            "The share of the time that is downlink. A TDD frame sets it: DDDSU has 74.3%.",
             topic="grid",
             control=Control(Group.MCS, 5, shown=_counts_mbps),
             phrase="{percent} of the time in downlink",
             swept="0.5,0.743,1",
+            usual="1, or that of the `tdd` frame",
         ),
     )
     sounding_us: float | None = parameter(

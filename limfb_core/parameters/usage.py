@@ -33,7 +33,7 @@ _Row = ChannelKind | ReportKind | PredictorKind | RateModelKind
 _RUNNING = frozenset(
     {"link", "clock", "goodput", "grid", "band", "airtime", "compression", "uplink"}
 )
-_EVALUATED = _RUNNING | {"speed", "outage"}
+_EVALUATED = _RUNNING | {"speed", "outage", "load"}
 _DESIGNED = _EVALUATED | {"design", "sums", "search"}
 ASKED = {
     "evaluate": _EVALUATED,

@@ -4,11 +4,13 @@ A number may carry a unit. A table of units maps each spelling to its factor.
 """
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Protocol
 
+from limfb_core.errors import listed
 from limfb_core.io import UPLOAD_ID
+from limfb_core.standards.frames import Frame, ImpossibleFrameError
 
 Units = Mapping[str, float]
 _QUANTITY = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*([^\d\s.,+-].*)?", re.ASCII)
@@ -114,7 +116,7 @@ class Real:
     """A number in a closed range, bare or in one of ``units``.
 
     ``word``, if there is one, is also allowed, and stands for ``word_value``. ``described``
-    replaces the range where a later check narrows it.
+    replaces the range where a later check narrows it. Some numbers may be ``named`` too.
     """
 
     least: float
@@ -123,6 +125,7 @@ class Real:
     word: str = ""
     word_value: float | None = None
     described: str = ""
+    named: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def span(self) -> str:
@@ -131,12 +134,15 @@ class Real:
     @property
     def allowed(self) -> str:
         share = f" (that is, up to {100 * self.most:g}%)" if self.units is SHARES else ""
-        word = f", or {self.word}" if self.word else ""
+        words = [self.word] if self.word else list(self.named)
+        word = f", or {listed(words, 'or')}" if words else ""
         return self.described or f"a number {self.span}{share}{word}"
 
     def read(self, text: str) -> float | None:
         if self.word and text == self.word:
             return self.word_value
+        if text in self.named:
+            return self.named[text]
         value = converted(*split_quantity(text), self.units) + 0.0  # Never −0.
         if not (self.least <= value <= self.most or value == self.word_value == 0):
             raise ValueError(text)
@@ -203,6 +209,63 @@ class Word:
         if not re.fullmatch(self.pattern, text, re.ASCII):
             raise ValueError(text)
         return text
+
+
+@dataclass(frozen=True)
+class SlotPattern:
+    """A TDD frame, or "none". Its value is the frame as it is usually written."""
+
+    allowed = "a pattern of slots such as DDDSU or DDDDDDDSUU:6:4:4"
+
+    def read(self, text: str) -> str | None:
+        try:
+            return None if text == "none" else str(Frame.read(text.replace(" ", "")))
+        except ImpossibleFrameError as error:
+            raise UnclearValueError(str(error)) from None
+
+
+@dataclass(frozen=True)
+class Mix:
+    """Up to ``most`` values, each with its share. The value is that text, tidied."""
+
+    each: Real
+    example: str
+    most: int = 12
+
+    @property
+    def allowed(self) -> str:
+        return (
+            f"up to {self.most} values {self.each.span} with their shares, such as {self.example}"
+        )
+
+    def read(self, text: str) -> str:
+        return ",".join(f"{number_text(value)}:{share!r}" for value, share in self._parts(text))
+
+    def shares(self, text: str) -> dict[float, float]:
+        """Returns each value with its share, in rising order. The shares sum to exactly 1."""
+        parts = self._parts(text)
+        total = sum(share for _, share in parts)
+        return {value: share / total for value, share in sorted(parts)}
+
+    def _parts(self, text: str) -> list[tuple[float, float]]:
+        pairs = [part.partition(":") for part in text.split(",")]
+        if len(pairs) > self.most or (pairs[1:] and not all(colon for _, colon, _ in pairs)):
+            raise ValueError(text)
+        values = [self.each.read(value.strip()) or 0.0 for value, _, _ in pairs]
+        shares = read_shares([share if colon else "1" for _, colon, share in pairs])
+        if len(set(values)) < len(values):
+            raise UnclearValueError("a value is given twice")
+        return list(zip(values, shares, strict=True))
+
+
+def read_shares(texts: Iterable[str]) -> list[float]:
+    """Reads the shares of a mix, or raises a ValueError unless they make up a whole."""
+    shares = [Real(0, 1, SHARES).read(text.strip()) or 0.0 for text in texts]
+    if not all(shares):
+        raise UnclearValueError("a share is zero")
+    if abs(sum(shares) - 1) >= 0.011:  # Three thirds may be written as 33% each.
+        raise UnclearValueError(f"the shares add up to {100 * sum(shares):g}%, and not 100%")
+    return shares
 
 
 @dataclass(frozen=True)

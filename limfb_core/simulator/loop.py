@@ -150,7 +150,9 @@ class Simulator:
         if stretch.decoded and np.any(stretch.decoded.beams != stretch.reports.states):
             decoded = self.reports_of(stretch.decoded.beams, stretch.reports.estimates)
             options["compressed"] = self.transmitted(decoded.precoders)[places]
-        if stretch.long_stale is None:
+        if link.report.is_blind:  # Any report is then as good as any other.
+            options["long_stale"] = instant
+        elif stretch.long_stale is None:
             options["long_stale"] = instant[:, np.arange(episodes) ^ 1]
         found = dict(zip(options, self.rates(channels, list(options.values())), strict=True))
         return Rates(**{"compressed": found["plain"], "long_stale": stretch.long_stale} | found)

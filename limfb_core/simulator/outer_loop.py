@@ -92,7 +92,7 @@ class Fates(NamedTuple):
     def draw(
         cls, adaptation: LinkAdaptation, blocks: Blocks, random: np.random.Generator
     ) -> "Fates":
-        reported_db = adaptation.reported_db[adaptation.reported(blocks.promised)]
+        reported_db = adaptation.reported_db[adaptation.acted_on(blocks.promised)]
         # The decoder's luck, in dB, makes a block at its threshold fail one time in ten.
         luck_db = SPREAD_DB * (TENTH + random.standard_normal(len(reported_db)))
         return cls(adaptation, blocks.promised[-1], reported_db, blocks.supported[:-1] + luck_db)

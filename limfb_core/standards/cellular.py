@@ -28,7 +28,8 @@ class Numerology(NamedTuple):
     ``burst_spacings_ms``. ``blocks`` gives the resource blocks by the channel's MHz, and
     ``subband_blocks`` the sizes that a subband may have by those. Control and demodulation pilots
     usually take the share ``overhead``. It ``implies`` defaults for some other parameters, and a
-    channel of ``usual_mhz`` if that is not the channel model's own.
+    channel of ``usual_mhz`` if that is not the channel model's own. One that ``is_tdd`` is so
+    whatever the frame.
     """
 
     label: str
@@ -46,6 +47,7 @@ class Numerology(NamedTuple):
     bands_ghz: tuple[float, float] = LOW_BANDS_GHZ
     implies: Mapping[str, float] = {}
     usual_mhz: float | None = None
+    is_tdd: bool = False
 
     @property
     def units(self) -> dict[str, float]:

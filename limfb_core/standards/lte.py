@@ -34,6 +34,7 @@ NUMEROLOGIES = {
         label="LTE TDD",
         periods_ms=(1, 5, 10, 20, 40, 80, 160),
         implies={"downlink_share": _TDD_DOWNLINK},
+        is_tdd=True,
     ),
 }
 

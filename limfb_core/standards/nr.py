@@ -16,6 +16,13 @@ if TYPE_CHECKING:
 NAME = "NR"
 TYPE_ONE, TYPE_TWO, DOPPLER = "nr-type1", "nr-etype2", "nr-doppler"
 """The names of Type I, of Release 16's enhanced Type II, and of Release 18's for predicted PMI."""
+SRS, OPEN_LOOP, BEAM = "srs", "open-loop", "beam"
+"""The names of the schemes that report no PMI, and of the form of Type I that reports only i1."""
+SRS_PERIODS = 1, 2, 4, 5, 8, 10, 16, 20, 32, 40, 64, 80, 160, 320
+"""In slots (TS 38.331, SRS-PeriodicityAndOffset)."""
+USUAL_SRS_DELAY_MS = 2.0
+"""A base station's time from an SRS to using it. It is only typical."""
+PUCCH, PUSCH = "PUCCH", "PUSCH"
 USUAL_SUBBANDS = 13
 """The subbands of a typical band, for a link that names none."""
 BY_CARRIER = "nr-60"
@@ -25,6 +32,7 @@ DOPPLER_COMBINATIONS = {1: 1, 2: 2, 3: 3, 4: 5, 5: 6, 6: 7, 7: 8, 8: 9}
 
 _FEWEST_SUBBANDS = 3
 _FR2_GHZ = 24.25, math.inf
+_MID_BAND_GHZ = 3.3, 5.0  # Bands n48, n77, n78 and n79.
 # The resource blocks by the subcarrier spacing and the channel's MHz (TS 38.101-1 and -2, 5.3.2).
 _FR1_BLOCKS: dict[int, dict[float, int]] = {
     15: {3: 15, 5: 25, 7: 35, 10: 52, 15: 79, 20: 106, 25: 133, 30: 160, 35: 188, 40: 216, 45: 242,
@@ -117,11 +125,34 @@ def report_bits(report: "CsiReport", p: Configuration) -> int:
     holds the PMI, and the Doppler report's second CQI.
     """
     bits, highest = report.bits or 0, report.by_rank[-1]
-    if highest.is_one_index:
+    if highest.is_wideband:
         return _with_crc(bits + CQI_BITS)
     first_part = report.rank_bits + CQI_BITS + highest.length_bits
     further_cqis = len(set(highest.cqi_parts)) - 1
     return _with_crc(first_part) + _with_crc(bits - report.rank_bits + further_cqis * CQI_BITS)
+
+
+def uplink_channel(report: "CsiReport") -> str:
+    """Returns where a report is sent. Only a wideband one can be periodic (TS 38.214 §5.2.3–4)."""
+    return PUCCH if report.is_wideband else PUSCH
+
+
+def report_elements(report: "CsiReport", bits: int) -> int:
+    """Returns the resource elements of a report of so many bits, in QPSK at the code rate 0.25.
+
+    A block of PUCCH format 2 has 12, which carry 4 bits. One of PUSCH has 168, which carry 78.
+    """
+    elements, carried = (12, 4) if uplink_channel(report) == PUCCH else (168, 78)
+    return elements * math.ceil(bits / carried)
+
+
+def srs_elements(blocks: int, antennas: int) -> float:
+    """Returns the resource elements of one sounding, where four antennas share a comb of four."""
+    return 3 * blocks * antennas / 4
+
+
+def is_only_tdd(carrier_ghz: float) -> bool:
+    return _MID_BAND_GHZ[0] <= carrier_ghz <= _MID_BAND_GHZ[1] or carrier_ghz >= _FR2_GHZ[0]
 
 
 def _with_crc(bits: int) -> int:

@@ -21,6 +21,8 @@ _TITLES = {
     "longer history": "Learn from more pilots",
     "rank": "Send {layers}",
     "cover the future": "Use the Rel-18 Doppler codebook",
+    "averaged cqi": "Average the CQI",
+    "latest cqi": "Follow the latest CQI",
     "huffman": "Huffman-code the index",
     "on-change": "Send the index only when it changes",
     "coarser": "Send a coarser report",
@@ -121,6 +123,8 @@ def _verdict(remedy: Remedy) -> Block:
         return "bounds any predictor"
     if not remedy.reaches_bler:
         return verdict(False, "BLER too high")
+    if not remedy.setting.keeps_uplink_limit(remedy.setting.parameters.k):
+        return verdict(False, "over the uplink limit")
     if remedy.clear_change > 0:
         return verdict(True, "delivers more")
     if remedy.more_uplink_bps < 0:

@@ -45,7 +45,7 @@ _OF_DELIVERY = (
     *("interval_ms", "goodput_mbps", "needed_mbps", "best_goodput_mbps", "best_interval_ms"),
     *("given_up", "peak_mbps", "block_error_rate", "olla_offset_db", "pilot_interval_ms"),
     *("pilot_overhead", "report_bits", "report_rate_bps", "max_delay_exact_ms", "max_speed_kmh"),
-    "max_playback",
+    *("max_playback", "uplink_use"),
 )
 _KINDS = ("plain", "compressed")
 Columns = tuple[list[str], list[list[str]]]
@@ -145,10 +145,12 @@ def delivery_figures(result: Result) -> list[str]:
     """Names the results that describe a design by the Mbit/s."""
     link, names = result.setting.link, list(_OF_DELIVERY)
     names.remove("max_playback" if link.channel.has_speed else "max_speed_kmh")
-    if link.receiver.history == 1:
+    if link.receiver.history == 1 or link.report.sounding:
         names.remove("pilot_interval_ms")
     if not result.setting.grid.blocks:  # Only 3GPP's grids have CSI-RS.
         names.remove("pilot_overhead")
+    if not result.setting.is_nr:
+        names.remove("uplink_use")
     return names
 
 
@@ -345,6 +347,8 @@ def _verdict(row: dict[str, Any], setting: Setting) -> Block:
         return verdict(
             True, "meets the target, on a rebound" if row["on_rebound"] else "meets the target"
         )
+    if not setting.keeps_uplink_limit(row["k"]):
+        return verdict(False, "over the uplink limit")
     if row["meets_gain"]:
         return verdict(False, "feedback outage too high")
     if not (objective.is_shannons or row["meets_bler"]):

@@ -10,7 +10,7 @@ from limfb_core.analysis import multiuser
 from limfb_core.analysis.design.limits import target_name
 from limfb_core.analysis.design.objectives import objective_of, reaches_bler
 from limfb_core.analysis.design.periods import within_outage
-from limfb_core.analysis.design.recommendation import Rule
+from limfb_core.analysis.design.recommendation import Rule, over_uplink_limit
 from limfb_core.analysis.model import Model
 from limfb_core.analysis.result import Result
 from limfb_core.numerics.uncertainty import summarise
@@ -98,6 +98,8 @@ def _verdict(result: Result, model: Model) -> list[Block]:
                 outcome = f"It {objective.achieve} enough, but misses the {limit}. "
             choosing = button("Choose it for me", "edit", edits="k=")
             return [html.Strong(f"You fixed the interval at {period}. "), outcome, choosing, " "]
+    if not setting.keeps_uplink_limit(interval):
+        return [html.Strong(over_uplink_limit(setting)), " "]
     kind = worded("[interval]", setting)
     if numerology := setting.parameters.numerology:
         kind = f"{NUMEROLOGIES[numerology].label} {kind}"

@@ -22,6 +22,7 @@ from limfb_core.analysis.model import Model, Stage
 from limfb_core.errors import Caution
 from limfb_core.numerics import kernels
 from limfb_core.runtime import jobs
+from limfb_core.standards.frames import USUAL_PATTERN
 
 from ..shared.blocks import Block, button, encoded, notices
 from ..shared.control_state import control_state
@@ -179,7 +180,11 @@ def _notices(state: State | None, view: View, failures: list[str], note_on_edit:
 
 def _with_remedy(warning: str, state: State | None) -> Block:
     """Words a warning, and adds a button if one click can mend its cause."""
-    if not (isinstance(warning, Caution) and warning.code == "one-line" and state):
+    code = warning.code if isinstance(warning, Caution) and state else ""
+    if code == "tdd-carrier":
+        remedy = button(f"Use {USUAL_PATTERN}", "edit", edits=f"tdd={USUAL_PATTERN}")
+        return [in_plain_words(warning), " ", remedy]
+    if code != "one-line" or state is None:
         return in_plain_words(warning)
     edits = f"channel=cross-polar&corr_pol={0.3 if state.setting.parameters.corr_tx > 0.6 else 0.2}"
     return [warning, " ", button("Use it", "edit", edits=edits)]

@@ -19,10 +19,10 @@ from limfb_core.parameters.setting import Setting
 from limfb_core.parameters.spec import Spec
 from limfb_core.parameters.table import AUTO, NO_LIMIT, SPECS, SYNONYMS, Parameters
 from limfb_core.parameters.values import number_text
-from limfb_core.standards.nr import combinations_for
+from limfb_core.standards.nr import BEAM, TYPE_ONE, combinations_for
 
 from . import numbers
-from .controls import RESOLUTION, UNITS, shown_as, values_of
+from .controls import RESOLUTION, UNITS, period_scale, shown_as, values_of
 from .page import View
 from .presets import PRESETS, preset_of
 from .state import State
@@ -66,6 +66,7 @@ def _values(state: State) -> dict[str, str]:
     setting, p = state.setting, state.setting.parameters
     values = {name: as_given(name, value) for name, value in asdict(p).items()} | state.options
     values |= {"preset": preset_of(setting), "correlation": setting.given.get("correlation")}
+    values["tdd"] = p.tdd
     values |= {"panel": p.panel or f"{p.nt // 2}x1", "gain": ", ".join(map(_per_cent, p.gain))}
     for name, spec in SPECS.items():
         if spec.is_percentage and isinstance(values[name], float):
@@ -114,15 +115,19 @@ def _offered(setting: Setting) -> dict[str, list[str]]:
         "n": sizes_of(p.codebook, setting.link.report.rank),
         "combination": combinations_for(p.nt, p.subbands or 1, p.codebook),
     }
+    if p.codebook != TYPE_ONE:
+        offered["pmi"] = [form for form in SPECS["pmi"].choices if form != BEAM]
     if p.numerology:
         offered |= {"k-unit": ["interval_ms"], "d-unit": ["delay_ms"]}
     return {name: list(map(str, values)) for name, values in offered.items()}
 
 
-def _other_scales(setting: Setting) -> dict[str, str]:
-    """Names the stops of the sliders that cannot use their usual ones on this link."""
+def _other_scales(setting: Setting) -> dict[str, Any]:
+    """Names or lists the stops of the sliders that cannot use their usual ones on this link."""
     p = setting.parameters
-    scales = {"k": p.numerology} if p.numerology else {}
+    scales: dict[str, Any] = {"k": p.numerology} if p.numerology else {}
+    if p.tdd and setting.allowed_periods:  # Too many frames exist for the page to know them all.
+        scales["k"] = period_scale(list(setting.allowed_periods))
     if (allowed := combinations_for(p.nt, p.subbands or 1, p.codebook)) != combinations_for(32):
         scales["combination"] = f"combination-{allowed[-1]}"
     if sizes_of(p.codebook, setting.link.report.rank) != sizes_of(p.codebook, 1):
@@ -142,6 +147,8 @@ def _hidden(state: State) -> set[str]:
     # Those buttons choose a flat channel too, so a TDL has a menu in their place.
     if not setting.channel_kind.is_flat:
         hidden.add("cross-polar")
+    if "receiver_loss_db" in names:
+        hidden.add("receivers")
     if "corr_tx" in names:
         hidden |= {"co-polar", "cross-polar"}
     if not setting.link.codebook:

@@ -20,6 +20,7 @@ from limfb_core.parameters.table import (
     DOPPLER,
     FASTEST,
     LONGEST,
+    RECEIVERS,
     SLOWEST,
     SPECS,
     SYNONYMS,
@@ -90,6 +91,10 @@ def _scale(values: Sequence[float], marked: str = "") -> dict[str, Any]:
     return {"stops": stops, "marks": marks}
 
 
+def period_scale(periods_ms: Sequence[float]) -> dict[str, Any]:
+    return _scale(periods_ms)
+
+
 _SAMPLES = [*range(1, 10), *_logarithmic(10, LONGEST)]
 _TIMES = _logarithmic(0.1, 1000, _ROUNDER_DECADE)
 
@@ -108,7 +113,7 @@ SCALES = {
     "d": _scale([0, *_SAMPLES], "0 10 100 1e3 1e4 1e5 1e6 1e7"),
     "delay_ms": _scale([0, *_TIMES], "0 1 10 100 1000"),
     "eps": _scale([step / 200 for step in range(101)], "0 0.1 0.2 0.3 0.4 0.5"),
-    **{name: _scale(standard.periods_ms) for name, standard in NUMEROLOGIES.items()},
+    **{name: period_scale(standard.periods_ms) for name, standard in NUMEROLOGIES.items()},
 }
 """A slider's stops are under its parameter's name, or that of a special case such as a standard."""
 
@@ -209,7 +214,7 @@ def link_groups(*, placed_elsewhere: Collection[str] = ()) -> list[Block]:
 
     return [
         group(Group.LINK.value, channel, *_recording(), *basics),
-        folded(Group.MCS),
+        folded(Group.MCS, last=_receiver_chips()),
         folded(Group.LAYERS, last=caption("users", "full")),
         folded(Group.CHANNEL, first=[_correlation_chips(kind) for kind in _CORRELATIONS]),
         folded(Group.PILOTS),
@@ -247,6 +252,15 @@ def _recording() -> list[Block]:
         html.Div(id="beside-recording"),  # assets/uploads.js moves the sample rate's box here.
         html.Div(buttons, className="presets full"),
     ]
+
+
+def _receiver_chips() -> Block:
+    chips = [
+        button(name.capitalize(), "edit", "chip", edits=f"receiver_loss_db={name}")
+        for name in RECEIVERS
+    ]
+    title = html.Span("Receiver")
+    return html.Div([title, *chips], className="presets full", **attributes(section="receivers"))
 
 
 def _correlation_chips(kind: str) -> Block:

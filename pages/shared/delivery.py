@@ -95,7 +95,9 @@ def _fields(setting: Setting) -> str:
         return "the precoder"
     if setting.report_standard == wifi.NAME:
         return "precoder and SNR"
-    fields = ["PMI", "RI", "CQI"] if p.rank == AUTO else ["PMI", "CQI"]
+    fields = ["RI", "CQI"] if p.rank == AUTO else ["CQI"]
+    if setting.link.report.by_rank[0].bits:
+        fields.insert(0, "PMI")
     checked = (setting.report_bits or 0) - setting.link.report.rank_bits
     if setting.report_standard != lte.NAME:  # Only LTE sends the rank apart.
         checked = setting.report_bits or 0

@@ -210,7 +210,7 @@ def _channel(setting: Setting) -> str:
 
 def _receiver(setting: Setting) -> str:
     p = setting.parameters
-    pilots = _phrase("pilot_snr_db", p.pilot_snr_db)
+    pilots = "SRS" if setting.link.report.sounding else _phrase("pilot_snr_db", p.pilot_snr_db)
     if not setting.link.receiver.predicts:
         return f"{pilots} without prediction"
     return {

@@ -24,9 +24,11 @@ class Preset(NamedTuple):
     origin: str = ""
 
 
-_BAND, _RECEIVER = "bandwidth_mhz=20", "receiver_loss_db=2"
-NR_CELL = (
-    f"carrier_ghz=3.5&numerology=nr-30&{_BAND}&channel=cdl-c&delay_ms=4&mcs=nr-256qam&{_RECEIVER}"
+_BAND, _RECEIVER = "bandwidth_mhz=20", "receiver_loss_db=3"
+_N78 = "carrier_ghz=3.5&numerology=nr-30&tdd=DDDSU"
+NR_CELL = f"{_N78}&{_BAND}&channel=cdl-c&mcs=nr-256qam&{_RECEIVER}"
+MACRO_CELL = (
+    f"{_N78}&bandwidth_mhz=100&panel=8x2&nr=4&channel=cdl-c&mcs=nr-256qam&{_RECEIVER}&terminals=200"
 )
 WIFI_ROOM = (
     "delay_ms=1&carrier_ghz=5.25&bandwidth_mhz=80&codebook=wifi&"
@@ -34,9 +36,10 @@ WIFI_ROOM = (
     f"mcs=wifi&{_RECEIVER}"
 )
 _NR_ORIGIN = (
-    "The codebook, panel, periods, MCS, least delay of 4 ms and CDL-C are the standard’s. "
-    "The rest is typical."
+    "The codebook, panel, periods, MCS and CDL-C are the standard’s, and the delay of 5 ms follows "
+    "from the frame. The rest is typical."
 )
+_WIFI_ORIGIN = "The MCS, angles, reported subcarriers, Doppler spectrum and speed are IEEE’s."
 
 PRESETS = {
     "Paper’s design point": Preset(
@@ -47,7 +50,7 @@ PRESETS = {
         "Cellular", f"speed_kmh=3&interval_ms=20&nt=8&nr=2&codebook=nr-type1&{NR_CELL}", _NR_ORIGIN
     ),
     "NR vehicular": Preset(
-        "Cellular", f"speed_kmh=30&interval_ms=4&nt=8&nr=2&codebook=nr-type1&{NR_CELL}", _NR_ORIGIN
+        "Cellular", f"speed_kmh=30&interval_ms=5&nt=8&nr=2&codebook=nr-type1&{NR_CELL}", _NR_ORIGIN
     ),
     "NR 32 ports, rank 2": Preset(
         "Cellular",
@@ -58,6 +61,12 @@ PRESETS = {
         "Cellular",
         f"speed_kmh=3&interval_ms=20&panel=4x2&nr=2&users=4&codebook=nr-etype2&snr_db=15&{NR_CELL}",
         _NR_ORIGIN,
+    ),
+    "NR macro cell, SRS": Preset(
+        "Cellular",
+        f"speed_kmh=3&interval_ms=40&rank=auto&codebook=srs&snr_db=15&{MACRO_CELL}",
+        "One user of the n78 cell that the Cell page starts with: 100 MHz, 32 ports and 200 "
+        "terminals. The SRS’s SNR and its delay of 2 ms are only typical.",
     ),
     "NR conformance test": Preset(
         "Cellular",
@@ -75,8 +84,12 @@ PRESETS = {
     "Wi-Fi 6 multiuser": Preset(
         "Wi-Fi",
         f"speed_kmh=1.2&interval_ms=4&{WIFI_ROOM}",
-        "The MCS, angles, reported subcarriers, Doppler spectrum and speed are IEEE’s. "
-        "The rest is typical.",
+        f"A busy room, in which people walk about. {_WIFI_ORIGIN} The rest is typical.",
+    ),
+    "Wi-Fi 6, still room": Preset(
+        "Wi-Fi",
+        f"speed_kmh=0.089&interval_ms=40&{WIFI_ROOM}",
+        f"A still room, in which the devices lie at rest. {_WIFI_ORIGIN} The rest is typical.",
     ),
 }
 _GIVEN = {name: read_values(pairs_in(preset.query)) for name, preset in PRESETS.items()}

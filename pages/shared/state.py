@@ -16,6 +16,7 @@ from limfb_core.analysis.sweeps.request import Request, sweep_options
 from limfb_core.errors import ParameterError, listed, quoted
 from limfb_core.parameters import resolution
 from limfb_core.parameters.catalogue import CHANNELS, REPORTS, has_free_size
+from limfb_core.parameters.duplex import is_tdd
 from limfb_core.parameters.parsing import (
     CHAIN,
     GAIN_AXIS,
@@ -40,6 +41,8 @@ from limfb_core.parameters.table import (
     Parameters,
 )
 from limfb_core.parameters.usage import ASKED
+from limfb_core.standards import nr
+from limfb_core.standards.frames import USUAL_PATTERN
 
 from . import phrases
 from .controls import shown_as, time_text, values_of
@@ -62,7 +65,7 @@ _STRUCTURAL = {
     "predictor",
     "history",
 }
-_RESETTABLE = ("rank", "users", "combination", "subbands", "n", "taps")
+_RESETTABLE = ("pmi", "rank", "users", "combination", "subbands", "n", "taps")
 """These return to their defaults if an edit to the link's structure makes them invalid."""
 _MOST_PROBLEMS = 5
 _ABSOLUTE, _SHOWN = "bps_hz", "shown"
@@ -281,6 +284,8 @@ def apply_edits(
     if edits.keys() >= set(CORRELATIONS[:2]):  # One of the buttons takes the menu's place.
         given.pop("correlation", None)
     new_report = REPORTS.get(edits.get("codebook") or "")
+    if new_report and new_report.is_sounded and not is_tdd(setting.parameters):
+        given |= {"tdd": USUAL_PATTERN} | ({} if setting.is_nr else {"numerology": "nr-30"})
     has_parts = new_report and new_report.has_parts
     if has_parts and not setting.link.receiver.predicts:
         given = {"predictor": "fitted"} | {n: v for n, v in given.items() if n not in NO_PREDICTION}
@@ -304,6 +309,10 @@ def _outdated_by(name: str, text: str | None) -> tuple[str, ...]:
             return ("panel",)
         case "panel":
             return ("nt",)
+        case "numerology" if text not in nr.NUMEROLOGIES:
+            return "outage_binds", "tdd", "terminals", "uplink_limit"
+        case "tdd":
+            return ("downlink_share",)
         case "outage" | "numerology":
             return ("outage_binds",)
         case "codebook" if text not in REPORTS:

@@ -15,6 +15,7 @@ from limfb_core.parameters.resolution import single_user
 from limfb_core.parameters.setting import Setting
 from limfb_core.parameters.table import SPECS
 from limfb_core.standards import wifi
+from limfb_core.standards.nr import BEAM
 
 from .numbers import bare_megabits, efficiency, megabits, milliseconds, plain
 
@@ -106,6 +107,12 @@ def report_name(setting: Setting) -> str:
         return f"{family} of {p.angle_bits.replace('-', ' and ')} bits"
     if setting.link.report.bits is None:
         return "unquantised reports"
+    if setting.link.report.sounding:
+        return "SRS"
+    if "pmi" not in setting.report_kind.reads and setting.report_kind.has_panel:
+        return family.lower()
+    if p.pmi == BEAM:
+        return f"{family} reports of the beam only"
     if setting.report_kind.has_panel:  # Nobody knows such a codebook by its size.
         return f"{family} {p.pmi} reports"
     entries = "beams" if setting.link.report.rank == 1 else "precoders"
@@ -134,12 +141,14 @@ def duration(setting: Setting, samples: float) -> str:
 
 
 def pilots(setting: Setting) -> str:
+    if setting.link.report.sounding:
+        return "SRS"
     snr = setting.parameters.pilot_snr_db
     return "perfect pilots" if snr is None else f"{plain(snr)} dB pilots"
 
 
 def report_size(setting: Setting) -> str:
-    if not setting.link.report.bits:
+    if setting.link.report.bits is None:
         return "not quantised"
     each = "from each user" if setting.parameters.users > 1 else "a report"
     return f"{counted(setting.link.report.bits, 'bit')} {each}{before_coding(setting)}"

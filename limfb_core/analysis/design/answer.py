@@ -20,7 +20,7 @@ from limfb_core.analysis.evaluation import (
 )
 from limfb_core.analysis.model import Model
 from limfb_core.analysis.result import Result
-from limfb_core.errors import Caution
+from limfb_core.errors import Caution, share
 from limfb_core.numerics.arrays import Floats
 from limfb_core.numerics.uncertainty import BATCHES, UNDEFINED, Estimate, summarise
 from limfb_core.parameters.defaults import report_periods_ms
@@ -41,6 +41,7 @@ def design(model: Model) -> Result:
     names = [
         name for name, result in RESULTS.items() if result.recommended and name in best.figures
     ]
+    names.append("uplink_channel")
     figures = {"recommended": {name: best.figures[name] for name in names}} | paper.figures
     if not objective_of(model.setting).is_shannons:  # The paper's target is then not the user's.
         marked = [Caution(each.code, f"The paper’s design: {each}") for each in paper.warnings]
@@ -150,6 +151,13 @@ def about_periods(model: Model) -> Iterator[Caution]:
             "periods-left-out",
             f"{which} under one sample or over ten million at this sample rate{ending}.",
         )
+    too_costly = [ms for ms in setting.shown_periods if ms not in setting.periods]
+    if too_costly and setting.keeps_uplink_limit(min(setting.periods.values())):
+        yield Caution(
+            "periods-left-out",
+            f"Periods of up to {max(too_costly):g} ms are left out, as they would take more than "
+            f"{share(setting.parameters.uplink_limit or 0)} of the uplink.",
+        )
     if setting.periods and objective_of(setting).is_shannons and not allows_predictor(setting):
         why = "This link is too large for a predictor"
         if not model.link.channel.knows_spectra:
@@ -176,6 +184,7 @@ def _row(model: Model, period: float, other_gain: Floats) -> dict[str, Any]:
         "k": interval,
         "meets": objective.meets_requirements(model, interval),
         "feedback_rate_bps": rates["feedback_rate_bps"],
+        "uplink_use": setting.uplink_use(interval),
         **setting.chosen_pilots(interval),
         **delivered,
         "outage_markov": outage,

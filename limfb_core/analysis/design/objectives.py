@@ -98,8 +98,8 @@ class Objective(ABC):
         """Completes "A period must …" without any estimate, or is empty if the best is taken."""
 
     def allows(self, model: Model, interval: int) -> bool:
-        """Says whether the link works at this interval at all."""
-        return model.setting.net_share(interval) > 0
+        """Says whether the link works at this interval at all, and within the uplink's limit."""
+        return model.setting.net_share(interval) > 0 and model.setting.keeps_uplink_limit(interval)
 
     def margin(self, model: Model, interval: int) -> Estimate:
         """Returns how far this interval is above what is needed."""

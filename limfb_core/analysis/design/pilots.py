@@ -29,7 +29,7 @@ def with_chosen_pilots(model: Model) -> Model:
     for a design by the Mbit/s, as only those count what pilots cost.
     """
     setting, link = model.setting, model.link
-    is_free = link.receiver.history > 1 and link.pilots == Pilots()
+    is_free = link.receiver.history > 1 and link.pilots == Pilots() and setting.reads_pilots
     if not (is_free and setting.allowed_periods):
         return model
     return _with_pilots(model, Pilots(chosen=_best_spacings(model)))
@@ -38,6 +38,8 @@ def with_chosen_pilots(model: Model) -> Model:
 def spacings_for(setting: Setting, interval: int) -> list[int]:
     """Returns the pilot spacings that divide this interval, rarest first: any standard's own."""
     timing, spacings = numerology_of(setting.parameters), [interval]
+    if setting.link.report.sounding:  # Each SRS is a pilot, and there are no others.
+        return spacings
     if timing is None:
         return sorted({interval, *(max(interval // n, 1) for n in _WITHOUT_STANDARD)})[::-1]
     for ms in timing.pilot_periods_ms[::-1]:

@@ -90,6 +90,9 @@ def about_target(model: Model) -> Iterator[Caution]:
     objective, period = objective_of(setting), setting.duration(interval)
     if setting.periods and not within_outage(model, interval):
         return  # No period is allowed at all, which `about_outage` says.
+    if not setting.keeps_uplink_limit(interval):
+        yield Caution("shortfall", over_uplink_limit(setting))
+        return
     margin = objective.margin(model, interval)
     if not (objective.is_shannons or reaches_bler(model, interval)):
         delivered = objective.amount(objective.achieved(model, interval)[0])
@@ -103,6 +106,15 @@ def about_target(model: Model) -> Iterator[Caution]:
             f"A period of {period} meets the target by less than twice its sampling error, so a "
             "simulation may fall on either side. A shorter period is the safe choice.",
         )
+
+
+def over_uplink_limit(setting: Setting) -> str:
+    """Says that even the setting's interval, which is the longest, takes too much uplink."""
+    p = setting.parameters
+    return (
+        f"No period keeps to the uplink limit of {share(p.uplink_limit or 0)}. The nearest is "
+        f"{setting.duration(p.k)}, which takes {share(setting.uplink_use(p.k))}."
+    )
 
 
 def _shortfall(model: Model) -> str:

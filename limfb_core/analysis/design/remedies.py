@@ -21,7 +21,7 @@ from limfb_core.numerics.uncertainty import Estimate, summarise
 from limfb_core.parameters.catalogue import REPORTS
 from limfb_core.parameters.resolution import resolve
 from limfb_core.parameters.setting import Setting
-from limfb_core.parameters.table import HUFFMAN, INTERVAL, LONGEST_HISTORY, ON_CHANGE
+from limfb_core.parameters.table import AVERAGED, HUFFMAN, INTERVAL, LONGEST_HISTORY, ON_CHANGE
 
 from . import pilots
 from .objectives import objective_of, reaches_bler
@@ -165,7 +165,19 @@ def _fewer_bits(design: Model) -> Iterator[tuple[str, Changes]]:
         yield "coarser", changes | dict.fromkeys(unread)
 
 
-_OFFERS = _more_often, _predictions, _longer_history, _doppler_report, _other_ranks, _fewer_bits
+def _other_cqi(design: Model) -> Iterator[tuple[str, Changes]]:
+    if adaptation := design.link.adaptation:
+        yield (
+            ("latest cqi", {"cqi": None})
+            if adaptation.averages_cqi
+            else ("averaged cqi", {"cqi": AVERAGED})
+        )
+
+
+_OFFERS = (
+    *(_more_often, _predictions, _longer_history, _doppler_report),
+    *(_other_ranks, _other_cqi, _fewer_bits),
+)
 
 
 def _predictor(design: Model) -> Changes:
@@ -178,7 +190,8 @@ def _predictor(design: Model) -> Changes:
         is_free = p.predictor == "fitted" and {"history", "taps"}.isdisjoint(design.setting.given)
         return {"history": longest} if is_free and longest > p.history else {}
     snr_db = p.snr_db + _PILOT_GAIN_DB if p.pilot_snr_db is None else p.pilot_snr_db
-    return {"predictor": "fitted", "taps": None, "pilot_snr_db": snr_db, "history": longest}
+    noise = {} if design.link.report.sounding else {"pilot_snr_db": snr_db}  # SRS has its own.
+    return {"predictor": "fitted", "taps": None, **noise, "history": longest}
 
 
 def _longest_history(design: Model) -> int:

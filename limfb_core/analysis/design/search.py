@@ -31,6 +31,7 @@ from .survey import (
     Candidate,
     Choice,
     candidates,
+    has_cost,
     has_plain_reports,
     refined,
     report_options,
@@ -72,7 +73,7 @@ def cheapest_alone(model: Model, aim: Aim) -> Choice | None:
 
     It tries one layer as well as ``rank=auto``, whose reports are longer.
     """
-    if model.link.users == 1 or not model.link.report.bits:
+    if model.link.users == 1 or not has_cost(model.setting):
         return None
     if aim.objective is GAIN:  # One user has another R(∞), so only throughputs compare.
         aim = Aim(aim.value + float(model.ageing.levels.long_stale[0]), THROUGHPUT)
@@ -118,7 +119,8 @@ def _as_recommended(model: Model) -> Choice | None:
     model = for_design(model)
     interval = recommended_interval(model)
     is_buildable = bool(model.setting.periods) or not model.setting.parameters.numerology
-    if not (model.link.report.bits and is_buildable and within_outage(model, interval)):
+    is_within = within_outage(model, interval) and model.setting.keeps_uplink_limit(interval)
+    if not (has_cost(model.setting) and is_buildable and is_within):
         return None
     return uncompressed(model, interval)
 
@@ -178,10 +180,11 @@ def remarks(
 ) -> Iterator[Caution]:
     """Yields why no design reaches the target, or what to bear in mind about the one that does."""
     if not found:
-        yield Caution(
-            "unquantised",
-            "An unquantised report has no feedback rate, so no design of it is the cheapest.",
+        subject = (
+            "An unquantised report" if model.link.report.bits is None else "A link with no PMI"
         )
+        text = f"{subject} has no feedback rate, so no design of it is the cheapest."
+        yield Caution("unquantised", text)
         return
     setting = found[0].setting
     if best is None:
@@ -227,7 +230,11 @@ def _why_unreachable(model: Model, found: Sequence[Candidate], aim: Aim) -> str:
         rank = model.setting.parameters.rank
         failure += " with the rank on auto" if rank == AUTO else f" at rank {rank}"
     if not any(len(candidate.survey.intervals) for candidate in found):
-        limit = "the feedback outage limit"
+        limit = (
+            "the uplink limit"
+            if model.setting.parameters.uplink_limit
+            else "the feedback outage limit"
+        )
         if found[0].setting.airtime_ms:
             limit += " and outlasts its airtime"
         return f"{failure}: no allowed period is within {limit}."

@@ -145,7 +145,8 @@ class Candidate:
     @property
     def report_rates(self) -> Floats:
         """The feedback rate in bit/s at K = 1, with the axes (short word, W − 1)."""
-        saved = saved_share(int(self.setting.bits), self.survey.short_bits[:, None], _BLOCKS)
+        bits, short_bits = int(self.setting.bits), self.survey.short_bits[:, None]
+        saved = saved_share(bits, short_bits, _BLOCKS) if bits else np.zeros((1, len(_BLOCKS)))
         whole = (
             self.setting.report_rate
             if objective_of(self.setting) is MBPS
@@ -179,8 +180,12 @@ def report_options(setting: Setting) -> list[Setting]:
     for changes in REPORTS[p.codebook].rivals(p, setting.channel_kind):
         with contextlib.suppress(ParameterError):  # Such as a rank that this family lacks.
             options.append(with_report(setting, **changes, outage_binds="yes" if limited else "no"))
-    quantised = (option for option in options if option.link.report.bits)
-    return [option for option in quantised if option.link.has_chain or not limited]
+    return [each for each in options if has_cost(each) and (each.link.has_chain or not limited)]
+
+
+def has_cost(setting: Setting) -> bool:
+    """Says whether the reports have a rate that a search could lower."""
+    return bool(setting.report_bits if objective_of(setting) is MBPS else setting.link.report.bits)
 
 
 def _with_pilots(model: Model) -> Model:
@@ -217,7 +222,8 @@ def surveyed(model: Model) -> Survey:
 def _usable_intervals(model: Model) -> list[int]:
     setting = model.setting
     allowed: list[int] = _intervals(model).tolist()
-    return [k for k in allowed if setting.milliseconds(1) * k > (setting.airtime_ms or 0)]
+    longer = (k for k in allowed if setting.milliseconds(1) * k > (setting.airtime_ms or 0))
+    return [k for k in longer if setting.keeps_uplink_limit(k)]
 
 
 @step(Model.at_any_period, job=job("Refining the design for"))

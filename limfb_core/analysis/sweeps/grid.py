@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from limfb_core.analysis import cautions, recording_limits
 from limfb_core.analysis.evaluation import throughputs
-from limfb_core.analysis.model import Model
+from limfb_core.analysis.model import Model, estimator_for
 from limfb_core.errors import InputError, ParameterError
 from limfb_core.numerics.arrays import Flags, Floats, Integers
 from limfb_core.numerics.uncertainty import Estimate, standard_error
@@ -344,7 +344,7 @@ def _fit_to_recording(
 
 
 def _cut(whole: Piece, model: Model, only_looks_up: bool) -> Iterator[Piece]:
-    run, alone = model.sample_name, not model.estimator.serves_any_timing
+    run, alone = model.sample_name, not estimator_for(model.link, model.stage).serves_any_timing
     size = len(whole.points) if only_looks_up else _SLOW_POINTS if whole.is_slow else _QUICK_POINTS
     for first in range(0, len(whole.points), step := 1 if alone else size):
         points, timings = whole.points[first : first + step], whole.timings[first : first + step]
@@ -357,14 +357,15 @@ def compute(piece: Piece, library: Library) -> Outcome:
     with serial_blas():
         model = Model(resolve(piece.given, library))
         if piece.snrs[1:] and any(SWEPT[name].finder.reads_drops for name in piece.names):
-            model.drops.share_draws(piece.snrs)
+            for each in model.at_each_rank or [model]:
+                each.drops.share_draws(piece.snrs)
         values, errors = np.full((2, len(piece.names), len(piece.points)), np.nan)
         gaps = np.full(len(piece.points), "", object)
         for finder in dict.fromkeys(SWEPT[name].finder for name in piece.names):
             rows = {n: row for row, n in enumerate(piece.names) if SWEPT[n].finder is finder}
             if reason := finder.lacks(model.setting):
                 gaps[gaps == ""] = reason
-            elif finder is GAIN:
+            elif finder is GAIN and not model.at_each_rank:  # The best rank depends on the timing.
                 found = _gains(model, piece.timings)
                 for name, row in rows.items():
                     values[row], errors[row] = found[name][0], standard_error(found[name])

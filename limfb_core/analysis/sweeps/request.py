@@ -20,7 +20,9 @@ from limfb_core.parameters.values import (
     Rank,
     Real,
     Several,
+    SlotPattern,
     number_text,
+    read_shares,
     split_quantity,
 )
 
@@ -68,7 +70,8 @@ class Axis(NamedTuple):
         """Reads a list or a range. An error blames ``option``, which is x, x2, by or mix."""
         name, _, values = (part.strip() for part in text.lower().partition(":"))
         try:
-            if not values or (":" in values and not _RANGE.fullmatch(values)):
+            has_colons = name in SPECS and isinstance(SPECS[name].kind, SlotPattern)
+            if not values or (":" in values and not (has_colons or _RANGE.fullmatch(values))):
                 raise ParameterError(f"Give {_FORMS}, not {quoted(text)}.")
             if found := _RANGE.fullmatch(values):
                 return _range(_listed(name, [found[1], found[2]], numerology), found[3], found[4])
@@ -283,10 +286,10 @@ def _read_mix(
         raise ParameterError(f"A mix needs a curve of {PERIOD} or {BEST_INTERVAL}.", "mix")
     parts = [part.partition(":") for part in text.split(",")]
     try:
-        shares = [Real(0, 1, SHARES).read(share.strip()) or 0 for _, _, share in parts]
+        shares = read_shares(share for _, _, share in parts)
     except ValueError:
         shares = []
-    if not (all(shares) and abs(sum(shares) - 1) < 0.011 and len(parts) <= _MOST_MIXED):
+    if not 0 < len(shares) <= _MOST_MIXED:
         raise ParameterError(
             f"A mix gives up to {_MOST_MIXED} values of x with shares that sum to 100%, such as "
             f"3:80%,30:20%, not {quoted(text)}.",

@@ -10,7 +10,7 @@ from limfb_core.link.phy.rate_models import SHANNON, RateModel
 from limfb_core.link.phy.sinr import rates_on
 from limfb_core.numerics.arrays import Complexes, Integers
 
-from .base import CsiReport
+from .base import CsiReport, Sounding
 
 
 @dataclass(frozen=True)
@@ -18,15 +18,30 @@ class BestRank(CsiReport):
     """The one of ``options`` that has the highest rate under the ``rate_model``.
 
     The options rise in rank, and the lowest wins a tie. Lower ranks are padded with zero columns.
+    A link that does not adapt its rank has ``kept`` the option at that place.
     """
 
     options: tuple[CsiReport, ...]
     rate_model: RateModel = SHANNON
+    kept: int | None = None
 
     @property
     def bits(self) -> int | None:
-        longest = max(option.bits or 0 for option in self.options)
-        return longest + self.rank_bits if longest else None
+        if self.options[0].bits is None:
+            return None
+        return max(option.bits or 0 for option in self.options) + self.rank_bits
+
+    @property
+    def is_wideband(self) -> bool:
+        return self.options[0].is_wideband
+
+    @property
+    def is_blind(self) -> bool:
+        return self.kept is not None and self.options[self.kept].is_blind
+
+    @property
+    def sounding(self) -> Sounding | None:
+        return self.options[0].sounding
 
     @property
     def by_rank(self) -> tuple[CsiReport, ...]:
@@ -45,17 +60,26 @@ class BestRank(CsiReport):
         return self.options[0].cqi_parts
 
     def precoders_by_part(self, predicted: Complexes, snr: float) -> list[Precoders]:
-        by_rank = [option.precoders_by_part(predicted, snr) for option in self.options]
+        by_rank = [option.precoders_by_part(predicted, snr) for option in self._offered]
         by_part = [[parts[part] for parts in by_rank] for part in range(len(by_rank[0]))]
         return self._at_best_rank(predicted, by_part, snr)
 
     def precoders(self, channels: Complexes, snr: float) -> Precoders:
-        offers = [option.precoders(channels, snr) for option in self.options]
+        return self.precoders_as_sounded(channels, channels, snr)
+
+    def precoders_as_sounded(
+        self, sounded: Complexes, channels: Complexes, snr: float
+    ) -> Precoders:
+        offers = [option.precoders(sounded, snr) for option in self._offered]
         return self._at_best_rank(channels[None], [offers], snr)[0]
 
     def random(self, random: np.random.Generator, count: int) -> Precoders:
-        offers = [option.random(random, count) for option in self.options]
+        offers = [option.random(random, count) for option in self._offered]
         return self._picked(offers, random.integers(len(offers), size=count))
+
+    @property
+    def _offered(self) -> Sequence[CsiReport]:
+        return self.options if self.kept is None else [self.options[self.kept]]
 
     def _at_best_rank(
         self, predicted: Complexes, by_part: Sequence[Sequence[Precoders]], snr: float

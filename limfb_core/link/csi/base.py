@@ -10,6 +10,18 @@ from limfb_core.link.phy.singular import leading_vectors
 from limfb_core.numerics.arrays import Complexes, white_noise
 
 
+class Sounding(ABC):
+    """A way for the base station to see the channel itself, as it can in TDD."""
+
+    @abstractmethod
+    def noise(self, snr: float) -> float:
+        """Returns the variance of the noise on each entry that it measures."""
+
+    @abstractmethod
+    def estimate(self, channels: Complexes, snr: float) -> Complexes:
+        """Returns what it makes of channels (time, drop, subband, Nr, Nt)."""
+
+
 @dataclass(frozen=True)
 class CsiReport(ABC):
     """A kind of CSI report. A subclass need only give its `bits` and its `precoders`.
@@ -59,6 +71,27 @@ class CsiReport(ABC):
     def is_one_index(self) -> bool:
         """Whether a whole report is a single index into a codebook."""
         return False
+
+    @property
+    def is_wideband(self) -> bool:
+        """Whether nothing in a report is sent for each subband."""
+        return self.is_one_index
+
+    @property
+    def is_blind(self) -> bool:
+        """Whether its precoders do not depend on the channel, and so cannot go stale."""
+        return False
+
+    @property
+    def sounding(self) -> Sounding | None:
+        """How the base station sees the channel, if it chooses the precoder itself."""
+        return None
+
+    def precoders_as_sounded(
+        self, sounded: Complexes, channels: Complexes, snr: float
+    ) -> Precoders:
+        """Finds precoders on the ``sounded`` channels. The terminal sees the true ones."""
+        return self.precoders(sounded, snr)
 
     def precoders_by_part(self, predicted: Complexes, snr: float) -> list[Precoders]:
         """Chooses one report on the channels predicted for all parts, along their first axis."""

@@ -6,7 +6,7 @@ polarisation is projected on the beams alone. DFT beams have a symmetry that hal
 """
 
 import weakref
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -56,16 +56,25 @@ class IndexedReport(CsiReport):
         return self.codebook.bits + (self.copies - 1) * subband_bits
 
     def precoders(self, channels: Complexes, snr: float) -> Precoders:
-        precoders = self.codebook.precoders
         if self.copies == 1 or channels.shape[1] == 1:
-            return Precoders(precoders[self.choose(channels, snr)].astype(np.complex64), None)
-        choices, points = self.codebook.fields[-1][1], channels.shape[1]
-        chosen = self._best(pooled(channels, self.copies), snr, choices)
-        factors = self.codebook.shared_bases
-        if factors is None:
-            return Precoders(None, precoders[chosen].astype(np.complex64)).over_band(points)
+            chosen = self.codebook.precoders[self.choose(channels, snr)]
+            return Precoders(chosen.astype(np.complex64), None)
+        choices = self.codebook.fields[-1][1]
+        indices = self._best(pooled(channels, self.copies), snr, choices)
+        return self.by_subband(indices).over_band(channels.shape[1])
+
+    def by_subband(self, indices: Integers) -> Precoders:
+        """Returns the precoders (drop, subband) whose indices differ only in their last field."""
+        if (factors := self.codebook.shared_bases) is None:
+            return Precoders(None, self.codebook.precoders[indices].astype(np.complex64))
         bases, mixes = factors
-        return Precoders(bases[chosen[:, 0] // choices], mixes[chosen]).over_band(points)
+        return Precoders(bases[indices[:, 0] // self.codebook.fields[-1][1]], mixes[indices])
+
+    def best_on_average(self, channels: Complexes, snr: float) -> Integers:
+        """Returns each drop's best index but for the last field, in the mean over that field."""
+        choices = self.codebook.fields[-1][1]
+        found = [_search(each, snr, choices, np.mean) for each in self._projected(channels)]
+        return np.concatenate([np.zeros(0, int), *(each[:, 0] // choices for each in found)])
 
     def random(self, random: np.random.Generator, count: int) -> Precoders:
         chosen = random.integers(self.codebook.size, size=count)
@@ -97,11 +106,14 @@ class IndexedReport(CsiReport):
         return (columns.project(channels[first : first + step]) for first in range(0, count, step))
 
 
-def _search(projections: "Projections", snr: float, choices: int) -> Integers:
+def _search(
+    projections: "Projections", snr: float, choices: int, pool: Callable[..., Floats] = np.max
+) -> Integers:
     """Returns the best indices (drop, subband), without finding every codeword's true rate.
 
     A rate is at most the sum of its layers' rates alone, by Hadamard's inequality. So a group of
     ``choices`` codewords needs true rates only if that sum beats the most promising group's rate.
+    On each subband a group is worth the ``pool`` of its codewords' rates: by default their best.
     """
 
     def rates(groups: Integers, drops: Integers) -> Floats:
@@ -117,12 +129,12 @@ def _search(projections: "Projections", snr: float, choices: int) -> Integers:
         bounds = projections.summed(_over_band(alone))
     else:
         by_group = projections.summed(alone).reshape(-1, choices, *alone.shape[1:])
-        bounds = _over_band(by_group.max(axis=1))
+        bounds = _over_band(pool(by_group, axis=1))
     best, drops = bounds.argmax(axis=0), np.arange(alone.shape[1])
     if projections.picks.shape[1] > 1:
-        reached = _over_band(rates(best, drops).max(axis=0))
+        reached = _over_band(pool(rates(best, drops), axis=0))
         rivals = np.divmod(np.flatnonzero(bounds >= reached * (1 - _ROUNDING)), len(drops))
-        bounds[rivals] = _over_band(rates(*rivals).max(axis=0))
+        bounds[rivals] = _over_band(pool(rates(*rivals), axis=0))
         best = bounds.argmax(axis=0)
     if choices > 1:
         within_group = rates(best, drops).argmax(axis=0)

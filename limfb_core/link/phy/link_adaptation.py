@@ -58,11 +58,13 @@ _LANES = 32  # At least as many as the longest MCS table has rows.
 class LinkAdaptation(RateModel):
     """Sends the MCS of ``table``, to a linear MMSE receiver that needs ``receiver_loss_db`` more.
 
-    One block spans all of a user's layers and subbands, and a block that fails is lost.
+    One block spans all of a user's layers and subbands, and a block that fails is lost. A base
+    station that ``averages_cqi`` over many reports sends the one MCS that its outer loop finds.
     """
 
     table: str
     receiver_loss_db: float = 0.0
+    averages_cqi: bool = False
 
     @property
     def schemes(self) -> tuple[Scheme, ...]:
@@ -116,6 +118,17 @@ class LinkAdaptation(RateModel):
         steps = (sinr_db - _WIFI_SINRS_DB[0]) / _WIFI_STEP_DB
         return np.asarray(np.rint(steps).clip(0, len(_WIFI_SINRS_DB) - 1), np.uint8)
 
+    def acted_on(self, quality: Floats) -> Integers:
+        """Returns the `reported` value from which the transmitter chooses each block's MCS.
+
+        An average is the same for all blocks, and the outer loop makes up for whatever it is. So
+        the value that just allows the highest MCS stands for it.
+        """
+        if not self.averages_cqi:
+            return self.reported(quality)
+        highest = np.searchsorted(self.reported_db, self.thresholds_db[-1])
+        return np.full(quality.shape[1:], min(highest, len(self.reported_db) - 1), np.uint8)
+
     def rate(self, sinr: Floats) -> Floats:
         """Returns the bits of a resource element at the CQI, by which the rank is chosen."""
         quality = self.quality(sinr)
@@ -131,7 +144,7 @@ class LinkAdaptation(RateModel):
         sums = np.zeros((supported.shape[2], 4, len(self.offsets_db)))
         tables = *self._padded, self.efficiencies, self._mcs_at_offsets
         for at_report, in_use in zip(promised, supported, strict=True):
-            stale, fresh = self.reported(at_report), self.reported(in_use)
+            stale, fresh = self.acted_on(at_report), self.reported(in_use)
             layers, sinr_db = at_report[-1].copy(), np.ascontiguousarray(in_use)
             _tabulate(stale, fresh, layers, sinr_db, *tables, sums)
         return np.asarray(sums / (len(promised) * promised.shape[-1]), np.float32)
@@ -156,6 +169,8 @@ class LinkAdaptation(RateModel):
         smooth = np.interp(place, np.arange(last + 1), self.offsets_db)
         offset = self.offsets_db[step[0]] + smooth - smooth[0]
         undefined = np.full(len(rows), np.nan)
+        if self.averages_cqi:  # There is no report for the offset to be taken from.
+            offset = undefined
         return Goodput(users * np.maximum(delivered, 0), undefined, error_rate.clip(0, 1), offset)
 
     def _settled(self, errors: Floats, delivered: Floats, target: float) -> tuple[Floats, Flags]:

@@ -165,6 +165,8 @@ class DropEstimator:
     def _closed_form(self) -> WienerEstimator | None:
         """The receiver, if its output on this Gaussian channel has the same law."""
         link, receiver = self.link, self.link.receiver
+        if link.report.sounding and not receiver.is_plain:  # It predicts from SRS, not from pilots.
+            return None
         is_coloured = receiver.noise and not link.channel.is_white
         is_alike = link.channel.gaussian_spectrum and link.report.parts == 1 and not is_coloured
         return receiver if is_alike and isinstance(receiver, WienerEstimator) else None

@@ -126,7 +126,8 @@ class Chunk:
     def rates(self) -> Measured:
         """Scores every trial's report, and the neighbouring drop's, at each of the trial's ages."""
         link, count, model = self._link, self._count, self._link.rate_model
-        control = self._instant.take(np.arange(count) ^ 1)  # Drops 2i and 2i + 1 swap reports.
+        # Drops 2i and 2i + 1 swap reports. A blind one is as good as any, and so gains exactly 0.
+        control = self._instant.take(slice(None) if link.report.is_blind else np.arange(count) ^ 1)
         at_random = zero_forcing(link.report.random(self._random, link.users * count), link.users)
         at_start = rates_on(self._start, [self._instant, control, at_random], link.snr)
 
