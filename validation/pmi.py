@@ -36,8 +36,9 @@ _CELL = "numerology=nr-15&bandwidth_mhz=10&rate_hz=1000"
 _SLOW = "doppler_hz=5&interval_ms=5"
 _TYPE_ONE = f"{_SLOW}&codebook=nr-type1&correlation=high"
 _TYPE_TWO = "correlation=medium&channel=tdl-a30&panel=4x2&rank=2"
-_ROUND_TRIP_MS = 4  # One of the four HARQ processes is followed, so it sends every fourth slot.
-_MOST_TRANSMISSIONS, _SLOTS, _WARM_UP = 4, 20, 4
+ROUND_TRIP_MS = 4  # One of the four HARQ processes is followed, so it sends every fourth slot.
+WARM_UP = 4  # Transmissions of that process which are not counted.
+_MOST_TRANSMISSIONS, _SLOTS = 4, 20
 _DRIFT = 1.2566e-3  # Of the steering phase, in radians a millisecond.
 _POOLED_DB = 6  # A subband has four resource blocks, each with a CSI-RS at the SNR of the data.
 _SHARE_OF_PEAK = 0.9
@@ -147,7 +148,7 @@ def harq_throughput(information: Floats, scheme: Scheme, luck: Floats) -> float:
         decoded.append(deviate > -TENTH - margin_db / SPREAD_DB)
         goes_on = ~decoded[-1] & (sent < _MOST_TRANSMISSIONS)
         gathered, sent = gathered * goes_on, sent * goes_on
-    return float(np.mean(decoded[_WARM_UP:]))
+    return float(np.mean(decoded[WARM_UP:]))
 
 
 def _throughputs(
@@ -161,7 +162,7 @@ def _throughputs(
         query += f"&pilot_snr_db={chosen_at_db + _POOLED_DB}"
     link, random = _link(query), np.random.default_rng(seed)
     _, interval, delay = link.timing
-    slots = delay + seed % interval + _ROUND_TRIP_MS * np.arange(_SLOTS)
+    slots = delay + seed % interval + ROUND_TRIP_MS * np.arange(_SLOTS)
     reports = range((slots[-1] - delay) // interval + 1)
     times, windows = link.pilots_behind(reports)
     measured, channels = np.split(

@@ -3,17 +3,18 @@
 import math
 from collections.abc import Iterator
 
-from limfb_core.errors import Caution, listed, share
+from limfb_core.errors import Caution, counted, listed, share
 from limfb_core.link import budgets
 from limfb_core.link.channel.cdl import ClusteredChannel
 from limfb_core.link.channel.spectra import FIRST_NULL
 from limfb_core.link.csi.adaptive import BestRank
 from limfb_core.numerics.uncertainty import NO_GAIN, summarise
 from limfb_core.parameters import band
-from limfb_core.parameters.catalogue import RATE_MODELS, numerology_of, resolution_of
+from limfb_core.parameters.catalogue import HIGHEST_RANK, RATE_MODELS, numerology_of, resolution_of
 from limfb_core.parameters.defaults import allowed_subbands
+from limfb_core.parameters.resolution import rank_limiter
 from limfb_core.parameters.setting import Setting
-from limfb_core.parameters.table import GOODPUT, NO_LIMIT
+from limfb_core.parameters.table import AUTO, GOODPUT, NO_LIMIT
 from limfb_core.standards import STANDARDS, nr, wifi
 from limfb_core.standards.frames import USUAL_PATTERN
 
@@ -273,7 +274,25 @@ def about_setting(setting: Setting) -> Iterator[Caution]:
             "antennas, which makes feedback look nearly worthless. The cross-polar channel has "
             "3GPP’s matrix.",
         )
+    yield from about_rank(setting)
     yield from about_predictor(setting)
+
+
+def about_rank(setting: Setting) -> Iterator[Caution]:
+    """Yields a warning if ``rank=auto`` stops below the rank that one user could receive."""
+    p, highest = setting.parameters, setting.link.report.rank
+    receivable = min(p.nr, HIGHEST_RANK)
+    is_auto = AUTO in (p.rank, setting.given.get("rank"))  # An uploaded codebook fixes p.rank.
+    if not is_auto or p.users > 1 or highest >= receivable:
+        return
+    cause = f"{p.nt} transmit antennas"
+    if highest < p.nt:
+        cause = f"the report {rank_limiter(p, setting.report_kind)} on {cause}"
+    yield Caution(
+        "rank-capped",
+        f"With {cause}, rank=auto stops at {counted(highest, 'layer')}, though the receiver could "
+        f"take {receivable}. A link that reaches a higher rank may win for that reason alone.",
+    )
 
 
 def about_predictor(setting: Setting) -> Iterator[Caution]:

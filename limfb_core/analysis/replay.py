@@ -100,6 +100,7 @@ def measure(setting: Setting) -> Simulation:
         *_about_gaps(setting, record, facts),
         *cautions.about_grid(setting),
         *cautions.about_period(setting),
+        *cautions.about_rank(setting),
         *cautions.about_predictor(setting),
         *_about_doppler(facts),
         *recording_limits.about_recording(setting),

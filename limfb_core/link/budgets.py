@@ -81,11 +81,13 @@ def drawing_cost(channel: Channel, snapshots: int, columns: int | None = None) -
 def choice_cost(report: CsiReport, channel: Channel) -> float:
     """Returns the work of choosing one user's report."""
     subbands, receive = channel.subbands, channel.antennas.receive
-    points = max(subbands // getattr(report, "subbands", subbands), 1)  # Pooled in each subband.
-    singular_vectors = channel.entries * (4 + points * receive**2 / 4)
+    singular_vectors = _vectors_cost(report, channel)
     match report:
-        case BestRank(options=options):
-            return sum(choice_cost(option, channel) + 300 * subbands for option in options)
+        case BestRank(offered=options):
+            apart = sum(choice_cost(option, channel) + 300 * subbands for option in options)
+            if isinstance(options[0], EnhancedType2):  # Ranks 3 and 4 add no singular vectors.
+                return apart - len(options[2:]) * report.parts * _vectors_cost(options[0], channel)
+            return apart
         case CyclingReport(whole=whole, is_blind=is_blind):
             return 10 * subbands * report.antennas if is_blind else choice_cost(whole, channel)
         case SoundedReport():
@@ -96,11 +98,20 @@ def choice_cost(report: CsiReport, channel: Channel) -> float:
             )
             return subbands * (receive * (per_row + 3 * report.antennas) + size)
         case EnhancedType2(sizes=(beams, _, _), parts=parts):
-            search = 150 * report.rank * beams * report.subbands
+            search = 150.0 * report.rank * beams * report.subbands
+            if report.rank > 2:  # It finds singular vectors again among the beams, and mixes them.
+                search += singular_vectors * min(2 * beams / report.antennas, 1)
+                search += 40 * report.rank**2 * beams * report.subbands
             return 3000 + 12 * report.antennas**2 + parts * (singular_vectors + search)
         case GivensReport():
             return singular_vectors + 30 * subbands * len(report.is_phase)
     return singular_vectors * report.parts
+
+
+def _vectors_cost(report: CsiReport, channel: Channel) -> float:
+    """Returns the work of the singular vectors of a report's subbands, whose points are pooled."""
+    points = max(channel.subbands // getattr(report, "subbands", channel.subbands), 1)
+    return channel.entries * (4 + points * channel.antennas.receive**2 / 4)
 
 
 def round_cost(link: Link) -> float:

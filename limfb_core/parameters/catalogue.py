@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from limfb_core.link.channel.antennas import Antennas
     from limfb_core.link.channel.base import Channel
     from limfb_core.link.csi.base import CsiReport
+    from limfb_core.link.csi.etype2 import EnhancedType2
     from limfb_core.link.csi.indexed import IndexedReport
     from limfb_core.link.phy.rate_models import RateModel
     from limfb_core.link.receiver.estimation import ChannelEstimator
@@ -70,7 +71,7 @@ class ChannelKind(NamedTuple):
 class ReportKind(NamedTuple):
     """A row of `REPORTS`. ``reads`` names those of its parameters that not every report has.
 
-    ``build`` takes the panel and the rank, which is at most the ``highest_rank`` for the number of
+    ``build`` takes the panel and the rank, which is at most its ``highest_rank`` on the link's
     transmit ``antennas``. ``rivals`` lists the changes that a search for the cheapest design tries,
     and ``short_name`` tells those apart in a legend. ``with_parts`` gives the changes that turn it
     into a report with a precoder for each part of its period, if its standard has one.
@@ -85,7 +86,7 @@ class ReportKind(NamedTuple):
     build: Callable[["Parameters", Panel, int], "CsiReport"]
     antennas: Sequence[int] = ANY_ANTENNAS
     reads: tuple[str, ...] = ()
-    highest_rank: Callable[[int], int] = lambda antennas: antennas
+    highest_rank: Callable[["Parameters"], int] = lambda p: p.nt
     rivals: Callable[["Parameters", ChannelKind], Rivals] = lambda *_: [{}]
     standard: str = ""
     resolution: Literal["index", "band", "subband", "tone", "any"] = "index"
@@ -252,7 +253,7 @@ def _sounded(p: "Parameters", panel: Panel, rank: int) -> "CsiReport":
     return SoundedReport(p.nt, rank, srs)
 
 
-def _enhanced(p: "Parameters", panel: Panel, rank: int) -> "CsiReport":
+def _enhanced(p: "Parameters", panel: Panel, rank: int) -> "EnhancedType2":
     from limfb_core.link.csi.doppler import DopplerType2
     from limfb_core.link.csi.etype2 import EnhancedType2
 
@@ -275,6 +276,20 @@ def _enhanced(p: "Parameters", panel: Panel, rank: int) -> "CsiReport":
     return DopplerType2(*shape, p.n4, two_to_a_subband=is_doubled)
 
 
+def _most_enhanced(p: "Parameters") -> int:
+    """Returns the highest rank of the link's combination, which is the same on every panel."""
+    return _enhanced(p, NR_PANELS[p.nt][0], 1).highest_rank
+
+
+def combinations_of(p: "Parameters") -> tuple[int, ...]:
+    """Returns the combinations of enhanced Type II that suit the link's ports, band and rank."""
+    rank = p.rank if isinstance(p.rank, int) else 1
+    allowed = nr.combinations_for(p.nt, p.subbands or 1, p.codebook, rank)
+    if p.codebook not in (nr.TYPE_TWO, nr.DOPPLER):
+        return allowed
+    return tuple(each for each in allowed if rank <= _most_enhanced(replace(p, combination=each)))
+
+
 def _givens(p: "Parameters", _: Panel, rank: int) -> "CsiReport":
     from limfb_core.link.csi.wifi import GivensReport
 
@@ -287,10 +302,10 @@ def _unquantised(p: "Parameters", _: Panel, rank: int) -> "CsiReport":
     return IdealReport(p.nt, rank)
 
 
-def _most_selected(antennas: int) -> int:
+def _most_selected(p: "Parameters") -> int:
     """Returns the highest rank at which antenna selection's codebook is not too large."""
-    ranks = range(1, min(antennas, HIGHEST_RANK + 1))
-    return max(rank for rank in ranks if math.comb(antennas, rank) <= shapes.LARGEST_CODEBOOK)
+    ranks = range(1, min(p.nt, HIGHEST_RANK + 1))
+    return max(rank for rank in ranks if math.comb(p.nt, rank) <= shapes.LARGEST_CODEBOOK)
 
 
 def _every_size(p: "Parameters", _: ChannelKind) -> Rivals:
@@ -335,7 +350,7 @@ _TYPE_TWO = ReportKind(
     _enhanced,
     _PORTS[1:],
     ("combination", "panel"),
-    highest_rank=lambda _: 2,
+    highest_rank=_most_enhanced,
     rivals=_nr_reports,
     standard=nr.NAME,
     resolution="subband",
@@ -348,7 +363,7 @@ REPORTS = {
         _indexed,
         shapes.ANTENNAS,
         _SIZED,
-        highest_rank=lambda antennas: 2 if antennas in shapes.RANK_TWO[0] else 1,
+        highest_rank=lambda p: 2 if p.nt in shapes.RANK_TWO[0] else 1,
         rivals=_every_size,
     ),
     "random": ReportKind("Random", _indexed, ANY_ANTENNAS, _SIZED, rivals=_every_size),

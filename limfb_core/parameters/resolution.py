@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from limfb_core.errors import ParameterError, listed
+from limfb_core.errors import ParameterError, counted, listed
 from limfb_core.link import budgets
 from limfb_core.link.channel.antennas import Antennas
 from limfb_core.link.csi.adaptive import BestRank
@@ -103,7 +103,14 @@ def single_user(setting: Setting) -> Setting:
 
 
 def highest_rank(p: Parameters, report: ReportKind) -> int:
-    return 1 if p.users > 1 else min(report.highest_rank(p.nt), p.nr, HIGHEST_RANK)
+    return 1 if p.users > 1 else min(report.highest_rank(p), p.nr, HIGHEST_RANK)
+
+
+def rank_limiter(p: Parameters, report: ReportKind) -> str:
+    """Names the report, with whatever of it decides its highest rank."""
+    if "combination" not in report.reads or report.highest_rank(p) == HIGHEST_RANK:
+        return report.label
+    return f"{report.label} combination {p.combination} in {counted(p.subbands or 1, 'subband')}"
 
 
 def antenna_counts(channel: ChannelKind, report: ReportKind) -> list[int]:
@@ -264,7 +271,7 @@ def _report(p: Parameters, panel: Panel, report: ReportKind) -> CsiReport:
         return BestRank(p.nt, highest, options, rate_model) if options[1:] else options[0]
     if int(p.rank) > highest:
         array = Antennas(p.nt, p.nr).label
-        where = "with several users" if p.users > 1 else f"for {report.label} on {array}"
+        where = "with several users" if p.users > 1 else f"for {rank_limiter(p, report)} on {array}"
         allowed = listed(range(1, highest + 1), "or")
         raise ParameterError(f"rank must be {allowed} {where}, not {p.rank}.", "rank", "codebook")
     return report.build(p, panel, int(p.rank))

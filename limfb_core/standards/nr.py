@@ -28,7 +28,7 @@ USUAL_SUBBANDS = 13
 BY_CARRIER = "nr-60"
 """The numerology that exists in both FR1 and FR2, so that the carrier decides its grid."""
 DOPPLER_COMBINATIONS = {1: 1, 2: 2, 3: 3, 4: 5, 5: 6, 6: 7, 7: 8, 8: 9}
-"""For each combination of Release 16, the one of Release 18 with the same beams and taps."""
+"""For each combination of Release 16, the one of Release 18 that is the same up to rank 2."""
 
 _FEWEST_SUBBANDS = 3
 _FR2_GHZ = 24.25, math.inf
@@ -90,9 +90,11 @@ def in_fr2(numerology: str | None, carrier_ghz: float) -> Numerology | None:
     return _60_KHZ_IN_FR2 if numerology == BY_CARRIER and carrier_ghz >= _FR2_GHZ[0] else None
 
 
-def combinations_for(ports: int, subbands: int = 1, codebook: str = TYPE_TWO) -> tuple[int, ...]:
+def combinations_for(
+    ports: int, subbands: int = 1, codebook: str = TYPE_TWO, rank: int = 1
+) -> tuple[int, ...]:
     """Returns the parameter combinations that enhanced Type II allows, in either release."""
-    has_six_beams = ports == 32 and subbands <= WHOLE_SUBBANDS
+    has_six_beams = ports == 32 and subbands <= WHOLE_SUBBANDS and rank <= 2
     last = 8 if has_six_beams else 6
     if ports == 4:
         last = 2
@@ -102,7 +104,7 @@ def combinations_for(ports: int, subbands: int = 1, codebook: str = TYPE_TWO) ->
 
 
 def usual_combination(ports: int, codebook: str) -> int:
-    """Returns the middling combination, which has the same beams and taps in both releases."""
+    """Returns the middling combination, which up to rank 2 is the same in both releases."""
     combination = 2 if ports == 4 else 4
     return DOPPLER_COMBINATIONS[combination] if codebook == DOPPLER else combination
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from limfb_core.errors import ParameterError, counted
 from limfb_core.link.csi.shapes import NR_PANELS, panel_name
-from limfb_core.parameters.catalogue import CHANNELS, REPORTS, sizes_of
+from limfb_core.parameters.catalogue import CHANNELS, REPORTS, combinations_of, sizes_of
 from limfb_core.parameters.library import UPLOADED, upload_name
 from limfb_core.parameters.parsing import as_given, value_text
 from limfb_core.parameters.resolution import antenna_counts, highest_rank, resolve
@@ -113,7 +113,7 @@ def _offered(setting: Setting) -> dict[str, list[str]]:
         "rank": [*range(1, highest + 1), *([AUTO] if highest > 1 else [])] if report else [p.rank],
         "users": range(1, p.nt + 1),
         "n": sizes_of(p.codebook, setting.link.report.rank),
-        "combination": combinations_for(p.nt, p.subbands or 1, p.codebook),
+        "combination": combinations_of(p),
     }
     if p.codebook != TYPE_ONE:
         offered["pmi"] = [form for form in SPECS["pmi"].choices if form != BEAM]
@@ -128,7 +128,7 @@ def _other_scales(setting: Setting) -> dict[str, Any]:
     scales: dict[str, Any] = {"k": p.numerology} if p.numerology else {}
     if p.tdd and setting.allowed_periods:  # Too many frames exist for the page to know them all.
         scales["k"] = period_scale(list(setting.allowed_periods))
-    if (allowed := combinations_for(p.nt, p.subbands or 1, p.codebook)) != combinations_for(32):
+    if (allowed := combinations_of(p)) != combinations_for(32):
         scales["combination"] = f"combination-{allowed[-1]}"
     if sizes_of(p.codebook, setting.link.report.rank) != sizes_of(p.codebook, 1):
         scales["n"] = "n-planes"

@@ -10,11 +10,11 @@ from functools import cache
 from typing import Any
 
 from limfb_core.analysis.design.objectives import objective_of
-from limfb_core.errors import listed
+from limfb_core.errors import counted, listed
+from limfb_core.parameters import usage
 from limfb_core.parameters.resolution import resolve
 from limfb_core.parameters.setting import Setting
-from limfb_core.parameters.table import DELAY, DOPPLER, INTERVAL, NO_LIMIT, SPECS, Parameters
-from limfb_core.parameters.usage import values_in_effect
+from limfb_core.parameters.table import AUTO, DELAY, DOPPLER, INTERVAL, NO_LIMIT, SPECS, Parameters
 from limfb_core.parameters.values import OneOf
 
 from .numbers import percent, plain, with_unit
@@ -29,12 +29,19 @@ OF_SIMULATOR = tuple(name for name, spec in SPECS.items() if spec.topic == "simu
 NOT_EVALUATED = (*REQUIREMENTS, *OF_SIMULATOR)
 
 _SPOKEN = {name: names[1] for names in (DOPPLER, INTERVAL, DELAY) for name in names}
+_AUTO_LIMIT = "highest_rank"  # No parameter, but links with rank=auto can differ in it.
 _ALWAYS = (
     *("speed_kmh", "carrier_ghz", "interval_ms", "delay_ms", "trace", "channel", "codebook"),
-    *("nt", "nr", "rank", "snr_db", "bandwidth_mhz", "subchannels"),
+    *("nt", "nr", "rank", _AUTO_LIMIT, "snr_db", "bandwidth_mhz", "subchannels"),
 )
 """A description begins with these, even if they are at their defaults."""
 _ROUGH_DIGITS, _GIVEN_DIGITS, _ALL_DIGITS = 3, 6, 12
+
+
+def values_in_effect(setting: Setting) -> Values:
+    """Returns the parameters' values, and the rank at which any ``rank=auto`` stops."""
+    values = usage.values_in_effect(setting)
+    return values | {_AUTO_LIMIT: setting.link.report.rank} if values["rank"] == AUTO else values
 
 
 def spoken_name(name: str) -> str:
@@ -144,12 +151,12 @@ def _varying(settings: Sequence[Setting]) -> set[str]:
 
 
 def _unusual(values: Values) -> set[str]:
-    return {name for name, value in values.items() if value != _usual_values()[name]}
+    return {name for name, value in values.items() if value != _usual_values().get(name)}
 
 
 @cache
 def _usual_values() -> Values:
-    return vars(Parameters()) | values_in_effect(resolve({}))
+    return vars(Parameters()) | usage.values_in_effect(resolve({}))
 
 
 def _beside_the_point(setting: Setting) -> set[str]:
@@ -183,6 +190,8 @@ def _listed(
 
 
 def _phrase(name: str, value: Any, digits: int = _GIVEN_DIGITS) -> str:
+    if name == _AUTO_LIMIT:
+        return f"at most {counted(value, 'layer')}"
     spec = SPECS[name]
     if value in spec.particular:
         return spec.particular[value]
@@ -206,6 +215,15 @@ def _channel(setting: Setting) -> str:
     if "delay_spread_ns" in setting.unused:
         return _phrase("channel", p.channel)
     return f"{setting.channel_kind.label} at {plain(p.delay_spread_ns, _GIVEN_DIGITS)} ns"
+
+
+def _rank(setting: Setting) -> str:
+    highest = setting.link.report.rank
+    if setting.parameters.rank != AUTO:
+        return _phrase("rank", highest)
+    if highest == 1:
+        return "1 layer as the only rank to choose"
+    return f"a rank of up to {highest} chosen at each report"
 
 
 def _receiver(setting: Setting) -> str:
@@ -233,6 +251,7 @@ _TOGETHER: dict[tuple[str, ...], Callable[[Setting], str]] = {
     ("trace", "channel", "delay_spread_ns"): _channel,
     ("codebook", "n", "combination", "n4", "angle_bits", "pmi"): report_name,
     ("nt", "nr"): lambda setting: setting.link.channel.antennas.label,
+    ("rank", _AUTO_LIMIT): _rank,
     ("predictor", "taps", "history", "pilot_snr_db"): _receiver,
     OUTAGE: _outage_limit,
 }

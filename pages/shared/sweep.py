@@ -17,14 +17,14 @@ from limfb_core.analysis.sweeps.request import MOST_LINES, Request
 from limfb_core.errors import ParameterError, quoted
 from limfb_core.link.channel.doppler_fit import HALF_LAG
 from limfb_core.link.csi.shapes import NR_PANELS, panel_name
-from limfb_core.parameters.catalogue import has_free_size
+from limfb_core.parameters.catalogue import combinations_of, has_free_size
 from limfb_core.parameters.parsing import pairs_in, read_values
 from limfb_core.parameters.resolution import resolve
 from limfb_core.parameters.setting import Setting, per_doppler
 from limfb_core.parameters.table import DOPPLER, FASTEST, SLOWEST, SPECS, SYNONYMS
 from limfb_core.parameters.usage import values_in_effect
 from limfb_core.parameters.values import number_text
-from limfb_core.standards import nr, wifi
+from limfb_core.standards import wifi
 
 from .blocks import Block, attributes, button, element
 from .controls import box_field, caption, group, label, menu_field, option_groups
@@ -217,7 +217,7 @@ def _is_axis_of(axis: str, name: str) -> bool:
 def _usual_axis(option: str, name: str, setting: Setting) -> str:
     p = setting.parameters
     by_link = {
-        "combination": nr.combinations_for(p.nt, codebook=p.codebook)[1::2],
+        "combination": [each for each in combinations_of(p) if each % 2 == 0],
         "angle_bits": wifi.resolutions_for(p),
         "panel": [panel_name(panel) for panel in NR_PANELS.get(p.nt, NR_PANELS[8])],
     }

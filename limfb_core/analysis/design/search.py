@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from limfb_core.analysis import uplink
+from limfb_core.analysis import cautions, uplink
 from limfb_core.analysis.model import Model
 from limfb_core.errors import Caution, ParameterError, listed, share
 from limfb_core.numerics.arrays import Floats
@@ -194,6 +194,8 @@ def remarks(
             "compressed-off-standard",
             "The cheapest design compresses its reports, which is no part of the standard.",
         )
+    if best and best.setting.link.report.rank < model.link.report.rank:
+        yield from cautions.about_rank(best.setting)
     if setting.link.has_chain and not (has_plain_reports(setting) or objective_of(setting) is MBPS):
         which = (
             "reports that can be lost" if setting.link.loss.chance else "noisy or predicted reports"

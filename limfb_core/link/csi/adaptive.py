@@ -11,14 +11,16 @@ from limfb_core.link.phy.sinr import rates_on
 from limfb_core.numerics.arrays import Complexes, Integers
 
 from .base import CsiReport, Sounding
+from .doppler import DopplerType2
+from .etype2 import EnhancedType2
 
 
 @dataclass(frozen=True)
 class BestRank(CsiReport):
     """The one of ``options`` that has the highest rate under the ``rate_model``.
 
-    The options rise in rank, and the lowest wins a tie. Lower ranks are padded with zero columns.
-    A link that does not adapt its rank has ``kept`` the option at that place.
+    The options are one kind of report at rising ranks, and the lowest wins a tie. Lower ranks are
+    padded with zero columns. A link that does not adapt has ``kept`` the one at that place.
     """
 
     options: tuple[CsiReport, ...]
@@ -60,7 +62,11 @@ class BestRank(CsiReport):
         return self.options[0].cqi_parts
 
     def precoders_by_part(self, predicted: Complexes, snr: float) -> list[Precoders]:
-        by_rank = [option.precoders_by_part(predicted, snr) for option in self._offered]
+        if doppler := [option for option in self.offered if isinstance(option, DopplerType2)]:
+            vectors = doppler[-1].singular_vectors(predicted)
+            by_rank = [option.precoders_by_part(predicted, snr, vectors) for option in doppler]
+        else:
+            by_rank = [option.precoders_by_part(predicted, snr) for option in self.offered]
         by_part = [[parts[part] for parts in by_rank] for part in range(len(by_rank[0]))]
         return self._at_best_rank(predicted, by_part, snr)
 
@@ -70,15 +76,19 @@ class BestRank(CsiReport):
     def precoders_as_sounded(
         self, sounded: Complexes, channels: Complexes, snr: float
     ) -> Precoders:
-        offers = [option.precoders(sounded, snr) for option in self._offered]
+        if enhanced := [option for option in self.offered if isinstance(option, EnhancedType2)]:
+            vectors = enhanced[-1].singular_vectors(sounded)  # These serve every rank.
+            offers = [option.precoders(sounded, snr, vectors) for option in enhanced]
+        else:
+            offers = [option.precoders(sounded, snr) for option in self.offered]
         return self._at_best_rank(channels[None], [offers], snr)[0]
 
     def random(self, random: np.random.Generator, count: int) -> Precoders:
-        offers = [option.random(random, count) for option in self._offered]
+        offers = [option.random(random, count) for option in self.offered]
         return self._picked(offers, random.integers(len(offers), size=count))
 
     @property
-    def _offered(self) -> Sequence[CsiReport]:
+    def offered(self) -> Sequence[CsiReport]:
         return self.options if self.kept is None else [self.options[self.kept]]
 
     def _at_best_rank(

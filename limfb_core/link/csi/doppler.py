@@ -14,9 +14,10 @@ from limfb_core.link.phy.precoding import Precoders, pooled
 from limfb_core.numerics.arrays import Complexes, Integers
 from limfb_core.runtime.lazy import cached_property
 
-from .etype2 import EnhancedType2, Indices, tied_to, tied_to_strongest
+from .combinations import RELEASE_18, Combination
+from .etype2 import EnhancedType2, Indices
 
-_ROUNDS = 4  # Of choosing the coefficients, and then the singular vectors' free phases.
+_ROUNDS = 4  # Of choosing the coefficients, and then aligning the weights with them.
 
 
 @dataclass(frozen=True)
@@ -25,17 +26,7 @@ class DopplerType2(EnhancedType2):
 
     n4: int
 
-    combinations: ClassVar[dict[int, tuple[int, float, float]]] = {
-        1: (2, 1 / 8, 1 / 4),
-        2: (2, 1 / 4, 1 / 2),
-        3: (4, 1 / 4, 1 / 4),
-        4: (4, 1 / 4, 1 / 4),  # It differs from the third only above rank 2.
-        5: (4, 1 / 4, 1 / 2),
-        6: (4, 1 / 4, 3 / 4),
-        7: (4, 1 / 2, 1 / 2),
-        8: (6, 1 / 4, 1 / 2),
-        9: (6, 1 / 4, 3 / 4),
-    }
+    combinations: ClassVar[dict[int, Combination]] = RELEASE_18
 
     @property
     def parts(self) -> int:
@@ -56,8 +47,11 @@ class DopplerType2(EnhancedType2):
         """The bits of Release 16's fields, and those that name each layer's second bin."""
         return super().bits + self.rank * max(self.n4 - 2, 0).bit_length()
 
-    def precoders_by_part(self, predicted: Complexes, snr: float) -> list[Precoders]:
-        basis, mixes = self.rebuild_in_time(*self.choose_in_time(pooled(predicted, self.subbands)))
+    def precoders_by_part(
+        self, predicted: Complexes, snr: float, vectors: Complexes | None = None
+    ) -> list[Precoders]:
+        report, shifts = self.choose_in_time(pooled(predicted, self.subbands), vectors)
+        basis, mixes = self.rebuild_in_time(report, shifts)
         return [self._on_points(Precoders(basis, mix), predicted.shape[2]) for mix in mixes]
 
     def rebuild_in_time(self, report: Indices, shifts: Integers) -> tuple[Complexes, Complexes]:
@@ -67,24 +61,28 @@ class DopplerType2(EnhancedType2):
         turns = np.moveaxis(self._dopplers[shifts], -1, 0)[..., None, None]
         return self._basis(report), np.array([self._mix(first + turn * second) for turn in turns])
 
-    def choose_in_time(self, predicted: Complexes) -> tuple[Indices, Integers]:
+    def choose_in_time(
+        self, predicted: Complexes, vectors: Complexes | None = None
+    ) -> tuple[Indices, Integers]:
         """Fits one report to channels (part, drop, subband, Nr, Nt), as `choose` does to one."""
         side_by_side = np.concatenate(predicted, axis=1)
-        rotation, positions, weights = self._on_beams(side_by_side)
+        if vectors is not None:
+            vectors = np.concatenate(vectors, axis=1)
+        rotation, positions, weights = self._on_beams(side_by_side, vectors)
         lead = weights.shape[:3]
         weights = np.broadcast_to(
             weights.reshape(*lead, self.n4, -1), (*lead, self.n4, self.subbands)
         )
-        weights = tied_to_strongest(weights.reshape(*lead, -1))
+        weights = self._aligned(weights.reshape(*lead, -1))
         for _ in range(_ROUNDS):
             spectrum, bins = self._in_two_bins(weights)
             by_bin = (self._largest(spectrum) @ self._delays).reshape(*lead, 2, -1)
             said = self._dopplers[bins].swapaxes(-1, -2)[:, :, None] @ by_bin
-            weights = tied_to(said.reshape(weights.shape), weights)
+            weights = self._aligned_with(said.reshape(weights.shape), weights)
         spectrum, bins = self._in_two_bins(weights)
         # A Doppler shift that all weights share changes no precoder, so the first bin becomes 0.
         shifts = (bins[..., 1] - bins[..., 0]) % self.n4
-        return Indices(rotation, positions, *self._quantised(spectrum)), shifts
+        return Indices(rotation, positions, *self._quantised(spectrum, self.bins)), shifts
 
     def _in_two_bins(self, weights: Complexes) -> tuple[Complexes, Integers]:
         """Returns the spectrum (drop, layer, weight and bin, tap) in each layer's best two bins."""
