@@ -2,10 +2,13 @@
 
 import numpy as np
 import pytest
+from scipy import special
 
 from limfb_core import sweep
 from limfb_core.link.phy.effective_sinr import capacity, sinr_db_for
 from limfb_core.link.phy.mcs_tables import Scheme
+from tests.brute_force import assert_mean
+from validation import pdsch
 from validation.pmi import harq_throughput
 
 
@@ -16,6 +19,26 @@ def test_harq_needs_as_many_transmissions_as_the_rate_asks(needed):
     slots = np.full((20, 3), information)
     assert harq_throughput(slots, scheme, np.zeros(slots.shape)) == 1 / needed
     assert harq_throughput(slots / 10, scheme, np.zeros(slots.shape)) == 0
+
+
+@pytest.mark.parametrize("rank", [1, 2])
+def test_a_pdsch_test_sends_unit_power_and_fades_between_a_blocks_transmissions(rank):
+    test = pdsch.PdschTest(2, rank, 13, "tdl-c300", doppler_hz=50, mark_db=0)
+    received = pdsch.precoded_channels(test, 100, np.random.default_rng(0))
+    powers = np.sum(np.abs(received) ** 2, axis=-1)
+    assert_mean(powers.mean(axis=(0, 2, 3)), 1)
+    # A new precoder leaves only the channel's own power correlated: J₀², halved by the two ports.
+    together = (powers[1:] * powers[:-1]).mean(axis=(0, 2, 3))
+    assert_mean(together, 1 + special.j0(2 * np.pi * 50 * 4e-3) ** 2 / 2)
+
+
+def test_a_pdsch_test_without_fading_needs_the_snr_of_its_mcs(monkeypatch):
+    """Where one in ten first attempts fails, and no second one, 1/1.1 of the peak gets through."""
+    steady = np.ones((52, 64, 1, 1, 1), np.complex64)
+    monkeypatch.setattr(pdsch, "precoded_channels", lambda *_: steady)
+    found = pdsch.run(pdsch.PdschTest(1, 1, 13, "", 0, mark_db=0, share=1 / 1.1))
+    threshold_db = sinr_db_for(4, 4 * 490 / 1024) + 1.15
+    assert found.value == pytest.approx(threshold_db, abs=4 * found.error + pdsch.STEP_DB / 4)
 
 
 @pytest.mark.parametrize(

@@ -30,6 +30,7 @@ from .rows import Row, with_error
 _PORTS, _PAIRS_OF_BLOCKS, _OCCUPIED_MHZ = 2, 26, 9.36
 _SLOTS = WARM_UP + 48  # Blocks that take one to four transmissions all fit evenly into 48.
 _DROPS = 64  # In each batch.
+STEP_DB = 0.25  # Between the SNRs that are tried.
 _TABLES = {1: "nr-64qam", 2: "nr-256qam"}
 
 
@@ -82,7 +83,7 @@ def run(test: PdschTest, drops: int = _DROPS) -> Estimate:
     with serial_blas():
         coarse_db = np.arange(-12.0, 35)
         rough = throughputs(test, coarse_db, drops, BATCHES)
-        grid_db = coarse_db[np.argmax(rough >= test.share)] + np.arange(-2, 1.1, 0.25)
+        grid_db = coarse_db[np.argmax(rough >= test.share)] + np.arange(-2, 1.1, STEP_DB)
         batches = parallel_map(lambda seed: throughputs(test, grid_db, drops, seed), range(BATCHES))
     curves = resample(np.array(batches))
     # An SNR off the grid is undefined, and must not pass for the grid's end.

@@ -217,7 +217,7 @@ def _is_axis_of(axis: str, name: str) -> bool:
 def _usual_axis(option: str, name: str, setting: Setting) -> str:
     p = setting.parameters
     by_link = {
-        "combination": [each for each in combinations_of(p) if each % 2 == 0],
+        "combination": tuple(each for each in combinations_of(p) if each % 2 == 0),
         "angle_bits": wifi.resolutions_for(p),
         "panel": [panel_name(panel) for panel in NR_PANELS.get(p.nt, NR_PANELS[8])],
     }

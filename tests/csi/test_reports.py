@@ -19,6 +19,8 @@ REPORTS = [
     {"codebook": "nr-type1", "panel": "4x1", "rank": "auto"},
     {"codebook": "nr-etype2", "panel": "4x2", "rank": 2},
     {"codebook": "nr-etype2", "panel": "2x1", "rank": "auto"},
+    {"codebook": "nr-etype2", "panel": "4x1", "rank": 3},
+    {"codebook": "nr-doppler", "panel": "2x1", "combination": 3, "rank": 4},
     {"codebook": "wifi", "nt": 8, "rank": 4},
     {"codebook": "ideal", "nt": 6, "rank": 3},
 ]
@@ -83,7 +85,7 @@ def test_there_is_no_transition_between_codewords_of_one_subspace(few_drops):
     ("link", "says"),
     [
         ("rank=3&nr=2&codebook=lte", "rank must be 1 or 2"),
-        ("codebook=nr-etype2&rank=3", "rank must be 1 or 2"),
+        ("codebook=nr-etype2&nt=32&combination=7&rank=3", "rank must be 1 or 2"),
         ("codebook=nr-etype2&nt=8&combination=7", "1, 2, 3, 4, 5 or 6 on 8 ports"),
         ("codebook=wifi&nt=16", "7 or 8, not 16"),
         ("users=2&rank=2", "rank must be 1 with several users"),

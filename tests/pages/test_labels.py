@@ -38,7 +38,7 @@ CHANGES = {
     "snr_db": ("", "-3", "−3 dB"),
     "codebook": ("", "dft", "DFT"),
     "panel": ("codebook=nr-type1&nt=8", "2x2", "2x2 panel"),
-    "rank": ("n=4", "auto", "rank chosen at each report"),
+    "rank": ("n=4", "auto", "rank of up to 2 chosen at each report"),
     "users": ("", "2", "2 users"),
     "pmi": (f"{CDL}&n=4", "subband", "subband PMI"),
     "combination": ("codebook=nr-etype2", "1", "combination 1"),
