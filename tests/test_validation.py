@@ -32,6 +32,7 @@ def test_a_pdsch_test_sends_unit_power_and_fades_between_a_blocks_transmissions(
     assert_mean(together, 1 + special.j0(2 * np.pi * 50 * 4e-3) ** 2 / 2)
 
 
+@pytest.mark.slow
 def test_a_pdsch_test_without_fading_needs_the_snr_of_its_mcs(monkeypatch):
     """Where one in ten first attempts fails, and no second one, 1/1.1 of the peak gets through."""
     steady = np.ones((52, 64, 1, 1, 1), np.complex64)
