@@ -11,7 +11,16 @@ from .runtime import environment as _environment  # noqa: F401  (it must come be
 if TYPE_CHECKING:
     from .analysis.result import Report
     from .analysis.sweeps.report import SweepReport
-    from .api import Analysis, design, evaluate, simulate, sweep, upload_codebook, upload_series
+    from .api import (
+        Analysis,
+        cell,
+        design,
+        evaluate,
+        simulate,
+        sweep,
+        upload_codebook,
+        upload_series,
+    )
 
 __version__ = "0.1.0"
 __all__ = [
@@ -20,6 +29,7 @@ __all__ = [
     "Report",
     "StorageError",
     "SweepReport",
+    "cell",
     "design",
     "evaluate",
     "simulate",

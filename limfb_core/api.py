@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from limfb_core.analysis import curves
-from limfb_core.analysis.dispatch import answer, answer_sweep
+from limfb_core.analysis.dispatch import answer, answer_cell, answer_sweep
 from limfb_core.analysis.model import Model
 from limfb_core.analysis.result import Report
 from limfb_core.analysis.sweeps.cases import Case
@@ -53,7 +53,15 @@ class Predictor(Protocol):
 
 
 Value = (
-    float | str | Sequence[float] | NDArray[Any] | Scheme | Predictor | Callable[..., Any] | None
+    float
+    | str
+    | Sequence[float]
+    | Mapping[float, float]
+    | NDArray[Any]
+    | Scheme
+    | Predictor
+    | Callable[..., Any]
+    | None
 )
 """A parameter's value. ``codebook`` and ``trace`` also take an array, and None is "not given"."""
 Swept = str | Mapping[str, Any] | tuple[str, Any] | None
@@ -167,16 +175,37 @@ def sweep(
     library = Library()
     axes = {"x": x, "by": by, "x2": x2}
     options: dict[str, Any] = {name: _axis_text(swept) for name, swept in axes.items()}
-    shares = (
-        [f"{value}:{share}" for value, share in mix.items()] if isinstance(mix, Mapping) else mix
-    )
-    options |= {"y": y and value_text(y), "mix": shares and value_text(shares)}
+    options |= {"y": y and value_text(y), "mix": _mix_text(mix)}
     if isinstance(case, Mapping):
         case = [_case_text(str(label), changes, library) for label, changes in case.items()]
     cases = [("case", text) for text in ([case] if isinstance(case, str) else case or ())]
     pairs = overridden(_pairs(link, parameters | options, library), cases)
     request = Request.read(pairs, CLUSTER_LIMITS if executor else LIMITS)
     return answer_sweep(request, library, executor)
+
+
+def cell(link: str = "", /, *, executor: Executor | None = None, **parameters: Value) -> Report:
+    """Chooses the CSI scheme, rank, CQI and period for an NR cell with a mix of users.
+
+    Args:
+        link: A dashboard URL or its query. Keywords override it.
+        executor: A pool or cluster, which gets one task for each scheme and resolution.
+        **parameters: The band, ``tdd`` frame, antennas and channel as for `evaluate`, with
+            ``terminals``, ``uplink_limit`` and ``tolerance``. ``snr_mix`` and ``speed_mix`` give
+            values with their shares, as ``"3:80%,30:20%"`` or ``{3: 0.8, 30: 0.2}``.
+
+    Returns:
+        A `Report` with the ``single`` configuration for all, the best of each of the ``schemes``,
+        one ``by_class``, and what those give together as ``adapted``. docs/cell.md has the details.
+
+    Raises:
+        InputError: For a bad parameter. A limit that cannot be kept gives only a warning.
+
+    >>> cell(nt=2, nr=1, speed_mix={3: 0.5, 60: 0.5})["by_class"][1]["cqi"]
+    'averaged'
+    """
+    mixes = {name: _mix_text(parameters.pop(name, None)) for name in ("snr_mix", "speed_mix")}
+    return answer_cell(*_request(link, parameters | mixes), executor)
 
 
 def upload_codebook(source: Source, *, variable: str | None = None, axes: str | None = None) -> str:
@@ -327,6 +356,12 @@ def _parsed_by_default(kind: str, source: Source) -> ParsedFile:
         if isinstance(source, str | os.PathLike) or not usual:
             raise
         return _parsed(kind, source, axes=usual[0])
+
+
+def _mix_text(mix: object) -> str | None:
+    if isinstance(mix, Mapping):
+        return ",".join(f"{value}:{share}" for value, share in mix.items())
+    return None if mix is None else value_text(mix)
 
 
 def _case_text(label: str, changes: Mapping[str, Value], library: Library) -> str:

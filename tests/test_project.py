@@ -29,10 +29,10 @@ LAYERS = (
     "montecarlo simulator parameters",
     "analysis.model",
     "analysis",
-    "analysis.design",
+    "analysis.design analysis.cell",
     "analysis.sweeps",
-    "analysis.dispatch analysis.warm_up",
-    "api cli __init__ __main__",
+    "analysis.dispatch",
+    "api cli warm_up __init__ __main__",
 )
 APART = {"montecarlo", "simulator", "parameters"}
 """These share a layer, but none may import another."""
@@ -47,7 +47,7 @@ COMMANDS = [
     line
     for block in blocks("sh")
     for line in block.splitlines()
-    if re.match(r"(\.venv/bin/)?limfb (evaluate|design|simulate|sweep)", line)
+    if re.match(r"(\.venv/bin/)?limfb (evaluate|design|simulate|sweep|cell)", line)
 ]
 SAVES_DROPS = next(snippet for snippet in blocks("python") if "drops.npz" in snippet)
 

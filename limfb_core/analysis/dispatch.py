@@ -10,6 +10,7 @@ from limfb_core.parameters.setting import Setting
 from limfb_core.parameters.usage import ASKED
 from limfb_core.runtime.threads import serial_blas
 
+from .cell.answer import Cell
 from .design.answer import design
 from .design.objectives import Aim
 from .design.search import search_figures
@@ -25,7 +26,9 @@ from .sweeps.request import Request, sweep_options
 
 
 def answer(command: str, pairs: Pairs, library: Library) -> Report:
-    """Answers "evaluate", "design" or "simulate" for the names and values of a link."""
+    """Answers "evaluate", "design", "simulate" or "cell" for the names and values of a link."""
+    if command == "cell":
+        return answer_cell(pairs, library)
     with serial_blas():
         setting = resolve(read_values(pairs), library, ASKED[command])
         swept = dict.fromkeys(name for name, _ in sweep_options(pairs))
@@ -43,6 +46,17 @@ def answer_sweep(
     request: Request, library: Library, executor: Executor | None = None
 ) -> SweepReport:
     return report_of(Grid(request, library).fill(executor), executor)
+
+
+def answer_cell(pairs: Pairs, library: Library, executor: Executor | None = None) -> Report:
+    with serial_blas():
+        cell = Cell(read_values(pairs), library)
+        if executor:
+            cell.hand_out(executor)
+        result = cell.answer(list(cell.scores()))
+        swept = dict.fromkeys(name for name, _ in sweep_options(pairs))
+        setting = replace(result.setting, unasked=(*result.setting.unasked, *swept))
+        return replace(result, setting=setting).report("cell")
 
 
 def simulation_of(setting: Setting) -> Simulation:

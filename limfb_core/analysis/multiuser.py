@@ -8,10 +8,10 @@ import numpy as np
 
 from limfb_core.montecarlo.ageing import Curve
 from limfb_core.numerics.arrays import Floats
+from limfb_core.numerics.roots import root_between
 from limfb_core.numerics.uncertainty import UNDEFINED, Estimate, Resampled, ratio, summarise
 
 from . import delivery
-from .design.limits import root_between
 from .model import Model
 
 _WAVELENGTHS = np.r_[0, np.geomspace(1e-4, 100, 100)]

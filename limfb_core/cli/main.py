@@ -18,6 +18,7 @@ _QUESTIONS = {
     "evaluate": "rates, outage, gains and compression at one operating point",
     "design": "the interval, rates, delays and speed that meet the targets",
     "simulate": "run the link on a channel time series",
+    "cell": "the CSI scheme, rank and period for an NR cell with a mix of users",
     "sweep": "results against one or two parameters, for up to eight lines",
 }
 _SWEEP = """what to sweep:

@@ -51,6 +51,7 @@ _CHUNK_WORK, _CHEAP_DROP_WORK, _MOST_DROP_WORK, _DETAIL_WORK = 1.4e7, 0.5e9, 6e9
 _CHEAP_PATH_WORK, _MOST_PATH_WORK, _RUNS_WORK = 0.3e9, 4e9, 0.4e9
 _EPISODES_WORK, _MOST_EPISODES_WORK, _MOTION_WORK = 0.7e9, 4e9, 0.9e9
 _RECORDING_WORK, _DIRECTIONS_WORK = 4e9, 3e7
+_CELL_WORK, _CELL_BYTES = 30e9, 2**26
 
 _MOST_CIRCLES, _MOST_ARCS, _MOST_MULTIPLICATIONS = 2**21, 2**23, 2**39
 _CHANGES_A_ROW = 2**12, 2**14  # A small chain gets more, as they cost little.
@@ -331,6 +332,21 @@ def recorded_anchors(link: Link, trials: int, ages: int, effort: float) -> int:
     predicting = trials * _prediction_cost(link)
     each = link.users * ((3 + trials) * reporting + predicting + (20 + ages) * scoring)
     return int(max(min(_MOST_DROP_WORK / each, _MOST_ANCHORS) * effort, 2 * BATCHES))
+
+
+def cell_drops(by_scheme: Sequence[Sequence[Link]], snrs: int) -> int:
+    """Returns the drops of a batch for a cell, given each scheme's link at each of its ranks."""
+    work, kept_bytes = 0.0, 0
+    for link in (link for by_rank in by_scheme for link in by_rank):
+        channel, rank, ages = link.channel, link.report.rank, len(link.channel.ages())
+        columns = min((2 if link.report.is_wideband else 8) * rank, link.report.antennas)
+        projecting = drawing_cost(channel, ages, columns) + choice_cost(link.report, channel)
+        scoring = ages * channel.subbands * channel.antennas.receive * rank * (2 + rank)
+        work += (1 if link.report.ignores_snr else snrs) * projecting + snrs * scoring
+        kept_bytes += snrs * ages * 10
+    effort = _wanted_effort(by_scheme[0][0])
+    drops = min(effort * _CELL_WORK / work, _CELL_BYTES / kept_bytes) / BATCHES
+    return 16 * int(np.clip(drops / 16, 1, 16 * max(effort, 1)))
 
 
 def direction_drops(link: Link) -> int:

@@ -248,7 +248,7 @@ def _cycling(p: "Parameters", panel: Panel, rank: int) -> "CsiReport":
 def _sounded(p: "Parameters", panel: Panel, rank: int) -> "CsiReport":
     from limfb_core.link.csi.sounding import SoundedReport, Srs
 
-    is_line = p.nt % 2 or not (p.trace or CHANNELS[p.channel].has_panel)
+    is_line = p.nt % 2 or not (p.panel or p.trace or CHANNELS[p.channel].has_panel)
     srs = Srs(10 ** (p.srs_offset_db / 10), None if is_line else panel, p.seed)
     return SoundedReport(p.nt, rank, srs)
 
@@ -390,7 +390,7 @@ REPORTS = {
     nr.SRS: ReportKind(
         "SRS",
         _sounded,
-        reads=("srs_offset_db",),
+        reads=("srs_offset_db", "panel"),
         standard=nr.NAME,
         resolution="any",
         short_name=lambda *_: "SRS",

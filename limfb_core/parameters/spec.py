@@ -24,6 +24,7 @@ class Group(Enum):
 
     SLIDERS = ""
     REQUIREMENTS = "Requirements"
+    CELL = "Users"
     COMPRESSION = "Compression"
     LINK = "Link"
     MCS = "MCS and overhead"
@@ -90,7 +91,9 @@ class Spec(NamedTuple):
 
     def is_for(self, command: str) -> bool:
         """Says whether ``command`` lists this parameter in its help, and echoes it."""
-        return self.topic == command or self.topic not in ("design", "simulate")
+        if self.topic == "choice":
+            return command in ("design", "cell")
+        return self.topic == command or self.topic not in ("design", "simulate", "cell")
 
     @property
     def is_percentage(self) -> bool:

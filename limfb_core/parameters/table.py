@@ -33,6 +33,7 @@ from .values import (
     SHARES,
     SPEEDS,
     Count,
+    Mix,
     OneOf,
     Rank,
     Real,
@@ -74,6 +75,9 @@ SYNONYMS = {name: names for names in (DOPPLER, INTERVAL, DELAY) for name in name
 """The names that give one quantity in different units. The first is the model's own."""
 SWEEP_OPTIONS = ("x", "x2", "y", "by", "case", "target", "mix")
 """The names that a sweep adds to the parameters in a URL."""
+
+_SNRS = Real(-20, 40, DECIBELS)
+SNR_MIX, SPEED_MIX = Mix(_SNRS, "5:40%,15:60%", most=8), Mix(Real(0, 1000, SPEEDS), "3:80%,30:20%")
 
 CORRELATIONS = ("corr_tx", "corr_rx", "corr_pol")
 
@@ -430,7 +434,7 @@ class Parameters:
     snr_db: float = parameter(
         10.0,
         Spec(
-            Real(-20, 40, DECIBELS),
+            _SNRS,
             "SNR (dB)",
             "P, in the throughput log₂(1 + P·‖Hv‖²).",
             control=Control(Group.LINK, 8),
@@ -823,7 +827,7 @@ class Parameters:
             Real(1e-6, 1, SHARES, word="none"),
             "Uplink limit",
             "The share of the uplink that all terminals’ reports and SRS may take.",
-            topic="design",
+            topic="choice",
             matters=lambda s: not math.isnan(s.uplink_use(1)),
             control=Control(Group.UPLINK, 4, when_empty="none"),
             phrase="an uplink limit of {percent}",
@@ -1023,8 +1027,8 @@ class Parameters:
         Spec(
             Real(0, 0.9, SHARES),
             "May give up",
-            "The share of the best period’s Mbit/s that a longer period may lose.",
-            topic="design",
+            "The share of the best Mbit/s that a cheaper period or configuration may lose.",
+            topic="choice",
             matters=lambda s: _aims_at_mbps(s) and not s.parameters.target_mbps,
             control=Control(Group.REQUIREMENTS, 2, shown=_aims_at_mbps),
             phrase="a tolerance of {percent}",
@@ -1086,6 +1090,32 @@ class Parameters:
             phrase="a target throughput of {} b/s/Hz",
             particular={None: "no target throughput"},
             swept="4,5,6",
+        ),
+    )
+    snr_mix: str | None = parameter(
+        None,
+        Spec(
+            SNR_MIX,
+            "SNRs (dB)",
+            "The SNRs of a cell’s users, each with its share. Other cells count as noise.",
+            topic="cell",
+            matters=_is_on_model,
+            control=Control(Group.CELL, 1, when_empty="5:40%, 15:60%"),
+            phrase="the SNRs {}",
+            usual="`snr_db` for all",
+        ),
+    )
+    speed_mix: str | None = parameter(
+        None,
+        Spec(
+            SPEED_MIX,
+            "Speeds (km/h)",
+            "The speeds of a cell’s users, each with its share.",
+            topic="cell",
+            matters=_is_on_model,
+            control=Control(Group.CELL, 2, when_empty="3:80%, 30:20%"),
+            phrase="the speeds {}",
+            usual="The link’s speed for all",
         ),
     )
     neighbours: str = parameter(

@@ -34,12 +34,13 @@ _RUNNING = frozenset(
     {"link", "clock", "goodput", "grid", "band", "airtime", "compression", "uplink"}
 )
 _EVALUATED = _RUNNING | {"speed", "outage", "load"}
-_DESIGNED = _EVALUATED | {"design", "sums", "search"}
+_DESIGNED = _EVALUATED | {"design", "choice", "sums", "search"}
 ASKED = {
     "evaluate": _EVALUATED,
     "design": _DESIGNED,
     "sweep": _DESIGNED,
     "simulate": _RUNNING | {"simulate"},
+    "cell": (_RUNNING - {"compression"}) | {"speed", "load", "choice", "cell"},
 }
 """The `Spec.topic`s that each command reads. A sweep reads only those that its results need."""
 

@@ -46,7 +46,9 @@ def add_guards(app: Dash, page_paths: Sequence[str]) -> None:
 
     def refuse_unknown_routes() -> None:
         if request.path.startswith(api) and is_stray():
-            abort(404, "There is no such route; see /api/evaluate, design, simulate and sweep.")
+            abort(
+                404, "There is no such route; see /api/evaluate, design, simulate, sweep and cell."
+            )
 
     def drop_trailing_slash() -> BaseResponse | None:
         """Redirects /design/ to /design, since a page's links are relative to its path."""

@@ -17,10 +17,10 @@ import numpy as np
 import orjson
 from numpy.typing import NDArray
 
-from limfb_core.analysis.warm_up import compile_kernels
 from limfb_core.runtime import jobs
 from limfb_core.runtime.cache import Key, disk, key_of, memory_only, recall, remember
 from limfb_core.runtime.threads import is_process_ending
+from limfb_core.warm_up import compile_kernels
 
 from ..shared.blocks import encoded
 from ..shared.page import Page, View

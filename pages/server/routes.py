@@ -36,7 +36,7 @@ routes = Blueprint("api", __name__)
 _PATIENCE = 49  # Seconds, so that a route answers within 50. A proxy's usual limit is 60.
 
 
-@routes.get("/<any(evaluate, design, simulate):command>")
+@routes.get("/<any(evaluate, design, simulate, cell):command>")
 def ask(command: str) -> Response:
     pairs = _pairs()
     report = _patiently(lambda: answer(command, pairs, Library()))

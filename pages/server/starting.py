@@ -11,12 +11,12 @@ from functools import cache as once
 
 from flask import Flask
 
-from limfb_core.analysis.warm_up import compile_late_kernels
 from limfb_core.cli.serve import ON_SERVING
 from limfb_core.numerics import kernels
 from limfb_core.runtime import environment
 from limfb_core.runtime.cache import disk
 from limfb_core.runtime.threads import is_process_ending
+from limfb_core.warm_up import compile_late_kernels
 
 from ..shared.page import Page, View
 from ..shared.state import read_state

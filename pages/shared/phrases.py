@@ -24,7 +24,11 @@ Names = Collection[str]
 Values = Mapping[str, Any]
 
 OUTAGE, COMPRESSION = ("outage", "outage_binds"), ("eps", "w")
-REQUIREMENTS = tuple(n for n, spec in SPECS.items() if spec.topic == "design" and n not in OUTAGE)
+REQUIREMENTS = tuple(
+    name
+    for name, spec in SPECS.items()
+    if spec.topic in ("design", "choice", "cell") and name not in OUTAGE
+)
 OF_SIMULATOR = tuple(name for name, spec in SPECS.items() if spec.topic == "simulate")
 NOT_EVALUATED = (*REQUIREMENTS, *OF_SIMULATOR)
 

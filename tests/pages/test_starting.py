@@ -44,7 +44,7 @@ def test_the_kernels_that_a_second_worker_compiles_ahead_are_those_of_the_defaul
 import gc
 from numba.core.dispatcher import Dispatcher
 from limfb_core import evaluate
-from limfb_core.analysis.warm_up import compile_late_kernels
+from limfb_core.warm_up import compile_late_kernels
 from limfb_core.runtime.cache import memory_only
 
 def compiled():

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import optimize, special
+from scipy import special
 
 from limfb_core.analysis.model import Model
 from limfb_core.errors import Caution, share
@@ -19,6 +19,7 @@ from limfb_core.markov.chain import outage_probability
 from limfb_core.markov.gain import delay_for_gain, mean_decay
 from limfb_core.montecarlo.ageing import Curve
 from limfb_core.montecarlo.chain_model import ChainModel
+from limfb_core.numerics.roots import root_between
 from limfb_core.numerics.uncertainty import UNDEFINED, Estimate, ratio, summarise
 from limfb_core.parameters.setting import Setting
 from limfb_core.parameters.table import FASTEST, LONGEST, NO_LIMIT
@@ -259,16 +260,3 @@ def _doppler_for_outage(
     root = root_between(excess, low, high, 1e-4)
     slope = (excess(high) - excess(low)) / (high - low)
     return Estimate(math.exp(root), math.exp(root) * outages(root).error / limit / slope)
-
-
-def root_between(
-    function: Callable[[float], float], low: float, high: float, tolerance: float
-) -> float:
-    """Returns a root of ``function`` between ``low`` and ``high``.
-
-    It goes in ``args``, as SciPy puts its first argument in a reference cycle, which would keep a
-    whole model alive.
-    """
-    return optimize.brentq(
-        lambda at, passed: passed(at), low, high, args=(function,), xtol=tolerance
-    )

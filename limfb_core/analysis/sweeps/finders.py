@@ -172,7 +172,7 @@ def topics_of(results: Sequence[str], axes: Sequence[str]) -> Topics:
         *(RESULTS[name].topics for name in axes if name in RESULTS),
     )
     if any(SWEPT[name].finder.designs for name in results):
-        topics |= {"design", "clock", "outage", "airtime"}
+        topics |= {"design", "choice", "clock", "outage", "airtime", "load"}
     return topics
 
 

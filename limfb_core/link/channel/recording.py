@@ -4,8 +4,8 @@ The drops lie end to end on one `Timeline`. Samples are never paired across the 
 pause in the time stamps or a missing sample.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -207,6 +207,25 @@ class Recording(Channel):
             .astype(precision, copy=False)
             .reshape(*rows.shape, *found.shape[1:])
         )
+
+    def drop_powers(self) -> Floats:
+        """Returns the mean power of an entry in each drop, from a few samples of each."""
+        rows = self.timeline.rows[:, 0].reshape(self.timeline.drops, -1)
+        present = self.timeline.present.reshape(rows.shape)
+        powers = np.zeros(len(rows))
+        for drop, (of_drop, is_there) in enumerate(zip(rows, present, strict=True)):
+            if (heard := of_drop[is_there]).size:
+                powers[drop] = np.mean(np.abs(self.at(heard[:: len(heard) // 64 + 1])) ** 2)
+        return powers
+
+    def of_drops(self, drops: Sequence[int]) -> "Recording":
+        """Returns the recording with only these of its drops, which keep their powers."""
+        timeline, length = self.timeline, self.timeline.drop_length
+        taken = np.add.outer(length * np.array(drops), np.arange(length)).ravel()
+        within = timeline.starts[timeline.starts < length]
+        starts = np.add.outer(length * np.arange(len(drops)), within).ravel()
+        part = Timeline(timeline.rows[taken], timeline.present[taken], starts, len(drops))
+        return replace(self, id=f"{self.id} {list(drops)}", timeline=part)
 
     def seen(self, channels: Complexes) -> Complexes:
         """Returns channels (…, subcarrier, Nr, Nt) on the subcarriers where reports are made."""

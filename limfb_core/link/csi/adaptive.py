@@ -76,12 +76,14 @@ class BestRank(CsiReport):
     def precoders_as_sounded(
         self, sounded: Complexes, channels: Complexes, snr: float
     ) -> Precoders:
+        return self._at_best_rank(channels[None], [self.offers(sounded, snr)], snr)[0]
+
+    def offers(self, channels: Complexes, snr: float) -> list[Precoders]:
+        """Returns the precoders that would be reported at each rank."""
         if enhanced := [option for option in self.offered if isinstance(option, EnhancedType2)]:
-            vectors = enhanced[-1].singular_vectors(sounded)  # These serve every rank.
-            offers = [option.precoders(sounded, snr, vectors) for option in enhanced]
-        else:
-            offers = [option.precoders(sounded, snr) for option in self.offered]
-        return self._at_best_rank(channels[None], [offers], snr)[0]
+            vectors = enhanced[-1].singular_vectors(channels)  # These serve every rank.
+            return [option.precoders(channels, snr, vectors) for option in enhanced]
+        return [option.precoders(channels, snr) for option in self.offered]
 
     def random(self, random: np.random.Generator, count: int) -> Precoders:
         offers = [option.random(random, count) for option in self.offered]

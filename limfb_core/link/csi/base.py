@@ -83,6 +83,11 @@ class CsiReport(ABC):
         return False
 
     @property
+    def ignores_snr(self) -> bool:
+        """Whether it is known to choose the same precoders at any SNR."""
+        return self.is_blind
+
+    @property
     def sounding(self) -> Sounding | None:
         """How the base station sees the channel, if it chooses the precoder itself."""
         return None

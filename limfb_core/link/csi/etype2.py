@@ -122,6 +122,10 @@ class EnhancedType2(CsiReport):
         return shared + self.rank * per_layer + _COEFFICIENT_BITS * (coefficients - self.rank)
 
     @property
+    def ignores_snr(self) -> bool:
+        return True
+
+    @property
     def length_bits(self) -> int:
         """The bits that say how many coefficients follow."""
         return _bits_for(self.all_coefficients)

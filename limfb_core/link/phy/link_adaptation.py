@@ -45,8 +45,8 @@ rate. A larger share would make a link that just misses its target deliver more 
 """
 NEGLIGIBLE_SHARE = 1e-3
 """A loop is at the highest MCS once its lower ones cost less than this share of the goodput."""
-FRESH_CQI = slice(2, 4)
-"""The rows of a tally that hold what the same precoder would deliver with an up-to-date CQI."""
+STALE_CQI, FRESH_CQI = slice(0, 2), slice(2, 4)
+"""The rows of a tally with the CQI as it is used, and with one that is up to date."""
 
 _WIFI_STEP_DB = 0.25  # Wi-Fi has no CQI, and reports an SINR in these steps.
 _WIFI_SINRS_DB = np.arange(-10, 43, _WIFI_STEP_DB)
@@ -131,7 +131,9 @@ class LinkAdaptation(RateModel):
 
     def rate(self, sinr: Floats) -> Floats:
         """Returns the bits of a resource element at the CQI, by which the rank is chosen."""
-        quality = self.quality(sinr)
+        return self.promised_rate(self.quality(sinr))
+
+    def promised_rate(self, quality: Floats) -> Floats:
         efficiencies = np.array([0, *(scheme.efficiency for scheme in self._cqis)])
         return np.asarray(quality[-1] * efficiencies[self._highest_supported(quality)])
 
@@ -172,6 +174,21 @@ class LinkAdaptation(RateModel):
         if self.averages_cqi:  # There is no report for the offset to be taken from.
             offset = undefined
         return Goodput(users * np.maximum(delivered, 0), undefined, error_rate.clip(0, 1), offset)
+
+    def goodput_of_each(self, tallies: Floats, bler_target: float) -> Floats:
+        """Returns one user's goodput for each of many unrelated tallies, along their first axis."""
+        is_too_good, is_too_bad = tallies[:, 0, 0] < bler_target, tallies[:, 0, -1] > bler_target
+        is_known = np.isfinite(tallies[:, 0, 0])
+        goodputs = np.full(len(tallies), np.nan)
+        # `goodput` settles all its rows by the rule that suits the first.
+        for alike in (
+            is_too_good,
+            is_too_bad & ~is_too_good,
+            is_known & ~(is_too_good | is_too_bad),
+        ):
+            if alike.any():
+                goodputs[alike] = self.goodput(tallies[alike], 1, bler_target).goodput
+        return goodputs
 
     def _settled(self, errors: Floats, delivered: Floats, target: float) -> tuple[Floats, Flags]:
         """Returns each resample's place along `offsets_db`, and whether it meets the target there.

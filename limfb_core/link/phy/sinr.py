@@ -44,6 +44,27 @@ def rates_along(
     return by_option, np.array(qualities) if qualities else by_option[0]
 
 
+def qualities_at_snrs(
+    drops: Drops,
+    snapshots: Snapshots,
+    options: Sequence[Precoders],
+    snrs: Sequence[float],
+    model: RateModel,
+) -> Floats:
+    """Returns a lone user's `quality` as (SNR, option, …, snapshot, drop)."""
+    is_narrow = all(option.basis is not None for option in options)
+    whole = None if is_narrow else drops.projected(snapshots, None)
+    by_option = []
+    for option in options:
+        if whole is None:
+            received = _mixed(drops.projected(snapshots, option.basis), option.mix)
+        else:
+            received = _mixed(whole, option.matrices)
+        joint = model.joint_decoding
+        by_option.append([model.quality(sinrs(received, snr, joint=joint)) for snr in snrs])
+    return np.swapaxes(by_option, 0, 1)
+
+
 def rates_on(
     channels: Complexes, options: Sequence[Precoders], snr: float, model: RateModel = SHANNON
 ) -> Floats:

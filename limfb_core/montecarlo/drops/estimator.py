@@ -1,8 +1,10 @@
-"""The drop estimator, for every link that the great circles cannot serve.
+"""The drop estimator, for links that the great circles cannot serve: CDL, several layers, eType II.
 
-One run of the experiment serves every speed, K and D, unless the report looks ahead.
+One run of the experiment serves every speed, K and D. The exception is a report that looks ahead
+and has no closed form, which needs a *trial* of its own for each timing.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -15,6 +17,7 @@ from scipy.interpolate import CubicSpline
 from limfb_core.link import budgets
 from limfb_core.link.channel.cdl import ClusteredChannel
 from limfb_core.link.channel.recording import Recording
+from limfb_core.link.channel.spectra import Spectrum
 from limfb_core.link.link import Link
 from limfb_core.link.receiver.estimation import PLAIN, ChannelEstimator, WienerEstimator
 from limfb_core.link.steps import job, reading
@@ -35,19 +38,24 @@ from limfb_core.runtime.cache import is_cached, step, supply
 from .experiment import Experiment, Scores
 from .recorded import RecordedExperiment
 
-_FINER = 8  # Points between two ages, on the cubic through the table.
+_STEPS_AN_AGE = 8  # From one scored age to the next, on the cubic through the table.
+_EVEN_STEPS_UP_TO = 0.4
 _WAVELENGTHS = np.array([0.02, 0.07, 0.14, 0.22, 0.31, 0.41, 0.53, 0.68, 0.9, 1.3, 2, 4, 10, 60])
 """The delays, the intervals or their sums, in wavelengths, at which a `Curve` is estimated."""
 
 
-_OF_DROPS = "channel", "report", "users", "snr", "rate_model", "seed", "precision"
+OF_DROPS = "channel", "report", "users", "snr", "rate_model", "seed", "precision"
 """The parts of a link on which its drops depend. The receiver and any timing are arguments."""
 _ANY_SCHEDULE = Schedule(Timing(1.0, 1, 0), 1, ReportLoss())
-"""It stands in for the link's own, since a report that does not look ahead is the same on any."""
+"""A placeholder that keeps the link's timing out of the experiment. Each trial brings its own."""
 
 
 class Tables(NamedTuple):
-    """Resampled tables over a fine grid of ages, the ``nodes``, as an `AgedCurve` reads them."""
+    """Resampled tables over a fine grid, as an `AgedCurve` reads them.
+
+    The ``nodes`` are ages, or on a Gaussian channel 1 − ρ². The tallies of an MCS are too large for
+    that grid, so they stay at the scored ages, and the matrix ``to_nodes`` interpolates them.
+    """
 
     nodes: Floats
     gains: Floats
@@ -71,9 +79,10 @@ class DropEstimator:
     link: Link
     rough: bool = False
 
-    sampled_parts = _OF_DROPS
+    sampled_parts = OF_DROPS
 
     def only(self, *parts: str) -> "DropEstimator":
+        """Narrows the estimator for a cached step, which is the same whether rough or not."""
         return DropEstimator(self.link.only(*parts))
 
     @property
@@ -88,7 +97,7 @@ class DropEstimator:
         levels = Levels(zero_delay, clean.long_stale, resample(clean.random), ideal)
         if not self.serves_any_timing:
             return PredictedAgeing(levels, self)
-        # The receiver acts once: on the table's correlations if it can, and else on the drops.
+        # Pilot noise and prediction are applied to the table if they can be, or else to the drops.
         link, closed_form = self.link, self._closed_form
         tables = self._tables(PLAIN if closed_form else link.receiver, self.rough)
         curve = partial(
@@ -114,48 +123,48 @@ class DropEstimator:
         """The `RateModel.tally` of a report that is used at once, with perfect estimates."""
         return resample(self.scores(PLAIN).tallies[:, 0, 0])
 
-    @step(reading(*_OF_DROPS), on_disk=True, job=job("Tracing the losses of"))
+    @step(reading(*OF_DROPS), on_disk=True, job=job("Tracing the losses of"))
     def instant_tallies(self) -> InstantTallies:
-        batches = self._experiment(PLAIN).instant_tallies()
+        batches = self.experiment(PLAIN).instant_tallies()
         return InstantTallies(*resample(batches).swapaxes(0, 1))
 
     def scores(
         self, receiver: ChannelEstimator, schedules: Sequence[Schedule] = (), effort: float = 1
     ) -> Scores:
-        """Runs the `Experiment` with this receiver in place of the link's."""
+        """Runs the `Experiment` with this receiver, within ``effort`` times the usual work."""
         asked = receiver, tuple(schedules)
         return self._first_round(*asked) if self.rough else self.sample(*asked, effort)
 
-    @step(reading(*_OF_DROPS), on_disk=True, job=job("Estimating"))
+    @step(reading(*OF_DROPS), on_disk=True, job=job("Estimating"))
     def sample(
         self, receiver: ChannelEstimator, schedules: tuple[Schedule, ...], effort: float
     ) -> Scores:
-        experiment = self._experiment(receiver, schedules)
+        experiment = self.experiment(receiver, schedules)
         return experiment.complete(self._first_round(receiver, schedules), effort)
 
     def share_draws(self, snrs: Sequence[float]) -> None:
         """Estimates a clustered link at all these SNRs together, as its drops are slow to draw."""
         if isinstance(self.link.channel, ClusteredChannel) and not self.link.looks_ahead:
             for receiver in dict.fromkeys((PLAIN, self.link.receiver)):
-                # It is asked at each of the SNRs, but must have one key for them all.
+                # The link's own SNR is fixed, so that the calls from all SNRs share one cache key.
                 replace(self, link=replace(self.link, snr=snrs[0]))._sample_at(
                     receiver, tuple(snrs)
                 )
 
-    @step(reading(*_OF_DROPS), job=job("Estimating each SNR for"))
+    @step(reading(*OF_DROPS), job=job("Estimating each SNR for"))
     def _sample_at(self, receiver: ChannelEstimator, snrs: tuple[float, ...]) -> None:
         """Leaves the `sample` at each of the SNRs in the cache."""
         calls = {snr: (DropEstimator(replace(self.link, snr=snr)), receiver, (), 1) for snr in snrs}
         if missing := [snr for snr in snrs if not is_cached(DropEstimator.sample, *calls[snr])]:
-            found = cast(Experiment, self._experiment(receiver)).at_snrs(missing)
+            found = cast(Experiment, self.experiment(receiver)).at_snrs(missing)
             for snr, scores in zip(missing, found, strict=True):
                 supply(scores, DropEstimator.sample, *calls[snr])
 
-    @step(reading(*_OF_DROPS), job=job("Estimating"))
+    @step(reading(*OF_DROPS), job=job("Estimating"))
     def _first_round(self, receiver: ChannelEstimator, schedules: tuple[Schedule, ...]) -> Scores:
-        return self._experiment(receiver, schedules).first_round()
+        return self.experiment(receiver, schedules).first_round()
 
-    def _experiment(
+    def experiment(
         self, receiver: ChannelEstimator, schedules: tuple[Schedule, ...] = ()
     ) -> Experiment | RecordedExperiment:
         kind = RecordedExperiment if isinstance(self.link.channel, Recording) else Experiment
@@ -163,7 +172,10 @@ class DropEstimator:
 
     @property
     def _closed_form(self) -> WienerEstimator | None:
-        """The receiver, if its output on this Gaussian channel has the same law."""
+        """The receiver, if its estimate is distributed as the Gaussian channel itself is.
+
+        Noise and prediction then change only the correlation between the two.
+        """
         link, receiver = self.link, self.link.receiver
         if link.report.sounding and not receiver.is_plain:  # It predicts from SRS, not from pilots.
             return None
@@ -171,7 +183,7 @@ class DropEstimator:
         is_alike = link.channel.gaussian_spectrum and link.report.parts == 1 and not is_coloured
         return receiver if is_alike and isinstance(receiver, WienerEstimator) else None
 
-    @step(reading(*_OF_DROPS))
+    @step(reading(*OF_DROPS))
     def _tables(self, receiver: ChannelEstimator, rough: bool) -> Tables:
         channel, scores = self.link.channel, replace(self, rough=rough).scores(receiver)
         spectrum, ages = channel.gaussian_spectrum, channel.ages()
@@ -183,23 +195,61 @@ class DropEstimator:
                 for table in (_gains(scores)[:, 0], resample(scores.similarities)[:, 0], tallies)
             )
             return Tables(np.r_[ages, ages[-1] + 1], gains, sgcs, tallies, None)
-        places = spectrum.angle(ages) if spectrum else ages
-        fine = np.interp(np.arange(0, len(ages) - 0.99, 1 / _FINER), range(len(ages)), places)
-        # The cubic takes even steps near zero, and even ratios far out.
-        cubic = CubicSpline(np.arcsinh(places / 0.4), np.eye(len(ages)))(np.arcsinh(fine / 0.4)).T
+        grid = _FineAges.of(ages, spectrum)
+        # Each row of this matrix is a cubic through one age. It takes even steps near zero, and
+        # even ratios far out.
+        knots, between = (np.arcsinh(each / _EVEN_STEPS_UP_TO) for each in (grid.ages, grid.fine))
+        to_fine = CubicSpline(knots, np.eye(len(ages)))(between).T
         return Tables(
-            np.sin(fine) ** 2 if spectrum else fine,
-            _gains(scores)[:, 0] @ cubic,
-            resample(scores.similarities)[:, 0] @ cubic,
-            *self.link.rate_model.between_ages(tallies, places, fine),
+            grid.nodes,
+            _gains(scores)[:, 0] @ to_fine,
+            resample(scores.similarities)[:, 0] @ to_fine,
+            *self.link.rate_model.between_ages(tallies, grid.ages, grid.fine),
         )
+
+
+class _FineAges(NamedTuple):
+    """A model's scored ``ages``, a ``fine`` grid between them, and that grid as `Tables.nodes`.
+
+    On a Gaussian channel the first two are angles on the great circle, and otherwise wavelengths.
+    """
+
+    ages: Floats
+    fine: Floats
+    nodes: Floats
+
+    @classmethod
+    def of(cls, ages: Floats, spectrum: Spectrum | None) -> "_FineAges":
+        places = spectrum.angle(ages) if spectrum else ages
+        steps = np.arange(_STEPS_AN_AGE * (len(ages) - 1) + 1) / _STEPS_AN_AGE
+        fine = np.interp(steps, range(len(ages)), places)
+        return cls(places, fine, np.sin(fine) ** 2 if spectrum else fine)
+
+
+def age_weights(link: Link, ages: Floats, timings: Sequence[Timing]) -> Floats:
+    """Returns the weights (timing, age) that turn tallies with an MCS into a mean over their use.
+
+    They are NaN where a recording is too short for the timing.
+    """
+    spectrum, identity = link.channel.gaussian_spectrum, np.eye(len(ages), dtype=np.float32)
+    if link.channel.is_endless:
+        grid = _FineAges.of(ages, spectrum)
+        nodes, (table, to_nodes) = grid.nodes, link.rate_model.between_ages(identity, *grid[:2])
+        longest = math.inf
+    else:
+        nodes, table, to_nodes, longest = ages, identity, None, float(ages[-1])
+    curve = AgedCurve(
+        table, nodes, 0.0, spectrum, PLAIN, loss=link.loss, to_nodes=to_nodes, longest=longest
+    )
+    return np.array([replace(curve, doppler=fdt).resampled(k, d) for fdt, k, d in timings])
 
 
 @dataclass(frozen=True, eq=False)
 class PredictedAgeing:
     """The ageing of a report that looks ahead, which needs drops of its own for every timing.
 
-    One point gets a precise run. A `Curve` passes through a dozen less precise ones.
+    One point gets a precise run. A `Curve` passes through a few less precise ones, as do
+    `sketch` and `tallies`. It is its own `Measures`, and so documents its methods there.
     """
 
     levels: Levels
