@@ -12,8 +12,8 @@ import pytest
 from limfb_core import InputError, evaluate, simulate, upload_codebook, upload_series
 from limfb_core.io.readers.ambiguity import AmbiguousFile
 from limfb_core.io.readers.codebooks import read_codebook
-from limfb_core.io.readers.layouts import LAYOUTS
 from limfb_core.io.readers.series import read_series, series_from_array
+from limfb_core.io.readers.spelling import LAYOUTS
 from tests.recordings import clarke
 
 # Small synthetic files. expected.json says how each one's results were found without limfb.
@@ -121,8 +121,8 @@ def test_split_and_flattened_axes(axes, arrange):
 
 @pytest.mark.parametrize("kind", ["npy", "fortran", "hdf5", "parts"])
 def test_a_large_file_is_the_same_when_read_in_pieces(tmp_path, monkeypatch, kind):
-    monkeypatch.setattr("limfb_core.io.readers.series._WHOLE_ENTRIES", 50)
-    monkeypatch.setattr("limfb_core.io.readers.layouts._PIECE_ENTRIES", 50)
+    monkeypatch.setattr("limfb_core.io.readers.reduction._WHOLE_ENTRIES", 50)
+    monkeypatch.setattr("limfb_core.io.readers.reduction._PIECE_ENTRIES", 50)
     array, path = clarke(9, 2, 3, 4, 5, 2, 3).astype(np.complex64), tmp_path / "large.npy"
     np.save(path, np.asfortranarray(array) if kind == "fortran" else array)
     with h5py.File(path, "w") if kind in ("hdf5", "parts") else contextlib.nullcontext() as file:

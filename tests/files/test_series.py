@@ -116,7 +116,7 @@ def test_a_series_is_frozen_and_its_digest_covers_shape_and_times(gaussian):
         (np.ones((1, 2, 2)), {"axes": "default"}, "at least 2 samples"),
         (np.ones((2,) * 11), {}, "No layout is found"),
         (np.ones((40, 2, 2)), {"axes": "time,tx"}, "has 3 axes, but axes names 2"),
-        (np.ones((40, 2, 2)), {"axes": "time,time,tx"}, "no axis twice"),
+        (np.ones((40, 2, 2)), {"axes": "time,path,path,tx"}, "no axis twice"),
         (np.ones((40, 2, 2)), {"axes": "<b>"}, "'<b>' is neither a layout"),
         (np.ones((40, 2, 2)), {"axes": "default,user=1"}, "has no user"),
         (np.ones((40, 2, 2, 2)), {"axes": "matlab,path=2"}, "a path from 0 to 1, not 2"),

@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 from limfb_core import InputError, evaluate, simulate, upload_codebook, upload_series
 from limfb_core.io.readers.ambiguity import AmbiguousFile
 from limfb_core.io.readers.codebooks import read_codebook
-from limfb_core.io.readers.layouts import LAYOUTS
 from limfb_core.io.readers.series import read_series
+from limfb_core.io.readers.spelling import LAYOUTS
 
 FOLDER = Path(__file__).with_name("user_files")
 EXPECTED = json.loads((FOLDER / "expected.json").read_text())

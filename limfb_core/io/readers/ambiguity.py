@@ -12,7 +12,8 @@ from limfb_core.errors import InputError, listed, quoted
 class AmbiguousFile(InputError):
     """The file loads once ``option`` is set to one of ``choices``, which are (value, label) pairs.
 
-    When a series' axes are in doubt, ``readings`` holds `evidence.reading` for each choice.
+    When a series' axes are in doubt, ``readings`` holds `reading.reading_of` each choice.
+    The ``hint`` ends the message, and says what to type if no choice is right.
     """
 
     def __init__(
@@ -21,16 +22,20 @@ class AmbiguousFile(InputError):
         option: Literal["variable", "axes"],
         choices: Iterable[tuple[str, str]],
         readings: Sequence[object] = (),
+        hint: str = "",
     ) -> None:
-        self.doubt, self.option = doubt, option
+        self.doubt, self.option, self.hint = doubt, option, hint
         self.choices, self.readings = tuple(choices), readings
-        offers = [f"{quoted(value, 80)} ({label})" for value, label in self.choices]
+        offers = [f"{quoted(value, 200)} ({label})" for value, label in self.choices]
         typed = "; or type the axes in their order, such as time,rx,tx" if readings else ""
-        super().__init__(f"{doubt}, so set {option} to {listed(offers, 'or')}{typed}.")
+        super().__init__(
+            f"{doubt}, so set {option} to {listed(offers, 'or')}{typed}. {hint}".strip()
+        )
 
     def __reduce__(self) -> tuple[object, ...]:
         """Lets the error cross processes: by default, pickle passes `__init__` only the message."""
-        return type(self), (self.doubt, self.option, self.choices, self.readings), vars(self)
+        arguments = self.doubt, self.option, self.choices, self.readings, self.hint
+        return type(self), arguments, vars(self)
 
 
 def shape_text(shape: Sequence[int]) -> str:

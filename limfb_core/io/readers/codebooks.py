@@ -12,7 +12,7 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -22,10 +22,13 @@ from limfb_core.link.csi.codebook import Codebook
 from limfb_core.numerics.arrays import Complexes, Floats
 
 from .ambiguity import AmbiguousFile, shape_text
+from .columns import paired_by_header, without_columns, without_dates, without_labels_of_codewords
 from .formats import open_contents
 from .limits import MAX_CODEBOOK_NUMBERS, MAX_CODEWORDS, MAX_LAYERS, MAX_TRANSMIT_ANTENNAS
-from .text import TextTable, paired_by_header, read_table, without_columns, without_strays
-from .variables import as_numbers, choose_variable, complex_from, unpacked
+from .polar import with_polar_joined
+from .spelling import Stated
+from .text import TextTable, read_table
+from .variables import as_numbers, choose_variable, complex_from, memory_reported, unpacked
 
 # A codeword this close to normalised is left alone, so that a saved codebook keeps its id.
 _EXACT = 1e-12
@@ -40,6 +43,22 @@ _MATLAB_AXES = ("antenna", "layer", "codeword")
 _OUR_AXES = ("codeword", "antenna", "layer")
 
 CodebookAndNotes = tuple[Codebook, tuple[str, ...]]
+Choices = list[tuple[str, str]]
+
+
+class CodebookFile(NamedTuple):
+    """A codebook, notes on how it was read, and its ``reading`` for a page.
+
+    That holds the ``axes_text`` of this layout, and the (axes, description) ``choices`` of every
+    layout that is possible, for any number of antennas.
+    """
+
+    codebook: Codebook
+    notes: tuple[str, ...]
+    reading: dict[str, Any]
+
+    def after(self, *notes: str) -> "CodebookFile":
+        return self._replace(notes=(*notes, *self.notes))
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,29 +89,73 @@ def read_codebook(
     axes: str | None = None,
     antennas: int | None = None,
 ) -> CodebookAndNotes:
+    """Does as `read_codebook_file`, without the reading."""
+    codebook, notes, _ = read_codebook_file(
+        file, name, variable=variable, axes=axes, antennas=antennas
+    )
+    return codebook, notes
+
+
+def read_codebook_file(
+    file: BinaryIO,
+    name: str,
+    *,
+    variable: str | None = None,
+    axes: str | None = None,
+    antennas: int | None = None,
+) -> CodebookFile:
     """Reads the codebook in a seekable .npy, .npz, .mat or text file, with notes on how.
 
     ``antennas`` is the Nt that the user asked for, if any. Raises AmbiguousFile when ``variable``
     or ``axes`` is needed, and InputError on a bad file.
     """
-    with open_contents(file, name) as contents:
-        if contents is not None:
-            chosen, notes = choose_variable(unpacked(contents, variable), variable)
+    stated = Stated.of(axes)
+
+    def with_options(layout: str) -> str:
+        return str(stated.with_items([layout]))
+
+    try:
+        with memory_reported():
+            found = _from_file(file, name, variable, stated, antennas)
+    except AmbiguousFile as asked:
+        # A question about the layout does not know the options that were needed to get so far.
+        if asked.option != "axes" or any("=" in value for value, _ in asked.choices):
+            raise
+        offers = [(with_options(layout), label) for layout, label in asked.choices]
+        raise AmbiguousFile(asked.doubt, "axes", offers) from None
+    choices = [(with_options(layout), label) for layout, label in found.reading["choices"]]
+    return found._replace(reading=_reading(with_options(found.reading["axes_text"]), choices))
+
+
+def _from_file(
+    file: BinaryIO, name: str, variable: str | None, stated: Stated, antennas: int | None
+) -> CodebookFile:
+    with open_contents(file, name) as raw:
+        if raw is not None:
+            contents = with_polar_joined(unpacked(raw, variable), variable, stated)
+            chosen, notes = choose_variable(contents, variable)
             _squeezed_shape(chosen.shape)  # This refuses a huge array before it is loaded.
-            codebook, more = codebook_from_array(chosen.read(), axes=axes, antennas=antennas)
-            return codebook, (*notes, *more)
+            found = _from_array(chosen.read(), ",".join(stated.items), antennas)
+            return found.after(*notes, *chosen.notes())
     if variable:
         raise InputError(f"The file is text, so it has no variable {quoted(variable)}.")
-    table = without_strays(_without_indices(read_table(file)), only_indices=True)
-    codebook, more = _from_table(table, name, axes, antennas)
-    return codebook, (*table.notes, *more)
+    table = without_dates(read_table(file, stated.column_options))
+    return _from_table(without_labels_of_codewords(_without_indices(table)), name, stated, antennas)
+
+
+def _reading(axes: str, choices: Choices) -> dict[str, Any]:
+    return {"axes_text": axes, "choices": choices}
 
 
 def codebook_from_array(
     array: ArrayLike, *, axes: str | None = None, antennas: int | None = None
 ) -> CodebookAndNotes:
     """Does as `read_codebook` for a matrix or a stack of them. Axes of length 1 are dropped."""
-    numbers = as_numbers(array, "A codebook")
+    codebook, notes, _ = _from_array(as_numbers(array, "A codebook"), axes, antennas)
+    return codebook, notes
+
+
+def _from_array(numbers: NDArray[Any], axes: str | None, antennas: int | None) -> CodebookFile:
     matrix = numbers.reshape(_squeezed_shape(numbers.shape))
     with np.errstate(over="ignore", invalid="ignore"):
         matrix = matrix.astype(np.complex128 if np.iscomplexobj(matrix) else np.float64)
@@ -102,7 +165,8 @@ def codebook_from_array(
         raise InputError(f"{place} of the codebook is NaN or infinite.")
     if matrix.ndim == 3:
         return _read_precoders(matrix.astype(complex), axes, antennas)
-    return _normalised(*_choose_arrangement(matrix, axes, antennas, may_hold_parts=False))
+    arrangement, reason = _choose_arrangement(matrix, axes, antennas, may_hold_parts=False)
+    return _normalised(arrangement, reason, _choices(matrix))
 
 
 def codebook_csv(codebook: Codebook) -> str:
@@ -137,24 +201,32 @@ def _squeezed_shape(shape: tuple[int, ...]) -> tuple[int, ...]:
     return long_axes
 
 
-def _from_table(
-    table: TextTable, name: str, axes: str | None, antennas: int | None
-) -> CodebookAndNotes:
+def _from_table(table: TextTable, name: str, stated: Stated, antennas: int | None) -> CodebookFile:
+    axes = ",".join(stated.items)
     if layers := _layers_in(table.header):
-        stacked = paired_by_header(table).values.reshape(len(table.values), layers, -1)
-        return codebook_from_array(stacked, axes="codeword-layer-antenna", antennas=antennas)
+        stacked = paired_by_header(table, stated).values.reshape(len(table.values), layers, -1)
+        found = _from_array(stacked, "codeword-layer-antenna", antennas)
+        used = found.reading["axes_text"]  # The header allows no other.
+        choices = [choice for choice in found.reading["choices"] if choice[0] == used]
+        return found._replace(reading=_reading(used, choices)).after(*table.notes)
     if table.block and (layered := _from_blocks(table, axes, antennas)):
-        return layered
+        return layered.after(*table.notes)
     # Axes such as "rows-blocks" say where the parts are, and so overrule the header.
-    overruled = re.search("interleaved|blocks|stacked", axes or "", re.I)
-    values = table.values if overruled else paired_by_header(table).values
+    overruled = re.search("interleaved|blocks|stacked", axes)
+    paired = table if overruled else paired_by_header(table, stated)
+    values = paired.values
     hint = _sloanes_hint(values, name, axes) if values.shape[1] == 1 else _header_hint(table.header)
-    return _normalised(*_choose_arrangement(values, axes, antennas, may_hold_parts=True, hint=hint))
+    arrangement, reason = _choose_arrangement(
+        values, axes, antennas, may_hold_parts=True, hint=hint
+    )
+    choices = dict(_choices(values))
+    if overruled:  # Plain rows and columns would follow the header again.
+        with contextlib.suppress(InputError):
+            choices |= _choices(paired_by_header(table, stated).values)
+    return _normalised(arrangement, reason, list(choices.items())).after(*paired.notes)
 
 
-def _from_blocks(
-    table: TextTable, axes: str | None, antennas: int | None
-) -> CodebookAndNotes | None:
+def _from_blocks(table: TextTable, axes: str | None, antennas: int | None) -> CodebookFile | None:
     """Reads each labelled block as a codeword of several layers, unless its rows are codewords."""
     values = table.values
     if axes and "layer" not in axes.lower():
@@ -167,7 +239,7 @@ def _from_blocks(
         blocks = entries.reshape(-1, table.block, entries.shape[1])
         order = "antenna-layer" if table.block >= entries.shape[1] else "layer-antenna"
         with contextlib.suppress(InputError):
-            return codebook_from_array(blocks, axes=axes or f"codeword-{order}", antennas=antennas)
+            return _from_array(blocks, axes or f"codeword-{order}", antennas)
     return None
 
 
@@ -182,7 +254,7 @@ def _without_indices(table: TextTable) -> TextTable:
     others = [name for name in names if not _INDEX_NAME.fullmatch(name)]
     # Unless the other columns are named as antennas, i1 and i2 could be imaginary parts.
     are_indices = others and all("antenna" in name for name in others)
-    return without_columns(table, indices) if indices and are_indices else table
+    return without_columns(table, indices, "number the codewords") if are_indices else table
 
 
 def _layers_in(header: tuple[str, ...]) -> int | None:
@@ -222,7 +294,7 @@ def _sloanes_hint(column: NDArray[Any], name: str, axes: str | None) -> tuple[st
     return f"sloanes-{antennas}", "the file name says so"
 
 
-def _normalised(arrangement: Arrangement, reason: str) -> CodebookAndNotes:
+def _normalised(arrangement: Arrangement, reason: str, choices: Choices) -> CodebookFile:
     notes = [f"The numbers were read as {arrangement}, because {reason}."]
     vectors = np.array(arrangement.vectors, dtype=np.complex128, order="C")
     lengths = _norms(vectors)
@@ -242,16 +314,18 @@ def _normalised(arrangement: Arrangement, reason: str) -> CodebookAndNotes:
         notes.append(
             f"{scaled.size} of {len(lengths)} codewords had length {span}, normalised here to 1."
         )
-    return _with_repeats_noted(vectors, notes)
+    return _with_repeats_noted(vectors, notes, _reading(arrangement.axes, choices))
 
 
-def _with_repeats_noted(vectors: Complexes, notes: list[str]) -> CodebookAndNotes:
+def _with_repeats_noted(
+    vectors: Complexes, notes: list[str], reading: dict[str, Any]
+) -> CodebookFile:
     codebook = Codebook(vectors)
     if repeats := [str(index + 1) for index in np.flatnonzero(codebook.repeats)]:
         by_phase, by_span = "equal to an earlier one up to phase", "with an earlier one’s subspace"
         alike = by_phase if codebook.rank == 1 else by_span
         notes.append(f"Repeated codewords, {alike}, are never chosen: number {listed(repeats)}.")
-    return codebook, tuple(notes)
+    return CodebookFile(codebook, tuple(notes), reading)
 
 
 def _norms(vectors: NDArray[Any]) -> Floats:
@@ -262,6 +336,17 @@ def _norms(vectors: NDArray[Any]) -> Floats:
 
 def _has_unit_rows(vectors: NDArray[Any]) -> bool:
     return bool((np.abs(_norms(vectors) - 1) < _NORM_TOLERANCE).all())
+
+
+def _arrangements(table: NDArray[Any]) -> list[Arrangement]:
+    """Returns the ways to read a table that keep within the limits."""
+    every = _list_arrangements(table[:, 0]) if table.shape[1] == 1 else _matrix_arrangements(table)
+    return [each for each in every if _is_within_limits(*each.vectors.shape)]
+
+
+def _choices(table: NDArray[Any]) -> Choices:
+    possible = (each for each in _arrangements(table) if each.vectors.any(axis=1).all())
+    return [(each.axes, str(each)) for each in possible]
 
 
 def _choose_arrangement(
@@ -279,8 +364,7 @@ def _choose_arrangement(
     ``antennas`` call for it.
     """
     is_list = table.shape[1] == 1
-    arrangements = list(_list_arrangements(table[:, 0]) if is_list else _matrix_arrangements(table))
-    allowed = [each for each in arrangements if _is_within_limits(*each.vectors.shape)]
+    allowed = _arrangements(table)
     subject = f"list of {len(table)} numbers" if is_list else f"{shape_text(table.shape)} table"
     if not allowed:
         cut = ", and may be cut off" if is_list else ""
@@ -304,14 +388,31 @@ def _choose_arrangement(
     _check_antennas({each.antennas for each in unit or allowed}, antennas)
     if not may_hold_parts:
         fitting = [each for each in fitting if each.axes in ("rows", "columns")] or fitting
+    if antennas and not is_list and (rivals := _likelier_for_other_antennas(fitting, allowed)):
+        offers = [(each.axes, f"{each}; nt must be {each.antennas}") for each in rivals]
+        doubt = f"With nt at {antennas}, the {subject} has fewer codewords than antennas"
+        raise AmbiguousFile(doubt, "axes", [*offers, *((e.axes, str(e)) for e in fitting)])
     if len(fitting) == 1 and (antennas or not is_list):
         return fitting[0], f"nt is {antennas}" if antennas else "nothing else fits the limits"
     likely, reason = _likeliest_for_list(fitting) if is_list else _likeliest_for_matrix(fitting)
     if likely and all(np.array_equal(each.vectors, likely[0].vectors) for each in likely):
         return likely[0], reason if len(likely) == 1 else "its transpose is the same"
-    offers = [*likely, *(each for each in fitting if each not in likely)]
+    ranked = [*likely, *(each for each in fitting if each not in likely)]
     doubt = f"The {subject} does not show how its codewords are laid out"
-    raise AmbiguousFile(doubt, "axes", [(each.axes, str(each)) for each in offers])
+    raise AmbiguousFile(doubt, "axes", [(each.axes, str(each)) for each in ranked])
+
+
+def _likelier_for_other_antennas(
+    fitting: list[Arrangement], allowed: list[Arrangement]
+) -> list[Arrangement]:
+    """Returns the usual readings, if only nt speaks for ones with fewer codewords than antennas."""
+    if any(each.has_unit_norms or len(each.vectors) >= each.antennas for each in fitting):
+        return []
+    usual = [each for each in allowed if len(each.vectors) >= each.antennas]
+    fitting_are_level, usual_are_level = (
+        any(_all_equal(_norms(each.vectors)) for each in group) for group in (fitting, usual)
+    )
+    return [] if fitting_are_level and not usual_are_level else usual
 
 
 def _matrix_arrangements(table: NDArray[Any]) -> Iterator[Arrangement]:
@@ -378,13 +479,13 @@ def _all_equal(values: Floats) -> bool:
     return bool(values.min() >= (1 - _NORM_TOLERANCE) * values.max())
 
 
-def _read_precoders(array: Complexes, axes: str | None, antennas: int | None) -> CodebookAndNotes:
+def _read_precoders(array: Complexes, axes: str | None, antennas: int | None) -> CodebookFile:
     """Reads three axes as precoders (N, Nt, rank), in the order that gives orthogonal layers."""
     ordered = _in_each_order(array, axes)
     errors = {name: _layer_errors(each) for name, each in ordered.items()}
     orthogonal = [name for name in ordered if errors[name].max() < _LAYER_TOLERANCE]
     if not orthogonal:
-        name = min(ordered, key=lambda name: np.median(errors[name]))
+        name = min(ordered, key=lambda n: _unlikeliness(ordered[n], errors[n], antennas))
         raise InputError(
             f"Codeword {errors[name].argmax() + 1} does not have orthogonal layers of equal power "
             f"({_described(ordered[name])}), so orthonormalise each codeword first."
@@ -408,7 +509,20 @@ def _read_precoders(array: Complexes, axes: str | None, antennas: int | None) ->
         notes.append(
             "Each codeword was scaled to a total power of 1, with exactly orthogonal layers."
         )
-    return _with_repeats_noted(np.where(changes > _EXACT, nearest, precoders), notes)
+    choices = [
+        (order, f"{_described(each)}, as {order}")
+        for order, each in _in_each_order(array, None).items()
+        if _layer_errors(each).max() < _LAYER_TOLERANCE
+    ]
+    exact = np.where(changes > _EXACT, nearest, precoders)
+    return _with_repeats_noted(exact, notes, _reading(name, choices))
+
+
+def _unlikeliness(precoders: Complexes, errors: Floats, antennas: int | None) -> tuple[float, ...]:
+    """Ranks the orders of a skewed array. Long vectors are nearly orthogonal by chance alone."""
+    size, count, _ = precoders.shape
+    usual_error = float(np.median(errors))
+    return usual_error >= _LAYER_TOLERANCE, antennas not in (None, count), size < count, usual_error
 
 
 def _in_each_order(array: Complexes, axes: str | None) -> dict[str, Complexes]:

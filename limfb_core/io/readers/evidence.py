@@ -9,7 +9,7 @@ clue too.
 
 import contextlib
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,17 +17,20 @@ from numpy.typing import NDArray
 
 from limfb_core.errors import InputError
 
-from .layouts import ALL, LAYOUTS, Layout, Shape, stated_layout
+from .layouts import Layout, Shape, stated_layout
+from .likeness import alike, seam_of, unit_rows
 from .limits import MAX_RECEIVE_ANTENNAS, MAX_TRANSMIT_ANTENNAS
+from .polar import PolarUnits, looks_polar
+from .spelling import LAYOUTS
 from .variables import complex_from
 
-_CORNER_ENTRIES, _PREVIEW_LAGS = 2**17, 40
 _SEARCHED, _OFFERED = 400, 6
 _MANY = 8  # So many unrelated slices are a data set's drops, and fewer are a batch to pick from.
 _SPARE = ("batch", "receiver", "transmitter", "user")
 _TRANSMIT_ODDS = dict.fromkeys((2, 4, 8, 16, 32), 1.0) | dict.fromkeys((3, 6, 12, 24), 0.0)
 _RECEIVE_ODDS = {1: 0.6, 2: 1.0, 3: 0.4, 4: 0.8, 8: -0.5}
 _UNUSUAL_COUNT = -2.0
+_FOR_SEAM, _FOR_POLAR = 3.0, 3.0  # Chance hardly ever gives either.
 
 Roles = tuple[str, ...]
 
@@ -85,17 +88,8 @@ class Clues(NamedTuple):
         return odds
 
 
-def corner_of(shape: Shape, entries: int = _CORNER_ENTRIES) -> tuple[slice, ...]:
-    """Returns the start of an array along every axis, which is enough to judge it by."""
-    lengths = list(shape)
-    while math.prod(lengths) > entries and max(lengths) > 2:
-        longest = lengths.index(max(lengths))
-        lengths[longest] = max(lengths[longest] * 3 // 4, 2)
-    return tuple(map(slice, lengths))
-
-
 def ranked_layouts(
-    shape: Shape, corner: NDArray[Any], picks: list[str], stamps: int | None
+    shape: Shape, corner: NDArray[Any], picks: Sequence[str], stamps: int | None
 ) -> list[Offer]:
     """Returns the likeliest layouts first. ``stamps`` is the number of time stamps, if any."""
     offers: dict[object, Offer] = {}
@@ -103,7 +97,7 @@ def ranked_layouts(
         with contextlib.suppress(InputError):
             layout = stated_layout(shape, [*items, *picks])
             pickable = (*LAYOUTS.get(items[0], "").split(","), *items, "nr")
-            if all(pick.partition("=")[0] in pickable for pick in picks):
+            if not layout.misfit and all(pick.partition("=")[0] in pickable for pick in picks):
                 offers.setdefault(_gist(layout), Offer(score, [*items, *picks], layout))
         if len(offers) == _OFFERED:
             break
@@ -114,7 +108,7 @@ def _gist(layout: Layout) -> object:
     """Returns what sets a layout apart. Which part of a split array is Rx is left to the user."""
     long = [axis for axis in layout.axes if axis.length > 1]
     antennas = [axis.name for axis in long if axis.name in ("rx", "tx")]
-    places = [axis for axis in long if axis.name in ("time", "subcarrier", "path", "part", "drop")]
+    places = [axis for axis in long if axis.name not in ("rx", "tx", *_SPARE)]
     order = tuple(antennas) if len(antennas) == 2 else ()
     return *places, layout.length("rx"), layout.length("tx"), order
 
@@ -128,19 +122,6 @@ def score_of(layout: Layout, corner: NDArray[Any], stamps: int | None) -> float:
     return axis_by_axis + _joint_odds(roles, [clues.length for _, clues in long])
 
 
-def reading(layout: Layout, corner: NDArray[Any]) -> dict[str, Any]:
-    """Describes a layout for a page, with a preview of the correlation against time."""
-    time = next(axis.source for axis in layout.axes if axis.name == "time")
-    rows = _unit_rows(corner, time)
-    lags = range(min(len(rows) * 3 // 4 + 1, _PREVIEW_LAGS))
-    return {
-        "axes": [(axis.name, axis.length) for axis in layout.axes],
-        "is_split": len({axis.source for axis in layout.axes}) < len(layout.axes),
-        "picks": {name: "all" if at == ALL else at for name, at in layout.picks.items()},
-        "preview": [round(math.sqrt(_alike(rows, lag)), 3) for lag in lags],
-    }
-
-
 def _candidates(
     shape: Shape, corner: NDArray[Any], stamps: int | None
 ) -> Iterator[tuple[float, list[str]]]:
@@ -148,7 +129,7 @@ def _candidates(
     is_real = not np.iscomplexobj(corner)
     if not is_real:
         yield from _as_tools_write_it(shape, corner, stamps)
-    for score, roles in _assignments(shape, corner, stamps):
+    for score, roles in _with_joined_time(shape, corner, stamps):
         yield from _with_splits(score - 3 if is_real else score, roles, shape)
     if is_real:
         yield from _with_part_axis(shape, corner, stamps)
@@ -157,24 +138,61 @@ def _candidates(
 def _with_part_axis(
     shape: Shape, corner: NDArray[Any], stamps: int | None
 ) -> Iterator[tuple[float, list[str]]]:
-    """Yields the readings of a real array in which one axis holds the real and imaginary parts."""
+    """Yields the readings of a real array in which one axis holds the two parts of a number."""
     for axis, length in enumerate(shape):
         if length != 2:
             continue
         other_lengths = shape[:axis] + shape[axis + 1 :]
-        joined = complex_from(*np.moveaxis(corner, axis, 0))
+        name, joined = _pairs_joined(*np.moveaxis(corner, axis, 0))
         # The parts usually come last, or else near the front.
         for_place = 0.5 if axis == len(shape) - 1 else 0.0
         if axis <= 1:
             for_place += 0.2
-        for score, roles in _assignments(other_lengths, joined, stamps):
-            with_part = (*roles[:axis], "part", *roles[axis:])
+        if name == "polar":
+            for_place += _FOR_POLAR
+        for score, roles in _with_joined_time(other_lengths, joined, stamps):
+            with_part = (*roles[:axis], name, *roles[axis:])
             yield from _with_splits(score + for_place, with_part, shape)
     if len(shape) == 2 and shape[1] % 2 == 0:  # A table, with the parts in its columns.
-        for score, items in _candidates((shape[0], shape[1] // 2), corner[:, ::2] + 0j, stamps):
-            if items[0] == "time":
-                yield score, [*items[:2], "part", *items[2:]]
-                yield score - 0.5, ["time", "part", *items[1:]]
+        half = shape[1] // 2
+        in_pairs = _pairs_joined(corner[:, ::2], corner[:, 1::2])[0]
+        in_blocks = _pairs_joined(corner[:, :half], corner[:, half:])[0]
+        is_polar = "polar" in (in_pairs, in_blocks)
+        for score, items in _candidates((shape[0], half), corner[:, ::2] + 0j, stamps):
+            if items[0] != "time":
+                continue
+            score += _FOR_POLAR if is_polar else 0.0
+            if in_pairs == "polar" or not is_polar:
+                yield score, [*items[:2], in_pairs, *items[2:]]
+            if in_blocks == "polar" or not is_polar:
+                yield score - 0.5, ["time", in_blocks, *items[1:]]
+
+
+def _pairs_joined(first: NDArray[Any], second: NDArray[Any]) -> tuple[str, NDArray[Any]]:
+    """Returns the name of the axis that would hold these two, and the complex numbers."""
+    if first.shape != second.shape:  # The corner cut the table's columns.
+        return "part", first
+    if not looks_polar(first, second):
+        return "part", complex_from(first, second)
+    unit = "deg" if np.abs(second).max() > 10 else "rad"
+    return "polar", PolarUnits(unit).joined(first, second)
+
+
+def _with_joined_time(
+    shape: Shape, corner: NDArray[Any], stamps: int | None
+) -> Iterator[tuple[float, Roles]]:
+    """Yields the `_assignments`, and those in which two axes that run on are slot and symbol."""
+    yield from _assignments(shape, corner, stamps)
+    if len(shape) < 3 or not (seam := seam_of(shape, corner)):
+        return
+    slow, fast = seam
+    others = [at for at in range(len(shape)) if at not in seam]
+    joined = np.concatenate(corner.transpose(slow, fast, *others))
+    lengths = (shape[slow] * shape[fast], *(shape[at] for at in others))
+    for score, (first, *rest) in _assignments(lengths, joined, stamps):
+        if first == "time":
+            roles = dict(zip(others, rest, strict=True)) | {slow: "slot", fast: "symbol"}
+            yield score + _FOR_SEAM, tuple(roles[at] for at in range(len(shape)))
 
 
 def _as_tools_write_it(
@@ -314,7 +332,7 @@ def _clues(shape: Shape, corner: NDArray[Any]) -> list[Clues | None]:
 
 
 def _clues_along(corner: NDArray[Any], axis: int, length: int) -> Clues:
-    rows = _unit_rows(corner, axis)
+    rows = unit_rows(corner, axis)
     with np.errstate(all="ignore"):
         sizes = np.nan_to_num(np.abs(np.moveaxis(corner, axis, 0)).astype(float), posinf=0)
         powers = np.mean((sizes / max(sizes.max(), 1e-300)).reshape(len(sizes), -1) ** 2, axis=1)
@@ -324,28 +342,10 @@ def _clues_along(corner: NDArray[Any], axis: int, length: int) -> Clues:
     # Fading alone spreads the powers, but without the downward trend that taps have.
     levels, places = np.log(powers), np.linspace(-0.5, 0.5, len(powers))
     fall = max(-float(places @ levels / (places @ places)), 0)
-    smooth = _alike(rows, 1)
+    smooth = alike(rows, 1)
     uneven = math.tanh(max(fall / 2, levels.std() / 1.5)) * (1 - smooth**2)
     steps = np.sum(rows[1:] * rows[:-1].conj(), axis=1)
     spread = math.sqrt(max(1 - smooth, 1e-9))
     turn = steps.mean()
     turning = min(abs(turn) * abs(float(np.angle(turn))) / spread, 1.0) * smooth**0.5
     return Clues(length, smooth, turning, uneven)
-
-
-def _unit_rows(array: NDArray[Any], axis: int) -> NDArray[Any]:
-    """Returns the slices along an axis as rows of unit length, less those that are not usable."""
-    with np.errstate(all="ignore"):
-        rows = np.moveaxis(array, axis, 0).astype(complex).reshape(array.shape[axis], -1)
-        rows /= np.abs(rows).max(axis=1, keepdims=True)
-        rows /= np.linalg.norm(rows, axis=1, keepdims=True)
-    return np.asarray(rows[np.isfinite(rows).all(axis=1)])
-
-
-def _alike(rows: NDArray[Any], lag: int) -> float:
-    """Measures how alike rows are at this lag, phase aside: 1 if equal, and 0 if unrelated."""
-    if len(rows) <= lag or rows.shape[1] < 2:
-        return 0.0
-    alike = np.mean(np.abs(np.vecdot(rows[lag:], rows[: len(rows) - lag])) ** 2)
-    by_chance = 1 / rows.shape[1]
-    return float(np.clip((alike - by_chance) / (1 - by_chance), 0, 1))

@@ -148,18 +148,27 @@ def _npy_variable(
         shape, by_columns, dtype = npy_format.read_array_header_2_0(head)
     if not all(0 <= length < 2**63 for length in shape):
         raise ValueError("impossible shape")
+    if dtype.kind in "mM":
+        return Variable(name, shape, np.dtype(float), lambda: _seconds(_npy_array(stream())))
     if dtype.kind not in "iufc":
-        return Unusable(name, _OTHER_DTYPES.get(dtype.kind, "an array of dates or durations"))
+        return Unusable(name, _OTHER_DTYPES.get(dtype.kind, "not numbers"))
 
     def piece(slices: tuple[slice, ...]) -> NDArray[Any]:
         # Mapping anew each time gives back the pages that the last piece touched.
         order: Literal["C", "F"] = "F" if by_columns else "C"
         return np.array(np.memmap(stream(), dtype, "r", head.tell(), shape, order)[slices])
 
-    whole = Variable(
-        name, shape, dtype, lambda: npy_format.read_array(stream(), allow_pickle=False)
-    )
+    whole = Variable(name, shape, dtype, lambda: _npy_array(stream()))
     return replace(whole, pieces=Pieces(piece, by_columns)) if mapped else whole
+
+
+def _npy_array(stream: IO[bytes]) -> NDArray[Any]:
+    return npy_format.read_array(stream, allow_pickle=False)
+
+
+def _seconds(moments: NDArray[Any]) -> NDArray[Any]:
+    """Turns NumPy's dates or durations into the seconds since the first."""
+    return np.asarray((moments - moments.flat[0]) / np.timedelta64(1, "s"))
 
 
 def _list_octave(file: BinaryIO) -> Contents:

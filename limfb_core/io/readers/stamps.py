@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from limfb_core.errors import InputError, quoted
+from limfb_core.errors import InputError, listed, quoted
 from limfb_core.numerics.arrays import Floats
 
 from .ambiguity import AmbiguousFile
-from .variables import STAMP_NAME, Contents, Variable
+from .names import STAMP_NAME, may_be_stamps, time_unit
+from .spelling import Stated
+from .variables import Contents, Variable
 
 _CLOCK_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 _UNIT_NAMES = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
@@ -19,19 +21,58 @@ _LONGEST_STEP = 5  # Nobody samples a fading channel more than this many seconds
 _CLOCK_WRAP = 2**32
 
 
-def find_stamps(contents: Contents, beside: str) -> tuple[Variable | None, list[str]]:
-    """Finds time stamps in the struct or group of the variable ``beside``, or else at the top."""
-    folder = re.sub(r"[^./]*$", "", beside)
-    named = [
-        each
+def find_stamps(
+    contents: Contents, channels: Variable, wanted: str | None
+) -> tuple[Variable | None, list[str]]:
+    """Finds the vector ``wanted``, or stamps in the channel's struct or group, or at the top."""
+    vectors = _vectors(contents, channels)
+    if wanted:
+        for each in vectors:
+            if each.name.lower() == wanted:
+                return each, []
+        there = f"; it has {listed(quoted(each.name) for each in vectors)}" if vectors else ""
+        raise InputError(f"The file has no vector {quoted(wanted)} to take the stamps from{there}.")
+    folder = re.sub(r"[^./]*$", "", channels.name)
+    nearby = [
+        (each, each.name.removeprefix(place))
         for place in dict.fromkeys((folder, ""))
         for each in sorted(contents, key=lambda each: each.name != f"{place}t")
-        if each.name.startswith(place) and STAMP_NAME.fullmatch(each.name[len(place) :])
+        if each.name.startswith(place) and not re.search("[./]", each.name.removeprefix(place))
     ]
+    named = [each for each, name in nearby if STAMP_NAME.fullmatch(name)]
     for each in named:
         if isinstance(each, Variable) and each.long_axes == 1:
             return each, []
-    return None, [left_out_note(each.name, "it is not a vector of times") for each in named[:1]]
+    notes = [left_out_note(each.name, "it is not a vector of times") for each in named[:1]]
+    likely = [
+        each
+        for each, name in nearby
+        if isinstance(each, Variable) and each.long_axes == 1 and may_be_stamps(name)
+    ]
+    likely.sort(key=lambda each: math.prod(each.shape) not in channels.shape)
+    return next(iter(likely), None), notes
+
+
+def unused_vectors(
+    contents: Contents, channels: Variable, stamps: Variable | None, length: int
+) -> list[Variable]:
+    """Finds the other vectors that have a value for each of so many samples."""
+    vectors = _vectors(contents, channels)
+    return [each for each in vectors if each is not stamps and math.prod(each.shape) == length]
+
+
+def _vectors(contents: Contents, channels: Variable) -> list[Variable]:
+    variables = (each for each in contents if isinstance(each, Variable))
+    return [each for each in variables if each.long_axes == 1 and each is not channels]
+
+
+def only_rises(vector: Variable) -> bool:
+    values = vector.read().ravel()
+    return vector.dtype.kind != "c" and bool((values[1:] > values[:-1]).all())
+
+
+def wraps_as_a_clock(times: Floats) -> bool:
+    return _unwrapped(times)[1] is not None
 
 
 def left_out_note(name: str, why: str) -> str:
@@ -39,21 +80,23 @@ def left_out_note(name: str, why: str) -> str:
 
 
 def in_seconds(
-    stamps: NDArray[Any], name: str, unit: str | None, axes: str
+    stamps: NDArray[Any], name: str, unit: str | None, stated: Stated
 ) -> tuple[NDArray[Any], list[str]]:
-    """Converts time stamps to seconds. If ``unit`` is needed, each offer repeats ``axes``."""
+    """Converts time stamps to seconds. If ``unit`` is needed, offers repeat what is ``stated``."""
     if np.iscomplexobj(stamps) or stamps.squeeze().ndim != 1:
         raise InputError("The time stamps must be a vector of real numbers.")
     with np.errstate(all="ignore"):
         times, wrapped_in = _unwrapped(stamps.ravel().astype(float))
         notes = [] if wrapped_in is None else ["Their 32-bit clock was unwrapped."]
         step = float(np.median(np.diff(times)) or (times[-1] - times[0]) / (len(times) - 1))
-    unit = unit or _unit_in_name(name) or wrapped_in
+    unit = unit or time_unit(name) or wrapped_in
     if not unit and math.isfinite(step) and step > _LONGEST_STEP:
         # The unit that puts the samples nearest to a millisecond apart comes first.
         units = sorted(_CLOCK_UNITS, key=lambda u: abs(math.log(step * _CLOCK_UNITS[u] / 1e-3)))
         rates = {u: f"a rate of {1 / (step * _CLOCK_UNITS[u]):.4g} Hz" for u in units}
-        offers = [(f"{axes},clock={u}", f"{_UNIT_NAMES[u]}: {rates[u]}") for u in units]
+        offers = [
+            (str(stated.with_options(clock=u)), f"{_UNIT_NAMES[u]}: {rates[u]}") for u in units
+        ]
         doubt = f"The time stamps in {quoted(name)} are {step:.4g} apart, which is hardly seconds"
         raise AmbiguousFile(doubt, "axes", offers)
     unit = unit or "s"
@@ -61,15 +104,6 @@ def in_seconds(
         times = (times - times[0]) * _CLOCK_UNITS[unit]
     note = f"The time stamps in {quoted(name)} were read as {_UNIT_NAMES[unit]}."
     return times, [note, *notes]
-
-
-def _unit_in_name(name: str) -> str | None:
-    """Gives the unit that a name such as run.t_ms ends in. Intel's timestamp_low counts µs."""
-    named = STAMP_NAME.fullmatch(re.sub(r".*[./]", "", name))
-    if not (named and named[1]):
-        return None
-    suffix = named[1].lower()
-    return {"low": "us", "sec": "s"}.get(suffix, suffix)
 
 
 def _unwrapped(times: Floats) -> tuple[Floats, str | None]:

@@ -1,139 +1,139 @@
 """Turns a table of text into the variables of a channel series.
 
-A wide table has a row for each sample and a column for each coefficient. A long one has a row for
-each coefficient, with columns that say to which time and antennas it belongs.
+A wide table has a row for each sample and a column for each coefficient. A long one has several
+rows for a sample, with columns that say to which time and antennas each belongs.
 """
 
-import math
-import re
-from typing import BinaryIO, NamedTuple
+from dataclasses import replace
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from limfb_core.errors import InputError, listed
+from limfb_core.errors import InputError, listed, quoted
 
-from . import text
-from .layouts import DEFAULT_AXES
-from .variables import STAMP_NAME, Contents, Variable, loaded_variable
+from . import columns, names
+from .long_tables import LongTable, Stamps
+from .row_order import are_distinct
+from .spelling import Stated
+from .text import NotTextError, TextTable, read_table
+from .variables import Variable, loaded_variable
 
-_RECEIVE, _TRANSMIT = (rf"(?<![a-z]){side}x?[\W_]*(\d{{1,2}})" for side in "rt")
-_ANTENNA_NAMES = (_RECEIVE, _TRANSMIT, r"(?<![a-z])h[\W_]*(\d)[\W_]*(\d)(?!\d)")
-_INDEX_NAMES = {
-    "drop": "drop|reali[sz]ation|batch|run|trial",
-    "user": "user|ue|sta",
-    "time": "sample|snapshot|slot|packet|frame|symbol|step",
-    "subcarrier": "subcarrier|subband|sc|tone|carrier|freq(?:uency)?(?:_[kmg]?hz)?",
-    "path": "path|tap|cluster|ray",
-    "rx": "rx|receiver?",
-    "tx": "tx|transmit(?:ter)?|port|ant(?:enna)?",
-}
-_SPARSEST = 4  # A long table must fill at least one in so many of its array's entries.
+_FEWEST_GUESSED = 8  # A shorter column may rise by chance.
 
 
 class TableContents(NamedTuple):
-    """A table's variables, with notes, and the ``axes`` that its header gives, if it does."""
+    """A table's channel and stamps, with notes, and the ``axes`` that its header gives, if any."""
 
-    contents: Contents
+    channels: Variable
+    stamps: Variable | None
     notes: tuple[str, ...]
-    axes: str | None = None
+    axes: str | None
 
 
-def table_contents(file: BinaryIO) -> TableContents:
+def table_contents(file: BinaryIO, stated: Stated) -> TableContents:
     """Reads a table as a channel and any time stamps. Column names like rx1_tx2 give the axes."""
     try:
-        table = text.read_table(file)
-    except text.NotTextError:
+        table = read_table(file, stated.column_options)
+    except NotTextError:
         raise InputError(
             "The file is in no format that limfb reads, and may be a raw capture. Decode it with "
             "its own tool, such as csiread or CSIKit, and save the complex channel as .npz or "
             ".mat, with the shape (time, Nr, Nt)."
         ) from None
-    columns = _index_columns(table.header)
-    if "time" in columns and "tx" in columns:
-        return _pivoted(table, columns)
-    table, stamps = _without_stamps(table)
-    table = text.without_strays(table)
-    pairs = [pair for pair in map(_antennas_named, table.header) if pair]
-    receive = len({rx for rx, _ in pairs})
-    transmit = len({tx for _, tx in pairs})
-    table = text.paired_by_header(table)
-    axes, values = None, table.values
-    if pairs and receive * transmit == values.shape[1]:
-        named = [_antennas_named(column) or () for column in table.header]
-        order = sorted(range(len(named)), key=named.__getitem__)  # Columns may come in any order.
-        axes, values = DEFAULT_AXES, values[:, order].reshape(-1, receive, transmit)
-    return TableContents([loaded_variable("H", values), *stamps], table.notes, axes)
-
-
-def _without_stamps(table: text.TextTable) -> tuple[text.TextTable, list[Variable]]:
-    """Splits off the column named as times or, with no header, a real first one that only rises."""
+    table, stamps = _without_stamps(table, stated.options.get("stamps"))
+    keys: dict[str, list[int]] = {}
     for place, name in enumerate(table.header):
-        if STAMP_NAME.fullmatch(words := _words(name)):
-            stamps = loaded_variable(words, table.values[:, place].real)
-            return text.without_columns(table, [place]), [stamps]
+        if axis := names.key_axis(name):
+            keys.setdefault(axis, []).append(place)
+    key_places = sorted(at for places in keys.values() for at in places)
+    is_long = _is_long(table, keys, stamps)
+
+    rest = columns.without_columns(table, key_places, "" if is_long else "are no coefficients")
+    strays = [table.numbers.index(rest.numbers[at]) for at in columns.stray_columns(rest)]
+    rest = columns.paired_by_header(columns.without_strays(rest), stated)
+    values, antennas = _by_antenna(rest)
+    notes, axes = rest.notes, ["time"]
+    if is_long:
+        antennas = _axes_of_columns(rest, antennas, list(keys))
+        long_table = LongTable(table, keys, strays, stamps, stated)
+        array, axes, stamps, more = long_table.pivoted(values.reshape(len(values), -1))
+        values = array.reshape(*array.shape[:-1], *(values.shape[1:] if antennas else ()))
+        notes += tuple(more)
+    elif values.size == len(values) and (strays or key_places) and not stated.names_axes:
+        raise InputError(
+            "Each row holds one coefficient, but the header does not say which columns give its "
+            f"time and its transmit antenna. {columns.HOW_TO_NAME}"
+        )
+    return TableContents(
+        loaded_variable("H", values),
+        loaded_variable(*stamps) if stamps else None,
+        notes,
+        ",".join([*axes, *antennas]) if is_long or antennas else None,
+    )
+
+
+def _is_long(table: TextTable, keys: dict[str, list[int]], stamps: Stamps | None) -> bool:
+    """Tells whether the rows need placing, as they name an antenna or several share a time."""
+    times = [table.values[:, at].real for at in keys.get("time", [])]
+    times += [stamps.values] if stamps else []
+    if not times:
+        return False
+    others = [at for axis, places in keys.items() if axis != "time" for at in places]
+    others_vary = (table.values[:, others] != table.values[0, others]).any()
+    has_antenna = bool(keys.keys() & {"tx", "angle"})
+    return has_antenna or bool(others_vary and not are_distinct(*times))
+
+
+def _without_stamps(table: TextTable, wanted: str | None) -> tuple[TextTable, Stamps | None]:
+    """Splits off the stamps: a named column, dates or, with no header, a first one that rises."""
+    header = list(map(names.words, table.header))
+    if wanted:
+        named = [at for at, name in enumerate(header) if name == names.words(wanted)]
+        if not named:
+            raise InputError(f"The table has no column {quoted(wanted)} to take the stamps from.")
+    else:
+        named = [at for at, name in enumerate(header) if names.STAMP_NAME.fullmatch(name)]
+    if not named and table.dates is None:
+        named = [at for at, name in enumerate(header) if names.may_be_stamps(name)]
+    if named:
+        stamps = Stamps(header[named[0]], table.values[:, named[0]].real)
+        return columns.without_columns(columns.without_dates(table), named[:1]), stamps
+    if table.dates is not None:
+        note = f"The dates in column {table.dates.number} gave the time stamps 'time_s'."
+        return replace(table, notes=(*table.notes, note)), Stamps("time_s", table.dates.seconds)
     first = table.values[:, 0]
     is_spare = np.iscomplexobj(table.values) or table.values.shape[1] % 2
-    may_be_times = is_spare and not table.header and not first.imag.any() and len(first) >= 8
-    if may_be_times and all(np.diff(first.real) > 0):
-        return text.without_columns(table, [0]), [loaded_variable("time", first.real)]
-    return table, []
+    may_be_times = is_spare and not header and not first.imag.any()
+    if may_be_times and len(first) >= _FEWEST_GUESSED and all(np.diff(first.real) > 0):
+        note = "The first column only rises, so it gave the time stamps 'time'."
+        table = replace(table, notes=(*table.notes, note))
+        return columns.without_columns(table, [0]), Stamps("time", first.real)
+    return table, None
 
 
-def _antennas_named(name: str) -> tuple[int, ...] | None:
-    """Reads the receive and the transmit antenna from a name like rx1_tx2, Tx 2 Rx 1 or h12."""
-    receive, transmit, entry = (re.search(pattern, name, re.I) for pattern in _ANTENNA_NAMES)
-    if receive and transmit:
-        return int(receive[1]), int(transmit[1])
-    return tuple(map(int, entry.groups())) if entry else None
+def _by_antenna(table: TextTable) -> tuple[NDArray[Any], list[str]]:
+    """Sorts the columns onto axes of antennas, and names those, if the header names each one."""
+    named = [names.antennas_named(name) or () for name in table.header]
+    if not named or not all(named) or len({len(each) for each in named}) > 1:
+        return table.values, []
+    counts = [len(set(side)) for side in zip(*named, strict=True)]
+    if not len(set(named)) == len(named) == np.prod(counts):
+        return table.values, []
+    order = sorted(range(len(named)), key=named.__getitem__)  # Columns may come in any order.
+    return table.values[:, order].reshape(-1, *counts), ["rx", "tx"][-len(counts) :]
 
 
-def _words(name: str) -> str:
-    return re.sub(r"\W+|(?<=[a-z])(?=[A-Z])", "_", name.replace("µ", "u")).strip("_").lower()
-
-
-def _index_columns(header: tuple[str, ...]) -> dict[str, int]:
-    """Finds the column that places a row on each axis. Time stamps win over sample numbers."""
-    found = {}
-    for place, words in enumerate(map(_words, header)):
-        for axis, names in _INDEX_NAMES.items():
-            if re.fullmatch(
-                rf"(?:{names})(?:_?(?:ant(?:enna)?|port))?(?:_?(?:idx|index|id|no))?", words
-            ):
-                found[axis] = place
-    stamped = [place for place, name in enumerate(header) if STAMP_NAME.fullmatch(_words(name))]
-    if stamped:
-        found["time"] = stamped[0]
-    return found
-
-
-def _pivoted(table: text.TextTable, columns: dict[str, int]) -> TableContents:
-    """Puts each row of a long table in its place. What is missing stays zero, and so is a gap."""
-    axes = [axis for axis in _INDEX_NAMES if axis in columns]
-    keys = [table.values[:, columns[axis]].real for axis in axes]
-    labels = [np.unique(key) for key in keys]
-    places = [np.searchsorted(distinct, key) for distinct, key in zip(labels, keys, strict=True)]
-    rest = text.without_strays(text.without_columns(table, [*columns.values()]))
-    values, shape = text.paired_by_header(rest).values, tuple(map(len, labels))
-    if values.shape[1] != 1:
-        raise InputError(
-            f"Beside its {listed(axes)}, each row must hold one coefficient: a complex number, or "
-            "columns named real and imag."
-        )
-    if math.prod(shape) > _SPARSEST * len(values):
-        raise InputError(f"The rows cover too few of the combinations of their {listed(axes)}.")
-    flat, array = np.ravel_multi_index(places, shape), np.zeros(shape, values.dtype)
-    filled = np.unique(flat).size
-    if filled < len(flat):
-        raise InputError(f"Several rows have the same {listed(axes)}, so a column may be missing.")
-    array.flat[flat] = values[:, 0]
-    notes = rest.notes
-    if filled < array.size:
-        notes += (f"{array.size - filled} coefficients have no row, and were set to zero.",)
-
-    times, name = labels[axes.index("time")], _words(table.header[columns["time"]])
-    named = STAMP_NAME.fullmatch(name)
-    is_clock = named and (named[1] or (np.diff(times) != 1).any())  # Else they only count samples.
-    contents = [loaded_variable("H", array)]
-    if is_clock:
-        contents.append(loaded_variable(name, times))
-    return TableContents(contents, notes, ",".join(axes))
+def _axes_of_columns(coefficients: TextTable, antennas: list[str], keys: list[str]) -> list[str]:
+    """Names the axes along which the coefficients in one row of a long table run."""
+    has_antenna = "tx" in keys or "angle" in keys
+    if has_antenna and coefficients.values.shape[1] == 1:
+        return []
+    if antennas and not has_antenna:
+        return antennas
+    need = "one coefficient" if has_antenna else "coefficients named like tx1, or name its tx"
+    raise InputError(
+        f"Beside its {listed(dict.fromkeys(['time', *keys]))}, each row must hold {need}. A "
+        "coefficient is a complex number, or columns named real and imag, or mag and phase. "
+        f"{columns.HOW_TO_NAME}"
+    )

@@ -1,8 +1,8 @@
 """Reads a table of real or complex numbers from text, as programs and people write it.
 
 `read_table` detects the encoding and the separator, sets comments, headings and labels aside, and
-parses every other cell. A bad cell is reported with its line number, never skipped. The header
-then tells which columns are real and imaginary parts, and which hold no coefficients.
+parses every other cell. A bad cell is reported with its line number, never skipped. columns.py
+then sorts the columns by the header.
 
 A cell may be 1e-3, a+bi, (a+bj), a + bi, a+jb, -j or (re,im), in quotes or square brackets. A comma
 is a decimal mark unless a bare comma also separates cells, and the two marks may not be mixed.
@@ -15,18 +15,20 @@ import csv
 import math
 import re
 from collections import Counter
-from dataclasses import dataclass, replace
-from itertools import compress, dropwhile, groupby
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import dropwhile, groupby
 from string import octdigits
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from limfb_core.errors import InputError, listed, quoted
+from limfb_core.numerics.arrays import Floats
 
+from . import dates, names
 from .limits import MAX_CODEBOOK_NUMBERS, MAX_TEXT_BYTES, MIB
-from .variables import complex_from
 
 _BYTE_ORDER_MARKS = {
     "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
@@ -56,8 +58,9 @@ _JOINED, _APART = (
     re.compile(rf"[+-]? ?{_REAL}{guard} ?[+-] ?-?{_IMAGINARY}(?!\S)|(?:[+-] )?\S+", re.I)
     for guard in ("", r"(?! -\S)")
 )
-_REAL_NAME = re.compile(r"real|(?<![a-z])re(?![a-z])", re.I)
-_IMAG_NAME = re.compile(r"imag|(?<![a-z])im(?![a-z])", re.I)
+# A number with a unit or a word, such as "-60 deg", or several indices, such as "(0, 1, 2)".
+_NUMBER_LABEL = re.compile(r"[+-]?[\d.,]+ ?(?:°|%|[^\W\d]{2,})|\(\d+(?:[,;] ?\d+)+\)")
+_SKIPPED = "skip"
 
 # Both are keyed by line number, which messages quote.
 Lines = dict[int, str]
@@ -68,23 +71,36 @@ class NotTextError(InputError):
     """The file is in some binary format that is not recognised."""
 
 
+class Dates(NamedTuple):
+    """A column of dates or times of day: its ``number`` in the file, and its ``seconds``."""
+
+    number: int
+    seconds: Floats
+
+
 @dataclass(frozen=True)
 class TextTable:
     """A table whose ``values`` are complex if any cell is. The ``header`` may be empty.
 
+    ``numbers`` counts each column in the file, from 1. Any ``dates`` are not among the values.
     If labels part the rows into equal blocks, ``block`` is the rows in each. It
     ``has_word_labels`` if those are lines of their own, and not comments.
     """
 
     values: NDArray[Any]
+    numbers: tuple[int, ...]
     header: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     block: int = 0
     has_word_labels: bool = False
+    dates: Dates | None = None
 
 
-def read_table(file: BinaryIO) -> TextTable:
-    """Reads the numbers in a text file, skipping only headings, comments and columns of labels."""
+def read_table(file: BinaryIO, column_options: Mapping[str, str] | None = None) -> TextTable:
+    """Reads the numbers in a text file, skipping only headings, comments and columns of labels.
+
+    ``column_options`` are the items of ``axes`` with which the user names columns.
+    """
     lines, comments = _lines(_decoded(file))
     blocks = _blocks_as_rows(lines, comments)
     lines = blocks or _without_leading_labels(lines)
@@ -101,15 +117,61 @@ def read_table(file: BinaryIO) -> TextTable:
     first = min(rows)
     above = [_cells(text, separator) for n, text in comments.items() if n < first and not blocks]
     header = _header([*above, *headings.values()], _usual_width(rows), separator)
-    labels = _label_columns(rows, header)
-    if labels:
-        numbers = listed([str(column + 1) for column in sorted(labels)])
-        notes.append(f"Columns that hold labels or nothing were left out: number {numbers}.")
-    _check_rows(rows, labels)
+    width = max(map(len, rows.values()))
+    header = _renamed(header, width, column_options or {})
+    skipped = {at for at, name in enumerate(header[:width]) if name == _SKIPPED}
+    moments = _dates(rows, skipped)
+    dated = {moments.number - 1} if moments else set()
+    labels = _label_columns(rows, header, skipped | dated) - skipped - dated
+    for places, why in ((labels, "hold labels or nothing"), (skipped, "axes names skip")):
+        if places:
+            shown = (_column_shown(header, at) for at in sorted(places))
+            notes.append(f"Columns that {why} were left out: {listed(shown)}.")
+    left_out = labels | skipped | dated
+    _check_rows(rows, left_out)
+    rows = {line: _without(left_out, cells) for line, cells in rows.items()}
     notes += _decimal_notes(rows)
-    values = [[_parse_cell(cell, n) for cell in _without(labels, row)] for n, row in rows.items()]
-    names = _without(labels, header)[: len(values[0])]
-    return TextTable(np.array(values), tuple(names), tuple(notes), block, has_words)
+    values = np.array([[_parse_cell(cell, n) for cell in row] for n, row in rows.items()])
+    kept = [at for at in range(width) if at not in left_out][: values.shape[1]]
+    if not kept:
+        raise InputError("No column of numbers is left in the table.")
+    header = [header[at] if at < len(header) else "" for at in kept]
+    numbers, header = tuple(at + 1 for at in kept), header if any(header) else []
+    return TextTable(values, numbers, tuple(header), tuple(notes), block, has_words, moments)
+
+
+def _column_shown(header: list[str], place: int) -> str:
+    name = header[place] if place < len(header) else ""
+    return f"number {place + 1}" + (f" ({quoted(name)})" if name not in ("", _SKIPPED) else "")
+
+
+def _renamed(header: list[str], width: int, options: Mapping[str, str]) -> list[str]:
+    """Applies columns=a:b:c, which names all columns, and then column2=b, which names one."""
+    if not options:
+        return header
+    renamed = options["columns"].split(":") if "columns" in options else [*header, *[""] * width]
+    if "columns" in options and len(renamed) != width:
+        raise InputError(f"In axes, columns has {len(renamed)} names for {width} columns.")
+    for option, name in options.items():
+        if option == "columns":
+            continue
+        number = int(option.removeprefix("column"))
+        if not 1 <= number <= width:
+            raise InputError(f"In axes, {option} must be one of column1 to column{width}.")
+        renamed[number - 1] = name
+    return renamed[:width]
+
+
+def _column(rows: Rows, place: int) -> Lines:
+    return {line: cells[place] if place < len(cells) else "" for line, cells in rows.items()}
+
+
+def _dates(rows: Rows, skipped: set[int]) -> Dates | None:
+    """Reads the first column of dates with times of day."""
+    for place, cell in enumerate(rows[min(rows)]):
+        if place not in skipped and dates.is_moment(cell):
+            return Dates(place + 1, dates.seconds_of(_column(rows, place)))
+    return None
 
 
 def _decoded(file: BinaryIO) -> str:
@@ -148,6 +210,7 @@ def _lines(text: str) -> tuple[Lines, Lines]:
             comments[number] = line[comment.end() :]
         elif line.strip(';,|"\t '):
             line = re.sub(r"\(([^()]*[ij]) ?\)", r"\1", line.partition(" # ")[0])
+            line = dates.with_dates_closed_up(line)
             lines[number] = _PAIR.sub(lambda m: f"{m[1]}{m[2] or '+'}{m[3]}j", line)
     return lines, comments
 
@@ -162,6 +225,7 @@ def _separator(lines: list[str]) -> str:
 
     def score(separator: str) -> tuple[int, int]:
         rows = [[cell for cell in _cells(line, separator) if cell] for line in sample]
+        rows = [[cell for cell in row if not _is_worded_number(cell)] for row in rows]
         unlabelled = [row[1:] if len(row) > 1 and _is_label(row[0]) else row for row in rows]
         numeric = [list(map(_is_number, row)) for row in unlabelled]
         in_rows_of_numbers = sum(len(row) for row in numeric if all(row))
@@ -254,9 +318,12 @@ def _header(headings: list[list[str]], width: int, separator: str) -> list[str]:
     return max(fitting, key=lambda cells: len(set(cells[:width])), default=[])
 
 
-def _label_columns(rows: Rows, header: list[str]) -> set[int]:
+def _label_columns(rows: Rows, header: list[str], taken: set[int]) -> set[int]:
     """Finds the columns that hold no numbers, and a first column that only numbers the rows."""
     numeric = {at for row in rows.values() for at, cell in enumerate(row) if not _is_label(cell)}
+    paired = set(names.paired_columns(header))
+    numeric -= taken
+    numeric -= {at for at in numeric - paired if _holds_labels(rows, header, at, bool(paired))}
     first = min(numeric, default=0)
     counts = _counts_up([cells[first] if first < len(cells) else "" for cells in rows.values()])
     heading = header[first] if first < len(header) else None
@@ -265,6 +332,21 @@ def _label_columns(rows: Rows, header: list[str]) -> set[int]:
     if counts and not is_time and len(numeric) > 1 and (len(rows) > 2 or named):
         numeric.remove(first)
     return set(range(max(map(len, rows.values())))) - numeric
+
+
+def _holds_labels(rows: Rows, header: list[str], place: int, others_are_paired: bool) -> bool:
+    """Tells labels that start like numbers, such as "-60 deg", from numbers with a typo."""
+    cells = [cell for cell in _column(rows, place).values() if cell]
+    if all(map(_is_worded_number, cells)):
+        return len(cells) > 1
+    # Where the header pairs the coefficients, a column that it gives no role holds none.
+    name = header[place] if place < len(header) else ""
+    has_role = names.key_axis(name) or names.STAMP_NAME.fullmatch(names.words(name))
+    return others_are_paired and not has_role and not all(map(_is_number, cells))
+
+
+def _is_worded_number(cell: str) -> bool:
+    return bool(_NUMBER_LABEL.fullmatch(cell)) or dates.is_moment(cell) or dates.is_day(cell)
 
 
 def _without(columns: set[int], cells: list[str]) -> list[str]:
@@ -314,7 +396,7 @@ def _decimal_notes(rows: Rows) -> list[str]:
 
 
 def _is_mostly_numbers(cells: list[str]) -> bool:
-    filled = [cell for cell in cells if cell]
+    filled = [cell for cell in cells if cell and not dates.is_moment(cell)]
     return bool(filled) and 2 * sum(map(_is_number, filled)) >= len(filled)
 
 
@@ -402,50 +484,3 @@ def _parse_cell(cell: str, line: int) -> float | complex:
 def _parse_part(text: str) -> float:
     digits = text.lower().translate(str.maketrans(",d", ".e", "ij*"))
     return float(digits if digits.strip("+-") else f"{digits}1")
-
-
-def without_columns(table: TextTable, places: list[int], why: str = "") -> TextTable:
-    header = tuple(name for place, name in enumerate(table.header) if place not in places)
-    names = (quoted(table.header[at]) if table.header else f"number {at + 1}" for at in places)
-    notes = (f"Columns that {why} were left out: {listed(names)}.",) if places and why else ()
-    values = np.delete(table.values, places, axis=1)
-    return replace(table, values=values, header=header, notes=table.notes + notes)
-
-
-def without_strays(table: TextTable, *, only_indices: bool = False) -> TextTable:
-    """Leaves out the real columns, such as an RSSI or a PMI, that are not named as the rest are."""
-    stems = [re.sub(r"[\W\d_]+", "", name.lower()) for name in table.header]
-    if np.iscomplexobj(table.values):
-        complex_stems = set(compress(stems, map(np.any, table.values.imag.T)))
-        strays = [at for at, stem in enumerate(stems) if stem not in complex_stems]
-        strays = strays if len(complex_stems) == 1 else []
-    else:
-        real, imaginary = _part_columns(table.header)
-        is_paired = bool(real) and len(real) == len(imaginary)
-        strays = [at for at in range(len(stems)) if is_paired and at not in real + imaginary]
-    if only_indices:  # A codeword's first entry is often real too, and must stay.
-        columns = table.values.real.T
-        whole = [at for at in strays if not (columns[at] % 1).any()]
-        strays = [at for at in whole if np.ptp(columns[at]) or stems[at] == "i"]
-    return without_columns(table, strays, "are no coefficients")
-
-
-def paired_by_header(table: TextTable) -> TextTable:
-    """Joins columns headed as real and imaginary parts. Each pair keeps the real part's name."""
-    real, imaginary = _part_columns(table.header)
-    if np.iscomplexobj(table.values) or not imaginary or len(table.header) == 1:
-        return table
-    if len(real) != len(imaginary) or sorted(real + imaginary) != list(range(len(table.header))):
-        raise InputError(
-            f"The header names {len(real)} real and {len(imaginary)} imaginary columns among "
-            f"{len(table.header)}, but every column must be one of a real and imaginary pair."
-        )
-    values = complex_from(table.values[:, real], table.values[:, imaginary])
-    return TextTable(values, tuple(table.header[at] for at in real), table.notes)
-
-
-def _part_columns(header: tuple[str, ...]) -> list[list[int]]:
-    """Finds the real and the imaginary columns, each ordered by the numbers in their names."""
-    numbers = [list(map(int, re.findall(r"[0-9]{1,9}", name))) for name in header]
-    order = sorted(range(len(header)), key=numbers.__getitem__)
-    return [[at for at in order if part.search(header[at])] for part in (_REAL_NAME, _IMAG_NAME)]

@@ -6,6 +6,7 @@ array, or one field of its structs, stack along a new first axis. So do variable
 only in a number. Zeros pad those that have fewer antennas than the rest.
 """
 
+import errno
 import math
 import re
 from collections.abc import Callable, Iterator, Sequence
@@ -21,11 +22,15 @@ from limfb_core.numerics.arrays import Complexes, Floats
 
 from .ambiguity import AmbiguousFile, shape_text
 from .limits import MAX_NESTED, MAX_NESTING, MAX_UNPACKED_BYTES, MAX_VARIABLES, MIB
+from .names import STAMP_NAME
 
-STAMP_NAME = re.compile(r"(?:t|ts|times?|(?:time_?)?stamps?)(?:_(low|s|sec|ms|us|ns))?", re.I)
 _IMAGINARY_PARTS = {"real": "imag", "Real": "Imag", "re": "im", "Re": "Im"}
 _REAL_PART = re.compile(r"(.*?)(Real|Re|(?<![a-z])real|(?<![a-z])re)((?:_\w*)?)")
 Node: TypeAlias = "Variable | Unusable | dict[str, Node] | list[Node]"
+# HDF5 and zlib report a lack of memory only in the words of other errors.
+_NO_MEMORY = re.compile(
+    r"(?:memory|space) allocation failed|(?:unable to|can't) allocate|Error -4 ", re.I
+)
 _FEW_CELLS = 12  # Up to this many cells of unlike shapes are separate variables, not a series.
 _FEWEST_NUMBERED = 8  # So many variables that differ only in a number are one series.
 
@@ -42,6 +47,7 @@ class Variable:
     """An array of numbers in a file, with its axes in the order that its author saw.
 
     A ``stacked`` variable was built from cells or structs, which run along its first axis.
+    ``notes`` tells the user how it was built, if that needs saying.
     """
 
     name: str
@@ -51,6 +57,7 @@ class Variable:
     stacked: bool = False
     is_loaded: bool = False
     pieces: Pieces | None = None
+    notes: Callable[[], list[str]] = list
 
     @property
     def long_axes(self) -> int:
@@ -188,10 +195,24 @@ def damage_reported() -> Iterator[None]:
     """Turns what a format's reader raises on bad bytes, which can be anything, into a message."""
     try:
         yield
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:
+        if getattr(error, "errno", None) == errno.ENOMEM or _NO_MEMORY.search(str(error)):
+            raise MemoryError from error
         raise InputError("The file is cut off or damaged, so save or copy it again.") from error
+
+
+@contextmanager
+def memory_reported() -> Iterator[None]:
+    """Names a lack of memory, anywhere in a read, as the cause. The file itself may be sound."""
+    try:
+        yield
+    except MemoryError as error:
+        raise InputError(
+            "There is not enough free memory to read the file. Free some, or save fewer samples, "
+            "subcarriers or drops."
+        ) from error
 
 
 def check_variable_count(count: int) -> None:
@@ -208,20 +229,22 @@ def as_numbers(array: ArrayLike, what: str) -> NDArray[Any]:
 
 
 def choose_variable(
-    contents: Contents, wanted: str | None, usual: Variable | None = None
+    contents: Contents,
+    wanted: str | None,
+    usual: Variable | None = None,
 ) -> tuple[Variable, list[str]]:
     """Picks the variable named ``wanted``, else ``usual``, else the only matrix, with notes."""
     if wanted:
         return _variable_named(contents, wanted), []
     matrices = [each for each in contents if isinstance(each, Variable) and each.long_axes > 1]
     vectors = [each for each in contents if isinstance(each, Variable) and each.long_axes == 1]
-    if not matrices and len(vectors) == len(contents) == 1:
+    if not matrices and not usual and len(vectors) == len(contents) == 1:
         raise InputError(
             f"The file holds one vector, {quoted(vectors[0].name)} of "
             f"{shape_text(vectors[0].shape)}, but at least 2 codewords or samples are needed, so "
             "save them all in one matrix."
         )
-    if not matrices:
+    if not matrices and not usual:
         raise InputError(f"The file holds no plain matrix of numbers{_inventory(contents)}.")
     if usual is None and len(matrices) > 1:
         choices = [(each.name, f"shape {shape_text(each.shape)}") for each in matrices]

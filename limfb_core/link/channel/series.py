@@ -40,7 +40,7 @@ class ChannelSeries:
         _check_channels(self.channels, self.tracks)
         if self.times is not None:
             object.__setattr__(self, "times", _frozen(self.times, np.float64))
-            _check_times(self.times, self.length)
+            check_times(self.times, self.length)
 
     @property
     def tracks(self) -> int:
@@ -158,7 +158,7 @@ def _check_channels(channels: Complexes, tracks: int) -> None:
         )
 
 
-def _check_times(times: Floats, length: int) -> None:
+def check_times(times: Floats, length: int) -> None:
     if times.shape != (length,):
         raise InputError(f"The series has {length} samples but {times.size} time stamps.")
     if not (np.abs(times) <= _LARGEST_ENTRY).all():
