@@ -5,7 +5,12 @@ import pytest
 
 from limfb_core.errors import InputError
 from limfb_core.io.readers.ambiguity import AmbiguousFile
-from limfb_core.io.readers.codebooks import codebook_csv, codebook_from_array, read_codebook
+from limfb_core.io.readers.codebooks import (
+    codebook_csv,
+    codebook_from_array,
+    read_codebook,
+    read_codebook_file,
+)
 from limfb_core.link.csi.codebook import Codebook
 from limfb_core.link.csi.families import built_in
 
@@ -225,3 +230,80 @@ def test_the_public_rank_2_codebook_loads_and_ours_is_as_good(public_data):
         codebook, _ = read_codebook(file, "")
     assert codebook.vectors.shape == (16, 4, 2)
     assert built_in("grassmannian", 4, 16, rank=2).coherence < 1.001 * codebook.coherence
+
+
+@pytest.mark.parametrize("label", ["{} deg", "{}°", '"(0, {})"', '"(1, 0, {})"', "{}.5", "{}a"])
+@pytest.mark.parametrize("place", [0, 6])
+def test_labels_that_look_like_numbers_are_left_out(unit, label, place):
+    header = [f"w{antenna}_{part}" for antenna in range(3) for part in ("re", "im")]
+    header.insert(place, "beam")
+    rows = [list(map(str, row)) for row in unit(7, 3).view(float)]
+    for number, row in enumerate(rows):
+        row.insert(place, label.format(15 * number))
+    file = io.BytesIO("\n".join(map(",".join, [header, *rows])).encode())
+    codebook, notes = read_codebook(file, "")
+    np.testing.assert_array_equal(codebook.vectors, unit(7, 3))
+    assert any("left out" in note and "'beam'" in note for note in notes)
+
+
+@pytest.mark.parametrize("label", ["{} deg", '"(2, {})"'])
+def test_such_labels_beside_complex_cells(unit, label):
+    rows = [[label.format(n), *map(str, row)] for n, row in enumerate(unit(7, 3))]
+    file = io.BytesIO("\n".join(map(",".join, [["pmi", "w0", "w1", "w2"], *rows])).encode())
+    np.testing.assert_array_equal(read_codebook(file, "")[0].vectors, unit(7, 3))
+
+
+def test_magnitudes_and_phases(unit):
+    vectors = unit(8, 2)
+    polar = np.hstack([abs(vectors), np.angle(vectors, deg=True)])
+    for file, axes in (
+        (text(polar, "mag1,mag2,phase1,phase2"), None),
+        (text(polar), "columns=mag1:mag2:phase1:phase2"),
+    ):
+        codebook, _, reading = read_codebook_file(file, "", axes=axes)
+        np.testing.assert_allclose(codebook.vectors, vectors)
+        assert read_codebook(file, "", axes=reading["axes_text"])[0].digest == codebook.digest
+    phases = read_codebook(text(np.angle(vectors), "phase1,phase2"), "")[0]
+    np.testing.assert_allclose(phases.vectors, vectors / abs(vectors) / np.sqrt(2))
+
+
+@pytest.mark.parametrize(("size", "antennas"), [(16, 8), (8, 4), (32, 2)])
+@pytest.mark.parametrize("turned", [False, True])
+def test_nt_alone_does_not_transpose_a_codebook(saved, gaussian, size, antennas, turned):
+    for vectors in (gaussian(size, antennas), np.exp(1j * gaussian(size, antennas).real)):
+        file = saved("mat7", W=vectors.T if turned else vectors)
+        with pytest.raises(AmbiguousFile, match="fewer codewords than antennas") as asked:
+            read_codebook(file, "", antennas=size)
+        (usual, label), (transposed, _) = asked.value.choices
+        assert f"nt must be {antennas}" in label
+        assert read_codebook(file, "", axes=usual)[0].size == size
+        assert read_codebook(file, "", axes=transposed, antennas=size)[0].size == antennas
+
+
+def test_the_reading_lists_every_layout_and_each_one_loads(saved, unit):
+    layered = np.linalg.qr(unit(24, 4).reshape(6, 4, 4)).Q
+    files = [
+        saved("npy", W=unit(16, 4)),
+        saved("mat5", W=layered),
+        text(unit(16, 4).T.copy().view(float)),
+        text(unit(8, 2).view(float), "re,im,re,im"),
+        sloanes(unit(8, 4)),
+    ]
+    for file in files:
+        codebook, _, reading = read_codebook_file(file, "")
+        assert len(reading["choices"]) > 1
+        assert reading["axes_text"] in dict(reading["choices"])
+        for axes, description in reading["choices"]:
+            other, _, again = read_codebook_file(file, "", axes=axes)
+            assert f"{other.size} codewords for {other.antennas} antennas" in description
+            assert again == reading | {"axes_text": axes}
+            assert (other.digest == codebook.digest) == (axes == reading["axes_text"])
+
+
+@pytest.mark.parametrize("shape", [(16, 4, 2), (2, 32, 8), (4, 3, 12)])
+def test_skewed_layers_are_refused_with_the_likeliest_sizes(gaussian, shape):
+    rank, antennas, size = sorted(shape)
+    with pytest.raises(
+        InputError, match=f"{size} codewords for {antennas} antennas at rank {rank}"
+    ):
+        codebook_from_array(gaussian(*shape))

@@ -1,5 +1,6 @@
 """Clusters send errors between processes, so each must survive pickling whole."""
 
+import errno
 import io
 import pickle
 
@@ -9,7 +10,7 @@ import pytest
 from limfb_core.errors import InputError
 from limfb_core.io.readers.ambiguity import AmbiguousFile
 from limfb_core.io.readers.codebooks import codebook_from_array, read_codebook
-from limfb_core.io.readers.series import series_from_array
+from limfb_core.io.readers.series import read_series, series_from_array
 from limfb_core.io.readers.text import NotTextError
 
 
@@ -45,3 +46,26 @@ def test_a_question_about_variables_keeps_its_choices(saved):
 def test_a_refusal_keeps_its_message(kind, data):
     copy = pickled_error(kind, lambda: read_codebook(io.BytesIO(data), "file"))
     assert str(copy).startswith("The file is")
+
+
+@pytest.mark.parametrize("read", [read_series, read_codebook])
+@pytest.mark.parametrize(
+    ("kind", "reader", "error"),
+    [
+        ("npz", "numpy.lib.format.read_array", MemoryError()),
+        ("npy", "numpy.lib.format.read_array", OSError(errno.ENOMEM, "Cannot map")),
+        ("mat7", "zlib.decompressobj", MemoryError()),
+        ("hdf5", "h5py.File", OSError("Can't read data (memory allocation failed for chunk)")),
+        ("npy", "numpy.isfinite", MemoryError()),
+    ],
+)
+def test_a_lack_of_memory_is_not_called_damage(
+    saved, gaussian, monkeypatch, read, kind, reader, error
+):
+    def fail(*_, **__):
+        raise error
+
+    file = saved(kind, H=gaussian(40, 2, 4))
+    monkeypatch.setattr(reader, fail)
+    with pytest.raises(InputError, match="not enough free memory"):
+        read(file, "")

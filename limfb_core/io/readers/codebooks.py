@@ -207,8 +207,8 @@ def _from_table(table: TextTable, name: str, stated: Stated, antennas: int | Non
         stacked = paired_by_header(table, stated).values.reshape(len(table.values), layers, -1)
         found = _from_array(stacked, "codeword-layer-antenna", antennas)
         used = found.reading["axes_text"]  # The header allows no other.
-        choices = [choice for choice in found.reading["choices"] if choice[0] == used]
-        return found._replace(reading=_reading(used, choices)).after(*table.notes)
+        only = [choice for choice in found.reading["choices"] if choice[0] == used]
+        return found._replace(reading=_reading(used, only)).after(*table.notes)
     if table.block and (layered := _from_blocks(table, axes, antennas)):
         return layered.after(*table.notes)
     # Axes such as "rows-blocks" say where the parts are, and so overrule the header.

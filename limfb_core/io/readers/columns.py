@@ -22,13 +22,14 @@ HOW_TO_NAME = (
 
 
 def shown(table: TextTable, places: list[int]) -> str:
-    """Lists columns for a message, by their names or else by their numbers in the file."""
-    return listed(
-        quoted(table.header[at])
-        if table.header and table.header[at]
-        else f"number {table.numbers[at]}"
-        for at in places
-    )
+    """Lists columns for a message, by their names if unique, or else by their numbers."""
+    counts = Counter(table.header)
+
+    def one(place: int) -> str:
+        name = table.header[place] if table.header else ""
+        return quoted(name) if name and counts[name] == 1 else f"number {table.numbers[place]}"
+
+    return listed(map(one, places))
 
 
 def only_columns(table: TextTable, places: list[int]) -> TextTable:
@@ -80,7 +81,9 @@ def without_labels_of_codewords(table: TextTable) -> TextTable:
         varies = (table.values[:, at] != table.values[0, at]).any()
         if _is_whole(table, at):
             return bool(varies or stems[at] == "i")
-        return bool(varies and paired and not any(stems[at] in stems[each] for each in paired))
+        is_entry = any(stems[at] in stems[each] for each in paired)
+        is_time = names.may_be_stamps(table.header[at])  # Then the file is a series, and refused.
+        return bool(varies and paired and not is_entry and not is_time)
 
     labels = list(filter(is_label, stray_columns(table)))
     return without_columns(table, labels, "are no coefficients")

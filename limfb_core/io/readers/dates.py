@@ -37,7 +37,7 @@ def is_day(cell: str) -> bool:
 
 def seconds_of(cells: dict[int, str]) -> Floats:
     """Returns the seconds since the earliest moment. ``cells`` are keyed by their line."""
-    moments = []
+    moments: list[re.Match[str]] = []
     for line, cell in cells.items():
         moment = _MOMENT.fullmatch(cell)
         if moment is None or (moments and bool(moment["day"]) != bool(moments[0]["day"])):

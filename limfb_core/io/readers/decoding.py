@@ -32,8 +32,6 @@ class Decoded(NamedTuple):
 
 def decoded(source: Source, layout: Layout, stated: Stated) -> Decoded:
     is_complex = source.variable.dtype.kind == "c"
-    if layout.has_pairs and is_complex:
-        raise InputError("The array is complex already, so axes cannot name a part or polar axis.")
     picked, notes = with_live_picks(layout, source.probe(layout))
     start = source.start(layout)
     join: JoinPair = complex_from

@@ -25,7 +25,9 @@ from .spelling import Stated
 _FEWEST_SAMPLES = 20
 _BY_CHANCE = 1e-4  # How often fading alone may give all antennas the same centre.
 _NOTABLE_OFFSET, _RULING_OFFSET = 0.1, 0.8  # These are shares of the power.
-_GATHERED, _LEVEL = 0.6, 0.85  # These are values of `_evenness`.
+# Angle bins have at least this `_unevenness`. Fewer than 8 antennas reach more by chance.
+_GATHERED, _GATHERED_IN_FEW = 0.25, 0.8
+_LEVELLED = 4  # An inverse DFT makes angle bins at least so many times more even.
 
 Rivals = Callable[[], list[Layout]]
 """Returns the layouts that the numbers suggest, the likeliest first."""
@@ -92,14 +94,17 @@ def _no_phases(found: Decoded, layout: Layout, stated: Stated, rivals: Rivals) -
         pieces = iter([found.sample])
     if any(piece.imag.any() for piece in pieces):
         return None
-    if (found.sample.real >= 0).all():
+    are_amplitudes = (found.sample.real >= 0).all()
+    if are_amplitudes:
         finding = (
             "The values are real and never negative, like amplitudes without their phases. A beam "
             "is chosen by the phases, so the results will not hold for the true channel."
         )
     else:
         finding = "The values are real, so check that the phases were not lost in saving."
-    paired = next((each for each in rivals() if each.has_pairs), None)
+    # Amplitudes that were read as parts would only look like a channel with an offset.
+    usable = (each for each in rivals() if each.has("polar") or not are_amplitudes)
+    paired = next((each for each in usable if each.has_pairs), None)
     if paired is None or layout.has_pairs:
         return Doubt(f"{finding} An axis of real and imaginary parts must be named part.")
     pairs = "magnitude and phase" if paired.has("polar") else "real and imaginary parts"
@@ -134,6 +139,8 @@ def _constant_offset(sample: Complexes, stated: Stated) -> Doubt | None:
         f"All values lie around {centre:.3g}, a constant offset with {share(power_share)} of the "
         "power. Unless it is a line of sight, it was added in saving, and hides the fading."
     )
+    if (sample.real >= 0).all() and (sample.imag >= 0).all():
+        finding += " No part is negative, so make sure that they are not amplitudes without phases."
     # Files are shifted by half their range, such as 0.5 or 128, which beats any estimate.
     usual = 2.0 ** round(math.log2(abs(centre) / math.sqrt(2)))
     is_usual = abs(centre - complex(usual, usual)) < min(spread / 2, usual / 4)
@@ -149,8 +156,9 @@ def _angle_bins(sample: Complexes, layout: Layout, stated: Stated) -> Doubt | No
     bins = sample.reshape(-1, *lengths)
     antennas = np.fft.ifftn(bins, axes=range(1, bins.ndim))
     powers, after = (np.mean(np.abs(each) ** 2, axis=0).ravel() for each in (bins, antennas))
-    # Antennas that are zero throughout are padding.
-    if not (_evenness(powers[powers > 0]) < _GATHERED and _evenness(after) > _LEVEL):
+    unevenness = _unevenness(powers[powers > 0])  # Antennas that are zero throughout are padding.
+    least = _GATHERED if len(powers) >= 8 else _GATHERED_IN_FEW
+    if not (unevenness > least and unevenness > _LEVELLED * _unevenness(after)):
         return None
     few = len(powers) // 4
     held = share(np.sort(powers)[-few:].sum() / powers.sum())
@@ -162,9 +170,9 @@ def _angle_bins(sample: Complexes, layout: Layout, stated: Stated) -> Doubt | No
     return mendable(finding, "Read them as angle bins", mended)
 
 
-def _evenness(powers: Floats) -> float:
-    """Returns about the share of the antennas that hold the power: 1 if it is level."""
-    return float(np.sum(powers) ** 2 / (len(powers) * np.sum(powers**2)))
+def _unevenness(powers: Floats) -> float:
+    """Returns the variance of the powers over their squared mean, which is 0 if they are level."""
+    return float(np.var(powers / powers.mean())) if len(powers) else 0.0
 
 
 def _few_samples(layout: Layout, stated: Stated, rivals: Rivals) -> Doubt | None:

@@ -19,7 +19,6 @@ from .variables import Contents, Variable
 _TURNS = {"rad": 2 * math.pi, "deg": 360.0}
 _UNIT_NAMES = {"rad": "radians", "deg": "degrees"}
 _ROUNDING = 1.01
-_LARGEST_RADIAN_STEP = 20  # Unwrapped radians never jump so far, but degrees do where they wrap.
 _LEAST_SPREAD = 0.15  # Phases that cover the circle have a deviation of 0.29 turns.
 
 
@@ -72,7 +71,9 @@ def _phase_unit(phases: NDArray[Any]) -> str | None:
     if largest > _ROUNDING * _TURNS["deg"]:
         return None
     steps = np.abs(np.diff(phases, axis=int(np.argmax(phases.shape))))
-    return "deg" if steps.max(initial=0) > _LARGEST_RADIAN_STEP else None
+    # Unwrapped radians may grow as large as degrees, but never by a whole turn at once.
+    are_degrees = largest > _TURNS["deg"] / 4 and steps.max(initial=0) > _TURNS["rad"]
+    return "deg" if are_degrees else None
 
 
 def looks_polar(first: NDArray[Any], second: NDArray[Any]) -> bool:

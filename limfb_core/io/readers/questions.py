@@ -74,16 +74,17 @@ def check_one_time(source: Source, stated: Stated) -> None:
         return
     check_fits(choices[0][1], choices[0][0])
     choices.sort(key=lambda choice: -math.fsum(correlations(source, choice[1], 2)))
-    doubt = "Several axes are named time, and the fastest must be named symbol, the next slot"
+    doubt = "Several axes are named time, but only symbol, slot and frame say which runs fastest"
     raise _asked(source, doubt, choices)
 
 
 def _limit_note(shape: Shape, layouts: list[Layout]) -> str:
     """Names the limit if it keeps an axis from being offered as antennas."""
-    times = set(range(len(shape))) if layouts else {0}
-    for layout in layouts:
-        times &= {layout.axes[at].source for at in layout.places("time")}
-    too_long = {n for at, n in enumerate(shape) if n > MAX_TRANSMIT_ANTENNAS and at not in times}
+    times = [{each.axes[at].source for at in each.places("time")} for each in layouts] or [{0}]
+    # An axis is no candidate if every offer has it as time, or if it leads and the best one does.
+    surely_time = set.intersection(*times) | (times[0] & {0})
+    others = (length for at, length in enumerate(shape) if at not in surely_time)
+    too_long = {length for length in others if length > MAX_TRANSMIT_ANTENNAS}
     if not too_long:
         return ""
     return (

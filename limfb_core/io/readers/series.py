@@ -26,7 +26,7 @@ from .polar import with_polar_joined
 from .reading import reading_of
 from .reduction import Source
 from .spelling import DEFAULT_AXES, Stated, axes_items
-from .stamps import find_stamps, in_seconds, left_out_note, only_rises, unused_vectors
+from .stamps import find_stamps, in_seconds, left_out_note, rises_as_time, unused_vectors
 from .tables import table_contents
 from .variables import (
     Contents,
@@ -35,6 +35,7 @@ from .variables import (
     choose_variable,
     loaded_variable,
     memory_reported,
+    note_on_others,
     unpacked,
 )
 
@@ -97,7 +98,10 @@ def series_from_array(
         numbers = None if times is None else as_numbers(times, "The time stamps")
         stamps = None if numbers is None else loaded_variable("t", numbers)
         channels = loaded_variable("H", as_numbers(array, "A channel series"))
-        return _build_series(_Found(channels, stamps), Stated.of(axes), large=True)
+        stated = Stated.of(axes)
+        if "stamps" in stated.options:
+            raise InputError("In axes, stamps names a vector in a file; pass an array’s as times.")
+        return _build_series(_Found(channels, stamps), stated, large=True)
 
 
 def series_npz(series: ChannelSeries) -> bytes:
@@ -118,8 +122,10 @@ def series_npz(series: ChannelSeries) -> bytes:
 def _found_in(raw: Contents, variable: str | None, stated: Stated) -> tuple[_Found, list[str]]:
     contents = with_polar_joined(unpacked(raw, variable), variable, stated)
     usual = _usual_variable(contents) or _only_vector(contents)
-    channels, about_choice = choose_variable(contents, variable, usual)
+    channels, _ = choose_variable(contents, variable, usual)
     stamps, about_stamps = find_stamps(contents, channels, stated.options.get("stamps"))
+    others = [each for each in contents if each is not stamps]  # Stamps get a note of their own.
+    about_choice = [] if variable else note_on_others(others, channels)
     found = _Found(channels, stamps, _usual_axes(channels, contents, stamps), contents)
     return found, [*about_choice, *channels.notes(), *about_stamps]
 
@@ -163,6 +169,8 @@ def _has_tool_clock(channels: Variable, stamps: Variable | None) -> bool:
 
 def _usual_axes(channels: Variable, contents: Contents, stamps: Variable | None) -> str | None:
     """Gives the order of the axes if the variable's name or a known capture tool implies one."""
+    if channels.name.endswith("pathGains") and len(channels.shape) == 4:
+        return "matlab"
     if not _has_tool_clock(channels, stamps):
         return _AXES_BY_NAME.get(channels.name)
     # The Atheros tool's records count their columns in nc, and the Intel tool's put Tx first.
@@ -187,6 +195,8 @@ def _build_series(found: _Found, stated: Stated, *, large: bool) -> SeriesFile:
         stated = stated.with_items([*axes_items(found.usual or DEFAULT_AXES), *stated.items])
     questions.check_one_time(source, stated)
     layout = layouts.stated_layout(channels.shape, stated.items)
+    if layout.has_pairs and channels.dtype.kind == "c":
+        raise InputError("The array is complex already, so axes cannot name a part or polar axis.")
     check_fits(layout, stated)
     layout.check_size(channels.dtype, *limit)
 
@@ -240,7 +250,7 @@ def _times(
 def _possible_stamps(vectors: list[Variable], stated: Stated) -> list[Doubt]:
     """Offers the first vector that only rises, and whose name ``axes`` can spell, as the stamps."""
     for vector in vectors:
-        if axes_items(vector.name) == [vector.name.lower()] and only_rises(vector):
+        if axes_items(vector.name) == [vector.name.lower()] and rises_as_time(vector):
             finding = f"The vector {quoted(vector.name)} rises with each sample, as time does."
             mended = stated.with_options(stamps=vector.name.lower())
             return [mendable(finding, "Take it as the time stamps", mended)]

@@ -27,9 +27,9 @@ def find_stamps(
     """Finds the vector ``wanted``, or stamps in the channel's struct or group, or at the top."""
     vectors = _vectors(contents, channels)
     if wanted:
-        for each in vectors:
-            if each.name.lower() == wanted:
-                return each, []
+        for vector in vectors:
+            if vector.name.lower() == wanted:
+                return vector, []
         there = f"; it has {listed(quoted(each.name) for each in vectors)}" if vectors else ""
         raise InputError(f"The file has no vector {quoted(wanted)} to take the stamps from{there}.")
     folder = re.sub(r"[^./]*$", "", channels.name)
@@ -66,9 +66,13 @@ def _vectors(contents: Contents, channels: Variable) -> list[Variable]:
     return [each for each in variables if each.long_axes == 1 and each is not channels]
 
 
-def only_rises(vector: Variable) -> bool:
-    values = vector.read().ravel()
-    return vector.dtype.kind != "c" and bool((values[1:] > values[:-1]).all())
+def rises_as_time(vector: Variable) -> bool:
+    """Tells whether a vector only rises, and does more than count the samples."""
+    if vector.dtype.kind == "c":
+        return False
+    with np.errstate(all="ignore"):
+        steps = np.diff(vector.read().ravel().astype(float))
+    return bool((steps > 0).all() and np.median(steps) != 1)
 
 
 def wraps_as_a_clock(times: Floats) -> bool:

@@ -22,7 +22,6 @@ from limfb_core.numerics.arrays import Complexes, Floats
 
 from .ambiguity import AmbiguousFile, shape_text
 from .limits import MAX_NESTED, MAX_NESTING, MAX_UNPACKED_BYTES, MAX_VARIABLES, MIB
-from .names import STAMP_NAME
 
 _IMAGINARY_PARTS = {"real": "imag", "Real": "Imag", "re": "im", "Re": "Im"}
 _REAL_PART = re.compile(r"(.*?)(Real|Re|(?<![a-z])real|(?<![a-z])re)((?:_\w*)?)")
@@ -250,11 +249,13 @@ def choose_variable(
         choices = [(each.name, f"shape {shape_text(each.shape)}") for each in matrices]
         raise AmbiguousFile("The file holds several arrays", "variable", choices)
     chosen = usual or matrices[0]
-    others = [each.name for each in contents if each is not chosen]
-    # Time stamps get a note of their own.
-    others = [quoted(name) for name in others if not STAMP_NAME.fullmatch(name)]
+    return chosen, note_on_others(contents, chosen)
+
+
+def note_on_others(contents: Contents, chosen: Variable) -> list[str]:
+    others = [quoted(each.name) for each in contents if each is not chosen]
     note = f"The variable {quoted(chosen.name)} was read; the file also holds {listed(others)}."
-    return chosen, [note] if others else []
+    return [note] if others else []
 
 
 def _variable_named(contents: Contents, name: str) -> Variable:
