@@ -128,7 +128,8 @@ def _run_recording(link: Link) -> SeriesRecord:
     codec = None
     if path:
         codec = Codec.of(Successors.of(path.chain, interval), link.index.bits, link.coding)
-    replay = Replay(Simulator(link, codec), recording, timeline, path).at_best_backoff()
+    replay = Replay(Simulator(link, codec), recording, timeline, path)
+    replay = replay.at_whole_strength().at_best_backoff()
 
     spread = np.geomspace(1, max(timeline.drop_length // 2, 1), _DELAYS).round().astype(int)
     delays = np.union1d(path.lags_in_view() if path else spread, [0, delay])

@@ -5,7 +5,7 @@ in double precision, so that the simulator shares no kernel with the estimators 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -73,12 +73,14 @@ class Simulator:
     """A link in time. Without an MCS it has a ``backoff``.
 
     With a chain it has the paper's ``codec``, and a ``huffman`` code unless reports can be lost.
+    Its `blocks` are rated and sent at ``boost`` times the link's power.
     """
 
     link: Link
     codec: Codec | None = None
     backoff: float = 0.0
     huffman: HuffmanCode | None = None
+    boost: float = 1.0
 
     def report(self, estimates: Complexes) -> Reports:
         """Chooses reports on channel estimates that have a first axis for the parts of a report."""
@@ -157,16 +159,22 @@ class Simulator:
         found = dict(zip(options, self.rates(channels, list(options.values())), strict=True))
         return Rates(**{"compressed": found["plain"], "long_stale": stretch.long_stale} | found)
 
-    def blocks(self, stretch: Stretch, shannon: Floats) -> Blocks:
+    def blocks(self, stretch: Stretch, shannon: Floats | None = None) -> Blocks:
         """Returns the blocks of one episode after another, with each user's in the order of time.
 
-        ``shannon`` is Shannon's rate on each sample. A link without an MCS uses it as it is.
+        ``shannon`` is Shannon's rate on each sample. A link without an MCS uses it as it is, if
+        it is given and there is no boost.
         """
+        if self.boost != 1:
+            boosted = replace(self.link, snr=self.link.snr * self.boost)
+            return Simulator(boosted).blocks(stretch)
         model, reports, places = self.link.rate_model, stretch.reports, self.in_use(stretch)
         sent, served = self.transmitted(reports.precoders), stretch.serving >= 0
         rated = sent if reports.rated is reports.precoders else self.transmitted(reports.rated)
         promised = self._quality(reports.estimates, rated)[..., places, :, :]
-        supported = shannon if model == SHANNON else self._quality(stretch.channels, sent[places])
+        supported = shannon if model == SHANNON else None
+        if supported is None:
+            supported = self._quality(stretch.channels, sent[places])
         in_turn = (each[..., served, :, :].swapaxes(-1, -3) for each in (promised, supported))
         return Blocks(*(each.reshape(*each.shape[:-3], -1) for each in in_turn))
 

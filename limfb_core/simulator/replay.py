@@ -4,6 +4,9 @@ The batches behind the standard errors are whole drops, or successive parts of o
 report that is due in a gap repeats the last report, and no sample is served until one has really
 arrived in its own drop. Several users lose the same reports. A long recording is scored on evenly
 spread samples, within a fixed amount of work.
+
+The samples that are served may be stronger or weaker than the rest, and which they are depends on K
+and D. So blocks are sent with a boost that makes them as strong as the whole recording.
 """
 
 import itertools
@@ -13,6 +16,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
+from scipy import optimize
 
 from limfb_core.link import budgets
 from limfb_core.link.channel.recording import Recording, Timeline
@@ -34,6 +38,7 @@ _CHUNK_ENTRIES = 2**17
 _PILOTS, _LOSSES = int.from_bytes(b"pilots"), int.from_bytes(b"losses")
 _NOISE_LENGTH, _NOISE_STEP = 2**19, 324_029  # An odd step, at the golden ratio of the length.
 _POOL, _UNRELATED = 256, 8  # Reports from all over the recording, and how many each sample meets.
+_FAINTEST = 1e-30  # A power that has not underflowed.
 _FEW = 4096  # The most samples behind a plotted curve, or behind the choice of the back-off.
 
 
@@ -90,6 +95,23 @@ class Replay:
         }
         coded = {} if self._link.loss.chance else self._coded()
         return {"samples": np.diff(edges), "window": interval, **sums, **coded}
+
+    def at_whole_strength(self) -> "Replay":
+        """Returns the replay whose blocks have the mean log(1 + SNR) of all the scored samples."""
+        is_served = self._latest_due(self._scored)[1]
+        if is_served.all() or not is_served.any():
+            return self
+        chunks = np.array_split(self._scored, -(-len(self._scored) // self._chunk))
+        snrs = np.concatenate(parallel_map(self._unsteered_snrs, chunks))
+        served, wanted = snrs[is_served], np.log1p(snrs).mean()
+
+        def excess(boost_db: float) -> float:
+            return float(np.log1p(served * 10 ** (boost_db / 10)).mean() - wanted)
+
+        # The boost lies between those that would match the extremes of the two sets of samples.
+        reach_db = 1 + 10 * np.log10(snrs.max() / snrs.min())
+        boost = 10 ** (optimize.brentq(excess, -reach_db, reach_db, xtol=1e-4) / 10)
+        return replace(self, simulator=replace(self.simulator, boost=boost))
 
     def at_best_backoff(self) -> "Replay":
         """Returns the replay at the back-off that delivers most on this recording itself."""
@@ -151,9 +173,15 @@ class Replay:
         self, samples: Integers, numbers: Integers | None = None
     ) -> tuple[Integers, Reports, Integers]:
         """Returns the numbers of the reports that serve, those reports, and `Stretch.serving`."""
+        due, is_served = self._latest_due(samples)
+        numbers = np.unique(np.maximum(due, 0)) if numbers is None else numbers
+        serving = np.where(is_served, np.searchsorted(numbers, due), -1)
+        return numbers, self._held(numbers), serving
+
+    def _latest_due(self, samples: Integers) -> tuple[Integers, Flags]:
+        """Returns the number of the last report due at each sample, and whether it is served."""
         due = np.searchsorted(self._arrivals, samples, "right") - 1
         latest, drop_length = np.maximum(due, 0), self.timeline.drop_length
-        numbers = np.unique(latest) if numbers is None else numbers
         is_same_drop = self._due[latest] // drop_length == samples // drop_length
         is_served = (due >= 0) & is_same_drop & (self._last_received[latest] >= 0)
         if self.timeline.drops > 1:  # A period that a drop cuts short would favour young reports.
@@ -163,8 +191,7 @@ class Replay:
             # So would its first reports, which have no earlier ones to fall back on.
             warm_up = self._link.loss.usual_run * interval - min(self._pilot_lags[0], 0)
             is_served &= since_start >= warm_up
-        serving = np.where(is_served, np.searchsorted(numbers, due), -1)
-        return numbers, self._held(numbers), serving
+        return due, is_served
 
     def _held(self, numbers: Integers) -> Reports:
         """Returns what the transmitter holds when the reports with these numbers are due."""
@@ -204,6 +231,13 @@ class Replay:
         """Returns H as the simulator takes it. In a gap, the last sample heard stands in."""
         rows = self.timeline.rows[self.timeline.last_present[samples]]
         return self.recording.at(rows)[:, :, None]
+
+    def _unsteered_snrs(self, samples: Integers) -> Floats:
+        """Returns the SNR (sample, user) of a transmitter that does not steer its beam."""
+        channels = self._channels(samples)
+        parts = channels.reshape(*channels.shape[:2], -1).view(float)
+        powers = np.vecdot(parts, parts) / (self.recording.subbands * channels.shape[-1])
+        return np.asarray(self._link.snr * np.maximum(powers, _FAINTEST))
 
     def _seen(self, samples: Integers) -> Complexes:
         return self.recording.seen(self._channels(samples))

@@ -287,7 +287,8 @@ def _shown_blocks(
     columns = np.full((4, len(heard)), np.nan)
     if loop and (count := int(is_sent.sum())):
         sending = stretch._replace(serving=np.where(is_sent, stretch.serving, -1))
-        blocks = Blocks(*(each[:, :count] for each in simulator.blocks(sending, np.zeros(0))))
+        as_recorded = Simulator(link).blocks(sending)
+        blocks = Blocks(*(each[:, :count] for each in as_recorded))
         mcs, _, failed, _ = transmit(Fates.draw(adaptation, blocks, random), loop)
         sinr_db = blocks.supported[adaptation.modulation_of[mcs], range(count)]
         columns[:, is_sent] = sinr_db, adaptation.thresholds_db[mcs], mcs, failed

@@ -6,7 +6,8 @@ from concurrent.futures import Future
 import numpy as np
 import pytest
 
-from limfb_core import Analysis, InputError, design, evaluate, simulate, sweep, upload_series
+from limfb_core import InputError, design, evaluate, simulate, sweep, upload_series
+from tests.analysis.plain_loop import PlainLoop
 from tests.brute_force import apart
 from tests.recordings import clarke, wideband
 
@@ -24,30 +25,26 @@ def trace(drops):
     return upload_series(drops, axes="drop,time,rx,tx")
 
 
-def pair_rates(drops, age):
-    """Returns the rate (drop, pair) of each sample's best LTE beam, so many samples later."""
-    unit = drops / np.sqrt(np.mean(np.abs(drops) ** 2))
-    gains = np.sum(np.abs(unit @ Analysis(LINK, nr=2).codewords.T) ** 2, axis=2)
-    best = gains.argmax(axis=-1)[:, : drops.shape[1] - age, None]
-    return np.log2(1 + 10 * np.take_along_axis(gains[:, age:], best, axis=-1)[..., 0])
-
-
 @pytest.mark.parametrize(("k", "d"), [(1, 0), (1, 5), (7, 2), (20, 31), (1, 59)])
 def test_the_throughput_is_the_plain_loop_over_all_pairs(drops, trace, k, d):
-    by_drop = np.mean([pair_rates(drops, age).mean(axis=1) for age in range(d, d + k)], axis=0)
+    loop, ages = PlainLoop.of(drops, LINK, trace), range(d, d + k)
     found = evaluate(LINK, trace=trace, k=k, d=d)
-    assert found["throughput"] == pytest.approx(by_drop.mean(), abs=1e-4)
+    assert found["throughput"] == pytest.approx(loop.throughput(ages), abs=1e-4)
+    assert found["gain_exact"] == pytest.approx(loop.gain(ages), abs=1e-4)
     # An error from 16 batches is itself uncertain by 18%.
-    spread = by_drop.std(ddof=1) / np.sqrt(len(by_drop))
+    spread = loop.error_of(PlainLoop.throughput, ages)
     assert found.standard_errors["throughput"] == pytest.approx(spread, rel=0.55)
     assert any("scaled to unit mean power" in warning for warning in found.warnings)
 
 
 def test_the_error_of_a_few_drops_is_their_own_spread(drops):
     few = drops[:5] * np.array([1, 3, 1, 0.5, 2])[:, None, None, None]
-    found = evaluate(LINK, trace=upload_series(few, axes="drop,time,rx,tx"), k=1, d=3)
-    spread = pair_rates(few, 3).mean(axis=1).std(ddof=1) / np.sqrt(5)
-    assert found.standard_errors["throughput"] == pytest.approx(spread, rel=1e-3)
+    trace = upload_series(few, axes="drop,time,rx,tx")
+    loop, found = PlainLoop.of(few, LINK, trace), evaluate(LINK, trace=trace, k=1, d=3)
+    errors = found.standard_errors
+    assert errors["throughput"] == pytest.approx(loop.error_of(PlainLoop.throughput, [3]), rel=1e-3)
+    # The gain is a ratio, whose jackknife also sees the second order.
+    assert errors["gain_exact"] == pytest.approx(loop.error_of(PlainLoop.gain, [3]), rel=1e-2)
 
 
 @pytest.mark.parametrize("join", ["gap", "pause"])
@@ -58,8 +55,9 @@ def test_no_pair_spans_a_gap_or_a_pause(drops, join, tmp_path):
     else:
         times = np.add.outer(np.arange(40), np.arange(60) / 1e3).ravel()
         np.savez(file, H=some.reshape(-1, 2, 4), t=times)
-    found = evaluate(LINK, trace=upload_series(file), k=1, d=30)
-    assert found["throughput"] == pytest.approx(pair_rates(some, 30).mean(), abs=1e-4)
+    trace = upload_series(file)
+    expected = PlainLoop.of(some, LINK, trace).throughput([30])
+    assert evaluate(LINK, trace=trace, k=1, d=30)["throughput"] == pytest.approx(expected, abs=1e-4)
 
 
 def test_design_agrees_with_the_model_and_with_the_simulator(trace):
@@ -120,7 +118,7 @@ def test_a_wideband_series_gives_what_the_simulator_does(report):
 
 def test_playback_is_the_same_path_at_another_speed(drops, trace):
     rows = sweep(LINK, trace=trace, k=1, d=3, x="playback:1,2,30", y="throughput")["rows"]
-    expected = [pair_rates(drops, age).mean() for age in (3, 6)]
+    expected = [PlainLoop.of(drops, LINK, trace).throughput([age]) for age in (3, 6)]
     assert [row["throughput"] for row in rows[:2]] == pytest.approx(expected, abs=1e-4)
     assert "longest age" in rows[2]["gap"]
     at = {"trace": trace, "k": 2, "d": 1, "playback": 2}

@@ -1,11 +1,17 @@
 """The experiment on a recording: report on a sample, and score that precoder on the later ones.
 
-Each age's figure is the plain mean over the pairs of samples that are so far apart within one
-unbroken run. A small recording gives all its pairs. In a large one the reports are made on evenly
-spread samples, the *anchors*. R(∞) is the rate under reports from anywhere else in the recording.
+Each age's figure comes from the pairs of samples that are so far apart within one unbroken run. A
+small recording gives all its pairs. In a large one the reports are made on evenly spread samples,
+the *anchors*. R(∞) is the rate under reports from anywhere else in the recording.
+
+An old report meets only the later samples of a run, which may be stronger or weaker than the rest.
+So its gain is taken against R(0) and R(∞) on those same samples. For its goodput, both samples of
+every pair get one *boost* in power, which makes the later ones as strong as the whole recording.
+That keeps what the power does between a CQI and its use.
 """
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, cast
 
@@ -16,15 +22,17 @@ from limfb_core.link.channel.base import ALL, ArrayDrops, Planar, Snapshots, as_
 from limfb_core.link.channel.recording import Recording
 from limfb_core.link.link import Link
 from limfb_core.link.phy.precoding import Precoders, zero_forcing
-from limfb_core.link.phy.sinr import quality_on, rates_along, rates_on
+from limfb_core.link.phy.rate_models import SHANNON
+from limfb_core.link.phy.sinr import _received, quality_on, rates_on, sinrs
 from limfb_core.link.timing import Schedule
 from limfb_core.numerics.arrays import Complexes, Flags, Floats, Integers, evenly_spread
-from limfb_core.numerics.uncertainty import BATCHES
+from limfb_core.numerics.uncertainty import BATCHES, NO_GAIN, ratio
 from limfb_core.runtime import progress
 from limfb_core.runtime.lazy import cached_property
 from limfb_core.runtime.threads import parallel_map
 
 from .experiment import Scores, similarity
+from .power_trend import PowerTrend, power_trend
 
 _STREAM = int.from_bytes(b"recorded")
 _CHUNK_ENTRIES = 2**20
@@ -32,6 +40,8 @@ _POOL, _UNRELATED = 256, 4  # A batch's reports from elsewhere, and how many eac
 _AGES_A_PART = 8  # The ages at which each part of a report that looks ahead is scored.
 _AGES_WITH_LOSS = 64
 _ROUGH_EFFORT, _DETAIL_EFFORT = 0.08, 0.1
+_BOOST_STEP = 0.25  # A report's quality is nearly linear over this step of a boost, about 1 dB.
+_SPARE_ENTRIES = 2**15  # Scoring so many in vain takes about as long as starting another piece.
 _MEMORIES_A_BLOCK = 3  # Blocks of one series that are so many memories long are nearly independent.
 
 
@@ -69,21 +79,45 @@ class Sums(NamedTuple):
 
 
 class AgedSums(NamedTuple):
-    """The sums of one trial at each of its ages: of the ``rates``, and of `RateModel.tally`."""
+    """The sums of one trial at each of its ages, over the same later samples.
 
-    rates: Sums
+    They are of the rate above R(∞) that the report has ``kept``, of that ``offered`` by a report
+    with no delay, and of `RateModel.tally`.
+    """
+
+    kept: Sums
+    offered: Sums
     tallies: Sums
+
+    def gained(self, scale: Floats, independent: int) -> Floats:
+        """Returns batches of R − R(∞): the share that is kept, of the batches of R(0) − R(∞)."""
+        kept, offered = self.kept.as_batches(independent), self.offered.as_batches(independent)
+        has_gain = offered.mean(axis=0) > NO_GAIN
+        divisor = np.where(has_gain, offered.mean(axis=0), 1)
+        gain = kept.mean(axis=0) / divisor
+        # Each batch moves the ratio by its first-order share, which gives the standard error.
+        deviations = (kept - gain * offered) / divisor
+        return np.where(has_gain, gain * scale[:, None] + deviations * scale.mean(), kept)
+
+
+class SampleLevels(NamedTuple):
+    """R(∞) on every sample of the timeline, and what is ``offered`` there, R(0) − R(∞)."""
+
+    unrelated: Floats
+    offered: Floats
 
 
 class Use(NamedTuple):
-    """The ``reports`` made on a few ``anchors``, the quality ``promised``, and ages to score.
+    """The first user's ``reports`` on a few ``anchors``, what is ``sent``, and ages to score.
 
     ``ages`` are places in the trial's ages. ``fits`` says whether each pair (age, anchor) lies
     within one run. The anchors are ordered by the room after them, so those that fit come first.
+    The quality that is ``promised`` has a first axis for the boosts that were asked for.
     """
 
     anchors: Integers
     reports: Precoders
+    sent: Precoders
     promised: Floats
     ages: Integers
     fits: Flags
@@ -92,7 +126,8 @@ class Use(NamedTuple):
 class _AgedBatch(NamedTuple):
     """One batch's sums at each age. An age without ``pairs`` has the tally 0."""
 
-    rates: Floats
+    kept: Floats
+    offered: Floats
     tallies: list[Floats | float]
     pairs: Floats
 
@@ -143,14 +178,14 @@ class RecordedExperiment:
     def _scores(self, effort: float) -> Scores:
         count, few = self._affordable(effort), self._affordable(effort * _DETAIL_EFFORT)
         self._recording.series  # noqa: B018  (loaded once, before the threads start)
-        levels = self._levels(count)
-        aged = [self._aged(trial, count) for trial in self._trials]
+        trend = power_trend(self.link)
+        levels, by_sample = self._levels(count, trend)
+        aged = [self._aged(trial, count, by_sample, trend) for trial in self._trials]
         alike = [self._similarities(trial, few) for trial in self._trials]
-        independent = self._independent(levels, aged[0].rates)
+        independent = self._independent(aged[0])
         zero_delay, unrelated, random, lost = levels.as_batches(independent).T
 
-        def by_trial(found: list[Sums]) -> Floats:
-            tables = [each.as_batches(independent) for each in found]
+        def by_trial(tables: list[Floats]) -> Floats:
             if not self.schedules:
                 return np.stack(tables, axis=1)
             means = np.stack([each.mean(axis=1, keepdims=True) for each in tables], axis=1)
@@ -158,30 +193,34 @@ class RecordedExperiment:
             means[:, is_beyond] = np.nan
             return means
 
-        reported = by_trial([sums.rates for sums in aged])
+        gained = by_trial([sums.gained(zero_delay - unrelated, independent) for sums in aged])
+        reported = unrelated[:, None, None] + gained
         return Scores(
             zero_delay=zero_delay,
             unrelated=unrelated,
             random=random,
             reported=reported,
             control=np.broadcast_to(unrelated[:, None, None], reported.shape).copy(),
-            tallies=by_trial([sums.tallies for sums in aged]),
-            similarities=by_trial(alike),
+            tallies=by_trial([sums.tallies.as_batches(independent) for sums in aged]),
+            similarities=by_trial([sums.as_batches(independent) for sums in alike]),
             quantisation_loss=lost,
             share=np.array(0.0),
             variance=np.array(np.nan),
         )
 
-    def _levels(self, count: int) -> Sums:
-        """Sums R(0), R(∞), a random precoder's rate and the loss to quantisation."""
+    def _levels(self, count: int, trend: PowerTrend) -> tuple[Sums, SampleLevels]:
+        """Sums R(0), R(∞), a random precoder's rate and the loss to quantisation.
+
+        The first two are also returned sample by sample.
+        """
         link, batches = self.link, self._anchors(count, self._at_once)
         everywhere = np.flatnonzero(self._recording.timeline.present)
 
-        def sums(number: int) -> Floats:
+        def by_anchor(number: int) -> Floats:
             anchors, random = batches[number], np.random.default_rng([link.seed, _STREAM, number])
             elsewhere = random.choice(everywhere, np.clip(len(anchors), 1, _POOL))
             pool = [self._instant(self._at(each)).matrices for each in self._chunks(elsewhere, 1)]
-            others, totals, lost = np.concatenate(pool), np.zeros(3), []
+            others, rates = np.concatenate(pool), [np.zeros((4, 0))]
             for chunk in self._chunks(anchors, 1):
                 channels, picks = self._at(chunk), (_UNRELATED, len(chunk))
                 drawn = link.report.random(random, link.users * len(chunk))
@@ -191,17 +230,26 @@ class RecordedExperiment:
                 ]
                 options += [self._unquantised(channels)]
                 found = rates_on(channels, [*map(self._over_band, options)], link.snr)
-                instant, at_random, *unrelated, ideal = found.sum(axis=(1, 2), dtype=float)
-                totals += instant, np.mean(unrelated), at_random
-                lost.append(ideal - instant)
-            return np.append(totals, sum(lost))
+                instant, at_random, *unrelated, ideal = found.sum(axis=1, dtype=float)
+                rates.append(np.array([instant, np.mean(unrelated, 0), at_random, ideal - instant]))
+            return np.concatenate(rates, axis=1)
 
-        by_batch = np.array(parallel_map(sums, range(len(batches))))
-        return Sums(by_batch, np.array([[len(batch)] * 4 for batch in batches]))
+        by_batch = parallel_map(by_anchor, range(len(batches)))
+        totals = np.array([rates.sum(axis=1) for rates in by_batch])
+        anchors = np.concatenate(batches)
+        order = np.argsort(anchors, kind="stable")
+        instant, unrelated = (
+            trend.on_every_sample(anchors[order], rates[order])
+            for rates in np.concatenate(by_batch, axis=1)[:2]
+        )
+        sums = Sums(totals, np.array([[len(batch)] * 4 for batch in batches]))
+        return sums, SampleLevels(unrelated, instant - unrelated)
 
-    def _aged(self, trial: Trial, count: int) -> AgedSums:
-        """Sums the rates and the `RateModel.tally` at each of the trial's ages."""
+    def _aged(self, trial: Trial, count: int, levels: SampleLevels, trend: PowerTrend) -> AgedSums:
+        """Sums the rates above R(∞) and the `RateModel.tally` at each of the trial's ages."""
         link, model, batches = trial.link, trial.link.rate_model, self._anchors(count, trial)
+        boosts = trend.boosts_at(trial.ages - min(trial.pilots[0], 0))
+        nodes, weights = _linear_weights(boosts)
 
         def tally_of(blocks: list[tuple[Floats, Floats]]) -> Floats:
             """Tallies one age, from blocks of the qualities that were promised and supported."""
@@ -211,34 +259,48 @@ class RecordedExperiment:
 
         def sums(number: int) -> _AgedBatch:
             random = np.random.default_rng([link.seed, _STREAM, number, 1])
-            rates, pairs = np.zeros((2, len(trial.ages)))
+            kept, offered, pairs = np.zeros((3, len(trial.ages)))
             blocks: list[list[tuple[Floats, Floats]]] = [[] for _ in trial.ages]
-            for use in self._uses(trial, batches[number], random):
-                sent = self._over_band(zero_forcing(use.reports, link.users))
-                channels = self._later(use.anchors, trial.ages[use.ages], use.fits)
-                later = [LaterDrops(of_user) for of_user in channels]
-                found, supported = rates_along(later, ALL, [sent], link.snr, model)
-                rates[use.ages] += np.sum(found[0].sum(axis=0) * use.fits, axis=1, dtype=float)
+            for use in self._uses(trial, batches[number], random, nodes):
+                samples = use.anchors + trial.ages[use.ages, None] * use.fits
+                rates, supported = self._score(link, use, trial.ages[use.ages], boosts[use.ages])
+                above_unrelated = rates - levels.unrelated.take(samples)
+                kept[use.ages] += np.vecdot(above_unrelated, use.fits)
+                offered[use.ages] += np.vecdot(levels.offered.take(samples), use.fits)
                 fitting = use.fits.sum(axis=1)
                 pairs[use.ages] += fitting
+                first = use.promised[0]  # Steps from it leave the count of layers exact.
+                promised = first + np.tensordot(weights[use.ages], use.promised - first, 1)
                 for row, age in enumerate(use.ages):
-                    kept = slice(fitting[row])
+                    paired = slice(fitting[row])
                     blocks[age].append(
-                        (use.promised[..., kept], supported[..., row : row + 1, kept])
+                        (promised[row, ..., paired], supported[..., row : row + 1, paired])
                     )
             tallies = [
                 size * tally_of(at_age) if size else 0.0
                 for at_age, size in zip(blocks, pairs, strict=True)
             ]
-            return _AgedBatch(rates, tallies, pairs)
+            return _AgedBatch(kept, offered, tallies, pairs)
 
         found = parallel_map(sums, range(len(batches)), progress.advance)
-        rates = np.array([batch.rates for batch in found])
         pairs = np.array([batch.pairs for batch in found])
         tallies = [tally for batch in found for tally in batch.tallies]
         flat = np.array(np.broadcast_arrays(*tallies))  # Gives the zeros the shape of a tally.
-        by_age = flat.reshape(len(batches), len(trial.ages), *flat.shape[1:])
-        return AgedSums(Sums(rates, pairs), Sums(by_age, pairs))
+        return AgedSums(
+            kept=Sums(np.array([batch.kept for batch in found]), pairs),
+            offered=Sums(np.array([batch.offered for batch in found]), pairs),
+            tallies=Sums(flat.reshape(len(batches), len(trial.ages), *flat.shape[1:]), pairs),
+        )
+
+    def _score(self, link: Link, use: Use, ages: Integers, boosts: Floats) -> tuple[Floats, Floats]:
+        """Returns Shannon's rates (age, anchor) as recorded, and the boosted blocks' qualities."""
+        snr, model, rates, supported = link.snr, link.rate_model, [], []
+        later = [LaterDrops(of_user) for of_user in self._later(use.anchors, ages, use.fits)]
+        for user, (received,) in _received(later, ALL, [self._over_band(use.sent)]):
+            rates.append(SHANNON.rate(sinrs(received, snr, user)))
+            received *= np.exp(boosts / 2).astype(np.float32)[:, None]
+            supported.append(model.quality(sinrs(received, snr, user, joint=model.joint_decoding)))
+        return np.sum(rates, axis=0), np.array(supported)
 
     def _similarities(self, trial: Trial, count: int) -> Sums:
         """Sums the first user's SGCS at each of the trial's ages."""
@@ -248,7 +310,7 @@ class RecordedExperiment:
             random = np.random.default_rng([trial.link.seed, _STREAM, number, 2])
             found = np.zeros((2, len(trial.ages)))
             for use in self._uses(trial, batches[number], random):
-                reports = self._over_band(use.reports.take(slice(len(use.anchors))))
+                reports = self._over_band(use.reports)
                 channels = self._later(use.anchors, trial.ages[use.ages], use.fits)[0]
                 alike = similarity(channels, reports)
                 found[:, use.ages] += np.sum(alike * use.fits, axis=1), use.fits.sum(axis=1)
@@ -257,9 +319,16 @@ class RecordedExperiment:
         totals, pairs = np.swapaxes(parallel_map(sums, range(len(batches))), 0, 1)
         return Sums(totals, pairs)
 
-    def _uses(self, trial: Trial, anchors: Integers, random: np.random.Generator) -> Iterator[Use]:
+    def _uses(
+        self,
+        trial: Trial,
+        anchors: Integers,
+        random: np.random.Generator,
+        boosts: Sequence[float] = (),
+    ) -> Iterator[Use]:
         """Reports on the anchors, and yields them in pieces that stay in the processor's cache."""
         link, recording = trial.link, self._recording
+        snrs = [link.snr * math.exp(boost) for boost in boosts]
         for chunk in self._chunks(anchors, len(trial.ages)):
             seen = np.array([recording.seen(self._at(chunk + lag)) for lag in trial.pilots])
             pilots = link.receiver.measure(seen, random)
@@ -267,21 +336,40 @@ class RecordedExperiment:
             _, room_after = self._room(chunk)
             fits = trial.ages[:, None] <= room_after
             reports = link.choose_reports(estimates)
+            sent = [zero_forcing(of_part, link.users) for of_part in reports]
             for part, cqi in enumerate(link.report.cqi_parts):
-                rated = zero_forcing(reports[cqi], link.users)
-                promised = quality_on(estimates[cqi], rated, link.snr, link.rate_model)
+                promised = np.array(
+                    [quality_on(estimates[cqi], sent[cqi], snr, link.rate_model) for snr in snrs]
+                )
                 ages_of_part = np.flatnonzero((trial.parts == part) & fits[:, 0])
-                for ages in self._chunks(ages_of_part, len(chunk)):
-                    yield Use(chunk, reports[part], promised, ages, fits[ages])
+                for ages in self._with_like_room(ages_of_part, fits.sum(axis=1)):
+                    paired = slice(fits[ages[0]].sum())
+                    yield Use(
+                        anchors=chunk[paired],
+                        reports=reports[part].take(paired),
+                        sent=sent[part].take(paired),
+                        promised=promised[..., paired],
+                        ages=ages,
+                        fits=fits[ages, paired],
+                    )
 
-    def _independent(self, levels: Sums, aged: Sums) -> int:
+    def _with_like_room(self, ages: Integers, pairs: Integers) -> Iterator[Integers]:
+        """Groups rising ages that have about as many ``pairs``, to score few that do not fit."""
+        while len(ages):
+            unpaired = np.cumsum(pairs[ages[0]] - pairs[ages]) * self._recording.entries
+            alike = ages[unpaired <= _SPARE_ENTRIES]
+            group = self._chunks(alike, pairs[ages[0]])[0]
+            yield group
+            ages = ages[len(group) :]
+
+    def _independent(self, aged: AgedSums) -> int:
         """Returns the independent groups: drops, or blocks that outlast the channel's memory."""
         timeline = self._recording.timeline
         if timeline.drops > 1 or self.schedules:
-            return len(levels.totals)
-        unrelated = levels.totals[:, 1].sum() / levels.pairs[:, 1].sum()
-        rates, ages = aged.totals.sum(axis=0) / aged.pairs.sum(axis=0), self._trials[0].ages
-        memory = min(ages[rates < (rates[0] + unrelated) / 2], default=timeline.length)
+            return len(aged.kept.totals)
+        kept, offered = aged.kept.totals.sum(axis=0), aged.offered.totals.sum(axis=0)
+        gains = ratio(kept, offered)
+        memory = min(self._trials[0].ages[gains < gains[0] / 2], default=timeline.length)
         return int(np.clip(timeline.length // (_MEMORIES_A_BLOCK * max(memory, 1)), 2, BATCHES))
 
     def _anchors(self, count: int, trial: Trial) -> list[Integers]:
@@ -365,3 +453,11 @@ class RecordedExperiment:
 
     def _over_band(self, precoders: Precoders) -> Precoders:
         return precoders.over_band(self._recording.subbands)
+
+
+def _linear_weights(boosts: Floats) -> tuple[list[float], Floats]:
+    """Returns a few boosts, among them the first, and weights (boost, few) to interpolate all."""
+    count = 1 + math.ceil(np.ptp(boosts) / _BOOST_STEP)
+    nodes = np.union1d(np.linspace(boosts.min(), boosts.max(), count), boosts[0])
+    weights = [np.interp(boosts, nodes, of_node) for of_node in np.eye(len(nodes))]
+    return nodes.tolist(), np.transpose(weights).astype(np.float32)
