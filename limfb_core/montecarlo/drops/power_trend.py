@@ -41,7 +41,7 @@ class PowerTrend:
     def on_every_sample(self, known: Integers, rates: Floats) -> Floats:
         """Extends the rates on some ``known`` samples, in rising order, to all the samples.
 
-        Each sample gets what its own strength explains, and the rest from its known neighbours.
+        Each sample gets what its own strength explains, and the rest from the nearest known one.
         """
         if len(known) == len(self.strengths):
             return rates
@@ -49,8 +49,11 @@ class PowerTrend:
         centred = strengths - strengths.mean()
         # A rate in bits rises by about 1/ln 2 with the strength, but by less under interference.
         slope = np.clip(centred @ rates / max(centred @ centred, 1e-12), 0, 2)
-        rest = np.interp(np.arange(len(self.strengths)), known, rates - slope * strengths)
-        return np.asarray(rest + slope * self.strengths)
+        middles = (known[:-1] + known[1:] + 1) // 2
+        nearest_to = np.diff(np.r_[0, middles, len(self.strengths)])
+        extended = np.repeat((rates - slope * strengths).astype(np.float32), nearest_to)
+        extended += np.float32(slope) * self.strengths
+        return extended
 
 
 @step(reading("channel", "snr"))
@@ -60,7 +63,8 @@ def power_trend(link: Link) -> PowerTrend:
     log_snrs = _log_powers(link) + np.float32(np.log(link.snr))
     firsts, lengths = timeline.runs
     samples = np.flatnonzero(timeline.present)
-    deepest = np.searchsorted(depths, samples - np.repeat(firsts, lengths), "right") - 1
+    rows = np.searchsorted(depths, np.arange(lengths.max()), "right") - 1
+    deepest = rows[samples - np.repeat(firsts, lengths)]
 
     bins = np.rint(log_snrs[samples] / _BIN).astype(int)
     lowest, width = bins.min(), np.ptp(bins) + 1

@@ -122,6 +122,10 @@ class Use(NamedTuple):
     ages: Integers
     fits: Flags
 
+    def later_samples(self, trial: Trial) -> Integers:
+        """Returns the samples (anchor, age). The anchor stands in where a pair does not fit."""
+        return np.ascontiguousarray(self.anchors[:, None] + trial.ages[self.ages] * self.fits.T)
+
 
 class _AgedBatch(NamedTuple):
     """One batch's sums at each age. An age without ``pairs`` has the tally 0."""
@@ -262,11 +266,11 @@ class RecordedExperiment:
             kept, offered, pairs = np.zeros((3, len(trial.ages)))
             blocks: list[list[tuple[Floats, Floats]]] = [[] for _ in trial.ages]
             for use in self._uses(trial, batches[number], random, nodes):
-                samples = use.anchors + trial.ages[use.ages, None] * use.fits
-                rates, supported = self._score(link, use, trial.ages[use.ages], boosts[use.ages])
-                above_unrelated = rates - levels.unrelated.take(samples)
+                samples = use.later_samples(trial)
+                rates, supported = self._score(link, use, samples, boosts[use.ages])
+                above_unrelated = rates - levels.unrelated.take(samples).T
                 kept[use.ages] += np.vecdot(above_unrelated, use.fits)
-                offered[use.ages] += np.vecdot(levels.offered.take(samples), use.fits)
+                offered[use.ages] += np.vecdot(levels.offered.take(samples).T, use.fits)
                 fitting = use.fits.sum(axis=1)
                 pairs[use.ages] += fitting
                 first = use.promised[0]  # Steps from it leave the count of layers exact.
@@ -292,10 +296,12 @@ class RecordedExperiment:
             tallies=Sums(flat.reshape(len(batches), len(trial.ages), *flat.shape[1:]), pairs),
         )
 
-    def _score(self, link: Link, use: Use, ages: Integers, boosts: Floats) -> tuple[Floats, Floats]:
+    def _score(
+        self, link: Link, use: Use, samples: Integers, boosts: Floats
+    ) -> tuple[Floats, Floats]:
         """Returns Shannon's rates (age, anchor) as recorded, and the boosted blocks' qualities."""
         snr, model, rates, supported = link.snr, link.rate_model, [], []
-        later = [LaterDrops(of_user) for of_user in self._later(use.anchors, ages, use.fits)]
+        later = [LaterDrops(of_user) for of_user in self._later(samples)]
         for user, (received,) in _received(later, ALL, [self._over_band(use.sent)]):
             rates.append(SHANNON.rate(sinrs(received, snr, user)))
             received *= np.exp(boosts / 2).astype(np.float32)[:, None]
@@ -311,7 +317,7 @@ class RecordedExperiment:
             found = np.zeros((2, len(trial.ages)))
             for use in self._uses(trial, batches[number], random):
                 reports = self._over_band(use.reports)
-                channels = self._later(use.anchors, trial.ages[use.ages], use.fits)[0]
+                channels = self._later(use.later_samples(trial))[0]
                 alike = similarity(channels, reports)
                 found[:, use.ages] += np.sum(alike * use.fits, axis=1), use.fits.sum(axis=1)
             return found
@@ -438,9 +444,9 @@ class RecordedExperiment:
         rows = self._recording.timeline.rows[samples]
         return self._recording.at(np.moveaxis(rows, -1, 0), np.complex64)
 
-    def _later(self, anchors: Integers, ages: Integers, fits: Flags) -> Complexes:
-        """Returns H as (user, age, anchor, …). The anchor stands in where a pair does not fit."""
-        return self._at(anchors[:, None] + ages * fits.T).swapaxes(1, 2)
+    def _later(self, samples: Integers) -> Complexes:
+        """Returns H as (user, age, anchor, …), at `Use.later_samples`."""
+        return self._at(samples).swapaxes(1, 2)
 
     def _instant(self, channels: Complexes) -> Precoders:
         (reports,) = self.link.choose_reports(self._recording.seen(channels)[None])
