@@ -253,6 +253,12 @@ def test_such_labels_beside_complex_cells(unit, label):
     np.testing.assert_array_equal(read_codebook(file, "")[0].vectors, unit(7, 3))
 
 
+def test_a_missing_part_is_refused_beside_pairs_of_indices():
+    rows = [f'"(0, {n})",0.5,0.{n},0.25' for n in range(1, 5)]
+    with pytest.raises(InputError, match="2 real and 1 imaginary"):
+        read_codebook(io.BytesIO("\n".join(["pmi,w0_re,w0_im,w1_re", *rows]).encode()), "")
+
+
 def test_magnitudes_and_phases(unit):
     vectors = unit(8, 2)
     polar = np.hstack([abs(vectors), np.angle(vectors, deg=True)])

@@ -23,12 +23,17 @@ def mended(array, axes, cause):
 
 
 def clustered(receive, transmit, direction):
-    """Returns ten rays from about one direction, on a linear array."""
+    """Returns ten rays from about one direction on a linear array, over several fades."""
     sines = np.sin(direction + np.linspace(-0.15, 0.15, 10))
-    return clarke(80, receive, 10) @ np.exp(1j * np.pi * np.outer(sines, range(transmit)))
+    return clarke(200, receive, 10, doppler=0.03) @ np.exp(
+        1j * np.pi * np.outer(sines, range(transmit))
+    )
 
 
-@pytest.mark.parametrize(("receive", "transmit"), [(1, 2), (2, 2), (2, 4), (1, 8), (4, 32)])
+@pytest.mark.parametrize(
+    ("receive", "transmit"),
+    [(1, 2), (2, 2), (2, 4), (1, 8), pytest.param(4, 32, marks=pytest.mark.slow)],
+)
 def test_true_channels_raise_no_doubt(receive, transmit):
     for seed in range(8):
         assert doubts(clarke(100, receive, transmit, seed=seed)) == []

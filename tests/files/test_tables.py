@@ -117,6 +117,7 @@ def test_skipped_numbers_and_spare_columns_are_named():
         ("%d.%m.%Y %H:%M:%S,%f", ";"),
         ("%m/%d/%Y %I:%M:%S.%f %p", ","),
         ("%d-%b-%Y %H:%M:%S.%f", ","),
+        ("%d %B %Y %H:%M:%S.%f", ","),
         ("%H:%M:%S.%f", ","),
     ],
 )

@@ -111,6 +111,7 @@ def test_forms_that_programs_write(text, values):
         ("0,5;1.234\n1;2", "same decimal mark"),
         ("1 0.5 -0.5j\n2 0.5 -0.5j", "one number or two"),
         ("1,0\n0,1\nthe end", "line 3, 'the end' is not a number"),
+        ("a,1,0.5\nb,0.5,1\nTotal,1.5,1.5", "Line 3, 'Total', sums up the others"),
         ("nothing here", "no table of numbers"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "neither text nor"),
         pytest.param("1," * 10**6, "longer than the limit", id="many cells"),

@@ -94,11 +94,12 @@ def paired_by_header(table: TextTable, stated: Stated) -> TextTable:
 
     Each pair keeps the name of its first column.
     """
-    if table.values.imag.any() or len(table.header) < 2:
-        return table
-    values = table.values.real
     real, imaginary = names.part_columns(table.header)
     magnitudes, phases = names.polar_columns(table.header)
+    is_joined_already = table.values[:, real + imaginary + magnitudes + phases].imag.any()
+    if is_joined_already or len(table.header) < 2:
+        return table
+    values = table.values.real
     if imaginary:
         _check_pairs(table, real=real, imaginary=imaginary)
         joined = complex_from(values[:, real], values[:, imaginary])

@@ -9,7 +9,7 @@ import numpy as np
 from limfb_core.errors import InputError, quoted
 from limfb_core.numerics.arrays import Floats
 
-_DAY = r"\d{1,4}[-/.](?:\d{1,2}|[A-Za-z]{3})[-/.]\d{1,4}"
+_DAY = r"\d{1,4}(?:[-/.]\d{1,2}[-/.]|[-/. ][A-Za-z]{3,9}[-/. ])\d{1,4}"
 _MOMENT = re.compile(
     rf"(?:(?P<day>{_DAY})[T _])?(?P<hour>\d\d?):(?P<minute>[0-5]\d):(?P<second>[0-6]\d)"
     r"(?:[.,](?P<fraction>\d{1,12}))? ?(?P<half>[AP]M)? ?"
@@ -77,7 +77,7 @@ def _day_numbers(days: set[str]) -> dict[str, int]:
 
 
 def _day_number(day: str, order: str) -> int:
-    fields = dict(zip(order, re.split("[-/.]", day.lower()), strict=True))
-    month = _MONTHS.index(fields["m"]) + 1 if fields["m"].isalpha() else int(fields["m"])
+    fields = dict(zip(order, re.split("[-/. ]", day.lower()), strict=True))
+    month = _MONTHS.index(fields["m"][:3]) + 1 if fields["m"].isalpha() else int(fields["m"])
     year = int(fields["y"]) + (2000 if len(fields["y"]) < 3 else 0)
     return date(year, month, int(fields["d"])).toordinal()

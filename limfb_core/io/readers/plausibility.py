@@ -27,7 +27,7 @@ _BY_CHANCE = 1e-4  # How often fading alone may give all antennas the same centr
 _NOTABLE_OFFSET, _RULING_OFFSET = 0.1, 0.8  # These are shares of the power.
 # Angle bins have at least this `_unevenness`. Fewer than 8 antennas reach more by chance.
 _GATHERED, _GATHERED_IN_FEW = 0.25, 0.8
-_LEVELLED = 4  # An inverse DFT makes angle bins at least so many times more even.
+_LEVELLED = 6  # An inverse DFT makes angle bins at least so many times more even.
 
 Rivals = Callable[[], list[Layout]]
 """Returns the layouts that the numbers suggest, the likeliest first."""

@@ -27,9 +27,9 @@ def confirm_default_axes(
     variable, shape = source.variable, source.variable.shape
     if variable.long_axes == 1:
         raise InputError(
-            f"The channel is one vector, of shape {shape_text(shape)}, which gives a single "
-            "transmit antenna and no beam to choose. Save at least 2 antennas in one array, or, if "
-            "the vector holds several, split it in axes, slowest first, as in time-rx:2-tx:4."
+            f"The channel is one vector, of shape {shape_text(shape)}, so it has a single transmit "
+            "antenna or a single sample, but at least 2 of each are needed. Save them in one "
+            "array, or, if the vector holds them all, split it in axes, as in time-rx:2-tx:4."
         )
     plain, misfit = None, None
     if not stated.items and time_is_clearly_first(shape, stamps):

@@ -101,6 +101,8 @@ def in_seconds(
         offers = [
             (str(stated.with_options(clock=u)), f"{_UNIT_NAMES[u]}: {rates[u]}") for u in units
         ]
+        if not STAMP_NAME.fullmatch(re.sub(r".*[./]", "", name)):
+            offers.append((str(stated.with_options(clock="none")), "they are no time stamps"))
         doubt = f"The time stamps in {quoted(name)} are {step:.4g} apart, which is hardly seconds"
         raise AmbiguousFile(doubt, "axes", offers)
     unit = unit or "s"

@@ -105,7 +105,7 @@ def _without_stamps(table: TextTable, wanted: str | None) -> tuple[TextTable, St
     first = table.values[:, 0]
     is_spare = np.iscomplexobj(table.values) or table.values.shape[1] % 2
     may_be_times = is_spare and not header and not first.imag.any()
-    if may_be_times and len(first) >= _FEWEST_GUESSED and all(np.diff(first.real) > 0):
+    if may_be_times and len(first) >= _FEWEST_GUESSED and all(first.real[1:] > first.real[:-1]):
         note = "The first column only rises, so it gave the time stamps 'time'."
         table = replace(table, notes=(*table.notes, note))
         return columns.without_columns(table, [0]), Stamps("time", first.real)

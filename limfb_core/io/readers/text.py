@@ -60,6 +60,7 @@ _JOINED, _APART = (
 )
 # A number with a unit or a word, such as "-60 deg", or several indices, such as "(0, 1, 2)".
 _NUMBER_LABEL = re.compile(r"[+-]?[\d.,]+ ?(?:°|%|[^\W\d]{2,})|\(\d+(?:[,;] ?\d+)+\)")
+_SUMMARY = re.compile(r"(?:(?:grand )?totals?|average|mean):?", re.I)
 _SKIPPED = "skip"
 
 # Both are keyed by line number, which messages quote.
@@ -364,13 +365,16 @@ def _usual_width(rows: Rows) -> int:
 
 
 def _check_rows(rows: Rows, labels: set[int]) -> None:
-    """Refuses a row without numbers, rows of unequal length, and strings of phase digits."""
+    """Refuses a row of totals or without numbers, unequal rows, and strings of phase digits."""
+    last = max(rows)
+    if rows[last] and _SUMMARY.fullmatch(rows[last][0]):
+        raise InputError(f"Line {last}, {quoted(rows[last][0])}, sums up the others, so delete it.")
     width = _usual_width({line: _without(labels, cells) for line, cells in rows.items()})
     for line, cells in rows.items():
         if not any(map(_is_number, cells)):
             raise InputError(f"On line {line}, {quoted(' '.join(cells))} is not a number.")
         if (count := len(_without(labels, cells))) != width:
-            cut = ", so the file may be cut off" if line == max(rows) and count < width else ""
+            cut = ", so the file may be cut off" if line == last and count < width else ""
             values = "value" if count == 1 else "values"
             raise InputError(f"Line {line} has {count} {values} where others have {width}{cut}.")
     words = [" ".join(cells) for cells in rows.values()]
