@@ -119,14 +119,14 @@
       place.lastChild.append(make("div", { className: "warning doubt" }, text, ...mend));
     }
     place.lastChild.append(limfb.reading.preview(reading), change);
+    if (isWideband(reading) && !("subcarrier" in reading.picks)) {
+      const onclick = () => choose(`${reading.axes_text},subcarrier=all`);
+      place.lastChild.prepend(make("button", { onclick }, "Keep all subcarriers"));
+    }
     if (reading.is_split) return; // Menus cannot say that one axis holds two.
     const names = reading.axes.map(([name]) => name);
     const stated = Object.entries({ ...reading.picks, clock: reading.clock }).filter(([, value]) => (value ?? "") !== "");
     const readAs = (items) => choose([...items, ...stated.map((pair) => pair.join("="))].join(","));
-    if (isWideband(reading) && !("subcarrier" in reading.picks)) {
-      const onclick = () => readAs([...names, "subcarrier=all"]);
-      place.lastChild.prepend(make("button", { onclick }, "Keep all subcarriers"));
-    }
     if (reading.axes.some(([name, length]) => name === "batch" && length > 1) && !("batch" in reading.picks)) {
       const onclick = () => readAs(names.map((name) => (name === "batch" ? "drop" : name)));
       place.lastChild.prepend(make("button", { onclick }, "Pool the batch as drops"));
@@ -134,7 +134,7 @@
     if (names.includes("rx")) latest.trace.swap = () => readAs(names.map((name) => ({ rx: "tx", tx: "rx" })[name] ?? name));
   }
 
-  function ask(place, { doubt, option, choices, readings }, choose) {
+  function ask(place, { doubt, option, choices, readings, hint: howToType }, choose) {
     const hint = readings ? " Each line is the correlation against time, which should fall slowly." : "";
     say(place, `${doubt}. Which is it?${hint}`, "warning");
     choices.slice(0, readings ? MOST_CHOICES : undefined).forEach(([value, label], index) => {
@@ -152,6 +152,7 @@
       const whole = readings.find(({ is_split }) => !is_split);
       place.lastChild.append(...(whole ? [limfb.reading.editor(whole, chooseAxes, true)] : []), otherAxes(chooseAxes));
     }
+    if (howToType) place.lastChild.append(make("p", { textContent: howToType }));
   }
 
   function otherAxes(choose, value = "") {

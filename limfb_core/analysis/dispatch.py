@@ -53,7 +53,7 @@ def answer_cell(pairs: Pairs, library: Library, executor: Executor | None = None
         cell = Cell(read_values(pairs), library)
         if executor:
             cell.hand_out(executor)
-        result = cell.answer(list(cell.scores()))
+        result = cell.answer()
         swept = dict.fromkeys(name for name, _ in sweep_options(pairs))
         setting = replace(result.setting, unasked=(*result.setting.unasked, *swept))
         return replace(result, setting=setting).report("cell")

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
 from limfb_core.errors import InputError, ParameterError, StorageError, quoted
-from limfb_core.io.readers.codebooks import read_codebook
+from limfb_core.io.readers.codebooks import read_codebook_file
 from limfb_core.io.readers.layouts import check_antennas
 from limfb_core.io.readers.series import read_series
 from limfb_core.io.upload_format import Upload, upload_id
@@ -173,8 +173,8 @@ def read_file(
     A file that ``is_local``, and so was not sent to a server, may hold a far larger series.
     """
     if kind == "codebook":
-        codebook, notes = read_codebook(file, name, variable=variable, axes=axes, antennas=antennas)
-        return ParsedFile(codebook, name, notes)
+        found = read_codebook_file(file, name, variable=variable, axes=axes, antennas=antennas)
+        return ParsedFile(found.codebook, name, found.notes, found.reading)
     series, notes, reading = read_series(file, name, variable=variable, axes=axes, large=is_local)
     return ParsedFile(series, name, notes, reading)
 

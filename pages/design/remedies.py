@@ -8,10 +8,10 @@ from limfb_core.parameters.setting import Setting
 from limfb_core.parameters.table import AUTO
 
 from ..shared.blocks import Block, button, element, link, table, verdict
+from ..shared.csv_text import csv_text
 from ..shared.numbers import bare_megabits, bit_rate, megabits, milliseconds, percent, plain
 from ..shared.state import State
 from ..shared.wording import duration, pilots, report_name
-from .tables import csv_text
 
 _TITLES = {
     "report more often": "Report more often",

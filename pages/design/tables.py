@@ -4,10 +4,8 @@ The design table says what a design achieves and what each target allows, and th
 its rows. The period table has a row for each CSI report period that the standard allows.
 """
 
-import csv
-import io
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -17,12 +15,11 @@ from limfb_core.analysis.design.limits import target_name
 from limfb_core.analysis.design.objectives import objective_of
 from limfb_core.analysis.result import Result
 from limfb_core.numerics.uncertainty import Estimate
-from limfb_core.parameters.parsing import query_string
 from limfb_core.parameters.results import RESULTS
 from limfb_core.parameters.setting import Setting
-from limfb_core.parameters.usage import about_unasked
 
 from ..shared.blocks import Block, hint, link, table, verdict
+from ..shared.csv_text import csv_text
 from ..shared.numbers import (
     UNDEFINED,
     Number,
@@ -354,25 +351,3 @@ def _verdict(row: dict[str, Any], setting: Setting) -> Block:
     if not (objective.is_shannons or row["meets_bler"]):
         return verdict(False, "BLER too high")
     return verdict(False, f"{objective.achieve} too little")
-
-
-def csv_text(head: Sequence[str], rows: Iterable[Sequence[object]], setting: Setting) -> str:
-    """Writes CSV with eight digits, any warnings, and the link. An undefined value is empty."""
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(head)
-    writer.writerows(map(_csv_cell, row) for row in rows)
-    writer.writerows(
-        ["Warning", text] for text in (*setting.notes, *about_unasked(setting.unasked))
-    )
-    writer.writerow(["Parameters", query_string(setting.echo("design"))])
-    return text.getvalue()
-
-
-def _csv_cell(item: object) -> object:
-    value = item.value if isinstance(item, Estimate) else item
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, float):
-        return "" if math.isnan(value) else f"{value:.8g}"
-    return value

@@ -19,6 +19,7 @@ from limfb_core.parameters.library import forget_deleted_uploads
 from limfb_core.runtime import cache, environment, heap
 from limfb_core.runtime.threads import serial_blas
 
+from ..cell import page as cell
 from ..compare import page as compare
 from ..design import page as design
 from ..explore import page as explore
@@ -32,7 +33,7 @@ from .routes import routes
 from .upload_routes import upload_routes
 from .wiring import wire
 
-PAGES = (explore.PAGE, design.PAGE, compare.PAGE, simulate_page.PAGE, paper.PAGE)
+PAGES = (explore.PAGE, design.PAGE, cell.PAGE, compare.PAGE, simulate_page.PAGE, paper.PAGE)
 
 
 def create_app() -> Dash:

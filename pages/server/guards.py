@@ -91,6 +91,8 @@ def _explain(error: Exception) -> tuple[int, dict[str, Any]]:
         case AmbiguousFile():
             question: dict[str, Any] = {"doubt": error.doubt, "option": error.option}
             question["choices"] = error.choices
+            if error.hint:
+                question["hint"] = error.hint
             if error.readings:
                 question["readings"] = error.readings
             return 400, {"error": str(error), **question}

@@ -27,7 +27,7 @@ from ..shared.page import Page, View
 from ..shared.presets import PRESETS, QUESTIONS
 from ..shared.state import State, read_state
 
-_OF_MANY_CODEBOOKS = ("design", "compare", "paper")
+_OF_MANY_CODEBOOKS = ("design", "cell", "compare", "paper")
 _OF_ONE_REQUEST = ("can_wait", "stage", "unfinished")
 _PATIENCE = 60
 _log = logging.getLogger(__name__)

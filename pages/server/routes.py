@@ -9,6 +9,7 @@ from urllib.parse import urljoin
 from flask import Blueprint, Response, g, request, send_file
 
 from limfb_core import InputError
+from limfb_core.analysis.cell.answer import Cell
 from limfb_core.analysis.design.answer import period_figures, recommend
 from limfb_core.analysis.design.recommendation import for_design, recommended_interval
 from limfb_core.analysis.design.remedies import remedies
@@ -24,6 +25,7 @@ from limfb_core.parameters.parsing import pairs_in, read_values
 from limfb_core.parameters.resolution import resolve
 from limfb_core.runtime import deadlines
 
+from ..cell.tables import cell_csv
 from ..design.presentation import presentation_of
 from ..design.remedies import remedy_csv
 from ..design.tables import period_csv
@@ -78,6 +80,12 @@ def download_remedies() -> Response:
         return remedy_csv(remedies(design), design.setting, State(model.setting), site)
 
     return _download_table(_served(table), "limfb-remedies.csv")
+
+
+@routes.get("/cell.csv")
+def download_cell() -> Response:
+    result = _served(lambda given: Cell(given, Library()).answer())
+    return _download_table(cell_csv(result, _site_address()), "limfb-cell.csv")
 
 
 @routes.get("/codebook.csv")

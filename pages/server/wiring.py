@@ -120,7 +120,7 @@ def reply_to(page: Page, request: Request) -> dict[str, Any]:
         problems.append("Something went wrong on the server, and its log has the details.")
 
     reply["failed"] = bool(problems)
-    reply["note"] = state.note if state and request.edits else request.note
+    reply["note"] = state.note if state and (request.edits or not request.note) else request.note
     if state:
         reply |= control_state(state, view)
     parts = {name: part for name, part in view.parts.items() if name not in request.skip}

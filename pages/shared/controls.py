@@ -87,7 +87,7 @@ def _logarithmic(least: float, most: float, decade: Sequence[int] = _DECADE) -> 
 
 def _scale(values: Sequence[float], marked: str = "") -> dict[str, Any]:
     stops = [number_text(value) for value in values]
-    marks = {values.index(float(text)): text for text in marked.split() or stops}
+    marks = {str(values.index(float(text))): text for text in marked.split() or stops}
     return {"stops": stops, "marks": marks}
 
 
@@ -213,7 +213,7 @@ def link_groups(*, placed_elsewhere: Collection[str] = ()) -> list[Block]:
         return group(members.value, *first, *fields_in(members), last, folded=True)
 
     return [
-        group(Group.LINK.value, channel, *_recording(), *basics),
+        group(Group.LINK.value, channel, *recording(), *basics),
         folded(Group.MCS, last=_receiver_chips()),
         folded(Group.LAYERS, last=caption("users", "full")),
         folded(Group.CHANNEL, first=[_correlation_chips(kind) for kind in _CORRELATIONS]),
@@ -230,7 +230,7 @@ def link_groups(*, placed_elsewhere: Collection[str] = ()) -> list[Block]:
     ]
 
 
-def _recording() -> list[Block]:
+def recording() -> list[Block]:
     """Makes the box that takes the user's own channel, and the buttons that go with it."""
     example_edits = f"interval_ms={EXAMPLE_INTERVAL_MS}&delay_ms={EXAMPLE_DELAY_MS}"
     download = attributes(route="example-series.npz", section="example-download")

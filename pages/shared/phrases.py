@@ -45,7 +45,8 @@ _ROUGH_DIGITS, _GIVEN_DIGITS, _ALL_DIGITS = 3, 6, 12
 def values_in_effect(setting: Setting) -> Values:
     """Returns the parameters' values, and the rank at which any ``rank=auto`` stops."""
     values = usage.values_in_effect(setting)
-    return values | {_AUTO_LIMIT: setting.link.report.rank} if values["rank"] == AUTO else values
+    is_auto = values.get("rank") == AUTO
+    return values | {_AUTO_LIMIT: setting.link.report.rank} if is_auto else values
 
 
 def spoken_name(name: str) -> str:

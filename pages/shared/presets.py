@@ -1,6 +1,6 @@
-"""The menu at the top of a page offers ready-made links, and on Compare ready-made sweeps.
+"""The menu at the top of a page offers ready-made links, cells or sweeps.
 
-The links are `PRESETS` and the sweeps are `QUESTIONS`. They leave to the standard what it implies.
+They are the `PRESETS`, the `CELLS` and the `QUESTIONS`, and leave to the standard what it implies.
 """
 
 from collections.abc import Mapping
@@ -9,8 +9,9 @@ from typing import NamedTuple
 from dash import html
 
 from limfb_core.analysis.sweeps.request import Request
-from limfb_core.parameters.parsing import pairs_in, read_values
+from limfb_core.parameters.parsing import pairs_in, read_values, tidy_name
 from limfb_core.parameters.setting import Setting
+from limfb_core.standards.nr import NUMEROLOGIES as NR_NUMEROLOGIES
 
 from .blocks import Block, attributes, link
 from .controls import caption, option_groups
@@ -112,6 +113,40 @@ def presets(
     menu = html.Select(options, name="preset", **attributes(aria_label="Preset"))
     parts = [menu, link("Reset", page, "", "chip"), caption("preset")]
     return html.Div(parts, className="presets start")
+
+
+_MIX = "snr_mix=-5:0.1,5:0.3,15:0.4,25:0.2&uplink_limit=0.1"
+CELLS = {
+    name: Preset("Cells", query)
+    for name, query in {
+        "n78 macro cell": f"{MACRO_CELL}&{_MIX}&speed_mix=3:0.8,30:0.2",
+        "n78 cell by a motorway": f"{MACRO_CELL}&{_MIX}&speed_mix=3:0.3,30:0.2,120:0.5",
+        "n1 cell, FDD": "carrier_ghz=2.1&numerology=nr-15&bandwidth_mhz=20&panel=2x1&nr=2&"
+        f"channel=cdl-c&mcs=nr-256qam&{_RECEIVER}&terminals=100&{_MIX}&speed_mix=3:0.8,30:0.2",
+    }.items()
+}
+"""The Cell page offers these, and starts from the first."""
+_CELLS_GIVEN = {name: read_values(pairs_in(preset.query)) for name, preset in CELLS.items()}
+
+
+def cell_of(setting: Setting) -> str:
+    """Names the ready cell that equals this setting, or returns "" if there is none."""
+    return next((name for name, given in _CELLS_GIVEN.items() if given == setting.given), "")
+
+
+def cell_to_start_from(pairs: list[tuple[str, str]]) -> tuple[list[tuple[str, str]], str]:
+    """Returns the Cell page's link for one that may come from another page, with any note on it.
+
+    A link that says nothing of a cell, such as the paper's, gives way to the first of the `CELLS`.
+    """
+    named = {tidy_name(name): text for name, text in pairs}
+    numerology = named.get("numerology")
+    is_cell = not named.keys().isdisjoint(("tdd", "snr_mix", "speed_mix", "trace"))
+    if numerology in NR_NUMEROLOGIES or (is_cell and not numerology):
+        return pairs, ""
+    name, first = next(iter(CELLS.items()))
+    note = f"A cell needs an NR link, so this page starts from the {name} instead."
+    return pairs_in(first.query), note if pairs else ""
 
 
 _CASES = (

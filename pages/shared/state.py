@@ -12,11 +12,13 @@ from functools import partial
 from typing import Any
 from urllib.parse import urlencode
 
+from limfb_core.analysis.cell.answer import Cell
 from limfb_core.analysis.sweeps.request import Request, sweep_options
 from limfb_core.errors import ParameterError, listed, quoted
 from limfb_core.parameters import resolution
 from limfb_core.parameters.catalogue import CHANNELS, REPORTS, has_free_size
 from limfb_core.parameters.duplex import is_tdd
+from limfb_core.parameters.library import Library
 from limfb_core.parameters.parsing import (
     CHAIN,
     GAIN_AXIS,
@@ -46,6 +48,7 @@ from limfb_core.standards.frames import USUAL_PATTERN
 
 from . import phrases
 from .controls import shown_as, time_text, values_of
+from .presets import cell_to_start_from
 from .sweep import SWEEP_CONTROLS, has_model_beside, read_sweep, with_model_kept_beside
 from .wording import TOPICS, terms_for
 
@@ -120,9 +123,11 @@ def read_state(
 ) -> State:
     """Reads a query and applies the edits. What is refused is reported and left out."""
     problems: list[str] = []
-    resolve = partial(resolution.resolve, asked=ASKED[command])
-
-    pairs = pairs_in(f"?{query}")
+    resolve: Callable[[Given], Setting] = partial(resolution.resolve, asked=ASKED[command])
+    pairs, first_note = pairs_in(f"?{query}"), ""
+    if command == "cell":
+        resolve = _as_cell
+        pairs, first_note = cell_to_start_from(pairs)
     unedited = setting = _salvage(pairs, resolve, problems)
     refusals: dict[str, str] = {}
     edited = partial(
@@ -163,7 +168,7 @@ def read_state(
             swept = with_model_kept_beside(swept, unedited, setting)
         sweep = read_sweep(setting, swept, of_sweep, problems, refusals)
     made = changes.keys() - refusals.keys()
-    note = _note_on_side_effects(unedited, setting, made, command) if made else ""
+    note = _note_on_side_effects(unedited, setting, made, command) if made else first_note
     adds_case = not of_sweep.keys().isdisjoint(("add_case", "new_case"))
     if sweep and adds_case and "by" in options and "by" not in dict(sweep.options):
         note = "The cases take the place of the usual lines. “A line for each” brings those back."
@@ -178,6 +183,10 @@ def read_state(
         note=note,
         set_by_page=_set_by_page(unedited, setting, made, set_by_page),
     )
+
+
+def _as_cell(given: Given) -> Setting:
+    return Cell(given, Library()).echoed
 
 
 def _note_on_side_effects(
@@ -292,7 +301,8 @@ def apply_edits(
     elif "codebook" in edits and not has_parts:
         given = {n: v for n, v in given.items() if n in edits or n not in set_by_page}
     if edits.keys() & {"codebook", "channel"} and not (edits.keys() & {"nt", "panel"} or on_series):
-        _fit_antennas(given, setting.parameters.nt)
+        implied = Parameters.codebook if "codebook" in edits else setting.parameters.codebook
+        _fit_antennas(given, setting.parameters.nt, given.get("codebook", implied))
 
     edited = _reshaped(given, edits, resolve) if edits.keys() & _STRUCTURAL else resolve(given)
     given = dict(edited.given)
@@ -342,9 +352,9 @@ def _outdated_by(name: str, text: str | None) -> tuple[str, ...]:
     return SYNONYMS.get(name, ())
 
 
-def _fit_antennas(given: Given, antennas: int) -> None:
+def _fit_antennas(given: Given, antennas: int, codebook: str) -> None:
     """Keeps the transmit antennas when the report or channel changes, or takes the nearest."""
-    report = REPORTS.get(given.get("codebook", Parameters.codebook))
+    report = REPORTS.get(codebook)
     channel = CHANNELS.get(given.get("channel", Parameters.channel))
     if not (report and channel):
         return

@@ -9,13 +9,11 @@ from collections.abc import Mapping
 
 from dash import html
 
-from limfb_core.analysis import curves
-from limfb_core.analysis.model import Model
+from limfb_core.analysis.matching import matching_doppler
 from limfb_core.analysis.sweeps.cases import Case
 from limfb_core.analysis.sweeps.finders import BEST_INTERVAL, MEETS, SWEPT
 from limfb_core.analysis.sweeps.request import MOST_LINES, Request
 from limfb_core.errors import ParameterError, quoted
-from limfb_core.link.channel.doppler_fit import HALF_LAG
 from limfb_core.link.csi.shapes import NR_PANELS, panel_name
 from limfb_core.parameters.catalogue import combinations_of, has_free_size
 from limfb_core.parameters.parsing import pairs_in, read_values
@@ -183,9 +181,7 @@ def _beside_model(setting: Setting) -> list[Case]:
     if "bandwidth_mhz" not in setting.given:  # The model would take its own from that clock.
         changes["bandwidth_mhz"] = number_text(setting.bandwidth_hz / 1e6, 9)
     if not setting.given.keys() & DOPPLER:  # Clarke's model then ages as fast as the recording.
-        noiseless = Model(setting.changed(pilot_snr_db=None))
-        doppler = min(HALF_LAG / curves.half_life(noiseless), FASTEST / 2) * setting.sample_rate
-        changes["doppler_hz"] = number_text(doppler, 3)
+        changes["doppler_hz"] = number_text(matching_doppler(setting) * setting.sample_rate, 3)
     needed = ((name, text) for name, text in changes.items() if text or name in setting.given)
     return [Case((), _RECORDED), Case(tuple(needed), _MODELLED)]
 

@@ -14,7 +14,7 @@ from pages.shared.blocks import encoded
 from pages.shared.presets import PRESETS
 from tests.deployment.support import eventually
 
-EXPLORE, SIMULATE = PAGES[0], PAGES[3]
+EXPLORE, SIMULATE = PAGES[0], PAGES[4]
 VIEWS = (EXPLORE, ""), (EXPLORE, PRESETS["LTE"].query), (SIMULATE, "")
 
 

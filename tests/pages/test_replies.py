@@ -22,7 +22,7 @@ from pages.shared.sweep import USUAL_VALUES
 from pages.shared.wording import TERM
 from tests.recordings import clarke
 
-EXPLORE, DESIGN, COMPARE, SIMULATE, PAPER = PAGES
+EXPLORE, DESIGN, CELL, COMPARE, SIMULATE, PAPER = PAGES
 OF_ONE_LINK = EXPLORE, DESIGN, SIMULATE
 
 

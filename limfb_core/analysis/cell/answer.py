@@ -25,6 +25,7 @@ from limfb_core.runtime.threads import serial_blas
 
 from .choice import Chooser, Plan
 from .configurations import SCHEMES, Form, Menu, Values, form_of
+from .rule import rule_in_words
 from .table import Table
 from .users import Users
 
@@ -88,8 +89,7 @@ class Cell:
         ]
         try:
             for task, estimator in zip(tasks, self.estimators, strict=True):
-                stored = SchemeEstimator.recorded if self.users.groups else SchemeEstimator.drawn
-                supply(task.result(), stored, estimator)
+                supply(task.result(), estimator.whole_step, estimator)
         finally:
             for task in tasks:
                 task.cancel()
@@ -101,26 +101,28 @@ class Cell:
                 yield estimator.scores(rough=rough)
                 report(done / len(self.estimators))
 
-    def answer(self, scores: Sequence[DrawnScores | RecordedScores]) -> Result:
+    def answer(self, *, rough: bool = False) -> Result:
         p = self.setting.parameters
-        table = Table(self.menu, self.users, self.estimators, scores)
+        table = Table(self.menu, self.users, self.estimators, list(self.scores(rough=rough)), rough)
         chooser = Chooser(table, p.terminals, p.uplink_limit, p.tolerance)
         if (single := chooser.for_all()) is None:
             raise InputError("The recording's drops are too short for any period of this cell.")
         adapted = chooser.for_each_class(single)
         schemes = ((name, chooser.for_all(name)) for name in SCHEMES)
+        by_class = [self._class_row(chooser, adapted, number) for number in range(len(adapted))]
+        gain = summarise(chooser.mean(adapted) / chooser.mean(single) - 1)
+        rule = rule_in_words(self.users.classes, [row["name"] for row in by_class])
         figures = {
             "single": self._configured(chooser, single),
             "schemes": [self._configured(chooser, plan) for _, plan in schemes if plan],
-            "by_class": [self._class_row(chooser, adapted, n) for n in range(len(adapted))],
-            "adapted": self._totals(chooser, adapted)
-            | {"gain": summarise(chooser.mean(adapted) / chooser.mean(single) - 1)},
+            "by_class": by_class,
+            "adapted": self._totals(chooser, adapted) | {"gain": gain, "rule": rule},
         }
         warnings = [*_about_limit(chooser, single), *_about_bler(chooser, single), *self._warnings]
         asides = {"SRS": cautions.SOUNDED_AT_ONCE} if "SRS" not in self.menu.left_out else {}
         if isinstance(self.setting.link.channel, ClusteredChannel):
             asides["Type I beam"] = cautions.STILL_ANGLES
-        return Result(self._echoed, figures, warnings, asides)
+        return Result(self.echoed, figures, warnings, asides)
 
     def _configured(self, chooser: Chooser, plan: Plan) -> dict[str, Any]:
         described = self._described(chooser, plan[0], {})
@@ -175,8 +177,8 @@ class Cell:
             varied = varied - {"snr_db"}
         return _IMPLIED | {name: value for name, value in self._read.items() if name not in varied}
 
-    @property
-    def _echoed(self) -> Setting:
+    @cached_property
+    def echoed(self) -> Setting:
         """The setting as the answer gives it back: without what the cell chose or replaced."""
         setting, p = self.setting, self.setting.parameters
         replaced = set(NOT_READ)
@@ -190,7 +192,7 @@ class Cell:
             unused |= {"d"}
         unused |= {"subbands"} - self.given.keys()
         unasked = [name for name in self.given if name in replaced] + list(setting.unasked)
-        return replace(setting, unused=unused, unasked=tuple(unasked))
+        return replace(setting, given=self.given, unused=unused, unasked=tuple(unasked))
 
     @property
     def _warnings(self) -> Iterator[Caution]:

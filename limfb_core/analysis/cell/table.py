@@ -22,12 +22,13 @@ _BLER = 0  # Its row in a tally.
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """A cell's ``menu`` and ``users``, with the estimator and the scores of each form."""
+    """A cell's ``menu`` and ``users``, with each form's estimator and scores."""
 
     menu: Menu
     users: Users
     estimators: Sequence[SchemeEstimator]
     scores: Sequence[DrawnScores | RecordedScores]
+    rough: bool
     _weights: dict[tuple[int, int], Floats] = field(default_factory=dict)
     _batches: dict[tuple[int, int, int], Floats] = field(default_factory=dict)
 
@@ -82,7 +83,7 @@ class Table:
     def _batch_tallies(self, configuration: Configuration, user_class: int) -> Floats:
         form, level = configuration.form, self.users.classes[user_class].level
         if (key := (form, level, configuration.variant)) not in self._batches:
-            self._batches[key] = self.estimators[form].by_batch(self.scores[form], *key[1:])
+            self._batches[key] = self.estimators[form].by_batch(self.rough, *key[1:])
         weights = self._age_weights(form, configuration.interval)[user_class]
         return np.asarray(np.tensordot(weights, self._batches[key], (0, 1)))
 

@@ -6,6 +6,7 @@ It picks the channel among the file's variables, settles its axes (questions.py)
 
 import io
 import math
+import re
 from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
@@ -41,6 +42,8 @@ from .variables import (
 
 # `series_npz` gives H one of these names when its shape does not show the order of the axes.
 _FLAT_NAME, _WIDEBAND_NAME = "H_time_rx_tx", "H_time_subcarrier_rx_tx"
+_DOWNLOADED = re.compile("H_(drop_user_)?time_(subcarrier_)?rx_tx")  # As io/downloads.py names it.
+_KEPT_WHOLE = {"user": "user=all", "subcarrier": "subcarrier=all"}
 _AXES_BY_NAME = {_FLAT_NAME: DEFAULT_AXES, _WIDEBAND_NAME: "subcarriers,subcarrier=all"}
 _NO_CLOCK = "none"
 _FEWEST_TICKS = 50  # A capture tool's packets are more than this many microseconds apart.
@@ -171,6 +174,8 @@ def _usual_axes(channels: Variable, contents: Contents, stamps: Variable | None)
     """Gives the order of the axes if the variable's name or a known capture tool implies one."""
     if channels.name.endswith("pathGains") and len(channels.shape) == 4:
         return "matlab"
+    if _DOWNLOADED.fullmatch(channels.name):
+        return ",".join(_KEPT_WHOLE.get(axis, axis) for axis in channels.name.split("_")[1:])
     if not _has_tool_clock(channels, stamps):
         return _AXES_BY_NAME.get(channels.name)
     # The Atheros tool's records count their columns in nc, and the Intel tool's put Tx first.

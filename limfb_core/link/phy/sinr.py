@@ -33,7 +33,7 @@ def rates_along(
     With them comes the rate model's `quality` under the first option: (user, …, snapshot, drop).
     """
     rates, qualities = [], []
-    for user, received in _received(users, snapshots, options):
+    for user, received in received_by_user(users, snapshots, options):
         joint = [sinrs(each, snr, user) for each in received]
         if model != SHANNON:
             is_joint = model.joint_decoding or user is not None or len(received[0]) == 1
@@ -131,7 +131,7 @@ def joint_sinrs(
     return result
 
 
-def _received(
+def received_by_user(
     users: Sequence[Drops], snapshots: Snapshots, options: Sequence[Precoders]
 ) -> Iterator[tuple[int | None, list[Planar]]]:
     """Yields each user's number, or None for a lone user, and E under each of the options."""
@@ -150,7 +150,7 @@ def _received_on(
     channels: Complexes, options: Sequence[Precoders]
 ) -> Iterator[tuple[int | None, list[Planar]]]:
     users = [ArrayDrops(of_user[None]) for of_user in channels]
-    return _received(users, ALL, [Precoders(None, each.matrices) for each in options])
+    return received_by_user(users, ALL, [Precoders(None, each.matrices) for each in options])
 
 
 def _mixed(planar: Planar, mix: Complexes | None) -> Planar:

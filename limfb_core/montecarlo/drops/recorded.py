@@ -23,7 +23,7 @@ from limfb_core.link.channel.recording import Recording
 from limfb_core.link.link import Link
 from limfb_core.link.phy.precoding import Precoders, zero_forcing
 from limfb_core.link.phy.rate_models import SHANNON
-from limfb_core.link.phy.sinr import _received, quality_on, rates_on, sinrs
+from limfb_core.link.phy.sinr import quality_on, rates_on, received_by_user, sinrs
 from limfb_core.link.timing import Schedule
 from limfb_core.numerics.arrays import Complexes, Flags, Floats, Integers, evenly_spread
 from limfb_core.numerics.uncertainty import BATCHES, NO_GAIN, ratio
@@ -302,7 +302,7 @@ class RecordedExperiment:
         """Returns Shannon's rates (age, anchor) as recorded, and the boosted blocks' qualities."""
         snr, model, rates, supported = link.snr, link.rate_model, [], []
         later = [LaterDrops(of_user) for of_user in self._later(samples)]
-        for user, (received,) in _received(later, ALL, [self._over_band(use.sent)]):
+        for user, (received,) in received_by_user(later, ALL, [self._over_band(use.sent)]):
             rates.append(SHANNON.rate(sinrs(received, snr, user)))
             received *= np.exp(boosts / 2).astype(np.float32)[:, None]
             supported.append(model.quality(sinrs(received, snr, user, joint=model.joint_decoding)))

@@ -7,7 +7,7 @@ drops, so that the differences between them are far more precise than the figure
 On a recording the SNRs give way to groups of its drops, from the weakest to the strongest.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, cast
 
@@ -26,7 +26,7 @@ from limfb_core.link.steps import job
 from limfb_core.numerics.arrays import Floats, Integers
 from limfb_core.numerics.uncertainty import BATCHES
 from limfb_core.runtime import progress
-from limfb_core.runtime.cache import step
+from limfb_core.runtime.cache import is_cached, step
 from limfb_core.runtime.threads import parallel_map
 
 from .estimator import OF_DROPS, DropEstimator
@@ -96,12 +96,21 @@ class SchemeEstimator:
         return replace(self, link=self.link.only(*OF_DROPS))
 
     def scores(self, *, rough: bool) -> DrawnScores | RecordedScores:
-        if self.groups:
-            return self.recorded()
-        return self._rough() if rough else self.drawn()
+        return self._rough() if rough and not self.groups else self.whole_step(self)
 
-    def by_batch(self, scores: DrawnScores | RecordedScores, snr: int, variant: int) -> Floats:
+    @property
+    def is_scored(self) -> bool:
+        """Whether the whole scores are in the cache, so that rough ones would be a waste."""
+        return is_cached(self.whole_step, self)
+
+    @property
+    def whole_step(self) -> Callable[["SchemeEstimator"], DrawnScores | RecordedScores]:
+        return SchemeEstimator.recorded if self.groups else SchemeEstimator.drawn
+
+    @step(narrowed)
+    def by_batch(self, rough: bool, snr: int, variant: int) -> Floats:
         """Returns each batch's tallies (batch, age, 2, offset), for the standard errors."""
+        scores = self.scores(rough=rough)
         if isinstance(scores, RecordedScores):
             return scores.batches[:, snr, variant].astype(np.float32)
         qualities = self._of_variant(scores.qualities[snr], self.variants[variant])

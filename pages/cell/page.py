@@ -1,0 +1,111 @@
+"""The Cell page says which CSI scheme to configure for a cell's mix of users.
+
+It answers in three steps: one configuration for all, the scheme that wins in each class, and the
+best of each scheme. The first is in words.py, the second in map.py and the third in tables.py.
+"""
+
+from dash import html
+
+from limfb_core.analysis.cell.answer import Cell
+from limfb_core.analysis.model import Stage
+from limfb_core.parameters.library import Library
+from limfb_core.parameters.spec import Group
+
+from ..shared import blocks, controls
+from ..shared.blocks import Block, attributes, plot_card, region
+from ..shared.controls import field, group
+from ..shared.page import Page, View
+from ..shared.presets import CELLS, cell_of, presets
+from ..shared.state import State
+from . import words
+from .map import winners_map
+from .tables import class_table, query_of, scheme_table
+
+_BAND_AND_ANTENNAS = "carrier_ghz", "bandwidth_mhz", "numerology", "tdd", "panel", "nr"
+_WITHOUT_A_MIX = "snr_db", "speed_kmh", "playback"
+_DETAILS = "delay_spread_ns", "mcs", "bler_target", "receiver_loss_db", "srs_offset_db", "tolerance"
+
+
+def _controls() -> list[Block]:
+    users = *controls.names_in(Group.CELL), *_WITHOUT_A_MIX, "terminals", "uplink_limit"
+    channel = field("channel"), *controls.recording(), field("rate_hz")
+    return [
+        presets("cell", CELLS, "Start from a cell…"),
+        group("Band and antennas", *map(field, _BAND_AND_ANTENNAS)),
+        group(Group.CELL.value, *map(field, users)),
+        group("Channel and receiver", *channel, *map(field, _DETAILS), folded=True),
+    ]
+
+
+def _content(notices: Block) -> list[Block]:
+    return [
+        html.P(["Link: ", html.A(**attributes(own_link=""))], className="print-only"),
+        region("for-all", "meaning"),
+        notices,
+        plot_card(
+            "winners",
+            "Which scheme wins where",
+            "Each class of users gets its own configuration, and all together keep to the one "
+            "uplink limit. So a class may go without a scheme that is worth more to another.",
+            region("rule", "verdict"),
+            html.Details([html.Summary("Each class’s configuration"), region("classes")]),
+            route="cell.csv",
+        ),
+        blocks.card(
+            "schemes",
+            "Each scheme at its best",
+            "The cheapest configuration of each scheme that is within the tolerance of that "
+            "scheme’s best, if all users have it. The edge is the rate below which lie 5% of the "
+            "users. A click opens it in Explore, for the commonest class.",
+            [region("schemes")],
+            blocks.download("cell.csv", "the cell’s configurations"),
+        ),
+    ]
+
+
+def _draw(state: State, view: View) -> None:
+    cell = Cell(state.setting.given, Library())
+    view.physical, view.caption = True, words.caption(state.setting)
+    view.values["preset"] = cell_of(state.setting)
+    view.hidden |= {f"control-{name}" for name in _without_use(cell)}
+    is_rough = view.stage is Stage.ROUGH
+    if not is_rough:
+        _score(cell, view)
+    result = cell.answer(rough=is_rough)
+    view.warnings = [each for each in result.warnings if each.code not in words.SAID]
+    view.onward = query_of(result.figures["single"], result)
+    view.parts["for-all"] = words.for_all(result)
+    view.parts["winners"] = winners_map(result)
+    view.parts["rule"] = words.adapting(result)
+    view.parts["classes"] = class_table(result)
+    view.parts["schemes"] = scheme_table(result)
+
+
+def _score(cell: Cell, view: View) -> None:
+    """Scores every form roughly before any of them fully, so that an early answer is complete."""
+    view.steps = len(cell.estimators)
+    if not all(estimator.is_scored for estimator in cell.estimators):
+        for estimator in cell.estimators:
+            estimator.scores(rough=True)
+    for estimator in cell.estimators:
+        estimator.scores(rough=False)
+        view.steps_done += 1
+
+
+def _without_use(cell: Cell) -> list[str]:
+    """Names the controls that other pages show on this link, but that would do nothing here."""
+    if cell.setting.recording:
+        return []
+    return ["rate_hz", *(["speed_kmh"] if cell.setting.parameters.speed_mix else [])]
+
+
+PAGE = Page(
+    name="cell",
+    path="/cell",
+    command="cell",
+    plots=("winners",),
+    content=_content,
+    controls=_controls,
+    draw=_draw,
+    draws_in_stages=True,
+)
