@@ -22,7 +22,7 @@ if TYPE_CHECKING:
         upload_series,
     )
 
-__version__ = "0.1.0"
+__version__ = "0.4.0"
 __all__ = [
     "Analysis",
     "InputError",

@@ -8,7 +8,7 @@ same one, and a small sample never stands in for a full one.
 from limfb_core.link import budgets
 from limfb_core.montecarlo.circles.tracing import CHUNK
 
-_WORKS = "CHUNK MOST_DROP DETAIL CHEAP_PATH MOST_PATH MOST_EPISODES MOTION RUNS"
+_WORKS = "CHUNK MOST_DROP DETAIL CHEAP_PATH MOST_PATH MOST_EPISODES MOTION RUNS CELL"
 TINY = {f"_{name}_WORK": 1e5 for name in _WORKS.split()} | {
     "_MOST_CIRCLES": 1,
     "scored_circles": lambda _: CHUNK,
@@ -20,6 +20,7 @@ _DROPS = {"_CHUNK_WORK", "_MOST_DROP_WORK", "_DETAIL_WORK"}
 _PATHS = {"_CHEAP_PATH_WORK", "_MOST_PATH_WORK"}
 _EPISODES = {"_EPISODES_WORK", "_MOST_EPISODES_WORK", "_MOTION_WORK"}
 _UNREAD = {
+    "SchemeEstimator": _PATHS | _EPISODES,
     "Circles": _DROPS | _PATHS | _EPISODES,
     "GaussianPaths": _DROPS | _PATHS | _EPISODES,
     "DropEstimator": _PATHS | _EPISODES,

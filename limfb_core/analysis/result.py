@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+from limfb_core import __version__
 from limfb_core.errors import Caution
 from limfb_core.numerics.uncertainty import Estimate
 from limfb_core.parameters.setting import Setting
@@ -15,7 +16,7 @@ from limfb_core.parameters.usage import about_unasked
 
 @dataclass(frozen=True)
 class Report(Mapping[str, Any]):
-    """An answer, with the same four parts in Python, from a command and from a route.
+    """An answer, with the same parts in Python, from a command and from a route.
 
     A report is a read-only mapping of its results, and it can be pickled.
 
@@ -24,6 +25,7 @@ class Report(Mapping[str, Any]):
         results: The figures by name, as docs/interface.md lists them. An undefined one is None.
         standard_errors: The standard error of each result that is estimated, in the same shape.
         warnings: Sentences on why a figure is undefined or needs care, and on unused parameters.
+        version: The release of limfb that gave the answer.
 
     >>> from limfb_core import evaluate
     >>> report = evaluate(n=16)
@@ -35,6 +37,7 @@ class Report(Mapping[str, Any]):
     results: dict[str, Any]
     standard_errors: dict[str, Any]
     warnings: list[str]
+    version: str = field(default=__version__, kw_only=True)
 
     def __getitem__(self, name: str) -> Any:
         return self.results[name]

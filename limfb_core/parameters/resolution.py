@@ -126,34 +126,49 @@ def allows_predictor(setting: Setting) -> bool:
 
 
 def _built(source: ChannelSource, given: Mapping[str, Any], library: Library) -> Setting:
-    """Builds the link on this channel. The setting keeps what was ``given``, as it was given."""
-    channel, values, rate = source.kind, source.values, source.sample_rate
-    p, notes = with_fitting_clock(with_defaults(values, channel, rate), values)
+    """Builds the link on this channel. The setting keeps what was ``given``, as it was given.
+
+    The source's ``values`` are those too, with any that a recording decides, such as its antennas.
+    """
+    channel_kind, values, rate = source.kind, source.values, source.sample_rate
+    p, notes = with_fitting_clock(with_defaults(values, channel_kind, rate), values)
     check_duplex(p)
     p, roundings = in_samples(p, rate)
-    p, notes = _with_aim(p, values), notes + roundings
+    notes += roundings
+    p = _with_aim(p, values)
     with _blamed_on_recording(values):
         if p.codebook in REPORTS:
-            kind = REPORTS[p.codebook]
+            report_kind = REPORTS[p.codebook]
         else:
-            kind, about_file, p = _users_report(p, values, library)
+            report_kind, about_file, p = _users_report(p, values, library)
             notes += about_file
-        p, panel = _with_array(p, values, channel, kind)
-    most = MOST_SUBBANDS if kind.resolution == "tone" else channel.subbands[1]
+        p, panel = _with_array(p, values, channel_kind, report_kind)
+    most = MOST_SUBBANDS if report_kind.resolution == "tone" else channel_kind.subbands[1]
     if (p.subbands or 1) > most:
         message = f"subbands must be at most {most} on {p.channel}, not {p.subbands}."
         raise ParameterError(message, "subbands")
     p = replace(p, combination=p.combination or nr.usual_combination(p.nt, p.codebook))
-    report = _report(p, panel, kind)
+    report = _report(p, panel, report_kind)
     if isinstance(report, IndexedReport):
         if given.get("n", size := report.codebook.size) != size:
             notes.append(f"This codebook has {size} codewords, so n={given['n']} is unused.")
         p = replace(p, n=size)
-    antennas = Antennas(p.nt, p.nr, panel=panel if channel.has_panel else None)
-    predictor = PREDICTORS.get(p.predictor) or _users_predictor(p, library)
-    link = with_band(link_of(p, channel.build(p, antennas), report, predictor, rate), p, channel)
-    unused = unused_by(p, link, channel, kind, predictor)
-    return Setting(p, link, channel, kind, predictor, unused, given, rate, (*notes, *source.notes))
+    antennas = Antennas(p.nt, p.nr, panel=panel if channel_kind.has_panel else None)
+    predictor_kind = PREDICTORS.get(p.predictor) or _users_predictor(p, library)
+    channel = channel_kind.build(p, antennas)
+    link = with_band(link_of(p, channel, report, predictor_kind, rate), p, channel_kind)
+    unused = unused_by(p, link, channel_kind, report_kind, predictor_kind)
+    return Setting(
+        p,
+        link,
+        channel_kind,
+        report_kind,
+        predictor_kind,
+        unused,
+        given,
+        rate,
+        (*notes, *source.notes),
+    )
 
 
 @contextlib.contextmanager
@@ -172,6 +187,7 @@ def _blamed_on_recording(values: Mapping[str, Any]) -> Iterator[None]:
 
 
 def _with_band(setting: Setting) -> Setting:
+    """Divides the channel's band anew into subbands, as a changed report or channel needs."""
     return replace(setting, link=with_band(setting.link, setting.parameters, setting.channel_kind))
 
 

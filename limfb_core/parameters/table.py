@@ -465,7 +465,7 @@ class Parameters:
             "N₁ columns and N₂ rows of cross-polarised pairs, which make 2·N₁·N₂ ports.",
             matters=lambda s: s.parameters.panel,
             control=Control(Group.LINK, 5, choices=_PANELS, shown=always),
-            phrase="a {} panel",
+            phrase="the {} panel",
             legend="{} panel",
             particular={None: "a panel of one row"},
             swept="",

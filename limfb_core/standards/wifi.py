@@ -83,7 +83,7 @@ def report_bits(report: "CsiReport", p: Configuration) -> int:
 def forbidden(p: Configuration) -> Iterator[Caution]:
     if p.angle_bits not in (resolutions := resolutions_for(p)):
         whom = "one user" if p.users == 1 else "several users"
-        where = " with every 16th tone" if len(resolutions) == 1 else ""
+        where = f" with every 16th tone (subbands={p.subbands})" if len(resolutions) == 1 else ""
         yield Caution(
             "illegal-angles",
             f"Wi-Fi allows {whom} the angle_bits {listed(resolutions, 'or')}{where}, not "

@@ -3,7 +3,7 @@
 from limfb_core.analysis.cell.configurations import SCHEMES
 from limfb_core.analysis.result import Result
 
-from ..shared.numbers import megabits, percent, plain
+from ..shared.numbers import bare_megabits, megabits, percent, plain
 from ..shared.style import LINES, Figure, Trace, axis, figure
 from .words import Row, details
 
@@ -24,7 +24,9 @@ def winners_map(result: Result) -> Figure:
     ]
     plain_axis = {"type": "category", "showgrid": False, "fixedrange": True}
     of_speed = axis("Speed (km/h)", visible=not result.setting.recording, **plain_axis)
-    return figure(traces, axis("SNR (dB)", **plain_axis), of_speed)
+    drawn = figure(traces, axis("SNR (dB)", **plain_axis), of_speed)
+    drawn["layout"]["legend"]["title"] = {"text": "Mbit/s with"}
+    return drawn
 
 
 def place_of(row: Row) -> tuple[str, str]:
@@ -41,7 +43,7 @@ def _tiles(scheme: str, colour: str, grid: list[list[Row | None]], *, has_labels
         "text": [[_label(row) if row else "" for row in rows] for rows in won],
         "hovertext": [[_on_hover(row) if row else "" for row in rows] for rows in won],
         "texttemplate": "%{text}" if has_labels else "",
-        "textfont": {"color": "white"},
+        "textfont": {"color": "white", "size": 12},
         "hoverinfo": "text",
         "hoverongaps": False,
         "colorscale": [[0, colour], [1, colour]],
@@ -53,11 +55,13 @@ def _tiles(scheme: str, colour: str, grid: list[list[Row | None]], *, has_labels
 
 
 def _label(row: Row) -> str:
-    return f"<b>{row['name']}</b><br>{megabits(row['goodput_mbps'])}"
+    name = row["name"].replace("Type I ", "Type I<br>")  # So that it fits on a phone.
+    return f"{name}<br><b>{bare_megabits(row['goodput_mbps'])}</b>"
 
 
 def _on_hover(row: Row) -> str:
-    return f"{_label(row)} for {percent(row['share'])} of the users<br>{details(row)}"
+    delivered = f"{megabits(row['goodput_mbps'])} for {percent(row['share'])} of the users"
+    return f"{row['name']} {details(row)}<br>{delivered}"
 
 
 def _snr(row: Row) -> float:

@@ -21,7 +21,6 @@ from . import words
 from .map import winners_map
 from .tables import class_table, query_of, scheme_table
 
-_BAND_AND_ANTENNAS = "carrier_ghz", "bandwidth_mhz", "numerology", "tdd", "panel", "nr"
 _WITHOUT_A_MIX = "snr_db", "speed_kmh", "playback"
 _DETAILS = "delay_spread_ns", "mcs", "bler_target", "receiver_loss_db", "srs_offset_db", "tolerance"
 
@@ -31,7 +30,7 @@ def _controls() -> list[Block]:
     channel = field("channel"), *controls.recording(), field("rate_hz")
     return [
         presets("cell", CELLS, "Start from a cell…"),
-        group("Band and antennas", *map(field, _BAND_AND_ANTENNAS)),
+        group("Band and antennas", *map(field, words.BAND_AND_ANTENNAS)),
         group(Group.CELL.value, *map(field, users)),
         group("Channel and receiver", *channel, *map(field, _DETAILS), folded=True),
     ]
@@ -53,9 +52,10 @@ def _content(notices: Block) -> list[Block]:
         ),
         blocks.card(
             "schemes",
-            "Each scheme at its best",
-            "The cheapest configuration of each scheme that is within the tolerance of that "
-            "scheme’s best, if all users have it. The edge is the rate below which lie 5% of the "
+            "Each scheme alone",
+            "The answer above is marked. Each other row is the cheapest configuration that comes "
+            "within the tolerance of its own scheme’s best, if all users have it. The edge is the "
+            "rate below which lie 5% of the "
             "users. A click opens it in Explore, for the commonest class.",
             [region("schemes")],
             blocks.download("cell.csv", "the cell’s configurations"),

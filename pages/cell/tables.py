@@ -26,7 +26,10 @@ _COLUMNS = {
 
 
 def scheme_table(result: Result) -> Block:
-    schemes = sorted(result.figures["schemes"], key=lambda row: -row["goodput_mbps"].value)
+    """Lists the schemes with the most Mbit/s first. The one for all stands for its own scheme."""
+    single = result.figures["single"]
+    others = [row for row in result.figures["schemes"] if row["name"] != single["name"]]
+    schemes = sorted([single, *others], key=lambda row: -row["goodput_mbps"].value)
     rows = [
         [
             _configuration(row, result),
@@ -36,9 +39,8 @@ def scheme_table(result: Result) -> Block:
         ]
         for row in schemes
     ]
-    chosen = [row["name"] for row in schemes].index(result.figures["single"]["name"])
     head = ["Scheme", "Mean Mbit/s", "Edge Mbit/s", "Uplink"]
-    return table("Each scheme at its best", head, rows, chosen)
+    return table("Each scheme alone", head, rows, schemes.index(single))
 
 
 def class_table(result: Result) -> Block:

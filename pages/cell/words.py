@@ -7,19 +7,21 @@ from dash import html
 
 from limfb_core.analysis.cell.answer import NOT_READ
 from limfb_core.analysis.result import Result
-from limfb_core.errors import counted
+from limfb_core.errors import counted, listed
 from limfb_core.parameters.setting import Setting
-from limfb_core.parameters.table import AUTO, AVERAGED, DELAY
+from limfb_core.parameters.table import AUTO, AVERAGED, DELAY, SNR_MIX, SPEED_MIX
 
 from ..shared import blocks, phrases
 from ..shared.blocks import Block
-from ..shared.numbers import megabits, milliseconds, percent
+from ..shared.numbers import megabits, milliseconds, percent, plain
 
 Row = Mapping[str, Any]
 """One configuration in the cell's figures, such as ``single``."""
 
 SAID = ("shortfall",)
 """The codes of the warnings that the answer says itself, and that the notices so leave out."""
+BAND_AND_ANTENNAS = "carrier_ghz", "bandwidth_mhz", "numerology", "tdd", "panel", "nr"
+_ON_SHOW = {*BAND_AND_ANTENNAS, "nt", "terminals", "uplink_limit", "tolerance"}
 
 
 def for_all(result: Result) -> list[Block]:
@@ -33,7 +35,10 @@ def for_all(result: Result) -> list[Block]:
     if not single["meets"]:
         limit = f"Nothing keeps to {percent(p.uplink_limit)} of the uplink. "
         sentence = [blocks.verdict(False, limit), "The nearest is ", chosen, f", with {delivers}"]
-    return [html.P(sentence, className="lead"), html.P(blocks.assumed(caption(result.setting)))]
+    why = f"Nothing that takes less comes within {percent(p.tolerance)} of the best. "
+    assumed = phrases.describe_link(result.setting, without=_unsaid(result.setting) | _ON_SHOW)
+    small_print = blocks.assumed(why + assumed if single["meets"] else assumed)
+    return [html.P(sentence, className="lead"), html.P(small_print)]
 
 
 def adapting(result: Result) -> list[Block]:
@@ -59,7 +64,23 @@ def details(row: Row) -> str:
 
 
 def caption(setting: Setting) -> str:
-    unsaid = set(NOT_READ) | (set() if setting.given.keys() & DELAY else set(DELAY))
+    """Describes the whole cell, for a saved picture."""
+    p = setting.parameters
+    sentences = [phrases.describe_link(setting, without=_unsaid(setting))]
+    for mix, text, unit in ((SNR_MIX, p.snr_mix, "dB"), (SPEED_MIX, p.speed_mix, "km/h")):
+        if text and not setting.recording:
+            parts = (
+                f"{percent(share)} at {plain(at, 4)}" for at, share in mix.shares(text).items()
+            )
+            sentences.append(f"The users are {listed(parts, most=mix.most)} {unit}.")
+    return " ".join(sentences)
+
+
+def _unsaid(setting: Setting) -> set[str]:
+    """Names what differs among the schemes or the classes, and so describes no cell."""
+    unsaid = {*NOT_READ, "snr_mix", "speed_mix"}
+    if setting.given.keys().isdisjoint(DELAY):
+        unsaid.update(DELAY)
     if setting.parameters.speed_mix:
         unsaid.add("speed_kmh")
-    return phrases.describe_link(setting, without=unsaid)
+    return unsaid

@@ -18,7 +18,7 @@ from limfb_core.parameters.resolution import antenna_counts, highest_rank, resol
 from limfb_core.parameters.setting import Setting
 from limfb_core.parameters.spec import Spec
 from limfb_core.parameters.table import AUTO, NO_LIMIT, SPECS, SYNONYMS, Parameters
-from limfb_core.parameters.values import number_text
+from limfb_core.parameters.values import Mix, number_text
 from limfb_core.standards.nr import BEAM, TYPE_ONE, combinations_for
 
 from . import numbers
@@ -71,6 +71,9 @@ def _values(state: State) -> dict[str, str]:
     for name, spec in SPECS.items():
         if spec.is_percentage and isinstance(values[name], float):
             values[name] = _per_cent(getattr(p, name))
+        if isinstance(spec.kind, Mix) and values[name]:
+            parts = spec.kind.shares(getattr(p, name)).items()
+            values[name] = ", ".join(f"{number_text(at)}:{_per_cent(share)}" for at, share in parts)
     texts = {name: "" if value is None else value_text(value) for name, value in values.items()}
     return texts | values_of(setting)
 

@@ -25,7 +25,7 @@ from limfb_core.parameters.table import (
     SPECS,
     SYNONYMS,
 )
-from limfb_core.parameters.values import number_text
+from limfb_core.parameters.values import Mix, number_text
 
 from .blocks import Block, attributes, button, element, hint, with_terms
 
@@ -159,7 +159,8 @@ def field(name: str) -> Block:
     spec = SPECS[name]
     if not spec.choices:
         when_empty = spec.control.when_empty if spec.control else ""
-        return box_field(name, spec.label, spec.meaning, when_empty)
+        width = "full" if isinstance(spec.kind, Mix) else ""
+        return box_field(name, spec.label, spec.meaning, when_empty, width)
     options = [html.Option(text, value=value) for value, text in spec.choices.items()]
     if name == "channel":  # Its names are long, and need a word of explanation.
         return menu_field(name, spec.label, spec.meaning, options, "full", caption(name))

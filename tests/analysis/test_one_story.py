@@ -28,7 +28,7 @@ def test_designs_table_has_the_goodput_of_the_api(band, site):
     table = csv.reader(io.StringIO(fetch(f"{site}/api/design.csv?{link}").body.decode("utf-8-sig")))
     shown = next(float(row[1]) for row in table if row[0] == "Achieved: Goodput (Mbit/s)")
     answer = fetch(f"{site}/api/design?{link}").json()["results"]
-    assert shown == pytest.approx(answer["goodput_mbps"], rel=1e-3)
+    assert shown == pytest.approx(answer["recommended"]["goodput_mbps"], rel=1e-6)
 
 
 @pytest.mark.parametrize(

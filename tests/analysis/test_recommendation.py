@@ -18,7 +18,8 @@ def test_a_standard_gets_its_longest_period_that_meets_the_target():
     assert {name: best[name] for name in shared} == {name: explored[name] for name in shared}
     assert "throughput" in shared
     assert report["interval_ms"] == 0.448  # The paper's own design keeps its names.
-    assert "perfect pilots" in report.warnings[0]
+    assert "always TDD" in report.warnings[0]
+    assert "perfect pilots" in report.warnings[1]
     assert design(**report.parameters)["recommended"] == best
 
 
@@ -29,7 +30,7 @@ def test_when_no_period_meets_the_target_the_best_one_is_named_with_its_rebound(
     assert best["on_rebound"]
     assert not report["periods"][0]["on_rebound"]
     assert "No allowed period meets" in report.warnings[0]
-    assert "rebound" in report.warnings[1]
+    assert "rebound" in report.warnings[2]
 
 
 def test_the_outage_limit_binds_a_standard_only_if_it_is_set():

@@ -72,7 +72,9 @@ def test_each_remedy_is_a_link_that_delivers_what_its_row_says():
 def test_a_row_says_what_its_extra_pilots_cost():
     state, changes = read_state("design", CELL, {}), {"k": 5000, "pilot_interval_ms": 2.5}
     denser = state.setting.changed(**changes)
-    remedy = Remedy("measure more often", changes, denser, UNDEFINED, UNDEFINED, 0)
+    remedy = Remedy(
+        "measure more often", changes, denser, UNDEFINED, UNDEFINED, 0, reaches_bler=True
+    )
     # Each pilot takes 4 elements of a resource block, which has 336 in a millisecond.
     taken = 1 - (1 - 4 / 336 / 2.5) / (1 - 4 / 336 / 5)
     row = remedy_csv([remedy], state.setting, state, "")

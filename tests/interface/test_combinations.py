@@ -38,6 +38,9 @@ AT_TIMES = {
     "correlation": ("medium", "high"), "target_mbps": (1, 1e7), "n4": (1, 2, 8),
     "history": (2, 5, 32), "pilot_interval_ms": (1e-3, 2, 1e4), "report_loss": (0.01, 0.3, 0.9),
     "index_code": ("huffman", "on-change"), "precision": (0.003, 0.1),
+    "tdd": ("DDDSU", "DDSU:6:4:4"), "srs_offset_db": (0, 30), "cqi": ("averaged",),
+    "terminals": (2, 1000), "uplink_limit": (0.001, 1), "snr_mix": ("0:0.5,20:0.5",),
+    "speed_mix": ("0:0.5,120:0.5",),
 }  # fmt: skip
 ONE_OF = (
     {"fdt": (0, 1e-6, 1e-3, 0.5), "speed_kmh": (0, 0.01, 3, 120), "doppler_hz": (5, 900)},

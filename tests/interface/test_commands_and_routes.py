@@ -74,7 +74,7 @@ def limfb(capsys):
 def test_one_answer_everywhere(command, site, limfb):
     status, printed = limfb(command, *SMALL.split("&"))
     assert status == 0
-    assert list(printed) == ["parameters", "results", "standard_errors", "warnings"]
+    assert list(printed) == ["parameters", "results", "standard_errors", "warnings", "version"]
     assert all(printed["results"][name] is not None for name in CONTRACT[command].split())
     assert strict_json(fetch(f"{site}/api/{command}?{SMALL}").body) == printed
     assert limfb(command, f"{site}/design?{SMALL}&pin=k:1")[1] == printed

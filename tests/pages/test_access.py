@@ -9,6 +9,7 @@ pytestmark = pytest.mark.slow
 PAGES = (
     "/?n=16&pin=k:9&eps=9",
     "/design?codebook=lte&numerology=lte",
+    "/cell?numerology=nr-30&nt=2&nr=1&speed_mix=3:0.5,30:0.5",
     "/compare?n=16&x=k:9,99&case=base&case=nr:2",
     "/simulate?n=16",
     "/paper",

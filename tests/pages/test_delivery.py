@@ -12,7 +12,7 @@ ON_FIRST_SCREEN = """(parts) => parts.filter(
 
 def test_every_standards_preset_has_its_mcs_and_the_papers_have_none():
     for preset in PRESETS.values():
-        has_mcs = "&mcs=" in preset.query and "receiver_loss_db=2" in preset.query
+        has_mcs = "&mcs=" in preset.query and "receiver_loss_db=3" in preset.query
         assert has_mcs == (preset.group != "The paper")
 
 

@@ -15,7 +15,7 @@ from pages.shared.wording import in_plain_words
 from tests.pages.test_replies import COMPARE, EXPLORE, final_reply, texts_in
 from tests.recordings import clarke
 
-MCS, CDL = "mcs=lte", "channel=cdl-a"
+MCS, CDL, NR = "mcs=lte", "channel=cdl-a", "numerology=nr-30&mcs=nr-64qam"
 CHANGES = {
     # A link that reads the parameter, another value for it, and the words that must then appear.
     "fdt": ("", "2e-4", "86.3 km/h"),
@@ -79,6 +79,13 @@ CHANGES = {
     "throughput_bps_hz": ("", "5", "5 b/s/Hz"),
     "neighbours": ("", "filled", "all possible beams"),
     "fallback": ("", "hold", "the last beam"),
+    "tdd": (f"{NR}&downlink_share=0.7", "DDDSU", "frame DDDSU"),
+    "srs_offset_db": (f"{NR}&tdd=DDDSU&codebook=srs", "4", "4 dB"),
+    "cqi": (MCS, "averaged", "averaged CQI"),
+    "terminals": (NR, "9", "9 terminals"),
+    "uplink_limit": (NR, "0.2", "uplink limit of 20%"),
+    "snr_mix": (NR, "3", "the SNRs 3"),
+    "speed_mix": (NR, "3", "the speeds 3"),
     "trace": ("n=4&nr=2&k=2&d=1", "RECORDING", "the recording “"),
     "playback": ("n=4&k=2&d=1&trace=RECORDING", "2", "playback of 2×"),
 }

@@ -106,8 +106,9 @@ def words_of(text):
         (f"/design?{CELL}", "design-headline", "2.5"),
         (f"/simulate?{CELL}", "measured", "3.5"),
         (f"/compare?{CELL}&x=speed_kmh:3,30", "points", "4.5"),
+        ("/cell?numerology=nr-30&nt=2&nr=1&speed_mix=3:0.5,30:0.5", "for-all", "5.5"),
     ],
-    ids=["explore", "design", "simulate", "compare"],
+    ids=["explore", "design", "simulate", "compare", "cell"],
 )
 def test_no_figure_of_another_link_is_shown_as_current_or_saved(visit, holding, address, part, snr):
     visitor = visit(address)

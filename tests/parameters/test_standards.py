@@ -19,7 +19,10 @@ def setting_of(link):
 
 def warnings_of(link):
     setting = setting_of(link)
-    return [*setting.notes, *cautions.about_setting(setting), *cautions.about_period(setting)]
+    found = *cautions.about_setting(setting), *cautions.about_period(setting)
+    # A band that needs a frame has tests of its own, and a preset must bring its frame.
+    unasked = () if link in [preset.query for preset in PRESETS.values()] else ("tdd-carrier",)
+    return [*setting.notes, *(caution for caution in found if caution.code not in unasked)]
 
 
 @pytest.mark.parametrize(
@@ -80,7 +83,7 @@ def test_every_preset_is_legal(name):
         ("numerology=nr-60&carrier_ghz=15", "has no band at 15 GHz"),
         (
             "codebook=wifi&users=2&bandwidth_mhz=20&subbands=20&angle_bits=7-5",
-            "the angle_bits 9-7 with every 16th tone, not 7-5",
+            "the angle_bits 9-7 with every 16th tone (subbands=20), not 7-5",
         ),
     ],
 )

@@ -76,6 +76,13 @@ OTHER_VALUES = {
     "fallback": "hold",
     "trace": None,
     "playback": 2,
+    "tdd": "DDSU",
+    "srs_offset_db": 20,
+    "cqi": "averaged",
+    "terminals": 9,
+    "uplink_limit": 0.01,
+    "snr_mix": "0:0.5,9:0.5",
+    "speed_mix": "3:0.5,9:0.5",
     "precision": 0.1,
 }
 DECISIVE_WITH = {
@@ -92,6 +99,7 @@ LINKS = {
     "clustered": "codebook=nr-etype2&nr=2&channel=cdl-d&subbands=2&fdt=0.005&k=4&d=10",
     "predicted": "codebook=nr-doppler&nr=1&subbands=3&fdt=0.005&k=4&d=10&predictor=fitted",
     "with an mcs": "codebook=lte&nr=2&fdt=0.005&k=4&d=10&eps=0.2&mcs=lte",
+    "sounded": "codebook=srs&nr=2&numerology=nr-30&tdd=DDDSU&fdt=1e-5&k=5000&d=10&mcs=lte",
 }
 DESIGNED = (
     "recommended.goodput_mbps,recommended.max_speed_kmh,sum_feedback_rate_bps,"
@@ -117,7 +125,7 @@ CASES = [
         for command in COMMANDS
         for link in LINKS
         if (command, link) != ("evaluate", "chain")
-        and (link != "predicted" or command in ("evaluate", "simulate"))
+        and (link not in ("predicted", "sounded") or command in ("evaluate", "simulate"))
     ),
 ]
 

@@ -15,11 +15,13 @@ pytestmark = pytest.mark.usefixtures("empty_cache", "tiny_samples")
 START = {"n": 4, "nt": 2, "nr": 2}
 
 
-@pytest.mark.parametrize("pilots", [{}, {"pilot_snr_db": 10, "taps": 3}])
+@pytest.mark.parametrize("pilots", [{}, {"pilot_snr_db": 10, "taps": 3, "eps": 0}])
 def test_no_slider_but_the_codebooks_draws_a_new_sample(forbid_drawing, pilots):
     first = evaluate(**START, **pilots)
     forbid_drawing()
-    for move in ({"k": 10**7}, {"d": 10**7}, {"eps": 0.3}, {"w": 9}, {"fdt": 3e-3}, {"snr_db": 0}):
+    # Compressing predicted reports needs runs of them, which are drawn for each timing.
+    compressing = [] if pilots else [{"eps": 0.3}]
+    for move in ({"k": 10**7}, {"d": 10**7}, {"w": 9}, {"fdt": 3e-3}, {"snr_db": 0}, *compressing):
         assert evaluate(**START, **pilots, **move).parameters == first.parameters | move
 
 

@@ -191,7 +191,7 @@ def test_a_doppler_in_hertz_needs_even_time_stamps(series, stamp, said):
 
 
 def test_the_series_is_loaded_only_when_the_answer_is_not_cached(series, monkeypatch):
-    trace = Library().store(ParsedFile(series, "series", ()))
+    trace = Library().store(ParsedFile(series, "series", ())).id
     first = limfb_core.simulate(trace=trace, **SUITED)
     monkeypatch.delattr(UploadStore, "series")
     again = limfb_core.simulate(trace=trace, **SUITED, fdt=0.1, taps=4)

@@ -49,7 +49,7 @@ def assert_equal_to_its_points(report, names, question):
     ],
 )
 def test_every_number_of_evaluate_can_be_swept(link, tiny_samples):
-    names = list(evaluate(link).results)
+    names = [name for name in evaluate(link).results if name != "uplink_channel"]  # It is a word.
     names = [name for name in names if f"={name}:" not in link]
     assert_equal_to_its_points(sweep(link, y=names), names, evaluate)
 
@@ -79,7 +79,7 @@ def test_every_number_of_design_can_be_swept(timing):
     results = design(link).results
     scalars = {name for name, value in results.items() if isinstance(value, int | float)}
     scalars |= {f"recommended.{name}" for name in results["recommended"]}
-    assert scalars - set(SWEPT) <= {"k", "prediction_taps"}
+    assert scalars - set(SWEPT) <= {"k", "prediction_taps", "recommended.uplink_channel"}
     names = sorted(
         set(SWEPT) - set(evaluate(f"{link}&sounding_us=1" if "gain" in link else link).results)
     )

@@ -33,7 +33,7 @@ from .periods import (
 )
 
 _AS_GOOD = 0.01  # If no interval meets the target, normalised gains this close to the best tie.
-_LEAST_GAIN = 0.001
+_LEAST_GAIN = 0.001  # It stands for a throughput that is reached with no feedback at all.
 _HARDLY_WORTH = 0.95  # Long-stale reports that deliver this share of the best leave little to gain.
 
 
@@ -46,8 +46,9 @@ class Objective(ABC):
         target: The parameter that sets that search's target.
         cost: The result that the search lowers.
         verb: What a design does to that target.
-        is_shannons: Whether it is judged on Shannon's rate, as in the paper. The paper's chain and
-            compression then apply, and after airtime the best period is taken whatever it gives.
+        is_shannons: Whether it is judged on Shannon's rate, as in the paper, and not in Mbit/s.
+            Only then do the paper's chain and compression apply. With an airtime, such a design
+            takes the period that leaves the most throughput, and has no target to meet.
     """
 
     judged: str
@@ -67,7 +68,7 @@ class Objective(ABC):
 
     @abstractmethod
     def needed(self, model: Model, interval: int) -> float:
-        """Returns what that must be at least."""
+        """Returns the least `judged` result that meets the target at this interval."""
 
     @abstractmethod
     def best_interval(self, model: Model) -> int:
@@ -107,7 +108,7 @@ class Objective(ABC):
         return Estimate(value - self.needed(model, interval), error)
 
     def surplus(self, model: Model, interval: int) -> float:
-        """Returns the value of the `margin`, where an undefined result counts as none."""
+        """Returns the `margin` without its error. An undefined result is taken to achieve 0."""
         return float(
             np.nan_to_num(self.achieved(model, interval)[0]) - self.needed(model, interval)
         )
@@ -123,7 +124,11 @@ class Objective(ABC):
         yield from ()
 
     def _confirmed(self, model: Model, found: int, otherwise: int) -> int:
-        """Shortens an interval that was read from a curve, until the precise figure agrees."""
+        """Shortens an interval that was read from a curve, until the precise figure agrees.
+
+        A curve has fewer drops, and so may be a little hopeful. If no slightly shorter interval
+        meets the requirements either, it returns ``otherwise``.
+        """
         shorter = (max(round(found * part), 1) for part in (1, 0.99, 0.95, 0.88, 0.75))
         return next((each for each in shorter if self.meets_requirements(model, each)), otherwise)
 
@@ -273,16 +278,14 @@ class Mbps(Objective):
 
     def reach(self, model: Model, doppler_for_outage: Estimate) -> Result:
         """Returns what the period gives up, and the delay and the speed up to which it suffices."""
-        setting, interval, best = (
-            model.setting,
-            model.link.timing.interval,
-            self.best_interval(model),
-        )
+        setting, interval = model.setting, model.link.timing.interval
+        best = self.best_interval(model)
         most, needed = delivery.mbps(model, best), self.needed(model, interval)
         delay = limits.longest_delay(model, delivery.by_delay(model), needed)
         doppler = limits.highest_doppler(model, delivery.by_doppler(model), needed)
         doppler = doppler_for_outage if doppler_for_outage.value <= doppler.value else doppler
         has_speed, asides = model.link.channel.has_speed, {}
+        # A search that never misses the target ends at the limit of its parameter's range.
         if delay.value == LONGEST:
             delay, asides["max_delay_exact_ms"] = UNDEFINED, "This period suffices at any delay."
         elif delay.value == setting.longest_delay:
@@ -339,7 +342,10 @@ def objective_of(setting: Setting) -> Objective:
 
 
 class Aim(NamedTuple):
-    """A target for the search: the ``value`` that an objective's `searched` result must reach."""
+    """A target for the search: the ``value`` that an objective's `searched` result must reach.
+
+    The parameter ``aim`` only picks the objective. A link has an `Aim` once it has a target too.
+    """
 
     value: float
     objective: Objective

@@ -235,7 +235,9 @@ class RecordedExperiment:
                 options += [self._unquantised(channels)]
                 found = rates_on(channels, [*map(self._over_band, options)], link.snr)
                 instant, at_random, *unrelated, ideal = found.sum(axis=1, dtype=float)
-                rates.append(np.array([instant, np.mean(unrelated, 0), at_random, ideal - instant]))
+                # A blind report is as good as any other, and so gains exactly 0.
+                long_stale = instant if link.report.is_blind else np.mean(unrelated, 0)
+                rates.append(np.array([instant, long_stale, at_random, ideal - instant]))
             return np.concatenate(rates, axis=1)
 
         by_batch = parallel_map(by_anchor, range(len(batches)))
@@ -431,6 +433,7 @@ class RecordedExperiment:
         return cast(Recording, self.link.channel)
 
     def _affordable(self, effort: float) -> int:
+        """Returns how many samples can be reported on, with this share of the usual work."""
         ages = sum(len(trial.ages) for trial in self._trials)
         return budgets.recorded_anchors(self.link, len(self._trials), ages, effort)
 
