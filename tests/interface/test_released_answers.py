@@ -1,6 +1,6 @@
 """What the releases answered to these links, every later one must answer too.
 
-released_answers.json is from commit 29e7af9, and answers_379ae6c.json from the one that it names.
+released_answers.json is from commit 29e7af9, and each other file from the one that it names.
 Each keeps two points of a Pareto front. They are records: never regenerate them.
 """
 
@@ -14,9 +14,9 @@ import pytest
 import limfb_core
 from tests import recordings
 
-FIRST, SECOND = (
+FIRST, SECOND, THIRD = (
     json.loads(Path(__file__).with_name(name).read_text())
-    for name in ("released_answers.json", "answers_379ae6c.json")
+    for name in ("released_answers.json", "answers_379ae6c.json", "answers_c706ea5.json")
 )
 
 # Wrong in the first release, which priced compression by the paper's factor or by the chain. They
@@ -48,8 +48,8 @@ def test_a_link_of_the_first_release_keeps_its_names_and_numbers(released):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("released", SECOND, ids=named)
-def test_a_link_of_the_second_release_keeps_its_names_and_numbers(released):
+@pytest.mark.parametrize("released", SECOND + THIRD, ids=named)
+def test_a_link_of_a_later_release_keeps_its_names_and_numbers(released):
     assert_kept(released, lambda _: False)
 
 
