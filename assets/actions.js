@@ -17,6 +17,7 @@
 
   actions.copyLink = async (button) => {
     await limfb.state.settled();
+    limfb.uploads.adopt();
     const copied = await copy(location.href);
     button.textContent = copied ? "Copied" : "Copy it from the address bar";
     setTimeout(() => (button.textContent = "Copy link"), 2000);

@@ -198,6 +198,7 @@
      */
     edit(changes, { thenAlso, replaces = false } = {}) {
       const before = gesture;
+      note = ""; // It was about the last edit.
       gesture = { names: Object.keys(changes).join(), time: performance.now() };
       startsStep ||= !replaces && (gesture.names !== before.names || gesture.time - before.time > GESTURE_MS);
       if (thenAlso) followUp = { after: Object.keys(changes), changes: thenAlso };

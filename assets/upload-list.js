@@ -61,7 +61,7 @@
     return { uploads: uploads.sort((one, other) => other.date.localeCompare(one.date)) };
   }
 
-  const sizeText = (bytes) => (bytes < 2 ** 20 ? `${Math.ceil(bytes / 2 ** 10)} KiB` : `${(bytes / 2 ** 20).toFixed(1)} MiB`);
+  const sizeText = (bytes) => (bytes < 2 ** 20 ? `${Math.max(Math.round(bytes / 2 ** 10), 1)} KiB` : `${(bytes / 2 ** 20).toFixed(1)} MiB`);
   const dateText = (date) => date && new Date(date).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
 
   function row(upload, dialog) {
@@ -138,6 +138,7 @@
   }
 
   (limfb.actions ??= {}).listUploads = async () => {
+    limfb.uploads.adopt();
     const dialog = make("dialog", { className: "upload-list", ariaLabel: "Your uploads" });
     const close = make("button", { onclick: () => dialog.close() }, "Close");
     dialog.append(make("div", { className: "head" }, make("h2", {}, "Your uploads"), close), make("p", {}), make("ul", {}));

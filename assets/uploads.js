@@ -1,6 +1,7 @@
 // Sends a file to the server, and asks the user when it can be read in more than one way.
 // What it says of a file stays only while that file is the one in use. A reading that the link
-// refuses, or that another replaces, is deleted again. Names from the file reach the page only through textContent.
+// refuses is deleted again, and so is one that another replaces before the user has done anything
+// with it. Names from the file reach the page only through textContent.
 (() => {
   const limfb = (window.limfb ??= {});
   const isWideband = ({ axes }) => axes.some(([name, length]) => name === "subcarrier" && length > 1);
@@ -48,7 +49,8 @@
       say(place, "The server is busy. Trying again…");
       setTimeout(() => place.isConnected && upload(place, file, options, { edits, earlier }), 2000);
     } else if (response.ok) {
-      say(place, "");
+      // The stored notes are those of the first file that had these numbers.
+      say(place, answer.key || earlier.id ? "" : `These numbers were stored already. ${answer.notes.join(" ")}`);
       use(kind, answer, { edits, isSameFile: Boolean(earlier.id) && earlier.id === inUse[kind]?.id });
       const choose = (axes) => again({ axes }, answer);
       if (answer.reading) (kind === "trace" ? showReading : showLayout)(place, answer.reading, choose);
@@ -79,6 +81,7 @@
     if (!place || !last) return;
     if (inUse[kind]?.id === last.id) {
       if (last.replaces) limfb.uploadList.discard(last.replaces);
+      if (last.hasTaken && Object.keys(edits).some((name) => name !== kind)) last.isNew = false;
       Object.assign(last, { hasTaken: true, replaces: null });
     } else if (edits[kind] === last.id && reply.rejected.includes(kind)) {
       if (last.isNew) limfb.uploadList.discard(last.id);
@@ -182,6 +185,9 @@
       for (const kind of Object.keys(latest)) follow(kind, reply, edits);
       placeRate();
     },
+
+    /** Keeps the uploads in use even if they are read anew, as others may now depend on them. */
+    adopt: () => Object.values(latest).forEach((last) => (last.isNew = false)),
 
     idsInUse: () => Object.values(inUse).map(({ id }) => id),
     namesInUse: () => Object.values(inUse).map(({ name }) => name),

@@ -6,7 +6,7 @@ import platform
 import sys
 import tempfile
 
-PARTS = ("start", "estimator", "answers", "delivery", "sweeps", "sliders", "busy", "sionna")
+PARTS = ("start", "estimator", "answers", "delivery", "cell", "sweeps", "sliders", "busy", "sionna")
 
 chosen = sys.argv[1:] or PARTS
 if not set(chosen) <= set(PARTS):

@@ -3,7 +3,7 @@
 import importlib
 import sys
 
-PARTS = ("pmi", "cqi", "pdsch", "correlations", "ldpc", "paper")
+PARTS = ("pmi", "cqi", "pdsch", "frame", "correlations", "ldpc", "paper")
 
 chosen = sys.argv[1:] or PARTS
 if not set(chosen) <= set(PARTS):

@@ -38,7 +38,7 @@ def _table(entries: Sequence[Entry]) -> str:
     for entry in entries:
         date = entry.date[:16].replace("T", " ")
         size = f"{entry.bytes / 2**20:.1f} MiB" if entry.bytes >= 2**20 else ""
-        size = size or f"{entry.bytes / 2**10:.0f} KiB"
+        size = size or f"{max(entry.bytes / 2**10, 1):.0f} KiB"
         rows.append((entry.id, _shown(entry.name), date, size, entry.shape, _shown(entry.note)))
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

@@ -236,8 +236,11 @@ class UploadStore:
             return key
 
     def _take_name(self, id: str, file_name: str) -> None:
-        """Names an upload after a copy of its file. The same file again undoes no renaming."""
-        if file_name == (self._label(id).file_name or self.entry(id).name):
+        """Names an upload after a copy of its file, unless its owner has chosen a name."""
+        label = self._label(id)
+        with self._opened(id) as file:
+            last_file_name = label.file_name or summary_of(file).name
+        if file_name == last_file_name or label.name not in ("", last_file_name):
             return
         with self._changing("renamed"):
             self._check_stored(id)

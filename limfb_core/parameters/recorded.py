@@ -142,4 +142,6 @@ def _usual_timing(
     if not (cause and timing) or "numerology" in given:
         return {}, []
     stated = listed(f"{name.upper()} = {count}" for name, count in timing.items())
-    return timing, [f"The recording {cause} for the paper’s timing, so by default {stated}."]
+    return timing, [
+        f"The recording {cause} for the usual interval and delay, so by default {stated}."
+    ]

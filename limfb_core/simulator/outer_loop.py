@@ -36,10 +36,8 @@ step. That is worth up to 5%, but only with ACKs that come back at once.
 # can afford a smaller one, and needs it, or the loop's own jitter would show in its small errors.
 _LARGEST_STEP_DB, _SMALLEST_STEP_DB, _DB_A_RUN = 0.004, 0.0002, 100
 _NUDGE_DB = 1.0  # About one step of the MCS.
-_FIRST_STEP_DB, _SETTLING_NACKS = 0.1, 2000
-# On very unequal layers a lower modulation can fail more often, so two offsets meet the target.
-# The loop is lifted once as it settles, and so comes to rest at the safer, as the estimators do.
-_SETTLING_LIFTS_DB = (0.0, 0.0, 2.0, 0.0)
+_FIRST_STEP_DB, _SETTLING_NACKS, _SETTLING_STAGES = 0.1, 2000, 4
+_AROUND_DB, _APART_DB = np.linspace(-2, 2, 41), 0.3  # Where to look for another resting place.
 _DESCENT_STRIDES_DB = (0.25, 0.05, 0.01)
 
 
@@ -182,21 +180,41 @@ def _by_chance(fates: Fates, bler: float) -> float:
 def _offset_for(fates: Fates, aim: Aim, rounds: int) -> float:
     """Runs the loop round the blocks, in steps that start large, and returns where it ends."""
     offset_db = 0.0
-    steps_db = np.geomspace(_FIRST_STEP_DB, _step_db(fates), len(_SETTLING_LIFTS_DB)).tolist()
-    for step_db, lift_db in zip(steps_db, _SETTLING_LIFTS_DB, strict=True):
-        offset_db = float(fates.send(offset_db + lift_db, aim, step_db, rounds).offset_db[-1])
+    for step_db in np.geomspace(_FIRST_STEP_DB, _step_db(fates), _SETTLING_STAGES).tolist():
+        offset_db = float(fates.send(offset_db, aim, step_db, rounds).offset_db[-1])
+    moved_db = _lasting_offset(fates, aim, _sunk_offset(fates, aim, offset_db))
+    if moved_db == offset_db:
+        return offset_db
+    return float(fates.send(moved_db, aim, _step_db(fates), rounds).offset_db[-1])
+
+
+def _sunk_offset(fates: Fates, aim: Aim, offset_db: float) -> float:
+    """Brings down a loop that is still too high.
+
+    A loop sinks only as fast as its BLER is below the aim, which is very slowly where the floor
+    leaves it little room.
+    """
 
     def is_below_aim(lower_db: float) -> bool:
         return lower_db > -LARGEST_OFFSET_DB and fates.bler_at(lower_db, aim) < aim.bler
 
-    # The loop sinks only as fast as its BLER is below the aim. Where the floor leaves it little
-    # room, that is too slow to have come back from the lift, so it is brought down.
-    if not is_below_aim(offset_db - _DESCENT_STRIDES_DB[0]):
-        return offset_db
-    for stride_db in _DESCENT_STRIDES_DB:
-        while is_below_aim(offset_db - stride_db):
-            offset_db -= stride_db
-    return float(fates.send(offset_db, aim, _step_db(fates), rounds).offset_db[-1])
+    if is_below_aim(offset_db - _DESCENT_STRIDES_DB[0]):
+        for stride_db in _DESCENT_STRIDES_DB:
+            while is_below_aim(offset_db - stride_db):
+                offset_db -= stride_db
+    return offset_db
+
+
+def _lasting_offset(fates: Fates, aim: Aim, offset_db: float) -> float:
+    """Moves the loop to where it would stay in the long run, if several offsets meet the aim.
+
+    That is where its drift, summed from below, is greatest. A run is too short to find it by chance.
+    """
+    around_db = (offset_db + _AROUND_DB).tolist()
+    drifts = [fates.bler_at(each, aim) - aim.bler for each in around_db]
+    lasting_db = float(around_db[np.argmax(np.cumsum(drifts))])
+    is_inside = around_db[0] < lasting_db < around_db[-1]
+    return lasting_db if is_inside and abs(lasting_db - offset_db) > _APART_DB else offset_db
 
 
 def _offset_for_highest_mcs(fates: Fates) -> float:

@@ -250,7 +250,9 @@ def _salvage(
             keep = culprit is not None and len(faults) < 40
             _, left_out = faults.setdefault(tuple(error.names) or error, (str(error), []))
             left_out.append(_name_in_words(culprit) if keep else "the whole link")
-            pairs = [pair for pair in pairs if keep and tidy_name(pair[0]) != culprit]
+            # A recording takes its sample rate and its playback with it.
+            dropped = {culprit, *(_outdated_by("trace", None) if culprit == "trace" else ())}
+            pairs = [pair for pair in pairs if keep and tidy_name(pair[0]) not in dropped]
         else:
             for cause, names in faults.values():
                 ignored = listed(names, most=len(names))
@@ -262,6 +264,8 @@ def _name_in_words(name: str | None, setting: Setting | None = None) -> str:
     if name in SYNONYMS:  # Its label could name a unit that the user did not use.
         topic = TOPICS[SYNONYMS[name][0]]
         return f"the {terms_for(setting).get(topic, topic)}"
+    if name == "trace":
+        return "the recording"
     return name if name in SPECS else quoted(name)
 
 

@@ -64,7 +64,7 @@ def test_the_default_timing_keeps_about_what_the_papers_does_on_every_page(stamp
     assert evaluated["gain_exact"] == pytest.approx(
         evaluate(codebook="lte")["gain_exact"], abs=0.06
     )
-    assert "The recording fades too fast for the paper’s timing" in " ".join(evaluated.warnings)
+    assert "The recording fades too fast for the usual interval" in " ".join(evaluated.warnings)
     assert all(evaluated.parameters[name] == simulated.parameters[name] for name in "kd")
 
 

@@ -76,6 +76,7 @@ def test_no_configuration_that_a_search_with_sweeps_finds_beats_the_cells():
             x2="speed_kmh:3,40",
             by="snr_db:0,15",
             y=wanted,
+            precision=0.02,
         ).columns
         periods = np.array(columns["interval_ms"])
         places = zip(columns["snr_db"], columns["speed_kmh"], strict=True)

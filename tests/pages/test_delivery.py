@@ -24,7 +24,7 @@ def test_explore_leads_with_three_figures_and_folds_the_paper_away(visit):
         visitor.page.locator(parts).evaluate_all(ON_FIRST_SCREEN)
         for parts in ("[data-control]", ".tile", ".plot")
     ]
-    assert counts == [10, 3, 2]
+    assert counts == [11, 3, 2]
     for word in ("PMI", "CQI", "MCS", "BLER", "CSI-RS", "CSI report period"):
         assert word in visitor.text("main")
 

@@ -181,9 +181,23 @@ def test_a_typed_sample_rate_goes_with_its_recording(visit):
 
     visitor.after(listed(visitor).filter(has_text="2 Tx × 4 Rx").get_by_text("Choose").click)
     assert visitor.query()["rate_hz"] == "1000"
-    assert not is_stored(visitor, first)  # That reading was only tried.
+    assert is_stored(visitor, first)  # It had been put to use, so its link may have been shared.
     assert visitor.click("Back to the model’s channel").query() == {"codebook": "lte"}
     assert not visitor.page.locator("#beside-recording input").count()
+
+
+def test_a_reading_that_was_only_tried_is_not_kept(visit):
+    visitor = visit("/?codebook=lte")
+    first = send(visitor, "a.npy", series_file(8)).query()["trace"]
+    second = visitor.click("Swap Tx and Rx").query()["trace"]
+    visitor.page.wait_for_timeout(300)
+    assert (is_stored(visitor, first), is_stored(visitor, second)) == (False, True)
+
+
+def test_a_missing_recording_takes_its_sample_rate_with_it(visit):
+    visitor = visit("/?codebook=lte&rate_hz=1000&trace=0123456789abcdef")
+    assert "had not given the recording" in visitor.problems()[0]
+    assert visitor.type("snr_db", "9").query() == {"codebook": "lte", "snr_db": "9"}
 
 
 def test_the_page_never_speaks_of_a_file_that_is_not_in_use(visit):

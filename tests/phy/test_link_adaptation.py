@@ -5,7 +5,7 @@ import pytest
 from scipy import special, stats
 
 from limfb_core.link.phy.effective_sinr import capacity, effective_sinr_db, sinr_db_for
-from limfb_core.link.phy.link_adaptation import FRESH_CQI, LinkAdaptation
+from limfb_core.link.phy.link_adaptation import FRESH_CQI, LinkAdaptation, adaptation_with
 from limfb_core.link.phy.mcs_tables import MCS_TABLES
 from limfb_core.simulator.outer_loop import Blocks, Fates, settle, transmit
 
@@ -137,3 +137,24 @@ def test_a_target_out_of_reach_gets_the_nearest_at_no_offset(sinr_db, bler, good
     found = adaptation.goodput(adaptation.tally(quality[None], quality[None, :, None]), 1, 0.1)
     assert [found.block_error_rate[0], found.goodput[0]] == pytest.approx([bler, goodput], abs=1e-5)
     assert found.olla_offset_db[0] == 0
+
+
+@pytest.mark.parametrize(("second_width_db", "expected_db"), [(0.2, 0), (3, 4)])
+def test_of_two_offsets_that_meet_the_target_the_loop_stays_at_the_likelier(
+    second_width_db, expected_db
+):
+    """A random walk of ACKs and NACKs, with steps large enough to cross between the two."""
+    model = adaptation_with("wifi", 0.0, False)
+
+    def bler(offset_db):
+        is_failing = (offset_db <= 0) | ((offset_db > 1) & (offset_db <= 1 + second_width_db))
+        return np.where(is_failing, 0.16, 0.04)
+
+    offset_db, visited = 0.0, []
+    for chance in np.random.default_rng(0).random(40_000).tolist():
+        offset_db += 0.27 if chance < bler(offset_db) else -0.03
+        visited.append(offset_db)
+    assert np.median(visited) == pytest.approx(expected_db, abs=0.6)
+
+    tally = np.array([[bler(model.offsets_db), np.ones(len(model.offsets_db))]])
+    assert model.goodput(tally, 1, 0.1).olla_offset_db[0] == pytest.approx(expected_db, abs=0.3)

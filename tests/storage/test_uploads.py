@@ -239,13 +239,13 @@ def test_the_list_gives_the_shape(store, content, shape):
     assert store.entry(store.add(content, "x", []).id).shape == shape
 
 
-def test_a_copy_gives_its_name_but_the_same_file_undoes_no_renaming(store):
+def test_a_copy_gives_its_name_but_undoes_no_renaming(store):
     id = store.add(SERIES, "secret project.npz", []).id
-    store.relabel(id, name="Walk")
-    store.add(SERIES, "secret project.npz", [])
-    assert store.name_of(id) == "Walk"
     store.add(SERIES, "copy.npz", [])
     assert store.name_of(id) == store.series(id).name == store.entry(id).name == "copy.npz"
+    store.relabel(id, name="Walk")
+    store.add(SERIES, "a colleague’s.npz", [])
+    assert store.name_of(id) == "Walk"
 
 
 def test_only_the_first_uploader_has_the_key_even_after_damage(store):

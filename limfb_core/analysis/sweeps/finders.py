@@ -129,9 +129,13 @@ _WHOLE = Finder(DESIGN, _whole_recommendation)
 _RECOMMENDED_BY_GROUP = {
     **dict.fromkeys(("period", "link", "gain"), Finder(DESIGN, _recommended)),
     "goodput": Finder(DESIGN, _recommended_goodput),
-    **dict.fromkeys(
-        ("tolerance", "best_interval"),
-        _WHOLE._replace(lacks=_needs(lambda s: objective_of(s) is MBPS, "an mcs, or aim=goodput")),
+    "tolerance": _WHOLE._replace(
+        lacks=_needs(lambda s: objective_of(s) is MBPS, "an mcs, or aim=goodput")
+    ),
+    "best_interval": _WHOLE._replace(
+        lacks=_needs(
+            lambda s: s.airtime_ms or objective_of(s) is MBPS, "an airtime, an mcs, or aim=goodput"
+        )
     ),
     "playback": _WHOLE._replace(lacks=_needs(lambda s: s.recording, "a recording")),
 }

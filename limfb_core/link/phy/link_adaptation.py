@@ -208,7 +208,7 @@ class LinkAdaptation(RateModel):
             return np.maximum(_last_place_above(errors, aim), zero), never
         nearest = [at_highest_mcs - _NEARLY, at_lowest_mcs + _NEARLY]
         aim = np.select([is_too_good, is_too_bad], nearest, target)
-        return _last_place_above(errors, aim), ~(is_too_good | is_too_bad)
+        return _resting_place(errors, aim, self.offsets_db), ~(is_too_good | is_too_bad)
 
     @property
     def _margins_db(self) -> Floats:
@@ -259,12 +259,28 @@ adaptation_with = lru_cache(64)(LinkAdaptation)
 
 def _last_place_above(curves: Floats, levels: Floats) -> Floats:
     """Returns the fractional index at which each curve last falls to its level, or else 0."""
-    rows, last = np.arange(len(curves)), curves.shape[1] - 1
     is_above = curves > levels[:, None]
-    step = np.minimum(last - np.argmax(is_above[:, ::-1], axis=1), last - 1)
-    before, after = curves[rows, step], curves[rows, step + 1]
-    onward = np.clip((before - levels) / np.maximum(before - after, 1e-12), 0, 1)
-    return np.where(is_above.any(axis=1), step + onward, 0)
+    steps = curves.shape[1] - 1 - np.argmax(is_above[:, ::-1], axis=1)
+    return np.where(is_above.any(axis=1), _crossing(curves, levels, steps), 0)
+
+
+def _resting_place(errors: Floats, aims: Floats, offsets_db: Floats) -> Floats:
+    """Returns the fractional index at which a slow loop rests, for each curve of the BLER.
+
+    On very unequal layers a lower modulation can fail more often, so several offsets may meet the
+    aim. The loop drifts by the BLER less its aim, and so in the long run stays where the integral
+    of that is greatest.
+    """
+    widths_db = np.diff(offsets_db, prepend=offsets_db[0] - 1)
+    steps = np.argmax(np.cumsum((errors - aims[:, None]) * widths_db, axis=1), axis=1)
+    return _crossing(errors, aims, steps)
+
+
+def _crossing(curves: Floats, levels: Floats, steps: Integers) -> Floats:
+    """Returns the fractional index at which each curve falls to its level, just after its step."""
+    rows, steps = np.arange(len(curves)), np.minimum(steps, curves.shape[1] - 2)
+    before, after = curves[rows, steps], curves[rows, steps + 1]
+    return np.asarray(steps + np.clip((before - levels) / np.maximum(before - after, 1e-12), 0, 1))
 
 
 @kernel(error_model="numpy", fastmath=FUSED)
