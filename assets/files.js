@@ -55,7 +55,8 @@
     }
     const marker = data.findLast(limfb.sliding.isOwnMark); // The main curve's is drawn last, on top.
     if (marker) Object.assign(marker, { name: "The setting above", showlegend: true, legendrank: 1500 });
-    const entries = data.filter((trace) => trace.showlegend !== false && trace.type !== "heatmap");
+    const entries = data.filter((trace) => trace.showlegend ?? trace.type !== "heatmap");
+    for (const { texttemplate, textfont } of data) if (texttemplate) textfont.size = 22;
     const legendRows = layout.showlegend ? Math.ceil(entries.reduce((sum, { name }) => sum + name.length + 9, 0) / 105) : 0;
     Object.assign(layout, {
       paper_bgcolor: "white",

@@ -89,9 +89,12 @@ def levels(model: Model) -> dict[str, Resampled]:
     tally, quantised = model.ageing.measures.tally(interval, delay), model.drops.zero_delay_tally
     # Their difference is far more precise than either of these, which come from a few drops.
     few = model.drops.instant_tallies()
-    ideal, reported = model.goodput(few.unquantised), model.goodput(few.reported)
+    # An averaged CQI is old even without a delay, and that loss belongs to the CQI's age.
+    is_averaged = model.link.adaptation and model.link.adaptation.averages_cqi
+    instant = FRESH_CQI if is_averaged else slice(None)
+    ideal, reported = (model.goodput(each[:, instant]) for each in (few.unquantised, few.reported))
     fresh, stale_precoder, stale = (
-        model.goodput(each).goodput for each in (quantised, tally[:, FRESH_CQI], tally)
+        model.goodput(each).goodput for each in (quantised[:, instant], tally[:, FRESH_CQI], tally)
     )
     scale = setting.grid.mbps_per_bit
     found = (

@@ -141,9 +141,14 @@ class Setting:
         per_second = self.grid.elements_per_second * (frame.uplink_share if frame else 1)
         return p.terminals * elements / (per_second * self.milliseconds(interval) / 1e3)
 
+    @property
+    def uplink_limit(self) -> float:
+        """The share of the uplink that may be taken. A cell's load can never take more than all."""
+        p = self.parameters
+        return p.uplink_limit or (1.0 if p.terminals > 1 or self.link.report.sounding else math.inf)
+
     def keeps_uplink_limit(self, interval: float) -> bool:
-        limit = self.parameters.uplink_limit
-        return limit is None or not self.uplink_use(interval) > limit
+        return not self.uplink_use(interval) > self.uplink_limit
 
     @cached_property
     def grid(self) -> ResourceGrid:

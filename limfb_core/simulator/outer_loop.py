@@ -208,7 +208,7 @@ def _sunk_offset(fates: Fates, aim: Aim, offset_db: float) -> float:
 def _lasting_offset(fates: Fates, aim: Aim, offset_db: float) -> float:
     """Moves the loop to where it would stay in the long run, if several offsets meet the aim.
 
-    That is where its drift, summed from below, is greatest. A run is too short to find it by chance.
+    That is where its drift, summed from below, is greatest. A run is too short to get there.
     """
     around_db = (offset_db + _AROUND_DB).tolist()
     drifts = [fates.bler_at(each, aim) - aim.bler for each in around_db]

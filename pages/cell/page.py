@@ -8,8 +8,10 @@ from dash import html
 
 from limfb_core.analysis.cell.answer import Cell
 from limfb_core.analysis.model import Stage
+from limfb_core.parameters.catalogue import RATE_MODELS
 from limfb_core.parameters.library import Library
 from limfb_core.parameters.spec import Group
+from limfb_core.standards import nr
 
 from ..shared import blocks, controls
 from ..shared.blocks import Block, attributes, plot_card, region
@@ -56,7 +58,7 @@ def _content(notices: Block) -> list[Block]:
             "The answer above is marked. Each other row is the cheapest configuration that comes "
             "within the tolerance of its own scheme’s best, if all users have it. The edge is the "
             "rate below which lie 5% of the "
-            "users. A click opens it in Explore, for the commonest class.",
+            "users.",
             [region("schemes")],
             blocks.download("cell.csv", "the cell’s configurations"),
         ),
@@ -65,14 +67,20 @@ def _content(notices: Block) -> list[Block]:
 
 def _draw(state: State, view: View) -> None:
     cell = Cell(state.setting.given, Library())
-    view.physical, view.caption = True, words.caption(state.setting)
+    view.physical = True
     view.values["preset"] = cell_of(state.setting)
     view.hidden |= {f"control-{name}" for name in _without_use(cell)}
+    view.hidden |= {"example", "example-download"}  # One series has no mix of users.
+    view.offered = {
+        "numerology": list(nr.NUMEROLOGIES),
+        "mcs": [name for name, kind in RATE_MODELS.items() if kind.standard],
+    }
     is_rough = view.stage is Stage.ROUGH
     if not is_rough:
         _score(cell, view)
     result = cell.answer(rough=is_rough)
     view.warnings = [each for each in result.warnings if each.code not in words.SAID]
+    view.caption = f"{result.figures['adapted']['rule']}. {words.caption(state.setting)}"
     view.onward = query_of(result.figures["single"], result)
     view.parts["for-all"] = words.for_all(result)
     view.parts["winners"] = winners_map(result)

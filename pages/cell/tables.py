@@ -1,9 +1,11 @@
 """The Cell page's tables of schemes and of classes, and the CSV that holds them both."""
 
+from dash import html
+
 from limfb_core.analysis.result import Result
 from limfb_core.parameters.parsing import pairs_in, query_string, read_values
 
-from ..shared.blocks import Block, element, link, table, verdict
+from ..shared.blocks import Block, assumed, element, link, table, verdict
 from ..shared.csv_text import csv_text
 from ..shared.numbers import bare_megabits, percent
 from .map import place_of
@@ -40,7 +42,11 @@ def scheme_table(result: Result) -> Block:
         for row in schemes
     ]
     head = ["Scheme", "Mean Mbit/s", "Edge Mbit/s", "Uplink"]
-    return table("Each scheme alone", head, rows, schemes.index(single))
+    snr, speed = place_of(_commonest(result))
+    onward = f"A row opens in Explore for the commonest class alone: {snr} dB at {speed} km/h."
+    is_mixed = result.figures["by_class"][1:] and not result.setting.recording
+    listed = table("Each scheme alone", head, rows, schemes.index(single))
+    return [listed, html.P(assumed(onward)) if is_mixed else None]
 
 
 def class_table(result: Result) -> Block:
@@ -75,7 +81,7 @@ def cell_csv(result: Result, site: str) -> str:
         for kind, of_kind in kinds.items()
         for row in of_kind
     )
-    head = ["Row", *_COLUMNS.values(), "Its standard error", "Link"]
+    head = ["Row", *_COLUMNS.values(), "Its standard error", "Link for one class"]
     warnings = [*result.warnings, *result.asides.values()]
     return csv_text(head, rows, result.setting, "cell", warnings)
 
@@ -87,10 +93,15 @@ def query_of(row: Row, result: Result) -> str:
     """
     setting, values = result.setting, read_values(pairs_in(row["link"]))
     if "share" not in row and not setting.recording:
-        commonest = max(result.figures["by_class"], key=lambda each: each["share"])
+        commonest = _commonest(result)
         mixed = {"snr_db": setting.parameters.snr_mix, "speed_kmh": setting.parameters.speed_mix}
         values |= {name: commonest[name] for name, mix in mixed.items() if mix}
     return query_string(values | {name: setting.given.get(name) for name in _OF_THE_CELL})
+
+
+def _commonest(result: Result) -> Row:
+    by_class: list[Row] = result.figures["by_class"]
+    return max(by_class, key=lambda row: row["share"])
 
 
 def _configuration(row: Row, result: Result) -> Block:

@@ -33,9 +33,9 @@ def for_all(result: Result) -> list[Block]:
     )
     sentence: list[Block] = ["Configure ", chosen, f": it delivers {delivers}"]
     if not single["meets"]:
-        limit = f"Nothing keeps to {percent(p.uplink_limit)} of the uplink. "
+        limit = f"Nothing keeps to {percent(p.uplink_limit or 1)} of the uplink. "
         sentence = [blocks.verdict(False, limit), "The nearest is ", chosen, f", with {delivers}"]
-    why = f"Nothing that takes less comes within {percent(p.tolerance)} of the best. "
+    why = f"Nothing that takes less comes within {percent(p.tolerance)} of the best for all. "
     assumed = phrases.describe_link(result.setting, without=_unsaid(result.setting) | _ON_SHOW)
     small_print = blocks.assumed(why + assumed if single["meets"] else assumed)
     return [html.P(sentence, className="lead"), html.P(small_print)]

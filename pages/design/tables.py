@@ -20,6 +20,7 @@ from limfb_core.parameters.setting import Setting
 
 from ..shared.blocks import Block, hint, link, table, verdict
 from ..shared.csv_text import csv_text
+from ..shared.delivery import cost_of
 from ..shared.numbers import (
     UNDEFINED,
     Number,
@@ -267,6 +268,7 @@ def delivery_columns(periods: dict[str, Any], recommended: Result) -> Columns:
     now = recommended.figures
     best, needed = now["best_goodput_mbps"].value or math.nan, now["needed_mbps"]
     has_target = bool(recommended.setting.parameters.target_mbps)
+    cost = cost_of(recommended.setting)
     rows = [
         [
             megabits_beside(row["goodput_mbps"], needed)
@@ -277,11 +279,11 @@ def delivery_columns(periods: dict[str, Any], recommended: Result) -> Columns:
             decibels(row["olla_offset_db"]),
             percent(row["pilot_overhead"], 2)
             + (f", every {row['pilot_interval_ms']:g} ms" if "pilot_interval_ms" in row else ""),
-            bit_rate(row["report_rate_bps"]),
+            shown(cost, row[cost]),
         ]
         for row in periods["periods"]
     ]
-    names = "block_error_rate", "olla_offset_db", "pilot_overhead", "report_rate_bps"
+    names = "block_error_rate", "olla_offset_db", "pilot_overhead", cost
     return ["Mbit/s", "Of the best", *(heading(RESULTS[name]) for name in names)], rows
 
 

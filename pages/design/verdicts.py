@@ -160,11 +160,14 @@ def _remarks(result: Result, model: Model) -> Iterator[str]:
 
 def _about_mbps(result: Result) -> Iterator[str]:
     now, setting = result.figures, result.setting
+    within = ""
+    if len(setting.periods) < len(setting.shown_periods):
+        within = f" within {percent(setting.uplink_limit)} of the uplink"
     if now["best_interval_ms"] == now["interval_ms"]:
-        yield "No other period delivers more. "
+        yield f"No other period{within} delivers more. "
     else:
         best = f"{megabits(now['best_goodput_mbps'])} at {milliseconds(now['best_interval_ms'])}"
-        yield f"It gives up {percent(now['given_up'], 2)} of the best, {best}. "
+        yield f"It gives up {percent(now['given_up'], 2)} of the best{within}, {best}. "
     if worthless := [each for each in result.warnings if each.code == "hardly-worth-sending"]:
         yield f"{worthless[0]} "
     elif setting.periods and setting.parameters.fdt and now["max_speed_kmh"].value > 0:

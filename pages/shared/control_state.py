@@ -52,7 +52,7 @@ def control_state(state: State, view: View) -> dict[str, Any]:
         "shown": shown,
         "units": UNITS,
         "scales": shown | _other_scales(setting),
-        "offered": _offered(setting),
+        "offered": _offered(setting) | view.offered,
         "leading": view.leading,
         "placeholders": _placeholders(setting) | view.placeholders,
         "captions": _captions(setting, shown) | view.captions,
@@ -70,7 +70,8 @@ def _values(state: State) -> dict[str, str]:
     values |= {"panel": p.panel or f"{p.nt // 2}x1", "gain": ", ".join(map(_per_cent, p.gain))}
     for name, spec in SPECS.items():
         if spec.is_percentage and isinstance(values[name], float):
-            values[name] = _per_cent(getattr(p, name))
+            share = getattr(p, name)  # One that a frame implies is no round number.
+            values[name] = _per_cent(share if name in setting.given else float(f"{share:.4g}"))
         if isinstance(spec.kind, Mix) and values[name]:
             parts = spec.kind.shares(getattr(p, name)).items()
             values[name] = ", ".join(f"{number_text(at)}:{_per_cent(share)}" for at, share in parts)

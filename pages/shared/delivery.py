@@ -3,6 +3,8 @@
 Explore and Design share their tiles, and the words for what is lost on the way from the peak.
 """
 
+import math
+
 from limfb_core.analysis.result import Result
 from limfb_core.errors import counted, listed
 from limfb_core.parameters.results import RESULTS
@@ -54,28 +56,41 @@ def delivery_tiles(result: Result, pinned: Result | None = None) -> list[Block]:
     return [
         result_tile("goodput_mbps", result, about_mbps, pinned, _ABOUT_MBPS),
         result_tile("block_error_rate", result, about_bler, pinned, _ABOUT_BLER),
-        result_tile("report_rate_bps", result, _about_report(setting), pinned),
+        result_tile(cost_of(setting), result, _about_report(setting), pinned),
     ]
+
+
+def cost_of(setting: Setting) -> str:
+    """Names the result that tells the uplink's cost. Bit/s would hide SRS, and a cell's load."""
+    p, is_known = setting.parameters, not math.isnan(setting.uplink_use(1))
+    is_shared = setting.link.report.sounding or p.terminals > 1 or p.uplink_limit
+    return "uplink_use" if is_known and is_shared else "report_rate_bps"
 
 
 def _about_report(setting: Setting) -> str:
     if not setting.report_bits:
         return "not quantised"
     each = " from each user" if setting.parameters.users > 1 else ""
-    return (
-        f"{counted(setting.report_bits, 'bit')}{each}: {_fields(setting)}{before_coding(setting)}"
-    )
+    bits = counted(setting.report_bits, "bit")
+    if cost_of(setting) == "uplink_use":
+        sounding = "SRS and " if setting.link.report.sounding else ""
+        senders = counted(setting.parameters.terminals, "terminal")
+        return f"{sounding}{bits} on {setting.uplink_channel}, from {senders}"
+    return f"{bits}{each}: {_fields(setting)}{before_coding(setting)}"
 
 
 def loss_names(setting: Setting) -> list[str]:
     """Names the five losses between `delivery.LEVELS`, in the words of the link's standard."""
     has_cqi = setting.link.adaptation and setting.link.adaptation.has_cqi
     precoder, quality = ("PMI", "CQI") if has_cqi else ("precoder", "SINR")
+    coarseness = "Quantisation"
+    if setting.link.report.sounding:
+        precoder, coarseness = "precoder", "Noise on the SRS"
     stale = "Stale, noisy" if setting.link.receiver.noise else "Stale"
     has_cost = {"CSI-RS": setting.grid.blocks, "airtime": setting.airtime_ms}
     costs = [name for name in has_cost if has_cost[name]]
     overhead = f"Overhead: {listed(costs)}" if costs else "Overhead"
-    return ["SNR", "Quantisation", f"{stale} {precoder}", f"Stale {quality}", overhead]
+    return ["SNR", coarseness, f"{stale} {precoder}", f"Stale {quality}", overhead]
 
 
 def paper_switch(state: State) -> Block:

@@ -23,7 +23,8 @@ class View:
     page shows in km/h and ms whatever the user has not given in another unit. The parts in
     ``can_wait`` are out of sight, and will be asked for again. The ``leading`` plots fill the
     first screen. ``caption`` is the setting, for a saved picture. ``values``,
-    ``placeholders`` and ``captions`` are for controls of the page's own.
+    ``placeholders`` and ``captions`` are for controls of the page's own, and ``offered`` narrows
+    the choices of a menu.
     """
 
     can_wait: Sequence[str] = ()
@@ -39,6 +40,7 @@ class View:
     values: dict[str, str] = field(default_factory=dict)
     placeholders: dict[str, str] = field(default_factory=dict)
     captions: dict[str, str] = field(default_factory=dict)
+    offered: dict[str, list[str]] = field(default_factory=dict)
     steps_done: int = 0
     steps: int = 1
 

@@ -131,7 +131,7 @@ def test_a_limit_that_nothing_keeps_is_said_with_the_nearest():
 def test_without_a_frame_srs_is_left_out_and_what_a_cell_chooses_is_named_as_unread():
     report = cell("nt=2&nr=1&codebook=dft&interval_ms=7&pilot_snr_db=3")
     assert "SRS" not in [row["name"] for row in report["schemes"]]
-    assert any(warning.startswith("SRS is left out") for warning in report.warnings)
+    assert any(warning.startswith("The cell leaves out SRS") for warning in report.warnings)
     assert all(name in report.warnings[-1] for name in ("codebook", "interval_ms", "pilot_snr_db"))
 
 
@@ -193,6 +193,7 @@ def test_the_rule_names_each_schemes_region(by_speed, rule):
 def test_the_simulator_confirms_the_n78_cell():
     report = cell(N78, precision=0.015)
     assert len(report["schemes"]) == 6
+    assert any("angles never move" in warning for warning in report.warnings)
     rows = zip(report["by_class"], report.standard_errors["by_class"], strict=True)
     of_each_scheme = {row["name"]: (row, errors) for row, errors in rows}
     for row, errors in of_each_scheme.values():

@@ -113,3 +113,8 @@ def test_a_limit_that_no_period_keeps_is_said():
     plan = design(NR, tdd="DDDSU", terminals=1000, uplink_limit=1e-3)
     assert not plan["recommended"]["meets"]
     assert any("uplink" in warning for warning in plan.warnings)
+
+
+def test_design_never_takes_more_than_the_whole_uplink():
+    plan = design(NR, tdd="DDDSU", codebook="srs", terminals=2000, bandwidth_mhz=20)
+    assert 0.5 < plan["recommended"]["uplink_use"] <= 1

@@ -6,8 +6,11 @@ import numpy as np
 import pytest
 
 from limfb_core import evaluate, simulate, upload_series
+from limfb_core.analysis import delivery
+from limfb_core.analysis.model import Model
 from limfb_core.link.csi.sounding import Srs
 from limfb_core.numerics.arrays import white_noise
+from limfb_core.numerics.uncertainty import summarise
 from tests.recordings import clarke
 
 LINK = (
@@ -91,3 +94,10 @@ def test_the_srs_filter_removes_noise_from_a_beam_and_leaves_white_scatter_alone
             np.mean(abs(each - channels) ** 2) for each in (received, srs.denoised(received, 1))
         )
         assert after <= most * before * (1 + 1e-5)
+
+
+@pytest.mark.usefixtures("few_drops")
+def test_with_an_averaged_cqi_no_step_of_the_waterfall_is_a_gain(setting):
+    levels = delivery.levels(Model(setting(f"{SMALL}&codebook=srs&cqi=averaged&rank=2&snr_db=20")))
+    steps = [summarise(step) for step in np.diff(list(levels.values()), axis=0)]
+    assert all(step.value <= 4 * step.error for step in steps)

@@ -29,6 +29,7 @@ def test_the_page_tells_the_functions_story_and_each_row_opens_in_explore(visit)
     visitor.after(visitor.page.locator("#region-schemes a", has_text="SRS").last.click)
     assert visitor.query().items() >= {"codebook": "srs", "snr_db": "15", "speed_kmh": "3"}.items()
     assert not visitor.problems()
+    assert "SRS and 4 bits on PUCCH, from 100 terminals" in visitor.text(".tiles")
     visitor.click("Cell")
     assert visitor.text("#region-for-all .lead") in said
 

@@ -40,3 +40,5 @@ def test_the_tutorial_from_a_preset_to_a_slide_and_the_users_own_drops(
     visitor.after(visitor.page.locator(".choice", has_text="drop,time,rx,tx").click)
     visitor.expect_refusals()
     check_design("drops.png")
+    if "SCREENSHOTS" in os.environ:
+        visitor.open("/cell").page.screenshot(path=pictures / "cell.png")

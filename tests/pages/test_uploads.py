@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from limfb_core import design, evaluate, simulate
-from limfb_core.link.channel.recording import example_series
 from tests.deployment.visitor import fetch
 from tests.recordings import clarke
 
@@ -56,7 +55,9 @@ def test_a_series_keeps_the_users_times_and_gives_back_their_antennas(visit):
 
 def test_an_unclear_series_is_asked_about(visit):
     file = io.BytesIO()
-    channels = example_series().channels[:900, :2].reshape(3, 300, 2, 4).transpose(2, 3, 0, 1)
+    channels = (clarke(300, 1, 2, 4) * np.exp(-0.3j * np.arange(3))[:, None, None]).transpose(
+        2, 3, 1, 0
+    )
     np.savez(file, first=channels, second=channels)
     visitor = visit("/simulate?n=16&k=4&d=2&fdt=0.01")
     choose_file(visitor, "trace", "walk.npz", file.getvalue())

@@ -29,6 +29,7 @@ from .rule import rule_in_words
 from .table import Table
 from .users import Users
 
+_LONG_KEPT = 2  # Wavelengths that a user moves in one period.
 _IMPLIED = {"numerology": "nr-30", "mcs": "nr-256qam"}
 _CHOSEN = {*INTERVAL, "codebook", "n", "pmi", "combination", "n4", "angle_bits", "rank", "cqi"}
 _OF_OTHER_LINKS = {"users", "predictor", "taps", "history", "pilot_snr_db", "pilot_interval_ms"}
@@ -68,7 +69,7 @@ class Cell:
     def menu(self) -> Menu:
         menu = Menu.of(self._shared, self.library)
         if not menu.configurations:
-            raise InputError(f"No scheme fits this cell. {next(iter(menu.left_out.values()))}")
+            raise InputError(f"No scheme fits this cell: {next(iter(menu.left_out.values()))}")
         return menu
 
     @cached_property
@@ -104,7 +105,7 @@ class Cell:
     def answer(self, *, rough: bool = False) -> Result:
         p = self.setting.parameters
         table = Table(self.menu, self.users, self.estimators, list(self.scores(rough=rough)), rough)
-        chooser = Chooser(table, p.terminals, p.uplink_limit, p.tolerance)
+        chooser = Chooser(table, p.terminals, p.uplink_limit or 1.0, p.tolerance)
         if (single := chooser.for_all()) is None:
             raise InputError("The recording's drops are too short for any period of this cell.")
         adapted = chooser.for_each_class(single)
@@ -121,7 +122,7 @@ class Cell:
         warnings = [*_about_limit(chooser, single), *_about_bler(chooser, single), *self._warnings]
         asides = {"SRS": cautions.SOUNDED_AT_ONCE} if "SRS" not in self.menu.left_out else {}
         if isinstance(self.setting.link.channel, ClusteredChannel):
-            asides["Type I beam"] = cautions.STILL_ANGLES
+            warnings += _about_angles(table, (single, adapted))
         return Result(self.echoed, figures, warnings, asides)
 
     def _configured(self, chooser: Chooser, plan: Plan) -> dict[str, Any]:
@@ -202,7 +203,7 @@ class Cell:
             delayed = cautions.about_period(self.menu.forms[0].by_rank[0])
             yield from (caution for caution in delayed if caution.code == "illegal-delay")
         for scheme, reason in self.menu.left_out.items():
-            yield Caution("scheme-left-out", f"{scheme} is left out. {reason}")
+            yield Caution("scheme-left-out", f"The cell leaves out {scheme}: {reason}")
         yield from _about_ranks(self.menu.forms)
 
 
@@ -219,14 +220,29 @@ def _about_limit(chooser: Chooser, single: Plan) -> Iterator[Caution]:
         yield Caution(
             "shortfall",
             f"No configuration keeps {chooser.terminals} terminals within the uplink limit of "
-            f"{share(chooser.limit or 0)}. The nearest, which is given here, takes "
+            f"{share(chooser.limit)}. The nearest, which is given here, takes "
             f"{share(chooser.uplink_use(single))}.",
         )
-    elif chooser.uplink_use(single) > 1:
+
+
+def _about_angles(table: Table, plans: Sequence[Plan]) -> Iterator[Caution]:
+    """Yields a warning if a precoder that was chosen is kept for longer than its fading lasts."""
+    chosen = (
+        (user_class, table.configurations[row])
+        for plan in plans
+        for user_class, row in zip(table.users.classes, plan, strict=True)
+    )
+    speeds = [
+        user_class.speed_kmh
+        for user_class, configuration in chosen
+        if user_class.doppler * configuration.interval > _LONG_KEPT
+    ]
+    if speeds:
         yield Caution(
-            "uplink-overfull",
-            f"This configuration needs {chooser.uplink_use(single):.0%} of the uplink, which is "
-            "more than there is. Set uplink_limit.",
+            "still-angles",
+            f"From {min(speeds):g} km/h a report here outlives the fading, and is worth only the "
+            f"channel’s lasting beams. {cautions.STILL_ANGLES} In a real cell those drift, so a "
+            "long period and a fine report will gain less.",
         )
 
 

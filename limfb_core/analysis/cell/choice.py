@@ -4,7 +4,6 @@ A choice is a *plan*, which names a row of the `Table` for each class. A tie wit
 to the plan that takes less of the uplink.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -29,7 +28,7 @@ class Chooser:
 
     table: Table
     terminals: int
-    limit: float | None
+    limit: float
     tolerance: float
 
     @cached_property
@@ -115,7 +114,7 @@ class Chooser:
 
     @property
     def _limit(self) -> float:
-        return math.inf if self.limit is None else self.limit * (1 + 1e-12)  # For rounding.
+        return self.limit * (1 + 1e-12)  # For rounding.
 
 
 def _front(costs: Floats, values: Floats) -> Integers:

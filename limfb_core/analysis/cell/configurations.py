@@ -123,7 +123,7 @@ def _menu(link: Values, library: Library) -> Menu:
         for configuration in _configurations(form, place)
     ]
     for scheme in {form.scheme for form in forms} - {each.scheme for each in configurations}:
-        left_out[scheme] = "The recording shows none of its periods."
+        left_out[scheme] = "the recording shows none of its periods."
     return Menu(tuple(forms), tuple(configurations), left_out)
 
 
@@ -131,7 +131,7 @@ def _forms(scheme: str, changes: Values, link: Values, library: Library) -> list
     usual = form_of(scheme, changes, link, library)
     setting = usual.by_rank[0]
     if changes.get("pmi") == "subband" and setting.link.channel.subbands == 1:
-        raise ParameterError("The channel is flat, so it could only cost more than a wideband one.")
+        raise ParameterError("the channel is flat, so it could only cost more than a wideband one.")
     if refusal := next(_forbidden(setting), None):
         raise ParameterError(refusal)
     if "combination" in setting.unused:

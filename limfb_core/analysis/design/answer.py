@@ -156,7 +156,7 @@ def about_periods(model: Model) -> Iterator[Caution]:
         yield Caution(
             "periods-left-out",
             f"Periods of up to {max(too_costly):g} ms are left out, as they would take more than "
-            f"{share(setting.parameters.uplink_limit or 0)} of the uplink.",
+            f"{share(setting.uplink_limit)} of the uplink.",
         )
     if setting.periods and objective_of(setting).is_shannons and not allows_predictor(setting):
         why = "This link is too large for a predictor"

@@ -112,7 +112,7 @@ def over_uplink_limit(setting: Setting) -> str:
     """Says that even the setting's interval, which is the longest, takes too much uplink."""
     p = setting.parameters
     return (
-        f"No period keeps to the uplink limit of {share(p.uplink_limit or 0)}. The nearest is "
+        f"No period keeps to the uplink limit of {share(setting.uplink_limit)}. The nearest is "
         f"{setting.duration(p.k)}, which takes {share(setting.uplink_use(p.k))}."
     )
 

@@ -233,9 +233,7 @@ def _why_unreachable(model: Model, found: Sequence[Candidate], aim: Aim) -> str:
         failure += " with the rank on auto" if rank == AUTO else f" at rank {rank}"
     if not any(len(candidate.survey.intervals) for candidate in found):
         limit = (
-            "the uplink limit"
-            if model.setting.parameters.uplink_limit
-            else "the feedback outage limit"
+            "the uplink limit" if model.setting.uplink_limit <= 1 else "the feedback outage limit"
         )
         if found[0].setting.airtime_ms:
             limit += " and outlasts its airtime"
