@@ -1,5 +1,6 @@
 """What the pages send to the browser, without one."""
 
+import contextlib
 import json
 import math
 import re
@@ -7,9 +8,11 @@ import re
 import plotly.graph_objects as go
 import pytest
 
-from limfb_core import evaluate, upload_series
+from limfb_core import InputError, evaluate, upload_series
+from limfb_core.analysis.model import Model
 from limfb_core.numerics.uncertainty import Estimate
 from limfb_core.runtime import jobs
+from limfb_core.runtime.threads import serial_blas
 from pages.server.application import PAGES
 from pages.server.wiring import Request, reply_to
 from pages.shared import numbers
@@ -27,6 +30,9 @@ OF_ONE_LINK = EXPLORE, DESIGN, SIMULATE
 
 
 def final_reply(page, query, edits=None, drawn=None):
+    # A server draws a page anew after each of its jobs. Drawing it once beforehand is far quicker.
+    with contextlib.suppress(InputError), serial_blas():
+        page.draw(read_state(page.command, query, edits or {}), View())
     while True:
         reply = json.loads(encoded(reply_to(page, Request(1, query, edits or {}, drawn or {}, []))))
         if "waiting" not in reply:
@@ -74,7 +80,11 @@ def test_every_plot_of_a_real_link_is_valid_plotly(page, query, tiny_samples, ca
 def assert_draws_all_that_it_shows(page, query, caplog):
     parts = final_reply(page, query)
     assert not parts["reply"]["failed"]
-    assert "Traceback" not in caplog.text  # An early view that fails is only logged.
+    assert "Traceback" not in caplog.text
+    state = read_state(page.command, query, {})
+    for stage in Model(state.setting).early_stages if page.draws_in_stages else ():
+        page.draw(state, early := View(stage=stage))
+        assert encoded(early.parts)
     for name in set(page.plots) - set(parts["reply"]["hidden"]):
         assert go.Figure(parts[name]).layout.xaxis.title.text, name
 
@@ -122,6 +132,8 @@ def test_a_pinned_setting_with_another_sample_rate_shares_the_time_axis():
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_no_page_shows_a_raw_name(page, tiny_samples):
     query = "codebook=lte&n=8&numerology=lte&speed_kmh=1e-5&delay_ms=4dB&snr_db=x&outage=none&k=0"
+    if page is CELL:  # It would otherwise start from a large cell.
+        query = query.replace("numerology=lte", "numerology=nr-15&nt=2&nr=1")
     parts = final_reply(page, query, {"corr_tx": "2"})
     regions = list(parts["reply"]["regions"].values())
     assert re.findall(r"\w*_\w*|\b(?:fdt|eps|nt|nr)\b", texts_in([page.layout(), *regions])) == []
