@@ -115,6 +115,7 @@ TOYS = {
 
 
 @pytest.mark.parametrize("toy", TOYS.values(), ids=TOYS)
+@pytest.mark.slow
 def test_every_question_tells_the_same_story_of_a_toy(toy):
     estimated, simulated = evaluate(LINK, **toy), simulate(LINK, **toy)
     for name in ("throughput", "goodput", "sgcs"):

@@ -137,9 +137,13 @@ def read_state(
     changes: dict[str, Any] = {
         n: t for n, t in edits.items() if n not in (*PAGE_OPTIONS, *of_sweep)
     }
+    lent_timing = [name for name in set_by_page if name in SYNONYMS and name not in changes]
     if "beside_model" in of_sweep:  # The model must share the timing that a recording chose.
-        chosen = (names[0] for names in (INTERVAL, DELAY) if not setting.given.keys() & names)
+        chosen = [names[0] for names in (INTERVAL, DELAY) if not setting.given.keys() & names]
         changes |= {name: str(getattr(setting.parameters, name)) for name in chosen}
+        lent_timing += chosen
+    elif changes.get("trace", "") is None:
+        changes |= dict.fromkeys(lent_timing)
     try:  # The edits are tried together first, since two may be valid only as a pair.
         setting = edited(setting, changes) if changes else setting
     except ParameterError:
@@ -181,7 +185,10 @@ def read_state(
         sweep,
         chain_shown=chain == _SHOWN,
         note=note,
-        set_by_page=_set_by_page(unedited, setting, made, set_by_page),
+        set_by_page=[
+            *_set_by_page(unedited, setting, made, set_by_page),
+            *(lent_timing if setting.recording else ()),
+        ],
     )
 
 
@@ -302,8 +309,8 @@ def apply_edits(
     has_parts = new_report and new_report.has_parts
     if has_parts and not setting.link.receiver.predicts:
         given = {"predictor": "fitted"} | {n: v for n, v in given.items() if n not in NO_PREDICTION}
-    elif "codebook" in edits and not has_parts:
-        given = {n: v for n, v in given.items() if n in edits or n not in set_by_page}
+    elif "codebook" in edits and not has_parts and "predictor" in set(set_by_page) - edits.keys():
+        given.pop("predictor", None)
     if edits.keys() & {"codebook", "channel"} and not (edits.keys() & {"nt", "panel"} or on_series):
         implied = Parameters.codebook if "codebook" in edits else setting.parameters.codebook
         _fit_antennas(given, setting.parameters.nt, given.get("codebook", implied))

@@ -202,7 +202,8 @@ def with_model_kept_beside(options: Options, before: Setting, after: Setting) ->
     ours = (f"|{_RECORDED}", f"|{_MODELLED}")
     others = [(name, text) for name, text in options if name != "case" or not text.endswith(ours)]
     if not after.recording:
-        return [(name, text) for name, text in others if not _is_axis_of(text, "playback")]
+        of_recording = "playback:", "k:", "d:"  # Those count its samples.
+        return [(name, text) for name, text in others if not text.startswith(of_recording)]
     return [*(("case", case.text) for case in _beside_model(after)), *others]
 
 

@@ -112,6 +112,7 @@ def test_at_a_high_snr_the_link_nears_its_peak_and_says_that_the_table_limits_it
     assert found.warnings[0].startswith("No offset of the outer loop reaches the BLER target")
 
 
+@pytest.mark.slow
 def test_the_rank_is_chosen_by_what_is_delivered(few_drops):
     """At 30 dB one layer reaches the highest MCS, which Shannon's rate knows nothing of."""
     link = "codebook=ideal&nt=2&nr=2&snr_db=30&corr_tx=0.95&corr_rx=0.95&k=1&d=0&mcs=lte"
@@ -227,6 +228,7 @@ def test_without_a_standard_any_interval_may_be_recommended(airtime):
     assert all(row["goodput_mbps"] < 0.95 * best for row in rows if row["k"] > 1.1 * chosen["k"])
 
 
+@pytest.mark.slow
 def test_a_target_in_mbits_is_met_as_cheaply_as_it_can_be_or_explained():
     link = f"{FLAT}&numerology=nr-15&bandwidth_mhz=10&speed_kmh=3".replace("speed_kmh=10&", "")
     periods = {row["period_ms"]: row["goodput_mbps"] for row in design(link)["periods"]}

@@ -139,6 +139,7 @@ def test_a_long_prediction_from_perfect_pilots_agrees_with_the_simulator(link):
     assert_agrees(model, "gain_exact", measured["gain"], measured.standard_errors["gain"])
 
 
+@pytest.mark.slow
 def test_a_random_beam_costs_extra_on_correlated_antennas():
     link = {"n": 64, "nr": 2, "fdt": 1e-3, "k": 20, "d": 0, "corr_tx": 0.9}
     model, measured = evaluate(**link), simulate(**link)

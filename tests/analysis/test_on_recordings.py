@@ -77,6 +77,7 @@ def test_design_agrees_with_the_model_and_with_the_simulator(trace):
         "codebook=lte&predictor=fitted&history=3",
     ],
 )
+@pytest.mark.slow
 def test_each_part_of_a_link_gives_on_data_what_it_gives_on_the_model(trace, link):
     link += "&k=4&d=2"
     recorded, replayed = evaluate(link, trace=trace), simulate(link, trace=trace)

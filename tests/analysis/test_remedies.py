@@ -26,6 +26,7 @@ def remedies_of(link):
 @pytest.mark.parametrize(
     "predictor", ["taps=4", pytest.param("predictor=fitted", marks=pytest.mark.slow)]
 )
+@pytest.mark.slow
 def test_design_chooses_the_pilots_that_deliver_most_after_their_cost(predictor):
     link = f"{CELL}&speed_kmh=15&{predictor}"
     plan = design(link)
@@ -81,6 +82,7 @@ def test_a_row_says_what_its_extra_pilots_cost():
     assert f"a pilot every 2.5 ms, which takes {taken:.2%} more of the room for data" in row
 
 
+@pytest.mark.slow
 def test_on_a_channel_that_stands_still_no_predictor_helps():
     _, found = remedies_of("n=4&nr=1&fdt=0&k=100")
     assert {remedy.kind for remedy in found} >= {"predict", "bound"}

@@ -159,6 +159,7 @@ def test_the_command_and_an_executor_give_the_same_answer(small, capsys, empty_c
 
 
 @pytest.mark.usefixtures("few_drops")
+@pytest.mark.slow
 def test_on_a_recording_the_drops_own_powers_are_the_mix():
     powers = np.repeat([0.05, 1], [24, 96])[:, None, None, None]
     drops = np.sqrt(powers) * clarke(90, 120, 1, 2, doppler=0.004).swapaxes(0, 1)

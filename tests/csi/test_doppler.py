@@ -64,6 +64,7 @@ def test_with_one_part_it_is_the_report_of_release_16():
     assert np.array_equal(*(each.precoders(channels, 10).matrices for each in (new, old)))
 
 
+@pytest.mark.slow
 def test_with_a_perfect_predictor_it_does_as_well_as_an_open_implementation():
     link = f"{CELL}&codebook=nr-doppler&combination=5&predictor=perfect&x=speed_kmh:30&y=sgcs"
     found = sweep(link)

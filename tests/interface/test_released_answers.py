@@ -82,6 +82,8 @@ def assert_kept(released, is_corrected):
             continue
         figure = path[1:2] if path[0] == "intervals" else path
         spread = math.hypot(old_errors.get(figure) or 0, errors.get(figure) or 0)
+        if is_measured and name == "olla_offset_db":  # It has no error, but steps by up to this.
+            spread = 0.004
         exact = isinstance(value, str | bool | None)
         expected = value if exact else pytest.approx(value, rel=1e-6, abs=4 * spread + ROUNDING)
         assert results[path] == expected, path

@@ -49,6 +49,7 @@ def test_it_is_near_the_entropy_and_near_a_count_along_600_paths(interval, bits,
 @pytest.mark.parametrize(
     "more", ["k=8", "k=4&rician_k_db=3", "k=6&predictor=fitted&pilot_snr_db=9"]
 )
+@pytest.mark.slow
 def test_the_simulator_sends_as_many_bits_as_are_promised(more):
     link = f"{LINK}&{more}&mcs=lte&index_code=huffman"
     estimated, simulated = evaluate(link), simulate(link)

@@ -80,6 +80,7 @@ def test_two_layers_on_independent_antennas(name, rate, few_drops):
 
 
 @pytest.mark.parametrize("extra", ["", "&corr_tx=0.6&pilot_snr_db=10&taps=3"])
+@pytest.mark.slow
 def test_drops_and_circles_agree_on_a_link_that_both_serve(extra, monkeypatch, tmp_path):
     link = f"codebook=lte&nr=2&fdt=1e-3&k=60&d=90{extra}"
     circles = evaluate(link)

@@ -8,6 +8,7 @@ from limfb_core import Analysis, evaluate
 LINK = "codebook=wifi&nt=2&nr=1&rician_k_db=0&k=1&d=2000"
 
 
+@pytest.mark.slow
 def test_a_finer_precision_is_reached_and_agrees_with_a_rough_one():
     rough, fine = (evaluate(LINK, precision=aim) for aim in (0.05, 0.002))
     errors = [report.standard_errors["gain_exact"] for report in (rough, fine)]

@@ -39,6 +39,7 @@ def test_cases_gather_from_explore_and_design_and_a_point_opens_in_explore(visit
     )
 
 
+@pytest.mark.slow
 def test_a_map_has_its_contour_and_says_which_line_wins(visit):
     visitor = visit(f"/compare?{SMALL}&x=speed_kmh:10,50,90&y=gain_exact").choose(
         "x2_name", "delay_ms"

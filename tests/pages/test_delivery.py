@@ -16,6 +16,7 @@ def test_every_standards_preset_has_its_mcs_and_the_papers_have_none():
         assert has_mcs == (preset.group != "The paper")
 
 
+@pytest.mark.slow
 def test_explore_leads_with_three_figures_and_folds_the_paper_away(visit):
     visitor = visit(f"/?{CELL}")
     delivered = evaluate(CELL)["goodput_mbps"]

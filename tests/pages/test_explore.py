@@ -81,6 +81,7 @@ def test_plots_follow_a_drag_one_request_at_a_time_and_the_last_value_wins(visit
     assert_shows_its_link(visitor)
 
 
+@pytest.mark.slow
 def test_the_markers_move_before_the_server_answers_and_land_where_it_puts_them(visit):
     visitor = visit(f"{SMALL}&interval_ms=1&d=1000")
     held = []
@@ -178,6 +179,7 @@ def test_bad_values_get_a_notice_and_the_rest_still_works(visit):
     assert not visitor.type("eps", "0.3").problems()
 
 
+@pytest.mark.slow
 def test_a_menu_offers_only_what_its_codebook_has(visit):
     visitor = visit("/?n=8&nt=3&nr=1").choose("codebook", "lte")
     assert visitor.query() == {"nt": "4", "nr": "1", "codebook": "lte"}
@@ -291,6 +293,7 @@ def test_a_preset_forgets_the_zoom_and_its_sliders_stay_put_when_it_is_edited(vi
     assert visitor.preset("NR pedestrian").page.evaluate(is_whole, plot.element_handle())
 
 
+@pytest.mark.slow
 def test_a_page_whose_server_is_gone_says_so_at_once_and_recovers(visit):
     visitor = visit(f"{SMALL}&speed_kmh=30")
     page, before = visitor.page, visitor.headline()

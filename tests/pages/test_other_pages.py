@@ -85,6 +85,7 @@ def test_the_front_fills_in_as_codebooks_finish(visit):
     assert "N = 256" in visitor.ready().traces("front")
 
 
+@pytest.mark.slow
 def test_simulate_measures_beside_the_prediction(visit):
     visitor = visit("/simulate?n=64&fdt=1e-3&k=40&d=20")
     assert {"Best beam", "Beam in use", "Report", "Truncated report"} <= set(

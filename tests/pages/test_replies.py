@@ -141,6 +141,7 @@ def test_no_page_shows_a_raw_name(page, tiny_samples):
 
 @pytest.mark.parametrize("query", ["codebook=lte&sounding_us=20", PRESETS["LTE"].query])
 @pytest.mark.parametrize("page", OF_ONE_LINK, ids=lambda page: page.name)
+@pytest.mark.slow
 def test_no_term_is_left_in_its_brackets(page, query, tiny_samples):
     layout = json.dumps(page.layout(), default=lambda part: part.to_plotly_json())
     assert TERM.findall(layout + json.dumps(final_reply(page, query))) == []

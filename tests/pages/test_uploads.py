@@ -217,6 +217,7 @@ def test_the_page_never_speaks_of_a_file_that_is_not_in_use(visit):
     )
     visitor.click("Back to the model’s channel")
     assert "Your recording" not in visitor.traces("compare")
+    assert not visitor.query().keys() & {"k", "d", "interval_ms", "delay_ms"}
     assert not visitor.problems()
 
     visitor.open(f"/?codebook=lte&trace={first}").preset("Stale beam")

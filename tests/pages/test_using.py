@@ -51,6 +51,7 @@ def test_a_swipe_over_a_sliders_track_scrolls_and_only_its_thumb_slides(on_phone
     assert float(visitor.box("d").input_value()) > 100
 
 
+@pytest.mark.slow
 def test_a_swipe_on_a_plot_scrolls_and_a_reason_stands_beside_its_box(on_phone):
     visitor = on_phone(f"/?{SMALL}")
     page, plot = visitor.page, visitor.page.locator("#plot-gain .js-plotly-plot")
@@ -88,6 +89,7 @@ def test_the_panels_of_the_papers_figure_6_each_get_a_phones_width(on_phone):
     assert [box["width"] > 240 and box["height"] > 130 for box in boxes] == [True] * 3
 
 
+@pytest.mark.slow
 def test_a_zoom_outlives_an_edit_and_has_a_way_back(visit):
     visitor = visit(f"/?{SMALL}")
     page, plot = visitor.page, visitor.page.locator("#plot-gain .js-plotly-plot")
@@ -106,6 +108,7 @@ def test_a_zoom_outlives_an_edit_and_has_a_way_back(visit):
     assert plot.evaluate(RANGE)[1] == pytest.approx(visitor.traces("gain")["Exact"]["x"][-1], 0.1)
 
 
+@pytest.mark.slow
 def test_a_typed_value_takes_the_unit_chosen_next_and_pin_keeps_the_focus(visit):
     visitor = visit(f"/?{SMALL}")
     units = visitor.page.locator("select[name=d-unit]")

@@ -197,6 +197,7 @@ def test_an_analysis_warns_as_python_does():
 
 @pytest.mark.parametrize("command", ["evaluate", "design"])
 @pytest.mark.parametrize("link", LINKS.values(), ids=LINKS)
+@pytest.mark.slow
 def test_the_parameters_of_an_answer_can_be_given_again_without_a_warning(command, link):
     first = COMMANDS[command](link)
     assert COMMANDS[command](**first.parameters).warnings == first.warnings
