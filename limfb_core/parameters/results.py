@@ -127,8 +127,8 @@ _GROUPS = {
             "R(0): with the best precoder at every sample.", digits=4, detail="paper",
         ),
         "throughput_no_feedback": Quantity(
-            "Throughput with no feedback", EFFICIENCY, MORE,
-            "R(∞): with a long-stale report.", digits=4, detail="paper",
+            "Throughput with a long-stale report", EFFICIENCY, MORE,
+            "R(∞), which the paper calls no feedback.", digits=4, detail="paper",
         ),
         "throughput_random": Quantity(
             "Throughput with a random precoder", EFFICIENCY, MORE, "3GPP’s baseline.",

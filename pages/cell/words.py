@@ -57,7 +57,7 @@ def adapting(result: Result) -> list[Block]:
 
 def details(row: Row) -> str:
     """Says all of a configuration but its scheme, as in "every 20 ms, with 2 layers and …"."""
-    layers = "the best rank" if row["rank"] == AUTO else counted(row["rank"], "layer")
+    layers = "rank adaptation" if row["rank"] == AUTO else counted(row["rank"], "layer")
     cqi = "an averaged CQI" if row["cqi"] == AVERAGED else "the latest CQI"
     combination = f"combination {row['combination']}, " if row["combination"] else ""
     return f"every {milliseconds(row['interval_ms'])}, with {combination}{layers} and {cqi}"

@@ -243,7 +243,7 @@ def _headline(result: Result, pinned: Result | None, *, is_papers_link: bool) ->
             ),
             tile(
                 "goodput",
-                f"{percent(now['block_error_rate'], 2)} of blocks lost",
+                worded(f"{percent(now['block_error_rate'], 2)} [of blocks lost]", setting),
                 "A block is lost if the channel has fallen below its rate. "
                 "No airtime is taken off.",
             ),

@@ -26,6 +26,7 @@ _CELLULAR_TERMS = {
     "Interval K": "CSI report period",
     "Report period": "CSI report period",
     "no feedback": "long-stale PMI",
+    "of blocks lost": "BLER",
     "rank": "rank (RI)",
     "Layers": "Layers (RI)",
 }

@@ -26,10 +26,10 @@ def is_held(gate, name):
 def main(gate):
     keep = cache._Tiers.keep
 
-    def keep_once_released(tiers, name, value, *, on_disk):
+    def keep_once_released(tiers, name, value):
         while in_background() and is_held(gate, name):
             time.sleep(0.02)
-        keep(tiers, name, value, on_disk=on_disk)
+        keep(tiers, name, value)
 
     cache._Tiers.keep = keep_once_released
     vars(budgets).update(TINY)

@@ -63,7 +63,9 @@ def test_a_link_is_edited_saved_and_taken_to_the_other_pages(launch, site):
     with launch() as driver:
 
         def find(selector):
-            return driver.find_element("css selector", selector)
+            # Dash loads its sliders after the page is drawn.
+            waiting = WebDriverWait(driver, 60, poll_frequency=0.05)
+            return waiting.until(lambda _: driver.find_element("css selector", selector))
 
         def wait_for(script, *arguments):
             waiting = WebDriverWait(driver, 120, poll_frequency=0.05)

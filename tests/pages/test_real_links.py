@@ -13,13 +13,14 @@ def test_a_clustered_channel_comes_in_stages_and_then_moves_like_any_other(visit
     page.evaluate(
         """() => {
             window.seen = new Set();
-            new MutationObserver(() => seen.add(document.querySelector(".notices").textContent))
-                .observe(document.body, { subtree: true, childList: true });
+            const headline = document.querySelector("#region-headline");
+            new MutationObserver(() => seen.add(headline.dataset.drawn))
+                .observe(document.body, { subtree: true, attributeFilter: ["data-drawn"] });
         }"""
     )
     visitor.choose("channel", "cdl-c")
-    assert any("rough picture" in text for text in page.evaluate("[...seen]"))
-    assert "rough" not in visitor.text(".notices")
+    assert {"rough", "partial"} & set(page.evaluate("[...seen]"))
+    assert page.get_attribute("#region-headline", "data-drawn") == "final"
     assert {"angles", "correlation", "sources", "matrix"} <= set(visitor.plots())
     assert sum(visitor.traces("angles")["Reported beams"]["y"]) == pytest.approx(1, abs=1e-3)
 
@@ -74,4 +75,4 @@ def test_a_standards_link_has_the_standards_words_but_the_same_csv_columns(visit
     assert words() == standard
     assert visitor.text("[data-caption=k]") == "20 slots"
     assert "BLER" in visitor.text("#region-headline")
-    assert "With long-stale PMI" in visitor.text("#region-details")
+    assert "with a long-stale report" in visitor.text("#region-details")

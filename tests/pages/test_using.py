@@ -68,7 +68,9 @@ def test_a_swipe_on_a_plot_scrolls_and_a_reason_stands_beside_its_box(on_phone):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("address", [f"/?{SMALL}&pin=n:4", f"/compare?{SMALL}&x=nr:1,2&by=w:1,2"])
+@pytest.mark.parametrize(
+    "address", [f"/?{SMALL}&pin=n:4", f"/compare?{SMALL}&numerology=lte&x=nr:1,2&by=w:1,2"]
+)
 def test_a_slider_stays_under_the_finger_while_the_answers_change(on_phone, address):
     visitor = on_phone(address)
     visitor.page.add_style_tag(content="* { overflow-anchor: none }")  # As in Safari.
