@@ -1,12 +1,14 @@
 """What the n78 cell costs from a cold cache, and SRS and enhanced Type II beside Type I."""
 
 import itertools
-from collections.abc import Callable
 
-from limfb_core import cell, evaluate
+from limfb_core import cell
 from limfb_core.analysis.cell.answer import Cell
+from limfb_core.analysis.evaluation import evaluate
+from limfb_core.analysis.model import Model, Stage
 from limfb_core.parameters.library import Library
 from limfb_core.parameters.parsing import pairs_in, read_values
+from limfb_core.parameters.resolution import resolve
 from limfb_core.runtime.threads import serial_blas
 
 from .timing import Trial, rates, show
@@ -22,14 +24,14 @@ _seeds, _OF_WHOLE = itertools.count(5000), 6000
 
 def main() -> None:
     first, rough, whole, mixed = rates(
-        _cold(evaluate, _ONE_USER, rank="auto"), _rough, _whole, _new_mix, rounds=3
+        _first_answer(rank="auto"), _rough, _whole, _new_mix, rounds=3
     )
     _show("A rough answer for the cell, over Type I's first answer", rough, first)
     _show("Its whole answer, over the same", whole, first)
     show("A new mix of speeds, in % of the whole answer", 100 * whole / mixed, f"{1 / mixed:.3f} s")
     type_one, sounded, enhanced = rates(
         *(
-            _cold(evaluate, _ONE_USER, rank=4, codebook=codebook)
+            _first_answer(rank=4, codebook=codebook)
             for codebook in ("nr-type1", "srs", "nr-etype2")
         ),
         rounds=3,
@@ -42,8 +44,15 @@ def _show(what: str, rate: float, baseline: float) -> None:
     show(what, baseline / rate, f"{1 / rate:.2f} s against {1 / baseline:.2f} s")
 
 
-def _cold(ask: Callable[..., object], link: str, **values: object) -> Trial:
-    return lambda _: bool(ask(link, seed=next(_seeds), **values))
+def _first_answer(**values: object) -> Trial:
+    """All that `evaluate` gives, but for Type I's Markov chain, which the others do not have."""
+
+    def trial(_: int) -> float:
+        given = read_values(pairs_in(_ONE_USER)) | values | {"seed": next(_seeds)}
+        with serial_blas():
+            return bool(evaluate(Model(resolve(given), Stage.WITHOUT_CHAIN)))
+
+    return trial
 
 
 def _rough(_: int) -> float:
