@@ -1,5 +1,6 @@
 """The Python API. Every function takes the parameters of docs/interface.md as keywords."""
 
+import numbers
 import os
 import warnings
 from collections.abc import Callable, Mapping, Sequence
@@ -10,7 +11,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from limfb_core.analysis import curves
+from limfb_core.analysis import curves, orders, training
 from limfb_core.analysis.dispatch import answer, answer_cell, answer_sweep
 from limfb_core.analysis.model import Model
 from limfb_core.analysis.result import Report
@@ -22,6 +23,7 @@ from limfb_core.io.readers.ambiguity import AmbiguousFile
 from limfb_core.io.readers.codebooks import codebook_from_array
 from limfb_core.io.readers.series import series_from_array
 from limfb_core.link.csi.users_scheme import scheme_code
+from limfb_core.link.csi.users_stateful import has_sides, stateful_code
 from limfb_core.link.users_code import UsersCode
 from limfb_core.numerics.arrays import Complexes, Floats, Integers
 from limfb_core.parameters.library import Library, ParsedFile, read_path
@@ -31,6 +33,7 @@ from limfb_core.parameters.table import LONGEST
 from limfb_core.parameters.usage import about_unasked
 
 _ANALYSED = frozenset({"link", "compression"})  # The parameter topics that `Analysis` reads.
+_DRAWN_AXES = "drop", "time", "subcarrier", "rx", "tx"
 
 
 class Scheme(Protocol):
@@ -40,6 +43,22 @@ class Scheme(Protocol):
 
     def precoders(self, channels: Complexes, /) -> ArrayLike:
         """Maps channels (drop, subband, Nr, Nt) to (drop, subband or 1, Nt, rank), at any scale."""
+
+
+class SchemeWithState(Protocol):
+    """A scheme whose reports depend on earlier ones. It has no ``precoders``, and is not callable.
+
+    Each end of the link gets its own deep copy for every set of runs, and may keep state in it.
+    An attribute ``settling`` may give the reports to leave unscored at the start, 40 by default.
+    """
+
+    bits: int
+
+    def encode(self, channels: Complexes, /) -> ArrayLike:
+        """Maps the next channels (run, subband, Nr, Nt) to numbers (run,) or bits (run, bits)."""
+
+    def decode(self, reports: NDArray[Any], lost: NDArray[np.bool_], /) -> ArrayLike:
+        """Maps the next reports to precoders (run, subband or 1, Nt, rank). Lost ones are zero."""
 
 
 class Predictor(Protocol):
@@ -59,6 +78,7 @@ Value = (
     | Mapping[float, float]
     | NDArray[Any]
     | Scheme
+    | SchemeWithState
     | Predictor
     | Callable[..., Any]
     | None
@@ -208,6 +228,33 @@ def cell(link: str = "", /, *, executor: Executor | None = None, **parameters: V
     return answer_cell(*_request(link, parameters | mixes), executor)
 
 
+def draw_channels(
+    link: str = "", /, *, drops: int = 200, samples: int = 100, **parameters: Value
+) -> Complexes:
+    """Returns a link's channels as (drop, time, subband, Nr, Nt), which ``trace`` takes back.
+
+    Args:
+        link: A dashboard URL or its query. Keywords override it.
+        drops: How many independent drops to draw. Another ``seed`` gives others.
+        samples: The length of each drop. Its samples are 1/``rate_hz`` apart, so ``rate_hz=2000``
+            gives one for each slot at 30 kHz.
+        **parameters: Those of `evaluate`, of which the channel, the antennas, the band, the speed
+            or ``journey``, and the seed are read. An entry has unit mean power, and no noise.
+
+    Raises:
+        InputError: For a bad parameter, a recording, or an array of over 1 GiB.
+
+    >>> draw_channels(nr=2, fdt=0.01, drops=5, samples=20).shape
+    (5, 20, 1, 2, 4)
+    """
+    pairs, library = _request(link, parameters)
+    setting = resolve(read_values(pairs), library)
+    keywords = [name for name, value in parameters.items() if value is not None]
+    for note in (*setting.notes, *about_unasked(training.unread(setting, keywords))):
+        warnings.warn(note, stacklevel=2)
+    return training.drawn_channels(setting, _count("drops", drops), _count("samples", samples))
+
+
 def upload_codebook(source: Source, *, variable: str | None = None, axes: str | None = None) -> str:
     """Stores a codebook, and returns the id to pass as ``codebook`` in any link.
 
@@ -309,6 +356,16 @@ class Analysis:
         interval = self._model.setting.parameters.k
         return _values(curves.gains(self._model, interval, _samples("delays", delays, 0)))
 
+    def chain_orders(self, lag: int | None = None) -> dict[str, Floats]:
+        """Compares chains that remember 1, 2 and 3 reports, on paths that they were not fitted to.
+
+        For each ``order``, ``bits`` is the cost of a report given so many before it. ``same_beam``
+        is the chain's chance of the same index ``lag`` reports later, by default those in 0.3
+        wavelengths, and ``same_beam_true`` is the channel's. Each has a standard error, as
+        ``bits_se``. The reports are every ``k`` samples, on perfect pilots.
+        """
+        return orders.by_order(self._model, None if lag is None else _count("lag", lag))
+
     def outage(self, intervals: ArrayLike) -> dict[str, Floats]:
         """Returns the feedback outage on the chain (``outage``) and the true channel (``exact``).
 
@@ -337,7 +394,8 @@ def _lent(parameters: dict[str, Value], library: Library) -> dict[str, Any]:
     """Returns the given parameters with ids for arrays and code, which the library now holds."""
     values: dict[str, Any] = {n: value for n, value in parameters.items() if value is not None}
     if hasattr(values.get("codebook"), "bits"):
-        values["codebook"] = library.lend(scheme_code(values["codebook"]))
+        checked = stateful_code if has_sides(values["codebook"]) else scheme_code
+        values["codebook"] = library.lend(checked(values["codebook"]))
     if not isinstance(predictor := values.get("predictor", ""), str):
         code = UsersCode.of(predictor, "predictor", "predict(pilots, times)")
         values["predictor"] = library.lend(code)
@@ -348,11 +406,16 @@ def _lent(parameters: dict[str, Value], library: Library) -> dict[str, Any]:
 
 
 def _parsed_by_default(kind: str, source: Source) -> ParsedFile:
-    """Reads a source. A codebook array that fits several layouts has its codewords first."""
+    """Reads a source. A codebook array that fits several layouts has its codewords first.
+
+    A series of five axes that fits several has those of `draw_channels`.
+    """
     try:
         return _parsed(kind, source)
     except AmbiguousFile as doubt:
         usual = [axes for axes, _ in doubt.choices if axes in ("rows", "codeword-antenna-layer")]
+        if kind == "trace" and np.ndim(source) == len(_DRAWN_AXES):  # type: ignore[arg-type]
+            usual = [",".join(_DRAWN_AXES)]
         if isinstance(source, str | os.PathLike) or not usual:
             raise
         return _parsed(kind, source, axes=usual[0])
@@ -387,6 +450,12 @@ def _parsed(
     from_array = codebook_from_array if kind == "codebook" else series_from_array
     content, notes, *_ = from_array(source, axes=axes)
     return ParsedFile(content, "array", notes)
+
+
+def _count(name: str, value: object) -> int:
+    if not isinstance(value, numbers.Integral) or int(value) < 1:
+        raise InputError(f"{name} must be a whole number above 0, not {value!r}.")
+    return int(value)
 
 
 def _samples(name: str, values: ArrayLike, least: int) -> Integers:

@@ -34,6 +34,8 @@ def compile_drop_kernels() -> None:
     with memory_only():
         simulate(cell)
         evaluate(cell, rank=2, pmi="subband")
+        evaluate(cell, codebook="tracking", n=4, step=0.5)
+        evaluate(cell, trigger_bps_hz=0.5)
         simulate(n=2, k=1, d=1, trace=example_series().channels[:500])
 
 

@@ -27,10 +27,11 @@ LAYERS = (
     "link",
     "standards io markov",
     "montecarlo simulator parameters",
+    "analysis.runs",
     "analysis.model",
     "analysis",
     "analysis.design analysis.cell",
-    "analysis.sweeps",
+    "analysis.journey analysis.simulation analysis.replay analysis.sweeps",
     "analysis.dispatch",
     "api cli warm_up __init__ __main__",
 )

@@ -3,11 +3,17 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from limfb_core.errors import Caution, counted, listed, share
 from limfb_core.link import budgets
 from limfb_core.link.channel.cdl import ClusteredChannel
+from limfb_core.link.channel.recording import Recording
 from limfb_core.link.channel.spectra import FIRST_NULL
 from limfb_core.link.csi.adaptive import BestRank
+from limfb_core.link.csi.tracking import NEVER, TrackingReport
+from limfb_core.link.csi.users_scheme import OwnReport
+from limfb_core.numerics.arrays import white_noise
 from limfb_core.numerics.uncertainty import NO_GAIN, summarise
 from limfb_core.parameters import band
 from limfb_core.parameters.catalogue import HIGHEST_RANK, RATE_MODELS, numerology_of, resolution_of
@@ -26,6 +32,7 @@ _REBOUND = 0.005  # The least difference in normalised gain that counts as a reb
 _WORTH_LITTLE = 0.02  # Feedback that adds less than this share of the throughput hardly matters.
 _TOO_FAST = 0.02  # f_D·T at which the source rate of N = 128 has visibly left its straight line.
 _EDGE = 0.03  # Sampling error in the tail of the worst row, as a share of that tail.
+_PROBED_DROPS = 16
 
 KNOWN_SINR = (
     "With several users, the transmitter is taken to know each one’s SINR under the joint "
@@ -50,6 +57,7 @@ def about_link(model: Model) -> Iterator[Caution]:
     yield from about_setting(setting)
     yield from about_period(setting)
     yield from _about_kept_rank(model)
+    yield from _about_memory(model)
     if model.running_link.report.is_blind:
         yield Caution(
             "open-loop",
@@ -110,11 +118,51 @@ def about_link(model: Model) -> Iterator[Caution]:
 
 def _about_kept_rank(model: Model) -> Iterator[Caution]:
     report = model.running_link.report
-    if isinstance(report, BestRank) and report.kept is not None:
+    if model.link.keeps_one_rank:
+        cause = "A tracker" if report.remembers else "An averaged CQI"
+        kept = report.offered[0] if isinstance(report, BestRank) else report
         yield Caution(
             "one-rank",
-            "An averaged CQI suits only one rank, so the link keeps the one that delivers most: "
-            f"here rank {report.options[report.kept].rank}.",
+            f"{cause} suits only one rank, so the link keeps the one that delivers most: here rank "
+            f"{kept.rank}.",
+        )
+
+
+def _about_memory(model: Model) -> Iterator[Caution]:
+    link = model.link
+    if (
+        link.trigger
+        and link.timing.doppler
+        and not model.runs.report_share(link.timing.interval).value
+    ):
+        yield Caution(
+            "trigger-never-passed",
+            "No precoder passed the trigger in these runs, so the first one stays in use for ever. "
+            "Lower the trigger.",
+        )
+    report = model.running_link.report
+    if isinstance(report, TrackingReport) and report.restart == NEVER and model.link.loss.chance:
+        yield Caution(
+            "never-restarts",
+            "The receiver does not learn that a report was lost, so the two ends then hold "
+            "different precoders. With no restart they draw together only slowly, over about "
+            "1/step² reports.",
+        )
+
+
+def about_users_scheme(setting: Setting) -> Iterator[Caution]:
+    """Yields a warning if a scheme that is taken to have no state does not repeat itself."""
+    report, channel = setting.link.report, setting.link.channel
+    if not isinstance(report, OwnReport):
+        return
+    subbands = channel.reported if isinstance(channel, Recording) else channel.subbands
+    shape = _PROBED_DROPS, subbands, channel.antennas.receive, channel.antennas.transmit
+    if not report.repeats_itself(*white_noise(np.random.default_rng(0), 2, *shape)):
+        yield Caution(
+            "scheme-has-state",
+            "Your scheme gave different precoders for the same channels. If it remembers earlier "
+            "calls, these figures mean nothing, as it is called on unrelated drops. Give it encode "
+            "and decode in place of precoders, and it is run in the order of time.",
         )
 
 
@@ -250,6 +298,7 @@ def _about_pilots(setting: Setting, wanted_ms: float) -> Iterator[Caution]:
 
 def about_setting(setting: Setting) -> Iterator[Caution]:
     """Yields the warnings about a link that hold at any speed, interval and delay."""
+    yield from about_users_scheme(setting)
     yield from recording_limits.about_recording(setting)
     yield from about_grid(setting)
     p, channel = setting.parameters, setting.link.channel

@@ -101,7 +101,7 @@ def throughput(model: Model, intervals: Integers) -> Columns:
 
 def delivered(model: Model, intervals: Integers, name: str) -> Columns:
     """Returns the Mbit/s against K as ``name``. With a predictor only its own K is precise."""
-    if model.drops.serves_any_timing:
+    if model.serves_any_timing:
         goodputs = [found.goodput for found in delivery.sketch(model, intervals.tolist())]
         scales = [model.setting.mbps_per_bit(interval) for interval in intervals.tolist()]
         return with_errors(name, np.transpose(goodputs) * scales)

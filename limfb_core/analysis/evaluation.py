@@ -56,6 +56,8 @@ def evaluate(model: Model) -> Result:
         **markov_figures(model),
         **compression_figures(model),
         **uplink.lossless_figures(model),
+        **uplink.memory_figures(model),
+        **as_sent_figures(model),
     }
     result = _with_cautions(model, figures)
     result.asides.update(about_source_rate(model, figures["change_probability"]))
@@ -77,7 +79,7 @@ def headline_figures(model: Model, *, the_papers: bool) -> Result:
     """
     figures = gain_figures(model) | level_figures(model) | link_figures(model)
     figures |= _multiuser_figures(model)
-    figures |= goodput_figures(model)
+    figures |= goodput_figures(model) | uplink.memory_figures(model)
     if the_papers:
         figures |= outage_figures(model) | compression_figures(model)
     else:
@@ -95,7 +97,7 @@ def _with_cautions(model: Model, figures: dict[str, Any]) -> Result:
         *cautions.about_rebound(model),
         *cautions.about_markov(figures["gain_markov"].value, figures["gain_exact"].value, model),
     ]
-    asides = dict(cautions.small_print(model)) | dict(multiuser.small_print(figures))
+    asides = dict(cautions.small_print(model)) | dict(multiuser.small_print(model, figures))
     return Result(model.setting, figures, warnings, asides)
 
 
@@ -134,6 +136,7 @@ def exact_figures(model: Model) -> dict[str, Any]:
 
 def gain_figures(model: Model) -> dict[str, Any]:
     p = model.setting.parameters
+    model.ageing.levels  # noqa: B018  (found first, as a rough answer needs them too)
     return summaries(throughputs(model, model.ageing.gain(p.k, p.d), model.setting.net_share(p.k)))
 
 
@@ -174,7 +177,9 @@ def level_figures(model: Model) -> dict[str, Any]:
         "delay_loss": levels.zero_delay - throughput,
         "total_loss": levels.ideal - throughput,
     }
-    return summaries(resampled)
+    is_one_loss = model.link.report.remembers  # Its coarseness and its age cannot be told apart.
+    apart = dict.fromkeys(("quantisation_loss", "delay_loss"), UNDEFINED) if is_one_loss else {}
+    return summaries(resampled) | apart
 
 
 def summaries(resampled: dict[str, Floats]) -> dict[str, Any]:
@@ -264,6 +269,17 @@ def compressed_gains(model: Model, loss: Floats) -> dict[str, Any]:
         "gain_compressed": summarise(gain - ratio(loss, levels.scale)),
         "throughput_gain_compressed": summarise(levels.gained(gain) - loss),
     }
+
+
+def as_sent_figures(model: Model) -> dict[str, Any]:
+    """Returns the throughput and its cost, by which every way of saving bits can be compared."""
+    p = model.setting.parameters
+    throughput = model.ageing.levels.throughput(model.ageing.gain(p.k, p.d))
+    rate = uplink.rates(model, p.k)["feedback_rate_bps"]
+    if "eps" in model.setting.given and model.chain:
+        throughput = throughput - model.compression_loss
+        rate = compression_figures(model)["compressed_rate_bps"]
+    return {"throughput_as_sent": summarise(throughput), "rate_as_sent_bps": rate}
 
 
 def interval_figures(model: Model) -> dict[str, Any]:

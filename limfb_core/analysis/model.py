@@ -1,7 +1,8 @@
 """A `Model` gives the analysis a link's estimates: how its reports age, and any Markov chain.
 
-It takes them from the great circles where those are exact, and otherwise from random drops. Its
-`Stage` says how much may be estimated before a page is drawn.
+It takes them from the great circles where those are exact, and otherwise from random drops. A
+link with memory has the simulator run it. Its `Stage` says how much may be estimated before a page
+is drawn.
 """
 
 from collections.abc import Sequence
@@ -25,6 +26,8 @@ from limfb_core.parameters.setting import Setting
 from limfb_core.parameters.table import LONGEST, NO_PREDICTION
 from limfb_core.runtime.lazy import cached_property
 
+from .runs import RunEstimator
+
 
 class Stage(Enum):
     """How much a model may estimate, so that a page can draw what is ready while the rest runs.
@@ -36,7 +39,11 @@ class Stage(Enum):
 
 
 def estimator_for(link: Link, stage: Stage) -> Circles | DropEstimator:
-    """Returns the great-circle estimator where it is exact, and otherwise that of random drops."""
+    """Returns the great-circle estimator where it is exact, and otherwise that of random drops.
+
+    Neither can follow a link with memory, so for such a link they give only the levels.
+    """
+    link = link.without_memory
     kind = Circles if link.is_one_gaussian_beam else DropEstimator
     return kind(link, rough=stage is Stage.ROUGH)
 
@@ -71,7 +78,8 @@ class Model:
         link, report = self.link, self.link.report
         if not (link.keeps_one_rank and isinstance(report, BestRank) and report.kept is None):
             return []
-        reports = (replace(report, kept=place) for place in range(len(report.options)))
+        kept = [replace(report, kept=place) for place in range(len(report.options))]
+        reports = report.options if report.remembers else kept
         settings = (replace(self.setting, link=replace(link, report=each)) for each in reports)
         return [replace(self, setting=setting) for setting in settings]
 
@@ -88,7 +96,17 @@ class Model:
 
         It is cached here, as on the estimator it would close a cycle that holds the samples.
         """
-        return self.estimator.ageing
+        return self.runs.ageing if self.link.remembers else self.estimator.ageing
+
+    @cached_property
+    def runs(self) -> RunEstimator:
+        """The estimator of a link with memory."""
+        return RunEstimator(self.running_link, self.estimator)
+
+    @property
+    def serves_any_timing(self) -> bool:
+        """Whether one sample gives the goodput at every speed, interval and delay."""
+        return not self.link.remembers and self.drops.serves_any_timing
 
     @property
     def drops(self) -> DropEstimator:
@@ -99,13 +117,17 @@ class Model:
     def sample_name(self) -> str:
         """Text that is equal for links that read the same Monte Carlo sample, at least in part."""
         estimator = estimator_for(self.link, self.stage)
+        if self.link.remembers:
+            return repr(self.link)
         receiver = () if estimator.serves_any_timing else ("receiver",)
         return repr(estimator.only(*estimator.sampled_parts, *receiver))
 
     @property
     def early_stages(self) -> tuple[Stage, ...]:
         """The stages that have a result long before `Stage.WHOLE` does, the fullest first."""
-        is_quick = self.link.is_one_gaussian_beam and not self.link.adaptation
+        is_quick = self.link.is_one_gaussian_beam and not (
+            self.link.adaptation or self.link.remembers
+        )
         return () if is_quick else (Stage.WITHOUT_CHAIN, Stage.ROUGH)
 
     @property
@@ -174,6 +196,11 @@ def why_no_chain(link: Link) -> str:
     """Returns the sentence that tells a user why the link has no Markov chain, or "" if it has."""
     if link.has_chain:
         return ""
+    if link.remembers:
+        return (
+            "Each of these reports depends on those before it, so the paper’s Markov chain, its "
+            "formulas, the feedback outage and compression do not apply."
+        )
     if link.has_few_states:
         return (
             "On a recording the paper’s Markov chain, the feedback outage and compression are "

@@ -25,11 +25,22 @@ def figures(model: Model) -> dict[str, Any]:
     """
     setting, p, alone = model.setting, model.setting.parameters, model.single_user()
     gain, levels = alone.ageing.gain(p.k, p.d), alone.ageing.levels
-    both, delivered = (model, alone), {}
+    found = {"throughput_single_user": summarise(levels.throughput(gain))}
+    if model.link.adaptation:
+        found["goodput_single_user_mbps"] = summarise(delivery.mbps(alone, p.k))
+    doppler, delay = (UNDEFINED,) * 2 if model.link.remembers else _break_evens(model, alone)
+    return found | {
+        "break_even_speed_kmh": doppler.scaled(setting.kmh_per_doppler),
+        "break_even_delay_ms": delay.scaled(setting.milliseconds(1)),
+    }
+
+
+def _break_evens(model: Model, alone: Model) -> tuple[Estimate, Estimate]:
+    """Returns the f_D·T, and the delay in samples, from which one user ``alone`` gets more."""
+    setting, p, both = model.setting, model.setting.parameters, (model, alone)
     if model.link.adaptation:
         by_doppler = [delivery.by_doppler(each).resampled for each in both]
         by_delay = [delivery.by_delay(each).resampled for each in both]
-        delivered["goodput_single_user_mbps"] = summarise(delivery.mbps(alone, p.k))
     else:
         by_doppler = [_net_throughput(each, each.ageing.by_doppler(p.k, p.d)) for each in both]
         by_delay = [_net_throughput(each, each.ageing.by_delay(p.k)) for each in both]
@@ -40,15 +51,20 @@ def figures(model: Model) -> dict[str, Any]:
     else:
         doppler = _break_even(by_doppler, _WAVELENGTHS * (1 / (p.k + p.d)))
         delay = _break_even(by_delay, _WAVELENGTHS * (1 / p.fdt if p.fdt else 0))
-    return delivered | {
-        "throughput_single_user": summarise(levels.throughput(gain)),
-        "break_even_speed_kmh": doppler.scaled(setting.kmh_per_doppler),
-        "break_even_delay_ms": delay.scaled(setting.milliseconds(1)),
-    }
+    return doppler, delay
 
 
-def small_print(figures: dict[str, Any]) -> Iterator[tuple[str, str]]:
+def small_print(model: Model, figures: dict[str, Any]) -> Iterator[tuple[str, str]]:
     """Yields the name of each undefined break-even figure and the reason, for `Result.asides`."""
+    if model.link.remembers and model.link.users > 1:
+        yield (
+            "break_even_speed_kmh",
+            "A link with memory needs runs of its own at every speed and delay, so none are "
+            "searched "
+            "for the point at which sharing breaks even. A sweep with a line for each number of "
+            "users shows it.",
+        )
+        return
     if math.isnan(figures["speed_kmh"]):  # On a recording, sharing may stop paying beyond its end.
         return
     for name, noun in (("break_even_speed_kmh", "speed"), ("break_even_delay_ms", "delay")):

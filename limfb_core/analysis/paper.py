@@ -1,11 +1,14 @@
 """The experiments of the paper's Section VII, run on our model: 4×4 antennas at 10 dB."""
 
+import itertools
+
 import numpy as np
 
+from limfb_core.link.channel.spectra import SPECTRA
 from limfb_core.markov.chain import outage_probability
 from limfb_core.parameters.resolution import resolve
 
-from . import curves
+from . import curves, orders
 from .curves import Columns
 from .model import Model
 
@@ -72,3 +75,13 @@ def largest_gap_above(autocorrelation: Columns, level: float) -> float:
 
 def compression_at_ratio(model: Model, ratio: float) -> float:
     return model.whole_chain.compression(interval_for_ratio(model, ratio)).ratio
+
+
+def orders_by_channel() -> dict[tuple[bool, str], Columns]:
+    """Returns `orders.by_order` for LTE's codebook, by whether it is Rician and by its spectrum."""
+    link = {"codebook": "lte", "nr": 1, "fdt": 1e-3, "k": 50}
+    found = {}
+    for is_rician, spectrum in itertools.product((False, True), SPECTRA):
+        channel = {"spectrum": spectrum, "rician_k_db": 0.0 if is_rician else None}
+        found[is_rician, spectrum] = orders.by_order(Model(resolve(link | channel)), effort=0.2)
+    return found

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from limfb_core.errors import Caution, listed
+from limfb_core.errors import Caution, counted, listed
+from limfb_core.link import budgets
 from limfb_core.link.channel.series import is_plausible_rate
 from limfb_core.parameters.catalogue import NUMEROLOGIES
 from limfb_core.parameters.setting import Setting
@@ -97,6 +98,14 @@ def about_recording(setting: Setting) -> Iterator[Caution]:
             f"{1e3 / facts.stamped_rate:.3g} ms and a standard deviation of "
             f"{facts.unevenness:.0%} of that. So the interval, the delay and the bit rates hold "
             "only on average.",
+        )
+    looks = int(facts.length / setting.link.timing.doppler) // setting.parameters.k
+    if setting.link.remembers and looks < 2 * (needed := budgets.warm_up_looks(setting.link)):
+        holder = "Each drop" if facts.tracks > 1 else "The series"
+        yield Caution(
+            "short-runs",
+            f"{holder} holds only {counted(looks, 'report')}, and a link with memory needs about "
+            f"{needed} to settle. The later half is scored, so the figures include its start-up.",
         )
     if 1 < (tracks := facts.tracks) < _FEW_DROPS * setting.parameters.users:
         yield Caution(

@@ -31,8 +31,8 @@ from limfb_core.simulator.replay import Replay
 from limfb_core.simulator.run import run
 from limfb_core.simulator.statistics import Measured, Record, measurements
 
-from . import cautions, recording_limits, uplink
-from .model import why_no_chain
+from . import cautions, journey, recording_limits, runs, speed_changes, uplink
+from .model import Model, why_no_chain
 from .recording_limits import UNEVEN
 from .result import Result
 from .simulation import NEVER, UNCOMPRESSED, Simulation, measured_figures, timeline_of
@@ -91,17 +91,22 @@ def measure(setting: Setting) -> Simulation:
     is_broken = _is_pooled(setting) or len(setting.recording.pauses)
     if is_broken and (reason := recording_limits.why_no_figure(setting)):
         raise InputError(reason)
-    record = _run_recording(link)
+    if link.remembers:
+        link = _tuned(Model(setting).running_link)
+    record, trip = _run_recording(link), journey.trip_on_recording(setting)
     facts = {name: value.item() for name, value in columns(record.facts).items()}
     facts["unevenness"] = setting.recording.unevenness
-    figures = _figures(setting, record, facts)
+    figures = _figures(setting, record, facts) | uplink.tracker_figures(link)
+    figures["policies"] = trip and trip.figures(setting)
     warnings = [
+        *speed_changes.about_speeds(setting),
         *_about_link(setting, figures, facts),
         *_about_gaps(setting, record, facts),
         *cautions.about_grid(setting),
         *cautions.about_period(setting),
         *cautions.about_rank(setting),
         *cautions.about_predictor(setting),
+        *cautions.about_users_scheme(setting),
         *_about_doppler(facts),
         *recording_limits.about_recording(setting),
     ]
@@ -113,9 +118,19 @@ def measure(setting: Setting) -> Simulation:
         curves["chain"] = {"states": record.states, "matrix": record.matrix}
         compresses = figures["compressed_bits"] < setting.bits
         asides = {} if compresses else {"gain_compressed": UNCOMPRESSED}
+    if trip:
+        asides["policies"] = (
+            "Under each policy the back-off or the outer loop follows the speed, so the fixed one "
+            "delivers more than the link that keeps one for the whole recording."
+        )
     asides |= recording_limits.about_scale(setting)
     asides |= uplink.small_print(setting)
-    return Simulation(Result(setting, figures, warnings, asides), timeline_of(record), curves)
+    return Simulation(Result(setting, figures, warnings, asides), timeline_of(record), curves, trip)
+
+
+@step(job=job("Tuning"))
+def _tuned(link: Link) -> Link:
+    return runs.tuned(link)
 
 
 @step(on_disk=True, job=job("Replaying the recording with"))
@@ -135,7 +150,9 @@ def _run_recording(link: Link) -> SeriesRecord:
     delays = np.union1d(path.lags_in_view() if path else spread, [0, delay])
     delays = delays[delays < timeline.drop_length]
     timings = [(k, d) for k in (interval, 1) for d in delays.tolist()]
-    periodic, every = replay.gains(timings).reshape(2, -1)
+    # These curves show how the series ages, so a link with memory leaves that out of them.
+    ageing = replace(replay, simulator=Simulator(link.without_memory)) if link.remembers else replay
+    periodic, every = ageing.gains(timings).reshape(2, -1)
     gains = {"delay": delays, "measured": periodic, "measured_every_sample": every}
 
     verdict, doppler = _doppler_fit(recording, playback)
@@ -220,6 +237,8 @@ def _figures(setting: Setting, record: SeriesRecord, facts: dict[str, Any]) -> d
     measured, has_chain = _measurements(setting, record, facts), setting.link.has_chain
     rate = {"feedback_rate_bps": setting.feedback_rate(setting.parameters.k)}
     predicted = _fitted(setting, record, facts) if has_chain else rate
+    if setting.link.trigger is not None:
+        predicted = {}
     doppler, sample_rate = Estimate(facts["doppler"], facts["doppler_error"]), setting.sample_rate
     return measured_figures(setting, record, measured, predicted) | {
         "compressed_bits": int(facts["short_bits"]) if has_chain else None,

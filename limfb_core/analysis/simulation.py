@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from limfb_core.errors import Caution
+from limfb_core.link import budgets
 from limfb_core.link.link import Link
 from limfb_core.link.steps import job, reading
 from limfb_core.markov.codec import Codec
@@ -18,12 +19,14 @@ from limfb_core.numerics.uncertainty import UNDEFINED, Estimate, summarise
 from limfb_core.parameters.setting import Setting
 from limfb_core.runtime.cache import step
 from limfb_core.simulator.episodes import Episodes, Plan
+from limfb_core.simulator.long_episodes import LongEpisodes, LongPlan
 from limfb_core.simulator.loop import Simulator
 from limfb_core.simulator.run import run
 from limfb_core.simulator.statistics import OF_ONE_INDEX, Measured, Record, is_rare, measurements
 
 from . import cautions, uplink
 from .evaluation import compressed_gains, exact_figures
+from .journey import FIXED, Trip, trip_on_model
 from .model import Model
 from .result import Result
 
@@ -44,37 +47,63 @@ class Simulation:
     ``timeline`` has the columns sample, best, used, rate_best and rate_used, and for each report
     report_sample (where it takes effect), report_state, report_bits and report_truncated.
     With an MCS each sample also has a block's sinr_db, threshold_db, mcs and failed.
-    ``curves`` is empty unless the link ran on a user's series.
+    ``curves`` is empty unless the link ran on a user's series. A journey has only its ``trip``,
+    which a series whose speed changes has too.
     """
 
     result: Result
     timeline: Recorded
     curves: dict[str, Recorded]
+    trip: Trip | None = None
 
 
 def simulate(model: Model) -> Simulation:
     """Runs the link. Only the back-off and the compression tables come from the estimators."""
     setting, link = model.setting, model.link
-    # A costly link is refused before any work is done.
-    Plan.of(link, link.coding.block if link.has_chain else 0)
+    if setting.journey:
+        return _on_journey(setting)
+    if not link.remembers:  # A costly link is refused before any work is done.
+        Plan.of(link, link.coding.block if link.has_chain else 0)
     exact, chain = exact_figures(model), model.chain
     codec = _codec(chain) if chain else None
     predicted = _predictions(model, exact) | _chain_predictions(model, chain, codec)
-    plan = Plan.of(link, codec.block if codec else 0)
+    plan: Plan | LongPlan
+    if link.remembers:
+        link = model.runs.tuned_link
+        plan = LongPlan.of(link, 1, budgets.SIMULATED_BATCHES)
+    else:
+        link, plan = model.running_link, Plan.of(link, codec.block if codec else 0)
     backoff = 0.0 if link.adaptation else exact["backoff"].value
-    record = _run_episodes(model.running_link, plan, backoff)
+    record = _run_episodes(link, plan, backoff)
     measured = measurements(record, link.timing.interval, plan.episodes)
     if codec and not codec.block:
         measured["truncation_probability"] = NEVER
     figures = measured_figures(setting, record, measured, predicted)
     figures |= {"episodes": plan.episodes, "compressed_bits": codec and codec.short_bits}
+    figures |= uplink.tracker_figures(link) | {"policies": None}
     warnings = [*cautions.about_link(model), *_cautions(setting, record)]
     asides = dict(cautions.about_missing_figures(model)) | dict(_asides(codec, record))
     return Simulation(Result(setting, figures, warnings, asides), timeline_of(record), {})
 
 
+def _on_journey(setting: Setting) -> Simulation:
+    """Runs each policy. The figures that stand alone are those of the link's own period."""
+    trip, p = trip_on_model(setting), setting.parameters
+    policies = trip.figures(setting)
+    figures = {
+        "interval_ms": setting.milliseconds(p.k),
+        "delay_ms": setting.milliseconds(p.d),
+        **policies[FIXED],
+        "policies": policies,
+    }
+    warnings = [*cautions.about_setting(setting), *cautions.about_period(setting)]
+    return Simulation(Result(setting, figures, warnings), {}, {}, trip)
+
+
 @step(on_disk=True, job=job("Simulating"))
-def _run_episodes(link: Link, plan: Plan, backoff: float) -> Record:
+def _run_episodes(link: Link, plan: Plan | LongPlan, backoff: float) -> Record:
+    if isinstance(plan, LongPlan):
+        return run(LongEpisodes(Simulator(link, backoff=backoff), plan))
     chain = ChainModel.of(link) if link.has_chain else None
     codec = _codec(chain) if chain else None
     huffman = chain.succession.code if chain and link.can_code_index else None
@@ -97,6 +126,11 @@ def _predictions(model: Model, exact: dict[str, Any]) -> dict[str, Any]:
         "throughput_no_feedback": summarise(levels.long_stale),
         "throughput_random": summarise(levels.random),
         "feedback_rate_bps": uplink.rates(model, model.setting.parameters.k)["feedback_rate_bps"],
+        **(
+            {}
+            if model.link.trigger is None
+            else {"report_share": model.runs.report_share(model.link.timing.interval)}
+        ),
         **{name: lossless[name] for name in uplink.LOSSLESS},
     }
 
@@ -173,7 +207,10 @@ def measured_figures(
         "on_change_rate_bps": measured["report_change"].scaled(setting.feedback_rate(p.k)),
     }
     del measured["report_change"]
+    if setting.link.trigger is None:
+        del measured["report_share"]
     estimates = {name: figure.estimate for name, figure in measured.items()}
+    estimates.setdefault("report_share", UNDEFINED)
     totals = {name: int(column.sum()) for name, column in columns(record.counts).items()}
     return {
         "interval_ms": setting.milliseconds(p.k),
@@ -186,7 +223,7 @@ def measured_figures(
         "peak_mbps": setting.peak_mbps,
         "report_rate_bps": setting.report_rate(p.k),
         "feedback_rate_bps": float(sent_bits) / totals["reports"] * report_hz,
-        **(uplink.coded_rates(setting, estimates) if uplink.is_coded(setting) else {}),
+        **(uplink.coded_rates(setting, estimates) if uplink.sends_fewer_bits(setting) else {}),
         "compressed_rate_bps": math.nan
         if not setting.link.has_chain
         else totals["compressed_bits"] / totals["reports"] * report_hz,

@@ -7,23 +7,27 @@ does not know costs as much as the plainest of its kind.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from limfb_core.errors import ParameterError
 from limfb_core.numerics.arrays import Integers
 from limfb_core.numerics.uncertainty import BATCHES
 from limfb_core.runtime.lazy import cached_property
 
 from .channel.base import Channel
 from .channel.cdl import ClusteredChannel
+from .channel.recording import Recording
 from .csi.adaptive import BestRank
-from .csi.base import CsiReport
+from .csi.base import CsiReport, WidebandIdealReport
 from .csi.codebook import Codebook
 from .csi.cycling import CyclingReport
 from .csi.etype2 import EnhancedType2
 from .csi.indexed import IndexedReport
 from .csi.sounding import SoundedReport
+from .csi.tracking import TrackingReport
+from .csi.users_stateful import OwnStatefulReport
 from .csi.wifi import GivensReport
 from .link import Link
 from .receiver.predictors import FittedPredictor
@@ -41,6 +45,8 @@ SKETCH_EFFORT, PREDICTED_EFFORT = 0.12, 0.5
 """The share of the drops' work for a curve behind a predictor, and for one point behind it."""
 SIMULATED_BATCHES = 32
 """The groups of episodes from whose spread the simulator's standard errors come."""
+MOST_SCORED_LOOKS = 192
+"""The most looks among which a long episode is scored, unless a tracker restarts more rarely."""
 
 # The standard errors aimed at are below those promised, as an error from 16 batches is noisy.
 _GAIN_ERROR, _CHEAP_GAIN_ERROR = 0.0044, 0.0015
@@ -51,6 +57,10 @@ _CHUNK_WORK, _CHEAP_DROP_WORK, _MOST_DROP_WORK, _DETAIL_WORK = 1.4e7, 0.5e9, 6e9
 _CHEAP_PATH_WORK, _MOST_PATH_WORK, _RUNS_WORK = 0.3e9, 4e9, 0.4e9
 _EPISODES_WORK, _MOST_EPISODES_WORK, _MOTION_WORK = 0.7e9, 4e9, 0.9e9
 _RECORDING_WORK, _DIRECTIONS_WORK = 4e9, 3e7
+_LONG_EPISODES_WORK, _QUICK_WARM_UP, _LONG_CHUNK_ENTRIES = 0.6e9, 5e6, 2**18
+_WANTED_LONG_EPISODES, _FEWEST_LONG_EPISODES, _FEWEST_BATCHES = 512, 16, 4
+_LOOKS_BEFORE_A_TRIGGER = 8
+_JOURNEY_WORK, _FEWEST_JOURNEYS, _PILOTS_AN_EPOCH = 4e9, 2, 32
 _CELL_WORK, _CELL_BYTES = 30e9, 2**26
 
 _MOST_CIRCLES, _MOST_ARCS, _MOST_MULTIPLICATIONS = 2**21, 2**23, 2**39
@@ -104,6 +114,10 @@ def choice_cost(report: CsiReport, channel: Channel) -> float:
                 search += singular_vectors * min(2 * beams / report.antennas, 1)
                 search += 40 * report.rank**2 * beams * report.subbands
             return 3000 + 12 * report.antennas**2 + parts * (singular_vectors + search)
+        case TrackingReport(yardstick=yardstick):
+            return choice_cost(yardstick, channel)
+        case WidebandIdealReport() if subbands > 1:
+            return 5000 + 200 * report.antennas**2 + channel.entries * report.antennas / 4
         case GivensReport():
             return singular_vectors + 30 * subbands * len(report.is_phase)
     return singular_vectors * report.parts
@@ -303,6 +317,118 @@ def episodes(link: Link, samples: int) -> float:
     return usual * _wanted_effort(link)
 
 
+def restart_cycle(link: Link) -> int:
+    """Returns the looks from one restart of a tracker to the next, or 1 if there are none."""
+    return (link.report.restart or 1) if isinstance(link.report, TrackingReport) else 1
+
+
+def warm_up_looks(link: Link) -> int:
+    """Returns the looks after which a link with memory has forgotten how it began."""
+    report, lost_in_a_row = link.report, link.loss.usual_run
+    if isinstance(report, OwnStatefulReport):
+        return report.code.settling + lost_in_a_row
+    if not isinstance(report, TrackingReport):
+        return _LOOKS_BEFORE_A_TRIGGER + lost_in_a_row
+    # An open step is taken to be the smallest that tuning always tries.
+    tracker = replace(report, step=report.step or 0.1)
+    loses_reports = bool(link.loss.chance) and report.restart is not None
+    settling = tracker.settling(loses_reports=loses_reports)
+    return min(settling, report.restart * lost_in_a_row) if report.restart else settling
+
+
+def _look_cost(link: Link) -> float:
+    """Returns the work of one look of all users, with the channel behind it."""
+    channel, report = link.channel, link.report.by_rank[-1]
+    drawing = (drawing_cost(channel, 100) - drawing_cost(channel, 0)) / 100
+    pilots = link.receiver.history if link.pilot_spacing < link.timing.interval else 1
+    seeing = pilots * (drawing + 25 * channel.entries) + _prediction_cost(link)
+    rating = report.rank * (3 + channel.entries / 4 + channel.subbands * report.rank)
+    if isinstance(report, TrackingReport):
+        choosing = report.candidates * (rating + report.antennas * report.rank**2)
+    else:
+        choosing = choice_cost(link.report, channel) + 2 * report.parts * rating
+    return link.users * (100 + seeing + choosing)
+
+
+def settles_quickly(link: Link) -> bool:
+    return warm_up_looks(link) * _look_cost(link) <= _QUICK_WARM_UP
+
+
+def least_run_cost(link: Link) -> float:
+    """Returns the work of the smallest sample of a link with memory, on a model."""
+    looks = warm_up_looks(link) + max(MOST_SCORED_LOOKS, restart_cycle(link))
+    return _FEWEST_BATCHES * _FEWEST_LONG_EPISODES * looks * _look_cost(link)
+
+
+def long_episodes(
+    link: Link, looks: int, scored: int, effort: float, batches: int
+) -> tuple[int, int, int]:
+    """Returns the batches, the chunks of each and the episodes of a chunk, for a link with memory.
+
+    A costly link gets fewer than the ``batches`` asked for, as a chunk should fill the SIMD lanes.
+    """
+    setting_up = link.users * drawing_cost(link.channel, 0)
+    cost = setting_up + looks * _look_cost(link) + scored * _sample_cost(link)
+    wanted = min(max(_LONG_EPISODES_WORK / cost, _WANTED_LONG_EPISODES), _MOST_DROP_WORK / cost)
+    count = effort * _wanted_effort(link) * wanted
+    least = _FEWEST_LONG_EPISODES
+    batches = int(
+        np.clip(count / max(least, 64 * min(5e5 / cost, 1)), min(_FEWEST_BATCHES, batches), batches)
+    )
+    fitting = _LONG_CHUNK_ENTRIES / (scored * link.users * link.channel.entries)
+    chunks = math.ceil(count / batches / max(fitting, least))
+    return batches, chunks, least * max(round(count / batches / chunks / least), 1)
+
+
+def recorded_looks(link: Link, effort: float) -> int:
+    """Returns the looks of a recording that a link with memory makes for a rough figure."""
+    affordable = effort * _RECORDING_WORK / _recorded_look_cost(link)
+    return max(int(affordable), 4 * warm_up_looks(link), 64)
+
+
+def check_recorded_looks(link: Link, looks: int) -> None:
+    """Refuses a link with memory that would take too long to follow through a whole recording."""
+    if (needed := looks * _recorded_look_cost(link)) > LONGEST_SIMULATION:
+        raise ParameterError(
+            f"A link with memory must make each of this recording's {looks:,} reports in turn, "
+            f"which takes about {needed / 1e9:.0f} s of one core, and the limit is "
+            f"{LONGEST_SIMULATION / 1e9:.0f}; lengthen the interval, or lower n.",
+            *("k", "n"),
+        )
+
+
+def _recorded_look_cost(link: Link) -> float:
+    """A lone series fills only one of the kernels' eight lanes, and a user's code is slow."""
+    is_alone = isinstance(link.channel, Recording) and link.channel.timeline.drops == 1
+    calls = 50_000 if is_alone and isinstance(link.report, OwnStatefulReport) else 0
+    lanes = 4 if is_alone and isinstance(link.report, TrackingReport) else 1
+    return lanes * _look_cost(link) + calls
+
+
+def _journey_cost(link: Link, epochs: int, samples: int) -> float:
+    """Returns the work of one run of a journey: its tracking pilots, and three policies' rates."""
+    per_pilot = drawing_cost(link.channel, 100) / 100 + 60 * link.channel.entries
+    scoring = _sample_cost(link) + round_cost(link) / 2 + link.users * _prediction_cost(link)
+    return link.users * epochs * _PILOTS_AN_EPOCH * per_pilot + 3 * samples * scoring
+
+
+def least_journey_cost(link: Link, epochs: int) -> float:
+    return BATCHES * _FEWEST_JOURNEYS * _journey_cost(link, epochs, 0)
+
+
+def journey_runs(link: Link, epochs: int, windows: int) -> tuple[int, int]:
+    """Returns the runs of a journey's batch, and the samples that each scores in a window."""
+    work = _wanted_effort(link) * _JOURNEY_WORK / BATCHES
+    runs = int(np.clip(work / _journey_cost(link, epochs, 16 * windows), _FEWEST_JOURNEYS, 32))
+    return runs, int(np.clip(work / runs / _journey_cost(link, 0, windows), 4, 32))
+
+
+def ordered_reports(link: Link) -> float:
+    """Returns the reports to draw for chains of higher order. Half fit them, and half try them."""
+    each = drawing_cost(link.channel, 100) / 100 + choice_cost(link.report, link.channel)
+    return min(_MOST_PATH_WORK / (each + 20 * link.channel.entries), 2.4e6)
+
+
 def coded_episodes(link: Link, reports: int) -> int:
     """Returns the episodes of so many reports that a batch sends through the Huffman code."""
     affordable = _RUNS_WORK / SIMULATED_BATCHES / (link.users * _run_cost(link, reports))
@@ -315,11 +441,11 @@ def followed_samples(link: Link) -> float:
     return _MOTION_WORK / SIMULATED_BATCHES / (choosing + drawing_cost(link.channel, 100) / 100)
 
 
-def recorded_samples(link: Link, reports: int) -> int:
+def recorded_samples(link: Link, reports: int, effort: float = 1) -> int:
     """Returns the most samples of a recording to score, if each takes so many reports."""
     each = choice_cost(link.report, link.channel) + 15 * link.channel.entries
     each += _prediction_cost(link)
-    return max(int(_RECORDING_WORK / (reports * each + _sample_cost(link))), 4 * BATCHES)
+    return max(int(effort * _RECORDING_WORK / (reports * each + _sample_cost(link))), 4 * BATCHES)
 
 
 def recorded_anchors(link: Link, trials: int, ages: int, effort: float) -> int:

@@ -65,6 +65,7 @@ class Link:
     ``snr`` is the total transmit power over the noise, and ``seed`` picks the random channels.
     Several ``users`` have one layer each, and are separated by zero forcing. The outer loop
     of a rate model that has one aims at the ``bler_target``, and a sample at any ``precision``.
+    With a ``trigger``, a new precoder is sent only if it adds more than so many b/s/Hz.
     """
 
     channel: Channel
@@ -80,6 +81,7 @@ class Link:
     pilots: Pilots = Pilots()  # noqa: RUF009
     loss: ReportLoss = ReportLoss()  # noqa: RUF009
     precision: float | None = None
+    trigger: float | None = None
 
     def only(self, *parts: str) -> "Link":
         """Returns the link with only these of its fields, or of its timing's, for a cached step."""
@@ -98,9 +100,21 @@ class Link:
 
     @property
     def keeps_one_rank(self) -> bool:
-        """Whether it could choose among ranks, but has an averaged CQI, which suits only one."""
+        """Whether it could choose among ranks, but its averaged CQI or tracker suits only one."""
         is_averaged = self.adaptation and self.adaptation.averages_cqi
-        return bool(is_averaged) and len(self.report.by_rank) > 1
+        return bool(is_averaged or self.report.remembers) and len(self.report.by_rank) > 1
+
+    @property
+    def remembers(self) -> bool:
+        """Whether a report depends on those before it, so that only the simulator can score it."""
+        return self.report.remembers or self.trigger is not None
+
+    @property
+    def without_memory(self) -> "Link":
+        """The link that gives this one its R(0) and R(∞), which is itself unless it `remembers`."""
+        if not self.remembers:
+            return self
+        return replace(self, report=self.report.yardstick, receiver=PLAIN, trigger=None)
 
     @property
     def codebook(self) -> Codebook | None:
@@ -115,7 +129,7 @@ class Link:
     @property
     def has_chain(self) -> bool:
         """Whether the paper's Markov chain, its feedback outage and its compression apply."""
-        return self.has_few_states and self.channel.has_chain
+        return self.has_few_states and self.channel.has_chain and not self.remembers
 
     @property
     def can_code_index(self) -> bool:

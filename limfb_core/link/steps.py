@@ -24,6 +24,8 @@ def job(verb: str, when: Callable[..., bool] = lambda *_: True) -> Callable[...,
 
 
 def _report_words(link: Link) -> str:
+    if link.report.remembers:
+        return f"a report with memory of {link.report.bits} bits"
     if link.codebook:
         return f"the codebook with N = {link.codebook.size}"
     if link.report.bits is None:

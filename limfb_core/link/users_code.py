@@ -16,11 +16,14 @@ from limfb_core.errors import InputError
 class UsersCode:
     """A user's ``function``. That of a feedback scheme also has the ``bits`` of its report.
 
-    No cache key can see code, so ``token`` is new for every call and nothing under it is stored.
+    A scheme with state has the reports that it needs for ``settling``, and its function returns a
+    copy of it. No cache key can see code, so ``token`` is new for every call and nothing under it
+    is stored.
     """
 
     function: Callable[..., Any]
     bits: int = 0
+    settling: int = 0
     token: uuid.UUID = field(default_factory=uuid.uuid4)
     lock: threading.Lock = field(default_factory=threading.Lock)  # The code may not be thread-safe.
 
@@ -33,7 +36,7 @@ class UsersCode:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickles all but the lock, because another process needs its own."""
-        return UsersCode, (self.function, self.bits, self.token)
+        return UsersCode, (self.function, self.bits, self.settling, self.token)
 
     @classmethod
     def of(cls, owner: Any, noun: str, signature: str) -> "UsersCode":

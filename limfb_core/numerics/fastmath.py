@@ -21,17 +21,21 @@ def log2_in_place(values: Floats, plus: float = 0) -> Floats:
 
 @kernel(error_model="numpy", fastmath={"contract"})
 def _log2(values: Floats, plus: np.float32) -> None:
-    """Takes log₂ in place: the exponent's bits, plus an artanh series for the rest in [√½, √2]."""
-    first, second, third, fourth = _SERIES
     for i in range(len(values)):
-        value = _F(max(values[i], _F(0)) + plus)
-        bits = _F(value).view(_I)
-        exponent = _I(bits - _ROOT_HALF) >> _I(23)
-        rest = _I(bits - (exponent << _I(23))).view(_F)
-        ratio = (rest - _F(1)) / (rest + _F(1))
-        square = ratio * ratio
-        series = first + square * (second + square * (third + square * fourth))
-        values[i] = _F(_I(exponent)) + ratio * series if value > 0 else _F(np.nan)
+        values[i] = log2(_F(max(values[i], _F(0)) + plus))
+
+
+@register_jitable(inline="always")
+def log2(value: np.float32) -> np.float32:
+    """Returns log₂: the exponent's bits, plus an artanh series for the rest in [√½, √2]."""
+    first, second, third, fourth = _SERIES
+    bits = _F(value).view(_I)
+    exponent = _I(bits - _ROOT_HALF) >> _I(23)
+    rest = _I(bits - (exponent << _I(23))).view(_F)
+    ratio = (rest - _F(1)) / (rest + _F(1))
+    square = ratio * ratio
+    series = first + square * (second + square * (third + square * fourth))
+    return _F(_I(exponent)) + ratio * series if value > 0 else _F(np.nan)
 
 
 @register_jitable(inline="always")

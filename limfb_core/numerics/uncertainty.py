@@ -33,6 +33,29 @@ class Estimate(NamedTuple):
 UNDEFINED = Estimate(math.nan, math.nan)
 
 
+class Sums(NamedTuple):
+    """Each batch's ``totals`` (batch, …) over unequal ``counts``, which may have fewer axes."""
+
+    totals: Floats
+    counts: Floats
+
+    def as_batches(self, independent: int) -> Floats:
+        """Returns `BATCHES` equal batches with the pooled mean, and with its standard error.
+
+        That error comes from the spread of only so many ``independent`` groups of the batches.
+        """
+        counts = self.counts.reshape(
+            *self.counts.shape, *[1] * (self.totals.ndim - self.counts.ndim)
+        )
+        overall = np.maximum(counts.sum(axis=0), 1)
+        mean = self.totals.sum(axis=0) / overall
+        firsts = np.arange(independent) * len(counts) // independent
+        excess = np.zeros((BATCHES, *mean.shape))
+        excess[:independent] = np.add.reduceat(self.totals - mean * counts, firsts) / overall
+        spread = np.sqrt(BATCHES * (BATCHES - 1) * independent / (independent - 1))
+        return np.asarray(mean + spread * excess)
+
+
 def resample(batches: Floats) -> Resampled:
     """Returns the overall mean as `Resampled`, from the means of equal batches (first axis)."""
     total = batches.sum(axis=0, dtype=float, keepdims=True)

@@ -9,7 +9,6 @@ from dataclasses import replace
 
 from limfb_core.link import budgets
 from limfb_core.link.channel.recording import Recording
-from limfb_core.link.csi.users_scheme import OwnReport
 from limfb_core.link.link import Link
 from limfb_core.standards.nr import USUAL_SUBBANDS
 
@@ -32,7 +31,7 @@ def with_band(link: Link, p: Parameters, kind: ChannelKind) -> Link:
         return link
     subbands = sampled_subbands(p)
     # A user's scheme takes one channel for each subband, and Wi-Fi's many tones are not all drawn.
-    is_fixed = isinstance(link.report, OwnReport) or subbands != p.subbands
+    is_fixed = link.report.is_users_code or subbands != p.subbands
     # Under a wideband PMI, a few subbands are the user's own choice of points.
     is_fixed |= resolution_of(p) in ("band", "any") and subbands < USUAL_SUBBANDS
     wanted = 1 if is_fixed else _wanted_points(p, kind)

@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 
 MOST_SUBBANDS = 500
 HIGHEST_RANK = 4
+TRACKING = "tracking"
 ANY_ANTENNAS = range(2, 33)
 
 Changes = dict[str, Any]
@@ -296,6 +297,23 @@ def _givens(p: "Parameters", _: Panel, rank: int) -> "CsiReport":
     return GivensReport(p.nt, rank, p.angle_bits, p.subbands or 1)
 
 
+def _tracking(p: "Parameters", panel: Panel, rank: int) -> "CsiReport":
+    from limfb_core.link.csi.tracking import NEVER, TrackingReport
+
+    is_stored = p.nt in shapes.ANTENNAS and rank <= _most_packed(p)
+    family = "grassmannian" if is_stored and p.n in sizes_of("grassmannian", rank) else "random"
+    ordinary = cast(
+        "IndexedReport", _indexed(replace(p, codebook=family, pmi="wideband"), panel, rank)
+    )
+    restart = p.restart if p.restart is not None or p.report_loss else NEVER
+    return TrackingReport(ordinary, p.step, restart)
+
+
+def _most_packed(p: "Parameters") -> int:
+    """Returns the highest rank at which a Grassmannian packing is stored."""
+    return 2 if p.nt in shapes.RANK_TWO[0] else 1
+
+
 def _unquantised(p: "Parameters", _: Panel, rank: int) -> "CsiReport":
     from limfb_core.link.csi.base import IdealReport
 
@@ -363,7 +381,7 @@ REPORTS = {
         _indexed,
         shapes.ANTENNAS,
         _SIZED,
-        highest_rank=lambda p: 2 if p.nt in shapes.RANK_TWO[0] else 1,
+        highest_rank=_most_packed,
         rivals=_every_size,
     ),
     "random": ReportKind("Random", _indexed, ANY_ANTENNAS, _SIZED, rivals=_every_size),
@@ -414,6 +432,13 @@ REPORTS = {
         standard=wifi.NAME,
         resolution="tone",
         short_name=lambda p, _: f"{p.angle_bits.replace('-', ' and ')} bits",
+    ),
+    TRACKING: ReportKind(
+        "Tracking",
+        _tracking,
+        reads=("n", "step", "restart"),
+        rivals=lambda p, _: [{"n": size} for size in sorted({4, 16, 64, p.n})],
+        resolution="band",
     ),
     "ideal": ReportKind("Unquantised", _unquantised, resolution="any"),
 }

@@ -23,6 +23,7 @@ from limfb_core.link.csi.shapes import (
     ports_of,
 )
 from limfb_core.link.csi.users_scheme import OwnReport
+from limfb_core.link.csi.users_stateful import OwnStatefulReport
 from limfb_core.link.receiver.predictors import OwnPredictor
 from limfb_core.link.users_code import UsersCode
 from limfb_core.standards import nr, wifi
@@ -46,8 +47,10 @@ from .library import Library, blaming
 from .recorded import ChannelSource, recorded_source, recorded_subbands
 from .setting import Setting, in_samples, link_of, with_fitting_clock
 from .spec import Topics
-from .table import AUTO, GAIN, GOODPUT, Parameters
+from .table import AUTO, FASTEST, GAIN, GOODPUT, Parameters
 from .usage import ASKED, unused_by, with_warnings
+
+_SHORTEST_JOURNEY = 500  # In ms, which hold a few reports of the speed.
 
 
 def resolve(
@@ -64,7 +67,10 @@ def resolve(
             source = recorded_source(values, uploads, is_simulated="simulate" in asked)
         else:
             source = ChannelSource(CHANNELS[values.get("channel", Parameters.channel)], values)
-        return _affordable(_built(source, values, uploads))
+        setting = _affordable(_built(source, values, uploads))
+        if "simulate" in asked:
+            _check_journey(setting)
+        return setting
 
     return with_warnings(built(given), asked, built)
 
@@ -209,7 +215,11 @@ def _users_report(
     if isinstance(found, UsersCode):
         if p.rank == AUTO:
             raise ParameterError("rank must be that of the scheme's precoders, not auto.", "rank")
-        return ReportKind("Your scheme", lambda p, _, rank: OwnReport(p.nt, rank, found)), (), p
+        if found.settling and p.trigger_bps_hz is not None:
+            message = "A scheme with state cannot have a trigger, as it takes each report as sent."
+            raise ParameterError(message, "trigger_bps_hz")
+        report = OwnStatefulReport if found.settling else OwnReport
+        return ReportKind("Your scheme", lambda p, _, rank: report(p.nt, rank, found)), (), p
     codebook = found.content
     for name, value in (("nt", codebook.antennas), ("rank", codebook.rank)):
         if given.get(name, value) not in (value, AUTO):
@@ -293,6 +303,29 @@ def _report(p: Parameters, panel: Panel, report: ReportKind) -> CsiReport:
     return report.build(p, panel, int(p.rank))
 
 
+def _check_journey(setting: Setting) -> None:
+    if (journey := setting.journey) is None:
+        return
+    if setting.link.remembers:
+        raise ParameterError(
+            "A journey adapts the period of ordinary reports, so it cannot have a trigger, a "
+            "tracker or a scheme with state.",
+            "journey",
+        )
+    if max(journey.dopplers) > FASTEST:
+        raise ParameterError(
+            f"This journey's speed must stay under {FASTEST * setting.kmh_per_doppler:.3g} km/h at "
+            "this sample rate. A higher rate_hz allows more.",
+            "journey",
+        )
+    if (
+        journey.length < (shortest := _SHORTEST_JOURNEY / setting.milliseconds(1))
+        or journey.length < 100
+    ):
+        least = setting.milliseconds(max(shortest, 100)) / 1e3
+        raise ParameterError(f"A journey must last at least {least:.3g} s here.", "journey")
+
+
 def _affordable(setting: Setting) -> Setting:
     """Refuses a link that would take too much work or memory. A recording has limits of its own."""
     link, predicts = setting.link, setting.link.receiver.history > 1
@@ -312,5 +345,14 @@ def _affordable(setting: Setting) -> Setting:
             f"Choosing one round of these reports takes about {needed / 1e6:.1f} ms, and the limit "
             f"is {budgets.LONGEST_CHOICE / 1e6:g}; lower n, rank, subbands, nr or users.",
             *("n", "rank", "subbands", "users", "nr"),
+        )
+    if link.remembers and (needed := budgets.least_run_cost(link)) > budgets.LONGEST_SIMULATION:
+        remedy = "lower n, rank, subbands, nr or users"
+        if "step" in setting.given.keys() - setting.unused:
+            remedy = "raise step, set a restart, or lower n"
+        raise ParameterError(
+            f"The smallest run of this link with memory takes about {needed / 1e9:.0f} s of one "
+            f"core, and the limit is {budgets.LONGEST_SIMULATION / 1e9:.0f}; {remedy}.",
+            *("step", "restart", "trigger_bps_hz", "n", "rank", "subbands", "users", "nr"),
         )
     return setting

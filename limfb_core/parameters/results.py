@@ -188,6 +188,33 @@ _GROUPS = {
         "interval_ms": Quantity("Period", "ms", NEITHER, "The [interval], K·T.", recommended=True),
         "delay_ms": Quantity("Delay", "ms", NEITHER, "The delay, D·T."),
     },
+    "memory": {
+        "report_share": Quantity(
+            "Looks that report", SHARE, LESS,
+            "With a trigger: the share of the receiver’s looks that send a precoder.",
+            detail="any", recommended=True,
+        ),
+        "tracking_step": Quantity(
+            "Tracking step", "", NEITHER, "The step that a tracker runs at.",
+            detail="any", recommended=True,
+        ),
+        "tracking_restart": Quantity(
+            "Reports between restarts", "", MORE, "It is undefined if a tracker never restarts.",
+            digits=0, detail="any", recommended=True,
+        ),
+    },
+    "as_sent": {
+        "throughput_as_sent": Quantity(
+            "Throughput as sent", EFFICIENCY, MORE,
+            "After the paper’s compression if the link gives `eps`, and otherwise the throughput.",
+            "compression", digits=4,
+        ),
+        "rate_as_sent_bps": Quantity(
+            "Feedback rate as sent", BIT_RATE, LESS,
+            "With that compression if the link gives `eps`, and otherwise the feedback rate.",
+            "compression uplink",
+        ),
+    },
     "multiuser": {
         "throughput_single_user": Quantity(
             "Throughput of one user alone", EFFICIENCY, MORE,

@@ -8,12 +8,15 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from limfb_core.errors import ParameterError, counted
 from limfb_core.link.channel.base import Channel
 from limfb_core.link.channel.recording import Recording, SeriesFacts
 from limfb_core.link.channel.series import is_plausible_rate
 from limfb_core.link.channel.spectra import SPEED_OF_LIGHT
 from limfb_core.link.csi.base import CsiReport
+from limfb_core.link.journey import Journey
 from limfb_core.link.link import BlockCoding, Link
 from limfb_core.link.phy.resource_grid import ResourceGrid
 from limfb_core.link.timing import Pilots, ReportLoss, Timing
@@ -34,10 +37,12 @@ from .duplex import frame_of, is_nr
 from .parsing import as_given
 from .table import (
     DELAY,
+    DOPPLER,
     FASTEST,
     FASTEST_PLAYBACK,
     GOODPUT,
     INTERVAL,
+    JOURNEYS,
     LONGEST,
     MOST_RECEIVE_ANTENNAS,
     NO_LIMIT,
@@ -215,6 +220,16 @@ class Setting:
         return max(1 - spent_ms / self.milliseconds(interval), 0)
 
     @property
+    def journey(self) -> Journey | None:
+        """The link's journey, in samples and f_D·T. A recording has its own, and so takes none."""
+        p = self.parameters
+        if p.journey is None or self.recording:
+            return None
+        seconds, speeds = np.transpose(JOURNEYS.points(p.journey))
+        times, dopplers = seconds * self.sample_rate, speeds / kmh_per_doppler(p)
+        return Journey(tuple(times.tolist()), tuple(dopplers.tolist()))
+
+    @property
     def doppler_hz(self) -> float:
         return self.parameters.fdt * self.parameters.rate_hz
 
@@ -365,10 +380,14 @@ class Setting:
             values |= {"fdt": None, "doppler_hz": self.doppler_hz}
         targets = self.parameters.gain
         values["gain"] = list(targets) if len(targets) > 1 else targets[0]
+        commands = [command]
+        if command == "simulate" and self.journey:  # Design chooses the periods of its policies.
+            commands.append("design")
+            unused |= set(DOPPLER)
         return {
             name: value
             for name, value in values.items()
-            if value is not None and SPECS[name].is_for(command) and name not in unused
+            if value is not None and any(map(SPECS[name].is_for, commands)) and name not in unused
         }
 
 
@@ -399,6 +418,7 @@ def link_of(
         pilots=Pilots(spacing, report.parts),
         loss=ReportLoss(p.report_loss),
         precision=p.precision,
+        trigger=None if report.bits == 0 else p.trigger_bps_hz,
     )
 
 

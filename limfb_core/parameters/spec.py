@@ -25,6 +25,7 @@ class Group(Enum):
     SLIDERS = ""
     REQUIREMENTS = "Requirements"
     CELL = "Users"
+    JOURNEY = "A speed that changes"
     COMPRESSION = "Compression"
     LINK = "Link"
     MCS = "MCS and overhead"

@@ -5,7 +5,7 @@ URLs leave out what is at its default, so a name or a default here must never ch
 
 import math
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from limfb_core.io import UPLOAD_ID
 from limfb_core.link.csi.shapes import NR_PANELS, PARTS, RESOLUTIONS, SIZES, panel_name
@@ -30,15 +30,18 @@ from .values import (
     MILLISECONDS,
     NANOSECONDS,
     SAMPLES,
+    SECONDS,
     SHARES,
     SPEEDS,
     Count,
+    CountOrAuto,
     Mix,
     OneOf,
     Rank,
     Real,
     Several,
     SlotPattern,
+    SpeedsInTime,
     Word,
     frequencies,
 )
@@ -50,7 +53,7 @@ SLOWEST, FASTEST = 1e-6, 0.5
 """The range of f_D·T, where it is given as such."""
 SLOWEST_MOTION = 1e-12
 """The least f_D·T of a speed or a Doppler in Hz, which is far below any physical one."""
-FASTEST_PLAYBACK = 100.0
+SLOWEST_PLAYBACK, FASTEST_PLAYBACK = 0.01, 100.0
 LONGEST = 10**7
 """The longest interval or delay, in samples."""
 LARGEST_THRESHOLD, LONGEST_BLOCK = 0.5, 64
@@ -65,7 +68,7 @@ LATEST, AVERAGED = "latest", "averaged"
 """The CQI from which a base station chooses the MCS."""
 RECEIVERS = {"ideal": 0.0, "typical": 3.0, "conformant": 4.3}
 """Named losses in dB. The last just passes the tests of TS 38.101-4, and 3 dB is our judgement."""
-NO_PREDICTION = {"predictor": "known", "taps": 1}
+NO_PREDICTION: dict[str, Any] = {"predictor": "known", "taps": 1}
 NO_LIMIT = math.inf
 """The feedback outage limit that ``outage=none`` stands for."""
 
@@ -73,11 +76,12 @@ DOPPLER = "fdt", "speed_kmh", "doppler_hz"
 INTERVAL, DELAY = ("k", "interval_ms"), ("d", "delay_ms")
 SYNONYMS = {name: names for names in (DOPPLER, INTERVAL, DELAY) for name in names}
 """The names that give one quantity in different units. The first is the model's own."""
-SWEEP_OPTIONS = ("x", "x2", "y", "by", "case", "target", "mix")
+SWEEP_OPTIONS = ("x", "x2", "y", "by", "case", "target", "mix", "against")
 """The names that a sweep adds to the parameters in a URL."""
 
 _SNRS = Real(-20, 40, DECIBELS)
 SNR_MIX, SPEED_MIX = Mix(_SNRS, "5:40%,15:60%", most=8), Mix(Real(0, 1000, SPEEDS), "3:80%,30:20%")
+JOURNEYS = SpeedsInTime(Real(0, 600, SECONDS), Real(0, 1000, SPEEDS))
 
 CORRELATIONS = ("corr_tx", "corr_rx", "corr_pol")
 
@@ -173,7 +177,11 @@ def _counts_pilots(setting: "Setting", topics: Topics) -> bool:
 def _draws_to_a_precision(setting: "Setting", topics: Topics) -> bool:
     """Only drops and simulations do. The great circles' sample is always a fine one."""
     link = setting.link
-    if "simulate" in topics or ("goodput" in topics and setting.parameters.mcs != Parameters.mcs):
+    if (
+        link.remembers
+        or "simulate" in topics
+        or ("goodput" in topics and setting.parameters.mcs != Parameters.mcs)
+    ):
         return True
     is_plain = link.channel.is_smooth and (link.channel.is_white or not link.receiver.noise)
     return not (link.is_one_gaussian_beam and is_plain)
@@ -574,6 +582,37 @@ class Parameters:
             details="See [SRS](cell.md#ways-to-choose-the-precoder).",
         ),
     )
+    step: float | None = parameter(
+        None,
+        Spec(
+            Real(0.01, 0.9, word=AUTO),
+            "Tracking step",
+            "How far each of a tracker’s candidates lies from the last precoder. A step that is "
+            "too small loses the beam, and one that is too large jitters about it.",
+            control=Control(Group.LINK, 4, when_empty=AUTO),
+            phrase="a step of {}",
+            particular={None: "the best step"},
+            legend="step {}",
+            swept="0.05,0.1,0.2,0.5",
+            details="`auto` takes the one with the most throughput; see "
+            "[tracking](memory.md#tracking).",
+        ),
+    )
+    restart: int | None = parameter(
+        None,
+        Spec(
+            CountOrAuto(1, 1000, word="never", word_value=0),
+            "Restart after",
+            "After so many reports, both ends of a tracker start again from an ordinary index. "
+            "That brings them together again after a lost report.",
+            control=Control(Group.LINK, 4, when_empty=AUTO),
+            phrase="a restart every {} report{s}",
+            particular={None: "restarts only as lost reports need them", 0: "no restarts"},
+            legend="restart {}",
+            swept="4,16,never",
+            usual="`auto`, which is `never`, or with `report_loss` the best",
+        ),
+    )
     channel: str = parameter(
         "rayleigh",
         Spec(
@@ -805,6 +844,24 @@ class Parameters:
                 ON_CHANGE: "the index sent only when it changes",
             },
             details="See [Send fewer bits](remedies.md#send-fewer-bits).",
+        ),
+    )
+    trigger_bps_hz: float | None = parameter(
+        None,
+        Spec(
+            Real(0, 20, EFFICIENCIES, word="none"),
+            "Trigger (b/s/Hz)",
+            "The receiver looks once in each period, and sends a new precoder only if that adds "
+            "more than this to the last one sent. The request to send is not counted.",
+            matters=lambda s: s.link.report.bits != 0,
+            control=Control(
+                Group.UPLINK, 2, when_empty="none", shown=lambda s: s.link.trigger is not None
+            ),
+            phrase="a trigger of {} b/s/Hz",
+            particular={None: "no trigger"},
+            legend="trigger {}",
+            swept="0,0.25,0.5,1",
+            details="See [reports on a trigger](memory.md#reports-on-a-trigger).",
         ),
     )
     terminals: int = parameter(
@@ -1118,6 +1175,22 @@ class Parameters:
             usual="The link’s speed for all",
         ),
     )
+    journey: str | None = parameter(
+        None,
+        Spec(
+            JOURNEYS,
+            "Journey (s:km/h)",
+            "Seconds with their speeds, and straight lines between them. The link then runs at its "
+            "own period, at Design’s for the true speed, and at Design’s for the speed that its "
+            "pilots give.",
+            topic="simulate",
+            matters=_is_on_model,
+            control=Control(Group.JOURNEY, 1, when_empty="none", shown=lambda s: s.journey),
+            phrase="the journey {}",
+            particular={None: "a steady speed"},
+            details="It takes the place of the link’s speed; see [a journey](memory.md#a-journey).",
+        ),
+    )
     neighbours: str = parameter(
         "epsilon",
         Spec(
@@ -1172,7 +1245,7 @@ class Parameters:
     playback: float = parameter(
         1.0,
         Spec(
-            Real(0.01, FASTEST_PLAYBACK),
+            Real(SLOWEST_PLAYBACK, FASTEST_PLAYBACK),
             "Playback",
             "How fast the recording is played. 2 is the same path at twice the speed.",
             control=Control(Group.SLIDERS, 2),

@@ -10,7 +10,6 @@ from dataclasses import replace
 from typing import Any
 
 from limfb_core.errors import ParameterError, listed
-from limfb_core.link.csi.users_scheme import OwnReport
 from limfb_core.link.link import Link
 
 from .catalogue import (
@@ -26,7 +25,7 @@ from .catalogue import (
 from .defaults import with_defaults
 from .setting import Setting
 from .spec import Topics
-from .table import GOODPUT, NO_LIMIT, SPECS, Parameters
+from .table import DOPPLER, GOODPUT, NO_LIMIT, SPECS, Parameters
 
 _Row = ChannelKind | ReportKind | PredictorKind | RateModelKind
 
@@ -59,6 +58,7 @@ def unused_by(
         *RATE_MODELS[p.mcs].reads,
     }
     is_by_subband = link.report.bits and ("pmi" in unused or p.pmi == "subband")
+    is_by_subband = is_by_subband and not (link.report.remembers and link.report.is_wideband)
     if not _reads_subbands(link, channel, is_by_subband=bool(is_by_subband)):
         unused.add("subbands")
     if link.report.bits is None:
@@ -70,7 +70,7 @@ def unused_by(
 
 def _reads_subbands(link: Link, channel: ChannelKind, *, is_by_subband: bool) -> bool:
     if channel.is_flat:  # The subbands are then alike, and only multiply a report's bits.
-        return is_by_subband and not isinstance(link.report, OwnReport)
+        return is_by_subband and not link.report.is_users_code
     # A model is drawn at its subbands. On a recording, one index is chosen on all subcarriers.
     return bool(channel.bandwidth_mhz) or is_by_subband or not link.has_few_states
 
@@ -88,11 +88,15 @@ def with_warnings(
     A value may also act through others, as a bandwidth sets a report's subbands. To find that out,
     the link is built again without it, by ``resolve``.
     """
+    on_journey = "simulate" in asked and setting.journey
+    if on_journey:  # Design chooses the periods, and no short report is sent.
+        asked = (asked | {"speed", "outage", "load", "design", "choice"}) - {"compression"}
+    replaced = (*DOPPLER, "neighbours", "fallback", "index_code") if on_journey else ()
     if "design" in asked and setting.parameters.aim == GOODPUT:
         asked |= {"goodput", "grid", "band"}
     idle, unasked = [], []
     for name in setting.given:
-        is_idle = name in setting.unused or not SPECS[name].matters(setting)
+        is_idle = name in setting.unused or name in replaced or not SPECS[name].matters(setting)
         if (not is_idle and _is_asked(name, setting, asked)) or _is_usual(name, setting):
             continue
         if is_idle:
@@ -102,6 +106,7 @@ def with_warnings(
     notes = setting.notes
     if idle:
         where = "On a recording" if setting.recording else "On this link"
+        where = "On a journey" if on_journey else where
         notes += (f"{where} {listed(idle)} {'are' if idle[1:] else 'is'} unused.",)
     return replace(setting, notes=notes, unasked=tuple(unasked))
 

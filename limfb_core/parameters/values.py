@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Protocol
 
-from limfb_core.errors import listed
+from limfb_core.errors import listed, quoted
 from limfb_core.io import UPLOAD_ID
 from limfb_core.standards.frames import Frame, ImpossibleFrameError
 
@@ -30,6 +30,7 @@ def frequencies(in_hz: float) -> Units:
 
 
 MILLISECONDS = _spellings(("ms msec", 1), ("us usec", 1e-3), ("ns", 1e-6), ("s sec", 1e3))
+SECONDS = {word: factor / 1e3 for word, factor in MILLISECONDS.items()}
 MICROSECONDS = {word: 1e3 * factor for word, factor in MILLISECONDS.items()}
 NANOSECONDS = {word: 1e6 * factor for word, factor in MILLISECONDS.items()}
 MEGABITS = _spellings(
@@ -157,9 +158,21 @@ class Count(Real):
 
     def read(self, text: str) -> int:
         value = super().read(text)
-        if value is None or not value.is_integer():
+        if value is None or value % 1:
             raise ValueError(text)
         return int(value)
+
+
+@dataclass(frozen=True)
+class CountOrAuto(Count):
+    """A `Count` with a ``word`` of its own, which may also be left open as "auto"."""
+
+    @property
+    def allowed(self) -> str:
+        return f"a whole number {self.span}, {self.word} or auto"
+
+    def read(self, text: str) -> int | None:  # type: ignore[override]
+        return None if text == "auto" else super().read(text)
 
 
 @dataclass(frozen=True)
@@ -256,6 +269,46 @@ class Mix:
         if len(set(values)) < len(values):
             raise UnclearValueError("a value is given twice")
         return list(zip(values, shares, strict=True))
+
+
+@dataclass(frozen=True)
+class SpeedsInTime:
+    """Points of a journey, each a time in seconds with a speed. The value is that text, tidied."""
+
+    seconds: Real
+    speeds: Real
+
+    allowed = "seconds with their km/h, such as 0:3,8:3,8.5:30,10:30"
+
+    def read(self, text: str) -> str:
+        points = self.points(text)
+        return ",".join(f"{number_text(time)}:{number_text(speed)}" for time, speed in points)
+
+    def points(self, text: str) -> list[tuple[float, float]]:
+        points = [self._point(part) for part in text.split(",")]
+        times = [time for time, _ in points]
+        if times[0]:
+            raise UnclearValueError("it must begin at 0 seconds")
+        if times != sorted(times):
+            raise UnclearValueError("its times must not go back")
+        if not times[-1]:
+            raise UnclearValueError("it needs a second point, at a later time")
+        return points
+
+    def _point(self, text: str) -> tuple[float, float]:
+        time, colon, speed = (part.strip() for part in text.partition(":"))
+        if not colon:
+            raise UnclearValueError(f"{quoted(time)} is no time and speed with a colon between")
+        return self._number(time, self.seconds, "time"), self._number(speed, self.speeds, "speed")
+
+    @staticmethod
+    def _number(text: str, kind: Real, noun: str) -> float:
+        try:
+            return kind.read(text) or 0.0
+        except ValueError:
+            raise UnclearValueError(
+                f"a {noun} is {kind.allowed}, and {quoted(text)} is not"
+            ) from None
 
 
 def read_shares(texts: Iterable[str]) -> list[float]:

@@ -46,7 +46,8 @@ class Stretch(NamedTuple):
 
     ``serving`` is each sample's place among the ``reports``, or −1 if none has arrived. ``instant``
     has a report on each sample itself. ``long_stale`` is the rate on each under an unrelated
-    report, or None where the next episode's reports will do for that.
+    report, or None where the next episode's reports will do for that. A stretch that is plotted
+    may say which of the first user's reports a trigger has ``sent``.
     """
 
     samples: Integers
@@ -56,6 +57,7 @@ class Stretch(NamedTuple):
     decoded: Decoded | None
     serving: Integers
     long_stale: Floats | None = None
+    sent: Flags | None = None
 
 
 class Rates(NamedTuple):
@@ -158,6 +160,11 @@ class Simulator:
             options["long_stale"] = instant[:, np.arange(episodes) ^ 1]
         found = dict(zip(options, self.rates(channels, list(options.values())), strict=True))
         return Rates(**{"compressed": found["plain"], "long_stale": stretch.long_stale} | found)
+
+    def rates_in_use(self, stretch: Stretch) -> Floats:
+        """Returns Shannon's rates (time, user, episode) under the reports that serve a stretch."""
+        in_use = self.transmitted(stretch.reports.precoders)[self.in_use(stretch)]
+        return np.asarray(self.rates(stretch.channels, [in_use])[0])
 
     def blocks(self, stretch: Stretch, shannon: Floats | None = None) -> Blocks:
         """Returns the blocks of one episode after another, with each user's in the order of time.

@@ -12,10 +12,11 @@ and D. So blocks are sent with a boost that makes them as strong as the whole re
 import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy import optimize
 
 from limfb_core.link import budgets
@@ -32,9 +33,11 @@ from limfb_core.runtime.threads import parallel_map
 from .loop import Decoded, Reports, Simulator, Stretch
 from .losses import last_received, with_rest_of_block
 from .lossless import Coded, send_losslessly
+from .memory import Looks, Memory
 from .run import SHOWN_REPORTS, Sent, normalised_gain, shown_samples
 
-_CHUNK_ENTRIES = 2**17
+_CHUNK_ENTRIES, _MEMORY_ENTRIES, _FEWEST_LOOKS = 2**17, 2**19, 8
+_ENDS = int.from_bytes(b"ends")
 _PILOTS, _LOSSES = int.from_bytes(b"pilots"), int.from_bytes(b"losses")
 _NOISE_LENGTH, _NOISE_STEP = 2**19, 324_029  # An odd step, at the golden ratio of the length.
 _POOL, _UNRELATED = 256, 8  # Reports from all over the recording, and how many each sample meets.
@@ -44,12 +47,16 @@ _FEW = 4096  # The most samples behind a plotted curve, or behind the choice of 
 
 @dataclass(frozen=True, eq=False)
 class Replay:
-    """The `Source` for a recording. A link with a chain also has the ``path`` of its best beam."""
+    """The `Source` for a recording. A link with a chain also has the ``path`` of its best beam.
+
+    Its samples are scored within ``effort`` times the usual work.
+    """
 
     simulator: Simulator
     recording: Recording
     timeline: Timeline
     path: StatePath | None
+    effort: float = 1.0
 
     decomposed = 1024
 
@@ -65,10 +72,12 @@ class Replay:
         truncations = int(decoded.truncated[0, due].sum()) if decoded else 0
         sent = Sent.of(
             self.simulator,
-            due % (len(self._due) // self.timeline.drops),
+            due % self._due_in_drop,
             self._link.users,
             truncations,
         )
+        if self._link.remembers:
+            sent = sent._replace(withheld=int(np.count_nonzero(~self._remembered.sent[due])))
         return self._at(samples, random) if len(samples) else None, sent
 
     def shown(self, random: np.random.Generator) -> tuple[Stretch, Flags]:
@@ -76,7 +85,10 @@ class Replay:
         end = min(delay + SHOWN_REPORTS * interval, length)
         samples = shown_samples(max(end - SHOWN_REPORTS * interval, 0), end, self._link)
         numbers = np.arange(min(SHOWN_REPORTS, -(-length // interval)))
-        return self._at(samples, random, numbers), self.timeline.present[samples]
+        stretch = self._at(samples, random, numbers)
+        if self._link.remembers:
+            stretch = stretch._replace(sent=self._remembered.sent[numbers, 0])
+        return stretch, self.timeline.present[samples]
 
     def moves(self) -> Mapping[str, ArrayLike]:
         edges, interval = self.timeline.batch_edges, self._link.timing.interval
@@ -138,15 +150,15 @@ class Replay:
         def sums(samples: Integers) -> Floats:
             stretch = self._at(samples, np.random.default_rng([self._link.seed, samples[0]]))
             instant = self.simulator.transmitted(stretch.instant.precoders)
+            long_stale = np.asarray(stretch.long_stale)
             best, found = self.simulator.rates(stretch.channels, [instant])[0], []
             for other in others:
                 _, reports, serving = other._serving(samples)
-                places = other.simulator.in_use(stretch._replace(reports=reports, serving=serving))
-                in_use = self.simulator.transmitted(reports.precoders)[places]
-                rates = self.simulator.rates(stretch.channels, [in_use])[0]
+                rates = other.simulator.rates_in_use(
+                    stretch._replace(reports=reports, serving=serving)
+                )
                 is_served = serving >= 0
-                kept = np.sum((rates - stretch.long_stale)[is_served])
-                offered = np.sum((best - stretch.long_stale)[is_served])
+                kept, offered = (np.sum((each - long_stale)[is_served]) for each in (rates, best))
                 found.append([kept, offered, is_served.sum()])
             return np.array(found)
 
@@ -191,11 +203,15 @@ class Replay:
             # So would its first reports, which have no earlier ones to fall back on.
             warm_up = self._link.loss.usual_run * interval - min(self._pilot_lags[0], 0)
             is_served &= since_start >= warm_up
+        if self._link.remembers:
+            is_served &= latest % self._due_in_drop >= self.warm_up
         return due, is_served
 
     def _held(self, numbers: Integers) -> Reports:
         """Returns what the transmitter holds when the reports with these numbers are due."""
         received = self._last_received[numbers]
+        if self._link.remembers:
+            return self._from_memory(numbers, received)
         reports = self._reports(received)
         if self._link.report.parts == 1:
             return reports
@@ -204,12 +220,25 @@ class Replay:
         )
         return self.simulator.held(reports, places, (received < numbers)[:, None])
 
+    def _from_memory(self, numbers: Integers, received: Integers) -> Reports:
+        """Returns `_held` for a link with memory. The channel behind each CQI is read anew."""
+        link, remembered = self._link, self._remembered
+        seen = np.moveaxis(self._estimates(received)[list(link.report.cqi_parts), :, :, 0], 0, 2)
+        is_overdue = (received < numbers).reshape(-1, *[1] * (seen.ndim - 1))
+        rated_on = np.where(is_overdue, seen[:, :, -1:], seen)
+        looks = remembered.at(numbers)._replace(estimates=rated_on)
+        return looks.reports(link.users)
+
     def _reports(self, numbers: Integers) -> Reports:
+        if self._link.receiver.is_plain and not self._link.looks_ahead:
+            return self._instant(self._due[np.maximum(numbers, 0)])
+        return self.simulator.report(self._estimates(numbers))
+
+    def _estimates(self, numbers: Integers) -> Complexes:
+        """Returns the channels (part, report, user, 1, …) on which these reports are made."""
         link, measured = self._link, self._due[np.maximum(numbers, 0)]
-        if link.receiver.is_plain and not link.looks_ahead:
-            return self._instant(measured)
         pilots = np.array([self._pilots(measured + age) for age in self._pilot_lags])
-        return self.simulator.report(link.predict(pilots, np.zeros((link.users, 1), int)))
+        return link.predict(pilots, np.zeros((link.users, 1), int))
 
     def _pilots(self, samples: Integers) -> Complexes:
         """Returns noisy pilots. A sample's noise is the same in every stretch that meets it."""
@@ -258,6 +287,52 @@ class Replay:
         return self.simulator.link
 
     @property
+    def _due_in_drop(self) -> int:
+        return len(self._due) // self.timeline.drops
+
+    @property
+    def warm_up(self) -> int:
+        """The looks of each drop that a link with memory makes before it is scored."""
+        _, interval, delay = self._link.timing
+        whole_periods = max(self.timeline.drop_length - delay, 0) // interval
+        return min(budgets.warm_up_looks(self._link), whole_periods // 2)
+
+    @cached_property
+    def _remembered(self) -> Looks:
+        """Every look of a link with memory, as (look, user, part, …), but without its estimates.
+
+        The drops are followed side by side. In a gap the receiver goes on with its last pilots.
+        """
+        link, looks = self._link, self._due_in_drop
+        budgets.check_recorded_looks(link, len(self._due))
+        by_drop = np.arange(len(self._due)).reshape(-1, looks)
+        firsts = by_drop[:, :1] + self.made[by_drop].argmax(axis=1, keepdims=True)
+        seen = np.maximum(self._latest(self.made)[by_drop], firsts)
+        size = link.receiver.history * link.users * self.recording.entries
+        width = int(np.clip(_MEMORY_ENTRIES // size // _FEWEST_LOOKS, 1, len(by_drop)))
+        length, found = max(_MEMORY_ENTRIES // (size * width), 1), []
+        for first in range(0, len(by_drop), width):
+            drops = slice(first, first + width)
+            memory, pieces = Memory(link, np.random.default_rng([link.seed, _ENDS, first])), []
+            for start in range(0, looks, length):
+                piece = drops, slice(start, start + length)
+                pieces.append(self._followed(memory, seen[piece].T, self._lost[by_drop[piece]].T))
+            found.append([np.concatenate(each, axis=1) for each in zip(*pieces, strict=True)])
+        fields = (np.concatenate(each) for each in zip(*found, strict=True))
+        return Looks(np.zeros((len(self._due), 0), complex), *map(np.concatenate, fields))
+
+    def _followed(self, memory: Memory, numbers: Integers, lost: Flags) -> list[NDArray[Any]]:
+        """Makes the looks ``numbers`` (look, drop), and returns (drop, look, user, …)."""
+        (looks, drops), users = numbers.shape, self._link.users
+        estimates = self._estimates(numbers.ravel())[:, :, :, 0]
+        by_drop = estimates.reshape(-1, looks, drops, *estimates.shape[2:]).swapaxes(2, 3)
+        made = memory.follow(by_drop, np.broadcast_to(lost[:, None], (looks, users, drops)))
+        return [
+            np.moveaxis(each.reshape(looks, users, drops, *each.shape[2:]), 2, 0)
+            for each in made[1:]
+        ]
+
+    @property
     def _pilot_lags(self) -> Integers:
         return np.rint(self._link.pilot_times).astype(int)
 
@@ -271,7 +346,7 @@ class Replay:
 
     @cached_property
     def _scored(self) -> Integers:
-        return _spread(self.timeline.present, budgets.recorded_samples(self._link, 2))
+        return _spread(self.timeline.present, budgets.recorded_samples(self._link, 2, self.effort))
 
     @cached_property
     def _edges(self) -> Integers:

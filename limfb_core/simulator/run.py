@@ -30,13 +30,14 @@ _ROUNDING = 1e-5  # What single precision leaves of an R(0) − R(∞) that is z
 
 
 class Sent(NamedTuple):
-    """Counts of what the receivers sent."""
+    """Counts of what the receivers sent. A trigger has ``withheld`` some reports' precoders."""
 
     reports: int
     short_reports: int
     truncations: int
     plain_bits: int
     compressed_bits: int
+    withheld: int = 0
 
     @classmethod
     def of(cls, simulator: Simulator, numbers: Integers, streams: int, truncations: int) -> "Sent":
@@ -105,9 +106,16 @@ def run(source: Source) -> Record:
     def tally(number: int) -> tuple[tuple[float, ...], Blocks | None]:
         random = np.random.default_rng([seed, _STRETCHES, number])
         stretch, sent = source.stretch(number, random)
-        if stretch is None:
-            return (*_Sums(), *sent), None
         sums, blocks = sums_over(simulator, stretch, source.decomposed, random)
+        if (
+            blocks and not simulator.link.adaptation
+        ):  # Otherwise one loop runs through all stretches.
+            rates, lost = simulator.link.rate_model.transmit(*blocks, simulator.backoff)
+            errors = lost.sum() / simulator.link.users
+            sums, blocks = (
+                sums._replace(goodput=float(rates @ ~lost), block_error_rate=errors),
+                None,
+            )
         return (*sums, *sent), blocks
 
     numbers = [number for batch in source.chunks for number in batch]
@@ -158,15 +166,16 @@ def _adapted(link: Link, stretches: Sequence[Blocks | None]) -> tuple[Floats, Lo
 
 
 def sums_over(
-    simulator: Simulator, stretch: Stretch, decomposed: int, random: np.random.Generator
+    simulator: Simulator, stretch: Stretch | None, decomposed: int, random: np.random.Generator
 ) -> tuple[_Sums, Blocks | None]:
     """Scores one stretch, with full reports and with compressed ones.
 
-    With an MCS it returns the blocks in place of their goodput, as one outer loop runs through all
-    stretches.
+    It leaves the goodput open, and returns the blocks from which that follows.
     """
+    if stretch is None:
+        return _Sums(), None
     rates, served = simulator.score(stretch, random), stretch.serving >= 0
-    episodes, users = stretch.channels.shape[2], simulator.link.users
+    episodes = stretch.channels.shape[2]
     levels = (
         len(served) * episodes,
         rates.zero_delay.sum(),
@@ -188,8 +197,7 @@ def sums_over(
     blocks = simulator.blocks(stretch, rates.plain)
     if simulator.link.adaptation:
         return sums, Blocks(*(each.astype(np.float32) for each in blocks))
-    sent, lost = simulator.link.rate_model.transmit(*blocks, simulator.backoff)
-    return sums._replace(goodput=float(sent @ ~lost), block_error_rate=lost.sum() / users), None
+    return sums, blocks
 
 
 def shown_samples(first: int, end: int, link: Link) -> Integers:
@@ -270,7 +278,8 @@ def _timeline(
     reports = table(
         report_sample=arrivals, report_state=states, report_bits=bits, report_truncated=truncated
     )
-    return samples, reports[arrivals <= stretch.samples[-1]]
+    is_sent = True if stretch.sent is None else stretch.sent
+    return samples, reports[is_sent & (arrivals <= stretch.samples[-1])]
 
 
 def _shown_blocks(

@@ -111,6 +111,9 @@ def measurements(record: Record, interval: int, episodes: float) -> dict[str, Me
         **{name: mean(rates[name]) for name in ("goodput", "block_error_rate", "sgcs")},
         "lossless_bits": _per_follower(counts, "lossless_bits"),
         "report_change": _per_follower(counts, "differing"),
+        "report_share": mean(
+            1 - ratio(*(resample(counts[n] / 1) for n in ("withheld", "reports")))
+        ),
     }
     if "steps" not in (counts.dtype.names or ()):
         return figures | dict.fromkeys(OF_ONE_INDEX, Measured(UNDEFINED))

@@ -33,7 +33,7 @@ def sweep(grid: Grid) -> Figure:
     drawn = draw(grid)
     drawn["layout"] |= {
         "meta": [f"./?{query}" for query in grid.line_queries()],
-        "uirevision": repr((grid.request.names[0], grid.request.axes)),
+        "uirevision": repr((grid.request.names[0], grid.request.axes, grid.request.against)),
     }
     return drawn
 
@@ -42,9 +42,14 @@ def _curves(grid: Grid) -> Figure:
     request, (swept,) = grid.request, grid.request.axes
     result, (order, x) = SWEPT[request.names[0]].quantity, _places(swept)
     y, bands, lines = _result_axis(result, grid), [], []
+    across, is_numeric = _axis(swept), swept.is_numeric or bool(request.against)
+    if request.against:
+        across = _result_axis(SWEPT[request.against].quantity, grid, request.against)
     hover = f"%{{x}}: %{{y:{y['hoverformat']}}}<br>Click to explore"
     for row, (candidate, pen) in enumerate(zip(request.lines, style.LINES, strict=False)):
         values, errors = grid.values[0, row, order], np.nan_to_num(grid.errors[0, row, order])
+        if request.against:
+            x = grid.values[request.names.index(request.against), row, order].tolist()
         is_marked = len(x) <= _MOST_MARKED or grid.misses.any() or np.isnan(values).any()
         joined = "lines+markers" if is_marked else "lines"
         marks: dict[str, Any] = {"symbol": pen.symbol, "size": 9, "color": pen.colour}
@@ -53,20 +58,20 @@ def _curves(grid: Grid) -> Figure:
         lines.append(
             line(
                 as_text(candidate.label), x, values, pen._replace(width=2.5),
-                mode=joined if swept.is_numeric else "markers",
+                mode=joined if is_numeric else "markers",
                 marker=marks,
                 legendgroup=str(row),
-                error_y={"array": errors, "visible": not swept.is_numeric, "color": pen.colour},
+                error_y={"array": errors, "visible": not is_numeric, "color": pen.colour},
                 customdata=[f"{row}|{query}" for query in grid.point_queries()[row, order]],
                 hovertemplate=hover,
             )
         )  # fmt: skip
-        if swept.is_numeric and errors.any():
+        if is_numeric and errors.any():
             bands.append(_band(np.array(x), values, errors, pen) | {"legendgroup": str(row)})
     target = [] if request.target is None else [rule("y", request.target, "target")]
     if grid.misses.any():
         lines.append(_legend_entry(_MISSES, Pen(style.GREY, symbol="circle-open")))
-    return figure([*bands, *lines], _axis(swept), y, shapes=target, showlegend=bool(lines[1:]))
+    return figure([*bands, *lines], across, y, shapes=target, showlegend=bool(lines[1:]))
 
 
 def _band(x: Floats, values: Floats, errors: Floats, pen: Pen) -> Trace:
@@ -189,10 +194,12 @@ def _axis(swept: Axis) -> dict[str, Any]:
     return axis(title, tickformat="~g", **ticks)
 
 
-def _result_axis(result: Quantity, grid: Grid) -> dict[str, Any]:
-    known = grid.values[0][np.isfinite(grid.values[0])]
+def _result_axis(result: Quantity, grid: Grid, name: str = "") -> dict[str, Any]:
+    """Makes the axis of the sweep's first result, or of the one with this name."""
+    values = grid.values[grid.request.names.index(name) if name else 0]
+    known = values[np.isfinite(values)]
     is_wide = known.size and known.min() > 0 and known.max() >= _WIDE * known.min()
     is_ratio = result.unit in ("ms", "samples", "bit/s", "km/h") or "outage" in result.label
     extra = log_ticks(known.min(), known.max()) if is_wide and is_ratio else {"type": "linear"}
-    tick, hover = {"%": ("~p", ".3~p"), "bit/s": ("~s", ".3s")}.get(result.unit, ("~g", ".4~g"))
+    tick, hover = {"%": ("~p", ".3~p"), "bit/s": ("~s", ".3~s")}.get(result.unit, ("~g", ".4~g"))
     return axis(result.title, tickformat=tick, hoverformat=hover, automargin=True, **extra)

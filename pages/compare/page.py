@@ -24,6 +24,7 @@ from limfb_core.parameters.catalogue import has_free_size
 from limfb_core.parameters.library import Library
 from limfb_core.parameters.parsing import query_string
 from limfb_core.parameters.resolution import resolve
+from limfb_core.parameters.results import MORE
 from limfb_core.parameters.setting import Setting
 from limfb_core.parameters.spec import Group
 from limfb_core.parameters.table import INTERVAL, SPECS, SYNONYMS
@@ -102,7 +103,7 @@ def _draw(state: State, view: View) -> None:
     try:
         grid.fill()
         view.unfinished = {"compared"}
-        answer = [_leaders(grid), _frontier(grid)]
+        answer = [_costs(grid)] if request.against else [_leaders(grid), _frontier(grid)]
         answer += _about_adapting(request, adapting(grid))
         view.unfinished.clear()
     finally:  # What has arrived is drawn, even if the next point must be waited for.
@@ -118,6 +119,9 @@ def _show_controls(request: Request, view: View) -> None:
     """Puts the sweep into the page's controls, and hides those that do not apply to it."""
     named, first = dict(request.options), request.names[0]
     view.values |= {"y": first, "target": named.get("target", ""), "mix": named.get("mix", "")}
+    view.values["against"] = request.against or ""
+    if not request.against:
+        view.hidden.add("control-against")
     for axis in AXES:
         name, _, values = named.get(axis, "").lower().partition(":")
         view.values |= {f"{axis}_name": name.strip(), f"{axis}_values": values}
@@ -158,7 +162,7 @@ def _show_cases(request: Request, view: View) -> None:
 def _change_words(name: str, link: dict[str, object]) -> str:
     # A value is held under the name that has its unit, which may not be the one that was written.
     if held := next((other for other in SYNONYMS.get(name, (name,)) if other in link), None):
-        return phrase(held, link[held])
+        return SPECS[held].particular.get(link[held]) or phrase(held, link[held])
     if name == "trace":
         return "the model’s channel"
     return f"the usual {parameter_title(name).partition(' (')[0].lower()}" if name in SPECS else ""
@@ -175,6 +179,8 @@ def _title(request: Request) -> str:
         name if name[1].isupper() or "Doppler" in name else name[0].lower() + name[1:]
         for name in names
     )
+    if request.against:
+        return f"{result.label} against {SWEPT[request.against].quantity.label.lower()}"
     if request.axes[1:] and request.lines[1:]:
         return f"{result.label}: which line wins, by {over}"
     return f"{result.label} against {over}"
@@ -251,6 +257,30 @@ def _leaders(grid: Grid) -> str:
     stretches = (f"“{request.lines[line].label}” {where_is(places)}" for line, places in runs)
     ties = "Elsewhere no line leads by more than its error. " if len(clear) < len(order) else ""
     return f"The {best} is {listed(stretches)}. {ties}"
+
+
+def _costs(grid: Grid) -> str:
+    """Says what each line must spend to reach the target, or nearly the weakest line's best."""
+    request, result = grid.request, SWEPT[grid.request.names[0]].quantity
+    assert request.against
+    values, costs = grid.values[0], grid.values[request.names.index(request.against)]
+    known = np.isfinite(values) & (costs > 0)
+    if result.better != MORE or not known.any(axis=1).all():
+        return ""
+    best = np.where(known, values, -np.inf).max(axis=1).min()
+    level = request.target or float(number_text(best - 0.1 * (best - values[known].min()), 3))
+
+    def least_cost(row: int) -> str:
+        order = np.flatnonzero(known[row])[np.argsort(costs[row, known[row]])]
+        if not (reached := values[row, order] >= level).any():
+            return "more than any point shown"
+        pair = order[max(reached.argmax() - 1, 0) : reached.argmax() + 1]
+        cost = np.exp(np.interp(level, values[row, pair], np.log(costs[row, pair])))
+        text = of_result(SWEPT[str(request.against)].quantity._replace(digits=2), float(cost))
+        return text if len(pair) == 2 else f"at most {text}"
+
+    parts = (f"{least_cost(row)} with “{line.label}”" for row, line in enumerate(request.lines))
+    return f"Between the points, reaching {of_result(result, level)} takes {listed(parts)}. "
 
 
 def _frontier(grid: Grid) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 
 from limfb_core.analysis.design.objectives import GAIN, Aim
 from limfb_core.analysis.design.survey import Candidate, Choice
-from limfb_core.analysis.result import Result
+from limfb_core.analysis.result import Result, plain_values
 from limfb_core.parameters.results import RESULTS
 from limfb_core.parameters.setting import Setting
 from limfb_core.parameters.table import AUTO
@@ -57,7 +57,7 @@ def front(
     measured, cost = aim.objective.searched, aim.objective.cost
     if measured == "throughput_net" and not recommended.setting.airtime_ms:
         measured = "throughput"
-    here, is_whole = ([now[cost]], [now[measured].value]), aim.objective is not GAIN
+    here, is_whole = ([plain_values(now[cost])], [now[measured].value]), aim.objective is not GAIN
     name = "Recommended" if now["meets"] else "The nearest miss"
     traces.append(points(name, *here, Pen(style.GREEN, symbol="diamond-open"), 15))
     always_in_view = [aim.value] if is_whole else [aim.value, 1e-3]

@@ -26,6 +26,8 @@ _TITLES = {
     "huffman": "Huffman-code the index",
     "on-change": "Send the index only when it changes",
     "coarser": "Send a coarser report",
+    "trigger": "Report only on a trigger",
+    "tracking": "Track the beam",
     "bound": "Predict perfectly",
 }
 
@@ -103,7 +105,11 @@ def _details(remedy: Remedy, design: Setting) -> str:
         pilots(setting): remedy.changes.get("predictor") == "fitted",
         f"a pilot every {milliseconds(setting.milliseconds(spacing))}{cost}": spacing < interval,
         f"learning from {setting.parameters.history} pilots": bool(remedy.changes.get("history")),
-        "in no standard": remedy.kind in ("huffman", "on-change") and bool(setting.report_standard),
+        counted(setting.link.report.rank, "layer"): remedy.kind == "tracking"
+        and design.parameters.rank == AUTO,
+        f"when a precoder adds {setting.link.trigger} b/s/Hz": remedy.kind == "trigger",
+        "in no standard": remedy.kind in ("trigger", "tracking")
+        or (remedy.kind in ("huffman", "on-change") and bool(setting.report_standard)),
     }
     return "; ".join(phrase for phrase in is_new if is_new[phrase])
 

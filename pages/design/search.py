@@ -70,7 +70,11 @@ def onward_links(query: str) -> Block:
 
 def _answer(best: Choice, aim: Aim, state: State) -> Block:
     is_other = report_name(best.setting) != report_name(state.setting)
-    opening = "If the report may change too," if is_other else "No other report does better:"
+    opening = (
+        "If the report may change too,"
+        if is_other
+        else "No other report in this search does better:"
+    )
     each = " from each user" if state.setting.parameters.users > 1 else ""
     return [
         f"{opening} the cheapest way to {aim.objective.verb} "

@@ -23,7 +23,7 @@ from ..shared.blocks import Block, button, tile, verdict
 from ..shared.numbers import megabits, milliseconds, percent, plain, shown
 from ..shared.phrases import COMPRESSION, NOT_EVALUATED, OUTAGE
 from ..shared.state import State
-from ..shared.wording import about_mu_mimo, duration, in_slots, worded
+from ..shared.wording import about_memory, about_mu_mimo, duration, in_slots, worded
 from .search import onward_links
 
 SAID = ("shortfall", "hardly-worth-sending")
@@ -154,6 +154,7 @@ def _remarks(result: Result, model: Model) -> Iterator[str]:
             f"The link came with a period of {duration(setting, given)}, which {objective.achieve} "
             f"{achieved}. The other pages will use the recommended one. "
         )
+    yield about_memory(result)
     if p.users > 1:
         yield about_mu_mimo(replace(result, figures=now | multiuser.figures(model.changed(k=p.k))))
 

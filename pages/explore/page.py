@@ -281,7 +281,7 @@ def _delivery_summary(result: Result) -> Block:
     text = (
         f"{wording.where(setting)}, with {worded('[an interval]', setting)} of "
         f"{duration(setting, p.k)}{slots} and a delay of {duration(setting, p.d)}. "
-        f"{wording.about_mu_mimo(result)}"
+        f"{wording.about_memory(result)}{wording.about_mu_mimo(result)}"
     )
     assumed = phrases.assumptions(setting, without=(*NOT_EVALUATED, *OUTAGE, *COMPRESSION))
     return [text, blocks.assumed(f"{assumed} {result.asides.get('goodput_mbps', '')}")]
@@ -307,13 +307,15 @@ def _summary(result: Result, model: Model) -> Block:
         dwell = f"changes every {duration(setting, 1 / change)}" if change else "stays"
         motion = f" the best beam {dwell};"
     bits, cost = "without quantising", ""
+    yardstick = "instant, unquantised" if setting.link.report.remembers else "instant"
+    at_most = "" if setting.link.trigger is None else "at most "
     if now["bits"]:
         bits = counted(now["bits"], "bit")
         cost = f"costs {numbers.bit_rate(now['feedback_rate_bps'])} and "
     sentence = (
-        f"{wording.where(setting)}{motion} reporting {bits} every {every}, {late} late, "
-        f"{cost}keeps {percent(now['gain_exact'])} of what instant feedback would add. "
-        f"{_about_delivery(result)}"
+        f"{wording.where(setting)}{motion} reporting {bits} {at_most}every {every}, {late} late, "
+        f"{cost}keeps {percent(now['gain_exact'])} of what {yardstick} feedback would add. "
+        f"{wording.about_memory(result)}{_about_delivery(result)}"
     )
     if setting.airtime_ms:
         best = duration(setting, best_net_interval(model))

@@ -1,7 +1,7 @@
 """The Paper page recomputes every numerical figure of Huang, Heath and Andrews.
 
 Each figure is an `Exhibit`, whose function returns the plot and sets the paper's claims beside our
-results. The page also has the paper's design table, and notes on its misprints.
+results. The page also has the paper's design table, notes on its misprints, and its open problems.
 """
 
 from collections.abc import Callable
@@ -24,6 +24,7 @@ from ..shared.numbers import percent, plain, with_unit
 from ..shared.page import Page, View
 from ..shared.state import State
 from ..shared.style import EXACT, MARKOV, SERIES, Figure, axis, figure, line, log_axis
+from . import open_problems
 
 
 class Claim(NamedTuple):
@@ -197,6 +198,20 @@ EXHIBITS = (
 )  # fmt: skip
 
 
+def _orders() -> Computed:
+    drawn, claims = open_problems.chain_orders()
+    return drawn, [Claim(*claim) for claim in claims]
+
+
+_ORDERS = Exhibit(
+    open_problems.ORDERS_PLOT,
+    "The order of the chain",
+    "Chains that remember one, two and three reports, scored on paths that they were not fitted "
+    "to. The link has LTE’s 16 beams, 4 Tx × 1 Rx and a report every 0.05 wavelengths. The Rician "
+    "factor is 0 dB.",
+    open_problems.ORDERS_QUERY,
+    _orders,
+)
 _TABLE_QUERY = "fdt=1e-4&k=333&gain=0.5,0.6,0.7"
 _PRINTED_TABLE = {
     "Feedback throughput gain (b/s/Hz)": "0.60 0.72 0.84 0.54 0.65 0.76",
@@ -253,6 +268,13 @@ def _content(notices: Block) -> list[Block]:
             "The others are noted beside the figures that they touch.",
             [_note(text, place) for place, text in _THEORY_MISPRINTS.items()],
         ),
+        _exhibit_card(_ORDERS),
+        card(
+            "paper-problems",
+            "The paper’s five open problems",
+            "Its conclusion leaves these for later work. Each link shows our answer.",
+            [open_problems.answers()],
+        ),
     ]
 
 
@@ -271,16 +293,19 @@ def _note(text: str, title: str = "Note") -> Block:
 
 
 def _draw(_: State, view: View) -> None:
-    view.steps = len(EXHIBITS)
+    view.steps = len(EXHIBITS) + 1
     view.caption = (
         "After Huang, Heath and Andrews: 4 Tx × 4 Rx, Clarke fading, an SNR of 10 dB and, unless "
-        "stated, 128 Grassmannian beams."
+        "stated, 128 Grassmannian beams. The order of the chain alone is for LTE’s 16 beams on "
+        "4 Tx × 1 Rx, with a report every 0.05 wavelengths and a Rician factor of 0 dB."
     )
     for done, exhibit in enumerate(EXHIBITS, 1):
         figure, claims = exhibit.compute()
         view.parts |= {exhibit.name: figure, f"{exhibit.name}-claims": _claims(claims)}
         view.steps_done = done
     view.parts["paper-table"], view.parts["paper-example"] = _design_example()
+    figure, claims = _ORDERS.compute()
+    view.parts |= {_ORDERS.name: figure, f"{_ORDERS.name}-claims": _claims(claims)}
 
 
 def _claims(claims: list[Claim]) -> Block:
@@ -311,7 +336,7 @@ PAGE = Page(
     name="paper",
     path="/paper",
     command="evaluate",
-    plots=tuple(exhibit.name for exhibit in EXHIBITS),
+    plots=tuple(exhibit.name for exhibit in (*EXHIBITS, _ORDERS)),
     content=_content,
     controls=None,
     draw=_draw,

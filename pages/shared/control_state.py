@@ -98,6 +98,7 @@ def _placeholders(setting: Setting) -> dict[str, str]:
     limit = setting.binding_outage
     return {
         "outage": "none" if limit == NO_LIMIT else _per_cent(limit),
+        "restart": "auto" if setting.link.loss.chance else "never",
         "overhead": _per_cent(setting.grid.overhead),
         "pilot_interval_ms": "each report" if setting.link.report.parts == 1 else "each part",
         "bandwidth_mhz": number_text(setting.bandwidth_hz / 1e6, 4),
@@ -153,6 +154,8 @@ def _hidden(state: State) -> set[str]:
         hidden.add("cross-polar")
     if "receiver_loss_db" in names:
         hidden.add("receivers")
+    if setting.link.trigger is not None or setting.link.report.bits == 0:
+        hidden.add("start-trigger")
     if "corr_tx" in names:
         hidden |= {"co-polar", "cross-polar"}
     if not setting.link.codebook:

@@ -25,7 +25,7 @@ from limfb_core.parameters.table import (
     SPECS,
     SYNONYMS,
 )
-from limfb_core.parameters.values import Mix, number_text
+from limfb_core.parameters.values import Mix, SpeedsInTime, number_text
 
 from .blocks import Block, attributes, button, element, hint, with_terms
 
@@ -159,7 +159,7 @@ def field(name: str) -> Block:
     spec = SPECS[name]
     if not spec.choices:
         when_empty = spec.control.when_empty if spec.control else ""
-        width = "full" if isinstance(spec.kind, Mix) else ""
+        width = "full" if isinstance(spec.kind, Mix | SpeedsInTime) else ""
         return box_field(name, spec.label, spec.meaning, when_empty, width)
     options = [html.Option(text, value=value) for value, text in spec.choices.items()]
     if name == "channel":  # Its names are long, and need a word of explanation.
@@ -219,7 +219,7 @@ def link_groups(*, placed_elsewhere: Collection[str] = ()) -> list[Block]:
         folded(Group.LAYERS, last=caption("users", "full")),
         folded(Group.CHANNEL, first=[_correlation_chips(kind) for kind in _CORRELATIONS]),
         folded(Group.PILOTS),
-        folded(Group.UPLINK),
+        folded(Group.UPLINK, last=_trigger_chip()),
         folded(Group.BAND),
         group(
             "Your own codebook",
@@ -262,6 +262,11 @@ def _receiver_chips() -> Block:
     ]
     title = html.Span("Receiver")
     return html.Div([title, *chips], className="presets full", **attributes(section="receivers"))
+
+
+def _trigger_chip() -> Block:
+    chip = button("Report only on a trigger", "edit", "chip", edits="trigger_bps_hz=0.25")
+    return html.Div(chip, className="presets full", **attributes(section="start-trigger"))
 
 
 def _correlation_chips(kind: str) -> Block:

@@ -86,6 +86,8 @@ def loss_names(setting: Setting) -> list[str]:
     coarseness = "Quantisation"
     if setting.link.report.sounding:
         precoder, coarseness = "precoder", "Noise on the SRS"
+    if setting.link.report.remembers:  # It has no instant form, to show its quantisation alone.
+        precoder, coarseness = "or coarse precoder", "One precoder for the band"
     stale = "Stale, noisy" if setting.link.receiver.noise else "Stale"
     has_cost = {"CSI-RS": setting.grid.blocks, "airtime": setting.airtime_ms}
     costs = [name for name in has_cost if has_cost[name]]

@@ -169,6 +169,13 @@ _REMEDIES = (
     f"case={_FITTED}|Predict, CSI-RS every 2.5 ms",
     f"case={_FITTED},codebook:nr-doppler|Doppler report",
 )
+_SAVINGS = (
+    "case=base|Periodic reports",
+    "case=eps:0.1|The paper’s compression",
+    "case=index_code:huffman|Huffman code",
+    "case=trigger_bps_hz:0.1|Trigger (its request not counted)",
+    "case=codebook:tracking|Tracking",
+)
 _TYPE_ONE = f"codebook=nr-type1&nt=8&nr=2&{NR_CELL}"
 QUESTIONS = {
     name: Preset("Ready questions", query)
@@ -183,6 +190,11 @@ QUESTIONS = {
         "y=recommended.interval_ms&by=channel:cdl-c,cdl-d&mix=3:80%25,30:20%25",
         "What beats the ageing?": f"codebook=nr-etype2&nt=8&nr=2&{NR_CELL}&interval_ms=10&"
         f"pilot_snr_db=20&x=speed_kmh:3,6,10,15,30,60&y=goodput_mbps&{'&'.join(_REMEDIES)}",
+        "How much for how many bits?": "n=16&nr=1&d=100&precision=0.01&"
+        f"x=k:30..3000:9:log&y=throughput_as_sent&against=rate_as_sent_bps&{'&'.join(_SAVINGS)}",
+        "Can a tracker bear lost reports?": "codebook=tracking&n=16&nr=1&fdt=5e-3&k=4&d=2&"
+        "x=report_loss:0,0.01,0.03,0.1,0.2,0.3&y=throughput&case=step:0.2,restart:never|No restart&"
+        "case=base|The best step and restart&case=codebook:grassmannian|An ordinary codebook",
         "How often should Wi-Fi sound?": f"{WIFI_ROOM}&x=speed_kmh:0.089,0.25,0.5,1.2,2,5&"
         "y=recommended.interval_ms&by=users:2,4&mix=0.089:60%25,1.2:30%25,5:10%25",
     }.items()

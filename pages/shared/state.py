@@ -68,7 +68,7 @@ _STRUCTURAL = {
     "predictor",
     "history",
 }
-_RESETTABLE = ("pmi", "rank", "users", "combination", "subbands", "n", "taps")
+_RESETTABLE = ("pmi", "rank", "users", "combination", "subbands", "n", "taps", "journey")
 """These return to their defaults if an edit to the link's structure makes them invalid."""
 _MOST_PROBLEMS = 5
 _ABSOLUTE, _SHOWN = "bps_hz", "shown"

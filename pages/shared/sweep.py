@@ -12,7 +12,7 @@ from dash import html
 from limfb_core.analysis.matching import matching_doppler
 from limfb_core.analysis.sweeps.cases import Case
 from limfb_core.analysis.sweeps.finders import BEST_INTERVAL, MEETS, SWEPT
-from limfb_core.analysis.sweeps.request import MOST_LINES, Request
+from limfb_core.analysis.sweeps.request import COSTS, MOST_LINES, Request
 from limfb_core.errors import ParameterError, quoted
 from limfb_core.link.csi.shapes import NR_PANELS, panel_name
 from limfb_core.parameters.catalogue import combinations_of, has_free_size
@@ -31,7 +31,7 @@ Options = list[tuple[str, str]]
 AXES = ("x", "by", "x2")
 LABELS = tuple(f"label_{index}" for index in range(MOST_LINES))
 SWEEP_CONTROLS = frozenset(
-    {"y", "target", "mix", "add_case", "new_case", "drop_case", "beside_model", *LABELS}
+    {"y", "target", "mix", "against", "add_case", "new_case", "drop_case", "beside_model", *LABELS}
     | {f"{axis}_{part}" for axis in AXES for part in ("name", "values")}
 )
 _RECORDED, _MODELLED = "Your recording", "The model"
@@ -134,6 +134,8 @@ def _edited(options: Options, name: str, text: str | None, setting: Setting) -> 
     keeps_mix = name == "y" and (text == BEST_INTERVAL or str(text).startswith("recommended."))
     if name in ("y", "x_name", "x2_name") and not keeps_mix:
         single.pop("mix", None)
+    if (name == "x2_name" and text) or single.get("against") == single.get("y"):
+        single.pop("against", None)
     return [*single.items(), *(("case", case) for case in cases)]
 
 
@@ -268,6 +270,7 @@ _AXIS_WORDS = {
     "x2": ("Map over", "A second parameter. With several lines, the map shows which one wins."),
 }
 _TARGET = "Drawn as a line, or on a map as a contour. It is in the result’s unit."
+_AGAINST = "What each point costs, so that lines are compared at equal cost."
 _NEW_CASE = (
     "A case is the link below with one change. For several changes, build the link in Explore or "
     "Design, and add it from there."
@@ -297,7 +300,10 @@ def sweep_groups() -> list[Block]:
             menu_field(f"{axis}_name", *_AXIS_WORDS[axis], options, "first"),
             box_field(f"{axis}_values", "Values", _VALUES),
         ]
+    costs = [html.Option(SWEPT[name].quantity.title, value=name) for name in COSTS]
+    costs.insert(0, html.Option("The swept values", value=""))
     fields += [
+        menu_field("against", "Plot against", _AGAINST, costs, "full"),
         box_field("target", "Mark the level", _TARGET, "none", "first"),
         box_field("mix", "Mix", _MIX, "none", "full"),
     ]

@@ -17,7 +17,7 @@ from limfb_core.parameters.table import SPECS
 from limfb_core.standards import wifi
 from limfb_core.standards.nr import BEAM
 
-from .numbers import bare_megabits, efficiency, megabits, milliseconds, plain
+from .numbers import bare_megabits, efficiency, megabits, milliseconds, percent, plain
 
 _CELLULAR_TERMS = {
     "interval": "CSI report period",
@@ -43,7 +43,7 @@ TERM = re.compile(rf"\[({'|'.join(_PAPERS_TERMS)})\]")
 TOPICS = {"fdt": "speed", "k": "interval", "d": "delay"}
 _ENGLISH = (
     "aim tolerance overhead codebook panel gain outage seed subchannels subbands channel users "
-    "rank combination correlation history predictor precision"
+    "rank combination correlation history predictor precision step restart journey"
 )
 _RAW = "|".join(name for name in SPECS if name not in _ENGLISH.split())
 _QUOTED = r"(?<!\w)'.*?'(?!\w)|“.*?”(?!\w)"  # A user's own text, which stays as it was typed.
@@ -110,6 +110,8 @@ def report_name(setting: Setting) -> str:
         return "unquantised reports"
     if setting.link.report.sounding:
         return "SRS"
+    if "step" not in setting.unused:
+        return f"tracking with {p.n} candidates"
     if "pmi" not in setting.report_kind.reads and setting.report_kind.has_panel:
         return family.lower()
     if p.pmi == BEAM:
@@ -156,7 +158,21 @@ def report_size(setting: Setting) -> str:
 
 
 def before_coding(setting: Setting) -> str:
+    if setting.link.trigger is not None:
+        return ", when it is sent"
     return ", before coding" if uplink.is_coded(setting) else ""
+
+
+def about_memory(result: Result) -> str:
+    """Says how often a trigger lets a precoder through, and how a tracker runs."""
+    now, text = result.figures, ""
+    if result.setting.link.trigger is not None:
+        text += f"The trigger lets {percent(now['report_share'])} of the precoders through. "
+    if now["tracking_step"] > 0:
+        restart = now["tracking_restart"]
+        restarts = f"restarts every {counted(restart, 'report')}" if restart else "never restarts"
+        text += f"The tracker takes steps of {now['tracking_step']:g}, and {restarts}. "
+    return text
 
 
 def about_mu_mimo(result: Result) -> str:
@@ -179,7 +195,7 @@ def about_mu_mimo(result: Result) -> str:
     against += f" with {layers}"
     if setting.airtime_ms and not setting.link.adaptation:
         against += ", both net"
-    if not setting.link.channel.has_speed:
+    if setting.link.remembers or not setting.link.channel.has_speed:
         stops = f": MU-MIMO stops paying from a delay of {milliseconds(delay)}"
         return f"{against}{stops}. " if delay.value > 0 else f"{against}. "
     if speed.value == 0:

@@ -21,7 +21,7 @@ from limfb_core.parameters.spec import Group
 
 from ..explore.figures import transition_matrix
 from ..shared import blocks, controls, numbers
-from ..shared.blocks import Block, card, hint, plot_card, region, table, verdict
+from ..shared.blocks import Block, button, card, hint, plot_card, region, table, verdict
 from ..shared.controls import fields_in, group
 from ..shared.delivery import paper_switch
 from ..shared.numbers import (
@@ -33,11 +33,19 @@ from ..shared.numbers import (
     plain,
 )
 from ..shared.page import Page, View
-from ..shared.phrases import COMPRESSION, OUTAGE, REQUIREMENTS, assumptions, picture_caption
+from ..shared.phrases import (
+    COMPRESSION,
+    OUTAGE,
+    REQUIREMENTS,
+    assumptions,
+    describe_link,
+    picture_caption,
+    requirement,
+)
 from ..shared.presets import presets
 from ..shared.state import State
-from ..shared.wording import explained, where
-from . import figures
+from ..shared.wording import about_memory, explained, where
+from . import figures, journey
 
 _SERIES_PLOTS = {
     "series-gain": (
@@ -71,7 +79,7 @@ _MEASURED = (
     *("throughput", "goodput", "block_error_rate", "olla_offset_db", "sgcs", "outage"),
     *("truncation_probability", "change_probability", "throughput_no_delay"),
     *("throughput_no_feedback", "throughput_random", "feedback_rate_bps", "compressed_rate_bps"),
-    *("lossless_bits", "on_change_rate_bps"),
+    *("lossless_bits", "on_change_rate_bps", "report_share"),
 )
 _DECLARED_AS = {"gain": "gain_exact", "outage": "outage_exact"}  # A measurement is always exact.
 
@@ -80,15 +88,31 @@ def _controls() -> list[Block]:
     return [
         presets("simulate"),
         controls.main_sliders(),
+        _journey_controls(),
         group(Group.COMPRESSION.value, *fields_in(Group.COMPRESSION)),
         *controls.link_groups(),
     ]
+
+
+def _journey_controls() -> Block:
+    edits = f"journey={journey.EXAMPLE}"
+    start = button("Make the speed change", "edit", "chip", edits=edits, section="start-journey")
+    return html.Div(
+        [*fields_in(Group.JOURNEY), html.Div(start, className="presets full")], className="fields"
+    )
 
 
 def _content(notices: Block) -> list[Block]:
     return [
         region("simulated", "meaning"),
         notices,
+        plot_card(
+            "journey",
+            "Speed, period and Mbit/s on the way",
+            "The speed and the periods are those of one run, and the Mbit/s are means over all. "
+            "The outer loop is taken to settle anew in each step of the lowest plot.",
+            region("policies"),
+        ),
         card(
             "measured",
             "What the simulator measured",
@@ -121,6 +145,14 @@ def _draw(state: State, view: View) -> None:
     setting = state.setting
     if not setting.link.has_chain:
         view.hidden |= _SERIES_PLOTS.keys() - {"series-gain"}
+    if setting.link.remembers:
+        view.hidden.add("series-gain")
+    if setting.journey or setting.recording or setting.link.remembers:
+        view.hidden.add("start-journey")
+    if setting.journey:
+        _draw_journey(state, view)
+        return
+    view.hidden.add("journey")
     view.caption = picture_caption(setting, without=(*REQUIREMENTS, *OUTAGE))
     view.parts["simulated-paper-switch"] = paper_switch(state)
 
@@ -128,6 +160,13 @@ def _draw(state: State, view: View) -> None:
     result, curves = simulation.result, simulation.curves
     view.warnings = result.warnings
     view.parts |= {"simulated": _summary(result, state), "measured": _comparison(result, state)}
+    if simulation.trip:  # The recording's speed changes.
+        view.hidden.remove("journey")
+        view.parts["journey"] = journey.against_time(simulation.trip, setting)
+        view.parts["policies"] = [
+            html.P([*journey.answer(result), blocks.assumed(result.asides["policies"])]),
+            journey.totals(result),
+        ]
     if setting.link.adaptation:
         view.parts["blocks"] = figures.blocks(simulation.timeline, setting)
     if state.folds_paper:
@@ -148,6 +187,23 @@ def _draw(state: State, view: View) -> None:
         }
 
 
+def _draw_journey(state: State, view: View) -> None:
+    setting, unread = state.setting, ("speed_kmh", *COMPRESSION, "neighbours", "fallback")
+    view.hidden |= {"measured", "blocks", "timeline", *_SERIES_PLOTS}
+    view.hidden |= {f"control-{name}" for name in ("fdt", *unread[1:])}
+    demand = requirement([setting])
+    view.caption = f"{describe_link(setting, without=(*unread, *REQUIREMENTS, *OUTAGE))} {demand}"
+    view.parts["simulated-paper-switch"] = None
+    simulation = simulation_of(setting)
+    assert simulation.trip
+    view.warnings = simulation.result.warnings
+    view.parts |= {
+        "simulated": [*journey.answer(simulation.result), blocks.assumed(view.caption)],
+        "journey": journey.against_time(simulation.trip, setting),
+        "policies": journey.totals(simulation.result),
+    }
+
+
 def _summary(result: Result, state: State) -> Block:
     now, setting = result.figures, result.setting
     kept = percent(now["gain"])
@@ -162,7 +218,7 @@ def _summary(result: Result, state: State) -> Block:
     text = (
         f"{where(setting)}, a report every {milliseconds(now['interval_ms'])}, "
         f"{milliseconds(now['delay_ms'])} late, {outcome}, over {now['reports']:,} simulated "
-        "reports. "
+        f"reports. {about_memory(result)}"
     )
     unused = [*REQUIREMENTS, *OUTAGE, "subchannels"]
     if state.folds_paper:
@@ -192,8 +248,12 @@ def _about_series(now: dict[str, Any], beams: int) -> str:
 def _rows_for(state: State) -> list[str]:
     link = state.setting.link
     if state.folds_paper:
-        return [*_OF_DELIVERY, *(["feedback_rate_bps"] if uplink.is_coded(state.setting) else [])]
+        saves_bits = uplink.sends_fewer_bits(state.setting)
+        share = [] if link.trigger is None else ["report_share"]
+        return [*_OF_DELIVERY, *share, *(["feedback_rate_bps"] if saves_bits else [])]
     left_out = set() if link.adaptation else {"goodput_mbps", "olla_offset_db"}
+    if link.trigger is None:
+        left_out.add("report_share")
     if not link.can_code_index:
         left_out.update(uplink.LOSSLESS)
     return [name for name in _MEASURED if name not in left_out]
@@ -242,7 +302,7 @@ PAGE = Page(
     name="simulate",
     path="/simulate",
     command="simulate",
-    plots=("blocks", "timeline", *_SERIES_PLOTS),
+    plots=("journey", "blocks", "timeline", *_SERIES_PLOTS),
     content=_content,
     controls=_controls,
     draw=_draw,

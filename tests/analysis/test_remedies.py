@@ -86,4 +86,4 @@ def test_a_row_says_what_its_extra_pilots_cost():
 def test_on_a_channel_that_stands_still_no_predictor_helps():
     _, found = remedies_of("n=4&nr=1&fdt=0&k=100")
     assert {remedy.kind for remedy in found} >= {"predict", "bound"}
-    assert all(remedy.clear_change <= 0 for remedy in found)
+    assert [remedy.kind for remedy in found if remedy.clear_change > 0] == ["tracking"]

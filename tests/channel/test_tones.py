@@ -84,3 +84,17 @@ def test_scattered_samples_follow_j0():
     series = drops.channels().reshape(7, -1).T
     expected = special.j0(2 * np.pi * 1e-2 * (samples[:, None] - samples))
     assert_mean(series[:, :, None] * series[:, None, :].conj(), expected)
+
+
+@pytest.mark.parametrize("span", [3, 4000])
+@pytest.mark.parametrize("spectrum", SPECTRA)
+def test_a_path_that_is_read_anywhere_has_its_spectrums_correlation(spectrum, span):
+    random, lags = np.random.default_rng(0), np.array([0, 0.01, 0.07, 0.3, 0.9, 2.5])
+    channel, products = FlatChannel(Antennas(4, 2), spectrum), []
+    for start in random.uniform(0, span - lags[-1], 40):
+        read = channel.paths(random, 50, span)
+        first, later = (read(start + each).channels() for each in (lags[:1], lags))
+        products.append(np.mean(later * first.conj(), axis=(1, 2, 3, 4)).real)
+    errors = np.std(products, axis=0, ddof=1) / np.sqrt(len(products))
+    gaps = np.mean(products, axis=0) - SPECTRA[spectrum].correlation(lags)
+    assert np.all(np.abs(gaps) < 4 * errors)

@@ -40,7 +40,8 @@ AT_TIMES = {
     "index_code": ("huffman", "on-change"), "precision": (0.003, 0.1),
     "tdd": ("DDDSU", "DDSU:6:4:4"), "srs_offset_db": (0, 30), "cqi": ("averaged",),
     "terminals": (2, 1000), "uplink_limit": (0.001, 1), "snr_mix": ("0:0.5,20:0.5",),
-    "speed_mix": ("0:0.5,120:0.5",),
+    "speed_mix": ("0:0.5,120:0.5",), "step": (0.05, 0.9), "restart": (1, 7, "never"),
+    "trigger_bps_hz": (0, 0.3, 20), "journey": ("0:0,1:120", "0:3,0.5:3,0.5:30,1:30"),
 }  # fmt: skip
 ONE_OF = (
     {"fdt": (0, 1e-6, 1e-3, 0.5), "speed_kmh": (0, 0.01, 3, 120), "doppler_hz": (5, 900)},
@@ -52,7 +53,7 @@ ON_A_RECORDING = {
     "codebook": tuple(REPORTS), "n": (2, 16), "rank": (1, 2, "auto"), "subbands": (3, 4),
     "pmi": ("wideband", "subband"), "mcs": tuple(RATE_MODELS), "predictor": tuple(PREDICTORS),
     "history": (2, 4), "pilot_snr_db": (10, 30), "report_loss": (0, 0.1), "k": (1, 3, 8),
-    "d": (0, 1, 9), "playback": (0.3, 0.5, 1, 2),
+    "d": (0, 1, 9), "playback": (0.3, 0.5, 1, 2), "trigger_bps_hz": ("none", "none", 0.2),
 }  # fmt: skip
 PAGE_OF = {page.command: page for page in PAGES[::-1]}
 SHARES = ("sgcs", "block_error_rate", "change_probability", "outage_exact", "outage_markov")
@@ -63,10 +64,11 @@ def get(few_drops, monkeypatch):
     monkeypatch.setattr("limfb_core.link.budgets._MOST_EPISODES_WORK", 0.1e9)
     monkeypatch.setattr("limfb_core.link.budgets._MOTION_WORK", 0.05e9)
     monkeypatch.setattr("limfb_core.link.budgets._MOST_CIRCLES", 1)
+    monkeypatch.setattr("limfb_core.link.budgets._JOURNEY_WORK", 0.05e9)
     for name, kind in REPORTS.items():
         if "n" in kind.reads:
             monkeypatch.setitem(
-                REPORTS, name, kind._replace(rivals=lambda _: [{"n": 2}, {"n": 16}])
+                REPORTS, name, kind._replace(rivals=lambda *_: [{"n": 2}, {"n": 16}])
             )
     server = Flask(__name__)
     server.register_blueprint(routes)

@@ -113,7 +113,7 @@ def test_after_a_refusal_the_last_results_are_marked_as_old(visit):
 
 def test_the_paper_page_computes_every_figure_and_links_to_it(visit):
     visitor = visit("/paper?k=7")
-    assert visitor.page.locator(".js-plotly-plot").count() == 8
+    assert visitor.page.locator(".js-plotly-plot").count() == 9
     numbers = [title.split(". ")[0] for title in visitor.page.locator("h2").all_inner_texts()]
     assert numbers[::4] == ["Figure 2", "Figure 6(a)", "Table I"]
     stated, ours = visitor.row("Delay that loses more")

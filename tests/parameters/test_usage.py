@@ -83,6 +83,10 @@ OTHER_VALUES = {
     "uplink_limit": 0.01,
     "snr_mix": "0:0.5,9:0.5",
     "speed_mix": "3:0.5,9:0.5",
+    "step": 0.7,
+    "restart": 3,
+    "trigger_bps_hz": 0.4,
+    "journey": "0:3,0.5:30",
     "precision": 0.1,
 }
 DECISIVE_WITH = {
@@ -99,6 +103,7 @@ LINKS = {
     "clustered": "codebook=nr-etype2&nr=2&channel=cdl-d&subbands=2&fdt=0.005&k=4&d=10",
     "predicted": "codebook=nr-doppler&nr=1&subbands=3&fdt=0.005&k=4&d=10&predictor=fitted",
     "with an mcs": "codebook=lte&nr=2&fdt=0.005&k=4&d=10&eps=0.2&mcs=lte",
+    "tracking": "codebook=tracking&n=4&step=0.3&nr=2&fdt=0.005&k=4&d=10",
     "sounded": "codebook=srs&nr=2&numerology=nr-30&tdd=DDDSU&fdt=1e-5&k=5000&d=10&mcs=lte",
 }
 DESIGNED = (
@@ -125,7 +130,9 @@ CASES = [
         for command in COMMANDS
         for link in LINKS
         if (command, link) != ("evaluate", "chain")
-        and (link not in ("predicted", "sounded") or command in ("evaluate", "simulate"))
+        and (
+            link not in ("predicted", "tracking", "sounded") or command in ("evaluate", "simulate")
+        )
     ),
 ]
 
@@ -159,7 +166,7 @@ def test_a_parameter_takes_effect_or_is_named_but_never_both(command, link, monk
             continue
         is_named = any(
             re.search(rf"\b{name}\b.*( unused| not change)|reads {name}\b|sets .*\b{name}\b", text)
-            for text in changed.warnings
+            for text in (each.removeprefix("On a journey") for each in changed.warnings)
         )
         # A standard's timing acts by judging the period, even where no figure depends on it.
         is_judged = name == "numerology" and changed.warnings != usual.warnings

@@ -69,6 +69,7 @@ MOVES = {
     "coding": [{"eps": 0.3}, {"w": 3}, {"neighbours": "filled"}, {"fallback": "hold"}],
     "receiver": [{"pilot_snr_db": 6.0}, {"taps": 3}],
     "pilots": [{"pilot_interval_ms": 0.002}],
+    "trigger": [{"trigger_bps_hz": 0.3}],
     "loss": [{"report_loss": 0.3}],
     "users": [{"users": 1}, {"users": 2}],
     "rate_model": [WithGap()],

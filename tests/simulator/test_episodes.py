@@ -128,7 +128,7 @@ def test_the_result_does_not_depend_on_the_threads(monkeypatch):
 def test_standard_errors_match_the_spread_over_seeds():
     sources = (experiment(link_with(seed=seed), chunks=1) for seed in range(40))
     runs = [measurements(run(source), 5, source.plan.episodes) for source in sources]
-    for name in runs[0]:
+    for name in runs[0].keys() - {"report_share"}:  # Without a trigger, every report is sent.
         values, errors = np.transpose([figures[name].estimate for figures in runs])
         relative = values.std(ddof=1) / np.sqrt(np.mean(errors**2))
         assert abs(np.log(relative)) < 4 / np.sqrt(2 * 39), name

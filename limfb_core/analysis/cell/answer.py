@@ -36,7 +36,7 @@ _OF_OTHER_LINKS = {"users", "predictor", "taps", "history", "pilot_snr_db", "pil
 _OF_THE_MIX = {*DOPPLER, "snr_db", "snr_mix", "speed_mix"}
 _OF_THE_CHOICE = {"terminals", "uplink_limit", "tolerance"}
 _UNASKED = {name for name, spec in SPECS.items() if spec.topic not in ASKED["cell"]} | {
-    "index_code"
+    *("index_code", "trigger_bps_hz", "step", "restart")
 }
 NOT_READ = frozenset((_CHOSEN | _OF_OTHER_LINKS | _UNASKED) - _OF_THE_CHOICE)
 """The parameters that a cell chooses itself, or has no use for."""

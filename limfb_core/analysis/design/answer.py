@@ -110,6 +110,7 @@ def _figures_at_period(model: Model, objective: Objective, doppler_for_outage: E
         **achieved,
         **outage_figures(model),
         **compression_figures(model),
+        **uplink.memory_figures(model),
         **reach.figures,
     }
     return replace(reach, figures=figures, asides=dict(cautions.small_print(model)) | reach.asides)

@@ -378,6 +378,6 @@ def _most_delivering(model: Model) -> int:
 
 def _mbps_by_interval(model: Model) -> ByInterval:
     """Returns the precise Mbit/s, or a curve where a predictor would need a run for every K."""
-    if model.setting.periods or model.drops.serves_any_timing:
+    if model.setting.periods or model.serves_any_timing:
         return lambda interval: float(delivery.mbps(model, interval)[0])
     return delivery.by_interval(model).value

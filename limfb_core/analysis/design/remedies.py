@@ -16,12 +16,21 @@ import numpy as np
 
 from limfb_core.analysis import delivery, uplink
 from limfb_core.analysis.model import Model, Stage
+from limfb_core.analysis.runs import moved_between_looks
 from limfb_core.errors import ParameterError
 from limfb_core.numerics.uncertainty import Estimate, summarise
-from limfb_core.parameters.catalogue import REPORTS
+from limfb_core.parameters.catalogue import REPORTS, TRACKING
 from limfb_core.parameters.resolution import resolve
 from limfb_core.parameters.setting import Setting
-from limfb_core.parameters.table import AVERAGED, HUFFMAN, INTERVAL, LONGEST_HISTORY, ON_CHANGE
+from limfb_core.parameters.table import (
+    AUTO,
+    AVERAGED,
+    HUFFMAN,
+    INTERVAL,
+    LONGEST_HISTORY,
+    ON_CHANGE,
+)
+from limfb_core.parameters.values import number_text
 
 from . import pilots
 from .objectives import objective_of, reaches_bler
@@ -34,6 +43,9 @@ Changes = dict[str, Any]
 
 _PILOT_GAIN_DB = 10  # A pilot's SNR over the data's, for a link that has named none.
 _CLEAR, _NOTABLE = 2, 0.005  # A change counts from so many standard errors, and from this share.
+_MUCH_ALIKE = 0.25  # The most wavelengths between two reports at which memory is worth trying.
+_TRIGGER_SHARE = 0.2  # Of the gain with instant feedback.
+_MOST_TRACKING_BITS = 6
 _SHORTER = (4, 16, 64, 256)  # Where no standard lists periods, the interval is divided by these.
 
 
@@ -65,7 +77,7 @@ def remedies(design: Model) -> list[Remedy]:
     A perfect predictor comes last, as it is no remedy but the bound on one.
     """
     interval = design.link.timing.interval
-    mbps, cost = delivery.mbps(design, interval), _uplink_bps(design)
+    mbps = delivery.mbps(design, interval)
     kept: Changes = {"k": interval} | design.setting.chosen_pilots(interval)
     found = []
     for offers in _OFFERS:
@@ -79,7 +91,7 @@ def remedies(design: Model) -> list[Remedy]:
                     other.setting,
                     mbps=summarise(remedied),
                     more_mbps=summarise(remedied - mbps),
-                    more_uplink_bps=_uplink_bps(other) - cost,
+                    more_uplink_bps=_more_uplink_bps(other, design),
                     reaches_bler=reaches_bler(other, changes["k"]),
                 )
                 found.append(remedy)
@@ -165,6 +177,33 @@ def _fewer_bits(design: Model) -> Iterator[tuple[str, Changes]]:
         yield "coarser", changes | dict.fromkeys(unread)
 
 
+def _with_memory(design: Model) -> Iterator[tuple[str, Changes]]:
+    """Offers a trigger and a tracker, where one report is still much like the last."""
+    setting, link = design.setting, design.link
+    has_precoder = setting.parameters.codebook in REPORTS and link.report.bits
+    if link.remembers or not has_precoder or link.report.parts > 1:
+        return
+    if moved_between_looks(link) > _MUCH_ALIKE:
+        return
+    trigger = float(number_text(_TRIGGER_SHARE * design.ageing.levels.scale[0], 1))
+    yield "trigger", {"trigger_bps_hz": max(trigger, 0.0), "index_code": None}
+    unread = dict.fromkeys((*OF_REPORT, "index_code", "eps", "w"))
+    del unread["panel"]
+    candidates = 2 ** min(link.report.bits or 0, _MOST_TRACKING_BITS)
+    changes = {"codebook": TRACKING, "n": candidates, "nt": setting.parameters.nt}
+    if not setting.channel_kind.has_panel:
+        unread["panel"] = None
+    yield "tracking", unread | changes | {"rank": _best_fixed_rank(design)}
+
+
+def _best_fixed_rank(design: Model) -> int:
+    if design.setting.parameters.rank != AUTO:
+        return design.link.report.rank
+    interval, ranks = design.link.timing.interval, range(1, design.link.report.rank + 1)
+    models = {rank: _changed(design, {"rank": rank, "k": interval}) for rank in ranks}
+    return max(ranks, key=lambda rank: np.nan_to_num(delivery.mbps(models[rank], interval)[0]))
+
+
 def _other_cqi(design: Model) -> Iterator[tuple[str, Changes]]:
     if adaptation := design.link.adaptation:
         yield (
@@ -176,7 +215,7 @@ def _other_cqi(design: Model) -> Iterator[tuple[str, Changes]]:
 
 _OFFERS = (
     *(_more_often, _predictions, _longer_history, _doppler_report),
-    *(_other_ranks, _other_cqi, _fewer_bits),
+    *(_other_ranks, _other_cqi, _fewer_bits, _with_memory),
 )
 
 
@@ -228,6 +267,12 @@ def _changed(design: Model, changes: Changes) -> Model:
     return Model(resolve(given), Stage.WITHOUT_CHAIN)
 
 
-def _uplink_bps(model: Model) -> float:
-    rate = uplink.rates(model, model.link.timing.interval)["report_rate_bps"]
-    return float(rate.value if isinstance(rate, Estimate) else rate)
+def _more_uplink_bps(remedied: Model, design: Model) -> float:
+    """Returns what a remedy adds to one user's uplink, or 0 if that is within its error."""
+    rates = (uplink.rates(each, each.link.timing.interval) for each in (remedied, design))
+    # A report under no standard lists no CQI, though it needs one as much as any other.
+    is_alike = remedied.setting.report_standard == design.setting.report_standard
+    costs = (each["report_rate_bps" if is_alike else "feedback_rate_bps"] for each in rates)
+    new, old = (each if isinstance(each, Estimate) else Estimate(each, 0.0) for each in costs)
+    more = new.value - old.value
+    return 0.0 if abs(more) <= _CLEAR * math.hypot(new.error, old.error) else float(more)

@@ -12,7 +12,7 @@ import bisect
 import contextlib
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -112,6 +112,7 @@ class Survey:
 
     ``values`` and ``errors`` have the axes (objective, K, short word, W − 1). The last
     word is the report in full. A value is −∞ where no allowed ε fits, or the BLER is too high.
+    ``sent`` is the share of each K's looks that send a precoder, which only a trigger lowers.
     """
 
     intervals: Integers
@@ -119,6 +120,7 @@ class Survey:
     thresholds: Floats
     values: Floats
     errors: Floats
+    sent: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,7 +146,7 @@ class Candidate:
 
     @property
     def report_rates(self) -> Floats:
-        """The feedback rate in bit/s at K = 1, with the axes (short word, W − 1)."""
+        """The feedback rate in bit/s, times K."""
         bits, short_bits = int(self.setting.bits), self.survey.short_bits[:, None]
         saved = saved_share(bits, short_bits, _BLOCKS) if bits else np.zeros((1, len(_BLOCKS)))
         whole = (
@@ -152,7 +154,8 @@ class Candidate:
             if objective_of(self.setting) is MBPS
             else self.setting.feedback_rate
         )
-        return whole(1) * (1 - saved)
+        withheld = self.setting.feedback_rate(1) * (1 - self.survey.sent[:, None, None])
+        return np.asarray(whole(1) * (1 - saved) - withheld)
 
     def choice(self, row: int, word: int, block: int) -> Choice:
         survey, interval = self.survey, int(self.survey.intervals[row])
@@ -162,7 +165,7 @@ class Candidate:
         return Choice(
             self.setting.changed(k=interval, eps=float(survey.thresholds[row, word]), w=block + 1),
             int(survey.short_bits[word]),
-            float(self.report_rates[word, block]) / interval,
+            float(self.report_rates[row, word, block]) / interval,
             *map(Estimate, values, errors),
         )
 
@@ -202,7 +205,7 @@ def candidates(options: Sequence[Setting], link: Link | None = None) -> Iterator
         model = Model(option)
         is_users = link is not None and option.link.report == link.report
         with jobs.ranked_as(jobs.BULK):
-            if is_users and option.periods and not model.drops.serves_any_timing:
+            if is_users and option.periods and not model.serves_any_timing:
                 survey = _precise_survey(model, _usable_intervals(model), None)
             else:
                 survey = surveyed(model)
@@ -216,7 +219,8 @@ def surveyed(model: Model) -> Survey:
     gains, mbps = model.ageing.sketch(intervals, setting.parameters.d), None
     if objective_of(setting) is MBPS:
         mbps = _mbps(model, intervals, delivery.sketch(model, intervals))
-    return _survey(model, intervals, gains, mbps, _compressible(model), progress.advance)
+    survey = _survey(model, intervals, gains, mbps, _compressible(model), progress.advance)
+    return _with_trigger(model, survey, precise=False)
 
 
 def _usable_intervals(model: Model) -> list[int]:
@@ -248,7 +252,18 @@ def _precise_survey(model: Model, intervals: list[int], chain: ChainModel | None
     mbps = None
     if objective_of(model.setting) is MBPS:
         mbps = _mbps(model, intervals, [delivery.goodput(model, k) for k in intervals])
-    return _survey(model, intervals, gains, mbps, chain)
+    return _with_trigger(model, _survey(model, intervals, gains, mbps, chain), precise=True)
+
+
+def _with_trigger(model: Model, survey: Survey, *, precise: bool) -> Survey:
+    """Adds the shares that a trigger sends, from the same runs as the survey's gains."""
+    if model.link.trigger is None or not len(survey.intervals):
+        return survey
+    link, intervals = model.link, survey.intervals.tolist()
+    if precise:
+        return replace(survey, sent=np.array([model.runs.report_share(k).value for k in intervals]))
+    schedules = [link.schedule(link.timing._replace(interval=k)) for k in intervals]
+    return replace(survey, sent=model.runs.runs(schedules, precise=False).shares[0])
 
 
 def uncompressed(model: Model, interval: int) -> Choice:
@@ -307,7 +322,9 @@ def _survey(
                 kept = plain[:, None, None] - net_share * lost
                 cells = row, words, slice(lost.shape[-1])
                 values[measure][cells], errors[measure][cells] = kept[0], standard_error(kept)
-    return Survey(np.array(intervals, int), short_bits, thresholds, values, errors)
+    return Survey(
+        np.array(intervals, int), short_bits, thresholds, values, errors, np.ones(len(intervals))
+    )
 
 
 def _all_compressions(

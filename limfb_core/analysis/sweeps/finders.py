@@ -113,6 +113,12 @@ _BY_GROUP = {
         multiuser.figures,
         lacks=_needs(lambda s: s.parameters.users > 1, "several users"),
     ),
+    "memory": Finder(
+        "The link",
+        uplink.memory_figures,
+        lacks=_needs(lambda s: s.link.remembers, "a trigger, or codebook=tracking"),
+    ),
+    "as_sent": Finder("Delivered", evaluation.as_sent_figures),
     "levels": Finder("Bounds and losses", evaluation.level_figures, slow=False),
     "link": _OF_LINK,
     "codebook": _OF_LINK._replace(

@@ -344,7 +344,8 @@ def _fit_to_recording(
 
 
 def _cut(whole: Piece, model: Model, only_looks_up: bool) -> Iterator[Piece]:
-    run, alone = model.sample_name, not estimator_for(model.link, model.stage).serves_any_timing
+    run = model.sample_name
+    alone = model.link.remembers or not estimator_for(model.link, model.stage).serves_any_timing
     size = len(whole.points) if only_looks_up else _SLOW_POINTS if whole.is_slow else _QUICK_POINTS
     for first in range(0, len(whole.points), step := 1 if alone else size):
         points, timings = whole.points[first : first + step], whole.timings[first : first + step]

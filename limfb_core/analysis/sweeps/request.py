@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from limfb_core.errors import ParameterError, quoted
+from limfb_core.errors import ParameterError, listed, quoted
 from limfb_core.parameters.parsing import Pairs, as_given, read_values, tidy_name, value_text
 from limfb_core.parameters.table import INTERVAL, SPECS, SWEEP_OPTIONS, SYNONYMS, Parameters
 from limfb_core.parameters.values import (
@@ -37,6 +37,8 @@ TARGETS = {
     "goodput_mbps": "target_mbps",
 }
 """The parameter of Design that is a target for each of these results."""
+COSTS = ("feedback_rate_bps", "rate_as_sent_bps", "report_rate_bps", "uplink_use")
+"""The results against which another can be plotted."""
 MOST_LINES = 8
 _MOST_MIXED = 24
 MOST_VALUES = 1000
@@ -122,7 +124,10 @@ class Mix(NamedTuple):
 
 @dataclass(frozen=True)
 class Request:
-    """A checked sweep, with its ``options`` as written, its ``link`` and its results' ``names``."""
+    """A checked sweep, with its ``options`` as written, its ``link`` and its results' ``names``.
+
+    A plot may show the first result ``against`` another, in place of the swept values.
+    """
 
     options: tuple[tuple[str, str], ...]
     link: dict[str, Any]
@@ -132,6 +137,7 @@ class Request:
     target: float | None = None
     mix: Mix | None = None
     limits: Limits = LIMITS
+    against: str | None = None
 
     @classmethod
     def read(cls, pairs: Pairs, limits: Limits = LIMITS) -> "Request":
@@ -151,6 +157,8 @@ class Request:
             if option in single
         }
         names = read_names(single.get("y", USUAL_RESULTS))
+        against = _read_against(single["against"], swept, names) if "against" in single else None
+        names = tuple(dict.fromkeys((*names, against))) if against else names
         _check_apart(swept, names)
         fixed = {name for axis in swept.values() for name in axis.quantity}
         by, cases = swept.pop("by", None), [Case.read(t) for n, t in options if n == "case"]
@@ -161,7 +169,7 @@ class Request:
         varied = {name for line in lines for name in line.given} | fixed
         if PERIOD in names and varied & {"taps", "predictor"} and varied & _OF_GOODPUT:
             names = tuple(dict.fromkeys((*names, PILOTS)))  # Design then chooses them too.
-        request = cls(tuple(options), dict(link), names, axes, lines, target, mix, limits)
+        request = cls(tuple(options), dict(link), names, axes, lines, target, mix, limits, against)
         request._check_size()
         return request
 
@@ -223,6 +231,15 @@ def _check_apart(swept: Mapping[str, Axis], names: tuple[str, ...]) -> None:
             raise ParameterError(f"{other} and {option} sweep the same thing.", option)
         if axis.name in names:
             raise ParameterError(f"{axis.name} is swept, so it cannot be the result too.", "y")
+
+
+def _read_against(text: str, swept: Mapping[str, Axis], names: tuple[str, ...]) -> str:
+    if (name := text.lower()) not in COSTS or name == names[0]:
+        allowed = listed((each for each in COSTS if each != names[0]), "or")
+        raise ParameterError(f"against must be {allowed}, not {quoted(text)}.", "against")
+    if "x2" in swept:
+        raise ParameterError("A map has its own two axes, and so takes no against.", "against")
+    return name
 
 
 def without_chosen_period(link: Mapping[str, Any], results: Sequence[str]) -> dict[str, Any]:

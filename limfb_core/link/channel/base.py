@@ -7,6 +7,7 @@ samples. Every entry of H has unit mean power.
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
@@ -28,6 +29,7 @@ ALL = slice(None)
 # The default ages are close enough for a direct ray, whose ripple dies only as 1/√x.
 _RESOLVED = np.r_[np.arange(1, 8) / 32, np.arange(4, 48) / 16, np.arange(21, 141) / 7]
 _FAR = np.array([24, 34, 60, 300])
+_STRAIGHT = 1 / 64  # Wavelengths, over which a smooth channel is straight to 1e-3.
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,22 @@ class Channel(ABC):
 
         With ``pairwise``, each snapshot need only have the right joint law with the first.
         """
+
+    def paths(self, random: np.random.Generator, count: int, span: float) -> "Paths":
+        """Draws ``count`` drops that can then be read at any positions from 0 to ``span``.
+
+        This default joins closely spaced snapshots by straight lines.
+        """
+        steps = math.ceil(span / _STRAIGHT) + 1
+        drawn = self.draw(random, count, _STRAIGHT * np.arange(steps + 1)).channels()
+
+        def read(positions: Floats) -> Drops:
+            before, onward = np.divmod(positions / _STRAIGHT, 1)
+            first, second = drawn[before.astype(int)], drawn[before.astype(int) + 1]
+            onward = onward.astype(np.float32).reshape(-1, 1, 1, 1, 1)
+            return ArrayDrops(first + onward * (second - first))
+
+        return read
 
     @property
     def entries(self) -> int:
@@ -140,6 +158,10 @@ class Drops(Protocol):
 
     def projected(self, snapshots: Snapshots, basis: Complexes | None) -> Planar:
         """Returns H times ``basis`` (drop, Nt, column), which a channel may find without H."""
+
+
+Paths = Callable[[Floats], Drops]
+"""A function that reads one set of drops at whichever positions it is given."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ heading, and is scaled to unit power over its phases.
 """
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 from limfb_core.numerics.arrays import Complexes, Flags, Floats, Integers
 from limfb_core.numerics.kernels import kernel
 
-from .base import ChannelModel, ages_up_to
+from .base import ChannelModel, Paths, ages_up_to
 from .rays import DROP_LANES, HEADINGS, RAYS, Rays
 
 _TABLES = Path(__file__).with_name("tables") / "tr38901-v19.2-cdl.json"
@@ -113,6 +113,10 @@ class ClusteredChannel(ChannelModel):
         turns = headings.astype(np.float32).reshape(-1, DROP_LANES)
         leaks, delays = np.where(table.direct, -1, table.leak), self._delay_phases(table)
         return Rays.of(random, geometry, turns, leaks, delays, self.antennas, positions, count)
+
+    def paths(self, random: np.random.Generator, count: int, span: float) -> Paths:
+        rays = self.draw(random, count, np.zeros(1))
+        return lambda positions: replace(rays, positions=positions)
 
     def _delay_phases(self, table: Profile) -> Complexes:
         """Returns the phasor of each cluster's delay on each subband: (subband, cluster)."""

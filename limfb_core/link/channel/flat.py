@@ -22,7 +22,7 @@ from scipy.linalg import lapack
 
 from limfb_core.numerics.arrays import Complexes, Floats, Integers, white_noise
 
-from .base import ALL, ArrayDrops, ChannelModel, Drops, Planar, Snapshots, as_real
+from .base import ALL, ArrayDrops, ChannelModel, Drops, Paths, Planar, Snapshots, as_real
 from .spectra import CLARKE, SPECTRA, Spectrum
 
 _DIRECT_DOPPLER = 0.7
@@ -31,6 +31,7 @@ _ANGLES = np.pi / 2 * np.r_[0, 2.0 ** np.arange(-9, -4), np.r_[1, 1.5, 2, 2.5:21
 _TOLERANCE = 1e-7  # The error allowed in the correlation, at the longest lag.
 _FEWEST_WEIGHTED_TONES = 96  # Their error falls only as 1/M².
 _MOST_DIRECT_TONES = 512
+_READ_WAVELENGTHS, _BELL_PAIRS, _GOLDEN_RATIO = 50, 256, (1 + 5**0.5) / 2
 _LARGEST_BASIS = 2**22
 _GRID_ENTRIES = 2**18  # Amplitudes drawn and mixed at once.
 _WINDOW, _WINDOW_SHAPE = 6, 13.9  # Kaiser–Bessel, good to 1e-5 on a grid twice as fine as needed.
@@ -111,7 +112,16 @@ class FlatChannel(ChannelModel):
     def _draw_paths(self, random: np.random.Generator, count: int, positions: Floats) -> Drops:
         shape = count, *self._white_shape
         series = mixer(SPECTRA[self.spectrum], float(positions[1]), len(positions))
-        paths = self._coloured(series(random, math.prod(shape)).reshape(-1, *shape))
+        return self._finished(series(random, math.prod(shape)).reshape(-1, *shape), positions)
+
+    def paths(self, random: np.random.Generator, count: int, span: float) -> Paths:
+        shape = count, *self._white_shape
+        scatter = _readable(SPECTRA[self.spectrum], span, math.prod(shape), random)
+        return lambda positions: self._finished(scatter(positions).reshape(-1, *shape), positions)
+
+    def _finished(self, scatter: Complexes, positions: Floats) -> Drops:
+        """Turns white series (position, drop, mode, Nr, Nt) into drops, with any direct ray."""
+        paths = self._coloured(scatter)
         if self.rician:
             paths += self._direct(positions).astype(np.complex64).reshape(-1, 1, 1, 1, 1)
             paths /= np.float32(np.sqrt(1 + self.rician))
@@ -170,11 +180,9 @@ def mixer(spectrum: Spectrum, step: float, length: int) -> Series:
     """Returns what draws fading series of ``length`` samples, ``step`` wavelengths apart."""
     if spectrum.power_below is None:
         return _markov(float(spectrum.correlation(step)), length)
-    step *= spectrum.reach
-    tones = _tone_count(2 * np.pi * abs(step) * (length - 1))
-    tones = tones if spectrum is CLARKE else max(tones, _FEWEST_WEIGHTED_TONES)
-    frequencies = step * np.cos(np.pi * (np.arange(tones) + 0.5) / tones)
-    powers = -np.diff(spectrum.power_below(np.cos(np.pi * np.arange(tones + 1) / tones)))
+    tones = _tone_count(spectrum, abs(step) * (length - 1))
+    frequencies, powers = _bounded_tones(spectrum, tones)
+    frequencies = step * frequencies
     if tones <= _MOST_DIRECT_TONES and tones * length <= _LARGEST_BASIS:
         mix = _by_product(frequencies, np.sqrt(powers), length)
     else:
@@ -205,19 +213,79 @@ def _markov(rho: float, length: int) -> Series:
     return draw
 
 
-def _tone_count(phase: float) -> int:
-    """Returns the least even M that is good up to x = ``phase``. J_n(x) falls once n > x."""
+def _tone_count(spectrum: Spectrum, span: float) -> int:
+    """Returns the least even M that is good over so many wavelengths. J_n(x) falls once n > x."""
+    phase = 2 * np.pi * spectrum.reach * span
     tones = 2 * math.ceil(phase / 4) + 2
     while 2 * special.jv(2 * tones, phase) > _TOLERANCE:
         tones += 2
-    return tones
+    return tones if spectrum is CLARKE else max(tones, _FEWEST_WEIGHTED_TONES)
+
+
+def _bounded_tones(spectrum: Spectrum, tones: int) -> tuple[Floats, Floats]:
+    """Returns the tones' frequencies over f_D, falling, and their powers."""
+    assert spectrum.power_below
+    frequencies = spectrum.reach * np.cos(np.pi * (np.arange(tones) + 0.5) / tones)
+    return frequencies, -np.diff(spectrum.power_below(np.cos(np.pi * np.arange(tones + 1) / tones)))
+
+
+def _readable(
+    spectrum: Spectrum, span: float, columns: int, random: np.random.Generator
+) -> Callable[[Floats], Complexes]:
+    """Draws white series that can be read, as (position, column), anywhere within the ``span``.
+
+    A sum of tones holds only so far. So a longer series fades to and fro between two sums, whose
+    columns change places while they are silent. That only tapers ρ where it is already small.
+    """
+    reach = _READ_WAVELENGTHS / spectrum.reach
+    frequencies, sizes = _tones_over(spectrum, min(span, reach), random)
+    sums = white_noise(random, 1 if span <= reach else 2, 2 * len(frequencies), columns)
+
+    def read(positions: Floats) -> Complexes:
+        basis = _real_basis(frequencies, sizes, positions)
+        series = (basis @ sums.view(np.float32)).view(np.complex64)
+        if len(sums) == 1:
+            return np.asarray(series[0])
+        turns, within = np.divmod(np.add.outer([0, 0.5], positions / reach), 1)
+        shifts = (turns * _GOLDEN_RATIO % 1 * columns).astype(int)
+        moved = np.take_along_axis(
+            series, (np.arange(columns) + shifts[..., None]) % columns, axis=2
+        )
+        return np.asarray(
+            np.sum(moved * np.sin(np.pi * within, dtype=np.float32)[..., None], axis=0)
+        )
+
+    return read
+
+
+def _tones_over(
+    spectrum: Spectrum, span: float, random: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """Returns the positive frequencies of a series that is so long, and their sizes.
+
+    The bell has no highest frequency. Its tones lie at random quantiles, and are right on average.
+    """
+    if spectrum.power_below is None:
+        knee = -np.log(spectrum.correlation(1)) / (2 * np.pi)
+        quantiles = (np.arange(_BELL_PAIRS) + random.random(_BELL_PAIRS)) / _BELL_PAIRS
+        return knee * np.tan(np.pi / 2 * quantiles), np.full(_BELL_PAIRS, (2 * _BELL_PAIRS) ** -0.5)
+    tones = _tone_count(spectrum, span)
+    frequencies, powers = _bounded_tones(spectrum, tones)
+    return frequencies[: tones // 2], np.sqrt(powers[: tones // 2])
+
+
+def _real_basis(frequencies: Floats, sizes: Floats, positions: Floats) -> Floats:
+    """Returns (position, tone) for pairs of tones at ±f, which span a cosine and a sine."""
+    turns = np.outer(positions, frequencies)
+    phases = (2 * np.pi * (turns - np.rint(turns))).astype(np.float32)
+    basis = np.hstack([np.cos(phases), np.sin(phases)])
+    return np.asarray(basis * np.tile(math.sqrt(2) * sizes, 2).astype(np.float32))
 
 
 def _by_product(frequencies: Floats, sizes: Floats, length: int) -> Mixer:
-    """Sums the tones by one real product: the pair ±f spans the same as a cosine and a sine."""
-    phases = 2 * np.pi * np.outer(np.arange(length), frequencies[: len(frequencies) // 2])
-    basis = np.hstack([np.cos(phases), np.sin(phases)], dtype=np.float32)
-    basis *= np.tile(math.sqrt(2) * sizes[: len(sizes) // 2], 2).astype(np.float32)
+    """Sums the tones by one real product."""
+    half = len(frequencies) // 2
+    basis = _real_basis(frequencies[:half], sizes[:half], np.arange(length, dtype=float))
     return lambda amplitudes: (basis @ amplitudes.view(np.float32)).view(np.complex64)
 
 

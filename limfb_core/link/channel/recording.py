@@ -70,6 +70,12 @@ class Timeline:
         starts = np.flatnonzero(np.diff(np.searchsorted(self.starts, taken, "right"), prepend=0))
         return Timeline(self.rows[taken], self.present[taken], starts, self.drops)
 
+    def leading(self, samples: int) -> "Timeline":
+        """Returns about so many samples: the first drops, or the beginning of the only one."""
+        drops = int(np.clip(samples // self.drop_length, min(self.drops, 2), self.drops))
+        end = drops * self.drop_length if self.drops > 1 else samples + int(self.present.argmax())
+        return Timeline(self.rows[:end], self.present[:end], self.starts[self.starts < end], drops)
+
     @property
     def length(self) -> int:
         return len(self.rows)

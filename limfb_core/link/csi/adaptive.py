@@ -42,6 +42,15 @@ class BestRank(CsiReport):
         return self.kept is not None and self.options[self.kept].is_blind
 
     @property
+    def remembers(self) -> bool:
+        return self.options[0].remembers
+
+    @property
+    def rank_bits(self) -> int:
+        """A report with memory keeps one rank, and so never names it."""
+        return 0 if self.remembers else super().rank_bits
+
+    @property
     def sounding(self) -> Sounding | None:
         return self.options[0].sounding
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from limfb_core.link.phy.precoding import Precoders
+from limfb_core.link.phy.precoding import Precoders, pooled
 from limfb_core.link.phy.singular import leading_vectors
 from limfb_core.numerics.arrays import Complexes, white_noise
 
@@ -88,6 +88,21 @@ class CsiReport(ABC):
         return self.is_blind
 
     @property
+    def is_users_code(self) -> bool:
+        """Whether a user wrote it, and so expects one channel for each of the link's subbands."""
+        return False
+
+    @property
+    def remembers(self) -> bool:
+        """Whether it depends on the reports before it; see `memory.ReportWithMemory`."""
+        return False
+
+    @property
+    def yardstick(self) -> "CsiReport":
+        """The report whose instant use is R(0): itself, unless it `remembers`."""
+        return self
+
+    @property
     def sounding(self) -> Sounding | None:
         """How the base station sees the channel, if it chooses the precoder itself."""
         return None
@@ -123,3 +138,16 @@ class IdealReport(CsiReport):
 
     def precoders(self, channels: Complexes, snr: float) -> Precoders:
         return Precoders(None, leading_vectors(channels, self.rank) * np.float32(self.rank**-0.5))
+
+
+@dataclass(frozen=True)
+class WidebandIdealReport(IdealReport):
+    """One unquantised precoder for the band: the leading eigenvectors of its mean HᴴH."""
+
+    def precoders(self, channels: Complexes, snr: float) -> Precoders:
+        if channels.shape[1] == 1:
+            return super().precoders(channels, snr)
+        stacked = pooled(channels, 1)[:, 0]
+        vectors = np.linalg.eigh(stacked.conj().swapaxes(-1, -2) @ stacked).eigenvectors
+        leading = vectors[..., ::-1][..., : self.rank] * self.rank**-0.5
+        return Precoders(leading.astype(np.complex64), None)

@@ -137,13 +137,17 @@ class LinkAdaptation(RateModel):
         efficiencies = np.array([0, *(scheme.efficiency for scheme in self._cqis)])
         return np.asarray(quality[-1] * efficiencies[self._highest_supported(quality)])
 
+    @property
+    def tally_shape(self) -> tuple[int, int]:
+        return 4, len(self.offsets_db)
+
     def tally(self, promised: Floats, supported: Floats) -> Floats:
         """Returns the means per user, as (age, 4, `offsets_db`).
 
         The four are the BLER and the goodput, and then those two with a `FRESH_CQI`. The qualities
         are ``promised`` (user, quality, drop) and ``supported`` (user, quality, age, drop).
         """
-        sums = np.zeros((supported.shape[2], 4, len(self.offsets_db)))
+        sums = np.zeros((supported.shape[2], *self.tally_shape))
         tables = *self._padded, self.efficiencies, self._mcs_at_offsets
         for at_report, in_use in zip(promised, supported, strict=True):
             stale, fresh = self.acted_on(at_report), self.reported(in_use)

@@ -70,6 +70,11 @@ class RateModel(ABC):
         """Returns, block by block, the rate that is sent and whether the block is lost."""
         return np.maximum(promised - backoff, 0), rates <= promised - backoff - _ROUNDING
 
+    @property
+    def tally_shape(self) -> tuple[int, int]:
+        """The shape of a `tally` at one age."""
+        return 3, len(BACKOFFS)
+
     def tally(self, promised: Floats, supported: Floats) -> Floats:
         """Returns the means per user from which the goodput follows: (age, 3, `BACKOFFS`).
 

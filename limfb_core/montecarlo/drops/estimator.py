@@ -11,7 +11,6 @@ from functools import partial
 from typing import NamedTuple, cast
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 
 from limfb_core.link import budgets
@@ -25,12 +24,11 @@ from limfb_core.link.timing import ReportLoss, Schedule, Timing
 from limfb_core.montecarlo.ageing import (
     AgedCurve,
     Ageing,
-    Curve,
     Levels,
     TabulatedAgeing,
     TabulatedMeasures,
 )
-from limfb_core.montecarlo.timing_axis import TimingAxis
+from limfb_core.montecarlo.trials import AgeingByTrial, Tried, recorded_distances
 from limfb_core.numerics.arrays import Floats
 from limfb_core.numerics.uncertainty import NO_GAIN, Resampled, ratio, resample
 from limfb_core.runtime.cache import is_cached, step, supply
@@ -40,9 +38,6 @@ from .recorded import RecordedExperiment
 
 _STEPS_AN_AGE = 8  # From one scored age to the next, on the cubic through the table.
 _EVEN_STEPS_UP_TO = 0.4
-_WAVELENGTHS = np.array([0.02, 0.07, 0.14, 0.22, 0.31, 0.41, 0.53, 0.68, 0.9, 1.3, 2, 4, 10, 60])
-"""The delays, the intervals or their sums, in wavelengths, at which a `Curve` is estimated."""
-
 
 OF_DROPS = "channel", "report", "users", "snr", "rate_model", "seed", "precision"
 """The parts of a link on which its drops depend. The receiver and any timing are arguments."""
@@ -90,13 +85,17 @@ class DropEstimator:
         return self._closed_form is not None or not self.link.looks_ahead
 
     @property
-    def ageing(self) -> Ageing:
+    def levels(self) -> Levels:
         clean = self.scores(PLAIN)
         zero_delay = resample(clean.zero_delay)
         ideal = zero_delay + resample(clean.quantisation_loss)
-        levels = Levels(zero_delay, clean.long_stale, resample(clean.random), ideal)
+        return Levels(zero_delay, clean.long_stale, resample(clean.random), ideal)
+
+    @property
+    def ageing(self) -> Ageing:
+        levels = self.levels
         if not self.serves_any_timing:
-            return PredictedAgeing(levels, self)
+            return AgeingByTrial(self)
         # Pilot noise and prediction are applied to the table if they can be, or else to the drops.
         link, closed_form = self.link, self._closed_form
         tables = self._tables(PLAIN if closed_form else link.receiver, self.rough)
@@ -114,7 +113,7 @@ class DropEstimator:
             curve(tables.similarities), curve(tables.tallies, to_nodes=tables.to_nodes)
         )
         if isinstance(link.channel, Recording):
-            measures = measures._replace(wavelengths=_recorded_distances(link, 64))
+            measures = measures._replace(wavelengths=recorded_distances(link, 64))
         gains = curve(tables.gains)
         return TabulatedAgeing(levels, gains, lambda: measures)
 
@@ -128,12 +127,19 @@ class DropEstimator:
         batches = self.experiment(PLAIN).instant_tallies()
         return InstantTallies(*resample(batches).swapaxes(0, 1))
 
+    def tried(self, schedules: Sequence[Schedule], *, precise: bool) -> Tried:
+        effort = budgets.PREDICTED_EFFORT if precise else budgets.SKETCH_EFFORT
+        scores = self.scores(self.link.receiver, schedules, effort)
+        over_ages = (resample(each.mean(axis=2)) for each in (scores.similarities, scores.tallies))
+        return Tried(_gains(scores).mean(axis=2), *over_ages)
+
     def scores(
         self, receiver: ChannelEstimator, schedules: Sequence[Schedule] = (), effort: float = 1
     ) -> Scores:
         """Runs the `Experiment` with this receiver, within ``effort`` times the usual work."""
         asked = receiver, tuple(schedules)
-        return self._first_round(*asked) if self.rough else self.sample(*asked, effort)
+        is_rough = self.rough and not is_cached(DropEstimator.sample, self, *asked, effort)
+        return self._first_round(*asked) if is_rough else self.sample(*asked, effort)
 
     @step(reading(*OF_DROPS), on_disk=True, job=job("Estimating"))
     def sample(
@@ -242,86 +248,6 @@ def age_weights(link: Link, ages: Floats, timings: Sequence[Timing]) -> Floats:
         table, nodes, 0.0, spectrum, PLAIN, loss=link.loss, to_nodes=to_nodes, longest=longest
     )
     return np.array([replace(curve, doppler=fdt).resampled(k, d) for fdt, k, d in timings])
-
-
-@dataclass(frozen=True, eq=False)
-class PredictedAgeing:
-    """The ageing of a report that looks ahead, which needs drops of its own for every timing.
-
-    One point gets a precise run. A `Curve` passes through a few less precise ones, as do
-    `sketch` and `tallies`. It is its own `Measures`, and so documents its methods there.
-    """
-
-    levels: Levels
-    drops: DropEstimator
-
-    @property
-    def wavelengths(self) -> Floats:
-        link = self.drops.link
-        is_recorded = isinstance(link.channel, Recording)
-        return _recorded_distances(link, len(_WAVELENGTHS)) if is_recorded else _WAVELENGTHS
-
-    @property
-    def measures(self) -> "PredictedAgeing":
-        return self
-
-    def gain(self, interval: int, delay: int) -> Resampled:
-        return np.asarray(self.gain_at(np.array([[self._doppler, interval, delay]]))[0])
-
-    def gain_at(self, timings: Floats) -> Floats:
-        each = (Timing(doppler, int(k), int(d)) for doppler, k, d in timings.tolist())
-        return np.array([_gains(self._at(timing))[:, 0].mean(axis=1) for timing in each])
-
-    def similarity(self, interval: int, delay: int) -> Resampled:
-        scores = self._at(Timing(self._doppler, interval, delay))
-        return resample(scores.similarities[:, 0].mean(axis=1))
-
-    def tally(self, interval: int, delay: int) -> Resampled:
-        return resample(self._at(Timing(self._doppler, interval, delay)).tallies[:, 0].mean(axis=1))
-
-    def tallies(self, schedules: Sequence[Schedule]) -> list[Resampled]:
-        scores = self.drops.scores(self.drops.link.receiver, schedules, budgets.SKETCH_EFFORT)
-        return list(resample(scores.tallies.mean(axis=2)).swapaxes(0, 1))
-
-    def sketch(self, intervals: Sequence[int], delay: int) -> Floats:
-        timings = [Timing(self._doppler, interval, delay) for interval in intervals]
-        return _gains(self._along(timings)).mean(axis=2).T if timings else np.empty(0)
-
-    def similarity_curve(self, interval: int, delays: ArrayLike) -> Resampled:
-        axis = TimingAxis.of_delays(self.drops.link, self.wavelengths, interval)
-        similarities = self._along(axis.timings).similarities.mean(axis=2)
-        return axis.curve(resample(similarities)).curve(delays)
-
-    def by_delay(self, interval: int) -> Curve:
-        return self._gain_on(TimingAxis.of_delays(self.drops.link, self.wavelengths, interval))
-
-    def by_interval(self, delay: int) -> Curve:
-        return self._gain_on(TimingAxis.of_intervals(self.drops.link, self.wavelengths, delay))
-
-    def by_doppler(self, interval: int, delay: int) -> Curve:
-        link = self.drops.link
-        return self._gain_on(TimingAxis.of_dopplers(link, self.wavelengths, interval, delay))
-
-    def _gain_on(self, axis: TimingAxis) -> Curve:
-        return axis.curve(_gains(self._along(axis.timings)).mean(axis=2))
-
-    @property
-    def _doppler(self) -> float:
-        return self.drops.link.timing.doppler
-
-    def _at(self, timing: Timing) -> Scores:
-        link = self.drops.link
-        return self.drops.scores(link.receiver, [link.schedule(timing)], budgets.PREDICTED_EFFORT)
-
-    def _along(self, timings: Sequence[Timing]) -> Scores:
-        link = self.drops.link
-        schedules = list(map(link.schedule, timings))
-        return self.drops.scores(link.receiver, schedules, budgets.SKETCH_EFFORT)
-
-
-def _recorded_distances(link: Link, count: int) -> Floats:
-    """Returns distances in recorded samples for a `Curve`, which reach past the longest age."""
-    return np.geomspace(0.5, 2 * link.channel.longest_age + 2, count)
 
 
 def _gains(scores: Scores) -> Floats:

@@ -26,7 +26,7 @@ from limfb_core.link.phy.rate_models import SHANNON
 from limfb_core.link.phy.sinr import quality_on, rates_on, received_by_user, sinrs
 from limfb_core.link.timing import Schedule
 from limfb_core.numerics.arrays import Complexes, Flags, Floats, Integers, evenly_spread
-from limfb_core.numerics.uncertainty import BATCHES, NO_GAIN, ratio
+from limfb_core.numerics.uncertainty import BATCHES, NO_GAIN, Sums, ratio
 from limfb_core.runtime import progress
 from limfb_core.runtime.lazy import cached_property
 from limfb_core.runtime.threads import parallel_map
@@ -55,27 +55,6 @@ class Trial(NamedTuple):
     pilots: Integers
     ages: Integers
     parts: Integers
-
-
-class Sums(NamedTuple):
-    """Each batch's ``totals`` (batch, age, …) over so many ``pairs`` (batch, age) of samples."""
-
-    totals: Floats
-    pairs: Floats
-
-    def as_batches(self, independent: int) -> Floats:
-        """Returns `BATCHES` equal batches with the pooled mean, and with its standard error.
-
-        That error comes from the spread of only so many ``independent`` groups of the batches.
-        """
-        pairs = self.pairs.reshape(*self.pairs.shape, *[1] * (self.totals.ndim - 2))
-        count = np.maximum(pairs.sum(axis=0), 1)
-        mean = self.totals.sum(axis=0) / count
-        firsts = np.arange(independent) * len(pairs) // independent
-        excess = np.zeros((BATCHES, *mean.shape))
-        excess[:independent] = np.add.reduceat(self.totals - mean * pairs, firsts) / count
-        spread = np.sqrt(BATCHES * (BATCHES - 1) * independent / (independent - 1))
-        return np.asarray(mean + spread * excess)
 
 
 class AgedSums(NamedTuple):
