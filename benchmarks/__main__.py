@@ -6,7 +6,18 @@ import platform
 import sys
 import tempfile
 
-PARTS = ("start", "estimator", "answers", "delivery", "cell", "sweeps", "sliders", "busy", "sionna")
+PARTS = (
+    "start",
+    "estimator",
+    "answers",
+    "delivery",
+    "cell",
+    "memory",
+    "sweeps",
+    "sliders",
+    "busy",
+    "sionna",
+)
 
 chosen = sys.argv[1:] or PARTS
 if not set(chosen) <= set(PARTS):
