@@ -190,10 +190,8 @@ def _resampled(batches: Sequence[Any]) -> Resampled:
 
 def _delivered(link: Link, totals: Totals) -> tuple[Resampled, Resampled]:
     """Returns the throughputs and the Mbit/s, with an outer loop that settles in each window."""
-    tallies, goodputs = (
-        totals.tallies / totals.samples[..., None, None],
-        np.zeros_like(totals.rates),
-    )
+    tallies = totals.tallies / totals.samples[..., None, None]
+    goodputs = np.zeros_like(totals.rates)
     for policy, window in np.ndindex(goodputs.shape[1:]):
         settled = link.rate_model.goodput(tallies[:, policy, window], link.users, link.bler_target)
         goodputs[:, policy, window] = settled.goodput
@@ -247,15 +245,10 @@ def trip_on_recording(setting: Setting) -> Trip | None:
 def _travel_recording(model: Model) -> Trip:
     setting, link = model.setting, model.link
     recording, probing = cast(Recording, link.channel), cast(Probing, probing_on_recording(link))
-    timeline, clarke = (
-        recording.timeline.played(link.timing.doppler),
-        FlatChannel(recording.antennas),
-    )
-    p = (
-        setting.parameters
-        if link.receiver.predicts
-        else replace(setting.parameters, **NO_PREDICTION)
-    )
+    timeline = recording.timeline.played(link.timing.doppler)
+    clarke, p = FlatChannel(recording.antennas), setting.parameters
+    if not link.receiver.predicts:
+        p = replace(p, **NO_PREDICTION)
     advice = _Advice(setting.rebuilt(p, clarke, link.report))
     first = min(link.timing.delay, timeline.length // 2)  # No report has arrived before that.
     edges = np.linspace(first, timeline.length, _RECORDED_WINDOWS + 1).astype(int)

@@ -116,9 +116,9 @@ class Model:
     @property
     def sample_name(self) -> str:
         """Text that is equal for links that read the same Monte Carlo sample, at least in part."""
-        estimator = estimator_for(self.link, self.stage)
         if self.link.remembers:
             return repr(self.link)
+        estimator = estimator_for(self.link, self.stage)
         receiver = () if estimator.serves_any_timing else ("receiver",)
         return repr(estimator.only(*estimator.sampled_parts, *receiver))
 

@@ -60,9 +60,8 @@ def small_print(model: Model, figures: dict[str, Any]) -> Iterator[tuple[str, st
         yield (
             "break_even_speed_kmh",
             "A link with memory needs runs of its own at every speed and delay, so none are "
-            "searched "
-            "for the point at which sharing breaks even. A sweep with a line for each number of "
-            "users shows it.",
+            "searched for the point at which sharing breaks even. A sweep with a line for each "
+            "number of users shows it.",
         )
         return
     if math.isnan(figures["speed_kmh"]):  # On a recording, sharing may stop paying beyond its end.

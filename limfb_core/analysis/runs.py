@@ -31,7 +31,7 @@ from limfb_core.simulator.long_episodes import LongEpisodes, LongPlan
 from limfb_core.simulator.loop import Simulator
 from limfb_core.simulator.replay import Replay
 from limfb_core.simulator.run import Source, normalised_gain
-from limfb_core.simulator.tallying import kept_gain, tallied
+from limfb_core.simulator.tallying import tallied, total_rate
 
 _PRECISE, _SKETCH, _ROUGH = 1.0, 0.06, 0.02  # Shares of the usual work.
 _TUNING = 0.1  # The share of a run's own work for each trial of a step.
@@ -148,11 +148,11 @@ def tuned(link: Link, effort: float = _PRECISE) -> Link:
     guess = tuning.first_guess(link, moved_between_looks(link))
     trial_effort = _TUNING * effort
     if isinstance(link.channel, Recording):
-        return tuning.tuned(link, guess, lambda each: kept_gain(source_for(each, trial_effort)))
+        return tuning.tuned(link, guess, lambda each: total_rate(source_for(each, trial_effort)))
     plan = tuning.common_plan(link, guess, trial_effort)
 
     def kept(trial: Link) -> float:
-        return kept_gain(LongEpisodes(Simulator(trial), plan, has_instant=False))
+        return total_rate(LongEpisodes(Simulator(trial), plan, has_instant=False))
 
     return tuning.tuned(link, guess, kept)
 

@@ -119,6 +119,7 @@ def _codec(chain: ChainModel) -> Codec:
 def _predictions(model: Model, exact: dict[str, Any]) -> dict[str, Any]:
     levels, alike = model.ageing.levels, ("throughput", "throughput_gain", "sgcs", "goodput")
     lossless = uplink.lossless_figures(model)
+    share = uplink.memory_figures(model)["report_share"]
     return {
         "gain": exact["gain_exact"],
         **{name: exact[name] for name in (*alike, *_OF_ADAPTATION)},
@@ -126,11 +127,7 @@ def _predictions(model: Model, exact: dict[str, Any]) -> dict[str, Any]:
         "throughput_no_feedback": summarise(levels.long_stale),
         "throughput_random": summarise(levels.random),
         "feedback_rate_bps": uplink.rates(model, model.setting.parameters.k)["feedback_rate_bps"],
-        **(
-            {}
-            if model.link.trigger is None
-            else {"report_share": model.runs.report_share(model.link.timing.interval)}
-        ),
+        **({} if model.link.trigger is None else {"report_share": share}),
         **{name: lossless[name] for name in uplink.LOSSLESS},
     }
 

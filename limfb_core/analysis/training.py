@@ -33,10 +33,8 @@ def drawn_channels(setting: Setting, drops: int, samples: int) -> Complexes:
     chunk = _LANES * int(np.clip(_CHUNK_ENTRIES // (_LANES * samples * channel.entries), 1, 16))
 
     def draw(first: int) -> None:
-        random, part = (
-            np.random.default_rng([link.seed, _STREAM, first]),
-            found[first : first + chunk],
-        )
+        random = np.random.default_rng([link.seed, _STREAM, first])
+        part = found[first : first + chunk]
         read = channel.paths(random, len(part), float(positions[-1]))
         step = max(_CHUNK_ENTRIES // (chunk * channel.entries), 1)
         for start in range(0, samples, step):

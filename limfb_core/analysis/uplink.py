@@ -35,25 +35,20 @@ def rates(model: Model, interval: int) -> dict[str, Any]:
     whole = setting.feedback_rate(interval), setting.report_rate(interval)
     if setting.link.trigger is not None:
         share = model.runs.report_share(interval)
-        return _with_other_fields(setting.changed(k=interval), share.scaled(whole[0]))
+        return coded_rates(setting.changed(k=interval), {"report_share": share})
     if not is_coded(setting):
         return dict(zip(("feedback_rate_bps", "report_rate_bps"), whole, strict=True))
     return coded_rates(setting.changed(k=interval), _lossless(model.changed(k=interval)))
 
 
 def coded_rates(setting: Setting, figures: dict[str, Estimate]) -> dict[str, Estimate]:
-    """Returns the `rates` under a trigger or the ``index_code``, from the figures behind those."""
+    """Returns the `rates` under a trigger or the ``index_code``. The other fields stay whole."""
+    interval = setting.parameters.k
     if setting.link.trigger is not None:
-        index = figures["report_share"].scaled(setting.feedback_rate(setting.parameters.k))
+        precoders = figures["report_share"].scaled(setting.feedback_rate(interval))
     else:
         is_huffman = setting.parameters.index_code == HUFFMAN
-        index = figures["lossless_rate_bps" if is_huffman else "on_change_rate_bps"]
-    return _with_other_fields(setting, index)
-
-
-def _with_other_fields(setting: Setting, precoders: Estimate) -> dict[str, Estimate]:
-    """Returns the `rates` for so many bit/s of ``precoders``. The other fields stay whole."""
-    interval = setting.parameters.k
+        precoders = figures["lossless_rate_bps" if is_huffman else "on_change_rate_bps"]
     others = setting.report_rate(interval) - setting.feedback_rate(interval)
     return {
         "feedback_rate_bps": precoders,

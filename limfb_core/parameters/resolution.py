@@ -51,6 +51,7 @@ from .table import AUTO, FASTEST, GAIN, GOODPUT, Parameters
 from .usage import ASKED, unused_by, with_warnings
 
 _SHORTEST_JOURNEY = 500  # In ms, which hold a few reports of the speed.
+_FEWEST_JOURNEY_SAMPLES = 100
 
 
 def resolve(
@@ -318,11 +319,9 @@ def _check_journey(setting: Setting) -> None:
             "this sample rate. A higher rate_hz allows more.",
             "journey",
         )
-    if (
-        journey.length < (shortest := _SHORTEST_JOURNEY / setting.milliseconds(1))
-        or journey.length < 100
-    ):
-        least = setting.milliseconds(max(shortest, 100)) / 1e3
+    shortest = max(_SHORTEST_JOURNEY / setting.milliseconds(1), _FEWEST_JOURNEY_SAMPLES)
+    if journey.length < shortest:
+        least = setting.milliseconds(shortest) / 1e3
         raise ParameterError(f"A journey must last at least {least:.3g} s here.", "journey")
 
 

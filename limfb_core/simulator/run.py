@@ -107,16 +107,12 @@ def run(source: Source) -> Record:
         random = np.random.default_rng([seed, _STRETCHES, number])
         stretch, sent = source.stretch(number, random)
         sums, blocks = sums_over(simulator, stretch, source.decomposed, random)
-        if (
-            blocks and not simulator.link.adaptation
-        ):  # Otherwise one loop runs through all stretches.
-            rates, lost = simulator.link.rate_model.transmit(*blocks, simulator.backoff)
-            errors = lost.sum() / simulator.link.users
-            sums, blocks = (
-                sums._replace(goodput=float(rates @ ~lost), block_error_rate=errors),
-                None,
-            )
-        return (*sums, *sent), blocks
+        if blocks is None or simulator.link.adaptation:  # Its loop runs through all the stretches.
+            return (*sums, *sent), blocks
+        rates, lost = simulator.link.rate_model.transmit(*blocks, simulator.backoff)
+        errors = lost.sum() / simulator.link.users
+        sums = sums._replace(goodput=float(rates @ ~lost), block_error_rate=errors)
+        return (*sums, *sent), None
 
     numbers = [number for batch in source.chunks for number in batch]
     results = parallel_map(tally, numbers, lambda share: progress.advance(share / 2))

@@ -101,6 +101,7 @@ def measurements(record: Record, interval: int, episodes: float) -> dict[str, Me
     truncates_rarely = compressed and is_rare(counts["truncations"])
     unseen_compressed = unseen_share(episodes) if truncates_rarely else unseen
     scale = rates["no_delay"][0] - rates["no_feedback"][0]
+    withheld, looks = (resample(counts[name].astype(float)) for name in ("withheld", "reports"))
     figures = {
         "gain": mean(rates["gain"], unseen, most=1),
         "throughput": mean(rates["plain"], unseen * scale),
@@ -111,9 +112,7 @@ def measurements(record: Record, interval: int, episodes: float) -> dict[str, Me
         **{name: mean(rates[name]) for name in ("goodput", "block_error_rate", "sgcs")},
         "lossless_bits": _per_follower(counts, "lossless_bits"),
         "report_change": _per_follower(counts, "differing"),
-        "report_share": mean(
-            1 - ratio(*(resample(counts[n] / 1) for n in ("withheld", "reports")))
-        ),
+        "report_share": mean(1 - ratio(withheld, looks)),
     }
     if "steps" not in (counts.dtype.names or ()):
         return figures | dict.fromkeys(OF_ONE_INDEX, Measured(UNDEFINED))

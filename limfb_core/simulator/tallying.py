@@ -56,7 +56,7 @@ def tallied(source: Source) -> Tallied:
     )
 
 
-def kept_gain(source: Source) -> float:
+def total_rate(source: Source) -> float:
     """Returns the sum of the rates under the reports in use, which is all that tuning compares."""
     simulator = source.simulator
 

@@ -196,9 +196,8 @@ class Travel:
         pilots = link.receiver.measure(self.passage.seen(self.passage.channels(times)), random)
         estimates = link.predict(pilots[windows.reshape(wanted.shape)], self.passage.headings)
         reports = simulator.report(estimates)
-        ages = np.minimum(
-            samples - made, delay + interval - 1
-        )  # An overdue report's last part stays.
+        # The last part of an overdue report stays in use.
+        ages = np.minimum(samples - made, delay + interval - 1)
         stretch = Stretch(ages, channels, reports, reports, None, serving)
         rates = simulator.rates_in_use(stretch)
         return rates, simulator.blocks(stretch, rates)

@@ -21,7 +21,7 @@ SRS, OPEN_LOOP, BEAM = "srs", "open-loop", "beam"
 SRS_PERIODS = 1, 2, 4, 5, 8, 10, 16, 20, 32, 40, 64, 80, 160, 320
 """In slots (TS 38.331, SRS-PeriodicityAndOffset)."""
 TRACKING_LAGS = (4 / 14, 2, 10)
-"""Lags in slots at which a TDCP report may give the correlation (TS 38.214 §5.2.1.4.5)."""
+"""Lags in slots that span the range of a TDCP report, from 4 symbols to 10 slots."""
 USUAL_SRS_DELAY_MS = 2.0
 """A base station's time from an SRS to using it. It is only typical."""
 PUCCH, PUSCH = "PUCCH", "PUSCH"

@@ -188,11 +188,10 @@ def _with_memory(design: Model) -> Iterator[tuple[str, Changes]]:
     trigger = float(number_text(_TRIGGER_SHARE * design.ageing.levels.scale[0], 1))
     yield "trigger", {"trigger_bps_hz": max(trigger, 0.0), "index_code": None}
     unread = dict.fromkeys((*OF_REPORT, "index_code", "eps", "w"))
-    del unread["panel"]
+    if setting.channel_kind.has_panel:
+        del unread["panel"]
     candidates = 2 ** min(link.report.bits or 0, _MOST_TRACKING_BITS)
     changes = {"codebook": TRACKING, "n": candidates, "nt": setting.parameters.nt}
-    if not setting.channel_kind.has_panel:
-        unread["panel"] = None
     yield "tracking", unread | changes | {"rank": _best_fixed_rank(design)}
 
 

@@ -48,8 +48,8 @@ def checked_precoders(given: NDArray[Any], channels: Complexes, report: CsiRepor
 
 
 @dataclass(frozen=True)
-class OwnReport(CsiReport):
-    """A report that runs the user's ``code``, then checks and normalises its precoders."""
+class UsersReport(CsiReport):
+    """A report that runs a user's ``code``, with or without state."""
 
     code: UsersCode
 
@@ -60,6 +60,11 @@ class OwnReport(CsiReport):
     @property
     def is_users_code(self) -> bool:
         return True
+
+
+@dataclass(frozen=True)
+class OwnReport(UsersReport):
+    """A user's scheme without state, whose precoders are checked and normalised."""
 
     def precoders(self, channels: Complexes, snr: float) -> Precoders:
         given = self.code(channels.astype(np.complex64))

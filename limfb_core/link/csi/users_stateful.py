@@ -17,7 +17,7 @@ from limfb_core.link.users_code import UsersCode
 from limfb_core.numerics.arrays import Complexes, Flags
 
 from .memory import LEAST_SETTLING, Exchange, ReportWithMemory
-from .users_scheme import checked_bits, checked_precoders
+from .users_scheme import UsersReport, checked_bits, checked_precoders
 
 _SIDES = "encode", "decode"
 _LONGEST_SETTLING = 4000
@@ -65,17 +65,7 @@ class _Copier:
 
 
 @dataclass(frozen=True)
-class OwnStatefulReport(ReportWithMemory):
-    code: UsersCode
-
-    @property
-    def bits(self) -> int:
-        return self.code.bits
-
-    @property
-    def is_users_code(self) -> bool:
-        return True
-
+class OwnStatefulReport(UsersReport, ReportWithMemory):
     def ends(self, snr: float, trigger: float | None, random: np.random.Generator) -> "OwnEnds":
         return OwnEnds(self)
 

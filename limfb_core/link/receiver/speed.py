@@ -2,7 +2,7 @@
 
 The receiver compares pairs of tracking pilots at several lags, as a short lag cannot tell walking
 speeds apart and a long one cannot tell driving speeds apart. Once in each *epoch* it reports how
-much correlation each lag has lost, in four bits (TS 38.214 §5.2.1.4.5). The base station finds the
+much correlation each lag has lost, in four bits, at levels √2 apart. The base station finds the
 speed at which its model of the channel would lose as much.
 """
 
