@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from limfb_core.errors import InputError
+from limfb_core.link.budgets import Extent
 from limfb_core.link.csi.adaptive import BestRank
 from limfb_core.link.link import MOST_STATES, Link
 from limfb_core.link.phy.rate_models import Goodput
@@ -32,10 +33,15 @@ from .runs import RunEstimator
 class Stage(Enum):
     """How much a model may estimate, so that a page can draw what is ready while the rest runs.
 
-    A `ROUGH` model reads only the first few drops, and neither early stage has a chain.
+    Only the `WHOLE` model has a chain. A `ROUGH` one reads only the first few drops. A `BRIEF` one
+    is for trying many links against one another, and knows what they deliver but not their SGCS.
     """
 
-    WHOLE, WITHOUT_CHAIN, ROUGH = range(3)
+    WHOLE, WITHOUT_CHAIN, ROUGH, BRIEF = range(4)
+
+    @property
+    def extent(self) -> Extent:
+        return {Stage.ROUGH: Extent.ROUGH, Stage.BRIEF: Extent.BRIEF}.get(self, Extent.WHOLE)
 
 
 def estimator_for(link: Link, stage: Stage) -> Circles | DropEstimator:
@@ -45,7 +51,7 @@ def estimator_for(link: Link, stage: Stage) -> Circles | DropEstimator:
     """
     link = link.without_memory
     kind = Circles if link.is_one_gaussian_beam else DropEstimator
-    return kind(link, rough=stage is Stage.ROUGH)
+    return kind(link, stage.extent)
 
 
 @dataclass(frozen=True, eq=False)

@@ -66,10 +66,6 @@ class RunEstimator:
         return self.ordinary.ageing.levels
 
     @property
-    def rough(self) -> bool:
-        return self.ordinary.rough
-
-    @property
     def ageing(self) -> AgeingByTrial:
         return AgeingByTrial(self)
 
@@ -81,7 +77,9 @@ class RunEstimator:
         # The link's own timing is left out of the key, as each schedule brings its own.
         asked = self.link.on(schedules[0]), tuple(schedules)
         effort = _PRECISE if precise else _SKETCH
-        if self.rough and not is_cached(_runs, *asked, effort):
+        if self.ordinary.extent is budgets.Extent.BRIEF:
+            return _runs(*asked, min(effort, budgets.BRIEF_EFFORT))
+        if self.ordinary.extent is budgets.Extent.ROUGH and not is_cached(_runs, *asked, effort):
             return _runs(*asked, _ROUGH)
         if precise and jobs.is_serving() and not is_cached(_runs, *asked, effort):
             _runs(*asked, _ROUGH)  # A page shows this while it waits.

@@ -8,6 +8,7 @@ does not know costs as much as the plainest of its kind.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 
 import numpy as np
 
@@ -43,10 +44,16 @@ PROMISED_GAIN_ERROR = 0.005
 """The standard error of a normalised gain that users are promised, where the work allows it."""
 SKETCH_EFFORT, PREDICTED_EFFORT = 0.12, 0.5
 """The share of the drops' work for a curve behind a predictor, and for one point behind it."""
+BRIEF_EFFORT = 0.25
+"""The share of the usual work for a brief sample of a recording, or of a link with memory."""
 SIMULATED_BATCHES = 32
 """The groups of episodes from whose spread the simulator's standard errors come."""
 MOST_SCORED_LOOKS = 192
 """The most looks among which a long episode is scored, unless a tracker restarts more rarely."""
+TUNING_BATCHES = 2
+"""The batches of each trial by which a tracker's step and restart are found."""
+LONGEST_REJOINING = 400
+"""The most looks that such a trial gives the two ends to draw together after lost reports."""
 
 # The standard errors aimed at are below those promised, as an error from 16 batches is noisy.
 _GAIN_ERROR, _CHEAP_GAIN_ERROR = 0.0044, 0.0015
@@ -56,10 +63,12 @@ _EFFORTS = 1 / 16, 16
 _CHUNK_WORK, _CHEAP_DROP_WORK, _MOST_DROP_WORK, _DETAIL_WORK = 1.4e7, 0.5e9, 6e9, 0.2e9
 _CHEAP_PATH_WORK, _MOST_PATH_WORK, _RUNS_WORK = 0.3e9, 4e9, 0.4e9
 _EPISODES_WORK, _MOST_EPISODES_WORK, _MOTION_WORK = 0.7e9, 4e9, 0.9e9
+_BRIEF_WORK, _FEWEST_BRIEF_CHUNKS = 0.75e9, 4
 _RECORDING_WORK, _DIRECTIONS_WORK = 4e9, 3e7
 _LONG_EPISODES_WORK, _QUICK_WARM_UP, _LONG_CHUNK_ENTRIES = 0.6e9, 5e6, 2**18
 _WANTED_LONG_EPISODES, _FEWEST_LONG_EPISODES, _FEWEST_BATCHES = 512, 16, 4
 _LOOKS_BEFORE_A_TRIGGER = 8
+_TRIALS_OF_STEPS, _TRIALS_WITH_RESTARTS = 6, 20  # What a tuning usually takes.
 _JOURNEY_WORK, _FEWEST_JOURNEYS, _PILOTS_AN_EPOCH = 4e9, 2, 32
 _CELL_WORK, _CELL_BYTES = 30e9, 2**26
 
@@ -67,6 +76,16 @@ _MOST_CIRCLES, _MOST_ARCS, _MOST_MULTIPLICATIONS = 2**21, 2**23, 2**39
 _CHANGES_A_ROW = 2**12, 2**14  # A small chain gets more, as they cost little.
 _WANTED_EPISODES, _MOST_ANCHORS = 2048, 2**17
 _KEPT_RATES = 2**22  # Rates of single codewords that one sample may keep in memory.
+
+
+class Extent(Enum):
+    """How much of a link's sample an estimator draws."""
+
+    WHOLE = auto()
+    ROUGH = auto()
+    """Only the first round, which a page shows while the rest is drawn."""
+    BRIEF = auto()
+    """As much of its beginning as a fixed amount of work allows, for comparing many links."""
 
 
 def promised_error(link: Link) -> float:
@@ -218,6 +237,15 @@ class DropBudget:
         wanted = max(variance / _GAIN_ERROR**2, cheap)
         return max(math.ceil(min(wanted, effort * _MOST_DROP_WORK / per_round)), 2)
 
+    def brief_chunks(self) -> int:
+        """Returns the most chunks of a brief sample.
+
+        Several trials are only ranked, so they may have less than a round. One gives a figure, and
+        needs every batch for its standard error.
+        """
+        affordable = _wanted_effort(self.link) * _BRIEF_WORK / (self.chunk * self._drop_cost)
+        return max(int(affordable), _FEWEST_BRIEF_CHUNKS if self.trials > 1 else BATCHES)
+
     def detail_drops(self, effort: float) -> int:
         """Returns the drops of a batch for the SGCS, which varies little and costs much."""
         channel = self.link.channel
@@ -355,9 +383,23 @@ def settles_quickly(link: Link) -> bool:
 
 
 def least_run_cost(link: Link) -> float:
-    """Returns the work of the smallest sample of a link with memory, on a model."""
-    looks = warm_up_looks(link) + max(MOST_SCORED_LOOKS, restart_cycle(link))
-    return _FEWEST_BATCHES * _FEWEST_LONG_EPISODES * looks * _look_cost(link)
+    """Returns the work of the smallest answer for a link with memory, on a model.
+
+    A tracker that may choose its rank is tuned and run at each of them.
+    """
+    reports = link.report.by_rank if link.report.remembers else [link.report]
+    return sum(_least_cost_of_runs(replace(link, report=each)) for each in reports)
+
+
+def _least_cost_of_runs(link: Link) -> float:
+    report, warm_up = link.report, warm_up_looks(link)
+    looks = _FEWEST_BATCHES * (warm_up + max(MOST_SCORED_LOOKS, restart_cycle(link)))
+    if isinstance(report, TrackingReport) and report.restart is None:
+        trial = max(warm_up, LONGEST_REJOINING // 2) + MOST_SCORED_LOOKS
+        looks += _TRIALS_WITH_RESTARTS * TUNING_BATCHES * trial
+    elif isinstance(report, TrackingReport) and report.step is None:
+        looks += _TRIALS_OF_STEPS * TUNING_BATCHES * (warm_up + min(warm_up, MOST_SCORED_LOOKS))
+    return _FEWEST_LONG_EPISODES * looks * _look_cost(link)
 
 
 def long_episodes(

@@ -23,7 +23,6 @@ RESTARTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 48)
 LONG_TERM_STEP = 0.1
 """Where the fading is too fast to follow, a step like this may still find the lasting beams."""
 _CYCLE = math.lcm(*RESTARTS)  # A trial of so many looks holds whole cycles of every restart.
-_BATCHES, _LONGEST_REJOINING = 2, 400
 
 
 def needs_tuning(link: Link) -> bool:
@@ -53,9 +52,13 @@ def common_plan(link: Link, guess: Link, effort: float) -> LongPlan:
     warm_up = smaller.settling(loses_reports=False)
     if wanted.restart is None:
         return LongPlan.of(
-            guess, effort, _BATCHES, warm_up=max(warm_up, _LONGEST_REJOINING // 2), cycle=_CYCLE
+            guess,
+            effort,
+            budgets.TUNING_BATCHES,
+            warm_up=max(warm_up, budgets.LONGEST_REJOINING // 2),
+            cycle=_CYCLE,
         )
-    return LongPlan.of(guess, effort, _BATCHES, warm_up=warm_up)
+    return LongPlan.of(guess, effort, budgets.TUNING_BATCHES, warm_up=warm_up)
 
 
 def tuned(link: Link, guess: Link, kept: Callable[[Link], float]) -> Link:
@@ -89,7 +92,9 @@ def tuned(link: Link, guess: Link, kept: Callable[[Link], float]) -> Link:
 
 def _rejoins_soon(link: Link) -> bool:
     """Says whether a trial is long enough to show what lost reports do without a restart."""
-    return budgets.warm_up_looks(link) <= _LONGEST_REJOINING and budgets.settles_quickly(link)
+    return budgets.warm_up_looks(link) <= budgets.LONGEST_REJOINING and budgets.settles_quickly(
+        link
+    )
 
 
 def _steps_for(link: Link) -> list[float]:

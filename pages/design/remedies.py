@@ -20,7 +20,7 @@ _TITLES = {
     "measure more often": "Measure more often",
     "longer history": "Learn from more pilots",
     "rank": "Send {layers}",
-    "cover the future": "Use the Rel-18 Doppler codebook",
+    "doppler codebook": "Use the Rel-18 Doppler codebook",
     "averaged cqi": "Average the CQI",
     "latest cqi": "Follow the latest CQI",
     "huffman": "Huffman-code the index",
@@ -62,7 +62,7 @@ def remedy_csv(remedies: Sequence[Remedy], design: Setting, state: State, site: 
         ]
         for remedy in remedies
     )
-    return csv_text([*head, "Change in uplink cost (bit/s)", "Link"], rows, design)
+    return csv_text([*head, "Change in uplink cost (bit/s)", "Link"], rows, design, site)
 
 
 def query_of(remedy: Remedy, state: State) -> str:
@@ -99,7 +99,7 @@ def _details(remedy: Remedy, design: Setting) -> str:
         cost = f", which takes {percent(1 - left / usually_left, 2)} more of the room for data"
     is_new = {
         report_name(setting): report_name(setting) != report_name(design) and remedy.kind != "rank",
-        "it also gains by being finer": remedy.kind == "cover the future"
+        "it also gains by being finer": remedy.kind == "doppler codebook"
         and bool(design.link.codebook),
         f"a report every {duration(setting, interval)}": interval != design.parameters.k,
         pilots(setting): remedy.changes.get("predictor") == "fitted",
@@ -119,7 +119,9 @@ def _change_in_mbps(remedy: Remedy) -> str:
     if not more.value:
         return "none"
     text = plain(more, 2 if abs(more.value) < 10 else 3, sign="+")
-    if before > 0 and remedy.clear_change:
+    if remedy.is_undecided:
+        text += f" ± {plain(more.error, 1)}"
+    elif before > 0 and remedy.clear_change:
         text += f" ({more.value / before:+.0%})".replace("-", "−")
     return text
 
@@ -135,4 +137,4 @@ def _verdict(remedy: Remedy) -> Block:
         return verdict(True, "delivers more")
     if remedy.more_uplink_bps < 0:
         return "trades Mbit/s for uplink" if remedy.clear_change else verdict(True, "saves uplink")
-    return verdict(False, "does not help")
+    return "too close to call" if remedy.is_undecided else verdict(False, "does not help")

@@ -59,7 +59,7 @@ def test_each_remedy_is_a_link_that_delivers_what_its_row_says():
     link = f"{CELL}&speed_kmh=5"
     before, (state, found) = design(link)["recommended"], remedies_of(link)
     kinds = [remedy.kind for remedy in found]
-    assert {"predict", "cover the future", "huffman", "on-change", "report more often"} < set(kinds)
+    assert {"predict", "doppler codebook", "huffman", "on-change", "report more often"} < set(kinds)
     assert kinds[-1] == "bound"
     changes = [remedy.clear_change for remedy in found[:-1]]
     assert changes == sorted(changes, reverse=True)

@@ -96,8 +96,8 @@ def test_the_remedies_that_predict_have_the_same_history(receiver, history, tiny
     link = f"codebook=nr-type1&nr=1&numerology=nr-30&mcs=nr-64qam&speed_kmh=20&{receiver}"
     _, found = remedies_of(link)
     histories = {remedy.kind: remedy.setting.parameters.history for remedy in found}
-    rivals = {"predict", "predict from more pilots", "measure more often", "cover the future"}
-    assert "cover the future" in histories
+    rivals = {"predict", "predict from more pilots", "measure more often", "doppler codebook"}
+    assert "doppler codebook" in histories
     assert {histories[kind] for kind in rivals & histories.keys()} == {history}
     assert histories.get("longer history") == (32 if receiver else None)
 

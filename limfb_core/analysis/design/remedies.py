@@ -1,7 +1,9 @@
 """What would help a link: each remedy for ageing that applies, beside the recommended design.
 
-A remedy is a change to the link's parameters, and its figures are those that `evaluate` gives for
-the changed link. It keeps the recommended period, unless another suits it clearly better.
+A remedy is a change to the link's parameters. It keeps the recommended period, unless another suits
+it clearly better. There are a dozen or so, and each is another link to estimate. So their figures
+come from the beginning of the sample that `evaluate` would draw, and a costly link's have larger
+standard errors than the design's own.
 
 The remedies that predict are rivals, so all of them learn from the same number of pilots: as many
 as the user gave, or else the most that a predictor may have.
@@ -9,7 +11,7 @@ as the user gave, or else the most that a predictor may have.
 
 import contextlib
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,7 +44,9 @@ Changes = dict[str, Any]
 """New values of parameters, where None restores the default."""
 
 _PILOT_GAIN_DB = 10  # A pilot's SNR over the data's, for a link that has named none.
-_CLEAR, _NOTABLE = 2, 0.005  # A change counts from so many standard errors, and from this share.
+# A change counts from so many standard errors, and from this share. With two standard errors, one
+# table in a few would recommend a remedy that does nothing.
+_CLEAR, _NOTABLE = 3, 0.005
 _MUCH_ALIKE = 0.25  # The most wavelengths between two reports at which memory is worth trying.
 _TRIGGER_SHARE = 0.2  # Of the gain with instant feedback.
 _MOST_TRACKING_BITS = 6
@@ -70,33 +74,46 @@ class Remedy(NamedTuple):
         value, error = self.more_mbps
         return value if abs(value) > max(_CLEAR * error, _NOTABLE * self.mbps.value) else 0.0
 
+    @property
+    def is_undecided(self) -> bool:
+        """Whether its sampling error could hide a change that matters."""
+        return not self.clear_change and self.more_mbps.error > _NOTABLE * self.mbps.value
+
 
 def remedies(design: Model) -> list[Remedy]:
-    """Returns the remedies for a model at its recommended interval, with the most Mbit/s first.
+    """Returns the remedies for a model at its recommended interval, as they are `ranked`."""
+    return ranked(each_remedy(design))
 
-    A perfect predictor comes last, as it is no remedy but the bound on one.
-    """
+
+def ranked(found: Iterable[Remedy]) -> list[Remedy]:
+    """Puts the most Mbit/s first. A perfect predictor is no remedy but a bound, and comes last."""
+    return sorted(found, key=lambda r: (r.kind == "bound", -r.clear_change, r.more_uplink_bps))
+
+
+def each_remedy(design: Model) -> Iterator[Remedy]:
+    """Yields the remedies with the quickest first, so that a page can show each when it is ready."""
     interval = design.link.timing.interval
-    mbps = delivery.mbps(design, interval)
     kept: Changes = {"k": interval} | design.setting.chosen_pilots(interval)
-    found = []
     for offers in _OFFERS:
         with contextlib.suppress(ParameterError):  # Such as a link too large for a predictor.
             for kind, changes in offers(design):
-                other = _changed(design, changes := kept | changes)
-                remedied = delivery.mbps(other, changes["k"])
-                remedy = Remedy(
-                    kind,
-                    changes,
-                    other.setting,
-                    mbps=summarise(remedied),
-                    more_mbps=summarise(remedied - mbps),
-                    more_uplink_bps=_more_uplink_bps(other, design),
-                    reaches_bler=reaches_bler(other, changes["k"]),
-                )
-                found.append(remedy)
-    known = (remedy for remedy in found if not math.isnan(remedy.more_mbps.value))
-    return sorted(known, key=lambda r: (r.kind == "bound", -r.clear_change, r.more_uplink_bps))
+                remedy = _tried(kind, kept | changes, design)
+                if not math.isnan(remedy.more_mbps.value):
+                    yield remedy
+
+
+def _tried(kind: str, changes: Changes, design: Model) -> Remedy:
+    other = _changed(design, changes)
+    remedied = delivery.mbps(other, changes["k"])
+    return Remedy(
+        kind,
+        changes,
+        other.setting,
+        mbps=summarise(remedied),
+        more_mbps=summarise(remedied - delivery.mbps(design, design.link.timing.interval)),
+        more_uplink_bps=_more_uplink_bps(other, design),
+        reaches_bler=reaches_bler(other, changes["k"]),
+    )
 
 
 def _more_often(design: Model) -> Iterator[tuple[str, Changes]]:
@@ -157,7 +174,7 @@ def _doppler_report(design: Model) -> Iterator[tuple[str, Changes]]:
     other = _changed(design, changes | {"k": interval})
     if pairs := [(k, other.link.pilots.spacing_at(k)) for k in _intervals(design, other)]:
         best, _ = _best_pair(design, pairs, [*pilots.sketch(other, pairs)])
-        yield "cover the future", changes | {"k": best}
+        yield "doppler codebook", changes | {"k": best}
 
 
 def _fewer_bits(design: Model) -> Iterator[tuple[str, Changes]]:
@@ -177,16 +194,25 @@ def _fewer_bits(design: Model) -> Iterator[tuple[str, Changes]]:
         yield "coarser", changes | dict.fromkeys(unread)
 
 
-def _with_memory(design: Model) -> Iterator[tuple[str, Changes]]:
-    """Offers a trigger and a tracker, where one report is still much like the last."""
-    setting, link = design.setting, design.link
-    has_precoder = setting.parameters.codebook in REPORTS and link.report.bits
+def _could_remember(design: Model) -> bool:
+    """Says whether the link has no memory, though one of its reports is much like the last."""
+    link = design.link
+    has_precoder = design.setting.parameters.codebook in REPORTS and link.report.bits
     if link.remembers or not has_precoder or link.report.parts > 1:
+        return False
+    return moved_between_looks(link) <= _MUCH_ALIKE
+
+
+def _trigger(design: Model) -> Iterator[tuple[str, Changes]]:
+    if _could_remember(design):
+        trigger = float(number_text(_TRIGGER_SHARE * design.ageing.levels.scale[0], 1))
+        yield "trigger", {"trigger_bps_hz": max(trigger, 0.0), "index_code": None}
+
+
+def _tracking(design: Model) -> Iterator[tuple[str, Changes]]:
+    if not _could_remember(design):
         return
-    if moved_between_looks(link) > _MUCH_ALIKE:
-        return
-    trigger = float(number_text(_TRIGGER_SHARE * design.ageing.levels.scale[0], 1))
-    yield "trigger", {"trigger_bps_hz": max(trigger, 0.0), "index_code": None}
+    setting, link = design.setting, design.link
     unread = dict.fromkeys((*OF_REPORT, "index_code", "eps", "w"))
     if setting.channel_kind.has_panel:
         del unread["panel"]
@@ -213,8 +239,8 @@ def _other_cqi(design: Model) -> Iterator[tuple[str, Changes]]:
 
 
 _OFFERS = (
-    *(_more_often, _predictions, _longer_history, _doppler_report),
-    *(_other_ranks, _other_cqi, _fewer_bits, _with_memory),
+    *(_more_often, _other_ranks, _other_cqi, _predictions),
+    *(_longer_history, _doppler_report, _fewer_bits, _trigger, _tracking),
 )
 
 
@@ -263,7 +289,10 @@ def _best_pair(
 def _changed(design: Model, changes: Changes) -> Model:
     given = {name: value for name, value in design.setting.given.items() if name not in INTERVAL}
     given = {name: value for name, value in (given | changes).items() if value is not None}
-    return Model(resolve(given), Stage.WITHOUT_CHAIN)
+    brief = Model(resolve(given), Stage.BRIEF)
+    # The design's own sample costs nothing more, and its noise cancels in the difference.
+    is_drawn = brief.sample_name == design.sample_name
+    return Model(brief.setting, Stage.WITHOUT_CHAIN) if is_drawn else brief
 
 
 def _more_uplink_bps(remedied: Model, design: Model) -> float:

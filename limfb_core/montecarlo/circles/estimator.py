@@ -7,7 +7,7 @@ from typing import cast
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from limfb_core.link.budgets import has_large_codebook
+from limfb_core.link.budgets import Extent, has_large_codebook
 from limfb_core.link.channel.spectra import Spectrum
 from limfb_core.link.csi.codebook import Codebook
 from limfb_core.link.link import Link
@@ -56,11 +56,11 @@ class Circles:
     """Estimates a link with one user and one beam from a codebook, on a Gaussian channel.
 
     ``drops`` supplies the SGCS and the goodput where the rate model is not Shannon's, or where
-    pilots are noisy and antennas correlated. With ``rough`` it uses only its first few.
+    pilots are noisy and antennas correlated. The ``extent`` is that of those drops.
     """
 
     link: Link
-    rough: bool = False
+    extent: Extent = Extent.WHOLE
 
     promised_error = 0.001
     serves_any_timing = True
@@ -79,7 +79,7 @@ class Circles:
 
     @property
     def drops(self) -> DropEstimator:
-        return DropEstimator(self.link, self.rough)
+        return DropEstimator(self.link, self.extent)
 
     @property
     def ageing(self) -> TabulatedAgeing:
@@ -94,7 +94,8 @@ class Circles:
             if link.rate_model != SHANNON:
                 return self.drops.ageing.measures
             if self._has_coloured_noise:  # A predictor then needs a short run for each K and D.
-                return replace(self.drops, rough=link.looks_ahead).ageing.measures
+                extent = Extent.ROUGH if link.looks_ahead else Extent.WHOLE
+                return DropEstimator(link, extent).ageing.measures
             tallies = curve(found.tallies, np.sin(GOODPUT_ANGLES) ** 2)
             return TabulatedMeasures(curve(self._beam_curves.similarity), tallies)
 

@@ -14,6 +14,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from limfb_core.link import budgets
+from limfb_core.link.budgets import Extent
 from limfb_core.link.channel.cdl import ClusteredChannel
 from limfb_core.link.channel.recording import Recording
 from limfb_core.link.channel.spectra import Spectrum
@@ -69,15 +70,15 @@ class InstantTallies:
 
 @dataclass(frozen=True, eq=False)
 class DropEstimator:
-    """Estimates a link by Monte Carlo drops. With ``rough`` it uses only the first few."""
+    """Estimates a link by Monte Carlo drops. The ``extent`` says how many it uses."""
 
     link: Link
-    rough: bool = False
+    extent: Extent = Extent.WHOLE
 
     sampled_parts = OF_DROPS
 
     def only(self, *parts: str) -> "DropEstimator":
-        """Narrows the estimator for a cached step, which is the same whether rough or not."""
+        """Narrows the estimator for a cached step, which is the same at any extent."""
         return DropEstimator(self.link.only(*parts))
 
     @property
@@ -93,12 +94,11 @@ class DropEstimator:
 
     @property
     def ageing(self) -> Ageing:
-        levels = self.levels
         if not self.serves_any_timing:
             return AgeingByTrial(self)
         # Pilot noise and prediction are applied to the table if they can be, or else to the drops.
         link, closed_form = self.link, self._closed_form
-        tables = self._tables(PLAIN if closed_form else link.receiver, self.rough)
+        tables = self._tables(PLAIN if closed_form else link.receiver, self.extent)
         curve = partial(
             AgedCurve,
             nodes=tables.nodes,
@@ -115,7 +115,7 @@ class DropEstimator:
         if isinstance(link.channel, Recording):
             measures = measures._replace(wavelengths=recorded_distances(link, 64))
         gains = curve(tables.gains)
-        return TabulatedAgeing(levels, gains, lambda: measures)
+        return TabulatedAgeing(self.levels, gains, lambda: measures)
 
     @property
     def zero_delay_tally(self) -> Resampled:
@@ -138,8 +138,13 @@ class DropEstimator:
     ) -> Scores:
         """Runs the `Experiment` with this receiver, within ``effort`` times the usual work."""
         asked = receiver, tuple(schedules)
-        is_rough = self.rough and not is_cached(DropEstimator.sample, self, *asked, effort)
-        return self._first_round(*asked) if is_rough else self.sample(*asked, effort)
+        if self.extent is Extent.BRIEF:
+            return self._brief_sample(*asked, effort)
+        if self.extent is Extent.ROUGH and not is_cached(
+            DropEstimator.sample, self, *asked, effort
+        ):
+            return self._first_round(*asked)
+        return self.sample(*asked, effort)
 
     @step(reading(*OF_DROPS), on_disk=True, job=job("Estimating"))
     def sample(
@@ -147,6 +152,12 @@ class DropEstimator:
     ) -> Scores:
         experiment = self.experiment(receiver, schedules)
         return experiment.complete(self._first_round(receiver, schedules), effort)
+
+    @step(reading(*OF_DROPS), on_disk=True, job=job("Trying"))
+    def _brief_sample(
+        self, receiver: ChannelEstimator, schedules: tuple[Schedule, ...], effort: float
+    ) -> Scores:
+        return self.experiment(receiver, schedules).brief(effort)
 
     def share_draws(self, snrs: Sequence[float]) -> None:
         """Estimates a clustered link at all these SNRs together, as its drops are slow to draw."""
@@ -190,8 +201,8 @@ class DropEstimator:
         return receiver if is_alike and isinstance(receiver, WienerEstimator) else None
 
     @step(reading(*OF_DROPS))
-    def _tables(self, receiver: ChannelEstimator, rough: bool) -> Tables:
-        channel, scores = self.link.channel, replace(self, rough=rough).scores(receiver)
+    def _tables(self, receiver: ChannelEstimator, extent: Extent) -> Tables:
+        channel, scores = self.link.channel, replace(self, extent=extent).scores(receiver)
         spectrum, ages = channel.gaussian_spectrum, channel.ages()
         tallies = np.moveaxis(resample(scores.tallies)[:, 0], 1, -1)
         if isinstance(channel, Recording):  # Its ages are all that it has, and need no finer grid.

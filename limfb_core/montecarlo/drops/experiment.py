@@ -25,7 +25,7 @@ from limfb_core.link.phy.singular import leading_vectors
 from limfb_core.link.phy.sinr import quality_on, rates_along, rates_on
 from limfb_core.link.timing import Schedule
 from limfb_core.numerics.arrays import Complexes, Floats, evenly_spread
-from limfb_core.numerics.uncertainty import BATCHES, Resampled, resample
+from limfb_core.numerics.uncertainty import BATCHES, Resampled, Sums, resample
 from limfb_core.runtime import progress
 from limfb_core.runtime.lazy import cached_property
 from limfb_core.runtime.threads import parallel_map
@@ -256,6 +256,16 @@ class Experiment:
         """Adds rounds to those ``begun`` until they are precise, within ``effort`` budgets."""
         return self._completed({self.link.snr: begun}, effort)[0]
 
+    def brief(self, effort: float) -> Scores:
+        """Scores the first drops of the complete sample. Its `Details` are left undefined."""
+        snr, chunks = self.link.snr, self._budget.brief_chunks()
+        [measured] = self._score(0, [snr], min(chunks, BATCHES))
+        trials_and_ages = measured[0].rates.reported.shape[:2]
+        unknown = Details(np.full((BATCHES, *trials_and_ages), np.nan), np.full(BATCHES, np.nan))
+        first = self._first_scores(measured, unknown)
+        rounds = min(self._budget.rounds(float(first.variance), effort), chunks // BATCHES)
+        return self._with_rounds({snr: first}, {snr: max(rounds, 1)})[0]
+
     def at_snrs(self, snrs: Sequence[float]) -> list[Scores]:
         """Returns the complete scores at each of these SNRs, for which every drop is drawn once."""
         return self._completed(dict(zip(snrs, self._first_rounds(snrs), strict=True)), 1)
@@ -323,11 +333,17 @@ class Experiment:
 
     def _completed(self, begun: dict[float, Scores], effort: float) -> list[Scores]:
         """Adds to each SNR's first round as many more as that SNR needs."""
-        rounds, totals = {}, {}
-        for snr, first in begun.items():
-            rounds[snr] = self._budget.rounds(float(first.variance), effort)
-            totals[snr] = {name: getattr(first, name) for name in _AVERAGED}
+        rounds = {
+            snr: self._budget.rounds(float(first.variance), effort) for snr, first in begun.items()
+        }
+        by_snr = zip(
+            self._with_rounds(begun, rounds), self._details(effort, list(begun)), strict=True
+        )
+        return [replace(scores, **details._asdict()) for scores, details in by_snr]
 
+    def _with_rounds(self, begun: dict[float, Scores], rounds: dict[float, int]) -> list[Scores]:
+        """Averages each SNR's first round with further ones, up to its number of ``rounds``."""
+        totals = {snr: {name: getattr(begun[snr], name) for name in _AVERAGED} for snr in begun}
         most = max(rounds.values())
         for number in range(1, most):
             unfinished = [snr for snr in begun if number < rounds[snr]]
@@ -335,22 +351,22 @@ class Experiment:
                 for name, mean in _means(chunks).items():
                     totals[snr][name] = totals[snr][name] + mean  # Not +=, as ``begun`` is cached.
             progress.advance((number + 1) / most)
+        return [
+            replace(first, **{name: total / rounds[snr] for name, total in totals[snr].items()})
+            for snr, first in begun.items()
+        ]
 
-        completed = []
-        for snr, details in zip(begun, self._details(effort, list(begun)), strict=True):
-            means = {name: total / rounds[snr] for name, total in totals[snr].items()}
-            completed.append(replace(begun[snr], **means, **details._asdict()))
-        return completed
-
-    def _score(self, round: int, snrs: Sequence[float]) -> list[list[Measured]]:
-        """Runs one round, and returns what it measures as [SNR][batch]."""
+    def _score(
+        self, round: int, snrs: Sequence[float], batches: int = BATCHES
+    ) -> list[list[Measured]]:
+        """Runs one round, or its first ``batches``, and returns what it measures as [SNR][batch]."""
 
         def score(batch: int) -> list[Measured]:
             chunk = self._chunk(_RATES, BATCHES * round + batch, self._budget.chunk)
             return [each.rates() for each in chunk.at_snrs(snrs)]
 
-        batches = parallel_map(score, range(BATCHES))
-        return [[by_snr[place] for by_snr in batches] for place in range(len(snrs))]
+        scored = parallel_map(score, range(batches))
+        return [[by_snr[place] for by_snr in scored] for place in range(len(snrs))]
 
     def _variance(self, rates: Rates, share: float) -> float:
         """Returns one drop's variance of the gain, or of R(0) if that is more.
@@ -400,7 +416,9 @@ def _means(chunks: Sequence[Measured]) -> dict[str, Any]:
     for name in Rates._fields:
         by_batch = (getattr(chunk.rates, name) for chunk in chunks)
         means[name] = np.array([rates.mean(axis=-1, dtype=float) for rates in by_batch])
-    return means
+    if (count := len(chunks)) == BATCHES:
+        return means
+    return {name: Sums(few, np.ones(count)).as_batches(count) for name, few in means.items()}
 
 
 def similarity(channels: Complexes, reports: Precoders) -> Floats:

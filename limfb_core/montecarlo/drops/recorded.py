@@ -141,6 +141,9 @@ class RecordedExperiment:
         is_whole = fewest_anchors >= self._recording.timeline.length
         return begun if is_whole else self._scores(effort)
 
+    def brief(self, effort: float) -> Scores:
+        return self._scores(min(effort, budgets.BRIEF_EFFORT))
+
     def instant_tallies(self) -> Floats:
         """Returns each batch's tally at no delay of an unquantised report, and of the link's."""
         model, snr = self.link.rate_model, self.link.snr
