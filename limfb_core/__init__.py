@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from .errors import InputError, StorageError
 from .runtime import environment as _environment  # noqa: F401  (it must come before numba)
+from .runtime.version import release as _release
 
 if TYPE_CHECKING:
     from .analysis.result import Report
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
         upload_series,
     )
 
-__version__ = "0.4.0"
+__version__ = _release()
 __all__ = [
     "Analysis",
     "InputError",

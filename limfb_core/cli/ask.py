@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from limfb_core import __version__
 from limfb_core.errors import InputError, StorageError, quoted
 from limfb_core.io import UPLOAD_ID
 from limfb_core.parameters.parsing import Pairs, overridden, pairs_in, read_values
@@ -19,7 +20,6 @@ from limfb_core.parameters.values import is_unit
 from limfb_core.runtime import environment
 from limfb_core.runtime.disk import DiskStore
 from limfb_core.runtime.progress import watched_by
-from limfb_core.runtime.version import algorithm_version
 
 _WIDTH = 20  # Of the progress bar, in characters.
 
@@ -33,7 +33,7 @@ def ask(options: Namespace, words: Sequence[str]) -> str:
     has_file = any((options.trace_file, options.codebook_file, options.variable, options.axes))
     if has_file or getattr(options, "csv", False) or re.search(UPLOAD_ID, repr(pairs).lower()):
         return _answered(options, pairs)
-    question = repr((algorithm_version(), options.command, pairs))
+    question = repr((__version__, options.command, pairs))
     key = f"answer-{hashlib.sha256(question.encode()).hexdigest()}"
     disk = DiskStore(environment.cache_folder(), environment.cache_bytes())
     if (kept := disk.load(key)) and "text" in kept:

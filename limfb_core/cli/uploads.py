@@ -6,6 +6,7 @@ from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
 
+from limfb_core import __version__
 from limfb_core.errors import InputError, StorageError, quoted
 from limfb_core.io.downloads import download_name, write_download
 from limfb_core.io.uploads import Entry, UploadStore
@@ -25,7 +26,8 @@ def manage_uploads(options: Namespace) -> str:
         case "delete":
             return _delete(store, options.id, is_confirmed=options.yes)
         case _ if options.json:
-            return json.dumps([entry._asdict() for entry in store.entries()], indent=2)
+            entries = (entry._asdict() | {"version": __version__} for entry in store.entries())
+            return json.dumps(list(entries), indent=2)
         case _:
             return _table(store.entries())
     return _table([store.entry(options.id)])

@@ -83,7 +83,7 @@ def cell_csv(result: Result, site: str) -> str:
     )
     head = ["Row", *_COLUMNS.values(), "Its standard error", "Link for one class"]
     warnings = [*result.warnings, *result.asides.values()]
-    return csv_text(head, rows, result.setting, "cell", warnings)
+    return csv_text(head, rows, result.setting, site, "cell", warnings)
 
 
 def query_of(row: Row, result: Result) -> str:

@@ -33,7 +33,7 @@ class Presentation(NamedTuple):
 
     tiles: Callable[[Result], list[Block]]
     tables: Callable[[Result], Block]
-    csv: Callable[[Result], str]
+    csv: Callable[[Result, str], str]
     period_columns: Callable[[dict[str, Any], Result], tables.Columns]
     plot_for: Callable[[Setting], str]
 

@@ -191,19 +191,19 @@ def gain_tables(result: Result) -> Block:
     ]
 
 
-def delivery_csv(result: Result) -> str:
+def delivery_csv(result: Result, site: str) -> str:
     rows = ([RESULTS[n].title, *_with_error(result.figures[n])] for n in delivery_figures(result))
-    return csv_text(["Figure", "Value", "Standard error"], rows, result.setting)
+    return csv_text(["Figure", "Value", "Standard error"], rows, result.setting, site)
 
 
-def gain_csv(result: Result) -> str:
+def gain_csv(result: Result, site: str) -> str:
     achieved = _for_each_target(achieved_rows(result), result)
     rows = [
         *([row.label, *row.values] for row in paper_rows(result)),
         *([f"Achieved: {row.label}", *row.values] for row in achieved),
         ["Interval (ms)", *[result.figures["interval_ms"]] * len(column_titles(result))],
     ]
-    return csv_text(["Target", *column_titles(result)], rows, result.setting)
+    return csv_text(["Target", *column_titles(result)], rows, result.setting, site)
 
 
 def _cells(rows: list[Row], columns: int) -> list[list[Block]]:
@@ -321,7 +321,7 @@ def gain_columns(periods: dict[str, Any], recommended: Result) -> Columns:
     return head, rows
 
 
-def period_csv(periods: dict[str, Any], setting: Setting) -> str:
+def period_csv(periods: dict[str, Any], setting: Setting, site: str) -> str:
     rows = [[row[name] for name in _CSV_COLUMNS] for row in periods["periods"]]
     head = [_CSV_TITLES[name] for name in _CSV_COLUMNS]
     if setting.counts_mbps:
@@ -335,7 +335,7 @@ def period_csv(periods: dict[str, Any], setting: Setting) -> str:
         head.append(_CSV_TITLES["pilot_interval_ms"])
         for cells, row in zip(rows, periods["periods"], strict=True):
             cells.append(row["pilot_interval_ms"])
-    return csv_text(head, rows, setting)
+    return csv_text(head, rows, setting, site)
 
 
 def _verdict(row: dict[str, Any], setting: Setting) -> Block:

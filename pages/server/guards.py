@@ -10,7 +10,7 @@ from flask import Response, abort, jsonify, redirect, request
 from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
 from werkzeug.wrappers import Response as BaseResponse
 
-from limfb_core import InputError, StorageError
+from limfb_core import InputError, StorageError, __version__
 from limfb_core.io.readers.ambiguity import AmbiguousFile
 from limfb_core.runtime import deadlines, jobs
 
@@ -70,6 +70,11 @@ def add_guards(app: Dash, page_paths: Sequence[str]) -> None:
     server.after_request(finish)
 
 
+def versioned(answer: dict[str, Any]) -> dict[str, Any]:
+    """Adds the release to a JSON answer that is no `Report`."""
+    return answer | {"version": __version__}
+
+
 def _refuse(error: Exception) -> Response:
     status, body = _explain(error)
     if isinstance(error, HTTPException) and status < 400:
@@ -79,7 +84,7 @@ def _refuse(error: Exception) -> Response:
         _log.error("%s %s failed", *where, exc_info=error)
     else:
         _log.warning("%s %s: %d %s", *where, status, body["error"])
-    response = jsonify(body)
+    response = jsonify(versioned(body))
     response.status_code = status
     if status == 503:
         response.headers["Retry-After"] = "2"

@@ -4,19 +4,18 @@ They are each page at its defaults, the presets on Explore and Design, and Compa
 """
 
 import contextlib
-import hashlib
 import logging
 import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import orjson
 from numpy.typing import NDArray
 
+from limfb_core import __version__
 from limfb_core.runtime import jobs
 from limfb_core.runtime.cache import Key, disk, key_of, memory_only, recall, remember
 from limfb_core.runtime.threads import is_process_ending
@@ -119,7 +118,7 @@ def _key(page: Page, state: State) -> Key | None:
     query = state.query() if page.controls else ""
     if query not in _tidy_queries(page.name, page.command):
         return None
-    return key_of("prepared view", page.name, query, _pages_version())
+    return key_of("prepared view", page.name, query, __version__)
 
 
 def _store(key: Key, view: View) -> None:
@@ -129,9 +128,3 @@ def _store(key: Key, view: View) -> None:
     parts = {name: encoded(part).decode() for name, part in view.parts.items()}
     text = encoded(fields | {"parts": parts, "hidden": sorted(view.hidden)})
     remember(key, lambda: _Stored(np.frombuffer(text, np.uint8)), stored_as=_Stored)
-
-
-@cache
-def _pages_version() -> str:
-    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()

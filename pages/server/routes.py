@@ -58,7 +58,8 @@ def download_sweep() -> Response:
 @routes.get("/design.csv")
 def download_design() -> Response:
     result = _served(lambda given: recommend(Model(resolve(given))))
-    return _download_table(presentation_of(result.setting).csv(result), "limfb-design.csv")
+    table = presentation_of(result.setting).csv(result, _site_address())
+    return _download_table(table, "limfb-design.csv")
 
 
 @routes.get("/periods.csv")
@@ -67,7 +68,7 @@ def download_periods() -> Response:
     if not setting.parameters.numerology:
         raise InputError("There are no report periods to list until numerology is set.")
     periods = _patiently(lambda: period_figures(Model(setting)))
-    return _download_table(period_csv(periods, setting), "limfb-periods.csv")
+    return _download_table(period_csv(periods, setting, _site_address()), "limfb-periods.csv")
 
 
 @routes.get("/remedies.csv")

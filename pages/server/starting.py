@@ -20,6 +20,7 @@ from limfb_core.warm_up import compile_late_kernels
 
 from ..shared.page import Page, View
 from ..shared.state import read_state
+from .guards import versioned
 from .prepared import prepare_in_background
 
 COMPILING = "Compiling the numerical code, this once…"
@@ -45,7 +46,7 @@ def start_once_serving(server: Flask, pages: Sequence[Page]) -> None:
 
 def health() -> tuple[dict[str, str], int]:
     """Answers the health check, which passes only once this process has drawn the default page."""
-    return _health, 200 if _health["status"] == "ok" else 503
+    return versioned(_health), 200 if _health["status"] == "ok" else 503
 
 
 def progress() -> float | None:

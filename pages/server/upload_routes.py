@@ -28,6 +28,8 @@ from limfb_core.parameters.library import (
 from limfb_core.parameters.parsing import read_values
 from limfb_core.runtime import environment, jobs
 
+from .guards import versioned
+
 upload_routes = Blueprint("uploads", __name__)
 
 _KEY_HEADER = "X-Upload-Key"
@@ -79,7 +81,7 @@ def listing() -> dict[str, Any]:
     ids = _options("The list", ("ids",)).get("ids", "").split(",")
     is_whole = environment.lists_all_uploads()
     entries = upload_store().entries(None if is_whole else ids)
-    return {"uploads": [entry._asdict() for entry in entries], "is_whole": is_whole}
+    return versioned({"uploads": [entry._asdict() for entry in entries], "is_whole": is_whole})
 
 
 @upload_routes.get("/<id>")
@@ -102,7 +104,7 @@ def relabel(id: str) -> dict[str, Any]:
     ):
         raise InputError("Send a JSON object with a new name, a new note or both.")
     upload_store().relabel(id, **changes)
-    return upload_store().entry(id)._asdict()
+    return versioned(upload_store().entry(id)._asdict())
 
 
 @upload_routes.delete("/<id>")
@@ -110,7 +112,7 @@ def delete(id: str) -> dict[str, Any]:
     """Deletes an upload. One that was only ``tried`` leaves no word of that for its links."""
     _check_owner(id)
     delete_upload(id, leaves_word=_options("Deleting", ("tried",)).get("tried") != "yes")
-    return {"id": id}
+    return versioned({"id": id})
 
 
 def _check_owner(id: str) -> None:
@@ -145,7 +147,9 @@ def _stored(read: Callable[[], ParsedFile]) -> dict[str, Any]:
         parsed = read()
         id, key = Library().store(parsed)
     further = {"reading": parsed.reading, "key": key}
-    return {"id": id, "notes": parsed.notes} | {name: it for name, it in further.items() if it}
+    return versioned({"id": id, "notes": parsed.notes}) | {
+        name: it for name, it in further.items() if it
+    }
 
 
 def _received() -> BinaryIO:

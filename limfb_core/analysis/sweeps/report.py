@@ -54,10 +54,12 @@ class SweepReport(Report):
     def to_csv(self, site: str = "") -> str:
         """Returns the `columns` as CSV. ``site`` is a dashboard's address, to start each link.
 
-        Any warnings about the links, such as an unused parameter, are in a last column.
+        The ``version`` follows the links. Any warnings about those, such as an unused parameter,
+        are in a last column.
         """
         columns, text = self.columns, io.StringIO()
         columns["link"] = [site.rstrip("/") + link for link in columns["link"]]
+        columns["version"] = [self.version] * len(self._links)
         if self._link_notes:
             columns["warnings"] = [" ".join(self._link_notes), *[None] * len(self._links[1:])]
         writer = csv.writer(text, lineterminator="\n")
