@@ -69,16 +69,15 @@ def about_link(model: Model) -> Iterator[Caution]:
         yield Caution(
             "one-beam",
             "One beam is practically always the best, so feedback gains nothing that can be "
-            "measured, and the normalised gains and whatever divides by the source rate are "
-            "undefined.",
+            "measured, and the figures that are relative to its gain or its changes are undefined.",
         )
         return
     if not moves:
-        yield Caution(
-            "standing-still",
-            "The channel stands still, so a report never goes stale and no interval is too long. "
-            "What divides by the source rate is undefined.",
+        still = (
+            "The channel stands still, so a report never goes stale and no interval is too long."
         )
+        undefined = " What divides by the source rate is undefined."
+        yield Caution("standing-still", still + undefined if setting.asks_about_paper else still)
     gain = summarise(model.ageing.gain(p.k, p.d))
     if gain.value < -max(3 * gain.error, _REBOUND):
         cause = "by now the channel has turned against the reported beam"
@@ -107,7 +106,7 @@ def about_link(model: Model) -> Iterator[Caution]:
             f"Even instant feedback adds only {scale:.2g} b/s/Hz here, to a throughput of "
             f"{instant - scale:.3g}, so the report period hardly matters.",
         )
-    if model.chain and (p.fdt > _TOO_FAST or change > 0.25):
+    if model.chain and setting.asks_about_paper and (p.fdt > _TOO_FAST or change > 0.25):
         yield Caution(
             "too-fast",
             "The channel moves too fast for this sample rate: the best beam differs in "
@@ -394,8 +393,8 @@ def about_rebound(model: Model) -> Iterator[Caution]:
         )
 
 
-def about_markov(markov: float, exact: float, model: Model) -> Iterator[Caution]:
-    """Yields a warning if the chain's normalised gain is far from the exact one."""
+def about_markov(markov: float, exact: float, model: Model) -> Iterator[tuple[str, str]]:
+    """Yields small print on the chain's normalised gain, if that is far from the exact one."""
     if model.link.users > 1 or model.link.adaptation or not abs(markov - exact) > _FAR_APART:
         return
     if model.link.loss.chance and markov > exact:
@@ -407,8 +406,8 @@ def about_markov(markov: float, exact: float, model: Model) -> Iterator[Caution]
     else:
         reason = "the real channel forgets its past sooner than the chain does"
     mood = "pessimistic" if markov < exact else "optimistic"
-    yield Caution(
-        "chain-far-off",
+    yield (
+        "gain_markov",
         f"The paper’s Markov model is {mood} here, {markov:.0%} against the exact {exact:.0%}: "
         f"{reason}.",
     )

@@ -92,12 +92,10 @@ def _multiuser_figures(model: Model) -> dict[str, Any]:
 
 
 def _with_cautions(model: Model, figures: dict[str, Any]) -> Result:
-    warnings = [
-        *cautions.about_link(model),
-        *cautions.about_rebound(model),
-        *cautions.about_markov(figures["gain_markov"].value, figures["gain_exact"].value, model),
-    ]
+    warnings = [*cautions.about_link(model), *cautions.about_rebound(model)]
     asides = dict(cautions.small_print(model)) | dict(multiuser.small_print(model, figures))
+    gains = figures["gain_markov"].value, figures["gain_exact"].value
+    asides.update(cautions.about_markov(*gains, model))
     return Result(model.setting, figures, warnings, asides)
 
 

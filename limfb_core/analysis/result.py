@@ -10,6 +10,7 @@ from typing import Any
 from limfb_core import __version__
 from limfb_core.errors import Caution
 from limfb_core.numerics.uncertainty import Estimate
+from limfb_core.parameters.results import OF_PAPER
 from limfb_core.parameters.setting import Setting
 from limfb_core.parameters.usage import about_unasked
 
@@ -83,9 +84,18 @@ class Result:
     warnings: list[Caution]
     asides: dict[str, str] = field(default_factory=dict)
 
+    @property
+    def small_print(self) -> list[str]:
+        """The asides, less those on the paper's figures if nobody has asked about these."""
+        return [
+            text
+            for name, text in self.asides.items()
+            if self.setting.asks_about_paper or name not in OF_PAPER
+        ]
+
     def report(self, command: str) -> Report:
         unasked = about_unasked(self.setting.unasked)
-        warnings = [*self.setting.notes, *self.warnings, *self.asides.values(), *unasked]
+        warnings = [*self.setting.notes, *self.warnings, *self.small_print, *unasked]
         return Report(
             self.setting.echo(command),
             plain_values(self.figures),

@@ -400,7 +400,7 @@ REPORTS = {
     ),
     nr.TYPE_TWO: _TYPE_TWO,
     nr.DOPPLER: _TYPE_TWO._replace(
-        label="NR eType II Doppler",
+        label="Rel-18 Doppler",
         reads=("combination", "panel", "n4"),
         rivals=_every_combination,
         with_parts=None,
@@ -490,7 +490,7 @@ def _mcs_table(label: str, standard: str) -> RateModelKind:
 
 
 PREDICTORS = {
-    "known": PredictorKind("Wiener, told the spectra", _wiener, needs_spectra=True),
+    "known": PredictorKind("Wiener predictor", _wiener, needs_spectra=True),
     "fitted": PredictorKind("Fitted to pilots", _fitted, ("pilot_snr_db", "taps", "history")),
     "perfect": PredictorKind("Perfect (the bound)", _perfect, ()),
 }

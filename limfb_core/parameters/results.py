@@ -444,3 +444,9 @@ RESULTS = {
     for group, quantities in _GROUPS.items()
     for name, quantity in quantities.items()
 }
+_OF_CHAIN = "outage", "chain", "markov", "intervals", "compression", "lossless", "simulated"
+OF_PAPER = frozenset(
+    {name for name, quantity in RESULTS.items() if quantity.group in _OF_CHAIN}
+    | {"max_delay_approx", "max_delay_approx_ms"}
+)
+"""The results that come from the paper's Markov chain, its formulas or its compression."""

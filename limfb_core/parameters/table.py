@@ -444,7 +444,8 @@ class Parameters:
         Spec(
             _SNRS,
             "SNR (dB)",
-            "P, in the throughput log₂(1 + P·‖Hv‖²).",
+            "The SNR at each receive antenna before any beamforming gain. It is P, in the "
+            "throughput log₂(1 + P·‖Hv‖²).",
             control=Control(Group.LINK, 8),
             phrase="an SNR of {} dB",
             legend="SNR {} dB",
@@ -752,8 +753,8 @@ class Parameters:
         Spec(
             Count(1, 16),
             "Predictor taps",
-            "The predictor’s order: the latest pilots that it weighs. For the one that is told "
-            "the spectra, 1 is no prediction.",
+            "The predictor’s order: the latest pilots that it weighs. With the Wiener predictor, "
+            "1 is no prediction.",
             matters=lambda s: s.link.channel.knows_spectra or not s.predictor_kind.needs_spectra,
             control=Control(Group.PILOTS, 3),
             phrase="{} predictor tap{s}",
@@ -766,8 +767,8 @@ class Parameters:
         Spec(
             OneOf(PREDICTORS, lent=True),
             "Predictor",
-            "A receiver could run the fitted one, which sees only its pilots. The others are "
-            "told the true Doppler spectra, or the future itself.",
+            "A receiver could run the fitted one, which sees only its pilots. The Wiener "
+            "predictor knows the true Doppler spectra, and the perfect one knows the future.",
             control=Control(Group.PILOTS, 1),
             phrase="the predictor “{}”",
             legend="the {} predictor",

@@ -65,7 +65,7 @@ def gain(model: Model, pinned: Model | None, absolute: bool) -> Figure:
         y = axis("Gain over [no feedback] (b/s/Hz)", range=span, uirevision="absolute")
     else:
         y = style.share_axis("Share of the delay-free gain", range=span)
-    x, here = clock.axis("Delay D", rangemode="nonnegative"), clock.mark(model.setting, "d")
+    x, here = clock.axis("[Delay D]", rangemode="nonnegative"), clock.mark(model.setting, "d")
     plot = figure(drawn, x, y, shapes=[rule("x", here)], meta=clock.following(model.setting, "d"))
     return style.with_worded_axes(plot, model.setting)
 
@@ -81,9 +81,10 @@ def similarity(model: Model, pinned: Model | None) -> Figure:
         here = clock.mark(source.setting, "d")
         return style.marked_lines(columns, "time", here, {"sgcs": ("SGCS", EXACT)})
 
-    x, y = clock.axis("Delay D", rangemode="nonnegative"), axis("SGCS", range=[0, 1.03])
+    x, y = clock.axis("[Delay D]", rangemode="nonnegative"), axis("SGCS", range=[0, 1.03])
     meta = clock.following(model.setting, "d")
-    return figure(over_ghosts(traces, model, pinned), x, y, showlegend=bool(pinned), meta=meta)
+    plot = figure(over_ghosts(traces, model, pinned), x, y, showlegend=bool(pinned), meta=meta)
+    return style.with_worded_axes(plot, model.setting)
 
 
 def throughput(model: Model, pinned: Model | None) -> Figure:

@@ -270,7 +270,7 @@ def _headline(result: Result, pinned: Result | None, *, is_papers_link: bool) ->
             f"throughput {efficiency(net)}",
             f"Instant feedback would add {efficiency(most)}.",
         ),
-        tile("gain_exact", about_gain),
+        tile("gain_exact", about_gain, result.asides.get("gain_markov", "")),
     ]
 
 

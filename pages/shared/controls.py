@@ -299,7 +299,7 @@ def _control(name: str, children: list[Block], class_name: str) -> Block:
 
 
 def label(text: str, meaning: str, target: str) -> Block:
-    words = with_terms(f"[{text}]") if text in ("Interval K", "Layers") else text
+    words = with_terms(f"[{text}]") if text in ("Interval K", "Delay D", "Layers") else text
     return html.Div([html.Label(words, htmlFor=target), hint(text, meaning)], className="label")
 
 

@@ -25,6 +25,7 @@ _CELLULAR_TERMS = {
     "an interval": "a CSI report period",
     "Interval K": "CSI report period",
     "Report period": "CSI report period",
+    "Delay D": "CSI delay",
     "no feedback": "long-stale PMI",
     "of blocks lost": "BLER",
     "rank": "rank (RI)",

@@ -94,7 +94,7 @@ def gain(curve: Recorded, setting: Setting) -> Figure:
         traces.append(line("Markov fit, K = 1", delays, curve["markov_every_sample"], style.EXTRA))
     marks = [rule("x", link_delay, "D")] if link_delay <= delays.max(initial=0) else []
     y = style.share_axis("Share of the delay-free gain")
-    return figure(traces, clock.axis("Delay D"), y, shapes=marks)
+    return style.with_worded_axes(figure(traces, clock.axis("[Delay D]"), y, shapes=marks), setting)
 
 
 def outage(curve: Recorded, setting: Setting) -> Figure:

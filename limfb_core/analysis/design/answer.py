@@ -46,6 +46,8 @@ def design(model: Model) -> Result:
     if not objective_of(model.setting).is_shannons:  # The paper's target is then not the user's.
         marked = [Caution(each.code, f"The paper’s design: {each}") for each in paper.warnings]
         paper = replace(paper, warnings=marked)
+        if not model.setting.asks_about_paper:
+            paper = replace(paper, warnings=[], asides={})
     if model.setting.parameters.numerology:
         figures |= period_figures(model)
     warnings, asides = best.warnings + paper.warnings, best.asides | paper.asides
