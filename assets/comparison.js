@@ -49,7 +49,7 @@
     limfb.state.edit({ drop_case: text });
   };
 
-  actions.addCase = async () => {
+  actions.addCases = async () => {
     await limfb.state.settled();
     const [link, comparison] = ["explore", "compare"].map((page) =>
       document.querySelector(`[data-page-link=${page}]`),

@@ -155,7 +155,7 @@
     }
   }
 
-  /** The first three plots fill what the figures above them leave of the screen. */
+  /** The leading plots fill what the figures above them leave of the screen. */
   function fitBoard() {
     const board = document.querySelector(".board");
     board?.style.setProperty("--above", `${Math.round(board.getBoundingClientRect().top + scrollY)}px`);
@@ -168,7 +168,7 @@
       ({ scales } = setup);
       [last, inUse] = [null, null];
       above.disconnect();
-      for (const part of all(".tiles, .summary, .notices")) above.observe(part);
+      for (const part of all("main > :not(.card, .board)")) above.observe(part);
       for (const control of all(".slider")) {
         held.slider[control.dataset.control] = 0;
         held.scale[control.dataset.control] = control.dataset.control;
@@ -193,7 +193,7 @@
       unfoldFor(reply.values.preset ? added.filter((name) => name === "rank" || name === "users") : added, reply);
       for (const menu of all("select[name=preset]")) menu.value = reply.values.preset;
       last = reply;
-      for (const control of all("[data-control]")) showControl(control, reply);
+      limfb.suggest(reply.suggested, () => all("[data-control]").forEach((control) => showControl(control, reply)));
       for (const place of all("[data-caption]")) {
         place.textContent = reply.captions[place.dataset.caption] ?? "";
       }

@@ -1,9 +1,10 @@
-// Makes a plot into a file: a picture for a slide, or the very numbers that it shows as tidy CSV.
+// Makes a plot into a file: a picture for a slide or a review, or its numbers as tidy CSV.
 (() => {
   const limfb = (window.limfb ??= {});
   const SLIDE = { width: 1280, height: 720 };
-  const CAPTION_LETTERS = 135;
-  const withoutTags = (text) => text.replace(/<sub>/g, "_").replace(/<[^>]*>/g, "");
+  const IN_REVIEW = { width: 860, height: 380 };
+  const [CAPTION_LETTERS, LINK_LETTERS] = [135, 140];
+  const [INK, GREY_INK] = ["#18202c", "#4a5361"];
   // Plotly reads tags, entities and %{…} in any text.
   const asText = (text) => text.replace(/[&<>%$]/g, (letter) => `&#${letter.charCodeAt(0)};`);
 
@@ -14,39 +15,15 @@
     return `"${text.replaceAll('"', '""')}"`;
   }
 
-  /** Returns a CSV row for each point. The standard error is empty where none is estimated. */
-  function rowsOf({ data, layout }) {
-    const title = (axis) => withoutTags(layout.meta?.columns?.[axis] ?? layout[axis]?.title?.text ?? axis);
-    const [{ type, name, orientation, x, y, z, error_x: errors }] = data;
-    if (type === "heatmap") {
-      const body = z.flatMap((row, up) => row.map((value, across) => [y[up], x[across], value, null]));
-      return [[title("yaxis"), title("xaxis"), name, "Standard error"], ...body];
-    }
-    if (orientation === "h") {
-      const body = y.map((label, index) => [label, x[index], errors.array[index]]);
-      return [["Part", title("xaxis"), "Standard error"], ...body];
-    }
-    const measures = [title("yaxis"), ...(layout.yaxis2 && !layout.grid ? [title("yaxis2")] : [])];
-    const described = data.some((trace) => trace.hovertemplate && trace.text);
-    const nameOf = ({ name, meta }) => withoutTags(meta ? `${name}, ${meta}` : name);
-    const head = ["Series", title("xaxis").replace(/, K = .*/, ""), measures.join(", or "), "Standard error"];
-    const body = data.flatMap((trace) =>
-      trace.x.map((x, index) => [
-        nameOf(trace),
-        x,
-        trace.y[index],
-        trace.error_y?.array[index],
-        ...(described ? [trace.hovertemplate && trace.text?.[index]] : []),
-      ]),
-    );
-    return [described ? [...head, "Design"] : head, ...body];
-  }
-
-  function slideOf({ figure: { data, layout }, title, caption: words }) {
+  function slideOf({ plot: { data, layout }, title, caption: words, address, version }) {
     // A line never ends in a number, whose unit would begin the next.
     const lines = new RegExp(`\\S.{0,${CAPTION_LETTERS}}(?:$|(?<![\\d×])(?=\\s))|\\S+`, "g");
     const caption = words.match(lines) ?? [];
-    const ink = "#18202c";
+    const origin = `limfb ${version} · ${address}`.match(new RegExp(`.{1,${LINK_LETTERS}}`, "g"));
+    // It hangs from the right corner, as long labels may widen the left margin.
+    const place = { xref: "paper", yref: "paper", x: 1, y: 0, xanchor: "right", yanchor: "top", yshift: -76 };
+    const look = { align: "right", showarrow: false, font: { size: 12, color: GREY_INK } };
+    const signature = { text: origin.map(asText).join("<br>"), ...place, ...look };
     for (const [name, axis] of Object.entries(layout)) {
       if (/^[xy]axis/.test(name)) Object.assign(axis, { automargin: true, title: { ...axis.title, standoff: 14 } });
     }
@@ -59,13 +36,14 @@
     for (const { texttemplate, textfont } of data) if (texttemplate) textfont.size = 22;
     const legendRows = layout.showlegend ? Math.ceil(entries.reduce((sum, { name }) => sum + name.length + 9, 0) / 105) : 0;
     Object.assign(layout, {
+      annotations: [...(layout.annotations ?? []), signature],
       paper_bgcolor: "white",
-      font: { family: "Inter, Arial, sans-serif", size: 20, color: ink },
-      margin: { l: 120, r: 40 + 2 * layout.margin.r, t: 92 + 22 * caption.length + 34 * legendRows, b: 80 },
+      font: { family: "Inter, Arial, sans-serif", size: 20, color: INK },
+      margin: { l: 120, r: 40 + 2 * layout.margin.r, t: 92 + 22 * caption.length + 34 * legendRows, b: 88 + 16 * origin.length },
       title: {
         text: asText(title),
         font: { size: 28, weight: 600 },
-        subtitle: { text: caption.map(asText).join("<br>"), font: { size: 16, color: "#4a5361" } },
+        subtitle: { text: caption.map(asText).join("<br>"), font: { size: 16, color: GREY_INK } },
         x: 0.025,
         y: 0.94,
       },
@@ -74,9 +52,10 @@
   }
 
   limfb.files = {
-    table({ figure, address }) {
-      const lines = rowsOf(figure).map((row, index) => `${[...row, index ? address : "Link"].map(cell).join(",")}\r\n`);
-      return new Blob(["\ufeff", ...lines], { type: "text/csv" });
+    /** Returns an excerpt's `rows` as the text of a CSV file. */
+    table({ rows: [head, ...rows], address, version }) {
+      const all = [[...head, "Link", "Release"], ...rows.map((row) => [...row, address, version])];
+      return `\ufeff${all.map((row) => `${row.map(cell).join(",")}\r\n`).join("")}`;
     },
 
     async slide(plot, format) {
@@ -84,6 +63,15 @@
       const image = await Plotly.toImage(slideOf(plot), options);
       if (format === "svg") return new Blob([image], { type: "image/svg+xml" });
       return new Blob([Uint8Array.from(atob(image), (letter) => letter.charCodeAt(0))], { type: "image/png" });
+    },
+
+    /** Returns a figure as the data URL of an SVG, for a review that prints its caption beside it. */
+    async still(figure) {
+      await limfb.plots.loaded();
+      const { data, layout } = structuredClone(figure);
+      const height = IN_REVIEW.height + (layout.yaxis2 && !layout.grid ? 120 : 0);
+      const font = { ...layout.font, family: "Inter, Arial, sans-serif" };
+      return Plotly.toImage({ data, layout: { ...layout, font } }, { ...IN_REVIEW, height, format: "svg" });
     },
   };
 })();

@@ -1,6 +1,7 @@
-// Builds plain markup from the JSON of Dash's html components; pages/shared/blocks.py says why.
+// Builds elements, by hand or from the JSON of Dash's html components; pages/shared/blocks.py says why.
 // Text only ever becomes text nodes. Elements that stay the same are kept, and with them the focus.
 (() => {
+  const limfb = (window.limfb ??= {});
   const NAMES = { className: "class", htmlFor: "for", tabIndex: "tabindex" };
   const given = new WeakMap(); // Others, such as a details' `open`, are the user's or a script's.
 
@@ -25,13 +26,26 @@
       }
       if (block.type) {
         setAttributes(node, block.props);
-        fill(node, block.props.children);
+        if (!tag.includes("-")) fill(node, block.props.children); // A custom element fills itself.
       } else if (node.data !== `${block}`) node.data = block;
     });
     while (parent.childNodes.length > blocks.length) parent.lastChild.remove();
   }
 
-  (window.limfb ??= {}).markup = {
+  limfb.make = (tag, properties, ...children) => {
+    const element = Object.assign(document.createElement(tag), properties);
+    element.append(...children);
+    return element;
+  };
+
+  limfb.svg = (tag, attributes, ...children) => {
+    const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
+    for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+    element.append(...children);
+    return element;
+  };
+
+  limfb.markup = {
     fill,
     unfold() {
       for (const element of document.querySelectorAll("[data-markup]")) {

@@ -40,10 +40,10 @@
     },
 
     /** Notes what a reply has drawn for the link `drawnFor`. */
-    record({ drawn, grades, caption }, drawnFor) {
+    record({ drawn, grades, caption, version }, drawnFor) {
       for (const [name, digest] of Object.entries(drawn)) {
         const part = parts.get(name);
-        Object.assign(part, { digest, caption, link: drawnFor, grade: grades[name] });
+        Object.assign(part, { digest, origin: { caption, version }, link: drawnFor, grade: grades[name] });
         mark(part, part.grade);
       }
     },
@@ -59,10 +59,10 @@
     /** With these the server can leave out what has not changed. */
     digests: () => Object.fromEntries([...parts].map(([name, { digest }]) => [name, digest])),
 
-    /** Returns the part's caption if it shows the final figures of this link, and otherwise null. */
-    captionIfFinal(name, query) {
+    /** Returns the part's caption and release if it shows the final figures of this link, and otherwise null. */
+    originIfFinal(name, query) {
       const part = parts.get(name);
-      return part?.link === query && part.grade === "final" ? part.caption : null;
+      return part?.link === query && part.grade === "final" ? part.origin : null;
     },
 
     /** Says whether an element lies in a part that is not known to be this link's. */

@@ -119,6 +119,8 @@
   });
 
   limfb.plots = {
+    loaded: loadPlotly,
+
     open() {
       waiting.clear();
       deferred.clear();

@@ -8,11 +8,7 @@
   const WHOLE = ["time", "rx", "tx", "part"];
   const CLOCKS = { "": "As named, or s", s: "s", ms: "ms", us: "µs", ns: "ns", none: "Ignore them" };
 
-  const make = (limfb.make = (tag, properties, ...children) => {
-    const element = Object.assign(document.createElement(tag), properties);
-    element.append(...children);
-    return element;
-  });
+  const { make } = limfb;
 
   function menu(options, value, ariaLabel) {
     const entries = Object.entries(options).map(([name, label]) => new Option(label, name, false, name === value));
@@ -21,11 +17,7 @@
 
   /** Along true time the correlation falls slowly from 1. Along antennas or drops it falls at once. */
   function preview({ preview: sizes }) {
-    const svg = (tag, attributes) => {
-      const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
-      for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
-      return element;
-    };
+    const { svg } = limfb;
     const frame = svg("svg", {
       class: "preview", viewBox: `0 -0.1 ${Math.max(sizes.length - 1, 1)} 1.2`, preserveAspectRatio: "none",
       role: "img", "aria-label": `The correlation against time, up to ${sizes.length - 1} samples apart`,

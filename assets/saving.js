@@ -44,36 +44,48 @@
     setTimeout(() => URL.revokeObjectURL(link.href), 10000);
   }
 
-  /** Asks the server for one plot of a link until it is final, whatever the page shows by then. */
-  async function fetchFinalPlot(name, { page, parts, query }) {
-    const skip = parts.filter((other) => other !== name);
-    for (let hasBegun = false; ; ) {
-      const reply = await limfb.state.ask(page, { query, skip, has_begun: hasBegun });
-      if (reply.grades[name] === "final") return { figure: reply.plots[name], caption: reply.caption };
-      if (reply.failed) throw new Error("This link has no answer.");
-      if (!reply.waiting || reply.hidden?.includes(name)) throw new Error("This link has no such plot.");
-      hasBegun ||= !reply.waiting.busy;
-      await pause(1000 * reply.waiting.pause);
-    }
+  async function post(path, body, headers = {}) {
+    const response = await fetch(limfb.siteAddress(path), { method: "POST", headers, body });
+    if (!response.ok) throw await refusalIn(response);
+    return response.json();
   }
 
-  /** Returns all that goes into a plot's file. The plot on show is preferred, as it has the user's zoom. */
+  async function refusalIn(response) {
+    const answer = await response.json().catch(() => ({}));
+    return new Error(answer.error ?? `The server answered with status ${response.status}.`);
+  }
+
+  /**
+   * Asks the server for one card of a link until it is final, whatever the page shows by then. Any
+   * `figures` that it was saved with are checked against it.
+   */
+  async function fetchExcerpt({ page, card, query, figures = {} }, isWanted = () => true) {
+    for (let hasBegun = false; isWanted(); ) {
+      const item = { page, card, query, figures, title: "", note: "", has_begun: hasBegun };
+      const reply = await post("_review/excerpt", JSON.stringify(item), { "Content-Type": "application/json" });
+      const { excerpt, check, error, version } = reply;
+      if (error) throw new Error(error);
+      if (excerpt) return { ...excerpt, check, version, address: limfb.siteAddress(excerpt.address).href };
+      hasBegun ||= reply.has_begun === true;
+      await pause(1000 * reply.pause);
+    }
+    throw new Error("It is no longer wanted.");
+  }
+
+  /** Returns all that goes into a plot's picture. The plot on show is preferred, as it has the user's zoom. */
   async function finalPlot(button, link) {
-    const { plot: name } = button.dataset;
+    const { plot: card } = button.dataset;
     await limfb.plots.show([]);
+    const shown = link.isLeft() ? null : limfb.parts.originIfFinal(card, link.query);
+    if (!shown) return fetchExcerpt({ ...link, card });
     const title = button.closest(".card").querySelector("h2").textContent;
-    const caption = link.isLeft() ? null : limfb.parts.captionIfFinal(name, link.query);
-    const plot = caption === null ? await fetchFinalPlot(name, link) : { figure: limfb.plots.copyOf(name), caption };
-    return { ...plot, title, address: link.address };
+    return { ...shown, plot: limfb.plots.copyOf(card), title, address: link.address };
   }
 
   async function fetchFile(address) {
     let response;
     while ((response = await fetch(address)).status === 503) await pause(BUSY_MS);
-    if (!response.ok) {
-      const answer = await response.json().catch(() => ({}));
-      throw new Error(answer.error ?? `The server answered with status ${response.status}.`);
-    }
+    if (!response.ok) throw await refusalIn(response);
     const [, name] = response.headers.get("Content-Disposition").match(/filename="?([^";]+)/);
     await saveFile(await response.blob(), name);
   }
@@ -81,14 +93,21 @@
   /** A label such as "Save the design table as CSV" becomes "save the design table as CSV". */
   const aimOf = (control) => control.getAttribute("aria-label")?.replace(/^S/, "s") ?? "save the file";
 
-  for (const format of ["csv", "png", "svg"]) {
+  for (const format of ["png", "svg"]) {
     actions[`save${format.toUpperCase()}`] = (button) =>
       patiently(aimOf(button), async (link) => {
-        const plot = await finalPlot(button, link);
-        const file = format === "csv" ? limfb.files.table(plot) : await limfb.files.slide(plot, format);
-        await saveFile(file, `limfb-${button.dataset.plot}.${format}`);
+        const picture = await limfb.files.slide(await finalPlot(button, link), format);
+        await saveFile(picture, `limfb-${button.dataset.plot}.${format}`);
       });
   }
+
+  actions.saveCSV = (button) =>
+    patiently(aimOf(button), async (link) => {
+      const text = limfb.files.table(await fetchExcerpt({ ...link, card: button.dataset.plot }));
+      await saveFile(new Blob([text], { type: "text/csv" }), `limfb-${button.dataset.plot}.csv`);
+    });
+
+  limfb.saving = { patiently, saveFile, post, fetchExcerpt };
 
   actions.print = () =>
     patiently("print", async (link) => {
@@ -106,7 +125,7 @@
 
   addEventListener("beforeprint", () => {
     const PAPER_WIDTH = 690;
-    document.querySelector(".notices details")?.toggleAttribute("open", true);
+    for (const folded of document.querySelectorAll("main details")) folded.open = true;
     const drawn = document.querySelector(".plot .main-svg")?.getAttribute("width") ?? PAPER_WIDTH;
     document.body.style.setProperty("--print-zoom", Math.min(PAPER_WIDTH / drawn, 0.55));
   });

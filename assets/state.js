@@ -231,7 +231,7 @@
       await until(() => answered !== null || isLeft());
       const linkQuery = isLeft() ? (await ask(pageName, { ...leftBehind, skip: parts })).query : answered;
       [address.search, address.hash] = [linkQuery, ""];
-      return { page: pageName, parts, query: linkQuery, address: address.href, isLeft };
+      return { page: pageName, query: linkQuery, address: address.href, isLeft };
     },
 
     /** Resolves once nothing more will be drawn, and says whether the link had an answer. */
@@ -277,6 +277,7 @@
       limfb.plots.open();
       limfb.controls.open(setup);
       limfb.uploads.open();
+      limfb.review.open(page);
       startFromAddress();
       return dash_clientside.no_update;
     },

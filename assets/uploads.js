@@ -193,7 +193,13 @@
     namesInUse: () => Object.values(inUse).map(({ name }) => name),
   };
 
-  (limfb.actions ??= {}).swapAntennas = async () => {
+  (limfb.actions ??= {}).chooseRecording = () => {
+    const input = document.getElementById("file-trace");
+    input.scrollIntoView({ block: "center" }); // Any question about the file is asked there.
+    input.click();
+  };
+
+  limfb.actions.swapAntennas = async () => {
     await limfb.state.settled();
     if (!inUse.trace) return;
     const withFile = latest.trace?.id === inUse.trace.id && latest.trace.swap; // That keeps the menus in step.

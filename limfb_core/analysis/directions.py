@@ -10,7 +10,7 @@ from limfb_core.link.channel.base import Channel, ChannelModel
 from limfb_core.link.channel.flat import FlatChannel
 from limfb_core.link.link import Link
 from limfb_core.link.steps import reading
-from limfb_core.numerics.arrays import Floats
+from limfb_core.numerics.arrays import Complexes, Floats
 from limfb_core.parameters.resolution import alone
 from limfb_core.parameters.setting import Setting
 from limfb_core.runtime.cache import step
@@ -54,8 +54,15 @@ def _main_lobes(link: Link) -> Floats:
     random, drops = np.random.default_rng([link.seed, _STREAM]), budgets.direction_drops(link)
     channels = link.channel.draw(random, drops, np.zeros(1)).channels()[0]
     layers = link.report.precoders(channels, link.snr).matrices
-    steering = link.channel.antennas.steering(AZIMUTHS).astype(np.complex64)
-    # The middle subband stands for all, and the two polarisations add in power.
-    halves = layers[:, layers.shape[1] // 2].reshape(drops, -1, steering.shape[1], layers.shape[-1])
-    patterns = np.sum(np.abs(steering @ halves) ** 2, axis=1)
+    # The middle subband stands for all.
+    patterns = radiated(layers[:, layers.shape[1] // 2], link.channel.antennas.steering(AZIMUTHS))
     return np.asarray(AZIMUTHS[patterns.argmax(axis=1)][patterns.max(axis=1) > 0])
+
+
+def radiated(precoders: Complexes, steering: Complexes) -> Floats:
+    """Returns the power (…, direction, layer) of precoders (…, Nt, layer) along each ``steering``.
+
+    The steering vectors are those of one polarisation, and two polarisations add in power.
+    """
+    halves = precoders.reshape(*precoders.shape[:-2], -1, steering.shape[1], precoders.shape[-1])
+    return np.asarray(np.sum(np.abs(steering.astype(np.complex64) @ halves) ** 2, axis=-3))

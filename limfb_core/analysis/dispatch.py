@@ -16,10 +16,11 @@ from .design.objectives import Aim
 from .design.search import search_figures
 from .design.survey import candidates, report_options
 from .evaluation import evaluate
+from .film import Film, film_of
 from .model import Model
-from .replay import measure
+from .replay import measure, replayed_link
 from .result import Report, Result
-from .simulation import Simulation, simulate
+from .simulation import Simulation, simulate, simulated_link
 from .sweeps.grid import Grid
 from .sweeps.report import SweepReport, report_of
 from .sweeps.request import Request, sweep_options
@@ -61,6 +62,11 @@ def answer_cell(pairs: Pairs, library: Library, executor: Executor | None = None
 
 def simulation_of(setting: Setting) -> Simulation:
     return measure(setting) if setting.recording else simulate(Model(setting))
+
+
+def film_for(setting: Setting, periods: int) -> Film:
+    link = replayed_link(setting) if setting.recording else simulated_link(Model(setting))
+    return film_of(link, periods)
 
 
 def _design_and_search(setting: Setting) -> Result:

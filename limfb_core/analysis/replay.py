@@ -86,13 +86,11 @@ class SeriesRecord(Record):
 
 def measure(setting: Setting) -> Simulation:
     """Runs a link whose channel is a recording, which is loaded only if the cache has no answer."""
-    link = setting.link
     assert setting.recording is not None
     is_broken = _is_pooled(setting) or len(setting.recording.pauses)
     if is_broken and (reason := recording_limits.why_no_figure(setting)):
         raise InputError(reason)
-    if link.remembers:
-        link = _tuned(Model(setting).running_link)
+    link = replayed_link(setting)
     record, trip = _run_recording(link), journey.trip_on_recording(setting)
     facts = {name: value.item() for name, value in columns(record.facts).items()}
     facts["unevenness"] = setting.recording.unevenness
@@ -126,6 +124,11 @@ def measure(setting: Setting) -> Simulation:
     asides |= recording_limits.about_scale(setting)
     asides |= uplink.small_print(setting)
     return Simulation(Result(setting, figures, warnings, asides), timeline_of(record), curves, trip)
+
+
+def replayed_link(setting: Setting) -> Link:
+    """Returns the link as it runs on its recording, with any tracker tuned."""
+    return _tuned(Model(setting).running_link) if setting.link.remembers else setting.link
 
 
 @step(job=job("Tuning"))

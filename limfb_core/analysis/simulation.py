@@ -69,10 +69,10 @@ def simulate(model: Model) -> Simulation:
     predicted = _predictions(model, exact) | _chain_predictions(model, chain, codec)
     plan: Plan | LongPlan
     if link.remembers:
-        link = model.runs.tuned_link
+        link = simulated_link(model)
         plan = LongPlan.of(link, 1, budgets.SIMULATED_BATCHES)
     else:
-        link, plan = model.running_link, Plan.of(link, codec.block if codec else 0)
+        link, plan = simulated_link(model), Plan.of(link, codec.block if codec else 0)
     backoff = 0.0 if link.adaptation else exact["backoff"].value
     record = _run_episodes(link, plan, backoff)
     measured = measurements(record, link.timing.interval, plan.episodes)
@@ -84,6 +84,11 @@ def simulate(model: Model) -> Simulation:
     warnings = [*cautions.about_link(model), *_cautions(setting, record)]
     asides = dict(cautions.about_missing_figures(model)) | dict(_asides(codec, record))
     return Simulation(Result(setting, figures, warnings, asides), timeline_of(record), {})
+
+
+def simulated_link(model: Model) -> Link:
+    """Returns the link as it runs: at the rank that it keeps, and with any tracker tuned."""
+    return model.runs.tuned_link if model.link.remembers else model.running_link
 
 
 def _on_journey(setting: Setting) -> Simulation:

@@ -58,6 +58,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
             from .uploads import manage_uploads
 
             _print_in_utf8(manage_uploads(options))
+        elif options.command == "review":
+            from .review import check_review
+
+            verdicts, status = check_review(options)
+            _print_in_utf8(verdicts)
+            return status
         else:
             from .ask import ask
 
@@ -113,6 +119,13 @@ def _parser() -> _Parser:
         which = "the file (in the series, if there are two files)"
         command.add_argument("--variable", help=f"which array to read in {which}")
         command.add_argument("--axes", help=f"the order of the axes in {which}")
+    review = commands.add_parser("review", help="compute a saved review's figures anew")
+    review.description = (
+        "Computes the figures of a saved review anew, and says which have moved by more than their "
+        "errors. The exit status is 3 if any has."
+    )
+    review.add_argument("file", type=Path, metavar="FILE", help="the HTML file of a review")
+    review.add_argument("--json", action="store_true", help="print JSON, with all that have moved")
     _add_upload_actions(commands.add_parser("uploads", help="list and manage the stored uploads"))
     return parser
 

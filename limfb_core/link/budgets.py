@@ -64,7 +64,7 @@ _CHUNK_WORK, _CHEAP_DROP_WORK, _MOST_DROP_WORK, _DETAIL_WORK = 1.4e7, 0.5e9, 6e9
 _CHEAP_PATH_WORK, _MOST_PATH_WORK, _RUNS_WORK = 0.3e9, 4e9, 0.4e9
 _EPISODES_WORK, _MOST_EPISODES_WORK, _MOTION_WORK = 0.7e9, 4e9, 0.9e9
 _BRIEF_WORK, _FEWEST_BRIEF_CHUNKS = 0.75e9, 4
-_RECORDING_WORK, _DIRECTIONS_WORK = 4e9, 3e7
+_RECORDING_WORK, _DIRECTIONS_WORK, _WATCHING_WORK = 4e9, 3e7, 1e8
 _LONG_EPISODES_WORK, _QUICK_WARM_UP, _LONG_CHUNK_ENTRIES = 0.6e9, 5e6, 2**18
 _WANTED_LONG_EPISODES, _FEWEST_LONG_EPISODES, _FEWEST_BATCHES = 512, 16, 4
 _LOOKS_BEFORE_A_TRIGGER = 8
@@ -376,6 +376,11 @@ def _look_cost(link: Link) -> float:
     else:
         choosing = choice_cost(link.report, channel) + 2 * report.parts * rating
     return link.users * (100 + seeing + choosing)
+
+
+def watched_looks(link: Link) -> int:
+    """Returns the most report periods over which one drop is followed, to be watched."""
+    return int(np.clip(_WATCHING_WORK / _look_cost(link), 16, 2000))
 
 
 def settles_quickly(link: Link) -> bool:

@@ -555,7 +555,7 @@ class Parameters:
             phrase="reports in {} part{s}",
             legend="N₄ = {}",
             swept="1,2,4",
-            details="See [`nr-doppler`](remedies.md#cover-the-future).",
+            details="See [`nr-doppler`](remedies.md#rel-18-doppler-codebook).",
         ),
     )
     angle_bits: str = parameter(

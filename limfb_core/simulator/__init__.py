@@ -5,5 +5,6 @@
 best beam, `losses` loses reports, and `lossless` sends them through a Huffman code.
 
 For a link with memory, `memory` follows both ends through `long_episodes` or a replay, `tuning`
-finds a tracker's step, and `tallying` makes estimates of the runs. `travel` lets the speed change.
+finds a tracker's step, and `tallying` makes estimates of the runs. `travel` lets the speed change,
+and `one_drop` follows a single drop closely enough to watch.
 """

@@ -121,7 +121,13 @@ class LongEpisodes:
         link = self.simulator.link
         _, interval, delay = link.timing
         samples = shown_samples(delay, delay + SHOWN_REPORTS * interval, link)
-        stretch, sent = self.draw(random, SHOWN_REPORTS, samples, 1)
+        return self.followed(random, SHOWN_REPORTS, samples)
+
+    def followed(
+        self, random: np.random.Generator, looks: int, samples: Integers
+    ) -> tuple[Stretch, Flags]:
+        """Returns one episode with all its ``looks``, and that every sample was heard."""
+        stretch, sent = self.draw(random, looks, samples, 1)
         return stretch._replace(sent=sent[:, 0]), np.ones(len(samples), bool)
 
     def moves(self) -> Mapping[str, ArrayLike]:
@@ -138,12 +144,17 @@ class LongEpisodes:
         doppler, interval, delay = link.timing
         numbers = np.r_[-warm_up - lead_in(link), -warm_up:looks]
         first = numbers[0] * interval + min(link.pilot_times.min(), 0)
-        span = doppler * (looks * interval + delay - first)
+        span, start = doppler * (looks * interval + delay - first), 0.0
+        if episodes == 1:
+            # A drop that is plotted should stay the same while its user tries other timings. So it
+            # has a round length, and the first report takes effect at its middle.
+            half = 4.0 ** math.ceil(math.log(max(span, 4), 4))
+            span, start = 2 * half, half - doppler * (delay - first)
         paths = [link.channel.paths(random, episodes, span) for _ in range(link.users)]
         headings = np.array([read(np.zeros(1)).headings for read in paths])
 
         def channels_at(times: ArrayLike) -> Complexes:
-            positions = doppler * np.subtract(times, first)
+            positions = start + doppler * np.subtract(times, first)
             return np.stack([read(positions).channels() for read in paths], axis=1)
 
         # The losses and the pilots' noise have streams of their own, so that a change of the report
@@ -165,7 +176,8 @@ class LongEpisodes:
         places = serving if episodes == 1 else np.unique(serving, return_inverse=True)[1]
         channels = channels_at(samples)
         instant = self.simulator.report(channels[None]) if self.has_instant else reports
-        return Stretch(samples, channels, instant, reports, None, places), np.concatenate(sent)
+        stretch = Stretch(samples, channels, instant, reports, None, places)
+        return stretch._replace(lost=lost[-looks:, 0, 0]), np.concatenate(sent)
 
 
 class _Pilots:

@@ -47,7 +47,7 @@ class Stretch(NamedTuple):
     ``serving`` is each sample's place among the ``reports``, or −1 if none has arrived. ``instant``
     has a report on each sample itself. ``long_stale`` is the rate on each under an unrelated
     report, or None where the next episode's reports will do for that. A stretch that is plotted
-    may say which of the first user's reports a trigger has ``sent``.
+    may say which of the first user's reports a trigger has ``sent``, and which were ``lost``.
     """
 
     samples: Integers
@@ -58,6 +58,7 @@ class Stretch(NamedTuple):
     serving: Integers
     long_stale: Floats | None = None
     sent: Flags | None = None
+    lost: Flags | None = None
 
 
 class Rates(NamedTuple):

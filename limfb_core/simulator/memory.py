@@ -1,7 +1,7 @@
 """Takes a link with memory through its reports in the order of time, for any source of channels.
 
 The receiver *looks* at its pilots every K samples. A report with memory is passed between its own
-two ends. Any other is chosen as usual, and a trigger then decides whether its precoder is sent.
+two ends. Any other is chosen as usual, and any trigger then decides whether its precoder is sent.
 The CQI goes out at every look, for the precoder that the receiver believes to be in use.
 
 Arrays here have the axes (look, run, part, …), and a *run* is one user in one episode.
@@ -74,13 +74,15 @@ class Memory:
         return Looks(rated_on, holds, self._rated.after(believes[:, :, cqi_parts], ~lost), sent)
 
     def _on_trigger(self, estimates: Complexes, seen: Complexes) -> tuple[Complexes, Flags]:
-        """Returns the precoders that each look could send, and whether it does."""
+        """Returns the precoders that each look could send, and whether any trigger lets it."""
         link = self._link
         by_part = np.stack([part.matrices for part in link.choose_reports(estimates)], axis=1)
         offered = by_part.reshape(*seen.shape[:3], *by_part.shape[2:])
-        last = offered[0, :, -1] if self._believed.last is None else self._believed.last
+        if link.trigger is None:
+            return offered, np.ones(seen.shape[:2], bool)
         # An MCS chooses the rank by its own table, and Shannon's rate must not overrule that.
-        rule = lanes.Trigger(link.snr, link.trigger or 0.0, link.rate_model != SHANNON)
+        rule = lanes.Trigger(link.snr, link.trigger, link.rate_model != SHANNON)
+        last = offered[0, :, -1] if self._believed.last is None else self._believed.last
         sent = lanes.triggered(seen, offered, last, rule)
         sent[0] |= not self._has_begun
         return offered, sent

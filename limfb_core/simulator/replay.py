@@ -84,8 +84,14 @@ class Replay:
         (_, interval, delay), length = self._link.timing, int(self._ends[0])
         end = min(delay + SHOWN_REPORTS * interval, length)
         samples = shown_samples(max(end - SHOWN_REPORTS * interval, 0), end, self._link)
-        numbers = np.arange(min(SHOWN_REPORTS, -(-length // interval)))
-        stretch = self._at(samples, random, numbers)
+        return self.followed(random, SHOWN_REPORTS, samples)
+
+    def followed(
+        self, random: np.random.Generator, looks: int, samples: Integers
+    ) -> tuple[Stretch, Flags]:
+        """Returns the first ``looks`` with these samples before any pause, and which were heard."""
+        numbers = np.arange(min(looks, -(-int(self._ends[0]) // self._link.timing.interval)))
+        stretch = self._at(samples, random, numbers)._replace(lost=self._lost[numbers])
         if self._link.remembers:
             stretch = stretch._replace(sent=self._remembered.sent[numbers, 0])
         return stretch, self.timeline.present[samples]

@@ -73,20 +73,30 @@ class Frame(NamedTuple):
         return any(set(self.slots[offset::step]) <= usable for offset in range(step))
 
     def least_delay_ms(self, slot_ms: float) -> float:
-        """Returns the time from the pilot behind a report to the first slot that can use it.
+        """Returns the time from the pilot behind a report to the first slot that can use it."""
+        measured, used = self.quickest_report(slot_ms)
+        return (used - measured) * slot_ms
+
+    def quickest_report(self, slot_ms: float) -> tuple[int, int]:
+        """Returns the slots of the pilot and of the first use, for the report that is least late.
 
         The pilot is in the last downlink slot that starts early enough for the terminal. The base
         station then needs one whole slot after the report.
         """
-        delays = []
+        spans = []
         for report in (slot for slot, letter in enumerate(self.slots) if letter == "U"):
             measured, used = report - math.ceil(LEAST_DELAY_MS / slot_ms), report + 2
             while not self._has_downlink(measured):
                 measured -= 1
             while not self._has_downlink(used):
                 used += 1
-            delays.append(used - measured)
-        return min(delays) * slot_ms
+            spans.append((measured, used))
+        return min(spans, key=lambda span: span[1] - span[0])
+
+    @property
+    def sounding_slot(self) -> int:
+        """The first slot that has room for an SRS."""
+        return self.slots.index("S" if "S" in self.slots and self.special[2] else "U")
 
     def _has_downlink(self, slot: int) -> bool:
         letter = self.slots[slot % len(self.slots)]

@@ -14,8 +14,9 @@ from limfb_core.parameters.spec import Group
 from limfb_core.standards import nr
 
 from ..shared import blocks, controls
-from ..shared.blocks import Block, attributes, plot_card, region
+from ..shared.blocks import ANSWER, Block, plot_card, region
 from ..shared.controls import field, group
+from ..shared.keeping import keeping
 from ..shared.page import Page, View
 from ..shared.presets import CELLS, cell_of, presets
 from ..shared.state import State
@@ -40,8 +41,7 @@ def _controls() -> list[Block]:
 
 def _content(notices: Block) -> list[Block]:
     return [
-        html.P(["Link: ", html.A(**attributes(own_link=""))], className="print-only"),
-        region("for-all", "meaning"),
+        html.Div([keeping(), region("for-all", "meaning")], className="summary"),
         notices,
         plot_card(
             "winners",
@@ -80,7 +80,10 @@ def _draw(state: State, view: View) -> None:
         _score(cell, view)
     result = cell.answer(rough=is_rough)
     view.warnings = [each for each in result.warnings if each.code not in words.SAID]
-    view.caption = f"{result.figures['adapted']['rule']}. {words.caption(state.setting)}"
+    words.describe(state.setting, result, view)
+    view.record(result.figures["single"], ANSWER)
+    view.record({name: result.figures[name] for name in ("by_class", "adapted")}, "winners")
+    view.record({row["name"]: row for row in result.figures["schemes"]}, "schemes")
     view.onward = query_of(result.figures["single"], result)
     view.parts["for-all"] = words.for_all(result)
     view.parts["winners"] = winners_map(result)
@@ -116,4 +119,5 @@ PAGE = Page(
     controls=_controls,
     draw=_draw,
     draws_in_stages=True,
+    answer=("for-all",),
 )

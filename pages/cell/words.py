@@ -13,7 +13,9 @@ from limfb_core.parameters.table import AUTO, AVERAGED, DELAY, SNR_MIX, SPEED_MI
 
 from ..shared import blocks, phrases
 from ..shared.blocks import Block
+from ..shared.limits import OF_SRS
 from ..shared.numbers import megabits, milliseconds, percent, plain
+from ..shared.page import View
 
 Row = Mapping[str, Any]
 """One configuration in the cell's figures, such as ``single``."""
@@ -21,6 +23,7 @@ Row = Mapping[str, Any]
 SAID = ("shortfall",)
 """The codes of the warnings that the answer says itself, and that the notices so leave out."""
 BAND_AND_ANTENNAS = "carrier_ghz", "bandwidth_mhz", "numerology", "tdd", "panel", "nr"
+_RECEIVER = "perfect pilots without prediction"
 _ON_SHOW = {*BAND_AND_ANTENNAS, "nt", "terminals", "uplink_limit", "tolerance"}
 
 
@@ -63,17 +66,18 @@ def details(row: Row) -> str:
     return f"every {milliseconds(row['interval_ms'])}, with {combination}{layers} and {cqi}"
 
 
-def caption(setting: Setting) -> str:
-    """Describes the whole cell, for a saved picture."""
-    p = setting.parameters
-    sentences = [phrases.describe_link(setting, without=_unsaid(setting))]
+def describe(setting: Setting, result: Result, view: View) -> None:
+    """Describes the whole cell, for a saved picture or a review."""
+    p, mixes = setting.parameters, []
     for mix, text, unit in ((SNR_MIX, p.snr_mix, "dB"), (SPEED_MIX, p.speed_mix, "km/h")):
         if text and not setting.recording:
             parts = (
                 f"{percent(share)} at {plain(at, 4)}" for at, share in mix.shares(text).items()
             )
-            sentences.append(f"The users are {listed(parts, most=mix.most)} {unit}.")
-    return " ".join(sentences)
+            mixes.append(f"The users are {listed(parts, most=mix.most)} {unit}.")
+    view.describe([setting], *mixes, without=_unsaid(setting))
+    view.assumed = [*view.assumed, _RECEIVER]
+    view.limits += [*result.warnings, *result.small_print, *([OF_SRS] if p.tdd else [])]
 
 
 def _unsaid(setting: Setting) -> set[str]:

@@ -31,14 +31,16 @@ from limfb_core.parameters.table import INTERVAL, SPECS, SYNONYMS
 from limfb_core.parameters.values import number_text
 
 from ..shared import controls, phrases
-from ..shared.blocks import Block, assumed, card, download, link, plot_card, region, table
+from ..shared.blocks import ANSWER, Block, assumed, card, download, link, plot_card, region, table
 from ..shared.controls import group
+from ..shared.keeping import keeping
 from ..shared.numbers import bit_rate, milliseconds, of_result, percent
 from ..shared.page import Page, View
 from ..shared.presets import QUESTIONS, presets, question_of
 from ..shared.state import State
 from ..shared.sweep import AXES, LABELS, is_built, parameter_title, sweep_groups
 from .figures import sweep
+from .suggestions import suggestions
 
 
 def _controls() -> list[Block]:
@@ -53,13 +55,14 @@ def _controls() -> list[Block]:
 
 def _content(notices: Block) -> list[Block]:
     return [
-        region("compared", "meaning"),
+        html.Div([keeping(), region("compared", "meaning")], className="summary"),
         notices,
         plot_card(
             "compare",
             region("compare-title"),
             "A band is one standard error to each side, and a line wins where it leads by two. "
-            "Click a point to open it in Explore. Explore and Design can add cases.",
+            "Click a point to open it in Explore. To add a link as a case, pin it in "
+            "Explore or Design.",
             subject="the sweep",
             route="sweep.csv",
         ),
@@ -80,6 +83,7 @@ def _draw(state: State, view: View) -> None:
     view.values["preset"] = question_of(request)
     view.values["is_built"] = "yes" if is_built(request, state.setting) else ""
     _show_controls(request, view)
+    view.suggested = suggestions(state.setting, view.values)
     swept = [*request.axes, *(Axis(name, ()) for name in request.lines[0].columns)]
     view.hidden |= {f"control-{axis.quantity[0]}" for axis in swept}
     if not all("trace" in line.given for line in request.lines):
@@ -106,9 +110,10 @@ def _draw(state: State, view: View) -> None:
         answer = [_costs(grid)] if request.against else [_leaders(grid), _frontier(grid)]
         answer += _about_adapting(request, adapting(grid))
         view.unfinished.clear()
+        view.record(_points(grid), ANSWER, "compare", "points")
     finally:  # What has arrived is drawn, even if the next point must be waited for.
         view.steps_done = grid.pieces_done
-        view.caption = _caption(request)
+        _describe(request, view)
         view.warnings = list(notices(grid))
         view.parts |= {"compared": [*answer, assumed(view.caption)], "compare": sweep(grid)}
         if "points" not in view.hidden and "points" not in view.can_wait:
@@ -186,7 +191,7 @@ def _title(request: Request) -> str:
     return f"{result.label} against {over}"
 
 
-def _caption(request: Request) -> str:
+def _describe(request: Request, view: View) -> None:
     """Describes what all of the sweep's points have in common, and what sets each line apart."""
     lines = {line.label: _corners(line, request.axes) for line in request.lines}
     settings = [setting for corners in lines.values() for setting in corners]
@@ -200,12 +205,17 @@ def _caption(request: Request) -> str:
     if finder.designs and all(_has_period_chosen(line, request) for line in request.lines):
         unsaid.add("interval_ms")
     in_labels = {phrases.spoken_name(name) for name in request.lines[0].columns}
-    sentences = [
-        phrases.describe_shared(settings, without=unsaid),
-        demand,
-        *phrases.describe_lines(lines, without=unsaid, in_labels=in_labels),
-    ]
-    return " ".join(filter(None, sentences))
+    apart = phrases.describe_lines(lines, without=unsaid, in_labels=in_labels)
+    view.describe(settings, demand, *apart, without=unsaid)
+
+
+def _points(grid: Grid) -> dict[str, Estimate]:
+    """Returns the plotted result at every point, named by its line and the axes' values."""
+    request = grid.request
+    places = ([f"{axis.name}={text}" for text in axis.texts] for axis in request.axes)
+    names = itertools.product((line.label for line in request.lines), *places)
+    found = map(Estimate, grid.values[0].ravel().tolist(), grid.errors[0].ravel().tolist())
+    return dict(zip(map(", ".join, names), found, strict=True))
 
 
 def _has_period_chosen(line: Line, request: Request) -> bool:
@@ -373,4 +383,5 @@ PAGE = Page(
     controls=_controls,
     draw=_draw,
     instant_parts=("compare-title",),
+    answer=("compared",),
 )

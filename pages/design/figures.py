@@ -1,7 +1,8 @@
-"""The Design page's plot shows the Pareto front of feedback rate against the measure aimed at."""
+"""Design's own plots: the Mbit/s at a standard's periods, and the Pareto front of the search."""
 
 import itertools
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,23 @@ from ..shared import style
 from ..shared.style import GREY, Figure, Pen, Trace, axis, figure, line, points, rule, unseen_errors
 
 _REPORT_PENS = (*style.LINES[1:], Pen(GREY), Pen(GREY, "dash"), Pen(GREY, "dot"))
+_CHOSEN = Pen(style.GREEN, symbol="diamond")
 _HOVER = "%{text}<br>%{x:.3s}bit/s, %{y:.3f} UNIT<br>Click to explore<extra></extra>"
+
+
+def by_allowed_period(rows: Sequence[dict[str, Any]], recommended: Result) -> Figure:
+    """Plots the rows of the period table. A curve between them would need estimates of its own."""
+    periods, now = [row["period_ms"] for row in rows], recommended.figures
+    mbps, errors = np.transpose([row["goodput_mbps"] for row in rows]).tolist()
+    marks = {"mode": "lines+markers", "marker": {"size": 7}}
+    traces = [
+        line("Delivered", periods, mbps, style.EXACT, **marks, **unseen_errors(errors)),
+        style.operating_point("Delivered", now["interval_ms"], now["goodput_mbps"].value, _CHOSEN),
+    ]
+    x = axis("[Interval K] (ms)", type="log", tickvals=periods, tickformat="~g")
+    y = axis("Delivered (Mbit/s)", rangemode="tozero")
+    plot = figure(traces, x, y, shapes=[rule("y", now["needed_mbps"], "needed")], showlegend=False)
+    return style.with_worded_axes(plot, recommended.setting)
 
 
 def front(
@@ -58,7 +75,7 @@ def front(
     if measured == "throughput_net" and not recommended.setting.airtime_ms:
         measured = "throughput"
     here, is_whole = ([plain_values(now[cost])], [now[measured].value]), aim.objective is not GAIN
-    name = "Recommended" if now["meets"] else "The nearest miss"
+    name = "With your report" if now["meets"] else "The nearest miss"
     traces.append(points(name, *here, Pen(style.GREEN, symbol="diamond-open"), 15))
     always_in_view = [aim.value] if is_whole else [aim.value, 1e-3]
     heights = np.concatenate([always_in_view, *(trace["y"] for trace in traces)])

@@ -5,31 +5,32 @@ other reports for the cheapest that meets the target. This file holds its layout
 which it is drawn. Its answer in words is in verdicts.py.
 """
 
+from collections.abc import Sequence
+
 from dash import html
 
 from limfb_core.analysis.design.answer import period_figures, recommend
-from limfb_core.analysis.design.objectives import Aim, objective_of
+from limfb_core.analysis.design.objectives import objective_of
 from limfb_core.analysis.design.recommendation import for_design
-from limfb_core.analysis.design.remedies import remedies
-from limfb_core.analysis.design.survey import report_options
+from limfb_core.analysis.design.survey import has_cost, report_options
+from limfb_core.analysis.evaluation import headline_figures
 from limfb_core.analysis.model import Model, Stage
 from limfb_core.analysis.result import Result
 from limfb_core.parameters.setting import Setting
 from limfb_core.parameters.spec import Group
-from limfb_core.parameters.table import AUTO
-from limfb_core.runtime import jobs
 
 from ..shared import blocks, controls, phrases
-from ..shared.blocks import Block, attributes, button, plot_card, region
+from ..shared.blocks import ANSWER, Block, button, plot_card, region
 from ..shared.controls import field, group
+from ..shared.keeping import keeping, pin
 from ..shared.page import Page, View
 from ..shared.phrases import NOT_EVALUATED, OUTAGE
 from ..shared.presets import presets
-from ..shared.state import State
+from ..shared.state import State, read_state
 from . import verdicts
-from .presentation import PLOTS, presentation_of
-from .remedies import about_fixed_rank, remedy_table
-from .search import draw_search
+from .presentation import presentation_of
+from .remedies import about_fixed_rank, draw_remedies
+from .search import draw_search, onward_links
 from .tables import period_table
 
 _USUAL_STEPS = 10  # It scales the progress bar until the reports to survey are known.
@@ -49,12 +50,42 @@ def _controls() -> list[Block]:
 
 
 def _content(notices: Block) -> list[Block]:
-    printing = button("Print", "print")
+    plots = [
+        plot_card(
+            "net",
+            "Net throughput against [interval]",
+            "Frequent reports are fresher, but take more of any airtime.",
+        ),
+        plot_card(
+            "net-delivered",
+            "Mbit/s against [interval]",
+            "With your report, speed and delay. The large marker is the recommended [interval].",
+        ),
+        plot_card(
+            "front",
+            "Cheapest design for each target",
+            "The lowest feedback rate over the reports, K and any ε and W at your delay, among "
+            "the [intervals] that could be recommended. Thin lines are single reports without "
+            "compression, drawn through the [intervals] tried, of which only the dots are designs. "
+            "The star clears the target by twice its sampling error, or is the recommended one.",
+            html.Details([html.Summary("About this search"), region("cheapest", "verdict")]),
+        ),
+    ]
     return [
-        html.P(["Link: ", html.A(**attributes(own_link=""))], className="print-only"),
-        region("design-headline", "tiles"),
         region("requirements", "meaning"),
+        region("design-headline", "tiles"),
+        keeping("design-pin", button("Print", "print"), region("design-links")),
         notices,
+        html.Div(plots, className="board"),
+        blocks.card(
+            "remedies",
+            "What would help?",
+            "Each remedy that applies, against the design in the tiles, with the most Mbit/s "
+            "first. It keeps that [interval] unless another suits it clearly better. The uplink "
+            "cost is one user’s. A click opens the changed link in Explore.",
+            [region("remedies")],
+            blocks.download("remedies.csv", "the remedies"),
+        ),
         blocks.card(
             "periods",
             "Allowed CSI report periods",
@@ -64,40 +95,12 @@ def _content(notices: Block) -> list[Block]:
             blocks.download("periods.csv", "the report periods"),
         ),
         blocks.card(
-            "remedies",
-            "What would help?",
-            "Each remedy that applies, against the design above, with the most Mbit/s first. It "
-            "keeps that [interval] unless another suits it clearly better. The uplink cost is one "
-            "user’s. A click opens the changed link in Explore.",
-            [region("remedies")],
-            blocks.download("remedies.csv", "the remedies"),
-        ),
-        plot_card(
-            "net",
-            "Net throughput against [interval]",
-            "Frequent reports are fresher, but take more airtime. The peak is the best [interval].",
-        ),
-        plot_card(
-            "net-delivered",
-            "Mbit/s against [interval]",
-            "At your speed and delay. The marker is the longest [interval] that delivers enough.",
-        ),
-        blocks.card(
             "table",
             "Design table",
             "What the recommended [interval] achieves at your delay, and the longest delay at "
             "which it would meet each target.",
             [region("design-table", "columns")],
-            [blocks.download("design.csv", "the design table"), printing],
-        ),
-        plot_card(
-            "front",
-            "Cheapest design for each target",
-            "The lowest feedback rate over the reports, K and any ε and W at your delay, among "
-            "the [intervals] that could be recommended. Thin lines are single reports without "
-            "compression, drawn through the [intervals] tried, of which only the dots are designs. "
-            "The star clears the target by twice its sampling error, or is the recommended one.",
-            region("cheapest", "verdict"),
+            blocks.download("design.csv", "the design table"),
         ),
     ]
 
@@ -105,10 +108,7 @@ def _content(notices: Block) -> list[Block]:
 def _draw(state: State, view: View) -> None:
     setting, presentation = state.setting, presentation_of(state.setting)
     view.physical, view.steps = True, _USUAL_STEPS
-    plot = presentation.plot_for(setting)
-    view.hidden |= PLOTS.keys() - {plot}
-    if not setting.periods:
-        view.hidden.add("periods")
+    _lay_out(setting, view, has_search=has_cost(setting))
     stage = view.stage
     if stage is Stage.WHOLE and not objective_of(setting).is_shannons:
         stage = Stage.WITHOUT_CHAIN  # Its paths would take as long again, and change no Mbit/s.
@@ -116,47 +116,65 @@ def _draw(state: State, view: View) -> None:
     model = for_design(Model(setting, stage))
     result = recommend(model)
     chosen = Model(result.setting, stage)
-    view.warnings = [each for each in result.warnings if each.code not in verdicts.SAID]
-    view.onward = verdicts.query_of(result.setting, state)
-    view.caption = _caption(result.setting)
+    _draw_headline(state, view, result, stage)
     # The headline does not wait for the periods, whose prediction column can take long.
-    view.parts["design-headline"] = [verdicts.period_tile(result), *presentation.tiles(result)]
-    view.parts["design-table"] = presentation.tables(result)
     periods = period_figures(model)
-    view.parts["requirements"] = verdicts.answer(result, periods, model, state)
+    options = report_options(setting)
+    _lay_out(setting, view, has_search=bool(options))  # Only now is that certain.
+    answer = verdicts.Answer(result, verdicts.on_own_report(result, periods, model))
+    view.parts["requirements"] = answer.blocks(is_searching=bool(options))
     columns = presentation.period_columns(periods, result)
     view.parts["periods"] = period_table(periods, result, state, columns)
-    if plot:
-        view.parts[plot] = PLOTS[plot](chosen, result)
+    view.record({f"{row['period_ms']:g} ms": row for row in periods["periods"]}, "periods")
+    if presentation.plot in view.leading:
+        view.parts[presentation.plot] = presentation.figure(chosen, result, periods)
     if view.stage is Stage.WHOLE:
-        _draw_alternatives(state, view, result, chosen)
+        _draw_alternatives(state, view, answer, chosen, options)
 
 
-def _draw_alternatives(state: State, view: View, recommended: Result, design: Model) -> None:
-    """Draws the remedies and the search, whose answers may be added to the one at the top."""
-    has_target = Aim.given(state.setting) is not None
-    view.unfinished = {"front", "cheapest"}
-    if has_target or state.setting.parameters.rank == AUTO:
-        view.unfinished.add("requirements")
-    if not (options := report_options(state.setting)):
-        view.hidden.add("front")
+def _lay_out(setting: Setting, view: View, *, has_search: bool) -> None:
+    presentation = presentation_of(setting)
+    is_shown = {presentation.plot: presentation.always_plots(setting) or not has_search}
+    view.leading = [name for name, shown in (is_shown | {"front": has_search}).items() if shown]
+    view.hidden = set(PAGE.plots) - set(view.leading) | (set() if setting.periods else {"periods"})
+
+
+def _draw_headline(state: State, view: View, result: Result, stage: Stage) -> None:
+    design, presentation = result.setting, presentation_of(result.setting)
+    view.warnings = [each for each in result.warnings if each.code not in verdicts.SAID]
+    view.onward = verdicts.query_of(design, state)
+    gain = design.parameters.gain_bps_hz
+    aim = f"The search aims at a gain of {gain:g} b/s/Hz." if gain else ""
+    view.describe([design], aim, phrases.requirement([design]), without=(*NOT_EVALUATED, *OUTAGE))
+    view.limits += [*result.warnings, *result.small_print]
+    view.record(result.figures, ANSWER, "table")
+    pinned = None
+    if state.pinned:
+        pinned = headline_figures(Model(state.pinned, stage), the_papers=False)
+    view.parts |= {
+        "design-headline": [verdicts.period_tile(result), *presentation.tiles(result, pinned)],
+        "design-pin": pin(state, read_state("evaluate", view.onward, {}).setting),
+        "design-links": onward_links(view.onward),
+        "design-table": presentation.tables(result),
+    }
+
+
+def _draw_alternatives(
+    state: State, view: View, answer: verdicts.Answer, design: Model, options: Sequence[Setting]
+) -> None:
+    """Draws the remedies and then the search. Either may add to the answer at the top."""
+    view.unfinished = {"requirements", "remedies", "front", "cheapest"}
     # The other steps are the answer, the remedies, and refining the cheapest design.
     view.steps, view.steps_done = len(options) + 3, 1
-    with jobs.ranked_as(jobs.BULK):
-        found = remedies(design)
-    view.parts["remedies"] = remedy_table(found, design.setting, state)
-    if offer := about_fixed_rank(found, state):
-        view.parts["requirements"].append(html.P(offer))
+    needs_answer = "requirements" not in view.can_wait
+    if needs_answer or "remedies" not in view.can_wait:
+        answer.add(about_fixed_rank(draw_remedies(state, view, design), state))
+        view.parts["requirements"] = answer.blocks(is_searching=bool(options))
     view.steps_done += 1
-    draw_search(state, view, recommended, options)
+    if needs_answer or "front" not in view.can_wait:
+        draw_search(state, view, answer, options)
+        view.parts["requirements"] = answer.blocks(is_searching=False)
     view.unfinished.clear()
-
-
-def _caption(design: Setting) -> str:
-    described = phrases.describe_link(design, without=(*NOT_EVALUATED, *OUTAGE))
-    if gain := design.parameters.gain_bps_hz:
-        described += f" The search aims at a gain of {gain:g} b/s/Hz."
-    return f"{described} {phrases.requirement([design])}".strip()
 
 
 PAGE = Page(
@@ -168,4 +186,5 @@ PAGE = Page(
     controls=_controls,
     draw=_draw,
     draws_in_stages=True,
+    answer=("requirements", "design-headline"),
 )

@@ -9,10 +9,11 @@ from limfb_core.analysis.model import Model
 from limfb_core.analysis.result import Result
 from limfb_core.parameters.results import RESULTS
 from limfb_core.parameters.setting import Setting
+from limfb_core.parameters.spec import Condition, always
 
 from ..explore.figures import throughput
 from ..shared.blocks import Block, tile
-from ..shared.delivery import delivery_tiles, result_tile
+from ..shared.delivery import change_from, delivery_tiles, result_tile
 from ..shared.delivery_figures import by_period
 from ..shared.numbers import (
     UNDEFINED,
@@ -26,29 +27,30 @@ from ..shared.numbers import (
 from ..shared.style import Figure
 from ..shared.wording import explained, report_size
 from . import tables
+from .figures import by_allowed_period
 
 
 class Presentation(NamedTuple):
-    """``plot_for`` names the one of `PLOTS` that a link gets, or is empty if it gets none."""
+    """The ``tiles`` also get any pinned link's figures.
 
-    tiles: Callable[[Result], list[Block]]
+    Its ``plot`` against the period is left to the tables, unless it ``always_plots`` the link or
+    there is no search to plot.
+    """
+
+    tiles: Callable[[Result, Result | None], list[Block]]
     tables: Callable[[Result], Block]
     csv: Callable[[Result, str], str]
     period_columns: Callable[[dict[str, Any], Result], tables.Columns]
-    plot_for: Callable[[Setting], str]
-
-
-PLOTS: dict[str, Callable[[Model, Result], Figure]] = {
-    "net": lambda design, _: throughput(design, None),
-    "net-delivered": lambda design, result: by_period(design, None, result.figures["needed_mbps"]),
-}
+    plot: str
+    figure: Callable[[Model, Result, dict[str, Any]], Figure]
+    always_plots: Condition
 
 
 def presentation_of(setting: Setting) -> Presentation:
     return _BY_GAIN if objective_of(setting).is_shannons else _BY_MBPS
 
 
-def _gain_tiles(result: Result) -> list[Block]:
+def _gain_tiles(result: Result, pinned: Result | None) -> list[Block]:
     now, setting, p = result.figures, result.setting, result.setting.parameters
     target = target_name(setting, p.gain[0])
     kept, delay = RESULTS["gain_exact"], RESULTS["max_delay_exact_ms"]
@@ -64,11 +66,13 @@ def _gain_tiles(result: Result) -> list[Block]:
             explained(result, kept.meaning, "gain_exact"),
             percent_beside(now["gain_exact"], p.gain[0]),
             f"{throughput} {plain(now['throughput_net'])} b/s/Hz",
+            change_from(pinned, result, "gain_exact"),
         ),
         result_tile(
             "feedback_rate_bps",
             result,
             about_rate,
+            pinned,
             more=result.asides.get("compressed_rate_bps", ""),
         ),
         tile(
@@ -94,17 +98,27 @@ def _speed_tile(result: Result, target: str) -> Block:
     return tile(declared.label, declared.meaning, value, f"set by the {limit}")
 
 
+def _delivered(design: Model, result: Result, periods: dict[str, Any]) -> Figure:
+    if rows := periods["periods"]:
+        return by_allowed_period(rows, result)
+    return by_period(design, None, result.figures["needed_mbps"])
+
+
 _BY_GAIN = Presentation(
     _gain_tiles,
     tables.gain_tables,
     tables.gain_csv,
     tables.gain_columns,
-    lambda setting: "net" if setting.airtime_ms else "",
+    "net",
+    lambda design, *_: throughput(design, None),
+    lambda setting: setting.airtime_ms,
 )
 _BY_MBPS = Presentation(
     delivery_tiles,
     tables.delivery_tables,
     tables.delivery_csv,
     tables.delivery_columns,
-    lambda setting: "" if setting.periods else "net-delivered",  # Else their table says it all.
+    "net-delivered",
+    _delivered,
+    always,
 )

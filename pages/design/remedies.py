@@ -2,14 +2,17 @@
 
 from collections.abc import Sequence
 
-from limfb_core.analysis.design.remedies import Remedy
+from limfb_core.analysis.design.remedies import Remedy, each_remedy, ranked
+from limfb_core.analysis.model import Model
 from limfb_core.errors import counted
 from limfb_core.parameters.setting import Setting
 from limfb_core.parameters.table import AUTO
+from limfb_core.runtime import jobs
 
 from ..shared.blocks import Block, button, element, link, table, verdict
 from ..shared.csv_text import csv_text
 from ..shared.numbers import bare_megabits, bit_rate, megabits, milliseconds, percent, plain
+from ..shared.page import View
 from ..shared.state import State
 from ..shared.wording import duration, pilots, report_name
 
@@ -30,6 +33,21 @@ _TITLES = {
     "tracking": "Track the beam",
     "bound": "Predict perfectly",
 }
+
+
+def draw_remedies(state: State, view: View, design: Model) -> list[Remedy]:
+    """Draws the rows that are ready, even while others are pending, and in the end returns all."""
+    found: list[Remedy] = []
+    try:
+        with jobs.ranked_as(jobs.BULK):
+            for remedy in each_remedy(design):
+                found = ranked([*found, remedy])
+        view.unfinished.discard("remedies")
+    finally:
+        if found or "remedies" not in view.unfinished:
+            view.parts["remedies"] = remedy_table(found, design.setting, state)
+    view.record({_title(remedy): remedy.mbps for remedy in found}, "remedies")
+    return found
 
 
 def remedy_table(remedies: Sequence[Remedy], design: Setting, state: State) -> Block:

@@ -11,23 +11,28 @@ from limfb_core.analysis.design import search
 from limfb_core.analysis.design.objectives import GAIN, MBPS, THROUGHPUT, Aim, objective_of
 from limfb_core.analysis.design.survey import Candidate, Choice, candidates
 from limfb_core.analysis.model import Model
-from limfb_core.analysis.result import Result
+from limfb_core.analysis.result import Result, plain_values
 from limfb_core.parameters.results import RESULTS
 from limfb_core.parameters.setting import Setting
+from limfb_core.parameters.values import number_text
 
 from ..shared import phrases
-from ..shared.blocks import Block, assumed, link
+from ..shared.blocks import ANSWER, Block, assumed, link
 from ..shared.numbers import Number, bit_rate, of_result
 from ..shared.page import View
+from ..shared.recorded import recorded
 from ..shared.state import State
 from ..shared.wording import report_name
 from . import figures
+from .verdicts import Answer
 
+_WORTH_A_CHANGE = 0.9  # Another report leads the answer if it costs less than this share.
 _HELD_FIXED = ("delay_ms", "nt", "rank", "users", "predictor")
 
 
-def draw_search(state: State, view: View, recommended: Result, options: Sequence[Setting]) -> None:
-    """Draws the Pareto front of the reports surveyed so far, even while others are pending."""
+def draw_search(state: State, view: View, answer: Answer, options: Sequence[Setting]) -> None:
+    """Draws the Pareto front of the reports surveyed so far, and in the end adds to the answer."""
+    recommended = answer.recommended
     model, required = Model(state.setting), Aim.given(state.setting)
     aim = required or _first_target(recommended, options)
     surveyed: list[Candidate] = []
@@ -50,17 +55,43 @@ def draw_search(state: State, view: View, recommended: Result, options: Sequence
                 lambda choice: f"./?{_query_of(choice, state)}",
             )
 
-    answer = _answer(best, aim, state) if best else None
+    cheapest = _answer(best, aim, state) if best else None
     remarks = " ".join(search.remarks(model, surveyed, aim, best))
     held = f"The search holds fixed {phrases.values_named(state.setting, _HELD_FIXED)}."
-    view.parts["cheapest"] = [html.P(answer), html.P([remarks, " ", assumed(held)])]
-    places = [view.parts["cheapest"]]
-    if required:  # The user asked for this, so it is answered at the top too.
-        view.parts["requirements"].append(html.P(answer or remarks))
-        places.append(view.parts["requirements"])
-    for offer in _offers_beyond(model, aim, best, state):
-        for place in places:
-            place.append(html.P(offer))
+    offers = list(_offers_beyond(model, aim, best, state))
+    view.parts["cheapest"] = [*map(html.P, [cheapest, [remarks, " ", assumed(held)], *offers])]
+    if best and _is_better(best, recommended, aim):
+        answer.better = _lead(best, aim, state)
+        found = {"rate_bps": best.rate_bps, aim.objective.searched: best.achieved(aim)}
+        view.figures[ANSWER] = view.figures[ANSWER] | recorded(found, "cheapest.")
+    elif required:  # The user asked for this, so it is answered at the top too.
+        answer.add(cheapest or remarks)
+    elif best:
+        answer.add(assumed("No other report does that for much less."))
+    for offer in offers if required else ():
+        answer.add(offer)
+
+
+def _is_better(best: Choice, recommended: Result, aim: Aim) -> bool:
+    """Says whether the search has found another report that is worth changing to."""
+    now = recommended.figures
+    is_cheaper = best.rate_bps < _WORTH_A_CHANGE * plain_values(now[aim.objective.cost])
+    is_other = report_name(best.setting) != report_name(recommended.setting)
+    return is_other and (is_cheaper or not now["meets"])
+
+
+def _lead(best: Choice, aim: Aim, state: State) -> Block:
+    each = " from each user" if state.setting.parameters.users > 1 else ""
+    # The target goes along, or the tolerance would count from the new report's own best.
+    target = {aim.objective.target: float(number_text(aim.value, 4)), "tolerance": None}
+    return [
+        html.Strong(f"Use {_describe(state, best)}"),
+        f": that is enough to {aim.objective.verb} {_amount(best.achieved(aim), aim)}, for "
+        f"{bit_rate(best.rate_bps)}{each}. ",
+        html.Span(
+            link("Switch to it", "design", _query_of(best, state, **target)), className="onward"
+        ),
+    ]
 
 
 def onward_links(query: str) -> Block:

@@ -1,7 +1,7 @@
 """Design's answer in words: which period to use and why, or which requirement it misses."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from dash import html
@@ -18,13 +18,12 @@ from limfb_core.parameters.catalogue import NUMEROLOGIES
 from limfb_core.parameters.setting import Setting
 from limfb_core.parameters.table import NO_LIMIT
 
-from ..shared import blocks, phrases
+from ..shared import phrases
 from ..shared.blocks import Block, button, tile, verdict
 from ..shared.numbers import megabits, milliseconds, percent, plain, shown
 from ..shared.phrases import COMPRESSION, NOT_EVALUATED, OUTAGE
 from ..shared.state import State
-from ..shared.wording import about_memory, about_mu_mimo, duration, in_slots, worded
-from .search import onward_links
+from ..shared.wording import about_memory, about_mu_mimo, duration, in_slots, report_name, worded
 
 SAID = ("shortfall", "hardly-worth-sending")
 """The codes of the warnings that this answer says itself, and that the notices so leave out."""
@@ -56,24 +55,47 @@ def _target_met(setting: Setting) -> str:
     return f"within {percent(p.tolerance)} of the best"
 
 
-def answer(result: Result, periods: dict[str, Any], model: Model, state: State) -> list[Block]:
-    """Gives the verdict with what else to know, the links onward, and what is assumed.
+@dataclass
+class Answer:
+    """The words at the top of the page, which lead with the best design that is known so far.
+
+    ``own`` is the verdict on the user's report, whose design is the one ``recommended``. The search
+    may find a ``better`` one. ``further`` are the other paragraphs.
+    """
+
+    recommended: Result
+    own: list[Block]
+    better: Block = None
+    further: list[Block] = field(default_factory=list)
+
+    def add(self, paragraph: Block) -> None:
+        if paragraph:
+            self.further.append(html.P(paragraph))
+
+    def blocks(self, *, is_searching: bool) -> list[Block]:
+        setting = self.recommended.setting
+        leading = [html.P(self.own, className="lead")]
+        if self.better:
+            yours = f"The tiles are for your {report_name(setting)}. "
+            leading = [html.P(self.better, className="lead"), html.P([yours, *self.own])]
+        searching = html.P("Looking for a cheaper report…", className="assumed")
+        unsaid = ["interval_ms", "numerology", *OUTAGE, *NOT_EVALUATED]
+        if not objective_of(setting).is_shannons:
+            unsaid += COMPRESSION
+        # On screen the controls say this.
+        inputs = html.P(phrases.describe_link(setting, without=unsaid), className="print-only")
+        return [*leading, *self.further, *([searching] if is_searching else []), inputs]
+
+
+def on_own_report(result: Result, periods: dict[str, Any], model: Model) -> list[Block]:
+    """Gives the verdict on the user's report, with what else to know.
 
     ``model`` is the link as the user gave it, and ``result`` is at the recommended period.
     """
-    setting = result.setting
-    unsaid = ["interval_ms", "numerology", *OUTAGE, *NOT_EVALUATED]
-    if not objective_of(setting).is_shannons:
-        unsaid += COMPRESSION
     return [
         *_verdict(result, model),
         *_remarks(result, model),
         *_offer_of_prediction(result, periods, model),
-        onward_links(query_of(setting, state)),
-        " ",
-        blocks.add_to_comparison(),
-        html.Br(),
-        blocks.assumed(phrases.describe_link(setting, without=unsaid)),
     ]
 
 
@@ -141,12 +163,11 @@ def _demand(result: Result, model: Model) -> str:
 
 
 def _remarks(result: Result, model: Model) -> Iterator[str]:
-    """Yields what the period gives up, how far it holds, and how it compares with the link's."""
+    """Yields what the tiles and the tables do not say, such as how the link's own period fares."""
     now, setting, p = result.figures, result.setting, result.setting.parameters
     objective, rule = objective_of(setting), Rule.of(setting)
-    if "given_up" in now and (now["meets"] or rule is Rule.FIXED):
-        yield from _about_mbps(result)
-    elif setting.airtime_ms and rule is Rule.AMONG_PERIODS and objective.is_shannons:
+    yield from (f"{each} " for each in result.warnings if each.code == "hardly-worth-sending")
+    if setting.airtime_ms and rule is Rule.AMONG_PERIODS and objective.is_shannons:
         yield f"After airtime, {milliseconds(now['best_interval_ms'])} leaves the most. "
     if setting.fixes_interval and (given := model.link.timing.interval) != p.k:
         achieved = shown(objective.judged, summarise(objective.achieved(model, given)))
@@ -157,22 +178,6 @@ def _remarks(result: Result, model: Model) -> Iterator[str]:
     yield about_memory(result)
     if p.users > 1:
         yield about_mu_mimo(replace(result, figures=now | multiuser.figures(model.changed(k=p.k))))
-
-
-def _about_mbps(result: Result) -> Iterator[str]:
-    now, setting = result.figures, result.setting
-    within = ""
-    if len(setting.periods) < len(setting.shown_periods):
-        within = f" within {percent(setting.uplink_limit)} of the uplink"
-    if now["best_interval_ms"] == now["interval_ms"]:
-        yield f"No other period{within} delivers more. "
-    else:
-        best = f"{megabits(now['best_goodput_mbps'])} at {milliseconds(now['best_interval_ms'])}"
-        yield f"It gives up {percent(now['given_up'], 2)} of the best{within}, {best}. "
-    if worthless := [each for each in result.warnings if each.code == "hardly-worth-sending"]:
-        yield f"{worthless[0]} "
-    elif setting.periods and setting.parameters.fdt and now["max_speed_kmh"].value > 0:
-        yield f"It delivers enough up to {plain(now['max_speed_kmh'])} km/h. "
 
 
 def _offer_of_prediction(result: Result, periods: dict[str, Any], model: Model) -> list[Block]:

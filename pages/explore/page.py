@@ -20,12 +20,13 @@ from limfb_core.parameters.results import RESULTS
 from limfb_core.parameters.setting import Setting
 
 from ..shared import blocks, controls, delivery_figures, numbers, phrases, wording
-from ..shared.blocks import Block, button, element, formula, hint, region, table
+from ..shared.blocks import ANSWER, Block, attributes, button, element, formula, link, region, table
 from ..shared.delivery import delivery_tiles, paper_switch, result_tile
+from ..shared.keeping import keeping, pin
 from ..shared.numbers import UNDEFINED, efficiency, percent, plain
 from ..shared.page import Page, View
 from ..shared.phrases import COMPRESSION, NOT_EVALUATED, OUTAGE
-from ..shared.presets import presets
+from ..shared.presets import PRESETS, presets
 from ..shared.state import State
 from ..shared.wording import duration, in_slots, report_size, worded
 from . import figures
@@ -114,11 +115,14 @@ def _content(notices: Block) -> list[Block]:
         blocks.plot_card(name, *words, switches=units if name == "gain" else ())
         for name, words in _PLOTS.items()
     ]
-    keeping = html.Div([region("pin", "pin"), blocks.add_to_comparison()], className="keeping")
     explanation = "Each figure shows only the digits that its standard error supports."
     return [
+        html.P(
+            _introduction(), className="introduction", hidden=True, **attributes(section="intro")
+        ),
         region("headline", "tiles"),
-        html.Div([keeping, region("meaning", "meaning")], className="summary"),
+        region("meaning", "meaning"),
+        keeping("pin", region("watch")),
         notices,
         html.Div(cards, className="board"),
         blocks.card("details", "More figures", explanation, [region("details", "columns")]),
@@ -132,14 +136,15 @@ def _draw(state: State, view: View) -> None:
     stage = Stage.WITHOUT_CHAIN if state.folds_paper and view.stage is Stage.WHOLE else view.stage
     model, pinned = Model(setting, stage), Model(state.pinned, stage) if state.pinned else None
     has_papers_figures = stage is Stage.WHOLE and _is_papers_link(setting)
-    is_moving = "details" in view.can_wait
-    result = (
-        headline_figures(model, the_papers=has_papers_figures) if is_moving else evaluate(model)
-    )
+    headline = headline_figures(model, the_papers=has_papers_figures)
+    result = headline if "details" in view.can_wait else evaluate(model)
     before = headline_figures(pinned, the_papers=has_papers_figures) if pinned else None
     chain, pinned_chain = model.chain, pinned if pinned and pinned.chain else None
 
     view.warnings = result.warnings
+    view.limits += result.small_print
+    view.record(headline.figures, ANSWER)
+    view.record(result.figures, "details")
     missing = (
         "" if chain else why_no_chain(setting.link) or "The Markov chain is still being estimated."
     )
@@ -198,18 +203,26 @@ def _lay_out(state: State, view: View) -> None:
         view.hidden.update(_CHAIN_PLOTS)
     if directions.is_featureless(setting):
         view.hidden.update(_CHANNEL_PLOTS)
-    view.caption = phrases.picture_caption(setting, state.pinned, without=NOT_EVALUATED)
-    view.parts |= {"pin": _pin(state), "paper-switch": paper_switch(state)}
+    if not _is_papers_link(setting) or not setting.channel_kind.is_flat:
+        view.hidden.add("intro")
+    remarks = phrases.about_axes(setting, state.pinned, without=NOT_EVALUATED)
+    view.describe([setting], *remarks, without=NOT_EVALUATED)
+    view.parts |= {
+        "pin": pin(state),
+        "watch": link("Watch a beam go stale", "simulate", state.query()),
+        "paper-switch": paper_switch(state),
+    }
 
 
-def _pin(state: State) -> Block:
-    """Makes the pin's button and label. The button comes first in both, and so keeps the focus."""
-    if not state.pinned:
-        explanation = "Keeps these curves as ghosts, and shows how far the headline figures move."
-        return [button("Pin to compare", "edit", edits="pin=this"), hint("pinning", explanation)]
-    named = phrases.differences(state.pinned, state.setting, without=NOT_EVALUATED)
-    label = html.Span([html.Strong("Pinned: "), named or "this setting"], className="pinned")
-    return [button("Unpin", "edit", edits="pin="), label]
+def _introduction() -> Block:
+    wifi = link("Wi-Fi", "design", PRESETS["Wi-Fi 6 multiuser"].query)
+    return [
+        html.Strong("limfb finds how much beam feedback a MIMO link needs."),
+        " This is the paper’s link; or start from ",
+        *(link("a 5G cell", "cell", ""), ", ", wifi, " or "),
+        button("your own channel", "chooseRecording", "as-link"),
+        ".",
+    ]
 
 
 _NOTABLE_GAIN = 0.03  # A gain under this share of the throughput is not mentioned.
@@ -222,7 +235,7 @@ def _headline(result: Result, pinned: Result | None, *, is_papers_link: bool) ->
     def tile(name: str, detail: str, more: str = "") -> Block:
         return result_tile(name, result, detail, pinned, more)
 
-    def keeping(share: str, gained: str) -> str:
+    def keeps(share: str, gained: str) -> str:
         return f"keeps {percent(now[share])}, {efficiency(now[gained])}"
 
     def roughly(name: str) -> str:
@@ -251,9 +264,9 @@ def _headline(result: Result, pinned: Result | None, *, is_papers_link: bool) ->
         ]
     about_compression = "nothing to save at this ε"
     if now["compression_ratio"]:
-        about_compression = keeping("gain_compressed", "throughput_gain_compressed")
+        about_compression = keeps("gain_compressed", "throughput_gain_compressed")
     return [
-        tile("feedback_rate_bps", keeping("gain_exact", "throughput_gain")),
+        tile("feedback_rate_bps", keeps("gain_exact", "throughput_gain")),
         tile(
             "compressed_rate_bps",
             about_compression,
@@ -367,5 +380,6 @@ PAGE = Page(
     controls=_controls,
     draw=_draw,
     draws_in_stages=True,
-    instant_parts=("pin", "paper-switch"),
+    instant_parts=("pin", "watch", "paper-switch"),
+    answer=("headline", "meaning"),
 )

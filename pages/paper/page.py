@@ -15,6 +15,7 @@ from limfb_core.analysis import curves, paper
 from limfb_core.analysis.design.answer import design
 from limfb_core.analysis.evaluation import evaluate
 from limfb_core.analysis.paper import paper_model
+from limfb_core.analysis.result import Result
 from limfb_core.parameters.values import number_text
 
 from ..design.tables import column_titles, paper_rows
@@ -212,6 +213,12 @@ _ORDERS = Exhibit(
     open_problems.ORDERS_QUERY,
     _orders,
 )
+_VARIED = "speed_kmh", "carrier_ghz", "interval_ms", "delay_ms", "bandwidth_mhz", "subchannels"
+_ABOUT_SETTING = (
+    "That is the setting of Huang, Heath and Andrews, unless a figure states another. The order of "
+    "the chain alone is for LTE’s 16 beams on 4 Tx × 1 Rx, with a report every 0.05 wavelengths "
+    "and a Rician factor of 0 dB."
+)
 _TABLE_QUERY = "fdt=1e-4&k=333&gain=0.5,0.6,0.7"
 _PRINTED_TABLE = {
     "Feedback throughput gain (b/s/Hz)": "0.60 0.72 0.84 0.54 0.65 0.76",
@@ -294,26 +301,28 @@ def _note(text: str, title: str = "Note") -> Block:
 
 def _draw(_: State, view: View) -> None:
     view.steps = len(EXHIBITS) + 1
-    view.caption = (
-        "After Huang, Heath and Andrews: 4 Tx × 4 Rx, Clarke fading, an SNR of 10 dB and, unless "
-        "stated, 128 Grassmannian beams. The order of the chain alone is for LTE’s 16 beams on "
-        "4 Tx × 1 Rx, with a report every 0.05 wavelengths and a Rician factor of 0 dB."
-    )
+    view.describe([paper_model().setting], _ABOUT_SETTING, without=_VARIED)
     for done, exhibit in enumerate(EXHIBITS, 1):
+        _draw_exhibit(exhibit, view)
+        view.steps_done = done
+    if "paper-table" not in view.can_wait:
+        result = design(paper_model(k=333, gain=(0.5, 0.6, 0.7)))
+        view.parts["paper-table"], view.parts["paper-example"] = _design_example(result)
+        view.record(result.figures, "paper-table")
+    _draw_exhibit(_ORDERS, view)
+
+
+def _draw_exhibit(exhibit: Exhibit, view: View) -> None:
+    if exhibit.name not in view.can_wait:
         figure, claims = exhibit.compute()
         view.parts |= {exhibit.name: figure, f"{exhibit.name}-claims": _claims(claims)}
-        view.steps_done = done
-    view.parts["paper-table"], view.parts["paper-example"] = _design_example()
-    figure, claims = _ORDERS.compute()
-    view.parts |= {_ORDERS.name: figure, f"{_ORDERS.name}-claims": _claims(claims)}
 
 
 def _claims(claims: list[Claim]) -> Block:
     return table("The paper against our results", ["Quantity", "The paper", "We get"], claims)
 
 
-def _design_example() -> tuple[Block, Block]:
-    result = design(paper_model(k=333, gain=(0.5, 0.6, 0.7)))
+def _design_example(result: Result) -> tuple[Block, Block]:
     rows = []
     for row in paper_rows(result):
         printed = _PRINTED_TABLE.get(row.label, "").split() or [""] * len(row.values)

@@ -19,21 +19,15 @@ from limfb_core.parameters.library import forget_deleted_uploads
 from limfb_core.runtime import cache, environment, heap
 from limfb_core.runtime.threads import serial_blas
 
-from ..cell import page as cell
-from ..compare import page as compare
-from ..design import page as design
-from ..explore import page as explore
-from ..paper import page as paper
 from ..shared.blocks import Block, attributes, button
 from ..shared.page import Page
-from ..simulate import page as simulate_page
+from ..site import PAGES
 from . import starting
 from .guards import add_guards
+from .review_routes import review_routes
 from .routes import routes
 from .upload_routes import upload_routes
 from .wiring import wire
-
-PAGES = (explore.PAGE, design.PAGE, cell.PAGE, compare.PAGE, simulate_page.PAGE, paper.PAGE)
 
 
 def create_app() -> Dash:
@@ -54,6 +48,7 @@ def create_app() -> Dash:
     _switch_off_debugging(app)
     app.server.register_blueprint(routes, url_prefix=f"{prefix}api")
     app.server.register_blueprint(upload_routes, url_prefix=f"{prefix}api/uploads")
+    app.server.register_blueprint(review_routes, url_prefix=f"{prefix}_review")
     # The health check is at the root too, so that a container need not know the prefix.
     for path in {"/healthz", f"{prefix}healthz"}:
         app.server.add_url_rule(path, path, starting.health)

@@ -30,7 +30,7 @@ from ..shared.page import Page, View
 from ..shared.state import State, read_state
 from ..shared.wording import in_plain_words, unasked_labels
 from . import prepared, starting
-from .guards import NOT_OURS
+from .guards import NOT_OURS, versioned
 
 _PATIENCE = 0.25  # Seconds that a reply may wait for a job before it reports progress instead.
 _log = logging.getLogger(__name__)
@@ -85,7 +85,7 @@ def wire(app: Dash, pages: Sequence[Page]) -> None:
 
 def reply_to(page: Page, request: Request) -> dict[str, Any]:
     """Answers a request with the controls' state, and the plots and regions that have changed."""
-    reply: dict[str, Any] = {"serial": request.serial}
+    reply: dict[str, Any] = versioned({"serial": request.serial})
     state: State | None = None
     view = View()
 

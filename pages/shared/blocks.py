@@ -23,6 +23,9 @@ from .wording import TERM, worded
 Block = Any
 """A block is a Dash component, an `element`, a string, None, or a list of them."""
 
+ANSWER = "answer"
+"""Where a card is named, this stands for the regions of a page's answer."""
+
 _MOST_NOTICES = 2
 _SCRIPT = re.compile(r"(_[A-Za-zℓ]+|\^\([^()]*\)|\^[A-Za-z]\u0303?)")
 
@@ -89,11 +92,12 @@ def region(name: str, class_name: str = "") -> Block:
 
 
 def card(
-    name: str, title: Block, explanation: str, body: Block, tools: Block = None, subject: str = ""
+    name: str, title: Block, explanation: str, body: Block, *tools: Block, subject: str = ""
 ) -> Block:
     """Makes a titled card. If the title is a region, ``subject`` names it for screen readers."""
     heading = html.H2(with_terms(title) if isinstance(title, str) else title)
-    toolbar = html.Span(tools, className="tools")
+    keeping = add_to_review(name, subject or f"“{worded(title, None)}”")
+    toolbar = html.Span([*tools, keeping], className="tools")
     head = html.Div([heading, hint(subject or title, explanation), toolbar], className="card-head")
     return html.Section([head, *body], className="card", **attributes(section=name))
 
@@ -118,7 +122,9 @@ def plot_card(
     marks = attributes(plot=name, part=name, aria_label=subject)
     plot = html.Div(html.Div(), f"plot-{name}", className="plot", role="figure", **marks)
     unzoom = html.Button("Reset zoom", hidden=True, **attributes(action="resetZoom", plot=name))
-    return card(name, title, explanation, [plot, *beside], [unzoom, *switches, *tools], subject)
+    return card(
+        name, title, explanation, [plot, *beside], unzoom, *switches, *tools, subject=subject
+    )
 
 
 def tile(label: str, explanation: str, value: str, detail: Block, change: str = "") -> Block:
@@ -157,8 +163,9 @@ def button(text: str, action: str, class_name: str = "", **data: str) -> Block:
     return html.Button(text, className=class_name or None, **attributes(action=action, **data))
 
 
-def add_to_comparison() -> Block:
-    return button("Add to comparison", "addCase")
+def add_to_review(card: str = ANSWER, subject: str = "the answer") -> Block:
+    """Makes the button that collects a card, or the page's answer, on the Review page."""
+    return button("Add to review", "addToReview", card=card, aria_label=f"Add to review: {subject}")
 
 
 def download(route: str, subject: str) -> Block:

@@ -53,6 +53,7 @@ def control_state(state: State, view: View) -> dict[str, Any]:
         "units": UNITS,
         "scales": shown | _other_scales(setting),
         "offered": _offered(setting) | view.offered,
+        "suggested": view.suggested,
         "leading": view.leading,
         "placeholders": _placeholders(setting) | view.placeholders,
         "captions": _captions(setting, shown) | view.captions,

@@ -7,7 +7,7 @@ import math
 
 from limfb_core.analysis.result import Result
 from limfb_core.errors import counted, listed
-from limfb_core.parameters.results import RESULTS
+from limfb_core.parameters.results import RESULTS, Quantity
 from limfb_core.parameters.setting import Setting
 from limfb_core.parameters.table import AUTO
 from limfb_core.standards import lte, wifi
@@ -36,13 +36,21 @@ def result_tile(
 
     Its hint has the result's meaning, and then any ``more``.
     """
-    declared, now = RESULTS[name], result.figures[name]
-    declared = declared._replace(digits=min(declared.digits, 3))
-    moved = numbers.difference(now, pinned.figures[name]) if pinned else None
-    change = numbers.of_result(declared, moved, sign="+").replace("%", " points")
+    declared = _on_tile(name)
     meaning = explained(result, f"{declared.meaning} {more}".strip(), name)
-    value = numbers.of_result(declared, now)
-    return tile(declared.label, meaning, value, detail, "" if change == UNDEFINED else change)
+    value = numbers.of_result(declared, result.figures[name])
+    return tile(declared.label, meaning, value, detail, change_from(pinned, result, name))
+
+
+def change_from(pinned: Result | None, result: Result, name: str) -> str:
+    """Says how far a figure has moved from the pinned link's, or is empty if there is none."""
+    moved = numbers.difference(result.figures[name], pinned.figures[name]) if pinned else None
+    change = numbers.of_result(_on_tile(name), moved, sign="+").replace("%", " points")
+    return "" if change == UNDEFINED else change
+
+
+def _on_tile(name: str) -> Quantity:
+    return RESULTS[name]._replace(digits=min(RESULTS[name].digits, 3))
 
 
 def delivery_tiles(result: Result, pinned: Result | None = None) -> list[Block]:

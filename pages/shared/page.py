@@ -1,15 +1,20 @@
 """A page is a fixed layout, and a function that draws a `State` into a `View` of that layout."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from dash import dcc, html
 
+from limfb_core import __version__
 from limfb_core.analysis.model import Stage
+from limfb_core.parameters.setting import Setting
 
+from . import phrases
 from .blocks import Block, attributes, folded, region
 from .controls import SCALES
+from .limits import limits_of
+from .recorded import Recorded, recorded
 from .state import State
 
 
@@ -22,9 +27,12 @@ class View:
     ``onward`` is the query for the other pages, where this one has chosen a value. A ``physical``
     page shows in km/h and ms whatever the user has not given in another unit. The parts in
     ``can_wait`` are out of sight, and will be asked for again. The ``leading`` plots fill the
-    first screen. ``caption`` is the setting, for a saved picture. ``values``,
-    ``placeholders`` and ``captions`` are for controls of the page's own, and ``offered`` narrows
-    the choices of a menu.
+    first screen. ``values``, ``placeholders`` and ``captions`` are for controls of the page's own.
+    ``offered`` narrows the choices of a menu, and a long one leads with those ``suggested``.
+
+    A picture or a review needs more than the page shows. Its caption has a phrase for each value
+    that is ``assumed``, and then any ``remarks``. A review also has the ``limits`` that apply
+    besides the warnings, and the ``figures`` behind each card or the answer.
     """
 
     can_wait: Sequence[str] = ()
@@ -36,13 +44,33 @@ class View:
     onward: str | None = None
     physical: bool = False
     leading: Sequence[str] = ()
-    caption: str = ""
+    assumed: Sequence[str] = ()
+    remarks: Sequence[str] = ()
+    limits: list[str] = field(default_factory=list)
+    figures: dict[str, Recorded] = field(default_factory=dict)
     values: dict[str, str] = field(default_factory=dict)
     placeholders: dict[str, str] = field(default_factory=dict)
     captions: dict[str, str] = field(default_factory=dict)
     offered: dict[str, list[str]] = field(default_factory=dict)
+    suggested: dict[str, list[str]] = field(default_factory=dict)
     steps_done: int = 0
     steps: int = 1
+
+    @property
+    def caption(self) -> str:
+        return " ".join(filter(None, [phrases.as_sentence(self.assumed), *self.remarks]))
+
+    def describe(
+        self, settings: Sequence[Setting], *remarks: str, without: Collection[str] = ()
+    ) -> None:
+        """Notes what the figures of these links assume, and the model's limits that apply."""
+        self.assumed = phrases.in_common(settings, without=without)
+        self.remarks = list(filter(None, remarks))
+        self.limits = limits_of(settings)
+
+    def record(self, figures: Mapping[str, Any], *cards: str) -> None:
+        """Notes the figures that these cards show. A plot's own points need no such note."""
+        self.figures |= dict.fromkeys(cards, recorded(figures))
 
     def progress(self, share_of_step: float) -> float:
         return (self.steps_done + share_of_step) / self.steps
@@ -57,6 +85,7 @@ class Page:
 
     ``draw`` first does all that needs no estimate: it hides the sections that do not apply, and
     draws the ``instant_parts``. The page then has the link's shape while its figures are pending.
+    The regions of its ``answer`` stand in no card, and go into a review together.
     """
 
     name: str
@@ -68,6 +97,7 @@ class Page:
     draw: Callable[[State, View], None]
     draws_in_stages: bool = False
     instant_parts: Sequence[str] = ()
+    answer: Sequence[str] = ()
 
     @property
     def title(self) -> str:
@@ -76,7 +106,9 @@ class Page:
     def layout(self) -> Block:
         setup = {"page": self.name, "title": self.title, "scales": SCALES}
         notices = region("notices", "notices")
-        main = html.Main([html.H1(self.title, className="page-title"), *self.content(notices)])
+        origin: Block = [f"limfb {__version__} · ", html.A(**attributes(own_link=""))]
+        head = html.H1(self.title, className="page-title"), html.P(origin, className="print-only")
+        main = html.Main([*head, *self.content(notices)])
         side = self.controls and html.Aside(self.controls(), **attributes(aria_label="Controls"))
         shape = "with-controls" if side else "wide"
         # The key makes React build a new page instead of adapting the last one's elements.

@@ -37,6 +37,7 @@ _AUTO_LIMIT = "highest_rank"  # No parameter, but links with rank=auto can diffe
 _ALWAYS = (
     *("speed_kmh", "carrier_ghz", "interval_ms", "delay_ms", "trace", "channel", "codebook"),
     *("nt", "nr", "rank", _AUTO_LIMIT, "snr_db", "bandwidth_mhz", "subchannels"),
+    *("pilot_snr_db", "mcs"),
 )
 """A description begins with these, even if they are at their defaults."""
 _ROUGH_DIGITS, _GIVEN_DIGITS, _ALL_DIGITS = 3, 6, 12
@@ -57,14 +58,14 @@ def spoken_name(name: str) -> str:
 def assumptions(setting: Setting, *, without: Names = ()) -> str:
     """Lists in a sentence all that is not at its default, except speed, period and delay."""
     values = values_in_effect(setting)
-    names = _unusual(values) | ({"snr_db"} if setting.link.adaptation else set())
+    names = _unusual(values) | ({"snr_db", "pilot_snr_db"} if setting.link.adaptation else set())
     said = _listed(setting, names, {*without, *_SPOKEN.values(), *_beside_the_point(setting)})
     return f"With {said}." if said else ""
 
 
 def describe_link(setting: Setting, *, without: Names = ()) -> str:
     """Describes the link: its main values always, and the others if they are not defaults."""
-    return describe_shared([setting], without=without)
+    return as_sentence(in_common([setting], without=without))
 
 
 def values_named(setting: Setting, names: Names) -> str:
@@ -72,25 +73,30 @@ def values_named(setting: Setting, names: Names) -> str:
     return _listed(setting, names)
 
 
-def picture_caption(setting: Setting, pinned: Setting | None = None, *, without: Names = ()) -> str:
-    """Captions a saved picture. It gives a sample's length if the axes count samples."""
-    sentences = [describe_link(setting, without=without)]
+def about_axes(
+    setting: Setting, pinned: Setting | None = None, *, without: Names = ()
+) -> list[str]:
+    """Returns what a plot's caption adds: a sample's length, and how any pinned link differs."""
+    sentences = []
     if not setting.in_milliseconds:
         sentences.append(f"A sample is {plain(1e6 / setting.sample_rate)} µs.")
     if pinned:
         different = differences(pinned, setting, without=without)
         sentences.append(f"The pinned link has {different or 'the same values'}.")
-    return " ".join(sentences)
+    return sentences
 
 
-def describe_shared(settings: Sequence[Setting], *, without: Names = ()) -> str:
-    """Describes what all of these settings have in common."""
+def in_common(settings: Sequence[Setting], *, without: Names = ()) -> list[str]:
+    """Returns a phrase for each value that all of these settings have in common."""
     if not settings:
-        return ""
+        return []
     first, varying = settings[0], _varying(settings)
     names = {*_ALWAYS, *_unusual(values_in_effect(first))}
-    said = _listed(first, names, {*without, *varying, *_beside_the_point(first)})
-    return f"For {said}." if said else ""
+    return _phrases(first, names, {*without, *varying, *_beside_the_point(first)})
+
+
+def as_sentence(phrases: Sequence[str]) -> str:
+    return f"For {listed(phrases, most=len(phrases))}." if phrases else ""
 
 
 def describe_lines(
@@ -174,7 +180,14 @@ def _beside_the_point(setting: Setting) -> set[str]:
 def _listed(
     setting: Setting, names: Names, without: Names = (), unlike: Setting | None = None
 ) -> str:
-    """Lists the phrases for these names. Numbers get the digits to tell them from ``unlike``."""
+    phrases = _phrases(setting, names, without, unlike)
+    return listed(phrases, most=len(phrases))
+
+
+def _phrases(
+    setting: Setting, names: Names, without: Names = (), unlike: Setting | None = None
+) -> list[str]:
+    """Returns the phrases for these names. Numbers get the digits to tell them from ``unlike``."""
     values = values_in_effect(setting)
     others = values_in_effect(unlike) if unlike else {}
     phrases = []
@@ -190,8 +203,7 @@ def _listed(
         if name in others and phrase == _phrase(name, others[name], digits):
             phrase = _phrase(name, values[name], _ALL_DIGITS)
         phrases.append(phrase)
-    unique = list(dict.fromkeys(phrases))
-    return listed(unique, most=len(unique))
+    return list(dict.fromkeys(phrases))
 
 
 def _phrase(name: str, value: Any, digits: int = _GIVEN_DIGITS) -> str:

@@ -54,6 +54,9 @@ from .wording import TOPICS, terms_for
 
 Given = dict[str, Any]
 
+THIS_LINK = "this"
+"""An edit of the pin to this value pins the page's link, with any edits that came before."""
+
 _STRUCTURAL = {
     "codebook",
     "channel",
@@ -158,7 +161,7 @@ def read_state(
 
     options: dict[str | None, str | None] = {tidy_name(name): text for name, text in pairs[::-1]}
     if PIN in edits:
-        options[PIN] = edits[PIN] and pin_text(setting)
+        options[PIN] = pin_text(setting) if edits[PIN] == THIS_LINK else edits[PIN] or None
     pin, axis = options.get(PIN), edits.get(GAIN_AXIS, options.get(GAIN_AXIS))
     pinned = _pinned(pin, problems) if pin is not None else None
     if axis not in (None, _ABSOLUTE):

@@ -23,7 +23,8 @@ Figure = dict[str, Any]
 Trace = dict[str, Any]
 
 BLUE, ORANGE, GREEN, PURPLE, GREY = "#2b7de0", "#dd6b20", "#14997d", "#a45fd6", "#858d99"
-_MARK = " (operating point)"
+MARK = " (operating point)"
+"""The end of the name of a trace that marks the link on its curve."""
 _GRID, _TEXT = "#e6e9ee", "#4a5361"
 
 
@@ -77,7 +78,7 @@ def points(name: str, x: ArrayLike, y: ArrayLike, pen: Pen, size: int = 11, **ex
 
 
 def _scatter(name: str, x: object, y: object, **look: Any) -> Trace:
-    curve = name.removesuffix(_MARK)  # The legend hides an operating point with its curve.
+    curve = name.removesuffix(MARK)  # The legend hides an operating point with its curve.
     return {"type": "scatter", "name": name, "legendgroup": curve, "x": x, "y": y, **look}
 
 
@@ -86,7 +87,7 @@ def colour_bar(title: str, thickness: int) -> dict[str, Any]:
 
 
 def operating_point(name: str, x: float, y: float, pen: Pen) -> Trace:
-    return points(name + _MARK, [x], [y], pen, showlegend=False, cliponaxis=False)
+    return points(name + MARK, [x], [y], pen, showlegend=False, cliponaxis=False)
 
 
 def rule(axis_name: str, at: float, label: str = "") -> dict[str, Any]:

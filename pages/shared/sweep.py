@@ -16,7 +16,7 @@ from limfb_core.analysis.sweeps.request import COSTS, MOST_LINES, Request
 from limfb_core.errors import ParameterError, quoted
 from limfb_core.link.csi.shapes import NR_PANELS, panel_name
 from limfb_core.parameters.catalogue import combinations_of, has_free_size
-from limfb_core.parameters.parsing import pairs_in, read_values
+from limfb_core.parameters.parsing import PIN, pairs_between, pairs_in, read_values
 from limfb_core.parameters.resolution import resolve
 from limfb_core.parameters.setting import Setting, per_doppler
 from limfb_core.parameters.table import DOPPLER, FASTEST, SLOWEST, SPECS, SYNONYMS
@@ -34,6 +34,7 @@ SWEEP_CONTROLS = frozenset(
     {"y", "target", "mix", "against", "add_case", "new_case", "drop_case", "beside_model", *LABELS}
     | {f"{axis}_{part}" for axis in AXES for part in ("name", "values")}
 )
+NEW_CASE_MENU = "new-case-name"
 _RECORDED, _MODELLED = "Your recording", "The model"
 USUAL_VALUES = {
     name: spec.swept
@@ -85,7 +86,7 @@ def _completed(options: Options, setting: Setting) -> Options:
             free = "playback" if "d" in taken else "delay_ms" if setting.in_milliseconds else "d"
         usual.append(("x", _usual_axis("x", free, setting)))
         if not named.keys() & {"by", "case", "x2"}:
-            usual.append(("by", _usual_axis("by", _resolution(setting), setting)))
+            usual.append(("by", _usual_axis("by", resolution_of(setting), setting)))
     if "y" not in named and setting.link.adaptation:
         usual.append(("y", "goodput_mbps"))
     elif "y" not in named and setting.airtime_ms:
@@ -93,7 +94,7 @@ def _completed(options: Options, setting: Setting) -> Options:
     return [*usual, *options]
 
 
-def _resolution(setting: Setting) -> str:
+def resolution_of(setting: Setting) -> str:
     """Names the parameter that sets how finely this report is quantised, or else the period."""
     in_use = (name for name in ("combination", "angle_bits") if name not in setting.unused)
     has_sizes = has_free_size(setting.parameters.codebook) and setting.link.codebook
@@ -107,7 +108,7 @@ def _edited(options: Options, name: str, text: str | None, setting: Setting) -> 
     cases = [value for option, value in options if option == "case"]
     option, _, part = name.partition("_")
     if name in ("add_case", "new_case"):
-        if not cases and single.get("by") == _usual_axis("by", _resolution(setting), setting):
+        if not cases and single.get("by") == _usual_axis("by", resolution_of(setting), setting):
             del single["by"]  # The cases take the place of the lines that nobody asked for.
         cases = _with_case(cases, name, text or "", setting)
     elif name == "beside_model" and setting.recording:
@@ -140,9 +141,13 @@ def _edited(options: Options, name: str, text: str | None, setting: Setting) -> 
 
 
 def _with_case(cases: list[str], edit: str, text: str, setting: Setting) -> list[str]:
-    """Adds the link of another page, or a ``new_case`` such as "rank:2" beside the link itself."""
+    """Adds another page's link and its pinned one, or a ``new_case`` such as "rank:2"."""
     if edit == "add_case":
-        added = [Case.between(setting.given, read_values(pairs_in(f"?{text}")))]
+        pairs = pairs_in(f"?{text}")
+        links = [*(pairs_between(pin) for name, pin in pairs if name == PIN), pairs]
+        added = list(
+            dict.fromkeys(Case.between(setting.given, read_values(each)) for each in links)
+        )
     else:
         name, _, value = text.partition(":")
         new = Case(((name, value.strip() or _other_value(name, cases, setting)),))
@@ -272,8 +277,8 @@ _AXIS_WORDS = {
 _TARGET = "Drawn as a line, or on a map as a contour. It is in the result’s unit."
 _AGAINST = "What each point costs, so that lines are compared at equal cost."
 _NEW_CASE = (
-    "A case is the link below with one change. For several changes, build the link in Explore or "
-    "Design, and add it from there."
+    "A case is the link below with one change. For several changes, pin a link in Explore or "
+    "Design, and open it in Compare."
 )
 _NEW_VALUE = "If this is empty, the case takes a usual value that is not on show yet."
 _CASE_PARAMETERS = tuple(dict.fromkeys(("codebook", "rank", "users", *USUAL_VALUES)))
@@ -318,8 +323,8 @@ def _new_case() -> Block:
     options = [html.Option(parameter_title(name), value=name) for name in _CASE_PARAMETERS]
     box = element("Input", id="new-case-value", placeholder="a usual one", autocomplete="off")
     parts = [
-        html.Div([label("New case with", _NEW_CASE, "new-case-name"),
-                  html.Select(options, id="new-case-name")], className="field"),
+        html.Div([label("New case with", _NEW_CASE, NEW_CASE_MENU),
+                  html.Select(options, id=NEW_CASE_MENU)], className="field"),
         html.Div([label("Value", _NEW_VALUE, "new-case-value"),
                   html.Div(box, className="entry")], className="field"),
         button("Add a case", "newCase", "full"),

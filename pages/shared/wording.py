@@ -26,6 +26,7 @@ _CELLULAR_TERMS = {
     "Interval K": "CSI report period",
     "Report period": "CSI report period",
     "Delay D": "CSI delay",
+    "Pilot": "CSI-RS",
     "no feedback": "long-stale PMI",
     "of blocks lost": "BLER",
     "rank": "rank (RI)",
@@ -37,6 +38,7 @@ _WIFI_TERMS = {
     "an interval": "a sounding interval",
     "Interval K": "Sounding interval",
     "Report period": "Sounding interval",
+    "Pilot": "Sounding",
 }
 _PAPERS_TERMS = {term: term for term in _CELLULAR_TERMS}
 TERM = re.compile(rf"\[({'|'.join(_PAPERS_TERMS)})\]")

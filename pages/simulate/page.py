@@ -21,9 +21,10 @@ from limfb_core.parameters.spec import Group
 
 from ..explore.figures import transition_matrix
 from ..shared import blocks, controls, numbers
-from ..shared.blocks import Block, button, card, hint, plot_card, region, table, verdict
+from ..shared.blocks import ANSWER, Block, button, card, hint, plot_card, region, table, verdict
 from ..shared.controls import fields_in, group
 from ..shared.delivery import paper_switch
+from ..shared.keeping import keeping
 from ..shared.numbers import (
     UNDEFINED,
     Number,
@@ -37,15 +38,15 @@ from ..shared.phrases import (
     COMPRESSION,
     OUTAGE,
     REQUIREMENTS,
+    about_axes,
     assumptions,
-    describe_link,
-    picture_caption,
     requirement,
 )
 from ..shared.presets import presets
 from ..shared.state import State
 from ..shared.wording import about_memory, explained, where
 from . import figures, journey
+from .player import draw_player
 
 _SERIES_PLOTS = {
     "series-gain": (
@@ -66,6 +67,11 @@ _SERIES_PLOTS = {
     ),
 }
 
+_OF_THE_RUN = "simulated", "measured", "journey", "blocks", "timeline", *_SERIES_PLOTS
+_HOW_FEEDBACK_WORKS = (
+    "The receiver measures the channel and reports the best beam. The report takes time to arrive, "
+    "and meanwhile the channel moves on."
+)
 _AGREES = (
     "A prediction agrees if the measurement’s interval holds it. It has a sampling error too, so "
     "just outside that it can still be within 3σ: three combined standard errors."
@@ -104,7 +110,15 @@ def _journey_controls() -> Block:
 
 def _content(notices: Block) -> list[Block]:
     return [
-        region("simulated", "meaning"),
+        card(
+            "film",
+            "Watch a beam go stale",
+            "One drop from the simulator, slowed down. The rates are Shannon’s, and every report "
+            "is sent in full. Change the speed, the [interval] or the delay to see what they do. "
+            "Another seed gives another drop.",
+            [html.P(_HOW_FEEDBACK_WORKS, className="assumed"), region("film")],
+        ),
+        html.Div([keeping(), region("simulated", "meaning")], className="summary"),
         notices,
         plot_card(
             "journey",
@@ -153,12 +167,16 @@ def _draw(state: State, view: View) -> None:
         _draw_journey(state, view)
         return
     view.hidden.add("journey")
-    view.caption = picture_caption(setting, without=(*REQUIREMENTS, *OUTAGE))
+    view.describe([setting], *about_axes(setting), without=(*REQUIREMENTS, *OUTAGE))
     view.parts["simulated-paper-switch"] = paper_switch(state)
+    if "film" not in view.can_wait:
+        draw_player(setting, view)
+    if all(name in view.can_wait for name in _OF_THE_RUN):
+        return
 
     simulation = simulation_of(setting)
     result, curves = simulation.result, simulation.curves
-    view.warnings = result.warnings
+    _note(result, view)
     view.parts |= {"simulated": _summary(result, state), "measured": _comparison(result, state)}
     if simulation.trip:  # The recording's speed changes.
         view.hidden.remove("journey")
@@ -189,19 +207,26 @@ def _draw(state: State, view: View) -> None:
 
 def _draw_journey(state: State, view: View) -> None:
     setting, unread = state.setting, ("speed_kmh", *COMPRESSION, "neighbours", "fallback")
-    view.hidden |= {"measured", "blocks", "timeline", *_SERIES_PLOTS}
+    view.hidden |= {"film", "measured", "blocks", "timeline", *_SERIES_PLOTS}
     view.hidden |= {f"control-{name}" for name in ("fdt", *unread[1:])}
-    demand = requirement([setting])
-    view.caption = f"{describe_link(setting, without=(*unread, *REQUIREMENTS, *OUTAGE))} {demand}"
+    view.describe([setting], requirement([setting]), without=(*unread, *REQUIREMENTS, *OUTAGE))
     view.parts["simulated-paper-switch"] = None
     simulation = simulation_of(setting)
     assert simulation.trip
-    view.warnings = simulation.result.warnings
+    _note(simulation.result, view)
     view.parts |= {
         "simulated": [*journey.answer(simulation.result), blocks.assumed(view.caption)],
         "journey": journey.against_time(simulation.trip, setting),
         "policies": journey.totals(simulation.result),
     }
+
+
+def _note(result: Result, view: View) -> None:
+    """Notes the run's warnings and figures. A plotted stretch is one sample, and no figure."""
+    view.warnings = result.warnings
+    view.limits += result.small_print
+    measured = {name: each for name, each in result.figures.items() if name != "intervals"}
+    view.record(measured, ANSWER, "measured", "journey", "blocks", "timeline")
 
 
 def _summary(result: Result, state: State) -> Block:
@@ -307,4 +332,5 @@ PAGE = Page(
     controls=_controls,
     draw=_draw,
     instant_parts=("simulated-paper-switch",),
+    answer=("simulated",),
 )

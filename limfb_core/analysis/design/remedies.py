@@ -91,7 +91,7 @@ def ranked(found: Iterable[Remedy]) -> list[Remedy]:
 
 
 def each_remedy(design: Model) -> Iterator[Remedy]:
-    """Yields the remedies with the quickest first, so that a page can show each when it is ready."""
+    """Yields the remedies, the quickest first, so that a page can show each when it is ready."""
     interval = design.link.timing.interval
     kept: Changes = {"k": interval} | design.setting.chosen_pilots(interval)
     for offers in _OFFERS:

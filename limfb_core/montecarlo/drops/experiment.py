@@ -359,7 +359,7 @@ class Experiment:
     def _score(
         self, round: int, snrs: Sequence[float], batches: int = BATCHES
     ) -> list[list[Measured]]:
-        """Runs one round, or its first ``batches``, and returns what it measures as [SNR][batch]."""
+        """Runs the first ``batches`` of a round, and returns what they measure as [SNR][batch]."""
 
         def score(batch: int) -> list[Measured]:
             chunk = self._chunk(_RATES, BATCHES * round + batch, self._budget.chunk)
