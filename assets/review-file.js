@@ -52,31 +52,35 @@
     return found;
   }
 
+  const namesOf = (items) => `${items.length > 1 ? "Items" : "Item"} ${inWords.format(items.map(String))}`;
+  const asSentence = (phrases) => `${capitalised(phrases.join("; "))}.`;
+
+  /** Each row of the differences has what is assumed by just one group of the items. */
   function assumptions(excerpts) {
-    const everywhere = [...itemsByText(excerpts, "assumed")].filter(([, items]) => items.length === excerpts.length);
-    const shared = everywhere.map(([text]) => text);
-    const rows = excerpts.map((excerpt, index) => {
-      const own = excerpt.assumed.filter((text) => !shared.includes(text));
-      const heading = make("th", { scope: "row" }, `${index + 1}. ${titleOf(excerpt)}`);
-      return own.length && make("tr", {}, heading, make("td", {}, `${capitalised(own.join("; "))}.`));
-    });
-    const differing = rows.filter(Boolean);
+    const [shared, byGroup] = [[], new Map()];
+    for (const [text, items] of itemsByText(excerpts, "assumed")) {
+      if (items.length === excerpts.length) shared.push(text);
+      else byGroup.set(namesOf(items), [...(byGroup.get(namesOf(items)) ?? []), text]);
+    }
+    const rows = [...byGroup].map(([group, texts]) =>
+      make("tr", {}, make("th", { scope: "row" }, group), make("td", {}, asSentence(texts))),
+    );
+    const differences = make("table", { className: "differences" }, make("tbody", {}, ...rows));
     return make(
       "section",
       { className: "card" },
       make("h2", {}, "Assumptions"),
       make("h3", {}, "What all the items share"),
-      make("p", {}, shared.length ? `${capitalised(shared.join("; "))}.` : "They share none."),
+      make("p", {}, shared.length ? asSentence(shared) : "They share none."),
       make("h3", {}, "Where they differ"),
-      differing.length ? make("table", { className: "differences" }, make("tbody", {}, ...differing)) : make("p", {}, "They differ in none."),
+      rows.length ? differences : make("p", {}, "They differ in none."),
     );
   }
 
   function limits(excerpts) {
-    const texts = [...itemsByText(excerpts, "limits")].map(([text, items]) => {
-      const named = `${items.length > 1 ? "Items" : "Item"} ${inWords.format(items.map(String))}: `;
-      return items.length === excerpts.length ? text : named + text;
-    });
+    const texts = [...itemsByText(excerpts, "limits")].map(([text, items]) =>
+      items.length === excerpts.length ? text : `${namesOf(items)}: ${text}`,
+    );
     return make("section", { className: "card" }, make("h2", {}, "Limits"), list(texts));
   }
 

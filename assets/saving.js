@@ -123,10 +123,19 @@
     patiently(aimOf(anchor), ({ query }) => fetchFile(limfb.siteAddress(`api/${anchor.dataset.route}?${query}`)));
   });
 
+  let unfolded = [];
+
   addEventListener("beforeprint", () => {
-    const PAPER_WIDTH = 690;
-    for (const folded of document.querySelectorAll("main details")) folded.open = true;
-    const drawn = document.querySelector(".plot .main-svg")?.getAttribute("width") ?? PAPER_WIDTH;
-    document.body.style.setProperty("--print-zoom", Math.min(PAPER_WIDTH / drawn, 0.55));
+    const PAPER_WIDTH = 680;
+    const zoom = Math.min(PAPER_WIDTH / (document.querySelector("main").clientWidth || innerWidth), 0.7);
+    document.body.style.setProperty("--print-zoom", zoom);
+    for (const plot of document.querySelectorAll(".js-plotly-plot")) {
+      const drawn = plot.querySelector(".main-svg");
+      for (const side of ["width", "height"]) plot.style.setProperty(`--drawn-${side}`, `${drawn?.getAttribute(side)}px`);
+    }
+    unfolded = [...document.querySelectorAll("main details:not([open])")];
+    for (const details of unfolded) details.open = true;
   });
+
+  addEventListener("afterprint", () => unfolded.forEach((details) => (details.open = false)));
 })();

@@ -58,8 +58,27 @@
 
   /** Returns as text all of a figure that only Plotly can change. Its curves' ends set the x axis. */
   function frameOf({ data, layout }) {
-    const looks = data.map(({ x, y, error_y, customdata, ...look }) => [look, look.line && [x[0], x.at(-1)]]);
-    return JSON.stringify([looks, { ...layout, shapes: layout.shapes?.filter(({ yref }) => yref !== "paper") }]);
+    const looks = data.map(({ x, y, base, error_x, error_y, customdata, ...look }) => [
+      look,
+      base ? y : look.line && [x[0], x.at(-1)],
+    ]);
+    const shapes = layout.shapes?.filter(({ yref }) => yref !== "paper");
+    return JSON.stringify([looks, { ...layout, shapes, annotations: layout.annotations?.length }]);
+  }
+
+  /** Redraws a waterfall's bars within their rows, and moves the label of each. */
+  function retraceWaterfall(plot, { data: [{ x, base }], layout }) {
+    const { xaxis } = plot._fullLayout;
+    const [bars, labels] = [".barlayer .point path", ".annotation"].map((part) => plot.querySelectorAll(part));
+    if (bars.length !== x.length || labels.length !== x.length || ![...x, ...base].every(Number.isFinite)) return false;
+    return layout.annotations.every(({ x: end, text }, row) => {
+      const [, top, bottom] = bars[row].getAttribute("d").match(/^M[^,]+,([^V]+)V([^H]+)H/) ?? [];
+      if (!top) return false; // Plotly has left out a bar of no length.
+      bars[row].setAttribute("d", `M${xaxis.c2p(base[row])},${top}V${bottom}H${xaxis.c2p(base[row] + x[row])}V${top}Z`);
+      labels[row].style.translate = `${xaxis.c2p(end) - xaxis.c2p(plot.layout.annotations[row].x)}px`;
+      labels[row].querySelector("text").textContent = text;
+      return true;
+    });
   }
 
   /** Redraws one trace's line or points at these places. Says whether they fit what is drawn. */
@@ -96,9 +115,11 @@
 
     /** Shows `figure` within the axes that are drawn, and says whether that was possible. */
     trace(plot, figure) {
-      if (!figure.layout.meta?.follows || !onShow.has(plot)) return false;
+      const isWaterfall = Boolean(figure.data[0].base && figure.layout.annotations);
+      if (!(figure.layout.meta?.follows || isWaterfall) || !onShow.has(plot)) return false;
       if (frameOf(figure) !== frameOf(onShow.get(plot))) return false;
       onShow.set(plot, figure);
+      if (isWaterfall) return retraceWaterfall(plot, figure);
       return [...plot.querySelectorAll(".scatterlayer .trace")].every((group) =>
         retrace(plot, group, placesOf(figure.data[traceOf(group).index], plot._fullLayout)),
       );

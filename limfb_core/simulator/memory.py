@@ -77,6 +77,7 @@ class Memory:
         """Returns the precoders that each look could send, and whether any trigger lets it."""
         link = self._link
         by_part = np.stack([part.matrices for part in link.choose_reports(estimates)], axis=1)
+        seen = seen[:, :, : link.report.parts]  # With SRS, the base station's estimate follows.
         offered = by_part.reshape(*seen.shape[:3], *by_part.shape[2:])
         if link.trigger is None:
             return offered, np.ones(seen.shape[:2], bool)

@@ -118,6 +118,12 @@ class PlotData(NamedTuple):
         return [assumed(measure), table(measure, head, rows, marked)], len(names) * len(places)
 
     def _listed(self, by_series: dict[Any, dict[Any, Point]], here: set[Any]) -> tuple[Block, int]:
+        if any(point.design for point in self.points):  # The lines between them are no designs.
+            by_series = {
+                name: points
+                for name, points in by_series.items()
+                if len(points) == 1 or any(point.design for point in points.values())
+            }
         each = int(np.clip(_MOST_LISTED // max(len(by_series), 1), 3, _MOST_ROWS))
         rows = [
             [points[x].design or _label(name), _label(x), self._shown(points[x])]

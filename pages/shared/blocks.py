@@ -75,7 +75,7 @@ def verdict(is_good: bool, text: str) -> Block:
 
 
 def assumed(text: str) -> Block:
-    return html.Span(text, className="assumed")
+    return element("Span", text, className="assumed")
 
 
 def hint(subject: str, explanation: str) -> Block:

@@ -36,7 +36,7 @@ def test_auto_says_where_it_stops(setting, link, highest, cause):
     assert len(capped) == bool(cause)
     assert all(cause in text and f"stops at {highest} layer" in text for text in capped)
     named = f"a rank of up to {highest} chosen at each report" if highest > 1 else "1 layer"
-    assert named in phrases.picture_caption(auto)
+    assert named in phrases.describe_link(auto)
     assert not list(cautions.about_rank(setting(link)))
 
 
@@ -52,7 +52,7 @@ def test_every_question_gives_the_warning(ask, more):
 def test_a_caption_tells_apart_lines_whose_auto_stops_at_different_ranks(setting):
     lines = {name: [setting(f"{ENHANCED}&rank=auto&combination={name}")] for name in "47"}
     (four,), (seven,) = lines.values()
-    assert "up to" not in phrases.describe_shared([four, seven])
+    assert "up to" not in " ".join(phrases.in_common([four, seven]))
     first, second = phrases.describe_lines(lines, in_labels=["combination"])
     assert "a rank of up to 4" in first
     assert "a rank of up to 2" in second

@@ -1,5 +1,6 @@
 """Random combinations of all the parameters give sound answers, or one clear refusal."""
 
+import contextlib
 import json
 import random
 from urllib.parse import parse_qsl, urlencode
@@ -7,14 +8,16 @@ from urllib.parse import parse_qsl, urlencode
 import pytest
 from flask import Flask
 
-from limfb_core import upload_series
+from limfb_core import InputError, upload_series
 from limfb_core.link.channel.spectra import SPECTRA
 from limfb_core.link.csi.shapes import RESOLUTIONS
 from limfb_core.parameters.catalogue import CHANNELS, NUMEROLOGIES, PREDICTORS, RATE_MODELS, REPORTS
+from limfb_core.parameters.parsing import pairs_in, read_values
+from limfb_core.parameters.resolution import resolve
 from limfb_core.parameters.table import SPECS
-from pages.server.application import PAGES
 from pages.server.guards import _refuse
 from pages.server.routes import routes
+from pages.site import PAGES
 from tests.pages.test_replies import final_reply
 from tests.recordings import wideband
 
@@ -23,7 +26,8 @@ OFTEN = {
     "nr": (1, 2, 2, 3, 8), "subbands": (1, 2, 5), "mcs": (*RATE_MODELS, "shannon", "shannon"),
 }  # fmt: skip
 AT_TIMES = {
-    "rank": (1, 2, 3, "auto"), "users": (2, 3), "pmi": ("subband",), "combination": (1, 2, 6, 8),
+    "rank": (1, 2, 3, "auto"), "users": (2, 3), "pmi": ("subband", "beam"),
+    "combination": (1, 2, 6, 8),
     "angle_bits": tuple(RESOLUTIONS), "spectrum": tuple(SPECTRA), "rician_k_db": (-20, 6, 30),
     "delay_spread_ns": (1, 300, 3000), "corr_tx": (0.3, 0.99), "corr_rx": (0.5, 0.99),
     "corr_pol": (0.2, 0.99), "pilot_snr_db": (-20, 10, 80), "taps": (2, 16), "snr_db": (-20, 0, 40),
@@ -55,6 +59,15 @@ ON_A_RECORDING = {
     "history": (2, 4), "pilot_snr_db": (10, 30), "report_loss": (0, 0.1), "k": (1, 3, 8),
     "d": (0, 1, 9), "playback": (0.3, 0.5, 1, 2), "trigger_bps_hz": ("none", "none", 0.2),
 }  # fmt: skip
+NR_LINK = {"numerology": "nr-30", "nt": 4, "nr": 2, "subbands": 2, "mcs": "nr-64qam", "n": 4}
+OF_CELLS_AND_MEMORY = {
+    "evaluate": ("tdd", "srs_offset_db", "cqi", "terminals", "step", "restart", "trigger_bps_hz"),
+    "design": ("tdd", "srs_offset_db", "cqi", "terminals", "uplink_limit"),
+    "simulate": ("tdd", "srs_offset_db", "cqi", "step", "restart", "trigger_bps_hz", "journey"),
+    "cell": ("tdd", "srs_offset_db", "terminals", "uplink_limit", "snr_mix", "speed_mix"),
+}
+"""These need an NR link or a report of their own, which a wholly random link seldom has."""
+NR_SEEDS = range(12)
 PAGE_OF = {page.command: page for page in PAGES[::-1]}
 SHARES = ("sgcs", "block_error_rate", "change_probability", "outage_exact", "outage_markov")
 
@@ -82,6 +95,33 @@ def combination(seed):
     chosen += [pair for pair in AT_TIMES.items() if dice.random() < 0.2]
     link = {name: dice.choice(values) for name, values in chosen}
     return link | ({"channel": "rayleigh"} if dice.random() < 0.3 else {})
+
+
+def nr_combination(seed):
+    """Returns a command, and a link that can exist with many of the values for cells and memory."""
+    dice, command = random.Random(seed), [*OF_CELLS_AND_MEMORY][seed % 4]
+    report = ("tracking", "srs", "nr-type1")[seed % 3]
+    while True:
+        names = [name for name in OF_CELLS_AND_MEMORY[command] if dice.random() < 0.8]
+        names += [name for name in ("rank", "pmi", "report_loss", "snr_db") if dice.random() < 0.4]
+        link = NR_LINK | {name: dice.choice(AT_TIMES[name]) for name in names}
+        link |= {"speed_kmh": dice.choice((0, 3, 120))} | {"codebook": report}
+        with contextlib.suppress(InputError):
+            return command, link, resolve(read_values(pairs_in(urlencode(link))))
+
+
+def test_each_value_for_cells_and_memory_is_read_by_some_combination():
+    read = set()
+    for _, _, setting in map(nr_combination, NR_SEEDS):
+        read |= setting.given.keys() - setting.unused
+    assert read >= {name for names in OF_CELLS_AND_MEMORY.values() for name in names}
+
+
+@pytest.mark.parametrize("seed", NR_SEEDS)
+@pytest.mark.slow
+def test_a_combination_for_cells_and_memory_is_answered_soundly(get, tiny_samples, seed):
+    command, link, _ = nr_combination(seed)
+    assert_sound_or_refused(get, command, link)
 
 
 def test_every_parameter_takes_part():
@@ -114,12 +154,13 @@ def assert_sound_or_refused(get, command, link):
         else None
     )
     if page is None:
-        assert (reply.status_code, [*answer]) == (400, ["error"]), link
+        assert (reply.status_code, [*answer]) == (400, ["error", "version"]), link
         assert answer["error"].endswith(".")
         assert len(answer["error"]) < 300
         return
     assert not page["failed"], link
-    check(answer)
+    if command != "cell":
+        check(answer, page["query"])
     echoed = {
         n: ",".join(map(str, v)) if isinstance(v, list) else v
         for n, v in answer["parameters"].items()
@@ -129,9 +170,10 @@ def assert_sound_or_refused(get, command, link):
     assert again[0]["parameters"] == answer["parameters"], link
 
 
-def check(answer):
+def check(answer, query):
     results, errors = answer["results"], answer["standard_errors"]
-    assert None not in results.values() or answer["warnings"]
+    unexplained = {name for name in results if results[name] is None and not answer["warnings"]}
+    assert not unexplained or resolve(read_values(pairs_in(query))).report_standard
     for name in SHARES:
         assert results.get(name) is None or -1e-6 <= results[name] <= 1 + 1e-4, name
     assert results["throughput"] >= 0

@@ -28,7 +28,15 @@ def test_the_first_screen_holds_the_sliders_the_headline_and_three_plots(visit):
         f"{report['gain_exact']:.1%}",
     ]
     assert "43.2 km/h" in visitor.text("#region-meaning")
-    assert "pessimistic" in visitor.text(".notices")
+    assert visitor.text(".notices") == ""
+    assert "pessimistic" in visitor.page.locator(".tile .tip").last.text_content()
+    introduction = visitor.page.locator(".introduction")
+    assert introduction.bounding_box()["height"] < 30
+    offered = introduction.locator("a, button").all_inner_texts()
+    assert offered == ["a 5G cell", "Wi-Fi", "your own channel"]
+    with visitor.page.expect_file_chooser():
+        introduction.locator("button").click()
+    visitor.page.evaluate("scrollTo(0, 0)")
     parts = visitor.page.locator(".slider:visible, .tile").all()
     parts += [visitor.page.locator(f"#plot-{plot} .main-svg").first for plot in PLOTS[:3]]
     assert len(parts) == 5 + 5 + 3

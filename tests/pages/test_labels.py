@@ -9,6 +9,7 @@ from limfb_core.parameters.resolution import resolve
 from limfb_core.parameters.table import SPECS
 from pages.compare import page as compare
 from pages.shared import phrases
+from pages.shared.page import View
 from pages.shared.presets import PRESETS, QUESTIONS
 from pages.shared.state import read_state
 from pages.shared.wording import in_plain_words
@@ -113,8 +114,8 @@ def test_a_pin_and_a_caption_name_every_parameter_that_differs(change):
     assert words in phrases.differences(changed, usual)
     assert phrases.differences(usual, changed) not in ("", phrases.differences(changed, usual))
     assert phrases.differences(changed, changed) == ""
-    assert words in phrases.picture_caption(changed)
-    assert words in phrases.picture_caption(usual, changed).partition("The pinned link has")[2]
+    assert words in phrases.describe_link(changed)
+    assert words in phrases.about_axes(usual, changed)[-1].partition("The pinned link has")[2]
 
 
 def test_two_cases_that_differ_in_any_parameter_are_told_apart(change):
@@ -126,7 +127,8 @@ def test_two_cases_that_differ_in_any_parameter_are_told_apart(change):
     usual, changed = (line.label for line in request.lines)
     assert usual != changed != f"{usual} (2)"
     if SPECS[name].is_for("design"):
-        assert words in compare._caption(request).partition(f"“{changed}” has")[2]
+        compare._describe(request, view := View())
+        assert words in view.caption.partition(f"“{changed}” has")[2]
 
 
 @pytest.mark.parametrize(
@@ -164,7 +166,7 @@ def test_a_pin_beside_a_change_in_mbps_says_what_changed(tiny_samples):
     link = PRESETS["LTE"].query
     pinned = final_reply(EXPLORE, link, {"pin": "this"})["reply"]["query"]
     answer = final_reply(EXPLORE, pinned, {"downlink_share": "50%"})
-    assert texts_in(answer["pin"]) == "Unpin Pinned:  100% of the time in downlink"
+    assert texts_in(answer["pin"]) == "Unpin Open in Compare Pinned:  100% of the time in downlink"
     assert answer["reply"]["caption"].endswith("pinned link has 100% of the time in downlink.")
 
 

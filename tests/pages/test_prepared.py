@@ -8,10 +8,10 @@ import pytest
 
 from limfb_core.runtime import jobs
 from pages.server import prepared
-from pages.server.application import PAGES
 from pages.server.wiring import Request, reply_to
 from pages.shared.blocks import encoded
 from pages.shared.presets import PRESETS
+from pages.site import PAGES
 from tests.deployment.support import eventually
 
 EXPLORE, SIMULATE = PAGES[0], PAGES[4]

@@ -13,7 +13,6 @@ from limfb_core.analysis.model import Model
 from limfb_core.numerics.uncertainty import Estimate
 from limfb_core.runtime import jobs
 from limfb_core.runtime.threads import serial_blas
-from pages.server.application import PAGES
 from pages.server.wiring import Request, reply_to
 from pages.shared import numbers
 from pages.shared.blocks import encoded
@@ -23,9 +22,10 @@ from pages.shared.presets import PRESETS, QUESTIONS
 from pages.shared.state import read_state
 from pages.shared.sweep import USUAL_VALUES
 from pages.shared.wording import TERM
+from pages.site import PAGES
 from tests.recordings import clarke
 
-EXPLORE, DESIGN, CELL, COMPARE, SIMULATE, PAPER = PAGES
+EXPLORE, DESIGN, CELL, COMPARE, SIMULATE, PAPER, REVIEW = PAGES
 OF_ONE_LINK = EXPLORE, DESIGN, SIMULATE
 
 

@@ -9,8 +9,8 @@ import pytest
 from flask import Flask
 
 from pages.server import starting
-from pages.server.application import PAGES
 from pages.server.wiring import Request, reply_to
+from pages.site import PAGES
 from tests.deployment.support import eventually
 
 

@@ -134,7 +134,7 @@ def test_a_typed_value_takes_the_unit_chosen_next_and_pin_keeps_the_focus(visit)
 def test_compare_adds_and_removes_one_case_at_a_time_and_keeps_the_users_axes(visit):
     visitor = visit("/compare?codebook=lte&nr=2").choose("x_name", "delay_ms")
     visitor.type("x_values", "0,1,2").choose("y", "gain_exact")
-    visitor.click("Explore").click("Add to comparison")
+    visitor.click("Explore").click("Pin to compare").click("Open in Compare")
     assert (visitor.query()["x"], visitor.query()["y"]) == ("delay_ms:0,1,2", "gain_exact")
 
     page = visitor.page

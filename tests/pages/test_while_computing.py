@@ -10,6 +10,7 @@ from xml.etree import ElementTree
 import pytest
 
 from limfb_core import evaluate
+from pages.review.file import read_review
 from pages.shared.presets import PRESETS
 from tests.harness import running_server
 from tests.pages.visitor import new_profile
@@ -17,7 +18,7 @@ from tests.pages.visitor import new_profile
 pytestmark = pytest.mark.slow
 
 CELL = "nt=4&nr=1&codebook=nr-type1&numerology=nr-30&mcs=nr-64qam&speed_kmh=10&interval_ms=10"
-INSTANT = {"notices", "pin", "paper-switch", "simulated-paper-switch", "compare-title"}
+INSTANT = {"notices", "pin", "watch", "paper-switch", "simulated-paper-switch", "compare-title"}
 SAVERS = "main :is([data-action=saveCSV], [data-action=saveSVG], [data-route]):visible"
 
 
@@ -146,7 +147,7 @@ def test_a_file_is_of_the_link_that_was_asked_for_though_the_user_moves_on(
         visitor.page.get_by_text("Waiting for the final figures").wait_for()
         visitor.page.go_back()
     ((_, text),) = arrived(visitor, files, count)
-    *_, (part, mbps, _, link) = csv.reader(io.StringIO(text))
+    *_, (part, mbps, _, link, _) = csv.reader(io.StringIO(text))
     assert dict(parse_qsl(urlsplit(link).query)) == dict(parse_qsl(PRESETS["LTE"].query))
     assert (part, float(mbps)) == ("Delivered", pytest.approx(evaluate(link)["goodput_mbps"]))
     assert visitor.ready().query() == {"n": "4", "nr": "1"}
@@ -204,6 +205,24 @@ def test_a_link_clicked_straight_after_typing_does_not_drop_the_edit(visit, hold
         visitor.page.get_by_text("Print", exact=True).click()
         visitor.page.get_by_text("Waiting for the final figures, to print").wait_for()
     assert visitor.page.wait_for_function("() => window.printed").json_value() == "ready"
+
+
+def test_designs_remedies_show_one_by_one_and_a_review_waits_for_them_all(visit, holding):
+    visitor = visit(f"/design?{CELL}")
+    rows = visitor.page.locator("#region-remedies tbody tr")
+    with holding(r"DropEstimator\._brief_sample"):
+        enter(visitor, "snr_db", "12.5")
+        wait_for(visitor, "remedies", "partial")
+        early = rows.count()
+        assert "Looking for a cheaper report" in visitor.text("#region-requirements")
+        visitor.page.click("[data-card=remedies]")
+        visitor.page.click("[data-page-link=review]")
+        visitor.page.get_by_text("Computing…").wait_for()
+        files, count = start_saving(visitor, "[data-action=saveReview]")
+        visitor.page.get_by_text("Waiting for the final figures").wait_for()
+    (item,) = read_review(arrived(visitor, files, count)[0][1].encode()).items
+    assert "snr_db=12.5" in item.query
+    assert 0 < early < len(item.figures)
 
 
 def test_the_papers_figures_say_that_they_are_computing_and_are_saved_when_they_come(

@@ -13,6 +13,7 @@ PHONE = {"width": 390, "height": 844}
 def new_profile(browser, **options):
     """A browser context, whose tabs share their storage."""
     usual = {"viewport": DESKTOP, "permissions": ["clipboard-read", "clipboard-write"]}
+    usual["reduced_motion"] = "reduce"  # Or every Simulate page would play its film.
     context = browser.new_context(**usual | options)
     context.set_default_timeout(60_000)
     return context
@@ -60,6 +61,9 @@ class Visitor:
         return self.after(lambda: self.box(name).press("Enter"))
 
     def choose(self, name, value):
+        menu = self.page.locator(f"select[name={name}]")
+        if not menu.locator(f'option[value="{value}"]').count() and "Show all" in menu.inner_text():
+            menu.select_option("…")
         return self.after(lambda: self.page.select_option(f"select[name={name}]", value))
 
     def preset(self, name):
@@ -72,6 +76,12 @@ class Visitor:
 
     def click(self, text):
         return self.after(self.page.get_by_text(text, exact=True).filter(visible=True).first.click)
+
+    def add_to_review(self, card):
+        count = self.page.get_attribute("[data-page-link=review]", "data-count") or 0
+        self.page.click(f"[data-action=addToReview][data-card={card}]")
+        self.page.wait_for_selector(f'[data-page-link=review][data-count="{int(count) + 1}"]')
+        return self.ready()
 
     def unfold(self, title):
         self.page.locator("summary", has_text=title).click()

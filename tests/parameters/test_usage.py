@@ -185,7 +185,7 @@ def test_the_options_of_a_sweep_are_named_by_the_other_commands():
 
 def test_a_sweep_as_csv_names_what_it_does_not_read():
     head, first, _ = limfb_core.sweep(n=4, x="d:1,2", fallback="hold").to_csv().splitlines()
-    assert head.endswith(",link,warnings")
+    assert head.endswith(",link,version,warnings")
     assert first.endswith(",fallback does not change these results.")
 
 

@@ -10,7 +10,7 @@ import pytest
 from dash import Dash, html
 from numba.core.compiler_lock import global_compiler_lock
 
-from limfb_core import InputError
+from limfb_core import InputError, __version__
 from limfb_core.numerics.kernels import kernel
 from limfb_core.runtime import deadlines, jobs
 from pages.server import routes
@@ -104,7 +104,7 @@ def test_a_late_refusal_reaches_whoever_asks_again(ask, gate):
     assert_told_to_retry(ask(refuse))
     gate.set()
     reply = ask(refuse, patience=_NEVER)
-    assert (reply.status_code, reply.json) == (400, {"error": "No."})
+    assert (reply.status_code, reply.json) == (400, {"error": "No.", "version": __version__})
 
 
 def test_work_that_is_left_behind_cannot_pile_up(ask, gate, monkeypatch):

@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 import numpy as np
 import pytest
 
-from limfb_core import InputError, evaluate, sweep, upload_codebook, upload_series
+from limfb_core import InputError, __version__, evaluate, sweep, upload_codebook, upload_series
 from limfb_core.cli.main import main
 from limfb_core.runtime import environment
 from tests.deployment.visitor import fetch
@@ -64,7 +64,8 @@ def test_an_id_is_not_enough_to_change_an_upload_and_no_other_site_can(site):
 
 def test_the_list_has_only_the_ids_that_are_asked_for(site):
     (id, _), _ = uploaded(site, 13), uploaded(site, 14)
-    assert fetch(f"{site}/api/uploads").json() == {"uploads": [], "is_whole": False}
+    empty = {"uploads": [], "is_whole": False, "version": __version__}
+    assert fetch(f"{site}/api/uploads").json() == empty
     (entry,) = fetch(f"{site}/api/uploads?ids={id},{'0' * 16},..").json()["uploads"]
     assert entry.keys() == {"id", "kind", "name", "date", "bytes", "shape", "note"}
 
