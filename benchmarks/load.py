@@ -37,6 +37,8 @@ _BELOW = ("details", "source", "compression", "matrix", "angles", "correlation",
 """What a moving slider leaves for its next pause, being out of sight."""
 _BELOW_DEFAULT = (*_BELOW, "throughput", "similarity")
 BELOW_CDL = (*_BELOW, "outage", "autocorrelation")
+ROUTES = "evaluate", "design", "simulate"
+OTHER_PAGES = "design", "compare", "simulate", "paper"
 _DISTURBANCES = {
     "cold codebooks": ("explore", "n=1024"),
     "cold CDL links": ("explore", CDL),
@@ -47,13 +49,7 @@ _DISTURBANCES = {
 def users(options: argparse.Namespace) -> None:
     """People moving sliders, changing pages and calling routes, some on CDL links or new ones."""
     seeds = itertools.count(1)
-    with own_server(LIMFB_PREPARE="no" if options.cold else "yes") as server:
-        started = time.monotonic()
-        while not (options.cold or "are ready" in server.log.read_text()):
-            if time.monotonic() > started + 1200:
-                sys.exit(f"The views were not prepared:\n{server.log.read_text()}")
-            time.sleep(1)
-        print(f"The views took {time.monotonic() - started:.0f} s to prepare: {_peak(server)}")
+    with own_server() if options.cold else prepared_server() as server:
         for count in options.users:
             _crowd(server, count, options.seconds, seeds)
 
@@ -66,6 +62,8 @@ def _crowd(server: Server, count: int, duration: float, seeds: Iterator[int]) ->
         while time.monotonic() < deadline:
             kind, action = next_action(visitor, dice, seeds)
             waits.append((kind, timed(action)))
+            if kind == "new CDL link" and "delivered" in visitor.seconds_to_draw:
+                waits.append((f"{kind}, rough", visitor.seconds_to_draw["delivered"]))
             time.sleep(dice.uniform(0.1, 0.9))
         return visitor, waits
 
@@ -88,8 +86,8 @@ def next_action(
     slider = dice.choice(["k", "d"]) + f"={dice.randint(20, 2000)}"
     doppler = f"fdt={10 ** dice.uniform(-5, -2):.3g}"
     codebook = f"n={dice.choice([16, 64, 128, 256])}"
-    route = f"/api/{dice.choice(['evaluate', 'design', 'simulate'])}"
-    page = dice.choice(["design", "compare", "simulate", "paper"])
+    route = f"/api/{dice.choice(ROUTES)}"
+    page = dice.choice(OTHER_PAGES)
     on_cdl = f"{CDL}&delay_ms={dice.randint(1, 400) / 20}"
     result = dice.choice(["gain_exact", "goodput"])
     sweep = f"{CDL}&x=speed_kmh:1..{dice.randint(30, 120)}:40&y={result}"
@@ -210,6 +208,18 @@ def own_server(**environment: str) -> Iterator[Server]:
             for line in server.log.read_text().splitlines():
                 if re.search("ERROR|CRITICAL|could not be", line):
                     print(f"  the server logged: {line}")
+
+
+@contextlib.contextmanager
+def prepared_server() -> Iterator[Server]:
+    with own_server(LIMFB_PREPARE="yes") as server:
+        started = time.monotonic()
+        while "are ready" not in server.log.read_text():
+            if time.monotonic() > started + 1200:
+                sys.exit(f"The views were not prepared:\n{server.log.read_text()}")
+            time.sleep(1)
+        print(f"The views took {time.monotonic() - started:.0f} s to prepare: {_peak(server)}")
+        yield server
 
 
 def timed(action: Callable[[], object]) -> float:

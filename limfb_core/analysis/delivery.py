@@ -109,8 +109,7 @@ def levels(model: Model) -> dict[str, Resampled]:
 def _sketched(model: Model, schedules: Sequence[Schedule]) -> list[Goodput]:
     if by_rank := [_sketched(each, schedules) for each in model.at_each_rank]:
         return [_at_best_rank(goodputs) for goodputs in zip(*by_rank, strict=True)]
-    tallies = model.ageing.measures.tallies(schedules) if schedules else []
-    return [model.goodput(tally) for tally in tallies]
+    return model.goodputs(model.ageing.measures.tallies(schedules)) if schedules else []
 
 
 def _at_best_rank(goodputs: Sequence[Goodput]) -> Goodput:

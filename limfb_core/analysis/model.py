@@ -91,10 +91,12 @@ class Model:
 
     def goodput(self, tally: Resampled) -> Goodput:
         """Returns what a tally delivers, once the outer loop or the back-off has settled."""
+        return self.goodputs([tally])[0]
+
+    def goodputs(self, tallies: Sequence[Resampled]) -> list[Goodput]:
         link = self.link
-        if np.isnan(tally.flat[0]):  # The timing lies beyond a recording.
-            return Goodput(*np.full((len(Goodput._fields), len(tally)), np.nan))
-        return link.rate_model.goodput(tally, link.users, link.bler_target)
+        found = link.rate_model.goodputs(np.asarray(tallies), link.users, link.bler_target)
+        return [Goodput(*of_timing) for of_timing in found.swapaxes(0, 1)]
 
     @cached_property
     def ageing(self) -> Ageing:

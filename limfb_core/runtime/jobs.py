@@ -168,6 +168,20 @@ def ranked_as(priority: int) -> Iterator[None]:
         _priority.reset(token)
 
 
+def start_with(rough_step: Callable[[], object]) -> None:
+    """Gives the first part of a long estimate a job of its own, ahead of every whole estimate.
+
+    A page can then show a rough picture while the rest waits in the queue, or for a place in it.
+    Nobody looks at one behind a sweep or a search, nor outside a server.
+    """
+    if is_serving() and _priority.get() == 0:
+        token = _priority.set(tickets.FIRST)
+        try:
+            rough_step()
+        finally:
+            _priority.reset(token)
+
+
 @contextlib.contextmanager
 def only_what_is_ready() -> Iterator[None]:
     """Makes heavy work within this block raise `NotReady`, and not be queued."""
@@ -250,15 +264,20 @@ def _pause(label: str, seconds: float) -> Job:
 
 
 def _has_room(priority: int) -> bool:
-    """Says whether the queue takes a new job. Jobs that nobody waits for take up no place."""
+    """Says whether the queue takes a new job.
+
+    Jobs that nobody waits for take up no place, and rough pictures have places of their own.
+    """
     if priority == PREPARING:
         return True
     places = environment.queue_length()
     queued = [job.ticket.priority for job in _jobs.values() if not job.future.done()]
+    if priority == tickets.FIRST:
+        return queued.count(tickets.FIRST) < places
     if priority == BULK and 2 * queued.count(BULK) >= places:  # Half is left for other users.
         return False
     most = 2 * places if _has_begun.get() else places
-    return len(queued) - queued.count(PREPARING) < most
+    return len(queued) - queued.count(PREPARING) - queued.count(tickets.FIRST) < most
 
 
 def _make_room(priority: int) -> None:

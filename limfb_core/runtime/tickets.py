@@ -15,6 +15,8 @@ from dataclasses import dataclass, field
 LEVELS = (0.25, 2.0)
 """The seconds after which a job moves back. Within a level the oldest goes first, since every
 paused job holds memory."""
+FIRST = -1
+"""The level of a job that gives a first, rough picture, unless it turns out to be long."""
 LAST = len(LEVELS) + 1
 """The level of a job that nobody waits for."""
 
@@ -46,8 +48,10 @@ class Ticket:
     def rank(self) -> tuple[int, int]:
         """The job's level and then its order of arrival. The lowest rank runs next."""
         if self.is_dropped:
-            return -1, self.number
+            return FIRST - 1, self.number
         first_level = self.priority if self.is_wanted else LAST
+        if first_level == FIRST and self.used < LEVELS[-1]:
+            return FIRST, self.number
         return max(bisect.bisect(LEVELS, self.used), first_level), self.number
 
 

@@ -8,11 +8,13 @@ part that it has drawn for this link, with how finished it is. assets/parts.js m
 import contextlib
 import hashlib
 import logging
+import threading
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import cachetools
 import flask
 import orjson
 from dash import ALL, ClientsideFunction, Dash, Input, Output
@@ -34,6 +36,9 @@ from .guards import NOT_OURS, versioned
 
 _PATIENCE = 0.25  # Seconds that a reply may wait for a job before it reports progress instead.
 _log = logging.getLogger(__name__)
+# A page that waits asks often. Drawing its rough picture each time would slow the job it waits for.
+_early_views: cachetools.TTLCache[object, View] = cachetools.TTLCache(16, ttl=3)
+_early_lock = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -98,20 +103,26 @@ def reply_to(page: Page, request: Request) -> dict[str, Any]:
         elif not prepared.recalled(page, state, view):
             reply["waiting"] = {"label": starting.COMPILING, "progress": share, "pause": 0.3}
 
+    def fall_back_on_early_view() -> None:
+        nonlocal view
+        if state and page.draws_in_stages and not _has_figures(page, view):
+            view = _early_view(page, state, view)
+
     problems: list[str] = []
     try:
         jobs.serve(draw, _PATIENCE, has_begun=request.has_begun)
     except jobs.Pending as pending:
         job = pending.job
         is_compiling = kernels.compiled_since(time.monotonic())
-        if state and page.draws_in_stages and not (_has_figures(page, view) or is_compiling):
-            view = _early_view(page, state, view)
+        if not is_compiling:
+            fall_back_on_early_view()
         reply["waiting"] = {
             "label": starting.COMPILING if is_compiling else f"{job.label}…",
             "progress": view.progress(job.progress),
             "pause": job.seconds_to_next_ask,
         }
     except jobs.Busy:
+        fall_back_on_early_view()
         reply["waiting"] = {"label": "The server is busy. Trying again…", "busy": True, "pause": 1}
     except (InputError, StorageError) as error:
         problems.append(str(error))
@@ -152,6 +163,10 @@ def _grade(name: str, page: Page, view: View) -> str:
 def _early_view(page: Page, state: State, without_figures: View) -> View:
     """Draws as much as it can from what the running job has found so far."""
     for stage in Model(state.setting).early_stages:
+        key = page.name, state.query(), tuple(without_figures.can_wait), stage
+        with _early_lock:
+            if view := _early_views.get(key):
+                return view
         view = View(without_figures.can_wait, stage)
         try:
             with contextlib.suppress(jobs.NotReady), jobs.only_what_is_ready():
@@ -160,6 +175,8 @@ def _early_view(page: Page, state: State, without_figures: View) -> View:
             _log.exception("the %s page failed early on %r", page.name, state.query()[:500])
             break
         if _has_figures(page, view):
+            with _early_lock:
+                _early_views[key] = view
             return view
     return without_figures
 

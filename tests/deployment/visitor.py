@@ -42,6 +42,7 @@ class Visitor:
 
     def __init__(self, url):
         self.counts = Counter()
+        self.seconds_to_draw = {}
         self._url = url
         self._drawn = {}
 
@@ -61,8 +62,11 @@ class Visitor:
         return self.show(page, "")
 
     def show(self, page, query, skip=()):
-        """Asks for the page until all is drawn, and gives its last reply."""
-        has_begun = False
+        """Asks for the page until all is drawn, and gives its last reply.
+
+        ``seconds_to_draw`` then has how long each part took to be drawn at all, even roughly.
+        """
+        has_begun, started, self.seconds_to_draw = False, time.monotonic(), {}
         for serial in self._tries():
             data = {
                 "serial": serial,
@@ -77,6 +81,8 @@ class Visitor:
                 return None
             reply = answer.json()
             self._drawn |= reply["drawn"]
+            waited = dict.fromkeys(reply["drawn"], time.monotonic() - started)
+            self.seconds_to_draw = waited | self.seconds_to_draw
             self.counts["failed"] += reply["failed"]
             if "waiting" not in reply:
                 return reply

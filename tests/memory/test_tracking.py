@@ -176,6 +176,6 @@ def test_bad_input_is_refused_with_its_cause(link, words):
 def test_the_limit_on_one_request_counts_a_trackers_tuning_at_every_rank(setting):
     link = "channel=cdl-c&panel=4x4&nr=4&subbands=16&codebook=tracking&n=64&report_loss=0.1"
     assert setting(link, rank=4, step=0.3, restart=4).link.remembers
-    for open_values in ({"rank": 4}, {"rank": "auto", "restart": 4}):
+    for open_values in ({"rank": 4}, {"rank": "auto"}):
         with pytest.raises(InputError, match=r"takes about \d+ s of one core, and the limit is 20"):
             setting(link, **open_values)

@@ -69,6 +69,19 @@ def test_a_job_that_nobody_asks_for_gives_up_its_place(gate, monkeypatch):
     assert done == ["running", "wanted"]
 
 
+def test_a_rough_picture_gets_a_place_in_a_full_queue_and_goes_first(gate, monkeypatch):
+    monkeypatch.setenv("LIMFB_QUEUE", "2")
+    done = []
+    whole = [queue(name, lambda name=name: gate.wait() and done.append(name)) for name in "ab"]
+    with pytest.raises(jobs.Pending):
+        jobs.serve(lambda: jobs.start_with(lambda: heavy("c", lambda: done.append("rough"))), 0)
+    with pytest.raises(jobs.Busy):
+        jobs.serve(lambda: heavy("d", list), 0)
+    gate.set()
+    wait(whole)
+    assert done.index("rough") < done.index("b")
+
+
 def queue(name, build, priority=0):
     with pytest.raises(jobs.Pending) as raised, jobs.ranked_as(priority):
         jobs.serve(lambda: heavy(name, build), 0)

@@ -165,6 +165,26 @@ class LinkAdaptation(RateModel):
 
         The ``tallies`` have the axes (resample, row of a `tally`, `offsets_db`).
         """
+        return Goodput(*self._settled_alike(tallies[None], users, bler_target)[:, 0])
+
+    def goodputs(self, tallies: Floats, users: int, bler_target: float) -> Floats:
+        # Those with one rule are settled together, which a moving slider needs to keep up.
+        errors = tallies[:, 0, 0]
+        is_too_good, is_too_bad = errors[:, 0] < bler_target, errors[:, -1] > bler_target
+        is_in_reach = np.isfinite(errors[:, 0]) & ~(is_too_good | is_too_bad)
+        found = np.full((len(Goodput._fields), *tallies.shape[:2]), np.nan)
+        for alike in (is_too_good, is_too_bad & ~is_too_good, is_in_reach):
+            if alike.any():
+                found[:, alike] = self._settled_alike(tallies[alike], users, bler_target)
+        return found
+
+    def goodput_of_each(self, tallies: Floats, bler_target: float) -> Floats:
+        """Returns one user's goodput for each of many unrelated tallies, along their first axis."""
+        return Goodput(*self.goodputs(tallies[:, None], 1, bler_target)[..., 0]).goodput
+
+    def _settled_alike(self, by_timing: Floats, users: int, bler_target: float) -> Floats:
+        """Returns `goodputs` by the rule that suits the first of the tallies."""
+        tallies, shape = by_timing.reshape(-1, *by_timing.shape[2:]), by_timing.shape[:2]
         place, is_at_target = self._settled(tallies[:, 0], tallies[:, 1], bler_target)
         rows, last = np.arange(len(tallies)), len(self.offsets_db) - 1
         step = np.minimum(place.astype(int), last - 1)
@@ -172,27 +192,13 @@ class LinkAdaptation(RateModel):
         error_rate, delivered = (first + (place - step)[:, None] * (second - first)).T
         error_rate = np.where(is_at_target, bler_target, error_rate)
         # The loop hovers at the first of the two, and the resamples spread smoothly about that.
-        smooth = np.interp(place, np.arange(last + 1), self.offsets_db)
-        offset = self.offsets_db[step[0]] + smooth - smooth[0]
+        smooth = np.interp(place, np.arange(last + 1), self.offsets_db).reshape(shape)
+        offset = (self.offsets_db[step.reshape(shape)[:, :1]] + smooth - smooth[:, :1]).ravel()
         undefined = np.full(len(rows), np.nan)
         if self.averages_cqi:  # There is no report for the offset to be taken from.
             offset = undefined
-        return Goodput(users * np.maximum(delivered, 0), undefined, error_rate.clip(0, 1), offset)
-
-    def goodput_of_each(self, tallies: Floats, bler_target: float) -> Floats:
-        """Returns one user's goodput for each of many unrelated tallies, along their first axis."""
-        is_too_good, is_too_bad = tallies[:, 0, 0] < bler_target, tallies[:, 0, -1] > bler_target
-        is_known = np.isfinite(tallies[:, 0, 0])
-        goodputs = np.full(len(tallies), np.nan)
-        # `goodput` settles all its rows by the rule that suits the first.
-        for alike in (
-            is_too_good,
-            is_too_bad & ~is_too_good,
-            is_known & ~(is_too_good | is_too_bad),
-        ):
-            if alike.any():
-                goodputs[alike] = self.goodput(tallies[alike], 1, bler_target).goodput
-        return goodputs
+        found = Goodput(users * np.maximum(delivered, 0), undefined, error_rate.clip(0, 1), offset)
+        return np.reshape(found, (len(found), *shape))
 
     def _settled(self, errors: Floats, delivered: Floats, target: float) -> tuple[Floats, Flags]:
         """Returns each resample's place along `offsets_db`, and whether it meets the target there.

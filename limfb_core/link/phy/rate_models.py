@@ -139,6 +139,17 @@ class RateModel(ABC):
         place = near[best] + shift[:, 0] * (near[1] - near[0])
         return Goodput(goodput, _LEAST * _GROWTH ** (place - 1), errors.clip(0, 1), no_loop)
 
+    def goodputs(self, tallies: Floats, users: int, bler_target: float) -> Floats:
+        """Returns `goodput` for the tallies of many timings, as (field, timing, resample).
+
+        It is NaN for a timing that lies beyond a recording.
+        """
+        found = np.full((len(Goodput._fields), *tallies.shape[:2]), np.nan)
+        for timing, tally in enumerate(tallies):
+            if not np.isnan(tally.flat[0]):
+                found[:, timing] = self.goodput(tally, users, bler_target)
+        return found
+
 
 @dataclass(frozen=True)
 class Shannon(RateModel):

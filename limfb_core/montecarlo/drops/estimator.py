@@ -32,6 +32,7 @@ from limfb_core.montecarlo.ageing import (
 from limfb_core.montecarlo.trials import AgeingByTrial, Tried, recorded_distances
 from limfb_core.numerics.arrays import Floats
 from limfb_core.numerics.uncertainty import NO_GAIN, Resampled, ratio, resample
+from limfb_core.runtime import jobs
 from limfb_core.runtime.cache import is_cached, step, supply
 
 from .experiment import Experiment, Scores
@@ -140,10 +141,11 @@ class DropEstimator:
         asked = receiver, tuple(schedules)
         if self.extent is Extent.BRIEF:
             return self._brief_sample(*asked, effort)
-        if self.extent is Extent.ROUGH and not is_cached(
-            DropEstimator.sample, self, *asked, effort
-        ):
-            return self._first_round(*asked)
+        if not is_cached(DropEstimator.sample, self, *asked, effort):
+            if self.extent is Extent.ROUGH:
+                return self._first_round(*asked)
+            if not schedules:  # A predictor's many small samples would each take two jobs.
+                jobs.start_with(lambda: self._first_round(*asked))
         return self.sample(*asked, effort)
 
     @step(reading(*OF_DROPS), on_disk=True, job=job("Estimating"))
@@ -177,7 +179,7 @@ class DropEstimator:
             for snr, scores in zip(missing, found, strict=True):
                 supply(scores, DropEstimator.sample, *calls[snr])
 
-    @step(reading(*OF_DROPS), job=job("Estimating"))
+    @step(reading(*OF_DROPS), on_disk=True, job=job("Estimating"))
     def _first_round(self, receiver: ChannelEstimator, schedules: tuple[Schedule, ...]) -> Scores:
         return self.experiment(receiver, schedules).first_round()
 
