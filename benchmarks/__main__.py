@@ -11,6 +11,7 @@ PARTS = (
     "estimator",
     "answers",
     "delivery",
+    "remedies",
     "cell",
     "memory",
     "sweeps",

@@ -26,10 +26,18 @@ from tests.deployment.visitor import Visitor, worker_ids
 from tests.harness import Server, running_server
 
 _LARGEST = "nt=16&nr=8&corr_tx=0.5&corr_rx=0.5&pilot_snr_db=10&taps=16&fdt=0.1&n=1024"
+_MACRO = "channel=cdl-c&panel=4x4&nr=4&subbands=16&mcs=nr-256qam"
 _LARGEST_REAL = (
     "channel=cdl-b&codebook=random&n=1024&nt=32&nr=8&subbands=38",
     "channel=cdl-b&codebook=nr-etype2&combination=8&panel=4x4&nr=4&users=8&subbands=16",
     "channel=cdl-b&codebook=nr-type1&panel=4x4&nr=8&rank=auto&subbands=16&taps=16&pilot_snr_db=20",
+    "channel=cdl-c&codebook=nr-type1&panel=4x4&nr=8&rank=auto&subbands=38&w=64&report_loss=0.9&"
+    "mcs=nr-256qam",
+    f"{_MACRO}&codebook=srs&rank=auto&tdd=DDDSU&numerology=nr-30&predictor=fitted",
+    f"{_MACRO}&codebook=nr-etype2&combination=6&rank=auto&cqi=averaged",
+    f"{_MACRO}&codebook=nr-etype2&rank=auto&trigger_bps_hz=0.2",
+    f"{_MACRO}&codebook=tracking&n=16&report_loss=0.1",
+    f"{_MACRO}&codebook=nr-type1&rank=auto&journey=0:2,12:2,12:20,16:20",
 )
 _SWEEP_CACHE_MB = 1024
 CDL = PRESETS["NR pedestrian"].query.replace("&delay_ms=4", "")
@@ -184,13 +192,13 @@ def largest(_: argparse.Namespace) -> None:
 
 
 def real(_: argparse.Namespace) -> None:
-    """Links at the limit on one request, one after another on a single worker."""
+    """Cold simulations at the limit on one request, one after another on a single worker."""
     with own_server(LIMFB_WORKERS="1") as server:
-        for link, route in itertools.product(_LARGEST_REAL, ("evaluate", "simulate")):
+        for link in _LARGEST_REAL:
             visitor, started = Visitor(server.url), time.perf_counter()
-            reply = visitor.get(f"/api/{route}?{link}")
+            reply = visitor.get(f"/api/simulate?{link}")
             outcome = f"status {reply and reply.status} in {time.perf_counter() - started:.0f} s"
-            print(f"{route} {link}: {outcome}, {_peak(server)}", flush=True)
+            print(f"{link}: {outcome}, {_peak(server)}", flush=True)
 
 
 @contextlib.contextmanager

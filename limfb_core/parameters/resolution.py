@@ -349,6 +349,8 @@ def _affordable(setting: Setting) -> Setting:
         remedy = "lower n, rank, subbands, nr or users"
         if "step" in setting.given.keys() - setting.unused:
             remedy = "raise step, set a restart, or lower n"
+        elif "step" not in setting.unused:
+            remedy = f"give step and restart, so that they need no tuning, or {remedy}"
         raise ParameterError(
             f"The smallest run of this link with memory takes about {needed / 1e9:.0f} s of one "
             f"core, and the limit is {budgets.LONGEST_SIMULATION / 1e9:.0f}; {remedy}.",

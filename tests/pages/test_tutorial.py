@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from pages.review.file import read_review
 from tests.harness import ROOT
 from tests.test_project import SAVES_DROPS
 
@@ -12,33 +13,41 @@ TUTORIAL = (ROOT / "docs/tutorial.md").read_text()
 
 
 @pytest.mark.slow
-def test_the_tutorial_from_a_preset_to_a_slide_and_the_users_own_drops(
-    visit, tmp_path, monkeypatch
-):
+def test_the_tutorial_from_a_preset_to_a_saved_review(visit, tmp_path, monkeypatch):
     pictures = Path(os.environ.get("SCREENSHOTS", tmp_path)).resolve()
     monkeypatch.chdir(tmp_path)
 
-    def check_design(picture):
-        visitor.page.click("[data-page-link=design]")
-        visitor.page.wait_for_selector("#region-periods[data-drawn=final] td")
-        if "SCREENSHOTS" in os.environ:  # Only a picture needs the remedies and the search.
-            visitor.ready().page.screenshot(path=pictures / picture)
-        period, mbps, *_ = visitor.headline()
+    def check_design():
+        period, mbps, *_ = visitor.click("Design").headline()
         assert f"**{period}, for {mbps}**" in TUTORIAL
+        assert visitor.text(".lead").startswith(f"Report every {period}")
+
+    def picture(name):
+        page.locator("#saving p").wait_for(state="detached")
+        page.screenshot(path=pictures / f"{name}.png")
 
     visitor = visit("/").preset("NR pedestrian")
-    visitor.page.set_default_timeout(300_000)
-    visitor.page.screenshot(path=pictures / "explore.png")
-    check_design("design.png")
+    page = visitor.page
+    page.set_default_timeout(300_000)
+    picture("explore")
+    visitor.click("Watch a beam go stale")
+    picture("simulate")
+    check_design()
+    picture("design")
     assert "500 bit/s" in visitor.headline()
-    assert "agrees" in visitor.click("Simulate it").text("main")
-    slide = visitor.click("Explore").download("section:has(#plot-delivered) [data-action=savePNG]")
-    (pictures / "slide.png").write_bytes(slide)
+    visitor.add_to_review("answer").add_to_review("net-delivered")
+    assert "agrees" in visitor.click("Simulate it").add_to_review("measured").text("main")
 
     exec(SAVES_DROPS, {})
-    visitor.page.set_input_files("#file-trace", "drops.npz")
-    visitor.after(visitor.page.locator(".choice", has_text="drop,time,rx,tx").click)
+    page.set_input_files("#file-trace", "drops.npz")
+    visitor.after(page.locator(".choice", has_text="drop,time,rx,tx").click)
     visitor.expect_refusals()
-    check_design("drops.png")
+    check_design()
+    visitor.add_to_review("answer").click("Review")
+    page.fill("#review-title", "The CSI report period for pedestrians")
+    page.fill("#review-notes", "20 ms is enough on CDL-C, but our own drops need 5 ms.")
+    assert len(read_review(visitor.download("[data-action=saveReview]")).items) == 4
+    picture("review")
     if "SCREENSHOTS" in os.environ:
-        visitor.open("/cell").page.screenshot(path=pictures / "cell.png")
+        visitor.open("/cell")
+        picture("cell")
