@@ -54,6 +54,10 @@
     const [link, comparison] = ["explore", "compare"].map((page) =>
       document.querySelector(`[data-page-link=${page}]`),
     );
-    limfb.state.visit(comparison.href, { edits: { add_case: link.search.slice(1) } });
+    // An earlier map without cases was about something else, and its axes could override the pin.
+    const pairs = comparison.search.slice(1).split("&");
+    const hasCases = pairs.some((pair) => pair.startsWith("case="));
+    const query = pairs.filter((pair) => hasCases || !/^(x2|target)=/.test(pair)).join("&");
+    limfb.state.visit(`${comparison.pathname}?${query}`, { edits: { add_case: link.search.slice(1) } });
   };
 })();

@@ -7,8 +7,9 @@
   const SLOT_COLOURS = { D: USED, S: GREY, U: REPORT };
   const HEIGHT = 270;
   const [LEFT, RIGHT] = [84, 10]; // The strip's margins. 09-player.css lines the scrubber up with them.
-  const ROWS = { top: 18, bottom: 126, pilot: 148, report: 174, use: 200, slots: 228, axis: 262 };
+  const ROWS = { top: 18, bottom: 116, delay: 136, pilot: 152, report: 176, use: 200, slots: 224, axis: 256 };
   const LEAST_GAP = 5; // Reports that lie closer than so many pixels are not drawn one by one.
+  const MOST_REPORTS = 4000;
   const AS_GOOD = 0.995;
 
   const svg = (...parts) => limfb.svg(...parts);
@@ -90,7 +91,7 @@
       });
     const title = film.codewords ? "Beams of the codebook" : "DFT beams";
     return [
-      bars("channel", { fill: GREY, opacity: 0.3 }),
+      film.codewords ? bars("channel", { fill: GREY, opacity: 0.3 }) : [],
       bars("used", { fill: USED }),
       bars("best", { fill: "none", stroke: BEST, "stroke-width": film.codewords ? 2.5 : 1.5 }),
       text(width / 2, floor + 19, title, { "text-anchor": "middle" }),
@@ -161,14 +162,19 @@
     return svg("path", { d: `M${x},${y - 5}l5,5l-5,5l-5,-5z`, fill: REPORT });
   }
 
+  /** Returns the numbers of the reports from the one in use at the start to the last that was made. */
+  function reportsOnShow(film) {
+    const first = Math.floor((-film.delay - film.firstPilot) / film.period + 1e-9);
+    const last = Math.min(Math.floor((film.length - film.firstPilot) / film.period), film.sent.length - 1);
+    return Array.from({ length: Math.min(last - first + 1, MOST_REPORTS) }, (_, index) => first + index);
+  }
+
   function reports(film, place) {
     if (place(film.period) - LEFT < LEAST_GAP) {
       const band = (y, fill) => svg("rect", { x: LEFT, y: y - 4, width: place(film.length) - LEFT, height: 8, fill, opacity: 0.3 });
       return [band(ROWS.pilot, GREY), band(ROWS.report, REPORT), band(ROWS.use, USED)];
     }
-    const first = Math.floor((-film.delay - film.firstPilot) / film.period + 1e-9);
-    const count = Math.floor((film.length - film.firstPilot) / film.period) - first + 1;
-    const numbers = Array.from({ length: count }, (_, index) => first + index);
+    const numbers = reportsOnShow(film);
     const used = new Set([reportInUse(film, 0), ...numbers.filter((report) => arrives(film, report))]);
     return [
       numbers.filter((report) => film.sent[report] !== false).map((report) => wayOf(film, report, place, { opacity: 0.35 })),
@@ -212,10 +218,11 @@
       ...[reports(film, place), film.slots ? slots(film, place) : []].flat(3),
       svg("g", { class: "now" }),
     );
+    const fates = reportsOnShow(film).filter((report) => pilotOf(film, report) + film.reportAfter >= 0);
     const key = [
-      film.lost.includes(true) && "✕ is lost",
-      film.sent.includes(false) && "○ is not sent",
-      film.slots?.letters && "green slots are uplink",
+      fates.some((report) => film.lost[report]) && "✕ is a lost report",
+      fates.some((report) => film.sent[report] === false) && "○ is one held back",
+      film.slots?.letters && place(film.slots.length) - LEFT >= 1 && "green slots are uplink",
     ].filter(Boolean);
     return picture(
       width,
@@ -223,7 +230,7 @@
       rateCurves(film, place),
       title(ROWS.pilot, film.words.pilot),
       title(ROWS.report, "Report"),
-      text(place(film.length), ROWS.bottom + 12, key.join(" · "), { "text-anchor": "end", "font-size": 10 }),
+      text(place(film.length), HEIGHT - 3, key.join(" · "), { "text-anchor": "end", "font-size": 10 }),
       title(ROWS.use, "In use"),
       film.slots ? title(ROWS.slots, "Slots") : [],
       title(ROWS.axis - 12, "Time (ms)"),
@@ -232,11 +239,19 @@
     );
   }
 
+  /** Brackets the time from a report's pilot to its first use. */
+  function delayOf(film, report, place) {
+    const [from, to] = [0, film.delay].map((after) => place(pilotOf(film, report) + after));
+    const bracket = { d: `M${from},${ROWS.delay + 8}v-4H${to}v4`, fill: "none", stroke: REPORT, "stroke-width": 1.5 };
+    const label = text(Math.min(Math.max(from, LEFT), place(film.length) - 90), ROWS.delay, `delay ${rounded(film.delay)} ms`, { "font-size": 11 });
+    return [svg("path", bracket), label];
+  }
+
   /** Marks the present on a strip, and the way by which the beam in use has come. */
   function movePlayhead(drawn, film, frame) {
     const [time, place] = [film.times[frame], placer(film, drawn.getAttribute("width"))];
     const report = reportInUse(film, time);
-    const inUse = [wayOf(film, report, place, { "stroke-width": 2.5 }), useOf(film, report, place)];
+    const inUse = [wayOf(film, report, place, { "stroke-width": 2.5 }), useOf(film, report, place), ...delayOf(film, report, place)];
     const playhead = line(place(time), ROWS.top - 3, place(time), ROWS.slots + 9, "currentColor", { "stroke-width": 1.5 });
     drawn.querySelector(".now").replaceChildren(...(film.rateUsed[frame] === null ? [] : inUse), playhead);
   }

@@ -25,11 +25,13 @@
     });
 
     connectedCallback() {
+      addEventListener("beforeprint", this.#holdForPrinting);
       this.#sizes.observe(this);
       this.#sight.observe(this);
     }
 
     disconnectedCallback() {
+      removeEventListener("beforeprint", this.#holdForPrinting);
       this.#sizes.disconnect();
       this.#sight.disconnect();
       cancelAnimationFrame(this.#request);
@@ -46,6 +48,13 @@
       this.#drawn = "";
       this.#run();
     }
+
+    /** Paper gets the frame that says most, unless the user has chosen one. */
+    #holdForPrinting = () => {
+      if (this.#hasBeenHandled) return;
+      [this.#progress, this.#isPlaying] = [this.#film.stalest / (this.#film.times.length - 1 || 1), false];
+      this.#run();
+    };
 
     #build() {
       const { make } = limfb;

@@ -40,7 +40,8 @@
       const href = asDataUrl("text/csv", limfb.files.table(excerpt));
       origin.append(make("a", { href, download: "limfb-points.csv", className: "points" }, "All points as CSV"));
     }
-    return [...image, body, origin];
+    const isSaid = body.textContent.includes(excerpt.caption);
+    return [...image, body, ...(isSaid ? [] : [make("p", { className: "origin" }, excerpt.caption)]), origin];
   }
 
   /** Returns the numbers of the items that have each text, in the order in which the texts come. */
@@ -53,25 +54,27 @@
   }
 
   const namesOf = (items) => `${items.length > 1 ? "Items" : "Item"} ${inWords.format(items.map(String))}`;
-  const asSentence = (phrases) => `${capitalised(phrases.join("; "))}.`;
 
-  /** Each row of the differences has what is assumed by just one group of the items. */
+  /** Phrases make one sentence, and any remarks that are sentences themselves follow it. */
+  function asSentences(texts) {
+    const [remarks, phrases] = [true, false].map((isRemark) => texts.filter((text) => text.endsWith(".") === isRemark));
+    return [...(phrases.length ? [`${capitalised(phrases.join("; "))}.`] : []), ...remarks].join(" ");
+  }
+
+  /** Items that differ from the others in the same way share a row. */
   function assumptions(excerpts) {
-    const [shared, byGroup] = [[], new Map()];
-    for (const [text, items] of itemsByText(excerpts, "assumed")) {
-      if (items.length === excerpts.length) shared.push(text);
-      else byGroup.set(namesOf(items), [...(byGroup.get(namesOf(items)) ?? []), text]);
-    }
-    const rows = [...byGroup].map(([group, texts]) =>
-      make("tr", {}, make("th", { scope: "row" }, group), make("td", {}, asSentence(texts))),
-    );
+    const shared = excerpts[0].assumed.filter((text) => excerpts.every(({ assumed }) => assumed.includes(text)));
+    const apart = excerpts.map(({ assumed }) => ({ own: [asSentences(assumed.filter((text) => !shared.includes(text)))] }));
+    const rows = [...itemsByText(apart, "own")]
+      .filter(([text]) => text)
+      .map(([text, items]) => make("tr", {}, make("th", { scope: "row" }, namesOf(items)), make("td", {}, text)));
     const differences = make("table", { className: "differences" }, make("tbody", {}, ...rows));
     return make(
       "section",
-      { className: "card" },
+      { className: "card assumptions" },
       make("h2", {}, "Assumptions"),
       make("h3", {}, "What all the items share"),
-      make("p", {}, shared.length ? asSentence(shared) : "They share none."),
+      make("p", {}, shared.length ? asSentences(shared) : "They share none."),
       make("h3", {}, "Where they differ"),
       rows.length ? differences : make("p", {}, "They differ in none."),
     );

@@ -82,7 +82,7 @@
   function showItem(item, index, items) {
     if (!cards.has(item.id)) cards.set(item.id, cardFor(item));
     const [card, drawing] = [cards.get(item.id), drawingOf(item)];
-    const title = drawing.entry ? limfb.reviewFile.titleOf(drawing.entry.excerpt) : item.title || `From ${item.page}`;
+    const title = drawing.entry ? limfb.reviewFile.titleOf(drawing.entry.excerpt) : item.title;
     card.heading.textContent = `${index + 1}. ${title}`;
     card.note.ariaLabel = `Note on item ${index + 1}`;
     if (card.note.value !== item.note) card.note.value = item.note;

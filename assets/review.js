@@ -45,12 +45,14 @@
 
   (limfb.actions ??= {}).addToReview = async (button) => {
     const { card } = button.dataset;
+    const heading = button.closest(".card")?.querySelector("h2").textContent ?? "The answer";
+    const title = `${document.querySelector(".page-title").textContent}: ${heading}`; // Until it is drawn.
     const { page, query: linkQuery } = await limfb.state.link();
     const query = page === "paper" ? "" : linkQuery; // The paper's figures are for its own link.
     limfb.uploads.adopt();
     const isNew = change(({ items }) => {
       const isThere = items.some((item) => item.page === page && item.card === card && item.query === query);
-      return !isThere && items.push({ id: newId(), page, card, query, note: "" });
+      return !isThere && items.push({ id: newId(), page, card, query, title, note: "" });
     });
     const message = limfb.make("p", {
       textContent: isNew ? `Added to the review, as item ${load().items.length}.` : "The review has that already.",

@@ -43,10 +43,10 @@ class Drawn(Enum):
 class Film:
     """One frame for each of the ``samples``. Its rates are Shannon's, summed over the users.
 
-    ``best`` and ``used`` are the two beams' shapes, as (frame, place), and ``channel`` shows how
-    good each place is for the first user. The places are azimuths, or the ``codewords`` with these
-    indices. ``sent`` and ``lost`` have an entry for each report. ``rate_used`` is NaN in a frame
-    that no report serves.
+    ``best`` and ``used`` are the shapes of the first user's two beams, as (frame, place), and
+    ``channel`` shows how good each place is for that user. The places are azimuths, or the
+    ``codewords`` with these indices. ``sent`` and ``lost`` have an entry for each report.
+    ``rate_used`` is NaN in a frame that no report serves.
     """
 
     samples: Integers
@@ -73,6 +73,8 @@ def film_of(link: Link, periods: int) -> Film:
         steering = _dft_beams(link.channel.antennas.transmit)
         if drawn is Drawn.AZIMUTH:
             steering = link.channel.antennas.steering(SHOWN_AZIMUTHS)
+        if link.users > 1:  # All the users' beams together would point everywhere.
+            transmitted = [each[..., :1] for each in transmitted]
         matched = drop.channels[:, :1, 0].conj().swapaxes(-1, -2)
         channel, best, used = (_pattern(each[:, 0], steering) for each in (matched, *transmitted))
         # A beam's size is its rate, so that what the pattern hides, such as a co-phase, shows too.
@@ -103,7 +105,7 @@ def _dft_beams(antennas: int) -> Complexes:
 
 
 def _over_codebook(link: Link, drop: OneDrop) -> tuple[Integers, Floats, Floats, Floats]:
-    """Returns the codewords to show, the SNR of each, and that of the best and of the one in use.
+    """Returns the codewords to show, and the relative SNRs of all, of the best and of that in use.
 
     They are those that ever win or serve, and a spread of the others. An index means nothing
     by itself, so they stand in the order in which they come closest to winning.
@@ -120,5 +122,6 @@ def _over_codebook(link: Link, drop: OneDrop) -> tuple[Integers, Floats, Floats,
     room = max(_MOST_CODEWORDS - len(needed), 1)
     shown = np.r_[needed, others[:: max(math.ceil(len(others) / room), 1)]]
     shown = shown[np.argsort(behind[:, shown].argmin(axis=0), kind="stable")]
-    heights = 2 ** (rates[:, shown] / link.report.rank) - 1
+    snrs = 2 ** (rates[:, shown] / link.report.rank) - 1
+    heights = snrs / np.maximum(snrs.max(axis=1, keepdims=True), 1e-30)
     return shown, heights, heights * (shown == best[:, None]), heights * (shown == used[:, None])

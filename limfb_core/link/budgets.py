@@ -178,6 +178,11 @@ def _prediction_cost(link: Link) -> float:
     return receiver.history * (channel.entries * (adding_noise + filtering) + fitting)
 
 
+def has_slow_remedies(link: Link) -> bool:
+    """Says whether a whole sample for each of Design's remedies would keep its user waiting."""
+    return link.users * link.channel.entries > 128
+
+
 def has_large_codebook(link: Link, *_: object) -> bool:
     """Says whether the chain's N × N tables are too slow for a server's request thread."""
     size = link.codebook.size if link.codebook else 0

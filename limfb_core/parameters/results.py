@@ -190,8 +190,8 @@ _GROUPS = {
     },
     "memory": {
         "report_share": Quantity(
-            "Looks that report", SHARE, LESS,
-            "With a trigger: the share of the receiver’s looks that send a precoder.",
+            "Precoders sent", SHARE, LESS,
+            "With a trigger: the share of the report periods in which a precoder is sent.",
             detail="any", recommended=True,
         ),
         "tracking_step": Quantity(

@@ -63,7 +63,7 @@ _NOT_SURVEYED = (
     "gain_bps_hz",
     "throughput_bps_hz",
 )
-_OF_THE_PAPER = "outage", "outage_binds", "eps", "w", "index_code", "neighbours", "fallback"
+_OF_THE_PAPER = "outage", "eps", "w", "index_code", "neighbours", "fallback"
 _HIGHEST_RATE = 1e11
 _NOTICEABLE = 0.01  # Rounding that moves a time by more than this share gets a note.
 _NEAR_PERIOD = 0.05  # A recording shows a period if whole samples come within this share of it.
@@ -110,10 +110,11 @@ class Setting:
     def asks_about_paper(self) -> bool:
         """Whether its user may care for the paper's chain, formulas, outage and compression.
 
-        On a standard's link they are of no concern, unless a value that only they read was given.
+        On a standard's link they are of no concern, unless a value that only they read was changed.
         """
-        is_asked = not self.given.keys().isdisjoint(_OF_THE_PAPER)
-        return is_asked or not self.report_standard
+        p = self.parameters
+        is_changed = any(getattr(p, name) != getattr(Parameters, name) for name in _OF_THE_PAPER)
+        return is_changed or p.outage_binds == "yes" or not self.report_standard
 
     @property
     def report_standard(self) -> str:

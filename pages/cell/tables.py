@@ -46,7 +46,7 @@ def scheme_table(result: Result) -> Block:
     onward = f"A row opens in Explore for the commonest class alone: {snr} dB at {speed} km/h."
     is_mixed = result.figures["by_class"][1:] and not result.setting.recording
     listed = table("Each scheme alone", head, rows, schemes.index(single))
-    return [listed, html.P(assumed(onward)) if is_mixed else None]
+    return [listed, html.P(assumed(onward), className="onward") if is_mixed else None]
 
 
 def class_table(result: Result) -> Block:

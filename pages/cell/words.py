@@ -5,6 +5,7 @@ from typing import Any
 
 from dash import html
 
+from limfb_core.analysis.cautions import SOUNDED_AT_ONCE
 from limfb_core.analysis.cell.answer import NOT_READ
 from limfb_core.analysis.result import Result
 from limfb_core.errors import counted, listed
@@ -13,7 +14,6 @@ from limfb_core.parameters.table import AUTO, AVERAGED, DELAY, SNR_MIX, SPEED_MI
 
 from ..shared import blocks, phrases
 from ..shared.blocks import Block
-from ..shared.limits import OF_SRS
 from ..shared.numbers import megabits, milliseconds, percent, plain
 from ..shared.page import View
 
@@ -38,8 +38,9 @@ def for_all(result: Result) -> list[Block]:
     if not single["meets"]:
         limit = f"Nothing keeps to {percent(p.uplink_limit or 1)} of the uplink. "
         sentence = [blocks.verdict(False, limit), "The nearest is ", chosen, f", with {delivers}"]
-    why = f"Nothing that takes less comes within {percent(p.tolerance)} of the best for all. "
-    assumed = phrases.describe_link(result.setting, without=_unsaid(result.setting) | _ON_SHOW)
+    why = f"Of all within {percent(p.tolerance)} of the highest mean, it takes the least uplink. "
+    unsaid = _unsaid(result.setting) | _ON_SHOW
+    assumed = phrases.as_sentence([*phrases.in_common([result.setting], without=unsaid), _RECEIVER])
     small_print = blocks.assumed(why + assumed if single["meets"] else assumed)
     return [html.P(sentence, className="lead"), html.P(small_print)]
 
@@ -77,7 +78,7 @@ def describe(setting: Setting, result: Result, view: View) -> None:
             mixes.append(f"The users are {listed(parts, most=mix.most)} {unit}.")
     view.describe([setting], *mixes, without=_unsaid(setting))
     view.assumed = [*view.assumed, _RECEIVER]
-    view.limits += [*result.warnings, *result.small_print, *([OF_SRS] if p.tdd else [])]
+    view.limits += [*result.warnings, *([SOUNDED_AT_ONCE] if p.tdd else [])]
 
 
 def _unsaid(setting: Setting) -> set[str]:

@@ -290,7 +290,7 @@ def _costs(grid: Grid) -> str:
         return text if len(pair) == 2 else f"at most {text}"
 
     parts = (f"{least_cost(row)} with “{line.label}”" for row, line in enumerate(request.lines))
-    return f"Between the points, reaching {of_result(result, level)} takes {listed(parts)}. "
+    return f"Read off the lines, reaching {of_result(result, level)} takes {listed(parts)}. "
 
 
 def _frontier(grid: Grid) -> str:
@@ -314,6 +314,8 @@ def _frontier(grid: Grid) -> str:
         return " ".join(bound for bound in bounds if bounds[bound])
 
     rows = dict.fromkeys(heights[[0, len(heights) // 2, -1]].tolist())
+    if not (result.better * (values - target) >= 0).any():
+        return f"The target of {of_result(result, target)} is met nowhere on this map. "
     parts = (f"{where(row)} ({_value_words(up, row)})" for row in rows)
     return f"The target of {of_result(result, target)} is met {listed(parts)}. "
 

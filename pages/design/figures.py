@@ -30,10 +30,19 @@ def by_allowed_period(rows: Sequence[dict[str, Any]], recommended: Result) -> Fi
         line("Delivered", periods, mbps, style.EXACT, **marks, **unseen_errors(errors)),
         style.operating_point("Delivered", now["interval_ms"], now["goodput_mbps"].value, _CHOSEN),
     ]
-    x = axis("[Interval K] (ms)", type="log", tickvals=periods, tickformat="~g")
+    x = axis("[Interval K] (ms)", type="log", tickvals=_spaced(periods), tickformat="~g")
     y = axis("Delivered (Mbit/s)", rangemode="tozero")
     plot = figure(traces, x, y, shapes=[rule("y", now["needed_mbps"], "needed")], showlegend=False)
     return style.with_worded_axes(plot, recommended.setting)
+
+
+def _spaced(periods: Sequence[float]) -> list[float]:
+    """Leaves out the periods whose labels would overlap the last one's, as LTE's 32 and 40 do."""
+    kept = list(periods[:1])
+    for period in periods[1:]:
+        if period >= 1.5 * kept[-1]:
+            kept.append(period)
+    return kept
 
 
 def front(

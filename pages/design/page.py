@@ -121,7 +121,7 @@ def _draw(state: State, view: View) -> None:
     periods = period_figures(model)
     options = report_options(setting)
     _lay_out(setting, view, has_search=bool(options))  # Only now is that certain.
-    answer = verdicts.Answer(result, verdicts.on_own_report(result, periods, model))
+    answer = verdicts.Answer.of(result, periods, model)
     view.parts["requirements"] = answer.blocks(is_searching=bool(options))
     columns = presentation.period_columns(periods, result)
     view.parts["periods"] = period_table(periods, result, state, columns)

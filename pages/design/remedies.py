@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from limfb_core.analysis.design.remedies import Remedy, each_remedy, ranked
 from limfb_core.analysis.model import Model
 from limfb_core.errors import counted
+from limfb_core.link import budgets
 from limfb_core.parameters.setting import Setting
 from limfb_core.parameters.table import AUTO
 from limfb_core.runtime import jobs
@@ -59,7 +60,7 @@ def remedy_table(remedies: Sequence[Remedy], design: Setting, state: State) -> B
                 link(_title(remedy), "", query_of(remedy, state)),
                 element("Span", _details(remedy, design), className="formula"),
             ],
-            bare_megabits(remedy.mbps),
+            _mbps(remedy, design),
             _change_in_mbps(remedy),
             bit_rate(remedy.more_uplink_bps, sign="+") if remedy.more_uplink_bps else "none",
             _verdict(remedy),
@@ -114,10 +115,10 @@ def _details(remedy: Remedy, design: Setting) -> str:
     left, usually_left = setting.mbps_per_bit(interval), design.mbps_per_bit(interval)
     cost = ""
     if left < usually_left:
-        cost = f", which takes {percent(1 - left / usually_left, 2)} more of the room for data"
+        cost = f", which takes {percent(1 - left / usually_left, 2)} more of the downlink"
     is_new = {
         report_name(setting): report_name(setting) != report_name(design) and remedy.kind != "rank",
-        "it also gains by being finer": remedy.kind == "doppler codebook"
+        "part of its gain comes from finer quantisation": remedy.kind == "doppler codebook"
         and bool(design.link.codebook),
         f"a report every {duration(setting, interval)}": interval != design.parameters.k,
         pilots(setting): remedy.changes.get("predictor") == "fitted",
@@ -130,6 +131,12 @@ def _details(remedy: Remedy, design: Setting) -> str:
         or (remedy.kind in ("huffman", "on-change") and bool(setting.report_standard)),
     }
     return "; ".join(phrase for phrase in is_new if is_new[phrase])
+
+
+def _mbps(remedy: Remedy, design: Setting) -> str:
+    """A brief sample's figure has its error, as Explore will show a slightly different one."""
+    is_brief = budgets.has_slow_remedies(design.link) and remedy.mbps.error > 0
+    return bare_megabits(remedy.mbps) + (f" ± {plain(remedy.mbps.error, 1)}" if is_brief else "")
 
 
 def _change_in_mbps(remedy: Remedy) -> str:

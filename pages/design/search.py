@@ -58,40 +58,66 @@ def draw_search(state: State, view: View, answer: Answer, options: Sequence[Sett
     cheapest = _answer(best, aim, state) if best else None
     remarks = " ".join(search.remarks(model, surveyed, aim, best))
     held = f"The search holds fixed {phrases.values_named(state.setting, _HELD_FIXED)}."
-    offers = list(_offers_beyond(model, aim, best, state))
+    rivals = list(_rivals(model, aim, best))
+    offers = [_offer(rival, best, aim, state) for rival in rivals]
     view.parts["cheapest"] = [*map(html.P, [cheapest, [remarks, " ", assumed(held)], *offers])]
-    if best and _is_better(best, recommended, aim):
-        answer.better = _lead(best, aim, state)
-        found = {"rate_bps": best.rate_bps, aim.objective.searched: best.achieved(aim)}
+    # A gain is no measure across numbers of users, as each has its own long-stale rate.
+    comparable = [*filter(None, [best]), *(rivals if aim.objective is not GAIN else ())]
+    winner = min(comparable, key=lambda choice: choice.total_rate_bps, default=None)
+    if winner and _is_better(winner, recommended, aim):
+        answer.better = _lead(winner, aim, state)
+        found = {"rate_bps": winner.rate_bps, aim.objective.searched: winner.achieved(aim)}
         view.figures[ANSWER] = view.figures[ANSWER] | recorded(found, "cheapest.")
+        if not required:
+            answer.add(_about_the_most(search.pareto_front(surveyed, aim), recommended, aim, state))
     elif required:  # The user asked for this, so it is answered at the top too.
-        answer.add(cheapest or remarks)
+        for paragraph in (cheapest or remarks, *offers):
+            answer.add(paragraph)
     elif best:
-        answer.add(assumed("No other report does that for much less."))
-    for offer in offers if required else ():
-        answer.add(offer)
+        answer.add(assumed("No other report meets this target with much less feedback."))
 
 
-def _is_better(best: Choice, recommended: Result, aim: Aim) -> bool:
-    """Says whether the search has found another report that is worth changing to."""
-    now = recommended.figures
-    is_cheaper = best.rate_bps < _WORTH_A_CHANGE * plain_values(now[aim.objective.cost])
-    is_other = report_name(best.setting) != report_name(recommended.setting)
-    return is_other and (is_cheaper or not now["meets"])
+def _is_better(choice: Choice, recommended: Result, aim: Aim) -> bool:
+    """Says whether the search has found another report, rank or number of users worth having."""
+    now, own = recommended.figures, recommended.setting
+    cost = own.parameters.users * plain_values(now[aim.objective.cost])
+    is_other = report_name(choice.setting) != report_name(own) or _further_changes(choice, own)
+    return bool(is_other) and (choice.total_rate_bps < _WORTH_A_CHANGE * cost or not now["meets"])
 
 
-def _lead(best: Choice, aim: Aim, state: State) -> Block:
-    each = " from each user" if state.setting.parameters.users > 1 else ""
+def _further_changes(choice: Choice, own: Setting) -> dict[str, Any]:
+    """Returns the users and the rank of a design, where they are not the link's ``own``."""
+    values = choice.users_and_rank
+    return {name: value for name, value in values.items() if getattr(own.parameters, name) != value}
+
+
+def _lead(choice: Choice, aim: Aim, state: State) -> Block:
+    further = _further_changes(choice, state.setting)
+    words = f"Use {_describe(state, choice)}"
+    if "rank" in further:
+        words += f", with {phrases.values_named(choice.setting, ['rank'])}"
+    if "users" in further:
+        words = f"Serve one user at a time. {words}"
+    each = " from each user" if choice.setting.parameters.users > 1 else ""
     # The target goes along, or the tolerance would count from the new report's own best.
-    target = {aim.objective.target: float(number_text(aim.value, 4)), "tolerance": None}
+    further |= {aim.objective.target: float(number_text(aim.value, 4)), "tolerance": None}
+    switch = link("Switch to it", "design", _query_of(choice, state, **further))
     return [
-        html.Strong(f"Use {_describe(state, best)}"),
-        f": that is enough to {aim.objective.verb} {_amount(best.achieved(aim), aim)}, for "
-        f"{bit_rate(best.rate_bps)}{each}. ",
-        html.Span(
-            link("Switch to it", "design", _query_of(best, state, **target)), className="onward"
-        ),
+        html.Strong(words),
+        f": that is enough to {aim.objective.verb} {_amount(choice.achieved(aim), aim)}, for "
+        f"{bit_rate(choice.rate_bps)}{each}. ",
+        html.Span(switch, className="onward"),
     ]
+
+
+def _about_the_most(front: Sequence[Choice], recommended: Result, aim: Aim, state: State) -> Block:
+    """Names the design that achieves most, if that is clearly more than the recommended one."""
+    own = plain_values(recommended.figures[aim.objective.searched])
+    if not (front and own and _WORTH_A_CHANGE * front[-1].achieved(aim).value > own):
+        return None
+    most, query = front[-1], _query_of(front[-1], state)
+    amount = link(_amount(most.achieved(aim), aim), "", query)
+    return ["The most that any design achieves is ", amount, f", for {bit_rate(most.rate_bps)}."]
 
 
 def onward_links(query: str) -> Block:
@@ -116,25 +142,28 @@ def _answer(best: Choice, aim: Aim, state: State) -> Block:
     ]
 
 
-def _offers_beyond(model: Model, aim: Aim, best: Choice | None, state: State) -> Iterator[Block]:
+def _rivals(model: Model, aim: Aim, best: Choice | None) -> Iterator[Choice]:
     """Yields the designs that need less than ``best``, by changing the rank or the users."""
-    outcome = "needs less" if best else "reaches it"
-    if Aim.given(state.setting) and (other := search.cheapest_at_other_rank(model, aim, best)):
-        layers = phrases.values_named(other.setting, ["rank"])
-        yield [
-            html.Strong(f"A design with {layers} {outcome}"),
-            f": {_describe(state, other)}, at {bit_rate(other.rate_bps)} for "
-            f"{_amount(other.achieved(aim), aim)}. ",
-            onward_links(_query_of(other, state, rank=other.setting.parameters.rank)),
-        ]
+    if Aim.given(model.setting) and (other := search.cheapest_at_other_rank(model, aim, best)):
+        yield other
     if (alone := search.cheapest_alone(model, aim)) and search.is_cheaper(alone, best):
-        users = state.setting.parameters.users
+        yield alone
+
+
+def _offer(rival: Choice, best: Choice | None, aim: Aim, state: State) -> Block:
+    outcome, users = "needs less" if best else "reaches it", state.setting.parameters.users
+    onward = onward_links(_query_of(rival, state, **_further_changes(rival, state.setting)))
+    if rival.setting.parameters.users < users:
         against = f", against {bit_rate(best.total_rate_bps)} from all {users}" if best else ""
-        yield [
-            html.Strong(f"One user alone {outcome}"),
-            f", with {_describe(state, alone)}: {bit_rate(alone.rate_bps)}{against}. ",
-            onward_links(_query_of(alone, state, **alone.users_and_rank)),
-        ]
+        details = f", with {_describe(state, rival)}: {bit_rate(rival.rate_bps)}{against}. "
+        return [html.Strong(f"One user alone {outcome}"), details, onward]
+    layers = phrases.values_named(rival.setting, ["rank"])
+    return [
+        html.Strong(f"A design with {layers} {outcome}"),
+        f": {_describe(state, rival)}, at {bit_rate(rival.rate_bps)} for "
+        f"{_amount(rival.achieved(aim), aim)}. ",
+        onward,
+    ]
 
 
 def _amount(number: Number, aim: Aim) -> str:

@@ -59,14 +59,21 @@ def _target_met(setting: Setting) -> str:
 class Answer:
     """The words at the top of the page, which lead with the best design that is known so far.
 
-    ``own`` is the verdict on the user's report, whose design is the one ``recommended``. The search
-    may find a ``better`` one. ``further`` are the other paragraphs.
+    The ``verdict`` and the ``remarks`` are on the user's own report, whose design is the one
+    ``recommended``. The search may find a ``better`` one. ``further`` are the other paragraphs.
     """
 
     recommended: Result
-    own: list[Block]
+    verdict: list[Block]
+    remarks: list[Block]
     better: Block = None
     further: list[Block] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, result: Result, periods: dict[str, Any], model: Model) -> "Answer":
+        """``model`` is the link as the user gave it. ``result`` is at the recommended period."""
+        remarks = [*_remarks(result, model), *_offer_of_prediction(result, periods, model)]
+        return cls(result, _verdict(result, model), [*remarks, _about_given_period(result, model)])
 
     def add(self, paragraph: Block) -> None:
         if paragraph:
@@ -74,29 +81,18 @@ class Answer:
 
     def blocks(self, *, is_searching: bool) -> list[Block]:
         setting = self.recommended.setting
-        leading = [html.P(self.own, className="lead")]
-        if self.better:
-            yours = f"The tiles are for your {report_name(setting)}. "
-            leading = [html.P(self.better, className="lead"), html.P([yours, *self.own])]
-        searching = html.P("Looking for a cheaper report…", className="assumed")
+        paragraphs = [html.P(self.verdict, className="lead"), html.P(self.remarks), *self.further]
+        if self.better:  # The remarks are then on a design that is not the answer.
+            yours = f"The tiles and the other pages keep your {report_name(setting)}. "
+            own = html.P([yours, *self.verdict], className="second-best")
+            paragraphs = [html.P(self.better, className="lead"), *self.further, own]
+        if is_searching:
+            paragraphs.append(html.P("Looking for a cheaper report…", className="assumed"))
         unsaid = ["interval_ms", "numerology", *OUTAGE, *NOT_EVALUATED]
         if not objective_of(setting).is_shannons:
             unsaid += COMPRESSION
-        # On screen the controls say this.
-        inputs = html.P(phrases.describe_link(setting, without=unsaid), className="print-only")
-        return [*leading, *self.further, *([searching] if is_searching else []), inputs]
-
-
-def on_own_report(result: Result, periods: dict[str, Any], model: Model) -> list[Block]:
-    """Gives the verdict on the user's report, with what else to know.
-
-    ``model`` is the link as the user gave it, and ``result`` is at the recommended period.
-    """
-    return [
-        *_verdict(result, model),
-        *_remarks(result, model),
-        *_offer_of_prediction(result, periods, model),
-    ]
+        inputs = phrases.describe_link(setting, without=unsaid)  # On screen the controls say this.
+        return [*paragraphs, html.P(inputs, className="print-only")]
 
 
 def _verdict(result: Result, model: Model) -> list[Block]:
@@ -150,7 +146,7 @@ def _demand(result: Result, model: Model) -> str:
     setting, p = result.setting, result.setting.parameters
     objective = objective_of(setting)
     needed = shown(objective.judged, objective.needed(model, p.k))
-    demand = f"{objective.achieve} {needed}"
+    demand = f"{objective.achieve} at least {needed}"
     if p.throughput_bps_hz:
         demand = f"reaches {p.throughput_bps_hz:g} b/s/Hz"
     elif objective.is_shannons:
@@ -163,21 +159,29 @@ def _demand(result: Result, model: Model) -> str:
 
 
 def _remarks(result: Result, model: Model) -> Iterator[str]:
-    """Yields what the tiles and the tables do not say, such as how the link's own period fares."""
+    """Yields what the tiles and the tables do not say, such as whether MU-MIMO pays."""
     now, setting, p = result.figures, result.setting, result.setting.parameters
     objective, rule = objective_of(setting), Rule.of(setting)
     yield from (f"{each} " for each in result.warnings if each.code == "hardly-worth-sending")
     if setting.airtime_ms and rule is Rule.AMONG_PERIODS and objective.is_shannons:
         yield f"After airtime, {milliseconds(now['best_interval_ms'])} leaves the most. "
-    if setting.fixes_interval and (given := model.link.timing.interval) != p.k:
-        achieved = shown(objective.judged, summarise(objective.achieved(model, given)))
-        yield (
-            f"The link came with a period of {duration(setting, given)}, which {objective.achieve} "
-            f"{achieved}. The other pages will use the recommended one. "
-        )
     yield about_memory(result)
     if p.users > 1:
         yield about_mu_mimo(replace(result, figures=now | multiuser.figures(model.changed(k=p.k))))
+
+
+def _about_given_period(result: Result, model: Model) -> Block:
+    """Says how the period that the link came with fares, if the recommended one replaces it."""
+    setting, given = result.setting, model.link.timing.interval
+    if not setting.fixes_interval or given == setting.parameters.k:
+        return None
+    objective = objective_of(setting)
+    achieved = shown(objective.judged, summarise(objective.achieved(model, given)))
+    return [
+        f"The link came with a period of {duration(setting, given)}, which {objective.achieve} "
+        f"{achieved}. ",
+        html.Span("The other pages will use the recommended one. ", className="onward"),
+    ]
 
 
 def _offer_of_prediction(result: Result, periods: dict[str, Any], model: Model) -> list[Block]:

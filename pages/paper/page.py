@@ -206,19 +206,15 @@ def _orders() -> Computed:
 
 _ORDERS = Exhibit(
     open_problems.ORDERS_PLOT,
-    "The order of the chain",
+    "The order of the chain, for LTE’s 16 beams on 4 Tx × 1 Rx",
     "Chains that remember one, two and three reports, scored on paths that they were not fitted "
-    "to. The link has LTE’s 16 beams, 4 Tx × 1 Rx and a report every 0.05 wavelengths. The Rician "
-    "factor is 0 dB.",
+    "to.",
     open_problems.ORDERS_QUERY,
     _orders,
+    "A report is made every 0.05 wavelengths, and the Rician factor is 0 dB.",
 )
 _VARIED = "speed_kmh", "carrier_ghz", "interval_ms", "delay_ms", "bandwidth_mhz", "subchannels"
-_ABOUT_SETTING = (
-    "That is the setting of Huang, Heath and Andrews, unless a figure states another. The order of "
-    "the chain alone is for LTE’s 16 beams on 4 Tx × 1 Rx, with a report every 0.05 wavelengths "
-    "and a Rician factor of 0 dB."
-)
+_ABOUT_SETTING = "That is the setting of Huang, Heath and Andrews, unless a title states another."
 _TABLE_QUERY = "fdt=1e-4&k=333&gain=0.5,0.6,0.7"
 _PRINTED_TABLE = {
     "Feedback throughput gain (b/s/Hz)": "0.60 0.72 0.84 0.54 0.65 0.76",

@@ -78,7 +78,7 @@ def as_text(review: Review, checks: list[Check]) -> str:
         verdict, *moves = check.sentences()
         lines += [f"{number}. {quoted(item.title, 200)}: {verdict}", *(f"   {m}" for m in moves)]
     failing = sum(not check.holds for check in checks)
-    summary = f"{failing} of {counted(len(checks), 'item')} cannot be signed as saved."
+    summary = f"Items that no longer hold as saved: {failing} of {len(checks)}."
     return "\n".join([*lines, "", summary if failing else "Every figure holds, within its errors."])
 
 

@@ -78,9 +78,9 @@ def excerpt_of(
         f".{page.path}?{query}".removesuffix("?"),
         plot,
         body,
-        data.rows() if data else [],
+        PlotData.of(plot, for_csv=True).rows() if plot else [],
         view.caption,
-        [*view.assumed, *(remark.removesuffix(".") for remark in view.remarks)],
+        [*view.assumed, *view.remarks],
         list(dict.fromkeys(map(in_plain_words, warnings))),
         view.figures.get(card) or (data.figures() if data else {}),
     )

@@ -37,11 +37,14 @@ class PlotData(NamedTuple):
     is_share: bool
 
     @classmethod
-    def of(cls, figure: Figure) -> "PlotData":
-        """Reads a figure that has been through JSON, and so has lists with None for NaN."""
+    def of(cls, figure: Figure, *, for_csv: bool = False) -> "PlotData":
+        """Reads a figure that has been through JSON, and so has lists with None for NaN.
+
+        The titles ``for_csv`` are the same on every link, whatever its standard calls the axes.
+        """
         layout, traces = figure["layout"], figure["data"]
         meta = layout.get("meta")
-        renamed = meta.get("columns", {}) if isinstance(meta, dict) else {}
+        renamed = meta.get("columns", {}) if for_csv and isinstance(meta, dict) else {}
 
         def title(axis: str) -> str:
             return _as_text(renamed.get(axis) or layout[axis].get("title", {}).get("text", axis))

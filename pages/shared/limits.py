@@ -2,28 +2,22 @@
 
 from collections.abc import Sequence
 
+from limfb_core.analysis.cautions import KNOWN_SINR, SOUNDED_AT_ONCE, STILL_ANGLES
 from limfb_core.link.channel.cdl import ClusteredChannel
 from limfb_core.parameters.setting import Setting
 from limfb_core.parameters.spec import Condition, always
 
-OF_SRS = (
-    "SRS sounds all antennas and the whole band at once, with perfect calibration. Real SRS hops "
-    "and switches antennas, and so is older."
-)
 _LIMITS: dict[str, Condition] = {
     "There is no scheduler: each user is served on the whole band. Other cells count only as "
     "noise within the SNR.": always,
     "The rates are Shannon’s, which no real MCS reaches.": lambda s: not s.link.adaptation,
     "A failed block is lost, as retransmissions are not combined. There is one codeword and one "
     "wideband CQI.": lambda s: s.link.adaptation,
-    "The angles of a CDL channel stand still, which flatters an old beam and so a long period.": (
-        lambda s: isinstance(s.link.channel, ClusteredChannel)
-    ),
+    STILL_ANGLES: lambda s: isinstance(s.link.channel, ClusteredChannel),
     "A report is taken to be used at every age within its period, whatever the gaps in the TDD "
     "downlink.": lambda s: s.parameters.tdd,
-    OF_SRS: lambda s: s.link.report.sounding,
-    "With several users, the transmitter is taken to know each one’s SINR under the joint "
-    "precoder, at the time of the report.": lambda s: s.link.users > 1,
+    SOUNDED_AT_ONCE: lambda s: s.link.report.sounding,
+    KNOWN_SINR: lambda s: s.link.users > 1,
     "Figures from a recording hold for that recording. Their standard errors do not cover another "
     "place or day.": lambda s: s.recording,
 }

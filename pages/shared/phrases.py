@@ -56,11 +56,16 @@ def spoken_name(name: str) -> str:
 
 
 def assumptions(setting: Setting, *, without: Names = ()) -> str:
-    """Lists in a sentence all that is not at its default, except speed, period and delay."""
+    """Lists in a sentence all that is not at its default, except speed, period and delay.
+
+    Perfect pilots flatter a link, so any such sentence names the pilots too.
+    """
     values = values_in_effect(setting)
-    names = _unusual(values) | ({"snr_db", "pilot_snr_db"} if setting.link.adaptation else set())
-    said = _listed(setting, names, {*without, *_SPOKEN.values(), *_beside_the_point(setting)})
-    return f"With {said}." if said else ""
+    names = _unusual(values) | ({"snr_db"} if setting.link.adaptation else set())
+    unsaid = {*without, *_SPOKEN.values(), *_beside_the_point(setting)}
+    if not _phrases(setting, names, unsaid):
+        return ""
+    return f"With {_listed(setting, names | {'pilot_snr_db'}, unsaid)}."
 
 
 def describe_link(setting: Setting, *, without: Names = ()) -> str:

@@ -173,8 +173,8 @@ _SAVINGS = (
     "case=base|Periodic reports",
     "case=eps:0.1|The paper’s compression",
     "case=index_code:huffman|Huffman code",
-    "case=trigger_bps_hz:0.1|Trigger (its request not counted)",
-    "case=codebook:tracking|Tracking",
+    "case=trigger_bps_hz:0.1,precision:0.01|Trigger (its request not counted)",
+    "case=codebook:tracking,precision:0.01|Tracking",
 )
 _TYPE_ONE = f"codebook=nr-type1&nt=8&nr=2&{NR_CELL}"
 QUESTIONS = {
@@ -185,12 +185,12 @@ QUESTIONS = {
         "Type I or II, one user or four?": "codebook=nr-type1&panel=4x2&nr=2&snr_db=15&"
         f"interval_ms=10&{NR_CELL}&x=speed_kmh:0.375..96:41:log&y=goodput_mbps&{'&'.join(_CASES)}",
         "How fast, and how late?": f"{_TYPE_ONE}&interval_ms=5&x=speed_kmh:3..120:40:log&"
-        "x2=delay_ms:0..20:21&y=goodput_mbps&target=50",
+        "x2=delay_ms:0..20:21&y=goodput_mbps&target=30",
         "Which period at which speed?": f"{_TYPE_ONE}&x=speed_kmh:1,2,3,5,10,15,20,30,40&"
         "y=recommended.interval_ms&by=channel:cdl-c,cdl-d&mix=3:80%25,30:20%25",
         "What beats the ageing?": f"codebook=nr-etype2&nt=8&nr=2&{NR_CELL}&interval_ms=10&"
         f"pilot_snr_db=20&x=speed_kmh:3,6,10,15,30,60&y=goodput_mbps&{'&'.join(_REMEDIES)}",
-        "How much for how many bits?": "n=16&nr=1&d=100&precision=0.01&"
+        "How much for how many bits?": "n=16&nr=1&d=100&"
         f"x=k:30..3000:9:log&y=throughput_as_sent&against=rate_as_sent_bps&{'&'.join(_SAVINGS)}",
         "Can a tracker bear lost reports?": "codebook=tracking&n=16&nr=1&fdt=5e-3&k=4&d=2&"
         "x=report_loss:0,0.01,0.03,0.1,0.2,0.3&y=throughput&case=step:0.2,restart:never|No restart&"

@@ -144,7 +144,10 @@ def _with_case(cases: list[str], edit: str, text: str, setting: Setting) -> list
     """Adds another page's link and its pinned one, or a ``new_case`` such as "rank:2"."""
     if edit == "add_case":
         pairs = pairs_in(f"?{text}")
-        links = [*(pairs_between(pin) for name, pin in pairs if name == PIN), pairs]
+        links = [pairs]
+        for pin in (pairs_between(text) for name, text in pairs if name == PIN):
+            if _values_of(read_values(pin)) != _values_of(read_values(pairs)):
+                links.insert(0, pin)
         added = list(
             dict.fromkeys(Case.between(setting.given, read_values(each)) for each in links)
         )
@@ -286,7 +289,8 @@ _MIX = "How common each value is, as in 3:80%, 30:20%. It prices adapting the pe
 
 
 def parameter_title(name: str) -> str:
-    titles = {"fdt": "Doppler fᴅT", "k": "Interval (samples)", "d": "Delay (samples)"}
+    titles = {"fdt": "Doppler fᴅT", "k": "Report period (samples)", "d": "Delay (samples)"}
+    titles["interval_ms"] = "Report period (ms)"
     return titles.get(name) or SPECS[name].label.removesuffix(" ≤").replace("gains", "gain")
 
 

@@ -114,7 +114,7 @@ def report_name(setting: Setting) -> str:
     if setting.link.report.sounding:
         return "SRS"
     if "step" not in setting.unused:
-        return f"tracking with {p.n} candidates"
+        return f"a tracker of {p.n} candidates"
     if "pmi" not in setting.report_kind.reads and setting.report_kind.has_panel:
         return family.lower()
     if p.pmi == BEAM:

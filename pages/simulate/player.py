@@ -7,6 +7,7 @@ scrubbing ask nothing of the server.
 import base64
 import math
 from typing import Any
+from urllib.parse import urlencode
 
 import numpy as np
 
@@ -17,12 +18,14 @@ from limfb_core.parameters.catalogue import numerology_of
 from limfb_core.parameters.duplex import frame_of
 from limfb_core.parameters.setting import Setting
 
-from ..shared.blocks import Block, element, encoded, table
+from ..shared.blocks import Block, button, element, encoded, table
+from ..shared.controls import time_text
 from ..shared.numbers import plain
 from ..shared.page import View
 from ..shared.wording import worded
 
 _PERIODS, _PERIODS_WITH_SLOTS = 16, 6  # Slots need more room.
+_FRESH, _LATER = 0.98, 5
 _TABULATED = 10
 _MOST_PILOTS = 400  # Any more would be drawn as one solid bar.
 
@@ -33,9 +36,20 @@ def draw_player(setting: Setting, view: View) -> None:
         "Details", [element("Summary", "These rates as a table"), _rates(film, setting)]
     )
     script = encoded(_script(film, setting)).decode()
-    view.parts["film"] = [element("beam-player", film=script), numbers]
+    view.parts["film"] = [element("beam-player", film=script), _later(film, setting), numbers]
     rates = {"best_beam": film.rate_best, "beam_in_use": np.nan_to_num(film.rate_used)}
     view.record({f"mean_rate.{name}": float(each.mean()) for name, each in rates.items()}, "film")
+
+
+def _later(film: Film, setting: Setting) -> Block:
+    """Offers a longer delay on a link whose beam hardly goes stale, as there is little to see."""
+    delay, served = _LATER * setting.parameters.d, np.isfinite(film.rate_used)
+    is_fresh = film.rate_used[served].sum() > _FRESH * film.rate_best[served].sum()
+    if not (is_fresh and setting.link.timing.doppler and 0 < delay <= setting.longest_delay):
+        return None
+    text = f"{time_text(setting, delay)} ms" if setting.in_milliseconds else delay
+    offer = button(f"Make them {_LATER} times as late", "edit", edits=urlencode({"d": text}))
+    return element("P", ["In this drop the reports nearly keep up. ", offer], className="onward")
 
 
 def _rates(film: Film, setting: Setting) -> Block:
@@ -116,15 +130,14 @@ def _words(setting: Setting, drawn: Drawn, codewords: int) -> dict[str, str]:
         of_codebook += f" These are {codewords} of the {link.index.codebook.size}."
     pictures = {
         Drawn.AZIMUTH: "Seen from above. A beam’s length is its rate, and the grey shape shows "
-        "which directions reach the receiver now.",
+        "which directions reach the receiver now. Beams in one direction can still differ, in "
+        "polarisation or across the band.",
         Drawn.CODEBOOK: of_codebook,
-        Drawn.DFT: "Each beam is shown by its shares in a DFT codebook, and its height is its "
-        "rate. The grey bars are the channel’s.",
+        Drawn.DFT: "This channel has no directions, so each beam is drawn as a mix of fixed DFT "
+        "beams. The better the blue fills the orange outline, the fresher the beam in use is.",
     }
     picture = pictures[drawn]
     if link.users > 1:
-        picture += (
-            f" The rates are those of all {link.users} users, and the channel is the first’s."
-        )
+        picture += f" The beams are the first user’s, and the rates those of all {link.users}."
     pilot = "SRS" if link.report.sounding else worded("[Pilot]", setting)
     return {"picture": picture, "pilot": pilot}

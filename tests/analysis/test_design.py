@@ -158,6 +158,8 @@ def test_the_search_does_not_promise_compression_of_noisy_reports():
 @pytest.mark.slow
 @pytest.mark.parametrize("ask", [evaluate, design])
 def test_a_noisy_source_rate_is_named_with_its_error(ask):
-    found = ask(codebook="nr-type1", nt=4, nr=1, channel="cdl-d", subbands=1, precision=0.1)
+    found = ask(
+        codebook="nr-type1", nt=4, nr=1, channel="cdl-d", subbands=1, precision=0.1, eps=0.2
+    )
     share = found.standard_errors["change_probability"] / found["change_probability"]
     assert any(f"{share:.2%} on the change probability" in text for text in found.warnings)

@@ -70,6 +70,21 @@ def test_each_remedy_is_a_link_that_delivers_what_its_row_says():
         assert not [text for text in after.warnings if "unused" in text or " allows " in text]
 
 
+@pytest.mark.slow
+def test_on_a_large_link_the_brief_samples_agree_with_the_whole_ones():
+    state, found = remedies_of(
+        "codebook=nr-type1&nt=8&nr=2&channel=cdl-c&mcs=nr-64qam&speed_kmh=5&numerology=nr-30"
+    )
+    by_kind = {remedy.kind: remedy for remedy in found}
+    for remedy in (by_kind[kind] for kind in ("rank", "predict")):
+        whole = evaluate(query_of(remedy, state))
+        error = whole.standard_errors["goodput_mbps"]
+        assert error < remedy.mbps.error < 0.02 * remedy.mbps.value
+        assert remedy.mbps.value == pytest.approx(
+            whole["goodput_mbps"], abs=3.5 * remedy.mbps.error
+        )
+
+
 def test_a_row_says_what_its_extra_pilots_cost():
     state, changes = read_state("design", CELL, {}), {"k": 5000, "pilot_interval_ms": 2.5}
     denser = state.setting.changed(**changes)
@@ -79,7 +94,7 @@ def test_a_row_says_what_its_extra_pilots_cost():
     # Each pilot takes 4 elements of a resource block, which has 336 in a millisecond.
     taken = 1 - (1 - 4 / 336 / 2.5) / (1 - 4 / 336 / 5)
     row = remedy_csv([remedy], state.setting, state, "")
-    assert f"a pilot every 2.5 ms, which takes {taken:.2%} more of the room for data" in row
+    assert f"a pilot every 2.5 ms, which takes {taken:.2%} more of the downlink" in row
 
 
 @pytest.mark.slow

@@ -119,5 +119,5 @@ def check_every_page(page, site):
     for path in ("/", design, "/compare?x=k:9,99", "/simulate", "/paper"):
         page.goto(site + path)
         wait_until_drawn(page)
-        page.wait_for_selector("main td")
+        page.wait_for_selector("main td:visible")
         page.wait_for_selector(".scatterlayer .trace", state="attached")

@@ -17,7 +17,7 @@ import diskcache
 import numpy as np
 import pytest
 
-from limfb_core import evaluate
+from limfb_core import __version__, evaluate
 from tests.deployment.support import (
     SMALL,
     estimates,
@@ -240,7 +240,8 @@ def test_a_failed_upload_is_explained_and_spares_earlier_ones(small_disk, sample
         refusal = upload(server, "trace", (samples, 2, 2))
         assert refusal.status == 507
         assert refusal.json() == {
-            "error": "The upload could not be stored: no space left on device."
+            "error": "The upload could not be stored: no space left on device.",
+            "version": __version__,
         }
         assert set((folder / "uploads").iterdir()) == stored
     renew_workers(server)

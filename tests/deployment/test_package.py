@@ -101,6 +101,8 @@ def test_it_serves_every_page_and_runs_every_command(installed, serve, browser, 
         answer = json.loads(output(installed / "bin/limfb", name, "n=8", "nt=2", "nr=1"))
         assert answer["parameters"]["n"] == 8
         assert answer["results"]["feedback_rate_bps"] > 0
+    checked = output(installed / "bin/limfb", "review", ROOT / "tests/review/format_1.html")
+    assert checked.endswith("Every figure holds, within its errors.\n")
 
 
 @pytest.mark.parametrize("arguments", ["--help", "--version", "serve --help", "design --help"])

@@ -15,6 +15,7 @@ from urllib.parse import urlsplit
 import numpy as np
 import pytest
 
+from limfb_core import __version__
 from limfb_core.io.readers.limits import MAX_FILE_BYTES
 from tests.deployment.support import (
     SMALL,
@@ -111,7 +112,7 @@ def test_pages_assets_uploads_and_links_stay_under_the_prefix(server, browser):
 
 def test_only_the_health_check_is_outside_the_prefix(server):
     root = server.url.removesuffix("/limfb")
-    assert fetch(f"{root}/healthz").json() == {"status": "ok"}
+    assert fetch(f"{root}/healthz").json() == {"status": "ok", "version": __version__}
     for path in ("/", "/api/evaluate", "/assets/state.js"):
         assert fetch(root + path).status == 404
         assert fetch(server.url + path).status == 200
@@ -144,7 +145,7 @@ def test_debug_mode_stays_off_whatever_the_environment_says(server):
     assert ".dev.js" not in index
     assert fetch(f"{server.url}/_mcp", b"{}").status == 405
     # Flask indents its JSON in debug mode.
-    assert fetch(f"{server.url}/healthz").body == b'{"status":"ok"}\n'
+    assert fetch(f"{server.url}/healthz").body.startswith(b'{"status":"ok",')
 
 
 def test_an_estimate_and_an_error_each_log_one_line(server):

@@ -130,7 +130,7 @@ def test_a_bad_command_line(arguments, expected, limfb):
         "n=2&nt=2&nr=1&fdt=0.5&k=1&d=0&eps=0&w=64&snr_db=-20&outage=0.999&gain=1",
         "n=2&nt=2&nr=1&fdt=1e-6&k=1e7&d=1e7&eps=0.5&snr_db=40&outage=1e-6&gain=0.001&taps=16",
         "n=2&nt=2&nr=1&fdt=0.382739874781006&k=1&d=1&taps=2&pilot_snr_db=-20&numerology=lte&rate_hz=1"
-        "&eps=0.1",
+        "&eps=0.2",
         "codebook=selection&nt=2&nr=1&speed_kmh=0&outage=none&gain_bps_hz=0.1",
         "codebook=dft&n=2&nt=2&nr=8&corr_tx=0.99&pilot_snr_db=0&numerology=nr-15",
     ],

@@ -149,7 +149,7 @@ def test_a_sample_that_is_cut_short_says_so(few_drops):
 
 
 def test_without_a_chain_its_results_are_null_for_one_reason(tiny_samples):
-    report = evaluate(CDL, pmi="subband", outage=0.06)
+    report = evaluate(CDL, pmi="subband", outage=0.1)
     for name in (
         "change_probability",
         "gain_markov",

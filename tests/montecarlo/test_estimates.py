@@ -105,7 +105,7 @@ def test_the_change_probability_is_known_to_a_thousandth(setting):
 
 
 def test_changes_too_rare_for_that_are_pointed_out():
-    report = evaluate("codebook=lte&corr_tx=0.9&eps=0.1")
+    report = evaluate("codebook=lte&corr_tx=0.9&eps=0.2")
     relative = report.standard_errors["change_probability"] / report["change_probability"]
     assert f"standard error of {relative:.2%}" in report.warnings[-1]
 

@@ -15,7 +15,7 @@ def legend(visitor):
 @pytest.mark.slow
 def test_cases_gather_from_explore_and_design_and_a_point_opens_in_explore(visit):
     visitor = visit(f"/?{SMALL}&k=100").click("Pin to compare").click("Open in Compare")
-    visitor.click("Design").choose("nr", "1").click("Open in Compare")
+    visitor.click("Design").choose("nr", "1").click("Pin to compare").click("Open in Compare")
     visitor.type("x_values", "3, 30, 90")
     assert legend(visitor) == ["2 Rx", "1 Rx"]
     assert legend(visitor.type("label_1", LABEL)) == ["2 Rx", LABEL]

@@ -111,7 +111,8 @@ def test_every_link_that_design_offers_opens_without_an_unused_value(link, tiny_
     regions = [answer[name] for name in ("requirements", "periods", "remedies", "cheapest")]
     front = next(trace for trace in answer["front"]["data"] if trace["name"] == "Pareto front")
     for offered in {*links_in(regions), *front["customdata"]}:
-        setting = read_state("evaluate", offered.partition("?")[2], {}).setting
+        path, _, query = offered.partition("?")
+        setting = read_state("design" if path == "./design" else "evaluate", query, {}).setting
         assert (setting.notes, setting.unasked) == ((), ()), offered
 
 

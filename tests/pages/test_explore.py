@@ -1,9 +1,10 @@
 import itertools
 import re
+from xml.etree import ElementTree
 
 import pytest
 
-from limfb_core import evaluate
+from limfb_core import __version__, evaluate
 
 SMALL = "/?n=16&nr=2"
 PLOTS = ("gain", "outage", "autocorrelation", "source", "compression", "matrix")
@@ -241,14 +242,17 @@ def test_plots_download_as_images_and_numbers(visit):
         assert len(visitor.download_rows(f"[data-action=saveCSV][data-plot={plot}]")) > 16
     rows = visitor.download_rows("[data-action=saveCSV][data-plot=gain]")
     head = ["Series", "Delay D (samples)", "Share of the delay-free gain", "Standard error", "Link"]
-    assert rows[0] == head
+    assert rows[0] == [*head, "Release"]
+    assert rows[1][-1] == __version__
     here = {name: rest for name, delay, *rest in rows if delay == "431"}
-    report = evaluate(here["Exact"][-1])
+    report = evaluate(here["Exact"][-2])
     assert float(here["Markov chain"][0]) == pytest.approx(report["gain_markov"])
     assert float(here["Exact"][1]) == pytest.approx(report.standard_errors["gain_exact"], rel=0.01)
     picture = visitor.download("[data-action=saveSVG][data-plot=gain]").decode()
     assert "Throughput gain against delay" in picture
-    assert "16 Grassmannian beams" in picture
+    words = "".join(ElementTree.fromstring(picture).itertext())
+    for said in ("16 Grassmannian beams", "perfect pilots", f"{__version__} · {visitor.page.url}"):
+        assert said in words
 
 
 @pytest.mark.slow

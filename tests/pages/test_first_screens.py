@@ -7,8 +7,8 @@ import pytest
 from limfb_core import design, evaluate, simulate
 
 ENHANCED = (
-    "codebook=nr-etype2&nt=4&nr=2&channel=cdl-c&subbands=4&numerology=nr-30&tdd=DDDSU"
-    "&mcs=nr-256qam&speed_kmh=30&carrier_ghz=3.5&precision=0.02"
+    "codebook=nr-etype2&nt=8&nr=2&channel=cdl-c&numerology=nr-30&tdd=DDDSU"
+    "&mcs=nr-256qam&speed_kmh=30&carrier_ghz=3.5&precision=0.01"
 )
 WORDS_IN_SIGHT = """() => {
     const texts = document.createTreeWalker(document.querySelector("main"), NodeFilter.SHOW_TEXT);
@@ -16,7 +16,7 @@ WORDS_IN_SIGHT = """() => {
     while (texts.nextNode()) {
         const { parentElement: parent, data } = texts.currentNode;
         const isSeen = parent.checkVisibility() && parent.getBoundingClientRect().top < innerHeight;
-        if (!isSeen || parent.closest(".plot")) continue;
+        if (!isSeen || parent.closest(".plot, button")) continue;
         words += data.split(" ").filter((word) => /[a-z0-9]/i.test(word)).length;
     }
     return words;

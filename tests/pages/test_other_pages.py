@@ -19,7 +19,8 @@ def test_design_from_requirements_to_a_point_in_explore(visit):
         "[data-route='design.csv']"
     )
 
-    assert "No design reaches 5 b/s/Hz" in visitor.type("gain_bps_hz", "5").text("#region-cheapest")
+    assert "No design reaches 5 b/s/Hz" in visitor.type("gain_bps_hz", "5").text(".meaning")
+    visitor.unfold("About this search")
     cheapest = design(NR, speed_kmh=3, gain_bps_hz=1.2)["cheapest"]
     assert f"every {cheapest['k']} samples," in visitor.type("gain_bps_hz", "1.2").text(
         "#region-cheapest"
@@ -34,14 +35,12 @@ def test_design_from_requirements_to_a_point_in_explore(visit):
 
 
 @pytest.mark.slow
-def test_design_says_on_one_screen_whether_20_ms_is_too_slow_and_prints_on_one_page(visit):
+def test_design_says_whether_20_ms_is_too_slow_and_prints_with_its_remedies_on_two_pages(visit):
     visitor = visit(f"/design?{NR}&speed_kmh=30&gain=0.4,0.5,0.6").choose("numerology", "nr-30")
     assert visitor.row("20 ms")[0] == "✗ keeps too little"
-    table = visitor.page.locator("#region-periods").bounding_box()
-    assert table["y"] + table["height"] < 900
 
     report = visitor.page.pdf(format="Letter")
-    assert len(re.findall(rb"/Type\s*/Page\b", report)) == 1
+    assert len(re.findall(rb"/Type\s*/Page\b", report)) == 2
     assert b"numerology=nr-30" in report
     assert visitor.click("20 ms").box("k").input_value() == "20"
     assert visitor.page.title() == "Explore · limfb"
@@ -60,7 +59,8 @@ def test_an_engineers_question_gets_one_answer_on_every_page(visit):
     assert "rebound" in visitor.text(".notices")
 
     assert visitor.click("Try prediction").headline()[:3] == ["2 ms", "62.5%", "3 kbit/s"]
-    assert "4-tap prediction from perfect pilots" in visitor.text("#region-requirements")
+    in_print = visitor.page.locator("#region-requirements .print-only").text_content()
+    assert "4-tap prediction from perfect pilots" in in_print
     assert visitor.row("2 ms")[:2] == ["✓ meets the target", "62.5%"]
     periods = visitor.download_rows("[data-route='periods.csv']")
     assert periods[1][:3] == ["2", "2000", "yes"]

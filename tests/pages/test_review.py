@@ -89,7 +89,7 @@ def test_a_review_is_collected_saved_read_offline_and_opened_again(visit, tmp_pa
 
 def test_an_item_that_cannot_be_drawn_stays_and_keeps_the_review_from_being_saved(visit):
     visitor = visit("/review")
-    item = {"id": "1", "page": "explore", "card": "gain", "note": "Mine"}
+    item = {"id": "1", "page": "explore", "card": "gain", "title": "It", "note": "Mine"}
     item["query"] = "trace=0123456789abcdef"
     visitor.page.evaluate("(item) => limfb.review.change(({ items }) => items.push(item))", item)
     visitor.open("/review").page.get_by_text("This item cannot be drawn").wait_for()

@@ -19,6 +19,7 @@ pytestmark = pytest.mark.slow
 
 CELL = "nt=4&nr=1&codebook=nr-type1&numerology=nr-30&mcs=nr-64qam&speed_kmh=10&interval_ms=10"
 INSTANT = {"notices", "pin", "watch", "paper-switch", "simulated-paper-switch", "compare-title"}
+INSTANT |= {"design-pin", "design-links"}  # These have no figures either.
 SAVERS = "main :is([data-action=saveCSV], [data-action=saveSVG], [data-route]):visible"
 
 
@@ -208,9 +209,9 @@ def test_a_link_clicked_straight_after_typing_does_not_drop_the_edit(visit, hold
 
 
 def test_designs_remedies_show_one_by_one_and_a_review_waits_for_them_all(visit, holding):
-    visitor = visit(f"/design?{CELL}")
+    visitor = visit(f"/design?{CELL}&speed_kmh=1".replace("&speed_kmh=10", ""))
     rows = visitor.page.locator("#region-remedies tbody tr")
-    with holding(r"DropEstimator\._brief_sample"):
+    with holding("_runs"):  # The remedies with memory come last.
         enter(visitor, "snr_db", "12.5")
         wait_for(visitor, "remedies", "partial")
         early = rows.count()

@@ -240,9 +240,10 @@ def _about_angles(table: Table, plans: Sequence[Plan]) -> Iterator[Caution]:
     if speeds:
         yield Caution(
             "still-angles",
-            f"From {min(speeds):g} km/h a report here outlives the fading, and is worth only the "
-            f"channel’s lasting beams. {cautions.STILL_ANGLES} In a real cell those drift, so a "
-            "long period and a fine report will gain less.",
+            f"From {min(speeds):g} km/h the fading has changed before a report is used, so the "
+            "report helps only by pointing at the channel’s main clusters. "
+            f"{cautions.STILL_ANGLES} In a real cell those drift, so a long period and a fine "
+            "report will gain less.",
         )
 
 

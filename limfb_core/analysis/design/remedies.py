@@ -1,9 +1,9 @@
 """What would help a link: each remedy for ageing that applies, beside the recommended design.
 
 A remedy is a change to the link's parameters. It keeps the recommended period, unless another suits
-it clearly better. There are a dozen or so, and each is another link to estimate. So their figures
-come from the beginning of the sample that `evaluate` would draw, and a costly link's have larger
-standard errors than the design's own.
+it clearly better. There are a dozen or so, and each is another link to estimate. On a small link
+their figures are those of `evaluate`. On a large one they come from the beginning of its sample,
+and so have larger standard errors.
 
 The remedies that predict are rivals, so all of them learn from the same number of pilots: as many
 as the user gave, or else the most that a predictor may have.
@@ -20,6 +20,7 @@ from limfb_core.analysis import delivery, uplink
 from limfb_core.analysis.model import Model, Stage
 from limfb_core.analysis.runs import moved_between_looks
 from limfb_core.errors import ParameterError
+from limfb_core.link import budgets
 from limfb_core.numerics.uncertainty import Estimate, summarise
 from limfb_core.parameters.catalogue import REPORTS, TRACKING
 from limfb_core.parameters.resolution import resolve
@@ -292,7 +293,8 @@ def _changed(design: Model, changes: Changes) -> Model:
     brief = Model(resolve(given), Stage.BRIEF)
     # The design's own sample costs nothing more, and its noise cancels in the difference.
     is_drawn = brief.sample_name == design.sample_name
-    return Model(brief.setting, Stage.WITHOUT_CHAIN) if is_drawn else brief
+    is_whole = is_drawn or not budgets.has_slow_remedies(design.link)
+    return Model(brief.setting, Stage.WITHOUT_CHAIN) if is_whole else brief
 
 
 def _more_uplink_bps(remedied: Model, design: Model) -> float:
