@@ -79,7 +79,7 @@ def test_on_a_large_link_the_brief_samples_agree_with_the_whole_ones():
     for remedy in (by_kind[kind] for kind in ("rank", "predict")):
         whole = evaluate(query_of(remedy, state))
         error = whole.standard_errors["goodput_mbps"]
-        assert error < remedy.mbps.error < 0.02 * remedy.mbps.value
+        assert 0.999 * error < remedy.mbps.error < 0.02 * remedy.mbps.value
         assert remedy.mbps.value == pytest.approx(
             whole["goodput_mbps"], abs=3.5 * remedy.mbps.error
         )

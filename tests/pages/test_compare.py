@@ -15,7 +15,10 @@ def legend(visitor):
 @pytest.mark.slow
 def test_cases_gather_from_explore_and_design_and_a_point_opens_in_explore(visit):
     visitor = visit(f"/?{SMALL}&k=100").click("Pin to compare").click("Open in Compare")
-    visitor.click("Design").choose("nr", "1").click("Pin to compare").click("Open in Compare")
+    page = visitor.page
+    visitor.until_designed(page.locator("[data-page-link=design]").click)
+    visitor.until_designed(lambda: page.select_option("select[name=nr]", "1"))
+    visitor.until_designed(page.get_by_text("Pin to compare").click).click("Open in Compare")
     visitor.type("x_values", "3, 30, 90")
     assert legend(visitor) == ["2 Rx", "1 Rx"]
     assert legend(visitor.type("label_1", LABEL)) == ["2 Rx", LABEL]

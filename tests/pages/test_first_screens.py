@@ -34,7 +34,7 @@ def test_design_leads_with_the_cheaper_report_in_few_words_and_prints_its_remedi
     assert "perfect pilots" in visitor.text("#region-requirements")
     page.emulate_media(media="screen")
 
-    visitor.after(page.get_by_text("Switch to it").click)
+    visitor.until_designed(page.get_by_text("Switch to it").click)
     period, mbps, _, cost = visitor.headline()
     assert lead.endswith(
         f"every {period}: that is enough to deliver {mbps}, for {cost}. Switch to it"

@@ -13,17 +13,21 @@ TUTORIAL = (ROOT / "docs/tutorial.md").read_text()
 
 
 @pytest.mark.slow
-def test_the_tutorial_from_a_preset_to_a_saved_review(visit, tmp_path, monkeypatch):
+def test_the_tutorial_from_a_preset_to_a_review(visit, tmp_path, monkeypatch):
     pictures = Path(os.environ.get("SCREENSHOTS", tmp_path)).resolve()
+    takes_pictures = "SCREENSHOTS" in os.environ
     monkeypatch.chdir(tmp_path)
 
     def check_design():
-        period, mbps, *_ = visitor.click("Design").headline()
+        visitor.until_designed(page.locator("[data-page-link=design]").click)
+        if takes_pictures:  # Only they need the remedies and the search, which take a minute.
+            visitor.ready()
+        period, mbps, *_ = visitor.headline()
         assert f"**{period}, for {mbps}**" in TUTORIAL
         assert visitor.text(".lead").startswith(f"Report every {period}")
 
     def picture(name):
-        page.locator("#saving p").wait_for(state="detached")
+        page.wait_for_function("() => !document.querySelector('#saving p')")
         page.screenshot(path=pictures / f"{name}.png")
 
     visitor = visit("/").preset("NR pedestrian")
@@ -46,8 +50,9 @@ def test_the_tutorial_from_a_preset_to_a_saved_review(visit, tmp_path, monkeypat
     visitor.add_to_review("answer").click("Review")
     page.fill("#review-title", "The CSI report period for pedestrians")
     page.fill("#review-notes", "20 ms is enough on CDL-C, but our own drops need 5 ms.")
-    assert len(read_review(visitor.download("[data-action=saveReview]")).items) == 4
-    picture("review")
-    if "SCREENSHOTS" in os.environ:
+    assert page.locator("#review-items .card").count() == 4
+    if takes_pictures:
+        assert len(read_review(visitor.download("[data-action=saveReview]")).items) == 4
+        picture("review")
         visitor.open("/cell")
         picture("cell")

@@ -209,10 +209,10 @@ def test_a_link_clicked_straight_after_typing_does_not_drop_the_edit(visit, hold
 
 
 def test_designs_remedies_show_one_by_one_and_a_review_waits_for_them_all(visit, holding):
-    visitor = visit(f"/design?{CELL}&speed_kmh=1".replace("&speed_kmh=10", ""))
+    visitor = visit(f"/?{CELL.replace('speed_kmh=10', 'speed_kmh=1')}&snr_db=12.5")
     rows = visitor.page.locator("#region-remedies tbody tr")
     with holding("_runs"):  # The remedies with memory come last.
-        enter(visitor, "snr_db", "12.5")
+        visitor.page.click("[data-page-link=design]")
         wait_for(visitor, "remedies", "partial")
         early = rows.count()
         assert "Looking for a cheaper report" in visitor.text("#region-requirements")

@@ -50,6 +50,17 @@ class Visitor:
         action()
         return self.ready()
 
+    def until_designed(self, action):
+        """Like `after`, but it does not wait for Design's remedies and its search."""
+        self.page.evaluate("document.body.dataset.state = 'touched'")
+        action()
+        self.page.wait_for_function(
+            """() => document.body.dataset.state !== "touched"
+                && document.querySelector("#region-periods[data-drawn=final]")
+                && !limfb.parts.isOutOfDate(document.querySelector("#region-periods"))"""
+        )
+        return self
+
     def box(self, name):
         return self.page.locator(f"input[name={name}]")
 
@@ -81,7 +92,7 @@ class Visitor:
         count = self.page.get_attribute("[data-page-link=review]", "data-count") or 0
         self.page.click(f"[data-action=addToReview][data-card={card}]")
         self.page.wait_for_selector(f'[data-page-link=review][data-count="{int(count) + 1}"]')
-        return self.ready()
+        return self
 
     def unfold(self, title):
         self.page.locator("summary", has_text=title).click()
