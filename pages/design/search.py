@@ -80,7 +80,7 @@ def draw_search(state: State, view: View, answer: Answer, options: Sequence[Sett
 def _is_better(choice: Choice, recommended: Result, aim: Aim) -> bool:
     """Says whether the search has found another report, rank or number of users worth having."""
     now, own = recommended.figures, recommended.setting
-    cost = own.parameters.users * plain_values(now[aim.objective.cost])
+    cost = own.parameters.users * (plain_values(now[aim.objective.cost]) or math.inf)
     is_other = report_name(choice.setting) != report_name(own) or _further_changes(choice, own)
     return bool(is_other) and (choice.total_rate_bps < _WORTH_A_CHANGE * cost or not now["meets"])
 

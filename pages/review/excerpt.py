@@ -61,15 +61,18 @@ def excerpt_of(
     needed = set(_parts_in(layout))
     view = View(can_wait=[name for name in _parts_in(_layout_of(page.name)) if name not in needed])
     draw(page, state, view) if draw else page.draw(state, view)
-    if card in view.hidden or not needed & view.parts.keys():
+    if card in view.hidden or (needed and needed.isdisjoint(view.parts)):
         raise InputError(f"{page.title} has no {quoted(card)} for this link.")
 
     parts = orjson.loads(encoded({name: view.parts.get(name) for name in needed}))
     setting, plot = state.setting, parts.get(card) if card in page.plots else None
     body, data = _filled(layout, parts, setting), plot and PlotData.of(plot)
     # A card that records its own figures may also tabulate them better than the plot's points do.
-    if data and not (card in view.figures and _find(body, "Table")):
+    has_own_table = card in view.figures and _find(body, "Table")
+    if data and not has_own_table:
         body = [body, data.table()]
+    # The cells of such a card's map are labels, and no numbers.
+    has_points = plot and not (has_own_table and plot["data"][0]["type"] == "heatmap")
     heading = _find(layout, "H2")
     warnings = [*setting.notes, *view.warnings, *view.limits] if page.controls else view.limits
     return Excerpt(
@@ -78,7 +81,7 @@ def excerpt_of(
         f".{page.path}?{query}".removesuffix("?"),
         plot,
         body,
-        PlotData.of(plot, for_csv=True).rows() if plot else [],
+        PlotData.of(plot, for_csv=True).rows() if plot and has_points else [],
         view.caption,
         [*view.assumed, *view.remarks],
         list(dict.fromkeys(map(in_plain_words, warnings))),

@@ -53,6 +53,11 @@ def test_a_card_drawn_alone_is_as_on_the_whole_page(name, query):
     assert found >= 2
 
 
+def test_a_card_of_fixed_text_needs_no_estimate(forbid_drawing):
+    forbid_drawing()
+    assert "Lemma 1" in json.dumps(excerpt_of("paper", "paper-theory", "n=4").body)
+
+
 def test_its_figures_are_those_of_the_command():
     report, excerpt = evaluate(NR), excerpt_of("explore", ANSWER, NR)
     expected = [report["goodput_mbps"], report.standard_errors["goodput_mbps"]]
