@@ -9,14 +9,11 @@ import subprocess
 import sys
 import tempfile
 import time
-from pathlib import Path
 
 from tests.harness import ROOT, SERVE, chromium
 from tests.pages.visitor import Visitor, new_profile
 
 from .timing import Trial, rates, show
-
-_RELEASE = "379ae6c"  # It compiled every kernel before it served.
 
 
 def main() -> None:
@@ -30,17 +27,9 @@ def main() -> None:
         imports / repeated,
         f"{1 / repeated:.2f} s {against}",
     )
-    shown, painted = _first_start(ROOT)
+    shown, painted = _first_start()
     show("A first page, over the imports", shown * imports, f"{shown:.1f} s {against}")
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.run(["git", "archive", _RELEASE], cwd=ROOT, capture_output=True)
-        if archive.returncode:
-            print(f"There is no commit {_RELEASE} here. The plots were painted in {painted:.0f} s.")
-            return
-        subprocess.run(["tar", "-x"], input=archive.stdout, cwd=folder, check=True)
-        _, before = _first_start(Path(folder))
-    detail = f"{painted:.0f} s against {before:.0f} s"
-    show(f"A first start to painted plots, over {_RELEASE}", painted / before, detail)
+    show("Its painted plots, over the imports", painted * imports, f"{painted:.0f} s {against}")
 
 
 def _process(*arguments: str) -> Trial:
@@ -49,7 +38,7 @@ def _process(*arguments: str) -> Trial:
     )
 
 
-def _first_start(checkout: Path) -> tuple[float, float]:
+def _first_start() -> tuple[float, float]:
     """Returns the seconds until the page shows its controls, and until its plots are painted."""
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
@@ -60,8 +49,8 @@ def _first_start(checkout: Path) -> tuple[float, float]:
         started = time.perf_counter()
         server = subprocess.Popen(
             [*SERVE[:-1], str(port)],
-            cwd=checkout,
-            env=os.environ | folders | {"PYTHONPATH": str(checkout)},
+            cwd=ROOT,
+            env=os.environ | folders | {"PYTHONPATH": str(ROOT)},
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
         )

@@ -53,7 +53,7 @@ def test_an_engineers_question_gets_one_answer_on_every_page(visit):
     visitor.type("d", "5").type("d", "4")  # The numerology has already made it 4 ms.
     visitor.choose("codebook", "nr-type1").choose("nt", "8")
     assert visitor.text("#region-requirements").startswith(
-        "No NR 30 kHz CSI report period keeps 50%"
+        "No NR 30 kHz CSI report period keeps at least 50%"
     )
     assert visitor.page.locator(".tiles .good, #region-periods .good").count() == 0
     assert "rebound" in visitor.text(".notices")
