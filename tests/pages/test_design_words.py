@@ -67,7 +67,9 @@ def test_a_target_that_needs_two_layers_is_offered_with_them(few_drops, few_epis
     )
 
     answer = final_reply(DESIGN, link)
-    words = texts_in(answer["requirements"])
+    lead = texts_in(answer["requirements"][0])
+    assert re.match(r"Use .*, with 2 layers : that is enough to deliver", lead)
+    words = texts_in(answer["cheapest"])
     assert "No design reaches 80 Mbit/s at rank 1" in words
     assert "A design with 2 layers reaches it" in words
     assert re.search("holds fixed .*4 Tx × 2 Rx, 1 layer", texts_in(answer["cheapest"]))
