@@ -106,7 +106,16 @@ def about_link(model: Model) -> Iterator[Caution]:
             f"Even instant feedback adds only {scale:.2g} b/s/Hz here, to a throughput of "
             f"{instant - scale:.3g}, so the report period hardly matters.",
         )
-    if model.chain and setting.asks_about_paper and (p.fdt > _TOO_FAST or change > 0.25):
+    if setting.asks_about_paper:
+        yield from about_chain(model)
+
+
+def about_chain(model: Model) -> Iterator[Caution]:
+    """Yields the warnings that only concern someone who reads the paper's figures."""
+    if not model.chain:
+        return
+    change = model.chain.markov.change_probability
+    if model.setting.parameters.fdt > _TOO_FAST or change > 0.25:
         yield Caution(
             "too-fast",
             "The channel moves too fast for this sample rate: the best beam differs in "

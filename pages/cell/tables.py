@@ -2,6 +2,7 @@
 
 from dash import html
 
+from limfb_core.analysis.cell.configurations import BEAM_ONLY
 from limfb_core.analysis.result import Result
 from limfb_core.parameters.parsing import pairs_in, query_string, read_values
 
@@ -12,6 +13,7 @@ from .map import place_of
 from .words import Row, details
 
 _OF_THE_CELL = "snr_mix", "speed_mix", "uplink_limit"
+_GLOSSES = {BEAM_ONLY: "It reports the beam, but no co-phasing."}
 _COLUMNS = {
     "snr_db": "SNR (dB)",
     "speed_kmh": "Speed (km/h)",
@@ -106,7 +108,7 @@ def _commonest(result: Result) -> Row:
 
 def _configuration(row: Row, result: Result) -> Block:
     said = details(row)
-    if "share" not in row and (aside := result.asides.get(row["name"])):
+    if "share" not in row and (aside := result.asides.get(row["name"], _GLOSSES.get(row["name"]))):
         said += f". {aside}"
     return [
         link(row["name"], "", query_of(row, result)),

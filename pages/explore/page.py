@@ -10,7 +10,7 @@ from typing import Any
 
 from dash import html
 
-from limfb_core.analysis import curves, directions
+from limfb_core.analysis import cautions, curves, directions
 from limfb_core.analysis.design.recommendation import best_net_interval
 from limfb_core.analysis.evaluation import evaluate, headline_figures
 from limfb_core.analysis.model import Model, Stage, why_no_chain
@@ -142,6 +142,8 @@ def _draw(state: State, view: View) -> None:
     chain, pinned_chain = model.chain, pinned if pinned and pinned.chain else None
 
     view.warnings = result.warnings
+    if state.chain_shown and not setting.asks_about_paper:  # Unfolding its figures is asking.
+        view.warnings = [*result.warnings, *cautions.about_chain(model)]
     view.limits += result.small_print
     view.record(headline.figures, ANSWER)
     view.record(result.figures, "details")

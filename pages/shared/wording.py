@@ -38,6 +38,7 @@ _WIFI_TERMS = {
     "an interval": "a sounding interval",
     "Interval K": "Sounding interval",
     "Report period": "Sounding interval",
+    "Delay D": "Feedback delay",
     "Pilot": "Sounding",
 }
 _PAPERS_TERMS = {term: term for term in _CELLULAR_TERMS}

@@ -300,3 +300,11 @@ def test_the_losses_on_a_few_drops_are_rounded_as_what_is_delivered_is(eight_por
 def test_an_outer_loop_with_no_higher_mcs_to_choose_stays_at_zero(tiny_samples):
     words = texts_in(final_reply(SIMULATE, "codebook=lte&mcs=lte&snr_db=40")["measured"])
     assert "0.0 dB" in words
+
+
+@pytest.mark.usefixtures("tiny_samples")
+def test_a_standards_link_is_warned_about_the_chain_once_its_figures_are_unfolded():
+    link = "codebook=nr-type1&nr=1&numerology=nr-30&mcs=nr-64qam&speed_kmh=500&rate_hz=14e3"
+    folded, unfolded = (str(final_reply(EXPLORE, link + more)) for more in ("", "&chain=shown"))
+    assert "too fast for this sample rate" in unfolded
+    assert "too fast for this sample rate" not in folded

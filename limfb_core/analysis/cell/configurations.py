@@ -21,10 +21,11 @@ from .users import Users
 
 Values = Mapping[str, Any]
 
+BEAM_ONLY = "Type I beam"
 SCHEMES = {
     "Type I wideband": {"codebook": nr.TYPE_ONE},
     "Type I subband": {"codebook": nr.TYPE_ONE, "pmi": "subband"},
-    "Type I beam": {"codebook": nr.TYPE_ONE, "pmi": nr.BEAM},
+    BEAM_ONLY: {"codebook": nr.TYPE_ONE, "pmi": nr.BEAM},
     "eType II": {"codebook": nr.TYPE_TWO},
     "SRS": {"codebook": nr.SRS},
     "Open loop": {"codebook": nr.OPEN_LOOP},
