@@ -59,6 +59,18 @@
     dash_clientside.set_props({ slider: name }, { value, ...(isRescaled && { marks, max: stops.length - 1 }) });
   }
 
+  /** A thumb that the user moves has the focus. Dash's own callback would tell us a frame later. */
+  function slid(thumb) {
+    const { control: name } = thumb.closest("[data-control]")?.dataset ?? {};
+    const value = Number(thumb.getAttribute("aria-valuenow"));
+    if (!last || !name || thumb !== document.activeElement || held.slider[name] === value) return;
+    held.slider[name] = value;
+    const text = stopsOf(name)[value];
+    limfb.state.edit({ [name]: withUnit(name, text) });
+    putInBox(document.querySelector(`input[name=${name}]`), text);
+    limfb.sliding.follow({ unit: last.shown[name] ?? name, value: Number(text) });
+  }
+
   function showUnit(control, name, reply) {
     const unit = control.querySelector("[data-unit]");
     if (!unit) return;
@@ -214,19 +226,6 @@
     forgetEdits() {
       [startedFrom, reasons] = ["", {}];
     },
-
-    slid({ triggered, inputs_list: [sliders] }) {
-      const fired = triggered.map((trigger) => trigger.prop_id).join();
-      for (const { id, value } of last ? sliders : []) {
-        const { slider: name } = id;
-        if (!fired.includes(JSON.stringify(id)) || held.slider[name] === value) continue;
-        held.slider[name] = value;
-        const text = stopsOf(name)[value];
-        limfb.state.edit({ [name]: withUnit(name, text) });
-        putInBox(document.querySelector(`input[name=${name}]`), text);
-        limfb.sliding.follow({ unit: last.shown[name] ?? name, value: Number(text) });
-      }
-    },
   };
 
   document.addEventListener("change", ({ target }) => {
@@ -246,6 +245,10 @@
   }
   document.addEventListener("keydown", ({ target, key }) => {
     if (key === "Enter" && target.matches("[data-control] .entry input")) confirm(target);
+  });
+  new MutationObserver((moves) => moves.forEach(({ target }) => slid(target))).observe(document.documentElement, {
+    attributeFilter: ["aria-valuenow"],
+    subtree: true,
   });
   // The sliders' code loads lazily, so they can appear after the first reply.
   new MutationObserver(() => {

@@ -281,6 +281,5 @@
       startFromAddress();
       return dash_clientside.no_update;
     },
-    slidersMoved: () => limfb.controls.slid(dash_clientside.callback_context),
   };
 })();

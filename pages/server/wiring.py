@@ -17,7 +17,7 @@ from typing import Any
 import cachetools
 import flask
 import orjson
-from dash import ALL, ClientsideFunction, Dash, Input, Output
+from dash import ClientsideFunction, Dash, Input, Output
 
 from limfb_core import InputError, StorageError
 from limfb_core.analysis.model import Model, Stage
@@ -67,15 +67,12 @@ class Request:
 
 
 def wire(app: Dash, pages: Sequence[Page]) -> None:
-    def in_browser(function: str, *links: Input | Output) -> None:
-        app.clientside_callback(ClientsideFunction("limfb", function), *links)
-
     by_name = {page.name: page for page in pages}
-    in_browser("slidersMoved", Input({"slider": ALL}, "value"))
     for page in pages:
         # Dash calls a new page's callbacks only if they have an output, so this has an idle one.
         idle = Output(f"{page.name}-page", "title")
-        in_browser("pageOpened", idle, Input(f"{page.name}-setup", "data"))
+        setup = Input(f"{page.name}-setup", "data")
+        app.clientside_callback(ClientsideFunction("limfb", "pageOpened"), idle, setup)
 
     # A Dash callback, with a store at each end, would add a quarter to the time of a slider's move.
     def respond(name: str) -> flask.Response:

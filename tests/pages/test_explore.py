@@ -91,6 +91,17 @@ def test_plots_follow_a_drag_one_request_at_a_time_and_the_last_value_wins(visit
 
 
 @pytest.mark.slow
+def test_a_click_on_a_sliders_track_is_an_edit_and_a_thumb_that_the_page_moves_is_none(visit):
+    visitor = visit(SMALL)
+    before, track = visitor.query(), visitor.page.locator("[data-control=d] .dash-slider-track")
+    visitor.after(lambda: track.click(position={"x": 20, "y": 1}))
+    assert int(visitor.query()["d"]) < 100
+    assert visitor.query()["d"] == visitor.box("d").input_value()
+    assert visitor.after(visitor.page.go_back).query() == before  # The thumb still has the focus.
+    assert visitor.type("d", "1234").query()["d"] == "1234"  # It lies between two stops.
+
+
+@pytest.mark.slow
 def test_the_markers_move_before_the_server_answers_and_land_where_it_puts_them(visit):
     visitor = visit(f"{SMALL}&interval_ms=1&d=1000")
     held = []
