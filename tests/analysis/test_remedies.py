@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from limfb_core import design, evaluate, simulate, sweep
+from limfb_core.analysis.design.pilots import an_octave_apart
 from limfb_core.analysis.design.recommendation import for_design, recommended_interval
 from limfb_core.analysis.design.remedies import Remedy, remedies
 from limfb_core.analysis.model import Model, Stage
@@ -102,3 +103,11 @@ def test_on_a_channel_that_stands_still_no_predictor_helps():
     _, found = remedies_of("n=4&nr=1&fdt=0&k=100")
     assert {remedy.kind for remedy in found} >= {"predict", "bound"}
     assert [remedy.kind for remedy in found if remedy.clear_change > 0] == ["tracking"]
+
+
+def test_a_large_link_tries_a_predictor_at_periods_an_octave_apart_and_at_the_shortest():
+    slots = 4, 5, 8, 10, 16, 20, 40
+    pairs = [(k, spacing) for k in slots for spacing in slots if k % spacing == 0]
+    kept = an_octave_apart(pairs)
+    assert [k for k, spacing in kept if k == spacing] == [4, 5, 10, 20, 40]
+    assert [spacing for k, spacing in kept if k == 40] == [4, 5, 10, 20, 40]

@@ -49,6 +49,19 @@ def spacings_for(setting: Setting, interval: int) -> list[int]:
     return spacings
 
 
+def an_octave_apart(pairs: Sequence[tuple[int, int]]) -> list[tuple[int, int]]:
+    """Thins out pairs of an interval and a pilot spacing, for a link on which each costs much.
+
+    From the longest period down, it keeps those that are at most half the last one kept. It also
+    keeps the shortest, which a fast channel needs.
+    """
+    periods, kept = sorted({period for pair in pairs for period in pair}, reverse=True), list[int]()
+    for period in periods:
+        if not kept or 2 * period <= kept[-1] or period == periods[-1]:
+            kept.append(period)
+    return [pair for pair in pairs if set(pair) <= set(kept)]
+
+
 def sketch(model: Model, pairs: Sequence[tuple[int, int]]) -> Floats:
     """Returns rough Mbit/s (pair, resample) for pairs of an interval and a pilot spacing.
 

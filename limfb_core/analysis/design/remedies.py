@@ -138,6 +138,8 @@ def _predictions(design: Model) -> Iterator[tuple[str, Changes]]:
         return
     intervals = [interval] if link.receiver.predicts else _intervals(design, predicting)
     pairs = [(k, spacing) for k in intervals for spacing in pilots.spacings_for(design.setting, k)]
+    if budgets.has_slow_remedies(link):
+        pairs = pilots.an_octave_apart(pairs)
     mbps = dict(zip(pairs, pilots.sketch(predicting, pairs), strict=True))
     groups = {"measure more often": [pair for pair in pairs if pair[1] < link.pilot_spacing]}
     if not link.receiver.predicts:

@@ -190,9 +190,11 @@ def as_planar(channels: Complexes) -> Planar:
 
 def as_complex(planar: Planar) -> Complexes:
     """Undoes `as_planar`, and returns channels (snapshot, drop, subband, Nr, column)."""
-    joined = np.empty(planar[:, :, 0].shape, np.complex64)  # First, which halves what is moved.
-    joined.real, joined.imag = planar[:, :, 0], planar[:, :, 1]
-    return np.ascontiguousarray(joined.transpose(3, 4, 2, 1, 0))
+    # The drops move in a second step, within each snapshot, which then fits the processor's cache.
+    real, imaginary = planar.transpose(2, 4, 3, 1, 0, 5)
+    joined = np.empty(real.shape, np.complex64)
+    joined.real, joined.imag = real, imaginary
+    return np.ascontiguousarray(np.moveaxis(joined, -1, 1))
 
 
 def as_real(matrix: NDArray[Any]) -> Floats:
