@@ -9,6 +9,7 @@
   let last = null;
   let reasons = {};
   let inUse = null;
+  let movesWhileHeld = null; // This is null unless the pointer is down.
   let startedFrom = "";
   // This is what Dash holds for each slider. It tells the user's changes from our own.
   const held = { slider: {}, scale: {} };
@@ -66,7 +67,8 @@
     if (!last || !name || thumb !== document.activeElement || held.slider[name] === value) return;
     held.slider[name] = value;
     const text = stopsOf(name)[value];
-    limfb.state.edit({ [name]: withUnit(name, text) });
+    const continuesDrag = movesWhileHeld !== null && movesWhileHeld++ > 0; // Back undoes a drag whole.
+    limfb.state.edit({ [name]: withUnit(name, text) }, { replaces: continuesDrag });
     putInBox(document.querySelector(`input[name=${name}]`), text);
     limfb.sliding.follow({ unit: last.shown[name] ?? name, value: Number(text) });
   }
@@ -242,6 +244,9 @@
   });
   for (const event of ["pointerdown", "focusin"]) {
     document.addEventListener(event, ({ target }) => (inUse = target.closest?.("[data-control]")), true);
+  }
+  for (const [event, moves] of Object.entries({ pointerdown: 0, pointerup: null, pointercancel: null })) {
+    document.addEventListener(event, () => (movesWhileHeld = moves), true);
   }
   document.addEventListener("keydown", ({ target, key }) => {
     if (key === "Enter" && target.matches("[data-control] .entry input")) confirm(target);

@@ -57,7 +57,10 @@ def draw_search(state: State, view: View, answer: Answer, options: Sequence[Sett
 
     cheapest = _answer(best, aim, state) if best else None
     remarks = " ".join(search.remarks(model, surveyed, aim, best))
-    held = f"The search holds fixed {phrases.values_named(state.setting, _HELD_FIXED)}."
+    held = (
+        f"The search holds fixed {phrases.values_named(state.setting, _HELD_FIXED)}. It passes "
+        "over another report whose lead on the target could be sampling error."
+    )
     rivals = list(_rivals(model, aim, best))
     offers = [_offer(rival, best, aim, state) for rival in rivals]
     view.parts["cheapest"] = [*map(html.P, [cheapest, [remarks, " ", assumed(held)], *offers])]

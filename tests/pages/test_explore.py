@@ -77,6 +77,7 @@ def test_plots_follow_a_drag_one_request_at_a_time_and_the_last_value_wins(visit
     for stretch in (1, 2, 3):
         visitor.after(lambda stretch=stretch: page.mouse.move(x + 14 * stretch, y, steps=14))
         seen.add(marked_gain(visitor))
+        page.wait_for_timeout(750)  # So long a pause would end a run of key presses.
     assert not page.locator(".dash-slider-tooltip:visible").count()
     page.mouse.up()
     assert len(seen) == 3
@@ -88,6 +89,7 @@ def test_plots_follow_a_drag_one_request_at_a_time_and_the_last_value_wins(visit
         assert earlier["responseStart"] <= later["startTime"]
     assert visitor.query()["d"] == visitor.box("d").input_value()
     assert_shows_its_link(visitor)
+    assert "d" not in visitor.after(page.go_back).query()
 
 
 @pytest.mark.slow
