@@ -28,7 +28,7 @@ def test_design_from_requirements_to_a_point_in_explore(visit):
 
     front = visitor.traces("front")["Pareto front"]
     point = visitor.page.locator("#plot-front .trace:has(.point)").first.locator(".point").last
-    point.scroll_into_view_if_needed()
+    point.evaluate("(point) => point.scrollIntoView({ block: 'center' })")  # Clear of the header.
     visitor.after(lambda: point.click(force=True))
     assert visitor.page.title() == "Explore · limfb"
     assert evaluate(visitor.page.url)["compressed_rate_bps"] == pytest.approx(front["x"][-1])
