@@ -9,7 +9,8 @@
   let last = null;
   let reasons = {};
   let inUse = null;
-  let movesWhileHeld = null; // This is null unless the pointer is down.
+  let isPointerDown = false;
+  let isDragging = false; // A thumb has moved since the pointer went down.
   let startedFrom = "";
   // This is what Dash holds for each slider. It tells the user's changes from our own.
   const held = { slider: {}, scale: {} };
@@ -67,8 +68,8 @@
     if (!last || !name || thumb !== document.activeElement || held.slider[name] === value) return;
     held.slider[name] = value;
     const text = stopsOf(name)[value];
-    const continuesDrag = movesWhileHeld !== null && movesWhileHeld++ > 0; // Back undoes a drag whole.
-    limfb.state.edit({ [name]: withUnit(name, text) }, { replaces: continuesDrag });
+    limfb.state.edit({ [name]: withUnit(name, text) }, { replaces: isDragging }); // Back undoes a drag whole.
+    isDragging = isPointerDown;
     putInBox(document.querySelector(`input[name=${name}]`), text);
     limfb.sliding.follow({ unit: last.shown[name] ?? name, value: Number(text) });
   }
@@ -245,8 +246,8 @@
   for (const event of ["pointerdown", "focusin"]) {
     document.addEventListener(event, ({ target }) => (inUse = target.closest?.("[data-control]")), true);
   }
-  for (const [event, moves] of Object.entries({ pointerdown: 0, pointerup: null, pointercancel: null })) {
-    document.addEventListener(event, () => (movesWhileHeld = moves), true);
+  for (const event of ["pointerdown", "pointerup", "pointercancel"]) {
+    document.addEventListener(event, () => ([isPointerDown, isDragging] = [event === "pointerdown", false]), true);
   }
   document.addEventListener("keydown", ({ target, key }) => {
     if (key === "Enter" && target.matches("[data-control] .entry input")) confirm(target);

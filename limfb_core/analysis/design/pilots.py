@@ -55,7 +55,8 @@ def an_octave_apart(pairs: Sequence[tuple[int, int]]) -> list[tuple[int, int]]:
     From the longest period down, it keeps those that are at most half the last one kept. It also
     keeps the shortest, which a fast channel needs.
     """
-    periods, kept = sorted({period for pair in pairs for period in pair}, reverse=True), list[int]()
+    periods = sorted({period for pair in pairs for period in pair}, reverse=True)
+    kept: list[int] = []
     for period in periods:
         if not kept or 2 * period <= kept[-1] or period == periods[-1]:
             kept.append(period)
